@@ -1,0 +1,1 @@
+"""What a case is: its settings, its tables and the problems it can have."""

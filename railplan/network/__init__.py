@@ -1,0 +1,1 @@
+"""The time-space network of a case: indices, arcs and the rules."""

@@ -1,0 +1,1 @@
+"""What a plan is, its independent check, and what can be read from it."""

@@ -1,0 +1,80 @@
+"""A plan: its orders, its prices and its summary. docs/plan.md describes each table."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import polars as pl
+
+from railplan.case.model import Case
+
+MOVES = pl.Schema(
+    {
+        "kind": pl.String,
+        "origin": pl.String,
+        "destination": pl.String,
+        "depart_date": pl.Date,
+        "arrive_date": pl.Date,
+        "wagons": pl.Int64,
+        "request_id": pl.String,
+        "period": pl.Int64,
+        "wagon_type": pl.String,
+        "amount": pl.Float64,
+        "distance_km": pl.Float64,
+    }
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figures:
+    """What operators steer by, over the month or over the look-ahead. A ratio with nothing under it is None."""
+
+    profit: float
+    revenue: float
+    empty_tariffs: float
+    idle_cost: float
+    penalties: float
+    wagons_asked: int
+    wagons_loaded: int
+    idle_wagon_days: int
+    profit_per_wagon_day: float | None
+    empty_km_share: float | None
+    turnover_days: float | None
+    served_share: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """The headline of a plan. `profit`, `bound` and `gap` cover the whole horizon.
+
+    `stopped` says why the search ended: the gap was reached, time ran out, or the gap no longer closed.
+    The `greedy_` figures are those of the dispatcher's rule on the same case.
+    """
+
+    status: Literal["optimal", "feasible"]
+    profit: float
+    bound: float
+    gap: float
+    gap_asked: float
+    method: str
+    stopped: Literal["gap", "time_limit", "stalled"]
+    month: Figures
+    lookahead: Figures
+    greedy_month: Figures
+    greedy_lookahead: Figures
+    seconds: dict[str, float] = field(default_factory=dict)
+    replan: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plan:
+    """A plan with the case it was made for. Each frame is stored as `<name>.parquet`."""
+
+    case: Case
+    summary: Summary
+    moves: pl.DataFrame
+    requests: pl.DataFrame
+    limits: pl.DataFrame
+    shortfalls: pl.DataFrame
+    values: pl.DataFrame
+    orders: pl.DataFrame | None = None  # by wagon number, where the fleet has numbers
+    changes: pl.DataFrame | None = None  # against the earlier plan, after a replan

@@ -1,0 +1,1 @@
+"""Planning a case, whole or stage by stage: build, solve, round, check."""

@@ -1,0 +1,1 @@
+"""From a network to prices and whole wagons."""

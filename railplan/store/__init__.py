@@ -1,0 +1,1 @@
+"""Plan folders and the workspace."""
