@@ -1,0 +1,47 @@
+"""Flags that several commands share."""
+
+import argparse
+import os
+from pathlib import Path
+
+from railplan.options import METHODS, Options
+
+_POOL_SIZES = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
+    default = Options()
+    parser.add_argument(
+        "--method",
+        choices=METHODS,
+        default=default.method,
+        help="priced: exact and fast (default); full: the whole LP, for small cases; greedy: a dispatcher's rule",
+    )
+    parser.add_argument(
+        "--gap", type=float, default=default.gap, help="stop at this proven gap (default: %(default)s, which is 0.01%%)"
+    )
+    parser.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", help="stop searching then, and publish the best plan so far"
+    )
+    parser.add_argument("--threads", type=int, metavar="N", help="use at most this many cores (default: all)")
+
+
+def options_from(args: argparse.Namespace) -> Options:
+    """The solver's options. Call it before importing Polars or NumPy: they size their thread pools on import."""
+    options = Options(method=args.method, gap=args.gap, time_limit=args.time_limit, threads=args.threads)
+    if options.threads is not None:
+        os.environ.update(dict.fromkeys(_POOL_SIZES, str(min(options.threads, os.cpu_count() or 1))))
+    return options
+
+
+def add_workspace_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--workspace",
+        type=Path,
+        metavar="FOLDER",
+        help="where the history of runs is kept (default: $RAILPLAN_WORKSPACE, else ./railplan-workspace)",
+    )
+
+
+def add_language_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--lang", choices=("en", "ru"), default="en", help="language of the workbook and the report")
