@@ -1,0 +1,50 @@
+"""The address of a table's content.
+
+It depends on the values alone: not on row order, on columns that are wholly empty, or on how a library lays out or
+compresses them. Workspaces rely on it, so it never changes within a format.
+"""
+
+import hashlib
+import json
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Codes = NDArray[np.int64]
+
+_NULL = np.iinfo(np.int64).min  # no count or date; as a float's bits it is -0.0, which is coded as 0.0
+
+
+def fingerprint(frame: pl.DataFrame) -> str:
+    """128 bits of SHA-256 over the columns' names, their distinct texts, and the sorted rows as 64-bit integers."""
+    columns = [column for column in frame.get_columns() if column.null_count() < frame.height]
+    texts = {column.name: column.unique().drop_nulls().sort() for column in columns if column.dtype == pl.String}
+    heading = [frame.height, [column.name for column in columns], {name: t.to_list() for name, t in texts.items()}]
+    digest = hashlib.sha256(json.dumps(heading).encode())
+    if columns:
+        order = _row_order(columns, texts)
+        for column in columns:
+            digest.update(_codes(column, texts)[order].astype("<i8", copy=False).data)
+    return digest.hexdigest()[:32]
+
+
+def _codes(column: pl.Series, texts: dict[str, pl.Series]) -> Codes:
+    """A text's rank among the column's texts, a float's bits, a date's days since 1970, or the integer itself."""
+    if column.dtype == pl.Float64:
+        bits = (column.fill_null(0.0).to_numpy() + 0.0).view(np.int64)
+        return np.where(column.is_null().to_numpy(), _NULL, bits) if column.has_nulls() else bits
+    if column.dtype == pl.String:
+        column = column.cast(pl.Enum(texts[column.name]))
+    return column.to_physical().cast(pl.Int64).fill_null(_NULL).to_numpy()
+
+
+def _row_order(columns: list[pl.Series], texts: dict[str, pl.Series]) -> NDArray[np.intp]:
+    """Rows sorted by their codes, first column first. Routes differ in their first two, which sort much faster."""
+    leading = columns[:2]
+    if len(leading) == 2 and all(column.name in texts and not column.has_nulls() for column in leading):
+        pair = _codes(leading[0], texts) * len(texts[leading[1].name]) + _codes(leading[1], texts)
+        order = np.argsort(pair)
+        if np.diff(pair[order]).all():
+            return order
+    return np.lexsort([_codes(column, texts) for column in reversed(columns)])

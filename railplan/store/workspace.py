@@ -1,0 +1,215 @@
+"""The workspace: a folder with every published run and the snapshots of its input. docs/analyst.md has the layout.
+
+Nothing in it is changed in place. Files are made in a staging folder and renamed into sight, a run's folder last.
+"""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+import polars as pl
+from filelock import FileLock
+
+from railplan.case.model import Case
+from railplan.case.problems import InputError, Problem
+from railplan.options import Options
+from railplan.plan.model import Plan
+from railplan.store.case_folder import stored_tables
+from railplan.store.files import FORMAT, flush, flush_tree, read_versioned_json, write_json, write_table
+from railplan.store.fingerprint import fingerprint
+from railplan.store.plan_folder import Extras, ensure_checked, write_plan_files
+from railplan.store.run_file import Kind, Run, read_run, snapshot_path, write_run
+from railplan.store.staging import staging
+
+MARKER = "workspace.json"
+_OUR_NAMES = ("runs", "snapshots", "actuals", "views.sql")
+
+
+def workspace_path(flag: Path | None = None) -> Path:
+    """The flag, else RAILPLAN_WORKSPACE, else ./railplan-workspace."""
+    return Path(flag or os.environ.get("RAILPLAN_WORKSPACE") or "railplan-workspace").expanduser()
+
+
+class Workspace:
+    """Opening one writes nothing, and refuses a newer format or a folder whose own files would be in the way."""
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
+        self._ensure_usable()
+
+    def _ensure_usable(self) -> None:
+        in_the_way = [name for name in _OUR_NAMES if (self.path / name).exists()]
+        if self.exists():
+            read_versioned_json(self.path / MARKER)
+        elif self.path.is_file():
+            raise self._refusal("this is a file; a workspace is a folder.")
+        elif in_the_way:
+            raise self._refusal(
+                f"not a workspace, as it has no {MARKER}, and its {in_the_way[0]} is in the way of one."
+            )
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError([Problem(cause, str(self.path))])
+
+    def exists(self) -> bool:
+        return (self.path / MARKER).exists()
+
+    def ensure_exists(self) -> None:
+        if not self.exists():
+            raise self._refusal("no workspace here. Make a plan first, or name the workspace with --workspace.")
+
+    def runs(self) -> list[Run]:
+        """Every run, oldest first."""
+        return [read_run(folder) for folder in self._run_folders()]
+
+    def _run_folders(self) -> list[Path]:
+        return sorted(path for path in self.path.glob("runs/[0-9]*") if path.is_dir())
+
+    def _newest_first(self) -> Iterator[Run]:
+        return map(read_run, reversed(self._run_folders()))
+
+    def run(self, run_id: str) -> Run:
+        """The run with this id, or the one run whose id starts or ends so."""
+        found = [path for path in self._run_folders() if path.name.startswith(run_id) or path.name.endswith(run_id)]
+        if not found:
+            raise self._refusal(f"no run {run_id!r}. `railplan history` lists the runs.")
+        if len(found) > 1:
+            raise self._refusal(f"{run_id!r} fits {len(found)} runs, from {found[0].name} to {found[-1].name}.")
+        return read_run(found[0])
+
+    def latest(self, on: date) -> Run | None:
+        """The newest plan or replan whose month holds the date."""
+        runs = (run for run in self._newest_first() if run.kind != "scenario")
+        return next((run for run in runs if run.settings.start <= on <= run.last_date), None)
+
+    def find_same(self, case: Case, options: Options, kind: Kind = "plan", label: str | None = None) -> Run | None:
+        """The month's newest run of this kind and label, if it was made from the same input with the same options.
+
+        An older one does not count: input that changed and changed back needs a run, to be the one in force again.
+        """
+        return self._same(case, _fingerprints(case), options, kind, label)
+
+    def _same(self, case: Case, inputs: dict[str, str], options: Options, kind: Kind, label: str | None) -> Run | None:
+        for run in self._newest_first():
+            if (run.kind, run.label, run.settings.start) == (kind, label, case.settings.start):
+                alike = (run.settings, run.inputs, run.options) == (case.settings, inputs, _stored_options(options))
+                return run if alike else None
+        return None
+
+    def publish(
+        self,
+        plan: Plan,
+        options: Options,
+        kind: Kind = "plan",
+        label: str | None = None,
+        extras: Extras | None = None,
+        once: bool = False,
+    ) -> Run:
+        """Add a checked plan as a new run, whole or not at all.
+
+        With `once`, a run that `find_same` finds is returned instead, even if it was published a moment ago.
+        """
+        ensure_checked(plan)
+        inputs = _fingerprints(plan.case)
+        with self.staged() as work:
+            snapshots = self._stage_snapshots(plan.case, inputs, work)
+            new = work / "run"
+            new.mkdir()
+            write_plan_files(plan, new)
+            if extras:
+                extras(new)
+            flush_tree(work)
+            with self.lock():
+                if once and (same := self._same(plan.case, inputs, options, kind, label)):
+                    return same
+                run = self._next_run(plan, inputs, options, kind, label)
+                write_run(run, new)
+                flush_tree(new)
+                for source, target in [*snapshots, (new, run.folder)]:
+                    reveal(source, target)
+        return run
+
+    def _stage_snapshots(self, case: Case, inputs: dict[str, str], work: Path) -> list[tuple[Path, Path]]:
+        """Write the tables that are not stored yet, and say where each is to go."""
+        targets = {name: snapshot_path(self.path, name, snapshot) for name, snapshot in inputs.items()}
+        absent = {name: target for name, target in targets.items() if not _is_whole(target)}
+        for name in absent:
+            write_table(work / f"{name}.parquet", getattr(case, name))
+        return [(work / f"{name}.parquet", target) for name, target in absent.items()]
+
+    def _next_run(self, plan: Plan, inputs: dict[str, str], options: Options, kind: Kind, label: str | None) -> Run:
+        """Ids sort in the order of publishing, even after the clock was put back."""
+        now = datetime.now(UTC)
+        folders = self._run_folders()
+        if folders and _stamp(now) <= (newest := folders[-1].name[:15]):
+            now = datetime.strptime(newest, _STAMP).replace(tzinfo=UTC) + timedelta(seconds=1)
+        run_id = f"{_stamp(now)}-{secrets.token_hex(2)}"
+        return Run(
+            run_id=run_id,
+            folder=self.path / "runs" / run_id,
+            published_at=now,
+            kind=kind,
+            label=label,
+            settings=plan.case.settings,
+            options=_stored_options(options),
+            inputs=inputs,
+        )
+
+    @contextmanager
+    def staged(self) -> Iterator[Path]:
+        """A staging folder in the workspace, which is made first if need be."""
+        self._ensure_usable()
+        self.path.mkdir(parents=True, exist_ok=True)
+        with staging(self.path) as work:
+            with self.lock():
+                self._furnish(work)
+            yield work
+
+    def lock(self) -> FileLock:
+        """Held by a writer for the moment of renaming. Readers need none."""
+        return FileLock(self.path / ".lock")
+
+    def _furnish(self, work: Path) -> None:
+        if not self.exists():
+            write_json(work / MARKER, {"format": FORMAT})
+            flush(work / MARKER)
+            reveal(work / MARKER, self.path / MARKER)
+
+
+_STAMP = "%Y%m%d-%H%M%S"
+
+
+def _stamp(moment: datetime) -> str:
+    return moment.strftime(_STAMP)
+
+
+def reveal(source: Path, target: Path) -> None:
+    """Rename a finished file or folder into sight."""
+    if not target.parent.is_dir():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        flush(target.parent.parent)
+    os.replace(source, target)
+    flush(target.parent)
+
+
+def _fingerprints(case: Case) -> dict[str, str]:
+    return {name: fingerprint(frame) for name, frame in stored_tables(case).items()}
+
+
+def _stored_options(options: Options) -> dict[str, object]:
+    """The thread count is left out, as plans do not depend on it."""
+    return {name: value for name, value in asdict(options).items() if name != "threads"}
+
+
+def _is_whole(snapshot: Path) -> bool:
+    """A snapshot cut short, say by a broken copy, is written again."""
+    try:
+        with snapshot.open("rb") as file:
+            pl.read_parquet_schema(file)
+    except (OSError, pl.exceptions.PolarsError):
+        return False
+    return True
