@@ -50,9 +50,11 @@ def write_plan(plan: Plan, folder: Path | str, extras: Extras | None = None) -> 
 
 
 def ensure_checked(plan: Plan) -> None:
-    from railplan.plan import check
+    from railplan.plan.check import CheckFailed, check_plan
 
-    check.ensure_checked(plan)
+    verdict = check_plan(plan.case, plan)
+    if verdict.faults:
+        raise CheckFailed(verdict)
 
 
 def write_plan_files(plan: Plan, folder: Path) -> None:
