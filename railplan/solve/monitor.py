@@ -1,0 +1,60 @@
+"""The clock, the stopping rules and the progress reports of one solve."""
+
+import math
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from railplan.options import OnProgress, Options, Progress, relative_gap
+
+
+class Monitor:
+    """Knows the best profit and the best proven bound so far. The clock starts with the first stage."""
+
+    def __init__(self, options: Options, on_progress: OnProgress | None = None) -> None:
+        self.options, self.on_progress = options, on_progress
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        self.threads = min(options.threads or cores, cores)
+        self.seconds: dict[str, float] = {}
+        self.profit: float | None = None
+        self.bound: float | None = None
+        self._stage = ""
+        self._started = time.monotonic()
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        began = time.monotonic()
+        if not self._stage:
+            self._started = began
+        self._stage = name
+        self.report()
+        yield
+        self.seconds[name] = time.monotonic() - began
+
+    def report(self, profit: float | None = None, bound: float | None = None) -> None:
+        """Note a plan's profit or a proven bound, and tell the watcher, who may stop the solve by raising."""
+        if profit is not None:
+            self.profit = profit if self.profit is None else max(profit, self.profit)
+        if bound is not None:
+            self.bound = bound if self.bound is None else min(bound, self.bound)
+        if self.on_progress:
+            self.on_progress(Progress(self._stage, self.elapsed, self.profit, self.bound))
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return max(0.0, (self.options.time_limit or math.inf) - self.elapsed)
+
+    @property
+    def out_of_time(self) -> bool:
+        return self.seconds_left == 0
+
+    @property
+    def gap_reached(self) -> bool:
+        if self.profit is None or self.bound is None:
+            return False
+        return relative_gap(self.profit, self.bound) <= self.options.gap + 1e-9
