@@ -1,0 +1,21 @@
+"""Write a saved plan's workbook and HTML report again, in English or Russian."""
+
+import argparse
+from pathlib import Path
+
+from railplan.cli.arguments import add_language_argument
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("plan", type=Path, metavar="PLAN", help="a plan's folder")
+    add_language_argument(parser)
+    parser.add_argument("--out", type=Path, metavar="FOLDER", help="where to write the two files (default: PLAN)")
+
+
+def run(args: argparse.Namespace) -> int:
+    from railplan.report.files import write_reports
+    from railplan.store.plan_folder import read_plan
+
+    workbook, report = write_reports(read_plan(args.plan), args.out or args.plan, args.lang)
+    print(f"Workbook: {workbook}\nReport:   {report}")
+    return 0

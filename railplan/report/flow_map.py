@@ -1,0 +1,133 @@
+"""The map of loaded and empty flows. It needs no map tiles: the stations themselves outline the network."""
+
+import math
+
+import numpy as np
+import polars as pl
+
+from railplan.report.charts import COLOURS, LEGEND, MARGIN
+from railplan.report.page import Chart, chart_text
+from railplan.report.words import Words
+
+TIERS = (60, 250, 1000)  # lanes of each kind that the buttons show; more would be a blot
+LINE_WIDTHS = (0.7, 1.4, 2.4, 3.8, 5.5)  # a Plotly trace has one width, so lanes are drawn in classes
+BEND = 0.12  # a lane curves to its right by this share of its length, apart from the way back
+CURVE_POINTS = 9
+LABELS, LABEL_ROOM = 12, (0.09, 0.025)  # named stations, and the room that each needs as shares of the map's span
+
+
+def placed_stations(stations: pl.DataFrame) -> pl.DataFrame:
+    """Stations that have coordinates, at x and y in degrees of latitude, so that shapes are true."""
+    placed = stations.drop_nulls(["lat", "lon"]).sort("station")
+    x = pl.col("lon") * pl.col("lat").mean().radians().cos()
+    return placed.select("station", name=pl.coalesce("name", "station"), x=x, y="lat")
+
+
+def placed_lanes(lanes: pl.DataFrame, places: pl.DataFrame) -> pl.DataFrame:
+    """Lanes with both ends on the map, from (x0, y0) to (x1, y1), in the order given."""
+    origins = places.select(origin="station", x0="x", y0="y")
+    destinations = places.select(destination="station", x1="x", y1="y")
+    return lanes.join(origins, on="origin", maintain_order="left").join(
+        destinations, on="destination", maintain_order="left"
+    )
+
+
+def flow_map(lanes: pl.DataFrame, places: pl.DataFrame, words: Words) -> Chart:
+    """`lanes` are placed, busiest first."""
+    rank = pl.int_range(pl.len()).over("kind")
+    size = ((pl.col("wagons") / pl.max("wagons")).sqrt() * len(LINE_WIDTHS)).ceil().cast(pl.Int64) - 1
+    ranked = lanes.with_columns(tier=pl.sum_horizontal(rank >= tier for tier in TIERS), size=size)
+    groups = ranked.filter(pl.col("tier") < len(TIERS)).sort("kind", "size", "tier", maintain_order=True)
+    flows = [trace for group in groups.partition_by("kind", "size", "tier") for trace in _flows(group, words)]
+    traces = [_stations(places), *flows, *_legend(words)]
+    axis = {"visible": False}
+    layout = {
+        "height": 520,
+        "hovermode": "closest",
+        "legend": LEGEND,
+        "margin": MARGIN,
+        "plot_bgcolor": "#f8fafc",
+        "xaxis": axis,
+        "yaxis": axis | {"scaleanchor": "x"},
+        "annotations": _labels(lanes, places),
+        "updatemenus": _tier_buttons(traces, max(ranked["tier"].unique()), words),
+    }
+    return {"data": traces, "layout": layout}
+
+
+def _stations(places: pl.DataFrame) -> Chart:
+    return {
+        "mode": "markers",
+        "x": places["x"].round(4).to_list(),
+        "y": places["y"].round(4).to_list(),
+        "hovertext": [chart_text(name) for name in places["name"]],
+        "hoverinfo": "text",
+        "marker": {"size": 4, "color": "#a9b3bf"},
+        "showlegend": False,
+    }
+
+
+def _flows(lanes: pl.DataFrame, words: Words) -> list[Chart]:
+    """Lanes of one kind, width and tier: their curves, and an arrow half-way along each. Points are x + iy."""
+    kind, size, tier = lanes.select("kind", "size", "tier").row(0)
+    start, end = (lanes[f"x{side}"].to_numpy() + 1j * lanes[f"y{side}"].to_numpy() for side in (0, 1))
+    along = np.linspace(0, 1, CURVE_POINTS)
+    curves = start[:, None] + (end - start)[:, None] * (along - 4j * BEND * along * (1 - along))
+    middle = curves[:, CURVE_POINTS // 2]
+    shared = {"legendgroup": kind, "showlegend": False, "visible": tier == 0, "meta": tier}
+    line = {"color": COLOURS[kind], "width": LINE_WIDTHS[size], "shape": "spline"}
+    arrows = {"symbol": "triangle-up", "color": COLOURS[kind], "size": 5 + 1.7 * LINE_WIDTHS[size]}
+    arrows["angle"] = np.round(90 - np.angle(end - start, deg=True)).tolist()
+    texts = [
+        f"{chart_text(origin)} → {chart_text(destination)}<br>{words('wagons')}: {words.number(wagons, 0)}"
+        for origin, destination, wagons in lanes.select("origin_name", "destination_name", "wagons").iter_rows()
+    ]
+    x, y = (
+        [point for curve in part.round(4).tolist() for point in (*curve, None)] for part in (curves.real, curves.imag)
+    )
+    middles = {"x": middle.real.round(4).tolist(), "y": middle.imag.round(4).tolist()}
+    return [
+        shared | {"mode": "lines", "x": x, "y": y, "line": line, "opacity": 0.6 / (1 + tier), "hoverinfo": "skip"},
+        shared
+        | middles
+        | {"mode": "markers", "marker": arrows, "opacity": 0.9 / (1 + tier), "hovertext": texts, "hoverinfo": "text"},
+    ]
+
+
+def _legend(words: Words) -> list[Chart]:
+    entry = {"mode": "lines", "x": [None], "y": [None]}
+    return [
+        entry | {"name": words(f"{kind}_flows"), "legendgroup": kind, "line": {"color": colour, "width": 4}}
+        for kind, colour in COLOURS.items()
+    ]
+
+
+def _tier_buttons(traces: list[Chart], last_tier: int, words: Words) -> list[Chart]:
+    buttons = [
+        {
+            "label": words("all_lanes") if tier == last_tier else words("largest", count=count),
+            "method": "restyle",
+            "args": [{"visible": [trace.get("meta", 0) <= tier for trace in traces]}],
+        }
+        for tier, count in enumerate(TIERS[: last_tier + 1])
+    ]
+    place = {"x": 0.005, "xanchor": "left", "y": 0.01, "yanchor": "bottom"}
+    return (
+        [place | {"type": "buttons", "direction": "right", "bgcolor": "#fff", "buttons": buttons}] if last_tier else []
+    )
+
+
+def _labels(lanes: pl.DataFrame, places: pl.DataFrame) -> list[Chart]:
+    """The names of the busiest stations, leaving out one that would cover another."""
+    ends = lanes.unpivot(["origin", "destination"], index="wagons", value_name="station")
+    busiest = (
+        ends.group_by("station").agg(pl.sum("wagons")).join(places, on="station").sort(-pl.col("wagons"), "station")
+    )
+    span = max(np.ptp(places["x"].to_numpy()), 2.5 * np.ptp(places["y"].to_numpy()))
+    wide, high = (span * share for share in LABEL_ROOM)
+    labels: list[Chart] = []
+    for name, x, y in busiest.head(4 * LABELS).select("name", "x", "y").iter_rows():
+        if all(math.hypot((x - other["x"]) / wide, (y - other["y"]) / high) > 1.4 for other in labels):
+            labels.append({"x": x, "y": y, "text": chart_text(name[:30])})
+    style = {"showarrow": False, "yshift": 11, "bgcolor": "rgba(255,255,255,0.8)", "font": {"size": 11}}
+    return [label | style for label in labels[:LABELS]]

@@ -1,0 +1,109 @@
+"""A self-contained web page of charts and tables, which opens offline.
+
+Charts are Plotly figures as plain dicts. The installed package's plotly.js and the page's data are embedded
+compressed, and the browser unpacks them. A table cell reaches the page only as `textContent`; in a chart, pass
+users' text through `chart_text`.
+"""
+
+import base64
+import html
+import json
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import polars as pl
+
+from railplan.report.words import ASSETS, Words, decimals_for
+
+Chart = dict[str, Any]  # {"data": [...], "layout": {...}}
+MOST_ROWS = 20_000  # of a table, so that the page stays small and quick
+QUICK_COMPRESSION = 1  # the default level takes over twice as long to save a seventh
+
+
+@dataclass(frozen=True)
+class Card:
+    label: str
+    value: str
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """`table` sorts and filters, and its column names are its headers. `grid` is fixed text, headers first."""
+
+    title: str
+    note: str = ""
+    chart: Chart | None = None
+    table: pl.DataFrame | None = None
+    grid: Sequence[Sequence[str]] = ()
+
+
+def chart_text(text: str) -> str:
+    """Plotly reads tags and entities in labels, and `%{...}` in some. This keeps the text as it is."""
+    return html.escape(text, quote=False).replace("%{", "&#37;{")
+
+
+def render_page(
+    title: str,
+    sections: Sequence[Section],
+    lang: str = "en",
+    subtitle: str = "",
+    cards: Sequence[Card] = (),
+    verdict: Sequence[str] = (),
+    warn: bool = False,
+) -> str:
+    """The page's HTML. `verdict` is a few sentences in a box, which `warn` turns amber."""
+    words = Words(lang)
+    contents = [{"chart": section.chart, "table": _table(section.table)} for section in sections]
+    data = {
+        "sections": contents,
+        "shown": words("shown"),
+        "separators": ",\N{NO-BREAK SPACE}" if lang == "ru" else ".,",
+    }
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(ASSETS), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    return environment.get_template("page.html").render(
+        title=title,
+        subtitle=subtitle,
+        cards=cards,
+        verdict=verdict,
+        warn=warn,
+        sections=sections,
+        words=words,
+        most_rows=MOST_ROWS,
+        data=_packed(json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode()),
+        library=_library(),
+    )
+
+
+def _table(table: pl.DataFrame | None) -> list[dict[str, Any]] | None:
+    """By column: its header, its values, and its decimals if it holds numbers."""
+    if table is None or table.is_empty():
+        return None
+    numbers = pl.col(pl.Float32, pl.Float64)
+    table = table.head(MOST_ROWS).with_columns(
+        pl.when(numbers.is_finite()).then(numbers.round(2) + 0.0), pl.col(pl.Date).dt.strftime("%Y-%m-%d")
+    )
+    return [
+        {
+            "header": column.name,
+            "values": column.to_list(),
+            "decimals": decimals_for(column) if column.dtype.is_numeric() else None,
+        }
+        for column in table
+    ]
+
+
+def _packed(content: bytes) -> str:
+    return base64.b64encode(zlib.compress(content, QUICK_COMPRESSION)).decode()
+
+
+@cache
+def _library() -> str:
+    return _packed((files("plotly") / "package_data" / "plotly.min.js").read_bytes())
