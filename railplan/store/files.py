@@ -85,6 +85,16 @@ def flush(path: Path) -> None:
         os.close(descriptor)
 
 
-def flush_tree(folder: Path) -> None:
-    for path in [*folder.rglob("*"), folder]:
+def flush_tree(top: Path) -> None:
+    for path in [*top.rglob("*"), top]:
         flush(path)
+
+
+def reveal(source: Path, target: Path) -> None:
+    """Rename a finished file or folder into sight, with its content on the disk first."""
+    flush_tree(source)
+    if not target.parent.is_dir():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        flush(target.parent.parent)
+    os.replace(source, target)
+    flush(target.parent)

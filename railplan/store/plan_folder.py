@@ -13,7 +13,9 @@ from railplan.case.tables import TABLES
 from railplan.plan.model import Plan
 from railplan.store.case_folder import read_settings, read_stored_case, write_case
 from railplan.store.files import NewerFormat, damaged, read_table, write_table
+from railplan.store.replacing import replace_files
 from railplan.store.run_file import RUN, read_run
+from railplan.store.staging import PREFIX
 from railplan.store.summary_file import PLAN_TABLES, SUMMARY, Contents, plan_tables, read_contents, write_summary
 
 Extras = Callable[[Path], object]
@@ -36,7 +38,7 @@ def write_plan(plan: Plan, folder: Path | str, extras: Extras | None = None) -> 
     The earlier plan is replaced in one step, or stays as it was; other files beside it are kept. A plan that fails the
     check raises `CheckFailed`. `extras` is called with the unfinished folder, to add files.
     """
-    from railplan.store.replacing import replace_files
+    from railplan.plan.check import ensure_checked  # not at the top, as reading a plan must start quickly
 
     def fill(new: Path) -> None:
         write_plan_files(plan, new)
@@ -47,14 +49,6 @@ def write_plan(plan: Plan, folder: Path | str, extras: Extras | None = None) -> 
     ensure_replaceable(folder)
     ensure_checked(plan)
     replace_files(Path(folder), fill, _OUR_FILES, marker=SUMMARY)
-
-
-def ensure_checked(plan: Plan) -> None:
-    from railplan.plan.check import CheckFailed, check_plan
-
-    verdict = check_plan(plan.case, plan)
-    if verdict.faults:
-        raise CheckFailed(verdict)
 
 
 def write_plan_files(plan: Plan, folder: Path) -> None:
@@ -87,15 +81,11 @@ def _obstacle(folder: Path) -> str | None:
 
 
 def _is_content(name: str) -> bool:
-    from railplan.store.staging import PREFIX
-
     return name not in _FILE_MANAGER_LITTER and not name.startswith(PREFIX)
 
 
 def _holds_plan(folder: Path) -> bool:
     """A damaged plan counts, so that planning again mends it."""
-    from railplan.store.staging import PREFIX
-
     try:
         read_contents(folder)
     except NewerFormat:

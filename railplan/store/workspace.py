@@ -4,9 +4,9 @@ Nothing in it is changed in place. Files are made in a staging folder and rename
 """
 
 import os
+import re
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
@@ -16,17 +16,22 @@ from filelock import FileLock
 
 from railplan.case.model import Case
 from railplan.case.problems import InputError, Problem
+from railplan.case.tables import conform
 from railplan.options import Options
+from railplan.plan.check import ensure_checked
 from railplan.plan.model import Plan
 from railplan.store.case_folder import stored_tables
-from railplan.store.files import FORMAT, flush, flush_tree, read_versioned_json, write_json, write_table
+from railplan.store.files import FORMAT, flush_tree, read_versioned_json, reveal, write_json, write_table
 from railplan.store.fingerprint import fingerprint
-from railplan.store.plan_folder import Extras, ensure_checked, write_plan_files
+from railplan.store.plan_folder import Extras, write_plan_files
 from railplan.store.run_file import Kind, Run, read_run, snapshot_path, write_run
+from railplan.store.run_row import run_row
 from railplan.store.staging import staging
+from railplan.store.views import VIEWS, install_views
 
 MARKER = "workspace.json"
-_OUR_NAMES = ("runs", "snapshots", "actuals", "views.sql")
+_OUR_NAMES = ("runs", "snapshots", "actuals", VIEWS)
+_STAMP, _ID = "%Y%m%d-%H%M%S", re.compile(r"\d{8}-\d{6}-[0-9a-f]{4}")
 
 
 def workspace_path(flag: Path | None = None) -> Path:
@@ -58,16 +63,16 @@ class Workspace:
     def exists(self) -> bool:
         return (self.path / MARKER).exists()
 
-    def ensure_exists(self) -> None:
-        if not self.exists():
-            raise self._refusal("no workspace here. Make a plan first, or name the workspace with --workspace.")
+    def ensure_has_runs(self) -> None:
+        if not self._run_folders():
+            raise self._refusal("no runs here yet. Make a plan first, or name the workspace with --workspace.")
 
     def runs(self) -> list[Run]:
         """Every run, oldest first."""
         return [read_run(folder) for folder in self._run_folders()]
 
     def _run_folders(self) -> list[Path]:
-        return sorted(path for path in self.path.glob("runs/[0-9]*") if path.is_dir())
+        return sorted(path for path in self.path.glob("runs/*") if _ID.fullmatch(path.name))
 
     def _newest_first(self) -> Iterator[Run]:
         return map(read_run, reversed(self._run_folders()))
@@ -115,7 +120,9 @@ class Workspace:
         """
         ensure_checked(plan)
         inputs = _fingerprints(plan.case)
-        with self.staged() as work:
+        self._ensure_usable()
+        self.path.mkdir(parents=True, exist_ok=True)
+        with staging(self.path) as work:
             snapshots = self._stage_snapshots(plan.case, inputs, work)
             new = work / "run"
             new.mkdir()
@@ -123,12 +130,13 @@ class Workspace:
             if extras:
                 extras(new)
             flush_tree(work)
-            with self.lock():
+            with self._lock():
                 if once and (same := self._same(plan.case, inputs, options, kind, label)):
                     return same
                 run = self._next_run(plan, inputs, options, kind, label)
                 write_run(run, new)
-                flush_tree(new)
+                write_table(new / "run.parquet", run_row(run, plan.summary))
+                self._furnish(plan, work)
                 for source, target in [*snapshots, (new, run.folder)]:
                     reveal(source, target)
         return run
@@ -142,16 +150,11 @@ class Workspace:
         return [(work / f"{name}.parquet", target) for name, target in absent.items()]
 
     def _next_run(self, plan: Plan, inputs: dict[str, str], options: Options, kind: Kind, label: str | None) -> Run:
-        """Ids sort in the order of publishing, even after the clock was put back."""
-        now = datetime.now(UTC)
-        folders = self._run_folders()
-        if folders and _stamp(now) <= (newest := folders[-1].name[:15]):
-            now = datetime.strptime(newest, _STAMP).replace(tzinfo=UTC) + timedelta(seconds=1)
-        run_id = f"{_stamp(now)}-{secrets.token_hex(2)}"
+        run_id = self._next_id()
         return Run(
             run_id=run_id,
             folder=self.path / "runs" / run_id,
-            published_at=now,
+            published_at=datetime.now(UTC),
             kind=kind,
             label=label,
             settings=plan.case.settings,
@@ -159,41 +162,32 @@ class Workspace:
             inputs=inputs,
         )
 
-    @contextmanager
-    def staged(self) -> Iterator[Path]:
-        """A staging folder in the workspace, which is made first if need be."""
-        self._ensure_usable()
-        self.path.mkdir(parents=True, exist_ok=True)
+    def _next_id(self) -> str:
+        """The time in UTC, put forward if need be, so that ids sort in the order of publishing whatever the clock."""
+        taken = [path.name for path in self.path.glob("actuals/*") if _ID.fullmatch(path.stem)]
+        newest = max([*taken, *(folder.name for folder in self._run_folders())], default="20000101-000000")
+        following = datetime.strptime(newest[:15], _STAMP).replace(tzinfo=UTC) + timedelta(seconds=1)
+        return f"{max(following, datetime.now(UTC)):{_STAMP}}-{secrets.token_hex(2)}"
+
+    def add_actuals(self, actuals: pl.DataFrame) -> Path:
+        """Keep a valid `actuals` table that came with no case, such as the last one of a month."""
+        self.ensure_has_runs()
         with staging(self.path) as work:
-            with self.lock():
-                self._furnish(work)
-            yield work
+            write_table(work / "actuals", conform("actuals", actuals))
+            with self._lock():
+                target = self.path / "actuals" / f"{self._next_id()}.parquet"
+                reveal(work / "actuals", target)
+        return target
 
-    def lock(self) -> FileLock:
-        """Held by a writer for the moment of renaming. Readers need none."""
-        return FileLock(self.path / ".lock")
-
-    def _furnish(self, work: Path) -> None:
+    def _furnish(self, plan: Plan, work: Path) -> None:
         if not self.exists():
             write_json(work / MARKER, {"format": FORMAT})
-            flush(work / MARKER)
             reveal(work / MARKER, self.path / MARKER)
+        install_views(self.path, plan, work)
 
-
-_STAMP = "%Y%m%d-%H%M%S"
-
-
-def _stamp(moment: datetime) -> str:
-    return moment.strftime(_STAMP)
-
-
-def reveal(source: Path, target: Path) -> None:
-    """Rename a finished file or folder into sight."""
-    if not target.parent.is_dir():
-        target.parent.mkdir(parents=True, exist_ok=True)
-        flush(target.parent.parent)
-    os.replace(source, target)
-    flush(target.parent)
+    def _lock(self) -> FileLock:
+        """Held by a writer while it renames. Readers need none."""
+        return FileLock(self.path / ".lock")
 
 
 def _fingerprints(case: Case) -> dict[str, str]:
