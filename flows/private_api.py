@@ -15,7 +15,7 @@ import sys
 import threading
 from importlib import import_module
 
-# Modules of prefect.server.api, the busiest first: FastAPI prepares each one when a request first gets that far.
+# The modules of prefect.server.api that flows and their tasks call, here or on Dask workers.
 ROUTES = ("flows", "flow_runs", "admin", "events", "artifacts", "task_runs")
 
 
@@ -39,9 +39,10 @@ async def _serve(listener: socket.socket, prefix: str) -> None:
     import uvicorn
     from fastapi import FastAPI
 
+    # `include_router` would analyse every route a second time.
+    routes = [route for name in ROUTES for route in import_module(f"prefect.server.api.{name}").router.routes]
     app = FastAPI(openapi_url=None)
-    for name in ROUTES:
-        app.include_router(import_module(f"prefect.server.api.{name}").router, prefix=prefix)
+    app.mount(prefix, FastAPI(routes=routes, openapi_url=None))
     await _create_tables()
     config = uvicorn.Config(app, lifespan="off", log_config=None, log_level="critical")
     gc.freeze()

@@ -2,6 +2,8 @@
 
 import argparse
 import os
+from contextlib import suppress
+from datetime import date, datetime
 from pathlib import Path
 
 from railplan.options import METHODS, Options
@@ -45,3 +47,26 @@ def add_workspace_argument(parser: argparse.ArgumentParser) -> None:
 
 def add_language_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--lang", choices=("en", "ru"), default="en", help="language of the workbook and the report")
+
+
+def add_replan_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--freeze-days",
+        type=int,
+        default=2,
+        metavar="N",
+        help="keep the orders of this many days, where they can still be carried out (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--change-cost",
+        type=float,
+        metavar="MONEY",
+        help="what changing one wagon's order must gain (default: set from the case's own money)",
+    )
+
+
+def calendar_date(text: str) -> date:
+    for spelling in ("%Y-%m-%d", "%d.%m.%Y"):
+        with suppress(ValueError):
+            return datetime.strptime(text.strip(), spelling).date()
+    raise argparse.ArgumentTypeError(f"{text!r} is not a date such as 2027-04-10 or 10.04.2027")

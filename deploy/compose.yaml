@@ -1,0 +1,94 @@
+# A Prefect server with a password, its PostgreSQL, and a worker that runs the plans.
+# Copy example.env to .env, fill it in, and run:  docker compose up --build --detach
+name: railplan
+
+x-railplan: &railplan
+  image: railplan
+  pull_policy: never
+  init: true
+
+x-client: &client
+  PREFECT_API_URL: http://server:4200/api
+  PREFECT_API_AUTH_STRING: ${PREFECT_LOGIN:?set PREFECT_LOGIN to user:password in .env}
+  PREFECT_UI_URL: ${PREFECT_UI_URL:-http://127.0.0.1:4200}
+
+services:
+  database:
+    image: postgres:17
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: prefect
+      POSTGRES_DB: prefect
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+    volumes:
+      - database:/var/lib/postgresql/data
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, prefect]
+      interval: 5s
+      retries: 20
+
+  server:
+    <<: *railplan
+    build:
+      context: ..
+      dockerfile: deploy/Dockerfile
+    restart: unless-stopped
+    command: [prefect, server, start, --host, 0.0.0.0, --port, "4200"]
+    environment:
+      PREFECT_SERVER_API_AUTH_STRING: ${PREFECT_LOGIN:?set PREFECT_LOGIN to user:password in .env}
+      PREFECT_SERVER_UI_API_URL: /api
+      PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT: "false"
+      PREFECT_SERVER_DATABASE_DRIVER: postgresql+asyncpg
+      PREFECT_SERVER_DATABASE_HOST: database
+      PREFECT_SERVER_DATABASE_PORT: "5432"
+      PREFECT_SERVER_DATABASE_USER: prefect
+      PREFECT_SERVER_DATABASE_NAME: prefect
+      PREFECT_SERVER_DATABASE_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+    ports:
+      - 127.0.0.1:4200:4200
+    depends_on:
+      database:
+        condition: service_healthy
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:4200/api/health')"]
+      interval: 10s
+      start_period: 120s
+
+  # Runs once at each start, and brings the deployments into line with prefect.yaml.
+  register:
+    <<: *railplan
+    command:
+      - sh
+      - -c
+      - >-
+        prefect work-pool create railplan --type process --overwrite
+        && prefect --no-prompt deploy --all --prefect-file prefect.yaml
+    environment:
+      <<: *client
+      RAILPLAN_INBOX: /data/inbox
+      RAILPLAN_WORKSPACE: /data/workspace
+      RAILPLAN_TIMEZONE: ${RAILPLAN_TIMEZONE:-UTC}
+      RAILPLAN_NOTIFY: ${RAILPLAN_NOTIFY:-}
+    volumes:
+      - ./prefect.yaml:/home/railplan/prefect.yaml:ro
+    depends_on:
+      server:
+        condition: service_healthy
+
+  worker:
+    <<: *railplan
+    restart: unless-stopped
+    command: [prefect, worker, start, --pool, railplan, --type, process, --limit, "1"]
+    stop_grace_period: 60s
+    environment:
+      <<: *client
+      RAILPLAN_WORKSPACE: /data/workspace
+    volumes:
+      - ${INBOX_FOLDER:?set INBOX_FOLDER in .env}:/data/inbox:ro
+      - ${WORKSPACE_FOLDER:?set WORKSPACE_FOLDER in .env}:/data/workspace
+    depends_on:
+      register:
+        condition: service_completed_successfully
+
+volumes:
+  database:

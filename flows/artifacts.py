@@ -1,0 +1,93 @@
+"""What a run leaves in Prefect's UI. Users' text goes only into table cells, which are not read as Markdown."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+from uuid import UUID
+
+import httpx
+import polars as pl
+from prefect import get_run_logger
+from prefect.artifacts import (
+    create_markdown_artifact,
+    create_progress_artifact,
+    create_table_artifact,
+    update_progress_artifact,
+)
+from railplan.flows.runtime import is_watched
+
+from railplan.case.problems import Problem
+from railplan.options import Progress
+from railplan.plan.model import Plan
+from railplan.progress import figures_text, first_problems
+
+TOP_DECLINED, MOST_PROBLEMS = 20, 200
+
+# How full the bar is when a stage begins. The time that a solve needs is not known ahead.
+_PERCENT = {"build": 5.0, "solve": 15.0, "round": 65.0, "check": 100.0}
+
+
+def show_plan(plan: Plan, lang: str) -> None:
+    if not is_watched():
+        return
+    from railplan.plan.summary_text import summary_text
+
+    with _optional():
+        headline = f"```\n{summary_text(plan.summary)}\n```"
+        create_markdown_artifact(headline, "headline-figures", f"Plan from {plan.case.settings.start}")
+        if declined := top_declined(plan, lang):
+            create_table_artifact(declined, "top-declined-requests", "The month's largest revenue left behind")
+
+
+def top_declined(plan: Plan, lang: str) -> list[dict[str, Any]]:
+    from railplan.plan.wording import reason_text
+
+    left = pl.col("wagons") - pl.col("served")
+    declined = plan.requests.filter(pl.col("period") == 0, left > 0).with_columns(revenue_left=left * pl.col("rate"))
+    top = declined.sort("revenue_left", "request_id", descending=[True, False]).head(TOP_DECLINED)
+    shown = ("request_id", "client", "origin", "destination", "wagons", "served", "rate")
+    return [{name: row[name] for name in shown} | {"reason": reason_text(row, lang)} for row in top.to_dicts()]
+
+
+def show_errors(problems: Sequence[Problem]) -> None:
+    _show_problems(problems, "validation-errors", "Errors in the input")
+
+
+def show_warnings(problems: Sequence[Problem]) -> None:
+    _show_problems(problems, "validation-warnings", "Warnings about the input")
+
+
+def _show_problems(problems: Sequence[Problem], key: str, title: str) -> None:
+    if problems and is_watched():
+        shown = first_problems(problems, MOST_PROBLEMS)
+        rows = [{"file": one.file, "row": one.row, "column": one.column, "cause": one.cause} for one in shown]
+        with _optional():
+            create_table_artifact(rows, key, f"{title}: {len(shown)} of {len(problems)}")
+
+
+class ProgressBar:
+    """One artifact that follows a solve."""
+
+    def __init__(self) -> None:
+        self._id: UUID | None = None
+        self._stage = ""
+
+    def show(self, progress: Progress, news: bool) -> None:
+        if not is_watched() or progress.stage not in _PERCENT or (progress.stage == self._stage and not news):
+            return
+        self._stage = progress.stage
+        percent, text = _PERCENT[progress.stage], f"Solver: {figures_text(progress) or progress.stage}"
+        with _optional():
+            if self._id is None:
+                self._id = create_progress_artifact(percent, "solver-progress", text)
+            else:
+                update_progress_artifact(self._id, percent, text)
+
+
+@contextmanager
+def _optional() -> Iterator[None]:
+    """A plan is worth more than its picture in the UI."""
+    try:
+        yield
+    except httpx.HTTPError as error:
+        get_run_logger().warning("An artifact could not be saved: %s", error)

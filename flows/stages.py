@@ -1,0 +1,94 @@
+"""The tasks that every planning flow is made of.
+
+Their arguments are `opaque` and they have no cache key, so Prefect neither walks nor hashes a table.
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+from prefect import Task, get_run_logger
+from prefect.cache_policies import NO_CACHE
+from prefect.utilities.annotations import opaque
+from railplan.flows.watching import warn, watched
+
+from railplan.case.model import Case
+from railplan.flows import artifacts
+from railplan.options import Options
+from railplan.plan.model import Plan
+from railplan.planning import Job
+from railplan.publishing import Destination, Published, publish_plan
+from railplan.reading import case as reading
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def stage(name: str, **options: Any) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Makes a function a task. The same input would fail in the same way, so by default it is not retried."""
+
+    def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        @wraps(function)
+        def announced(*args: P.args, **kwargs: P.kwargs) -> R:
+            with watched(name):
+                return function(*args, **kwargs)
+
+        settings = {"retries": 0, "cache_policy": NO_CACHE, "persist_result": False} | options
+        as_task: Callable[..., R] = Task(announced, name=name, task_run_name=name, **settings)
+
+        @wraps(function)
+        def call(*args: P.args, **kwargs: P.kwargs) -> R:
+            return as_task(*map(opaque, args), **kwargs)
+
+        return call
+
+    return decorate
+
+
+@stage("ingest")
+def ingest(path: Path) -> reading.Snapshot:
+    return reading.ingest(path)
+
+
+@stage("validate")
+def validate(snapshot: reading.Snapshot) -> Case:
+    case = reading.validate(snapshot)
+    warn(case.warnings)
+    return case
+
+
+@stage("build")
+def build(job: Job) -> Job:
+    job.build()
+    return job
+
+
+@stage("solve")
+def solve(job: Job) -> Job:
+    job.solve()
+    return job
+
+
+@stage("round")
+def round_to_wagons(job: Job) -> Job:
+    job.round()
+    return job
+
+
+@stage("check")
+def check(job: Job) -> Plan:
+    return job.check()
+
+
+@stage("publish")
+def publish(plan: Plan, options: Options, destination: Destination, label: str | None) -> Published:
+    published = publish_plan(plan, options, destination, label)
+    get_run_logger().info("Published in %s", published.folder)
+    artifacts.show_plan(plan, destination.lang)
+    return published
+
+
+def plan_and_publish(job: Job, options: Options, destination: Destination, label: str | None = None) -> Published:
+    """The stages that follow validation."""
+    return publish(check(round_to_wagons(solve(build(job)))), options, destination, label)

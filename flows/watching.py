@@ -1,0 +1,73 @@
+"""Tells people how a run goes: Prefect's log and UI always, and the command that started it, if there is one."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Protocol
+
+from prefect import get_run_logger
+
+from railplan.case.problems import InputError, Problem
+from railplan.flows import artifacts
+from railplan.options import Progress
+from railplan.progress import COMPILING, COMPILING_NOTICE, Throttle, figures_text
+
+
+class Display(Protocol):
+    def begin(self, stage: str) -> None: ...
+
+    def update(self, progress: Progress) -> None: ...
+
+    def warn(self, warnings: Sequence[Problem]) -> None: ...
+
+
+# Not a flow's parameter, as those are sent to the server.
+_display: ContextVar[Display | None] = ContextVar("display", default=None)
+
+
+@contextmanager
+def shown_on(display: Display) -> Iterator[None]:
+    token = _display.set(display)
+    try:
+        yield
+    finally:
+        _display.reset(token)
+
+
+@contextmanager
+def watched(stage: str) -> Iterator[None]:
+    """Announces a stage, and leaves what is wrong with the input as an artifact."""
+    if display := _display.get():
+        display.begin(stage)
+    try:
+        yield
+    except InputError as error:
+        artifacts.show_errors(error.problems)
+        raise
+
+
+def warn(warnings: Sequence[Problem]) -> None:
+    artifacts.show_warnings(warnings)
+    if display := _display.get():
+        display.warn(warnings)
+
+
+class SolverProgress:
+    """The `on_progress` of one job."""
+
+    def __init__(self) -> None:
+        self._display = _display.get()
+        self._logger = get_run_logger()
+        self._throttle = Throttle()
+        self._bar = artifacts.ProgressBar()
+
+    def __call__(self, progress: Progress) -> None:
+        if self._display:
+            self._display.update(progress)
+        if progress.stage == COMPILING:
+            self._logger.info(COMPILING_NOTICE)
+            return
+        news = self._throttle.lets_through(progress)
+        if news:
+            self._logger.info("%s, %.0f s: %s", progress.stage, progress.seconds, figures_text(progress))
+        self._bar.show(progress, news)

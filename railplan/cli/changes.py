@@ -1,0 +1,21 @@
+"""A replan's changes, as dispatchers read them."""
+
+import polars as pl
+
+from railplan.cli.display import printable
+
+MOST_CHANGES = 20
+
+
+def changes_text(changes: pl.DataFrame) -> str:
+    """The earliest changes, which must be acted on first."""
+    if changes.is_empty():
+        return "No order changes."
+    first = changes.sort("depart_date", maintain_order=True).head(MOST_CHANGES)
+    columns = [column for column in first if column.null_count() < first.height]
+    cells = [[column.name, *("" if value is None else printable(value) for value in column)] for column in columns]
+    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in cells]
+    lines = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+    if (more := changes.height - first.height) > 0:
+        lines.append(f"... and {more:,} later changes. changes.parquet has them all.")
+    return "\n".join(["Changes for dispatchers:", *lines])

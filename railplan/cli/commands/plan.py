@@ -1,0 +1,17 @@
+"""Plan a month, check the plan and publish it, with a workbook and a report."""
+
+import argparse
+from pathlib import Path
+
+from railplan.cli.arguments import options_from
+from railplan.cli.pipeline import add_pipeline_arguments, run_pipeline
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", type=Path, metavar="CASE", help="a case's folder or workbook")
+    add_pipeline_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    options = options_from(args)
+    return run_pipeline(args, lambda flows, destination: flows.plan_flow(args.case, options, destination))

@@ -1,0 +1,23 @@
+"""Mend a plan from a fresh fleet and request list, changing few orders."""
+
+import argparse
+from pathlib import Path
+
+from railplan.cli.arguments import add_replan_arguments, calendar_date, options_from
+from railplan.cli.pipeline import add_pipeline_arguments, run_pipeline
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("plan", type=Path, metavar="PLAN", help="the folder of the plan in force")
+    parser.add_argument("case", type=Path, metavar="CASE", help="the same month's case, as it stands now")
+    parser.add_argument(
+        "--as-of", type=calendar_date, required=True, metavar="DATE", help="the first day whose orders may change"
+    )
+    add_replan_arguments(parser)
+    add_pipeline_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    options = options_from(args)
+    given = args.plan, args.case, args.as_of, args.freeze_days, args.change_cost
+    return run_pipeline(args, lambda flows, destination: flows.replan_flow(*given, options, destination))

@@ -1,0 +1,79 @@
+"""What the commands that run a planning flow share: the start, and the words at the end."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from railplan.cli.arguments import add_language_argument, add_solver_arguments, add_workspace_argument
+
+if TYPE_CHECKING:
+    from railplan.publishing import Destination, Published
+
+FAILED_CHECK = 1
+
+
+def add_pipeline_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FOLDER", help="where the plan goes; an earlier plan is replaced"
+    )
+    add_solver_arguments(parser)
+    add_workspace_argument(parser)
+    add_language_argument(parser)
+    parser.add_argument("--no-reports", action="store_true", help="write neither the workbook nor the report")
+
+
+def run_pipeline(args: argparse.Namespace, start: Callable[[ModuleType, "Destination"], "Published"]) -> int:
+    """`start` is given the module of flows, which may be imported only once Prefect's settings are in place."""
+    from railplan.cli.display import progress_display
+    from railplan.flows.runtime import prefect_runtime, quick_imports
+
+    with prefect_runtime(), progress_display() as display:
+        with quick_imports():
+            destination = _destination(args)
+            from railplan.flows import planning, watching
+            from railplan.plan.check import CheckFailed
+
+            _load_while_prefect_starts(destination)
+        try:
+            with watching.shown_on(display):
+                published = start(planning, destination)
+        except CheckFailed as failure:
+            print(f"{failure}\nThis is a fault in Railplan, not in your files.", file=sys.stderr)
+            return FAILED_CHECK
+    _show_result(published, destination)
+    return 0
+
+
+def _destination(args: argparse.Namespace) -> "Destination":
+    from railplan.publishing import Destination
+    from railplan.store.workspace import workspace_path
+
+    destination = Destination(workspace_path(args.workspace), args.out.expanduser(), args.lang, not args.no_reports)
+    destination.ensure_usable()
+    return destination
+
+
+def _load_while_prefect_starts(destination: "Destination") -> None:
+    from railplan.planning import warm_up
+
+    warm_up()
+    if destination.reports:
+        import railplan.report.files  # noqa: F401
+
+
+def _show_result(published: "Published", destination: "Destination") -> None:
+    from railplan.cli.changes import changes_text
+    from railplan.plan.summary_text import summary_text
+    from railplan.publishing import REPORT, WORKBOOK
+
+    print(summary_text(published.plan.summary), end="\n\n")
+    if published.plan.changes is not None:
+        print(changes_text(published.plan.changes), end="\n\n")
+    print(f"History:   run {published.run_id} in {destination.workspace}")
+    print(f"Plan:      {published.folder}")
+    if destination.reports:
+        print(f"Workbook:  {published.folder / WORKBOOK}")
+        print(f"Report:    {published.folder / REPORT}")
