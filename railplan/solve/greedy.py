@@ -7,7 +7,7 @@ and its loading slot, and sets off as late as it can. With no job that adds anyt
 """
 
 import heapq
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -16,20 +16,33 @@ from railplan.network.model import LIMIT_COLUMNS, NONE, RUNS, Bans, Floats, Ints
 from railplan.solve.compiled import kernel
 
 
-class Jobs(NamedTuple):
-    """A job is a demand and a type. Type k has jobs of_type[k] to of_type[k + 1] − 1, by falling `ceiling`."""
+class Loads(NamedTuple):
+    day: Ints  # (L,)
+    limits: Ints  # (L, 3)
 
-    of_type: Ints  # (K + 1,)
-    demand: Ints  # (J,) also the row of its volume among the limits
+
+class Jobs(NamedTuple):
+    """A job is a demand with a wagon type. Its loads are rows first_load to last_load of `Loads`, by day."""
+
+    type: Ints  # (J,)
+    demand: Ints  # also the row of its volume among the limits
     origin: Ints
     destination: Ints
     days: Ints
     rate: Floats
-    ceiling: Floats  # no wagon makes more a day of this job
-    first_load: Ints  # the job's loads are first_load to last_load, by day
+    first_load: Ints
     last_load: Ints
-    load_day: Ints  # (L,)
-    load_limits: Ints  # (L, 3)
+
+
+class Offers(NamedTuple):
+    """Today's open jobs. Type k has rows of_type[k] to of_type[k + 1] − 1, by falling `ceiling`."""
+
+    of_type: Ints  # (K + 1,)
+    jobs: Jobs
+    opens: Ints  # days from today to the first open load
+    closes: Ints  # and to the last
+    money: Floats  # the most that the loaded run adds
+    ceiling: Floats  # no wagon makes more a day of the job
 
 
 class Empties(NamedTuple):
@@ -38,6 +51,7 @@ class Empties(NamedTuple):
     factor: Floats  # (K,)
     idle_cost: float
     horizon: int
+    bans: Bans
 
 
 class Book(NamedTuple):
@@ -52,122 +66,119 @@ def dispatch(network: Network) -> pl.DataFrame:
     """The dispatcher's plan, as RUNS."""
     if network.loads.is_empty():
         return pl.DataFrame(schema=RUNS)
-    limits, bans = network.limits, network.empty_bans
-    book = Book(_ints(limits["most"]), _ints(limits["least"].fill_null(0)), _floats(limits["penalty"].fill_null(0)))
-    empties = Empties(
-        network.empty_days, network.tariff, _floats(network.tariff_factor), float(network.idle_cost), network.horizon
-    )
-    bans = Bans(
-        _ints(bans.first), _ints(bans.last), np.array(bans.origins, order="C"), np.array(bans.destinations, order="C")
-    )
-    runs = _dispatch(_ints(network.supply), _jobs(network, book), empties, bans, book)
+    limits, free, empties = network.limits, _copy(network.supply), _empties(network)
+    book = Book(_copy(limits["most"]), _copy(limits["least"]), _copy(limits["penalty"], np.float64))
+    (jobs, loads), runs = _jobs(network), []
+    for today in range(network.horizon):
+        _drop_closed_loads(today, jobs, loads, book)
+        runs.append(_dispatch_day(today, free, _offers(today, jobs, loads, empties, book), loads, empties, book))
     key = RUNS.names()[:-1]
-    return pl.DataFrame(runs, schema=RUNS, orient="row").group_by(key).agg(pl.sum("wagons")).sort(key)
+    return pl.DataFrame(np.concatenate(runs), RUNS, orient="row").group_by(key).agg(pl.sum("wagons")).sort(key)
 
 
-def _ints(values: Ints | pl.Series | pl.DataFrame) -> Ints:
-    """A writable copy of one type and layout, so that one compiled kernel serves every case."""
-    return np.array(np.asarray(values), np.int64, order="C")
+def _copy(values: Any, dtype: type = np.int64) -> Any:
+    """A writable array of one type and layout, so that one compiled kernel serves every case."""
+    return np.array(np.asarray(values), dtype, order="C")
 
 
-def _floats(values: Floats | pl.Series) -> Floats:
-    return np.array(np.asarray(values), np.float64)
+def _empties(network: Network) -> Empties:
+    first, last, origins, destinations = network.empty_bans
+    bans = Bans(_copy(first), _copy(last), _copy(origins, bool), _copy(destinations, bool))
+    factor = _copy(network.tariff_factor, np.float64)
+    return Empties(network.empty_days, network.tariff, factor, float(network.idle_cost), network.horizon, bans)
 
 
-def _jobs(network: Network, book: Book) -> Jobs:
+def _jobs(network: Network) -> tuple[Jobs, Loads]:
     loads = network.loads.sort("demand", "type", "day").with_row_index("load")
-    jobs = loads.group_by("demand", "type").agg(
+    jobs = loads.group_by("demand", "type", maintain_order=True).agg(
         pl.first("origin", "destination", "days", "rate"), first_load=pl.min("load"), last_load=pl.max("load")
     )
-    avoided = np.where(book.owed > 0, book.penalty, 0)[jobs["demand"].to_numpy()]
-    jobs = jobs.with_columns(ceiling=(jobs["rate"] + avoided).clip(0) / jobs["days"] + network.idle_cost)
-    jobs = jobs.sort("type", -pl.col("ceiling"), "demand")
-    return Jobs(
-        of_type=np.searchsorted(jobs["type"].to_numpy(), np.arange(len(network.types) + 1)),
-        rate=_floats(jobs["rate"]),
-        ceiling=_floats(jobs["ceiling"]),
-        load_day=_ints(loads["day"]),
-        load_limits=_ints(loads.select(LIMIT_COLUMNS)),
-        **{name: _ints(jobs[name]) for name in ("demand", "origin", "destination", "days", "first_load", "last_load")},
-    )
+    columns = (_copy(jobs[name], np.float64 if name == "rate" else np.int64) for name in Jobs._fields)
+    return Jobs(*columns), Loads(_copy(loads["day"]), _copy(loads.select(LIMIT_COLUMNS)))
+
+
+def _offers(today: int, jobs: Jobs, loads: Loads, empties: Empties, book: Book) -> Offers:
+    is_open = np.flatnonzero(jobs.first_load <= jobs.last_load)
+    jobs = Jobs(*(column[is_open] for column in jobs))
+    opens, closes = loads.day[jobs.first_load] - today, loads.day[jobs.last_load] - today
+    money = jobs.rate + book.penalty[jobs.demand] * (book.owed[jobs.demand] > 0) + empties.idle_cost * jobs.days
+    # An empty run adds at most the idle cost for each of its days.
+    ceiling = np.maximum((money + empties.idle_cost * opens) / (opens + jobs.days), empties.idle_cost)
+    order = np.lexsort((-ceiling, jobs.type))
+    of_type = np.searchsorted(jobs.type[order], np.arange(len(empties.factor) + 1))
+    ranked = Jobs(*(column[order] for column in jobs))
+    return Offers(of_type, ranked, opens[order], closes[order], money[order], ceiling[order])
 
 
 @kernel
-def _dispatch(free: Ints, jobs: Jobs, empties: Empties, bans: Bans, book: Book) -> Ints:
-    """Rows of RUNS. `free` (K, H, N) and `book` are used up.
+def _drop_closed_loads(today: int, jobs: Jobs, loads: Loads, book: Book) -> None:
+    for job in range(len(jobs.demand)):
+        load = jobs.first_load[job]
+        while load <= jobs.last_load[job] and (loads.day[load] < today or not _room(load, 1, loads.limits, book.room)):
+            load += 1
+        jobs.first_load[job] = load
+
+
+@kernel
+def _dispatch_day(today: int, free: Ints, offers: Offers, loads: Loads, empties: Empties, book: Book) -> Ints:
+    """Rows of RUNS for the wagons that come free today. Updates `free` (K, H, N) and `book`.
 
     Wagons that find no job are not asked again: offers only shrink, and a choice already looks at every later day.
     """
     types, horizon, stations = free.shape
-    runs = [(0, 0, 0, 0, 0, 0)][:0]
-    for today in range(horizon):
-        offers = [_open_jobs(k, today, jobs, book) for k in range(types)]
-        queue = [(-np.inf, k, i) for k in range(types) for i in range(stations) if free[k, today, i] > 0]
-        while queue:
-            _, k, i = heapq.heappop(queue)
-            score, job, load, leave = _best_job(k, today, i, offers[k], jobs, empties, bans, book)
-            if job == NONE:
-                continue
-            if not queue or -score <= queue[0][0]:
-                demand, origin, end, day = (
-                    jobs.demand[job],
-                    jobs.origin[job],
-                    jobs.destination[job],
-                    jobs.load_day[load],
-                )
-                wagons = _reserve(load, demand, free[k, today, i], jobs, book)
-                free[k, today, i] -= wagons
-                if origin != i:
-                    runs.append((k, leave, i, origin, NONE, wagons))
-                runs.append((k, day, origin, end, demand, wagons))
-                if day + jobs.days[job] < horizon:
-                    free[k, day + jobs.days[job], end] += wagons
-            if free[k, today, i] > 0:
-                heapq.heappush(queue, (-score, k, i))
-    return np.array(runs).reshape(-1, 6)
-
-
-@kernel
-def _open_jobs(k: int, today: int, jobs: Jobs, book: Book) -> Ints:
-    found, count = np.empty(len(jobs.demand), np.int64), 0
-    for job in range(jobs.of_type[k], jobs.of_type[k + 1]):
-        if book.room[jobs.demand[job]] > 0 and jobs.load_day[jobs.last_load[job]] >= today:
-            found[count] = job
-            count += 1
-    return found[:count]
+    jobs, runs = offers.jobs, [(0, 0, 0, 0, 0, 0)]  # the first row only gives the list its type
+    # Each station waits with the last margin found for it, which can only have fallen since.
+    queue = [(-np.inf, k, i) for k in range(types) for i in range(stations) if free[k, today, i] > 0]
+    while queue:
+        _, k, i = heapq.heappop(queue)
+        margin, job, load, leave = _best_job(k, today, i, offers, loads, empties, book)
+        if job == NONE:
+            continue
+        if not queue or -margin <= queue[0][0]:
+            day, origin, destination = loads.day[load], jobs.origin[job], jobs.destination[job]
+            wagons = _reserve(load, jobs.demand[job], free[k, today, i], loads, book)
+            free[k, today, i] -= wagons
+            if origin != i:
+                runs.append((k, leave, i, origin, NONE, wagons))
+            runs.append((k, day, origin, destination, jobs.demand[job], wagons))
+            if day + jobs.days[job] < horizon:
+                free[k, day + jobs.days[job], destination] += wagons
+        if free[k, today, i] > 0:
+            heapq.heappush(queue, (-margin, k, i))
+    return np.array(runs)[1:]
 
 
 @kernel
 def _best_job(
-    k: int, today: int, i: int, offers: Ints, jobs: Jobs, empties: Empties, bans: Bans, book: Book
+    k: int, today: int, i: int, offers: Offers, loads: Loads, empties: Empties, book: Book
 ) -> tuple[float, int, int, int]:
     """(margin a day, job, load, day of the empty run) for a wagon of type k free at station i today."""
-    best = (0.0, NONE, NONE, NONE)
-    for job in offers:
-        if jobs.ceiling[job] <= best[0]:
+    jobs, idle_cost, best = offers.jobs, empties.idle_cost, (0.0, NONE, NONE, NONE)
+    empty_days, tariff, factor = empties.days[i], empties.tariff[i], empties.factor[k]
+    for job in range(offers.of_type[k], offers.of_type[k + 1]):
+        if offers.ceiling[job] <= best[0]:
             break
-        demand, origin, days = jobs.demand[job], jobs.origin[job], jobs.days[job]
-        if book.room[demand] == 0:
+        origin, days = jobs.origin[job], jobs.days[job]
+        away = 0 if origin == i else empty_days[origin]
+        fetching = 0.0 if origin == i else idle_cost * away - tariff[origin] * factor
+        if not offers.money[job] + fetching > best[0] * (max(away, offers.opens[job]) + days):
             continue
-        away, money = 0, jobs.rate[job] + (book.penalty[demand] if book.owed[demand] > 0 else 0.0)
-        if origin != i:
-            away = empties.days[i, origin]
-            if away == 0:
-                continue
-            money += empties.idle_cost * away - empties.tariff[i, origin] * empties.factor[k]
-        if money + empties.idle_cost * days <= best[0] * (away + days):
+        demand = jobs.demand[job]
+        if away > offers.closes[job] or book.room[demand] == 0:
             continue
+        money = jobs.rate[job] + (book.penalty[demand] if book.owed[demand] > 0 else 0.0) + fetching
         for load in range(jobs.first_load[job], jobs.last_load[job] + 1):
-            day = jobs.load_day[load]
-            score = (money + empties.idle_cost * min(days, empties.horizon - day)) / (max(day - today, away) + days)
-            if score <= best[0]:
-                break
-            if day < today + away or _room(load, 1, jobs.load_limits, book.room) == 0:
+            day = loads.day[load]
+            if day < today + away:
                 continue
-            leave = day if origin == i else _last_open_day(today, day - away, i, origin, bans)
-            if leave != NONE:
-                best = (score, job, load, leave)
+            margin = (money + idle_cost * min(days, empties.horizon - day)) / (day - today + days)
+            if margin <= best[0]:
                 break
+            if _room(load, 1, loads.limits, book.room):
+                leave = day if origin == i else _last_open_day(today, day - away, i, origin, empties.bans)
+                if leave != NONE:
+                    best = (margin, job, load, leave)
+                    break
     return best
 
 
@@ -181,12 +192,12 @@ def _room(load: int, wanted: int, load_limits: Ints, room: Ints) -> int:
 
 
 @kernel
-def _reserve(load: int, demand: int, free: int, jobs: Jobs, book: Book) -> int:
+def _reserve(load: int, demand: int, free: int, loads: Loads, book: Book) -> int:
     """Books as many wagons as earn the same margin, and returns their number."""
     alike = min(free, book.owed[demand]) if book.owed[demand] > 0 else free
-    wagons = _room(load, alike, jobs.load_limits, book.room)
+    wagons = _room(load, alike, loads.limits, book.room)
     book.owed[demand] -= wagons
-    for limit in jobs.load_limits[load]:
+    for limit in loads.limits[load]:
         if limit != NONE:
             book.room[limit] -= wagons
     return wagons
