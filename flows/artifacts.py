@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 from uuid import UUID
 
 import httpx
@@ -79,7 +79,7 @@ class ProgressBar:
         percent, text = _PERCENT[progress.stage], f"Solver: {figures_text(progress) or progress.stage}"
         with _optional():
             if self._id is None:
-                self._id = create_progress_artifact(percent, "solver-progress", text)
+                self._id = cast(UUID, create_progress_artifact(percent, "solver-progress", text))
             else:
                 update_progress_artifact(self._id, percent, text)
 

@@ -13,7 +13,7 @@ from railplan.flows.stages import plan_and_publish, stage, validate
 from railplan.flows.watching import SolverProgress
 
 from railplan.case.model import Case
-from railplan.inbox import Inbox, Selection, StillWriting
+from railplan.inbox.selection import Inbox, Selection, StillWriting
 from railplan.options import Method, Options
 from railplan.planning import Job
 from railplan.publishing import Destination
@@ -36,7 +36,7 @@ _ON_A_SCHEDULE: dict[str, Any] = {
 
 
 def _may_pass_next_time(task: object, task_run: object, state: State[Any]) -> bool:
-    return isinstance(state.result(raise_on_failure=False), StillWriting | TimeoutError | ConnectionError)
+    return isinstance(state.data, StillWriting | TimeoutError | ConnectionError)
 
 
 @stage("ingest", retries=len(RETRY_DELAYS), retry_delay_seconds=RETRY_DELAYS, retry_condition_fn=_may_pass_next_time)

@@ -11,10 +11,10 @@ from typing import Any, ParamSpec, TypeVar
 from prefect import Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import opaque
+from railplan.flows.artifacts import show_plan
 from railplan.flows.watching import warn, watched
 
 from railplan.case.model import Case
-from railplan.flows import artifacts
 from railplan.options import Options
 from railplan.plan.model import Plan
 from railplan.planning import Job
@@ -34,7 +34,7 @@ def stage(name: str, **options: Any) -> Callable[[Callable[P, R]], Callable[P, R
             with watched(name):
                 return function(*args, **kwargs)
 
-        settings = {"retries": 0, "cache_policy": NO_CACHE, "persist_result": False} | options
+        settings: dict[str, Any] = {"retries": 0, "cache_policy": NO_CACHE, "persist_result": False} | options
         as_task: Callable[..., R] = Task(announced, name=name, task_run_name=name, **settings)
 
         @wraps(function)
@@ -85,7 +85,7 @@ def check(job: Job) -> Plan:
 def publish(plan: Plan, options: Options, destination: Destination, label: str | None) -> Published:
     published = publish_plan(plan, options, destination, label)
     get_run_logger().info("Published in %s", published.folder)
-    artifacts.show_plan(plan, destination.lang)
+    show_plan(plan, destination.lang)
     return published
 
 

@@ -6,9 +6,9 @@ from contextvars import ContextVar
 from typing import Protocol
 
 from prefect import get_run_logger
+from railplan.flows.artifacts import ProgressBar, show_errors, show_warnings
 
 from railplan.case.problems import InputError, Problem
-from railplan.flows import artifacts
 from railplan.options import Progress
 from railplan.progress import COMPILING, COMPILING_NOTICE, Throttle, figures_text
 
@@ -42,12 +42,12 @@ def watched(stage: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        artifacts.show_errors(error.problems)
+        show_errors(error.problems)
         raise
 
 
 def warn(warnings: Sequence[Problem]) -> None:
-    artifacts.show_warnings(warnings)
+    show_warnings(warnings)
     if display := _display.get():
         display.warn(warnings)
 
@@ -59,7 +59,7 @@ class SolverProgress:
         self._display = _display.get()
         self._logger = get_run_logger()
         self._throttle = Throttle()
-        self._bar = artifacts.ProgressBar()
+        self._bar = ProgressBar()
 
     def __call__(self, progress: Progress) -> None:
         if self._display:

@@ -1,6 +1,7 @@
 """Flags that several commands share."""
 
 import argparse
+import math
 import os
 from contextlib import suppress
 from datetime import date, datetime
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from railplan.options import METHODS, Options
 
+_MOST_DAYS = 10_000
 _POOL_SIZES = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -52,14 +54,14 @@ def add_language_argument(parser: argparse.ArgumentParser) -> None:
 def add_replan_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--freeze-days",
-        type=int,
+        type=day_count,
         default=2,
         metavar="N",
         help="keep the orders of this many days, where they can still be carried out (default: %(default)s)",
     )
     parser.add_argument(
         "--change-cost",
-        type=float,
+        type=_cost,
         metavar="MONEY",
         help="what changing one wagon's order must gain (default: set from the case's own money)",
     )
@@ -70,3 +72,17 @@ def calendar_date(text: str) -> date:
         with suppress(ValueError):
             return datetime.strptime(text.strip(), spelling).date()
     raise argparse.ArgumentTypeError(f"{text!r} is not a date such as 2027-04-10 or 10.04.2027")
+
+
+def day_count(text: str) -> int:
+    with suppress(ValueError):
+        if 0 <= int(text) <= _MOST_DAYS:
+            return int(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of days from 0 to {_MOST_DAYS:,}")
+
+
+def _cost(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not an amount of 0 or more, such as 1500 or 0.5")

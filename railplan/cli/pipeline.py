@@ -33,13 +33,14 @@ def run_pipeline(args: argparse.Namespace, start: Callable[[ModuleType, "Destina
     with prefect_runtime(), progress_display() as display:
         with quick_imports():
             destination = _destination(args)
-            from railplan.flows import planning, watching
+            import railplan.flows.planning as flows
+            from railplan.flows.watching import shown_on
             from railplan.plan.check import CheckFailed
 
             _load_while_prefect_starts(destination)
         try:
-            with watching.shown_on(display):
-                published = start(planning, destination)
+            with shown_on(display):
+                published = start(flows, destination)
         except CheckFailed as failure:
             print(f"{failure}\nThis is a fault in Railplan, not in your files.", file=sys.stderr)
             return FAILED_CHECK

@@ -6,6 +6,7 @@ Uses the Prefect server at PREFECT_API_URL, or else starts one on loopback.
 import argparse
 import signal
 import sys
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--cron", default="0 6 25 * *", help="when to plan the next month, or off (default: %(default)s)")
     add("--replan-cron", default="0 5 * * *", metavar="CRON", help="when to replan, or off (default: %(default)s)")
     add("--timezone", metavar="ZONE", help="such as Europe/Moscow (default: this machine's)")
-    add("--max-age-days", type=int, metavar="N", help="older snapshots are stale (default: 7; for a replan, 1)")
+    add("--max-age-days", type=arguments.day_count, metavar="N", help="older is stale (default: 7; for a replan, 1)")
     add("--notify", metavar="TYPE/NAME", help="a Prefect notification block to tell of failed runs")
     add("--port", type=int, default=4200, help="of the local Prefect server (default: %(default)s)")
     arguments.add_workspace_argument(parser)
@@ -66,31 +67,21 @@ def _parameters(args: argparse.Namespace) -> dict[str, Any]:
 
     inbox, workspace = args.inbox.expanduser().resolve(), workspace_path(args.workspace).resolve()
     timezone = args.timezone or get_localzone_name() or "UTC"
-    if problems := _problems(args, inbox, timezone):
-        raise InputError(problems)
+    _refuse_bad_schedule(inbox, timezone, filter(None, map(_cron, (args.cron, args.replan_cron))))
     Destination(workspace).ensure_usable()
     places = {"inbox": str(inbox), "workspace": str(workspace), "timezone": timezone}
     age = {} if args.max_age_days is None else {"max_age_days": args.max_age_days}
     return places | age | asdict(options) | {"lang": args.lang, "notify": args.notify}
 
 
-def _problems(args: argparse.Namespace, inbox: Path, timezone: str) -> list[Problem]:
-    from datetime import date
-
-    from railplan.replanning import Terms
+def _refuse_bad_schedule(inbox: Path, timezone: str, crons: Iterable[str]) -> None:
     from railplan.scheduling import ensure_cron, time_zone
 
-    problems = [] if inbox.is_dir() else [Problem("no such folder to use as the inbox.", str(args.inbox))]
-    if (args.max_age_days or 0) not in range(367):
-        problems.append(Problem(f"--max-age-days must be from 0 to 366, not {args.max_age_days}."))
-    checks = [
-        (time_zone, timezone),
-        (Terms, date.today(), args.freeze_days, args.change_cost),
-        *((ensure_cron, cron) for cron in (args.cron, args.replan_cron) if _cron(cron) is not None),
-    ]
-    for check, *values in checks:
+    problems = [] if inbox.is_dir() else [Problem("no such folder to use as the inbox.", str(inbox))]
+    for check, value in [(time_zone, timezone), *((ensure_cron, cron) for cron in crons)]:
         try:
-            check(*values)
+            check(value)
         except InputError as error:
             problems += error.problems
-    return problems
+    if problems:
+        raise InputError(problems)
