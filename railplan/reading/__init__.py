@@ -1,1 +1,1 @@
-"""From people's files to a validated case."""
+"""From the files people have to a validated case."""

@@ -1,0 +1,1 @@
+"""The ways people spell text, numbers and dates."""

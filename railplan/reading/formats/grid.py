@@ -1,0 +1,25 @@
+"""The cells of a text file or a sheet, before anything is known of their meaning."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import polars as pl
+
+# Where cells come from. It decides whether the point in 1.234 can be trusted to be a decimal point.
+Origin = Literal["plain", "semicolons", "sheet"]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Text cells in columns "0", "1", ...; the first row is the file's row 1. Empty cells are null."""
+
+    file: str
+    how: str
+    origin: Origin
+    cells: pl.DataFrame
+    widths: pl.Series | None = None  # of a text file: the number of fields in each row
+    merged: dict[str, list[int]] = field(default_factory=dict)  # by column: rows filled from a merged cell above
+
+
+def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
+    return cells.select(pl.all().str.strip_chars().replace("", None))

@@ -1,0 +1,83 @@
+"""Reads CSV with any usual separator, quoting and rows of uneven length."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice
+from pathlib import Path
+
+import polars as pl
+
+from railplan.reading import limits
+from railplan.reading.formats.encoding import decode
+from railplan.reading.formats.files import label, refuse, refusing_damage
+from railplan.reading.formats.grid import Grid, trimmed
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+_HEAD_CHARACTERS = 50_000
+_BATCH_ROWS = 50_000
+
+
+def read_text(path: Path, fit: Callable[[list[list[str]]], int]) -> Grid:
+    """The cells of a text file, split by the separator under which its first rows `fit` best."""
+    file = label(path)
+    with refusing_damage(file, "text"):
+        text, encoding = decode(path.read_bytes(), file)
+    text = re.sub(r"\A```\w*|```\s*\Z", "", text) if text.startswith("```") else text
+    head = text[:_HEAD_CHARACTERS]
+    separator = max(_SEPARATORS, key=lambda mark: (fit(list(_reader(head, mark))), head.count(mark)))
+    _check_size(file, text.count("\n"), 1)
+    cells, widths = (_split_quoted if '"' in text else _split_plain)(text, separator, file)
+    how = f"text in {encoding}, separated by {_SEPARATORS[separator]}"
+    return Grid(file, how, "semicolons" if separator == ";" else "plain", trimmed(cells), widths)
+
+
+def _reader(text: str, separator: str, strict: bool = False) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _check_size(file: str, rows: int, width: int) -> None:
+    if width > limits.TEXT_COLUMNS:
+        refuse(file, f"has {width:,} columns; the limit is {limits.TEXT_COLUMNS:,}.")
+    if rows > limits.ROUTES or rows * width > limits.TEXT_CELLS:
+        most = f"{limits.ROUTES:,} rows and {limits.TEXT_CELLS:,} cells"
+        refuse(file, f"is past the limit of a text file, {most}. Save a large table as Parquet.")
+
+
+def _split_plain(text: str, separator: str, file: str) -> tuple[pl.DataFrame, pl.Series]:
+    lines = pl.Series([text]).str.split("\n")[0]
+    widths = lines.str.count_matches(separator, literal=True) + 1
+    width = int(widths.to_frame().max().item())
+    _check_size(file, lines.len(), width)
+    fields = lines.str.split_exact(separator, width - 1).struct.rename_fields([str(k) for k in range(width)])
+    return fields.struct.unnest(), widths
+
+
+def _split_quoted(text: str, separator: str, file: str) -> tuple[pl.DataFrame, pl.Series]:
+    """Polars rejects quotes inside an unquoted cell, which company names are full of; the `csv` module does not."""
+    rows, batches = _records(text, separator, file), []
+    count = width = 0
+    while batch := list(islice(rows, _BATCH_ROWS)):
+        count, width = count + len(batch), max(width, *map(len, batch))
+        _check_size(file, count, width)
+        batches.append(pl.DataFrame({"widths": list(map(len, batch))}).hstack(_columns(batch)))
+    cells = pl.concat(batches, how="diagonal")
+    return cells.drop("widths"), cells["widths"]
+
+
+def _columns(rows: list[list[str]]) -> list[pl.Series]:
+    width = max(map(len, rows))
+    padded = [row + [""] * (width - len(row)) for row in rows]
+    return [pl.Series(str(k), column, pl.String) for k, column in enumerate(zip(*padded, strict=True))]
+
+
+def _records(text: str, separator: str, file: str) -> Iterator[list[str]]:
+    mark, done = re.escape(separator), 0
+    try:
+        for record in _reader(re.sub(rf'" +(?={mark}|\n|\Z)', '"', text), separator, strict=True):
+            done += 1
+            yield record
+    except csv.Error:
+        cause = "a cell opens with a quote that does not close it. Put the whole cell in quotes and double those inside."
+        refuse(file, cause, done + 1)

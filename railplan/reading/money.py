@@ -1,0 +1,36 @@
+"""Brings money to single units without VAT, by what its header says."""
+
+import re
+
+from railplan.case.problems import Problem
+from railplan.reading.headers import has_vat
+from railplan.reading.source import Source
+from railplan.reading.words import figure, pattern
+
+
+def money_scale(source: Source, name: str, vat_percent: float | None) -> tuple[float, float]:
+    """What to multiply the column by, and what to divide it by. Adds its notes and errors to `source`."""
+    header = source.headers[name]
+    said = f"{header} {source.units.get(name, '')}".replace("_", " ")
+    if not re.search(r"(?i)ндс|vat\b", said):
+        said += "\n" + "\n".join(line for line in source.title.splitlines() if has_vat(line))
+    thousands = bool(re.search(pattern("thousands"), said))
+    if thousands:
+        source.notes.append(f"{name} is in thousands: multiplied by 1,000")
+    return 1000 if thousands else 1, _vat_divisor(source, name, said, vat_percent) if has_vat(said) else 1
+
+
+def _vat_divisor(source: Source, name: str, said: str, vat_percent: float | None) -> float:
+    stated = re.search(r"(\d+(?:[.,]\d+)?)\s*%", said)
+    percent = float(stated[1].replace(",", ".")) if stated else None
+    if vat_percent is None:
+        setting = f"vat_percent = {figure(percent)}" if percent else "vat_percent"
+        cause = f"the figures include VAT, and a plan is made without it. Add {setting} to the settings."
+    elif percent not in (None, vat_percent):
+        cause = f"the header says VAT is {figure(percent or 0)}%, and vat_percent is {figure(vat_percent)}."
+    else:
+        source.notes.append(f"{name} includes VAT: {figure(vat_percent)}% taken off")
+        source.vat_removed = True
+        return 1 + vat_percent / 100
+    source.errors.append(Problem(cause, source.file, column=source.headers[name]))
+    return 1

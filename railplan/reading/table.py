@@ -1,0 +1,110 @@
+"""Reads any file against a `TableSpec`, and gathers what is wrong with its rows.
+
+table = read_table(path, spec)  # never raises for bad input: see table.errors
+table.frame  # `row` and every column of the spec, typed; bad cells are null
+table.error(pl.col("km") > 9000, "km", lambda row: f"{row['km']} km is too far.")
+table.refuse_repeats("origin", "destination")
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from railplan.case.problems import InputError, Problem
+from railplan.reading import limits
+from railplan.reading.cells.columns import TYPES, as_text, parse_columns
+from railplan.reading.finding import find_table
+from railplan.reading.formats.files import label, refusing_damage
+from railplan.reading.money import money_scale
+from railplan.reading.schema import EMPTY, failures
+from railplan.reading.source import Source
+from railplan.reading.spec import Spelling, TableSpec
+from railplan.reading.words import quoted
+
+Cause = str | Callable[[dict[str, Any]], str]
+Mask = pl.Expr | pl.Series
+_MONEY_DIGITS = 6  # 61000 / 1.22 is to be 50000, not 50000.00000000001
+
+
+class Table:
+    """The typed rows of a file, with its errors and warnings so far."""
+
+    def __init__(self, source: Source, cells: pl.DataFrame | None = None, spelling: Spelling | None = None) -> None:
+        self.source = replace(source, notes=[*source.notes], errors=[*source.errors], warnings=[*source.warnings])
+        self.file, self.errors, self.warnings = source.file, self.source.errors, self.source.warnings
+        self.frame = pl.DataFrame(schema={"row": pl.UInt32}) if cells is None else cells.select("row")
+        if cells is not None:
+            self._fill(cells, spelling or Spelling())
+        absent = [column for column in source.spec.columns if column.name not in self.frame.columns]
+        self.frame = self.frame.with_columns(pl.lit(None, TYPES[c.kind]).alias(c.name) for c in absent)
+
+    def has(self, column: str) -> bool:
+        """Whether the file has the column."""
+        return column in self.source.headers
+
+    def error(self, where: Mask, column: str | None, cause: Cause) -> None:
+        self.errors += self.problems(self.frame.filter(where), column, cause)
+
+    def warn(self, where: Mask, column: str | None, cause: Cause) -> None:
+        self.warnings += self.problems(self.frame.filter(where), column, cause)
+
+    def problems(self, rows: pl.DataFrame, column: str | None, cause: Cause) -> list[Problem]:
+        """One problem for each of the first rows, and one that counts the rest."""
+        header = self.source.headers.get(column or "")
+        found = [
+            Problem(cause if isinstance(cause, str) else cause(row), self.file, row["row"], header)
+            for row in rows.head(limits.ROWS_NAMED).iter_rows(named=True)
+        ]
+        if rows.height > len(found):
+            rest = f"the same in {rows.height - len(found):,} more rows, from this one on."
+            found.append(Problem(rest, self.file, rows["row"][len(found)], header))
+        return found
+
+    def refuse_repeats(self, *key: str) -> None:
+        hashes = self.frame.select(key).hash_rows()
+        if hashes.n_unique() == hashes.len():
+            return
+        rows = self.frame.select("row", *key).filter(hashes.is_duplicated()).drop_nulls()
+        repeats = rows.with_columns(first_row=pl.col("row").min().over(key)).filter(pl.col("row") > pl.col("first_row"))
+
+        def cause(row: dict[str, Any]) -> str:
+            return f"{' to '.join(quoted(row[name]) for name in key)} is a duplicate of row {row['first_row']}."
+
+        self.errors += self.problems(repeats, key[-1], cause)
+
+    def _fill(self, cells: pl.DataFrame, spelling: Spelling) -> None:
+        spec = self.source.spec
+        kinds = {name: spec[name].kind for name in self.source.headers}
+        parsed = parse_columns(cells, kinds, self.source.origin, spelling)
+        self.frame = self.frame.with_columns(column.values.alias(name) for name, column in parsed.items())
+        for name, column in parsed.items():
+            if column.causes is not None:
+                self._refuse_cells(cells, name, column.causes.is_not_null(), column.causes)
+            if kinds[name] == "money" and (scale := money_scale(self.source, name, spelling.vat_percent)) != (1, 1):
+                self.frame = self.frame.with_columns((pl.col(name) * scale[0] / scale[1]).round(_MONEY_DIGITS))
+        for name, failing, cause in list(failures(self.frame, spec)):
+            if cause != EMPTY:
+                self._refuse_cells(cells, name, failing, pl.lit(cause))
+                self.frame = self.frame.with_columns(pl.when(~failing).then(name).alias(name))
+            else:
+                causes = parsed[name].causes
+                self.error(failing if causes is None else failing & causes.is_null(), name, EMPTY)
+
+    def _refuse_cells(self, cells: pl.DataFrame, name: str, bad: pl.Series, causes: Mask) -> None:
+        rows = cells.select("row", cell=name, cause=causes).filter(bad)
+        rows = rows.with_columns(cell=as_text(rows["cell"]))
+        self.errors += self.problems(rows, name, lambda row: f"{quoted(row['cell'])} {row['cause']}")
+
+
+def read_table(path: Path, spec: TableSpec, spelling: Spelling | None = None) -> Table:
+    """A file that cannot be read at all gives a table with no rows and the error."""
+    try:
+        source, rows = find_table(path, [spec], spelling or Spelling())
+        with refusing_damage(source.file, "a table"):
+            cells = rows.collect()
+    except InputError as error:
+        return Table(Source(label(path), spec, errors=list(error.problems)))
+    return Table(source, cells, spelling)
