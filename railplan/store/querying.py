@@ -22,7 +22,7 @@ def query(workspace: Path, text: str) -> Iterator[duckdb.DuckDBPyRelation | None
 
     The query sees the runs that were published when it began, each one whole.
     """
-    text = f"FROM {text}" if re.fullmatch(r"\s*\w+\s*", text) and text.strip().lower() in view_names() else text
+    text = f"FROM {text}" if re.fullmatch(r"\s*\w+\s*", text) else text
     with tempfile.TemporaryDirectory(prefix="railplan-") as spill:
         settings = {"autoinstall_known_extensions": False, "temp_directory": spill}
         with duckdb.connect(config=dict(settings)) as connection:

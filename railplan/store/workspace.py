@@ -64,22 +64,22 @@ class Workspace:
         return (self.path / MARKER).exists()
 
     def ensure_has_runs(self) -> None:
-        if not self._run_folders():
+        if not self.run_folders():
             raise self._refusal("no runs here yet. Make a plan first, or name the workspace with --workspace.")
 
     def runs(self) -> list[Run]:
         """Every run, oldest first."""
-        return [read_run(folder) for folder in self._run_folders()]
+        return [read_run(folder) for folder in self.run_folders()]
 
-    def _run_folders(self) -> list[Path]:
+    def run_folders(self) -> list[Path]:
         return sorted(path for path in self.path.glob("runs/*") if _ID.fullmatch(path.name))
 
     def _newest_first(self) -> Iterator[Run]:
-        return map(read_run, reversed(self._run_folders()))
+        return map(read_run, reversed(self.run_folders()))
 
     def run(self, run_id: str) -> Run:
         """The run with this id, or the one run whose id starts or ends so."""
-        found = [path for path in self._run_folders() if path.name.startswith(run_id) or path.name.endswith(run_id)]
+        found = [path for path in self.run_folders() if path.name.startswith(run_id) or path.name.endswith(run_id)]
         if not found:
             raise self._refusal(f"no run {run_id!r}. `railplan history` lists the runs.")
         if len(found) > 1:
@@ -165,7 +165,7 @@ class Workspace:
     def _next_id(self) -> str:
         """The time in UTC, put forward if need be, so that ids sort in the order of publishing whatever the clock."""
         taken = [path.name for path in self.path.glob("actuals/*") if _ID.fullmatch(path.stem)]
-        newest = max([*taken, *(folder.name for folder in self._run_folders())], default="20000101-000000")
+        newest = max([*taken, *(folder.name for folder in self.run_folders())], default="20000101-000000")
         following = datetime.strptime(newest[:15], _STAMP).replace(tzinfo=UTC) + timedelta(seconds=1)
         return f"{max(following, datetime.now(UTC)):{_STAMP}}-{secrets.token_hex(2)}"
 
