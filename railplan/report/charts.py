@@ -34,8 +34,8 @@ def fleet_chart(by_day: pl.DataFrame, month_end: date, words: Words) -> Chart:
         "hovermode": "x unified",
         "legend": LEGEND,
         "margin": MARGIN,
-        "xaxis": {"type": "date", "automargin": True, **ticks},
-        "yaxis": {"automargin": True, "tickformat": ",", "fixedrange": True},
+        "xaxis": {"type": "date", "automargin": True, "ticklabelstandoff": 6, **ticks},
+        "yaxis": {"automargin": True, "ticklabelstandoff": 6, "tickformat": ",", "fixedrange": True},
     }
     if days[-1] > month_end.isoformat():
         layout |= _lookahead_mark(month_end, words)
@@ -87,6 +87,11 @@ def _ranking_layout(rows: pl.DataFrame, unit: str) -> Chart:
         "barmode": "overlay",
         "legend": LEGEND,
         "margin": MARGIN,
-        "xaxis": {"title": {"text": unit}, "automargin": True, "tickformat": ",", "fixedrange": True},
+        "xaxis": {
+            "title": {"text": unit, "font": {"size": 13}},
+            "automargin": True,
+            "tickformat": ",",
+            "fixedrange": True,
+        },
         "yaxis": {"autorange": "reversed", "automargin": True, "zeroline": False, "fixedrange": True, **ticks},
     }

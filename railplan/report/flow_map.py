@@ -9,10 +9,11 @@ from railplan.report.charts import COLOURS, LEGEND, MARGIN
 from railplan.report.page import Chart, chart_text
 from railplan.report.words import Words
 
-TIERS = (60, 250, 1000)  # lanes of each kind that the buttons show; more would be a blot
+TIERS = (40, 200, 1000)  # lanes of each kind that the buttons show; more would be a blot
 LINE_WIDTHS = (0.7, 1.4, 2.4, 3.8, 5.5)  # a Plotly trace has one width, so lanes are drawn in classes
 BEND = 0.12  # a lane curves to its right by this share of its length, apart from the way back
 CURVE_POINTS = 9
+OPACITY = {"loaded": 0.5, "empty": 0.85}  # of the first tier; later ones are paler
 LABELS, LABEL_ROOM = 12, (0.09, 0.025)  # named stations, and the room that each needs as shares of the map's span
 
 
@@ -37,12 +38,13 @@ def flow_map(lanes: pl.DataFrame, places: pl.DataFrame, words: Words) -> Chart:
     rank = pl.int_range(pl.len()).over("kind")
     size = ((pl.col("wagons") / pl.max("wagons")).sqrt() * len(LINE_WIDTHS)).ceil().cast(pl.Int64) - 1
     ranked = lanes.with_columns(tier=pl.sum_horizontal(rank >= tier for tier in TIERS), size=size)
-    groups = ranked.filter(pl.col("tier") < len(TIERS)).sort("kind", "size", "tier", maintain_order=True)
+    groups = ranked.filter(pl.col("tier") < len(TIERS))
+    groups = groups.sort(pl.col("kind") == "empty", "size", "tier", maintain_order=True)  # short empty runs go on top
     flows = [trace for group in groups.partition_by("kind", "size", "tier") for trace in _flows(group, words)]
     traces = [_stations(places), *flows, *_legend(words)]
     axis = {"visible": False}
     layout = {
-        "height": 520,
+        "height": 560,
         "hovermode": "closest",
         "legend": LEGEND,
         "margin": MARGIN,
@@ -87,7 +89,8 @@ def _flows(lanes: pl.DataFrame, words: Words) -> list[Chart]:
     )
     middles = {"x": middle.real.round(4).tolist(), "y": middle.imag.round(4).tolist()}
     return [
-        shared | {"mode": "lines", "x": x, "y": y, "line": line, "opacity": 0.6 / (1 + tier), "hoverinfo": "skip"},
+        shared
+        | {"mode": "lines", "x": x, "y": y, "line": line, "opacity": OPACITY[kind] / (1 + tier), "hoverinfo": "skip"},
         shared
         | middles
         | {"mode": "markers", "marker": arrows, "opacity": 0.9 / (1 + tier), "hovertext": texts, "hoverinfo": "text"},
@@ -111,7 +114,7 @@ def _tier_buttons(traces: list[Chart], last_tier: int, words: Words) -> list[Cha
         }
         for tier, count in enumerate(TIERS[: last_tier + 1])
     ]
-    place = {"x": 0.005, "xanchor": "left", "y": 0.01, "yanchor": "bottom"}
+    place = {"x": 0, "xanchor": "left", "y": -0.01, "yanchor": "top"}
     return (
         [place | {"type": "buttons", "direction": "right", "bgcolor": "#fff", "buttons": buttons}] if last_tier else []
     )

@@ -52,9 +52,9 @@ def size_text(plan: Plan, words: Words) -> str:
 
 def proof_lines(plan: Plan, words: Words) -> list[str]:
     summary = plan.summary
-    gap, asked = (words.percent(share, GAP_DECIMALS) for share in (summary.gap, summary.gap_asked))
+    gap, asked = (words.gap(share) for share in (summary.gap, summary.gap_asked))
     lines = [
-        words(summary.status, gap=gap, asked=asked[:-1].rstrip("0").rstrip(".,") + "%"),
+        words(summary.status, gap=gap, asked=asked),
         words("proof", profit=words.number(summary.profit), bound=words.number(summary.bound)),
     ]
     return [*lines, words("replanned", date=words.date(first_day(plan)))] if summary.replan else lines

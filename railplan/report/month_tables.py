@@ -3,7 +3,7 @@
 import polars as pl
 
 from railplan.plan.model import Plan
-from railplan.plan.wording import reason_text
+from railplan.plan.wording import cause_text, reason_text
 from railplan.report.headline import first_day, last_day
 from railplan.report.words import Words
 
@@ -38,16 +38,21 @@ def kind_in(words: Words) -> pl.Expr:
 
 
 def requests(plan: Plan, words: Words) -> pl.DataFrame:
-    """Every request of the month, with all the columns that the sheet and the report choose from."""
+    """Every request of the month, with all the columns that the sheet and the report choose from.
+
+    `cause` is the reason in short, without its sentence on the break-even rate.
+    """
     month = plan.requests.filter(period=0).sort("request_id")
-    reasons = [reason_text(row, words.lang) if row["reason"] else None for row in month.iter_rows(named=True)]
+    rows = month.to_dicts()
+    cause, reason = ([text(row, words.lang) or None for row in rows] for text in (cause_text, reason_text))
     declined = pl.col("wagons") - pl.col("served")
     return with_names(plan, month).with_columns(
         asked="wagons",
         declined=declined,
         revenue=pl.col("served") * pl.col("rate"),
         declined_revenue=declined * pl.col("rate"),
-        reason=pl.Series(reasons, dtype=pl.String),
+        cause=pl.Series(cause, dtype=pl.String),
+        reason=pl.Series(reason, dtype=pl.String),
     )
 
 
@@ -86,9 +91,9 @@ def wagon_orders(plan: Plan, orders: pl.DataFrame, words: Words) -> pl.DataFrame
 
 def missed_minimums(plan: Plan, month_requests: pl.DataFrame) -> pl.DataFrame:
     missed = plan.shortfalls.filter(period=0).select("request_id", "min_wagons", "served", "short", "cost")
-    rows = missed.join(month_requests.select("request_id", "client", *LANE, "reason"), on="request_id")
+    rows = missed.join(month_requests.select("request_id", "client", *LANE, "cause"), on="request_id")
     rows = rows.sort("cost", "request_id", descending=[True, False])
-    return shown(plan, rows, "request_id", "client", *LANE, "min_wagons", "served", "short", "cost", "reason")
+    return shown(plan, rows, "request_id", "client", *LANE, "min_wagons", "served", "short", "cost", "cause")
 
 
 def changed_orders(plan: Plan, changes: pl.DataFrame, words: Words) -> pl.DataFrame:

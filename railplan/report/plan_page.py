@@ -78,7 +78,7 @@ def _best(plan: Plan, requests: pl.DataFrame, words: Words) -> Section:
 
 def _declined(plan: Plan, requests: pl.DataFrame, words: Words) -> Section:
     rows = requests.filter(pl.col("declined") > 0).sort(-pl.col("declined_revenue"), "request_id")
-    table = shown(plan, rows, *_REQUEST, "asked", "declined", "rate", "break_even_rate", "reason")
+    table = shown(plan, rows, *_REQUEST, "asked", "declined", "rate", "break_even_rate", "cause")
     return Section(words("declined_requests"), words("declined_note"), table=table.rename(words))
 
 

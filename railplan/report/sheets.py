@@ -16,9 +16,10 @@ from railplan.report.words import Words, decimals_for, phrases
 
 MOST_ROWS = 1_048_575  # Excel's limit, less the header
 MOST_CHARACTERS = 16_000  # Excel's limit on a cell is 32,767, and a character can count as two
-WIDEST_TEXT, WIDEST_REASON, FILTER_BUTTON, DAY_WIDTH = 34, 110, 3, 6.5  # in characters
+WIDEST_TEXT, WIDEST_REASON, FILTER_BUTTON, DAY_WIDTH = 28, 80, 3, 6.5  # in characters
 HEADER_HEIGHT = 34  # in points
-NAVY, WHITE = "#1F3A5F", "#FFFFFF"
+NAVY, WHITE, PALE_BLUE = "#1F3A5F", "#FFFFFF", "#D6E4F5"
+SENTENCES = ("reason", "cause")  # columns whose text wraps
 PAGE = {
     "landscape": True,
     "paper_size": 9,  # A4
@@ -53,7 +54,9 @@ def table_sheets(name: str, table: pl.DataFrame, words: Words) -> Iterator[Sheet
     """
     table = table.with_columns(pl.col(pl.String).str.slice(0, MOST_CHARACTERS))
     headers = {column: words(column) for column in table.columns if column in phrases()}
+    filled = {"type": "cell", "criteria": ">", "value": 0, "format": Format().set_background_color(PALE_BLUE)}
     options = {
+        "conditional_formats": {column: filled for column in table.columns if column not in headers},
         "freeze_panes": {"row": 1, "col": 1},
         "autofilter": True,
         "header_format": header_format(),
@@ -78,11 +81,12 @@ def workbook_bytes(sheets: list[Sheet]) -> bytes:
 
 
 def _cell_format(column: pl.Series, words: Words) -> Format:
+    cell = Format().set_align("top")
     if column.dtype == pl.String:
-        return Format().set_num_format("@")
+        return cell.set_text_wrap() if column.name in SENTENCES else cell.set_num_format("@")
     if column.dtype == pl.Date:
-        return Format().set_num_format(words.excel_date).set_align("left")
-    return Format().set_num_format(number_pattern(decimals_for(column))).set_align("right").set_indent(1)
+        return cell.set_num_format(words.excel_date).set_align("left")
+    return cell.set_num_format(number_pattern(decimals_for(column))).set_align("right").set_indent(1)
 
 
 def _width(column: pl.Series, header: str | None) -> float:
@@ -94,6 +98,6 @@ def _width(column: pl.Series, header: str | None) -> float:
         longest = len(f"{largest:,.{decimals_for(column)}f}") + 2
     else:
         longest = max(column.cast(pl.String).str.len_chars().unique().drop_nulls(), default=0)
-    widest = WIDEST_REASON if column.name == "reason" else WIDEST_TEXT
+    widest = WIDEST_REASON if column.name in SENTENCES else WIDEST_TEXT
     header_line = max(*map(len, header.split()), len(header) * 0.6)
     return max(min(1.15 * longest + 1, widest), 1.1 * header_line + FILTER_BUTTON)

@@ -9,10 +9,12 @@ from pathlib import Path
 import polars as pl
 
 from railplan.case.problems import InputError
+from railplan.plan.numbers import gap_percent
 
 LANGUAGES = ("en", "ru")
 ASSETS = Path(__file__).parent / "assets"
 WHOLE_MONEY_FROM = 1000  # smaller sums are shown with two decimals
+_RUSSIAN_MARKS = str.maketrans(",.", "\N{NO-BREAK SPACE},")
 
 
 @cache
@@ -44,10 +46,13 @@ class Words:
         if decimals is None:
             decimals = decimals_for(pl.Series([value]))
         text = f"{value:z,.{decimals}f}".replace("-", "−")
-        return text.replace(",", "\N{NO-BREAK SPACE}").replace(".", ",") if self.lang == "ru" else text
+        return text.translate(_RUSSIAN_MARKS) if self.lang == "ru" else text
 
     def percent(self, share: float | None, decimals: int = 1) -> str:
         return "–" if share is None else self.number(100 * share, decimals) + "%"
+
+    def gap(self, gap: float) -> str:
+        return gap_percent(gap).translate(_RUSSIAN_MARKS) if self.lang == "ru" else gap_percent(gap)
 
     @property
     def date_pattern(self) -> str:

@@ -47,13 +47,13 @@ def _summary(plan: Plan, words: Words) -> Sheet:
     lines = [(headline.title(plan, words), title), *((note, Format()) for note in notes)]
     header_row = len(lines) + 1
     rows = [
-        {words("figure"): words(figure.name)} | {words(period): figure.values.get(period) for period in periods}
+        {"": words(figure.name)} | {words(period): figure.values.get(period) for period in periods}
         for figure in figures
     ]
     options = {
         "merge_ranges": [(row, 0, row, len(headline.PERIODS) + 1, *line) for row, line in enumerate(lines)],
         "header_row": header_row,
-        "header_format": header_format().set_align("center"),
+        "header_format": header_format().set_align("right"),
         "freeze_panes": {"row": header_row + 1, "col": 0},
         "row_heights": {0: 26, header_row: HEADER_HEIGHT},
         "row_formats": {row: _figure_format(figure) for row, figure in enumerate(figures, start=header_row + 1)},

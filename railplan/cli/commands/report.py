@@ -13,9 +13,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from railplan.case.problems import InputError
     from railplan.report.files import write_reports
     from railplan.store.plan_folder import read_plan
+    from railplan.store.run_file import RUN
 
-    workbook, report = write_reports(read_plan(args.plan), args.out or args.plan, args.lang)
+    plan, out = read_plan(args.plan), args.out or args.plan
+    if (out / RUN).exists():
+        raise InputError(f"{out}: this is a run in a workspace, and runs never change. Name another folder with --out.")
+    if out.is_file():
+        raise InputError(f"{out}: this is a file. --out names the folder for the workbook and the report.")
+    workbook, report = write_reports(plan, out, args.lang)
     print(f"Workbook: {workbook}\nReport:   {report}")
     return 0
