@@ -15,6 +15,10 @@ import polars as pl
 from railplan.network.model import LIMIT_COLUMNS, NONE, RUNS, Bans, Floats, Ints, Network
 from railplan.solve.compiled import kernel
 
+# A station looks at all offers once, and again only when those within this share of the best are gone. It changes
+# the time taken, not the plan.
+SHORTLIST_SHARE = 0.8
+
 
 class Loads(NamedTuple):
     day: Ints  # (L,)
@@ -128,10 +132,18 @@ def _dispatch_day(today: int, free: Ints, offers: Offers, loads: Loads, empties:
     types, horizon, stations = free.shape
     jobs, runs = offers.jobs, [(0, 0, 0, 0, 0, 0)]  # the first row only gives the list its type
     # Each station waits with the last margin found for it, which can only have fallen since.
-    queue = [(-np.inf, k, i) for k in range(types) for i in range(stations) if free[k, today, i] > 0]
+    queue = [(-np.inf, k * stations + i) for k in range(types) for i in range(stations) if free[k, today, i] > 0]
+    shortlists = [(np.empty(0, np.int64), np.inf)] * (types * stations)
     while queue:
-        _, k, i = heapq.heappop(queue)
-        margin, job, load, leave = _best_job(k, today, i, offers, loads, empties, book)
+        _, place = heapq.heappop(queue)
+        k, i = divmod(place, stations)
+        while True:
+            shortlist, floor = shortlists[place]
+            margin, job, load, leave = _best_job(k, today, i, shortlist, jobs, loads, empties, book)
+            if margin >= floor:
+                break
+            enough = np.inf if floor == np.inf else margin
+            shortlists[place] = _shortlist(k, i, enough, offers, empties)
         if job == NONE:
             continue
         if not queue or -margin <= queue[0][0]:
@@ -144,37 +156,59 @@ def _dispatch_day(today: int, free: Ints, offers: Offers, loads: Loads, empties:
             if day + jobs.days[job] < horizon:
                 free[k, day + jobs.days[job], destination] += wagons
         if free[k, today, i] > 0:
-            heapq.heappush(queue, (-margin, k, i))
+            heapq.heappush(queue, (-margin, place))
     return np.array(runs)[1:]
 
 
 @kernel
+def _shortlist(k: int, i: int, enough: float, offers: Offers, empties: Empties) -> tuple[Ints, float]:
+    """The offers that may pay a wagon at station i more a day than `floor`, and that floor.
+
+    The floor is SHORTLIST_SHARE of the best offer's promise, or of `enough` if that is less.
+    """
+    empty_days, tariff, factor, idle_cost = empties.days[i], empties.tariff[i], empties.factor[k], empties.idle_cost
+    origins, days, money, ceiling = offers.jobs.origin, offers.jobs.days, offers.money, offers.ceiling
+    opens, closes = offers.opens, offers.closes
+    found, promises, count = np.empty(len(days), np.int64), np.empty(len(days)), 0
+    floor = SHORTLIST_SHARE * enough if enough < np.inf else 0.0
+    for job in range(np.uint64(offers.of_type[k]), np.uint64(offers.of_type[k + 1])):  # unsigned indices are faster
+        if ceiling[job] <= floor:
+            break
+        origin, here = np.uint64(origins[job]), origins[job] == i
+        away = 0 if here else empty_days[origin]
+        gain = money[job] + (0.0 if here else idle_cost * away - tariff[origin] * factor)
+        takes = max(away, opens[job]) + days[job]
+        if gain > floor * takes and away <= closes[job]:
+            found[count], promises[count] = job, gain / takes
+            floor = max(floor, SHORTLIST_SHARE * min(promises[count], enough))
+            count += 1
+    kept = 0
+    for n in range(count):
+        found[kept] = found[n]
+        kept += promises[n] > floor
+    return found[:kept].copy(), floor
+
+
+@kernel
 def _best_job(
-    k: int, today: int, i: int, offers: Offers, loads: Loads, empties: Empties, book: Book
+    k: int, today: int, i: int, shortlist: Ints, jobs: Jobs, loads: Loads, empties: Empties, book: Book
 ) -> tuple[float, int, int, int]:
     """(margin a day, job, load, day of the empty run) for a wagon of type k free at station i today."""
-    jobs, idle_cost, best = offers.jobs, empties.idle_cost, (0.0, NONE, NONE, NONE)
-    empty_days, tariff, factor = empties.days[i], empties.tariff[i], empties.factor[k]
-    for job in range(offers.of_type[k], offers.of_type[k + 1]):
-        if offers.ceiling[job] <= best[0]:
-            break
-        origin, days = jobs.origin[job], jobs.days[job]
-        away = 0 if origin == i else empty_days[origin]
-        fetching = 0.0 if origin == i else idle_cost * away - tariff[origin] * factor
-        if not offers.money[job] + fetching > best[0] * (max(away, offers.opens[job]) + days):
+    idle_cost, best = empties.idle_cost, (0.0, NONE, NONE, NONE)
+    for job in shortlist:
+        demand, origin, days = jobs.demand[job], jobs.origin[job], jobs.days[job]
+        if book.room[demand] == 0:
             continue
-        demand = jobs.demand[job]
-        if away > offers.closes[job] or book.room[demand] == 0:
-            continue
-        money = jobs.rate[job] + (book.penalty[demand] if book.owed[demand] > 0 else 0.0) + fetching
+        away, money = 0, jobs.rate[job] + (book.penalty[demand] if book.owed[demand] > 0 else 0.0)
+        if origin != i:
+            away = empties.days[i, origin]
+            money += idle_cost * away - empties.tariff[i, origin] * empties.factor[k]
         for load in range(jobs.first_load[job], jobs.last_load[job] + 1):
             day = loads.day[load]
-            if day < today + away:
-                continue
-            margin = (money + idle_cost * min(days, empties.horizon - day)) / (day - today + days)
+            margin = (money + idle_cost * min(days, empties.horizon - day)) / (max(day - today, away) + days)
             if margin <= best[0]:
                 break
-            if _room(load, 1, loads.limits, book.room):
+            if day >= today + away and _room(load, 1, loads.limits, book.room):
                 leave = day if origin == i else _last_open_day(today, day - away, i, origin, empties.bans)
                 if leave != NONE:
                     best = (margin, job, load, leave)
