@@ -1,0 +1,65 @@
+"""Small plans and workspaces, for the tests of storage and history."""
+
+from dataclasses import replace
+from datetime import timedelta
+from functools import cache
+
+import polars as pl
+
+from railplan.options import Options
+from railplan.planning import plan_case
+from railplan.store.querying import query
+from tests.cases import day, request, route, small_case, wagons
+
+EXACT = Options(method="full", gap=0)
+
+
+def shuttle_case(fleet=2, rate=10.0, start=0, **more):
+    """Four days and one of look-ahead. A wagon loads at A, comes back empty, and loads again.
+
+    Each of two wagons earns 10 - 1 + 10 - 1 in the month. Birch's request pays too little to get a wagon.
+    """
+    tables = {
+        "stations": [{"station": "A", "name": "Alder", "railway": "North"}, {"station": "B", "railway": "South"}],
+        "routes": [route("A", "B", distance_km=100), route("B", "A", distance_km=50)],
+        "requests": [
+            request("R1", "A", "B", 20, rate, client="Oak"),
+            request("R2", "A", "B", 3, 2.0, client="Birch"),
+        ],
+        "fleet": [wagons("A", fleet, on=start)],
+    }
+    case = small_case(**{"days": 4, "lookahead_days": 1, **tables, **more})
+    return replace(case, settings=replace(case.settings, start=day(start)))
+
+
+@cache
+def shuttle_plan(fleet=2, rate=10.0, start=0):
+    return plan_case(shuttle_case(fleet, rate, start), EXACT)
+
+
+def as_replan(plan, on):
+    terms = {"as_of": plan.case.settings.start + timedelta(on)}
+    return replace(plan, summary=replace(plan.summary, replan=terms))
+
+
+def actuals(*rows):
+    return pl.DataFrame([{"request_id": name, "date": day(on), "wagons": count} for name, on, count in rows])
+
+
+def rows_of(workspace, text):
+    with query(workspace.path, text) as result:
+        return result.fetchall()
+
+
+def files_in(folder):
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def assert_same_plan(one, other):
+    assert one.summary.profit == other.summary.profit
+    assert one.case.settings == other.case.settings
+    for name in ("moves", "requests", "limits", "shortfalls", "values"):
+        assert getattr(one, name).equals(getattr(other, name)), name
+    assert one.case.tables().keys() == other.case.tables().keys()
+    for name, table in one.case.tables().items():
+        assert table.sort(pl.all()).equals(getattr(other.case, name).sort(pl.all())), name
