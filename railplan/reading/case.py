@@ -1,41 +1,23 @@
-"""Reads a case folder of clean CSV and Parquet tables."""
+"""From a case's files to a `Case`, in two steps: `ingest`, then `validate`."""
 
-import tomllib
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import polars as pl
+from railplan.case.model import Case
+from railplan.case.problems import InputError
+from railplan.reading.ingesting import ingest, ingest_files
+from railplan.reading.review import review
+from railplan.reading.snapshot import Snapshot
 
-from railplan.case.model import Case, Settings, case_from_tables
-from railplan.reading.sources import table_of
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    settings: dict[str, Any]
-    tables: dict[str, pl.DataFrame]
+__all__ = ["Snapshot", "ingest", "ingest_files", "read_case", "validate"]
 
 
 def read_case(path: str | Path) -> Case:
+    """The case in a folder or a workbook. Raises `InputError`, with every error in it."""
     return validate(ingest(path))
 
 
-def ingest(path: str | Path) -> Snapshot:
-    files = {name: file for file in Path(path).iterdir() if (name := table_of(file))}
-    return ingest_files(files, tomllib.loads((Path(path) / "case.toml").read_text()))
-
-
-def ingest_files(files: dict[str, Path], settings: dict[str, Any]) -> Snapshot:
-    tables = {
-        name: pl.read_parquet(file) if file.suffix == ".parquet" else pl.read_csv(file, infer_schema=False)
-        for name, file in files.items()
-    }
-    return Snapshot(settings, tables)
-
-
 def validate(snapshot: Snapshot) -> Case:
-    given = {"lookahead_days": snapshot.settings["days"], **snapshot.settings}
-    dates = pl.selectors.string() & pl.selectors.ends_with("date")
-    tables = {name: frame.with_columns(dates.str.to_date("%Y-%m-%d")) for name, frame in snapshot.tables.items()}
-    return case_from_tables(Settings(**given), tables)
+    found = review(snapshot)
+    if found.case is None:
+        raise InputError(found.errors)
+    return found.case

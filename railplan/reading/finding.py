@@ -63,7 +63,9 @@ def _best_sheet(path: Path, specs: Sequence[TableSpec], spelling: Spelling, shee
     whole = [title for title, header in headers.items() if not header.missing]
     if len(whole) > 1:
         choice = f"files.{name} = {quoted(f'{book.file}#{whole[0]}')}"
-        refuse(book.file, f"sheets {listing([*map(quoted, whole)])} all hold {name}. Name one in the settings: {choice}.")
+        refuse(
+            book.file, f"sheets {listing([*map(quoted, whole)])} all hold {name}. Name one in the settings: {choice}."
+        )
     return grids[whole[0] if whole else max(headers, key=lambda title: len(headers[title].places))]
 
 

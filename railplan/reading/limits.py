@@ -20,7 +20,7 @@ ROWS = 1_000_000
 HORIZON_DAYS = 366
 RUN_DAYS = 1_000
 STATION_DAYS = 20_000_000  # wagon types x days x stations
-REQUEST_DAYS = 20_000_000  # requests x days
+REQUEST_DAYS = 30_000_000  # wagon types x days x requests
 
 COUNT = 1_000_000
 FLEET_WAGONS = 10_000_000

@@ -55,8 +55,8 @@ def source_of(header: Header, file: str, row: int | None, spelling: Spelling) ->
     return source
 
 
-def listing(items: list[str]) -> str:
-    return ", ".join(items[:_LISTED]) + (f" and {len(items) - _LISTED:,} more" if len(items) > _LISTED else "")
+def listing(items: list[str], joint: str = ", ") -> str:
+    return joint.join(items[:_LISTED]) + (f" and {len(items) - _LISTED:,} more" if len(items) > _LISTED else "")
 
 
 def _is_near(text: str, known: tuple[str, ...]) -> bool:

@@ -1,12 +1,13 @@
 """Which file or sheet holds which table."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from railplan.case.problems import Problem
 from railplan.case.tables import TABLES
 from railplan.reading.formats.files import SUFFIXES, label
-from railplan.reading.words import fold, meanings, nearest, quoted, words_of
+from railplan.reading.words import fold, meanings, nearest, pattern, quoted, words_of
 
 REQUIRED = ("stations", "routes", "requests", "fleet")
 _DATE_WORDS = ("на", "от", "за", "г", "t", "z", "v", "for")
@@ -42,7 +43,7 @@ def table_named(name: str) -> str | None:
 
 
 def _is_date_word(word: str) -> bool:
-    return word.isdigit() or word in _DATE_WORDS or (word[:3] in meanings("months") and fold(word) != "маршруты")
+    return word.isdigit() or word in _DATE_WORDS or re.fullmatch(pattern("month"), word) is not None
 
 
 def is_table_file(path: Path) -> bool:
@@ -64,7 +65,7 @@ def choose_places(candidates: list[Place], named: dict[str, Place]) -> Places:
     for table in (table for table in TABLES if table not in named):
         rivals = [place for place in candidates if table_named(place.name) == table]
         if len(rivals) > 1:
-            cause = f"{' and '.join(map(str, rivals))} each hold {table}. Keep one, or name it: files.{table} = \"...\"."
+            cause = f'{" and ".join(map(str, rivals))} each hold {table}. Keep one, or name it: files.{table} = "...".'
             places.errors.append(Problem(cause))
         if rivals:
             places.tables[table] = rivals[0]

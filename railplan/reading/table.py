@@ -6,7 +6,7 @@ table.error(pl.col("km") > 9000, "km", lambda row: f"{row['km']} km is too far."
 table.refuse_repeats("origin", "destination")
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -36,6 +36,7 @@ class Table:
         self.source = replace(source, notes=[*source.notes], errors=[*source.errors], warnings=[*source.warnings])
         self.file, self.errors, self.warnings = source.file, self.source.errors, self.source.warnings
         self.frame = pl.DataFrame(schema={"row": pl.UInt32}) if cells is None else cells.select("row")
+        self._bad: dict[str, pl.Series] = {}
         if cells is not None:
             self._fill(cells, spelling or Spelling())
         absent = [column for column in source.spec.columns if column.name not in self.frame.columns]
@@ -44,6 +45,20 @@ class Table:
     def has(self, column: str) -> bool:
         """Whether the file has the column."""
         return column in self.source.headers
+
+    def distinct(self, column: str) -> list[str]:
+        return self.frame[column].drop_nulls().unique().sort().to_list()
+
+    def is_empty(self, column: str) -> pl.Series:
+        """The cells with nothing in them, as against those that are null for being bad."""
+        nulls = self.frame[column].is_null()
+        return nulls & ~self._bad[column] if column in self._bad else nulls
+
+    def translate(self, column: str, meanings: Mapping[str, str | None], cause: Callable[[str], str]) -> None:
+        """Replaces each text of a column by its meaning, with an error where that is None."""
+        values = self.frame[column].replace(dict(meanings))
+        self.error(values.is_null() & self.frame[column].is_not_null(), column, lambda row: cause(row[column]))
+        self.frame = self.frame.with_columns(values)
 
     def error(self, where: Mask, column: str | None, cause: Cause) -> None:
         self.errors += self.problems(self.frame.filter(where), column, cause)
@@ -86,14 +101,14 @@ class Table:
             if kinds[name] == "money" and (scale := money_scale(self.source, name, spelling.vat_percent)) != (1, 1):
                 self.frame = self.frame.with_columns((pl.col(name) * scale[0] / scale[1]).round(_MONEY_DIGITS))
         for name, failing, cause in list(failures(self.frame, spec)):
-            if cause != EMPTY:
+            if cause == EMPTY:
+                self.error(failing & self.is_empty(name), name, EMPTY)
+            else:
                 self._refuse_cells(cells, name, failing, pl.lit(cause))
                 self.frame = self.frame.with_columns(pl.when(~failing).then(name).alias(name))
-            else:
-                causes = parsed[name].causes
-                self.error(failing if causes is None else failing & causes.is_null(), name, EMPTY)
 
     def _refuse_cells(self, cells: pl.DataFrame, name: str, bad: pl.Series, causes: Mask) -> None:
+        self._bad[name] = bad | self._bad[name] if name in self._bad else bad
         rows = cells.select("row", cell=name, cause=causes).filter(bad)
         rows = rows.with_columns(cell=as_text(rows["cell"]))
         self.errors += self.problems(rows, name, lambda row: f"{quoted(row['cell'])} {row['cause']}")

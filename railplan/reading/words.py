@@ -13,7 +13,7 @@ _LONGEST_QUOTE = 60
 
 @cache
 def vocabulary(name: str) -> dict[str, Any]:
-    """The contents of `headers.toml` or `words.toml`."""
+    """The contents of a TOML file beside this one."""
     return tomllib.loads(Path(__file__).with_name(f"{name}.toml").read_text(encoding="utf-8"))
 
 
@@ -31,6 +31,11 @@ def fold(text: str) -> str:
 def meanings(group: str) -> dict[str, str]:
     """For a section of `words.toml`: each folded word, and the key under which it stands."""
     return {fold(word): key for key, words in vocabulary("words")[group].items() for word in (key, *words)}
+
+
+def is_wildcard(text: str) -> bool:
+    """Whether a cell says "any", which is what an empty one means."""
+    return text in ("-", "–", "—", "*") or fold(text) in meanings("wildcards")
 
 
 def pattern(name: str) -> str:

@@ -27,7 +27,9 @@ def parse_columns(cells: pl.DataFrame, kinds: dict[str, Kind], origin: Origin, s
     parsed = {name: Parsed(values) for name, values in columns.items()}
     texts = {name: kinds[name] for name, values in columns.items() if values.dtype == pl.String}
     numbers, dates = ([name for name, kind in texts.items() if kind in group] for group in (_NUMBERS, _DATES))
-    parsed.update(zip(numbers, parse_numbers([columns[n] for n in numbers], origin, spelling.decimal_mark), strict=True))
+    parsed.update(
+        zip(numbers, parse_numbers([columns[n] for n in numbers], origin, spelling.decimal_mark), strict=True)
+    )
     parsed.update(zip(dates, parse_dates([columns[n] for n in dates], spelling.date_order), strict=True))
     return {name: _typed(parsed[name], kind) for name, kind in kinds.items()}
 

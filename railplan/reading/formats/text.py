@@ -79,5 +79,7 @@ def _records(text: str, separator: str, file: str) -> Iterator[list[str]]:
             done += 1
             yield record
     except csv.Error:
-        cause = "a cell opens with a quote that does not close it. Put the whole cell in quotes and double those inside."
+        cause = (
+            "a cell opens with a quote that does not close it. Put the whole cell in quotes and double those inside."
+        )
         refuse(file, cause, done + 1)

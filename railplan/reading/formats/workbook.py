@@ -46,20 +46,24 @@ class Workbook:
         if survey.rows * survey.columns > limits.SHEET_CELLS:
             reach = f"reaches row {survey.rows:,} and column {survey.last_column.decode()}"
             refuse(file, f"{reach}; the limit is {limits.SHEET_CELLS:,} cells. Clear stray cells, or save as CSV.")
+        places: dict[str, str] = {}
+
+        def note_place(column: fastexcel.ColumnInfoNoDtype) -> bool:
+            places[column.name] = str(column.absolute_index)
+            return True
+
         # The eager reader borrows shared strings; the lazy one copies them for each cell and needs twice the memory.
-        batch = self._reader.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string", eager=True)
-        first = survey.columns - batch.num_columns
-        return _numbered(pl.DataFrame(batch), first), survey
+        batch = self._reader.load_sheet(
+            sheet, header_row=None, skip_rows=0, dtypes="string", use_columns=note_place, eager=True
+        )
+        return pl.DataFrame(batch).rename(places), survey
 
     def _load_xls(self, sheet: str) -> tuple[pl.DataFrame, Survey]:
         loaded = self._reader.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string")
         batch, errors = loaded.to_arrow_with_errors()
         faults = [(error.position[1], error.position[0], "#ERROR") for error in (errors.errors if errors else ())]
-        return _numbered(pl.DataFrame(batch), 0), Survey(faults=faults)
-
-
-def _numbered(cells: pl.DataFrame, first: int) -> pl.DataFrame:
-    return cells.rename({name: str(first + k) for k, name in enumerate(cells.columns)})
+        cells = pl.DataFrame(batch)
+        return cells.rename({name: str(k) for k, name in enumerate(cells.columns)}), Survey(faults=faults)
 
 
 def _show_faults(cells: pl.DataFrame, survey: Survey) -> pl.DataFrame:
@@ -76,5 +80,7 @@ def _fill_merged(cells: pl.DataFrame, survey: Survey) -> tuple[pl.DataFrame, dic
     for column, first, last in survey.merges:
         if str(column) in cells.columns:
             tops[str(column)].update(dict.fromkeys(range(first + 1, min(last + 1, cells.height)), first))
-    filled = (cells[name].scatter(list(top), cells[name].gather(list(top.values()))) for name, top in tops.items() if top)
+    filled = (
+        cells[name].scatter(list(top), cells[name].gather(list(top.values()))) for name, top in tops.items() if top
+    )
     return cells.with_columns(filled), {name: [row + 1 for row in top] for name, top in tops.items()}

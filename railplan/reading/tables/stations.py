@@ -1,0 +1,55 @@
+"""The stations table: unique codes, with their zeros and check digits."""
+
+import polars as pl
+
+from railplan.case.problems import Problem
+from railplan.reading.source import listing
+from railplan.reading.table import Table
+from railplan.reading.tables.check_digits import is_valid_station_code
+from railplan.reading.tables.directory import Directory
+
+_CODE = pl.col("station")
+_NAME_AND_CODE = r"^(.+?)\s*\((\d{5,6})\)$"
+_NAMED_ONE_BY_ONE = 10
+_VALID_SHARE = 0.9
+
+
+def check_stations(table: Table) -> Directory:
+    if not table.has("station"):
+        return Directory(None)
+    if not table.has("name"):
+        code, name = (_CODE.str.extract(_NAME_AND_CODE, group) for group in (2, 1))
+        table.frame = table.frame.with_columns(station=pl.coalesce(code, _CODE), name=name)
+    _restore_zeros(table)
+    table.refuse_repeats("station")
+    _warn_of_check_digits(table)
+    if table.frame.is_empty():
+        table.errors.append(Problem("lists no station.", table.file))
+        return Directory(None)
+    return Directory(table.frame)
+
+
+def _six_digit_codes(table: Table) -> list[str]:
+    return table.frame.filter(_CODE.str.contains(r"^[0-9]{6}$"))["station"].to_list()
+
+
+def _restore_zeros(table: Table) -> None:
+    """Only in a list of real codes of which none has kept its zero, and where the check digit agrees."""
+    full = _six_digit_codes(table)
+    if not full or min(full).startswith("0") or sum(map(is_valid_station_code, full)) < _VALID_SHARE * len(full):
+        return
+    codes = table.frame["station"].drop_nulls()
+    lost = [code for code in codes if len(code) in (4, 5) and is_valid_station_code(code.zfill(6))]
+    if lost:
+        restored = pl.when(_CODE.is_in(lost)).then(_CODE.str.pad_start(6, "0")).otherwise(_CODE)
+        table.frame = table.frame.with_columns(station=restored)
+        table.source.notes.append(f"leading zero restored: {listing([code.zfill(6) for code in lost])}")
+
+
+def _warn_of_check_digits(table: Table) -> None:
+    wrong = [code for code in _six_digit_codes(table) if not is_valid_station_code(code)]
+    if len(wrong) <= _NAMED_ONE_BY_ONE:
+        table.warn(_CODE.is_in(wrong), "station", lambda row: f"{row['station']} has a wrong check digit.")
+    else:
+        cause = f"{len(wrong):,} codes have a wrong check digit: {listing(wrong)}."
+        table.warnings.append(Problem(cause, table.file, column=table.source.headers["station"]))
