@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from railplan.plan.numbers import money
+import polars as pl
+
+from railplan.plan.model import Summary
+from railplan.plan.numbers import gap_percent, money
 
 Row = Mapping[str, Any]
 
@@ -17,7 +20,7 @@ _EN = {
     "station_limit": "The daily loading limit of its origin station is used up on the days worth loading.",
     "other_work": "Other work pays more: the rate does not cover fetching a wagon and what it would earn elsewhere.",
     "other_work, in part": "Other work pays at least as much for the remaining wagons that could reach it.",
-    "not_fitted": "At the plan's prices it pays, but the search ended before it found a place for it in the plan.",
+    "not_fitted": "At the plan's prices it pays, but no whole wagon was found for it. The proven gap covers the loss.",
     "limit": " of {wagons}",
     "break_even": "One more wagon needs a rate of at least {rate}.",
     "series": "One more wagon needs a rate of at least {rate} if it comes back for more loads, or {single} for one.",
@@ -34,7 +37,7 @@ _RU = {
     "station_limit": "Суточный лимит погрузки станции отправления исчерпан в дни, когда грузить выгодно.",
     "other_work": "Другая работа выгоднее: ставка не покрывает подсыл вагона и его доход на других перевозках.",
     "other_work, in part": "Остальным вагонам, которые успевают под погрузку, другая работа приносит не меньше.",
-    "not_fitted": "По ценам плана заявка выгодна, но поиск завершился раньше, чем ей нашлось место в плане.",
+    "not_fitted": "По ценам плана заявка выгодна, но целого вагона для неё не нашлось. Потеря учтена в отклонении от оптимума.",
     "limit": " ({wagons} ваг.)",
     "break_even": "Ещё один вагон окупается при ставке не ниже {rate}.",
     "series": "Ещё один вагон окупается при ставке не ниже {rate} в кольцевом рейсе или {single} при разовой погрузке.",
@@ -43,6 +46,7 @@ _RU = {
 }
 _PHRASES = {"en": _EN, "ru": _RU}
 SAME_RATE = 0.005  # rates closer than this share are told as one
+CLOSE_GAP = 0.001  # with a wider gap, the prices may be far from those of the best plan
 
 
 def reason_text(request_row: Row, lang: str = "en") -> str:
@@ -79,6 +83,22 @@ def shortfall_text(row: Row, lang: str = "en") -> str:
         return ""
     cost = money(short * (row["shortfall_penalty"] or 0), lang)
     return _PHRASES[lang]["shortfall"].format(short=short, minimum=row["min_wagons"], cost=cost)
+
+
+def price_caveat(summary: Summary) -> str:
+    """How far the plan's prices can be trusted."""
+    caveat = (
+        "This is a marginal price, for a few wagons, and one-sided: a lower rate loses money,\n"
+        "but where the plan has ties it can take a higher one to gain."
+    )
+    if summary.gap <= CLOSE_GAP:
+        return caveat
+    return f"{caveat}\nThe plan's proven gap is {gap_percent(summary.gap)}, so take its prices as rough."
+
+
+def station_label(stations: pl.DataFrame, code: str) -> str:
+    name = stations.filter(station=code)["name"].item()
+    return f"{name} ({code})" if name and name != code else code
 
 
 def differ(rate: float, other: float) -> bool:

@@ -103,14 +103,14 @@ def _jobs(network: Network) -> tuple[Jobs, Loads]:
 
 def _offers(today: int, jobs: Jobs, loads: Loads, empties: Empties, book: Book) -> Offers:
     is_open = np.flatnonzero(jobs.first_load <= jobs.last_load)
-    jobs = Jobs(*(column[is_open] for column in jobs))
+    jobs = Jobs._make(column[is_open] for column in jobs)
     opens, closes = loads.day[jobs.first_load] - today, loads.day[jobs.last_load] - today
     money = jobs.rate + book.penalty[jobs.demand] * (book.owed[jobs.demand] > 0) + empties.idle_cost * jobs.days
     # An empty run adds at most the idle cost for each of its days.
     ceiling = np.maximum((money + empties.idle_cost * opens) / (opens + jobs.days), empties.idle_cost)
     order = np.lexsort((-ceiling, jobs.type))
     of_type = np.searchsorted(jobs.type[order], np.arange(len(empties.factor) + 1))
-    ranked = Jobs(*(column[order] for column in jobs))
+    ranked = Jobs._make(column[order] for column in jobs)
     return Offers(of_type, ranked, opens[order], closes[order], money[order], ceiling[order])
 
 
@@ -133,7 +133,7 @@ def _dispatch_day(today: int, free: Ints, offers: Offers, loads: Loads, empties:
     jobs, runs = offers.jobs, [(0, 0, 0, 0, 0, 0)]  # the first row only gives the list its type
     # Each station waits with the last margin found for it, which can only have fallen since.
     queue = [(-np.inf, k * stations + i) for k in range(types) for i in range(stations) if free[k, today, i] > 0]
-    shortlists = [(np.empty(0, np.int64), np.inf)] * (types * stations)
+    shortlists: list[tuple[Ints, float]] = [(np.empty(0, np.int64), np.inf)] * (types * stations)
     while queue:
         _, place = heapq.heappop(queue)
         k, i = divmod(place, stations)

@@ -37,7 +37,7 @@ def _limit_prices(book: Rulebook, limits: pl.DataFrame, faults: Faults) -> tuple
     for holds, cause in [
         (pl.col("request_id").is_null() != pl.col("station").is_null(), "name either a request or a station"),
         (pl.struct("request_id", "station", "date").is_first_distinct(), "this limit is priced twice"),
-        (PRICE >= -1e-9 * PRICE.abs().max().clip(1), "the price of a daily limit is below 0: {shadow_price}"),
+        (-1e-9 * PRICE.abs().max().clip(1) <= PRICE, "the price of a daily limit is below 0: {shadow_price}"),
     ]:
         limits = faults.sift("limits", limits, holds, cause)
     limits = limits.filter(PRICE > 0)

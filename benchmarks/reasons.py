@@ -1,0 +1,94 @@
+"""Acts on break-even rates and quotes, and counts how often the LP optimum responds as they say.
+
+A rate clearly below the price must never raise the optimum; one clearly above should. Cases are generated from seeds.
+"""
+
+import argparse
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+
+from railplan.case.generate import generate_case
+from railplan.case.model import Case
+from railplan.case.tables import conform
+from railplan.options import Method, Options
+from railplan.plan.model import Plan
+from railplan.plan.quote import Enquiry, Quote, quote
+from railplan.planning import plan_case
+
+CLEARLY = 0.1  # of the case's median rate
+
+
+def optimum(case: Case) -> float:
+    """The LP optimum. The wide gap only spares the search for whole wagons."""
+    return plan_case(case, Options(method="full", gap=0.9)).summary.bound
+
+
+def with_month_requests(case: Case, requests: pl.DataFrame) -> Case:
+    """The look-ahead keeps the old list."""
+    return replace(case, requests=requests, forecast=case.requests if case.forecast is None else case.forecast)
+
+
+def with_rate(case: Case, request_id: str, rate: float) -> Case:
+    changed = pl.when(pl.col("request_id") == request_id).then(rate).otherwise("rate")
+    return with_month_requests(case, case.requests.with_columns(rate=changed))
+
+
+def with_request(case: Case, enquiry: Enquiry, rate: float) -> Case:
+    row = vars(enquiry) | {"request_id": "new", "wagons": 1, "rate": rate, "wagon_types": enquiry.wagon_type}
+    return with_month_requests(case, pl.concat([case.requests, conform("requests", pl.DataFrame([row]))]))
+
+
+def trials(plan: Plan, seed: int, count: int) -> Iterator[tuple[str, Case, Case]]:
+    """What was priced, and the case with its rate clearly below and clearly above that price."""
+    case, random = plan.case, np.random.default_rng(seed)
+    step = CLEARLY * float(np.median(case.requests["rate"]))
+    declined = plan.requests.filter(period=0, served=0).drop_nulls("break_even_rate").head(count)
+    for request_id, rate in declined.select("request_id", "break_even_rate").iter_rows():
+        yield "declined request", with_rate(case, request_id, rate - step), with_rate(case, request_id, rate + step)
+    start, days = case.settings.start, case.settings.days
+    for number in range(count):
+        origin, destination = map(str, random.choice(case.stations["station"], 2, replace=False))
+        first, last = [int(random.integers(days))] * 2 if number % 2 else (0, days - 1)
+        enquiry = Enquiry(origin, destination, start + timedelta(first), start + timedelta(last))
+        if isinstance(found := quote(plan, enquiry), Quote):
+            below, above = (with_request(case, enquiry, found.rate + change) for change in (-step, step))
+            yield "quote for a date" if first == last else "quote for the month", below, above
+
+
+def measure(case: Case, method: Method, seed: int, count: int) -> Counter[tuple[str, str]]:
+    before, counts = optimum(case), Counter[tuple[str, str]]()
+    raised = before + 1e-6 * float(np.median(case.requests["rate"]))
+    for kind, below, above in trials(plan_case(case, Options(method=method)), seed, count):
+        counts[kind, "tried"] += 1
+        counts[kind, "below"] += optimum(below) <= raised
+        counts[kind, "above"] += optimum(above) > raised
+    return counts
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=6, help="odd seeds have every rule, even ones none")
+    parser.add_argument("--stations", type=int, default=8)
+    parser.add_argument("--trials", type=int, default=4, help="requests, and quotes, for each case")
+    args = parser.parse_args()
+    print("| method | price | tried | below does not raise | above raises |\n|---|---|---|---|---|")
+    methods: tuple[Method, ...] = ("full", "priced")
+    for method in methods:
+        counts = Counter[tuple[str, str]]()
+        for seed in range(1, args.seeds + 1):
+            size = {"stations": args.stations, "requests": 2 * args.stations}
+            case = generate_case(**size, days=30, lookahead_days=0, fleet=0.4, rules=seed % 2 == 1, seed=seed)
+            counts += measure(case, method, seed, args.trials)
+        for kind in sorted({kind for kind, _ in counts}):
+            print(
+                f"| {method} | {kind} | {counts[kind, 'tried']} | {counts[kind, 'below']} | {counts[kind, 'above']} |"
+            )
+
+
+if __name__ == "__main__":
+    main()

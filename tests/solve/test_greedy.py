@@ -1,0 +1,125 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from railplan.network.build import build_network
+from railplan.network.model import LIMIT_COLUMNS, NONE, Proof, Solution
+from railplan.options import Options
+from railplan.plan.assemble import assemble_plan
+from railplan.plan.check import check_plan
+from railplan.solve.greedy import dispatch
+from tests.cases import ban, day, request, route, small_case, wagons
+from tests.plan.samples import ruled_case
+
+
+def dispatched(**tables):
+    """(day, origin, destination, request, wagons) of each run."""
+    network = build_network(small_case(**tables))
+    ids, codes = [*network.demands["request_id"], None], network.stations
+    return sorted((t, codes[i], codes[j], ids[demand], n) for _, t, i, j, demand, n in dispatch(network).rows())
+
+
+def test_best_margin_a_day_beats_the_highest_rate():
+    routes = [route("A", "B", loaded_days=5), route("A", "C", loaded_days=2)]
+    requests = [request("slow", "A", "B", 1, 100.0), request("quick", "A", "C", 1, 50.0)]
+    assert dispatched(routes=routes, requests=requests, fleet=[wagons("A")]) == [(0, "A", "C", "quick", 1)]
+
+
+def test_nearest_wagon_gets_the_load_and_no_second_one_sets_off():
+    routes = [route("A", "C", empty_tariff=9.0), route("B", "C", empty_tariff=2.0), route("C", "D")]
+    runs = dispatched(routes=routes, requests=[request("R", "C", "D", 1, 50.0)], fleet=[wagons("A"), wagons("B")])
+    assert runs == [(0, "B", "C", None, 1), (1, "C", "D", "R", 1)]
+
+
+@pytest.mark.parametrize(
+    ("terms", "idle_cost", "loaded"),
+    [({}, 0.0, 0), ({"min_wagons": 2, "shortfall_penalty": 3.0}, 0.0, 2), ({}, 0.9, 0), ({}, 1.1, 3)],
+)
+def test_losing_job_is_taken_only_if_it_saves_more_in_penalties_or_idle_cost(terms, idle_cost, loaded):
+    runs = dispatched(
+        idle_cost_per_day=idle_cost,
+        routes=[route("A", "B", empty_tariff=12.0), route("B", "C")],
+        requests=[request("R", "B", "C", 3, 10.0, **terms)],
+        fleet=[wagons("A", 3)],
+    )
+    assert sum(count for *_, request_id, count in runs if request_id) == loaded
+
+
+def test_wagon_sets_off_on_the_last_day_that_no_ban_closes():
+    runs = dispatched(
+        days=6,
+        routes=[route("A", "B"), route("B", "C")],
+        requests=[request("R", "B", "C", 1, 10.0, first_date=day(4))],
+        fleet=[wagons("A")],
+        bans=[ban("empty", 2, 5)],
+    )
+    assert runs == [(1, "A", "B", None, 1), (4, "B", "C", "R", 1)]
+
+
+def test_daily_limit_spreads_the_loads():
+    requests = [request("R", "A", "B", 5, 10.0, max_per_day=2)]
+    runs = dispatched(routes=[route("A", "B")], requests=requests, fleet=[wagons("A", 9)])
+    assert [(on, count) for on, *_, count in runs] == [(0, 2), (1, 2), (2, 1)]
+
+
+def plain_dispatch(network):
+    """The rule one wagon at a time, with every wagon and load tried. Returns the wagons on each load."""
+    free, limits, bans, idle = network.supply.copy(), network.limits, network.empty_bans, network.idle_cost
+    room, owed = limits["most"].to_list(), limits["least"].to_list()
+    loads, taken = network.loads.to_dicts(), {}
+
+    def margin(today, k, i, load):
+        origin, on, demand = load["origin"], load["day"], load["demand"]
+        away = network.empty_days[i, origin]
+        applies = bans.origins[:, i] & bans.destinations[:, origin]
+        open_days = [t for t in range(today, on - away + 1) if not any(applies & (bans.first <= t) & (t <= bans.last))]
+        fits = all(room[load[column]] for column in LIMIT_COLUMNS if load[column] != NONE)
+        if load["type"] != k or on < today or not fits or not (i == origin or (away and open_days)):
+            return 0
+        money = load["rate"] + limits["penalty"][demand] * (owed[demand] > 0)
+        money += idle * (away + min(load["days"], network.horizon - on))
+        money -= 0 if i == origin else network.tariff[i, origin] * network.tariff_factor[k]
+        return money / (on - today + load["days"])
+
+    for today in range(network.horizon):
+        while True:
+            places = np.argwhere(free[:, today])
+            choices = [(-margin(today, k, i, load), k, i, n) for k, i in places for n, load in enumerate(loads)]
+            loss, k, i, number = min(choices, default=(0, 0, 0, 0))
+            if loss >= 0:
+                break
+            load = loads[number]
+            key = (load["demand"], load["type"], load["day"])
+            taken[key] = taken.get(key, 0) + 1
+            free[k, today, i] -= 1
+            owed[load["demand"]] -= 1
+            for row in {load[column] for column in LIMIT_COLUMNS} - {NONE}:
+                room[row] -= 1
+            if load["day"] + load["days"] < network.horizon:
+                free[k, load["day"] + load["days"], load["destination"]] += 1
+        if today + 1 < network.horizon:
+            free[:, today + 1] += free[:, today]
+    return taken
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_kernel_follows_the_plain_rule(seed):
+    case = ruled_case(seed)
+    case = replace(case, fleet=case.fleet.with_columns(wagon_type=case.fleet["wagon_type"][[0] * 5]))  # no ties
+    network = build_network(case)
+    loaded = {(demand, k, t): n for k, t, _, _, demand, n in dispatch(network).rows() if demand != NONE}
+    assert loaded == plain_dispatch(network)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_dispatcher_obeys_every_rule_whatever_the_row_order(seed):
+    case = ruled_case(seed)
+    network = build_network(case)
+    runs = dispatch(network)
+    types, horizon, stations = network.supply.shape
+    unproved = Proof(np.zeros(network.limits.height), np.zeros((types, horizon + 1, stations)), 0.0)
+    plan = assemble_plan(case, network, Solution(runs, 0.0, unproved, unproved.worth[:, 1:], False), runs, Options())
+    assert [fault for fault in check_plan(case, plan).faults if "the prices prove" not in fault] == []
+    upside_down = replace(case, **{name: frame.reverse() for name, frame in case.tables().items()})
+    assert dispatch(build_network(upside_down)).equals(runs)
