@@ -40,7 +40,7 @@ def generate_case(
         "stations": country.stations,
         "routes": _routes(country),
         "requests": _requests(country, lanes, rng),
-        "fleet": _wagons(country, lanes, fleet / days, rng),
+        "fleet": _wagons(country, lanes, fleet, settings, rng),
     }
     if rules:
         tables = add_rules(tables, settings, rng)
@@ -120,23 +120,20 @@ def _requests(country: Geography, lanes: pl.DataFrame, rng: np.random.Generator)
     )
 
 
-def _wagons(country: Geography, lanes: pl.DataFrame, share: float, rng: np.random.Generator) -> pl.DataFrame:
-    """One row a wagon, caught somewhere in last month's work: on its way loaded, or back at the loading station.
-
-    `share` is the part of the requests' wagon-days that the fleet has each day.
-    """
+def _wagons(
+    country: Geography, lanes: pl.DataFrame, fleet: float, settings: Settings, rng: np.random.Generator
+) -> pl.DataFrame:
+    """One row a wagon, caught somewhere in last month's work: on its way loaded, or back at the loading station."""
     wagon_days = (lanes["wagons"] * lanes["days"]).to_numpy() * 1.25  # a quarter more for the empty runs
-    if share * wagon_days.sum() > MOST_WAGONS:
+    needed = fleet * wagon_days.sum() / settings.days
+    if needed > MOST_WAGONS:
         raise InputError(f"that needs more than {MOST_WAGONS:,} wagons: ask for fewer requests or a smaller fleet")
-    count = math.ceil(share * wagon_days.sum())
-    last = (
-        lanes[np.repeat(np.arange(lanes.height), rng.multinomial(count, wagon_days / wagon_days.sum()))]
-        if count
-        else lanes.clear()
-    )
+    count = math.ceil(needed)
+    by_lane = rng.multinomial(count, wagon_days / wagon_days.sum()) if count else np.zeros(lanes.height, int)
+    last = lanes[np.repeat(np.arange(lanes.height), by_lane)]
     progress = rng.uniform(-0.3, 1, count)
     station = np.where(rng.random(count) < 0.65, last["destination"], last["origin"])
-    days_left = (np.maximum(progress, 0) * last["days"].to_numpy()).astype("timedelta64[D]")
+    days_left = np.clip(progress * last["days"].to_numpy(), 0, settings.horizon - 1).astype("timedelta64[D]")
     return pl.DataFrame(
         {"station": country.stations["station"].gather(station), "date": np.datetime64(START) + days_left}
     )

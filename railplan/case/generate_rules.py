@@ -8,7 +8,7 @@ import polars as pl
 from railplan.case.geography import Indices
 from railplan.case.model import Settings
 
-WAGON_TYPES = {"wagon_type": ["open", "open-heavy", "covered"], "tariff_factor": [1.0, 1.1, 1.25]}
+WAGON_TYPES: dict[str, list] = {"wagon_type": ["open", "open-heavy", "covered"], "tariff_factor": [1.0, 1.1, 1.25]}
 FLEET_SHARES = (0.55, 0.25, 0.2)
 ALLOWED_TYPES = (None, None, None, "open", "open|open-heavy", "open|open-heavy", "covered")
 BAN_KINDS = ("loaded", "empty", "all")

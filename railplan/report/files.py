@@ -1,7 +1,5 @@
 """Writes a plan's workbook and HTML report."""
 
-import os
-import uuid
 from pathlib import Path
 
 from railplan.plan.model import Plan
@@ -9,6 +7,8 @@ from railplan.report import month_tables
 from railplan.report.plan_page import plan_page
 from railplan.report.words import Words
 from railplan.report.workbook import plan_workbook
+from railplan.store.files import write_bytes
+from railplan.store.staging import staging
 
 WORKBOOK, REPORT = "plan.xlsx", "report.html"
 
@@ -19,17 +19,14 @@ def write_reports(plan: Plan, folder: Path, lang: str = "en") -> tuple[Path, Pat
     requests = month_tables.requests(plan, words)
     workbook, page = plan_workbook(plan, requests, words), plan_page(plan, requests, words)
     folder.mkdir(parents=True, exist_ok=True)
-    return _replace(folder / WORKBOOK, workbook), _replace(folder / REPORT, page.encode())
+    with staging(folder) as work:  # a write that fails leaves the earlier files as they were
+        write_bytes(work / WORKBOOK, workbook)
+        write_bytes(work / REPORT, page.encode())
+        return _move(work / WORKBOOK, folder), _move(work / REPORT, folder)
 
 
-def _replace(path: Path, content: bytes) -> Path:
-    """A write that fails leaves the earlier file as it was."""
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+def _move(draft: Path, folder: Path) -> Path:
     try:
-        draft.write_bytes(content)
-        os.replace(draft, path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
-    finally:
-        draft.unlink(missing_ok=True)
-    return path
+        return draft.replace(folder / draft.name)
+    except OSError as error:  # on Windows, where the workbook is open in Excel
+        raise OSError(error.errno, error.strerror, str(folder / draft.name)) from None

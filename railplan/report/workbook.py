@@ -23,6 +23,13 @@ _REQUEST_FIGURES = ("asked", "served", "declined", "rate", "revenue", "break_eve
 
 def plan_workbook(plan: Plan, requests: pl.DataFrame, words: Words) -> bytes:
     """`requests` is `month_tables.requests`."""
+    tables = plan_tables(plan, requests, words)
+    sheets = [sheet for key, table in tables.items() for sheet in table_sheets(words(key), table, words)]
+    return workbook_bytes([_summary(plan, words), *sheets])
+
+
+def plan_tables(plan: Plan, requests: pl.DataFrame, words: Words) -> dict[str, pl.DataFrame]:
+    """The tables that follow the summary, by the phrase that names each one's sheet."""
     tables = {
         "sheet_requests": shown(plan, requests, "request_id", "client", "cargo", *LANE, *_REQUEST_FIGURES),
         "sheet_calendar": month_tables.loading_calendar(plan, words),
@@ -34,8 +41,7 @@ def plan_workbook(plan: Plan, requests: pl.DataFrame, words: Words) -> bytes:
         tables["sheet_shortfalls"] = missed
     if plan.changes is not None:
         tables["sheet_changes"] = month_tables.changed_orders(plan, plan.changes, words)
-    sheets = [sheet for key, table in tables.items() for sheet in table_sheets(words(key), table, words)]
-    return workbook_bytes([_summary(plan, words), *sheets])
+    return tables
 
 
 def _summary(plan: Plan, words: Words) -> Sheet:
