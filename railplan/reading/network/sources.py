@@ -81,6 +81,8 @@ class TariffGuide:
         between = points.links(across, "origin", "destination")
         _refuse_two_distances(near, approaches)
         _refuse_two_distances(across, between)
+        if across.frame.is_empty() and not across.errors:
+            across.errors.append(Problem("has no rows. Give the distances between transit points.", across.file))
         listed = pl.concat([between["origin"], between["destination"]]).unique()
         ours = approaches["origin"] < points.stations
         near.warn(

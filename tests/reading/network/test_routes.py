@@ -124,6 +124,11 @@ def test_the_settings_can_name_a_header(routes, tmp_path):
     assert routes("--settings", str(tmp_path / "routes.toml"), sections=sections) == (both_ways(ROUTES), "")
 
 
+def test_a_transit_point_with_no_distances_is_named(routes):
+    _, said = routes(**GUIDE | {"transit-points": GUIDE["transit-points"] + f"{B},000032,1\n"})
+    assert 'row 5, column "transit_point": "000032" has no distances in distances.csv' in said
+
+
 def test_a_station_off_the_network_is_named(routes):
     found, said = routes(sections=f"origin,destination,km\n{A},{B},200\n{B},Clif,5\n")
     assert set(found) == {(A, B), (B, A)}
@@ -152,6 +157,7 @@ def test_a_station_off_the_network_is_named(routes):
             f'row 2, column "destination": "J" can mean J ({A}) or J ({B})',
         ),
         (GUIDE | {"distances": "origin,destination,km\n15,23,1\n000015,23,2\n"}, "row 2 gives 1 km for the same pair"),
+        (GUIDE | {"distances": "origin,destination,km\n"}, "distances.csv: has no rows"),
         (GUIDE | {"distances": None}, "both --transit-points and --distances"),
     ],
 )
