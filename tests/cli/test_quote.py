@@ -1,0 +1,78 @@
+import subprocess
+import sys
+
+import pytest
+
+from railplan.cli.main import main
+from railplan.store.plan_folder import write_plan
+from tests.cases import ban, request, route, small_case, wagons
+from tests.plan.samples import best_plan
+
+MINE, PORT, YARD, DEPOT, QUAY = "010407", "864207", "200001", "300002", "400003"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Boxes at the mine earn 25. Tanks stand at the yard, a day and 2 × 20 from it. The quay's one slot earns 8."""
+    names = {MINE: "Угольная-Южная", PORT: "Port", YARD: "Twin", DEPOT: "Twin"}
+    case = small_case(
+        stations=[{"station": code, "name": name} for code, name in names.items()]
+        + [{"station": QUAY, "max_loadings_per_day": 1}],
+        routes=[route(MINE, PORT), route(MINE, DEPOT), route(YARD, MINE, empty_tariff=20.0), route(QUAY, PORT)],
+        requests=[request("R", MINE, PORT, 9, 25.0), request("Q", QUAY, PORT, 9, 8.0)],
+        fleet=[wagons(MINE, 2, wagon_type="box"), wagons(YARD, wagon_type="tank"), wagons(QUAY, 9, wagon_type="box")],
+        wagon_types=[{"wagon_type": "tank", "tariff_factor": 2.0}],
+        bans=[ban("loaded", 2, 2, destination=DEPOT)],
+    )
+    path = tmp_path_factory.mktemp("quoted") / "plan"
+    write_plan(best_plan(case), path)
+    return str(path)
+
+
+@pytest.fixture
+def quote(folder, capsys):
+    def run(origin, destination, *flags):
+        return main(["quote", folder, "--from", origin, "--to", destination, *flags]), "".join(capsys.readouterr())
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("arguments", "answer"),
+    [
+        ((MINE, DEPOT), "accepting: 25 a wagon"),
+        ((MINE, DEPOT, "--type", "Tank"), "accepting: 40 a wagon"),
+        ((QUAY, PORT, "--date", "02.04.2027"), "accepting: 8 a wagon"),
+        ((MINE, DEPOT, "--type", "tank", "--date", "2027-04-01"), "no wagon can get there"),
+        ((MINE, DEPOT, "--date", "2027-04-03"), "loading is banned"),
+        ((PORT, MINE), "no route"),
+        ((MINE, MINE), "no route"),
+    ],
+)
+def test_quote(quote, arguments, answer):
+    code, text = quote(*arguments)
+    assert (code, answer in text) == (0, True), text
+
+
+@pytest.mark.parametrize("typed", ["угольная южная", "Угольная (010407)", "10407", "01040", " 010407 "])
+def test_station_is_found_as_people_type_it(quote, typed):
+    assert quote(typed, "port") == quote(MINE, PORT)
+
+
+def test_every_mistake_is_told_at_once(quote):
+    code, text = quote("Twin", "Prt", "--date", "2027-05-01", "--type", "flat")
+    assert code == 2
+    assert text.splitlines() == [
+        '--from: "Twin" fits 2 stations: Twin (200001), Twin (300002). Give the code.',
+        '--to: no station "Prt". Did you mean Port (864207)?',
+        "--date: 2027-05-01 is outside the plan, which runs from 2027-04-01 to 2027-04-03.",
+        '--type: the fleet has no wagons of type "flat". It has "box", "tank".',
+    ]
+
+
+def test_quote_loads_no_solver(folder):
+    script = "import sys; from railplan.cli.main import main; main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
+    command = [sys.executable, "-c", script, "quote", folder, "--from", MINE, "--to", DEPOT]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "marginal price" in done.stdout
+    assert not {"numba", "highspy", "prefect", "pandera", "duckdb"} & set(done.stderr.split())
