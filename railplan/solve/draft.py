@@ -12,7 +12,7 @@ from railplan.solve.pricing import Pricer
 
 def solve(network: Network) -> Solution:
     pricer = Pricer(network, 1)
-    horizon, types, stations = network.horizon, *pricer.shape[1:]
+    horizon, types, stations = network.horizon, pricer.types, pricer.stations
     arcs = all_arcs(network).with_columns(
         tail=(pl.col("day") * types + pl.col("type")) * stations + pl.col("origin"),
         head=((pl.col("day") + pl.col("days")).clip(upper_bound=horizon) * types + pl.col("type")) * stations
@@ -59,5 +59,6 @@ def solve(network: Network) -> Solution:
     runs = (
         arcs.with_columns(wagons=wagons).filter(pl.col("wagons") > 0, pl.col("load") != STANDING).select(RUNS.names())
     )
-    cost = pricer.exact_potentials(proof).cost[:-1].transpose(1, 0, 2)
+    cost = pricer.by_day(pricer.exact_potentials(proof).cost)[:horizon].transpose(1, 0, 2)
+    cost = np.where(cost < 1e90, cost, np.inf)
     return Solution(runs, h.getObjectiveValue(), proof, cost, False)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railplan.network.model import Floats, Network
+from railplan.network.model import Floats, Ints, Network
 
 
 class Limits(NamedTuple):
@@ -31,3 +31,20 @@ def penalties(limits: Limits, used: Floats) -> float:
 def limits_left(limits: Limits, used: Floats) -> Limits:
     """What is left for other wagons."""
     return Limits(limits.most - used, np.maximum(limits.least - used, 0), limits.penalty)
+
+
+def lowest_prices(limits: Limits) -> Floats:
+    """No price needs to be lower: minus the penalty where there is a minimum, else 0."""
+    return np.where(limits.least > 0, -limits.penalty, 0.0)
+
+
+def uses(counted: Ints, wagons: Floats, size: int) -> Floats:
+    """(R,): the wagons that count against each limit. `counted` (B, 3) holds the limits of each load, or NONE."""
+    return sum((np.bincount(column + 1, wagons, size + 1)[1:] for column in counted.T), np.zeros(size))
+
+
+def missed_wagons(limits: Limits, prices: Floats, used: Floats) -> Floats:
+    """How far each use is from one that its price would suit."""
+    highest = np.where(prices >= 0, limits.most, limits.least)
+    lowest = np.where(prices > 0, limits.most, np.where(prices > lowest_prices(limits), limits.least, 0))
+    return np.maximum(used - highest, 0) + np.maximum(lowest - used, 0)

@@ -7,7 +7,8 @@ With a price on every limit, wagons no longer compete, and for an arc a from nod
     slack[a]      = fetch_cost[u] − margin[a] − worth[v]
 
 The slack is the least that any wagon loses against its best chain by taking the arc.
-Node arrays are (H + 1, K, N); day H stands for everything after the horizon.
+Node (day t, type k, station i) has the number (t·K + k)·N + i. Node arrays go on past the horizon, to the last day
+on which a run can end, so that no pass needs to test for it.
 """
 
 from typing import NamedTuple
@@ -18,69 +19,62 @@ from railplan.network.arcs import EMPTY, STANDING
 from railplan.network.model import Flags, Floats, Ints
 from railplan.solve.compiled import kernel, vector_kernel
 
+FAR = 1e100  # the cost of what cannot be done; finite, for the SIMD kernels
+
 
 class Lanes(NamedTuple):
     """The pairs of stations whose empty runs a pass looks at. Those from station i are first[i]..first[i + 1]."""
 
     first: Ints  # (N + 1,)
-    destination: Ints  # (L,)
-    days: Ints  # (L,)
+    jump: Ints  # (L,) from the number of station 0 on the day of leaving to that of the node of arrival
     tariff: Floats  # (L,)
-    pattern: Ints  # (L,) a row of `closed`
-    closed: Flags  # (P, H) the days on which a ban forbids leaving
+    pattern: Ints  # (L,) a column of `barrier`
+    barrier: Floats  # (H, P) FAR on the days on which a ban forbids leaving, else 0
     factor: Floats  # (K,)
     idle_cost: float
 
 
 class Loads(NamedTuple):
-    """Loaded runs between flat node numbers. Those from node u are first[u]..first[u + 1]."""
+    """Loaded runs. Those from node u are first[u]..first[u + 1]."""
 
     first: Ints  # (H·K·N + 1,)
     head: Ints  # (A,)
 
 
 @kernel
-def backward_pass(lanes: Lanes, loads: Loads, margin: Floats, worth: Floats) -> None:
-    """Fill `worth`. `margin` (A,) is each load's rate less its prices."""
-    horizon, types, stations = worth.shape[0] - 1, worth.shape[1], worth.shape[2]
-    flat = worth.reshape(-1)
-    worth[horizon] = 0.0
-    for t in range(horizon - 1, -1, -1):
-        for k in range(types):
-            for i in range(stations):
-                node = (t * types + k) * stations + i
-                best = worth[t + 1, k, i] - lanes.idle_cost
-                for a in range(loads.first[node], loads.first[node + 1]):
-                    best = max(best, margin[a] + flat[loads.head[a]])
-                for a in range(lanes.first[i], lanes.first[i + 1]):
-                    if not lanes.closed[lanes.pattern[a], t]:
-                        there = worth[min(t + lanes.days[a], horizon), k, lanes.destination[a]]
-                        best = max(best, there - lanes.tariff[a] * lanes.factor[k])
-                flat[node] = best
+def backward_pass(lanes: Lanes, loads: Loads, margin: Floats, first_day: int, worth: Floats) -> None:
+    """Fill `worth`, which comes in as zeros. `margin` (A,) is each load's rate less its prices."""
+    types, stations = len(lanes.factor), len(lanes.first) - 1
+    for layer in range(len(lanes.barrier) * types - 1, first_day * types - 1, -1):
+        barrier, factor, base = lanes.barrier[layer // types], lanes.factor[layer % types], np.uint64(layer * stations)
+        for i in range(stations):
+            node = layer * stations + i
+            best = worth[node + types * stations] - lanes.idle_cost
+            for a in range(loads.first[node], loads.first[node + 1]):
+                best = max(best, margin[a] + worth[loads.head[a]])
+            for a in range(lanes.first[i], lanes.first[i + 1]):
+                there = worth[base + lanes.jump[a]] - lanes.tariff[a] * factor - barrier[lanes.pattern[a]]
+                best = there if there > best else best
+            worth[node] = best
 
 
 @kernel
-def forward_pass(lanes: Lanes, loads: Loads, margin: Floats, worth: Floats, reach: float, cost: Floats) -> None:
-    """Complete `cost`, which comes in as `worth` where wagons come free and inf elsewhere.
-
-    Nodes that cost more than `reach` above their worth are not followed further.
-    """
-    horizon, types, stations = cost.shape[0] - 1, cost.shape[1], cost.shape[2]
-    flat = cost.reshape(-1)
-    for t in range(horizon):
-        for k in range(types):
-            for i in range(stations):
-                node = (t * types + k) * stations + i
-                here = flat[node]
-                if here - worth[t, k, i] >= reach:
-                    continue
-                cost[t + 1, k, i] = min(cost[t + 1, k, i], here + lanes.idle_cost)
-                for a in range(loads.first[node], loads.first[node + 1]):
-                    flat[loads.head[a]] = min(flat[loads.head[a]], here - margin[a])
-                for a in range(lanes.first[i], lanes.first[i + 1]):
-                    if not lanes.closed[lanes.pattern[a], t]:
-                        day, j = min(t + lanes.days[a], horizon), lanes.destination[a]
-                        cost[day, k, j] = min(cost[day, k, j], here + lanes.tariff[a] * lanes.factor[k])
+def forward_pass(lanes: Lanes, loads: Loads, margin: Floats, first_day: int, cost: Floats) -> None:
+    """Complete `cost`, which comes in as the worth where wagons come free and FAR elsewhere."""
+    types, stations = len(lanes.factor), len(lanes.first) - 1
+    for layer in range(first_day * types, len(lanes.barrier) * types):
+        barrier, factor, base = lanes.barrier[layer // types], lanes.factor[layer % types], np.uint64(layer * stations)
+        for i in range(stations):
+            node = layer * stations + i
+            here = cost[node]
+            if here >= FAR:
+                continue
+            cost[node + types * stations] = min(cost[node + types * stations], here + lanes.idle_cost)
+            for a in range(loads.first[node], loads.first[node + 1]):
+                cost[loads.head[a]] = min(cost[loads.head[a]], here - margin[a])
+            for a in range(lanes.first[i], lanes.first[i + 1]):
+                head, there = base + lanes.jump[a], here + lanes.tariff[a] * factor + barrier[lanes.pattern[a]]
+                cost[head] = there if there < cost[head] else cost[head]
 
 
 @kernel
@@ -91,45 +85,57 @@ def collect_arcs(
 
     Returns how many there are, which may be more than fit. A node that an arc leads to always gets its best arc.
     """
-    horizon, types, stations = cost.shape[0] - 1, cost.shape[1], cost.shape[2]
-    flat = worth.reshape(-1)
-    entered = np.zeros(flat.size, np.bool_)
-    count = 0
-    for t in range(horizon):
-        for k in range(types):
-            for i in range(stations):
-                node = (t * types + k) * stations + i
-                needed = cost[t, k, i] - reach
-                if needed > flat[node] and not entered[node]:
-                    continue
-                needed = min(needed, flat[node])
-                head = node + types * stations
-                if flat[head] - lanes.idle_cost >= needed:
-                    count = _add_arc(found, count, entered, node, head, STANDING)
-                for a in range(loads.first[node], loads.first[node + 1]):
-                    if margin[a] + flat[loads.head[a]] >= needed:
-                        count = _add_arc(found, count, entered, node, np.int64(loads.head[a]), a)
-                for a in range(lanes.first[i], lanes.first[i + 1]):
-                    head = (min(t + lanes.days[a], horizon) * types + k) * stations + lanes.destination[a]
-                    if (
-                        flat[head] - lanes.tariff[a] * lanes.factor[k] >= needed
-                        and not lanes.closed[lanes.pattern[a], t]
-                    ):
-                        count = _add_arc(found, count, entered, node, head, EMPTY)
+    types, stations = len(lanes.factor), len(lanes.first) - 1
+    entered = np.zeros(len(worth), np.bool_)
+    count, last = 0, found.shape[1] - 1
+    for layer in range(len(lanes.barrier) * types):
+        barrier, factor, base = lanes.barrier[layer // types], lanes.factor[layer % types], np.uint64(layer * stations)
+        for i in range(stations):
+            node = layer * stations + i
+            needed = cost[node] - reach
+            if needed > worth[node] and not entered[node]:
+                continue
+            needed, before = min(needed, worth[node]), count
+            if worth[node + types * stations] - lanes.idle_cost >= needed:
+                found[1, min(count, last)], found[2, min(count, last)] = node + types * stations, STANDING
+                count += 1
+            for a in range(loads.first[node], loads.first[node + 1]):
+                found[1, min(count, last)], found[2, min(count, last)] = loads.head[a], a
+                count += margin[a] + worth[loads.head[a]] >= needed
+            for a in range(lanes.first[i], lanes.first[i + 1]):
+                head = base + lanes.jump[a]
+                found[1, min(count, last)], found[2, min(count, last)] = head, EMPTY
+                count += worth[head] - lanes.tariff[a] * factor - barrier[lanes.pattern[a]] >= needed
+            for arc in range(before, min(count, last)):
+                found[0, arc] = node
+                entered[found[1, arc]] = True
     return count
 
 
 @kernel
-def _add_arc(found: Ints, count: int, entered: Flags, tail: int, head: int, load: int) -> int:
-    if count < found.shape[1]:
-        found[0, count], found[1, count], found[2, count] = tail, head, load
-    entered[head] = True
-    return count + 1
+def least_load_slack(tail: Ints, head: Ints, limits: Ints, margin: Floats, worth: Floats, cost: Floats, out: Floats) -> None:
+    """Lower `out` (R + 1,) to the least slack of a load that counts against each limit."""
+    for a in range(len(tail)):
+        slack = cost[tail[a]] - margin[a] - worth[head[a]]
+        for c in range(limits.shape[1]):
+            if limits[a, c] >= 0 and slack < out[limits[a, c]]:
+                out[limits[a, c]] = slack
+
+
+@kernel
+def load_margins(rate: Floats, limits: Ints, prices: Floats) -> Floats:
+    """Each load's rate less the prices of its limits."""
+    margin = rate.copy()
+    for a in range(len(rate)):
+        for c in range(limits.shape[1]):
+            if limits[a, c] >= 0:
+                margin[a] -= prices[limits[a, c]]
+    return margin
 
 
 @vector_kernel
-def scan_pairs(leaving: Floats, arriving: Floats, days: Ints, least: Floats) -> None:
-    """least[i, j] = min over t of (leaving[i, t] − arriving[j, t + days[i, j]]), for a block of origins i.
+def scan_pairs(leaving: Floats, arriving: Floats, days: Ints, tariff: Floats, factor: float, slack: Floats) -> None:
+    """Lower slack[i, j] to tariff[i, j]·factor + min over t of (leaving[i, t] − arriving[j, t + days[i, j]]).
 
     Days lie along the rows, `leaving` (I, T) and `arriving` (N, T + H), so that a pair takes a few SIMD steps.
     """
@@ -137,9 +143,37 @@ def scan_pairs(leaving: Floats, arriving: Floats, days: Ints, least: Floats) -> 
     longest = arriving.shape[1] - span
     for i in range(leaving.shape[0]):
         for j in range(arriving.shape[0]):
+            if days[i, j] == 0:
+                continue
             shift = np.uint64(min(days[i, j], longest))
-            lowest = 1e300
+            lowest = FAR
             for t in range(span):
                 difference = leaving[i, t] - arriving[j, np.uint64(t) + shift]
                 lowest = difference if difference < lowest else lowest
-            least[i, j] = lowest
+            slack[i, j] = min(slack[i, j], lowest + tariff[i, j] * factor)
+
+
+@kernel
+def mark_best(slack: Floats, below: float, few: int, marks: Flags) -> None:
+    """Mark the `few` lowest entries of each row and of each column of `slack` (N, N), of those under `below`."""
+    size = len(slack)
+    kept, partner = np.full((2 * size, few), below), np.full((2 * size, few), -1)
+    worst = np.full(2 * size, below)
+    for i in range(size):
+        for j in range(size):
+            value = slack[i, j]
+            if value < worst[i] or value < worst[size + j]:
+                for line, other in ((i, j), (size + j, i)):
+                    if value < worst[line]:
+                        place = few - 1
+                        while place > 0 and kept[line, place - 1] > value:
+                            kept[line, place], partner[line, place] = kept[line, place - 1], partner[line, place - 1]
+                            place -= 1
+                        kept[line, place], partner[line, place] = value, other
+                        worst[line] = kept[line, few - 1]
+    for i in range(size):
+        for place in range(few):
+            if partner[i, place] >= 0:
+                marks[i, partner[i, place]] = True
+            if partner[size + i, place] >= 0:
+                marks[partner[size + i, place], i] = True

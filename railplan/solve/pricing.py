@@ -11,19 +11,18 @@ import numpy as np
 
 from railplan.network.model import LIMIT_COLUMNS, Flags, Floats, Ints, Network, Proof
 from railplan.network.rules.bans import closed_days
+from railplan.solve import passes
 from railplan.solve.limits import Limits, limits_of, limits_value
-from railplan.solve.passes import Lanes, Loads, backward_pass, collect_arcs, forward_pass, scan_pairs
+from railplan.solve.passes import FAR, Lanes, Loads
 
-# Lanes kept out of and into each station where many are about equally good.
-LANES_A_STATION = 12
+LANES_A_STATION = 10  # kept out of and into each station, where many are about equally good
 _SIMD_DAYS = 16
-_SCAN_BLOCK = 64
-_FAR = 1e150  # stands for inf inside the scan
+_SCAN_BLOCK = 64  # origins to a thread at a time
 
 
 @dataclass(frozen=True, eq=False)
 class Potentials:
-    """The two passes at one set of prices, (H + 1, K, N) each, and the loads' margins at those prices."""
+    """The loads' margins at some prices, and the two passes over them, by node number."""
 
     margin: Floats
     worth: Floats
@@ -35,99 +34,108 @@ class Pricer:
 
     def __init__(self, network: Network, threads: int) -> None:
         self.network, self.threads = network, threads
-        types, horizon, stations = network.supply.shape
-        self.shape = (horizon + 1, types, stations)
-        self.supply = np.zeros(self.shape, np.int64)
-        self.supply[:horizon] = network.supply.transpose(1, 0, 2)
+        self.types, self.horizon, self.stations = network.supply.shape
+        self.nodes_a_day = self.types * self.stations
+        longest = max(1, network.empty_days.max(initial=0), network.loads["days"].to_numpy().max(initial=0))
+        self.days = self.horizon + min(int(longest), self.horizon)
+        self.supply: Ints = np.zeros(self.days * self.nodes_a_day, np.int64)
+        self.by_day(self.supply)[: self.horizon] = network.supply.transpose(1, 0, 2)
         self.limits: Limits = limits_of(network)
-        kind, day, origin, destination, days = (
-            network.loads[column].to_numpy() for column in ("type", "day", "origin", "destination", "days")
-        )
-        tail = np.ravel_multi_index((day, kind, origin), self.shape)
-        head = np.ravel_multi_index((np.minimum(day + days, horizon), kind, destination), self.shape)
-        self.loads = Loads(np.searchsorted(tail, np.arange(self.supply.size + 1)), head)
-        self.rate = network.loads["rate"].to_numpy()
-        self.load_limits: Ints = network.loads.select(LIMIT_COLUMNS).to_numpy(order="c")
+        self.load_tail, head = self.ends(*(network.loads[name].to_numpy() for name in _PLACE))
+        first = np.searchsorted(self.load_tail, np.arange(self.horizon * self.nodes_a_day + 1))
+        self.loads = Loads(first.astype(np.uint32), head.astype(np.uint32))
+        self.rate: Floats = network.loads["rate"].to_numpy().copy()
+        self.load_limits: Ints = np.array(network.loads.select(LIMIT_COLUMNS).to_numpy(), np.int32, order="C")
+        self.money = self._typical_amount()
         self.use_lanes(_best_few(network.tariff, np.inf))
+
+    def ends(self, kind: Ints, day: Ints, origin: Ints, destination: Ints, days: Ints) -> tuple[Ints, Ints]:
+        """The node numbers that runs leave from and arrive at."""
+        base = day * self.nodes_a_day + kind * self.stations
+        return base + origin, base + np.minimum(days, self.horizon) * self.nodes_a_day + destination
+
+    def by_day(self, nodes: np.ndarray) -> np.ndarray:
+        """A node array seen as (day, type, station)."""
+        return nodes.reshape(self.days, self.types, self.stations)
 
     def use_lanes(self, listed: Flags) -> None:
         """Make the (N, N) pairs marked in `listed` the list of lanes."""
-        network = self.network
-        origin, destination = np.divmod(np.flatnonzero(listed), len(listed) or 1)
-        self.listed = listed
+        network, self.listed = self.network, listed
+        origin, destination = np.divmod(np.flatnonzero(listed), max(self.stations, 1))
+        days = np.minimum(network.empty_days[origin, destination], self.horizon).astype(np.int64)
+        pattern, closed = closed_days(network.empty_bans, origin, destination, self.horizon)
         self.lanes = Lanes(
-            np.searchsorted(origin, np.arange(len(listed) + 1)),
-            destination,
-            network.empty_days[origin, destination],
-            network.tariff[origin, destination],
-            *closed_days(network.empty_bans, origin, destination, network.horizon),
-            network.tariff_factor,
-            network.idle_cost,
+            first=np.searchsorted(origin, np.arange(self.stations + 1)).astype(np.uint32),
+            jump=(days * self.nodes_a_day + destination).astype(np.uint32),
+            tariff=network.tariff[origin, destination],
+            pattern=pattern.astype(np.uint32),
+            barrier=np.ascontiguousarray(closed.T) * FAR,
+            factor=network.tariff_factor,
+            idle_cost=network.idle_cost,
         )
 
-    def potentials(self, prices: Floats, reach: float = np.inf, supply: Ints | None = None) -> Potentials:
-        """Both passes over the listed lanes. Costs are right up to `reach` above the worth."""
-        margin = self.margins(prices)
-        worth = self._worth(margin)
-        return Potentials(margin, worth, self._cost(margin, worth, reach, supply))
-
-    def margins(self, prices: Floats) -> Floats:
-        padded = np.append(prices, 0.0)  # NONE reads the last entry
-        return self.rate - sum(padded[column] for column in self.load_limits.T)
+    def potentials(self, prices: Floats, supply: Ints, first_day: int = 0) -> Potentials:
+        """Both passes over the listed lanes, for the wagons of `supply`, none of which is free before `first_day`."""
+        margin = passes.load_margins(self.rate, self.load_limits, prices)
+        worth = self._worth(margin, first_day)
+        return Potentials(margin, worth, self._cost(margin, worth, supply, first_day))
 
     def prove(self, prices: Floats) -> Proof:
         """The contract's bound at these prices, over all arcs."""
-        margin = self.margins(prices)
+        margin = passes.load_margins(self.rate, self.load_limits, prices)
         worth = self._worth(margin)
-        while self._list_shortcuts(worth, worth):
+        while self._list_shortcuts(worth):
             worth = self._worth(margin)
         bound = float((self.supply * worth).sum()) + limits_value(self.limits, prices)
-        return Proof(prices, worth.transpose(1, 0, 2), bound)
+        return Proof(prices, self.by_day(worth)[: self.horizon + 1].transpose(1, 0, 2), bound)
 
     def exact_potentials(self, proof: Proof) -> Potentials:
         """Both passes over all arcs."""
-        margin, worth = self.margins(proof.prices), np.ascontiguousarray(proof.worth.transpose(1, 0, 2))
+        margin, worth = passes.load_margins(self.rate, self.load_limits, proof.prices), np.zeros(len(self.supply))
+        self.by_day(worth)[: self.horizon + 1] = proof.worth.transpose(1, 0, 2)
         while True:
-            cost = self._cost(margin, worth, np.inf, None)
-            cost[-1] = -_FAR  # nothing is fetched after the horizon
-            if not self._list_shortcuts(cost, cost):
+            cost = self._cost(margin, worth, self.supply)
+            self.by_day(cost)[self.horizon :] = -FAR  # nothing is fetched after the horizon
+            if not self._list_shortcuts(cost):
                 return Potentials(margin, worth, cost)
 
     def choose_lanes(self, potentials: Potentials, reach: float, keep: Flags) -> None:
         """List `keep`, and each station's best lanes of those with an arc within `reach`."""
         self.use_lanes(keep | _best_few(self.lane_slack(potentials.cost, potentials.worth), reach))
 
-    def arcs_within(self, potentials: Potentials, reach: float, room: int) -> Ints:
+    def arcs_within(self, at: Potentials, reach: float, room: int = 1 << 16) -> Ints:
         """(3, A): tail, head and load of the arcs on listed lanes with slack up to `reach`. `room` guesses A."""
         while True:
-            found = np.empty((3, room), np.int64)
-            count = collect_arcs(
-                self.lanes, self.loads, potentials.margin, potentials.worth, potentials.cost, reach, found
-            )
+            found = np.empty((3, room + 1), np.int32)
+            count = passes.collect_arcs(self.lanes, self.loads, at.margin, at.worth, at.cost, reach, found)
             if count <= room:
                 return found[:, :count]
-            room = count
+            room = count + count // 4
+
+    def limit_slack(self, at: Potentials) -> Floats:
+        """For each limit, the least slack of a load that counts against it."""
+        least = np.full(len(self.limits.most), FAR)
+        passes.least_load_slack(self.load_tail, self.loads.head, self.load_limits, at.margin, at.worth, at.cost, least)
+        return least
 
     def lane_slack(self, leaving: Floats, arriving: Floats) -> Floats:
         """(N, N): the least of leaving[u] + tariff − arriving[v] over each pair's empty arcs, banned or not."""
-        network, (_, types, stations) = self.network, self.shape
-        horizon = network.horizon
+        network, horizon = self.network, self.horizon
         span = -(-horizon // _SIMD_DAYS) * _SIMD_DAYS
-        out = np.full((types, stations, span), 2 * _FAR)
-        out[:, :, :horizon] = np.minimum(leaving[:horizon], 2 * _FAR).transpose(1, 2, 0)
-        into = np.empty((types, stations, span + horizon))
-        into[:] = np.minimum(arriving[horizon], _FAR)[:, :, None]
-        into[:, :, :horizon] = np.minimum(arriving[:horizon], _FAR).transpose(1, 2, 0)
-        slack = np.full((stations, stations), np.inf)
+        out = np.full((self.types, self.stations, span), 3 * FAR)
+        here = self.by_day(leaving)[:horizon].transpose(1, 2, 0)
+        np.copyto(out[:, :, :horizon], here, where=here < FAR / 2)
+        into = np.empty((self.types, self.stations, span + horizon))
+        into[:, :, horizon:] = self.by_day(arriving)[horizon, :, :, None]
+        into[:, :, :horizon] = self.by_day(arriving)[:horizon].transpose(1, 2, 0)
+        slack = np.full((self.stations, self.stations), FAR)
 
         def scan(first: int) -> None:
             block = slice(first, first + _SCAN_BLOCK)
-            least = np.empty_like(slack[block])
-            for k in range(types):
-                scan_pairs(out[k, block], into[k], network.empty_days[block], least)
-                np.minimum(slack[block], least + network.tariff[block] * network.tariff_factor[k], out=slack[block])
+            for k, factor in enumerate(network.tariff_factor):
+                passes.scan_pairs(out[k, block], into[k], network.empty_days[block], network.tariff[block], factor, slack[block])
 
-        blocks = range(0, stations, _SCAN_BLOCK)
+        blocks = range(0, self.stations, _SCAN_BLOCK)
         if self.threads > 1 and len(blocks) > 4:
             with ThreadPoolExecutor(self.threads) as pool:
                 list(pool.map(scan, blocks))
@@ -135,44 +143,37 @@ class Pricer:
             list(map(scan, blocks))
         return slack
 
-    def _list_shortcuts(self, leaving: Floats, arriving: Floats) -> bool:
-        """List unlisted lanes that would change a pass. Returns whether there were any."""
-        slack = self.lane_slack(leaving, arriving)
+    def _list_shortcuts(self, potential: Floats) -> bool:
+        """List the unlisted lanes that would change a pass. Returns whether there were any."""
+        slack = self.lane_slack(potential, potential)
         slack[self.listed] = np.inf
         shortcuts = _best_few(slack, -1e-13 * self.money)
         if found := bool(shortcuts.any()):
             self.use_lanes(self.listed | shortcuts)
         return found
 
-    @property
-    def money(self) -> float:
-        """The size of a typical amount, from which every tolerance and temperature is derived."""
-        if not hasattr(self, "_money"):
-            volume = self.load_limits[:, 0]
-            stake = np.abs(self.rate) + self.limits.penalty[volume]
-            weight = self.limits.most[volume]
-            self._money = float(stake @ weight / max(weight.sum(), 1)) or self.network.idle_cost or 1.0
-        return self._money
+    def _typical_amount(self) -> float:
+        """What a load is typically worth. Every tolerance and temperature is a share of this."""
+        volume = self.load_limits[:, 0]
+        stake = np.abs(self.rate) + (self.limits.penalty * (self.limits.least > 0))[volume]
+        weight = self.limits.most[volume]
+        return float((stake * weight).sum() / max(weight.sum(), 1)) + self.network.idle_cost or 1.0
 
-    def _worth(self, margin: Floats) -> Floats:
-        worth = np.empty(self.shape)
-        backward_pass(self.lanes, self.loads, margin, worth)
+    def _worth(self, margin: Floats, first_day: int = 0) -> Floats:
+        worth = np.zeros(len(self.supply))
+        passes.backward_pass(self.lanes, self.loads, margin, first_day, worth)
         return worth
 
-    def _cost(self, margin: Floats, worth: Floats, reach: float, supply: Ints | None) -> Floats:
-        cost = np.where((self.supply if supply is None else supply) > 0, worth, np.inf)
-        forward_pass(self.lanes, self.loads, margin, worth, reach, cost)
+    def _cost(self, margin: Floats, worth: Floats, supply: Ints, first_day: int = 0) -> Floats:
+        cost = np.where(supply > 0, worth, FAR)
+        passes.forward_pass(self.lanes, self.loads, margin, first_day, cost)
         return cost
 
 
+_PLACE = ("type", "day", "origin", "destination", "days")
+
+
 def _best_few(slack: Floats, below: float) -> Flags:
-    """Marks the lowest few entries of each row and of each column, of those under `below`."""
-    marked = slack < below
-    chosen = np.zeros_like(marked)
-    for entries, marks, picks in ((slack, marked, chosen), (slack.T, marked.T, chosen.T)):
-        crowded = np.count_nonzero(marks, axis=1) > LANES_A_STATION
-        if crowded.any():
-            rows = np.flatnonzero(crowded)
-            picks[rows[:, None], np.argpartition(entries[rows], LANES_A_STATION)[:, :LANES_A_STATION]] = True
-        picks |= marks & ~crowded[:, None]
-    return chosen
+    marks = np.zeros(slack.shape, bool)
+    passes.mark_best(slack, below, LANES_A_STATION, marks)
+    return marks

@@ -1,0 +1,88 @@
+"""The smoothed bound and its gradient.
+
+Each wagon takes a chain with probability in proportion to exp(chain's margin / τ). With z[u] the sum of that weight
+over the chains from node u,
+
+    F(prices) = τ · Σ supply[u] · log z[u]  +  the limits' part of the bound
+
+is smooth and convex, and its gradient is each limit's size less its expected use. Weights are scaled so that z = 1
+at the starting prices; after that a pass only multiplies and adds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from railplan.network.model import Floats, Ints
+from railplan.solve.compiled import kernel
+
+
+class SoftFlow(NamedTuple):
+    """A graph's arcs with their weights, and room for the passes. Prices are shifts from the start, in units of τ."""
+
+    tail: Ints  # (A,)
+    head: Ints  # (A,)
+    weight: Floats  # (A,) at the prices last evaluated
+    loaded: Ints  # (B,) the arcs whose weight depends on the prices
+    rows: Ints  # (B, 3) their limits among the R prices searched; R for none
+    start_weight: Floats  # (B,)
+    source: Ints  # (S,)
+    wagons: Floats  # (S,)
+    z: Floats  # (V + 1,)
+    y: Floats  # (V + 1,) the flow through a node over its z
+
+
+@kernel
+def choice_shares(tail: Ints, head: Ints, margin: Floats, nodes: int) -> Floats:
+    """(A,): the share of its tail's wagons that each arc takes. `margin` is in units of τ."""
+    value = np.zeros(nodes + 1)
+    share = np.empty(len(tail))
+    stop = len(tail)
+    while stop > 0:
+        start, best = stop, -np.inf
+        while start > 0 and tail[start - 1] == tail[stop - 1]:
+            start -= 1
+            share[start] = margin[start] + value[head[start]]
+            best = max(best, share[start])
+        total = 0.0
+        for a in range(start, stop):
+            share[a] = np.exp(share[a] - best)
+            total += share[a]
+        for a in range(start, stop):
+            share[a] /= total
+        value[tail[start]] = best + np.log(total)
+        stop = start
+    return share
+
+
+@kernel
+def evaluate(flow: SoftFlow, shift: Floats, used: Floats) -> float:
+    """Σ supply · log z at the shifted prices. Writes each limit's expected use into `used` (R + 1,)."""
+    tail, head, weight, z, y, rows = flow.tail, flow.head, flow.weight, flow.z, flow.y, flow.rows
+    scale = np.ones(len(shift) + 1)
+    for r in range(len(shift)):
+        if shift[r] != 0.0:
+            scale[r] = np.exp(-shift[r])
+    for b in range(len(rows)):
+        weight[flow.loaded[b]] = flow.start_weight[b] * scale[rows[b, 0]] * scale[rows[b, 1]] * scale[rows[b, 2]]
+    z[:] = 0.0
+    z[-1] = 1.0
+    for back in range(len(tail)):
+        a = np.uint64(len(tail) - 1 - back)
+        z[tail[a]] += weight[a] * z[head[a]]
+    y[:] = 0.0
+    total = 0.0
+    for s in range(len(flow.source)):
+        total += flow.wagons[s] * np.log(z[flow.source[s]])
+        y[flow.source[s]] = flow.wagons[s] / z[flow.source[s]]
+    for a in range(len(tail)):
+        y[head[a]] += weight[a] * y[tail[a]]
+    used[:] = 0.0
+    none = len(shift)
+    for b in range(len(rows)):
+        a = flow.loaded[b]
+        wagons = y[tail[a]] * weight[a] * z[head[a]]
+        for c in range(3):
+            if rows[b, c] != none:
+                used[rows[b, c]] += wagons
+    return total
