@@ -25,7 +25,7 @@ from railplan.store.plan_folder import read_plan
 from railplan.store.run_file import Run
 from railplan.store.workspace import Workspace
 
-RETRY_DELAYS = [10.0, 30.0, 120.0, 300.0]  # seconds, for a copy to finish
+RETRY_DELAYS = [6.0, 30.0, 120.0, 300.0]  # seconds, for a copy to finish
 
 _ON_A_SCHEDULE: dict[str, Any] = {
     "retries": 0,

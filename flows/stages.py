@@ -12,12 +12,14 @@ from prefect import Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import opaque
 from railplan.flows.artifacts import show_plan
+from railplan.flows.stopping import run_stoppably
 from railplan.flows.watching import warn, watched
 
 from railplan.case.model import Case
-from railplan.options import Options
+from railplan.options import Options, Progress
 from railplan.plan.model import Plan
 from railplan.planning import Job
+from railplan.progress import figures_text
 from railplan.publishing import Destination, Published, publish_plan
 from railplan.reading import case as reading
 
@@ -60,25 +62,29 @@ def validate(snapshot: reading.Snapshot) -> Case:
 
 @stage("build")
 def build(job: Job) -> Job:
-    job.build()
+    run_stoppably(job.build)
     return job
 
 
 @stage("solve")
 def solve(job: Job) -> Job:
-    job.solve()
+    run_stoppably(job.solve)
     return job
 
 
 @stage("round")
 def round_to_wagons(job: Job) -> Job:
-    job.round()
+    run_stoppably(job.round)
     return job
 
 
 @stage("check")
 def check(job: Job) -> Plan:
-    return job.check()
+    plan = job.check()
+    summary = plan.summary
+    figures = figures_text(Progress("check", 0, summary.profit, summary.bound))
+    get_run_logger().info("The plan passed the check and is %s: %s", summary.status, figures)
+    return plan
 
 
 @stage("publish")

@@ -1,5 +1,6 @@
 """Tells people how a run goes: Prefect's log and UI always, and the command that started it, if there is one."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -7,6 +8,7 @@ from typing import Protocol
 
 from prefect import get_run_logger
 from railplan.flows.artifacts import ProgressBar, show_errors, show_warnings
+from railplan.flows.stopping import raise_if_stopped
 
 from railplan.case.problems import InputError, Problem
 from railplan.options import Progress
@@ -46,6 +48,17 @@ def watched(stage: str) -> Iterator[None]:
         raise
 
 
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """Bad input is no fault of the code, so the log gets its message and not where it was noticed."""
+    if record.exc_info and isinstance(error := record.exc_info[1], InputError):
+        record.msg, record.args, record.exc_info = "%s", (error,), None
+    return True
+
+
+for _logger in ("prefect.engine", "prefect.flow_runs", "prefect.task_runs"):
+    logging.getLogger(_logger).addFilter(_without_traceback)
+
+
 def warn(warnings: Sequence[Problem]) -> None:
     show_warnings(warnings)
     if display := _display.get():
@@ -62,6 +75,7 @@ class SolverProgress:
         self._bar = ProgressBar()
 
     def __call__(self, progress: Progress) -> None:
+        raise_if_stopped()
         if self._display:
             self._display.update(progress)
         if progress.stage == COMPILING:

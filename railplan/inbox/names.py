@@ -10,8 +10,8 @@ from railplan.scheduling import Month
 # Over a name's words, joined by spaces. A month that was spelt out has become "#4".
 _YEAR, _MONTH, _DAY = r"(?P<year>20\d\d)", r"#?(?P<month>\d\d?)", r"(?P<day>\d\d?)"
 _SPELLINGS = (
-    rf"{_YEAR} {_MONTH} {_DAY}",
     rf"{_DAY} {_MONTH} {_YEAR}",
+    rf"{_YEAR} {_MONTH} {_DAY}",
     rf"#{_MONTH} {_DAY} {_YEAR}",
     rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)\d*",
     rf"(?P<day>\d\d)(?P<month>\d\d){_YEAR}",

@@ -1,0 +1,55 @@
+import io
+import os
+import sys
+from argparse import Namespace
+
+from railplan.case.problems import Problem
+from railplan.cli.arguments import options_from
+from railplan.cli.display import LogDisplay, progress_display
+from railplan.options import Progress
+from railplan.progress import COMPILING
+
+
+def test_a_log_gets_a_line_when_figures_change_but_not_too_often(capsys):
+    display = LogDisplay()
+    for seconds, profit in [(0, None), (1, 90), (1.5, 95), (4, 99), (9, 99)]:
+        display.update(Progress("solve", seconds, profit, None if profit is None else 100))
+    assert [line.split("  ")[-1] for line in capsys.readouterr().err.splitlines()] == [
+        "solve: profit 90.00, bound 100.00, gap 10.0000%",
+        "solve: profit 99.00, bound 100.00, gap 1.0000%",
+    ]
+
+
+def test_compiling_is_told_once(capsys):
+    display = LogDisplay()
+    display.update(Progress(COMPILING, 0))
+    display.update(Progress(COMPILING, 5))
+    assert capsys.readouterr().err.count("Compiling") == 1
+
+
+def test_warnings_are_capped_and_a_noisy_file_does_not_hide_another(capsys):
+    LogDisplay().warn([*(Problem("odd", "fleet.csv", row) for row in range(500)), Problem("no route", "requests.csv")])
+    *shown, rest = capsys.readouterr().err.splitlines()
+    assert len(shown) == 10 and shown[-1] == "Warning: requests.csv: no route" and "491 more" in rest
+
+
+def test_a_terminal_gets_a_live_line_and_users_text_stays_text(monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    with progress_display() as display:
+        display.warn([Problem("[bold]coal[/] \x1b]0;title")])
+        display.update(Progress("solve", 1, 99, 100))
+        display.begin("round")
+    shown = terminal.getvalue()
+    assert "round    profit 99.00, bound 100.00, gap 1.0000%" in shown and "\x1b[2K" in shown
+    assert "[bold]coal[/]" in shown and "\x1b]0" not in shown
+
+
+def test_threads_also_cap_the_table_and_matrix_libraries(monkeypatch):
+    monkeypatch.setattr(os, "environ", {})
+    options_from(Namespace(method="priced", gap=0, time_limit=None, threads=1))
+    assert os.environ["POLARS_MAX_THREADS"] == os.environ["OPENBLAS_NUM_THREADS"] == "1"

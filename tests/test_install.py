@@ -1,0 +1,82 @@
+"""Railplan as it is installed, run from outside the checkout. Its dependencies are borrowed, so no network is used."""
+
+import json
+import os
+import shutil
+import site
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from railplan.store.case_folder import write_case
+from tests.cases import paper_case
+
+CHECKOUT = Path(__file__).parent.parent
+
+
+def run(*command, **options):
+    result = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result
+
+
+def pip(command, *arguments):
+    run(sys.executable, "-m", "pip", command, "--no-deps", "--no-build-isolation", "--no-index", *arguments)
+
+
+@pytest.fixture
+def source(tmp_path):
+    """Just what deploy/Dockerfile copies."""
+    for name in ("railplan", "flows", "sql"):
+        shutil.copytree(CHECKOUT / name, tmp_path / "source" / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(CHECKOUT / name, tmp_path / "source")
+    return tmp_path / "source"
+
+
+def plan_with(installed, folder, **env):
+    """`-S` skips the .pth file by which an editable install would bring the checkout in."""
+    write_case(paper_case(), folder / "case", format="csv")
+    env = os.environ | {"PYTHONPATH": os.pathsep.join([str(installed), *site.getsitepackages()])} | env
+    env.pop("NUMBA_CACHE_DIR", None)
+    python = sys.executable, "-S"
+    where = run(*python, "-c", "import railplan.flows; print(railplan.flows.__file__)", cwd=folder, env=env)
+    assert Path(where.stdout.strip()).is_relative_to(installed)
+    result = run(*python, installed / "bin" / "railplan", "plan", "case", "--out", "plan", cwd=folder, env=env)
+    assert json.loads((folder / "plan" / "summary.json").read_text())["profit"] == pytest.approx(32.3)
+    assert (folder / "plan" / "report.html").exists()
+    return result
+
+
+def make_read_only(package):
+    """Permissions do not bind root, so a file also stands where each cache folder would be made."""
+    for folder in [package, *(path for path in package.rglob("*") if path.is_dir())]:
+        (folder / "__pycache__").touch(0o444)
+        folder.chmod(0o555)
+
+
+def test_the_wheel_plans_from_a_read_only_folder_and_says_that_it_compiles(source, tmp_path):
+    pip("wheel", source, "--wheel-dir", tmp_path)
+    installed = tmp_path / "installed"
+    pip("install", *tmp_path.glob("railplan-*.whl"), "--no-compile", "--target", installed)
+    assert {path.name.split("-")[0] for path in installed.iterdir()} == {"railplan", "bin"}
+    make_read_only(installed / "railplan")
+    files = sorted(installed.rglob("*"))
+
+    result = plan_with(installed, tmp_path, HOME=str(tmp_path / "home"), XDG_CACHE_HOME=str(tmp_path / "home" / "c"))
+
+    assert result.stderr.count("Compiling the solver's kernels") == 1
+    assert list((tmp_path / "home").rglob("*.nbi")) and sorted(installed.rglob("*")) == files
+
+
+def test_an_install_from_a_git_url_plans(source, tmp_path):
+    git = "git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"
+    run(*git, "init")
+    run(*git, "add", ".")
+    run(*git, "commit", "--no-verify", "--message", "All of it")
+    pip("install", f"git+{source.as_uri()}", "--no-compile", "--target", tmp_path / "installed")
+    shutil.rmtree(source)
+    # The test above pays for compiling; so small a case is solved sooner without.
+    assert "32.30" in plan_with(tmp_path / "installed", tmp_path, NUMBA_DISABLE_JIT="1").stdout
