@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import distributed
 import polars as pl
@@ -28,6 +28,7 @@ from railplan.scenarios.parcel import Parcel, Reply
 from railplan.scenarios.study import Study
 
 CONNECT_SECONDS = 10
+_WORKER_DIED = "its worker died each time it was tried, perhaps for lack of memory"
 _THREADS = "RAILPLAN_WORKER_THREADS"
 # A rough upper figure for a worker's memory, to start no more local workers than fit.
 WORKER_BYTES, BYTES_A_ROUTE = 700e6, 700
@@ -59,22 +60,33 @@ def run_scenarios(study: Study, cluster: str | None = None, tell: Tell = lambda 
 def _plan_all(study: Study, tell: Tell) -> list[Outcome]:
     """Each plan is published as soon as it is ready, so whatever goes wrong later does not lose it."""
     parcel = Parcel(study.case)
-    submitted = [(one, solve_scenario.submit(parcel, one, study.options)) for one in study.scenarios]
-    by_future = {future.wrapped_future: (scenario, future) for scenario, future in submitted}
     outcomes: dict[str, Outcome] = {}
-    for finished in distributed.as_completed(list(by_future), loop=next(iter(by_future)).client.loop):
-        outcome = _outcome(study, *by_future[finished])
-        outcomes[outcome.scenario] = outcome
-        ending = f"failed: {outcome.error}" if outcome.error else "planned"
-        tell(f"[{len(outcomes)}/{len(submitted)}] {outcome.scenario}: {ending}")
+    batches = [study.scenarios]
+    for batch in batches:
+        for scenario, future in _as_solved(parcel, batch, study.options):
+            outcome = _outcome(study, scenario, future)
+            if outcome.error == _WORKER_DIED and len(batch) > 1:
+                batches.append([scenario])  # Dask blames a worker's death on all that queued there: try it alone
+                continue
+            outcomes[scenario.name] = outcome
+            ending = f"failed: {outcome.error}" if outcome.error else "planned"
+            tell(f"[{len(outcomes)}/{len(study.scenarios)}] {scenario.name}: {ending}")
     return [outcomes[scenario.name] for scenario in study.scenarios]
+
+
+def _as_solved(parcel: Parcel, batch: list[Scenario], options: Options) -> Iterator[tuple[Scenario, Any]]:
+    submitted = [(scenario, solve_scenario.submit(parcel, scenario, options)) for scenario in batch]
+    waiting = {cast(PrefectDaskFuture, future).wrapped_future: (scenario, future) for scenario, future in submitted}
+    for finished in distributed.as_completed(list(waiting), loop=next(iter(waiting)).client.loop):
+        yield waiting[finished]
+        finished.release()  # or Dask would solve it again if the worker that holds the result died
 
 
 def _outcome(study: Study, scenario: Scenario, future: PrefectDaskFuture) -> Outcome:
     try:
         return publish_scenario(opaque(study), scenario, future.result())
     except distributed.KilledWorker:
-        return Outcome(scenario.name, error="its worker died each time it was tried, perhaps for lack of memory")
+        return Outcome(scenario.name, error=_WORKER_DIED)
     except (InputError, OSError) as error:
         return Outcome(scenario.name, error=" ".join(str(error).split()))
     except Exception as error:

@@ -28,11 +28,21 @@ def query(workspace: Path, text: str) -> Iterator[duckdb.DuckDBPyRelation | None
         with duckdb.connect(config=dict(settings)) as connection:
             try:
                 _create_views(connection, workspace, text)
-                yield connection.sql(text)
+                yield connection.sql(_without_last_semicolons(text))
             except duckdb.CatalogException as error:
                 raise InputError(f"{error}\nThe views are: {', '.join(view_names())}.") from None
             except duckdb.Error as error:
                 raise InputError(str(error)) from None
+
+
+def _without_last_semicolons(text: str) -> str:
+    """DuckDB cannot build on a query that has a comment after its semicolon."""
+    content = text.encode()
+    for start, kind in reversed(duckdb.tokenize(text)):
+        if kind != duckdb.token_type.comment and content[start : start + 1] != b";":
+            break
+        content = content[:start]
+    return content.decode()
 
 
 def view_names() -> list[str]:

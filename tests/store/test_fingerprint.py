@@ -18,7 +18,9 @@ def of(rows):
 
 
 def test_the_address_is_what_the_format_says_with_no_table_library():
-    frame = pl.DataFrame({"a": ["y", "x"], "b": ["я", "я"], "blank": [None, None], "on": [START, None], "f": [0.5, -0.0]})
+    frame = pl.DataFrame(
+        {"a": ["y", "x"], "b": ["я", "я"], "blank": [None, None], "on": [START, None], "f": [0.5, -0.0]}
+    )
     heading = b'[2, ["a", "b", "on", "f"], {"a": ["x", "y"], "b": ["\\u044f"]}]'
     cells = struct.pack("<6q2d", 0, 1, 0, 0, -(2**63), 20909, 0.0, 0.5)
     assert fingerprint(frame) == hashlib.sha256(heading + cells).hexdigest()[:32]

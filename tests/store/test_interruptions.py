@@ -24,7 +24,9 @@ def trials(tmp_path, where, harm, events=WRITES):
     """The folders that the stopped publishers left. Each began as `tmp_path / "before"`."""
     write_plan(shuttle_plan(rate=11.0), tmp_path / "new")
     script = [sys.executable, Path(__file__).with_name("interrupted.py"), where, harm]
-    subprocess.run([*script, tmp_path / "new", tmp_path / "before", tmp_path / "trials", *events], check=True, timeout=600)
+    subprocess.run(
+        [*script, tmp_path / "new", tmp_path / "before", tmp_path / "trials", *events], check=True, timeout=600
+    )
     targets = sorted(tmp_path.glob("trials/*/target"))
     assert len(targets) > 15
     return targets

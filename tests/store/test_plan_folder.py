@@ -93,7 +93,9 @@ def test_a_plan_just_checked_is_not_checked_again(tmp_path, monkeypatch):
 
 
 def test_replacing_keeps_the_users_files_and_drops_the_old_plans(folder, any_way):
-    numbered = replace(shuttle_case(), fleet=shuttle_case().fleet.with_columns(wagons=pl.lit(1, pl.Int64), wagon_number=pl.lit("1")))
+    numbered = replace(
+        shuttle_case(), fleet=shuttle_case().fleet.with_columns(wagons=pl.lit(1, pl.Int64), wagon_number=pl.lit("1"))
+    )
     write_plan(plan_case(numbered, EXACT), folder, lambda new: (new / "plan.xlsx").write_text("old"))
     assert (folder / "orders.parquet").exists()
     (folder / "mail/empty").mkdir(parents=True)

@@ -51,7 +51,9 @@ def test_a_snapshot_cut_short_is_mended_by_the_next_run_that_has_it(workspace):
 def test_the_same_input_is_found_and_any_other_is_not(workspace):
     run, case = workspace.publish(shuttle_plan(), EXACT), shuttle_case()
     workspace.publish(shuttle_plan(start=4), EXACT)
-    assert workspace.find_same(replace(case, requests=case.requests.reverse()), replace(EXACT, threads=1), "plan") == run
+    assert (
+        workspace.find_same(replace(case, requests=case.requests.reverse()), replace(EXACT, threads=1), "plan") == run
+    )
     for other in (shuttle_case(rate=11.0), shuttle_case(idle_cost_per_day=1.0), shuttle_case(forecast=[])):
         assert workspace.find_same(other, EXACT, "plan") is None
     assert workspace.find_same(case, Options(), "plan") is None

@@ -1,0 +1,122 @@
+"""Times storing a plan, and the shipped queries on ten years of monthly plans.
+
+    python -m benchmarks.history [PLAN_OR_CASE] [--runs 120]
+
+One plan is moved on by a month again and again, so each run has its own plan, requests, fleet and actuals, and all
+share their stations and routes. The default is a generated case of national size.
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+from unittest import mock
+
+import polars as pl
+
+from railplan import Options, Plan, check_plan, plan_case, read_case, read_plan, write_plan
+from railplan.case.generate import generate_case
+from railplan.store.summary_file import plan_tables
+from railplan.store.view_script import shipped_queries
+from railplan.store.workspace import Workspace
+
+REPEATS = 3
+TARGET_SECONDS = 2
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("source", type=Path, nargs="?", metavar="PLAN_OR_CASE")
+    parser.add_argument("--runs", type=int, default=120)
+    args = parser.parse_args()
+    plan = _plan(args.source)
+    print(f"{plan.case.routes.height:,} routes, {plan.moves.height:,} moves")
+    with tempfile.TemporaryDirectory() as folder:
+        _time_storing(plan, Path(folder))
+        workspace = _history(plan, args.runs, Path(folder, "history"))
+        size = sum(path.stat().st_size for path in workspace.path.rglob("*"))
+        print(f"\n{len(workspace.runs())} runs in {size / 1e6:.0f} MB; whole `railplan sql` commands:")
+        slowest = _time_queries(workspace)
+    print(f"Slowest shipped query: {slowest:.2f} s; the target is under {TARGET_SECONDS} s.")
+    return int(slowest >= TARGET_SECONDS)
+
+
+def _plan(source: Path | None) -> Plan:
+    if source and (source / "summary.json").exists():
+        return read_plan(source)
+    return plan_case(read_case(source) if source else generate_case(1126, 1616), Options(gap=0.005))
+
+
+def _time_storing(plan: Plan, folder: Path) -> None:
+    assert not check_plan(plan.case, plan).faults  # as the pipeline does before it stores
+    tables = [*plan_tables(plan).values(), *plan.case.tables().values()]
+    workspaces = (Workspace(folder / f"new-{number}") for number in range(REPEATS))
+    _compare(
+        {
+            "bare Parquet files": lambda: [table.write_parquet(folder / "bare") for table in tables],
+            "write_plan": lambda: write_plan(plan, folder / "plan"),
+            "publish, new workspace": lambda: next(workspaces).publish(plan, Options()),
+            "publish, input known": lambda: Workspace(folder / "new-0").publish(plan, Options()),
+            "read_plan": lambda: read_plan(folder / "plan"),
+        }
+    )
+
+
+def _history(plan: Plan, runs: int, folder: Path) -> Workspace:
+    workspace = Workspace(folder)
+    with mock.patch("railplan.store.workspace.ensure_checked"):  # the same plan on other dates: checked once, below
+        for month in range(runs):
+            moved = _moved(plan, timedelta(month * plan.case.settings.days))
+            workspace.publish(moved, Options())
+            loadings = moved.moves.filter(kind="loaded", period=0).gather_every(2)
+            workspace.add_actuals(loadings.select("request_id", "wagons", date="depart_date"))
+    assert not check_plan(moved.case, moved).faults
+    return workspace
+
+
+def _moved(plan: Plan, by: timedelta) -> Plan:
+    def later(tables: dict[str, pl.DataFrame]) -> dict:
+        return {name: table.with_columns(pl.col(pl.Date) + by) for name, table in tables.items()}
+
+    settings, tables = plan.case.settings, later(plan.case.tables())
+    cargo = pl.col("cargo").fill_null("") + f" {by.days}"  # or undated requests would be one snapshot for all months
+    tables["requests"] = tables["requests"].with_columns(cargo)
+    case = replace(plan.case, settings=replace(settings, start=settings.start + by), **tables)
+    return replace(plan, case=case, **later(plan_tables(plan)))
+
+
+def _time_queries(workspace: Workspace) -> float:
+    def command(text: str) -> Callable[[], object]:
+        line = [sys.executable, "-m", "railplan", "sql", text, "--csv", "--workspace", str(workspace.path)]
+        return lambda: subprocess.run(line, check=True, stdout=subprocess.DEVNULL)
+
+    seconds = _compare({text: command(text) for text in ("SELECT 1", *shipped_queries())})
+    return max(seconds[name] for name in shipped_queries())
+
+
+def _compare(jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
+    """Prints medians of alternating runs, each also as a ratio to the first job."""
+    rounds = [{name: _seconds(job) for name, job in jobs.items()} for _ in range(REPEATS)]
+    wall, cpu = ({name: statistics.median(r[name][i] for r in rounds) for name in jobs} for i in (0, 1))
+    for name in jobs:
+        print(
+            f"  {name:24} {wall[name]:6.2f} s  {cpu[name]:6.2f} s CPU  {wall[name] / next(iter(wall.values())):5.1f}×"
+        )
+    return wall
+
+
+def _seconds(job: Callable[[], object]) -> tuple[float, float]:
+    wall, cpu = time.perf_counter(), sum(os.times()[:4])
+    job()
+    return time.perf_counter() - wall, sum(os.times()[:4]) - cpu
+
+
+if __name__ == "__main__":
+    sys.exit(main())
