@@ -46,7 +46,7 @@ def run_scenarios(study: Study, cluster: str | None = None, tell: Tell = lambda 
         runner = DaskTaskRunner(cluster_kwargs=_local_cluster(study))
 
     # A closure, as a flow's parameters are sent to the server.
-    @flow(name="scenarios", task_runner=runner, persist_result=False)  # type: ignore[call-overload]
+    @flow(name="scenarios", task_runner=runner, persist_result=False)
     def scenarios(names: list[str]) -> pl.DataFrame:
         table = compare(_plan_all(study, tell))
         if is_watched():
@@ -84,7 +84,7 @@ def _as_solved(parcel: Parcel, batch: list[Scenario], options: Options) -> Itera
 
 def _outcome(study: Study, scenario: Scenario, future: PrefectDaskFuture) -> Outcome:
     try:
-        return publish_scenario(opaque(study), scenario, future.result())
+        return publish_scenario(cast(Study, opaque(study)), scenario, future.result())
     except distributed.KilledWorker:
         return Outcome(scenario.name, error=_WORKER_DIED)
     except (InputError, OSError) as error:

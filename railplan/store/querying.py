@@ -24,8 +24,7 @@ def query(workspace: Path, text: str) -> Iterator[duckdb.DuckDBPyRelation | None
     """
     text = f"FROM {text}" if re.fullmatch(r"\s*\w+\s*", text) else text
     with tempfile.TemporaryDirectory(prefix="railplan-") as spill:
-        settings = {"autoinstall_known_extensions": False, "temp_directory": spill}
-        with duckdb.connect(config=dict(settings)) as connection:
+        with duckdb.connect(config={"autoinstall_known_extensions": False, "temp_directory": spill}) as connection:
             try:
                 _create_views(connection, workspace, text)
                 yield connection.sql(_without_last_semicolons(text))

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from datetime import date
+from typing import Any
 
 import polars as pl
 
@@ -10,40 +11,39 @@ from railplan.plan.model import Summary
 from railplan.store.files import FORMAT
 from railplan.store.run_file import Run
 
-RUN_ROW = pl.Schema(
-    {
-        "format": pl.Int64,
-        "published_at": pl.Datetime("us"),
-        "kind": pl.String,
-        "label": pl.String,
-        "month": pl.Date,
-        "first_date": pl.Date,
-        "last_date": pl.Date,
-        "lookahead_days": pl.Int64,
-        "idle_cost_per_day": pl.Float64,
-        "method": pl.String,
-        "status": pl.String,
-        "gap": pl.Float64,
-        "gap_asked": pl.Float64,
-        "horizon_profit": pl.Float64,
-        "horizon_bound": pl.Float64,
-        "profit": pl.Float64,
-        "revenue": pl.Float64,
-        "empty_tariffs": pl.Float64,
-        "idle_cost": pl.Float64,
-        "penalties": pl.Float64,
-        "wagons_asked": pl.Int64,
-        "wagons_loaded": pl.Int64,
-        "idle_wagon_days": pl.Int64,
-        "profit_per_wagon_day": pl.Float64,
-        "empty_km_share": pl.Float64,
-        "turnover_days": pl.Float64,
-        "served_share": pl.Float64,
-        "greedy_profit": pl.Float64,
-        "seconds": pl.Float64,
-        "snapshots": pl.Struct(dict.fromkeys(TABLES, pl.String)),
-    }
-)
+_COLUMNS: dict[str, Any] = {
+    "format": pl.Int64,
+    "published_at": pl.Datetime("us"),
+    "kind": pl.String,
+    "label": pl.String,
+    "month": pl.Date,
+    "first_date": pl.Date,
+    "last_date": pl.Date,
+    "lookahead_days": pl.Int64,
+    "idle_cost_per_day": pl.Float64,
+    "method": pl.String,
+    "status": pl.String,
+    "gap": pl.Float64,
+    "gap_asked": pl.Float64,
+    "horizon_profit": pl.Float64,
+    "horizon_bound": pl.Float64,
+    "profit": pl.Float64,
+    "revenue": pl.Float64,
+    "empty_tariffs": pl.Float64,
+    "idle_cost": pl.Float64,
+    "penalties": pl.Float64,
+    "wagons_asked": pl.Int64,
+    "wagons_loaded": pl.Int64,
+    "idle_wagon_days": pl.Int64,
+    "profit_per_wagon_day": pl.Float64,
+    "empty_km_share": pl.Float64,
+    "turnover_days": pl.Float64,
+    "served_share": pl.Float64,
+    "greedy_profit": pl.Float64,
+    "seconds": pl.Float64,
+    "snapshots": pl.Struct(dict.fromkeys(TABLES, pl.String)),
+}
+RUN_ROW = pl.Schema(_COLUMNS)
 
 
 def run_row(run: Run, summary: Summary) -> pl.DataFrame:

@@ -41,6 +41,7 @@ def test_a_name_is_no_formula_in_the_csv_file(outcomes, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["comparison.csv", "comparison.html", "notes.txt"]
 
 
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium on PATH")
 def test_the_chart_draws_offline_with_names_as_text(outcomes, tmp_path):
     address, heard = write_comparison(compare(outcomes), tmp_path)[0].as_uri(), []
     with sync_playwright() as playwright:

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -140,3 +141,8 @@ def test_any_value_gives_a_valid_case_or_a_message(tmp_path_factory, key, value)
         assert "any.toml" in str(error)
     else:
         assert all(table.schema == getattr(case, name).schema for name, table in varied.tables().items())
+
+
+def test_the_manuals_example_is_valid(read):
+    page = (Path(__file__).parents[2] / "docs/scenarios.md").read_text(encoding="utf-8")
+    assert len(read(page.split("```toml")[1].split("```")[0])) == 5

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from railplan.case.problems import InputError
+from railplan.case.problems import InputError, Problem
 from railplan.cli.arguments import add_workspace_argument
 
 _HEADERS = ("run", "published", "kind", "from", "to", "status", "gap", "profit in the month", "label")
@@ -18,7 +18,8 @@ def run(args: argparse.Namespace) -> int:
     from railplan.store.workspace import Workspace, workspace_path
 
     workspace = Workspace(workspace_path(args.workspace))
-    rows, problems = [], []
+    rows = []
+    problems: list[Problem] = []
     for folder in workspace.run_folders():
         try:
             rows.append(_row(folder))
