@@ -97,6 +97,7 @@ def missed_minimums(plan: Plan, month_requests: pl.DataFrame) -> pl.DataFrame:
 
 
 def changed_orders(plan: Plan, changes: pl.DataFrame, words: Words) -> pl.DataFrame:
+    """Each run, followed by all that the replan says of it."""
+    run = ("depart_date", "kind", *LANE, "request_id", "wagon_type")
     rows = with_names(plan, in_month(plan, changes)).with_columns(kind_in(words))
-    wanted = ("depart_date", "kind", *LANE, "request_id", "wagon_type", "wagons_before", "wagons_after", "change")
-    return shown(plan, rows, *(name for name in wanted if name in rows.columns))
+    return shown(plan, rows, *run, *(name for name in changes.columns if name not in (*run, "period")))

@@ -23,10 +23,10 @@ def plan_page(plan: Plan, requests: pl.DataFrame, words: Words) -> str:
         _declined(plan, requests, words),
     ]
     if (missed := month_tables.missed_minimums(plan, requests)).height:
-        table = missed.drop("origin", "destination", strict=False).rename(words)
+        table = missed.drop("origin", "destination", strict=False).rename(words.header)
         sections.append(Section(words("sheet_shortfalls"), words("shortfalls_note"), table=table))
     if plan.changes is not None:
-        table = month_tables.changed_orders(plan, plan.changes, words).rename(words)
+        table = month_tables.changed_orders(plan, plan.changes, words).rename(words.header)
         sections.append(Section(words("sheet_changes"), words("changes_note"), table=table))
     return render_page(
         headline.title(plan, words),
@@ -54,7 +54,7 @@ def _flows(plan: Plan, words: Words) -> Section:
     lanes, places = overview_tables.lanes(plan), placed_stations(plan.case.stations)
     table = shown(
         plan, lanes.with_columns(month_tables.kind_in(words)), "kind", *LANE, "wagons", "distance_km", "lane_amount"
-    ).rename(words)
+    ).rename(words.header)
     if lanes.is_empty():
         return Section(words("flows"), table=table)
     placed = placed_lanes(lanes, places)
@@ -72,14 +72,15 @@ def _fleet(plan: Plan, words: Words) -> Section:
 
 def _best(plan: Plan, requests: pl.DataFrame, words: Words) -> Section:
     rows = requests.filter(pl.col("served") > 0).sort(-pl.col("revenue"), "request_id")
+    rows = rows.with_columns(pl.col("shadow_price").clip(lower_bound=0))  # a wagon asked for need not be carried
     table = shown(plan, rows, *_REQUEST, "asked", "served", "rate", "revenue", "shadow_price")
-    return Section(words("best"), words("best_note"), table=table.rename(words))
+    return Section(words("best"), words("best_note"), table=table.rename(words.header))
 
 
 def _declined(plan: Plan, requests: pl.DataFrame, words: Words) -> Section:
     rows = requests.filter(pl.col("declined") > 0).sort(-pl.col("declined_revenue"), "request_id")
     table = shown(plan, rows, *_REQUEST, "asked", "declined", "rate", "break_even_rate", "cause")
-    return Section(words("declined_requests"), words("declined_note"), table=table.rename(words))
+    return Section(words("declined_requests"), words("declined_note"), table=table.rename(words.header))
 
 
 def _worth(plan: Plan, words: Words) -> Section:
@@ -87,9 +88,9 @@ def _worth(plan: Plan, words: Words) -> Section:
     table = shown(
         plan, worth, "station_name", "station", "railway", "wagon_type", "first_day_worth", "worth", "premium"
     )
-    above = worth.filter(pl.col("premium") > 0)
+    above = worth.filter(pl.col("premium") > 0, pl.col("station").is_first_distinct())  # each with its best type
     chart = charts.worth_chart(above, words) if above.height else None
-    return Section(words("worth_title"), words("worth_note"), chart, table.rename(words))
+    return Section(words("worth_title"), words("worth_note"), chart, table.rename(words.header))
 
 
 def _figures(plan: Plan, words: Words) -> Section:

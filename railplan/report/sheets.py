@@ -12,12 +12,12 @@ from typing import Any
 import polars as pl
 from rustpy_xlsxwriter import Format, write_worksheets
 
-from railplan.report.words import Words, decimals_for, phrases
+from railplan.report.words import Words, decimals_for
 
 MOST_ROWS = 1_048_575  # Excel's limit, less the header
 MOST_CHARACTERS = 16_000  # Excel's limit on a cell is 32,767, and a character can count as two
 WIDEST_TEXT, WIDEST_REASON, FILTER_BUTTON, DAY_WIDTH = 28, 80, 3, 6.5  # in characters
-HEADER_HEIGHT = 34  # in points
+HEADER_HEIGHT, LINE_HEIGHT = 34, 15  # in points
 NAVY, WHITE, PALE_BLUE = "#1F3A5F", "#FFFFFF", "#D6E4F5"
 SENTENCES = ("reason", "cause")  # columns whose text wraps
 PAGE = {
@@ -40,6 +40,7 @@ class Sheet:
 
 def header_format() -> Format:
     bar = Format().set_bold().set_font_color(WHITE).set_background_color(NAVY)
+    bar = bar.set_border_right("thin").set_border_right_color(WHITE)
     return bar.set_text_wrap().set_align("top")
 
 
@@ -50,24 +51,24 @@ def number_pattern(decimals: int) -> str:
 def table_sheets(name: str, table: pl.DataFrame, words: Words) -> Iterator[Sheet]:
     """The table on one sheet, or on several if Excel cannot hold it on one.
 
-    A column named for a phrase gets that phrase as its header. Any other is a day of a calendar.
+    A column whose name starts with a digit is a day of a calendar.
     """
     table = table.with_columns(pl.col(pl.String).str.slice(0, MOST_CHARACTERS))
-    headers = {column: words(column) for column in table.columns if column in phrases()}
+    headers = {column: words.header(column) for column in table.columns if not column[0].isdigit()}
     filled = {"type": "cell", "criteria": ">", "value": 0, "format": Format().set_background_color(PALE_BLUE)}
     options = {
         "conditional_formats": {column: filled for column in table.columns if column not in headers},
         "freeze_panes": {"row": 1, "col": 1},
         "autofilter": True,
         "header_format": header_format(),
-        "row_heights": {0: HEADER_HEIGHT},
         "column_widths": [_width(column, headers.get(column.name)) for column in table],
         "column_formats": [_cell_format(column, words) for column in table],
         "ignore_errors": [headers[column.name] for column in table if column.dtype == pl.String],
         "page_setup": PAGE | {"repeat_rows": 0, "print_gridlines": True},
     }
     for part, offset in enumerate(range(0, max(table.height, 1), MOST_ROWS), start=1):
-        yield Sheet(name if part == 1 else f"{name} {part}", table.slice(offset, MOST_ROWS).rename(headers), options)
+        rows = table.slice(offset, MOST_ROWS)
+        yield Sheet(name if part == 1 else f"{name} {part}", rows.rename(headers), options | _row_heights(rows))
 
 
 def workbook_bytes(sheets: list[Sheet]) -> bytes:
@@ -78,6 +79,15 @@ def workbook_bytes(sheets: list[Sheet]) -> bytes:
     file = io.BytesIO()
     write_worksheets([(sheet.name, sheet.rows) for sheet in sheets], file, **by_option)
     return file.getvalue()
+
+
+def _row_heights(rows: pl.DataFrame) -> dict[str, Any]:
+    """Not every spreadsheet program makes room for wrapped text by itself."""
+    heights = {0: HEADER_HEIGHT}
+    for column in rows.select(pl.selectors.by_name(SENTENCES, require_all=False)):
+        lines = (column.str.len_chars() / (0.9 * WIDEST_REASON)).ceil().fill_null(1)
+        heights |= {row: LINE_HEIGHT * count for row, count in enumerate(lines, start=1) if count > 1}
+    return {"row_heights": heights}
 
 
 def _cell_format(column: pl.Series, words: Words) -> Format:

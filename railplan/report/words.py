@@ -40,6 +40,9 @@ class Words:
         phrase = phrases()[key][LANGUAGES.index(self.lang)]
         return phrase.format(**fields) if fields else phrase
 
+    def header(self, column: str) -> str:
+        return self(column) if column in phrases() else column.replace("_", " ").capitalize()
+
     def number(self, value: float | None, decimals: int | None = None) -> str:
         if value is None:
             return "–"

@@ -82,6 +82,22 @@ def test_wagons_without_numbers_are_counted_in_the_orders(plan, tmp_path):
     assert rows(sheet, "Wagon", "Wagons") == [("01", 1)] * 2 + [("no number", 1)] * 2
 
 
+def test_a_replan_lists_its_changes_and_its_calendar_starts_on_its_day(plan, tmp_path):
+    run = ("kind", "origin", "destination", "depart_date", "request_id", "wagon_type")
+    changes = plan.moves.filter(kind="loaded").select(*run, wagons_before=1, wagons_after="wagons")
+    book = workbook(
+        replace(plan, changes=changes, summary=replace(plan.summary, replan={"as_of": "2027-04-02"})), tmp_path
+    )
+    assert rows(book["Changes"], "Run", "From", "Wagons before", "Wagons now") == [("Loaded", "Brook", 1, 2)]
+    assert [cell.value for cell in book["Loading calendar"][1]][-4:] == ["Total", "02 Apr", "03 Apr", "04 Apr"]
+
+
+def test_a_long_reason_gets_a_taller_row():
+    (sheet,) = sheets.table_sheets("Requests", pl.DataFrame({"reason": [None, "word " * 35]}), Words())
+    heights = openpyxl.load_workbook(io.BytesIO(sheets.workbook_bytes([sheet]))).active.row_dimensions
+    assert (heights[2].height, heights[3].height) == (None, 45)
+
+
 def test_small_money_keeps_its_decimals_and_bare_codes_stand_once(tmp_path):
     sheet = workbook(plan_case(paper_case()), tmp_path)["Requests"]
     assert [cell.value for cell in sheet[1]][:4] == ["Request", "From", "To", "Asked"]
