@@ -1,5 +1,6 @@
-"""What a run leaves in Prefect's UI. Users' text goes only into table cells, which are not read as Markdown."""
+"""What a run leaves in Prefect's UI."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, cast
@@ -26,6 +27,8 @@ TOP_DECLINED, MOST_PROBLEMS = 20, 200
 # How full the bar is when a stage begins. The time that a solve needs is not known ahead.
 _PERCENT = {"build": 5.0, "solve": 15.0, "round": 65.0, "check": 100.0}
 
+_MARKUP = re.compile(r"[*`~<\[\\\n]|(?<!\w)_|&#?\w+;|^\W*[#>+-] |://|www\.")
+
 
 def show_plan(plan: Plan, lang: str) -> None:
     if not is_watched():
@@ -36,7 +39,7 @@ def show_plan(plan: Plan, lang: str) -> None:
         headline = f"```\n{summary_text(plan.summary)}\n```"
         create_markdown_artifact(headline, "headline-figures", f"Plan from {plan.case.settings.start}")
         if declined := top_declined(plan, lang):
-            create_table_artifact(declined, "top-declined-requests", "The month's largest revenue left behind")
+            _show_table(declined, "top-declined-requests", "The month's largest revenue left behind")
 
 
 def top_declined(plan: Plan, lang: str) -> list[dict[str, Any]]:
@@ -45,7 +48,7 @@ def top_declined(plan: Plan, lang: str) -> list[dict[str, Any]]:
     left = pl.col("wagons") - pl.col("served")
     declined = plan.requests.filter(pl.col("period") == 0, left > 0).with_columns(revenue_left=left * pl.col("rate"))
     top = declined.sort("revenue_left", "request_id", descending=[True, False]).head(TOP_DECLINED)
-    shown = ("request_id", "client", "origin", "destination", "wagons", "served", "rate")
+    shown = ("request_id", "client", "origin", "destination", "wagons", "served", "rate", "break_even_rate")
     return [{name: row[name] for name in shown} | {"reason": reason_text(row, lang)} for row in top.to_dicts()]
 
 
@@ -62,7 +65,19 @@ def _show_problems(problems: Sequence[Problem], key: str, title: str) -> None:
         shown = first_problems(problems, MOST_PROBLEMS)
         rows = [{"file": one.file, "row": one.row, "column": one.column, "cause": one.cause} for one in shown]
         with _optional():
-            create_table_artifact(rows, key, f"{title}: {len(shown)} of {len(problems)}")
+            _show_table(rows, key, f"{title}: {len(shown)} of {len(problems)}")
+
+
+def _show_table(rows: list[dict[str, Any]], key: str, description: str) -> None:
+    create_table_artifact([{name: as_text(cell) for name, cell in row.items()} for row in rows], key, description)
+
+
+def as_text(cell: object) -> object:
+    """Prefect's older UI reads a cell as Markdown, so users' text that looks like some goes into a code span."""
+    if not (isinstance(cell, str) and _MARKUP.search(cell)):
+        return cell
+    fence = "`" * (1 + max(map(len, re.findall("`+", cell)), default=0))
+    return f"{fence} {' '.join(cell.split())} {fence}"
 
 
 class ProgressBar:
