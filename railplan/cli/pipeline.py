@@ -3,6 +3,8 @@
 import argparse
 import sys
 from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -58,11 +60,14 @@ def _destination(args: argparse.Namespace) -> "Destination":
 
 
 def _load_while_prefect_starts(destination: "Destination") -> None:
+    """The flow cannot begin until Prefect's API has loaded, so what its tasks would load is loaded now."""
     from railplan.planning import warm_up
 
     warm_up()
+    with suppress(ImportError):  # pandera loads this on first use, and may move it
+        import_module("pandera.backends.polars.builtin_checks")
     if destination.reports:
-        import railplan.report.files  # noqa: F401
+        import_module("railplan.report.files")
 
 
 def _show_result(published: "Published", destination: "Destination") -> None:
