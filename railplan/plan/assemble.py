@@ -10,6 +10,7 @@ from railplan.options import Options, relative_gap
 from railplan.plan.figures import figures_of
 from railplan.plan.model import Plan, Summary
 from railplan.plan.orders import wagon_orders
+from railplan.plan.prices import published_prices
 from railplan.plan.reasons import reasons_for
 from railplan.plan.runs import cost_runs, limit_use
 from railplan.plan.tables import limits_table, moves_table, requests_table, shortfalls_table, values_table
@@ -22,7 +23,7 @@ def assemble_plan(
 ) -> Plan:
     """The plan, not yet checked, and without the summary's `seconds` and `replan`."""
     runs = cost_runs(network, solution.runs)
-    limits = limit_use(network, runs).with_columns(price=solution.proof.prices)
+    limits = limit_use(network, runs).with_columns(price=published_prices(network, solution.proof))
     moves = moves_table(case.settings, network, runs)
     requests = requests_table(case.settings, network, limits, reasons_for(network, solution, runs, limits))
     return Plan(

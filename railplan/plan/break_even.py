@@ -35,17 +35,19 @@ def cheapest_loads(network: Network, loads: pl.DataFrame) -> pl.DataFrame:
 
 
 def _series_costs(network: Network, loads: pl.DataFrame) -> pl.DataFrame:
-    """The least cost a load, over series of 1, 2, … loads by one wagon. Arrays are (lane, day)."""
-    lanes = loads.select(LANE).unique().sort(LANE).with_row_index("lane")
-    loads = loads.join(lanes.select("demand", "type", "lane"), ["demand", "type"])
-    ready, slots, after = np.full((3, lanes.height, network.horizon), np.inf)
-    cell = loads["lane"].to_numpy(), loads["day"].to_numpy()
+    """The least cost a load, over series of 1, 2, … loads by one wagon. Arrays are (lane, day of its window)."""
+    lanes = loads.group_by(LANE).agg(opens=pl.min("day")).sort(LANE).with_row_index("lane")
+    loads = loads.join(lanes.select("demand", "type", "lane", "opens"), ["demand", "type"])
+    cell = loads["lane"].to_numpy(), (loads["day"] - loads["opens"]).to_numpy()
+    longest = cell[1].max(initial=0) + 1
+    ready, slots, after = np.full((3, lanes.height, longest), np.inf)
     ready[cell], slots[cell], after[cell] = loads["fetch"], loads["slots"], loads["after"]
     finish = np.where(np.isfinite(slots), -after, np.inf)
     k, i, j, days = (lanes[column].to_numpy() for column in LANE[1:])
-    back_cost, back_days = _return_costs(network, k, j, i), network.empty_days[j, i]
+    calendar = (lanes["opens"].to_numpy()[:, None] + np.arange(longest)).clip(max=network.horizon - 1)
+    back_cost, back_days = _return_costs(network, k, j, i, calendar), network.empty_days[j, i]
     lowest, live = np.full(lanes.height, np.inf), np.arange(lanes.height)
-    for count in range(1, network.horizon + 1):
+    for count in range(1, longest + 1):
         spent = ready + slots[live]
         goes_on = np.isfinite(spent).any(axis=1)
         live, spent = live[goes_on], spent[goes_on]
@@ -57,12 +59,12 @@ def _series_costs(network: Network, loads: pl.DataFrame) -> pl.DataFrame:
     return lanes.with_columns(lowest_cost=lowest).group_by("demand").agg(pl.min("lowest_cost"))
 
 
-def _return_costs(network: Network, k: Ints, start: Ints, end: Ints) -> Floats:
-    """(lane, day): the tariff of the empty run back, or inf where it may not leave."""
+def _return_costs(network: Network, k: Ints, start: Ints, end: Ints, days: Ints) -> Floats:
+    """The tariff of each lane's empty run back on each of its `days`, or inf where it may not leave."""
     pattern, closed = closed_days(network.empty_bans, start, end, network.horizon)
     routed = network.empty_days[start, end] > 0
     tariff = np.where(routed, network.tariff[start, end], 0) * network.tariff_factor[k]
-    return np.where(routed[:, None] & ~closed[pattern], tariff[:, None], np.inf)
+    return np.where(routed[:, None] & ~closed[pattern[:, None], days], tariff[:, None], np.inf)
 
 
 def _run_then_stand(cost_by_departure: Floats, days: Ints, idle_cost: float) -> Floats:

@@ -52,6 +52,13 @@ def test_case_with_nothing_to_do_has_an_empty_plan_and_no_ratios():
     assert "none in the month" in summary_text(plan.summary)
 
 
+def test_request_for_no_wagons_is_priced_out_of_the_proof():
+    requests = [request("none", "A", "B", 0, 90.0), request("R", "A", "B", 5, 10.0)]
+    plan = best_plan(small_case(routes=[route("A", "B")], requests=requests, fleet=[wagons("A")]))
+    assert plan.summary.bound == pytest.approx(10)
+    assert plan.requests.filter(request_id="none").select("shadow_price", "reason").rows() == [(80, None)]
+
+
 def test_tables_do_not_depend_on_the_order_of_the_cases_rows():
     case = ruled_case(3)
     one = best_plan(case)

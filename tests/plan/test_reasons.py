@@ -110,6 +110,14 @@ def test_wagon_that_comes_back_is_fetched_only_once():
     assert "at least 17 if it comes back for more loads, or 30 for one" in reason_text(row)
 
 
+@pytest.mark.parametrize(("banned_day", "rate"), [(3, 17), (4, 30)])
+def test_ban_on_the_way_back_ends_a_series(banned_day, rate):
+    routes = [*both_ways("A", "B", empty_tariff=4.0), route("D", "A", empty_days=3, empty_tariff=30.0)]
+    bans = [ban("empty", banned_day, banned_day, origin="B")]
+    row = outcome(request("R", "A", "B", 2, 3.0), routes=routes, fleet=[wagons("D")], days=6, bans=bans)
+    assert row["break_even_rate"] == pytest.approx(rate)
+
+
 def test_request_that_sets_the_price_is_told_it_is_on_the_margin():
     row = outcome(request("R", "A", "B", 9, 10.0), request("rich", "A", "C", 1, 25.0))
     assert verdict(row) == (3, "other_work", pytest.approx(10))
