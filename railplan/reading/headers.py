@@ -9,6 +9,7 @@ from railplan.reading.spec import Column, Spelling, TableSpec
 from railplan.reading.words import fold, pattern, vocabulary, words_of
 
 HEADER_ROWS = 50  # how far down a header is looked for
+_SURE = 3  # columns; a title may have two cells that look like headers
 _LONGEST_HEADER = 200
 _SAME_HEADERS = {"forecast": "requests"}
 
@@ -38,12 +39,14 @@ def synonyms(spec: TableSpec, column: Column) -> tuple[str, ...]:
 
 def best_header(rows: Sequence[Row], specs: Sequence[TableSpec], spelling: Spelling) -> Header:
     """The row and the spec with most columns in common. The earlier wins a tie."""
+    ranks = [_ranks(spec, spelling) for spec in specs]
     found = []
-    for spec in specs:
-        ranks = _ranks(spec, spelling)
-        for index, row in enumerate(rows[:HEADER_ROWS] or [[]]):
-            texts = _texts(row, rows[index - 1] if index else (), ranks)
-            found.append(Header(spec, index, texts, _places(texts, spec, ranks)))
+    for index, row in enumerate(rows[:HEADER_ROWS] or [[]]):
+        for spec, known in zip(specs, ranks, strict=True):
+            texts = _texts(row, rows[index - 1] if index else (), known)
+            found.append(Header(spec, index, texts, _places(texts, spec, known)))
+        if any(len(header.places) >= _SURE and not header.missing for header in found[-len(specs) :]):
+            break
     return max(found, key=lambda header: len(header.places))
 
 

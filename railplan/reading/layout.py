@@ -50,7 +50,7 @@ def _is_units_row(row: tuple[str | None, ...], header: Header) -> bool:
     measures = [cell for column, cell, _ in cells if cell and column.kind in ("whole", "number", "money")]
     filled = [(cell, text) for _, cell, text in cells if cell]
     plain = all(cell == text or is_units(cell) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell, text in filled)
-    return plain and any(re.search(r"[^\W\d]", cell) for cell in measures)
+    return plain and any(not re.fullmatch(r"\W*\d[\W\d]*", cell) for cell in measures)
 
 
 def _numbers_columns(row: tuple[str | None, ...], header: Header) -> bool:

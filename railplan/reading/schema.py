@@ -1,6 +1,7 @@
 """The pandera schema of a table: which cells must be filled, and the range of each number."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from math import inf
 
 import pandera.polars as pa
 import polars as pl
@@ -12,32 +13,36 @@ from railplan.reading.words import figure
 EMPTY = "the cell is empty."
 
 
-def schema_of(spec: TableSpec) -> pa.DataFrameSchema:
-    """Columns that a file lacks are reported with its header, so none is required here."""
-    columns = {
-        column.name: pa.Column(
-            TYPES[column.kind], _checks(column), nullable=column.blanks or not column.required, required=False
-        )
-        for column in spec.columns
-    }
-    return pa.DataFrameSchema(columns, name=spec.name)
+def schema_of(columns: Iterable[Column]) -> pa.DataFrameSchema:
+    return pa.DataFrameSchema(
+        {c.name: pa.Column(TYPES[c.kind], _range(c), nullable=c.blanks or not c.required) for c in columns}
+    )
 
 
-def _checks(column: Column) -> list[pa.Check]:
-    checks = []
-    if column.low is not None:
-        cause = "is negative." if column.low == 0 else f"is too small: the least is {figure(column.low)}."
-        checks.append(pa.Check.ge(column.low, description=cause))
-    if column.high is not None:
-        checks.append(pa.Check.le(column.high, description=f"is too large: the limit is {figure(column.high)}."))
-    return checks
+def _bounds(column: Column) -> tuple[float, float]:
+    return -inf if column.low is None else column.low, inf if column.high is None else column.high
 
 
-def failures(frame: pl.DataFrame, spec: TableSpec) -> Iterator[tuple[str, pl.Series, str]]:
-    """For each check that fails: the column, a mask of the failing rows, and the cause."""
+def _range(column: Column) -> list[pa.Check]:
+    if column.low is None and column.high is None:
+        return []
+    return [pa.Check.in_range(*_bounds(column))]
+
+
+def failures(frame: pl.DataFrame, spec: TableSpec) -> Iterator[tuple[str, pl.Series, pl.Expr | None]]:
+    """For each check that fails: the column, a mask of the failing rows, and the cause, or None for empty cells."""
+    # Pandera takes milliseconds for each column, so those with nothing to check are left out.
+    present = [column for column in spec.columns if column.name in frame.columns]
     try:
-        schema_of(spec).validate(frame, lazy=True)
+        schema_of(c for c in present if c.required or _range(c)).validate(frame, lazy=True)
     except pa.errors.SchemaErrors as found:
         for error in found.schema_errors:
-            cause = error.check.description if isinstance(error.check, pa.Check) else EMPTY
-            yield error.schema.name, ~error.check_output.lazy().collect()["check_output"], str(cause)
+            name, passed = error.schema.name, error.check_output.lazy().collect()["check_output"]
+            yield name, ~passed, _out_of_range(spec[name], frame[name]) if isinstance(error.check, pa.Check) else None
+
+
+def _out_of_range(column: Column, values: pl.Series) -> pl.Expr:
+    low, high = _bounds(column)
+    too_small = "is negative." if low == 0 else f"is too small: the least is {figure(low)}."
+    too_large = f"is too large: the limit is {figure(high)}."
+    return pl.when(values < low).then(pl.lit(too_small)).otherwise(pl.lit(too_large))

@@ -84,7 +84,7 @@ EXPORT = TableSpec(
         Column("km_left", "number", False, 0, limits.DISTANCE_KM),
         Column("due_date", "date", required=False),
         Column("load_state", required=False),
-        Column("cargo_weight", "number", False, 0),
+        Column("cargo_weight", required=False),
         Column("condition", required=False),
         Column("park", required=False),
         Column("operation", required=False),

@@ -101,10 +101,10 @@ class Table:
             if kinds[name] == "money" and (scale := money_scale(self.source, name, spelling.vat_percent)) != (1, 1):
                 self.frame = self.frame.with_columns((pl.col(name) * scale[0] / scale[1]).round(_MONEY_DIGITS))
         for name, failing, cause in list(failures(self.frame, spec)):
-            if cause == EMPTY:
+            if cause is None:
                 self.error(failing & self.is_empty(name), name, EMPTY)
             else:
-                self._refuse_cells(cells, name, failing, pl.lit(cause))
+                self._refuse_cells(cells, name, failing, cause)
                 self.frame = self.frame.with_columns(pl.when(~failing).then(name).alias(name))
 
     def _refuse_cells(self, cells: pl.DataFrame, name: str, bad: pl.Series, causes: Mask) -> None:

@@ -4,7 +4,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ def words_of(text: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFKC", text).casefold().replace("ё", "е")))
 
 
+@lru_cache(maxsize=2**14)
 def fold(text: str) -> str:
     """The text reduced to what two spellings of one name share."""
     return "".join(words_of(text))

@@ -38,5 +38,5 @@ def _as_codes(texts: pl.Series) -> pl.Series:
     """Undoes the tricks that keep digits as text, and the ".0" of a code that went through a number."""
     texts = texts.str.replace(r"""^(?:'|=")(\d+)"?$""", "$1")
     decimals = texts.filter(texts.str.contains(r"^\d+[.,]\d+$"))
-    is_numbering = not decimals.str.contains(r"[.,]0+$").all()  # as in 1.0, 1.1, 1.2
-    return texts if is_numbering else texts.str.replace(r"^(\d+)[.,]0+$", "$1")
+    is_numbering = not decimals.str.contains(r"[.,]0{1,2}$").all()  # as in 1.0, 1.1, 1.2
+    return texts if is_numbering else texts.str.replace(r"^(\d+)[.,]0{1,2}$", "$1")

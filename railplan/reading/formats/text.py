@@ -26,7 +26,9 @@ def read_text(path: Path, fit: Callable[[list[list[str]]], int]) -> Grid:
         text, encoding = decode(path.read_bytes(), file)
     text = re.sub(r"\A```\w*|```\s*\Z", "", text) if text.startswith("```") else text
     head = text[:_HEAD_CHARACTERS]
-    separator = max(_SEPARATORS, key=lambda mark: (fit(list(_reader(head, mark))), head.count(mark)))
+    separator, *rivals = [mark for mark in _SEPARATORS if mark in head] or [","]
+    if rivals:
+        separator = max(separator, *rivals, key=lambda mark: (fit(list(_reader(head, mark))), head.count(mark)))
     _check_size(file, text.count("\n"), 1)
     cells, widths = (_split_quoted if '"' in text else _split_plain)(text, separator, file)
     how = f"text in {encoding}, separated by {_SEPARATORS[separator]}"

@@ -1,6 +1,7 @@
 """Finds the station that a cell means: by code, by name, or as NAME (code)."""
 
 import re
+import unicodedata
 from collections import defaultdict
 
 import polars as pl
@@ -81,7 +82,7 @@ class Directory:
         return f"{self.names[code]} ({code})" if self.names[code] else code
 
     def _by_code(self, text: str) -> set[str]:
-        digits = re.sub(r"[.,]0+$| ", "", text)
+        digits = re.sub(r"[.,]0{1,2}$| ", "", unicodedata.normalize("NFKC", text))
         return {text} & self.names.keys() or {digits} & self.names.keys() or self._by_digits.get(digits, set())
 
     def _named(self, text: str) -> set[str]:

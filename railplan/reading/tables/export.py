@@ -10,7 +10,7 @@ from railplan.reading.cells.dates import LATEST, readings
 from railplan.reading.settings import Pace
 from railplan.reading.table import Table
 from railplan.reading.tables.directory import Directory
-from railplan.reading.tables.fleet import warn_of_check_digits
+from railplan.reading.tables.fleet import tidy_numbers, warn_of_check_digits
 from railplan.reading.tables.routes import routes_between
 from railplan.reading.words import fold, meanings, pattern, quoted
 
@@ -35,6 +35,7 @@ def place_wagons(table: Table, directory: Directory, routes: pl.DataFrame | None
         cause = "nothing tells loaded wagons from empty. Add load_state («Груж/порож») or cargo_weight («Вес груза»)."
         table.errors.append(Problem(cause, table.file))
     _read_loads(table)
+    tidy_numbers(table)
     _keep_newest(table)
     wagons = table.frame.with_columns(
         here=directory.codes(table.frame["station"]), there=directory.codes(table.frame["destination"])
@@ -62,7 +63,10 @@ def _read_loads(table: Table) -> None:
     words = meanings("load_states") | {"1": "loaded", "0": "empty"}
     states = {text: words.get(fold(text)) for text in table.distinct("load_state")}
     table.translate("load_state", states, lambda text: f"{quoted(text)} is neither loaded nor empty.")
-    by_weight = pl.col("cargo_weight").fill_null(0) > 0 if table.has("cargo_weight") else pl.lit(None)
+    weight = pl.col("cargo_weight")  # text, as it matters only whether it is 0, not how its thousands are spelt
+    not_a_weight = ~weight.str.contains(r"^([-–—]$|\d)")
+    table.error(not_a_weight, "cargo_weight", lambda row: f"{quoted(row['cargo_weight'])} is not a weight.")
+    by_weight = weight.str.contains("[1-9]").fill_null(False) if table.has("cargo_weight") else pl.lit(None)
     table.frame = table.frame.with_columns(loaded=pl.coalesce(pl.col("load_state") == "loaded", by_weight))
 
 

@@ -16,6 +16,7 @@ _NUMBER, _WAGONS = pl.col("wagon_number"), pl.col("wagons")
 
 def check_fleet(table: Table, directory: Directory) -> None:
     directory.resolve(table, "station")
+    tidy_numbers(table)
     if table.has("wagons") or table.has("wagon_number"):
         column = "wagons" if table.has("wagons") else "wagon_number"
         table.error(table.is_empty("wagons") & table.is_empty("wagon_number"), column, EMPTY)
@@ -30,6 +31,15 @@ def check_fleet(table: Table, directory: Directory) -> None:
     table.frame = table.frame.with_columns(_WAGONS.fill_null(1))
     table.refuse_repeats("wagon_number")
     warn_of_check_digits(table)
+
+
+def tidy_numbers(table: Table) -> None:
+    """Undoes what a number format does to eight digits. 5.23E+07 has lost some, and stays as it is."""
+    text = _NUMBER.str.normalize("NFKC")
+    digits = text.str.replace(r"^(\d)[.,](\d{7})0*[eE]\+?0?7$", "$1$2").str.replace(r"[.,]0{1,2}$", "")
+    digits = digits.str.replace_all(r"[ .,-]", "")
+    is_number = digits.str.contains(r"^[0-9]{8}$")
+    table.frame = table.frame.with_columns(wagon_number=pl.when(is_number).then(digits).otherwise(_NUMBER))
 
 
 def warn_of_check_digits(table: Table) -> None:

@@ -57,7 +57,7 @@ def _unify_spellings(fleet: Table, listed: set[str]) -> set[str]:
 
 def _type_named(text: str, known: set[str]) -> str | None:
     def key(name: str) -> str:
-        return " ".join(name.casefold().replace("ё", "е").replace("-", " ").split())
+        return fold(name) + "+" * name.count("+") if fold(name) else name
 
     found = {text} & known or {name for name in known if key(name) == key(text)}
     return min(found) if len(found) == 1 else None
