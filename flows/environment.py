@@ -22,6 +22,7 @@ def users_server() -> str | None:
 
 def answers(api_url: str, timeout: float = 5) -> bool:
     """Whether anything replies at the address, if only to ask for a password."""
+    import ssl
     import urllib.error
     import urllib.request
 
@@ -29,9 +30,27 @@ def answers(api_url: str, timeout: float = 5) -> bool:
         urllib.request.urlopen(f"{api_url.rstrip('/')}/health", timeout=timeout).close()
     except urllib.error.HTTPError as reply:
         return reply.code in (401, 403)
-    except (OSError, ValueError):
-        return False
+    except (OSError, ValueError) as error:
+        return isinstance(getattr(error, "reason", None), ssl.SSLError)  # Prefect may be set to trust its certificate
     return True
+
+
+@contextmanager
+def server_faults_told() -> Iterator[None]:
+    """Turns a failed call to the server into an OSError, which a command shows in one line."""
+    try:
+        yield
+    except Exception as error:
+        import httpx
+
+        fault = error if isinstance(error, httpx.HTTPError) else error.__cause__
+        if not isinstance(fault, httpx.HTTPError):
+            raise
+        if not isinstance(fault, httpx.HTTPStatusError):
+            raise OSError(f"The Prefect server stopped answering: {fault}") from None
+        reply = fault.response
+        advice = " Check PREFECT_API_AUTH_STRING or PREFECT_API_KEY." if reply.status_code in (401, 403) else ""
+        raise OSError(f"The Prefect server replied {reply.status_code} {reply.reason_phrase}.{advice}") from None
 
 
 def own_home(home: Path) -> dict[str, str]:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from railplan.flows.environment import NO_TELEMETRY, answers, environment, own_home, users_server
+from railplan.flows.environment import NO_TELEMETRY, answers, environment, own_home, server_faults_told, users_server
 
 from railplan.case.problems import InputError
 
@@ -22,13 +22,13 @@ def prefect_server(home: Path, port: int) -> Iterator[str]:
     if server := users_server():
         if not answers(server):
             raise OSError("The Prefect server at PREFECT_API_URL does not answer.")
-        with environment(os.environ | NO_TELEMETRY):
+        with environment(os.environ | NO_TELEMETRY), server_faults_told():
             yield os.environ.get("PREFECT_UI_URL") or server.rstrip("/").removesuffix("/api")
         return
     _ensure_free(port)
     home.mkdir(parents=True, exist_ok=True)
     address = f"http://127.0.0.1:{port}"
-    with environment(_variables(home, address)), _running(home, port, f"{address}/api"):
+    with environment(_variables(home, address)), _running(home, port, f"{address}/api"), server_faults_told():
         yield address
 
 
@@ -54,11 +54,12 @@ def _ensure_free(port: int) -> None:
 @contextmanager
 def _running(home: Path, port: int, api_url: str) -> Iterator[None]:
     """In a session of its own, so that after Ctrl-C it is still there to hear how the runs ended."""
-    command = [sys.executable, "-P", "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port)]
+    prefect = [sys.executable, "-P", str(Path(__file__).with_name("tethered_server.py"))]
+    command = [*prefect, "server", "start", "--host", "127.0.0.1", "--port", str(port)]
     log = home / "server.log"
     with log.open("w") as output:
         process = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, cwd=home, start_new_session=True
+            command, stdin=subprocess.PIPE, stdout=output, stderr=output, cwd=home, start_new_session=True
         )
     try:
         deadline = time.monotonic() + _START_SECONDS

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from railplan.flows.environment import NO_TELEMETRY, answers, environment, own_home, users_server
+from railplan.flows.environment import NO_TELEMETRY, answers, environment, own_home, server_faults_told, users_server
 
 # A command tells the user what went wrong in its own words.
 _QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
@@ -33,7 +33,7 @@ def prefect_runtime() -> Iterator[None]:
     if server and not answers(server):
         print("The Prefect server at PREFECT_API_URL does not answer: this run will not show there.", file=sys.stderr)
         server = None
-    with environment(os.environ | NO_TELEMETRY | _QUIET) if server else _private_api():
+    with environment(os.environ | NO_TELEMETRY | _QUIET) if server else _private_api(), server_faults_told():
         try:
             yield
         finally:

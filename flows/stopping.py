@@ -48,7 +48,8 @@ def run_stoppably(work: Callable[[], None]) -> None:
 def _run(work: Callable[[], None], stop: threading.Event, outcome: Future[None]) -> None:
     _stop.set(stop)
     try:
-        outcome.set_result(work())
+        work()
+        outcome.set_result(None)
     except BaseException as error:
         outcome.set_exception(error)
 

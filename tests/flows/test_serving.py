@@ -28,6 +28,7 @@ from tests.processes import PATIENCE, free_port, is_gone, start_railplan, wait_f
 
 STAGES = ["ingest", "validate", "build", "solve", "round", "check", "publish"]
 ZONE = "Asia/Vladivostok"
+LOGIN = {"PREFECT_API_AUTH_STRING": "admin:secret"}
 
 
 def case_from(first_day):
@@ -43,7 +44,8 @@ class Served:
     process: psutil.Process
 
     def call(self, method, path, **body):
-        reply = httpx.request(method, self.api_url + path, json=body or None, timeout=PATIENCE, trust_env=False)
+        options = {"auth": ("admin", "secret"), "timeout": PATIENCE, "trust_env": False}
+        reply = httpx.request(method, self.api_url + path, json=body or None, **options)
         return reply.raise_for_status().json() if reply.content else None
 
     def deployment(self, flow):
@@ -80,14 +82,15 @@ def served(tmp_path_factory):
     """Stopping it is a test too: it must end well and leave no process."""
     folder, port = tmp_path_factory.mktemp("served"), free_port()
     (folder / "inbox").mkdir()
-    quick = {
+    env = LOGIN | {
+        "PREFECT_SERVER_API_AUTH_STRING": "admin:secret",
         "PREFECT_RUNNER_POLL_FREQUENCY": "1",
         "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2",
         "PREFECT_SERVER_UI_ENABLED": "false",
     }
     flags = ["--inbox", "inbox", "--workspace", "workspace", "--port", port, "--timezone", ZONE, "--replan-cron", "off"]
     with (folder / "serve.log").open("w") as log:
-        process = start_railplan("serve", *flags, cwd=folder, env=quick, stdout=log, stderr=log)
+        process = start_railplan("serve", *flags, cwd=folder, env=env, stdout=log, stderr=log)
     served = Served(folder, f"http://127.0.0.1:{port}/api", psutil.Process(process.pid))
     try:
         wait_for(lambda: process.poll() is not None or answers(served.api_url))
@@ -172,7 +175,7 @@ def test_a_stale_snapshot_fails_at_once_with_the_reason_and_notifies(served, cha
     from prefect.blocks.notifications import CustomWebhookNotificationBlock
 
     url, messages = chat
-    with environment(own_home(tmp_path) | {"PREFECT_API_URL": served.api_url}):
+    with environment(own_home(tmp_path) | LOGIN | {"PREFECT_API_URL": served.api_url}):
         fields = {"subject": "{{subject}}", "body": "{{body}}"}
         CustomWebhookNotificationBlock(name="chat", url=url, json_data=fields).save("chat")
     inbox = fill_inbox(tmp_path / "inbox", paper_case(), "2024-01-02", "2024-02")
@@ -207,10 +210,14 @@ def test_cancelling_stops_the_solver_and_publishes_nothing(served, tmp_path):
     assert Workspace(tmp_path / "workspace").runs() == []
 
 
-def test_the_plan_command_reports_to_the_users_server(served, tmp_path, monkeypatch):
+def test_the_plan_command_reports_to_the_users_server(served, tmp_path, monkeypatch, capsys):
     write_case(paper_case(), tmp_path / "case")
     monkeypatch.setenv("PREFECT_API_URL", served.api_url)
-    assert main(["plan", str(tmp_path / "case"), "--out", str(tmp_path / "plan"), "--no-reports"]) == 0
+    command = ["plan", str(tmp_path / "case"), "--out", str(tmp_path / "plan"), "--no-reports"]
+    assert main(command) == 1
+    assert "401 Unauthorized. Check PREFECT_API_AUTH_STRING" in capsys.readouterr().err
+    monkeypatch.setenv("PREFECT_API_AUTH_STRING", "admin:secret")
+    assert main(command) == 0
     (run,) = served.call("POST", "/flow_runs/filter", flows={"name": {"any_": ["plan"]}})
     tasks = served.tasks(run["id"], 7)
     assert [task["name"] for task in tasks] == STAGES
