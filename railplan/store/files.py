@@ -4,11 +4,12 @@ import io
 import json
 import os
 from pathlib import Path
-from typing import Any
-
-import polars as pl
+from typing import TYPE_CHECKING, Any
 
 from railplan.case.problems import InputError, Problem
+
+if TYPE_CHECKING:
+    import polars as pl
 
 # The version of plan folders and workspaces. docs/analyst.md describes it.
 FORMAT = 1
@@ -21,7 +22,7 @@ def write_bytes(path: Path, content: bytes | memoryview) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from None
 
 
-def write_table(path: Path, frame: pl.DataFrame) -> None:
+def write_table(path: Path, frame: "pl.DataFrame") -> None:
     buffer = io.BytesIO()
     frame.write_parquet(buffer, compression="zstd", compression_level=1)
     write_bytes(path, buffer.getbuffer())
@@ -36,7 +37,9 @@ def _plain(value: Any) -> Any:
     return value.isoformat() if hasattr(value, "isoformat") else value.item()
 
 
-def read_table(path: Path) -> pl.DataFrame:
+def read_table(path: Path) -> "pl.DataFrame":
+    import polars as pl
+
     content = read_bytes(path)
     try:
         return pl.read_parquet(content)

@@ -23,15 +23,18 @@ def query(workspace: Path, text: str) -> Iterator[duckdb.DuckDBPyRelation | None
     The query sees the runs that were published when it began, each one whole.
     """
     text = f"FROM {text}" if re.fullmatch(r"\s*\w+\s*", text) else text
-    with tempfile.TemporaryDirectory(prefix="railplan-") as spill:
-        with duckdb.connect(config={"autoinstall_known_extensions": False, "temp_directory": spill}) as connection:
-            try:
-                _create_views(connection, workspace, text)
-                yield connection.sql(_without_last_semicolons(text))
-            except duckdb.CatalogException as error:
-                raise InputError(f"{error}\nThe views are: {', '.join(view_names())}.") from None
-            except duckdb.Error as error:
-                raise InputError(str(error)) from None
+    with tempfile.TemporaryDirectory(prefix="railplan-") as spill, _connect(spill) as connection:
+        try:
+            _create_views(connection, workspace, text)
+            yield connection.sql(_without_last_semicolons(text))
+        except duckdb.CatalogException as error:
+            raise InputError(f"{error}\nThe views are: {', '.join(view_names())}.") from None
+        except duckdb.Error as error:
+            raise InputError(str(error)) from None
+
+
+def _connect(spill: str) -> duckdb.DuckDBPyConnection:
+    return duckdb.connect(config={"autoinstall_known_extensions": False, "temp_directory": spill})
 
 
 def _without_last_semicolons(text: str) -> str:

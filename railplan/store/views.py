@@ -11,8 +11,8 @@ from railplan.store.files import reveal, write_bytes, write_table
 from railplan.store.run_row import RUN_ROW
 from railplan.store.summary_file import plan_tables
 from railplan.store.view_script import view_script
+from railplan.store.workspace_folder import VIEWS
 
-VIEWS = "views.sql"
 BLANK = "_blank"
 
 

@@ -3,8 +3,6 @@
 Nothing in it is changed in place. Files are made in a staging folder and renamed into sight, a run's folder last.
 """
 
-import os
-import re
 import secrets
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -15,64 +13,31 @@ import polars as pl
 from filelock import FileLock
 
 from railplan.case.model import Case
-from railplan.case.problems import InputError, Problem
 from railplan.case.tables import conform
 from railplan.options import Options
 from railplan.plan.check import ensure_checked
 from railplan.plan.model import Plan
 from railplan.store.case_folder import stored_tables
-from railplan.store.files import FORMAT, flush_tree, read_versioned_json, reveal, write_json, write_table
+from railplan.store.files import FORMAT, flush_tree, reveal, write_json, write_table
 from railplan.store.fingerprint import fingerprint
 from railplan.store.plan_folder import Extras, write_plan_files
 from railplan.store.run_file import Kind, Run, read_run, snapshot_path, write_run
 from railplan.store.run_row import run_row
 from railplan.store.staging import staging
-from railplan.store.views import VIEWS, install_views
+from railplan.store.views import install_views
+from railplan.store.workspace_folder import MARKER, RUN_ID, WorkspaceFolder, workspace_path
 
-MARKER = "workspace.json"
-_OUR_NAMES = ("runs", "snapshots", "actuals", VIEWS)
-_STAMP, _ID = "%Y%m%d-%H%M%S", re.compile(r"\d{8}-\d{6}-[0-9a-f]{4}")
+__all__ = ["Workspace", "workspace_path"]
 
-
-def workspace_path(flag: Path | None = None) -> Path:
-    """The flag, else RAILPLAN_WORKSPACE, else ./railplan-workspace."""
-    return Path(flag or os.environ.get("RAILPLAN_WORKSPACE") or "railplan-workspace").expanduser()
+_STAMP = "%Y%m%d-%H%M%S"
 
 
-class Workspace:
-    """Opening one writes nothing, and refuses a newer format or a folder whose own files would be in the way."""
-
-    def __init__(self, path: Path | str) -> None:
-        self.path = Path(path)
-        self._ensure_usable()
-
-    def _ensure_usable(self) -> None:
-        in_the_way = [name for name in _OUR_NAMES if (self.path / name).exists()]
-        if self.exists():
-            read_versioned_json(self.path / MARKER)
-        elif self.path.is_file():
-            raise self._refusal("this is a file; a workspace is a folder.")
-        elif in_the_way:
-            raise self._refusal(
-                f"not a workspace, as it has no {MARKER}, and its {in_the_way[0]} is in the way of one."
-            )
-
-    def _refusal(self, cause: str) -> InputError:
-        return InputError([Problem(cause, str(self.path))])
-
-    def exists(self) -> bool:
-        return (self.path / MARKER).exists()
-
-    def ensure_has_runs(self) -> None:
-        if not self.run_folders():
-            raise self._refusal("no runs here yet. Make a plan first, or name the workspace with --workspace.")
+class Workspace(WorkspaceFolder):
+    """Finds runs, and publishes them."""
 
     def runs(self) -> list[Run]:
         """Every run, oldest first."""
         return [read_run(folder) for folder in self.run_folders()]
-
-    def run_folders(self) -> list[Path]:
-        return sorted(path for path in self.path.glob("runs/*") if _ID.fullmatch(path.name))
 
     def _newest_first(self) -> Iterator[Run]:
         return map(read_run, reversed(self.run_folders()))
@@ -164,7 +129,7 @@ class Workspace:
 
     def _next_id(self) -> str:
         """The time in UTC, put forward if need be, so that ids sort in the order of publishing whatever the clock."""
-        taken = [path.name for path in self.path.glob("actuals/*") if _ID.fullmatch(path.stem)]
+        taken = [path.name for path in self.path.glob("actuals/*") if RUN_ID.fullmatch(path.stem)]
         newest = max([*taken, *(folder.name for folder in self.run_folders())], default="20000101-000000")
         following = datetime.strptime(newest[:15], _STAMP).replace(tzinfo=UTC) + timedelta(seconds=1)
         return f"{max(following, datetime.now(UTC)):{_STAMP}}-{secrets.token_hex(2)}"

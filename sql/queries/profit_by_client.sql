@@ -1,24 +1,40 @@
 -- Planned profit by month and client. A month's rows add up to its profit.
 -- Empty runs and idle wagons belong to no one client, so their cost is shared by loaded wagon-days.
 WITH days AS MATERIALIZED (FROM days_in_force),
-in_force AS MATERIALIZED (FROM moves_in_force),
+-- A row for each request of a run, and one for its empty runs.
+moved AS MATERIALIZED (
+    SELECT
+        month,
+        run_id,
+        request_id,
+        period,
+        sum(wagons) AS wagons,
+        sum(amount) AS amount,
+        sum(wagons * (arrive_date - depart_date)) AS wagon_days
+    FROM moves_in_force
+    GROUP BY ALL
+),
+batches AS MATERIALIZED (
+    SELECT run_id, depart_date, arrive_date, sum(wagons) AS wagons FROM moves WHERE period = 0 GROUP BY ALL
+),
 -- Wagons become idle when they come free or arrive, and stop being idle when they leave.
 idle_changes AS (
     SELECT run_id, date, sum(wagons) AS wagons
     FROM (
         SELECT run_id, date, wagons FROM input_fleet
         UNION ALL
-        SELECT run_id, unnest([depart_date, arrive_date]), unnest([-wagons, wagons]) FROM moves
+        SELECT run_id, arrive_date, wagons FROM batches
+        UNION ALL
+        SELECT run_id, depart_date, -wagons FROM batches
     )
-    SEMI JOIN (FROM runs WHERE idle_cost_per_day <> 0 AND run_id IN (SELECT run_id FROM days)) USING (run_id)
     GROUP BY ALL
 ),
 entries AS (
-    SELECT month, client, in_force.wagons, amount AS revenue, in_force.wagons * (arrive_date - depart_date) AS wagon_days
-    FROM in_force
+    SELECT month, client, moved.wagons, amount AS revenue, wagon_days
+    FROM moved
     JOIN requests USING (run_id, request_id, period)
     UNION ALL BY NAME
-    SELECT month, -amount AS cost FROM in_force WHERE kind = 'empty'
+    SELECT month, -amount AS cost FROM moved WHERE request_id IS NULL
     UNION ALL BY NAME
     SELECT days.month, idle_changes.wagons * idle_cost_per_day AS cost
     FROM days

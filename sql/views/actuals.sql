@@ -9,12 +9,17 @@ WITH reported AS MATERIALIZED (
     SELECT parse_filename(filename, true), request_id, date, wagons
     FROM workspace_files('actuals/*.parquet')
 ),
+spans AS MATERIALIZED (
+    SELECT source, CAST(unnest(generate_series(min(date), max(date), INTERVAL 1 DAY)) AS DATE) AS date
+    FROM reported
+    GROUP BY source
+),
+-- Few sources span any one date, but every month may use the same request ids: so dates are matched first.
+rivals AS MATERIALIZED (FROM (SELECT DISTINCT request_id, date FROM reported) JOIN spans USING (date)),
 newest AS (
     SELECT request_id, date, max(source) AS source
-    FROM (SELECT DISTINCT source, request_id FROM reported)
-    JOIN (SELECT source, min(date) AS first_date, max(date) AS last_date FROM reported GROUP BY source) USING (source)
-    JOIN (SELECT DISTINCT request_id, date FROM reported) USING (request_id)
-    WHERE date BETWEEN first_date AND last_date
+    FROM rivals
+    SEMI JOIN (SELECT DISTINCT source, request_id FROM reported) USING (source, request_id)
     GROUP BY request_id, date
 )
 SELECT days_in_force.month, request_id, date, CAST(sum(wagons) AS BIGINT) AS wagons

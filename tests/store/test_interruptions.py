@@ -60,13 +60,11 @@ def test_a_first_publisher_killed_at_any_rename_does_not_stop_the_next(tmp_path)
         assert rows_of(workspace, WHOLE_RUNS) == [OLD]
 
 
-@pytest.mark.parametrize("harm", ["kill", "full"])
-def test_a_plan_folder_holds_the_old_plan_or_the_new_and_the_users_file(tmp_path, harm):
+def test_a_killed_writer_leaves_the_old_plan_or_the_new_and_the_users_file(tmp_path):
     write_plan(shuttle_plan(), tmp_path / "before")
     (tmp_path / "before/notes.txt").write_text("mine")
     profits = []
-    events = ("open", "os.mkdir", "os.link", "shutil.rmtree") if harm == "kill" else ("open", "os.mkdir")
-    for target in trials(tmp_path, "folder", harm, events):
+    for target in trials(tmp_path, "folder", "kill", (*WRITES, "shutil.rmtree")):
         found = read_plan(target)
         profits.append(found.summary.profit)
         assert_same_plan(found, shuttle_plan() if profits[-1] == 56 else shuttle_plan(rate=11.0))

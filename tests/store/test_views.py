@@ -122,6 +122,14 @@ def test_clients_add_up_to_the_months_profit_under_every_rule(workspace):
     assert rows_of(workspace, "SELECT count(*) FROM orders") == [(plan.orders.height,)]
 
 
+def test_a_replans_changes_show_beside_runs_that_have_none(workspace):
+    workspace.publish(shuttle_plan(), EXACT)
+    assert rows_of(workspace, "changes") == []
+    replan = one_wagon_from_day_2()
+    run = workspace.publish(replace(replan, changes=replan.moves.head(1)), EXACT, "replan")
+    assert rows_of(workspace, "SELECT run_id, depart_date FROM changes") == [(run.run_id, day(2))]
+
+
 def test_each_run_shows_its_own_input(busy):
     rates = "SELECT rate FROM input_requests WHERE request_id = 'R1' ORDER BY run_id"
     assert rows_of(busy, rates) == [(11,), (10,), (10,), (10,), (10,)]

@@ -22,9 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from railplan.cli import query_output
     from railplan.store.querying import query
-    from railplan.store.workspace import Workspace, workspace_path
+    from railplan.store.workspace_folder import WorkspaceFolder, workspace_path
 
-    workspace = Workspace(workspace_path(args.workspace))
+    workspace = WorkspaceFolder(workspace_path(args.workspace))
     workspace.ensure_has_runs()
     if args.out:
         query_output.ensure_writable(args.out, workspace.path)

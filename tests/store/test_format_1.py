@@ -1,0 +1,43 @@
+"""What Railplan has once written, it must always read.
+
+format_1.tar.gz holds a plan's folder and a workspace in format 1, of the shuttle case. Never write it again.
+"""
+
+import tarfile
+from pathlib import Path
+
+import pytest
+
+from railplan import check_plan, read_plan, write_plan
+from railplan.store.querying import view_names
+from railplan.store.workspace import Workspace
+from tests.histories import EXACT, rows_of, shuttle_case, shuttle_plan
+
+
+@pytest.fixture
+def frozen(tmp_path):
+    with tarfile.open(Path(__file__).with_name("format_1.tar.gz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path
+
+
+def test_an_old_plan_opens_passes_the_check_and_can_be_replaced(frozen):
+    plan = read_plan(frozen / "plan")
+    assert (plan.summary.profit, plan.orders["wagon_number"].to_list()) == (28, ["01"] * 5)
+    assert check_plan(plan.case, plan).faults == ()
+    write_plan(shuttle_plan(), frozen / "plan")
+    assert read_plan(frozen / "plan").summary.profit == 56
+
+
+def test_an_old_workspace_opens_and_its_addresses_still_hold(frozen):
+    workspace = Workspace(frozen / "workspace")
+    assert [read_plan(run.folder).summary.profit for run in workspace.runs()] == [56, 28]
+    assert workspace.find_same(shuttle_case(), EXACT, "plan") == workspace.runs()[0]
+
+
+def test_old_and_new_runs_show_in_the_same_views(frozen):
+    workspace = Workspace(frozen / "workspace")
+    workspace.publish(shuttle_plan(rate=11.0, start=4), EXACT)
+    filled = {name for name in view_names() if rows_of(workspace, name)}
+    assert filled >= {"runs", "moves", "requests", "wagon_values", "orders", "input_routes", "plan_vs_actual"}
+    assert rows_of(workspace, "SELECT profit FROM profit_by_client") == [(36,), (40,)]
