@@ -87,4 +87,5 @@ def _in_parquet(path: Path, specs: Sequence[TableSpec], spelling: Spelling) -> t
     if names == source.headers and all(kind.is_numeric() or kind in (pl.String, pl.Date) for kind in kinds):
         source.parquet = path.absolute()
     chosen = scan.select(pl.nth(places[0]).alias(name) for name, places in header.places.items())
-    return source, chosen.with_row_index("row", 1)
+    local = pl.selectors.datetime().dt.replace_time_zone(None)  # the day as written; DuckDB would move it to UTC
+    return source, chosen.with_columns(local).with_row_index("row", 1)

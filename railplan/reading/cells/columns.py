@@ -48,9 +48,7 @@ def as_text(cells: pl.Series) -> pl.Series:
 def _usable(cells: pl.Series, kind: Kind) -> pl.Series:
     if kind in _NUMBERS and cells.dtype.is_numeric():
         return cells
-    if kind in _DATES and isinstance(cells.dtype, pl.Datetime):
-        return cells.dt.replace_time_zone(None)
-    if kind in _DATES and cells.dtype == pl.Date:
+    if kind in _DATES and cells.dtype in (pl.Date, pl.Datetime):
         return cells
     return as_text(cells.fill_nan(None) if cells.dtype.is_float() else cells)
 

@@ -22,4 +22,11 @@ class Grid:
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
-    return cells.select(pl.all().str.strip_chars().replace("", None))
+    """One column at a time, and only those that need it, as a wide export has millions of cells."""
+    return pl.DataFrame([_trimmed(column) for column in cells])
+
+
+def _trimmed(column: pl.Series) -> pl.Series:
+    if not column.str.contains(r"^\s|\s$|^$").any():
+        return column
+    return column.str.strip_chars().replace("", None)

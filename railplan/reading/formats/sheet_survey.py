@@ -13,6 +13,7 @@ NO_VALUE = "#FORMULA"
 _CHUNK_BYTES = 4 * 2**20
 _FILLED = rb'(\d+)"[^>]*(?<!/)>(?!</)'
 _CELL = re.compile(rb' r="([A-Z]{1,3})' + _FILLED)
+_LETTERS = re.compile(rb' r="([A-Z]+)')
 _ERROR = re.compile(rb' t="e"[^>]*(?<!/)>(?:<f[^>]*/>|<f[^<]*</f>)?(?:<v>([^<]*))?')
 _UNCALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)"')
@@ -44,8 +45,11 @@ def survey_sheet(stream: IO[bytes]) -> Survey:
     survey = Survey()
     for chunk in _whole_rows(stream):
         _measure(chunk, survey)
-        survey.faults += _faults(chunk)
-        survey.merges += [(_index(a), int(b) - 1, int(c) - 1) for a, b, c in _MERGED.findall(chunk) if b != c]
+        # Looking for a few bytes is many times quicker than a regular expression.
+        if b'"e"' in chunk or b"</f>" in chunk:
+            survey.faults += _faults(chunk)
+        if b"mergeCell" in chunk:
+            survey.merges += [(_index(a), int(b) - 1, int(c) - 1) for a, b, c in _MERGED.findall(chunk) if b != c]
     return survey
 
 
@@ -66,7 +70,9 @@ def _index(letters: bytes) -> int:
 def _measure(chunk: bytes, survey: Survey) -> None:
     """Searches only for cells beyond those seen, so that Python never visits each cell."""
     at = 0
-    while wider := _right_of(survey.last_column).search(chunk, at):
+    last_cells = b"".join(row[max(0, row.rfind(b' r="')) :] for row in chunk.split(b"row>"))
+    may_be_wider = any(_index(letters) >= survey.columns for letters in set(_LETTERS.findall(last_cells)))
+    while may_be_wider and (wider := _right_of(survey.last_column).search(chunk, at)):
         survey.last_column, at = wider[1], wider.end()
     filled = _CELL.findall(chunk[-20_000:]) or _CELL.findall(chunk)
     survey.rows = max([survey.rows, *(int(row) for _, row in filled)])

@@ -8,7 +8,7 @@ from railplan.case.problems import Problem
 from railplan.reading import limits
 from railplan.reading.source import listing
 from railplan.reading.table import Table
-from railplan.reading.words import did_you_mean, fold, is_wildcard, nearest, quoted
+from railplan.reading.words import did_you_mean, fold, is_wildcard, nearest, quoted, words_of
 
 _TYPE = pl.col("wagon_type")
 
@@ -57,7 +57,7 @@ def _unify_spellings(fleet: Table, listed: set[str]) -> set[str]:
 
 def _type_named(text: str, known: set[str]) -> str | None:
     def key(name: str) -> str:
-        return fold(name) + "+" * name.count("+") if fold(name) else name
+        return " ".join(words_of(name)) + "+" * name.count("+") or name
 
     found = {text} & known or {name for name in known if key(name) == key(text)}
     return min(found) if len(found) == 1 else None
