@@ -1,58 +1,109 @@
 """Planning a case, whole or stage by stage: build, solve, round, check."""
 
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
+
+import polars as pl
 
 from railplan.case.model import Case
 from railplan.network.build import build_network
-from railplan.options import OnProgress, Options
+from railplan.options import OnProgress, Options, Progress
 from railplan.plan.assemble import assemble_plan
-from railplan.plan.check import CheckFailed, check_plan
+from railplan.plan.check import ensure_checked
 from railplan.plan.model import Plan
+from railplan.progress import COMPILING
 from railplan.solve.monitor import Monitor
+from railplan.solve.size import refuse_if_too_large
 
 
 def plan_case(case: Case, options: Options | None = None, on_progress: OnProgress | None = None) -> Plan:
     """The most profitable plan found for a case, in whole wagons, checked and with its proof."""
-    job = Job(case, options or Options(), on_progress)
-    job.build()
-    job.solve()
-    job.round()
-    return job.check()
+    return Job(case, options or Options(), on_progress).run()
+
+
+class _NotCompiled(Exception):
+    pass
 
 
 def warm_up() -> None:
-    """Load the solver, which importing this module leaves out. Safe to call from a thread."""
-    import railplan.solve.draft  # noqa: F401
+    """Load the solver, which importing this module leaves out. Compiling is left to a job, which can tell of it."""
+    import railplan.solve.solver  # noqa: F401
+    from railplan.solve.warm_up import load_kernels
+
+    def give_up() -> None:
+        raise _NotCompiled
+
+    with suppress(_NotCompiled):
+        load_kernels(give_up)
 
 
 class Job:
-    """One planning run. Call its four stages in order; the time limit counts from the first."""
+    """One planning run. Call its four stages in order. The time limit counts them, but not compiling."""
 
     def __init__(self, case: Case, options: Options, on_progress: OnProgress | None = None) -> None:
         self.case, self.options = case, options
         self.monitor = Monitor(options, on_progress)
 
+    def run(self) -> Plan:
+        self.build()
+        self.solve()
+        self.round()
+        return self.check()
+
     def build(self) -> None:
         with self.monitor.stage("build"):
             self.network = build_network(self.case)
+            if self.options.method == "full":
+                refuse_if_too_large(self.network)
 
     def solve(self) -> None:
-        from railplan.solve.draft import solve
+        from railplan.solve.warm_up import load_kernels
 
+        with self.monitor.paused():
+            load_kernels(self._tell_of_compiling)
         with self.monitor.stage("solve"):
-            self.solution = solve(self.network)
+            self._greedy = self._start_dispatcher()
+            self._find_prices()
 
     def round(self) -> None:
-        from railplan.solve.greedy import dispatch
-
         with self.monitor.stage("round"):
-            self.greedy_runs = dispatch(self.network)
+            self._find_wagons()
 
     def check(self) -> Plan:
+        """Raises `CheckFailed` rather than return a plan with a fault."""
         with self.monitor.stage("check"):
-            plan = assemble_plan(self.case, self.network, self.solution, self.greedy_runs, self.options)
+            plan = self._assemble()
             plan = replace(plan, summary=replace(plan.summary, seconds=self.monitor.seconds))
-            verdict = check_plan(self.case, plan)
-        if verdict.faults:
-            raise CheckFailed(verdict.faults)
+            ensure_checked(plan)
         return plan
+
+    def _find_prices(self) -> None:
+        from railplan.solve.solver import Solver
+
+        self.solver = Solver(self.network, self.monitor)
+        self.solver.find_prices()
+
+    def _find_wagons(self) -> None:
+        self.solver.offer(self._greedy.result())
+        if self.options.method == "greedy":
+            self.solution = self.solver.solution(self._greedy.result())
+        else:
+            self.solver.find_wagons()
+            self.solution = self.solver.solution()
+
+    def _assemble(self) -> Plan:
+        return assemble_plan(self.case, self.network, self.solution, self._greedy.result(), self.options)
+
+    def _start_dispatcher(self) -> Future[pl.DataFrame]:
+        """The dispatcher's plan, for comparison and to fall back on. With a second thread, it runs beside the solve."""
+        from railplan.solve.greedy import dispatch
+
+        pool = ThreadPoolExecutor(1)
+        runs = pool.submit(dispatch, self.network)
+        pool.shutdown(wait=self.monitor.threads == 1)
+        return runs
+
+    def _tell_of_compiling(self) -> None:
+        if self.monitor.on_progress:
+            self.monitor.on_progress(Progress(COMPILING, self.monitor.elapsed))

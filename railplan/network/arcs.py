@@ -1,16 +1,15 @@
-"""Arcs as a table: the form in which any part of the network becomes an LP."""
+"""The arcs of the published model."""
 
 import numpy as np
 import polars as pl
 
-from railplan.network.model import LIMIT_COLUMNS, NONE, Network
+from railplan.network.model import Network
 from railplan.network.rules.bans import without_banned
-from railplan.network.rules.idle import standing_arcs
 
 # What an arc is, in its `load` column, when it is no row of `Network.loads`.
 EMPTY, STANDING = -1, -2
 
-_COLUMNS = ("type", "day", "origin", "destination", "days", "margin", "load", "demand", *LIMIT_COLUMNS)
+_COLUMNS = ("type", "day", "origin", "destination", "days", "load")
 
 
 def count_arcs(network: Network) -> int:
@@ -23,22 +22,14 @@ def all_arcs(network: Network) -> pl.DataFrame:
     """Every empty and standing arc, and the demanded loaded ones."""
     types, horizon, stations = network.supply.shape
     layers = pl.select(type=pl.int_range(types)).join(pl.select(day=pl.int_range(horizon)), how="cross")
-    layers = layers.with_columns(factor=network.tariff_factor[layers["type"].to_numpy()])
     origin, destination = np.nonzero(network.empty_days)
-    routes = pl.DataFrame(
-        {
-            "origin": origin,
-            "destination": destination,
-            "days": network.empty_days[origin, destination].astype(np.int64),
-            "tariff": network.tariff[origin, destination],
-        }
-    )
-    empty = without_banned(layers.join(routes, how="cross"), network.empty_bans, horizon)
-    nodes = layers.join(pl.select(origin=pl.int_range(stations)), how="cross")
+    days = network.empty_days[origin, destination].astype(np.int64)
+    routes = pl.DataFrame({"origin": origin, "destination": destination, "days": days, "load": EMPTY})
+    stays = pl.select(origin=pl.int_range(stations)).with_columns(destination="origin", days=1, load=STANDING)
     parts = [
-        network.loads.with_columns(margin="rate", load=pl.int_range(pl.len())),
-        empty.with_columns(margin=-pl.col("tariff") * pl.col("factor"), load=pl.lit(EMPTY, pl.Int64)),
-        standing_arcs(nodes, network.idle_cost).with_columns(load=pl.lit(STANDING, pl.Int64)),
+        network.loads.with_columns(load=pl.int_range(pl.len())),
+        without_banned(layers.join(routes, how="cross"), network.empty_bans, horizon),
+        layers.join(stays, how="cross"),
     ]
-    arcs = pl.concat(parts, how="diagonal").select(_COLUMNS).fill_null(NONE)
+    arcs = pl.concat(part.select(_COLUMNS).cast(pl.Int64) for part in parts)
     return arcs.sort("day", "type", "origin", "load", "destination")

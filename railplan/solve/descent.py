@@ -26,8 +26,11 @@ class Box(NamedTuple):
 
 
 @kernel
-def descend(flow: SoftFlow, box: Box, tolerance: float, steps: int) -> tuple[Floats, int]:
-    """The shifts at which uses miss their limits by `tolerance` wagons in all, and the number of evaluations."""
+def descend(flow: SoftFlow, box: Box, tolerance: float, steps: int) -> Floats:
+    """The shifts at which uses miss their limits by `tolerance` wagons in all, or the best of `steps` evaluations.
+
+    Leaves `flow` evaluated there.
+    """
     size = len(box.low)
     shift, trial, gradient, direction = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
     low, high, scale = np.zeros(size), np.zeros(size), np.zeros(size)
@@ -55,7 +58,7 @@ def descend(flow: SoftFlow, box: Box, tolerance: float, steps: int) -> tuple[Flo
         stored += 1
         shift, trial, used, trial_used, value = trial, shift, trial_used, used, trial_value
     evaluate(flow, shift, used)
-    return shift, evaluations
+    return shift
 
 
 @vector_kernel

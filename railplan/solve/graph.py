@@ -19,16 +19,22 @@ class Graph(NamedTuple):
     head: Ints  # (A,)
     margin: Floats  # (A,) before any price
     loaded: Ints  # (B,) the arcs that are loads
-    limits: Ints  # (B, 3) the limits that they count against, or NONE
+    limits: Ints  # (B, C) the limits that they count against, or NONE
 
 
 def graph_of(pricer: Pricer, arcs: Ints) -> Graph:
-    network = pricer.network
     tail, head, load = (np.ascontiguousarray(row) for row in arcs)
     node, new_tail, new_head = _renumber(tail, head, len(pricer.supply))
-    margin = _margins(tail, head, load, pricer.rate, network.tariff, network.tariff_factor, network.idle_cost)
+    margin = arc_margins(pricer, arcs)
     loaded = np.flatnonzero(load >= 0).astype(np.uint32)
     return Graph(arcs, node, new_tail, new_head, margin, loaded, pricer.load_limits.take(load.take(loaded), axis=0))
+
+
+def arc_margins(pricer: Pricer, arcs: Ints) -> Floats:
+    """What a wagon earns on each arc of (3, A), before any price."""
+    network = pricer.network
+    tail, head, load = (np.ascontiguousarray(row, np.int32) for row in arcs)
+    return _margins(tail, head, load, pricer.rate, network.tariff, network.tariff_factor, network.idle_cost)
 
 
 @kernel

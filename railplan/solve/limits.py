@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+import polars.selectors as cs
 
-from railplan.network.model import Floats, Ints, Network
+from railplan.network.model import NONE, Floats, Ints, Network
 
 
 class Limits(NamedTuple):
@@ -17,6 +18,12 @@ class Limits(NamedTuple):
 
 def limits_of(network: Network) -> Limits:
     return Limits(*(network.limits[column].to_numpy().astype(np.float64) for column in Limits._fields))
+
+
+def limits_of_loads(network: Network) -> Ints:
+    """(A, C): the limits that each load counts against, or NONE. A kind of limit that the case lacks has no column."""
+    counted = network.loads.select(cs.ends_with("_limit")).to_numpy()
+    return np.array(counted[:, (counted != NONE).any(axis=0)], np.int32, order="C")
 
 
 def limits_value(limits: Limits, prices: Floats) -> float:
@@ -39,7 +46,7 @@ def lowest_prices(limits: Limits) -> Floats:
 
 
 def uses(counted: Ints, wagons: Floats, size: int) -> Floats:
-    """(R,): the wagons that count against each limit. `counted` (B, 3) holds the limits of each load, or NONE."""
+    """(R,): the wagons that count against each limit. `counted` (B, C) holds the limits of each load, or NONE."""
     return sum((np.bincount(column + 1, wagons, size + 1)[1:] for column in counted.T), np.zeros(size))
 
 

@@ -9,9 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 
-from railplan.network.model import LIMIT_COLUMNS, NONE, Floats, Ints
+from railplan.network.model import NONE, Floats, Ints
+from railplan.solve.graph import arc_margins
 from railplan.solve.limits import Limits
+from railplan.solve.pricing import Pricer
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +33,15 @@ class Lp:
     offset: float  # penalties for minimums that no arc can serve
 
 
-def build_lp(arcs: pl.DataFrame, supply: Ints, limits: Limits) -> Lp:
-    """`arcs` has `tail`, `head`, `margin` and the limit columns. `supply` is by node number.
-
-    A head that no arc leaves lies after the horizon.
-    """
+def build_lp(pricer: Pricer, chosen: Ints, supply: Ints, limits: Limits) -> Lp:
+    """The LP of the arcs `chosen` (3, A)."""
+    arcs = pl.DataFrame(dict(zip(("tail", "head", "load"), chosen.astype(np.int64), strict=True)))
     arcs = arcs.with_row_index("column")
-    nodes = arcs.select(node=pl.col("tail").unique().sort()).with_row_index("row")
-    counted = arcs.unpivot(LIMIT_COLUMNS, index="column", value_name="limit").filter(pl.col("limit") != NONE)
+    ends = pl.concat([arcs["tail"], arcs["head"]]).unique().sort()
+    nodes = ends.filter(ends < pricer.horizon * pricer.nodes_a_day).to_frame("node").with_row_index("row")
+    loads = pricer.network.loads.select(cs.ends_with("_limit"), load=pl.int_range(pl.len()))
+    counted = arcs.join(loads, "load").unpivot(cs.ends_with("_limit"), index="column", value_name="limit")
+    counted = counted.filter(pl.col("limit") != NONE)
     touched = counted.select(pl.col("limit").unique().sort()).with_row_index("row", nodes.height)
     limit_rows = touched["limit"].to_numpy()
     most, least, penalty = (column[limit_rows] for column in limits)
@@ -51,7 +55,7 @@ def build_lp(arcs: pl.DataFrame, supply: Ints, limits: Limits) -> Lp:
     entries = pl.concat(block.select("column", "row", value=value) for block, value in blocks).sort("column", "row")
     free = supply[nodes["node"].to_numpy()].astype(np.float64)
     return Lp(
-        margin=np.concatenate([arcs["margin"].to_numpy(), -penalty[least > 0]]),
+        margin=np.concatenate([arc_margins(pricer, chosen), -penalty[least > 0]]),
         upper=np.concatenate([np.full(arcs.height, np.inf), least[least > 0]]),
         row_lower=np.concatenate([free, np.where(least > 0, least, -np.inf)]),
         row_upper=np.concatenate([free, most]),

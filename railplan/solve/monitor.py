@@ -32,6 +32,12 @@ class Monitor:
         yield
         self.seconds[name] = time.monotonic() - began
 
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        began = time.monotonic()
+        yield
+        self._started += time.monotonic() - began
+
     def report(self, profit: float | None = None, bound: float | None = None) -> None:
         """Note a plan's profit or a proven bound, and tell the watcher, who may stop the solve by raising."""
         if profit is not None:

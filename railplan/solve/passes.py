@@ -113,7 +113,9 @@ def collect_arcs(
 
 
 @kernel
-def least_load_slack(tail: Ints, head: Ints, limits: Ints, margin: Floats, worth: Floats, cost: Floats, out: Floats) -> None:
+def least_load_slack(
+    tail: Ints, head: Ints, limits: Ints, margin: Floats, worth: Floats, cost: Floats, out: Floats
+) -> None:
     """Lower `out` (R + 1,) to the least slack of a load that counts against each limit."""
     for a in range(len(tail)):
         slack = cost[tail[a]] - margin[a] - worth[head[a]]

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from railplan.network.model import LIMIT_COLUMNS, Flags, Floats, Ints, Network, Proof
+from railplan.network.model import Flags, Floats, Ints, Network, Proof
 from railplan.network.rules.bans import closed_days
 from railplan.solve import passes
-from railplan.solve.limits import Limits, limits_of, limits_value
+from railplan.solve.limits import Limits, limits_of, limits_of_loads, limits_value
 from railplan.solve.passes import FAR, Lanes, Loads
 
 LANES_A_STATION = 10  # kept out of and into each station, where many are about equally good
@@ -45,7 +45,7 @@ class Pricer:
         first = np.searchsorted(self.load_tail, np.arange(self.horizon * self.nodes_a_day + 1))
         self.loads = Loads(first.astype(np.uint32), head.astype(np.uint32))
         self.rate: Floats = network.loads["rate"].to_numpy().copy()
-        self.load_limits: Ints = np.array(network.loads.select(LIMIT_COLUMNS).to_numpy(), np.int32, order="C")
+        self.load_limits = limits_of_loads(network)
         self.money = self._typical_amount()
         self.use_lanes(_best_few(network.tariff, np.inf))
 
@@ -112,6 +112,17 @@ class Pricer:
                 return found[:, :count]
             room = count + count // 4
 
+    def all_arcs_within(self, proof: Proof, reach: float, most: int) -> Ints | None:
+        """Every arc of the full model with slack up to `reach`, or None if there are more than `most`."""
+        at, listed = self.exact_potentials(proof), self.listed
+        needed = self.lane_slack(at.cost, at.worth) <= reach
+        if np.count_nonzero(needed) > most:
+            return None
+        self.use_lanes(listed | needed)
+        arcs = self.arcs_within(at, reach)
+        self.use_lanes(listed)
+        return arcs if arcs.shape[1] <= most else None
+
     def limit_slack(self, at: Potentials) -> Floats:
         """For each limit, the least slack of a load that counts against it."""
         least = np.full(len(self.limits.most), FAR)
@@ -133,7 +144,9 @@ class Pricer:
         def scan(first: int) -> None:
             block = slice(first, first + _SCAN_BLOCK)
             for k, factor in enumerate(network.tariff_factor):
-                passes.scan_pairs(out[k, block], into[k], network.empty_days[block], network.tariff[block], factor, slack[block])
+                passes.scan_pairs(
+                    out[k, block], into[k], network.empty_days[block], network.tariff[block], factor, slack[block]
+                )
 
         blocks = range(0, self.stations, _SCAN_BLOCK)
         if self.threads > 1 and len(blocks) > 4:
@@ -154,10 +167,10 @@ class Pricer:
 
     def _typical_amount(self) -> float:
         """What a load is typically worth. Every tolerance and temperature is a share of this."""
-        volume = self.load_limits[:, 0]
-        stake = np.abs(self.rate) + (self.limits.penalty * (self.limits.least > 0))[volume]
-        weight = self.limits.most[volume]
-        return float((stake * weight).sum() / max(weight.sum(), 1)) + self.network.idle_cost or 1.0
+        demands = self.network.demands
+        stake = demands["rate"].abs() + (demands["shortfall_penalty"] * (demands["min_wagons"] > 0)).fill_null(0)
+        wagons = demands["wagons"].to_numpy()
+        return float((stake.to_numpy() * wagons).sum() / max(wagons.sum(), 1)) + self.network.idle_cost or 1.0
 
     def _worth(self, margin: Floats, first_day: int = 0) -> Floats:
         worth = np.zeros(len(self.supply))

@@ -24,7 +24,7 @@ class SoftFlow(NamedTuple):
     head: Ints  # (A,)
     weight: Floats  # (A,) at the prices last evaluated
     loaded: Ints  # (B,) the arcs whose weight depends on the prices
-    rows: Ints  # (B, 3) their limits among the R prices searched; R for none
+    rows: Ints  # (B, C) their limits among the R prices searched; R for none
     start_weight: Floats  # (B,)
     source: Ints  # (S,)
     wagons: Floats  # (S,)
@@ -64,7 +64,10 @@ def evaluate(flow: SoftFlow, shift: Floats, used: Floats) -> float:
         if shift[r] != 0.0:
             scale[r] = np.exp(-shift[r])
     for b in range(len(rows)):
-        weight[flow.loaded[b]] = flow.start_weight[b] * scale[rows[b, 0]] * scale[rows[b, 1]] * scale[rows[b, 2]]
+        scaled = flow.start_weight[b]
+        for c in range(rows.shape[1]):
+            scaled *= scale[rows[b, c]]
+        weight[flow.loaded[b]] = scaled
     z[:] = 0.0
     z[-1] = 1.0
     for back in range(len(tail)):
@@ -82,7 +85,7 @@ def evaluate(flow: SoftFlow, shift: Floats, used: Floats) -> float:
     for b in range(len(rows)):
         a = flow.loaded[b]
         wagons = y[tail[a]] * weight[a] * z[head[a]]
-        for c in range(3):
+        for c in range(rows.shape[1]):
             if rows[b, c] != none:
                 used[rows[b, c]] += wagons
     return total

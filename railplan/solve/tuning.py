@@ -25,19 +25,27 @@ class Effort:
     steps: int
 
 
-class Tuner:
-    """The wagons and limits still to plan, their prices, and the soft flow of the last round."""
+@dataclass(frozen=True, eq=False)
+class Round:
+    """What a round leaves: the soft flow on its working set, and by how many wagons that misses the limits."""
 
     graph: Graph
     flow: Floats
+    loadings: float
+    missed: float
+    stuck: float  # the part of `missed` on limits whose price stopped at the edge of its box
+
+
+class Tuner:
+    """The wagons and limits still to plan, and their prices."""
 
     def __init__(self, pricer: Pricer, prices: Floats) -> None:
         self.pricer, self.prices = pricer, prices
         self.supply: Ints = pricer.supply.copy()
         self.limits: Limits = pricer.limits
         self.first_day = 0
-        self.missed = np.zeros(len(prices))
-        self._room = 1 << 16
+        self._last: Round | None = None
+        self._lane_reach = 0.0
 
     def potentials(self) -> Potentials:
         """At the current prices, with loads closed where a limit is used up."""
@@ -48,24 +56,24 @@ class Tuner:
         self._lane_reach = reach
         self.pricer.choose_lanes(self.potentials(), reach, self._lanes_in_use())
 
-    def tune(self, effort: Effort) -> float:
-        """One round. Returns by how many wagons the soft flow misses the limits."""
+    def tune(self, effort: Effort) -> Round:
         potentials = self.potentials()
         if self._wake_limits(potentials, effort):
             potentials = self.potentials()
-        arcs = self.pricer.arcs_within(potentials, effort.reach * effort.tau, self._room)
-        self._room = max(self._room, arcs.shape[1] * 5 // 4)
-        self.graph = graph = graph_of(self.pricer, arcs)
-        rows = np.flatnonzero(uses(graph.limits, np.ones(len(graph.limits)), len(self.prices)))
-        flow, box = self._soft_flow(potentials, rows, effort.tau), self._box(rows, effort)
-        shift, self.evaluations = descend(flow, box, effort.tolerance, effort.steps)
+        room = 2 * len(self._last.flow) if self._last else 1 << 16
+        graph = graph_of(self.pricer, self.pricer.arcs_within(potentials, effort.reach * effort.tau, room))
+        rows = np.flatnonzero(np.bincount(graph.limits.ravel() + 1)[1:])
+        soft, box = self._soft_flow(graph, potentials, rows, effort.tau), self._box(rows, effort)
+        shift = descend(soft, box, float(effort.tolerance), effort.steps)
         moved = np.where(shift == box.kink, 0.0, self.prices[rows] + shift * effort.tau)
         self.prices = self.prices.copy()
         self.prices[rows] = np.maximum(moved, lowest_prices(self.limits)[rows])
-        self.flow = flow.y[graph.tail] * flow.weight * flow.z[graph.head]
-        self.used = uses(graph.limits, self.flow[graph.loaded], len(self.prices))
-        self.missed = missed_wagons(self.limits, self.prices, self.used)
-        return float(self.missed.sum())
+        flow = soft.y[graph.tail] * soft.weight * soft.z[graph.head]
+        loadings = flow[graph.loaded]
+        missed = missed_wagons(self.limits, self.prices, uses(graph.limits, loadings, len(self.prices)))
+        stuck = missed[rows[np.abs(shift) >= effort.box]]
+        self._last = Round(graph, flow, float(loadings.sum()), float(missed.sum()), float(stuck.sum()))
+        return self._last
 
     def _wake_limits(self, potentials: Potentials, effort: Effort) -> bool:
         """Lower the prices that keep every wagon away: the descent cannot see loads outside its working set.
@@ -78,8 +86,7 @@ class Tuner:
         self.prices = np.where(asleep, np.maximum(self.prices - slack / 2, lowest), self.prices)
         return bool(asleep.any())
 
-    def _soft_flow(self, potentials: Potentials, rows: Ints, tau: float) -> SoftFlow:
-        graph = self.graph
+    def _soft_flow(self, graph: Graph, potentials: Potentials, rows: Ints, tau: float) -> SoftFlow:
         margin = graph.margin.copy()
         margin[graph.loaded] = potentials.margin[graph.arcs[2][graph.loaded]]
         weight = choice_shares(graph.tail, graph.head, margin / tau, len(graph.node))
@@ -94,12 +101,15 @@ class Tuner:
     def _box(self, rows: Ints, effort: Effort) -> Box:
         prices, limits = self.prices[rows], self.limits
         low = np.clip((lowest_prices(limits)[rows] - prices) / effort.tau, -effort.box, 0.0)
-        return Box(low, np.full(len(rows), float(effort.box)), -prices / effort.tau, limits.most[rows], limits.least[rows])
+        return Box(
+            low, np.full(len(rows), float(effort.box)), -prices / effort.tau, limits.most[rows], limits.least[rows]
+        )
 
     def _lanes_in_use(self) -> Flags:
-        if not hasattr(self, "flow"):
+        if self._last is None:
             return self.pricer.listed
-        tail, head = self.graph.arcs[:2, (self.graph.arcs[2] == EMPTY) & (self.flow > 1e-3)] % self.pricer.stations
+        arcs = self._last.graph.arcs
+        tail, head = arcs[:2, (arcs[2] == EMPTY) & (self._last.flow > 1e-3)] % self.pricer.stations
         in_use = np.zeros_like(self.pricer.listed)
         in_use[tail, head] = True
         return in_use

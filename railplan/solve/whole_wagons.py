@@ -9,11 +9,12 @@ from railplan.solve.compiled import kernel
 
 _NEARLY = 0.05  # a flow this close under a whole number counts as that number
 _TRACE = 1e-3  # a flow below this is taken only where nothing else is open
+_GROUP_WEIGHT = 0.5  # what a group's unmet flow counts beside an arc's own
 
 
 @kernel
 def whole_wagons(
-    tail: Ints, group: Ints, limits: Ints, flow: Floats, free: Ints, left: Floats, share: float, err: float
+    tail: Ints, group: Ints, limits: Ints, flow: Floats, jitter: Floats, free: Ints, left: Floats, share: float
 ) -> Ints:
     """Wagons for each arc (A,): the whole part of its flow, then `share` of the rest, the surest first.
 
@@ -25,12 +26,14 @@ def whole_wagons(
     for a in range(len(tail)):
         wagons[a] = _take(int(flow[a] + _NEARLY), tail[a], limits[a], free, left)
         owed[group[a]] += flow[a] - wagons[a]
-    queue = [(-_urgency(flow[a], wagons[a], owed[group[a]], err), a) for a in range(len(tail)) if free[tail[a]] > 0]
+    queue = [
+        (-_urgency(flow[a], wagons[a], owed[group[a]], jitter[a]), a) for a in range(len(tail)) if free[tail[a]] > 0
+    ]
     heapq.heapify(queue)
     to_place = np.ceil(share * free.sum())
     while len(queue) > 0 and to_place > 0:
         queued, a = heapq.heappop(queue)
-        urgency = _urgency(flow[a], wagons[a], owed[group[a]], err)
+        urgency = _urgency(flow[a], wagons[a], owed[group[a]], jitter[a])
         if urgency < -queued:
             heapq.heappush(queue, (-urgency, a))
         elif _take(1, tail[a], limits[a], free, left):
@@ -42,9 +45,13 @@ def whole_wagons(
 
 
 @kernel
-def _urgency(flow: float, wagons: int, owed: float, err: float) -> float:
+def _urgency(flow: float, wagons: int, owed: float, jitter: float) -> float:
     rest = flow - wagons
-    return rest + err * max(0.0, min(4 * rest, 1.0)) * min(owed, 1.0) - (5.0 if flow < _TRACE else 0.0)
+    return (
+        rest
+        + max(0.0, min(4 * rest, 1.0)) * (_GROUP_WEIGHT * min(owed, 1.0) + jitter)
+        - (5.0 if flow < _TRACE else 0.0)
+    )
 
 
 @kernel

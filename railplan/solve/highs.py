@@ -1,0 +1,83 @@
+"""Hands an LP to HiGHS. HiGHS returns its errors and does not raise them, so every call is checked."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from railplan.network.model import Floats
+from railplan.solve.lp import Lp
+from railplan.solve.monitor import Monitor
+
+
+class Highs:
+    """One model. Money is divided by `unit` on the way in, so that tolerances do not depend on the currency."""
+
+    def __init__(self, lp: Lp, unit: float, monitor: Monitor) -> None:
+        self.lp, self.unit, self.monitor = lp, unit, monitor
+        self._highs = highs = highspy.Highs()
+        self._stop: BaseException | None = None
+        self._columns = np.arange(len(lp.margin), dtype=np.int32)
+        self.set(output_flag=False, parallel="off")
+        size = len(lp.margin), len(lp.row_lower), len(lp.rows)
+        form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMaximize), lp.offset / unit
+        columns = lp.margin / unit, np.zeros(size[0]), lp.upper
+        matrix = lp.column_starts, lp.rows, lp.coefficients
+        _checked(highs.passModel(*size, *form, *columns, lp.row_lower, lp.row_upper, *matrix, np.zeros(size[0], "i4")))
+        for event in (highs.cbIpmInterrupt, highs.cbMipInterrupt):
+            event.subscribe(self._report)
+
+    def set(self, **options: object) -> None:
+        for name, value in options.items():
+            _checked(self._highs.setOptionValue(name, value))
+
+    def solve(self) -> bool:
+        """Whether the answer is proved optimal."""
+        self.set(time_limit=self._highs.getRunTime() + self.monitor.seconds_left)
+        status = self._highs.run()
+        if self._stop:
+            raise self._stop
+        _checked(status)
+        return bool(self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+    def make_whole(self) -> None:
+        _checked(
+            self._highs.changeColsIntegrality(len(self._columns), self._columns, np.ones(len(self._columns), "u1"))
+        )
+
+    def start_from(self, values: Floats) -> None:
+        """Offer a known whole answer for the first columns."""
+        _checked(self._highs.setSolution(len(values), self._columns[: len(values)], values))
+
+    def hold(self, objective: Floats, least: float) -> None:
+        """Add the row objective · x ≥ least."""
+        _checked(self._highs.addRow(least, np.inf, len(objective), self._columns, objective))
+
+    def maximise(self, objective: Floats) -> None:
+        _checked(self._highs.changeObjectiveOffset(0.0))
+        _checked(self._highs.changeColsCost(len(objective), self._columns, objective))
+
+    @property
+    def values(self) -> Floats | None:
+        """The columns, if HiGHS has a feasible point."""
+        feasible = self._highs.getInfo().primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
+        return np.array(self._highs.getSolution().col_value) if feasible else None
+
+    @property
+    def limit_prices(self) -> Floats:
+        duals = np.array(self._highs.getSolution().row_dual)
+        return duals[len(duals) - len(self.lp.limit_rows) :] * self.unit
+
+    def _report(self, event: Any) -> None:
+        """An exception must not cross HiGHS's own frames: keep it, and raise it when HiGHS has stopped."""
+        try:
+            self.monitor.report()
+        except BaseException as stop:
+            self._stop = stop
+        if self._stop:
+            event.interrupt()
+
+
+def _checked(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise RuntimeError("HiGHS refused the model")
