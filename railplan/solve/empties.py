@@ -1,4 +1,4 @@
-"""With the loads fixed, the empty runs are a plain network flow. HiGHS finds the cheapest, and of those the shortest."""
+"""With the loads fixed, empty runs are a plain network flow. HiGHS finds the cheapest, and of those the shortest."""
 
 from dataclasses import replace
 

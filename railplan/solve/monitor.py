@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from railplan.options import OnProgress, Options, Progress, relative_gap
 
@@ -37,6 +38,11 @@ class Monitor:
         began = time.monotonic()
         yield
         self._started += time.monotonic() - began
+
+    def within(self, gap: float) -> "Monitor":
+        """For an inner problem, whose figures mean nothing to the watcher. It has the time that is left."""
+        limit = max(self.seconds_left, 1e-9) if self.options.time_limit else None
+        return Monitor(replace(self.options, gap=gap, time_limit=limit), lambda _: self.report())
 
     def report(self, profit: float | None = None, bound: float | None = None) -> None:
         """Note a plan's profit or a proven bound, and tell the watcher, who may stop the solve by raising."""

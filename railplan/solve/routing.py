@@ -29,9 +29,9 @@ NO_RUNS = Routing(np.zeros((3, 0), np.int32), np.zeros(0, np.int64))
 def joined(*parts: Routing) -> Routing:
     """The runs of all parts, sorted by tail, each arc once, without standing."""
     arcs, wagons = np.hstack([part.arcs for part in parts]), np.concatenate([part.wagons for part in parts])
-    arcs, wagons = Routing(arcs, wagons).where((wagons > 0) & (arcs[2] != STANDING))
     distinct, place = distinct_arcs(arcs)
-    return Routing(distinct, np.bincount(place, wagons, distinct.shape[1]).astype(np.int64))
+    summed = Routing(distinct, np.bincount(place, wagons, distinct.shape[1]).astype(np.int64))
+    return summed.where((summed.wagons > 0) & (distinct[2] != STANDING))
 
 
 def distinct_arcs(arcs: Ints) -> tuple[Ints, Ints]:

@@ -10,6 +10,7 @@ from numba.core import event
 from railplan.case.model import Case, Settings, case_from_tables
 from railplan.network.build import build_network
 from railplan.options import Options
+from railplan.solve.carry_out import carry_out
 from railplan.solve.dive import Care, Dive
 from railplan.solve.early_start import leave_early
 from railplan.solve.greedy import dispatch
@@ -40,7 +41,7 @@ def load_kernels(on_compile: Callable[[], None]) -> None:
         pricer = Pricer(network, threads=1)
         prices = pricer.prove(pricer.limits.most * 0).prices
         dive = Dive(pricer, Monitor(Options()), Care(tau=0.1, tolerance=0.1, batches=1, rounds=1), prices)
-        leave_early(pricer, dive.run(NO_RUNS, 0))
+        carry_out(pricer, leave_early(pricer, dive.run(NO_RUNS, 0)))
         dispatch(network)
         _loaded.set()
 

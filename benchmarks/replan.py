@@ -1,0 +1,53 @@
+"""A replan beside a fresh solve, when some wagons run late: orders changed, profit and time."""
+
+import argparse
+import statistics
+import time
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from railplan import Case, Options, plan_case, read_case
+from railplan.replan.changes import changes_between, count_changes
+from railplan.replanning import ReplanJob, Terms
+
+
+def with_late_wagons(case: Case, share: float, days: int) -> Case:
+    late = np.random.default_rng(1).binomial(case.fleet["wagons"].to_numpy(), share)
+    delayed = case.fleet.with_columns(pl.col("date") + timedelta(days), wagons=late)
+    fleet = pl.concat([case.fleet.with_columns(pl.col("wagons") - late), delayed])
+    return replace(case, fleet=fleet.filter(pl.col("wagons") > 0))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", type=Path)
+    parser.add_argument("--runs", type=int, default=3)
+    args = parser.parse_args()
+    case = read_case(args.case)
+    old, late, start = plan_case(case), with_late_wagons(case, 0.05, 2), case.settings.start
+    ways = {
+        "replan, nothing late": lambda: ReplanJob(old, case, Terms(start), Options()).run(),
+        "replan": lambda: ReplanJob(old, late, Terms(start), Options()).run(),
+        "fresh solve": lambda: plan_case(late),
+    }
+    seconds: dict[str, list[float]] = {name: [] for name in ways}
+    plans = {}
+    for _ in range(args.runs):
+        for name, way in ways.items():
+            began = time.perf_counter()
+            plans[name] = way()
+            seconds[name].append(time.perf_counter() - began)
+    print(f"The old plan has {old.moves.filter(period=0)['wagons'].sum():,} wagon orders in the month.\n")
+    print("| | orders withdrawn | orders added | profit | proven gap | seconds |\n|---|---|---|---|---|---|")
+    for name, plan in plans.items():
+        withdrawn, added = count_changes(changes_between(old, plan, start))
+        figures = f"{plan.summary.profit:,.0f} | {plan.summary.gap:.4%} | {statistics.median(seconds[name]):.1f}"
+        print(f"| {name} | {withdrawn:,} | {added:,} | {figures} |")
+
+
+if __name__ == "__main__":
+    main()

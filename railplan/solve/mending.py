@@ -1,0 +1,58 @@
+"""Mends an old plan: keeps its orders unless they cannot be carried out or a change gains more than it costs."""
+
+import os
+import numpy as np
+import polars as pl
+
+from railplan.network.model import Floats, Network, Solution
+from railplan.network.rules.given_orders import with_given_orders
+from railplan.solve.carry_out import carry_out, network_left
+from railplan.solve.monitor import Monitor
+from railplan.solve.routing import Routing, joined, profit_of, routing_of, runs_of
+from railplan.solve.solver import Solver
+
+DEFAULT_CHANGE_COST = float(os.environ.get("CC",0.02))  # of the typical rate
+_WARM_START = 256  # the coldness at which a search from the old prices begins
+_MENDING_GAP = float(os.environ.get("MG",5e-4))  # keeping orders gives up more than this, so a finer search would not show
+
+
+class Mender:
+    """Like `Solver`, from the `runs` and `prices` of an old plan that stood `old_gap` (money) below its bound."""
+
+    def __init__(self, network: Network, monitor: Monitor, runs: pl.DataFrame, prices: Floats, old_gap: float) -> None:
+        self.monitor, self.solver = monitor, Solver(network, monitor)
+        self.pricer = pricer = self.solver.pricer
+        self.orders = routing_of(pricer, runs)
+        self.carried = carry_out(pricer, self.orders)
+        self.solver.proof = pricer.prove(prices)
+        allowed = max(old_gap, monitor.options.gap * abs(self.solver.proof.bound)) + 1e-7 * pricer.money
+        gap = self.solver.proof.bound - profit_of(pricer, self.carried)
+        self.still_good = self.carried.wagons.sum() == self.orders.wagons.sum() and gap <= allowed * (1 + 1e-6)
+
+    def find_prices(self) -> None:
+        """The bound is that of a plan made afresh, so the gap shows what keeping orders costs."""
+        if not self.still_good:
+            self.solver.find_prices(self.solver.proof.prices, _WARM_START)
+
+    def find_wagons(self, frozen_before: int, month_days: int, change_cost: float) -> Solution:
+        """Orders before day `frozen_before` stay where they can. The look-ahead has no orders, and is free."""
+        routing = self.carried if self.still_good else self._mend(frozen_before, month_days, change_cost)
+        self.monitor.report(profit=profit_of(self.pricer, routing), bound=self.solver.proof.bound)
+        return self.solver.solution(runs_of(self.pricer, routing))
+
+    def _mend(self, frozen_before: int, month_days: int, change_cost: float) -> Routing:
+        pricer = self.pricer
+        early = self.carried.arcs[0] < frozen_before * pricer.nodes_a_day
+        frozen = self.carried.where(early)
+        orders = runs_of(pricer, joined(self.orders, Routing(frozen.arcs, -frozen.wagons))).filter(pl.col("day") < month_days)
+        gap = self.monitor.options.gap
+        inner = Solver(
+            with_given_orders(network_left(pricer, frozen), orders, change_cost),
+            self.monitor.within(gap and max(gap, _MENDING_GAP)),
+        )
+        coldness = np.clip(float(os.environ.get("CO",8)) * pricer.money / max(change_cost, 1e-9 * pricer.money), 16, _WARM_START)
+        inner.find_prices(np.concatenate([self.solver.proof.prices, np.full(orders.height, change_cost *float(os.environ.get("IP",.5)))]), coldness)
+        inner.offer(runs_of(pricer, self.carried.where(~early)))
+        inner.find_wagons()
+        self.solver.timed_out |= inner.timed_out
+        return joined(frozen, routing_of(pricer, runs_of(inner.pricer, inner.routing)))
