@@ -126,7 +126,7 @@ def _labels(lanes: pl.DataFrame, places: pl.DataFrame) -> list[Chart]:
     busiest = (
         ends.group_by("station").agg(pl.sum("wagons")).join(places, on="station").sort(-pl.col("wagons"), "station")
     )
-    span = max(np.ptp(places["x"].to_numpy()), 2.5 * np.ptp(places["y"].to_numpy()))
+    span = max(np.ptp(places["x"].to_numpy()), 2.5 * np.ptp(places["y"].to_numpy())) or 1.0
     wide, high = (span * share for share in LABEL_ROOM)
     labels: list[Chart] = []
     for name, x, y in busiest.head(4 * LABELS).select("name", "x", "y").iter_rows():
