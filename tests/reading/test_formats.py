@@ -1,3 +1,4 @@
+import struct
 from datetime import date, datetime
 from decimal import Decimal
 from zoneinfo import ZoneInfo
@@ -5,6 +6,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 import pytest
 
+from railplan.case.problems import InputError
 from railplan.reading.case import ingest, ingest_files, read_case, validate
 from railplan.reading.sources import table_of
 from tests.files import CLEAN, A, B, C, errors, errors_of, read, rows_of, warnings_of, write_case, write_xls, write_xlsx
@@ -31,6 +33,13 @@ def test_separators_under_a_title(tmp_path, separator):
 def test_old_xls_with_a_real_date_and_a_lost_zero(tmp_path):
     write_xls(tmp_path / "Парк.xls", [[], [None, "Станция", "Дата", "Вагонов"], [None, 10407, date(2027, 4, 5), 1200]])
     assert fleet(read(tmp_path, fleet=None)) == FLEET
+
+
+def test_xls_whose_size_is_damaged_does_not_end_the_process(tmp_path):
+    data = write_xls(tmp_path / "fleet.xls", rows_of(CLEAN["fleet"])).read_bytes()
+    size = data.index(b"\x00\x02\x0e\x00") + 4  # the DIMENSIONS record: first and last row, first and last column
+    (tmp_path / "fleet.xls").write_bytes(data[:size] + struct.pack("<IIHH", 0, 2**31, 0, 250) + data[size + 12 :])
+    assert "damaged" in errors(tmp_path, fleet=None)[0]
 
 
 def test_text_saved_as_xls_is_read_and_a_web_page_is_explained(tmp_path):
@@ -60,7 +69,7 @@ def test_parquet_that_changes_after_ingest_is_refused(tmp_path):
     wagons.write_parquet(tmp_path / "fleet.parquet")
     snapshot = ingest(write_case(tmp_path, fleet=None))
     pl.concat([wagons] * 50).write_parquet(tmp_path / "fleet.parquet")
-    with pytest.raises(Exception, match="changed while it was being read"):
+    with pytest.raises(InputError, match="changed while it was being read"):
         validate(snapshot)
 
 

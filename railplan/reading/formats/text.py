@@ -80,7 +80,9 @@ def _records(text: str, separator: str, file: str) -> Iterator[list[str]]:
         for record in _reader(re.sub(rf'" +(?={mark}|\n|\Z)', '"', text), separator, strict=True):
             done += 1
             yield record
-    except csv.Error:
+    except csv.Error as error:
+        if "field limit" in str(error):
+            refuse(file, "a cell is far too long, or opens with a quote that is never closed.", done + 1)
         cause = (
             "a cell opens with a quote that does not close it. Put the whole cell in quotes and double those inside."
         )

@@ -11,6 +11,7 @@ from railplan.reading import limits
 from railplan.reading.formats.files import format_of, label, refuse, refusing_damage
 from railplan.reading.formats.grid import Grid, trimmed
 from railplan.reading.formats.sheet_survey import Survey, sheet_parts, survey_sheet
+from railplan.reading.formats.xls_trial import try_opening
 from railplan.reading.words import quoted
 
 
@@ -19,8 +20,11 @@ class Workbook:
         self.path, self.file, self.format = path, label(path), format_of(path)
         with refusing_damage(self.file, "an Excel workbook"):
             self._parts = self._checked_parts() if self.format == "xlsx" else {}
+            data = path.read_bytes()
+            if self.format == "xls":
+                try_opening(data)
             # From bytes the reader goes by the content, from a path by the extension.
-            self._reader = fastexcel.read_excel(path.read_bytes())
+            self._reader = fastexcel.read_excel(data)
         names = self._reader.sheet_names
         self.sheets: list[str] = [name for name in names if "chartsheets/" not in self._parts.get(name, "")]
 
