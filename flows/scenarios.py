@@ -121,6 +121,8 @@ def _local_cluster(study: Study) -> dict[str, Any]:
         "n_workers": workers,
         "threads_per_worker": 1,
         "env": dict.fromkeys((_THREADS, "POLARS_MAX_THREADS"), str(cores // workers)),
+        # Ctrl-C is to reach the command alone, which then stops its workers quietly.
+        "preload": ["import os; os.setpgrp()"] if hasattr(os, "setpgrp") else [],
         "memory_limit": 0,  # Dask cannot spill a solver's memory, and would only pause or kill it
         "host": "127.0.0.1",
         "dashboard_address": None,

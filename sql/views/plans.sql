@@ -5,5 +5,4 @@ CREATE OR REPLACE VIEW shortfalls AS FROM run_files('shortfalls') SEMI JOIN runs
 CREATE OR REPLACE VIEW limits AS FROM run_files('limits') SEMI JOIN runs USING (run_id);
 CREATE OR REPLACE VIEW wagon_values AS FROM run_files('values') SEMI JOIN runs USING (run_id);
 CREATE OR REPLACE VIEW orders AS FROM run_files('orders') SEMI JOIN runs USING (run_id);
--- The blank file lacks some of the columns that the first replan brings.
-CREATE OR REPLACE VIEW changes AS FROM run_files('changes', by_name := true) SEMI JOIN runs USING (run_id);
+CREATE OR REPLACE VIEW changes AS FROM run_files('changes') SEMI JOIN runs USING (run_id);

@@ -31,7 +31,7 @@ def test_an_old_plan_opens_passes_the_check_and_can_be_replaced(frozen):
 
 def test_an_old_workspace_opens_and_its_addresses_still_hold(frozen):
     workspace = Workspace(frozen / "workspace")
-    assert [read_plan(run.folder).summary.profit for run in workspace.runs()] == [56, 28]
+    assert [read_plan(run.folder).summary.profit for run in workspace.runs()] == [56, 19, 28]
     assert workspace.find_same(shuttle_case(), EXACT, "plan") == workspace.runs()[0]
 
 
@@ -39,5 +39,14 @@ def test_old_and_new_runs_show_in_the_same_views(frozen):
     workspace = Workspace(frozen / "workspace")
     workspace.publish(shuttle_plan(rate=11.0, start=4), EXACT)
     filled = {name for name in view_names() if rows_of(workspace, name)}
-    assert filled >= {"runs", "moves", "requests", "wagon_values", "orders", "input_routes", "plan_vs_actual"}
-    assert rows_of(workspace, "SELECT profit FROM profit_by_client") == [(36,), (40,)]
+    assert filled >= {
+        "runs",
+        "moves",
+        "requests",
+        "wagon_values",
+        "orders",
+        "changes",
+        "input_routes",
+        "plan_vs_actual",
+    }
+    assert rows_of(workspace, "SELECT profit FROM profit_by_client") == [(27,), (40,)]

@@ -9,6 +9,7 @@ import pytest
 
 from railplan import InputError, Options, plan_case
 from railplan.case.generate import generate_case
+from railplan.replanning import ReplanJob, Terms
 from railplan.store.querying import query, view_names
 from railplan.store.workspace import Workspace
 from tests.cases import day, request, route
@@ -124,10 +125,13 @@ def test_clients_add_up_to_the_months_profit_under_every_rule(workspace):
 
 def test_a_replans_changes_show_beside_runs_that_have_none(workspace):
     workspace.publish(shuttle_plan(), EXACT)
-    assert rows_of(workspace, "changes") == []
-    replan = one_wagon_from_day_2()
-    run = workspace.publish(replace(replan, changes=replan.moves.head(1)), EXACT, "replan")
-    assert rows_of(workspace, "SELECT run_id, depart_date FROM changes") == [(run.run_id, day(2))]
+    replan = ReplanJob(shuttle_plan(), shuttle_case(fleet=1), Terms(day(2)), Options()).run()
+    run = workspace.publish(replan, EXACT, "replan")
+    assert pl.read_parquet_schema(workspace.path / "runs/_blank/changes.parquet") == dict(replan.changes.schema)
+    assert rows_of(workspace, "SELECT run_id, depart_date, wagons_before, wagons_after FROM changes ORDER BY ALL") == [
+        (run.run_id, day(number), 2, 1) for number in (2, 3)
+    ]
+    assert rows_of(workspace, "SELECT profit FROM profit_by_client") == [(18 + 9,)]
 
 
 def test_each_run_shows_its_own_input(busy):
