@@ -22,7 +22,7 @@ from railplan.options import Progress
 from railplan.plan.model import Plan
 from railplan.progress import figures_text, first_problems
 
-TOP_DECLINED, MOST_PROBLEMS = 20, 200
+TOP_DECLINED, MOST_ROWS = 20, 200
 
 # How full the bar is when a stage begins. The time that a solve needs is not known ahead.
 _PERCENT = {"build": 5.0, "solve": 15.0, "round": 65.0, "check": 100.0}
@@ -40,6 +40,10 @@ def show_plan(plan: Plan, lang: str) -> None:
         create_markdown_artifact(headline, "headline-figures", f"Plan from {plan.case.settings.start}")
         if declined := top_declined(plan, lang):
             _show_table(declined, "top-declined-requests", "The month's largest revenue left behind")
+        if plan.changes is not None and plan.changes.height:
+            first = plan.changes.sort("depart_date", maintain_order=True).head(MOST_ROWS)
+            rows = first.cast({pl.Date: pl.String}).to_dicts()
+            _show_table(rows, "changed-orders", f"The earliest {first.height} of {plan.changes.height} changes")
 
 
 def top_declined(plan: Plan, lang: str) -> list[dict[str, Any]]:
@@ -62,7 +66,7 @@ def show_warnings(problems: Sequence[Problem]) -> None:
 
 def _show_problems(problems: Sequence[Problem], key: str, title: str) -> None:
     if problems and is_watched():
-        shown = first_problems(problems, MOST_PROBLEMS)
+        shown = first_problems(problems, MOST_ROWS)
         rows = [{"file": one.file, "row": one.row, "column": one.column, "cause": one.cause} for one in shown]
         with _optional():
             _show_table(rows, key, f"{title}: {len(shown)} of {len(problems)}")

@@ -1,15 +1,15 @@
 """The flows behind `railplan plan` and `railplan replan`."""
 
-from datetime import date
 from pathlib import Path
 
 from prefect import flow
-from railplan.flows.stages import ingest, plan_and_publish, validate
+from railplan.flows.stages import ingest, plan_and_publish, replan_job, validate
 from railplan.flows.watching import SolverProgress
 
 from railplan.options import Options
 from railplan.planning import Job
 from railplan.publishing import Destination, Published
+from railplan.replanning import Terms
 from railplan.store.plan_folder import read_plan
 
 
@@ -21,18 +21,7 @@ def plan_flow(case: Path, options: Options, destination: Destination) -> Publish
 
 
 @flow(name="replan", validate_parameters=False, persist_result=False, retries=0)
-def replan_flow(
-    plan: Path,
-    case: Path,
-    as_of: date,
-    freeze_days: int,
-    change_cost: float | None,
-    options: Options,
-    destination: Destination,
-) -> Published:
+def replan_flow(plan: Path, case: Path, terms: Terms, options: Options, destination: Destination) -> Published:
     """Mend a plan from a fresh case."""
-    from railplan.replanning import ReplanJob, Terms
-
-    terms = Terms(as_of, freeze_days, change_cost)
-    job = ReplanJob(read_plan(plan), validate(ingest(case)), terms, options, SolverProgress())
+    job = replan_job(read_plan(plan), validate(ingest(case)), terms, options)
     return plan_and_publish(job, options, destination)

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from prefect import State, flow, get_run_logger, runtime
 from prefect.states import Completed
 from railplan.flows.notifying import notify_of_failure
-from railplan.flows.stages import plan_and_publish, stage, validate
+from railplan.flows.stages import plan_and_publish, replan_job, stage, validate
 from railplan.flows.watching import SolverProgress
 
 from railplan.case.model import Case
@@ -18,6 +18,7 @@ from railplan.options import Method, Options
 from railplan.planning import Job
 from railplan.publishing import Destination
 from railplan.reading.case import Snapshot, ingest_files
+from railplan.replanning import Terms
 from railplan.scheduling import Month, day_of, time_zone
 from railplan.store.case_folder import stored_tables
 from railplan.store.fingerprint import fingerprint
@@ -94,8 +95,6 @@ def daily_replan(
     notify: str | None = None,
 ) -> State[Any]:
     """Mend the plan in force, as of the day for which the run was scheduled."""
-    from railplan.replanning import ReplanJob, Terms
-
     options = Options(method=method, gap=gap, time_limit=time_limit, threads=threads)
     destination = _destination(workspace, lang)
     today, source = _today(timezone), Inbox(Path(inbox), time_zone(timezone), max_age_days)
@@ -109,8 +108,7 @@ def daily_replan(
     label = f"as of {today}, input {_digest(case, terms, method, gap, time_limit)}"
     if in_force.label == label:
         return _unchanged(in_force)
-    job = ReplanJob(old_plan, case, terms, options, SolverProgress())
-    published = plan_and_publish(job, options, destination, label)
+    published = plan_and_publish(replan_job(old_plan, case, terms, options), options, destination, label)
     return Completed(message=f"Replanned as of {today}: run {published.run_id}.")
 
 

@@ -13,7 +13,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import opaque
 from railplan.flows.artifacts import show_plan
 from railplan.flows.stopping import run_stoppably
-from railplan.flows.watching import warn, watched
+from railplan.flows.watching import SolverProgress, errors_shown, warn, watched
 
 from railplan.case.model import Case
 from railplan.options import Options, Progress
@@ -22,6 +22,7 @@ from railplan.planning import Job
 from railplan.progress import figures_text
 from railplan.publishing import Destination, Published, publish_plan
 from railplan.reading import case as reading
+from railplan.replanning import ReplanJob, Terms
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -98,3 +99,12 @@ def publish(plan: Plan, options: Options, destination: Destination, label: str |
 def plan_and_publish(job: Job, options: Options, destination: Destination, label: str | None = None) -> Published:
     """The stages that follow validation."""
     return publish(check(round_to_wagons(solve(build(job)))), options, destination, label)
+
+
+def replan_job(old: Plan, case: Case, terms: Terms, options: Options) -> Job:
+    """Setting the fresh case beside the old plan finds errors and warnings of its own."""
+    with errors_shown():
+        job = ReplanJob(old, case, terms, options, SolverProgress())
+    told = set(case.warnings)
+    warn([warning for warning in job.case.warnings if warning not in told])
+    return job

@@ -38,9 +38,15 @@ def shown_on(display: Display) -> Iterator[None]:
 
 @contextmanager
 def watched(stage: str) -> Iterator[None]:
-    """Announces a stage, and leaves what is wrong with the input as an artifact."""
     if display := _display.get():
         display.begin(stage)
+    with errors_shown():
+        yield
+
+
+@contextmanager
+def errors_shown() -> Iterator[None]:
+    """Leaves what is wrong with the input as an artifact."""
     try:
         yield
     except InputError as error:

@@ -1,5 +1,7 @@
 """A replan's changes, as dispatchers read them."""
 
+from typing import Any
+
 import polars as pl
 
 from railplan.cli.display import printable
@@ -7,10 +9,15 @@ from railplan.cli.display import printable
 MOST_CHANGES = 20
 
 
-def changes_text(changes: pl.DataFrame) -> str:
+def changes_text(changes: pl.DataFrame, replan: dict[str, Any]) -> str:
     """The earliest changes, which must be acted on first."""
+    terms = (
+        f"Replanned as of {replan['as_of']}: the figures above leave out the days before. "
+        f"Frozen days: {replan['freeze_days']}; change cost: {replan['change_cost']:,.10g}."
+    )
     if changes.is_empty():
-        return "No order changes."
+        return f"{terms}\nNo order changes."
+    counts = f"Wagon runs withdrawn: {replan['orders_withdrawn']:,}; added: {replan['orders_added']:,}."
     first = changes.sort("depart_date", maintain_order=True).head(MOST_CHANGES)
     columns = [column for column in first if column.null_count() < first.height]
     cells = [[column.name, *("" if value is None else printable(value) for value in column)] for column in columns]
@@ -18,4 +25,4 @@ def changes_text(changes: pl.DataFrame) -> str:
     lines = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
     if (more := changes.height - first.height) > 0:
         lines.append(f"... and {more:,} later changes. changes.parquet has them all.")
-    return "\n".join(["Changes for dispatchers:", *lines])
+    return "\n".join([terms, counts, "", "Changes for dispatchers:", *lines])

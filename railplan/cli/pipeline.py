@@ -75,9 +75,10 @@ def _show_result(published: "Published", destination: "Destination") -> None:
     from railplan.plan.summary_text import summary_text
     from railplan.publishing import REPORT, WORKBOOK
 
-    print(summary_text(published.plan.summary), end="\n\n")
-    if published.plan.changes is not None:
-        print(changes_text(published.plan.changes), end="\n\n")
+    plan = published.plan
+    print(summary_text(plan.summary), end="\n\n")
+    if plan.changes is not None and plan.summary.replan is not None:
+        print(changes_text(plan.changes, plan.summary.replan), end="\n\n")
     print(f"History:   run {published.run_id} in {destination.workspace}")
     print(f"Plan:      {published.folder}")
     if destination.reports:

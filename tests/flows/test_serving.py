@@ -144,7 +144,7 @@ def test_a_run_fires_on_its_schedule_and_shows_its_tasks_progress_and_artifacts(
     assert wait_for(lambda: any("bound" in line["message"] for line in served.call("POST", "/logs/filter", logs=logs)))
 
 
-def test_a_late_run_plans_the_month_of_its_scheduled_time(served, tmp_path):
+def test_late_runs_plan_the_month_and_replan_the_day_of_their_scheduled_time(served, tmp_path):
     inbox = fill_inbox(tmp_path / "inbox", case_from(date(2024, 2, 1)), "2023-12-31", "2024-02")
     new_year_there = datetime(2023, 12, 31, 20, tzinfo=UTC)
     run = served.start("monthly-plan", new_year_there, inbox=inbox, workspace=tmp_path / "workspace")
@@ -152,6 +152,13 @@ def test_a_late_run_plans_the_month_of_its_scheduled_time(served, tmp_path):
     assert [(run.settings.start, run.settings.days) for run in Workspace(tmp_path / "workspace").runs()] == [
         (date(2024, 2, 1), 29)
     ]
+
+    fill_inbox(inbox, case_from(date(2024, 2, 10)), "2024-02-02", "2024-02")
+    run = served.start(
+        "daily-replan", datetime(2024, 2, 1, 20, tzinfo=UTC), inbox=inbox, workspace=tmp_path / "workspace"
+    )
+    assert served.end_of(run)["message"].startswith("Replanned as of 2024-02-02")
+    assert json.loads(served.artifacts(run)["changed-orders"]["data"])[0]["wagons_after"] == 0
 
 
 @pytest.fixture

@@ -2,9 +2,14 @@
 
 import argparse
 from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from railplan.cli.arguments import add_replan_arguments, calendar_date, options_from
 from railplan.cli.pipeline import add_pipeline_arguments, run_pipeline
+
+if TYPE_CHECKING:
+    from railplan.publishing import Destination, Published
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,5 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     options = options_from(args)
-    given = args.plan, args.case, args.as_of, args.freeze_days, args.change_cost
-    return run_pipeline(args, lambda flows, destination: flows.replan_flow(*given, options, destination))
+
+    def start(flows: ModuleType, destination: "Destination") -> "Published":
+        from railplan.replanning import Terms
+
+        terms = Terms(args.as_of, args.freeze_days, args.change_cost)
+        published: Published = flows.replan_flow(args.plan, args.case, terms, options, destination)
+        return published
+
+    return run_pipeline(args, start)

@@ -45,6 +45,8 @@ def run(args: argparse.Namespace) -> int:
         if args.notify:
             notification_block(args.notify)
         terms = {"freeze_days": args.freeze_days, "change_cost": args.change_cost}
+        if args.method == "greedy":  # the dispatcher's rule cannot weigh a change
+            terms["method"] = "priced"
         monthly = deployment(monthly_plan, _cron(args.cron), parameters)
         daily = deployment(daily_replan, _cron(args.replan_cron), parameters | terms)
         print(f"Monthly plan: {args.cron}. Daily replan: {args.replan_cron}. Time zone: {parameters['timezone']}.")
