@@ -1,20 +1,27 @@
 -- Loadings by month and request: as first planned, as ordered after replans, and as they happened.
 -- A month is counted up to the last date that has actuals, so one that is still running compares fairly.
-WITH loaded AS MATERIALIZED (FROM actuals),
-reported AS MATERIALIZED (SELECT month, max(date) AS up_to FROM loaded GROUP BY month),
+WITH loaded AS MATERIALIZED (
+    SELECT month, request_id, max(date) AS last_date, sum(wagons) AS actual FROM actuals GROUP BY ALL
+),
+reported AS MATERIALIZED (SELECT month, max(last_date) AS up_to FROM loaded GROUP BY month),
+-- Each reported day, with the month's plan and the run in force, which may be one and the same.
+days AS MATERIALIZED (
+    SELECT DISTINCT month, date, counted AS run_id, counted = plan_run_id AS is_plan, counted = in_force AS is_in_force
+    FROM (
+        SELECT month, date, plan_run_id, run_id AS in_force, unnest([plan_run_id, run_id]) AS counted
+        FROM days_in_force
+        JOIN months USING (month)
+        JOIN reported USING (month)
+        WHERE date <= up_to
+    )
+),
 entries AS (
-    SELECT month, request_id, wagons AS planned
-    FROM reported
-    JOIN months USING (month)
-    JOIN moves ON run_id = plan_run_id
-    WHERE period = 0 AND kind = 'loaded' AND depart_date <= up_to
+    SELECT month, request_id, if(is_plan, wagons, 0) AS planned, if(is_in_force, wagons, 0) AS ordered
+    FROM moves
+    JOIN days ON days.run_id = moves.run_id AND date = depart_date
+    WHERE period = 0 AND request_id IS NOT NULL
     UNION ALL BY NAME
-    SELECT month, request_id, wagons AS ordered
-    FROM reported
-    JOIN moves_in_force USING (month)
-    WHERE kind = 'loaded' AND depart_date <= up_to
-    UNION ALL BY NAME
-    SELECT month, request_id, wagons AS actual FROM loaded
+    SELECT month, request_id, actual FROM loaded
 ),
 totals AS (
     SELECT month, request_id, CAST(coalesce(sum(COLUMNS('^(planned|ordered|actual)$')), 0) AS BIGINT) AS "\1"

@@ -9,21 +9,27 @@ WITH reported AS MATERIALIZED (
     SELECT parse_filename(filename, true), request_id, date, wagons
     FROM workspace_files('actuals/*.parquet')
 ),
-spans AS MATERIALIZED (
-    SELECT source, CAST(unnest(generate_series(min(date), max(date), INTERVAL 1 DAY)) AS DATE) AS date
-    FROM reported
-    GROUP BY source
+-- The dates that several sources speak for. They are matched before request ids, which every month may use again.
+contested AS MATERIALIZED (
+    FROM (
+        SELECT source, CAST(unnest(generate_series(min(date), max(date), INTERVAL 1 DAY)) AS DATE) AS date
+        FROM reported
+        GROUP BY source
+    )
+    QUALIFY count(*) OVER (PARTITION BY date) > 1
 ),
--- Few sources span any one date, but every month may use the same request ids: so dates are matched first.
-rivals AS MATERIALIZED (FROM (SELECT DISTINCT request_id, date FROM reported) JOIN spans USING (date)),
+rivals AS MATERIALIZED (
+    FROM (SELECT DISTINCT request_id, date FROM reported SEMI JOIN contested USING (date))
+    JOIN contested USING (date)
+),
 newest AS (
-    SELECT request_id, date, max(source) AS source
+    SELECT request_id, date, max(source) AS newest_source
     FROM rivals
-    SEMI JOIN (SELECT DISTINCT source, request_id FROM reported) USING (source, request_id)
+    SEMI JOIN reported USING (source, request_id)
     GROUP BY request_id, date
 )
-SELECT days_in_force.month, request_id, date, CAST(sum(wagons) AS BIGINT) AS wagons
+SELECT days_in_force.month, request_id, date, wagons
 FROM reported
-JOIN newest USING (source, request_id, date)
+LEFT JOIN newest USING (request_id, date)
 LEFT JOIN days_in_force USING (date)
-GROUP BY ALL;
+WHERE source = coalesce(newest_source, source);

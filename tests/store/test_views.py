@@ -83,7 +83,7 @@ def test_actuals_reported_again_replace_the_earlier_report(workspace):
     plan = plan_case(replace(shuttle_case(), actuals=reported), EXACT)
     workspace.publish(plan, EXACT)
     workspace.publish(plan, EXACT, "replan")
-    totals = "SELECT request_id, date - month, wagons FROM actuals ORDER BY ALL"
+    totals = "SELECT request_id, date - month, sum(wagons) FROM actuals GROUP BY ALL ORDER BY ALL"
     assert rows_of(workspace, totals) == [("R1", 0, 1), ("R1", 1, 3), ("R2", 1, 1)]
     workspace.add_actuals(actuals(("R9", 1, 1), ("R1", 2, 3)))  # R1 was in truth loaded a day later
     workspace.publish(plan, EXACT, "scenario")
