@@ -34,7 +34,9 @@ class ReplanJob(Job):
         self, old: Plan, case: Case, terms: Terms, options: Options, on_progress: OnProgress | None = None
     ) -> None:
         if options.method == "greedy":
-            raise InputError("A replan weighs each change against its cost, which --method greedy cannot. Leave it out.")
+            raise InputError(
+                "A replan weighs each change against its cost, which --method greedy cannot. Leave it out."
+            )
         refuse_mismatch(old, case, terms.as_of)
         self.old, self.terms = old, terms
         self.loaded, warnings = loaded_so_far(old, case, terms.as_of)

@@ -1,6 +1,7 @@
 """Finds the command, runs it, and turns what goes wrong into a message and an exit code."""
 
 import argparse
+import io
 import os
 import pkgutil
 import sys
@@ -27,6 +28,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show must not end the run
+        sys.stdout.reconfigure(errors="backslashreplace")
     args = build_parser().parse_args(argv)
     try:
         return int(args.command(args))

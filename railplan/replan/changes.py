@@ -16,7 +16,9 @@ def changes_between(old: Plan, new: Plan, as_of: date) -> pl.DataFrame:
         moves = plan.moves.filter(pl.col("depart_date") >= as_of, period=0)
         return moves.group_by(_ORDER).agg(pl.sum("wagons").alias(name))
 
-    both = orders(old, "wagons_before").join(orders(new, "wagons_after"), _ORDER, "full", nulls_equal=True, coalesce=True)
+    both = orders(old, "wagons_before").join(
+        orders(new, "wagons_after"), _ORDER, "full", nulls_equal=True, coalesce=True
+    )
     both = both.with_columns(pl.col("wagons_before", "wagons_after").fill_null(0))
     return both.filter(pl.col("wagons_before") != pl.col("wagons_after")).sort(_ORDER)
 

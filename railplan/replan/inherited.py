@@ -37,7 +37,9 @@ def inherited_prices(old: Plan, network: Network) -> Floats:
     volume = demands.join(old.requests.select("request_id", "period", "shadow_price"), ["request_id", "period"], "left")
     volume = volume.sort("demand").select(pl.coalesce("shadow_price", "rate")).to_series()
     key = ["request_id", "station", "day"]
-    was = old.limits.select("request_id", _station(network, "station"), "shadow_price", day=day_number("date", settings))
+    was = old.limits.select(
+        "request_id", _station(network, "station"), "shadow_price", day=day_number("date", settings)
+    )
     daily = (
         network.limits[demands.height :]
         .join(demands, "demand", "left", maintain_order="left")

@@ -30,7 +30,9 @@ def loaded_so_far(old: Plan, case: Case, as_of: date) -> tuple[dict[str, int], t
     if case.actuals.height:
         loadings = case.actuals.filter(pl.col("date").is_between(start, as_of))
         if outside := case.actuals.height - loadings.height:
-            warnings.append(Problem(f"{outside} rows are not dated {start} to {as_of}, and are not counted.", "actuals"))
+            warnings.append(
+                Problem(f"{outside} rows are not dated {start} to {as_of}, and are not counted.", "actuals")
+            )
         loadings = loadings.select("request_id", "wagons")
     else:
         planned = old.moves.filter(pl.col("depart_date") < as_of, kind="loaded").select("request_id", "wagons")

@@ -80,7 +80,8 @@ class Dive:
 
     def _tune(self, hurry: bool, opening: bool) -> Round:
         """Tune until no price is held back by its box. As the problem shrinks, the work saved widens the search."""
-        for number in range(1 if hurry else self.care.rounds + 2 * opening):
+        rounds = self.care.rounds * (2 if 0 < self._size <= _SMALL_SET else 1) + 2 * opening
+        for number in range(1 if hurry else rounds):
             roomy = self._first_size / self._size if self._size else 1.0
             self._reach = float(np.clip(self._reach * (roomy / 2) ** 0.5, self._least_reach, _REACH[2]))
             steps = _STEPS[0] // 4 if hurry else int(np.clip(_STEPS[0] * roomy, *_STEPS))
@@ -89,7 +90,7 @@ class Dive:
             self._size, self._loadings = len(tuned.flow), tuned.loadings
             self._first_size = self._first_size or max(self._size, _SMALL_SET)
             self.monitor.report()
-            if tuned.stuck < 0.3 + tolerance and tuned.missed < 10 * tolerance and number >= opening:
+            if _settled(tuned, tolerance) and number >= opening:
                 break
         return tuned
 
@@ -110,3 +111,8 @@ class Dive:
         np.add.at(tuner.supply, arcs[1], fixed.wagons)
         tuner.limits = limits_left(tuner.limits, limits_used(pricer, fixed))
         return fixed.where(fixed.wagons > 0)
+
+
+def _settled(tuned: Round, tolerance: float) -> bool:
+    """Misses spread thinly do little harm. One whole wagon on a price that is held back can cost a load."""
+    return tuned.stuck < 0.2 + 2 * tolerance and tuned.missed < 25 * tolerance

@@ -1,6 +1,5 @@
 """Mends an old plan: keeps its orders unless they cannot be carried out or a change gains more than it costs."""
 
-import os
 import numpy as np
 import polars as pl
 
@@ -11,9 +10,9 @@ from railplan.solve.monitor import Monitor
 from railplan.solve.routing import Routing, joined, profit_of, routing_of, runs_of
 from railplan.solve.solver import Solver
 
-DEFAULT_CHANGE_COST = float(os.environ.get("CC",0.02))  # of the typical rate
+DEFAULT_CHANGE_COST = 0.05  # of the typical rate
 _WARM_START = 256  # the coldness at which a search from the old prices begins
-_MENDING_GAP = float(os.environ.get("MG",5e-4))  # keeping orders gives up more than this, so a finer search would not show
+_MENDING_GAP = 1e-3  # keeping orders gives up more than this, so a finer search would not show
 
 
 class Mender:
@@ -44,14 +43,16 @@ class Mender:
         pricer = self.pricer
         early = self.carried.arcs[0] < frozen_before * pricer.nodes_a_day
         frozen = self.carried.where(early)
-        orders = runs_of(pricer, joined(self.orders, Routing(frozen.arcs, -frozen.wagons))).filter(pl.col("day") < month_days)
+        orders = runs_of(pricer, joined(self.orders, Routing(frozen.arcs, -frozen.wagons))).filter(
+            pl.col("day") < month_days
+        )
         gap = self.monitor.options.gap
         inner = Solver(
             with_given_orders(network_left(pricer, frozen), orders, change_cost),
             self.monitor.within(gap and max(gap, _MENDING_GAP)),
         )
-        coldness = np.clip(float(os.environ.get("CO",8)) * pricer.money / max(change_cost, 1e-9 * pricer.money), 16, _WARM_START)
-        inner.find_prices(np.concatenate([self.solver.proof.prices, np.full(orders.height, change_cost *float(os.environ.get("IP",.5)))]), coldness)
+        coldness = np.clip(4 * pricer.money / max(change_cost, 1e-9 * pricer.money), 16, _WARM_START)
+        inner.find_prices(np.concatenate([self.solver.proof.prices, np.full(orders.height, change_cost / 2)]), coldness)
         inner.offer(runs_of(pricer, self.carried.where(~early)))
         inner.find_wagons()
         self.solver.timed_out |= inner.timed_out

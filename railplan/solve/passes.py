@@ -1,4 +1,4 @@
-"""The pricing kernels: longest paths through the days, and the scan of all pairs that makes them exact.
+"""The pricing kernels: longest paths through the days.
 
 With a price on every limit, wagons no longer compete, and for an arc a from node u to node v
 
@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from railplan.network.arcs import EMPTY, STANDING
-from railplan.network.model import Flags, Floats, Ints
-from railplan.solve.compiled import kernel, vector_kernel
+from railplan.network.model import Floats, Ints
+from railplan.solve.compiled import kernel
 
-FAR = 1e100  # the cost of what cannot be done; finite, for the SIMD kernels
+FAR = 1e100  # the cost of what cannot be done; finite, so that differences stay numbers
 
 
 class Lanes(NamedTuple):
@@ -133,49 +133,3 @@ def load_margins(rate: Floats, limits: Ints, prices: Floats) -> Floats:
             if limits[a, c] >= 0:
                 margin[a] -= prices[limits[a, c]]
     return margin
-
-
-@vector_kernel
-def scan_pairs(leaving: Floats, arriving: Floats, days: Ints, tariff: Floats, factor: float, slack: Floats) -> None:
-    """Lower slack[i, j] to tariff[i, j]·factor + min over t of (leaving[i, t] − arriving[j, t + days[i, j]]).
-
-    Days lie along the rows, `leaving` (I, T) and `arriving` (N, T + H), so that a pair takes a few SIMD steps.
-    """
-    span = leaving.shape[1]
-    longest = arriving.shape[1] - span
-    for i in range(leaving.shape[0]):
-        for j in range(arriving.shape[0]):
-            if days[i, j] == 0:
-                continue
-            shift = np.uint64(min(days[i, j], longest))
-            lowest = FAR
-            for t in range(span):
-                difference = leaving[i, t] - arriving[j, np.uint64(t) + shift]
-                lowest = difference if difference < lowest else lowest
-            slack[i, j] = min(slack[i, j], lowest + tariff[i, j] * factor)
-
-
-@kernel
-def mark_best(slack: Floats, below: float, few: int, marks: Flags) -> None:
-    """Mark the `few` lowest entries of each row and of each column of `slack` (N, N), of those under `below`."""
-    size = len(slack)
-    kept, partner = np.full((2 * size, few), below), np.full((2 * size, few), -1)
-    worst = np.full(2 * size, below)
-    for i in range(size):
-        for j in range(size):
-            value = slack[i, j]
-            if value < worst[i] or value < worst[size + j]:
-                for line, other in ((i, j), (size + j, i)):
-                    if value < worst[line]:
-                        place = few - 1
-                        while place > 0 and kept[line, place - 1] > value:
-                            kept[line, place], partner[line, place] = kept[line, place - 1], partner[line, place - 1]
-                            place -= 1
-                        kept[line, place], partner[line, place] = value, other
-                        worst[line] = kept[line, few - 1]
-    for i in range(size):
-        for place in range(few):
-            if partner[i, place] >= 0:
-                marks[i, partner[i, place]] = True
-            if partner[size + i, place] >= 0:
-                marks[partner[size + i, place], i] = True

@@ -4,7 +4,6 @@ The passes look only at a short list of lanes. A scan of all pairs then finds th
 it finds none, the result is exact for every arc of the full model.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +12,10 @@ from railplan.network.model import Flags, Floats, Ints, Network, Proof
 from railplan.network.rules.bans import closed_days
 from railplan.solve import passes
 from railplan.solve.limits import Limits, limits_of, limits_of_loads, limits_value
+from railplan.solve.pair_scan import lane_slack, mark_best
 from railplan.solve.passes import FAR, Lanes, Loads
 
-LANES_A_STATION = 10  # kept out of and into each station, where many are about equally good
-_SIMD_DAYS = 16
-_SCAN_BLOCK = 64  # origins to a thread at a time
+LANES_A_STATION = 8  # kept out of and into each station, where many are about equally good
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +45,7 @@ class Pricer:
         self.rate: Floats = network.loads["rate"].to_numpy().copy()
         self.load_limits = limits_of_loads(network)
         self.money = self._typical_amount()
-        self.use_lanes(_best_few(network.tariff, np.inf))
+        self.use_lanes(_best_few(network.tariff.astype(np.float32), np.inf))
 
     def ends(self, kind: Ints, day: Ints, origin: Ints, destination: Ints, days: Ints) -> tuple[Ints, Ints]:
         """The node numbers that runs leave from and arrive at."""
@@ -82,19 +80,16 @@ class Pricer:
 
     def prove(self, prices: Floats) -> Proof:
         """The contract's bound at these prices, over all arcs."""
-        margin = passes.load_margins(self.rate, self.load_limits, prices)
-        worth = self._worth(margin)
-        while self._list_shortcuts(worth):
-            worth = self._worth(margin)
+        worth = self._exact_worth(passes.load_margins(self.rate, self.load_limits, prices))
         bound = float((self.supply * worth).sum()) + limits_value(self.limits, prices)
         return Proof(prices, self.by_day(worth)[: self.horizon + 1].transpose(1, 0, 2), bound)
 
-    def exact_potentials(self, proof: Proof) -> Potentials:
+    def exact_potentials(self, prices: Floats, supply: Ints) -> Potentials:
         """Both passes over all arcs."""
-        margin, worth = passes.load_margins(self.rate, self.load_limits, proof.prices), np.zeros(len(self.supply))
-        self.by_day(worth)[: self.horizon + 1] = proof.worth.transpose(1, 0, 2)
+        margin = passes.load_margins(self.rate, self.load_limits, prices)
+        worth = self._exact_worth(margin)
         while True:
-            cost = self._cost(margin, worth, self.supply)
+            cost = self._cost(margin, worth, supply)
             self.by_day(cost)[self.horizon :] = -FAR  # nothing is fetched after the horizon
             if not self._list_shortcuts(cost):
                 return Potentials(margin, worth, cost)
@@ -114,7 +109,7 @@ class Pricer:
 
     def all_arcs_within(self, proof: Proof, reach: float, most: int) -> Ints | None:
         """Every arc of the full model with slack up to `reach`, or None if there are more than `most`."""
-        at, listed = self.exact_potentials(proof), self.listed
+        at, listed = self.exact_potentials(proof.prices, self.supply), self.listed
         needed = self.lane_slack(at.cost, at.worth) <= reach
         if np.count_nonzero(needed) > most:
             return None
@@ -131,30 +126,8 @@ class Pricer:
 
     def lane_slack(self, leaving: Floats, arriving: Floats) -> Floats:
         """(N, N): the least of leaving[u] + tariff − arriving[v] over each pair's empty arcs, banned or not."""
-        network, horizon = self.network, self.horizon
-        span = -(-horizon // _SIMD_DAYS) * _SIMD_DAYS
-        out = np.full((self.types, self.stations, span), 3 * FAR)
-        here = self.by_day(leaving)[:horizon].transpose(1, 2, 0)
-        np.copyto(out[:, :, :horizon], here, where=here < FAR / 2)
-        into = np.empty((self.types, self.stations, span + horizon))
-        into[:, :, horizon:] = self.by_day(arriving)[horizon, :, :, None]
-        into[:, :, :horizon] = self.by_day(arriving)[:horizon].transpose(1, 2, 0)
-        slack = np.full((self.stations, self.stations), FAR)
-
-        def scan(first: int) -> None:
-            block = slice(first, first + _SCAN_BLOCK)
-            for k, factor in enumerate(network.tariff_factor):
-                passes.scan_pairs(
-                    out[k, block], into[k], network.empty_days[block], network.tariff[block], factor, slack[block]
-                )
-
-        blocks = range(0, self.stations, _SCAN_BLOCK)
-        if self.threads > 1 and len(blocks) > 4:
-            with ThreadPoolExecutor(self.threads) as pool:
-                list(pool.map(scan, blocks))
-        else:
-            list(map(scan, blocks))
-        return slack
+        days = slice(self.horizon + 1)
+        return lane_slack(self.network, self.by_day(leaving)[days], self.by_day(arriving)[days], self.threads)
 
     def _list_shortcuts(self, potential: Floats) -> bool:
         """List the unlisted lanes that would change a pass. Returns whether there were any."""
@@ -168,9 +141,16 @@ class Pricer:
     def _typical_amount(self) -> float:
         """What a load is typically worth. Every tolerance and temperature is a share of this."""
         demands = self.network.demands
-        stake = demands["rate"].abs() + (demands["shortfall_penalty"] * (demands["min_wagons"] > 0)).fill_null(0)
         wagons = demands["wagons"].to_numpy()
-        return float((stake.to_numpy() * wagons).sum() / max(wagons.sum(), 1)) + self.network.idle_cost or 1.0
+        for column in ("rate", "shortfall_penalty"):  # a penalty can be huge, to mean "must"
+            if amount := float((demands[column].fill_null(0).abs().to_numpy() * wagons).sum() / max(wagons.sum(), 1)):
+                return amount + self.network.idle_cost
+        return self.network.idle_cost or 1.0
+
+    def _exact_worth(self, margin: Floats) -> Floats:
+        while self._list_shortcuts(worth := self._worth(margin)):
+            pass
+        return worth
 
     def _worth(self, margin: Floats, first_day: int = 0) -> Floats:
         worth = np.zeros(len(self.supply))
@@ -188,5 +168,5 @@ _PLACE = ("type", "day", "origin", "destination", "days")
 
 def _best_few(slack: Floats, below: float) -> Flags:
     marks = np.zeros(slack.shape, bool)
-    passes.mark_best(slack, below, LANES_A_STATION, marks)
+    mark_best(slack, below, LANES_A_STATION, marks)
     return marks

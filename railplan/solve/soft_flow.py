@@ -24,7 +24,7 @@ class SoftFlow(NamedTuple):
     head: Ints  # (A,)
     weight: Floats  # (A,) at the prices last evaluated
     loaded: Ints  # (B,) the arcs whose weight depends on the prices
-    rows: Ints  # (B, C) their limits among the R prices searched; R for none
+    rows: Ints  # (C, B) their limits among the R prices searched; R for none
     start_weight: Floats  # (B,)
     source: Ints  # (S,)
     wagons: Floats  # (S,)
@@ -58,16 +58,17 @@ def choice_shares(tail: Ints, head: Ints, margin: Floats, nodes: int) -> Floats:
 @kernel
 def evaluate(flow: SoftFlow, shift: Floats, used: Floats) -> float:
     """Σ supply · log z at the shifted prices. Writes each limit's expected use into `used` (R + 1,)."""
-    tail, head, weight, z, y, rows = flow.tail, flow.head, flow.weight, flow.z, flow.y, flow.rows
+    tail, head, weight, loaded, rows, start_weight, source, wagons, z, y = flow
     scale = np.ones(len(shift) + 1)
     for r in range(len(shift)):
         if shift[r] != 0.0:
             scale[r] = np.exp(-shift[r])
-    for b in range(len(rows)):
-        scaled = flow.start_weight[b]
-        for c in range(rows.shape[1]):
-            scaled *= scale[rows[b, c]]
-        weight[flow.loaded[b]] = scaled
+    load_weight = start_weight.copy()
+    for counted in rows:
+        for b in range(len(loaded)):
+            load_weight[b] *= scale[counted[b]]
+    for b in range(len(loaded)):
+        weight[loaded[b]] = load_weight[b]
     z[:] = 0.0
     z[-1] = 1.0
     for back in range(len(tail)):
@@ -75,17 +76,15 @@ def evaluate(flow: SoftFlow, shift: Floats, used: Floats) -> float:
         z[tail[a]] += weight[a] * z[head[a]]
     y[:] = 0.0
     total = 0.0
-    for s in range(len(flow.source)):
-        total += flow.wagons[s] * np.log(z[flow.source[s]])
-        y[flow.source[s]] = flow.wagons[s] / z[flow.source[s]]
+    for s in range(len(source)):
+        total += wagons[s] * np.log(z[source[s]])
+        y[source[s]] = wagons[s] / z[source[s]]
     for a in range(len(tail)):
         y[head[a]] += weight[a] * y[tail[a]]
+    for b in range(len(loaded)):
+        load_weight[b] *= y[tail[loaded[b]]] * z[head[loaded[b]]]
     used[:] = 0.0
-    none = len(shift)
-    for b in range(len(rows)):
-        a = flow.loaded[b]
-        wagons = y[tail[a]] * weight[a] * z[head[a]]
-        for c in range(rows.shape[1]):
-            if rows[b, c] != none:
-                used[rows[b, c]] += wagons
+    for counted in rows:
+        for b in range(len(loaded)):
+            used[counted[b]] += load_weight[b]
     return total

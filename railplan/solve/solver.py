@@ -15,7 +15,7 @@ from railplan.solve.empties import reroute_empties
 from railplan.solve.limits import lowest_prices
 from railplan.solve.monitor import Monitor
 from railplan.solve.passes import FAR
-from railplan.solve.price_search import OPENING_COLDNESS, PriceSearch
+from railplan.solve.price_search import OPENING_COLDNESS, PriceSearch, opening_prices
 from railplan.solve.pricing import Pricer
 from railplan.solve.routing import NO_RUNS, Routing, profit_of, routing_of, runs_of
 
@@ -49,7 +49,7 @@ class Solver:
             if relaxed and relaxed.routing:
                 self._keep_if_better(relaxed.routing)
         else:
-            prices = np.zeros(len(pricer.limits.most)) if start is None else start
+            prices = opening_prices(pricer) if start is None else start
             self.search = PriceSearch(pricer, monitor, prices, coldness)
             self.proof = self.search.run(_BOUND_SHARE * self.aim)
             self.timed_out = self.search.cut_short
@@ -76,7 +76,9 @@ class Solver:
         """The best plan found, or else `runs`, with the proof."""
         pricer = self.pricer
         routing = self.routing if runs is None else routing_of(pricer, runs)
-        cost = pricer.by_day(pricer.exact_potentials(self.proof).cost)[: pricer.horizon].transpose(1, 0, 2)
+        cost = pricer.by_day(pricer.exact_potentials(self.proof.prices, pricer.supply).cost)[
+            : pricer.horizon
+        ].transpose(1, 0, 2)
         fetch_cost = np.where(cost < FAR / 2, cost, np.inf)
         timed_out = self.timed_out or self.monitor.out_of_time
         return Solution(runs_of(pricer, routing), profit_of(pricer, routing), self.proof, fetch_cost, timed_out)

@@ -13,6 +13,9 @@ from railplan.solve.passes import FAR
 from railplan.solve.pricing import Potentials, Pricer
 from railplan.solve.soft_flow import SoftFlow, choice_shares
 
+_IN_USE = 1e-3  # wagons on an arc
+_PRESSING = 0.5  # wagons missed on one limit
+
 
 @dataclass(frozen=True)
 class Effort:
@@ -34,6 +37,7 @@ class Round:
     loadings: float
     missed: float
     stuck: float  # the part of `missed` on limits whose price stopped at the edge of its box
+    pressing: Floats  # (R,) +1 or −1 where a limit is missed because its price was held back on its way up or down
 
 
 class Tuner:
@@ -45,21 +49,28 @@ class Tuner:
         self.limits: Limits = pricer.limits
         self.first_day = 0
         self._last: Round | None = None
-        self._lane_reach = 0.0
-
-    def potentials(self) -> Potentials:
-        """At the current prices, with loads closed where a limit is used up."""
-        return self.pricer.potentials(np.where(self.limits.most > 0, self.prices, FAR), self.supply, self.first_day)
+        self._lanes_hold_to = prices  # below these prices, lanes that are not listed may matter
 
     def choose_lanes(self, reach: float) -> None:
-        """Keep the lanes in use, and add the best of the others."""
-        self._lane_reach = reach
-        self.pricer.choose_lanes(self.potentials(), reach, self._lanes_in_use())
+        """Keep the lanes in use, and add the best of the others. The first choice trusts no earlier list."""
+        pricer, last = self.pricer, self._last
+        in_use = np.zeros_like(pricer.listed)
+        if last is None:
+            potentials = pricer.exact_potentials(self._open_prices(), self.supply)
+            arcs = pricer.arcs_within(potentials, 1e-9 * pricer.money)
+            used = np.flatnonzero(arcs[2] == EMPTY)
+        else:
+            potentials, arcs = self._potentials(), last.graph.arcs
+            used = np.flatnonzero((arcs[2] == EMPTY) & (last.flow > _IN_USE))
+        in_use[arcs[0].take(used) % pricer.stations, arcs[1].take(used) % pricer.stations] = True
+        pricer.choose_lanes(potentials, reach, in_use)
+        self._lanes_hold_to = self.prices - reach / 2
 
     def tune(self, effort: Effort) -> Round:
-        potentials = self.potentials()
-        if self._wake_limits(potentials, effort):
-            potentials = self.potentials()
+        potentials = self._potentials()
+        before, asleep = self.prices, self._wake_limits(potentials, effort)
+        if (self.prices != before).any():
+            potentials = self._potentials()
         room = 2 * len(self._last.flow) if self._last else 1 << 16
         graph = graph_of(self.pricer, self.pricer.arcs_within(potentials, effort.reach * effort.tau, room))
         rows = np.flatnonzero(np.bincount(graph.limits.ravel() + 1)[1:])
@@ -71,20 +82,30 @@ class Tuner:
         flow = soft.y[graph.tail] * soft.weight * soft.z[graph.head]
         loadings = flow[graph.loaded]
         missed = missed_wagons(self.limits, self.prices, uses(graph.limits, loadings, len(self.prices)))
-        stuck = missed[rows[np.abs(shift) >= effort.box]]
-        self._last = Round(graph, flow, float(loadings.sum()), float(missed.sum()), float(stuck.sum()))
+        held = -asleep.astype(float)
+        held[rows] = np.sign(shift) * (np.abs(shift) >= effort.box)
+        stuck = missed[rows][held[rows] != 0].sum()
+        self._last = Round(graph, flow, loadings.sum(), missed.sum(), stuck, held * (missed > _PRESSING))
         return self._last
 
-    def _wake_limits(self, potentials: Potentials, effort: Effort) -> bool:
+    def _open_prices(self) -> Floats:
+        """The prices, with loads closed where a limit is used up."""
+        return np.where(self.limits.most > 0, self.prices, FAR)
+
+    def _potentials(self) -> Potentials:
+        return self.pricer.potentials(self._open_prices(), self.supply, self.first_day)
+
+    def _wake_limits(self, potentials: Potentials, effort: Effort) -> Flags:
         """Lower the prices that keep every wagon away: the descent cannot see loads outside its working set.
 
         A price falls by only half of the slack, since two such limits can lie on one chain.
         """
-        slack = np.minimum(self.pricer.limit_slack(potentials), self._lane_reach)
+        slack = self.pricer.limit_slack(potentials)
         lowest = lowest_prices(self.limits)
         asleep = (slack >= effort.reach * effort.tau) & (self.prices > lowest) & (self.limits.most > 0)
-        self.prices = np.where(asleep, np.maximum(self.prices - slack / 2, lowest), self.prices)
-        return bool(asleep.any())
+        woken = np.clip(np.maximum(self.prices - slack / 2, self._lanes_hold_to), lowest, self.prices)
+        self.prices = np.where(asleep, woken, self.prices)
+        return asleep
 
     def _soft_flow(self, graph: Graph, potentials: Potentials, rows: Ints, tau: float) -> SoftFlow:
         margin = graph.margin.copy()
@@ -95,7 +116,7 @@ class Tuner:
         wagons = self.supply[graph.node]
         source = np.flatnonzero(wagons).astype(np.uint32)
         room = np.empty((2, len(graph.node) + 1))
-        loads = graph.loaded, number[graph.limits], weight[graph.loaded]
+        loads = graph.loaded, np.ascontiguousarray(number[graph.limits].T), weight[graph.loaded]
         return SoftFlow(graph.tail, graph.head, weight, *loads, source, wagons[source].astype(np.float64), *room)
 
     def _box(self, rows: Ints, effort: Effort) -> Box:
@@ -104,12 +125,3 @@ class Tuner:
         return Box(
             low, np.full(len(rows), float(effort.box)), -prices / effort.tau, limits.most[rows], limits.least[rows]
         )
-
-    def _lanes_in_use(self) -> Flags:
-        if self._last is None:
-            return self.pricer.listed
-        arcs = self._last.graph.arcs
-        tail, head = arcs[:2, (arcs[2] == EMPTY) & (self._last.flow > 1e-3)] % self.pricer.stations
-        in_use = np.zeros_like(self.pricer.listed)
-        in_use[tail, head] = True
-        return in_use
