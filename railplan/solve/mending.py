@@ -21,6 +21,7 @@ class Mender:
     def __init__(self, network: Network, monitor: Monitor, runs: pl.DataFrame, prices: Floats, old_gap: float) -> None:
         self.monitor, self.solver = monitor, Solver(network, monitor)
         self.pricer = pricer = self.solver.pricer
+        self._gap = monitor.options.gap and max(monitor.options.gap, _MENDING_GAP)
         self.orders = routing_of(pricer, runs)
         self.carried = carry_out(pricer, self.orders)
         self.solver.proof = pricer.prove(prices)
@@ -31,7 +32,7 @@ class Mender:
     def find_prices(self) -> None:
         """The bound is that of a plan made afresh, so the gap shows what keeping orders costs."""
         if not self.still_good:
-            self.solver.find_prices(self.solver.proof.prices, _WARM_START)
+            self.solver.find_prices((self.solver.proof.prices, _WARM_START), self._gap)
 
     def find_wagons(self, frozen_before: int, month_days: int, change_cost: float) -> Solution:
         """Orders before day `frozen_before` stay where they can. The look-ahead has no orders, and is free."""
@@ -46,13 +47,13 @@ class Mender:
         orders = runs_of(pricer, joined(self.orders, Routing(frozen.arcs, -frozen.wagons))).filter(
             pl.col("day") < month_days
         )
-        gap = self.monitor.options.gap
         inner = Solver(
             with_given_orders(network_left(pricer, frozen), orders, change_cost),
-            self.monitor.within(gap and max(gap, _MENDING_GAP)),
+            self.monitor.within(self._gap),
         )
         coldness = np.clip(4 * pricer.money / max(change_cost, 1e-9 * pricer.money), 16, _WARM_START)
-        inner.find_prices(np.concatenate([self.solver.proof.prices, np.full(orders.height, change_cost / 2)]), coldness)
+        prices = np.concatenate([self.solver.proof.prices, np.full(orders.height, change_cost / 2)])
+        inner.find_prices((prices, float(coldness)))
         inner.offer(runs_of(pricer, self.carried.where(~early)))
         inner.find_wagons()
         self.solver.timed_out |= inner.timed_out

@@ -6,6 +6,7 @@ import polars as pl
 from railplan.network.model import Floats, Proof
 from railplan.solve.limits import lowest_prices
 from railplan.solve.monitor import Monitor
+from railplan.solve.passes import FAR
 from railplan.solve.pricing import Pricer
 from railplan.solve.tuning import Effort, Tuner
 
@@ -16,22 +17,33 @@ _PROVING_COLDNESS = 128  # warmer bounds are too loose to be worth an exact pass
 _COLDEST = 1 << 22
 _ROUNDS = 12  # at one temperature; cooling before the flows meet the limits stalls for good
 _STEPS = 200
-_OUTLYING = 4  # times the typical amount
+_HOT_MISS = 0.5  # wagons; above the usual opening, each one missed can be worth a huge penalty
 _SHARE_OF_TIME = 0.5  # of a time limit; the rest is left for whole wagons
 
 
 def opening_prices(pricer: Pricer) -> Floats:
-    """Prices at which every request leaves a wagon about the same a day, and so none draws the whole fleet."""
+    """Prices at which every request leaves a wagon about the same a day, and so none draws the whole fleet.
+
+    A limit that no wagon can reach has its lowest price, for good.
+    """
     demands, prices = pricer.network.demands, np.zeros(len(pricer.limits.most))
     left = _OPENING_MARGIN * pricer.money * pl.col("days") / pl.col("days").mean()
     prices[: demands.height] = demands.select((pl.col("rate") - left).fill_null(0).clip(0)).to_series()
-    return prices
+    reachable = pricer.limit_slack(pricer.exact_potentials(prices, pricer.supply)) < FAR / 2
+    return np.where(reachable, prices, lowest_prices(pricer.limits))
+
+
+def opening_coldness(pricer: Pricer) -> float:
+    """A price moves only a few τ in a round, so a penalty or a rate far above the typical amount needs a hotter start."""
+    limits = pricer.limits
+    tau = max((limits.penalty * (limits.least > 0)).max(initial=0) / 64, pricer.rate.max(initial=0) / 256)
+    return pricer.money / max(tau, pricer.money / OPENING_COLDNESS)
 
 
 class PriceSearch:
     """Holds the best proof so far, and can be asked for a tighter one at any time."""
 
-    def __init__(self, pricer: Pricer, monitor: Monitor, prices: Floats, coldness: float = OPENING_COLDNESS) -> None:
+    def __init__(self, pricer: Pricer, monitor: Monitor, prices: Floats, coldness: float) -> None:
         self.pricer, self.monitor = pricer, monitor
         self.tuner = Tuner(pricer, prices)
         self.proof = pricer.prove(prices)
@@ -39,7 +51,6 @@ class PriceSearch:
         self.error = np.inf  # how far the bound may lie above the LP's optimum, by its fall in the last halving
         self.cut_short = False
         self._bound = np.inf
-        self._streak = np.zeros(len(prices))  # rounds for which each price has been held back; negative downwards
         self._settled: list[Floats] = []
         monitor.report(bound=self.proof.bound)
 
@@ -68,32 +79,19 @@ class PriceSearch:
 
     def _settle(self, reserve: float) -> None:
         """Repeat rounds until the flows meet the limits. Warm working sets are large, so they are kept narrow."""
-        chill = self.coldness / OPENING_COLDNESS
+        hot, chill = self.coldness < OPENING_COLDNESS / 2, max(1.0, self.coldness / OPENING_COLDNESS)
         reach = min(7 * chill ** (1 / 3), 60)
         allowed = max(0.002, 0.06 * chill**-1.3) * self.pricer.supply.sum()
-        effort = Effort(self.tau, reach, max(4, reach / 5), allowed / 2, _STEPS)
+        effort = Effort(self.tau, reach, max(4, reach / 5), _HOT_MISS if hot else allowed / 2, _STEPS)
         for number in range(_ROUNDS):
             if number % 2 == 0:
                 self.tuner.choose_lanes(max(1.5 * reach * self.tau, self.pricer.money / 20))
             tuned = self.tuner.tune(effort)
             self.monitor.report()
             self.cut_short = self.monitor.seconds_left <= reserve
-            if self.cut_short or (not self._stride(tuned.pressing, effort) and tuned.missed <= allowed):
+            if self.cut_short or (tuned.missed <= allowed and not (hot and tuned.stuck > _HOT_MISS)):
                 break
         self._settled = [*self._settled[-1:], self.tuner.prices]
-
-    def _stride(self, pressing: Floats, effort: Effort) -> bool:
-        """Move outlying prices that are held back round after round, in strides that double. Returns whether any is.
-
-        A penalty or one odd rate can be any multiple of the typical amount, and a box would never cover the distance.
-        """
-        prices, money = self.tuner.prices, self.pricer.money
-        pressing = pressing * ((prices < 0) | (prices > _OUTLYING * money))
-        self._streak = np.where(pressing * self._streak > 0, self._streak + pressing, pressing)
-        stride = pressing * effort.box * effort.tau * (2.0 ** np.clip(np.abs(self._streak) - 2, 0, 60) - 1)
-        lowest = np.where(prices < 0, lowest_prices(self.pricer.limits), np.minimum(prices, _OUTLYING * money))
-        self.tuner.prices = np.clip(prices + stride, lowest, np.where(prices < 0, 0.0, np.inf))
-        return bool(pressing.any())
 
     def _prove(self) -> None:
         proof = self.pricer.prove(self.tuner.prices)

@@ -15,7 +15,7 @@ from railplan.solve.empties import reroute_empties
 from railplan.solve.limits import lowest_prices
 from railplan.solve.monitor import Monitor
 from railplan.solve.passes import FAR
-from railplan.solve.price_search import OPENING_COLDNESS, PriceSearch, opening_prices
+from railplan.solve.price_search import PriceSearch, opening_coldness, opening_prices
 from railplan.solve.pricing import Pricer
 from railplan.solve.routing import NO_RUNS, Routing, profit_of, routing_of, runs_of
 
@@ -24,6 +24,7 @@ SMALL_ARCS = 4000  # a working set up to this size can be solved exactly in seco
 _MIP_NODES = (200, 100_000)  # where some gap is allowed, and where none is; nodes, not seconds, so that plans repeat
 _BOUND_SHARE = 0.25  # of the gap asked for, left to the bound's own error
 _FINEST_GAP = 1e-5  # the price search and the dives aim no lower
+_LOOSE_GAP = 1e-3  # from here up, a dive may fix a whole day at once
 _PATIENCE = 8  # dives in a row that close less than a twentieth of the gap
 
 
@@ -38,8 +39,11 @@ class Solver:
         self.routing, self.profit = NO_RUNS, profit_of(self.pricer, NO_RUNS)
         self.timed_out = False
 
-    def find_prices(self, start: Floats | None = None, coldness: float = OPENING_COLDNESS) -> None:
-        """Find the prices that prove the bound, from `start` if they are roughly known."""
+    def find_prices(self, start: tuple[Floats, float] | None = None, gap: float = 0.0) -> None:
+        """Find the prices that prove the bound, well enough for the gap asked for, or for `gap` if that is wider.
+
+        `start` has prices that are roughly right, and the coldness at which they are.
+        """
         pricer, monitor = self.pricer, self.monitor
         if not pricer.supply.any():
             self.proof = pricer.prove(lowest_prices(pricer.limits))
@@ -49,9 +53,9 @@ class Solver:
             if relaxed and relaxed.routing:
                 self._keep_if_better(relaxed.routing)
         else:
-            prices = opening_prices(pricer) if start is None else start
+            prices, coldness = start or (opening_prices(pricer), opening_coldness(pricer))
             self.search = PriceSearch(pricer, monitor, prices, coldness)
-            self.proof = self.search.run(_BOUND_SHARE * self.aim)
+            self.proof = self.search.run(_BOUND_SHARE * max(self.aim, gap))
             self.timed_out = self.search.cut_short
         monitor.report(bound=self.proof.bound)
 
@@ -111,7 +115,7 @@ class Solver:
         tau = float(np.clip(0.8 * allowance, pricer.money / 20_000, pricer.money / 300))
         if self.search and self.search.cut_short:
             tau = max(tau, self.search.tau)
-        return Care(tau, tolerance=min(self.aim / 2, 1e-3), batches=2, rounds=4)
+        return Care(tau, tolerance=min(self.aim / 2, 1e-3), batches=1 if self.aim >= _LOOSE_GAP else 2, rounds=4)
 
     def _dive(self, care: Care, prices: Floats, first_day: int) -> dict[int, Floats]:
         """Plan again from `first_day`. Returns the prices of each day if the plan got better."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from railplan.network.arcs import EMPTY
-from railplan.network.model import Flags, Floats, Ints
+from railplan.network.model import Floats, Ints
 from railplan.solve.descent import Box, descend
 from railplan.solve.graph import Graph, graph_of
 from railplan.solve.limits import Limits, lowest_prices, missed_wagons, uses
@@ -14,7 +14,6 @@ from railplan.solve.pricing import Potentials, Pricer
 from railplan.solve.soft_flow import SoftFlow, choice_shares
 
 _IN_USE = 1e-3  # wagons on an arc
-_PRESSING = 0.5  # wagons missed on one limit
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,6 @@ class Round:
     loadings: float
     missed: float
     stuck: float  # the part of `missed` on limits whose price stopped at the edge of its box
-    pressing: Floats  # (R,) +1 or −1 where a limit is missed because its price was held back on its way up or down
 
 
 class Tuner:
@@ -68,8 +66,7 @@ class Tuner:
 
     def tune(self, effort: Effort) -> Round:
         potentials = self._potentials()
-        before, asleep = self.prices, self._wake_limits(potentials, effort)
-        if (self.prices != before).any():
+        if self._wake_limits(potentials, effort):
             potentials = self._potentials()
         room = 2 * len(self._last.flow) if self._last else 1 << 16
         graph = graph_of(self.pricer, self.pricer.arcs_within(potentials, effort.reach * effort.tau, room))
@@ -82,10 +79,8 @@ class Tuner:
         flow = soft.y[graph.tail] * soft.weight * soft.z[graph.head]
         loadings = flow[graph.loaded]
         missed = missed_wagons(self.limits, self.prices, uses(graph.limits, loadings, len(self.prices)))
-        held = -asleep.astype(float)
-        held[rows] = np.sign(shift) * (np.abs(shift) >= effort.box)
-        stuck = missed[rows][held[rows] != 0].sum()
-        self._last = Round(graph, flow, loadings.sum(), missed.sum(), stuck, held * (missed > _PRESSING))
+        stuck = missed[rows[np.abs(shift) >= effort.box]]
+        self._last = Round(graph, flow, loadings.sum(), missed.sum(), stuck.sum())
         return self._last
 
     def _open_prices(self) -> Floats:
@@ -95,7 +90,7 @@ class Tuner:
     def _potentials(self) -> Potentials:
         return self.pricer.potentials(self._open_prices(), self.supply, self.first_day)
 
-    def _wake_limits(self, potentials: Potentials, effort: Effort) -> Flags:
+    def _wake_limits(self, potentials: Potentials, effort: Effort) -> bool:
         """Lower the prices that keep every wagon away: the descent cannot see loads outside its working set.
 
         A price falls by only half of the slack, since two such limits can lie on one chain.
@@ -104,8 +99,8 @@ class Tuner:
         lowest = lowest_prices(self.limits)
         asleep = (slack >= effort.reach * effort.tau) & (self.prices > lowest) & (self.limits.most > 0)
         woken = np.clip(np.maximum(self.prices - slack / 2, self._lanes_hold_to), lowest, self.prices)
-        self.prices = np.where(asleep, woken, self.prices)
-        return asleep
+        before, self.prices = self.prices, np.where(asleep, woken, self.prices)
+        return bool((self.prices != before).any())
 
     def _soft_flow(self, graph: Graph, potentials: Potentials, rows: Ints, tau: float) -> SoftFlow:
         margin = graph.margin.copy()
