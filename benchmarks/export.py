@@ -7,17 +7,17 @@ Beside it stands the floor: the Excel reader loading the same sheet and doing no
 
 import argparse
 import io
-import os
 import random
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name
+
+from benchmarks.markdown import print_table
+from benchmarks.timing import run_process
 
 COLUMNS, STATIONS, PHRASES = 126, 200, 5_000
 TARGET_SECONDS, TARGET_MEGABYTES = 20, 2_000
@@ -93,12 +93,8 @@ def write_case(folder: Path, wagons: int) -> None:
 
 def measure(program: str, *arguments: object) -> tuple[float, float, float]:
     """Wall seconds, CPU seconds and peak megabytes of a fresh process."""
-    began = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-c", program, *map(str, arguments)])
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit("The measured process failed.")
-    return time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    run = run_process([sys.executable, "-c", program, *arguments]).or_exit()
+    return *run.seconds, run.peak()
 
 
 def main() -> None:
@@ -112,10 +108,11 @@ def main() -> None:
             write_case(folder, args.wagons)
         ours, floor = measure(READ, folder, args.wagons), measure(FLOOR, folder / "fleet.xlsx")
     print(f"{args.wagons:,} wagons x {COLUMNS} columns; target {TARGET_SECONDS} s and {TARGET_MEGABYTES:,} MB")
-    print(f"{'':<20}{'wall s':>8}{'CPU s':>8}{'peak MB':>9}")
     ratios = tuple(a / b for a, b in zip(ours, floor, strict=True))
-    for name, (wall, cpu, peak) in {"read_case": ours, "Excel reader alone": floor, "ratio": ratios}.items():
-        print(f"{name:<20}{wall:>8.1f}{cpu:>8.1f}{peak:>9.1f}")
+    rows = {"read_case": ours, "Excel reader alone": floor, "ratio": ratios}
+    print_table(
+        ["", "seconds", "CPU seconds", "peak MB"], ([name, *(f"{x:.1f}" for x in row)] for name, row in rows.items())
+    )
 
 
 if __name__ == "__main__":

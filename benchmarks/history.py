@@ -7,12 +7,8 @@ share their stations and routes. The default is a generated case of national siz
 """
 
 import argparse
-import os
-import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
@@ -21,6 +17,8 @@ from unittest import mock
 
 import polars as pl
 
+from benchmarks.markdown import print_table
+from benchmarks.timing import as_job, side_by_side
 from railplan import Options, Plan, check_plan, plan_case, read_case, read_plan, write_plan
 from railplan.case.generate import generate_case
 from railplan.store.summary_file import plan_tables
@@ -94,8 +92,7 @@ def _moved(plan: Plan, by: timedelta) -> Plan:
 
 def _time_queries(workspace: Workspace) -> float:
     def command(text: str) -> Callable[[], object]:
-        line = [sys.executable, "-m", "railplan", "sql", text, "--csv", "--workspace", str(workspace.path)]
-        return lambda: subprocess.run(line, check=True, stdout=subprocess.DEVNULL)
+        return as_job([sys.executable, "-m", "railplan", "sql", text, "--csv", "--workspace", workspace.path])
 
     seconds = _compare({text: command(text) for text in ("SELECT 1", *shipped_queries())})
     return max(seconds[name] for name in shipped_queries())
@@ -103,19 +100,11 @@ def _time_queries(workspace: Workspace) -> float:
 
 def _compare(jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
     """Prints medians of alternating runs, each also as a ratio to the first job."""
-    rounds = [{name: _seconds(job) for name, job in jobs.items()} for _ in range(REPEATS)]
-    wall, cpu = ({name: statistics.median(r[name][i] for r in rounds) for name in jobs} for i in (0, 1))
-    for name in jobs:
-        print(
-            f"  {name:24} {wall[name]:6.2f} s  {cpu[name]:6.2f} s CPU  {wall[name] / next(iter(wall.values())):5.1f}×"
-        )
-    return wall
-
-
-def _seconds(job: Callable[[], object]) -> tuple[float, float]:
-    wall, cpu = time.perf_counter(), sum(os.times()[:4])
-    job()
-    return time.perf_counter() - wall, sum(os.times()[:4]) - cpu
+    taken = side_by_side(jobs, REPEATS)
+    first = next(iter(taken.values())).wall
+    rows = ([name, f"{wall:.2f}", f"{cpu:.2f}", f"{wall / first:.1f}"] for name, (wall, cpu) in taken.items())
+    print_table(["", "seconds", "CPU seconds", "× the first"], rows)
+    return {name: seconds.wall for name, seconds in taken.items()}
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
+from benchmarks.markdown import print_table
 from railplan.case.generate import generate_case
 from railplan.case.model import Case
 from railplan.case.tables import conform
@@ -76,7 +77,7 @@ def main() -> None:
     parser.add_argument("--stations", type=int, default=8)
     parser.add_argument("--trials", type=int, default=4, help="requests, and quotes, for each case")
     args = parser.parse_args()
-    print("| method | price | tried | below does not raise | above raises |\n|---|---|---|---|---|")
+    rows = []
     methods: tuple[Method, ...] = ("full", "priced")
     for method in methods:
         counts = Counter[tuple[str, str]]()
@@ -85,9 +86,8 @@ def main() -> None:
             case = generate_case(**size, days=30, lookahead_days=0, fleet=0.4, rules=seed % 2 == 1, seed=seed)
             counts += measure(case, method, seed, args.trials)
         for kind in sorted({kind for kind, _ in counts}):
-            print(
-                f"| {method} | {kind} | {counts[kind, 'tried']} | {counts[kind, 'below']} | {counts[kind, 'above']} |"
-            )
+            rows.append([method, kind, *(counts[kind, count] for count in ("tried", "below", "above"))])
+    print_table(["method", "price", "tried", "below does not raise", "above raises"], rows)
 
 
 if __name__ == "__main__":

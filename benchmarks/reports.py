@@ -5,12 +5,12 @@ python -m benchmarks.reports PLAN
 
 import argparse
 import io
-import statistics
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
+from benchmarks.markdown import print_table
+from benchmarks.timing import side_by_side
 from railplan import read_plan
 from railplan.plan.orders import wagon_orders
 from railplan.report import month_tables
@@ -19,12 +19,6 @@ from railplan.report.words import Words
 from railplan.report.workbook import plan_tables
 
 ROUNDS = 3
-
-
-def cpu_seconds(work: Callable[[], object]) -> float:
-    started = time.process_time()
-    work()
-    return time.process_time() - started
 
 
 def main() -> None:
@@ -38,13 +32,11 @@ def main() -> None:
             "workbook and report": lambda: write_reports(plan, Path(name)),
             "write_excel, tables only": lambda: [table.write_excel(io.BytesIO()) for table in tables],
         }
-        rounds = [[cpu_seconds(work) for work in works.values()] for _ in range(ROUNDS)]
+        taken = side_by_side(works, ROUNDS)
         sizes = {file.name: file.stat().st_size for file in sorted(Path(name).iterdir())}
     print(f"{plan.moves.height:,} moves, {sum(table.height for table in tables):,} rows in the workbook")
-    for label, seconds in zip(works, zip(*rounds, strict=True), strict=True):
-        print(f"{label:26}{statistics.median(seconds):7.2f} s of CPU")
-    for label, size in sizes.items():
-        print(f"{label:26}{size / 1e6:7.2f} MB")
+    print_table(["", "CPU seconds"], ([label, f"{seconds.cpu:.2f}"] for label, seconds in taken.items()))
+    print_table(["file", "MB"], ([label, f"{size / 1e6:.2f}"] for label, size in sizes.items()))
 
 
 if __name__ == "__main__":

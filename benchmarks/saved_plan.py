@@ -1,13 +1,12 @@
 """Times what is done with every plan besides solving it, against the work that no such step can avoid."""
 
 import argparse
-import subprocess
 import sys
-import time
 from collections.abc import Callable
 from pathlib import Path
-from statistics import median
 
+from benchmarks.markdown import print_table
+from benchmarks.timing import as_job, side_by_side
 from railplan.network.build import build_network
 from railplan.plan.check import check_plan
 from railplan.solve.greedy import dispatch
@@ -17,13 +16,7 @@ ROUNDS = 5
 
 
 def python(*arguments: str) -> Callable[[], object]:
-    return lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
-
-
-def seconds(step: Callable[[], object]) -> float:
-    started = time.perf_counter()
-    step()
-    return time.perf_counter() - started
+    return as_job([sys.executable, *arguments])
 
 
 def main() -> None:
@@ -41,12 +34,12 @@ def main() -> None:
         "railplan quote": python(*railplan, "quote", str(folder), "--from", origin, "--to", destination),
         "railplan explain": python(*railplan, "explain", str(folder), request_id),
     }
-    rounds = [{name: seconds(step) for name, step in steps.items()} for _ in range(ROUNDS)]
-    taken = {name: median(times[name] for times in rounds) for name in steps}
-    print("| step | seconds | beside | ratio |\n|---|---|---|---|")
+    taken = {name: seconds.wall for name, seconds in side_by_side(steps, ROUNDS).items()}
+    rows = []
     for name in list(steps)[2:]:
         floor = "start Python and Polars" if name.startswith("railplan") else "build network"
-        print(f"| {name} | {taken[name]:.2f} | {floor} | {taken[name] / taken[floor]:.1f} |")
+        rows.append([name, f"{taken[name]:.2f}", floor, f"{taken[name] / taken[floor]:.1f}"])
+    print_table(["step", "seconds", "beside", "ratio"], rows)
 
 
 if __name__ == "__main__":

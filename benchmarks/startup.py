@@ -5,16 +5,15 @@ one round that fills the caches.
 """
 
 import os
-import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from importlib import import_module
 from pathlib import Path
 
 from railplan.flows.environment import own_home
 
+from benchmarks.markdown import print_table
+from benchmarks.timing import as_job, side_by_side
 from railplan.store.case_folder import write_case
 
 ROUNDS = 3
@@ -41,25 +40,18 @@ def commands(case: Path) -> dict[str, list[str]]:
     }
 
 
-def seconds_of(arguments: list[str], folder: Path) -> float:
-    variables = own_home(folder / "prefect") | {"PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "300"}
-    began = time.perf_counter()
-    subprocess.run([sys.executable, *arguments], cwd=folder, env=variables, check=True, capture_output=True)
-    return time.perf_counter() - began
-
-
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         case = Path(sys.argv[1]).resolve() if sys.argv[1:] else folder / "case"
         if not sys.argv[1:]:
             write_case(import_module("tests.cases").paper_case(), case, format="csv")
-        timed = commands(case)
-        rounds = [[seconds_of(arguments, folder) for arguments in timed.values()] for _ in range(1 + ROUNDS)]
-    medians = [statistics.median(seconds) for seconds in zip(*rounds[1:], strict=True)]
-    print(f"| on {os.cpu_count()} cores | seconds | against `railplan plan` |\n|---|---|---|")
-    for what, seconds in zip(timed, medians, strict=True):
-        print(f"| {what} | {seconds:.2f} | {seconds / medians[0]:.2f}× |")
+        variables = own_home(folder / "prefect") | {"PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "300"}
+        jobs = {what: as_job([sys.executable, *line], folder, variables) for what, line in commands(case).items()}
+        side_by_side(jobs, 1)
+        taken = side_by_side(jobs, ROUNDS)
+    rows = ([what, f"{wall:.2f}", f"{wall / taken['railplan plan'].wall:.2f}×"] for what, (wall, _) in taken.items())
+    print_table([f"on {os.cpu_count()} cores", "seconds", "against `railplan plan`"], rows)
 
 
 if __name__ == "__main__":

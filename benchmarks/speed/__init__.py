@@ -1,0 +1,1 @@
+"""The whole `railplan plan` command, beside other solvers and the floor."""

@@ -1,0 +1,26 @@
+"""Writes a case's LP with every arc, for the peers: python -m benchmarks.speed.published_lp CASE FILE
+
+Money is counted in typical loads, so that the peers' tolerances do not depend on the currency.
+"""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from railplan import read_case
+from railplan.network.build import build_network
+from railplan.solve.exact import every_arc
+from railplan.solve.lp import build_lp
+from railplan.solve.pricing import Pricer
+
+
+def main() -> None:
+    pricer = Pricer(build_network(read_case(sys.argv[1])), threads=1)
+    lp, unit = build_lp(pricer, every_arc(pricer), pricer.supply, pricer.limits), pricer.money
+    arrays: dict[str, Any] = vars(lp) | {"margin": lp.margin / unit, "offset": lp.offset / unit, "unit": unit}
+    np.savez(sys.argv[2], **arrays)
+
+
+if __name__ == "__main__":
+    main()
