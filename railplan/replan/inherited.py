@@ -35,7 +35,7 @@ def inherited_prices(old: Plan, network: Network) -> Floats:
     settings: Settings = old.case.settings
     demands = network.demands.select("request_id", "period", "demand", "rate")
     volume = demands.join(old.requests.select("request_id", "period", "shadow_price"), ["request_id", "period"], "left")
-    volume = volume.sort("demand").select(pl.coalesce("shadow_price", "rate")).to_series()
+    prices = volume.sort("demand").select(pl.coalesce("shadow_price", "rate")).to_series()
     key = ["request_id", "station", "day"]
     was = old.limits.select(
         "request_id", _station(network, "station"), "shadow_price", day=day_number("date", settings)
@@ -46,7 +46,7 @@ def inherited_prices(old: Plan, network: Network) -> Floats:
         .join(was.unique(key, keep="none"), key, "left", nulls_equal=True, maintain_order="left")
     )
     lowest = network.limits.select(-pl.col("penalty") * (pl.col("least") > 0)).to_series().to_numpy()
-    return np.maximum(np.concatenate([volume.to_numpy(), daily["shadow_price"].fill_null(0).to_numpy()]), lowest)
+    return np.maximum(np.concatenate([prices.to_numpy(), daily["shadow_price"].fill_null(0).to_numpy()]), lowest)
 
 
 def _station(network: Network, *columns: str) -> pl.Expr:

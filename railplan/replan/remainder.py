@@ -44,7 +44,7 @@ def loaded_so_far(old: Plan, case: Case, as_of: date) -> tuple[dict[str, int], t
 
 
 def remaining_case(case: Case, as_of: date, loaded: dict[str, int], warnings: tuple[Problem, ...]) -> Case:
-    """No wagon is free before `as_of`, and what is loaded comes off volumes and minimums, but not off the look-ahead."""
+    """No wagon is free before `as_of`. What is loaded comes off volumes and minimums, but not off the look-ahead."""
     done = pl.col("request_id").replace_strict(loaded, default=0, return_dtype=pl.Int64) if loaded else pl.lit(0)
     return replace(
         case,

@@ -12,7 +12,7 @@ from railplan.solve.lp import build_lp
 from railplan.solve.monitor import Monitor
 from railplan.solve.preferences import empty_distance, loading_day
 from railplan.solve.pricing import Pricer
-from railplan.solve.routing import Routing, distinct_arcs, joined, with_standing
+from railplan.solve.routing import NO_RUNS, Routing, distinct_arcs, joined, with_standing
 
 _SIMPLEX_ARCS = 5000  # above this the interior point is faster
 _PRICING_ROUNDS = 20
@@ -50,7 +50,7 @@ def solve_lp(pricer: Pricer, monitor: Monitor, arcs: Ints) -> Relaxed | None:
 
 def exact_proof(pricer: Pricer, monitor: Monitor, proof: Proof, most: int) -> Proof:
     """The LP's optimal prices, by solving the arcs that `proof` finds best and adding those its prices ask for."""
-    best, arcs = proof, np.zeros((3, 0), np.int32)
+    best, arcs = proof, NO_RUNS.arcs
     for reach in [0.02, *[1e-6] * _PRICING_ROUNDS]:
         wanted = pricer.all_arcs_within(proof, reach * pricer.money, most)
         if wanted is None:
@@ -76,7 +76,7 @@ def solve_mip(pricer: Pricer, monitor: Monitor, arcs: Ints, start: Routing, node
     highs = Highs(lp, UNIT * pricer.money, monitor)
     highs.make_whole()
     highs.set(mip_rel_gap=0.0 if settle_ties else monitor.options.gap / 4, mip_max_nodes=nodes)
-    values = np.bincount(place[: len(known.wagons)], known.wagons, lp.arcs)
+    values = np.bincount(place[: len(known.wagons)], known.wagons, lp.arcs).astype(np.float64)
     ties = [empty_distance(pricer, arcs), loading_day(pricer, arcs)] if settle_ties else []
     objectives = [lp.margin / highs.unit, *(-np.pad(tie, (0, len(lp.margin) - lp.arcs)) for tie in ties)]
     for number, objective in enumerate(objectives):

@@ -15,7 +15,8 @@ class Highs:
 
     def __init__(self, lp: Lp, unit: float, monitor: Monitor) -> None:
         self.lp, self.unit, self.monitor = lp, unit, monitor
-        self._highs = highs = highspy.Highs()
+        highs: Any = highspy.Highs()
+        self._highs = highs
         self._stop: BaseException | None = None
         self._columns = np.arange(len(lp.margin), dtype=np.int32)
         self.set(output_flag=False, parallel="off")

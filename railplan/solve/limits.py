@@ -47,7 +47,10 @@ def lowest_prices(limits: Limits) -> Floats:
 
 def uses(counted: Ints, wagons: Floats, size: int) -> Floats:
     """(R,): the wagons that count against each limit. `counted` (B, C) holds the limits of each load, or NONE."""
-    return sum((np.bincount(column + 1, wagons, size + 1)[1:] for column in counted.T), np.zeros(size))
+    used = np.zeros(size + 1)
+    for column in counted.T:
+        used += np.bincount(column + 1, wagons, size + 1)
+    return used[1:]
 
 
 def missed_wagons(limits: Limits, prices: Floats, used: Floats) -> Floats:

@@ -34,7 +34,7 @@ def opening_prices(pricer: Pricer) -> Floats:
 
 
 def opening_coldness(pricer: Pricer) -> float:
-    """A price moves only a few τ in a round, so a penalty or a rate far above the typical amount needs a hotter start."""
+    """A price moves only a few τ in a round, so a penalty or a rate far above the others needs a hotter start."""
     limits = pricer.limits
     tau = max((limits.penalty * (limits.least > 0)).max(initial=0) / 64, pricer.rate.max(initial=0) / 256)
     return pricer.money / max(tau, pricer.money / OPENING_COLDNESS)

@@ -72,8 +72,8 @@ def evaluate(flow: SoftFlow, shift: Floats, used: Floats) -> float:
     z[:] = 0.0
     z[-1] = 1.0
     for back in range(len(tail)):
-        a = np.uint64(len(tail) - 1 - back)
-        z[tail[a]] += weight[a] * z[head[a]]
+        arc = np.uint64(len(tail) - 1 - back)
+        z[tail[arc]] += weight[arc] * z[head[arc]]
     y[:] = 0.0
     total = 0.0
     for s in range(len(source)):
