@@ -1,0 +1,78 @@
+"""Small cases for Hypothesis. Amounts come from short lists, so that ties are common."""
+
+from itertools import product
+
+from hypothesis import strategies as st
+
+from tests.cases import ban, day, request, route, small_case, wagons
+
+RULES = ("windows", "request_limits", "station_limits", "minimums", "types", "bans", "idle", "forecast")
+
+
+def one_of(*choices):
+    return st.sampled_from(choices)
+
+
+@st.composite
+def cases(draw, rules=()):
+    """Routes may be missing, lead to their own origin, be free, or outlast the horizon. Wagons may come too late."""
+    codes = "ABCD"[: draw(one_of(3, 4, 2))]
+    days, lookahead = draw(one_of(4, 3, 5, 2, 1)), draw(one_of(3, 0, 4, 1, 5))
+    station, duration = one_of(*codes), one_of(1, 2, 1, 3, 1, 2, 30)
+
+    def under(rule, strategy, otherwise=None):
+        return draw(strategy) if rule in rules else otherwise
+
+    def ask(name):
+        count, first = draw(one_of(2, 1, 3, 5)), draw(st.integers(0, days - 1))
+        return request(
+            name,
+            draw(station),
+            draw(station),
+            count,
+            draw(one_of(10.0, 7.0, 20.0, 3.0, 13.7, 0.0)),
+            first_date=under("windows", one_of(day(first), None)),
+            last_date=under("windows", one_of(*map(day, range(first, days)), None)),
+            max_per_day=under("request_limits", one_of(1, 2, None, 0)),
+            min_wagons=under("minimums", one_of(count, 1, None)),
+            shortfall_penalty=under("minimums", one_of(6.0, 50.0, 0.0, None)),
+            wagon_types=under("types", one_of("box", "tank", "box|tank", None)),
+        )
+
+    def some(row, fewest, most):
+        return [row(number) for number in range(draw(one_of(*range(most, fewest - 1, -1))))]
+
+    def forbid(_):
+        first, place = draw(st.integers(-1, days + lookahead)), one_of(None, "north", *codes)
+        return ban(
+            draw(one_of("loaded", "empty", "all")), first, first + draw(one_of(1, 0, 4)), draw(place), draw(place)
+        )
+
+    def free(_):
+        on, kind = draw(one_of(0, 1, 0, -2, 3, 6, 12)), under("types", one_of("box", "tank"))
+        return wagons(draw(station), draw(one_of(1, 2, 4)), on, wagon_type=kind)
+
+    tables = {
+        "stations": [
+            {
+                "station": code,
+                "railway": draw(one_of("north", "south", None)) if code != "A" else "north",
+                "max_loadings_per_day": under("station_limits", one_of(1, 2, None, 0)),
+            }
+            for code in codes
+        ],
+        "routes": [
+            route(a, b, draw(duration), draw(duration), draw(one_of(1.0, 3.0, 0.0, 7.0, 2.3, 25.0)))
+            for a, b in product(codes, repeat=2)
+            if draw(one_of(True, True, True, False))
+        ],
+        "requests": some(lambda number: ask(f"R{number}"), 2, 6),
+        "fleet": some(free, 1, 4),
+    }
+    if "types" in rules:
+        tables["wagon_types"] = [{"wagon_type": "tank", "tariff_factor": draw(one_of(1.5, 0.5, 1.0))}]
+    if "bans" in rules:
+        tables["bans"] = some(forbid, 1, 3)
+    if "forecast" in rules:
+        tables["forecast"] = some(lambda number: ask(f"R{number + 4}"), 0, 3)
+    return small_case(days, lookahead, under("idle", one_of(1.0, 0.4, 8.0), 0.0), **tables)
