@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from railplan.network.arcs import count_arcs
-from railplan.network.model import Floats, Network, Proof, Solution
+from railplan.network.model import Floats, Ints, Network, Proof, Solution
 from railplan.solve import exact
 from railplan.solve.dive import Care, Dive
 from railplan.solve.early_start import leave_early
@@ -21,6 +21,7 @@ from railplan.solve.routing import NO_RUNS, Routing, profit_of, routing_of, runs
 
 TINY_ARCS = 1500  # a model up to this size goes to HiGHS whole
 SMALL_ARCS = 4000  # a working set up to this size can be solved exactly in seconds
+_TIE_ARCS = 1500  # up to this many, HiGHS also settles ties exactly
 _MIP_NODES = (200, 100_000)  # where some gap is allowed, and where none is; nodes, not seconds, so that plans repeat
 _BOUND_SHARE = 0.25  # of the gap asked for, left to the bound's own error
 _FINEST_GAP = 1e-5  # the price search and the dives aim no lower
@@ -74,7 +75,7 @@ class Solver:
         for _ in self._improvements():
             if self.monitor.gap_reached or self.monitor.out_of_time:
                 break
-        self._keep_if_no_worse(leave_early(self.pricer, self.routing))
+        self._settle_ties()
 
     def solution(self, runs: pl.DataFrame | None = None) -> Solution:
         """The best plan found, or else `runs`, with the proof."""
@@ -127,14 +128,25 @@ class Solver:
         return dive.prices_by_day if self._keep_if_better(routing) else {}
 
     def _exact_finish(self) -> Iterator[None]:
-        """A better plan uses no arc whose slack exceeds the gap. Where such arcs are few, HiGHS searches them all."""
         pricer, monitor = self.pricer, self.monitor
         self._keep_proof(exact.exact_proof(pricer, monitor, self.proof, SMALL_ARCS))
         yield
-        arcs = pricer.all_arcs_within(self.proof, self.proof.bound - self.profit + 1e-9 * pricer.money, SMALL_ARCS)
-        if arcs is not None:
+        if (arcs := self._rival_arcs(SMALL_ARCS)) is not None:
             nodes = _MIP_NODES[monitor.options.gap == 0]
             self._keep_if_better(exact.solve_mip(pricer, monitor, arcs, self.routing, nodes, False))
+
+    def _settle_ties(self) -> None:
+        pricer, monitor = self.pricer, self.monitor
+        if not monitor.out_of_time and (arcs := self._rival_arcs(_TIE_ARCS)) is not None:
+            self._keep_if_no_worse(exact.solve_mip(pricer, monitor, arcs, self.routing, _MIP_NODES[0], True))
+        self._keep_if_no_worse(leave_early(pricer, self.routing))
+
+    def _rival_arcs(self, most: int) -> Ints | None:
+        """A plan as good as this one uses no arc whose slack exceeds the gap. None if over `most` arcs are left."""
+        if len(self.routing.wagons) > most:
+            return None
+        reach = self.proof.bound - self.profit + 1e-9 * self.pricer.money
+        return self.pricer.all_arcs_within(self.proof, reach, most)
 
     def _keep_proof(self, proof: Proof) -> None:
         self.proof = min(self.proof, proof, key=lambda candidate: candidate.bound)
