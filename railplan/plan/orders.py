@@ -23,6 +23,7 @@ ORDERS = pl.Schema(
         "wagon_type": pl.String,
         "amount": pl.Float64,
         "distance_km": pl.Float64,
+        "changed": pl.Boolean,  # only after a replan
     }
 )
 # Loaded runs leave first, so that of a day's departures the longest-waiting wagons get the loads.
@@ -36,15 +37,24 @@ def wagon_orders(case: Case, moves: pl.DataFrame) -> pl.DataFrame | None:
     """
     if case.fleet["wagon_number"].is_null().all():
         return None
-    moves = moves.sort(*_LEAVING_ORDER, "wagon_type", "wagons").with_row_index("move")
-    steps = _follow(_queues(case, moves), moves)
+    moves = numbered_moves(moves)
+    return orders_from(_follow(_queues(case, moves), moves), moves)
+
+
+def numbered_moves(moves: pl.DataFrame) -> pl.DataFrame:
+    """The moves in the order of leaving, counted in `move`."""
+    return moves.sort(*_LEAVING_ORDER, "wagon_type", "wagons").with_row_index("move")
+
+
+def orders_from(steps: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
+    """The table of orders, from rows of (wagon_number, step, move)."""
     numbered = steps.join(moves, on="move").with_columns(_share(pl.lit(1, pl.Int64)))
     taken = moves.join(steps.group_by("move").len("taken"), on="move", how="left", maintain_order="left")
     unnumbered = taken.with_columns(_share(pl.col("wagons") - pl.col("taken").fill_null(0))).filter(
         pl.col("wagons") > 0
     )
     orders = pl.concat([numbered.sort("wagon_number", "step"), unnumbered], how="diagonal")
-    return orders.select(ORDERS.names()).cast(ORDERS)
+    return orders.with_columns(changed=None).select(ORDERS.names()).cast(ORDERS)
 
 
 def _share(wagons: pl.Expr) -> list[pl.Expr]:

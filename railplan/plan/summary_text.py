@@ -31,6 +31,10 @@ def _headline(summary: Summary) -> str:
     asked = gap_percent(summary.gap_asked)
     if summary.status == "optimal":
         return f"Status optimal: {proof} (asked for {asked})."
+    if summary.replan:
+        late = " Time ran out before the search ended." if summary.stopped == "time_limit" else ""
+        note = "The gap is to a plan made afresh, so it includes what keeping orders costs."
+        return f"Status feasible: {proof}. {note}{late}"
     why = "Time ran out" if summary.stopped == "time_limit" else "The gap stopped closing"
     note = "This is the dispatcher's rule." if summary.method == "greedy" else f"{why} before it reached {asked}."
     return f"Status feasible: {proof}. {note}"

@@ -80,13 +80,26 @@ def empty_runs(plan: Plan) -> pl.DataFrame:
 
 
 def wagon_orders(plan: Plan, orders: pl.DataFrame, words: Words) -> pl.DataFrame:
-    """Only wagons without numbers share a row, so only they need a count."""
+    """Only wagons without numbers share a row, so only they need a count.
+
+    After a replan, a wagon whose orders were all withdrawn has a row that says so.
+    """
     cargoes = plan.case.requests.select("request_id", "cargo")
     runs = with_names(plan, in_month(plan, orders)).join(cargoes, on="request_id", how="left", maintain_order="left")
+    mark = ["changed"] if plan.summary.replan else []
+    if plan.summary.replan:
+        runs = _with_changes_marked(runs, plan.summary.replan.get("wagons_released", []), words)
     count = ["wagons"] if runs["wagon_number"].has_nulls() else []
     runs = runs.with_columns(kind_in(words), pl.col("wagon_number").fill_null(words("no_number")))
-    wagon = ("wagon_number", *count, "wagon_type", "step", "kind")
+    wagon = ("wagon_number", *mark, *count, "wagon_type", "step", "kind")
     return shown(plan, runs, *wagon, "depart_date", *LANE, "arrive_date", "request_id", "cargo", "amount")
+
+
+def _with_changes_marked(runs: pl.DataFrame, released: list[str], words: Words) -> pl.DataFrame:
+    idle = pl.Series("wagon_number", released, pl.String).to_frame()
+    idle = idle.with_columns(changed=True, kind=pl.lit(words("no_orders")))
+    rows = pl.concat([runs, idle], how="diagonal").sort("wagon_number", nulls_last=True, maintain_order=True)
+    return rows.with_columns(changed=pl.when("changed").then(pl.lit(words("yes"))))
 
 
 def missed_minimums(plan: Plan, month_requests: pl.DataFrame) -> pl.DataFrame:

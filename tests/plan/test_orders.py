@@ -64,12 +64,7 @@ def fleets_and_moves(draw):
     return fleet, [move(*run[:4], count, *run[4:]) for run, count in runs.items()]
 
 
-@settings(derandomize=True, deadline=None, max_examples=80)
-@given(fleets_and_moves(), st.randoms())
-def test_orders_are_unbroken_chains_that_add_up_to_the_moves_in_any_row_order(drawn, random):
-    fleet, moves = drawn
-    orders = orders_of(fleet, moves)
-
+def assert_chains_add_up(orders, fleet, moves):
     totals = orders.group_by(KEY).agg(pl.sum("wagons", "amount"))
     expected = pl.DataFrame(moves, schema=MOVES, orient="row").select(totals.columns)
     assert_frame_equal(totals, expected, check_row_order=False)
@@ -79,6 +74,14 @@ def test_orders_are_unbroken_chains_that_add_up_to_the_moves_in_any_row_order(dr
             assert (run["step"], run["origin"], run["wagon_type"], run["wagons"]) == (step, at, wagon["wagon_type"], 1)
             assert run["depart_date"] >= free
             at, free = run["destination"], run["arrive_date"]
+
+
+@settings(derandomize=True, deadline=None, max_examples=80)
+@given(fleets_and_moves(), st.randoms())
+def test_orders_are_unbroken_chains_that_add_up_to_the_moves_in_any_row_order(drawn, random):
+    fleet, moves = drawn
+    orders = orders_of(fleet, moves)
+    assert_chains_add_up(orders, fleet, moves)
     assert_frame_equal(orders_of(random.sample(fleet, len(fleet)), random.sample(moves, len(moves))), orders)
 
 
