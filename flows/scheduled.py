@@ -113,7 +113,7 @@ def daily_replan(
 
 
 def _destination(workspace: str, lang: str) -> Destination:
-    destination = Destination(Path(workspace), lang=lang)
+    destination = Destination(Path(workspace), lang=lang, once=True)
     destination.ensure_usable()
     return destination
 

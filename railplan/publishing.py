@@ -17,12 +17,16 @@ WORKBOOK, REPORT = "plan.xlsx", "report.html"
 
 @dataclass(frozen=True)
 class Destination:
-    """Where a plan goes, and whether the workbook and the report go with it."""
+    """Where a plan goes, and whether the workbook and the report go with it.
+
+    With `once`, a plan made from the same input as the newest run is not published again.
+    """
 
     workspace: Path
     out: Path | None = None
     lang: str = "en"
     reports: bool = True
+    once: bool = False
 
     def ensure_usable(self) -> None:
         """Refuse now what would otherwise fail after the solve."""
@@ -63,7 +67,7 @@ def publish_plan(plan: Plan, options: Options, destination: Destination, label: 
 
     kind: Kind = "plan" if plan.summary.replan is None else "replan"
     extras = write_reports if destination.reports else None
-    run = Workspace(destination.workspace).publish(plan, options, kind, label, extras)
+    run = Workspace(destination.workspace).publish(plan, options, kind, label, extras, destination.once)
     if destination.out is not None:
         write_plan(plan, destination.out, copy_reports if destination.reports else None)
     return Published(plan, run.run_id, destination.out or run.folder)

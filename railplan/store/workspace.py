@@ -60,14 +60,17 @@ class Workspace(WorkspaceFolder):
         """The month's newest run of this kind and label, if it was made from the same input with the same options.
 
         An older one does not count: input that changed and changed back needs a run, to be the one in force again.
+        So a replan counts only until the month's next plan or replan, whatever that one's label.
         """
         return self._same(case, _fingerprints(case), options, kind, label)
 
     def _same(self, case: Case, inputs: dict[str, str], options: Options, kind: Kind, label: str | None) -> Run | None:
         for run in self._newest_first():
-            if (run.kind, run.label, run.settings.start) == (kind, label, case.settings.start):
+            named_so = (run.kind, run.label) == (kind, label)
+            supersedes = kind == "replan" and run.kind != "scenario"
+            if run.settings.start == case.settings.start and (named_so or supersedes):
                 alike = (run.settings, run.inputs, run.options) == (case.settings, inputs, _stored_options(options))
-                return run if alike else None
+                return run if named_so and alike else None
         return None
 
     def publish(

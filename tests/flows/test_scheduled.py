@@ -45,6 +45,22 @@ def test_a_repeat_makes_no_second_plan_but_new_input_does(run, tmp_path):
     assert kinds(tmp_path) == ["plan", "plan"]
 
 
+def test_two_repeats_at_once_make_one_run(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(Workspace, "find_same", lambda *arguments: None)  # each looked before the other published
+    first, second = (run("monthly_plan", "2027-03-25") for _ in range(2))
+    assert first.message == second.message
+    assert kinds(tmp_path) == ["plan"]
+
+
+def test_input_that_changes_back_on_the_same_day_is_replanned_again(run, tmp_path):
+    run("monthly_plan", "2027-03-25")
+    fleet = paper_case().fleet.with_columns(date=date(2027, 4, 2))
+    for wagons in (fleet, fleet.head(2), fleet):
+        fill_inbox(tmp_path / "inbox", replace(paper_case(), fleet=wagons), "2027-04-02", "2027-04")
+        assert run("daily_replan", "2027-04-02").name == "Completed"
+    assert kinds(tmp_path) == ["plan", "replan", "replan", "replan"]
+
+
 def test_the_daily_replan_mends_the_plan_in_force_once(run, tmp_path):
     assert run("daily_replan", "2027-04-02").name == "Skipped"
     run("monthly_plan", "2027-03-25")
