@@ -1,27 +1,71 @@
--- Planned profit by month and client. A month's rows add up to its profit.
--- Empty runs and idle wagons belong to no one client, so their cost is shared by loaded wagon-days.
+-- Planned profit by month and client. Without replans, a month's rows add up to its plan's profit.
+-- Empty runs and idle wagons belong to no one client, so their cost is shared by planned loaded wagon-days.
 WITH days AS MATERIALIZED (FROM days_in_force),
+-- A replan takes its actuals off the volumes, so they stand in for the loadings planned before it.
+-- Otherwise a missed loading that is ordered again would count twice, and one made on the replan's own day never.
+settled AS MATERIALIZED (
+    SELECT months.month, max(replan.run_id) AS run_id, arg_max(replan.first_date, replan.run_id) AS as_of
+    FROM months
+    JOIN runs AS newest ON newest.run_id = last_run_id
+    JOIN runs AS replan ON replan.month = months.month AND replan.run_id >= plan_run_id
+    WHERE replan.kind = 'replan'
+        AND replan.first_date <= newest.first_date
+        AND replan.run_id IN (SELECT run_id FROM input_actuals)
+    GROUP BY months.month
+),
 -- A row for each request of a run, and one for its empty runs.
 moved AS MATERIALIZED (
     SELECT
         month,
-        run_id,
+        moves.run_id,
         request_id,
-        period,
+        coalesce(depart_date < as_of, false) AS is_settled,
         sum(wagons) AS wagons,
         sum(amount) AS amount,
         sum(wagons * (arrive_date - depart_date)) AS wagon_days
-    FROM moves_in_force
+    FROM moves
+    JOIN (SELECT month, days.run_id, date, as_of FROM days LEFT JOIN settled USING (month)) AS in_force
+        ON in_force.run_id = moves.run_id AND date = depart_date
+    WHERE period = 0
     GROUP BY ALL
 ),
+offers AS MATERIALIZED (SELECT run_id, request_id, client, rate FROM requests WHERE period = 0),
+listed AS (
+    SELECT month, request_id, max(run_id) AS run_id
+    FROM offers
+    JOIN (SELECT run_id, month FROM runs SEMI JOIN settled USING (month) WHERE kind <> 'scenario') USING (run_id)
+    GROUP BY ALL
+),
+-- An actual loading earns the rate in force on its day or, if its request was not listed then, the month's newest.
+loadings AS (
+    SELECT settled.month, actual.request_id, wagons, coalesce(offers.run_id, listed.run_id) AS run_id
+    FROM settled
+    JOIN input_actuals AS actual ON actual.run_id = settled.run_id AND actual.date BETWEEN settled.month AND as_of
+    JOIN listed ON listed.month = settled.month AND listed.request_id = actual.request_id
+    LEFT JOIN days ON days.date = actual.date
+    LEFT JOIN offers ON offers.run_id = days.run_id AND offers.request_id = actual.request_id
+),
+-- A run that governs all its days has its idle cost in `runs`. For any other it is worked out day by day.
+idling AS MATERIALIZED (
+    SELECT run_id, runs.month, idle_cost, idle_cost_per_day, count(*) = last_date - first_date + 1 AS is_whole
+    FROM days
+    JOIN runs USING (run_id)
+    WHERE idle_cost_per_day <> 0
+    GROUP BY run_id, runs.month, idle_cost, idle_cost_per_day, first_date, last_date
+),
+cut_short AS MATERIALIZED (FROM idling WHERE NOT is_whole),
 batches AS MATERIALIZED (
-    SELECT run_id, depart_date, arrive_date, sum(wagons) AS wagons FROM moves WHERE period = 0 GROUP BY ALL
+    SELECT run_id, depart_date, arrive_date, sum(wagons) AS wagons
+    FROM moves
+    SEMI JOIN cut_short USING (run_id)
+    WHERE period = 0
+    GROUP BY ALL
 ),
 -- Wagons become idle when they come free or arrive, and stop being idle when they leave.
 idle_changes AS (
     SELECT run_id, date, sum(wagons) AS wagons
     FROM (
-        SELECT run_id, date, wagons FROM input_fleet
+        SELECT run_id, date, wagons FROM input_fleet SEMI JOIN cut_short USING (run_id)
         UNION ALL
         SELECT run_id, arrive_date, wagons FROM batches
         UNION ALL
@@ -30,21 +74,25 @@ idle_changes AS (
     GROUP BY ALL
 ),
 entries AS (
-    SELECT month, client, moved.wagons, amount AS revenue, wagon_days
+    SELECT month, client, if(is_settled, 0, wagons) AS wagons, if(is_settled, 0, amount) AS revenue, wagon_days
     FROM moved
-    JOIN requests USING (run_id, request_id, period)
+    JOIN offers USING (run_id, request_id)
+    UNION ALL BY NAME
+    SELECT month, client, wagons, wagons * rate AS revenue FROM loadings JOIN offers USING (run_id, request_id)
     UNION ALL BY NAME
     SELECT month, -amount AS cost FROM moved WHERE request_id IS NULL
     UNION ALL BY NAME
+    SELECT month, idle_cost AS cost FROM idling WHERE is_whole
+    UNION ALL BY NAME
     SELECT days.month, idle_changes.wagons * idle_cost_per_day AS cost
     FROM days
-    JOIN runs USING (run_id)
+    JOIN cut_short USING (run_id)
     JOIN idle_changes ON idle_changes.run_id = days.run_id AND idle_changes.date <= days.date
     UNION ALL BY NAME
-    SELECT month, requests.client, shortfalls.cost AS penalty
+    SELECT month, offers.client, shortfalls.cost AS penalty
     FROM months
     JOIN shortfalls ON shortfalls.run_id = last_run_id AND shortfalls.period = 0
-    JOIN requests USING (run_id, request_id, period)
+    JOIN offers USING (run_id, request_id)
 ),
 by_client AS (
     SELECT

@@ -134,6 +134,33 @@ def test_a_replans_changes_show_beside_runs_that_have_none(workspace):
     assert rows_of(workspace, "SELECT profit FROM profit_by_client") == [(18 + 9,)]
 
 
+@pytest.mark.parametrize(
+    "reported",
+    [[("R1", 0, 2), ("R1", 2, 2)], [("R1", 0, 2), ("R1", 2, 1)], [("R1", 0, 1), ("R1", 3, 1)], [("R1", 1, 3)]],
+    ids=["loaded on the day of the replan", "some of them", "missed and ordered again", "loaded ahead"],
+)
+def test_each_wagon_of_a_request_earns_once_however_its_loading_went(workspace, reported):
+    case = shuttle_case(fleet=3, lookahead_days=0, requests=[request("R1", "A", "B", 4, 10.0, client="Oak")])
+    plan = plan_case(case, EXACT)
+    workspace.publish(plan, EXACT)
+    for on, fresh in ((2, replace(case, actuals=actuals(*reported))), (3, case)):
+        plan = ReplanJob(plan, fresh, Terms(day(on)), Options()).run()
+        workspace.publish(plan, EXACT, "replan")
+        assert rows_of(workspace, "SELECT client, wagons, revenue FROM profit_by_client") == [("Oak", 4, 40)]
+    workspace.publish(shuttle_plan(), EXACT)
+    assert rows_of(workspace, "SELECT sum(profit) FROM profit_by_client") == [(36,)]
+
+
+def test_actual_loadings_earn_the_rate_of_their_day_even_if_the_request_is_gone(workspace):
+    workspace.publish(shuttle_plan(), EXACT)
+    requests = [request("R1", "A", "B", 2, 20.0, client="Oak"), request("R3", "A", "B", 1, 7.0, client="Elm")]
+    loaded = actuals(("R1", 0, 1), ("R1", 2, 1), ("R2", 1, 1), ("R3", 1, 1))
+    fresh = replace(shuttle_case(requests=requests), actuals=loaded)
+    workspace.publish(ReplanJob(shuttle_plan(), fresh, Terms(day(2)), Options()).run(), EXACT, "replan")
+    revenues = rows_of(workspace, "SELECT client, revenue FROM profit_by_client ORDER BY client")
+    assert revenues == [("Birch", 2), ("Elm", 7), ("Oak", 10 + 20)]
+
+
 def test_each_run_shows_its_own_input(busy):
     rates = "SELECT rate FROM input_requests WHERE request_id = 'R1' ORDER BY run_id"
     assert rows_of(busy, rates) == [(11,), (10,), (10,), (10,), (10,)]
