@@ -17,7 +17,7 @@ _PROVING_COLDNESS = 128  # warmer bounds are too loose to be worth an exact pass
 _COLDEST = 1 << 22
 _ROUNDS = 12  # at one temperature; cooling before the flows meet the limits stalls for good
 _STEPS = 200
-_HOT_MISS = 0.5  # wagons; above the usual opening, each one missed can be worth a huge penalty
+_HOT_TOLERANCE = 0.5  # wagons; above the usual opening, each one missed can be worth a huge penalty
 _SHARE_OF_TIME = 0.5  # of a time limit; the rest is left for whole wagons
 
 
@@ -35,8 +35,7 @@ def opening_prices(pricer: Pricer) -> Floats:
 
 def opening_coldness(pricer: Pricer) -> float:
     """A price moves only a few τ in a round, so a penalty or a rate far above the others needs a hotter start."""
-    limits = pricer.limits
-    tau = max((limits.penalty * (limits.least > 0)).max(initial=0) / 64, pricer.rate.max(initial=0) / 256)
+    tau = max(-lowest_prices(pricer.limits).min(initial=0), pricer.rate.max(initial=0)) / 256
     return pricer.money / max(tau, pricer.money / OPENING_COLDNESS)
 
 
@@ -70,26 +69,27 @@ class PriceSearch:
         return self.pricer.money / self.tau
 
     def _look_ahead(self) -> None:
-        """Prices are nearly linear in τ, so carry on along their last change. None crosses its kink at 0."""
+        """Prices are nearly linear in τ, so carry on along their last change."""
         if len(self._settled) == 2:
             before, last = self._settled
-            guess = last + np.clip((last - before) / 2, -6 * self.tau, 6 * self.tau)
-            lowest = np.where(last >= 0, 0.0, lowest_prices(self.pricer.limits))
-            self.tuner.prices = np.clip(guess, lowest, np.where(last > 0, np.inf, 0.0))
+            self.tuner.prices = _moved(self.pricer, last, np.clip((last - before) / 2, -6 * self.tau, 6 * self.tau))
 
     def _settle(self, reserve: float) -> None:
-        """Repeat rounds until the flows meet the limits. Warm working sets are large, so they are kept narrow."""
-        hot, chill = self.coldness < OPENING_COLDNESS / 2, max(1.0, self.coldness / OPENING_COLDNESS)
+        """Repeat rounds until the flows meet the limits. Warm working sets are large, so they are narrow and rough."""
+        chill = max(1.0, self.coldness / OPENING_COLDNESS)
+        rough = OPENING_COLDNESS / 2 <= self.coldness < _PROVING_COLDNESS
         reach = min(7 * chill ** (1 / 3), 60)
         allowed = max(0.002, 0.06 * chill**-1.3) * self.pricer.supply.sum()
-        effort = Effort(self.tau, reach, max(4, reach / 5), _HOT_MISS if hot else allowed / 2, _STEPS)
+        tolerance = _HOT_TOLERANCE if self.coldness < OPENING_COLDNESS / 2 else allowed / 2
+        effort, missed = Effort(self.tau, reach, max(4, reach / 5), tolerance, _STEPS), np.inf
         for number in range(_ROUNDS):
             if number % 2 == 0:
                 self.tuner.choose_lanes(max(1.5 * reach * self.tau, self.pricer.money / 20))
             tuned = self.tuner.tune(effort)
             self.monitor.report()
             self.cut_short = self.monitor.seconds_left <= reserve
-            if self.cut_short or (tuned.missed <= allowed and not (hot and tuned.stuck > _HOT_MISS)):
+            met, swinging, missed = tuned.missed <= allowed, tuned.missed > 0.9 * missed, tuned.missed
+            if self.cut_short or ((met or (swinging and number > 2)) if rough else met and not tuned.travelling):
                 break
         self._settled = [*self._settled[-1:], self.tuner.prices]
 
@@ -98,3 +98,9 @@ class PriceSearch:
         self.error, self._bound = abs(self._bound - proof.bound), proof.bound
         self.proof = min(self.proof, proof, key=lambda candidate: candidate.bound)
         self.monitor.report(bound=proof.bound)
+
+
+def _moved(pricer: Pricer, prices: Floats, change: Floats) -> Floats:
+    """The changed prices, none of which crosses its kink at 0."""
+    lowest = np.where(prices >= 0, 0.0, lowest_prices(pricer.limits))
+    return np.clip(prices + change, lowest, np.where(prices > 0, np.inf, 0.0))

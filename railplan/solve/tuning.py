@@ -13,6 +13,7 @@ from railplan.solve.passes import FAR
 from railplan.solve.pricing import Potentials, Pricer
 from railplan.solve.soft_flow import SoftFlow, choice_shares
 
+_WIDEST_BOX = 100.0  # in τ; beyond it the weights of a chain overflow
 _IN_USE = 1e-3  # wagons on an arc
 
 
@@ -36,6 +37,7 @@ class Round:
     loadings: float
     missed: float
     stuck: float  # the part of `missed` on limits whose price stopped at the edge of its box
+    travelling: bool  # a wagon is missed on a price that has been held back round after round
 
 
 class Tuner:
@@ -47,20 +49,18 @@ class Tuner:
         self.limits: Limits = pricer.limits
         self.first_day = 0
         self._last: Round | None = None
+        self._streak = np.zeros(len(prices))  # rounds for which each price has been held back; negative downwards
         self._lanes_hold_to = prices  # below these prices, lanes that are not listed may matter
 
     def choose_lanes(self, reach: float) -> None:
-        """Keep the lanes in use, and add the best of the others. The first choice trusts no earlier list."""
+        """Keep the lanes in use, and add the best of the others. The first choice starts from an exact pass."""
         pricer, last = self.pricer, self._last
-        in_use = np.zeros_like(pricer.listed)
         if last is None:
-            potentials = pricer.exact_potentials(self._open_prices(), self.supply)
-            arcs = pricer.arcs_within(potentials, 1e-9 * pricer.money)
-            used = np.flatnonzero(arcs[2] == EMPTY)
+            potentials, in_use = pricer.exact_potentials(self._open_prices(), self.supply), pricer.listed
         else:
-            potentials, arcs = self._potentials(), last.graph.arcs
+            potentials, in_use, arcs = self._potentials(), np.zeros_like(pricer.listed), last.graph.arcs
             used = np.flatnonzero((arcs[2] == EMPTY) & (last.flow > _IN_USE))
-        in_use[arcs[0].take(used) % pricer.stations, arcs[1].take(used) % pricer.stations] = True
+            in_use[arcs[0].take(used) % pricer.stations, arcs[1].take(used) % pricer.stations] = True
         pricer.choose_lanes(potentials, reach, in_use)
         self._lanes_hold_to = self.prices - reach / 2
 
@@ -79,8 +79,11 @@ class Tuner:
         flow = soft.y[graph.tail] * soft.weight * soft.z[graph.head]
         loadings = flow[graph.loaded]
         missed = missed_wagons(self.limits, self.prices, uses(graph.limits, loadings, len(self.prices)))
-        stuck = missed[rows[np.abs(shift) >= effort.box]]
-        self._last = Round(graph, flow, loadings.sum(), missed.sum(), stuck.sum())
+        held = np.zeros(len(self.prices))
+        held[rows] = np.sign(shift) * (np.abs(shift) >= effort.box)
+        self._streak = np.where(held * self._streak > 0, self._streak + held, held)
+        travelling = bool(((np.abs(self._streak) >= 2) & (missed > 0.5)).any())
+        self._last = Round(graph, flow, loadings.sum(), missed.sum(), missed[held != 0].sum(), travelling)
         return self._last
 
     def _open_prices(self) -> Floats:
@@ -93,12 +96,16 @@ class Tuner:
     def _wake_limits(self, potentials: Potentials, effort: Effort) -> bool:
         """Lower the prices that keep every wagon away: the descent cannot see loads outside its working set.
 
-        A price falls by only half of the slack, since two such limits can lie on one chain.
+        A price falls by only a part of the slack, since several such limits can lie on one load or chain.
         """
         slack = self.pricer.limit_slack(potentials)
         lowest = lowest_prices(self.limits)
         asleep = (slack >= effort.reach * effort.tau) & (self.prices > lowest) & (self.limits.most > 0)
-        woken = np.clip(np.maximum(self.prices - slack / 2, self._lanes_hold_to), lowest, self.prices)
+        woken = np.clip(
+            np.maximum(self.prices - slack / (1 + self.pricer.load_limits.shape[1]), self._lanes_hold_to),
+            lowest,
+            self.prices,
+        )
         before, self.prices = self.prices, np.where(asleep, woken, self.prices)
         return bool((self.prices != before).any())
 
@@ -115,8 +122,13 @@ class Tuner:
         return SoftFlow(graph.tail, graph.head, weight, *loads, source, wagons[source].astype(np.float64), *room)
 
     def _box(self, rows: Ints, effort: Effort) -> Box:
-        prices, limits = self.prices[rows], self.limits
-        low = np.clip((lowest_prices(limits)[rows] - prices) / effort.tau, -effort.box, 0.0)
-        return Box(
-            low, np.full(len(rows), float(effort.box)), -prices / effort.tau, limits.most[rows], limits.least[rows]
-        )
+        """The box doubles ahead of a price that is held back round after round.
+
+        Where a daily limit keeps a request from its volume, both prices have far to go together. The margin of the load
+        hardly changes on the way, so the working set still holds.
+        """
+        prices, limits, streak = self.prices[rows], self.limits, self._streak[rows]
+        wide = np.minimum(effort.box * 2.0 ** np.clip(np.abs(streak) - 1, 0, 9), max(effort.box, _WIDEST_BOX))
+        low = np.clip((lowest_prices(limits)[rows] - prices) / effort.tau, -np.where(streak < 0, wide, effort.box), 0.0)
+        high = np.where(streak > 0, wide, effort.box)
+        return Box(low, high, -prices / effort.tau, limits.most[rows], limits.least[rows])
