@@ -1,16 +1,15 @@
 """Matches the headers of a file to the columns of a table."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from railplan.reading.spec import Column, Spelling, TableSpec
-from railplan.reading.words import fold, pattern, vocabulary, words_of
+from railplan.reading.units import LONGEST_HEADER, has_vat, header_words, unit_words, wrong_unit
+from railplan.reading.words import fold, vocabulary
 
 HEADER_ROWS = 50  # how far down a header is looked for
 _SURE = 3  # columns; a title may have two cells that look like headers
-_LONGEST_HEADER = 200
 _SAME_HEADERS = {"forecast": "requests"}
 
 Row = Sequence[str | None]
@@ -44,33 +43,19 @@ def best_header(rows: Sequence[Row], specs: Sequence[TableSpec], spelling: Spell
     for index, row in enumerate(rows[:HEADER_ROWS] or [[]]):
         for spec, known in zip(specs, ranks, strict=True):
             texts = _texts(row, rows[index - 1] if index else (), known)
-            found.append(Header(spec, index, texts, _places(texts, spec, known)))
+            found.append(Header(spec, index, texts, _places(texts, spec, known, spelling)))
         if any(len(header.places) >= _SURE and not header.missing for header in found[-len(specs) :]):
             break
     return max(found, key=lambda header: len(header.places))
 
 
-def is_units(text: str) -> bool:
-    """Whether a text is no more than units, such as "руб/ваг, в т.ч. НДС 22%"."""
-    return all(word in _units() for word in _words(text))
-
-
-@cache
-def _units() -> frozenset[str]:
-    return frozenset(vocabulary("words")["units"])
-
-
-def _words(text: str) -> tuple[str, ...]:
-    return words_of(re.sub(r"(?i)в\s*т\.?\s*ч\b|[\d.,]+\s*%|\b1(?=\s*(ваг|wagon))", " ", text[:_LONGEST_HEADER]))
-
-
 @lru_cache(maxsize=4096)
 def _readings(text: str) -> tuple[str, ...]:
     """The folded header, then the same with each further unit cut from its end."""
-    words, readings = list(_words(text)), [fold(text[:_LONGEST_HEADER])]
+    words, readings = list(header_words(text)), [fold(text[:LONGEST_HEADER])]
     while words:
         readings.append("".join(words))
-        if words.pop() not in _units():
+        if words.pop() not in unit_words():
             break
     return tuple(reading for reading in readings if reading)
 
@@ -100,18 +85,17 @@ def _texts(row: Row, above: Row, ranks: dict[str, dict[str, int]]) -> list[str]:
     return texts
 
 
-def _places(texts: list[str], spec: TableSpec, ranks: dict[str, dict[str, int]]) -> dict[str, list[int]]:
+def _places(
+    texts: list[str], spec: TableSpec, ranks: dict[str, dict[str, int]], spelling: Spelling
+) -> dict[str, list[int]]:
     free = {k: named for k, text in enumerate(texts) if (named := _named(text, ranks))}
     places = {}
     for name in (column.name for column in spec.columns):
         # Of a rate with VAT and one without, the second needs no conversion.
         rivals = {k: (named[name], has_vat(texts[k])) for k, named in free.items() if name in named}
+        if name not in spelling.columns.get(spec.name, {}):
+            rivals = {k: rank for k, rank in rivals.items() if not wrong_unit(spec, name, texts[k])}
         if rivals:
             places[name] = [k for k, rank in rivals.items() if rank == min(rivals.values())]
             free = {k: named for k, named in free.items() if k not in places[name]}
     return places
-
-
-def has_vat(text: str) -> bool:
-    text = text.replace("_", " ")
-    return bool(re.search(pattern("with_vat"), text)) and not re.search(pattern("without_vat"), text)

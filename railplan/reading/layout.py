@@ -7,9 +7,10 @@ import polars as pl
 from railplan.case.problems import Problem
 from railplan.reading import limits
 from railplan.reading.formats.grid import Grid
-from railplan.reading.headers import Header, is_units
+from railplan.reading.headers import Header
 from railplan.reading.source import Source, listing, source_of
 from railplan.reading.spec import Spelling
+from railplan.reading.units import has_vat, is_units, settles_vat, wrong_unit
 from railplan.reading.words import pattern, quoted
 
 
@@ -26,6 +27,7 @@ def cut_table(grid: Grid, header: Header, spelling: Spelling) -> tuple[Source, p
     filled = _fill_down(body, places, source)
     body = filled.filter(~pl.col("row").is_in(_remarks(body, places, source)))
     source.errors += _overflows(body, grid, header) + _twins(body, grid, header) + _shared(body, grid, places, source)
+    source.errors += _wrong_units(source, spelling) + _vat_in_rows(body, places, source)
     return source, body.select("row", **{name: pl.col(place) for name, place in places.items()})
 
 
@@ -33,8 +35,9 @@ def _read_surroundings(grid: Grid, header: Header, source: Source) -> int:
     """Takes in the title and the units around the header. Returns the index of the first data row."""
     rows = grid.cells.head(header.index + 3).rows()
     above, first = rows[: header.index], header.index + 1
-    source.title = "\n".join(" ".join(filter(None, row)) for row in above if sum(map(bool, row)) <= 2)
     around = [row for row in above[-1:] if sum(map(bool, row)) > 2]
+    lines = [" ".join(filter(None, row)) for row in above[: len(above) - len(around)]]
+    source.title = "\n".join([*lines, *(cell for row in around for cell in row if cell and _is_on_all_rates(cell))])
     for row in rows[first:]:
         if not (_is_units_row(row, header) or _numbers_columns(row, header)):
             break
@@ -45,11 +48,17 @@ def _read_surroundings(grid: Grid, header: Header, source: Source) -> int:
     return first
 
 
+def _is_on_all_rates(text: str) -> bool:
+    return re.search(pattern("all_rates"), text) is not None
+
+
 def _is_units_row(row: tuple[str | None, ...], header: Header) -> bool:
     cells = [(header.spec[name], row[at[0]], header.texts[at[0]]) for name, at in header.places.items()]
     measures = [cell for column, cell, _ in cells if cell and column.kind in ("whole", "number", "money")]
     filled = [(cell, text) for _, cell, text in cells if cell]
     plain = all(cell == text or is_units(cell) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell, text in filled)
+    # Under a header merged over two rows, other columns have headers of their own, such as "code" and "name".
+    plain = plain or (bool(measures) and set(measures) <= set(header.texts))
     return plain and any(not re.fullmatch(r"\W*\d[\W\d]*", cell) for cell in measures)
 
 
@@ -77,18 +86,25 @@ def _repeats_header(grid: Grid, header: Header, places: dict[str, str]) -> pl.Ex
 def _skip_totals(body: pl.DataFrame, places: dict[str, str], source: Source) -> pl.DataFrame:
     """A total begins with its word and lacks something that identifies a row: a client may well be called Total."""
     columns = [source.spec[name] for name in places]
-    keys = [c for c in columns if c.required and c.kind in ("text", "code", "date") and not c.fill_down]
+    needed = [column for column in columns if column.required]
+    keys = [c for c in needed if c.kind in ("text", "code", "date") and not c.fill_down]
     total = pattern("total")
     lacking = [pl.col(places[c.name]).str.contains(total).fill_null(True) for c in keys or columns]
     lacking += [pl.col(places[c.name]).str.contains(total) for c in columns if c.fill_down]
     first_word = pl.coalesce(pl.exclude("row").str.extract(r"^(.*\p{L}.*)"))
-    rows = body.filter(pl.any_horizontal(lacking)).filter(first_word.str.contains(total))["row"]
+    # A client or an origin may be merged over its rows and their subtotal.
+    in_key = pl.any_horizontal(pl.col(places[c.name]).str.contains(total) for c in needed) if needed else pl.lit(False)
+    has_gap = pl.any_horizontal(False, *(pl.col(places[c.name]).is_null() for c in needed if not c.fill_down))
+    rows = body.filter(pl.any_horizontal(lacking)).filter(first_word.str.contains(total) | (in_key & has_gap))["row"]
     return _skip(body, pl.col("row").is_in(rows.to_list()), "totals", source)
 
 
 def _fill_down(body: pl.DataFrame, places: dict[str, str], source: Source) -> pl.DataFrame:
     for name, place in places.items():
-        if source.spec[name].fill_down and (blank := body[place].null_count()):
+        if not source.spec[name].fill_down:
+            continue
+        body = body.with_columns(pl.when(~pl.col(place).str.contains(pattern("ditto"))).then(place))
+        if blank := body[place].null_count():
             source.notes.append(f"{name} taken from the row above in {blank:,} empty cells")
             body = body.with_columns(pl.col(place).forward_fill())
     return body
@@ -103,11 +119,39 @@ def _remarks(body: pl.DataFrame, places: dict[str, str], source: Source) -> list
     words = lone.filter(pl.col("text").str.contains(r"\p{L}.*[ :]|^\D+$|^\d\d\.\d\d\.\d{4} \d"))
     for row, text in words.head(limits.ROWS_NAMED).iter_rows():
         source.warnings.append(Problem(f"skipped as a remark: it holds only {quoted(text)}.", source.file, row))
+        if _is_on_all_rates(text):
+            source.title += f"\n{text}"
     return words["row"].to_list()
 
 
 def _problems(rows: pl.DataFrame, cause: str, file: str, column: str | None = None) -> list[Problem]:
     return [Problem(cause, file, row, column) for row in rows["row"].head(limits.ROWS_NAMED)]
+
+
+def _wrong_units(source: Source, spelling: Spelling) -> list[Problem]:
+    """As with a header, the user's own choice of a column stands."""
+    chosen = spelling.columns.get(source.spec.name, {})
+    return [
+        Problem(f"{quoted(units.strip())} {why}.", source.file, column=source.headers[name])
+        for name, units in source.units.items()
+        if name not in chosen and is_units(units) and (why := wrong_unit(source.spec, name, units))
+    ]
+
+
+def _vat_in_rows(body: pl.DataFrame, places: dict[str, str], source: Source) -> list[Problem]:
+    """A note "incl. VAT" beside a rate whose header is silent would overstate that row's margin."""
+    others = [column for column in body.columns if column not in ("row", *places.values())]
+    name = next((name for name in places if source.spec[name].kind == "money"), None)
+    if name is None or not others or settles_vat(f"{source.headers[name]} {source.units[name]}"):
+        return []
+    if any(map(has_vat, source.title.splitlines())):
+        return []
+    cell = pl.col(others).str
+    noted = body.filter(pl.any_horizontal(cell.contains(pattern("with_vat")) & ~cell.contains(pattern("without_vat"))))
+    cause = (
+        'a note in the row says that VAT is included. Give all rows alike, and head them "incl. VAT" or "excl. VAT".'
+    )
+    return _problems(noted, cause, source.file, source.headers[name])
 
 
 def _overflows(body: pl.DataFrame, grid: Grid, header: Header) -> list[Problem]:

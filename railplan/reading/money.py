@@ -1,10 +1,10 @@
-"""Brings money to single units without VAT, by what its header says."""
+"""Brings money to single units without VAT, by what its header says, or else the title."""
 
 import re
 
 from railplan.case.problems import Problem
-from railplan.reading.headers import has_vat
 from railplan.reading.source import Source
+from railplan.reading.units import has_vat, measures, settles_vat
 from railplan.reading.words import figure, pattern
 
 
@@ -12,9 +12,10 @@ def money_scale(source: Source, name: str, vat_percent: float | None) -> tuple[f
     """What to multiply the column by, and what to divide it by. Adds its notes and errors to `source`."""
     header = source.headers[name]
     said = f"{header} {source.units.get(name, '')}".replace("_", " ")
-    if not re.search(r"(?i)ндс|vat\b", said):
+    by_title = "money" not in measures(said) and re.search(pattern("in_thousands"), source.title)
+    thousands = "thousands" in measures(said) or by_title
+    if not settles_vat(said):
         said += "\n" + "\n".join(line for line in source.title.splitlines() if has_vat(line))
-    thousands = bool(re.search(pattern("thousands"), said))
     if thousands:
         source.notes.append(f"{name} is in thousands: multiplied by 1,000")
     return 1000 if thousands else 1, _vat_divisor(source, name, said, vat_percent) if has_vat(said) else 1

@@ -32,7 +32,7 @@ class Snapshot:
         self.warnings: list[Problem] = []
         self.unread: list[str] = []  # files or sheets that hold no table
         self.failed: set[str] = set()  # tables that are there and could not be read
-        self._database = duckdb.connect(":memory:", config=_CONFIG)
+        self._database = duckdb.connect(":memory:", config=_CONFIG | {"threads": pl.thread_pool_size()})
         self._stamps: dict[str, tuple[int, int]] = {}
 
     def add(self, table: str, source: Source, rows: pl.LazyFrame) -> None:

@@ -7,6 +7,7 @@ from railplan.case.problems import Problem
 from railplan.reading.formats.grid import Origin
 from railplan.reading.headers import Header, synonyms
 from railplan.reading.spec import Spelling, TableSpec
+from railplan.reading.units import wrong_unit
 from railplan.reading.words import did_you_mean, fold, nearest, quoted
 
 _NEAR_MISS = 85  # similarity, of 100, from which an unknown header is taken for a slip
@@ -20,7 +21,7 @@ class Source:
     origin: Origin = "plain"
     headers: dict[str, str] = field(default_factory=dict)  # the user's header of each column found
     units: dict[str, str] = field(default_factory=dict)  # what stands above and below each header
-    title: str = ""  # the text above the header
+    title: str = ""  # the text above the header, and footnotes on all the rates
     parquet: Path | None = None  # set where the rows need no tidying, and can be taken from the file as they are
     vat_removed: bool = False
     notes: list[str] = field(default_factory=list)
@@ -37,11 +38,16 @@ def source_of(header: Header, file: str, row: int | None, spelling: Spelling) ->
     chosen = spelling.columns.get(spec.name, {})
     for column in (column for column in spec.columns if column.name not in header.places):
         known = (chosen[column.name],) if column.name in chosen else synonyms(spec, column)
-        near = [quoted(text) for text in unused if not spec.wide and _is_near(text, known)]
+        alike = [text for text in unused if not spec.wide and _is_near(text, known)]
+        near = [*map(quoted, alike)]
+        unfit = "".join(f"{quoted(t)} {why}." for t in alike[:1] if (why := wrong_unit(spec, column.name, t)))
         remedy = f'name it in the settings: columns.{spec.name}.{column.name} = "its header".'
         if column.name in chosen:
             cause = f"no column {quoted(known[0])}, which the settings name for {column.name}.{did_you_mean(near)}"
             source.errors.append(Problem(cause, file, row))
+        elif unfit:
+            cause = f"{unfit} It is not read: correct its figures or its header."
+            (source.errors if column.required else source.warnings).append(Problem(cause, file, row))
         elif column.required:
             cause = f"the column is missing.{did_you_mean(near)} Add it, or {remedy}"
             source.errors.append(Problem(cause, file, row, column.name))

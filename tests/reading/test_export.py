@@ -79,6 +79,12 @@ def test_wagon_comes_back_from_repair(tmp_path):
     assert free(read(tmp_path, fleet=rows)) == [(A, 15)]
 
 
+def test_words_that_deny_a_repair_keep_the_wagon(tmp_path):
+    conditions = ["Исправен, ремонт не требуется", "Не в ремонте", "ВУ-36", "ВУ-23", "Не рабочий парк", "Брак"]
+    rows = [wagon(50000000 + k, condition=text) for k, text in enumerate(conditions)]
+    assert read(tmp_path, fleet=[HEADER, *rows]).fleet["wagon_number"].to_list() == ["50000000", "50000001", "50000002"]
+
+
 def test_wrong_check_digit_is_only_a_warning(tmp_path):
     case = read(tmp_path, fleet=[HEADER, wagon("50000009"), wagon("50000008")])
     assert warnings_of(case) == ['fleet.xlsx, row 3, column "Номер вагона": 50000008 has a wrong check digit.']

@@ -44,6 +44,23 @@ def test_header_in_two_rows_with_units_and_column_numbers(tmp_path):
     assert lanes(read(tmp_path, requests=rows)) == [(A, B, 10, 61500)]
 
 
+def test_subtotal_beside_a_merged_origin_is_skipped(tmp_path):
+    rows = [HEADER, ["Шуйская", *ROW[1:]], [None, "Итого", None, 10]]
+    write_xlsx(tmp_path / "заявки.xlsx", merge=["A2:A3"], Sheet=rows)
+    assert lanes(read(tmp_path, requests=None)) == [(A, B, 10, 61000)]
+
+
+def test_station_headers_merged_over_code_and_name(tmp_path):
+    rows = [[HEADER[0], None, HEADER[1], None, *HEADER[3:]], ["код", "название"] * 2, [A, "Шуйская", B, "У.", 10, 500]]
+    write_xlsx(tmp_path / "заявки.xlsx", merge=["A1:B1", "C1:D1", "E1:E2", "F1:F2"], Sheet=rows)
+    assert lanes(read(tmp_path, requests=None)) == [(A, B, 10, 500)]
+
+
+@pytest.mark.parametrize("mark", ["-//-", '"', "То же"])
+def test_ditto_mark_means_the_origin_above(tmp_path, mark):
+    assert lanes(read(tmp_path, requests=[HEADER, ROW, [mark, C, "лес", 1, 5]]))[1] == (A, C, 1, 5)
+
+
 def test_client_called_total_is_no_total(tmp_path):
     assert lanes(read(tmp_path, requests=[["client", *HEADER], ["Total", *ROW]])) == [(A, B, 10, 61000)]
 
@@ -66,7 +83,7 @@ def test_rate_without_vat_is_preferred(tmp_path):
 
 def test_rate_per_tonne_is_not_taken_for_a_rate_per_wagon(tmp_path):
     [error] = errors(tmp_path, requests=[[*HEADER[:4], "Ставка, руб/т"], ROW])
-    assert 'column "rate": the column is missing. Did you mean "Ставка, руб/т"?' in error
+    assert 'row 1: "Ставка, руб/т" has a unit that does not suit rate: weight.' in error
 
 
 def test_rate_to_be_agreed_names_the_row(tmp_path):

@@ -1,8 +1,6 @@
 """Check a case without solving it: how each file was read, and every warning and error."""
 
 import argparse
-import io
-import sys
 from pathlib import Path
 
 from railplan.case.problems import InputError, Problem
@@ -17,8 +15,6 @@ def run(args: argparse.Namespace) -> int:
     from railplan.reading.case import ingest
     from railplan.reading.review import review
 
-    if isinstance(sys.stdout, io.TextIOWrapper):  # the user's headers may be beyond the terminal's encoding
-        sys.stdout.reconfigure(errors="backslashreplace")
     snapshot = ingest(args.case)
     found = review(snapshot)
     print(*account(snapshot, found), sep="\n", flush=True)

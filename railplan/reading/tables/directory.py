@@ -3,12 +3,15 @@
 import re
 import unicodedata
 from collections import defaultdict
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from railplan.reading.source import listing
-from railplan.reading.table import Table
 from railplan.reading.words import did_you_mean, fold, nearest, quoted
+
+if TYPE_CHECKING:  # a quote looks up stations too, and must start quickly
+    from railplan.reading.table import Table
 
 _NAME_AND_CODE = (
     re.compile(r"(?P<name>.*?)\s*[(\[]\s*(?P<code>[^()\[\]]+?)\s*[)\]]"),
@@ -54,7 +57,7 @@ class Directory:
         codes = {code: code for code in self.names} | {text: min(one) for text, one in found.items() if len(one) == 1}
         return cells.replace_strict(codes, default=None, return_dtype=pl.String) if codes else cells.clear(cells.len())
 
-    def resolve(self, table: Table, column: str) -> None:
+    def resolve(self, table: "Table", column: str) -> None:
         """Puts codes in a column of the table, with an error for each cell that has none."""
         cells = table.frame[column]
         codes = self.codes(cells)
