@@ -66,6 +66,8 @@ def _details(plan: Plan, row: Row) -> Iterator[str]:
     yield break_even_text(row)
     if break_even_text(row):
         yield f"The cheapest day for it is {row['best_date']}."
+        if row["shortfall_penalty"] and row["served"] < (row["min_wagons"] or 0):
+            yield f"That rate allows for the penalty of {money(row['shortfall_penalty'])} that the wagon would save."
     elif row["reason"] not in (None, "not_fitted"):
         yield "No rate would change that."
 

@@ -1,7 +1,7 @@
 """Answers a sales manager's enquiry from a saved plan: finds the stations and type meant, and words the quote."""
 
-import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -12,8 +12,11 @@ from railplan.plan.model import Plan
 from railplan.plan.numbers import money
 from railplan.plan.quote import TABLES_USED, Enquiry, NoQuote, Quote, quote
 from railplan.plan.wording import differ, price_caveat, station_label
-from railplan.reading.words import did_you_mean, fold, nearest, quoted
+from railplan.reading.tables.directory import Directory
+from railplan.reading.words import fold, quoted
+from railplan.store.files import damaged
 from railplan.store.plan_folder import read_plan
+from railplan.store.run_file import RUN, read_run
 
 _NO_QUOTE = {
     "no_route": "the case has no route between them",
@@ -21,12 +24,15 @@ _NO_QUOTE = {
     "station_limit": "the origin station's daily loading limit is 0",
     "no_wagon": "no wagon can get there on a day when loading is allowed",
 }
-_MOST_CANDIDATES = 10
 
 
 def quote_text(folder: Path, origin: str, destination: str, on: date | None, wagon_type: str | None) -> str:
     plan = read_plan(folder, only=TABLES_USED)
     enquiry = _enquiry(plan, origin, destination, on, wagon_type)
+    routes = _routes_among(folder, [enquiry.origin, enquiry.destination])
+    if read_plan(folder, only=()).summary != plan.summary:  # replaced meanwhile: the routes may be the new plan's
+        return quote_text(folder, origin, destination, on, wagon_type)
+    plan = replace(plan, case=replace(plan.case, routes=routes))
     start, end = (station_label(plan.case.stations, code) for code in (enquiry.origin, enquiry.destination))
     dates = f"on {on}" if on else f"from {enquiry.first_date} to {enquiry.last_date}"
     title = f"{start} to {end}, loading {dates}" + (f", {enquiry.wagon_type}" if enquiry.wagon_type else "")
@@ -51,7 +57,7 @@ def _priced(found: Quote) -> Iterator[str]:
 
 def _enquiry(plan: Plan, origin: str, destination: str, on: date | None, wagon_type: str | None) -> Enquiry:
     problems: list[Problem] = []
-    settings, stations = plan.case.settings, plan.case.stations
+    settings, stations = plan.case.settings, Directory(plan.case.stations)
     ends = [_station(stations, typed, flag, problems) for flag, typed in (("--from", origin), ("--to", destination))]
     month_end, plan_end = (settings.start + timedelta(days - 1) for days in (settings.days, settings.horizon))
     if on and not settings.start <= on <= plan_end:
@@ -72,30 +78,18 @@ def _wagon_type(plan: Plan, typed: str, problems: list[Problem]) -> str:
     return typed
 
 
-def _station(stations: pl.DataFrame, typed: str, flag: str, problems: list[Problem]) -> str:
-    found = _readings(stations, typed.strip())
-    if len(found) == 1:
-        return found[0]
-    if found:
-        labels = ", ".join(station_label(stations, code) for code in found[:_MOST_CANDIDATES])
-        problems.append(Problem(f"{quoted(typed)} fits {len(found)} stations: {labels}. Give the code.", flag))
-    else:
-        codes = {fold(text): code for code, name in stations["station", "name"].rows() for text in (code, name or code)}
-        alike = dict.fromkeys(station_label(stations, codes[text]) for text in nearest(fold(typed), codes, limit=3))
-        problems.append(Problem(f"no station {quoted(typed)}.{did_you_mean(list(alike))}", flag))
-    return typed
+def _station(directory: Directory, typed: str, flag: str, problems: list[Problem]) -> str:
+    found = directory.candidates(typed.strip())
+    if len(found) != 1:
+        problems.append(Problem(directory.cause(typed.strip()), flag))
+    return min(found, default=typed)
 
 
-def _readings(stations: pl.DataFrame, typed: str) -> list[str]:
-    """By code, as `NAME (code)`, by name, or as a code without its leading zeros or its check digit."""
-    names = dict(stations.sort("station")["station", "name"].rows())
-    bracketed = re.search(r"\(([^()]+)\)$", typed)
-    for code in (typed, bracketed and bracketed[1].strip()):
-        if code in names:
-            return [str(code)]
-    folded = fold(typed)
-    if folded and (found := [code for code, name in names.items() if folded in (fold(code), fold(name or ""))]):
-        return found
-    if not typed.isdigit():
-        return []
-    return [code for code in names if code.lstrip("0") == typed or (len(code) == 6 and code[:5] == typed)]
+def _routes_among(folder: Path, stations: list[str]) -> pl.DataFrame:
+    """The few that a quote needs, without loading the millions of others."""
+    path = read_run(folder).input_files()["routes"] if (folder / RUN).exists() else folder / "case" / "routes.parquet"
+    try:
+        routes = pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
+        return routes.filter(pl.col("origin").is_in(stations), pl.col("destination").is_in(stations)).collect()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        raise damaged(path, "it cannot be read as the routes table") from None

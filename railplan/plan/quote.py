@@ -12,8 +12,8 @@ from railplan.network.model import Floats, Network
 from railplan.plan.break_even import cheapest_loads, price_loads
 from railplan.plan.model import Plan
 
-# All that a quote reads of a plan.
-TABLES_USED = ("values", "limits", "case.stations", "case.routes", "case.wagon_types", "case.bans")
+# All that a quote reads of a plan, besides the routes between its two stations.
+TABLES_USED = ("values", "limits", "case.stations", "case.wagon_types", "case.bans")
 
 
 @dataclass(frozen=True)

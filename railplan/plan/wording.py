@@ -24,7 +24,7 @@ _EN = {
     "limit": " of {wagons}",
     "break_even": "One more wagon needs a rate of at least {rate}.",
     "series": "One more wagon needs a rate of at least {rate} if it comes back for more loads, or {single} for one.",
-    "tie": "Its rate is on the margin: one more wagon may need a higher one.",
+    "tie": "Its rate is on the margin: one more wagon needs at least {rate}, and may need more.",
     "shortfall": "It is {short} short of its minimum of {minimum}, which costs {cost}.",
 }
 _RU = {
@@ -41,7 +41,7 @@ _RU = {
     "limit": " ({wagons} ваг.)",
     "break_even": "Ещё один вагон окупается при ставке не ниже {rate}.",
     "series": "Ещё один вагон окупается при ставке не ниже {rate} в кольцевом рейсе или {single} при разовой погрузке.",
-    "tie": "Ставка на границе окупаемости: для ещё одного вагона может понадобиться более высокая.",
+    "tie": "Ставка на границе окупаемости: для ещё одного вагона нужно не меньше {rate}, а может быть и больше.",
     "shortfall": "До минимума в {minimum} ваг. не хватает {short}, штраф {cost}.",
 }
 _PHRASES = {"en": _EN, "ru": _RU}
@@ -70,7 +70,7 @@ def break_even_text(row: Row, lang: str = "en") -> str:
     if lowest is None or row.get("reason") in (None, "not_fitted"):
         return ""
     if rate is not None and not differ(lowest, rate):
-        return _PHRASES[lang]["tie"]
+        return _PHRASES[lang]["tie"].format(rate=money(lowest, lang))
     single = lowest if single is None else single
     phrase = _PHRASES[lang]["series" if differ(lowest, single) else "break_even"]
     return phrase.format(rate=money(lowest, lang), single=money(single, lang))
@@ -89,7 +89,7 @@ def price_caveat(summary: Summary) -> str:
     """How far the plan's prices can be trusted."""
     caveat = (
         "This is a marginal price, for a few wagons, and one-sided: a lower rate loses money,\n"
-        "but where the plan has ties it can take a higher one to gain."
+        "but where the plan has ties it can take a higher one to gain. All rates are without VAT."
     )
     if summary.gap <= CLOSE_GAP:
         return caveat

@@ -4,7 +4,9 @@ import sys
 import pytest
 
 from railplan.cli.main import main
-from railplan.store.plan_folder import write_plan
+from railplan.options import Options
+from railplan.store.plan_folder import read_plan, write_plan
+from railplan.store.workspace import Workspace
 from tests.cases import ban, request, route, small_case, wagons
 from tests.plan.samples import best_plan
 
@@ -63,11 +65,17 @@ def test_every_mistake_is_told_at_once(quote):
     code, text = quote("Twin", "Prt", "--date", "2027-05-01", "--type", "flat")
     assert code == 2
     assert text.splitlines() == [
-        '--from: "Twin" fits 2 stations: Twin (200001), Twin (300002). Give the code.',
+        '--from: "Twin" can mean Twin (200001) or Twin (300002). Give the full code.',
         '--to: no station "Prt". Did you mean Port (864207)?',
         "--date: 2027-05-01 is outside the plan, which runs from 2027-04-01 to 2027-04-03.",
         '--type: the fleet has no wagons of type "flat". It has "box", "tank".',
     ]
+
+
+def test_quote_reads_a_run_in_a_workspace(folder, tmp_path, capsys):
+    run = Workspace(tmp_path).publish(read_plan(folder), Options())
+    assert main(["quote", str(run.folder), "--from", MINE, "--to", DEPOT]) == 0
+    assert "accepting: 25 a wagon" in capsys.readouterr().out
 
 
 def test_quote_loads_no_solver(folder):
