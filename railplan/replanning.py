@@ -7,6 +7,7 @@ from datetime import date
 from railplan.case.model import Case
 from railplan.case.problems import InputError
 from railplan.options import OnProgress, Options
+from railplan.plan.kept_orders import kept_orders, wagon_changes
 from railplan.plan.model import Plan
 from railplan.planning import Job
 from railplan.replan.changes import changes_between, count_changes
@@ -63,12 +64,14 @@ class ReplanJob(Job):
         plan, terms = super()._assemble(), self.terms
         changes = changes_between(self.old, plan, terms.as_of)
         withdrawn, added = count_changes(changes)
+        orders = kept_orders(plan.case, plan.moves, self.old.orders, terms.as_of)
         facts = {
             "as_of": terms.as_of.isoformat(),
             "freeze_days": terms.freeze_days,
             "change_cost": self.change_cost,
             "orders_withdrawn": withdrawn,
             "orders_added": added,
+            **wagon_changes(self.old.orders, orders, terms.as_of),
             "loaded": self.loaded,
         }
-        return replace(plan, changes=changes, summary=replace(plan.summary, replan=facts))
+        return replace(plan, orders=orders, changes=changes, summary=replace(plan.summary, replan=facts))
