@@ -35,6 +35,12 @@ def test_an_old_workspace_opens_and_its_addresses_still_hold(frozen):
     assert workspace.find_same(shuttle_case(), EXACT, "plan") == workspace.runs()[0]
 
 
+def test_an_old_replan_keeps_its_terms_and_marks(frozen):
+    replan = read_plan(Workspace(frozen / "workspace").runs()[1].folder)
+    assert (replan.summary.replan["orders_withdrawn"], replan.summary.replan["wagons_changed"]) == (2, 1)
+    assert replan.orders["changed"].to_list() == [True] * 3
+
+
 def test_old_and_new_runs_show_in_the_same_views(frozen):
     workspace = Workspace(frozen / "workspace")
     workspace.publish(shuttle_plan(rate=11.0, start=4), EXACT)
