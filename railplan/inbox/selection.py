@@ -111,6 +111,8 @@ class Inbox:
                     saved = datetime.fromtimestamp(status.st_mtime, self.zone).date()
                     named = named_period(name.stem, saved)
                     day = named if isinstance(named, date) else saved
+                    if table == "actuals" and isinstance(named, Month):
+                        day = min(day, named.last)  # a month's last report arrives in the next one
                     month = named if isinstance(named, Month) and table in MONTHLY_LISTS else None
                     yield Delivery(table, path, day, month, status.st_mtime, status.st_size)
 

@@ -56,6 +56,13 @@ def test_a_file_with_no_date_is_as_old_as_its_last_change_in_the_time_zone(tmp_p
     assert "stale" in lasting_refusal(Inbox(tmp_path, ZoneInfo("UTC"), 7))
 
 
+def test_last_months_final_actuals_are_not_taken_for_this_months(tmp_path):
+    inbox = inbox_of(tmp_path, "fleet_2027-04-03.csv", "requests_2027-04.csv")
+    for name, taken in (("actuals_2027-03.csv", None), ("actuals_2027-04.csv", "actuals_2027-04.csv")):
+        os.utime(drop(tmp_path / name, ROWS), (datetime(2027, 4, 2, 12, tzinfo=UTC).timestamp(),) * 2)
+        assert picked(inbox.for_replan(date(2027, 4, 3))).get("actuals") == taken
+
+
 def test_a_missing_inbox_is_named(tmp_path):
     assert "the inbox is missing" in lasting_refusal(Inbox(tmp_path / "gone", ZoneInfo("UTC"), 7))
 
