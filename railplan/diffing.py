@@ -1,6 +1,6 @@
 """What changed from one plan to another: in inputs, in orders and in money."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date, timedelta
 from typing import Any
 
@@ -44,6 +44,8 @@ class Difference:
 
 
 def diff_plans(a: Plan, b: Plan) -> Difference:
+    if as_of(a.summary) or as_of(b.summary):
+        a, b = _with_forecast(a), _with_forecast(b)
     first, last = max(month_days(a)[0], month_days(b)[0]), min(month_days(a)[1], month_days(b)[1])
     days = (first, last) if first <= last else None
     shared = [plan.moves.filter(pl.col("depart_date").is_between(first, last)) for plan in (a, b)]
@@ -61,6 +63,12 @@ def diff_plans(a: Plan, b: Plan) -> Difference:
         loadings=loadings.filter(differs).sort(-pl.col("change").abs(), maintain_order=True),
         money=_money(a, b) | (_shared_money(*shared) if days and month_days(a) != month_days(b) else {}),
     )
+
+
+def _with_forecast(plan: Plan) -> Plan:
+    """A replan always stores its look-ahead's demand as a forecast, which is no change of input."""
+    case = plan.case
+    return replace(plan, case=replace(case, forecast=case.requests)) if case.forecast is None else plan
 
 
 def month_days(plan: Plan) -> tuple[date, date]:

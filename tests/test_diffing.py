@@ -2,9 +2,10 @@ from dataclasses import replace
 
 import polars as pl
 
-from railplan import plan_case
+from railplan import Options, plan_case
 from railplan.cli.diff_text import diff_text
 from railplan.diffing import changed_rows, diff_plans
+from railplan.replanning import ReplanJob, Terms
 from tests.cases import ban, day, request, wagons
 from tests.histories import EXACT, as_replan, shuttle_case, shuttle_plan
 
@@ -17,6 +18,12 @@ def test_the_same_plan_in_another_row_order_differs_in_nothing():
     )
     difference = diff_plans(plan, other)
     assert (difference.settings, difference.inputs, difference.orders.height, difference.wagons_kept) == ({}, {}, 0, 8)
+
+
+def test_a_replan_shows_no_forecast_that_nobody_gave():
+    replan = ReplanJob(shuttle_plan(), shuttle_case(), Terms(day(0)), Options()).run()
+    difference = diff_plans(shuttle_plan(), replan)
+    assert difference.inputs == {} and "look-ahead demand" not in difference.settings
 
 
 def test_one_more_wagon_shows_in_inputs_orders_and_money():

@@ -16,7 +16,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "gap": ("gap", gap_percent),
     "profit": ("month's profit", money),
     "profit_change": ("change", signed_money),
-    "horizon_profit_change": ("with look-ahead", signed_money),
+    "horizon_profit_change": ("change with look-ahead", signed_money),
     "fleet": ("fleet", "{:,}".format),
     "served_share": ("served", "{:.1%}".format),
     "empty_km_share": ("empty km", "{:.1%}".format),

@@ -53,12 +53,9 @@ def size_text(plan: Plan, words: Words) -> str:
 def proof_lines(plan: Plan, words: Words) -> list[str]:
     summary = plan.summary
     gap, asked = (words.gap(share) for share in (summary.gap, summary.gap_asked))
+    status = "feasible_replan" if summary.replan and summary.status == "feasible" else summary.status
     lines = [
-        words(
-            "feasible_replan" if summary.replan and summary.status == "feasible" else summary.status,
-            gap=gap,
-            asked=asked,
-        ),
+        words(status, gap=gap, asked=asked),
         words("proof", profit=words.number(summary.profit), bound=words.number(summary.bound)),
     ]
     return [*lines, words("replanned", date=words.date(first_day(plan)))] if summary.replan else lines

@@ -28,7 +28,10 @@ def query(workspace: Path, text: str) -> Iterator[duckdb.DuckDBPyRelation | None
             _create_views(connection, workspace, text)
             yield connection.sql(_without_last_semicolons(text))
         except duckdb.CatalogException as error:
-            raise InputError(f"{error}\nThe views are: {', '.join(view_names())}.") from None
+            cause = re.sub(
+                r'\nDid you mean "(pg_|sqlite_|duckdb_).*', "", str(error)
+            )  # DuckDB's own tables are no help
+            raise InputError(f"{cause}\nThe views are: {', '.join(view_names())}.") from None
         except duckdb.Error as error:
             raise InputError(str(error)) from None
 

@@ -76,6 +76,7 @@ def test_sql_takes_what_analysts_type(runs, railplan, text, shown):
     [
         (["SELEC 1"], "syntax error"),
         (["plans"], "The views are: runs, moves"),
+        (["nope"], "does not exist!\nThe views are"),
         (["SELECT nothing FROM runs"], "nothing"),
         ([" "], "empty"),
         (["absent.sql"], "no such file"),

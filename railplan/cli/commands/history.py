@@ -6,7 +6,7 @@ from pathlib import Path
 from railplan.case.problems import InputError, Problem
 from railplan.cli.arguments import add_workspace_argument
 
-_HEADERS = ("run", "published", "kind", "from", "to", "status", "gap", "profit in the month", "label")
+_HEADERS = ("run", "published", "kind", "from", "to", "status", "gap", "profit on those days", "label")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
