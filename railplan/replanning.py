@@ -14,6 +14,8 @@ from railplan.replan.changes import changes_between, count_changes
 from railplan.replan.inherited import inherited_prices, inherited_runs
 from railplan.replan.remainder import loaded_so_far, refuse_mismatch, remaining_case
 
+_LEAST_CHANGE_COST = 1e-6  # of the typical rate: even where changes are free, none is made for no gain
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -46,8 +48,8 @@ class ReplanJob(Job):
     def _find_prices(self) -> None:
         from railplan.solve.mending import Mender
 
-        old, network = self.old, self.network
-        runs, prices = inherited_runs(old, network, self.terms.as_of), inherited_prices(old, network)
+        old, network, as_of = self.old, self.network, self.terms.as_of
+        runs, prices = inherited_runs(old, network, as_of), inherited_prices(old, network, as_of)
         self.mender = Mender(network, self.monitor, runs, prices, old.summary.bound - old.summary.profit)
         self.mender.find_prices()
 
@@ -58,7 +60,8 @@ class ReplanJob(Job):
         default = DEFAULT_CHANGE_COST * self.mender.pricer.money
         self.change_cost = float(f"{default:.2g}") if terms.change_cost is None else terms.change_cost
         frozen_before = min((terms.as_of - settings.start).days + terms.freeze_days, settings.days)
-        self.solution = self.mender.find_wagons(frozen_before, settings.days, self.change_cost)
+        cost = max(self.change_cost, _LEAST_CHANGE_COST * self.mender.pricer.money)
+        self.solution = self.mender.find_wagons(frozen_before, settings.days, cost)
 
     def _assemble(self) -> Plan:
         plan, terms = super()._assemble(), self.terms

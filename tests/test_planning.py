@@ -189,3 +189,16 @@ def test_a_plan_with_a_fault_is_never_returned():
     job.solution = replace(job.solution, runs=job.solution.runs.with_columns(wagons=job.solution.runs["wagons"] * 2))
     with pytest.raises(CheckFailed):
         job.check()
+
+
+@every_way
+@pytest.mark.parametrize(("at_station", "by_request"), [(0, None), (None, 0)])
+def test_a_daily_limit_of_zero_does_not_loosen_the_proof(way, at_station, by_request):
+    case = small_case(
+        stations=[{"station": "B", "max_loadings_per_day": at_station}],
+        routes=ROUTES,
+        requests=[*ASKED, request("closed", "B", "A", 2, 50.0, max_per_day=by_request)],
+        fleet=[wagons("A", 3)],
+    )
+    summary = plan_by(way, case).summary
+    assert (summary.profit, summary.bound) == pytest.approx((20, 20))

@@ -5,7 +5,6 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from railplan.case.model import Settings
 from railplan.network.model import NONE, RUNS, Floats, Network
 from railplan.network.rules.bans import without_banned
 from railplan.network.rules.windows import day_number
@@ -30,23 +29,40 @@ def inherited_runs(old: Plan, network: Network, as_of: date) -> pl.DataFrame:
     return pl.concat([loaded.select(RUNS.names()), empty.select(RUNS.names())]).sort(RUNS.names())
 
 
-def inherited_prices(old: Plan, network: Network) -> Floats:
-    """One price a limit. A new request starts at its rate, from which the search lowers it until wagons come."""
-    settings: Settings = old.case.settings
+def inherited_prices(old: Plan, network: Network, as_of: date) -> Floats:
+    """One price a limit. A new request starts at its rate, from which the search lowers it until wagons come.
+
+    If nothing has changed, they prove the rest of the old plan as well as they proved all of it.
+    """
     demands = network.demands.select("request_id", "period", "demand", "rate")
     volume = demands.join(old.requests.select("request_id", "period", "shadow_price"), ["request_id", "period"], "left")
-    prices = volume.sort("demand").select(pl.coalesce("shadow_price", "rate")).to_series()
-    key = ["request_id", "station", "day"]
-    was = old.limits.select(
-        "request_id", _station(network, "station"), "shadow_price", day=day_number("date", settings)
-    )
-    daily = (
-        network.limits[demands.height :]
-        .join(demands, "demand", "left", maintain_order="left")
-        .join(was.unique(key, keep="none"), key, "left", nulls_equal=True, maintain_order="left")
-    )
+    prices = _daily_prices(old, network, as_of)
+    prices[: demands.height] += volume.sort("demand").select(pl.coalesce("shadow_price", "rate")).to_series().to_numpy()
     lowest = network.limits.select(-pl.col("penalty") * (pl.col("least") > 0)).to_series().to_numpy()
-    return np.maximum(np.concatenate([prices.to_numpy(), daily["shadow_price"].fill_null(0).to_numpy()]), lowest)
+    return np.maximum(prices, lowest)
+
+
+def _daily_prices(old: Plan, network: Network, as_of: date) -> Floats:
+    """The old prices of the days to come. A limit that what is left cannot reach has no row, and hands its price on."""
+    was = old.limits.filter(pl.col("date") >= as_of).select(
+        "request_id", "shadow_price", origin=_station(network, "station"), day=day_number("date", old.case.settings)
+    )
+    loads = (
+        network.loads.join(network.demands.select("demand", "request_id"), "demand")
+        .join(was.select("request_id", "day", request_price="shadow_price"), ["request_id", "day"], "left")
+        .join(was.select("origin", "day", station_price="shadow_price"), ["origin", "day"], "left")
+        .with_columns(pl.col("request_price", "station_price").fill_null(0))
+    )
+    at_station = pl.col("station_limit") != NONE
+    by_station = loads.filter(at_station).select(row="station_limit", price="station_price")
+    by_request = loads.select(
+        row=pl.when(pl.col("request_limit") != NONE).then("request_limit").otherwise("volume_limit"),
+        price=pl.col("request_price") + pl.when(at_station).then(0.0).otherwise("station_price"),
+    )
+    prices = np.zeros(network.limits.height)
+    for row, price in (by_station, by_request):
+        np.maximum.at(prices, row.to_numpy(), price.to_numpy())
+    return prices
 
 
 def _station(network: Network, *columns: str) -> pl.Expr:
