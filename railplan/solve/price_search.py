@@ -35,7 +35,7 @@ def opening_prices(pricer: Pricer) -> Floats:
 
 def opening_coldness(pricer: Pricer) -> float:
     """A price moves only a few τ in a round, so a penalty or a rate far above the others needs a hotter start."""
-    tau = max(-lowest_prices(pricer.limits).min(initial=0), pricer.rate.max(initial=0)) / 256
+    tau = max(-lowest_prices(pricer.limits).min(initial=0) / 64, pricer.rate.max(initial=0) / 256)
     return pricer.money / max(tau, pricer.money / OPENING_COLDNESS)
 
 
@@ -77,10 +77,10 @@ class PriceSearch:
     def _settle(self, reserve: float) -> None:
         """Repeat rounds until the flows meet the limits. Warm working sets are large, so they are narrow and rough."""
         chill = max(1.0, self.coldness / OPENING_COLDNESS)
-        rough = OPENING_COLDNESS / 2 <= self.coldness < _PROVING_COLDNESS
+        hot = self.coldness < OPENING_COLDNESS / 2
         reach = min(7 * chill ** (1 / 3), 60)
         allowed = max(0.002, 0.06 * chill**-1.3) * self.pricer.supply.sum()
-        tolerance = _HOT_TOLERANCE if self.coldness < OPENING_COLDNESS / 2 else allowed / 2
+        tolerance = _HOT_TOLERANCE if hot else allowed / 2
         effort, missed = Effort(self.tau, reach, max(4, reach / 5), tolerance, _STEPS), np.inf
         for number in range(_ROUNDS):
             if number % 2 == 0:
@@ -88,8 +88,14 @@ class PriceSearch:
             tuned = self.tuner.tune(effort)
             self.monitor.report()
             self.cut_short = self.monitor.seconds_left <= reserve
-            met, swinging, missed = tuned.missed <= allowed, tuned.missed > 0.9 * missed, tuned.missed
-            if self.cut_short or ((met or (swinging and number > 2)) if rough else met and not tuned.travelling):
+            met, swinging, missed = tuned.missed <= allowed, number > 2 and tuned.missed > 0.9 * missed, tuned.missed
+            if hot:
+                settled = met and tuned.stuck < _HOT_TOLERANCE
+            elif self.coldness < _PROVING_COLDNESS:
+                settled = met or swinging
+            else:
+                settled = met and not tuned.travelling
+            if settled or self.cut_short:
                 break
         self._settled = [*self._settled[-1:], self.tuner.prices]
 

@@ -80,7 +80,11 @@ class Pricer:
 
     def prove(self, prices: Floats) -> Proof:
         """The contract's bound at these prices, over all arcs."""
-        worth = self._exact_worth(passes.load_margins(self.rate, self.load_limits, prices))
+        closed = self.limits.most == 0
+        worth = self._exact_worth(passes.load_margins(self.rate, self.load_limits, np.where(closed, FAR, prices)))
+        if closed.any():  # a limit of 0 adds nothing to the bound, so it gets the least price that keeps wagons off
+            margin = passes.load_margins(self.rate, self.load_limits, np.where(closed, 0.0, prices))
+            prices = np.where(closed, np.maximum(-self.limit_slack(Potentials(margin, worth, worth)), 0.0), prices)
         bound = float((self.supply * worth).sum()) + limits_value(self.limits, prices)
         return Proof(prices, self.by_day(worth)[: self.horizon + 1].transpose(1, 0, 2), bound)
 
