@@ -5,6 +5,7 @@ import polars as pl
 
 from railplan.network.model import Floats, Network, Solution
 from railplan.network.rules.given_orders import with_given_orders
+from railplan.options import relative_gap
 from railplan.solve.carry_out import carry_out, network_left
 from railplan.solve.monitor import Monitor
 from railplan.solve.routing import Routing, joined, profit_of, routing_of, runs_of
@@ -12,7 +13,9 @@ from railplan.solve.solver import Solver
 
 DEFAULT_CHANGE_COST = 0.05  # of the typical rate
 _WARM_START = 256  # the coldness at which a search from the old prices begins
-_MENDING_GAP = 1e-3  # keeping orders gives up more than this, so a finer search would not show
+# Mending aims at this share of what the old orders leave unearned, between the gap asked for and the widest gap. So a
+# large upset is mended quickly, and a small gain is not lost in the rounding.
+_MENDING_SHARE, _WIDEST_GAP = 0.1, 1e-3
 
 
 class Mender:
@@ -21,13 +24,13 @@ class Mender:
     def __init__(self, network: Network, monitor: Monitor, runs: pl.DataFrame, prices: Floats, old_gap: float) -> None:
         self.monitor, self.solver = monitor, Solver(network, monitor)
         self.pricer = pricer = self.solver.pricer
-        self._gap = monitor.options.gap and max(monitor.options.gap, _MENDING_GAP)
         self.orders = routing_of(pricer, runs)
         self.carried = carry_out(pricer, self.orders)
         self.solver.proof = pricer.prove(prices)
-        allowed = max(old_gap, monitor.options.gap * abs(self.solver.proof.bound)) + 1e-7 * pricer.money
-        gap = self.solver.proof.bound - profit_of(pricer, self.carried)
-        self.still_good = self.carried.wagons.sum() == self.orders.wagons.sum() and gap <= allowed * (1 + 1e-6)
+        profit, bound, asked = profit_of(pricer, self.carried), self.solver.proof.bound, monitor.options.gap
+        nothing_new = bound - profit <= old_gap + 1e-9 * max(abs(bound), pricer.money)
+        self.still_good = nothing_new and self.carried.wagons.sum() == self.orders.wagons.sum()
+        self._gap = asked and max(asked, min(_MENDING_SHARE * relative_gap(profit, bound), _WIDEST_GAP))
 
     def find_prices(self) -> None:
         """The bound is that of a plan made afresh, so the gap shows what keeping orders costs."""
@@ -44,9 +47,8 @@ class Mender:
         pricer = self.pricer
         early = self.carried.arcs[0] < frozen_before * pricer.nodes_a_day
         frozen = self.carried.where(early)
-        orders = runs_of(pricer, joined(self.orders, Routing(frozen.arcs, -frozen.wagons))).filter(
-            pl.col("day") < month_days
-        )
+        open_orders = joined(self.orders, Routing(frozen.arcs, -frozen.wagons))
+        orders = runs_of(pricer, open_orders).filter(pl.col("day") < month_days)
         inner = Solver(
             with_given_orders(network_left(pricer, frozen), orders, change_cost),
             self.monitor.within(self._gap),

@@ -81,9 +81,8 @@ class Solver:
         """The best plan found, or else `runs`, with the proof."""
         pricer = self.pricer
         routing = self.routing if runs is None else routing_of(pricer, runs)
-        cost = pricer.by_day(pricer.exact_potentials(self.proof.prices, pricer.supply).cost)[
-            : pricer.horizon
-        ].transpose(1, 0, 2)
+        potentials = pricer.exact_potentials(self.proof.prices, pricer.supply)
+        cost = pricer.by_day(potentials.cost)[: pricer.horizon].transpose(1, 0, 2)
         fetch_cost = np.where(cost < FAR / 2, cost, np.inf)
         timed_out = self.timed_out or self.monitor.out_of_time
         return Solution(runs_of(pricer, routing), profit_of(pricer, routing), self.proof, fetch_cost, timed_out)
