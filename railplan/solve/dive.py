@@ -58,12 +58,12 @@ class Dive:
             self.prices_by_day[day] = tuner.prices
             if (day - first_day) % _LANE_DAYS == 0:
                 tuner.choose_lanes(pricer.money / 8 + self._reach * self.care.tau)
-            hurry = self.monitor.seconds_left < seconds * 0.9 * (1 - day / pricer.horizon) or self.monitor.out_of_time
-            self.hurried |= hurry
+            days_left = (pricer.horizon - day) / (pricer.horizon - first_day)
+            hurry = self.monitor.seconds_left < 0.9 * seconds * days_left or self.monitor.out_of_time
             batch = 0
             while pricer.by_day(tuner.supply)[day].any():
                 batch += 1
-                tuned = self._tune(hurry, opening=day == first_day and batch == 1)
+                tuned = self._tune_in_a_hurry() if hurry else self._tune(opening=day == first_day and batch == 1)
                 parts.append(self._fix(tuned, day, 1.0 if hurry or batch >= self.care.batches else _SURE_SHARE))
         return joined(*parts)
 
@@ -78,21 +78,27 @@ class Dive:
         self._loadings = float(tuner.supply.sum())
         return kept
 
-    def _tune(self, hurry: bool, opening: bool) -> Round:
+    def _tune(self, opening: bool) -> Round:
         """Tune until no price is held back by its box. As the problem shrinks, the work saved widens the search."""
-        rounds = self.care.rounds * (2 if 0 < self._size <= _SMALL_SET else 1) + 2 * opening
-        for number in range(1 if hurry else rounds):
+        for number in range(self.care.rounds * (2 if 0 < self._size <= _SMALL_SET else 1) + 2 * opening):
             roomy = self._first_size / self._size if self._size else 1.0
             self._reach = float(np.clip(self._reach * (roomy / 2) ** 0.5, self._least_reach, _REACH[2]))
-            steps = _STEPS[0] // 4 if hurry else int(np.clip(_STEPS[0] * roomy, *_STEPS))
+            steps = int(np.clip(_STEPS[0] * roomy, *_STEPS))
             tolerance = max(0.05, self._loadings * self.care.tolerance)
             tuned = self.tuner.tune(Effort(self.care.tau, self._reach, self._reach / 4, tolerance, steps))
             self._size, self._loadings = len(tuned.flow), tuned.loadings
             self._first_size = self._first_size or max(self._size, _SMALL_SET)
             self.monitor.report()
-            if _settled(tuned, tolerance) and number >= opening:
+            if (_settled(tuned, tolerance) and number >= opening) or self.monitor.out_of_time:
                 break
         return tuned
+
+    def _tune_in_a_hurry(self) -> Round:
+        """One short round on a narrow working set."""
+        self.hurried = True
+        self.monitor.report()
+        reach, steps = (3, 4) if self.monitor.out_of_time else (6, 20)
+        return self.tuner.tune(Effort(self.care.tau, reach, reach / 3, 0.05, steps))
 
     def _fix(self, tuned: Round, day: int, share: float) -> Routing:
         """Round the flow that leaves on `day`, and carry it out."""
