@@ -52,6 +52,9 @@ def _outcome(row: Row) -> str:
 
 
 def _details(plan: Plan, row: Row) -> Iterator[str]:
+    replan = plan.summary.replan or {}
+    if row["period"] == 0 and (loaded := replan.get("loaded", {}).get(row["request_id"])):
+        yield f"That is besides {loaded:,} already loaded by {replan['as_of']}."
     loads = plan.moves.filter(request_id=row["request_id"], period=row["period"])
     if loads.height:
         yield f"Loaded on {_dates(loads['depart_date'])}."

@@ -60,12 +60,13 @@ def _enquiry(plan: Plan, origin: str, destination: str, on: date | None, wagon_t
     settings, stations = plan.case.settings, Directory(plan.case.stations)
     ends = [_station(stations, typed, flag, problems) for flag, typed in (("--from", origin), ("--to", destination))]
     month_end, plan_end = (settings.start + timedelta(days - 1) for days in (settings.days, settings.horizon))
-    if on and not settings.start <= on <= plan_end:
-        problems.append(Problem(f"{on} is outside the plan, which runs from {settings.start} to {plan_end}.", "--date"))
+    first = date.fromisoformat(plan.summary.replan["as_of"]) if plan.summary.replan else settings.start
+    if on and not first <= on <= plan_end:
+        problems.append(Problem(f"{on} is outside the plan, which runs from {first} to {plan_end}.", "--date"))
     known_type = None if wagon_type is None else _wagon_type(plan, wagon_type, problems)
     if problems:
         raise InputError(problems)
-    return Enquiry(ends[0], ends[1], on or settings.start, on or month_end, known_type)
+    return Enquiry(ends[0], ends[1], on or first, on or month_end, known_type)
 
 
 def _wagon_type(plan: Plan, typed: str, problems: list[Problem]) -> str:

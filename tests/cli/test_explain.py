@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import pytest
 
 from railplan.cli.main import main
-from railplan.store.plan_folder import write_plan
+from railplan.store.plan_folder import read_plan, write_plan
 from tests.cases import ban, request, route, small_case, wagons
 from tests.plan.samples import best_plan
 
@@ -31,6 +33,8 @@ def folder(tmp_path_factory):
     [
         ("cheap", ["(A) to B, Acme, rate 10", "0 of 2 wagons", "2 short of its minimum of 2, which costs 8"]),
         (" CHEAP", ["Other work pays more", "a rate of at least 21.", "one-sided", "Look-ahead period 1"]),
+        ("cheap", ["That rate allows for the penalty of 4", "without VAT"]),
+        ("rich", ["on the margin: one more wagon needs at least 25,"]),
         ("closed", ["Ban from anywhere to north, 2027-04-01 to 2027-04-10.", "No rate would change that."]),
         ("slow", ["3 of 9", "limit of 1 a day is reached on 2027-04-01 to 2027-04-03", "slot is worth up to 7"]),
     ],
@@ -40,6 +44,16 @@ def test_request_is_explained(folder, capsys, request_id, lines):
     text = capsys.readouterr().out
     assert [line for line in lines if line not in text] == []
     assert "\x1b" not in text
+
+
+def test_replan_counts_from_its_own_day(folder, tmp_path, capsys):
+    plan = read_plan(folder)
+    summary = replace(plan.summary, replan={"as_of": "2027-04-02", "loaded": {"rich": 6}})
+    write_plan(replace(plan, summary=summary), tmp_path)
+    assert main(["explain", str(tmp_path), "rich"]) == 0
+    assert capsys.readouterr().out.count("besides 6 already loaded by 2027-04-02") == 1
+    assert main(["quote", str(tmp_path), "--from", "A", "--to", "B", "--date", "2027-04-01"]) == 2
+    assert "outside the plan, which runs from 2027-04-02" in capsys.readouterr().err
 
 
 def test_unknown_request_gets_a_suggestion(folder, capsys):

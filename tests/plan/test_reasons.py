@@ -121,7 +121,7 @@ def test_ban_on_the_way_back_ends_a_series(banned_day, rate):
 def test_request_that_sets_the_price_is_told_it_is_on_the_margin():
     row = outcome(request("R", "A", "B", 9, 10.0), request("rich", "A", "C", 1, 25.0))
     assert verdict(row) == (3, "other_work", pytest.approx(10))
-    assert "may need a higher one" in reason_text(row)
+    assert "needs at least 10, and may need more" in reason_text(row)
 
 
 def test_missed_minimum_has_its_size_cost_and_cause():

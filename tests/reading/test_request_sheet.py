@@ -61,6 +61,11 @@ def test_ditto_mark_means_the_origin_above(tmp_path, mark):
     assert lanes(read(tmp_path, requests=[HEADER, ROW, [mark, C, "лес", 1, 5]]))[1] == (A, C, 1, 5)
 
 
+def test_code_in_exponent_form_is_read_only_with_all_its_digits(tmp_path):
+    assert lanes(read(tmp_path, requests=[HEADER, [A, "7,68207E+05", *ROW[2:]]])) == [(A, B, 10, 61000)]
+    assert "no station" in errors(tmp_path, requests=[HEADER, [A, "7,68E+05", *ROW[2:]]])[0]
+
+
 def test_client_called_total_is_no_total(tmp_path):
     assert lanes(read(tmp_path, requests=[["client", *HEADER], ["Total", *ROW]])) == [(A, B, 10, 61000)]
 

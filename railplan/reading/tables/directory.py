@@ -86,6 +86,7 @@ class Directory:
 
     def _by_code(self, text: str) -> set[str]:
         digits = re.sub(r"[.,]0{1,2}$| ", "", unicodedata.normalize("NFKC", text))
+        digits = re.sub(r"^(\d)[.,](\d{5})[eE]\+?0?5$", r"\1\2", digits)  # 8.64207E+05 has all its digits
         return {text} & self.names.keys() or {digits} & self.names.keys() or self._by_digits.get(digits, set())
 
     def _named(self, text: str) -> set[str]:
