@@ -14,7 +14,6 @@ from railplan.solve.preferences import empty_distance, loading_day
 from railplan.solve.pricing import Pricer
 from railplan.solve.routing import NO_RUNS, Routing, distinct_arcs, joined, with_standing
 
-_SIMPLEX_ARCS = 5000  # above this the interior point is faster
 _PRICING_ROUNDS = 20
 UNIT = 1e-3  # of the typical amount: the money unit that HiGHS works in
 
@@ -38,7 +37,7 @@ def solve_lp(pricer: Pricer, monitor: Monitor, arcs: Ints) -> Relaxed | None:
     """None if HiGHS was stopped: the prices and the value of an unfinished solve mean nothing."""
     lp = build_lp(pricer, arcs, pricer.supply, pricer.limits)
     highs = Highs(lp, UNIT * pricer.money, monitor)
-    highs.set(solver="simplex" if lp.arcs <= _SIMPLEX_ARCS else "ipm")
+    highs.set(solver="ipm")  # faster than simplex here, and its prices are less often at the far end of their range
     if not highs.solve() or (values := highs.values) is None:
         return None
     prices = lowest_prices(pricer.limits)

@@ -50,6 +50,8 @@ class PriceSearch:
         self.error = np.inf  # how far the bound may lie above the LP's optimum, by its fall in the last halving
         self.cut_short = False
         self._bound = np.inf
+        asked = pricer.network.demands["wagons"].to_numpy().sum()
+        self._busy_wagons = min(pricer.supply.sum(), max(asked / 4, 1))  # a fleet that mostly stands is no measure
         self._settled: list[Floats] = []
         monitor.report(bound=self.proof.bound)
 
@@ -79,7 +81,7 @@ class PriceSearch:
         chill = max(1.0, self.coldness / OPENING_COLDNESS)
         hot = self.coldness < OPENING_COLDNESS / 2
         reach = min(7 * chill ** (1 / 3), 60)
-        allowed = max(0.002, 0.06 * chill**-1.3) * self.pricer.supply.sum()
+        allowed = max(0.002, 0.06 * chill**-1.3) * self._busy_wagons
         tolerance = _HOT_TOLERANCE if hot else allowed / 2
         effort, missed = Effort(self.tau, reach, max(4, reach / 5), tolerance, _STEPS), np.inf
         for number in range(_ROUNDS):

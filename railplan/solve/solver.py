@@ -112,7 +112,7 @@ class Solver:
         """A dive loses about a third of τ on each wagon, so τ follows from the gap that a wagon may lose."""
         pricer = self.pricer
         allowance = self.aim * abs(self.proof.bound) / pricer.supply.sum()
-        tau = float(np.clip(0.8 * allowance, pricer.money / 20_000, pricer.money / 300))
+        tau = float(np.clip(0.8 * allowance, pricer.money / 200_000, pricer.money / 300))
         if self.search and self.search.cut_short:
             tau = max(tau, self.search.tau)
         return Care(tau, tolerance=min(self.aim / 2, 1e-3), batches=1 if self.aim >= _LOOSE_GAP else 2, rounds=4)
