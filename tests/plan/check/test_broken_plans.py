@@ -52,7 +52,7 @@ def edited(frame, where=True, **values):
 def test_sound_plan_gets_its_profit_and_bound(plan):
     verdict = check_plan(plan.case, plan)
     assert verdict.faults == ()
-    assert verdict.profit == verdict.bound == pytest.approx(200 - 30 - (4 + 2) - 7)
+    assert [verdict.profit, verdict.bound] == pytest.approx([200 - 30 - (4 + 2) - 7] * 2)
 
 
 @pytest.mark.parametrize(
