@@ -12,17 +12,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile with exact floating point."""
-    return _compile(function, fastmath=False)
+    """Compile with exact floating point.
 
-
-def vector_kernel(function: Function) -> Function:
-    """Compile so that sums and minima may be reordered and run as SIMD. Only for finite numbers."""
-    return _compile(function, fastmath=True)
-
-
-def _compile(function: Function, fastmath: bool) -> Function:
+    With `fastmath`, freshly compiled and cached code order their sums differently, and so give different plans.
+    """
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=fastmath)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     except RuntimeError:  # no folder can be written: compile on every run
-        return cast(Function, numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function))
+        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))

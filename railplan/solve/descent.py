@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from railplan.network.model import Floats
-from railplan.solve.compiled import kernel, vector_kernel
+from railplan.solve.compiled import kernel
 from railplan.solve.soft_flow import SoftFlow, evaluate
 
 MEMORY = 8  # past steps that shape the next one
+_SUMS = 128
 
 
 class Box(NamedTuple):
@@ -61,7 +62,7 @@ def descend(flow: SoftFlow, box: Box, tolerance: float, steps: int) -> Floats:
     return shift
 
 
-@vector_kernel
+@kernel
 def _limits_part(box: Box, shift: Floats) -> float:
     total = 0.0
     for r in range(len(shift)):
@@ -70,10 +71,9 @@ def _limits_part(box: Box, shift: Floats) -> float:
     return total
 
 
-@vector_kernel
+@kernel
 def _face(box: Box, shift: Floats, used: Floats, gradient: Floats, scale: Floats, low: Floats, high: Floats) -> float:
     """Choose each price's side of the kink, and hold those that press on an edge. Returns the wagons missed."""
-    missed = 0.0
     for r in range(len(shift)):
         above = shift[r] > box.kink[r] or (shift[r] == box.kink[r] and used[r] > box.least[r])
         low[r] = max(box.low[r], box.kink[r]) if above else box.low[r]
@@ -83,11 +83,10 @@ def _face(box: Box, shift: Floats, used: Floats, gradient: Floats, scale: Floats
         held = (shift[r] <= low[r] and slope >= 0) or (shift[r] >= high[r] and slope <= 0)
         gradient[r] = 0.0 if held else slope
         scale[r] = 0.0 if held else 1.0 / (0.5 * (size + used[r]) + 0.1)
-        missed += abs(gradient[r])
-    return missed
+    return _dot(gradient, np.sign(gradient))
 
 
-@vector_kernel
+@kernel
 def _direction(gradient: Floats, scale: Floats, moves: Floats, turns: Floats, stored: int, out: Floats) -> None:
     """The two-loop recursion, on the prices that are not held."""
     size, kept = len(out), min(stored, MEMORY)
@@ -96,42 +95,42 @@ def _direction(gradient: Floats, scale: Floats, moves: Floats, turns: Floats, st
         out[r] = -gradient[r]
     for age in range(kept):
         m = (stored - 1 - age) % MEMORY
-        curvature, along = 0.0, 0.0
-        for r in range(size):
-            curvature += moves[m, r] * turns[m, r]
-            along += moves[m, r] * out[r]
+        curvature = _dot(moves[m], turns[m])
         if curvature <= 1e-14:
             continue
         if gamma == 0.0:
-            norm = 1e-30
-            for r in range(size):
-                norm += turns[m, r] * turns[m, r] * scale[r]
-            gamma = min(curvature / norm, 1e3)
+            gamma = min(curvature / (1e-30 + _dot(turns[m], turns[m] * scale)), 1e3)
         rho[m] = 1.0 / curvature
-        alpha[m] = along / curvature
+        alpha[m] = _dot(moves[m], out) / curvature
         for r in range(size):
             out[r] -= alpha[m] * turns[m, r]
     for r in range(size):
         out[r] *= scale[r] * (gamma if gamma > 0.0 else 0.5)
     for age in range(kept - 1, -1, -1):
         m = (stored - 1 - age) % MEMORY
-        along = 0.0
-        for r in range(size):
-            along += turns[m, r] * out[r]
-        beta = alpha[m] - rho[m] * along
+        beta = alpha[m] - rho[m] * _dot(turns[m], out)
         for r in range(size):
             out[r] += beta * moves[m, r]
     for r in range(size):
         out[r] = out[r] if scale[r] > 0.0 else 0.0
 
 
-@vector_kernel
+@kernel
 def _step(
     shift: Floats, direction: Floats, length: float, low: Floats, high: Floats, gradient: Floats, trial: Floats
 ) -> float:
     """Write the projected step into `trial`. Returns its slope."""
-    slope = 0.0
     for r in range(len(shift)):
         trial[r] = min(max(shift[r] + length * direction[r], low[r]), high[r])
-        slope += gradient[r] * (trial[r] - shift[r])
-    return slope
+    return _dot(gradient, trial - shift)
+
+
+@kernel
+def _dot(left: Floats, right: Floats) -> float:
+    """In many running sums, which compile to SIMD with no change of order. BLAS's order varies with its threads."""
+    sums = np.zeros(_SUMS)
+    for start in range(0, len(left), _SUMS):
+        these, those = left[start : start + _SUMS], right[start : start + _SUMS]
+        for i in range(len(these)):
+            sums[i] += these[i] * those[i]
+    return float(sums.sum())
