@@ -11,6 +11,7 @@ from railplan.plan.kept_orders import kept_orders, wagon_changes
 from railplan.plan.model import Plan
 from railplan.planning import Job
 from railplan.replan.changes import changes_between, count_changes
+from railplan.replan.identity import with_old_ids
 from railplan.replan.inherited import inherited_prices, inherited_runs
 from railplan.replan.remainder import loaded_so_far, refuse_mismatch, remaining_case
 
@@ -41,6 +42,7 @@ class ReplanJob(Job):
                 "A replan weighs each change against its cost, which --method greedy cannot. Leave it out."
             )
         refuse_mismatch(old, case, terms.as_of)
+        case = with_old_ids(old, case)
         self.old, self.terms = old, terms
         self.loaded, warnings = loaded_so_far(old, case, terms.as_of)
         super().__init__(remaining_case(case, terms.as_of, self.loaded, warnings), options, on_progress)

@@ -28,6 +28,7 @@ class Case:
     """Everything a plan is made from. Each table has all the columns of `TABLES`; row order means nothing.
 
     `forecast` is None where the look-ahead repeats `requests`; an empty forecast means no look-ahead demand.
+    `made_ids` are those that the reader gave to requests with none.
     """
 
     settings: Settings
@@ -40,6 +41,7 @@ class Case:
     actuals: pl.DataFrame
     forecast: pl.DataFrame | None = None
     warnings: tuple[Problem, ...] = ()
+    made_ids: frozenset[str] = frozenset()
 
     def tables(self) -> dict[str, pl.DataFrame]:
         """The tables by name, without an absent forecast."""
@@ -49,4 +51,5 @@ class Case:
 def case_from_tables(settings: Settings, tables: dict[str, pl.DataFrame], warnings: tuple[Problem, ...] = ()) -> Case:
     """A case from tables known to be valid. Absent tables are empty and absent columns null."""
     names = [name for name in TABLES if name != "forecast" or name in tables]
-    return Case(settings, warnings=warnings, **{name: conform(name, tables.get(name)) for name in names})
+    frames = {name: conform(name, tables.get(name)) for name in names}
+    return Case(settings, warnings=warnings, made_ids=frozenset(), **frames)

@@ -1,6 +1,6 @@
 """Validates a snapshot: each table by its own rules, then the tables against each other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from railplan.case.model import Case, case_from_tables
 from railplan.case.problems import InputError, Problem
@@ -37,6 +37,7 @@ def review(snapshot: Snapshot) -> Review:
     if errors or given.settings is None:
         return Review(None, errors, warnings, tables)
     case = case_from_tables(given.settings, {name: table.frame for name, table in tables.items()}, tuple(warnings))
+    case = replace(case, made_ids=requests.made_ids(tables["requests"]))
     errors = size.too_large(case)
     return Review(None if errors else case, errors, warnings, tables)
 

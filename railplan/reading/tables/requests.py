@@ -6,6 +6,7 @@ import polars as pl
 
 from railplan.case.model import Settings
 from railplan.case.problems import Problem
+from railplan.case.request_ids import RequestIds
 from railplan.reading.table import Table
 from railplan.reading.tables.directory import Directory
 from railplan.reading.words import quoted
@@ -24,6 +25,11 @@ def check_requests(table: Table, directory: Directory, settings: Settings | None
         _check_windows(table, settings)
 
 
+def made_ids(table: Table) -> frozenset[str]:
+    """After `check_requests`: the ids that the file did not give."""
+    return frozenset(table.distinct("made_id") if "made_id" in table.frame.columns else ())
+
+
 def refuse_backward_dates(table: Table) -> None:
     table.error(
         _LAST < _FIRST,
@@ -33,23 +39,17 @@ def refuse_backward_dates(table: Table) -> None:
 
 
 def _give_ids(table: Table) -> None:
-    """An id made from the lane stays the same when rows are moved or others are added, as actuals and replans need."""
+    """An id made from the lane stays the same when rows are moved, or added on other lanes."""
     if not table.frame["request_id"].has_nulls():
         return
-    taken, made = set(table.frame["request_id"]), {}
-    numbers: dict[str, int] = {}
+    ids = RequestIds(table.distinct("request_id"))
     order = ["client", "cargo", "first_date", "last_date", "rate", "wagons"]
     nameless = table.frame.filter(_ID.is_null()).sort(*order, pl.exclude("row", *order))
-    for row, origin, destination in nameless.select("row", "origin", "destination").iter_rows():
-        name = lane = f"{origin}-{destination}"
-        while name in taken:
-            numbers[lane] = numbers.get(lane, 1) + 1
-            name = f"{lane}/{numbers[lane]}"
-        taken.add(name)
-        made[row] = name
+    made = {row: ids.make(*lane) for row, *lane in nameless.select("row", "origin", "destination").iter_rows()}
     if table.has("request_id") and nameless.height < table.frame.height:
         table.warn(_ID.is_null(), "request_id", lambda row: f"no id: the request is called {made[row['row']]}.")
-    table.frame = table.frame.with_columns(_ID.fill_null(pl.col("row").replace_strict(made, default=None)))
+    named = pl.col("row").replace_strict(made, default=None)
+    table.frame = table.frame.with_columns(_ID.fill_null(named), made_id=named)
     table.source.notes.append(f"{len(made):,} requests with no id are named origin-destination")
 
 
