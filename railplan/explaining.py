@@ -35,7 +35,9 @@ def _rows_of(requests: pl.DataFrame, request_id: str) -> list[Row]:
     found = [typed] if typed in ids else [known for known in ids if known.casefold() == typed.casefold()]
     if len(found) != 1:
         alike = found or [known for known in ids if fold(known) == fold(typed)] or nearest(typed, ids, limit=3)
-        raise InputError(f"The plan has no request {quoted(request_id)}.{did_you_mean([*map(quoted, alike[:3])])}")
+        examples = f" Its ids look like {', '.join(map(quoted, ids[:3]))}." if ids else ""
+        hint = did_you_mean([*map(quoted, alike[:3])]) or examples
+        raise InputError(f"The plan has no request {quoted(request_id)}.{hint}")
     return list(requests.filter(request_id=found[0]).sort("period").iter_rows(named=True))
 
 

@@ -59,3 +59,8 @@ def test_replan_counts_from_its_own_day(folder, tmp_path, capsys):
 def test_unknown_request_gets_a_suggestion(folder, capsys):
     assert main(["explain", folder, "chep"]) == 2
     assert capsys.readouterr().err == 'The plan has no request "chep". Did you mean "cheap"?\n'
+
+
+def test_request_like_no_other_gets_examples_of_ids(folder, capsys):
+    assert main(["explain", folder, "R2"]) == 2
+    assert capsys.readouterr().err.startswith('The plan has no request "R2". Its ids look like "')
