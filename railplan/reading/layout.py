@@ -8,9 +8,10 @@ from railplan.case.problems import Problem
 from railplan.reading import limits
 from railplan.reading.formats.grid import Grid
 from railplan.reading.headers import Header
+from railplan.reading.money_notes import notes_in_rows, read_remarks
 from railplan.reading.source import Source, listing, source_of
 from railplan.reading.spec import Spelling
-from railplan.reading.units import has_vat, is_units, settles_vat, wrong_unit
+from railplan.reading.units import is_units, wrong_unit
 from railplan.reading.words import pattern, quoted
 
 
@@ -25,9 +26,11 @@ def cut_table(grid: Grid, header: Header, spelling: Spelling) -> tuple[Source, p
     body = _skip(body, _repeats_header(grid, header, places), "repeated headers", source)
     body = _skip_totals(body, places, source)
     filled = _fill_down(body, places, source)
-    body = filled.filter(~pl.col("row").is_in(_remarks(body, places, source)))
+    remarks = _remarks(body, places, source)
+    body = filled.filter(~pl.col("row").is_in(list(remarks)))
+    source.errors += read_remarks(remarks, body["row"], source)
     source.errors += _overflows(body, grid, header) + _twins(body, grid, header) + _shared(body, grid, places, source)
-    source.errors += _wrong_units(source, spelling) + _vat_in_rows(body, places, source)
+    source.errors += _wrong_units(source, spelling) + notes_in_rows(body, places, source, spelling)
     return source, body.select("row", **{name: pl.col(place) for name, place in places.items()})
 
 
@@ -110,18 +113,16 @@ def _fill_down(body: pl.DataFrame, places: dict[str, str], source: Source) -> pl
     return body
 
 
-def _remarks(body: pl.DataFrame, places: dict[str, str], source: Source) -> list[int]:
+def _remarks(body: pl.DataFrame, places: dict[str, str], source: Source) -> dict[int, str]:
     """Rows with a few words and nothing else: section names, signatures, the title of a second export."""
     if sum(column.required for column in source.spec.columns if column.name in places) < 2:
-        return []
+        return {}
     lone = body.filter(pl.sum_horizontal(pl.exclude("row").is_not_null()) == 1)
     lone = lone.select("row", text=pl.coalesce(pl.exclude("row")))
     words = lone.filter(pl.col("text").str.contains(r"\p{L}.*[ :]|^\D+$|^\d\d\.\d\d\.\d{4} \d"))
     for row, text in words.head(limits.ROWS_NAMED).iter_rows():
         source.warnings.append(Problem(f"skipped as a remark: it holds only {quoted(text)}.", source.file, row))
-        if _is_on_all_rates(text):
-            source.title += f"\n{text}"
-    return words["row"].to_list()
+    return dict(words.iter_rows())
 
 
 def _problems(rows: pl.DataFrame, cause: str, file: str, column: str | None = None) -> list[Problem]:
@@ -136,22 +137,6 @@ def _wrong_units(source: Source, spelling: Spelling) -> list[Problem]:
         for name, units in source.units.items()
         if name not in chosen and is_units(units) and (why := wrong_unit(source.spec, name, units))
     ]
-
-
-def _vat_in_rows(body: pl.DataFrame, places: dict[str, str], source: Source) -> list[Problem]:
-    """A note "incl. VAT" beside a rate whose header is silent would overstate that row's margin."""
-    others = [column for column in body.columns if column not in ("row", *places.values())]
-    name = next((name for name in places if source.spec[name].kind == "money"), None)
-    if name is None or not others or settles_vat(f"{source.headers[name]} {source.units[name]}"):
-        return []
-    if any(map(has_vat, source.title.splitlines())):
-        return []
-    cell = pl.col(others).str
-    noted = body.filter(pl.any_horizontal(cell.contains(pattern("with_vat")) & ~cell.contains(pattern("without_vat"))))
-    cause = (
-        'a note in the row says that VAT is included. Give all rows alike, and head them "incl. VAT" or "excl. VAT".'
-    )
-    return _problems(noted, cause, source.file, source.headers[name])
 
 
 def _overflows(body: pl.DataFrame, grid: Grid, header: Header) -> list[Problem]:

@@ -10,15 +10,28 @@ from railplan.reading.words import figure, pattern
 
 def money_scale(source: Source, name: str, vat_percent: float | None) -> tuple[float, float]:
     """What to multiply the column by, and what to divide it by. Adds its notes and errors to `source`."""
-    header = source.headers[name]
-    said = f"{header} {source.units.get(name, '')}".replace("_", " ")
-    by_title = "money" not in measures(said) and re.search(pattern("in_thousands"), source.title)
-    thousands = "thousands" in measures(said) or by_title
-    if not settles_vat(said):
-        said += "\n" + "\n".join(line for line in source.title.splitlines() if has_vat(line))
-    if thousands:
+    if thousands := in_thousands(source, name):
         source.notes.append(f"{name} is in thousands: multiplied by 1,000")
-    return 1000 if thousands else 1, _vat_divisor(source, name, said, vat_percent) if has_vat(said) else 1
+    divisor = _vat_divisor(source, name, _on_vat(source, name), vat_percent) if includes_vat(source, name) else 1
+    return 1000 if thousands else 1, divisor
+
+
+def in_thousands(source: Source, name: str) -> bool:
+    found = measures(_heading(source, name))
+    return "thousands" in found or ("money" not in found and bool(re.search(pattern("in_thousands"), source.title)))
+
+
+def includes_vat(source: Source, name: str) -> bool:
+    return has_vat(_on_vat(source, name))
+
+
+def _heading(source: Source, name: str) -> str:
+    return f"{source.headers[name]} {source.units.get(name, '')}".replace("_", " ")
+
+
+def _on_vat(source: Source, name: str) -> str:
+    said = _heading(source, name)
+    return said if settles_vat(said) else "\n".join([said, *filter(has_vat, source.title.splitlines())])
 
 
 def _vat_divisor(source: Source, name: str, said: str, vat_percent: float | None) -> float:

@@ -1,5 +1,6 @@
 """What was found in a file: where the table's columns are, and how the file was read."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from railplan.reading.formats.grid import Origin
 from railplan.reading.headers import Header, synonyms
 from railplan.reading.spec import Spelling, TableSpec
 from railplan.reading.units import wrong_unit
-from railplan.reading.words import did_you_mean, fold, nearest, quoted
+from railplan.reading.words import did_you_mean, fold, nearest, pattern, quoted
 
 _NEAR_MISS = 85  # similarity, of 100, from which an unknown header is taken for a slip
 _LISTED = 12
@@ -54,6 +55,12 @@ def source_of(header: Header, file: str, row: int | None, spelling: Spelling) ->
         elif near:
             cause = f"column {near[0]} is not read. If it is {column.name}, {remedy}"
             source.warnings.append(Problem(cause, file, row))
+    if spec.name in ("requests", "forecast") and not {"first_date", "last_date"} & header.places.keys():
+        remedy = 'Give the window in two columns, "first_date" and "last_date" («Погрузка с», «Погрузка по»).'
+        for text in (text for text in unused if re.search(pattern("window"), text)):
+            source.warnings.append(
+                Problem(f"column {quoted(text)} is not read, so any day may be used. {remedy}", file, row)
+            )
     source.notes = [
         "columns: " + ", ".join(n if n == text else f"{n} = {quoted(text)}" for n, text in source.headers.items()),
         *([f"columns not read: {listing([quoted(text) for text in unused])}"] if unused else []),

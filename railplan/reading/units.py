@@ -30,6 +30,14 @@ def measures(text: str) -> set[str]:
     return {unit_words()[word] for word in header_words(text) if word in unit_words()}
 
 
+def currency_patterns() -> dict[str, str]:
+    return dict(vocabulary("words")["currencies"])
+
+
+def currencies(text: str) -> list[str]:
+    return [name for name, spelling in currency_patterns().items() if re.search(spelling, text)]
+
+
 def has_vat(text: str) -> bool:
     return _says("with_vat", text) and not _says("without_vat", text)
 

@@ -80,3 +80,68 @@ def test_vat_is_taken_off_only_where_it_is_included(tmp_path, rows, rate):
 def test_vat_noted_in_one_row_is_refused(tmp_path):
     [error] = errors(tmp_path, requests=[[*HEADER, "НДС"], [*ROW, "без НДС"], [*ROW, "с НДС"]])
     assert error.startswith('requests.xlsx, row 3, column "Ставка": a note in the row says that VAT is included.')
+
+
+@pytest.mark.parametrize(
+    ("header", "remark"),
+    [
+        ("Ставка", "Клиент Б, ставки с НДС"),
+        ("Ставка", "Клиент Б (в т.ч. НДС)"),
+        ("Ставка без НДС", "Клиент Б, ставки с НДС"),
+        ("Ставка с НДС", "Клиент Б, ставки без НДС"),
+        ("Ставка", "Клиент Б, ставки в тыс. руб."),
+    ],
+)
+@pytest.mark.parametrize("first", [True, False])
+def test_remark_on_the_money_of_one_section_is_refused(tmp_path, header, remark, first):
+    sections = [[remark], ROW, ["Клиент В"], ROW] if first else [ROW, [remark], ROW]
+    [error] = errors(tmp_path, "vat_percent = 22", requests=[[*HEADER[:3], header], *sections])
+    assert f"row {2 if first else 3}" in error and remark in error and "some rows only" in error
+
+
+@pytest.mark.parametrize(
+    ("rows", "rate"),
+    [
+        ([HEADER, ["Ставки с НДС"], ROW, ROW], 50000),
+        ([HEADER, ROW, ["Клиент Б, ставки без НДС"], ROW], 61000),
+        ([[*HEADER[:3], "Ставка с НДС"], ROW, ["Клиент Б, ставки с НДС"], ROW], 50000),
+    ],
+)
+def test_remark_that_holds_for_every_row_is_followed(tmp_path, rows, rate):
+    assert read(tmp_path, "vat_percent = 22", requests=rows).requests["rate"].to_list() == [rate, rate]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "cause"),
+    [
+        (["Ставка"], [["50 000 руб."], ["$700"]], "in dollars, but the column is in roubles"),
+        (["Ставка"], [["$700"], ["700 €"]], "in euros, but the column is in dollars"),
+        (["Ставка, руб"], [[50000], ["€700"]], "in euros, but the column is in roubles"),
+        (["Ставка", "Валюта"], [[50000, "RUB"], [700, "USD"]], "in dollars, but the column is in roubles"),
+        (["Ставка", "Ед. изм."], [[50000, "руб/ваг"], [900, "руб/т"]], "does not suit rate: weight"),
+        (["Ставка", "Ед. изм."], [[50000, "руб"], [50, "тыс. руб"]], "differs from the header"),
+    ],
+)
+def test_row_in_another_currency_or_unit_is_refused(tmp_path, header, cells, cause):
+    [error] = errors(tmp_path, requests=[[*HEADER[:3], *header], *([*ROW[:3], *rest] for rest in cells)])
+    assert "row 3" in error and cause in error
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        (["Ставка"], ["$61000"]),
+        (["Ставка", "Ед. изм."], [61000, "руб/ваг"]),
+        (["Ставка, руб", "Примечание"], [61000, "было $700, считали в руб/т"]),
+        (["Ставка, руб/ваг", "Цена груза, ед."], [61000, "руб/т"]),
+    ],
+)
+def test_one_currency_and_notes_on_other_things_are_accepted(tmp_path, header, cells):
+    assert figures(read(tmp_path, requests=[[*HEADER[:3], *header], [*ROW[:3], *cells]])) == (10, 61000)
+
+
+@pytest.mark.parametrize("header", ["Период погрузки", "Срок погрузки", "Loading window"])
+def test_window_in_one_column_gets_a_warning(tmp_path, header):
+    case = read(tmp_path, requests=[[*HEADER, header, "Срок оплаты"], [*ROW, "05.04.2027-10.04.2027", "30 дней"]])
+    [warning] = warnings_of(case)
+    assert header in warning and "two columns" in warning
