@@ -15,6 +15,7 @@ from railplan.flows.watching import SolverProgress
 from railplan.case.model import Case
 from railplan.inbox.selection import Inbox, Selection, StillWriting
 from railplan.options import Method, Options
+from railplan.plan.model import as_of
 from railplan.planning import Job
 from railplan.publishing import Destination
 from railplan.reading.case import Snapshot, ingest_files
@@ -102,7 +103,7 @@ def daily_replan(
     if (in_force := Workspace(workspace).latest(today)) is None:
         return Completed(name="Skipped", message=f"The workspace has no plan for {today} to mend.")
     old_plan = read_plan(in_force.folder)
-    if (mended := (old_plan.summary.replan or {}).get("as_of")) and str(mended) > str(today):
+    if (mended := as_of(old_plan.summary)) and mended > today:
         return Completed(name="Skipped", message=f"Run {in_force.run_id} has mended the plan as of a later day.")
     case = validate(ingest_newest(lambda: source.for_replan(today)))
     label = f"as of {today}, input {_digest(case, terms, method, gap, time_limit)}"

@@ -8,8 +8,7 @@ import polars as pl
 
 from railplan.case.model import Case
 from railplan.case.tables import TABLES, conform
-from railplan.plan.model import Plan
-from railplan.store.run_row import as_of
+from railplan.plan.model import ORDER, Plan, as_of, first_day
 
 # What makes a row the same row in both cases.
 KEYS = {
@@ -22,7 +21,6 @@ KEYS = {
     "bans": list(TABLES["bans"]),
     "actuals": ["request_id", "date"],
 }
-ORDER = ["depart_date", "kind", "origin", "destination", "request_id", "wagon_type"]
 MONEY = ("profit", "revenue", "empty_tariffs", "idle_cost", "penalties")
 
 
@@ -74,7 +72,7 @@ def _with_forecast(plan: Plan) -> Plan:
 def month_days(plan: Plan) -> tuple[date, date]:
     """The first and last day of the month that the plan gives orders for."""
     settings = plan.case.settings
-    return as_of(plan.summary) or settings.start, settings.start + timedelta(settings.days - 1)
+    return first_day(plan), settings.start + timedelta(settings.days - 1)
 
 
 def _settings(plan: Plan) -> dict[str, Any]:

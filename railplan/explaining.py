@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from railplan.case.problems import InputError
-from railplan.plan.model import Plan
+from railplan.plan.model import Plan, as_of, loaded_before
 from railplan.plan.numbers import money
 from railplan.plan.wording import Row, break_even_text, cause_text, price_caveat, shortfall_text, station_label
 from railplan.reading.words import did_you_mean, fold, nearest, quoted
@@ -54,9 +54,8 @@ def _outcome(row: Row) -> str:
 
 
 def _details(plan: Plan, row: Row) -> Iterator[str]:
-    replan = plan.summary.replan or {}
-    if row["period"] == 0 and (loaded := replan.get("loaded", {}).get(row["request_id"])):
-        yield f"That is besides {loaded:,} already loaded by {replan['as_of']}."
+    if row["period"] == 0 and (loaded := loaded_before(plan.summary).get(row["request_id"])):
+        yield f"That is besides {loaded:,} already loaded by {as_of(plan.summary)}."
     loads = plan.moves.filter(request_id=row["request_id"], period=row["period"])
     if loads.height:
         yield f"Loaded on {_dates(loads['depart_date'])}."

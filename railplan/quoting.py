@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from railplan.case.problems import InputError, Problem
-from railplan.plan.model import Plan
+from railplan.plan.model import Plan, first_day
 from railplan.plan.numbers import money
 from railplan.plan.quote import TABLES_USED, Enquiry, NoQuote, Quote, quote
 from railplan.plan.wording import differ, price_caveat, station_label
@@ -60,7 +60,7 @@ def _enquiry(plan: Plan, origin: str, destination: str, on: date | None, wagon_t
     settings, stations = plan.case.settings, Directory(plan.case.stations)
     ends = [_station(stations, typed, flag, problems) for flag, typed in (("--from", origin), ("--to", destination))]
     month_end, plan_end = (settings.start + timedelta(days - 1) for days in (settings.days, settings.horizon))
-    first = date.fromisoformat(plan.summary.replan["as_of"]) if plan.summary.replan else settings.start
+    first = first_day(plan)
     if on and not first <= on <= plan_end:
         problems.append(Problem(f"{on} is outside the plan, which runs from {first} to {plan_end}.", "--date"))
     known_type = None if wagon_type is None else _wagon_type(plan, wagon_type, problems)

@@ -11,11 +11,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from railplan.case.model import Case
+from railplan.plan.model import ORDER
 from railplan.plan.orders import ORDERS, numbered_moves, orders_from
 
 Ints = NDArray[np.int64]
 
-_RUN = ["depart_date", "kind", "origin", "destination", "request_id", "wagon_type"]
 _NOWHERE, _NEVER = -1, 2**40
 
 
@@ -27,7 +27,7 @@ def kept_orders(case: Case, moves: pl.DataFrame, old: pl.DataFrame | None, as_of
     given = ORDERS.to_frame() if old is None else old
     given = given.filter(pl.col("wagon_number").is_not_null(), pl.col("depart_date") >= as_of)
     orders = orders_from(_Yards(case, moves, given).deal(), moves)
-    before, after = (table.filter(period=0).select("wagon_number", *_RUN) for table in (given, orders))
+    before, after = (table.filter(period=0).select("wagon_number", *ORDER) for table in (given, orders))
     differing = pl.concat([before, after]).group_by(pl.all()).len().filter(len=1)["wagon_number"]
     return orders.with_columns(changed=pl.col("wagon_number").is_in(differing.drop_nulls().unique().implode()))
 
@@ -145,8 +145,8 @@ def _old_chains(numbers: pl.Series, given: pl.DataFrame, moves: pl.DataFrame) ->
     `at_risk` adds up, over the wagon's later orders of the month, the share of each run's wagons that is withdrawn.
     """
     wagons = numbers.to_frame().with_row_index("wagon")
-    runs = moves.unique(_RUN, keep="first").select(*_RUN, "move", seats="wagons")
-    orders = given.join(wagons, "wagon_number").join(runs, _RUN, "left", nulls_equal=True)
+    runs = moves.unique(ORDER, keep="first").select(*ORDER, "move", seats="wagons")
+    orders = given.join(wagons, "wagon_number").join(runs, ORDER, "left", nulls_equal=True)
     cut = (1 - pl.col("seats").fill_null(0) / pl.len().over("move")).clip(0) * (pl.col("period") == 0)
     orders = orders.select("wagon", "move", day=pl.col("depart_date").cast(pl.Int64), cut=cut)
     ends = wagons.select("wagon", day=pl.lit(_NEVER, pl.Int64), cut=0.0)

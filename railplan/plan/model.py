@@ -1,6 +1,7 @@
 """A plan: its orders, its prices and its summary. docs/plan.md describes each table."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any, Literal
 
 import polars as pl
@@ -22,6 +23,8 @@ MOVES = pl.Schema(
         "distance_km": pl.Float64,
     }
 )
+# What makes a move the same order in two plans.
+ORDER = ["depart_date", "kind", "origin", "destination", "request_id", "wagon_type"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,3 +81,19 @@ class Plan:
     values: pl.DataFrame
     orders: pl.DataFrame | None = None  # by wagon number, where the fleet has numbers
     changes: pl.DataFrame | None = None  # against the earlier plan, after a replan
+
+
+def as_of(summary: Summary) -> date | None:
+    """The first day that a replan gives orders for."""
+    return date.fromisoformat(str(summary.replan["as_of"])) if summary.replan else None
+
+
+def first_day(plan: Plan) -> date:
+    """The first day with orders: the month's start, or the day of a replan."""
+    return as_of(plan.summary) or plan.case.settings.start
+
+
+def loaded_before(summary: Summary) -> dict[str, int]:
+    """The wagons that a replan counted as loaded already, by request."""
+    loaded: dict[str, int] = (summary.replan or {}).get("loaded", {})
+    return loaded

@@ -4,9 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from railplan.plan.model import Plan
-
-_ORDER = ("depart_date", "kind", "origin", "destination", "request_id", "wagon_type")
+from railplan.plan.model import ORDER, Plan
 
 
 def changes_between(old: Plan, new: Plan, as_of: date) -> pl.DataFrame:
@@ -14,13 +12,13 @@ def changes_between(old: Plan, new: Plan, as_of: date) -> pl.DataFrame:
 
     def orders(plan: Plan, name: str) -> pl.DataFrame:
         moves = plan.moves.filter(pl.col("depart_date") >= as_of, period=0)
-        return moves.group_by(_ORDER).agg(pl.sum("wagons").alias(name))
+        return moves.group_by(ORDER).agg(pl.sum("wagons").alias(name))
 
     both = orders(old, "wagons_before").join(
-        orders(new, "wagons_after"), _ORDER, "full", nulls_equal=True, coalesce=True
+        orders(new, "wagons_after"), ORDER, "full", nulls_equal=True, coalesce=True
     )
     both = both.with_columns(pl.col("wagons_before", "wagons_after").fill_null(0))
-    return both.filter(pl.col("wagons_before") != pl.col("wagons_after")).sort(_ORDER)
+    return both.filter(pl.col("wagons_before") != pl.col("wagons_after")).sort(ORDER)
 
 
 def count_changes(changes: pl.DataFrame) -> tuple[int, int]:

@@ -14,7 +14,7 @@ import polars as pl
 from railplan.case.model import Case
 from railplan.case.problems import InputError, Problem
 from railplan.case.request_ids import RequestIds
-from railplan.plan.model import Plan
+from railplan.plan.model import Plan, loaded_before
 
 Row = dict[str, Any]
 _ID, _LANE, _WHOSE, _WINDOW = "request_id", ("origin", "destination"), ("client", "cargo"), ("first_date", "last_date")
@@ -37,7 +37,7 @@ def with_old_ids(old: Plan, case: Case) -> Case:
     """One with no match gets an id that the old plan never used. Raises `InputError` where a match is in doubt."""
     if not case.made_ids:
         return case
-    loaded = (old.summary.replan or {}).get("loaded", {})
+    loaded = loaded_before(old.summary)
     typed = set(case.requests[_ID]) - case.made_ids
     was = {
         row[_ID]: row | {"wagons": row["wagons"] + loaded.get(row[_ID], 0)}

@@ -9,6 +9,7 @@ from railplan.network.model import NONE, RUNS, Floats, Network
 from railplan.network.rules.bans import without_banned
 from railplan.network.rules.windows import day_number
 from railplan.plan.model import Plan
+from railplan.solve.limits import limits_of, lowest_prices
 
 
 def inherited_runs(old: Plan, network: Network, as_of: date) -> pl.DataFrame:
@@ -38,8 +39,7 @@ def inherited_prices(old: Plan, network: Network, as_of: date) -> Floats:
     volume = demands.join(old.requests.select("request_id", "period", "shadow_price"), ["request_id", "period"], "left")
     prices = _daily_prices(old, network, as_of)
     prices[: demands.height] += volume.sort("demand").select(pl.coalesce("shadow_price", "rate")).to_series().to_numpy()
-    lowest = network.limits.select(-pl.col("penalty") * (pl.col("least") > 0)).to_series().to_numpy()
-    return np.maximum(prices, lowest)
+    return np.maximum(prices, lowest_prices(limits_of(network)))
 
 
 def _daily_prices(old: Plan, network: Network, as_of: date) -> Floats:

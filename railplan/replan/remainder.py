@@ -7,13 +7,13 @@ import polars as pl
 
 from railplan.case.model import Case
 from railplan.case.problems import InputError, Problem
-from railplan.plan.model import Plan
+from railplan.plan.model import Plan, first_day, loaded_before
 
 
 def refuse_mismatch(old: Plan, case: Case, as_of: date) -> None:
     was, now = old.case.settings, case.settings
     last = was.start + timedelta(was.days - 1)
-    earliest = date.fromisoformat(old.summary.replan["as_of"]) if old.summary.replan else was.start
+    earliest = first_day(old)
     problems = []
     if (now.start, now.days) != (was.start, was.days):
         cause = f"the plan is for {was.days} days from {was.start}, but the case is for {now.days} from {now.start}."
@@ -36,7 +36,7 @@ def loaded_so_far(old: Plan, case: Case, as_of: date) -> tuple[dict[str, int], t
         loadings = loadings.select("request_id", "wagons")
     else:
         planned = old.moves.filter(pl.col("depart_date") < as_of, kind="loaded").select("request_id", "wagons")
-        earlier = (old.summary.replan or {}).get("loaded", {})
+        earlier = loaded_before(old.summary)
         loadings = pl.concat([planned, pl.DataFrame(list(earlier.items()), planned.schema, orient="row")])
         if loadings.height:
             warnings.append(Problem(f"there is no actuals table, so loadings planned before {as_of} count as made."))

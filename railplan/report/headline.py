@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from railplan.plan.model import Plan, Summary
+from railplan.plan.model import Plan, Summary, first_day
 from railplan.report.words import Words, decimals_for
 
 PERIODS = ("month", "greedy_month", "lookahead", "greedy_lookahead")
@@ -27,12 +27,6 @@ class Figure:
         if period not in self.values:
             return ""
         return (words.percent if self.is_share else words.number)(self.values[period], self.decimals)
-
-
-def first_day(plan: Plan) -> date:
-    """The first day with orders: the month's start, or the day of a replan."""
-    replan = plan.summary.replan
-    return date.fromisoformat(str(replan["as_of"])) if replan else plan.case.settings.start
 
 
 def last_day(plan: Plan) -> date:

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from railplan.plan.model import Plan
+from railplan.plan.model import Plan, first_day
 from railplan.plan.wording import cause_text, reason_text
-from railplan.report.headline import first_day, last_day
+from railplan.report.headline import last_day
 from railplan.report.words import Words
 
 LANE = ("origin_name", "origin", "destination_name", "destination")

@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import polars as pl
 
-from railplan.plan.model import Plan
-from railplan.report.headline import first_day, last_day
+from railplan.plan.model import Plan, first_day
+from railplan.report.headline import last_day
 from railplan.report.month_tables import in_month, station_name, with_names
 
 STATES = ("running_loaded", "running_empty", "standing", "not_yet_free")

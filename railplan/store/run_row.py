@@ -1,13 +1,12 @@
 """`run.parquet`: a run's row in the `runs` view. SQL then needs nothing but Parquet, which every client reads."""
 
 from dataclasses import asdict
-from datetime import date
 from typing import Any
 
 import polars as pl
 
 from railplan.case.tables import TABLES
-from railplan.plan.model import Summary
+from railplan.plan.model import Summary, as_of
 from railplan.store.files import FORMAT
 from railplan.store.run_file import Run
 
@@ -65,8 +64,3 @@ def run_row(run: Run, summary: Summary) -> pl.DataFrame:
         "snapshots": {name: run.inputs.get(name) for name in TABLES},
     }
     return pl.DataFrame([{name: row[name] for name in RUN_ROW}], schema=RUN_ROW)
-
-
-def as_of(summary: Summary) -> date | None:
-    """The first day that a replan gives orders for."""
-    return date.fromisoformat(str(summary.replan["as_of"])) if summary.replan else None

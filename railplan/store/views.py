@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from railplan.case.tables import TABLES, conform
-from railplan.plan.model import MOVES, Plan
+from railplan.plan.model import MOVES, ORDER, Plan
 from railplan.plan.orders import ORDERS
 from railplan.store.files import reveal, write_bytes, write_table
 from railplan.store.run_row import RUN_ROW
@@ -14,8 +14,7 @@ from railplan.store.view_script import view_script
 from railplan.store.workspace_folder import VIEWS
 
 BLANK = "_blank"
-_ORDER = ("depart_date", "kind", "origin", "destination", "request_id", "wagon_type")
-_CHANGES = pl.Schema({name: MOVES[name] for name in _ORDER} | {"wagons_before": pl.Int64(), "wagons_after": pl.Int64()})
+_CHANGES = pl.Schema({name: MOVES[name] for name in ORDER} | {"wagons_before": pl.Int64(), "wagons_after": pl.Int64()})
 
 
 def install_views(workspace: Path, plan: Plan, work: Path) -> None:

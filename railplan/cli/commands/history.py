@@ -35,9 +35,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _row(folder: Path) -> list[object]:
+    from railplan.plan.model import as_of
     from railplan.plan.numbers import gap_percent, money
     from railplan.store.run_file import read_run
-    from railplan.store.run_row import as_of
     from railplan.store.summary_file import read_contents
 
     one, summary = read_run(folder), read_contents(folder).summary
