@@ -12,6 +12,7 @@ from railplan.options import OnProgress, Options, Progress
 from railplan.plan.assemble import assemble_plan
 from railplan.plan.check import ensure_checked
 from railplan.plan.model import Plan
+from railplan.plan.orders import wagon_orders
 from railplan.progress import COMPILING
 from railplan.solve.monitor import Monitor
 from railplan.solve.size import refuse_if_too_large
@@ -93,7 +94,12 @@ class Job:
             self.solution = self.solver.solution()
 
     def _assemble(self) -> Plan:
-        return assemble_plan(self.case, self.network, self.solution, self._greedy.result(), self.options)
+        return assemble_plan(
+            self.case, self.network, self.solution, self._greedy.result(), self.options, self._deal_orders
+        )
+
+    def _deal_orders(self, case: Case, moves: pl.DataFrame) -> pl.DataFrame | None:
+        return wagon_orders(case, moves)
 
     def _start_dispatcher(self) -> Future[pl.DataFrame]:
         """The dispatcher's plan, for comparison and to fall back on. With a second thread, it runs beside the solve."""

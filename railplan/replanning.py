@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from datetime import date
 
+import polars as pl
+
 from railplan.case.model import Case
 from railplan.case.problems import InputError
 from railplan.options import OnProgress, Options
@@ -65,18 +67,20 @@ class ReplanJob(Job):
         cost = max(self.change_cost, _LEAST_CHANGE_COST * self.mender.pricer.money)
         self.solution = self.mender.find_wagons(frozen_before, settings.days, cost)
 
+    def _deal_orders(self, case: Case, moves: pl.DataFrame) -> pl.DataFrame | None:
+        return kept_orders(case, moves, self.old.orders, self.terms.as_of)
+
     def _assemble(self) -> Plan:
         plan, terms = super()._assemble(), self.terms
         changes = changes_between(self.old, plan, terms.as_of)
         withdrawn, added = count_changes(changes)
-        orders = kept_orders(plan.case, plan.moves, self.old.orders, terms.as_of)
         facts = {
             "as_of": terms.as_of.isoformat(),
             "freeze_days": terms.freeze_days,
             "change_cost": self.change_cost,
             "orders_withdrawn": withdrawn,
             "orders_added": added,
-            **wagon_changes(self.old.orders, orders, terms.as_of),
+            **wagon_changes(self.old.orders, plan.orders, terms.as_of),
             "loaded": self.loaded,
         }
-        return replace(plan, orders=orders, changes=changes, summary=replace(plan.summary, replan=facts))
+        return replace(plan, changes=changes, summary=replace(plan.summary, replan=facts))

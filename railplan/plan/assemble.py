@@ -1,5 +1,6 @@
 """Turns a solution into a plan: tables in the planner's terms, with their reasons and figures."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import polars as pl
@@ -19,7 +20,12 @@ GAP_NOISE = 1e-9  # a gap this much above the one asked for comes from adding fl
 
 
 def assemble_plan(
-    case: Case, network: Network, solution: Solution, greedy_runs: pl.DataFrame, options: Options
+    case: Case,
+    network: Network,
+    solution: Solution,
+    greedy_runs: pl.DataFrame,
+    options: Options,
+    deal_orders: Callable[[Case, pl.DataFrame], pl.DataFrame | None] = wagon_orders,
 ) -> Plan:
     """The plan, not yet checked, and without the summary's `seconds` and `replan`."""
     runs = cost_runs(network, solution.runs)
@@ -34,7 +40,7 @@ def assemble_plan(
         limits=limits_table(case.settings, network, limits),
         shortfalls=shortfalls_table(requests),
         values=values_table(case.settings, network, solution),
-        orders=wagon_orders(case, moves),
+        orders=deal_orders(case, moves),
     )
 
 
