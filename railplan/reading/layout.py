@@ -11,7 +11,7 @@ from railplan.reading.headers import Header
 from railplan.reading.money_notes import notes_in_rows, read_remarks
 from railplan.reading.source import Source, listing, source_of
 from railplan.reading.spec import Spelling
-from railplan.reading.units import is_units, wrong_unit
+from railplan.reading.units import is_on_all_rates, is_units, wrong_unit
 from railplan.reading.words import pattern, quoted
 
 
@@ -40,7 +40,7 @@ def _read_surroundings(grid: Grid, header: Header, source: Source) -> int:
     above, first = rows[: header.index], header.index + 1
     around = [row for row in above[-1:] if sum(map(bool, row)) > 2]
     lines = [" ".join(filter(None, row)) for row in above[: len(above) - len(around)]]
-    source.title = "\n".join([*lines, *(cell for row in around for cell in row if cell and _is_on_all_rates(cell))])
+    source.title = "\n".join([*lines, *(cell for row in around for cell in row if cell and is_on_all_rates(cell))])
     for row in rows[first:]:
         if not (_is_units_row(row, header) or _numbers_columns(row, header)):
             break
@@ -49,10 +49,6 @@ def _read_surroundings(grid: Grid, header: Header, source: Source) -> int:
         source.notes.append(f"row {first} skipped: part of the header")
     source.units = {name: " ".join(row[at[0]] or "" for row in around) for name, at in header.places.items()}
     return first
-
-
-def _is_on_all_rates(text: str) -> bool:
-    return re.search(pattern("all_rates"), text) is not None
 
 
 def _is_units_row(row: tuple[str | None, ...], header: Header) -> bool:

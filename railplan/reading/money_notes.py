@@ -10,7 +10,16 @@ from railplan.reading import limits
 from railplan.reading.money import in_thousands, includes_vat
 from railplan.reading.source import Source
 from railplan.reading.spec import Spelling
-from railplan.reading.units import currencies, currency_patterns, has_vat, is_units, measures, settles_vat, wrong_unit
+from railplan.reading.units import (
+    currencies,
+    currency_patterns,
+    has_vat,
+    is_on_all_rates,
+    is_units,
+    measures,
+    settles_vat,
+    wrong_unit,
+)
 from railplan.reading.words import pattern, quoted
 
 _ALIKE = "Give all rows alike, and say how in the header."
@@ -21,7 +30,7 @@ def read_remarks(remarks: dict[int, str], data_rows: pl.Series, source: Source) 
     sections = {row: text for row, text in remarks.items() if len(data_rows) and row < data_rows[-1]}
     for row, text in remarks.items():
         over_all = row not in sections or (len(sections) == 1 and row < data_rows[0])
-        if over_all and re.search(pattern("all_rates"), text):
+        if over_all and is_on_all_rates(text):
             source.title += f"\n{text}"
     if (name := _money_column(source)) is None:
         return []
@@ -39,9 +48,10 @@ def notes_in_rows(body: pl.DataFrame, places: dict[str, str], source: Source, sp
     if (name := _money_column(source)) is None:
         return []
     said = f"{source.headers[name]} {source.units[name]}"
-    found = [*_vat(others, source, said), *_currencies(body, [places[name], *others], said)]
+    units = {column: _money_units(body[column]) for column in others}
+    found = [*_vat(others, source, said), *_currencies(body, places[name], units, said)]
     if name not in spelling.columns.get(source.spec.name, {}) and "wagons" not in measures(said):
-        found += _units(body, others, source, name)
+        found += _units(units, source, name)
     return [
         Problem(cause, source.file, row, source.headers[name])
         for rows, cause in found
@@ -62,20 +72,19 @@ def _vat(others: list[str], source: Source, said: str) -> Iterator[tuple[pl.Expr
         yield noted, f"a note in the row says that VAT is included. {remedy}"
 
 
-def _units(body: pl.DataFrame, others: list[str], source: Source, name: str) -> Iterator[tuple[pl.Expr, str]]:
-    for column in others:
-        for text in _money_units(body[column]):
+def _units(units: dict[str, list[str]], source: Source, name: str) -> Iterator[tuple[pl.Expr, str]]:
+    for column, texts in units.items():
+        for text in texts:
             scaled = "thousands" in measures(text) and not in_thousands(source, name)
             if why := wrong_unit(source.spec, name, text) or (scaled and "differs from the header"):
                 yield pl.col(column) == text, f"{quoted(text)} in this row {why}. {_ALIKE}"
 
 
-def _currencies(body: pl.DataFrame, columns: list[str], said: str) -> Iterator[tuple[pl.Expr, str]]:
+def _currencies(body: pl.DataFrame, own: str, units: dict[str, list[str]], said: str) -> Iterator[tuple[pl.Expr, str]]:
     """The money's own cells, and cells that hold only a unit, must agree with the header or else with the first."""
-    own, *others = columns
     marks = [body.select("row", text=own)]
-    for column in others:
-        marks.append(body.select("row", text=column).filter(pl.col("text").is_in(_money_units(body[column]))))
+    for column, texts in units.items():
+        marks.append(body.select("row", text=column).filter(pl.col("text").is_in(texts)))
     cells = pl.concat(marks).filter(pl.col("text").str.contains(_any_currency())).sort("row")
     expected = currencies(said) or [name for text in cells["text"].head(1) for name in currencies(text)]
     for name, spelling in currency_patterns().items():

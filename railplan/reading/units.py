@@ -47,6 +47,10 @@ def settles_vat(text: str) -> bool:
     return _says("with_vat", text) or _says("without_vat", text)
 
 
+def is_on_all_rates(text: str) -> bool:
+    return re.search(pattern("all_rates"), text) is not None
+
+
 def wrong_unit(spec: TableSpec, name: str, text: str) -> str | None:
     """Why figures under this header or these units cannot be the column's; None if they can."""
     kind, found = spec[name].kind, measures(text)
