@@ -1,16 +1,17 @@
 """A replan beside a fresh solve, when some wagons run late: orders changed, profit and time."""
 
 import argparse
-import statistics
-import time
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from railplan import Case, Options, plan_case, read_case
+from benchmarks.markdown import print_table
+from benchmarks.timing import side_by_side
+from railplan import Case, Options, Plan, plan_case, read_case
 from railplan.replan.changes import changes_between, count_changes
 from railplan.replanning import ReplanJob, Terms
 
@@ -34,19 +35,20 @@ def main() -> None:
         "replan": lambda: ReplanJob(old, late, Terms(start), Options()).run(),
         "fresh solve": lambda: plan_case(late),
     }
-    seconds: dict[str, list[float]] = {name: [] for name in ways}
-    plans = {}
-    for _ in range(args.runs):
-        for name, way in ways.items():
-            began = time.perf_counter()
-            plans[name] = way()
-            seconds[name].append(time.perf_counter() - began)
+    plans: dict[str, Plan] = {}
+
+    def make(name: str) -> None:
+        plans[name] = ways[name]()
+
+    taken = side_by_side({name: partial(make, name) for name in ways}, args.runs)
     print(f"The old plan has {old.moves.filter(period=0)['wagons'].sum():,} wagon orders in the month.\n")
-    print("| | orders withdrawn | orders added | profit | proven gap | seconds |\n|---|---|---|---|---|---|")
+    rows = []
     for name, plan in plans.items():
-        withdrawn, added = count_changes(changes_between(old, plan, start))
-        figures = f"{plan.summary.profit:,.0f} | {plan.summary.gap:.4%} | {statistics.median(seconds[name]):.1f}"
-        print(f"| {name} | {withdrawn:,} | {added:,} | {figures} |")
+        counts = (f"{count:,}" for count in count_changes(changes_between(old, plan, start)))
+        rows.append(
+            [name, *counts, f"{plan.summary.profit:,.0f}", f"{plan.summary.gap:.4%}", f"{taken[name].wall:.1f}"]
+        )
+    print_table(["", "orders withdrawn", "orders added", "profit", "proven gap", "seconds"], rows)
 
 
 if __name__ == "__main__":
