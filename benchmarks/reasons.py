@@ -13,13 +13,13 @@ import numpy as np
 import polars as pl
 
 from benchmarks.markdown import print_table
+from railplan.actions.plan import plan_case
 from railplan.case.generate import generate_case
 from railplan.case.model import Case
-from railplan.case.tables import conform
+from railplan.explain.quote import Enquiry, Quote, quote
 from railplan.options import Method, Options
 from railplan.plan.model import Plan
-from railplan.plan.quote import Enquiry, Quote, quote
-from railplan.planning import plan_case
+from railplan.tables.inputs import conform
 
 CLEARLY = 0.1  # of the case's median rate
 

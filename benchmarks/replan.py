@@ -12,8 +12,8 @@ import polars as pl
 from benchmarks.markdown import print_table
 from benchmarks.timing import side_by_side
 from railplan import Case, Options, Plan, plan_case, read_case
+from railplan.actions.replan import ReplanJob, Terms
 from railplan.replan.changes import changes_between, count_changes
-from railplan.replanning import ReplanJob, Terms
 
 
 def with_late_wagons(case: Case, share: float, days: int) -> Case:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from benchmarks.markdown import print_table
 from benchmarks.timing import as_job, side_by_side
+from railplan.check import check_plan
 from railplan.network.build import build_network
-from railplan.plan.check import check_plan
 from railplan.solve.greedy import dispatch
 from railplan.store.plan_folder import read_plan
 

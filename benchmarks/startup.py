@@ -20,7 +20,7 @@ ROUNDS = 3
 
 WITHOUT_PREFECT = """
 import sys, pathlib, railplan
-from railplan.publishing import Destination, publish_plan
+from railplan.actions.publish import Destination, publish_plan
 plan = railplan.plan_case(railplan.read_case(sys.argv[1]))
 publish_plan(plan, railplan.Options(), Destination(pathlib.Path("workspace"), pathlib.Path("plan")))
 """

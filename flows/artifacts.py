@@ -47,7 +47,7 @@ def show_plan(plan: Plan, lang: str) -> None:
 
 
 def top_declined(plan: Plan, lang: str) -> list[dict[str, Any]]:
-    from railplan.plan.wording import reason_text
+    from railplan.explain.wording import reason_text
 
     left = pl.col("wagons") - pl.col("served")
     declined = plan.requests.filter(pl.col("period") == 0, left > 0).with_columns(revenue_left=left * pl.col("rate"))

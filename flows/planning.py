@@ -6,10 +6,10 @@ from prefect import flow
 from railplan.flows.stages import ingest, plan_and_publish, replan_job, validate
 from railplan.flows.watching import SolverProgress
 
+from railplan.actions.plan import Job
+from railplan.actions.publish import Destination, Published
+from railplan.actions.replan import Terms
 from railplan.options import Options
-from railplan.planning import Job
-from railplan.publishing import Destination, Published
-from railplan.replanning import Terms
 from railplan.store.plan_folder import read_plan
 
 

@@ -20,12 +20,12 @@ from prefect_dask import DaskTaskRunner
 from prefect_dask.task_runners import PrefectDaskFuture
 from railplan.flows.runtime import is_watched
 
+from railplan.actions.scenarios import Study
 from railplan.case.problems import InputError
 from railplan.options import Options, Progress
 from railplan.scenarios.comparison import Outcome, compare
 from railplan.scenarios.model import Scenario
 from railplan.scenarios.parcel import Parcel, Reply
-from railplan.scenarios.study import Study
 
 CONNECT_SECONDS = 10
 _WORKER_DIED = "its worker died each time it was tried, perhaps for lack of memory"

@@ -12,15 +12,15 @@ from railplan.flows.notifying import notify_of_failure
 from railplan.flows.stages import plan_and_publish, replan_job, stage, validate
 from railplan.flows.watching import SolverProgress
 
+from railplan.actions.plan import Job
+from railplan.actions.publish import Destination
+from railplan.actions.replan import Terms
+from railplan.actions.schedule import Month, day_of, time_zone
 from railplan.case.model import Case
 from railplan.inbox.selection import Inbox, Selection, StillWriting
 from railplan.options import Method, Options
 from railplan.plan.model import as_of
-from railplan.planning import Job
-from railplan.publishing import Destination
 from railplan.reading.case import Snapshot, ingest_files
-from railplan.replanning import Terms
-from railplan.scheduling import Month, day_of, time_zone
 from railplan.store.case_folder import stored_tables
 from railplan.store.fingerprint import fingerprint
 from railplan.store.plan_folder import read_plan

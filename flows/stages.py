@@ -15,14 +15,14 @@ from railplan.flows.artifacts import show_plan
 from railplan.flows.stopping import run_stoppably
 from railplan.flows.watching import SolverProgress, errors_shown, warn, watched
 
+from railplan.actions.plan import Job
+from railplan.actions.publish import Destination, Published, publish_plan
+from railplan.actions.replan import ReplanJob, Terms
 from railplan.case.model import Case
 from railplan.options import Options, Progress
 from railplan.plan.model import Plan
-from railplan.planning import Job
 from railplan.progress import figures_text
-from railplan.publishing import Destination, Published, publish_plan
 from railplan.reading import case as reading
-from railplan.replanning import ReplanJob, Terms
 
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -8,12 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from railplan.actions.plan import plan_case
     from railplan.case.model import Case
     from railplan.case.problems import InputError
+    from railplan.check import check_plan
     from railplan.options import Options, Progress
-    from railplan.plan.check import check_plan
     from railplan.plan.model import Plan
-    from railplan.planning import plan_case
     from railplan.reading.case import read_case
     from railplan.store.plan_folder import read_plan, write_plan
 
@@ -36,8 +36,8 @@ _HOMES = {
     "Options": "options",
     "Plan": "plan.model",
     "Progress": "options",
-    "check_plan": "plan.check",
-    "plan_case": "planning",
+    "check_plan": "check",
+    "plan_case": "actions.plan",
     "read_case": "reading.case",
     "read_plan": "store.plan_folder",
     "write_plan": "store.plan_folder",

@@ -6,8 +6,8 @@ from functools import cache
 
 import polars as pl
 
+from railplan.actions.plan import plan_case
 from railplan.options import Options
-from railplan.planning import plan_case
 from railplan.store.querying import query
 from tests.cases import day, request, route, small_case, wagons
 

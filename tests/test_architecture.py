@@ -71,8 +71,8 @@ def test_a_heavy_library_has_one_home(library, home):
 
 
 def test_the_checker_sees_only_the_case_and_the_plan():
-    used = {name for module, names in imports().items() if inside(module, "railplan.plan.check") for name in names}
-    own = {name for name in used if inside(name, "railplan") and not inside(name, "railplan.plan.check")}
+    used = {name for module, names in imports().items() if inside(module, "railplan.check") for name in names}
+    own = {name for name in used if inside(name, "railplan") and not inside(name, "railplan.check")}
     assert own == {"railplan.case.model", "railplan.plan.model"}
 
 
@@ -80,7 +80,7 @@ def test_the_checker_sees_only_the_case_and_the_plan():
     ("code", "unwanted"),
     [
         ("import railplan", ["prefect", "polars", "numpy"]),
-        ("import railplan.planning, railplan.replanning", ["prefect", "numba", "highspy"]),
+        ("import railplan.actions.plan, railplan.actions.replan", ["prefect", "numba", "highspy"]),
         ("from railplan import check_plan", ["railplan.network", "railplan.solve"]),
         ("from railplan import *; from tests.cases import paper_case; plan_case(paper_case())", ["prefect"]),
     ],

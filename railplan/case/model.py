@@ -1,22 +1,26 @@
 """A planning case: validated settings and clean tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 
 import polars as pl
 
 from railplan.case.problems import Problem
-from railplan.case.tables import TABLES, conform
+from railplan.tables.inputs import TABLES, conform
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The planning period, and what a standing wagon costs."""
+    """The planning period, and the rules that hold for the whole fleet."""
 
     start: date
     days: int
     lookahead_days: int
     idle_cost_per_day: float = 0.0
+    max_pace: float | None = None
+    empty_run_fee: float = 0.0
+    overflow_cost_per_day: float = 0.0
 
     @property
     def horizon(self) -> int:
@@ -42,6 +46,19 @@ class Case:
     forecast: pl.DataFrame | None = None
     warnings: tuple[Problem, ...] = ()
     made_ids: frozenset[str] = frozenset()
+    services: pl.DataFrame = field(default_factory=partial(conform, "services"))
+    quotas: pl.DataFrame = field(default_factory=partial(conform, "quotas"))
+    delays: pl.DataFrame = field(default_factory=partial(conform, "delays"))
+    cargoes: pl.DataFrame = field(default_factory=partial(conform, "cargoes"))
+    pins: pl.DataFrame = field(default_factory=partial(conform, "pins"))
+    waybills: pl.DataFrame = field(default_factory=partial(conform, "waybills"))
+    used: pl.DataFrame = field(default_factory=partial(conform, "used"))
+
+    def __post_init__(self) -> None:
+        """A program written before a column was added gives tables without it."""
+        for name, frame in self.tables().items():
+            if TABLES[name].keys() - frame.columns:
+                object.__setattr__(self, name, conform(name, frame))
 
     def tables(self) -> dict[str, pl.DataFrame]:
         """The tables by name, without an absent forecast."""

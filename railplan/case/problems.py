@@ -1,23 +1,43 @@
 """What can be wrong with a user's input, and how it is told."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
+
+from railplan.text.catalogue import Message, OptionNames, render, words
 
 
 @dataclass(frozen=True)
 class Problem:
-    """One error or warning. `row` is the row as the user's editor numbers it; `column` is the user's own header."""
+    """One error or warning. `row` is the row as the user's editor numbers it; `column` is the user's own header.
+
+    `cause` is made by `say`, so it reads as English and also carries a code and values. A `grave` warning marks input
+    that is well formed but absurd, which must not replace a good plan unless a person says so.
+    """
 
     cause: str
     file: str | None = None
     row: int | None = None
     column: str | None = None
+    grave: bool = False
+
+    @property
+    def code(self) -> str | None:
+        return self.cause.code if isinstance(self.cause, Message) else None
+
+    @property
+    def values(self) -> Mapping[str, Any]:
+        return self.cause.values if isinstance(self.cause, Message) else {}
+
+    def text(self, lang: str = "en", options: OptionNames | None = None) -> str:
+        row = None if self.row is None else words("problems.row", lang, row=self.row)
+        column = None if self.column is None else words("problems.column", lang, column=self.column)
+        place = ", ".join(part for part in (self.file and render(self.file, lang), row, column) if part)
+        cause = render(self.cause, lang, options)
+        return f"{place}: {cause}" if place else cause
 
     def __str__(self) -> str:
-        row = None if self.row is None else f"row {self.row}"
-        column = None if self.column is None else f'column "{self.column}"'
-        place = ", ".join(part for part in (self.file, row, column) if part)
-        return f"{place}: {self.cause}" if place else self.cause
+        return self.text()
 
 
 class InputError(Exception):

@@ -4,9 +4,9 @@ from typing import Any
 
 import polars as pl
 
+from railplan.actions.diff import KEYS, Difference
 from railplan.cli.display import printable
 from railplan.cli.text_table import text_table
-from railplan.diffing import KEYS, Difference
 from railplan.plan.numbers import money
 
 _MONEY = {

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from railplan.cli.arguments import add_language_argument, add_solver_arguments, add_workspace_argument
 
 if TYPE_CHECKING:
-    from railplan.publishing import Destination, Published
+    from railplan.actions.publish import Destination, Published
 
 FAILED_CHECK = 1
 
@@ -36,8 +36,8 @@ def run_pipeline(args: argparse.Namespace, start: Callable[[ModuleType, "Destina
         with quick_imports():
             destination = _destination(args)
             import railplan.flows.planning as flows
+            from railplan.check import CheckFailed
             from railplan.flows.watching import shown_on
-            from railplan.plan.check import CheckFailed
 
             _load_while_prefect_starts(destination)
         try:
@@ -51,7 +51,7 @@ def run_pipeline(args: argparse.Namespace, start: Callable[[ModuleType, "Destina
 
 
 def _destination(args: argparse.Namespace) -> "Destination":
-    from railplan.publishing import Destination
+    from railplan.actions.publish import Destination
     from railplan.store.workspace import workspace_path
 
     destination = Destination(workspace_path(args.workspace), args.out.expanduser(), args.lang, not args.no_reports)
@@ -61,7 +61,7 @@ def _destination(args: argparse.Namespace) -> "Destination":
 
 def _load_while_prefect_starts(destination: "Destination") -> None:
     """The flow cannot begin until Prefect's API has loaded, so what its tasks would load is loaded now."""
-    from railplan.planning import warm_up
+    from railplan.actions.plan import warm_up
 
     warm_up()
     with suppress(ImportError):  # pandera loads this on first use, and may move it
@@ -71,9 +71,9 @@ def _load_while_prefect_starts(destination: "Destination") -> None:
 
 
 def _show_result(published: "Published", destination: "Destination") -> None:
+    from railplan.actions.publish import REPORT, WORKBOOK
     from railplan.cli.changes import changes_text
     from railplan.plan.summary_text import summary_text
-    from railplan.publishing import REPORT, WORKBOOK
 
     plan = published.plan
     print(summary_text(plan.summary), end="\n\n")

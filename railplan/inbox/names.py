@@ -4,8 +4,8 @@ import re
 from contextlib import suppress
 from datetime import date
 
+from railplan.actions.schedule import Month
 from railplan.reading.words import meanings, words_of
-from railplan.scheduling import Month
 
 # Over a name's words, joined by spaces. A month that was spelt out has become "#4".
 _YEAR, _MONTH, _DAY = r"(?P<year>20\d\d)", r"#?(?P<month>\d\d?)", r"(?P<day>\d\d?)"

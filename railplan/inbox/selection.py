@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from railplan.actions.schedule import Month
 from railplan.case.problems import InputError, Problem
-from railplan.case.tables import TABLES
 from railplan.inbox.names import named_period
 from railplan.inbox.unfinished import is_cut_short, without_partial_suffix
 from railplan.reading.sources import REQUIRED, table_of
-from railplan.scheduling import Month
+from railplan.tables.inputs import TABLES
 
 MONTHLY_LISTS = ("requests", "forecast")  # tables that are made anew for each month
 SETTLED_SECONDS = 5  # a file that changed more recently may be in the middle of a copy

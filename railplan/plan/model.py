@@ -1,5 +1,6 @@
 """A plan: its orders, its prices and its summary. docs/plan.md describes each table."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, Literal
@@ -59,13 +60,18 @@ class Summary:
     gap: float
     gap_asked: float
     method: str
-    stopped: Literal["gap", "time_limit", "stalled"]
+    stopped: Literal["gap", "time_limit", "stalled", "groups", "delays", "orders", "pins"]
     month: Figures
     lookahead: Figures
     greedy_month: Figures
     greedy_lookahead: Figures
     seconds: dict[str, float] = field(default_factory=dict)
     replan: dict[str, Any] | None = None
+    expected_bound: float | None = None  # under delays: no way of dispatching can expect to earn more
+    expected: dict[str, float] | None = None  # under delays: `profit` and `wagons_loaded` likely in the month
+    baseline_month: Figures | None = None  # of a daily best assignment of wagons to their next load
+    baseline_lookahead: Figures | None = None
+    pins: dict[str, float] | None = None  # their `count`, and the `cost` of all of them together
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -81,6 +87,11 @@ class Plan:
     values: pl.DataFrame
     orders: pl.DataFrame | None = None  # by wagon number, where the fleet has numbers
     changes: pl.DataFrame | None = None  # against the earlier plan, after a replan
+    more: Mapping[str, pl.DataFrame] = field(default_factory=dict)  # the registry's other tables, where they apply
+
+    def tables(self) -> dict[str, pl.DataFrame]:
+        """Every table that this plan has, by name."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, pl.DataFrame)} | dict(self.more)
 
 
 def as_of(summary: Summary) -> date | None:

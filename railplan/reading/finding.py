@@ -12,8 +12,8 @@ from railplan.reading.headers import HEADER_ROWS, Header, best_header
 from railplan.reading.layout import cut_table
 from railplan.reading.source import Source, listing, source_of
 from railplan.reading.sources import table_named
-from railplan.reading.spec import Spelling, TableSpec
 from railplan.reading.words import quoted
+from railplan.tables.model import Spelling, TableSpec
 
 
 def find_table(

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from railplan.reading.spec import Column, Spelling, TableSpec
 from railplan.reading.units import LONGEST_HEADER, has_vat, header_words, unit_words, wrong_unit
 from railplan.reading.words import fold, vocabulary
+from railplan.tables.model import Column, Spelling, TableSpec
 
 HEADER_ROWS = 50  # how far down a header is looked for
 _SURE = 3  # columns; a title may have two cells that look like headers

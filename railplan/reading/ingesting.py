@@ -12,7 +12,7 @@ from railplan.reading.settings_files import sheet_entries, toml_entries
 from railplan.reading.snapshot import Snapshot
 from railplan.reading.source import listing
 from railplan.reading.sources import REQUIRED, Place, Places, choose_places, is_table_file, table_named
-from railplan.reading.specs import SHAPES
+from railplan.tables.inputs import SHAPES
 
 SETTINGS_FILE = "case.toml"
 _WHAT_A_CASE_IS = f"A case is a folder with {SETTINGS_FILE} and its tables, or one Excel workbook."

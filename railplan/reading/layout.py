@@ -5,14 +5,14 @@ import re
 import polars as pl
 
 from railplan.case.problems import Problem
-from railplan.reading import limits
 from railplan.reading.formats.grid import Grid
 from railplan.reading.headers import Header
 from railplan.reading.money_notes import notes_in_rows, read_remarks
 from railplan.reading.source import Source, listing, source_of
-from railplan.reading.spec import Spelling
 from railplan.reading.units import is_on_all_rates, is_units, wrong_unit
 from railplan.reading.words import pattern, quoted
+from railplan.tables import limits
+from railplan.tables.model import Spelling
 
 
 def cut_table(grid: Grid, header: Header, spelling: Spelling) -> tuple[Source, pl.DataFrame]:

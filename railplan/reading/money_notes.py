@@ -6,10 +6,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from railplan.case.problems import Problem
-from railplan.reading import limits
 from railplan.reading.money import in_thousands, includes_vat
 from railplan.reading.source import Source
-from railplan.reading.spec import Spelling
 from railplan.reading.units import (
     currencies,
     currency_patterns,
@@ -21,6 +19,8 @@ from railplan.reading.units import (
     wrong_unit,
 )
 from railplan.reading.words import pattern, quoted
+from railplan.tables import limits
+from railplan.tables.model import Spelling
 
 _ALIKE = "Give all rows alike, and say how in the header."
 

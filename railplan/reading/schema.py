@@ -7,8 +7,8 @@ import pandera.polars as pa
 import polars as pl
 
 from railplan.reading.cells.columns import TYPES
-from railplan.reading.spec import Column, TableSpec
 from railplan.reading.words import figure
+from railplan.tables.model import Column, TableSpec
 
 EMPTY = "the cell is empty."
 

@@ -9,12 +9,12 @@ import polars as pl
 
 from railplan.case.model import Settings
 from railplan.case.problems import Problem
-from railplan.reading import limits
 from railplan.reading.source import Source
-from railplan.reading.spec import Column, Spelling, TableSpec
-from railplan.reading.specs import SHAPES
 from railplan.reading.table import Table
 from railplan.reading.words import did_you_mean, fold, meanings, nearest, quoted
+from railplan.tables import limits
+from railplan.tables.inputs import SHAPES
+from railplan.tables.model import Column, Spelling, TableSpec
 
 _VALUES = TableSpec(
     "settings",

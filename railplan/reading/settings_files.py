@@ -5,12 +5,12 @@ import tomllib
 from dataclasses import replace
 from pathlib import Path
 
-from railplan.reading import limits
 from railplan.reading.formats.encoding import decode
 from railplan.reading.formats.files import first_bytes, label, refuse, refusing_damage
 from railplan.reading.formats.grid import Grid
 from railplan.reading.settings import Entry, entries_of
 from railplan.reading.words import fold, meanings
+from railplan.tables import limits
 
 _MOST_ROWS = 500
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from railplan.case.problems import Problem
 from railplan.reading.formats.grid import Origin
 from railplan.reading.headers import Header, synonyms
-from railplan.reading.spec import Spelling, TableSpec
 from railplan.reading.units import wrong_unit
 from railplan.reading.words import did_you_mean, fold, nearest, pattern, quoted
+from railplan.tables.model import Spelling, TableSpec
 
 _NEAR_MISS = 85  # similarity, of 100, from which an unknown header is taken for a slip
 _LISTED = 12

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from railplan.case.problems import Problem
-from railplan.case.tables import TABLES
 from railplan.reading.formats.files import SUFFIXES, label
 from railplan.reading.words import fold, meanings, nearest, pattern, quoted, words_of
+from railplan.tables.inputs import TABLES
 
 REQUIRED = ("stations", "routes", "requests", "fleet")
 _DATE_WORDS = ("на", "от", "за", "г", "t", "z", "v", "for")

@@ -14,15 +14,15 @@ from typing import Any
 import polars as pl
 
 from railplan.case.problems import InputError, Problem
-from railplan.reading import limits
 from railplan.reading.cells.columns import TYPES, as_text, parse_columns
 from railplan.reading.finding import find_table
 from railplan.reading.formats.files import label, refusing_damage
 from railplan.reading.money import money_scale
 from railplan.reading.schema import EMPTY, failures
 from railplan.reading.source import Source
-from railplan.reading.spec import Spelling, TableSpec
 from railplan.reading.words import quoted
+from railplan.tables import limits
+from railplan.tables.model import Spelling, TableSpec
 
 Cause = str | Callable[[dict[str, Any]], str]
 Mask = pl.Expr | pl.Series

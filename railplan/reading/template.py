@@ -6,9 +6,9 @@ from typing import Any
 
 import xlsxwriter
 
-from railplan.reading.spec import Column, TableSpec
-from railplan.reading.specs import SHAPES
 from railplan.reading.words import vocabulary
+from railplan.tables.inputs import SHAPES
+from railplan.tables.model import Column, TableSpec
 
 _FORMATS = {"text": "@", "code": "@", "whole": "0", "number": "General", "money": "#,##0.00", "date": "yyyy-mm-dd"}
 _CHECKED_ROWS = 100_000

@@ -3,8 +3,8 @@
 import re
 from functools import cache
 
-from railplan.reading.spec import TableSpec
 from railplan.reading.words import pattern, vocabulary, words_of
+from railplan.tables.model import TableSpec
 
 LONGEST_HEADER = 200
 _STATED_PERCENT = r"\d[\d.,]*\s*%"

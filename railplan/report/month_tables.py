@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from railplan.explain.wording import cause_text, reason_text
 from railplan.plan.model import Plan, first_day
-from railplan.plan.wording import cause_text, reason_text
 from railplan.report.headline import last_day
 from railplan.report.words import Words
 

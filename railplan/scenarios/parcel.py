@@ -24,7 +24,7 @@ class Parcel:
         self.tables = {name: _packed(frame) for name, frame in case.tables().items()}
 
     def plan(self, scenario: Scenario, options: Options, on_progress: OnProgress | None = None) -> "Reply":
-        from railplan.planning import plan_case
+        from railplan.actions.plan import plan_case
 
         with _ONE_SOLVE_AT_A_TIME:
             case = case_from_tables(self.settings, {name: pl.read_parquet(data) for name, data in self.tables.items()})

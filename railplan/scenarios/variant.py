@@ -6,8 +6,8 @@ from dataclasses import asdict, replace
 import polars as pl
 
 from railplan.case.model import Case
-from railplan.case.tables import TABLES, conform
 from railplan.scenarios.model import PLACES, Scaling, Scenario
+from railplan.tables.inputs import TABLES, conform
 
 # A product such as 5 × 1.1 or 10 × 1.15 can fall a hair below its true value, and must still round up from a half.
 _HALF = 0.5 + 1e-9

@@ -10,15 +10,16 @@ import polars as pl
 
 from railplan.case.model import Case, Settings, case_from_tables
 from railplan.case.problems import Problem
-from railplan.case.tables import TABLES
 from railplan.store.files import damaged, read_bytes, read_table, write_bytes, write_table
+from railplan.tables.inputs import TABLES
 
-_LEFT_OUT_WHEN_EMPTY = ("wagon_types", "bans", "actuals")
+_ALWAYS_WRITTEN = ("start", "days", "lookahead_days", "idle_cost_per_day")
+_KEPT_WHEN_EMPTY = ("stations", "routes", "requests", "forecast", "fleet")
 
 
 def stored_tables(case: Case) -> dict[str, pl.DataFrame]:
     """The tables that a case needs on the disk. An empty forecast is one of them, as it means something."""
-    return {name: frame for name, frame in case.tables().items() if frame.height or name not in _LEFT_OUT_WHEN_EMPTY}
+    return {name: frame for name, frame in case.tables().items() if frame.height or name in _KEPT_WHEN_EMPTY}
 
 
 def write_case(case: Case, folder: Path | str, format: Literal["parquet", "csv"] = "parquet") -> None:
@@ -30,7 +31,9 @@ def write_case(case: Case, folder: Path | str, format: Literal["parquet", "csv"]
             write_bytes(folder / f"{name}.csv", frame.write_csv().encode())
         else:
             write_table(folder / f"{name}.parquet", frame)
-    settings = "".join(f"{name} = {value}\n" for name, value in asdict(case.settings).items())
+    settings = "".join(
+        f"{name} = {value}\n" for name, value in asdict(case.settings).items() if name in _ALWAYS_WRITTEN or value
+    )
     write_bytes(folder / "case.toml", settings.encode())
 
 

@@ -9,7 +9,6 @@ import polars as pl
 
 from railplan.case.model import Case
 from railplan.case.problems import InputError, Problem
-from railplan.case.tables import TABLES
 from railplan.plan.model import Plan
 from railplan.store.case_folder import read_settings, read_stored_case, write_case
 from railplan.store.files import NewerFormat, damaged, read_table, write_table
@@ -17,6 +16,7 @@ from railplan.store.replacing import replace_files
 from railplan.store.run_file import RUN, read_run
 from railplan.store.staging import PREFIX
 from railplan.store.summary_file import PLAN_TABLES, SUMMARY, Contents, plan_tables, read_contents, write_summary
+from railplan.tables.inputs import TABLES
 
 Extras = Callable[[Path], object]
 
@@ -38,7 +38,7 @@ def write_plan(plan: Plan, folder: Path | str, extras: Extras | None = None) -> 
     The earlier plan is replaced in one step, or stays as it was; other files beside it are kept. A plan that fails the
     check raises `CheckFailed`. `extras` is called with the unfinished folder, to add files.
     """
-    from railplan.plan.check import ensure_checked  # not at the top, as reading a plan must start quickly
+    from railplan.check import ensure_checked  # not at the top, as reading a plan must start quickly
 
     def fill(new: Path) -> None:
         write_plan_files(plan, new)
@@ -132,7 +132,7 @@ def _read(folder: Path, wanted: Collection[str]) -> Plan:
         for name, columns in contents.tables.items()
     }
     case = _read_case(folder, contents, [name for name in TABLES if f"case.{name}" in wanted])
-    return Plan(case=case, summary=contents.summary, **tables)
+    return Plan(case=case, summary=contents.summary, more={}, **tables)
 
 
 def _ensure_plan(folder: Path) -> None:

@@ -5,10 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from railplan.case.tables import TABLES
 from railplan.plan.model import Summary, as_of
 from railplan.store.files import FORMAT
 from railplan.store.run_file import Run
+from railplan.tables.inputs import TABLES
 
 _COLUMNS: dict[str, Any] = {
     "format": pl.Int64,

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from railplan.case.problems import Problem
-from railplan.case.tables import TABLES
 from railplan.plan.model import Figures, Plan, Summary
 from railplan.store.case_folder import stored_tables
 from railplan.store.files import FORMAT, damaged, read_versioned_json, write_json
+from railplan.tables.inputs import TABLES
 
 SUMMARY = "summary.json"
 PLAN_TABLES = ("moves", "requests", "limits", "shortfalls", "values", "orders", "changes")
@@ -34,7 +34,7 @@ def write_summary(plan: Plan, folder: Path) -> None:
     contents = {
         "tables": {name: frame.columns for name, frame in plan_tables(plan).items()},
         "case_tables": list(stored_tables(plan.case)),
-        "warnings": [asdict(warning) for warning in plan.case.warnings],
+        "warnings": [asdict(warning) | {"cause": str(warning.cause)} for warning in plan.case.warnings],
     }
     write_json(folder / SUMMARY, {"format": FORMAT, **asdict(plan.summary), **contents})
 

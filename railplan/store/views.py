@@ -4,7 +4,6 @@ from pathlib import Path
 
 import polars as pl
 
-from railplan.case.tables import TABLES, conform
 from railplan.plan.model import MOVES, ORDER, Plan
 from railplan.plan.orders import ORDERS
 from railplan.store.files import reveal, write_bytes, write_table
@@ -12,6 +11,7 @@ from railplan.store.run_row import RUN_ROW
 from railplan.store.summary_file import plan_tables
 from railplan.store.view_script import view_script
 from railplan.store.workspace_folder import VIEWS
+from railplan.tables.inputs import TABLES, conform
 
 BLANK = "_blank"
 _CHANGES = pl.Schema({name: MOVES[name] for name in ORDER} | {"wagons_before": pl.Int64(), "wagons_after": pl.Int64()})

@@ -13,9 +13,8 @@ import polars as pl
 from filelock import FileLock
 
 from railplan.case.model import Case
-from railplan.case.tables import conform
+from railplan.check import ensure_checked
 from railplan.options import Options
-from railplan.plan.check import ensure_checked
 from railplan.plan.model import Plan
 from railplan.store.case_folder import stored_tables
 from railplan.store.files import FORMAT, flush_tree, reveal, write_json, write_table
@@ -26,6 +25,7 @@ from railplan.store.run_row import run_row
 from railplan.store.staging import staging
 from railplan.store.views import install_views
 from railplan.store.workspace_folder import MARKER, RUN_ID, WorkspaceFolder, workspace_path
+from railplan.tables.inputs import conform
 
 __all__ = ["Workspace", "workspace_path"]
 

@@ -8,9 +8,9 @@ import polars as pl
 import psutil
 import pytest
 
+from railplan.actions.plan import Job
 from railplan.case.generate import generate_case
 from railplan.cli.main import main
-from railplan.planning import Job
 from railplan.store.case_folder import write_case
 from railplan.store.plan_folder import read_plan
 from railplan.store.workspace import Workspace, workspace_path

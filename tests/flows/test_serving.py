@@ -16,9 +16,9 @@ import psutil
 import pytest
 from railplan.flows.environment import answers, environment, own_home
 
+from railplan.actions.schedule import Month
 from railplan.case.generate import generate_case
 from railplan.cli.main import main
-from railplan.scheduling import Month
 from railplan.store.case_folder import write_case
 from railplan.store.plan_folder import read_plan
 from railplan.store.workspace import Workspace

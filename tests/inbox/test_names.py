@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
+from railplan.actions.schedule import Month
 from railplan.inbox.names import named_period
-from railplan.scheduling import Month
 
 SAVED = date(2026, 12, 20)
 

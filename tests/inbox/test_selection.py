@@ -4,9 +4,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from railplan.actions.schedule import Month
 from railplan.case.problems import InputError
 from railplan.inbox.selection import Inbox, StillWriting
-from railplan.scheduling import Month
 from tests.inboxes import drop
 
 APRIL, TODAY, ROWS = Month(date(2027, 4, 1)), date(2027, 3, 25), "a,b\n1,2\n"

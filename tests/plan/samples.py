@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from railplan.actions.plan import plan_case
 from railplan.options import Options
-from railplan.planning import plan_case
 from tests.cases import ban, day, request, route, small_case, wagons
 
 

@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from railplan import Options, plan_case
+from railplan.actions.replan import ReplanJob, Terms
 from railplan.case.generate import generate_case
 from railplan.cli.changes import changes_text
 from railplan.plan.kept_orders import kept_orders, wagon_changes
 from railplan.plan.model import MOVES
 from railplan.plan.orders import wagon_orders
 from railplan.plan.summary_text import summary_text
-from railplan.replanning import ReplanJob, Terms
 from railplan.report.files import write_reports
 from tests.cases import day, small_case, wagons
 from tests.histories import EXACT, shuttle_case

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from railplan.reading.cells.columns import parse_columns
-from railplan.reading.spec import Spelling
+from railplan.tables.model import Spelling
 
 
 def parse(kind, *cells, origin="semicolons", **spelling):

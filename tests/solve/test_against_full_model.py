@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from railplan.plan.check import check_plan
+from railplan.check import check_plan
 from tests.cases import paper_case
 from tests.plan.samples import ruled_case
 from tests.solve.reference import optimum

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from railplan.actions.assemble import assemble_plan
+from railplan.check import check_plan
 from railplan.network.build import build_network
 from railplan.network.model import LIMIT_COLUMNS, NONE, Proof, Solution
 from railplan.options import Options
-from railplan.plan.assemble import assemble_plan
-from railplan.plan.check import check_plan
 from railplan.solve.greedy import dispatch
 from tests.cases import ban, day, request, route, small_case, wagons
 from tests.plan.samples import ruled_case

@@ -5,8 +5,8 @@ from unittest.mock import patch
 
 import pytest
 
+from railplan.actions.plan import plan_case
 from railplan.options import Options
-from railplan.planning import plan_case
 from tests.cases import START
 
 both_sizes = pytest.mark.parametrize("way", ["as_small", "as_large"])

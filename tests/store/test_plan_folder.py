@@ -11,7 +11,7 @@ import pytest
 
 from railplan import InputError, check_plan, plan_case, read_case, read_plan, write_plan
 from railplan.case.problems import Problem
-from railplan.plan.check import CheckFailed, verdict
+from railplan.check import CheckFailed, verdict
 from railplan.store import plan_folder, replacing
 from railplan.store.case_folder import write_case
 from railplan.store.workspace import Workspace

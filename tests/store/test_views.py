@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 from railplan import InputError, Options, plan_case
+from railplan.actions.replan import ReplanJob, Terms
 from railplan.case.generate import generate_case
-from railplan.replanning import ReplanJob, Terms
 from railplan.store.querying import query, view_names
 from railplan.store.workspace import Workspace
 from tests.cases import day, request, route

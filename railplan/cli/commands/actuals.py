@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.actuals import add_actuals
+    from railplan.actions.actuals import add_actuals
     from railplan.cli.display import printable
     from railplan.store.workspace import Workspace, workspace_path
 

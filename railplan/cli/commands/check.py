@@ -18,9 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     import math
 
-    from railplan.checking import check_folder, ensure_plan_folder
+    from railplan.actions.check import check_folder, ensure_plan_folder
+    from railplan.check.verdict import GAP_NOISE
     from railplan.cli.display import printable
-    from railplan.plan.check.verdict import GAP_NOISE
     from railplan.plan.numbers import gap_percent, money
     from railplan.reading.case import read_case
 

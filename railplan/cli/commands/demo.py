@@ -11,7 +11,7 @@ from railplan.cli.pipeline import run_pipeline
 from railplan.options import Options
 
 if TYPE_CHECKING:
-    from railplan.publishing import Destination, Published
+    from railplan.actions.publish import Destination, Published
 
 STATIONS, REQUESTS = 40, 60
 

@@ -16,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from railplan.actions.diff import diff_plans
     from railplan.cli.diff_text import diff_text
-    from railplan.diffing import diff_plans
     from railplan.store.plan_folder import read_plan
 
     if args.rows < 0:

@@ -10,8 +10,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from railplan.actions.explain import explain
     from railplan.cli.display import printable
-    from railplan.explaining import explain
 
     print(printable(explain(args.plan, args.request_id)))
     return 0

@@ -18,8 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from railplan.actions.quote import quote_text
     from railplan.cli.display import printable
-    from railplan.quoting import quote_text
 
     print(printable(quote_text(args.plan, args.origin, args.destination, args.date, args.wagon_type)))
     return 0

@@ -9,7 +9,7 @@ from railplan.cli.arguments import add_replan_arguments, calendar_date, options_
 from railplan.cli.pipeline import add_pipeline_arguments, run_pipeline
 
 if TYPE_CHECKING:
-    from railplan.publishing import Destination, Published
+    from railplan.actions.publish import Destination, Published
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     options = options_from(args)
 
     def start(flows: ModuleType, destination: "Destination") -> "Published":
-        from railplan.replanning import Terms
+        from railplan.actions.replan import Terms
 
         terms = Terms(args.as_of, args.freeze_days, args.change_cost)
         published: Published = flows.replan_flow(args.plan, args.case, terms, options, destination)

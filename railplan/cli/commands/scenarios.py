@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from railplan.cli.arguments import add_solver_arguments, add_workspace_argument, options_from
 
 if TYPE_CHECKING:
-    from railplan.scenarios.study import Study
+    from railplan.actions.scenarios import Study
 
 SOME_FAILED = 1
 
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
 def _study(args: argparse.Namespace) -> "Study":
     options = options_from(args)
 
-    from railplan.scenarios.study import prepare_study
+    from railplan.actions.scenarios import prepare_study
     from railplan.store.workspace import workspace_path
 
     study = prepare_study(args.case, args.file, options, workspace_path(args.workspace), args.out)

@@ -64,7 +64,7 @@ def _parameters(args: argparse.Namespace) -> dict[str, Any]:
     options = arguments.options_from(args)
     from tzlocal import get_localzone_name
 
-    from railplan.publishing import Destination
+    from railplan.actions.publish import Destination
     from railplan.store.workspace import workspace_path
 
     inbox, workspace = args.inbox.expanduser().resolve(), workspace_path(args.workspace).resolve()
@@ -77,7 +77,7 @@ def _parameters(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _refuse_bad_schedule(inbox: Path, timezone: str, crons: Iterable[str]) -> None:
-    from railplan.scheduling import ensure_cron, time_zone
+    from railplan.actions.schedule import ensure_cron, time_zone
 
     problems = [] if inbox.is_dir() else [Problem("no such folder to use as the inbox.", str(inbox))]
     for check, value in [(time_zone, timezone), *((ensure_cron, cron) for cron in crons)]:

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from railplan.reading import limits
 from railplan.reading.cells.parsed import Parsed, spread
+from railplan.tables import limits
 
 SHEET_ERROR = r"^#(N/A|Н/Д|[A-ZА-Я/0]{3,8}[!?]|ERROR|FORMULA)$"
 _INVISIBLE = r"\x1b\[[0-9;]*m|[\p{Cc}\u200b\u200e\u200f\u00ad\ufeff&&\S]"

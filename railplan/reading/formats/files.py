@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal, NoReturn
 
 from railplan.case.problems import InputError, Problem
-from railplan.reading import limits
+from railplan.tables import limits
 
 Format = Literal["parquet", "xlsx", "xls", "text"]
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import polars as pl
 
-from railplan.reading import limits
 from railplan.reading.formats.encoding import decode
 from railplan.reading.formats.files import label, refuse, refusing_damage
 from railplan.reading.formats.grid import Grid, trimmed
+from railplan.tables import limits
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _HEAD_CHARACTERS = 50_000

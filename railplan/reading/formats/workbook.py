@@ -7,12 +7,12 @@ from zipfile import ZipFile
 import fastexcel
 import polars as pl
 
-from railplan.reading import limits
 from railplan.reading.formats.files import format_of, label, refuse, refusing_damage
 from railplan.reading.formats.grid import Grid, trimmed
 from railplan.reading.formats.sheet_survey import Survey, sheet_parts, survey_sheet
 from railplan.reading.formats.xls_trial import try_opening
 from railplan.reading.words import quoted
+from railplan.tables import limits
 
 
 class Workbook:

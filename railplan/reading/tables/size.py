@@ -2,7 +2,7 @@
 
 from railplan.case.model import Case
 from railplan.case.problems import Problem
-from railplan.reading import limits
+from railplan.tables import limits
 
 
 def too_large(case: Case) -> list[Problem]:

@@ -5,10 +5,10 @@ import re
 import polars as pl
 
 from railplan.case.problems import Problem
-from railplan.reading import limits
 from railplan.reading.source import listing
 from railplan.reading.table import Table
 from railplan.reading.words import did_you_mean, fold, is_wildcard, nearest, quoted, words_of
+from railplan.tables import limits
 
 _TYPE = pl.col("wagon_type")
 

@@ -1,0 +1,121 @@
+"""What changed from one plan to another: in inputs, in orders and in money."""
+
+from dataclasses import asdict, dataclass, replace
+from datetime import date, timedelta
+from typing import Any
+
+import polars as pl
+
+from railplan.case.model import Case
+from railplan.plan.model import ORDER, Plan, as_of, first_day
+from railplan.tables.inputs import TABLES, conform
+
+# What makes a row the same row in both cases.
+KEYS = {
+    "stations": ["station"],
+    "routes": ["origin", "destination"],
+    "requests": ["request_id"],
+    "forecast": ["request_id"],
+    "fleet": ["station", "date", "wagon_type", "wagon_number"],
+    "wagon_types": ["wagon_type"],
+    "bans": list(TABLES["bans"]),
+    "actuals": ["request_id", "date"],
+}
+MONEY = ("profit", "revenue", "empty_tariffs", "idle_cost", "penalties")
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """From plan A to plan B. `days` are the month's days that both give orders for, if there are any.
+
+    `inputs` holds the tables that differ, as `changed_rows` gives them. `orders` (over `days`) and `loadings` (over
+    `days`, or else each plan's month) count wagons in columns `a` and `b`, and leave out what is the same in both.
+    """
+
+    settings: dict[str, tuple[Any, Any]]
+    inputs: dict[str, pl.DataFrame]
+    days: tuple[date, date] | None
+    orders: pl.DataFrame
+    wagons_kept: int
+    loadings: pl.DataFrame
+    money: dict[str, tuple[float, float]]
+
+
+def diff_plans(a: Plan, b: Plan) -> Difference:
+    if as_of(a.summary) or as_of(b.summary):
+        a, b = _with_forecast(a), _with_forecast(b)
+    first, last = max(month_days(a)[0], month_days(b)[0]), min(month_days(a)[1], month_days(b)[1])
+    days = (first, last) if first <= last else None
+    shared = [plan.moves.filter(pl.col("depart_date").is_between(first, last)) for plan in (a, b)]
+    compared = shared if days else [plan.moves.filter(period=0) for plan in (a, b)]
+    orders = _wagons_by(ORDER, *shared)
+    loadings = _wagons_by(["request_id", "origin", "destination"], *(moves.filter(kind="loaded") for moves in compared))
+    differs = pl.col("change") != 0
+    before, after = _settings(a), _settings(b)
+    return Difference(
+        settings={name: (before[name], after[name]) for name in before if before[name] != after[name]},
+        inputs={name: rows for name in TABLES if (rows := changed_rows(name, a.case, b.case)).height},
+        days=days,
+        orders=orders.filter(differs),
+        wagons_kept=orders.select(pl.min_horizontal("a", "b").sum()).item(),
+        loadings=loadings.filter(differs).sort(-pl.col("change").abs(), maintain_order=True),
+        money=_money(a, b) | (_shared_money(*shared) if days and month_days(a) != month_days(b) else {}),
+    )
+
+
+def _with_forecast(plan: Plan) -> Plan:
+    """A replan always stores its look-ahead's demand as a forecast, which is no change of input."""
+    case = plan.case
+    return replace(plan, case=replace(case, forecast=case.requests)) if case.forecast is None else plan
+
+
+def month_days(plan: Plan) -> tuple[date, date]:
+    """The first and last day of the month that the plan gives orders for."""
+    settings = plan.case.settings
+    return first_day(plan), settings.start + timedelta(settings.days - 1)
+
+
+def _settings(plan: Plan) -> dict[str, Any]:
+    summary, lookahead = plan.summary, "requests" if plan.case.forecast is None else "forecast"
+    chosen = {"look-ahead demand": lookahead, "method": summary.method, "gap asked": summary.gap_asked}
+    return {**asdict(plan.case.settings), **chosen, "replanned as of": as_of(summary)}
+
+
+def changed_rows(name: str, a: Case, b: Case) -> pl.DataFrame:
+    """The key, `change` (changed, added or removed), and each other column twice: from A, and from B as `NAME_b`."""
+    key, before, after = KEYS[name], getattr(a, name), getattr(b, name)
+    if before is not None and after is not None and before.equals(after):
+        return pl.DataFrame()
+    both = _keyed(name, before).join(_keyed(name, after), key, "full", suffix="_b", nulls_equal=True, coalesce=True)
+    columns = [column for column in [*TABLES[name], "present"] if column not in key]
+    differs = pl.any_horizontal(pl.col(column).ne_missing(pl.col(f"{column}_b")) for column in columns)
+    change = pl.when(pl.col("present").is_null()).then(pl.lit("added"))
+    change = change.when(pl.col("present_b").is_null()).then(pl.lit("removed"))  # type: ignore[assignment]
+    rows = both.filter(differs).with_columns(change=change.otherwise(pl.lit("changed")))
+    return rows.drop("present", "present_b").sort(key)
+
+
+def _keyed(name: str, table: pl.DataFrame | None) -> pl.DataFrame:
+    """One row a key: wagons listed in several rows are added up."""
+    rows = conform(name, table)
+    if name in ("fleet", "actuals"):
+        rows = rows.group_by(KEYS[name]).agg(pl.col("wagons").sum())
+    return (rows.unique() if name == "bans" else rows).with_columns(present=True)
+
+
+def _wagons_by(key: list[str], a: pl.DataFrame, b: pl.DataFrame) -> pl.DataFrame:
+    both = pl.concat([a.select(*key, a="wagons"), b.select(*key, b="wagons")], how="diagonal")
+    return both.group_by(key).sum().with_columns(change=pl.col("b") - pl.col("a")).sort(key)
+
+
+def _money(a: Plan, b: Plan) -> dict[str, tuple[float, float]]:
+    month = {name: (getattr(a.summary.month, name), getattr(b.summary.month, name)) for name in MONEY}
+    return month | {"horizon_profit": (a.summary.profit, b.summary.profit)}
+
+
+def _shared_money(a: pl.DataFrame, b: pl.DataFrame) -> dict[str, tuple[float, float]]:
+    def amounts(kind: str, sign: int) -> tuple[float, float]:
+        before, after = (sign * float(moves.filter(kind=kind)["amount"].sum()) for moves in (a, b))
+        return before, after
+
+    return {"shared_revenue": amounts("loaded", 1), "shared_empty_tariffs": amounts("empty", -1)}

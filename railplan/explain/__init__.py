@@ -1,0 +1,1 @@
+"""What a plan's prices say: reasons, break-even rates, quotes and bottlenecks."""

@@ -1,0 +1,117 @@
+"""Tables by band of distance: the tariff of an empty run, and the kilometres that a wagon makes in a day."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from railplan.case.problems import Problem
+from railplan.reading.table import Table
+from railplan.reading.words import figure
+from railplan.routes.distances import Kilometres
+from railplan.tables import limits
+from railplan.tables.model import Column, TableSpec
+
+_FROM = ("from", "km from", "distance from", "min km", "от", "расстояние от", "км от")
+_TO = ("to", "up to", "km to", "distance to", "max km", "до", "расстояние до", "км до")
+_EDGES = (
+    Column("from_km", "number", required=False, low=0, headers=_FROM),
+    Column("to_km", "number", required=False, low=0, headers=_TO),
+    Column("band", required=False, headers=("distance", "km", "расстояние", "пояс дальности", "пояс", "км")),
+)
+_TARIFF = ("empty_tariff", "price", "порожний тариф", "тариф", "провозная плата", "плата", "цена")
+_PER_KM = ("price per km", "per km", "тариф за км", "тариф, руб/км", "плата за км", "за км")
+_NORM = ("km a day", "norm", "км в сутки", "км/сут", "норма суточного пробега", "суточный пробег", "норма")
+_EMPTY_NORM = ("empty km a day", "порожний, км в сутки", "норма порожнего пробега", "порожний")
+TARIFFS = TableSpec(
+    "tariffs",
+    (
+        *_EDGES,
+        Column("tariff", "money", low=0, high=limits.MONEY, headers=_TARIFF),
+        Column("tariff_per_km", "money", required=False, low=0, high=limits.MONEY, headers=_PER_KM),
+    ),
+)
+NORMS = TableSpec(
+    "norms",
+    (
+        *_EDGES,
+        Column("km_per_day", "number", low=1, high=limits.DISTANCE_KM, headers=_NORM),
+        Column("empty_km_per_day", "number", required=False, low=1, high=limits.DISTANCE_KM, headers=_EMPTY_NORM),
+    ),
+)
+# A band in one cell, once it is in lower case and has no spaces or "km".
+_RANGE = r"^(?:от|from)?(?<from_km>\d+)(?:[-–—−]|\.\.|до|to)(?<to_km>\d+)$"
+_UP_TO = r"^(?:до|upto|to|<=|≤)(\d+)$"
+_OVER = r"^(?:свыше|более|over|above|>)(\d+)$"
+_ONWARD = r"^(?:от|from|>=|≥)(\d+)$|^(\d+)(?:\+|иболее|ивыше|andover|ormore)$"
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """Rows in order of distance. Each holds from the end of the one before up to its own `end`, included."""
+
+    file: str
+    rows: pl.DataFrame
+
+    def at(self, km: Kilometres, *columns: str) -> pl.DataFrame:
+        return self.rows.select(columns)[np.searchsorted(self.rows["end"].to_numpy(), km)]
+
+    def uncovered(self, km: Kilometres) -> list[Problem]:
+        first, last = self.rows.row(0, named=True), self.rows.row(-1, named=True)
+        shortest, longest, problems = km.min(), km.max(), []
+        if (start := first["from_km"] or 0) > max(shortest, 1):
+            cause = f"the first band starts at {figure(start)} km, and the shortest route is {figure(shortest)} km."
+            problems.append(Problem(f"{cause} Add a band before it.", self.file, first["row"]))
+        if longest > last["end"]:
+            cause = f"the last band ends at {figure(last['end'])} km, and the longest route is {figure(longest)} km."
+            problems.append(Problem(f"{cause} Add a band after it, or leave its end blank.", self.file, last["row"]))
+        return problems
+
+
+def bands_of(table: Table) -> Bands:
+    """A band is given by its start, its end, or both. What is wrong goes to `table.errors`."""
+    if table.has("band") and not (table.has("from_km") or table.has("to_km")):
+        _split_ranges(table)
+    if table.errors:  # an edge that could not be read would pass for an open one
+        return Bands(table.file, table.frame)
+    if table.frame.is_empty():
+        table.errors.append(Problem("has no rows. Give at least one band.", table.file))
+    start, end = pl.col("from_km"), pl.col("to_km")
+    if table.frame["to_km"].is_null().all():
+        # A distance right on the next band's start belongs to that band.
+        table.frame = table.frame.with_columns(start.fill_null(0)).sort("from_km", "row")
+        ends = np.nextafter(table.frame["from_km"].shift(-1).fill_null(math.inf).to_numpy(), 0)
+        table.error(
+            start == start.shift(), "from_km", "another band has the same start. Give each its own from_km or to_km."
+        )
+    else:
+        table.frame = table.frame.sort("to_km", "row", nulls_last=True)
+        ends = table.frame["to_km"].fill_null(math.inf).to_numpy()
+        _check_edges(table, start, end.fill_null(math.inf))
+    return Bands(table.file, table.frame.with_columns(end=ends))
+
+
+def _check_edges(table: Table, start: pl.Expr, end: pl.Expr) -> None:
+    """A band may start on the end of the one before, or a kilometre later."""
+    before = end.shift()
+    table.error(start > end, "to_km", "the band ends before it starts.")
+    table.error((start < before) | (end == before), "from_km", "the band overlaps another.")
+    table.error(
+        (start > before + 1) & (start <= end),
+        "from_km",
+        lambda row: f"no band covers the distances just below {figure(row['from_km'])} km.",
+    )
+
+
+def _split_ranges(table: Table) -> None:
+    text = pl.col("band").str.to_lowercase().str.replace_all(r"\s|км\.?|km", "")
+    start = pl.coalesce(
+        text.str.extract(_RANGE, 1), text.str.extract(_OVER), *(text.str.extract(_ONWARD, n) for n in (1, 2))
+    )
+    end = pl.coalesce(text.str.extract(_RANGE, 2), text.str.extract(_UP_TO))
+    table.frame = table.frame.with_columns(
+        from_km=start.cast(pl.Float64, strict=False), to_km=end.cast(pl.Float64, strict=False)
+    )
+    cause = 'this is no band. Write it as "101-200", "up to 200" or "over 200", or head the column from_km or to_km.'
+    table.error(pl.col("from_km").is_null() & pl.col("to_km").is_null(), "band", cause)

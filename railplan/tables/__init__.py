@@ -1,0 +1,1 @@
+"""The registry of every table that Railplan reads or writes."""

@@ -1,0 +1,1 @@
+"""Everything that Railplan says to people, in English and Russian."""
