@@ -9,8 +9,8 @@ from pathlib import Path
 import duckdb
 
 from railplan.case.problems import InputError
-from railplan.store.sql_files import sql_text
 from railplan.store.view_script import view_script
+from railplan.tables.sql_files import sql_text
 
 _DEFINES = re.compile(r"CREATE OR REPLACE (?:VIEW|MACRO) (\w+)")
 _LISTS_VIEWS = re.compile(r"\b(show|describe|information_schema|duckdb_\w+|sqlite_master|pg_\w+|query\w*)\b", re.I)

@@ -1,11 +1,3 @@
-"""Finds the SQL files: inside the package when installed, at the top of the checkout otherwise."""
+from railplan.tables.sql_files import SQL_FOLDER, sql_text
 
-from pathlib import Path
-
-_PACKAGE = Path(__file__).resolve().parent.parent
-SQL_FOLDER = _PACKAGE / "sql" if (_PACKAGE / "sql").is_dir() else _PACKAGE.parent / "sql"
-
-
-def sql_text(name: str) -> str:
-    """The text of `sql/<name>.sql`."""
-    return (SQL_FOLDER / f"{name}.sql").read_text(encoding="utf-8")
+__all__ = ["SQL_FOLDER", "sql_text"]

@@ -1,6 +1,6 @@
 """Joins the files of `sql/views` and `sql/queries` into one script. Each shipped query becomes a view."""
 
-from railplan.store.sql_files import SQL_FOLDER, sql_text
+from railplan.tables.sql_files import SQL_FOLDER, sql_text
 
 _IN_ORDER = ("files", "runs", "plans", "inputs", "in_force", "actuals")
 _HEADING = """\
