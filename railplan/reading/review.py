@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from railplan.case.model import Case, case_from_tables
 from railplan.case.problems import InputError, Problem
+from railplan.case.spread import delays_of
 from railplan.reading.settings import Given
 from railplan.reading.snapshot import Snapshot
 from railplan.reading.table import Table
@@ -38,6 +39,9 @@ def review(snapshot: Snapshot) -> Review:
         return Review(None, errors, warnings, tables)
     case = case_from_tables(given.settings, {name: table.frame for name, table in tables.items()}, tuple(warnings))
     case = replace(case, made_ids=requests.made_ids(tables["requests"]))
+    if given.spread and case.delays.is_empty():
+        lengths = [*case.routes["loaded_days"].unique(), *case.routes["empty_days"].unique()]
+        case = replace(case, delays=delays_of(given.spread, [*lengths, *case.fleet["run_days"].drop_nulls()]))
     errors = size.too_large(case)
     return Review(None if errors else case, errors, warnings, tables)
 

@@ -1,7 +1,7 @@
 """The settings of a case, checked."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from typing import Any
 
@@ -23,6 +23,10 @@ _VALUES = TableSpec(
         Column("days", "whole", False, 1, limits.HORIZON_DAYS),
         Column("lookahead_days", "whole", False, 0, limits.HORIZON_DAYS),
         Column("idle_cost_per_day", "number", False, 0, limits.MONEY),
+        Column("max_pace", "number", False, 0.01, limits.HORIZON_DAYS),
+        Column("empty_run_fee", "number", False, 0, limits.MONEY),
+        Column("overflow_cost_per_day", "number", False, 0, limits.MONEY),
+        Column("spread", "number", False, 0, 2),
         Column("vat_percent", "number", False, 0, 100),
         Column("unloading_days", "whole", False, 0, limits.RUN_DAYS),
         Column("km_per_day", "number", False, 1, limits.DISTANCE_KM),
@@ -63,6 +67,7 @@ class Given:
     pace: Pace = Pace()
     files: dict[str, str] = field(default_factory=dict)
     errors: tuple[Problem, ...] = ()
+    spread: float = 0.0
 
 
 def entries_of(nested: Mapping[str, Any], prefix: str = "") -> Iterator[Entry]:
@@ -95,6 +100,7 @@ def check_settings(entries: list[Entry], file: str) -> Given:
         Pace(**{key: values[key] for key in ("unloading_days", "km_per_day") if key in values}),
         {key.removeprefix("files."): texts[key] for key in _FILES if key in texts},
         tuple(sorted(errors, key=lambda problem: problem.row or 0)),
+        values.get("spread", 0.0),
     )
 
 
@@ -151,7 +157,8 @@ def _settings(values: dict[str, Any]) -> Settings | None:
     if not _NEEDED.keys() <= values.keys():
         return None
     days = values["days"]
-    return Settings(values["start"], days, values.get("lookahead_days", days), values.get("idle_cost_per_day", 0.0))
+    given = {field.name: values[field.name] for field in fields(Settings) if field.name in values}
+    return Settings(**{"lookahead_days": days} | given)
 
 
 def _columns(texts: dict[str, str]) -> dict[str, dict[str, str]]:
