@@ -18,6 +18,7 @@ from railplan.reading.sources import REQUIRED, table_of
 from railplan.tables.inputs import TABLES
 
 MONTHLY_LISTS = ("requests", "forecast")  # tables that are made anew for each month
+LOADINGS = ("actuals", "waybills")  # tables that tell what was loaded in one month
 SETTLED_SECONDS = 5  # a file that changed more recently may be in the middle of a copy
 ABANDONED_SECONDS = 600  # an unfinished file that has not changed for so long will not be finished
 NEXT_LIST_DAYS = 14  # a request list dated in so many last days of a month is the next month's
@@ -47,7 +48,7 @@ class Delivery:
             return self.month == month
         if self.table in MONTHLY_LISTS:
             return (month.last - self.day).days >= NEXT_LIST_DAYS
-        return self.table != "actuals" or month.first <= self.day <= month.last
+        return self.table not in LOADINGS or month.first <= self.day <= month.last
 
 
 @dataclass(frozen=True)
@@ -81,11 +82,11 @@ class Inbox:
 
     def for_plan(self, month: Month, today: date) -> Selection:
         """Nothing has been loaded in a month that is yet to begin, so actuals are left out."""
-        return self._select(month, today, TABLES.keys() - {"actuals"}, perishable=("fleet", "requests"))
+        return self._select(month, today, TABLES.keys() - {"used", *LOADINGS}, perishable=("fleet", "requests"))
 
     def for_replan(self, today: date) -> Selection:
         """A request list holds for its whole month."""
-        return self._select(Month.of(today), today, TABLES.keys(), perishable=("fleet", "actuals"))
+        return self._select(Month.of(today), today, TABLES.keys() - {"used"}, perishable=("fleet", *LOADINGS))
 
     def _select(self, month: Month, today: date, tables: Collection[str], perishable: Collection[str]) -> Selection:
         found = [delivery for delivery in self._deliveries() if delivery.table in tables]
@@ -111,7 +112,7 @@ class Inbox:
                     saved = datetime.fromtimestamp(status.st_mtime, self.zone).date()
                     named = named_period(name.stem, saved)
                     day = named if isinstance(named, date) else saved
-                    if table == "actuals" and isinstance(named, Month):
+                    if table in LOADINGS and isinstance(named, Month):
                         day = min(day, named.last)  # a month's last report arrives in the next one
                     month = named if isinstance(named, Month) and table in MONTHLY_LISTS else None
                     yield Delivery(table, path, day, month, status.st_mtime, status.st_size)

@@ -7,10 +7,10 @@ import pandera.polars as pa
 import polars as pl
 
 from railplan.reading.cells.columns import TYPES
-from railplan.reading.words import figure
 from railplan.tables.model import Column, TableSpec
+from railplan.text.catalogue import say
 
-EMPTY = "the cell is empty."
+EMPTY = say("cells.empty")
 
 
 def schema_of(columns: Iterable[Column]) -> pa.DataFrameSchema:
@@ -42,7 +42,7 @@ def failures(frame: pl.DataFrame, spec: TableSpec) -> Iterator[tuple[str, pl.Ser
 
 
 def _out_of_range(column: Column, values: pl.Series) -> pl.Expr:
-    low, high = _bounds(column)
-    too_small = "is negative." if low == 0 else f"is too small: the least is {figure(low)}."
-    too_large = f"is too large: the limit is {figure(high)}."
-    return pl.when(values < low).then(pl.lit(too_small)).otherwise(pl.lit(too_large))
+    low, _ = _bounds(column)
+    return (
+        pl.when(values < low).then(pl.lit("negative" if low == 0 else "below_least")).otherwise(pl.lit("above_limit"))
+    )

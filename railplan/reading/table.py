@@ -15,6 +15,7 @@ import polars as pl
 
 from railplan.case.problems import InputError, Problem
 from railplan.reading.cells.columns import TYPES, as_text, parse_columns
+from railplan.reading.cells.faults import cell_fault
 from railplan.reading.finding import find_table
 from railplan.reading.formats.files import label, refusing_damage
 from railplan.reading.money import money_scale
@@ -111,7 +112,9 @@ class Table:
         self._bad[name] = bad | self._bad[name] if name in self._bad else bad
         rows = cells.select("row", cell=name, cause=causes).filter(bad)
         rows = rows.with_columns(cell=as_text(rows["cell"]))
-        self.errors += self.problems(rows, name, lambda row: f"{quoted(row['cell'])} {row['cause']}")
+        self.errors += self.problems(
+            rows, name, lambda row: cell_fault(row["cause"], row["cell"], self.source.spec[name])
+        )
 
 
 def read_table(path: Path, spec: TableSpec, spelling: Spelling | None = None) -> Table:

@@ -24,7 +24,7 @@ def test_number_spellings(text):
 @pytest.mark.parametrize("text", ["NaN", "inf", "10 20", "1,23,4", "около 5", "5-7", "1e999", "50 тыс", "20%"])
 @pytest.mark.parametrize("origin", ["plain", "sheet"])
 def test_what_is_not_a_number_is_never_read_as_one(text, origin):
-    assert parse("number", text, origin=origin) == ["is not a number."]
+    assert parse("number", text, origin=origin) == ["not_a_number"]
 
 
 def test_doubtful_mark_follows_the_other_cells_or_the_setting():
@@ -33,18 +33,29 @@ def test_doubtful_mark_follows_the_other_cells_or_the_setting():
     assert parse("number", "1.234", "5.000,5") == [1234, 5000.5]
     assert parse("number", "1,234", decimal_mark=".") == [1234]
     assert parse("number", "1.234", origin="plain") == [1.234]
-    assert "decimal_mark" in parse("number", "1,234")[0]
-    assert "decimal_mark" in parse("number", "1.234", "12,5")[0]
+    assert "doubtful_mark" in parse("number", "1,234")[0]
+    assert "doubtful_mark" in parse("number", "1.234", "12,5")[0]
 
 
 def test_real_number_in_a_sheet_is_not_taken_for_thousands():
     assert parse("number", "1.125", "2,5", origin="sheet", decimal_mark=",") == [1.125, 2.5]
-    assert "decimal_mark" in parse("number", "50.000", "2.5", origin="sheet")[0]
+    assert "doubtful_mark" in parse("number", "50.000", "2.5", origin="sheet")[0]
 
 
 def test_counts_are_whole():
-    assert parse("whole", "12.0", "2,5", "1e30") == [12, "is not a whole number.", "is too large."]
-    assert parse("whole", 3.0, float("nan")) == [3, "is not a number."]
+    assert parse("whole", "12.0", "2,5", "1e30") == [12, "not_whole", "too_large"]
+    assert parse("whole", 3.0, float("nan")) == [3, "not_a_number"]
+
+
+def test_flag_spellings():
+    yes = ["true", "TRUE", "Да", "да.", "Yes", "1", "1.0", "+", "x", "Х", "✔️", "ИСТИНА", "требуется"]
+    no = ["false", "Нет", "no", "0", "0,0", "-", "ЛОЖЬ", "Не требуется"]
+    assert parse("flag", *yes, *no, None, " ") == [True] * len(yes) + [False] * len(no) + [None, None]
+    assert parse("flag", True, False) == parse("flag", 1, 0) == [True, False]
+
+
+def test_what_is_neither_yes_nor_no_is_refused():
+    assert parse("flag", "maybe", "2", "1.5", "0.5", ".", "#N/A") == ["not_a_flag"] * 5 + ["sheet_error"]
 
 
 def test_date_spellings():
@@ -58,11 +69,11 @@ def test_slashed_date_follows_the_other_dates_or_the_setting():
     assert parse("date", "05/04/2027", "25/04/2027")[0] == date(2027, 4, 5)
     assert parse("date", "05/04/2027", "04/25/2027")[0] == date(2027, 5, 4)
     assert parse("date", "05/04/2027", date_order="dmy") == [date(2027, 4, 5)]
-    assert "date_order" in parse("date", "05/04/2027")[0]
+    assert "doubtful_order" in parse("date", "05/04/2027")[0]
 
 
 def test_impossible_dates_are_refused():
-    assert all("not a date" in cause for cause in parse("date", "31.04.2027", "12", "10407", "1899-12-31", "завтра"))
+    assert all("not_a_date" in cause for cause in parse("date", "31.04.2027", "12", "10407", "1899-12-31", "завтра"))
 
 
 def test_text_loses_what_cannot_be_seen():

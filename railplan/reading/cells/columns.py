@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from railplan.reading.cells.dates import EARLIEST, LATEST, NOT_A_DATE, parse_dates
+from railplan.reading.cells.dates import EARLIEST, LATEST, parse_dates
+from railplan.reading.cells.flags import parse_flags
 from railplan.reading.cells.numbers import parse_numbers
 from railplan.reading.cells.parsed import Parsed
 from railplan.reading.cells.text import parse_text
@@ -57,13 +58,15 @@ def _usable(cells: pl.Series, kind: Kind) -> pl.Series:
 def _typed(parsed: Parsed, kind: Kind) -> Parsed:
     if kind in _NUMBERS and not (kind == "whole" and parsed.values.dtype == pl.Int64):
         parsed = Parsed(parsed.values.cast(pl.Float64), parsed.causes)
-        parsed = _refusing(parsed, ~parsed.values.is_finite(), "is not a number.")
+        parsed = _refusing(parsed, ~parsed.values.is_finite(), "not_a_number")
         if kind == "whole":
-            parsed = _refusing(parsed, parsed.values != parsed.values.floor(), "is not a whole number.")
-            parsed = _refusing(parsed, parsed.values.abs() > _LARGEST_WHOLE, "is too large.")
+            parsed = _refusing(parsed, parsed.values != parsed.values.floor(), "not_whole")
+            parsed = _refusing(parsed, parsed.values.abs() > _LARGEST_WHOLE, "too_large")
     elif kind in _DATES:
         days = parsed.values.cast(pl.Date)
-        parsed = _refusing(parsed, ~days.is_between(EARLIEST.date(), LATEST.date()), NOT_A_DATE)
+        parsed = _refusing(parsed, ~days.is_between(EARLIEST.date(), LATEST.date()), "not_a_date")
+    elif kind == "flag":
+        parsed = parse_flags(parsed.values)
     elif kind not in _NUMBERS:
         parsed = parse_text(parsed.values, is_code=kind == "code")
     return Parsed(parsed.values.cast(TYPES[kind]), parsed.causes)

@@ -10,8 +10,6 @@ from railplan.reading.cells.parsed import Parsed, spread
 from railplan.reading.words import meanings
 
 EARLIEST, LATEST = datetime(1950, 1, 1), datetime(9999, 12, 31, 23, 59, 59)
-NOT_A_DATE = "is not a date. Write it as 2027-04-05 or 05.04.2027."
-_DOUBT = 'may be day first or month first. Write it as 2027-04-05, or set date_order to "dmy" or "mdy".'
 _SERIAL_ZERO = datetime(1899, 12, 30)
 _SERIAL_YEARS = range(1990, 2100)  # a number outside these is more likely a count or a code
 _TIME = re.compile(r"[ t,]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|мск|[+-]\d\d(?::?\d\d)?)?$")
@@ -37,10 +35,10 @@ def parse_dates(columns: list[pl.Series], order: str | None) -> list[Parsed]:
 
 def _outcome(text: str, found: dict[str, datetime], order: str | None) -> tuple[datetime | None, str | None]:
     if not found:
-        return None, None if text.strip() in ("", "-", "–", "—") else NOT_A_DATE
+        return None, None if text.strip() in ("", "-", "–", "—") else "not_a_date"
     if len(set(found.values())) == 1:
         return next(iter(found.values())), None
-    return (found[order], None) if order else (None, _DOUBT)
+    return (found[order], None) if order else (None, "doubtful_order")
 
 
 def readings(text: str) -> dict[str, datetime]:

@@ -61,13 +61,12 @@ def _choice(readings: pl.DataFrame, origin: Origin, decimal_mark: str | None) ->
 
 
 def _cause() -> pl.Expr:
-    doubt = 'may have a decimal mark or a separator of thousands. Retype it, or set decimal_mark to "." or ",".'
     cause = (
         pl.when(_POINT.is_not_null())
-        .then(pl.lit(doubt))
+        .then(pl.lit("doubtful_mark"))
         .when(_TEXT.str.contains(pattern("not_agreed")))
-        .then(pl.lit("is not a number: nothing is agreed yet. Enter a figure or remove the row."))
-        .otherwise(pl.lit("is not a number."))
+        .then(pl.lit("not_agreed"))
+        .otherwise(pl.lit("not_a_number"))
     )
     is_blank = _TEXT.is_in(["", "-"])
     return pl.when(pl.col("value").is_null() & ~is_blank).then(pl.coalesce(sheet_error(pl.col("cell")), cause))

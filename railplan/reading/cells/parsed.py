@@ -7,7 +7,7 @@ import polars as pl
 
 @dataclass(frozen=True, eq=False)
 class Parsed:
-    """`values` is null where a cell is empty or bad. `causes` says, cell by cell, why it is bad; None if none is."""
+    """`values` is null where a cell is empty or bad. `causes` names each bad cell's fault; None if none is bad."""
 
     values: pl.Series
     causes: pl.Series | None = None

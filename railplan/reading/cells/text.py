@@ -5,7 +5,7 @@ import polars as pl
 from railplan.reading.cells.parsed import Parsed, spread
 from railplan.tables import limits
 
-SHEET_ERROR = r"^#(N/A|Н/Д|[A-ZА-Я/0]{3,8}[!?]|ERROR|FORMULA)$"
+SHEET_ERROR = r"^(#(N/A|Н/Д|[A-ZА-Я/0_]{3,12}[!?]|GETTING_DATA|ERROR|FORMULA)|(Err|Ошибка):\d{3})$"
 _INVISIBLE = r"\x1b\[[0-9;]*m|[\p{Cc}\u200b\u200e\u200f\u00ad\ufeff&&\S]"
 _BREAKS = r"\s*[\s&&[^ ]]\s*"
 
@@ -14,9 +14,9 @@ def sheet_error(text: pl.Expr) -> pl.Expr:
     """The cause for a cell that shows a spreadsheet's error; null for any other."""
     return (
         pl.when(text == "#FORMULA")
-        .then(pl.lit("is a formula with no saved value. Open the file in Excel and save it."))
+        .then(pl.lit("uncalculated"))
         .when(text.str.contains(SHEET_ERROR))
-        .then(pl.lit("is a spreadsheet error. Correct the formula."))
+        .then(pl.lit("sheet_error"))
     )
 
 
@@ -26,7 +26,7 @@ def parse_text(cells: pl.Series, is_code: bool) -> Parsed:
     texts = distinct.to_frame().select(clean.str.normalize("NFC").replace("", None)).to_series()
     too_long = pl.when(pl.first().str.len_chars() > limits.CELL_CHARACTERS)
     cause = pl.coalesce(
-        too_long.then(pl.lit(f"is longer than the limit of {limits.CELL_CHARACTERS:,} characters.")),
+        too_long.then(pl.lit("too_long")),
         sheet_error(pl.first()),
     )
     causes = texts.to_frame().select(cause).to_series()
