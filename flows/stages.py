@@ -12,9 +12,9 @@ from prefect import Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import opaque
 from railplan.flows.artifacts import show_plan
-from railplan.flows.stopping import run_stoppably
 from railplan.flows.watching import SolverProgress, errors_shown, warn, watched
 
+from railplan.actions.interruption import run_stoppably
 from railplan.actions.plan import Job
 from railplan.actions.publish import Destination, Published, publish_plan
 from railplan.actions.replan import ReplanJob, Terms

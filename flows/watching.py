@@ -8,8 +8,8 @@ from typing import Protocol
 
 from prefect import get_run_logger
 from railplan.flows.artifacts import ProgressBar, show_errors, show_warnings
-from railplan.flows.stopping import raise_if_stopped
 
+from railplan.actions.interruption import raise_if_stopped
 from railplan.case.problems import InputError, Problem
 from railplan.options import Progress
 from railplan.progress import COMPILING, COMPILING_NOTICE, Throttle, figures_text

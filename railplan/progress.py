@@ -4,24 +4,25 @@ from collections.abc import Sequence
 
 from railplan.case.problems import Problem
 from railplan.options import Progress
+from railplan.text.catalogue import phrases, say, words
 
 COMPILING = "compiling kernels"
-COMPILING_NOTICE = "Compiling the solver's kernels. This happens once after installing, and can take a minute."
+COMPILING_NOTICE = say("progress.compiling")
 
 _SECONDS_BETWEEN_LINES = 2.0
 
 
-def figures_text(progress: Progress) -> str:
+def figures_text(progress: Progress, lang: str = "en") -> str:
     """Profit, bound and gap, as far as they are known."""
     money = {"profit": progress.profit, "bound": progress.bound}
-    parts = [f"{name} {_money(amount)}" for name, amount in money.items() if amount is not None]
+    parts = [words(f"progress.{name}", lang, amount=amount) for name, amount in money.items() if amount is not None]
     if (gap := progress.gap) is not None:
-        parts.append(f"gap {gap:.4%}" if gap < 1 else "gap 100% or more")
+        parts.append(words("progress.gap", lang, gap=gap) if gap < 1 else words("progress.wide_gap", lang))
     return ", ".join(parts)
 
 
-def _money(amount: float) -> str:
-    return f"{amount:,.0f}" if abs(amount) >= 1e5 else f"{amount:,.2f}"
+def stage_name(stage: str, lang: str) -> str:
+    return words(f"progress.{stage}", lang) if stage in phrases("progress") else stage
 
 
 def first_problems(problems: Sequence[Problem], count: int) -> list[Problem]:

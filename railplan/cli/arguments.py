@@ -8,6 +8,7 @@ from datetime import date, datetime
 from pathlib import Path
 
 from railplan.options import METHODS, Options
+from railplan.text.catalogue import LANGUAGES
 
 _MOST_DAYS = 10_000
 _POOL_SIZES = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -48,7 +49,8 @@ def add_workspace_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def add_language_argument(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--lang", choices=("en", "ru"), default="en", help="language of the workbook and the report")
+    if parser.get_default("lang") is None:
+        parser.add_argument("--lang", choices=LANGUAGES, default="en", help="language of messages, workbook and report")
 
 
 def add_replan_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,24 +3,27 @@
 import os
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from railplan.case.problems import Problem
+from railplan.cli.messages import printable, warning_lines, worded
 from railplan.options import Progress
-from railplan.progress import COMPILING, COMPILING_NOTICE, Throttle, figures_text, first_problems
+from railplan.progress import COMPILING, COMPILING_NOTICE, Throttle, figures_text, stage_name
 
 if TYPE_CHECKING:
     from rich.progress import Progress as LiveLine
 
-MOST_WARNINGS = 10
+__all__ = ["LogDisplay", "printable", "progress_display"]
+
+Result = TypeVar("Result")
 
 
 @contextmanager
-def progress_display() -> Iterator["LogDisplay"]:
+def progress_display(lang: str = "en") -> Iterator["LogDisplay"]:
     if not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
-        yield LogDisplay()
+        yield LogDisplay(lang)
         return
     from rich.console import Console
     from rich.progress import Progress as LiveLine
@@ -28,26 +31,27 @@ def progress_display() -> Iterator["LogDisplay"]:
 
     columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
     with LiveLine(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as line:
-        yield TerminalDisplay(line)
-
-
-def printable(text: object) -> str:
-    """Users' text without the control characters that a terminal would obey."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in str(text))
+        yield TerminalDisplay(line, lang)
 
 
 class LogDisplay:
     """A line for each stage, and one now and then as the figures improve."""
 
-    def __init__(self) -> None:
+    def __init__(self, lang: str = "en") -> None:
+        self.lang = lang
+        self.grave: list[Problem] = []
         self._started = time.monotonic()
         self._throttle = Throttle()
         self._told_of_compiling = False
         self._held: list[str] = []
 
+    def stage(self, name: str, work: Callable[[], Result], /) -> Result:
+        self.begin(name)
+        return work()
+
     def begin(self, stage: str) -> None:
         """The first stages are told once the input has passed, so that its errors stand alone."""
-        self._held.append(self._timed(stage))
+        self._held.append(self._timed(stage_name(stage, self.lang)))
         if stage not in ("ingest", "validate"):
             self._release()
 
@@ -56,18 +60,17 @@ class LogDisplay:
             self._show(progress)
         elif not self._told_of_compiling:
             self._told_of_compiling = True
-            self._say(COMPILING_NOTICE)
+            self._say(worded(COMPILING_NOTICE, self.lang))
 
     def warn(self, warnings: Sequence[Problem]) -> None:
         self._release()
-        for warning in first_problems(warnings, MOST_WARNINGS):
-            self._say(f"Warning: {printable(warning)}")
-        if (more := len(warnings) - MOST_WARNINGS) > 0:
-            self._say(f"... and {more:,} more. `railplan validate CASE` lists the warnings.")
+        self.grave += [warning for warning in warnings if warning.grave]
+        for line in warning_lines(warnings, self.lang):
+            self._say(line)
 
     def _show(self, progress: Progress) -> None:
         if self._throttle.lets_through(progress):
-            self._say(self._timed(f"{progress.stage}: {figures_text(progress)}"))
+            self._say(self._timed(f"{stage_name(progress.stage, self.lang)}: {figures_text(progress, self.lang)}"))
 
     def _timed(self, text: str) -> str:
         return f"{time.monotonic() - self._started:6.1f} s  {text}"
@@ -83,17 +86,20 @@ class LogDisplay:
 class TerminalDisplay(LogDisplay):
     """One line that is rewritten, and is gone at the end."""
 
-    def __init__(self, line: "LiveLine") -> None:
-        super().__init__()
-        self._line, self._task = line, line.add_task("starting", total=None)
+    def __init__(self, line: "LiveLine", lang: str) -> None:
+        super().__init__(lang)
+        self._line, self._task = line, line.add_task(stage_name("starting", lang), total=None)
         self._figures = ""
 
     def begin(self, stage: str) -> None:
-        self._line.update(self._task, description=f"{stage:<8} {self._figures}", refresh=True)
+        self._line.update(self._task, description=self._described(stage), refresh=True)
 
     def _show(self, progress: Progress) -> None:
-        self._figures = figures_text(progress)
-        self._line.update(self._task, description=f"{progress.stage:<8} {self._figures}")
+        self._figures = figures_text(progress, self.lang)
+        self._line.update(self._task, description=self._described(progress.stage))
+
+    def _described(self, stage: str) -> str:
+        return f"{stage_name(stage, self.lang):<8} {self._figures}"
 
     def _say(self, text: str) -> None:
         self._line.console.out(text, highlight=False)

@@ -10,6 +10,9 @@ from importlib import import_module
 
 from railplan.case.problems import InputError
 from railplan.cli import commands
+from railplan.cli.arguments import add_language_argument
+from railplan.cli.messages import cause_of, refuse, tell
+from railplan.text.catalogue import say
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -23,6 +26,7 @@ def build_parser() -> argparse.ArgumentParser:
         about = module.__doc__ or ""
         subparser = subparsers.add_parser(found.name, help=about.splitlines()[0], description=about)
         module.add_arguments(subparser)
+        add_language_argument(subparser)
         subparser.set_defaults(command=module.run)
     return parser
 
@@ -34,14 +38,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return int(args.command(args))
     except InputError as error:
-        print(error, file=sys.stderr)
+        refuse(error, args.lang)
+        _tell_notes(error, args.lang)
         return BAD_INPUT
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except OSError as error:
-        print(f"{error.filename}: {error.strerror}" if error.filename else error, file=sys.stderr)
+        tell(cause_of(error), args.lang)
+        _tell_notes(error, args.lang)
         return 1
-    except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
+    except KeyboardInterrupt as interruption:
+        tell(say("terminal.interrupted"), args.lang)
+        _tell_notes(interruption, args.lang)
         return INTERRUPTED
+
+
+def _tell_notes(error: BaseException, lang: str) -> None:
+    """A note says what had been done by then, such as that the run is already in the history."""
+    for note in getattr(error, "__notes__", ()):
+        tell(note, lang)

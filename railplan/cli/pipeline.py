@@ -1,18 +1,17 @@
 """What the commands that run a planning flow share: the start, and the words at the end."""
 
 import argparse
-import sys
-from collections.abc import Callable
-from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 from railplan.cli.arguments import add_language_argument, add_solver_arguments, add_workspace_argument
+from railplan.cli.display import progress_display
+from railplan.cli.messages import tell, warn
+from railplan.text.catalogue import say
 
 if TYPE_CHECKING:
     from railplan.actions.publish import Destination, Published
+    from railplan.actions.stages import Assignment
 
 FAILED_CHECK = 1
 
@@ -27,26 +26,20 @@ def add_pipeline_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-reports", action="store_true", help="write neither the workbook nor the report")
 
 
-def run_pipeline(args: argparse.Namespace, start: Callable[[ModuleType, "Destination"], "Published"]) -> int:
-    """`start` is given the module of flows, which may be imported only once Prefect's settings are in place."""
-    from railplan.cli.display import progress_display
-    from railplan.flows.runtime import prefect_runtime, quick_imports
+def run_pipeline(args: argparse.Namespace, assignment: "Assignment") -> int:
+    from railplan.actions.stages import carry_out
+    from railplan.check import CheckFailed
 
-    with prefect_runtime(), progress_display() as display:
-        with quick_imports():
-            destination = _destination(args)
-            import railplan.flows.planning as flows
-            from railplan.check import CheckFailed
-            from railplan.flows.watching import shown_on
-
-            _load_while_prefect_starts(destination)
-        try:
-            with shown_on(display):
-                published = start(flows, destination)
-        except CheckFailed as failure:
-            print(f"{failure}\nThis is a fault in Railplan, not in your files.", file=sys.stderr)
-            return FAILED_CHECK
+    destination = _destination(args)
+    try:
+        with progress_display(args.lang) as display:
+            published = carry_out(assignment, destination, display)
+    except CheckFailed as failure:
+        tell(str(failure), args.lang)
+        tell(say("terminal.our_fault"), args.lang)
+        return FAILED_CHECK
     _show_result(published, destination)
+    warn(display.grave, args.lang)  # again, where the eye ends
     return 0
 
 
@@ -57,17 +50,6 @@ def _destination(args: argparse.Namespace) -> "Destination":
     destination = Destination(workspace_path(args.workspace), args.out.expanduser(), args.lang, not args.no_reports)
     destination.ensure_usable()
     return destination
-
-
-def _load_while_prefect_starts(destination: "Destination") -> None:
-    """The flow cannot begin until Prefect's API has loaded, so what its tasks would load is loaded now."""
-    from railplan.actions.plan import warm_up
-
-    warm_up()
-    with suppress(ImportError):  # pandera loads this on first use, and may move it
-        import_module("pandera.backends.polars.builtin_checks")
-    if destination.reports:
-        import_module("railplan.report.files")
 
 
 def _show_result(published: "Published", destination: "Destination") -> None:

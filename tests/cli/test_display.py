@@ -15,8 +15,8 @@ def test_a_log_gets_a_line_when_figures_change_but_not_too_often(capsys):
     for seconds, profit in [(0, None), (1, 90), (1.5, 95), (4, 99), (9, 99)]:
         display.update(Progress("solve", seconds, profit, None if profit is None else 100))
     assert [line.split("  ")[-1] for line in capsys.readouterr().err.splitlines()] == [
-        "solve: profit 90.00, bound 100.00, gap 10.0000%",
-        "solve: profit 99.00, bound 100.00, gap 1.0000%",
+        "solve: profit 90, bound 100, gap 10.0000%",
+        "solve: profit 99, bound 100, gap 1.0000%",
     ]
 
 
@@ -27,10 +27,10 @@ def test_compiling_is_told_once(capsys):
     assert capsys.readouterr().err.count("Compiling") == 1
 
 
-def test_warnings_are_capped_and_a_noisy_file_does_not_hide_another(capsys):
+def test_warnings_are_grouped_so_a_noisy_file_does_not_hide_another(capsys):
     LogDisplay().warn([*(Problem("odd", "fleet.csv", row) for row in range(500)), Problem("no route", "requests.csv")])
     *shown, rest = capsys.readouterr().err.splitlines()
-    assert len(shown) == 10 and shown[-1] == "Warning: requests.csv: no route" and "491 more" in rest
+    assert len(shown) == 1 and "499 more rows" in shown[0] and rest == "Warning: requests.csv: no route"
 
 
 def test_a_terminal_gets_a_live_line_and_users_text_stays_text(monkeypatch):
@@ -45,7 +45,7 @@ def test_a_terminal_gets_a_live_line_and_users_text_stays_text(monkeypatch):
         display.update(Progress("solve", 1, 99, 100))
         display.begin("round")
     shown = terminal.getvalue()
-    assert "round    profit 99.00, bound 100.00, gap 1.0000%" in shown and "\x1b[2K" in shown
+    assert "round    profit 99, bound 100, gap 1.0000%" in shown and "\x1b[2K" in shown
     assert "[bold]coal[/]" in shown and "\x1b]0" not in shown
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import date
 
 import polars as pl
-import psutil
 import pytest
 
 from railplan.actions.plan import Job
@@ -15,7 +14,7 @@ from railplan.store.case_folder import write_case
 from railplan.store.plan_folder import read_plan
 from railplan.store.workspace import Workspace, workspace_path
 from tests.cases import paper_case
-from tests.processes import finish, free_port, is_gone, run_railplan, start_railplan, wait_for
+from tests.processes import finish, free_port, run_railplan, start_railplan
 
 
 @pytest.fixture(autouse=True)
@@ -48,7 +47,7 @@ def test_two_plans_at_once_need_no_set_up_and_ignore_the_users_prefect_and_proxy
     assert (tmp_path / "a" / "plan.xlsx").exists() and not (tmp_path / "b" / "plan.xlsx").exists()
     stages = [words[2] for line in first.stderr.splitlines() if len(words := line.split()) == 3]
     assert stages == ["ingest", "validate", "build", "solve", "round", "check", "publish"]
-    assert "\x1b" not in first.stderr and "does not answer" in second.stderr
+    assert "\x1b" not in first.stderr
     assert len(Workspace(workspace_path()).runs()) == 2
     assert contents(home) == before and not list(scratch.iterdir())
 
@@ -94,19 +93,10 @@ def test_ctrl_c_during_a_solve_is_clean(tmp_path):
     write_case(generate_case(stations=100, requests=150), tmp_path / "large")
     process = start_railplan("plan", "large", "--out", "plan", "--method", "full", "--gap", 0, cwd=tmp_path)
     assert any(line.endswith("solve\n") for line in process.stderr)
-    family = psutil.Process(process.pid).children(recursive=True)
     os.killpg(process.pid, signal.SIGINT)
     result = finish(process)
     assert result.returncode == 130 and "Traceback" not in result.stderr
-    assert family and all(map(is_gone, family)) and not (tmp_path / "plan").exists()
-
-
-def test_a_killed_command_leaves_no_process(tmp_path):
-    process = start_railplan("plan", "case", "--out", "plan", cwd=tmp_path)
-    family = wait_for(lambda: psutil.Process(process.pid).children(recursive=True))
-    process.kill()
-    finish(process)
-    assert wait_for(lambda: all(map(is_gone, family)), seconds=60)
+    assert not (tmp_path / "plan").exists()
 
 
 def test_replan_lists_the_changes_for_dispatchers(tmp_path, capsys):

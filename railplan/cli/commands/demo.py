@@ -2,16 +2,11 @@
 
 import argparse
 from pathlib import Path
-from types import ModuleType
-from typing import TYPE_CHECKING
 
 from railplan.case.problems import InputError, Problem
 from railplan.cli.arguments import add_language_argument
 from railplan.cli.pipeline import run_pipeline
 from railplan.options import Options
-
-if TYPE_CHECKING:
-    from railplan.actions.publish import Destination, Published
 
 STATIONS, REQUESTS = 40, 60
 
@@ -33,14 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     folder = args.out.expanduser()
 
-    def start(flows: ModuleType, destination: "Destination") -> "Published":
-        _write_demo_case(folder / "case")
-        published: Published = flows.plan_flow(folder / "case", OPTIONS, destination)
-        return published
+    from railplan.actions.stages import Assignment
 
+    _write_demo_case(folder / "case")
     print(f"Planning a made-up month of {STATIONS} stations and {REQUESTS} requests, in {folder / 'case'}.")
     places = {"out": folder / "plan", "workspace": folder / "workspace"}
-    return run_pipeline(argparse.Namespace(**places, lang=args.lang, no_reports=False), start)
+    return run_pipeline(
+        argparse.Namespace(**places, lang=args.lang, no_reports=False), Assignment(folder / "case", OPTIONS)
+    )
 
 
 def _write_demo_case(folder: Path) -> None:

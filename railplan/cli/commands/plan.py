@@ -14,4 +14,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     options = options_from(args)
-    return run_pipeline(args, lambda flows, destination: flows.plan_flow(args.case, options, destination))
+    from railplan.actions.stages import Assignment
+
+    return run_pipeline(args, Assignment(args.case, options))

@@ -2,14 +2,9 @@
 
 import argparse
 from pathlib import Path
-from types import ModuleType
-from typing import TYPE_CHECKING
 
 from railplan.cli.arguments import add_replan_arguments, calendar_date, options_from
 from railplan.cli.pipeline import add_pipeline_arguments, run_pipeline
-
-if TYPE_CHECKING:
-    from railplan.actions.publish import Destination, Published
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,12 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     options = options_from(args)
+    from railplan.actions.replan import Terms
+    from railplan.actions.stages import Assignment
 
-    def start(flows: ModuleType, destination: "Destination") -> "Published":
-        from railplan.actions.replan import Terms
-
-        terms = Terms(args.as_of, args.freeze_days, args.change_cost)
-        published: Published = flows.replan_flow(args.plan, args.case, terms, options, destination)
-        return published
-
-    return run_pipeline(args, start)
+    terms = Terms(args.as_of, args.freeze_days, args.change_cost)
+    return run_pipeline(args, Assignment(args.case, options, args.plan, terms))

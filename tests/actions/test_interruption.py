@@ -3,12 +3,13 @@ import subprocess
 import sys
 
 import pytest
-from railplan.flows.stopping import run_stoppably
+
+from railplan.actions.interruption import run_stoppably
 
 # One call that would take hours, and that no signal interrupts.
 BUSY = """
 import hashlib
-from railplan.flows.stopping import run_stoppably
+from railplan.actions.interruption import run_stoppably
 def work():
     print("busy", flush=True)
     hashlib.pbkdf2_hmac("sha512", b"a", b"b", 2_000_000_000, 4096)

@@ -12,6 +12,9 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextvars import ContextVar, copy_context
+from typing import TypeVar
+
+Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.2  # on some systems a wait with no end cannot be interrupted
 _GRACE_SECONDS = 1.0
@@ -29,8 +32,8 @@ def raise_if_stopped() -> None:
         raise Stopped
 
 
-def run_stoppably(work: Callable[[], None]) -> None:
-    stop, outcome = threading.Event(), Future[None]()
+def run_stoppably(work: Callable[[], Result]) -> Result:
+    stop, outcome = threading.Event(), Future[Result]()
     thread = threading.Thread(target=copy_context().run, args=(_run, work, stop, outcome), daemon=True)
     try:
         thread.start()
@@ -42,14 +45,13 @@ def run_stoppably(work: Callable[[], None]) -> None:
         atexit.register(_abandon, thread, 128 + cause)
         wait([outcome], _GRACE_SECONDS)
         raise
-    outcome.result()
+    return outcome.result()
 
 
-def _run(work: Callable[[], None], stop: threading.Event, outcome: Future[None]) -> None:
+def _run(work: Callable[[], Result], stop: threading.Event, outcome: Future[Result]) -> None:
     _stop.set(stop)
     try:
-        work()
-        outcome.set_result(None)
+        outcome.set_result(work())
     except BaseException as error:
         outcome.set_exception(error)
 

@@ -1,0 +1,96 @@
+"""The stages from files to a published plan. A command calls them as they are, and a flow makes each one a task."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Protocol, TypeVar
+
+from railplan.actions.interruption import raise_if_stopped, run_stoppably
+from railplan.actions.plan import make_plan
+from railplan.actions.publish import Destination, Published, publish_plan
+from railplan.actions.replan import Terms, make_replan
+from railplan.case.model import Case
+from railplan.case.problems import Problem
+from railplan.options import Options, Progress
+from railplan.plan.model import Plan
+from railplan.reading.case import ingest, validate
+from railplan.store.plan_folder import read_plan
+
+Result = TypeVar("Result")
+
+
+class Watcher(Protocol):
+    """Runs each stage and is told how the run goes. An exception that it raises ends the run."""
+
+    def stage(self, name: str, work: Callable[[], Result], /) -> Result: ...
+
+    def update(self, progress: Progress) -> None: ...
+
+    def warn(self, warnings: Sequence[Problem]) -> None: ...
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """A case to plan or, with the folder of an `old` plan and `terms`, to mend that plan from."""
+
+    case: Path
+    options: Options
+    old: Path | None = None
+    terms: Terms | None = None
+
+
+def carry_out(assignment: Assignment, destination: Destination, watcher: Watcher) -> Published:
+    old = None if assignment.old is None else read_plan(assignment.old)
+    snapshot = watcher.stage("ingest", partial(ingest, assignment.case))
+    case = watcher.stage("validate", partial(validate, snapshot))
+    plan = solve_case(case, assignment.options, watcher, old, assignment.terms)
+    return watcher.stage("publish", partial(publish_plan, plan, assignment.options, destination))
+
+
+def solve_case(
+    case: Case, options: Options, watcher: Watcher, old: Plan | None = None, terms: Terms | None = None
+) -> Plan:
+    """A checked plan. The case's warnings are told once no error can follow, and a replan's own at the end."""
+    untold = [case.warnings]
+
+    def stage(name: str, work: Callable[[], Result], /) -> Result:
+        if untold:
+            watcher.warn(untold.pop())
+        return watcher.stage(name, partial(run_stoppably, work))
+
+    def on_progress(progress: Progress) -> None:
+        raise_if_stopped()
+        watcher.update(progress)
+
+    if old is None or terms is None:
+        plan = make_plan(case, options, on_progress, stage)
+    else:
+        plan = make_replan(old, case, terms, options, on_progress, stage)
+    told = set(case.warnings)
+    watcher.warn([warning for warning in plan.case.warnings if warning not in told])
+    return plan
+
+
+Work = Callable[[Watcher], Result]
+
+
+@dataclass(frozen=True)
+class Errand:
+    """What a tracked run is called and where people find it. `on_start` is given the address of its Prefect page."""
+
+    name: str
+    workspace: Path
+    lang: str = "en"
+    page: str | None = None
+    on_start: Callable[[str], None] = lambda address: None
+
+
+class Runner(Protocol):
+    """Calls `work` in this process, perhaps as a flow. It raises `Stopped` if somebody cancels that flow's run."""
+
+    def __call__(self, errand: Errand, work: Work[Result], watcher: Watcher, /) -> Result: ...
+
+
+def untracked(errand: Errand, work: Work[Result], watcher: Watcher, /) -> Result:
+    return work(watcher)

@@ -1,0 +1,64 @@
+"""Messages on a terminal: in the user's language, with options named by their flags."""
+
+import sys
+from collections.abc import Iterable
+
+from railplan.case.digest import digest
+from railplan.case.problems import InputError, Problem
+from railplan.text.catalogue import render, words
+
+_ODD_FLAGS = {"max_age": "--max-age-days", "wagon_type": "--type", "lookahead": "--lookahead-days"}
+_RULE = "!" * 72
+
+
+def flag(option: str) -> str:
+    return _ODD_FLAGS.get(option, f"--{option.replace('_', '-')}")
+
+
+def printable(text: object) -> str:
+    """Users' text without the control characters that a terminal would obey."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in str(text))
+
+
+def worded(message: str | Problem, lang: str) -> str:
+    return printable(message.text(lang, flag) if isinstance(message, Problem) else render(message, lang, flag))
+
+
+def show(message: str | Problem, lang: str) -> None:
+    """A result, on standard output."""
+    print(worded(message, lang))
+
+
+def tell(message: str | Problem, lang: str) -> None:
+    """A remark, on standard error."""
+    sys.stdout.flush()  # keeps the two streams in order where they go to one file
+    print(worded(message, lang), file=sys.stderr, flush=True)
+
+
+def refuse(error: InputError, lang: str) -> None:
+    for problem in error.problems:
+        tell(problem, lang)
+
+
+def warn(warnings: Iterable[Problem], lang: str) -> None:
+    for line in warning_lines(warnings, lang):
+        tell(line, lang)
+
+
+def warning_lines(warnings: Iterable[Problem], lang: str) -> list[str]:
+    """One line for each cause. Grave warnings come first, in a frame."""
+    warnings = list(warnings)
+    grave = _labelled("terminal.grave", [warning for warning in warnings if warning.grave], lang)
+    plain = _labelled("terminal.warning", [warning for warning in warnings if not warning.grave], lang)
+    return [_RULE, *grave, _RULE, *plain] if grave else plain
+
+
+def _labelled(code: str, warnings: list[Problem], lang: str) -> list[str]:
+    return [printable(words(code, lang, text=line)) for line in digest(warnings, lang, flag)]
+
+
+def cause_of(error: OSError) -> str:
+    """An error raised with one message keeps it, so that it can be put into another language."""
+    if error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return error.args[0] if len(error.args) == 1 and isinstance(error.args[0], str) else str(error)
