@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from typing import Any, Literal
 
 import polars as pl
@@ -26,6 +26,8 @@ MOVES = pl.Schema(
 )
 # What makes a move the same order in two plans.
 ORDER = ["depart_date", "kind", "origin", "destination", "request_id", "wagon_type"]
+# The orders of so many days are commitments, and the rest is an outlook. docs/replanning.md shows the trade.
+FIRM_DAYS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,6 +104,11 @@ def as_of(summary: Summary) -> date | None:
 def first_day(plan: Plan) -> date:
     """The first day with orders: the month's start, or the day of a replan."""
     return as_of(plan.summary) or plan.case.settings.start
+
+
+def last_firm_day(plan: Plan) -> date:
+    """The last day whose orders are commitments. Later orders are an outlook, which each replan may change."""
+    return first_day(plan) + timedelta((plan.summary.replan or {}).get("firm_days", FIRM_DAYS) - 1)
 
 
 def loaded_before(summary: Summary) -> dict[str, int]:
