@@ -1,0 +1,1 @@
+"""What the desk keeps in a workspace: uploaded cases, pins, jobs and users. docs/desk.md has the layout."""
