@@ -115,3 +115,9 @@ def loaded_before(summary: Summary) -> dict[str, int]:
     """The wagons that a replan counted as loaded already, by request."""
     loaded: dict[str, int] = (summary.replan or {}).get("loaded", {})
     return loaded
+
+
+def quotas_used_before(summary: Summary) -> dict[str, int]:
+    """The empty wagons that a replan counted as sent already, by quota."""
+    used: dict[str, int] = (summary.replan or {}).get("quotas_used", {})
+    return used

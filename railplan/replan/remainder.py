@@ -1,55 +1,92 @@
-"""What is left of a month on a given day, as a case of its own."""
+"""What is left of a month on a given day, as a case of its own, and the way back to the whole month."""
 
 from dataclasses import replace
 from datetime import date, timedelta
 
 import polars as pl
 
-from railplan.case.model import Case
+from railplan.case.model import Case, Settings
 from railplan.case.problems import InputError, Problem
-from railplan.plan.model import Plan, first_day, loaded_before
+from railplan.plan.model import Plan, first_day, loaded_before, quotas_used_before
+from railplan.replan.done import Done, done_before
+from railplan.tables.inputs import conform
+from railplan.text.catalogue import say
 
 
 def refuse_mismatch(old: Plan, case: Case, as_of: date) -> None:
     was, now = old.case.settings, case.settings
-    last = was.start + timedelta(was.days - 1)
-    earliest = first_day(old)
+    first, last = first_day(old), was.start + timedelta(was.days - 1)
     problems = []
     if (now.start, now.days) != (was.start, was.days):
-        cause = f"the plan is for {was.days} days from {was.start}, but the case is for {now.days} from {now.start}."
-        problems.append(Problem(f"{cause} Keep the month's own start and days; --as-of gives the day.", "case.toml"))
-    if not earliest <= as_of <= last:
-        problems.append(Problem(f"--as-of {as_of} is not one of the days that the plan covers, {earliest} to {last}."))
+        cause = say("replan.other_month", days=was.days, start=was.start, case_days=now.days, case_start=now.start)
+        problems.append(Problem(cause, "case.toml"))
+    if not first <= as_of <= last:
+        problems.append(Problem(say("replan.day_not_covered", as_of=as_of, first=first, last=last)))
     if problems:
         raise InputError(problems)
 
 
-def loaded_so_far(old: Plan, case: Case, as_of: date) -> tuple[dict[str, int], tuple[Problem, ...]]:
-    """Wagons by request, from the actuals. With none, the old plan is taken to have been followed, with a warning."""
-    start, warnings = case.settings.start, []
-    if case.actuals.height:
-        loadings = case.actuals.filter(pl.col("date").is_between(start, as_of))
-        if outside := case.actuals.height - loadings.height:
-            warnings.append(
-                Problem(f"{outside} rows are not dated {start} to {as_of}, and are not counted.", "actuals")
-            )
-        loadings = loadings.select("request_id", "wagons")
-    else:
-        planned = old.moves.filter(pl.col("depart_date") < as_of, kind="loaded").select("request_id", "wagons")
-        earlier = loaded_before(old.summary)
-        loadings = pl.concat([planned, pl.DataFrame(list(earlier.items()), planned.schema, orient="row")])
-        if loadings.height:
-            warnings.append(Problem(f"there is no actuals table, so loadings planned before {as_of} count as made."))
-    return dict(loadings.group_by("request_id").sum().sort("request_id").iter_rows()), tuple(warnings)
+def remaining_case(case: Case, as_of: date, *parts: Done) -> Case:
+    """No wagon is free before `as_of`. What is done comes off volumes, minimums and limits, but not off the look-ahead.
 
-
-def remaining_case(case: Case, as_of: date, loaded: dict[str, int], warnings: tuple[Problem, ...]) -> Case:
-    """No wagon is free before `as_of`. What is loaded comes off volumes and minimums, but not off the look-ahead."""
-    done = pl.col("request_id").replace_strict(loaded, default=0, return_dtype=pl.Int64) if loaded else pl.lit(0)
+    The pace is written out as each request's daily limit, since it is that of the whole month's volume.
+    """
+    done = parts[-1]
     return replace(
         case,
         fleet=case.fleet.with_columns(pl.col("date").clip(lower_bound=as_of)),
-        requests=case.requests.with_columns((pl.col("wagons", "min_wagons") - done).clip(lower_bound=0)),
+        requests=_requests_left(case.requests, case.settings, done.loaded),
         forecast=case.requests if case.forecast is None else case.forecast,
-        warnings=case.warnings + warnings,
+        quotas=case.quotas.with_columns((pl.col("wagons") - _by("quota_id", done.quotas)).clip(lower_bound=0)),
+        used=done.used,
+        warnings=case.warnings + done.warnings,
     )
+
+
+def whole_case(plan: Plan) -> Case:
+    """The month's case that a plan or a replan was given, from which it can be planned again."""
+    case = replace(plan.case, warnings=())
+    if plan.summary.replan is None:
+        return case
+    loaded, forecast = loaded_before(plan.summary), case.forecast
+    if forecast is not None and _same_rows(_requests_left(forecast, case.settings, loaded), case.requests):
+        requests, forecast = forecast, None
+    else:
+        minimum = pl.when(pl.col("min_wagons") > 0).then(pl.col("min_wagons") + _by("request_id", loaded))
+        requests = case.requests.with_columns(
+            pl.col("wagons") + _by("request_id", loaded), minimum.otherwise("min_wagons")
+        )
+    quotas = case.quotas.with_columns(pl.col("wagons") + _by("quota_id", quotas_used_before(plan.summary)))
+    return replace(case, requests=requests, forecast=forecast, quotas=quotas, used=conform("used"))
+
+
+def loaded_so_far(old: Plan, case: Case, as_of: date) -> tuple[dict[str, int], Done]:
+    done = done_before(as_of, case, old)
+    return done.loaded, done
+
+
+def _requests_left(requests: pl.DataFrame, settings: Settings, loaded: dict[str, int]) -> pl.DataFrame:
+    left = (pl.col("wagons", "min_wagons") - _by("request_id", loaded)).clip(lower_bound=0)
+    return _paced(requests, settings).with_columns(left)
+
+
+def _paced(requests: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    if not settings.max_pace:
+        return requests
+    dates = pl.date_range(settings.start, settings.start + timedelta(settings.days - 1), eager=True)
+    open_days = pl.sum_horizontal(
+        (pl.col("first_date") <= day).fill_null(True)
+        & (pl.col("last_date") >= day).fill_null(True)
+        & pl.col("weekdays").str.contains(str(day.isoweekday())).fill_null(True)
+        for day in dates
+    )
+    pace = (settings.max_pace * pl.col("wagons") / open_days.clip(lower_bound=1) - 1e-9).ceil().cast(pl.Int64)
+    return requests.with_columns(pl.col("max_per_day").fill_null(pl.max_horizontal(pace, "min_group", 1)))
+
+
+def _by(key: str, counts: dict[str, int]) -> pl.Expr:
+    return pl.col(key).replace_strict(counts, default=0, return_dtype=pl.Int64) if counts else pl.lit(0)
+
+
+def _same_rows(one: pl.DataFrame, other: pl.DataFrame) -> bool:
+    return one.sort("request_id").equals(other.sort("request_id"))
