@@ -1,22 +1,89 @@
 """How kernels are compiled: once, to a cache, and without the interpreter lock, so that threads can share the work.
 
-Numba keeps the cache beside the source, or in the user's cache folder where the package is read-only.
+Numba's own cache watches each source file alone, so a kernel would go on running the old code of one that it calls.
+Here the cache folder is named for the source of all the kernels, and any edit or upgrade starts a new one. It lies
+under `NUMBA_CACHE_DIR` if that is set, and otherwise in the user's cache folder. It can be deleted at any time.
 """
 
+import hashlib
+import inspect
+import os
+import pickle
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_HERE = Path(__file__).parent
+# There is no `fastmath`: with it, fresh and cached code order their sums differently, and so give different plans.
+_FLAGS = {"nogil": True, "error_model": "numpy"}
+
 
 def kernel(function: Function) -> Function:
-    """Compile with exact floating point.
-
-    With `fastmath`, freshly compiled and cached code order their sums differently, and so give different plans.
-    """
+    """Compile on first use. A kernel may use the kernels and constants of its own folder and of `solve/kernels`."""
+    config: Any = numba.config
+    usual, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}.{Locator.__name__}"
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=True, **_FLAGS)(function))
     except RuntimeError:  # no folder can be written: compile on every run
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(**_FLAGS)(function))
+    finally:
+        config.CACHE_LOCATOR_CLASSES = usual
+
+
+class Locator:
+    """Tells Numba where a kernel is cached, by the methods that `NUMBA_CACHE_LOCATOR_CLASSES` asks for."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "Locator | None":
+        folder = _cache_folder(Path(inspect.getfile(function)).parent)
+        return cls(folder) if folder else None
+
+    def ensure_cache_path(self) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+
+    def get_cache_path(self) -> str:
+        return str(self.folder)
+
+    def get_source_stamp(self) -> str:
+        return self.folder.name
+
+    def get_disambiguator(self) -> str:
+        return "kernel"
+
+
+@cache
+def _cache_folder(sources: Path) -> Path | None:
+    """The first folder that can be written, cleared of damaged files."""
+    name, chosen = f"kernels-{_source_key(sources)}", os.environ.get("NUMBA_CACHE_DIR")
+    for root in [Path(chosen)] if chosen else [user_cache_path("railplan", appauthor=False), _HERE / "__pycache__"]:
+        with suppress(OSError):
+            folder = root / name
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            _drop_cut_files(folder)
+            return folder
+    return None
+
+
+def _source_key(sources: Path) -> str:
+    own = (text for path in sorted(sources.glob("*.py")) if b"@kernel" in (text := path.read_bytes()))
+    shared = (path.read_bytes() for path in [Path(__file__), *sorted(_HERE.glob("kernels/*.py"))])
+    return hashlib.sha256(b"\0".join([numba.__version__.encode(), *shared, *own])).hexdigest()[:16]
+
+
+def _drop_cut_files(folder: Path) -> None:
+    """A crash or a full disk can leave a file empty or cut short, on which Numba would fail for good."""
+    for path in folder.glob("*.nb[ic]"):
+        if not path.read_bytes().endswith(pickle.STOP):
+            path.unlink(missing_ok=True)
