@@ -32,7 +32,8 @@ class Case:
     """Everything a plan is made from. Each table has all the columns of `TABLES`; row order means nothing.
 
     `forecast` is None where the look-ahead repeats `requests`; an empty forecast means no look-ahead demand.
-    `made_ids` are those that the reader gave to requests with none.
+    `made_ids` are those that the reader gave to requests with none. `seen` is the day that a location export speaks
+    for, and None where the fleet was a plain table.
     """
 
     settings: Settings
@@ -53,6 +54,7 @@ class Case:
     pins: pl.DataFrame = field(default_factory=partial(conform, "pins"))
     waybills: pl.DataFrame = field(default_factory=partial(conform, "waybills"))
     used: pl.DataFrame = field(default_factory=partial(conform, "used"))
+    seen: date | None = None
 
     def __post_init__(self) -> None:
         """A program written before a column was added gives tables without it."""
