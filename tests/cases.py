@@ -1,12 +1,13 @@
 """Small cases, built in a few lines."""
 
+from dataclasses import fields
 from datetime import date, timedelta
 
 import polars as pl
 
 from railplan.case.model import Settings, case_from_tables
 
-START = date(2027, 4, 1)
+START = date(2027, 4, 1)  # a Thursday
 
 
 def day(number):
@@ -27,24 +28,48 @@ def wagons(station, count=1, on=0, **more):
     return {"station": station, "date": day(on), "wagons": count, **more}
 
 
-def ban(kind, first, last, origin=None, destination=None):
-    return {
-        "kind": kind,
-        "origin": origin,
-        "destination": destination,
-        "first_date": day(first),
-        "last_date": day(last),
-    }
+def _dated(first, last, origin, destination):
+    return {"origin": origin, "destination": destination, "first_date": day(first), "last_date": day(last)}
 
 
-def small_case(days=3, lookahead_days=0, idle_cost_per_day=0.0, stations=(), **tables):
-    """A case from lists of rows. Stations that the rows name need not be listed."""
-    rows = [row for name in ("routes", "requests", "forecast", "fleet") for row in tables.get(name, ())]
+def ban(kind, first, last, origin=None, destination=None, **narrowed):
+    return {"kind": kind, **_dated(first, last, origin, destination), **narrowed}
+
+
+def quota(quota_id, wagons, first, last, origin=None, destination=None):
+    return {"quota_id": quota_id, **_dated(first, last, origin, destination), "wagons": wagons}
+
+
+def station(code, **more):
+    return {"station": code, **more}
+
+
+def service(station, kind, days=1, cost=0.0, max_per_day=None):
+    return {"station": station, "kind": kind, "days": days, "cost": cost, "max_per_day": max_per_day}
+
+
+def delays(kind, days, shares):
+    """Rows of the delays table: `delays("empty", 2, {2: 0.75, 4: 0.25})`."""
+    return [{"kind": kind, "days": days, "actual_days": actual, "share": share} for actual, share in shares.items()]
+
+
+def used(kind, wagons, on=None, **whose):
+    return {"kind": kind, "date": None if on is None else day(on), "wagons": wagons, **whose}
+
+
+def pin(pin_id, action, until=None, **more):
+    return {"pin_id": pin_id, "action": action, "until": None if until is None else day(until), **more}
+
+
+def small_case(days=3, lookahead_days=0, idle_cost_per_day=0.0, stations=(), **more):
+    """A case from settings and lists of rows. Stations that the rows name need not be listed."""
+    settings = {field.name: more.pop(field.name) for field in fields(Settings) if field.name in more}
+    rows = [row for name in ("routes", "requests", "forecast", "fleet", "services") for row in more.get(name, ())]
     named = {row[key] for row in rows for key in ("origin", "destination", "station") if key in row}
     unlisted = sorted(named - {row["station"] for row in stations})
-    tables["stations"] = [*stations, *({"station": code} for code in unlisted)]
+    tables = more | {"stations": [*stations, *map(station, unlisted)]}
     frames = {name: pl.DataFrame(table, infer_schema_length=None) for name, table in tables.items()}
-    return case_from_tables(Settings(START, days, lookahead_days, idle_cost_per_day), frames)
+    return case_from_tables(Settings(START, days, lookahead_days, idle_cost_per_day, **settings), frames)
 
 
 def paper_case():

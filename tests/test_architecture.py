@@ -73,7 +73,7 @@ def test_a_heavy_library_has_one_home(library, home):
 def test_the_checker_sees_only_the_case_and_the_plan():
     used = {name for module, names in imports().items() if inside(module, "railplan.check") for name in names}
     own = {name for name in used if inside(name, "railplan") and not inside(name, "railplan.check")}
-    assert own == {"railplan.case.model", "railplan.plan.model"}
+    assert own == {"railplan.case.model", "railplan.plan.model", "railplan.text.catalogue"}
 
 
 @pytest.mark.parametrize(

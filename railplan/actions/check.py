@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +12,14 @@ from railplan.check.claim import Claim
 from railplan.check.verdict import Verdict, check_claim
 from railplan.store.files import NewerFormat, damaged, read_bytes, read_table, read_versioned_json
 from railplan.store.summary_file import SUMMARY
+from railplan.text.catalogue import say
 
 _NEEDED = (SUMMARY, "moves.parquet", "requests.parquet")
-_REPLANNED = "This is a replan, made for what was left of the month. Check it against the `case` folder inside it."
 
 
 def ensure_plan_folder(folder: Path) -> None:
     if not any((folder / name).is_file() for name in _NEEDED[:2]):
-        cause = f"no plan here. A plan is a folder with {', '.join(_NEEDED)}; give the case first, then the plan."
-        raise InputError([Problem(cause, str(folder))])
+        raise InputError([Problem(say("check.no_plan", files=_NEEDED), str(folder))])
 
 
 def check_folder(case: Case, folder: Path) -> Verdict:
@@ -29,11 +29,15 @@ def check_folder(case: Case, folder: Path) -> Verdict:
     except NewerFormat:
         raise
     except InputError as error:
-        return Verdict(math.nan, math.nan, math.nan, tuple(map(str, error.problems)))
+        return Verdict(math.nan, math.nan, math.nan, tuple(map(_as_fault, error.problems)))
     verdict = check_claim(case, claim)
     if verdict.faults and claim.summary.get("replan"):
-        return Verdict(verdict.profit, verdict.bound, verdict.gap, (*verdict.faults, _REPLANNED))
+        return replace(verdict, faults=(*verdict.faults, say("check.replanned")))
     return verdict
+
+
+def _as_fault(problem: Problem) -> str:
+    return say("check.in_table", table=problem.file, cause=problem.cause) if problem.file else problem.cause
 
 
 def _read_claim(folder: Path) -> Claim:
@@ -51,7 +55,7 @@ def _read_summary(path: Path) -> dict[str, Any]:
     try:
         summary = json.loads(read_bytes(path))
     except (ValueError, RecursionError):
-        raise damaged(path, "it cannot be read as JSON") from None
+        raise damaged(path, say("check.not_json")) from None
     if not isinstance(summary, dict):
-        raise damaged(path, "it holds no JSON object")
+        raise damaged(path, say("check.no_json_object"))
     return read_versioned_json(path) if {"format", "tables"} <= summary.keys() else summary

@@ -1,63 +1,128 @@
-"""The bound that a plan's prices prove.
+"""The bounds that a plan's prices prove.
 
-bound = Σ fleet × V + Σ daily limit × its price
-      + Σ over requests and periods of max(price × wagons, price × min_wagons, −shortfall_penalty × min_wagons)
+bound = Σ fleet × V + Σ limit × its price
+      + Σ over requests and periods of the most that price × k − shortfall_penalty × max(0, min_wagons − k) can be,
+        for k wagons from 0 to what the request can get
+
+The expected bound is the same sum, with V on arrival replaced by its mean over a run's real times.
 """
 
+import numpy as np
 import polars as pl
 
-from railplan.check.earnings import best_earnings
+from railplan.check.demands import KEY, on_its_weekday, takes
+from railplan.check.earnings import Charges, Earnings
 from railplan.check.faults import Faults
-from railplan.check.moves import KEY
-from railplan.check.rulebook import Rulebook, takes
+from railplan.check.limits import KINDS, LIMIT, named, sized
+from railplan.check.rulebook import MENDS, Rulebook, fit_to_load
+from railplan.check.run_times import RunTimes, chances, likely_fleet
 
-PRICE = pl.col("shadow_price")
-
-
-def proven_bound(book: Rulebook, requests: pl.DataFrame, limits: pl.DataFrame, faults: Faults) -> float:
-    prices = requests.unique(KEY, keep="first").select(*KEY, "shadow_price")
-    demands = book.demands.join(prices, KEY, "left", maintain_order="left").with_columns(PRICE.fill_null(0))
-    least = pl.col("min_wagons")
-    volumes = pl.max_horizontal(PRICE * pl.col("asked"), PRICE * least, -pl.col("shortfall_penalty") * least)
-    by_request, by_station = _limit_prices(book, limits, faults)
-    bound = demands.select(volumes.sum()).item()
-    bound += sum((priced["limit"] * priced["shadow_price"]).sum() for priced in (by_request, by_station))
-    loads = _charged_loads(book, demands, by_request, by_station)
-    for wagon_type, factor in book.types.iter_rows():
-        named = pl.lit(wagon_type, pl.String)
-        earnings = best_earnings(book, factor, loads.filter(takes(named)))
-        fleet = book.fleet.filter(pl.col("wagon_type").eq_missing(named))
-        bound += (earnings[fleet["day"].to_numpy(), fleet["i"].to_numpy()] * fleet["wagons"].to_numpy()).sum()
-    return float(bound)
+PRICE, _KIND = pl.col("shadow_price"), pl.col("kind")
+_JOB = ["kind", "day", "i", "j", "days", "margin", "after"]
 
 
-def _limit_prices(book: Rulebook, limits: pl.DataFrame, faults: Faults) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The prices of requests' and of stations' daily limits. A price that proves nothing is a fault, and left out."""
-    limits = limits.with_columns(day=book.day("date"), period=book.day("date") // book.settings.days)
-    for holds, cause in [
-        (pl.col("request_id").is_null() != pl.col("station").is_null(), "name either a request or a station"),
-        (pl.struct("request_id", "station", "date").is_first_distinct(), "this limit is priced twice"),
-        (-1e-9 * PRICE.abs().max().clip(1) <= PRICE, "the price of a daily limit is below 0: {shadow_price}"),
+class Proof:
+    """A plan's prices, charged to every arc of the case. A price that proves nothing is a fault, and left out."""
+
+    def __init__(self, book: Rulebook, requests: pl.DataFrame, limits: pl.DataFrame, faults: Faults) -> None:
+        self.book, self.limits = book, _limit_prices(book, limits, faults)
+        prices = requests.unique(KEY, keep="first").select(*KEY, "shadow_price")
+        demands = book.demands.join(prices, KEY, "left", maintain_order="left").with_columns(PRICE.fill_null(0))
+        self.sold = demands.select(_volume_worth().sum()).item() + self.limits.select(PRICE.dot("limit")).item()
+        self.loads, self.services, self.charges = self._loads(demands), self._services(), self._charges()
+
+    def bound(self) -> float:
+        """No plan can earn more."""
+        return self._total(self.book.fleet, self.book.case.delays.clear())
+
+    def expected_bound(self, today: int) -> float:
+        """No way of dispatching can expect to earn more, from wagons that are still under way on day `today`."""
+        delays = chances(self.book.case.delays)
+        return self._total(likely_fleet(self.book, delays, today), delays)
+
+    def _total(self, fleet: pl.DataFrame, delays: pl.DataFrame) -> float:
+        book, total = self.book, self.sold
+        planned = {"loaded": book.loaded_days, "empty": book.empty_days}
+        times = {kind: RunTimes(days, delays.filter(kind=kind), book.horizon) for kind, days in planned.items()}
+        in_time = fleet.filter(pl.col("day") < book.horizon)
+        for (wagon_type,), wagons in in_time.group_by("wagon_type", maintain_order=True):
+            jobs = self._jobs(wagon_type, set(wagons["condition"]))
+            for condition, worth in Earnings(book, wagon_type, self.charges, times).best(jobs).items():
+                day, i, count = wagons.filter(condition=condition).select("day", "i", "wagons")
+                total += worth[day.to_numpy(), i.to_numpy()] @ count.to_numpy()
+        return float(total)
+
+    def _jobs(self, wagon_type: str | None, conditions: set[str]) -> dict[str, pl.DataFrame]:
+        """The loads and services open to this type, for each condition that its wagons are in or can come to."""
+        loads = self.loads.with_columns(wagon_type=pl.lit(wagon_type, pl.String)).filter(takes(pl.col("wagon_type")))
+        loads = loads.filter(~self.book.banned("loaded", loads))
+        conditions = conditions | {"clean"} | ({"dirty"} if loads["leaves_dirty"].any() else set())
+        jobs = {}
+        for condition in sorted(conditions):
+            after = pl.when("leaves_dirty").then(pl.lit("dirty")).otherwise(pl.lit(condition))
+            fitting = loads.filter(fit_to_load(pl.lit(condition))).with_columns(after=after)
+            services = self.services.filter(_KIND.replace(MENDS) == condition)
+            jobs[condition] = pl.concat([fitting.select(_JOB), services.select(_JOB)], how="vertical_relaxed")
+        return jobs
+
+    def _loads(self, demands: pl.DataFrame) -> pl.DataFrame:
+        """Each request on each of its open days, with the rate less its four prices as `margin`."""
+        book = self.book
+        routed = demands.with_columns(
+            pl.col("last").clip(upper_bound=book.horizon - 1),
+            days=book.loaded_days[demands["i"].to_numpy(), demands["j"].to_numpy()],
+            margin=pl.col("rate") - PRICE,
+            kind=pl.lit("loaded"),
+        ).filter(pl.col("days") > 0, pl.col("first") <= pl.col("last"))
+        loads = routed.with_columns(day=pl.int_ranges("first", pl.col("last") + 1)).explode("day")
+        loads = loads.filter(on_its_weekday(pl.col("day"), book.settings))
+        loads = self._charged(loads, pl.lit("request_day"), "request_id", pl.col("day"))
+        loads = self._charged(loads, pl.lit("loading"), "origin", pl.col("day"))
+        return self._charged(loads, pl.lit("unloading"), "destination", pl.col("day") + pl.col("days"))
+
+    def _services(self) -> pl.DataFrame:
+        daily = self.book.services.join(pl.DataFrame({"day": range(self.book.horizon)}), how="cross")
+        services = daily.with_columns(j="i", margin=-pl.col("cost"), after=pl.lit("clean"))
+        return self._charged(services, _KIND, "station", pl.col("day"))
+
+    def _charged(self, jobs: pl.DataFrame, kind: pl.Expr, name: str, day: pl.Expr) -> pl.DataFrame:
+        """Takes the price of one limit off each job's margin."""
+        met = jobs.select(kind=kind, name=name, day=day).join(self.limits, LIMIT, "left", maintain_order="left")
+        return jobs.with_columns(pl.col("margin") - met["shadow_price"].fill_null(0))
+
+    def _charges(self) -> Charges:
+        book = self.book
+        stay = np.tile(book.idle_cost, (book.horizon, 1))
+        places = self.limits.filter(pl.col("day").is_between(0, book.horizon - 1), kind="standing")
+        day, i, price = places.select("day", book.index("name"), PRICE)
+        stay[day.to_numpy(), i.to_numpy()] += price.to_numpy()
+        priced = self.limits.filter(kind="quota").select(PRICE, quota_id="name")
+        quotas = book.scopes(book.case.quotas.join(priced, "quota_id", maintain_order="left"))
+        return Charges(stay, quotas, quotas.by_day(PRICE.sum(), 0.0))
+
+
+def _volume_worth() -> pl.Expr:
+    """The function of k bends only at the minimum, so it is highest there or at an end."""
+    least, most = pl.col("min_wagons"), pl.col("usable")
+    corners = (pl.lit(0), pl.min_horizontal(least, most), most)
+    return pl.max_horizontal(PRICE * k - pl.col("shortfall_penalty") * (least - k).clip(0) for k in corners)
+
+
+def _limit_prices(book: Rulebook, limits: pl.DataFrame, faults: Faults) -> pl.DataFrame:
+    """The limits with a price above 0. A row with no kind is a request's day or a station's loading."""
+    plain = pl.when(pl.col("request_id").is_null()).then(pl.lit("loading")).otherwise(pl.lit("request_day"))
+    limits = named(book, limits.with_columns(_KIND.fill_null(plain)))
+    owners = pl.sum_horizontal(pl.col("request_id", "station", "quota_id").is_not_null())
+    noise = 1e-9 * PRICE.abs().max().clip(1)
+    is_place, overflow = _KIND == "standing", book.settings.overflow_cost_per_day
+    for holds, key in [
+        (_KIND.is_in(KINDS), "unknown_limit_kind"),
+        ((owners == 1) & pl.col("name").is_not_null(), "limit_owner"),
+        (pl.col("day").is_not_null() | (_KIND == "quota"), "limit_undated"),
+        (pl.struct(LIMIT).is_first_distinct(), "priced_twice"),
+        (-noise <= PRICE, "negative_price"),
+        (~is_place | (overflow + noise >= PRICE), "standing_price"),
     ]:
-        limits = faults.sift("limits", limits, holds, cause)
-    limits = limits.filter(PRICE > 0)
-    limits = limits.join(book.demands.select(*KEY, "max_per_day", "first", "last"), KEY, "left", maintain_order="left")
-    limits = limits.join(book.stations, "station", "left", maintain_order="left")
-    limits = limits.with_columns(limit=pl.coalesce("max_per_day", "max_loadings_per_day"))
-    limits = faults.sift("limits", limits, pl.col("limit").is_not_null(), "the case has no such limit on {date}")
-    by_request = limits.filter(pl.col("day").is_between("first", "last"))
-    return by_request, limits.filter(pl.col("station").is_not_null())
-
-
-def _charged_loads(
-    book: Rulebook, demands: pl.DataFrame, by_request: pl.DataFrame, by_station: pl.DataFrame
-) -> pl.DataFrame:
-    """Every loaded run that the case allows, with its rate less its three prices as `margin`."""
-    routed = demands.with_columns(days=book.loaded_days[demands["i"].to_numpy(), demands["j"].to_numpy()])
-    routed = routed.filter(pl.col("days") > 0, pl.col("first") <= pl.col("last"))
-    loads = routed.with_columns(day=pl.int_ranges("first", pl.col("last") + 1)).explode("day")
-    loads = loads.filter(~book.banned("loaded", *(loads[column].to_numpy() for column in ("day", "i", "j"))))
-    loads = loads.join(by_request.select(*KEY, "day", own=PRICE), [*KEY, "day"], "left")
-    loads = loads.join(by_station.select("i", "day", slot=PRICE), ["i", "day"], "left")
-    margin = pl.col("rate") - PRICE - pl.col("own").fill_null(0) - pl.col("slot").fill_null(0)
-    return loads.select("day", "i", "j", "days", "allowed", margin=margin).sort("day")
+        limits = faults.sift("limits", limits, holds, key)
+    limits = faults.sift("limits", sized(book, limits.filter(PRICE > 0)), pl.col("limit").is_not_null(), "no_limit")
+    return limits.select(*LIMIT, "limit", PRICE)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import polars as pl
@@ -10,22 +11,24 @@ import polars as pl
 from railplan.check.faults import Faults
 from railplan.plan.model import Plan
 
-TEXT, DATE, WHOLE, MONEY = "text", "date", "whole number", "number"
+TEXT, DATE, WHOLE, MONEY = "text", "date", "whole", "number"
 _RUN = {"kind": TEXT, "origin": TEXT, "destination": TEXT, "depart_date": DATE, "arrive_date": DATE}
-_LOAD = {"request_id": TEXT, "period": WHOLE, "wagon_type": TEXT}
+_WAGON = {"wagon_type": TEXT, "condition": TEXT}
+_LOAD = {"request_id": TEXT, "period": WHOLE, **_WAGON}
+_LIMIT = {"kind": TEXT, "request_id": TEXT, "station": TEXT, "quota_id": TEXT, "date": DATE}
 COLUMNS = {
     "moves": {**_RUN, "wagons": WHOLE, **_LOAD, "amount": MONEY},
     "requests": {"request_id": TEXT, "period": WHOLE, "wagons": WHOLE, "served": WHOLE, "shadow_price": MONEY},
-    "limits": {"request_id": TEXT, "station": TEXT, "date": DATE, "shadow_price": MONEY},
-    "orders": {"wagon_number": TEXT, **_RUN, "wagons": WHOLE, "request_id": TEXT, "wagon_type": TEXT},
+    "limits": {**_LIMIT, "shadow_price": MONEY},
+    "orders": {"wagon_number": TEXT, **_RUN, "wagons": WHOLE, "request_id": TEXT, **_WAGON},
 }
 MAY_BE_BLANK = {
     "moves": {*_LOAD},
     "requests": set(),
-    "limits": {"request_id", "station"},
+    "limits": {*_LIMIT},
     "orders": {*_LOAD, "wagon_number"},
 }
-MAY_BE_ABSENT = {"wagon_type"}
+MAY_BE_ABSENT = {"moves": {*_WAGON}, "requests": set(), "limits": {"kind", "quota_id"}, "orders": {*_WAGON}}
 LARGEST_COUNT = 10**12  # sums of such counts stay exact
 
 
@@ -38,9 +41,20 @@ class Claim:
 
     def fingerprint(self) -> object:
         """Equal for claims that say the same."""
-        said = [self.summary.get(key) for key in ("status", "profit", "bound", "gap", "gap_asked")]
+        said = [self.summary.get(key) for key in ("status", "profit", "bound", "gap", "gap_asked", "expected_bound")]
         filled = {name: frame for name, frame in self.tables.items() if frame.width}
-        return said, {name: (frame.schema, frame.hash_rows().to_numpy().tobytes()) for name, frame in filled.items()}
+        return (
+            said,
+            self.as_of(),
+            {name: (frame.schema, frame.hash_rows().to_numpy().tobytes()) for name, frame in filled.items()},
+        )
+
+    def as_of(self) -> date | None:
+        """The day of a replan."""
+        try:
+            return date.fromisoformat(self.summary["replan"]["as_of"])
+        except (KeyError, TypeError, ValueError):
+            return None
 
 
 def claim_of(plan: Plan) -> Claim:
@@ -53,7 +67,7 @@ def well_formed(claim: Claim, faults: Faults) -> dict[str, pl.DataFrame] | None:
     _check_summary(claim.summary, faults)
     for name in ("moves", "requests"):
         if name not in claim.tables:
-            faults.add(f"{name}: the table is missing")
+            faults.add(name, "table_missing")
     given = {"limits": pl.DataFrame(), **claim.tables}
     tables = {name: _typed(name, frame, faults) for name, frame in given.items()}
     return None if faults.found else tables
@@ -61,10 +75,11 @@ def well_formed(claim: Claim, faults: Faults) -> dict[str, pl.DataFrame] | None:
 
 def _check_summary(summary: Mapping[str, Any], faults: Faults) -> None:
     if summary.get("status") not in ("optimal", "feasible"):
-        faults.add(f"summary: status must be optimal or feasible, not {summary.get('status')!r}")
-    for key in ("profit", "bound", "gap", *summary.keys() & {"gap_asked"}):
+        faults.add("summary", "unknown_status", given=repr(summary.get("status")))
+    optional = [key for key in ("gap_asked", "expected_bound") if summary.get(key) is not None]
+    for key in ("profit", "bound", "gap", *optional):
         if not _is_number(summary.get(key)):
-            faults.add(f"summary: {key} must be a number, not {summary.get(key)!r}")
+            faults.add("summary", "figure_not_number", name=key, given=repr(summary.get(key)))
 
 
 def _is_number(value: object) -> bool:
@@ -77,14 +92,14 @@ def _is_number(value: object) -> bool:
 def _typed(name: str, frame: pl.DataFrame, faults: Faults) -> pl.DataFrame:
     columns = []
     for column, kind in COLUMNS[name].items():
-        if column not in frame.columns and frame.height and column not in MAY_BE_ABSENT:
-            faults.add(f"{name}: column {column} is missing")
+        if column not in frame.columns and frame.height and column not in MAY_BE_ABSENT[name]:
+            faults.add(name, "column_missing", column=column)
             continue
         given = frame[column] if column in frame.columns else pl.repeat(None, frame.height, eager=True)
         typed = _cast(given, kind).alias(column)
         wrong = typed.is_null() & (given.is_not_null() | (column not in MAY_BE_BLANK[name]))
-        faults.rows(name, pl.DataFrame({"row": wrong.arg_true() + 1}), f"{column} is not a {kind}")
-        columns.append(typed)
+        faults.rows(name, pl.DataFrame({"row": wrong.arg_true() + 1}), f"not_{kind}", column=column)
+        columns.append(typed.fill_null("clean") if column == "condition" else typed)
     return pl.DataFrame(columns).with_row_index("row", 1)
 
 

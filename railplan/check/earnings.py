@@ -1,57 +1,109 @@
 """The most that a wagon can earn from each station and day: one backward pass that accounts for every arc.
 
-Money is counted against standing still: S[t, i] = V[t, i] + idle cost × (H − t), also for t past the horizon H, where
-V is 0. Standing is then free, a run of d days gains d idle costs, and S never rises with t.
-
-That allows exact pruning. On days a to b − 1, the run from i to j gives at most gain + S[a + d, j], while a wagon at i
-has S[b, i] by standing. A run that cannot beat that is skipped on all those days.
+Most empty runs are no use, and leaving them out changes nothing. Over a few days, a wagon at i is sure of what it has
+by standing until those days end. A run that cannot beat that on its best day, even with no ban or quota in its way, is
+skipped on all of them.
 """
+
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from railplan.check.rulebook import Array, Rulebook
+from railplan.check.rulebook import Rulebook
+from railplan.check.run_times import RunTimes
+from railplan.check.scopes import Array, Scopes
 
 DAYS_AT_ONCE = 4  # more days mean fewer scans of all pairs, but more runs left after each
 CELLS_AT_ONCE = 2**15  # pairs in a block that stays in the processor's cache
+_NOT_KNOWN = 1e200  # above any worth, so that a run which may end on a day not yet worked out is kept
 
 
-def best_earnings(book: Rulebook, tariff_factor: float, loads: pl.DataFrame) -> Array:
-    """V (H, N) for one wagon type. `loads` has day, i, j, days and margin, and is sorted by day."""
-    horizon, n, idle = book.horizon, book.size, book.settings.idle_cost_per_day
-    days = np.minimum(book.empty_days, horizon)  # any longer run ends past the horizon just the same
-    gain = np.where(days > 0, idle * days - tariff_factor * book.tariff, -np.inf)
-    landing = days.astype(np.intp) * n + np.arange(n)  # offset of (day + d, j) from (day, 0) in S
-    standing = idle * (horizon - np.arange(2 * horizon + 1.0))[:, None]
-    s = standing.repeat(n, axis=1)
-    load_day, load_i, load_j, load_days, margin = (loads[c].to_numpy() for c in ("day", "i", "j", "days", "margin"))
-    load_days = np.minimum(load_days, horizon)
-    for end in range(horizon, 0, -DAYS_AT_ONCE):
-        begin = max(0, end - DAYS_AT_ONCE)
-        s[begin:end] = np.finfo(float).max  # not known yet, so runs that end on these days are all kept
-        pairs = _contenders(s[begin:].ravel(), s[end], landing, gain)
-        i, j = np.divmod(pairs, n)
-        kept_landing, kept_gain = landing.ravel()[pairs], gain.ravel()[pairs]
-        starts = np.flatnonzero(np.diff(i, prepend=-1))
-        for day in reversed(range(begin, end)):
-            s[day] = s[day + 1]
-            empties = s[day:].ravel().take(kept_landing) + kept_gain
-            empties[book.banned("empty", day, i, j)] = -np.inf
-            np.maximum.at(s[day], i[starts], np.maximum.reduceat(empties, starts))
-            today = slice(*np.searchsorted(load_day, [day, day + 1]))
-            loaded = margin[today] + idle * load_days[today] + s[day + load_days[today], load_j[today]]
-            np.maximum.at(s[day], load_i[today], loaded)
-    return (s - standing)[:horizon]
+@dataclass(frozen=True, eq=False)
+class Charges:
+    """What the prices make of standing and of empty runs."""
+
+    stay: Array  # (H, N): the idle cost and the price of a storage place
+    quotas: Scopes
+    tolls: Array  # (H, scopes): the prices of the quotas in force
 
 
-def _contenders(ahead: Array, to_beat: Array, landing: Array, gain: Array) -> Array:
-    """The pairs, as rising i × N + j, for which gain + ahead[landing] beats to_beat[i]."""
-    n = len(to_beat)
-    rows = max(1, CELLS_AT_ONCE // n)
-    wins = np.empty((n, n), bool)
-    for top in range(0, n, rows):
-        block = slice(top, top + rows)
-        best = ahead.take(landing[block], mode="clip")
-        best += gain[block]
-        np.greater(best, to_beat[block, None], out=wins[block])
-    return np.flatnonzero(wins)
+class Earnings:
+    """The backward pass for one wagon type. `times` is by kind of run."""
+
+    def __init__(self, book: Rulebook, wagon_type: str | None, charges: Charges, times: Mapping[str, RunTimes]):
+        self.book, self.wagon_type, self.charges, self.times = book, wagon_type, charges, times
+        factor = dict(book.types.iter_rows())[wagon_type]
+        self.gain = np.where(book.empty_days > 0, -factor * book.tariff - book.settings.empty_run_fee, -np.inf)
+        days = np.minimum(book.empty_days, times["empty"].longest).astype(np.intp)
+        self.landing = days * book.size + np.arange(book.size)  # the place of (d, j) in `on_arrival`
+
+    def best(self, jobs: Mapping[str, pl.DataFrame]) -> dict[str, Array]:
+        """V (H, N) by condition. The loads and services of each have kind, day, i, j, days, margin and `after`."""
+        horizon = self.book.horizon
+        worth = {condition: np.zeros((2 * horizon + 1, self.book.size)) for condition in jobs}
+        work = {condition: _in_batches(rows) for condition, rows in jobs.items()}
+        for end in range(horizon, 0, -DAYS_AT_ONCE):
+            days = range(max(0, end - DAYS_AT_ONCE), end)
+            empties = {condition: _Empties(self, self._contenders(worth[condition], days)) for condition in jobs}
+            for day in reversed(days):
+                for condition, own in worth.items():
+                    own[day] = own[day + 1] - self.charges.stay[day]
+                    empties[condition].offer(own, day)
+                    for (kind, after), batch in work[condition].items():
+                        self._offer_jobs(own[day], batch, kind, worth[after][day:], day)
+        return {condition: own[:horizon] for condition, own in worth.items()}
+
+    def _offer_jobs(self, best: Array, batch: list[Array], kind: str, later: Array, day: int) -> None:
+        today = slice(*np.searchsorted(batch[0], [day, day + 1]))
+        i, j, days, margin = (column[today] for column in batch[1:])
+        if kind == "loaded":
+            then = self.times[kind].on_arrival(later)[np.minimum(days, self.times[kind].longest), j]
+        else:
+            then = later[np.minimum(days, self.book.horizon), j]
+        np.maximum.at(best, i, margin + then)
+
+    def _contenders(self, worth: Array, days: range) -> Array:
+        """The pairs, as rising i × N + j, whose empty run may beat standing on one of the days."""
+        worth[days] = _NOT_KNOWN
+        # Taken off both sides, the usual idle cost makes the days more alike, and the test sharper.
+        usual = self.book.settings.idle_cost_per_day
+        standing = worth[days.stop] - (self.charges.stay[days] - usual)[::-1].cumsum(axis=0)
+        arriving = [self.times["empty"].on_arrival(worth[day:]) + usual * (days.stop - day) for day in days]
+        to_beat, ahead, n = standing.min(axis=0), np.max(arriving, axis=0).ravel(), self.book.size
+        wins, rows = np.empty((n, n), bool), max(1, CELLS_AT_ONCE // n)
+        for top in range(0, n, rows):
+            block = slice(top, top + rows)
+            best = ahead.take(self.landing[block], mode="clip")
+            best += self.gain[block]
+            np.greater(best, to_beat[block, None], out=wins[block])
+        return np.flatnonzero(wins)
+
+
+class _Empties:
+    """Some pairs of stations, with all that their empty runs need on any day."""
+
+    def __init__(self, earnings: Earnings, pairs: Array) -> None:
+        self.book, self.times, self.tolls = earnings.book, earnings.times["empty"], earnings.charges.tolls
+        i, j = np.divmod(pairs, self.book.size)
+        self.landing, self.gain = earnings.landing.ravel()[pairs], earnings.gain.ravel()[pairs]
+        self.starts = np.flatnonzero(np.diff(i, prepend=-1))
+        self.origins, self.km = i[self.starts], self.book.distances(i, j)
+        runs = pl.DataFrame({"i": i, "j": j}).with_columns(wagon_type=pl.lit(earnings.wagon_type, pl.String))
+        self.bans, self.quotas = self.book.bans["empty"].of(runs), earnings.charges.quotas.of(runs)
+
+    def offer(self, worth: Array, day: int) -> None:
+        """Raises V of this day to what the best run from each station gives."""
+        gives = self.times.on_arrival(worth[day:]).ravel().take(self.landing) + self.gain
+        for scopes in self.quotas:
+            gives -= self.tolls[day].take(scopes)
+        if len(self.bans):
+            gives[self.book.banned_in("empty", self.bans, day, self.km)] = -np.inf
+        np.maximum.at(worth[day], self.origins, np.maximum.reduceat(gives, self.starts))
+
+
+def _in_batches(jobs: pl.DataFrame) -> dict[tuple, list[Array]]:
+    """By kind and condition afterwards: the columns day, i, j, days and margin, sorted by day."""
+    batches = jobs.sort("day").partition_by("kind", "after", as_dict=True)
+    return {key: [rows[c].to_numpy() for c in ("day", "i", "j", "days", "margin")] for key, rows in batches.items()}

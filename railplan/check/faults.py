@@ -1,29 +1,39 @@
-"""Collects what is wrong with a plan, in words."""
+"""Collects what is wrong with a plan, as messages of `phrases/check.toml`."""
 
+import string
 from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
+
+from railplan.text.catalogue import Message, phrases, say
 
 SHOWN = 5  # faults of one kind that are spelt out; the rest are counted
 
 
 @dataclass
 class Faults:
-    found: list[str] = field(default_factory=list)
+    """Each message has the `table`, perhaps the `row`, and a `cause` with its own code and values."""
 
-    def add(self, fault: str) -> None:
-        self.found.append(fault)
+    shown: int = SHOWN
+    found: list[Message] = field(default_factory=list)
 
-    def rows(self, table: str, wrong: pl.DataFrame, cause: str) -> None:
-        """A fault for each row of `wrong`. `cause` may name its columns in braces."""
-        for row in wrong.head(SHOWN).iter_rows(named=True):
-            place = f"{table}, row {row['row']}" if row.get("row") else table
-            self.add(f"{place}: {cause.format_map(row)}")
-        if wrong.height > SHOWN:
-            self.add(f"{table}: and {wrong.height - SHOWN:,} more like the last")
+    def add(self, table: str, key: str, /, row: int | None = None, **values: Any) -> None:
+        cause = say(f"check.{key}", **values)
+        self.found.append(say("check.in_row" if row else "check.in_table", table=table, row=row, cause=cause))
 
-    def sift(self, table: str, frame: pl.DataFrame, holds: pl.Expr, cause: str) -> pl.DataFrame:
+    def rows(self, table: str, wrong: pl.DataFrame, key: str, /, **values: Any) -> None:
+        """A fault for each row of `wrong`, whose columns give the phrase its other values."""
+        named = {name for _, name, _, _ in string.Formatter().parse(phrases("check")[key]["en"])} | {"row"}
+        for row in wrong.head(self.shown).iter_rows(named=True):
+            self.add(table, key, **{name: value for name, value in row.items() if name in named} | values)
+        if wrong.height > self.shown:
+            self.add(table, "more_alike", count=wrong.height - self.shown)
+
+    def sift(self, table: str, frame: pl.DataFrame, holds: pl.Expr, key: str) -> pl.DataFrame:
         """The rows for which `holds` is true. Each of the others is a fault."""
         good = frame.select(holds.fill_null(False)).to_series()
-        self.rows(table, frame.filter(~good), cause)
+        if good.all():
+            return frame
+        self.rows(table, frame.filter(~good), key)
         return frame.filter(good)

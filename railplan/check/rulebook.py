@@ -1,14 +1,16 @@
 """The case as the checker reads it. Stations are indices `i` (origin) and `j` (destination); dates are days."""
 
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from railplan.case.model import Case
+from railplan.check.demands import day_of, demands_of
+from railplan.check.scopes import Array, Scopes
 
-Array = NDArray[Any]
+CONDITIONS = ("clean", "dirty", "due")
+MENDS = {"wash": "dirty", "repair": "due"}  # the condition that each service makes clean
 
 
 class Rulebook:
@@ -18,81 +20,70 @@ class Rulebook:
         self.case, self.settings, self.horizon = case, case.settings, case.settings.horizon
         self.size = case.stations.height
         self._codes = pl.Enum(case.stations["station"])
-        self.stations = case.stations.select("station", "max_loadings_per_day", i=self.index("station"))
+        self.stations = case.stations.with_columns(i=self.index("station"))
+        self.idle_cost = case.stations["idle_cost_per_day"].fill_null(self.settings.idle_cost_per_day).to_numpy()
         ends = case.routes.select(self.index("origin") * self.size + self.index("destination"))
         self._pairs = ends.to_series().to_numpy()
         self.loaded_days = self._matrix("loaded_days", np.int32)
         self.empty_days = self._matrix("empty_days", np.int32)
         self.tariff = self._matrix("empty_tariff", np.float64)
         self.types = self._types()
-        self.fleet = self._fleet()
-        self.demands = self._demands()
-        self._bans = [
-            (ban["kind"], ban["first"], ban["last"], self._place(ban["origin"]), self._place(ban["destination"]))
-            for ban in case.bans.with_columns(first=self.day("first_date"), last=self.day("last_date")).to_dicts()
-        ]
+        self.fleet = case.fleet.with_columns(
+            pl.col("condition").fill_null("clean"), i=self.index("station"), day=self.day("date").clip(0)
+        )
+        self.demands = demands_of(case).with_columns(i=self.index("origin"), j=self.index("destination"))
+        self.services = case.services.with_columns(pl.col("cost").fill_null(0), i=self.index("station"))
+        self.bans = {kind: self._bans(kind) for kind in ("loaded", "empty")}
+        self._open_km = {kind: bans.by_day(pl.min("beyond_km"), np.inf) for kind, bans in self.bans.items()}
 
     def index(self, column: str) -> pl.Expr:
         """Null for an unknown station."""
         return pl.col(column).cast(self._codes, strict=False).to_physical().cast(pl.Int64)
 
     def day(self, column: str) -> pl.Expr:
-        return (pl.col(column) - self.settings.start).dt.total_days()
+        return day_of(column, self.settings)
 
-    def banned(self, kind: str, day: int | Array, i: Array, j: Array) -> Array:
-        """Whether each run of this kind, leaving i for j on `day`, falls under a ban."""
-        hit = np.zeros(len(i), bool)
-        for banned_kind, first, last, origins, destinations in self._bans:
-            if banned_kind in (kind, "all") and np.any(in_force := (first <= day) & (day <= last)):
-                hit |= origins[i] & destinations[j] & in_force
-        return hit
+    def scopes(self, rules: pl.DataFrame, *narrowing: str) -> Scopes:
+        dated = rules.with_columns(first=self.day("first_date"), last=self.day("last_date"))
+        return Scopes(dated.drop("first_date", "last_date"), self.stations, self.horizon, narrowing)
+
+    def banned(self, kind: str, runs: pl.DataFrame) -> Array:
+        """Whether each run falls under a ban. It has day, i, j, wagon_type and, if loaded, its request's columns."""
+        day, i, j = (runs[column].to_numpy() for column in ("day", "i", "j"))
+        return self.banned_in(kind, self.bans[kind].of(runs), day, self.distances(i, j))
+
+    def banned_in(self, kind: str, scopes: Array, day: int | Array, km: Array | float) -> Array:
+        """The same, for runs whose scopes and distances are known."""
+        return km > self._open_km[kind][day, scopes].min(axis=0, initial=np.inf)
+
+    def distances(self, i: Array, j: Array) -> Array | float:
+        """Only a ban beyond some distance needs them. A route with no distance is beyond none."""
+        return self._km[i, j] if self.case.bans["beyond_km"].count() else 0.0
+
+    @cached_property
+    def _km(self) -> Array:
+        return self._matrix("distance_km", np.float64)
+
+    def _bans(self, kind: str) -> Scopes:
+        """An empty run has no cargo, client or request, so a ban that names one does not fit it."""
+        of_load = ["cargo", "client", "request_id"]
+        bans = self.case.bans.filter(pl.col("kind").is_in([kind, "all"]))
+        bans = bans.drop("kind").with_columns(pl.col("beyond_km").fill_null(-np.inf))
+        if kind == "loaded":
+            return self.scopes(bans, "wagon_type", *of_load)
+        return self.scopes(bans.filter(pl.all_horizontal(pl.col(of_load).is_null())), "wagon_type")
 
     def _matrix(self, column: str, dtype: type) -> Array:
         cells: Array = np.zeros(self.size**2, dtype)
-        cells[self._pairs] = self.case.routes[column].to_numpy()
+        cells[self._pairs] = self.case.routes[column].fill_null(0).to_numpy()
         return cells.reshape(self.size, self.size)
-
-    def _place(self, name: str | None) -> Array:
-        if name is None:
-            return np.ones(self.size, bool)
-        stations = self.case.stations
-        return (stations["station"].eq_missing(name) | stations["railway"].eq_missing(name)).to_numpy()
 
     def _types(self) -> pl.DataFrame:
         owned = self.case.fleet.select(pl.col("wagon_type").unique().sort())
         typed = owned.join(self.case.wagon_types, "wagon_type", "left", maintain_order="left")
         return typed.select("wagon_type", pl.col("tariff_factor").fill_null(1.0))
 
-    def _fleet(self) -> pl.DataFrame:
-        free = self.case.fleet.with_columns(i=self.index("station"), day=self.day("date").clip(0))
-        return free.filter(pl.col("day") < self.horizon)
 
-    def _demands(self) -> pl.DataFrame:
-        """A row for each request and period, with its window as days `first` to `last`."""
-        month, case = self.settings.days, self.case
-        periods = pl.DataFrame({"period": range(-(-self.horizon // month))})
-        listed = case.requests.with_columns(dated_from=pl.lit(0)).join(periods, how="cross")
-        if case.forecast is not None:
-            is_late = (pl.coalesce(self.day("first_date"), self.day("last_date")) >= month).fill_null(False)
-            ahead = case.forecast.with_columns(dated_from=is_late * month).join(periods[1:], how="cross")
-            listed = pl.concat([listed.filter(period=0), ahead], how="vertical_relaxed")
-        opens = pl.max_horizontal(self.day("first_date") - pl.col("dated_from"), 0)
-        closes = pl.min_horizontal(self.day("last_date") - pl.col("dated_from"), month - 1)
-        return listed.select(
-            "request_id",
-            "period",
-            "rate",
-            "max_per_day",
-            pl.col("min_wagons", "shortfall_penalty").fill_null(0),
-            asked=pl.col("wagons"),
-            allowed=pl.col("wagon_types").replace("", None).str.split("|"),
-            i=self.index("origin"),
-            j=self.index("destination"),
-            first=opens + pl.col("period") * month,
-            last=(closes + pl.col("period") * month).clip(upper_bound=self.horizon - 1),
-        ).sort("period", "request_id")
-
-
-def takes(wagon_type: pl.Expr) -> pl.Expr:
-    """Whether a row of `demands` may be served with this type."""
-    return pl.col("allowed").is_null() | pl.col("allowed").list.contains(wagon_type).fill_null(False)
+def fit_to_load(condition: pl.Expr) -> pl.Expr:
+    """Whether a wagon in this condition may take a row of demands."""
+    return (condition == "clean") | ((condition == "dirty") & ~pl.col("needs_clean"))

@@ -6,14 +6,18 @@ from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import polars as pl
+
 from railplan.case.model import Case
-from railplan.check.bound import proven_bound
+from railplan.check.bound import Proof
 from railplan.check.claim import Claim, claim_of, well_formed
 from railplan.check.faults import Faults
-from railplan.check.moves import check_moves
+from railplan.check.moves import carried_out, check_figures, check_requests, volumes
 from railplan.check.orders import check_orders
 from railplan.check.rulebook import Rulebook
+from railplan.check.stock import standing, standing_cost
 from railplan.plan.model import Plan
+from railplan.text.catalogue import render, say
 
 NOISE = 1e-7  # of the money in a plan: what adding it up in another order may change
 GAP_NOISE = 1e-9
@@ -23,12 +27,16 @@ _last_passed: WeakKeyDictionary[Case, object] = WeakKeyDictionary()
 
 @dataclass(frozen=True)
 class Verdict:
-    """The recomputed figures, NaN for a plan too malformed to have any. The plan is sound if `faults` is empty."""
+    """The recomputed figures, NaN for a plan too malformed to have any. The plan is sound if `faults` is empty.
+
+    Each fault is a message of the catalogue. `expected_bound` is worked out only for a plan that claims one.
+    """
 
     profit: float
     bound: float
     gap: float
     faults: tuple[str, ...]
+    expected_bound: float | None = None
 
 
 class CheckFailed(Exception):
@@ -39,8 +47,11 @@ class CheckFailed(Exception):
         found = faults.faults if isinstance(faults, Verdict) else faults
         self.faults = (found,) if isinstance(found, str) else tuple(found)
 
+    def text(self, lang: str = "en") -> str:
+        return "\n".join(render(line, lang) for line in (say("check.not_published"), *self.faults))
+
     def __str__(self) -> str:
-        return "\n".join(["The plan failed its check and was not published:", *self.faults])
+        return self.text()
 
 
 def check_plan(case: Case, plan: Plan) -> Verdict:
@@ -66,26 +77,42 @@ def check_claim(case: Case, claim: Claim) -> Verdict:
     if (tables := well_formed(claim, faults)) is None:
         return Verdict(math.nan, math.nan, math.nan, tuple(faults.found))
     book = Rulebook(case)
-    profit = check_moves(book, tables["moves"], tables["requests"], faults)
+    profit = _profit(book, tables, faults)
+    proof = Proof(book, tables["requests"], tables["limits"], faults)
+    proved = {"profit": profit, "bound": proof.bound()}
+    if claim.summary.get("expected_bound") is not None:
+        proved["expected_bound"] = proof.expected_bound(
+            ((claim.as_of() or case.settings.start) - case.settings.start).days
+        )
+    _check_summary(claim.summary, proved, faults)
+    gap = _gap(profit, proved["bound"])
+    return Verdict(profit, proved["bound"], gap, tuple(faults.found), proved.get("expected_bound"))
+
+
+def _profit(book: Rulebook, tables: Mapping[str, pl.DataFrame], faults: Faults) -> float:
+    """What the case, not the plan, says the moves earn."""
+    moves = carried_out(book, tables["moves"], faults)
+    check_figures(book, moves, faults)
+    demands = volumes(book, moves.filter(kind="loaded"), faults)
+    check_requests(demands, tables["requests"], faults)
+    idle_cost = standing_cost(book, standing(book, book.fleet, moves, "moves", faults)).sum()
     if "orders" in tables:
-        check_orders(book, tables["orders"], tables["moves"], faults)
-    bound = proven_bound(book, tables["requests"], tables["limits"], faults)
-    _check_summary(claim.summary, profit, bound, faults)
-    return Verdict(profit, bound, _gap(profit, bound), tuple(faults.found))
+        check_orders(book, tables["orders"], moves, faults)
+    return float(moves["due"].sum()) - float(idle_cost) - float(demands["penalty"].sum())
 
 
 def _gap(profit: float, bound: float) -> float:
     return max(0.0, bound - profit) / max(abs(bound), 1e-9)
 
 
-def _check_summary(said: Mapping[str, Any], profit: float, bound: float, faults: Faults) -> None:
-    slack = NOISE * max(1.0, abs(profit))
-    if not math.isclose(said["profit"], profit, abs_tol=slack):
-        faults.add(f"summary: the profit is given as {said['profit']}, but the moves earn {profit}")
-    if not math.isclose(said["bound"], bound, rel_tol=NOISE, abs_tol=slack):
-        faults.add(f"summary: the bound is given as {said['bound']}, but the prices prove {bound}")
+def _check_summary(said: Mapping[str, Any], proved: Mapping[str, float], faults: Faults) -> None:
+    slack = NOISE * max(1.0, abs(proved["profit"]))
+    for name, figure in proved.items():
+        if not math.isclose(said[name], figure, rel_tol=NOISE, abs_tol=slack):
+            faults.add("summary", f"wrong_{name}", given=said[name], found=figure)
     gap = _gap(said["profit"], said["bound"])
     if not math.isclose(said["gap"], gap, rel_tol=NOISE, abs_tol=NOISE):
-        faults.add(f"summary: the gap is given as {said['gap']}, but its profit and bound leave {gap}")
-    if "gap_asked" in said and (said["status"] == "optimal") != (gap <= said["gap_asked"] + GAP_NOISE):
-        faults.add(f"summary: status {said['status']} does not fit a gap of {gap} where {said['gap_asked']} was asked")
+        faults.add("summary", "wrong_gap", given=said["gap"], found=gap)
+    asked = said.get("gap_asked")
+    if asked is not None and (said["status"] == "optimal") != (gap <= asked + GAP_NOISE):
+        faults.add("summary", "wrong_status", status=said["status"], gap=gap, asked=asked)

@@ -20,22 +20,26 @@ def run(args: argparse.Namespace) -> int:
 
     from railplan.actions.check import check_folder, ensure_plan_folder
     from railplan.check.verdict import GAP_NOISE
-    from railplan.cli.display import printable
+    from railplan.cli.messages import show
     from railplan.plan.numbers import gap_percent, money
     from railplan.reading.case import read_case
+    from railplan.text.catalogue import say
 
     most = math.inf if args.gap is None else Options(gap=args.gap).gap
     ensure_plan_folder(args.plan)
     verdict = check_folder(read_case(args.case), args.plan)
     for fault in verdict.faults:
-        print(printable(fault))
+        show(fault, args.lang)
     if math.isfinite(verdict.profit + verdict.bound + verdict.gap):
-        print(f"Profit {money(verdict.profit)}, bound {money(verdict.bound)}, proven gap {gap_percent(verdict.gap)}.")
+        profit, bound = money(verdict.profit, args.lang), money(verdict.bound, args.lang)
+        show(say("check.figures", profit=profit, bound=bound, gap=gap_percent(verdict.gap)), args.lang)
+    if verdict.expected_bound is not None:
+        show(say("check.expected", bound=money(verdict.expected_bound, args.lang)), args.lang)
     if verdict.faults:
-        print("The plan fails the check.")
+        show(say("check.fails"), args.lang)
         return 1
     if verdict.gap > most + GAP_NOISE:
-        print(f"No faults, but the gap is above the {gap_percent(most)} asked for.")
+        show(say("check.gap_too_wide", gap=gap_percent(most)), args.lang)
         return 1
-    print("No faults.")
+    show(say("check.no_faults"), args.lang)
     return 0

@@ -1,0 +1,65 @@
+"""Which runs a table of bans or quotas speaks of, found without a loop over its rows.
+
+Rules that name the same places, and are narrowed alike, share a scope. Scopes that leave the same columns blank share
+a shape. A run falls in at most one scope of each shape, so one join for each shape finds them all.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+_ENDS = ("i", "i_railway", "j", "j_railway")
+
+
+class Scopes:
+    """`rules` has origin, destination, the days `first` to `last`, and the `narrowing` columns. Blank means any."""
+
+    def __init__(self, rules: pl.DataFrame, stations: pl.DataFrame, horizon: int, narrowing: Sequence[str] = ()):
+        self._horizon, self._railways = horizon, stations["railway"].rank("dense").cast(pl.Int64)
+        places = self._places(stations)
+        for end, index in (("origin", "i"), ("destination", "j")):
+            named = places.rename({"name": end, "station": index, "railway": f"{index}_railway"})
+            rules = rules.join(named, end, nulls_equal=True, maintain_order="left")
+        keys = [*_ENDS, *narrowing]
+        scopes = rules.select(keys).unique(maintain_order=True).with_row_index("scope", 1)
+        self._count = scopes.height + 1  # scope 0 is that of runs which no rule speaks of
+        self._shapes = [_filled(shape) for _, shape in scopes.group_by(pl.col(keys).is_null().name.suffix("_blank"))]
+        self._shapes.sort(key=lambda shape: shape["scope"][0])
+        days = pl.int_ranges(pl.col("first").clip(0), pl.col("last").clip(upper_bound=horizon - 1) + 1)
+        rules = rules.join(scopes, keys, nulls_equal=True, maintain_order="left").with_columns(day=days)
+        self.in_force = rules.filter(pl.col("day").list.len() > 0).drop(keys).explode("day")  # a row a rule and day
+
+    def of(self, runs: pl.DataFrame) -> Array:
+        """(shapes, runs): the scopes of each run. `runs` has i, j and the narrowing columns."""
+        found = np.zeros((len(self._shapes), runs.height), np.intp)
+        runs = runs.with_columns(self._railways.gather(runs[end]).alias(f"{end}_railway") for end in "ij")
+        for scopes, shape in zip(found, self._shapes, strict=True):
+            if keys := shape.columns[1:]:
+                scopes[:] = runs.select(keys).join(shape, keys, "left", maintain_order="left")["scope"].fill_null(0)
+            else:
+                scopes[:] = shape["scope"].item()
+        return found
+
+    def by_day(self, value: pl.Expr, without_rule: float) -> Array:
+        """(H, scopes): `value` sums up the rules of a scope that are in force on a day."""
+        table = np.full((self._horizon, self._count), without_rule)
+        day, scope, found = self.in_force.group_by("day", "scope").agg(value)
+        table[day.to_numpy(), scope.to_numpy()] = found.to_numpy()
+        return table
+
+    def _places(self, stations: pl.DataFrame) -> pl.DataFrame:
+        """What each name stands for. A station that is named like its own railway is covered by the railway."""
+        numbered = stations.with_columns(number=self._railways)
+        single = numbered.filter(pl.col("station").ne_missing(pl.col("railway"))).select(name="station", station="i")
+        railways = numbered.select(name="railway", railway="number").drop_nulls().unique(maintain_order=True)
+        anywhere = pl.DataFrame({"name": pl.Series([None], dtype=pl.String)})
+        return pl.concat([single, railways, anywhere], how="diagonal")
+
+
+def _filled(shape: pl.DataFrame) -> pl.DataFrame:
+    return shape.select(column for column in shape.columns if not shape[column].has_nulls())
