@@ -1,0 +1,105 @@
+"""A month's actuals, worked out from location exports or from waybills."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import pairwise
+
+import polars as pl
+
+from railplan.case.model import Case
+from railplan.case.problems import Problem
+from railplan.learn.match import with_requests
+from railplan.learn.trips import trips_of
+from railplan.plan.model import Plan, first_day, loaded_before
+from railplan.tables.inputs import conform
+from railplan.text.catalogue import say
+
+LONGEST_GAP = 3  # days between two exports, as over a weekend. A whole trip may hide in a longer one
+_LEAD_DAYS = 14  # a month is planned from an export so much older than its start, at most
+_LANES_NAMED, _WAGONS_NAMED = 10, 5
+_DATE = pl.col("date")
+
+
+@dataclass(frozen=True, eq=False)
+class Loadings:
+    """`actuals` is by request and date. `unmatched` has a row for each loaded wagon that fits no request."""
+
+    actuals: pl.DataFrame
+    unmatched: pl.DataFrame
+    warnings: tuple[Problem, ...]
+
+
+def from_waybills(lists: Sequence[pl.DataFrame], case: Case, old: Plan, as_of: date) -> Loadings:
+    """A later list replaces what earlier ones say from its first date to its last, so lists may be daily or whole."""
+    waybills = conform("waybills")
+    for newer in (conform("waybills", frame) for frame in lists if frame.height):
+        waybills = pl.concat([waybills.filter(~_DATE.is_between(newer["date"].min(), newer["date"].max())), newer])
+    waybills = waybills.unique(["wagon_number", "date", "origin", "destination"], keep="last", maintain_order=True)
+    return _matched(waybills, conform("actuals"), case, old, as_of, [])
+
+
+def from_exports(sightings: pl.DataFrame, case: Case, old: Plan, as_of: date) -> Loadings:
+    """For the days before the first export, the old plan stands in: its own actuals, and then its orders."""
+    start, mended = case.settings.start, first_day(old)
+    sightings = sightings.filter(pl.col("reported").dt.date() <= as_of)
+    days = sightings["reported"].dt.date().unique().sort().to_list()
+    days = days[max(0, sum(day <= start for day in days) - 1) :]
+    if len(days) > 1 and days[0] < start - timedelta(_LEAD_DAYS):
+        days = days[1:]
+    first = days[0] if days else as_of
+    trips = trips_of(sightings).filter(kind="loaded").with_columns(date=pl.col("began").dt.date())
+    trips = trips.filter(min(first, mended) <= _DATE).with_columns(request_id=pl.lit(None, pl.String))
+    planned = _planned(old, min(first, as_of))
+    if sightings["departed"].count():  # then the first export dates the loads that are still under way
+        planned = planned.filter(pl.col("arrive_date") <= first)
+    else:
+        trips = trips.filter(first <= _DATE)
+    warnings = [Problem(say("trips.assumed", first=first))] if planned.height else []
+    warnings += _gaps([day for day in days if day < as_of] + [as_of], start)
+    assumed = pl.concat([_counted(old).filter(first > _DATE), conform("actuals", planned)])
+    return _matched(trips, assumed, case, old, as_of, warnings)
+
+
+def _gaps(days: list[date], start: date) -> list[Problem]:
+    gaps = [(max(before, start), after) for before, after in pairwise(days)]
+    return [Problem(say("trips.gap", first=a, last=b)) for a, b in gaps if (b - a).days > LONGEST_GAP]
+
+
+def _planned(old: Plan, before: date) -> pl.DataFrame:
+    return old.moves.filter(pl.col("depart_date") < before, kind="loaded").rename({"depart_date": "date"})
+
+
+def _counted(old: Plan) -> pl.DataFrame:
+    """What a replan took as loaded. Where it had no actuals, it kept only totals."""
+    start = old.case.settings.start
+    if old.case.actuals.height:
+        return old.case.actuals.filter(_DATE.is_between(start, first_day(old), closed="left"))
+    totals = [(request, start, wagons) for request, wagons in loaded_before(old.summary).items()]
+    return pl.DataFrame(totals, conform("actuals").schema, orient="row")
+
+
+def _matched(
+    loads: pl.DataFrame, assumed: pl.DataFrame, case: Case, old: Plan, as_of: date, warnings: list[Problem]
+) -> Loadings:
+    start, last = case.settings.start, case.settings.start + timedelta(case.settings.days - 1)
+    expected = pl.concat([_counted(old), conform("actuals", _planned(old, date.max))])
+    expected = pl.concat([expected, assumed.with_columns(-pl.col("wagons"))])
+    loads = with_requests(loads.filter(_DATE.is_between(start, min(as_of, last))), case.requests, expected)
+    served = loads.drop_nulls("request_id").with_columns(wagons=1)
+    actuals = pl.concat([assumed, conform("actuals", served)]).group_by("request_id", "date").sum()
+    unmatched = loads.filter(pl.col("request_id").is_null()).select("wagon_number", "origin", "destination", "date")
+    return Loadings(actuals.sort("request_id", "date"), unmatched, tuple(warnings))
+
+
+def unmatched_warnings(unmatched: pl.DataFrame) -> list[Problem]:
+    """A line for each of the busiest lanes, and one for the rest."""
+    lanes = unmatched.group_by("origin", "destination", maintain_order=True).agg("wagon_number", count=pl.len())
+    lanes = lanes.with_columns(pl.col("origin").fill_null("?")).sort("count", descending=True, maintain_order=True)
+    warnings = []
+    for origin, destination, numbers, count in lanes.head(_LANES_NAMED).iter_rows():
+        wagons = numbers[:_WAGONS_NAMED] + ["…"] * (count > _WAGONS_NAMED)
+        warnings.append(say("trips.unmatched", count=count, origin=origin, destination=destination, wagons=wagons))
+    if rest := int(lanes["count"].slice(_LANES_NAMED).sum()):
+        warnings.append(say("trips.more_unmatched", count=rest))
+    return [Problem(cause) for cause in warnings]

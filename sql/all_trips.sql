@@ -1,0 +1,1 @@
+FROM trips ORDER BY wagon_number, last_reported;

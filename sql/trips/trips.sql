@@ -1,0 +1,125 @@
+-- Each loaded or empty run of a wagon, worked out from the series of location exports. docs/learning.md has the rules.
+CREATE OR REPLACE VIEW trips AS
+-- Where each sighting says that the wagon is bound. An empty wagon with no destination stands where it is. A loaded one
+-- has no papers yet, so a later export tells.
+WITH bound AS (
+    SELECT
+        * REPLACE (coalesce(seen, reported) AS seen),
+        CASE
+            WHEN NOT loaded THEN coalesce(destination, station)
+            ELSE coalesce(destination, first_value(if(loaded, destination, '') IGNORE NULLS) OVER onward)
+        END AS goal
+    FROM sightings
+    WHERE loaded IS NOT NULL
+    WINDOW onward AS (PARTITION BY wagon_number ORDER BY reported ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING)
+),
+-- A new leg begins with a change of load or of destination, or with a new departure from the origin. A wagon that is
+-- redirected on its way keeps its time of departure, and so its leg.
+marked AS (
+    SELECT
+        *,
+        lag(reported) OVER wagon AS reported_before,
+        loaded IS DISTINCT FROM lag(loaded) OVER wagon
+            OR (goal IS DISTINCT FROM lag(goal) OVER wagon AND NOT coalesce(
+                departed = lag(departed) OVER wagon AND lag(station) OVER wagon <> lag(goal) OVER wagon, false
+            ))
+            OR coalesce(departed > lag(departed) OVER wagon AND departed >= lag(seen) OVER wagon
+                AND lag(station) OVER wagon <> origin AND lag(departed) OVER wagon < lag(seen) OVER wagon, false)
+            OR coalesce(loaded AND waybill <> lag(waybill) OVER wagon AND lag(station) OVER wagon <> origin, false)
+            AS is_new
+    FROM bound
+    WINDOW wagon AS (PARTITION BY wagon_number ORDER BY reported)
+),
+numbered AS (
+    SELECT
+        *,
+        sum(CAST(is_new AS INTEGER)) OVER (PARTITION BY wagon_number ORDER BY reported) AS leg
+    FROM marked
+),
+legs AS (
+    SELECT
+        wagon_number,
+        leg,
+        any_value(loaded) AS loaded,
+        nullif(arg_max(goal, reported), '') AS goal,
+        arg_max(origin, reported) FILTER (origin <> goal) AS named_origin,
+        arg_max(departed, reported) AS named_departure,
+        arg_min(station, reported) AS first_station,
+        arg_min(seen, reported) AS first_seen,
+        arg_max(seen, reported) AS last_seen,
+        arg_min_null(reported_before, reported) AS reported_before,
+        min(reported) AS first_reported,
+        max(reported) AS last_reported,
+        arg_min(coalesce(arrived, seen), reported) FILTER (station = goal) AS arrived,
+        list({'station': station, 'seen': seen}) FILTER (loaded) AS stops,
+        arg_max(wagon_type, reported) AS wagon_type,
+        arg_max(waybill, reported) AS waybill,
+        arg_max(cargo, reported) AS cargo,
+        arg_max(client, reported) AS client
+    FROM numbered
+    GROUP BY wagon_number, leg
+),
+-- A wagon that stands where its last leg took it may still show that leg's origin and departure. They are not its own.
+placed AS (
+    SELECT
+        *,
+        if(goal = lag(goal) OVER wagon AND first_station = goal AND NOT loaded,
+            goal, coalesce(named_origin, lag(goal) OVER wagon)) AS origin,
+        if(CAST(named_departure AS DATE) < CAST(lag(last_seen) OVER wagon AS DATE), NULL, named_departure) AS departure
+    FROM legs
+    WINDOW wagon AS (PARTITION BY wagon_number ORDER BY leg)
+),
+-- With no time of departure, a leg began when the wagon was first seen on it at its origin. If the wagon had left by
+-- then, the leg is dated by the export before, after which its order was given.
+timed AS (
+    SELECT
+        *,
+        CASE
+            WHEN origin = goal THEN first_seen
+            WHEN departure <= first_seen THEN departure
+            WHEN first_station IS DISTINCT FROM origin THEN reported_before
+            WHEN reported_before IS NULL OR CAST(first_seen AS DATE) < CAST(first_reported AS DATE) THEN first_seen
+            ELSE greatest(reported_before, first_reported - INTERVAL 1 DAY)
+        END AS began
+    FROM placed
+),
+-- A leg ends when the wagon is free: an empty one on arrival, a loaded one when it is next seen without that load.
+-- If it never reached its destination and left again from elsewhere, the end is not known.
+closed AS (
+    SELECT
+        *,
+        CASE
+            WHEN NOT loaded AND arrived IS NOT NULL THEN arrived
+            WHEN arrived IS NOT NULL OR lead(origin) OVER wagon = goal THEN lead(began) OVER wagon
+        END AS ended,
+        lead(first_reported) OVER wagon AS reported_after
+    FROM timed
+    WINDOW wagon AS (PARTITION BY wagon_number ORDER BY leg)
+),
+runs AS (
+    SELECT *, lag(ended) OVER (PARTITION BY wagon_number ORDER BY leg) AS free_since
+    FROM closed
+    WHERE goal IS NOT NULL AND origin IS DISTINCT FROM goal AND (loaded OR leg > 1 OR first_station <> goal)
+)
+SELECT
+    wagon_number,
+    wagon_type,
+    if(loaded, 'loaded', 'empty') AS kind,
+    origin,
+    goal AS destination,
+    first_station,
+    free_since,
+    began,
+    coalesce(departure, list_max([stop.seen FOR stop IN stops IF stop.station = origin AND stop.seen >= began]), began)
+        AS departed,
+    coalesce(arrived, if(NOT loaded, ended, NULL)) AS arrived,
+    ended,
+    date_diff('day', began, ended) AS days,
+    last_reported,
+    leg > 1 AS seen_from_start,
+    greatest(date_diff('day', reported_before, first_reported), date_diff('day', last_reported, reported_after))
+        AS gap_days,
+    waybill,
+    cargo,
+    client
+FROM runs;
