@@ -81,7 +81,12 @@ def validate_case(intake: Intake, as_of: date | None = None) -> Case:
     sightings = None if found.observations is None else sightings_of(found.observations)
     if intake.workspace is not None:
         _keep_valid(intake.snapshot, intake.workspace, case, sightings)
-    if intake.old is None or as_of is None or case.actuals.height or case.settings.start != intake.old.case.settings.start:
+    if (
+        intake.old is None
+        or as_of is None
+        or case.actuals.height
+        or case.settings.start != intake.old.case.settings.start
+    ):
         return case
     if sightings is None and case.waybills.is_empty() and intake.rest is None:
         return case

@@ -57,6 +57,7 @@ class Selection:
 
     deliveries: tuple[Delivery, ...]
     settings: dict[str, Any]
+    warnings: tuple[Problem, ...] = ()
 
     @property
     def files(self) -> dict[str, Path]:

@@ -6,7 +6,6 @@ from zoneinfo import ZoneInfo
 import polars as pl
 import pytest
 
-from railplan.case.problems import InputError
 from railplan.reading.case import ingest, ingest_files, read_case, validate
 from railplan.reading.sources import table_of
 from tests.files import CLEAN, A, B, C, errors, errors_of, read, rows_of, warnings_of, write_case, write_xls, write_xlsx
@@ -64,13 +63,12 @@ def test_parquet_with_other_types_in_a_folder_with_an_odd_name(tmp_path, columns
     assert fleet(read(folder, fleet=None)) == FLEET
 
 
-def test_parquet_that_changes_after_ingest_is_refused(tmp_path):
+def test_parquet_that_changes_after_ingest_is_read_as_it_was(tmp_path):
     wagons = pl.DataFrame(FLEET, ["station", "date", "wagons"], orient="row")
     wagons.write_parquet(tmp_path / "fleet.parquet")
     snapshot = ingest(write_case(tmp_path, fleet=None))
     pl.concat([wagons] * 50).write_parquet(tmp_path / "fleet.parquet")
-    with pytest.raises(InputError, match="changed while it was being read"):
-        validate(snapshot)
+    assert fleet(validate(snapshot)) == FLEET
 
 
 def test_whole_case_in_one_workbook_with_routes_beside_it(tmp_path):

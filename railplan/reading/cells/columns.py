@@ -24,7 +24,9 @@ _NUMBERS, _DATES = ("whole", "number", "money"), ("date", "moment")
 _LARGEST_WHOLE = 2**53
 
 
-def parse_columns(cells: pl.DataFrame, kinds: dict[str, Kind], origin: Origin, spelling: Spelling) -> dict[str, Parsed]:
+def parse_columns(
+    cells: pl.DataFrame, kinds: dict[str, Kind], origin: Origin, spelling: Spelling, epoch_1904: bool = False
+) -> dict[str, Parsed]:
     columns = {name: _usable(cells[name], kind) for name, kind in kinds.items()}
     parsed = {name: Parsed(values) for name, values in columns.items()}
     texts = {name: kinds[name] for name, values in columns.items() if values.dtype == pl.String}
@@ -32,7 +34,7 @@ def parse_columns(cells: pl.DataFrame, kinds: dict[str, Kind], origin: Origin, s
     parsed.update(
         zip(numbers, parse_numbers([columns[n] for n in numbers], origin, spelling.decimal_mark), strict=True)
     )
-    parsed.update(zip(dates, parse_dates([columns[n] for n in dates], spelling.date_order), strict=True))
+    parsed.update(zip(dates, parse_dates([columns[n] for n in dates], spelling.date_order, epoch_1904), strict=True))
     return {name: _typed(parsed[name], kind) for name, kind in kinds.items()}
 
 

@@ -10,7 +10,7 @@ from railplan.reading.cells.parsed import Parsed, spread
 from railplan.reading.words import meanings
 
 EARLIEST, LATEST = datetime(1950, 1, 1), datetime(9999, 12, 31, 23, 59, 59)
-_SERIAL_ZERO = datetime(1899, 12, 30)
+_SERIAL_ZERO, _SERIAL_ZERO_1904 = datetime(1899, 12, 30), datetime(1904, 1, 1)
 _SERIAL_YEARS = range(1990, 2100)  # a number outside these is more likely a count or a code
 _TIME = re.compile(r"[ t,]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|мск|[+-]\d\d(?::?\d\d)?)?$")
 _YEAR_FIRST = re.compile(r"(\d{4})([-./]?)(\d\d?)\2(\d\d?)")
@@ -19,10 +19,10 @@ _NAMED_MONTH = re.compile(r"(?:(\d\d?)[ -]?([^\W\d]{3,9})\.?|([^\W\d]{3,9})\.? (
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
 
 
-def parse_dates(columns: list[pl.Series], order: str | None) -> list[Parsed]:
+def parse_dates(columns: list[pl.Series], order: str | None, epoch_1904: bool = False) -> list[Parsed]:
     """The text columns of one file, as datetimes. 05/04/2027 follows `order`, or else the file's other dates."""
     distinct = [cells.unique().drop_nulls() for cells in columns]
-    found = {text: readings(text) for texts in distinct for text in texts}
+    found = {text: readings(text, epoch_1904) for texts in distinct for text in texts}
     shown = {next(iter(both)) for both in found.values() if len(both) == 1} - {"any"}
     order = order or (shown.pop() if len(shown) == 1 else None)
     parsed = []
@@ -41,11 +41,12 @@ def _outcome(text: str, found: dict[str, datetime], order: str | None) -> tuple[
     return (found[order], None) if order else (None, "doubtful_order")
 
 
-def readings(text: str) -> dict[str, datetime]:
+def readings(text: str, epoch_1904: bool = False) -> dict[str, datetime]:
     """The moments that a text can mean, under "dmy" and "mdy", or under "any" where the order plays no part."""
     text = " ".join(unicodedata.normalize("NFKC", text[:100]).lower().split())
     if _SERIAL.fullmatch(text):
-        moment = _SERIAL_ZERO + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
+        zero = _SERIAL_ZERO_1904 if epoch_1904 else _SERIAL_ZERO
+        moment = zero + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
         return {"any": moment} if moment.year in _SERIAL_YEARS else {}
     day, clock = _split_time(text)
     found = {order: _moment(*parts, *clock) for order, parts in _orders(day).items()}

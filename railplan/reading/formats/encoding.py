@@ -4,6 +4,7 @@ import codecs
 import re
 
 from railplan.reading.formats.files import refuse
+from railplan.text.catalogue import say
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -25,7 +26,7 @@ def decode(data: bytes, file: str) -> tuple[str, str]:
     except UnicodeDecodeError as error:
         if _marked(data) or encoding != "utf-8" or _has_utf8_words(data):
             row = data.count(b"\n", 0, error.start) + 1
-            refuse(file, f"the text is not valid {encoding}: it is cut short or mixes encodings. Save it again.", row)
+            refuse(file, say("formats.bad_encoding", encoding=encoding), row)
         encoding = _code_page(data[max(0, error.start - 1) :][:_SAMPLE], file)
         text = data.decode(encoding, errors="replace")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"), encoding
@@ -60,7 +61,7 @@ def _code_page(sample: bytes, file: str) -> str:
     shares["cp1251"] += 0.1  # by far the most usual, so it wins a near tie
     best = max(shares, key=shares.__getitem__)
     if shares[best] < 0.4:
-        refuse(file, "the encoding is not recognised. Save the file as CSV in UTF-8.")
+        refuse(file, say("formats.unknown_encoding"))
     return best
 
 

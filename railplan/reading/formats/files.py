@@ -4,15 +4,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal, NoReturn
+from zipfile import ZipFile
 
 from railplan.case.problems import InputError, Problem
 from railplan.tables import limits
+from railplan.text.catalogue import say
 
-Format = Literal["parquet", "xlsx", "xls", "text"]
+Format = Literal["parquet", "xlsx", "xlsb", "xls", "ods", "zip", "text"]
 
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls")
-SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", *WORKBOOK_SUFFIXES)
-_SIGNATURES: dict[bytes, Format] = {b"PAR1": "parquet", b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xls"}
+WORKBOOKS = ("xlsx", "xlsb", "xls", "ods")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", ".zip", *WORKBOOK_SUFFIXES)
+_SIGNATURES: dict[bytes, Format] = {b"PAR1": "parquet", b"\xd0\xcf\x11\xe0": "xls"}
+_ARCHIVES = (b"PK\x03\x04", b"PK\x05\x06")
+_PACKED: dict[str, Format] = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
 
 
 def refuse(file: str, cause: str, row: int | None = None) -> NoReturn:
@@ -25,34 +30,30 @@ def label(path: Path) -> str:
 
 
 @contextmanager
-def refusing_damage(file: str, kind: str) -> Iterator[None]:
+def refusing_damage(file: str, kind: str = "") -> Iterator[None]:
     """Turns whatever a library raises on a damaged file into a message. Rust panics are not `Exception`s."""
     try:
         yield
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except OSError as error:
-        refuse(file, f"cannot be read: {error.strerror}." if error.strerror else _damaged(kind))
+        refuse(file, say("formats.unreadable", cause=error.strerror) if error.strerror else say("formats.damaged"))
     except BaseException as error:
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
-        refuse(file, _damaged(kind))
-
-
-def _damaged(kind: str) -> str:
-    return f"cannot be read as {kind}: it is damaged, half written or protected by a password. Save it again."
+        refuse(file, say("formats.damaged"))
 
 
 def first_bytes(path: Path, limit: int) -> bytes:
     """The start of a file that exists, has something in it and is within `limit` bytes."""
-    with refusing_damage(label(path), "a file"):
+    with refusing_damage(label(path)):
         if not path.is_file():
-            refuse(label(path), "is not a file." if path.exists() else "no such file.")
+            refuse(label(path), say("formats.not_a_file") if path.exists() else say("formats.no_file"))
         size = path.stat().st_size
         if size > limit:
-            refuse(label(path), f"is larger than the limit of {limit // limits.MEGABYTE:,} MB.")
+            refuse(label(path), say("formats.file_too_large", limit=limit // limits.MEGABYTE))
         if size == 0:
-            refuse(label(path), "the file is empty.")
+            refuse(label(path), say("formats.empty_file"))
         with path.open("rb") as stream:
             return stream.read(512)
 
@@ -61,8 +62,11 @@ def format_of(path: Path) -> Format:
     start = first_bytes(path, limits.FILE_BYTES)
     if start[:4] in _SIGNATURES:
         return _SIGNATURES[start[:4]]
+    if start[:4] in _ARCHIVES:
+        with refusing_damage(label(path)), ZipFile(path) as archive:
+            return next((_PACKED[name] for name in archive.namelist() if name in _PACKED), "zip")
     if start.lstrip(b"\xef\xbb\xbf \r\n\t").lower().startswith((b"<html", b"<!doctype", b"<?xml", b"<table", b"<meta")):
-        refuse(label(path), "is a web page or XML, not a table. Open it in Excel and save it as XLSX.")
-    if path.suffix.lower() in (".parquet", ".xlsx", ".xlsm"):
-        refuse(label(path), f"is not a {path.suffix.lower()} file, whatever its name says. Save it again.")
+        refuse(label(path), say("formats.web_page"))
+    if path.suffix.lower() in (".parquet", ".xlsx", ".xlsm", ".xlsb", ".ods", ".zip"):
+        refuse(label(path), say("formats.misnamed", suffix=path.suffix.lower()))
     return "text"

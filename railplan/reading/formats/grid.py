@@ -19,6 +19,7 @@ class Grid:
     cells: pl.DataFrame
     widths: pl.Series | None = None  # of a text file: the number of fields in each row
     merged: dict[str, list[int]] = field(default_factory=dict)  # by column: rows filled from a merged cell above
+    epoch_1904: bool = False  # a date given as a bare number counts days from 1904, as in workbooks of old Macs
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:

@@ -13,6 +13,7 @@ from railplan.reading.formats.encoding import decode
 from railplan.reading.formats.files import label, refuse, refusing_damage
 from railplan.reading.formats.grid import Grid, trimmed
 from railplan.tables import limits
+from railplan.text.catalogue import say
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _HEAD_CHARACTERS = 50_000
@@ -22,7 +23,7 @@ _BATCH_ROWS = 50_000
 def read_text(path: Path, fit: Callable[[list[list[str]]], int]) -> Grid:
     """The cells of a text file, split by the separator under which its first rows `fit` best."""
     file = label(path)
-    with refusing_damage(file, "text"):
+    with refusing_damage(file):
         text, encoding = decode(path.read_bytes(), file)
     text = re.sub(r"\A```\w*|```\s*\Z", "", text) if text.startswith("```") else text
     head = text[:_HEAD_CHARACTERS]
@@ -31,7 +32,7 @@ def read_text(path: Path, fit: Callable[[list[list[str]]], int]) -> Grid:
         separator = max(separator, *rivals, key=lambda mark: (fit(list(_reader(head, mark))), head.count(mark)))
     _check_size(file, text.count("\n"), 1)
     cells, widths = (_split_quoted if '"' in text else _split_plain)(text, separator, file)
-    how = f"text in {encoding}, separated by {_SEPARATORS[separator]}"
+    how = say("formats.read_as_text", encoding=encoding, separator=say(f"formats.{_SEPARATORS[separator]}"))
     return Grid(file, how, "semicolons" if separator == ";" else "plain", trimmed(cells), widths)
 
 
@@ -41,10 +42,9 @@ def _reader(text: str, separator: str, strict: bool = False) -> Iterator[list[st
 
 def _check_size(file: str, rows: int, width: int) -> None:
     if width > limits.TEXT_COLUMNS:
-        refuse(file, f"has {width:,} columns; the limit is {limits.TEXT_COLUMNS:,}.")
+        refuse(file, say("formats.too_many_columns", count=width, limit=limits.TEXT_COLUMNS))
     if rows > limits.ROUTES or rows * width > limits.TEXT_CELLS:
-        most = f"{limits.ROUTES:,} rows and {limits.TEXT_CELLS:,} cells"
-        refuse(file, f"is past the limit of a text file, {most}. Save a large table as Parquet.")
+        refuse(file, say("formats.text_too_large", rows=limits.ROUTES, cells=limits.TEXT_CELLS))
 
 
 def _split_plain(text: str, separator: str, file: str) -> tuple[pl.DataFrame, pl.Series]:
@@ -81,9 +81,4 @@ def _records(text: str, separator: str, file: str) -> Iterator[list[str]]:
             done += 1
             yield record
     except csv.Error as error:
-        if "field limit" in str(error):
-            refuse(file, "a cell is far too long, or opens with a quote that is never closed.", done + 1)
-        cause = (
-            "a cell opens with a quote that does not close it. Put the whole cell in quotes and double those inside."
-        )
-        refuse(file, cause, done + 1)
+        refuse(file, say("formats.endless_cell" if "field limit" in str(error) else "formats.stray_quote"), done + 1)

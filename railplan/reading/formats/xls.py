@@ -4,6 +4,7 @@ The format has no checksum, and a damaged size in it makes the reader ask for mo
 process where no `except` can help.
 """
 
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -15,6 +16,12 @@ _SECONDS = 60
 def try_opening(data: bytes) -> None:
     """Raises a `subprocess.SubprocessError` if the workbook is not safe to open."""
     subprocess.run([sys.executable, "-P", __file__], input=data, capture_output=True, timeout=_SECONDS, check=True)
+
+
+def counts_from_1904(data: bytes) -> bool:
+    """By the Date1904 record, which stands before any sheet."""
+    record = re.search(rb"\x22\x00\x02\x00([\x00\x01])\x00", data)
+    return record is not None and record[1] == b"\x01"
 
 
 if __name__ == "__main__":
