@@ -6,12 +6,15 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from railplan.case.generate_field import add_field_rules, add_groups, field_settings, with_repair_dates
 from railplan.case.generate_rules import add_rules
 from railplan.case.geography import Geography, Indices, Numbers, invent_geography
 from railplan.case.model import Case, Settings, case_from_tables
 from railplan.case.problems import InputError, Problem
+from railplan.case.spread import delays_of
+from railplan.text.catalogue import say
 
-START = date(2027, 6, 1)
+START, YEARS = date(2027, 6, 1), range(2000, 2091)
 MOST_STATIONS, MOST_REQUESTS, MOST_DAYS, MOST_WAGONS = 5_000, 100_000, 366, 1_000_000
 IDLE_COST_PER_DAY = 600.0
 HANDLING_DAYS = 4  # loading and unloading
@@ -29,11 +32,21 @@ def generate_case(
     rules: bool = False,
     seed: int = 1,
     numbered: bool = False,
+    *,
+    field: bool = False,
+    groups: bool = False,
+    delays: float = 0.0,
+    start: date = START,
 ) -> Case:
-    """`fleet` is the number of wagons over the number that would carry every request."""
-    _refuse_bad_sizes(stations, requests, days, lookahead_days, fleet, seed)
+    """`fleet` is the number of wagons over the number that would carry every request.
+
+    `delays` is the spread of real run times, as a share of their mean.
+    """
+    settings = Settings(start, days, lookahead_days, IDLE_COST_PER_DAY if rules or field else 0.0)
+    _refuse_bad_sizes(stations, requests, settings, fleet, seed, delays)
     rng = np.random.default_rng(seed)
-    settings = Settings(START, days, lookahead_days, IDLE_COST_PER_DAY if rules else 0.0)
+    # Draws of their own keep the rest of a seed's case the same, with these rules or without.
+    field_rng, groups_rng = rng.spawn(2)
     country = invent_geography(stations, rng)
     lanes = _lanes(country, requests, rng)
     tables = {
@@ -44,20 +57,33 @@ def generate_case(
     }
     if rules:
         tables = add_rules(tables, settings, rng)
+    if field:
+        settings, tables = field_settings(settings), add_field_rules(tables, settings, field_rng)
+    if groups:
+        tables = add_groups(tables, groups_rng)
+    if field and numbered:
+        tables["fleet"] = with_repair_dates(tables["fleet"], settings, field_rng)
+    if delays:
+        tables["delays"] = delays_of(delays, range(1, tables["routes"].select(pl.max("loaded_days")).item() + 1))
+    else:
+        tables["fleet"] = tables["fleet"].drop("run_kind", "run_days", "left_date")
     tables["fleet"] = _numbered(tables["fleet"], rng) if numbered else _counted(tables["fleet"])
     tables["stations"] = tables["stations"].sort("station")
     return case_from_tables(settings, tables)
 
 
-def _refuse_bad_sizes(stations: int, requests: int, days: int, lookahead_days: int, fleet: float, seed: int) -> None:
+def _refuse_bad_sizes(stations: int, requests: int, settings: Settings, fleet: float, seed: int, delays: float) -> None:
+    start = settings.start
     rules = [
-        (2 <= stations <= MOST_STATIONS, f"stations must be from 2 to {MOST_STATIONS:,}, not {stations}"),
-        (0 <= requests <= MOST_REQUESTS, f"requests must be from 0 to {MOST_REQUESTS:,}, not {requests}"),
-        (days >= 1, f"days must be 1 or more, not {days}"),
-        (lookahead_days >= 0, f"look-ahead days must be 0 or more, not {lookahead_days}"),
-        (days + lookahead_days <= MOST_DAYS, f"days and look-ahead days together must be at most {MOST_DAYS}"),
-        (0 <= fleet < math.inf, f"fleet must be a share from 0 up, such as 0.7, not {fleet}"),
-        (seed >= 0, f"seed must be 0 or more, not {seed}"),
+        (2 <= stations <= MOST_STATIONS, say("generate.stations", most=MOST_STATIONS, given=stations)),
+        (0 <= requests <= MOST_REQUESTS, say("generate.requests", most=MOST_REQUESTS, given=requests)),
+        (settings.days >= 1, say("generate.days", given=settings.days)),
+        (settings.lookahead_days >= 0, say("generate.lookahead", given=settings.lookahead_days)),
+        (settings.horizon <= MOST_DAYS, say("generate.horizon", most=MOST_DAYS)),
+        (0 <= fleet < math.inf, say("generate.fleet", given=fleet)),
+        (seed >= 0, say("generate.seed", given=seed)),
+        (0 <= delays <= 1, say("generate.delays", given=delays)),
+        (start.year in YEARS, say("generate.start", first=YEARS[0], last=YEARS[-1], given=start.year)),
     ]
     if problems := [Problem(cause) for holds, cause in rules if not holds]:
         raise InputError(problems)
@@ -127,15 +153,19 @@ def _wagons(
     wagon_days = (lanes["wagons"] * lanes["days"]).to_numpy() * 1.25  # a quarter more for the empty runs
     needed = fleet * wagon_days.sum() / settings.days
     if needed > MOST_WAGONS:
-        raise InputError(f"that needs more than {MOST_WAGONS:,} wagons: ask for fewer requests or a smaller fleet")
+        raise InputError(say("generate.too_many_wagons", most=MOST_WAGONS))
     count = math.ceil(needed)
     by_lane = rng.multinomial(count, wagon_days / wagon_days.sum()) if count else np.zeros(lanes.height, int)
     last = lanes[np.repeat(np.arange(lanes.height), by_lane)]
     progress = rng.uniform(-0.3, 1, count)
-    station = np.where(rng.random(count) < 0.65, last["destination"], last["origin"])
+    is_loaded = rng.random(count) < 0.65
+    station = country.stations["station"].gather(np.where(is_loaded, last["destination"], last["origin"]))
     days_left = np.clip(progress * last["days"].to_numpy(), 0, settings.horizon - 1).astype("timedelta64[D]")
-    return pl.DataFrame(
-        {"station": country.stations["station"].gather(station), "date": np.datetime64(START) + days_left}
+    under_way = pl.col("date") > settings.start
+    return pl.DataFrame({"station": station, "date": np.datetime64(settings.start) + days_left}).with_columns(
+        run_kind=pl.when(under_way).then(pl.Series(np.where(is_loaded, "loaded", "empty"), dtype=pl.String)),
+        run_days=pl.when(under_way).then(last["days"]),
+        left_date=pl.when(under_way).then(pl.col("date") - pl.duration(days=pl.lit(last["days"]))),
     )
 
 

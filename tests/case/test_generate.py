@@ -1,3 +1,5 @@
+from datetime import date
+
 import numpy as np
 import polars as pl
 import pytest
@@ -43,12 +45,50 @@ def test_rules_are_all_used_when_asked_for_and_never_otherwise():
     assert (used(generate_case(rules=True)), used(generate_case())) == ({True}, {False})
 
 
+def test_field_rules_groups_and_delays_are_all_used_when_asked_for_and_never_otherwise():
+    def used(case):
+        terms = case.requests.select(
+            "weekdays", "min_group", pl.col("needs_clean", "leaves_dirty").replace(False, None)
+        )
+        limits = case.stations.select("max_unloadings_per_day", "max_standing", "idle_cost_per_day")
+        wagons = case.fleet.select("condition", "repair_date", "run_kind")
+        counts = [column.count() for column in (*terms, *limits, *wagons)]
+        counts += [case.services.height, case.quotas.height, case.delays.height]
+        return set(map(bool, [*counts, case.settings.max_pace, case.settings.empty_run_fee]))
+
+    rich = generate_case(numbered=True, field=True, groups=True, delays=0.3)
+    assert (used(rich), used(generate_case(rules=True, numbered=True))) == ({True}, {False})
+
+
+def test_field_rules_leave_the_rest_of_a_seeds_case_as_it_was():
+    plain, rich = (generate_case(rules=True, numbered=True, field=on, groups=on) for on in (False, True))
+    for name, columns in (("requests", ["origin", "wagons", "rate"]), ("fleet", ["wagon_number", "station", "date"])):
+        assert_frame_equal(plain.tables()[name].select(columns), rich.tables()[name].select(columns))
+
+
+def test_daily_limits_leave_room_for_every_group():
+    case = generate_case(requests=400, rules=True, field=True, groups=True)
+    lanes = case.requests.join(case.stations.select("max_loadings_per_day", origin="station"), "origin")
+    lanes = lanes.join(case.stations.select("max_unloadings_per_day", destination="station"), "destination")
+    assert lanes["min_group"].max() == 55
+    assert lanes.filter(pl.any_horizontal(pl.col("^max_.*$") < pl.col("min_group"))).is_empty()
+
+
+def test_the_start_moves_every_date_and_gives_the_month_its_days(tmp_path):
+    assert main(["generate", str(tmp_path), "--stations", "10", "--rules", "--field", "--start", "01.02.2028"]) == 0
+    case = read_case(tmp_path)
+    assert (case.settings.start, case.settings.days) == (date(2028, 2, 1), 29)
+    for dates in (case.fleet["date"], case.bans["last_date"], case.quotas["last_date"], case.requests["first_date"]):
+        assert date(2028, 2, 1) <= dates.min() <= dates.max() <= date(2028, 2, 29)
+
+
 @pytest.mark.parametrize("file_format", ["csv", "parquet"])
 @pytest.mark.parametrize(("stations", "requests", "days"), [(30, 45, 30), (2, 1, 1)])
 def test_a_written_case_reads_back_the_same_with_no_warning(tmp_path, file_format, stations, requests, days):
     sizes = ["--stations", str(stations), "--requests", str(requests), "--days", str(days)]
-    assert main(["generate", str(tmp_path / "case"), *sizes, "--rules", "--numbered", "--format", file_format]) == 0
-    made = generate_case(stations, requests, days, days, rules=True, numbered=True)
+    rules = ["--rules", "--numbered", "--field", "--groups", "--delays", "0.3"]
+    assert main(["generate", str(tmp_path / "case"), *sizes, *rules, "--format", file_format]) == 0
+    made = generate_case(stations, requests, days, days, rules=True, numbered=True, field=True, groups=True, delays=0.3)
     read = read_case(tmp_path / "case")
     assert (read.settings, read.warnings) == (made.settings, ())
     for name, table in made.tables().items():
@@ -65,14 +105,9 @@ def test_wagon_numbers_are_distinct_and_end_in_their_luhn_digit():
 
 def test_every_bad_size_is_named_at_once():
     with pytest.raises(InputError) as refusal:
-        generate_case(stations=10**6, requests=-1, days=0, fleet=float("nan"), seed=-1)
-    assert [str(problem).split()[0] for problem in refusal.value.problems] == [
-        "stations",
-        "requests",
-        "days",
-        "fleet",
-        "seed",
-    ]
+        generate_case(10**6, -1, days=0, fleet=float("nan"), seed=-1, delays=30, start=date(27, 6, 1))
+    named = [problem.code.removeprefix("generate.") for problem in refusal.value.problems]
+    assert named == ["stations", "requests", "days", "fleet", "seed", "delays", "start"]
 
 
 def test_a_fleet_too_large_to_make_is_refused():
