@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from railplan.options import Options, Progress
     from railplan.plan.model import Plan
     from railplan.reading.case import read_case
-    from railplan.store.plan_folder import read_plan, write_plan
+    from railplan.store.plan_export import write_plan
+    from railplan.store.plan_folder import read_plan
 
 __all__ = [
     "Case",
@@ -40,7 +41,7 @@ _HOMES = {
     "plan_case": "actions.plan",
     "read_case": "reading.case",
     "read_plan": "store.plan_folder",
-    "write_plan": "store.plan_folder",
+    "write_plan": "store.plan_export",
 }
 
 

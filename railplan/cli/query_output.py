@@ -11,17 +11,19 @@ from duckdb import DuckDBPyRelation
 
 from railplan.case.problems import InputError, Problem
 from railplan.cli.text_table import text_table
+from railplan.cli.messages import show
 from railplan.store.staging import staging
+from railplan.text.catalogue import say
 
 MOST_ROWS = 200  # in a table for the eye
 
 
-def print_table(result: DuckDBPyRelation) -> None:
+def print_table(result: DuckDBPyRelation, lang: str) -> None:
     rows = result.limit(MOST_ROWS + 1).fetchall()
     numeric = {i for row in rows for i, cell in enumerate(row) if type(cell) in (int, float, Decimal)}
     print(text_table(result.columns, ([_cell(cell) for cell in row] for row in rows[:MOST_ROWS]), right=numeric))
     if len(rows) > MOST_ROWS:
-        print(f"Only the first {MOST_ROWS} rows are shown. --csv and --out give them all.")
+        show(say("history.first_rows", rows=MOST_ROWS), lang)
 
 
 def _cell(value: object) -> object:
@@ -41,9 +43,9 @@ def print_csv(result: DuckDBPyRelation) -> None:
 
 def ensure_writable(out: Path, workspace: Path) -> None:
     rules = [
-        (out.suffix.lower() in (".csv", ".parquet"), "the name must end in .csv or .parquet."),
-        (out.parent.is_dir() and not out.is_dir(), "give a file in a folder that exists."),
-        (not out.resolve().is_relative_to(workspace.resolve()), "this is inside the workspace. Write it elsewhere."),
+        (out.suffix.lower() in (".csv", ".parquet"), say("history.bad_suffix")),
+        (out.parent.is_dir() and not out.is_dir(), say("history.bad_folder")),
+        (not out.resolve().is_relative_to(workspace.resolve()), say("history.in_workspace")),
     ]
     if problems := [Problem(cause, str(out)) for holds, cause in rules if not holds]:
         raise InputError(problems)
@@ -55,4 +57,3 @@ def write_file(result: DuckDBPyRelation, out: Path) -> None:
         write = result.write_csv if out.suffix.lower() == ".csv" else result.write_parquet
         write(str(work / "result"))
         os.replace(work / "result", out)
-    print(f"Wrote {out}")

@@ -11,9 +11,10 @@ import polars as pl
 from railplan.case.model import Case, Settings, case_from_tables
 from railplan.case.problems import Problem
 from railplan.store.files import damaged, read_bytes, read_table, write_bytes, write_table
-from railplan.tables.inputs import TABLES
+from railplan.store.records import record_from
+from railplan.tables.inputs import SHAPES
 
-_ALWAYS_WRITTEN = ("start", "days", "lookahead_days", "idle_cost_per_day")
+_ALWAYS_THERE = ("start", "days", "lookahead_days", "idle_cost_per_day")
 _KEPT_WHEN_EMPTY = ("stations", "routes", "requests", "forecast", "fleet")
 
 
@@ -25,24 +26,28 @@ def stored_tables(case: Case) -> dict[str, pl.DataFrame]:
 def write_case(case: Case, folder: Path | str, format: Literal["parquet", "csv"] = "parquet") -> None:
     """Write the case into `folder`, which is made if need be."""
     folder = Path(folder)
-    folder.mkdir(parents=True, exist_ok=True)
+    write_settings(case.settings, folder)
     for name, frame in stored_tables(case).items():
         if format == "csv":
             write_bytes(folder / f"{name}.csv", frame.write_csv().encode())
         else:
             write_table(folder / f"{name}.parquet", frame)
-    settings = "".join(
-        f"{name} = {value}\n" for name, value in asdict(case.settings).items() if name in _ALWAYS_WRITTEN or value
-    )
-    write_bytes(folder / "case.toml", settings.encode())
+
+
+def write_settings(settings: Settings, folder: Path) -> None:
+    """A setting that is not given is left out."""
+    folder.mkdir(parents=True, exist_ok=True)
+    given = {name: value for name, value in asdict(settings).items() if value is not None}
+    write_bytes(folder / "case.toml", "".join(f"{name} = {value}\n" for name, value in given.items()).encode())
 
 
 def read_settings(path: Path) -> Settings:
-    """The settings as `write_case` wrote them."""
+    """The settings as `write_settings` wrote them."""
     try:
-        return Settings(**tomllib.loads(read_bytes(path).decode()))
-    except (ValueError, TypeError):
-        raise damaged(path, "it does not hold the settings that Railplan wrote") from None
+        stored = tomllib.loads(read_bytes(path).decode())
+        return record_from(Settings, stored | {name: stored[name] for name in _ALWAYS_THERE})
+    except (ValueError, KeyError):
+        raise damaged(path) from None
 
 
 def read_stored_case(
@@ -55,6 +60,8 @@ def read_stored_case(
 
 def _read(name: str, path: Path) -> pl.DataFrame:
     frame = read_table(path)
-    if not frame.width or any(TABLES[name].get(column) != kind for column, kind in frame.schema.items()):
-        raise damaged(path, f"it does not hold the {name} table that Railplan wrote")
+    spec = SHAPES[name][0]
+    absent = any(column.required and column.name not in frame.columns for column in spec.columns)
+    if absent or any(spec.schema.get(column, kind) != kind for column, kind in frame.schema.items()):
+        raise damaged(path)
     return frame

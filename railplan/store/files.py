@@ -3,16 +3,24 @@
 import io
 import json
 import os
+import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import polars as pl
 
 from railplan.case.problems import InputError, Problem
-
-if TYPE_CHECKING:
-    import polars as pl
+from railplan.text.catalogue import say
 
 # The version of plan folders and workspaces. docs/analyst.md describes it.
-FORMAT = 1
+FORMAT = 2
+
+# Seconds between tries. On Windows a rename fails while a virus scanner or an indexer holds the file.
+RENAME_WAITS = (0.05, 0.2, 0.5, 1.0, 2.0, 4.0)
+
+
+class NewerFormat(InputError):
+    """Files of a later Railplan, to be neither read nor changed."""
 
 
 def write_bytes(path: Path, content: bytes | memoryview) -> None:
@@ -22,7 +30,7 @@ def write_bytes(path: Path, content: bytes | memoryview) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from None
 
 
-def write_table(path: Path, frame: "pl.DataFrame") -> None:
+def write_table(path: Path, frame: pl.DataFrame) -> None:
     buffer = io.BytesIO()
     frame.write_parquet(buffer, compression="zstd", compression_level=1)
     write_bytes(path, buffer.getbuffer())
@@ -37,14 +45,19 @@ def _plain(value: Any) -> Any:
     return value.isoformat() if hasattr(value, "isoformat") else value.item()
 
 
-def read_table(path: Path) -> "pl.DataFrame":
-    import polars as pl
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        raise missing(path) from None
 
+
+def read_table(path: Path) -> pl.DataFrame:
     content = read_bytes(path)
     try:
         return pl.read_parquet(content)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-        raise damaged(path, "it cannot be read as Parquet") from None
+        raise damaged(path, say("store.not_parquet")) from None
 
 
 def read_versioned_json(path: Path) -> dict[str, Any]:
@@ -52,29 +65,21 @@ def read_versioned_json(path: Path) -> dict[str, Any]:
     try:
         content = json.loads(read_bytes(path))
     except ValueError:
-        raise damaged(path, "it cannot be read as JSON") from None
+        raise damaged(path, say("store.not_json")) from None
     version = content.get("format") if isinstance(content, dict) else None
     if type(version) is not int or version < 1:
-        raise damaged(path, 'it has no "format" number, so Railplan did not write it')
+        raise damaged(path, say("store.no_format"))
     if version > FORMAT:
-        cause = f"written in format {version} by a newer Railplan; this one reads up to {FORMAT}. Upgrade Railplan."
-        raise NewerFormat([Problem(cause, str(path))])
+        raise NewerFormat([Problem(say("store.newer_format", version=version, known=FORMAT), str(path))])
     return dict(content)
 
 
-class NewerFormat(InputError):
-    """Files of a later Railplan, to be neither read nor changed."""
+def missing(path: Path) -> InputError:
+    return InputError([Problem(say("store.missing"), str(path))])
 
 
-def read_bytes(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
-        raise InputError([Problem("the file is missing. Restore it from a copy, or plan again.", str(path))]) from None
-
-
-def damaged(path: Path, cause: str) -> InputError:
-    return InputError([Problem(f"the file is damaged: {cause}. Restore it from a copy, or plan again.", str(path))])
+def damaged(path: Path, cause: str | None = None) -> InputError:
+    return InputError([Problem(say("store.damaged", cause=cause or say("store.not_ours")), str(path))])
 
 
 def flush(path: Path) -> None:
@@ -93,11 +98,21 @@ def flush_tree(top: Path) -> None:
         flush(path)
 
 
+def rename(source: Path, target: Path) -> None:
+    """Waits for another program to let go of either."""
+    for wait in RENAME_WAITS:
+        try:
+            return os.replace(source, target)
+        except PermissionError:
+            time.sleep(wait)
+    os.replace(source, target)
+
+
 def reveal(source: Path, target: Path) -> None:
     """Rename a finished file or folder into sight, with its content on the disk first."""
     flush_tree(source)
     if not target.parent.is_dir():
         target.parent.mkdir(parents=True, exist_ok=True)
         flush(target.parent.parent)
-    os.replace(source, target)
+    rename(source, target)
     flush(target.parent)

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from railplan.case.model import Settings
 from railplan.store.files import FORMAT, damaged, read_versioned_json, write_json
+from railplan.store.records import record_from
 
 RUN = "run.json"
 Kind = Literal["plan", "replan", "scenario"]
@@ -15,7 +16,10 @@ Kind = Literal["plan", "replan", "scenario"]
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """A published run. `inputs` gives the snapshot of each table of its case."""
+    """A published run. `inputs` gives the snapshot of each table of its case.
+
+    A `draft` is not in force until someone chooses it.
+    """
 
     run_id: str
     folder: Path
@@ -25,6 +29,9 @@ class Run:
     settings: Settings
     options: dict[str, Any]
     inputs: dict[str, str]
+    draft: bool = False
+    published_by: str | None = None
+    format: int = FORMAT
 
     @property
     def last_date(self) -> date:
@@ -40,8 +47,7 @@ def snapshot_path(workspace: Path, table: str, snapshot: str) -> Path:
 
 
 def write_run(run: Run, folder: Path) -> None:
-    stored = {name: value for name, value in asdict(run).items() if name not in ("run_id", "folder")}
-    write_json(folder / RUN, {"format": FORMAT, **stored})
+    write_json(folder / RUN, {name: value for name, value in asdict(run).items() if name not in ("run_id", "folder")})
 
 
 def read_run(folder: Path) -> Run:
@@ -49,15 +55,15 @@ def read_run(folder: Path) -> Run:
     try:
         if not all(re.fullmatch(r"\w+", name) for pair in stored["inputs"].items() for name in pair):
             raise ValueError
-        return Run(
-            run_id=folder.resolve().name,
-            folder=folder,
-            published_at=datetime.fromisoformat(stored["published_at"]),
-            kind=stored["kind"],
-            label=stored["label"],
-            settings=Settings(**{**stored["settings"], "start": date.fromisoformat(stored["settings"]["start"])}),
-            options=stored["options"],
-            inputs=stored["inputs"],
-        )
+        period = {"start": date.fromisoformat(stored["settings"]["start"]), "days": int(stored["settings"]["days"])}
+        typed = {
+            "run_id": folder.resolve().name,
+            "folder": folder,
+            "published_at": datetime.fromisoformat(stored["published_at"]),
+            "kind": stored["kind"],
+            "settings": record_from(Settings, stored["settings"] | period),
+            "options": dict(stored["options"]),
+        }
+        return record_from(Run, stored | typed)
     except (KeyError, TypeError, ValueError, AttributeError):
-        raise damaged(folder / RUN, "it does not describe a run") from None
+        raise damaged(folder / RUN) from None

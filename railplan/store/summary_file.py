@@ -1,19 +1,22 @@
 """`summary.json`: the plan's summary at the top level, the format, and what else belongs to the plan."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_type_hints
 
 from railplan.case.problems import Problem
 from railplan.plan.model import Figures, Plan, Summary
 from railplan.store.case_folder import stored_tables
 from railplan.store.files import FORMAT, damaged, read_versioned_json, write_json
+from railplan.store.records import record_from
 from railplan.tables.inputs import TABLES
+from railplan.tables.outputs import OUTPUTS
+from railplan.text.catalogue import say
+from railplan.text.stored import from_json, to_json
 
 SUMMARY = "summary.json"
-PLAN_TABLES = ("moves", "requests", "limits", "shortfalls", "values", "orders", "changes")
-OPTIONAL_TABLES = ("orders", "changes")
-_FIGURES = ("month", "lookahead", "greedy_month", "greedy_lookahead")
+IN_EVERY_PLAN = ("moves", "requests", "limits", "shortfalls", "values")
+_FIGURES = [name for name, kind in get_type_hints(Summary).items() if Figures in (kind, *get_args(kind))]
 
 
 @dataclass(frozen=True)
@@ -26,15 +29,11 @@ class Contents:
     warnings: tuple[Problem, ...]
 
 
-def plan_tables(plan: Plan) -> dict[str, Any]:
-    return {name: frame for name in PLAN_TABLES if (frame := getattr(plan, name)) is not None}
-
-
 def write_summary(plan: Plan, folder: Path) -> None:
     contents = {
-        "tables": {name: frame.columns for name, frame in plan_tables(plan).items()},
+        "tables": {name: frame.columns for name, frame in plan.tables().items()},
         "case_tables": list(stored_tables(plan.case)),
-        "warnings": [asdict(warning) | {"cause": str(warning.cause)} for warning in plan.case.warnings],
+        "warnings": [_stored_warning(warning) for warning in plan.case.warnings],
     }
     write_json(folder / SUMMARY, {"format": FORMAT, **asdict(plan.summary), **contents})
 
@@ -42,35 +41,37 @@ def write_summary(plan: Plan, folder: Path) -> None:
 def read_contents(folder: Path) -> Contents:
     stored = read_versioned_json(folder / SUMMARY)
     try:
+        tables = [name for name in OUTPUTS if name in stored["tables"] or name in IN_EVERY_PLAN]
         return Contents(
             summary=_summary(stored),
-            tables={
-                name: list(stored["tables"][name])
-                for name in PLAN_TABLES
-                if name in stored["tables"] or name not in OPTIONAL_TABLES
-            },
+            tables={name: list(stored["tables"][name]) for name in tables},
             case_tables=[name for name in TABLES if name in stored["case_tables"]],
-            warnings=tuple(Problem(**warning) for warning in stored["warnings"]),
+            warnings=tuple(map(_warning, stored["warnings"])),
         )
-    except KeyError as missing:
-        raise damaged(folder / SUMMARY, f"it has no {missing}") from None
+    except KeyError as key:
+        raise damaged(folder / SUMMARY, say("store.no_key", key=str(key))) from None
     except (TypeError, ValueError, AttributeError):
-        raise damaged(folder / SUMMARY, "it does not hold the summary that Railplan wrote") from None
+        raise damaged(folder / SUMMARY) from None
+
+
+def _stored_warning(warning: Problem) -> dict[str, Any]:
+    """`cause` is the English text, and `message` its code and values."""
+    return {**vars(warning), "message": to_json(warning.cause)}
+
+
+def _warning(stored: dict[str, Any]) -> Problem:
+    return record_from(Problem, {**stored, "cause": from_json(stored.get("message", stored["cause"]))})
 
 
 def _summary(stored: dict[str, Any]) -> Summary:
-    numbers = {name: float(stored[name]) for name in ("profit", "bound", "gap", "gap_asked")}
-    figures = {name: _figures(stored[name]) for name in _FIGURES}
-    return Summary(**{**_known(Summary, stored), **numbers, **figures})
+    headline = {name: float(stored[name]) for name in ("profit", "bound", "gap", "gap_asked")}
+    headline |= {name: stored[name] for name in ("status", "month", "lookahead")}
+    figures = {name: _figures(stored[name]) for name in _FIGURES if stored.get(name) is not None}
+    return record_from(Summary, {**stored, **headline, **figures})
 
 
 def _figures(stored: dict[str, Any]) -> Figures:
-    known = _known(Figures, stored)
-    if not all(isinstance(value, int | float | None) for value in known.values()):
+    figures = record_from(Figures, {**stored, "profit": float(stored["profit"])})
+    if not all(isinstance(value, int | float | None) for value in vars(figures).values()):
         raise ValueError
-    return Figures(**known)
-
-
-def _known(kind: type, stored: dict[str, Any]) -> dict[str, Any]:
-    """Unknown keys are passed over: a later version may add some within the same format."""
-    return {field.name: stored[field.name] for field in fields(kind) if field.name in stored}
+    return figures

@@ -1,39 +1,89 @@
-"""Puts into a workspace what a DuckDB client needs: `views.sql`, and a blank file of each table for it to find."""
+"""What a DuckDB client needs of a workspace: `views.sql`, and a blank file of each table for its patterns to find.
 
+The views of plans and of their input are written from the registry. The others are the files of `sql/`.
+"""
+
+from functools import cache
 from pathlib import Path
 
 import polars as pl
 
-from railplan.plan.model import MOVES, ORDER, Plan
-from railplan.plan.orders import ORDERS
+from railplan.store.desk.pin_log import PIN_EVENTS
 from railplan.store.files import reveal, write_bytes, write_table
-from railplan.store.run_row import RUN_ROW
-from railplan.store.summary_file import plan_tables
-from railplan.store.view_script import view_script
-from railplan.store.workspace_folder import VIEWS
-from railplan.tables.inputs import TABLES, conform
+from railplan.store.run_row import ROW, RUN_ROW
+from railplan.store.summary_file import IN_EVERY_PLAN
+from railplan.tables.inputs import TABLES
+from railplan.tables.outputs import OUTPUTS
+from railplan.tables.sql_files import SQL_FOLDER, sql_text
 
-BLANK = "_blank"
-_CHANGES = pl.Schema({name: MOVES[name] for name in ORDER} | {"wagons_before": pl.Int64(), "wagons_after": pl.Int64()})
+VIEWS, BLANK = "views.sql", "_blank"
+DECISIONS = pl.Schema({"run_id": pl.String(), "who": pl.String(), "decided_at": pl.Datetime("us")})
+
+_VIEW_NAMES = {"values": "wagon_values"}  # VALUES is a word of SQL
+_HEADING = """\
+-- Railplan's views, for any DuckDB client. Railplan rewrites this file: keep your own views elsewhere.
+-- Unless the client was started in this folder, run this first:  SET VARIABLE workspace = 'PATH/TO/THIS/FOLDER';
+"""
 
 
-def install_views(workspace: Path, plan: Plan, work: Path) -> None:
-    """Adds what is absent, the script last. `work` is a staging folder."""
-    for name, frame in _blanks(plan).items():
-        if not (workspace / name).exists():
-            write_table(work / BLANK, frame)
-            reveal(work / BLANK, workspace / name)
+def blanks() -> dict[str, pl.Schema]:
+    """By path in the workspace. With `*` for the blank name, a path is the pattern of the table's files."""
+    return {
+        f"runs/{BLANK}/{ROW}": RUN_ROW,
+        **{f"runs/{BLANK}/{name}.parquet": spec.schema for name, spec in OUTPUTS.items()},
+        **{f"snapshots/{name}/{BLANK}.parquet": schema for name, schema in TABLES.items()},
+        f"actuals/{BLANK}.parquet": TABLES["actuals"],
+        f"decisions/{BLANK}.parquet": DECISIONS,
+        f"desk/pins/{BLANK}.parquet": PIN_EVENTS,
+    }
+
+
+def shipped_queries() -> list[str]:
+    return _names("queries")
+
+
+@cache
+def view_script() -> str:
+    outputs = [
+        _view(_VIEW_NAMES.get(name, name), f"FROM {'whole_table' if name in IN_EVERY_PLAN else 'plan_table'}('{name}')")
+        for name in OUTPUTS
+    ]
+    parts = [
+        *(sql_text(f"views/{name}") for name in ("files", "runs")),
+        *outputs,
+        *(_view(f"input_{name}", f"FROM input_table('{name}')") for name in TABLES),
+        *(sql_text(f"views/{name}") for name in ("in_force", "actuals")),
+        *(sql_text(f"{folder}/{name}") for folder in ("trips", "desk/views") for name in _names(folder)),
+        *(_view(name, sql_text(f"queries/{name}")) for name in shipped_queries()),
+    ]
+    return "\n".join([_HEADING, *parts])
+
+
+def install_views(workspace: Path, work: Path) -> None:
+    """Adds what is absent or out of date, the script last. `work` is a staging folder."""
+    for name in outdated_blanks(workspace):
+        write_table(work / BLANK, blanks()[name].to_frame())
+        reveal(work / BLANK, workspace / name)
     script, path = view_script().encode(), workspace / VIEWS
     if not path.exists() or path.read_bytes() != script:
         write_bytes(work / VIEWS, script)
         reveal(work / VIEWS, path)
 
 
-def _blanks(plan: Plan) -> dict[str, pl.DataFrame]:
-    optional = {"run": RUN_ROW, "orders": ORDERS, "changes": _CHANGES}
-    schemas = optional | {name: frame.schema for name, frame in plan_tables(plan).items()}
-    return {
-        **{f"runs/{BLANK}/{name}.parquet": schema.to_frame() for name, schema in schemas.items()},
-        **{f"snapshots/{name}/{BLANK}.parquet": conform(name) for name in TABLES},
-        f"actuals/{BLANK}.parquet": conform("actuals"),
-    }
+def outdated_blanks(workspace: Path) -> list[str]:
+    return [name for name, schema in blanks().items() if _stored_schema(workspace / name) != dict(schema)]
+
+
+def _stored_schema(path: Path) -> dict[str, pl.DataType] | None:
+    try:
+        return dict(pl.read_parquet_schema(path.read_bytes()))
+    except (OSError, pl.exceptions.PolarsError):
+        return None
+
+
+def _view(name: str, query: str) -> str:
+    return f"CREATE OR REPLACE VIEW {name} AS\n{query.strip()};\n"
+
+
+def _names(folder: str) -> list[str]:
+    return sorted(path.stem for path in (SQL_FOLDER / folder).glob("*.sql"))

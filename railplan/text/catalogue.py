@@ -7,7 +7,7 @@ The code `plan.no_route` is the entry `no_route` of `phrases/plan.toml`, which h
     ru = "{count} {count:заявка|заявки|заявок} без маршрута. Проверьте {option.as_of}."
 
 A value is written as its language writes numbers and dates. A list is joined with commas, and a message inside a
-message follows its language. After the colon may stand plural forms, `money`, or any of Python's number formats.
+message follows its language. After the colon may stand plural forms, `money`, `gap`, or any of Python's number formats.
 `{option.as_of}` is what the face calls that option: a flag on the command line, and plain words elsewhere.
 """
 
@@ -19,13 +19,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from railplan.text.figures import FIGURES
+
 LANGUAGES = ("en", "ru")
 PHRASES = Path(__file__).with_name("phrases")
 
 OptionNames = Callable[[str], str]
 
 _RUSSIAN_DIGITS = str.maketrans({",": "\u00a0", ".": ","})
-_WHOLE_MONEY = 1e5  # from here up, kopecks are noise
 
 
 class Message(str):
@@ -95,9 +96,7 @@ class _Writer(string.Formatter):
             day = "%d.%m.%Y" if self.lang == "ru" else "%Y-%m-%d"
             return value.strftime(format_spec or (f"{day} %H:%M" if isinstance(value, datetime) else day))
         if isinstance(value, int | float):
-            if format_spec == "money":
-                format_spec = ",.0f" if abs(value) >= _WHOLE_MONEY or value == int(value) else ",.2f"
-            digits = format(value, format_spec)
+            digits = FIGURES[format_spec](value) if format_spec in FIGURES else format(value, format_spec)
             return digits.translate(_RUSSIAN_DIGITS) if self.lang == "ru" else digits
         return format(value, format_spec)
 

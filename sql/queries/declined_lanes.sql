@@ -1,6 +1,7 @@
--- Lanes on which wagons were declined in two months or more, by each month's newest run.
+-- Lanes on which wagons were declined in two months or more, by each month's run in force.
+-- The break-even rate may need a series of loads by one wagon. The single-load rate needs no more than one.
 WITH declined AS (
-    SELECT month, run_id, origin, destination, wagons - served AS wagons, rate, break_even_rate, reason
+    SELECT month, run_id, origin, destination, wagons - served AS wagons, rate, break_even_rate, single_load_rate, reason
     FROM months
     JOIN requests ON run_id = last_run_id
     WHERE period = 0 AND served < wagons
@@ -15,6 +16,7 @@ lanes AS (
         sum(rate * wagons) / sum(wagons) AS rate,
         sum(break_even_rate * wagons) / sum(wagons) FILTER (break_even_rate IS NOT NULL) AS break_even_rate,
         first(reason ORDER BY month DESC, wagons DESC, reason) AS last_reason,
+        sum(single_load_rate * wagons) / sum(wagons) FILTER (single_load_rate IS NOT NULL) AS single_load_rate,
         arg_max(run_id, month) AS run_id
     FROM declined
     GROUP BY origin, destination

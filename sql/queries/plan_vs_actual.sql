@@ -29,10 +29,9 @@ totals AS (
     GROUP BY month, request_id
 ),
 clients AS (
-    SELECT month, request_id, arg_max(client, run_id) AS client
+    SELECT month, request_id, arg_max(client, decision_id) AS client
     FROM input_requests
-    JOIN runs USING (run_id)
-    WHERE kind <> 'scenario'
+    JOIN chosen_runs USING (run_id)
     GROUP BY month, request_id
 )
 SELECT month, up_to, request_id, client, planned, ordered, actual, actual - planned AS difference

@@ -1,13 +1,18 @@
 -- Planned profit by month and client. Without replans, a month's rows add up to its plan's profit.
--- Empty runs and idle wagons belong to no one client, so their cost is shared by planned loaded wagon-days.
+-- Empty runs, services and idle wagons belong to no one client, so their cost is shared by planned loaded wagon-days.
 WITH days AS MATERIALIZED (FROM days_in_force),
+chosen AS MATERIALIZED (FROM chosen_runs),
 -- A replan takes its actuals off the volumes, so they stand in for the loadings planned before it.
 -- Otherwise a missed loading that is ordered again would count twice, and one made on the replan's own day never.
 settled AS MATERIALIZED (
-    SELECT months.month, max(replan.run_id) AS run_id, arg_max(replan.first_date, replan.run_id) AS as_of
+    SELECT
+        months.month,
+        arg_max(replan.run_id, replan.decision_id) AS run_id,
+        arg_max(replan.first_date, replan.decision_id) AS as_of
     FROM months
-    JOIN runs AS newest ON newest.run_id = last_run_id
-    JOIN runs AS replan ON replan.month = months.month AND replan.run_id >= plan_run_id
+    JOIN chosen AS opening ON opening.run_id = plan_run_id
+    JOIN chosen AS newest ON newest.run_id = last_run_id
+    JOIN chosen AS replan ON replan.month = months.month AND replan.decision_id >= opening.decision_id
     WHERE replan.kind = 'replan'
         AND replan.first_date <= newest.first_date
         AND replan.run_id IN (SELECT run_id FROM input_actuals)
@@ -31,9 +36,9 @@ moved AS MATERIALIZED (
 ),
 offers AS MATERIALIZED (SELECT run_id, request_id, client, rate FROM requests WHERE period = 0),
 listed AS (
-    SELECT month, request_id, max(run_id) AS run_id
+    SELECT month, request_id, arg_max(run_id, decision_id) AS run_id
     FROM offers
-    JOIN (SELECT run_id, month FROM runs SEMI JOIN settled USING (month) WHERE kind <> 'scenario') USING (run_id)
+    JOIN (SELECT run_id, decision_id, month FROM chosen SEMI JOIN settled USING (month)) USING (run_id)
     GROUP BY ALL
 ),
 -- An actual loading earns the rate in force on its day or, if its request was not listed then, the month's newest.
@@ -47,31 +52,39 @@ loadings AS (
 ),
 -- A run that governs all its days has its idle cost in `runs`. For any other it is worked out day by day.
 idling AS MATERIALIZED (
-    SELECT run_id, runs.month, idle_cost, idle_cost_per_day, count(*) = last_date - first_date + 1 AS is_whole
+    SELECT
+        run_id,
+        chosen.month,
+        idle_cost,
+        idle_cost_per_day,
+        coalesce(overflow_cost_per_day, 0) AS overflow_cost_per_day,
+        count(*) = any_value(last_date - first_date) + 1 AS is_whole
     FROM days
-    JOIN runs USING (run_id)
-    WHERE idle_cost_per_day <> 0
-    GROUP BY run_id, runs.month, idle_cost, idle_cost_per_day, first_date, last_date
+    JOIN chosen USING (run_id)
+    WHERE idle_cost <> 0
+    GROUP BY run_id, chosen.month, idle_cost, idle_cost_per_day, overflow_cost_per_day
 ),
 cut_short AS MATERIALIZED (FROM idling WHERE NOT is_whole),
+last_days AS MATERIALIZED (SELECT run_id, max(date) AS last_day FROM days SEMI JOIN cut_short USING (run_id) GROUP BY ALL),
 batches AS MATERIALIZED (
-    SELECT run_id, depart_date, arrive_date, sum(wagons) AS wagons
+    SELECT run_id, origin, destination, depart_date, arrive_date, wagons
     FROM moves
-    SEMI JOIN cut_short USING (run_id)
-    WHERE period = 0
-    GROUP BY ALL
+    JOIN last_days USING (run_id)
+    WHERE depart_date <= last_day
 ),
 -- Wagons become idle when they come free or arrive, and stop being idle when they leave.
-idle_changes AS (
-    SELECT run_id, date, sum(wagons) AS wagons
+standing AS (
+    SELECT run_id, station, days.month, sum(wagons) AS wagons
     FROM (
-        SELECT run_id, date, wagons FROM input_fleet SEMI JOIN cut_short USING (run_id)
+        SELECT run_id, station, date AS since, wagons FROM input_fleet JOIN last_days USING (run_id) WHERE date <= last_day
         UNION ALL
-        SELECT run_id, arrive_date, wagons FROM batches
+        SELECT run_id, destination, arrive_date, wagons FROM batches
         UNION ALL
-        SELECT run_id, depart_date, -wagons FROM batches
+        SELECT run_id, origin, depart_date, -wagons FROM batches
     )
-    GROUP BY ALL
+    JOIN days USING (run_id)
+    WHERE since <= date
+    GROUP BY run_id, station, days.month, date
 ),
 entries AS (
     SELECT month, client, if(is_settled, 0, wagons) AS wagons, if(is_settled, 0, amount) AS revenue, wagon_days
@@ -84,10 +97,13 @@ entries AS (
     UNION ALL BY NAME
     SELECT month, idle_cost AS cost FROM idling WHERE is_whole
     UNION ALL BY NAME
-    SELECT days.month, idle_changes.wagons * idle_cost_per_day AS cost
-    FROM days
+    SELECT
+        standing.month,
+        wagons * coalesce(place.idle_cost_per_day, cut_short.idle_cost_per_day)
+        + greatest(wagons - max_standing, 0) * overflow_cost_per_day AS cost
+    FROM standing
     JOIN cut_short USING (run_id)
-    JOIN idle_changes ON idle_changes.run_id = days.run_id AND idle_changes.date <= days.date
+    JOIN input_stations AS place USING (run_id, station)
     UNION ALL BY NAME
     SELECT month, offers.client, shortfalls.cost AS penalty
     FROM months

@@ -4,7 +4,7 @@ CREATE OR REPLACE VIEW actuals AS
 WITH reported AS MATERIALIZED (
     SELECT run_id AS source, request_id, date, wagons
     FROM input_actuals
-    SEMI JOIN (FROM runs WHERE kind <> 'scenario') USING (run_id)
+    SEMI JOIN chosen_runs USING (run_id)
     UNION ALL
     SELECT parse_filename(filename, true), request_id, date, wagons
     FROM workspace_files('actuals/*.parquet')

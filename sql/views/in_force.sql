@@ -1,22 +1,40 @@
--- Each calendar day, with the one run that governs it: the newest plan or replan that covers the day.
--- A plan covers its month and a replan the rest of its month. Scenarios and look-ahead days cover nothing.
+-- Each time that a run was put in force. Publishing a plan or replan does so, unless it is a draft.
+CREATE OR REPLACE VIEW decisions AS
+SELECT run_id AS decision_id, run_id, published_by AS who, published_at AS decided_at
+FROM runs
+WHERE kind <> 'scenario' AND NOT draft
+UNION ALL
+SELECT parse_filename(filename, true), run_id, who, decided_at
+FROM workspace_files('decisions/*.parquet')
+SEMI JOIN runs USING (run_id);
+
+-- The runs that have been in force. A later `decision_id` overrules an earlier one.
+CREATE OR REPLACE VIEW chosen_runs AS
+FROM runs
+JOIN (SELECT run_id, max(decision_id) AS decision_id FROM decisions GROUP BY run_id) USING (run_id);
+
+-- Each calendar day, with the one run that governs it: the latest choice that covers the day.
+-- A plan covers its month and a replan the rest of its month. Look-ahead days are not covered.
 CREATE OR REPLACE VIEW days_in_force AS
-SELECT date, arg_max(month, run_id) AS month, max(run_id) AS run_id
+SELECT date, arg_max(month, decision_id) AS month, arg_max(run_id, decision_id) AS run_id
 FROM (
-    SELECT run_id, month, CAST(unnest(generate_series(first_date, last_date, INTERVAL 1 DAY)) AS DATE) AS date
-    FROM runs
-    WHERE kind <> 'scenario'
+    SELECT
+        run_id,
+        decision_id,
+        month,
+        CAST(unnest(generate_series(first_date, last_date, INTERVAL 1 DAY)) AS DATE) AS date
+    FROM chosen_runs
 )
 GROUP BY date;
 
--- A row a month: the plan it began with, and the newest run, which has the last word on what stays unserved.
+-- A row a month: the plan it began with, and the run in force, which has the last word on what stays unserved.
 CREATE OR REPLACE VIEW months AS
 SELECT
     month,
-    coalesce(max(run_id) FILTER (kind = 'plan'), min(run_id)) AS plan_run_id,
-    max(run_id) AS last_run_id
-FROM runs
-WHERE kind <> 'scenario' AND month IN (SELECT month FROM days_in_force)
+    coalesce(arg_max(run_id, decision_id) FILTER (kind = 'plan'), arg_min(run_id, decision_id)) AS plan_run_id,
+    arg_max(run_id, decision_id) AS last_run_id
+FROM chosen_runs
+WHERE month IN (SELECT month FROM days_in_force)
 GROUP BY month;
 
 -- The moves of each day from the run that governs it, so that sums count nothing twice.

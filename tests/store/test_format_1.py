@@ -6,12 +6,16 @@ format_1.tar.gz holds a plan's folder and a workspace in format 1, of the shuttl
 import tarfile
 from pathlib import Path
 
+from dataclasses import replace
+import duckdb
+import polars as pl
 import pytest
+from railplan.actions.verify import verify_workspace
 
 from railplan import check_plan, read_plan, write_plan
 from railplan.store.querying import view_names
 from railplan.store.workspace import Workspace
-from tests.histories import EXACT, rows_of, shuttle_case, shuttle_plan
+from tests.histories import EXACT, files_in, rows_of, shuttle_case, shuttle_plan
 
 
 @pytest.fixture
@@ -56,3 +60,29 @@ def test_old_and_new_runs_show_in_the_same_views(frozen):
         "plan_vs_actual",
     }
     assert rows_of(workspace, "SELECT profit FROM profit_by_client") == [(27,), (40,)]
+
+
+def test_an_old_workspace_is_queried_and_verified_without_a_change_to_it(frozen):
+    workspace, before = Workspace(frozen / "workspace"), files_in(frozen)
+    assert rows_of(workspace, "SELECT count(*), count(condition) FROM moves")[0][1] == 0
+    assert all(rows_of(workspace, name) is not None for name in view_names())
+    found = verify_workspace(workspace.path)
+    assert (found.problems, found.unsummed) == ([], 3)
+    assert files_in(frozen) == before
+
+
+def test_an_old_run_without_checksums_is_still_checked(frozen):
+    run = Workspace(frozen / "workspace").runs()[0]
+    moves = run.folder / "moves.parquet"
+    pl.read_parquet(moves.read_bytes()).with_columns(pl.col("wagons") + 1).write_parquet(moves)
+    assert verify_workspace(frozen / "workspace").damaged_runs == [run.run_id]
+
+
+def test_a_column_added_to_new_runs_shows_in_any_client_and_is_null_in_old_ones(frozen):
+    workspace, plan = Workspace(frozen / "workspace"), shuttle_plan(rate=11.0, start=4)
+    new = workspace.publish(replace(plan, values=plan.values.with_columns(added=pl.lit("later"))), EXACT)
+    client = duckdb.connect()
+    client.execute(f"SET VARIABLE workspace = '{workspace.path}'; {(workspace.path / 'views.sql').read_text()}")
+    added = client.sql("SELECT DISTINCT run_id, added FROM wagon_values ORDER BY run_id").fetchall()
+    assert added == [*((run.run_id, None) for run in workspace.runs()[:3]), (new.run_id, "later")]
+    assert client.sql("SELECT count(snapshots.routes), count(snapshots.quotas) FROM runs").fetchall() == [(4, 0)]

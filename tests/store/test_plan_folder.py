@@ -12,8 +12,9 @@ import pytest
 from railplan import InputError, check_plan, plan_case, read_case, read_plan, write_plan
 from railplan.case.problems import Problem
 from railplan.check import CheckFailed, verdict
-from railplan.store import plan_folder, replacing
+from railplan.store import files, plan_folder
 from railplan.store.case_folder import write_case
+from railplan.store.files import FORMAT
 from railplan.store.workspace import Workspace
 from tests.cases import ban
 from tests.histories import EXACT, assert_same_plan, files_in, shuttle_case, shuttle_plan
@@ -23,17 +24,6 @@ from tests.histories import EXACT, assert_same_plan, files_in, shuttle_case, shu
 def folder(tmp_path):
     write_plan(shuttle_plan(), tmp_path / "plan [1]")
     return tmp_path / "plan [1]"
-
-
-@pytest.fixture(params=["swap", "no swap", "current folder"])
-def any_way(request, folder, monkeypatch):
-    def unsupported(*_):
-        raise OSError(errno.EINVAL, "Invalid argument")
-
-    if request.param == "no swap":
-        monkeypatch.setattr(replacing, "_exchange", unsupported)
-    if request.param == "current folder":
-        monkeypatch.chdir(folder)
 
 
 def test_a_plan_comes_back_as_it_was_written(tmp_path):
@@ -49,7 +39,7 @@ def test_a_plan_comes_back_as_it_was_written(tmp_path):
 
 def test_the_summary_has_the_headline_at_its_top_level(folder):
     summary = json.loads((folder / "summary.json").read_text())
-    assert [summary[key] for key in ("format", "status", "profit", "bound", "gap")] == [1, "optimal", 56, 56, 0]
+    assert [summary[key] for key in ("format", "status", "profit", "bound", "gap")] == [FORMAT, "optimal", 56, 56, 0]
 
 
 @pytest.mark.parametrize("format", ["csv", "parquet"])
@@ -92,7 +82,7 @@ def test_a_plan_just_checked_is_not_checked_again(tmp_path, monkeypatch):
     assert read_plan(tmp_path / "plan").summary == plan.summary
 
 
-def test_replacing_keeps_the_users_files_and_drops_the_old_plans(folder, any_way):
+def test_replacing_keeps_the_users_files_and_drops_the_old_plans(folder):
     numbered = replace(
         shuttle_case(), fleet=shuttle_case().fleet.with_columns(wagons=pl.lit(1, pl.Int64), wagon_number=pl.lit("1"))
     )
@@ -112,14 +102,7 @@ def test_replacing_keeps_the_users_files_and_drops_the_old_plans(folder, any_way
     assert (folder / "mail/empty").is_dir() and (folder / "link").is_symlink()
     assert not (folder / "orders.parquet").exists() and not (folder / "plan.xlsx").exists()
     assert folder.stat().st_mode & 0o777 == 0o750
-    assert os.listdir(folder.parent) == [folder.name] and not list(folder.glob(".*"))
-
-
-def test_a_file_saved_at_the_last_moment_is_kept(folder, monkeypatch):
-    exchange = replacing._exchange
-    monkeypatch.setattr(replacing, "_exchange", lambda *both: ((folder / "late.txt").write_text("1"), exchange(*both)))
-    write_plan(shuttle_plan(rate=11.0), folder)
-    assert (folder / "late.txt").read_text() == "1"
+    assert os.listdir(folder.parent) == [folder.name] and not list(folder.glob(".railplan-staging*"))
 
 
 def test_the_current_folder_stays_the_current_folder(folder, monkeypatch):
@@ -134,25 +117,42 @@ def test_a_link_to_a_plan_stays_a_link(folder, tmp_path):
     assert (tmp_path / "current").is_symlink() and read_plan(folder).summary.profit == 62
 
 
-def test_a_failure_leaves_the_earlier_plan(folder, any_way):
+def test_a_failure_leaves_the_earlier_plan(folder):
     before = files_in(folder.parent)
     with pytest.raises(ZeroDivisionError):
         write_plan(shuttle_plan(rate=11.0), folder, lambda _: 1 / 0)
     assert files_in(folder.parent) == before
 
 
-def test_a_file_that_cannot_be_moved_undoes_the_moves_before_it(folder, monkeypatch):
-    def refuse_values(source, target, move=replacing._move):
-        if source.name == "values.parquet":
-            raise PermissionError(errno.EACCES, "Open in another program", str(source))
+def test_a_workbook_open_in_excel_is_named_and_the_moves_before_it_are_undone(folder, monkeypatch):
+    def refuse_workbook(source, target, move=os.replace):
+        if source.name == "plan.xlsx":
+            raise PermissionError(errno.EACCES, "Used by another process", str(source))
         move(source, target)
 
-    monkeypatch.chdir(folder)
-    monkeypatch.setattr(replacing, "_move", refuse_values)
+    (folder / "plan.xlsx").write_text("open")
+    monkeypatch.setattr(os, "replace", refuse_workbook)
+    monkeypatch.setattr(files, "RENAME_WAITS", (0,))
     before = files_in(folder)
-    with pytest.raises(PermissionError):
+    with pytest.raises(InputError, match=r"plan\.xlsx: the file is open in another program, such as Excel"):
         write_plan(shuttle_plan(rate=11.0), folder)
     assert files_in(folder) == before
+
+
+def test_a_table_that_breaks_its_schema_is_not_stored(tmp_path):
+    plan = shuttle_plan()
+    with pytest.raises(CheckFailed, match="values breaks its schema in worth"):
+        write_plan(replace(plan, values=plan.values.with_columns(worth=pl.lit(None, pl.Float64))), tmp_path / "plan")
+    assert not (tmp_path / "plan").exists()
+
+
+def test_a_summary_with_fewer_or_more_fields_than_todays_is_no_damage(folder):
+    path = folder / "summary.json"
+    stored = json.loads(path.read_text()) | {"added_later": 1}
+    del stored["month"]["turnover_days"], stored["seconds"]
+    path.write_text(json.dumps(stored))
+    summary = read_plan(folder).summary
+    assert (summary.profit, summary.month.turnover_days, summary.seconds) == (56, None, {})
 
 
 def test_writers_at_once_leave_one_whole_plan(tmp_path):
@@ -190,9 +190,9 @@ def test_places_that_are_not_a_plans_are_refused(tmp_path):
 
 
 def test_a_newer_format_is_neither_read_nor_replaced(folder):
-    (folder / "summary.json").write_text('{"format": 2}')
+    (folder / "summary.json").write_text('{"format": 99}')
     for use in (read_plan, lambda place: write_plan(shuttle_plan(), place)):
-        with pytest.raises(InputError, match=r"format 2 by a newer Railplan.*Upgrade"):
+        with pytest.raises(InputError, match=r"format 99 by a newer Railplan.*Upgrade"):
             use(folder)
 
 

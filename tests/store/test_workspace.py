@@ -92,7 +92,7 @@ def test_a_run_is_the_newest_even_after_the_clock_went_back(workspace):
 
 def test_a_newer_workspace_is_refused_and_left_alone(workspace):
     workspace.publish(shuttle_plan(), EXACT)
-    (workspace.path / "workspace.json").write_text('{"format": 2}')
+    (workspace.path / "workspace.json").write_text('{"format": 99}')
     before = files_in(workspace.path)
     for use in (lambda: Workspace(workspace.path), lambda: workspace.publish(shuttle_plan(), EXACT)):
         with pytest.raises(InputError, match="newer Railplan"):

@@ -53,7 +53,7 @@ def test_russian_has_three_plurals(count, form):
 
 
 def test_numbers_and_dates_are_written_as_the_language_does():
-    assert [written(1234.5, lang, "money") for lang in LANGUAGES] == ["1,234.50", "1\u00a0234,50"]
+    assert [written([1234.6, 2.5], lang, "money") for lang in LANGUAGES] == ["1,235, 2.50", "1\u00a0235, 2,50"]
     assert [written(date(2027, 4, 5), lang) for lang in LANGUAGES] == ["2027-04-05", "05.04.2027"]
 
 

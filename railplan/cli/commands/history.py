@@ -1,12 +1,17 @@
 """List the runs in the workspace, oldest first."""
 
 import argparse
-from pathlib import Path
+from typing import TYPE_CHECKING
 
-from railplan.case.problems import InputError, Problem
+from railplan.case.problems import InputError
 from railplan.cli.arguments import add_workspace_argument
+from railplan.cli.messages import show
+from railplan.text.catalogue import say, words, written
 
-_HEADERS = ("run", "published", "kind", "from", "to", "status", "gap", "profit on those days", "label")
+if TYPE_CHECKING:
+    from railplan.store.run_file import Run
+
+_HEADERS = ("run", "published", "kind", "from", "to", "status", "gap", "profit", "label")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,29 +23,21 @@ def run(args: argparse.Namespace) -> int:
     from railplan.store.workspace import Workspace, workspace_path
 
     workspace = Workspace(workspace_path(args.workspace))
-    rows = []
-    problems: list[Problem] = []
-    for folder in workspace.run_folders():
-        try:
-            rows.append(_row(folder))
-        except InputError as error:  # one damaged run must not hide the others
-            problems += error.problems
-    if rows:
-        print(text_table(_HEADERS, rows, right=(6, 7)))
-    if problems:
-        raise InputError(problems)
+    if rows := [_row(one, args.lang) for one in workspace.runs()]:
+        print(text_table([words(f"history.{header}", args.lang) for header in _HEADERS], rows, right=(6, 7)))
+    if damaged := workspace.damaged_runs():
+        raise InputError(problem for problems in damaged.values() for problem in problems)
     if not rows:
-        print(f"No runs yet in {workspace.path}.")
+        show(say("history.no_runs", folder=str(workspace.path)), args.lang)
     return 0
 
 
-def _row(folder: Path) -> list[object]:
+def _row(one: "Run", lang: str) -> list[object]:
     from railplan.plan.model import as_of
-    from railplan.plan.numbers import gap_percent, money
-    from railplan.store.run_file import read_run
     from railplan.store.summary_file import read_contents
 
-    one, summary = read_run(folder), read_contents(folder).summary
-    days = [as_of(summary) or one.settings.start, one.last_date]
-    outcome = [summary.status, gap_percent(summary.gap), money(summary.month.profit)]
-    return [one.run_id, f"{one.published_at.astimezone():%Y-%m-%d %H:%M}", one.kind, *days, *outcome, one.label]
+    summary = read_contents(one.folder).summary
+    kind = words("history.draft", lang, kind=one.kind) if one.draft else one.kind
+    days = [written(day, lang) for day in (as_of(summary) or one.settings.start, one.last_date)]
+    outcome = [summary.status, written(summary.gap, lang, "gap"), written(summary.month.profit, lang, "money")]
+    return [one.run_id, written(one.published_at.astimezone(), lang), kind, *days, *outcome, one.label]

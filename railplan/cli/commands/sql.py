@@ -9,6 +9,8 @@ from pathlib import Path
 
 from railplan.case.problems import InputError, Problem
 from railplan.cli.arguments import add_workspace_argument
+from railplan.cli.messages import show, tell
+from railplan.text.catalogue import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,24 +23,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from railplan.cli import query_output
-    from railplan.store.querying import query
-    from railplan.store.workspace_folder import WorkspaceFolder, workspace_path
+    from railplan.store.query import query
+    from railplan.store.workspace import Workspace, workspace_path
 
-    workspace = WorkspaceFolder(workspace_path(args.workspace))
-    workspace.ensure_has_runs()
+    workspace = Workspace(workspace_path(args.workspace))
+    if not workspace.exists():
+        workspace.ensure_has_runs()
     if args.out:
         query_output.ensure_writable(args.out, workspace.path)
     with query(workspace.path, _text(args.query)) as result:
         if result is None:
             if args.out or args.csv:
-                raise InputError("The last statement gives no rows to write. End with a SELECT.")
+                raise InputError(say("history.no_rows"))
         elif args.out:
             query_output.write_file(result, args.out)
+            show(say("history.wrote", file=str(args.out)), args.lang)
         elif args.csv:
             query_output.print_csv(result)
         else:
-            query_output.print_table(result)
-    return 0
+            query_output.print_table(result, args.lang)
+    if damaged := workspace.damaged_runs():
+        for problems in damaged.values():
+            tell(problems[0], args.lang)
+        tell(say("store.left_out", count=len(damaged), runs=list(damaged)), args.lang)
+    return 1 if damaged else 0
 
 
 def _text(given: str) -> str:
@@ -46,9 +54,9 @@ def _text(given: str) -> str:
     try:
         text = Path(given).read_text(encoding="utf-8-sig") if is_file else given.encode().decode()
     except FileNotFoundError:
-        raise InputError([Problem("no such file.", given)]) from None
+        raise InputError([Problem(say("history.no_file"), given)]) from None
     except UnicodeError:
-        raise InputError([Problem("the query is not UTF-8 text.", given if is_file else None)]) from None
+        raise InputError([Problem(say("history.not_utf8"), given if is_file else None)]) from None
     if not text.strip():
-        raise InputError('The query is empty. Try: railplan sql "FROM runs"')
+        raise InputError(say("history.empty_query"))
     return text
