@@ -21,8 +21,7 @@ from benchmarks.markdown import print_table
 from benchmarks.timing import as_job, side_by_side
 from railplan import Options, Plan, check_plan, plan_case, read_case, read_plan, write_plan
 from railplan.case.generate import generate_case
-from railplan.store.summary_file import plan_tables
-from railplan.store.view_script import shipped_queries
+from railplan.store.views import shipped_queries
 from railplan.store.workspace import Workspace
 
 REPEATS = 3
@@ -54,7 +53,7 @@ def _plan(source: Path | None) -> Plan:
 
 def _time_storing(plan: Plan, folder: Path) -> None:
     assert not check_plan(plan.case, plan).faults  # as the pipeline does before it stores
-    tables = [*plan_tables(plan).values(), *plan.case.tables().values()]
+    tables = [*plan.tables().values(), *plan.case.tables().values()]
     workspaces = (Workspace(folder / f"new-{number}") for number in range(REPEATS))
     _compare(
         {
@@ -69,7 +68,7 @@ def _time_storing(plan: Plan, folder: Path) -> None:
 
 def _history(plan: Plan, runs: int, folder: Path) -> Workspace:
     workspace = Workspace(folder)
-    with mock.patch("railplan.store.workspace.ensure_checked"):  # the same plan on other dates: checked once, below
+    with mock.patch("railplan.store.workspace.ensure_publishable"):  # the same plan on other dates: checked once, below
         for month in range(runs):
             moved = _moved(plan, timedelta(month * plan.case.settings.days))
             workspace.publish(moved, Options())
@@ -87,7 +86,7 @@ def _moved(plan: Plan, by: timedelta) -> Plan:
     cargo = pl.col("cargo").fill_null("") + f" {by.days}"  # or undated requests would be one snapshot for all months
     tables["requests"] = tables["requests"].with_columns(cargo)
     case = replace(plan.case, settings=replace(settings, start=settings.start + by), **tables)
-    return replace(plan, case=case, **later(plan_tables(plan)))
+    return replace(plan, case=case, **later(plan.tables()))
 
 
 def _time_queries(workspace: Workspace) -> float:

@@ -8,7 +8,7 @@ import polars as pl
 
 from railplan.actions.plan import plan_case
 from railplan.options import Options
-from railplan.store.querying import query
+from railplan.store.query import query
 from tests.cases import day, request, route, small_case, wagons
 
 EXACT = Options(method="full", gap=0)

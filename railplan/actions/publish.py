@@ -62,7 +62,7 @@ class Published:
 
 
 def publish_plan(plan: Plan, options: Options, destination: Destination, label: str | None = None) -> Published:
-    """History comes first, so every plan that people hold can be found there. A later error gets a note that says so."""
+    """History comes first, so every plan that people hold is there. A later error gets a note that says so."""
     workspace = Workspace(destination.workspace)
     if warnings := (*_fall(plan, workspace), *_damage(workspace)):
         plan = replace(plan, case=replace(plan.case, warnings=plan.case.warnings + warnings))

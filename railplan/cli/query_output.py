@@ -10,8 +10,8 @@ from pathlib import Path
 from duckdb import DuckDBPyRelation
 
 from railplan.case.problems import InputError, Problem
-from railplan.cli.text_table import text_table
 from railplan.cli.messages import show
+from railplan.cli.text_table import text_table
 from railplan.store.staging import staging
 from railplan.text.catalogue import say
 

@@ -118,5 +118,7 @@ def _holds_plan(folder: Path) -> bool:
     except NewerFormat:
         raise
     except InputError:
-        return (folder / LOCK).exists() or all((folder / name).is_file() for name in ("moves.parquet", "case/case.toml"))
+        return (folder / LOCK).exists() or all(
+            (folder / name).is_file() for name in ("moves.parquet", "case/case.toml")
+        )
     return True

@@ -1,7 +1,6 @@
 """A plan as a folder: its tables, `summary.json`, and the case it was made for in `case/`."""
 
-import os
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path

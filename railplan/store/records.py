@@ -7,7 +7,7 @@ Record = TypeVar("Record")
 
 
 def record_from(kind: type[Record], stored: dict[str, Any]) -> Record:
-    """Keys that a later release added are passed over. Fields that an earlier one lacked take their default, or None."""
+    """Keys of a later release are passed over. Fields that an earlier one lacked take their default, or None."""
     values = {
         field.name: stored.get(field.name)
         for field in fields(kind)  # type: ignore[arg-type]

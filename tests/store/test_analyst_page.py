@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from railplan.store.querying import query, view_names
-from railplan.store.view_script import shipped_queries
+from railplan.store.query import query, view_names
+from railplan.store.views import shipped_queries
 from railplan.store.workspace import Workspace
 from tests.histories import EXACT, rows_of, shuttle_plan
 

@@ -4,16 +4,16 @@ format_1.tar.gz holds a plan's folder and a workspace in format 1, of the shuttl
 """
 
 import tarfile
+from dataclasses import replace
 from pathlib import Path
 
-from dataclasses import replace
 import duckdb
 import polars as pl
 import pytest
-from railplan.actions.verify import verify_workspace
 
 from railplan import check_plan, read_plan, write_plan
-from railplan.store.querying import view_names
+from railplan.actions.verify import verify_workspace
+from railplan.store.query import view_names
 from railplan.store.workspace import Workspace
 from tests.histories import EXACT, files_in, rows_of, shuttle_case, shuttle_plan
 

@@ -10,7 +10,7 @@ import pytest
 from railplan import InputError, Options, plan_case
 from railplan.actions.replan import ReplanJob, Terms
 from railplan.case.generate import generate_case
-from railplan.store.querying import query, view_names
+from railplan.store.query import query, view_names
 from railplan.store.workspace import Workspace
 from tests.cases import day, request, route
 from tests.histories import EXACT, actuals, as_replan, rows_of, shuttle_case, shuttle_plan
