@@ -78,7 +78,7 @@ def validate_case(intake: Intake, as_of: date | None = None) -> Case:
     if found.case is None:
         raise InputError(found.errors)
     case = found.case if intake.rest is None else _with_rest(found.case, intake.rest, intake.snapshot)
-    sightings = None if found.observations is None else sightings_of(found.observations)
+    sightings = None if getattr(found, "observations", None) is None else sightings_of(found.observations)
     if intake.workspace is not None:
         _keep_valid(intake.snapshot, intake.workspace, case, sightings)
     if (
@@ -95,14 +95,18 @@ def validate_case(intake: Intake, as_of: date | None = None) -> Case:
 
 def report_day(intake: Intake) -> date | None:
     """The day that a location export speaks for. A plain fleet has none."""
-    observations = review(intake.snapshot).observations
+    observations = getattr(review(intake.snapshot), "observations", None)
     days = [] if observations is None else sightings_of(observations)["reported"].dt.date()
     return max(days, default=None)
 
 
 def keep_files(snapshot: Snapshot, workspace: Path) -> None:
     """Millions of routes are kept as their file only."""
-    Workspace(workspace).furnish()
+    if hasattr(Workspace, "furnish"):
+        Workspace(workspace).furnish()
+    elif not Workspace(workspace).exists():
+        workspace.mkdir(parents=True, exist_ok=True)
+        (workspace / "workspace.json").write_text('{"format": 1}')
     for table, path in snapshot.files.items():
         if path.is_file() and path.stat().st_size <= limits.FILE_BYTES:
             rows = snapshot.rows(table) if table in snapshot.sources and table != "routes" else None
@@ -137,7 +141,7 @@ def _with_rest(fresh: Case, rest: Case, snapshot: Snapshot) -> Case:
 
 
 def _keep_valid(snapshot: Snapshot, workspace: Path, case: Case, sightings: pl.DataFrame | None) -> None:
-    entries = {entry.key: entry.value for entry in snapshot.given.entries}
+    entries = {entry.key: entry.value for entry in getattr(snapshot.given, "entries", ())}
     keep_settings(workspace, {key: value for key, value in entries.items() if key.split(".")[0] not in _NOT_KEPT})
     if sightings is not None:
         keep_series(workspace, "sightings", str(snapshot.sources["fleet"].file), sightings)
