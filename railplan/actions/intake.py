@@ -55,18 +55,22 @@ def take_case(
 
 
 def ingest_case(
-    source: Path | Selection, workspace: Path | None, old: Plan | None = None, settings: Mapping[str, Any] | None = None
+    source: Path | Selection,
+    workspace: Path | None,
+    old: Plan | None = None,
+    settings: Mapping[str, Any] | None = None,
+    confined: bool = False,
 ) -> Intake:
     """With an `old` plan, `source` may be a fleet or an export alone. `settings` then add to those last used."""
     rest = None
     if isinstance(source, Selection):
         snapshot = _ingest_selection(source)
-    elif old is not None and _is_one_table(source):
+    elif old is not None and is_one_table(source):
         rest, known = whole_case(old), kept_settings(workspace) if workspace else {}
         given = {entry.key: entry.value for entry in entries_of(settings or {})}
         snapshot = ingest_alone("fleet", source, rest, known | given)
     else:
-        snapshot = ingest(source)
+        snapshot = ingest(source, confined=True) if confined else ingest(source)
     if workspace is not None:
         keep_files(snapshot, workspace)
     return Intake(snapshot, workspace, old, rest)
@@ -102,11 +106,7 @@ def report_day(intake: Intake) -> date | None:
 
 def keep_files(snapshot: Snapshot, workspace: Path) -> None:
     """Millions of routes are kept as their file only."""
-    if hasattr(Workspace, "furnish"):
-        Workspace(workspace).furnish()
-    elif not Workspace(workspace).exists():
-        workspace.mkdir(parents=True, exist_ok=True)
-        (workspace / "workspace.json").write_text('{"format": 1}')
+    Workspace(workspace).furnish()
     for table, path in snapshot.files.items():
         if path.is_file() and path.stat().st_size <= limits.FILE_BYTES:
             rows = snapshot.rows(table) if table in snapshot.sources and table != "routes" else None
@@ -122,7 +122,8 @@ def _ingest_selection(selection: Selection) -> Snapshot:
     return snapshot
 
 
-def _is_one_table(path: Path) -> bool:
+def is_one_table(path: Path) -> bool:
+    """As against a case: a folder, its settings file, or a workbook with a sheet a table."""
     if not path.is_file() or path.suffix.lower() == ".toml":
         return False
     if format_of(path) not in WORKBOOKS:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from railplan.case.problems import InputError, Problem
 from railplan.check import check_plan
+from railplan.store.arrivals import damaged_arrivals
 from railplan.store.damage import changed_files, ensure_fits_address, gather, has_checksums, whole_run
 from railplan.store.files import read_table
 from railplan.store.plan_folder import read_plan
@@ -31,7 +32,7 @@ def verify_workspace(path: Path) -> Verified:
     if not workspace.exists():
         workspace.ensure_has_runs()
     snapshots, others = _kept_files(path)
-    problems = [*gather(ensure_fits_address, snapshots), *gather(read_table, others)]
+    problems = [*gather(ensure_fits_address, snapshots), *gather(read_table, others), *damaged_arrivals(path)]
     spoilt = {Path(problem.file or "").resolve() for problem in problems}
     damaged_runs, unsummed, folders = [], 0, workspace.run_folders()
     for folder in folders:

@@ -13,9 +13,7 @@ EMPTY = say("cells.empty")
 
 def failures(frame: pl.DataFrame, spec: TableSpec) -> Iterator[tuple[str, pl.Series, pl.Expr | None]]:
     """For each check that fails: the column, a mask of the failing rows, and their fault, or None for empty cells."""
-    # Pandera takes milliseconds for each column, so those with nothing to check are left out.
-    checked = [c for c in spec.columns if c.name in frame.columns and (c.required or (c.low, c.high) != (None, None))]
-    for name, breach in breaches(frame, checked):
+    for name, breach in breaches(frame, spec):
         values, (low, high) = frame[name], bounds(spec[name])
         if breach == "empty":
             yield name, values.is_null(), None

@@ -4,7 +4,7 @@ import math
 
 from railplan.check import CheckFailed, Verdict
 from railplan.plan.model import Plan
-from railplan.reading.schema import failures
+from railplan.tables.checked import breaches
 from railplan.tables.outputs import OUTPUTS
 from railplan.text.catalogue import say
 
@@ -22,4 +22,4 @@ def _faulty_columns(name: str, plan: Plan) -> list[str]:
     if absent or mistyped:
         return [*absent, *mistyped]
     repeated = spec.key if spec.key and frame.select(spec.key).is_duplicated().any() else ()
-    return [*repeated, *(failure[0] for failure in failures(frame, spec))]
+    return [*repeated, *(column for column, _ in breaches(frame, spec))]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from railplan.store.arrivals import BLANKS
 from railplan.store.desk.pin_log import PIN_EVENTS
 from railplan.store.files import reveal, write_bytes, write_table
 from railplan.store.run_row import ROW, RUN_ROW
@@ -35,6 +36,7 @@ def blanks() -> dict[str, pl.Schema]:
         f"actuals/{BLANK}.parquet": TABLES["actuals"],
         f"decisions/{BLANK}.parquet": DECISIONS,
         f"desk/pins/{BLANK}.parquet": PIN_EVENTS,
+        **BLANKS,
     }
 
 

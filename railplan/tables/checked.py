@@ -8,7 +8,7 @@ from typing import Literal
 
 import polars as pl
 
-from railplan.tables.model import Column
+from railplan.tables.model import Column, TableSpec
 
 
 @contextmanager
@@ -38,8 +38,10 @@ def schema_of(columns: Iterable[Column]) -> pa.DataFrameSchema:
     )
 
 
-def breaches(frame: pl.DataFrame, columns: Iterable[Column]) -> list[tuple[str, Breach]]:
-    """Each column that breaks its schema, and how."""
+def breaches(frame: pl.DataFrame, spec: TableSpec) -> list[tuple[str, Breach]]:
+    """Each of the frame's columns that breaks the table's schema, and how."""
+    # Pandera takes milliseconds for each column, so those with nothing to check are left out.
+    columns = [c for c in spec.columns if c.name in frame.columns and (c.required or _range(c))]
     try:
         # A program that calls Railplan may have imported pandera first, and switched its checks off.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
