@@ -1,4 +1,4 @@
-"""Acts on break-even rates and quotes, and counts how often the LP optimum responds as they say.
+"""Acts on break-even rates and quotes, and counts how often the optimum responds as they say.
 
 A rate clearly below the price must never raise the optimum; one clearly above should. Cases are generated from seeds.
 """
@@ -16,7 +16,7 @@ from benchmarks.markdown import print_table
 from railplan.actions.plan import plan_case
 from railplan.case.generate import generate_case
 from railplan.case.model import Case
-from railplan.explain.quote import Enquiry, Quote, quote
+from railplan.explain.quote import Enquiry, quote
 from railplan.options import Method, Options
 from railplan.plan.model import Plan
 from railplan.tables.inputs import conform
@@ -25,8 +25,8 @@ CLEARLY = 0.1  # of the case's median rate
 
 
 def optimum(case: Case) -> float:
-    """The LP optimum. The wide gap only spares the search for whole wagons."""
-    return plan_case(case, Options(method="full", gap=0.9)).summary.bound
+    """In whole wagons: a fraction of a wagon could make a longer series of loads than a request asks for."""
+    return plan_case(case, Options(method="full", gap=0)).summary.profit
 
 
 def with_month_requests(case: Case, requests: pl.DataFrame) -> Case:
@@ -56,8 +56,8 @@ def trials(plan: Plan, seed: int, count: int) -> Iterator[tuple[str, Case, Case]
         origin, destination = map(str, random.choice(case.stations["station"], 2, replace=False))
         first, last = [int(random.integers(days))] * 2 if number % 2 else (0, days - 1)
         enquiry = Enquiry(origin, destination, start + timedelta(first), start + timedelta(last))
-        if isinstance(found := quote(plan, enquiry), Quote):
-            below, above = (with_request(case, enquiry, found.rate + change) for change in (-step, step))
+        if rates := [found.rate for found in quote(plan, enquiry) if found.rate is not None]:
+            below, above = (with_request(case, enquiry, min(rates) + change) for change in (-step, step))
             yield "quote for a date" if first == last else "quote for the month", below, above
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 import polars as pl
 
 from railplan.case.model import Case
-from railplan.explain.reasons import reasons_for
+from railplan.explain.advice import with_advice
 from railplan.network.model import Network, Solution
 from railplan.options import Options, relative_gap
 from railplan.plan.figures import figures_of
@@ -15,6 +15,7 @@ from railplan.plan.orders import wagon_orders
 from railplan.plan.prices import published_prices
 from railplan.plan.runs import cost_runs, limit_use
 from railplan.plan.tables import limits_table, moves_table, requests_table, shortfalls_table, values_table
+from railplan.tables.plan_tables import LIMITS, VALUES
 
 GAP_NOISE = 1e-9  # a gap this much above the one asked for comes from adding floats in another order
 
@@ -31,17 +32,23 @@ def assemble_plan(
     runs = cost_runs(network, solution.runs)
     limits = limit_use(network, runs).with_columns(price=published_prices(network, solution.proof))
     moves = moves_table(case.settings, network, runs)
-    requests = requests_table(case.settings, network, limits, reasons_for(network, solution, runs, limits))
-    return Plan(
+    requests = requests_table(case.settings, network, limits, _no_reasons(network))
+    plan = Plan(
         case=case,
         summary=_summary(case, network, solution, runs, cost_runs(network, greedy_runs), options),
         moves=moves,
         requests=requests,
-        limits=limits_table(case.settings, network, limits),
+        limits=LIMITS.conform(limits_table(case.settings, network, limits)),
         shortfalls=shortfalls_table(requests),
-        values=values_table(case.settings, network, solution),
+        values=VALUES.conform(values_table(case.settings, network, solution)),
         orders=deal_orders(case, moves),
     )
+    return with_advice(plan)
+
+
+def _no_reasons(network: Network) -> pl.DataFrame:
+    blanks = {"reason": pl.String, "break_even_rate": pl.Float64, "single_load_rate": pl.Float64, "best_day": pl.Int64}
+    return pl.DataFrame(schema={"demand": network.demands["demand"].dtype, **blanks})
 
 
 def _summary(

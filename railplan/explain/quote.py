@@ -1,115 +1,118 @@
 """The lowest rate worth accepting for a request that is not in the plan, from the plan's saved prices."""
 
-from dataclasses import dataclass, replace
-from datetime import date, timedelta
+import datetime
+from dataclasses import dataclass, fields
 
-import numpy as np
 import polars as pl
 
-from railplan.case.model import Case, case_from_tables
-from railplan.explain.break_even import cheapest_loads, price_loads
-from railplan.network.build import build_network
-from railplan.network.model import Floats, Network
+from railplan.explain.break_even import cheapest_loads
+from railplan.explain.loads import possible_loads, with_routes
+from railplan.explain.prices import prices_of
+from railplan.explain.reasons import closed_reason, load_facts
 from railplan.plan.model import Plan
+from railplan.tables.inputs import conform
 
-# All that a quote reads of a plan, besides the routes between its two stations.
-TABLES_USED = ("values", "limits", "case.stations", "case.wagon_types", "case.bans")
+_ENQUIRIES_AT_A_TIME = 4000
 
 
 @dataclass(frozen=True)
 class Enquiry:
-    """Station codes, and the dates on which the client could load. No `wagon_type` means any."""
+    """Station codes, and the dates on which the client could load. No `wagon_type` asks for each type in turn.
+
+    The cargo and the client matter where a ban names them, or the cargo needs a clean wagon or dirties it.
+    """
 
     origin: str
     destination: str
-    first_date: date
-    last_date: date
+    first_date: datetime.date
+    last_date: datetime.date
     wagon_type: str | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Quote:
-    """`single_load_rate` = `fetch_cost` + `slot_price` − `worth_after`, for the cheapest date and type.
-
-    `rate` is the same, or lower where a wagon can come back for more loads within the dates.
-    """
-
-    rate: float
-    single_load_rate: float
-    date: date
-    wagon_type: str | None
-    fetch_cost: float
-    slot_price: float
-    worth_after: float
+    cargo: str | None = None
+    client: str | None = None
 
 
 @dataclass(frozen=True)
-class NoQuote:
-    """No rate would do. `reason` is one of the codes of `Plan.requests`."""
+class Quote:
+    """For one load on the cheapest `date`: `rate` = `fetch_cost` + `slot_price` − `worth_after`.
 
-    reason: str
+    `series_rate` is a lower rate that holds only if one wagon comes back until it has made `series_loads` loads. Where
+    no rate would do there is only a `reason`, one of the codes of a plan's requests.
+    """
+
+    wagon_type: str | None
+    reason: str | None = None
+    rate: float | None = None
+    date: datetime.date | None = None
+    series_rate: float | None = None
+    series_loads: int | None = None
+    fetch_cost: float | None = None
+    slot_price: float | None = None
+    worth_after: float | None = None
 
 
-def quote(plan: Plan, enquiry: Enquiry) -> Quote | NoQuote:
-    """Puts the enquiry through the model's own rules, as the only request of a case with just its two stations."""
-    case = _lane_case(plan, enquiry)
-    network = build_network(case)
-    if network.demands["days"][0] is None:
-        return NoQuote("no_route")
-    if network.loads.is_empty():
-        return NoQuote("banned")
-    if case.stations.filter(station=enquiry.origin, max_loadings_per_day=0).height:
-        return NoQuote("station_limit")
-    loads = price_loads(network.loads, *_saved_values(plan, network))
-    best = cheapest_loads(network, loads.with_columns(slots=_slot_prices(plan, enquiry.origin)[loads["day"]]))
-    if best.is_empty():
-        return NoQuote("no_wagon")
-    load = best.row(0, named=True)
-    return Quote(
-        rate=load["lowest_cost"],
-        single_load_rate=load["single_cost"],
-        date=case.settings.start + timedelta(load["day"]),
-        wagon_type=network.types[load["type"]],
-        fetch_cost=load["fetch"],
-        slot_price=load["slots"],
-        worth_after=load["after"],
+@dataclass(frozen=True)
+class VolumeQuote:
+    """`rate` is what carrying `carried` of the `wagons` asked for costs the plan, a wagon.
+
+    Both plans compared have a gap, so the true figure is only known to lie from `lowest` to `highest`.
+    """
+
+    wagon_type: str | None
+    wagons: int
+    carried: int = 0
+    rate: float | None = None
+    lowest: float | None = None
+    highest: float | None = None
+    reason: str | None = None  # why not all are carried
+
+
+def quote(plan: Plan, enquiry: Enquiry) -> list[Quote]:
+    """A quote for each wagon type of the fleet, or for the one asked for."""
+    rows = quotes(plan, as_requests(plan, pl.DataFrame([vars(enquiry)])))
+    return [Quote(*row) for row in rows.select(field.name for field in fields(Quote)).iter_rows()]
+
+
+def as_requests(plan: Plan, enquiries: pl.DataFrame) -> pl.DataFrame:
+    """Rows with the fields of `Enquiry` as rows of `requests`, one for each wagon type."""
+    asked = enquiries["wagon_type"].drop_nulls().cast(pl.String)
+    types = asked.unique() if len(asked) else plan.values["wagon_type"].unique()
+    rows = enquiries.drop("wagon_type").join(
+        types.sort().to_frame("wagon_types"), how="cross", maintain_order="left_right"
     )
+    rows = conform("requests", rows).drop("needs_clean", "leaves_dirty")
+    return conform("requests", rows.join(_cargo_rules(plan), "cargo", "left", maintain_order="left"))
 
 
-def _lane_case(plan: Plan, enquiry: Enquiry) -> Case:
-    case, ends = plan.case, [enquiry.origin, enquiry.destination]
-    values = plan.values.filter(station=enquiry.origin, date=case.settings.start)
-    types = values if enquiry.wagon_type is None else values.filter(wagon_type=enquiry.wagon_type)
-    request = vars(enquiry) | {"request_id": "quote", "wagons": 1, "rate": 0.0}
-    tables = {
-        "stations": case.stations.filter(pl.col("station").is_in(ends)),
-        "routes": case.routes.filter(pl.col("origin").is_in(ends)).filter(pl.col("destination").is_in(ends)),
-        "requests": pl.DataFrame([request]),
-        "fleet": types.with_columns(wagons=1),
-        "wagon_types": case.wagon_types,
-        "bans": case.bans,
-    }
-    return case_from_tables(replace(case.settings, days=case.settings.horizon, lookahead_days=0), tables)
+def _cargo_rules(plan: Plan) -> pl.DataFrame:
+    """As `cargoes` says, or else as any request with that cargo does."""
+    flags = pl.col("needs_clean", "leaves_dirty")
+    in_requests = plan.case.requests.group_by("cargo").agg(flags.any())
+    return pl.concat([plan.case.cargoes, in_requests]).unique("cargo", keep="first")
 
 
-def _saved_values(plan: Plan, network: Network) -> tuple[Floats, Floats]:
-    """`worth` (K, H + 1, N) and `fetch_cost` (K, H, N) at the network's stations."""
-    stations = network.stations.to_frame("station").with_row_index("i")
-    types = network.types.to_frame("wagon_type").with_row_index("k")
-    values = plan.values.filter(pl.col("station").is_in(network.stations.implode()))
-    values = values.join(stations, "station").join(types, "wagon_type", nulls_equal=True)
-    node = values["k"].to_numpy(), _days(plan, values), values["i"].to_numpy()
-    worth = np.zeros((types.height, network.horizon + 1, stations.height))
-    fetch_cost = np.full(network.supply.shape, np.inf)
-    worth[node], fetch_cost[node] = values["worth"], values["fetch_cost"].fill_null(np.inf)
-    return worth, fetch_cost
+def quotes(plan: Plan, requests: pl.DataFrame) -> pl.DataFrame:
+    """`as_requests` with the fields of `Quote`."""
+    asks = with_routes(plan, requests.with_columns(wanted=plan.case.settings.horizon)).with_row_index("ask")
+    prices = prices_of(plan, pl.concat([asks["origin"], asks["destination"]]))
 
+    def priced(part: pl.DataFrame) -> pl.DataFrame:
+        loads = possible_loads(plan, prices, part)
+        costs = ("date", "single_cost", "series_cost", "series_loads", "fetch", "slots", "after")
+        part = part.join(load_facts(loads), "ask", "left", maintain_order="left")
+        return part.join(cheapest_loads(plan, loads).select("ask", *costs), "ask", "left", maintain_order="left")
 
-def _slot_prices(plan: Plan, station: str) -> Floats:
-    limits, prices = plan.limits.filter(station=station), np.zeros(plan.case.settings.horizon)
-    prices[_days(plan, limits)] = limits["shadow_price"]
-    return prices
-
-
-def _days(plan: Plan, table: pl.DataFrame) -> np.ndarray:
-    return (table["date"] - plan.case.settings.start).dt.total_days().to_numpy()
+    firsts = range(0, max(asks.height, 1), _ENQUIRIES_AT_A_TIME)
+    series = pl.when(pl.col("series_loads") > 1)
+    return pl.concat(priced(asks.slice(first, _ENQUIRIES_AT_A_TIME)) for first in firsts).select(
+        "origin",
+        "destination",
+        wagon_type="wagon_types",
+        reason=pl.when(pl.col("single_cost").is_null()).then(pl.coalesce(closed_reason(plan), "blocker")),
+        rate="single_cost",
+        date="date",
+        series_rate=series.then("series_cost"),
+        series_loads=series.then("series_loads"),
+        fetch_cost="fetch",
+        slot_price="slots",
+        worth_after="after",
+    )

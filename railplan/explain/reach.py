@@ -1,75 +1,97 @@
-"""Finds the requests that already get every load that the fleet could physically bring them."""
+"""Finds the requests that ask for more loads than the whole fleet could physically bring them."""
+
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from railplan.network.model import Flags, Floats, Ints, Network
+from railplan.explain.prices import Ints, day_numbers, indices
+from railplan.plan.model import Plan
+
+_NEVER = 10_000  # days, where there is no route; the sum of two still fits the type
+_Days = NDArray[np.int16]
 
 
-def fleet_exhausted(network: Network, loads: pl.DataFrame, served: Ints) -> list[int]:
-    """The demands, among those of `loads`, that no plan could give more than their `served` wagons.
+@dataclass(frozen=True, eq=False)
+class _Fleet:
+    """Wagons by the day, station and type in which they come free."""
 
-    A wagon loads no sooner than the quickest chain of runs brings it, and then once a round trip at most. Chains are
-    searched only for the few demands that too few wagons reach by a direct run.
+    day: Ints
+    station: Ints
+    type: Ints
+    wagons: Ints
+
+
+def fleet_capacities(plan: Plan, windows: pl.DataFrame, lanes: pl.DataFrame) -> pl.DataFrame:
+    """`ask` and `fleet_capacity`, the most loads that any plan could give it, where that is less than its `wagons`.
+
+    `windows` has each ask's ends, `days`, `types`, and the `first` and `last` date that a wagon can make. `lanes` are
+    those of all requests, as a loaded run can be the quickest way somewhere. A wagon loads no sooner than the quickest
+    chain of runs brings it, and then once a round trip at most. Chains are searched only for the few asks that too few
+    wagons reach by a direct run.
     """
-    windows = loads.group_by("demand").agg(
-        pl.first("origin", "destination", "days"),
-        types=pl.col("type").unique(),
-        first=pl.min("day"),
-        last=pl.max("day"),
+    found = []
+    if windows.height:
+        settings, stations = plan.case.settings, pl.Enum(plan.case.stations["station"])
+        types = {name: k for k, name in enumerate(plan.case.fleet["wagon_type"].unique())}
+        fleet = _free_wagons(plan, stations, types)
+        windows = windows.with_columns(
+            **{end: indices(windows[end], stations) for end in ("origin", "destination")},
+            **{end: day_numbers(windows[end], settings.start) for end in ("first", "last")},
+        )
+        empty = _days_matrix(plan.case.routes.rename({"empty_days": "days"}), stations)
+        reach = _direct_reach(windows, fleet, types, empty, settings.horizon)
+        doubtful = windows.filter(reach < windows["wagons"].to_numpy())
+        quickest = np.minimum(empty, _days_matrix(lanes.drop_nulls("days"), stations))
+        for (origin,), asks in doubtful.group_by("origin"):
+            away = _days_to(quickest, origin, settings.horizon).astype(np.int64)
+            for ask in asks.iter_rows(named=True):
+                spare_days = ask["last"] - np.maximum(fleet.day + away[fleet.station], ask["first"])
+                able = np.isin(fleet.type, [types.get(name, -1) for name in ask["types"]]) & (spare_days >= 0)
+                loads = fleet.wagons[able] @ (1 + spare_days[able] // (ask["days"] + away[ask["destination"]]))
+                found += [(ask["ask"], int(loads))] if loads < ask["wagons"] else []
+    return pl.DataFrame(found, {"ask": windows["ask"].dtype, "fleet_capacity": pl.Int64}, orient="row")
+
+
+def _free_wagons(plan: Plan, stations: pl.Enum, types: dict[str | None, int]) -> _Fleet:
+    settings = plan.case.settings
+    rows = plan.case.fleet.group_by("station", "date", "wagon_type").agg(pl.sum("wagons"))
+    return _Fleet(
+        day_numbers(rows["date"], settings.start).clip(0, settings.horizon),
+        indices(rows["station"], stations),
+        np.array([types[name] for name in rows["wagon_type"]], np.int64),
+        rows["wagons"].to_numpy(),
     )
-    doubtful = windows.filter(_direct_reach(network, loads)[windows["demand"]] <= served[windows["demand"]])
-    if doubtful.is_empty():
-        return []
-    quickest = _quickest_runs(network)
-    days_to = {origin: _days_to(quickest, origin, network.horizon) for origin in doubtful["origin"].unique()}
-    day, i, k, wagons = _free_wagons(network)
-    exhausted = []
-    for demand, origin, destination, days, types, first, last in doubtful.iter_rows():
-        spare_days = last - np.maximum(day + days_to[origin][i], first)
-        able: Flags = np.isin(k, types) & (spare_days >= 0)
-        trips = 1 + spare_days[able] // (days + days_to[origin][destination])
-        if wagons[able] @ trips <= served[demand]:
-            exhausted.append(demand)
-    return exhausted
 
 
-def _free_wagons(network: Network) -> tuple[Ints, Ints, Ints, Ints]:
-    k, day, i = np.nonzero(network.supply)
-    return day, i, k, network.supply[k, day, i]
-
-
-def _direct_reach(network: Network, loads: pl.DataFrame) -> Ints:
-    """By demand: the wagons that one empty run, or none, brings by its last day."""
-    lanes = loads.group_by("demand", "type").agg(pl.first("origin"), last=pl.max("day"))
-    targets = lanes.select("type", "origin", "last").unique().with_row_index("target")
-    k, origin, last = (targets[column].to_numpy()[:, None] for column in ("type", "origin", "last"))
-    free_by, station = network.supply.cumsum(axis=1), np.arange(len(network.stations))
-    reach = np.zeros(targets.height, np.int64)
-    for block in np.array_split(np.arange(targets.height), 1 + targets.height // 64):
-        away = network.empty_days[station, origin[block]]
-        here = station == origin[block]
-        leave_by = last[block] - np.where(here, 0, away)
-        able = (here | (away > 0)) & (leave_by >= 0)
-        reach[block] = (free_by[k[block], leave_by.clip(0), station] * able).sum(axis=1)
-    lanes = lanes.join(targets, ["type", "origin", "last"])
-    by_demand = np.zeros(network.demands.height, np.int64)
-    np.add.at(by_demand, lanes["demand"].to_numpy(), reach[lanes["target"].to_numpy()])
-    return by_demand
-
-
-def _quickest_runs(network: Network) -> Floats:
-    """(destination, origin): the days of the quicker of the empty and the loaded run; inf with neither."""
-    days = np.where(network.empty_days > 0, network.empty_days, np.inf).T.astype(np.float32, order="C")
-    lanes = network.demands.drop_nulls("days")
-    np.minimum.at(days, (lanes["destination"].to_numpy(), lanes["origin"].to_numpy()), lanes["days"].to_numpy())
+def _days_matrix(runs: pl.DataFrame, stations: pl.Enum) -> _Days:
+    """(destination, origin)."""
+    days = np.full((len(stations.categories),) * 2, _NEVER, np.int16)
+    days[indices(runs["destination"], stations), indices(runs["origin"], stations)] = runs["days"].clip(1, _NEVER)
     return days
 
 
-def _days_to(quickest: Floats, target: int, horizon: int) -> Floats:
+def _direct_reach(
+    windows: pl.DataFrame, fleet: _Fleet, types: dict[str | None, int], empty: _Days, horizon: int
+) -> Ints:
+    """By row: the wagons that one empty run, or none, brings by its last day."""
+    free = np.zeros((len(types), horizon + 1, len(empty)), np.int64)
+    np.add.at(free, (fleet.type, fleet.day, fleet.station), fleet.wagons)
+    free_by, station = free.cumsum(axis=1), np.arange(len(empty))
+    origin, last, reach = windows["origin"].to_numpy(), windows["last"].to_numpy(), np.zeros(windows.height, np.int64)
+    for name, k in types.items():
+        rows = np.flatnonzero([name in allowed for allowed in windows["types"].to_list()])
+        for block in np.array_split(rows, 1 + len(rows) // 256):
+            leave_by = last[block, None] - np.where(station == origin[block, None], 0, empty[origin[block]])
+            reach[block] += (free_by[k, leave_by.clip(0), station] * (leave_by >= 0)).sum(axis=1)
+    return reach
+
+
+def _days_to(quickest: _Days, target: int, horizon: int) -> _Days:
     """The days from each station to `target` by any chain of runs; exact below `horizon`."""
-    days = np.full(len(quickest), np.inf, np.float32)
+    days = np.full(len(quickest), _NEVER, np.int16)
     days[target] = 0
     for away in range(horizon):
-        days = np.minimum(days, away + quickest[days == away].min(axis=0, initial=np.inf))
+        days = np.minimum(days, away + quickest[days == away].min(axis=0, initial=_NEVER))
     return days

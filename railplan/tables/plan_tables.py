@@ -48,6 +48,9 @@ REQUESTS = TableSpec(
         optional("break_even_rate", "money"),
         optional("single_load_rate", "money"),
         optional("best_date", "date"),
+        optional("break_even_loads", "whole"),  # the condition of `break_even_rate`: loads made by the one wagon
+        optional("fleet_capacity", "whole"),
+        optional("min_group", "whole"),
     ),
     key=("request_id", "period"),
 )
@@ -77,6 +80,8 @@ SHORTFALLS = TableSpec(
         Column("cost", "money", low=0),
         optional("reason"),
         optional("break_even_rate", "money"),
+        optional("break_even_loads", "whole"),
+        optional("single_load_rate", "money"),
     ),
     key=("request_id", "period"),
 )

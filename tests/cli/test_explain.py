@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
+from railplan import read_plan, write_plan
 from railplan.cli.main import main
-from railplan.store.plan_folder import read_plan, write_plan
 from tests.cases import ban, request, route, small_case, wagons
 from tests.plan.samples import best_plan
 
@@ -54,6 +54,11 @@ def test_replan_counts_from_its_own_day(folder, tmp_path, capsys):
     assert capsys.readouterr().out.count("besides 6 already loaded by 2027-04-02") == 1
     assert main(["quote", str(tmp_path), "--from", "A", "--to", "B", "--date", "2027-04-01"]) == 2
     assert "outside the plan, which runs from 2027-04-02" in capsys.readouterr().err
+
+
+def test_request_is_explained_in_russian(folder, capsys):
+    assert main(["explain", folder, "closed", "--lang", "ru"]) == 0
+    assert "Запрет: любая станция → north, с 01.04.2027 по 10.04.2027." in capsys.readouterr().out
 
 
 def test_unknown_request_gets_a_suggestion(folder, capsys):

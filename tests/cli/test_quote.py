@@ -3,9 +3,9 @@ import sys
 
 import pytest
 
+from railplan import read_plan, write_plan
 from railplan.cli.main import main
 from railplan.options import Options
-from railplan.store.plan_folder import read_plan, write_plan
 from railplan.store.workspace import Workspace
 from tests.cases import ban, request, route, small_case, wagons
 from tests.plan.samples import best_plan
@@ -70,6 +70,29 @@ def test_every_mistake_is_told_at_once(quote):
         "--date: 2027-05-01 is outside the plan, which runs from 2027-04-01 to 2027-04-03.",
         '--type: the fleet has no wagons of type "flat". It has "box", "tank".',
     ]
+
+
+def test_a_quote_with_no_type_lists_every_type(quote):
+    lines = [line.strip() for line in quote(MINE, DEPOT)[1].splitlines() if "type" in line or "accepting" in line]
+    assert lines == [
+        "Wagon type box:",
+        "Lowest rate worth accepting: 25 a wagon.",
+        "Wagon type tank:",
+        "Lowest rate worth accepting: 40 a wagon.",
+    ]
+
+
+def test_a_quote_and_its_faults_read_in_russian(quote):
+    assert "Наименьшая выгодная ставка: 25 за вагон." in quote(MINE, DEPOT, "--lang", "ru")[1]
+    assert "--type: в парке нет вагонов рода" in quote(MINE, DEPOT, "--lang", "ru", "--type", "flat")[1]
+
+
+def test_a_volume_is_priced_for_each_type_as_far_as_the_fleet_goes(quote):
+    code, text = quote(MINE, DEPOT, "--wagons", "2")
+    assert code == 0
+    assert "for 2 wagons: 25 a wagon, 50 in all." in text
+    assert "can take only 1 of the 2 wagons on these dates. Lowest rate worth accepting for 1 wagon: 40" in text
+    assert quote(MINE, DEPOT, "--wagons", "0") == (2, "--wagons: give a number from 1 to 1,000,000, not 0.\n")
 
 
 def test_quote_reads_a_run_in_a_workspace(folder, tmp_path, capsys):

@@ -1,4 +1,4 @@
-"""Break-even rates and quotes are tested by changing the case and solving its LP again."""
+"""Break-even rates and quotes are tested by changing the case and solving it again."""
 
 from collections import Counter
 
@@ -47,6 +47,6 @@ def test_rate_just_past_the_break_even_wins_the_wagon(method):
 
 def test_quote_on_the_papers_case():
     case, enquiry = paper_case(), Enquiry("2", "4", day(0), day(0))
-    rate = quote(plan_case(case, Options(method="full")), enquiry).rate
+    rate = quote(plan_case(case, Options(method="full")), enquiry)[0].rate
     assert optimum(with_request(case, enquiry, rate - 0.2)) == pytest.approx(32.3)
     assert optimum(with_request(case, enquiry, rate + 0.2)) > 32.3 + 1e-6

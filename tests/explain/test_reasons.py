@@ -3,11 +3,9 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from railplan.actions.assemble import assemble_plan
-from railplan.explain.wording import reason_text
-from railplan.network.build import build_network
-from railplan.network.model import RUNS, Proof, Solution
-from railplan.options import Options
+from railplan.explain.advice import with_advice
+from railplan.explain.messages import condition_message, reason_message
+from railplan.text.catalogue import render
 from tests.cases import ban, day, request, route, small_case, wagons
 from tests.plan.samples import best_plan, both_ways, ruled_case
 
@@ -18,6 +16,10 @@ def outcome(*requests, fleet=None, routes=LANES, period=0, **more):
     """The row of the first request."""
     plan = best_plan(small_case(routes=routes, requests=requests, fleet=fleet or [wagons("A", 4)], **more))
     return plan.requests.filter(request_id=requests[0]["request_id"], period=period).row(0, named=True)
+
+
+def reason_text(row, lang="en"):
+    return render(reason_message(row) or "", lang)
 
 
 def verdict(row):
@@ -107,7 +109,7 @@ def test_wagon_that_comes_back_is_fetched_only_once():
     routes = [*both_ways("A", "B", empty_tariff=4.0), route("D", "A", empty_tariff=30.0)]
     row = outcome(request("R", "A", "B", 2, 3.0), routes=routes, fleet=[wagons("D")], days=4)
     assert (row["break_even_rate"], row["single_load_rate"]) == pytest.approx(((30 + 4) / 2, 30))
-    assert "at least 17 if it comes back for more loads, or 30 for one" in reason_text(row)
+    assert "at least 17 if it comes back and makes 2 loads, or 30 for one" in reason_text(row)
 
 
 @pytest.mark.parametrize(("banned_day", "rate"), [(3, 17), (4, 30)])
@@ -130,7 +132,10 @@ def test_missed_minimum_has_its_size_cost_and_cause():
         request("rich", "A", "C", 9, 25.0),
     ]
     plan = best_plan(small_case(routes=LANES, requests=requests, fleet=[wagons("A", 4)]))
-    assert plan.shortfalls.rows() == [("R", 0, 2, 0, 2, 12.0, "other_work", pytest.approx(25 - 6))]
+    assert plan.shortfalls.with_columns(pl.col(pl.Float64).round(6)).rows() == [
+        ("R", 0, 2, 0, 2, 12.0, "other_work", 25 - 6, 1, 25 - 6)
+    ]
+    assert condition_message(plan.requests.row(0, named=True)).endswith("allows for the penalty saved")
     assert plan.summary.profit == 100 - 12
 
 
@@ -144,7 +149,7 @@ def test_worth_of_a_wagon_and_of_a_loading_slot():
         bans=[ban("loaded", 1, 1)],
     )
     plan = best_plan(case)
-    assert plan.limits.rows() == [(None, "A", day(0), pytest.approx(10), 2, 2)]
+    assert plan.more["bottlenecks"].rows() == [("loading", "A", None, None, pytest.approx(10), 1)]
     unlimited = best_plan(
         replace(
             case, stations=case.stations.with_columns(max_loadings_per_day=pl.lit(None, int)), bans=case.bans.clear()
@@ -162,12 +167,38 @@ def test_worth_of_a_wagon_and_of_a_loading_slot():
 
 def test_request_that_pays_but_was_left_out_is_not_blamed_on_other_work():
     case = small_case(routes=LANES, requests=[request("R", "A", "B", 1, 10.0)], fleet=[wagons("A", 4)])
-    network, no_runs, best = build_network(case), pl.DataFrame(schema=RUNS), best_plan(case)
-    worth = 0.0 * network.supply[:, [0, 0, 0, 0]]
-    solution = Solution(no_runs, 0.0, Proof(best.requests["shadow_price"].to_numpy(), worth, 10.0), worth[:, 1:], True)
-    plan = assemble_plan(case, network, solution, no_runs, Options())
-    assert plan.requests["reason"].to_list() == ["not_fitted"]
-    assert (plan.summary.status, plan.summary.stopped, plan.summary.gap) == ("feasible", "time_limit", 1)
+    best = best_plan(case)
+    idle = replace(best, moves=best.moves.clear(), requests=best.requests.with_columns(served=0))
+    assert with_advice(idle).requests["reason"].to_list() == ["not_fitted"]
+
+
+def test_a_series_is_no_longer_than_the_request():
+    """A wagon could make five loads, at (30 + 4 × 4) / 5 each, but only two are asked for."""
+    routes = [*both_ways("A", "B", empty_tariff=4.0), route("D", "A", empty_tariff=30.0)]
+    row = outcome(request("R", "A", "B", 2, 3.0), routes=routes, fleet=[wagons("D")], days=10)
+    assert (row["break_even_rate"], row["break_even_loads"]) == (pytest.approx(17), 2)
+    assert condition_message(row) == "if one wagon makes 2 loads; 30 for one load"
+
+
+def test_a_series_of_an_old_plan_still_has_its_condition():
+    row = outcome(request("R", "A", "B", 1, 10.0), request("rich", "A", "C", 9, 25.0))
+    row |= {"break_even_rate": 12.0, "break_even_loads": None}
+    assert condition_message(row) == "if one wagon makes a series of loads; 25 for one load"
+
+
+def test_request_too_large_for_the_fleet_says_so_beside_its_other_reason():
+    row = outcome(request("R", "A", "B", 9, 10.0), request("rich", "A", "C", 1, 25.0))
+    assert (row["reason"], row["fleet_capacity"]) == ("other_work", 4)
+    assert reason_text(row).startswith("The fleet is too small for this request: even with no other work it could")
+    assert outcome(request("R", "A", "B", 4, 10.0), request("rich", "A", "C", 1, 25.0))["fleet_capacity"] is None
+
+
+def test_window_before_a_replans_day_has_passed():
+    plan = best_plan(
+        small_case(routes=LANES, requests=[request("R", "A", "B", 1, 9.0, last_date=day(0))], fleet=[wagons("D")])
+    )
+    replan = replace(plan, summary=replace(plan.summary, replan={"as_of": "2027-04-02"}))
+    assert with_advice(replan).requests["reason"].item() == "past_window"
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -1,25 +1,44 @@
 """Give the lowest rate worth accepting for a new request, from a saved plan.
 
-It is a marginal price: it holds for a few wagons. For a large request, add it to the case and plan again.
+Without --wagons it is a marginal price, which holds for a few wagons and takes no solve. With --wagons the volume is
+priced by planning again, once for each wagon type.
 """
 
 import argparse
 from pathlib import Path
 
-from railplan.cli.arguments import calendar_date
+from railplan.cli.arguments import add_solver_arguments, calendar_date, options_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("plan", type=Path, metavar="PLAN", help="a plan's folder")
-    parser.add_argument("--from", dest="origin", required=True, metavar="STATION", help="by code or name")
-    parser.add_argument("--to", dest="destination", required=True, metavar="STATION", help="by code or name")
-    parser.add_argument("--date", type=calendar_date, help="the loading date (default: the month's cheapest)")
-    parser.add_argument("--type", dest="wagon_type", metavar="TYPE", help="the wagon type (default: the cheapest)")
+    add = parser.add_argument
+    add("plan", type=Path, metavar="PLAN", help="a plan's folder")
+    add("--from", dest="origin", required=True, metavar="STATION", help="by code or name")
+    add("--to", dest="destination", required=True, metavar="STATION", help="by code or name")
+    add("--date", type=calendar_date, help="the loading date (default: the month's cheapest)")
+    add("--type", dest="wagon_type", metavar="TYPE", help="the wagon type (default: every type)")
+    add("--cargo", help="the cargo, where it is banned somewhere, needs a clean wagon or dirties it")
+    add("--client", help="the client, where a ban names one")
+    add("--wagons", type=int, metavar="N", help="price this volume, for this month only")
+    add_solver_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.actions.quote import quote_text
-    from railplan.cli.display import printable
+    options = options_from(args)
 
-    print(printable(quote_text(args.plan, args.origin, args.destination, args.date, args.wagon_type)))
+    from railplan.actions.quote import enquiry_for, quote, quote_volume
+    from railplan.cli.advice_text import quote_text, volume_text
+    from railplan.store.plan_folder import read_plan
+
+    plan = read_plan(args.plan)
+    enquiry = enquiry_for(plan, args.origin, args.destination, args.date, args.wagon_type, args.cargo, args.client)
+    if args.wagons is None:
+        print(quote_text(plan, enquiry, quote(plan, enquiry), args.lang))
+        return 0
+
+    from railplan.cli.display import progress_display
+
+    with progress_display(args.lang) as display:
+        volumes = quote_volume(plan, enquiry, args.wagons, options, display.update)
+    print(volume_text(plan, enquiry, volumes, args.lang))
     return 0

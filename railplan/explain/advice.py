@@ -1,0 +1,19 @@
+"""Completes a plan with what its prices say."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from railplan.explain.bottlenecks import bottlenecks
+from railplan.explain.reasons import explained_requests
+from railplan.plan.model import Plan
+from railplan.tables.plan_tables import REQUESTS, SHORTFALLS
+
+
+def with_advice(plan: Plan) -> Plan:
+    """Fills in the requests' reasons and break-even rates, and adds `shortfalls` and `bottlenecks`."""
+    requests = REQUESTS.conform(explained_requests(plan))
+    short = pl.col("min_wagons") - pl.col("served")
+    missed = requests.filter(short > 0).with_columns(short=short, cost=short * pl.col("shortfall_penalty").fill_null(0))
+    more = {**plan.more, "bottlenecks": bottlenecks(plan)}
+    return replace(plan, requests=requests, shortfalls=SHORTFALLS.conform(missed), more=more)
