@@ -1,8 +1,10 @@
 """What a run leaves in Prefect's UI."""
 
+import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, cast
 from uuid import UUID
 
@@ -10,97 +12,144 @@ import httpx
 import polars as pl
 from prefect import get_run_logger
 from prefect.artifacts import (
+    create_link_artifact,
     create_markdown_artifact,
     create_progress_artifact,
     create_table_artifact,
     update_progress_artifact,
 )
-from railplan.flows.runtime import is_watched
+from railplan.flows.connection import DESK_PORT, LOOPBACK
 
+from railplan.actions.publish import REPORT, WORKBOOK, Published
 from railplan.case.problems import Problem
-from railplan.options import Progress
 from railplan.plan.model import Plan
-from railplan.progress import figures_text, first_problems
+from railplan.progress import first_problems, stage_name
+from railplan.store.desk.address import desk_url
+from railplan.text.catalogue import OptionNames, render, words
 
 TOP_DECLINED, MOST_ROWS = 20, 200
 
 # How full the bar is when a stage begins. The time that a solve needs is not known ahead.
-_PERCENT = {"build": 5.0, "solve": 15.0, "round": 65.0, "check": 100.0}
+_PERCENT = {"build": 5.0, "solve": 15.0, "round": 65.0, "check": 90.0, "publish": 100.0}
 
 _MARKUP = re.compile(r"[*`~<\[\\\n]|(?<!\w)_|&#?\w+;|^\W*[#>+-] |://|www\.")
 
 
-def show_plan(plan: Plan, lang: str) -> None:
-    if not is_watched():
-        return
+def show_published(published: Published, workspace: Path, lang: str) -> None:
     from railplan.plan.summary_text import summary_text
 
+    plan = published.plan
     with _optional():
-        headline = f"```\n{summary_text(plan.summary)}\n```"
-        create_markdown_artifact(headline, "headline-figures", f"Plan from {plan.case.settings.start}")
-        if declined := top_declined(plan, lang):
-            _show_table(declined, "top-declined-requests", "The month's largest revenue left behind")
-        if plan.changes is not None and plan.changes.height:
-            first = plan.changes.sort("depart_date", maintain_order=True).head(MOST_ROWS)
-            rows = first.cast({pl.Date: pl.String}).to_dicts()
-            _show_table(rows, "changed-orders", f"The earliest {first.height} of {plan.changes.height} changes")
+        title = words("artifacts.headline", lang, start=plan.case.settings.start)
+        create_markdown_artifact(_fenced(summary_text(plan.summary)), "headline-figures", title)
+        link_run(published.run_id, workspace, lang)
+        declined = plan.requests.filter(pl.col("served") < pl.col("wagons")).head(TOP_DECLINED)
+        show_table(_rows(declined), "top-declined-requests", words("artifacts.declined", lang))
+        _show_changes(plan, lang)
 
 
-def top_declined(plan: Plan, lang: str) -> list[dict[str, Any]]:
-    from railplan.explain.wording import reason_text
-
-    left = pl.col("wagons") - pl.col("served")
-    declined = plan.requests.filter(pl.col("period") == 0, left > 0).with_columns(revenue_left=left * pl.col("rate"))
-    top = declined.sort("revenue_left", "request_id", descending=[True, False]).head(TOP_DECLINED)
-    shown = ("request_id", "client", "origin", "destination", "wagons", "served", "rate", "break_even_rate")
-    return [{name: row[name] for name in shown} | {"reason": reason_text(row, lang)} for row in top.to_dicts()]
-
-
-def show_errors(problems: Sequence[Problem]) -> None:
-    _show_problems(problems, "validation-errors", "Errors in the input")
+def _show_changes(plan: Plan, lang: str) -> None:
+    if plan.changes is None:
+        return
+    names = dict(plan.case.stations.select("station", pl.coalesce("name", "station").alias("name")).iter_rows())
+    first = plan.changes.sort("depart_date", maintain_order=True).head(MOST_ROWS)
+    named = first.with_columns(pl.col("origin", "destination").cast(pl.String).replace(names))
+    title = words("artifacts.changes", lang, shown=first.height, count=plan.changes.height)
+    show_table(_rows(named), "changed-orders", title)
 
 
-def show_warnings(problems: Sequence[Problem]) -> None:
-    _show_problems(problems, "validation-warnings", "Warnings about the input")
+def _rows(table: pl.DataFrame) -> list[dict[str, Any]]:
+    return table.cast({pl.Date: pl.String}).to_dicts()
 
 
-def _show_problems(problems: Sequence[Problem], key: str, title: str) -> None:
-    if problems and is_watched():
-        shown = first_problems(problems, MOST_ROWS)
-        rows = [{"file": one.file, "row": one.row, "column": one.column, "cause": one.cause} for one in shown]
+def link_run(run_id: str, workspace: Path, lang: str) -> None:
+    """The desk serves the files, as a browser opens no local file from a web page. Their paths are given too."""
+    desk = os.environ.get("RAILPLAN_DESK_URL") or desk_url(workspace) or f"http://{LOOPBACK}:{DESK_PORT}"
+    page = f"{desk.rstrip('/')}/runs/{run_id}"
+    with _optional():
+        create_link_artifact(page, words("artifacts.desk_page", lang), "desk-page", run_id)
+        for key, name in {"report": REPORT, "workbook": WORKBOOK}.items():
+            if (file := workspace.resolve() / "runs" / run_id / name).exists():
+                create_link_artifact(f"{page}/{name}", words(f"artifacts.{key}", lang), key, _code(str(file)))
+
+
+def link_page(page: str, lang: str) -> None:
+    with _optional():
+        create_link_artifact(page, words("artifacts.desk_job", lang), "desk-job")
+
+
+def show_errors(problems: Sequence[Problem], lang: str, options: OptionNames) -> None:
+    _show_problems(problems, "errors", lang, options)
+
+
+def show_warnings(problems: Sequence[Problem], lang: str, options: OptionNames) -> None:
+    _show_problems(problems, "warnings", lang, options)
+
+
+def _show_problems(problems: Sequence[Problem], kind: str, lang: str, options: OptionNames) -> None:
+    rows = [
+        {"file": one.file, "row": one.row, "column": one.column, "cause": render(one.cause, lang, options)}
+        for one in first_problems(problems, MOST_ROWS)
+    ]
+    show_table(rows, f"validation-{kind}", words(f"artifacts.{kind}", lang, shown=len(rows), count=len(problems)))
+
+
+def show_table(rows: Sequence[Mapping[str, Any]], key: str, description: str) -> None:
+    if rows:
         with _optional():
-            _show_table(rows, key, f"{title}: {len(shown)} of {len(problems)}")
+            cells = [{name: as_text(_rounded(cell)) for name, cell in row.items()} for row in rows]
+            create_table_artifact(cells, key, description)
 
 
-def _show_table(rows: list[dict[str, Any]], key: str, description: str) -> None:
-    create_table_artifact([{name: as_text(cell) for name, cell in row.items()} for row in rows], key, description)
+def _rounded(cell: object) -> object:
+    """To the kopeck, or to four digits for a share or a gap."""
+    if not isinstance(cell, float):
+        return cell
+    return round(cell, 2) if abs(cell) >= 1 else float(f"{cell:.4g}")
 
 
 def as_text(cell: object) -> object:
     """Prefect's older UI reads a cell as Markdown, so users' text that looks like some goes into a code span."""
-    if not (isinstance(cell, str) and _MARKUP.search(cell)):
-        return cell
-    fence = "`" * (1 + max(map(len, re.findall("`+", cell)), default=0))
-    return f"{fence} {' '.join(cell.split())} {fence}"
+    return _code(cell) if isinstance(cell, str) and _MARKUP.search(cell) else cell
+
+
+def _code(text: str) -> str:
+    return f"{_fence(text, 1)} {' '.join(text.split())} {_fence(text, 1)}"
+
+
+def _fenced(text: str) -> str:
+    return f"{_fence(text, 3)}\n{text}\n{_fence(text, 3)}"
+
+
+def _fence(text: str, least: int) -> str:
+    return "`" * max([least, *(len(run) + 1 for run in re.findall("`+", text))])
 
 
 class ProgressBar:
     """One artifact that follows a solve."""
 
-    def __init__(self) -> None:
+    def __init__(self, lang: str) -> None:
+        self._lang, self._stage, self._figures = lang, "", ""
         self._id: UUID | None = None
-        self._stage = ""
+        self._lost = False
 
-    def show(self, progress: Progress, news: bool) -> None:
-        if not is_watched() or progress.stage not in _PERCENT or (progress.stage == self._stage and not news):
+    def begin(self, stage: str) -> None:
+        if stage in _PERCENT:
+            self._stage = stage
+            self.show(self._figures)
+
+    def show(self, figures: str) -> None:
+        self._figures = figures
+        if self._lost or not self._stage:
             return
-        self._stage = progress.stage
-        percent, text = _PERCENT[progress.stage], f"Solver: {figures_text(progress) or progress.stage}"
+        text = words("artifacts.progress", self._lang, state=figures or stage_name(self._stage, self._lang))
+        self._lost = True  # each call to a server that is down would hold the solver up for a minute of retries
         with _optional():
             if self._id is None:
-                self._id = cast(UUID, create_progress_artifact(percent, "solver-progress", text))
+                self._id = cast(UUID, create_progress_artifact(_PERCENT[self._stage], "solver-progress", text))
             else:
-                update_progress_artifact(self._id, percent, text)
+                update_progress_artifact(self._id, _PERCENT[self._stage], text)
+            self._lost = False
 
 
 @contextmanager

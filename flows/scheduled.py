@@ -1,33 +1,28 @@
 """The flows that run on a schedule, from an inbox. Deployments name them by module path, so their names must stay."""
 
-import hashlib
+import os
+import traceback
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 
-from prefect import State, flow, get_run_logger, runtime
+from prefect import State, flow, runtime
 from prefect.states import Completed
-from railplan.flows.notifying import notify_of_failure
-from railplan.flows.stages import plan_and_publish, replan_job, stage, validate
-from railplan.flows.watching import SolverProgress
+from railplan.flows.artifacts import link_run, show_published
+from railplan.flows.notifications import notify_of_failure
+from railplan.flows.tasks import FlowWatcher
 
-from railplan.actions.plan import Job
 from railplan.actions.publish import Destination
 from railplan.actions.replan import Terms
-from railplan.actions.schedule import Month, day_of, time_zone
-from railplan.case.model import Case
-from railplan.inbox.selection import Inbox, Selection, StillWriting
+from railplan.actions.schedule import day_of, month_named, time_zone
+from railplan.actions.unattended import Ending, Routine, plan_month, replan_day
+from railplan.case.problems import InputError
+from railplan.inbox.selection import Inbox, Month
 from railplan.options import Method, Options
-from railplan.plan.model import as_of
-from railplan.reading.case import Snapshot, ingest_files
-from railplan.store.case_folder import stored_tables
-from railplan.store.fingerprint import fingerprint
-from railplan.store.plan_folder import read_plan
-from railplan.store.run_file import Run
-from railplan.store.workspace import Workspace
+from railplan.text.catalogue import render
 
-RETRY_DELAYS = [6.0, 30.0, 120.0, 300.0]  # seconds, for a copy to finish
+STARTED_IN = "RAILPLAN_STARTED_IN"  # the folder in which `serve` was started, to which a path may be relative
 
 _ON_A_SCHEDULE: dict[str, Any] = {
     "retries": 0,
@@ -35,24 +30,6 @@ _ON_A_SCHEDULE: dict[str, Any] = {
     "on_failure": [notify_of_failure],
     "on_crashed": [notify_of_failure],
 }
-
-
-def _may_pass_next_time(task: object, task_run: object, state: State[Any]) -> bool:
-    return isinstance(state.data, StillWriting | TimeoutError | ConnectionError)
-
-
-@stage("ingest", retries=len(RETRY_DELAYS), retry_delay_seconds=RETRY_DELAYS, retry_condition_fn=_may_pass_next_time)
-def ingest_newest(select: Callable[[], Selection]) -> Snapshot:
-    selection = select()
-    get_run_logger().info("Reading %s", ", ".join(path.name for path in selection.files.values()))
-    try:
-        return ingest_files(selection.files, selection.settings)
-    finally:
-        selection.ensure_unchanged()
-
-
-def _today(timezone: str) -> date:
-    return day_of(runtime.flow_run.scheduled_start_time, time_zone(timezone))
 
 
 @flow(name="monthly-plan", **_ON_A_SCHEDULE)
@@ -67,17 +44,23 @@ def monthly_plan(
     threads: int | None = None,
     lang: Literal["en", "ru"] = "en",
     notify: str | None = None,
+    month: str | None = None,
+    force: bool = False,
 ) -> State[Any]:
-    """Plan the month after the one in which the run was scheduled, from the newest snapshots in the inbox."""
-    options = Options(method=method, gap=gap, time_limit=time_limit, threads=threads)
-    destination = _destination(workspace, lang)
-    today, source = _today(timezone), Inbox(Path(inbox), time_zone(timezone), max_age_days)
-    month = Month.of(today).next
-    case = validate(ingest_newest(lambda: source.for_plan(month, today)))
-    if same := Workspace(workspace).find_same(case, options, "plan"):
-        return _unchanged(same)
-    published = plan_and_publish(Job(case, options, SolverProgress()), options, destination)
-    return Completed(message=f"Planned {month}: run {published.run_id}.")
+    """Plan a month from the newest snapshots in the inbox.
+
+    Args:
+        month: Such as 2027-04. By default, the month after the one in which the run was scheduled.
+        force: Publish the plan in spite of grave warnings.
+    """
+
+    def work(watcher: FlowWatcher) -> Ending:
+        options = Options(method=method, gap=gap, time_limit=time_limit, threads=threads)
+        routine = _routine(inbox, workspace, timezone, max_age_days, options, lang, force)
+        today = _today(timezone)
+        return plan_month(routine, month_named(month) if month else Month.of(today).next, today, watcher)
+
+    return _attend(work, workspace, lang)
 
 
 @flow(name="daily-replan", **_ON_A_SCHEDULE)
@@ -94,36 +77,50 @@ def daily_replan(
     threads: int | None = None,
     lang: Literal["en", "ru"] = "en",
     notify: str | None = None,
+    as_of: date | None = None,
+    force: bool = False,
 ) -> State[Any]:
-    """Mend the plan in force, as of the day for which the run was scheduled."""
-    options = Options(method=method, gap=gap, time_limit=time_limit, threads=threads)
-    destination = _destination(workspace, lang)
-    today, source = _today(timezone), Inbox(Path(inbox), time_zone(timezone), max_age_days)
-    terms = Terms(today, freeze_days, change_cost)
-    if (in_force := Workspace(workspace).latest(today)) is None:
-        return Completed(name="Skipped", message=f"The workspace has no plan for {today} to mend.")
-    old_plan = read_plan(in_force.folder)
-    if (mended := as_of(old_plan.summary)) and mended > today:
-        return Completed(name="Skipped", message=f"Run {in_force.run_id} has mended the plan as of a later day.")
-    case = validate(ingest_newest(lambda: source.for_replan(today)))
-    label = f"as of {today}, input {_digest(case, terms, method, gap, time_limit)}"
-    if in_force.label == label:
-        return _unchanged(in_force)
-    published = plan_and_publish(replan_job(old_plan, case, terms, options), options, destination, label)
-    return Completed(message=f"Replanned as of {today}: run {published.run_id}.")
+    """Mend the plan in force from the newest snapshots in the inbox.
+
+    Args:
+        as_of: The first day whose orders may change. By default, the day for which the run was scheduled.
+        force: Publish the plan in spite of grave warnings.
+    """
+
+    def work(watcher: FlowWatcher) -> Ending:
+        options = Options(method=method, gap=gap, time_limit=time_limit, threads=threads)
+        routine = _routine(inbox, workspace, timezone, max_age_days, options, lang, force)
+        return replan_day(routine, Terms(as_of or _today(timezone), freeze_days, change_cost), watcher)
+
+    return _attend(work, workspace, lang)
 
 
-def _destination(workspace: str, lang: str) -> Destination:
-    destination = Destination(Path(workspace), lang=lang, once=True)
+def _today(timezone: str) -> date:
+    return day_of(runtime.flow_run.scheduled_start_time, time_zone(timezone))
+
+
+def _place(path: str) -> Path:
+    return Path(os.environ.get(STARTED_IN, ""), path)
+
+
+def _routine(
+    inbox: str, workspace: str, timezone: str, max_age_days: int, options: Options, lang: str, force: bool
+) -> Routine:
+    destination = Destination(_place(workspace), lang=lang, once=True, strict=not force)
     destination.ensure_usable()
-    return destination
+    return Routine(Inbox(_place(inbox), time_zone(timezone), max_age_days), destination, options)
 
 
-def _unchanged(run: Run) -> State[Any]:
-    return Completed(name="Unchanged", message=f"Run {run.run_id} was made from the same input.")
-
-
-def _digest(case: Case, *choices: object) -> str:
-    """A replan stores what is left of its case, not what it was given, so its label remembers that."""
-    tables = {name: fingerprint(frame) for name, frame in stored_tables(case).items()}
-    return hashlib.sha256(repr((case.settings, tables, choices)).encode()).hexdigest()[:12]
+def _attend(work: Callable[[FlowWatcher], Ending], workspace: str, lang: str) -> State[Any]:
+    watcher = FlowWatcher(lang, patient=["ingest"])
+    try:
+        ending = work(watcher)
+    except Exception as error:
+        if not isinstance(error, InputError | OSError):
+            traceback.print_exc()  # for a report of the fault: in the service's own log, and not in the UI
+        return watcher.failed(error)
+    if ending.published:
+        show_published(ending.published, _place(workspace), lang)
+    elif ending.run_id:
+        link_run(ending.run_id, _place(workspace), lang)
+    return Completed(name=ending.name, message=render(ending.message, lang))

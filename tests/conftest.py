@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -26,6 +27,13 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def own_workspace(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("RAILPLAN_WORKSPACE", str(tmp_path_factory.mktemp("default") / "workspace"))
+
+
+@pytest.fixture(autouse=True)
+def own_environment():
+    """A command sets variables for the rest of its process, which here is that of every later test."""
+    with mock.patch.dict(os.environ):
+        yield
 
 
 def pytest_unconfigure():

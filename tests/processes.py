@@ -1,15 +1,14 @@
 """Runs Railplan as its users do: as a command, in a process of its own."""
 
 import os
-import socket
 import subprocess
 import sys
-import time
 
-import psutil
+from benchmarks.soak.served import PATIENCE, free_port, is_gone, wait_for
+
+__all__ = ["PATIENCE", "finish", "free_port", "is_gone", "run_railplan", "start_railplan", "wait_for"]
 
 RAILPLAN = (sys.executable, "-m", "railplan")
-PATIENCE = 600  # seconds; the first solve compiles kernels, and other tests share the machine
 
 
 def start_railplan(*arguments, cwd, env=(), **streams):
@@ -28,23 +27,3 @@ def finish(process):
 
 def run_railplan(*arguments, cwd, env=()):
     return finish(start_railplan(*arguments, cwd=cwd, env=env))
-
-
-def wait_for(condition, seconds=PATIENCE):
-    deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.3)
-    return found
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]

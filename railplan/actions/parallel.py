@@ -12,8 +12,9 @@ from railplan.text.catalogue import say
 # once nobody waits for the result.
 Piece = Callable[[int | None, OnProgress], Any]
 
-# Called in the caller's process as each piece ends, with its label and its result or a `Failure`.
-OnDone = Callable[[str, Any], None]
+# Called in the caller's process as each piece ends, with its label and its result or a `Failure`. It may return a dict
+# of plain values, to be the piece's row of a table in Prefect's UI.
+OnDone = Callable[[str, Any], object]
 
 
 @dataclass(frozen=True)

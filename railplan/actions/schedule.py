@@ -1,13 +1,13 @@
 """Which day and month a scheduled run is for."""
 
 from calendar import monthrange
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from cronsim import CronSim, CronSimError
-
 from railplan.case.problems import InputError
+from railplan.text.catalogue import say
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def time_zone(name: str) -> ZoneInfo:
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise InputError(f"no time zone {name!r}. Use a name such as Europe/Moscow or UTC.") from None
+        raise InputError(say("schedule.no_zone", name=name)) from None
 
 
 def day_of(scheduled: datetime, zone: ZoneInfo) -> date:
@@ -48,10 +48,8 @@ def day_of(scheduled: datetime, zone: ZoneInfo) -> date:
     return scheduled.astimezone(zone).date()
 
 
-def ensure_cron(cron: str) -> None:
-    try:
-        if len(cron.split()) == 5 and next(CronSim(cron, datetime.now()), None):
-            return
-    except CronSimError:
-        pass
-    raise InputError(f"{cron!r} is not a cron schedule. Give minute, hour, day, month and weekday: '0 6 25 * *'.")
+def month_named(text: str) -> Month:
+    for spelling in ("%Y-%m", "%m.%Y", "%Y-%m-%d"):
+        with suppress(ValueError):
+            return Month.of(datetime.strptime(text.strip(), spelling).date())
+    raise InputError(say("schedule.not_month", text=text))

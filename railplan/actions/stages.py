@@ -1,11 +1,12 @@
 """The stages from files to a published plan. A command calls them as they are, and a flow makes each one a task."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Protocol, TypeVar
 
+from railplan.actions.intake import ingest_case, validate_case
 from railplan.actions.interruption import raise_if_stopped, run_stoppably
 from railplan.actions.plan import make_plan
 from railplan.actions.publish import Destination, Published, publish_plan
@@ -14,7 +15,6 @@ from railplan.case.model import Case
 from railplan.case.problems import Problem
 from railplan.options import Options, Progress
 from railplan.plan.model import Plan
-from railplan.reading.case import ingest, validate
 from railplan.store.plan_folder import read_plan
 
 Result = TypeVar("Result")
@@ -42,16 +42,17 @@ class Assignment:
 
 def carry_out(assignment: Assignment, destination: Destination, watcher: Watcher) -> Published:
     old = None if assignment.old is None else read_plan(assignment.old)
-    snapshot = watcher.stage("ingest", partial(ingest, assignment.case))
-    case = watcher.stage("validate", partial(validate, snapshot))
+    as_of = None if assignment.terms is None else assignment.terms.as_of
+    intake = watcher.stage("ingest", partial(ingest_case, assignment.case, destination.workspace, old))
+    case = watcher.stage("validate", partial(validate_case, intake, as_of))
     plan = solve_case(case, assignment.options, watcher, old, assignment.terms)
-    return watcher.stage("publish", partial(publish_plan, plan, assignment.options, destination))
+    return publish_solved(plan, case, assignment.options, destination, watcher)
 
 
 def solve_case(
     case: Case, options: Options, watcher: Watcher, old: Plan | None = None, terms: Terms | None = None
 ) -> Plan:
-    """A checked plan. The case's warnings are told once no error can follow, and a replan's own at the end."""
+    """A checked plan. The case's warnings are told once no error can follow."""
     untold = [case.warnings]
 
     def stage(name: str, work: Callable[[], Result], /) -> Result:
@@ -64,12 +65,18 @@ def solve_case(
         watcher.update(progress)
 
     if old is None or terms is None:
-        plan = make_plan(case, options, on_progress, stage)
-    else:
-        plan = make_replan(old, case, terms, options, on_progress, stage)
+        return make_plan(case, options, on_progress, stage)
+    return make_replan(old, case, terms, options, on_progress, stage)
+
+
+def publish_solved(
+    plan: Plan, case: Case, options: Options, destination: Destination, watcher: Watcher, label: str | None = None
+) -> Published:
+    """Also tells the warnings that planning and publishing have added to those of `case`."""
+    published = watcher.stage("publish", partial(publish_plan, plan, options, destination, label))
     told = set(case.warnings)
-    watcher.warn([warning for warning in plan.case.warnings if warning not in told])
-    return plan
+    watcher.warn([warning for warning in published.plan.case.warnings if warning not in told])
+    return published
 
 
 Work = Callable[[Watcher], Result]
@@ -84,6 +91,7 @@ class Errand:
     lang: str = "en"
     page: str | None = None
     on_start: Callable[[str], None] = lambda address: None
+    given: Mapping[str, str] = field(default_factory=dict)  # shown as the run's parameters
 
 
 class Runner(Protocol):

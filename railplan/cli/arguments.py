@@ -48,6 +48,11 @@ def add_workspace_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_track_argument(parser: argparse.ArgumentParser) -> None:
+    about = "keep the run for Prefect's UI even if no server is up, at the cost of starting one"
+    parser.add_argument("--track", action="store_true", help=about)
+
+
 def add_language_argument(parser: argparse.ArgumentParser) -> None:
     if parser.get_default("lang") is None:
         parser.add_argument("--lang", choices=LANGUAGES, default="en", help="language of messages, workbook and report")

@@ -8,13 +8,14 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from railplan.actions.failure import problems_of
+from railplan.actions.interruption import Stopped
 from railplan.case.problems import InputError
 from railplan.cli import commands
 from railplan.cli.arguments import add_language_argument
-from railplan.cli.messages import cause_of, refuse, tell
-from railplan.text.catalogue import say
+from railplan.cli.messages import tell
 
-BAD_INPUT, INTERRUPTED = 2, 130
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -37,24 +38,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     try:
         return int(args.command(args))
-    except InputError as error:
-        refuse(error, args.lang)
-        _tell_notes(error, args.lang)
-        return BAD_INPUT
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    except OSError as error:
-        tell(cause_of(error), args.lang)
-        _tell_notes(error, args.lang)
-        return 1
-    except KeyboardInterrupt as interruption:
-        tell(say("terminal.interrupted"), args.lang)
-        _tell_notes(interruption, args.lang)
+    except (InputError, OSError, MemoryError, KeyboardInterrupt, Stopped) as error:
+        for problem in problems_of(error):
+            tell(problem, args.lang)
+        return _exit_code(error)
+
+
+def _exit_code(error: BaseException) -> int:
+    if isinstance(error, KeyboardInterrupt | Stopped):
         return INTERRUPTED
-
-
-def _tell_notes(error: BaseException, lang: str) -> None:
-    """A note says what had been done by then, such as that the run is already in the history."""
-    for note in getattr(error, "__notes__", ()):
-        tell(note, lang)
+    return BAD_INPUT if isinstance(error, InputError) else FAILED

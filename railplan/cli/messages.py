@@ -4,10 +4,16 @@ import sys
 from collections.abc import Iterable
 
 from railplan.case.digest import digest
-from railplan.case.problems import InputError, Problem
+from railplan.case.problems import Problem
 from railplan.text.catalogue import render, words
 
-_ODD_FLAGS = {"max_age": "--max-age-days", "wagon_type": "--type", "lookahead": "--lookahead-days"}
+_ODD_FLAGS = {
+    "origin": "--from",
+    "destination": "--to",
+    "max_age": "--max-age-days",
+    "wagon_type": "--type",
+    "lookahead": "--lookahead-days",
+}
 _RULE = "!" * 72
 
 
@@ -17,7 +23,7 @@ def flag(option: str) -> str:
 
 def printable(text: object) -> str:
     """Users' text without the control characters that a terminal would obey."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in str(text))
+    return "".join(letter if letter.isprintable() or letter in "\n\u00a0" else " " for letter in str(text))
 
 
 def worded(message: str | Problem, lang: str) -> str:
@@ -26,18 +32,13 @@ def worded(message: str | Problem, lang: str) -> str:
 
 def show(message: str | Problem, lang: str) -> None:
     """A result, on standard output."""
-    print(worded(message, lang))
+    print(worded(message, lang), flush=True)
 
 
 def tell(message: str | Problem, lang: str) -> None:
     """A remark, on standard error."""
     sys.stdout.flush()  # keeps the two streams in order where they go to one file
     print(worded(message, lang), file=sys.stderr, flush=True)
-
-
-def refuse(error: InputError, lang: str) -> None:
-    for problem in error.problems:
-        tell(problem, lang)
 
 
 def warn(warnings: Iterable[Problem], lang: str) -> None:
@@ -55,10 +56,3 @@ def warning_lines(warnings: Iterable[Problem], lang: str) -> list[str]:
 
 def _labelled(code: str, warnings: list[Problem], lang: str) -> list[str]:
     return [printable(words(code, lang, text=line)) for line in digest(warnings, lang, flag)]
-
-
-def cause_of(error: OSError) -> str:
-    """An error raised with one message keeps it, so that it can be put into another language."""
-    if error.filename:
-        return f"{error.filename}: {error.strerror}"
-    return error.args[0] if len(error.args) == 1 and isinstance(error.args[0], str) else str(error)

@@ -1,12 +1,14 @@
-"""What the commands that run a planning flow share: the start, and the words at the end."""
+"""What `plan` and `replan` share: their flags, the run, and the words at the end."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from railplan.cli.arguments import add_language_argument, add_solver_arguments, add_workspace_argument
+from railplan.cli.arguments import add_solver_arguments, add_track_argument, add_workspace_argument
 from railplan.cli.display import progress_display
-from railplan.cli.messages import tell, warn
+from railplan.cli.messages import show, tell, warn
+from railplan.cli.runner import run_tracked
 from railplan.text.catalogue import say
 
 if TYPE_CHECKING:
@@ -22,21 +24,25 @@ def add_pipeline_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_solver_arguments(parser)
     add_workspace_argument(parser)
-    add_language_argument(parser)
+    add_track_argument(parser)
     parser.add_argument("--no-reports", action="store_true", help="write neither the workbook nor the report")
 
 
 def run_pipeline(args: argparse.Namespace, assignment: "Assignment") -> int:
-    from railplan.actions.stages import carry_out
+    from railplan.actions.stages import Errand, carry_out
     from railplan.check import CheckFailed
 
     destination = _destination(args)
+    name = "plan" if assignment.old is None else "replan"
+    paths = {"case": assignment.case, "plan": assignment.old, "out": destination.out}
+    given = {what: str(path.resolve()) for what, path in paths.items() if path}
+    errand = Errand(name, destination.workspace, args.lang, given=given)
     try:
         with progress_display(args.lang) as display:
-            published = carry_out(assignment, destination, display)
+            published = run_tracked(errand, partial(carry_out, assignment, destination), display, args.track)
     except CheckFailed as failure:
-        tell(str(failure), args.lang)
-        tell(say("terminal.our_fault"), args.lang)
+        tell(failure.text(args.lang), args.lang)
+        tell(say("runs.our_fault"), args.lang)
         return FAILED_CHECK
     _show_result(published, destination)
     warn(display.grave, args.lang)  # again, where the eye ends
@@ -57,12 +63,12 @@ def _show_result(published: "Published", destination: "Destination") -> None:
     from railplan.cli.changes import changes_text
     from railplan.plan.summary_text import summary_text
 
-    plan = published.plan
-    print(summary_text(plan.summary), end="\n\n")
+    plan, lang = published.plan, destination.lang
+    show(f"{summary_text(plan.summary)}\n", lang)
     if plan.changes is not None and plan.summary.replan is not None:
-        print(changes_text(plan.changes, plan.summary.replan), end="\n\n")
-    print(f"History:   run {published.run_id} in {destination.workspace}")
-    print(f"Plan:      {published.folder}")
+        show(f"{changes_text(plan.changes, plan.summary.replan)}\n", lang)
+    show(say("terminal.history", run=published.run_id, workspace=str(destination.workspace)), lang)
+    show(say("terminal.plan", path=str(published.folder)), lang)
     if destination.reports:
-        print(f"Workbook:  {published.folder / WORKBOOK}")
-        print(f"Report:    {published.folder / REPORT}")
+        show(say("terminal.workbook", path=str(published.folder / WORKBOOK)), lang)
+        show(say("terminal.report", path=str(published.folder / REPORT)), lang)

@@ -2,7 +2,7 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from railplan.actions.schedule import Month, day_of, ensure_cron, time_zone
+from railplan.actions.schedule import Month, day_of, month_named, time_zone
 from railplan.case.problems import InputError
 
 
@@ -22,7 +22,11 @@ def test_an_unknown_time_zone_is_refused(name):
         time_zone(name)
 
 
-@pytest.mark.parametrize("cron", ["monthly", "0 6 25 *", "0 25 6 * *", "0 6 30 2 *"])
-def test_a_cron_that_never_fires_is_refused(cron):
-    with pytest.raises(InputError, match="not a cron schedule"):
-        ensure_cron(cron)
+@pytest.mark.parametrize("text", ["2027-04", " 04.2027", "2027-04-15"])
+def test_a_month_may_be_named_in_several_ways(text):
+    assert month_named(text) == Month(date(2027, 4, 1))
+
+
+def test_what_is_no_month_is_refused():
+    with pytest.raises(InputError, match="Write it as 2027-04"):
+        month_named("2027-13")

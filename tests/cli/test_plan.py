@@ -7,7 +7,7 @@ from datetime import date
 import polars as pl
 import pytest
 
-from railplan.actions.plan import Job
+from railplan.actions.plan import make_plan
 from railplan.case.generate import generate_case
 from railplan.cli.main import main
 from railplan.store.case_folder import write_case
@@ -47,7 +47,7 @@ def test_two_plans_at_once_need_no_set_up_and_ignore_the_users_prefect_and_proxy
     assert (tmp_path / "a" / "plan.xlsx").exists() and not (tmp_path / "b" / "plan.xlsx").exists()
     stages = [words[2] for line in first.stderr.splitlines() if len(words := line.split()) == 3]
     assert stages == ["ingest", "validate", "build", "solve", "round", "check", "publish"]
-    assert "\x1b" not in first.stderr
+    assert "\x1b" not in first.stderr and "does not answer" in second.stderr
     assert len(Workspace(workspace_path()).runs()) == 2
     assert contents(home) == before and not list(scratch.iterdir())
 
@@ -58,20 +58,18 @@ def test_bad_input_gets_only_its_message(tmp_path):
     assert (result.returncode, result.stdout) == (2, "")
     assert 'fleet.csv, row 2, column "wagons"' in result.stderr and "fleet.csv, row 3" in result.stderr
     assert len(result.stderr.splitlines()) <= 3
-    assert not (tmp_path / "plan").exists() and not workspace_path().exists()
+    assert not (tmp_path / "plan").exists() and not Workspace(workspace_path()).runs()
 
 
 def test_a_plan_that_fails_the_check_is_not_published(tmp_path, monkeypatch, capsys):
-    check = Job.check
+    def with_too_few_wagons(*arguments):
+        plan = make_plan(*arguments)
+        return replace(plan, case=replace(plan.case, fleet=plan.case.fleet.head(1)))
 
-    def overload_then_check(job):
-        job.case = replace(job.case, fleet=job.case.fleet.head(1))
-        return check(job)
-
-    monkeypatch.setattr(Job, "check", overload_then_check)
+    monkeypatch.setattr("railplan.actions.stages.make_plan", with_too_few_wagons)
     assert main(["plan", "case", "--out", "plan"]) == 1
     assert "failed its check" in capsys.readouterr().err
-    assert not (tmp_path / "plan").exists() and not workspace_path().exists()
+    assert not (tmp_path / "plan").exists() and not Workspace(workspace_path()).runs()
 
 
 @pytest.mark.parametrize(
@@ -112,3 +110,24 @@ def test_replan_lists_the_changes_for_dispatchers(tmp_path, capsys):
     shown = capsys.readouterr().out.split("Changes for dispatchers:")[1]
     assert shown.count("2027-04-02") >= plan.changes.filter(depart_date=date(2027, 4, 2)).height > 0
     assert [run.kind for run in Workspace(workspace_path()).runs()] == ["plan", "replan"]
+
+
+def test_with_no_server_prefect_is_never_imported(tmp_path):
+    result = run_railplan("plan", "case", "--out", "plan", cwd=tmp_path, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    loaded = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+    assert result.returncode == 0 and "polars" in loaded and "prefect" not in loaded
+
+
+def test_errors_are_told_in_the_language_asked_for_and_name_the_flag(capsys):
+    assert main(["plan", "case", "--out", "plan", "--workspace", "plan/history", "--lang", "ru"]) == 2
+    message = capsys.readouterr().err
+    assert "--workspace" in message and "папк" in message
+
+
+def test_a_large_fall_is_published_from_a_terminal_but_told_loudly_and_last(tmp_path, capsys):
+    assert main(["plan", "case", "--out", "plan", "--no-reports"]) == 0
+    cheap = paper_case().requests.with_columns(pl.col("rate") / 2)
+    write_case(replace(paper_case(), requests=cheap), tmp_path / "cheap")
+    assert main(["plan", "cheap", "--out", "plan", "--no-reports"]) == 0
+    above, warning, below = capsys.readouterr().err.splitlines()[-3:]
+    assert set(above + below) == {"!"} and warning.startswith("WARNING: ")

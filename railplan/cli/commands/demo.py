@@ -1,12 +1,14 @@
 """Generate a small case, plan it and show the result."""
 
 import argparse
+import subprocess
+import sys
 from pathlib import Path
 
 from railplan.case.problems import InputError, Problem
-from railplan.cli.arguments import add_language_argument
-from railplan.cli.pipeline import run_pipeline
+from railplan.cli.messages import show
 from railplan.options import Options
+from railplan.text.catalogue import say
 
 STATIONS, REQUESTS = 40, 60
 
@@ -22,20 +24,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FOLDER",
         help="where the case, the plan and their workspace go (default: %(default)s)",
     )
-    add_language_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     folder = args.out.expanduser()
-
-    from railplan.actions.stages import Assignment
-
     _write_demo_case(folder / "case")
-    print(f"Planning a made-up month of {STATIONS} stations and {REQUESTS} requests, in {folder / 'case'}.")
-    places = {"out": folder / "plan", "workspace": folder / "workspace"}
-    return run_pipeline(
-        argparse.Namespace(**places, lang=args.lang, no_reports=False), Assignment(folder / "case", OPTIONS)
-    )
+    show(say("terminal.demo", stations=STATIONS, requests=REQUESTS, folder=str(folder / "case")), args.lang)
+    return _plan(folder, args.lang)
+
+
+def _plan(folder: Path, lang: str) -> int:
+    """In a process of its own, as Prefect's temporary server lives as long as the process that started it."""
+    flags = {"out": folder / "plan", "workspace": folder / "workspace", "gap": OPTIONS.gap, "lang": lang}
+    words = ["plan", "--track", *(f"--{name}={value}" for name, value in flags.items()), "--", str(folder / "case")]
+    with subprocess.Popen([sys.executable, "-P", "-m", "railplan", *words]) as planning:
+        try:
+            return planning.wait()
+        except KeyboardInterrupt:  # it has heard Ctrl-C too, and says so
+            return planning.wait()
 
 
 def _write_demo_case(folder: Path) -> None:
@@ -50,8 +56,7 @@ def _write_demo_case(folder: Path) -> None:
         ours = {file.name: file.read_bytes() for file in Path(fresh).iterdir()}
         for file in folder.glob("[!.]*"):
             if file.is_dir() or ours.get(file.name) != file.read_bytes():
-                cause = "this is not the demo's own file. Plan this case with `railplan plan`, or choose another --out."
-                raise InputError([Problem(cause, str(file))])
+                raise InputError([Problem(say("terminal.not_the_demos"), str(file))])
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in ours.items():
         (folder / name).write_bytes(content)

@@ -1,4 +1,4 @@
-"""Plan every month and replan every day from an inbox, with Prefect's UI.
+"""Plan every month and replan every day from an inbox, with Prefect's UI and the desk.
 
 Uses the Prefect server at PREFECT_API_URL, or else starts one on loopback.
 """
@@ -6,13 +6,18 @@ Uses the Prefect server at PREFECT_API_URL, or else starts one on loopback.
 import argparse
 import signal
 import sys
-from collections.abc import Iterable
-from dataclasses import asdict
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from railplan.case.problems import InputError, Problem
 from railplan.cli import arguments
+from railplan.cli.commands.watch import add_watchdog_arguments, watchdog_from
+from railplan.options import Options
+from railplan.text.catalogue import say
+
+if TYPE_CHECKING:
+    from railplan.flows.connection import Server
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,68 +27,93 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--replan-cron", default="0 5 * * *", metavar="CRON", help="when to replan, or off (default: %(default)s)")
     add("--timezone", metavar="ZONE", help="such as Europe/Moscow (default: this machine's)")
     add("--max-age-days", type=arguments.day_count, metavar="N", help="older is stale (default: 7; for a replan, 1)")
-    add("--notify", metavar="TYPE/NAME", help="a Prefect notification block to tell of failed runs")
+    add("--notify", metavar="TYPE/NAME", help="a Prefect notification block to tell of failed, late and stuck runs")
+    add_watchdog_arguments(parser)
     add("--port", type=int, default=4200, help="of the local Prefect server (default: %(default)s)")
+    add("--desk-port", type=int, metavar="PORT", help="of the desk (default: 8420, or a free one if that is taken)")
+    add("--desk-host", metavar="ADDRESS", help="where the desk listens; any but loopback needs users")
+    add("--no-desk", action="store_true", help="do not start the desk")
     arguments.add_workspace_argument(parser)
     arguments.add_solver_arguments(parser)
     arguments.add_replan_arguments(parser)
-    arguments.add_language_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.flows.local_server import prefect_server
+    options = arguments.options_from(args)
+    from tzlocal import get_localzone_name
 
-    parameters = _parameters(args)
+    from railplan.flows.connection import Server, load_prefect, server_faults_told, users_server
+    from railplan.store.workspace import workspace_path
+
+    args.inbox, args.workspace = args.inbox.expanduser().resolve(), workspace_path(args.workspace).resolve()
+    args.timezone = args.timezone or get_localzone_name() or "UTC"
+    server = users_server() or Server.on_port(args.port)
+    if not (server.own or server.answers()):
+        raise OSError(say("server.silent", address=server.ui_url))
+    load_prefect(server, args.workspace)
+    _refuse_what_cannot_work(args, server)
     for stop in {signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)}:
         if signal.getsignal(stop) == signal.SIG_DFL:
-            signal.signal(stop, lambda *_: sys.exit(0))  # unwinds, which stops the server
-    with prefect_server(Path(parameters["workspace"]) / "prefect", args.port) as address:
-        from railplan.flows.notifying import notification_block
-        from railplan.flows.scheduled import daily_replan, monthly_plan
-        from railplan.flows.serving import deployment, serve_deployments
-
-        if args.notify:
-            notification_block(args.notify)
-        terms = {"freeze_days": args.freeze_days, "change_cost": args.change_cost}
-        if args.method == "greedy":  # the dispatcher's rule cannot weigh a change
-            terms["method"] = "priced"
-        monthly = deployment(monthly_plan, _cron(args.cron), parameters)
-        daily = deployment(daily_replan, _cron(args.replan_cron), parameters | terms)
-        print(f"Monthly plan: {args.cron}. Daily replan: {args.replan_cron}. Time zone: {parameters['timezone']}.")
-        print(f"Runs are shown at {address}. Ctrl-C stops serving.", flush=True)
-        serve_deployments(monthly, daily)
+            signal.signal(stop, lambda *_: sys.exit(0))  # unwinds, which stops the runs and then the server
+    with server_faults_told(), suppress(KeyboardInterrupt):
+        _serve(args, options, server)
     return 0
+
+
+def _refuse_what_cannot_work(args: argparse.Namespace, server: "Server") -> None:
+    """Now, and not at five in the morning."""
+    from railplan.actions.publish import Destination
+    from railplan.flows.connection import workspace_server
+    from railplan.flows.deployments import schedule_problems
+    from railplan.flows.local_server import is_free
+
+    problems = [] if args.inbox.is_dir() else [Problem(say("schedule.no_inbox"), str(args.inbox))]
+    problems += schedule_problems(args.timezone, [cron for cron in (args.cron, args.replan_cron) if cron != "off"])
+    if workspace_server(args.workspace):
+        raise InputError([*problems, Problem(say("server.served_already"), str(args.workspace))])
+    if server.own and not is_free(args.port):
+        problems.append(Problem(say("server.port_taken", port=args.port)))
+    if args.desk_port and (not is_free(args.desk_port) or (server.own and args.desk_port == args.port)):
+        problems.append(Problem(say("server.desk_port_taken", port=args.desk_port)))
+    if problems:
+        raise InputError(problems)
+    Destination(args.workspace).ensure_usable()
+
+
+def _serve(args: argparse.Namespace, options: Options, server: "Server") -> None:
+    from railplan.flows.connection import DESK_PORT, LOOPBACK
+    from railplan.flows.deployments import deployment
+    from railplan.flows.local_server import free_port
+    from railplan.flows.scheduled import daily_replan, monthly_plan
+    from railplan.flows.service import Service
+
+    parameters = _parameters(args, options)
+    terms = {"freeze_days": args.freeze_days, "change_cost": args.change_cost}
+    if args.method == "greedy":  # the dispatcher's rule cannot weigh a change
+        terms["method"] = "priced"
+    deployments = [
+        deployment(monthly_plan, _cron(args.cron), parameters),
+        deployment(daily_replan, _cron(args.replan_cron), parameters | terms),
+    ]
+    ready = [
+        say("server.schedules", monthly=args.cron, daily=args.replan_cron, zone=args.timezone),
+        say("server.serving", address=server.ui_url),
+    ]
+    desk = None
+    if not args.no_desk:
+        port = args.desk_port or free_port(DESK_PORT, other_than=args.port)
+        host = ["--host", args.desk_host] if args.desk_host else []
+        desk = ["desk", "--workspace", args.workspace, "--port", port, *host, "--lang", args.lang]
+        ready.insert(1, say("server.desk_at", address=f"http://{args.desk_host or LOOPBACK}:{port}"))
+    Service(args.workspace, server, args.port, deployments, watchdog_from(args), args.notify, desk).run(ready)
 
 
 def _cron(text: str) -> str | None:
     return None if text == "off" else text
 
 
-def _parameters(args: argparse.Namespace) -> dict[str, Any]:
-    """The flows' parameters, checked now and not at five in the morning."""
-    options = arguments.options_from(args)
-    from tzlocal import get_localzone_name
-
-    from railplan.actions.publish import Destination
-    from railplan.store.workspace import workspace_path
-
-    inbox, workspace = args.inbox.expanduser().resolve(), workspace_path(args.workspace).resolve()
-    timezone = args.timezone or get_localzone_name() or "UTC"
-    _refuse_bad_schedule(inbox, timezone, filter(None, map(_cron, (args.cron, args.replan_cron))))
-    Destination(workspace).ensure_usable()
-    places = {"inbox": str(inbox), "workspace": str(workspace), "timezone": timezone}
+def _parameters(args: argparse.Namespace, options: Options) -> dict[str, Any]:
+    places = {"inbox": str(args.inbox), "workspace": str(args.workspace), "timezone": args.timezone}
     age = {} if args.max_age_days is None else {"max_age_days": args.max_age_days}
-    return places | age | asdict(options) | {"lang": args.lang, "notify": args.notify}
-
-
-def _refuse_bad_schedule(inbox: Path, timezone: str, crons: Iterable[str]) -> None:
-    from railplan.actions.schedule import ensure_cron, time_zone
-
-    problems = [] if inbox.is_dir() else [Problem("no such folder to use as the inbox.", str(inbox))]
-    for check, value in [(time_zone, timezone), *((ensure_cron, cron) for cron in crons)]:
-        try:
-            check(value)
-        except InputError as error:
-            problems += error.problems
-    if problems:
-        raise InputError(problems)
+    solver = {name: getattr(options, name) for name in ("method", "gap", "time_limit", "threads")}
+    return places | age | solver | {"lang": args.lang, "notify": args.notify}

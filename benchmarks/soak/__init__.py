@@ -1,0 +1,1 @@
+"""A schedule that lives through many mornings of faults."""

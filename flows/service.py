@@ -1,0 +1,149 @@
+"""What `railplan serve` keeps running: the Prefect server, the deployments, the desk and the watchdog."""
+
+import asyncio
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, wait
+from contextlib import ExitStack, chdir, contextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import httpx
+from filelock import FileLock, Timeout
+from prefect.deployments.runner import RunnerDeployment
+from prefect.runner import Runner
+from railplan.flows.children import Child, tether_children
+from railplan.flows.connection import Server, announced, prefect_home
+from railplan.flows.local_server import start_server, wait_until_up
+from railplan.flows.notifications import notification_block
+from railplan.flows.scheduled import STARTED_IN
+from railplan.flows.watchdog import Watchdog, close_dead_commands
+
+from railplan.case.problems import InputError, Problem
+from railplan.text.catalogue import say
+
+_TICK_SECONDS, _STOP_SECONDS = 0.5, 60
+_SIGNAL_LAG = timedelta(seconds=2)  # Ctrl-C reaches a run at the same moment as the service
+
+
+@dataclass(frozen=True)
+class Service:
+    """`port` is that of an own server. `desk` is the desk's command line, if it is to run."""
+
+    workspace: Path
+    server: Server
+    port: int
+    deployments: Sequence[RunnerDeployment]
+    watchdog: Watchdog
+    notify: str | None
+    desk: Sequence[object] | None
+
+    def run(self, ready: Sequence[str]) -> None:
+        """Until it is interrupted. `ready` is told once runs can start."""
+        home = prefect_home(self.workspace)
+        home.mkdir(parents=True, exist_ok=True)
+        os.environ[STARTED_IN] = os.getcwd()
+        with ExitStack() as stack:
+            stack.enter_context(_alone(home))
+            stack.enter_context(chdir(home))  # runs start here, where no stray settings lie
+            server = _kept(stack, start_server(home, self.port)) if self.server.own else None
+            tether_children()
+            runner = self._prepare(server)
+            stack.enter_context(announced(self.server, self.workspace))
+            desk = _kept(stack, Child("railplan", self.desk, home / "desk.log")) if self.desk else None
+            polling = stack.enter_context(self._polling(runner))
+            for line in ready:
+                self.watchdog.tell(line)
+            self._supervise(polling, server, desk)
+
+    def _prepare(self, server: Child | None) -> Runner:
+        if server:
+            wait_until_up(self.server, server)
+            close_dead_commands()
+        if self.notify:
+            notification_block(self.notify)
+        self.watchdog.recover()
+        self.watchdog.look()  # before the runner takes the runs that fell due while nothing served them
+        # Schedules stay on after a stop, so a run that falls due meanwhile starts late instead of never.
+        runner = Runner(pause_on_shutdown=False, limit=1)
+        for deployment in self.deployments:
+            runner.add_deployment(deployment)
+        return runner
+
+    @contextmanager
+    def _polling(self, runner: Runner) -> Iterator[Future[None]]:
+        """The runner has a thread of its own, which leaves this one free for signals and for the other parts."""
+        ended = _in_background(lambda: asyncio.run(runner.start()))
+        try:
+            yield ended
+        finally:
+            if runner.started and not ended.done() and self.server.answers():
+                since = datetime.now(UTC) - _SIGNAL_LAG
+                runner.execute_in_background(runner.astop)
+                wait([ended], _STOP_SECONDS)
+                self.watchdog.repeat_stopped(since)
+
+    def _supervise(self, polling: Future[None], server: Child | None, desk: Child | None) -> None:
+        look, next_look = _in_background(lambda: None), time.monotonic()
+        while not wait([polling], _TICK_SECONDS).done:
+            if server and server.exit_code is not None:
+                self._revive_server(server)
+            if desk and desk.exit_code is not None:
+                desk = self._revived_desk(desk)
+            if look.done() and time.monotonic() > next_look:  # a slow server or chat must not hold this loop up
+                look, next_look = _in_background(self._look), time.monotonic() + self.watchdog.round_seconds
+        polling.result()
+        raise OSError(say("server.runner_ended"))
+
+    def _look(self) -> None:
+        with suppress(httpx.HTTPError):  # the next round tries again
+            self.watchdog.look()
+
+    def _revive_server(self, server: Child) -> None:
+        code, log = server.exit_code, str(server.log)
+        if not server.revive():
+            raise OSError(say("server.keeps_dying", code=code, log=log))
+        self.watchdog.tell(say("server.died", code=code, log=log))
+        wait_until_up(self.server, server)
+
+    def _revived_desk(self, desk: Child) -> Child | None:
+        """The schedule goes on without it."""
+        revived = desk.revive()
+        self.watchdog.tell(say("server.desk_died" if revived else "server.desk_given_up", log=str(desk.log)))
+        return desk if revived else None
+
+
+def _kept(stack: ExitStack, child: Child) -> Child:
+    stack.callback(child.stop)
+    return child
+
+
+@contextmanager
+def _alone(home: Path) -> Iterator[None]:
+    """A second service would take the first one's runs for dead."""
+    lock = FileLock(home / "serve.lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError([Problem(say("server.served_already"), str(home.parent))]) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _in_background(work: Callable[[], None]) -> Future[None]:
+    """In a thread that does not keep the process from ending."""
+    ended = Future[None]()
+
+    def run() -> None:
+        try:
+            ended.set_result(work())
+        except BaseException as error:
+            ended.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return ended

@@ -1,0 +1,119 @@
+"""The stages of a run as Prefect tasks, with its progress, warnings and errors in the log and the UI.
+
+A task here has no arguments and no result, so Prefect neither walks nor hashes a table. It ends in a Failed state
+rather than by raising, so that the log has each error once, in words, and no traceback.
+"""
+
+import logging
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from prefect import State, Task, get_run_logger
+from prefect.cache_policies import NO_CACHE
+from prefect.states import Cancelled, Failed
+from railplan.flows.artifacts import ProgressBar, show_errors, show_warnings
+
+from railplan.actions.failure import problems_of
+from railplan.actions.interruption import Stopped
+from railplan.case.digest import digest
+from railplan.case.problems import Problem
+from railplan.inbox.selection import StillWriting
+from railplan.options import Progress
+from railplan.progress import COMPILING, COMPILING_NOTICE, Throttle, figures_text, stage_name
+from railplan.text.catalogue import render, words
+
+Result = TypeVar("Result")
+
+RETRY_DELAYS = [6.0, 30.0, 120.0, 300.0]  # seconds, for a copy to finish
+_MAY_PASS = (StillWriting, TimeoutError, ConnectionError)
+_MOST_LINES = 50
+
+
+def parameter(option: str) -> str:
+    """What a flow's run calls an option."""
+    return "`max_age_days`" if option == "max_age" else f"`{option}`"
+
+
+class FlowWatcher:
+    """The `Watcher` of one flow run. Stages named in `patient` wait for a file that is still being copied."""
+
+    def __init__(self, lang: str, patient: Sequence[str] = ()) -> None:
+        self.lang, self._patient = lang, patient
+        self._logger = get_run_logger()
+        self._throttle = Throttle()
+        self._bar = ProgressBar(lang)
+        self._warnings: list[Problem] = []
+
+    def stage(self, name: str, work: Callable[[], Result], /) -> Result:
+        self._bar.begin(name)
+        return _as_task(name, work, self.lang, RETRY_DELAYS if name in self._patient else [])
+
+    def update(self, progress: Progress) -> None:
+        if progress.stage == COMPILING:
+            self.log(COMPILING_NOTICE)
+        elif self._throttle.lets_through(progress):
+            figures = figures_text(progress, self.lang)
+            stage = stage_name(progress.stage, self.lang)
+            self.log(words("runs.progress", self.lang, stage=stage, seconds=progress.seconds, figures=figures))
+            self._bar.show(figures)
+
+    def warn(self, warnings: Sequence[Problem]) -> None:
+        if warnings:
+            self._warnings += warnings
+            self._logger.warning("%s", _lines(warnings, self.lang))
+            show_warnings(self._warnings, self.lang, parameter)
+
+    def log(self, message: str) -> None:
+        self._logger.info("%s", render(message, self.lang, parameter))
+
+    def failed(self, error: Exception) -> State[Any]:
+        """The state in which the flow ends. Its message is what a notification says."""
+        problems = problems_of(error)
+        text = _lines(problems, self.lang)
+        self._logger.error("%s", text)
+        show_errors(problems, self.lang, parameter)
+        return Failed(message=text, data=error)
+
+
+def _lines(problems: Sequence[Problem], lang: str) -> str:
+    lines = digest(problems, lang, parameter)
+    more = [words("runs.more", lang, count=len(lines) - _MOST_LINES)] if len(lines) > _MOST_LINES else []
+    return "\n".join([*lines[:_MOST_LINES], *more])
+
+
+def _as_task(name: str, work: Callable[[], Result], lang: str, delays: list[float]) -> Result:
+    attempts: list[Future[Result]] = []
+
+    def stage() -> State[Any] | None:
+        attempts.append(outcome := Future())
+        try:
+            outcome.set_result(work())
+        except Exception as error:
+            outcome.set_exception(error)
+            if isinstance(error, Stopped):
+                return Cancelled(message=words("runs.cancelled", lang))
+            return Failed(message=words("runs.not_ready" if isinstance(error, _MAY_PASS) else "runs.see_log", lang))
+        return None
+
+    def may_pass(*_: object) -> bool:
+        return isinstance(attempts[-1].exception(), _MAY_PASS)
+
+    retries: dict[str, Any] = {"retry_delay_seconds": delays, "retry_condition_fn": may_pass} if delays else {}
+    settings: dict[str, Any] = {"retries": len(delays), "cache_policy": NO_CACHE, "persist_result": False}
+    state = Task(stage, name=name, task_run_name=name, **settings, **retries)(return_state=True)
+    if not attempts:
+        state.result()  # raises what kept Prefect from starting it
+    return attempts[-1].result(timeout=0)
+
+
+def _without_echo(record: logging.LogRecord) -> bool:
+    """Prefect repeats the message of a failed state in its own lines, written as Python would."""
+    text = str(record.msg)
+    if text.startswith("Finished in state Failed"):
+        record.msg, record.args = "Finished in state Failed", ()
+    return not text.startswith("Task run failed with state")
+
+
+for _name in ("prefect.flow_runs", "prefect.task_runs"):
+    logging.getLogger(_name).addFilter(_without_echo)

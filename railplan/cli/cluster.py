@@ -1,0 +1,55 @@
+"""What the commands that work side by side share: their flags, and a line as each piece ends."""
+
+import argparse
+from collections.abc import Mapping
+from typing import Any
+
+from railplan.actions.parallel import Failure, MapWork, OnDone, Piece
+from railplan.cli.arguments import add_track_argument
+from railplan.cli.display import LogDisplay
+from railplan.cli.messages import tell
+from railplan.cli.runner import flow_or_direct
+from railplan.text.catalogue import say
+
+
+def add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
+    about = "a Dask scheduler, as tcp://HOST:8786 (default: this machine's cores)"
+    parser.add_argument("--cluster", metavar="ADDRESS", help=about)
+    add_track_argument(parser)
+
+
+def side_by_side(args: argparse.Namespace, name: str, routes: int) -> MapWork:
+    """`name` is the flow's. `routes`, the rows of the case's largest table, says how much memory a worker needs."""
+
+    def map_work(pieces: Mapping[str, Piece], on_done: OnDone, /) -> None:
+        from railplan.actions.stages import Errand
+        from railplan.flows.dask_pool import open_pool
+        from railplan.store.workspace import workspace_path
+
+        errand = Errand(name, workspace_path(getattr(args, "workspace", None)), args.lang)
+        counted = _counted(on_done, len(pieces), args.lang)
+        with open_pool(args.cluster, len(pieces), getattr(args, "threads", None), routes) as pool:
+            if not pool.client.nthreads():
+                tell(say("runs.no_workers"), args.lang)
+
+            def as_flow() -> None:
+                from railplan.flows.parallel_flow import map_as_flow
+
+                map_as_flow(errand, pool, pieces, counted, LogDisplay(args.lang))
+
+            flow_or_direct(errand, args.track, as_flow, lambda: pool.map(pieces, counted, pool.submit, lambda: None))
+
+    return map_work
+
+
+def _counted(on_done: OnDone, total: int, lang: str) -> OnDone:
+    done = 0
+
+    def count(label: str, result: Any) -> Any:
+        nonlocal done
+        row, done = on_done(label, result), done + 1
+        ending = say("runs.piece_failed", cause=result.cause) if isinstance(result, Failure) else say("runs.piece_done")
+        tell(say("runs.piece", done=done, total=total, label=label, ending=ending), lang)
+        return row
+
+    return count

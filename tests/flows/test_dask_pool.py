@@ -1,0 +1,86 @@
+"""Pieces of work on real Dask processes on loopback."""
+
+import os
+import socket
+import time
+from argparse import Namespace
+from functools import partial
+
+import distributed
+import pytest
+from railplan.flows.dask_pool import open_pool
+
+from railplan.actions.parallel import Failure, in_turn
+from railplan.case.problems import InputError
+from railplan.cli.cluster import side_by_side
+from railplan.options import Progress
+from tests.processes import wait_for
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    """The address of a scheduler with two workers, which gives a task up after one death and not four."""
+    import dask
+
+    quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}, "silence_logs": 50}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **quiet) as cluster,
+    ):
+        yield cluster.scheduler_address
+
+
+def mapped(pieces, cluster, threads=None):
+    results = {}
+    args = Namespace(cluster=cluster, track=False, lang="en", threads=threads)
+    side_by_side(args, "test", routes=1)(pieces, results.__setitem__)
+    return results
+
+
+def test_local_workers_share_the_cores_and_each_piece_gets_a_line(capsys):
+    results = mapped(dict.fromkeys("ab", lambda threads, on_progress: (threads, os.getpid())), None, threads=1)
+    assert results["a"] == results["b"] and results["a"][0] == 1 and results["a"][1] != os.getpid()
+    assert [line[:5] for line in capsys.readouterr().err.splitlines()] == ["[1/2]", "[2/2]"]
+
+
+def test_a_piece_that_fails_or_kills_its_worker_loses_no_other(cluster):
+    def raises(*_):
+        raise MemoryError("too large")
+
+    good = {f"good {number}": partial(lambda number, *_: number, number) for number in range(4)}
+    results = mapped({"crashes": lambda *_: os._exit(1), "raises": raises, **good}, cluster)
+    assert "worker died" in results.pop("crashes").cause
+    assert results.pop("raises") == Failure("MemoryError: too large")
+    assert results == {f"good {number}": number for number in range(4)}
+
+
+def test_a_piece_stops_once_nobody_waits_for_it(cluster, tmp_path):
+    def endless(threads, on_progress):
+        (tmp_path / "began").touch()
+        try:
+            while True:
+                on_progress(Progress("solve", 0))
+                time.sleep(0.05)
+        finally:
+            (tmp_path / "ended").touch()
+
+    def press_ctrl_c():
+        if (tmp_path / "began").exists():
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), open_pool(cluster, 1, None, 1) as pool:
+        pool.map({"endless": endless}, print, pool.submit, press_ctrl_c)
+    assert wait_for((tmp_path / "ended").exists, seconds=60)
+
+
+def test_an_address_with_no_scheduler_is_refused(monkeypatch):
+    monkeypatch.setattr("railplan.flows.dask_pool.CONNECT_SECONDS", 1)
+    with socket.socket() as closed, pytest.raises(InputError, match="No Dask scheduler answers"):
+        closed.bind(("127.0.0.1", 0))
+        mapped({"one": print}, f"127.0.0.1:{closed.getsockname()[1]}")
+
+
+def test_in_turn_goes_on_after_a_failure_too():
+    results = {}
+    in_turn({"bad": lambda *_: 1 / 0, "good": lambda *_: 1}, results.__setitem__)
+    assert results == {"bad": Failure("ZeroDivisionError: division by zero"), "good": 1}

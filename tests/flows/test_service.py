@@ -1,0 +1,271 @@
+"""`railplan serve` with its real Prefect server, on loopback. The tests share one, as it takes long to start."""
+
+import json
+import signal
+import time
+from dataclasses import replace
+from datetime import UTC, date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import httpx
+import polars as pl
+import pytest
+
+from benchmarks.soak.mornings import Soak
+from benchmarks.soak.served import BLOCK, LOGIN, is_gone, serving, wait_for
+from railplan.case.generate import generate_case
+from railplan.cli.main import main
+from railplan.inbox.selection import Month
+from railplan.store.case_folder import write_case
+from railplan.store.desk.address import desk_url
+from railplan.store.plan_folder import read_plan
+from railplan.store.workspace import Workspace
+from tests.cases import paper_case
+from tests.inboxes import drop, fill_inbox
+from tests.processes import finish, run_railplan, start_railplan
+
+STAGES = ["ingest", "validate", "build", "solve", "round", "check", "publish"]
+ZONE = "Asia/Vladivostok"
+PASSWORD = {"PREFECT_API_AUTH_STRING": LOGIN}
+
+
+def case_from(first_day):
+    """The paper's case, with every wagon free on the given day."""
+    case = paper_case()
+    return replace(case, fleet=case.fleet.with_columns(date=pl.lit(first_day)))
+
+
+def leave_stray_settings(folder):
+    """Files of other programs, which Prefect would take for its own."""
+    (folder / ".env").write_bytes("ИМЯ=значение\n".encode("cp1251"))
+    (folder / "prefect.toml").write_text("not TOML")
+    (folder / "pyproject.toml").write_text("[tool.prefect]\napi.url = 5")
+
+
+def of_run(served, things, run):
+    return served.call("POST", f"/{things}/filter", flow_runs={"id": {"any_": [run]}})
+
+
+def artifacts(served, run):
+    return {artifact["key"]: artifact["data"] for artifact in of_run(served, "artifacts", run)}
+
+
+def tasks(served, run, count):
+    def ended():
+        found = [task for task in of_run(served, "task_runs", run) if task["end_time"]]
+        return len(found) >= count and sorted(found, key=lambda task: task["start_time"])
+
+    return wait_for(ended)
+
+
+def whole_log(served, run):
+    def lines():
+        found = [line["message"] for line in served.call("POST", "/logs/filter", logs={"flow_run_id": {"any_": [run]}})]
+        return found and any(line.startswith("Finished in state") for line in found[-2:]) and found
+
+    return "\n".join(wait_for(lines))
+
+
+def runs_of(served, flow):
+    found = served.call("POST", "/flow_runs/filter", flows={"name": {"any_": [flow]}})
+    return sorted(found, key=lambda run: run["created"])
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    """Its workspace starts with a run of `plan --track`. Stopping it is a test too: it must leave no process."""
+    folder = tmp_path_factory.mktemp("served")
+    leave_stray_settings(folder)
+    write_case(paper_case(), folder / "case")
+    tracked = run_railplan("plan", "case", "--out", "plan", "--workspace", "workspace", "--track", cwd=folder)
+    assert tracked.returncode == 0 and "Traceback" not in tracked.stderr, tracked.stderr
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS", "2")
+        with serving(folder, "--timezone", ZONE, "--replan-cron", "off") as served:
+            yield served
+
+
+@pytest.fixture
+def places(tmp_path):
+    return {"inbox": tmp_path / "inbox", "workspace": tmp_path / "workspace"}
+
+
+def test_a_run_tracked_earlier_is_in_the_ui_and_its_links_lead_to_the_desk(served):
+    run = runs_of(served, "plan")[0]
+    assert run["state_name"] == "Completed"
+    assert [task["name"] for task in tasks(served, run["id"], 7)] == STAGES
+    shown = artifacts(served, run["id"])
+    assert "32.30" in shown["headline-figures"]
+    page = f"/runs/{Workspace(served.folder / 'workspace').runs()[0].run_id}"
+    for key, path in {"desk-page": page, "report": f"{page}/report.html", "workbook": f"{page}/plan.xlsx"}.items():
+        assert shown[key].endswith(f"{path})")
+        assert wait_for(lambda path=path: at_the_desk(served, path)).status_code == 200
+
+
+def at_the_desk(served, path):
+    try:
+        address = desk_url(served.folder / "workspace")
+        return address and httpx.get(address + path, trust_env=False, timeout=60)
+    except httpx.TransportError:
+        return None
+
+
+def test_a_run_fires_on_its_schedule_and_shows_its_tasks_progress_and_artifacts(served):
+    monthly = served.deployment("monthly-plan")
+    schedule = monthly["schedules"][0]
+    assert (schedule["schedule"]["cron"], schedule["schedule"]["timezone"]) == ("0 6 25 * *", ZONE)
+    assert monthly["entrypoint"] == "railplan.flows.scheduled.monthly_plan"
+
+    def scheduled_for_a_moment_ahead():
+        """A busy scheduler may let the moment pass; then another is tried."""
+        due = datetime.now(ZoneInfo(ZONE)).replace(microsecond=0) + timedelta(seconds=6)
+        month = Month.of(due.date()).next
+        case = case_from(month.first)
+        rates = pl.when(pl.col("request_id") == "R2").then(0.0).otherwise("rate")
+        too_many = case.requests.with_columns(rate=rates, wagons=500)
+        stations = case.stations.with_columns(name="Станция " + pl.col("station"))
+        fill_inbox(served.folder / "inbox", replace(case, requests=too_many, stations=stations), due.date(), month)
+        once = {"cron": f"{due.minute} {due.hour} {due.day} {due.month} * {due.second}", "timezone": ZONE}
+        served.call("PATCH", f"/deployments/{monthly['id']}/schedules/{schedule['id']}", schedule=once)
+        time.sleep(8)
+        fired = served.runs_due(due)
+        return fired and (fired[0], month)
+
+    run, month = wait_for(scheduled_for_a_moment_ahead)
+    state = served.end_of(run["id"])
+
+    assert run["auto_scheduled"]
+    assert state["name"] == "Completed", state["message"]
+    published = Workspace(served.folder / "workspace").latest(month.first)
+    assert (published.settings.start, published.settings.days) == (month.first, month.days)
+    assert [task["name"] for task in tasks(served, run["id"], 7)] == STAGES
+    shown = artifacts(served, run["id"])
+    assert f"{read_plan(published.folder).summary.profit:,.2f}" in shown["headline-figures"]
+    assert "Станция" in str(json.loads(shown["top-declined-requests"])[0])
+    assert shown["solver-progress"] == 100 and published.run_id in shown["report"]
+    assert "bound" in whole_log(served, run["id"])
+
+
+def test_a_generated_case_works_as_an_inbox_for_a_month_chosen_by_hand(served, places):
+    month = Month.of(date.today()).next.next
+    assert main(["generate", "--stations", "6", "--start", str(month.first), str(places["inbox"])]) == 0
+    first, again = (served.book("monthly-plan", datetime.now(UTC), **places, month=month) for _ in range(2))
+    assert sorted(served.end_of(run)["name"] for run in (first, again)) == ["Completed", "Unchanged"]
+    (published,) = Workspace(places["workspace"]).runs()
+    assert published.settings.start == month.first
+    assert all(published.run_id in artifacts(served, run)["workbook"] for run in (first, again))
+
+
+def test_bad_rows_fail_the_run_at_once_and_are_told_once(served, places):
+    case = paper_case()
+    fill_inbox(places["inbox"], replace(case, fleet=case.fleet.with_columns(wagons=-1)), "2024-01-24", "2024-02")
+    told = len(served.messages)
+    run = served.book("monthly-plan", datetime(2024, 1, 25, tzinfo=UTC), **places)
+
+    state = served.end_of(run)
+
+    place = "fleet_2024-01-24.csv, row 2"
+    assert state["type"] == "FAILED" and state["message"].startswith(place)
+    assert [(task["name"], task["state_name"]) for task in tasks(served, run, 2)][-1] == ("validate", "Failed")
+    assert json.loads(artifacts(served, run)["validation-errors"])[0]["file"] == "fleet_2024-01-24.csv"
+    (message,) = wait_for(lambda: served.messages[told:])
+    assert "monthly-plan" in message["subject"] and place in message["body"] and run in message["body"]
+    log = whole_log(served, run)
+    assert log.count(place) == 1 and not any(word in log for word in ("InputError", "Problem(", "Traceback"))
+
+
+@pytest.fixture
+def long_solve(places):
+    """An inbox that is also a case, and that the full method needs minutes for."""
+    write_case(generate_case(stations=100, requests=150, start=date(2040, 2, 1)), places["inbox"], format="csv")
+    for file in places["inbox"].iterdir():
+        drop(file, file.read_bytes())
+    return places["inbox"]
+
+
+def cancel_once_it_solves(served, run):
+    wait_for(lambda: artifacts(served, run).get("solver-progress", 0) >= 15)
+    solver = served.child("prefect.engine")
+    served.call("POST", f"/flow_runs/{run}/set_state", state={"type": "CANCELLING"})
+    assert served.end_of(run)["type"] == "CANCELLED"
+    return solver
+
+
+def test_cancelling_stops_the_solver_and_publishes_nothing(served, places, long_solve):
+    run = served.book("monthly-plan", datetime.now(UTC), **places, month="2040-02", method="full", gap=0)
+    solver = cancel_once_it_solves(served, run)
+    assert wait_for(lambda: is_gone(solver), seconds=60)
+    assert Workspace(places["workspace"]).runs() == []
+
+
+@pytest.mark.parametrize("where", ["in the UI", "by a signal"])
+def test_a_command_runs_on_the_workspaces_server_and_can_be_cancelled(served, long_solve, tmp_path, where):
+    known = len(runs_of(served, "plan"))
+    flags = "--workspace", served.folder / "workspace", "--method", "full", "--gap", 0
+    command = start_railplan("plan", long_solve, "--out", "plan", *flags, cwd=tmp_path, env=PASSWORD)
+    (run,) = wait_for(lambda: runs_of(served, "plan")[known:])
+    if where == "in the UI":
+        cancel_once_it_solves(served, run["id"])
+    else:
+        wait_for(lambda: artifacts(served, run["id"]).get("solver-progress", 0) >= 15)
+        command.send_signal(signal.SIGINT)
+    result = finish(command)
+    assert result.returncode == 130 and "Traceback" not in result.stderr and not (tmp_path / "plan").exists()
+    assert served.state(run["id"])["type"] == "CANCELLED"
+
+
+def test_without_the_password_a_command_goes_on_unless_it_was_sent_to_that_server(served):
+    command = "plan", "case", "--out", "plan", "--no-reports", "--workspace", "workspace"
+    found = run_railplan(*command, cwd=served.folder)
+    assert found.returncode == 0 and "401 Unauthorized" in found.stderr and "will not show there" in found.stderr
+    sent = run_railplan(*command, cwd=served.folder, env={"PREFECT_API_URL": served.api_url})
+    assert sent.returncode == 1 and "401 Unauthorized. Check PREFECT_API_AUTH_STRING" in sent.stderr
+
+
+def test_scenarios_are_tasks_of_one_run(served):
+    (served.folder / "what.toml").write_text('[[scenario]]\nname = "more"\nfleet = 2\n')
+    flags = "--workspace", "workspace", "--threads", 1
+    result = run_railplan("scenarios", "case", "what.toml", *flags, cwd=served.folder, env=PASSWORD)
+    assert result.returncode == 0 and "Traceback" not in result.stderr, result.stderr
+    (run,) = runs_of(served, "scenarios")
+    assert {task["name"] for task in tasks(served, run["id"], 2)} == {"solve base", "solve more"}
+
+
+def test_a_second_service_on_the_workspace_is_refused(served, capsys):
+    assert main(["serve", "--inbox", str(served.folder), "--workspace", str(served.folder / "workspace")]) == 2
+    assert "already running" in capsys.readouterr().err
+
+
+def test_a_stuck_run_and_the_late_one_behind_it_are_each_told_once_and_recovered(served, places, tmp_path):
+    path = f"/deployments/{served.deployment('daily-replan')['id']}/create_flow_run"
+    parameters = places | {"notify": BLOCK}
+    stuck = served.call("POST", path, state={"type": "PENDING"}, parameters=parameters)["id"]  # takes the only slot
+    late = served.book("daily-replan", datetime(2023, 1, 2, tzinfo=UTC), **places)
+    told, env = len(served.messages), PASSWORD | {"PREFECT_API_URL": served.api_url}
+
+    watch = start_railplan("watch", "--late-minutes", 0.01, "--stuck-minutes", 0.01, cwd=tmp_path, env=env)
+    try:
+        wait_for(lambda: len(served.messages) >= told + 2)
+        time.sleep(2)  # more rounds
+    finally:
+        watch.kill()
+        finish(watch)
+
+    messages = {message["subject"].split()[-1]: message["body"] for message in served.messages[told:]}
+    assert len(served.messages) == told + 2 and stuck in messages["stuck"] and late in messages["late"]
+    served.call("DELETE", f"/flow_runs/{late}")
+    assert run_railplan("watch", "--recover", cwd=tmp_path, env=env).returncode == 0
+    assert served.state(stuck)["type"] == "CRASHED"
+    assert served.end_of(runs_of(served, "daily-replan")[-1]["id"])["name"] == "Skipped"
+
+
+def test_a_short_soak_ends_each_day_with_a_plan_or_a_notification(served, tmp_path):
+    """benchmarks/soak lives 90 such mornings, and strikes at random moments."""
+    soak = Soak(served, tmp_path, seed=1, random_moments=False)
+    soak.begin(date(2024, 4, 1))
+    faults = ["file still being copied", "file with no rows", "server killed", "service restarted", "service killed"]
+    mornings = [soak.live(date(2024, 4, day), fault) for day, fault in enumerate(faults, 1)]
+    assert [morning for morning in mornings if not morning.as_it_should_be] == []
+    assert [morning.endings[0] for morning in mornings[3:]] == ["Cancelled", "Crashed"]
+    assert main(["verify", "--workspace", str(soak.workspace)]) == 0
+    assert "The Prefect server ended with code -9" in served.log.read_text()
