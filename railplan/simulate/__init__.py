@@ -1,0 +1,1 @@
+"""Months lived day by day with random run times, to compare ways of dispatching."""
