@@ -32,6 +32,7 @@ class World:
         self._stations = {row["station"]: row for row in case.stations.iter_rows(named=True)}
         self._factors = dict(case.wagon_types.select("wagon_type", "tariff_factor").iter_rows())
         self._services = {(row["kind"], row["station"]): row for row in case.services.iter_rows(named=True)}
+        self._requests = self._requests_of(0)
         self._quotas_used: Counter[str] = Counter()
         self._unloadings: Counter[tuple[str, date]] = Counter()
 
@@ -55,10 +56,14 @@ class World:
             requests=self._requests,
             forecast=self._requests_of(period + 1, dated_in=period),
             fleet=self.wagons.as_reported(self.day),
-            actuals=pl.DataFrame(self.loadings, conform("actuals").schema, orient="row"),
+            actuals=self.actuals(),
             used=self._used(),
             warnings=(),
         )
+
+    def actuals(self) -> pl.DataFrame:
+        """What has been loaded in the period under way."""
+        return pl.DataFrame(self.loadings, conform("actuals").schema, orient="row")
 
     def carry_out(self, orders: pl.DataFrame) -> None:
         """`orders` have the columns of a plan's moves. Those of other days are passed over."""
