@@ -11,7 +11,8 @@ from railplan.case.problems import InputError, Problem
 from railplan.options import Options
 from railplan.plan.model import Plan, first_day
 from railplan.store.files import read_table
-from railplan.store.plan_export import REPORT, WORKBOOK, ensure_replaceable, export_run, nearest_existing
+from railplan.store.folder_swap import nearest_existing
+from railplan.store.plan_export import REPORT, WORKBOOK, ensure_replaceable, export_run
 from railplan.store.run_file import Kind, Run
 from railplan.store.workspace import Workspace, in_history
 from railplan.text.catalogue import say

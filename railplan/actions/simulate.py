@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -12,15 +13,19 @@ from railplan.case.model import Case
 from railplan.case.problems import InputError, Problem
 from railplan.case.spread import delays_of
 from railplan.options import OnProgress, Progress
+from railplan.report.simulation import simulation_page, terms_of
 from railplan.simulate.chance import Upsets
-from railplan.simulate.comparison import BASELINE, Lives
+from railplan.simulate.comparison import BASELINE, Lives, by_life, volumes_of
 from railplan.simulate.life import Life, live
 from railplan.simulate.policies import POLICIES
 from railplan.simulate.world import World
+from railplan.store.files import write_bytes, write_table
+from railplan.store.folder_swap import replace_files
 from railplan.tables.inputs import conform
 from railplan.text.catalogue import say
 
-USUAL_SPREAD = 0.3  # of run times over their mean, in published studies of wagonload traffic
+PAGE = "simulation.html"
+USUAL_SPREAD = 0.3  # of run times over their mean, for a case that gives none
 MOST_MONTHS, MOST_SEEDS, MOST_SPREAD, MOST_WAGONS = 24, 200, 2.0, 500_000
 
 
@@ -49,7 +54,9 @@ class Trial:
             for name, (value, low, high) in ranges.items()
             if not low <= value <= high
         ]
-        causes += [say("simulate.no_policy", name=name, known=list(POLICIES)) for name in self.policies if name not in POLICIES]
+        causes += [
+            say("simulate.no_policy", name=name, known=list(POLICIES)) for name in self.policies if name not in POLICIES
+        ]
         if causes:
             raise InputError(map(Problem, causes))
 
@@ -94,6 +101,20 @@ def simulate(case: Case, trial: Trial, map_work: MapWork = in_turn) -> Simulatio
     map_work({label: partial(_live, case, trial, *key) for label, key in keys.items()}, keep)
     lives = {key: life for label, key in keys.items() if isinstance(life := results[label], Life)}
     return Simulation(case, trial, lives, {label: x for label, x in results.items() if isinstance(x, Failure)})
+
+
+def write_simulation(result: Simulation, folder: Path, lang: str) -> Path:
+    """The page, a row for each life, and the volumes by request. Gives the page's path."""
+    case, trial = result.case, result.trial
+
+    def fill(new: Path) -> None:
+        terms = terms_of(case, trial.months, trial.seeds, trial.upsets)
+        write_bytes(new / PAGE, simulation_page(case, result.lives, terms, lang).encode())
+        write_bytes(new / "lives.csv", by_life(result.lives).write_csv().encode())
+        write_table(new / "volumes.parquet", volumes_of(result.lives))
+
+    replace_files(folder, fill, (), marker=PAGE)
+    return folder / PAGE
 
 
 def _live(case: Case, trial: Trial, policy: str, seed: int, threads: int | None, on_progress: OnProgress) -> Life:

@@ -32,7 +32,10 @@ def figures_grid(lives: Lives, lang: str) -> list[list[str]]:
     """A column for each way of dispatching, with the headers first. A figure that none of them has is left out."""
     table = by_policy(lives)
     rows = [
-        [words(f"simulate.{name}", lang), *("" if value is None else written(value, lang, spec) for value in table[name])]
+        [
+            words(f"simulate.{name}", lang),
+            *("" if value is None else written(value, lang, spec) for value in table[name]),
+        ]
         for name, spec in _FIGURES.items()
         if table[name].count()
     ]
@@ -71,7 +74,9 @@ def _days_chart(case: Case, lives: Lives, lang: str) -> Chart:
         days = [str(case.settings.start + timedelta(day)) for day in range(len(life.profit_by_day))]
         look = {"name": _name(policy, lang), "legendgroup": policy, "line": {"color": _COLOURS[policy], "width": 1.5}}
         so_far = np.cumsum(life.profit_by_day).round(2).tolist()
-        lines.append({"type": "scatter", "mode": "lines", "x": days, "y": so_far, "showlegend": policy not in named} | look)
+        lines.append(
+            {"type": "scatter", "mode": "lines", "x": days, "y": so_far, "showlegend": policy not in named} | look
+        )
         named.add(policy)
     axes = {"xaxis": _axis(tickformat="%d.%m"), "yaxis": _axis(tickformat=",")}
     return {"data": lines, "layout": {"height": 380, "margin": _MARGIN, "legend": {"orientation": "h"}, **axes}}

@@ -66,7 +66,11 @@ def by_policy(lives: Lives) -> pl.DataFrame:
 def _scatter(volumes: pl.DataFrame) -> pl.DataFrame:
     """Deviations from a sample's own mean are too small by √((n − 1) / n), which is made good."""
     seeds = pl.col("seed").n_unique()
-    grid = volumes.select("policy", "seed").unique().join(volumes.select("policy", "month", "request_id").unique(), "policy")
+    grid = (
+        volumes.select("policy", "seed")
+        .unique()
+        .join(volumes.select("policy", "month", "request_id").unique(), "policy")
+    )
     whole = grid.join(volumes, grid.columns, "left").with_columns(pl.col("delivered").fill_null(0)).sort(grid.columns)
     off = (pl.col("delivered") - pl.mean("delivered").over("policy", "month", "request_id")).abs()
     share = pl.sum("off") / pl.sum("delivered").replace(0, None) * (seeds / (seeds - 1)).sqrt()

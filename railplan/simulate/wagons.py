@@ -16,7 +16,11 @@ class Wagons:
     """`free` is the day on which a wagon really comes free at its `station`. Days count from `start`."""
 
     def __init__(self, fleet: pl.DataFrame, start: date, chance: Chance) -> None:
-        rows = fleet.drop("wagon_number", "repair_date").sort(pl.all()).with_columns(pl.col("condition").fill_null("clean"))
+        rows = (
+            fleet.drop("wagon_number", "repair_date")
+            .sort(pl.all())
+            .with_columns(pl.col("condition").fill_null("clean"))
+        )
         rows = rows[np.repeat(np.arange(rows.height), rows["wagons"].to_numpy())]
         self.start, self.chance = start, chance
         self.station, self.wagon_type, self.condition, self.run_kind = (

@@ -71,7 +71,10 @@ class World:
         lanes = ["origin", "destination"]
         routes = self.case.routes.join(orders, lanes, "semi")
         today = orders.select("kind", *lanes, "request_id", "wagon_type", "condition", "wagons")
-        free, requests = self.wagons.standing(self.day), self._requests.rows_by_key("request_id", named=True, unique=True)
+        free, requests = (
+            self.wagons.standing(self.day),
+            self._requests.rows_by_key("request_id", named=True, unique=True),
+        )
         money = 0.0
         for order in today.join(routes, lanes, "left").sort(today.columns).iter_rows(named=True):
             there = free.get((order["origin"], order["wagon_type"], order["condition"] or "clean"), [])
@@ -94,7 +97,9 @@ class World:
             self._unloadings[order["destination"], self.today + timedelta(days)] += len(going)
         elif kind == "empty":
             days = order["empty_days"]
-            amount = -order["empty_tariff"] * self._factors.get(order["wagon_type"], 1.0) - self.case.settings.empty_run_fee
+            amount = (
+                -order["empty_tariff"] * self._factors.get(order["wagon_type"], 1.0) - self.case.settings.empty_run_fee
+            )
             self._quotas_used.update(dict.fromkeys(self._quotas_of(order), len(going)))
         else:
             service = self._services[kind, order["origin"]]
@@ -109,7 +114,9 @@ class World:
         return [
             quota["quota_id"]
             for quota in self.case.quotas.iter_rows(named=True)
-            if quota["first_date"] <= self.today <= quota["last_date"] and names(quota, "origin") and names(quota, "destination")
+            if quota["first_date"] <= self.today <= quota["last_date"]
+            and names(quota, "origin")
+            and names(quota, "destination")
         ]
 
     def _idle_cost(self, free: dict[tuple[Any, ...], list[int]]) -> float:
@@ -144,12 +151,16 @@ class World:
         if period == 0 or self.case.forecast is None:
             return self.case.requests.with_columns(_DATES + shift).sort("request_id")
         late = (pl.coalesce(_DATES) >= settings.start + timedelta(settings.days)).fill_null(False)
-        return self.case.forecast.with_columns(_DATES + shift - pl.duration(days=late * settings.days)).sort("request_id")
+        return self.case.forecast.with_columns(_DATES + shift - pl.duration(days=late * settings.days)).sort(
+            "request_id"
+        )
 
     def _as_withdrawn(self, requests: pl.DataFrame, period: int) -> pl.DataFrame:
         """A withdrawn request asks for no more than it has got, and its minimum lapses."""
         days = self.case.settings.days
-        gone = pl.Series(self.chance.cancellations(period, requests.height, days, self.upsets.cancelled) <= self.day % days)
+        gone = pl.Series(
+            self.chance.cancellations(period, requests.height, days, self.upsets.cancelled) <= self.day % days
+        )
         return requests.with_columns(
             wagons=pl.when(gone).then(self._loaded(requests)).otherwise("wagons"),
             min_wagons=pl.when(~gone).then("min_wagons"),

@@ -1,5 +1,6 @@
 """Replaces our files in a folder, and keeps the user's own."""
 
+import os
 from collections.abc import Callable, Collection
 from pathlib import Path
 
@@ -30,6 +31,17 @@ def replace_files(folder: Path, fill: Callable[[Path], object], ours: Collection
             leaving = [(folder / name, old / name) for name in names if (folder / name).is_file()]
             _move_all([*leaving, *((new / name, folder / name) for name in reversed(names) if name in written)])
         flush(folder)
+
+
+def ensure_writable(folder: Path) -> None:
+    """Refuse before the work what would fail after it."""
+    nearest = nearest_existing(folder)
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError([Problem(say("store.out_not_writable", folder=str(nearest)), str(folder))])
+
+
+def nearest_existing(path: Path) -> Path:
+    return next(place for place in (path.resolve(), *path.resolve().parents) if place.exists())
 
 
 def in_use(path: Path) -> InputError:

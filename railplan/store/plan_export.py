@@ -10,7 +10,7 @@ from railplan.check import ensure_checked
 from railplan.plan.model import Plan
 from railplan.store.case_folder import write_case, write_settings
 from railplan.store.files import NewerFormat, write_table
-from railplan.store.folder_swap import LOCK, in_use, replace_files
+from railplan.store.folder_swap import LOCK, in_use, nearest_existing, replace_files
 from railplan.store.plan_folder import case_files
 from railplan.store.run_file import RUN
 from railplan.store.staging import PREFIX
@@ -84,10 +84,6 @@ def ensure_replaceable(folder: Path | str) -> None:
             workbook.open("r+b").close()
         except PermissionError:
             raise in_use(workbook) from None
-
-
-def nearest_existing(path: Path) -> Path:
-    return next(place for place in (path.resolve(), *path.resolve().parents) if place.exists())
 
 
 def _obstacle(folder: Path) -> str | None:

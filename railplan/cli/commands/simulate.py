@@ -15,24 +15,53 @@ from railplan.text.catalogue import say
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("case", type=Path, metavar="CASE", help="a case's folder or workbook")
-    add("--out", type=Path, default=Path("simulation"), metavar="FOLDER", help="for the chart and tables (default: ./simulation)")
+    add(
+        "--out",
+        type=Path,
+        default=Path("simulation"),
+        metavar="FOLDER",
+        help="for the chart and tables (default: ./simulation)",
+    )
     add("--months", type=int, default=1, metavar="N", help="how many periods to live in a row (default: 1)")
     add("--seeds", type=int, default=3, metavar="N", help="how many times to live them, with other luck (default: 3)")
     add("--seed", type=int, default=1, metavar="K", help="the first seed (default: 1)")
-    add("--policies", default="railplan,assignment", metavar="A,B", help="of railplan, blind, assignment and greedy (default: %(default)s)")
-    add("--spread", type=float, metavar="SHARE", help="of run times over their mean (default: the case's delays, else 0.3)")
-    add("--cancel", type=float, default=0.0, metavar="SHARE", help="of requests that are withdrawn in a month (default: 0)")
-    add("--breakdowns", type=float, default=0.0, metavar="SHARE", help="of wagons that lose a week in a month (default: 0)")
+    add(
+        "--policies",
+        default="railplan,assignment",
+        metavar="A,B",
+        help="of railplan, blind, assignment and greedy (default: %(default)s)",
+    )
+    add(
+        "--spread",
+        type=float,
+        metavar="SHARE",
+        help="of run times over their mean (default: the case's delays, else 0.3)",
+    )
+    add(
+        "--cancel",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="of requests that are withdrawn in a month (default: 0)",
+    )
+    add(
+        "--breakdowns",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="of wagons that lose a week in a month (default: 0)",
+    )
     add_cluster_arguments(parser)
     add_workspace_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.actions.simulate import Trial, case_to_live, ensure_writable, simulate, write_simulation
+    from railplan.actions.simulate import Trial, case_to_live, simulate, write_simulation
     from railplan.cli.text_table import text_table
     from railplan.reading.case import read_case
     from railplan.report.simulation import figures_grid, terms_of
     from railplan.simulate.chance import Upsets
+    from railplan.store.folder_swap import ensure_writable
 
     policies = tuple(dict.fromkeys(name.strip().lower() for name in args.policies.split(",")))
     trial = Trial(policies, args.months, args.seeds, args.seed, args.spread, Upsets(args.cancel, args.breakdowns))

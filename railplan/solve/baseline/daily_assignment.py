@@ -53,15 +53,21 @@ def daily_assignment(network: Network, days: range | None = None) -> pl.DataFram
     return _runs(network, np.concatenate(booked))
 
 
-def _assign(network: Network, jobs: Jobs, worth: _Worth, free: Ints, room: Ints, today: int, failed: np.ndarray) -> Ints:
+def _assign(
+    network: Network, jobs: Jobs, worth: _Worth, free: Ints, room: Ints, today: int, failed: np.ndarray
+) -> Ints:
     """One round. It draws `room` down, and marks the jobs that could not take all the wagons meant for them."""
     layer, offset, station = np.nonzero(free[:, today : today + SIGHT + 1])
-    wagons = Wagons(*(np.ascontiguousarray(a) for a in (layer, offset + today, station, free[layer, offset + today, station])))
+    wagons = Wagons(
+        *(np.ascontiguousarray(a) for a in (layer, offset + today, station, free[layer, offset + today, station]))
+    )
     first, fits = open_days(jobs, room, today, today + REACH)
     fits = np.where(failed, 0, np.minimum(fits, np.append(room, 1 << 40)[worth.volume]))
     money = _money(network, jobs, worth, room, today)
     order = np.argsort(-money, kind="stable")
-    offers, gains = best_offers(wagons, jobs, network.empties, room, order[fits[order] > 0], money, first, worth.rent, OFFERS)
+    offers, gains = best_offers(
+        wagons, jobs, network.empties, room, order[fits[order] > 0], money, first, worth.rent, OFFERS
+    )
     flow = best_flows(wagons.number, fits, offers, gains)
     row, place = np.nonzero(flow)
     job, number = offers[row, place], flow[row, place]
@@ -77,7 +83,12 @@ def _money(network: Network, jobs: Jobs, worth: _Worth, room: Ints, today: int) 
     limits, left = network.limits, network.horizon - today
     owed = (limits["most"].to_numpy() - room < limits["least"].to_numpy()) * limits["penalty"].to_numpy()
     after = np.where(jobs.days < left, worth.onward, 0.0)
-    return worth.margin + np.append(owed, 0.0)[worth.volume] - after + worth.rent * (PATIENCE - np.minimum(jobs.days, left))
+    return (
+        worth.margin
+        + np.append(owed, 0.0)[worth.volume]
+        - after
+        + worth.rent * (PATIENCE - np.minimum(jobs.days, left))
+    )
 
 
 def _jobs(network: Network) -> tuple[Jobs, pl.DataFrame]:
@@ -87,7 +98,9 @@ def _jobs(network: Network) -> tuple[Jobs, pl.DataFrame]:
     job, layer, day = (arcs[name].to_numpy() for name in ("job", "layer", "day"))
     arc = np.full((firsts.height, network.layers.height, network.horizon), NONE, np.int32)
     arc[job, layer, day] = np.arange(arcs.height)
-    counted = [arcs["limits"].list.get(k, null_on_oob=True) for k in range(max(arcs["limits"].list.len().to_list(), default=1))]
+    counted = [
+        arcs["limits"].list.get(k, null_on_oob=True) for k in range(max(arcs["limits"].list.len().to_list(), default=1))
+    ]
     limits = np.full((firsts.height, network.horizon, len(counted)), NONE, np.int32)
     for k, rows in enumerate(counted):
         limits[job, day, k] = rows.fill_null(NONE).to_numpy()
@@ -128,7 +141,9 @@ def _onward(network: Network, origins: Ints) -> tuple[Floats, Floats]:
 def _carry_out(network: Network, booked: Ints, free: Ints) -> None:
     layer, day, station, arc, wagons = booked.T
     np.subtract.at(free, (layer, day, station), wagons)
-    to_layer, leaves, days, destination = (network.arcs[name].to_numpy()[arc] for name in ("to_layer", "day", "days", "destination"))
+    to_layer, leaves, days, destination = (
+        network.arcs[name].to_numpy()[arc] for name in ("to_layer", "day", "days", "destination")
+    )
     inside = leaves + days < network.horizon
     np.add.at(free, (to_layer[inside], (leaves + days)[inside], destination[inside]), wagons[inside])
 
@@ -136,6 +151,8 @@ def _carry_out(network: Network, booked: Ints, free: Ints) -> None:
 def _runs(network: Network, booked: Ints) -> pl.DataFrame:
     layer, day, station, arc, wagons = booked.T
     done = network.arcs.drop("limits")[arc].with_columns(wagons=wagons)
-    empty = pl.DataFrame({"layer": layer, "day": day, "origin": station, "destination": done["origin"], "wagons": wagons})
+    empty = pl.DataFrame(
+        {"layer": layer, "day": day, "origin": station, "destination": done["origin"], "wagons": wagons}
+    )
     empty = empty.filter(pl.col("origin") != pl.col("destination"))
     return summed(done, empty.with_columns(kind=pl.lit("empty", KIND), demand=NONE))

@@ -46,7 +46,15 @@ def open_days(jobs: Jobs, room: Ints, today: int, last: int) -> tuple[Ints, Ints
 
 @kernel
 def best_offers(
-    wagons: Wagons, jobs: Jobs, empties: Empties, room: Ints, order: Ints, money: Floats, first: Ints, rent: float, few: int
+    wagons: Wagons,
+    jobs: Jobs,
+    empties: Empties,
+    room: Ints,
+    order: Ints,
+    money: Floats,
+    first: Ints,
+    rent: float,
+    few: int,
 ) -> tuple[Ints, Floats]:
     """(G, few): each group's best jobs, or NONE, and their gains: `money` less the empty run and `rent` for the wait.
 
