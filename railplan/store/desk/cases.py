@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -155,3 +156,12 @@ def uploaded_cases(workspace: Path) -> list[UploadedCase]:
     return [
         UploadedCase(workspace, path.name) for path in folders if path.is_dir() and re.fullmatch(CASE_NAME, path.name)
     ]
+
+
+def new_case(workspace: Path, stem: str) -> UploadedCase:
+    """An empty case called `stem`, or `stem-2` and so on where that is taken."""
+    with desk_lock(workspace):
+        cases = (UploadedCase(workspace, stem if number == 1 else f"{stem}-{number}") for number in count(1))
+        case = next(case for case in cases if not case.folder.exists())
+        case.folder.mkdir(parents=True)
+    return case

@@ -16,7 +16,6 @@ _EVENT: dict[str, Any] = {
     "who": pl.String,
     "happened_at": pl.Datetime("us"),  # in UTC
     "month": pl.Date,
-    "since": pl.Date,  # the first day of the plan that was in force
     "note": pl.String,
 }
 PIN_EVENTS = pl.Schema({**_EVENT, **PINS.schema})
@@ -31,6 +30,10 @@ class PinLog:
         events = self._events()
         lifted = events.filter(event="lifted")
         return events.filter(event="placed", month=month).join(lifted, on="pin_id", how="anti", maintain_order="left")
+
+    def ids(self) -> list[str]:
+        """Of every pin that was ever made here."""
+        return self._events()["pin_id"].unique().to_list()
 
     def place(self, pin: dict[str, Any], who: str, spent: set[str]) -> str:
         """`spent` pins have been carried out. Any other pin that the new one contradicts must be lifted first."""
