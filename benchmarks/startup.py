@@ -1,4 +1,4 @@
-"""What Prefect adds to a whole command: python -m benchmarks.startup [CASE]
+"""What tracking a run in Prefect adds to a command: python -m benchmarks.startup [CASE]
 
 The default case is the paper's example, which takes no time to solve. Figures are medians of alternating runs, after
 one round that fills the caches.
@@ -10,32 +10,18 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-from railplan.flows.environment import own_home
-
 from benchmarks.markdown import print_table
 from benchmarks.timing import as_job, side_by_side
 from railplan.store.case_folder import write_case
 
 ROUNDS = 3
 
-WITHOUT_PREFECT = """
-import sys, pathlib, railplan
-from railplan.actions.publish import Destination, publish_plan
-plan = railplan.plan_case(railplan.read_case(sys.argv[1]))
-publish_plan(plan, railplan.Options(), Destination(pathlib.Path("workspace"), pathlib.Path("plan")))
-"""
-
-EMPTY_FLOW = """
-from prefect import flow
-flow(lambda: None, name="empty")()
-"""
-
 
 def commands(case: Path) -> dict[str, list[str]]:
+    plan = ["-m", "railplan", "plan", str(case), "--out", "plan", "--workspace", "workspace"]
     return {
-        "railplan plan": ["-m", "railplan", "plan", str(case), "--out", "plan", "--workspace", "workspace"],
-        "the same work without Prefect": ["-c", WITHOUT_PREFECT, str(case)],
-        "an empty flow on Prefect's own temporary server": ["-c", EMPTY_FLOW],
+        "railplan plan": plan,
+        "railplan plan --track": [*plan, "--track"],
         "railplan --help": ["-m", "railplan", "--help"],
     }
 
@@ -46,7 +32,7 @@ def main() -> None:
         case = Path(sys.argv[1]).resolve() if sys.argv[1:] else folder / "case"
         if not sys.argv[1:]:
             write_case(import_module("tests.cases").paper_case(), case, format="csv")
-        variables = own_home(folder / "prefect") | {"PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "300"}
+        variables = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
         jobs = {what: as_job([sys.executable, *line], folder, variables) for what, line in commands(case).items()}
         side_by_side(jobs, 1)
         taken = side_by_side(jobs, ROUNDS)

@@ -14,7 +14,7 @@ COPY flows /src/flows
 COPY sql /src/sql
 RUN pip install --no-cache-dir /src \
     && useradd --create-home --uid 1000 railplan \
-    && install -d -o railplan /data /data/inbox /data/workspace
+    && install -d -o railplan /data /data/inbox /data/workspace /data/prefect
 
 USER railplan
 WORKDIR /home/railplan

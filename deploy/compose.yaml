@@ -1,4 +1,4 @@
-# A Prefect server with a password, its PostgreSQL, and a worker that runs the plans.
+# A Prefect server with a password, its PostgreSQL, a worker that runs the plans, and a watchdog.
 # Copy example.env to .env, fill it in, and run:  docker compose up --build --detach
 name: railplan
 
@@ -38,12 +38,17 @@ services:
       PREFECT_SERVER_API_AUTH_STRING: ${PREFECT_LOGIN:?set PREFECT_LOGIN to user:password in .env}
       PREFECT_SERVER_UI_API_URL: /api
       PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT: "false"
+      # A run's slot is in the database, so its lease must outlive the server too.
+      PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE: prefect.server.concurrency.lease_storage.filesystem
+      PREFECT_HOME: /data/prefect
       PREFECT_SERVER_DATABASE_DRIVER: postgresql+asyncpg
       PREFECT_SERVER_DATABASE_HOST: database
       PREFECT_SERVER_DATABASE_PORT: "5432"
       PREFECT_SERVER_DATABASE_USER: prefect
       PREFECT_SERVER_DATABASE_NAME: prefect
       PREFECT_SERVER_DATABASE_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+    volumes:
+      - leases:/data/prefect
     ports:
       - 127.0.0.1:4200:4200
     depends_on:
@@ -78,11 +83,16 @@ services:
   worker:
     <<: *railplan
     restart: unless-stopped
-    command: [prefect, worker, start, --pool, railplan, --type, process, --limit, "1"]
+    # This is the only worker, so a run that seems to be under way when it starts has died, and is booked again.
+    command:
+      - sh
+      - -c
+      - railplan watch --recover && exec prefect worker start --pool railplan --type process --limit 1
     stop_grace_period: 60s
     environment:
       <<: *client
       RAILPLAN_WORKSPACE: /data/workspace
+      RAILPLAN_DESK_URL: ${RAILPLAN_DESK_URL:-}
     volumes:
       - ${INBOX_FOLDER:?set INBOX_FOLDER in .env}:/data/inbox:ro
       - ${WORKSPACE_FOLDER:?set WORKSPACE_FOLDER in .env}:/data/workspace
@@ -90,5 +100,16 @@ services:
       register:
         condition: service_completed_successfully
 
+  # Tells of runs that are late or stuck, also while the worker is down.
+  watchdog:
+    <<: *railplan
+    restart: unless-stopped
+    command: [railplan, watch]
+    environment: *client
+    depends_on:
+      server:
+        condition: service_healthy
+
 volumes:
   database:
+  leases:

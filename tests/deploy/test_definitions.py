@@ -57,3 +57,14 @@ def test_compose_accepts_the_file_only_with_passwords():
     assert services["server"]["environment"]["PREFECT_SERVER_API_AUTH_STRING"] == "admin:a"
     assert services["worker"]["environment"]["PREFECT_API_AUTH_STRING"] == "admin:a"
     assert [port["host_ip"] for service in services.values() for port in service.get("ports", [])] == ["127.0.0.1"]
+
+
+def test_compose_keeps_leases_on_a_volume_and_recovers_before_its_worker_starts():
+    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    settings = services["server"]["environment"]
+    assert import_module(settings["PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE"]).ConcurrencyLeaseStorage
+    assert f"leases:{settings['PREFECT_HOME']}" in services["server"]["volumes"]
+    assert settings["PREFECT_HOME"] in (DEPLOY / "Dockerfile").read_text()  # or the volume would belong to root
+    first = shlex.split(services["worker"]["command"][-1].split("&&")[0])
+    assert build_parser().parse_args(first[1:]).recover
+    assert not build_parser().parse_args(services["watchdog"]["command"][1:]).recover
