@@ -12,21 +12,22 @@ from numpy.typing import NDArray
 
 from railplan.case.model import Case
 from railplan.plan.model import ORDER
-from railplan.plan.orders import ORDERS, numbered_moves, orders_from
+from railplan.plan.orders import LEAVES_AS, MOVE, Tied, dealt_orders
+from railplan.tables.wagon_tables import ORDERS
 
 Ints = NDArray[np.int64]
 
 _NOWHERE, _NEVER = -1, 2**40
 
 
-def kept_orders(case: Case, moves: pl.DataFrame, old: pl.DataFrame | None, as_of: date) -> pl.DataFrame | None:
+def kept_orders(
+    case: Case, moves: pl.DataFrame, old: pl.DataFrame | None, as_of: date, tied: Tied | None = None
+) -> pl.DataFrame | None:
     """Like `wagon_orders`, but as near to the `old` orders as it can, and with `changed` filled in."""
-    if case.fleet["wagon_number"].is_null().all():
+    given = ORDERS.conform(old).filter(pl.col("wagon_number").is_not_null(), pl.col("depart_date") >= as_of)
+    orders = dealt_orders(case, moves, tied, lambda fleet, left: _Yards(fleet, left, given).deal())
+    if orders is None:
         return None
-    moves = numbered_moves(moves)
-    given = ORDERS.to_frame() if old is None else old
-    given = given.filter(pl.col("wagon_number").is_not_null(), pl.col("depart_date") >= as_of)
-    orders = orders_from(_Yards(case, moves, given).deal(), moves)
     before, after = (table.filter(period=0).select("wagon_number", *ORDER) for table in (given, orders))
     differing = pl.concat([before, after]).group_by(pl.all()).len().filter(len=1)["wagon_number"]
     return orders.with_columns(changed=pl.col("wagon_number").is_in(differing.drop_nulls().unique().implode()))
@@ -44,27 +45,28 @@ def wagon_changes(old: pl.DataFrame | None, new: pl.DataFrame | None, as_of: dat
 
 
 class _Yards:
-    """Where each wagon stands as the days go by. A yard is a station and a wagon type; days are day numbers."""
+    """Where each wagon stands as the days go by. A yard is a station, a wagon type and a condition."""
 
-    def __init__(self, case: Case, moves: pl.DataFrame, given: pl.DataFrame) -> None:
-        ends = [moves.select("wagon_type", station=end) for end in ("origin", "destination")]
-        yards = pl.concat([case.fleet.select("wagon_type", "station"), *ends]).unique(maintain_order=True)
+    def __init__(self, fleet: pl.DataFrame, moves: pl.DataFrame, given: pl.DataFrame) -> None:
+        self.move_numbers, moves = moves["move"], moves.drop("move").with_row_index("move")
+        starts = moves.select("wagon_type", "leaves_as", station="origin")
+        ends = moves.select("wagon_type", leaves_as="arrives_as", station="destination")
+        yards = pl.concat([fleet.select(starts.columns), starts, ends]).unique(maintain_order=True)
         yards = yards.with_row_index("yard")
 
-        def yard_of(table: pl.DataFrame, station: str) -> Ints:
-            keys = table.select("wagon_type", station=station)
-            return _ints(keys.join(yards, keys.columns, "left", nulls_equal=True, maintain_order="left")["yard"])
+        def yard_of(table: pl.DataFrame) -> Ints:
+            return _ints(table.join(yards, starts.columns, "left", nulls_equal=True, maintain_order="left")["yard"])
 
-        numbered = case.fleet.drop_nulls("wagon_number").sort("wagon_number")
+        numbered = fleet.drop_nulls("wagon_number").sort("wagon_number")
         self.numbers = numbered["wagon_number"]
-        self.yard, self.free = yard_of(numbered, "station"), _ints(numbered["date"])
+        self.yard, self.free = yard_of(numbered), _ints(numbered["date"])
         self.changed = np.zeros(numbered.height, bool)
-        self.origin, self.destination = yard_of(moves, "origin"), yard_of(moves, "destination")
+        self.origin, self.destination = yard_of(starts), yard_of(ends)
         self.leaves, self.arrives, self.seats = (_ints(moves[c]) for c in ("depart_date", "arrive_date", "wagons"))
 
         # Batches of wagons without numbers: one for each move, filled as it leaves, and then those of the fleet.
-        unnumbered = case.fleet.filter(pl.col("wagon_number").is_null())
-        self.batch_yard = np.concatenate([self.destination, yard_of(unnumbered, "station")])
+        unnumbered = fleet.filter(pl.col("wagon_number").is_null())
+        self.batch_yard = np.concatenate([self.destination, yard_of(unnumbered)])
         self.batch_free = np.concatenate([self.arrives, _ints(unnumbered["date"])])
         self.batch = np.concatenate([np.zeros_like(self.seats), _ints(unnumbered["wagons"])])
         self.unnumbered = np.zeros(yards.height, np.int64)
@@ -76,7 +78,7 @@ class _Yards:
         self.next = np.searchsorted(_ints(chains["wagon"]), np.arange(numbered.height))
 
     def deal(self) -> pl.DataFrame:
-        """(wagon_number, step, move)."""
+        """Rows of (wagon_number, move)."""
         dealt, yesterday = [np.empty((2, 0), np.int64)], -_NEVER
         for day in np.unique(self.leaves):
             come = (self.batch_free > yesterday) & (self.batch_free <= day)
@@ -91,8 +93,7 @@ class _Yards:
             dealt.append(self._send_others(day, today))
             yesterday = day
         wagon, move = np.hstack(dealt)
-        steps = pl.DataFrame({"wagon_number": self.numbers.gather(wagon), "move": pl.Series(move, dtype=pl.UInt32)})
-        return steps.with_columns(step=pl.int_range(1, pl.len() + 1).over("wagon_number"))
+        return pl.DataFrame([self.numbers.gather(wagon), self.move_numbers.gather(move)])
 
     def _can_follow(self, wagons: Ints) -> NDArray[np.bool_]:
         """Whether each one's next old order is still a move, and from where it stands."""
@@ -145,8 +146,8 @@ def _old_chains(numbers: pl.Series, given: pl.DataFrame, moves: pl.DataFrame) ->
     `at_risk` adds up, over the wagon's later orders of the month, the share of each run's wagons that is withdrawn.
     """
     wagons = numbers.to_frame().with_row_index("wagon")
-    runs = moves.unique(ORDER, keep="first").select(*ORDER, "move", seats="wagons")
-    orders = given.join(wagons, "wagon_number").join(runs, ORDER, "left", nulls_equal=True)
+    runs = moves.unique(MOVE, keep="first").select(*MOVE, "move", seats="wagons")
+    orders = given.with_columns(LEAVES_AS).join(wagons, "wagon_number").join(runs, MOVE, "left", nulls_equal=True)
     cut = (1 - pl.col("seats").fill_null(0) / pl.len().over("move")).clip(0) * (pl.col("period") == 0)
     orders = orders.select("wagon", "move", day=pl.col("depart_date").cast(pl.Int64), cut=cut)
     ends = wagons.select("wagon", day=pl.lit(_NEVER, pl.Int64), cut=0.0)

@@ -13,17 +13,16 @@ from railplan.actions.replan import ReplanJob, Terms
 from railplan.case.generate import generate_case
 from railplan.cli.changes import changes_text
 from railplan.plan.kept_orders import kept_orders, wagon_changes
-from railplan.plan.model import MOVES
 from railplan.plan.orders import wagon_orders
 from railplan.plan.summary_text import summary_text
 from railplan.report.files import write_reports
 from tests.cases import day, small_case, wagons
 from tests.histories import EXACT, shuttle_case
-from tests.plan.test_orders import assert_chains_add_up, fleets_and_moves, move, orders_of
+from tests.plan.test_orders import MOVES, assert_chains_add_up, case_of, fleets_and_moves, move, orders_of
 
 
 def kept(fleet, moves, old):
-    return kept_orders(small_case(fleet=fleet), pl.DataFrame(moves, schema=MOVES, orient="row"), old, day(0))
+    return kept_orders(case_of(fleet), pl.DataFrame(moves, schema=MOVES, orient="row"), old, day(0))
 
 
 def runs_of(orders):
