@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from railplan.case.problems import InputError, Problem
+from railplan.text.catalogue import say
 
 Method = Literal["priced", "full", "greedy"]
 METHODS: tuple[Method, ...] = get_args(Method)
+GAP_NOISE = 1e-9  # a gap this much above the one asked for comes from adding floats in another order
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,13 +24,13 @@ class Options:
 
     def __post_init__(self) -> None:
         limit, threads = self.time_limit, self.threads
-        rules = [
-            (self.method in METHODS, f"method must be one of {', '.join(METHODS)}, not {self.method!r}"),
-            (0 <= self.gap < 1, f"gap must be from 0 to below 1 (0.0001 is 0.01%), not {self.gap}"),
-            (limit is None or 0 < limit < math.inf, f"time limit must be a number of seconds above 0, not {limit}"),
-            (threads is None or threads >= 1, f"threads must be 1 or more, not {threads}"),
+        rules: list[tuple[bool, str, dict[str, object]]] = [
+            (self.method in METHODS, "method", {"methods": METHODS, "given": repr(self.method)}),
+            (0 <= self.gap < 1, "gap", {"given": self.gap}),
+            (limit is None or 0 < limit < math.inf, "time_limit", {"given": limit}),
+            (threads is None or threads >= 1, "threads", {"given": threads}),
         ]
-        if problems := [Problem(cause) for holds, cause in rules if not holds]:
+        if problems := [Problem(say(f"solve.bad_{name}", **values)) for holds, name, values in rules if not holds]:
             raise InputError(problems)
 
 

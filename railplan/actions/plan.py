@@ -1,10 +1,8 @@
-"""Planning a case, whole or stage by stage: build, solve, round, check."""
+"""Planning a case in four stages: build, solve, round and check. The solver is imported only when it is needed."""
 
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import replace
-from typing import Protocol, TypeVar
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import polars as pl
 
@@ -12,19 +10,18 @@ from railplan.actions.assemble import assemble_plan
 from railplan.case.model import Case
 from railplan.check import ensure_checked
 from railplan.network.build import build_network
-from railplan.options import OnProgress, Options, Progress
+from railplan.network.model import Network, Solution, Start
+from railplan.options import OnProgress, Options
 from railplan.plan.model import Plan
-from railplan.plan.orders import wagon_orders
+from railplan.plan.start import start_from
 from railplan.progress import COMPILING
 from railplan.solve.monitor import Monitor
-from railplan.solve.size import refuse_if_too_large
+from railplan.solve.size import refuse_if_too_large, refuse_whole_lp
+
+if TYPE_CHECKING:
+    from railplan.solve.priced import Priced
 
 Result = TypeVar("Result")
-
-
-def plan_case(case: Case, options: Options | None = None, on_progress: OnProgress | None = None) -> Plan:
-    """The most profitable plan found for a case, in whole wagons, checked and with its proof."""
-    return make_plan(case, options or Options(), on_progress)
 
 
 class RunStage(Protocol):
@@ -37,98 +34,95 @@ def directly(name: str, work: Callable[[], Result], /) -> Result:
     return work()
 
 
-def make_plan(case: Case, options: Options, on_progress: OnProgress | None = None, stage: RunStage = directly) -> Plan:
-    """Build, solve, round and check."""
-    return Job(case, options, on_progress).run(stage)
+def plan_case(case: Case, options: Options | None = None, on_progress: OnProgress | None = None) -> Plan:
+    """The most profitable plan found for a case, in whole wagons, checked and with its proof."""
+    return make_plan(case, options or Options(), on_progress)
 
 
-class _NotCompiled(Exception):
-    pass
+def make_plan(
+    case: Case,
+    options: Options,
+    on_progress: OnProgress | None = None,
+    stage: RunStage = directly,
+    start: Plan | None = None,
+) -> Plan:
+    """`start` is a plan for much the same case and the same dates, from whose prices and moves the solve begins."""
+    monitor = Monitor(options, on_progress)
+    stage = timed(stage, monitor)
+    network = stage("build", lambda: build(case, options))
+    known = start_from(start, network) if start else Start()
+
+    def solve() -> tuple["Priced", Callable[[], pl.DataFrame]]:
+        greedy = start_dispatcher(network, monitor)
+        from railplan.solve.solver import find_prices
+
+        return find_prices(network, monitor, known), greedy
+
+    priced, greedy = stage("solve", solve)
+    solution = stage("round", lambda: _whole_wagons(priced, monitor, known, greedy))
+    return stage("check", lambda: checked(assemble_plan(case, network, solution, greedy(), options), monitor))
 
 
-def warm_up() -> None:
-    """Load the solver, which importing this module leaves out. Compiling is left to a job, which can tell of it."""
-    import railplan.solve.solver  # noqa: F401
-    from railplan.solve.warm_up import load_kernels
+def trial(
+    case: Case, options: Options, start: Plan | None = None, on_progress: OnProgress | None = None
+) -> tuple[Network, Solution]:
+    """Only the solve: no reasons, yardsticks, orders or check. What it finds must not be published as a plan."""
+    monitor = Monitor(options, on_progress)
+    network = build(case, options)
+    load_solver(monitor)
+    from railplan.solve.solver import solve
 
-    def give_up() -> None:
-        raise _NotCompiled
-
-    with suppress(_NotCompiled):
-        load_kernels(give_up)
+    return network, solve(network, monitor, start_from(start, network) if start else None)
 
 
-class Job:
-    """One planning run. Call its four stages in order. The time limit counts them, but not compiling."""
+def timed(stage: RunStage, monitor: Monitor) -> RunStage:
+    """The same stages, each noted and timed by the monitor."""
 
-    def __init__(self, case: Case, options: Options, on_progress: OnProgress | None = None) -> None:
-        self.case, self.options = case, options
-        self.monitor = Monitor(options, on_progress)
+    def run(name: str, work: Callable[[], Result], /) -> Result:
+        def watched() -> Result:
+            with monitor.stage(name):
+                return work()
 
-    def run(self, stage: RunStage = directly) -> Plan:
-        stage("build", self.build)
-        stage("solve", self.solve)
-        stage("round", self.round)
-        return stage("check", self.check)
+        return stage(name, watched)
 
-    def build(self) -> None:
-        with self.monitor.stage("build"):
-            self.network = build_network(self.case)
-            if self.options.method == "full":
-                refuse_if_too_large(self.network)
+    return run
 
-    def solve(self) -> None:
-        from railplan.solve.warm_up import load_kernels
 
-        with self.monitor.paused():
-            load_kernels(self._tell_of_compiling)
-        with self.monitor.stage("solve"):
-            self._greedy = self._start_dispatcher()
-            self._find_prices()
+def build(case: Case, options: Options) -> Network:
+    refuse_if_too_large(case)
+    network = build_network(case)
+    if options.method == "full":
+        refuse_whole_lp(network)
+    return network
 
-    def round(self) -> None:
-        with self.monitor.stage("round"):
-            self._find_wagons()
 
-    def check(self) -> Plan:
-        """Raises `CheckFailed` rather than return a plan with a fault."""
-        with self.monitor.stage("check"):
-            plan = self._assemble()
-            plan = replace(plan, summary=replace(plan.summary, seconds=self.monitor.seconds))
-            ensure_checked(plan)
-        return plan
+def load_solver(monitor: Monitor) -> None:
+    """Compiles the kernels if this is the first run since installing. The time limit does not count that."""
+    from railplan.solve.warm_up import compile_kernels
 
-    def _find_prices(self) -> None:
-        from railplan.solve.solver import Solver
+    with monitor.paused():
+        compile_kernels(lambda: monitor.announce(COMPILING))
 
-        self.solver = Solver(self.network, self.monitor)
-        self.solver.find_prices()
 
-    def _find_wagons(self) -> None:
-        self.solver.offer(self._greedy.result())
-        if self.options.method == "greedy":
-            self.solution = self.solver.solution(self._greedy.result())
-        else:
-            self.solver.find_wagons()
-            self.solution = self.solver.solution()
+def start_dispatcher(network: Network, monitor: Monitor) -> Callable[[], pl.DataFrame]:
+    """Loads the solver. What it returns gives the dispatcher's RUNS, which a second thread works out meanwhile."""
+    load_solver(monitor)
+    from railplan.solve.greedy import dispatch
 
-    def _assemble(self) -> Plan:
-        return assemble_plan(
-            self.case, self.network, self.solution, self._greedy.result(), self.options, self._deal_orders
-        )
+    return monitor.beside(lambda: dispatch(network, lambda: monitor.overdue))
 
-    def _deal_orders(self, case: Case, moves: pl.DataFrame) -> pl.DataFrame | None:
-        return wagon_orders(case, moves)
 
-    def _start_dispatcher(self) -> Future[pl.DataFrame]:
-        """The dispatcher's plan, for comparison and to fall back on. With a second thread, it runs beside the solve."""
-        from railplan.solve.greedy import dispatch
+def checked(plan: Plan, monitor: Monitor) -> Plan:
+    """Raises `CheckFailed` rather than return a plan with a fault."""
+    ensure_checked(plan)
+    return replace(plan, summary=replace(plan.summary, seconds=monitor.seconds))
 
-        pool = ThreadPoolExecutor(1)
-        runs = pool.submit(dispatch, self.network)
-        pool.shutdown(wait=self.monitor.threads == 1)
-        return runs
 
-    def _tell_of_compiling(self) -> None:
-        if self.monitor.on_progress:
-            self.monitor.on_progress(Progress(COMPILING, self.monitor.elapsed))
+def _whole_wagons(priced: "Priced", monitor: Monitor, known: Start, greedy: Callable[[], pl.DataFrame]) -> Solution:
+    from railplan.solve.solver import find_wagons, solution_of
+
+    if monitor.options.method == "greedy":
+        solution = solution_of(priced, greedy(), threads=monitor.threads)
+        monitor.report(profit=solution.profit)
+        return solution
+    return find_wagons(priced, monitor, replace(known, runs=greedy()) if known.runs is None else known)

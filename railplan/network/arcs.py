@@ -1,35 +1,115 @@
-"""The arcs of the published model."""
+"""What any arc takes, earns and counts against, whether it is listed, an empty run or a day of standing."""
 
 import numpy as np
 import polars as pl
 
-from railplan.network.model import Network
-from railplan.network.rules.bans import without_banned
+from railplan.network.limits import limit_costs
+from railplan.network.model import ARC_KEY, ARCS, KIND, NONE, RUNS, Floats, Ints, Network
+from railplan.network.rules.quotas import quota_rows
 
-# What an arc is, in its `load` column, when it is no row of `Network.loads`.
-EMPTY, STANDING = -1, -2
-
-_COLUMNS = ("type", "day", "origin", "destination", "days", "load")
+_LISTED = ~pl.col("kind").is_in(["empty", "standing"])
 
 
 def count_arcs(network: Network) -> int:
-    """The size of the published model, before bans on empty runs."""
-    types, days, stations = network.supply.shape
-    return types * days * (int(np.count_nonzero(network.empty_days)) + stations) + network.loads.height
+    """The size of the whole model, before bans on empty runs."""
+    layers, days, stations = network.supply.shape
+    return layers * days * (int(np.count_nonzero(network.empties.days)) + stations) + network.arcs.height
 
 
-def all_arcs(network: Network) -> pl.DataFrame:
-    """Every empty and standing arc, and the demanded loaded ones."""
-    types, horizon, stations = network.supply.shape
-    layers = pl.select(type=pl.int_range(types)).join(pl.select(day=pl.int_range(horizon)), how="cross")
-    origin, destination = np.nonzero(network.empty_days)
-    days = network.empty_days[origin, destination].astype(np.int64)
-    routes = pl.DataFrame({"origin": origin, "destination": destination, "days": days, "load": EMPTY})
-    stays = pl.select(origin=pl.int_range(stations)).with_columns(destination="origin", days=1, load=STANDING)
-    parts = [
-        network.loads.with_columns(load=pl.int_range(pl.len())),
-        without_banned(layers.join(routes, how="cross"), network.empty_bans, horizon),
-        layers.join(stays, how="cross"),
-    ]
-    arcs = pl.concat(part.select(_COLUMNS).cast(pl.Int64) for part in parts)
-    return arcs.sort("day", "type", "origin", "load", "destination")
+def summed(*parts: pl.DataFrame) -> pl.DataFrame:
+    """RUNS with each arc once, in a fixed order."""
+    runs = pl.concat(part.select(RUNS.names()).cast(RUNS) for part in parts)
+    return runs.group_by(ARC_KEY).agg(pl.sum("wagons")).filter(pl.col("wagons") != 0).sort(ARC_KEY)
+
+
+def with_arcs(network: Network, runs: pl.DataFrame) -> pl.DataFrame:
+    """The rows of `runs` that the rules allow, in their order, with the other columns of ARCS.
+
+    `listed` is the row of `network.arcs`, or null. Of an arc that is listed twice, the first listing is taken.
+    """
+    runs = runs.cast({name: ARCS[name] for name in ARC_KEY}).with_row_index("_order")
+    runs = runs.filter(pl.col("day").is_between(0, network.horizon - 1))
+    arcs = network.arcs.with_columns(listed=pl.int_range(pl.len()))
+    listed = runs.filter(_LISTED).join(arcs, ARC_KEY).sort("_order", "listed").unique("_order", keep="first")
+    parts = [listed, _empty_arcs(network, runs.filter(kind="empty")), _stays(network, runs.filter(kind="standing"))]
+    return pl.concat(parts, how="diagonal_relaxed").sort("_order").drop("_order")
+
+
+def empty_cost(
+    network: Network, layer: Ints, day: Ints, origin: Ints, destination: Ints, prices: Floats | None = None
+) -> Floats:
+    """What a wagon's empty run costs, with the `prices` of its quotas if given; inf if banned or with no route."""
+    empties, quotas = network.empties, network.empties.quotas
+    layer, day, origin, destination = np.broadcast_arrays(layer, day, origin, destination)
+    scopes = quotas.scopes[quotas.pattern[origin, destination]]
+    allowed = (empties.days[origin, destination] > 0) & ~quotas.closed[scopes, layer[..., None], day[..., None]].any(-1)
+    cost = np.where(allowed, empties.tariff[origin, destination], 0.0) * empties.factor[layer] + empties.fee
+    if prices is not None:
+        cost = cost + np.append(prices, 0.0)[quota_rows(quotas, day, origin, destination)].sum(axis=-1)
+    return np.where(allowed, cost, np.inf)
+
+
+def standing_wagons(network: Network, runs: pl.DataFrame) -> Ints:
+    """(K, H, N): the wagons that are free and on none of the runs. `runs` may already have the columns of ARCS."""
+    runs = runs if "to_layer" in runs.columns else with_arcs(network, runs)
+    change, arriving = network.supply.copy(), runs.filter(pl.col("day") + pl.col("days") < network.horizon)
+    arrival = arriving.select("to_layer", pl.col("day") + pl.col("days"), "destination")
+    np.subtract.at(change, _columns(runs.select("layer", "day", "origin")), runs["wagons"].to_numpy())
+    np.add.at(change, _columns(arrival), arriving["wagons"].to_numpy())
+    return change.cumsum(axis=1)
+
+
+def limit_use(network: Network, runs: pl.DataFrame, standing: Ints | None = None) -> Ints:
+    """(R,): the wagons that count against each limit. `standing` defaults to all that are on no run."""
+    runs = runs if "to_layer" in runs.columns else with_arcs(network, runs)
+    standing = standing_wagons(network, runs) if standing is None else standing
+    counted = runs.filter(pl.col("limits").list.len() > 0).select("limits", "wagons").explode("limits")
+    used = np.zeros(network.limits.height + 1, np.int64)  # NONE falls on the spare last place
+    np.add.at(used, counted["limits"].to_numpy(), counted["wagons"].to_numpy())
+    np.add.at(used, network.standing.limit, standing.sum(axis=0))
+    return used[:-1]
+
+
+def profit_of(network: Network, runs: pl.DataFrame) -> float:
+    runs = with_arcs(network, runs)
+    standing = standing_wagons(network, runs)
+    earned = (runs["margin"] * runs["wagons"]).to_numpy().sum() - (standing * network.standing.cost).sum()
+    return float(earned - limit_costs(network.limits, limit_use(network, runs, standing).astype(np.float64)).sum())
+
+
+def standing_runs(standing: Ints) -> pl.DataFrame:
+    """RUNS for the wagons that stand at each node of (K, H, N)."""
+    layer, day, station = np.nonzero(standing)
+    columns = {"layer": layer, "day": day, "origin": station, "destination": station}
+    runs = pl.DataFrame(columns | {"wagons": standing[layer, day, station]})
+    return runs.with_columns(kind=pl.lit("standing", KIND), demand=NONE).select(RUNS.names()).cast(RUNS)
+
+
+def _empty_arcs(network: Network, runs: pl.DataFrame) -> pl.DataFrame:
+    layer, day, origin, destination = _columns(runs.select("layer", "day", "origin", "destination"))
+    return runs.with_columns(
+        days=network.empties.days[origin, destination],
+        to_layer="layer",
+        margin=0.0 - empty_cost(network, layer, day, origin, destination),
+        limits=_lists(quota_rows(network.empties.quotas, day, origin, destination)),
+    ).filter(pl.col("margin").is_finite())
+
+
+def _stays(network: Network, runs: pl.DataFrame) -> pl.DataFrame:
+    day, station = _columns(runs.select("day", "origin"))
+    return runs.with_columns(
+        days=1,
+        to_layer="layer",
+        margin=0.0 - network.standing.cost[station],
+        limits=_lists(network.standing.limit[day, station][:, None]),
+    )
+
+
+def _lists(rows: Ints) -> pl.Series:
+    """Each line of a matrix as a list, without its NONEs."""
+    lines = pl.Series(np.ascontiguousarray(rows, np.int32), dtype=pl.Array(pl.Int32, rows.shape[1])).arr.to_list()
+    return lines.list.filter(pl.element() != NONE)
+
+
+def _columns(frame: pl.DataFrame) -> tuple[Ints, ...]:
+    return tuple(column.to_numpy() for column in frame)

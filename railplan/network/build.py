@@ -4,31 +4,53 @@ import numpy as np
 import polars as pl
 
 from railplan.case.model import Case
-from railplan.network.model import LIMIT_COLUMNS, NONE, Floats, Ints, Network
-from railplan.network.rules import bans, daily_limits, volumes, wagon_types, windows
+from railplan.network.limits import with_limits
+from railplan.network.model import ARCS, Empties, Ints, Network
+from railplan.network.rules import bans, daily_limits, layers, quotas, services, standing, used, volumes, windows
 
 
 def build_network(case: Case) -> Network:
-    stations = case.stations.sort("station")
-    codes = pl.Enum(stations["station"])
-    types = wagon_types.fleet_types(case)
-    loaded_days, empty_days, tariff, km = _route_matrices(case.routes, codes, stations.height)
-    demands = _demands(case, codes, loaded_days)
-    slots = windows.loading_days(demands.filter(pl.col("days").is_not_null(), pl.col("wagons") > 0))
-    slots = bans.without_banned(slots, bans.bans_of("loaded", case, stations), case.settings.horizon)
-    limits = _limits(demands, slots, stations)
+    stations = case.stations.sort("station").with_columns(index=pl.int_range(pl.len()))
+    codes, horizon = pl.Enum(stations["station"]), case.settings.horizon
+    fleet_layers = layers.fleet_layers(case)
+    supply = _supply(case, codes, fleet_layers)
+    routes = _RouteMatrices(case.routes, codes, stations.height)
+    km = routes.of("distance_km", np.nan, np.float64)
+    demands = _demands(case, codes, routes.of("loaded_days", 0, np.int32))
+    slots = windows.loading_days(demands.filter(pl.col("days").is_not_null()), case.settings)
+    offered = services.service_days(case, stations, fleet_layers)
+
+    on_loads = [
+        volumes.volume_limits(demands),
+        daily_limits.request_day_limits(slots, case),
+        daily_limits.loading_limits(slots, stations, case),
+        daily_limits.unloading_limits(slots, stations, case),
+    ]
+    on_services = [services.service_limits(offered)]
+    others = [standing.standing_limits(case, stations, int(supply.sum())), quotas.quota_limits(case)]
+    limits = pl.concat([*(rule.limits for rule in on_loads + on_services), *others])
+    limits = used.less_used(limits, case, demands, stations)
+
+    loads = layers.loaded_arcs(with_limits(slots, on_loads, limits), demands, fleet_layers)
+    loads = bans.without_banned(loads, case, demands, stations, fleet_layers, km)
+    arcs = [loads, services.service_arcs(with_limits(offered, on_services, limits), fleet_layers)]
     return Network(
         stations=stations["station"],
-        types=types["wagon_type"],
-        supply=_supply(case, codes, types),
-        empty_days=empty_days,
-        tariff=tariff,
-        km=km,
-        tariff_factor=types["tariff_factor"].to_numpy().copy(),
-        idle_cost=float(case.settings.idle_cost_per_day),
-        empty_bans=bans.bans_of("empty", case, stations),
+        layers=fleet_layers.drop("tariff_factor"),
+        supply=supply,
+        empties=Empties(
+            days=routes.of("empty_days", 0, np.int32),
+            tariff=routes.of("empty_tariff", np.inf, np.float64),
+            km=km,
+            factor=fleet_layers["tariff_factor"].to_numpy().copy(),
+            fee=float(case.settings.empty_run_fee),
+            quotas=quotas.empty_quotas(case, stations, fleet_layers, km, limits),
+        ),
+        standing=standing.standing_arcs(case, stations, limits, horizon),
         demands=demands,
-        loads=_loads(slots, wagon_types.allowed_types(demands, types), limits),
+        arcs=pl.concat(part.select(ARCS.names()).cast(ARCS) for part in arcs).sort(
+            "day", "layer", "origin", "kind", "demand"
+        ),
         limits=limits,
     )
 
@@ -37,32 +59,26 @@ def _index(codes: pl.Enum, *columns: str) -> pl.Expr:
     return pl.col(*columns).cast(codes).to_physical().cast(pl.Int64)
 
 
-def _route_matrices(routes: pl.DataFrame, codes: pl.Enum, size: int) -> tuple[Ints, Ints, Floats, Floats]:
-    origin, destination = routes.select(_index(codes, "origin", "destination"))
-    cell = (origin * size + destination).to_numpy()
+class _RouteMatrices:
+    def __init__(self, routes: pl.DataFrame, codes: pl.Enum, size: int) -> None:
+        origin, destination = routes.select(_index(codes, "origin", "destination"))
+        self.routes, self.size, self.cell = routes, size, (origin * size + destination).to_numpy()
 
-    def matrix(column: str, missing: float, kind: type) -> np.ndarray:
-        filled: np.ndarray = np.full(size * size, missing, kind)
-        filled[cell] = routes[column].to_numpy()
-        return filled.reshape(size, size)
-
-    return (
-        matrix("loaded_days", 0, np.int32),
-        matrix("empty_days", 0, np.int32),
-        matrix("empty_tariff", np.inf, np.float64),
-        matrix("distance_km", np.nan, np.float64),
-    )
+    def of(self, column: str, missing: float, dtype: type) -> np.ndarray:
+        filled: np.ndarray = np.full(self.size * self.size, missing, dtype)
+        filled[self.cell] = self.routes[column].to_numpy()
+        return filled.reshape(self.size, self.size)
 
 
-def _supply(case: Case, codes: pl.Enum, types: pl.DataFrame) -> Ints:
+def _supply(case: Case, codes: pl.Enum, fleet_layers: pl.DataFrame) -> Ints:
     horizon = case.settings.horizon
     free = (
-        case.fleet.join(types, "wagon_type", nulls_equal=True)
+        layers.with_layer(case.fleet, fleet_layers)
         .with_columns(_index(codes, "station"), day=windows.day_number("date", case.settings).clip(lower_bound=0))
         .filter(pl.col("day") < horizon)
     )
-    supply = np.zeros((types.height, horizon, case.stations.height), np.int64)
-    np.add.at(supply, tuple(free[axis].to_numpy() for axis in ("type", "day", "station")), free["wagons"].to_numpy())
+    supply = np.zeros((fleet_layers.height, horizon, case.stations.height), np.int64)
+    np.add.at(supply, tuple(free[axis].to_numpy() for axis in ("layer", "day", "station")), free["wagons"].to_numpy())
     return supply
 
 
@@ -70,24 +86,3 @@ def _demands(case: Case, codes: pl.Enum, loaded_days: Ints) -> pl.DataFrame:
     demands = windows.requests_by_period(case).with_columns(_index(codes, "origin", "destination"))
     days = pl.Series(loaded_days[demands["origin"].to_numpy(), demands["destination"].to_numpy()], dtype=pl.Int64)
     return demands.with_columns(demand=pl.int_range(pl.len()), days=days.replace(0, None))
-
-
-def _limits(demands: pl.DataFrame, slots: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
-    rows = [
-        volumes.volume_limits(demands),
-        daily_limits.request_day_limits(slots),
-        daily_limits.station_day_limits(slots, stations),
-    ]
-    return pl.concat(rows, how="diagonal").with_columns(pl.col("least", "penalty").fill_null(0))
-
-
-def _loads(slots: pl.DataFrame, allowed: pl.DataFrame, limits: pl.DataFrame) -> pl.DataFrame:
-    rows = limits.with_columns(row=pl.int_range(pl.len()))
-    return (
-        slots.select("demand", "day", "origin", "destination", "days", "rate", volume_limit="demand")
-        .join(rows.select("demand", "day", request_limit="row"), ["demand", "day"], "left")
-        .join(rows.select("day", origin="station", station_limit="row"), ["origin", "day"], "left")
-        .with_columns(pl.col(LIMIT_COLUMNS).fill_null(NONE))
-        .join(allowed, "demand")
-        .sort("day", "type", "origin", "demand")
-    )

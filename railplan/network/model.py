@@ -1,6 +1,7 @@
-"""The network as the solver sees it, and what the solver gives back.
+"""The planning problem as data, and what a solver takes and gives back.
 
-Stations, wagon types and days are indices. A node is (type, day, station). K types, H days, N stations.
+Stations, layers and days are indices. A layer is a wagon type in one condition, and a node is (layer, day, station).
+Shapes are written with K layers, H days and N stations. Nothing here is changed once it is built.
 """
 
 from dataclasses import dataclass
@@ -16,44 +17,87 @@ Flags = NDArray[np.bool_]
 
 NONE = -1  # in an index column: no demand, no limit
 
-# Whole wagons on runs. `demand` is NONE on an empty run.
-RUNS = pl.Schema(dict.fromkeys(["type", "day", "origin", "destination", "demand", "wagons"], pl.Int64))
+KIND = pl.Enum(["loaded", "empty", "wash", "repair", "standing"])
+
+# What tells one arc from another. `demand` is NONE unless the arc is loaded. A wagon that is served or stands has its
+# station as both `origin` and `destination`, and a standing arc lasts one day.
+ARC_KEY = ["kind", "layer", "day", "origin", "destination", "demand"]
+_KEY_TYPES = {"kind": KIND} | dict.fromkeys(ARC_KEY[1:], pl.Int64())
+
+# Whole wagons on arcs. In a plan, the wagons that are on no run stand, and standing is not listed.
+RUNS = pl.Schema(_KEY_TYPES | {"wagons": pl.Int64()})
+
+# An arc frees its wagons `days` later in `to_layer`, earns `margin` for each, and counts against rows of `limits`.
+ARCS = pl.Schema(
+    _KEY_TYPES | {"days": pl.Int64(), "to_layer": pl.Int64(), "margin": pl.Float64(), "limits": pl.List(pl.Int32)}
+)
+
+# A limit counts the wagons on some arcs. `demand`, `station`, `day` and `quota_id` say whose it is, or are null.
+LIMITS = pl.Schema(
+    {
+        "kind": pl.String(),  # volume, request_day, loading, unloading, standing, wash, repair or quota
+        "demand": pl.Int64(),
+        "station": pl.Int64(),
+        "day": pl.Int64(),
+        "quota_id": pl.String(),
+        "most": pl.Int64(),
+        "overflow": pl.Float64(),  # paid for each wagon above `most`; inf where none may be
+        "least": pl.Int64(),
+        "penalty": pl.Float64(),  # paid for each wagon short of `least`
+        "group": pl.Int64(),  # the count is 0 or at least this
+    }
+)
 
 
-class Bans(NamedTuple):
-    """Ban b forbids runs that leave on days first[b]..last[b] from origins[b] to destinations[b]."""
+class Quotas(NamedTuple):
+    """The quotas on empty runs. A ban is a quota of 0, which needs no price and so no row among the limits.
 
-    first: Ints  # (B,)
-    last: Ints  # (B,)
-    origins: Flags  # (B, N)
-    destinations: Flags  # (B, N)
+    A scope is the set of lanes that a quota names. Scope 0 has no quota, and fills up the rows of `scopes`.
+    """
+
+    pattern: Ints  # (N, N) each lane's row of `scopes`; 0 where no quota names the lane
+    scopes: Ints  # (P, W)
+    closed: Flags  # (S, K, H) whether the scope is banned for a layer on a day of leaving
+    limits: Ints  # (S, H, Q) the limits that a run of the scope counts against, or NONE
+
+
+class Empties(NamedTuple):
+    """Empty runs are matrices, since there is one for every lane, layer and day. One costs tariff × factor + fee."""
+
+    days: Ints  # (N, N), 0 with no route
+    tariff: Floats  # (N, N), inf with no route
+    km: Floats  # (N, N), NaN where unknown
+    factor: Floats  # (K,)
+    fee: float
+    quotas: Quotas
+
+
+class Standing(NamedTuple):
+    """From each node an arc leads to the same station on the next day."""
+
+    cost: Floats  # (N,) for a wagon and day
+    limit: Ints  # (H, N) the limit that the wagons of all layers count against, or NONE
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Empty runs are matrices, since there is one for every pair and day. Loaded runs are listed.
+    """Where wagons come free, the arcs that they can take, and the limits that tie them together.
 
-    demands: one row a request and period. The request's own columns, with `origin` and `destination` as indices,
-        and `demand` (the row number), `period`, `first_day`, `last_day` (cut at the horizon) and `days` (of the
-        loaded run; null with no route).
-    loads: one row a loaded run that the rules allow: `demand`, `type`, `day`, `origin`, `destination`, `days`,
-        `rate`, and the limits that it counts against, each a row number of `limits` or NONE (see `LIMIT_COLUMNS`).
-    limits: everything that ties wagons together. Row r allows at most `most` wagons, and charges `penalty` for each
-        one short of `least`. The first rows are the demands' volumes, in their order. Then come daily limits, which
-        have a `day` and either a `demand` or a `station`. A daily limit that can never bind has no row.
+    demands: one row a request and period. It has the request's own columns, with `origin` and `destination` as
+        indices and `max_per_day` after the pace, and also `demand` (the row number), `period`, `first_day`, `last_day`
+        (cut at the horizon) and `days` (of the loaded run; null with no route).
+    arcs: the listed arcs, as ARCS, sorted by day, layer and origin. They are the loaded runs and services that the
+        rules allow. An arc of any kind may be listed, or listed twice, to give it a margin or limits of its own.
+    limits: as LIMITS. The first rows are the demands' volumes, in their order. One that can never bind has no row.
     """
 
     stations: pl.Series  # (N,) codes, sorted
-    types: pl.Series  # (K,) names, sorted; null for wagons without a type
+    layers: pl.DataFrame  # (K,) `layer`, `wagon_type` (null for wagons without one) and `condition`
     supply: Ints  # (K, H, N) wagons that come free
-    empty_days: Ints  # (N, N), 0 with no route
-    tariff: Floats  # (N, N), inf with no route
-    km: Floats  # (N, N), NaN where unknown
-    tariff_factor: Floats  # (K,)
-    idle_cost: float
-    empty_bans: Bans
+    empties: Empties
+    standing: Standing
     demands: pl.DataFrame
-    loads: pl.DataFrame
+    arcs: pl.DataFrame
     limits: pl.DataFrame
 
     @property
@@ -61,7 +105,12 @@ class Network:
         return int(self.supply.shape[1])
 
 
-LIMIT_COLUMNS = ("volume_limit", "request_limit", "station_limit")
+@dataclass(frozen=True, eq=False)
+class Start:
+    """What is known before a solve: prices that are roughly right, one for each limit, and a plan to improve on."""
+
+    prices: Floats | None = None
+    runs: pl.DataFrame | None = None  # RUNS; those that cannot be carried out are dropped
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,54 +4,57 @@ import numpy as np
 import polars as pl
 
 from railplan.case.model import Settings
-from railplan.network.model import Network
+from railplan.network.arcs import limit_use, standing_wagons
+from railplan.network.limits import limit_costs
+from railplan.network.model import Ints, Network
 from railplan.plan.model import Figures
-from railplan.plan.runs import LOADED
+from railplan.plan.tables import distances
 
 
 def figures_of(settings: Settings, network: Network, runs: pl.DataFrame) -> tuple[Figures, Figures]:
-    """For the month and for the look-ahead. `runs` come from `cost_runs`."""
-    loaded = runs.filter(LOADED)
-    served = np.bincount(loaded["demand"].to_numpy(), loaded["wagons"].to_numpy(), network.demands.height)
-    demands = network.demands.with_columns(served=served)
+    """For the month and for the look-ahead. `runs` are RUNS with the columns of ARCS."""
+    standing = standing_wagons(network, runs)
+    costs = limit_costs(network.limits, limit_use(network, runs, standing).astype(np.float64))
+    limits = network.limits.with_columns(cost=costs)
+    runs = runs.with_columns(amount=pl.col("margin") * pl.col("wagons"), km=distances(network, runs))
+    demands = network.demands.with_columns(penalties=costs[: network.demands.height])
     month, ahead = range(settings.days), range(settings.days, settings.horizon)
     return (
-        _figures(network, runs, demands.filter(pl.col("period") == 0), month),
-        _figures(network, runs, demands.filter(pl.col("period") > 0), ahead),
+        _figures(network, runs, demands.filter(pl.col("period") == 0), limits, standing, month),
+        _figures(network, runs, demands.filter(pl.col("period") > 0), limits, standing, ahead),
     )
 
 
-def _figures(network: Network, runs: pl.DataFrame, demands: pl.DataFrame, days: range) -> Figures:
+def _figures(
+    network: Network, runs: pl.DataFrame, demands: pl.DataFrame, limits: pl.DataFrame, standing: Ints, days: range
+) -> Figures:
+    within = pl.col("day").is_between(days.start, days.stop, closed="left")
     wagon_days = int(network.supply.sum(axis=(0, 2)).cumsum()[days.start : days.stop].sum())
-    idle_days = wagon_days - _running_days(runs, days)
-    leaving = runs.filter(pl.col("day") >= days.start, pl.col("day") < days.stop)
-    loaded, empty = leaving.filter(LOADED), leaving.filter(~LOADED)
+    idle = standing[:, days.start : days.stop].sum(axis=(0, 1))
+    leaving = runs.filter(within)
+    loaded, empty = leaving.filter(kind="loaded"), leaving.filter(kind="empty")
     revenue, tariffs = _total(loaded["amount"]), abs(_total(empty["amount"]))
-    short = (demands["min_wagons"] - demands["served"]).clip(0)
-    idle_cost, penalties = float(network.idle_cost * idle_days), _total(short * demands["shortfall_penalty"])
-    profit = revenue - tariffs - idle_cost - penalties
+    services = abs(_total(leaving.filter(pl.col("kind").is_in(["wash", "repair"]))["amount"]))
+    idle_cost = float((idle * network.standing.cost).sum()) + _total(limits.filter(within, kind="standing")["cost"])
+    penalties = _total(demands["penalties"])
+    profit = revenue - tariffs - services - idle_cost - penalties
     asked = int(demands.filter(pl.col("first_day") <= pl.col("last_day"))["wagons"].sum())
     carried = int(loaded["wagons"].sum())
     return Figures(
         profit=profit,
         revenue=revenue,
         empty_tariffs=tariffs,
+        service_cost=services,
         idle_cost=idle_cost,
         penalties=penalties,
         wagons_asked=asked,
         wagons_loaded=carried,
-        idle_wagon_days=idle_days,
+        idle_wagon_days=int(idle.sum()),
         profit_per_wagon_day=_ratio(profit, wagon_days),
         empty_km_share=None if leaving["km"].has_nulls() else _ratio(_wagon_km(empty), _wagon_km(leaving)),
         turnover_days=_ratio(wagon_days, carried),
         served_share=_ratio(carried, asked),
     )
-
-
-def _running_days(runs: pl.DataFrame, days: range) -> int:
-    leaves, arrives = pl.col("day"), pl.col("day") + pl.col("days")
-    within = arrives.clip(days.start, days.stop) - leaves.clip(days.start, days.stop)
-    return int(runs.select((within * pl.col("wagons")).sum()).item())
 
 
 def _wagon_km(runs: pl.DataFrame) -> float:

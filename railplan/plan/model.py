@@ -46,6 +46,7 @@ class Figures:
     empty_km_share: float | None
     turnover_days: float | None
     served_share: float | None
+    service_cost: float = 0.0  # of washes and repairs
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,6 +22,7 @@ from platformdirs import user_cache_path
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _HERE = Path(__file__).parent
+_MARK = "complete"
 # There is no `fastmath`: with it, fresh and cached code order their sums differently, and so give different plans.
 _FLAGS = {"nogil": True, "error_model": "numpy"}
 
@@ -36,6 +37,12 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**_FLAGS)(function))
     finally:
         config.CACHE_LOCATOR_CLASSES = usual
+
+
+def all_compiled_mark() -> Path | None:
+    """A file whose presence says that the cache has all of `solve/kernels`. None if there is no cache."""
+    folder = _cache_folder(_HERE / "kernels")
+    return folder / _MARK if folder else None
 
 
 class Locator:
@@ -87,3 +94,4 @@ def _drop_cut_files(folder: Path) -> None:
     for path in folder.glob("*.nb[ic]"):
         if not path.read_bytes().endswith(pickle.STOP):
             path.unlink(missing_ok=True)
+            (folder / _MARK).unlink(missing_ok=True)

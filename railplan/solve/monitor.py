@@ -3,11 +3,18 @@
 import math
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
+from typing import TypeVar
 
-from railplan.options import OnProgress, Options, Progress, relative_gap
+from railplan.options import GAP_NOISE, OnProgress, Options, Progress, relative_gap
+
+Result = TypeVar("Result")
+
+_GRACE = 1.0  # seconds after the time limit, for work that is wanted whole if it can be had
 
 
 class Monitor:
@@ -44,6 +51,20 @@ class Monitor:
         limit = max(self.seconds_left, 1e-9) if self.options.time_limit else None
         return Monitor(replace(self.options, gap=gap, time_limit=limit), lambda _: self.report())
 
+    def beside(self, work: Callable[[], Result]) -> Callable[[], Result]:
+        """What it returns gives the work's result. The work starts now if there is a second thread, else when asked."""
+        if self.threads == 1:
+            return cache(work)
+        pool = ThreadPoolExecutor(1)
+        outcome = pool.submit(work)
+        pool.shutdown(wait=False)
+        return outcome.result
+
+    def announce(self, stage: str) -> None:
+        """Tell the watcher of work that is no stage of the solve."""
+        if self.on_progress:
+            self.on_progress(Progress(stage, self.elapsed))
+
     def report(self, profit: float | None = None, bound: float | None = None) -> None:
         """Note a plan's profit or a proven bound, and tell the watcher, who may stop the solve by raising."""
         if profit is not None:
@@ -66,7 +87,11 @@ class Monitor:
         return self.seconds_left == 0
 
     @property
+    def overdue(self) -> bool:
+        return self.elapsed > (self.options.time_limit or math.inf) + _GRACE
+
+    @property
     def gap_reached(self) -> bool:
         if self.profit is None or self.bound is None:
             return False
-        return relative_gap(self.profit, self.bound) <= self.options.gap + 1e-9
+        return relative_gap(self.profit, self.bound) <= self.options.gap + GAP_NOISE

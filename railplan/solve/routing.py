@@ -5,92 +5,101 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from railplan.network.arcs import EMPTY, STANDING
-from railplan.network.model import NONE, RUNS, Flags, Floats, Ints
-from railplan.network.rules.idle import idle_cost, standing_wagons
-from railplan.solve.graph import arc_margins
-from railplan.solve.limits import penalties, uses
-from railplan.solve.pricing import Pricer
+from railplan.network.arcs import summed, with_arcs
+from railplan.network.model import KIND, NONE, Flags, Floats, Ints
+from railplan.solve.kernels.grid import EMPTY, STANDING, Arcs, limits_used, terms_of
+from railplan.solve.limits import limits_cost
+from railplan.solve.model import Model, node_numbers
 
 
 class Routing(NamedTuple):
-    """Wagons that are on no run stand."""
+    """In a plan, the wagons that are on no run stand."""
 
-    arcs: Ints  # (3, A) tail, head, and a row of `Network.loads` or EMPTY
+    arcs: Arcs
     wagons: Ints  # (A,)
 
-    def where(self, chosen: Flags) -> "Routing":
-        return Routing(self.arcs[:, chosen], self.wagons[chosen])
+    def where(self, chosen: Flags | Ints) -> "Routing":
+        return Routing(self.arcs.where(chosen), self.wagons[chosen])
 
 
-NO_RUNS = Routing(np.zeros((3, 0), np.int32), np.zeros(0, np.int64))
+def arcs_of(tail: Ints, head: Ints, listed: Ints | int) -> Arcs:
+    return Arcs(*(np.array(column, np.int32) for column in np.broadcast_arrays(tail, head, listed)))
+
+
+NO_RUNS = Routing(arcs_of(np.zeros(0, int), np.zeros(0, int), EMPTY), np.zeros(0, np.int64))
+
+
+def distinct_arcs(*parts: Arcs) -> tuple[Arcs, Ints]:
+    """The distinct arcs of all parts, sorted by tail, and where each given arc went."""
+    columns = np.hstack([np.vstack(part) for part in parts])
+    order = np.lexsort(columns[::-1])
+    ordered = columns[:, order]
+    new = (np.diff(ordered, prepend=STANDING - 1) != 0).any(axis=0)
+    place = np.empty(len(order), np.int64)
+    place[order] = new.cumsum() - 1
+    return arcs_of(*ordered[:, new]), place
 
 
 def joined(*parts: Routing) -> Routing:
     """The runs of all parts, sorted by tail, each arc once, without standing."""
-    arcs, wagons = np.hstack([part.arcs for part in parts]), np.concatenate([part.wagons for part in parts])
-    distinct, place = distinct_arcs(arcs)
-    summed = Routing(distinct, np.bincount(place, wagons, distinct.shape[1]).astype(np.int64))
-    return summed.where((summed.wagons > 0) & (distinct[2] != STANDING))
+    arcs, place = distinct_arcs(*(part.arcs for part in parts))
+    wagons = np.bincount(place, np.concatenate([part.wagons for part in parts]), len(arcs.tail)).astype(np.int64)
+    return Routing(arcs, wagons).where((wagons > 0) & (arcs.listed != STANDING))
 
 
-def distinct_arcs(arcs: Ints) -> tuple[Ints, Ints]:
-    """The distinct columns of (3, A), sorted by tail, and where each given column went."""
-    order = np.lexsort(arcs[::-1])
-    ordered = arcs[:, order]
-    new = (np.diff(ordered, prepend=-9) != 0).any(axis=0)
-    place = np.empty(len(order), np.int64)
-    place[order] = new.cumsum() - 1
-    return ordered[:, new].astype(np.int32), place
-
-
-def supply_after(pricer: Pricer, routing: Routing) -> Ints:
+def supply_after(supply: Ints, routing: Routing) -> Ints:
     """The net change at each node once these runs are carried out."""
-    supply = pricer.supply.copy()
-    np.subtract.at(supply, routing.arcs[0], routing.wagons)
-    np.add.at(supply, routing.arcs[1], routing.wagons)
+    supply = supply.copy()
+    np.subtract.at(supply, routing.arcs.tail, routing.wagons)
+    np.add.at(supply, routing.arcs.head, routing.wagons)
     return supply
 
 
-def standing(pricer: Pricer, routing: Routing) -> Ints:
+def standing(model: Model, routing: Routing) -> Ints:
     """(H, K, N): the wagons that stand at each node."""
-    return standing_wagons(pricer.by_day(supply_after(pricer, routing))[: pricer.horizon])
+    return model.by_day(supply_after(model.supply, routing))[: model.horizon].cumsum(axis=0)
 
 
-def with_standing(pricer: Pricer, routing: Routing) -> Routing:
-    """The runs and the standing arcs in use."""
-    wagons = standing(pricer, routing).ravel()
+def with_standing(model: Model, routing: Routing) -> Routing:
+    """The runs, and after them the standing arcs in use."""
+    wagons = standing(model, routing).ravel()
     node = np.flatnonzero(wagons)
-    stays = np.vstack([node, node + pricer.nodes_a_day, np.full(len(node), STANDING)])
-    return Routing(np.hstack([routing.arcs, stays]), np.concatenate([routing.wagons, wagons[node]]))
+    stays = arcs_of(node, node + model.nodes_a_day, STANDING)
+    arcs = Arcs(*(np.concatenate(columns) for columns in zip(routing.arcs, stays, strict=True)))
+    return Routing(arcs, np.concatenate([routing.wagons, wagons[node]]))
 
 
-def limits_used(pricer: Pricer, routing: Routing) -> Floats:
-    arcs, wagons = routing.where(routing.arcs[2] >= 0)
-    return uses(pricer.load_limits[arcs[2]], wagons.astype(np.float64), len(pricer.limits.most))
+def use_of(model: Model, routing: Routing) -> Floats:
+    """(R,): the wagons that these arcs count against each limit."""
+    return limits_used(terms_of(model.grid, routing.arcs), routing.wagons.astype(np.float64), len(model.limits.most))
 
 
-def profit_of(pricer: Pricer, routing: Routing) -> float:
-    earned = float((arc_margins(pricer, routing.arcs) * routing.wagons).sum())
-    idle = idle_cost(standing(pricer, routing), pricer.network.idle_cost)
-    return earned - idle - penalties(pricer.limits, limits_used(pricer, routing))
+def profit_of(model: Model, routing: Routing) -> float:
+    whole = with_standing(model, routing)
+    earned = float((terms_of(model.grid, whole.arcs).margin * whole.wagons).sum())
+    return earned - limits_cost(model.limits, use_of(model, whole)) + model.constant
 
 
-def runs_of(pricer: Pricer, routing: Routing) -> pl.DataFrame:
-    """As a RUNS table."""
-    tail, head, load = routing.arcs
-    day, kind, origin = np.unravel_index(tail, (pricer.days, pricer.types, pricer.stations))
-    demand = np.append(pricer.network.loads["demand"].to_numpy(), NONE)[load]  # EMPTY reads the last entry
-    return pl.DataFrame([kind, day, origin, head % max(pricer.stations, 1), demand, routing.wagons], RUNS, orient="col")
+def runs_of(model: Model, routing: Routing) -> pl.DataFrame:
+    """As RUNS."""
+    tail, head, listed = routing.arcs
+    row, origin = np.divmod(tail, max(model.stations, 1))
+    columns = {"layer": row % model.layers, "day": row // model.layers, "origin": origin}
+    runs = pl.DataFrame(columns | {"destination": head % max(model.stations, 1), "wagons": routing.wagons})
+    source = pl.Series(listed).set(pl.Series(listed < 0), None)
+    unlisted = pl.Series(["standing", "empty"], dtype=KIND).gather((listed == EMPTY).astype(np.int64))
+    return summed(
+        runs.with_columns(
+            kind=model.network.arcs["kind"].gather(source).fill_null(unlisted),
+            demand=model.network.arcs["demand"].gather(source).fill_null(NONE),
+        )
+    )
 
 
-def routing_of(pricer: Pricer, runs: pl.DataFrame) -> Routing:
-    """From a RUNS table. Where a run is listed twice among the loads, it takes the better-paid one."""
-    network, key = pricer.network, ["type", "day", "origin", "destination", "demand"]
-    loads = network.loads.with_row_index("load").sort("rate", maintain_order=True).unique(key, keep="last")
-    runs = runs.join(loads.select(*key, "days", pl.col("load").cast(pl.Int64)), key, "left")
-    kind, day, origin, destination = (runs[name].to_numpy() for name in key[:4])
-    load = runs["load"].fill_null(EMPTY).to_numpy()
-    days = np.where(load == EMPTY, network.empty_days[origin, destination], runs["days"].fill_null(0).to_numpy())
-    arcs = np.vstack([*pricer.ends(kind, day, origin, destination, days), load])
-    return joined(Routing(arcs, runs["wagons"].to_numpy()))
+def routing_of(model: Model, runs: pl.DataFrame) -> Routing:
+    """From RUNS, sorted by tail and with any standing arcs. Those that the rules forbid are dropped."""
+    runs = with_arcs(model.network, summed(runs))
+    unlisted = pl.when(pl.col("kind") == "empty").then(EMPTY).otherwise(STANDING)
+    listed = runs.select(pl.col("listed").fill_null(unlisted)).to_series().to_numpy()
+    routing = Routing(arcs_of(*node_numbers(model.network, runs), listed), runs["wagons"].to_numpy())
+    return routing.where(np.lexsort(routing.arcs[::-1]))

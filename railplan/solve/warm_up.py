@@ -1,49 +1,43 @@
-"""Loads every kernel, or compiles them all on the first run, by solving a miniature case."""
+"""Compiles all the kernels on the first run, by solving a miniature case, so that no later run has to wait for one."""
 
 import threading
 from collections.abc import Callable
 from datetime import date
 
+import numba
 import polars as pl
-from numba.core import event
 
 from railplan.case.model import Case, Settings, case_from_tables
 from railplan.network.build import build_network
 from railplan.options import Options
-from railplan.solve.carry_out import carry_out
-from railplan.solve.dive import Care, Dive
-from railplan.solve.early_start import leave_early
+from railplan.solve.compiled import all_compiled_mark
 from railplan.solve.greedy import dispatch
 from railplan.solve.monitor import Monitor
-from railplan.solve.pricing import Pricer
+from railplan.solve.rounding.carry_out import carried
+from railplan.solve.rounding.dive import Care, dive
+from railplan.solve.rounding.early_start import leave_early
 from railplan.solve.routing import NO_RUNS
+from railplan.solve.solver import priced_at
 
-_lock, _loaded = threading.Lock(), threading.Event()
-
-
-class _Announcer(event.Listener):
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self.announce = announce
-
-    def on_start(self, _: event.Event) -> None:
-        self.announce()
-
-    def on_end(self, _: event.Event) -> None:
-        pass
+_lock, _compiled = threading.Lock(), threading.Event()
 
 
-def load_kernels(on_compile: Callable[[], None]) -> None:
-    """`on_compile` is called before each compilation, so never once the cache is filled. It may raise to stop."""
-    with _lock, event.install_listener("numba:compile", _Announcer(on_compile)):
-        if _loaded.is_set():
+def compile_kernels(announce: Callable[[], None]) -> None:
+    """`announce` is called first, unless the cache has them all already. It may raise to stop."""
+    with _lock:
+        mark = all_compiled_mark()
+        if _compiled.is_set() or (mark and mark.exists()) or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
             return
+        announce()
         network = build_network(_miniature())
-        pricer = Pricer(network, threads=1)
-        prices = pricer.prove(pricer.limits.most * 0).prices
-        dive = Dive(pricer, Monitor(Options()), Care(tau=0.1, tolerance=0.1, batches=1, rounds=1), prices)
-        carry_out(pricer, leave_early(pricer, dive.run(NO_RUNS, 0)))
+        priced = priced_at(network, network.limits["penalty"].to_numpy())
+        care = Care(tau=0.1, tolerance=0.1, batches=1, rounds=1)
+        dived = dive(priced.model, Monitor(Options()), care, priced.proof.prices, priced.lanes, NO_RUNS, 0)
+        carried(priced.model, leave_early(priced.model, dived.routing))
         dispatch(network)
-        _loaded.set()
+        _compiled.set()
+        if mark:
+            mark.touch()
 
 
 def _miniature() -> Case:

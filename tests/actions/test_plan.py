@@ -8,9 +8,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from railplan import InputError, Options, check_plan, plan_case
-from railplan.actions.plan import Job
 from railplan.case.generate import generate_case
 from railplan.check import CheckFailed
+from railplan.solve import solver
 from tests.cases import paper_case, request, route, small_case, wagons
 from tests.plan.samples import ruled_case
 from tests.solve.ways import both_sizes, every_way, plan_by, runs
@@ -175,20 +175,21 @@ def test_an_exception_from_the_watcher_stops_highs(stage, error, regional):
 
 
 def test_full_method_refuses_what_would_not_fit_in_memory(monkeypatch):
-    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=10_000))
-    with pytest.raises(InputError, match=r"63 variables.*Leave --method out"):
-        Job(paper_case(), Options(method="full")).build()
-    assert plan_case(paper_case()).summary.status == "optimal"
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=400e6))
+    case = generate_case(stations=100, requests=20)
+    with pytest.raises(InputError, match=r"variables.*Leave the method out"):
+        plan_case(case, Options(method="full"))
+    assert plan_case(case, Options(gap=0.01)).summary.status == "optimal"
 
 
-def test_a_plan_with_a_fault_is_never_returned():
-    job = Job(paper_case(), Options())
-    job.build()
-    job.solve()
-    job.round()
-    job.solution = replace(job.solution, runs=job.solution.runs.with_columns(wagons=job.solution.runs["wagons"] * 2))
+def test_a_plan_with_a_fault_is_never_returned(monkeypatch):
+    def doubled(*arguments, find_wagons=solver.find_wagons):
+        solution = find_wagons(*arguments)
+        return replace(solution, runs=solution.runs.with_columns(wagons=solution.runs["wagons"] * 2))
+
+    monkeypatch.setattr(solver, "find_wagons", doubled)
     with pytest.raises(CheckFailed):
-        job.check()
+        plan_case(paper_case())
 
 
 @every_way

@@ -1,12 +1,14 @@
 """The ways to a plan. Small models go to HiGHS whole, which would leave the method of large ones untested."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 from unittest.mock import patch
 
 import pytest
 
 from railplan.actions.plan import plan_case
 from railplan.options import Options
+from railplan.solve.parameters import PARAMETERS
 from tests.cases import START
 
 both_sizes = pytest.mark.parametrize("way", ["as_small", "as_large"])
@@ -14,7 +16,7 @@ every_way = pytest.mark.parametrize("way", ["as_small", "as_large", "full"])
 
 
 def solving(way):
-    return patch("railplan.solve.solver.TINY_ARCS", 0) if way == "as_large" else nullcontext()
+    return patch("railplan.solve.solver.PARAMETERS", replace(PARAMETERS, tiny_arcs=0)) if way == "as_large" else nullcontext()
 
 
 def plan_by(way, case, on_progress=None, gap=0, **options):

@@ -1,56 +1,70 @@
-"""Dated bans on stations and railways.
+"""Dated bans on loaded runs. Those on empty runs are quotas of 0, in `quotas.py`.
 
-    x[origin i, destination j, day t] = 0   where a ban of its kind has i and j in its places and first ≤ t ≤ last
+    x[request from i to j, layer, day t] = 0   where a ban fits the run and first ≤ t ≤ last
 
-Bans are not copied into the look-ahead.
+A ban fits a run unless one of its filled columns disagrees: the places (a station or a railway), the wagon type, the
+cargo, the client, the request, or a distance that the run does not exceed. Bans are not copied into the look-ahead.
 """
 
-import numpy as np
 import polars as pl
 
 from railplan.case.model import Case
-from railplan.network.model import Bans, Flags, Ints
+from railplan.network.model import Floats
 from railplan.network.rules.windows import day_number
 
+OF_LOADS = ["cargo", "client", "request_id"]  # a ban that names one of these fits no empty run
+_MATCHED = ["origin", "destination", *OF_LOADS]
 
-def bans_of(kind: str, case: Case, stations: pl.DataFrame) -> Bans:
-    """The bans on `loaded` or `empty` runs. `stations` is in the order of the station indices."""
-    bans = case.bans.filter(pl.col("kind").is_in([kind, "all"]))
-    first, last = bans.select(day_number("first_date", case.settings), day_number("last_date", case.settings))
-    return Bans(
-        first.to_numpy(), last.to_numpy(), _places(bans["origin"], stations), _places(bans["destination"], stations)
+
+def without_banned(
+    loads: pl.DataFrame, case: Case, demands: pl.DataFrame, stations: pl.DataFrame, layers: pl.DataFrame, km: Floats
+) -> pl.DataFrame:
+    bans = case.bans.filter(pl.col("kind").is_in(["loaded", "all"]))
+    if bans.is_empty():
+        return loads
+    bans = bans.select(
+        *_MATCHED,
+        "beyond_km",
+        only_type="wagon_type",
+        first=day_number("first_date", case.settings),
+        last=day_number("last_date", case.settings),
     )
-
-
-def closed_days(bans: Bans, origin: Ints, destination: Ints, horizon: int) -> tuple[Ints, Flags]:
-    """For L pairs of stations: `pattern` (L,) and `closed` (P, H). Pair l is banned on day t if closed[pattern[l], t].
-
-    Stations that the same bans name are alike, so there are few patterns however many pairs there are.
-    """
-    if not len(bans.first):
-        return np.zeros(len(origin), np.int32), np.zeros((1, horizon), bool)
-    leaving, origin_class = np.unique(bans.origins.T, axis=0, return_inverse=True)
-    arriving, destination_class = np.unique(bans.destinations.T, axis=0, return_inverse=True)
-    pairs, pattern = np.unique(
-        origin_class[origin] * len(arriving) + destination_class[destination], return_inverse=True
+    first, last = pl.max_horizontal("first", "first_day"), pl.min_horizontal("last", "last_day")
+    closed = (
+        _fitting(bans, _described(demands, stations, km))
+        .filter(first <= last, pl.col("beyond_km").is_null() | (pl.col("km") > pl.col("beyond_km")))
+        .select("demand", "only_type", first.alias("first"), last.alias("last"))
+        .unique()
+        .select("demand", "only_type", day=pl.int_ranges("first", pl.col("last") + 1))
+        .explode("day")
     )
-    applies = leaving[pairs // len(arriving)] & arriving[pairs % len(arriving)]
-    days = np.arange(horizon)
-    in_force = (bans.first[:, None] <= days) & (days <= bans.last[:, None])
-    return pattern.astype(np.int32), applies.astype(np.float32) @ in_force.astype(np.float32) > 0
+    by_type = closed.join(layers, left_on="only_type", right_on="wagon_type")
+    loads = loads.join(closed.filter(pl.col("only_type").is_null()), ["demand", "day"], "anti")
+    return loads.join(by_type, ["demand", "day", "layer"], "anti")
 
 
-def without_banned(runs: pl.DataFrame, bans: Bans, horizon: int) -> pl.DataFrame:
-    """The rows whose `origin`, `destination` and `day` no ban forbids."""
-    pattern, closed = closed_days(bans, runs["origin"].to_numpy(), runs["destination"].to_numpy(), horizon)
-    return runs.filter(pl.Series(~closed[pattern, runs["day"].to_numpy()]))
+def place_names(stations: pl.DataFrame) -> pl.DataFrame:
+    """`index` and `place`: each station under its own code and under its railway."""
+    return pl.concat(stations.select("index", place=name) for name in ("station", "railway")).drop_nulls().unique()
 
 
-def _places(names: pl.Series, stations: pl.DataFrame) -> Flags:
-    """(B, N): whether each name, a station, a railway or a blank, covers each station."""
-    covers = {
-        name: ((stations["station"] == name) | stations["railway"].eq_missing(name)).to_numpy()
-        for name in names.drop_nulls().unique()
-    }
-    anywhere = np.ones(stations.height, bool)
-    return np.array([covers.get(name, anywhere) for name in names], bool).reshape(len(names), stations.height)
+def _described(demands: pl.DataFrame, stations: pl.DataFrame, km: Floats) -> pl.DataFrame:
+    """Each demand under every name that a ban could give its two ends."""
+    distance = pl.Series(km[demands["origin"].to_numpy(), demands["destination"].to_numpy()], nan_to_null=True)
+    described = demands.select("demand", "first_day", "last_day", *_MATCHED, km=distance)
+    for end in ("origin", "destination"):
+        described = described.join(place_names(stations), left_on=end, right_on="index")
+        described = described.drop(end).rename({"place": end})
+    return described
+
+
+def _fitting(bans: pl.DataFrame, described: pl.DataFrame) -> pl.DataFrame:
+    """Pairs of a ban and a demand. Bans that fill the same columns are matched by one join on those."""
+    bans = bans.with_columns(filled=pl.concat_str(pl.col(_MATCHED).is_null()))
+    pairs = []
+    for alike in bans.partition_by("filled"):
+        on = [name for name in _MATCHED if alike[name][0] is not None]
+        alike = alike.select(*on, "beyond_km", "only_type", "first", "last").unique()
+        runs = described.select(*on, "demand", "first_day", "last_day", "km").unique()
+        pairs.append(runs.join(alike, on).drop(on) if on else runs.join(alike, how="cross"))
+    return pl.concat(pairs)

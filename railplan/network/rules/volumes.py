@@ -2,17 +2,22 @@
 
     Σ x ≤ wagons,      Σ x + short ≥ min_wagons,      short ≥ 0 costs shortfall_penalty each
 
-A minimum is paid for, never forced, so no case is infeasible.
+A minimum is paid for, never forced, so no case is infeasible. A request that loads in groups can load on at most
+floor(wagons / min_group) days, so its volume is cut to that many times `max_per_day`.
 """
 
 import polars as pl
 
+from railplan.network.limits import UNLIMITED, Counting, new_limits
 
-def volume_limits(demands: pl.DataFrame) -> pl.DataFrame:
+
+def volume_limits(demands: pl.DataFrame) -> Counting:
     """One limit a demand, in their order."""
-    return demands.select(
+    in_groups = pl.col("wagons") // pl.col("min_group") * pl.col("max_per_day").fill_null(UNLIMITED)
+    rows = demands.select(
         "demand",
-        most="wagons",
-        least=pl.col("min_wagons").fill_null(0),
-        penalty=pl.col("shortfall_penalty").fill_null(0.0),
+        most=pl.min_horizontal("wagons", pl.when(pl.col("min_group") > 1).then(in_groups)),
+        least="min_wagons",
+        penalty="shortfall_penalty",
     )
+    return Counting(new_limits(rows, "volume"), {"demand": pl.col("demand")})

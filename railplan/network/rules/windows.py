@@ -1,6 +1,6 @@
-"""Loading windows and the look-ahead.
+"""Loading windows, weekdays and the look-ahead.
 
-    x[request, period p, day t] exists only for   first + p·days  ≤  t  ≤  min(last + p·days, H − 1)
+    x[request, period p, day t] exists only for   first + p·days  ≤  t  ≤  min(last + p·days, H − 1),  on its weekdays
 
 Period 0 takes `requests`. Later periods take `forecast` where the case has one, and `requests` again otherwise.
 """
@@ -8,6 +8,9 @@ Period 0 takes `requests`. Later periods take `forecast` where the case has one,
 import polars as pl
 
 from railplan.case.model import Case, Settings
+from railplan.network.rules.pace import daily_limit
+
+_SLOT = ["demand", "origin", "destination", "days", "rate", "wagons", "max_per_day", "min_group"]
 
 
 def day_number(column: str, settings: Settings) -> pl.Expr:
@@ -16,25 +19,43 @@ def day_number(column: str, settings: Settings) -> pl.Expr:
 
 
 def requests_by_period(case: Case) -> pl.DataFrame:
-    """One row a request and period, with `period`, `first_day` and `last_day`, sorted by period and id."""
+    """One row a request and period, sorted by period and id, with `period`, `first_day`, `last_day` and its pace."""
     settings = case.settings
     month = _with_window(case.requests, settings, pl.lit(0))
     later = month if case.forecast is None else _with_window(case.forecast, settings, _forecast_shift(settings))
     copies = [
         (later if period else month).with_columns(
-            pl.col("first_day") + shift,
-            (pl.col("last_day") + shift).clip(upper_bound=settings.horizon - 1),
-            period=pl.lit(period, pl.Int64),
+            pl.col("first_day", "last_day") + shift, period=pl.lit(period, pl.Int64)
         )
         for period, shift in enumerate(range(0, settings.horizon, settings.days))
     ]
-    return pl.concat(copies).sort("period", "request_id")
+    return (
+        pl.concat(copies)
+        .with_columns(max_per_day=daily_limit(settings, _open_days(settings)))
+        .with_columns(pl.col("last_day").clip(upper_bound=settings.horizon - 1))
+        .sort("period", "request_id")
+    )
 
 
-def loading_days(demands: pl.DataFrame) -> pl.DataFrame:
-    """One row a demand and `day` of its window."""
-    window = pl.int_ranges("first_day", pl.col("last_day") + 1)
-    return demands.filter(pl.col("first_day") <= pl.col("last_day")).with_columns(day=window).explode("day")
+def loading_days(demands: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """The slots: one row a demand and `day` on which it may load."""
+    weekdays = pl.sum_horizontal(_loads_on(day, settings).cast(pl.Int64) * 2**day for day in range(7))
+    windows = demands.filter(pl.col("first_day") <= pl.col("last_day"))
+    slots = windows.select(*_SLOT, open=weekdays, day=pl.int_ranges("first_day", pl.col("last_day") + 1)).explode("day")
+    return slots.filter(pl.col("open") // pl.lit(2, pl.Int64).pow(pl.col("day") % 7) % 2 == 1).drop("open")
+
+
+def _loads_on(day: int, settings: Settings) -> pl.Expr:
+    """Whether a request's `weekdays` allow that day of the plan, and so every seventh after it."""
+    weekday = (settings.start.weekday() + day) % 7 + 1
+    return pl.col("weekdays").str.contains(str(weekday), literal=True).fill_null(True)
+
+
+def _open_days(settings: Settings) -> pl.Expr:
+    def times(day: int) -> pl.Expr:
+        return (pl.col("last_day") - day) // 7 - (pl.col("first_day") - 1 - day) // 7
+
+    return pl.sum_horizontal(times(day) * _loads_on(day, settings).cast(pl.Int64) for day in range(7))
 
 
 def _forecast_shift(settings: Settings) -> pl.Expr:

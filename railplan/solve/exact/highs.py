@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from railplan.network.model import Floats
-from railplan.solve.lp import Lp
+from railplan.solve.exact.lp import Lp
 from railplan.solve.monitor import Monitor
 
 
@@ -18,6 +18,7 @@ class Highs:
         highs: Any = highspy.Highs()
         self._highs = highs
         self._stop: BaseException | None = None
+        self._whole = False
         self._columns = np.arange(len(lp.margin), dtype=np.int32)
         self.set(output_flag=False, parallel="off")
         size = len(lp.margin), len(lp.row_lower), len(lp.rows)
@@ -33,8 +34,8 @@ class Highs:
             _checked(self._highs.setOptionValue(name, value))
 
     def solve(self) -> bool:
-        """Whether the answer is proved optimal."""
-        self.set(time_limit=self._highs.getRunTime() + self.monitor.seconds_left)
+        """Whether the answer is proved optimal. HiGHS counts a MIP's time for each run, and an LP's over all runs."""
+        self.set(time_limit=self.monitor.seconds_left + (0.0 if self._whole else self._highs.getRunTime()))
         status = self._highs.run()
         if self._stop:
             raise self._stop
@@ -42,6 +43,7 @@ class Highs:
         return bool(self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
     def make_whole(self) -> None:
+        self._whole = True
         _checked(
             self._highs.changeColsIntegrality(len(self._columns), self._columns, np.ones(len(self._columns), "u1"))
         )
@@ -67,7 +69,7 @@ class Highs:
     @property
     def limit_prices(self) -> Floats:
         duals = np.array(self._highs.getSolution().row_dual)
-        return duals[len(duals) - len(self.lp.limit_rows) :] * self.unit
+        return duals[self.lp.nodes : self.lp.nodes + len(self.lp.limit_rows)] * self.unit
 
     def _report(self, event: Any) -> None:
         """An exception must not cross HiGHS's own frames: keep it, and raise it when HiGHS has stopped."""

@@ -1,0 +1,146 @@
+"""The working set: the few arcs that matter near some prices. Prices are tuned on it until flows meet the limits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from railplan.network.model import Flags, Floats, Ints
+from railplan.solve.kernels import soft_flow
+from railplan.solve.kernels.descent import Box, Descent, descend, new_descent, restart
+from railplan.solve.kernels.grid import FAR, Arcs, Terms, limits_used, net_margins, terms_of
+from railplan.solve.kernels.soft_flow import Folded, Graph, Sources, Sums
+from railplan.solve.limits import lowest_prices, missed_wagons, valid_prices
+from railplan.solve.model import Model
+from railplan.solve.prices.proof import Potentials, Remaining, arcs_within, limit_slack
+
+_SHUT = 50.0  # in τ, the rise in price that keeps wagons off a limit that has been used up since the set was chosen
+_DOUBLINGS = 12
+
+
+@dataclass(frozen=True)
+class Region:
+    """The trust region. The set has the arcs with slack up to `reach`, and a price may move by `box`; both are in τ."""
+
+    tau: float
+    reach: float
+    box: float
+
+
+@dataclass(frozen=True, eq=False)
+class WorkingSet:
+    """It holds while the prices stay in their box. `sums` and `descent` are the scratch space of `tune`."""
+
+    tau: float
+    prices: Floats  # at which it was chosen
+    arcs: Arcs
+    terms: Terms
+    graph: Graph
+    share: Floats  # (A,) of its tail's wagons that each arc takes at those prices
+    folded: Folded
+    rows: Ints  # the limits whose prices are searched
+    down: Floats  # how far each of them may fall, in τ
+    up: Floats
+    reachable: Flags  # (R,) the limits that some wagon could count against
+    sums: Sums
+    descent: Descent
+
+
+@dataclass(frozen=True, eq=False)
+class Tuned:
+    """The soft flow at the tuned prices, and by how many wagons it misses the limits."""
+
+    prices: Floats
+    flow: Floats  # (A,) on the arcs of the working set
+    used: Floats  # (R,)
+    missed: Floats  # (R,)
+    held: Floats  # (R,) 1 where a price would rise further than the set lets it, −1 where it would fall, else 0
+    steps: int
+
+    @property
+    def stuck(self) -> float:
+        """The wagons missed that only a new working set can mend."""
+        return float(self.missed[self.held != 0].sum())
+
+
+def working_set(
+    model: Model, at: Potentials, left: Remaining, prices: Floats, region: Region, streak: Floats, room: int
+) -> WorkingSet:
+    """`streak` counts the rounds for which each price has been held back, downwards negative. `room` guesses the arcs.
+
+    A price that is held back round after round has far to go, and its box doubles in that direction. The price of a
+    limit that no arc of the set counts against cannot be tuned, and is lowered towards the point where one will.
+    """
+    parameters, limits, tau = model.parameters, left.limits, region.tau
+    arcs = arcs_within(at, region.reach * tau, room)
+    terms, graph = terms_of(model.grid, arcs), soft_flow.graph_of(arcs, len(left.supply))
+    share = soft_flow.choice_shares(graph, net_margins(terms, prices) / tau)
+    used = limits_used(terms, soft_flow.spread(graph, share, left.supply[graph.node].astype(np.float64)), len(prices))
+    live = (model.last_day >= left.first_day) & ~limits.closed
+    matters = (prices != 0) | (limits.least > 0) | (used > parameters.searched_use * limits.most)
+    rows = np.flatnonzero(live & matters & (used > 0))
+    searched = np.full(len(prices), -1, np.int32)
+    searched[rows] = np.arange(len(rows))
+    folded = soft_flow.fold(graph, share, terms, searched, len(rows))
+
+    stride = region.box * 2.0 ** np.clip(np.abs(streak) - 1, 0, _DOUBLINGS)
+    asleep, reachable = live & (used == 0) & (prices > lowest_prices(limits)), live
+    if asleep.any():
+        slack = limit_slack(model, at)
+        fall = np.minimum(np.maximum(slack / 2, region.box * tau), np.maximum(stride, region.reach / 2) * tau)
+        prices, reachable = valid_prices(limits, prices - asleep * fall), live & (slack < FAR / 2)
+    wide = np.minimum(stride[rows], max(region.box, parameters.widest_box))
+    down, up = np.where(streak[rows] < 0, wide, region.box), np.where(streak[rows] > 0, wide, region.box)
+    scratch = soft_flow.sums_for(folded, len(rows)), new_descent(len(rows), parameters.remembered_steps)
+    return WorkingSet(tau, prices, arcs, terms, graph, share, folded, rows, down, up, reachable, *scratch)
+
+
+def tune(model: Model, chosen: WorkingSet, left: Remaining, tolerance: float, steps: int) -> Tuned:
+    """Move the prices until the flow misses the limits by `tolerance` wagons. A later call goes on from there."""
+    graph, rows, limits = chosen.graph, chosen.rows, left.limits
+    supply = left.supply[graph.node].astype(np.float64)
+    box = _box(model, chosen, left)
+    restart(chosen.descent, box)
+    taken = descend(chosen.folded, _sources(chosen, supply), chosen.sums, chosen.descent, box, float(tolerance), steps)
+    shift, prices = chosen.descent.shift, chosen.prices.copy()
+    prices[rows] = np.where(shift == box.kink, 0.0, prices[rows] + shift * chosen.tau)
+    for edge, price in ((_floor(chosen, left), lowest_prices(limits)), (_ceiling(chosen, left), limits.overflow)):
+        prices[rows[shift == edge]] = price[rows[shift == edge]]  # exactly, whatever the rounding
+    prices = valid_prices(limits, prices)
+    flow = soft_flow.spread(graph, soft_flow.shifted_shares(graph, chosen.share, chosen.folded, chosen.sums), supply)
+    used = limits_used(chosen.terms, flow, len(prices))
+    missed = missed_wagons(limits, prices, used) * (chosen.reachable & (model.last_day >= left.first_day))
+    held = np.sign(used - limits.most + 0.0) * (missed > 0)
+    held[rows] = (shift >= chosen.up).astype(np.float64) - (shift <= -chosen.down)
+    return Tuned(prices, flow, used, missed, held, taken)
+
+
+def next_streak(streak: Floats, tuned: Tuned) -> Floats:
+    return np.where(tuned.held * streak > 0, streak + tuned.held, tuned.held)
+
+
+def _floor(chosen: WorkingSet, left: Remaining) -> Floats:
+    shift: Floats = (lowest_prices(left.limits)[chosen.rows] - chosen.prices[chosen.rows]) / chosen.tau
+    return shift
+
+
+def _ceiling(chosen: WorkingSet, left: Remaining) -> Floats:
+    shift: Floats = (left.limits.overflow[chosen.rows] - chosen.prices[chosen.rows]) / chosen.tau
+    return shift
+
+
+def _box(model: Model, chosen: WorkingSet, left: Remaining) -> Box:
+    rows, limits = chosen.rows, left.limits
+    low = np.maximum(_floor(chosen, left), -chosen.down)
+    high = np.maximum(np.minimum(_ceiling(chosen, left), chosen.up), low)
+    shut, past = limits.closed[rows], model.last_day[rows] < left.first_day
+    low, high = (np.where(past, 0.0, np.where(shut, _SHUT + chosen.up, edge)) for edge in (low, high))
+    return Box(low, high, -chosen.prices[rows] / chosen.tau, limits.most[rows], limits.least[rows])
+
+
+def _sources(chosen: WorkingSet, supply: Floats) -> Sources:
+    """Wagons at nodes that were folded into one are one source."""
+    free = np.flatnonzero(supply)
+    wagons = np.bincount(chosen.folded.place[free], supply[free])
+    node = np.flatnonzero(wagons).astype(np.uint32)
+    first_arc = np.searchsorted(chosen.folded.tail, node[0]) if len(node) else len(chosen.folded.tail)
+    return Sources(node, wagons[node].astype(np.float64), int(first_arc))

@@ -1,0 +1,34 @@
+"""With the listed arcs fixed, the rest is nearly a network flow. HiGHS finds the cheapest, and of those the shortest.
+
+Quotas and standing limits can make its answer fractional, and the plan then stays as it was.
+"""
+
+from dataclasses import replace
+
+from railplan.network.model import Floats
+from railplan.solve.exact.finish import highs_for, whole_routing
+from railplan.solve.exact.lp import build_lp
+from railplan.solve.exact.ties import empty_distance
+from railplan.solve.limits import limits_left
+from railplan.solve.model import Model
+from railplan.solve.monitor import Monitor
+from railplan.solve.prices.lanes import Lanes
+from railplan.solve.prices.proof import arcs_within, potentials, whole
+from railplan.solve.routing import Routing, distinct_arcs, joined, supply_after, use_of, with_standing
+
+
+def reroute_empties(model: Model, monitor: Monitor, routing: Routing, prices: Floats, lanes: Lanes) -> Routing:
+    parameters, loads = model.parameters, routing.where(routing.arcs.listed >= 0)
+    near = arcs_within(potentials(model, lanes, whole(model), prices), parameters.reroute_reach * model.money)
+    arcs, _ = distinct_arcs(with_standing(model, routing).arcs, near.where(near.listed < 0))
+    arcs = arcs.where(arcs.listed < 0)
+    if not len(arcs.tail):
+        return routing
+    lp = build_lp(model, arcs, supply_after(model.supply, loads), limits_left(model.limits, use_of(model, loads)))
+    margin = lp.margin.copy()
+    margin[: lp.arcs] -= parameters.km_cost * model.money * empty_distance(model, arcs)
+    highs = highs_for(model, monitor, replace(lp, margin=margin))
+    highs.set(solver="simplex")
+    if not highs.solve() or (values := highs.values) is None or (empties := whole_routing(arcs, values)) is None:
+        return routing
+    return joined(loads, empties)
