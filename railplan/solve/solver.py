@@ -91,7 +91,7 @@ def _planned_around(priced: Priced, monitor: Monitor, fixed: pl.DataFrame, known
 
 
 def _possible(model: Model, runs: pl.DataFrame | None) -> Routing:
-    return NO_RUNS if runs is None else joined(carried(model, joined(routing_of(model, runs))))
+    return NO_RUNS if runs is None or runs.is_empty() else joined(carried(model, joined(routing_of(model, runs))))
 
 
 def _solution(priced: Priced, routing: Routing, timed_out: bool, threads: int) -> Solution:
