@@ -19,10 +19,10 @@ from railplan.learn.loadings import unmatched_warnings
 from railplan.learn.trips import sightings_of
 from railplan.plan.model import Plan
 from railplan.reading.case import Snapshot, ingest, ingest_files
+from railplan.reading.case_files import table_named
 from railplan.reading.formats.files import WORKBOOKS, format_of, label
 from railplan.reading.review import review
 from railplan.reading.settings import entries_of
-from railplan.reading.sources import table_named
 from railplan.replan.identity import with_old_ids
 from railplan.replan.remainder import whole_case
 from railplan.store.arrivals import keep_file, keep_settings, kept_settings

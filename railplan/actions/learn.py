@@ -12,8 +12,8 @@ from railplan.learn.lesson import Lesson, lesson_of
 from railplan.learn.past_runs import PastRuns, from_file, from_trips
 from railplan.learn.trips import joined, trips_of
 from railplan.reading.case import Snapshot, ingest, validate
+from railplan.reading.case_files import is_table_file, table_of
 from railplan.reading.formats.files import label
-from railplan.reading.sources import is_table_file, table_of
 from railplan.store.arrivals import read_series
 from railplan.store.files import reveal, write_bytes, write_table
 from railplan.store.staging import staging

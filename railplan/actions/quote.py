@@ -11,7 +11,7 @@ from railplan.explain.quote import Enquiry, Quote, VolumeQuote, as_requests, quo
 from railplan.options import OnProgress, Options
 from railplan.plan.model import Plan, first_day
 from railplan.plan.period import last_day, last_lookahead_day
-from railplan.reading.tables.directory import Directory
+from railplan.reading.directory import Directory
 from railplan.reading.words import fold, nearest, quoted
 from railplan.tables import limits
 from railplan.text.catalogue import say

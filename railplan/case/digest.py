@@ -12,7 +12,7 @@ def grouped(problems: Iterable[Problem]) -> list[list[Problem]]:
     """Problems of one cause in the rows of one column go together. Grave ones come first."""
     groups: dict[object, list[Problem]] = {}
     for problem in problems:
-        key = problem if problem.row is None else (problem.file, problem.column, problem.code or problem.cause)
+        key = problem if problem.row is None else (problem.file, problem.column, problem.kind)
         groups.setdefault(key, []).append(problem)
     return sorted(groups.values(), key=lambda group: not group[0].grave)
 
@@ -22,7 +22,8 @@ def digest(problems: Iterable[Problem], lang: str = "en", options: OptionNames |
     lines = []
     for first, *others in grouped(problems):
         rows = [problem.row for problem in others[:_ROWS_SHOWN] if problem.row is not None]
-        code = "problems.alike_first" if len(others) > len(rows) else "problems.alike"
-        more = f" {words(code, lang, count=len(others), rows=rows)}" if rows else ""
+        count = sum(problem.count for problem in others)
+        code = "problems.alike_first" if count > len(rows) else "problems.alike"
+        more = f" {words(code, lang, count=count, rows=rows)}" if rows else ""
         lines.append(first.text(lang, options) + more)
     return lines

@@ -6,6 +6,9 @@ from typing import Any
 
 from railplan.text.catalogue import Message, OptionNames, render, words
 
+# The message that stands for all the rows of one cause after those that are named one by one.
+REST = "problems.rest"
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -29,6 +32,16 @@ class Problem:
     def values(self) -> Mapping[str, Any]:
         return self.cause.values if isinstance(self.cause, Message) else {}
 
+    @property
+    def count(self) -> int:
+        """The rows that it stands for."""
+        return int(self.values["count"]) if self.code == REST else 1
+
+    @property
+    def kind(self) -> tuple[str, ...]:
+        """What problems of one cause share: the code, and those of the causes within it."""
+        return _kind(self.cause)
+
     def text(self, lang: str = "en", options: OptionNames | None = None) -> str:
         row = None if self.row is None else words("problems.row", lang, row=self.row)
         column = None if self.column is None else words("problems.column", lang, column=self.column)
@@ -38,6 +51,13 @@ class Problem:
 
     def __str__(self) -> str:
         return self.text()
+
+
+def _kind(cause: str) -> tuple[str, ...]:
+    if not isinstance(cause, Message):
+        return (cause,)
+    within = _kind(cause.values["cause"]) if isinstance(cause.values.get("cause"), str) else ()
+    return within if cause.code == REST else (cause.code, *within)
 
 
 class InputError(Exception):

@@ -13,8 +13,8 @@ _TAIL = 0.002  # the chance that is cut from each end: rarer days slow the solve
 
 def delays_of(spread: float, planned_days: Iterable[int]) -> pl.DataFrame:
     """Each run takes its planned days on average. Its real time is lognormal, and deviates by `spread` of them."""
-    if not spread:
-        return DELAYS.conform()
+    if not spread:  # a row that says "on time", as a replan with no table at all judges the spread for itself
+        return pl.DataFrame([("loaded", 1, 1, 1.0)], DELAYS.schema, orient="row")
     lengths = sorted(set(planned_days))
     rows = [
         (kind, days, actual, share)

@@ -14,7 +14,7 @@ from railplan.actions.schedule import Month
 from railplan.case.problems import InputError, Problem
 from railplan.inbox.names import named_period
 from railplan.inbox.unfinished import is_cut_short, without_partial_suffix
-from railplan.reading.sources import REQUIRED, table_of
+from railplan.reading.case_files import REQUIRED, table_of
 from railplan.tables.inputs import TABLES
 
 MONTHLY_LISTS = ("requests", "forecast")  # tables that are made anew for each month

@@ -8,8 +8,8 @@ import polars as pl
 
 from railplan.case.problems import InputError, Problem
 from railplan.learn.loadings import LONGEST_GAP
+from railplan.reading.directory import Directory
 from railplan.reading.table import Table, read_table
-from railplan.reading.tables.directory import Directory
 from railplan.reading.words import fold, meanings, quoted
 from railplan.tables import limits
 from railplan.tables.model import Column, Spelling, TableSpec

@@ -1,33 +1,122 @@
-"""Tells a person how their case was read."""
+"""How a case was read, for a face to show: each file, each column, each faulty row, and what was not understood."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
-from railplan.reading.review import Review
-from railplan.reading.snapshot import Snapshot
-from railplan.reading.source import listing
+import polars as pl
 
+from railplan.case.model import Case, Settings
+from railplan.case.problems import InputError, Problem
+from railplan.reading.case_files import likely_table
+from railplan.reading.cells.columns import as_text
+from railplan.reading.directory import Directory
+from railplan.reading.ingest import SETTINGS_FILE, ingest
+from railplan.reading.review import review
+from railplan.reading.source import UnreadColumn
+from railplan.reading.table import Table
+from railplan.tables import limits
 
-def account(snapshot: Snapshot, found: Review) -> Iterator[str]:
-    if settings := snapshot.given.settings:
-        period = f"{_count(settings.days, 'day')} from {settings.start}, and {settings.lookahead_days} of look-ahead"
-        yield f"settings: {snapshot.given.file}, {period}"
-    for name, table in found.tables.items():
-        yield f"{name}: {table.file}, {_count(table.frame.height, 'row')}"
-        yield from (f"    {note}" for note in table.source.notes)
-    if snapshot.unread:
-        yield f"not read: {listing(snapshot.unread)}"
-    yield ""
-    yield from (f"warning: {warning}" for warning in found.warnings)
-
-
-def verdict(found: Review) -> str:
-    warnings = _count(len(found.warnings), "warning")
-    if found.case is None:
-        return f"The case cannot be planned: {_count(len(found.errors), 'error')}, {warnings}."
-    case = found.case
-    sizes = {"station": case.stations.height, "request": case.requests.height, "wagon": int(case.fleet["wagons"].sum())}
-    return f"The case is valid: {', '.join(_count(size, noun) for noun, size in sizes.items())}; {warnings}."
+Station = tuple[str, str | None]  # its code and its name
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+@dataclass(frozen=True)
+class FaultyRow:
+    """The cells that were read, as typed, by the user's headers. Each problem's `column` is the header to mark."""
+
+    row: int
+    cells: dict[str, str | None]
+    problems: tuple[Problem, ...]
+
+
+@dataclass(frozen=True)
+class TableAccount:
+    """`shape` is the table's name in `columns` and `ignore`: that of a location export is "export"."""
+
+    name: str
+    shape: str
+    file: str
+    rows: int
+    headers: dict[str, str]
+    missing: tuple[str, ...]
+    notes: tuple[str, ...]
+    unread: tuple[UnreadColumn, ...]
+    faulty_rows: tuple[FaultyRow, ...]
+
+
+@dataclass(frozen=True)
+class UnreadFile:
+    """`name` is as `files` and `ignore.files` take it. `likely` is the table that it resembles."""
+
+    name: str
+    likely: str | None
+
+
+@dataclass(frozen=True)
+class UnknownStation:
+    text: str
+    count: int
+    candidates: tuple[Station, ...]
+
+
+@dataclass(frozen=True)
+class Account:
+    """`case` is None where there are errors."""
+
+    case: Case | None
+    errors: tuple[Problem, ...]
+    warnings: tuple[Problem, ...] = ()
+    settings_file: str = SETTINGS_FILE
+    settings: Settings | None = None
+    tables: tuple[TableAccount, ...] = ()
+    unread_files: tuple[UnreadFile, ...] = ()
+    unknown_stations: tuple[UnknownStation, ...] = ()
+    stations: tuple[Station, ...] = ()
+
+
+def account_of(path: str | Path, settings: Mapping[str, Any] | None = None, confined: bool = False) -> Account:
+    """Takes what `read_case` takes, and does not raise for the fault of a file."""
+    try:
+        snapshot = ingest(path, settings, confined)
+    except InputError as error:
+        return Account(None, error.problems)
+    found = review(snapshot)
+    return Account(
+        found.case,
+        tuple(found.errors),
+        tuple(found.warnings),
+        snapshot.given.file,
+        snapshot.given.settings,
+        tuple(_of_table(name, table, snapshot.rows(name)) for name, table in found.tables.items()),
+        tuple(UnreadFile(name, likely_table(name.partition("#")[2] or Path(name).stem)) for name in snapshot.unread),
+        _unknown_stations(found.directory),
+        tuple(found.directory.names.items()),
+    )
+
+
+def _of_table(name: str, table: Table, cells: pl.DataFrame) -> TableAccount:
+    source = table.source
+    found = (source.headers, source.missing, tuple(source.notes), tuple(source.unread))
+    return TableAccount(name, source.spec.name, table.file, cells.height, *found, _faulty_rows(table, cells))
+
+
+def _faulty_rows(table: Table, cells: pl.DataFrame) -> tuple[FaultyRow, ...]:
+    problems: dict[int | None, list[Problem]] = {}
+    for problem in table.errors:
+        problems.setdefault(problem.row, []).append(problem)
+    rows = cells.filter(pl.col("row").is_in([row for row in problems if row])).head(limits.ROWS_NAMED)
+    texts = {header: as_text(rows[name]) for name, header in table.source.headers.items()}
+    return tuple(
+        FaultyRow(row, {header: column[k] for header, column in texts.items()}, tuple(problems[row]))
+        for k, row in enumerate(rows["row"])
+    )
+
+
+def _unknown_stations(directory: Directory) -> tuple[UnknownStation, ...]:
+    def candidates(text: str) -> tuple[Station, ...]:
+        codes = sorted(directory.candidates(text)) or directory.suggestions(text)
+        return tuple((code, directory.names[code]) for code in codes)
+
+    commonest = sorted(directory.unknown.items(), key=lambda entry: (-entry[1], entry[0]))[: limits.ROWS_NAMED]
+    return tuple(UnknownStation(text, count, candidates(text)) for text, count in commonest)

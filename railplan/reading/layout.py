@@ -1,54 +1,82 @@
 """Cuts a table's rows out of a grid, leaving titles, units, totals, remarks and repeated headers behind."""
 
 import re
+from dataclasses import replace
 
 import polars as pl
 
 from railplan.case.problems import Problem
 from railplan.reading.formats.grid import Grid
-from railplan.reading.headers import Header
+from railplan.reading.headers.match import Header
+from railplan.reading.headers.unread import is_ignored, note_columns
 from railplan.reading.money_notes import notes_in_rows, read_remarks
-from railplan.reading.source import Source, listing, source_of
+from railplan.reading.source import Source, source_of
 from railplan.reading.units import is_on_all_rates, is_units, wrong_unit
-from railplan.reading.words import pattern, quoted
+from railplan.reading.words import listing, pattern, quoted, vocabulary
 from railplan.tables import limits
 from railplan.tables.model import Spelling
+from railplan.text.catalogue import Message, say
 
 
 def cut_table(grid: Grid, header: Header, spelling: Spelling) -> tuple[Source, pl.DataFrame]:
     """The source, and its data rows as text: `row` and the columns found."""
-    source = source_of(header, grid.file, header.index + 1, spelling)
-    source.origin = grid.origin
-    source.notes.insert(0, f"{grid.how}, header in row {header.index + 1}")
+    title, units, first = _surroundings(grid, header)
+    header = _by_units(header, units, spelling)
+    source = source_of(header, grid.file)
+    source.origin, source.epoch_1904, source.title = grid.origin, grid.epoch_1904, title
+    source.units = {name: units[at[0]] for name, at in header.places.items()}
+    source.notes.insert(0, say("reading.header_row", how=grid.how, row=header.index + 1))
+    source.notes += [say("reading.part_of_header", row=row + 1) for row in range(header.index + 1, first)]
     places = {name: grid.cells.columns[at[0]] for name, at in header.places.items()}
-    body = grid.cells.with_row_index("row", 1).slice(_read_surroundings(grid, header, source))
-    body = body.filter(pl.any_horizontal(pl.col(*places.values()).is_not_null()))
-    body = _skip(body, _repeats_header(grid, header, places), "repeated headers", source)
-    body = _skip_totals(body, places, source)
-    filled = _fill_down(body, places, source)
-    remarks = _remarks(body, places, source)
-    body = filled.filter(~pl.col("row").is_in(list(remarks)))
-    source.errors += read_remarks(remarks, body["row"], source)
+    body = _data_rows(grid.cells.with_row_index("row", 1).slice(first), grid, header, places, source)
     source.errors += _overflows(body, grid, header) + _twins(body, grid, header) + _shared(body, grid, places, source)
     source.errors += _wrong_units(source, spelling) + notes_in_rows(body, places, source, spelling)
+    note_columns(source, header, _filled(body, grid, header), header.index + 1, spelling)
+    source.warnings += _telling_notes(body, grid, header, spelling)
     return source, body.select("row", **{name: pl.col(place) for name, place in places.items()})
 
 
-def _read_surroundings(grid: Grid, header: Header, source: Source) -> int:
-    """Takes in the title and the units around the header. Returns the index of the first data row."""
+def _data_rows(body: pl.DataFrame, grid: Grid, header: Header, places: dict[str, str], source: Source) -> pl.DataFrame:
+    body = body.filter(pl.any_horizontal(pl.col(grid.cells.columns[k]).is_not_null() for k in header.used))
+    body = _skip(body, _repeats_header(grid, header, places), say("reading.repeated_headers"), source)
+    whole = {places[name]: header.cells(name, lambda k: pl.col(grid.cells.columns[k])) for name in header.facets}
+    body = _skip_totals(body.with_columns(**whole), places, source)
+    filled = _fill_down(body, places, source)
+    remarks = _remarks(body.drop(_merged_away(grid, header)), places, source)
+    body = filled.filter(~pl.col("row").is_in(list(remarks)))
+    source.errors += read_remarks(remarks, body["row"], source)
+    return body
+
+
+def _merged_away(grid: Grid, header: Header) -> list[str]:
+    cells = [k for name, facets in header.facets.items() for k in facets.values() if k != header.places[name][0]]
+    return [grid.cells.columns[k] for k in cells]
+
+
+def _surroundings(grid: Grid, header: Header) -> tuple[str, list[str], int]:
+    """The title, the units over and under each header, and the index of the first data row."""
     rows = grid.cells.head(header.index + 3).rows()
     above, first = rows[: header.index], header.index + 1
     around = [row for row in above[-1:] if sum(map(bool, row)) > 2]
     lines = [" ".join(filter(None, row)) for row in above[: len(above) - len(around)]]
-    source.title = "\n".join([*lines, *(cell for row in around for cell in row if cell and is_on_all_rates(cell))])
+    title = "\n".join([*lines, *(cell for row in around for cell in row if cell and is_on_all_rates(cell))])
     for row in rows[first:]:
         if not (_is_units_row(row, header) or _numbers_columns(row, header)):
             break
         around.append(row)
         first += 1
-        source.notes.append(f"row {first} skipped: part of the header")
-    source.units = {name: " ".join(row[at[0]] or "" for row in around) for name, at in header.places.items()}
-    return first
+    return title, [" ".join(row[k] or "" for row in around) for k in range(grid.cells.width)], first
+
+
+def _by_units(header: Header, units: list[str], spelling: Spelling) -> Header:
+    """A rate with "руб/т" under its header is the rate per tonne."""
+    spec, places = header.spec, dict(header.places)
+    for column in (column for column in spec.columns if column.name not in header.places):
+        for name in {*column.stands_for} & places.keys() - spelling.columns.get(spec.name, {}).keys():
+            unit = units[places[name][0]]
+            if is_units(unit) and wrong_unit(spec, name, unit) and not wrong_unit(spec, column.name, unit):
+                places[column.name] = places.pop(name)
+    return replace(header, places=places)
 
 
 def _is_units_row(row: tuple[str | None, ...], header: Header) -> bool:
@@ -68,11 +96,11 @@ def _numbers_columns(row: tuple[str | None, ...], header: Header) -> bool:
     return is_form and len(cells) >= 4 and cells == [str(k + 1) for k in range(len(cells))]
 
 
-def _skip(body: pl.DataFrame, which: pl.Expr, what: str, source: Source) -> pl.DataFrame:
+def _skip(body: pl.DataFrame, which: pl.Expr, what: Message, source: Source) -> pl.DataFrame:
     rows = body.select(pl.col("row").filter(which))["row"].to_list()
     if not rows:
         return body
-    source.notes.append(f"{what} skipped: row {listing(list(map(str, rows)))}")
+    source.notes.append(say("reading.skipped", what=what, rows=listing(rows)))
     return body.filter(~pl.col("row").is_in(rows))
 
 
@@ -95,7 +123,7 @@ def _skip_totals(body: pl.DataFrame, places: dict[str, str], source: Source) -> 
     in_key = pl.any_horizontal(pl.col(places[c.name]).str.contains(total) for c in needed) if needed else pl.lit(False)
     has_gap = pl.any_horizontal(False, *(pl.col(places[c.name]).is_null() for c in needed if not c.fill_down))
     rows = body.filter(pl.any_horizontal(lacking)).filter(first_word.str.contains(total) | (in_key & has_gap))["row"]
-    return _skip(body, pl.col("row").is_in(rows.to_list()), "totals", source)
+    return _skip(body, pl.col("row").is_in(rows.to_list()), say("reading.totals"), source)
 
 
 def _fill_down(body: pl.DataFrame, places: dict[str, str], source: Source) -> pl.DataFrame:
@@ -104,7 +132,7 @@ def _fill_down(body: pl.DataFrame, places: dict[str, str], source: Source) -> pl
             continue
         body = body.with_columns(pl.when(~pl.col(place).str.contains(pattern("ditto"))).then(place))
         if blank := body[place].null_count():
-            source.notes.append(f"{name} taken from the row above in {blank:,} empty cells")
+            source.notes.append(say("reading.filled_down", column=name, count=blank))
             body = body.with_columns(pl.col(place).forward_fill())
     return body
 
@@ -117,7 +145,7 @@ def _remarks(body: pl.DataFrame, places: dict[str, str], source: Source) -> dict
     lone = lone.select("row", text=pl.coalesce(pl.exclude("row")))
     words = lone.filter(pl.col("text").str.contains(r"\p{L}.*[ :]|^\D+$|^\d\d\.\d\d\.\d{4} \d"))
     for row, text in words.head(limits.ROWS_NAMED).iter_rows():
-        source.warnings.append(Problem(f"skipped as a remark: it holds only {quoted(text)}.", source.file, row))
+        source.warnings.append(Problem(say("reading.remark", text=quoted(text)), source.file, row))
     return dict(words.iter_rows())
 
 
@@ -129,7 +157,7 @@ def _wrong_units(source: Source, spelling: Spelling) -> list[Problem]:
     """As with a header, the user's own choice of a column stands."""
     chosen = spelling.columns.get(source.spec.name, {})
     return [
-        Problem(f"{quoted(units.strip())} {why}.", source.file, column=source.headers[name])
+        Problem(why, source.file, column=source.headers[name])
         for name, units in source.units.items()
         if name not in chosen and is_units(units) and (why := wrong_unit(source.spec, name, units))
     ]
@@ -139,18 +167,18 @@ def _overflows(body: pl.DataFrame, grid: Grid, header: Header) -> list[Problem]:
     beyond = [] if grid.widths is None else grid.cells.columns[grid.widths[header.index] :]
     if not beyond:
         return []
-    cause = "the row has more cells than the header. Put a value that holds the separator in quotes."
+    cause = say("reading.too_many_cells")
     return _problems(body.filter(pl.any_horizontal(pl.col(beyond).is_not_null())), cause, grid.file)
 
 
 def _twins(body: pl.DataFrame, grid: Grid, header: Header) -> list[Problem]:
     """Two columns that name the same thing must agree."""
     problems = []
-    for name, (first, *others) in () if header.spec.wide else header.places.items():
-        for other in others:
+    for name, (first, *others) in header.places.items():
+        for other in () if header.spec.wide or name in header.facets else others:
             kept, twin = pl.col(grid.cells.columns[first]), pl.col(grid.cells.columns[other])
-            both = f"{quoted(header.texts[first])} and {quoted(header.texts[other])}"
-            cause = f"two columns, {both}, give {name} and they differ. Remove or rename one."
+            texts = quoted(header.texts[first]), quoted(header.texts[other])
+            cause = say("headers.twins", first=texts[0], second=texts[1], column=name)
             problems += _problems(body.filter(twin.is_not_null() & twin.ne_missing(kept)).head(1), cause, grid.file)
     return problems
 
@@ -161,6 +189,31 @@ def _shared(body: pl.DataFrame, grid: Grid, places: dict[str, str], source: Sour
     for name, place in places.items():
         if source.spec[name].kind == "whole" and place in grid.merged:
             rows = body.filter(pl.col("row").is_in(grid.merged[place]) & pl.col(place).is_not_null())
-            cause = "the cell is merged with the one above. Give each row its own number."
+            cause = say("reading.merged_count")
             problems += _problems(rows, cause, source.file, source.headers[name])
     return problems
+
+
+def _filled(body: pl.DataFrame, grid: Grid, header: Header) -> list[int]:
+    """The columns with something in them. One with no header that only numbers the rows has nothing."""
+    width = grid.cells.width if grid.widths is None else grid.widths[header.index]
+    columns = {k: body[name].drop_nulls() for k, name in enumerate(grid.cells.columns[:width])}
+    return [k for k, cells in columns.items() if len(cells) and (header.texts[k] or not _numbers_rows(cells))]
+
+
+def _numbers_rows(cells: pl.Series) -> bool:
+    numbers = cells.cast(pl.Float64, strict=False)
+    return numbers[0] in (0, 1) and not numbers.has_nulls() and (numbers.diff().drop_nulls() == 1).all()
+
+
+def _telling_notes(body: pl.DataFrame, grid: Grid, header: Header, spelling: Spelling) -> list[Problem]:
+    """A column of notes is harmless until one of them cancels its row, or narrows what the row says."""
+    spec, used = header.spec, header.used
+    telling = f"(?:{pattern('narrowing')})|(?:{vocabulary('words')['statuses']['cancelled']})"
+    return [
+        Problem(say("reading.telling_note", text=quoted(text)), grid.file, row, title)
+        for k, (name, title) in enumerate(zip(grid.cells.columns, header.texts, strict=True))
+        if k not in used and not spec.wide and re.search(pattern("remarks"), title)
+        if not is_ignored(title, spec.name, spelling)
+        for row, text in body.filter(pl.col(name).str.contains(telling)).select("row", name).iter_rows()
+    ]

@@ -6,12 +6,13 @@ from railplan.case.problems import Problem
 from railplan.reading.source import Source
 from railplan.reading.units import has_vat, measures, settles_vat
 from railplan.reading.words import figure, pattern
+from railplan.text.catalogue import say
 
 
 def money_scale(source: Source, name: str, vat_percent: float | None) -> tuple[float, float]:
     """What to multiply the column by, and what to divide it by. Adds its notes and errors to `source`."""
     if thousands := in_thousands(source, name):
-        source.notes.append(f"{name} is in thousands: multiplied by 1,000")
+        source.notes.append(say("money.multiplied", column=name))
     divisor = _vat_divisor(source, name, _on_vat(source, name), vat_percent) if includes_vat(source, name) else 1
     return 1000 if thousands else 1, divisor
 
@@ -39,11 +40,11 @@ def _vat_divisor(source: Source, name: str, said: str, vat_percent: float | None
     percent = float(stated[1].replace(",", ".")) if stated else None
     if vat_percent is None:
         setting = f"vat_percent = {figure(percent)}" if percent else "vat_percent"
-        cause = f"the figures include VAT, and a plan is made without it. Add {setting} to the settings."
+        cause = say("money.vat_included", setting=setting)
     elif percent not in (None, vat_percent):
-        cause = f"the header says VAT is {figure(percent or 0)}%, and vat_percent is {figure(vat_percent)}."
+        cause = say("money.vat_differs", stated=figure(percent or 0), setting=figure(vat_percent))
     else:
-        source.notes.append(f"{name} includes VAT: {figure(vat_percent)}% taken off")
+        source.notes.append(say("money.vat_taken_off", column=name, percent=figure(vat_percent)))
         source.vat_removed = True
         return 1 + vat_percent / 100
     source.errors.append(Problem(cause, source.file, column=source.headers[name]))

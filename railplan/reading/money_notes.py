@@ -21,8 +21,7 @@ from railplan.reading.units import (
 from railplan.reading.words import pattern, quoted
 from railplan.tables import limits
 from railplan.tables.model import Spelling
-
-_ALIKE = "Give all rows alike, and say how in the header."
+from railplan.text.catalogue import say
 
 
 def read_remarks(remarks: dict[int, str], data_rows: pl.Series, source: Source) -> list[Problem]:
@@ -35,7 +34,7 @@ def read_remarks(remarks: dict[int, str], data_rows: pl.Series, source: Source) 
     if (name := _money_column(source)) is None:
         return []
     return [
-        Problem(f"{quoted(text)} differs from the header, and may hold for some rows only. {_ALIKE}", source.file, row)
+        Problem(say("money.section_differs", text=quoted(text)), source.file, row)
         for row, text in sections.items()
         if (settles_vat(text) and has_vat(text) != includes_vat(source, name))
         or (re.search(pattern("in_thousands"), text) and not in_thousands(source, name))
@@ -68,16 +67,15 @@ def _vat(others: list[str], source: Source, said: str) -> Iterator[tuple[pl.Expr
     if others and not settles_vat(said) and not any(map(has_vat, source.title.splitlines())):
         cell = pl.col(others).str
         noted = pl.any_horizontal(cell.contains(pattern("with_vat")) & ~cell.contains(pattern("without_vat")))
-        remedy = 'Give all rows alike, and head them "incl. VAT" or "excl. VAT".'
-        yield noted, f"a note in the row says that VAT is included. {remedy}"
+        yield noted, say("money.vat_in_row")
 
 
 def _units(units: dict[str, list[str]], source: Source, name: str) -> Iterator[tuple[pl.Expr, str]]:
     for column, texts in units.items():
         for text in texts:
             scaled = "thousands" in measures(text) and not in_thousands(source, name)
-            if why := wrong_unit(source.spec, name, text) or (scaled and "differs from the header"):
-                yield pl.col(column) == text, f"{quoted(text)} in this row {why}. {_ALIKE}"
+            if why := wrong_unit(source.spec, name, text) or (scaled and say("money.differs", text=quoted(text))):
+                yield pl.col(column) == text, say("money.unit_in_row", cause=why)
 
 
 def _currencies(body: pl.DataFrame, own: str, units: dict[str, list[str]], said: str) -> Iterator[tuple[pl.Expr, str]]:
@@ -90,10 +88,8 @@ def _currencies(body: pl.DataFrame, own: str, units: dict[str, list[str]], said:
     for name, spelling in currency_patterns().items():
         if expected and name != expected[0]:
             rows = cells.filter(pl.col("text").str.contains(spelling))["row"].to_list()
-            yield (
-                pl.col("row").is_in(rows),
-                f"the row is in {name}, but the column is in {expected[0]}. Use one currency.",
-            )
+            cause = say("money.currencies", row=say(f"money.{name}"), column=say(f"money.{expected[0]}"))
+            yield pl.col("row").is_in(rows), cause
 
 
 def _money_units(cells: pl.Series) -> list[str]:

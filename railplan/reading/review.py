@@ -2,79 +2,157 @@
 
 from dataclasses import dataclass, replace
 
+import polars as pl
+
 from railplan.case.model import Case, case_from_tables
 from railplan.case.problems import InputError, Problem
 from railplan.case.spread import delays_of
+from railplan.reading.absurd import absurdities
+from railplan.reading.across import check_across
+from railplan.reading.clean import cargoes, fleet, requests, routes, rules, size, stations, wagon_types
+from railplan.reading.clean.declared import apply_declared
+from railplan.reading.clean.wagon_numbers import spell_as_fleet
+from railplan.reading.directory import Directory
+from railplan.reading.export.wagons import Export, place_wagons
 from railplan.reading.settings import Given
 from railplan.reading.snapshot import Snapshot
 from railplan.reading.table import Table
-from railplan.reading.tables import bans, export, fleet, requests, routes, size, stations, wagon_types
-from railplan.reading.tables.directory import Directory
+from railplan.reading.words import listing, quoted
+from railplan.text.catalogue import say
+
+_DEMAND = ("requests", "forecast")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Review:
-    """`case` is None where there are errors. `tables` holds those that could be read."""
+    """`case` is None where there are errors. `tables` holds those that could be read.
+
+    `observations` is what a location export says of each wagon, and None for a plain fleet.
+    """
 
     case: Case | None
     errors: list[Problem]
     warnings: list[Problem]
     tables: dict[str, Table]
+    directory: Directory
+    observations: pl.DataFrame | None = None
 
 
 def review(snapshot: Snapshot) -> Review:
-    given, errors, tables = snapshot.given, [*snapshot.errors], {}
+    given = snapshot.given
+    tables, errors = _typed(snapshot)
+    directory = stations.check_stations(tables["stations"]) if "stations" in tables else Directory(None)
+    types_known = not {"fleet", "wagon_types"} & (snapshot.failed | snapshot.sources.keys() - tables.keys())
+    export = _clean(tables, directory, given, types_known)
+    check_across(tables)
+    errors += _unmet_settings(tables, given) + [
+        problem for table in tables.values() for problem in _by_row(table.errors)
+    ]
+    warnings = [*snapshot.warnings, *_idle_settings(tables, given), *_namesakes(directory)]
+    warnings += [problem for table in tables.values() for problem in _by_row(table.warnings)]
+    case = None if errors else _case(tables, given, export)
+    if case is not None:
+        errors = size.too_large(case)
+        warnings += absurdities(case, tables, export.left_out if export else 0, given.defaults.max_export_age_days)
+        case = None if errors else replace(case, warnings=tuple(warnings))
+    return Review(case, errors, warnings, tables, directory, export.observations if export else None)
+
+
+def _typed(snapshot: Snapshot) -> tuple[dict[str, Table], list[Problem]]:
+    tables, errors, spelling = {}, [*snapshot.errors], snapshot.given.spelling
     for name, source in snapshot.sources.items():
         try:
-            tables[name] = Table(source, snapshot.rows(name), given.spelling)
+            tables[name] = Table(*requests.without_cancelled(source, snapshot.rows(name), spelling), spelling)
         except InputError as error:
             errors += error.problems
-    _apply_rules(
-        tables, given, types_known=not {"fleet", "wagon_types"} & (snapshot.failed | {*snapshot.sources} - {*tables})
-    )
-    errors += [problem for table in tables.values() for problem in _by_row(table.errors)]
-    warnings = [*snapshot.warnings, *_unused_vat(tables, given)]
-    warnings += [problem for table in tables.values() for problem in _by_row(table.warnings)]
-    if errors or given.settings is None:
-        return Review(None, errors, warnings, tables)
-    case = case_from_tables(given.settings, {name: table.frame for name, table in tables.items()}, tuple(warnings))
-    case = replace(case, made_ids=requests.made_ids(tables["requests"]))
-    if given.spread and case.delays.is_empty():
-        lengths = [*case.routes["loaded_days"].unique(), *case.routes["empty_days"].unique()]
-        case = replace(case, delays=delays_of(given.spread, [*lengths, *case.fleet["run_days"].drop_nulls()]))
-    errors = size.too_large(case)
-    return Review(None if errors else case, errors, warnings, tables)
+    return tables, errors
 
 
-def _apply_rules(tables: dict[str, Table], given: Given, types_known: bool) -> None:
+def _clean(tables: dict[str, Table], directory: Directory, given: Given, types_known: bool) -> Export | None:
     """A rule that needs a table or a setting which could not be read is passed over, as it would only echo that."""
-    directory = stations.check_stations(tables["stations"]) if "stations" in tables else Directory(None)
-    lanes = routes.check_routes(tables["routes"], directory) if "routes" in tables else None
-    if wagons := tables.get("fleet"):
-        if wagons.source.spec.name == "export":
-            export.place_wagons(wagons, directory, lanes, given.pace)
-        else:
-            fleet.check_fleet(wagons, directory)
-        fleet.warn_of_late_wagons(wagons, given.settings)
+    lanes = None
+    for name, table in tables.items():
+        apply_declared(table, directory, given.settings)
+        if name == "routes":  # it comes before the tables that name stations
+            lanes = routes.clean_routes(table, directory)
+    export = _clean_fleet(tables, directory, lanes, given) if "fleet" in tables else None
     types = wagon_types.check_types(tables.get("wagon_types"), tables.get("fleet"))
-    for name in ("requests", "forecast"):
-        if table := tables.get(name):
-            requests.check_requests(table, directory, given.settings)
-            routes.warn_of_no_route(table, lanes)
-            if types_known:
-                wagon_types.check_allowed_types(table, types)
+    for table in (tables[name] for name in _DEMAND if name in tables):
+        requests.clean_requests(table, given.settings, given.defaults.min_group)
+        if types_known:
+            wagon_types.check_allowed_types(table, types)
+        if "cargoes" in tables:
+            cargoes.mark_requests(table, tables["cargoes"])
+    _clean_rules(tables, given, types, has_distances=lanes is None or lanes["distance_km"].count() > 0)
+    for table in (tables[name] for name in ("pins", "waybills") if name in tables):
+        spell_as_fleet(table, tables.get("fleet"))
+    return export
+
+
+def _clean_fleet(
+    tables: dict[str, Table], directory: Directory, lanes: pl.DataFrame | None, given: Given
+) -> Export | None:
+    wagons, export = tables["fleet"], None
+    if wagons.source.spec.name == "export":
+        export = place_wagons(wagons, directory, lanes, given.defaults)
+    else:
+        fleet.clean_fleet(wagons)
+    fleet.mark_conditions(wagons, tables.get("cargoes"), given)
+    fleet.warn_of_no_service(wagons, tables.get("services"))
+    if given.settings is not None:
+        fleet.warn_of_late_wagons(wagons, given.settings)
+    return export
+
+
+def _clean_rules(tables: dict[str, Table], given: Given, types: set[str], has_distances: bool) -> None:
+    for name in ("bans", "quotas"):
+        if name in tables and given.settings is not None:
+            rules.warn_of_no_effect(tables[name], given.settings)
     if "bans" in tables:
-        bans.check_bans(tables["bans"], directory, given.settings)
-    if "actuals" in tables and "requests" in tables:
-        requests.check_actuals(tables["actuals"], tables["requests"])
+        rules.narrow_bans(tables["bans"], [tables[name] for name in _DEMAND if name in tables], types, has_distances)
+    if "quotas" in tables:
+        rules.give_ids(tables["quotas"], "quota_id", "Q")
+    if "pins" in tables:
+        rules.clean_pins(tables["pins"], tables.get("requests"), types)
+    if "delays" in tables:
+        rules.clean_delays(tables["delays"])
+
+
+def _case(tables: dict[str, Table], given: Given, export: Export | None) -> Case | None:
+    if given.settings is None:
+        return None
+    size.keep_used_stations(tables)
+    case = case_from_tables(given.settings, {name: table.frame for name, table in tables.items()})
+    if given.defaults.spread is not None and case.delays.is_empty():
+        runs = (case.routes["loaded_days"], case.routes["empty_days"], case.fleet["run_days"])
+        lengths = [days for column in runs for days in column.unique().drop_nulls()]
+        case = replace(case, delays=delays_of(given.defaults.spread, lengths))
+    return replace(case, made_ids=requests.made_ids(tables["requests"]), seen=export.seen if export else None)
 
 
 def _by_row(problems: list[Problem]) -> list[Problem]:
-    return sorted(problems, key=lambda problem: problem.row or 0)
+    return sorted(dict.fromkeys(problems), key=lambda problem: problem.row or 0)
 
 
-def _unused_vat(tables: dict[str, Table], given: Given) -> list[Problem]:
-    if not given.spelling.vat_percent or any(table.source.vat_removed for table in tables.values()):
-        return []
-    cause = 'vat_percent changes nothing, as no header mentions VAT. Add "incl. VAT" to one whose figures include it.'
-    return [Problem(cause, given.file)]
+def _unmet_settings(tables: dict[str, Table], given: Given) -> list[Problem]:
+    has_places = "stations" in tables and tables["stations"].frame["max_standing"].count()
+    if has_places and given.settings is not None and "overflow_cost_per_day" not in given.stated:
+        return [Problem(say("settings.no_overflow_cost"), given.file)]
+    return []
+
+
+def _idle_settings(tables: dict[str, Table], given: Given) -> list[Problem]:
+    causes = []
+    if given.spelling.vat_percent and not any(table.source.vat_removed for table in tables.values()):
+        causes.append(say("settings.idle_vat"))
+    if given.defaults.spread is not None and "delays" in tables and tables["delays"].frame.height:
+        causes.append(say("settings.idle_spread"))
+    shape = tables["fleet"].source.spec.name if "fleet" in tables else None
+    if shape and (other := ({"fleet", "export"} - {shape}).pop()) in given.spelling.columns:
+        causes.append(say("settings.idle_columns", table=other, shape=shape))
+    return [Problem(cause, given.file) for cause in causes]
+
+
+def _namesakes(directory: Directory) -> list[Problem]:
+    chosen = [f"{quoted(text)} = {code}" for text, code in sorted(directory.chosen.items())]
+    return [Problem(say("stations.namesakes", count=len(chosen), names=listing(chosen)))] if chosen else []

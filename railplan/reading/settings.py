@@ -1,7 +1,8 @@
 """The settings of a case, checked."""
 
+import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from datetime import date
 from typing import Any
 
@@ -11,50 +12,49 @@ from railplan.case.model import Settings
 from railplan.case.problems import Problem
 from railplan.reading.source import Source
 from railplan.reading.table import Table
-from railplan.reading.words import did_you_mean, fold, meanings, nearest, quoted
+from railplan.reading.words import did_you_mean, either, fold, nearest, quoted
 from railplan.tables import limits
-from railplan.tables.inputs import SHAPES
-from railplan.tables.model import Column, Spelling, TableSpec
+from railplan.tables.inputs import FILE_SHAPES, SETTINGS, SHAPES
+from railplan.tables.model import Spelling
+from railplan.text.catalogue import say
 
-_VALUES = TableSpec(
-    "settings",
-    (
-        Column("start", "date", False),
-        Column("days", "whole", False, 1, limits.HORIZON_DAYS),
-        Column("lookahead_days", "whole", False, 0, limits.HORIZON_DAYS),
-        Column("idle_cost_per_day", "number", False, 0, limits.MONEY),
-        Column("max_pace", "number", False, 0.01, limits.HORIZON_DAYS),
-        Column("empty_run_fee", "number", False, 0, limits.MONEY),
-        Column("overflow_cost_per_day", "number", False, 0, limits.MONEY),
-        Column("spread", "number", False, 0, 2),
-        Column("vat_percent", "number", False, 0, 100),
-        Column("unloading_days", "whole", False, 0, limits.RUN_DAYS),
-        Column("km_per_day", "number", False, 1, limits.DISTANCE_KM),
-    ),
-)
+ALIAS_KINDS = ("stations", "railways", "wagon_types", "cargoes", "words")
+
 _CHOICES = {"decimal_mark": (".", ","), "date_order": ("dmy", "mdy")}
-_NEEDED = {"start": "the first day of the plan, as in start = 2027-04-01", "days": "its length, as in days = 30"}
-_FILES = [f"files.{table}" for table in SHAPES]
-_COLUMNS = [f"columns.{s.name}.{c.name}" for shapes in SHAPES.values() for s in shapes for c in s.columns]
-_KEYS = [*(column.name for column in _VALUES.columns), *_CHOICES, *_FILES, *_COLUMNS]
+_NEEDED = ("start", "days")
+_PLAIN = [column.name for column in SETTINGS.columns]
+_KEYS = [
+    *_PLAIN,
+    *(f"files.{table}" for table in SHAPES),
+    *(f"columns.{spec.name}.{column.name}" for spec in FILE_SHAPES.values() for column in spec.columns),
+    *(f"ignore.{name}" for name in ("files", *FILE_SHAPES)),
+]
+_SPELT = {fold(key): key for key in _KEYS} | {fold(text): c.name for c in SETTINGS.columns for text in c.headers}
+_ALIAS = re.compile(rf"(?is)aliases\.(?:({'|'.join(ALIAS_KINDS)})\.)?(.+)")
 _LATEST_START = date(2200, 1, 1)
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One setting as it was typed. The key of a nested one has dots."""
+    """One setting as it was typed. The key of a nested one has dots. `file` is set where it is not the main one."""
 
     key: str
     value: object
     row: int | None = None
+    file: str | None = None
 
 
 @dataclass(frozen=True)
-class Pace:
-    """How soon the wagons of a location export come free."""
+class Defaults:
+    """The settings that the reader works into the tables, so that a `Case` has no need of them."""
 
+    min_group: int | None = None
+    spread: float | None = None
     unloading_days: int = 2
     km_per_day: float = 330.0
+    repair_notice_days: int = 14  # about one turn of a wagon
+    repair_notice_km: float = 5000.0
+    max_export_age_days: int = 10  # a month is planned in the last third of the month before
 
 
 @dataclass(frozen=True)
@@ -64,10 +64,17 @@ class Given:
     file: str
     settings: Settings | None = None
     spelling: Spelling = field(default_factory=Spelling)
-    pace: Pace = Pace()
+    defaults: Defaults = Defaults()
     files: dict[str, str] = field(default_factory=dict)
     errors: tuple[Problem, ...] = ()
-    spread: float = 0.0
+    entries: tuple[Entry, ...] = ()
+    stated: frozenset[str] = frozenset()  # the keys that have a value
+
+
+def setting_named(key: str) -> str | None:
+    if alias := _ALIAS.fullmatch(key):
+        return f"aliases.{(alias[1] or '').lower()}.{fold(alias[2])}"
+    return _SPELT.get(fold(key))
 
 
 def entries_of(nested: Mapping[str, Any], prefix: str = "") -> Iterator[Entry]:
@@ -78,92 +85,124 @@ def entries_of(nested: Mapping[str, Any], prefix: str = "") -> Iterator[Entry]:
             yield Entry(f"{prefix}{key}", value)
 
 
+def overlaid(*layers: list[Entry]) -> list[Entry]:
+    """A later layer replaces a setting of an earlier one, but adds to its `ignore` lists."""
+    entries: list[Entry] = []
+    for layer in layers:
+        replaced = {key for entry in layer if (key := setting_named(entry.key)) and not key.startswith("ignore.")}
+        entries = [entry for entry in entries if setting_named(entry.key) not in replaced] + layer
+    return entries
+
+
 def check_settings(entries: list[Entry], file: str) -> Given:
-    known, errors = _known(entries, file)
+    known, ignored, errors = _known(entries, file)
     texts = {key: str(entry.value) for key, entry in known.items()}
-    faults = {
-        key: _wrong_choice(key, texts[key]) for key in _CHOICES if texts.get(key, _CHOICES[key][0]) not in _CHOICES[key]
-    }
-    choices = {key: texts[key] for key in _CHOICES if key in texts and key not in faults}
-    values, unreadable = _values(texts, Spelling(date_order=choices.get("date_order")))
-    faults |= unreadable | _contradictions(values)
-    errors += [Problem(f"{key}: {cause}", file, known[key].row) for key, cause in faults.items()]
+    values, faults = _values(texts)
     errors += [
-        Problem(f"{key} is missing: {about}.", file) for key, about in _NEEDED.items() if key not in {*values, *faults}
+        Problem(say("settings.fault", key=key, cause=cause), known[key].file or file, known[key].row)
+        for key, cause in faults.items()
     ]
-    values = {key: value for key, value in values.items() if key not in faults}
-    spelling = Spelling(choices.get("decimal_mark"), choices.get("date_order"), values.get("vat_percent"))
+    errors += [Problem(say(f"settings.no_{key}"), file) for key in _NEEDED if key not in {*values, *faults}]
+    spelling = Spelling(
+        values.get("decimal_mark"),
+        values.get("date_order"),
+        values.get("vat_percent"),
+        {table: _one_window(headers) for table, headers in _section(texts, "columns").items()},
+        _section(texts, "aliases"),
+        ignored,
+    )
     return Given(
         file,
         _settings(values) if "lookahead_days" not in faults else None,
-        replace(spelling, columns=_columns(texts)),
-        Pace(**{key: values[key] for key in ("unloading_days", "km_per_day") if key in values}),
-        {key.removeprefix("files."): texts[key] for key in _FILES if key in texts},
+        spelling,
+        Defaults(**_of(Defaults, values)),
+        {key.removeprefix("files."): text for key, text in texts.items() if key.startswith("files.")},
         tuple(sorted(errors, key=lambda problem: problem.row or 0)),
-        values.get("spread", 0.0),
+        tuple(entries),
+        frozenset(texts),
     )
 
 
-def _known(entries: list[Entry], file: str) -> tuple[dict[str, Entry], list[Problem]]:
-    keys = {fold(key): key for key in _KEYS} | meanings("settings")
+def _known(entries: list[Entry], file: str) -> tuple[dict[str, Entry], dict[str, tuple[str, ...]], list[Problem]]:
+    """The entries by their proper keys, the `ignore` lists, and the errors."""
     known: dict[str, Entry] = {}
+    ignored: dict[str, tuple[str, ...]] = {}
     errors = []
     for entry in entries:
-        key = keys.get(fold(entry.key))
+        key, cause = setting_named(entry.key), None
         if key is None:
-            errors.append(Problem(f"unknown setting {quoted(entry.key)}.{_hint(entry.key)}", file, entry.row))
+            cause = say("settings.unknown", key=quoted(entry.key), hint=_hint(entry.key))
+        elif key.startswith("ignore."):
+            names = entry.value if isinstance(entry.value, list | tuple) else str(entry.value).split(";")
+            kind = key.removeprefix("ignore.")
+            ignored[kind] = (*ignored.get(kind, ()), *(str(name).strip() for name in names if name))
+        elif isinstance(entry.value, list | Mapping):
+            cause = say("settings.not_one_value", key=quoted(entry.key))
         elif key in known:
-            errors.append(Problem(f"{key} is given twice.", file, entry.row))
+            cause = say("settings.twice", key=entry.key if key.startswith("aliases.") else key)
         elif entry.value not in (None, ""):
             known[key] = entry
-    return known, errors
+        if cause:
+            errors.append(Problem(cause, entry.file or file, entry.row))
+    return known, ignored, errors
 
 
 def _hint(key: str) -> str:
     section, _, last = key.rpartition(".")
-    if section and last in _KEYS:
-        return f" Move {last} above the first [section]."
-    plain = ", ".join(name for name in _KEYS if "." not in name)
-    return did_you_mean(nearest(key, _KEYS)) or f" The settings are {plain}, files and columns."
+    if section and last in _PLAIN:
+        return say("settings.move_up", key=last)
+    return did_you_mean(nearest(key[:100], _KEYS)) or say("settings.all", keys=_PLAIN)
 
 
-def _wrong_choice(key: str, text: str) -> str:
-    return f"{quoted(text)} is neither {' nor '.join(map(quoted, _CHOICES[key]))}."
-
-
-def _values(texts: dict[str, str], spelling: Spelling) -> tuple[dict[str, Any], dict[str, str]]:
-    """Settings are spelt as cells are, so they are read as a table of one row."""
-    names = {column.name: column.name for column in _VALUES.columns if column.name in texts}
+def _values(texts: dict[str, str]) -> tuple[dict[str, Any], dict[str, str]]:
+    """The good values of the plain settings, and the fault of each bad one."""
+    faults: dict[str, str] = {
+        key: say("settings.wrong_choice", text=quoted(texts[key]), choices=either([*map(quoted, choices)]))
+        for key, choices in _CHOICES.items()
+        if texts.get(key, choices[0]) not in choices
+    }
+    names = {name: name for name in _PLAIN if name in texts and name not in faults}
     cells = pl.DataFrame({"row": [1], **{name: [texts[name]] for name in names}})
-    table = Table(Source("", _VALUES, headers=names), cells, spelling)
+    spelling = Spelling(date_order=texts.get("date_order") if "date_order" in names else None)
+    table = Table(Source("", SETTINGS, headers=names), cells, spelling)
     values = {key: value for key, value in table.frame.drop("row").row(0, named=True).items() if value is not None}
-    return values, {str(problem.column): problem.cause for problem in table.errors}
+    faults |= {str(problem.column): problem.cause for problem in table.errors} | _contradictions(values)
+    return {key: value for key, value in values.items() if key not in faults}, faults
 
 
 def _contradictions(values: dict[str, Any]) -> dict[str, str]:
-    faults = {}
-    days = values.get("days", 0)
-    if (horizon := days + values.get("lookahead_days", days)) > limits.HORIZON_DAYS:
-        most = f"the limit is {limits.HORIZON_DAYS}. Set lookahead_days to {limits.HORIZON_DAYS - days} or less"
-        faults["days"] = f"with the look-ahead the horizon is {horizon} days; {most}."
+    faults: dict[str, str] = {}
+    days, most = values.get("days", 0), limits.HORIZON_DAYS
+    if (horizon := days + values.get("lookahead_days", days)) > most:
+        faults["days"] = say("settings.long_horizon", horizon=horizon, limit=most, room=most - days)
     if values.get("start", date.min) >= _LATEST_START:
-        faults["start"] = f"{values['start']} is too far ahead."
+        faults["start"] = say("settings.far_start", start=values["start"])
     if 0 < values.get("vat_percent", 0) < 1:
-        faults["vat_percent"] = f"{values['vat_percent']} looks like a share. Give it in percent, as a plain 22."
+        faults["vat_percent"] = say("settings.vat_share", value=values["vat_percent"])
     return faults
 
 
+def _of(kind: type, values: dict[str, Any]) -> dict[str, Any]:
+    return {member.name: values[member.name] for member in fields(kind) if member.name in values}
+
+
 def _settings(values: dict[str, Any]) -> Settings | None:
-    if not _NEEDED.keys() <= values.keys():
+    if not values.keys() >= set(_NEEDED):
         return None
-    days = values["days"]
-    given = {field.name: values[field.name] for field in fields(Settings) if field.name in values}
-    return Settings(**{"lookahead_days": days} | given)
+    return Settings(**{"lookahead_days": values["days"]} | _of(Settings, values))
 
 
-def _columns(texts: dict[str, str]) -> dict[str, dict[str, str]]:
-    columns: dict[str, dict[str, str]] = {}
-    for key in texts.keys() & _COLUMNS:
-        _, table, column = key.split(".")
-        columns.setdefault(table, {})[column] = texts[key]
-    return columns
+def _section(texts: dict[str, str], name: str) -> dict[str, dict[str, str]]:
+    section: dict[str, dict[str, str]] = {}
+    for key in (key for key in texts if key.startswith(f"{name}.")):
+        _, group, member = key.split(".")
+        section.setdefault(group, {})[member] = texts[key]
+    return section
+
+
+def _one_window(headers: dict[str, str]) -> dict[str, str]:
+    """One header for both ends of a window is the window's."""
+    ends = ("first_date", "last_date")
+    if ends[0] not in headers or headers[ends[0]] != headers.get(ends[1]):
+        return headers
+    return {name: text for name, text in headers.items() if name not in ends} | {"window": headers[ends[0]]}

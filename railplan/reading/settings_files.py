@@ -8,11 +8,10 @@ from pathlib import Path
 from railplan.reading.formats.encoding import decode
 from railplan.reading.formats.files import first_bytes, label, refuse, refusing_damage
 from railplan.reading.formats.grid import Grid
-from railplan.reading.settings import Entry, entries_of
-from railplan.reading.words import fold, meanings
+from railplan.reading.settings import Entry, entries_of, setting_named
+from railplan.reading.words import fold
 from railplan.tables import limits
-
-_MOST_ROWS = 500
+from railplan.text.catalogue import say
 
 
 def toml_entries(path: Path) -> list[Entry]:
@@ -24,28 +23,28 @@ def toml_entries(path: Path) -> list[Entry]:
             entries = list(entries_of(tomllib.loads(text)))
         except tomllib.TOMLDecodeError as error:
             line = re.search(r"line (\d+)", str(error))
-            rules = "Write a date as 2027-04-01, a number as 780.5, and text in quotes"
-            refuse(file, f"not valid TOML: {error}. {rules}.", int(line[1]) if line else None)
-    return [replace(entry, row=_line_of(entry.key, text)) for entry in entries[:_MOST_ROWS]]
+            refuse(file, say("settings.not_toml", error=str(error)), int(line[1]) if line else None)
+    lines = _lines(text)
+    return [replace(entry, row=lines.get(fold(entry.key))) for entry in entries]
 
 
-def _line_of(key: str, text: str) -> int | None:
-    """`tomllib` keeps no positions."""
-    section = ""
+def _lines(text: str) -> dict[str, int]:
+    """The line of each folded key, as `tomllib` keeps no positions."""
+    section, lines = "", dict[str, int]()
     for number, line in enumerate(text.split("\n"), 1):
         if line.lstrip().startswith("["):
             section = line.partition("]")[0]
-        elif "=" in line and "#" not in (name := line.partition("=")[0]) and fold(section + name) == fold(key):
-            return number
-    return None
+        elif "=" in line and "#" not in (name := line.partition("=")[0]):
+            lines.setdefault(fold(section + name), number)
+    return lines
 
 
 def sheet_entries(grid: Grid) -> list[Entry]:
     """A name and its value in each row. Cells further right, and a title or a header above, are remarks."""
     entries: list[Entry] = []
-    for number, row in enumerate(grid.cells.head(_MOST_ROWS).rows(), 1):
+    for number, row in enumerate(grid.cells.iter_rows(), 1):
         key, value, *_ = *row, None, None
-        is_setting = key is not None and (fold(key) in meanings("settings") or "." in key.rstrip("."))
+        is_setting = key is not None and (setting_named(key) is not None or "." in key.rstrip("."))
         is_header = not entries and not re.search(r"\d", value or "")
         if key is not None and value is not None and (is_setting or not is_header):
             entries.append(Entry(key, value, number))

@@ -2,31 +2,33 @@
 
 table = read_table(path, spec)  # never raises for bad input: see table.errors
 table.frame  # `row` and every column of the spec, typed; bad cells are null
-table.error(pl.col("km") > 9000, "km", lambda row: f"{row['km']} km is too far.")
+table.error(pl.col("km") > 9000, "km", lambda row: say("routes.too_far", km=row["km"]))
 table.refuse_repeats("origin", "destination")
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from railplan.case.problems import InputError, Problem
-from railplan.reading.cells.columns import TYPES, as_text, parse_columns
+from railplan.case.problems import REST, InputError, Problem
+from railplan.reading.cells.columns import as_text, parse_columns
 from railplan.reading.cells.faults import cell_fault
-from railplan.reading.finding import find_table
 from railplan.reading.formats.files import label, refusing_damage
+from railplan.reading.locate import find_table
 from railplan.reading.money import money_scale
 from railplan.reading.schema import EMPTY, failures
 from railplan.reading.source import Source
 from railplan.reading.words import quoted
 from railplan.tables import limits
 from railplan.tables.model import Spelling, TableSpec
+from railplan.text.catalogue import say
 
 Cause = str | Callable[[dict[str, Any]], str]
 Mask = pl.Expr | pl.Series
+_LANE = ("origin", "destination")
 _MONEY_DIGITS = 6  # 61000 / 1.22 is to be 50000, not 50000.00000000001
 
 
@@ -37,11 +39,12 @@ class Table:
         self.source = replace(source, notes=[*source.notes], errors=[*source.errors], warnings=[*source.warnings])
         self.file, self.errors, self.warnings = source.file, self.source.errors, self.source.warnings
         self.frame = pl.DataFrame(schema={"row": pl.UInt32}) if cells is None else cells.select("row")
+        self.spelling = spelling or Spelling()
         self._bad: dict[str, pl.Series] = {}
         if cells is not None:
-            self._fill(cells, spelling or Spelling())
+            self._fill(cells)
         absent = [column for column in source.spec.columns if column.name not in self.frame.columns]
-        self.frame = self.frame.with_columns(pl.lit(None, TYPES[c.kind]).alias(c.name) for c in absent)
+        self.frame = self.frame.with_columns(pl.lit(None, c.dtype).alias(c.name) for c in absent)
 
     def has(self, column: str) -> bool:
         """Whether the file has the column."""
@@ -58,8 +61,12 @@ class Table:
     def translate(self, column: str, meanings: Mapping[str, str | None], cause: Callable[[str], str]) -> None:
         """Replaces each text of a column by its meaning, with an error where that is None."""
         values = self.frame[column].replace(dict(meanings))
-        self.error(values.is_null() & self.frame[column].is_not_null(), column, lambda row: cause(row[column]))
+        bad = values.is_null() & self.frame[column].is_not_null()
+        self._refuse(column, bad, self.frame.filter(bad), lambda row: cause(row[column]))
         self.frame = self.frame.with_columns(values)
+
+    def change(self, *columns: Mask | Iterable[pl.Expr], **named: pl.Expr | pl.Series) -> None:
+        self.frame = self.frame.with_columns(*columns, **named)
 
     def error(self, where: Mask, column: str | None, cause: Cause) -> None:
         self.errors += self.problems(self.frame.filter(where), column, cause)
@@ -75,7 +82,7 @@ class Table:
             for row in rows.head(limits.ROWS_NAMED).iter_rows(named=True)
         ]
         if rows.height > len(found):
-            rest = f"the same in {rows.height - len(found):,} more rows, from this one on."
+            rest = say(REST, count=rows.height - len(found), cause=found[-1].cause)
             found.append(Problem(rest, self.file, rows["row"][len(found)], header))
         return found
 
@@ -87,14 +94,16 @@ class Table:
         repeats = rows.with_columns(first_row=pl.col("row").min().over(key)).filter(pl.col("row") > pl.col("first_row"))
 
         def cause(row: dict[str, Any]) -> str:
-            return f"{' to '.join(quoted(row[name]) for name in key)} is a duplicate of row {row['first_row']}."
+            first, *rest = (quoted(row[name]) for name in key)
+            what = say("reading.lane", origin=first, destination=rest[0]) if key == _LANE else [first, *rest]
+            return say("reading.duplicate", what=what, row=row["first_row"])
 
         self.errors += self.problems(repeats, key[-1], cause)
 
-    def _fill(self, cells: pl.DataFrame, spelling: Spelling) -> None:
-        spec = self.source.spec
+    def _fill(self, cells: pl.DataFrame) -> None:
+        spec, spelling = self.source.spec, self.spelling
         kinds = {name: spec[name].kind for name in self.source.headers}
-        parsed = parse_columns(cells, kinds, self.source.origin, spelling)
+        parsed = parse_columns(cells, kinds, self.source.origin, spelling, self.source.epoch_1904)
         self.frame = self.frame.with_columns(column.values.alias(name) for name, column in parsed.items())
         for name, column in parsed.items():
             if column.causes is not None:
@@ -109,19 +118,23 @@ class Table:
                 self.frame = self.frame.with_columns(pl.when(~failing).then(name).alias(name))
 
     def _refuse_cells(self, cells: pl.DataFrame, name: str, bad: pl.Series, causes: Mask) -> None:
-        self._bad[name] = bad | self._bad[name] if name in self._bad else bad
-        rows = cells.select("row", cell=name, cause=causes).filter(bad)
+        rows = cells.select("row", cell=name, fault=causes).filter(bad)
         rows = rows.with_columns(cell=as_text(rows["cell"]))
-        self.errors += self.problems(
-            rows, name, lambda row: cell_fault(row["cause"], row["cell"], self.source.spec[name])
-        )
+        self._refuse(name, bad, rows, lambda row: cell_fault(row["fault"], row["cell"], self.source.spec[name]))
+
+    def _refuse(self, name: str, bad: pl.Series, rows: pl.DataFrame, cause: Callable[[dict[str, Any]], str]) -> None:
+        if self.source.spec[name].lenient:
+            self.warnings += self.problems(rows, name, lambda row: say("reading.taken_as_empty", cause=cause(row)))
+        else:
+            self._bad[name] = bad | self._bad[name] if name in self._bad else bad
+            self.errors += self.problems(rows, name, cause)
 
 
 def read_table(path: Path, spec: TableSpec, spelling: Spelling | None = None) -> Table:
     """A file that cannot be read at all gives a table with no rows and the error."""
     try:
         source, rows = find_table(path, [spec], spelling or Spelling())
-        with refusing_damage(source.file, "a table"):
+        with refusing_damage(source.file):
             cells = rows.collect()
     except InputError as error:
         return Table(Source(label(path), spec, errors=list(error.problems)))

@@ -6,30 +6,35 @@ from typing import Any
 
 import xlsxwriter
 
-from railplan.reading.words import vocabulary
-from railplan.tables.inputs import SHAPES
+from railplan.tables.inputs import SETTINGS, SHAPES
 from railplan.tables.model import Column, TableSpec
+from railplan.text.catalogue import words
 
-_FORMATS = {"text": "@", "code": "@", "whole": "0", "number": "General", "money": "#,##0.00", "date": "yyyy-mm-dd"}
+_FORMATS = {"text": "@", "code": "@", "whole": "0", "money": "#,##0.00", "date": "yyyy-mm-dd"}
 _CHECKED_ROWS = 100_000
 _LEAST_WIDTH = 14
 _A, _B, _C = "010002", "010407", "010500"
+# An empty forecast would mean no demand, and the others are the month's history.
+_NO_SHEET = ("forecast", "actuals", "waybills", "used")
+_MORE_SETTINGS = ("files.routes",)
+_NOT_OFFERED = ("decimal_mark", "date_order")  # the error that needs one of them names it
 
 
 def write_template(path: Path, start: date, lang: str = "en") -> None:
     """Raises `FileExistsError` sooner than overwrite what somebody has filled in."""
-    texts = vocabulary("template")[lang]
+    example = _example(start, lang)
     with path.open("xb") as stream, xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
-        _write_settings(book, start, texts)
-        for name, rows in _example(start, texts).items():
-            _write_table(book, SHAPES[name][0], rows, texts)
+        _write_settings(book, start, lang)
+        for name in (name for name in SHAPES if name not in _NO_SHEET):
+            _write_table(book, SHAPES[name][0], example.get(name, []), lang)
 
 
-def _example(start: date, texts: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
+def _example(start: date, lang: str) -> dict[str, list[dict[str, Any]]]:
     days = {(_A, _B): 1, (_A, _C): 2, (_B, _C): 1}
     days |= {(b, a): length for (a, b), length in days.items()}
+    names = words("template.stations", lang).split(", ")
     return {
-        "stations": [{"station": c, "name": n} for c, n in zip((_A, _B, _C), texts["station_names"], strict=True)],
+        "stations": [{"station": code, "name": name} for code, name in zip((_A, _B, _C), names, strict=True)],
         "routes": [
             {"origin": a, "destination": b, "loaded_days": n + 4, "empty_days": n, "empty_tariff": 4000 * n}
             for (a, b), n in sorted(days.items())
@@ -39,35 +44,35 @@ def _example(start: date, texts: dict[str, Any]) -> dict[str, list[dict[str, Any
             {"request_id": "R2", "origin": _B, "destination": _A, "wagons": 15, "rate": 18000, "max_per_day": 3},
         ],
         "fleet": [{"station": _A, "date": start, "wagons": 5}, {"station": _C, "date": start, "wagons": 2}],
-        "wagon_types": [],
-        "bans": [],
     }
 
 
-def _write_settings(book: xlsxwriter.Workbook, start: date, texts: dict[str, Any]) -> None:
-    sheet = book.add_worksheet(texts["sheets"]["settings"])
+def _write_settings(book: xlsxwriter.Workbook, start: date, lang: str) -> None:
+    sheet = book.add_worksheet(SETTINGS.label(lang))
     days = ((start.replace(day=28) + timedelta(4)).replace(day=1) - start).days
     values = {"start": start, "days": days, "lookahead_days": days, "idle_cost_per_day": 0}
-    sheet.write_row(0, 0, texts["settings_header"], _header_format(book, required=True))
-    for row, (key, about) in enumerate(texts["settings"].items(), 1):
-        look = {"border": 1, "border_color": "#BFBFBF", "num_format": _FORMATS["date" if key == "start" else "number"]}
-        sheet.write_row(row, 0, [key, None, about])
+    values |= {"max_pace": 2, "empty_run_fee": 1500}
+    keys = [*(column.name for column in SETTINGS.columns if column.name not in _NOT_OFFERED), *_MORE_SETTINGS]
+    sheet.write_row(0, 0, words("template.header", lang).split(", "), _header_format(book, required=True))
+    for row, key in enumerate(keys, 1):
+        look = {"border": 1, "border_color": "#BFBFBF", "num_format": _FORMATS["date"] if key == "start" else "General"}
+        sheet.write_row(row, 0, [key, None, words(f"template.{key.replace('.', '_')}", lang)])
         sheet.write(row, 1, values.get(key), book.add_format(look))
-    sheet.write_column(len(texts["settings"]) + 2, 0, texts["advice"])
-    for column, width in enumerate((20, 16, 95)):
+    sheet.write_column(len(keys) + 2, 0, words("template.advice", lang).splitlines())
+    for column, width in enumerate((24, 16, 110)):
         sheet.set_column(column, column, width)
 
 
-def _write_table(book: xlsxwriter.Workbook, spec: TableSpec, rows: list[dict[str, Any]], texts: dict[str, Any]) -> None:
-    sheet = book.add_worksheet(texts["sheets"].get(spec.name, spec.name))
+def _write_table(book: xlsxwriter.Workbook, spec: TableSpec, rows: list[dict[str, Any]], lang: str) -> None:
+    sheet = book.add_worksheet(spec.label(lang))
     sheet.freeze_panes(1, 0)
     for at, column in enumerate(spec.columns):
-        header = texts["headers"].get(spec.name, {}).get(column.name, column.name)
-        cells = book.add_format({"num_format": _FORMATS[column.kind]})
+        header, cells = column.label(lang), book.add_format({"num_format": _FORMATS.get(column.kind, "General")})
+        is_needed = column.required or (spec.name, column.name) == ("fleet", "wagons")
         sheet.set_column(at, at, max(_LEAST_WIDTH, len(header) + 3), cells)
-        sheet.write_string(0, at, header, _header_format(book, column.required or column.name == "wagons"))
+        sheet.write_string(0, at, header, _header_format(book, is_needed))
         sheet.write_column(1, at, [row.get(column.name) for row in rows], cells)
-        if rule := _entry_rule(column):
+        if rule := _entry_rule(column, lang):
             sheet.data_validation(1, at, _CHECKED_ROWS, at, rule)
 
 
@@ -76,9 +81,10 @@ def _header_format(book: xlsxwriter.Workbook, required: bool) -> object:
     return book.add_format({"bold": True, **colours})
 
 
-def _entry_rule(column: Column) -> dict[str, Any] | None:
-    if column.name == "kind":
-        return {"validate": "list", "source": ["loaded", "empty", "all"], "show_error": False}
+def _entry_rule(column: Column, lang: str) -> dict[str, Any] | None:
+    choices = [spellings[lang == "ru"] for spellings in column.choices]
+    if choices or column.kind == "flag":
+        return {"validate": "list", "source": choices or words("template.flags", lang).split(", "), "show_error": False}
     if column.low is None or column.high is None:
         return None
     kind = "integer" if column.kind == "whole" else "decimal"

@@ -3,31 +3,28 @@
 import re
 from functools import cache
 
-from railplan.reading.words import pattern, vocabulary, words_of
+from railplan.reading.terms import terms_of
+from railplan.reading.words import pattern, quoted, vocabulary
 from railplan.tables.model import TableSpec
+from railplan.text.catalogue import Message, say
 
-LONGEST_HEADER = 200
 _STATED_PERCENT = r"\d[\d.,]*\s*%"
 
 
-def header_words(text: str) -> tuple[str, ...]:
-    text = re.sub(r"(?i)\bт\.\s*р\b", "тыс руб", text[:LONGEST_HEADER])
-    return words_of(re.sub(rf"(?i)в\s*т\.?\s*ч\b|{_STATED_PERCENT}|\b1(?=\s*(ваг|wagon))", " ", text))
-
-
 @cache
-def unit_words() -> dict[str, str]:
-    """Each word of a unit, and what it measures."""
-    return {word: measure for measure, words in vocabulary("words")["units"].items() for word in words}
+def unit_terms() -> dict[str, str]:
+    """Each term of a unit, and what it measures."""
+    units = vocabulary("words")["units"]
+    return {term: measure for measure, words in units.items() for word in words for term in terms_of(word)}
 
 
 def is_units(text: str) -> bool:
     """Whether a text is no more than units, such as "руб/ваг, в т.ч. НДС 22%"."""
-    return all(word in unit_words() for word in header_words(text))
+    return terms_of(text) <= unit_terms().keys()
 
 
 def measures(text: str) -> set[str]:
-    return {unit_words()[word] for word in header_words(text) if word in unit_words()}
+    return {unit_terms()[term] for term in terms_of(text) if term in unit_terms()}
 
 
 def currency_patterns() -> dict[str, str]:
@@ -51,25 +48,27 @@ def is_on_all_rates(text: str) -> bool:
     return re.search(pattern("all_rates"), text) is not None
 
 
-def wrong_unit(spec: TableSpec, name: str, text: str) -> str | None:
-    """Why figures under this header or these units cannot be the column's; None if they can."""
-    kind, found = spec[name].kind, measures(text)
+def wrong_unit(spec: TableSpec, name: str, text: str) -> Message | None:
+    """Why figures under this header or these units cannot be the column's, whose name says its unit."""
+    kind = spec[name].kind
     if kind not in ("whole", "number", "money"):
         return None
+    found = measures(text) | ({"percent"} if "%" in re.sub(_STATED_PERCENT, "", text) else set())
     suits = {
         "days": "day" in name or spec.name == "actuals",
-        "months": name.endswith("wagons"),
+        "weeks": False,
+        "months": name in ("wagons", "min_wagons", "tonnes"),
         "kilometres": "km" in name,
-        "weight": False,
+        "miles": False,
+        "weight": "tonne" in name,
         "money": kind == "money",
         "thousands": kind == "money",
+        "percent": name == "share",
     }
     if wrong := [measure for measure, fits in suits.items() if measure in found and not fits]:
-        return f"has a unit that does not suit {name}: {wrong[0]}"
-    if "%" in re.sub(_STATED_PERCENT, "", text):
-        return f"has a unit that does not suit {name}: percent"
+        return say("money.wrong_unit", text=quoted(text.strip()), column=name, unit=say(f"money.{wrong[0]}"))
     if "vat" in found and (not settles_vat(text) or "+" in text):
-        return "does not say whether VAT is included"
+        return say("money.vat_unsaid", text=quoted(text.strip()))
     return None
 
 

@@ -3,12 +3,17 @@
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+from railplan.tables.model import Spelling
+from railplan.text.catalogue import Message, say
+
 _LONGEST_QUOTE = 60
+_LISTED = 12
+_CYRILLIC_TWINS = str.maketrans("abcehkmoptxy", "авсенкмортху")
 
 
 @cache
@@ -19,7 +24,9 @@ def vocabulary(name: str) -> dict[str, Any]:
 
 def words_of(text: str) -> tuple[str, ...]:
     """The words and numbers of a text, whatever its case, punctuation and use of ё."""
-    return tuple(re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFKC", text).casefold().replace("ё", "е")))
+    words = re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFKC", text).casefold().replace("ё", "е"))
+    # A Latin letter in a Russian word was typed for the letter that it looks like.
+    return tuple(word if word.isascii() else word.translate(_CYRILLIC_TWINS) for word in words)
 
 
 @lru_cache(maxsize=2**14)
@@ -32,6 +39,16 @@ def fold(text: str) -> str:
 def meanings(group: str) -> dict[str, str]:
     """For a section of `words.toml`: each folded word, and the key under which it stands."""
     return {fold(word): key for key, words in vocabulary("words")[group].items() for word in (key, *words)}
+
+
+def first_fit(group: str, text: str) -> str | None:
+    """For a section of `words.toml` that holds patterns: the key of the first one that the text has."""
+    return next((key for key, spelling in vocabulary("words")[group].items() if re.search(spelling, text)), None)
+
+
+def unaliased(text: str, kind: str, spelling: Spelling) -> str:
+    """What the user's `aliases` say that the text means, among names of this kind or among all."""
+    return spelling.aliases.get(kind, {}).get(fold(text)) or spelling.aliases.get("", {}).get(fold(text), text)
 
 
 def is_wildcard(text: str) -> bool:
@@ -62,5 +79,18 @@ def nearest(text: str, choices: Iterable[str], limit: int = 1, cutoff: int = 70)
     return [choice for choice, _, _ in found]
 
 
-def did_you_mean(choices: list[str]) -> str:
-    return f" Did you mean {' or '.join(choices)}?" if choices else ""
+def listing(items: Sequence[object], most: int = _LISTED) -> Message:
+    if len(items) > most:
+        return say("reading.and_more", items=list(items[:most]), count=len(items) - most)
+    return say("reading.items", items=list(items))
+
+
+def either(choices: Sequence[str]) -> str:
+    if len(choices) > _LISTED:
+        return listing(choices)
+    return choices[0] if len(choices) == 1 else say("reading.either", first=list(choices[:-1]), last=choices[-1])
+
+
+def did_you_mean(choices: Sequence[str]) -> str:
+    """A sentence to append, with its space."""
+    return say("reading.did_you_mean", choices=either(choices)) if choices else ""

@@ -9,8 +9,8 @@ from functools import partial
 
 import polars as pl
 
+from railplan.reading.directory import Directory
 from railplan.reading.table import Table
-from railplan.reading.tables.directory import Directory
 from railplan.reading.words import did_you_mean, fold, nearest, quoted
 
 _NAME_AND_CODE = re.compile(r".*\(\s*([0-9]{2,6})\s*\)")

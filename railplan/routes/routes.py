@@ -7,10 +7,9 @@ import numpy as np
 import polars as pl
 
 from railplan.case.problems import InputError, Problem
-from railplan.reading.source import listing
+from railplan.reading.clean.stations import check_stations
 from railplan.reading.table import Table, read_table
-from railplan.reading.tables.stations import check_stations
-from railplan.reading.words import quoted
+from railplan.reading.words import listing, quoted
 from railplan.routes.bands import NORMS, TARIFFS, Bands, bands_of
 from railplan.routes.distances import Kilometres
 from railplan.routes.points import Points

@@ -6,9 +6,9 @@ from pathlib import Path
 import polars as pl
 
 from railplan.case.problems import InputError, Problem
-from railplan.reading.sources import table_of
+from railplan.reading.case_files import table_of
+from railplan.reading.directory import Directory
 from railplan.reading.table import read_table
-from railplan.reading.tables.directory import Directory
 from railplan.tables.inputs import EXPORT, FLEET, REQUESTS, SERVICES
 from railplan.tables.model import Spelling
 from railplan.text.catalogue import say

@@ -11,6 +11,7 @@ TEXT_COLUMNS = 2_000
 CELL_CHARACTERS = 1_000
 
 STATIONS = 5_000  # routes are held as station x station arrays
+DIRECTORY_STATIONS = 100_000  # of a longer list than STATIONS, the case keeps those that it uses
 ROUTES = STATIONS**2
 REQUESTS = 200_000
 BANS = 10_000
@@ -27,6 +28,7 @@ FLEET_WAGONS = 10_000_000
 MONEY = 1e11
 TARIFF_FACTOR = 100
 DISTANCE_KM = 100_000
+LOAD_TONNES = 150  # of one wagon: a larger figure is the weight of a whole consignment, or kilograms
 
 # Of one kind of fault in one column. More would bury the other kinds.
 ROWS_NAMED = 100

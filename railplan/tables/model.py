@@ -1,6 +1,6 @@
 """How a table is described. Readers, pandera schemas, stored files, SQL views and the template all start from this."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import polars as pl
@@ -22,7 +22,10 @@ _TYPES: dict[Kind, pl.DataType] = {
 
 @dataclass(frozen=True)
 class Column:
-    """One column. In an input table its own name is always a header, and `headers` gives more, the best first."""
+    """One column. In an input table its own name is always a header, and `headers` gives more, the best first.
+
+    Headers are matched by meaning, so one entry covers its other word forms, word orders and abbreviations.
+    """
 
     name: str
     kind: Kind = "text"
@@ -32,10 +35,19 @@ class Column:
     headers: tuple[str, ...] = ()
     blanks: bool = False  # a required column whose cells may be empty
     fill_down: bool = False  # an empty cell means "as in the row above"
+    beside: str = ""  # words that may stand in any of its headers without changing the meaning
+    names: Literal["station", "place"] | None = None  # a place is a station or a railway
+    choices: tuple[tuple[str, ...], ...] = ()  # each value that a cell may have, followed by people's words for it
+    stands_for: tuple[str, ...] = ()  # columns that can be worked out from this one
+    lenient: bool = False  # a bad cell is a warning, and counts as empty
 
     @property
     def dtype(self) -> pl.DataType:
         return _TYPES[self.kind]
+
+    def label(self, lang: str) -> str:
+        """Its usual header."""
+        return _label(self.name, self.headers, lang)
 
 
 @dataclass(frozen=True)
@@ -47,6 +59,10 @@ class TableSpec:
     max_rows: int = 1_000_000
     wide: bool = False
     key: tuple[str, ...] = ()  # no two rows agree in all of these
+    titles: tuple[str, ...] = ()  # other names of its file or sheet
+    extras: tuple[Column, ...] = ()  # what a file may have besides; the reader works them into `columns`
+    harmless: tuple[str, ...] = ()  # headers that need not be read, or "*" for all
+    strict: bool = False  # its rows are rules, which a column that is not read might narrow
 
     def __getitem__(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
@@ -54,6 +70,14 @@ class TableSpec:
     @property
     def schema(self) -> pl.Schema:
         return pl.Schema({column.name: column.dtype for column in self.columns})
+
+    def label(self, lang: str) -> str:
+        """The usual name of its sheet."""
+        return _label(self.name, self.titles, lang)
+
+    def in_files(self) -> "TableSpec":
+        """The table with every column that a file may have."""
+        return replace(self, columns=self.columns + self.extras, extras=())
 
     def conform(self, frame: pl.DataFrame | None = None) -> pl.DataFrame:
         """The frame with exactly this table's columns, in order and typed. Absent columns are null."""
@@ -71,3 +95,9 @@ class Spelling:
     date_order: str | None = None  # "dmy" or "mdy", for dates with slashes
     vat_percent: float | None = None
     columns: dict[str, dict[str, str]] = field(default_factory=dict)  # table -> column -> the user's header
+    aliases: dict[str, dict[str, str]] = field(default_factory=dict)  # kind of name -> folded alias -> its meaning
+    ignored: dict[str, tuple[str, ...]] = field(default_factory=dict)  # table, or "files" -> names not to read
+
+
+def _label(name: str, others: tuple[str, ...], lang: str) -> str:
+    return next((text for text in others if not text.isascii()), name) if lang == "ru" else name

@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from railplan.reading.tables.directory import Directory
+from railplan.reading.directory import Directory
 from tests.files import CLEAN, A, B, C, read, warnings_of
 
 NAMES = {A: "Шуйская", B: "Углеуральская", C: "Новокузнецк-Северный", "104075": "Озёрная", "200001": "Озерная"}

@@ -1,12 +1,14 @@
-"""The stations table: unique codes, with their zeros and check digits."""
+"""The stations table: unique codes, with their zeros and check digits, and one spelling of each railway."""
 
 import polars as pl
 
 from railplan.case.problems import Problem
-from railplan.reading.source import listing
+from railplan.reading.clean.check_digits import is_valid_station_code
+from railplan.reading.directory import Directory
+from railplan.reading.names import railway_key
 from railplan.reading.table import Table
-from railplan.reading.tables.check_digits import is_valid_station_code
-from railplan.reading.tables.directory import Directory
+from railplan.reading.words import listing, quoted, unaliased
+from railplan.text.catalogue import say
 
 _CODE = pl.col("station")
 _NAME_AND_CODE = r"^(.+?)\s*\((\d{5,6})\)$"
@@ -23,10 +25,26 @@ def check_stations(table: Table) -> Directory:
     _restore_zeros(table)
     table.refuse_repeats("station")
     _warn_of_check_digits(table)
+    _unify_railways(table)
     if table.frame.is_empty():
-        table.errors.append(Problem("lists no station.", table.file))
+        table.errors.append(Problem(say("stations.none"), table.file))
         return Directory(None)
-    return Directory(table.frame)
+    return Directory(table.frame, table.spelling)
+
+
+def _unify_railways(table: Table) -> None:
+    """The commonest spelling is kept, and of two as common, the one with small letters."""
+    if "railway" not in table.frame.columns:
+        return
+    counts = table.frame.drop_nulls("railway").group_by("railway").len()
+    first: dict[str, str] = {}
+    spellings = {}
+    for text in counts.sort("len", "railway", descending=True)["railway"]:
+        plain = unaliased(text, "railways", table.spelling)
+        spellings[text] = first.setdefault(railway_key(plain), plain)
+    table.change(pl.col("railway").replace(spellings))
+    changed = [(quoted(text), quoted(name)) for text, name in spellings.items() if text != name]
+    table.source.notes += [say("stations.railway_read", text=text, name=name) for text, name in changed]
 
 
 def _six_digit_codes(table: Table) -> list[str]:
@@ -43,13 +61,13 @@ def _restore_zeros(table: Table) -> None:
     if lost:
         restored = pl.when(_CODE.is_in(lost)).then(_CODE.str.pad_start(6, "0")).otherwise(_CODE)
         table.frame = table.frame.with_columns(station=restored)
-        table.source.notes.append(f"leading zero restored: {listing([code.zfill(6) for code in lost])}")
+        table.source.notes.append(say("stations.zeros", codes=listing([code.zfill(6) for code in lost])))
 
 
 def _warn_of_check_digits(table: Table) -> None:
     wrong = [code for code in _six_digit_codes(table) if not is_valid_station_code(code)]
     if len(wrong) <= _NAMED_ONE_BY_ONE:
-        table.warn(_CODE.is_in(wrong), "station", lambda row: f"{row['station']} has a wrong check digit.")
+        table.warn(_CODE.is_in(wrong), "station", lambda row: say("rows.check_digit", code=row["station"]))
     else:
-        cause = f"{len(wrong):,} codes have a wrong check digit: {listing(wrong)}."
+        cause = say("stations.check_digits", count=len(wrong), codes=listing(wrong))
         table.warnings.append(Problem(cause, table.file, column=table.source.headers["station"]))

@@ -12,7 +12,7 @@ def is_valid_station_code(code: str) -> bool:
 
 
 def fails_luhn(number: pl.Expr) -> pl.Expr:
-    """True for an eight-digit wagon number whose last digit is wrong."""
-    digits = [number.str.slice(k, 1).cast(pl.Int64, strict=False) for k in range(8)]
+    """True for a wagon number of 8 or 12 digits whose last digit is wrong."""
+    digits = [number.str.pad_start(12, "0").str.slice(k, 1).cast(pl.Int64, strict=False) for k in range(12)]
     terms = [digit if k % 2 else digit * 2 % 10 + digit * 2 // 10 for k, digit in enumerate(digits)]
-    return number.str.contains(r"^[0-9]{8}$") & (pl.sum_horizontal(terms) % 10 != 0)
+    return number.str.contains(r"^([0-9]{8}|[0-9]{12})$") & (pl.sum_horizontal(terms) % 10 != 0)

@@ -1,0 +1,75 @@
+"""The fleet as a plain table: wagons free at a station on a date, and their condition."""
+
+from datetime import timedelta
+
+import polars as pl
+
+from railplan.case.model import Settings
+from railplan.case.problems import Problem
+from railplan.reading.clean.cargoes import listed_flag
+from railplan.reading.clean.wagon_numbers import NUMBER, in_digits, warn_of_check_digits
+from railplan.reading.schema import EMPTY
+from railplan.reading.settings import Given
+from railplan.reading.table import Table
+from railplan.text.catalogue import say
+
+_WAGONS, _CONDITION, _REPAIR = pl.col("wagons"), pl.col("condition"), pl.col("repair_date")
+_RUN = ("run_kind", "run_days", "left_date")
+
+
+def clean_fleet(table: Table) -> None:
+    table.change(pl.coalesce(in_digits(NUMBER), NUMBER).alias("wagon_number"))
+    if table.has("wagons") or table.has("wagon_number"):
+        column = "wagons" if table.has("wagons") else "wagon_number"
+        table.error(table.is_empty("wagons") & table.is_empty("wagon_number"), column, EMPTY)
+    else:
+        table.errors.append(Problem(say("rows.no_count"), table.file, column="wagons"))
+    table.error(
+        NUMBER.is_not_null() & (_WAGONS != 1), "wagons", lambda row: say("rows.one_wagon", wagons=row["wagons"])
+    )
+    table.change(_WAGONS.fill_null(1))
+    table.refuse_repeats("wagon_number")
+    warn_of_check_digits(table)
+    lacking = table.is_empty("run_days") | table.is_empty("left_date")
+    table.error(pl.col("run_kind").is_not_null() & lacking, "run_kind", say("rows.half_a_run"))
+    if unused := [name for name in _RUN if table.has(name) and not table.has("run_kind") and table.frame[name].count()]:
+        table.warnings.append(Problem(say("rows.run_unused"), table.file, column=table.source.headers[unused[0]]))
+
+
+def mark_conditions(fleet: Table, cargoes: Table | None, given: Given) -> None:
+    """A wagon is due if its repair or the end of its mileage is near, and else dirty if its last cargo was."""
+    if given.settings is None:
+        return
+    defaults, is_export = given.defaults, fleet.source.spec.wide
+    notice = pl.max_horizontal("date", pl.lit(given.settings.start)).cast(pl.Int64) + defaults.repair_notice_days
+    # A plain table with conditions has said which wagons are due, and a stored case must read back as it was.
+    by_date = is_export or not fleet.has("condition") or "repair_notice_days" in given.stated
+    is_due = (_REPAIR.cast(pl.Int64) <= notice).and_(by_date) | (pl.col("mileage_km") <= defaults.repair_notice_km)
+    is_dirty = listed_flag(cargoes, fleet, pl.col("last_cargo"), "leaves_dirty")
+    marked = pl.when(is_due).then(pl.lit("due")).when(_CONDITION.is_null() & is_dirty).then(pl.lit("dirty"))
+    counts = fleet.frame.with_columns(marked=marked).drop_nulls("marked").group_by("marked").agg(_WAGONS.sum())
+    fleet.source.notes += [say(f"rows.marked_{name}", count=count) for name, count in sorted(counts.rows())]
+    fleet.change(condition=pl.coalesce(marked, _CONDITION))
+    last = given.settings.start + timedelta(given.settings.horizon - 1)
+    untraced = NUMBER.is_null() & (last >= _REPAIR) & _CONDITION.ne_missing("due") & (_WAGONS > 0)
+    fleet.warn(untraced, "repair_date", say("rows.untraced_repair"))
+
+
+def warn_of_no_service(fleet: Table, services: Table | None) -> None:
+    due = fleet.frame.filter(_CONDITION == "due", _WAGONS > 0)
+    if due.height and (services is None or "repair" not in services.distinct("kind")):
+        fleet.warnings.append(
+            Problem(say("rows.nowhere_to_repair", count=due["wagons"].sum()), fleet.file, due["row"][0])
+        )
+
+
+def warn_of_late_wagons(table: Table, settings: Settings) -> None:
+    last = settings.start + timedelta(settings.horizon - 1)
+    late = table.frame.filter(pl.col("date") > last, _WAGONS > 0)
+    for row, number, day in late.drop_nulls("wagon_number").select("row", "wagon_number", "date").iter_rows():
+        table.warnings.append(
+            Problem(say("export.left_out", wagon=number, cause=say("export.late", day=day)), table.file, row)
+        )
+    if (counted := late.filter(NUMBER.is_null())).height:
+        cause = say("rows.late_wagons", last=last, count=counted["wagons"].sum())
+        table.warnings.append(Problem(cause, table.file, counted["row"][0], table.source.headers["date"]))

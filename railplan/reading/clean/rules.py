@@ -1,0 +1,131 @@
+"""Bans, quotas, pins and delays."""
+
+import re
+from collections.abc import Callable, Iterable
+from datetime import timedelta
+from itertools import count
+
+import polars as pl
+
+from railplan.case.model import Settings
+from railplan.case.problems import Problem
+from railplan.reading.clean.wagon_types import type_named, types_in
+from railplan.reading.names import covers
+from railplan.reading.table import Table
+from railplan.reading.words import did_you_mean, fold, is_wildcard, nearest, quoted, unaliased
+from railplan.tables import limits
+from railplan.text.catalogue import say
+
+_OF_A_LOAD = ("cargo", "client", "request_id")
+_ACTION, _SHARE = pl.col("action"), pl.col("share")
+_ROUNDING = 0.02  # by which shares may miss 1 without remark
+
+# What a cell names among the case's own values, and what it names that is none of them.
+Match = Callable[[str], tuple[list[str], list[str]]]
+
+
+def warn_of_no_effect(table: Table, settings: Settings) -> None:
+    last = settings.start + timedelta(settings.horizon - 1)
+    outside = (pl.col("last_date") < settings.start) | (pl.col("first_date") > last)
+    table.warn(outside, None, say(f"rows.idle_{table.source.spec.name}", first=settings.start, last=last))
+
+
+def narrow_bans(bans: Table, demand: list[Table], types: set[str], has_distances: bool) -> None:
+    """Gives each ban one exact type, cargo, client and request. One that names several becomes several bans."""
+    for column in filter(bans.has, ("wagon_type", *_OF_A_LOAD)):
+        anything = [text for text in bans.distinct(column) if is_wildcard(text)]
+        bans.change(pl.when(~pl.col(column).is_in(anything)).then(column))
+        if column in _OF_A_LOAD:
+            bans.error(
+                (pl.col("kind") == "empty") & pl.col(column).is_not_null(), column, say("rows.empty_has_no_load")
+            )
+    if not has_distances:
+        bans.error(pl.col("beyond_km").is_not_null(), "beyond_km", say("rows.no_distances"))
+    _expand(bans, "wagon_type", types, lambda text: types_in(text, types, bans.spelling))
+    for column in _OF_A_LOAD if demand else ():
+        known = {text for table in demand for text in table.distinct(column)}
+        _expand(bans, column, known, _matcher(bans, column, known))
+
+
+def _matcher(bans: Table, column: str, known: set[str]) -> Match:
+    def plain(text: str) -> str:
+        return unaliased(text, "cargoes", bans.spelling) if column == "cargo" else text
+
+    def meant(part: str) -> list[str]:
+        if column == "request_id":
+            return [part] if part in known else sorted(text for text in known if fold(text) == fold(part))
+        return sorted(text for text in known if covers(plain(part), plain(text)))
+
+    def match(text: str) -> tuple[list[str], list[str]]:
+        parts = [text] if meant(text) else [part.strip() for part in re.split(r"[,;|]", text) if part.strip()]
+        return [name for part in parts for name in meant(part)], [part for part in parts if not meant(part)]
+
+    return match
+
+
+def _expand(bans: Table, column: str, known: set[str], match: Match) -> None:
+    found = {text: match(text) for text in bans.distinct(column)}
+    if not found:
+        return
+
+    def cause(row: dict[str, str]) -> str:
+        text = found[row[column]][1][0]
+        hint = did_you_mean([*map(quoted, nearest(text, known))])
+        return say("rows.ban_fits_nothing", text=quoted(text), hint=hint)
+
+    if column != "request_id":  # the checks across tables name these
+        bans.warn(pl.col(column).is_in([text for text, (_, unknown) in found.items() if unknown]), column, cause)
+    names = {text: list(dict.fromkeys([*meant, *unknown])) or [text] for text, (meant, unknown) in found.items()}
+    if sum(len(names.get(text, [text])) for text in bans.frame[column]) > limits.BANS:
+        bans.errors.append(Problem(say("rows.too_many_bans", limit=limits.BANS), bans.file))
+        return
+    pairs = pl.DataFrame([(text, name) for text in names for name in names[text]], [column, "exact"], orient="row")
+    joined = bans.frame.join(pairs, column, "left", maintain_order="left_right")
+    bans.frame = joined.with_columns(pl.col("exact").alias(column)).drop("exact")
+
+
+def give_ids(table: Table, column: str, letter: str) -> None:
+    """A row with no id is called after its row, as P7, so that the user finds it."""
+    taken = set(table.distinct(column))
+    rows = table.frame.filter(pl.col(column).is_null())["row"]
+    made = {row: next(name for name in _names(f"{letter}{row}") if name not in taken) for row in rows}
+    if made:
+        table.change(pl.col(column).fill_null(pl.col("row").replace_strict(made, default=None)))
+
+
+def _names(first: str) -> Iterable[str]:
+    yield first
+    yield from (f"{first}/{number}" for number in count(2))
+
+
+def clean_pins(pins: Table, requests: Table | None, types: set[str]) -> None:
+    """Whether a pin can be obeyed is for the plan to say. Here it need only say what it asks."""
+    give_ids(pins, "pin_id", "P")
+    lacks = {name: pl.lit(pins.is_empty(name)) for name in ("wagon_number", "wagons", "request_id", "station", "until")}
+    is_hold = _ACTION == "hold"
+    pins.error((_ACTION != "forbid") & lacks["wagon_number"] & lacks["wagons"], None, say("rows.pin_no_wagon"))
+    pins.error(~is_hold & lacks["request_id"] & lacks["station"], None, say("rows.pin_no_goal"))
+    pins.error(is_hold & lacks["until"], None, say("rows.pin_no_date"))
+    pins.error(
+        ~lacks["wagon_number"] & (pl.col("wagons") != 1),
+        "wagons",
+        lambda row: say("rows.one_wagon", wagons=row["wagons"]),
+    )
+    exact = {text: type_named(text, types, pins.spelling) or text for text in pins.distinct("wagon_type")}
+    pins.change(pl.col("wagon_type").replace(exact))
+    if requests is not None:
+        match = _matcher(pins, "request_id", set(requests.distinct("request_id")))
+        found = {text: match(text) for text in pins.distinct("request_id")}
+        exact = {text: ids[0] for text, (ids, unknown) in found.items() if len(ids) == 1 and not unknown}
+        pins.change(pl.col("request_id").replace(exact))
+
+
+def clean_delays(delays: Table) -> None:
+    """Shares may be in percent, or be counts of trips: those of one run are scaled to add up to 1."""
+    total = _SHARE.sum().over("kind", "days")
+    delays.change(total=total)
+    first = pl.struct("kind", "days").is_first_distinct() & pl.col("days").is_not_null()
+    delays.error(first & (total == 0) & _SHARE.is_not_null(), "share", say("rows.no_shares"))
+    is_odd = (total > 0) & ((total - 1).abs() > _ROUNDING) & ((total / 100 - 1).abs() > _ROUNDING)
+    delays.warn(first & is_odd, "share", lambda row: say("rows.shares_scaled", total=round(row["total"], 3)))
+    delays.change(share=pl.when((total - 1).abs() > 1e-9).then(_SHARE / total).otherwise(_SHARE))

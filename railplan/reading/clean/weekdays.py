@@ -1,0 +1,43 @@
+"""Reads the days of the week on which a request loads: "пн-пт", "Mon, Wed", "будни", "кроме вс", "1|3|5"."""
+
+import re
+
+from railplan.reading.words import meanings
+
+_TOKEN = re.compile(r"[^\W\d_]+|\d|[-–—−]|\.\.")
+_THROUGH = {"-", "–", "—", "−", "..", "по", "до", "to", "through", "thru"}
+_EXCEPT = re.compile(r"\b(?:кроме|без|за исключением|except|excluding|not|no)\b")
+_NOTHING = {"с", "со", "и", "в", "во", "только", "дни", "дням", "день", "from", "and", "on", "only", "day", "days"}
+_WEEK = frozenset(range(1, 8))
+
+
+def weekdays_of(text: str) -> str | None:
+    """As 1|2|3, where Monday is 1. None if the text does not name some days."""
+    wanted, *unwanted = (_days(part) for part in _EXCEPT.split(text.lower().removesuffix(".0"), maxsplit=1))
+    if wanted is None or not all(unwanted):
+        return None
+    days = (wanted or _WEEK) - (unwanted[0] or set()) if unwanted else wanted
+    return "|".join(map(str, sorted(days))) or None
+
+
+def _days(text: str) -> set[int] | None:
+    days: list[int] = []
+    is_range = False
+    for token in (token for token in _TOKEN.findall(text) if token not in _NOTHING):
+        if token in _THROUGH:
+            is_range = bool(days)
+            continue
+        named = [int(digit) for digit in _digits(token)]
+        if not named or not set(named) <= _WEEK:
+            return None
+        if is_range and len(named) == 1:  # a range may run over the weekend, as "пт-пн"
+            named = [(days[-1] + step) % 7 + 1 for step in range((named[0] - days[-1]) % 7)]
+        days, is_range = days + named, False
+    return None if is_range else set(days)
+
+
+def _digits(token: str) -> str:
+    if token.isdecimal():
+        return token
+    beginnings = [start for start in meanings("weekdays") if token.startswith(start)]
+    return meanings("weekdays")[max(beginnings, key=len)] if beginnings else ""

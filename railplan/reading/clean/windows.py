@@ -1,0 +1,111 @@
+"""Reads a date or a window of dates from one cell: "20.04.2027", "5–10 апреля", "до 15.04", "2 декада"."""
+
+import calendar
+import re
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from railplan.reading.cells.dates import readings
+from railplan.reading.schema import EMPTY
+from railplan.reading.table import Table
+from railplan.reading.words import is_wildcard, meanings, pattern, quoted
+from railplan.text.catalogue import say
+
+Window = tuple[date | None, date | None]
+
+_LONGEST = 80
+_FROM = re.compile(r"(?:с|со|c|от|не ранее|начиная с|from|since|between|not before) (.+)")
+_UNTIL = re.compile(r"(?:по|до|не позднее|to|until|till|by|not after) (.+)")
+_GAP = re.compile(r" (?:по|до|to|until|till|through|and) |\.{2,}|[-–—−…~/]")
+_WHOLE_MONTH = re.compile(r"(в течение|весь|all|whole|any) (месяца?|month|day|time)|любой день")
+_TEN_DAYS = re.compile(r"(?:(1|i|перв)|(2|ii|втор)|(3|iii|трет))[-а-я]* ?дек(?:ада|ады|аде|аду|\.) ?(.*)")
+_MONTH = re.compile(r"(?:в |in )?([^\W\d]+)\.?,?(?: (\d{4})(?: ?г\w*\.?)?)?")
+_NUMBERED_MONTH = re.compile(r"(?P<a>\d{4})-(?P<b>\d\d)|(?P<d>\d\d)[./](?P<c>\d{4})")
+
+
+@dataclass(frozen=True)
+class _Calendar:
+    """What fills in a year or a month that a cell leaves out."""
+
+    start: date
+    order: str | None
+    epoch_1904: bool
+
+    def window(self, text: str) -> Window | None:
+        text = " ".join(text[:_LONGEST].lower().removesuffix("включительно").split())
+        if is_wildcard(text) or _WHOLE_MONTH.fullmatch(text):
+            return None, None
+        if day := self.day(text):
+            return day, day
+        if until := _UNTIL.fullmatch(text):
+            return (None, day) if (day := self.day(until[1], self.start)) else None
+        since = _FROM.fullmatch(text)
+        if since and (day := self.day(since[1], self.start)):
+            return day, None
+        return self._part_of_month(text) or self._range(since[1] if since else text)
+
+    def day(self, text: str, month: date | None = None) -> date | None:
+        """A bare number is a day of `month`. A date with no year is the one nearest to the plan."""
+        text = text.strip(" ,").removesuffix(" числа")
+        if month and re.fullmatch(r"\d\d?", text):
+            return self._whole(f"{text}.{month:%m.%Y}")
+        joint = "/" if "/" in text else "." if re.fullmatch(r"[\d.]+", text) else " "
+        near = month or self.start
+        days = [self._whole(f"{text.rstrip('.')}{joint}{year}") for year in range(near.year - 1, near.year + 2)]
+        return self._whole(text) or min(filter(None, days), key=lambda day: abs(day - near), default=None)
+
+    def _whole(self, text: str) -> date | None:
+        found = {order: moment.date() for order, moment in readings(text, self.epoch_1904).items()}
+        return min(found.values()) if len(set(found.values())) == 1 else found.get(self.order or "")
+
+    def _range(self, text: str) -> Window | None:
+        for gap in _GAP.finditer(text):
+            left, right = text[: gap.start()], text[gap.end() :]
+            # "05/04" is a date whose order is in doubt, and not the days from the 5th to the 4th.
+            month = self.day(right) or self.day(left) or (None if gap[0] == "/" else self.start)
+            first, last = self.day(left, month), self.day(right, month)
+            if first and last:
+                return first, last
+        return None
+
+    def _part_of_month(self, text: str) -> Window | None:
+        ten_days = _TEN_DAYS.fullmatch(text)
+        first = self._month(ten_days[4] or f"{self.start:%Y-%m}") if ten_days else self._month(text)
+        if first is None:
+            return None
+        length = calendar.monthrange(first.year, first.month)[1]
+        days = (1, length) if not ten_days else (1, 10) if ten_days[1] else (11, 20) if ten_days[2] else (21, length)
+        return first.replace(day=days[0]), first.replace(day=days[1])
+
+    def _month(self, text: str) -> date | None:
+        if found := _NUMBERED_MONTH.fullmatch(text):
+            return self._whole(f"01.{found['b'] or found['d']}.{found['a'] or found['c']}")
+        if (found := _MONTH.fullmatch(text)) and re.fullmatch(pattern("month"), found[1]):
+            return self.day(f"01.{meanings('months')[found[1][:3]]}.{found[2] or ''}")
+        return None
+
+
+def read_windows(table: Table, start: date) -> None:
+    """Fills `first_date` and `last_date` from `window`, where they have no cell of their own."""
+    texts = table.distinct("window")
+    dates = _Calendar(start, table.spelling.date_order or _order_shown(texts), table.source.epoch_1904)
+    windows = {text: dates.window(text) for text in texts}
+    cell, bad = pl.col("window"), [text for text, window in windows.items() if window is None]
+    table.error(cell.is_in(bad), "window", lambda row: say("rows.no_window", text=quoted(row["window"])))
+    for k, name in enumerate(("first_date", "last_date")):
+        ends = {text: window[k] for text, window in windows.items() if window and window[k]}
+        if ends:
+            table.change(pl.col(name).fill_null(cell.replace_strict(ends, default=None, return_dtype=pl.Date)))
+        if table.source.spec[name].required:
+            lacking = table.is_empty(name) & ~table.frame["window"].is_in(bad).fill_null(False)
+            table.error(lacking & table.is_empty("window"), name if table.has(name) else "window", EMPTY)
+            table.error(lacking & ~table.is_empty("window"), "window", say("rows.open_window"))
+
+
+def _order_shown(texts: list[str]) -> str | None:
+    """Whether day or month comes first, where some date in the column leaves no doubt."""
+    found = [readings(text) for cell in texts for text in re.findall(r"\d\d?/\d\d?/\d{2,4}", cell)]
+    shown = {next(iter(both)) for both in found if len(both) == 1}
+    return shown.pop() if len(shown) == 1 else None

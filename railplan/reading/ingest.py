@@ -1,0 +1,191 @@
+"""Takes the files of a case into a snapshot. Nothing is raised here for a file's fault: all are told together."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from railplan.case.problems import InputError, Problem
+from railplan.reading.case_files import (
+    REQUIRED,
+    Place,
+    Places,
+    choose_places,
+    is_hidden,
+    is_table_file,
+    table_named,
+    table_of,
+    unread_place,
+)
+from railplan.reading.formats.files import WORKBOOK_SUFFIXES, WORKBOOKS, format_of, label, refuse, refusing_damage
+from railplan.reading.headers.unread import is_ignored
+from railplan.reading.locate import filled_sheets, find_table
+from railplan.reading.settings import Entry, Given, check_settings, entries_of, overlaid
+from railplan.reading.settings_files import sheet_entries, toml_entries
+from railplan.reading.snapshot import Snapshot
+from railplan.reading.words import listing
+from railplan.tables.inputs import SHAPES
+from railplan.text.catalogue import say
+
+SETTINGS_FILE = "case.toml"
+_OUTPUTS = ("summary.json", SETTINGS_FILE)  # a folder with one of these is a plan, or another case
+
+
+def ingest(path: str | Path, settings: Mapping[str, Any] | None = None, confined: bool = False) -> Snapshot:
+    """A case folder, its settings file, or a workbook with a sheet a table.
+
+    `settings` lie over the case's own. A `confined` case may use no file outside its folder.
+    """
+    path, extra = Path(path), list(entries_of(settings or {}))
+    folder, toml, book, files = _survey(path)
+    if confined and (outside := [file for file in (toml, book) if file and not _is_inside(file, folder)]):
+        refuse(label(outside[0]), say("reading.outside"))
+    given, sheets = _settings(toml, book, folder, extra)
+    named = _named(given, folder)
+    candidates = [*sheets, *(Place(file) for file in files if file not in (toml, book))]
+    places = choose_places([place for place in candidates if not _is_ignored(place, given)], named)
+    snapshot = _load(given, places, book, folder if confined else None)
+    if source := toml or book:
+        snapshot.files["settings"] = source
+    if path != book:
+        snapshot.warnings += _unread_folders(folder, named, given)
+    return snapshot
+
+
+def ingest_files(files: dict[str, Path], settings: dict[str, Any]) -> Snapshot:
+    """The file of each table, and settings as `case.toml` gives them."""
+    given = check_settings(list(entries_of(settings)), SETTINGS_FILE)
+    return _load(given, Places({table: Place(Path(path)) for table, path in files.items()}))
+
+
+def _survey(path: Path) -> tuple[Path, Path | None, Path | None, list[Path]]:
+    """The case's folder, its settings file, its workbook of several tables, and the files that belong to it."""
+    with refusing_damage(str(path)):
+        if not path.exists():
+            refuse(str(path), say("reading.no_case"))
+        folder = path if path.is_dir() else path.parent
+        if not path.is_dir() and path.suffix.lower() != ".toml":
+            if format_of(path) not in WORKBOOKS:
+                refuse(label(path), say("reading.not_a_case"))
+            return folder, None, path, []
+        files = sorted(file for file in folder.iterdir() if not file.is_dir())
+    tables = [file for file in files if is_table_file(file)]
+    toml = path if path != folder else next((file for file in files if file.name.lower() == SETTINGS_FILE), None)
+    if toml is None and not tables:
+        refuse(str(path), say("reading.empty_folder"))
+    # Such a workbook may have the routes in a file beside it, but not the requests.
+    books = [file for file in tables if file.suffix.lower() in WORKBOOK_SUFFIXES and not table_of(file)]
+    is_alone = len(tables) == 1 and tables[0].suffix.lower() in WORKBOOK_SUFFIXES
+    whole = tables if is_alone else books if "requests" not in map(table_of, tables) else []
+    whole = [file for file in whole if (is_alone and toml is None) or _has_named_sheets(file)]
+    return folder, toml, whole[0] if len(whole) == 1 else None, files
+
+
+def _has_named_sheets(path: Path) -> bool:
+    from railplan.reading.formats.workbook import Workbook
+
+    try:
+        return not path.is_symlink() and len({table_named(sheet) for sheet in Workbook(path).sheets} - {None}) > 1
+    except InputError:
+        return False
+
+
+def _settings(toml: Path | None, book: Path | None, folder: Path, extra: list[Entry]) -> tuple[Given, list[Place]]:
+    """The settings, and the workbook's other sheets."""
+    layers: list[Callable[[], list[Entry]]] = []
+    file, sheets = label(toml) if toml else SETTINGS_FILE, []
+    if book:
+        from railplan.reading.formats.workbook import Workbook
+
+        workbook = Workbook(book)
+        sheet = next((title for title in workbook.sheets if table_named(title) == "settings"), None)
+        sheets = [Place(book, title) for title in workbook.sheets if title != sheet]
+        if sheet is not None:
+            own = Place(book, sheet).label
+            layers.append(lambda: [replace(entry, file=own) for entry in sheet_entries(workbook.grid(sheet))])
+            file = file if toml else own
+        elif not toml and not extra:
+            return Given(workbook.file, errors=(Problem(say("settings.no_sheet"), workbook.file),)), sheets
+    if toml or not (book or extra):
+        layers.append(lambda: toml_entries(toml or folder / SETTINGS_FILE))
+    try:
+        return check_settings(overlaid(*(layer() for layer in layers), extra), file), sheets
+    except InputError as error:
+        return Given(file, errors=error.problems), sheets
+
+
+def _named(given: Given, folder: Path) -> dict[str, Place]:
+    """The places that the settings name, as "file" or "file#sheet"."""
+    places = {}
+    for table, text in given.files.items():
+        marks = [f"{suffix}#" for suffix in WORKBOOK_SUFFIXES if f"{suffix}#" in text.lower()]
+        end = text.lower().find(marks[0]) + len(marks[0]) if marks else 0
+        places[table] = Place(folder / text[: end - 1], text[end:]) if end else Place(folder / text)
+    return places
+
+
+def _is_inside(file: Path, folder: Path) -> bool:
+    """The name is judged first, so that no other machine's share is touched; then links are followed."""
+    try:
+        named = Path(os.path.abspath(file)).is_relative_to(os.path.abspath(folder))
+        return named and file.resolve().is_relative_to(folder.resolve())
+    except (OSError, ValueError, RuntimeError):
+        return False
+
+
+def _is_ignored(place: Place, given: Given) -> bool:
+    return any(is_ignored(name, "files", given.spelling) for name in (place.address, place.sheet) if name)
+
+
+def _load(given: Given, places: Places, book: Path | None = None, within: Path | None = None) -> Snapshot:
+    """`book` is the workbook that holds the case, and `within` the folder to which it is confined."""
+    snapshot = Snapshot(given)
+    snapshot.errors += places.errors
+    for table, shapes in SHAPES.items():
+        try:
+            if place := places.tables.get(table):
+                if within and not _is_inside(place.path, within):
+                    refuse(given.file, say("reading.outside_setting", table=table))
+                snapshot.files[table] = place.path
+                snapshot.add(table, *find_table(place.path, shapes, given.spelling, place.sheet))
+            elif table in REQUIRED:
+                raise InputError(_missing(table, "sheet" if book else "file", places))
+        except InputError as error:
+            snapshot.fail(table, error)
+    for place in _unread(places, book, snapshot):
+        if not _is_ignored(place, given) and (warning := unread_place(place)):
+            snapshot.unread.append(place.address)
+            snapshot.warnings.append(warning)
+    return snapshot
+
+
+def _missing(table: str, holder: str, places: Places) -> str:
+    unread = [place.label for place in places.others if unread_place(place)]
+    others = say("reading.others_unread", files=listing(unread)) if unread else ""
+    return say(f"reading.missing_{holder}", table=table, others=others)
+
+
+def _unread(places: Places, book: Path | None, snapshot: Snapshot) -> Iterator[Place]:
+    """The files that no table took, and the filled sheets that none took of the workbooks that were read."""
+    yield from (place for place in places.others if place.sheet is None)
+    sources = {places.tables[table].path: source for table, source in snapshot.sources.items()}
+    taken = {Place(places.tables[table].path, source.sheet) for table, source in snapshot.sources.items()}
+    for path, source in sources.items():
+        sheets = [Place(path, sheet) for sheet in source.other_sheets]
+        left = [place for place in sheets if place not in taken and place not in places.tables.values()]
+        titles = [place.name for place in left if path != book or table_named(place.name) != "settings"]
+        yield from (Place(path, title) for title in filled_sheets(path, titles))
+
+
+def _unread_folders(folder: Path, named: dict[str, Place], given: Given) -> list[Problem]:
+    """Folders are not searched for tables, so one that seems to hold some is named."""
+    warnings, taken = [], {place.path for place in named.values()}
+    for inner in sorted(path for path in folder.iterdir() if path.is_dir() and not path.is_symlink()):
+        files = [] if is_hidden(inner) or _is_ignored(Place(inner), given) else sorted(inner.glob("*"))
+        tables = [label(file) for file in files if file not in taken and table_of(file)]
+        if tables and not any(file.name in _OUTPUTS for file in files):
+            warnings.append(
+                Problem(say("reading.unread_folder", files=listing(tables), name=label(inner)), label(inner))
+            )
+    return warnings

@@ -1,0 +1,117 @@
+"""Finds a table in a file of any format."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from railplan.case.problems import InputError
+from railplan.reading.case_files import table_named
+from railplan.reading.formats.archive import unpacked
+from railplan.reading.formats.files import format_of, label, refuse, refusing_damage
+from railplan.reading.formats.grid import Grid
+from railplan.reading.formats.text import read_text
+from railplan.reading.headers.match import HEADER_ROWS, Header, best_header
+from railplan.reading.headers.unread import note_columns
+from railplan.reading.layout import cut_table
+from railplan.reading.source import Source, source_of
+from railplan.reading.words import listing, quoted
+from railplan.tables.model import Spelling, TableSpec
+from railplan.text.catalogue import say
+
+Found = tuple[Source, pl.LazyFrame]
+
+
+def find_table(path: Path, specs: Sequence[TableSpec], spelling: Spelling, sheet: str | None = None) -> Found:
+    """The source, and its untyped rows, read against whichever of `specs` fits best. Raises `InputError`."""
+    with unpacked(path) as file:
+        form = format_of(file)
+        if form == "parquet":
+            source, rows = _in_parquet(file, specs, spelling)
+            with refusing_damage(source.file):
+                return source, rows if file == path else rows.collect().lazy()
+        if form == "text":
+            return _in_grid(
+                read_text(file, lambda rows: len(best_header(rows, specs, spelling).places)), specs, spelling
+            )
+        return _in_workbook(file, specs, spelling, sheet)
+
+
+def filled_sheets(path: Path, sheets: Sequence[str]) -> Sequence[str]:
+    """Those of a workbook's sheets that have something in them, or may have."""
+    if not sheets:
+        return sheets
+    from railplan.reading.formats.workbook import Workbook
+
+    try:
+        with unpacked(path) as file:
+            book = Workbook(file)
+            return [sheet for sheet in sheets if any(cells.count() for cells in book.grid(sheet).cells)]
+    except InputError:
+        return sheets
+
+
+def _in_grid(grid: Grid, specs: Sequence[TableSpec], spelling: Spelling) -> Found:
+    header = _header(grid, specs, spelling)
+    _require_columns(header, grid.file)
+    _limit_rows(header.spec, grid.file, grid.cells.height - HEADER_ROWS if grid.origin != "sheet" else 0, slack=10)
+    source, rows = cut_table(grid, header, spelling)
+    _limit_rows(header.spec, grid.file, rows.height)
+    return source, rows.lazy()
+
+
+def _header(grid: Grid, specs: Sequence[TableSpec], spelling: Spelling) -> Header:
+    return best_header(grid.cells.head(HEADER_ROWS).rows(), specs, spelling)
+
+
+def _require_columns(header: Header, file: str) -> None:
+    if not header.places:
+        refuse(file, say("headers.none", table=header.spec.name, columns=[column.name for column in header.missing]))
+
+
+def _limit_rows(spec: TableSpec, file: str, rows: int, slack: int = 1) -> None:
+    """`slack` allows for blank rows while they are still counted."""
+    if rows > spec.max_rows * slack:
+        refuse(file, say("reading.too_many_rows", table=spec.name, limit=spec.max_rows))
+
+
+def _in_workbook(path: Path, specs: Sequence[TableSpec], spelling: Spelling, sheet: str | None) -> Found:
+    from railplan.reading.formats.workbook import Workbook
+
+    book, name = Workbook(path), specs[0].name
+    if not book.sheets or (sheet is not None and sheet not in book.sheets):
+        sheets = listing([*map(quoted, book.sheets)])
+        refuse(book.file, say("reading.no_sheet", sheet=quoted(sheet or name), sheets=sheets))
+    named = [sheet] if sheet else [title for title in book.sheets if table_named(title) == name]
+    grids = {title: book.grid(title) for title in named or book.sheets}
+    headers = {title: _header(grid, specs, spelling) for title, grid in grids.items()}
+    whole = [title for title, header in headers.items() if not header.missing]
+    if len(whole) > 1:
+        sheets, choice = listing([*map(quoted, whole)]), quoted(f"{book.file}#{whole[0]}")
+        refuse(book.file, say("reading.rival_sheets", sheets=sheets, table=name, choice=choice))
+    best = whole[0] if whole else max(headers, key=lambda title: len(headers[title].places))
+    source, rows = _in_grid(grids[best], specs, spelling)
+    source.sheet, source.other_sheets = best, tuple(title for title in book.sheets if title != best)
+    return source, rows
+
+
+def _in_parquet(path: Path, specs: Sequence[TableSpec], spelling: Spelling) -> Found:
+    file = label(path)
+    with refusing_damage(file):
+        scan = pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
+        schema, height = scan.collect_schema(), scan.select(pl.len()).collect().item()
+    header = best_header([schema.names()], specs, spelling)
+    _require_columns(header, file)
+    _limit_rows(header.spec, file, height)
+    source = source_of(header, file)
+    source.notes.insert(0, "Parquet")
+    for name, places in header.places.items():
+        if len(places) > 1 and not header.spec.wide:
+            refuse(file, say("headers.several", headers=[quoted(header.texts[k]) for k in places], column=name))
+    with refusing_damage(file):
+        unused = sorted(set(range(len(schema))) - header.used)
+        filled = [k for k in unused if scan.select(pl.nth(k).count()).collect().item()]
+    note_columns(source, header, filled, None, spelling)
+    chosen = scan.select(header.cells(name, pl.nth).alias(name) for name in header.places)
+    local = pl.selectors.datetime().dt.replace_time_zone(None)  # the day as written; DuckDB would move it to UTC
+    return source, chosen.with_columns(local).with_row_index("row", 1)

@@ -1,0 +1,74 @@
+"""What two spellings of one name share, for stations, railways, wagon types and cargoes."""
+
+import re
+from collections.abc import Callable, Iterable
+from functools import cache, lru_cache
+
+from railplan.reading.terms import stems_of
+from railplan.reading.words import fold, meanings, pattern, vocabulary, words_of
+
+_ONES = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
+_ROMAN = {"x" * (number // 10) + _ONES[number % 10]: str(number) for number in range(1, 30)}
+_LATIN_TWINS = str.maketrans("іх", "ix")
+_REMARK = re.compile(r"\s*\([^()]*\)\s*$")
+
+Key = Callable[[str], str]
+
+
+@lru_cache(maxsize=2**12)
+def station_key(name: str) -> str:
+    """As of "Пермь II Сортировочная" and "ПЕРМЬ-2-СОРТ."."""
+    first, *later = words_of(name) or ("",)
+    short = meanings("station_words")
+    return first + "".join(_ROMAN.get(word.translate(_LATIN_TWINS)) or short.get(word, word) for word in later)
+
+
+@lru_cache(maxsize=2**12)
+def railway_key(name: str) -> str:
+    """As of "Октябрьская ж.д." and "ОКТ"."""
+    bare = re.sub(pattern("railway_word"), " ", name)
+    return meanings("railways").get(fold(bare)) or _spaced(bare) or name
+
+
+def is_known_railway(name: str) -> bool:
+    return railway_key(without_remark(name)) in meanings("railways").values()
+
+
+@lru_cache(maxsize=2**12)
+def type_key(name: str) -> str:
+    """As of "Полувагоны" and "ПВ". A plus counts, as in "T25+"."""
+    words = [_type_stems().get(stem, stem) for stem in stems_of(name) if stem not in ("вагон", "wagon")]
+    whole = _type_stems().get("".join(stems_of(name))) or _type_stems().get("".join(words))
+    return (whole or " ".join(words)) + "+" * name.count("+") or name
+
+
+@cache
+def _type_stems() -> dict[str, str]:
+    types = vocabulary("words")["wagon_types"]
+    return {"".join(stems_of(word)): name for name, words in types.items() for word in (name, *words)}
+
+
+def without_remark(name: str) -> str:
+    """As "Окт" is to "Окт (Р)"."""
+    return _REMARK.sub("", name) or name
+
+
+def named(text: str, known: Iterable[str], key: Key) -> set[str]:
+    """The known names that a text can mean. A remark in brackets counts only where it tells two apart."""
+    known = set(known)
+    return (
+        {text} & known
+        or {name for name in known if key(name) == key(text)}
+        or {name for name in known if key(without_remark(name)) == key(text)}
+        or {name for name in known if key(name) == key(without_remark(text))}
+    )
+
+
+def covers(general: str, particular: str) -> bool:
+    """Whether one name has all the words of another, as "Уголь каменный" has those of "уголь"."""
+    return general == particular or set() < set(stems_of(general)) <= set(stems_of(particular))
+
+
+def _spaced(text: str) -> str:
+    """Folded, but with "R1-1" apart from "R11"."""
+    return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(words_of(text)))

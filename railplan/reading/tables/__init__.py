@@ -1,1 +1,0 @@
-"""The rules of each table of a case."""
