@@ -18,7 +18,7 @@ def apply_declared(table: Table, directory: Directory, settings: Settings | None
     spec = table.source.spec
     for column in (spec[name] for name in table.source.headers):
         if column.choices:
-            _read_choices(table, column)
+            read_choices(table, column)
         elif column.names == "place" and directory.usable:
             _resolve_places(table, column.name, directory)
         elif column.names == "station" and not spec.wide:  # an export does without a station that it does not need
@@ -35,7 +35,9 @@ def apply_declared(table: Table, directory: Directory, settings: Settings | None
         table.refuse_repeats(*spec.key)
 
 
-def _read_choices(table: Table, column: Column) -> None:
+def read_choices(table: Table, column: Column) -> None:
+    """Replaces each cell by the choice that it means."""
+
     def choice(text: str) -> str | None:
         text = unaliased(text, "words", table.spelling)
         spelt = (words[0] for words in column.choices if fold(text) in map(fold, words))
