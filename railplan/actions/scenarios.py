@@ -1,20 +1,31 @@
-"""A study: a case and its scenarios, checked before anything is solved, and the keeping of each plan."""
+"""A study: a case and its scenarios, checked before anything is solved, then planned and compared."""
 
+import io
 import os
-from dataclasses import dataclass
+import threading
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
+import polars as pl
+
+from railplan.actions.parallel import Failure, MapWork, in_turn
+from railplan.actions.plan import plan_case
 from railplan.actions.publish import Destination
-from railplan.case.model import Case
+from railplan.case.model import Case, Settings, case_from_tables
 from railplan.case.problems import InputError, Problem
-from railplan.options import Options
+from railplan.options import OnProgress, Options
+from railplan.plan.model import Plan
 from railplan.reading.case import read_case
-from railplan.scenarios.comparison import Outcome
+from railplan.scenarios.comparison import Outcome, outcome_of
 from railplan.scenarios.model import Scenario
-from railplan.scenarios.parcel import Reply
 from railplan.scenarios.reading import read_scenarios
 from railplan.scenarios.variant import vary
 from railplan.store.workspace import Workspace
+from railplan.text.catalogue import say
+
+# HiGHS keeps one pool of threads a process, and a solve uses every core it is given.
+_ONE_SOLVE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -26,17 +37,57 @@ class Study:
     options: Options
     workspace: Path
 
-    def publish(self, scenario: Scenario, reply: Reply) -> Outcome:
-        """The plan is checked against the case as it is made here, whatever the worker had installed."""
-        plan = reply.plan_for(vary(self.case, scenario))
-        run = Workspace(self.workspace).publish(plan, self.options, kind="scenario", label=scenario.name)
-        return Outcome(scenario.name, plan.summary, int(plan.case.fleet["wagons"].sum()), run.run_id)
-
 
 def prepare_study(case_path: Path, file: Path, options: Options, workspace: Path, out: Path) -> Study:
     Destination(workspace).ensure_usable()
     nearest = next(path for path in (out.resolve(), *out.resolve().parents) if path.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        raise InputError([Problem(f"cannot write in {nearest}. Name another folder with --out.", str(out))])
+        raise InputError([Problem(say("scenarios.cannot_write", folder=str(nearest)), str(out))])
     case = read_case(case_path)
     return Study(case, read_scenarios(file, case), options, workspace)
+
+
+def run_study(study: Study, map_work: MapWork = in_turn) -> list[Outcome]:
+    """Each plan is published as soon as it is ready, so whatever goes wrong later does not lose it."""
+    scenarios, outcomes = {scenario.name: scenario for scenario in study.scenarios}, {}
+    tables = {name: _packed(frame) for name, frame in study.case.tables().items()}
+
+    def keep(name: str, result: Plan | Failure) -> None:
+        outcomes[name] = _published(study, scenarios[name], result)
+
+    pieces = {name: partial(plan_scenario, study.case.settings, tables, one, study.options) for name, one in scenarios.items()}
+    map_work(pieces, keep)
+    return [outcomes[name] for name in scenarios]
+
+
+def plan_scenario(
+    settings: Settings,
+    tables: dict[str, bytes],
+    scenario: Scenario,
+    options: Options,
+    threads: int | None,
+    on_progress: OnProgress,
+) -> Plan:
+    """May run on another machine. The plan goes back without its case, which is large and can be made again."""
+    options = replace(options, threads=min(filter(None, [threads, options.threads]), default=None))
+    with _ONE_SOLVE_AT_A_TIME:
+        case = case_from_tables(settings, {name: pl.read_parquet(data) for name, data in tables.items()})
+        return replace(plan_case(vary(case, scenario), options, on_progress), case=case_from_tables(settings, {}))
+
+
+def _published(study: Study, scenario: Scenario, result: Plan | Failure) -> Outcome:
+    """The plan is checked against the case as it is made here, whatever the worker had installed."""
+    if isinstance(result, Failure):
+        return outcome_of(scenario, study.case, None, error=result.cause)
+    try:
+        plan = replace(result, case=vary(study.case, scenario))
+        run = Workspace(study.workspace).publish(plan, study.options, kind="scenario", label=scenario.name)
+    except Exception as error:
+        return _published(study, scenario, Failure.of(error))
+    return outcome_of(scenario, study.case, plan.summary, run.run_id)
+
+
+def _packed(frame: pl.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer, compression="zstd", compression_level=1)
+    return buffer.getvalue()

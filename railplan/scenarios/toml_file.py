@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from railplan.case.problems import InputError, Problem
+from railplan.text.catalogue import say
 
 MAX_BYTES = 1_000_000
 
@@ -18,18 +19,17 @@ def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
         return InputError([Problem(cause, str(path))])
 
     if not path.is_file():
-        raise refusal("no such file.")
+        raise refusal(say("scenario_file.no_file"))
     if path.stat().st_size > MAX_BYTES:
-        raise refusal(f"larger than {MAX_BYTES:,} bytes, so not a scenario file.")
+        raise refusal(say("scenario_file.too_large", most=MAX_BYTES))
     content = path.read_bytes()
     try:
         text = content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
         return tomllib.loads(text), text.split("\n")
     except UnicodeDecodeError:
-        raise refusal("not UTF-8 text. Save it as UTF-8.") from None
+        raise refusal(say("scenario_file.not_utf8")) from None
     except (ValueError, RecursionError) as error:
-        hint = 'Put text in "quotes", write numbers as 1.1, and dates as 2027-04-15.'
-        raise refusal(f"not valid TOML: {error}. {hint}") from None
+        raise refusal(say("scenario_file.not_toml", error=str(error))) from None
 
 
 def line_of(lines: list[str], scenario: int, key: str | None) -> int | None:

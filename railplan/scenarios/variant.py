@@ -1,81 +1,87 @@
 """The case that a scenario makes of the base case."""
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import polars as pl
 
 from railplan.case.model import Case
-from railplan.scenarios.model import PLACES, Scaling, Scenario
+from railplan.scenarios.fleet import fleet_of
+from railplan.scenarios.model import SCALABLE, SETTABLE, Override, Scaling, Scenario
+from railplan.scenarios.rows import picked, rounded
 from railplan.tables.inputs import TABLES, conform
-
-# A product such as 5 × 1.1 or 10 × 1.15 can fall a hair below its true value, and must still round up from a half.
-_HALF = 0.5 + 1e-9
 
 
 def vary(case: Case, scenario: Scenario) -> Case:
+    varied = replace(case, fleet=fleet_of(case, scenario).wagons, settings=replace(case.settings, **scenario.settings))
+    for override in scenario.overrides:
+        varied = _overridden(varied, override)
     for scaling in scenario.scalings:
-        case = _SCALERS[scaling.what](case, picked(case, scaling), scaling.factor)
+        if scaling.what != "fleet":
+            varied = _scaled(varied, scaling)
     if scenario.lost_clients:
-        case = _lose_clients(case, scenario.lost_clients)
-    if scenario.bans:
-        added = pl.DataFrame([asdict(ban) for ban in scenario.bans], schema=TABLES["bans"])
-        case = replace(case, bans=pl.concat([case.bans, added]))
-    return case
-
-
-def picked(case: Case, scaling: Scaling) -> pl.Expr:
-    """True in the rows that the scaling changes."""
-    fits = [
-        pl.col(column).is_in(_stations_of(case, name)) if column in PLACES else pl.col(column).eq_missing(name)
-        for column, name in scaling.where.items()
+        varied = _without_clients(varied, scenario.lost_clients)
+    if varied.routes is not case.routes and case.delays.height:
+        varied = replace(varied, delays=_delays_for_new_times(case, varied.routes))
+    bans = [conform("bans", pl.DataFrame([vars(ban) | ban.where | {"where": None}])) for ban in scenario.bans]
+    quotas = [
+        conform("quotas", pl.DataFrame([vars(quota) | {"quota_id": f"{scenario.name} {number}"}]))
+        for number, quota in enumerate(scenario.quotas, start=1)
     ]
-    return pl.all_horizontal(fits) if fits else pl.lit(True)
+    return replace(varied, bans=pl.concat([varied.bans, *bans]), quotas=pl.concat([varied.quotas, *quotas]))
 
 
-def _stations_of(case: Case, place: str) -> list[str]:
-    return case.stations.filter((pl.col("station") == place) | (pl.col("railway") == place))["station"].to_list()
+def _scaled(case: Case, scaling: Scaling) -> Case:
+    target, rows = SCALABLE[scaling.what], picked(case, scaling.where)
+
+    def scaled(name: str) -> pl.Expr:
+        value = pl.col(name) * scaling.factor
+        if TABLES[target.table][name] == pl.Int64:
+            value = rounded(value).clip(lower_bound=int(scaling.what == "transit"))
+        return pl.when(rows).then(value).otherwise(name)
+
+    return _changed(case, target.table, lambda table: table.with_columns(map(scaled, target.columns)))
 
 
-def _scale_fleet(case: Case, rows: pl.Expr, factor: float) -> Case:
-    """Running totals are rounded, not rows: a tenth more of a thousand single wagons is a hundred, evenly spread."""
-    total = (pl.col("wagons").cum_sum() * factor + _HALF).floor().cast(pl.Int64)
-    in_order = case.fleet.filter(rows).sort("wagon_type", "station", "date", "wagon_number", "wagons")
-    scaled = in_order.with_columns(wagons=total - total.shift(fill_value=0))
-    # A number belongs to one wagon, so the wagons added beside it have none.
-    numbered = pl.col("wagon_number").is_not_null()
-    kept = scaled.filter(numbered).with_columns(pl.col("wagons").clip(upper_bound=1))
-    rest = scaled.with_columns(pl.col("wagons") - numbered.cast(pl.Int64), wagon_number=None)
-    changed = pl.concat([kept, conform("fleet", rest)]).filter(pl.col("wagons") > 0)
-    return replace(case, fleet=pl.concat([case.fleet.filter(~rows), changed]))
+def _overridden(case: Case, override: Override) -> Case:
+    table, rows = SETTABLE[override.what].table, picked(case, override.where)
+    columns = {
+        name: pl.when(rows).then(pl.lit(value, TABLES[table][name])).otherwise(name)
+        for name, value in override.values.items()
+    }
+    return _changed(case, table, lambda frame: frame.with_columns(**columns))
 
 
-def _scale_tariffs(case: Case, rows: pl.Expr, factor: float) -> Case:
-    tariff = pl.col("empty_tariff")
-    return replace(case, routes=case.routes.with_columns(pl.when(rows).then(tariff * factor).otherwise(tariff)))
-
-
-def _scale_transit(case: Case, rows: pl.Expr, factor: float) -> Case:
-    days = pl.col("loaded_days", "empty_days")
-    scaled = (days * factor + _HALF).floor().cast(pl.Int64).clip(lower_bound=1)
-    return replace(case, routes=case.routes.with_columns(pl.when(rows).then(scaled).otherwise(days)))
-
-
-def _scale_rates(case: Case, rows: pl.Expr, factor: float) -> Case:
-    rate = pl.when(rows).then(pl.col("rate") * factor).otherwise("rate")
-    return _with_demand(case, lambda requests: requests.with_columns(rate))
-
-
-def _lose_clients(case: Case, clients: tuple[str, ...]) -> Case:
-    """Their minimums and penalties go with their requests."""
+def _without_clients(case: Case, clients: tuple[str, ...]) -> Case:
+    """Their minimums, penalties and pins go with their requests."""
     lost = pl.col("client").is_in(clients).fill_null(False)
-    actuals = case.actuals.join(case.requests.filter(lost), on="request_id", how="anti", maintain_order="left")
-    return _with_demand(replace(case, actuals=actuals), lambda requests: requests.filter(~lost))
+    gone = case.requests.filter(lost)
+    kept = {
+        name: getattr(case, name).join(gone, on="request_id", how="anti", maintain_order="left")
+        for name in ("actuals", "pins")
+    }
+    return _changed(replace(case, **kept), "requests", lambda requests: requests.filter(~lost))
 
 
-def _with_demand(case: Case, change: Callable[[pl.DataFrame], pl.DataFrame]) -> Case:
-    forecast = None if case.forecast is None else change(case.forecast)
-    return replace(case, requests=change(case.requests), forecast=forecast)
+def _changed(case: Case, table: str, change: Callable[[pl.DataFrame], pl.DataFrame]) -> Case:
+    names = [table, "forecast"] if table == "requests" and case.forecast is not None else [table]
+    return replace(case, **{name: change(getattr(case, name)) for name in names})  # type: ignore[arg-type]
 
 
-_SCALERS = {"fleet": _scale_fleet, "tariffs": _scale_tariffs, "transit": _scale_transit, "rates": _scale_rates}
+def _delays_for_new_times(base: Case, routes: pl.DataFrame) -> pl.DataFrame:
+    """A run time that `delays` does not list is certain, so a slower run would become a punctual one.
+
+    A time that the base had nowhere therefore spreads as the nearest listed one does, stretched to its length.
+    """
+
+    def times(table: pl.DataFrame) -> pl.DataFrame:
+        return pl.concat(table.select(kind=pl.lit(k), days=pl.col(f"{k}_days").unique()) for k in ("loaded", "empty"))
+
+    new = times(routes).join(times(base.routes), ["kind", "days"], "anti").join(base.delays, ["kind", "days"], "anti")
+    pairs = new.join(base.delays.rename({"days": "listed"}), "kind")
+    nearest = pl.col("listed").sort_by((pl.col("listed") - pl.col("days")).abs(), "listed").first().over("kind", "days")
+    stretched = pairs.filter(pl.col("listed") == nearest).with_columns(
+        actual_days=rounded(pl.col("actual_days") * pl.col("days") / pl.col("listed")).clip(lower_bound=1)
+    )
+    added = stretched.group_by("kind", "days", "actual_days").agg(pl.col("share").sort().sum())
+    return pl.concat([base.delays, added.sort(pl.all())])
