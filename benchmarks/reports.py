@@ -9,13 +9,14 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+from railplan.report.words import Words
+
 from benchmarks.markdown import print_table
 from benchmarks.timing import side_by_side
 from railplan import read_plan
 from railplan.plan.orders import wagon_orders
 from railplan.report import month_tables
 from railplan.report.files import write_reports
-from railplan.report.words import Words
 from railplan.report.workbook import plan_tables
 
 ROUNDS = 3

@@ -1,27 +1,31 @@
 """What changed from one plan to another: in inputs, in orders and in money."""
 
 from dataclasses import asdict, dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 import polars as pl
 
 from railplan.case.model import Case
-from railplan.plan.model import ORDER, Plan, as_of, first_day
+from railplan.plan.model import ORDER, Plan, Summary, as_of, first_day
+from railplan.plan.period import last_day
 from railplan.tables.inputs import TABLES, conform
 
-# What makes a row the same row in both cases.
-KEYS = {
+# What makes a row the same row in both cases. In a table that is not listed, such as `bans`, it is all its columns.
+_KEYS = {
     "stations": ["station"],
     "routes": ["origin", "destination"],
     "requests": ["request_id"],
     "forecast": ["request_id"],
-    "fleet": ["station", "date", "wagon_type", "wagon_number"],
     "wagon_types": ["wagon_type"],
-    "bans": list(TABLES["bans"]),
-    "actuals": ["request_id", "date"],
+    "services": ["station", "kind"],
+    "quotas": ["quota_id"],
+    "cargoes": ["cargo"],
+    "pins": ["pin_id"],
+    "delays": ["kind", "days", "actual_days"],
 }
-MONEY = ("profit", "revenue", "empty_tariffs", "idle_cost", "penalties")
+_COUNTED = ("fleet", "actuals", "used")  # rows that agree in all but `wagons` add up
+MONEY = ("profit", "revenue", "empty_tariffs", "service_cost", "idle_cost", "penalties")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,19 +75,22 @@ def _with_forecast(plan: Plan) -> Plan:
 
 def month_days(plan: Plan) -> tuple[date, date]:
     """The first and last day of the month that the plan gives orders for."""
-    settings = plan.case.settings
-    return first_day(plan), settings.start + timedelta(settings.days - 1)
+    return first_day(plan), last_day(plan)
 
 
 def _settings(plan: Plan) -> dict[str, Any]:
     summary, lookahead = plan.summary, "requests" if plan.case.forecast is None else "forecast"
-    chosen = {"look-ahead demand": lookahead, "method": summary.method, "gap asked": summary.gap_asked}
-    return {**asdict(plan.case.settings), **chosen, "replanned as of": as_of(summary)}
+    chosen = {"lookahead_demand": lookahead, "method": summary.method, "gap_asked": summary.gap_asked}
+    return {**asdict(plan.case.settings), **chosen, "as_of": as_of(summary)}
+
+
+def key_of(name: str) -> list[str]:
+    return _KEYS.get(name) or [column for column in TABLES[name] if name not in _COUNTED or column != "wagons"]
 
 
 def changed_rows(name: str, a: Case, b: Case) -> pl.DataFrame:
     """The key, `change` (changed, added or removed), and each other column twice: from A, and from B as `NAME_b`."""
-    key, before, after = KEYS[name], getattr(a, name), getattr(b, name)
+    key, before, after = key_of(name), getattr(a, name), getattr(b, name)
     if before is not None and after is not None and before.equals(after):
         return pl.DataFrame()
     both = _keyed(name, before).join(_keyed(name, after), key, "full", suffix="_b", nulls_equal=True, coalesce=True)
@@ -98,9 +105,9 @@ def changed_rows(name: str, a: Case, b: Case) -> pl.DataFrame:
 def _keyed(name: str, table: pl.DataFrame | None) -> pl.DataFrame:
     """One row a key: wagons listed in several rows are added up."""
     rows = conform(name, table)
-    if name in ("fleet", "actuals"):
-        rows = rows.group_by(KEYS[name]).agg(pl.col("wagons").sum())
-    return (rows.unique() if name == "bans" else rows).with_columns(present=True)
+    if name in _COUNTED:
+        rows = rows.group_by(key_of(name)).agg(pl.col("wagons").sum())
+    return (rows if name in _KEYS else rows.unique()).with_columns(present=True)
 
 
 def _wagons_by(key: list[str], a: pl.DataFrame, b: pl.DataFrame) -> pl.DataFrame:
@@ -109,8 +116,19 @@ def _wagons_by(key: list[str], a: pl.DataFrame, b: pl.DataFrame) -> pl.DataFrame
 
 
 def _money(a: Plan, b: Plan) -> dict[str, tuple[float, float]]:
-    month = {name: (getattr(a.summary.month, name), getattr(b.summary.month, name)) for name in MONEY}
-    return month | {"horizon_profit": (a.summary.profit, b.summary.profit)}
+    """Expected profit is compared only where both plans allow for delays."""
+
+    def figures(summary: Summary) -> dict[str, float]:
+        month = {name: getattr(summary.month, name, 0.0) or 0.0 for name in MONEY}
+        expected = {"expected_profit": summary.expected["profit"]} if summary.expected else {}
+        return month | {
+            "horizon_profit": summary.profit,
+            **expected,
+            "pins_cost": (summary.pins or {}).get("cost", 0.0),
+        }
+
+    before, after = figures(a.summary), figures(b.summary)
+    return {name: (before[name], after[name]) for name in before if name in after}
 
 
 def _shared_money(a: pl.DataFrame, b: pl.DataFrame) -> dict[str, tuple[float, float]]:

@@ -50,7 +50,7 @@ def enquiry_for(
 
 
 def price_sheet(plan: Plan, lanes: pl.DataFrame | None = None) -> pl.DataFrame:
-    """The fields of `Quote` for each lane and wagon type, over the rest of the month. By default, the requests' lanes."""
+    """The fields of `Quote` by lane and wagon type, over the rest of the month. By default, the requests' lanes."""
     lanes = (plan.case.requests if lanes is None else lanes).select("origin", "destination").unique()
     dates = {"first_date": first_day(plan), "last_date": last_day(plan), "wagon_type": None}
     return quotes(plan, as_requests(plan, lanes.sort(pl.all()).with_columns(**dates)))

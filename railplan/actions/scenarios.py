@@ -6,6 +6,7 @@ import threading
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -17,15 +18,17 @@ from railplan.case.problems import InputError, Problem
 from railplan.options import OnProgress, Options
 from railplan.plan.model import Plan
 from railplan.reading.case import read_case
-from railplan.scenarios.comparison import Outcome, outcome_of
+from railplan.scenarios.comparison import Outcome, compare, outcome_of
 from railplan.scenarios.model import Scenario
 from railplan.scenarios.reading import read_scenarios
 from railplan.scenarios.variant import vary
+from railplan.store.plan_export import nearest_existing
 from railplan.store.workspace import Workspace
 from railplan.text.catalogue import say
 
 # HiGHS keeps one pool of threads a process, and a solve uses every core it is given.
 _ONE_SOLVE_AT_A_TIME = threading.Lock()
+_FOR_A_FLOW = ("scenario", "changes", "status", "profit", "horizon_profit", "wagons_loaded", "run_id", "error")
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Study:
 
 def prepare_study(case_path: Path, file: Path, options: Options, workspace: Path, out: Path) -> Study:
     Destination(workspace).ensure_usable()
-    nearest = next(path for path in (out.resolve(), *out.resolve().parents) if path.exists())
+    nearest = nearest_existing(out)
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise InputError([Problem(say("scenarios.cannot_write", folder=str(nearest)), str(out))])
     case = read_case(case_path)
@@ -52,10 +55,16 @@ def run_study(study: Study, map_work: MapWork = in_turn) -> list[Outcome]:
     scenarios, outcomes = {scenario.name: scenario for scenario in study.scenarios}, {}
     tables = {name: _packed(frame) for name, frame in study.case.tables().items()}
 
-    def keep(name: str, result: Plan | Failure) -> None:
+    def keep(name: str, result: Plan | Failure) -> dict[str, Any]:
+        """Gives the row that a flow shows of it."""
         outcomes[name] = _published(study, scenarios[name], result)
+        return (
+            compare([outcomes[name]]).select(_FOR_A_FLOW).with_columns(pl.col(pl.Float64).round(2)).row(0, named=True)
+        )
 
-    pieces = {name: partial(plan_scenario, study.case.settings, tables, one, study.options) for name, one in scenarios.items()}
+    pieces = {
+        name: partial(plan_scenario, study.case.settings, tables, one, study.options) for name, one in scenarios.items()
+    }
     map_work(pieces, keep)
     return [outcomes[name] for name in scenarios]
 

@@ -5,29 +5,36 @@ from typing import Any
 
 import polars as pl
 
-from railplan.cli.diff_text import signed_money
-from railplan.cli.display import printable
+from railplan.cli.messages import worded
 from railplan.cli.text_table import text_table
-from railplan.plan.numbers import gap_percent, money
+from railplan.report.comparison_page import findings
+from railplan.report.labels import header, number, percent, signed_money
+from railplan.text.catalogue import say, words, written
 
-_COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
-    "scenario": ("scenario", str),
-    "status": ("status", str),
-    "gap": ("gap", gap_percent),
-    "profit": ("month's profit", money),
-    "profit_change": ("change", signed_money),
-    "horizon_profit_change": ("change with look-ahead", signed_money),
-    "fleet": ("fleet", "{:,}".format),
-    "served_share": ("served", "{:.1%}".format),
-    "empty_km_share": ("empty km", "{:.1%}".format),
-    "run_id": ("run", str),
+_COLUMNS: dict[str, Callable[[Any, str], str]] = {
+    "scenario": written,
+    "status": lambda status, lang: words(f"scenarios.{status}", lang),
+    "gap": lambda gap, lang: written(gap, lang, "gap"),
+    "profit": lambda profit, lang: written(profit, lang, "money"),
+    "profit_change": signed_money,
+    "horizon_profit_change": signed_money,
+    "expected_profit_change": signed_money,
+    "rent": signed_money,
+    "fleet": number,
+    "served_share": percent,
+    "empty_km_share": percent,
+    "run_id": written,
 }
+_SHOWN_IF_ANY = ("expected_profit_change", "rent")
 
 
-def comparison_text(table: pl.DataFrame) -> str:
+def comparison_text(table: pl.DataFrame, lang: str = "en") -> str:
+    names = [name for name in _COLUMNS if name not in _SHOWN_IF_ANY or table[name].abs().sum()]
     rows = [
-        [None if row[name] is None else show(row[name]) for name, (_, show) in _COLUMNS.items()]
-        for row in table.iter_rows(named=True)
+        [None if row[name] is None else _COLUMNS[name](row[name], lang) for name in names] for row in table.to_dicts()
     ]
-    failures = [printable(f"{name} failed: {why}") for name, why in table["scenario", "error"].drop_nulls().iter_rows()]
-    return "\n".join([text_table([header for header, _ in _COLUMNS.values()], rows, right=range(2, 9)), *failures])
+    failures = [
+        say("scenarios.failure", name=name, cause=why) for name, why in table["scenario", "error"].drop_nulls().rows()
+    ]
+    grid = text_table([header(name, lang) for name in names], rows, right=range(2, len(names) - 1))
+    return "\n".join([grid, *(worded(line, lang) for line in (*failures, *findings(table)))])

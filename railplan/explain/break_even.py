@@ -12,7 +12,6 @@ from railplan.explain.prices import Floats, Ints
 from railplan.explain.runs import with_empty_costs
 from railplan.plan.model import Plan
 
-
 ALLOWED = pl.col("working") & ~pl.col("banned") & pl.col("fit")
 _TO_BE_HAD = ALLOWED & ~pl.col("shut") & pl.col("bare").is_finite()
 _LANE = ["ask", "layer"]

@@ -1,32 +1,37 @@
 """Writes a plan's workbook and HTML report."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
+from railplan.case.problems import InputError
 from railplan.plan.model import Plan
-from railplan.report import month_tables
 from railplan.report.plan_page import plan_page
-from railplan.report.words import Words
+from railplan.report.tables import Tables
 from railplan.report.workbook import plan_workbook
-from railplan.store.files import write_bytes
+from railplan.store.files import rename, write_bytes
 from railplan.store.staging import staging
+from railplan.text.catalogue import LANGUAGES, say
 
 WORKBOOK, REPORT = "plan.xlsx", "report.html"
 
 
 def write_reports(plan: Plan, folder: Path, lang: str = "en") -> tuple[Path, Path]:
     """Writes both into `folder`, and gives their paths."""
-    words, folder = Words(lang), Path(folder)
-    requests = month_tables.requests(plan, words)
-    workbook, page = plan_workbook(plan, requests, words), plan_page(plan, requests, words)
+    if lang not in LANGUAGES:
+        raise InputError(say("report.bad_language", languages=LANGUAGES, lang=repr(lang)))
+    tables, folder = Tables(plan, lang), Path(folder)
+    write_files(folder, {WORKBOOK: plan_workbook(plan, tables, lang), REPORT: plan_page(plan, tables, lang).encode()})
+    return folder / WORKBOOK, folder / REPORT
+
+
+def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """A write that fails leaves the earlier files as they were. Other files in the folder are left alone."""
     folder.mkdir(parents=True, exist_ok=True)
-    with staging(folder) as work:  # a write that fails leaves the earlier files as they were
-        write_bytes(work / WORKBOOK, workbook)
-        write_bytes(work / REPORT, page.encode())
-        return _move(work / WORKBOOK, folder), _move(work / REPORT, folder)
-
-
-def _move(draft: Path, folder: Path) -> Path:
-    try:
-        return draft.replace(folder / draft.name)
-    except OSError as error:  # on Windows, where the workbook is open in Excel
-        raise OSError(error.errno, error.strerror, str(folder / draft.name)) from None
+    with staging(folder) as work:
+        for name, content in contents.items():
+            write_bytes(work / name, content)
+        for name in contents:
+            try:
+                rename(work / name, folder / name)
+            except OSError as error:  # on Windows, where the file is open in Excel
+                raise OSError(say("report.cannot_replace", file=str(folder / name), cause=error.strerror)) from None

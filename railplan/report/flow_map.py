@@ -1,20 +1,19 @@
 """The map of loaded and empty flows. It needs no map tiles: the stations themselves outline the network."""
 
-import math
-
 import numpy as np
 import polars as pl
 
 from railplan.report.charts import COLOURS, LEGEND, MARGIN
+from railplan.report.labels import header, number
 from railplan.report.page import Chart, chart_text
-from railplan.report.words import Words
+from railplan.text.catalogue import words
 
 TIERS = (40, 200, 1000)  # lanes of each kind that the buttons show; more would be a blot
 LINE_WIDTHS = (0.7, 1.4, 2.4, 3.8, 5.5)  # a Plotly trace has one width, so lanes are drawn in classes
 BEND = 0.12  # a lane curves to its right by this share of its length, apart from the way back
 CURVE_POINTS = 9
 OPACITY = {"loaded": 0.5, "empty": 0.85}  # of the first tier; later ones are paler
-LABELS, LABEL_ROOM = 12, (0.09, 0.025)  # named stations, and the room that each needs as shares of the map's span
+LONGEST_NAME = 30
 
 
 def placed_stations(stations: pl.DataFrame) -> pl.DataFrame:
@@ -33,15 +32,16 @@ def placed_lanes(lanes: pl.DataFrame, places: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def flow_map(lanes: pl.DataFrame, places: pl.DataFrame, words: Words) -> Chart:
-    """`lanes` are placed, busiest first."""
+def flow_map(lanes: pl.DataFrame, places: pl.DataFrame, lang: str) -> Chart:
+    """`lanes` are placed, busiest first. map.js fills the trace of names, which lies under the lanes, at each zoom."""
     rank = pl.int_range(pl.len()).over("kind")
     size = ((pl.col("wagons") / pl.max("wagons")).sqrt() * len(LINE_WIDTHS)).ceil().cast(pl.Int64) - 1
     ranked = lanes.with_columns(tier=pl.sum_horizontal(rank >= tier for tier in TIERS), size=size)
     groups = ranked.filter(pl.col("tier") < len(TIERS))
     groups = groups.sort(pl.col("kind") == "empty", "size", "tier", maintain_order=True)  # short empty runs go on top
-    flows = [trace for group in groups.partition_by("kind", "size", "tier") for trace in _flows(group, words)]
-    traces = [_stations(places), *flows, *_legend(words)]
+    flows = [trace for group in groups.partition_by("kind", "size", "tier") for trace in _flows(group, lang)]
+    names = {"mode": "text", "x": [], "y": [], "hoverinfo": "skip", "showlegend": False, "textfont": {"size": 11}}
+    traces = [_stations(places), names, *flows, *_legend(lang)]
     axis = {"visible": False}
     layout = {
         "height": 560,
@@ -51,8 +51,7 @@ def flow_map(lanes: pl.DataFrame, places: pl.DataFrame, words: Words) -> Chart:
         "plot_bgcolor": "#f8fafc",
         "xaxis": axis,
         "yaxis": axis | {"scaleanchor": "x"},
-        "annotations": _labels(lanes, places),
-        "updatemenus": _tier_buttons(traces, max(ranked["tier"].unique()), words),
+        "meta": {"kind": "map", "names": _names(lanes, places), "tiers": _tiers(max(ranked["tier"].unique()), lang)},
     }
     return {"data": traces, "layout": layout}
 
@@ -69,7 +68,7 @@ def _stations(places: pl.DataFrame) -> Chart:
     }
 
 
-def _flows(lanes: pl.DataFrame, words: Words) -> list[Chart]:
+def _flows(lanes: pl.DataFrame, lang: str) -> list[Chart]:
     """Lanes of one kind, width and tier: their curves, and an arrow half-way along each. Points are x + iy."""
     kind, size, tier = lanes.select("kind", "size", "tier").row(0)
     start, end = (lanes[f"x{side}"].to_numpy() + 1j * lanes[f"y{side}"].to_numpy() for side in (0, 1))
@@ -81,7 +80,7 @@ def _flows(lanes: pl.DataFrame, words: Words) -> list[Chart]:
     arrows = {"symbol": "triangle-up", "color": COLOURS[kind], "size": 5 + 1.7 * LINE_WIDTHS[size]}
     arrows["angle"] = np.round(90 - np.angle(end - start, deg=True)).tolist()
     texts = [
-        f"{chart_text(origin)} → {chart_text(destination)}<br>{words('wagons')}: {words.number(wagons, 0)}"
+        f"{chart_text(origin)} → {chart_text(destination)}<br>{header('wagons', lang)}: {number(wagons, lang)}"
         for origin, destination, wagons in lanes.select("origin_name", "destination_name", "wagons").iter_rows()
     ]
     x, y = (
@@ -97,40 +96,27 @@ def _flows(lanes: pl.DataFrame, words: Words) -> list[Chart]:
     ]
 
 
-def _legend(words: Words) -> list[Chart]:
+def _legend(lang: str) -> list[Chart]:
     entry = {"mode": "lines", "x": [None], "y": [None]}
     return [
-        entry | {"name": words(f"{kind}_flows"), "legendgroup": kind, "line": {"color": colour, "width": 4}}
+        entry
+        | {"name": words(f"report.{kind}_flows", lang), "legendgroup": kind, "line": {"color": colour, "width": 4}}
         for kind, colour in COLOURS.items()
     ]
 
 
-def _tier_buttons(traces: list[Chart], last_tier: int, words: Words) -> list[Chart]:
-    buttons = [
-        {
-            "label": words("all_lanes") if tier == last_tier else words("largest", count=count),
-            "method": "restyle",
-            "args": [{"visible": [trace.get("meta", 0) <= tier for trace in traces]}],
-        }
+def _tiers(last_tier: int, lang: str) -> list[str]:
+    """The labels of the buttons that show more lanes."""
+    return [
+        words("report.all_lanes" if tier == last_tier else "report.largest", lang, count=count)
         for tier, count in enumerate(TIERS[: last_tier + 1])
     ]
-    place = {"x": 0, "xanchor": "left", "y": -0.01, "yanchor": "top"}
-    return (
-        [place | {"type": "buttons", "direction": "right", "bgcolor": "#fff", "buttons": buttons}] if last_tier else []
-    )
 
 
-def _labels(lanes: pl.DataFrame, places: pl.DataFrame) -> list[Chart]:
-    """The names of the busiest stations, leaving out one that would cover another."""
+def _names(lanes: pl.DataFrame, places: pl.DataFrame) -> list[Chart]:
+    """Every station, the busiest first."""
     ends = lanes.unpivot(["origin", "destination"], index="wagons", value_name="station")
-    busiest = (
-        ends.group_by("station").agg(pl.sum("wagons")).join(places, on="station").sort(-pl.col("wagons"), "station")
-    )
-    span = max(np.ptp(places["x"].to_numpy()), 2.5 * np.ptp(places["y"].to_numpy())) or 1.0
-    wide, high = (span * share for share in LABEL_ROOM)
-    labels: list[Chart] = []
-    for name, x, y in busiest.head(4 * LABELS).select("name", "x", "y").iter_rows():
-        if all(math.hypot((x - other["x"]) / wide, (y - other["y"]) / high) > 1.4 for other in labels):
-            labels.append({"x": x, "y": y, "text": chart_text(name[:30])})
-    style = {"showarrow": False, "yshift": 11, "bgcolor": "rgba(255,255,255,0.8)", "font": {"size": 11}}
-    return [label | style for label in labels[:LABELS]]
+    stations = places.join(ends.group_by("station").agg(pl.sum("wagons")), "station", "left")
+    rows = stations.sort(-pl.col("wagons"), "station", nulls_last=True)
+    rows = rows.select(pl.col("name").str.slice(0, LONGEST_NAME), pl.col("x", "y").round(4))
+    return [{"x": x, "y": y, "name": name, "text": chart_text(name)} for name, x, y in rows.iter_rows()]

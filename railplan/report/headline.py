@@ -1,82 +1,95 @@
-"""What the workbook and the report both open with: the period, the proof and the figures."""
+"""What every face opens a plan with: its warnings, what to expect, the whole month, and the proof."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
 
-import polars as pl
-
-from railplan.plan.model import Plan, Summary, first_day
-from railplan.report.words import Words, decimals_for
-
-PERIODS = ("month", "greedy_month", "lookahead", "greedy_lookahead")
-GAP_DECIMALS = 4
-_MONEY = ("revenue", "empty_tariffs", "idle_cost", "penalties")
-_COUNTS = ("wagons_asked", "wagons_loaded", "idle_wagon_days")
+from railplan.case.digest import digest
+from railplan.case.problems import Problem
+from railplan.explain.bunching import bunching
+from railplan.plan.model import Plan, Summary, first_day, last_firm_day
+from railplan.plan.period import last_day
+from railplan.report.month import month_totals
+from railplan.text.catalogue import Message, say
 
 
 @dataclass(frozen=True)
-class Figure:
-    """A row of the table of figures. `values` is by period; a share's `decimals` are those of its percentage."""
+class Notice:
+    """A warning in words. A `grave` one says that the input is absurd."""
 
-    name: str
-    values: dict[str, float | None]
-    decimals: int
-    is_share: bool = False
-
-    def text(self, period: str, words: Words) -> str:
-        if period not in self.values:
-            return ""
-        return (words.percent if self.is_share else words.number)(self.values[period], self.decimals)
+    text: str
+    grave: bool = False
 
 
-def last_day(plan: Plan) -> date:
-    return plan.case.settings.start + timedelta(plan.case.settings.days - 1)
+def title(plan: Plan) -> Message:
+    return say("summary.title", first=plan.case.settings.start, last=last_day(plan))
 
 
-def title(plan: Plan, words: Words) -> str:
-    return words("title", first=words.date(plan.case.settings.start), last=words.date(last_day(plan)))
-
-
-def size_text(plan: Plan, words: Words) -> str:
+def size(plan: Plan) -> Message:
     case = plan.case
     counts = {"wagons": case.fleet["wagons"].sum(), "requests": case.requests.height, "stations": case.stations.height}
-    texts = {name: words.number(int(count)) for name, count in counts.items()}
-    return words("size", lookahead=case.settings.lookahead_days, **texts)
+    return say("summary.size", lookahead=case.settings.lookahead_days, **counts)
 
 
-def proof_lines(plan: Plan, words: Words) -> list[str]:
+def warnings(plan: Plan, lang: str) -> list[Notice]:
+    """Those about the input, and that of bunched loadings."""
+    return notices([*bunching(plan), *plan.case.warnings], lang)
+
+
+def notices(problems: Sequence[Problem], lang: str) -> list[Notice]:
+    """One for each cause, the grave ones first."""
+    return [
+        Notice(line, grave)
+        for grave in (True, False)
+        for line in digest([problem for problem in problems if problem.grave == grave], lang)
+    ]
+
+
+def lead(plan: Plan) -> list[Message]:
+    """A few sentences, the one that matters most first."""
+    return [*expectation(plan), *whole_month(plan), *proof(plan.summary), *pins_cost(plan.summary), *commitments(plan)]
+
+
+def expectation(plan: Plan) -> Iterator[Message]:
     summary = plan.summary
-    gap, asked = (words.gap(share) for share in (summary.gap, summary.gap_asked))
-    status = "feasible_replan" if summary.replan and summary.status == "feasible" else summary.status
-    lines = [
-        words(status, gap=gap, asked=asked),
-        words("proof", profit=words.number(summary.profit), bound=words.number(summary.bound)),
-    ]
-    return [*lines, words("replanned", date=words.date(first_day(plan)))] if summary.replan else lines
+    if not (expected := summary.expected):
+        return
+    span = say("summary.rest_of_month" if summary.replan else "summary.in_month")
+    yield say("summary.expect", profit=expected["profit"], wagons=expected["wagons_loaded"], span=span)
+    yield say("summary.expected_bound", profit=expected["horizon_profit"], bound=summary.expected_bound)
+    if at_risk := month_totals(plan).at_risk:
+        yield say("summary.at_risk", count=at_risk)
+    yield say("summary.if_on_time")
 
 
-def periods(plan: Plan) -> tuple[str, ...]:
-    """The columns of the table of figures."""
-    return (*(PERIODS if plan.case.settings.lookahead_days else PERIODS[:2]), "horizon")
+def whole_month(plan: Plan) -> Iterator[Message]:
+    if plan.summary.replan:
+        totals = month_totals(plan)
+        yield say("summary.whole_month", **vars(totals), date=first_day(plan))
+        revenue = totals.revenue_loaded + totals.revenue_planned
+        yield say("summary.whole_revenue", revenue=revenue, loaded=totals.revenue_loaded, date=first_day(plan))
 
 
-def figures(summary: Summary) -> dict[str, Figure]:
-    def by_period(name: str) -> dict[str, float | None]:
-        return {period: getattr(getattr(summary, period), name) for period in PERIODS}
+def proof(summary: Summary) -> Iterator[Message]:
+    if summary.status == "optimal":
+        yield say("summary.gap_reached", gap=summary.gap, asked=summary.gap_asked)
+    else:
+        yield say("summary.gap_missed", gap=summary.gap, why=why_wider(summary))
+    yield say("summary.proof", profit=summary.profit, bound=summary.bound)
 
-    def money(name: str, values: dict[str, float | None]) -> Figure:
-        return Figure(name, values, decimals_for(pl.Series(list(values.values()), dtype=pl.Float64, strict=False)))
 
-    month = summary.month.profit - summary.greedy_month.profit
-    lookahead = summary.lookahead.profit - summary.greedy_lookahead.profit
-    rows = [
-        money("profit", by_period("profit") | {"horizon": summary.profit}),
-        money("gain", {"month": month, "lookahead": lookahead, "horizon": month + lookahead}),
-        money("bound", {"horizon": summary.bound}),
-        Figure("gap", {"horizon": summary.gap}, GAP_DECIMALS, is_share=True),
-        *(money(name, by_period(name)) for name in (*_MONEY, "profit_per_wagon_day")),
-        *(Figure(name, by_period(name), 0) for name in _COUNTS),
-        *(Figure(name, by_period(name), 1, is_share=True) for name in ("served_share", "empty_km_share")),
-        Figure("turnover_days", by_period("turnover_days"), 1),
-    ]
-    return {row.name: row for row in rows}
+def why_wider(summary: Summary) -> Message:
+    """Why the gap is wider than was asked for."""
+    cause = "greedy" if summary.method == "greedy" else summary.stopped
+    if summary.replan and cause in ("gap", "stalled"):
+        cause = "orders"
+    return say(f"summary.stopped_{'stalled' if cause == 'gap' else cause}", asked=summary.gap_asked)
+
+
+def pins_cost(summary: Summary) -> Iterator[Message]:
+    if summary.pins and summary.pins["count"]:
+        yield say("summary.pins", count=int(summary.pins["count"]), cost=summary.pins["cost"])
+
+
+def commitments(plan: Plan) -> Iterator[Message]:
+    if first_day(plan) <= last_firm_day(plan) < last_day(plan):
+        yield say("summary.commitments", date=last_firm_day(plan))

@@ -13,16 +13,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import jinja2
 import polars as pl
 
-from railplan.report.words import ASSETS, Words, decimals_for
+from railplan.report.headline import Notice
+from railplan.report.labels import decimals_for, header
+from railplan.text.catalogue import words
+
+ASSETS = Path(__file__).parent / "assets"
 
 Chart = dict[str, Any]  # {"data": [...], "layout": {...}}
 MOST_ROWS = 20_000  # of a table, so that the page stays small and quick
 QUICK_COMPRESSION = 1  # the default level takes over twice as long to save a seventh
+_SCRIPT_PHRASES = ("shown", "zoom_in", "zoom_out", "whole_map", "move_map", "save")
 
 
 @dataclass(frozen=True)
@@ -34,13 +40,17 @@ class Card:
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """`table` sorts and filters, and its column names are its headers. `grid` is fixed text, headers first."""
+    """`table` sorts and filters. On paper it shows the rows that are on screen or, with `printed_whole`, all.
+
+    `grid` is fixed text, headers first.
+    """
 
     title: str
     note: str = ""
     chart: Chart | None = None
     table: pl.DataFrame | None = None
     grid: Sequence[Sequence[str]] = ()
+    printed_whole: bool = False
 
 
 def chart_text(text: str) -> str:
@@ -56,14 +66,17 @@ def render_page(
     cards: Sequence[Card] = (),
     verdict: Sequence[str] = (),
     warn: bool = False,
+    notices: Sequence[Notice] = (),
 ) -> str:
     """The page's HTML. `verdict` is a few sentences in a box, which `warn` turns amber."""
-    words = Words(lang)
-    contents = [{"chart": section.chart, "table": _table(section.table)} for section in sections]
+    contents = [
+        {"chart": section.chart, "table": _table(section.table, lang), "printedWhole": section.printed_whole}
+        for section in sections
+    ]
     data = {
         "sections": contents,
-        "shown": words("shown"),
-        "separators": ",\N{NO-BREAK SPACE}" if lang == "ru" else ".,",
+        "phrases": {key: words(f"page.{key}", lang, shown="{shown}", all="{all}") for key in _SCRIPT_PHRASES},
+        "separators": words("page.separators", lang),
     }
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(ASSETS), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
@@ -75,25 +88,26 @@ def render_page(
         verdict=verdict,
         warn=warn,
         sections=sections,
-        words=words,
+        notices=notices,
+        lang=lang,
+        words=lambda key, **values: words(f"page.{key}", lang, **values),
         most_rows=MOST_ROWS,
         data=_packed(json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode()),
         library=_library(),
     )
 
 
-def _table(table: pl.DataFrame | None) -> list[dict[str, Any]] | None:
+def _table(table: pl.DataFrame | None, lang: str) -> list[dict[str, Any]] | None:
     """By column: its header, its values, and its decimals if it holds numbers."""
     if table is None or table.is_empty():
         return None
     numbers = pl.col(pl.Float32, pl.Float64)
-    table = table.head(MOST_ROWS).with_columns(
-        pl.when(numbers.is_finite()).then(numbers.round(2) + 0.0), pl.col(pl.Date).dt.strftime("%Y-%m-%d")
-    )
+    table = table.head(MOST_ROWS).with_columns(pl.when(numbers.is_finite()).then(numbers.round(2) + 0.0))
     return [
         {
-            "header": column.name,
-            "values": column.to_list(),
+            "header": header(column.name, lang),
+            "values": (column.cast(pl.String) if column.dtype == pl.Date else column).to_list(),
+            "date": column.dtype == pl.Date,
             "decimals": decimals_for(column) if column.dtype.is_numeric() else None,
         }
         for column in table

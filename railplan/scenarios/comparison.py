@@ -87,7 +87,10 @@ def compare(outcomes: Sequence[Outcome], lang: str = "en") -> pl.DataFrame:
     table = pl.DataFrame([_row(outcome, lang) for outcome in outcomes], schema=COMPARISON)
     profits = pl.col(_PROFITS)
     table = table.with_columns((profits - profits.filter(pl.col("scenario") == BASE).first()).name.suffix("_change"))
-    rent, days = (pl.Series([getattr(one, name) for one in outcomes], dtype=pl.Float64) for name in ("horizon_rent", "rented_days"))
+    rent, days = (
+        pl.Series([getattr(one, name) for one in outcomes], dtype=pl.Float64)
+        for name in ("horizon_rent", "rented_days")
+    )
     measure = pl.coalesce("expected_horizon_profit", "horizon_profit")
     change = pl.coalesce("expected_horizon_profit_change", "horizon_profit_change")
     return table.with_columns(

@@ -57,7 +57,9 @@ def _scaled(case: Case, fleet: pl.DataFrame, scaling: Scaling) -> pl.DataFrame:
     numbered = pl.col("wagon_number").is_not_null()
     kept = scaled.filter(numbered).with_columns(pl.col("wagons").clip(upper_bound=1))
     rest = scaled.with_columns(
-        pl.col("wagons") - numbered.cast(pl.Int64), wagon_number=None, repair_date=pl.when(~numbered).then("repair_date")
+        pl.col("wagons") - numbered.cast(pl.Int64),
+        wagon_number=None,
+        repair_date=pl.when(~numbered).then("repair_date"),
     )
     return pl.concat([fleet.filter(~rows), pl.concat([kept, conform("fleet", rest)]).filter(pl.col("wagons") > 0)])
 

@@ -35,9 +35,13 @@ SCALABLE = {
 }
 # What can be given a new value.
 SETTABLE = {
-    "request_rules": Target("requests", ("max_per_day", "weekdays", "min_group", "needs_clean", "leaves_dirty"), _REQUEST),
+    "request_rules": Target(
+        "requests", ("max_per_day", "weekdays", "min_group", "needs_clean", "leaves_dirty"), _REQUEST
+    ),
     "station_rules": Target(
-        "stations", ("max_loadings_per_day", "max_unloadings_per_day", "max_standing", "idle_cost_per_day"), ("station",)
+        "stations",
+        ("max_loadings_per_day", "max_unloadings_per_day", "max_standing", "idle_cost_per_day"),
+        ("station",),
     ),
 }
 SETTINGS = ("max_pace", "empty_run_fee", "idle_cost_per_day", "overflow_cost_per_day")

@@ -26,7 +26,9 @@ _KeyFault = Callable[[str | None, Message], None]
 def read_scenarios(path: Path, case: Case) -> list[Scenario]:
     """The base, then the scenarios of a TOML file. Every error is raised at once."""
     content, lines = read_toml(path)
-    faults = [say("scenario_file.outside_scenario", key=values.shown(key)) for key in sorted(content.keys() - {"scenario"})]
+    faults = [
+        say("scenario_file.outside_scenario", key=values.shown(key)) for key in sorted(content.keys() - {"scenario"})
+    ]
     entries = content.get("scenario")
     if not (entries and isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries)):
         entries, faults = [], [*faults, say("scenario_file.none")]
@@ -94,7 +96,9 @@ def _name(given: Any, taken: list[str], fault: Fault) -> str:
     elif len(name) > MAX_NAME or not name.isprintable():
         fault(say("scenario_file.bad_name", most=MAX_NAME))
     elif name.casefold() in map(str.casefold, taken):
-        fault(say("scenario_file.base_name" if name.casefold() == BASE else "scenario_file.name_taken", name=repr(name)))
+        fault(
+            say("scenario_file.base_name" if name.casefold() == BASE else "scenario_file.name_taken", name=repr(name))
+        )
     return name
 
 

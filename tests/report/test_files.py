@@ -1,11 +1,8 @@
-import re
-
 import pytest
 
 from railplan import InputError, write_plan
 from railplan.cli.main import main
 from railplan.report.files import write_reports
-from railplan.report.words import phrases
 
 
 def test_the_command_writes_a_saved_plans_reports_in_place_or_elsewhere(plan, tmp_path, capsys):
@@ -32,15 +29,11 @@ def test_a_file_that_cannot_be_replaced_is_named_and_no_draft_is_left(plan, tmp_
     (tmp_path / "plan.xlsx").mkdir()
     with pytest.raises(OSError) as failure:
         write_reports(plan, tmp_path)
-    assert failure.value.filename == str(tmp_path / "plan.xlsx")
+    assert str(failure.value).startswith(f"{tmp_path / 'plan.xlsx'}: cannot be replaced")
+    assert "open in Excel" in str(failure.value)
     assert [file.name for file in tmp_path.iterdir()] == ["plan.xlsx"]
 
 
 def test_an_unknown_language_is_refused(plan, tmp_path):
     with pytest.raises(InputError, match="en, ru"):
         write_reports(plan, tmp_path, "de")
-
-
-def test_each_phrase_has_the_same_fields_in_both_languages():
-    for english, russian in phrases().values():
-        assert set(re.findall(r"{\w+}", english)) == set(re.findall(r"{\w+}", russian))

@@ -72,7 +72,7 @@ def test_users_text_stays_text_on_the_map_or_on_the_bars_that_replace_it(
     assert page.locator("main img, main b, .chart a[href]").count() == 0
     chart = section(page, "Loaded and empty flows").locator(".chart")
     if coordinates:
-        assert set(chart.locator(".annotation-text").all_text_contents()) == {name}
+        assert set(chart.locator(".textpoint").all_text_contents()) == {name}
         chart.locator(".scatterlayer .point").last.hover(force=True)
         assert chart.locator(".hovertext").text_content() == f"{name} → {name}Wagons: 2"
     else:
@@ -81,9 +81,9 @@ def test_users_text_stays_text_on_the_map_or_on_the_bars_that_replace_it(
 
 def test_an_empty_plan_reads_in_russian_and_a_missed_gap_is_said(show, tmp_path):
     plan = plan_case(small_case(stations=[{"station": "A"}]))
-    plan = replace(plan, summary=replace(plan.summary, status="feasible", gap=0.025))
+    plan = replace(plan, summary=replace(plan.summary, status="feasible", stopped="stalled", gap=0.025))
     page = show(write_reports(plan, tmp_path, "ru")[1])
-    assert "не более 2,5%: заданные 0,01% не достигнуты" in page.locator(".verdict.warn").inner_text()
+    assert "не более 2,5%. Отклонение перестало сокращаться" in page.locator(".verdict.warn").inner_text()
     assert section(page, "Отклонённые заявки").locator("p").last.inner_text() == "Нет."
 
 

@@ -9,7 +9,6 @@ import pytest
 from railplan import plan_case
 from railplan.report import sheets
 from railplan.report.files import write_reports
-from railplan.report.words import Words
 from tests.cases import paper_case, small_case, wagons
 
 
@@ -84,7 +83,9 @@ def test_wagons_without_numbers_are_counted_in_the_orders(plan, tmp_path):
 
 def test_a_replan_lists_its_changes_and_its_calendar_starts_on_its_day(plan, tmp_path):
     run = ("kind", "origin", "destination", "depart_date", "request_id", "wagon_type")
-    changes = plan.moves.filter(kind="loaded").select(*run, wagons_before=1, wagons_after="wagons")
+    changes = plan.moves.filter(kind="loaded").select(
+        *run, wagons_before=1, wagons_after="wagons", cause=pl.lit("wagon_late")
+    )
     book = workbook(
         replace(plan, changes=changes, summary=replace(plan.summary, replan={"as_of": "2027-04-02"})), tmp_path
     )
@@ -93,7 +94,7 @@ def test_a_replan_lists_its_changes_and_its_calendar_starts_on_its_day(plan, tmp
 
 
 def test_a_long_reason_gets_a_taller_row():
-    (sheet,) = sheets.table_sheets("Requests", pl.DataFrame({"reason": [None, "word " * 35]}), Words())
+    (sheet,) = sheets.table_sheets("Requests", pl.DataFrame({"cause": [None, "word " * 35]}), "en")
     heights = openpyxl.load_workbook(io.BytesIO(sheets.workbook_bytes([sheet]))).active.row_dimensions
     assert (heights[2].height, heights[3].height) == (None, 45)
 
@@ -112,6 +113,6 @@ def test_an_empty_plan_has_sheets_with_headers_only(fleet, tmp_path):
 
 def test_a_table_too_long_for_excel_goes_on_to_further_sheets(monkeypatch):
     monkeypatch.setattr(sheets, "MOST_ROWS", 2)
-    parts = list(sheets.table_sheets("Orders", pl.DataFrame({"wagons": [1, 2, 3]}), Words()))
+    parts = list(sheets.table_sheets("Orders", pl.DataFrame({"wagons": [1, 2, 3]}), "en"))
     book = openpyxl.load_workbook(io.BytesIO(sheets.workbook_bytes(parts)))
     assert {sheet.title: rows(sheet, "Wagons") for sheet in book} == {"Orders": [(1,), (2,)], "Orders 2": [(3,)]}

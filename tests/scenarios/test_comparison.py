@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from railplan.cli.comparison_text import comparison_text
-from railplan.report.scenarios import comparison_page, write_comparison
+from railplan.report.comparison_page import comparison_page, write_comparison
 from railplan.scenarios.comparison import Outcome, compare
 from tests.histories import shuttle_plan
 
@@ -14,8 +14,12 @@ NAME = "=1+1</script><b>%{x}&amp;"
 
 @pytest.fixture
 def outcomes():
-    more = Outcome(NAME, shuttle_plan(fleet=3).summary, 3, "run-2")
-    return [Outcome("base", shuttle_plan().summary, 2, "run-1"), more, Outcome("huge", error="<i>no memory</i>")]
+    more = Outcome(NAME, shuttle_plan(fleet=3).summary, 3, "run-2", changes=("fleet +50%",))
+    return [
+        Outcome("base", shuttle_plan().summary, 2, "run-1"),
+        more,
+        Outcome("huge", error="<i>no memory</i>", changes=("fleet +300%",)),
+    ]
 
 
 def test_changes_are_against_the_base(outcomes):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from railplan.case.problems import InputError
 from railplan.cli.arguments import add_workspace_argument
+from railplan.text.catalogue import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,10 +22,10 @@ def run(args: argparse.Namespace) -> int:
     from railplan.store.plan_folder import read_plan
 
     if args.rows < 0:
-        raise InputError(f"--rows must be 0 or more, not {args.rows}.")
+        raise InputError(say("diff.bad_rows", rows=args.rows))
     a, b = (_folder(name, args.workspace) for name in (args.a, args.b))
     difference = diff_plans(read_plan(a), read_plan(b))
-    print(f"A: {a}\nB: {b}\n\n{diff_text(difference, args.rows)}")
+    print(f"A: {a}\nB: {b}\n\n{diff_text(difference, args.rows, args.lang)}")
     return 0
 
 

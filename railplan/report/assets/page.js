@@ -1,9 +1,7 @@
 "use strict";
 
-const FIRST_ROWS = 10;
-const MORE_ROWS = 100;
-const LONG_TEXT = 60; // characters: such a cell gets a wide column
 const lang = document.documentElement.lang;
+const phone = matchMedia("screen and (max-width: 640px)");
 
 async function unpack(id) {
   const text = atob(document.getElementById(id).textContent);
@@ -16,90 +14,72 @@ function add(parent, tag, text = "", className = "") {
   return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
 }
 
-function formatter({ decimals }) {
-  if (decimals === null) return (value) => String(value ?? "");
-  const format = new Intl.NumberFormat(lang, { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
-  return (value) => (value === null ? "" : format.format(value).replace(/^-([0.,]+)$/, "$1").replace("-", "−"));
+function addButton(parent, text, onClick) {
+  const button = add(parent, "button", text);
+  button.addEventListener("click", () => onClick(button));
+  return button;
 }
 
-function searchable(text) {
-  return text.toLowerCase().replaceAll("ё", "е");
+// Browsers tell of printing in one way or the other.
+function onPrint(listener) {
+  addEventListener("beforeprint", () => listener(true));
+  addEventListener("afterprint", () => listener(false));
+  matchMedia("print").addEventListener("change", (event) => listener(event.matches));
 }
 
-// Blank cells go last in either direction.
-function byColumn({ values, decimals }, sign) {
-  const compare = decimals === null ? new Intl.Collator(lang, { numeric: true }).compare : (a, b) => a - b;
-  return (a, b) => (values[a] === null) - (values[b] === null) || sign * compare(values[a], values[b]);
+// Beside its bar, a long label would leave a phone no room for the bar.
+function withLabelsAbove(layout) {
+  const { tickvals, ticktext } = layout.yaxis;
+  const place = { x: 0, xref: "paper", xanchor: "left", yanchor: "bottom", showarrow: false, font: { size: 11 } };
+  return {
+    ...layout,
+    height: layout.height + 18 * tickvals.length,
+    bargap: 0.5,
+    annotations: tickvals.map((y, i) => ({ ...place, y: y - 0.22, text: ticktext[i] })),
+    xaxis: { ...layout.xaxis, showticklabels: false },
+    yaxis: { ...layout.yaxis, showticklabels: false, autorange: false, range: [tickvals.length - 0.6, -0.8] },
+  };
 }
 
-function showTable(section, columns, shownPhrase) {
-  const [head, body, input, count, more] = ["thead tr", "tbody", "input", "output", ".more"].map((selector) =>
-    section.querySelector(selector),
-  );
-  const formats = columns.map(formatter);
-  const whole = formatter({ decimals: 0 });
-  const order = [...columns[0].values.keys()];
-  let limit = FIRST_ROWS;
-  let texts = null; // made at the first search
+function forPhone(layout) {
+  if (layout.meta?.kind === "ranking") return withLabelsAbove(layout);
+  if (layout.meta?.kind === "map") return { ...layout, height: 340 };
+  const tickvals = layout.xaxis?.tickvals?.filter((_, i) => i % 4 === 0);
+  return { ...layout, xaxis: { ...layout.xaxis, tickvals }, legend: { ...layout.legend, y: -0.12, yanchor: "top" } };
+}
 
-  function matching() {
-    const terms = searchable(input.value).split(" ").filter(Boolean);
-    if (!terms.length) return order;
-    const cells = (row) => columns.map(({ values }, i) => `${values[row] ?? ""}\n${formats[i](values[row])}`);
-    texts ??= columns[0].values.map((_, row) => searchable(cells(row).join("\n")));
-    return order.filter((row) => terms.every((term) => texts[row].includes(term)));
+// With a view box, the print style sheet can scale a chart to the paper.
+function fitToPaper(place) {
+  for (const svg of place.querySelectorAll("svg.main-svg")) {
+    const [width, height] = ["width", "height"].map((side) => svg.getAttribute(side));
+    svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
+    place.style.setProperty("--shape", `${width} / ${height}`);
   }
-
-  function draw() {
-    const rows = matching();
-    body.replaceChildren();
-    for (const row of rows.slice(0, limit)) {
-      const line = add(body, "tr");
-      columns.forEach(({ values, decimals }, i) => {
-        const text = formats[i](values[row]);
-        add(line, "td", text, decimals !== null ? "number" : text.length > LONG_TEXT ? "long" : "");
-      });
-    }
-    count.textContent = shownPhrase.replace("{shown}", whole(body.rows.length)).replace("{all}", whole(rows.length));
-    more.hidden = rows.length <= limit;
-  }
-
-  for (const column of columns) {
-    const cell = add(head, "th", "", column.decimals === null ? "" : "number");
-    add(cell, "button", column.header);
-    cell.addEventListener("click", () => {
-      const was = cell.getAttribute("aria-sort");
-      const ascending = was ? was === "descending" : column.decimals === null;
-      for (const other of head.cells) other.removeAttribute("aria-sort");
-      cell.setAttribute("aria-sort", ascending ? "ascending" : "descending");
-      order.sort(byColumn(column, ascending ? 1 : -1));
-      draw();
-    });
-  }
-  input.addEventListener("input", draw);
-  more.addEventListener("click", () => {
-    limit += MORE_ROWS;
-    draw();
-  });
-  draw();
 }
 
-function showChart(section, { data, layout }, separators) {
+// Plotly's own toolbar speaks only English, so the page has its own buttons. No chart takes a drag unasked on a
+// touch screen, where a drag scrolls the page.
+async function showChart(section, chart, { separators, phrases }) {
+  const layout = phone.matches ? forPhone(chart.layout) : chart.layout;
   const font = { family: getComputedStyle(document.body).fontFamily, size: 13, color: "#1c2733" };
-  const buttons = [["zoom2d", "pan2d", "resetScale2d", "toImage"]];
-  const config = { responsive: true, displaylogo: false, showTips: false, modeBarButtons: buttons };
-  const place = section.querySelector(".chart");
+  const config = { responsive: true, displayModeBar: false, showTips: false };
+  const [place, controls] = [".chart", ".controls"].map((selector) => section.querySelector(selector));
   place.style.height = `${layout.height ?? 420}px`;
-  return Plotly.newPlot(place, data, { font, separators, ...layout, height: undefined }, config);
+  await Plotly.newPlot(place, chart.data, { font, separators, dragmode: false, ...layout, height: undefined }, config);
+  if (layout.meta?.kind === "map") await runMap(place, controls, layout.meta, phrases);
+  addButton(controls, phrases.save, () => Plotly.downloadImage(place, { filename: "chart", format: "png" }));
+  place.on("plotly_afterplot", () => fitToPaper(place));
+  fitToPaper(place);
 }
 
 async function showPage() {
   const data = JSON.parse(await unpack("data"));
   const parts = data.sections.map((content, i) => [document.getElementById(`section-${i}`), content]);
-  for (const [section, { table }] of parts) if (table) showTable(section, table, data.shown);
+  for (const [section, { table, printedWhole }] of parts) {
+    if (table) showTable(section, table, printedWhole, data.phrases.shown);
+  }
   add(document.head, "script", await unpack("library"));
-  for (const [section, { chart }] of parts) if (chart) await showChart(section, chart, data.separators);
+  for (const [section, { chart }] of parts) if (chart) await showChart(section, chart, data);
   document.body.dataset.ready = "yes";
 }
 
-showPage();

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from railplan.report.overview_tables import fleet_by_day, lanes, station_worth
+from railplan.report.overview import fleet_by_day, lanes, station_worth
 
 
 def test_each_wagon_is_in_one_state_each_day(plan):

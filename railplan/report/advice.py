@@ -1,0 +1,72 @@
+"""What the plan's prices advise: the limits worth easing, the requests worth a better rate, and what pins cost."""
+
+import polars as pl
+
+from railplan.explain import bottlenecks as priced_limits
+from railplan.plan.model import Plan
+from railplan.report.labels import in_words, with_headers
+from railplan.report.month import month_volumes, with_reasons
+from railplan.report.names import shown, station_name, with_names
+
+REQUEST = ("request_id", "client", "cargo", "origin_name", "destination_name")
+BREAK_EVEN = ("break_even_rate", "break_even_condition")  # never one without the other
+
+
+def bottlenecks(plan: Plan, lang: str) -> pl.DataFrame:
+    """Best first: the `limit` in words, its `place`, and its `worth` over the `days` on which it has a price."""
+    rows = plan.more["bottlenecks"] if "bottlenecks" in plan.more else priced_limits.bottlenecks(plan)
+    quotas = plan.case.quotas.select(
+        "quota_id",
+        quota=pl.format(
+            "{}: {} → {}", "quota_id", *(station_name(plan, end).fill_null("…") for end in ("origin", "destination"))
+        ),
+    )
+    return rows.join(quotas, "quota_id", "left", maintain_order="left").select(
+        limit=in_words("kind", "advice", lang),
+        place=pl.coalesce(station_name(plan, "station"), "quota", "request_id"),
+        worth="worth",
+        days=pl.when(pl.col("kind") != "quota").then("days"),
+        kind="kind",
+    )
+
+
+def bottleneck_table(plan: Plan, lang: str) -> pl.DataFrame:
+    return bottlenecks(plan, lang).select("limit", "place", limit_worth="worth", priced_days="days")
+
+
+def declined_requests(plan: Plan, requests: pl.DataFrame) -> pl.DataFrame:
+    """Of `month_requests`, the most revenue left behind first."""
+    rows = _most_declined(requests).with_columns(asked="ordered")
+    return shown(plan, rows, *REQUEST, "asked", "declined", "rate", *BREAK_EVEN, "cause")
+
+
+def top_declined(plan: Plan, lang: str, count: int) -> pl.DataFrame:
+    """`declined_requests`, ready for a face that formats nothing."""
+    top = with_reasons(with_names(plan, _most_declined(month_volumes(plan)).head(count)), lang)
+    return with_headers(declined_requests(plan, top).with_columns(map(_rounded, ("rate", "break_even_rate"))), lang)
+
+
+def pin_costs(plan: Plan, pins: pl.DataFrame, lang: str) -> pl.DataFrame:
+    """The dearest first."""
+    rows = pins.sort(-pl.col("cost"), "pin_id", nulls_last=True).select(
+        "pin_id",
+        in_words("action", "pins", lang, "action_"),
+        "wagon_number",
+        "request_id",
+        station_name(plan, "station").alias("station_name"),
+        "until",
+        pl.col("wagons_pinned").alias("wagons"),
+        in_words("status", "pins", lang, "status_"),
+        pl.col("cost").alias("pin_cost"),
+        "cause",
+    )
+    return rows.select(column for column in rows if column.count())
+
+
+def _most_declined(requests: pl.DataFrame) -> pl.DataFrame:
+    return requests.filter(pl.col("declined") > 0).sort(-pl.col("declined_revenue"), "request_id")
+
+
+def _rounded(name: str) -> pl.Expr:
+    money = pl.col(name)
+    return pl.when(money.abs() < 1000).then(money.round(2)).otherwise(money.round())

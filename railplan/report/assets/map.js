@@ -1,0 +1,96 @@
+
+// The map's buttons, and the names of its stations. As many names are shown as fit the view, so zooming adds more.
+
+const NAMES_TRACE = 1;
+const PIXELS_A_NAME = 22000; // of the map's area
+const NAME_HEIGHT = 14;
+const ARROW_RADIUS = 7;
+const ZOOM_STEP = 2;
+// Where a name may stand, as shares of its width and height that lie left of and above the station.
+const SIDES = {
+  "top center": [0.5, 1.15],
+  "bottom center": [0.5, -0.15],
+  "middle right": [-0.05, 0.5],
+  "middle left": [1.05, 0.5],
+  "top right": [0, 1.1],
+  "top left": [1, 1.1],
+  "bottom right": [0, -0.1],
+  "bottom left": [1, -0.1],
+};
+
+function overlap(a, b) {
+  return a.left < b.left + b.width && b.left < a.left + a.width && a.top < b.top + b.height && b.top < a.top + a.height;
+}
+
+// The plot's size in pixels, and where a point falls in it.
+function viewOf(plot) {
+  const { margin, xaxis, yaxis } = plot.layout;
+  const width = plot.clientWidth - margin.l - margin.r;
+  const height = plot.clientHeight - margin.t - margin.b;
+  const along = (value, [low, high]) => (value - low) / (high - low);
+  return { width, height, at: (x, y) => [width * along(x, xaxis.range), height * (1 - along(y, yaxis.range))] };
+}
+
+// A short lane is little more than its arrow, so no name may stand on the arrow of one of the busiest lanes.
+function arrowBoxes(plot, view) {
+  const size = 2 * ARROW_RADIUS;
+  return plot.data
+    .filter((trace) => trace.meta === 0 && trace.mode === "markers")
+    .flatMap((trace) => trace.x.map((x, i) => view.at(x, trace.y[i])))
+    .map(([x, y]) => ({ left: x - ARROW_RADIUS, top: y - ARROW_RADIUS, width: size, height: size }));
+}
+
+function showNames(plot, stations) {
+  const view = viewOf(plot);
+  const taken = arrowBoxes(plot, view);
+  const ruler = document.createElement("canvas").getContext("2d");
+  ruler.font = `11px ${plot.layout.font.family}`;
+  const names = [];
+  const inView = (box) =>
+    box.left >= 0 && box.top >= 0 && box.left + box.width <= view.width && box.top + box.height <= view.height;
+  for (const station of stations) {
+    if (names.length >= Math.max(8, (view.width * view.height) / PIXELS_A_NAME)) break;
+    const [x, y] = view.at(station.x, station.y);
+    const width = ruler.measureText(station.name).width + 6;
+    const place = Object.entries(SIDES)
+      .map(([side, [left, top]]) => ({ side, left: x - left * width, top: y - top * NAME_HEIGHT, width, height: NAME_HEIGHT }))
+      .find((box) => inView(box) && !taken.some((other) => overlap(box, other)));
+    if (!place) continue;
+    taken.push(place);
+    names.push({ ...station, side: place.side });
+  }
+  const column = (key) => [names.map((name) => name[key])];
+  return Plotly.restyle(plot, { x: column("x"), y: column("y"), text: column("text"), textposition: column("side") }, NAMES_TRACE);
+}
+
+function zoom(plot, factor) {
+  const scaled = ([low, high]) => [-1, 1].map((sign) => (low + high) / 2 + (sign * (high - low)) / 2 / factor);
+  Plotly.relayout(plot, { "xaxis.range": scaled(plot.layout.xaxis.range), "yaxis.range": scaled(plot.layout.yaxis.range) });
+}
+
+function addTierButtons(plot, controls, labels) {
+  const buttons = labels.map((label, tier) =>
+    addButton(controls, label, (pressed) => {
+      for (const button of buttons) button.ariaPressed = button === pressed;
+      Plotly.restyle(plot, { visible: plot.data.map((trace) => (trace.meta ?? 0) <= tier) });
+    }),
+  );
+  buttons[0].ariaPressed = true;
+}
+
+async function runMap(plot, controls, { names, tiers }, phrases) {
+  const whole = { "xaxis.range": [...plot.layout.xaxis.range], "yaxis.range": [...plot.layout.yaxis.range] };
+  const byFinger = phone.matches || matchMedia("(pointer: coarse)").matches;
+  if (tiers.length > 1) addTierButtons(plot, controls, tiers);
+  addButton(controls, phrases.zoom_in, () => zoom(plot, ZOOM_STEP));
+  addButton(controls, phrases.zoom_out, () => zoom(plot, 1 / ZOOM_STEP));
+  addButton(controls, phrases.whole_map, () => Plotly.relayout(plot, structuredClone(whole)));
+  addButton(controls, phrases.move_map, (button) => {
+    button.ariaPressed = button.ariaPressed !== "true";
+    Plotly.relayout(plot, { dragmode: button.ariaPressed === "true" ? "pan" : byFinger ? false : "zoom" });
+  }).ariaPressed = false;
+  // Fixed ranges keep the names from widening the view that they are chosen for.
+  await Plotly.relayout(plot, { ...structuredClone(whole), dragmode: byFinger ? false : "zoom" });
+  plot.on("plotly_relayout", () => showNames(plot, names));
+  await showNames(plot, names);
+}

@@ -1,0 +1,117 @@
+"""The whole month's requests: ordered, loaded, left, planned and likely. A replan alone holds only what is left."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import polars as pl
+
+from railplan.explain.messages import Row, cause_message, condition_message
+from railplan.plan.model import Plan, first_day, loaded_before
+from railplan.plan.period import last_day
+from railplan.report.names import LANE, in_month, shown, with_names
+from railplan.tables.delay_tables import LIKELY
+from railplan.text.catalogue import Message, render, words
+
+
+@dataclass(frozen=True)
+class MonthTotals:
+    """In wagons, `ordered` = `loaded` + `left`. Of those left, `planned` are in the plan, and `likely` will load."""
+
+    ordered: int
+    loaded: int
+    left: int
+    planned: int
+    likely: float | None  # only under delays
+    at_risk: int  # requests
+    revenue_loaded: float
+    revenue_planned: float
+
+
+def month_volumes(plan: Plan) -> pl.DataFrame:
+    """The month's rows of the plan's `requests`, with the columns of `MonthTotals`."""
+    before = pl.DataFrame(list(loaded_before(plan.summary).items()), {"request_id": str, "loaded": int}, orient="row")
+    likely = LIKELY.conform(plan.more.get("likely")).filter(period=0).select("request_id", "likely", "at_risk")
+    rows = plan.requests.filter(period=0).join(before, "request_id", "left").join(likely, "request_id", "left")
+    if "likely" in plan.more:
+        rows = rows.with_columns(pl.col("likely").fill_null(0), pl.col("at_risk").fill_null(False))
+    loaded, declined = pl.col("loaded").fill_null(0), pl.col("wagons") - pl.col("served")
+    return rows.sort("request_id").with_columns(
+        ordered=pl.col("wagons") + loaded,
+        loaded=loaded,
+        left="wagons",
+        planned="served",
+        declined=declined,
+        revenue_loaded=loaded * pl.col("rate"),
+        revenue=pl.col("served") * pl.col("rate"),
+        declined_revenue=declined * pl.col("rate"),
+    )
+
+
+def month_totals(plan: Plan) -> MonthTotals:
+    names = ("ordered", "loaded", "left", "planned", "likely", "at_risk", "revenue_loaded")
+    totals = month_volumes(plan).select(pl.sum(*names), revenue_planned=pl.sum("revenue")).row(0, named=True)
+    return MonthTotals(**totals | {"likely": totals["likely"] if "likely" in plan.more else None})
+
+
+def month_requests(plan: Plan, lang: str) -> pl.DataFrame:
+    """`month_volumes` with station names, the `cause` of a shortfall in words, and the break-even rate's condition."""
+    return with_reasons(with_names(plan, month_volumes(plan)), lang)
+
+
+def with_reasons(requests: pl.DataFrame, lang: str) -> pl.DataFrame:
+    """A break-even rate that has no condition to stand beside it is left out."""
+    declined = requests.drop_nulls("reason")
+    rows, rendered = declined.to_dicts(), dict[str, str]()
+
+    def texts(message_of: Callable[[Row], Message | None]) -> pl.Series:
+        messages = [message_of(row) for row in rows]
+        rendered.update({message: render(message, lang) for message in set(messages) if message})
+        return pl.Series([message and rendered[message] for message in messages], dtype=pl.String)
+
+    reasons = declined.select("request_id", cause=texts(cause_message), break_even_condition=texts(condition_message))
+    explained = requests.join(reasons, "request_id", "left", maintain_order="left")
+    return explained.with_columns(pl.when(pl.col("break_even_condition").is_not_null()).then("break_even_rate"))
+
+
+def volume_columns(plan: Plan) -> list[str | pl.Expr]:
+    """What to show of a request's or a client's volume."""
+    asked: list[str | pl.Expr] = (
+        ["ordered", "loaded", "left"] if plan.summary.replan else [pl.col("ordered").alias("asked")]
+    )
+    return [*asked, pl.col("planned").alias("served"), pl.col("likely").round().cast(pl.Int64)]
+
+
+def requests_at_risk(plan: Plan, requests: pl.DataFrame) -> pl.DataFrame:
+    """Of `month_requests`, those that delays are likely to leave short, the largest loss first."""
+    loss = (pl.col("planned") - pl.col("likely")) * pl.col("rate")
+    rows = requests.filter("at_risk").with_columns(revenue_at_risk=loss).sort(-pl.col("revenue_at_risk"), "request_id")
+    return shown(
+        plan, rows.select("request_id", "client", *LANE, *volume_columns(plan), "min_wagons", "revenue_at_risk")
+    )
+
+
+def missed_minimums(plan: Plan, requests: pl.DataFrame) -> pl.DataFrame:
+    """The minimum and the wagons served are the whole month's."""
+    missed = plan.shortfalls.filter(period=0).select("request_id", "short", "cost").join(requests, "request_id")
+    rows = missed.with_columns(pl.col("min_wagons", "served") + pl.col("loaded")).sort(-pl.col("cost"), "request_id")
+    return shown(plan, rows, "request_id", "client", *LANE, "min_wagons", "served", "short", "cost", "cause")
+
+
+def calendar_days(plan: Plan, lang: str) -> pl.DataFrame:
+    """Each `date` with orders, and the name of its column, its `day`."""
+    # A day and month fit a narrow column, but name two days of a period longer than a year.
+    pattern = words("report.day_format" if plan.case.settings.days <= 365 else "report.date_format", lang)
+    dates = pl.date_range(first_day(plan), last_day(plan), eager=True)
+    return pl.DataFrame({"date": dates, "day": dates.dt.strftime(pattern)})
+
+
+def loading_calendar(plan: Plan, lang: str) -> pl.DataFrame:
+    """One row a served request, and one column a day."""
+    calendar = calendar_days(plan, lang)
+    days = calendar["day"].to_list()
+    loaded = in_month(plan, plan.moves).filter(kind="loaded").join(calendar, left_on="depart_date", right_on="date")
+    daily = loaded.group_by("request_id", "day").agg(pl.sum("wagons"))
+    by_day = daily.pivot("day", on_columns=days, index="request_id", values="wagons")
+    rows = plan.case.requests.join(by_day, on="request_id").with_columns(total=pl.sum_horizontal(0, *days))
+    rows = with_names(plan, rows).sort("origin_name", "origin", "request_id")
+    return shown(plan, rows, "request_id", "client", *LANE, "cargo", "total", *days)

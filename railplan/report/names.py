@@ -1,0 +1,42 @@
+"""Station names beside their codes, and tables cut to the month and to the columns that a case has."""
+
+import polars as pl
+
+from railplan.plan.model import Plan
+from railplan.plan.period import last_day
+
+LANE = ("origin_name", "origin", "destination_name", "destination")
+# A case may have none of these, and then they are not shown.
+_OPTIONAL = {
+    "client",
+    "cargo",
+    "wagon_type",
+    "distance_km",
+    "railway",
+    "condition",
+    "wagon_numbers",
+    "likely",
+    "at_risk",
+}
+
+
+def station_name(plan: Plan, column: str) -> pl.Expr:
+    """The name of the station whose code is in `column`, or the code where it has no name."""
+    stations = plan.case.stations
+    return pl.col(column).replace(stations["station"], stations["name"].fill_null(stations["station"]))
+
+
+def with_names(plan: Plan, frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.with_columns(station_name(plan, end).alias(f"{end}_name") for end in ("origin", "destination"))
+
+
+def shown(plan: Plan, frame: pl.DataFrame, *columns: str) -> pl.DataFrame:
+    """These columns, or all, less those that the case has nothing for."""
+    columns = columns or tuple(frame.columns)
+    blank = {name for name in _OPTIONAL.intersection(columns) if frame[name].is_null().all()}
+    repeated = {"origin", "destination", "station"} if plan.case.stations["name"].is_null().all() else set()
+    return frame.select(name for name in columns if name not in blank | repeated)
+
+
+def in_month(plan: Plan, runs: pl.DataFrame) -> pl.DataFrame:
+    return runs.filter(pl.col("depart_date") <= last_day(plan))

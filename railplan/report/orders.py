@@ -1,0 +1,142 @@
+"""The month's orders as dispatchers read them: with station names, and marked as commitments or as outlook."""
+
+from datetime import date
+
+import polars as pl
+
+from railplan.plan.model import Plan, first_day, last_firm_day
+from railplan.report.labels import in_words
+from railplan.report.names import LANE, in_month, shown, station_name, with_names
+from railplan.tables.daily_tables import CHANGES
+from railplan.tables.plan_tables import MOVES
+from railplan.tables.wagon_tables import ORDERS
+from railplan.text.catalogue import words
+
+SERVICES = ("wash", "repair")
+
+
+def today_by_station(plan: Plan, lang: str, day: date | None = None) -> pl.DataFrame:
+    """What leaves each station on a day, by default the plan's first. It holds no money."""
+    runs = (plan.moves if plan.orders is None else plan.orders).filter(depart_date=day or first_day(plan))
+    numbers = pl.col("wagon_number").drop_nulls().sort().str.join(", ").replace("", None)
+    rows = runs.group_by("origin", "kind", "destination", "request_id", "wagon_type").agg(
+        pl.sum("wagons"), wagon_numbers=pl.lit(None, pl.String) if plan.orders is None else numbers
+    )
+    rows = with_names(plan, _with_request(plan, rows)).rename({"origin": "station", "origin_name": "station_name"})
+    rows = rows.sort(
+        "station_name", "station", pl.col("kind") != "loaded", "kind", *LANE[2:], "request_id", "wagon_type"
+    )
+    order = ("wagons", "wagon_type", *LANE[2:], "request_id", "client", "cargo", "wagon_numbers")
+    return rows.select("station_name", "station", kind_in(lang), *order)
+
+
+def empty_runs(plan: Plan, lang: str) -> pl.DataFrame:
+    runs = _paid_runs(plan, lang, ("empty",)).with_columns(tariff=pl.col("cost") / pl.col("wagons"))
+    run = ("depart_date", *LANE, "wagon_type", "condition", "wagons", "arrive_date", "distance_km")
+    return shown(plan, runs, *run, "tariff", "cost", "firm")
+
+
+def services(plan: Plan, lang: str) -> pl.DataFrame:
+    runs = _paid_runs(plan, lang, SERVICES).with_columns(
+        start_date="depart_date", service="kind", station_name="origin_name", station="origin"
+    )
+    work = ("start_date", "service", "station_name", "station", "wagon_type", "wagons", "arrive_date")
+    return shown(plan, runs, *work, "cost", "firm")
+
+
+def wagon_orders(plan: Plan, lang: str) -> pl.DataFrame:
+    """Only wagons without numbers share a row, so only they need a count.
+
+    After a replan, a wagon whose orders were all withdrawn has a row that says so.
+    """
+    if plan.orders is None:
+        return pl.DataFrame()
+    runs = with_names(plan, _with_request(plan, in_month(plan, ORDERS.conform(plan.orders)))).with_columns(
+        _worded(plan, lang)
+    )
+    mark = ["changed"] if plan.summary.replan else []
+    if plan.summary.replan:
+        runs = _with_changes_marked(runs, plan.summary.replan.get("wagons_released", []), lang)
+    count = ["wagons"] if runs["wagon_number"].has_nulls() else []
+    runs = runs.with_columns(pl.col("wagon_number").fill_null(words("report.no_number", lang)))
+    wagon = ("wagon_number", *mark, *count, "wagon_type", "condition", "step", "kind")
+    return shown(plan, runs, *wagon, "depart_date", *LANE, "arrive_date", "request_id", "cargo", "amount", "firm")
+
+
+def changed_orders(plan: Plan, changes: pl.DataFrame, lang: str) -> pl.DataFrame:
+    rows = with_names(plan, in_month(plan, CHANGES.conform(changes))).with_columns(
+        kind_in(lang), _firm(plan, lang), change_cause=in_words("cause", "causes", lang)
+    )
+    run = ("depart_date", "kind", *LANE, "request_id", "wagon_type", "wagons_before", "wagons_after", "firm")
+    return shown(plan, rows, *run, *["change_cause"] * bool(rows["cause"].count()))
+
+
+def wagon_changes(plan: Plan, changes: pl.DataFrame, lang: str) -> pl.DataFrame:
+    """Each wagon's old order, its new one and the cause. Commitments come first."""
+
+    def order(side: str) -> pl.Expr:
+        ends = [station_name(plan, f"{side}_{end}") for end in ("origin", "destination")]
+        lane = (
+            pl.when(pl.col(f"{side}_kind").is_in(SERVICES))
+            .then(ends[0])
+            .otherwise(pl.concat_str(ends, separator=" → "))
+        )
+        day = pl.col(f"{side}_depart_date").dt.strftime(words("report.day_format", lang))
+        run = pl.format("{}: {}, {}", day, in_words(f"{side}_kind", "report", lang, "kind_").str.to_lowercase(), lane)
+        return pl.concat_str(run, f"{side}_request_id", separator=", ", ignore_nulls=True).replace("", None)
+
+    first = pl.min_horizontal("old_depart_date", "new_depart_date")
+    return changes.sort(~pl.col("firm"), first, "wagon_number").select(
+        "wagon_number",
+        **{f"{side}_order": order(side).fill_null(words("report.no_order", lang)) for side in ("old", "new")},
+        change_cause=in_words("cause", "causes", lang),
+        firm=_commitment(pl.col("firm"), lang),
+    )
+
+
+def late_wagons(plan: Plan, late: pl.DataFrame) -> pl.DataFrame:
+    rows = late.sort(-pl.col("days_late"), "wagon_number").with_columns(
+        station_name=station_name(plan, "station"), expected_date="date"
+    )
+    return shown(plan, rows, "wagon_number", "station_name", "station", "planned_date", "expected_date", "days_late")
+
+
+def wasted_runs(plan: Plan, wasted: pl.DataFrame) -> pl.DataFrame:
+    rows = with_names(plan, wasted).sort(-pl.col("waste"), "depart_date", *LANE)
+    return shown(plan, rows, "depart_date", *LANE, "wagon_type", "wagons", "waste")
+
+
+def kind_in(lang: str) -> pl.Expr:
+    return in_words("kind", "report", lang, "kind_")
+
+
+def _with_request(plan: Plan, runs: pl.DataFrame) -> pl.DataFrame:
+    requests = plan.case.requests.select("request_id", "client", "cargo")
+    return runs.join(requests, on="request_id", how="left", maintain_order="left")
+
+
+def _paid_runs(plan: Plan, lang: str, kinds: tuple[str, ...]) -> pl.DataFrame:
+    runs = with_names(plan, in_month(plan, MOVES.conform(plan.moves)).filter(pl.col("kind").is_in(kinds)))
+    runs = runs.sort("depart_date", *LANE, "kind", "wagon_type", "condition")
+    return runs.with_columns(*_worded(plan, lang), cost=pl.col("amount").abs())
+
+
+def _worded(plan: Plan, lang: str) -> list[pl.Expr]:
+    """Only a condition other than clean is worth a word."""
+    condition = pl.when(pl.col("condition") != "clean").then(in_words("condition", "report", lang, "condition_"))
+    return [kind_in(lang), condition, _firm(plan, lang)]
+
+
+def _firm(plan: Plan, lang: str) -> pl.Expr:
+    return _commitment(pl.col("depart_date") <= last_firm_day(plan), lang).alias("firm")
+
+
+def _commitment(firm: pl.Expr, lang: str) -> pl.Expr:
+    return pl.when(firm).then(pl.lit(words("report.commitment", lang))).otherwise(pl.lit(words("report.outlook", lang)))
+
+
+def _with_changes_marked(runs: pl.DataFrame, released: list[str], lang: str) -> pl.DataFrame:
+    idle = pl.Series("wagon_number", released, pl.String).to_frame()
+    idle = idle.with_columns(changed=True, kind=pl.lit(words("report.no_orders", lang)))
+    rows = pl.concat([runs, idle], how="diagonal").sort("wagon_number", nulls_last=True, maintain_order=True)
+    return rows.with_columns(changed=pl.when("changed").then(pl.lit(words("report.yes", lang))))
