@@ -38,7 +38,7 @@ def by_life(lives: Lives) -> pl.DataFrame:
 def by_policy(lives: Lives) -> pl.DataFrame:
     """Means over the seeds, with the range of profit. `gain` is over the baseline on the same seeds, if it was lived.
 
-    `chance_share` is what the best possible promise would still miss, as the seeds' own scatter shows; null for one seed.
+    `chance_share` is what the best possible promise would still miss, by the scatter of the seeds; null for one.
     """
     rows = by_life(lives)
     baseline = rows.filter(policy=BASELINE).select("seed", base="profit")
