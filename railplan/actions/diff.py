@@ -119,7 +119,7 @@ def _money(a: Plan, b: Plan) -> dict[str, tuple[float, float]]:
     """Expected profit is compared only where both plans allow for delays."""
 
     def figures(summary: Summary) -> dict[str, float]:
-        month = {name: getattr(summary.month, name, 0.0) or 0.0 for name in MONEY}
+        month = {name: getattr(summary.month, name) for name in MONEY}
         expected = {"expected_profit": summary.expected["profit"]} if summary.expected else {}
         return month | {
             "horizon_profit": summary.profit,

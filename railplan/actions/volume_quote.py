@@ -55,7 +55,7 @@ class Trials:
         return trial.summary, trial.requests.filter(request_id=name, period=0).row(0, named=True)
 
     def _planned(self, case: Case) -> Plan:
-        return make_plan(case, self.options, self.on_progress)
+        return make_plan(case, self.options, self.on_progress, start=self.plan)
 
     @cached_property
     def _penalty(self) -> float:

@@ -50,7 +50,7 @@ def gains(summary: Summary) -> dict[str, tuple[float, float]]:
 
 def figures(summary: Summary) -> dict[str, Figure]:
     def by_period(name: str) -> dict[str, float | None]:
-        return {period: getattr(one, name, None) for period in _PERIODS if (one := getattr(summary, period))}
+        return {period: getattr(one, name) for period in _PERIODS if (one := getattr(summary, period))}
 
     def money(name: str, values: dict[str, float | None]) -> Figure:
         return Figure(name, values, decimals_for(pl.Series(list(values.values()), dtype=pl.Float64, strict=False)))

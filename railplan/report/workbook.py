@@ -29,7 +29,7 @@ from railplan.text.catalogue import render, words
 
 RED, AMBER = "#B3261E", "#FDF2DC"
 WARNINGS_ON_TOP = 5  # more would push the figures off the screen
-LABEL_WIDTH, FIGURE_WIDTH, NOTE_COLUMNS = 40, 21, 6  # the notes above the figures span this many columns
+SUMMARY_WIDTH, FIGURE_WIDTH = 145, 21  # in characters
 
 
 def plan_workbook(plan: Plan, tables: Tables, lang: str) -> bytes:
@@ -70,15 +70,15 @@ def _summary(plan: Plan, notices: list[Notice], lang: str) -> Sheet:
         *_warning_lines(notices, lang),
         *((render(note, lang), _note_format()) for note in notes),
     ]
-    header_row, width = len(lines) + 1, LABEL_WIDTH + FIGURE_WIDTH * (NOTE_COLUMNS - 1)
-    heights = {row: LINE_HEIGHT * math.ceil(len(text) / (0.9 * width)) for row, (text, _) in enumerate(lines)}
+    header_row = len(lines) + 1
+    heights = {row: LINE_HEIGHT * math.ceil(len(text) / (0.9 * SUMMARY_WIDTH)) for row, (text, _) in enumerate(lines)}
     options = {
-        "merge_ranges": [(row, 0, row, NOTE_COLUMNS - 1, *line) for row, line in enumerate(lines)],
+        "merge_ranges": [(row, 0, row, len(columns), *line) for row, line in enumerate(lines)],
         "header_row": header_row,
         "header_format": header_format().set_align("right"),
         "row_heights": heights | {0: 26, header_row: HEADER_HEIGHT},
         "row_formats": {row: _figure_format(figure) for row, figure in enumerate(rows, start=header_row + 1)},
-        "column_widths": [LABEL_WIDTH, *[FIGURE_WIDTH] * (NOTE_COLUMNS - 1)],
+        "column_widths": [SUMMARY_WIDTH - FIGURE_WIDTH * len(columns), *[FIGURE_WIDTH] * len(columns)],
         "page_setup": PAGE,
     }
     cells = [
