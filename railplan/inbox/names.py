@@ -1,8 +1,8 @@
-"""The day or the month that a file's name gives."""
+"""The day or the month, and the time, that a file's name gives."""
 
 import re
 from contextlib import suppress
-from datetime import date
+from datetime import date, time
 
 from railplan.actions.schedule import Month
 from railplan.reading.words import meanings, words_of
@@ -21,11 +21,18 @@ _SPELLINGS = (
     rf"{_DAY} #{_MONTH}",
     rf"#{_MONTH}",
 )
+_COPY_NUMBER = re.compile(r"\(\d{1,3}\)")  # as a browser names a second download
+_CLOCK = re.compile(r"(?:\d{4}\D?\d\d\D?\d\d|\d\d\D\d\d\D\d{4})[\sTt_-]*([01]\d|2[0-3])\D?([0-5]\d)(?:\D?\d\d)?(?!\d)")
+
+
+def named_time(name: str) -> time:
+    """The time after the date, as in fleet_2027-04-05_0600. Midnight if there is none."""
+    return time(int(found[1]), int(found[2])) if (found := _CLOCK.search(name)) else time()
 
 
 def named_period(name: str, saved: date) -> date | Month | None:
     """A name with no year means the one nearest to the day on which the file was `saved`."""
-    months = meanings("months")
+    months, name = meanings("months"), _COPY_NUMBER.sub("", name)
     words = [f"#{months[word[:3]]}" if word[:3] in months and word.isalpha() else word for word in words_of(name)]
     for spelling in _SPELLINGS:
         if found := re.search(rf" {spelling} ", f" {' '.join(words)} "):

@@ -2,26 +2,30 @@
 
 import time
 import tomllib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from railplan.actions.schedule import Month
 from railplan.case.problems import InputError, Problem
-from railplan.inbox.names import named_period
-from railplan.inbox.unfinished import is_cut_short, without_partial_suffix
-from railplan.reading.case_files import REQUIRED, table_of
+from railplan.inbox.deliveries import LOADINGS, Delivery, deliveries_in
+from railplan.inbox.strays import newer_lookalikes, rival_warnings, stray_warnings
+from railplan.inbox.unfinished import is_cut_short, lacks_usual_end
+from railplan.reading.case_files import REQUIRED
+from railplan.reading.headers.unread import is_ignored
+from railplan.reading.settings import check_settings, entries_of
 from railplan.tables.inputs import TABLES
+from railplan.text.catalogue import say
 
-MONTHLY_LISTS = ("requests", "forecast")  # tables that are made anew for each month
-LOADINGS = ("actuals", "waybills")  # tables that tell what was loaded in one month
+SETTINGS_FILE = "case.toml"
 SETTLED_SECONDS = 5  # a file that changed more recently may be in the middle of a copy
 ABANDONED_SECONDS = 600  # an unfinished file that has not changed for so long will not be finished
-NEXT_LIST_DAYS = 14  # a request list dated in so many last days of a month is the next month's
+_DAILY = ("fleet", *LOADINGS)  # tables that another system writes day after day
+_EARLIER_DAYS = 31
 
 
 class StillWriting(InputError):
@@ -29,39 +33,20 @@ class StillWriting(InputError):
 
 
 @dataclass(frozen=True)
-class Delivery:
-    """A file in the inbox. `day` is the date in its name, else the day it was saved; `month` is a list's own."""
-
-    table: str
-    path: Path
-    day: date
-    month: Month | None
-    modified: float
-    size: int
-
-    @property
-    def partial(self) -> bool:
-        return without_partial_suffix(self.path) != self.path
-
-    def is_for(self, month: Month) -> bool:
-        if self.month is not None:
-            return self.month == month
-        if self.table in MONTHLY_LISTS:
-            return (month.last - self.day).days >= NEXT_LIST_DAYS
-        return self.table not in LOADINGS or month.first <= self.day <= month.last
-
-
-@dataclass(frozen=True)
 class Selection:
-    """The newest snapshot of each table, and the settings, for one month."""
+    """The newest snapshot of each table, and the settings, for one month.
+
+    `earlier_fleets` are the whole ones of the last weeks. Those that no run has seen still tell of wagons' trips.
+    """
 
     deliveries: tuple[Delivery, ...]
     settings: dict[str, Any]
     warnings: tuple[Problem, ...] = ()
+    earlier_fleets: tuple[Path, ...] = ()
 
     @property
     def files(self) -> dict[str, Path]:
-        return {delivery.table: delivery.path for delivery in self.deliveries}
+        return {delivery.table: delivery.path for delivery in self.deliveries if delivery.table}
 
     def ensure_unchanged(self) -> None:
         """Call after reading."""
@@ -70,7 +55,7 @@ class Selection:
                 status = delivery.path.stat()
                 if (status.st_mtime, status.st_size) == (delivery.modified, delivery.size):
                     continue
-            raise StillWriting([Problem("half-written: it changed while it was being read.", delivery.path.name)])
+            raise StillWriting([Problem(say("inbox.changed_while_read"), delivery.name)])
 
 
 @dataclass(frozen=True)
@@ -83,79 +68,95 @@ class Inbox:
 
     def for_plan(self, month: Month, today: date) -> Selection:
         """Nothing has been loaded in a month that is yet to begin, so actuals are left out."""
-        return self._select(month, today, TABLES.keys() - {"used", *LOADINGS}, perishable=("fleet", "requests"))
+        return self._select(month, today, TABLES.keys() - set(LOADINGS), ("fleet", "requests"), max(today, month.last))
 
     def for_replan(self, today: date) -> Selection:
-        """A request list holds for its whole month."""
-        return self._select(Month.of(today), today, TABLES.keys() - {"used"}, perishable=("fleet", *LOADINGS))
+        """A request list holds for its whole month. An evening's export may be named for the next day."""
+        return self._select(Month.of(today), today, TABLES.keys(), _DAILY, today + timedelta(1))
 
-    def _select(self, month: Month, today: date, tables: Collection[str], perishable: Collection[str]) -> Selection:
-        found = [delivery for delivery in self._deliveries() if delivery.table in tables]
-        newest = {one.table: one for one in sorted(found, key=_rank) if one.is_for(month)}
-        lasting = [_missing(table, month, found, self.folder) for table in REQUIRED if table not in newest]
-        lasting += [stale for table in perishable if (stale := self._stale(newest.get(table), today))]
-        unfinished = [(problem, one) for one in newest.values() if (problem := _unfinished(one))]
-        lasting += [problem for problem, one in unfinished if time.time() - one.modified > ABANDONED_SECONDS]
-        if lasting:
-            raise InputError(dict.fromkeys([*lasting, *(problem for problem, _ in unfinished)]))
-        if unfinished:
-            raise StillWriting(problem for problem, _ in unfinished)
-        return Selection(tuple(newest[table] for table in sorted(newest)), self._settings(month))
-
-    def _deliveries(self) -> Iterator[Delivery]:
+    def _select(
+        self, month: Month, today: date, tables: Collection[str], perishable: Collection[str], latest: date
+    ) -> Selection:
         if not self.folder.is_dir():
-            raise InputError([Problem("the inbox is missing: no such folder.", str(self.folder))])
-        for path in self.folder.iterdir():
-            name = without_partial_suffix(path)
-            if not path.name.startswith((".", "~$")) and path.is_file() and (table := table_of(name)):
-                with suppress(FileNotFoundError):  # renamed since it was listed
-                    status = path.stat()
-                    saved = datetime.fromtimestamp(status.st_mtime, self.zone).date()
-                    named = named_period(name.stem, saved)
-                    day = named if isinstance(named, date) else saved
-                    if table in LOADINGS and isinstance(named, Month):
-                        day = min(day, named.last)  # a month's last report arrives in the next one
-                    month = named if isinstance(named, Month) and table in MONTHLY_LISTS else None
-                    yield Delivery(table, path, day, month, status.st_mtime, status.st_size)
+            raise InputError([Problem(say("inbox.no_folder"), str(self.folder))])
+        settings = self._settings(month)
+        given = check_settings(list(entries_of(settings)), SETTINGS_FILE)
+        every = [
+            one
+            for one in deliveries_in(self.folder, self.zone, given.files)
+            if one.path.name != SETTINGS_FILE and not is_ignored(one.path.name, "files", given.spelling)
+        ]
+        # A slip in a name's year would otherwise make that file the newest for good.
+        early = [one for one in every if one.table in _DAILY and one.day == one.period and one.day > latest]
+        found = sorted((one for one in every if one.table in tables and one not in early), key=lambda one: one.rank)
+        taken = {one.table: one for one in found if one.table and one.is_for(month)}
+        strays = [one for one in every if one.table is None]
+
+        lasting = [_missing(table, month, found, self.folder) for table in REQUIRED if table not in taken]
+        lasting += [stale for table in perishable if (stale := self._stale(taken.get(table), today))]
+        lookalikes = list(newer_lookalikes(strays, found, taken, tables, month, given.spelling))
+        lasting += [problem for problem, one in lookalikes if not one.partial]
+        unfinished = [(problem, one) for one in taken.values() if (problem := _unfinished(one, found))]
+        too_early = [Problem(say("inbox.dated_ahead", day=one.day, today=today), one.name) for one in early]
+        _refuse([*lasting, *too_early] if lasting else [], [*unfinished, *(p for p in lookalikes if p[1].partial)])
+
+        warnings = (*too_early, *stray_warnings(strays), *rival_warnings(found, taken, month))
+        return Selection(tuple(taken[t] for t in sorted(taken)), settings, warnings, _earlier(taken["fleet"], found))
 
     def _stale(self, delivery: Delivery | None, today: date) -> Problem | None:
-        if delivery is None or delivery.month is not None:
+        oldest = today - timedelta(self.max_age_days)
+        if delivery is None or delivery.month is not None or delivery.day >= oldest:
             return None
-        if delivery.day >= (oldest := today - timedelta(self.max_age_days)):
-            return None
-        cause = f"stale: the newest {delivery.table} is of {delivery.day}, and the run of {today} needs one of {oldest}"
-        return Problem(f"{cause} or later.", delivery.path.name)
+        return Problem(say("inbox.stale", table=delivery.table, day=delivery.day, today=today, oldest=oldest), delivery.name)
 
     def _settings(self, month: Month) -> dict[str, Any]:
         """The inbox's case.toml, if there is one, with the month's own start and length."""
         given: dict[str, Any] = {}
         try:
             with suppress(FileNotFoundError):
-                given = tomllib.loads((self.folder / "case.toml").read_text(encoding="utf-8-sig"))
+                given = tomllib.loads((self.folder / SETTINGS_FILE).read_text(encoding="utf-8-sig"))
         except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-            raise InputError([Problem(f"not valid TOML: {error}", "case.toml")]) from None
+            raise InputError([Problem(say("inbox.bad_settings", cause=str(error)), SETTINGS_FILE)]) from None
         return given | {"start": month.first, "days": month.days}
 
 
-def _rank(delivery: Delivery) -> tuple[bool, date, float, str]:
-    return delivery.month is not None, delivery.day, delivery.modified, delivery.path.name
+def _refuse(lasting: list[Problem], unfinished: list[tuple[Problem, Delivery]]) -> None:
+    waiting = [problem for problem, _ in unfinished]
+    if lasting or any(time.time() - one.modified > ABANDONED_SECONDS for _, one in unfinished):
+        raise InputError([*lasting, *waiting])
+    if waiting:
+        raise StillWriting(waiting)
 
 
 def _missing(table: str, month: Month, found: list[Delivery], folder: Path) -> Problem:
     others = [delivery for delivery in found if delivery.table == table]
     if not others:
-        return Problem(f"missing: no snapshot of {table}, such as {table}.xlsx or {table}.csv.", str(folder))
-    other = max(others, key=_rank)
-    why = f"is for {other.month}" if other.month else f"is dated {other.day}, so it is taken for a later month's"
-    advice = f"Name the one for {month} {table}_{month}{other.path.suffix}."
-    return Problem(f"missing: no {table} for {month}. {other.path.name} {why}. {advice}", str(folder))
+        return Problem(say("inbox.missing", table=table), str(folder))
+    other = others[-1]
+    why = say("inbox.for_month", month=str(other.month)) if other.month else say("inbox.for_later", day=other.day)
+    name = f"{table}_{month}{other.path.suffix}"
+    return Problem(say("inbox.other_month", table=table, month=str(month), file=other.name, why=why, name=name), str(folder))
 
 
-def _unfinished(delivery: Delivery) -> Problem | None:
-    if delivery.partial:
-        return Problem("half-written: its copy has not finished.", delivery.path.name)
-    if abs(time.time() - delivery.modified) < SETTLED_SECONDS:
-        return Problem("half-written, perhaps: it changed a moment ago.", delivery.path.name)
-    if is_cut_short(delivery.path):
-        return Problem("half-written: the file ends too early.", delivery.path.name)
-    return None
+def _unfinished(delivery: Delivery, found: list[Delivery]) -> Problem | None:
+    before = [one.path for one in found if one.table == delivery.table and one.day < delivery.day and not one.partial]
+    try:
+        if delivery.partial:
+            fault = "partial"
+        elif abs(time.time() - delivery.modified) < SETTLED_SECONDS:
+            fault = "just_changed"
+        elif is_cut_short(delivery.path):
+            fault = "cut_short"
+        elif delivery.table in _DAILY and lacks_usual_end(delivery.path, before):
+            fault = "no_line_end"
+        else:
+            return None
+    except FileNotFoundError:
+        fault = "changed_while_read"
+    return Problem(say(f"inbox.{fault}"), delivery.name)
+
+
+def _earlier(newest: Delivery, found: list[Delivery]) -> tuple[Path, ...]:
+    fleets = (one for one in found if one.table == "fleet" and one != newest)
+    recent = (one for one in fleets if (newest.day - one.day).days <= _EARLIER_DAYS)
+    return tuple(one.path for one in recent if not _unfinished(one, found))

@@ -3,10 +3,12 @@
 import csv
 import os
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 
 _PARTIAL_SUFFIXES = (".part", ".partial", ".filepart", ".crdownload", ".tmp")
 _TAIL_BYTES = 1 << 16
+_EARLIER_COMPARED = 3
 _XLS_START, _XLS_SECTOR = b"\xd0\xcf\x11\xe0", 512
 
 
@@ -39,3 +41,16 @@ def _ends_inside_a_row(tail: bytes) -> bool:
     separator = max(";\t,|", key=lambda sign: min(line.count(sign) for line in lines[:-1]))
     *above, last = (len(next(csv.reader([line], delimiter=separator))) for line in lines)
     return len(set(above)) == 1 and last < above[0]
+
+
+def lacks_usual_end(path: Path, earlier: Sequence[Path]) -> bool:
+    """Text with no line end at its end, though the files before it had one, was cut in its last cell."""
+    alike = [other for other in earlier if other.suffix == path.suffix][-_EARLIER_COMPARED:]
+    is_text = path.suffix.lower() in (".csv", ".tsv", ".txt")
+    return is_text and bool(alike) and not _ends_a_line(path) and all(map(_ends_a_line, alike))
+
+
+def _ends_a_line(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - 8))
+        return file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))

@@ -19,13 +19,15 @@ LONGEST_GAP = 3  # days between two exports, as over a weekend. A whole trip may
 _LEAD_DAYS = 14  # a month is planned from an export so much older than its start, at most
 _LANES_NAMED, _WAGONS_NAMED = 10, 5
 _DATE = pl.col("date")
+UNMATCHED = pl.Schema({name: conform("waybills").schema[name] for name in ("wagon_number", "origin", "destination", "date")})
 
 
 @dataclass(frozen=True, eq=False)
 class Loadings:
-    """`actuals` is by request and date. `unmatched` has a row for each loaded wagon that fits no request."""
+    """`seen` and `assumed` are by request and date. `unmatched` has a row for each wagon that fits no request."""
 
-    actuals: pl.DataFrame
+    seen: pl.DataFrame
+    assumed: pl.DataFrame  # for the days before the first export
     unmatched: pl.DataFrame
     warnings: tuple[Problem, ...]
 
@@ -62,8 +64,8 @@ def from_exports(sightings: pl.DataFrame, case: Case, old: Plan, as_of: date) ->
 
 
 def _gaps(days: list[date], start: date) -> list[Problem]:
-    gaps = [(max(before, start), after) for before, after in pairwise(days)]
-    return [Problem(say("trips.gap", first=a, last=b)) for a, b in gaps if (b - a).days > LONGEST_GAP]
+    gaps = [(before, after) for before, after in pairwise(days) if (after - before).days > LONGEST_GAP and after > start]
+    return [Problem(say("trips.gap", first=before, last=after)) for before, after in gaps]
 
 
 def _planned(old: Plan, before: date) -> pl.DataFrame:
@@ -87,9 +89,9 @@ def _matched(
     expected = pl.concat([expected, assumed.with_columns(-pl.col("wagons"))])
     loads = with_requests(loads.filter(_DATE.is_between(start, min(as_of, last))), case.requests, expected)
     served = loads.drop_nulls("request_id").with_columns(wagons=1)
-    actuals = pl.concat([assumed, conform("actuals", served)]).group_by("request_id", "date").sum()
-    unmatched = loads.filter(pl.col("request_id").is_null()).select("wagon_number", "origin", "destination", "date")
-    return Loadings(actuals.sort("request_id", "date"), unmatched, tuple(warnings))
+    seen = conform("actuals", served).group_by("request_id", "date").sum().sort("request_id", "date")
+    unmatched = loads.filter(pl.col("request_id").is_null()).select(UNMATCHED.names())
+    return Loadings(seen, assumed, unmatched, tuple(warnings))
 
 
 def unmatched_warnings(unmatched: pl.DataFrame) -> list[Problem]:

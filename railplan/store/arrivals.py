@@ -34,12 +34,20 @@ _RECORDS, _SETTINGS = "arrivals/records", "arrivals/settings.json"
 
 def keep_file(workspace: Path, table: str, path: Path, name: str, rows: pl.DataFrame | None) -> None:
     """`rows` are those that were cut out of the file, if it could be read."""
-    kept_as = f"arrivals/files/{_checksum(path)}{path.suffix.lower()}"
-    if _is_whole(workspace / kept_as) and _records(workspace, table, kept_as):
+    if is_kept(workspace, table, path):
         return
     with staging(workspace) as work:
         copy = Path(shutil.copyfile(path, work / "copy"))
-        _keep(workspace, copy, f"arrivals/files/{_checksum(copy)}{path.suffix.lower()}", table, name, rows)
+        _keep(workspace, copy, _file_kept_as(copy, path.suffix), table, name, rows)
+
+
+def is_kept(workspace: Path, table: str, path: Path) -> bool:
+    kept_as = _file_kept_as(path, path.suffix)
+    return _is_whole(workspace / kept_as) and bool(_records(workspace, table, kept_as))
+
+
+def _file_kept_as(content: Path, suffix: str) -> str:
+    return f"arrivals/files/{_checksum(content)}{suffix.lower() if suffix[1:].isalnum() else '.bin'}"
 
 
 def keep_in_series(workspace: Path, series: Series, day: date, name: str, frame: pl.DataFrame) -> None:

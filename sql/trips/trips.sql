@@ -70,15 +70,18 @@ placed AS (
     WINDOW wagon AS (PARTITION BY wagon_number ORDER BY leg)
 ),
 -- With no time of departure, a leg began when the wagon was first seen on it at its origin. If the wagon had left by
--- then, the leg is dated by the export before, after which its order was given.
+-- then, the leg is dated by the export before, after which its order was given, or by the middle of a long gap.
 timed AS (
     SELECT
         *,
         CASE
             WHEN origin = goal THEN first_seen
             WHEN departure <= first_seen THEN departure
-            WHEN first_station IS DISTINCT FROM origin THEN reported_before
-            WHEN reported_before IS NULL OR CAST(first_seen AS DATE) < CAST(first_reported AS DATE) THEN first_seen
+            WHEN reported_before IS NULL THEN if(first_station = origin, first_seen, NULL)
+            WHEN first_station IS DISTINCT FROM origin THEN greatest(reported_before, least(
+                first_reported - INTERVAL 1 DAY, reported_before + (first_reported - reported_before) / 2
+            ))
+            WHEN CAST(first_seen AS DATE) < CAST(first_reported AS DATE) THEN first_seen
             ELSE greatest(reported_before, first_reported - INTERVAL 1 DAY)
         END AS began
     FROM placed

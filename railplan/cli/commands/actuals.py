@@ -1,30 +1,37 @@
 """Add what was really loaded to the workspace, for the plan_vs_actual view.
 
-FILE has the columns request_id, date and wagons. It replaces what was reported before about the requests it names,
-from its first date to its last, so adding a file again counts nothing twice.
+FILE is a location export, a list of waybills by wagon number, or a table of request_id, date and wagons. It replaces
+what was reported before about the requests it names, from its first date to its last, so adding a file again counts
+nothing twice. Loaded wagons that match no request are listed.
 """
 
 import argparse
-import sys
 from pathlib import Path
 
 from railplan.cli.arguments import add_workspace_argument
+from railplan.cli.messages import show, warn
+from railplan.text.catalogue import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="CSV, Excel or Parquet")
+    parser.add_argument("file", type=Path, metavar="FILE", help="CSV, Excel, ODS or Parquet")
     add_workspace_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from railplan.actions.actuals import add_actuals
-    from railplan.cli.display import printable
     from railplan.store.workspace import Workspace, workspace_path
 
-    added, warnings = add_actuals(args.file, Workspace(workspace_path(args.workspace)))
-    for warning in warnings:
-        print(printable(f"Warning: {warning}"), file=sys.stderr)
-    dates = added["date"]
-    print(f"Added {added['wagons'].sum():,} wagons loaded from {dates.min()!s} to {dates.max()!s}.")
-    print("Compare with the plans: railplan sql plan_vs_actual")
+    added = add_actuals(args.file, Workspace(workspace_path(args.workspace)))
+    warn(added.warnings, args.lang)
+    if added.unmatched.height:
+        show(say("trips.unmatched_list", count=added.unmatched.height), args.lang)
+    for wagon, origin, destination, day in added.unmatched.fill_null("?").iter_rows():
+        show(say("trips.unmatched_wagon", wagon=wagon, day=day, origin=origin, destination=destination), args.lang)
+    if added.actuals.is_empty():
+        show(say("trips.none_added"), args.lang)
+        return 0
+    dates = added.actuals["date"]
+    show(say("trips.added", count=added.actuals["wagons"].sum(), first=dates.min(), last=dates.max()), args.lang)
+    show(say("trips.compare"), args.lang)
     return 0
