@@ -15,34 +15,34 @@ from railplan.learn.loadings import Loadings, from_exports, from_waybills
 from railplan.learn.trips import joined, sightings_of
 from railplan.plan.model import Plan
 from railplan.reading.case import Snapshot, ingest_files
+from railplan.reading.case_files import REQUIRED
 from railplan.reading.formats.files import label
 from railplan.reading.review import Review, review
+from railplan.reading.settings import entries_of, overlaid
 from railplan.store.arrivals import Series, keep_file, keep_in_series, read_series
 from railplan.store.workspace import Workspace
 from railplan.tables import limits
+from railplan.tables.inputs import SHAPES
 from railplan.text.catalogue import say
 
 _LEAD = timedelta(days=31)  # exports from before the month tell where its first loads began
 _CONTEXT = ("stations", "routes", "requests", "fleet", "wagon_types", "services")  # what reading one table looks at
-# These make tables of their own, or belong to one month. A file that comes alone finds them in the old plan.
-_NOT_FOR_READING = ("files", "spread", "start", "days", "lookahead_days")
 
 
-def reading_settings(snapshot: Snapshot) -> dict[str, Any]:
-    """The settings that say how the case's files are read, under keys such as "columns.export.station"."""
-    return {e.key: e.value for e in snapshot.given.entries if e.key.split(".")[0] not in _NOT_FOR_READING}
-
-
-def ingest_alone(table: str, path: Path, case: Case, settings: Mapping[str, Any]) -> Snapshot:
-    """One file, among the tables of a case that was valid before. `settings` say how such a file is read."""
-    given = {name: value for name, value in asdict(case.settings).items() if value is not None}
-    tables = {name: getattr(case, name) for name in _CONTEXT if name != table}
+def ingest_alone(table: str, path: Path, case: Case, *layers: Mapping[str, Any]) -> Snapshot:
+    """One file, among the tables of a case that was valid before. The layers of settings say how it is read."""
+    own = {name: value for name, value in asdict(case.settings).items() if value is not None}
+    entries = overlaid(*(list(entries_of(layer)) for layer in (*layers, own)))
+    others = [name for name in _CONTEXT if name != table and (name in REQUIRED or getattr(case, name).height)]
+    # The stored tables have Railplan's own headers.
+    of_others = tuple(f"columns.{spec.name}." for name in others for spec in SHAPES[name])
+    settings = {entry.key: entry.value for entry in entries if not entry.key.startswith(of_others)}
     with TemporaryDirectory(prefix="railplan-") as folder:
-        files = {name: Path(folder, f"{name}.parquet") for name, rows in tables.items() if rows.height or name in _CONTEXT[:4]}
+        files = {name: Path(folder, f"{name}.parquet") for name in others}
         for name, file in files.items():
-            rows = tables[name]
+            rows = getattr(case, name)
             rows.select(column.name for column in rows if column.count() or rows.is_empty()).write_parquet(file)
-        snapshot = ingest_files(files | {table: path}, {**settings, **given})
+        snapshot = ingest_files(files | {table: path}, settings)
     snapshot.files = {table: path}
     return snapshot
 

@@ -23,6 +23,11 @@ class Snapshot:
         self.failed: set[str] = set()  # tables that are there and could not be read
         self._rows: dict[str, pl.DataFrame] = {}
 
+    @property
+    def settings(self) -> dict[str, object]:
+        """As they were typed, under keys such as "columns.export.station"."""
+        return {entry.key: entry.value for entry in self.given.entries}
+
     def add(self, table: str, source: Source, rows: pl.LazyFrame | pl.DataFrame) -> None:
         """Takes the rows at once, so that a later change to the file does not reach them."""
         with refusing_damage(source.file):

@@ -8,10 +8,10 @@ import polars as pl
 
 from railplan.case.problems import Problem
 from railplan.reading.table import Table
-from railplan.reading.words import figure
 from railplan.routes.distances import Kilometres
 from railplan.tables import limits
 from railplan.tables.model import Column, TableSpec
+from railplan.text.catalogue import say
 
 _FROM = ("from", "km from", "distance from", "min km", "от", "расстояние от", "км от")
 _TO = ("to", "up to", "km to", "distance to", "max km", "до", "расстояние до", "км до")
@@ -59,13 +59,11 @@ class Bands:
 
     def uncovered(self, km: Kilometres) -> list[Problem]:
         first, last = self.rows.row(0, named=True), self.rows.row(-1, named=True)
-        shortest, longest, problems = km.min(), km.max(), []
+        shortest, longest, problems = float(km.min()), float(km.max()), []
         if (start := first["from_km"] or 0) > max(shortest, 1):
-            cause = f"the first band starts at {figure(start)} km, and the shortest route is {figure(shortest)} km."
-            problems.append(Problem(f"{cause} Add a band before it.", self.file, first["row"]))
+            problems.append(Problem(say("routes.bands_start_late", start=start, km=shortest), self.file, first["row"]))
         if longest > last["end"]:
-            cause = f"the last band ends at {figure(last['end'])} km, and the longest route is {figure(longest)} km."
-            problems.append(Problem(f"{cause} Add a band after it, or leave its end blank.", self.file, last["row"]))
+            problems.append(Problem(say("routes.bands_end_early", end=last["end"], km=longest), self.file, last["row"]))
         return problems
 
 
@@ -76,14 +74,14 @@ def bands_of(table: Table) -> Bands:
     if table.errors:  # an edge that could not be read would pass for an open one
         return Bands(table.file, table.frame)
     if table.frame.is_empty():
-        table.errors.append(Problem("has no rows. Give at least one band.", table.file))
+        table.errors.append(Problem(say("routes.no_bands"), table.file))
     start, end = pl.col("from_km"), pl.col("to_km")
     if table.frame["to_km"].is_null().all():
         # A distance right on the next band's start belongs to that band.
         table.frame = table.frame.with_columns(start.fill_null(0)).sort("from_km", "row")
         ends = np.nextafter(table.frame["from_km"].shift(-1).fill_null(math.inf).to_numpy(), 0)
         table.error(
-            start == start.shift(), "from_km", "another band has the same start. Give each its own from_km or to_km."
+            start == start.shift(), "from_km", say("routes.same_start")
         )
     else:
         table.frame = table.frame.sort("to_km", "row", nulls_last=True)
@@ -95,12 +93,12 @@ def bands_of(table: Table) -> Bands:
 def _check_edges(table: Table, start: pl.Expr, end: pl.Expr) -> None:
     """A band may start on the end of the one before, or a kilometre later."""
     before = end.shift()
-    table.error(start > end, "to_km", "the band ends before it starts.")
-    table.error((start < before) | (end == before), "from_km", "the band overlaps another.")
+    table.error(start > end, "to_km", say("routes.band_backwards"))
+    table.error((start < before) | (end == before), "from_km", say("routes.band_overlaps"))
     table.error(
         (start > before + 1) & (start <= end),
         "from_km",
-        lambda row: f"no band covers the distances just below {figure(row['from_km'])} km.",
+        lambda row: say("routes.band_gap", km=row["from_km"]),
     )
 
 
@@ -113,5 +111,4 @@ def _split_ranges(table: Table) -> None:
     table.frame = table.frame.with_columns(
         from_km=start.cast(pl.Float64, strict=False), to_km=end.cast(pl.Float64, strict=False)
     )
-    cause = 'this is no band. Write it as "101-200", "up to 200" or "over 200", or head the column from_km or to_km.'
-    table.error(pl.col("from_km").is_null() & pl.col("to_km").is_null(), "band", cause)
+    table.error(pl.col("from_km").is_null() & pl.col("to_km").is_null(), "band", say("routes.not_a_band"))

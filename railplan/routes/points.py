@@ -11,7 +11,9 @@ import polars as pl
 
 from railplan.reading.directory import Directory
 from railplan.reading.table import Table
-from railplan.reading.words import did_you_mean, fold, nearest, quoted
+from railplan.reading.tables.directory import Directory
+from railplan.reading.words import fold, nearest, quoted
+from railplan.text.catalogue import say
 
 _NAME_AND_CODE = re.compile(r".*\(\s*([0-9]{2,6})\s*\)")
 _NEAR_MISS = 85  # similarity, of 100, from which a name is taken for a slip
@@ -74,7 +76,7 @@ class Points:
             rows = table.frame.filter(links[column].is_in(dead_ends)).head(_DEAD_ENDS_TRIED)
             for row, text in rows.select("row", column).iter_rows():
                 if near := [quoted(names[name]) for name in nearest(fold(text), names, cutoff=_NEAR_MISS)]:
-                    cause = f"{quoted(text)} is no station and leads nowhere else.{did_you_mean(near)}"
+                    cause = say("routes.dead_end", place=quoted(text), near=near)
                     table.warn(pl.col("row") == row, column, cause)
 
     def _lacks_check_digits(self, codes: list[str]) -> bool:
@@ -91,4 +93,4 @@ class Points:
         return self._directory.candidates(text)
 
     def _ambiguity(self, found: dict[str, set[str]], column: str, row: dict[str, str]) -> str:
-        return f"{quoted(row[column])} can mean {self._directory.described(found[row[column]])}. Give the full code."
+        return say("routes.ambiguous", place=quoted(row[column]), stations=self._directory.described(found[row[column]]))

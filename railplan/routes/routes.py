@@ -1,22 +1,28 @@
 """From the user's files to the routes table: every pair of stations with a way between them."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from railplan.case.problems import InputError, Problem
-from railplan.reading.clean.stations import check_stations
+from railplan.reading.formats.files import label
 from railplan.reading.table import Table, read_table
+from railplan.reading.tables.stations import check_stations
 from railplan.reading.words import listing, quoted
 from railplan.routes.bands import NORMS, TARIFFS, Bands, bands_of
 from railplan.routes.distances import Kilometres
 from railplan.routes.points import Points
 from railplan.routes.sources import Sections, TariffGuide
+from railplan.routes.wanted import tables_in, used_in
+from railplan.tables import limits
 from railplan.tables.inputs import STATIONS, conform
 from railplan.tables.model import Spelling
+from railplan.text.catalogue import say
 
+MOST_LISTED = 100_000
 _KM_DIGITS = 3  # sections of 0.1 and 0.2 km make 0.3, and stay in the band that ends there
 
 
@@ -35,39 +41,59 @@ class BuiltRoutes:
     warnings: list[Problem]
 
 
+@dataclass(frozen=True)
+class Stations:
+    """A table of stations. If `used_in` gives tables, or folders of them, only the stations that they name are joined."""
+
+    path: Path
+    used_in: Sequence[Path] = ()
+
+
 def build_routes(
-    stations: Path, network: Sections | TariffGuide, tariffs: Path, norms: Path, extra: ExtraDays, spelling: Spelling
+    stations: Stations, source: Sections | TariffGuide, tariffs: Path, norms: Path, extra: ExtraDays, spelling: Spelling
 ) -> BuiltRoutes:
     """Raises `InputError` with all that is wrong in the files."""
-    listed = _read_stations(stations, spelling)
-    known = listed.frame.drop_nulls("station").unique("station", keep="first").sort("station")
-    tables, kilometres = network.read(Points(known), spelling)
+    listed = read_table(stations.path, replace(STATIONS, max_rows=MOST_LISTED), spelling)
+    check_stations(listed)
+    known = _wanted(listed, stations, source, spelling)
+    network = source.read(Points(known), spelling)
     banded = [read_table(tariffs, TARIFFS, spelling), read_table(norms, NORMS, spelling)]
     tariff_bands, norm_bands = map(bands_of, banded)
-    if errors := [error for table in (listed, *tables, *banded) for error in table.errors]:
+    tables = [listed, *network.tables, *banded]
+    if errors := [error for table in tables for error in table.errors]:
         raise InputError(errors)
 
-    km = kilometres()
+    km = network.kilometres()
     np.fill_diagonal(km, np.inf)
     joined = np.isfinite(km)
     if not joined.any():
-        cause = f"joins no two stations of {listed.file}. Check that both files name the stations the same way."
-        raise InputError([Problem(cause, tables[0].file)])
+        raise InputError([Problem(say("routes.joins_nothing", file=listed.file), network.tables[0].file)])
     origin, destination = (known["station"].gather(index) for index in np.nonzero(joined))
     terms = _terms(km[joined].round(_KM_DIGITS), tariff_bands, norm_bands, extra)
-    warnings = [warning for table in (listed, *tables, *banded) for warning in table.warnings]
-    warnings += _cut_off(known["station"], joined, tables[0].file)
-    return BuiltRoutes(
-        conform("routes", terms.with_columns(origin=origin, destination=destination)), known.height, warnings
-    )
+    warnings = [warning for table in tables for warning in table.warnings]
+    warnings += _cut_off(known["station"], joined, network.tables[0].file)
+    routes = conform("routes", terms.with_columns(origin=origin, destination=destination))
+    return BuiltRoutes(routes, known.height, warnings)
 
 
-def _read_stations(path: Path, spelling: Spelling) -> Table:
-    table = read_table(path, STATIONS, spelling)
-    check_stations(table)
-    if not table.errors and table.frame.height < 2:
-        table.errors.append(Problem("routes need at least two stations.", table.file))
-    return table
+def _wanted(listed: Table, stations: Stations, source: Sections | TariffGuide, spelling: Spelling) -> pl.DataFrame:
+    """A directory too long to join in pairs is cut to the stations of the tables beside it, or else of the network."""
+    known = listed.frame.drop_nulls("station").unique("station", keep="first").sort("station")
+    count, is_long = known.height, known.height > limits.STATIONS
+    if tables := stations.used_in or (tables_in(stations.path.parent) if is_long else []):
+        known, files = used_in(tables, known, spelling), [label(path) for path in tables]
+        note = say("routes.narrowed_by_tables", count=count, used=known.height, files=files)
+        listed.warnings.append(Problem(note, listed.file))
+    elif is_long:
+        named = source.read(Points(known), spelling).named
+        known = known[named.filter(named < count).unique().sort()]
+        listed.warnings.append(Problem(say("routes.narrowed_by_network", count=count, used=known.height), listed.file))
+    if known.height > limits.STATIONS:
+        cause = say("routes.too_many_stations", limit=limits.STATIONS, count=known.height)
+        raise InputError([*listed.errors, Problem(cause, listed.file)])
+    if known.height < 2 and not listed.errors:
+        listed.errors.append(Problem(say("routes.one_station"), listed.file))
+    return known
 
 
 def _terms(km: Kilometres, tariffs: Bands, norms: Bands, extra: ExtraDays) -> pl.DataFrame:
@@ -91,5 +117,4 @@ def _cut_off(codes: pl.Series, joined: np.ndarray, file: str) -> list[Problem]:
     """Stations that the best-joined station cannot reach: a missing or misspelt link, as a rule."""
     hub = int(joined.sum(axis=1).argmax())
     apart = [quoted(code) for code in codes.filter(~joined[hub]) if code != codes[hub]]
-    cause = f"stations with no route to the main network ({len(apart):,}): {listing(apart)}."
-    return [Problem(cause, file)] if apart else []
+    return [Problem(say("routes.cut_off", count=len(apart), stations=listing(apart)), file)] if apart else []

@@ -7,7 +7,7 @@ from railplan.case.problems import InputError
 from railplan.reading.settings import Entry, check_settings
 from railplan.reading.settings_files import toml_entries
 from railplan.routes.bands import NORMS, TARIFFS
-from railplan.routes.sources import DISTANCES, SECTIONS, TRANSIT_POINTS
+from railplan.routes.specs import DISTANCES, SECTIONS, TRANSIT_POINTS
 from railplan.tables.model import Spelling
 
 _COLUMN_KEYS = {
