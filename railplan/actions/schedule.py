@@ -1,39 +1,12 @@
 """Which day and month a scheduled run is for."""
 
-from calendar import monthrange
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
 from railplan.case.problems import InputError
+from railplan.inbox.month import Month
 from railplan.text.catalogue import say
-
-
-@dataclass(frozen=True)
-class Month:
-    """A calendar month."""
-
-    first: date
-
-    @classmethod
-    def of(cls, day: date) -> "Month":
-        return cls(day.replace(day=1))
-
-    @property
-    def days(self) -> int:
-        return monthrange(self.first.year, self.first.month)[1]
-
-    @property
-    def last(self) -> date:
-        return self.first.replace(day=self.days)
-
-    @property
-    def next(self) -> "Month":
-        return Month(self.last + timedelta(1))
-
-    def __str__(self) -> str:
-        return f"{self.first:%Y-%m}"
 
 
 def time_zone(name: str) -> ZoneInfo:

@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from railplan.actions.schedule import Month
+from railplan.inbox.month import Month
 from railplan.inbox.names import named_period, named_time
 from railplan.inbox.unfinished import without_partial_suffix
 from railplan.reading.case_files import is_hidden, table_of

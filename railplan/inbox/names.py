@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from datetime import date, time
 
-from railplan.actions.schedule import Month
+from railplan.inbox.month import Month
 from railplan.reading.words import meanings, words_of
 
 # Over a name's words, joined by spaces. A month that was spelt out has become "#4".

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from railplan.actions.schedule import Month
+from railplan.inbox.month import Month
 from railplan.case.problems import InputError, Problem
 from railplan.inbox.deliveries import LOADINGS, Delivery, deliveries_in
 from railplan.inbox.strays import newer_lookalikes, rival_warnings, stray_warnings

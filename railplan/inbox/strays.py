@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
-from railplan.actions.schedule import Month
+from railplan.inbox.month import Month
 from railplan.case.problems import Problem
 from railplan.inbox.deliveries import Delivery
 from railplan.inbox.unfinished import without_partial_suffix

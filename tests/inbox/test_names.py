@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from railplan.actions.schedule import Month
+from railplan.inbox.month import Month
 from railplan.inbox.names import named_period
 
 SAVED = date(2026, 12, 20)

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from railplan.actions.schedule import Month
+from railplan.inbox.month import Month
 from railplan.case.problems import InputError
 from railplan.inbox.selection import Inbox, StillWriting
 from tests.inboxes import drop

@@ -7,9 +7,10 @@ import xlsxwriter
 import xlwt
 
 from railplan.case.problems import InputError
+from railplan.reading.formats import archive
 from railplan.reading.formats.workbook import Workbook
-from tests.files import write_xlsx
-from tests.workbooks import Raw, rewrite, write_ods, write_xlsb
+from tests.files import CLEAN, errors, read, rows_of, write_xlsx
+from tests.workbooks import Raw, pack, rewrite, write_ods, write_xlsb
 
 SHEET = "xl/worksheets/sheet1.xml"
 SPELLINGS = {
@@ -115,3 +116,32 @@ def test_every_format_tells_its_date_system(tmp_path, from_1904):
     write_ods(tmp_path / "a.ods", [[1]], zero * from_1904)
     assert [Workbook(path).epoch_1904 for path in tmp_path.iterdir()] == [from_1904] * 4
     assert cells(tmp_path / "a.xlsx")[0][0].startswith("2027-04-20")
+
+
+def test_a_bare_serial_number_follows_the_date_system_of_its_workbook(tmp_path):
+    header, (station, _, wagons) = rows_of(CLEAN["fleet"])
+    write_xlsb(tmp_path / "fleet.xlsb", [header, [station, 45035, wagons]], from_1904=True)
+    assert read(tmp_path, fleet=None).fleet["date"].item() == date(2027, 4, 20)
+
+
+def test_a_case_reads_ods_and_a_zip_of_one_table(tmp_path):
+    write_ods(tmp_path / "fleet.ods", rows_of(CLEAN["fleet"]))
+    pack(tmp_path / "requests.zip", {"../май/заявки.csv": CLEAN["requests"], "__MACOSX/._заявки.csv": "x"})
+    case = read(tmp_path, fleet=None, requests=None)
+    assert (case.fleet["wagons"].item(), case.requests["rate"].item()) == (4, 61000)
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"a.csv": CLEAN["requests"].replace("61000", "x")}, 'requests.zip › a.csv, row 2, column "rate"'),
+        ({"a.csv": "1", "b.xlsx": "2"}, "holds 2 tables: a.csv, b.xlsx"),
+        ({"a.pdf": "1"}, "holds no table"),
+        ({"a.zip": b"PK\x05\x06" + bytes(18)}, "holds another archive"),
+        ({"a.csv": "0" * (2**20 + 1)}, "more than the limit of 1 MB"),
+    ],
+)
+def test_a_faulty_zip_is_refused(tmp_path, monkeypatch, members, message):
+    monkeypatch.setattr(archive, "UNPACKED_BYTES", 2**20)
+    pack(tmp_path / "requests.zip", members)
+    assert message in errors(tmp_path, requests=None)[0]
