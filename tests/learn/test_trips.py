@@ -33,7 +33,7 @@ def test_a_wagon_that_only_stands_makes_no_trip():
 
 
 def test_a_trip_under_way_in_the_first_export_has_only_the_start_that_the_export_gives():
-    assert trips("X loaded B", "B empty -") == [("loaded", None, "B", None, None)]
+    assert trips("X loaded B", "B empty -") == [("loaded", None, "B", None, 2)]
     assert trips("", "X loaded B A 1", "B empty -") == [("loaded", "A", "B", 1, 3)]
 
 
