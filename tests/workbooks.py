@@ -37,7 +37,8 @@ def write_ods(path, rows, before=""):
         row if isinstance(row, Raw) else f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows
     )
     spaces = " ".join(f'xmlns:{name}="{_ODS}:{name}:1.0"' for name in ("office", "table", "text", "calcext"))
-    sheet = f'<office:spreadsheet>{before}<table:table table:name="Лист1">{"".join(lines)}</table:table></office:spreadsheet>'
+    table = f'<table:table table:name="Лист1">{"".join(lines)}</table:table>'
+    sheet = f"<office:spreadsheet>{before}{table}</office:spreadsheet>"
     content = f"<office:document-content {spaces}><office:body>{sheet}</office:body></office:document-content>"
     OpenDocumentSpreadsheet().save(str(path))
     return rewrite(path, "content.xml", lambda _: content)

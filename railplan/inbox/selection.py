@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from railplan.inbox.month import Month
 from railplan.case.problems import InputError, Problem
 from railplan.inbox.deliveries import LOADINGS, Delivery, deliveries_in
+from railplan.inbox.month import Month
 from railplan.inbox.strays import newer_lookalikes, rival_warnings, stray_warnings
 from railplan.inbox.unfinished import is_cut_short, lacks_usual_end
 from railplan.reading.case_files import REQUIRED
@@ -25,6 +25,7 @@ SETTINGS_FILE = "case.toml"
 SETTLED_SECONDS = 5  # a file that changed more recently may be in the middle of a copy
 ABANDONED_SECONDS = 600  # an unfinished file that has not changed for so long will not be finished
 _DAILY = ("fleet", *LOADINGS)  # tables that another system writes day after day
+_TABLES = TABLES.keys() - {"used"}
 _EARLIER_DAYS = 31
 
 
@@ -68,11 +69,11 @@ class Inbox:
 
     def for_plan(self, month: Month, today: date) -> Selection:
         """Nothing has been loaded in a month that is yet to begin, so actuals are left out."""
-        return self._select(month, today, TABLES.keys() - set(LOADINGS), ("fleet", "requests"), max(today, month.last))
+        return self._select(month, today, _TABLES - set(LOADINGS), ("fleet", "requests"), max(today, month.last))
 
     def for_replan(self, today: date) -> Selection:
         """A request list holds for its whole month. An evening's export may be named for the next day."""
-        return self._select(Month.of(today), today, TABLES.keys(), _DAILY, today + timedelta(1))
+        return self._select(Month.of(today), today, _TABLES, _DAILY, today + timedelta(1))
 
     def _select(
         self, month: Month, today: date, tables: Collection[str], perishable: Collection[str], latest: date
@@ -107,7 +108,9 @@ class Inbox:
         oldest = today - timedelta(self.max_age_days)
         if delivery is None or delivery.month is not None or delivery.day >= oldest:
             return None
-        return Problem(say("inbox.stale", table=delivery.table, day=delivery.day, today=today, oldest=oldest), delivery.name)
+        return Problem(
+            say("inbox.stale", table=delivery.table, day=delivery.day, today=today, oldest=oldest), delivery.name
+        )
 
     def _settings(self, month: Month) -> dict[str, Any]:
         """The inbox's case.toml, if there is one, with the month's own start and length."""
@@ -135,7 +138,9 @@ def _missing(table: str, month: Month, found: list[Delivery], folder: Path) -> P
     other = others[-1]
     why = say("inbox.for_month", month=str(other.month)) if other.month else say("inbox.for_later", day=other.day)
     name = f"{table}_{month}{other.path.suffix}"
-    return Problem(say("inbox.other_month", table=table, month=str(month), file=other.name, why=why, name=name), str(folder))
+    return Problem(
+        say("inbox.other_month", table=table, month=str(month), file=other.name, why=why, name=name), str(folder)
+    )
 
 
 def _unfinished(delivery: Delivery, found: list[Delivery]) -> Problem | None:

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
-from railplan.inbox.month import Month
 from railplan.case.problems import Problem
 from railplan.inbox.deliveries import Delivery
+from railplan.inbox.month import Month
 from railplan.inbox.unfinished import without_partial_suffix
 from railplan.reading.case_files import is_table_file, likely_table, unread_file
 from railplan.reading.table import read_table
@@ -29,7 +29,7 @@ def newer_lookalikes(
     month: Month,
     spelling: Spelling,
 ) -> Iterator[tuple[Problem, Delivery]]:
-    """An error for each stray that seems meant to replace the file that was taken. A mere copy of a file is harmless."""
+    """An error for each stray that seems meant to replace the file that was taken. A mere copy is harmless."""
     for stray in (stray for stray in strays if unread_file(stray.path.name)):
         table = likely_table(without_partial_suffix(stray.path).stem) or _by_header(stray, taken, spelling)
         if table not in tables or not replace(stray, table=table).is_for(month):

@@ -10,6 +10,7 @@ from railplan.learn.unfinished import Floats, chances
 from railplan.tables import limits
 
 _ENOUGH_TRIPS = 150  # fewer give a ragged spread, so runs of the nearest lengths are added
+_SHARE_DIGITS = 9
 _LEAST_SHARE = 0.002  # rarer times are dropped: they cost the solver work, and change no order
 
 
@@ -32,10 +33,14 @@ def delays_of(trips: pl.DataFrame, mean: Floats, lengths: Iterable[int]) -> pl.D
         unlike = np.abs(np.log(planned / days))
         pool = unlike <= np.sort(unlike)[:_ENOUGH_TRIPS][-1]
         scaled = np.where(planned == days, took, took * days / mean)[pool]
-        shares = _by_whole_days(np.clip(scaled, 1, min(SLOWEST * days, 4 * limits.RUN_DAYS)), chances(scaled, ended[pool]))
+        shares = _by_whole_days(
+            np.clip(scaled, 1, min(SLOWEST * days, 4 * limits.RUN_DAYS)), chances(scaled, ended[pool])
+        )
         actual = np.flatnonzero(shares >= min(_LEAST_SHARE, shares.max()))
-        frames.append(pl.DataFrame({"days": days, "actual_days": actual, "share": shares[actual] / shares[actual].sum()}))
-    return pl.concat(frames)
+        frames.append(
+            pl.DataFrame({"days": days, "actual_days": actual, "share": shares[actual] / shares[actual].sum()})
+        )
+    return pl.concat(frames).with_columns(pl.col("share").round(_SHARE_DIGITS))
 
 
 def _by_whole_days(days: Floats, weights: Floats) -> Floats:

@@ -19,7 +19,9 @@ LONGEST_GAP = 3  # days between two exports, as over a weekend. A whole trip may
 _LEAD_DAYS = 14  # a month is planned from an export so much older than its start, at most
 _LANES_NAMED, _WAGONS_NAMED = 10, 5
 _DATE = pl.col("date")
-UNMATCHED = pl.Schema({name: conform("waybills").schema[name] for name in ("wagon_number", "origin", "destination", "date")})
+UNMATCHED = pl.Schema(
+    {name: conform("waybills").schema[name] for name in ("wagon_number", "origin", "destination", "date")}
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,9 @@ def from_exports(sightings: pl.DataFrame, case: Case, old: Plan, as_of: date) ->
 
 
 def _gaps(days: list[date], start: date) -> list[Problem]:
-    gaps = [(before, after) for before, after in pairwise(days) if (after - before).days > LONGEST_GAP and after > start]
+    gaps = [
+        (before, after) for before, after in pairwise(days) if (after - before).days > LONGEST_GAP and after > start
+    ]
     return [Problem(say("trips.gap", first=before, last=after)) for before, after in gaps]
 
 

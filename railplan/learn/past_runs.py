@@ -4,37 +4,44 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from railplan.case.problems import InputError, Problem
 from railplan.learn.loadings import LONGEST_GAP
+from railplan.reading.clean.declared import read_choices
 from railplan.reading.directory import Directory
 from railplan.reading.table import Table, read_table
-from railplan.reading.words import fold, meanings, quoted
 from railplan.tables import limits
-from railplan.tables.model import Column, Spelling, TableSpec
+from railplan.tables.inputs import EXPORT
+from railplan.tables.inputs.columns import DESTINATION, ORIGIN, WAGON_NUMBER, WAGONS, each, maybe, needed, optional
+from railplan.tables.model import Spelling, TableSpec
 from railplan.text.catalogue import say
 
-_KIND = ("load state", "loaded", "груж/порож", "вид рейса", "тип рейса", "состояние", "признак груженности")
-_PLACED = ("placed for loading", "loading started", "дата подачи", "подача под погрузку", "начало погрузки")
-_DEPARTED = ("depart_date", "departure", "departure date", "left_date", "дата отправления", "дата и время отправления")
-_ARRIVED = ("arrive_date", "arrival", "arrival date", "дата прибытия", "дата и время прибытия")
-_FREED = ("unloaded", "released", "дата выгрузки", "окончание выгрузки", "дата окончания выгрузки")
 PAST_TRIPS = TableSpec(
     "trips",
     (
-        Column("kind", headers=_KIND),
-        Column("origin", "code", headers=("from", "откуда", "станция отправления")),
-        Column("destination", "code", headers=("to", "куда", "станция назначения")),
-        Column("departed", "moment", headers=_DEPARTED),
-        Column("arrived", "moment", blanks=True, headers=_ARRIVED),
-        Column("began", "moment", required=False, headers=_PLACED),
-        Column("ended", "moment", required=False, headers=_FREED),
-        Column("wagons", "whole", False, 0, 10_000, headers=("кол-во вагонов", "вагонов")),
-        Column("wagon_number", "code", required=False, headers=("wagon", "номер вагона", "вагон")),
+        needed(
+            "kind",
+            "text",
+            "Груж/порож; вид рейса; тип рейса; состояние; load state",
+            choices=EXPORT["load_state"].choices,
+        ),
+        ORIGIN,
+        DESTINATION,
+        needed(
+            "departed", "moment", "Дата отправления; отправлен; depart_date; departure date; left_date", beside="время"
+        ),
+        needed("arrived", "moment", "Дата прибытия; прибыл; arrive_date; arrival date", beside="время", blanks=True),
+        optional("began", "moment", "Дата подачи; подача под погрузку; начало погрузки; placed", beside="время"),
+        optional("ended", "moment", "Дата выгрузки; окончание выгрузки; unloaded; released", beside="время"),
+        maybe(WAGONS),
+        maybe(WAGON_NUMBER),
     ),
     limits.ROWS,
+    harmless=each("груз; клиент; накладная; тип вагона; расстояние; вес; заявка; сумма; period; amount"),
 )
+_MOST_TRIPS = 5_000_000
 _LOADED = pl.col("kind") == "loaded"
 
 
@@ -64,7 +71,7 @@ def from_trips(trips: pl.DataFrame, extra_days: float | None) -> PastRuns:
 def _days_loading_unseen(trips: pl.DataFrame) -> float:
     """A wagon that is being loaded shows as empty, and so does one that waits for work.
 
-    If a quarter of all wagons are loaded on the day they come free, the others were waiting. If not, loading takes time.
+    If a quarter of the wagons are loaded on the day they come free, the rest were waiting. If not, loading takes time.
     """
     stays = trips.filter(_LOADED).select(_days("free_since", "began")).to_series().drop_nulls().sort()
     return float(stays[len(stays) // 2]) if len(stays) and stays[len(stays) // 4] > 0 else 0.0
@@ -78,7 +85,7 @@ def from_file(
     _check(table)
     if table.errors:
         raise InputError(table.errors)
-    directory, frame = Directory(stations), table.frame
+    directory, frame = Directory(stations, spelling), table.frame
     moments = pl.concat([frame[name] for name in ("departed", "arrived", "began", "ended")])
     last = pl.lit(as_of or moments.max()).cast(pl.Datetime("us"))
     ended = pl.when(_LOADED & pl.lit(bool(frame["ended"].count()))).then("ended").otherwise("arrived")
@@ -89,7 +96,8 @@ def from_file(
         last_reported=last,
         records_end=last,
     )
-    runs = _runs(trips[trips.select(pl.row_index().repeat_by(pl.col("wagons").fill_null(1)).explode()).to_series().drop_nulls()], extra_days or 0.0)
+    each_wagon = np.repeat(np.arange(frame.height), frame["wagons"].fill_null(1))
+    runs = _runs(trips[each_wagon], extra_days or 0.0)
     unknown = [part for part, column in (("loading", "began"), ("unloading", "ended")) if not frame[column].count()]
     if unknown and extra_days is None and frame.filter(_LOADED).height:
         table.warnings.append(Problem(say("learn.no_terminal_days"), table.file))
@@ -97,13 +105,14 @@ def from_file(
 
 
 def _check(table: Table) -> None:
-    words = meanings("load_states") | {"1": "loaded", "0": "empty"}
-    kinds = {text: words.get(fold(text)) for text in table.distinct("kind")}
-    table.translate("kind", kinds, lambda text: say("learn.not_a_kind", cell=quoted(text)))
+    if table.has("kind"):
+        read_choices(table, PAST_TRIPS["kind"])
     for earlier, later in (("began", "departed"), ("departed", "arrived"), ("arrived", "ended")):
-        table.error(_days(earlier, later) < 0, later, say("learn.backwards", earlier=table.source.headers.get(earlier, "")))
-    if (wagons := table.frame["wagons"].fill_null(1).sum()) > 10 * limits.ROWS:
-        table.errors.append(Problem(say("learn.too_many", count=wagons, limit=10 * limits.ROWS), table.file))
+        table.error(
+            _days(earlier, later) < 0, later, say("learn.backwards", earlier=table.source.headers.get(earlier, ""))
+        )
+    if (wagons := table.frame["wagons"].fill_null(1).sum()) > _MOST_TRIPS:
+        table.errors.append(Problem(say("learn.too_many", count=wagons, limit=_MOST_TRIPS), table.file))
 
 
 def _days(first: str, last: str | pl.Expr) -> pl.Expr:

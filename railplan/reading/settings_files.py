@@ -17,7 +17,7 @@ from railplan.text.catalogue import say
 def toml_entries(path: Path) -> list[Entry]:
     file = label(path)
     first_bytes(path, limits.SETTINGS_BYTES)
-    with refusing_damage(file, "settings"):
+    with refusing_damage(file):
         text = decode(path.read_bytes(), file)[0].replace("\xa0", " ")
         try:
             entries = list(entries_of(tomllib.loads(text)))

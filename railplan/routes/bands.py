@@ -18,7 +18,9 @@ _TO = ("to", "up to", "km to", "distance to", "max km", "до", "расстоя�
 _EDGES = (
     Column("from_km", "number", required=False, low=0, headers=_FROM),
     Column("to_km", "number", required=False, low=0, headers=_TO),
-    Column("band", required=False, headers=("distance", "km", "расстояние", "пояс дальности", "пояс", "км")),
+    Column(
+        "band", required=False, headers=("distance", "km", "расстояние", "пояс дальности", "пояс", "км"), beside="км"
+    ),
 )
 _TARIFF = ("empty_tariff", "price", "порожний тариф", "тариф", "провозная плата", "плата", "цена")
 _PER_KM = ("price per km", "per km", "тариф за км", "тариф, руб/км", "плата за км", "за км")
@@ -80,9 +82,7 @@ def bands_of(table: Table) -> Bands:
         # A distance right on the next band's start belongs to that band.
         table.frame = table.frame.with_columns(start.fill_null(0)).sort("from_km", "row")
         ends = np.nextafter(table.frame["from_km"].shift(-1).fill_null(math.inf).to_numpy(), 0)
-        table.error(
-            start == start.shift(), "from_km", say("routes.same_start")
-        )
+        table.error(start == start.shift(), "from_km", say("routes.same_start"))
     else:
         table.frame = table.frame.sort("to_km", "row", nulls_last=True)
         ends = table.frame["to_km"].fill_null(math.inf).to_numpy()

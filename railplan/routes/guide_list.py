@@ -1,6 +1,6 @@
 """The guide's list of stations (its book 2), in which one cell holds all of a station's transit points:
 
-    Абагур-Лесной | 83 З-Сиб | 860206 Новокузнецк-Восточный - 4км, 864601 Томусинская - 24км | 864300
+Абагур-Лесной | 83 З-Сиб | 860206 Новокузнецк-Восточный - 4км, 864601 Томусинская - 24км | 864300
 """
 
 import re
@@ -22,7 +22,7 @@ _LOOKS_LISTED = r"(?i)\S\s*(\s[-–—]|[:=(])\s*\d[\d\s.,]*(км|km)?\.?\)?\s*(
 _ITSELF = ("тп", "tp")
 _CODED = re.compile(r"(?P<code>\d{5,6})(?:\s+(?P<name>.*))?|(?P<named>.*?)\s*\((?P<last>\d{5,6})\)")
 _RAILWAY = re.compile(r"\s*\((\d\d) [^()]*(?:\(\w\))?\)?$")
-_HEADERS = {"code": "код|еср|code|esr", "name": "наимен|назван|станци|name|station", "railway": "дорог|railway"}
+_HEADERS = {"railway": "дорог|railway", "code": "код|еср|code|esr", "name": "наимен|назван|станци|name|station"}
 _HEADER_ROWS = 30
 
 
@@ -88,7 +88,9 @@ def read_list(grid: Grid, station_header: str | None) -> Listed | None:
             links.append((row, station, code or point, km))
             if code:
                 names.add(point, code, railways.get(code))
-    cells = pl.DataFrame(links, {"row": pl.UInt32} | dict.fromkeys(("station", "transit_point", "km"), pl.String), orient="row")
+    cells = pl.DataFrame(
+        links, {"row": pl.UInt32} | dict.fromkeys(("station", "transit_point", "km"), pl.String), orient="row"
+    )
     known = {label: place for label, place in names.places(cells["transit_point"].unique().to_list()).items() if place}
     columns = {"station": headers[key], "transit_point": headers["listed"], "km": headers["listed"]}
     return Listed(cells.with_columns(pl.col("transit_point").replace(known)), columns, names, errors)
@@ -96,20 +98,29 @@ def read_list(grid: Grid, station_header: str | None) -> Listed | None:
 
 def _layout(grid: Grid, station_header: str | None) -> tuple[int, dict[str, str]] | None:
     """The index of the first row under the header, and the column of each role."""
-    listed = grid.cells.select(pl.all().str.contains(_LOOKS_LISTED) & ~pl.all().str.contains(r"^[^,;]*\(\d{5,6}\)$"))
-    counts = {column.name: int(column.sum()) for column in listed}
-    place = max(counts, key=counts.__getitem__, default=None)
-    if place is None or 3 * counts[place] < grid.cells[place].count():
+    if (listed := _listed_column(grid.cells)) is None:
         return None
+    signs = _HEADERS | ({"code": re.escape(fold(station_header))} if station_header else {})
     for index, row in enumerate(grid.cells.head(_HEADER_ROWS).iter_rows(named=True)):
-        others = {name: fold(text) for name, text in row.items() if text and name != place}
-        places = {"listed": place}
-        for role in ("railway", "code", "name"):
-            sign = re.escape(fold(station_header)) if role == "code" and station_header else _HEADERS[role]
-            places |= {role: name for name, text in reversed(others.items()) if re.search(sign, text) and name not in places.values()}
-        if row[place] and places.keys() & {"code", "name"}:
+        places = {"listed": listed}
+        for role, sign in signs.items():
+            free = (name for name, text in row.items() if text and name not in places.values())
+            if place := next((name for name in free if re.search(sign, fold(row[name]))), None):
+                places[role] = place
+        if row[listed] and places.keys() & {"code", "name"}:
             return index + 1, places
     return None
+
+
+def _listed_column(cells: pl.DataFrame) -> str | None:
+    """The column with the most cells like "Узел - 10км", if they are a fair share of it. "Узел (100005)" is not one."""
+    is_listed = pl.all().str.contains(_LOOKS_LISTED) & ~pl.all().str.contains(r"^[^,;]*\(\d{5,6}\)$")
+    counts = {column.name: int(column.sum()) for column in cells.select(is_listed)}
+    best = max(counts, key=counts.__getitem__, default=None)
+    if best is None or not counts[best]:
+        return None
+    others = ~cells[best].str.to_lowercase().is_in(_ITSELF)
+    return best if 4 * counts[best] >= others.sum() else None
 
 
 def _entries(text: str) -> list[tuple[str | None, str, str]] | None:

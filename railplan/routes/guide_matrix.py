@@ -20,7 +20,9 @@ def read_matrix(grid: Grid) -> pl.DataFrame | None:
     header, body = cells.row(index, named=True), cells.with_row_index("row", 1).slice(index + 1)
     body = body.filter(~pl.Series([k == 0 and _is_ruler(row[1:]) for k, row in enumerate(body.iter_rows())]))
     titles = {fold(text) for text in header.values() if text}
-    shared = {name: sum(fold(text) in titles for text in body[name].drop_nulls()) for name in cells.columns[:_LABEL_COLUMNS]}
+    shared = {
+        name: sum(fold(text) in titles for text in body[name].drop_nulls()) for name in cells.columns[:_LABEL_COLUMNS]
+    }
     label = max(shared, key=shared.__getitem__)
     if not shared[label]:
         return None

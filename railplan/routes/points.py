@@ -11,7 +11,6 @@ import polars as pl
 
 from railplan.reading.directory import Directory
 from railplan.reading.table import Table
-from railplan.reading.tables.directory import Directory
 from railplan.reading.words import fold, nearest, quoted
 from railplan.text.catalogue import say
 
@@ -93,4 +92,6 @@ class Points:
         return self._directory.candidates(text)
 
     def _ambiguity(self, found: dict[str, set[str]], column: str, row: dict[str, str]) -> str:
-        return say("routes.ambiguous", place=quoted(row[column]), stations=self._directory.described(found[row[column]]))
+        return say(
+            "routes.ambiguous", place=quoted(row[column]), stations=self._directory.described(found[row[column]])
+        )

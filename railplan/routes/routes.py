@@ -1,16 +1,16 @@
 """From the user's files to the routes table: every pair of stations with a way between them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from railplan.case.problems import InputError, Problem
+from railplan.reading.clean.stations import check_stations
 from railplan.reading.formats.files import label
 from railplan.reading.table import Table, read_table
-from railplan.reading.tables.stations import check_stations
 from railplan.reading.words import listing, quoted
 from railplan.routes.bands import NORMS, TARIFFS, Bands, bands_of
 from railplan.routes.distances import Kilometres
@@ -22,7 +22,6 @@ from railplan.tables.inputs import STATIONS, conform
 from railplan.tables.model import Spelling
 from railplan.text.catalogue import say
 
-MOST_LISTED = 100_000
 _KM_DIGITS = 3  # sections of 0.1 and 0.2 km make 0.3, and stay in the band that ends there
 
 
@@ -43,7 +42,7 @@ class BuiltRoutes:
 
 @dataclass(frozen=True)
 class Stations:
-    """A table of stations. If `used_in` gives tables, or folders of them, only the stations that they name are joined."""
+    """If `used_in` gives tables, or folders of them, only the stations that they name are joined."""
 
     path: Path
     used_in: Sequence[Path] = ()
@@ -53,7 +52,7 @@ def build_routes(
     stations: Stations, source: Sections | TariffGuide, tariffs: Path, norms: Path, extra: ExtraDays, spelling: Spelling
 ) -> BuiltRoutes:
     """Raises `InputError` with all that is wrong in the files."""
-    listed = read_table(stations.path, replace(STATIONS, max_rows=MOST_LISTED), spelling)
+    listed = read_table(stations.path, STATIONS, spelling)
     check_stations(listed)
     known = _wanted(listed, stations, source, spelling)
     network = source.read(Points(known), spelling)

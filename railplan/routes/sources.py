@@ -105,7 +105,9 @@ def _read_distances(path: Path, names: Names, spelling: Spelling) -> Iterator[Ta
 
 
 def _of_matrix(grid: Grid, cells: pl.DataFrame, spelling: Spelling) -> Table:
-    table = Table(Source(grid.file, DISTANCES, grid.origin, {name: name for name in cells.columns[1:]}), cells, spelling)
+    table = Table(
+        Source(grid.file, DISTANCES, grid.origin, {name: name for name in cells.columns[1:]}), cells, spelling
+    )
     bad = dict(table.frame.filter(pl.col("km").is_null()).select("row", "destination").reverse().iter_rows())
     table.errors[:] = [replace(error, column=bad.get(error.row)) for error in table.errors]
     return table

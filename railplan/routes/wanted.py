@@ -23,7 +23,7 @@ def tables_in(folder: Path) -> list[Path]:
 
 def used_in(paths: Sequence[Path], stations: pl.DataFrame, spelling: Spelling) -> pl.DataFrame:
     """The stations that the tables name, or those in the folders. Their other faults are for `validate` to tell."""
-    directory, used = Directory(stations), set()
+    directory, used = Directory(stations, spelling), set()
     for file in (file for path in paths for file in (tables_in(path) if path.is_dir() else [path])):
         tables = [read_table(file, spec, spelling) for spec in (REQUESTS, FLEET, EXPORT, SERVICES)]
         columns = [table.frame[name] for table in tables for name in _PLACES if table.has(name)]

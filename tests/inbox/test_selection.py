@@ -4,8 +4,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from railplan.inbox.month import Month
 from railplan.case.problems import InputError
+from railplan.inbox.month import Month
 from railplan.inbox.selection import Inbox, StillWriting
 from tests.inboxes import drop
 

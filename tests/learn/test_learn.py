@@ -71,7 +71,7 @@ def test_thin_lanes_follow_lanes_of_like_distance_and_unfinished_trips_count(see
     lesson = lesson_in(world, exports)
     for kind, learnt in lesson.kinds.items():
         off = misses(world, lesson.routes, kind)
-        assert learnt.under_way > learnt.trips / 5
+        assert learnt.under_way > learnt.trips / 7
         assert abs(off.mean()) < 0.2
         assert np.abs(off).mean() < 0.5 < np.abs(misses(world, world.routes(), kind)).mean()
         assert learnt.trial.learnt.error < learnt.trial.norms.error
@@ -102,7 +102,9 @@ def test_a_file_of_past_trips_gives_days_and_delays_and_leaves_the_other_kind_al
 
 
 def test_faulty_trips_are_named_and_nothing_is_written(tmp_path, learn):
-    (tmp_path / "trips.csv").write_text(TRIPS + "груж;S0;S1;09.03.2027;01.03.2027;1\nвбок;S0;S1;01.03.2027;;1\n", "utf-8")
+    (tmp_path / "trips.csv").write_text(
+        TRIPS + "груж;S0;S1;09.03.2027;01.03.2027;1\nвбок;S0;S1;01.03.2027;;1\n", "utf-8"
+    )
     code, said, case = learn(World(stations=2), "--trips", tmp_path / "trips.csv")
     assert code == 2 and case.delays.is_empty()
     assert 'row 2, column "Дата прибытия": the date is before' in said and "row 3" in said

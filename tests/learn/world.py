@@ -19,7 +19,7 @@ def wagon_number(k):
 
 @dataclass
 class World:
-    """The norms assume 400 km a day. Wagons make 300, and each lane is a little quicker or slower than that."""
+    """The norms assume 500 km a day. Wagons make 300, and each lane is a little quicker or slower than that."""
 
     stations: int
     seed: int = 1
@@ -35,7 +35,7 @@ class World:
         return self.running[lane] + (LOADING + UNLOADING) * (kind == "loaded")
 
     def routes(self):
-        rows = [(*lane, -(-km // 400) + 1, -(-km // 400), 10.0 * km, float(km)) for lane, km in self.km.items()]
+        rows = [(*lane, -(-km // 500) + 1, -(-km // 500), 10.0 * km, float(km)) for lane, km in self.km.items()]
         names = ["origin", "destination", "loaded_days", "empty_days", "empty_tariff", "distance_km"]
         return pl.DataFrame(rows, names, orient="row")
 
@@ -48,7 +48,9 @@ class World:
                 while at + 1 < len(events) and events[at + 1][0] <= day + MORNING:
                     at += 1
                 time, station, loaded, origin, departed, destination = events[at]
-                rows.append((_at(day + MORNING), number, _at(time), station, loaded, origin, _at(departed), destination))
+                rows.append(
+                    (_at(day + MORNING), number, _at(time), station, loaded, origin, _at(departed), destination)
+                )
         names = ["reported", "wagon_number", "seen", "station", "loaded", "origin", "departed", "destination"]
         return pl.DataFrame(rows, names, orient="row")
 

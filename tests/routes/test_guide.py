@@ -55,14 +55,23 @@ def test_the_printed_guide_with_wrapped_cells_namesakes_and_a_matrix_in_parts(ro
 
 
 def test_the_parts_of_the_matrix_may_be_sheets(routes, tmp_path):
-    sheets = {f"Часть {k}": [[cell or None for cell in line.split(",")] for line in part.splitlines()] for k, part in enumerate(PARTS)}
+    sheets = {
+        f"Часть {k}": [[cell or None for cell in line.split(",")] for line in part.splitlines()]
+        for k, part in enumerate(PARTS)
+    }
     found, said = routes(LIST, write_xlsx(tmp_path / "book.xlsx", Введение=[["Текст"]], **sheets))
     assert found == KM and 'sheet "Введение": the sheet is not read' in said
 
 
 @pytest.mark.parametrize(
     "cell",
-    ["Север - 10км, Юг - 500км", "Север – 10 км; Юг – 500 км", "Север (10), Юг (500)", "Север: 10,0 km\nЮг: 1 500 km", "СЕВЕР-10км,юг-500км"],
+    [
+        "Север - 10км, Юг - 500км",
+        "Север – 10 км; Юг – 500 км",
+        "Север (10), Юг (500)",
+        "Север: 10,0 km\nЮг: 1 500 km",
+        "СЕВЕР-10км,юг-500км",
+    ],
 )
 @pytest.mark.parametrize("matrix", ["Пункт,Север,Юг\nСевер,0,300\nЮг,300,0\n", ";Север;Юг\nСевер;-;\nЮг;300;x\n"])
 def test_cells_of_several_points_and_plain_matrices(routes, cell, matrix):

@@ -1,6 +1,6 @@
 """Learn run times and their spread from past trips, and write them as routes and delays.
 
-The trips come from the location exports that are kept in the workspace, or from a file. CASE gives the norms to improve on.
+The trips come from the location exports kept in the workspace, or from a file. CASE gives the norms to improve on.
 """
 
 import argparse
@@ -21,12 +21,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="FOLDER", help="where routes and delays are written")
     source = parser.add_mutually_exclusive_group()
     source.add_argument(
-        "--exports", type=Path, nargs="+", default=(), metavar="PATH", help="location exports, or folders of them, to keep first"
+        "--exports",
+        type=Path,
+        nargs="+",
+        default=(),
+        metavar="PATH",
+        help="location exports, or folders of them, to keep first",
     )
     source.add_argument(
         "--trips", type=Path, metavar="FILE", help="past trips instead: kind, origin, destination, departed, arrived"
     )
-    parser.add_argument("--as-of", type=calendar_date, metavar="DATE", help="when the records end (default: their last date)")
+    parser.add_argument(
+        "--as-of", type=calendar_date, metavar="DATE", help="when the records end (default: their last date)"
+    )
     parser.add_argument(
         "--loaded-extra-days",
         type=day_count,
@@ -50,7 +57,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _findings(lesson: "Lesson") -> Iterator[Message]:
     for kind, learnt in lesson.kinds.items():
-        yield say("learn.trips", kind=say(f"learn.{kind}"), count=learnt.trips, lanes=learnt.lanes, out=learnt.under_way)
+        yield say(
+            "learn.trips", kind=say(f"learn.{kind}"), count=learnt.trips, lanes=learnt.lanes, out=learnt.under_way
+        )
         yield say("learn.times", mean=learnt.mean_days, norm=learnt.norm_days, spread=learnt.spread)
         for part, days in (("loading", lesson.loading_days), ("unloading", lesson.unloading_days)):
             if kind == "loaded" and days is not None:

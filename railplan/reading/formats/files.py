@@ -30,7 +30,7 @@ def label(path: Path) -> str:
 
 
 @contextmanager
-def refusing_damage(file: str, kind: str = "") -> Iterator[None]:
+def refusing_damage(file: str) -> Iterator[None]:
     """Turns whatever a library raises on a damaged file into a message. Rust panics are not `Exception`s."""
     try:
         yield
