@@ -36,14 +36,15 @@ _MARKUP = re.compile(r"[*`~<\[\\\n]|(?<!\w)_|&#?\w+;|^\W*[#>+-] |://|www\.")
 
 
 def show_published(published: Published, workspace: Path, lang: str) -> None:
-    from railplan.plan.summary_text import summary_text
+    from railplan.report.advice import top_declined
+    from railplan.report.summary_text import summary_text
 
     plan = published.plan
     with _optional():
         title = words("artifacts.headline", lang, start=plan.case.settings.start)
-        create_markdown_artifact(_fenced(summary_text(plan.summary)), "headline-figures", title)
+        create_markdown_artifact(_fenced(summary_text(plan, lang)), "headline-figures", title)
         link_run(published.run_id, workspace, lang)
-        declined = plan.requests.filter(pl.col("served") < pl.col("wagons")).head(TOP_DECLINED)
+        declined = top_declined(plan, lang, TOP_DECLINED)
         show_table(_rows(declined), "top-declined-requests", words("artifacts.declined", lang))
         _show_changes(plan, lang)
 

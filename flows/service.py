@@ -51,33 +51,35 @@ class Service:
             stack.enter_context(chdir(home))  # runs start here, where no stray settings lie
             server = _kept(stack, start_server(home, self.port)) if self.server.own else None
             tether_children()
-            runner = self._prepare(server)
+            self._prepare(server)
             stack.enter_context(announced(self.server, self.workspace))
-            desk = _kept(stack, Child("railplan", self.desk, home / "desk.log")) if self.desk else None
-            polling = stack.enter_context(self._polling(runner))
-            for line in ready:
-                self.watchdog.tell(line)
-            self._supervise(polling, server, desk)
+            desks = [_kept(stack, Child("railplan", self.desk, home / "desk.log"))] if self.desk else []
+            while True:  # a runner that has lost its server may no longer hear of cancelling, so it is made anew
+                with self._polling() as polling:
+                    for line in ready:
+                        self.watchdog.tell(line)
+                    self._supervise(polling, server, desks)
 
-    def _prepare(self, server: Child | None) -> Runner:
+    def _prepare(self, server: Child | None) -> None:
         if server:
             wait_until_up(self.server, server)
             close_dead_commands()
         if self.notify:
             notification_block(self.notify)
+
+    @contextmanager
+    def _polling(self) -> Iterator[Future[None]]:
+        """The runner has a thread of its own, which leaves this one free for signals and for the other parts."""
         self.watchdog.recover()
         self.watchdog.look()  # before the runner takes the runs that fell due while nothing served them
         # Schedules stay on after a stop, so a run that falls due meanwhile starts late instead of never.
         runner = Runner(pause_on_shutdown=False, limit=1)
         for deployment in self.deployments:
             runner.add_deployment(deployment)
-        return runner
-
-    @contextmanager
-    def _polling(self, runner: Runner) -> Iterator[Future[None]]:
-        """The runner has a thread of its own, which leaves this one free for signals and for the other parts."""
         ended = _in_background(lambda: asyncio.run(runner.start()))
         try:
+            while not (runner.started or ended.done()):
+                wait([ended], _TICK_SECONDS)
             yield ended
         finally:
             if runner.started and not ended.done() and self.server.answers():
@@ -86,13 +88,13 @@ class Service:
                 wait([ended], _STOP_SECONDS)
                 self.watchdog.repeat_stopped(since)
 
-    def _supervise(self, polling: Future[None], server: Child | None, desk: Child | None) -> None:
+    def _supervise(self, polling: Future[None], server: Child | None, desks: list[Child]) -> None:
+        """Returns once the server has had to be started again."""
         look, next_look = _in_background(lambda: None), time.monotonic()
         while not wait([polling], _TICK_SECONDS).done:
             if server and server.exit_code is not None:
-                self._revive_server(server)
-            if desk and desk.exit_code is not None:
-                desk = self._revived_desk(desk)
+                return self._revive_server(server)
+            desks[:] = filter(self._keep_desk, desks)
             if look.done() and time.monotonic() > next_look:  # a slow server or chat must not hold this loop up
                 look, next_look = _in_background(self._look), time.monotonic() + self.watchdog.round_seconds
         polling.result()
@@ -109,11 +111,13 @@ class Service:
         self.watchdog.tell(say("server.died", code=code, log=log))
         wait_until_up(self.server, server)
 
-    def _revived_desk(self, desk: Child) -> Child | None:
-        """The schedule goes on without it."""
+    def _keep_desk(self, desk: Child) -> bool:
+        """False if it has been given up. The schedule goes on without it."""
+        if desk.exit_code is None:
+            return True
         revived = desk.revive()
         self.watchdog.tell(say("server.desk_died" if revived else "server.desk_given_up", log=str(desk.log)))
-        return desk if revived else None
+        return revived
 
 
 def _kept(stack: ExitStack, child: Child) -> Child:

@@ -5,6 +5,7 @@ rather than by raising, so that the log has each error once, in words, and no tr
 """
 
 import logging
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any, TypeVar
@@ -28,6 +29,8 @@ Result = TypeVar("Result")
 RETRY_DELAYS = [6.0, 30.0, 120.0, 300.0]  # seconds, for a copy to finish
 _MAY_PASS = (StillWriting, TimeoutError, ConnectionError)
 _MOST_LINES = 50
+
+_told: deque[Exception] = deque(maxlen=1)  # the error that the log has just been given in words
 
 
 def parameter(option: str) -> str:
@@ -73,6 +76,7 @@ class FlowWatcher:
         text = _lines(problems, self.lang)
         self._logger.error("%s", text)
         show_errors(problems, self.lang, parameter)
+        _told.append(error)
         return Failed(message=text, data=error)
 
 
@@ -93,7 +97,12 @@ def _as_task(name: str, work: Callable[[], Result], lang: str, delays: list[floa
             outcome.set_exception(error)
             if isinstance(error, Stopped):
                 return Cancelled(message=words("runs.cancelled", lang))
-            return Failed(message=words("runs.not_ready" if isinstance(error, _MAY_PASS) else "runs.see_log", lang))
+            if may_pass() and len(attempts) <= len(delays):
+                files = [problem.file for problem in problems_of(error) if problem.file]
+                get_run_logger().info(
+                    "%s", words("runs.not_ready", lang, seconds=delays[len(attempts) - 1], files=files)
+                )
+            return Failed(message=words("runs.see_log", lang))
         return None
 
     def may_pass(*_: object) -> bool:
@@ -108,11 +117,11 @@ def _as_task(name: str, work: Callable[[], Result], lang: str, delays: list[floa
 
 
 def _without_echo(record: logging.LogRecord) -> bool:
-    """Prefect repeats the message of a failed state in its own lines, written as Python would."""
-    text = str(record.msg)
+    """Prefect repeats a failure in lines of its own, written as Python would write it."""
+    text = record.getMessage()
     if text.startswith("Finished in state Failed"):
         record.msg, record.args = "Finished in state Failed", ()
-    return not text.startswith("Task run failed with state")
+    return not (text.startswith("Task run failed with state") or (record.exc_info and record.exc_info[1] in _told))
 
 
 for _name in ("prefect.flow_runs", "prefect.task_runs"):

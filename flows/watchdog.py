@@ -43,11 +43,16 @@ class Watchdog:
         return min(_ROUND, self.late, self.stuck).total_seconds()
 
     def recover(self) -> None:
-        """Call only while nothing runs the deployments: whatever seems to be under way is then dead."""
+        """Call only while nothing runs the deployments: whatever seems to be under way is then dead.
+
+        A run may also have had just the time to mark itself as crashed, with nobody left to tell of it.
+        """
+        now = datetime.now(UTC)
         with get_client(sync_client=True) as client:
             for flow, deployment in _deployments(client):
-                for run in _runs(client, deployment, _UNDER_WAY):
-                    self._bury(client, flow, run)
+                for run in _runs(client, deployment, [*_UNDER_WAY, StateType.CRASHED]):
+                    if run.state_type != StateType.CRASHED or _is_unanswered(run, now):
+                        self._bury(client, flow, run)
                 if limit := deployment.global_concurrency_limit:  # a run that was deleted never gave its slot back
                     client.update_global_concurrency_limit(limit.name, GlobalConcurrencyLimitUpdate(active_slots=0))
 
@@ -105,7 +110,7 @@ class Watchdog:
             return ("late", say("schedule.late_by", minutes=_minutes(waited))) if waited > self.late else None
         if not run.state.is_final():
             return ("stuck", say("schedule.stuck_for", minutes=_minutes(in_state))) if in_state > self.stuck else None
-        untold = _HOOK_TIME < in_state < _OLD_NEWS and _REPEATED not in run.tags
+        untold = in_state > _HOOK_TIME and _is_unanswered(run, now)
         return (trouble_of(run.state), run.state.message or "") if untold else None
 
     def _report(self, flow: str, run: FlowRun, trouble: str, reason: str) -> None:
@@ -134,6 +139,13 @@ def _runs(client: SyncPrefectClient, deployment: DeploymentResponse, states: lis
     """The latest first, as the server gives one page."""
     wanted: dict[str, Any] = {"state": {"type": {"any_": states}}, "deployment_id": {"any_": [deployment.id]}}
     return client.read_flow_runs(flow_run_filter=FlowRunFilter(**wanted), sort=FlowRunSort.EXPECTED_START_TIME_DESC)
+
+
+def _is_unanswered(run: FlowRun, now: datetime) -> bool:
+    """Whether a run that ended badly not long ago has been neither repeated nor told of."""
+    if run.state is None or now - run.state.timestamp > _OLD_NEWS:
+        return False
+    return _REPEATED not in run.tags and not was_told(run, trouble_of(run.state))
 
 
 def _attempt(run: FlowRun) -> int:

@@ -11,6 +11,7 @@ from datetime import date
 from functools import partial
 from typing import Literal, Protocol
 
+from railplan.actions.desk_pins import with_desk_pins
 from railplan.actions.intake import Intake, ingest_case, validate_case
 from railplan.actions.publish import Destination, Published, refuse_grave
 from railplan.actions.replan import Terms
@@ -90,13 +91,15 @@ def replan_day(routine: Routine, terms: Terms, watcher: Log) -> Ending:
 def _newest_case(
     select: Callable[[], Selection], routine: Routine, watcher: Log, old: Plan | None = None, day: date | None = None
 ) -> Case:
+    workspace = routine.destination.workspace
+
     def ingest() -> Intake:
         selection = select()
         watcher.log(say("schedule.reading", files=[path.name for path in selection.files.values()]))
-        return ingest_case(selection, routine.destination.workspace, old)
+        return ingest_case(selection, workspace, old)
 
     intake = watcher.stage("ingest", ingest)
-    return watcher.stage("validate", partial(validate_case, intake, day))
+    return watcher.stage("validate", lambda: with_desk_pins(validate_case(intake, day), workspace))
 
 
 def _refuse_absurd(case: Case, routine: Routine, watcher: Watcher) -> None:

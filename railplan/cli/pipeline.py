@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from railplan.cli.arguments import add_solver_arguments, add_track_argument, add_workspace_argument
 from railplan.cli.display import progress_display
-from railplan.cli.messages import show, tell, warn
+from railplan.cli.messages import flag, show, tell, warn
 from railplan.cli.runner import run_tracked
 from railplan.text.catalogue import say
 
@@ -61,10 +61,10 @@ def _destination(args: argparse.Namespace) -> "Destination":
 def _show_result(published: "Published", destination: "Destination") -> None:
     from railplan.actions.publish import REPORT, WORKBOOK
     from railplan.cli.changes import changes_text
-    from railplan.plan.summary_text import summary_text
+    from railplan.report.summary_text import summary_text
 
     plan, lang = published.plan, destination.lang
-    show(f"{summary_text(plan.summary)}\n", lang)
+    show(f"{summary_text(plan, lang, flag)}\n", lang)
     if plan.changes is not None and plan.summary.replan is not None:
         show(f"{changes_text(plan.changes, plan.summary.replan)}\n", lang)
     show(say("terminal.history", run=published.run_id, workspace=str(destination.workspace)), lang)

@@ -237,9 +237,10 @@ def test_a_second_service_on_the_workspace_is_refused(served, capsys):
 
 
 def test_a_stuck_run_and_the_late_one_behind_it_are_each_told_once_and_recovered(served, places, tmp_path):
-    path = f"/deployments/{served.deployment('daily-replan')['id']}/create_flow_run"
-    parameters = places | {"notify": BLOCK}
-    stuck = served.call("POST", path, state={"type": "PENDING"}, parameters=parameters)["id"]  # takes the only slot
+    daily = served.deployment("daily-replan")
+    served.call("PATCH", f"/v2/concurrency_limits/{daily['global_concurrency_limit']['id']}", active_slots=1)
+    path, parameters = f"/deployments/{daily['id']}/create_flow_run", places | {"notify": BLOCK}
+    stuck = served.call("POST", path, state={"type": "PENDING"}, parameters=parameters)["id"]
     late = served.book("daily-replan", datetime(2023, 1, 2, tzinfo=UTC), **places)
     told, env = len(served.messages), PASSWORD | {"PREFECT_API_URL": served.api_url}
 
@@ -263,7 +264,13 @@ def test_a_short_soak_ends_each_day_with_a_plan_or_a_notification(served, tmp_pa
     """benchmarks/soak lives 90 such mornings, and strikes at random moments."""
     soak = Soak(served, tmp_path, seed=1, random_moments=False)
     soak.begin(date(2024, 4, 1))
-    faults = ["file still being copied", "file with no rows", "server killed", "service restarted", "service killed"]
+    faults = [
+        "file still being copied",
+        "file with no rows",
+        "server killed",
+        "service restarted",
+        "service and its children killed",
+    ]
     mornings = [soak.live(date(2024, 4, day), fault) for day, fault in enumerate(faults, 1)]
     assert [morning for morning in mornings if not morning.as_it_should_be] == []
     assert [morning.endings[0] for morning in mornings[3:]] == ["Cancelled", "Crashed"]
