@@ -75,7 +75,8 @@ def test_thin_lanes_follow_lanes_of_like_distance_and_unfinished_trips_count(see
         assert abs(off.mean()) < 0.2
         assert np.abs(off).mean() < 0.5 < np.abs(misses(world, world.routes(), kind)).mean()
         assert learnt.trial.learnt.error < learnt.trial.norms.error
-    assert lesson.kinds["empty"].spread == pytest.approx(SPREAD, abs=0.05)
+    # Lanes that no trip has shown add 0.1 to the spread, and so do whole days.
+    assert lesson.kinds["empty"].spread == pytest.approx(np.linalg.norm([SPREAD, 0.1, 0.1]), abs=0.05)
     mean = lesson.delays.group_by("kind", "days").agg(real=pl.col("actual_days").dot("share"), whole=pl.sum("share"))
     np.testing.assert_allclose(mean["real"], mean["days"], rtol=0.2)
     np.testing.assert_allclose(mean["whole"], 1)
