@@ -50,13 +50,13 @@ def show_published(published: Published, workspace: Path, lang: str) -> None:
 
 
 def _show_changes(plan: Plan, lang: str) -> None:
-    if plan.changes is None:
-        return
-    names = dict(plan.case.stations.select("station", pl.coalesce("name", "station").alias("name")).iter_rows())
-    first = plan.changes.sort("depart_date", maintain_order=True).head(MOST_ROWS)
-    named = first.with_columns(pl.col("origin", "destination").cast(pl.String).replace(names))
-    title = words("artifacts.changes", lang, shown=first.height, count=plan.changes.height)
-    show_table(_rows(named), "changed-orders", title)
+    from railplan.report.labels import with_headers
+    from railplan.report.orders import changed_orders
+
+    if plan.changes is not None:
+        changes = changed_orders(plan, plan.changes, lang).sort("depart_date", maintain_order=True)
+        title = words("artifacts.changes", lang, shown=min(changes.height, MOST_ROWS), count=changes.height)
+        show_table(_rows(with_headers(changes.head(MOST_ROWS), lang)), "changed-orders", title)
 
 
 def _rows(table: pl.DataFrame) -> list[dict[str, Any]]:

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol, TypeVar
 
+from railplan.actions.desk_pins import with_desk_pins
 from railplan.actions.intake import ingest_case, validate_case
 from railplan.actions.interruption import raise_if_stopped, run_stoppably
 from railplan.actions.plan import make_plan
@@ -44,7 +45,7 @@ def carry_out(assignment: Assignment, destination: Destination, watcher: Watcher
     old = None if assignment.old is None else read_plan(assignment.old)
     as_of = None if assignment.terms is None else assignment.terms.as_of
     intake = watcher.stage("ingest", partial(ingest_case, assignment.case, destination.workspace, old))
-    case = watcher.stage("validate", partial(validate_case, intake, as_of))
+    case = watcher.stage("validate", lambda: with_desk_pins(validate_case(intake, as_of), destination.workspace))
     plan = solve_case(case, assignment.options, watcher, old, assignment.terms)
     return publish_solved(plan, case, assignment.options, destination, watcher)
 

@@ -1,19 +1,13 @@
-"""Generate a small case, plan it and show the result."""
+"""Generate a small case, plan it and show the result, on the terminal or at the desk."""
 
 import argparse
 import subprocess
 import sys
 from pathlib import Path
 
-from railplan.case.problems import InputError, Problem
+from railplan.cli.display import progress_display
 from railplan.cli.messages import show
-from railplan.options import Options
 from railplan.text.catalogue import say
-
-STATIONS, REQUESTS = 40, 60
-
-# Whole wagons cost a small fleet more of its profit than they cost a national one.
-OPTIONS = Options(gap=1e-3)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,17 +18,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FOLDER",
         help="where the case, the plan and their workspace go (default: %(default)s)",
     )
+    parser.add_argument("--open", action="store_true", help="then open the desk in the browser, with more to look at")
+    parser.add_argument("--port", type=int, metavar="N", help="of the desk (default: as for `railplan desk`)")
 
 
 def run(args: argparse.Namespace) -> int:
-    folder = args.out.expanduser()
-    _write_demo_case(folder / "case")
-    show(say("terminal.demo", stations=STATIONS, requests=REQUESTS, folder=str(folder / "case")), args.lang)
-    return _plan(folder, args.lang)
+    from railplan.store.desk.cases import uploaded_cases
+
+    folder, lang = args.out.expanduser(), args.lang
+    if not args.open:
+        _write_case(folder, lang)
+        return _plan(folder, lang)
+    if not uploaded_cases(folder / "workspace") and (failed := _fill_desk(folder, lang)):  # a used desk stays as it is
+        return failed
+    from railplan.cli.commands.desk import serve_desk
+
+    return serve_desk(folder / "workspace", args.port, open_browser=True, lang=lang)
+
+
+def _write_case(folder: Path, lang: str) -> None:
+    from railplan.actions.demo import REQUESTS, STATIONS, write_demo_case
+
+    write_demo_case(folder / "case")
+    show(say("terminal.demo", stations=STATIONS, requests=REQUESTS, folder=str(folder / "case")), lang)
 
 
 def _plan(folder: Path, lang: str) -> int:
     """In a process of its own, as Prefect's temporary server lives as long as the process that started it."""
+    from railplan.actions.demo import OPTIONS
+
     flags = {"out": folder / "plan", "workspace": folder / "workspace", "gap": OPTIONS.gap, "lang": lang}
     words = ["plan", "--track", *(f"--{name}={value}" for name, value in flags.items()), "--", str(folder / "case")]
     with subprocess.Popen([sys.executable, "-P", "-m", "railplan", *words]) as planning:
@@ -44,19 +56,21 @@ def _plan(folder: Path, lang: str) -> int:
             return planning.wait()
 
 
-def _write_demo_case(folder: Path) -> None:
-    """People try things out in the demo's case, so one that differs from ours is not written over."""
-    import tempfile
+def _fill_desk(folder: Path, lang: str) -> int:
+    from railplan.actions.demo import MORNING, plan_month_before, replan_a_morning
+    from railplan.actions.publish import Destination
+    from railplan.desk.seed import seed_desk
 
-    from railplan.case.generate import generate_case
-    from railplan.store.case_folder import write_case
-
-    with tempfile.TemporaryDirectory() as fresh:
-        write_case(generate_case(STATIONS, REQUESTS, rules=True, numbered=True), fresh, format="csv")
-        ours = {file.name: file.read_bytes() for file in Path(fresh).iterdir()}
-        for file in folder.glob("[!.]*"):
-            if file.is_dir() or ours.get(file.name) != file.read_bytes():
-                raise InputError([Problem(say("terminal.not_the_demos"), str(file))])
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, content in ours.items():
-        (folder / name).write_bytes(content)
+    destination = Destination(folder / "workspace", lang=lang)
+    destination.ensure_usable()
+    _write_case(folder, lang)
+    show(say("terminal.demo_before"), lang)
+    with progress_display(lang) as display:
+        plan_month_before(destination, display)
+    if failed := _plan(folder, lang):
+        return failed
+    show(say("terminal.demo_desk", day=MORNING), lang)
+    with progress_display(lang) as display:
+        replan_a_morning(folder / "plan", folder / f"fleet_{MORNING}.csv", destination, display)
+    seed_desk(folder / "workspace", folder / "case", lang)
+    return 0
