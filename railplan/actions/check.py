@@ -46,8 +46,8 @@ def _read_claim(folder: Path) -> Claim:
     if (folder / "limits.parquet").exists():
         names.append("limits")
     # Another program's plan may have an orders.parquet that means something else.
-    if isinstance(listed := summary.get("tables"), dict) and "orders" in listed:
-        names.append("orders")
+    if isinstance(listed := summary.get("tables"), dict):
+        names += [name for name in ("orders", "pin_costs", "pinned_wagons") if name in listed]
     return Claim({name: read_table(folder / f"{name}.parquet") for name in names}, summary)
 
 

@@ -12,6 +12,7 @@ from railplan.check import ensure_checked
 from railplan.network.build import build_network
 from railplan.network.model import Network, Solution, Start
 from railplan.options import OnProgress, Options
+from railplan.pins.obey import Obeyed, obey
 from railplan.plan.model import Plan
 from railplan.plan.start import start_from
 from railplan.progress import COMPILING
@@ -59,8 +60,13 @@ def make_plan(
         return find_prices(network, monitor, known), greedy
 
     priced, greedy = stage("solve", solve)
-    solution = stage("round", lambda: _whole_wagons(priced, monitor, known, greedy))
-    return stage("check", lambda: checked(assemble_plan(case, network, solution, greedy(), options), monitor))
+    obeyed = stage("round", lambda: _obeying(case, network, _whole_wagons(priced, monitor, known, greedy), monitor))
+
+    def check() -> Plan:
+        plan = assemble_plan(case, network, obeyed.solution, greedy(), options, obeyed.deal_orders)
+        return checked(obeyed.recorded(plan), monitor)
+
+    return stage("check", check)
 
 
 def trial(
@@ -126,3 +132,10 @@ def _whole_wagons(priced: "Priced", monitor: Monitor, known: Start, greedy: Call
         monitor.report(profit=solution.profit)
         return solution
     return find_wagons(priced, monitor, replace(known, runs=greedy()) if known.runs is None else known)
+
+
+def _obeying(case: Case, network: Network, free: Solution, monitor: Monitor) -> Obeyed:
+    from railplan.solve.solver import solve
+
+    gap = monitor.options.gap
+    return obey(case, network, free, lambda pinned, start, fixed: solve(pinned, monitor.within(gap), start, fixed))

@@ -21,14 +21,16 @@ COLUMNS = {
     "requests": {"request_id": TEXT, "period": WHOLE, "wagons": WHOLE, "served": WHOLE, "shadow_price": MONEY},
     "limits": {**_LIMIT, "shadow_price": MONEY},
     "orders": {"wagon_number": TEXT, **_RUN, "wagons": WHOLE, "request_id": TEXT, **_WAGON},
+    "pin_costs": {"pin_id": TEXT, "status": TEXT, "wagons_pinned": WHOLE, "wagons_done": WHOLE},
+    "pinned_wagons": {"pin_id": TEXT, "wagon_number": TEXT},
 }
 MAY_BE_BLANK = {
     "moves": {*_LOAD},
-    "requests": set(),
     "limits": {*_LIMIT},
     "orders": {*_LOAD, "wagon_number"},
+    "pinned_wagons": {"wagon_number"},
 }
-MAY_BE_ABSENT = {"moves": {*_WAGON}, "requests": set(), "limits": {"kind", "quota_id"}, "orders": {*_WAGON}}
+MAY_BE_ABSENT = {"moves": {*_WAGON}, "limits": {"kind", "quota_id"}, "orders": {*_WAGON}}
 LARGEST_COUNT = 10**12  # sums of such counts stay exact
 
 
@@ -58,7 +60,7 @@ class Claim:
 
 
 def claim_of(plan: Plan) -> Claim:
-    tables = {name: frame for name in COLUMNS if (frame := getattr(plan, name)) is not None}
+    tables = {name: frame for name, frame in plan.tables().items() if name in COLUMNS}
     return Claim(tables, vars(plan.summary))
 
 
@@ -92,12 +94,12 @@ def _is_number(value: object) -> bool:
 def _typed(name: str, frame: pl.DataFrame, faults: Faults) -> pl.DataFrame:
     columns = []
     for column, kind in COLUMNS[name].items():
-        if column not in frame.columns and frame.height and column not in MAY_BE_ABSENT[name]:
+        if column not in frame.columns and frame.height and column not in MAY_BE_ABSENT.get(name, ()):
             faults.add(name, "column_missing", column=column)
             continue
         given = frame[column] if column in frame.columns else pl.repeat(None, frame.height, eager=True)
         typed = _cast(given, kind).alias(column)
-        wrong = typed.is_null() & (given.is_not_null() | (column not in MAY_BE_BLANK[name]))
+        wrong = typed.is_null() & (given.is_not_null() | (column not in MAY_BE_BLANK.get(name, ())))
         faults.rows(name, pl.DataFrame({"row": wrong.arg_true() + 1}), f"not_{kind}", column=column)
         columns.append(typed.fill_null("clean") if column == "condition" else typed)
     return pl.DataFrame(columns).with_row_index("row", 1)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -14,6 +15,7 @@ from railplan.check.claim import Claim, claim_of, well_formed
 from railplan.check.faults import Faults
 from railplan.check.moves import carried_out, check_figures, check_requests, volumes
 from railplan.check.orders import check_orders
+from railplan.check.pins import check_pins
 from railplan.check.rulebook import Rulebook
 from railplan.check.stock import standing, standing_cost
 from railplan.plan.model import Plan
@@ -77,7 +79,7 @@ def check_claim(case: Case, claim: Claim) -> Verdict:
     if (tables := well_formed(claim, faults)) is None:
         return Verdict(math.nan, math.nan, math.nan, tuple(faults.found))
     book = Rulebook(case)
-    profit = _profit(book, tables, faults)
+    profit = _profit(book, tables, claim.as_of(), faults)
     proof = Proof(book, tables["requests"], tables["limits"], faults)
     proved = {"profit": profit, "bound": proof.bound()}
     if claim.summary.get("expected_bound") is not None:
@@ -89,7 +91,7 @@ def check_claim(case: Case, claim: Claim) -> Verdict:
     return Verdict(profit, proved["bound"], gap, tuple(faults.found), proved.get("expected_bound"))
 
 
-def _profit(book: Rulebook, tables: Mapping[str, pl.DataFrame], faults: Faults) -> float:
+def _profit(book: Rulebook, tables: Mapping[str, pl.DataFrame], as_of: date | None, faults: Faults) -> float:
     """What the case, not the plan, says the moves earn."""
     moves = carried_out(book, tables["moves"], faults)
     check_figures(book, moves, faults)
@@ -98,6 +100,8 @@ def _profit(book: Rulebook, tables: Mapping[str, pl.DataFrame], faults: Faults) 
     idle_cost = standing_cost(book, standing(book, book.fleet, moves, "moves", faults)).sum()
     if "orders" in tables:
         check_orders(book, tables["orders"], moves, faults)
+    if book.case.pins.height:
+        check_pins(book, moves, tables, as_of, faults)
     return float(moves["due"].sum()) - float(idle_cost) - float(demands["penalty"].sum())
 
 

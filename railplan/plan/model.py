@@ -63,7 +63,7 @@ class Summary:
     gap: float
     gap_asked: float
     method: str
-    stopped: Literal["gap", "time_limit", "stalled", "groups", "delays", "orders", "pins"]
+    stopped: Literal["gap", "time_limit", "stalled", "groups", "delays", "orders", "pins", "repairs"]
     month: Figures
     lookahead: Figures
     greedy_month: Figures

@@ -21,7 +21,6 @@ def run(args: argparse.Namespace) -> int:
     from railplan.actions.check import check_folder, ensure_plan_folder
     from railplan.check.verdict import GAP_NOISE
     from railplan.cli.messages import show
-    from railplan.plan.numbers import gap_percent, money
     from railplan.reading.case import read_case
     from railplan.text.catalogue import say
 
@@ -31,15 +30,14 @@ def run(args: argparse.Namespace) -> int:
     for fault in verdict.faults:
         show(fault, args.lang)
     if math.isfinite(verdict.profit + verdict.bound + verdict.gap):
-        profit, bound = money(verdict.profit, args.lang), money(verdict.bound, args.lang)
-        show(say("check.figures", profit=profit, bound=bound, gap=gap_percent(verdict.gap)), args.lang)
+        show(say("check.figures", profit=verdict.profit, bound=verdict.bound, gap=verdict.gap), args.lang)
     if verdict.expected_bound is not None:
-        show(say("check.expected", bound=money(verdict.expected_bound, args.lang)), args.lang)
+        show(say("check.expected", bound=verdict.expected_bound), args.lang)
     if verdict.faults:
         show(say("check.fails"), args.lang)
         return 1
     if verdict.gap > most + GAP_NOISE:
-        show(say("check.gap_too_wide", gap=gap_percent(most)), args.lang)
+        show(say("check.gap_too_wide", gap=most), args.lang)
         return 1
     show(say("check.no_faults"), args.lang)
     return 0
