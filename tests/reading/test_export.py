@@ -40,7 +40,9 @@ def test_portal_layout_pasted_twice_keeps_the_newest_row(tmp_path):
     top = [["Дислокация вагонов"], ["06.04.2027 08:00"], [], header]
     rows = [*top, wagon(52266772.0, at=B, seen=datetime(2027, 4, 5, 18)), *top, wagon("52266772.0", seen=46482.5)]
     case = read(tmp_path, fleet=rows)
-    assert case.fleet.rows() == [(B, date(2027, 4, 5), 1, "ПВ", NUMBER)]
+    assert case.fleet["station", "date", "wagons", "wagon_type", "wagon_number"].rows() == [
+        (B, date(2027, 4, 5), 1, "ПВ", NUMBER)
+    ]
     assert "fleet.xlsx, row 10: wagon 52266772 is repeated: its newest row, 5, is used." in warnings_of(case)
 
 
@@ -68,7 +70,7 @@ def test_each_wagon_left_out_is_named_with_its_cause(tmp_path):
     }
     rows = [wagon(50000000 + k, **state) for k, state in enumerate(wagons.values())]
     case = read(tmp_path, fleet=[HEADER, *rows, wagon("5,23E+07"), wagon(condition="Выпуск из ремонта")])
-    told = [text for text in warnings_of(case) if "left out" in text]
+    told = [text for text in warnings_of(case) if "is left out" in text]
     for k, (cause, text) in enumerate(zip([*wagons, "not 8 digits"], told, strict=True)):
         assert f"row {k + 2}:" in text and cause in text
     assert case.fleet["wagon_number"].to_list() == ["50000005", NUMBER]

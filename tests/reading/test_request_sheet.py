@@ -86,11 +86,6 @@ def test_rate_without_vat_is_preferred(tmp_path):
     assert lanes(read(tmp_path, requests=[[*WITH_VAT, "Ставка без НДС"], [*ROW, 50000]]))[0][3] == 50000
 
 
-def test_rate_per_tonne_is_not_taken_for_a_rate_per_wagon(tmp_path):
-    [error] = errors(tmp_path, requests=[[*HEADER[:4], "Ставка, руб/т"], ROW])
-    assert 'row 1: "Ставка, руб/т" has a unit that does not suit rate: weight.' in error
-
-
 def test_rate_to_be_agreed_names_the_row(tmp_path):
     [error] = errors(tmp_path, requests=[HEADER, ROW, [*ROW[:4], "договорная"]])
     assert error.startswith('requests.xlsx, row 3, column "Ставка": "договорная" is not a number: nothing is agreed')

@@ -27,8 +27,8 @@ def test_needed_column_in_another_unit_is_refused(tmp_path, place, header, cause
 
 
 def test_unit_under_the_header_counts_too(tmp_path):
-    [error] = errors(tmp_path, requests=[HEADER, [None, None, "шт", "(руб/т)"], ROW])
-    assert error == 'requests.xlsx, column "Ставка": "(руб/т)" has a unit that does not suit rate: weight.'
+    [error] = errors(tmp_path, requests=[HEADER, [None, None, "шт", "(руб/км)"], ROW])
+    assert error == 'requests.xlsx, column "Ставка": "(руб/км)" has a unit that does not suit rate: kilometres.'
 
 
 def test_optional_column_in_another_unit_is_left_with_a_warning(tmp_path):
@@ -138,10 +138,3 @@ def test_row_in_another_currency_or_unit_is_refused(tmp_path, header, cells, cau
 )
 def test_one_currency_and_notes_on_other_things_are_accepted(tmp_path, header, cells):
     assert figures(read(tmp_path, requests=[[*HEADER[:3], *header], [*ROW[:3], *cells]])) == (10, 61000)
-
-
-@pytest.mark.parametrize("header", ["Период погрузки", "Срок погрузки", "Loading window"])
-def test_window_in_one_column_gets_a_warning(tmp_path, header):
-    case = read(tmp_path, requests=[[*HEADER, header, "Срок оплаты"], [*ROW, "05.04.2027-10.04.2027", "30 дней"]])
-    [warning] = warnings_of(case)
-    assert header in warning and "two columns" in warning

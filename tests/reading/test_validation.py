@@ -7,6 +7,7 @@ from railplan.cli.main import main
 from railplan.reading.case import read_case
 from railplan.store.case_folder import write_case as store_case
 from railplan.tables import limits
+from railplan.tables.inputs import TABLES
 from tests.cases import paper_case
 from tests.files import CLEAN, A, B, C, errors, errors_of, read, warnings_of, write_case, write_xlsx
 
@@ -58,7 +59,7 @@ def test_contradictory_rules_name_file_and_row(tmp_path):
         ",,,hoper",
         "2027-03-01,2027-06-01,,",
     ]
-    bans = BANS + "all,Свердл,,2027-04-01,2027-04-02\nsome,,,2027-04-01,2027-04-02\nall,,,2027-04-03,2027-04-02\n"
+    bans = BANS + "all,Сверт,,2027-04-01,2027-04-02\nsome,,,2027-04-01,2027-04-02\nall,,,2027-04-03,2027-04-02\n"
     found = errors(tmp_path, requests=RULES + "".join(f"{A},{B},10,0,{c}\n" for c in cells), bans=bans, fleet=TYPED)
     expected = [
         ("requests.csv, row 2", "minimum of 11 is above"),
@@ -66,7 +67,7 @@ def test_contradictory_rules_name_file_and_row(tmp_path):
         ("requests.csv, row 4", "outside the month"),
         ("requests.csv, row 5", "outside the month"),
         ("requests.csv, row 6", 'no wagon type "hoper". Did you mean "hopper"?'),
-        ("bans.csv, row 2", 'no station or railway "Свердл". Did you mean "Сверд"?'),
+        ("bans.csv, row 2", 'no station or railway "Сверт". Did you mean "Сверд"?'),
         ("bans.csv, row 3", "not loaded, empty or all"),
         ("bans.csv, row 4", "before it starts"),
     ]
@@ -105,7 +106,8 @@ def test_no_route_and_unknown_actuals_are_warnings(tmp_path):
 def test_tables_with_only_a_header_are_valid(tmp_path):
     headers = {name: CLEAN[name].split("\n")[0] for name in ("routes", "requests", "fleet")}
     case = read(tmp_path, forecast=RULES, bans=BANS, **headers)
-    assert [frame.height for frame in case.tables().values()] == [3] + [0] * 7
+    assert [frame.height for frame in case.tables().values()] == [3] + [0] * (len(TABLES) - 1)
+    assert [warning.code for warning in case.warnings if warning.grave] == ["absurd.no_requests", "absurd.no_wagons"]
 
 
 def test_numbered_wagons_need_no_count_and_occur_once(tmp_path):
@@ -134,8 +136,10 @@ def test_bad_settings(tmp_path, text, cause):
 
 
 def test_size_limits(tmp_path):
-    stations = "station\n" + "\n".join(f"S{k}" for k in range(limits.STATIONS + 1))
-    assert errors(tmp_path, stations=stations) == ["stations.csv: has too many rows: the limit for stations is 5,000."]
+    stations = "station\n" + "\n".join(f"S{k}" for k in range(limits.DIRECTORY_STATIONS + 1))
+    assert errors(tmp_path, stations=stations) == [
+        "stations.csv: has too many rows: the limit for stations is 100,000."
+    ]
     stations = CLEAN["stations"] + "\n".join(f"S{k}" for k in range(4000))
     fleet = "station,date,wagons,wagon_type\n" + "".join(f"{A},2027-04-01,1,T{k}\n" for k in range(20))
     [error] = errors(tmp_path, "lookahead_days = 336", stations=stations, fleet=fleet)

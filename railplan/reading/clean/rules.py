@@ -14,6 +14,7 @@ from railplan.reading.names import covers
 from railplan.reading.table import Table
 from railplan.reading.words import did_you_mean, fold, is_wildcard, nearest, quoted, unaliased
 from railplan.tables import limits
+from railplan.tables.inputs import BANS
 from railplan.text.catalogue import say
 
 _OF_A_LOAD = ("cargo", "client", "request_id")
@@ -54,7 +55,9 @@ def _matcher(bans: Table, column: str, known: set[str]) -> Match:
     def meant(part: str) -> list[str]:
         if column == "request_id":
             return [part] if part in known else sorted(text for text in known if fold(text) == fold(part))
-        return sorted(text for text in known if covers(plain(part), plain(text)))
+        found = sorted(text for text in known if covers(plain(part), plain(text)))
+        # Coal takes in hard coal, but a client does not take in another with a longer name.
+        return found if column == "cargo" else [text for text in found if covers(text, part)] or found
 
     def match(text: str) -> tuple[list[str], list[str]]:
         parts = [text] if meant(text) else [part.strip() for part in re.split(r"[,;|]", text) if part.strip()]
@@ -81,7 +84,8 @@ def _expand(bans: Table, column: str, known: set[str], match: Match) -> None:
         return
     pairs = pl.DataFrame([(text, name) for text in names for name in names[text]], [column, "exact"], orient="row")
     joined = bans.frame.join(pairs, column, "left", maintain_order="left_right")
-    bans.frame = joined.with_columns(pl.col("exact").alias(column)).drop("exact")
+    exact = joined.with_columns(pl.col("exact").alias(column)).drop("exact")
+    bans.frame = exact.filter(pl.struct(*BANS.schema).is_first_distinct())
 
 
 def give_ids(table: Table, column: str, letter: str) -> None:

@@ -2,7 +2,7 @@
 
 import re
 
-from railplan.reading.words import meanings
+from railplan.reading.words import first_fit
 
 _TOKEN = re.compile(r"[^\W\d_]+|\d|[-–—−]|\.\.")
 _THROUGH = {"-", "–", "—", "−", "..", "по", "до", "to", "through", "thru"}
@@ -27,17 +27,10 @@ def _days(text: str) -> set[int] | None:
         if token in _THROUGH:
             is_range = bool(days)
             continue
-        named = [int(digit) for digit in _digits(token)]
+        named = [int(digit) for digit in (token if token.isdecimal() else first_fit("weekdays", token) or "")]
         if not named or not set(named) <= _WEEK:
             return None
         if is_range and len(named) == 1:  # a range may run over the weekend, as "пт-пн"
             named = [(days[-1] + step) % 7 + 1 for step in range((named[0] - days[-1]) % 7)]
         days, is_range = days + named, False
     return None if is_range else set(days)
-
-
-def _digits(token: str) -> str:
-    if token.isdecimal():
-        return token
-    beginnings = [start for start in meanings("weekdays") if token.startswith(start)]
-    return meanings("weekdays")[max(beginnings, key=len)] if beginnings else ""

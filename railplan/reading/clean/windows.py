@@ -37,14 +37,17 @@ class _Calendar:
         text = " ".join(text[:_LONGEST].lower().removesuffix("включительно").split())
         if is_wildcard(text) or _WHOLE_MONTH.fullmatch(text):
             return None, None
+        if part := self._part_of_month(text):
+            return part
         if day := self.day(text):
-            return day, day
+            is_far = abs(day.year - self.start.year) > 1  # "April 5-10" is not a day of 2010
+            return (self._range(text) if is_far and not text[:1].isdigit() else None) or (day, day)
         if until := _UNTIL.fullmatch(text):
             return (None, day) if (day := self.day(until[1], self.start)) else None
         since = _FROM.fullmatch(text)
         if since and (day := self.day(since[1], self.start)):
             return day, None
-        return self._part_of_month(text) or self._range(since[1] if since else text)
+        return self._range(since[1] if since else text)
 
     def day(self, text: str, month: date | None = None) -> date | None:
         """A bare number is a day of `month`. A date with no year is the one nearest to the plan."""

@@ -39,9 +39,9 @@ class Fit:
     facet: Facet
 
     @property
-    def closeness(self) -> tuple[bool, int, int]:
+    def closeness(self) -> tuple[bool, bool, int, int]:
         """Least for the column that a header most likely means."""
-        return not self.literal, self.spare, -self.terms
+        return not self.literal, self.remarked, self.spare, -self.terms
 
 
 def headers_of(column: Column) -> tuple[str, ...]:

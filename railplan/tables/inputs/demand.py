@@ -67,7 +67,7 @@ REQUESTS = TableSpec(
             "min_group",
             "whole",
             "Мин. партия; партия; мин. отправка; мин. вагонов в отправке",
-            beside="размер size погрузка отправка",
+            beside="размер size погрузка отправка от",
         ),
         _NEEDS_CLEAN,
         _LEAVES_DIRTY,

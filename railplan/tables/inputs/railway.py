@@ -41,7 +41,9 @@ STATIONS = TableSpec(
             beside="отстой пути мест",
         ),
         optional(
-            "idle_cost_per_day", "money", "Стоимость отстоя в сутки; стоимость отстоя; ставка отстоя; тариф отстоя"
+            "idle_cost_per_day",
+            "money",
+            "Стоимость отстоя в сутки; стоимость отстоя; цена отстоя; ставка отстоя; тариф отстоя",
         ),
     ),
     limits.DIRECTORY_STATIONS,

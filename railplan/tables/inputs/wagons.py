@@ -123,7 +123,10 @@ EXPORT = TableSpec(
         maybe(CLIENT, lenient=True),
         maybe(ORIGIN, lenient=True),
         optional(
-            "departed", "moment", "Дата и время отправления; дата отправления; начало рейса; departed", lenient=True
+            "departed",
+            "moment",
+            "Дата и время отправления; дата отправления; время отправления; начало рейса; departed",
+            lenient=True,
         ),
         optional("arrived", "moment", "Дата прибытия на станцию дислокации; дата прибытия", lenient=True),
         optional("waybill", "code", "Номер накладной; накладная", lenient=True),
