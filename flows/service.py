@@ -26,7 +26,7 @@ from railplan.case.problems import InputError, Problem
 from railplan.text.catalogue import say
 
 _TICK_SECONDS, _STOP_SECONDS = 0.5, 60
-_SIGNAL_LAG = timedelta(seconds=2)  # Ctrl-C reaches a run at the same moment as the service
+_LAG = timedelta(seconds=2)  # a run may feel Ctrl-C, or the server's death, a moment before the service does
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,8 @@ class Service:
                 with self._polling() as polling:
                     for line in ready:
                         self.watchdog.tell(line)
-                    self._supervise(polling, server, desks)
+                    lost = self._supervise(polling, server, desks)
+                self.watchdog.repeat_stopped(lost)
 
     def _prepare(self, server: Child | None) -> None:
         if server:
@@ -83,17 +84,19 @@ class Service:
             yield ended
         finally:
             if runner.started and not ended.done() and self.server.answers():
-                since = datetime.now(UTC) - _SIGNAL_LAG
+                since = datetime.now(UTC) - _LAG
                 runner.execute_in_background(runner.astop)
                 wait([ended], _STOP_SECONDS)
                 self.watchdog.repeat_stopped(since)
 
-    def _supervise(self, polling: Future[None], server: Child | None, desks: list[Child]) -> None:
-        """Returns once the server has had to be started again."""
+    def _supervise(self, polling: Future[None], server: Child | None, desks: list[Child]) -> datetime:
+        """Returns once the server has had to be started again, with the moment at which it died."""
         look, next_look = _in_background(lambda: None), time.monotonic()
         while not wait([polling], _TICK_SECONDS).done:
             if server and server.exit_code is not None:
-                return self._revive_server(server)
+                lost = datetime.now(UTC) - _LAG
+                self._revive_server(server)
+                return lost
             desks[:] = filter(self._keep_desk, desks)
             if look.done() and time.monotonic() > next_look:  # a slow server or chat must not hold this loop up
                 look, next_look = _in_background(self._look), time.monotonic() + self.watchdog.round_seconds
@@ -145,7 +148,8 @@ def _in_background(work: Callable[[], None]) -> Future[None]:
 
     def run() -> None:
         try:
-            ended.set_result(work())
+            work()
+            ended.set_result(None)
         except BaseException as error:
             ended.set_exception(error)
 

@@ -90,7 +90,7 @@ def _as_task(name: str, work: Callable[[], Result], lang: str, delays: list[floa
     attempts: list[Future[Result]] = []
 
     def stage() -> State[Any] | None:
-        attempts.append(outcome := Future())
+        attempts.append(outcome := Future[Result]())
         try:
             outcome.set_result(work())
         except Exception as error:

@@ -9,6 +9,7 @@ import random
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -31,8 +32,8 @@ def main() -> int:
         verify = [sys.executable, "-m", "railplan", "verify", "--workspace", str(folder / "workspace")]
         verified = subprocess.run(verify).returncode == 0
     print_summary(mornings)
-    print(f"railplan verify: {'passed' if verified else 'FAILED'}")
-    return 0 if verified and all(morning.as_it_should_be for morning in mornings) else 1
+    print(f"Mornings lived: {len(mornings)} of {args.mornings}. railplan verify: {'passed' if verified else 'FAILED'}")
+    return 0 if verified and sum(morning.as_it_should_be for morning in mornings) == args.mornings else 1
 
 
 def random_faults(mornings: int, seed: int) -> list[str]:
@@ -44,8 +45,9 @@ def random_faults(mornings: int, seed: int) -> list[str]:
 
 
 def live(folder: Path, faults: list[str], seed: int) -> list[Morning]:
+    """After Ctrl-C, the mornings lived so far."""
     mornings = []
-    with serving(folder, "--cron", "off", "--replan-cron", "off", "--no-desk") as served:
+    with suppress(KeyboardInterrupt), serving(folder, "--cron", "off", "--replan-cron", "off", "--no-desk") as served:
         soak = Soak(served, folder, seed)
         soak.begin(FIRST_DAY)
         for number, fault in enumerate(faults):

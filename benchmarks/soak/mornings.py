@@ -14,10 +14,10 @@ from benchmarks.soak.served import FINAL, Served, wait_for
 from railplan import check_plan, read_plan
 from railplan.store.workspace import Workspace
 
-PLAN, NOTIFICATION, EITHER = {(1, 0)}, {(0, 1)}, {(1, 0), (0, 1), (1, 1)}
+PLAN, NOTIFICATION, BOTH = {(1, 0)}, {(0, 1)}, {(1, 1)}
 
-# What each fault may end in, as (new plans, notifications). A run that loses its process or its server is reported
-# as crashed, even if it had published a moment before.
+# What each fault may end in, as (new plans, notifications). A run that loses its process or its server may be told of
+# as crashed although the day has its plan, from a moment before or from the repeat.
 FAULTS = {
     "none": PLAN,
     "doubled file and run": PLAN,
@@ -28,8 +28,8 @@ FAULTS = {
     "service restarted": PLAN,
     "service killed": PLAN,
     "service and its children killed": PLAN,
-    "server killed": EITHER,
-    "run killed": EITHER,
+    "server killed": PLAN | BOTH,
+    "run killed": PLAN | NOTIFICATION | BOTH,
 }
 PLANNING_DAY = 25
 
@@ -112,16 +112,18 @@ class Soak:
         if "file" in fault or fault == "none":
             return
         self._wait_for_the_moment(run)
-        if fault in ("server killed", "run killed"):
+        if fault == "server killed":
+            served.kill_server()
+        elif fault == "run killed":
             with suppress(psutil.NoSuchProcess):
-                if process := served.child("server" if fault == "server killed" else "prefect.engine"):
+                if process := served.child("prefect.engine"):
                     process.kill()
-            return
-        if fault == "service restarted":
+        elif fault == "service restarted":
             served.stop()
+            served.start()
         else:
             served.kill(children_too=fault != "service killed")
-        served.start()
+            served.start()
 
     def _has_tried(self, run: str) -> bool:
         tasks = self.served.call("POST", "/task_runs/filter", flow_runs={"id": {"any_": [run]}})

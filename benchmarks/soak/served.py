@@ -88,13 +88,14 @@ class Served:
         command = [sys.executable, "-m", "railplan", "serve", *map(str, self._flags)]
         variables = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"} | _SETTINGS
         with self.log.open("a") as log:
-            before = self._starts()
+            before = self.starts()
             self.process = subprocess.Popen(command, cwd=self.folder, env=variables, stdout=log, stderr=log)
-        wait_for(lambda: self.process.poll() is not None or self._starts() > before)
+        wait_for(lambda: self.process.poll() is not None or self.starts() > before)
         if self.process.poll() is not None:
             raise RuntimeError(self.log.read_text())
 
-    def _starts(self) -> int:
+    def starts(self) -> int:
+        """How often it has become ready for runs."""
         return self.log.read_text().count("Runs are shown at")
 
     def family(self) -> list[psutil.Process]:
@@ -120,6 +121,13 @@ class Served:
             with suppress(psutil.NoSuchProcess):
                 process.kill()
         self._ended(family)
+
+    def kill_server(self) -> None:
+        """Returns once it has been started again."""
+        before, server = self.starts(), self.child("server")
+        assert server is not None
+        server.kill()
+        wait_for(lambda: self.starts() > before)
 
     def _ended(self, family: list[psutil.Process]) -> int:
         code = self.process.wait(PATIENCE)
