@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, cast
 from uuid import UUID
 
-import httpx
 import polars as pl
 from prefect import get_run_logger
 from prefect.artifacts import (
@@ -25,7 +24,7 @@ from railplan.case.problems import Problem
 from railplan.plan.model import Plan
 from railplan.progress import first_problems, stage_name
 from railplan.store.desk.address import desk_url
-from railplan.text.catalogue import OptionNames, render, words
+from railplan.text.catalogue import OptionNames, render, say, words
 
 TOP_DECLINED, MOST_ROWS = 20, 200
 
@@ -158,5 +157,5 @@ def _optional() -> Iterator[None]:
     """A plan is worth more than its picture in the UI."""
     try:
         yield
-    except httpx.HTTPError as error:
-        get_run_logger().warning("An artifact could not be saved: %s", error)
+    except Exception as error:
+        get_run_logger().warning("%s", say("artifacts.not_saved", cause=str(error)))

@@ -6,12 +6,11 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
-from contextlib import ExitStack, chdir, contextmanager, suppress
+from contextlib import ExitStack, chdir, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-import httpx
 from filelock import FileLock, Timeout
 from prefect.deployments.runner import RunnerDeployment
 from prefect.runner import Runner
@@ -104,8 +103,10 @@ class Service:
         raise OSError(say("server.runner_ended"))
 
     def _look(self) -> None:
-        with suppress(httpx.HTTPError):  # the next round tries again
+        try:
             self.watchdog.look()
+        except Exception as error:  # the next round tries again
+            self.watchdog.tell(say("server.not_watched", cause=str(error) or type(error).__name__))
 
     def _revive_server(self, server: Child) -> None:
         code, log = server.exit_code, str(server.log)

@@ -49,6 +49,9 @@ def run_as_flow(
         state = tracked(dict(errand.given), return_state=True)
         if not outcome.done():
             state.result()  # raises what kept Prefect from starting it
+    except KeyboardInterrupt:
+        if not outcome.done():  # otherwise only the UI's artifacts were cut short
+            raise
     except Exception as error:
         if (fault := server_fault(error)) is None:
             raise

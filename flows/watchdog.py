@@ -106,7 +106,8 @@ class Watchdog:
             return None
         in_state = now - run.state.timestamp
         if run.state.is_scheduled():
-            waited = now - max(run.expected_start_time, run.created)  # a repeat is booked for a time that has passed
+            booked = run.state.timestamp if run.state.name == "AwaitingRetry" else run.created
+            waited = now - max(run.expected_start_time, booked)  # a repeat is booked for a time that has passed
             return ("late", say("schedule.late_by", minutes=_minutes(waited))) if waited > self.late else None
         if not run.state.is_final():
             return ("stuck", say("schedule.stuck_for", minutes=_minutes(in_state))) if in_state > self.stuck else None

@@ -40,7 +40,6 @@ def plan_with(installed, folder, **env):
     """`-S` skips the .pth file by which an editable install would bring the checkout in."""
     write_case(paper_case(), folder / "case", format="csv")
     env = os.environ | {"PYTHONPATH": os.pathsep.join([str(installed), *site.getsitepackages()])} | env
-    env.pop("NUMBA_CACHE_DIR", None)
     python = sys.executable, "-S"
     where = run(*python, "-c", "import railplan.flows; print(railplan.flows.__file__)", cwd=folder, env=env)
     assert Path(where.stdout.strip()).is_relative_to(installed)
@@ -65,7 +64,13 @@ def test_the_wheel_plans_from_a_read_only_folder_and_says_that_it_compiles(sourc
     make_read_only(installed / "railplan")
     files = sorted(installed.rglob("*"))
 
-    result = plan_with(installed, tmp_path, HOME=str(tmp_path / "home"), XDG_CACHE_HOME=str(tmp_path / "home" / "c"))
+    result = plan_with(
+        installed,
+        tmp_path,
+        NUMBA_CACHE_DIR="",
+        HOME=str(tmp_path / "home"),
+        XDG_CACHE_HOME=str(tmp_path / "home" / "c"),
+    )
 
     assert result.stderr.count("Compiling the solver's kernels") == 1
     assert list((tmp_path / "home").rglob("*.nbi")) and sorted(installed.rglob("*")) == files
@@ -78,5 +83,5 @@ def test_an_install_from_a_git_url_plans(source, tmp_path):
     run(*git, "commit", "--no-verify", "--message", "All of it")
     pip("install", f"git+{source.as_uri()}", "--no-compile", "--target", tmp_path / "installed")
     shutil.rmtree(source)
-    # The test above pays for compiling; so small a case is solved sooner without.
-    assert "32.30" in plan_with(tmp_path / "installed", tmp_path, NUMBA_DISABLE_JIT="1").stdout
+    # The kernels are those of the checkout, so their cache serves this copy too.
+    assert "32.30" in plan_with(tmp_path / "installed", tmp_path).stdout

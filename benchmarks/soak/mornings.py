@@ -46,6 +46,11 @@ class Morning:
     endings: tuple[str, ...]
 
     @property
+    def was_cut_short(self) -> bool:
+        """A random moment may also fall before the run has begun, or after its end."""
+        return not {"Crashed", "Cancelled"}.isdisjoint(self.endings)
+
+    @property
     def as_it_should_be(self) -> bool:
         return self.sound and (self.plans, self.notifications) in FAULTS[self.fault]
 
@@ -78,9 +83,12 @@ class Soak:
         known, told = {run.run_id for run in Workspace(self.workspace).runs()}, len(self.served.messages)
         export, file = self._railway.export(day), self._railway.inbox / f"fleet_{day}.csv"
         self._deliver(file, export, fault)
+        started = time.monotonic()
         runs = [self._replan(day) for _ in range(2 if fault == "doubled file and run" else 1)]
         self._strike(fault, runs[0], file)
         endings = wait_for(lambda: self._endings(day))
+        if fault == "none":
+            self._run_seconds = time.monotonic() - started  # follows the machine's load
         new = [run.run_id for run in Workspace(self.workspace).runs() if run.run_id not in known]
         morning = Morning(day, fault, len(new), len(self.served.messages) - told, self._is_sound(day, new), endings)
         drop(file, export)  # a late or broken file is mended in the course of the day

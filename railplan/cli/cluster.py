@@ -1,8 +1,9 @@
 """What the commands that work side by side share: their flags, and a line as each piece ends."""
 
 import argparse
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 from railplan.actions.parallel import Failure, MapWork, OnDone, Piece
 from railplan.cli.arguments import add_track_argument
@@ -10,6 +11,9 @@ from railplan.cli.display import LogDisplay
 from railplan.cli.messages import tell
 from railplan.cli.runner import flow_or_direct
 from railplan.text.catalogue import say
+
+if TYPE_CHECKING:
+    from railplan.flows.dask_pool import Pool
 
 
 def add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,23 +27,34 @@ def side_by_side(args: argparse.Namespace, name: str, routes: int) -> MapWork:
 
     def map_work(pieces: Mapping[str, Piece], on_done: OnDone, /) -> None:
         from railplan.actions.stages import Errand
-        from railplan.flows.dask_pool import open_pool
         from railplan.store.workspace import workspace_path
 
         errand = Errand(name, workspace_path(getattr(args, "workspace", None)), args.lang)
         counted = _counted(on_done, len(pieces), args.lang)
-        with open_pool(args.cluster, len(pieces), getattr(args, "threads", None), routes) as pool:
-            if not pool.client.nthreads():
-                tell(say("runs.no_workers"), args.lang)
 
-            def as_flow() -> None:
-                from railplan.flows.parallel_flow import map_as_flow
+        def as_flow() -> None:
+            from railplan.flows.parallel_flow import map_as_flow
 
+            with _pool(args, len(pieces), routes) as pool:  # only now, so that workers inherit Prefect's settings
                 map_as_flow(errand, pool, pieces, counted, LogDisplay(args.lang))
 
-            flow_or_direct(errand, args.track, as_flow, lambda: pool.map(pieces, counted, pool.submit, lambda: None))
+        def directly() -> None:
+            with _pool(args, len(pieces), routes) as pool:
+                pool.map(pieces, counted, pool.submit, waiting=lambda: None)
+
+        flow_or_direct(errand, args.track, as_flow, directly)
 
     return map_work
+
+
+@contextmanager
+def _pool(args: argparse.Namespace, pieces: int, routes: int) -> Iterator["Pool"]:
+    from railplan.flows.dask_pool import open_pool
+
+    with open_pool(args.cluster, pieces, getattr(args, "threads", None), routes) as pool:
+        if not pool.client.nthreads():
+            tell(say("runs.no_workers"), args.lang)
+        yield pool
 
 
 def _counted(on_done: OnDone, total: int, lang: str) -> OnDone:
