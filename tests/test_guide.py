@@ -1,13 +1,17 @@
-"""Follows docs/guide.md word for word, on files shaped like a planner's own."""
+"""Follows the commands of docs/guide.md word for word, on files shaped like a planner's own."""
 
 import re
 import shlex
 import subprocess
 import sys
+import tomllib
 from datetime import datetime
 from pathlib import Path
 
 import openpyxl
+
+from railplan.desk.pages.cases import FIRST_RULES
+from railplan.text.catalogue import phrases
 
 GUIDE = (Path(__file__).parent.parent / "docs" / "guide.md").read_text(encoding="utf-8")
 MINE, PORT, PLANT = "Рудничная (768207)", "Портовая (010407)", "Заводская (864207)"
@@ -66,6 +70,8 @@ def test_the_guide_leads_from_two_excel_files_to_orders(tmp_path):
     said = {}
     for block in blocks("sh"):
         words = shlex.split(block.replace("\\\n", " "))
+        if words[1] == "desk":  # tests/desk has the work in a browser
+            continue
         done = subprocess.run([sys.executable, "-m", *words], cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         said[words[1]] = done.stdout
@@ -78,7 +84,17 @@ def test_the_guide_leads_from_two_excel_files_to_orders(tmp_path):
     # The loaded wagon reaches the plant on 1 April, is unloaded by the 3rd, and comes back for the ore.
     assert [(o["Wagon"], o["To code"], o["Request"], o["Rate or tariff"]) for o in first_runs] == [
         ("52266772", "010407", "R1", 50000),
-        ("52266780", "768207", None, -10000),
+        ("52266780", "768207", None, -11200),
         ("52266780", "010407", "R1", 50000),
     ]
     assert "Задания вагонам" in openpyxl.load_workbook(tmp_path / "april-ru/plan.xlsx").sheetnames
+
+
+def test_the_guide_calls_pages_and_buttons_by_their_names():
+    at_the_desk = " ".join(GUIDE.partition("## The same in commands")[0].split())
+    names = {phrase["en"] for phrase in phrases("desk").values()}
+    assert set(re.findall(r"\*\*(.+?)\*\*", at_the_desk)) - names == set()
+
+
+def test_the_guide_and_the_desk_start_with_the_same_rules():
+    assert FIRST_RULES.items() <= tomllib.loads(blocks("toml")[0]).items()

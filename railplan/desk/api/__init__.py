@@ -1,0 +1,1 @@
+"""The HTTP API. Its paths and fields are public, so they only ever grow."""

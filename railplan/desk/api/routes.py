@@ -1,0 +1,198 @@
+"""Upload a case, plan it, follow the job, put the draft in force, and take orders, pins and quotes from it.
+
+A desk that has users takes HTTP Basic credentials. Words follow the `Accept-Language` header: `en` or `ru`.
+"""
+
+import tempfile
+from collections.abc import AsyncIterator
+from typing import Annotated, Any, BinaryIO
+
+import polars as pl
+from fastapi import APIRouter, Body, Depends, Path, Query, Request
+
+from railplan.actions.quote import quote
+from railplan.case.digest import digest
+from railplan.case.problems import InputError
+from railplan.desk import forms
+from railplan.desk.api import answers
+from railplan.desk.drafts import decide, job_of, warnings_for
+from railplan.desk.jobs import asks
+from railplan.desk.orders import month_orders
+from railplan.desk.pins import pins_of, place_pin
+from railplan.desk.quotes import enquiry_of
+from railplan.desk.visit import Visit, Visiting, needs
+from railplan.explain.messages import price_caveat, quote_message
+from railplan.store.desk.cases import CASE_NAME, UploadedCase
+from railplan.store.desk.jobs import Job
+from railplan.store.desk.pin_log import PinLog
+from railplan.store.desk.uploads import Upload
+from railplan.text.catalogue import render, say
+
+_REFUSALS = {
+    400: "The body cannot be read.",
+    401: "No credentials, or wrong ones.",
+    403: "The user's role does not allow it, or the request came from another site.",
+    404: "There is no such thing, or no plan is in force.",
+    409: "Someone else changed it first, or too many jobs are open.",
+    413: "The body is too large.",
+    422: "The request is not valid.",
+    429: "Too many wrong passwords.",
+}
+router = APIRouter(
+    prefix="/api",
+    responses={status: {"model": answers.Refusal, "description": text} for status, text in _REFUSALS.items()},
+    generate_unique_id_function=lambda route: route.name,
+)
+
+MOST_ORDERS = 10_000
+_FILE_BODY = {
+    "requestBody": {"content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}}
+}
+
+
+async def _body_as_file(request: Request) -> AsyncIterator[BinaryIO]:
+    with tempfile.TemporaryFile() as file:
+        async for chunk in request.stream():
+            file.write(chunk)
+        file.seek(0)
+        yield file
+
+
+CaseName = Annotated[str, Path(pattern=f"^{CASE_NAME}$")]
+FileBody = Annotated[BinaryIO, Depends(_body_as_file)]
+RunId = Annotated[str | None, Query(description="A run's id. Without it, the run in force.")]
+
+
+@router.put("/cases/{case}/files/{name}", dependencies=[needs("plan")], openapi_extra=_FILE_BODY)
+def upload_file(
+    visit: Visiting, case: CaseName, name: str, body: FileBody, revision: str | None = None
+) -> answers.CaseFiles:
+    """Add or replace a file, making the case if need be. With `revision`, replace only if the case is unchanged."""
+    uploaded = UploadedCase(visit.workspace, case)
+    uploaded.add_files([Upload(name, body)], visit.user.name, revision)
+    return answers.CaseFiles(**_files_of(uploaded))
+
+
+@router.get("/cases/{case}", dependencies=[needs("rates")])
+def review_case(visit: Visiting, case: CaseName) -> answers.CaseReview:
+    """Read the case's files, and list their errors and warnings."""
+    uploaded = UploadedCase(visit.workspace, case)
+    uploaded.ensure_exists()
+    account = visit.desk.reviews.wait_for(uploaded).account
+    errors, warnings = (digest(problems, visit.lang) for problems in (account.errors, account.warnings))
+    return answers.CaseReview(**_files_of(uploaded), errors=errors, warnings=warnings)
+
+
+@router.post("/cases/{case}/plan", status_code=202, dependencies=[needs("plan")])
+def plan_case(visit: Visiting, case: CaseName, solving: forms.Solving | None = None) -> answers.Job:
+    """Start a job that makes a draft."""
+    asked = solving or forms.Solving.model_validate({})
+    return _job(visit, asks.ask_for_plan(visit, UploadedCase(visit.workspace, case), asked))
+
+
+@router.post("/replan", status_code=202, dependencies=[needs("dispatch")], openapi_extra=_FILE_BODY)
+def replan(visit: Visiting, body: FileBody, name: str | None = None, as_of: forms.Day | None = None) -> answers.Job:
+    """Start a job that replans the plan in force around the pins, as a draft.
+
+    The body is the morning's export, and `name` its file's name. `as_of` defaults to the day that it speaks for.
+    With neither, the wagons stay where the plan in force found them.
+    """
+    if name is None and (as_of or body.read(1)):
+        raise InputError(say("desk_faults.export_unnamed"))
+    return _job(visit, asks.ask_for_morning(visit, None if name is None else Upload(name, body), as_of))
+
+
+@router.get("/jobs/{job_id}")
+def follow_job(visit: Visiting, job_id: str) -> answers.Job:
+    """Ask about once a second, until the status is `done`, `failed` or `cancelled`."""
+    return _job(visit, asks.visible_job(visit, job_id))
+
+
+@router.post("/jobs/{job_id}/cancel", status_code=202)
+def cancel_job(visit: Visiting, job_id: str) -> answers.Job:
+    """A job that has begun to store its draft finishes all the same."""
+    asks.cancel(visit, job := asks.visible_job(visit, job_id))
+    return _job(visit, job)
+
+
+@router.get("/runs/{run_id}")
+def get_run(visit: Visiting, run_id: str) -> answers.Run:
+    """A run's figures and warnings."""
+    run = visit.desk.shelf.get(run_id)
+    row = visit.desk.shelf.history("runs").filter(run_id=run_id).row(0, named=True)
+    told = {
+        "profit": row["profit"] if visit.may("rates") else None,
+        "warnings": digest(warnings_for(visit, run, job_of(visit, run)), visit.lang),
+        "has_grave_warning": any(warning.grave for warning in run.plan.case.warnings),
+    }
+    return answers.Run(**row | told)
+
+
+@router.post("/runs/{run_id}/force")
+def put_in_force(visit: Visiting, run_id: str, expected: Annotated[str | None, Body(embed=True)] = None) -> answers.Run:
+    """Put a run in force. With `expected`, only if that run is the one in force in its month ("" for none)."""
+    decide(visit, visit.desk.shelf.get(run_id), expected)
+    return get_run(visit, run_id)
+
+
+@router.get("/orders")
+def list_orders(
+    visit: Visiting,
+    run: RunId = None,
+    date: Annotated[forms.Day | None, Query(description="The day of leaving.")] = None,
+    origin: Annotated[str | None, Query(description="A station's code.")] = None,
+    wagon_number: str | None = None,
+    offset: Annotated[int, Query(ge=0, le=10**9)] = 0,
+    limit: Annotated[int, Query(ge=1, le=MOST_ORDERS)] = 1000,
+) -> answers.Orders:
+    """The month's orders by day and station. They carry no rates."""
+    shown = visit.desk.shelf.governing(date) if date and not run else visit.run()
+    wanted = {"depart_date": date, "origin": origin, "wagon_number": wagon_number}
+    orders = shown.kept(month_orders).filter(True, **{name: value for name, value in wanted.items() if value})
+    page = orders.slice(offset, limit).with_columns(firm=pl.col("firmness") == "firm")
+    return answers.Orders.model_validate({"run_id": shown.run_id, "total": orders.height, "orders": page.to_dicts()})
+
+
+@router.get("/pins")
+def list_pins(visit: Visiting, run: RunId = None) -> list[answers.StandingPin]:
+    """The pins of the run's month, and what the run makes of each."""
+    at = pl.col("happened_at").dt.replace_time_zone("UTC")
+    pins = pins_of(visit, visit.run()).with_columns(pinned_by="who", pinned_at=at)
+    return [answers.StandingPin(**pin) for pin in pins.iter_rows(named=True)]
+
+
+@router.post("/pins", status_code=201, dependencies=[needs("dispatch")])
+def add_pin(visit: Visiting, pin: forms.Pin, run: RunId = None) -> answers.PlacedPin:
+    """Place a pin for the run's month. It takes effect with the next replan."""
+    pin_id, estimate = place_pin(visit, visit.run(), pin)
+    return answers.PlacedPin(pin_id=pin_id, estimate=estimate)
+
+
+@router.delete("/pins/{pin_id}", status_code=204, dependencies=[needs("dispatch")])
+def lift_pin(visit: Visiting, pin_id: str) -> None:
+    """Lift a pin. That too takes effect with the next replan."""
+    PinLog(visit.workspace).lift(pin_id, visit.user.name)
+
+
+@router.post("/quote", dependencies=[needs("rates")])
+def quote_lane(visit: Visiting, enquiry: forms.Enquiry, run: RunId = None) -> answers.Quotes:
+    """The lowest rate worth accepting for one more load, for each wagon type."""
+    shown = visit.run()
+    plan, lang = shown.whole_plan(), visit.lang
+    quotes = [
+        answers.Quote(
+            wagon_type=one.wagon_type, rate=one.rate, load_date=one.date, text=render(quote_message(one), lang)
+        )
+        for one in quote(plan, enquiry_of(plan, enquiry))
+    ]
+    return answers.Quotes(run_id=shown.run_id, quotes=quotes, caveat=render(price_caveat(plan.summary), lang))
+
+
+def _files_of(case: UploadedCase) -> dict[str, Any]:
+    return {"revision": case.revision(), "files": [file.name for file in case.files()]}
+
+
+def _job(visit: Visit, job: Job) -> answers.Job:
+    state = visit.desk.launcher.state(job)
+    told = {"job_id": job.job_id, "kind": job.kind, "problems": state.problems.get(visit.lang, [])}
+    return answers.Job(**vars(state) | told)

@@ -1,0 +1,38 @@
+"""What a dispatcher should look at in a plan: changed orders, late wagons, volumes at risk and wasted runs."""
+
+import polars as pl
+
+from railplan.desk.shelf import ShownRun, named
+from railplan.desk.view.grid import Grid
+from railplan.plan.model import Plan
+from railplan.report.month import month_requests
+from railplan.report.orders import wagon_changes
+
+_LANE = ("depart_date", "kind", "origin", "destination")
+
+
+def attention(run: ShownRun, lang: str) -> list[Grid]:
+    late = named(run.plan, run.table("late_wagons"), "station").sort("days_late", descending=True, maintain_order=True)
+    at_risk = run.kept(month_requests, lang).filter("at_risk")
+    wasted = named(run.plan, run.table("wasted_runs"), "origin", "destination")
+    volumes = ("ordered", "loaded", "planned", "likely", "min_wagons")
+    return [
+        _changes(run, lang),
+        Grid("late", late, ("wagon_number", "station", "planned_date", "date", "days_late")),
+        Grid("at_risk", at_risk, ("request_id", "client", "origin", "destination", *volumes), ["client"]),
+        *([Grid("wasted", wasted, (*_LANE, "wagon_type", "wagons", "waste"))] if wasted.height else []),
+    ]
+
+
+def _changes(run: ShownRun, lang: str) -> Grid:
+    """Only commitments: the outlook changes every morning. By wagon where the fleet has numbers."""
+    if run.table("wagon_changes").height:
+        columns = ("wagon_number", "old_order", "new_order", "change_cause")
+        return Grid("changes", run.kept(_wagon_changes, lang), columns, ["change_cause"])
+    changes = run.table("changes").filter(pl.col("firm").fill_null(True)).rename({"cause": "change_cause"})
+    columns = (*_LANE, "request_id", "wagon_type", "wagons_before", "wagons_after", "change_cause")
+    return Grid("changes", named(run.plan, changes, "origin", "destination"), columns, ["change_cause"])
+
+
+def _wagon_changes(plan: Plan, lang: str) -> pl.DataFrame:
+    return wagon_changes(plan, plan.more["wagon_changes"].filter("firm"), lang)

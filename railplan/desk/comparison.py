@@ -1,0 +1,92 @@
+"""Two runs side by side, and what a what-if changed."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from railplan.actions.diff import diff_plans
+from railplan.desk.shelf import Shelf, ShownRun, named
+from railplan.desk.what_if import scenario_of
+from railplan.replan.remainder import whole_case
+from railplan.report.month import month_totals
+from railplan.scenarios.description import describe
+from railplan.scenarios.fleet import fleet_of
+from railplan.store.desk.jobs import Job
+
+_MONEY = ("profit", "revenue", "empty_tariffs", "service_cost", "idle_cost", "penalties")
+_COSTS = ("empty_tariffs", "service_cost", "idle_cost", "penalties")
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    kind: str
+    before: float
+    after: float
+
+    @property
+    def gain(self) -> float:
+        return (self.after - self.before) * (-1 if self.name in _COSTS else 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Runs that start on different days have only the whole month's figures in common."""
+
+    first: ShownRun
+    second: ShownRun
+    lines: list[Line]
+
+    @property
+    def is_like_for_like(self) -> bool:
+        return _days_left(self.first) == _days_left(self.second)
+
+    def requests(self) -> pl.DataFrame:
+        """Those whose loadings differ, the largest difference first."""
+        plans = self.first.plan, self.second.plan
+        clients = pl.concat(plan.case.requests.select("request_id", "client") for plan in plans).unique(
+            "request_id", keep="last"
+        )
+        loadings = diff_plans(*plans).loadings.rename(
+            {"a": "wagons_before", "b": "wagons_after", "change": "wagons_more"}
+        )
+        return named(
+            plans[1], loadings.join(clients, "request_id", "left", maintain_order="left"), "origin", "destination"
+        )
+
+
+def compare(first: ShownRun, second: ShownRun) -> Comparison:
+    a, b = (_figures(run, with_remainder=_days_left(first) == _days_left(second)) for run in (first, second))
+    lines = [Line(name, "count" if name == "whole_wagons" else "money", a[name], b[name]) for name in a if name in b]
+    return Comparison(first, second, [line for line in lines if line.before or line.after])
+
+
+def _days_left(run: ShownRun) -> tuple[int, int]:
+    """So that two whole months compare, whatever their lengths."""
+    return (0, 0) if run.first_day == run.month else (run.first_day.toordinal(), run.last_day.toordinal())
+
+
+def _figures(run: ShownRun, with_remainder: bool) -> dict[str, float]:
+    summary, totals = run.plan.summary, run.kept(month_totals)
+    figures = {name: getattr(summary.month, name) for name in _MONEY} if with_remainder else {}
+    if with_remainder and summary.expected:
+        figures["expected_profit"] = summary.expected["profit"]
+    if with_remainder and run.run.settings.lookahead_days:
+        figures["horizon_profit"] = summary.profit
+    if not with_remainder:
+        figures["whole_revenue"] = totals.revenue_loaded + totals.revenue_planned
+    return figures | {"whole_wagons": totals.loaded + totals.planned}
+
+
+@dataclass(frozen=True)
+class Varied:
+    """`rent` is earned, or paid if below 0, over the month. No plan's profit includes it."""
+
+    changes: list[str]
+    rent: float
+
+
+def varied_by(job: Job, shelf: Shelf) -> Varied:
+    case = whole_case(shelf.get(job.terms["base"]).plan)
+    scenario = scenario_of(job.terms["what_if"], case)
+    return Varied([*describe(scenario, case)], fleet_of(case, scenario).rent(case, case.settings.days)[0])

@@ -1,0 +1,67 @@
+"""Deciding on a draft: what a person is told first, and who may put it in force."""
+
+from itertools import islice
+
+from railplan.actions.publish import put_in_force
+from railplan.case.problems import Problem
+from railplan.desk.shelf import ShownRun
+from railplan.desk.visit import Forbidden, Visit
+from railplan.store.desk.folder import Conflict
+from railplan.store.desk.jobs import Job
+from railplan.store.workspace import ForceChanged
+from railplan.text.catalogue import say
+
+_RECENT_JOBS = 30
+
+
+def job_of(visit: Visit, run: ShownRun) -> Job | None:
+    """The job that made a run, if the desk did."""
+    earlier = (job for job in visit.desk.launcher.jobs.newest_first() if job.asked_at <= run.run.published_at)
+    return next((job for job in islice(earlier, _RECENT_JOBS) if job.state().run_id == run.run_id), None)
+
+
+def waiting_replan(visit: Visit, base: ShownRun) -> Job | None:
+    """The latest morning's replan of this run on which nobody has decided yet."""
+    chosen = {run.run_id for run in visit.desk.shelf.listing().chosen}
+    for job in islice(visit.desk.launcher.jobs.newest_first(), _RECENT_JOBS):
+        if job.kind == "morning" and job.terms["base"] == base.run_id and (draft := job.state().run_id):
+            return None if draft in chosen else job
+    return None
+
+
+def warnings_for(visit: Visit, run: ShownRun, job: Job | None) -> list[Problem]:
+    """Any warning may quote a rate, except those about a morning's export."""
+    exports = tuple(file.name for file in job.input.iterdir()) if job and job.kind == "morning" else ()
+    return [one for one in run.plan.case.warnings if visit.may("rates") or (one.file or "").startswith(exports)]
+
+
+def may_decide(visit: Visit, run: ShownRun, job: Job | None) -> bool:
+    """A dispatcher may accept a morning's replan of the plan in force, if they can read all its grave warnings."""
+    if run.run.kind == "scenario" or not visit.may("dispatch"):
+        return False
+    if visit.may("plan"):
+        return True
+    grave = {warning for warning in run.plan.case.warnings if warning.grave}
+    is_fresh = job is not None and job.kind == "morning" and not is_stale(visit, run, job)
+    return is_fresh and grave <= set(warnings_for(visit, run, job))
+
+
+def is_stale(visit: Visit, run: ShownRun, job: Job | None) -> bool:
+    """It mends a plan that has been replaced since, so its list of changes is not what wagons would see."""
+    in_force = [other.run_id for other in visit.desk.shelf.of_month(run.month)[:1]]
+    is_replan = job is not None and run.run.kind == "replan" and job.kind != "what_if"
+    return job is not None and is_replan and in_force not in ([job.terms["base"]], [run.run_id])
+
+
+def decide(visit: Visit, run: ShownRun, expected: str | None) -> None:
+    """`expected` is the run that the person saw in force, or "" if they saw none."""
+    visit.ensure("dispatch")
+    job = job_of(visit, run)
+    if not may_decide(visit, run, job):
+        raise (
+            Conflict(say("desk.stale_draft")) if is_stale(visit, run, job) else Forbidden(say("desk_faults.needs_plan"))
+        )
+    try:
+        put_in_force(visit.workspace, run.run_id, visit.user.name, expected)
+    except ForceChanged as error:
+        raise Conflict(error.problems) from None

@@ -1,0 +1,65 @@
+"""What a person or a program is told when a request cannot be met: a page, or a list of `problems` in JSON."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, Response
+from pydantic import ValidationError
+from starlette.exceptions import HTTPException
+
+from railplan.case.digest import digest
+from railplan.case.problems import InputError, Problem
+from railplan.desk.safety.door import TooManyAttempts
+from railplan.desk.shelf import NoPlan
+from railplan.desk.view.cells import heading
+from railplan.desk.view.page import show
+from railplan.desk.visit import Forbidden, Visit
+from railplan.store.desk.folder import Conflict, NotFound
+from railplan.tables.limits import MEGABYTE
+from railplan.text.catalogue import phrases, say
+
+_STATUS = {Forbidden: 403, NotFound: 404, Conflict: 409, TooManyAttempts: 429, InputError: 422}
+
+
+def explain_faults(app: FastAPI) -> None:
+    for kind in (InputError, RequestValidationError, ValidationError, HTTPException, OSError, Exception):
+        app.add_exception_handler(kind, _answer)
+
+
+def _answer(request: Request, error: Exception) -> Response:
+    visit = Visit(request)
+    status, problems = _diagnosis(visit, error)
+    lines = digest(problems, visit.lang)
+    if request.url.path.startswith("/api/") or "text/html" not in request.headers.get("accept", ""):
+        return JSONResponse({"problems": lines}, status, getattr(error, "headers", None))
+    if isinstance(error, NoPlan) and not visit.asked("export"):
+        return show(visit, "no_plan")
+    return show(visit, "fault", status=status, lines=lines, fault=status)
+
+
+def _diagnosis(visit: Visit, error: Exception) -> tuple[int, Sequence[Problem]]:
+    if isinstance(error, InputError):
+        return next(status for kind, status in _STATUS.items() if isinstance(error, kind)), error.problems
+    if isinstance(error, RequestValidationError | ValidationError):
+        return 422, [_wrong_field(visit, fault) for fault in error.errors()]
+    if isinstance(error, HTTPException):
+        too_large = say("desk_faults.too_large", megabytes=visit.desk.setup.upload_bytes // MEGABYTE)
+        causes = {404: say("desk_faults.no_page"), 413: too_large}
+        return error.status_code, [Problem(causes.get(error.status_code, error.detail))]
+    if isinstance(error, OSError):
+        return 500, [Problem(say("desk_faults.disk", cause=error.strerror or str(error)))]
+    return 500, [Problem(say("desk_faults.unexpected"))]
+
+
+def _wrong_field(visit: Visit, fault: dict[str, Any]) -> Problem:
+    """Pydantic's own English stands in where we have no phrase."""
+    name, is_api = str(fault["loc"][-1]), visit.request.url.path.startswith("/api/")
+    field = name if is_api else heading(name, visit.lang)
+    kind = fault["type"].partition("_")[0] if f"field_{fault['type']}" not in phrases("desk_faults") else fault["type"]
+    if f"field_{kind}" not in phrases("desk_faults"):
+        return Problem(say("desk_faults.field", field=field, cause=fault["msg"]))
+    return Problem(
+        say(f"desk_faults.field_{kind}", field=field, **{k: str(v) for k, v in fault.get("ctx", {}).items()})
+    )

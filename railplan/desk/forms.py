@@ -1,0 +1,89 @@
+"""What people and programs send, checked. A form and the API share a model where they ask for the same thing."""
+
+import re
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, model_validator
+
+from railplan.options import Options
+from railplan.tables import limits
+
+
+def _typed_number(value: Any) -> Any:
+    """People type 1 500,5 as well as 1500.5. A comma before three digits could mean either, so it is refused."""
+    if not isinstance(value, str) or re.fullmatch(r"\s*-?[1-9]\d{0,2},\d{3}\s*", value):
+        return value
+    return "".join(value.split()).replace(",", ".")
+
+
+Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=300)]
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_typed_number)]
+Day = Annotated[date, Field(ge=date(2000, 1, 1), le=date(2200, 1, 1))]
+
+
+class Sent(BaseModel):
+    """A field left blank is one not given. An unknown field is refused, as it may be a rule that is misspelt."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {name: value for name, value in given.items() if not (isinstance(value, str) and not value.strip())}
+
+
+class Solving(Sent):
+    """How to plan a case."""
+
+    label: Text | None = Field(None, description="A name for the draft.")
+    as_of: Day | None = Field(None, description="Replan the plan in force from this day, and not the whole month.")
+    gap: Number = Field(Options().gap, ge=0, lt=1, description="Stop at this proven gap; 0.0001 is 0.01%.")
+    time_limit: Number | None = Field(None, gt=0, le=86_400, description="In seconds.")
+    revision: Text | None = Field(None, description="Refuse if the case is no longer at this revision.")
+
+
+class Pin(Sent):
+    """One wagon by its number, or so many wagons, are sent to a request or a station, are kept from it, or are held."""
+
+    action: Literal["send", "forbid", "hold"]
+    wagon_number: Text | None = None
+    wagons: int | None = Field(None, ge=1, le=limits.COUNT)
+    wagon_type: Text | None = None
+    origin: Text | None = Field(None, description="The station from which wagons without a number are taken.")
+    request_id: Text | None = None
+    station: Text | None = None
+    until: Day | None = Field(None, description="A held wagon may leave on this day.")
+    note: Text | None = None
+
+
+class Enquiry(Sent):
+    """A lane that a client asks about. Stations go by code or by name."""
+
+    origin: Text
+    destination: Text
+    on: Day | None = Field(None, description="The day of loading. Without it, the cheapest day of the month.")
+    wagon_type: Text | None = Field(None, description="Without it, every type is quoted.")
+    cargo: Text | None = Field(None, description="It matters where it is banned, needs a clean wagon or dirties one.")
+
+
+class VolumeEnquiry(Enquiry):
+    wagons: int = Field(ge=1, le=limits.COUNT)
+
+
+class Rules(Sent):
+    """The settings that the form offers. `case.toml` may hold others, which it leaves alone."""
+
+    start: Day
+    days: int = Field(ge=1, le=limits.HORIZON_DAYS)
+    lookahead_days: int | None = Field(None, ge=0, le=limits.HORIZON_DAYS)
+    max_pace: Number | None = Field(None, ge=0)
+    min_group: int | None = Field(None, ge=0, le=limits.COUNT)
+    empty_run_fee: Number | None = Field(None, ge=0)
+    idle_cost_per_day: Number | None = Field(None, ge=0)
+    overflow_cost_per_day: Number | None = Field(None, ge=0)
+    spread: Number | None = Field(None, ge=0)
+    vat_percent: Number | None = Field(None, ge=0)
+    revision: Text

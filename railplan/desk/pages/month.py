@@ -1,0 +1,73 @@
+"""For the director: the whole month against its first plan, profit by client, bottlenecks, and past months."""
+
+import polars as pl
+from fastapi import APIRouter
+from fastapi.responses import Response
+
+from railplan.desk.shelf import ShownRun
+from railplan.desk.view.charts import month_chart
+from railplan.desk.view.grid import Grid
+from railplan.desk.view.page import show
+from railplan.desk.visit import Visit, Visiting, needs
+from railplan.plan.model import Plan
+from railplan.report.advice import bottlenecks
+from railplan.report.clients import profit_by_client
+from railplan.report.headline import lead, warnings
+from railplan.report.month import month_totals
+from railplan.store.plan_folder import read_plan
+
+router = APIRouter(dependencies=[needs("rates")])
+
+_CLIENTS = ("client", "ordered", "loaded", "planned", "revenue", "shared_cost", "penalties", "profit")
+
+
+@router.get("/month")
+def month_page(visit: Visiting) -> Response:
+    run, lang = visit.run(), visit.lang
+    first = _first_plan(visit, run)
+    grids = [
+        Grid("clients", run.kept(profit_by_client, lang), _CLIENTS, size=10),
+        Grid("bottlenecks", run.kept(bottlenecks, lang), ("limit", "place", "worth", "days"), ["limit"], size=10),
+    ]
+    context = {
+        "first": first.summary.month if first else None,
+        "totals": run.kept(month_totals),
+        "whole_profit": _whole_profit(visit, run),
+        "verdict": run.kept(lead),
+        "warnings": run.kept(warnings, lang),
+        "figure": month_chart(_loadings_by_day(run, first), visit.words),
+    }
+    return show(visit, "month", grids, run=run, **context)
+
+
+def _first_plan(visit: Visit, run: ShownRun) -> Plan | None:
+    """The plan that the month began with, unless that is this very run."""
+    first = next((other for other in visit.desk.shelf.of_month(run.month) if other.kind == "plan"), None)
+    return read_plan(first.folder, only=["moves"]) if first and first.run_id != run.run_id else None
+
+
+def _whole_profit(visit: Visit, run: ShownRun) -> float | None:
+    """A replan knows only the days that are left. The others are in the history, where the replan is in force."""
+    if run.first_day == run.month:
+        return run.plan.summary.month.profit
+    return next(iter(visit.desk.shelf.history("months").filter(last_run_id=run.run_id)["whole_profit"]), None)
+
+
+def _loadings_by_day(run: ShownRun, first: Plan | None) -> pl.DataFrame:
+    def loadings(plan: Plan) -> pl.DataFrame:
+        return plan.moves.filter(kind="loaded", period=0).select("wagons", day="depart_date")
+
+    parts = {"loaded": run.plan.case.actuals.select("wagons", day="date"), "planned": loadings(run.plan)}
+    parts["first"] = loadings(first) if first else parts["planned"].clear()
+    days = pl.date_range(run.month, run.last_day, eager=True).to_frame("day")
+    for name, part in parts.items():
+        days = days.join(part.group_by("day").agg(pl.sum("wagons").alias(name)), "day", "left", maintain_order="left")
+    return days.fill_null(0)
+
+
+@router.get("/months")
+def months_page(visit: Visiting) -> Response:
+    visit.desk.shelf.current()  # says so, where there is no plan yet
+    months = visit.desk.shelf.history("months").with_columns(month_link=pl.format("/month?run={}", "last_run_id"))
+    figures = [f"{when}_{what}" for what in ("wagons", "revenue", "profit") for when in ("first", "whole")]
+    return show(visit, "months", [Grid("months", months, ("month", *figures, "difference", "replans"))])

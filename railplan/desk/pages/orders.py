@@ -1,0 +1,18 @@
+"""Every order of the month."""
+
+from fastapi import APIRouter
+from fastapi.responses import Response
+
+from railplan.desk.orders import COLUMNS, month_orders
+from railplan.desk.view.grid import Grid
+from railplan.desk.view.page import show
+from railplan.desk.visit import Visiting
+
+router = APIRouter()
+
+
+@router.get("/orders")
+def orders_page(visit: Visiting) -> Response:
+    run = visit.run()
+    choices = ("depart_date", "kind", "firmness", "wagon_type", "client")
+    return show(visit, "orders", [Grid("orders", run.kept(month_orders), COLUMNS, choices)], run=run)

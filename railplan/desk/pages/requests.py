@@ -1,0 +1,60 @@
+"""For sales: each client's requests over the whole month, and why one gets no more."""
+
+import polars as pl
+from fastapi import APIRouter
+from fastapi.responses import Response
+
+from railplan.actions.explain import explain_request
+from railplan.desk.orders import month_orders
+from railplan.desk.view.grid import Grid
+from railplan.desk.view.page import show
+from railplan.desk.visit import Visiting, needs
+from railplan.explain.messages import price_caveat, reason_message
+from railplan.plan.model import Plan
+from railplan.report.month import month_requests, month_totals
+from railplan.text.catalogue import render
+
+router = APIRouter(dependencies=[needs("rates")])
+
+_VOLUMES = ("ordered", "loaded", "planned", "likely")
+
+
+@router.get("/requests")
+def requests_page(visit: Visiting) -> Response:
+    run = visit.run()
+    columns = ("request_id", "client", "origin", "destination", "rate", *_VOLUMES, "standing", "reason_text")
+    grid = Grid("requests", run.kept(_requests, visit.lang), columns, ("client", "standing"))
+    return show(
+        visit, "requests", [grid], run=run, totals=run.kept(month_totals), caveat=price_caveat(run.plan.summary)
+    )
+
+
+def _requests(plan: Plan, lang: str) -> pl.DataFrame:
+    """The reason comes with the rate that would change it, and with that rate's condition."""
+    requests = month_requests(plan, lang).sort("client", "request_id", nulls_last=True)
+    reasons = [(message := reason_message(row)) and render(message, lang) for row in requests.iter_rows(named=True)]
+    standing = (
+        pl.when("at_risk")
+        .then(pl.lit("at_risk"))
+        .when(pl.col("declined") == 0)
+        .then(pl.lit("served"))
+        .when(pl.col("loaded") + pl.col("planned") > 0)
+        .then(pl.lit("partly"))
+        .otherwise(pl.lit("declined"))
+    )
+    return requests.with_columns(standing=standing, reason_text=pl.Series(reasons, dtype=pl.String))
+
+
+@router.get("/request")
+def request_page(visit: Visiting, id: str) -> Response:
+    run = visit.run()
+    explanations = explain_request(run.plan, id)
+    request_id = explanations[0].row["request_id"]
+    row = next(run.kept(month_requests, visit.lang).filter(request_id=request_id).iter_rows(named=True), None)
+    loads = run.kept(month_orders).filter(request_id=request_id)
+    days = loads.group_by("depart_date", "arrive_date", "wagon_type", "firmness", maintain_order=True).agg(
+        pl.sum("wagons"), wagon_numbers=pl.col("wagon_number").str.join(" ").replace("", None)
+    )
+    grid = Grid("loadings", days, ("depart_date", "wagons", "wagon_type", "arrive_date", "firmness", "wagon_numbers"))
+    context = {"request_id": request_id, "row": row, "explanations": explanations}
+    return show(visit, "request", [grid], run=run, caveat=price_caveat(run.plan.summary), **context)

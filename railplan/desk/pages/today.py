@@ -1,0 +1,55 @@
+"""The dispatcher's morning: the export goes in, and today's orders and what needs attention come out."""
+
+from datetime import timedelta
+from typing import Annotated
+
+import polars as pl
+from fastapi import APIRouter, Form, Query, UploadFile
+from fastapi.responses import Response
+
+from railplan.desk.attention import attention
+from railplan.desk.drafts import waiting_replan
+from railplan.desk.forms import Day
+from railplan.desk.jobs.asks import ask_for_morning, visible_job
+from railplan.desk.orders import month_orders
+from railplan.desk.view.grid import Grid
+from railplan.desk.view.page import go_to, show
+from railplan.desk.visit import Visiting, needs
+from railplan.store.desk.uploads import Upload
+
+router = APIRouter()
+
+_ORDER = ("origin", "kind", "destination", "wagon_type", "request_id", "client", "cargo")
+_COLUMNS = ("origin", "kind", "wagons", "destination", "wagon_type", "request_id", "client", "cargo", "wagon_numbers")
+
+
+@router.get("/today")
+def today_page(visit: Visiting, date: Annotated[Day | None, Query()] = None) -> Response:
+    run = visit.desk.shelf.governing(date) if date and not visit.asked("run") else visit.run()
+    day = date or run.today()
+    orders = run.kept(month_orders).filter(depart_date=day)
+    grids = [Grid("by_station", _by_station(orders), _COLUMNS, ("origin", "kind")), *attention(run, visit.lang)]
+    counts = dict(orders.group_by("kind").agg(pl.sum("wagons")).rows()) | {"stations": orders["origin"].n_unique()}
+    days = {"day": day, "before": day - timedelta(1), "after": day + timedelta(1)}
+    return show(visit, "today", grids, run=run, counts=counts, waiting=waiting_replan(visit, run), **days)
+
+
+def _by_station(orders: pl.DataFrame) -> pl.DataFrame:
+    numbers = pl.col("wagon_number").str.join(" ").replace("", None)
+    groups = orders.group_by(*_ORDER, "origin_name", "destination_name", maintain_order=True)
+    return groups.agg(pl.sum("wagons"), wagon_numbers=numbers)
+
+
+@router.post("/replan", dependencies=[needs("dispatch")])
+def replan(
+    visit: Visiting,
+    export: UploadFile | None = None,
+    export_of: Annotated[str | None, Form()] = None,
+    as_of: Annotated[Day | None, Form()] = None,
+) -> Response:
+    """From a new export, from that of a replan which is still waiting, or only with the pins."""
+    if export and export.filename:
+        job = ask_for_morning(visit, Upload(export.filename, export.file), as_of)
+    else:
+        job = ask_for_morning(visit, visible_job(visit, export_of) if export_of else None, as_of)
+    return go_to(visit, f"/jobs/{job.job_id}")

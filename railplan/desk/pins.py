@@ -1,0 +1,45 @@
+"""Placing pins on the plan in force, and how each one stands."""
+
+import polars as pl
+
+from railplan.actions.pins import estimate_pin
+from railplan.case.problems import InputError
+from railplan.desk.forms import Pin
+from railplan.desk.shelf import ShownRun, code_in, named
+from railplan.desk.visit import Visit
+from railplan.reading.directory import Directory
+from railplan.store.desk.pin_log import PinLog
+from railplan.tables.inputs import PINS
+
+
+def place_pin(visit: Visit, run: ShownRun, pin: Pin) -> tuple[str, float]:
+    """The new pin's id and what it is likely to cost. One that the plan could not keep is refused."""
+    row = pin.model_dump() | {end: _station(run, getattr(pin, end)) for end in ("origin", "station")}
+    estimate = estimate_pin(run.whole_plan(), {name: row.get(name) for name in PINS.schema})
+    spent = set(run.table("pin_costs").filter(status="done")["pin_id"])
+    return PinLog(visit.workspace).place(row | {"month": run.month}, visit.user.name, spent), estimate
+
+
+def _station(run: ShownRun, typed: str | None) -> str | None:
+    if typed is None:
+        return None
+    directory = Directory(run.plan.case.stations)
+    if len(found := directory.candidates(code_in(typed))) != 1:
+        raise InputError(directory.cause(code_in(typed)))
+    return min(found)
+
+
+def pins_of(visit: Visit, run: ShownRun) -> pl.DataFrame:
+    """The month's standing pins and the run's own, newest first. `standing` says what the run makes of each.
+
+    A pin that the run does not know yet is `awaiting` a replan, and so is one that was `lifted` after it was made.
+    """
+    log, planned = PinLog(visit.workspace), run.plan.case.pins
+    standing = log.standing(run.month).with_columns(may_lift=True)
+    others = planned.join(standing, on="pin_id", how="anti").with_columns(lifted=pl.col("pin_id").is_in(log.ids()))
+    outcome = run.table("pin_costs").select("pin_id", "status", pin_cost="cost")
+    pins = pl.concat([standing.reverse(), others], how="diagonal").join(
+        outcome, "pin_id", "left", maintain_order="left"
+    )
+    status = pl.when("lifted").then(pl.lit("lifted")).otherwise(pl.col("status").fill_null("awaiting"))
+    return named(run.plan, pins.with_columns(standing=status), "origin", "station")

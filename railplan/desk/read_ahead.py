@@ -1,0 +1,46 @@
+"""Works out the slow parts of the pages as soon as a plan comes into force, so that its first visitor does not wait."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from railplan.actions.pins import next_jobs
+from railplan.case.problems import InputError
+from railplan.desk.orders import month_orders
+from railplan.desk.pages.quotes import sheet_of
+from railplan.desk.shelf import Shelf
+from railplan.text.catalogue import LANGUAGES
+
+_POLL_SECONDS = 2.0
+
+
+@contextmanager
+def reading_ahead(shelf: Shelf) -> Iterator[None]:
+    stop = threading.Event()
+    reader = threading.Thread(target=_watch, args=(shelf, stop), daemon=True)
+    reader.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        reader.join()  # a process that ends while Polars or DuckDB is at work can crash
+
+
+def _watch(shelf: Shelf, stop: threading.Event) -> None:
+    read = None
+    while not stop.wait(_POLL_SECONDS):
+        with suppress(InputError, OSError):  # the page that needs it will say what is wrong
+            if (listing := shelf.listing()) is not read:
+                read = listing
+                _read(shelf)
+
+
+def _read(shelf: Shelf) -> None:
+    run = shelf.current()
+    run.kept(month_orders)
+    shelf.history("runs")
+    shelf.history("months")
+    for number in run.plan.case.fleet["wagon_number"].drop_nulls().head(1):
+        next_jobs(run.whole_plan(), number)  # the first call builds what the others use
+    for lang in LANGUAGES:
+        sheet_of(run, lang)

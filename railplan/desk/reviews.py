@@ -1,0 +1,45 @@
+"""How uploaded cases read. A large one takes seconds, so it is read in the background, once for each revision."""
+
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from railplan.reading.account import Account, account_of
+from railplan.store.desk.cases import UploadedCase
+
+_PATIENCE_SECONDS = 0.6  # after that the page says that it is busy, and asks again
+
+
+@dataclass(frozen=True)
+class Review:
+    """The account of a case without its tables, which would fill the memory."""
+
+    account: Account
+    is_sound: bool
+
+
+class Reviews:
+    def __init__(self) -> None:
+        self._reader = ThreadPoolExecutor(1)
+        self._latest: dict[str, tuple[str, Future[Review]]] = {}
+        self._lock = threading.Lock()
+
+    def of(self, case: UploadedCase, revision: str) -> Review | None:
+        """None while it is still being read."""
+        review = self._started(case, revision)
+        return review.result() if wait([review], _PATIENCE_SECONDS).done else None
+
+    def wait_for(self, case: UploadedCase) -> Review:
+        return self._started(case, case.revision()).result()
+
+    def _started(self, case: UploadedCase, revision: str) -> Future[Review]:
+        with self._lock:
+            if case.name not in self._latest or self._latest[case.name][0] != revision:
+                self._latest[case.name] = revision, self._reader.submit(_review, case.folder)
+            return self._latest[case.name][1]
+
+
+def _review(folder: Path) -> Review:
+    account = account_of(folder, confined=True)
+    return Review(replace(account, case=None), account.case is not None)

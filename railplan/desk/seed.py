@@ -1,0 +1,53 @@
+"""Gives a demo's desk what only people's work would: uploaded files, a pin, and drafts to decide on."""
+
+from contextlib import ExitStack
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from railplan.desk.jobs.work import WORK
+from railplan.desk.jobs.worker import JobWatcher
+from railplan.desk.shelf import Shelf, ShownRun
+from railplan.desk.what_if import WhatIf
+from railplan.store.desk.cases import new_case, uploaded_cases
+from railplan.store.desk.jobs import Jobs, Kind
+from railplan.store.desk.pin_log import PinLog
+from railplan.store.desk.uploads import Upload
+from railplan.text.catalogue import words
+
+_WHO = "demo"
+_HELD_DAYS = 3
+
+
+def seed_desk(workspace: Path, case_folder: Path, lang: str = "en") -> None:
+    """The workspace has a plan in force, made from `case_folder`. A desk that has been used is left alone."""
+    if uploaded_cases(workspace):
+        return
+    run = Shelf(workspace).current()
+    with ExitStack() as files:
+        uploads = [
+            Upload(path.name, files.enter_context(path.open("rb"))) for path in sorted(case_folder.glob("[!.]*"))
+        ]
+        new_case(workspace, f"{run.month:%Y-%m}").add_files(uploads, _WHO, None)
+    what_if = WhatIf.model_validate({"label": words("desk.demo_what_if", lang), "fleet": 10})
+    _do(workspace, "what_if", what_if.label, {"base": run.run_id, "what_if": what_if.model_dump(), "lang": lang})
+    if _hold_a_wagon(workspace, run, lang):
+        _do(workspace, "morning", None, {"base": run.run_id, "as_of": None, "lang": lang})
+
+
+def _hold_a_wagon(workspace: Path, run: ShownRun, lang: str) -> bool:
+    """The first that is to be loaded, so that holding it changes something."""
+    loads = run.table("orders").drop_nulls("wagon_number").filter(kind="loaded").sort("depart_date", "wagon_number")
+    for order in loads.head(1).iter_rows(named=True):
+        pin = {
+            "action": "hold",
+            "wagon_number": order["wagon_number"],
+            "until": order["depart_date"] + timedelta(_HELD_DAYS),
+        }
+        PinLog(workspace).place(pin | {"month": run.month, "note": words("desk.demo_note", lang)}, _WHO, set())
+    return not loads.is_empty()
+
+
+def _do(workspace: Path, kind: Kind, label: str | None, terms: dict[str, Any]) -> None:
+    job = Jobs(workspace).add(kind, _WHO, label, terms, lambda folder: None)
+    job.report(status="done", run_id=WORK[kind](job, JobWatcher(job)).run_id)

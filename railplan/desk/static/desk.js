@@ -1,0 +1,165 @@
+// Every page works from its address alone. This script makes it smoother: a table changes in place, a form keeps
+// what was typed when it is refused, and work under way shows its progress.
+"use strict";
+
+const POLL_MILLISECONDS = 1000;
+const TYPING_MILLISECONDS = 250;
+const say = (key) => document.body.dataset[key];
+
+async function pageAt(address) {
+  const response = await fetch(address, { headers: { accept: "text/html" } });
+  return new DOMParser().parseFromString(await response.text(), "text/html");
+}
+
+// Loads an address, and takes from it only the part of the page with this id. Of several loads, the last one counts.
+let lastSwap = 0;
+async function swap(id, address, keep = null) {
+  const turn = ++lastSwap;
+  document.getElementById(id).setAttribute("aria-busy", "true");
+  const fresh = await pageAt(address).then((page) => page.getElementById(id), () => null);
+  if (turn !== lastSwap) return;
+  if (!fresh) return location.assign(address);
+  const focused = document.activeElement?.dataset.focus;
+  const old = document.getElementById(id);
+  if (keep) {
+    // The control that someone is typing in must stay as it is.
+    for (const part of old.querySelectorAll("[data-part]")) {
+      part.replaceWith(fresh.querySelector(`[data-part="${part.dataset.part}"]`));
+    }
+    old.removeAttribute("aria-busy");
+    history.replaceState(null, "", address);
+  } else {
+    old.replaceWith(fresh);
+    history.pushState(null, "", address);
+    if (focused) fresh.querySelector(`[data-focus="${CSS.escape(focused)}"]`)?.focus();
+    if (fresh.getBoundingClientRect().top < 0) fresh.scrollIntoView();
+  }
+  document.dispatchEvent(new CustomEvent("swapped", { detail: document.getElementById(id) }));
+}
+addEventListener("popstate", () => location.hash || location.reload());
+
+// The page's address, with a grid's own parameters taken from `wanted` and all others as they are now.
+function withGrid(grid, wanted) {
+  const own = ([name]) => name.startsWith(`${grid.dataset.grid}.`);
+  const others = [...new URLSearchParams(location.search)].filter((entry) => !own(entry));
+  const query = new URLSearchParams([...others, ...[...wanted].filter((entry) => own(entry) && entry[1])]);
+  return `${location.pathname}?${query}`;
+}
+
+function filter(form) {
+  const grid = form.closest("[data-grid]");
+  const wanted = new FormData(form);
+  const sort = `${grid.dataset.grid}.sort`;
+  wanted.set(sort, new URLSearchParams(location.search).get(sort) ?? "");
+  swap(grid.id, withGrid(grid, wanted), form);
+}
+
+function refuse(form, lines) {
+  form.querySelector(".refusal")?.remove();
+  const box = Object.assign(document.createElement("div"), { className: "notice bad refusal", tabIndex: -1 });
+  box.setAttribute("role", "alert");
+  box.append(...lines.map((line) => Object.assign(document.createElement("p"), { textContent: line })));
+  form.append(box);
+  box.focus();
+}
+
+// XMLHttpRequest, unlike fetch, tells how much of an upload has gone.
+function send(form, button) {
+  const data = new FormData(form, button);
+  const bytes = [...data.values()].reduce((sum, value) => sum + (value.size ?? 0), 0);
+  // Planning while the rules above are typed but not saved would pass over them.
+  if (document.getElementById(form.dataset.after)?.dataset.edited) return refuse(form, [form.dataset.unsaved]);
+  if (bytes > Number(say("uploadLimit"))) return refuse(form, [say("tooLarge")]);
+  const request = new XMLHttpRequest();
+  const bar = form.querySelector("progress");
+  form.setAttribute("aria-busy", "true");
+  request.upload.onprogress = (event) => bar && Object.assign(bar, { hidden: false, value: event.loaded / event.total });
+  request.onloadend = () => {
+    if (request.response?.next) return arrive(request.response.next);
+    form.removeAttribute("aria-busy");
+    if (bar) bar.hidden = true;
+    for (const input of form.querySelectorAll("[type=file][data-submits]")) input.value = "";
+    refuse(form, request.response?.problems ?? [say("offline")]);
+  };
+  request.open("POST", form.getAttribute("action"));
+  request.setRequestHeader("accept", "application/json");
+  request.responseType = "json";
+  request.send(data);
+}
+
+function arrive(address) {
+  const next = new URL(address, location.href);
+  if (next.pathname + next.search === location.pathname + location.search) location.reload();
+  else location.assign(next);
+}
+
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (form.matches(".filters")) filter(form);
+  else if (form.getAttribute("method") !== "post") return;
+  else if (!form.hasAttribute("aria-busy") && (!form.dataset.confirm || confirm(form.dataset.confirm))) {
+    send(form, event.submitter);
+  }
+  event.preventDefault();
+});
+
+document.addEventListener("click", (event) => {
+  const link = event.target.closest("a[data-turns]");
+  if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  event.preventDefault();
+  const grid = link.closest("[data-grid]");
+  swap(grid.id, withGrid(grid, new URL(link.href).searchParams));
+});
+
+let typing;
+document.addEventListener("input", ({ target }) => {
+  if (target.form) target.form.dataset.edited = "yes";
+  if (!target.form?.matches(".filters")) return;
+  clearTimeout(typing);
+  typing = setTimeout(filter, target.type === "search" ? TYPING_MILLISECONDS : 0, target.form);
+});
+
+document.addEventListener("change", ({ target }) => {
+  if (target.type === "file") {
+    target.closest(".drop").querySelector("output").value = [...target.files].map((file) => file.name).join(", ");
+  }
+  if (target.matches("[data-submits]") && target.value) target.form.requestSubmit();
+});
+
+// The file input covers its whole zone and takes a drop by itself. A file dropped beside it must not replace the page.
+for (const type of ["dragover", "dragleave", "drop"]) {
+  document.addEventListener(type, (event) => {
+    const zone = event.target.closest?.(".drop");
+    if (zone) zone.classList.toggle("over", type === "dragover");
+    else if (event.dataTransfer.types.includes("Files")) event.preventDefault();
+  });
+}
+
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "/" || event.target.matches("input, select, textarea")) return;
+  event.preventDefault();
+  document.querySelector("main [type=search]")?.focus();
+});
+
+// A part marked `data-polls` is fetched again until the page no longer has it. Then the whole page has news.
+async function poll() {
+  const part = document.querySelector("[data-polls]");
+  if (!part) return;
+  const page = await pageAt(location.href).catch(() => null);
+  document.getElementById("offline").hidden = page !== null;
+  const fresh = page?.querySelector("[data-polls]");
+  if (page && !fresh) return location.reload();
+  if (fresh && fresh.innerHTML !== part.innerHTML) part.replaceChildren(...fresh.childNodes);
+  setTimeout(poll, POLL_MILLISECONDS);
+}
+setTimeout(poll, POLL_MILLISECONDS);
+
+// A page that stays open all day must not go on showing orders that have been replaced.
+async function watchPlanInForce() {
+  const response = await fetch("/in-force").catch(() => null);
+  if (response?.ok) document.getElementById("outdated").hidden = (await response.text()) === say("inForce");
+}
+if (document.getElementById("outdated")) {
+  setInterval(watchPlanInForce, 15 * POLL_MILLISECONDS);
+  addEventListener("focus", watchPlanInForce);
+}

@@ -1,0 +1,58 @@
+"""The form for a what-if, and the scenario that it stands for. docs/scenarios.md has what else a scenario can say."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from railplan.case.model import Case
+from railplan.desk.forms import Day, Number, Sent, Text
+from railplan.desk.shelf import code_in
+from railplan.scenarios.model import Scenario
+from railplan.scenarios.reading import scenarios_from
+
+SCALED = ("fleet", "rates", "volumes", "tariffs", "transit")
+
+
+class WhatIf(Sent):
+    """Changes of size are in percent. `client` narrows those of rates and volumes."""
+
+    label: Text
+    fleet: Number | None = Field(None, ge=-100, le=300)
+    rates: Number | None = Field(None, ge=-100, le=300)
+    volumes: Number | None = Field(None, ge=-100, le=300)
+    tariffs: Number | None = Field(None, ge=-100, le=300)
+    transit: Number | None = Field(None, ge=-100, le=300)
+    client: Text | None = None
+
+    deal: Literal["hire_in", "lease_out"] = "hire_in"
+    wagons: int | None = None
+    rent_per_day: Number | None = None
+    station: Text | None = None
+    wagon_type: Text | None = None
+
+    kind: Literal["loaded", "empty", "all"] = "loaded"
+    origin: Text | None = None
+    destination: Text | None = None
+    first_date: Day | None = None
+    last_date: Day | None = None
+
+    def scenario(self) -> dict[str, Any]:
+        """With the keys of a `[[scenario]]`."""
+        scenario: dict[str, Any] = {"name": self.label}
+        for name in (name for name in SCALED if getattr(self, name)):
+            narrowed = self._given("client") if name in ("rates", "volumes") else {}
+            scenario[name] = {"factor": 1 + getattr(self, name) / 100, **narrowed}
+        if deal := self._given("wagons", "rent_per_day", "station", "wagon_type"):
+            scenario[self.deal] = deal
+        if ban := self._given("origin", "destination", "first_date", "last_date"):
+            scenario["bans"] = [{"kind": self.kind, **ban}]
+        return scenario
+
+    def _given(self, *names: str) -> dict[str, Any]:
+        given = self.model_dump(include=set(names), exclude_none=True)
+        return given | {name: code_in(given[name]) for name in given.keys() & {"station", "origin", "destination"}}
+
+
+def scenario_of(terms: dict[str, Any], case: Case) -> Scenario:
+    """Checked against the case. `terms` are the fields of the form."""
+    return scenarios_from([WhatIf(**terms).scenario()], case)[-1]

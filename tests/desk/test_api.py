@@ -1,0 +1,76 @@
+"""The API, from its own schema and from the example in docs/api.md."""
+
+import re
+import subprocess
+import sys
+from itertools import product
+from pathlib import Path
+
+import schemathesis
+from hypothesis import HealthCheck, given, settings
+from schemathesis import checks
+
+from tests.desk.month import HOLD, MINE, PORT, WAGONS
+
+DOC = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
+CONFORMANCE = [
+    checks.not_a_server_error,
+    checks.status_code_conformance,
+    checks.content_type_conformance,
+    checks.response_schema_conformance,
+]
+
+
+def test_every_operation_answers_as_its_schema_says(desk):
+    """Each is tried with made-up values, valid and not, and then once with things that exist."""
+    schema = schemathesis.openapi.from_dict(desk.get("/openapi.json").json())
+
+    def call(case):
+        sent = case.as_transport_kwargs(base_url="http://127.0.0.1:8420")
+        answer = desk.request(content=sent.pop("data", None), **{key: sent[key] for key in sent.keys() - {"cookies"}})
+        case.validate_response(answer, checks=CONFORMANCE)
+        return answer
+
+    def try_out(case):
+        call(case)
+
+    pin = desk.post("/api/pins", json=HOLD | {"wagon_number": WAGONS[1]}).json()["pin_id"]
+    names = {"case": "april", "name": "case.toml", "pin_id": pin, "run_id": desk.get("/api/orders").json()["run_id"]}
+    names["job_id"] = desk.post("/api/replan").json()["job_id"]
+    bodies = {"POST /api/pins": HOLD, "POST /api/quote": {"origin": MINE, "destination": PORT}}
+    operations = [found.ok() for found in schema.get_all_operations()]
+    for operation in operations:
+        path = {name: value for name, value in names.items() if f"{{{name}}}" in operation.path}
+        body = {"body": bodies[operation.label], "media_type": "application/json"} if operation.label in bodies else {}
+        assert call(operation.Case(path_parameters=path, **body)).is_success, operation.label
+    for operation, mode in product(operations, schemathesis.GenerationMode):
+        settings(max_examples=8, suppress_health_check=list(HealthCheck))(given(operation.as_strategy(mode))(try_out))()
+
+
+def test_the_docs_list_every_operation(desk):
+    paths = desk.get("/openapi.json").json()["paths"]
+    operations = {f"{method.upper()} {path}" for path, methods in paths.items() for method in methods}
+    assert set(re.findall(r"^\| `([A-Z]+ /api/\S+)`", DOC, flags=re.MULTILINE)) == operations
+
+
+def test_the_example_in_the_docs_plans_a_month_and_takes_its_orders(start_server, originals):
+    (example,) = re.findall(r"```python\n(.*?)```", DOC, flags=re.DOTALL)
+    script = example.replace("http://127.0.0.1:8420", start_server()[1])
+    done = subprocess.run([sys.executable, "-c", script], cwd=originals, capture_output=True, text=True, check=True)
+    assert sorted(line.split()[0] for line in done.stdout.splitlines()) == list(WAGONS)
+
+
+def test_orders_come_in_pages(desk):
+    pages = [desk.get(f"/api/orders?date=2027-04-03&origin={MINE}&limit=2&offset={offset}").json() for offset in (0, 2)]
+    assert [(page["total"], len(page["orders"])) for page in pages] == [(3, 2), (3, 1)]
+    assert {order["wagon_number"] for page in pages for order in page["orders"]} == set(WAGONS)
+
+
+def test_a_quote_is_what_the_displaced_load_would_have_paid(desk):
+    answer = desk.post("/api/quote", json={"origin": "рудничная", "destination": PORT, "on": "2027-04-03"}).json()
+    assert [round(quote["rate"], -2) for quote in answer["quotes"]] == [55_500]
+
+
+def test_a_misspelt_field_is_refused_rather_than_passed_over(desk):
+    answer = desk.post("/api/pins", json={"action": "hold", "wagon_number": WAGONS[0], "untill": "2027-04-05"})
+    assert (answer.status_code, answer.json()) == (422, {"problems": ["untill: there is no such field."]})

@@ -1,0 +1,153 @@
+"""Jobs, and two people at work at once."""
+
+import httpx
+import psutil
+import pytest
+
+from railplan.desk.jobs.launcher import MOST_OPEN_JOBS
+from railplan.store.desk.folder import get_json
+from railplan.store.query import query
+from tests.desk.month import FILES, HOLD, PASSWORD, WAGONS, export, finish, text_of
+from tests.processes import wait_for
+
+
+def upload(desk, **changed):
+    for name, text in (FILES | changed).items():
+        revision = desk.put(f"/api/cases/april/files/{name}", content=text.encode()).json()["revision"]
+    return revision
+
+
+def draft(desk, workspace, path="/api/cases/april/plan"):
+    return finish(workspace, desk.post(path).json()["job_id"]).run_id
+
+
+def kill_worker(workspace, job_id):
+    process = psutil.Process(get_json(workspace / "desk/jobs" / job_id / "worker.json")["pid"])
+    process.kill()
+    wait_for(lambda: not process.is_running())
+
+
+def sql(workspace, text):
+    with query(workspace, text) as result:
+        return result.fetchall()
+
+
+def test_a_job_plans_the_files_as_they_were_when_it_was_asked_for(desk, workspace):
+    upload(desk)
+    job = desk.post("/api/cases/april/plan").json()["job_id"]
+    upload(desk, **{"requests.csv": FILES["requests.csv"].replace("77700", "1")})
+    assert desk.get(f"/api/runs/{finish(workspace, job).run_id}").json()["profit"] == 210_900
+
+
+def test_a_cancelled_job_makes_no_draft(desk, workspace):
+    job = desk.post("/api/replan").json()["job_id"]
+    desk.post(f"/api/jobs/{job}/cancel")
+    assert finish(workspace, job).status == "cancelled"
+    assert sql(workspace, "SELECT count(*) FROM runs") == [(1,)]
+
+
+def test_a_job_whose_worker_dies_fails_and_can_be_run_again(desk, workspace):
+    job = desk.post("/api/replan").json()["job_id"]
+    kill_worker(workspace, job)
+    assert "ended without a word" in text_of(desk.get(f"/jobs/{job}"))
+    again = desk.post(f"/jobs/{job}/again").url.path.split("/")[-1]
+    assert finish(workspace, again).status == "done"
+
+
+def test_a_job_that_lost_its_worker_with_the_desk_is_started_once_more(open_desk, workspace):
+    job = open_desk().post("/api/replan").json()["job_id"]
+    for status in ("waiting", "failed"):
+        kill_worker(workspace, job)
+        assert open_desk().get(f"/api/jobs/{job}").json()["status"] == status
+
+
+def test_the_queue_has_an_end(desk):
+    assert [desk.post("/api/replan").status_code for _ in range(MOST_OPEN_JOBS + 1)] == [202] * MOST_OPEN_JOBS + [409]
+
+
+def test_a_failed_job_names_the_cell_in_the_readers_language(desk, workspace):
+    upload(desk, **{"requests.csv": FILES["requests.csv"].replace("77700", "dear")})
+    finish(workspace, job := desk.post("/api/cases/april/plan").json()["job_id"])
+    assert 'requests.csv, row 2, column "rate"' in desk.get(f"/api/jobs/{job}").json()["problems"][0]
+    assert "requests.csv, строка 2, столбец «rate»" in text_of(desk.get(f"/jobs/{job}?lang=ru"))
+
+
+@pytest.mark.parametrize(
+    ("path", "sent"),
+    [
+        ("rules", {"data": {"start": "2027-04-01", "days": "20"}}),
+        ("remove", {"data": {"file": "fleet.csv"}}),
+        ("files", {"data": {}, "files": {"files": ("fleet.csv", b"mine")}}),
+        ("plan", {"data": {}}),
+    ],
+)
+def test_a_change_to_a_case_that_someone_else_has_changed_is_refused(desk, staff, path, sent):
+    desk.auth = ("pat", PASSWORD)
+    seen = upload(desk)
+    now = desk.put("/api/cases/april/files/fleet.csv", content=b"theirs").json()["revision"]
+    answer = desk.post(f"/cases/april/{path}", **sent | {"data": sent["data"] | {"revision": seen}})
+    assert (answer.status_code, "pat changed" in text_of(answer)) == (409, True)
+    assert desk.get("/api/cases/april").json()["revision"] == now
+
+
+def test_the_rules_form_keeps_the_files_own_comments(desk):
+    rules = {"start": "2027-04-01", "days": "10", "max_pace": "1,5", "empty_run_fee": "1 200", "spread": ""}
+    desk.post("/cases/april/rules", data=rules | {"revision": upload(desk)})
+    kept = "# April\nstart = 2027-04-01\ndays = 10\nmax_pace = 1.5\nempty_run_fee = 1200\n"
+    assert desk.get("/cases/april/files/case.toml").text == kept
+
+
+def test_of_two_people_who_put_a_plan_in_force_the_second_is_told(desk, staff, workspace):
+    desk.auth = ("pat", PASSWORD)
+    upload(desk)
+    seen, first, second = desk.get("/api/orders").json()["run_id"], draft(desk, workspace), draft(desk, workspace)
+    assert desk.get("/api/orders").json()["run_id"] == seen
+    assert [desk.post(f"/api/runs/{run}/force", json={"expected": seen}).status_code for run in (first, second)] == [
+        200,
+        409,
+    ]
+    assert sql(workspace, "SELECT run_id, who FROM decisions ORDER BY decision_id DESC LIMIT 1") == [(first, "pat")]
+
+
+def test_a_dispatcher_cannot_accept_a_replan_of_a_plan_that_has_been_replaced(desk, staff, workspace):
+    desk.auth = ("dana", PASSWORD)
+    first, second = (draft(desk, workspace, "/api/replan") for _ in range(2))
+    assert [desk.post(f"/api/runs/{run}/force").status_code for run in (first, second)] == [200, 409]
+
+
+def test_who_pinned_and_who_lifted_is_in_sql_and_a_second_pin_does_not_undo_the_first(desk, staff, workspace):
+    pin = desk.post("/api/pins", json=HOLD, auth=("dana", PASSWORD)).json()["pin_id"]
+    desk.auth = ("pat", PASSWORD)
+    clash = desk.post("/api/pins", json=HOLD | {"until": "2027-04-09"})
+    assert (clash.status_code, "dana" in clash.json()["problems"][0]) == (409, True)
+    assert [desk.delete(f"/api/pins/{pin}").status_code for _ in range(2)] == [204, 409]
+    logged = "SELECT wagon_number, action, pinned_by, lifted_by, pinned_at < lifted_at FROM desk_pins"
+    assert sql(workspace, logged) == [(WAGONS[0], "hold", "dana", "pat", True)]
+
+
+def test_a_pin_holds_through_the_next_mornings_replan_until_it_is_lifted(desk, workspace):
+    def loaded_after(path, **sent):
+        run = finish(workspace, desk.post(path, **sent).json()["job_id"]).run_id
+        desk.post(f"/api/runs/{run}/force")
+        return {
+            order["wagon_number"] for order in desk.get("/api/orders").json()["orders"] if order["kind"] == "loaded"
+        }
+
+    pin = desk.post("/api/pins", json=HOLD).json()["pin_id"]
+    assert loaded_after("/api/replan") == set(WAGONS[1:])
+    assert loaded_after("/api/replan?name=export.csv", content=export(away=None)) == set(WAGONS[1:])
+    desk.delete(f"/api/pins/{pin}")
+    assert [pin["standing"] for pin in desk.get("/api/pins").json()] == ["lifted"]
+    assert loaded_after("/api/replan") == set(WAGONS)
+
+
+def test_a_real_worker_outlives_the_desk(start_server):
+    server, url = start_server()
+    job = httpx.post(f"{url}/api/replan").json()["job_id"]
+    server.kill()
+    server.wait()
+    _, url = start_server()
+    wait_for(lambda: httpx.get(f"{url}/api/jobs/{job}").json()["status"] not in ("waiting", "running"))
+    assert (
+        httpx.get(f"{url}/api/runs/{httpx.get(f'{url}/api/jobs/{job}').json()['run_id']}").json()["profit"] == 210_900
+    )

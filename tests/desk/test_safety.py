@@ -1,0 +1,188 @@
+import io
+import re
+import socket
+import zipfile
+
+import pytest
+from starlette.websockets import WebSocketDisconnect
+
+from railplan.cli.main import main
+from railplan.desk.safety.door import MOST_FAILURES
+from railplan.store.desk.users import Users
+from tests.desk.month import FILES, HOLD, HOSTILE, MINE, PASSWORD, PORT, WAGONS, export, finish, rows_of, text_of
+
+
+@pytest.mark.parametrize(
+    "host", ["evil.example", "127.0.0.1.evil.example", "evil.example@127.0.0.1", "localhost/x", ""]
+)
+def test_a_foreign_host_is_refused(desk, host):
+    assert desk.get("/api/orders", headers={"host": host}).status_code == 403
+
+
+@pytest.mark.parametrize("host", ["localhost:9000", "[::1]:8420", "LOCALHOST"])
+def test_the_machines_own_names_are_served(desk, host):
+    assert desk.get("/api/orders", headers={"host": host}).status_code == 200
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"origin": "http://evil.example"},
+        {"origin": "null"},
+        {"origin": "http://127.0.0.1:9"},
+        {"sec-fetch-site": "same-site"},
+    ],
+)
+def test_another_site_changes_nothing(desk, headers):
+    assert desk.post("/pins", data=HOLD, headers=headers).status_code == 403
+    assert desk.get("/api/pins").json() == []
+    assert desk.post("/pins", data=HOLD, headers={"origin": "http://127.0.0.1:8420"}).status_code == 200
+
+
+def test_a_socket_is_refused(desk):
+    with (
+        pytest.raises(WebSocketDisconnect) as refusal,
+        desk.websocket_connect("/", headers={"origin": "http://evil.example"}),
+    ):
+        pass
+    assert refusal.value.code == 1008
+
+
+@pytest.mark.parametrize("reach", [["--host", "0.0.0.0"], ["--allow-host", "desk.example"]])
+def test_a_desk_that_others_can_reach_does_not_start_without_users(workspace, capsys, reach):
+    assert main(["desk", "--workspace", str(workspace), *reach]) == 2
+    assert "--add-user" in capsys.readouterr().err
+
+
+def test_a_shared_desk_stays_shut_when_its_last_user_is_removed(open_desk):
+    assert open_desk(names=["desk.example"]).get("/api/orders", headers={"host": "desk.example"}).status_code == 401
+
+
+def test_a_taken_port_gets_a_clear_message(workspace, capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert main(["desk", "--workspace", str(workspace), "--port", str(taken.getsockname()[1])]) == 2
+    assert "cannot listen" in capsys.readouterr().err
+
+
+def test_a_user_is_added_with_only_a_hash_of_the_password(workspace, monkeypatch, capsys):
+    monkeypatch.setattr("sys.stdin", io.StringIO(f"{PASSWORD}\n"))
+    assert main(["desk", "--workspace", str(workspace), "--add-user", "Ольга", "--role", "sales"]) == 0
+    assert capsys.readouterr().out.split() == ["sales", "Ольга"]
+    stored = Users(workspace).path.read_text(encoding="utf-8")
+    assert "$argon2id$" in stored and PASSWORD not in stored
+    assert Users(workspace).verify("Ольга", PASSWORD).role == "sales"
+
+
+def test_signing_in_leads_back_to_the_page_but_never_to_another_site(desk, staff):
+    assert desk.get("/orders?orders.kind=loaded").url.params["next"] == "/orders?orders.kind=loaded"
+    for wanted, reached in [("/orders?orders.kind=loaded",) * 2, ("//evil.example", "/"), ("/\\evil.example", "/")]:
+        answer = desk.post(
+            "/sign-in", data={"name": "sam", "password": PASSWORD, "next": wanted}, follow_redirects=False
+        )
+        assert answer.headers["location"] == reached
+
+
+def test_a_new_password_signs_the_user_out(desk, staff, workspace):
+    desk.post("/sign-in", data={"name": "sam", "password": PASSWORD})
+    assert desk.get("/api/orders").status_code == desk.get("/api/orders", auth=("sam", PASSWORD)).status_code == 200
+    Users(workspace).add("sam", "sales", "another password")
+    assert desk.get("/api/orders").status_code == desk.get("/api/orders", auth=("sam", PASSWORD)).status_code == 401
+
+
+def test_guessing_passwords_is_stopped(desk, staff):
+    assert {desk.get("/api/orders", auth=("sam", f"guess {n}")).status_code for n in range(MOST_FAILURES)} == {401}
+    assert desk.get("/api/orders", auth=("sam", PASSWORD)).status_code == 429
+    assert desk.get("/api/orders", auth=("pat", PASSWORD)).status_code == 200
+
+
+def test_readers_change_nothing_and_dispatchers_only_dispatch(desk, staff):
+    run = desk.get("/api/orders", auth=("sam", PASSWORD)).json()["run_id"]
+    planning = ["/cases", *(f"/cases/a/{verb}" for verb in ("files", "remove", "rules", "map", "forget", "plan"))]
+    planning += ["/api/cases/a/plan", f"/runs/{run}/what-if", f"/runs/{run}/force", f"/api/runs/{run}/force"]
+    dispatching = ["/replan", "/api/replan", "/pins", "/api/pins", "/pins/1/lift"]
+    for name, paths in [("sam", planning + dispatching), ("dora", planning + dispatching), ("dana", planning)]:
+        desk.auth = (name, PASSWORD)
+        assert {path: desk.post(path).status_code for path in paths} == dict.fromkeys(paths, 403)
+        assert desk.put("/api/cases/a/files/b.csv", content=b"x").status_code == 403
+
+
+def test_a_dispatcher_finds_no_rate_on_any_page_or_in_any_download(desk, staff, workspace):
+    desk.auth = ("dana", PASSWORD)
+    job = desk.post("/api/replan?name=export.csv", content=export(away=WAGONS[0])).json()["job_id"]
+    draft = finish(workspace, job).run_id
+    money = re.compile(r"(77\D?7|155\D?4|210\D?9)00")  # the rate of ore, and both plans' profits
+    seen, waiting = set(), {"/", f"/jobs/{job}", f"/api/jobs/{job}", f"/api/runs/{draft}", "/api/orders", "/api/pins"}
+    while waiting:
+        seen.add(address := waiting.pop())
+        answer = desk.get(address)
+        assert answer.status_code == 200, address
+        assert not money.search(str(rows_of(answer.content)) if "export=" in address else answer.text), address
+        links = {link.replace("&amp;", "&") for link in re.findall(r'<a [^>]*href="(/[^"#]*)', answer.text)}
+        waiting |= {
+            link for link in links - seen if not re.search(r"\.sort=|lang=|date=2027-04-0[5-9]|run=.*&.*&", link)
+        }
+    assert sum("export=" in address for address in seen) > 5
+    assert money.search(desk.get(f"/runs/{draft}", auth=("sam", PASSWORD)).text)
+    closed = [
+        "/requests",
+        "/request?id=ORE",
+        "/quote",
+        "/prices",
+        "/month",
+        "/months",
+        "/map",
+        "/cases",
+        "/api/cases/a",
+    ]
+    closed += [
+        f"/runs/{draft}/plan.xlsx",
+        f"/runs/{draft}/report.html",
+        f"/compare?a={draft}&b={draft}",
+        "/cases/a/files/b",
+    ]
+    assert {address: desk.get(address).status_code for address in closed} == dict.fromkeys(closed, 403)
+    assert desk.post("/api/quote", json={"origin": MINE, "destination": PORT}).status_code == 403
+
+
+def test_an_upload_past_the_limit_is_refused_whether_or_not_it_gives_its_length(open_desk, workspace):
+    desk = open_desk(upload_bytes=2**20)
+    answer = desk.put("/api/cases/a/files/big.csv", content=b"x" * (2**20 + 1))
+    assert (answer.status_code, "1 MB" in answer.json()["problems"][0]) == (413, True)
+    assert desk.put("/api/cases/a/files/big.csv", content=iter([b"x" * 2**19] * 3)).status_code == 413
+    assert not list(workspace.rglob("big.csv"))
+
+
+@pytest.mark.parametrize(
+    "name", ["../up.csv", "..\\up.csv", "/up.csv", "C:up.csv", "..", ".up.csv", "nul.csv", "u" * 300]
+)
+def test_an_upload_cannot_name_a_path(desk, workspace, name):
+    revision = desk.put("/api/cases/a/files/first.csv", content=b"x").json()["revision"]
+    assert desk.post("/cases/a/files", files={"files": (name, b"x")}, data={"revision": revision}).status_code == 422
+    assert desk.post("/api/replan", params={"name": name}, content=b"x").status_code == 422
+    assert not list(workspace.parent.rglob("*up.csv"))
+
+
+@pytest.mark.parametrize("spelling", ["{}", "../../../../private.csv"])
+def test_settings_cannot_name_a_file_outside_their_case(desk, workspace, spelling):
+    (outside := workspace.parent / "private.csv").write_text(FILES["requests.csv"].replace("77700", "secret"), "utf-8")
+    settings = f"{FILES['case.toml']}files.requests = '{spelling.format(outside)}'\n"
+    for name, text in (FILES | {"case.toml": settings}).items():
+        desk.put(f"/api/cases/a/files/{name}", content=text.encode())
+    errors = desk.get("/api/cases/a").json()["errors"]
+    failure = finish(workspace, desk.post("/api/cases/a/plan").json()["job_id"]).problems["en"]
+    assert "outside" in errors[0] and "outside" in failure[0]
+    assert "secret" not in f"{errors} {failure} {desk.get('/cases/a').text}"
+
+
+def test_a_dispatchers_export_cannot_bring_settings(desk, workspace):
+    job = desk.post("/api/replan?name=case.toml", content=FILES["case.toml"].encode()).json()["job_id"]
+    assert "not a location export" in finish(workspace, job).problems["en"][0]
+
+
+def test_users_text_stays_text_on_pages_in_searches_and_in_excel(desk):
+    for address in ("/requests", "/orders", "/month", "/request?id=SAND"):
+        page = desk.get(address)
+        assert HOSTILE in text_of(page) and "<img src=x" not in page.text
+    found = desk.get("/requests", params={"requests.find": HOSTILE, "requests.sort": HOSTILE, "export": "requests"})
+    assert [row["Client"] for row in rows_of(found.content)] == [HOSTILE]
+    assert b"<f>" not in zipfile.ZipFile(io.BytesIO(found.content)).read("xl/worksheets/sheet1.xml")
