@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from railplan.actions.trips import loadings_of, review_alone, sightings_in
+from railplan.actions.trips import loadings_of, review_alone, series_in
 from railplan.case.problems import InputError, Problem
 from railplan.learn.loadings import UNMATCHED, Loadings
 from railplan.reading.formats.files import label
@@ -98,7 +98,7 @@ def _read(series: Series, file: Path, workspace: Workspace) -> tuple[pl.DataFram
     case = whole_case(read_plan((next(iter(workspace.chosen()), None) or workspace.runs()[-1]).folder))
     table = "waybills" if series == "waybills" else "fleet"
     found = review_alone(table, file, case, kept_settings(workspace.path), workspace.path)
-    rows = sightings_in(found) if series == "sightings" else found.case and found.case.waybills
+    rows = series_in(found, series)
     if rows is None or rows.is_empty():
         raise InputError(found.errors or [Problem(say("trips.no_rows"), label(file))])
     # An export's warnings are about planning with its wagons, which does not happen here.

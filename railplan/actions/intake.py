@@ -3,15 +3,15 @@
 There are two steps, `ingest_case` and `validate_case`, so that a flow can show each as a task.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from railplan.actions.trips import ingest_alone, keep_exports, keep_files, keep_series, loadings_of, sightings_in
+from railplan.actions.trips import ingest_alone, keep_alone, keep_files, keep_series, loadings_of, series_in
 from railplan.case.model import Case
 from railplan.case.problems import InputError
 from railplan.inbox.selection import Selection
@@ -29,13 +29,13 @@ from railplan.tables.inputs import TABLES, conform
 
 @dataclass(frozen=True, eq=False)
 class Intake:
-    """`rest` gives the other tables, where a fleet came alone. `earlier_fleets` lie in the inbox beside this one."""
+    """`rest` gives the other tables, where a fleet came alone. `earlier` has an inbox's older files, by table."""
 
     snapshot: Snapshot
     workspace: Path | None
     old: Plan | None = None
     rest: Case | None = None
-    earlier_fleets: tuple[Path, ...] = ()
+    earlier: Mapping[str, Sequence[Path]] = field(default_factory=dict)
 
 
 def take_case(
@@ -60,7 +60,7 @@ def ingest_case(
     `settings` lie over the case's own. A `confined` case may use no file outside its folder.
     """
     if isinstance(source, Selection):
-        intake = Intake(_ingest_selection(source), workspace, old, earlier_fleets=source.earlier_fleets)
+        intake = Intake(_ingest_selection(source), workspace, old, earlier=source.earlier)
     elif old is not None and is_one_table(source):
         rest, known = whole_case(old), kept_settings(workspace) if workspace else {}
         intake = Intake(ingest_alone("fleet", source, rest, known, settings or {}), workspace, old, rest)
@@ -78,14 +78,15 @@ def validate_case(intake: Intake, as_of: date | None = None) -> Case:
         keep_series(found, workspace)
     if (case := found.case) is None:
         raise InputError(found.errors)
-    sightings, settings = sightings_in(found), intake.snapshot.settings
+    sightings, settings = series_in(found, "sightings"), intake.snapshot.settings
     if intake.rest is not None:
         case = _with_rest(case, intake.rest, intake.snapshot)
     if workspace is not None:
         keep_settings(workspace, settings)
-    if workspace is not None and sightings is not None:
-        missed = [path for path in intake.earlier_fleets if path.is_file() and not is_kept(workspace, "fleet", path)]
-        case = replace(case, warnings=(*case.warnings, *keep_exports(missed, case, settings, workspace)))
+        for table, paths in intake.earlier.items():
+            if table != "fleet" or sightings is not None:  # plain fleets tell of no trips
+                missed = [path for path in paths if path.is_file() and not is_kept(workspace, table, path)]
+                case = replace(case, warnings=(*case.warnings, *keep_alone(table, missed, case, settings, workspace)))
     if intake.old is None or as_of is None:
         return case
     return _with_actuals(case, sightings, workspace, intake.old, as_of)
@@ -93,7 +94,7 @@ def validate_case(intake: Intake, as_of: date | None = None) -> Case:
 
 def report_day(intake: Intake) -> date | None:
     """The day that a location export speaks for. A plain fleet has none."""
-    sightings = sightings_in(review(intake.snapshot))
+    sightings = series_in(review(intake.snapshot), "sightings")
     return None if sightings is None else max(sightings["reported"].dt.date(), default=None)
 
 
@@ -132,6 +133,8 @@ def _with_actuals(case: Case, sightings: pl.DataFrame | None, workspace: Path | 
         return case
     case = with_old_ids(old, case)
     found = loadings_of("waybills" if case.waybills.height else "sightings", newest, workspace, case, old, as_of)
+    if found.is_blind:
+        return case
     warnings = (*case.warnings, *found.warnings, *unmatched_warnings(found.unmatched))
     return replace(case, actuals=_actuals(found, case), warnings=warnings)
 

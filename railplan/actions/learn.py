@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
-from railplan.actions.trips import keep_exports
+from railplan.actions.trips import keep_alone
 from railplan.case.model import Case
 from railplan.case.problems import InputError, Problem
 from railplan.learn.lesson import Lesson, lesson_of
@@ -71,7 +71,7 @@ def _past_runs(evidence: Evidence, snapshot: Snapshot, case: Case) -> PastRuns:
         for file in (sorted(filter(is_table_file, path.iterdir())) if path.is_dir() else [path])
         if not path.is_dir() or table_of(file) in (None, "fleet")
     ]
-    unread = keep_exports(files, case, snapshot.settings, evidence.workspace)
+    unread = keep_alone("fleet", files, case, snapshot.settings, evidence.workspace)
     exports, damaged = read_series(evidence.workspace, "sightings")
     if not exports:
         raise InputError([Problem(say("learn.no_exports"), str(evidence.workspace)), *unread])

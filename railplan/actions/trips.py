@@ -1,6 +1,6 @@
 """What a workspace keeps of the files that arrive, and the loadings that its exports and waybills show."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -18,14 +18,15 @@ from railplan.reading.case import Snapshot, ingest_files
 from railplan.reading.case_files import REQUIRED
 from railplan.reading.formats.files import label
 from railplan.reading.review import Review, review
-from railplan.reading.settings import entries_of, overlaid
+from railplan.reading.settings import Entry, entries_of, overlaid
 from railplan.store.arrivals import Series, keep_file, keep_in_series, read_series
 from railplan.store.workspace import Workspace
 from railplan.tables import limits
-from railplan.tables.inputs import SHAPES
+from railplan.tables.inputs import SHAPES, conform
 from railplan.text.catalogue import say
 
 _LEAD = timedelta(days=31)  # exports from before the month tell where its first loads began
+_SERIES: tuple[tuple[Series, str, str], ...] = (("sightings", "fleet", "reported"), ("waybills", "waybills", "date"))
 _CONTEXT = ("stations", "routes", "requests", "fleet", "wagon_types", "services")  # what reading one table looks at
 
 
@@ -36,7 +37,7 @@ def ingest_alone(table: str, path: Path, case: Case, *layers: Mapping[str, Any])
     others = [name for name in _CONTEXT if name != table and (name in REQUIRED or getattr(case, name).height)]
     # The stored tables have Railplan's own headers.
     of_others = tuple(f"columns.{spec.name}." for name in others for spec in SHAPES[name])
-    settings = {entry.key: entry.value for entry in entries if not entry.key.startswith(of_others)}
+    settings = _merged(entry for entry in entries if not entry.key.startswith(of_others))
     with TemporaryDirectory(prefix="railplan-") as folder:
         files = {name: Path(folder, f"{name}.parquet") for name in others}
         for name, file in files.items():
@@ -45,6 +46,16 @@ def ingest_alone(table: str, path: Path, case: Case, *layers: Mapping[str, Any])
         snapshot = ingest_files(files | {table: path}, settings)
     snapshot.files = {table: path}
     return snapshot
+
+
+def _merged(entries: Iterable[Entry]) -> dict[str, Any]:
+    """Two layers may each have a list of things to ignore."""
+    settings: dict[str, Any] = {}
+    for entry in entries:
+        values = [settings[entry.key], entry.value] if entry.key in settings else []
+        both = [item for value in values for item in (value if isinstance(value, list) else [value])]
+        settings[entry.key] = both or entry.value
+    return settings
 
 
 def review_alone(table: str, path: Path, case: Case, settings: Mapping[str, Any], workspace: Path) -> Review:
@@ -56,15 +67,16 @@ def review_alone(table: str, path: Path, case: Case, settings: Mapping[str, Any]
     return found
 
 
-def keep_exports(paths: Sequence[Path], case: Case, settings: Mapping[str, Any], workspace: Path) -> list[Problem]:
-    """Adds exports to the series. Returns a warning for each file that could not be added."""
+def keep_alone(
+    table: str, paths: Sequence[Path], case: Case, settings: Mapping[str, Any], workspace: Path
+) -> list[Problem]:
+    """Adds exports, which are a `fleet`, or `waybills` to their series. Returns a warning for each that is faulty."""
     warnings = []
     for path in paths:
-        found = review_alone("fleet", path, case, settings, workspace)
-        if sightings_in(found) is None:
-            cause = found.errors[0].cause if found.errors else say("trips.not_an_export")
-            place = found.errors[0] if found.errors else Problem(cause)
-            warnings.append(replace(place, cause=say("trips.not_kept", cause=cause), file=label(path)))
+        found = review_alone(table, path, case, settings, workspace)
+        if series_in(found, "sightings" if table == "fleet" else "waybills") is None:
+            fault = found.errors[0] if found.errors else Problem(say("trips.not_an_export"))
+            warnings.append(replace(fault, cause=say("trips.not_kept", cause=fault.cause), file=label(path)))
     return warnings
 
 
@@ -77,21 +89,21 @@ def keep_files(snapshot: Snapshot, workspace: Path) -> None:
             keep_file(workspace, table, path, label(path), rows)
 
 
-def sightings_in(found: Review) -> pl.DataFrame | None:
-    """Of a sound location export, whatever is wrong with the requests beside it."""
-    return sightings_of(found.observations) if found.observations is not None and _is_sound(found, "fleet") else None
+def series_in(found: Review, series: Series) -> pl.DataFrame | None:
+    """The rows of a sound export or list of waybills, whatever is wrong with the requests beside it."""
+    needed = ("stations", "fleet" if series == "sightings" else "waybills")
+    if any(name not in found.tables or found.tables[name].errors for name in needed):
+        return None
+    if series == "waybills":
+        return conform("waybills", found.tables["waybills"].frame)
+    return None if found.observations is None else sightings_of(found.observations)
 
 
 def keep_series(found: Review, workspace: Path) -> None:
-    if (sightings := sightings_in(found)) is not None and sightings.height:
-        day = sightings["reported"].dt.date().sort()[-1]
-        keep_in_series(workspace, "sightings", day, str(found.tables["fleet"].file), sightings)
-    if found.case is not None and (waybills := found.case.waybills).height:
-        keep_in_series(workspace, "waybills", waybills["date"].sort()[-1], str(found.tables["waybills"].file), waybills)
-
-
-def _is_sound(found: Review, table: str) -> bool:
-    return all(name in found.tables and not found.tables[name].errors for name in (table, "stations"))
+    for series, table, dated in _SERIES:
+        if (rows := series_in(found, series)) is not None and rows.height:
+            day = rows[dated].cast(pl.Date).sort()[-1]
+            keep_in_series(workspace, series, day, str(found.tables[table].file), rows)
 
 
 def loadings_of(

@@ -74,7 +74,9 @@ class Delivery:
 
 def deliveries_in(folder: Path, zone: ZoneInfo, named: Mapping[str, str]) -> Iterator[Delivery]:
     """`named` has the settings' own names for the files of tables, in which * stands for any text."""
-    for path in sorted(folder.iterdir()):
+    paths = sorted(folder.iterdir())
+    named = {table: text for table, text in named.items() if any(_fits(path, text) for path in paths)}
+    for path in paths:
         if not is_hidden(path) and path.is_file():
             name = without_partial_suffix(path)
             with suppress(FileNotFoundError):  # renamed since it was listed
@@ -84,9 +86,13 @@ def deliveries_in(folder: Path, zone: ZoneInfo, named: Mapping[str, str]) -> Ite
                 yield Delivery(_table(name, named), path, period, saved, status.st_mtime, status.st_size)
 
 
+def _fits(path: Path, pattern: str) -> bool:
+    return path.name == pattern or fnmatchcase(path.name.lower(), pattern.lower())
+
+
 def _table(path: Path, named: Mapping[str, str]) -> str | None:
     for table, pattern in named.items():
-        if path.name == pattern or fnmatchcase(path.name.lower(), pattern.lower()):
+        if _fits(path, pattern):
             return table
     usual = table_of(path)
     return None if usual in (*named, "used") else usual  # a replan works out `used` itself

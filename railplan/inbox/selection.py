@@ -4,7 +4,7 @@ import time
 import tomllib
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -37,13 +37,13 @@ class StillWriting(InputError):
 class Selection:
     """The newest snapshot of each table, and the settings, for one month.
 
-    `earlier_fleets` are the whole ones of the last weeks. Those that no run has seen still tell of wagons' trips.
+    `earlier` has the whole fleets and waybills of the last weeks. Those that no run has seen still tell of loadings.
     """
 
     deliveries: tuple[Delivery, ...]
     settings: dict[str, Any]
     warnings: tuple[Problem, ...] = ()
-    earlier_fleets: tuple[Path, ...] = ()
+    earlier: dict[str, tuple[Path, ...]] = field(default_factory=dict)
 
     @property
     def files(self) -> dict[str, Path]:
@@ -102,7 +102,8 @@ class Inbox:
         _refuse([*lasting, *too_early] if lasting else [], [*unfinished, *(p for p in lookalikes if p[1].partial)])
 
         warnings = (*too_early, *stray_warnings(strays), *rival_warnings(found, taken, month))
-        return Selection(tuple(taken[t] for t in sorted(taken)), settings, warnings, _earlier(taken["fleet"], found))
+        earlier = {table: _earlier(taken[table], found) for table in ("fleet", "waybills") if table in taken}
+        return Selection(tuple(taken[table] for table in sorted(taken)), settings, warnings, earlier)
 
     def _stale(self, delivery: Delivery | None, today: date) -> Problem | None:
         oldest = today - timedelta(self.max_age_days)
@@ -162,6 +163,6 @@ def _unfinished(delivery: Delivery, found: list[Delivery]) -> Problem | None:
 
 
 def _earlier(newest: Delivery, found: list[Delivery]) -> tuple[Path, ...]:
-    fleets = (one for one in found if one.table == "fleet" and one != newest)
-    recent = (one for one in fleets if (newest.day - one.day).days <= _EARLIER_DAYS)
+    others = (one for one in found if one.table == newest.table and one != newest)
+    recent = (one for one in others if (newest.day - one.day).days <= _EARLIER_DAYS)
     return tuple(one.path for one in recent if not _unfinished(one, found))

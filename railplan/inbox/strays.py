@@ -32,7 +32,7 @@ def newer_lookalikes(
     """An error for each stray that seems meant to replace the file that was taken. A mere copy is harmless."""
     for stray in (stray for stray in strays if unread_file(stray.path.name)):
         table = likely_table(without_partial_suffix(stray.path).stem) or _by_header(stray, taken, spelling)
-        if table not in tables or not replace(stray, table=table).is_for(month):
+        if table is None or table not in tables or not replace(stray, table=table).is_for(month):
             continue
         rival = taken.get(table)
         if (rival is None or _is_newer(stray, rival)) and not any(stray.doubles(other) for other in found):

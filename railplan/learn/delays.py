@@ -46,4 +46,5 @@ def delays_of(trips: pl.DataFrame, mean: Floats, lengths: Iterable[int]) -> pl.D
 def _by_whole_days(days: Floats, weights: Floats) -> Floats:
     """A time of 4.25 days gives three quarters of its weight to 4 and a quarter to 5, which keeps the mean."""
     below, part = np.floor(days).astype(int), days % 1
-    return np.bincount(np.concatenate([below, below + 1]), np.concatenate([weights * (1 - part), weights * part]))
+    shares = np.concatenate([weights * (1 - part), weights * part])
+    return np.bincount(np.concatenate([below, below + 1]), shares).astype(float)

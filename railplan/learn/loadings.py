@@ -1,7 +1,7 @@
 """A month's actuals, worked out from location exports or from waybills."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import pairwise
 
@@ -32,6 +32,7 @@ class Loadings:
     assumed: pl.DataFrame  # for the days before the first export
     unmatched: pl.DataFrame
     warnings: tuple[Problem, ...]
+    is_blind: bool = False  # the only export is today's, and it does not say when wagons left
 
 
 def from_waybills(lists: Sequence[pl.DataFrame], case: Case, old: Plan, as_of: date) -> Loadings:
@@ -40,7 +41,10 @@ def from_waybills(lists: Sequence[pl.DataFrame], case: Case, old: Plan, as_of: d
     for newer in (conform("waybills", frame) for frame in lists if frame.height):
         waybills = pl.concat([waybills.filter(~_DATE.is_between(newer["date"].min(), newer["date"].max())), newer])
     waybills = waybills.unique(["wagon_number", "date", "origin", "destination"], keep="last", maintain_order=True)
-    return _matched(waybills, conform("actuals"), case, old, as_of, [])
+    first = min(waybills["date"].filter(waybills["date"] >= case.settings.start), default=as_of)
+    earlier = pl.concat([_counted(old), conform("actuals", _planned(old, as_of))]).filter(first > _DATE)["wagons"].sum()
+    warnings = [Problem(say("trips.waybills_begin", first=first, count=earlier))] if earlier else []
+    return _matched(waybills, conform("actuals"), case, old, as_of, warnings)
 
 
 def from_exports(sightings: pl.DataFrame, case: Case, old: Plan, as_of: date) -> Loadings:
@@ -62,7 +66,8 @@ def from_exports(sightings: pl.DataFrame, case: Case, old: Plan, as_of: date) ->
     warnings = [Problem(say("trips.assumed", first=first))] if planned.height else []
     warnings += _gaps([day for day in days if day < as_of] + [as_of], start)
     assumed = pl.concat([_counted(old).filter(first > _DATE), conform("actuals", planned)])
-    return _matched(trips, assumed, case, old, as_of, warnings)
+    is_blind = first >= as_of and not sightings["departed"].count()
+    return replace(_matched(trips, assumed, case, old, as_of, warnings), is_blind=is_blind)
 
 
 def _gaps(days: list[date], start: date) -> list[Problem]:

@@ -47,7 +47,7 @@ class _Tally:
 
 def _best(load: Row, lanes: dict[tuple[str, str], list[Row]], tally: _Tally) -> str | None:
     """A short empty run between two exports goes unseen, so the station of the first sighting is tried as well."""
-    for origin in (load["origin"], load.get("first_station")):
+    for origin in (load["origin"], load.get("first_station", "")):
         rivals = lanes.get((origin, load["destination"]), [])
         if rivals := [request for request in rivals if _is_open(request, load["date"], GRACE)]:
             return str(max(rivals, key=lambda request: _fit(load, request, tally))["request_id"])

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from railplan.tables.checked import bounds, breaches
+from railplan.tables.checked import breaches
+from railplan.tables.column_rules import bounds
 from railplan.tables.model import TableSpec
 from railplan.text.catalogue import say
 

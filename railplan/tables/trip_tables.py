@@ -33,10 +33,10 @@ SIGHTINGS = TableSpec(
 RECORD = pl.Schema(
     {
         "arrived_at": pl.Datetime("us"),
-        "table_name": pl.String,
-        "file": pl.String,
-        "bytes": pl.Int64,
-        "kept_as": pl.String,
-        "rows": pl.List(pl.Struct({"row": pl.Int64, "cells": pl.String})),
+        "table_name": pl.String(),
+        "file": pl.String(),
+        "bytes": pl.Int64(),
+        "kept_as": pl.String(),
+        "rows": pl.List(pl.Struct({"row": pl.Int64(), "cells": pl.String})),
     }
 )

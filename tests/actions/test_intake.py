@@ -117,7 +117,9 @@ def test_a_corrected_export_replaces_the_first_and_a_long_gap_is_named(morning):
 def test_before_the_first_kept_export_the_plan_stands_in(tmp_path, plan):
     path = drop(tmp_path / "5.csv", export(5, *[TO_B] * 3).replace("Пункт учёта", "Станция операции"))
     assert report_day(ingest_case(path, None, plan)) == date(2027, 4, 5)
-    case = take_case(path, tmp_path / "fresh", plan, date(2027, 4, 5))
+    assert take_case(path, tmp_path / "fresh", plan, date(2027, 4, 5)).actuals.is_empty()
+    path = drop(tmp_path / "6.csv", path.read_text("utf-8").replace("05.04", "06.04"))
+    case = take_case(path, tmp_path / "fresh", plan, date(2027, 4, 6))
     assert case.actuals["wagons"].sum() == 3 and "count as made to plan" in str(case.warnings)
 
 
