@@ -27,7 +27,8 @@ from railplan.text.catalogue import say
 
 _LEAD = timedelta(days=31)  # exports from before the month tell where its first loads began
 _SERIES: tuple[tuple[Series, str, str], ...] = (("sightings", "fleet", "reported"), ("waybills", "waybills", "date"))
-_CONTEXT = ("stations", "routes", "requests", "fleet", "wagon_types", "services")  # what reading one table looks at
+# The tables that the reading of a fleet, or of waybills, looks at.
+_CONTEXT = ("stations", "routes", "requests", "fleet", "wagon_types", "services", "cargoes")
 
 
 def ingest_alone(table: str, path: Path, case: Case, *layers: Mapping[str, Any]) -> Snapshot:

@@ -46,8 +46,14 @@ class _Tally:
 
 
 def _best(load: Row, lanes: dict[tuple[str, str], list[Row]], tally: _Tally) -> str | None:
-    """A short empty run between two exports goes unseen, so the station of the first sighting is tried as well."""
-    for origin in (load["origin"], load.get("first_station", "")):
+    """A short empty run between two exports goes unseen, so the station of the first sighting is tried as well.
+
+    A load with no known origin is matched by its destination, if only one lane leads there.
+    """
+    origins = [load["origin"], load.get("first_station")]
+    if load["origin"] is None and len(only := [a for a, b in lanes if b == load["destination"]]) == 1:
+        origins += only
+    for origin in origins:
         rivals = lanes.get((origin, load["destination"]), [])
         if rivals := [request for request in rivals if _is_open(request, load["date"], GRACE)]:
             return str(max(rivals, key=lambda request: _fit(load, request, tally))["request_id"])

@@ -63,8 +63,11 @@ legs AS (
 placed AS (
     SELECT
         *,
-        if(goal = lag(goal) OVER wagon AND first_station = goal AND NOT loaded,
-            goal, coalesce(named_origin, lag(goal) OVER wagon)) AS origin,
+        CASE
+            WHEN goal = lag(goal) OVER wagon AND first_station = goal
+                AND (NOT loaded OR named_origin IS NULL OR named_departure = lag(named_departure) OVER wagon) THEN goal
+            ELSE coalesce(named_origin, nullif(lag(goal) OVER wagon, goal))
+        END AS origin,
         if(CAST(named_departure AS DATE) < CAST(lag(last_seen) OVER wagon AS DATE), NULL, named_departure) AS departure
     FROM legs
     WINDOW wagon AS (PARTITION BY wagon_number ORDER BY leg)
