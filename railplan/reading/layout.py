@@ -74,7 +74,7 @@ def _by_units(header: Header, units: list[str], spelling: Spelling) -> Header:
     for column in (column for column in spec.columns if column.name not in header.places):
         for name in {*column.stands_for} & places.keys() - spelling.columns.get(spec.name, {}).keys():
             unit = units[places[name][0]]
-            if is_units(unit) and wrong_unit(spec, name, unit) and not wrong_unit(spec, column.name, unit):
+            if unit and is_units(unit) and wrong_unit(spec, name, unit) and not wrong_unit(spec, column.name, unit):
                 places[column.name] = places.pop(name)
     return replace(header, places=places)
 
@@ -159,7 +159,7 @@ def _wrong_units(source: Source, spelling: Spelling) -> list[Problem]:
     return [
         Problem(why, source.file, column=source.headers[name])
         for name, units in source.units.items()
-        if name not in chosen and is_units(units) and (why := wrong_unit(source.spec, name, units))
+        if units and name not in chosen and is_units(units) and (why := wrong_unit(source.spec, name, units))
     ]
 
 

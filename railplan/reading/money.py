@@ -18,7 +18,8 @@ def money_scale(source: Source, name: str, vat_percent: float | None) -> tuple[f
 
 
 def in_thousands(source: Source, name: str) -> bool:
-    found = measures(_heading(source, name))
+    is_bare = source.headers[name] == name and not source.units.get(name)
+    found = set() if is_bare else measures(_heading(source, name))
     return "thousands" in found or ("money" not in found and bool(re.search(pattern("in_thousands"), source.title)))
 
 

@@ -49,7 +49,11 @@ def notes_in_rows(body: pl.DataFrame, places: dict[str, str], source: Source, sp
     said = f"{source.headers[name]} {source.units[name]}"
     units = {column: _money_units(body[column]) for column in others}
     found = [*_vat(others, source, said), *_currencies(body, places[name], units, said)]
-    if name not in spelling.columns.get(source.spec.name, {}) and "wagons" not in measures(said):
+    if (
+        any(units.values())
+        and name not in spelling.columns.get(source.spec.name, {})
+        and "wagons" not in measures(said)
+    ):
         found += _units(units, source, name)
     return [
         Problem(cause, source.file, row, source.headers[name])

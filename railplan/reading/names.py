@@ -64,9 +64,27 @@ def named(text: str, known: Iterable[str], key: Key) -> set[str]:
     )
 
 
-def covers(general: str, particular: str) -> bool:
-    """Whether one name has all the words of another, as "Уголь каменный" has those of "уголь"."""
-    return general == particular or set() < set(stems_of(general)) <= set(stems_of(particular))
+class WordIndex:
+    """Finds names by their words, in any form and order: "Уголь каменный" has all the words of "уголь"."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._having: dict[str, set[str]] = {}
+        for name in names:
+            for stem in _words(name):
+                self._having.setdefault(stem, set()).add(name)
+
+    def narrower(self, text: str) -> set[str]:
+        """The names that have all the words of the text."""
+        return set.intersection(*sorted((self._having.get(stem, set()) for stem in _words(text)), key=len))
+
+    def wider(self, text: str) -> set[str]:
+        """The names whose words the text has all of."""
+        words = _words(text)
+        return {name for stem in words for name in self._having.get(stem, ()) if _words(name) <= words}
+
+
+def _words(name: str) -> set[str]:
+    return set(stems_of(name)) or {name}
 
 
 def _spaced(text: str) -> str:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from railplan.reading.names import covers
+from railplan.reading.names import WordIndex
 from railplan.reading.table import Table
 from railplan.reading.terms import stems_of
 from railplan.reading.words import did_you_mean, fold, nearest, quoted, unaliased
@@ -14,17 +14,12 @@ _NEAR_MISS = 80
 def listed_flag(cargoes: Table | None, table: Table, cargo: pl.Expr, flag: str) -> pl.Expr:
     """The flag for each row's cargo. Of "руда" and "руда железная", the second has the say on iron ore."""
     listed = {} if cargoes is None else dict(cargoes.frame.drop_nulls("cargo").select("cargo", flag).iter_rows())
-    flags = {}
+    flags, index = {}, WordIndex(listed)
     for text in table.frame.select(cargo.unique().drop_nulls()).to_series() if listed else ():
-        if fitting := _fitting(text, list(listed), table):
+        if fitting := index.wider(unaliased(text, "cargoes", table.spelling)):
             closest = max(len(stems_of(name)) for name in fitting)
             flags[text] = any(listed[name] for name in fitting if len(stems_of(name)) == closest)
     return cargo.replace_strict(flags, default=None, return_dtype=pl.Boolean) if flags else pl.lit(None, pl.Boolean)
-
-
-def _fitting(text: str, names: list[str], table: Table) -> list[str]:
-    text = unaliased(text, "cargoes", table.spelling)
-    return [text] if text in names else [name for name in names if covers(name, text)]
 
 
 def mark_requests(requests: Table, cargoes: Table) -> None:
@@ -32,8 +27,8 @@ def mark_requests(requests: Table, cargoes: Table) -> None:
     for flag in ("needs_clean", "leaves_dirty"):
         requests.change(pl.col(flag).fill_null(listed_flag(cargoes, requests, pl.col("cargo"), flag)))
     names = cargoes.distinct("cargo")
-    folded = {fold(name): name for name in names}
-    unlisted = [text for text in requests.distinct("cargo") if not _fitting(text, names, requests)]
+    folded, index = {fold(name): name for name in names}, WordIndex(names)
+    unlisted = [t for t in requests.distinct("cargo") if not index.wider(unaliased(t, "cargoes", requests.spelling))]
     slips = {text: folded[near[0]] for text in unlisted if (near := nearest(fold(text), folded, cutoff=_NEAR_MISS))}
     requests.warn(
         pl.col("cargo").is_in(list(slips)),

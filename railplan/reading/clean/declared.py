@@ -11,7 +11,7 @@ from railplan.reading.words import did_you_mean, either, fold, is_wildcard, near
 from railplan.tables.model import Column
 from railplan.text.catalogue import say
 
-_NEUTRAL = terms_of("вагон рейс только only")
+_NEUTRAL = {"wagon", "run", "ban"}  # as in "запрет порожних вагонов"
 
 
 def apply_declared(table: Table, directory: Directory, settings: Settings | None) -> None:
@@ -40,10 +40,11 @@ def read_choices(table: Table, column: Column) -> None:
 
     def choice(text: str) -> str | None:
         text = unaliased(text, "words", table.spelling)
-        spelt = (words[0] for words in column.choices if fold(text) in map(fold, words))
-        meant = terms_of(text) - _NEUTRAL - terms_of("запрет" if table.source.spec.name == "bans" else "")
+        if spelt := [words[0] for words in column.choices if fold(text) in map(fold, words)]:
+            return spelt[0]
+        meant = terms_of(text) - _NEUTRAL
         alike = (words[0] for words in column.choices if meant and meant in (terms_of(w) - _NEUTRAL for w in words))
-        return next(spelt, None) or next(alike, None)
+        return next(alike, None)
 
     def cause(text: str) -> str:
         english, russian = (either([words[k] for words in column.choices]) for k in (0, 1))

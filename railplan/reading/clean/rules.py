@@ -10,7 +10,7 @@ import polars as pl
 from railplan.case.model import Settings
 from railplan.case.problems import Problem
 from railplan.reading.clean.wagon_types import type_named, types_in
-from railplan.reading.names import covers
+from railplan.reading.names import WordIndex
 from railplan.reading.table import Table
 from railplan.reading.words import did_you_mean, fold, is_wildcard, nearest, quoted, unaliased
 from railplan.tables import limits
@@ -43,21 +43,29 @@ def narrow_bans(bans: Table, demand: list[Table], types: set[str], has_distances
     if not has_distances:
         bans.error(pl.col("beyond_km").is_not_null(), "beyond_km", say("rows.no_distances"))
     _expand(bans, "wagon_type", types, lambda text: types_in(text, types, bans.spelling))
-    for column in _OF_A_LOAD if demand else ():
+    for column in filter(bans.distinct, _OF_A_LOAD if demand else ()):
         known = {text for table in demand for text in table.distinct(column)}
         _expand(bans, column, known, _matcher(bans, column, known))
 
 
-def _matcher(bans: Table, column: str, known: set[str]) -> Match:
+def _matcher(table: Table, column: str, known: set[str]) -> Match:
     def plain(text: str) -> str:
-        return unaliased(text, "cargoes", bans.spelling) if column == "cargo" else text
+        if column == "request_id":
+            return fold(text) or text
+        return unaliased(text, "cargoes", table.spelling) if column == "cargo" else text
+
+    spellings: dict[str, set[str]] = {}
+    for text in known:
+        spellings.setdefault(plain(text), set()).add(text)
+    index = WordIndex(() if column == "request_id" else spellings)
 
     def meant(part: str) -> list[str]:
         if column == "request_id":
-            return [part] if part in known else sorted(text for text in known if fold(text) == fold(part))
-        found = sorted(text for text in known if covers(plain(part), plain(text)))
-        # Coal takes in hard coal, but a client does not take in another with a longer name.
-        return found if column == "cargo" else [text for text in found if covers(text, part)] or found
+            return [part] if part in known else sorted(spellings.get(plain(part), ()))
+        found = index.narrower(plain(part))
+        if column == "client":  # coal takes in hard coal, but a client does not take in another with a longer name
+            found = found & index.wider(part) or found
+        return sorted(text for name in found for text in spellings[name])
 
     def match(text: str) -> tuple[list[str], list[str]]:
         parts = [text] if meant(text) else [part.strip() for part in re.split(r"[,;|]", text) if part.strip()]

@@ -134,5 +134,8 @@ def _as_fleet(wagons: pl.DataFrame) -> pl.DataFrame:
 
 def _observations(wagons: pl.DataFrame, reported: datetime | None) -> pl.DataFrame:
     stations = (pl.coalesce(code, column).alias(column) for code, column in _STATIONS.items())
-    wagons = wagons.with_columns(*stations, repair="broken", reported=pl.lit(reported, pl.Datetime("us")))
+    loaded = pl.col("loaded") | (STATE == "running_loaded")  # a wagon that is being loaded may have no weight yet
+    wagons = wagons.with_columns(
+        *stations, loaded=loaded, repair="broken", reported=pl.lit(reported, pl.Datetime("us"))
+    )
     return OBSERVATIONS.conform(wagons.filter("is_numbered"))

@@ -16,7 +16,7 @@ Facet = Literal["code", "name", "railway"]
 # Words that add nothing to a header: of any column, and then by its kind or by what it names.
 _ALWAYS = "на план значение value"
 _NEUTRAL = {
-    "text": "вагон по название полное",
+    "text": "по название полное",
     "code": "по номер id код название полное",
     "whole": "по",
     "number": "по",
@@ -24,7 +24,7 @@ _NEUTRAL = {
     "flag": "вагон признак flag нужен ли",
     "date": "вагон дата даты время мск",
     "moment": "вагон дата даты время мск",
-    "station": "вагон станция",
+    "station": "вагон станция city",
     "place": "станция дорога или or",
 }
 

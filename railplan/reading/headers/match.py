@@ -52,6 +52,8 @@ class Header:
 def best_header(rows: Sequence[Row], specs: Sequence[TableSpec], spelling: Spelling) -> Header:
     """The row and the spec with most columns in common. The earlier wins a tie."""
     specs, found, last = [spec.in_files() for spec in specs], [], HEADER_ROWS
+    if rows and (header := _in_own_names(rows[0], specs[0], spelling)):
+        return header
     for index, row in enumerate(rows[:HEADER_ROWS] or [[]]):
         headers = [_header(row, rows[index - 1] if index else (), index, spec, spelling) for spec in specs]
         found += headers
@@ -61,6 +63,14 @@ def best_header(rows: Sequence[Row], specs: Sequence[TableSpec], spelling: Spell
         if index >= last:
             break
     return max(found, key=lambda h: (len(h.places), -len(h.missing), sum(map(len, h.facets.values()))))
+
+
+def _in_own_names(row: Row, spec: TableSpec, spelling: Spelling) -> Header | None:
+    """The header of a clean file needs no search for meanings, which takes a while to set up."""
+    places = {column.name: [row.index(column.name)] for column in spec.columns if column.name in row}
+    header = Header(spec, 0, [text or "" for text in row], places)
+    is_set = spec.name in spelling.columns or spec.name in spelling.ignored
+    return header if len(places) == len(row) > 0 and not header.missing and not is_set else None
 
 
 def _header(row: Row, above: Row, index: int, spec: TableSpec, spelling: Spelling) -> Header:

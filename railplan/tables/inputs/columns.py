@@ -35,21 +35,24 @@ def maybe(column: Column, **changes: Any) -> Column:
 ORIGIN = needed(
     "origin",
     "code",
-    "Станция отправления; станция погрузки; откуда; from; место погрузки; loading point",
+    "Станция отправления; станция погрузки; откуда; from; место погрузки; станция отправителя; loading point",
     names="station",
 )
 DESTINATION = needed(
     "destination",
     "code",
-    "Станция назначения; станция выгрузки; куда; to; станция прибытия; место выгрузки; unloading point",
+    "Станция назначения; станция выгрузки; куда; to; станция прибытия; место выгрузки; станция получателя; "
+    "unloading point",
     names="station",
 )
 STATION = needed("station", "code", "Станция", names="station")
-REQUEST_ID = needed("request_id", "code", "Номер заявки; заявка; request; id; заказ; order no")
+REQUEST_ID = needed("request_id", "code", "Номер заявки; заявка; request; id")
 WAGONS = needed("wagons", "whole", "Кол-во вагонов; вагонов; вагоны; cars; кол-во")
-WAGON_NUMBER = needed("wagon_number", "code", "Номер вагона; wagon no; вагон; wagon; car", beside="инвентарный")
+WAGON_NUMBER = needed(
+    "wagon_number", "code", "Номер вагона; wagon no; вагон; wagon; car; equipment", beside="инвентарный"
+)
 WAGON_TYPE = needed("wagon_type", "code", "Тип вагона; род вагона; type; род; РПС; equipment type")
-CARGO = needed("cargo", "text", "Груз; род груза; номенклатура; продукция; product", beside="ЕТСНГ")
+CARGO = needed("cargo", "text", "Груз; род груза; номенклатура", beside="ЕТСНГ")
 CLIENT = needed("client", "text", "Клиент; заказчик; контрагент; грузоотправитель; shipper")
 
 _OF_A_PERIOD = "период окно срок действие погрузка перевозка подача запрет квота window effective valid"

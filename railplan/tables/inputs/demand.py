@@ -26,7 +26,7 @@ _NEEDS_CLEAN = optional(
 _LEAVES_DIRTY = optional(
     "leaves_dirty", "flag", "Загрязняет вагон; грязный; промывка после", beside="груз оставляет после выгрузки makes"
 )
-_OF_A_RATE = "перевозка предоставление клиент договор согласованная agreed freight"
+_OF_A_RATE = "услуга перевозка предоставление клиент договор согласованная agreed freight"
 
 REQUESTS = TableSpec(
     "requests",
@@ -62,7 +62,9 @@ REQUESTS = TableSpec(
         optional(
             "wagon_types", "text", "Типы вагонов; род вагона; РПС; equipment type", beside="допустимые allowed нужно"
         ),
-        optional("weekdays", "text", "Дни погрузки; дни недели; weekday; рабочие дни", beside="погрузка"),
+        optional(
+            "weekdays", "text", "Дни погрузки; дни недели; weekday; по дням недели; рабочие дни", beside="погрузка"
+        ),
         optional(
             "min_group",
             "whole",
@@ -96,7 +98,7 @@ REQUESTS = TableSpec(
             "load_tonnes",
             "number",
             "Загрузка, т; загрузка; тонн в вагоне; вес в вагоне; норма погрузки, т",
-            beside="норма средняя average груз вес нетто техническая",
+            beside="один норма средняя average груз вес нетто техническая",
             low=0,
             high=limits.LOAD_TONNES,
             lenient=True,

@@ -30,7 +30,7 @@ ACTUALS = TableSpec(
     (
         REQUEST_ID,
         _LOADED_ON,
-        replace(WAGONS, headers=each("Погружено; кол-во вагонов; loaded; факт; кол-во"), beside="факт"),
+        replace(WAGONS, headers=each("Погружено; отгружено; кол-во вагонов; loaded; факт; кол-во"), beside="факт"),
     ),
     limits.ROWS,
     titles=each("Факт; факт погрузки"),

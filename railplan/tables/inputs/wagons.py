@@ -33,13 +33,17 @@ _REPAIR_DATE = optional(
     "date",
     "Дата следующего ремонта; дата следующего ДР; дата планового ремонта; дата ДР; дата ремонта; срок ремонта; "
     "следующий ремонт; следующий ДР; repair due; next overhaul; next maintenance",
-    beside="деповской",
+    beside="деповской капитальный срок",
 )
 _MILEAGE = optional(
     "mileage_km", "number", "Остаточный пробег; пробег до ремонта; km to repair", beside="до ремонта ДР", lenient=True
 )
 _LAST_CARGO = optional(
-    "last_cargo", "text", "Последний груз; предыдущий груз; ранее выгруженный груз; из-под груза", lenient=True
+    "last_cargo",
+    "text",
+    "Последний груз; предыдущий груз; ранее выгруженный груз; из-под груза",
+    beside="вагон",
+    lenient=True,
 )
 _OF_A_WAGON = each(
     "собственник; owner; арендатор; lessee; оператор; operator; модель; model; тара; tare; грузоподъёмность; "
@@ -50,11 +54,13 @@ FLEET = TableSpec(
     "fleet",
     (
         replace(STATION, beside="освобождение"),
-        needed("date", "date", "Дата освобождения; свободен; дата готовности; дата", beside="с from"),
-        maybe(WAGONS),  # a numbered wagon needs no count
+        needed(
+            "date", "date", "Дата освобождения; свободен с; free from; дата готовности; дата", beside="с from погрузка"
+        ),
+        maybe(WAGONS, beside="свободных порожних наличие"),  # a numbered wagon needs no count
         maybe(WAGON_TYPE),
         maybe(WAGON_NUMBER),
-        optional("condition", "text", "Состояние", choices=_CONDITIONS, lenient=True),
+        optional("condition", "text", "Состояние", beside="вагон", choices=_CONDITIONS, lenient=True),
         optional("run_kind", "text", "Вид рейса", choices=(LOADED, EMPTY)),
         optional("run_days", "whole", "Срок рейса, сут; срок рейса", **DAYS),
         optional("left_date", "date", "Дата отправления; дата начала рейса"),
@@ -74,7 +80,9 @@ EXPORT = TableSpec(
         maybe(WAGON_TYPE, beside="условный"),
         replace(
             STATION,
-            headers=each("Станция операции; дислокация; текущая станция; последняя станция; station; станция"),
+            headers=each(
+                "Станция операции; дислокация; где находится; текущая станция; последняя станция; station; станция"
+            ),
             beside="текущая последняя совершения",
             blanks=True,
         ),
@@ -86,7 +94,7 @@ EXPORT = TableSpec(
             beside="текущая последняя совершения",
             blanks=True,
         ),
-        replace(DESTINATION, blanks=True),
+        replace(DESTINATION, beside="следует", blanks=True),
         optional(
             "km_left",
             "number",
@@ -105,16 +113,16 @@ EXPORT = TableSpec(
             "load_state",
             "text",
             "Груж/порож; loaded; гружёность; состояние загрузки; L/E",
-            beside="признак состояние или or",
+            beside="вагон признак состояние или or",
             choices=((*LOADED, "yes", "true", "да", "1", "L"), (*EMPTY, "no", "false", "нет", "0", "E")),
         ),
-        optional("cargo_weight", "text", "Вес груза; вес; вес нетто; тоннаж", beside="т кг lb нетто"),
-        optional("condition", "text", "Состояние вагона; состояние; статус", beside="техническое текущее"),
-        optional("park", "text", "Тип парка; парк"),
-        optional("operation", "text", "Операция; событие", beside="последняя текущая с"),
+        optional("cargo_weight", "text", "Вес груза; вес; вес груза в вагоне; тоннаж", beside="т кг lb нетто"),
+        optional("condition", "text", "Состояние вагона; состояние; статус", beside="вагон техническое текущее"),
+        optional("park", "text", "Тип парка; парк", beside="вагон"),
+        optional("operation", "text", "Операция; событие", beside="вагон последняя текущая с"),
         optional("repair_end", "date", "Дата выхода из ремонта; окончание ремонта; выпуск из ремонта"),
-        optional("non_working", "text", "НРП; нерабочий парк; bad order; out of service", beside="признак flag"),
-        optional("fault", "text", "Неисправность; брак; defect", beside="текущая признак flag код вид"),
+        optional("non_working", "text", "НРП; нерабочий парк; bad order; out of service", beside="вагон признак flag"),
+        optional("fault", "text", "Неисправность; брак; defect", beside="вагон текущая признак flag код вид"),
         optional("fit", "flag", "Исправен; годен; рабочий парк; serviceable", lenient=True),
         replace(_REPAIR_DATE, lenient=True),
         _MILEAGE,
@@ -139,10 +147,11 @@ EXPORT = TableSpec(
             "поезд; train; индекс; простой; idle; код груза; код операции; мнемокод; мнемоника; ЕТСНГ; ГНГ; ОКПО; "
             "грузоотправитель; грузополучатель; consignee; плательщик; страна; государство; country; отделение; "
             "регион; пройденное; расстояние общее; расстояние всего; идентификатор; отправка; пломбы; контейнер; "
-            "container; особые отметки; последний ремонт; вид ремонта; депо; осей; длина; габарит; тележка; колёсная; "
+            "container; особые отметки; вес вагона; последний ремонт; вид ремонта; депо; осей; длина; габарит; тележка; колёсная; "
             "тормоз; автосцепка; кузов; аренда; договор; путь; номер парка; маршрут; клеймо; норматив пробега; "
             "пробег гружёный; пробег порожний; пробег общий; модернизация; регистрация; широта; долгота; "
-            "окончание рейса; приём груза"
+            "окончание рейса; приём груза; идентификатор накладной; "
+            "гружёных контейнеров; воздухораспределитель"
         ),
     ),
 )
