@@ -69,7 +69,7 @@ def daily_replan(
     workspace: str,
     timezone: str = "UTC",
     max_age_days: int = 1,
-    freeze_days: int = 2,
+    freeze_days: int = 0,
     change_cost: float | None = None,
     method: Method = "priced",
     gap: float = 1e-4,
@@ -79,6 +79,7 @@ def daily_replan(
     notify: str | None = None,
     as_of: date | None = None,
     force: bool = False,
+    firm_days: int | None = None,
 ) -> State[Any]:
     """Mend the plan in force from the newest snapshots in the inbox.
 
@@ -90,7 +91,8 @@ def daily_replan(
     def work(watcher: FlowWatcher) -> Ending:
         options = Options(method=method, gap=gap, time_limit=time_limit, threads=threads)
         routine = _routine(inbox, workspace, timezone, max_age_days, options, lang, force)
-        return replan_day(routine, Terms(as_of or _today(timezone), freeze_days, change_cost), watcher)
+        terms = Terms(as_of or _today(timezone), freeze_days, change_cost, firm_days)
+        return replan_day(routine, terms, watcher)
 
     return _attend(work, workspace, lang)
 

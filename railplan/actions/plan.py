@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import polars as pl
 
-from railplan.actions.assemble import assemble_plan
+from railplan.actions.delays import Rounded, expect, runs_late, schedule, with_expected_bound
 from railplan.case.model import Case
 from railplan.check import ensure_checked
 from railplan.network.build import build_network
 from railplan.network.model import Network, Solution, Start
 from railplan.options import OnProgress, Options
-from railplan.pins.obey import Obeyed, obey
+from railplan.pins.obey import obey
 from railplan.plan.model import Plan
 from railplan.plan.start import start_from
 from railplan.progress import COMPILING
@@ -52,21 +52,18 @@ def make_plan(
     stage = timed(stage, monitor)
     network = stage("build", lambda: build(case, options))
     known = start_from(start, network) if start else Start()
-
-    def solve() -> tuple["Priced", Callable[[], pl.DataFrame]]:
-        greedy = start_dispatcher(network, monitor)
+    greedy = start_dispatcher(network, monitor)
+    if runs_late(case) and options.method != "greedy":
+        expectation = stage("solve", lambda: expect(case, network, monitor, case.settings.start, known.prices))
+        rounded = stage("round", lambda: schedule(case, expectation, monitor))
+    else:
         from railplan.solve.solver import find_prices
 
-        return find_prices(network, monitor, known), greedy
-
-    priced, greedy = stage("solve", solve)
-    obeyed = stage("round", lambda: _obeying(case, network, _whole_wagons(priced, monitor, known, greedy), monitor))
-
-    def check() -> Plan:
-        plan = assemble_plan(case, network, obeyed.solution, greedy(), options, obeyed.deal_orders)
-        return checked(obeyed.recorded(plan), monitor)
-
-    return stage("check", check)
+        priced = stage("solve", lambda: find_prices(network, monitor, known))
+        rounded = stage(
+            "round", lambda: _obeying(case, network, monitor, _whole_wagons(priced, monitor, known, greedy))
+        )
+    return stage("check", lambda: checked(rounded.plan(case, network, greedy(), options), monitor))
 
 
 def trial(
@@ -134,8 +131,9 @@ def _whole_wagons(priced: "Priced", monitor: Monitor, known: Start, greedy: Call
     return find_wagons(priced, monitor, replace(known, runs=greedy()) if known.runs is None else known)
 
 
-def _obeying(case: Case, network: Network, free: Solution, monitor: Monitor) -> Obeyed:
+def _obeying(case: Case, network: Network, monitor: Monitor, free: Solution) -> Rounded:
     from railplan.solve.solver import solve
 
     gap = monitor.options.gap
-    return obey(case, network, free, lambda pinned, start, fixed: solve(pinned, monitor.within(gap), start, fixed))
+    obeyed = obey(case, network, free, lambda pinned, start, fixed: solve(pinned, monitor.within(gap), start, fixed))
+    return with_expected_bound(case, network, monitor, case.settings.start, obeyed)

@@ -1,36 +1,27 @@
 """Replanning in the course of a month, by the same four stages as planning."""
 
-import math
-from dataclasses import dataclass, replace
-from datetime import date
+import polars as pl
 
-from railplan.actions.assemble import assemble_plan
+from railplan.actions.delays import Rounded, expect, runs_late, schedule, with_expected_bound
 from railplan.actions.plan import RunStage, build, checked, directly, start_dispatcher, timed
 from railplan.case.model import Case
 from railplan.case.problems import InputError
+from railplan.network.model import Network, Solution, Start
 from railplan.options import OnProgress, Options
-from railplan.plan.kept_orders import kept_orders, wagon_changes
+from railplan.pins.obey import obey
 from railplan.plan.model import Plan
-from railplan.plan.start import start_from
-from railplan.replan.changes import changes_between, count_changes
+from railplan.replan.done import done_before
+from railplan.replan.evidence import with_age_checked, with_spread_assumed
+from railplan.replan.held import held_orders
 from railplan.replan.identity import with_old_ids
-from railplan.replan.remainder import loaded_so_far, refuse_mismatch, remaining_case
+from railplan.replan.inherited import Inherited, inherit
+from railplan.replan.record import with_replan_recorded
+from railplan.replan.remainder import refuse_mismatch, remaining_case
+from railplan.replan.terms import Terms
 from railplan.solve.monitor import Monitor
+from railplan.text.catalogue import say
 
-_LEAST_CHANGE_COST = 1e-6  # of the typical rate: even where changes are free, none is made for no gain
-
-
-@dataclass(frozen=True)
-class Terms:
-    """`change_cost` is what withdrawing one wagon's order must gain; None takes a share of the typical rate."""
-
-    as_of: date
-    freeze_days: int = 2
-    change_cost: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.freeze_days < 0 or not 0 <= (self.change_cost or 0) < math.inf:
-            raise InputError("freeze days and change cost must be 0 or more")
+__all__ = ["Terms", "make_replan"]
 
 
 def make_replan(
@@ -43,39 +34,43 @@ def make_replan(
 ) -> Plan:
     """Plan what is left of the old plan's month, from a fresh case."""
     if options.method == "greedy":
-        raise InputError("A replan weighs each change against its cost, which --method greedy cannot. Leave it out.")
-    refuse_mismatch(old, case, terms.as_of)
-    case = with_old_ids(old, case)
-    loaded, warnings = loaded_so_far(old, case, terms.as_of)
-    case, monitor = remaining_case(case, terms.as_of, loaded, warnings), Monitor(options, on_progress)
-    stage, settings = timed(stage, monitor), case.settings
+        raise InputError(say("replan.not_greedy"))
+    as_of, monitor = terms.as_of, Monitor(options, on_progress)
+    refuse_mismatch(old, case, as_of)
+    case = with_age_checked(with_old_ids(old, case), as_of)
+    done = done_before(as_of, case, old)
+    case, spread = with_spread_assumed(remaining_case(case, as_of, done), as_of)
+    stage = timed(stage, monitor)
     network = stage("build", lambda: build(case, options))
     greedy = start_dispatcher(network, monitor)
-    from railplan.solve.mending import DEFAULT_CHANGE_COST, mend, mending_prices
-
-    start, old_gap = start_from(old, network, terms.as_of), old.summary.bound - old.summary.profit
-    priced, still_good = stage("solve", lambda: mending_prices(network, monitor, start, old_gap))
-    money = priced.model.money
-    change_cost = float(f"{DEFAULT_CHANGE_COST * money:.2g}") if terms.change_cost is None else terms.change_cost
-    frozen = min((terms.as_of - settings.start).days + terms.freeze_days, settings.days)
-    cost = max(change_cost, _LEAST_CHANGE_COST * money)
-    solution = stage("round", lambda: mend(priced, monitor, start, still_good, frozen, settings.days, cost))
+    inherited = inherit(old, case, network, terms)
+    rounded = (_under_delays if runs_late(case) else _for_certain)(case, network, inherited, monitor, stage)
 
     def check() -> Plan:
-        plan = assemble_plan(
-            case, network, solution, greedy(), options, lambda c, m: kept_orders(c, m, old.orders, terms.as_of)
-        )
-        changes = changes_between(old, plan, terms.as_of)
-        withdrawn, added = count_changes(changes)
-        facts = {
-            "as_of": terms.as_of.isoformat(),
-            "freeze_days": terms.freeze_days,
-            "change_cost": change_cost,
-            "orders_withdrawn": withdrawn,
-            "orders_added": added,
-            **wagon_changes(old.orders, plan.orders, terms.as_of),
-            "loaded": loaded,
-        }
-        return checked(replace(plan, changes=changes, summary=replace(plan.summary, replan=facts)), monitor)
+        plan, solution = rounded.plan(case, network, greedy(), options), rounded.obeyed.solution
+        return checked(with_replan_recorded(plan, network, solution, inherited, done, spread), monitor)
 
     return stage("check", check)
+
+
+def _under_delays(case: Case, network: Network, inherited: Inherited, monitor: Monitor, stage: RunStage) -> Rounded:
+    expectation = stage("solve", lambda: expect(case, network, monitor, inherited.holding.as_of, inherited.prices))
+    return stage("round", lambda: schedule(case, expectation, monitor, inherited))
+
+
+def _for_certain(case: Case, network: Network, inherited: Inherited, monitor: Monitor, stage: RunStage) -> Rounded:
+    from railplan.solve.mend import find_upset, mended, solve_holding
+
+    holding, start = inherited.holding, Start(inherited.prices, inherited.possible)
+    upset = stage("solve", lambda: find_upset(network, monitor, start, inherited.whole, inherited.settled_gap))
+
+    def solve_again(narrowed: Network, start: Start, pinned: pl.DataFrame | None) -> Solution:
+        orders = held_orders(narrowed, inherited.runs, holding, pinned)
+        return solve_holding(narrowed, monitor.within(upset.gap), start, orders)
+
+    def whole_wagons() -> Rounded:
+        free = mended(upset, monitor, inherited.possible, held_orders(network, inherited.runs, holding))
+        obeyed = obey(case, network, free, solve_again, inherited.plan, holding.as_of)
+        return with_expected_bound(case, network, monitor, holding.as_of, obeyed)
+
+    return stage("round", whole_wagons)

@@ -62,15 +62,21 @@ def add_replan_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--freeze-days",
         type=day_count,
-        default=2,
+        default=0,
         metavar="N",
         help="keep the orders of this many days, where they can still be carried out (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--firm-days",
+        type=day_count,
+        metavar="N",
+        help="the orders of this many days are commitments (default: 3, or the whole month with --change-cost)",
     )
     parser.add_argument(
         "--change-cost",
         type=_cost,
         metavar="MONEY",
-        help="what changing one wagon's order must gain (default: set from the case's own money)",
+        help="what changing one wagon's commitment must gain (default: 0.5%% of the average rate)",
     )
 
 

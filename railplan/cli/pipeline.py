@@ -65,8 +65,8 @@ def _show_result(published: "Published", destination: "Destination") -> None:
 
     plan, lang = published.plan, destination.lang
     show(f"{summary_text(plan, lang, flag)}\n", lang)
-    if plan.changes is not None and plan.summary.replan is not None:
-        show(f"{changes_text(plan.changes, plan.summary.replan)}\n", lang)
+    if changes := changes_text(plan, lang):
+        show(f"{changes}\n", lang)
     show(say("terminal.history", run=published.run_id, workspace=str(destination.workspace)), lang)
     show(say("terminal.plan", path=str(published.folder)), lang)
     if destination.reports:

@@ -15,6 +15,7 @@ from railplan.case.model import Case
 from railplan.case.problems import InputError, Problem
 from railplan.case.request_ids import RequestIds
 from railplan.plan.model import Plan, loaded_before
+from railplan.text.catalogue import say
 
 Row = dict[str, Any]
 _ID, _LANE, _WHOSE, _WINDOW = "request_id", ("origin", "destination"), ("client", "cargo"), ("first_date", "last_date")
@@ -49,13 +50,13 @@ def with_old_ids(old: Plan, case: Case) -> Case:
     for before, after in _pairs(was, now):
         ids[after[_ID]] = before[_ID]
         if changed := [name for name in (*_WHOSE, *_WINDOW) if before[name] != after[name]]:
-            warnings.append(f"a request with no id is taken for {before[_ID]}, with a new {' and '.join(changed)}.")
+            warnings.append(say("replan.id_taken", request=before[_ID], changed=changed))
     if doubts := [_doubt(gone) for gone, _ in _alike(was, now, ("client",))]:
         raise InputError(doubts)
     ids |= {made: unused.make(row["origin"], row["destination"]) for made, row in now.items()}
     for gone, come in _alike(was, now, ()):
-        added = ", ".join(ids[row[_ID]] for row in come)
-        warnings.append(f"{_listed(gone)} of the old plan matches no request; {added} on its lane counts as new.")
+        added = [ids[row[_ID]] for row in come]
+        warnings.append(say("replan.id_unmatched", gone=_ids(gone), added=added))
     return replace(
         case,
         requests=case.requests.with_columns(pl.col(_ID).replace(ids)),
@@ -83,10 +84,9 @@ def _alike(was: dict[str, Row], now: dict[str, Row], shared: Iterable[str]) -> l
 
 
 def _doubt(rows: list[Row]) -> Problem:
-    lane = f"{rows[0]['origin']} to {rows[0]['destination']}"
-    cause = f"the requests from {lane} have changed and have no ids, so it is not clear which is {_listed(rows)}."
-    return Problem(f"{cause} Give each its id from the old plan, and a new request a new one.", "requests", column=_ID)
+    lane = {end: rows[0][end] for end in _LANE}
+    return Problem(say("replan.id_in_doubt", requests=_ids(rows), **lane), "requests", column=_ID)
 
 
-def _listed(rows: list[Row]) -> str:
-    return ", ".join(row[_ID] for row in rows)
+def _ids(rows: list[Row]) -> list[str]:
+    return [row[_ID] for row in rows]

@@ -5,10 +5,11 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from railplan.case.model import Case, Settings
+from railplan.case.model import Case
 from railplan.case.problems import InputError, Problem
+from railplan.network.rules.windows import requests_by_period
 from railplan.plan.model import Plan, first_day, loaded_before, quotas_used_before
-from railplan.replan.done import Done, done_before
+from railplan.replan.done import Done
 from railplan.tables.inputs import conform
 from railplan.text.catalogue import say
 
@@ -26,16 +27,15 @@ def refuse_mismatch(old: Plan, case: Case, as_of: date) -> None:
         raise InputError(problems)
 
 
-def remaining_case(case: Case, as_of: date, *parts: Done) -> Case:
+def remaining_case(case: Case, as_of: date, done: Done) -> Case:
     """No wagon is free before `as_of`. What is done comes off volumes, minimums and limits, but not off the look-ahead.
 
     The pace is written out as each request's daily limit, since it is that of the whole month's volume.
     """
-    done = parts[-1]
     return replace(
         case,
         fleet=case.fleet.with_columns(pl.col("date").clip(lower_bound=as_of)),
-        requests=_requests_left(case.requests, case.settings, done.loaded),
+        requests=_requests_left(case.requests, case, done.loaded),
         forecast=case.requests if case.forecast is None else case.forecast,
         quotas=case.quotas.with_columns((pl.col("wagons") - _by("quota_id", done.quotas)).clip(lower_bound=0)),
         used=done.used,
@@ -49,7 +49,7 @@ def whole_case(plan: Plan) -> Case:
     if plan.summary.replan is None:
         return case
     loaded, forecast = loaded_before(plan.summary), case.forecast
-    if forecast is not None and _same_rows(_requests_left(forecast, case.settings, loaded), case.requests):
+    if forecast is not None and _same_rows(_requests_left(forecast, case, loaded), case.requests):
         requests, forecast = forecast, None
     else:
         minimum = pl.when(pl.col("min_wagons") > 0).then(pl.col("min_wagons") + _by("request_id", loaded))
@@ -57,31 +57,14 @@ def whole_case(plan: Plan) -> Case:
             pl.col("wagons") + _by("request_id", loaded), minimum.otherwise("min_wagons")
         )
     quotas = case.quotas.with_columns(pl.col("wagons") + _by("quota_id", quotas_used_before(plan.summary)))
-    return replace(case, requests=requests, forecast=forecast, quotas=quotas, used=conform("used"))
+    delays = conform("delays") if plan.summary.replan.get("assumed_spread") else case.delays
+    return replace(case, requests=requests, forecast=forecast, quotas=quotas, delays=delays, used=conform("used"))
 
 
-def loaded_so_far(old: Plan, case: Case, as_of: date) -> tuple[dict[str, int], Done]:
-    done = done_before(as_of, case, old)
-    return done.loaded, done
-
-
-def _requests_left(requests: pl.DataFrame, settings: Settings, loaded: dict[str, int]) -> pl.DataFrame:
-    left = (pl.col("wagons", "min_wagons") - _by("request_id", loaded)).clip(lower_bound=0)
-    return _paced(requests, settings).with_columns(left)
-
-
-def _paced(requests: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    if not settings.max_pace:
-        return requests
-    dates = pl.date_range(settings.start, settings.start + timedelta(settings.days - 1), eager=True)
-    open_days = pl.sum_horizontal(
-        (pl.col("first_date") <= day).fill_null(True)
-        & (pl.col("last_date") >= day).fill_null(True)
-        & pl.col("weekdays").str.contains(str(day.isoweekday())).fill_null(True)
-        for day in dates
-    )
-    pace = (settings.max_pace * pl.col("wagons") / open_days.clip(lower_bound=1) - 1e-9).ceil().cast(pl.Int64)
-    return requests.with_columns(pl.col("max_per_day").fill_null(pl.max_horizontal(pace, "min_group", 1)))
+def _requests_left(requests: pl.DataFrame, case: Case, loaded: dict[str, int]) -> pl.DataFrame:
+    month = requests_by_period(replace(case, requests=requests)).filter(period=0)
+    paced = requests.update(month.select("request_id", "max_per_day"), "request_id")
+    return paced.with_columns((pl.col("wagons", "min_wagons") - _by("request_id", loaded)).clip(lower_bound=0))
 
 
 def _by(key: str, counts: dict[str, int]) -> pl.Expr:

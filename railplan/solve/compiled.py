@@ -39,9 +39,9 @@ def kernel(function: Function) -> Function:
         config.CACHE_LOCATOR_CLASSES = usual
 
 
-def all_compiled_mark() -> Path | None:
-    """A file whose presence says that the cache has all of `solve/kernels`. None if there is no cache."""
-    folder = _cache_folder(_HERE / "kernels")
+def all_compiled_mark(kernels: str = "kernels") -> Path | None:
+    """A file whose presence says that the cache has all the kernels of a folder. None if there is no cache."""
+    folder = _cache_folder(_HERE / kernels)
     return folder / _MARK if folder else None
 
 

@@ -29,7 +29,7 @@ def compile_kernels(announce: Callable[[], None]) -> None:
         if _compiled.is_set() or (mark and mark.exists()) or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
             return
         announce()
-        network = build_network(_miniature())
+        network = build_network(miniature())
         priced = priced_at(network, network.limits["penalty"].to_numpy())
         care = Care(tau=0.1, tolerance=0.1, batches=1, rounds=1)
         dived = dive(priced.model, Monitor(Options()), care, priced.proof.prices, priced.lanes, NO_RUNS, 0)
@@ -40,7 +40,7 @@ def compile_kernels(announce: Callable[[], None]) -> None:
             mark.touch()
 
 
-def _miniature() -> Case:
+def miniature() -> Case:
     start, lanes = date(2027, 1, 1), {"origin": ["A", "B"], "destination": ["B", "A"]}
     tables: dict[str, dict[str, object]] = {
         "stations": {"station": ["A", "B"]},

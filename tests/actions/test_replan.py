@@ -1,53 +1,19 @@
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import polars as pl
 import pytest
 
-from railplan import InputError, Options, check_plan
-from railplan.actions.replan import ReplanJob, Terms
+from railplan import InputError, check_plan
+from railplan.actions.replan import Terms
 from railplan.case.generate import generate_case
 from railplan.tables.inputs import conform
-from tests.cases import ban, day, request, route, small_case, wagons
+from tests.cases import ban, day, request, route, wagons
 from tests.plan.samples import ruled_case
+from tests.replan.months import ORDERED, actual, changes, followed, month, replan
 from tests.solve.reference import optimum
-from tests.solve.ways import both_sizes, plan_by, runs, solving
-
-ORDERED = request("R", "A", "B", 1, 10.0, first_date=day(3))
-
-
-def replan(way, old, case, as_of=0, gap=0, **terms):
-    on = case.settings.start + (day(as_of) - day(0))
-    with solving(way):
-        return ReplanJob(old, case, Terms(on, **terms), Options(gap=gap)).run()
-
-
-def month(*asked, fleet=None, **tables):
-    """Six days in which each wagon can take one load."""
-    routes = tables.pop("routes", [route("A", "B"), route("A", "C")])
-    return small_case(days=6, routes=routes, requests=asked, fleet=fleet or [wagons("A")], **tables)
-
-
-def actual(request_id, on, count):
-    return {"request_id": request_id, "date": day(on), "wagons": count}
-
-
-def changes(plan):
-    return sorted(plan.changes["request_id", "wagons_before", "wagons_after"].rows(), key=str)
-
-
-def followed(plan, days):
-    """The case with the fleet where `days` days of the plan have left it."""
-    case = plan.case
-    as_of, start = case.settings.start + (day(days) - day(0)), pl.col("date")
-    gone = plan.moves.filter(pl.col("depart_date") < as_of)
-    parts = [
-        case.fleet.select("wagon_type", "station", "date", "wagons"),
-        gone.select("wagon_type", station="origin", date="depart_date", wagons=-pl.col("wagons")),
-        gone.select("wagon_type", station="destination", date="arrive_date", wagons="wagons"),
-    ]
-    fleet = pl.concat(parts).group_by("wagon_type", "station", start.clip(lower_bound=as_of)).sum()
-    return replace(case, fleet=conform("fleet", fleet.filter(pl.col("wagons") > 0).sort(pl.all())))
+from tests.solve.ways import both_sizes, plan_by, runs
 
 
 @both_sizes
@@ -63,10 +29,9 @@ def test_unchanged_input_changes_no_order_even_where_changes_are_free(way, seed,
 def test_old_prices_prove_the_rest_of_a_followed_plan(seed):
     old = plan_by("as_small", ruled_case(seed))
     for as_of in (2, 4):
-        job = ReplanJob(old, followed(old, as_of), Terms(day(as_of)), Options(gap=0))
-        job.build()
-        job.solve()
-        assert job.mender.still_good
+        with patch("railplan.solve.mend.find_prices") as search:
+            replan("as_small", old, followed(old, as_of), as_of)
+        search.assert_not_called()
 
 
 @pytest.mark.parametrize("rules", [False, True])
@@ -190,8 +155,8 @@ def test_a_replan_of_a_replan_remembers_what_was_loaded(way):
     [
         ({"start": day(1)}, 1, "the case is for 6 from 2027-04-02"),
         ({"days": 5}, 1, "the case is for 5 from 2027-04-01"),
-        ({}, -1, "--as-of 2027-03-31"),
-        ({}, 6, "--as-of 2027-04-07"),
+        ({}, -1, "as-of date 2027-03-31"),
+        ({}, 6, "as-of date 2027-04-07"),
     ],
 )
 def test_another_month_is_refused(settings, as_of, message):
@@ -200,7 +165,9 @@ def test_another_month_is_refused(settings, as_of, message):
         replan("as_small", plan_by("as_small", case), replace(case, settings=replace(case.settings, **settings)), as_of)
 
 
-@pytest.mark.parametrize("terms", [{"freeze_days": -1}, {"change_cost": -1.0}, {"change_cost": float("nan")}])
+@pytest.mark.parametrize(
+    "terms", [{"freeze_days": -1}, {"firm_days": -1}, {"change_cost": -1.0}, {"change_cost": float("nan")}]
+)
 def test_senseless_terms_are_refused(terms):
     with pytest.raises(InputError, match="0 or more"):
         Terms(day(0), **terms)

@@ -1,4 +1,4 @@
-"""Mend a plan from a fresh fleet and request list, changing few orders."""
+"""Plan the rest of the month from this morning's fleet, holding to the next days' orders."""
 
 import argparse
 from pathlib import Path
@@ -9,7 +9,9 @@ from railplan.cli.pipeline import add_pipeline_arguments, run_pipeline
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("plan", type=Path, metavar="PLAN", help="the folder of the plan in force")
-    parser.add_argument("case", type=Path, metavar="CASE", help="the same month's case, as it stands now")
+    parser.add_argument(
+        "case", type=Path, metavar="CASE", help="the same month's case as it stands now, or only today's export"
+    )
     parser.add_argument(
         "--as-of", type=calendar_date, required=True, metavar="DATE", help="the first day whose orders may change"
     )
@@ -22,5 +24,5 @@ def run(args: argparse.Namespace) -> int:
     from railplan.actions.replan import Terms
     from railplan.actions.stages import Assignment
 
-    terms = Terms(args.as_of, args.freeze_days, args.change_cost)
+    terms = Terms(args.as_of, args.freeze_days, args.change_cost, args.firm_days)
     return run_pipeline(args, Assignment(args.case, options, args.plan, terms))

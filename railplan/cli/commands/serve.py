@@ -88,7 +88,7 @@ def _serve(args: argparse.Namespace, options: Options, server: "Server") -> None
     from railplan.flows.service import Service
 
     parameters = _parameters(args, options)
-    terms = {"freeze_days": args.freeze_days, "change_cost": args.change_cost}
+    terms = {"freeze_days": args.freeze_days, "change_cost": args.change_cost, "firm_days": args.firm_days}
     if args.method == "greedy":  # the dispatcher's rule cannot weigh a change
         terms["method"] = "priced"
     deployments = [

@@ -1,28 +1,50 @@
 """Orders already given, in a replan. Each gets a twin of its run that pays a bonus, for the wagons ordered:
 
-    x[twin] earns   the run's own margin + change_cost,      x[twin] ≤ wagons ordered
+    x[twin] earns   the run's own margin + bonus,      x[twin] ≤ wagons ordered
 
-So withdrawing an order costs `change_cost` a wagon, and happens only where more than that is gained.
+So withdrawing an order costs its bonus a wagon, and happens only where more than that is gained.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
-from railplan.network.arcs import with_arcs
+from railplan.network.arcs import summed, with_arcs
 from railplan.network.limits import new_limits
-from railplan.network.model import ARCS, Network
+from railplan.network.model import ARCS, RUNS, Floats, Network
+
+GIVEN = pl.Schema(RUNS | {"bonus": pl.Float64()})
 
 
-def with_given_orders(network: Network, orders: pl.DataFrame, change_cost: float) -> Network:
-    """`orders` are RUNS that the network allows. Their limits follow the network's own, in their order."""
-    own = pl.int_range(pl.len(), dtype=pl.Int32) + network.limits.height
-    twins = with_arcs(network, orders).with_columns(
-        pl.col("margin") + change_cost, limits=pl.concat_list("limits", own)
-    )
-    arcs = pl.concat([twins.select(ARCS.names()).cast(ARCS), network.arcs])
-    return replace(
+class Orders(NamedTuple):
+    """What a solve must respect. The orders that it gives for days before `firm_before` will be commitments."""
+
+    firm_before: int
+    fixed: pl.DataFrame = RUNS.to_frame()  # possible with no other runs
+    given: pl.DataFrame = GIVEN.to_frame()
+
+    def firm(self) -> "Orders":
+        """Without the given orders that are only an outlook."""
+        return self._replace(given=self.given.filter(pl.col("day") < self.firm_before))
+
+
+def with_given_orders(network: Network, prices: Floats, orders: pl.DataFrame) -> tuple[Network, Floats]:
+    """`orders` are GIVEN. Their limits follow the network's own, and their prices follow `prices`."""
+    twins = with_arcs(network, orders)
+    own_limit = pl.int_range(pl.len(), dtype=pl.Int32) + network.limits.height
+    arcs = twins.with_columns(pl.col("margin") + pl.col("bonus"), pl.concat_list("limits", own_limit))
+    given = replace(
         network,
-        arcs=arcs.sort("day", "layer", "origin", maintain_order=True),
-        limits=pl.concat([network.limits, new_limits(orders.select(most="wagons"), "order")]),
+        arcs=pl.concat([network.arcs, arcs.select(ARCS.names()).cast(ARCS)]).sort(
+            "day", "layer", "origin", maintain_order=True
+        ),
+        limits=pl.concat([network.limits, new_limits(twins.select(most="wagons"), "order")]),
     )
+    return given, np.concatenate([prices, twins["bonus"].to_numpy() / 2])
+
+
+def less(runs: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+    """The wagons of RUNS that are not among the others."""
+    return summed(runs, others.with_columns(-pl.col("wagons"))).filter(pl.col("wagons") > 0)

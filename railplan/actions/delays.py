@@ -1,0 +1,109 @@
+"""The solve and round stages of a plan or a replan whose run times are random, and what they add to the plan."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from railplan.actions.assemble import assemble_plan
+from railplan.case.model import Case
+from railplan.network.arcs import profit_of
+from railplan.network.model import RUNS, Floats, Network, Solution, Start
+from railplan.options import Options
+from railplan.pins.obey import Obeyed, obey
+from railplan.plan.model import Plan
+from railplan.progress import COMPILING
+from railplan.replan.held import held_orders
+from railplan.replan.inherited import Inherited
+from railplan.replan.likely import likely_table
+from railplan.replan.terms import Terms
+from railplan.solve.monitor import Monitor
+
+if TYPE_CHECKING:
+    from railplan.solve.delays.likely import Likely
+    from railplan.solve.delays.relaxation import Relaxation
+    from railplan.solve.delays.schedule import Expectation
+
+
+@dataclass(frozen=True, eq=False)
+class Rounded:
+    """The whole wagons of a solve, and what its plan has to say of delays."""
+
+    obeyed: Obeyed
+    expected_bound: float | None = None
+    likely: "Likely | None" = None
+
+    def plan(self, case: Case, network: Network, greedy_runs: pl.DataFrame, options: Options) -> Plan:
+        """Not yet checked."""
+        plan = assemble_plan(case, network, self.obeyed.solution, greedy_runs, options, self.obeyed.deal_orders)
+        summary, more = replace(plan.summary, expected_bound=self.expected_bound), plan.more
+        if self.likely is not None:
+            loaded, profit = self.likely
+            expected = {
+                "profit": float(profit[: plan.case.settings.days].sum()),
+                "wagons_loaded": float(loaded[network.demands["period"].to_numpy() == 0].sum()),
+                "horizon_profit": float(min(profit.sum(), self.expected_bound or np.inf)),
+            }
+            stopped = summary.stopped if summary.stopped in ("gap", "time_limit") else "delays"
+            summary = replace(summary, expected=expected, stopped=stopped)
+            more = {**more, "likely": likely_table(network, loaded, plan.requests["served"].to_numpy())}
+        return self.obeyed.recorded(replace(plan, summary=summary, more=more))
+
+
+def runs_late(case: Case) -> bool:
+    """Whether any run may take other days than planned."""
+    return bool(case.delays.select(((pl.col("days") != pl.col("actual_days")) & (pl.col("share") > 0)).any()).item())
+
+
+def expect(case: Case, network: Network, monitor: Monitor, today: date, start: Floats | None) -> "Expectation":
+    """The solve stage."""
+    from railplan.solve.delays.schedule import find_expectation
+
+    return find_expectation(_relaxation(case, network, monitor, today), monitor, start)
+
+
+def schedule(case: Case, expectation: "Expectation", monitor: Monitor, inherited: Inherited | None = None) -> Rounded:
+    """The round stage. With no news, a replan keeps the old plan whole: its own rounding could only add changes."""
+    from railplan.solve.delays.schedule import find_schedule, published
+    from railplan.solve.model import typical_amount
+
+    network, settings, outcomes = expectation.relaxation.network, case.settings, []
+    holding = inherited.holding if inherited else Terms(settings.start).holding(settings, typical_amount(network))
+
+    def solve(narrowed: Network, start: Start, pinned: pl.DataFrame | None) -> Solution:
+        orders = held_orders(narrowed, RUNS.to_frame() if start.runs is None else start.runs, holding, pinned)
+        solution, likely = find_schedule(expectation, monitor, narrowed, start, orders)
+        outcomes.append(likely)
+        return solution
+
+    free = solve(network, Start(expectation.flows.prices, inherited and inherited.runs), None)
+    if inherited and inherited.no_news:
+        free = replace(free, runs=inherited.runs, profit=profit_of(network, inherited.runs))
+    free = published(expectation, free, monitor.threads)
+    monitor.report(profit=free.profit, bound=free.proof.bound)
+    obeyed = obey(case, network, free, solve, inherited and inherited.plan, inherited and holding.as_of)
+    return Rounded(obeyed, expectation.proof.bound, outcomes[-1])
+
+
+def with_expected_bound(case: Case, network: Network, monitor: Monitor, today: date, obeyed: Obeyed) -> Rounded:
+    """For a solve that took no notice of delays. Its prices prove a bound under the case's delays all the same."""
+    if case.delays.is_empty():
+        return Rounded(obeyed)
+    from railplan.solve.delays.proof import expected_proof
+    from railplan.solve.delays.schedule import keeping_off
+
+    relaxation, proof = _relaxation(case, network, monitor, today), obeyed.solution.proof
+    expected = expected_proof(relaxation, proof.prices)
+    solution = replace(obeyed.solution, proof=replace(proof, prices=keeping_off(relaxation, proof, expected)))
+    return Rounded(replace(obeyed, solution=solution), expected.bound)
+
+
+def _relaxation(case: Case, network: Network, monitor: Monitor, today: date) -> "Relaxation":
+    from railplan.solve.delays.relaxation import relaxation_of
+    from railplan.solve.delays.warm_up import compile_delay_kernels
+
+    with monitor.paused():
+        compile_delay_kernels(lambda: monitor.announce(COMPILING))
+    return relaxation_of(case, network, today)

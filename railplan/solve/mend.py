@@ -1,0 +1,67 @@
+"""Mends a plan for certain times: its orders stay unless they cannot be carried out or a change is worth its cost."""
+
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from railplan.network.arcs import profit_of, summed
+from railplan.network.fixed import network_left
+from railplan.network.model import Network, Solution, Start
+from railplan.network.rules.given_orders import Orders, less, with_given_orders
+from railplan.options import relative_gap
+from railplan.solve.monitor import Monitor
+from railplan.solve.priced import Priced
+from railplan.solve.solver import find_prices, priced_at, solution_of, solve
+
+# Mending aims at this share of what the old orders leave unearned, between the gap asked for and the widest gap. So a
+# large upset is mended quickly, and a small gain is not lost in the rounding.
+_MENDING_SHARE, _WIDEST_GAP = 0.1, 2e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Upset:
+    """How an old plan stands against the news. `priced` proves a plan made afresh, free to change every order."""
+
+    priced: Priced
+    gap: float  # to mend it to
+    harmless: bool  # the old plan is as good as it was
+
+
+def find_upset(network: Network, monitor: Monitor, start: Start, whole: bool, old_gap: float) -> Upset:
+    """`start.runs` can be carried out, and are the `whole` old plan or not. It stood `old_gap` below its bound."""
+    assert start.prices is not None and start.runs is not None
+    priced, asked = priced_at(network, start.prices, monitor.threads), monitor.options.gap
+    profit, bound = profit_of(network, start.runs), priced.proof.bound
+    if whole and bound - profit <= old_gap + 1e-9 * max(abs(bound), priced.model.money):
+        return Upset(priced, asked, harmless=True)
+    gap = asked and max(asked, min(_MENDING_SHARE * relative_gap(profit, bound), _WIDEST_GAP))
+    searching = monitor.within(gap)
+    priced = find_prices(network, searching, start)
+    monitor.report(bound=priced.proof.bound)
+    return Upset(priced, gap, harmless=False)
+
+
+def mended(upset: Upset, monitor: Monitor, known: pl.DataFrame, orders: Orders) -> Solution:
+    """`known` are the old RUNS that can be carried out."""
+    priced, runs, timed_out = upset.priced, known, False
+    if not upset.harmless:
+        found = solve_holding(
+            priced.model.network, monitor.within(upset.gap), Start(priced.proof.prices, known), orders
+        )
+        runs, timed_out = found.runs, found.timed_out
+    solution = solution_of(priced, runs, timed_out, monitor.threads)
+    monitor.report(profit=solution.profit, bound=priced.proof.bound)
+    return solution
+
+
+def solve_holding(network: Network, monitor: Monitor, start: Start, orders: Orders) -> Solution:
+    """The best plan found that has the fixed orders, where given ones earn their bonus.
+
+    Its runs and profit are of the whole network. Its proof and fetch costs are those of the problem that was solved.
+    """
+    assert start.prices is not None
+    rest, prices = with_given_orders(network_left(network, orders.fixed), start.prices, orders.given)
+    found = solve(rest, monitor, Start(prices, None if start.runs is None else less(start.runs, orders.fixed)))
+    runs = summed(orders.fixed, found.runs).filter(pl.col("kind") != "standing")
+    proof = replace(found.proof, prices=found.proof.prices[: network.limits.height])
+    return replace(found, runs=runs, profit=profit_of(network, runs), proof=proof)
