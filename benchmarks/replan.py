@@ -12,7 +12,7 @@ import polars as pl
 from benchmarks.markdown import print_table
 from benchmarks.timing import side_by_side
 from railplan import Case, Options, Plan, plan_case, read_case
-from railplan.actions.replan import ReplanJob, Terms
+from railplan.actions.replan import Terms, make_replan
 from railplan.replan.changes import changes_between, count_changes
 
 
@@ -31,8 +31,8 @@ def main() -> None:
     case = read_case(args.case)
     old, late, start = plan_case(case), with_late_wagons(case, 0.05, 2), case.settings.start
     ways = {
-        "replan, nothing late": lambda: ReplanJob(old, case, Terms(start), Options()).run(),
-        "replan": lambda: ReplanJob(old, late, Terms(start), Options()).run(),
+        "replan, nothing late": lambda: make_replan(old, case, Terms(start), Options()),
+        "replan": lambda: make_replan(old, late, Terms(start), Options()),
         "fresh solve": lambda: plan_case(late),
     }
     plans: dict[str, Plan] = {}

@@ -4,7 +4,7 @@ import polars as pl
 
 from railplan import Options, plan_case
 from railplan.actions.diff import changed_rows, diff_plans
-from railplan.actions.replan import ReplanJob, Terms
+from railplan.actions.replan import Terms, make_replan
 from railplan.cli.diff_text import diff_text
 from tests.cases import ban, day, request, wagons
 from tests.histories import EXACT, as_replan, shuttle_case, shuttle_plan
@@ -21,7 +21,7 @@ def test_the_same_plan_in_another_row_order_differs_in_nothing():
 
 
 def test_a_replan_shows_no_forecast_that_nobody_gave():
-    replan = ReplanJob(shuttle_plan(), shuttle_case(), Terms(day(0)), Options()).run()
+    replan = make_replan(shuttle_plan(), shuttle_case(), Terms(day(0)), Options())
     difference = diff_plans(shuttle_plan(), replan)
     assert difference.inputs == {} and "look-ahead demand" not in difference.settings
 

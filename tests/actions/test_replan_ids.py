@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from railplan import InputError, Options, plan_case
-from railplan.actions.replan import ReplanJob, Terms
+from railplan.actions.replan import Terms, make_replan
 from tests.files import A, B, read, warnings_of
 
 LANE = f"{A}-{B}"
@@ -25,7 +25,7 @@ def sheet(tmp_path):
 
 
 def replan(old, case):
-    return ReplanJob(old, case, Terms(date(2027, 4, 5)), Options()).run()
+    return make_replan(old, case, Terms(date(2027, 4, 5)), Options())
 
 
 def left(plan):

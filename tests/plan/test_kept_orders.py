@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from railplan import Options, plan_case
-from railplan.actions.replan import ReplanJob, Terms
+from railplan.actions.replan import Terms, make_replan
 from railplan.case.generate import generate_case
 from railplan.cli.changes import changes_text
 from railplan.plan.kept_orders import kept_orders, wagon_changes
@@ -96,7 +96,7 @@ def as_planned(plan, on):
 @pytest.mark.parametrize("days_in", [0, 5, 13])
 def test_a_replan_of_a_month_that_goes_to_plan_changes_no_wagons_orders(month, days_in):
     on = month.case.settings.start + timedelta(days_in)
-    replan = ReplanJob(month, as_planned(month, on), Terms(on), Options()).run()
+    replan = make_replan(month, as_planned(month, on), Terms(on), Options())
     left = month.orders.filter(pl.col("depart_date") >= on, period=0)
     assert left.height
     assert_frame_equal(replan.orders.filter(period=0).drop("step", "changed"), left.drop("step", "changed"))
@@ -107,7 +107,7 @@ def test_late_wagons_change_fewer_wagons_orders_than_dealing_afresh(month):
     on = month.case.settings.start + timedelta(3)
     case = as_planned(month, on)
     late = pl.when(pl.int_range(pl.len()) % 20 == 0).then(pl.col("date").clip(on) + timedelta(2)).otherwise("date")
-    replan = ReplanJob(month, replace(case, fleet=case.fleet.with_columns(date=late)), Terms(on), Options()).run()
+    replan = make_replan(month, replace(case, fleet=case.fleet.with_columns(date=late)), Terms(on), Options())
 
     def differing(orders):
         columns = ("wagon_number", "depart_date", "origin", "destination", "request_id")
@@ -123,7 +123,7 @@ def test_dispatchers_see_the_wagons_that_changed_places_though_no_run_did(tmp_pa
     def case(*days):
         return replace(shuttle_case(days=1, lookahead_days=0), fleet=small_case(fleet=numbered(*days)).fleet)
 
-    replan = ReplanJob(plan_case(case(0, 0, 1), EXACT), case(0, 1, 0), Terms(day(0)), Options()).run()
+    replan = make_replan(plan_case(case(0, 0, 1), EXACT), case(0, 1, 0), Terms(day(0)), Options())
     sheet = openpyxl.load_workbook(write_reports(replan, tmp_path)[0])["Wagon orders"]
     assert [tuple(cell or None for cell in row[:4]) for row in sheet.values] == [
         ("Wagon", "Orders changed", "Run no.", "Run"),
@@ -131,12 +131,12 @@ def test_dispatchers_see_the_wagons_that_changed_places_though_no_run_did(tmp_pa
         ("2", "yes", None, "No orders now"),
         ("3", "yes", 1, "Loaded"),
     ]
-    assert "Numbered wagons with different orders: 2." in changes_text(replan.changes, replan.summary.replan)
+    assert "Numbered wagons with different orders: 2." in changes_text(replan)
 
 
 def test_a_replan_that_keeps_orders_is_not_said_to_have_stalled():
     old = plan_case(shuttle_case(), EXACT)
     richer = shuttle_case().requests.with_columns(rate=pl.Series([10.0, 11.0]))
-    replan = ReplanJob(old, replace(old.case, requests=richer), Terms(day(0), change_cost=5), Options()).run()
+    replan = make_replan(old, replace(old.case, requests=richer), Terms(day(0), change_cost=5), Options())
     headline = summary_text(replan.summary).splitlines()[0]
     assert "feasible" in headline and "made afresh" in headline and "stopped closing" not in headline

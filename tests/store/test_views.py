@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from railplan import InputError, Options, plan_case
-from railplan.actions.replan import ReplanJob, Terms
+from railplan.actions.replan import Terms, make_replan
 from railplan.case.generate import generate_case
 from railplan.store.query import query, view_names
 from railplan.store.workspace import Workspace
@@ -125,7 +125,7 @@ def test_clients_add_up_to_the_months_profit_under_every_rule(workspace):
 
 def test_a_replans_changes_show_beside_runs_that_have_none(workspace):
     workspace.publish(shuttle_plan(), EXACT)
-    replan = ReplanJob(shuttle_plan(), shuttle_case(fleet=1), Terms(day(2)), Options()).run()
+    replan = make_replan(shuttle_plan(), shuttle_case(fleet=1), Terms(day(2)), Options())
     run = workspace.publish(replan, EXACT, "replan")
     assert pl.read_parquet_schema(workspace.path / "runs/_blank/changes.parquet") == dict(replan.changes.schema)
     assert rows_of(workspace, "SELECT run_id, depart_date, wagons_before, wagons_after FROM changes ORDER BY ALL") == [
@@ -144,7 +144,7 @@ def test_each_wagon_of_a_request_earns_once_however_its_loading_went(workspace, 
     plan = plan_case(case, EXACT)
     workspace.publish(plan, EXACT)
     for on, fresh in ((2, replace(case, actuals=actuals(*reported))), (3, case)):
-        plan = ReplanJob(plan, fresh, Terms(day(on)), Options()).run()
+        plan = make_replan(plan, fresh, Terms(day(on)), Options())
         workspace.publish(plan, EXACT, "replan")
         assert rows_of(workspace, "SELECT client, wagons, revenue FROM profit_by_client") == [("Oak", 4, 40)]
     workspace.publish(shuttle_plan(), EXACT)
@@ -156,7 +156,7 @@ def test_actual_loadings_earn_the_rate_of_their_day_even_if_the_request_is_gone(
     requests = [request("R1", "A", "B", 2, 20.0, client="Oak"), request("R3", "A", "B", 1, 7.0, client="Elm")]
     loaded = actuals(("R1", 0, 1), ("R1", 2, 1), ("R2", 1, 1), ("R3", 1, 1))
     fresh = replace(shuttle_case(requests=requests), actuals=loaded)
-    workspace.publish(ReplanJob(shuttle_plan(), fresh, Terms(day(2)), Options()).run(), EXACT, "replan")
+    workspace.publish(make_replan(shuttle_plan(), fresh, Terms(day(2)), Options()), EXACT, "replan")
     revenues = rows_of(workspace, "SELECT client, revenue FROM profit_by_client ORDER BY client")
     assert revenues == [("Birch", 2), ("Elm", 7), ("Oak", 10 + 20)]
 
