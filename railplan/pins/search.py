@@ -16,14 +16,6 @@ _STEADINESS = 0.05  # of the mean rate: what a wagon may lose on a step to keep 
 _GRAPHS_KEPT = 6
 
 
-def dear_amount(network: Network, proof: Proof) -> float:
-    """More than it can cost to turn one wagon to another use."""
-    tariff = network.empties.tariff.max(where=network.empties.days > 0, initial=0) * network.empties.factor.max()
-    rate = (network.demands["rate"] + network.demands["shortfall_penalty"].fill_null(0)).to_numpy().max(initial=0)
-    standing = network.standing.cost.max(initial=0) * network.horizon
-    return 2 * float(np.ptp(proof.worth) + rate + tariff + network.empties.fee + standing) or 1.0
-
-
 def room_in(limits: pl.DataFrame) -> Floats:
     """A limit that may be passed at a price has room for all."""
     return np.where(limits["overflow"].is_finite(), np.inf, limits["most"])

@@ -9,11 +9,12 @@ import polars as pl
 from railplan.case.model import Case
 from railplan.network.arcs import limit_use, profit_of, summed
 from railplan.network.model import ARC_KEY, KIND, RUNS, Flags, Ints, Network, Proof, Solution, Start
+from railplan.network.penalty import dear_amount
 from railplan.pins.chains import Chains
 from railplan.pins.earlier import OldOrders
 from railplan.pins.flows import flow_forecast, flow_outcome, pinned_network, proof_for, wagons_off
 from railplan.pins.model import Outcome, Pin, Wagon
-from railplan.pins.search import Search, dear_amount, planned_arcs
+from railplan.pins.search import Search, planned_arcs
 from railplan.pins.ways import KINDS
 
 SolveAgain = Callable[[Network, Start, pl.DataFrame | None], Solution]
@@ -48,7 +49,7 @@ class Settlement:
         self.situation, network, free = situation, situation.network, situation.free
         self.on_flows = [pin for pin in pins if pin.binds_flows]
         self.on_wagons = [pin for pin in pins if not pin.binds_flows]
-        self.dear = dear_amount(network, free.proof)
+        self.dear = dear_amount(network, free.proof.worth)
         self.network = pinned_network(situation.case, network, self.on_flows, self.dear)
         self.proof = proof_for(self.network, network, free.proof)
         self.planned = planned_arcs(network, free.runs)

@@ -23,7 +23,16 @@ HEADER_HEIGHT, LINE_HEIGHT = 34, 15  # in points
 TALLEST_ROW, LONGEST_TITLE = 409, 31  # Excel's limits, in points and in characters
 NAVY, WHITE, BLUE, PALE_GREY = "#1F3A5F", "#FFFFFF", "#B9D0EE", "#ECEFF3"
 # Columns whose text wraps.
-SENTENCES = ("cause", "break_even_condition", "warning", "wagon_numbers", "old_order", "new_order", "change_cause")
+SENTENCES = (
+    "cause",
+    "verdict",
+    "break_even_condition",
+    "warning",
+    "wagon_numbers",
+    "old_order",
+    "new_order",
+    "change_cause",
+)
 PAGE = {
     "landscape": True,
     "paper_size": 9,  # A4
