@@ -11,9 +11,11 @@ from railplan.explain.quote import Enquiry, Quote, VolumeQuote, as_requests, quo
 from railplan.options import OnProgress, Options
 from railplan.plan.model import Plan, first_day
 from railplan.plan.period import last_day, last_lookahead_day
+from railplan.reading.clean.wagon_types import type_named
 from railplan.reading.directory import Directory
 from railplan.reading.words import fold, nearest, quoted
 from railplan.tables import limits
+from railplan.tables.model import Spelling
 from railplan.text.catalogue import say
 
 __all__ = ["Enquiry", "Quote", "VolumeQuote", "enquiry_for", "price_sheet", "quote", "quote_volume"]
@@ -84,7 +86,7 @@ def _station(directory: Directory, typed: str, end: str, faults: list[str]) -> s
 
 def _wagon_type(plan: Plan, typed: str, faults: list[str]) -> str | None:
     types = plan.values["wagon_type"].unique().drop_nulls().sort().to_list()
-    if (found := _spelt(typed, types)) is None:
+    if (found := _spelt(typed, types) or type_named(typed, set(types), Spelling())) is None:
         faults.append(
             say("quotes.bad_type" if types else "quotes.no_types", typed=quoted(typed), types=[*map(quoted, types)])
         )

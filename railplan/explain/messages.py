@@ -68,8 +68,10 @@ def condition_message(row: Row) -> Message | None:
         return None
     if _is_series(row):
         condition = say("reasons.if_series", loads=_series_loads(row), single=row["single_load_rate"])
-    else:
+    elif _differ(row["break_even_rate"], row["rate"]):
         condition = say("reasons.if_single", date=row["best_date"])
+    else:
+        condition = say("reasons.if_tie")
     if _in_groups(row):
         condition = say("reasons.if_group", condition=condition, group=row["min_group"])
     return say("reasons.if_penalty", condition=condition) if saves_penalty(row) else condition

@@ -10,7 +10,7 @@ from railplan.report import advice, charts, headline, month, overview
 from railplan.report.figures import figures, periods
 from railplan.report.flow_map import flow_map, placed_lanes, placed_stations
 from railplan.report.labels import header, number
-from railplan.report.names import LANE, shown
+from railplan.report.names import shown
 from railplan.report.orders import kind_in
 from railplan.report.page import Card, Chart, Section, render_page
 from railplan.report.tables import Tables
@@ -18,6 +18,7 @@ from railplan.text.catalogue import render, words
 
 MAPPED_SHARE = 0.5  # of the wagons: a map that shows fewer would mislead
 _CARDS = ("profit_per_wagon_day", "served_share", "empty_km_share", "turnover_days")
+_ENDS = ("origin_name", "destination_name")
 _CODES = ("origin", "destination", "station")  # the workbook has them
 _FOR_TODAY = ("wagon_changes", "changes", "late_wagons", "wasted_runs", "pins", "at_risk")
 _PRINTED_WHOLE = ("declined", "shortfalls", "at_risk", "pins")
@@ -39,11 +40,10 @@ def plan_page(plan: Plan, tables: Tables, lang: str) -> str:
         )
 
     fleet = charts.fleet_chart(overview.fleet_by_day(plan), last_day(plan), lang)
+    morning = [section("today", tables.today), *optional(*_FOR_TODAY)]
+    whole = [_flows(plan, lang), Section(words("report.fleet", lang), words("report.fleet_note", lang), fleet)]
     sections = [
-        section("today", tables.today),
-        *optional(*_FOR_TODAY),
-        _flows(plan, lang),
-        Section(words("report.fleet", lang), words("report.fleet_note", lang), fleet),
+        *(morning + whole if plan.summary.replan else whole + morning),
         *optional("clients"),
         section("best", _best_requests(plan, tables.requests)),
         section("declined", advice.declined_requests(plan, tables.requests)),
@@ -104,7 +104,7 @@ def _chart_of(plan: Plan, key: str, tables: Tables, lang: str) -> Chart | None:
 
 def _flows(plan: Plan, lang: str) -> Section:
     title, lanes, places = words("report.flows", lang), overview.lanes(plan), placed_stations(plan.case.stations)
-    table = shown(plan, lanes.with_columns(kind_in(lang)), "kind", *LANE, "wagons", "distance_km", "lane_amount")
+    table = shown(plan, lanes.with_columns(kind_in(lang)), "kind", *_ENDS, "wagons", "distance_km", "lane_amount")
     if lanes.is_empty():
         return Section(title, table=table)
     placed = placed_lanes(lanes, places)

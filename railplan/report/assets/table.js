@@ -58,7 +58,7 @@ function showTable(section, columns, printedWhole, shownPhrase) {
 
   for (const column of columns) {
     const cell = add(head, "th", "", column.decimals === null ? "" : "number");
-    add(cell, "button", column.header);
+    add(cell, "button", (cell.dataset.label = column.header));
     cell.addEventListener("click", () => {
       const was = cell.getAttribute("aria-sort");
       const ascending = was ? was === "descending" : column.decimals === null;
