@@ -76,12 +76,14 @@ def _details(plan: Plan, row: Row) -> Iterator[Message | None]:
     pins = plan.case.pins.filter(request_id=row["request_id"])["pin_id"].drop_nulls().sort()
     if len(pins) and row["period"] == 0:
         yield say("explain.pins", pins=pins.to_list())
+    if row["reason"] == "not_fitted" and (plan.summary.pins or {}).get("cost"):
+        yield say("explain.pins_elsewhere")
     if messages.has_break_even(row):
         yield messages.break_even_message(row)
         yield say("explain.best_day", date=row["best_date"])
         if messages.saves_penalty(row):
             yield say("explain.penalty_saved", penalty=row["shortfall_penalty"])
-    elif row["reason"] not in (None, "not_fitted"):
+    elif row["reason"] not in (None, "not_fitted", "pinned"):
         yield say("explain.no_rate")
 
 

@@ -124,7 +124,9 @@ def _judged(plan: Plan, facts: pl.DataFrame) -> pl.DataFrame:
         return pl.col(cost) < _CLEARLY_PAYS_BELOW
 
     forbids = plan.case.pins.filter(action="forbid").drop_nulls("request_id")
-    for_all = forbids.filter(pl.all_horizontal(pl.col("wagon_number", "wagons", "wagon_type", "origin").is_null()))
+    for_all = forbids.filter(
+        pl.all_horizontal(pl.col("wagon_number", "wagons", "wagon_type", "origin", "until").is_null())
+    )
     pinned, barred = (
         (pl.col("period") == 0) & pl.col("request_id").is_in(pins["request_id"].implode())
         for pins in (forbids, for_all)

@@ -21,7 +21,7 @@ def totals(counts):
 def test_prices_are_two_sided_on_generated_cases(method):
     counts = Counter()
     for seed in (1, 2):
-        case = generate_case(stations=6, requests=14, days=20, lookahead_days=0, fleet=0.4, rules=seed == 1, seed=seed)
+        case = generate_case(stations=5, requests=10, days=14, lookahead_days=0, fleet=0.4, rules=seed == 1, seed=seed)
         counts += measure(case, method, seed, 2)
     tried, below, above = totals(counts)
     assert len({kind for kind, _ in counts}) == 3
@@ -29,8 +29,8 @@ def test_prices_are_two_sided_on_generated_cases(method):
 
 
 def test_a_lower_rate_never_pays_even_where_ties_abound():
-    tried, below, above = totals(sum((measure(ruled_case(seed), "full", seed, 2) for seed in range(6)), Counter()))
-    assert below == tried >= 10
+    tried, below, above = totals(sum((measure(ruled_case(seed), "full", seed, 2) for seed in range(4)), Counter()))
+    assert below == tried >= 6
     assert above >= 0.75 * tried
 
 

@@ -71,7 +71,7 @@ def test_unloading_slots_go_to_the_better_rate():
     verdict, text = explained(plan)
     assert verdict == (0, "unloading_limit", pytest.approx(25))
     assert "The limit of 1 a day is reached on 2027-04-02 to 2027-04-04." in text
-    assert best_limit(plan) == ("unloading", "B", None, pytest.approx(3 * 25))
+    assert best_limit(plan) == ("unloading", "B", None, pytest.approx(2 * 25))
 
 
 @pytest.mark.parametrize(("allowed", "worth"), [(0, None), (2, 10 - 3)])
@@ -104,8 +104,8 @@ def test_one_more_wash_slot_is_worth_a_load_less_its_cost():
 
 
 def test_one_more_storage_place_saves_the_overflow_each_day():
-    plan = planned(stations=[station("A", max_standing=2)], overflow_cost_per_day=5.0)
-    assert best_limit(plan) == ("standing", "A", None, pytest.approx(3 * 5))
+    plan = planned(fleet=[wagons("B", 9)], stations=[station("B", max_standing=2)], overflow_cost_per_day=5.0)
+    assert best_limit(plan) == ("standing", "B", None, pytest.approx(3 * 5))
 
 
 @pytest.mark.parametrize(("cargo", "verdict"), [("coal", (0, "banned")), ("sand", (0, "other_work"))])

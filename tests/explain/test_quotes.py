@@ -50,7 +50,7 @@ def test_a_quote_heeds_bans_on_its_cargo_and_the_unloading_limit(plan):
     assert quoted(plan, "A", "D", cargo="coal").rate == pytest.approx(10)
     assert quoted(plan, "A", "D", cargo="GRAIN").reason == "banned"
     assert quoted(plan, "A", "E").reason == "unloading_limit"
-    with pytest.raises(InputError, match='no cargo "grian".*"grain"'):
+    with pytest.raises(InputError, match=r'no cargo "grian".*"grain"'):
         enquiry_for(plan, "A", "D", cargo="grian")
 
 

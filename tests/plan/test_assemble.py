@@ -3,8 +3,6 @@ from dataclasses import asdict, replace
 import pytest
 
 from railplan.plan.model import MOVES
-from railplan.plan.numbers import gap_percent, money
-from railplan.plan.summary_text import summary_text
 from tests.cases import day, request, route, small_case, wagons
 from tests.plan.samples import best_plan, ruled_case
 
@@ -49,7 +47,6 @@ def test_month_is_kept_apart_from_the_lookahead(plan):
 def test_case_with_nothing_to_do_has_an_empty_plan_and_no_ratios():
     plan = best_plan(small_case(routes=[route("A", "B")]))
     assert (plan.moves.height, plan.requests.height, plan.summary.month.turnover_days) == (0, 0, None)
-    assert "none in the month" in summary_text(plan.summary)
 
 
 def test_request_for_no_wagons_is_priced_out_of_the_proof():
@@ -65,31 +62,3 @@ def test_tables_do_not_depend_on_the_order_of_the_cases_rows():
     other = best_plan(replace(case, **{name: frame.reverse() for name, frame in case.tables().items()}))
     for table in ("moves", "requests", "limits", "shortfalls", "values"):
         assert getattr(one, table).equals(getattr(other, table))
-
-
-def test_summary_shows_both_parts_and_the_gain_over_greedy(plan):
-    summary = replace(plan.summary, greedy_month=replace(plan.summary.month, profit=20.0))
-    lines = [" ".join(line.split()) for line in summary_text(summary).splitlines()]
-    assert lines[0].startswith("Status optimal: profit 83, bound 83, proven gap 0%")
-    assert "Profit 37 20 46 46" in lines
-    assert "+17 (+85.0%) in the month, +17 (+25.8%) with the look-ahead" in lines[-1]
-
-
-@pytest.mark.parametrize(("stopped", "words"), [("time_limit", "Time ran out"), ("stalled", "stopped closing")])
-def test_summary_says_why_a_plan_is_not_optimal(plan, stopped, words):
-    text = summary_text(replace(plan.summary, status="feasible", stopped=stopped, gap=0.02, gap_asked=1e-4))
-    assert f"{words} before it reached 0.01%" in text
-    assert "optimal" not in text
-
-
-@pytest.mark.parametrize(
-    ("value", "text"),
-    [(2.3, "2.30"), (40, "40"), (0.04567, "0.0457"), (-1e-12, "0"), (999.999, "1,000"), (-212345.6, "-212,346")],
-)
-def test_money_reads_well_in_any_unit(value, text):
-    assert money(value) == text
-
-
-def test_russian_money_and_small_gaps():
-    assert (money(212345.6, "ru"), money(2.3, "ru")) == ("212\u00a0346", "2,30")
-    assert [gap_percent(gap) for gap in (0, 1e-4, 1.234e-6, 0.1)] == ["0%", "0.01%", "0.00012%", "10%"]

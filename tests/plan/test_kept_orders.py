@@ -14,8 +14,8 @@ from railplan.case.generate import generate_case
 from railplan.cli.changes import changes_text
 from railplan.plan.kept_orders import kept_orders, wagon_changes
 from railplan.plan.orders import wagon_orders
-from railplan.plan.summary_text import summary_text
 from railplan.report.files import write_reports
+from railplan.report.summary_text import summary_text
 from tests.cases import day, small_case, wagons
 from tests.histories import EXACT, shuttle_case
 from tests.plan.test_orders import MOVES, assert_chains_add_up, case_of, fleets_and_moves, move, orders_of
@@ -138,5 +138,5 @@ def test_a_replan_that_keeps_orders_is_not_said_to_have_stalled():
     old = plan_case(shuttle_case(), EXACT)
     richer = shuttle_case().requests.with_columns(rate=pl.Series([10.0, 11.0]))
     replan = make_replan(old, replace(old.case, requests=richer), Terms(day(0), change_cost=5), Options())
-    headline = summary_text(replan.summary).splitlines()[0]
+    headline = next(line for line in summary_text(replan).splitlines() if line.startswith("Status"))
     assert "feasible" in headline and "made afresh" in headline and "stopped closing" not in headline

@@ -4,9 +4,14 @@ Two wagons stand at Ashford. Both run empty to Brook on day 0 (tariff 1,000 each
 9,000 each). A third wagon comes free too late to work. SAND has no route, and misses its minimum of one.
 """
 
+from dataclasses import replace
+
+import polars as pl
 import pytest
 
 from railplan import plan_case
+from railplan.tables.daily_tables import WAGON_CHANGES
+from railplan.tables.delay_tables import LIKELY
 from tests.cases import day, request, route, small_case, wagons
 
 A, B, C = "010407", "864207", "768207"
@@ -41,3 +46,22 @@ def hostile_text():
 @pytest.fixture(scope="package")
 def plan():
     return planned()
+
+
+@pytest.fixture(scope="package")
+def replan(plan):
+    """As of day 1, with three more wagons of COAL loaded before, and wagon 01 taken off a run because it is late."""
+    change = {"wagon_number": "01", "old_depart_date": day(1), "old_kind": "loaded", "old_origin": B}
+    change |= {"old_destination": A, "old_request_id": "COAL", "firm": True, "cause": "wagon_late"}
+    facts = {"as_of": "2027-04-02", "loaded": {"COAL": 3}, "firm_days": 1}
+    more = {**plan.more, "wagon_changes": WAGON_CHANGES.conform(pl.DataFrame([change]))}
+    return replace(plan, summary=replace(plan.summary, replan=facts), more=more)
+
+
+@pytest.fixture(scope="package")
+def late_plan(plan):
+    """Under delays, each wagon misses its load of COAL one time in four."""
+    likely = LIKELY.conform(pl.DataFrame([{"request_id": "COAL", "period": 0, "likely": 1.5, "at_risk": True}]))
+    expected = {"profit": 11450.0, "horizon_profit": 11450.0, "wagons_loaded": 1.5}
+    summary = replace(plan.summary, expected=expected, expected_bound=12000.0)
+    return replace(plan, summary=summary, more={**plan.more, "likely": likely})

@@ -1,16 +1,18 @@
 """The report in a real browser."""
 
+import re
 import shutil
 from dataclasses import replace
 
 import polars as pl
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from railplan import plan_case
+from railplan.case.problems import Problem
 from railplan.report.files import write_reports
 from railplan.report.page import Section, render_page
-from tests.cases import small_case
+from tests.cases import request, route, small_case, station, wagons
 
 
 @pytest.fixture(scope="module")
@@ -25,10 +27,11 @@ def browser():
 @pytest.fixture
 def show(browser):
     """Opens a file. The test fails on any console message, dialog or request for anything else."""
-    page, trouble = browser.new_page(viewport={"width": 1360, "height": 900}), []
+    page, trouble = browser.new_page(), []
     page.set_default_timeout(120_000)
 
-    def show(path):
+    def show(path, width=1360):
+        page.set_viewport_size({"width": width, "height": 900})
         page.on("console", lambda message: trouble.append(message.text))
         page.on("pageerror", lambda error: trouble.append(str(error)))
         page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
@@ -44,6 +47,11 @@ def show(browser):
 
 def section(page, title):
     return page.locator("section").filter(has=page.get_by_role("heading", name=title))
+
+
+def off_the_page(page, selector):
+    beyond = "one => one.getBoundingClientRect().right > innerWidth || one.scrollWidth > one.clientWidth + 1"
+    return page.locator(selector).evaluate_all(f"all => all.filter({beyond}).length")
 
 
 def column(table, number):
@@ -102,3 +110,35 @@ def test_tables_sort_filter_and_grow(show, tmp_path):
     assert column(page, 1)[:10] == names[2:]
     page.get_by_role("searchbox").fill("ОРЕЛ 1000")
     assert (column(page, 1), page.locator("output").inner_text()) == (["Орёл"], "1 of 1")
+
+
+def test_on_a_phone_nothing_is_clipped_and_no_chart_takes_a_drag(replan, show, tmp_path):
+    case = replace(replan.case, warnings=(Problem("the export is ten days old.", grave=True), Problem("<b>unread.")))
+    page = show(write_reports(replace(replan, case=case), tmp_path, "ru")[1], width=390)
+    assert "the export is ten days old." in page.get_by_role("alert").inner_text()
+    assert page.locator(".warnings li").all_text_contents() == ["<b>unread."]
+    assert page.locator(".cards dd:not(.note)").all_text_contents()[:3] == ["10", "3", "7"]
+    assert off_the_page(page, "td, dd") == 0
+    assert page.locator(".chart").evaluate_all("charts => charts.filter(chart => chart.layout.dragmode).length") == 0
+    assert page.locator(".modebar-btn").count() == 0
+    assert not re.search("[a-z]", "".join(page.locator(".controls button").all_text_contents()))
+
+
+def test_on_paper_every_declined_request_has_its_reason(show, tmp_path):
+    requests = [request(f"R{number}", "A", "B", 1, 5.0, client="A client with a long name") for number in range(12)]
+    page = show(write_reports(plan_case(small_case(requests=requests)), tmp_path)[1], width=720)
+    page.emulate_media(media="print")
+    expect(section(page, "Declined requests").get_by_text("There is no route")).to_have_count(12)
+    assert off_the_page(page, "td") == 0
+
+
+def test_zooming_the_map_names_more_stations(show, tmp_path):
+    """Thirty stations huddle in the middle, between two far ones."""
+    huddle = [station(f"Station {n}", lat=55 + n % 6 / 5, lon=50 + n // 6 / 2) for n in range(-2, 28)]
+    stations = [station("A", lat=45.0, lon=20.0), station("B", lat=66.0, lon=82.0), *huddle]
+    lane = {"routes": [route("A", "B")], "requests": [request("R", "A", "B", 1, 5.0)], "fleet": [wagons("A")]}
+    page = show(write_reports(plan_case(small_case(stations=stations, **lane)), tmp_path)[1])
+    before = page.locator(".textpoint").count()
+    for _ in range(3):
+        page.get_by_role("button", name="Zoom in").click()
+    expect(page.locator(".textpoint").nth(2 * before)).to_be_attached()

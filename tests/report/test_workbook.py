@@ -7,9 +7,10 @@ import polars as pl
 import pytest
 
 from railplan import plan_case
+from railplan.case.problems import Problem
 from railplan.report import sheets
 from railplan.report.files import write_reports
-from tests.cases import paper_case, small_case, wagons
+from tests.cases import paper_case, request, route, small_case, wagons
 
 
 def workbook(plan, folder, lang="en"):
@@ -116,3 +117,54 @@ def test_a_table_too_long_for_excel_goes_on_to_further_sheets(monkeypatch):
     parts = list(sheets.table_sheets("Orders", pl.DataFrame({"wagons": [1, 2, 3]}), "en"))
     book = openpyxl.load_workbook(io.BytesIO(sheets.workbook_bytes(parts)))
     assert {sheet.title: rows(sheet, "Wagons") for sheet in book} == {"Orders": [(1,), (2,)], "Orders 2": [(3,)]}
+
+
+def test_warnings_open_the_workbook_and_grave_ones_are_red(plan, tmp_path):
+    many = [Problem("no such station.", "fleet.csv", row) for row in range(2, 100)]
+    case = replace(plan.case, warnings=(*many, Problem("=no requests.", grave=True)))
+    book = workbook(replace(plan, case=case), tmp_path)
+    grave, plain = book["Summary"]["A2"], book["Summary"]["A3"]
+    assert (grave.value, grave.fill.fgColor.rgb, grave.data_type) == ("WARNING: =no requests.", "FFB3261E", "s")
+    assert plain.value.startswith("Warning: fleet.csv, row 2: no such station. Likewise 97 more rows")
+    assert [mark for (mark,) in rows(book["Warnings"], "Grave")] == ["yes", None]
+
+
+def test_a_replans_workbook_holds_the_whole_month_and_each_wagons_change(replan, tmp_path):
+    book = workbook(replan, tmp_path)
+    assert rows(book["Requests"], "Ordered", "Loaded", "Left", "Served")[0] == (5, 3, 2, 2)
+    assert rows(book["Loading calendar"], "Client", "Total") == [("coal", 2)]
+    assert rows(book["Today, by station"], "Station", "Wagon numbers") == [("Brook", "01, 02")]
+    assert rows(book["Changes by wagon"], "Wagon", "Old order", "New order", "Cause", "Commitment or outlook") == [
+        ("01", "02 Apr: loaded, Brook → Ashford, COAL", "no order", "the wagon is late", "commitment")
+    ]
+    assert any("It leaves out" in str(cell) for (cell, *_) in book["Summary"].values)
+
+
+def test_orders_past_the_firm_days_are_an_outlook(plan, tmp_path):
+    one_day = replace(plan, summary=replace(plan.summary, replan={"as_of": "2027-04-01", "firm_days": 1}))
+    orders = rows(workbook(one_day, tmp_path)["Wagon orders"], "Run", "Commitment or outlook")
+    assert set(orders) == {("Empty", "commitment"), ("Loaded", "outlook")}
+
+
+def test_requests_at_risk_have_their_own_sheet(late_plan, tmp_path):
+    book = workbook(late_plan, tmp_path)
+    assert rows(book["Requests at risk"], "Request", "Served", "Revenue at risk") == [("COAL", 2, 4500)]
+    assert rows(book["Requests"], "At risk") == [("yes",), (None,)]
+
+
+def test_a_break_even_rate_has_its_condition_beside_it(tmp_path):
+    routes = [route("A", "B"), route("B", "A", empty_tariff=4.0), route("D", "A", empty_tariff=30.0)]
+    plan = plan_case(small_case(10, routes=routes, requests=[request("R", "A", "B", 2, 3.0)], fleet=[wagons("D")]))
+    assert rows(workbook(plan, tmp_path)["Requests"], "Break-even rate", "On condition") == [
+        (pytest.approx(17), "if one wagon makes 2 loads; 30 for one load")
+    ]
+
+
+def test_any_table_goes_to_excel_under_any_title():
+    table = pl.DataFrame({"reason": ["=A1"], "cause": [True], "2 of mine": [datetime(2027, 4, 1, 6, 30)]})
+    book = openpyxl.load_workbook(
+        io.BytesIO(sheets.excel_bytes({"Oak / [North]: prices for the next month": table}, "en"))
+    )
+    assert book.sheetnames == ["Oak    North   prices for the n"]
+    assert list(book.active.values) == [("Reason", "cause", "2 of mine"), ("=A1", "yes", datetime(2027, 4, 1, 6, 30))]
+    assert book.active["A2"].data_type == "s"

@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 
 import polars as pl
 import pytest
@@ -31,6 +32,13 @@ def test_changes_are_against_the_base(outcomes):
     assert "huge failed: <i>no memory</i>" in comparison_text(compare(outcomes))
 
 
+def test_the_page_and_the_terminal_name_the_best_scenario(outcomes):
+    assert f"Best: {NAME}, which earns 28 more than the base over the month" in comparison_text(compare(outcomes))
+    assert "Лучший сценарий: =1+1" in comparison_page(compare(outcomes, "ru"), "ru")
+    worse = replace(outcomes[1], summary=shuttle_plan(fleet=1).summary)
+    assert "Best: the base." in comparison_page(compare([outcomes[0], worse]))
+
+
 def test_a_failed_base_loses_only_the_changes(outcomes):
     table = compare([Outcome("base", error="no memory"), *outcomes[1:]])
     assert table["profit", "profit_change"].row(1) == (54, None)
@@ -57,5 +65,5 @@ def test_the_chart_draws_offline_with_names_as_text(outcomes, tmp_path):
         page.wait_for_selector("body[data-ready]", timeout=120_000)
         assert page.locator(".ytick").all_text_contents() == [NAME]
         assert [text.split(".")[0] for text in page.locator(".bartext").all_text_contents()] == ["+18", "+28"]
-        assert "<i>no memory</i>" in page.locator("td").all_text_contents()
+        assert {"<i>no memory</i>", "fleet +50%"} <= set(page.locator("td").all_text_contents())
     assert heard == []

@@ -7,10 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from railplan import InputError, plan_case
+from railplan.scenarios.comparison import compare, outcome_of
 from railplan.scenarios.model import Scaling, Scenario
-from railplan.scenarios.reading import read_scenarios
+from railplan.scenarios.reading import read_scenarios, scenarios_from
 from railplan.scenarios.variant import vary
-from tests.cases import request, route, small_case, wagons
+from tests.cases import delays, pin, quota, request, route, service, small_case, station, wagons
 from tests.histories import EXACT, shuttle_case
 
 
@@ -35,6 +36,9 @@ def read(tmp_path):
         ('rates = { factor = 0.5, client = "Birch" }', 2 * 18),
         ('transit = { factor = 3, origin = "B" }', 2 * 9),
         ('lost_clients = "Oak"', 3 * 2 - 3),
+        ("settings = { empty_run_fee = 1 }", 2 * 16),
+        ('bans = [{ kind = "loaded", client = "Birch" }]', 2 * 18),
+        ('station_rules = { station = "A", max_loadings_per_day = 0 }', 0),
         ('bans = [{ kind = "empty" }]', 2 * 10),
         ('[[scenario.bans]]\nkind = "loaded"\norigin = "A"\nfirst_date = "03.04.2027"', 2 * 10),
     ],
@@ -119,7 +123,11 @@ def test_a_file_that_is_wrong_as_a_whole_is_explained(read, text, encoding, caus
         read(text, encoding)
 
 
-KEYS = st.sampled_from(["factor", "origin", "client", "station", "wagon_type", "kind", "first_date", "last_date"])
+MORE_CHANGES = ["lost_clients", "bans", "hire_in", "lease_out", "new_quotas", "request_rules", "settings", "storage"]
+MORE_KEYS = ["wagons", "rent_per_day", "weekdays", "min_group", "max_pace"]
+KEYS = st.sampled_from(
+    ["factor", "origin", "client", "station", "wagon_type", "kind", "first_date", "last_date", *MORE_KEYS]
+)
 PLAIN = st.sampled_from(['"A"', '""', '"all"', "1", "-1", "inf", "1e400", "true", "2027-04-02", "10:00:00", "9" * 400])
 VALUES = st.recursive(
     PLAIN,
@@ -131,7 +139,7 @@ VALUES = st.recursive(
 )
 
 
-@given(st.sampled_from(["name", "fleet", "tariffs", "transit", "rates", "lost_clients", "bans"]), VALUES)
+@given(st.sampled_from(["name", "fleet", "tariffs", "transit", "rates", *MORE_CHANGES]), VALUES)
 def test_any_value_gives_a_valid_case_or_a_message(tmp_path_factory, key, value):
     path, case = tmp_path_factory.getbasetemp() / "any.toml", shuttle_case()
     path.write_text("[[scenario]]\n" + "".join(f"{k} = {v}\n" for k, v in {"name": '"It"', key: value}.items()))
@@ -146,3 +154,64 @@ def test_any_value_gives_a_valid_case_or_a_message(tmp_path_factory, key, value)
 def test_the_manuals_example_is_valid(read):
     page = (Path(__file__).parents[2] / "docs/scenarios.md").read_text(encoding="utf-8")
     assert len(read(page.split("```toml")[1].split("```")[0])) == 5
+
+
+def outcomes_of(entries, case):
+    scenarios = scenarios_from([{"name": f"S{number}", **entry} for number, entry in enumerate(entries)], case)
+    return compare([outcome_of(one, case, plan_case(vary(case, one), EXACT).summary) for one in scenarios])
+
+
+def test_hiring_and_leasing_are_set_against_their_rent():
+    """A wagon earns 18 in the month's 4 days, and 28 in the horizon's."""
+    case, terms = shuttle_case(), {"wagons": 1, "station": "Alder", "rent_per_day": 2}
+    table, days = outcomes_of([{"hire_in": terms}, {"lease_out": terms}], case), case.settings.horizon
+    assert table["fleet", "rent", "profit", "best"].rows() == [(2, 0, 36, False), (3, -8, 46, True), (1, 8, 26, False)]
+    assert table["break_even_rent"].to_list() == [None, pytest.approx(28 / days), pytest.approx(28 / days)]
+    assert table["changes"][1] == "hires in 1 wagon from 2027-04-01 at 2 a day (at Alder)"
+
+
+def test_a_lease_takes_the_first_wagons_free_that_are_neither_pinned_nor_due():
+    fleet = [wagons("A", wagon_number="1"), wagons("A", condition="due"), wagons("A", 2, on=1), wagons("A", 5, on=2)]
+    case = small_case(fleet=fleet, pins=[pin("P", "hold", 2, wagon_number="1")])
+    (_, scenario) = scenarios_from([{"name": "It", "lease_out": {"wagons": 3, "rent_per_day": 10}}], case)
+    assert sorted(vary(case, scenario).fleet["wagons"]) == [1, 1, 4]
+    assert outcome_of(scenario, case, None).rent == 10 * (2 + 2 + 1)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"lease_out": {"wagons": 3, "rent_per_day": 1}}, "only 2 of the 3 wagons come free there"),
+        ({"hire_in": {"wagons": 3, "rent_per_day": 1, "station": "North"}}, "give the one station"),
+        ({"hire_in": {"wagons": 3, "station": "A"}}, "rent_per_day must be a number"),
+        ({"storage": 2}, "nothing to scale"),
+        ({"station_rules": {"max_standing": 1}}, "needs a price"),
+        ({"request_rules": {"weekdays": "Mon"}}, "where Monday is 1"),
+        ({"bans": {"kind": "empty", "client": "Oak"}}, "would fit nothing"),
+    ],
+)
+def test_a_change_that_cannot_be_made_is_refused(change, cause):
+    with pytest.raises(InputError, match=cause):
+        scenarios_from([{"name": "It", **change}], shuttle_case())
+
+
+def test_limits_are_scaled_in_whole_wagons_and_blank_ones_stay_blank():
+    stations, washes = [station("A", max_standing=5), station("B")], [service("A", "wash", max_per_day=3)]
+    case = small_case(stations=stations, services=washes, quotas=[quota("Q", 10, 0, 2)])
+    varied = vary(case, scenarios_from([{"name": "It", "storage": 1.1, "services": 2, "quotas": 0.5}], case)[1])
+    limits = varied.stations["max_standing"], varied.services["max_per_day"], varied.quotas["wagons"]
+    assert [column.to_list() for column in limits] == [[6, None], [6], [5]]
+
+
+def test_a_slower_run_is_no_more_punctual():
+    case = small_case(routes=[route("A", "B", 2, 1)], delays=delays("loaded", 2, {2: 0.5, 3: 0.5}))
+    slower = vary(case, Scenario("", (Scaling("transit", 2),))).delays.filter(days=4)
+    assert slower["actual_days", "share"].rows() == [(4, 0.5), (6, 0.5)]
+
+
+def test_faults_and_changes_read_in_russian():
+    with pytest.raises(InputError) as refusal:
+        scenarios_from([{"name": "It", "fleet": 110}], shuttle_case())
+    assert refusal.value.problems[0].text("ru").startswith("сценарий 1, fleet: нужен множитель от 0 до 4")
+    (_, scenario) = scenarios_from([{"name": "It", "rates": {"factor": 1.05, "client": "Oak"}}], shuttle_case())
+    assert compare([outcome_of(scenario, shuttle_case(), None)], "ru")["changes"][0] == "ставки +5% (клиент: Oak)"

@@ -1,0 +1,67 @@
+"""The figures that the workbook, the report and the desk share."""
+
+from dataclasses import replace
+
+import pytest
+
+from railplan import plan_case
+from railplan.report.advice import top_declined
+from railplan.report.clients import profit_by_client
+from railplan.report.month import MonthTotals, month_requests, month_totals
+from railplan.report.orders import services, today_by_station
+from railplan.report.overview import fleet_by_day, lanes
+from tests.cases import day, request, route, service, small_case, wagons
+
+
+def test_a_replan_adds_what_was_loaded_before_it(replan):
+    rows = month_requests(replan, "en").select("request_id", "ordered", "loaded", "left", "planned", "likely").rows()
+    assert rows == [("COAL", 5, 3, 2, 2, None), ("SAND", 5, 0, 5, 0, None)]
+    assert month_totals(replan) == MonthTotals(10, 3, 7, 2, None, 0, 27000, 18000)
+
+
+def test_likely_volumes_stand_beside_the_planned(late_plan):
+    assert month_requests(late_plan, "en").select("likely", "at_risk").rows() == [(1.5, True), (0, False)]
+    assert (month_totals(late_plan).likely, month_totals(late_plan).at_risk) == (1.5, 1)
+
+
+def test_clients_share_the_empty_runs_by_loaded_wagon_days():
+    routes = [route("D", "A", empty_tariff=4.0), route("A", "B", loaded_days=3), route("A", "C")]
+    requests = [request("R1", "A", "B", 1, 30.0, client="Oak"), request("R2", "A", "C", 1, 10.0)]
+    plan = plan_case(small_case(routes=routes, requests=requests, fleet=[wagons("D", 2)]))
+    rows = profit_by_client(plan, "en").select("client", "revenue", "shared_cost", "profit").rows()
+    assert rows == [("Oak", 30, 6, 24), ("(no client)", 10, 2, 8)]
+
+
+def test_profit_by_client_adds_up_even_when_nothing_is_loaded():
+    case = small_case(
+        idle_cost_per_day=2.0, requests=[request("R", "A", "B", 1, 9.0, client="Oak")], fleet=[wagons("A")]
+    )
+    assert profit_by_client(plan_case(case), "en").select("client", "profit").rows() == [
+        ("Oak", 0),
+        ("(no client)", -6),
+    ]
+
+
+def test_today_by_station_names_the_wagons_and_no_money(plan, replan):
+    columns = ("station_name", "kind", "wagons", "destination_name", "client", "wagon_numbers")
+    assert today_by_station(plan, "en").select(columns).rows() == [("Ashford", "Empty", 2, "Brook", None, "01, 02")]
+    assert today_by_station(replan, "en").select(columns).rows() == [
+        ("Brook", "Loaded", 2, "Ashford", "coal", "01, 02")
+    ]
+    assert today_by_station(replace(plan, orders=None), "en", day(1))["wagon_numbers"].to_list() == [None]
+    assert not {"rate", "amount", "cost"} & set(today_by_station(plan, "en").columns)
+
+
+def test_a_wash_is_an_order_and_a_state_but_no_lane():
+    clean, dirty = request("R", "A", "B", 1, 10.0, needs_clean=True), wagons("A", condition="dirty")
+    wash = service("A", "wash", cost=4.0)
+    plan = plan_case(small_case(2, routes=[route("A", "B")], requests=[clean], fleet=[dirty], services=[wash]))
+    assert services(plan, "en").select("service", "wagons", "cost").rows() == [("Wash", 1, pytest.approx(4))]
+    assert fleet_by_day(plan).select("in_service", "running_loaded", "standing").rows() == [(1, 0, 0), (0, 1, 0)]
+    assert lanes(plan)["kind"].to_list() == ["loaded"]
+
+
+def test_the_top_declined_requests_are_ready_to_show(plan):
+    (row,) = top_declined(plan, "ru", 1).to_dicts()
+    assert (row["Станция отправления"], row["Причина"]) == ("Cliff", "Между станциями заявки нет маршрута.")
+    assert {"Пороговая ставка", "Условие"} <= row.keys()

@@ -1,0 +1,82 @@
+from dataclasses import replace
+
+import polars as pl
+import pytest
+
+from railplan.report.summary_text import summary_text
+from railplan.text.catalogue import written
+
+
+def lines(plan, lang="en", **summary):
+    text = summary_text(replace(plan, summary=replace(plan.summary, **summary)), lang)
+    return [" ".join(line.split()) for line in text.splitlines() if line]
+
+
+def test_a_gain_is_over_the_baseline_and_never_over_the_greedy_rule(plan):
+    baseline = {
+        "baseline_month": replace(plan.summary.month, profit=12760.0),
+        "baseline_lookahead": plan.summary.lookahead,
+    }
+    shown = lines(plan, **baseline)
+    assert shown[0].startswith("Status optimal: profit 15,950, bound 15,950, proven gap 0%")
+    assert "Profit 15,950 12,760" in shown
+    assert shown[-1].endswith("+3,190 (+25.0%) in the month.")
+    without = " ".join(lines(plan, baseline_month=None, baseline_lookahead=None))
+    assert "Gain" not in without and "greedy" not in without
+
+
+@pytest.mark.parametrize(
+    ("stopped", "why"),
+    [
+        ("time_limit", "Time ran out before it reached 0.01%"),
+        ("stalled", "stopped closing before it reached 0.01%"),
+        ("groups", "least groups"),
+        ("delays", "certain run times"),
+        ("pins", "no pins"),
+        ("orders", "keeping orders"),
+    ],
+)
+def test_a_plan_that_is_not_optimal_says_why(plan, stopped, why):
+    status = lines(plan, status="feasible", stopped=stopped, gap=0.02)[0]
+    assert why in status and "optimal" not in status
+
+
+def test_under_delays_it_leads_with_what_to_expect(late_plan):
+    shown = lines(late_plan)
+    assert shown[0].startswith("Expect a profit of about 11,450 in the month")
+    assert "no way of dispatching can expect more than 12,000" in shown[1]
+    assert shown[2].startswith("1 request is at risk")
+
+
+def test_a_replan_shows_the_whole_month(replan):
+    shown = lines(replan)
+    assert (
+        shown[0] == "The whole month: 10 wagons ordered, 3 loaded by 2027-04-02, and 7 left, of which the plan loads 2."
+    )
+    assert shown[1].startswith("The month's revenue comes to 45,000, of which 27,000 is loaded.")
+    assert any(line.startswith("Rest of month") for line in shown)
+
+
+def test_pins_and_the_best_bottleneck_of_each_kind_are_named(plan):
+    limits = [("wash", "864207", 900.0), ("wash", "010407", 800.0), ("standing", "010407", 70.0)]
+    rows = pl.DataFrame(limits, ["kind", "station", "worth"], orient="row").with_columns(days=1)
+    table = pl.concat([plan.more["bottlenecks"], rows], how="diagonal_relaxed")
+    shown = lines(replace(plan, more={"bottlenecks": table}), pins={"count": 2, "cost": 1500.0})
+    assert "2 pins cost 1,500 in all, against a plan with none." in shown
+    assert shown[-2:] == ["Wash slot, Brook: 900", "Storage place, Ashford: 70"]
+
+
+def test_it_reads_in_russian(replan):
+    assert not [letter for letter in "".join(lines(replan, "ru")) if letter.isascii() and letter.isalpha()]
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(2.3, "2.30"), (40, "40"), (0.04567, "0.0457"), (-1e-12, "0"), (999.999, "1,000"), (-212345.6, "-212,346")],
+)
+def test_money_reads_well_in_any_unit(value, text):
+    assert written(value, "en", "money") == text
+
+
+def test_small_gaps_keep_their_digits():
+    assert [written(gap, "en", "gap") for gap in (0, 1e-4, 1.234e-6, 0.1)] == ["0%", "0.01%", "0.00012%", "10%"]
