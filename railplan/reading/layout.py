@@ -82,11 +82,12 @@ def _by_units(header: Header, units: list[str], spelling: Spelling) -> Header:
 def _is_units_row(row: tuple[str | None, ...], header: Header) -> bool:
     cells = [(header.spec[name], row[at[0]], header.texts[at[0]]) for name, at in header.places.items()]
     measures = [cell for column, cell, _ in cells if cell and column.kind in ("whole", "number", "money")]
+    if all(re.fullmatch(r"\W*\d[\W\d]*", cell) for cell in measures):
+        return False
     filled = [(cell, text) for _, cell, text in cells if cell]
     plain = all(cell == text or is_units(cell) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell, text in filled)
     # Under a header merged over two rows, other columns have headers of their own, such as "code" and "name".
-    plain = plain or (bool(measures) and set(measures) <= set(header.texts))
-    return plain and any(not re.fullmatch(r"\W*\d[\W\d]*", cell) for cell in measures)
+    return plain or set(measures) <= set(header.texts)
 
 
 def _numbers_columns(row: tuple[str | None, ...], header: Header) -> bool:

@@ -40,7 +40,8 @@ def place_wagons(table: Table, directory: Directory, routes: pl.DataFrame | None
     read_states(table)
     reported = _report_time(table)
     codes = {name: directory.codes(table.frame[column]) for name, column in _STATIONS.items()}
-    wagons = table.frame.with_columns(**codes).with_columns(state=state())
+    here = pl.coalesce("here", pl.when(pl.col("km_left") == 0).then("there"))  # whatever the export calls the place
+    wagons = table.frame.with_columns(**codes).with_columns(here=here).with_columns(state=state())
     is_here = STATE.is_in(["standing_empty", "under_repair", "loading", "unloading"])
     wagons = with_dates(wagons, routes, defaults, reported.date() if reported else None).with_columns(
         place=pl.when(is_here).then(pl.coalesce("station", "destination")).otherwise("destination"),
