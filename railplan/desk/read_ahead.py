@@ -38,8 +38,8 @@ def _watch(shelf: Shelf, stop: threading.Event) -> None:
 def _read(shelf: Shelf) -> None:
     run = shelf.current()
     run.kept(month_orders)
-    shelf.history("runs")
-    shelf.history("months")
+    for name in ("runs", "months", "clients"):
+        shelf.history(name)
     for number in run.plan.case.fleet["wagon_number"].drop_nulls().head(1):
         next_jobs(run.whole_plan(), number)  # the first call builds what the others use
     for lang in LANGUAGES:

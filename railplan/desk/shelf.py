@@ -118,7 +118,7 @@ class Shelf:
     def __init__(self, workspace: Path) -> None:
         self.workspace = workspace
         self._listing = lru_cache(1)(self._list)
-        self._history = lru_cache(4)(self._query)
+        self._history = lru_cache(8)(self._query)
         self._shown = lru_cache(_RUNS_KEPT)(lambda run_id: ShownRun(self.listing().runs[run_id]))
 
     def listing(self) -> Listing:

@@ -75,7 +75,7 @@ def test_pages_of_a_grid_hold_every_row_once_even_where_all_rows_tie(desk, works
     (run,) = workspace.glob("runs/2*")
     for number in range(24):
         shutil.copytree(run, run.with_name(f"20200101-0000{number:02}-abcd"))
-    listed = [re.findall(r'<td class="text"[^>]*><a href="/runs/([^"]+)"', page(number)) for number in (1, 2)]
+    listed = [re.findall(r'<td class="text title"[^>]*><a href="/runs/([^"]+)"', page(number)) for number in (1, 2)]
     assert ([len(ids) for ids in listed], len({*listed[0], *listed[1]})) == ([20, 5], 25)
 
 

@@ -112,10 +112,10 @@ def test_a_dispatcher_takes_in_the_morning_and_overrules_it(browse, start_server
 def test_sales_find_why_not_more_and_quote_from_a_phone(browse, start_server):
     page = browse(start_server()[1], "sam", **PHONE)
     page.get_by_label("Client", exact=True).select_option(HOSTILE)
-    expect(page.locator("tbody tr")).to_have_count(1)
+    expect(page.locator("td.request_id")).to_have_text(["SAND"])
     page.reload()
-    expect(page.locator("tbody tr")).to_contain_text("in part")
-    expect(page.locator("tbody td.prose")).not_to_be_empty()
+    expect(page.locator("td.standing")).to_contain_text("in part")
+    expect(page.locator(".aside")).to_contain_text("at least")
     assert fits_the_screen(page)
 
     page.get_by_role("link", name="SAND").click()

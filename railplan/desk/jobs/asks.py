@@ -45,7 +45,7 @@ def ask_for_morning(visit: Visit, export: Upload | Job | None, as_of: date | Non
         elif export:
             shutil.copytree(export.input, folder, dirs_exist_ok=True)
 
-    base = visit.desk.shelf.on(as_of) if as_of else visit.desk.shelf.current()
+    base = visit.desk.shelf.on(as_of or visit.run().month)
     if isinstance(export, Job):
         as_of = as_of or export.terms["as_of"]
     return _submit(visit, "morning", None, {"base": base.run_id, "as_of": as_of}, fill)

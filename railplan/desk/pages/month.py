@@ -18,7 +18,7 @@ from railplan.store.plan_folder import read_plan
 
 router = APIRouter(dependencies=[needs("rates")])
 
-_CLIENTS = ("client", "ordered", "loaded", "planned", "revenue", "shared_cost", "penalties", "profit")
+_CLIENTS = ("client", "ordered", "loaded", "planned", "revenue", "shared_cost", "penalties", "profit", "whole_profit")
 
 
 @router.get("/month")
@@ -26,7 +26,7 @@ def month_page(visit: Visiting) -> Response:
     run, lang = visit.run(), visit.lang
     first = _first_plan(visit, run)
     grids = [
-        Grid("clients", run.kept(profit_by_client, lang), _CLIENTS, size=10),
+        Grid("clients", _clients(visit, run), _CLIENTS, size=10),
         Grid("bottlenecks", run.kept(bottlenecks, lang), ("limit", "place", "worth", "days"), ["limit"], size=10),
     ]
     context = {
@@ -35,7 +35,7 @@ def month_page(visit: Visiting) -> Response:
         "whole_profit": _whole_profit(visit, run),
         "verdict": run.kept(lead),
         "warnings": run.kept(warnings, lang),
-        "figure": month_chart(_loadings_by_day(run, first), visit.words),
+        "figure": month_chart(_loadings_by_day(visit, run, first), visit.words),
     }
     return show(visit, "month", grids, run=run, **context)
 
@@ -53,12 +53,25 @@ def _whole_profit(visit: Visit, run: ShownRun) -> float | None:
     return next(iter(visit.desk.shelf.history("months").filter(last_run_id=run.run_id)["whole_profit"]), None)
 
 
-def _loadings_by_day(run: ShownRun, first: Plan | None) -> pl.DataFrame:
+def _clients(visit: Visit, run: ShownRun) -> pl.DataFrame:
+    clients = run.kept(profit_by_client, visit.lang)
+    if run.first_day == run.month:
+        return clients
+    whole = visit.desk.shelf.history("clients").filter(last_run_id=run.run_id)
+    whole = whole.with_columns(pl.col("client").fill_null(visit.words("report.no_client")))
+    both = clients.join(whole, "client", "full", coalesce=True)
+    return both.sort("whole_profit", "profit", "client", descending=[True, True, False], nulls_last=True)
+
+
+def _loadings_by_day(visit: Visit, run: ShownRun, first: Plan | None) -> pl.DataFrame:
     def loadings(plan: Plan) -> pl.DataFrame:
         return plan.moves.filter(kind="loaded", period=0).select("wagons", day="depart_date")
 
     parts = {"loaded": run.plan.case.actuals.select("wagons", day="date"), "planned": loadings(run.plan)}
     parts["first"] = loadings(first) if first else parts["planned"].clear()
+    parts["ordered"] = parts["planned"].clear()
+    if run.first_day > run.month and parts["loaded"].is_empty():
+        parts["ordered"] = visit.desk.shelf.history("ordered_loadings").filter(pl.col("day") < run.first_day)
     days = pl.date_range(run.month, run.last_day, eager=True).to_frame("day")
     for name, part in parts.items():
         days = days.join(part.group_by("day").agg(pl.sum("wagons").alias(name)), "day", "left", maintain_order="left")

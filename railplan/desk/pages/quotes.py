@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, Any
 
 import polars as pl
 from fastapi import APIRouter, Form
@@ -19,6 +19,7 @@ from railplan.desk.view.grid import Grid
 from railplan.desk.view.page import go_to, show
 from railplan.desk.visit import Visit, Visiting, needs
 from railplan.explain.messages import price_caveat, quote_message, volume_message
+from railplan.report.names import station_name
 from railplan.text.catalogue import render
 
 router = APIRouter(dependencies=[needs("rates")])
@@ -28,21 +29,22 @@ router = APIRouter(dependencies=[needs("rates")])
 def quote_page(visit: Visiting) -> Response:
     run = visit.run()
     asked = {name: value for name in Enquiry.model_fields if (value := visit.asked(name))}
-    quotes, refusal = [], []
+    answer: dict[str, Any] = {"quotes": [], "refusal": []}
     if {"origin", "destination"} <= asked.keys():
         try:
-            plan = run.whole_plan()
-            quotes = [(one, quote_message(one)) for one in quote(plan, enquiry_of(plan, Enquiry.model_validate(asked)))]
+            answer |= _marginal(run, Enquiry.model_validate(asked))
         except InputError as error:
-            refusal = digest(error.problems, visit.lang)
-    context = {
-        "asked": asked,
-        "quotes": quotes,
-        "refusal": refusal,
-        "types": run.wagon_types(),
-        "volumes": _volumes(visit),
-    }
+            answer["refusal"] = digest(error.problems, visit.lang)
+    context = {"asked": asked, "types": run.wagon_types(), "volumes": _volumes(visit), **answer}
     return show(visit, "quote", run=run, caveat=price_caveat(run.plan.summary), **context)
+
+
+def _marginal(run: ShownRun, asked: Enquiry) -> dict[str, Any]:
+    """The answer names the stations, so that a wrong guess at what was typed shows."""
+    enquiry = enquiry_of(run.plan, asked)
+    ends = pl.DataFrame({"origin": [enquiry.origin], "destination": [enquiry.destination]})
+    lane = ends.select(station_name(run.plan, end) for end in ends.columns).row(0, named=True)
+    return {"lane": lane, "quotes": [(one, quote_message(one)) for one in quote(run.whole_plan(), enquiry)]}
 
 
 def _volumes(visit: Visit) -> list[tuple[VolumeQuote, str]]:

@@ -10,7 +10,7 @@ from railplan.desk.visit import Visit
 from railplan.report.labels import header
 from railplan.text.catalogue import phrases, words, written
 
-Kind = Literal["text", "prose", "word", "station", "count", "share", "money", "loss", "date", "flag"]
+Kind = Literal["text", "prose", "aside", "word", "station", "count", "share", "money", "loss", "date", "flag"]
 NUMBERS = ("count", "share", "money", "loss")
 
 # Columns of codes, and the start of each code's phrase.
@@ -28,7 +28,8 @@ _KINDS: dict[str, Kind] = {
     **dict.fromkeys(("likely", "distance_km"), "count"),
     **dict.fromkeys(("gap", "served_share"), "share"),
     **dict.fromkeys(("loss", "pin_cost"), "loss"),
-    **dict.fromkeys(("reason_text", "wagon_numbers", "note", "remark", "old_order", "new_order"), "prose"),
+    **dict.fromkeys(("wagon_numbers", "note", "old_order", "new_order"), "prose"),
+    **dict.fromkeys(("reason_text", "remark"), "aside"),  # on a line of its own, under the row
 }
 
 

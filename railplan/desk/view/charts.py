@@ -16,6 +16,7 @@ def month_chart(days: pl.DataFrame, words: Callable[[str], str]) -> Figure:
     """Loadings by day, done and still planned, against those of the first plan."""
     traces = [
         _series(days, "loaded", words("chart_done"), type="bar", marker={"color": BLUE}),
+        _series(days, "ordered", words("chart_ordered"), type="bar", marker={"color": GREY}),
         _series(days, "planned", words("chart_planned"), type="bar", marker={"color": PALE_BLUE}),
         _series(days, "first", words("chart_first"), mode="lines", line={"color": INK, "width": 1.5, "shape": "hvh"}),
     ]

@@ -42,7 +42,7 @@ class Choice:
 
 @dataclass(frozen=True)
 class Row:
-    cells: list[Cell]
+    cells: dict[str, Cell]
     values: dict[str, Any]
 
 
@@ -72,7 +72,7 @@ class GridView:
             number = min(max(int(asked), 1), pages) if asked.isdecimal() else 1
             places = self._sorted(found).limit(self.grid.size, (number - 1) * self.grid.size).fetchall()
         rows = self.grid.frame[[place for (place,) in places]].iter_rows(named=True) if places else ()
-        cells = [Row([cell(name, kind, row, self.visit) for name, kind in self.kinds.items()], row) for row in rows]
+        cells = [Row({name: cell(name, kind, row, self.visit) for name, kind in self.kinds.items()}, row) for row in rows]
         return Page(cells, total, number, pages)
 
     def for_excel(self) -> pl.DataFrame:
@@ -106,7 +106,7 @@ class GridView:
         return Choice(name, self._asked(name), list(zip(values.cast(pl.String), texts, strict=True)))
 
     def _searched(self) -> list[str]:
-        texts = [name for name, kind in self.kinds.items() if kind in ("text", "prose", "station")]
+        texts = [name for name, kind in self.kinds.items() if kind in ("text", "prose", "aside", "station")]
         return [*texts, *(f"{name}_name" for name in texts if self.kinds[name] == "station")]
 
     def _sort_column(self) -> str | None:

@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+import polars as pl
 from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from railplan.desk.shelf import ShownRun
 from railplan.desk.view.cells import NUMBERS, heading, shown
 from railplan.desk.view.grid import Grid, GridView
 from railplan.desk.visit import Right, Visit, address
@@ -41,7 +43,7 @@ def show(visit: Visit, template: str, grids: Sequence[Grid] = (), status: int = 
     """The page, or one of its grids as an Excel file if the address asks for that."""
     views = {grid.key: GridView(grid, visit) for grid in grids}
     if status == 200 and (key := visit.asked("export")):
-        return _excel(visit, views, key)
+        return _excel(visit, views, key, context.get("run"), context.get("caveat"))
     lang, session = visit.lang, visit.request.scope.get("session", {})
     shared = {
         "visit": visit,
@@ -71,12 +73,18 @@ def go_to(visit: Visit, page: str, done: str | None = None, **values: Any) -> Re
     return RedirectResponse(page, 303)
 
 
-def _excel(visit: Visit, views: dict[str, GridView], key: str) -> Response:
+def _excel(visit: Visit, views: dict[str, GridView], key: str, run: ShownRun | None, caveat: str | None) -> Response:
+    """A file is passed on without its page, so a second sheet says which plan it is from, and on what conditions."""
     if key not in views:
         raise NotFound(say("desk_faults.no_page"))
     title = visit.words(f"grid_{key}")
     name = quote(" ".join(filter(None, (title, visit.asked("date")[:10]))) + ".xlsx", safe="")
-    content = excel_bytes({title: views[key].for_excel()}, visit.lang)
+    sheets = {title: views[key].for_excel()}
+    if run:
+        standing = None if visit.desk.shelf.is_in_force(run) else visit.words("sheet_not_in_force")
+        lines = (run.title(visit.lang), run.run_id, standing, caveat and render(caveat, visit.lang))
+        sheets[visit.words("sheet_about")] = pl.DataFrame({heading("title", visit.lang): [*filter(None, lines)]})
+    content = excel_bytes(sheets, visit.lang)
     return Response(content, media_type=EXCEL, headers={"content-disposition": f"attachment; filename*=UTF-8''{name}"})
 
 
