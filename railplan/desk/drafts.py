@@ -6,12 +6,14 @@ from railplan.actions.publish import put_in_force
 from railplan.case.problems import Problem
 from railplan.desk.shelf import ShownRun
 from railplan.desk.visit import Forbidden, Visit
+from railplan.report.headline import Notice, notices, warnings
 from railplan.store.desk.folder import Conflict
 from railplan.store.desk.jobs import Job
 from railplan.store.workspace import ForceChanged
 from railplan.text.catalogue import say
 
 _RECENT_JOBS = 30
+_WITHOUT_RATES = ("absurd.", "export.", "pins.", "trips.")  # topics of the catalogue
 
 
 def job_of(visit: Visit, run: ShownRun) -> Job | None:
@@ -29,10 +31,19 @@ def waiting_replan(visit: Visit, base: ShownRun) -> Job | None:
     return None
 
 
-def warnings_for(visit: Visit, run: ShownRun, job: Job | None) -> list[Problem]:
-    """Any warning may quote a rate, except those about a morning's export."""
+def warnings_for(visit: Visit, run: ShownRun, job: Job | None = None) -> list[Problem]:
+    """Any warning may quote a rate, except those of a few topics and those about a morning's export."""
     exports = tuple(file.name for file in job.input.iterdir()) if job and job.kind == "morning" else ()
-    return [one for one in run.plan.case.warnings if visit.may("rates") or (one.file or "").startswith(exports)]
+
+    def is_safe(warning: Problem) -> bool:
+        return (warning.code or "").startswith(_WITHOUT_RATES) or (warning.file or "").startswith(exports)
+
+    return [warning for warning in run.plan.case.warnings if visit.may("rates") or is_safe(warning)]
+
+
+def notices_for(visit: Visit, run: ShownRun, job: Job | None = None) -> list[Notice]:
+    """The run's warnings in words, as far as this visitor may see them."""
+    return run.kept(warnings, visit.lang) if visit.may("rates") else notices(warnings_for(visit, run, job), visit.lang)
 
 
 def may_decide(visit: Visit, run: ShownRun, job: Job | None) -> bool:

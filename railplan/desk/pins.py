@@ -10,6 +10,7 @@ from railplan.desk.visit import Visit
 from railplan.reading.directory import Directory
 from railplan.store.desk.pin_log import PinLog
 from railplan.tables.inputs import PINS
+from railplan.text.catalogue import render
 
 
 def place_pin(visit: Visit, run: ShownRun, pin: Pin) -> tuple[str, float]:
@@ -42,4 +43,7 @@ def pins_of(visit: Visit, run: ShownRun) -> pl.DataFrame:
         outcome, "pin_id", "left", maintain_order="left"
     )
     status = pl.when("lifted").then(pl.lit("lifted")).otherwise(pl.col("status").fill_null("awaiting"))
-    return named(run.plan, pins.with_columns(standing=status), "origin", "station")
+    told = (one for one in run.plan.case.warnings if one.code in ("pins.partly", "pins.impossible"))
+    causes = {one.values["pin"]: render(one.values["cause"], visit.lang) for one in told}
+    remark = pl.col("pin_id").replace_strict(causes, default=None, return_dtype=pl.String)
+    return named(run.plan, pins.with_columns(standing=status, remark=remark), "origin", "station")

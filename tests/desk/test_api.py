@@ -44,7 +44,9 @@ def test_every_operation_answers_as_its_schema_says(desk):
         body = {"body": bodies[operation.label], "media_type": "application/json"} if operation.label in bodies else {}
         assert call(operation.Case(path_parameters=path, **body)).is_success, operation.label
     for operation, mode in product(operations, schemathesis.GenerationMode):
-        settings(max_examples=8, suppress_health_check=list(HealthCheck))(given(operation.as_strategy(mode))(try_out))()
+        if mode.is_positive or operation.query or operation.body:  # any text is a valid id
+            few = settings(max_examples=8, suppress_health_check=list(HealthCheck))
+            few(given(operation.as_strategy(mode))(try_out))()
 
 
 def test_the_docs_list_every_operation(desk):

@@ -34,7 +34,7 @@ def month_page(visit: Visiting) -> Response:
         "totals": run.kept(month_totals),
         "whole_profit": _whole_profit(visit, run),
         "verdict": run.kept(lead),
-        "warnings": run.kept(warnings, lang),
+        "notices": run.kept(warnings, lang),
         "figure": month_chart(_loadings_by_day(visit, run, first), visit.words),
     }
     return show(visit, "month", grids, run=run, **context)

@@ -17,7 +17,7 @@ router = APIRouter(prefix="/pins")
 
 COLUMNS = (
     *("wagon_number", "action", "wagons", "wagon_type", "origin", "request_id", "station", "until"),
-    *("standing", "pin_cost", "who", "happened_at", "note"),
+    *("standing", "pin_cost", "who", "happened_at", "note", "remark"),
 )
 
 

@@ -10,21 +10,19 @@ from fastapi import APIRouter, Form
 from fastapi.responses import PlainTextResponse, Response
 
 from railplan.actions.publish import REPORT
-from railplan.case.digest import digest
 from railplan.desk.attention import attention
 from railplan.desk.comparison import compare, varied_by
-from railplan.desk.drafts import decide, is_stale, job_of, may_decide, warnings_for
+from railplan.desk.drafts import decide, is_stale, job_of, may_decide, notices_for
 from railplan.desk.jobs.asks import ask_for_what_if
 from railplan.desk.pages import pins
 from railplan.desk.pins import pins_of
-from railplan.desk.shelf import ShownRun, run_title
+from railplan.desk.shelf import run_title
 from railplan.desk.view.grid import Grid
 from railplan.desk.view.page import EXCEL, go_to, show
-from railplan.desk.visit import Visit, Visiting, needs
+from railplan.desk.visit import Visiting, needs
 from railplan.desk.what_if import WhatIf
 from railplan.report.files import write_reports
-from railplan.report.headline import lead, warnings
-from railplan.store.desk.jobs import Job
+from railplan.report.headline import lead
 
 router = APIRouter()
 
@@ -41,7 +39,6 @@ _COLUMNS = (
     "decided_at",
 )
 _JOBS_LISTED = 10
-_GRAVITY = {"grave": True, "others": False}
 # The report runs scripts of its own, so it gets no share in the desk's origin.
 _REPORT_POLICY = "sandbox allow-scripts allow-downloads allow-modals; frame-ancestors 'none'"
 
@@ -81,7 +78,7 @@ def run_page(visit: Visiting, run_id: str) -> Response:
         "row": shelf.history("runs").filter(run_id=run_id).row(0, named=True),
         "may_decide": may_decide(visit, run, job),
         "is_stale": is_stale(visit, run, job),
-        **_told(visit, run, job),
+        "notices": notices_for(visit, run, job),
     }
     if visit.may("rates"):
         context |= {
@@ -91,17 +88,6 @@ def run_page(visit: Visiting, run_id: str) -> Response:
         other = shelf.get(job.terms["base"]) if job and job.kind == "what_if" else rival
         context["comparison"] = compare(other, run) if other and other.run_id != run_id else None
     return show(visit, "run", grids, run=run, **context)
-
-
-def _told(visit: Visit, run: ShownRun, job: Job | None) -> dict[str, list[str]]:
-    """The run's grave warnings and its others."""
-    if visit.may("rates"):
-        notices = run.kept(warnings, visit.lang)
-        return {name: [one.text for one in notices if one.grave == grave] for name, grave in _GRAVITY.items()}
-    problems = warnings_for(visit, run, job)
-    return {
-        name: digest([one for one in problems if one.grave == grave], visit.lang) for name, grave in _GRAVITY.items()
-    }
 
 
 @router.post("/runs/{run_id}/force")

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Form, Query, UploadFile
 from fastapi.responses import Response
 
 from railplan.desk.attention import attention
-from railplan.desk.drafts import waiting_replan
+from railplan.desk.drafts import notices_for, waiting_replan
 from railplan.desk.forms import Day
 from railplan.desk.jobs.asks import ask_for_morning, visible_job
 from railplan.desk.orders import month_orders
@@ -31,7 +31,8 @@ def today_page(visit: Visiting, date: Annotated[Day | None, Query()] = None) -> 
     grids = [Grid("by_station", _by_station(orders), _COLUMNS, ("origin", "kind")), *attention(run, visit.lang)]
     counts = dict(orders.group_by("kind").agg(pl.sum("wagons")).rows()) | {"stations": orders["origin"].n_unique()}
     days = {"day": day, "before": day - timedelta(1), "after": day + timedelta(1)}
-    return show(visit, "today", grids, run=run, counts=counts, waiting=waiting_replan(visit, run), **days)
+    news = {"waiting": waiting_replan(visit, run), "notices": notices_for(visit, run)}
+    return show(visit, "today", grids, run=run, counts=counts, **news, **days)
 
 
 def _by_station(orders: pl.DataFrame) -> pl.DataFrame:

@@ -72,7 +72,9 @@ class GridView:
             number = min(max(int(asked), 1), pages) if asked.isdecimal() else 1
             places = self._sorted(found).limit(self.grid.size, (number - 1) * self.grid.size).fetchall()
         rows = self.grid.frame[[place for (place,) in places]].iter_rows(named=True) if places else ()
-        cells = [Row({name: cell(name, kind, row, self.visit) for name, kind in self.kinds.items()}, row) for row in rows]
+        cells = [
+            Row({name: cell(name, kind, row, self.visit) for name, kind in self.kinds.items()}, row) for row in rows
+        ]
         return Page(cells, total, number, pages)
 
     def for_excel(self) -> pl.DataFrame:
