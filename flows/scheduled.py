@@ -18,7 +18,8 @@ from railplan.actions.replan import Terms
 from railplan.actions.schedule import day_of, month_named, time_zone
 from railplan.actions.unattended import Ending, Routine, plan_month, replan_day
 from railplan.case.problems import InputError
-from railplan.inbox.selection import Inbox, Month
+from railplan.inbox.month import Month
+from railplan.inbox.selection import Inbox
 from railplan.options import Method, Options
 from railplan.text.catalogue import render
 

@@ -18,7 +18,8 @@ from railplan.actions.replan import Terms
 from railplan.actions.stages import Watcher, publish_solved, solve_case
 from railplan.case.model import Case
 from railplan.case.problems import InputError
-from railplan.inbox.selection import Inbox, Month, Selection
+from railplan.inbox.month import Month
+from railplan.inbox.selection import Inbox, Selection
 from railplan.options import Options
 from railplan.plan.model import Plan, as_of
 from railplan.store.case_folder import stored_tables

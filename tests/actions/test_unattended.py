@@ -12,7 +12,8 @@ from railplan.actions.publish import Destination
 from railplan.actions.replan import Terms
 from railplan.actions.unattended import Routine, plan_month, replan_day
 from railplan.case.problems import InputError
-from railplan.inbox.selection import Inbox, Month
+from railplan.inbox.month import Month
+from railplan.inbox.selection import Inbox
 from railplan.options import Options
 from railplan.store.workspace import Workspace
 from tests.cases import paper_case

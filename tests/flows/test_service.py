@@ -15,7 +15,7 @@ from benchmarks.soak.mornings import Soak
 from benchmarks.soak.served import BLOCK, LOGIN, is_gone, serving, wait_for
 from railplan.case.generate import generate_case
 from railplan.cli.main import main
-from railplan.inbox.selection import Month
+from railplan.inbox.month import Month
 from railplan.store.case_folder import write_case
 from railplan.store.desk.address import desk_url
 from railplan.store.plan_folder import read_plan
