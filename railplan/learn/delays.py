@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
+from railplan.learn.censored import Floats, chances
 from railplan.learn.times import SLOWEST, least_days
-from railplan.learn.unfinished import Floats, chances
 from railplan.tables import limits
 
 _ENOUGH_TRIPS = 150  # fewer give a ragged spread, so runs of the nearest lengths are added

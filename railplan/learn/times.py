@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from railplan.learn.unfinished import Floats, completed
+from railplan.learn.censored import Floats, completed
 
 LANE = ["origin", "destination"]
 SLOWEST = 5  # a trip counts for at most so many times its lane's mean: a forgotten wagon must not move it

@@ -5,7 +5,7 @@ import tomllib
 from dataclasses import replace
 from pathlib import Path
 
-from railplan.reading.formats.encoding import decode
+from railplan.reading.formats.code_pages import decode
 from railplan.reading.formats.files import first_bytes, label, refuse, refusing_damage
 from railplan.reading.formats.grid import Grid
 from railplan.reading.settings import Entry, entries_of, setting_named

@@ -23,8 +23,8 @@ from railplan.text.catalogue import say
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
-    """`named` are the numbers of the places in the tables. Call `kilometres` only if the tables have no errors."""
+class Described:
+    """A network as its tables give it. `named` numbers their places; `kilometres` needs tables with no errors."""
 
     tables: list[Table]
     named: pl.Series
@@ -35,11 +35,11 @@ class Network:
 class Sections:
     sections: Path
 
-    def read(self, points: Points, spelling: Spelling) -> Network:
+    def read(self, points: Points, spelling: Spelling) -> Described:
         table = read_table(self.sections, SECTIONS, spelling)
         links = points.links(table, "origin", "destination")
         points.warn_of_slips(table, links)
-        return Network([table], _ends(links), lambda: over_sections(links, points.stations, len(points)))
+        return Described([table], _ends(links), lambda: over_sections(links, points.stations, len(points)))
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class TariffGuide:
     transit_points: Path
     distances: Sequence[Path]
 
-    def read(self, points: Points, spelling: Spelling) -> Network:
+    def read(self, points: Points, spelling: Spelling) -> Described:
         near, names = _read_transit_points(self.transit_points, spelling)
         across = [table for path in self.distances for table in _read_distances(path, names, spelling)]
         approaches = _tariff_links(points, near, "station", "transit_point")
@@ -63,7 +63,7 @@ class TariffGuide:
         if pl.concat([_ends(between), approaches["destination"].filter(ours)]).n_unique() > MOST_TRANSIT_POINTS:
             across[0].errors.append(Problem(say("routes.too_many_points", limit=MOST_TRANSIT_POINTS), across[0].file))
         named = pl.concat([approaches["origin"], _ends(between)])
-        return Network([near, *across], named, lambda: by_guide(approaches.filter(ours), between, points.stations))
+        return Described([near, *across], named, lambda: by_guide(approaches.filter(ours), between, points.stations))
 
 
 def _ends(links: pl.DataFrame) -> pl.Series:

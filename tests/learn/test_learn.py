@@ -5,10 +5,10 @@ import pytest
 from railplan import read_case
 from railplan.case.model import Settings, case_from_tables
 from railplan.cli.main import main
+from railplan.learn.censored import chances, completed
 from railplan.learn.lesson import lesson_of
 from railplan.learn.past_runs import from_trips
 from railplan.learn.trips import joined, trips_of
-from railplan.learn.unfinished import chances, completed
 from tests.files import write_case
 from tests.learn.world import LOADING, SPREAD, START, UNLOADING, World
 

@@ -1,10 +1,13 @@
 import re
 from datetime import date
+from zipfile import ZipFile
 
 import openpyxl
 import pytest
 import xlsxwriter
 import xlwt
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from railplan.case.problems import InputError
 from railplan.reading.formats import archive
@@ -145,3 +148,20 @@ def test_a_faulty_zip_is_refused(tmp_path, monkeypatch, members, message):
     monkeypatch.setattr(archive, "UNPACKED_BYTES", 2**20)
     pack(tmp_path / "requests.zip", members)
     assert message in errors(tmp_path, requests=None)[0]
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(st.sampled_from([write_ods, write_xlsb]), st.data())
+def test_a_workbook_damaged_inside_is_read_or_refused_but_never_crashes(tmp_path_factory, write, data):
+    path = write(tmp_path_factory.mktemp("book") / "fleet.xls", [["station", "wagons"], ["A", 4]])
+    with ZipFile(path) as book:
+        members = {name: bytearray(book.read(name)) for name in book.namelist()}
+    part = members[data.draw(st.sampled_from([name for name in members if "xl/" in name or "content" in name]))]
+    part[data.draw(st.integers(0, len(part) - 1))] = data.draw(st.sampled_from([0, 57, 127, 255]))
+    pack(path, {name: bytes(content) for name, content in members.items()})
+    try:
+        assert len(cells(path)) < 100_000 or write is write_xlsb  # there, a byte may be a row's number
+    except InputError as error:
+        assert str(error).startswith("fleet.xls")
+    except IndexError:
+        assert Workbook(path).sheets == []

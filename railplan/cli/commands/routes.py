@@ -36,9 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _refuse_bad_flags(args)
-    from railplan.routes.routes import ExtraDays, Stations, build_routes
+    from railplan.routes.build import ExtraDays, Stations, build_routes
+    from railplan.routes.settings import read_spelling
     from railplan.routes.sources import Sections, TariffGuide
-    from railplan.routes.spelling import read_spelling
     from railplan.store.staging import staging
 
     network = Sections(args.sections) if args.sections else TariffGuide(args.transit_points, args.distances)

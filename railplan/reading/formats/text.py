@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from railplan.reading.formats.encoding import decode
+from railplan.reading.formats.code_pages import decode
 from railplan.reading.formats.files import label, refuse, refusing_damage
 from railplan.reading.formats.grid import Grid, trimmed
 from railplan.tables import limits
