@@ -26,7 +26,7 @@ SETTLED_SECONDS = 5  # a file that changed more recently may be in the middle of
 ABANDONED_SECONDS = 600  # an unfinished file that has not changed for so long will not be finished
 _DAILY = ("fleet", *LOADINGS)  # tables that another system writes day after day
 _TABLES = TABLES.keys() - {"used"}
-_EARLIER_DAYS = 31
+_IN_SERIES, _EARLIER_DAYS = ("fleet", "waybills"), 31
 
 
 class StillWriting(InputError):
@@ -102,7 +102,7 @@ class Inbox:
         _refuse([*lasting, *too_early] if lasting else [], [*unfinished, *(p for p in lookalikes if p[1].partial)])
 
         warnings = (*too_early, *stray_warnings(strays), *rival_warnings(found, taken, month))
-        earlier = {table: _earlier(taken[table], found) for table in ("fleet", "waybills") if table in taken}
+        earlier = {table: _earlier(taken[table], found) for table in taken if table in _IN_SERIES}
         return Selection(tuple(taken[table] for table in sorted(taken)), settings, warnings, earlier)
 
     def _stale(self, delivery: Delivery | None, today: date) -> Problem | None:

@@ -51,10 +51,7 @@ def from_exports(sightings: pl.DataFrame, case: Case, old: Plan, as_of: date) ->
     """For the days before the first export, the old plan stands in: its own actuals, and then its orders."""
     start, mended = case.settings.start, first_day(old)
     sightings = sightings.filter(pl.col("reported").dt.date() <= as_of)
-    days = sightings["reported"].dt.date().unique().sort().to_list()
-    days = days[max(0, sum(day <= start for day in days) - 1) :]
-    if len(days) > 1 and days[0] < start - timedelta(_LEAD_DAYS):
-        days = days[1:]
+    days = _days_with_exports(sightings, start)
     first = days[0] if days else as_of
     trips = trips_of(sightings).filter(kind="loaded").with_columns(date=pl.col("began").dt.date())
     trips = trips.filter(min(first, mended) <= _DATE).with_columns(request_id=pl.lit(None, pl.String))
@@ -68,6 +65,13 @@ def from_exports(sightings: pl.DataFrame, case: Case, old: Plan, as_of: date) ->
     assumed = pl.concat([_counted(old).filter(first > _DATE), conform("actuals", planned)])
     is_blind = first >= as_of and not sightings["departed"].count()
     return replace(_matched(trips, assumed, case, old, as_of, warnings), is_blind=is_blind)
+
+
+def _days_with_exports(sightings: pl.DataFrame, start: date) -> list[date]:
+    """From the last one before the month begins, unless that is too old to tell how the month began."""
+    days = sightings["reported"].dt.date().unique().sort().to_list()
+    before = [day for day in days if start - timedelta(_LEAD_DAYS) <= day <= start]
+    return before[-1:] + [day for day in days if day > start]
 
 
 def _gaps(days: list[date], start: date) -> list[Problem]:
@@ -85,7 +89,7 @@ def _counted(old: Plan) -> pl.DataFrame:
     """What a replan took as loaded. Where it had no actuals, it kept only totals."""
     start = old.case.settings.start
     if old.case.actuals.height:
-        return old.case.actuals.filter(_DATE.is_between(start, first_day(old), closed="left"))
+        return old.case.actuals.filter(_DATE.is_between(start, first_day(old)))
     totals = [(request, start, wagons) for request, wagons in loaded_before(old.summary).items()]
     return pl.DataFrame(totals, conform("actuals").schema, orient="row")
 

@@ -50,7 +50,7 @@ def _best(load: Row, lanes: dict[tuple[str, str], list[Row]], tally: _Tally) -> 
 
     A load with no known origin is matched by its destination, if only one lane leads there.
     """
-    origins = [load["origin"], load.get("first_station")]
+    origins = [load["origin"], load.get("first_station", "")]
     if load["origin"] is None and len(only := [a for a, b in lanes if b == load["destination"]]) == 1:
         origins += only
     for origin in origins:

@@ -160,8 +160,8 @@ def test_a_workbook_damaged_inside_is_read_or_refused_but_never_crashes(tmp_path
     part[data.draw(st.integers(0, len(part) - 1))] = data.draw(st.sampled_from([0, 57, 127, 255]))
     pack(path, {name: bytes(content) for name, content in members.items()})
     try:
-        assert len(cells(path)) < 100_000 or write is write_xlsb  # there, a byte may be a row's number
+        book = Workbook(path)
+        files = {book.grid(sheet).file for sheet in book.sheets}
     except InputError as error:
-        assert str(error).startswith("fleet.xls")
-    except IndexError:
-        assert Workbook(path).sheets == []
+        files = {problem.file for problem in error.problems}
+    assert files <= {"fleet.xls"}

@@ -27,9 +27,10 @@ def counts_from_1904(data: bytes) -> bool:
 if __name__ == "__main__":
     import fastexcel
 
-    with suppress(ImportError, ValueError, OSError):  # Windows and macOS have no such limit
+    if sys.platform != "win32":
         import resource
 
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY_BYTES, _MEMORY_BYTES))
+        with suppress(ValueError, OSError):  # macOS has no such limit
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY_BYTES, _MEMORY_BYTES))
     fastexcel.read_excel(sys.stdin.buffer.read())
