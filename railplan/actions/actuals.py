@@ -57,9 +57,10 @@ def _is_whole(table: Table) -> bool:
 def _as_typed(table: Table, file: Path, workspace: Workspace) -> Added:
     """Loadings that no plan expected are kept, as they did happen."""
     actuals = conform("actuals", table.frame)
-    keep_file(workspace.path, "actuals", file, label(file), table.frame)
     if table.errors or actuals.is_empty():
         raise InputError(table.errors or [Problem(say("trips.no_rows"), table.file)])
+    workspace.furnish()
+    keep_file(workspace.path, "actuals", file, label(file), table.frame)
     _warn_of_unplanned(table, list(workspace.chosen()))
     return Added(actuals, UNMATCHED.to_frame(), table.warnings)
 
