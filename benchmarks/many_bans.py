@@ -1,0 +1,48 @@
+"""Times the check of a plan with the most bans that a case may have, beside the check with its own."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from benchmarks.markdown import print_table
+from benchmarks.timing import side_by_side
+from railplan import Case, check_plan, read_plan
+from railplan.tables import limits
+from railplan.tables.inputs import conform
+
+ROUNDS = 3
+
+
+def with_many_bans(case: Case) -> Case:
+    """Each is for up to five days, on runs to a station from a station, from a railway or from anywhere."""
+    random, count, stations = np.random.default_rng(1), limits.BANS, case.stations
+    origins = pl.concat([stations["station"], stations["railway"], stations["station"].clear(stations.height)])
+    first = np.datetime64(case.settings.start) + random.integers(case.settings.days, size=count)
+    bans = {
+        "kind": random.choice(["loaded", "empty", "all"], count),
+        "origin": origins.gather(random.integers(len(origins), size=count)),
+        "destination": stations["station"].gather(random.integers(stations.height, size=count)),
+        "first_date": first,
+        "last_date": first + random.integers(5, size=count),
+    }
+    return replace(case, bans=conform("bans", pl.DataFrame(bans)))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("plan", type=Path, help="a plan's folder")
+    plan = read_plan(parser.parse_args().plan)
+    banned = with_many_bans(plan.case)
+    taken = side_by_side({"own": lambda: check_plan(plan.case, plan), "many": lambda: check_plan(banned, plan)}, ROUNDS)
+    counts = {"own": plan.case.bans.height, "many": banned.bans.height}
+    rows = [
+        [f"{counts[name]:,}", f"{took.cpu:.2f}", f"{took.cpu / taken['own'].cpu:.1f}"] for name, took in taken.items()
+    ]
+    print_table(["bans", "CPU seconds", "ratio"], rows)
+
+
+if __name__ == "__main__":
+    main()
