@@ -2,7 +2,6 @@
 
 import io
 import os
-import threading
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -26,8 +25,6 @@ from railplan.store.plan_export import nearest_existing
 from railplan.store.workspace import Workspace
 from railplan.text.catalogue import say
 
-# HiGHS keeps one pool of threads a process, and a solve uses every core it is given.
-_ONE_SOLVE_AT_A_TIME = threading.Lock()
 _FOR_A_FLOW = ("scenario", "changes", "status", "profit", "horizon_profit", "wagons_loaded", "run_id", "error")
 
 
@@ -79,9 +76,8 @@ def plan_scenario(
 ) -> Plan:
     """May run on another machine. The plan goes back without its case, which is large and can be made again."""
     options = replace(options, threads=min(filter(None, [threads, options.threads]), default=None))
-    with _ONE_SOLVE_AT_A_TIME:
-        case = case_from_tables(settings, {name: pl.read_parquet(data) for name, data in tables.items()})
-        return replace(plan_case(vary(case, scenario), options, on_progress), case=case_from_tables(settings, {}))
+    case = case_from_tables(settings, {name: pl.read_parquet(data) for name, data in tables.items()})
+    return replace(plan_case(vary(case, scenario), options, on_progress), case=case_from_tables(settings, {}))
 
 
 def _published(study: Study, scenario: Scenario, result: Plan | Failure) -> Outcome:

@@ -7,6 +7,7 @@ from railplan.plan.model import Plan
 from railplan.report.labels import in_words, with_headers
 from railplan.report.month import month_volumes, with_reasons
 from railplan.report.names import shown, station_name, with_names
+from railplan.text.catalogue import render
 
 REQUEST = ("request_id", "client", "cargo", "origin_name", "destination_name")
 BREAK_EVEN = ("break_even_rate", "break_even_condition")  # never one without the other
@@ -47,7 +48,12 @@ def top_declined(plan: Plan, lang: str, count: int) -> pl.DataFrame:
 
 
 def pin_costs(plan: Plan, pins: pl.DataFrame, lang: str) -> pl.DataFrame:
-    """The dearest first."""
+    """The dearest first. The table's `cause` is in English, but the warning about the pin has it as a message."""
+    about_pins = [
+        warning.values for warning in plan.case.warnings if warning.code in ("pins.partly", "pins.impossible")
+    ]
+    causes = {values["pin"]: render(values["cause"], lang) for values in about_pins}
+    cause = pl.col("pin_id").replace_strict(causes, default=pl.col("cause")) if causes else pl.col("cause")
     rows = pins.sort(-pl.col("cost"), "pin_id", nulls_last=True).select(
         "pin_id",
         in_words("action", "pins", lang, "action_"),
@@ -55,10 +61,10 @@ def pin_costs(plan: Plan, pins: pl.DataFrame, lang: str) -> pl.DataFrame:
         "request_id",
         station_name(plan, "station").alias("station_name"),
         "until",
-        pl.col("wagons_pinned").alias("wagons"),
+        pl.when(pl.col("wagons_pinned") > 0).then("wagons_pinned").alias("wagons"),
         in_words("status", "pins", lang, "status_"),
         pl.col("cost").alias("pin_cost"),
-        "cause",
+        cause.alias("cause"),
     )
     return rows.select(column for column in rows if column.count())
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from railplan.case.digest import digest
 from railplan.case.problems import Problem
 from railplan.explain.bunching import bunching
+from railplan.explain.messages import sentences
 from railplan.plan.model import Plan, Summary, first_day, last_firm_day
 from railplan.plan.period import last_day
 from railplan.report.month import month_totals
@@ -45,8 +46,9 @@ def notices(problems: Sequence[Problem], lang: str) -> list[Notice]:
 
 
 def lead(plan: Plan) -> list[Message]:
-    """A few sentences, the one that matters most first."""
-    return [*expectation(plan), *whole_month(plan), *proof(plan.summary), *pins_cost(plan.summary), *commitments(plan)]
+    """A message for each topic, the one that matters most first."""
+    topics = (expectation(plan), whole_month(plan), proof(plan), pins_cost(plan.summary), commitments(plan))
+    return [*filter(None, map(sentences, topics))]
 
 
 def expectation(plan: Plan) -> Iterator[Message]:
@@ -56,6 +58,8 @@ def expectation(plan: Plan) -> Iterator[Message]:
     span = say("summary.rest_of_month" if summary.replan else "summary.in_month")
     yield say("summary.expect", profit=expected["profit"], wagons=expected["wagons_loaded"], span=span)
     yield say("summary.expected_bound", profit=expected["horizon_profit"], bound=summary.expected_bound)
+    if _has_groups(plan):
+        yield say("summary.expect_less")
     if at_risk := month_totals(plan).at_risk:
         yield say("summary.at_risk", count=at_risk)
     yield say("summary.if_on_time")
@@ -69,20 +73,34 @@ def whole_month(plan: Plan) -> Iterator[Message]:
         yield say("summary.whole_revenue", revenue=revenue, loaded=totals.revenue_loaded, date=first_day(plan))
 
 
-def proof(summary: Summary) -> Iterator[Message]:
+def proof(plan: Plan) -> Iterator[Message]:
+    summary = plan.summary
     if summary.status == "optimal":
         yield say("summary.gap_reached", gap=summary.gap, asked=summary.gap_asked)
     else:
-        yield say("summary.gap_missed", gap=summary.gap, why=why_wider(summary))
+        yield say("summary.gap_missed", gap=summary.gap, why=why_wider(plan))
     yield say("summary.proof", profit=summary.profit, bound=summary.bound)
 
 
-def why_wider(summary: Summary) -> Message:
-    """Why the gap is wider than was asked for."""
-    cause = "greedy" if summary.method == "greedy" else summary.stopped
-    if summary.replan and cause in ("gap", "stalled"):
+def why_wider(plan: Plan) -> Message:
+    """Why the gap is wider than was asked for: the cause that the search gave, and any others that the plan has."""
+    summary = plan.summary
+    cause = "greedy" if summary.method == "greedy" else "stalled" if summary.stopped == "gap" else summary.stopped
+    if summary.replan and cause == "stalled":
         cause = "orders"
-    return say(f"summary.stopped_{'stalled' if cause == 'gap' else cause}", asked=summary.gap_asked)
+    others = {
+        "groups": _has_groups(plan),
+        "delays": summary.expected is not None,
+        "orders": summary.replan is not None,
+        "pins": bool((summary.pins or {}).get("cost")),
+    }
+    first = say(f"summary.stopped_{cause}", asked=summary.gap_asked)
+    also = [say(f"summary.also_{name}") for name, applies in others.items() if applies and name != cause]
+    return say("summary.also", first=first, causes=also) if also else first
+
+
+def _has_groups(plan: Plan) -> bool:
+    return bool((plan.case.requests["min_group"] > 1).any())
 
 
 def pins_cost(summary: Summary) -> Iterator[Message]:

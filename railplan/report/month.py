@@ -85,9 +85,8 @@ def requests_at_risk(plan: Plan, requests: pl.DataFrame) -> pl.DataFrame:
     """Of `month_requests`, those that delays are likely to leave short, the largest loss first."""
     loss = (pl.col("planned") - pl.col("likely")) * pl.col("rate")
     rows = requests.filter("at_risk").with_columns(revenue_at_risk=loss).sort(-pl.col("revenue_at_risk"), "request_id")
-    return shown(
-        plan, rows.select("request_id", "client", *LANE, *volume_columns(plan), "min_wagons", "revenue_at_risk")
-    )
+    volumes = (*volume_columns(plan)[:-1], pl.col("likely").round(1))  # rounded whole, a small loss would not show
+    return shown(plan, rows.select("request_id", "client", *LANE, *volumes, "min_wagons", "revenue_at_risk"))
 
 
 def missed_minimums(plan: Plan, requests: pl.DataFrame) -> pl.DataFrame:

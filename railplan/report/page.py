@@ -68,7 +68,7 @@ def render_page(
     warn: bool = False,
     notices: Sequence[Notice] = (),
 ) -> str:
-    """The page's HTML. `verdict` is a few sentences in a box, which `warn` turns amber."""
+    """The page's HTML. `verdict` is a few short paragraphs in a box, which `warn` turns amber."""
     contents = [
         {"chart": section.chart, "table": _table(section.table, lang), "printedWhole": section.printed_whole}
         for section in sections

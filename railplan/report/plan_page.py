@@ -17,6 +17,7 @@ from railplan.report.tables import Tables
 from railplan.text.catalogue import render, words
 
 MAPPED_SHARE = 0.5  # of the wagons: a map that shows fewer would mislead
+WIDE_GAP = 0.05  # groups, delays, pins and kept orders widen the gap by design, but seldom by more
 _CARDS = ("profit_per_wagon_day", "served_share", "empty_km_share", "turnover_days")
 _ENDS = ("origin_name", "destination_name")
 _CODES = ("origin", "destination", "station")  # the workbook has them
@@ -39,11 +40,12 @@ def plan_page(plan: Plan, tables: Tables, lang: str) -> str:
             if key in tables.optional
         )
 
+    summary = plan.summary
     fleet = charts.fleet_chart(overview.fleet_by_day(plan), last_day(plan), lang)
     morning = [section("today", tables.today), *optional(*_FOR_TODAY)]
     whole = [_flows(plan, lang), Section(words("report.fleet", lang), words("report.fleet_note", lang), fleet)]
     sections = [
-        *(morning + whole if plan.summary.replan else whole + morning),
+        *(morning + whole if summary.replan else whole + morning),
         *optional("clients"),
         section("best", _best_requests(plan, tables.requests)),
         section("declined", advice.declined_requests(plan, tables.requests)),
@@ -58,7 +60,7 @@ def plan_page(plan: Plan, tables: Tables, lang: str) -> str:
         subtitle=render(headline.size(plan), lang),
         cards=[*_month_cards(plan, lang), *_figure_cards(plan, lang)],
         verdict=[render(line, lang) for line in headline.lead(plan)],
-        warn=plan.summary.status != "optimal" and plan.summary.stopped in ("time_limit", "stalled"),
+        warn=summary.status != "optimal" and (summary.stopped in ("time_limit", "stalled") or summary.gap > WIDE_GAP),
         notices=tables.warnings,
     )
 

@@ -28,7 +28,7 @@ def summary_text(plan: Plan, lang: str = "en", options: OptionNames | None = Non
     paragraphs = [
         [*headline.expectation(plan)],
         [*headline.whole_month(plan)],
-        [_status(summary), *headline.pins_cost(summary)],
+        [_status(plan), *headline.pins_cost(summary)],
         _table(plan, lang),
         [*_gain(summary, lang), *_best_bottlenecks(plan, lang)],
         [say("terminal.warning", text=problem.cause) for problem in bunching(plan)],
@@ -36,11 +36,12 @@ def summary_text(plan: Plan, lang: str = "en", options: OptionNames | None = Non
     return "\n\n".join("\n".join(render(line, lang, options) for line in lines) for lines in paragraphs if lines)
 
 
-def _status(summary: Summary) -> Message:
+def _status(plan: Plan) -> Message:
+    summary = plan.summary
     proof = say("summary.status_proof", profit=summary.profit, bound=summary.bound, gap=summary.gap)
     if summary.status == "optimal":
         return say("summary.status_optimal", proof=proof, asked=summary.gap_asked)
-    return say("summary.status_feasible", proof=proof, why=headline.why_wider(summary))
+    return say("summary.status_feasible", proof=proof, why=headline.why_wider(plan))
 
 
 def _table(plan: Plan, lang: str) -> list[str]:

@@ -5,12 +5,12 @@ from dataclasses import replace
 import pytest
 
 from railplan import plan_case
-from railplan.report.advice import top_declined
+from railplan.report.advice import pin_costs, top_declined
 from railplan.report.clients import profit_by_client
 from railplan.report.month import MonthTotals, month_requests, month_totals
 from railplan.report.orders import services, today_by_station
 from railplan.report.overview import fleet_by_day, lanes
-from tests.cases import day, request, route, service, small_case, wagons
+from tests.cases import day, pin, request, route, service, small_case, wagons
 
 
 def test_a_replan_adds_what_was_loaded_before_it(replan):
@@ -65,3 +65,12 @@ def test_the_top_declined_requests_are_ready_to_show(plan):
     (row,) = top_declined(plan, "ru", 1).to_dicts()
     assert (row["Станция отправления"], row["Причина"]) == ("Cliff", "Между станциями заявки нет маршрута.")
     assert {"Пороговая ставка", "Условие"} <= row.keys()
+
+
+def test_each_pin_has_its_cost_or_its_cause_in_the_readers_language():
+    pins = [pin("P1", "hold", 3, wagon_number="1"), pin("P2", "hold", 3, wagon_number="9")]
+    lane = {"routes": [route("A", "B")], "requests": [request("R", "A", "B", 1, 10.0)]}
+    plan = plan_case(small_case(**lane, fleet=[wagons("A", wagon_number="1")], pins=pins))
+    held, unknown = pin_costs(plan, plan.more["pin_costs"], "ru").select("pin_id", "pin_cost", "cause").rows()
+    assert held == ("P1", pytest.approx(10), None)
+    assert "нет вагона" in unknown[2]

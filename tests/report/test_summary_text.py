@@ -41,6 +41,13 @@ def test_a_plan_that_is_not_optimal_says_why(plan, stopped, why):
     assert why in status and "optimal" not in status
 
 
+def test_every_cause_of_a_wider_gap_is_named(late_plan):
+    pinned = lines(late_plan, status="feasible", stopped="pins", pins={"count": 1, "cost": 5.0})
+    assert any(
+        line.endswith("includes what they cost. It is also widened by the allowance for delays.") for line in pinned
+    )
+
+
 def test_under_delays_it_leads_with_what_to_expect(late_plan):
     shown = lines(late_plan)
     assert shown[0].startswith("Expect a profit of about 11,450 in the month")

@@ -3,6 +3,7 @@
 
 const NAMES_TRACE = 1;
 const PIXELS_A_NAME = 22000; // of the map's area
+const HUBS = 4; // the busiest stations are named even where arrows crowd them
 const NAME_HEIGHT = 14;
 const ARROW_RADIUS = 7;
 const ZOOM_STEP = 2;
@@ -31,7 +32,7 @@ function viewOf(plot) {
   return { width, height, at: (x, y) => [width * along(x, xaxis.range), height * (1 - along(y, yaxis.range))] };
 }
 
-// A short lane is little more than its arrow, so no name may stand on the arrow of one of the busiest lanes.
+// A short lane is little more than its arrow, so names keep off the arrows of the busiest lanes.
 function arrowBoxes(plot, view) {
   const size = 2 * ARROW_RADIUS;
   return plot.data
@@ -42,7 +43,8 @@ function arrowBoxes(plot, view) {
 
 function showNames(plot, stations) {
   const view = viewOf(plot);
-  const taken = arrowBoxes(plot, view);
+  const arrows = arrowBoxes(plot, view);
+  const taken = [];
   const ruler = document.createElement("canvas").getContext("2d");
   ruler.font = `11px ${plot.layout.font.family}`;
   const names = [];
@@ -52,10 +54,13 @@ function showNames(plot, stations) {
     if (names.length >= Math.max(8, (view.width * view.height) / PIXELS_A_NAME)) break;
     const [x, y] = view.at(station.x, station.y);
     const width = ruler.measureText(station.name).width + 6;
-    const place = Object.entries(SIDES)
-      .map(([side, [left, top]]) => ({ side, left: x - left * width, top: y - top * NAME_HEIGHT, width, height: NAME_HEIGHT }))
-      .find((box) => inView(box) && !taken.some((other) => overlap(box, other)));
-    if (!place) continue;
+    const size = { width, height: NAME_HEIGHT };
+    const covered = (box) => arrows.filter((arrow) => overlap(box, arrow)).length;
+    const [place] = Object.entries(SIDES)
+      .map(([side, [left, top]]) => ({ side, left: x - left * width, top: y - top * NAME_HEIGHT, ...size }))
+      .filter((box) => inView(box) && !taken.some((other) => overlap(box, other)))
+      .sort((a, b) => covered(a) - covered(b));
+    if (!place || (covered(place) && names.length >= HUBS)) continue;
     taken.push(place);
     names.push({ ...station, side: place.side });
   }
