@@ -86,6 +86,7 @@ def _bars(rows: pl.DataFrame, name: str, colour: str) -> Chart:
         "marker": {"color": colour},
         "texttemplate": f"%{{x:,.{decimals_for(rows['value'])}f}}",
         "hoverinfo": "skip",
+        "textangle": 0,
         "cliponaxis": False,
     }
 

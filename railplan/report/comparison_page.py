@@ -108,7 +108,8 @@ def _chart(rows: pl.DataFrame, month: str, horizon: str, sign: str, lang: str) -
     label = f"%{{x:{sign},.{decimals_for(rows[month])}f}}"
     bar = {"type": "bar", "orientation": "h", "y": list(range(rows.height)), "texttemplate": label, "hoverinfo": "skip"}
     bars = [
-        bar | {"name": name, "x": rows[column].to_list(), "marker": {"color": tone}} for column, name, tone in series
+        bar | {"textangle": 0, "name": name, "x": rows[column].to_list(), "marker": {"color": tone}}
+        for column, name, tone in series
     ]
     layout = ranking_layout(rows["scenario"], "") | {"height": 100 + ROW_HEIGHT * rows.height, "barmode": "group"}
     return {"data": bars, "layout": layout}
