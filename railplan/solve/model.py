@@ -43,6 +43,10 @@ class Model:
     def listed(self) -> Terms:
         return Terms(self.grid.margin, self.grid.first_limit, self.grid.limit)
 
+    def stake(self, bound: float, turnover: float) -> float:
+        """What a gap is a share of. Where costs eat up the revenue, a share of the bound would be too fine to aim at."""
+        return max(abs(bound), self.parameters.least_stake * turnover)
+
     def by_day(self, nodes: np.ndarray) -> np.ndarray:
         """A node array seen as (day, layer, station)."""
         return nodes.reshape(len(nodes) // max(self.nodes_a_day, 1), self.layers, self.stations)

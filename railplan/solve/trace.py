@@ -17,4 +17,4 @@ def trace(step: str, **figures: float | str) -> None:
 
 
 def _short(value: float | str) -> str:
-    return f"{value:.{3 if abs(value) < 1000 else 10}g}" if isinstance(value, float) else str(value)
+    return format(value, ".3g" if abs(value) < 100 else ".0f") if isinstance(value, float) else str(value)

@@ -100,6 +100,16 @@ def choice_shares(graph: Graph, margin: Floats) -> Floats:
 
 
 @kernel
+def best_chains(graph: Graph, margin: Floats) -> Floats:
+    """(V,): what the best chain from each node earns."""
+    worth = np.full(len(graph.node) + 1, -np.inf)
+    worth[-1] = 0.0
+    for a in range(len(margin) - 1, -1, -1):
+        worth[graph.tail[a]] = max(worth[graph.tail[a]], margin[a] + worth[graph.head[a]])
+    return worth[:-1]
+
+
+@kernel
 def spread(graph: Graph, share: Floats, supply: Floats) -> Floats:
     """(A,): the wagons on each arc, when those of `supply` (V,) divide by the shares."""
     through, flow = np.zeros(len(supply) + 1), np.empty(len(share))

@@ -29,6 +29,15 @@ class Remaining:
     first_day: int = 0
 
 
+@dataclass(frozen=True)
+class Region:
+    """A trust region: the arcs with slack up to `reach` count, and a price may move by `box`. Both are in units of τ."""
+
+    tau: float
+    reach: float
+    box: float
+
+
 @dataclass(frozen=True, eq=False)
 class Potentials:
     """The two passes over some lanes, by node number."""
@@ -61,6 +70,16 @@ def potentials(model: Model, lanes: Lanes, left: Remaining, prices: Floats) -> P
     return Potentials(lanes, charged, tolls, worth, _cost(charged, worth, left), left.first_day)
 
 
+def with_best_lanes(
+    model: Model, at: Potentials, left: Remaining, prices: Floats, kept: Ints, region: Region, threads: int
+) -> Potentials:
+    """The passes over the `kept` lanes and each station's best others. `at` is at the same prices."""
+    parameters = model.parameters
+    below = max(parameters.lane_reach * region.reach * region.tau, parameters.least_lane_reach * model.money)
+    best, _ = best_lanes(model, at.scan, below, parameters.lanes_a_station, threads)
+    return potentials(model, lanes_of(model, kept, best), left, prices)
+
+
 def exact_potentials(model: Model, lanes: Lanes, left: Remaining, prices: Floats, threads: int) -> Potentials:
     """Both passes over all arcs."""
     prices = np.where(left.limits.closed, FAR, prices)
@@ -90,14 +109,13 @@ def bound_of(model: Model, left: Remaining, prices: Floats, worth: Floats) -> fl
     return float((left.supply[free] * worth[free]).sum()) + limits_value(left.limits, prices) + model.constant
 
 
-def arcs_within(at: Potentials, reach: float, room: int = 1 << 16) -> Arcs:
-    """The arcs on listed lanes with slack up to `reach`. `room` guesses their number."""
-    while True:
-        found = np.empty((3, room + 1), np.int32)
-        count = passes.collect_arcs(at.charged, at.first_day, at.worth, at.cost, reach, found)
-        if count <= room:
-            return Arcs(*found[:, :count])
-        room = count + count // 4
+def arcs_within(at: Potentials, reach: float) -> Arcs:
+    """The arcs on listed lanes with slack up to `reach`."""
+    days = len(at.charged.stay) - at.first_day
+    room = len(at.charged.head) + days * (len(at.charged.jump) + len(at.charged.first_lane))
+    found = np.empty((3, room + 1), np.int32)
+    count = passes.collect_arcs(at.charged, at.first_day, at.worth, at.cost, reach, found)
+    return Arcs(*found[:, :count].copy())
 
 
 def all_arcs_within(model: Model, lanes: Lanes, prices: Floats, reach: float, most: int, threads: int) -> Arcs | None:

@@ -11,19 +11,10 @@ from railplan.solve.kernels.grid import FAR, Arcs, Terms, limits_used, net_margi
 from railplan.solve.kernels.soft_flow import Folded, Graph, Sources, Sums
 from railplan.solve.limits import lowest_prices, missed_wagons, valid_prices
 from railplan.solve.model import Model
-from railplan.solve.prices.proof import Potentials, Remaining, arcs_within, limit_slack
+from railplan.solve.prices.proof import Potentials, Region, Remaining, arcs_within, limit_slack
 
 _SHUT = 50.0  # in τ, the rise in price that keeps wagons off a limit that has been used up since the set was chosen
 _DOUBLINGS = 12
-
-
-@dataclass(frozen=True)
-class Region:
-    """The trust region. The set has the arcs with slack up to `reach`, and a price may move by `box`; both are in τ."""
-
-    tau: float
-    reach: float
-    box: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,15 +54,15 @@ class Tuned:
 
 
 def working_set(
-    model: Model, at: Potentials, left: Remaining, prices: Floats, region: Region, streak: Floats, room: int
+    model: Model, at: Potentials, left: Remaining, prices: Floats, region: Region, streak: Floats
 ) -> WorkingSet:
-    """`streak` counts the rounds for which each price has been held back, downwards negative. `room` guesses the arcs.
+    """`streak` counts the rounds for which each price has been held back, downwards negative.
 
     A price that is held back round after round has far to go, and its box doubles in that direction. The price of a
     limit that no arc of the set counts against cannot be tuned, and is lowered towards the point where one will.
     """
     parameters, limits, tau = model.parameters, left.limits, region.tau
-    arcs = arcs_within(at, region.reach * tau, room)
+    arcs = arcs_within(at, region.reach * tau)
     terms, graph = terms_of(model.grid, arcs), soft_flow.graph_of(arcs, len(left.supply))
     share = soft_flow.choice_shares(graph, net_margins(terms, prices) / tau)
     used = limits_used(terms, soft_flow.spread(graph, share, left.supply[graph.node].astype(np.float64)), len(prices))
@@ -112,6 +103,12 @@ def tune(model: Model, chosen: WorkingSet, left: Remaining, tolerance: float, st
     held = np.sign(used - limits.most + 0.0) * (missed > 0)
     held[rows] = (shift >= chosen.up).astype(np.float64) - (shift <= -chosen.down)
     return Tuned(prices, flow, used, missed, held, taken)
+
+
+def leak(chosen: WorkingSet, left: Remaining, prices: Floats, at: Potentials) -> float:
+    """What the wagons would gain at these prices by leaving the set. `at` is at the same prices."""
+    inside = soft_flow.best_chains(chosen.graph, net_margins(chosen.terms, prices))
+    return float((left.supply[chosen.graph.node] * (at.worth[chosen.graph.node] - inside)).sum())
 
 
 def next_streak(streak: Floats, tuned: Tuned) -> Floats:

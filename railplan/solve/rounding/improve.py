@@ -15,7 +15,10 @@ from railplan.solve.priced import Priced
 from railplan.solve.prices.proof import all_arcs_within
 from railplan.solve.prices.search import cool
 from railplan.solve.rounding.carry_out import carried
-from railplan.solve.rounding.dive import Care, dive
+from railplan.solve.rounding.dive import dive
+from railplan.solve.rounding.tuner import Care
+from railplan.solve.rounding.groups import with_days_chosen
+from railplan.solve.prices.level import Level
 from railplan.solve.rounding.early_start import leave_early
 from railplan.solve.rounding.empties import reroute_empties
 from railplan.solve.routing import NO_RUNS, Routing, joined, profit_of
@@ -62,6 +65,17 @@ def _improvements(best: Best, monitor: Monitor) -> Iterator[Best]:
     model, parameters = best.priced.model, best.priced.model.parameters
     yield best
     aim = max(monitor.options.gap, parameters.finest_gap)
+    if (model.network.limits["group"] > 1).any():
+        import os
+        for seed in range(int(os.environ.get("SEEDS",1))):
+            tau = model.money / parameters.group_coldness
+            m, level = with_days_chosen(model, monitor, Level(tau, best.priced.proof.prices, best.priced.lanes), seed)
+            dived = dive(m, monitor, Care(tau, 1e-3, 1, 4, seed), level.prices, level.lanes, NO_RUNS, 0)
+            routing = joined(carried(model, dived.routing))
+            trace("plan", dived=profit_of(model, dived.routing), carried=profit_of(model, routing))
+            routing = reroute_empties(model, monitor, routing, level.prices, level.lanes)
+            yield (best := _offer(best, monitor, routing))
+        return
     care = _first_care(best.priced, aim)
     yield (best := _dived(best, monitor, care, 0))
     if best.priced.search:

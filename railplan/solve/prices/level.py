@@ -1,0 +1,105 @@
+"""The search at one temperature: rounds of choosing a working set and tuning the prices on it.
+
+A round can only be trusted if the wagons' best chains at the new prices still lie in its set. Where they do not, the
+set leaks, and the next one is made wider. At the widest it has every arc, so the rounds cannot swing for ever.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from railplan.network.model import Floats, Ints
+from railplan.solve.model import Model
+from railplan.solve.monitor import Monitor
+from railplan.solve.prices.lanes import Lanes, keys_of
+from railplan.solve.prices.proof import Region, bound_of, potentials, whole, with_best_lanes
+from railplan.solve.prices.working_set import Tuned, leak, next_streak, tune, working_set
+from railplan.solve.trace import trace
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The prices that the search settled on at one temperature."""
+
+    tau: float
+    prices: Floats
+    lanes: Lanes
+    in_use: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # the keys of the lanes that carry flow
+    used: Floats = field(default_factory=lambda: np.zeros(0))  # (R,) by the soft flow
+    bound: float = np.inf  # on the listed lanes, so not proved
+    turnover: float = 0.0  # the money that the soft flow moves, in and out
+    adrift: bool = False  # it gave up with prices still held back by their boxes
+    caution: float = 1.0  # how many times wider than usual the working sets had to be
+
+
+def settle(model: Model, monitor: Monitor, start: Level, reserve: float) -> Level:
+    """Repeat rounds until the flows meet the limits, the rounds no longer gain, or only `reserve` seconds are left."""
+    parameters, left, level = model.parameters, whole(model), start
+    allowed, streak = _allowed_miss(model, level.tau), np.zeros(len(level.prices))
+    at, least, idle = potentials(model, level.lanes, left, level.prices), np.inf, 0
+    level = replace(level, bound=bound_of(model, left, level.prices, at.worth))
+    for number in range(parameters.most_rounds):
+        region = _region(model, level)
+        if number % parameters.rounds_a_scan == 0:
+            at = with_best_lanes(model, at, left, level.prices, level.in_use, region, monitor.threads)
+        chosen = working_set(model, at, left, level.prices, region, streak)
+        tuned = tune(model, chosen, left, allowed * parameters.tuned_share, parameters.search_steps)
+        at = potentials(model, at.lanes, left, tuned.prices)
+        bound, leaked = bound_of(model, left, tuned.prices, at.worth), leak(chosen, left, tuned.prices, at)
+        leaks = leaked > max(parameters.leak * _busy_wagons(model) * level.tau, level.bound - bound)
+        streak, missed = next_streak(streak, tuned) * (not leaks), float(tuned.missed.sum())
+        travelling = _travelling(tuned, streak)
+        level = Level(
+            tau=level.tau,
+            prices=tuned.prices,
+            lanes=at.lanes,
+            in_use=keys_of(model, chosen.arcs.where(tuned.flow > parameters.in_use)),
+            used=tuned.used,
+            bound=bound,
+            turnover=float((np.abs(chosen.terms.margin) * tuned.flow).sum()),
+            adrift=tuned.stuck > allowed,
+            caution=min(level.caution * parameters.widening, parameters.most_caution) if leaks else level.caution,
+        )
+        sizes = {"lanes": len(at.lanes.keys), "arcs": len(tuned.flow), "prices": len(chosen.rows), "steps": tuned.steps}
+        misses = {"missed": missed, "stuck": tuned.stuck, "travelling": travelling, "allowed": allowed}
+        trace("search", coldness=model.money / level.tau, reach=region.reach, **sizes, **misses, bound=bound)
+        monitor.report()
+        met = missed <= allowed * parameters.thin_misses and tuned.stuck <= allowed
+        settled = met and not leaks and travelling <= max(parameters.a_wagon, allowed * parameters.travelling_share)
+        gains = missed < parameters.progress * least or travelling > parameters.a_wagon or leaks
+        least, idle = min(least, missed), 0 if gains else idle + 1
+        if settled or idle == parameters.idle_rounds or monitor.seconds_left <= reserve:
+            break
+    relaxed = max(1.0, level.caution / parameters.relaxing) if level.caution == start.caution else level.caution
+    return replace(level, caution=relaxed)
+
+
+def _travelling(tuned: Tuned, streak: Floats) -> float:
+    """The wagons missed on prices that have been held back for two rounds or more."""
+    return float(tuned.missed[np.abs(streak) >= 2].sum())
+
+
+def _chill(model: Model, tau: float) -> float:
+    return max(1.0, model.money / tau / model.parameters.usual_coldness)
+
+
+def _region(model: Model, level: Level) -> Region:
+    """Warm working sets are large, so they are kept narrow."""
+    parameters = model.parameters
+    reach = min(parameters.reach[0] * _chill(model, level.tau) ** parameters.reach_growth, parameters.reach[1])
+    return Region(level.tau, reach * level.caution, max(parameters.least_box, reach * parameters.box_share))
+
+
+def _allowed_miss(model: Model, tau: float) -> float:
+    """Rough while warm. Above the usual temperature each wagon missed can be worth a huge penalty, so none may be."""
+    parameters = model.parameters
+    if model.money / tau < parameters.hot_coldness:
+        return parameters.a_wagon
+    warm, cold = parameters.missed_share
+    return max(cold, warm * _chill(model, tau) ** -parameters.miss_decay) * _busy_wagons(model)
+
+
+def _busy_wagons(model: Model) -> float:
+    """A fleet that mostly stands is no measure."""
+    asked = model.limits.most[: model.network.demands.height].sum()
+    return float(min(model.supply.sum(), max(asked / model.parameters.loads_a_wagon, 1)))

@@ -1,0 +1,108 @@
+"""Least groups: which days a request loads on.
+
+The soft flow spreads a request thinly over its window. Its days are thinned out in a few steps. Each step keeps the days
+on which the running total of the flow passes another unit, closes the others, and tunes the prices again, so that the
+wagons gather on the days that are left. The unit doubles until it is the group. The days kept then get the group as a
+minimum, and from there on the problem is one with no groups.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from railplan.network.model import NONE, Floats, Ints
+from railplan.solve.limits import Limits, valid_prices
+from railplan.solve.model import Model
+from railplan.solve.monitor import Monitor
+from railplan.solve.prices.level import Level, settle
+from railplan.solve.trace import trace
+
+
+@dataclass(frozen=True, eq=False)
+class Slots:
+    """(G,) each: the limits that ask for a group, by request and day."""
+
+    row: Ints
+    size: Floats
+    day: Floats
+    next: Ints  # the same request's next slot, or NONE
+    others: Ints  # (G, C) the other limits that its wagons count against, or NONE
+
+    def fits(self, slot: int, room: Floats) -> bool:
+        others = self.others[slot]
+        return bool(room[self.row[slot]] >= self.size[slot] <= room[others[others != NONE]].min(initial=np.inf))
+
+    def reserved(self, chosen: Ints, limits: int) -> Floats:
+        """(R,): the room that the groups of these slots need in other limits."""
+        weights = np.repeat(self.size[chosen], self.others.shape[1])
+        return np.bincount(self.others[chosen].ravel() + 1, weights, limits + 1)[1:].astype(np.float64)
+
+
+def slots_of(model: Model) -> Slots:
+    grid, limits = model.grid, model.network.limits
+    group, demand = limits["group"].to_numpy(), limits["demand"].fill_null(NONE).to_numpy()
+    entries = np.flatnonzero(group[grid.limit] > 1)
+    row, first = np.unique(grid.limit[entries], return_index=True)
+    order = np.lexsort((model.last_day[row], demand[row]))
+    row, arc = row[order], np.searchsorted(grid.first_limit, entries[first[order]], side="right") - 1
+    start, stop = grid.first_limit[arc].astype(np.int64), grid.first_limit[arc + 1].astype(np.int64)
+    entry = start[:, None] + np.arange((stop - start).max(initial=0))
+    others = np.where(entry < stop[:, None], grid.limit[np.minimum(entry, len(grid.limit) - 1)], NONE)
+    following = np.where(np.diff(demand[row], append=NONE - 1) == 0, np.arange(len(row)) + 1, NONE)
+    size = group[row].astype(np.float64)
+    return Slots(row, size, model.last_day[row], following, np.where(others == row[:, None], NONE, others))
+
+
+def with_days_chosen(model: Model, monitor: Monitor, start: Level, seed: int) -> tuple[Model, Level]:
+    """The model in which each slot is closed or has its group as a minimum, and prices for it."""
+    parameters, slots, random = model.parameters, slots_of(model), np.random.default_rng(seed)
+    reserve = monitor.seconds_left * (1 - parameters.search_time) if monitor.options.time_limit else -1.0
+    level = settle(model, monitor, start, reserve)
+    for share in parameters.group_steps:
+        offsets = random.uniform(0.2, 0.8, len(slots.row)) if seed else np.full(len(slots.row), 0.5)
+        kept = _thinned(model.limits, slots, level.used[slots.row], share, offsets)
+        limits = closed(model.limits, np.delete(slots.row, kept))
+        model = replace(model, limits=opened(model, limits, slots, kept) if share == 1 else limits)
+        level = settle(model, monitor, replace(level, prices=valid_prices(model.limits, level.prices)), reserve)
+        trace("groups", share=share, kept=len(kept), bound=level.bound)
+    return model, level
+
+
+def closed(limits: Limits, rows: Ints) -> Limits:
+    most, least = limits.most.copy(), limits.least.copy()
+    most[rows] = least[rows] = 0
+    return limits._replace(most=most, least=least)
+
+
+def opened(model: Model, limits: Limits, slots: Slots, chosen: Ints) -> Limits:
+    """The `chosen` slots must load their groups."""
+    most, least, penalty, rows = limits.most.copy(), limits.least.copy(), limits.penalty.copy(), slots.row[chosen]
+    most[rows] = model.network.limits["most"].to_numpy()[rows]
+    least[rows], penalty[rows] = slots.size[chosen], model.parameters.group_penalty * model.money
+    return limits._replace(most=most, least=least, penalty=penalty)
+
+
+def _thinned(limits: Limits, slots: Slots, flow: Floats, share: float, offsets: Floats) -> Ints:
+    """The slots to keep when the unit is `share` of a group. With whole groups, they must fit in the other limits."""
+    room, kept = np.append(limits.room, 0.0), []
+    ends = np.flatnonzero(slots.next == NONE) + 1
+    requests = [np.arange(first, stop) for first, stop in zip(np.append(0, ends[:-1]), ends, strict=True)]
+    for own in sorted(requests, key=lambda own: -slots.size[own[0]]):  # large groups are the hardest to fit
+        size = slots.size[own[0]]
+        for wanted in _wanted(flow[own], share * size, offsets[own[0]]):
+            nearest = own[np.argsort(np.abs(np.arange(len(own)) - wanted), kind="stable")]
+            slot = next((slot for slot in nearest if flow[slot] > 0 and slots.fits(slot, room)), None)
+            if slot is not None:
+                kept.append(slot)
+                room[slots.row[slot]] = 0
+                room[slots.others[slot]] -= size * (share == 1)
+    return np.array(kept, np.int64)
+
+
+def _wanted(flow: Floats, unit: float, offset: float) -> Ints:
+    """The days that have a unit of flow, and then those on which the running total of the others passes one more."""
+    strong = flow >= unit
+    total = np.where(strong, 0.0, flow).cumsum()
+    count = int(total[-1] / unit + 1 - offset)
+    passes = np.searchsorted(total, (np.arange(count) + offset) * total[-1] / max(count, 1))
+    return np.concatenate([np.flatnonzero(strong), passes])

@@ -1,0 +1,73 @@
+"""Rounds the soft flow that leaves on one day."""
+
+import numpy as np
+
+from railplan.network.model import NONE, Floats, Ints
+from railplan.solve.kernels.whole_wagons import whole_wagons
+from railplan.solve.limits import Limits
+from railplan.solve.model import Model
+from railplan.solve.prices.proof import Remaining
+from railplan.solve.rounding.groups import Slots, closed, opened
+from railplan.solve.rounding.tuner import Today
+from railplan.solve.routing import Routing
+
+
+def rounded(
+    model: Model, left: Remaining, slots: Slots, today: Today, share: float, random: np.random.Generator | None
+) -> Routing:
+    """The whole part of each flow, and `share` of the other wagons. No room is taken that later groups need."""
+    arcs, flow = today.arcs, today.flow
+    listed = np.flatnonzero(arcs.listed >= 0)
+    demand = np.full(len(flow), NONE)
+    demand[listed] = model.network.arcs["demand"].to_numpy()[arcs.listed[listed]]
+    kin = np.unique(np.where(demand == NONE, arcs.head, -1 - demand), return_inverse=True)[1]
+    jitter = random.normal(0, model.parameters.jitter, len(flow)) if random else np.zeros(len(flow))
+    tail, free = _free(model, left, today)
+    wagons = whole_wagons(today.terms, tail, kin, flow, jitter, free, _spare_room(left.limits, slots), share)
+    return Routing(arcs, wagons).where(wagons > 0)
+
+
+def filled_groups(model: Model, left: Remaining, slots: Slots, due: Ints, today: Today) -> tuple[Routing, Limits, bool]:
+    """The wagons for today's groups, the limits to go on with, and whether any group had too few wagons.
+
+    Such a group is put off to the request's next day, since most of its wagons are already there.
+    """
+    tail, free = _free(model, left, today)
+    first, wagons, short = today.terms.first, np.zeros(len(tail), np.int64), []
+    counted = today.terms.limit[first[0] : first[-1]]
+    for slot in due[np.argsort(-slots.size[due], kind="stable")]:
+        arcs = np.searchsorted(first, np.flatnonzero(counted == slots.row[slot]) + first[0], side="right") - 1
+        if (taken := _gathered(int(slots.size[slot]), today.flow[arcs], tail[arcs], free)) is None:
+            short.append(slot)
+        else:
+            wagons[arcs] = taken
+            np.subtract.at(free, tail[arcs], taken)
+    limits = closed(left.limits, slots.row[short])
+    for slot in slots.next[short]:
+        while slot != NONE and limits.least[slots.row[slot]] > 0:
+            slot = slots.next[slot]
+        if slot != NONE and slots.fits(slot, _spare_room(tried := opened(model, limits, slots, np.array([slot])), slots, slot)):
+            limits = tried
+    return Routing(today.arcs, wagons).where(wagons > 0), limits, bool(short)
+
+
+def _gathered(size: int, flow: Floats, tail: Ints, free: Ints) -> Ints | None:
+    """Wagons for each arc of one group, as near to its flow as the free wagons allow. None if there are too few."""
+    taken = np.zeros(len(flow), np.int64)
+    for _ in range(size):
+        has_more = np.array([taken[tail == node].sum() < free[node] for node in tail], bool)
+        if not has_more.any():
+            return None
+        taken[np.argmax(np.where(has_more, flow - taken, -np.inf))] += 1
+    return taken
+
+
+def _free(model: Model, left: Remaining, today: Today) -> tuple[Ints, Ints]:
+    """Each arc's tail among the day's nodes, and the wagons at those nodes."""
+    first_node = np.int32(left.first_day * model.nodes_a_day)
+    return today.arcs.tail - first_node, model.by_day(left.supply)[left.first_day].flatten()
+
+
+def _spare_room(limits: Limits, slots: Slots, but_for: int = NONE) -> Floats:
+    waiting = np.flatnonzero(limits.least[slots.row] > 0)
+    return limits.room - slots.reserved(waiting[waiting != but_for], len(limits.most))
