@@ -40,11 +40,15 @@ class Model:
         return self.layers * self.stations
 
     @property
+    def has_groups(self) -> bool:
+        return bool((self.network.limits["group"] > 1).any())
+
+    @property
     def listed(self) -> Terms:
         return Terms(self.grid.margin, self.grid.first_limit, self.grid.limit)
 
     def stake(self, bound: float, turnover: float) -> float:
-        """What a gap is a share of. Where costs eat up the revenue, a share of the bound would be too fine to aim at."""
+        """What a gap is a share of. Where costs eat up the revenue, a share of the bound is too fine an aim."""
         return max(abs(bound), self.parameters.least_stake * turnover)
 
     def by_day(self, nodes: np.ndarray) -> np.ndarray:

@@ -2,15 +2,16 @@
 
 import math
 import os
+import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from typing import TypeVar
 
-from railplan.options import GAP_NOISE, OnProgress, Options, Progress, relative_gap
+from railplan.options import OnProgress, Options, Progress
 
 Result = TypeVar("Result")
 
@@ -28,6 +29,7 @@ class Monitor:
         self.profit: float | None = None
         self.bound: float | None = None
         self._stage = ""
+        self._stopped = threading.Event()
         self._started = time.monotonic()
 
     @contextmanager
@@ -51,8 +53,18 @@ class Monitor:
         limit = max(self.seconds_left, 1e-9) if self.options.time_limit else None
         return Monitor(replace(self.options, gap=gap, time_limit=limit), lambda _: self.report())
 
+    def quiet(self) -> "Monitor":
+        """For work on another thread. It tells the watcher nothing, and stops once the watcher has stopped the solve."""
+
+        def stop_if_stopped(_: Progress) -> None:
+            if self._stopped.is_set():
+                raise CancelledError
+
+        limit = max(self.seconds_left, 1e-9) if self.options.time_limit else None
+        return Monitor(replace(self.options, time_limit=limit, threads=1), stop_if_stopped)
+
     def beside(self, work: Callable[[], Result]) -> Callable[[], Result]:
-        """What it returns gives the work's result. The work starts now if there is a second thread, else when asked."""
+        """What it returns gives the work's result. It starts now if there is a second thread, else when asked."""
         if self.threads == 1:
             return cache(work)
         pool = ThreadPoolExecutor(1)
@@ -71,8 +83,12 @@ class Monitor:
             self.profit = profit if self.profit is None else max(profit, self.profit)
         if bound is not None:
             self.bound = bound if self.bound is None else min(bound, self.bound)
-        if self.on_progress:
-            self.on_progress(Progress(self._stage, self.elapsed, self.profit, self.bound))
+        try:
+            if self.on_progress:
+                self.on_progress(Progress(self._stage, self.elapsed, self.profit, self.bound))
+        except BaseException:
+            self._stopped.set()
+            raise
 
     @property
     def elapsed(self) -> float:
@@ -89,9 +105,3 @@ class Monitor:
     @property
     def overdue(self) -> bool:
         return self.elapsed > (self.options.time_limit or math.inf) + _GRACE
-
-    @property
-    def gap_reached(self) -> bool:
-        if self.profit is None or self.bound is None:
-            return False
-        return relative_gap(self.profit, self.bound) <= self.options.gap + GAP_NOISE

@@ -14,11 +14,12 @@ from railplan.solve.limits import lowest_prices
 from railplan.solve.model import Model, model_of
 from railplan.solve.monitor import Monitor
 from railplan.solve.parameters import PARAMETERS
-from railplan.solve.priced import Priced
+from railplan.solve.priced import Priced, priced_by
 from railplan.solve.prices.proof import exact_potentials, no_lanes, prove, whole
 from railplan.solve.prices.search import cool, open_search
+from railplan.solve.rounding.best import Best
 from railplan.solve.rounding.carry_out import carried
-from railplan.solve.rounding.improve import Best, improve
+from railplan.solve.rounding.improve import improve
 from railplan.solve.routing import NO_RUNS, Routing, joined, profit_of, routing_of, runs_of
 
 
@@ -50,12 +51,12 @@ def find_wagons(
     model, known = priced.model, start.runs if start else None
     if fixed is None or fixed.is_empty():
         best = improve(priced, monitor, _possible(model, known))
-        return _solution(best.priced, best.routing, best.timed_out or monitor.out_of_time, monitor.threads)
+        return _solution(best.priced, best.routing, _timed_out(best, monitor), monitor.threads)
     kept = runs_of(model, carried(model, routing_of(model, fixed)))
     rest = _planned_around(priced, monitor, kept, known)
     routing = joined(routing_of(model, summed(kept, runs_of(rest.priced.model, rest.routing))))
-    monitor.report(profit=profit_of(model, routing))
-    return _solution(priced, routing, priced.timed_out or rest.timed_out or monitor.out_of_time, monitor.threads)
+    monitor.report(profit=profit_of(model, routing), bound=priced.proof.bound)
+    return _solution(priced, routing, priced.timed_out or _timed_out(rest, monitor), monitor.threads)
 
 
 def solution_of(priced: Priced, runs: pl.DataFrame, timed_out: bool = False, threads: int = 1) -> Solution:
@@ -70,12 +71,15 @@ def _find_prices(model: Model, monitor: Monitor, prices: Floats | None) -> Price
     elif count_arcs(model.network) <= parameters.tiny_arcs or monitor.options.method == "full":
         relaxed = finish.solve_lp(model, monitor, finish.every_arc(model), lanes)
         found = relaxed.proof.prices if relaxed else np.zeros(len(model.limits.most))
-        priced = Priced(model, *prove(model, lanes, found, monitor.threads), whole=relaxed and relaxed.routing)
+        priced = Priced(model, *prove(model, lanes, found, monitor.threads), whole=relaxed.routing if relaxed else None)
     else:
-        aim = parameters.bound_share * max(monitor.options.gap, parameters.finest_gap)
-        search = cool(model, monitor, open_search(model, monitor, prices), aim)
-        priced = Priced(model, search.proof, search.lanes, search)
-    monitor.report(bound=priced.proof.bound)
+        aim = max(monitor.options.gap, parameters.group_gap if model.has_groups else parameters.finest_gap)
+        rough = cool(
+            model, monitor, open_search(model, monitor, prices), min(parameters.rough_gap * aim, parameters.loose_gap)
+        )
+        rest = monitor.beside(lambda: cool(model, monitor.quiet(), rough, parameters.bound_share * aim))
+        priced = priced_by(model, rough, rest)
+    monitor.report(bound=priced.first_proof.bound)
     return priced
 
 
@@ -87,7 +91,11 @@ def _planned_around(priced: Priced, monitor: Monitor, fixed: pl.DataFrame, known
     rest, inner = replace(rest, constant=rest.constant + earned), monitor.within(monitor.options.gap)
     if known is not None:
         known = summed(known, fixed.with_columns(-pl.col("wagons"))).filter(pl.col("wagons") > 0)
-    return improve(_find_prices(rest, inner, priced.proof.prices), inner, _possible(rest, known))
+    return improve(_find_prices(rest, inner, priced.first_proof.prices), inner, _possible(rest, known))
+
+
+def _timed_out(best: Best, monitor: Monitor) -> bool:
+    return best.hurried or best.priced.timed_out or monitor.out_of_time
 
 
 def _possible(model: Model, runs: pl.DataFrame | None) -> Routing:
@@ -96,7 +104,7 @@ def _possible(model: Model, runs: pl.DataFrame | None) -> Routing:
 
 def _solution(priced: Priced, routing: Routing, timed_out: bool, threads: int) -> Solution:
     model, proof = priced.model, priced.proof
-    at = exact_potentials(model, priced.lanes, whole(model), proof.prices, threads)
+    at = exact_potentials(model, priced.finished().lanes, whole(model), proof.prices, threads)
     cost = model.by_day(at.cost)[: model.horizon].transpose(1, 0, 2)
     fetch_cost = np.where(cost < FAR / 2, cost, np.inf)
     return Solution(runs_of(model, routing), profit_of(model, routing), proof, fetch_cost, timed_out)

@@ -15,8 +15,8 @@ from railplan.solve.greedy import dispatch
 from railplan.solve.monitor import Monitor
 from railplan.solve.rounding.carry_out import carried
 from railplan.solve.rounding.dive import dive
-from railplan.solve.rounding.tuner import Care
 from railplan.solve.rounding.early_start import leave_early
+from railplan.solve.rounding.tuner import Care
 from railplan.solve.routing import NO_RUNS
 from railplan.solve.solver import priced_at
 

@@ -31,7 +31,7 @@ class Remaining:
 
 @dataclass(frozen=True)
 class Region:
-    """A trust region: the arcs with slack up to `reach` count, and a price may move by `box`. Both are in units of τ."""
+    """A trust region: the arcs with slack up to `reach` count, and a price may move by `box`. Both are in τ."""
 
     tau: float
     reach: float
@@ -84,11 +84,14 @@ def exact_potentials(model: Model, lanes: Lanes, left: Remaining, prices: Floats
     """Both passes over all arcs."""
     prices = np.where(left.limits.closed, FAR, prices)
     lanes, worth = _exact_worth(model, lanes, prices, left.first_day, threads)
+    dearest = _dearest_empty_run(model, prices)
     while True:
         charged, tolls = _charged(model, lanes, prices)
         cost = _cost(charged, worth, left)
-        model.by_day(cost)[model.horizon :] = -FAR  # nothing is fetched after the horizon
-        if not (more := _with_shortcuts(model, lanes, Scan(cost, cost, tolls, left.first_day), threads)):
+        # Any lane is a shortcut to a node that none has reached yet. Nothing is fetched after the horizon.
+        arriving = np.minimum(cost, cost.max(where=cost < FAR / 2, initial=0.0) + dearest + model.money)
+        model.by_day(arriving)[model.horizon :] = -FAR
+        if not (more := _with_shortcuts(model, lanes, Scan(cost, arriving, tolls, left.first_day), threads)):
             return Potentials(lanes, charged, tolls, worth, cost, left.first_day)
         lanes = more
 
@@ -129,6 +132,17 @@ def all_arcs_within(model: Model, lanes: Lanes, prices: Floats, reach: float, mo
     return arcs if len(arcs.tail) <= most else None
 
 
+def nearest_arcs(model: Model, lanes: Lanes, prices: Floats, reach: float, most: int, threads: int) -> Arcs | None:
+    """Up to `most` arcs of least slack, with none beyond `reach`. None if even the best chains have more."""
+    left, least = whole(model), model.parameters.least_near_reach * model.money
+    at = potentials(model, lanes, left, prices)
+    at = with_best_lanes(model, at, left, prices, lanes.keys, Region(reach, 1, 0), threads)
+    while len((arcs := arcs_within(at, reach)).tail) > most:
+        if (reach := reach * model.parameters.near_shrink) < least:
+            return None
+    return arcs
+
+
 def limit_slack(model: Model, at: Potentials) -> Floats:
     """(R,): the least slack of a listed or standing arc that counts against each limit, and 0 for a quota."""
     grid, size = model.grid, len(model.limits.most)
@@ -139,6 +153,12 @@ def limit_slack(model: Model, at: Potentials) -> Floats:
         least[grid.standing_limit] = stays.min(axis=1) + at.charged.stay
     least[grid.quota_limits] = 0.0
     return least[:-1]
+
+
+def _dearest_empty_run(model: Model, prices: Floats) -> float:
+    grid, quotas = model.grid, prices[np.unique(model.grid.quota_limits[model.grid.quota_limits >= 0])]
+    tariff = grid.tariff.max(where=np.isfinite(grid.tariff), initial=0.0) * grid.factor.max()
+    return float(tariff + grid.fee + quotas[quotas < FAR / 2].sum())
 
 
 def _closing_prices(model: Model, lanes: Lanes, prices: Floats, worth: Floats, threads: int) -> Floats:

@@ -51,6 +51,9 @@ def cool(model: Model, monitor: Monitor, search: Search, gap: float) -> Search:
     parameters, before = model.parameters, search
     reserve = monitor.seconds_left * (1 - parameters.search_time) if monitor.options.time_limit else -1.0
     while not search.cut_short and not _is_done(model, search, gap):
+        if monitor.out_of_time:
+            search = replace(search, cut_short=True)
+            break
         level, reheats = search.levels[-1], search.reheats
         if level.adrift and reheats < parameters.reheats:
             start, reheats = replace(level, tau=level.tau * parameters.reheating), reheats + 1
@@ -58,7 +61,7 @@ def cool(model: Model, monitor: Monitor, search: Search, gap: float) -> Search:
             start = replace(level, tau=level.tau / parameters.cooling, prices=_ahead(model, search))
         levels = (*search.levels, settle(model, monitor, start, reserve))
         search = replace(search, levels=levels, reheats=reheats, cut_short=monitor.seconds_left <= reserve)
-    return search if search is before else _proved(model, monitor, search)
+    return search if search.levels is before.levels else _proved(model, monitor, search)
 
 
 def _is_done(model: Model, search: Search, gap: float) -> bool:

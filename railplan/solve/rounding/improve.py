@@ -1,160 +1,102 @@
 """Closes the gap between a plan and its bound, by the cheapest means first."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from itertools import cycle
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
 from railplan.network.arcs import count_arcs
-from railplan.network.model import Floats, Proof
+from railplan.options import GAP_NOISE
 from railplan.solve.exact import finish
-from railplan.solve.kernels.grid import Arcs
 from railplan.solve.monitor import Monitor
 from railplan.solve.priced import Priced
-from railplan.solve.prices.proof import all_arcs_within
-from railplan.solve.prices.search import cool
+from railplan.solve.rounding import attempts
+from railplan.solve.rounding.best import Best, offer, with_prices
 from railplan.solve.rounding.carry_out import carried
-from railplan.solve.rounding.dive import dive
 from railplan.solve.rounding.tuner import Care
-from railplan.solve.rounding.groups import with_days_chosen
-from railplan.solve.prices.level import Level
-from railplan.solve.rounding.early_start import leave_early
-from railplan.solve.rounding.empties import reroute_empties
 from railplan.solve.routing import NO_RUNS, Routing, joined, profit_of
-from railplan.solve.trace import trace
-
-_NOISE = 1e-11  # of a profit, from adding in another order
-
-
-@dataclass(frozen=True, eq=False)
-class Best:
-    """The best plan and the best proof so far."""
-
-    priced: Priced
-    routing: Routing
-    profit: float
-    timed_out: bool
-    prices_by_day: dict[int, Floats] = field(default_factory=dict)  # of the dives that made the plan
-
-    @property
-    def gap(self) -> float:
-        return self.priced.proof.bound - self.profit
 
 
 def improve(priced: Priced, monitor: Monitor, known: Routing) -> Best:
     """From a `known` plan, until the gap is reached, stops closing, or time is up."""
     model, parameters = priced.model, priced.model.parameters
-    best = _offer(Best(priced, NO_RUNS, profit_of(model, NO_RUNS), priced.timed_out), monitor, known)
+    best = offer(Best(priced, NO_RUNS, profit_of(model, NO_RUNS)), monitor, known)
     if priced.whole:
-        best = _offer(best, monitor, joined(carried(model, priced.whole)))
+        best = offer(best, monitor, joined(carried(model, priced.whole)))
     if not model.supply.any():
         return best
     if count_arcs(model.network) <= parameters.tiny_arcs:
         found = finish.solve_mip(model, monitor, finish.every_arc(model), best.routing, parameters.mip_nodes[1], True)
-        return _offer(best, monitor, found, ties_win=True)
-    for better in _improvements(best, monitor):
+        return offer(best, monitor, found, ties_win=True)
+    gap = monitor.options.gap
+    for better in _attempts(best, monitor):
         best = better
-        if monitor.gap_reached or monitor.out_of_time:
+        if best.gap <= (gap + GAP_NOISE) * best.stake or monitor.out_of_time:
             break
-    return _with_ties_settled(best, monitor)
+    return attempts.with_ties_settled(with_prices(best, monitor, best.priced.finished()), monitor)
 
 
-def _improvements(best: Best, monitor: Monitor) -> Iterator[Best]:
-    """Yields after each attempt, so that the caller can stop."""
-    model, parameters = best.priced.model, best.priced.model.parameters
-    yield best
+def _attempts(best: Best, monitor: Monitor) -> Iterator[Best]:
+    """Yields after each, so that the caller can stop."""
+    model, parameters = best.model, best.model.parameters
     aim = max(monitor.options.gap, parameters.finest_gap)
-    if (model.network.limits["group"] > 1).any():
-        import os
-        for seed in range(int(os.environ.get("SEEDS",1))):
-            tau = model.money / parameters.group_coldness
-            m, level = with_days_chosen(model, monitor, Level(tau, best.priced.proof.prices, best.priced.lanes), seed)
-            dived = dive(m, monitor, Care(tau, 1e-3, 1, 4, seed), level.prices, level.lanes, NO_RUNS, 0)
-            routing = joined(carried(model, dived.routing))
-            trace("plan", dived=profit_of(model, dived.routing), carried=profit_of(model, routing))
-            routing = reroute_empties(model, monitor, routing, level.prices, level.lanes)
-            yield (best := _offer(best, monitor, routing))
-        return
-    care = _first_care(best.priced, aim)
-    yield (best := _dived(best, monitor, care, 0))
-    if best.priced.search:
-        search = cool(model, monitor, best.priced.search, parameters.bound_share * aim / 5)
-        yield (best := replace(best, priced=Priced(model, search.proof, search.lanes, search)))
-    failures = 0
-    for seed, share in enumerate(cycle([0.6, 0.4, 0.0, 0.5, 0.25, 0.0]), start=1):
-        finer, gap = (
-            Care(care.tau / (1 + seed % 2), care.tolerance / 2, care.batches + 1, care.rounds + 2, seed),
-            best.gap,
-        )
-        yield (best := _dived(best, monitor, finer, int(share * model.horizon)))
-        failures = failures + 1 if best.gap > 0.95 * gap else 0
-        if failures == parameters.patience:
-            break
-    proof = finish.exact_proof(model, monitor, best.priced.proof, best.priced.lanes, parameters.small_arcs)
-    yield (best := _with_proof(best, monitor, proof))
-    if (arcs := _rival_arcs(best, monitor, parameters.small_arcs)) is not None:
-        nodes = parameters.mip_nodes[monitor.options.gap == 0]
-        yield _offer(best, monitor, finish.solve_mip(model, monitor, arcs, best.routing, nodes, False))
+    if best.gap <= (parameters.rough_gap + 1) * aim * best.stake:  # the known plan may do, once the search is finished
+        best = with_prices(best, monitor, best.priced.finished())
+    yield best
+    care = _first_care(best, aim)
+    best = _plan_again(best, monitor, care, 0)
+    yield (best := with_prices(best, monitor, best.priced.finished()))
+    if not model.has_groups or best.gap <= parameters.group_gap * best.stake:
+        yield (best := attempts.by_colder_prices(best, monitor, parameters.last_bound_share * aim))
+    if not model.has_groups:
+        yield (best := attempts.by_nearest_arcs(best, monitor))
+    for better in _while_it_gains(best, lambda best, seed: _plan_again(best, monitor, care, seed)):
+        yield (best := better)
+    if model.has_groups:
+        yield (best := attempts.by_nearest_arcs(best, monitor))
+    yield (best := attempts.by_exact_prices(best, monitor))
+    yield attempts.by_all_rival_arcs(best, monitor)
 
 
-def _first_care(priced: Priced, aim: float) -> Care:
-    """A dive loses about a third of τ on each wagon, so τ follows from the gap that a wagon may lose."""
-    model, parameters = priced.model, priced.model.parameters
-    allowance = aim * abs(priced.proof.bound) / model.supply.sum()
-    tau = float(np.clip(parameters.dive_tau * allowance, model.money / 200_000, model.money / 300))
-    if priced.search and priced.search.cut_short:
-        tau = max(tau, priced.search.levels[-1].tau)
-    return Care(tau, min(aim * parameters.dive_miss, 1e-3), 1 if aim >= parameters.loose_gap else parameters.batches, 4)
+def _while_it_gains(best: Best, attempt: Callable[[Best, int], Best]) -> Iterator[Best]:
+    """A small case gets more tries, since they cost little and luck counts for more."""
+    parameters, failures = best.model.parameters, 0
+    patience = np.clip(parameters.patient_arcs // max(len(best.model.tail), 1), *parameters.patience)
+    for seed in count(1):
+        gap = best.gap
+        yield (best := attempt(best, seed))
+        failures = 0 if best.gap < (1 - parameters.least_gain) * gap else failures + 1
+        if failures >= patience:
+            return
 
 
-def _dived(best: Best, monitor: Monitor, care: Care, first_day: int) -> Best:
-    """Plan again from `first_day`."""
-    model, proof, lanes = best.priced.model, best.priced.proof, best.priced.lanes
-    dived = dive(model, monitor, care, best.prices_by_day.get(first_day, proof.prices), lanes, best.routing, first_day)
-    routing, profit = joined(carried(model, dived.routing)), profit_of(model, dived.routing)
-    if not monitor.out_of_time:
-        routing = reroute_empties(model, monitor, routing, proof.prices, lanes)
-    better = _offer(replace(best, timed_out=best.timed_out or dived.hurried), monitor, routing)
-    trace(
-        "plan",
-        first_day=first_day,
-        coldness=model.money / care.tau,
-        dived=profit,
-        rerouted=profit_of(model, routing),
-        best=better.profit,
-        bound=proof.bound,
+def _plan_again(best: Best, monitor: Monitor, care: Care, seed: int) -> Best:
+    """After the first dive, each is finer and jittered, and every other one is colder."""
+    model, parameters = best.model, best.model.parameters
+    if model.has_groups:
+        return attempts.by_new_group_days(best, monitor, replace(care, seed=seed))
+    if seed == 0:
+        return attempts.by_dive(best, monitor, care, 0)
+    finer = replace(
+        care, tau=care.tau / (1 + seed % 2), tolerance=care.tolerance / 2, batches=care.batches + 1, seed=seed
     )
-    if better.routing is routing:
-        return replace(better, prices_by_day=best.prices_by_day | dived.prices_by_day)
-    return better
+    share = parameters.dive_starts[(seed - 1) % len(parameters.dive_starts)]
+    return attempts.by_dive(best, monitor, finer, int(share * model.horizon))
 
 
-def _with_ties_settled(best: Best, monitor: Monitor) -> Best:
-    model, parameters = best.priced.model, best.priced.model.parameters
-    if not monitor.out_of_time and (arcs := _rival_arcs(best, monitor, parameters.tie_arcs)) is not None:
-        found = finish.solve_mip(model, monitor, arcs, best.routing, parameters.mip_nodes[0], True)
-        best = _offer(best, monitor, found, ties_win=True)
-    return _offer(best, monitor, leave_early(model, best.routing), ties_win=True)
-
-
-def _rival_arcs(best: Best, monitor: Monitor, most: int) -> Arcs | None:
-    """A plan as good as this one uses no arc whose slack exceeds the gap. None if over `most` arcs are left."""
-    priced, reach = best.priced, best.gap + 1e-9 * best.priced.model.money
-    if len(best.routing.wagons) > most:
-        return None
-    return all_arcs_within(priced.model, priced.lanes, priced.proof.prices, reach, most, monitor.threads)
-
-
-def _with_proof(best: Best, monitor: Monitor, proof: Proof) -> Best:
-    monitor.report(bound=proof.bound)
-    return replace(best, priced=replace(best.priced, proof=proof)) if proof.bound < best.priced.proof.bound else best
-
-
-def _offer(best: Best, monitor: Monitor, routing: Routing, ties_win: bool = False) -> Best:
-    model = best.priced.model
-    profit = profit_of(model, routing)
-    if profit > best.profit - ties_win * _NOISE * max(abs(best.profit), model.money):
-        best = replace(best, routing=routing, profit=profit)
-    monitor.report(profit=best.profit)
-    return best
+def _first_care(best: Best, aim: float) -> Care:
+    """A dive loses about a third of τ on each wagon, so τ follows from the gap that a wagon may lose."""
+    model, parameters, search = best.model, best.model.parameters, best.priced.search
+    caution = search.levels[-1].caution if search else 1.0
+    if model.has_groups:  # one wagon short can cost a whole group
+        return Care(model.money / parameters.gc, parameters.gt, parameters.gb, parameters.dive_rounds, caution=caution)
+    warmest, coldest = parameters.dive_coldness
+    allowance = parameters.dive_tau * aim * best.stake / model.supply.sum()
+    tau = float(np.clip(allowance, model.money / coldest, model.money / warmest))
+    if search and search.cut_short:
+        tau = max(tau, search.levels[-1].tau)
+    batches = 1 if aim >= parameters.loose_gap else parameters.batches
+    return Care(
+        tau, parameters.dive_miss * min(aim, parameters.loose_gap), batches, parameters.dive_rounds, caution=caution
+    )

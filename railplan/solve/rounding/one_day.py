@@ -7,7 +7,7 @@ from railplan.solve.kernels.whole_wagons import whole_wagons
 from railplan.solve.limits import Limits
 from railplan.solve.model import Model
 from railplan.solve.prices.proof import Remaining
-from railplan.solve.rounding.groups import Slots, closed, opened
+from railplan.solve.rounding.groups import Slots, postponed
 from railplan.solve.rounding.tuner import Today
 from railplan.solve.routing import Routing
 
@@ -23,7 +23,7 @@ def rounded(
     kin = np.unique(np.where(demand == NONE, arcs.head, -1 - demand), return_inverse=True)[1]
     jitter = random.normal(0, model.parameters.jitter, len(flow)) if random else np.zeros(len(flow))
     tail, free = _free(model, left, today)
-    wagons = whole_wagons(today.terms, tail, kin, flow, jitter, free, _spare_room(left.limits, slots), share)
+    wagons = whole_wagons(today.terms, tail, kin, flow, jitter, free, slots.spare_room(left.limits), share)
     return Routing(arcs, wagons).where(wagons > 0)
 
 
@@ -42,12 +42,9 @@ def filled_groups(model: Model, left: Remaining, slots: Slots, due: Ints, today:
         else:
             wagons[arcs] = taken
             np.subtract.at(free, tail[arcs], taken)
-    limits = closed(left.limits, slots.row[short])
-    for slot in slots.next[short]:
-        while slot != NONE and limits.least[slots.row[slot]] > 0:
-            slot = slots.next[slot]
-        if slot != NONE and slots.fits(slot, _spare_room(tried := opened(model, limits, slots, np.array([slot])), slots, slot)):
-            limits = tried
+    limits = (
+        postponed(model, left.limits, slots, np.array(short), model.parameters.group_penalty) if short else left.limits
+    )
     return Routing(today.arcs, wagons).where(wagons > 0), limits, bool(short)
 
 
@@ -66,8 +63,3 @@ def _free(model: Model, left: Remaining, today: Today) -> tuple[Ints, Ints]:
     """Each arc's tail among the day's nodes, and the wagons at those nodes."""
     first_node = np.int32(left.first_day * model.nodes_a_day)
     return today.arcs.tail - first_node, model.by_day(left.supply)[left.first_day].flatten()
-
-
-def _spare_room(limits: Limits, slots: Slots, but_for: int = NONE) -> Floats:
-    waiting = np.flatnonzero(limits.least[slots.row] > 0)
-    return limits.room - slots.reserved(waiting[waiting != but_for], len(limits.most))

@@ -1,0 +1,98 @@
+"""Each function is one attempt to narrow the gap, and returns the best that is known after it."""
+
+from dataclasses import replace
+
+from railplan.solve.exact import finish
+from railplan.solve.kernels.grid import Arcs
+from railplan.solve.monitor import Monitor
+from railplan.solve.priced import priced_by
+from railplan.solve.prices.level import Level
+from railplan.solve.prices.proof import all_arcs_within, nearest_arcs
+from railplan.solve.prices.search import cool
+from railplan.solve.rounding.best import Best, offer, with_prices
+from railplan.solve.rounding.dive import Dived, dive
+from railplan.solve.rounding.early_start import leave_early
+from railplan.solve.rounding.empties import reroute_empties
+from railplan.solve.rounding.groups import with_days_chosen
+from railplan.solve.rounding.tuner import Care
+from railplan.solve.routing import NO_RUNS
+from railplan.solve.trace import trace
+
+_ROUNDING = 1e-9  # of the typical amount, in a slack
+
+
+def by_dive(best: Best, monitor: Monitor, care: Care, first_day: int) -> Best:
+    """Plan again from `first_day`."""
+    prices = best.prices_by_day.get(first_day, best.proof.prices)
+    return _offer_dive(
+        best, monitor, dive(best.model, monitor, care, prices, best.priced.lanes, best.routing, first_day)
+    )
+
+
+def by_new_group_days(best: Best, monitor: Monitor, care: Care) -> Best:
+    model = best.model
+    start = Level(
+        model.money / model.parameters.group_coldness, best.proof.prices, best.priced.lanes, caution=care.caution
+    )
+    narrowed, level = with_days_chosen(model, monitor, start, care.seed)
+    return _offer_dive(best, monitor, dive(narrowed, monitor, care, level.prices, level.lanes, NO_RUNS, 0))
+
+
+def by_colder_prices(best: Best, monitor: Monitor, gap: float) -> Best:
+    """Until the bound's own error is `gap` of it."""
+    search = best.priced.search
+    return with_prices(best, monitor, priced_by(best.model, cool(best.model, monitor, search, gap))) if search else best
+
+
+def by_exact_prices(best: Best, monitor: Monitor) -> Best:
+    proof = finish.exact_proof(best.model, monitor, best.proof, best.priced.lanes, best.model.parameters.lp_arcs)
+    return with_prices(best, monitor, replace(best.priced, first_proof=proof))
+
+
+def by_nearest_arcs(best: Best, monitor: Monitor) -> Best:
+    """A MIP on the plan's own arcs and those of least slack, where the best chains alone are not too many for one."""
+    model, parameters = best.model, best.model.parameters
+    if len(best.routing.wagons) > parameters.near_arcs:
+        return best
+    arcs = nearest_arcs(model, best.priced.lanes, best.proof.prices, best.gap, parameters.near_arcs, monitor.threads)
+    return best if arcs is None else _offer_mip(best, monitor, arcs, parameters.near_nodes)
+
+
+def by_all_rival_arcs(best: Best, monitor: Monitor) -> Best:
+    """A finished search among these gives the best possible plan."""
+    parameters = best.model.parameters
+    arcs = _rival_arcs(best, monitor, parameters.rival_arcs)
+    return best if arcs is None else _offer_mip(best, monitor, arcs, parameters.mip_nodes[monitor.options.gap == 0])
+
+
+def with_ties_settled(best: Best, monitor: Monitor) -> Best:
+    model, parameters = best.model, best.model.parameters
+    if not monitor.out_of_time and (arcs := _rival_arcs(best, monitor, parameters.tie_arcs)) is not None:
+        found = finish.solve_mip(model, monitor, arcs, best.routing, parameters.mip_nodes[0], settle_ties=True)
+        best = offer(best, monitor, found, ties_win=True)
+    return best if monitor.overdue else offer(best, monitor, leave_early(model, best.routing), ties_win=True)
+
+
+def _rival_arcs(best: Best, monitor: Monitor, most: int) -> Arcs | None:
+    """A plan as good as this one uses no arc whose slack exceeds the gap. None if over `most` arcs are left."""
+    if len(best.routing.wagons) > most:
+        return None
+    reach = best.gap + _ROUNDING * best.model.money
+    return all_arcs_within(best.model, best.priced.lanes, best.proof.prices, reach, most, monitor.threads)
+
+
+def _offer_mip(best: Best, monitor: Monitor, arcs: Arcs, nodes: int) -> Best:
+    best = offer(best, monitor, finish.solve_mip(best.model, monitor, arcs, best.routing, nodes, settle_ties=False))
+    trace("mip", arcs=len(arcs.tail), profit=best.profit, bound=best.proof.bound)
+    return best
+
+
+def _offer_dive(best: Best, monitor: Monitor, dived: Dived) -> Best:
+    routing = dived.routing
+    if not monitor.out_of_time:
+        routing = reroute_empties(best.model, monitor, routing, best.proof.prices, best.priced.lanes)
+    better = offer(replace(best, hurried=best.hurried or dived.hurried), monitor, routing)
+    trace("plan", first_day=min(dived.prices_by_day), profit=better.profit, bound=best.proof.bound)
+    if better.routing is routing:
+        return replace(better, prices_by_day=best.prices_by_day | dived.prices_by_day)
+    return better

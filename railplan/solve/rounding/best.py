@@ -1,0 +1,51 @@
+"""The best plan and the best proof so far."""
+
+from dataclasses import dataclass, field, replace
+
+from railplan.network.model import Floats, Proof
+from railplan.solve.model import Model
+from railplan.solve.monitor import Monitor
+from railplan.solve.priced import Priced
+from railplan.solve.routing import Routing, profit_of
+
+_NOISE = 1e-11  # of a profit, from adding in another order
+
+
+@dataclass(frozen=True, eq=False)
+class Best:
+    priced: Priced
+    routing: Routing
+    profit: float
+    hurried: bool = False  # a dive ran short of time
+    prices_by_day: dict[int, Floats] = field(default_factory=dict)  # of the dives that made the plan
+
+    @property
+    def model(self) -> Model:
+        return self.priced.model
+
+    @property
+    def proof(self) -> Proof:
+        return self.priced.first_proof
+
+    @property
+    def gap(self) -> float:
+        """In money."""
+        return self.proof.bound - self.profit
+
+    @property
+    def stake(self) -> float:
+        search = self.priced.search
+        return self.model.stake(self.proof.bound, search.levels[-1].turnover if search else 0.0)
+
+
+def offer(best: Best, monitor: Monitor, routing: Routing, ties_win: bool = False) -> Best:
+    profit = profit_of(best.model, routing)
+    if profit > best.profit - ties_win * _NOISE * max(abs(best.profit), best.model.money):
+        best = replace(best, routing=routing, profit=profit)
+    monitor.report(profit=best.profit)
+    return best
+
+
+def with_prices(best: Best, monitor: Monitor, priced: Priced) -> Best:
+    monitor.report(bound=priced.first_proof.bound)
+    return replace(best, priced=priced) if priced.first_proof.bound <= best.proof.bound else best
