@@ -7,6 +7,7 @@ import polars as pl
 
 from railplan.actions.plan import make_plan
 from railplan.case.model import Case
+from railplan.explain.messages import Row
 from railplan.explain.quote import Enquiry, VolumeQuote, as_requests
 from railplan.options import OnProgress, Options
 from railplan.plan.model import Plan, Summary
@@ -43,7 +44,7 @@ class Trials:
             return self._planned(self.plan.case).summary
         return summary
 
-    def _with_volume(self, enquiry: Enquiry, wagons: int) -> tuple[Summary, dict]:
+    def _with_volume(self, enquiry: Enquiry, wagons: int) -> tuple[Summary, Row]:
         case = self.plan.case
         forecast = case.requests if case.forecast is None else case.forecast  # so the look-ahead does not repeat it
         name = _unused_id(case)

@@ -45,7 +45,7 @@ def _peak_day(days: pl.DataFrame) -> Message | None:
 def _heaped_request(days: pl.DataFrame) -> Message | None:
     limit = pl.max_horizontal((SENSIBLE_PACE * pl.col("wagons") / pl.col("open_days")).ceil(), "min_group")
     heaps = days.filter("paced").with_columns(excess=pl.col("loaded") - limit).filter(pl.col("excess") > 0)
-    if heaps["excess"].sum() < max(FEW_WAGONS, HEAPED_SHARE * days["loaded"].sum()):
+    if heaps["excess"].sum() < max(FEW_WAGONS, HEAPED_SHARE * int(days["loaded"].sum())):
         return None
     worst = heaps.sort(-pl.col("excess"), "request_id", "date").row(0, named=True)
     return say(

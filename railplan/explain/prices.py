@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from railplan.plan.model import Plan
 
-Floats, Ints = NDArray[np.float64], NDArray[np.int64]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
 
 _LAYER = ["wagon_type", "condition"]
 

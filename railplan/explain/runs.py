@@ -14,8 +14,8 @@ _NARROWING = ("wagon_type", "cargo", "client", "request_id")
 
 def routes_for(case: Case, lanes: pl.DataFrame) -> pl.DataFrame:
     """The routes of these lanes, picked out of what may be millions."""
-    near = case.routes.filter(pl.col(end).is_in(lanes[end].unique().implode()) for end in ENDS)
-    return near.join(lanes.select(ENDS).unique(), ENDS, "semi")
+    near = case.routes.lazy().filter(pl.col(end).is_in(lanes[end].unique().implode()) for end in ENDS)
+    return near.join(lanes.lazy().select(ENDS).unique(), ENDS, "semi").collect(engine="streaming")
 
 
 def covering(case: Case, lanes: pl.DataFrame, rules: pl.DataFrame) -> pl.DataFrame:

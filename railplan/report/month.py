@@ -50,7 +50,9 @@ def month_volumes(plan: Plan) -> pl.DataFrame:
 def month_totals(plan: Plan) -> MonthTotals:
     names = ("ordered", "loaded", "left", "planned", "likely", "at_risk", "revenue_loaded")
     totals = month_volumes(plan).select(pl.sum(*names), revenue_planned=pl.sum("revenue")).row(0, named=True)
-    return MonthTotals(**totals | {"likely": totals["likely"] if "likely" in plan.more else None})
+    if "likely" not in plan.more:
+        totals["likely"] = None
+    return MonthTotals(**totals)
 
 
 def month_requests(plan: Plan, lang: str) -> pl.DataFrame:

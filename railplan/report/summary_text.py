@@ -25,7 +25,7 @@ _SHOWN_IF_ANY = ("idle_cost", "penalties")
 def summary_text(plan: Plan, lang: str = "en", options: OptionNames | None = None) -> str:
     """Station names in it are the user's text."""
     summary = plan.summary
-    paragraphs = [
+    paragraphs: list[list[str]] = [
         [*headline.expectation(plan)],
         [*headline.whole_month(plan)],
         [_status(plan), *headline.pins_cost(summary)],

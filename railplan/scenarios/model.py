@@ -112,6 +112,6 @@ class Scenario:
     bans: tuple[Ban, ...] = ()
     quotas: tuple[Quota, ...] = ()
     overrides: tuple[Override, ...] = ()
-    settings: dict[str, float] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
     hires: tuple[Hire, ...] = ()
     leases: tuple[Lease, ...] = ()
