@@ -31,6 +31,7 @@ class Parameters:
     spare_lanes: int = 4  # out of and into each station, whatever they would carry
 
     haste: float = 7  # in τ: what a wagon must gain by waiting for tomorrow
+    later_haste: float = 2  # the same on the days after, as their own mornings will have it; it moves no price
     least_share: float = 1e-4  # of its node's wagons, for an empty run to be offered in rounding
     most_ordered_days: int = 5  # whose orders come from the flows; the solver for certain times plans the rest
     outlook_gap: float = 3e-3  # tomorrow's news will change the outlook by more than this

@@ -56,7 +56,8 @@ def _offered(relaxation: Relaxation, response: Response, days: range) -> pl.Data
     day, lane = np.nonzero(shares.lane[span] > PARAMETERS.least_share)
     empty = keys("empty", day, *np.divmod(response.working.lanes[lane], stations), shares.lane[span][day, lane])
     day, place = np.indices(shares.stay[span].shape).reshape(2, -1)
-    standing = keys("standing", day, place, place % stations, shares.stay[span].ravel())
+    haste = np.where(day > 0, np.exp(-PARAMETERS.later_haste), 1.0)
+    standing = keys("standing", day, place, place % stations, shares.stay[span].ravel() * haste)
     listed = network.arcs.with_columns(weight=shares.arc).filter(pl.col("day").is_between(days.start, days.stop - 1))
     parts = with_arcs(network, pl.concat([empty, standing])), listed
     arcs = pl.concat(part.select(*ARCS, "weight") for part in parts)
