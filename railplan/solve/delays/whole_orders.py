@@ -50,7 +50,7 @@ def _offered(relaxation: Relaxation, response: Response, days: range) -> pl.Data
 
     def keys(kind: str, day: Ints, place: Ints, destination: Ints, weight: Floats) -> pl.DataFrame:
         where = {"layer": place // stations, "day": day + days.start, "origin": place % stations}
-        frame = pl.DataFrame(where | {"destination": destination, "weight": weight})
+        frame = pl.DataFrame(where | {"destination": destination, "weight": weight.astype(np.float32)})
         return frame.with_columns(kind=pl.lit(kind, KIND), demand=pl.lit(NONE, pl.Int64))
 
     day, lane = np.nonzero(shares.lane[span] > PARAMETERS.least_share)
