@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import TYPE_CHECKING
 
-import numpy as np
 import polars as pl
 
 from railplan.actions.assemble import assemble_plan
@@ -17,7 +16,7 @@ from railplan.plan.model import Plan
 from railplan.progress import COMPILING
 from railplan.replan.held import held_orders
 from railplan.replan.inherited import Inherited
-from railplan.replan.likely import likely_table
+from railplan.replan.likely import with_likely
 from railplan.replan.terms import Terms
 from railplan.solve.monitor import Monitor
 
@@ -38,18 +37,8 @@ class Rounded:
     def plan(self, case: Case, network: Network, greedy_runs: pl.DataFrame, options: Options) -> Plan:
         """Not yet checked."""
         plan = assemble_plan(case, network, self.obeyed.solution, greedy_runs, options, self.obeyed.deal_orders)
-        summary, more = replace(plan.summary, expected_bound=self.expected_bound), plan.more
-        if self.likely is not None:
-            loaded, profit = self.likely
-            expected = {
-                "profit": float(profit[: plan.case.settings.days].sum()),
-                "wagons_loaded": float(loaded[network.demands["period"].to_numpy() == 0].sum()),
-                "horizon_profit": float(min(profit.sum(), self.expected_bound or np.inf)),
-            }
-            stopped = summary.stopped if summary.stopped in ("gap", "time_limit") else "delays"
-            summary = replace(summary, expected=expected, stopped=stopped)
-            more = {**more, "likely": likely_table(network, loaded, plan.requests["served"].to_numpy())}
-        return self.obeyed.recorded(replace(plan, summary=summary, more=more))
+        plan = replace(plan, summary=replace(plan.summary, expected_bound=self.expected_bound))
+        return self.obeyed.recorded(plan if self.likely is None else with_likely(plan, network, *self.likely))
 
 
 def runs_late(case: Case) -> bool:

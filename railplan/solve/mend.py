@@ -7,7 +7,7 @@ import polars as pl
 from railplan.network.arcs import profit_of, summed
 from railplan.network.fixed import network_left
 from railplan.network.model import Network, Solution, Start
-from railplan.network.rules.given_orders import Orders, less, with_given_orders
+from railplan.network.rules.given_orders import Orders, less, with_given_orders, with_order_prices
 from railplan.options import relative_gap
 from railplan.solve.monitor import Monitor
 from railplan.solve.priced import Priced
@@ -59,8 +59,8 @@ def solve_holding(network: Network, monitor: Monitor, start: Start, orders: Orde
 
     Its runs and profit are of the whole network. Its proof and fetch costs are those of the problem that was solved.
     """
-    assert start.prices is not None
-    rest, prices = with_given_orders(network_left(network, orders.fixed), start.prices, orders.given)
+    rest = with_given_orders(network_left(network, orders.fixed), orders.given)
+    prices = None if start.prices is None else with_order_prices(start.prices, orders.given)
     found = solve(rest, monitor, Start(prices, None if start.runs is None else less(start.runs, orders.fixed)))
     runs = summed(orders.fixed, found.runs).filter(pl.col("kind") != "standing")
     proof = replace(found.proof, prices=found.proof.prices[: network.limits.height])

@@ -143,7 +143,10 @@ def test_a_replan_under_delays_keeps_every_field_rule():
 
 
 def test_a_pin_holds_under_delays():
-    fleet, sent = [wagons("A", 3), wagons("A", wagon_number="1")], pin("P", "send", wagon_number="1", request_id="risky")
+    fleet, sent = (
+        [wagons("A", 3), wagons("A", wagon_number="1")],
+        pin("P", "send", wagon_number="1", request_id="risky"),
+    )
     plan = plan_case(risky_or_safe(fleet=fleet, pins=[sent]))
     assert runs(plan, "loaded") == [(0, "safe", 3), (2, "risky", 1)]
 

@@ -30,19 +30,23 @@ class Orders(NamedTuple):
         return self._replace(given=self.given.filter(pl.col("day") < self.firm_before))
 
 
-def with_given_orders(network: Network, prices: Floats, orders: pl.DataFrame) -> tuple[Network, Floats]:
-    """`orders` are GIVEN. Their limits follow the network's own, and their prices follow `prices`."""
+def with_given_orders(network: Network, orders: pl.DataFrame) -> Network:
+    """`orders` are GIVEN runs that the network allows. Their limits follow the network's own, in their order."""
     twins = with_arcs(network, orders)
     own_limit = pl.int_range(pl.len(), dtype=pl.Int32) + network.limits.height
     arcs = twins.with_columns(pl.col("margin") + pl.col("bonus"), pl.concat_list("limits", own_limit))
-    given = replace(
+    return replace(
         network,
         arcs=pl.concat([network.arcs, arcs.select(ARCS.names()).cast(ARCS)]).sort(
             "day", "layer", "origin", maintain_order=True
         ),
         limits=pl.concat([network.limits, new_limits(twins.select(most="wagons"), "order")]),
     )
-    return given, np.concatenate([prices, twins["bonus"].to_numpy() / 2])
+
+
+def with_order_prices(prices: Floats, orders: pl.DataFrame) -> Floats:
+    """A start for the prices of a network with given orders. Each order's price will lie between 0 and its bonus."""
+    return np.concatenate([prices, orders["bonus"].to_numpy() / 2])
 
 
 def less(runs: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:

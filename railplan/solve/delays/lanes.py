@@ -5,7 +5,6 @@ import numpy as np
 from railplan.network.model import Floats, Ints
 from railplan.network.rules.quotas import scope_tolls
 from railplan.solve.delays.all_pairs import lane_slack, mark_lowest
-from railplan.solve.delays.parameters import PARAMETERS
 from railplan.solve.delays.passes import FAR
 from railplan.solve.delays.relaxation import Relaxation, Response
 
@@ -13,19 +12,19 @@ from railplan.solve.delays.relaxation import Relaxation, Response
 def best_lanes(relaxation: Relaxation, response: Response) -> Ints:
     """A lane's slack is −τ · log of the wagons that it would carry on its best day, if it were listed."""
     layers, horizon, stations = relaxation.network.supply.shape
-    days, tau, p = slice(relaxation.first_day, horizon), response.tau, PARAMETERS
+    days, tau, parameters = slice(relaxation.first_day, horizon), response.tau, relaxation.parameters
     worth = response.shares.worth[:, days].reshape(layers, stations, -1)
     free = response.flows.free[:, days].reshape(layers, stations, -1)
-    leaving = worth - tau * np.log(np.maximum(free, p.fewest_wagons))
+    leaving = worth - tau * np.log(np.maximum(free, parameters.fewest_wagons))
     tolls, lanes = tolls_at(relaxation, response.prices), []
     for layer in range(layers):
         arrays = (np.ascontiguousarray(array) for array in (leaving[layer], worth[layer], tolls[:, layer, days]))
         slack = lane_slack(relaxation.pairs, relaxation.times, layer, *arrays)
         marks = np.zeros((stations, stations), bool)
-        mark_lowest(slack, -tau * np.log(p.least_lane_wagons), p.most_lanes, marks)
-        mark_lowest(slack, np.inf, p.spare_lanes, marks)
+        mark_lowest(slack, -tau * np.log(parameters.least_lane_wagons), parameters.most_lanes, marks)
+        mark_lowest(slack, np.inf, parameters.spare_lanes, marks)
         marks = np.ascontiguousarray(marks.T)
-        mark_lowest(np.ascontiguousarray(slack.T), np.inf, p.spare_lanes, marks)
+        mark_lowest(np.ascontiguousarray(slack.T), np.inf, parameters.spare_lanes, marks)
         lanes.append(np.flatnonzero(marks) + layer * stations**2)
     return np.concatenate(lanes)
 

@@ -6,8 +6,7 @@ import polars as pl
 from railplan.network.arcs import summed, with_arcs
 from railplan.network.fixed import network_left
 from railplan.network.model import Floats, Network
-from railplan.network.rules.given_orders import Orders, with_given_orders
-from railplan.solve.delays.parameters import PARAMETERS
+from railplan.network.rules.given_orders import Orders, with_given_orders, with_order_prices
 from railplan.solve.delays.passes import spread_arrivals
 from railplan.solve.delays.relaxation import Relaxation, Response, arrival_places, relax
 from railplan.solve.delays.search import Search, opening, working_temperature
@@ -20,10 +19,13 @@ def expected_flows(relaxation: Relaxation, monitor: Monitor, start: Floats | Non
     """The flows at the best prices found. `start` has an earlier morning's prices, if there are any."""
     tau = working_temperature(relaxation)
     if start is None:
-        search, (prices, hottest) = Search(relaxation, monitor, PARAMETERS.opening_steps), opening(relaxation)
+        search, (prices, hottest) = (
+            Search(relaxation, monitor, relaxation.parameters.opening_steps),
+            opening(relaxation),
+        )
     else:
-        search, prices = Search(relaxation, monitor, PARAMETERS.morning_steps), start
-        hottest = typical_amount(relaxation.network) / PARAMETERS.morning_coldness
+        search, prices = Search(relaxation, monitor, relaxation.parameters.morning_steps), start
+        hottest = typical_amount(relaxation.network) / relaxation.parameters.morning_coldness
     return search.cool(search.open(prices, max(hottest, tau)), tau)
 
 
@@ -36,14 +38,14 @@ def flows_holding(
     """
     left = network_left(network, orders.fixed)
     supply = _supply_left(relaxation, network, left, orders.fixed)
-    left, prices = with_given_orders(left, prices, orders.given)
+    left, prices = with_given_orders(left, orders.given), with_order_prices(prices, orders.given)
     rest = relax(left, relaxation.times, supply, relaxation.first_day)
-    search = Search(rest, monitor, PARAMETERS.morning_steps)
+    search = Search(rest, monitor, rest.parameters.morning_steps)
     # A price moves by about τ in a step, so a large bonus or a new minimum needs a hotter start.
     added = left.limits[relaxation.network.limits.height :]
     farthest = max(orders.given["bonus"].to_numpy().max(initial=0), added["penalty"].to_numpy().max(initial=0))
-    start = search.open(prices, max(flows.tau, farthest / PARAMETERS.stride), flows.working.lanes)
-    return rest, search.cool(start, flows.tau, PARAMETERS.haste * flows.tau)
+    start = search.open(prices, max(flows.tau, farthest / relaxation.parameters.stride), flows.working.lanes)
+    return rest, search.cool(start, flows.tau, relaxation.parameters.haste * flows.tau)
 
 
 def first_orders(rest: Relaxation, flows: Response, orders: Orders) -> pl.DataFrame:
@@ -53,7 +55,7 @@ def first_orders(rest: Relaxation, flows: Response, orders: Orders) -> pl.DataFr
 
 def ordered_before(relaxation: Relaxation, orders: Orders) -> int:
     """Shares stray from a world in which nothing is late, so they serve for a few days only."""
-    days = min(orders.firm_before - relaxation.first_day + 1, PARAMETERS.most_ordered_days)
+    days = min(orders.firm_before - relaxation.first_day + 1, relaxation.parameters.most_ordered_days)
     return min(relaxation.first_day + max(days, 1), relaxation.network.horizon)
 
 

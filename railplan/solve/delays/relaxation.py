@@ -15,6 +15,7 @@ from railplan.case.model import Case
 from railplan.network.model import NONE, Flags, Floats, Ints, Network
 from railplan.solve.delays import passes
 from railplan.solve.delays.all_pairs import Pairs
+from railplan.solve.delays.parameters import Parameters, parameters_for
 from railplan.solve.delays.passes import FAR, Charges, Choices, Flows, Shares
 from railplan.solve.delays.run_times import RunTimes, likely_supply, run_times_of
 from railplan.solve.limits import Limits, limits_of
@@ -30,6 +31,7 @@ class Counted(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Relaxation:
     network: Network
+    parameters: Parameters
     times: RunTimes
     supply: Floats  # (P, H + 1) the wagons expected to come free
     first_day: int  # no wagon is free before it
@@ -84,6 +86,7 @@ def relax(network: Network, times: RunTimes, supply: Floats, first_day: int) -> 
     days, tariff, pattern = matrices
     return Relaxation(
         network=network,
+        parameters=parameters_for(network),
         times=times,
         supply=np.pad(supply.transpose(0, 2, 1).reshape(places, horizon), ((0, 0), (0, 1))),
         first_day=first_day,
@@ -155,10 +158,10 @@ def charges_at(relaxation: Relaxation, working: WorkingSet, prices: Floats) -> C
 
 
 def respond(relaxation: Relaxation, working: WorkingSet, prices: Floats, tau: float, haste: float = 0.0) -> Response:
-    """Both passes. `haste` is charged for standing on the first day, so that no wagon waits for the sake of a tie."""
+    """Both passes. `haste` is charged for standing on the first days, so that no wagon waits for the sake of a tie."""
     choices, times, first_day = working.choices, relaxation.times, relaxation.first_day
     charges = charges_at(relaxation, working, prices)
-    charges.stay[first_day] += haste
+    charges.stay[first_day : first_day + relaxation.parameters.hasty_days] += haste
     horizon, places, arcs = len(charges.stay), len(relaxation.supply), len(charges.margin)
     shares = Shares(
         worth=np.zeros((places, horizon + 1)),

@@ -14,7 +14,6 @@ from railplan.network.fixed import frozen_before
 from railplan.network.model import Floats, Network, Proof, Solution, Start
 from railplan.network.rules.given_orders import Orders
 from railplan.solve.delays.likely import Likely, likely_outcome
-from railplan.solve.delays.parameters import PARAMETERS
 from railplan.solve.delays.policy import expected_flows, first_orders, flows_holding, ordered_before
 from railplan.solve.delays.proof import expected_fetch_cost, expected_proof
 from railplan.solve.delays.relaxation import Relaxation, Response, respond
@@ -38,10 +37,10 @@ class Expectation:
 
 def find_expectation(relaxation: Relaxation, monitor: Monitor, start: Floats | None = None) -> Expectation:
     """A morning's replan, which has a `start`, spends no time on making its proof tighter than its flows."""
-    searching = _part(monitor, PARAMETERS.time_for_prices)
+    searching = _part(monitor, relaxation.parameters.time_for_prices)
     flows = expected_flows(relaxation, searching, start)
-    timed_out, polishing = searching.out_of_time, _part(monitor, PARAMETERS.time_for_proof)
-    prices = _polished(relaxation, flows, polishing) if start is None or _is_small(relaxation.network) else flows.prices
+    timed_out, polishing = searching.out_of_time, _part(monitor, relaxation.parameters.time_for_proof)
+    prices = _polished(relaxation, flows, polishing) if start is None else flows.prices
     return Expectation(relaxation, flows, expected_proof(relaxation, prices), timed_out or polishing.out_of_time)
 
 
@@ -53,16 +52,17 @@ def find_schedule(
     The solution's proof has the prices of that network and the expected worth, but no bound: see `published`.
     """
     assert start.prices is not None
-    ordering, stop = _part(monitor, PARAMETERS.time_for_orders), ordered_before(expectation.relaxation, orders)
-    firm = orders.firm()
+    parameters, firm = expectation.relaxation.parameters, orders.firm()
+    ordering, stop = _part(monitor, parameters.time_for_orders), ordered_before(expectation.relaxation, orders)
     rest, flows = flows_holding(expectation.relaxation, expectation.flows, ordering, network, start.prices, firm)
     first, hurried = first_orders(rest, flows, orders), ordering.out_of_time
     fixed = summed(frozen_before(network, first, stop), first.filter(pl.col("day") >= stop))
     later = Orders(orders.firm_before, fixed, orders.given.filter(pl.col("day") >= stop))
-    gap = monitor.options.gap if _is_small(network) else max(monitor.options.gap, PARAMETERS.outlook_gap)
-    prices = flows.prices[: network.limits.height]
-    outlook = solve_holding(network, monitor.within(gap), Start(prices, start.runs), later)
-    proof, timed_out = replace(expectation.proof, prices=prices), expectation.timed_out or hurried or outlook.timed_out
+    gap = parameters.outlook_gap_in_groups if (network.limits["group"] > 1).any() else parameters.outlook_gap
+    # Prices that know the delays are too far from those for certain times to be a start for them.
+    outlook = solve_holding(network, monitor.within(max(gap, monitor.options.gap)), Start(None, start.runs), later)
+    proof = replace(expectation.proof, prices=flows.prices[: network.limits.height])
+    timed_out = expectation.timed_out or hurried or outlook.timed_out
     return replace(outlook, proof=proof, timed_out=timed_out), likely_outcome(network, rest, flows, firm)
 
 
@@ -81,29 +81,23 @@ def keeping_off(relaxation: Relaxation, certain: Proof, expected: Proof) -> Floa
 
 def _polished(relaxation: Relaxation, flows: Response, monitor: Monitor) -> Floats:
     """Colder prices prove a tighter bound. Each temperature gains about a quarter of what the one before it did."""
-    search, coldest = (
-        Search(relaxation, monitor, PARAMETERS.opening_steps),
-        typical_amount(relaxation.network) / PARAMETERS.coldest,
-    )
-    enough = monitor.options.gap * (1 if _is_small(relaxation.network) else PARAMETERS.polish_gain)
+    parameters = relaxation.parameters
+    search = Search(relaxation, monitor, parameters.opening_steps)
+    coldest = typical_amount(relaxation.network) / parameters.coldest
 
     def bound(at: Response) -> float:
-        return respond(relaxation, at.working, at.prices, coldest / 1e6).earned + limits_value(
-            relaxation.limits, at.prices
-        )
+        """On the listed lanes, with no smoothing to speak of."""
+        earned = respond(relaxation, at.working, at.prices, coldest / 1e6).earned
+        return earned + limits_value(relaxation.limits, at.prices)
 
     best, lowest = flows, bound(flows)
     while flows.tau > coldest and not monitor.out_of_time:
-        flows = search.settle(flows, flows.tau / PARAMETERS.cooling)
+        flows = search.settle(flows, flows.tau / parameters.cooling)
         if (gain := lowest - bound(flows)) > 0:
             best, lowest = flows, lowest - gain
-        if gain <= enough * abs(lowest):
+        if gain <= parameters.polish_gain * monitor.options.gap * abs(lowest):
             break
     return best.prices
-
-
-def _is_small(network: Network) -> bool:
-    return network.supply.size <= PARAMETERS.small_nodes
 
 
 def _part(monitor: Monitor, share: float) -> Monitor:

@@ -9,7 +9,6 @@ import polars as pl
 
 from railplan.network.model import Floats, Ints
 from railplan.solve.delays.lanes import best_lanes
-from railplan.solve.delays.parameters import PARAMETERS
 from railplan.solve.delays.relaxation import Relaxation, Response, respond, working_set
 from railplan.solve.limits import limits_value, lowest_prices, missed_wagons, valid_prices
 from railplan.solve.model import typical_amount
@@ -43,7 +42,7 @@ class Search:
 
     def cool(self, response: Response, tau: float, haste: float = 0.0) -> Response:
         """Settle at the response's own temperature, and at each colder one down to `tau`."""
-        for warmer in _temperatures(response.tau, tau):
+        for warmer in _temperatures(response.tau, tau, self.relaxation.parameters.cooling):
             response = self.settle(response, warmer, haste)
             if self.monitor.out_of_time:
                 return respond(self.relaxation, response.working, response.prices, tau, haste)
@@ -52,7 +51,7 @@ class Search:
     def settle(self, response: Response, tau: float, haste: float = 0.0) -> Response:
         """Repeat rounds until the flows meet the limits, or no longer come nearer to them."""
         missed = np.inf
-        for _ in range(PARAMETERS.most_rounds):
+        for _ in range(self.relaxation.parameters.most_rounds):
             response = self.improve(response, tau, haste)
             before, missed = missed, self._missed(response)
             if missed <= self._allowed(response) or missed > 0.9 * before or self.monitor.out_of_time:
@@ -77,7 +76,8 @@ class Search:
             return response.earned / tau, response.used
 
         lowest, highest = (np.where(limits.closed, 0.0, end) for end in (lowest_prices(limits), limits.overflow))
-        low, high = (np.clip((end - prices) / tau, -PARAMETERS.stride, PARAMETERS.stride) for end in (lowest, highest))
+        stride = relaxation.parameters.stride
+        low, high = (np.clip((end - prices) / tau, -stride, stride) for end in (lowest, highest))
         box = Box(low, high, -prices / tau, limits.most, limits.least)
         with suppress(_OutOfTime):
             minimise(evaluate, box, self._allowed(start) / 4, self.steps)
@@ -88,7 +88,8 @@ class Search:
         return float(missed[~self.relaxation.limits.closed].sum())
 
     def _allowed(self, response: Response) -> float:
-        return PARAMETERS.missed_share * float(np.minimum(response.used, self.relaxation.limits.most).sum()) + 1e-3
+        counted = float(np.minimum(response.used, self.relaxation.limits.most).sum())
+        return self.relaxation.parameters.missed_share * (counted + 0.1)
 
 
 def opening(relaxation: Relaxation) -> tuple[Floats, float]:
@@ -98,10 +99,10 @@ def opening(relaxation: Relaxation) -> tuple[Floats, float]:
     """
     demands, money = relaxation.network.demands, typical_amount(relaxation.network)
     prices = np.zeros(relaxation.network.limits.height)
-    left = PARAMETERS.opening_margin * money * pl.col("days") / pl.col("days").mean()
+    left = relaxation.parameters.opening_margin * money * pl.col("days") / pl.col("days").mean()
     prices[: demands.height] = demands.select((pl.col("rate") - left).fill_null(0).clip(0)).to_series()
     farthest = max(-lowest_prices(relaxation.limits).min(initial=0), relaxation.margin.max(initial=0))
-    return prices, max(money / PARAMETERS.opening_coldness, farthest / PARAMETERS.stride)
+    return prices, max(money / relaxation.parameters.opening_coldness, farthest / relaxation.parameters.stride)
 
 
 def working_temperature(relaxation: Relaxation) -> float:
@@ -110,10 +111,13 @@ def working_temperature(relaxation: Relaxation) -> float:
     nearest = pairs.tariff.min(axis=0, initial=np.inf) * pairs.factor.min() + pairs.fee
     nearest = nearest[np.isfinite(nearest) & (nearest > 0)]
     cheap = float(np.median(nearest)) if len(nearest) else np.inf
-    return max(min(money / PARAMETERS.coldness, PARAMETERS.share_of_tariff * cheap), money / PARAMETERS.coldest)
+    return max(
+        min(money / relaxation.parameters.coldness, relaxation.parameters.share_of_tariff * cheap),
+        money / relaxation.parameters.coldest,
+    )
 
 
-def _temperatures(hottest: float, coldest: float) -> Iterator[float]:
+def _temperatures(hottest: float, coldest: float, cooling: float) -> Iterator[float]:
     """Evenly spaced by ratio, and no further apart than `cooling`."""
-    count = max(0, int(np.ceil(np.log(hottest / coldest) / np.log(PARAMETERS.cooling) - 1e-9)))
+    count = max(0, int(np.ceil(np.log(hottest / coldest) / np.log(cooling) - 1e-9)))
     return (coldest * (hottest / coldest) ** (left / max(count, 1)) for left in range(count, -1, -1))

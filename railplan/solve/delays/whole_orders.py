@@ -8,7 +8,6 @@ import polars as pl
 from railplan.network.arcs import summed, with_arcs
 from railplan.network.model import ARC_KEY, ARCS, KIND, NONE, RUNS, Floats, Ints, Network
 from railplan.solve.compiled import kernel
-from railplan.solve.delays.parameters import PARAMETERS
 from railplan.solve.delays.relaxation import Relaxation, Response, arrival_places, counted_by, expected_gains
 
 
@@ -53,11 +52,10 @@ def _offered(relaxation: Relaxation, response: Response, days: range) -> pl.Data
         frame = pl.DataFrame(where | {"destination": destination, "weight": weight.astype(np.float32)})
         return frame.with_columns(kind=pl.lit(kind, KIND), demand=pl.lit(NONE, pl.Int64))
 
-    day, lane = np.nonzero(shares.lane[span] > PARAMETERS.least_share)
+    day, lane = np.nonzero(shares.lane[span] > relaxation.parameters.least_share)
     empty = keys("empty", day, *np.divmod(response.working.lanes[lane], stations), shares.lane[span][day, lane])
     day, place = np.indices(shares.stay[span].shape).reshape(2, -1)
-    haste = np.where(day > 0, np.exp(-PARAMETERS.later_haste), 1.0)
-    standing = keys("standing", day, place, place % stations, shares.stay[span].ravel() * haste)
+    standing = keys("standing", day, place, place % stations, shares.stay[span].ravel())
     listed = network.arcs.with_columns(weight=shares.arc).filter(pl.col("day").is_between(days.start, days.stop - 1))
     parts = with_arcs(network, pl.concat([empty, standing])), listed
     arcs = pl.concat(part.select(*ARCS, "weight") for part in parts)
