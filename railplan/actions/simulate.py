@@ -1,5 +1,6 @@
 """Living months under random run times, to see what each way of dispatching really earns."""
 
+import io
 import time
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -19,8 +20,7 @@ from railplan.simulate.comparison import BASELINE, Lives, by_life, volumes_of
 from railplan.simulate.life import Life, live
 from railplan.simulate.policies import POLICIES
 from railplan.simulate.world import World
-from railplan.store.files import write_bytes, write_table
-from railplan.store.folder_swap import replace_files
+from railplan.report.files import write_files
 from railplan.tables.inputs import conform
 from railplan.text.catalogue import say
 
@@ -107,13 +107,11 @@ def write_simulation(result: Simulation, folder: Path, lang: str) -> Path:
     """The page, a row for each life, and the volumes by request. Gives the page's path."""
     case, trial = result.case, result.trial
 
-    def fill(new: Path) -> None:
-        terms = terms_of(case, trial.months, trial.seeds, trial.upsets)
-        write_bytes(new / PAGE, simulation_page(case, result.lives, terms, lang).encode())
-        write_bytes(new / "lives.csv", by_life(result.lives).write_csv().encode())
-        write_table(new / "volumes.parquet", volumes_of(result.lives))
-
-    replace_files(folder, fill, (), marker=PAGE)
+    terms = terms_of(case, trial.months, trial.seeds, trial.upsets)
+    volumes = io.BytesIO()
+    volumes_of(result.lives).write_parquet(volumes)
+    page, lives = simulation_page(case, result.lives, terms, lang), by_life(result.lives).write_csv()
+    write_files(folder, {PAGE: page.encode(), "lives.csv": lives.encode(), "volumes.parquet": volumes.getvalue()})
     return folder / PAGE
 
 

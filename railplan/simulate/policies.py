@@ -9,9 +9,9 @@ from typing import Any
 import polars as pl
 
 from railplan.case.model import Case
+from railplan.network.arcs import with_arcs
 from railplan.network.build import build_network
 from railplan.network.model import Network
-from railplan.plan.runs import cost_runs
 from railplan.plan.tables import moves_table
 from railplan.replan.done import done_before
 from railplan.replan.remainder import remaining_case
@@ -49,7 +49,7 @@ def _by_rule(rule: Callable[[Network, range], pl.DataFrame], case: Case, today: 
     day, left = (today - case.settings.start).days, remaining_case(case, today, done_before(today, case))
     network = build_network(left)
     days = range(day, min(day + _SHOWN_DAYS, network.horizon) if day else case.settings.days)
-    moves = moves_table(case.settings, network, cost_runs(network, rule(network, days)))
+    moves = moves_table(case.settings, network, with_arcs(network, rule(network, days)))
     return Answer(moves, moves.filter(kind="loaded", period=0).group_by("request_id").agg(pl.sum("wagons")))
 
 

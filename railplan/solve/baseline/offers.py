@@ -10,6 +10,8 @@ import numpy as np
 from railplan.network.model import NONE, Empties, Floats, Ints
 from railplan.solve.compiled import kernel
 
+UNLIMITED = 1 << 40
+
 
 class Jobs(NamedTuple):
     """J jobs, made of the network's A listed arcs."""
@@ -131,7 +133,7 @@ def _gather(
 @kernel
 def _empty_room(empties: Empties, room: Ints, layer: int, day: int, origin: int, destination: int, taken: int) -> int:
     """The wagons that bans and quotas let onto an empty run, after `taken` more have been counted."""
-    quotas, fits = empties.quotas, 1 << 40
+    quotas, fits = empties.quotas, UNLIMITED
     for scope in quotas.scopes[quotas.pattern[origin, destination]]:
         _take(quotas.limits[scope, day], room, taken)
         fits = 0 if quotas.closed[scope, layer, day] else min(fits, _least(quotas.limits[scope, day], room))
@@ -140,7 +142,7 @@ def _empty_room(empties: Empties, room: Ints, layer: int, day: int, origin: int,
 
 @kernel
 def _least(limits: Ints, room: Ints) -> int:
-    fits = 1 << 40
+    fits = UNLIMITED
     for limit in limits:
         if limit != NONE:
             fits = min(fits, room[limit])

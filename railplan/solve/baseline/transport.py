@@ -7,72 +7,79 @@ gain less price, so the flow is optimal after every step. One more column, with 
 """
 
 import heapq
+from typing import NamedTuple
 
 import numpy as np
 
 from railplan.network.model import NONE, Floats, Ints
 from railplan.solve.compiled import kernel
 
+_UNLISTED = NONE - 1
+
+
+class _Flows(NamedTuple):
+    """Row r has the edges r·width to (r + 1)·width − 1. Arrays are by edge (E,) or by column (C + 1,)."""
+
+    width: int
+    head: Ints  # (E,) a column, or NONE
+    gain: Floats  # (E,)
+    flow: Ints  # (E,)
+    next_used: Ints  # (E,) with `first_used`, a linked list of each column's edges that have had flow
+    first_used: Ints
+    left: Ints
+    price: Floats
+    distance: Floats  # inf between searches
+    by: Ints  # the edge by which a search reached the column
+    instead_of: Ints  # the edge that its row gives up for it, or NONE
+
+
+def best_flows(supply: Ints, room: Ints, column: Ints, gain: Floats) -> tuple[Ints, Floats]:
+    """(R, W) wagons on each edge, and (C,) prices. `column` and `gain` are (R, W), with NONE for no edge."""
+    head, gains = np.insert(column, 0, len(room), axis=1), np.insert(gain, 0, 0.0, axis=1)
+    left = np.append(room, supply.sum())
+    by_edge = head.ravel(), gains.ravel(), np.zeros(head.size, np.int64), np.full(head.size, _UNLISTED)
+    by_column = np.full_like(left, NONE), left, np.zeros(len(left)), np.full(len(left), np.inf), left.copy(), left.copy()
+    flows = _Flows(head.shape[1], *by_edge, *by_column)
+    _send_all(supply, flows)
+    return flows.flow.reshape(head.shape)[:, 1:], flows.price[:-1]
+
 
 @kernel
-def best_flows(supply: Ints, room: Ints, column: Ints, gain: Floats) -> Ints:
-    """(R, E) wagons on each edge. `column` and `gain` are (R, E), with NONE for no edge, and `room` is (C,)."""
-    rows, width, spare = len(supply), column.shape[1] + 1, len(room)
-    to, worth = np.full((rows, width), spare), np.zeros((rows, width))
-    to[:, 1:], worth[:, 1:] = column, gain
-    head, earns = to.ravel(), worth.ravel()
-    flow, left, price = np.zeros(rows * width, np.int64), np.append(room, supply.sum()), np.zeros(spare + 1)
-    first_used, next_used = np.full(spare + 1, NONE), np.full(rows * width, NONE - 1)  # lists of a column's edges
-    distance, by, instead_of = np.full(spare + 1, np.inf), np.zeros(spare + 1, np.int64), np.zeros(spare + 1, np.int64)
-    for row in range(rows):
+def _send_all(supply: Ints, flows: _Flows) -> None:
+    head, flow, instead_of = flows.head, flows.flow, flows.instead_of
+    for row in range(len(supply)):
         waiting = supply[row]
         while waiting > 0:
-            end = _search(row, width, head, earns, flow, left, price, first_used, next_used, distance, by, instead_of)
-            sent, at = min(waiting, left[end]), end
+            end = _search(row, flows)
+            sent, at = min(waiting, flows.left[end]), end
             while instead_of[at] != NONE:
                 sent, at = min(sent, flow[instead_of[at]]), head[instead_of[at]]
-            waiting, left[end], at = waiting - sent, left[end] - sent, end
+            waiting, flows.left[end], at = waiting - sent, flows.left[end] - sent, end
             while at != NONE:
-                edge, dropped = by[at], instead_of[at]
+                edge, dropped = flows.by[at], instead_of[at]
                 flow[edge] += sent
-                if next_used[edge] < NONE:
-                    next_used[edge], first_used[at] = first_used[at], edge
+                if flows.next_used[edge] == _UNLISTED:
+                    flows.next_used[edge], flows.first_used[at] = flows.first_used[at], edge
                 if dropped != NONE:
                     flow[dropped] -= sent
                 at = NONE if dropped == NONE else head[dropped]
-    return flow.reshape(rows, width)[:, 1:].copy()
 
 
 @kernel
-def _search(
-    row: int,
-    width: int,
-    head: Ints,
-    earns: Floats,
-    flow: Ints,
-    left: Ints,
-    price: Floats,
-    first_used: Ints,
-    next_used: Ints,
-    distance: Floats,
-    by: Ints,
-    instead_of: Ints,
-) -> int:
-    """Dijkstra's search for the column with room that loses least. It raises the prices of those that it passes.
-
-    A column is reached `by` an edge, whose row gives up the edge `instead_of`. `distance` is inf before and after.
-    """
-    queue, reached, passed = [(0.0, 0)][:0], [0][:0], [(0, 0.0)][:0]
-    movers = [(row, NONE, 0.0)]  # a row, the edge that it leaves, and what it earned there beyond the loss so far
+def _search(row: int, flows: _Flows) -> int:
+    """Dijkstra's search for the column with room that loses least. It raises the prices of those that it passes."""
+    width, head, gain, flow, next_used, first_used, left, price, distance, by, instead_of = flows
+    queue, reached, passed = [(np.inf, 0)], [0], [(0, np.inf)]
+    movers = [(row, NONE, 0.0)]  # a row, the edge that it leaves, and what it had there plus the loss so far
     while True:
-        for mover, dropped, had in movers:
+        while movers:
+            mover, dropped, had = movers.pop()
             for edge in range(mover * width, (mover + 1) * width):
                 there = head[edge]
-                if there != NONE and (loss := had - earns[edge] + price[there]) < distance[there]:
-                    distance[there], by[there], instead_of[there] = loss, edge, dropped
-                    heapq.heappush(queue, (loss, there))
+                if there != NONE and had - gain[edge] + price[there] < distance[there]:
+                    distance[there], by[there], instead_of[there] = had - gain[edge] + price[there], edge, dropped
+                    heapq.heappush(queue, (distance[there], there))
                     reached.append(there)
-        movers.clear()
         loss, at = heapq.heappop(queue)
         if loss > distance[at]:
             continue
@@ -82,10 +89,10 @@ def _search(
         distance[at], edge = -np.inf, first_used[at]
         while edge != NONE:
             if flow[edge] > 0:
-                movers.append((edge // width, edge, loss + earns[edge] - price[at]))
+                movers.append((edge // width, edge, loss + gain[edge] - price[at]))
             edge = next_used[edge]
     for full, sooner in passed:
-        price[full] += loss - sooner
+        price[full] += max(loss - sooner, 0.0)
     for there in reached:
         distance[there] = np.inf
-    return int(at)
+    return at
