@@ -14,13 +14,13 @@ from railplan.case.model import Case
 from railplan.case.problems import InputError, Problem
 from railplan.case.spread import delays_of
 from railplan.options import OnProgress, Progress
+from railplan.report.files import write_files
 from railplan.report.simulation import simulation_page, terms_of
 from railplan.simulate.chance import Upsets
 from railplan.simulate.comparison import BASELINE, Lives, by_life, volumes_of
 from railplan.simulate.life import Life, live
 from railplan.simulate.policies import POLICIES
 from railplan.simulate.world import World
-from railplan.report.files import write_files
 from railplan.tables.inputs import conform
 from railplan.text.catalogue import say
 

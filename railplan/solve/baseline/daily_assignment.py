@@ -38,7 +38,9 @@ class _Terms:
     reach: int
 
 
-def daily_assignment(network: Network, days: range | None = None, stop: Callable[[], bool] = lambda: False) -> pl.DataFrame:
+def daily_assignment(
+    network: Network, days: range | None = None, stop: Callable[[], bool] = lambda: False
+) -> pl.DataFrame:
     """RUNS: the orders given on these days, or on all, until `stop` says so."""
     if network.arcs.is_empty():
         return RUNS.to_frame()
@@ -118,7 +120,9 @@ def _terms(network: Network, jobs: Jobs, firsts: pl.DataFrame) -> _Terms:
 def _carry_out(network: Network, booked: Ints, free: Ints) -> None:
     layer, day, station, arc, wagons = booked.T
     np.subtract.at(free, (layer, day, station), wagons)
-    to_layer, leaves, days, destination = (network.arcs[name].to_numpy()[arc] for name in ("to_layer", "day", "days", "destination"))
+    to_layer, leaves, days, destination = (
+        network.arcs[name].to_numpy()[arc] for name in ("to_layer", "day", "days", "destination")
+    )
     inside = leaves + days < network.horizon
     np.add.at(free, (to_layer[inside], (leaves + days)[inside], destination[inside]), wagons[inside])
 
@@ -126,6 +130,8 @@ def _carry_out(network: Network, booked: Ints, free: Ints) -> None:
 def _runs(network: Network, booked: Ints) -> pl.DataFrame:
     layer, day, station, arc, wagons = booked.T
     done = network.arcs.drop("limits")[arc].with_columns(wagons=wagons)
-    empty = pl.DataFrame({"layer": layer, "day": day, "origin": station, "destination": done["origin"], "wagons": wagons})
+    empty = pl.DataFrame(
+        {"layer": layer, "day": day, "origin": station, "destination": done["origin"], "wagons": wagons}
+    )
     empty = empty.filter(pl.col("origin") != pl.col("destination"))
     return summed(done, empty.with_columns(kind=pl.lit("empty", KIND), demand=NONE))

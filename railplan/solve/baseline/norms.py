@@ -28,7 +28,9 @@ def norms_of(network: Network) -> Norms:
     size = len(network.stations)
     if demands.is_empty():
         return Norms(0.0, np.zeros(size))
-    origin, destination, days, rate, wagons = (demands[c].to_numpy() for c in ("origin", "destination", "days", "rate", "wagons"))
+    origin, destination, days, rate, wagons = (
+        demands[c].to_numpy() for c in ("origin", "destination", "days", "rate", "wagons")
+    )
     wagon_days = network.supply.sum(axis=(0, 2)).cumsum().sum()
     onward, fetch, empty_days, rent = np.zeros(size), np.zeros(size), 0.0, 0.0
     for number in range(1, PASSES + 1):
@@ -38,7 +40,9 @@ def norms_of(network: Network) -> Norms:
         days_before = (wagons * cycle)[best_first].cumsum() - (wagons * cycle)[best_first]
         taken = best_first[(days_before <= wagon_days) & ((yields[best_first] > 0) | (days_before == 0))]
         rent += (max(yields[taken[-1]], 0.0) * (len(taken) < len(yields)) - rent) / number
-        unloaded, loaded = (np.bincount(end[taken], wagons[taken], size).astype(np.int64) for end in (destination, origin))
+        unloaded, loaded = (
+            np.bincount(end[taken], wagons[taken], size).astype(np.int64) for end in (destination, origin)
+        )
         leaving, reaching, empty_days = _match(network, unloaded, loaded, rent)
         onward, fetch = onward + (leaving - onward) / number, fetch + (reaching - fetch) / number
     return Norms(rent, onward)

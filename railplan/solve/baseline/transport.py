@@ -38,7 +38,14 @@ def best_flows(supply: Ints, room: Ints, column: Ints, gain: Floats) -> tuple[In
     head, gains = np.insert(column, 0, len(room), axis=1), np.insert(gain, 0, 0.0, axis=1)
     left = np.append(room, supply.sum())
     by_edge = head.ravel(), gains.ravel(), np.zeros(head.size, np.int64), np.full(head.size, _UNLISTED)
-    by_column = np.full_like(left, NONE), left, np.zeros(len(left)), np.full(len(left), np.inf), left.copy(), left.copy()
+    by_column = (
+        np.full_like(left, NONE),
+        left,
+        np.zeros(len(left)),
+        np.full(len(left), np.inf),
+        left.copy(),
+        left.copy(),
+    )
     flows = _Flows(head.shape[1], *by_edge, *by_column)
     _send_all(supply, flows)
     return flows.flow.reshape(head.shape)[:, 1:], flows.price[:-1]
