@@ -47,8 +47,7 @@ def _ends(rule: Ban | Quota) -> dict[str, Any]:
 
 def _narrowed(change: Message, where: Mapping[str, Any], case: Case) -> Message:
     def named(column: str, value: Any) -> Any:
-        names = case.stations.filter(station=value)["name"].drop_nulls() if column in PLACES else []
-        return names[0] if len(names) else value
+        return next(filter(None, case.stations.filter(station=value)["name"]), value) if column in PLACES else value
 
     parts = [say(f"scenarios.by_{key}", name=named(key, value)) for key, value in where.items() if value is not None]
     return say("scenarios.narrowed", change=change, where=parts) if parts else change
