@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
+from railplan.actions.failure import problems_of
 from railplan.actions.interruption import Stopped
 from railplan.actions.publish import Published
 from railplan.actions.stages import Errand, Runner
@@ -38,12 +39,11 @@ def do_job(job: Job, runner: Runner) -> None:
         )
     except (Stopped, KeyboardInterrupt):
         ending = {"status": "cancelled"}
-    except InputError as error:
-        ending = failure(error.problems)
-    except Exception as error:  # whatever it is, the person who waits must hear of it
+    except (InputError, OSError, MemoryError) as error:
+        ending = failure(problems_of(error))
+    except Exception as error:  # its own words may quote a rate, so they go only to the log
         traceback.print_exc()
-        cause = error.strerror if isinstance(error, OSError) and error.strerror else type(error).__name__
-        ending = failure([Problem(say("desk_faults.worker_failed", cause=cause, job=job.job_id))])
+        ending = failure([Problem(say("desk_faults.worker_failed", cause=type(error).__name__, job=job.job_id))])
     watcher.report(**ending)
     watcher.ended.set()
 
