@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
 from uuid import UUID
@@ -29,6 +30,9 @@ Result = TypeVar("Result")
 
 _POLL_SECONDS = 2.0
 
+# Not the flow's parameter, as those are sent to the server, and not in a closure, as that is sent to Dask's workers.
+_body: ContextVar[Callable[[], State[Any]]] = ContextVar("body")
+
 
 class NotStarted(OSError):
     """The server did not take the run, so none of the work was done."""
@@ -39,12 +43,8 @@ def run_as_flow(
 ) -> Result:
     """Returns or raises what `work` does. A server that is lost on the way costs a warning, and never the result."""
     outcome = Future[Result]()
-
-    # A closure, as a flow's parameters are sent to the server.
-    @flow(name=errand.name, task_runner=task_runner, persist_result=False, retries=0)
-    def tracked(given: dict[str, str]) -> State[Any]:
-        return _attend(errand, work, watcher, outcome)
-
+    tracked = flow(_tracked, name=errand.name, task_runner=task_runner, persist_result=False, retries=0)
+    token = _body.set(partial(_attend, errand, work, watcher, outcome))
     try:
         state = tracked(dict(errand.given), return_state=True)
         if not outcome.done():
@@ -58,10 +58,17 @@ def run_as_flow(
         if not outcome.done():
             raise NotStarted(*fault.args) from None
         watcher.warn([Problem(say("server.end_not_shown", cause=fault.args[0]))])
+    finally:
+        _body.reset(token)
     if isinstance(outcome.exception(), TerminationSignal):
         signal.raise_signal(signal.SIGTERM)  # Prefect took it, and it is due to the process's own handler
         raise Stopped
     return outcome.result()
+
+
+def _tracked(given: dict[str, str]) -> State[Any]:
+    """Started by a command or at the desk."""
+    return _body.get()()
 
 
 def _attend(errand: Errand, work: Work[Result], watcher: Watcher, outcome: Future[Result]) -> State[Any]:
