@@ -21,7 +21,7 @@ from railplan.reading.case_files import (
 from railplan.reading.formats.files import WORKBOOK_SUFFIXES, WORKBOOKS, format_of, label, refuse, refusing_damage
 from railplan.reading.headers.unread import is_ignored
 from railplan.reading.locate import filled_sheets, find_table
-from railplan.reading.settings import Entry, Given, check_settings, entries_of, overlaid
+from railplan.reading.settings import Entry, Given, check_settings, entries_of, overlaid, setting_named
 from railplan.reading.settings_files import sheet_entries, toml_entries
 from railplan.reading.snapshot import Snapshot
 from railplan.reading.words import listing
@@ -74,12 +74,26 @@ def _survey(path: Path) -> tuple[Path, Path | None, Path | None, list[Path]]:
     toml = path if path != folder else next((file for file in files if file.name.lower() == SETTINGS_FILE), None)
     if toml is None and not tables:
         refuse(str(path), say("reading.empty_folder"))
-    # Such a workbook may have the routes in a file beside it, but not the requests.
-    books = [file for file in tables if file.suffix.lower() in WORKBOOK_SUFFIXES and not table_of(file)]
-    is_alone = len(tables) == 1 and tables[0].suffix.lower() in WORKBOOK_SUFFIXES
-    whole = tables if is_alone else books if "requests" not in map(table_of, tables) else []
-    whole = [file for file in whole if (is_alone and toml is None) or _has_named_sheets(file)]
-    return folder, toml, whole[0] if len(whole) == 1 else None, files
+    return folder, toml, _whole_workbook(tables, toml), files
+
+
+def _whole_workbook(tables: list[Path], toml: Path | None) -> Path | None:
+    """A workbook that holds the case may have the routes in a file beside it, but not the requests."""
+    books = [file for file in tables if file.suffix.lower() in WORKBOOK_SUFFIXES]
+    if len(tables) == len(books) == 1 and toml is None:
+        return books[0]
+    if not books or (len(tables) > 1 and "requests" in map(table_of, tables)) or _names_requests(toml):
+        return None
+    whole = [book for book in books if _has_named_sheets(book)]
+    return whole[0] if len(whole) == 1 else None
+
+
+def _names_requests(toml: Path | None) -> bool:
+    try:
+        entries = toml_entries(toml) if toml and not toml.is_symlink() else []
+    except InputError:
+        return False
+    return any(setting_named(entry.key) == "files.requests" for entry in entries)
 
 
 def _has_named_sheets(path: Path) -> bool:

@@ -9,7 +9,7 @@ from railplan.cli.main import main
 from railplan.reading.account import UnknownStation, UnreadFile, account_of
 from railplan.reading.case import read_case
 from railplan.tables.inputs import FILE_SHAPES, SETTINGS, SHAPES
-from tests.files import CLEAN, A, B, C, write_case
+from tests.files import CLEAN, A, B, C, read, rows_of, write_case, write_xlsx
 
 PAGE = Path(__file__).parents[2] / "docs" / "files.md"
 FAULTY = "Откуда;Куда;Вагонов;Наша цена\nШуйская;Кузнецк-Север;много;500\n"
@@ -38,6 +38,12 @@ def test_settings_file_lies_over_a_workbook_beside_it(tmp_path):
     (tmp_path / "case.toml").write_text("max_pace = 3")
     case = read_case(tmp_path)
     assert (case.settings.max_pace, case.settings.empty_run_fee, case.warnings) == (3, 1500, ())
+
+
+def test_workbook_from_which_the_settings_take_one_sheet_is_not_the_case(tmp_path):
+    write_xlsx(tmp_path / "sales.xlsx", Заявки=rows_of(CLEAN["requests"]), Станции=[["station"], ["X"]])
+    case = read(tmp_path, 'files.requests = "sales.xlsx#Заявки"', requests=None)
+    assert (case.stations.height, [warning.code for warning in case.warnings]) == (3, ["reading.unread_table"])
 
 
 def test_validate_puts_errors_first_and_speaks_russian(tmp_path, capfd):

@@ -145,7 +145,10 @@ def test_repair_date_mileage_and_last_cargo_give_the_condition(tmp_path):
 
 
 def test_observations_cover_wagons_that_are_left_out(tmp_path):
-    rows = export(LOADED | TO_B | TRIP | ON_THE_WAY, {"Состояние вагона": "Ремонт"})
+    rows = export(
+        LOADED | TO_B | TRIP | ON_THE_WAY | {"Расстояние осталось (от текущей станции)": 600},
+        {"Состояние вагона": "Ремонт"},
+    )
     found = review(ingest(write_case(tmp_path, fleet=rows)))
     assert found.observations["station", "origin", "destination", "loaded", "waybill", "repair"].rows() == [
         ("РАЗЪЕЗД 5 (99990)", A, B, True, "ЭА123456", False),

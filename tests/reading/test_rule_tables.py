@@ -58,6 +58,11 @@ def test_pins_name_wagons_and_requests_as_the_case_does(case):
     ]
 
 
+def test_a_pin_may_hold_all_the_wagons_of_a_station(tmp_path):
+    pins = read(tmp_path, pins="Действие;Станция;До\nпридержать;Шуйская;10.04.2027\n").pins
+    assert pins["action", "station", "wagons"].rows() == [("hold", A, None)]
+
+
 def test_a_stored_case_reads_back_as_it_was(case, tmp_path):
     write_case(case, tmp_path)
     again = read_case(tmp_path)

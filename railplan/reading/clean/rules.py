@@ -113,9 +113,10 @@ def _names(first: str) -> Iterable[str]:
 def clean_pins(pins: Table, requests: Table | None, types: set[str]) -> None:
     """Whether a pin can be obeyed is for the plan to say. Here it need only say what it asks."""
     give_ids(pins, "pin_id", "P")
-    lacks = {name: pl.lit(pins.is_empty(name)) for name in ("wagon_number", "wagons", "request_id", "station", "until")}
+    lacks = {column.name: pl.lit(pins.is_empty(column.name)) for column in pins.source.spec.columns}
     is_hold = _ACTION == "hold"
-    pins.error((_ACTION != "forbid") & lacks["wagon_number"] & lacks["wagons"], None, say("rows.pin_no_wagon"))
+    names_none = lacks["wagon_number"] & lacks["wagons"] & lacks["origin"] & (~is_hold | lacks["station"])
+    pins.error((_ACTION != "forbid") & names_none, None, say("rows.pin_no_wagon"))
     pins.error(~is_hold & lacks["request_id"] & lacks["station"], None, say("rows.pin_no_goal"))
     pins.error(is_hold & lacks["until"], None, say("rows.pin_no_date"))
     pins.error(
