@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import polars as pl
 
+from railplan.actions.baseline import start_baseline
 from railplan.actions.delays import Rounded, expect, runs_late, schedule, with_expected_bound
 from railplan.case.model import Case
 from railplan.check import ensure_checked
@@ -53,6 +54,7 @@ def make_plan(
     network = stage("build", lambda: build(case, options))
     known = start_from(start, network) if start else Start()
     greedy = start_dispatcher(network, monitor)
+    with_baseline = start_baseline(case.settings, network, monitor)
     if runs_late(case) and options.method != "greedy":
         expectation = stage("solve", lambda: expect(case, network, monitor, case.settings.start, known.prices))
         rounded = stage("round", lambda: schedule(case, expectation, monitor))
@@ -63,7 +65,7 @@ def make_plan(
         rounded = stage(
             "round", lambda: _obeying(case, network, monitor, _whole_wagons(priced, monitor, known, greedy))
         )
-    return stage("check", lambda: checked(rounded.plan(case, network, greedy(), options), monitor))
+    return stage("check", lambda: checked(with_baseline(rounded.plan(case, network, greedy(), options)), monitor))
 
 
 def trial(

@@ -10,6 +10,7 @@ import polars as pl
 from railplan.case.model import Case, Settings, case_from_tables
 from railplan.network.build import build_network
 from railplan.options import Options
+from railplan.solve.baseline.daily_assignment import daily_assignment
 from railplan.solve.compiled import all_compiled_mark
 from railplan.solve.greedy import dispatch
 from railplan.solve.monitor import Monitor
@@ -20,25 +21,36 @@ from railplan.solve.rounding.tuner import Care
 from railplan.solve.routing import NO_RUNS
 from railplan.solve.solver import priced_at
 
-_lock, _compiled = threading.Lock(), threading.Event()
+_lock = threading.Lock()
+_compiled: set[str] = set()
 
 
 def compile_kernels(announce: Callable[[], None]) -> None:
     """`announce` is called first, unless the cache has them all already. It may raise to stop."""
+    compile_once("kernels", _solve_miniature, announce)
+    compile_once("baseline", lambda: daily_assignment(build_network(miniature())), announce)
+
+
+def compile_once(folder: str, use_each: Callable[[], object], announce: Callable[[], None]) -> None:
+    """`use_each` calls every kernel of a folder under `solve`."""
     with _lock:
-        mark = all_compiled_mark()
-        if _compiled.is_set() or (mark and mark.exists()) or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        mark = all_compiled_mark(folder)
+        if folder in _compiled or (mark and mark.exists()) or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
             return
         announce()
-        network = build_network(miniature())
-        priced = priced_at(network, network.limits["penalty"].to_numpy())
-        care = Care(tau=0.1, tolerance=0.1, batches=1, rounds=1)
-        dived = dive(priced.model, Monitor(Options()), care, priced.proof.prices, priced.lanes, NO_RUNS, 0)
-        carried(priced.model, leave_early(priced.model, dived.routing))
-        dispatch(network)
-        _compiled.set()
+        use_each()
+        _compiled.add(folder)
         if mark:
             mark.touch()
+
+
+def _solve_miniature() -> None:
+    network = build_network(miniature())
+    priced = priced_at(network, network.limits["penalty"].to_numpy())
+    care = Care(tau=0.1, tolerance=0.1, batches=1, rounds=1)
+    dived = dive(priced.model, Monitor(Options()), care, priced.proof.prices, priced.lanes, NO_RUNS, 0)
+    carried(priced.model, leave_early(priced.model, dived.routing))
+    dispatch(network)
 
 
 def miniature() -> Case:

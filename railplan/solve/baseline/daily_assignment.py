@@ -18,12 +18,11 @@ from railplan.solve.baseline.norms import norms_of
 from railplan.solve.baseline.offers import UNLIMITED, Jobs, Wagons, best_offers, book, open_days
 from railplan.solve.baseline.transport import best_flows
 
-SIGHT = 3  # days; wagons that come free within them take part
+SIGHT = 5  # days; wagons that come free within them take part
 REACH = 10  # days; no later loading is booked, unless the usual empty run is longer
-PATIENCE = 30  # days of rent that a wagon is taken to lose if it gets no job
-SURPLUS_SHARE = 0.5  # of a surplus; a good request will be served anyway, so it should not draw wagons from afar
+PATIENCE = 25  # days of rent that a wagon is taken to lose if it gets no job
 ONWARD_SHARE = 0.6  # of the usual empty run after a load, which a wagon can often better
-OFFERS = 12  # that each wagon weighs in a round
+OFFERS = 16  # that each wagon weighs in a round
 ROUNDS = 3  # in a day; wagons whose offers all went to others try again
 
 
@@ -87,7 +86,7 @@ def _money(network: Network, jobs: Jobs, terms: _Terms, room: Ints, today: int) 
     owed = (limits["most"].to_numpy() - room < limits["least"].to_numpy()) * limits["penalty"].to_numpy()
     after = np.where(jobs.days < left, terms.onward, 0.0)
     surplus = terms.margin + np.append(owed, 0.0)[terms.volume] - after - terms.rent * np.minimum(jobs.days, left)
-    return np.minimum(surplus, SURPLUS_SHARE * surplus) + terms.rent * PATIENCE
+    return surplus + terms.rent * PATIENCE
 
 
 def _jobs(network: Network) -> tuple[Jobs, pl.DataFrame]:

@@ -1,35 +1,27 @@
 """Compiles the kernels for delays on their first use, which a case with certain times never waits for."""
 
-import threading
 from collections.abc import Callable
 from dataclasses import replace
 
 from railplan.case.spread import delays_of
 from railplan.network.build import build_network
 from railplan.options import Options
-from railplan.solve.compiled import all_compiled_mark
 from railplan.solve.delays.policy import expected_flows
 from railplan.solve.delays.proof import expected_fetch_cost, expected_proof
 from railplan.solve.delays.relaxation import relaxation_of
 from railplan.solve.delays.whole_orders import whole_orders
 from railplan.solve.monitor import Monitor
-from railplan.solve.warm_up import miniature
-
-_lock, _compiled = threading.Lock(), threading.Event()
+from railplan.solve.warm_up import compile_once, miniature
 
 
 def compile_delay_kernels(announce: Callable[[], None]) -> None:
     """`announce` is called first, unless the cache has them all already. It may raise to stop."""
-    with _lock:
-        mark = all_compiled_mark("delays")
-        if _compiled.is_set() or (mark and mark.exists()):
-            return
-        announce()
-        case = replace(miniature(), delays=delays_of(0.3, [1]))
-        relaxation = relaxation_of(case, build_network(case), case.settings.start)
-        flows = expected_flows(relaxation, Monitor(Options()), None)
-        whole_orders(relaxation, flows, 1)
-        expected_fetch_cost(relaxation, expected_proof(relaxation, flows.prices))
-        _compiled.set()
-        if mark:
-            mark.touch()
+    compile_once("delays", _expect_miniature, announce)
+
+
+def _expect_miniature() -> None:
+    case = replace(miniature(), delays=delays_of(0.3, [1]))
+    relaxation = relaxation_of(case, build_network(case), case.settings.start)
+    flows = expected_flows(relaxation, Monitor(Options()), None)
+    whole_orders(relaxation, flows, 1)
+    expected_fetch_cost(relaxation, expected_proof(relaxation, flows.prices))

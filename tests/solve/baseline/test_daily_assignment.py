@@ -1,5 +1,8 @@
+import pytest
 from hypothesis import given
 
+from railplan import plan_case
+from railplan.case.generate import generate_case
 from railplan.network.arcs import limit_use, profit_of, standing_wagons, with_arcs
 from railplan.network.build import build_network
 from railplan.solve.baseline.daily_assignment import daily_assignment
@@ -29,3 +32,11 @@ def test_its_orders_obey_every_rule(case):
     assert (standing_wagons(network, runs) >= 0).all()
     assert ((used <= limits["most"].to_numpy()) | limits["overflow"].is_finite().to_numpy()).all()
     assert ((used == 0) | (used >= limits["group"].to_numpy())).all()
+
+
+def test_a_plan_gives_what_the_baseline_earns_which_lies_between_greedy_and_the_bound():
+    case = generate_case(stations=30, requests=45, seed=3)
+    summary, network = plan_case(case).summary, build_network(case)
+    baseline = summary.baseline_month.profit + summary.baseline_lookahead.profit
+    assert baseline == pytest.approx(profit_of(network, daily_assignment(network)))
+    assert summary.greedy_month.profit + summary.greedy_lookahead.profit < baseline < summary.bound
