@@ -38,7 +38,10 @@ FILES = {
 
 def export(away):
     """The morning of 2 April. The wagon `away` is still two days from the mine, so it misses its load."""
-    header = "Номер вагона;Станция операции;Дата и время операции;Станция назначения;Расстояние оставшееся (км);Вес груза (кг)"
+    header = (
+        "Номер вагона;Станция операции;Дата и время операции;"
+        "Станция назначения;Расстояние оставшееся (км);Вес груза (кг)"
+    )
     rows = [f"{n};{PORT if n == away else MINE};02.04.2027 07:00;{MINE};{600 * (n == away)};0" for n in WAGONS]
     return "\n".join([header, *rows]).encode()
 
