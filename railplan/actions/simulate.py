@@ -106,7 +106,6 @@ def simulate(case: Case, trial: Trial, map_work: MapWork = in_turn) -> Simulatio
 def write_simulation(result: Simulation, folder: Path, lang: str) -> Path:
     """The page, a row for each life, and the volumes by request. Gives the page's path."""
     case, trial = result.case, result.trial
-
     terms = terms_of(case, trial.months, trial.seeds, trial.upsets)
     volumes = io.BytesIO()
     volumes_of(result.lives).write_parquet(volumes)

@@ -14,6 +14,7 @@ from railplan.text.catalogue import render, say, words, written
 _FIGURES = {
     **dict.fromkeys(["profit", "lowest", "highest"], "money"),
     "gain_share": "+.1%",
+    **dict.fromkeys(["booked", "placed"], "money"),
     **dict.fromkeys(["promised", "delivered"], ",.0f"),
     **dict.fromkeys(["missed_share", "chance_share"], ".1%"),
     "orders_changed": ",.0f",

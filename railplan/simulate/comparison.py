@@ -19,12 +19,17 @@ def volumes_of(lives: Lives) -> pl.DataFrame:
 
 
 def by_life(lives: Lives) -> pl.DataFrame:
-    """`missed` adds up, over requests and months, how far the delivered volume is from the promised one."""
-    return pl.DataFrame(
+    """`profit` is what was `booked`, plus how much better `placed` the wagons are left than under the baseline on the
+    same seed, or under the first way if the baseline was not lived. Otherwise a way that strands its wagons would win.
+
+    `missed` adds up, over requests and months, how far the delivered volume is from the promised one.
+    """
+    rows = pl.DataFrame(
         {
             "policy": policy,
             "seed": seed,
-            "profit": sum(life.profit_by_day),
+            "booked": sum(life.profit_by_day),
+            "placed": life.onward,
             "promised": float(life.volumes["promised"].sum()),
             "delivered": int(life.volumes["delivered"].sum()),
             "missed": float((life.volumes["delivered"] - life.volumes["promised"]).abs().sum()),
@@ -33,6 +38,9 @@ def by_life(lives: Lives) -> pl.DataFrame:
         }
         for (policy, seed), life in lives.items()
     )
+    reference = pl.col("placed").sort_by(pl.col("policy") != BASELINE, maintain_order=True).first().over("seed")
+    rows = rows.with_columns(pl.col("placed") - reference)
+    return rows.select("policy", "seed", (pl.col("booked") + pl.col("placed")).alias("profit"), *rows.columns[2:])
 
 
 def by_policy(lives: Lives) -> pl.DataFrame:
@@ -51,6 +59,8 @@ def by_policy(lives: Lives) -> pl.DataFrame:
             profit=pl.mean("profit"),
             lowest=pl.min("profit"),
             highest=pl.max("profit"),
+            booked=pl.mean("booked"),
+            placed=pl.mean("placed"),
             gain=gain.mean(),
             gain_share=gain.mean() / pl.when(pl.mean("base") > 0).then(pl.mean("base")),
             promised=pl.mean("promised"),

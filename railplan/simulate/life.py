@@ -9,7 +9,7 @@ import polars as pl
 from railplan.case.model import Case
 from railplan.plan.model import ORDER
 from railplan.simulate.chance import Upsets
-from railplan.simulate.policies import Policy
+from railplan.simulate.policies import Policy, still_to_earn
 from railplan.simulate.world import World
 
 WATCHED_DAYS = 3  # today and the next two: orders for these days count as given
@@ -18,9 +18,13 @@ _VOLUMES = {"month": pl.Int64, "request_id": pl.String, "promised": pl.Float64, 
 
 @dataclass(frozen=True, eq=False)
 class Life:
-    """`volumes` has, by month and request, the wagons promised on the month's first morning and those delivered."""
+    """`volumes` has, by month and request, the wagons promised on the month's first morning and those delivered.
+
+    `onward` is what can still be earned from where the wagons end up, or 0 for a case with no look-ahead.
+    """
 
     profit_by_day: list[float]
+    onward: float
     volumes: pl.DataFrame
     orders_carried_out: int
     orders_changed: int
@@ -40,7 +44,8 @@ def live(case: Case, policy: Policy, upsets: Upsets, months: int, seed: int, on_
             world.carry_out(answer.orders)
             on_day(world)
         volumes.append(_volumes(month, promised, world.actuals()))
-    return Life(world.profit_by_day, pl.concat(volumes), carried_out, changed)
+    onward = still_to_earn(world.morning()) if case.settings.lookahead_days else 0.0
+    return Life(world.profit_by_day, onward, pl.concat(volumes), carried_out, changed)
 
 
 def _withdrawn(before: pl.DataFrame, after: pl.DataFrame, today: date) -> int:

@@ -33,6 +33,13 @@ class Answer:
 Policy = Callable[[Case, date, Any], Answer]
 
 
+def still_to_earn(case: Case) -> float:
+    """The proven bound on what any way of dispatching can expect of a case. It closes every life alike."""
+    from railplan.replan.morning import plan_morning
+
+    return plan_morning(case, case.settings.start).expected_bound
+
+
 def _railplan(case: Case, today: date, yesterday: Any) -> Answer:
     from railplan.replan.morning import plan_morning
 
