@@ -1,1 +1,1 @@
-"""What a plan is, its independent check, and what can be read from it."""
+"""What a plan is: its tables, its figures and its orders by wagon number."""

@@ -1,8 +1,6 @@
 """From a case's files to a `Case`, in two steps: `ingest`, then `validate`."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from railplan.case.model import Case
 from railplan.case.problems import InputError
@@ -13,13 +11,9 @@ from railplan.reading.snapshot import Snapshot
 __all__ = ["Snapshot", "ingest", "ingest_files", "read_case", "validate"]
 
 
-def read_case(path: str | Path, settings: Mapping[str, Any] | None = None, confined: bool = False) -> Case:
-    """The case in a folder or a workbook. Raises `InputError`, with every error in it.
-
-    `settings` are nested as in `case.toml`, and lie over the case's own. A `confined` case may use no file outside its
-    folder.
-    """
-    return validate(ingest(path, settings, confined))
+def read_case(path: str | Path) -> Case:
+    """The case in a folder or a workbook. Raises `InputError`, with every error in it."""
+    return validate(ingest(path))
 
 
 def validate(snapshot: Snapshot) -> Case:

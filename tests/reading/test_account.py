@@ -7,7 +7,7 @@ import pytest
 
 from railplan.cli.main import main
 from railplan.reading.account import UnknownStation, UnreadFile, account_of
-from railplan.reading.case import read_case
+from railplan.reading.case import ingest, read_case, validate
 from railplan.tables.inputs import FILE_SHAPES, SETTINGS, SHAPES
 from tests.files import CLEAN, A, B, C, read, rows_of, write_case, write_xlsx
 
@@ -29,7 +29,7 @@ def test_account_gives_faulty_cells_and_what_to_map(tmp_path):
 def test_mappings_lie_over_the_settings_of_the_case(tmp_path):
     folder = write_case(tmp_path, requests=FAULTY.replace("много", "3"))
     mapped = {"days": 20, "columns": {"requests": {"rate": "Наша цена"}}, "aliases": {"stations": {"Кузнецк-Север": C}}}
-    case = read_case(folder, mapped)
+    case = validate(ingest(folder, mapped))
     assert (case.settings.days, case.requests["origin", "destination", "rate"].rows()) == (20, [(A, C, 500)])
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from railplan.case.digest import digest
 from railplan.reading.account import account_of
-from railplan.reading.case import read_case
+from railplan.reading.case import ingest, validate
 from tests.files import CLEAN, A, B, errors, read, rows_of, warnings_of, write_case, write_xlsx
 
 TABLES = CLEAN | {
@@ -147,7 +147,7 @@ def test_settings_cannot_lead_a_confined_case_outside_its_folder(tmp_path):
     folder, outside = write_case(tmp_path / "case", requests=None), tmp_path / "requests.csv"
     outside.write_text(CLEAN["requests"])
     for name in ("../requests.csv", str(outside)):
-        assert read_case(folder, {"files": {"requests": name}}).requests["destination"].to_list() == [B]
+        assert validate(ingest(folder, {"files": {"requests": name}})).requests["destination"].to_list() == [B]
         [error] = account_of(folder, {"FILES": {"Requests": name}}, confined=True).errors
         assert error.code == "reading.outside_setting"
     (folder / "requests.csv").symlink_to(outside)
