@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 import psutil
 import pytest
 from fastapi.testclient import TestClient
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from railplan import plan_case, read_case
 from railplan.actions.publish import Destination, publish_plan
@@ -16,8 +16,11 @@ from railplan.desk.setup import Setup
 from railplan.options import Options
 from railplan.store.desk.folder import get_json
 from railplan.store.desk.users import Users
+from tests.browser import open_chromium
 from tests.desk.month import FILES, IDLE_WORKER, PASSWORD, USERS
-from tests.processes import PATIENCE, start_railplan
+from tests.processes import start_railplan
+
+LONGEST_WAIT = 180_000  # milliseconds; a worker may have to compile the solver
 
 
 @pytest.fixture(scope="package")
@@ -86,11 +89,9 @@ def start_server(workspace, tmp_path):
 
 @pytest.fixture(scope="package")
 def chromium():
-    if not (program := shutil.which("chromium")):
-        pytest.skip("needs Chromium")
-    expect.set_options(timeout=PATIENCE * 1000)  # a worker may have to compile the solver
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--no-sandbox"])
+    expect.set_options(timeout=LONGEST_WAIT)
+    with open_chromium() as browser:
+        yield browser
 
 
 @pytest.fixture
@@ -101,14 +102,16 @@ def browse(chromium, staff):
     def sign_in(url, name, **context):
         contexts.append(chromium.new_context(base_url=url, **context))
         page = contexts[-1].new_page()
-        page.set_default_timeout(PATIENCE * 1000)
+        page.set_default_timeout(LONGEST_WAIT)
         page.on("pageerror", lambda error: faults.append(error))
         page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
         page.on("request", lambda call: call.url.startswith((url, "data:", "blob:")) or faults.append(call.url))
         page.on("dialog", lambda box: box.accept() if box.type == "confirm" else faults.append(box.message))
         page.goto("/")
         expect(page.locator("[name=name]")).to_be_focused()
-        page.keyboard.type(f"{name}\t{PASSWORD}\n")
+        page.keyboard.type(name)
+        page.keyboard.press("Tab")
+        page.keyboard.type(f"{PASSWORD}\n")
         page.wait_for_selector("nav")
         return page
 

@@ -1,27 +1,24 @@
 """The report in a real browser."""
 
 import re
-import shutil
 from dataclasses import replace
 
 import polars as pl
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from railplan import plan_case
 from railplan.case.problems import Problem
 from railplan.report.files import write_reports
 from railplan.report.page import Section, render_page
+from tests.browser import open_chromium
 from tests.cases import request, route, small_case, station, wagons
 
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if chromium is None:
-        pytest.skip("needs Chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+    with open_chromium() as chromium:
+        yield chromium
 
 
 @pytest.fixture

@@ -1,13 +1,12 @@
-import shutil
 from dataclasses import replace
 
 import polars as pl
 import pytest
-from playwright.sync_api import sync_playwright
 
 from railplan.cli.comparison_text import comparison_text
 from railplan.report.comparison_page import comparison_page, write_comparison
 from railplan.scenarios.comparison import Outcome, compare
+from tests.browser import open_chromium
 from tests.histories import shuttle_plan
 
 NAME = "=1+1</script><b>%{x}&amp;"
@@ -53,11 +52,10 @@ def test_a_name_is_no_formula_in_the_csv_file(outcomes, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["comparison.csv", "comparison.html", "notes.txt"]
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium on PATH")
 def test_the_chart_draws_offline_with_names_as_text(outcomes, tmp_path):
     address, heard = write_comparison(compare(outcomes), tmp_path)[0].as_uri(), []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+    with open_chromium() as chromium:
+        page = chromium.new_page()
         page.on("pageerror", heard.append)
         page.on("console", lambda message: message.type == "error" and heard.append(message.text))
         page.on("request", lambda request: request.url == address or heard.append(request.url))
