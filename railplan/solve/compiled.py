@@ -3,6 +3,8 @@
 Numba's own cache watches each source file alone, so a kernel would go on running the old code of one that it calls.
 Here the cache folder is named for the source of all the kernels, and any edit or upgrade starts a new one. It lies
 under `NUMBA_CACHE_DIR` if that is set, and otherwise in the user's cache folder. It can be deleted at any time.
+
+Loading Numba takes about a second and 150 MB, so it waits for the first kernel that needs it.
 """
 
 import hashlib
@@ -10,13 +12,15 @@ import inspect
 import os
 import pickle
 import tempfile
+import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, update_wrapper
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
+import numpy as np
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -24,17 +28,65 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _HERE = Path(__file__).parent
 _MARK = "complete"
 # There is no `fastmath`: with it, fresh and cached code order their sums differently, and so give different plans.
-_FLAGS = {"nogil": True, "error_model": "numpy"}
+_FLAGS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_FEW_NUMBERS = 10_000  # Python gets through arrays of this size in a hundredth of the time that Numba takes to load
+
+_lock, _loaded = threading.RLock(), threading.Event()
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use. A kernel may use the kernels and constants of its own folder and of `solve/kernels`."""
+    return cast(Function, _Kernel(function, plain=False))
+
+
+def plain_kernel(function: Function) -> Function:
+    """A kernel that gives the very same result as plain Python, and so runs on small arrays without Numba."""
+    return cast(Function, _Kernel(function, plain=True))
+
+
+def load_numba() -> None:
+    """From now on every kernel runs compiled."""
+    with _lock:
+        if not _loaded.is_set():
+            from numba import typeof
+            from numba.extending import typeof_impl
+
+            typeof_impl.register(_Kernel, lambda called, _: typeof(called.compiled()))
+            _loaded.set()
+
+
+class _Kernel:
+    def __init__(self, function: Callable[..., Any], plain: bool) -> None:
+        update_wrapper(self, function)
+        self.function, self.plain = function, plain
+        self._compiled: Callable[..., Any] | None = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self.plain and not _loaded.is_set() and _numbers_in(arguments) <= _FEW_NUMBERS:
+            with np.errstate(all="ignore"):
+                return self.function(*arguments)
+        return (self._compiled or self.compiled())(*arguments)
+
+    def compiled(self) -> Callable[..., Any]:
+        with _lock:
+            self._compiled = self._compiled or _compile(self.function)
+            return self._compiled
+
+
+def _numbers_in(value: object) -> int:
+    return sum(map(_numbers_in, value)) if isinstance(value, tuple) else getattr(value, "size", 1)
+
+
+def _compile(function: Callable[..., Any]) -> Any:
+    load_numba()
+    import numba
+
     config: Any = numba.config
     usual, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}.{Locator.__name__}"
     try:
-        return cast(Function, numba.njit(cache=True, **_FLAGS)(function))
+        return numba.njit(cache=True, **_FLAGS)(function)
     except RuntimeError:  # no folder can be written: compile on every run
-        return cast(Function, numba.njit(**_FLAGS)(function))
+        return numba.njit(**_FLAGS)(function)
     finally:
         config.CACHE_LOCATOR_CLASSES = usual
 
@@ -84,9 +136,9 @@ def _cache_folder(sources: Path) -> Path | None:
 
 
 def _source_key(sources: Path) -> str:
-    own = (text for path in sorted(sources.glob("*.py")) if b"@kernel" in (text := path.read_bytes()))
+    own = (text for path in sorted(sources.glob("*.py")) if b"kernel\ndef " in (text := path.read_bytes()))
     shared = (path.read_bytes() for path in [Path(__file__), *sorted(_HERE.glob("kernels/*.py"))])
-    return hashlib.sha256(b"\0".join([numba.__version__.encode(), *shared, *own])).hexdigest()[:16]
+    return hashlib.sha256(b"\0".join([version("numba").encode(), *shared, *own])).hexdigest()[:16]
 
 
 def _drop_cut_files(folder: Path) -> None:

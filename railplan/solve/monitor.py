@@ -54,7 +54,7 @@ class Monitor:
         return Monitor(replace(self.options, gap=gap, time_limit=limit), lambda _: self.report())
 
     def quiet(self) -> "Monitor":
-        """For work on another thread. It tells the watcher nothing, and stops once the watcher has stopped the solve."""
+        """For work on another thread. It tells the watcher nothing, and stops when the watcher stops the solve."""
 
         def stop_if_stopped(_: Progress) -> None:
             if self._stopped.is_set():

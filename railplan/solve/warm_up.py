@@ -4,14 +4,13 @@ import threading
 from collections.abc import Callable
 from datetime import date
 
-import numba
 import polars as pl
 
 from railplan.case.model import Case, Settings, case_from_tables
 from railplan.network.build import build_network
 from railplan.options import Options
 from railplan.solve.baseline.daily_assignment import daily_assignment
-from railplan.solve.compiled import all_compiled_mark
+from railplan.solve.compiled import all_compiled_mark, load_numba
 from railplan.solve.greedy import dispatch
 from railplan.solve.monitor import Monitor
 from railplan.solve.rounding.carry_out import carried
@@ -35,9 +34,10 @@ def compile_once(folder: str, use_each: Callable[[], object], announce: Callable
     """`use_each` calls every kernel of a folder under `solve`."""
     with _lock:
         mark = all_compiled_mark(folder)
-        if folder in _compiled or (mark and mark.exists()) or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        if folder in _compiled or (mark and mark.exists()):
             return
         announce()
+        load_numba()
         use_each()
         _compiled.add(folder)
         if mark:

@@ -1,20 +1,34 @@
-"""The run that compiles the kernels plans just as the later ones, which load them."""
+"""A plan does not depend on whether its kernels were just compiled, loaded from the cache, or run as Python."""
 
 import os
 import subprocess
 import sys
 
-PLAN = """
-from railplan import plan_case
+PLANS = """
+import sys
+from railplan import Options, plan_case
 from railplan.case.generate import generate_case
-plan = plan_case(generate_case(stations=100, requests=150, days=20, lookahead_days=10, rules=True))
-print(plan.summary.profit, plan.summary.bound, plan.moves.write_csv())
+
+def show(*sizes, threads=None, **rules):
+    plan = plan_case(generate_case(*sizes, **rules), Options(threads=threads))
+    summary = plan.summary
+    print(summary.profit, summary.bound, summary.greedy_month, summary.baseline_month)
+    print(plan.moves.write_csv(), plan.values.write_csv())
+
+for seed in range(1, 5):
+    show(3, 6, 10, 0, rules=seed > 1, field=seed > 2, groups=seed > 3, seed=seed)
+print("numba" in sys.modules)
+show(100, 150, 20, 10, rules=True, threads=int(sys.argv[1]))
 """
 
 
-def test_fresh_and_cached_kernels_give_the_same_plan(tmp_path):
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    fresh = subprocess.check_output([sys.executable, "-c", PLAN], env=env, text=True)
-    assert list(tmp_path.rglob("*.nbi"))
-    cached = subprocess.check_output([sys.executable, "-c", PLAN], env=env, text=True)
-    assert cached.splitlines() == fresh.splitlines()
+def test_fresh_cached_and_plain_kernels_give_the_same_plans_on_any_number_of_threads(tmp_path):
+    def plans(threads):
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        return subprocess.check_output([sys.executable, "-c", PLANS, threads], env=env, text=True).splitlines()
+
+    fresh, compiled = plans("1"), set(tmp_path.rglob("*.nbc"))
+    assert compiled
+    assert plans("2") == ["False" if line == "True" else line for line in fresh]
+    assert "True" in fresh
+    assert set(tmp_path.rglob("*.nbc")) == compiled

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railplan.network.model import NONE, Empties, Floats, Ints
-from railplan.solve.compiled import kernel
+from railplan.solve.compiled import plain_kernel
 
 UNLIMITED = 1 << 40
 
@@ -33,7 +33,7 @@ class Wagons(NamedTuple):
     number: Ints
 
 
-@kernel
+@plain_kernel
 def open_days(jobs: Jobs, room: Ints, today: int, last: int) -> tuple[Ints, Ints]:
     """(J, H + 1) each job's first day with room from any day on, or H; and (J,) its room up to day `last`."""
     horizon = jobs.limits.shape[1]
@@ -46,7 +46,7 @@ def open_days(jobs: Jobs, room: Ints, today: int, last: int) -> tuple[Ints, Ints
     return first, total
 
 
-@kernel
+@plain_kernel
 def best_offers(
     wagons: Wagons,
     jobs: Jobs,
@@ -88,7 +88,7 @@ def best_offers(
     return best, gains
 
 
-@kernel
+@plain_kernel
 def book(job_of: Ints, wagons: Wagons, jobs: Jobs, empties: Empties, room: Ints, last: int) -> Ints:
     """Give each job's wagons, which stand together, its earliest days with room. Those left stay in `wagons.number`.
 
@@ -114,7 +114,7 @@ def book(job_of: Ints, wagons: Wagons, jobs: Jobs, empties: Empties, room: Ints,
     return np.array(runs)[1:]
 
 
-@kernel
+@plain_kernel
 def _gather(
     job: int, day: int, start: int, stop: int, wagons: Wagons, jobs: Jobs, empties: Empties, room: Ints, going: Ints
 ) -> None:
@@ -130,7 +130,7 @@ def _gather(
         fits -= going[g]
 
 
-@kernel
+@plain_kernel
 def _empty_room(empties: Empties, room: Ints, layer: int, day: int, origin: int, destination: int, taken: int) -> int:
     """The wagons that bans and quotas let onto an empty run, after `taken` more have been counted."""
     quotas, fits = empties.quotas, UNLIMITED
@@ -140,7 +140,7 @@ def _empty_room(empties: Empties, room: Ints, layer: int, day: int, origin: int,
     return fits
 
 
-@kernel
+@plain_kernel
 def _least(limits: Ints, room: Ints) -> int:
     fits = UNLIMITED
     for limit in limits:
@@ -149,7 +149,7 @@ def _least(limits: Ints, room: Ints) -> int:
     return fits
 
 
-@kernel
+@plain_kernel
 def _take(limits: Ints, room: Ints, wagons: int) -> None:
     for limit in limits:
         if limit != NONE:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railplan.network.model import NONE, Floats, Ints
-from railplan.solve.compiled import kernel
+from railplan.solve.compiled import plain_kernel
 
 _UNLISTED = NONE - 1
 
@@ -51,7 +51,7 @@ def best_flows(supply: Ints, room: Ints, column: Ints, gain: Floats) -> tuple[In
     return flows.flow.reshape(head.shape)[:, 1:], flows.price[:-1]
 
 
-@kernel
+@plain_kernel
 def _send_all(supply: Ints, flows: _Flows) -> None:
     head, flow, instead_of = flows.head, flows.flow, flows.instead_of
     for row in range(len(supply)):
@@ -72,7 +72,7 @@ def _send_all(supply: Ints, flows: _Flows) -> None:
                 at = NONE if dropped == NONE else head[dropped]
 
 
-@kernel
+@plain_kernel
 def _search(row: int, flows: _Flows) -> int:
     """Dijkstra's search for the column with room that loses least. It raises the prices of those that it passes."""
     width, head, gain, flow, next_used, first_used, left, price, distance, by, instead_of = flows

@@ -11,14 +11,14 @@ import numpy as np
 
 from railplan.network.model import Floats
 from railplan.solve.compiled import kernel
-from railplan.solve.kernels.soft_flow import Folded, Sources, Sums, evaluate
+from railplan.solve.kernels.soft_flow import Folded, Sources, Sums, evaluate, sweep_of
+from railplan.solve.kernels.vectors import dot, total
 
 _VALUE, _LENGTH, _SLOPE, _STORED = range(4)  # the places of `Descent.numbers`
 _ENOUGH = 1e-4  # of the fall that the slope promises: Armijo's condition
 _BACK_OFF, _SHORTEST = 0.3, 1e-4  # a step that fails is shortened by this factor, down to this length
 _FIRST_STEP, _LONGEST_STEP = 0.5, 1e3  # the scale of a step before any curvature is known, and at most
 _FEW_WAGONS = 0.1  # keeps the scale of an empty limit finite
-_SUMS = 64
 
 
 class Box(NamedTuple):
@@ -71,12 +71,13 @@ def descend(folded: Folded, sources: Sources, sums: Sums, descent: Descent, box:
     Returns the number of evaluations, and leaves `sums` evaluated at the best point.
     """
     size, step = len(box.low), 0
+    sweep = sweep_of(folded, sources, size)
     while step < steps:
         step += 1
-        if not advance(descent, box, evaluate(folded, sources, descent.trial, sums), sums.use[:size], missed):
+        if not advance(descent, box, evaluate(sweep, descent.trial, sums), sums.use[:size], missed):
             break
     if step == steps or descent.numbers[_LENGTH] > 0:
-        evaluate(folded, sources, descent.shift, sums)
+        evaluate(sweep, descent.shift, sums)
     return step
 
 
@@ -105,11 +106,12 @@ def advance(descent: Descent, box: Box, value: float, used: Floats, missed: floa
 @kernel
 def _limits_part(box: Box, shift: Floats, used: Floats) -> float:
     """NaN where the weights have overflowed, so that the step fails."""
-    total = 0.0
+    low, high, kink, most, least = box
+    part = np.empty(len(shift))
     for r in range(len(shift)):
-        kink = min(max(box.kink[r], box.low[r]), box.high[r])
-        total += (shift[r] - kink) * (box.most[r] if shift[r] > kink else box.least[r]) + 0.0 * used[r]
-    return total
+        beyond, above, below = shift[r] - _within(kink[r], low[r], high[r]), most[r], least[r]
+        part[r] = beyond * (above if beyond > 0 else below) + 0.0 * used[r]
+    return total(part)
 
 
 @kernel
@@ -119,9 +121,9 @@ def _accept(descent: Descent, used: Floats) -> None:
         m = int(descent.numbers[_STORED]) % len(descent.moves)
         move, turn = descent.moves[m], descent.turns[m]
         for r in range(len(shift)):
-            move[r] = trial[r] - shift[r]
-            turn[r] = before[r] - used[r] if trial[r] != shift[r] else 0.0
-        descent.curvature[m] = _dot(move, turn)
+            step, change = trial[r] - shift[r], before[r] - used[r]
+            move[r], turn[r] = step, change if step != 0.0 else 0.0
+        descent.curvature[m] = dot(move, turn)
         descent.numbers[_STORED] += 1
     for r in range(len(shift)):
         shift[r], before[r] = trial[r], used[r]
@@ -131,59 +133,68 @@ def _accept(descent: Descent, used: Floats) -> None:
 def _face(descent: Descent, box: Box) -> float:
     """Choose each price's side of the kink, and hold those that press on an edge. Returns the wagons missed."""
     shift, used, _, gradient, _, scale, low, high = descent[:8]
-    missed = 0.0
+    floor, ceiling, kink, most, least = box
+    size = np.empty(len(shift))
+    for r in range(len(shift)):  # a loop over more arrays than these would not get SIMD
+        at, bend, lowest, highest, upper, lower = shift[r], kink[r], floor[r], ceiling[r], most[r], least[r]
+        above = (at > bend) | ((at == bend) & (used[r] > lower))
+        low[r] = bend if above & (bend > lowest) else lowest
+        high[r] = highest if above | (bend > highest) else bend
+        size[r] = upper if above else lower
     for r in range(len(shift)):
-        above = (shift[r] > box.kink[r]) | ((shift[r] == box.kink[r]) & (used[r] > box.least[r]))
-        low[r] = max(box.low[r], box.kink[r]) if above else box.low[r]
-        high[r] = box.high[r] if above else min(box.high[r], box.kink[r])
-        size = box.most[r] if above else box.least[r]
-        slope = size - used[r]
+        slope, guess = size[r] - used[r], 1.0 / (0.5 * (size[r] + used[r]) + _FEW_WAGONS)
         held = ((shift[r] <= low[r]) & (slope >= 0)) | ((shift[r] >= high[r]) & (slope <= 0))
-        gradient[r] = 0.0 if held else slope
-        scale[r] = 0.0 if held else 1.0 / (0.5 * (size + used[r]) + _FEW_WAGONS)
-        missed += abs(gradient[r])
-    return missed
+        gradient[r], scale[r], size[r] = 0.0 if held else slope, 0.0 if held else guess, 0.0 if held else abs(slope)
+    return total(size)
 
 
 @kernel
 def _direction(descent: Descent) -> None:
     """The two-loop recursion, on the prices that are not held."""
     out, scale, moves, turns = descent.direction, descent.scale, descent.moves, descent.turns
+    gradient, curvature = descent.gradient, descent.curvature
     stored, memory = int(descent.numbers[_STORED]), len(moves)
     alpha, gamma = np.zeros(memory), 0.0
     for age in range(min(stored, memory)):
         m = (stored - 1 - age) % memory
-        if gamma == 0.0 and descent.curvature[m] > 0:
+        if gamma == 0.0 and curvature[m] > 0:
+            turn = turns[m]
             for r in range(len(out)):
-                out[r] = turns[m, r] * scale[r]
-            gamma = min(descent.curvature[m] / (1e-30 + _dot(turns[m], out)), _LONGEST_STEP)
+                out[r] = turn[r] * scale[r]
+            gamma = min(curvature[m] / (1e-30 + dot(turn, out)), _LONGEST_STEP)
     for r in range(len(out)):
-        out[r] = -descent.gradient[r]
+        out[r] = -gradient[r]
     for age in range(min(stored, memory)):
         m = (stored - 1 - age) % memory
-        if descent.curvature[m] > 1e-14:
-            alpha[m] = _dot(moves[m], out) / descent.curvature[m]
+        if curvature[m] > 1e-14:
+            alpha[m] = dot(moves[m], out) / curvature[m]
             _add(out, -alpha[m], turns[m])
     factor = np.float32(gamma if gamma > 0.0 else _FIRST_STEP)
     for r in range(len(out)):
         out[r] *= scale[r] * factor
     for age in range(min(stored, memory) - 1, -1, -1):
         m = (stored - 1 - age) % memory
-        if descent.curvature[m] > 1e-14:
-            _add(out, alpha[m] - _dot(turns[m], out) / descent.curvature[m], moves[m])
+        if curvature[m] > 1e-14:
+            _add(out, alpha[m] - dot(turns[m], out) / curvature[m], moves[m])
     for r in range(len(out)):
-        out[r] = out[r] if scale[r] > 0.0 else 0.0
+        out[r] *= np.float32(scale[r] > 0.0)
 
 
 @kernel
 def _step(descent: Descent, length: float) -> None:
     """Write the projected step into `trial`."""
     shift, _, trial, gradient, direction, _, low, high = descent[:8]
-    slope = 0.0
+    fall = np.empty(len(shift))
     for r in range(len(shift)):
-        trial[r] = min(max(shift[r] + length * direction[r], low[r]), high[r])
-        slope += gradient[r] * (trial[r] - shift[r])
-    descent.numbers[_LENGTH], descent.numbers[_SLOPE] = length, slope
+        trial[r] = _within(shift[r] + length * direction[r], low[r], high[r])
+        fall[r] = gradient[r] * (trial[r] - shift[r])
+    descent.numbers[_LENGTH], descent.numbers[_SLOPE] = length, total(fall)
+
+
+@kernel
+def _within(value: float, low: float, high: float) -> float:
+    value = low if value < low else value
+    return high if value > high else value
 
 
 @kernel
@@ -191,18 +202,3 @@ def _add(out: Floats, times: float, other: Floats) -> None:
     factor = np.float32(times)
     for r in range(len(out)):
         out[r] += factor * other[r]
-
-
-@kernel
-def _dot(left: Floats, right: Floats) -> float:
-    """In many running sums, which compile to SIMD with no change of order. BLAS's order varies with its threads."""
-    sums, total = np.zeros(_SUMS, np.float32), 0.0
-    whole = len(left) - len(left) % _SUMS
-    for start in range(0, whole, _SUMS):
-        for i in range(_SUMS):
-            sums[i] += left[np.uint64(start + i)] * right[np.uint64(start + i)]
-    for r in range(whole, len(left)):
-        total += left[r] * right[r]
-    for i in range(_SUMS):
-        total += sums[i]
-    return total

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railplan.network.model import Flags, Floats, Ints
-from railplan.solve.compiled import kernel
+from railplan.solve.compiled import plain_kernel
 
 EMPTY, STANDING = -1, -2  # in `Arcs.listed`, for the arcs that `Network.arcs` does not list
 FAR = 1e100  # the cost of what cannot be done; finite, so that differences stay numbers
@@ -52,7 +52,7 @@ class Terms(NamedTuple):
     limit: Ints
 
 
-@kernel
+@plain_kernel
 def terms_of(grid: Grid, arcs: Arcs) -> Terms:
     tail, head, listed = arcs
     layers, stations = np.uint32(len(grid.factor)), np.uint32(len(grid.tariff))
@@ -88,7 +88,7 @@ def terms_of(grid: Grid, arcs: Arcs) -> Terms:
     return Terms(margin, first, limit[:count])
 
 
-@kernel
+@plain_kernel
 def net_margins(terms: Terms, prices: Floats) -> Floats:
     """(A,): each arc's margin less the prices of its limits."""
     net = terms.margin.copy()
@@ -98,7 +98,7 @@ def net_margins(terms: Terms, prices: Floats) -> Floats:
     return net
 
 
-@kernel
+@plain_kernel
 def limits_used(terms: Terms, wagons: Floats, limits: int) -> Floats:
     """(R,): the wagons that count against each limit, given those on the first arcs."""
     used = np.zeros(limits)
@@ -108,7 +108,7 @@ def limits_used(terms: Terms, wagons: Floats, limits: int) -> Floats:
     return used
 
 
-@kernel
+@plain_kernel
 def least_by_limit(terms: Terms, values: Floats, limits: int) -> Floats:
     """(R,): the least of `values` (A,) over the arcs of each limit, or FAR where it has none."""
     least = np.full(limits, FAR)
@@ -119,7 +119,7 @@ def least_by_limit(terms: Terms, values: Floats, limits: int) -> Floats:
     return least
 
 
-@kernel
+@plain_kernel
 def take_room(terms: Terms, arc: int, wanted: int, room: Floats) -> int:
     """Book as many of `wanted` wagons on the arc as `room` (R,) allows, and return their number."""
     for entry in range(terms.first[arc], terms.first[arc + 1]):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railplan.network.model import Floats, Ints
-from railplan.solve.compiled import kernel
+from railplan.solve.compiled import plain_kernel
 from railplan.solve.kernels.grid import FAR, Grid
 
 _SIMD_DAYS = 32
@@ -25,7 +25,7 @@ class Best(NamedTuple):
     partner: Ints  # (2·N, few) comes in as −1
 
 
-@kernel
+@plain_kernel
 def scan_lanes(
     grid: Grid, days: Ints, layer: int, leaving: Floats, arriving: Floats, tolls: Floats, origins: Ints, best: Best
 ) -> None:
@@ -63,7 +63,7 @@ def scan_lanes(
                 worst[stations + np.int64(j)] = _enter(best, stations + np.int64(j), i, slack)
 
 
-@kernel
+@plain_kernel
 def _largest(amounts: Floats) -> float:
     largest = 0.0
     for amount in amounts.flat:
@@ -72,7 +72,7 @@ def _largest(amounts: Floats) -> float:
     return largest
 
 
-@kernel
+@plain_kernel
 def _by_station(amounts: Floats, unit: float, width: int, absent: int, last_goes_on: bool) -> Ints:
     """(N, width): the amounts in whole units, with the days along the rows."""
     days, stations = amounts.shape
@@ -85,7 +85,7 @@ def _by_station(amounts: Floats, unit: float, width: int, absent: int, last_goes
     return scaled
 
 
-@kernel
+@plain_kernel
 def _exact(leaving: Floats, arriving: Floats, i: int, j: int, days: int, scopes: Ints, tolls: Floats) -> float:
     least = np.inf
     for t in range(len(leaving)):
@@ -97,7 +97,7 @@ def _exact(leaving: Floats, arriving: Floats, i: int, j: int, days: int, scopes:
     return least if least < FAR / 2 else np.inf
 
 
-@kernel
+@plain_kernel
 def _enter(best: Best, row: int, partner: int, slack: float) -> float:
     """Returns the slack of the row's last place."""
     place = best.slack.shape[1] - 1

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railplan.network.model import Floats, Ints
-from railplan.solve.compiled import kernel
+from railplan.solve.compiled import plain_kernel
 from railplan.solve.kernels.grid import EMPTY, FAR, STANDING
 
 
@@ -33,7 +33,7 @@ class Charged(NamedTuple):
     toll: Floats  # (H·K, P) the prices of quotas, or FAR where a ban forbids leaving
 
 
-@kernel
+@plain_kernel
 def backward_pass(arcs: Charged, first_day: int, worth: Floats) -> None:
     """Fill `worth`, which comes in as zeros."""
     first, head, margin, stay, first_lane, jump, tariff, pattern, tolls = arcs
@@ -52,7 +52,7 @@ def backward_pass(arcs: Charged, first_day: int, worth: Floats) -> None:
             worth[node] = best
 
 
-@kernel
+@plain_kernel
 def forward_pass(arcs: Charged, first_day: int, cost: Floats) -> None:
     """Complete `cost`, which comes in as the worth where wagons come free and FAR elsewhere."""
     first, head, margin, stay, first_lane, jump, tariff, pattern, tolls = arcs
@@ -73,7 +73,7 @@ def forward_pass(arcs: Charged, first_day: int, cost: Floats) -> None:
                 cost[to] = there if there < cost[to] else cost[to]
 
 
-@kernel
+@plain_kernel
 def collect_arcs(arcs: Charged, first_day: int, worth: Floats, cost: Floats, reach: float, found: Ints) -> int:
     """Write the arcs with slack up to `reach` into `found` (3, room), as the rows of `Arcs` and sorted by tail.
 

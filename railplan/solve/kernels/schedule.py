@@ -3,11 +3,11 @@
 import numpy as np
 
 from railplan.network.model import Floats, Ints
-from railplan.solve.compiled import kernel
+from railplan.solve.compiled import plain_kernel
 from railplan.solve.kernels.grid import Arcs, Grid, Terms, take_room
 
 
-@kernel
+@plain_kernel
 def carry(arcs: Arcs, terms: Terms, ordered: Ints, supply: Ints, room: Floats) -> Ints:
     """(A,): how many wagons `ordered` on each arc are there and fit. Changes `supply` (days, K·N) and `room`."""
     width = supply.shape[1]
@@ -24,7 +24,7 @@ def carry(arcs: Arcs, terms: Terms, ordered: Ints, supply: Ints, room: Floats) -
     return going
 
 
-@kernel
+@plain_kernel
 def move_earlier(grid: Grid, arcs: Arcs, terms: Terms, earlier: Ints, wagons: Ints, stock: Ints, room: Floats) -> None:
     """Move `wagons` (A,) from each arc to its `earlier` twin, which comes after it in `arcs`, where nothing is lost.
 
@@ -57,7 +57,7 @@ def move_earlier(grid: Grid, arcs: Arcs, terms: Terms, earlier: Ints, wagons: In
         _stand(grid, will_wait.start, will_wait.stop, there, moved, stock, room)
 
 
-@kernel
+@plain_kernel
 def _stand(grid: Grid, first_day: int, stop: int, place: int, wagons: int, stock: Ints, room: Floats) -> None:
     for day in range(first_day, stop):
         stock[day, place] += wagons
@@ -66,7 +66,7 @@ def _stand(grid: Grid, first_day: int, stop: int, place: int, wagons: int, stock
             room[limit] -= wagons
 
 
-@kernel
+@plain_kernel
 def _give_room(terms: Terms, arc: int, wagons: int, room: Floats) -> None:
     for entry in range(terms.first[arc], terms.first[arc + 1]):
         room[np.int64(terms.limit[entry])] += wagons

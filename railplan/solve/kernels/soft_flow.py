@@ -16,9 +16,10 @@ import numpy as np
 from railplan.network.model import Floats, Ints
 from railplan.solve.compiled import kernel
 from railplan.solve.kernels.grid import Arcs, Terms
+from railplan.solve.kernels.vectors import exp, log, total
 
-# Arcs that pay no price take turns among this many idle tolls, so that adding up their use forms no long chain.
-_FREE = 8
+# A sum waits for its last addition. So a pass takes one arc of each node, then another of each, in this many turns.
+_TURNS = 8
 
 
 class Graph(NamedTuple):
@@ -30,9 +31,9 @@ class Graph(NamedTuple):
 
 
 class Folded(NamedTuple):
-    """A graph without the nodes that offer neither a choice nor a price, ready for `evaluate`.
+    """A graph without the nodes that offer neither a choice nor a price, ready for `sweep_of`.
 
-    A toll is a set of the R prices that are searched. Toll r is price r alone, the next _FREE are empty, and each of
+    A toll is a set of the R prices that are searched. Toll r is price r alone, toll R is empty, and each of
     the others is an earlier toll (its `parent`) and one more price.
     """
 
@@ -52,6 +53,23 @@ class Sources(NamedTuple):
     node: Ints  # (S,)
     wagons: Floats  # (S,)
     first_arc: int
+
+
+class Sweep(NamedTuple):
+    """The arcs of a `Folded` that some wagons can reach, in the order that is quickest for `evaluate`.
+
+    A node's level is the most arcs that a chain from it has, so no arc of a level leads to another. Level v has arcs
+    with no toll from edge[2v] to edge[2v + 1], and then those with one up to edge[2v + 2].
+    """
+
+    tail: Ints
+    head: Ints
+    share: Floats
+    toll: Ints
+    edge: Ints
+    parent: Ints
+    price: Ints
+    sources: Sources
 
 
 class Sums(NamedTuple):
@@ -80,21 +98,31 @@ def graph_of(arcs: Arcs, nodes: int) -> Graph:
 def choice_shares(graph: Graph, margin: Floats) -> Floats:
     """(A,): the share of its tail's wagons that each arc takes. `margin` is in units of τ."""
     node, tail, head = graph
-    value, share = np.zeros(len(node) + 1), np.empty(len(tail))
+    value, weight, share = np.zeros(len(node) + 1), np.zeros(len(node)), np.empty(len(tail))
+    value[:-1] = -np.inf
     stop = len(tail)
-    while stop > 0:
-        start, best = stop, -np.inf
-        while start > 0 and tail[start - 1] == tail[stop - 1]:
+    while stop > 0:  # by runs of nodes that do not lead to each other, which makes the loops long enough for SIMD
+        start, last = stop, tail[stop - 1]
+        while start > 0 and head[start - 1] > last:
             start -= 1
-            share[start] = margin[start] + value[head[start]]
-            best = max(best, share[start])
-        total = 0.0
-        for a in range(start, stop):
-            share[a] = np.exp(share[a] - best) if share[a] < best else 1.0
-            total += share[a]
-        for a in range(start, stop):
-            share[a] /= total
-        value[tail[start]] = best + np.log(total) if stop > start + 1 else best
+        while start > 0 and tail[start - 1] == tail[start]:
+            start += 1
+        tails, heads, margins, shares = tail[start:stop], head[start:stop], margin[start:stop], share[start:stop]
+        for a in range(len(shares)):
+            shares[a] = margins[a] + value[heads[a]]
+            value[tails[a]] = shares[a] if shares[a] > value[tails[a]] else value[tails[a]]
+        for a in range(len(shares)):
+            shares[a] -= value[tails[a]]
+        for a in range(len(shares)):
+            shares[a] = exp(shares[a])
+        for a in range(len(shares)):
+            weight[tails[a]] += shares[a]
+        values, weights = value[tails[0] : last + 1], weight[tails[0] : last + 1]
+        for v in range(len(values)):
+            values[v] += log(weights[v])
+            weights[v] = 1.0 / weights[v]
+        for a in range(len(shares)):
+            shares[a] *= weight[tails[a]]
         stop = start
     return share
 
@@ -131,7 +159,7 @@ def fold(graph: Graph, share: Floats, terms: Terms, searched: Ints, prices: int)
     for a in range(len(tail)):
         opens = a == 0 or tail[a - 1] != tail[a]
         alone = opens and (a == len(tail) - 1 or tail[a + 1] != tail[a])
-        kept[a] = not (alone and prices <= arc_toll[a] < prices + _FREE)
+        kept[a] = not (alone and arc_toll[a] == prices)
         place[tail[a]] = nodes - (not opens)
         nodes += opens and kept[a]
     place[-1] = nodes
@@ -164,49 +192,89 @@ def _tolls(terms: Terms, searched: Ints, prices: int) -> tuple[Ints, Ints, Ints]
                 if latest[r] < 0 or parent[latest[r]] != so_far:
                     parent[count], price[count], latest[r] = so_far, r, count
                     count += 1
-                so_far = prices + _FREE + latest[r]
-        toll[a] = so_far if so_far >= 0 else prices + a % _FREE
+                so_far = prices + 1 + latest[r]
+        toll[a] = so_far if so_far >= 0 else prices
     return toll, parent[:count].copy(), price[:count].copy()
 
 
 def sums_for(folded: Folded, prices: int) -> Sums:
-    nodes, tolls = int(folded.place[-1]) + 1, prices + _FREE + len(folded.parent)
+    nodes, tolls = int(folded.place[-1]) + 1, prices + 1 + len(folded.parent)
     return Sums(np.ones(nodes), np.zeros(nodes), np.ones(tolls), np.zeros(tolls))
 
 
 @kernel
-def evaluate(folded: Folded, sources: Sources, shift: Floats, sums: Sums) -> float:
+def sweep_of(folded: Folded, sources: Sources, prices: int) -> Sweep:
+    first, nodes = sources.first_arc, folded.place[-1] + 1
+    tail, head, share, toll = folded.tail[first:], folded.head[first:], folded.share[first:], folded.toll[first:]
+    reached, level = np.zeros(nodes, np.bool_), np.zeros(nodes, np.uint32)
+    for node in sources.node:
+        reached[node] = True
+    for a in range(len(tail)):
+        reached[head[a]] |= reached[tail[a]]
+    place, levels, deepest = np.empty(len(tail), np.uint32), 0, 0
+    for back in range(len(tail)):
+        a = np.uint64(len(tail) - 1 - back)
+        deepest = max(deepest * (back > 0 and tail[a] == tail[a + np.uint64(1)]), level[head[a]] + 1)
+        level[tail[a]], levels = deepest, max(levels, deepest)
+    ends = np.zeros((2 * levels + 2) * _TURNS + 1, np.uint32)  # level 0 takes the arcs that no wagon can reach
+    for a in range(len(tail)):
+        place[a] = (2 * level[tail[a]] * reached[tail[a]] + (toll[a] != prices)) * _TURNS + a % _TURNS
+        ends[place[a] + np.uint32(1)] += 1
+    for part in range(1, len(ends)):
+        ends[part] += ends[part - 1]
+    edge = ends[2 * _TURNS :: _TURNS].copy()
+    new_tail, new_head, new_toll = np.empty_like(tail), np.empty_like(head), np.empty_like(toll)
+    new_share = np.empty_like(share)
+    for a in range(len(tail)):
+        b = ends[place[a]]
+        new_tail[b], new_head[b], new_share[b], new_toll[b] = tail[a], head[a], share[a], toll[a]
+        ends[place[a]] += 1
+    return Sweep(new_tail, new_head, new_share, new_toll, edge, folded.parent, folded.price, sources)
+
+
+@kernel
+def evaluate(sweep: Sweep, shift: Floats, sums: Sums) -> float:
     """Σ supply · log z at the shifted prices. Leaves each limit's expected use in the first places of `sums.use`."""
-    tail, head, share, toll, parent, price, _, _ = folded
+    tail, head, share, toll, edge, parent, price, (source, wagons, _) = sweep
     z, y, scale, use = sums
-    first, arcs, made = np.uint64(sources.first_arc), np.uint64(len(tail)), np.uint64(len(shift) + _FREE)
-    for r in range(np.uint64(len(shift))):
-        scale[r] = np.exp(-shift[r]) if shift[r] != 0.0 else 1.0
-    for c in range(np.uint64(len(parent))):
-        scale[made + c] = scale[parent[c]] * scale[price[c]]
-    z[:], y[:], use[:] = 0.0, 0.0, 0.0
+    made_scale, made_use = scale[len(shift) + 1 :], use[len(shift) + 1 :]
+    for r in range(len(shift)):
+        scale[r] = exp(-shift[r])
+    for c in range(len(parent)):
+        made_scale[c] = scale[parent[c]] * scale[price[c]]
+    for zeros in (z, y, use):
+        for i in range(len(zeros)):
+            zeros[i] = 0.0
     z[-1] = 1.0
-    for back in range(arcs - first):
-        a = arcs - np.uint64(1) - back
-        z[tail[a]] += share[a] * scale[toll[a]] * z[head[a]]
-    total = 0.0
-    for s in range(np.uint64(len(sources.node))):
-        total += sources.wagons[s] * np.log(z[sources.node[s]])
-        y[sources.node[s]] = sources.wagons[s] / z[sources.node[s]]
-    for a in range(first, arcs):
-        going = share[a] * scale[toll[a]] * y[tail[a]]
-        y[head[a]] += going
-        use[toll[a]] += going * z[head[a]]
-    for back in range(np.uint64(len(parent))):
-        c = np.uint64(len(parent) - 1) - back
-        use[parent[c]] += use[made + c]
-        use[price[c]] += use[made + c]
-    return total
+    for part in range(0, len(edge) - 1, 2):
+        for a in range(np.uint64(edge[part]), np.uint64(edge[part + 1])):
+            z[tail[a]] += share[a] * z[head[a]]
+        for a in range(np.uint64(edge[part + 1]), np.uint64(edge[part + 2])):
+            z[tail[a]] += share[a] * scale[toll[a]] * z[head[a]]
+    value = np.empty(len(source))
+    for s in range(len(source)):
+        value[s] = z[source[s]]
+        y[source[s]] = wagons[s] / value[s]
+    for s in range(len(source)):
+        value[s] = wagons[s] * log(value[s])
+    for part in range(len(edge) - 3, -1, -2):
+        for a in range(np.uint64(edge[part]), np.uint64(edge[part + 1])):
+            y[head[a]] += share[a] * y[tail[a]]
+        for a in range(np.uint64(edge[part + 1]), np.uint64(edge[part + 2])):
+            to, paid = head[a], toll[a]
+            going = share[a] * scale[paid] * y[tail[a]]
+            y[to] += going
+            use[paid] += going * z[to]
+    for back in range(len(parent)):
+        c = np.uint64(len(parent) - 1 - back)
+        use[parent[c]] += made_use[c]
+        use[price[c]] += made_use[c]
+    return total(value)
 
 
 @kernel
 def shifted_shares(graph: Graph, share: Floats, folded: Folded, sums: Sums) -> Floats:
-    """(A,): the shares at the prices last evaluated. They are 0 at nodes that lie before all the sources."""
+    """(A,): the shares at the prices last evaluated. They are 0 at nodes that no wagon can reach."""
     shifted = np.zeros(len(share))
     for a in range(len(share)):
         here = sums.z[folded.place[graph.tail[a]]]
