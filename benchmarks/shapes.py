@@ -63,7 +63,9 @@ def contracts(case: Case, random: Random) -> Case:
 
 def tight_stations(case: Case, random: Random) -> Case:
     column = str(random.choice(["max_loadings_per_day", "max_unloadings_per_day"]))
-    return replace(case, stations=case.stations.with_columns(pl.lit(int(random.integers(1, 8)), pl.Int64).alias(column)))
+    return replace(
+        case, stations=case.stations.with_columns(pl.lit(int(random.integers(1, 8)), pl.Int64).alias(column))
+    )
 
 
 def even_pace(case: Case, random: Random) -> Case:

@@ -52,9 +52,13 @@ def may_decide(visit: Visit, run: ShownRun, job: Job | None) -> bool:
         return False
     if visit.may("plan"):
         return True
-    grave = {warning for warning in run.plan.case.warnings if warning.grave}
     is_fresh = job is not None and job.kind == "morning" and not is_stale(visit, run, job)
-    return is_fresh and grave <= set(warnings_for(visit, run, job))
+    return is_fresh and not has_unseen_grave(visit, run, job)
+
+
+def has_unseen_grave(visit: Visit, run: ShownRun, job: Job | None) -> bool:
+    seen = warnings_for(visit, run, job)
+    return any(warning.grave and warning not in seen for warning in run.plan.case.warnings)
 
 
 def is_stale(visit: Visit, run: ShownRun, job: Job | None) -> bool:

@@ -5,8 +5,10 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from railplan.case.problems import Problem
 from railplan.reading.account import Account, account_of
 from railplan.store.desk.cases import UploadedCase
+from railplan.text.catalogue import phrases, say
 
 _PATIENCE_SECONDS = 0.6  # after that the page says that it is busy, and asks again
 
@@ -38,6 +40,16 @@ class Reviews:
             if case.name not in self._latest or self._latest[case.name][0] != revision:
                 self._latest[case.name] = revision, self._reader.submit(_review, case.folder)
             return self._latest[case.name][1]
+
+
+def for_the_page(problem: Problem) -> Problem:
+    """Where its advice is to edit the settings, the advice to use the page's own lists and form."""
+    key, values = (problem.code or "").replace(".", "_"), dict(problem.values)
+    if key not in phrases("desk_advice"):
+        return problem
+    if (title := f"table_{values.get('table')}") in phrases("desk_words"):
+        values["table"] = say(f"desk_words.{title}")
+    return replace(problem, cause=say(f"desk_advice.{key}", **values))
 
 
 def _review(folder: Path) -> Review:

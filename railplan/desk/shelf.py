@@ -28,6 +28,7 @@ Result = TypeVar("Result")
 
 _RUNS_KEPT = 6  # a national one takes about 60 MB with its tables for the pages
 _ALL_BUT_ROUTES = (*OUTPUTS, *(f"case.{name}" for name in TABLES if name != "routes"))
+_STATION_LABEL = pl.coalesce(pl.format("{} ({})", "name", "station"), "station")
 
 
 class NoPlan(NotFound):
@@ -82,8 +83,10 @@ class ShownRun:
 
     def station_labels(self) -> list[str]:
         """As a list to pick from shows them, and `code_in` reads them back."""
-        label = pl.coalesce(pl.format("{} ({})", "name", "station"), "station")
-        return self.plan.case.stations.select(label.sort()).to_series().to_list()
+        return self.plan.case.stations.select(_STATION_LABEL.sort()).to_series().to_list()
+
+    def station_label(self, code: str) -> str:
+        return str(self.plan.case.stations.filter(station=code).select(_STATION_LABEL).item())
 
 
 def named(plan: Plan, frame: pl.DataFrame, *columns: str) -> pl.DataFrame:

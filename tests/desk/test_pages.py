@@ -98,6 +98,32 @@ def test_a_new_month_keeps_the_stations_routes_and_choices_but_not_the_requests(
     assert (settings["days"], settings["aliases"]) == (31, {"stations": {"Шахта": MINE}})
 
 
+def test_a_file_is_picked_from_a_list_once_and_known_by_its_name_in_later_months(desk):
+    def drop(month, files):
+        revision = desk.get(f"/api/cases/{month}").json()["revision"]
+        sent = [("files", file) for file in files.items()]
+        desk.post(f"/cases/{month}/files", data={"revision": revision}, files=sent)
+        return desk.get(f"/api/cases/{month}").json()
+
+    desk.post("/cases", data={"start": "2027-04-01"})
+    lasting = {name: FILES[name] for name in ("stations.csv", "routes.csv", "requests.csv")}
+    revision = drop("2027-04", lasting | {"С портала 01.04.csv": FILES["fleet.csv"]})["revision"]
+    page = desk.get("/cases/2027-04")
+    assert 'The table "Wagons" is missing' in text_of(page) and "files.fleet" not in page.text
+    assert '<option value="fleet" selected>' in page.text
+    picked = {"what": "file", "text": "С портала 01.04.csv", "means": "fleet", "revision": revision}
+    desk.post("/cases/2027-04/map", data=picked)
+    desk.post("/cases", data={"start": "2027-05-01"})
+    may = {"requests.csv": FILES["requests.csv"], "С портала 01.05.csv": FILES["fleet.csv"]}
+    assert drop("2027-05", {name: text.replace("-04-", "-05-") for name, text in may.items()})["errors"] == []
+
+
+def test_the_pages_own_advice_stands_in_for_real_messages_and_needs_no_other_values():
+    for key, texts in phrases("desk_advice").items():
+        topic, _, original = key.partition("_")
+        assert set(re.findall(r"{(\w+)", texts["en"])) <= set(re.findall(r"{(\w+)", phrases(topic)[original]["en"]))
+
+
 def test_a_what_if_shows_its_change_and_the_rent_that_profit_leaves_out(desk, workspace):
     run = desk.get("/api/orders").json()["run_id"]
     asked = {"label": "One more", "deal": "hire_in", "wagons": "1", "rent_per_day": "900", "station": "Рудничная"}

@@ -2,9 +2,10 @@
 
 import shutil
 
+import httpx
 from playwright.sync_api import expect
 
-from tests.desk.month import FILES, HOSTILE, MINE, PORT, WAGONS, export, rows_of
+from tests.desk.month import FILES, HOSTILE, MINE, PASSWORD, PORT, WAGONS, export, rows_of
 
 PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True}
 
@@ -19,7 +20,7 @@ def press(page, name, within="body"):
 
 def go(page, name):
     page.locator(".side").get_by_role("link", name=name).click()
-    page.wait_for_selector(f".side [aria-current]:has-text('{name}')")
+    expect(page.locator(f".side [aria-current]:has-text('{name}')")).to_be_in_viewport(ratio=0.9)
 
 
 def download(page):
@@ -81,14 +82,16 @@ def test_a_planner_goes_from_faulty_files_to_a_plan_in_force(browse, start_serve
 
 
 def test_a_dispatcher_takes_in_the_morning_and_overrules_it(browse, start_server):
-    page = browse(start_server()[1], "dana")
+    url = start_server()[1]
+    page = browse(url, "dana")
     page.get_by_label("Drop the morning's export").set_input_files(as_file("Дислокация.csv", export(away=WAGONS[0])))
     press(page, "Replan")
     change = page.locator("#grid-changes tbody tr", has_text=WAGONS[0])
     expect(change).to_contain_text("loaded, Рудничная →")
     expect(change).to_contain_text("late")
-    press(page, "Put in force")
-    expect(page.locator("h1")).to_contain_text("in force")
+    expect(page.get_by_role("alert")).to_contain_text("grave warning")  # a quarter of the revenue is lost
+    expect(page.locator("#decide")).to_contain_text("A planner decides")
+    httpx.post(f"{url}/api/runs/{page.url.split('/')[-1]}/force", auth=("pat", PASSWORD)).raise_for_status()
 
     go(page, "Today")
     page.get_by_label("The day after").click()
@@ -113,6 +116,7 @@ def test_sales_find_why_not_more_and_quote_from_a_phone(browse, start_server):
     page = browse(start_server()[1], "sam", **PHONE)
     page.get_by_label("Client", exact=True).select_option(HOSTILE)
     expect(page.locator("td.request_id")).to_have_text(["SAND"])
+    expect(page.locator("#totals .figure")).to_have_text(["2", "0", "1"])  # ordered, loaded and planned
     page.reload()
     expect(page.locator("td.standing")).to_contain_text("in part")
     expect(page.locator(".aside")).to_contain_text("at least")

@@ -16,7 +16,11 @@ every_way = pytest.mark.parametrize("way", ["as_small", "as_large", "full"])
 
 
 def solving(way):
-    return patch("railplan.solve.solver.PARAMETERS", replace(PARAMETERS, tiny_arcs=0)) if way == "as_large" else nullcontext()
+    return (
+        patch("railplan.solve.solver.PARAMETERS", replace(PARAMETERS, tiny_arcs=0))
+        if way == "as_large"
+        else nullcontext()
+    )
 
 
 def plan_by(way, case, on_progress=None, gap=0, **options):

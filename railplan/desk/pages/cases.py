@@ -1,6 +1,7 @@
 """A month's files: dropping them in, seeing how they were read, mapping what was not, the rules, and planning."""
 
 import calendar
+import re
 from datetime import date, timedelta
 from typing import Annotated, Any, Literal
 
@@ -12,11 +13,12 @@ from railplan.case.digest import digest
 from railplan.case.problems import InputError
 from railplan.desk.forms import Day, Rules, Sent, Solving, Text
 from railplan.desk.jobs.asks import ask_for_plan
+from railplan.desk.reviews import for_the_page
 from railplan.desk.shelf import code_in
 from railplan.desk.view.page import go_to, show
 from railplan.desk.visit import Visit, Visiting, needs
 from railplan.store.desk.cases import SETTINGS, Edits, UploadedCase, new_case, uploaded_cases
-from railplan.store.desk.uploads import Upload
+from railplan.store.desk.uploads import Upload, plain_name
 from railplan.tables import limits
 from railplan.tables.inputs import FILE_SHAPES, SHAPES
 from railplan.text.catalogue import say
@@ -62,8 +64,7 @@ def _take_over(visit: Visit, earlier: UploadedCase, case: UploadedCase) -> dict[
     monthly = {file for name, file in read.items() if name not in _LASTING}
     kept = {read[name] for name in _LASTING if read.get(name) in files} - monthly
     earlier.copy_to(case.folder, only=[SETTINGS, *kept])
-    named = case.settings().get("files")
-    return {("files", name): None for name in (named if isinstance(named, dict) else ()) if read.get(name) not in kept}
+    return {("files", name): None for name in _named_files(case) if read.get(name) not in kept}
 
 
 @router.get("/{name}")
@@ -83,8 +84,9 @@ def case_page(visit: Visiting, name: str) -> Response:
         "review": review,
         "settings": settings,
         "mappings": _mappings(settings),
+        "told": lambda problems: digest(map(for_the_page, problems), visit.lang),
     }
-    return show(visit, "case", shapes=FILE_SHAPES, tables=[*SHAPES], digest=digest, **context)
+    return show(visit, "case", shapes=FILE_SHAPES, tables=[*SHAPES], **context)
 
 
 def _mappings(settings: dict[str, Any]) -> list[tuple[tuple[str, ...], Any]]:
@@ -102,8 +104,34 @@ def _mappings(settings: dict[str, Any]) -> list[tuple[tuple[str, ...], Any]]:
 
 @router.post("/{name}/files", dependencies=_PLANNERS)
 def add_files(visit: Visiting, name: str, files: list[UploadFile], revision: Typed) -> Response:
-    _case(visit, name).add_files([Upload(file.filename or "", file.file) for file in files], visit.user.name, revision)
+    case, uploads = _case(visit, name), [Upload(file.filename or "", file.file) for file in files]
+    case.add_files(uploads, visit.user.name, revision, _recalled(case, uploads))
     return go_to(visit, f"/cases/{name}")
+
+
+def _recalled(case: UploadedCase, uploads: list[Upload]) -> Edits:
+    """A file holds the table that was last picked for one of its name, whatever date or number the name carries."""
+    names = {_undated(name): name for name in (plain_name(upload.name) for upload in uploads)}
+    if len(names) < len(uploads) or any(upload.name == SETTINGS for upload in uploads):
+        return {}  # two files of one name, or settings of their own: the person must say
+    picked = {
+        _undated(file): table
+        for other in [*uploaded_cases(case.workspace)[::-1], case]
+        for table, file in _named_files(other).items()
+        if "#" not in file  # one sheet of a workbook
+    }
+    named = _named_files(case)
+    return {("files", picked[key]): file for key, file in names.items() if key in picked and file not in named.values()}
+
+
+def _undated(name: str) -> str:
+    """A name of nothing but digits stays as it is."""
+    return re.sub(r"[\W\d_]", "", name.rpartition(".")[0]).casefold() or name
+
+
+def _named_files(case: UploadedCase) -> dict[str, str]:
+    named = case.settings().get("files")
+    return {table: str(file) for table, file in named.items()} if isinstance(named, dict) else {}
 
 
 @router.get("/{name}/files/{file}")

@@ -25,9 +25,10 @@ _CLIENTS = ("client", "ordered", "loaded", "planned", "revenue", "shared_cost", 
 def month_page(visit: Visiting) -> Response:
     run, lang = visit.run(), visit.lang
     first = _first_plan(visit, run)
+    limits = run.kept(bottlenecks, lang).rename({"days": "days_binding"})
     grids = [
         Grid("clients", _clients(visit, run), _CLIENTS, size=10),
-        Grid("bottlenecks", run.kept(bottlenecks, lang), ("limit", "place", "worth", "days"), ["limit"], size=10),
+        Grid("bottlenecks", limits, ("limit", "place", "worth", "days_binding"), ["limit"], size=10),
     ]
     context = {
         "first": first.summary.month if first else None,

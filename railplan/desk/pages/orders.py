@@ -15,4 +15,6 @@ router = APIRouter()
 def orders_page(visit: Visiting) -> Response:
     run = visit.run()
     choices = ("depart_date", "kind", "firmness", "wagon_type", "client")
-    return show(visit, "orders", [Grid("orders", run.kept(month_orders), COLUMNS, choices)], run=run)
+    orders = run.kept(month_orders)
+    columns = [name for name in COLUMNS if name != "wagons" or orders["wagon_number"].has_nulls()]
+    return show(visit, "orders", [Grid("orders", orders, columns, choices)], run=run)

@@ -11,7 +11,7 @@ from railplan.desk.view.page import show
 from railplan.desk.visit import Visiting, needs
 from railplan.explain.messages import price_caveat, reason_message
 from railplan.plan.model import Plan
-from railplan.report.month import month_requests, month_totals
+from railplan.report.month import month_requests
 from railplan.text.catalogue import render
 
 router = APIRouter(dependencies=[needs("rates")])
@@ -24,9 +24,7 @@ def requests_page(visit: Visiting) -> Response:
     run = visit.run()
     columns = ("request_id", "client", "origin", "destination", "rate", *_VOLUMES, "standing", "reason_text")
     grid = Grid("requests", run.kept(_requests, visit.lang), columns, ("client", "standing"))
-    return show(
-        visit, "requests", [grid], run=run, totals=run.kept(month_totals), caveat=price_caveat(run.plan.summary)
-    )
+    return show(visit, "requests", [grid], run=run, volumes=_VOLUMES, caveat=price_caveat(run.plan.summary))
 
 
 def _requests(plan: Plan, lang: str) -> pl.DataFrame:

@@ -12,7 +12,7 @@ from fastapi.responses import PlainTextResponse, Response
 from railplan.actions.publish import REPORT
 from railplan.desk.attention import attention
 from railplan.desk.comparison import compare, varied_by
-from railplan.desk.drafts import decide, is_stale, job_of, may_decide, notices_for
+from railplan.desk.drafts import decide, has_unseen_grave, is_stale, job_of, may_decide, notices_for
 from railplan.desk.jobs.asks import ask_for_what_if
 from railplan.desk.pages import pins
 from railplan.desk.pins import pins_of
@@ -77,6 +77,7 @@ def run_page(visit: Visiting, run_id: str) -> Response:
         "rival": rival,
         "row": shelf.history("runs").filter(run_id=run_id).row(0, named=True),
         "may_decide": may_decide(visit, run, job),
+        "has_unseen_grave": has_unseen_grave(visit, run, job),
         "is_stale": is_stale(visit, run, job),
         "notices": notices_for(visit, run, job),
     }

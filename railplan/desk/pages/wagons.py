@@ -40,6 +40,7 @@ def wagon_page(visit: Visiting) -> Response:
 def _one_wagon(visit: Visit, run: ShownRun, wagon: dict[str, object]) -> Response:
     number = str(wagon["wagon_number"])
     jobs = named(run.plan, next_jobs(run.whole_plan(), number), "origin", "destination").rename({"planned": "in_plan"})
+    jobs = jobs.with_columns(loss=pl.when(~pl.col("in_plan")).then("loss"))  # keeping to the plan loses nothing
     own_pins = pins_of(visit, run).filter(wagon_number=number)
     grids = [
         Grid("chain", run.kept(month_orders).filter(wagon_number=number).sort("step"), _CHAIN),

@@ -11,16 +11,19 @@ async function pageAt(address) {
   return new DOMParser().parseFromString(await response.text(), "text/html");
 }
 
-// Loads an address, and takes from it only the part of the page with this id. Of several loads, the last one counts.
+// Loads an address, and takes from it only the part of the page with this id, and the parts that follow it.
+// Of several loads, the last one counts.
 let lastSwap = 0;
 async function swap(id, address, keep = null) {
   const turn = ++lastSwap;
   document.getElementById(id).setAttribute("aria-busy", "true");
-  const fresh = await pageAt(address).then((page) => page.getElementById(id), () => null);
+  const page = await pageAt(address).catch(() => null);
+  const fresh = page?.getElementById(id);
   if (turn !== lastSwap) return;
   if (!fresh) return location.assign(address);
   const focused = document.activeElement?.dataset.focus;
   const old = document.getElementById(id);
+  for (const part of document.querySelectorAll(`[data-follows="${id}"]`)) part.replaceWith(page.getElementById(part.id));
   if (keep) {
     // The control that someone is typing in must stay as it is.
     for (const part of old.querySelectorAll("[data-part]")) {
@@ -121,7 +124,7 @@ document.addEventListener("input", ({ target }) => {
 
 document.addEventListener("change", ({ target }) => {
   if (target.type === "file") {
-    target.closest(".drop").querySelector("output").value = [...target.files].map((file) => file.name).join(", ");
+    target.closest(".drop").querySelector(".chosen").textContent = [...target.files].map((file) => file.name).join(", ");
   }
   if (target.matches("[data-submits]") && target.value) target.form.requestSubmit();
 });
@@ -140,6 +143,10 @@ document.addEventListener("keydown", (event) => {
   event.preventDefault();
   document.querySelector("main [type=search]")?.focus();
 });
+
+// A phone's menu is wider than the screen, so it starts at the page that is open.
+const opened = document.querySelector(".side nav [aria-current]");
+if (opened) opened.parentNode.scrollLeft = opened.offsetLeft - (opened.parentNode.clientWidth - opened.offsetWidth) / 2;
 
 // A part marked `data-polls` is fetched again until the page no longer has it. Then the whole page has news.
 async function poll() {

@@ -81,9 +81,17 @@ class GridView:
         """Every row that passes the filters, under the headings of the page."""
         if not self.kinds:
             return pl.DataFrame()
-        with cursor() as connection:
-            rows = self.grid.frame[self._sorted(self._found(connection)).pl().to_series()]
+        rows = self._rows()
         return pl.DataFrame([column for name in self.kinds for column in self._excel_columns(rows, name)])
+
+    def totals(self, *names: str) -> dict[str, float | None]:
+        """Over every row that passes the filters. A column that is not shown has none."""
+        rows = self._rows() if self.is_filtered else self.grid.frame
+        return {name: rows[name].sum() if name in self.kinds else None for name in names}
+
+    def _rows(self) -> pl.DataFrame:
+        with cursor() as connection:
+            return self.grid.frame[self._sorted(self._found(connection)).pl().to_series()]
 
     def _excel_columns(self, rows: pl.DataFrame, name: str) -> list[pl.Series]:
         lang, column = self.visit.lang, rows[name]
@@ -107,7 +115,7 @@ class GridView:
         texts = [word(name, value, lang) if kind == "word" else shown(value, kind, lang) for value in values]
         return Choice(name, self._asked(name), list(zip(values.cast(pl.String), texts, strict=True)))
 
-    def _searched(self) -> list[str]:
+    def searched(self) -> list[str]:
         texts = [name for name, kind in self.kinds.items() if kind in ("text", "prose", "aside", "station")]
         return [*texts, *(f"{name}_name" for name in texts if self.kinds[name] == "station")]
 
@@ -118,7 +126,7 @@ class GridView:
     def _found(self, connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyRelation:
         """Built from expressions, so that nothing a user types is ever read as SQL."""
         chosen = [choice for choice in self.choices if choice.chosen]
-        searched = self._searched() if self.find else []
+        searched = self.searched() if self.find else []
         needed = {_PLACE, self._sort_column() or _PLACE, *searched, *(choice.name for choice in chosen)}
         rows = connection.from_arrow(self.grid.frame.with_row_index(_PLACE).select(needed).to_arrow())
         for choice in chosen:
