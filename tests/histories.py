@@ -8,7 +8,7 @@ import polars as pl
 
 from railplan.actions.plan import plan_case
 from railplan.options import Options
-from railplan.store.query import query
+from railplan.store.query import connect, query, view_names
 from tests.cases import day, request, route, small_case, wagons
 
 EXACT = Options(method="full", gap=0)
@@ -49,6 +49,12 @@ def actuals(*rows):
 def rows_of(workspace, text):
     with query(workspace.path, text) as result:
         return result.fetchall()
+
+
+def filled_views(workspace):
+    """Reads every view."""
+    with connect(workspace.path) as connection:
+        return {name for name in view_names() if connection.sql(f"FROM {name}").fetchall()}
 
 
 def files_in(folder):

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import site
 import subprocess
 import sys
 from pathlib import Path
@@ -39,7 +38,8 @@ def source(tmp_path):
 def plan_with(installed, folder, **env):
     """`-S` skips the .pth file by which an editable install would bring the checkout in."""
     write_case(paper_case(), folder / "case", format="csv")
-    env = os.environ | {"PYTHONPATH": os.pathsep.join([str(installed), *site.getsitepackages()])} | env
+    libraries = [path for path in sys.path if path.endswith("-packages")]
+    env = os.environ | {"PYTHONPATH": os.pathsep.join([str(installed), *libraries])} | env
     python = sys.executable, "-S"
     where = run(*python, "-c", "import railplan.flows; print(railplan.flows.__file__)", cwd=folder, env=env)
     assert Path(where.stdout.strip()).is_relative_to(installed)

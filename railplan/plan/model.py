@@ -9,21 +9,6 @@ import polars as pl
 
 from railplan.case.model import Case
 
-MOVES = pl.Schema(
-    {
-        "kind": pl.String,
-        "origin": pl.String,
-        "destination": pl.String,
-        "depart_date": pl.Date,
-        "arrive_date": pl.Date,
-        "wagons": pl.Int64,
-        "request_id": pl.String,
-        "period": pl.Int64,
-        "wagon_type": pl.String,
-        "amount": pl.Float64,
-        "distance_km": pl.Float64,
-    }
-)
 # What makes a move the same order in two plans.
 ORDER = ["depart_date", "kind", "origin", "destination", "request_id", "wagon_type"]
 # The orders of so many days are commitments, and the rest is an outlook. docs/replanning.md shows the trade.

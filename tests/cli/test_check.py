@@ -5,7 +5,7 @@ import pytest
 
 from railplan.cli.main import main
 from railplan.store.case_folder import write_case
-from railplan.store.plan_folder import write_plan
+from railplan.store.plan_export import write_plan
 from tests.cases import day, request, route, small_case, wagons
 from tests.plan.samples import best_plan
 

@@ -60,8 +60,9 @@ def tasks(served, run, count):
 
 def whole_log(served, run):
     def lines():
-        found = [line["message"] for line in served.call("POST", "/logs/filter", logs={"flow_run_id": {"any_": [run]}})]
-        return found and any(line.startswith("Finished in state") for line in found[-2:]) and found
+        found = served.call("POST", "/logs/filter", logs={"flow_run_id": {"any_": [run]}})
+        ended = any(line["message"].startswith("Finished in state") and not line["task_run_id"] for line in found)
+        return ended and [line["message"] for line in found]
 
     return "\n".join(wait_for(lines))
 

@@ -2,7 +2,7 @@ from dataclasses import asdict, replace
 
 import pytest
 
-from railplan.plan.model import MOVES
+from railplan.tables.plan_tables import MOVES
 from tests.cases import day, request, route, small_case, wagons
 from tests.plan.samples import best_plan, ruled_case
 
@@ -17,11 +17,11 @@ def plan():
 
 
 def test_moves_are_in_codes_dates_and_signed_money(plan):
-    assert plan.moves.schema == MOVES
+    assert plan.moves.schema == MOVES.schema
     assert plan.moves.rows() == [
-        ("loaded", "A", "B", day(0), day(2), 1, "R", 0, None, 50, 300),
-        ("empty", "B", "A", day(2), day(4), 1, None, 0, None, -10, 100),
-        ("loaded", "A", "B", day(4), day(6), 1, "R", 1, None, 50, 300),
+        ("loaded", "A", "B", day(0), day(2), 1, "R", 0, None, 50, 300, None),
+        ("empty", "B", "A", day(2), day(4), 1, None, 0, None, -10, 100, None),
+        ("loaded", "A", "B", day(4), day(6), 1, "R", 1, None, 50, 300, None),
     ]
 
 
@@ -40,6 +40,7 @@ def test_month_is_kept_apart_from_the_lookahead(plan):
         "empty_km_share": (0.25, 0),
         "turnover_days": (4, 3),
         "served_share": (0.5, 0.5),
+        "service_cost": (0, 0),
     }
     assert (plan.summary.profit, plan.summary.status, plan.summary.stopped) == (83, "optimal", "gap")
 

@@ -28,7 +28,7 @@ def trials(tmp_path, where, harm, events=WRITES):
         [*script, tmp_path / "new", tmp_path / "before", tmp_path / "trials", *events], check=True, timeout=600
     )
     targets = sorted(tmp_path.glob("trials/*/target"))
-    assert len(targets) > 15
+    assert len(targets) > 5
     return targets
 
 

@@ -10,7 +10,7 @@ import pytest
 from railplan import InputError, Options, plan_case
 from railplan.actions.replan import Terms, make_replan
 from railplan.case.generate import generate_case
-from railplan.store.query import query, view_names
+from railplan.store.query import connect, query, view_names
 from railplan.store.workspace import Workspace
 from tests.cases import day, request, route
 from tests.histories import EXACT, actuals, as_replan, rows_of, shuttle_case, shuttle_plan
@@ -176,10 +176,9 @@ def test_a_plain_client_reads_every_view_after_a_move(busy, tmp_path, monkeypatc
     else:
         monkeypatch.chdir(moved)
     client.execute((moved / "views.sql").read_text())
-    for name in view_names():
-        assert client.sql(f"FROM {name} ORDER BY ALL").fetchall() == rows_of(
-            Workspace(moved), f"FROM {name} ORDER BY ALL"
-        )
+    with connect(moved) as own:
+        for text in (f"FROM {name} ORDER BY ALL" for name in view_names()):
+            assert client.sql(text).fetchall() == own.sql(text).fetchall()
     assert client.sql("SELECT sum(profit) FROM profit_by_client").fetchall() == [(63,)]
 
 
