@@ -7,6 +7,7 @@ import polars as pl
 
 from railplan.case.model import Case
 from railplan.explain.advice import with_advice
+from railplan.explain.shuttles import without_own_loads
 from railplan.network.arcs import limit_use, summed, with_arcs
 from railplan.network.model import Network, Solution
 from railplan.options import GAP_NOISE, Options, relative_gap
@@ -39,7 +40,7 @@ def assemble_plan(
         values=values_table(case.settings, network, solution),
         orders=deal_orders(case, moves),
     )
-    return with_advice(plan)
+    return with_advice(plan, without_own_loads(plan, network, solution))
 
 
 def _summary(

@@ -10,9 +10,9 @@ from railplan.plan.model import Plan
 from railplan.tables.plan_tables import REQUESTS, SHORTFALLS
 
 
-def with_advice(plan: Plan) -> Plan:
+def with_advice(plan: Plan, repriced: pl.DataFrame | None = None) -> Plan:
     """Fills in the requests' reasons and break-even rates, and adds `shortfalls` and `bottlenecks`."""
-    requests = REQUESTS.conform(explained_requests(plan))
+    requests = REQUESTS.conform(explained_requests(plan, repriced))
     short = pl.col("min_wagons") - pl.col("served")
     missed = requests.filter(short > 0).with_columns(short=short, cost=short * pl.col("shortfall_penalty").fill_null(0))
     more = {**plan.more, "bottlenecks": bottlenecks(plan)}

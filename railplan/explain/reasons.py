@@ -35,13 +35,16 @@ def with_terms(plan: Plan) -> pl.DataFrame:
     return requests.join(terms, ["request_id", "ahead"], "left", maintain_order="left").drop("ahead")
 
 
-def explained_requests(plan: Plan) -> pl.DataFrame:
-    """The plan's requests, with the columns of `ADVICE` filled for those that get less than they ask."""
+def explained_requests(plan: Plan, repriced: pl.DataFrame | None = None) -> pl.DataFrame:
+    """The plan's requests, with the columns of `ADVICE` filled for those that get less than they ask.
+
+    `repriced` comes from `without_own_loads`.
+    """
     requests = with_routes(plan, with_terms(plan).drop(ADVICE, strict=False)).with_row_index("ask")
     asks = requests.with_columns(wanted=pl.col("wagons") - pl.col("served")).filter(pl.col("wanted") > 0)
     prices = prices_of(plan)
     parts = [asks.slice(first, _ASKS_AT_A_TIME) for first in range(0, max(asks.height, 1), _ASKS_AT_A_TIME)]
-    facts = pl.concat(_facts(plan, prices, part) for part in parts)
+    facts = pl.concat(_facts(plan, prices, part, repriced) for part in parts)
     capacities = fleet_capacities(plan, facts.drop_nulls("first"), requests)
     advice = _judged(plan, facts.join(capacities, "ask", "left"))
     return requests.join(advice, "ask", "left", maintain_order="left")
@@ -90,8 +93,14 @@ def load_facts(loads: pl.DataFrame) -> pl.DataFrame:
     return facts.with_columns(closed=closed, all_blocked=~pl.col("some_free"))
 
 
-def _facts(plan: Plan, prices: Prices, asks: pl.DataFrame) -> pl.DataFrame:
+def _facts(plan: Plan, prices: Prices, asks: pl.DataFrame, repriced: pl.DataFrame | None) -> pl.DataFrame:
     loads = possible_loads(plan, prices, asks)
+    if repriced is not None:
+        own = repriced.join(asks.select("ask", "request_id", "period"), ["request_id", "period"])
+        key = ["ask", "wagon_type", "condition", "date"]
+        loads = loads.join(own.drop("request_id", "period"), key, "left", nulls_equal=True)
+        fetch, after = pl.coalesce("fetch_cost", "fetch"), pl.coalesce("worth", "after")
+        loads = loads.with_columns(fetch=fetch, after=after, bare=fetch - after).drop("fetch_cost", "worth")
     cheapest = cheapest_loads(plan, loads).select("ask", "single_cost", "series_cost", "series_loads", best_date="date")
     for more in (load_facts(loads), cheapest, _costs_without_quotas(plan, prices, loads)):
         asks = asks.join(more, "ask", "left")

@@ -172,10 +172,12 @@ def test_request_that_pays_but_was_left_out_is_not_blamed_on_other_work():
     assert with_advice(idle).requests["reason"].to_list() == ["not_fitted"]
 
 
-def test_a_series_is_no_longer_than_the_request():
-    """A wagon could make five loads, at (30 + 4 × 4) / 5 each, but only two are asked for."""
+@pytest.mark.parametrize("rate", [3.0, 6.0, 12.0])
+def test_a_series_is_no_longer_than_the_request(rate):
+    """A wagon could make five loads, at (30 + 4 × 4) / 5 each, but only two are asked for, whatever they pay now."""
     routes = [*both_ways("A", "B", empty_tariff=4.0), route("D", "A", empty_tariff=30.0)]
-    row = outcome(request("R", "A", "B", 2, 3.0), routes=routes, fleet=[wagons("D")], days=10)
+    routes += [route("B", "C", empty_tariff=2.5), route("C", "A", empty_tariff=2.5)]
+    row = outcome(request("R", "A", "B", 2, rate), routes=routes, fleet=[wagons("D")], days=10)
     assert (row["break_even_rate"], row["break_even_loads"]) == (pytest.approx(17), 2)
     assert condition_message(row) == "if one wagon makes 2 loads; 30 for one load"
 
