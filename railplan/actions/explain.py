@@ -110,7 +110,7 @@ def _obstacles(plan: Plan, row: Row) -> Iterator[Message]:
     elif reason == "no_wagon" and row["wagon_types"]:
         yield say("explain.allows", types=row["wagon_types"].split("|"))
     elif reason == "weekdays":
-        yield say("explain.weekdays", days=row["weekdays"].split("|"))
+        yield say("explain.weekdays", days=[say(f"explain.weekday_{day}") for day in row["weekdays"].split("|")])
     elif reason == "banned":
         yield from _bans(plan, row)
     elif reason == "quota":

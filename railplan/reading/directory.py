@@ -69,14 +69,18 @@ class Directory:
         return cells.replace_strict(codes, default=None, return_dtype=pl.String) if codes else cells.clear(cells.len())
 
     def resolve(self, table: "Table", column: str) -> None:
-        """Puts codes in a column of the table, with an error for each cell that has none."""
+        """Puts codes in a column of the table, with an error for each cell that has none.
+
+        A lenient column keeps such a cell as it is, with a warning.
+        """
         cells = table.frame[column]
         codes = self.codes(cells)
         if codes is not cells:
             unknown = codes.is_null() & cells.is_not_null()
-            table.error(unknown, column, lambda row: self.cause(row[column]))
+            is_lenient = table.source.spec[column].lenient
+            (table.warn if is_lenient else table.error)(unknown, column, lambda row: self.cause(row[column]))
             self.unknown.update(dict(cells.filter(unknown).rename("text").value_counts().iter_rows()))
-            table.change(codes.alias(column))
+            table.change((codes.fill_null(cells) if is_lenient else codes).alias(column))
             if changed := (codes != cells).sum():
                 table.source.notes.append(say("stations.matched", column=column, count=changed))
 

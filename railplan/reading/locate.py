@@ -16,6 +16,7 @@ from railplan.reading.headers.unread import note_columns
 from railplan.reading.layout import cut_table
 from railplan.reading.source import Source, source_of
 from railplan.reading.words import listing, quoted
+from railplan.tables.inputs import TABLES
 from railplan.tables.model import Spelling, TableSpec
 from railplan.text.catalogue import say
 
@@ -23,7 +24,13 @@ Found = tuple[Source, pl.LazyFrame]
 
 
 def find_table(path: Path, specs: Sequence[TableSpec], spelling: Spelling, sheet: str | None = None) -> Found:
-    """The source, and its untyped rows, read against whichever of `specs` fits best. Raises `InputError`."""
+    """The source, and its untyped rows, read against whichever of `specs` fits best. Raises `InputError`.
+
+    The path may name a sheet, as `plan.xlsx#April`.
+    """
+    if sheet is None and "#" in path.name and not path.exists():
+        name, _, sheet = path.name.partition("#")
+        path = path.parent / name
     with unpacked(path) as file:
         form = format_of(file)
         if form == "parquet":
@@ -34,7 +41,7 @@ def find_table(path: Path, specs: Sequence[TableSpec], spelling: Spelling, sheet
             return _in_grid(
                 read_text(file, lambda rows: len(best_header(rows, specs, spelling).places)), specs, spelling
             )
-        return _in_workbook(file, specs, spelling, sheet)
+        return _in_workbook(file, specs, spelling, sheet or None)
 
 
 def filled_sheets(path: Path, sheets: Sequence[str]) -> Sequence[str]:
@@ -88,7 +95,8 @@ def _in_workbook(path: Path, specs: Sequence[TableSpec], spelling: Spelling, she
     whole = [title for title, header in headers.items() if not header.missing]
     if len(whole) > 1:
         sheets, choice = listing([*map(quoted, whole)]), quoted(f"{book.file}#{whole[0]}")
-        refuse(book.file, say("reading.rival_sheets", sheets=sheets, table=name, choice=choice))
+        cause = "reading.rival_sheets" if name in TABLES else "reading.name_a_sheet"
+        refuse(book.file, say(cause, sheets=sheets, table=name, choice=choice))
     best = whole[0] if whole else max(headers, key=lambda title: len(headers[title].places))
     source, rows = _in_grid(grids[best], specs, spelling)
     source.sheet, source.other_sheets = best, tuple(title for title in book.sheets if title != best)

@@ -10,6 +10,7 @@ from railplan.reading.words import fold, meanings, pattern, vocabulary, words_of
 _ONES = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
 _ROMAN = {"x" * (number // 10) + _ONES[number % 10]: str(number) for number in range(1, 30)}
 _LATIN_TWINS = str.maketrans("іх", "ix")
+_SHORTEST_CUT = 3  # letters of an abbreviation that is not listed
 _REMARK = re.compile(r"\s*\([^()]*\)\s*$")
 
 Key = Callable[[str], str]
@@ -25,9 +26,17 @@ def station_key(name: str) -> str:
 
 @lru_cache(maxsize=2**12)
 def railway_key(name: str) -> str:
-    """As of "Октябрьская ж.д." and "ОКТ"."""
-    bare = re.sub(pattern("railway_word"), " ", name)
-    return meanings("railways").get(fold(bare)) or _spaced(bare) or name
+    """As of "Октябрьская ж.д.", "Октябрьской", "01 ОКТ" and "Октябр.". Without its dot, "Октябрьск" is a station."""
+    bare, known = re.sub(pattern("railway_word"), " ", name), meanings("railways")
+    word = re.sub(r"(ой|ую)$", "ая", fold(bare).strip("0123456789"))
+    cut_short = _only_begun(word, known) if bare.strip().endswith(".") else None
+    return known.get(word) or known.get(word.removesuffix("жд")) or cut_short or _spaced(bare) or name
+
+
+def _only_begun(beginning: str, known: dict[str, str]) -> str | None:
+    """The meaning of the Russian words that begin so, if they have only one."""
+    meant = {name for word, name in known.items() if word.startswith(beginning)}
+    return min(meant) if len(meant) == 1 and len(beginning) >= _SHORTEST_CUT and not beginning.isascii() else None
 
 
 def is_known_railway(name: str) -> bool:
@@ -39,7 +48,8 @@ def type_key(name: str) -> str:
     """As of "Полувагоны" and "ПВ". A plus counts, as in "T25+"."""
     words = [_type_stems().get(stem, stem) for stem in stems_of(name) if stem not in ("вагон", "wagon")]
     whole = _type_stems().get("".join(stems_of(name))) or _type_stems().get("".join(words))
-    return (whole or " ".join(words)) + "+" * name.count("+") or name
+    cut_short = _only_begun(fold(name), meanings("wagon_types")) if name.endswith(".") or name.isalpha() else None
+    return (whole or cut_short or " ".join(words)) + "+" * name.count("+") or name
 
 
 @cache

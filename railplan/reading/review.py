@@ -42,7 +42,8 @@ def review(snapshot: Snapshot) -> Review:
     given = snapshot.given
     tables, errors = _typed(snapshot)
     directory = stations.check_stations(tables["stations"]) if "stations" in tables else Directory(None)
-    types_known = not {"fleet", "wagon_types"} & (snapshot.failed | snapshot.sources.keys() - tables.keys())
+    whole = {name for name, table in tables.items() if not table.source.missing}
+    types_known = not {"fleet", "wagon_types"} & (snapshot.failed | snapshot.sources.keys() - whole)
     export = _clean(tables, directory, given, types_known)
     check_across(tables)
     errors += _unmet_settings(tables, given) + [
@@ -85,7 +86,7 @@ def _clean(tables: dict[str, Table], directory: Directory, given: Given, types_k
             cargoes.mark_requests(table, tables["cargoes"])
     _clean_rules(tables, given, types, has_distances=lanes is None or lanes["distance_km"].count() > 0)
     for table in (tables[name] for name in ("pins", "waybills") if name in tables):
-        spell_as_fleet(table, tables.get("fleet"))
+        spell_as_fleet(table, tables["fleet"].frame if "fleet" in tables else None)
     return export
 
 
@@ -114,6 +115,8 @@ def _clean_rules(tables: dict[str, Table], given: Given, types: set[str], has_di
         rules.give_ids(tables["quotas"], "quota_id", "Q")
     if "pins" in tables:
         rules.clean_pins(tables["pins"], tables.get("requests"), types)
+        if given.settings is not None:
+            rules.warn_of_lapsed_pins(tables["pins"], given.settings)
     if "delays" in tables:
         rules.clean_delays(tables["delays"])
 

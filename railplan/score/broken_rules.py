@@ -15,6 +15,7 @@ from railplan.check.stock import standing, standing_cost
 from railplan.score.team_plan import TeamPlan
 from railplan.tables import limits
 from railplan.tables.inputs import conform
+from railplan.text.catalogue import Message, phrases, say
 
 # Where a plan leaves runs out, nothing can be said of where its wagons are or how they come to be there.
 _OF_WHOLE_CHAINS = {"check.wagon_elsewhere", "check.wagon_in_other_condition"}
@@ -48,8 +49,14 @@ def _with_untyped_wagons(case: Case) -> Case:
 
 
 def _problems(faults: Faults, plan: TeamPlan) -> tuple[Problem, ...]:
-    problems = [Problem(fault.values["cause"], plan.file, fault.values["row"]) for fault in faults.found]
+    problems = [Problem(_of_the_month(fault.values["cause"]), plan.file, fault.values["row"]) for fault in faults.found]
     return tuple(problem for problem in problems if _is_certain(problem, plan))
+
+
+def _of_the_month(cause: Message) -> Message:
+    """A team's plan has no periods."""
+    name = cause.code.removeprefix("check.")
+    return say(f"score.{name}", **cause.values) if "period" in cause.values and name in phrases("score") else cause
 
 
 def _is_certain(problem: Problem, plan: TeamPlan) -> bool:

@@ -52,7 +52,7 @@ TEAM_PLAN = TableSpec(
         "ставка; rate; тариф; tariff; ставка или тариф; rate or tariff; сумма; amount; выручка; revenue; затраты; "
         "cost; прибыль; profit; расстояние; distance; дата прибытия; arrive date; свободен с; free again; заявлено; "
         "asked; отклонено; declined; period; step; № рейса; run no; changed; твёрдое или прогноз; "
-        "commitment or outlook; дорога"
+        "commitment or outlook; on condition; дорога"
     ),
 )
 

@@ -11,7 +11,7 @@ import polars as pl
 from railplan.case.model import Case
 from railplan.case.problems import InputError, Problem
 from railplan.reading.clean.declared import apply_declared
-from railplan.reading.clean.wagon_numbers import standard
+from railplan.reading.clean.wagon_numbers import spell_as_fleet
 from railplan.reading.clean.wagon_types import type_named
 from railplan.reading.directory import Directory
 from railplan.reading.formats.files import refusing_damage
@@ -63,8 +63,7 @@ def read_team_plan(path: Path, case: Case, spelling: Spelling) -> TeamPlan:
 
 
 def _table(path: Path, spelling: Spelling) -> Table:
-    name, _, sheet = (path.name, "", "") if path.exists() else path.name.partition("#")
-    source, rows = find_table(path.parent / name, SHAPES, spelling, sheet or None)
+    source, rows = find_table(path, SHAPES, spelling)
     with refusing_damage(source.file):
         table = Table(source, rows.collect(), spelling)
     if source.missing:
@@ -87,9 +86,7 @@ def _spell_as_case(table: Table, case: Case) -> None:
     table.change(
         _REQUEST.replace({text: folded.get(fold(text), text) for text in set(table.distinct("request_id")) - ids})
     )
-    numbers = dict(case.fleet.select(key=standard(_NUMBER), own=_NUMBER).drop_nulls().iter_rows())
-    is_own = _NUMBER.is_in(case.fleet["wagon_number"].drop_nulls().implode())
-    table.change(pl.when(is_own).then(_NUMBER).otherwise(pl.coalesce(standard(_NUMBER).replace(numbers), _NUMBER)))
+    spell_as_fleet(table, case.fleet)
 
 
 def _complete(table: Table, case: Case) -> None:

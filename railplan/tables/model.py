@@ -8,7 +8,7 @@ import polars as pl
 # A code is text that spreadsheets mistake for a number. Money may carry VAT. A moment is a date with its time.
 Kind = Literal["text", "code", "whole", "number", "money", "date", "moment", "flag"]
 
-_TYPES: dict[Kind, pl.DataType] = {
+TYPES: dict[Kind, pl.DataType] = {
     "text": pl.String(),
     "code": pl.String(),
     "whole": pl.Int64(),
@@ -43,7 +43,7 @@ class Column:
 
     @property
     def dtype(self) -> pl.DataType:
-        return _TYPES[self.kind]
+        return TYPES[self.kind]
 
     def label(self, lang: str) -> str:
         """Its usual header."""

@@ -29,7 +29,7 @@ def best_limit(plan):
 def test_no_weekday_of_the_request_falls_in_its_window():
     verdict, text = explained(planned(request("R", "A", "B", 1, 10.0, weekdays=SUNDAY)))
     assert verdict == (0, "weekdays", None)
-    assert "It loads on days 7 of the week" in text
+    assert "It loads only on Sunday." in text
 
 
 def test_the_only_wagon_comes_after_the_last_working_day():

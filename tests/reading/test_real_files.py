@@ -5,11 +5,12 @@ from datetime import date
 import polars as pl
 import pytest
 
+from railplan import plan_case
 from railplan.case.digest import digest
 from railplan.cli.main import main
 from railplan.reading.case import ingest
 from railplan.reading.review import review
-from tests.files import CLEAN, A, B, C, read, warnings_of, write_case, write_xls, write_xlsx
+from tests.files import CLEAN, A, B, C, errors, read, warnings_of, write_case, write_xls, write_xlsx
 
 TRACKED = {
     "Номер вагона": None,
@@ -84,6 +85,11 @@ def test_export_and_sales_sheet_go_to_wagon_orders_with_every_wagon_accounted_fo
             "Операция (полное наименование)",
             ["Отцепка вагона", "Прибытие на ст. Ремонтная", "Выход из ремонта", "Бракераж груза"],
             ["Перечисление в неисправные", "Исключение из инвентарного парка", "Подача в ремонт"],
+        ),
+        (
+            "Операция (полное наименование)",
+            ["Окончание ремонта", "Неисправность устранена", "Снятие браковки", "Repair completed"],
+            ["Ожидание окончания ремонта", "Ремонт не завершён", "Не отремонтирован", "Not repaired"],
         ),
         ("Состояние вагона", ["Исправен", "Без неисправностей"], ["Ремонт", "ТР-2", "Исключён", "Bad order"]),
         ("НРП (вагон в нерабочем парке)", ["нет", "-", 0, "РП"], ["НСП", "да", 1, "НРП"]),
@@ -185,3 +191,16 @@ def test_warnings_of_many_wagons_make_a_line_a_cause_with_the_true_count(tmp_pat
     lost, unknown, digits = digest(case.warnings)
     assert "300 of 900 wagons (33%)" in lost and "Likewise 299 more rows" in unknown
     assert wrong > 500 and f"Likewise {wrong - 1} more rows" in digits
+
+
+def test_a_request_may_name_a_type_whose_wagons_are_all_in_repair(tmp_path):
+    requests = f"origin,destination,wagons,rate,wagon_types\n{A},{B},2,500,крытый\n"
+    case = fleet_of(tmp_path, {}, {"Тип вагона": "КР", "Состояние вагона": "Ремонт"}, requests=requests)
+    assert case.fleet["wagon_type", "wagons"].rows() == [("ПВ", 1), ("КР", 0)]
+    assert plan_case(case).requests.filter(period=0)["served", "reason"].row(0) == (0, "no_wagon")
+
+
+def test_a_fleet_that_lacks_columns_is_not_blamed_on_the_types_of_requests(tmp_path):
+    requests = f"origin,destination,wagons,rate,wagon_types\n{A},{B},2,500,крытый\n"
+    found = errors(tmp_path, requests=requests, fleet=f"Номер вагона;Станция назначения\n{NUMBERS[0]};{A}\n")
+    assert found and all(text.startswith("fleet.csv") for text in found)

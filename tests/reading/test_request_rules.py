@@ -14,7 +14,16 @@ def sheet(header, *cells, base="Вагонов;Ставка", values="10;500"):
 
 def test_window_in_one_column(tmp_path):
     windows = {
-        (20, 20): ["20.04.2027", "20.04", "20 апреля", "2027-04-20 00:00:00", "46497", "Apr 20"],
+        (20, 20): [
+            "20.04.2027",
+            "20.04",
+            "20 апреля",
+            "2027-04-20 00:00:00",
+            "46497",
+            "Apr 20",
+            "20th of April",
+            "20-го апреля",
+        ],
         (5, 10): [
             *(
                 "05.04.2027-10.04.2027",
@@ -27,9 +36,12 @@ def test_window_in_one_column(tmp_path):
             *("2027-04-05 - 2027-04-10", "2027-04-05/2027-04-10", "April 5-10", "from 5 Apr to 10 Apr", "5..10 April"),
         ],
         (13, 20): ["13/04/2027 - 20/04/2027"],
-        (None, 15): ["до 15.04", "по 15 апреля включительно", "by 2027-04-15"],
-        (15, None): ["с 15.04.2027", "from 15 April"],
+        (None, 15): ["до 15.04", "по 15 апреля включительно", "by 2027-04-15", "before 16 April"],
+        (15, None): ["с 15.04.2027", "from 15 April", "после 14.04"],
         (11, 20): ["2 декада", "II декада апреля", "вторая декада"],
+        (1, 20): ["1-2 декада", "I–II декады апреля"],
+        (21, 30): ["3-я декада", "третья декада месяца"],
+        (16, 30): ["вторая половина апреля", "2-я половина месяца", "second half of April"],
         (1, 30): ["апрель", "Апрель 2027", "2027-04", "04.2027"],
         (None, None): ["-", "в течение месяца", ""],
     }
@@ -41,9 +53,9 @@ def test_window_in_one_column(tmp_path):
 
 
 def test_window_that_is_unclear_or_outside_the_month_names_its_cell(tmp_path):
-    cells = ["скоро", "05/04/2027", "5, 12, 19", "30", "10-5 апреля", "май"]
+    cells = ["скоро", "05/04/2027", "5, 12, 19", "30", "10-5 апреля", "май", "4 декада", "3 половина"]
     found = errors(tmp_path, requests=sheet("Период", *cells))
-    assert [text.split(":")[0] for text in found] == [f'requests.csv, row {k}, column "Период"' for k in range(2, 8)]
+    assert [text.split(":")[0] for text in found] == [f'requests.csv, row {k}, column "Период"' for k in range(2, 10)]
 
 
 def test_one_column_may_be_set_for_both_dates(tmp_path):
@@ -54,7 +66,9 @@ def test_one_column_may_be_set_for_both_dates(tmp_path):
 
 def test_cancelled_requests_are_left_out_and_doubtful_ones_named(tmp_path):
     gone = ["Отменена", "отозвана клиентом", "АННУЛИРОВАНА", "отказ", "Cancelled", "withdrawn", "снята", "пауза"]
+    gone += ["недействительна", "не актуальна", "отменена, не грузить", "отм."]
     doubtful, kept = ["не отменена", "на согласовании", "не согласована"], ["Согласована", "в работе", "confirmed", ""]
+    doubtful += ["непринята", "inactive", "согласована, не грузить", "отменена (частично)", "отмена не подтверждена"]
     case = read(tmp_path, '[aliases]\n"пауза" = "отменена"', requests=sheet("Статус", *gone, *doubtful, *kept))
     assert case.requests.height == len(doubtful + kept)
     assert [w.code for w in case.warnings] == ["rows.cancelled"] * len(gone) + ["rows.doubtful_status"] * len(doubtful)
@@ -91,6 +105,8 @@ def test_rate_per_tonne_is_never_taken_for_a_rate_per_wagon(tmp_path):
         ("1|3|5", ["пн, ср, пт", "Mon/Wed/Fri", "1|3|5", "1,3,5", "по понедельникам, средам и пятницам"]),
         ("1|2|3|4|5|6", ["кроме вс", "ежедневно, кроме воскресенья", "except Sunday", "пн-сб"]),
         ("1|5|6|7", ["пт-пн", "выходные, пн и пт"]),
+        ("1|2|3|4|5", ["5/2", "кроме выходных", "M-F"]),
+        ("1|2|3|4|5|6|7", ["без выходных", "ежедневно, без выходных", "24/7", "7/7"]),
         ("6|7", ["weekends", "сб., вс."]),
         (
             None,
@@ -105,6 +121,8 @@ def test_rate_per_tonne_is_never_taken_for_a_rate_per_wagon(tmp_path):
                 "по четным",
                 "по согласованию",
                 "5 дней",
+                "5 days",
+                "2/2",
                 "monthly",
             ],
         ),
@@ -112,6 +130,13 @@ def test_rate_per_tonne_is_never_taken_for_a_rate_per_wagon(tmp_path):
 )
 def test_weekdays(days, texts):
     assert {text: weekdays_of(text) for text in texts} == dict.fromkeys(texts, days)
+
+
+def test_a_lone_digit_may_be_a_number_of_days_so_it_is_pointed_out(tmp_path):
+    case = read(tmp_path, requests=sheet("Дни погрузки", "3", "ср"))
+    assert case.requests["weekdays"].to_list() == ["3", "3"]
+    assert [(warning.code, warning.row) for warning in case.warnings] == [("rows.lone_weekday", 2)]
+    assert not read(tmp_path, requests=sheet("weekdays", "3")).warnings
 
 
 def test_default_group_fills_empty_cells_and_shuts_no_request_out(tmp_path):

@@ -128,3 +128,14 @@ def test_plain_fleet_takes_conditions_in_words_and_a_notice_of_repair(tmp_path):
 def test_wagons_at_a_station_that_no_route_leaves_are_named(tmp_path):
     stranded, lost = read(tmp_path, fleet=CLEAN["fleet"] + f"{C},2027-04-01,1\n").warnings
     assert (stranded.row, lost.grave, lost.values["count"]) == (3, True, 1)
+
+
+def test_a_waybill_to_a_station_that_the_case_lacks_is_kept_with_a_warning(tmp_path):
+    case = read(tmp_path, waybills="Вагон;Откуда;Куда;Дата\n50000009;Шуйская;Нигде;02.04.2027\n")
+    assert case.waybills["origin", "destination"].rows() == [(A, "Нигде")]
+    assert 'row 2, column "Куда": no station "Нигде"' in warnings_of(case)[0]
+
+
+def test_a_pin_whose_date_is_before_the_plan_is_pointed_out(tmp_path):
+    case = read(tmp_path, pins=f"action,station,until\nhold,{A},2027-03-05\nhold,{A},2027-04-05\n")
+    assert [(warning.code, warning.row) for warning in case.warnings] == [("rows.idle_pins", 2)]

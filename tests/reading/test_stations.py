@@ -2,6 +2,7 @@ import polars as pl
 import pytest
 
 from railplan.reading.directory import Directory
+from railplan.reading.names import railway_key, type_key
 from railplan.tables.model import Spelling
 from tests.files import CLEAN, A, B, C, read, warnings_of
 
@@ -93,6 +94,17 @@ def test_railways_and_types_have_one_spelling(tmp_path):
     assert case.stations["railway"].n_unique() == 1
     assert case.fleet["wagon_type"].to_list() == [*["Полувагон"] * 4, "Крытый вагон", "Полувагон", "ПВ 25т"]
     assert case.requests["wagon_types"].to_list() == ["Полувагон", "Крытый вагон|ПВ 25т"]
+
+
+def test_a_railway_or_a_type_may_be_declined_or_cut_short():
+    spellings = ["Октябрьской ж/д", "01 Окт", "Октябр.", "ОктЖД"]
+    assert {railway_key(text) for text in spellings} == {"Октябрьская"} != {railway_key("Октябрьск")}
+    assert [type_key(text) for text in ("Полув.", "ЦИС", "зерн.", "tank car")] == [
+        "полувагон",
+        "цистерна",
+        "зерновоз",
+        "цистерна",
+    ]
 
 
 def test_full_directory_is_cut_to_the_stations_in_use(tmp_path):

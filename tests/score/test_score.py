@@ -68,11 +68,11 @@ def test_broken_rules_are_named_by_row_and_only_what_can_be_made_earns(scored):
     text = RUNS + "2027-04-01,P,M,1,\n2027-04-02,M,P,2,COAL\n2027-04-03,P,M,1,SAND\n2027-04-03,P,M,1,SALT\n"
     score = scored(text, mine_case(bans=[ban("loaded", 2, 2)]))
     assert faults(score) == [
-        ", row 5: no request 'SALT' in period 0",
+        ", row 5: the month has no request 'SALT'",
         ", row 4: loaded runs P to M are banned on 2027-04-03",
         ": on 2027-04-02, 1 more wagons leave M than are there (clean)",
-        ", row 3: only 1 of the 2 planned for request COAL can be loaded.",
-        ", row 4: only 0 of the 1 planned for request SAND can be loaded.",
+        ", row 3: 1 of the 2 planned for request COAL can be loaded.",
+        ", row 4: 0 of the 1 planned for request SAND can be loaded.",
     ]
     assert (score.written_profit, score.profit) == (220, 90)
 
@@ -85,8 +85,8 @@ def test_a_numbered_wagon_is_followed(scored):
 def test_volumes_that_the_fleet_or_the_request_cannot_take_are_named(scored):
     score = scored("Request,Wagons\nCOAL,3\nSAND,\n")
     assert faults(score) == [
-        ": request 'COAL' in period 0 gets 3 wagons of 2",
-        ", row 2: only 2 of the 3 planned for request COAL can be loaded.",
+        ": request 'COAL' gets 3 wagons, and asks for 2",
+        ", row 2: 2 of the 3 planned for request COAL can be loaded.",
     ]
     assert score.profit == 180
 
@@ -128,8 +128,10 @@ def test_what_is_not_scored_is_named(scored):
     assert ["Priority" in str(score.warnings[0]), score.warnings[1].row, score.profit] == [True, 3, 90]
 
 
-@pytest.mark.parametrize(("lang", "sheet"), [("en", "Wagon orders"), ("ru", "Задания вагонам")])
-def test_railplans_own_orders_score_as_its_plan(tmp_path, lang, sheet):
+@pytest.mark.parametrize(
+    ("lang", "sheet", "requests"), [("en", "Wagon orders", "Requests"), ("ru", "Задания вагонам", "Заявки")]
+)
+def test_railplans_own_orders_score_as_its_plan(tmp_path, lang, sheet, requests):
     case = generate_case(5, 8, days=12, lookahead_days=0, fleet=0.2, rules=True, numbered=True, field=True)
     plan = plan_case(case, EXACT)
     workbook = write_reports(plan, tmp_path, lang)[0]
@@ -137,6 +139,10 @@ def test_railplans_own_orders_score_as_its_plan(tmp_path, lang, sheet):
     score = score_plan(case, team, EXACT)
     assert (team.is_exact, team.warnings, faults(score)) == (True, (), [])
     assert [score.profit, score.written_profit] == pytest.approx([plan.summary.profit] * 2)
+    with pytest.raises(InputError, match=r'Name one after the file, as in "plan.xlsx#'):
+        read_team_plan(workbook, case, Spelling())
+    volumes = read_team_plan(workbook.with_name(f"{workbook.name}#{requests}"), case, Spelling())
+    assert volumes.form == "volumes" and volumes.rows["wagons"].sum() == plan.requests["served"].sum()
 
 
 def test_the_command_tells_it_in_russian_and_writes_a_workbook(tmp_path, capsys):
@@ -146,7 +152,7 @@ def test_the_command_tells_it_in_russian_and_writes_a_workbook(tmp_path, capsys)
     assert main(["score", *paths, "--lang", "ru", "--out", str(tmp_path / "score")]) == 0
     text = capsys.readouterr().out
     assert "Ваш план приносит 60, план Railplan — 180, на 120 больше." in text
-    assert "заявка «SAND» в периоде 0 получает 3 ваг., а заказано 2" in text
+    assert "заявка «SAND» получает 3 ваг., а заказано 2" in text
     sheet = openpyxl.load_workbook(tmp_path / "score" / "score.xlsx")["Расхождения по заявкам"]
     assert list(sheet.values)[1] == ("COAL", "Mine", "Port", 100, 0, 2, 200)
     assert main(["score", paths[0], str(tmp_path / "none.xlsx")]) == 2

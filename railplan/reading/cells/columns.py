@@ -8,18 +8,8 @@ from railplan.reading.cells.numbers import parse_numbers
 from railplan.reading.cells.parsed import Parsed
 from railplan.reading.cells.text import parse_text
 from railplan.reading.formats.grid import Origin
-from railplan.tables.model import Kind, Spelling
+from railplan.tables.model import TYPES, Kind, Spelling
 
-TYPES: dict[Kind, pl.DataType] = {
-    "text": pl.String(),
-    "code": pl.String(),
-    "whole": pl.Int64(),
-    "number": pl.Float64(),
-    "money": pl.Float64(),
-    "date": pl.Date(),
-    "moment": pl.Datetime("us"),
-    "flag": pl.Boolean(),
-}
 _NUMBERS, _DATES = ("whole", "number", "money"), ("date", "moment")
 _LARGEST_WHOLE = 2**53
 

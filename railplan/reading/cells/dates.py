@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import polars as pl
 
 from railplan.reading.cells.parsed import Parsed, spread
-from railplan.reading.words import meanings
+from railplan.reading.words import meanings, pattern
 
 EARLIEST, LATEST = datetime(1950, 1, 1), datetime(9999, 12, 31, 23, 59, 59)
 _SERIAL_ZERO, _SERIAL_ZERO_1904 = datetime(1899, 12, 30), datetime(1904, 1, 1)
@@ -16,6 +16,7 @@ _TIME = re.compile(r"[ t,]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:
 _YEAR_FIRST = re.compile(r"(\d{4})([-./]?)(\d\d?)\2(\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-./])(\d\d?)\2(\d{4}|\d\d)")
 _NAMED_MONTH = re.compile(r"(?:(\d\d?)[ -]?([^\W\d]{3,9})\.?|([^\W\d]{3,9})\.? (\d\d?)),?[ -](\d{4}|\d\d)")
+_ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th|-?го)\b( of)?")
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
 
 
@@ -67,9 +68,15 @@ def _orders(text: str) -> dict[str, tuple[int, int, int]]:
     if found := _YEAR_LAST.fullmatch(text):
         year, a, b = _year(found[4]), int(found[1]), int(found[3])
         return {"any": (year, b, a)} if found[2] == "." else {"dmy": (year, b, a), "mdy": (year, a, b)}
-    if (found := _NAMED_MONTH.fullmatch(text)) and (month := meanings("months").get((found[2] or found[3])[:3])):
-        return {"any": (_year(found[5]), int(month), int(found[1] or found[4]))}
+    found = _NAMED_MONTH.fullmatch(re.sub(_ORDINAL, "", text))
+    if found and (month := month_named(found[2] or found[3])):
+        return {"any": (_year(found[5]), month, int(found[1] or found[4]))}
     return {}
+
+
+def month_named(word: str) -> int | None:
+    """The whole word counts, since "декада" is not December."""
+    return int(meanings("months")[word[:3]]) if re.fullmatch(pattern("month"), word) else None
 
 
 def _year(digits: str) -> int:

@@ -115,6 +115,9 @@ def _read_weekdays(table: Table) -> None:
     if table.has("weekdays"):
         table.change(pl.when(~pl.col("weekdays").is_in(["-", "–", "—", "*"])).then("weekdays"))
         days = {text: weekdays_of(unaliased(text, "words", table.spelling)) for text in table.distinct("weekdays")}
+        if table.source.headers["weekdays"] != "weekdays":  # «Дни погрузки» may as well be how long loading takes
+            is_lone = pl.col("weekdays").str.contains(r"^[1-7](\.0)?$")
+            table.warn(is_lone, "weekdays", lambda row: say("rows.lone_weekday", day=row["weekdays"][0]))
         table.translate("weekdays", days, lambda text: say("rows.no_weekdays", text=quoted(text)))
 
 

@@ -31,6 +31,10 @@ def warn_of_no_effect(table: Table, settings: Settings) -> None:
     table.warn(outside, None, say(f"rows.idle_{table.source.spec.name}", first=settings.start, last=last))
 
 
+def warn_of_lapsed_pins(pins: Table, settings: Settings) -> None:
+    pins.warn(pl.col("until") <= settings.start, "until", say("rows.idle_pins", first=settings.start))
+
+
 def narrow_bans(bans: Table, demand: list[Table], types: set[str], has_distances: bool) -> None:
     """Gives each ban one exact type, cargo, client and request. One that names several becomes several bans."""
     for column in filter(bans.has, ("wagon_type", *_OF_A_LOAD)):

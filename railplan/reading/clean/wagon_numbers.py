@@ -32,9 +32,9 @@ def warn_of_check_digits(table: Table) -> None:
     table.warn(fails_luhn(NUMBER), "wagon_number", lambda row: say("rows.check_digit", code=row["wagon_number"]))
 
 
-def spell_as_fleet(table: Table, fleet: Table | None) -> None:
+def spell_as_fleet(table: Table, fleet: pl.DataFrame | None) -> None:
     """A plain fleet keeps its own spelling of a number with letters, so other tables take that."""
-    numbers = pl.DataFrame(schema={"wagon_number": pl.String}) if fleet is None else fleet.frame.select(NUMBER)
+    numbers = pl.DataFrame(schema={"wagon_number": pl.String}) if fleet is None else fleet.select(NUMBER)
     spellings = dict(numbers.select(key=standard(NUMBER), own=NUMBER).drop_nulls().iter_rows())
     is_own = NUMBER.is_in(numbers["wagon_number"].drop_nulls().to_list())
     table.change(pl.when(is_own).then(NUMBER).otherwise(pl.coalesce(standard(NUMBER).replace(spellings), NUMBER)))

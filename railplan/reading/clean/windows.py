@@ -3,14 +3,14 @@
 import calendar
 import re
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
-from railplan.reading.cells.dates import readings
+from railplan.reading.cells.dates import month_named, readings
 from railplan.reading.schema import EMPTY
 from railplan.reading.table import Table
-from railplan.reading.words import is_wildcard, meanings, pattern, quoted
+from railplan.reading.words import is_wildcard, quoted
 from railplan.text.catalogue import say
 
 Window = tuple[date | None, date | None]
@@ -19,8 +19,13 @@ _LONGEST = 80
 _FROM = re.compile(r"(?:с|со|c|от|не ранее|начиная с|from|since|between|not before) (.+)")
 _UNTIL = re.compile(r"(?:по|до|не позднее|to|until|till|by|not after) (.+)")
 _GAP = re.compile(r" (?:по|до|to|until|till|through|and) |\.{2,}|[-–—−…~/]")
-_WHOLE_MONTH = re.compile(r"(в течение|весь|all|whole|any) (месяца?|month|day|time)|любой день")
-_TEN_DAYS = re.compile(r"(?:(1|i|перв)|(2|ii|втор)|(3|iii|трет))[-а-я]* ?дек(?:ада|ады|аде|аду|\.) ?(.*)")
+_BEYOND = re.compile(r"(?:(после|after)|ранее|before) (.+)")
+_WHOLE_MONTH = re.compile(r"(в теч(ение|\.)|весь|all|whole|any) (месяца?|month|day|time)|любой день")
+_NTH = r"(iii|ii|i|[123]|перв|втор|трет|first|second)(?:-?[а-я]{1,2}|st|nd)?"
+_ORDINALS = {"i": 1, "ii": 2, "iii": 3, "перв": 1, "втор": 2, "трет": 3, "first": 1, "second": 2}
+_PARTS = re.compile(
+    rf"{_NTH}(?: ?[-–—] ?{_NTH})? ?(?:(дек(?:ад[аыеу]|\.))|половин[аыеу]|half)(?: of)? ?(?:месяца|the month|(.*))"
+)
 _MONTH = re.compile(r"(?:в |in )?([^\W\d]+)\.?,?(?: (\d{4})(?: ?г\w*\.?)?)?")
 _NUMBERED_MONTH = re.compile(r"(?P<a>\d{4})-(?P<b>\d\d)|(?P<d>\d\d)[./](?P<c>\d{4})")
 
@@ -44,6 +49,8 @@ class _Calendar:
             return (self._range(text) if is_far and not text[:1].isdigit() else None) or (day, day)
         if until := _UNTIL.fullmatch(text):
             return (None, day) if (day := self.day(until[1], self.start)) else None
+        if (beyond := _BEYOND.fullmatch(text)) and (day := self.day(beyond[2], self.start)) and day < date.max:
+            return (day + timedelta(1), None) if beyond[1] else (None, day - timedelta(1))
         since = _FROM.fullmatch(text)
         if since and (day := self.day(since[1], self.start)):
             return day, None
@@ -74,19 +81,26 @@ class _Calendar:
         return None
 
     def _part_of_month(self, text: str) -> Window | None:
-        ten_days = _TEN_DAYS.fullmatch(text)
-        first = self._month(ten_days[4] or f"{self.start:%Y-%m}") if ten_days else self._month(text)
-        if first is None:
+        """A whole month, a half of it, or some of its three spans of ten days."""
+        parts = _PARTS.fullmatch(text)
+        month = self._month(parts[4] or f"{self.start:%Y-%m}") if parts else self._month(text)
+        if month is None:
             return None
-        length = calendar.monthrange(first.year, first.month)[1]
-        days = (1, length) if not ten_days else (1, 10) if ten_days[1] else (11, 20) if ten_days[2] else (21, length)
-        return first.replace(day=days[0]), first.replace(day=days[1])
+        ends = [
+            0,
+            *(() if not parts else (10, 20) if parts[3] else (15,)),
+            calendar.monthrange(month.year, month.month)[1],
+        ]
+        first, last = (int(_ORDINALS.get(nth, nth)) for nth in (parts[1], parts[2] or parts[1])) if parts else (1, 1)
+        if not first <= last < len(ends):
+            return None
+        return month.replace(day=ends[first - 1] + 1), month.replace(day=ends[last])
 
     def _month(self, text: str) -> date | None:
         if found := _NUMBERED_MONTH.fullmatch(text):
             return self._whole(f"01.{found['b'] or found['d']}.{found['a'] or found['c']}")
-        if (found := _MONTH.fullmatch(text)) and re.fullmatch(pattern("month"), found[1]):
-            return self.day(f"01.{meanings('months')[found[1][:3]]}.{found[2] or ''}")
+        if (found := _MONTH.fullmatch(text)) and (month := month_named(found[1])):
+            return self.day(f"01.{month}.{found[2] or ''}")
         return None
 
 

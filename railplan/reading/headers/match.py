@@ -95,6 +95,8 @@ def _fits(text: str, columns: Sequence[Column], spec: TableSpec) -> dict[str, Fi
     if not any(map(str.isalpha, text)):
         return {}
     found = {c.name: how for c in columns if (how := fit(text, c)) and not wrong_unit(spec, c.name, text)}
+    if fold(text) in map(fold, spec.harmless):
+        found = {name: how for name, how in found.items() if how.literal}
     closest = min((how.closeness for how in found.values()), default=None)
     return {name: how for name, how in found.items() if how.closeness == closest}
 

@@ -35,14 +35,15 @@ def maybe(column: Column, **changes: Any) -> Column:
 ORIGIN = needed(
     "origin",
     "code",
-    "Станция отправления; станция погрузки; откуда; from; место погрузки; станция отправителя; loading point",
+    "Станция отправления; станция погрузки; откуда; from; место погрузки; станция отправителя; loading point; "
+    "станция отправки; load station",
     names="station",
 )
 DESTINATION = needed(
     "destination",
     "code",
     "Станция назначения; станция выгрузки; куда; to; станция прибытия; место выгрузки; станция получателя; "
-    "unloading point",
+    "unloading point; станция доставки; конечная станция; delivery station; final destination",
     names="station",
 )
 STATION = needed("station", "code", "Станция", names="station")
@@ -53,7 +54,9 @@ WAGON_NUMBER = needed(
 )
 WAGON_TYPE = needed("wagon_type", "code", "Тип вагона; род вагона; type; род; РПС; equipment type")
 CARGO = needed("cargo", "text", "Груз; род груза; номенклатура", beside="ЕТСНГ")
-CLIENT = needed("client", "text", "Клиент; заказчик; контрагент; грузоотправитель; shipper")
+CLIENT = needed(
+    "client", "text", "Клиент; заказчик; контрагент; грузоотправитель; shipper; грузовладелец; компания; организация"
+)
 
 _OF_A_PERIOD = "период окно срок действие погрузка перевозка подача запрет квота window effective valid"
 FIRST_DATE = needed(

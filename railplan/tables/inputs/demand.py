@@ -21,12 +21,12 @@ from railplan.tables.inputs.columns import (
 from railplan.tables.model import TableSpec
 
 _NEEDS_CLEAN = optional(
-    "needs_clean", "flag", "Нужен чистый вагон; чистый; нужна промывка; промывка до", beside="только"
+    "needs_clean", "flag", "Нужен чистый вагон; чистый; нужна промывка; промывка до", beside="только only требование"
 )
 _LEAVES_DIRTY = optional(
     "leaves_dirty", "flag", "Загрязняет вагон; грязный; промывка после", beside="груз оставляет после выгрузки makes"
 )
-_OF_A_RATE = "услуга перевозка предоставление клиент договор согласованная agreed freight"
+_OF_A_RATE = "услуга перевозка предоставление клиент договор согласованная agreed freight рейс оператор доходная"
 
 REQUESTS = TableSpec(
     "requests",
@@ -37,10 +37,13 @@ REQUESTS = TableSpec(
         replace(
             WAGONS,
             headers=each("Кол-во вагонов; потребность; demand; заявлено; кол-во; план погрузки; план"),
-            beside="заявка заявлено погрузка перевозка всего total нужно requested",
+            beside="заявка заявлено заявленный погрузка перевозка всего total нужно requested",
         ),
         needed(
-            "rate", "money", "Ставка за вагон, без НДС; цена; стоимость за вагон; revenue per wagon", beside=_OF_A_RATE
+            "rate",
+            "money",
+            "Ставка за вагон, без НДС; цена; стоимость за вагон; доход за вагон; выручка за вагон; revenue per wagon",
+            beside=_OF_A_RATE,
         ),
         maybe(CARGO),
         maybe(CLIENT),
@@ -49,7 +52,7 @@ REQUESTS = TableSpec(
         optional(
             "max_per_day",
             "whole",
-            "Макс. в сутки; вагонов в сутки; погрузка в сутки; темп; ритм",
+            "Макс. в сутки; вагонов в сутки; погрузка в сутки; суточная норма; темп; ритм",
             beside="погрузка норма",
         ),
         optional(
@@ -63,12 +66,16 @@ REQUESTS = TableSpec(
             "wagon_types", "text", "Типы вагонов; род вагона; РПС; equipment type", beside="допустимые allowed нужно"
         ),
         optional(
-            "weekdays", "text", "Дни погрузки; дни недели; weekday; по дням недели; рабочие дни", beside="погрузка"
+            "weekdays",
+            "text",
+            "Дни погрузки; дни недели; weekday; по дням недели; рабочие дни; дни работы; "
+            "график работы; дни подачи; working days",
+            beside="погрузка",
         ),
         optional(
             "min_group",
             "whole",
-            "Мин. партия; партия; мин. отправка; мин. вагонов в отправке",
+            "Мин. партия; партия; мин. отправка; мин. вагонов в отправке; партионность; min wagons per shipment",
             beside="размер size погрузка отправка от",
         ),
         _NEEDS_CLEAN,
@@ -81,12 +88,15 @@ REQUESTS = TableSpec(
             WINDOW,
             headers=each(
                 "Период погрузки; дата погрузки; окно; срок погрузки; дата отправления; дата перевозки; "
-                "срок перевозки; дата подачи; срок подачи; график погрузки; дата отправки; период; dates"
+                "срок перевозки; дата подачи; срок подачи; график погрузки; дата отправки; период; dates; "
+                "дата загрузки; дата вывоза; дата готовности груза; день погрузки"
             ),
-            beside="погрузка перевозка подача дата dates желаемая requested",
+            beside="вагон под погрузка перевозка подача дата dates желаемая нужная requested",
         ),
-        optional("status", "text", "Статус; состояние", beside="заявка согласование"),
-        optional("cancelled", "flag", "Отменена; отмена; canceled; отозвана", beside="заявка"),
+        optional("status", "text", "Статус; состояние; стадия", beside="заявка согласование текущий"),
+        optional(
+            "cancelled", "flag", "Отменена; отмена; canceled; отозвана; аннулирована; отказ; снята", beside="заявка"
+        ),
         optional(
             "rate_per_tonne",
             "money",
@@ -97,7 +107,7 @@ REQUESTS = TableSpec(
         optional(
             "load_tonnes",
             "number",
-            "Загрузка, т; загрузка; тонн в вагоне; вес в вагоне; норма погрузки, т",
+            "Загрузка, т; загрузка; тонн в вагоне; вес в вагоне; стат. нагрузка; норма погрузки, т",
             beside="один норма средняя average груз вес нетто техническая",
             low=0,
             high=limits.LOAD_TONNES,

@@ -19,7 +19,10 @@ from railplan.tables.inputs.columns import (
 from railplan.tables.model import TableSpec
 
 _LOADED_ON = needed(
-    "date", "date", "Дата погрузки; дата отправления; дата приёма груза; дата накладной; дата", beside="факт"
+    "date",
+    "date",
+    "Дата погрузки; дата отправления; дата приёма груза; дата накладной; дата приёма к перевозке; дата",
+    beside="факт",
 )
 _OF_A_LOAD = each(
     "вес; вес груза; тонн; сумма; тариф; ставка; провозная плата; грузополучатель; consignee; дорога; ЕТСНГ"
@@ -41,8 +44,9 @@ WAYBILLS = TableSpec(
     "waybills",
     (
         WAGON_NUMBER,
-        ORIGIN,
-        DESTINATION,
+        # A wagon may have been loaded where the case has no station. It then matches no request.
+        replace(ORIGIN, lenient=True),
+        replace(DESTINATION, lenient=True),
         _LOADED_ON,
         maybe(CARGO),
         maybe(CLIENT),

@@ -1,5 +1,7 @@
 """Stations, the routes between them, how late runs are, and where wagons are washed and repaired."""
 
+from dataclasses import replace
+
 from railplan.tables import limits
 from railplan.tables.inputs.columns import (
     DAYS,
@@ -37,7 +39,7 @@ STATIONS = TableSpec(
         optional(
             "max_standing",
             "whole",
-            "Мест отстоя; лимит отстоя; вместимость; ёмкость; storage capacity",
+            "Мест отстоя; лимит отстоя; вместимость; ёмкость; storage capacity; parking places",
             beside="отстой пути мест",
         ),
         optional(
@@ -94,12 +96,16 @@ _SERVICE_KINDS = (
 SERVICES = TableSpec(
     "services",
     (
-        STATION,
+        replace(STATION, beside="ремонта промывки"),
         needed(
             "kind", "text", "Вид работ; вид; услуга; работа; операция; service", beside="вид", choices=_SERVICE_KINDS
         ),
         needed(
-            "days", "whole", "Срок, сут; суток; срок; длительность; продолжительность; duration", beside="работ", **DAYS
+            "days",
+            "whole",
+            "Срок, сут; суток; срок; длительность; продолжительность; duration; время",
+            beside="работ",
+            **DAYS,
         ),
         optional("cost", "money", "Стоимость за вагон; цена; ставка; тариф", beside="работ услуги"),
         optional("max_per_day", "whole", "Макс. в сутки; лимит; вагонов в сутки; пропускная способность; slots"),

@@ -90,7 +90,12 @@ PINS = TableSpec(
     "pins",
     (
         optional("pin_id", "code", "Номер указания; id; pin"),  # the reader gives one to each row that has none
-        needed("action", "text", "Действие; указание; решение; команда; что сделать; kind; вид", choices=_ACTIONS),
+        needed(
+            "action",
+            "text",
+            "Действие; указание; решение; команда; что сделать; что делать; instruction; kind; вид",
+            choices=_ACTIONS,
+        ),
         maybe(WAGON_NUMBER),
         maybe(WAGONS),
         maybe(WAGON_TYPE, headers=each("Тип вагона; род вагона; род; РПС")),

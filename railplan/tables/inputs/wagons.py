@@ -31,12 +31,16 @@ _CONDITIONS = (
 _REPAIR_DATE = optional(
     "repair_date",
     "date",
-    "Дата следующего ремонта; дата следующего ДР; дата планового ремонта; дата ДР; дата ремонта; срок ремонта; "
-    "следующий ремонт; следующий ДР; repair due; next overhaul; next maintenance",
-    beside="деповской капитальный срок",
+    "Дата следующего ремонта; дата следующего ДР; дата планового ремонта; дата ДР; дата КР; дата ремонта; "
+    "срок ремонта; следующий ремонт; следующий ДР; repair due; next overhaul; next maintenance",
+    beside="деповской капитальный срок следующий",
 )
 _MILEAGE = optional(
-    "mileage_km", "number", "Остаточный пробег; пробег до ремонта; km to repair", beside="до ремонта ДР", lenient=True
+    "mileage_km",
+    "number",
+    "Остаточный пробег; пробег до ремонта; km to repair",
+    beside="до until ремонта ДР",
+    lenient=True,
 )
 _LAST_CARGO = optional(
     "last_cargo",
@@ -83,7 +87,7 @@ EXPORT = TableSpec(
             headers=each(
                 "Станция операции; дислокация; где находится; текущая станция; последняя станция; station; станция"
             ),
-            beside="текущая последняя совершения",
+            beside="текущая последняя совершения reported",
             blanks=True,
         ),
         needed(
@@ -98,31 +102,41 @@ EXPORT = TableSpec(
         optional(
             "km_left",
             "number",
-            "Расстояние оставшееся; осталось км; расстояние до назначения; км до назначения; distance to go; km to go",
-            beside="до от текущей станции назначения пути",
+            "Расстояние оставшееся; осталось км; расстояние до назначения; км до назначения; distance to go; km to go; "
+            "distance to destination; км до конца; расстояние до конечной станции",
+            beside="до от текущей станции назначения пути пройти проехать",
             **KILOMETRES,
         ),
         optional(
             "due_date",
             "date",
-            "Нормативный срок доставки; срок доставки; дата доставки; due; ETA; прогноз прибытия; ожидаемое прибытие; "
-            "плановое прибытие",
-            beside="на станцию назначения",
+            "Нормативный срок доставки; срок доставки; дата доставки; due; ETA; прогноз прибытия; плановое прибытие",
+            beside="на станцию назначения норм истекает",
         ),
         optional(
             "load_state",
             "text",
-            "Груж/порож; loaded; гружёность; состояние загрузки; L/E",
+            "Груж/порож; loaded; гружёность; состояние загрузки; статус загрузки; L/E; Г/П",
             beside="вагон признак состояние или or",
             choices=((*LOADED, "yes", "true", "да", "1", "L"), (*EMPTY, "no", "false", "нет", "0", "E")),
         ),
-        optional("cargo_weight", "text", "Вес груза; вес; вес груза в вагоне; тоннаж", beside="т кг lb нетто"),
+        optional("cargo_weight", "text", "Вес груза; вес; вес груза в вагоне; тоннаж", beside="т кг lb нетто load"),
         optional("condition", "text", "Состояние вагона; состояние; статус", beside="вагон техническое текущее"),
         optional("park", "text", "Тип парка; парк", beside="вагон"),
         optional("operation", "text", "Операция; событие", beside="вагон последняя текущая с"),
         optional("repair_end", "date", "Дата выхода из ремонта; окончание ремонта; выпуск из ремонта"),
-        optional("non_working", "text", "НРП; нерабочий парк; bad order; out of service", beside="вагон признак flag"),
-        optional("fault", "text", "Неисправность; брак; defect", beside="вагон текущая признак flag код вид"),
+        optional(
+            "non_working",
+            "text",
+            "НРП; нерабочий парк; в ремонте; under repair; bad order; out of service",
+            beside="вагон признак flag",
+        ),
+        optional(
+            "fault",
+            "text",
+            "Неисправность; брак; забракован; браковка",
+            beside="вагон текущая признак flag код вид наличие причина",
+        ),
         optional("fit", "flag", "Исправен; годен; рабочий парк; serviceable", lenient=True),
         replace(_REPAIR_DATE, lenient=True),
         _MILEAGE,
