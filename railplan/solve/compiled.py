@@ -11,10 +11,11 @@ import hashlib
 import inspect
 import os
 import pickle
+import sys
 import tempfile
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, update_wrapper
 from importlib.metadata import version
 from pathlib import Path
@@ -53,6 +54,24 @@ def load_numba() -> None:
 
             typeof_impl.register(_Kernel, lambda called, _: typeof(called.compiled()))
             _loaded.set()
+            with _hidden("scipy.linalg.cython_blas"):  # no kernel uses BLAS, and it is a quarter of the time
+                _compile(_nothing)()
+
+
+def _nothing() -> None:
+    """Numba loads most of itself at its first call."""
+
+
+@contextmanager
+def _hidden(module: str) -> Iterator[None]:
+    """As if it were not installed, unless it is in use."""
+    modules: dict[str, Any] = sys.modules
+    modules.setdefault(module, None)
+    try:
+        yield
+    finally:
+        if modules[module] is None:
+            del modules[module]
 
 
 class _Kernel:
@@ -137,8 +156,8 @@ def _cache_folder(sources: Path) -> Path | None:
 
 def _source_key(sources: Path) -> str:
     own = (text for path in sorted(sources.glob("*.py")) if b"kernel\ndef " in (text := path.read_bytes()))
-    shared = (path.read_bytes() for path in [Path(__file__), *sorted(_HERE.glob("kernels/*.py"))])
-    return hashlib.sha256(b"\0".join([version("numba").encode(), *shared, *own])).hexdigest()[:16]
+    shared = (path.read_bytes() for path in sorted(_HERE.glob("kernels/*.py")))
+    return hashlib.sha256(b"\0".join([f"{version('numba')} {_FLAGS}".encode(), *shared, *own])).hexdigest()[:16]
 
 
 def _drop_cut_files(folder: Path) -> None:

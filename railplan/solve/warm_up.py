@@ -12,6 +12,7 @@ from railplan.options import Options
 from railplan.solve.baseline.daily_assignment import daily_assignment
 from railplan.solve.compiled import all_compiled_mark, load_numba
 from railplan.solve.greedy import dispatch
+from railplan.solve.kernels.soft_flow import best_chains, graph_of
 from railplan.solve.monitor import Monitor
 from railplan.solve.rounding.carry_out import carried
 from railplan.solve.rounding.dive import dive
@@ -51,6 +52,7 @@ def _solve_miniature() -> None:
     dived = dive(priced.model, Monitor(Options()), care, priced.proof.prices, priced.lanes, NO_RUNS, 0)
     carried(priced.model, leave_early(priced.model, dived.routing))
     dispatch(network)
+    best_chains(graph_of(dived.routing.arcs, len(priced.model.supply)), dived.routing.wagons * 0.0)
 
 
 def miniature() -> Case:

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 PLANS = """
-import sys
+import os, pathlib, sys
 from railplan import Options, plan_case
 from railplan.case.generate import generate_case
 
@@ -18,7 +18,9 @@ def show(*sizes, threads=None, **rules):
 for seed in range(1, 5):
     show(3, 6, 10, 0, rules=seed > 1, field=seed > 2, groups=seed > 3, seed=seed)
 print("numba" in sys.modules)
+warmed_up = set(pathlib.Path(os.environ["NUMBA_CACHE_DIR"]).rglob("*.nbc"))
 show(100, 150, 20, 10, rules=True, threads=int(sys.argv[1]))
+assert warmed_up and warmed_up == set(pathlib.Path(os.environ["NUMBA_CACHE_DIR"]).rglob("*.nbc"))
 """
 
 
@@ -27,8 +29,6 @@ def test_fresh_cached_and_plain_kernels_give_the_same_plans_on_any_number_of_thr
         env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
         return subprocess.check_output([sys.executable, "-c", PLANS, threads], env=env, text=True).splitlines()
 
-    fresh, compiled = plans("1"), set(tmp_path.rglob("*.nbc"))
-    assert compiled
+    fresh = plans("1")
     assert plans("2") == ["False" if line == "True" else line for line in fresh]
     assert "True" in fresh
-    assert set(tmp_path.rglob("*.nbc")) == compiled
