@@ -10,6 +10,7 @@ from railplan.check.demands import day_of, demands_of
 from railplan.check.scopes import Array, Scopes
 
 CONDITIONS = ("clean", "dirty", "due")
+_ENDS = ("origin", "destination")
 MENDS = {"wash": "dirty", "repair": "due"}  # the condition that each service makes clean
 
 
@@ -22,8 +23,7 @@ class Rulebook:
         self._codes = pl.Enum(case.stations["station"])
         self.stations = case.stations.with_columns(i=self.index("station"))
         self.idle_cost = case.stations["idle_cost_per_day"].fill_null(self.settings.idle_cost_per_day).to_numpy()
-        ends = case.routes.select(self.index("origin") * self.size + self.index("destination"))
-        self._pairs = ends.to_series().to_numpy()
+        self._pairs = tuple(case.routes[end].cast(self._codes).to_physical().to_numpy() for end in _ENDS)
         self.loaded_days = self._matrix("loaded_days", np.int32)
         self.empty_days = self._matrix("empty_days", np.int32)
         self.tariff = self._matrix("empty_tariff", np.float64)
@@ -74,9 +74,9 @@ class Rulebook:
         return self.scopes(bans.filter(pl.all_horizontal(pl.col(of_load).is_null())), "wagon_type")
 
     def _matrix(self, column: str, dtype: type) -> Array:
-        cells: Array = np.zeros(self.size**2, dtype)
+        cells: Array = np.zeros((self.size, self.size), dtype)
         cells[self._pairs] = self.case.routes[column].fill_null(0).to_numpy()
-        return cells.reshape(self.size, self.size)
+        return cells
 
     def _types(self) -> pl.DataFrame:
         owned = self.case.fleet.select(pl.col("wagon_type").unique().sort())

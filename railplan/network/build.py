@@ -48,11 +48,18 @@ def build_network(case: Case) -> Network:
         ),
         standing=standing.standing_arcs(case, stations, limits, horizon),
         demands=demands,
-        arcs=pl.concat(part.select(ARCS.names()).cast(ARCS) for part in arcs).sort(
-            "day", "layer", "origin", "kind", "demand"
-        ),
+        arcs=_in_order(pl.concat(part.select(ARCS.names()).cast(ARCS) for part in arcs)),
         limits=limits,
     )
+
+
+def _in_order(arcs: pl.DataFrame) -> pl.DataFrame:
+    """By day, layer, origin, kind and demand. One number for all five sorts several times faster."""
+    key = pl.lit(0, pl.Int64)
+    for name in ("day", "layer", "origin", "kind", "demand"):
+        digit = pl.col(name).to_physical().cast(pl.Int64) + 1
+        key = key * (digit.max() + 1) + digit
+    return arcs[arcs.select(key.arg_sort()).to_series()]
 
 
 def _index(codes: pl.Enum, *columns: str) -> pl.Expr:
@@ -61,13 +68,13 @@ def _index(codes: pl.Enum, *columns: str) -> pl.Expr:
 
 class _RouteMatrices:
     def __init__(self, routes: pl.DataFrame, codes: pl.Enum, size: int) -> None:
-        origin, destination = routes.select(_index(codes, "origin", "destination"))
-        self.routes, self.size, self.cell = routes, size, (origin * size + destination).to_numpy()
+        ends = routes.select(pl.col("origin", "destination").cast(codes).to_physical())
+        self.routes, self.size, self.cell = routes, size, tuple(end.to_numpy() for end in ends)
 
     def of(self, column: str, missing: float, dtype: type) -> np.ndarray:
-        filled: np.ndarray = np.full(self.size * self.size, missing, dtype)
+        filled: np.ndarray = np.full((self.size, self.size), missing, dtype)
         filled[self.cell] = self.routes[column].to_numpy()
-        return filled.reshape(self.size, self.size)
+        return filled
 
 
 def _supply(case: Case, codes: pl.Enum, fleet_layers: pl.DataFrame) -> Ints:

@@ -32,10 +32,11 @@ def with_limits(arcs: pl.DataFrame, rules: list[Counting], limits: pl.DataFrame)
     numbered = limits.with_columns(row=pl.int_range(pl.len(), dtype=pl.Int32))
     found = [pl.Series("none", [], pl.Int32).extend_constant(None, arcs.height)]
     for number, (own, key) in enumerate(rule for rule in rules if rule.limits.height):
-        rows = numbered.filter(pl.col("kind").is_in(own["kind"].unique().implode())).select(*key, "row")
-        matched = arcs.select(**key).join(rows, list(key), "left", maintain_order="left")
+        own_rows = numbered.filter(pl.col("kind").is_in(own["kind"].unique().implode())).select(*key, "row")
+        matched = arcs.select(**key).join(own_rows, list(key), "left", maintain_order="left")
         found.append(matched["row"].alias(str(number)))
-    return arcs.with_columns(pl.DataFrame(found).select(limits=pl.concat_list(pl.all()).list.drop_nulls()))
+    rows = pl.concat_arr(pl.all()).arr.to_list().list.filter(pl.element().is_not_null())  # quicker than drop_nulls
+    return arcs.with_columns(pl.DataFrame(found).select(limits=rows))
 
 
 def limit_costs(limits: pl.DataFrame, used: Floats) -> Floats:

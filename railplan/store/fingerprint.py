@@ -23,28 +23,30 @@ def fingerprint(frame: pl.DataFrame) -> str:
     heading = [frame.height, [column.name for column in columns], {name: t.to_list() for name, t in texts.items()}]
     digest = hashlib.sha256(json.dumps(heading).encode())
     if columns:
+        columns = [one.cast(pl.Enum(texts[one.name])) if one.name in texts else one for one in columns]
         order = _row_order(columns, texts)
         for column in columns:
-            digest.update(_codes(column, texts)[order].astype("<i8", copy=False).data)
+            digest.update(_codes(column)[order].astype("<i8", copy=False).data)
     return digest.hexdigest()[:32]
 
 
-def _codes(column: pl.Series, texts: dict[str, pl.Series]) -> Codes:
+def _codes(column: pl.Series) -> Codes:
     """A text's rank among the column's texts, a float's bits, a date's days since 1970, or the integer itself."""
     if column.dtype == pl.Float64:
         bits = (column.fill_null(0.0).to_numpy() + 0.0).view(np.int64)
         return np.where(column.is_null().to_numpy(), _NULL, bits) if column.has_nulls() else bits
-    if column.dtype == pl.String:
-        column = column.cast(pl.Enum(texts[column.name]))
-    return column.to_physical().cast(pl.Int64).fill_null(_NULL).to_numpy()
+    codes = column.to_physical()
+    return (
+        (codes.cast(pl.Int64).fill_null(_NULL) if codes.has_nulls() else codes).to_numpy().astype(np.int64, copy=False)
+    )
 
 
 def _row_order(columns: list[pl.Series], texts: dict[str, pl.Series]) -> NDArray[np.intp]:
     """Rows sorted by their codes, first column first. Routes differ in their first two, which sort much faster."""
     leading = columns[:2]
     if len(leading) == 2 and all(column.name in texts and not column.has_nulls() for column in leading):
-        pair = _codes(leading[0], texts) * len(texts[leading[1].name]) + _codes(leading[1], texts)
-        order = np.argsort(pair)
+        pair = _codes(leading[0]) * len(texts[leading[1].name]) + _codes(leading[1])
+        order = np.argsort(pair, kind="stable")
         if np.diff(pair[order]).all():
             return order
-    return np.lexsort([_codes(column, texts) for column in reversed(columns)])
+    return np.lexsort([_codes(column) for column in reversed(columns)])
