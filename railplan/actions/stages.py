@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Protocol, TypeVar
 
 from railplan.actions.desk_pins import with_desk_pins
+from railplan.actions.head_start import load_ahead
 from railplan.actions.intake import ingest_case, validate_case
 from railplan.actions.interruption import raise_if_stopped, run_stoppably
 from railplan.actions.plan import make_plan
@@ -43,11 +44,16 @@ class Assignment:
 
 def carry_out(assignment: Assignment, destination: Destination, watcher: Watcher) -> Published:
     old = None if assignment.old is None else read_plan(assignment.old)
-    as_of = None if assignment.terms is None else assignment.terms.as_of
-    intake = watcher.stage("ingest", partial(ingest_case, assignment.case, destination.workspace, old))
-    case = watcher.stage("validate", lambda: with_desk_pins(validate_case(intake, as_of), destination.workspace))
+    case = _take_in(assignment, destination, watcher, old)
     plan = solve_case(case, assignment.options, watcher, old, assignment.terms)
     return publish_solved(plan, case, assignment.options, destination, watcher)
+
+
+def _take_in(assignment: Assignment, destination: Destination, watcher: Watcher, old: Plan | None) -> Case:
+    as_of = None if assignment.terms is None else assignment.terms.as_of
+    intake = watcher.stage("ingest", partial(ingest_case, assignment.case, destination.workspace, old))
+    load_ahead(intake.snapshot, assignment.options, destination.reports)
+    return watcher.stage("validate", lambda: with_desk_pins(validate_case(intake, as_of), destination.workspace))
 
 
 def solve_case(

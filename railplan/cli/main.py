@@ -14,6 +14,7 @@ from railplan.case.problems import InputError
 from railplan.cli import commands
 from railplan.cli.arguments import add_language_argument
 from railplan.cli.messages import tell
+from railplan.cli.process import tune_process
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -35,6 +36,8 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show must not end the run
         sys.stdout.reconfigure(errors="backslashreplace")
+    if argv is None:  # the process is ours
+        tune_process()
     args = build_parser().parse_args(argv)
     try:
         return int(args.command(args))

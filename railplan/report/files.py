@@ -1,6 +1,7 @@
 """Writes a plan's workbook and HTML report."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from railplan.case.problems import InputError
@@ -20,7 +21,9 @@ def write_reports(plan: Plan, folder: Path, lang: str = "en") -> tuple[Path, Pat
     if lang not in LANGUAGES:
         raise InputError(say("report.bad_language", languages=LANGUAGES, lang=repr(lang)))
     tables, folder = Tables(plan, lang), Path(folder)
-    write_files(folder, {WORKBOOK: plan_workbook(plan, tables, lang), REPORT: plan_page(plan, tables, lang).encode()})
+    with ThreadPoolExecutor(1) as pool:
+        page = pool.submit(plan_page, plan, tables, lang)
+        write_files(folder, {WORKBOOK: plan_workbook(plan, tables, lang), REPORT: page.result().encode()})
     return folder / WORKBOOK, folder / REPORT
 
 

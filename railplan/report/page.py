@@ -78,10 +78,8 @@ def render_page(
         "phrases": {key: words(f"page.{key}", lang, shown="{shown}", all="{all}") for key in _SCRIPT_PHRASES},
         "separators": words("page.separators", lang),
     }
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(ASSETS), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
-    return environment.get_template("page.html").render(
+    template, library = page_parts()
+    return template.render(
         title=title,
         subtitle=subtitle,
         cards=cards,
@@ -93,7 +91,7 @@ def render_page(
         words=lambda key, **values: words(f"page.{key}", lang, **values),
         most_rows=MOST_ROWS,
         data=_packed(json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode()),
-        library=_library(),
+        library=library,
     )
 
 
@@ -119,5 +117,11 @@ def _packed(content: bytes) -> str:
 
 
 @cache
-def _library() -> str:
-    return _packed((files("plotly") / "package_data" / "plotly.min.js").read_bytes())
+def page_parts() -> tuple[jinja2.Template, str]:
+    """What all pages share: the template, and the packed chart library."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(ASSETS), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    return environment.get_template("page.html"), _packed(
+        (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
+    )

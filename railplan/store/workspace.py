@@ -8,6 +8,7 @@ import os
 import re
 import secrets
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from datetime import UTC, date, datetime, timedelta
@@ -126,11 +127,11 @@ class Workspace:
         With `once`, a run that `find_same` finds is returned instead, even if it was published a moment ago.
         """
         ensure_publishable(plan)
-        inputs = _fingerprints(plan.case)
-        with self._staged() as work:
-            snapshots, new = self._stage_snapshots(plan.case, inputs, work), work / "run"
+        with self._staged() as work, ThreadPoolExecutor(1) as pool:
+            staged, new = pool.submit(self._stage_snapshots, plan.case, work), work / "run"
             new.mkdir()
             write_plan_files(plan, new, extras)
+            inputs, snapshots = staged.result()
             with self._lock():
                 if once and (same := self._same(plan.case, inputs, options, kind, label)):
                     return same
@@ -234,13 +235,14 @@ class Workspace:
                 return run if named_so and was == (case.settings, inputs, _stored_options(options)) else None
         return None
 
-    def _stage_snapshots(self, case: Case, inputs: dict[str, str], work: Path) -> list[tuple[Path, Path]]:
-        """Write the tables that are not stored yet, or are damaged, and say where each is to go."""
+    def _stage_snapshots(self, case: Case, work: Path) -> tuple[dict[str, str], list[tuple[Path, Path]]]:
+        """Write the tables that are not stored yet, or are damaged. Gives all addresses, and where each is to go."""
+        inputs = _fingerprints(case)
         targets = {name: snapshot_path(self.path, name, snapshot) for name, snapshot in inputs.items()}
         absent = {name: target for name, target in targets.items() if not _holds(target, getattr(case, name))}
         for name in absent:
             write_table(work / f"{name}.parquet", getattr(case, name))
-        return [(work / f"{name}.parquet", target) for name, target in absent.items()]
+        return inputs, [(work / f"{name}.parquet", target) for name, target in absent.items()]
 
     @contextmanager
     def _never_losing(self, plan: Plan, run: Run, extras: Extras | None) -> Iterator[None]:

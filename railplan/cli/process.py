@@ -1,0 +1,25 @@
+"""Settings of the whole process that suit a command. A program that imports Railplan keeps its own."""
+
+import atexit
+import ctypes
+import gc
+import os
+import sys
+from contextlib import suppress
+
+_OBJECTS_A_COLLECTION = 100_000  # imports make half a million objects, nearly all of which stay
+_SWITCH_SECONDS = (
+    0.0005  # the wait for the interpreter after each call into a library, while another thread runs Python
+)
+_M_ARENA_MAX = -8  # from malloc.h
+
+
+def tune_process() -> None:
+    """Call before NumPy is imported or any thread is started."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # little here uses BLAS, and its idle threads spin
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    atexit.register(gc.freeze)  # spares the collections at exit
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # with one heap, a stage reuses the memory that another thread has freed
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
