@@ -16,7 +16,7 @@ from railplan.actions.replan import Terms, make_replan
 from railplan.replan.changes import changes_between, count_changes
 
 
-def with_late_wagons(case: Case, share: float, days: int) -> Case:
+def with_late_wagons(case: Case, share: float = 0.05, days: int = 2) -> Case:
     late = np.random.default_rng(1).binomial(case.fleet["wagons"].to_numpy(), share)
     delayed = case.fleet.with_columns(pl.col("date") + timedelta(days), wagons=late)
     fleet = pl.concat([case.fleet.with_columns(pl.col("wagons") - late), delayed])
@@ -29,7 +29,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=3)
     args = parser.parse_args()
     case = read_case(args.case)
-    old, late, start = plan_case(case), with_late_wagons(case, 0.05, 2), case.settings.start
+    old, late, start = plan_case(case), with_late_wagons(case), case.settings.start
     ways = {
         "replan, nothing late": lambda: make_replan(old, case, Terms(start), Options()),
         "replan": lambda: make_replan(old, late, Terms(start), Options()),

@@ -53,7 +53,11 @@ def run_process(
     variables: Mapping[str, str] | None = None,
     most_megabytes: float = float("inf"),
 ) -> ProcessRun:
-    """Memory is the resident sizes of the process and its descendants, added up. Above the cap, they are killed."""
+    """Memory is the resident sizes of the process and its descendants, added up. Above the cap, they are killed.
+
+    Python may cache bytecode, as it has for any installed package.
+    """
+    variables = {name: value for name, value in (variables or os.environ).items() if name != "PYTHONDONTWRITEBYTECODE"}
     run, ended, started = ProcessRun(), Event(), _clocks()
     with subprocess.Popen(
         list(map(str, command)), cwd=folder, env=variables, stdout=subprocess.PIPE, stderr=subprocess.STDOUT

@@ -1,1 +1,1 @@
-"""The whole `railplan plan` command, beside other solvers and the floor."""
+"""Whole commands, beside their targets, other solvers and the floor."""

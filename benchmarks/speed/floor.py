@@ -9,23 +9,26 @@ from benchmarks.timing import side_by_side
 from railplan import read_case
 from railplan.network.arcs import count_arcs
 from railplan.network.build import build_network
-from railplan.solve import passes
-from railplan.solve.pricing import Pricer
+from railplan.solve.kernels.passes import backward_pass
+from railplan.solve.model import model_of
+from railplan.solve.parameters import PARAMETERS
+from railplan.solve.prices.lanes import lanes_of
+from railplan.solve.prices.proof import potentials, whole
 
 ROUNDS = 3
 
 
 def main() -> None:
     network = build_network(read_case(sys.argv[1]))
-    pricer = Pricer(network, threads=1)
-    pricer.use_lanes(network.empty_days > 0)
+    model = model_of(network, PARAMETERS)
+    lanes = lanes_of(model, np.flatnonzero(np.tile(network.empties.days, (model.layers, 1))))
+    arcs = potentials(model, lanes, whole(model), np.zeros(network.limits.height)).charged
 
-    def one_pass(first_day: int = 0) -> None:
-        passes.backward_pass(pricer.lanes, pricer.loads, pricer.rate, first_day, np.zeros(len(pricer.supply)))
+    def one_pass() -> None:
+        backward_pass(arcs, 0, np.zeros(len(model.supply)))
 
-    one_pass(network.horizon)  # loads the kernel
     seconds = side_by_side({"pass": one_pass}, ROUNDS)["pass"].wall
-    size = {"stations": pricer.stations, "wagons": int(network.supply.sum()), "arcs": int(count_arcs(network))}
+    size = {"stations": model.stations, "wagons": int(network.supply.sum()), "arcs": int(count_arcs(network))}
     print(json.dumps(size | {"seconds": seconds}))
 
 

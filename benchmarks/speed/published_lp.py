@@ -10,14 +10,15 @@ import numpy as np
 
 from railplan import read_case
 from railplan.network.build import build_network
-from railplan.solve.exact import every_arc
-from railplan.solve.lp import build_lp
-from railplan.solve.pricing import Pricer
+from railplan.solve.exact.finish import every_arc
+from railplan.solve.exact.lp import build_lp
+from railplan.solve.model import model_of
+from railplan.solve.parameters import PARAMETERS
 
 
 def main() -> None:
-    pricer = Pricer(build_network(read_case(sys.argv[1])), threads=1)
-    lp, unit = build_lp(pricer, every_arc(pricer), pricer.supply, pricer.limits), pricer.money
+    model = model_of(build_network(read_case(sys.argv[1])), PARAMETERS)
+    lp, unit = build_lp(model, every_arc(model), model.supply, model.limits), model.money
     arrays: dict[str, Any] = vars(lp) | {"margin": lp.margin / unit, "offset": lp.offset / unit, "unit": unit}
     np.savez(sys.argv[2], **arrays)
 

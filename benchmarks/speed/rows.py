@@ -1,31 +1,12 @@
-"""What can be measured: the generated cases, and rows, which are cases with options."""
+"""A row is one command to measure: a case, with options."""
 
 import argparse
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 from railplan.options import Options
 
-_NATIONAL = {"stations": 1126, "requests": 1616}
-GENERATED: dict[str, dict[str, Any]] = {
-    "tiny": {"stations": 5, "requests": 8, "days": 14, "lookahead_days": 0},
-    "s100": {"stations": 100, "requests": 144},
-    "r100": {"stations": 100, "requests": 144, "rules": True},
-    "s200": {"stations": 200, "requests": 287},
-    "r200": {"stations": 200, "requests": 287, "rules": True},
-    "national": _NATIONAL,
-    "rules": _NATIONAL | {"rules": True},
-    "scarce": _NATIONAL | {"fleet": 0.3},
-    "plenty": _NATIONAL | {"fleet": 1.5},
-    "big": {"stations": 3104, "requests": 16_000},
-}
-REFERENCE = "national"
-DEFAULT_ROWS = [
-    *("s100", "r100", "s200", "r200", "national", "national:threads=1", "national:gap=0.005"),
-    *("rules", "scarce", "plenty", "big:gap=0.0005"),
-]
-_OPTIONS = ("method", "gap", "threads", "time-limit")
+_FLAGS = ("method", "gap", "threads", "time-limit")
+_CHOICES = {"replan": ("morning", "pin"), "release": ("earlier",)}
 
 
 @dataclass(frozen=True)
@@ -36,27 +17,22 @@ class Row:
 
     @property
     def flags(self) -> list[str]:
-        return [f"--{name}={value}" for name, value in self.options.items()]
+        return [f"--{name}={value}" for name, value in self.options.items() if name in _FLAGS]
 
     @property
     def gap(self) -> str:
         return self.options.get("gap", str(Options().gap))
+
+    @property
+    def is_earlier(self) -> bool:
+        return "release" in self.options
 
 
 def parse_row(text: str) -> Row:
     """From `national` or `national:gap=0.005:threads=1`."""
     case, *settings = text.split(":")
     options = dict(setting.partition("=")[::2] for setting in settings)
-    if not all(name in _OPTIONS and value for name, value in options.items()):
-        raise argparse.ArgumentTypeError(f"{text!r} is not CASE:OPTION=VALUE with one of {', '.join(_OPTIONS)}")
+    if not all((name in _FLAGS and value) or value in _CHOICES.get(name, ()) for name, value in options.items()):
+        known = [*(f"{flag}=VALUE" for flag in _FLAGS), *(f"{k}={v}" for k, some in _CHOICES.items() for v in some)]
+        raise argparse.ArgumentTypeError(f"{text!r} is not a case with some of :{', :'.join(known)}")
     return Row(text, case, options)
-
-
-def generated_case(name: str, scratch: Path) -> Path:
-    """The folder of a case in `GENERATED`, written on first use."""
-    from railplan.case.generate import generate_case
-    from railplan.store.case_folder import write_case
-
-    if not (folder := scratch / name).exists():
-        write_case(generate_case(**GENERATED[name]), folder)
-    return folder

@@ -6,14 +6,29 @@ from statistics import median
 from benchmarks.markdown import print_table
 from benchmarks.speed.command import STAGES
 from benchmarks.speed.results import Record, Results
-from benchmarks.speed.rows import REFERENCE
+from benchmarks.speed.rows import parse_row
+from benchmarks.speed.targets import BEST_PEER, PEER_CASE, REFERENCE, TARGETS, Target
+from railplan.options import GAP_NOISE
 
 NOTHING = "–"
 Lines = Iterator[list[object]]
 
 
 def print_tables(results: Results) -> None:
-    header = ["row", "runs", "seconds", "range", "peak MB", "proven gap", "status", f"× {REFERENCE}", "checker"]
+    header = ["row", "seconds", "beside", "its seconds", "ratio", "peak MB", "proven gap", "target", "missed"]
+    print_table(header, (_held_to(target, results) for target in TARGETS if results.of("command", row=target.row)))
+    header = [
+        "row",
+        "runs",
+        "seconds",
+        "range",
+        "CPU seconds",
+        "peak MB",
+        "proven gap",
+        "status",
+        f"× {REFERENCE}",
+        "checker",
+    ]
     print_table(header, _commands(results))
     print_table(["seconds", *STAGES], _stages(results, "stage_seconds", ".2f"))
     print_table(["peak MB", *STAGES], _stages(results, "stage_megabytes", ",.0f"))
@@ -41,12 +56,40 @@ def _ratio(value: float | None, base: float | None, prefix: str = "") -> str:
     return f"{prefix}{value / base:,.2f}" if value is not None and base else NOTHING
 
 
+def _held_to(target: Target, results: Results) -> list[object]:
+    runs, others = (results.of("command", row=row) for row in (target.row, target.base))
+    seconds, base = (
+        _stage_seconds(some, *target.stages) if target.stages else _median(some, "seconds") for some in (runs, others)
+    )
+    if target.base == BEST_PEER and (best := _best_peer(results, PEER_CASE)):
+        base = best[0]
+    unit = base if target.base else 1.0
+    megabytes, gap = max(run["megabytes"] for run in runs), max(run["gap"] for run in runs)
+    asked = float(parse_row(target.row).gap)
+    aims = [f"{target.most:g}{'×' if target.base else ' s'}", *[f"{target.megabytes} MB"] * bool(target.megabytes)]
+    aims += [f"{asked:.2%}"] * target.proves_gap + ["the same plan"] * target.same_plan
+    misses = {
+        "time not compared": unit is None,
+        "time": unit and seconds and seconds > target.most * unit,
+        "memory": target.megabytes and megabytes > target.megabytes,
+        "gap": target.proves_gap and gap > asked + GAP_NOISE,
+        "the same plan": target.same_plan and len({run["moves"] for run in runs + others}) > 1,
+    }
+    return [
+        target.row + (f", {' and '.join(target.stages)}" if target.stages else ""),
+        *(_shown(seconds, ".1f"), target.base or NOTHING, _shown(base, ".1f"), _ratio(seconds, base)),
+        *(f"{megabytes:,.0f}", f"{gap:.4%}", ", ".join(aims)),
+        ", ".join(what for what, missed in misses.items() if missed) or NOTHING,
+    ]
+
+
 def _commands(results: Results) -> Lines:
     reference = _median(results.of("command", row=REFERENCE), "seconds")
     for row, runs in results.grouped("command", "row").items():
         seconds = [run["seconds"] for run in runs]
         yield [
             *(row, len(runs), f"{median(seconds):.1f}", f"{min(seconds):.1f}–{max(seconds):.1f}"),
+            _shown(_median(runs, "cpu_seconds"), ".1f"),
             _shown(_median(runs, "megabytes"), ",.0f"),
             f"{max(run['gap'] for run in runs):.4%}",
             ", ".join(sorted({run["status"] for run in runs})),
@@ -97,18 +140,23 @@ def _best_peers(results: Results) -> Lines:
     """A peer that was stopped sooner than the best one finished might have beaten it: then the ratio is "more than"."""
     reference = _median(results.of("command", row=REFERENCE), "seconds")
     for case in results.grouped("peer", "case"):
-        timed = [
-            (seconds, not runs[0]["finished"], peer)
-            for peer, runs in _peer_runs(results, case).items()
-            if (seconds := _median(runs, "seconds")) is not None and (runs[0]["finished"] or _out_of_time(runs[0]))
-        ]
-        if not timed:
+        if not (quickest := _best_peer(results, case)):
             continue
-        seconds, unfinished, peer = min(timed)
+        seconds, unfinished, peer = quickest
         prefix, ours = "more than " if unfinished else "", results.of("command", row=case)
         bases = _stage_seconds(ours, "solve"), _stage_seconds(ours, "solve", "round"), reference
         best = "none had finished" if unfinished else peer
         yield [case, best, f"{prefix}{seconds:.1f}", *(_ratio(seconds, base, prefix) for base in bases)]
+
+
+def _best_peer(results: Results, case: str) -> tuple[float, bool, str] | None:
+    """Its seconds, whether it was stopped unfinished, and its name."""
+    timed = [
+        (seconds, not runs[0]["finished"], peer)
+        for peer, runs in _peer_runs(results, case).items()
+        if (seconds := _median(runs, "seconds")) is not None and (runs[0]["finished"] or _out_of_time(runs[0]))
+    ]
+    return min(timed, default=None)
 
 
 def _out_of_time(run: Record) -> bool:
