@@ -2,13 +2,14 @@
 
 import logging
 import os
+import pickle
 import secrets
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -26,6 +27,8 @@ from railplan.text.catalogue import say
 CONNECT_SECONDS = 10
 # A rough upper figure for a worker's memory, to start no more local workers than fit.
 WORKER_BYTES, BYTES_A_ROUTE = 700e6, 700
+
+TELL_SECONDS = 10.0  # between a piece's reports of its progress
 
 _POLL_SECONDS, _ASK_SECONDS = 0.1, 1.0
 _WORKER_DIED = Failure(say("runs.worker_died"))
@@ -45,6 +48,11 @@ class Pool:
     address: str
     threads: int | None
     share: int | None
+    topic: str = field(default_factory=lambda: f"railplan-{secrets.token_hex(8)}")
+
+    def follow(self, on_progress: Callable[[str, Progress], None]) -> None:
+        """Now and then it is told, on another thread, a piece's label and how far that piece has got."""
+        self.client.subscribe_topic(self.topic, lambda event: on_progress(*pickle.loads(event[1])))
 
     def submit(self, label: str, call: Callable[[], Any]) -> tuple[distributed.Future, Callable[[], Any]]:
         future = self.client.submit(call, key=f"{label}-{secrets.token_hex(8)}")
@@ -53,8 +61,8 @@ class Pool:
     def map(self, pieces: Mapping[str, Piece], on_done: OnDone, submit: Submit, waiting: Callable[[], None]) -> None:
         """`waiting` is called between results, and may raise to give up."""
         abandoned = distributed.Event(f"railplan-{secrets.token_hex(8)}", client=self.client)
-        on_worker = partial(_on_worker, self.threads, self.share, abandoned.name)
-        calls = {label: partial(on_worker, piece) for label, piece in pieces.items()}
+        on_worker = partial(_on_worker, self.threads, self.share, abandoned.name, self.topic, TELL_SECONDS)
+        calls = {label: partial(on_worker, label, piece) for label, piece in pieces.items()}
         batches = [list(pieces)]
         try:
             for batch in batches:
@@ -90,12 +98,17 @@ def _fetched(fetch: Callable[[], Any]) -> Any:
         return Failure.of(error)
 
 
-def _on_worker(threads: int | None, share: int | None, abandoned: str, piece: Piece) -> Any:
+def _on_worker(
+    threads: int | None, share: int | None, abandoned: str, topic: str, tell_seconds: float, label: str, piece: Piece
+) -> Any:
     client = distributed.get_client()
-    event, asked = distributed.Event(abandoned, client=client), time.monotonic()
+    event, asked, told = distributed.Event(abandoned, client=client), time.monotonic(), time.monotonic()
 
-    def stop_if_abandoned(_: Progress) -> None:
-        nonlocal asked
+    def on_progress(progress: Progress) -> None:
+        nonlocal asked, told
+        if time.monotonic() - told >= tell_seconds:
+            told = time.monotonic()
+            client.log_event(topic, pickle.dumps((label, progress)))
         if time.monotonic() - asked > _ASK_SECONDS:
             asked = time.monotonic()
             if event.is_set():
@@ -103,7 +116,7 @@ def _on_worker(threads: int | None, share: int | None, abandoned: str, piece: Pi
 
     share = share or client.nthreads()[distributed.get_worker().address]
     with _ONE_PIECE_AT_A_TIME:
-        return attempt(piece, min(share, threads or share), stop_if_abandoned)
+        return attempt(piece, min(share, threads or share), on_progress)
 
 
 @contextmanager

@@ -1,8 +1,9 @@
-"""What the commands that work side by side share: their flags, and a line as each piece ends."""
+"""What the commands that work side by side share: their flags, and lines on how each piece is getting on."""
 
 import argparse
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from railplan.actions.parallel import Failure, MapWork, OnDone, Piece
@@ -10,7 +11,9 @@ from railplan.cli.arguments import add_track_argument
 from railplan.cli.display import LogDisplay
 from railplan.cli.messages import tell
 from railplan.cli.runner import flow_or_direct
-from railplan.text.catalogue import say
+from railplan.options import Progress
+from railplan.progress import figures_text, stage_name
+from railplan.text.catalogue import render, say
 
 if TYPE_CHECKING:
     from railplan.flows.dask_pool import Pool
@@ -54,7 +57,13 @@ def _pool(args: argparse.Namespace, pieces: int, routes: int) -> Iterator["Pool"
     with open_pool(args.cluster, pieces, getattr(args, "threads", None), routes) as pool:
         if not pool.client.nthreads():
             tell(say("runs.no_workers"), args.lang)
+        pool.follow(partial(_tell_progress, args.lang))
         yield pool
+
+
+def _tell_progress(lang: str, label: str, progress: Progress) -> None:
+    parts = [render(stage_name(progress.stage, lang), lang), figures_text(progress, lang)]
+    tell(f"{label}: {', '.join(filter(None, parts))}", lang)
 
 
 def _counted(on_done: OnDone, total: int, lang: str) -> OnDone:

@@ -14,6 +14,7 @@ from railplan.actions.parallel import Failure, in_turn
 from railplan.case.problems import InputError
 from railplan.cli.cluster import side_by_side
 from railplan.options import Progress
+from railplan.text.catalogue import say
 from tests.processes import wait_for
 
 
@@ -41,6 +42,16 @@ def test_local_workers_share_the_cores_and_each_piece_gets_a_line(capsys):
     results = mapped(dict.fromkeys("ab", lambda threads, on_progress: (threads, os.getpid())), None, threads=1)
     assert results["a"] == results["b"] and results["a"][0] == 1 and results["a"][1] != os.getpid()
     assert [line[:5] for line in capsys.readouterr().err.splitlines()] == ["[1/2]", "[2/2]"]
+
+
+def test_a_long_piece_tells_how_far_it_has_got(cluster, capsys, monkeypatch):
+    def work(threads, on_progress):
+        on_progress(Progress(say("simulate.day", day=3, days=30), 1.0, profit=1500.0))
+        time.sleep(1)
+
+    monkeypatch.setattr("railplan.flows.dask_pool.TELL_SECONDS", 0)
+    mapped({"life": work}, cluster)
+    assert "life: day 3 of 30, profit 1,500" in capsys.readouterr().err
 
 
 def test_a_piece_that_fails_or_kills_its_worker_loses_no_other(cluster):
