@@ -1,6 +1,5 @@
 """Reads single values of a scenario, each checked against the case. A fault is told, and reading goes on."""
 
-import re
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from datetime import date, datetime
@@ -10,6 +9,10 @@ from typing import Any
 import polars as pl
 
 from railplan.case.model import Case
+from railplan.reading.clean.weekdays import weekdays_of
+from railplan.reading.directory import Directory
+from railplan.reading.names import named, type_key
+from railplan.reading.words import words_of
 from railplan.scenarios.model import PLACES
 from railplan.scenarios.rows import rows_of
 from railplan.tables import limits
@@ -52,7 +55,7 @@ def names_in(table: Table, columns: Iterable[str], case: Case, fault: Fault) -> 
 
 
 def known_name(column: str, given: Any, case: Case, fault: Fault) -> str:
-    """The name as the case spells it, or "" after a fault."""
+    """The name as the case spells it, or "" after a fault. It may be spelt as in any input file."""
     if column in PLACES:
         values = pl.concat([case.stations["station"], case.stations["railway"]])
     else:
@@ -60,9 +63,11 @@ def known_name(column: str, given: Any, case: Case, fault: Fault) -> str:
     if column == "wagon_type":
         values = pl.concat([values, case.wagon_types[column]])
     names, text = values.drop_nulls().unique().sort().to_list(), str(given).strip()
-    alike = [text] if text in names else [name for name in names if name.casefold() == text.casefold()]
-    if not alike and column in PLACES:
-        alike = case.stations.filter(pl.col("name").str.to_lowercase() == text.lower())["station"].sort().to_list()
+    if column in PLACES:
+        stations = Directory(case.stations)
+        alike = sorted({text} & set(names) or stations.candidates(text) | stations.railways_named(text))
+    else:
+        alike = sorted(named(text, names, type_key if column == "wagon_type" else _spelling))
     if len(alike) == 1:
         return str(alike[0])
     if alike:
@@ -71,6 +76,10 @@ def known_name(column: str, given: Any, case: Case, fault: Fault) -> str:
         lack = say(f"scenario_file.no_{'place' if column in PLACES else column}")
         fault(say("scenario_file.unknown_name", lack=lack, name=shown(text), hint=hint(text, names)))
     return ""
+
+
+def _spelling(name: str) -> str:
+    return " ".join(words_of(name)) or name
 
 
 def count(table: Table, key: str, fault: Fault, least: int = 0) -> int:
@@ -97,10 +106,10 @@ def flag(table: Table, key: str, fault: Fault) -> bool:
 
 def weekdays(table: Table, key: str, fault: Fault) -> str:
     given = table[key]
-    text = "|".join(map(str, given)) if isinstance(given, list) else str(given).replace(" ", "")
-    if not re.fullmatch(r"[1-7]([|,][1-7])*", text):
+    days = weekdays_of("|".join(map(str, given)) if isinstance(given, list) else str(given))
+    if days is None:
         fault(say("scenario_file.not_weekdays", found=found(given)))
-    return "|".join(sorted(set(re.findall("[1-7]", text))))
+    return days or ""
 
 
 def calendar_date(table: Table, key: str, default: date, fault: Fault) -> date:

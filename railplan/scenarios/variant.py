@@ -6,9 +6,10 @@ from dataclasses import replace
 import polars as pl
 
 from railplan.case.model import Case
+from railplan.reading.names import WordIndex
 from railplan.scenarios.fleet import fleet_of
-from railplan.scenarios.model import SCALABLE, SETTABLE, Override, Scaling, Scenario
-from railplan.scenarios.rows import picked, rounded
+from railplan.scenarios.model import SCALABLE, SETTABLE, Ban, Override, Scaling, Scenario
+from railplan.scenarios.rows import picked, rounded, rows_of
 from railplan.tables.inputs import TABLES, conform
 
 
@@ -23,12 +24,20 @@ def vary(case: Case, scenario: Scenario) -> Case:
         varied = _without_clients(varied, scenario.lost_clients)
     if varied.routes is not case.routes and case.delays.height:
         varied = replace(varied, delays=_delays_for_new_times(case, varied.routes))
-    bans = [conform("bans", pl.DataFrame([vars(ban) | ban.where | {"where": None}])) for ban in scenario.bans]
+    bans = [_ban_rows(case, ban) for ban in scenario.bans]
     quotas = [
         conform("quotas", pl.DataFrame([vars(quota) | {"quota_id": f"{scenario.name} {number}"}]))
         for number, quota in enumerate(scenario.quotas, start=1)
     ]
     return replace(varied, bans=pl.concat([varied.bans, *bans]), quotas=pl.concat([varied.quotas, *quotas]))
+
+
+def _ban_rows(case: Case, ban: Ban) -> pl.DataFrame:
+    """As in the case's own bans, one on coal covers hard coal."""
+    row = vars(ban) | ban.where | {"where": None}
+    known = WordIndex(rows_of(case, "requests")["cargo"].drop_nulls().unique())
+    cargoes: list[str | None] = [*sorted(known.narrower(row["cargo"]))] if "cargo" in row else [None]
+    return conform("bans", pl.DataFrame([row | {"cargo": cargo} for cargo in cargoes]))
 
 
 def _scaled(case: Case, scaling: Scaling) -> Case:

@@ -186,7 +186,7 @@ def test_a_lease_takes_the_first_wagons_free_that_are_neither_pinned_nor_due():
         ({"hire_in": {"wagons": 3, "station": "A"}}, "rent_per_day must be a number"),
         ({"storage": 2}, "nothing to scale"),
         ({"station_rules": {"max_standing": 1}}, "needs a price"),
-        ({"request_rules": {"weekdays": "Mon"}}, "where Monday is 1"),
+        ({"request_rules": {"weekdays": "some"}}, "where Monday is 1"),
         ({"bans": {"kind": "empty", "client": "Oak"}}, "would fit nothing"),
     ],
 )
@@ -215,3 +215,21 @@ def test_faults_and_changes_read_in_russian():
     assert refusal.value.problems[0].text("ru").startswith("сценарий 1, fleet: нужен множитель от 0 до 4")
     (_, scenario) = scenarios_from([{"name": "It", "rates": {"factor": 1.05, "client": "Oak"}}], shuttle_case())
     assert compare([outcome_of(scenario, shuttle_case(), None)], "ru")["changes"][0] == "ставки +5% (клиент: Oak)"
+
+
+def test_names_are_spelt_as_in_the_input_files():
+    case = small_case(
+        stations=[station("A", name="Пермь II", railway="Свердловская")],
+        routes=[route("A", "B")],
+        requests=[request(f"R{k}", "A", "B", 1, 9.0, cargo=c) for k, c in enumerate(["Уголь", "Уголь бурый", "Лёд"])],
+        fleet=[wagons("A", wagon_type="ПВ")],
+    )
+    changes = {
+        "hire_in": {"wagons": 2, "station": "ПЕРМЬ-2", "wagon_type": "полувагоны", "rent_per_day": 1},
+        "bans": {"kind": "loaded", "origin": "СВР", "cargo": "уголь"},
+        "request_rules": {"cargo": "лед", "weekdays": "пн-ср"},
+    }
+    varied = vary(case, scenarios_from([{"name": "It"} | changes], case)[1])
+    assert varied.fleet["station", "wagon_type", "wagons"].row(-1) == ("A", "ПВ", 2)
+    assert varied.bans["origin", "cargo"].rows() == [("Свердловская", "Уголь"), ("Свердловская", "Уголь бурый")]
+    assert varied.requests["weekdays"].to_list() == [None, None, "1|2|3"]
