@@ -1,8 +1,11 @@
-"""A replan beside a fresh solve, when some wagons run late: orders changed, profit and time."""
+"""A replan beside a fresh solve, when some wagons run late: orders changed, profit and time.
+
+A case with delays is replanned on its second morning. In any other, 5% of the wagons come free two days late.
+"""
 
 import argparse
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +17,8 @@ from benchmarks.timing import side_by_side
 from railplan import Case, Options, Plan, plan_case, read_case
 from railplan.actions.replan import Terms, make_replan
 from railplan.replan.changes import changes_between, count_changes
+from railplan.simulate.chance import Upsets
+from railplan.simulate.world import World
 
 
 def with_late_wagons(case: Case, share: float = 0.05, days: int = 2) -> Case:
@@ -23,18 +28,27 @@ def with_late_wagons(case: Case, share: float = 0.05, days: int = 2) -> Case:
     return replace(case, fleet=fleet.filter(pl.col("wagons") > 0))
 
 
+def next_morning(case: Case, plan: Plan) -> Case:
+    """After the first day's orders, with the run times that chance gives."""
+    world = World(case, Upsets(), seed=1)
+    world.carry_out(plan.moves)
+    return world.morning()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", type=Path)
     parser.add_argument("--runs", type=int, default=3)
     args = parser.parse_args()
     case = read_case(args.case)
-    old, late, start = plan_case(case), with_late_wagons(case), case.settings.start
-    ways = {
-        "replan, nothing late": lambda: make_replan(old, case, Terms(start), Options()),
-        "replan": lambda: make_replan(old, late, Terms(start), Options()),
-        "fresh solve": lambda: plan_case(late),
-    }
+    old, today = plan_case(case), case.settings.start
+    ways = {"fresh plan": partial(plan_case, case)}
+    if old.summary.expected:
+        late, today = next_morning(case, old), today + timedelta(1)
+    else:
+        late = with_late_wagons(case)
+        ways = {"fresh plan": partial(plan_case, late), "replan, nothing late": partial(_replan, old, case, today)}
+    ways["replan"] = partial(_replan, old, late, today)
     plans: dict[str, Plan] = {}
 
     def make(name: str) -> None:
@@ -44,11 +58,14 @@ def main() -> None:
     print(f"The old plan has {old.moves.filter(period=0)['wagons'].sum():,} wagon orders in the month.\n")
     rows = []
     for name, plan in plans.items():
-        counts = (f"{count:,}" for count in count_changes(changes_between(old, plan, start)))
-        rows.append(
-            [name, *counts, f"{plan.summary.profit:,.0f}", f"{plan.summary.gap:.4%}", f"{taken[name].wall:.1f}"]
-        )
-    print_table(["", "orders withdrawn", "orders added", "profit", "proven gap", "seconds"], rows)
+        counts = (f"{count:,}" for count in count_changes(changes_between(old, plan, today)))
+        seconds = f"{taken[name].cpu:.1f}", f"{taken[name].cpu / taken['fresh plan'].cpu:.2f}"
+        rows.append([name, *counts, f"{plan.summary.profit:,.0f}", f"{plan.summary.gap:.4%}", *seconds])
+    print_table(["", "orders withdrawn", "orders added", "profit", "proven gap", "CPU seconds", "ratio"], rows)
+
+
+def _replan(old: Plan, case: Case, today: date) -> Plan:
+    return make_replan(old, case, Terms(today), Options())
 
 
 if __name__ == "__main__":

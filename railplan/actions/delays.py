@@ -46,11 +46,13 @@ def runs_late(case: Case) -> bool:
     return bool(case.delays.select(((pl.col("days") != pl.col("actual_days")) & (pl.col("share") > 0)).any()).item())
 
 
-def expect(case: Case, network: Network, monitor: Monitor, today: date, start: Floats | None) -> "Expectation":
-    """The solve stage."""
+def expect(
+    case: Case, network: Network, monitor: Monitor, today: date, start: Floats | None, tight: bool = True
+) -> "Expectation":
+    """The solve stage. A morning's replan needs no `tight` proof."""
     from railplan.solve.delays.schedule import find_expectation
 
-    return find_expectation(_relaxation(case, network, monitor, today), monitor, start)
+    return find_expectation(_relaxation(case, network, monitor, today), monitor, start, tight)
 
 
 def schedule(case: Case, expectation: "Expectation", monitor: Monitor, inherited: Inherited | None = None) -> Rounded:

@@ -54,7 +54,8 @@ def make_replan(
 
 
 def _under_delays(case: Case, network: Network, inherited: Inherited, monitor: Monitor, stage: RunStage) -> Rounded:
-    expectation = stage("solve", lambda: expect(case, network, monitor, inherited.holding.as_of, inherited.prices))
+    as_of = inherited.holding.as_of
+    expectation = stage("solve", lambda: expect(case, network, monitor, as_of, inherited.prices, tight=False))
     return stage("round", lambda: schedule(case, expectation, monitor, inherited))
 
 

@@ -8,7 +8,7 @@ import polars as pl
 from railplan.actions.plan import make_plan
 from railplan.case.model import Case
 from railplan.explain.messages import Row
-from railplan.explain.quote import Enquiry, VolumeQuote, as_requests
+from railplan.explain.quote import Enquiry, VolumeQuote, as_requests, quote
 from railplan.options import OnProgress, Options
 from railplan.plan.model import Plan, Summary
 
@@ -30,7 +30,15 @@ class Trials:
             return VolumeQuote(enquiry.wagon_type, wagons, reason=reason)
         penalties = (row["wagons"] - carried) * row["shortfall_penalty"]
         rate, lowest, highest = ((cost - penalties) / carried for cost in _costs(self._without, trial))
+        if trial.expected and not penalties:
+            rate, lowest, highest = self._within_margins(enquiry, rate, last=-row["shadow_price"])
         return VolumeQuote(enquiry.wagon_type, wagons, carried, rate, lowest, highest, reason)
+
+    def _within_margins(self, enquiry: Enquiry, rate: float, last: float) -> tuple[float, float, float]:
+        """Two expected bounds differ by their errors too. A volume's cost lies between its first and last wagon's."""
+        first = quote(self.plan, enquiry)[0].rate
+        lowest = last if first is None else min(first, last)
+        return min(max(rate, lowest), last), lowest, last
 
     @cached_property
     def _without(self) -> Summary:

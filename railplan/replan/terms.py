@@ -10,8 +10,8 @@ from railplan.plan.model import FIRM_DAYS
 from railplan.text.catalogue import say
 
 # Of the typical rate. It was chosen by simulation, and docs/replanning.md shows the trade.
-CHANGE_COST_SHARE = 0.005
-_OUTLOOK_SHARE = 0.002  # the outlook is no commitment, but is not redrawn for less than this
+CHANGE_COST_SHARE = 0.02
+_OUTLOOK_SHARE = 0.01  # the outlook is no commitment, but is not redrawn for less than this
 _LEAST_SHARE = 1e-6  # even where changes are free, none is made for no gain
 
 

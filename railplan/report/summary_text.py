@@ -28,7 +28,7 @@ def summary_text(plan: Plan, lang: str = "en", options: OptionNames | None = Non
     paragraphs: list[list[str]] = [
         [*headline.expectation(plan)],
         [*headline.whole_month(plan)],
-        [_status(plan), *headline.pins_cost(summary)],
+        [_status(plan), *headline.pins_cost(summary), *headline.commitments(plan)],
         _table(plan, lang),
         [*_gain(summary, lang), *_best_bottlenecks(plan, lang)],
         [say("terminal.warning", text=problem.cause) for problem in bunching(plan)],

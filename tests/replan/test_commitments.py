@@ -25,9 +25,9 @@ def causes(plan):
 
 @pytest.mark.parametrize(("on", "changed"), [(2, False), (3, True)])
 def test_a_small_gain_changes_the_outlook_but_no_commitment(on, changed):
-    now = month(ordered_on(on), request("new", "A", "C", 1, 100.4))
+    now = month(ordered_on(on), request("new", "A", "C", 1, 101.5))
     new = replan("as_small", plan_by("as_small", month(ordered_on(on))), now)
-    assert (new.summary.replan["change_cost"], last_firm_day(new)) == (0.5, day(2))
+    assert (new.summary.replan["change_cost"], last_firm_day(new)) == (2.0, day(2))
     assert changes(new) == [("R", 1, 0), ("new", 0, 1)] * changed
     assert new.summary.stopped == ("gap" if changed else "orders")
 

@@ -1,9 +1,11 @@
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 import pytest
 
 from railplan import Options, check_plan, plan_case
+from railplan.actions.quote import enquiry_for, quote, quote_volume
 from railplan.case.generate import generate_case
 from railplan.case.spread import delays_of
 from railplan.network.build import build_network
@@ -154,3 +156,22 @@ def test_a_pin_holds_under_delays():
 def test_with_no_time_left_the_plan_is_still_sound():
     plan = plan_case(late(ruled_case(0)), Options(time_limit=1e-6))
     assert plan.summary.stopped == "time_limit" and not check_plan(plan.case, plan).faults
+
+
+@pytest.mark.parametrize("news", [{"rate": 9e5}, {"rate": 0.0, "min_wagons": 2, "shortfall_penalty": 9e5}])
+def test_a_small_new_request_gets_its_wagons_however_far_its_price_has_to_go(news):
+    case = late(generate_case(stations=60, requests=90, days=20, lookahead_days=20))
+    small = {"request_id": "new", "wagons": 2} | news
+    added = case.requests.head(1).with_columns(pl.lit(value).alias(name) for name, value in small.items())
+    now = replace(case, requests=pl.concat([case.requests, added], how="vertical_relaxed"))
+    likely = replan("as_small", plan_case(case), now, gap=1e-4).more["likely"]
+    assert likely.filter(request_id="new", period=0)["likely"].item() == pytest.approx(2, abs=0.3)
+
+
+def test_a_volume_of_one_wagon_is_quoted_as_one_load():
+    plan = plan_case(late(generate_case(stations=60, requests=90, days=20, lookahead_days=20)))
+    origin, destination = plan.case.requests["origin"][0], plan.case.requests["destination"][1]
+    enquiry = enquiry_for(plan, origin, destination, None, None, None, None)
+    (single,), (one,), (many,) = quote(plan, enquiry), quote_volume(plan, enquiry, 1), quote_volume(plan, enquiry, 60)
+    assert one.rate == pytest.approx(single.rate, abs=0.02 * plan.case.requests["rate"].mean())
+    assert one.rate < many.rate <= many.highest

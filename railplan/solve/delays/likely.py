@@ -28,6 +28,9 @@ def likely_outcome(network: Network, rest: Relaxation, flows: Response, orders: 
 
     charged_on = pl.concat([demands["first_day"], left.limits["day"][demands.height :]])
     charged = limit_costs(left.limits, used) * (left.limits["kind"] != "pin").to_numpy()
+    # The search leaves limits a little over or under their use, and each such wagon is worth the limit's price.
+    binding = (flows.prices > 0) & (flows.prices < rest.limits.overflow)
+    charged += np.where(binding, flows.prices * (flows.used - rest.limits.most), 0.0)
     profit = (
         by_day(left.arcs["day"], flows.flows.arc * left.arcs["margin"].to_numpy())
         + by_day(fixed["day"], (fixed["margin"] * fixed["wagons"]).to_numpy())

@@ -16,7 +16,9 @@ class Parameters:
     cooling: float = 4  # from one temperature to the next
     opening_coldness: float = 16
     opening_margin: float = 0.4  # of the typical rate: what a load leaves a wagon at the opening prices
-    morning_coldness: float = 64  # where a search from yesterday's prices begins
+    far_off: float = 5  # old prices that still miss so many times `missed_share` after a round are warmed up
+    lopsided: float = 4  # a limit whose use is off by this factor has its price moved by itself, before the first round
+    catching_steps: int = 24  # for that: enough to go 4,000 τ and find the way back
     opening_steps: int = 30  # in one round of a search from nothing
     morning_steps: int = 20
     most_rounds: int = 6  # at one temperature; each chooses the lanes anew

@@ -11,21 +11,16 @@ from railplan.solve.delays.passes import spread_arrivals
 from railplan.solve.delays.relaxation import Relaxation, Response, arrival_places, relax
 from railplan.solve.delays.search import Search, opening, working_temperature
 from railplan.solve.delays.whole_orders import whole_orders
-from railplan.solve.model import typical_amount
 from railplan.solve.monitor import Monitor
 
 
 def expected_flows(relaxation: Relaxation, monitor: Monitor, start: Floats | None) -> Response:
     """The flows at the best prices found. `start` has an earlier morning's prices, if there are any."""
-    tau = working_temperature(relaxation)
-    if start is None:
-        search, (prices, hottest) = (
-            Search(relaxation, monitor, relaxation.parameters.opening_steps),
-            opening(relaxation),
-        )
-    else:
-        search, prices = Search(relaxation, monitor, relaxation.parameters.morning_steps), start
-        hottest = typical_amount(relaxation.network) / relaxation.parameters.morning_coldness
+    parameters, tau = relaxation.parameters, working_temperature(relaxation)
+    if start is not None:
+        search = Search(relaxation, monitor, parameters.morning_steps)
+        return search.resume(search.open(start, tau), tau)
+    search, (prices, hottest) = Search(relaxation, monitor, parameters.opening_steps), opening(relaxation)
     return search.cool(search.open(prices, max(hottest, tau)), tau)
 
 
@@ -45,7 +40,7 @@ def flows_holding(
     added = left.limits[relaxation.network.limits.height :]
     farthest = max(orders.given["bonus"].to_numpy().max(initial=0), added["penalty"].to_numpy().max(initial=0))
     start = search.open(prices, max(flows.tau, farthest / relaxation.parameters.stride), flows.working.lanes)
-    return rest, search.cool(start, flows.tau, relaxation.parameters.haste * flows.tau)
+    return rest, search.resume(start, flows.tau, relaxation.parameters.haste * flows.tau)
 
 
 def first_orders(rest: Relaxation, flows: Response, orders: Orders) -> pl.DataFrame:

@@ -35,12 +35,12 @@ class Expectation:
     timed_out: bool
 
 
-def find_expectation(relaxation: Relaxation, monitor: Monitor, start: Floats | None = None) -> Expectation:
-    """A morning's replan, which has a `start`, spends no time on making its proof tighter than its flows."""
+def find_expectation(relaxation: Relaxation, monitor: Monitor, start: Floats | None, tight: bool) -> Expectation:
+    """Unless it is to be `tight`, no time is spent on a proof that is colder than the flows."""
     searching = _part(monitor, relaxation.parameters.time_for_prices)
     flows = expected_flows(relaxation, searching, start)
     timed_out, polishing = searching.out_of_time, _part(monitor, relaxation.parameters.time_for_proof)
-    prices = _polished(relaxation, flows, polishing) if start is None else flows.prices
+    prices = _polished(relaxation, flows, polishing) if tight else flows.prices
     return Expectation(relaxation, flows, expected_proof(relaxation, prices), timed_out or polishing.out_of_time)
 
 

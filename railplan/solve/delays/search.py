@@ -40,6 +40,43 @@ class Search:
             response = respond(relaxation, working_set(relaxation, best_lanes(relaxation, response)), prices, tau)
         return response
 
+    def resume(self, response: Response, tau: float, haste: float = 0.0) -> Response:
+        """From prices of which most are roughly right. Warming up would move them all, so it is the last resort."""
+        if response.tau > tau:
+            return self.cool(response, tau, haste)
+        response, parameters = self.improve(self.catch_up(response), tau, haste), self.relaxation.parameters
+        if self._missed(response) <= self._allowed(response):
+            return response
+        hottest = opening(self.relaxation)[1]
+        while self._missed(response) > parameters.far_off * self._allowed(response) and response.tau < hottest:
+            if self.monitor.out_of_time:
+                break
+            response = self.improve(response, response.tau * parameters.cooling, haste)
+        return self.cool(response, tau, haste)
+
+    def catch_up(self, response: Response) -> Response:
+        """Move the prices of limits that get far too few wagons or far too many, such as a new request's.
+
+        A step of the descent moves a price by about τ. Here it doubles, and halves once the price has gone too far.
+        """
+        limits, parameters = self.relaxation.limits, self.relaxation.parameters
+        step, turned = np.zeros(len(limits.most)), np.zeros(len(limits.most), bool)
+        for _ in range(parameters.catching_steps):
+            prices, used = response.prices, response.used
+            wanted = np.where(prices > 0, limits.most, limits.least)
+            starved = (used < wanted / parameters.lopsided) & (prices > lowest_prices(limits))
+            allowed = np.where(prices < 0, limits.least, limits.most)
+            flooded = (used > allowed * parameters.lopsided + 1) & (prices < limits.overflow)
+            way = np.where(limits.closed, 0, flooded.astype(int) - starved)
+            if not way.any() or self.monitor.out_of_time:
+                break
+            turned |= way * step < 0
+            step = np.where(way, way * np.maximum(np.abs(step) * np.where(turned, 0.5, 2), 2 * response.tau), step)
+            moved = prices + np.abs(way) * step
+            moved = valid_prices(limits, np.where(moved * prices < 0, 0.0, moved))
+            response = respond(self.relaxation, response.working, moved, response.tau)
+        return response
+
     def cool(self, response: Response, tau: float, haste: float = 0.0) -> Response:
         """Settle at the response's own temperature, and at each colder one down to `tau`."""
         for warmer in _temperatures(response.tau, tau, self.relaxation.parameters.cooling):
