@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from railplan.network.model import LIMITS, Floats
+from railplan.network.model import LIMITS, Flags, Floats, Network
 
 UNLIMITED = 10**9  # more than any fleet: the `most` of a limit that only asks for groups
 _DEFAULTS = {"overflow": np.inf, "least": 0, "penalty": 0.0, "group": 1}
@@ -45,3 +45,11 @@ def limit_costs(limits: pl.DataFrame, used: Floats) -> Floats:
     above = np.where(np.isfinite(overflow), overflow, 0.0) * np.maximum(used - most, 0)
     costs: Floats = above + penalty * np.maximum(least - used, 0)
     return costs
+
+
+def past_limits(network: Network, today: int) -> Flags:
+    """(R,): those that no run from `today` on counts against. A price left on one would only loosen the bound."""
+    on_no_list = pl.col("kind").is_in(["standing", "quota"]) & (pl.col("day") >= today).fill_null(True)
+    past = ~network.limits.select(on_no_list).to_series().to_numpy()
+    past[network.arcs.filter(pl.col("day") >= today)["limits"].explode().drop_nulls().to_numpy()] = False
+    return past

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from railplan.case.model import Case
+from railplan.network.limits import past_limits
 from railplan.network.model import Floats, Network
 from railplan.plan.model import Plan, first_day
 from railplan.plan.start import prices_from, runs_from_moves
@@ -25,6 +27,7 @@ class Inherited:
 
 
 def inherit(old: Plan, case: Case, network: Network, terms: Terms) -> Inherited:
+    from railplan.solve.limits import limits_of, lowest_prices
     from railplan.solve.model import typical_amount
     from railplan.solve.rounding.carry_out import carry_out
 
@@ -33,10 +36,11 @@ def inherit(old: Plan, case: Case, network: Network, terms: Terms) -> Inherited:
     possible, as_free = carry_out(network, runs), _was_as_free(old, holding)
     whole = possible["wagons"].sum() == runs["wagons"].sum()
     settled = as_free and old.summary.expected is None
+    lowest = lowest_prices(limits_of(network))
     return Inherited(
         plan=old,
         holding=holding,
-        prices=prices_from(old, network),
+        prices=np.where(past_limits(network, holding.today), lowest, prices_from(old, network)),
         runs=runs,
         possible=possible,
         whole=whole,

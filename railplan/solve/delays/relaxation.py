@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from railplan.case.model import Case
+from railplan.network.limits import past_limits
 from railplan.network.model import NONE, Flags, Floats, Ints, Network
 from railplan.solve.delays import passes
 from railplan.solve.delays.all_pairs import Pairs
@@ -36,7 +37,7 @@ class Relaxation:
     supply: Floats  # (P, H + 1) the wagons expected to come free
     first_day: int  # no wagon is free before it
     limits: Limits
-    out_of_reach: Flags  # (R,) the minimums that no wagon can load any more
+    out_of_reach: Flags  # (R,) the limits that no wagon can count against any more
     pairs: Pairs
     counted: Counted  # of the listed arcs
     margin: Floats  # (A,) −FAR where a limit is closed
@@ -91,7 +92,7 @@ def relax(network: Network, times: RunTimes, supply: Floats, first_day: int) -> 
         supply=np.pad(supply.transpose(0, 2, 1).reshape(places, horizon), ((0, 0), (0, 1))),
         first_day=first_day,
         limits=limits,
-        out_of_reach=(reached == 0) & (limits.least > 0) & (network.limits["kind"] == "volume").to_numpy(),
+        out_of_reach=past_limits(network, first_day) | (reached == 0) & (network.limits["kind"] == "volume").to_numpy(),
         pairs=Pairs(
             days.astype(np.uint16),
             tariff,
