@@ -43,7 +43,7 @@ def run_as_flow(
 ) -> Result:
     """Returns or raises what `work` does. A server that is lost on the way costs a warning, and never the result."""
     outcome = Future[Result]()
-    tracked = flow(_tracked, name=errand.name, task_runner=task_runner, persist_result=False, retries=0)
+    tracked = flow(name=errand.name, task_runner=task_runner, persist_result=False, retries=0)(_tracked)
     token = _body.set(partial(_attend, errand, work, watcher, outcome))
     try:
         state = tracked(dict(errand.given), return_state=True)

@@ -21,8 +21,9 @@ _REPAIR_CYCLE_DAYS = 1000
 
 
 def field_settings(settings: Settings) -> Settings:
-    costs = {"empty_run_fee": EMPTY_RUN_FEE, "overflow_cost_per_day": OVERFLOW_COST_PER_DAY}
-    return replace(settings, max_pace=MAX_PACE, **costs)
+    return replace(
+        settings, max_pace=MAX_PACE, empty_run_fee=EMPTY_RUN_FEE, overflow_cost_per_day=OVERFLOW_COST_PER_DAY
+    )
 
 
 def add_field_rules(tables: Tables, settings: Settings, rng: np.random.Generator) -> Tables:

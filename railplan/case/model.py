@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
+from typing import Any
 
 import polars as pl
 
@@ -70,5 +71,5 @@ class Case:
 def case_from_tables(settings: Settings, tables: dict[str, pl.DataFrame], warnings: tuple[Problem, ...] = ()) -> Case:
     """A case from tables known to be valid. Absent tables are empty and absent columns null."""
     names = [name for name in TABLES if name != "forecast" or name in tables]
-    frames = {name: conform(name, tables.get(name)) for name in names}
+    frames: dict[str, Any] = {name: conform(name, tables.get(name)) for name in names}
     return Case(settings, warnings=warnings, made_ids=frozenset(), **frames)

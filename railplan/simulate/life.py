@@ -9,7 +9,7 @@ import polars as pl
 from railplan.case.model import Case
 from railplan.plan.model import ORDER
 from railplan.simulate.chance import Upsets
-from railplan.simulate.policies import Policy, still_to_earn
+from railplan.simulate.policies import Answer, Policy, still_to_earn
 from railplan.simulate.world import World
 
 WATCHED_DAYS = 3  # today and the next two: orders for these days count as given
@@ -32,7 +32,8 @@ class Life:
 
 def live(case: Case, policy: Policy, upsets: Upsets, months: int, seed: int, on_day: Callable[[World], None]) -> Life:
     world, volumes = World(case, upsets, seed), []
-    answer, carried_out, changed = None, 0, 0
+    answer: Answer | None = None
+    carried_out = changed = 0
     for month in range(months):
         for day in range(case.settings.days):
             yesterday, answer = answer, policy(world.morning(), world.today, answer and answer.memory)

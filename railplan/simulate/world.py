@@ -121,8 +121,8 @@ class World:
 
     def _idle_cost(self, free: dict[tuple[Any, ...], list[int]]) -> float:
         standing: Counter[str] = Counter()
-        for (station, *_), wagons in free.items():
-            standing[station] += len(wagons)
+        for (station, *_), there in free.items():
+            standing[station] += len(there)
         settings, cost = self.case.settings, 0.0
         for station, wagons in standing.items():
             own, places = (self._stations[station][name] for name in ("idle_cost_per_day", "max_standing"))

@@ -44,7 +44,8 @@ def daily_assignment(
     if network.arcs.is_empty():
         return RUNS.to_frame()
     jobs, firsts = _jobs(network)
-    terms, free, booked = _terms(network, jobs, firsts), network.supply.copy(), [np.zeros((0, 5), np.int64)]
+    terms, free = _terms(network, jobs, firsts), network.supply.copy()
+    booked: list[Ints] = [np.zeros((0, 5), np.int64)]
     room = network.limits["most"].to_numpy().astype(np.int64)
     for today in days or range(network.horizon):
         if stop():

@@ -37,8 +37,9 @@ def best_flows(supply: Ints, room: Ints, column: Ints, gain: Floats) -> tuple[In
     """(R, W) wagons on each edge, and (C,) prices. `column` and `gain` are (R, W), with NONE for no edge."""
     head, gains = np.insert(column, 0, len(room), axis=1), np.insert(gain, 0, 0.0, axis=1)
     left = np.append(room, supply.sum())
+    by_edge: tuple[Ints, Floats, Ints, Ints]
     by_edge = head.ravel(), gains.ravel(), np.zeros(head.size, np.int64), np.full(head.size, _UNLISTED)
-    by_column = (
+    by_column: tuple[Ints, Ints, Floats, Floats, Ints, Ints] = (
         np.full_like(left, NONE),
         left,
         np.zeros(len(left)),
