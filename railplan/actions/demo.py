@@ -1,14 +1,16 @@
 """A made-up railway to try Railplan on: a month's case, the month before it, and one morning's export."""
 
 import tempfile
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
 import polars as pl
 
+from railplan.actions.intake import take_case
 from railplan.actions.publish import Destination, Published, publish_plan
 from railplan.actions.replan import Terms
-from railplan.actions.stages import Assignment, Watcher, carry_out, solve_case
+from railplan.actions.stages import Watcher, solve_case
 from railplan.case.generate import generate_case
 from railplan.case.model import Case
 from railplan.case.problems import InputError, Problem
@@ -16,6 +18,7 @@ from railplan.options import Options
 from railplan.plan.model import Plan
 from railplan.store.case_folder import write_case
 from railplan.store.plan_folder import read_plan
+from railplan.tables.inputs import conform
 from railplan.text.catalogue import say
 
 STATIONS, REQUESTS = 40, 60
@@ -51,9 +54,13 @@ def plan_month_before(destination: Destination, watcher: Watcher) -> Published:
 
 
 def replan_a_morning(plan: Path, export: Path, destination: Destination, watcher: Watcher) -> Published:
-    """Writes the morning's `export`, and mends the plan from it."""
-    morning_fleet(read_plan(plan), MORNING).write_csv(export)
-    return carry_out(Assignment(export, OPTIONS, plan, Terms(MORNING)), destination, watcher)
+    """Writes the morning's `export`, and mends the plan from it. Every loading so far was made as planned."""
+    old = read_plan(plan)
+    morning_fleet(old, MORNING).write_csv(export)
+    made = old.moves.filter(pl.col("depart_date") < MORNING, kind="loaded")
+    actuals = made.group_by("request_id", date="depart_date", maintain_order=True).agg(pl.sum("wagons"))
+    case = replace(take_case(export, destination.workspace, old, MORNING), actuals=conform("actuals", actuals))
+    return publish_plan(solve_case(case, OPTIONS, watcher, old, Terms(MORNING)), OPTIONS, destination)
 
 
 def morning_fleet(plan: Plan, day: date) -> pl.DataFrame:

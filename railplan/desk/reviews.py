@@ -42,13 +42,17 @@ class Reviews:
             return self._latest[case.name][1]
 
 
+def table_title(name: str) -> str:
+    return say(f"desk_words.table_{name}") if f"table_{name}" in phrases("desk_words") else name
+
+
 def for_the_page(problem: Problem) -> Problem:
     """Where its advice is to edit the settings, the advice to use the page's own lists and form."""
     key, values = (problem.code or "").replace(".", "_"), dict(problem.values)
     if key not in phrases("desk_advice"):
         return problem
-    if (title := f"table_{values.get('table')}") in phrases("desk_words"):
-        values["table"] = say(f"desk_words.{title}")
+    if "table" in values:
+        values["table"] = table_title(values["table"])
     return replace(problem, cause=say(f"desk_advice.{key}", **values))
 
 

@@ -61,6 +61,11 @@ def test_a_job_that_lost_its_worker_with_the_desk_is_started_once_more(open_desk
         assert open_desk().get(f"/api/jobs/{job}").json()["status"] == status
 
 
+def test_a_file_that_is_no_export_is_told_so_and_not_asked_for_a_date(desk, workspace):
+    job = desk.post("/api/replan?name=Заявки.csv", content=FILES["requests.csv"].encode()).json()["job_id"]
+    assert finish(workspace, job).problems["en"][0].startswith("Заявки.csv")
+
+
 def test_the_queue_has_an_end(desk):
     assert [desk.post("/api/replan").status_code for _ in range(MOST_OPEN_JOBS + 1)] == [202] * MOST_OPEN_JOBS + [409]
 

@@ -113,6 +113,8 @@ def test_a_file_is_picked_from_a_list_once_and_known_by_its_name_in_later_months
     assert '<option value="fleet" selected>' in page.text
     picked = {"what": "file", "text": "С портала 01.04.csv", "means": "fleet", "revision": revision}
     desk.post("/cases/2027-04/map", data=picked)
+    desk.get("/api/cases/2027-04")  # waits until the files are read
+    assert '"С портала 01.04.csv" holds the table "Wagons"' in text_of(desk.get("/cases/2027-04"))
     desk.post("/cases", data={"start": "2027-05-01"})
     may = {"requests.csv": FILES["requests.csv"], "С портала 01.05.csv": FILES["fleet.csv"]}
     assert drop("2027-05", {name: text.replace("-04-", "-05-") for name, text in may.items()})["errors"] == []

@@ -232,6 +232,18 @@ def test_scenarios_are_tasks_of_one_run(served):
     assert {task["name"] for task in tasks(served, run["id"], 2)} == {"solve base", "solve more"}
 
 
+def test_a_job_at_the_desk_is_a_flow_run_and_each_links_to_the_other(served):
+    workspace = served.folder / "workspace"
+    base = wait_for(lambda: at_the_desk(served, "/api/orders")).json()["run_id"]
+    asked = {"label": "Dearer", "rates": "10"}
+    job = httpx.post(f"{desk_url(workspace)}/runs/{base}/what-if", data=asked, trust_env=False).headers["location"]
+    run = wait_for(lambda: runs_of(served, "what-if"))[0]["id"]
+    assert served.end_of(run)["name"] == "Completed"
+    assert artifacts(served, run)["desk-job"].endswith(f"{desk_url(workspace)}{job})")
+    draft = wait_for(lambda: at_the_desk(served, job).headers.get("location"))
+    assert f'/flow-run/{run}"' in at_the_desk(served, draft).text
+
+
 def test_a_second_service_on_the_workspace_is_refused(served, capsys):
     assert main(["serve", "--inbox", str(served.folder), "--workspace", str(served.folder / "workspace")]) == 2
     assert "already running" in capsys.readouterr().err

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from railplan.actions.desk_pins import with_desk_pins
-from railplan.actions.intake import ingest_case, is_one_table, report_day, validate_case
+from railplan.actions.intake import Intake, ingest_case, is_one_table, report_day, validate_case
 from railplan.actions.publish import Destination, Published, publish_plan
 from railplan.actions.quote import quote_volume
 from railplan.actions.replan import Terms
@@ -46,7 +46,7 @@ def replan_morning(job: Job, watcher: Watcher) -> Published:
         raise InputError([Problem(say("desk_faults.not_an_export"), export.name)])
     mappings = _mappings(job.workspace, old.case.settings.start)
     intake = watcher.stage("ingest", partial(ingest_case, export, job.workspace, old, mappings))
-    day = _day(job) or max(report_day(intake) or _today_in(old), first_day(old))
+    day = _day(job) or max(report_day(intake) or _today_in(old, intake), first_day(old))
     case = watcher.stage("validate", partial(validate_case, intake, day))
     return _draft(job, watcher, case, _options_of(old), old, day)
 
@@ -93,9 +93,10 @@ def _day(job: Job) -> date | None:
     return date.fromisoformat(job.terms["as_of"]) if job.terms["as_of"] else None
 
 
-def _today_in(plan: Plan) -> date:
+def _today_in(plan: Plan, intake: Intake) -> date:
     """For a fleet that does not say when it was seen."""
     if not first_day(plan) <= date.today() <= last_day(plan):
+        validate_case(intake)  # a file that is no export at all is told that first
         raise InputError(say("desk_faults.which_day"))
     return date.today()
 

@@ -13,7 +13,7 @@ from railplan.case.digest import digest
 from railplan.case.problems import InputError
 from railplan.desk.forms import Day, Rules, Sent, Solving, Text
 from railplan.desk.jobs.asks import ask_for_plan
-from railplan.desk.reviews import for_the_page
+from railplan.desk.reviews import for_the_page, table_title
 from railplan.desk.shelf import code_in
 from railplan.desk.view.page import go_to, show
 from railplan.desk.visit import Visit, Visiting, needs
@@ -21,7 +21,7 @@ from railplan.store.desk.cases import SETTINGS, Edits, UploadedCase, new_case, u
 from railplan.store.desk.uploads import Upload, plain_name
 from railplan.tables import limits
 from railplan.tables.inputs import FILE_SHAPES, SHAPES
-from railplan.text.catalogue import say
+from railplan.text.catalogue import render, say
 
 router = APIRouter(prefix="/cases", dependencies=[needs("rates")])
 _PLANNERS = [needs("plan")]
@@ -84,6 +84,7 @@ def case_page(visit: Visiting, name: str) -> Response:
         "review": review,
         "settings": settings,
         "mappings": _mappings(settings),
+        "title_of": lambda place: _title_of(place, visit.lang),
         "told": lambda problems: digest(map(for_the_page, problems), visit.lang),
     }
     return show(visit, "case", shapes=FILE_SHAPES, tables=[*SHAPES], **context)
@@ -100,6 +101,14 @@ def _mappings(settings: dict[str, Any]) -> list[tuple[tuple[str, ...], Any]]:
     return [
         leaf for part in ("files", "columns", "aliases", "ignore") for leaf in leaves((part,), settings.get(part, {}))
     ]
+
+
+def _title_of(place: tuple[str, ...], lang: str) -> str:
+    """The table or the column that a choice is about, in the reader's language."""
+    part, key = place[0], place[-1]
+    if part == "columns" and len(place) == 3 and place[1] in FILE_SHAPES:
+        return next((column.label(lang) for column in FILE_SHAPES[place[1]].columns if column.name == key), key)
+    return key if part == "aliases" else render(table_title(key), lang)
 
 
 @router.post("/{name}/files", dependencies=_PLANNERS)
