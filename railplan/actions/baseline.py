@@ -19,6 +19,8 @@ def start_baseline(settings: Settings, network: Network, monitor: Monitor) -> Ca
     from railplan.solve.baseline.daily_assignment import daily_assignment
 
     def figures() -> tuple[Figures, Figures] | tuple[None, None]:
+        if monitor.overdue:
+            return None, None
         runs = daily_assignment(network, stop=lambda: monitor.overdue)
         return (None, None) if monitor.overdue else figures_of(settings, network, with_arcs(network, runs))
 

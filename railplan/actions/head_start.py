@@ -1,9 +1,9 @@
 """Loads the libraries of later stages on a second thread, while a case is still being validated and built."""
 
+from railplan.memory import free_memory
 from railplan.options import Options
 from railplan.reading.snapshot import Snapshot
 from railplan.solve.monitor import Monitor
-from railplan.solve.size import free_memory
 
 _FEW_ROUTES = 200  # such a case may do without Numba
 _AMPLE_BYTES = 2e9  # with less, nothing is loaded before the case is known to fit

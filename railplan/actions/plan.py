@@ -18,7 +18,7 @@ from railplan.plan.model import Plan
 from railplan.plan.start import start_from
 from railplan.progress import COMPILING
 from railplan.solve.monitor import Monitor
-from railplan.solve.size import refuse_if_too_large, refuse_whole_lp
+from railplan.solve.size import refuse_whole_lp, size_of
 
 if TYPE_CHECKING:
     from railplan.solve.priced import Priced
@@ -51,7 +51,7 @@ def make_plan(
     """`start` is a plan for much the same case and the same dates, from whose prices and moves the solve begins."""
     monitor = Monitor(options, on_progress)
     stage = timed(stage, monitor)
-    network = stage("build", lambda: build(case, options))
+    network = stage("build", lambda: build(case, monitor))
     known = start_from(start, network) if start else Start()
     greedy = start_dispatcher(network, monitor)
     with_baseline = start_baseline(case.settings, network, monitor)
@@ -73,7 +73,7 @@ def trial(
 ) -> tuple[Network, Solution]:
     """Only the solve: no reasons, yardsticks, orders or check. What it finds must not be published as a plan."""
     monitor = Monitor(options, on_progress)
-    network = build(case, options)
+    network = build(case, monitor)
     load_solver(monitor)
     from railplan.solve.solver import solve
 
@@ -93,10 +93,12 @@ def timed(stage: RunStage, monitor: Monitor) -> RunStage:
     return run
 
 
-def build(case: Case, options: Options) -> Network:
-    refuse_if_too_large(case)
+def build(case: Case, monitor: Monitor) -> Network:
+    size = size_of(case)
+    size.refuse_if_too_large(monitor.options.time_limit)
+    monitor.keep_back(size.seconds_around_search)
     network = build_network(case)
-    if options.method == "full":
+    if monitor.options.method == "full":
         refuse_whole_lp(network)
     return network
 

@@ -41,7 +41,7 @@ def make_replan(
     done = done_before(as_of, case, old)
     case, spread = with_spread_assumed(remaining_case(case, as_of, done), as_of)
     stage = timed(stage, monitor)
-    network = stage("build", lambda: build(case, options))
+    network = stage("build", lambda: build(case, monitor))
     greedy = start_dispatcher(network, monitor)
     inherited = inherit(old, case, network, terms)
     rounded = (_under_delays if runs_late(case) else _for_certain)(case, network, inherited, monitor, stage)

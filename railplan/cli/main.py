@@ -36,10 +36,10 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show must not end the run
         sys.stdout.reconfigure(errors="backslashreplace")
-    if argv is None:  # the process is ours
-        tune_process()
     args = build_parser().parse_args(argv)
     try:
+        if argv is None:  # the process is ours
+            tune_process()
         return int(args.command(args))
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -7,15 +7,23 @@ import os
 import sys
 from contextlib import suppress
 
+from railplan.case.problems import InputError, Problem
+from railplan.text.catalogue import say
+
 _OBJECTS_A_COLLECTION = 100_000  # imports make half a million objects, nearly all of which stay
 _SWITCH_SECONDS = (
     0.0005  # the wait for the interpreter after each call into a library, while another thread runs Python
 )
+_LIBRARY_BYTES = 350e6  # of Polars, NumPy and DuckDB at work on a small case
 _M_ARENA_MAX = -8  # from malloc.h
 
 
 def tune_process() -> None:
-    """Call before NumPy is imported or any thread is started."""
+    """Call before NumPy is imported or any thread is started. Refuses to start in too little memory."""
+    from railplan.memory import shortage
+
+    if sizes := shortage(_LIBRARY_BYTES):
+        raise InputError([Problem(say("runs.no_memory_to_start", **sizes))])
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # little here uses BLAS, and its idle threads spin
     gc.set_threshold(_OBJECTS_A_COLLECTION)
     atexit.register(gc.freeze)  # spares the collections at exit

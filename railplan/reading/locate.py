@@ -8,7 +8,7 @@ import polars as pl
 from railplan.case.problems import InputError
 from railplan.reading.case_files import table_named
 from railplan.reading.formats.archive import unpacked
-from railplan.reading.formats.files import format_of, label, refuse, refusing_damage
+from railplan.reading.formats.files import ensure_memory, format_of, label, refuse, refusing_damage
 from railplan.reading.formats.grid import Grid
 from railplan.reading.formats.text import read_text
 from railplan.reading.headers.match import HEADER_ROWS, Header, best_header
@@ -21,6 +21,8 @@ from railplan.tables.model import Spelling, TableSpec
 from railplan.text.catalogue import say
 
 Found = tuple[Source, pl.LazyFrame]
+
+_BYTES_A_CELL = 30
 
 
 def find_table(path: Path, specs: Sequence[TableSpec], spelling: Spelling, sheet: str | None = None) -> Found:
@@ -111,6 +113,7 @@ def _in_parquet(path: Path, specs: Sequence[TableSpec], spelling: Spelling) -> F
     header = best_header([schema.names()], specs, spelling)
     _require_columns(header, file)
     _limit_rows(header.spec, file, height)
+    ensure_memory(file, height * len(header.places) * _BYTES_A_CELL)
     source = source_of(header, file)
     source.notes.insert(0, "Parquet")
     for name, places in header.places.items():

@@ -29,6 +29,7 @@ class Monitor:
         self.profit: float | None = None
         self.bound: float | None = None
         self._stage = ""
+        self._limit = options.time_limit or math.inf
         self._stopped = threading.Event()
         self._started = time.monotonic()
 
@@ -47,6 +48,10 @@ class Monitor:
         began = time.monotonic()
         yield
         self._started += time.monotonic() - began
+
+    def keep_back(self, seconds: float) -> None:
+        """End the search this much sooner, for the work around it. As much as the grace may pass the limit."""
+        self._limit -= max(0.0, seconds - _GRACE)
 
     def within(self, gap: float) -> "Monitor":
         """For an inner problem, whose figures mean nothing to the watcher. It has the time that is left."""
@@ -96,7 +101,7 @@ class Monitor:
 
     @property
     def seconds_left(self) -> float:
-        return max(0.0, (self.options.time_limit or math.inf) - self.elapsed)
+        return max(0.0, self._limit - self.elapsed)
 
     @property
     def out_of_time(self) -> bool:
@@ -104,4 +109,4 @@ class Monitor:
 
     @property
     def overdue(self) -> bool:
-        return self.elapsed > (self.options.time_limit or math.inf) + _GRACE
+        return self.elapsed > self._limit + _GRACE

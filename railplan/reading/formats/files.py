@@ -7,6 +7,7 @@ from typing import Literal, NoReturn
 from zipfile import ZipFile
 
 from railplan.case.problems import InputError, Problem
+from railplan.memory import shortage
 from railplan.tables import limits
 from railplan.text.catalogue import say
 
@@ -22,6 +23,12 @@ _PACKED: dict[str, Format] = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xls
 
 def refuse(file: str, cause: str, row: int | None = None) -> NoReturn:
     raise InputError([Problem(cause, file, row)])
+
+
+def ensure_memory(file: str, needed: float) -> None:
+    """`needed` is the peak in bytes, from reading to validating."""
+    if needed > limits.MEGABYTE and (sizes := shortage(needed)):
+        refuse(file, say("formats.no_memory", **sizes))
 
 
 def label(path: Path) -> str:

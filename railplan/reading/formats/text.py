@@ -10,7 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from railplan.reading.formats.code_pages import decode
-from railplan.reading.formats.files import label, refuse, refusing_damage
+from railplan.reading.formats.files import ensure_memory, label, refuse, refusing_damage
 from railplan.reading.formats.grid import Grid, trimmed
 from railplan.tables import limits
 from railplan.text.catalogue import say
@@ -18,12 +18,14 @@ from railplan.text.catalogue import say
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _HEAD_CHARACTERS = 50_000
 _BATCH_ROWS = 50_000
+_MEMORY_A_BYTE = 9
 
 
 def read_text(path: Path, fit: Callable[[list[list[str]]], int]) -> Grid:
     """The cells of a text file, split by the separator under which its first rows `fit` best."""
     file = label(path)
     with refusing_damage(file):
+        ensure_memory(file, path.stat().st_size * _MEMORY_A_BYTE)
         text, encoding = decode(path.read_bytes(), file)
     text = re.sub(r"\A```\w*|```\s*\Z", "", text) if text.startswith("```") else text
     head = text[:_HEAD_CHARACTERS]
@@ -48,7 +50,7 @@ def _check_size(file: str, rows: int, width: int) -> None:
 
 
 def _split_plain(text: str, separator: str, file: str) -> tuple[pl.DataFrame, pl.Series]:
-    lines = pl.Series([text]).str.split("\n")[0]
+    lines = pl.Series(text.split("\n"))  # Polars' own split reserves 30 times the text's size
     widths = lines.str.count_matches(separator, literal=True) + 1
     width = int(widths.to_frame().max().item())
     _check_size(file, lines.len(), width)

@@ -9,7 +9,7 @@ import fastexcel
 import polars as pl
 
 from railplan.reading.cells.text import SHEET_ERROR
-from railplan.reading.formats.files import format_of, label, refuse, refusing_damage
+from railplan.reading.formats.files import ensure_memory, format_of, label, refuse, refusing_damage
 from railplan.reading.formats.grid import Grid, trimmed
 from railplan.reading.formats.ods import Ods
 from railplan.reading.formats.survey import NO_VALUE, SOME_ERROR, Survey
@@ -21,6 +21,7 @@ from railplan.tables import limits
 from railplan.text.catalogue import say
 
 _MARKUPS: dict[str, type[Xlsx | Xlsb | Ods]] = {"xlsx": Xlsx, "xlsb": Xlsb, "ods": Ods}
+_BYTES_A_CELL = 90
 
 
 class Workbook:
@@ -89,6 +90,7 @@ def _refuse_too_large(survey: Survey, file: str) -> None:
     if survey.too_large:
         column = letters_of(survey.columns - 1)
         refuse(file, say("formats.sheet_too_large", rows=survey.rows, column=column, limit=limits.SHEET_CELLS))
+    ensure_memory(file, survey.rows * survey.columns * _BYTES_A_CELL)
 
 
 def _show_faults(cells: pl.DataFrame, survey: Survey) -> pl.DataFrame:
