@@ -1,5 +1,6 @@
 """Tells people of a run that failed, is late or is stuck, through the notification block that the run names."""
 
+import os
 from typing import Any
 
 from prefect import Flow, State, get_client
@@ -10,6 +11,8 @@ from prefect.utilities.urls import url_for
 
 from railplan.case.problems import InputError
 from railplan.text.catalogue import LANGUAGES, render, say, words
+
+STARTED_IN = "RAILPLAN_STARTED_IN"  # the folder in which `serve` was started, to which a path may be relative
 
 _LONGEST_REASON = 2000  # chat services refuse long messages
 
@@ -26,8 +29,14 @@ def notification_block(slug: str) -> NotificationBlock:
 
 
 def notify_of_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
-    """A state hook."""
-    notify(flow.name, flow_run, trouble_of(state), state.message or "")
+    """A state hook. Under `serve` a crash is left to the watchdog, which first tries the run again."""
+    if not (state.is_crashed() and is_served()):
+        notify(flow.name, flow_run, trouble_of(state), state.message or "")
+
+
+def is_served() -> bool:
+    """Whether this process is `railplan serve`, or one of its runs."""
+    return STARTED_IN in os.environ
 
 
 def trouble_of(state: State[Any]) -> str:

@@ -17,8 +17,7 @@ from prefect.runner import Runner
 from railplan.flows.children import Child, tether_children
 from railplan.flows.connection import Server, announced, prefect_home
 from railplan.flows.local_server import start_server, wait_until_up
-from railplan.flows.notifications import notification_block
-from railplan.flows.scheduled import STARTED_IN
+from railplan.flows.notifications import STARTED_IN, notification_block
 from railplan.flows.watchdog import Watchdog, close_dead_commands
 
 from railplan.case.problems import InputError, Problem

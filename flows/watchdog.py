@@ -16,9 +16,9 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Crashed, Scheduled
 from railplan.flows.deployments import DEPLOYMENT
-from railplan.flows.notifications import language_of, notify, trouble_of, was_told
+from railplan.flows.notifications import is_served, language_of, notify, trouble_of, was_told
 
-from railplan.text.catalogue import render, say, words
+from railplan.text.catalogue import say, words
 
 FLOWS = ("monthly-plan", "daily-replan")
 MOST_ATTEMPTS = 3  # a run that takes the machine down with it must not do so for ever
@@ -26,6 +26,7 @@ MOST_ATTEMPTS = 3  # a run that takes the machine down with it must not do so fo
 _UNDER_WAY = [StateType.PENDING, StateType.RUNNING, StateType.CANCELLING]
 _ROUND = timedelta(seconds=30)
 _HOOK_TIME = timedelta(minutes=2)  # in which a run that has just failed tells of it itself
+_SETTLING = timedelta(seconds=10)  # in which a run that is being cancelled may pass through Crashed
 _OLD_NEWS = timedelta(days=3)
 _ATTEMPT, _REPEATED = "attempt-", "repeated"  # tags
 
@@ -61,13 +62,15 @@ class Watchdog:
         lang = language_of(run)
         if run.state_type == StateType.CANCELLING:
             client.set_flow_run_state(run.id, Cancelled(message=words("runs.cancelled", lang)), force=True)
-        elif _attempt(run) < MOST_ATTEMPTS:
-            self._repeat(client, flow, run)
-            client.set_flow_run_state(run.id, Crashed(message=words("schedule.died", lang)), force=True)
         else:
-            cause = say("schedule.died_often", count=MOST_ATTEMPTS)
-            client.set_flow_run_state(run.id, Crashed(message=render(cause, lang)), force=True)
-            self._report(flow, run, "crashed", cause)
+            self._repeat_or_tell(client, flow, run)
+            client.set_flow_run_state(run.id, Crashed(message=words("schedule.died", lang)), force=True)
+
+    def _repeat_or_tell(self, client: SyncPrefectClient, flow: str, run: FlowRun) -> None:
+        if _attempt(run) < MOST_ATTEMPTS:
+            self._repeat(client, flow, run)
+        else:
+            self._report(flow, run, "crashed", say("schedule.died_often", count=MOST_ATTEMPTS))
 
     def repeat_stopped(self, since: datetime) -> None:
         """Book again the runs that stopping the service cut short. Nobody meant to lose the day's plan."""
@@ -92,13 +95,16 @@ class Watchdog:
         self.tell(say("schedule.repeated", flow=flow, run=run.name))
 
     def look(self) -> None:
-        """One round. Each trouble of a run is told once."""
+        """One round. Each trouble of a run is told once. Under `serve`, a run that crashed is first tried again."""
         now = datetime.now(UTC)
         with get_client(sync_client=True) as client:
             for flow, deployment in _deployments(client):
                 failed = _runs(client, deployment, [StateType.FAILED, StateType.CRASHED])
                 for run in [*_runs(client, deployment, [StateType.SCHEDULED, *_UNDER_WAY]), *failed]:
-                    if (found := self._trouble(run, now)) and not was_told(run, found[0]):
+                    if is_served() and run.state and run.state.is_crashed():
+                        if now - run.state.timestamp > _SETTLING and _is_unanswered(run, now):
+                            self._repeat_or_tell(client, flow, run)
+                    elif (found := self._trouble(run, now)) and not was_told(run, found[0]):
                         self._report(flow, run, *found)
 
     def _trouble(self, run: FlowRun, now: datetime) -> tuple[str, str] | None:

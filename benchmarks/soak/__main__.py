@@ -64,8 +64,8 @@ def print_summary(mornings: list[Morning]) -> None:
             ends = [(morning.plans, morning.notifications) for morning in days]
             wrong = sum(not morning.as_it_should_be for morning in days)
             cut = sum(morning.was_cut_short for morning in days)
-            rows.append([fault, len(days), cut, ends.count((1, 0)), ends.count((0, 1)), ends.count((1, 1)), wrong])
-    print_table(["fault", "mornings", "runs cut short", "one plan", "one notification", "one of each", "wrong"], rows)
+            rows.append([fault, len(days), cut, ends.count((1, 0)), ends.count((0, 1)), wrong])
+    print_table(["fault", "mornings", "runs cut short", "one plan", "one notification", "wrong"], rows)
 
 
 if __name__ == "__main__":

@@ -14,10 +14,9 @@ from benchmarks.soak.served import FINAL, Served, wait_for
 from railplan import check_plan, read_plan
 from railplan.store.workspace import Workspace
 
-PLAN, NOTIFICATION, BOTH = {(1, 0)}, {(0, 1)}, {(1, 1)}
+PLAN, NOTIFICATION = (1, 0), (0, 1)
 
-# What each fault may end in, as (new plans, notifications). A run that loses its process or its server may be told of
-# as crashed although the day has its plan, from a moment before or from the repeat.
+# What each fault must end in, as (new plans, notifications).
 FAULTS = {
     "none": PLAN,
     "doubled file and run": PLAN,
@@ -28,8 +27,8 @@ FAULTS = {
     "service restarted": PLAN,
     "service killed": PLAN,
     "service and its children killed": PLAN,
-    "server killed": PLAN | BOTH,
-    "run killed": PLAN | NOTIFICATION | BOTH,
+    "server killed": PLAN,
+    "run killed": PLAN,
 }
 PLANNING_DAY = 25
 
@@ -52,7 +51,7 @@ class Morning:
 
     @property
     def as_it_should_be(self) -> bool:
-        return self.sound and (self.plans, self.notifications) in FAULTS[self.fault]
+        return self.sound and (self.plans, self.notifications) == FAULTS[self.fault]
 
 
 class Soak:

@@ -280,12 +280,13 @@ def test_a_short_soak_ends_each_day_with_a_plan_or_a_notification(served, tmp_pa
     faults = [
         "file still being copied",
         "file with no rows",
+        "run killed",
         "server killed",
         "service restarted",
         "service and its children killed",
     ]
     mornings = [soak.live(date(2024, 4, day), fault) for day, fault in enumerate(faults, 1)]
     assert [morning for morning in mornings if not morning.as_it_should_be] == []
-    assert [morning.endings[0] for morning in mornings[3:]] == ["Cancelled", "Crashed"]
+    assert [morning.endings[0] for morning in mornings[4:]] == ["Cancelled", "Crashed"]
     assert main(["verify", "--workspace", str(soak.workspace)]) == 0
     assert "The Prefect server ended with code -9" in served.log.read_text()

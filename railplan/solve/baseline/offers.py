@@ -3,7 +3,7 @@
 A job is a request in one period, or a service at one station. A wagon sets off at once, and waits there for its day.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -94,7 +94,8 @@ def book(job_of: Ints, wagons: Wagons, jobs: Jobs, empties: Empties, room: Ints,
 
     Returns rows of (layer, day free, station, arc, wagons).
     """
-    runs, going, start = [(0, 0, 0, 0, 0)], np.zeros(len(job_of), np.int64), 0
+    runs: list[tuple[Any, ...]] = [(0, 0, 0, 0, 0)]
+    going, start = np.zeros(len(job_of), np.int64), 0
     for stop in range(1, len(job_of) + 1):
         if stop < len(job_of) and job_of[stop] == job_of[start]:
             continue

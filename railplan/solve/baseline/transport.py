@@ -7,7 +7,7 @@ gain less price, so the flow is optimal after every step. One more column, with 
 """
 
 import heapq
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,9 +37,9 @@ def best_flows(supply: Ints, room: Ints, column: Ints, gain: Floats) -> tuple[In
     """(R, W) wagons on each edge, and (C,) prices. `column` and `gain` are (R, W), with NONE for no edge."""
     head, gains = np.insert(column, 0, len(room), axis=1), np.insert(gain, 0, 0.0, axis=1)
     left = np.append(room, supply.sum())
-    by_edge: tuple[Ints, Floats, Ints, Ints]
+    by_edge: tuple[Any, Any, Any, Any]
     by_edge = head.ravel(), gains.ravel(), np.zeros(head.size, np.int64), np.full(head.size, _UNLISTED)
-    by_column: tuple[Ints, Ints, Floats, Floats, Ints, Ints] = (
+    by_column: tuple[Any, ...] = (
         np.full_like(left, NONE),
         left,
         np.zeros(len(left)),
