@@ -19,6 +19,7 @@ from railplan.learn.loadings import Loadings, unmatched_warnings
 from railplan.plan.model import Plan
 from railplan.reading.case import Snapshot, ingest, ingest_files
 from railplan.reading.case_files import table_named
+from railplan.reading.clean.wagon_types import with_types
 from railplan.reading.formats.files import WORKBOOKS, format_of
 from railplan.reading.review import review
 from railplan.replan.identity import with_old_ids
@@ -122,8 +123,10 @@ def _with_rest(fresh: Case, rest: Case, snapshot: Snapshot) -> Case:
     """The fresh fleet with the old plan's other tables. Their warnings were told when they were new."""
     others = {name: getattr(rest, name) for name in TABLES if name not in ("fleet", "actuals", "waybills")}
     told = {source.file for name, source in snapshot.sources.items() if name != "fleet"} | {snapshot.given.file}
-    warnings = tuple(warning for warning in fresh.warnings if warning.file not in told)
-    return replace(fresh, settings=rest.settings, warnings=warnings, **others)
+    idle = "rows.no_factor" if rest.wagon_types.is_empty() else ""
+    warnings = tuple(warning for warning in fresh.warnings if warning.file not in told and warning.code != idle)
+    fleet = with_types(fresh.fleet, rest.fleet["wagon_type"])
+    return replace(fresh, settings=rest.settings, fleet=fleet, warnings=warnings, **others)
 
 
 def _with_actuals(case: Case, sightings: pl.DataFrame | None, workspace: Path | None, old: Plan, as_of: date) -> Case:

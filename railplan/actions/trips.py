@@ -35,6 +35,9 @@ def ingest_alone(table: str, path: Path, case: Case, *layers: Mapping[str, Any])
     """One file, among the tables of a case that was valid before. The layers of settings say how it is read."""
     own = {name: value for name, value in asdict(case.settings).items() if value is not None}
     entries = overlaid(*(list(entries_of(layer)) for layer in (*layers, own)))
+    # The fleet's types keep their spelling, and stay known though the file has no wagon of them.
+    unlisted = case.fleet.select("wagon_type").drop_nulls().unique().join(case.wagon_types, "wagon_type", "anti")
+    case = replace(case, wagon_types=pl.concat([case.wagon_types, unlisted.with_columns(tariff_factor=1.0)]))
     others = [name for name in _CONTEXT if name != table and (name in REQUIRED or getattr(case, name).height)]
     # The stored tables have Railplan's own headers.
     of_others = tuple(f"columns.{spec.name}." for name in others for spec in SHAPES[name])

@@ -29,7 +29,9 @@ def cut_table(grid: Grid, header: Header, spelling: Spelling) -> tuple[Source, p
     source.notes += [say("reading.part_of_header", row=row + 1) for row in range(header.index + 1, first)]
     places = {name: grid.cells.columns[at[0]] for name, at in header.places.items()}
     body = _data_rows(grid.cells.with_row_index("row", 1).slice(first), grid, header, places, source)
-    source.errors += _overflows(body, grid, header) + _twins(body, grid, header) + _shared(body, grid, places, source)
+    source.errors += _overflows(body, grid, header)
+    (source.warnings if header.spec.wide else source.errors).extend(_twins(body, grid, header))
+    source.errors += _shared(body, grid, places, source)
     source.errors += _wrong_units(source, spelling) + notes_in_rows(body, places, source, spelling)
     note_columns(source, header, _filled(body, grid, header), header.index + 1, spelling)
     source.warnings += _telling_notes(body, grid, header, spelling)
@@ -173,10 +175,10 @@ def _overflows(body: pl.DataFrame, grid: Grid, header: Header) -> list[Problem]:
 
 
 def _twins(body: pl.DataFrame, grid: Grid, header: Header) -> list[Problem]:
-    """Two columns that name the same thing must agree."""
+    """Two columns that name the same thing must agree. An export is read by the first."""
     problems = []
     for name, (first, *others) in header.places.items():
-        for other in () if header.spec.wide or name in header.facets else others:
+        for other in () if name in header.facets else others:
             kept, twin = pl.col(grid.cells.columns[first]), pl.col(grid.cells.columns[other])
             texts = quoted(header.texts[first]), quoted(header.texts[other])
             cause = say("headers.twins", first=texts[0], second=texts[1], column=name)

@@ -30,9 +30,8 @@ def find_table(path: Path, specs: Sequence[TableSpec], spelling: Spelling, sheet
 
     The path may name a sheet, as `plan.xlsx#April`.
     """
-    if sheet is None and "#" in path.name and not path.exists():
-        name, _, sheet = path.name.partition("#")
-        path = path.parent / name
+    if sheet is None:
+        path, sheet = file_and_sheet(path)
     with unpacked(path) as file:
         form = format_of(file)
         if form == "parquet":
@@ -43,7 +42,12 @@ def find_table(path: Path, specs: Sequence[TableSpec], spelling: Spelling, sheet
             return _in_grid(
                 read_text(file, lambda rows: len(best_header(rows, specs, spelling).places)), specs, spelling
             )
-        return _in_workbook(file, specs, spelling, sheet or None)
+        return _in_workbook(file, specs, spelling, sheet)
+
+
+def file_and_sheet(path: Path) -> tuple[Path, str | None]:
+    name, _, sheet = path.name.partition("#")
+    return (path.parent / name, sheet) if sheet and not path.exists() else (path, None)
 
 
 def filled_sheets(path: Path, sheets: Sequence[str]) -> Sequence[str]:

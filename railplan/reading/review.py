@@ -110,7 +110,8 @@ def _clean_rules(tables: dict[str, Table], given: Given, types: set[str], has_di
         if name in tables and given.settings is not None:
             rules.warn_of_no_effect(tables[name], given.settings)
     if "bans" in tables:
-        rules.narrow_bans(tables["bans"], [tables[name] for name in _DEMAND if name in tables], types, has_distances)
+        demand = [tables[name] for name in _DEMAND if name in tables]
+        rules.narrow_bans(tables["bans"], demand, tables.get("cargoes"), types, has_distances)
     if "quotas" in tables:
         rules.give_ids(tables["quotas"], "quota_id", "Q")
     if "pins" in tables:

@@ -21,7 +21,7 @@ from railplan.reading.locate import find_table
 from railplan.reading.money import money_scale
 from railplan.reading.schema import EMPTY, failures
 from railplan.reading.source import Source
-from railplan.reading.words import quoted
+from railplan.reading.words import pattern, quoted
 from railplan.tables import limits
 from railplan.tables.model import Spelling, TableSpec
 from railplan.text.catalogue import say
@@ -103,6 +103,8 @@ class Table:
     def _fill(self, cells: pl.DataFrame) -> None:
         spec, spelling = self.source.spec, self.spelling
         kinds = {name: spec[name].kind for name in self.source.headers}
+        weights = [name for name in kinds if name.endswith("tonnes") and cells.schema[name] == pl.String]
+        cells = cells.with_columns(pl.col(weights).str.replace(pattern("tonnes"), ""))
         parsed = parse_columns(cells, kinds, self.source.origin, spelling, self.source.epoch_1904)
         self.frame = self.frame.with_columns(column.values.alias(name) for name, column in parsed.items())
         for name, column in parsed.items():

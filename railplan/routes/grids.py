@@ -9,14 +9,16 @@ from railplan.reading.formats.files import WORKBOOKS, format_of, label, refusing
 from railplan.reading.formats.grid import Grid
 from railplan.reading.formats.text import read_text
 from railplan.reading.formats.workbook import Workbook
+from railplan.reading.locate import file_and_sheet
 
 
 def grids_of(path: Path) -> list[Grid]:
-    """One for each sheet. Raises `InputError`."""
+    """One for each sheet, or for the one that the path names. Raises `InputError`."""
+    path, named = file_and_sheet(path)
     with unpacked(path) as file:
         if format_of(file) in WORKBOOKS:
             book = Workbook(file)
-            return [book.grid(sheet) for sheet in book.sheets]
+            return [book.grid(sheet) for sheet in book.sheets if named in (None, sheet)]
         return [read_text(file, _even_rows) if format_of(file) == "text" else _parquet(file)]
 
 

@@ -153,3 +153,18 @@ def test_the_actuals_command_takes_an_export_or_waybills_and_lists_strangers(tmp
         assert main(["actuals", str(drop(tmp_path / name, text)), "--workspace", str(workspace)]) == 0
     assert f"{THREE}  2027-04-01  from {A} to {C}" in capsys.readouterr().out
     assert rows(workspace, "SELECT request_id, wagons FROM actuals ORDER BY 1") == [("R1", 1), ("R2", 1)]
+
+
+def test_an_export_alone_may_spell_a_type_otherwise_or_have_none_of_it(tmp_path, workspace):
+    def typed(day, *types):
+        return export(day, *(f"{STANDING};{name}" for name in types)).replace(";Груз\n", ";Груз;Род вагона\n")
+
+    (folder := tmp_path / "typed").mkdir()
+    requests = f"origin,destination,wagons,rate,wagon_types\n{A},{B},2,61000,ПВ|КР\n"
+    old = plan_case(
+        take_case(write_case(folder, SETTINGS, requests=requests, fleet=typed(1, "ПВ", "ПВ", "КР")), workspace)
+    )
+    file = drop(tmp_path / "2.csv", typed(2, "Полувагон", "Полувагон", "Платформа"))
+    case = take_case(file, workspace, old, date(2027, 4, 2))
+    assert case.fleet["wagon_type", "wagons"].rows() == [("ПВ", 1), ("ПВ", 1), ("Платформа", 1), ("КР", 0)]
+    assert not case.warnings

@@ -93,7 +93,11 @@ def test_export_and_sales_sheet_go_to_wagon_orders_with_every_wagon_accounted_fo
         ),
         ("Состояние вагона", ["Исправен", "Без неисправностей"], ["Ремонт", "ТР-2", "Исключён", "Bad order"]),
         ("НРП (вагон в нерабочем парке)", ["нет", "-", 0, "РП"], ["НСП", "да", 1, "НРП"]),
-        ("Неисправность текущая", ["Нет", "неисправностей нет", "отсутствует"], ["Тонкий гребень", "102"]),
+        (
+            "Неисправность текущая",
+            ["Нет", "неисправностей нет", "отсутствует", "н/д", "NULL"],
+            ["Тонкий гребень", "102"],
+        ),
     ],
 )
 def test_a_word_is_judged_by_its_column(tmp_path, column, fit, broken):
@@ -204,3 +208,17 @@ def test_a_fleet_that_lacks_columns_is_not_blamed_on_the_types_of_requests(tmp_p
     requests = f"origin,destination,wagons,rate,wagon_types\n{A},{B},2,500,крытый\n"
     found = errors(tmp_path, requests=requests, fleet=f"Номер вагона;Станция назначения\n{NUMBERS[0]};{A}\n")
     assert found and all(text.startswith("fleet.csv") for text in found)
+
+
+def with_column(header, *cells):
+    return [[*row, cell] for row, cell in zip(export(*[{}] * len(cells)), [header, *cells], strict=True)]
+
+
+def test_a_technical_state_is_read_beside_the_state_of_work(tmp_path):
+    case = read(tmp_path, fleet=with_column("Техническое состояние", "Исправен", "Требует ремонта", "Неисправен"))
+    assert case.fleet["wagon_number", "condition"].rows() == [(NUMBERS[0], None), (NUMBERS[1], "due")]
+
+
+@pytest.mark.parametrize(("header", "code"), [("Статус", "headers.rival"), ("Вид неисправности", "headers.twins")])
+def test_a_second_column_of_one_meaning_is_named_with_it(tmp_path, header, code):
+    assert [warning.code for warning in read(tmp_path, fleet=with_column(header, "Ремонт")).warnings] == [code]

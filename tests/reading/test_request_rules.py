@@ -80,6 +80,7 @@ def test_rate_and_volume_by_weight(tmp_path):
         return read(tmp_path, settings, requests=sheet("Загрузка, т", "69", **table)).requests["wagons", "rate"].row(0)
 
     assert figures(base="Вагонов;Ставка, руб/т", values="2;640") == (2, 44160)
+    assert figures(base="Объём, т;Ставка", values="140 т;500") == (3, 500)
     assert figures(base="Объём, т;Ставка;Ставка за тонну", values="140;;640") == (3, 44160)
     assert figures(base="Вагонов;Ставка;Ставка за тонну", values="2;500;640") == (2, 500)
     assert figures("vat_percent = 22", base="Вагонов;Цена за 1 т с НДС", values="2;1220") == (2, 69000)

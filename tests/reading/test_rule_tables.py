@@ -139,3 +139,13 @@ def test_a_waybill_to_a_station_that_the_case_lacks_is_kept_with_a_warning(tmp_p
 def test_a_pin_whose_date_is_before_the_plan_is_pointed_out(tmp_path):
     case = read(tmp_path, pins=f"action,station,until\nhold,{A},2027-03-05\nhold,{A},2027-04-05\n")
     assert [(warning.code, warning.row) for warning in case.warnings] == [("rows.idle_pins", 2)]
+
+
+def test_a_ban_on_all_cargoes_but_one_is_refused_and_not_dropped(tmp_path):
+    [error] = errors(tmp_path, bans="Вид запрета;Период;Груз\nпогрузка;апрель;все, кроме угля\n")
+    assert error.startswith('bans.csv, row 2, column "Груз": words such as "except"')
+
+
+def test_a_ban_covers_the_cargoes_that_only_a_quote_can_name(tmp_path):
+    tables = {"bans": "kind,window,cargo\nloaded,April,кокс\n", "cargoes": "cargo,leaves_dirty\nкокс доменный,yes\n"}
+    assert read(tmp_path, requests=REQUESTS, **tables).bans["cargo"].to_list() == ["кокс", "кокс доменный"]

@@ -103,3 +103,10 @@ def test_a_full_directory_is_cut_to_the_stations_in_use(routes, tmp_path):
     assert routes(LIST, *PARTS, stations=directory)[0] == {(A, B): 330}
     (tmp_path / "ours.csv").write_text(f"station\n{B}\n{C}\n")
     assert routes(LIST, *PARTS, flags=["--used-in", tmp_path / "ours.csv"])[0] == {(B, C): 120}
+
+
+def test_a_path_may_name_one_sheet_of_a_workbook(routes, tmp_path):
+    rows = [["origin", "destination", "km"], [100005, 200009, 300], [100005, C, 900], [200009, C, 100]]
+    write_xlsx(tmp_path / "km.xlsx", Old=[rows[0], [100005, 200009, 1]], New=rows)
+    assert 'Name one after the file, as in "km.xlsx#Old"' in routes(LIST, tmp_path / "km.xlsx")[1]
+    assert routes(LIST, tmp_path / "km.xlsx#New")[0] == KM

@@ -12,7 +12,7 @@ from railplan.case.problems import Problem
 from railplan.reading.clean.wagon_types import type_named, types_in
 from railplan.reading.names import WordIndex
 from railplan.reading.table import Table
-from railplan.reading.words import did_you_mean, fold, is_wildcard, nearest, quoted, unaliased
+from railplan.reading.words import did_you_mean, fold, is_wildcard, nearest, pattern, quoted, unaliased
 from railplan.tables import limits
 from railplan.tables.inputs import BANS
 from railplan.text.catalogue import say
@@ -35,8 +35,11 @@ def warn_of_lapsed_pins(pins: Table, settings: Settings) -> None:
     pins.warn(pl.col("until") <= settings.start, "until", say("rows.idle_pins", first=settings.start))
 
 
-def narrow_bans(bans: Table, demand: list[Table], types: set[str], has_distances: bool) -> None:
-    """Gives each ban one exact type, cargo, client and request. One that names several becomes several bans."""
+def narrow_bans(bans: Table, demand: list[Table], cargoes: Table | None, types: set[str], has_distances: bool) -> None:
+    """Gives each ban one exact type, cargo, client and request. One that names several becomes several bans.
+
+    Those of `cargoes` count too, since a quote may name them.
+    """
     for column in filter(bans.has, ("wagon_type", *_OF_A_LOAD)):
         anything = [text for text in bans.distinct(column) if is_wildcard(text)]
         bans.change(pl.when(~pl.col(column).is_in(anything)).then(column))
@@ -48,7 +51,8 @@ def narrow_bans(bans: Table, demand: list[Table], types: set[str], has_distances
         bans.error(pl.col("beyond_km").is_not_null(), "beyond_km", say("rows.no_distances"))
     _expand(bans, "wagon_type", types, lambda text: types_in(text, types, bans.spelling))
     for column in filter(bans.distinct, _OF_A_LOAD if demand else ()):
-        known = {text for table in demand for text in table.distinct(column)}
+        naming = [*demand, cargoes] if cargoes is not None and column == "cargo" else demand
+        known = {text for table in naming for text in table.distinct(column)}
         _expand(bans, column, known, _matcher(bans, column, known))
 
 
@@ -88,6 +92,8 @@ def _expand(bans: Table, column: str, known: set[str], match: Match) -> None:
         hint = did_you_mean([*map(quoted, nearest(text, known))])
         return say("rows.ban_fits_nothing", text=quoted(text), hint=hint)
 
+    excepting = [text for text, (_, unknown) in found.items() if re.search(pattern("narrowing"), " ".join(unknown))]
+    bans.error(pl.col(column).is_in(excepting), column, say("rows.ban_with_exception"))
     if column != "request_id":  # the checks across tables name these
         bans.warn(pl.col(column).is_in([text for text, (_, unknown) in found.items() if unknown]), column, cause)
     names = {text: list(dict.fromkeys([*meant, *unknown])) or [text] for text, (meant, unknown) in found.items()}

@@ -38,6 +38,19 @@ def check_types(factors: Table | None, fleet: Table | None) -> set[str]:
     return known
 
 
+def with_types(fleet: pl.DataFrame, types: pl.Series) -> pl.DataFrame:
+    """A row of no wagons keeps a type known, so a request for it is no error while all its wagons are away."""
+    absent = (
+        types.drop_nulls()
+        .unique()
+        .sort()
+        .to_frame("wagon_type")
+        .join(fleet, "wagon_type", "anti", maintain_order="left")
+    )
+    place = fleet.head(1).select(pl.selectors.by_name("row", "station", "date", require_all=False))
+    return pl.concat([fleet, place.with_columns(wagons=pl.lit(0, pl.Int64)).join(absent, how="cross")], how="diagonal")
+
+
 def _check_factors(table: Table) -> set[str]:
     table.refuse_repeats("wagon_type")
     table.error(pl.col("tariff_factor") <= 0, "tariff_factor", say("rows.factor_not_positive"))

@@ -22,7 +22,10 @@ def read_states(table: Table) -> None:
     table.change(
         work=work,
         broken=pl.any_horizontal(*in_repair, *flags, ~pl.col("fit")).fill_null(False),
-        condition=pl.when(health["condition"].is_in(["due", "dirty", "clean"])).then(health["condition"]),
+        condition=pl.coalesce(
+            pl.when((health["condition"] == name) | (health["park"] == name)).then(pl.lit(name))
+            for name in ("due", "dirty", "clean")
+        ),
     )
     _read_loads(table)
 

@@ -9,6 +9,7 @@ import polars as pl
 from railplan.case.problems import Problem
 from railplan.reading.cells.dates import readings
 from railplan.reading.clean.wagon_numbers import NUMBER, standard, warn_of_check_digits
+from railplan.reading.clean.wagon_types import with_types
 from railplan.reading.directory import Directory
 from railplan.reading.export.arrivals import SEEN, STATE, with_dates
 from railplan.reading.export.states import read_states, state
@@ -52,7 +53,7 @@ def place_wagons(table: Table, directory: Directory, routes: pl.DataFrame | None
     _warn_of_left_out(table, left_out, directory)
     _warn_of_guesses(table, kept)
     _note_counts(table, kept, left_out.height)
-    table.frame = _with_absent_types(_as_fleet(kept), left_out.filter("is_numbered"))
+    table.frame = with_types(_as_fleet(kept), left_out.filter("is_numbered")["wagon_type"])
     warn_of_check_digits(table)
     seen = reported.date() if reported else _newest_day(wagons["seen"])
     return Export(_observations(wagons, reported), seen, left_out.height)
@@ -131,13 +132,6 @@ def _as_fleet(wagons: pl.DataFrame) -> pl.DataFrame:
         mileage_km=pl.col("mileage_km") - pl.col("km_left").fill_null(0),
     )
     return wagons.select("row", *FLEET.in_files().schema)
-
-
-def _with_absent_types(fleet: pl.DataFrame, left_out: pl.DataFrame) -> pl.DataFrame:
-    """A row of no wagons keeps a type known, so a request for it is no error while all its wagons are in repair."""
-    types = left_out.select("wagon_type").drop_nulls().join(fleet, "wagon_type", "anti").unique().sort("wagon_type")
-    none = fleet.head(1).select("row", "station", "date", wagons=pl.lit(0, pl.Int64)).join(types, how="cross")
-    return pl.concat([fleet, none], how="diagonal")
 
 
 def _observations(wagons: pl.DataFrame, reported: datetime | None) -> pl.DataFrame:

@@ -57,7 +57,8 @@ def _unread(text: str, header: Header, spelling: Spelling) -> UnreadColumn:
     found = [spec[name] for name in header.places]
     with_vat = has_vat(text) and any(column.kind == "money" and fit(text, column) for column in found)
     harmless = with_vat or is_ignored(text, spec.name, spelling) or _harmless_weight(text, spec) > weight
-    if not spec.wide and (same := _likely(text, found, spec))[1] > weight:
+    rivals = [column for column in found if not spec.wide or fit(text, column)]
+    if (same := _likely(text, rivals, spec))[1] > weight:
         likely = same[0]
     return UnreadColumn(text, None if harmless else likely, harmless)
 

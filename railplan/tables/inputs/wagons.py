@@ -121,8 +121,8 @@ EXPORT = TableSpec(
             choices=((*LOADED, "yes", "true", "да", "1", "L"), (*EMPTY, "no", "false", "нет", "0", "E")),
         ),
         optional("cargo_weight", "text", "Вес груза; вес; вес груза в вагоне; тоннаж", beside="т кг lb нетто load"),
-        optional("condition", "text", "Состояние вагона; состояние; статус", beside="вагон техническое текущее"),
-        optional("park", "text", "Тип парка; парк", beside="вагон"),
+        optional("condition", "text", "Состояние вагона; состояние; статус", beside="вагон текущее"),
+        optional("park", "text", "Тип парка; парк; техническое состояние; тех. состояние", beside="вагон"),
         optional("operation", "text", "Операция; событие", beside="вагон последняя текущая с"),
         optional("repair_end", "date", "Дата выхода из ремонта; окончание ремонта; выпуск из ремонта"),
         optional(
