@@ -13,7 +13,7 @@ from railplan.explain.messages import Row
 from railplan.explain.prices import limit_prices
 from railplan.explain.reasons import with_terms
 from railplan.explain.runs import bans_on, binding_quotas
-from railplan.plan.model import Plan, as_of, loaded_before
+from railplan.plan.model import Plan, as_of, loaded_before, quotas_used_before
 from railplan.reading.words import fold, nearest, quoted
 from railplan.text.catalogue import Message, say
 
@@ -152,7 +152,8 @@ def _quotas(plan: Plan, row: Row) -> Iterator[Message]:
     quotas = binding_quotas(plan).filter(into, pl.col("first_date") < row["last_date"])
     for quota in quotas.sort("first_date", "quota_id").head(_MOST_RULES).iter_rows(named=True):
         dates = _span(quota["first_date"], quota["last_date"])
-        yield say("explain.quota", quota=quota["quota_id"], wagons=quota["wagons"], dates=dates)
+        key = "quota_left" if quotas_used_before(plan.summary).get(quota["quota_id"]) else "quota"
+        yield say(f"explain.{key}", quota=quota["quota_id"], wagons=quota["wagons"], dates=dates)
 
 
 def _span(first: date, last: date) -> date | Message:

@@ -11,7 +11,7 @@ _LOADED, _EMPTY, _STANDING = _KIND == "loaded", _KIND == "empty", _KIND == "stan
 
 
 def holding(until: int) -> Leg:
-    return Leg(("hold", until), _STANDING & (until > _DAY), until - 1 == _DAY)
+    return Leg(("hold", until), _STANDING & (until > _DAY), _DAY.eq(until - 1))
 
 
 def to_request(network: Network, demand: int, restrictions: Restrictions) -> Leg:

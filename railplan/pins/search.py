@@ -106,7 +106,7 @@ class Search:
 
     @cached_property
     def _is_small(self) -> bool:
-        return np.count_nonzero(self.network.empties.days) * self.network.horizon <= _MOST_EMPTIES
+        return int(np.count_nonzero(self.network.empties.days)) * self.network.horizon <= _MOST_EMPTIES
 
 
 def planned_arcs(network: Network, runs: pl.DataFrame) -> pl.DataFrame:

@@ -140,5 +140,7 @@ def _filling(network: Network, begun: Flags, dear: float) -> Network:
 def _but_last_day(network: Network, unfilled: Flags) -> Ints:
     """These days of groups, and all others of their requests but the last, which the most wagons can reach."""
     limits = network.limits.with_columns(unfilled=pl.Series(unfilled))
-    earlier = (pl.col("day") < pl.max("day").over("demand")) & pl.any("unfilled").over("demand") & (pl.col("group") > 1)
+    earlier = (
+        (pl.col("day") < pl.max("day").over("demand")) & pl.col("unfilled").any().over("demand") & (pl.col("group") > 1)
+    )
     return np.flatnonzero(limits.select((earlier | pl.col("unfilled")).fill_null(False)).to_series())

@@ -75,7 +75,7 @@ class Ways:
         loss = self.worth[start] - self.gain[chosen].sum() - self.worth[end]
         return Way([tuple(key) for key in self.keys[chosen].tolist()], end, max(0.0, float(loss)))
 
-    def losses(self, starts: tuple[Ints, Ints, Ints], leg: Leg) -> Floats:
+    def losses(self, starts: tuple[Ints, ...], leg: Leg) -> Floats:
         """What a wagon at each of these nodes gives up for the leg, with its reluctance; inf where it has no way."""
         losses: Floats = self.worth[starts] - self._search(leg).best[self._index(*starts)]
         return losses
@@ -102,8 +102,7 @@ class Ways:
         return np.asarray((day * layers + layer) * stations + station)
 
     def _has_room(self, arcs: slice = slice(None)) -> Flags:
-        has_room: Flags = (self.room[self.limits[arcs]] >= 1).all(axis=1)
-        return has_room
+        return np.asarray((self.room[self.limits[arcs]] >= 1).all(axis=1))
 
     def _search(self, leg: Leg) -> _Search:
         if self._searched is None or self._searched.name != leg.name:

@@ -36,7 +36,7 @@ def _ban_rows(case: Case, ban: Ban) -> pl.DataFrame:
     """As in the case's own bans, one on coal covers hard coal."""
     row = vars(ban) | ban.where | {"where": None}
     known = WordIndex(rows_of(case, "requests")["cargo"].drop_nulls().unique())
-    cargoes: list[str | None] = [*sorted(known.narrower(row["cargo"]))] if "cargo" in row else [None]
+    cargoes: list[str | None] = [*sorted(known.narrower(str(row["cargo"])))] if "cargo" in row else [None]
     return conform("bans", pl.DataFrame([row | {"cargo": cargo} for cargo in cargoes]))
 
 

@@ -108,7 +108,12 @@ def _complete(table: Table, case: Case) -> None:
 def _refuse_gaps(table: Table, blanks: dict[str, pl.Series]) -> None:
     """`blanks` are the cells that the file left empty. Some have since been filled in."""
     is_run, is_dated, unnamed = pl.col("wagons").ne_missing(0), table.has("depart_date"), _REQUEST.is_null()
-    needed = {"wagons": True, "origin": unnamed, "destination": unnamed & ~_SERVICE, "depart_date": is_dated}
+    needed: dict[str, pl.Expr | bool] = {
+        "wagons": True,
+        "origin": unnamed,
+        "destination": unnamed & ~_SERVICE,
+        "depart_date": is_dated,
+    }
     for name, is_needed in needed.items():
         table.error(is_run & is_needed & blanks[name] & pl.col(name).is_null(), name, say(f"score.blank_{name}"))
     table.error((_KIND != "loaded") & (not is_dated), "kind", say("score.needs_date"))

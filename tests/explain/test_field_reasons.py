@@ -1,11 +1,17 @@
 """Each field rule as the reason why a request gets less than it asks, and as a bottleneck."""
 
+from dataclasses import replace
+
+import polars as pl
 import pytest
 
+from railplan import Options
 from railplan.actions.explain import explain_request
+from railplan.actions.replan import Terms, make_replan
 from railplan.explain.bunching import bunching
 from railplan.explain.messages import condition_message
-from tests.cases import ban, day, pin, quota, request, route, service, small_case, station, wagons
+from railplan.tables.inputs import conform
+from tests.cases import ban, day, pin, quota, request, route, service, small_case, station, used, wagons
 from tests.plan.samples import best_plan
 
 LANES = [route("A", "B"), route("A", "C"), route("D", "A", empty_tariff=3.0, distance_km=500.0)]
@@ -80,8 +86,15 @@ def test_a_quota_keeps_wagons_away(allowed, worth):
     plan = planned(request("R", "A", "B", 5, 10.0), fleet=[wagons("D", 9)], quotas=quotas)
     verdict, text = explained(plan)
     assert verdict[:2] == (allowed, "quota")
-    assert f"Quota Q allows {allowed} empty wagons" in text
+    assert f"Quota Q allows {allowed} empty wagon" in text
     assert worth is None or best_limit(plan) == ("quota", None, "Q", pytest.approx(worth))
+
+
+def test_a_replan_says_what_is_left_of_a_quota():
+    quotas = [quota("Q", 3, 0, 2, destination="A")]
+    old = planned(request("R", "A", "B", 5, 10.0), fleet=[wagons("D", 9)], quotas=quotas)
+    case = replace(old.case, used=conform("used", pl.DataFrame([used("quota", 2, quota_id="Q")])))
+    assert "has 1 empty wagon left." in explained(make_replan(old, case, Terms(day(0)), Options()))[1]
 
 
 @pytest.mark.parametrize("condition", ["dirty", "due"])
