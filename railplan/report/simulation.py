@@ -3,9 +3,11 @@
 from datetime import timedelta
 
 import numpy as np
+import polars as pl
 
 from railplan.case.digest import digest
 from railplan.case.model import Case
+from railplan.report.charts import ranking_layout
 from railplan.report.page import Chart, Section, render_page
 from railplan.simulate.chance import Upsets
 from railplan.simulate.comparison import Lives, by_policy
@@ -47,7 +49,7 @@ def simulation_page(case: Case, lives: Lives, terms: str, lang: str) -> str:
     sections = [
         Section(words("simulate.range", lang), chart=_range_chart(lives, lang)),
         Section(words("simulate.figures", lang), words("simulate.how_to_read", lang), grid=figures_grid(lives, lang)),
-        Section(words("simulate.by_day", lang), chart=_days_chart(case, lives, lang)),
+        Section(words("simulate.by_day", lang), words("simulate.by_day_note", lang), _days_chart(case, lives, lang)),
     ]
     verdict = [render(terms, lang), *digest(case.warnings, lang)]
     return render_page(words("simulate.title", lang), sections, lang, verdict=verdict, warn=bool(case.warnings))
@@ -59,14 +61,17 @@ def _range_chart(lives: Lives, lang: str) -> Chart:
     bars = {
         "type": "bar",
         "orientation": "h",
-        "y": [_name(policy, lang) for policy in table["policy"]],
+        "y": list(range(table.height)),
         "x": table["profit"].to_list(),
         "error_x": {"array": above.to_list(), "arrayminus": below.to_list(), "color": "#1c2430"},
         "marker": {"color": [_COLOURS[policy] for policy in table["policy"]]},
-        "hovertemplate": "%{x:,.0f}<extra></extra>",
+        "texttemplate": "%{x:,.0f}",
+        "textangle": 0,
+        "insidetextanchor": "start",
+        "hoverinfo": "skip",
     }
-    axes = {"xaxis": _axis(tickformat=","), "yaxis": _axis(autorange="reversed", ticklabelstandoff=8)}
-    return {"data": [bars], "layout": {"height": 70 + 52 * table.height, "margin": _MARGIN, **axes}}
+    layout = ranking_layout(pl.Series([_name(policy, lang) for policy in table["policy"]]), "")
+    return {"data": [bars], "layout": layout | {"height": 70 + 52 * table.height}}
 
 
 def _days_chart(case: Case, lives: Lives, lang: str) -> Chart:

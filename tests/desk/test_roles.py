@@ -49,7 +49,7 @@ def test_a_planner_goes_from_faulty_files_to_a_plan_in_force(browse, start_serve
     press(page, "Keep this choice", "#table-requests")
     expect(page.locator("#mappings")).to_contain_text("Договорились")
     expect(page.locator("td.faulty")).to_have_text("Рудник")
-    page.get_by_label("or another station").fill(f"Рудничная ({MINE})")
+    page.get_by_label('What "Рудник" is').fill(f"Рудничная ({MINE})")
     press(page, "Keep this choice", "#unknown-stations")
     expect(page.get_by_text("The files have no errors")).to_be_visible()
 

@@ -12,9 +12,10 @@ from railplan.desk.visit import Visit, Visiting, needs
 from railplan.plan.model import Plan
 from railplan.report.advice import bottlenecks
 from railplan.report.clients import profit_by_client
-from railplan.report.headline import lead, warnings
+from railplan.report.headline import lead, sentences, warnings, whole_month
 from railplan.report.month import month_totals
 from railplan.store.plan_folder import read_plan
+from railplan.text.catalogue import Message
 
 router = APIRouter(dependencies=[needs("rates")])
 
@@ -34,11 +35,16 @@ def month_page(visit: Visiting) -> Response:
         "first": first.summary.month if first else None,
         "totals": run.kept(month_totals),
         "whole_profit": _whole_profit(visit, run),
-        "verdict": run.kept(lead),
+        "verdict": run.kept(_verdict),
         "notices": run.kept(warnings, lang),
         "figure": month_chart(_loadings_by_day(visit, run, first), visit.words),
     }
     return show(visit, "month", grids, run=run, **context)
+
+
+def _verdict(plan: Plan) -> list[Message]:
+    """Without the report's words on the whole month, which this page gives as figures."""
+    return [line for line in lead(plan) if line != sentences(whole_month(plan))]
 
 
 def _first_plan(visit: Visit, run: ShownRun) -> Plan | None:
