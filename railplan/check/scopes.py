@@ -1,7 +1,7 @@
 """Which runs a table of bans or quotas speaks of, found without a loop over its rows.
 
 Rules that name the same places, and are narrowed alike, share a scope. Scopes that leave the same columns blank share
-a shape. A run falls in at most one scope of each shape, so one join for each shape finds them all.
+a shape. A run falls in at most one scope of each shape, so one look-up for each shape finds them all.
 """
 
 from collections.abc import Sequence
@@ -37,12 +37,19 @@ class Scopes:
     def of(self, runs: pl.DataFrame) -> Array:
         """(shapes, runs): the scopes of each run. `runs` has i, j and the narrowing columns."""
         found = np.zeros((len(self._shapes), runs.height), np.intp)
-        runs = runs.with_columns(self._railways.gather(runs[end]).alias(f"{end}_railway") for end in "ij")
+        places = {end: runs[end].to_numpy() for end in "ij"}
+        places |= {f"{end}_railway": self._railways.fill_null(0).to_numpy()[at] for end, at in places.items()}
         for scopes, shape in zip(found, self._shapes, strict=True):
-            if keys := shape.columns[1:]:
-                scopes[:] = runs.select(keys).join(shape, keys, "left", maintain_order="left")["scope"].fill_null(0)
-            else:
+            keys = shape.columns[1:]
+            if not keys:
                 scopes[:] = shape["scope"].item()
+            elif places.keys() >= set(keys):  # an array is much quicker than a join
+                table = np.zeros([len(self._railways) + 1] * len(keys), np.int32)
+                table[tuple(shape[key].to_numpy() for key in keys)] = shape["scope"]
+                scopes[:] = table[tuple(places[key] for key in keys)]
+            else:
+                named = runs.with_columns(**places).select(keys)
+                scopes[:] = named.join(shape, keys, "left", maintain_order="left")["scope"].fill_null(0)
         return found
 
     def by_day(self, value: pl.Expr, without_rule: float) -> Array:

@@ -6,7 +6,7 @@ from railplan.explain.break_even import ALLOWED, cheapest_loads
 from railplan.explain.loads import possible_loads, with_routes
 from railplan.explain.prices import Prices, prices_of
 from railplan.explain.reach import fleet_capacities
-from railplan.explain.runs import binding_quotas, covering, with_empty_costs
+from railplan.explain.runs import binding_quotas, with_empty_costs
 from railplan.plan.model import Plan, first_day
 
 ADVICE = ("reason", "break_even_rate", "break_even_loads", "single_load_rate", "best_date", "fleet_capacity")
@@ -108,23 +108,28 @@ def _facts(plan: Plan, prices: Prices, asks: pl.DataFrame, repriced: pl.DataFram
 
 
 def _costs_without_quotas(plan: Plan, prices: Prices, loads: pl.DataFrame) -> pl.DataFrame:
-    """By ask: what its best load would cost if its wagon came by an empty run that a quota now holds back."""
+    """By ask: what its best load would cost if its wagon came by an empty run that a quota now holds back.
+
+    Only runs that would make it cheaper are looked at.
+    """
     quotas, case = binding_quotas(plan), plan.case
     if quotas.is_empty():
         return loads.select("ask", unquoted_cost=pl.col("bare")).clear()
     wanted = loads.filter(ALLOWED, pl.col("blocker").is_null())
     best = wanted.sort("ask", _COST, pl.col("date").cast(pl.Int32).neg(), "layer").unique("ask", keep="first")
     feeders = case.routes.filter(pl.col("destination").is_in(best["origin"].implode()))
-    feeders = covering(
-        case, feeders.select("origin", "destination", "empty_days"), quotas.unique(["origin", "destination"])
+    runs = best.join(case.wagon_types, "wagon_type", "left").select(
+        *("ask", "layer", "wagon_type", "date"),
+        rest=pl.col("slots") - pl.col("after"),
+        destination="origin",
+        to_beat=pl.col("fetch") - case.settings.empty_run_fee,
+        factor=pl.col("tariff_factor").fill_null(1),
     )
-    runs = best.select(
-        "ask", "layer", "wagon_type", "date", rest=pl.col("slots") - pl.col("after"), destination="origin"
-    )
-    runs = runs.join(feeders.select("origin", "destination", "empty_days").unique(), "destination")
-    runs = runs.with_columns(pl.col("date") - pl.duration(days="empty_days")).drop("empty_days")
-    runs = with_empty_costs(plan, runs.filter(pl.col("date") >= prices.start)).filter(pl.col("quota_price") > 0)
+    runs = runs.join(feeders.select("origin", "destination", "empty_days", "empty_tariff"), "destination")
+    runs = runs.with_columns(pl.col("date") - pl.duration(days="empty_days")).filter(pl.col("date") >= prices.start)
     runs = runs.with_columns(fetch=prices.fetch(runs))
+    runs = runs.filter(pl.col("fetch") + pl.col("empty_tariff") * pl.col("factor") < pl.col("to_beat"))
+    runs = with_empty_costs(plan, runs.drop("empty_days", "empty_tariff")).filter(pl.col("quota_price") > 0)
     return runs.group_by("ask").agg(unquoted_cost=(pl.col("fetch") + pl.col("cost") + pl.col("rest")).min())
 
 
