@@ -13,13 +13,14 @@ def load_ahead(snapshot: Snapshot, options: Options, reports: bool) -> None:
     """Nothing waits for this. Whatever fails here fails again, and is told, in the stage that needs it."""
 
     def load() -> None:
-        from railplan.solve.compiled import load_numba
+        if "routes" in snapshot.sources and snapshot.rows("routes").height > _FEW_ROUTES:
+            from railplan.solve.compiled import load_numba
 
-        load_numba()
+            load_numba()
         if reports:
             from railplan.report.page import page_parts
 
             page_parts()
 
-    if "routes" in snapshot.sources and snapshot.rows("routes").height > _FEW_ROUTES and free_memory() > _AMPLE_BYTES:
+    if free_memory() > _AMPLE_BYTES:
         Monitor(options).beside(load)

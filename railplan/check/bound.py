@@ -7,6 +7,8 @@ bound = Σ fleet × V + Σ limit × its price
 The expected bound is the same sum, with V on arrival replaced by its mean over a run's real times.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import polars as pl
 
@@ -18,6 +20,7 @@ from railplan.check.rulebook import MENDS, Rulebook, fit_to_load
 from railplan.check.run_times import RunTimes, chances, likely_fleet
 
 PRICE, _KIND = pl.col("shadow_price"), pl.col("kind")
+TYPES_AT_ONCE = 2  # each has its own arrays of all pairs of stations
 _JOB = ["kind", "day", "i", "j", "days", "margin", "after"]
 
 
@@ -41,16 +44,21 @@ class Proof:
         return self._total(likely_fleet(self.book, delays, today), delays)
 
     def _total(self, fleet: pl.DataFrame, delays: pl.DataFrame) -> float:
-        book, total = self.book, self.sold
+        book = self.book
         planned = {"loaded": book.loaded_days, "empty": book.empty_days}
         times = {kind: RunTimes(days, delays.filter(kind=kind), book.horizon) for kind, days in planned.items()}
         in_time = fleet.filter(pl.col("day") < book.horizon)
-        for (wagon_type,), wagons in in_time.group_by("wagon_type", maintain_order=True):
+
+        def earned(wagons: pl.DataFrame) -> float:
+            wagon_type, total = wagons["wagon_type"][0], 0.0
             jobs = self._jobs(wagon_type, set(wagons["condition"]))
             for condition, worth in Earnings(book, wagon_type, self.charges, times).best(jobs).items():
                 day, i, count = wagons.filter(condition=condition).select("day", "i", "wagons")
                 total += worth[day.to_numpy(), i.to_numpy()] @ count.to_numpy()
-        return float(total)
+            return total
+
+        with ThreadPoolExecutor(TYPES_AT_ONCE) as pool:
+            return float(self.sold + sum(pool.map(earned, in_time.partition_by("wagon_type"))))
 
     def _jobs(self, wagon_type: str | None, conditions: set[str]) -> dict[str, pl.DataFrame]:
         """The loads and services open to this type, for each condition that its wagons are in or can come to."""
