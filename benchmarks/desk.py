@@ -1,14 +1,10 @@
 """How quickly the desk's pages and a quote answer, with the machine idle and during a solve.
 
-    python -m benchmarks.desk WORKSPACE CASE
-
-WORKSPACE has a plan in force, at best one with numbered wagons; the benchmark works on a copy. CASE is a case folder,
-which is planned in the background. Times are those of the server's answer, without a browser's drawing.
+The plan, at best one with numbered wagons, is put in force in a new workspace, and its case is planned again in the
+background. Times are those of the server's answer, without a browser's drawing.
 """
 
-import argparse
 import json
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -23,26 +19,27 @@ from urllib.request import Request, urlopen
 import psutil
 
 from benchmarks.markdown import print_table
+from benchmarks.subject import parser_for, plan_in
+from railplan import Options
 from railplan.desk.shelf import Shelf
 from railplan.desk.visit import address
+from railplan.store.case_folder import write_case
+from railplan.store.workspace import Workspace
 
 ROUNDS = 5
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("workspace", type=Path)
-    parser.add_argument("case", type=Path)
-    args = parser.parse_args()
+    plan = plan_in(parser_for(__doc__).parse_args().folder)
     with tempfile.TemporaryDirectory() as scratch:
-        workspace = Path(
-            shutil.copytree(args.workspace, Path(scratch) / "workspace", ignore=shutil.ignore_patterns("desk"))
-        )
+        workspace, case = Path(scratch, "workspace"), Path(scratch, "case")
+        Workspace(workspace).publish(plan, Options())
+        write_case(plan.case, case)
         pages = _pages(workspace)
         with _desk(workspace) as (url, server):
             first = {name: _time(url + page, server) for name, page in pages.items()}
             idle = {name: [_time(url + page, server) for _ in range(ROUNDS)] for name, page in pages.items()}
-            busy = _during_solves(url, args.case, pages, server)
+            busy = _during_solves(url, case, pages, server)
             megabytes = server.memory_info().rss / 1e6
     rows = [
         [

@@ -1,12 +1,9 @@
 """Times storing a plan, and the shipped queries on ten years of monthly plans.
 
-    python -m benchmarks.history [PLAN_OR_CASE] [--runs 120]
-
 One plan is moved on by a month again and again, so each run has its own plan, requests, fleet and actuals, and all
-share their stations and routes. The default is a generated case of national size.
+share their stations and routes.
 """
 
-import argparse
 import sys
 import tempfile
 from collections.abc import Callable
@@ -18,9 +15,9 @@ from unittest import mock
 import polars as pl
 
 from benchmarks.markdown import print_table
+from benchmarks.subject import parser_for, plan_in
 from benchmarks.timing import as_job, side_by_side
-from railplan import Options, Plan, check_plan, plan_case, read_case, read_plan, write_plan
-from railplan.case.generate import generate_case
+from railplan import Options, Plan, check_plan, read_plan, write_plan
 from railplan.store.views import shipped_queries
 from railplan.store.workspace import Workspace
 
@@ -29,11 +26,10 @@ TARGET_SECONDS = 2
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("source", type=Path, nargs="?", metavar="PLAN_OR_CASE")
+    parser = parser_for(__doc__)
     parser.add_argument("--runs", type=int, default=120)
     args = parser.parse_args()
-    plan = _plan(args.source)
+    plan = plan_in(args.folder)
     print(f"{plan.case.routes.height:,} routes, {plan.moves.height:,} moves")
     with tempfile.TemporaryDirectory() as folder:
         _time_storing(plan, Path(folder))
@@ -43,12 +39,6 @@ def main() -> int:
         slowest = _time_queries(workspace)
     print(f"Slowest shipped query: {slowest:.2f} s; the target is under {TARGET_SECONDS} s.")
     return int(slowest >= TARGET_SECONDS)
-
-
-def _plan(source: Path | None) -> Plan:
-    if source and (source / "summary.json").exists():
-        return read_plan(source)
-    return plan_case(read_case(source) if source else generate_case(1126, 1616), Options(gap=0.005))
 
 
 def _time_storing(plan: Plan, folder: Path) -> None:

@@ -1,15 +1,14 @@
 """Times the check of a plan with the most bans that a case may have, beside the check with its own."""
 
-import argparse
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from benchmarks.markdown import print_table
+from benchmarks.subject import parser_for, plan_in
 from benchmarks.timing import side_by_side
-from railplan import Case, check_plan, read_plan
+from railplan import Case, check_plan
 from railplan.tables import limits
 from railplan.tables.inputs import conform
 
@@ -32,9 +31,7 @@ def with_many_bans(case: Case) -> Case:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("plan", type=Path, help="a plan's folder")
-    plan = read_plan(parser.parse_args().plan)
+    plan = plan_in(parser_for(__doc__).parse_args().folder)
     banned = with_many_bans(plan.case)
     taken = side_by_side({"own": lambda: check_plan(plan.case, plan), "many": lambda: check_plan(banned, plan)}, ROUNDS)
     counts = {"own": plan.case.bans.height, "many": banned.bans.height}

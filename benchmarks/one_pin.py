@@ -1,14 +1,13 @@
 """Times a replan after one pin, beside a fresh plan of the same case."""
 
-import argparse
 from dataclasses import replace
-from pathlib import Path
 
 import polars as pl
 
 from benchmarks.markdown import print_table
+from benchmarks.subject import case_in, parser_for
 from benchmarks.timing import side_by_side
-from railplan import Case, Options, Plan, plan_case, read_case
+from railplan import Case, Options, Plan, plan_case
 from railplan.actions.pins import next_jobs
 from railplan.actions.replan import Terms, make_replan
 from railplan.tables.inputs import conform
@@ -31,9 +30,7 @@ def with_one_pin(plan: Plan) -> Case:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", type=Path, help="a case's folder; its wagons are given numbers")
-    case = numbered(read_case(parser.parse_args().case))
+    case = numbered(case_in(parser_for(__doc__, "a case's folder; its wagons are given numbers").parse_args().folder))
     plan, terms = plan_case(case), Terms(case.settings.start)
     pinned = with_one_pin(plan)
     jobs = {

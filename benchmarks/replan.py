@@ -3,18 +3,17 @@
 A case with delays is replanned on its second morning. In any other, 5% of the wagons come free two days late.
 """
 
-import argparse
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from benchmarks.markdown import print_table
+from benchmarks.subject import case_in, parser_for
 from benchmarks.timing import side_by_side
-from railplan import Case, Options, Plan, plan_case, read_case
+from railplan import Case, Options, Plan, plan_case
 from railplan.actions.replan import Terms, make_replan
 from railplan.replan.changes import changes_between, count_changes
 from railplan.simulate.chance import Upsets
@@ -36,11 +35,10 @@ def next_morning(case: Case, plan: Plan) -> Case:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", type=Path)
+    parser = parser_for(__doc__, "a case's folder")
     parser.add_argument("--runs", type=int, default=3)
     args = parser.parse_args()
-    case = read_case(args.case)
+    case = case_in(args.folder)
     old, today = plan_case(case), case.settings.start
     ways = {"fresh plan": partial(plan_case, case)}
     if old.summary.expected:

@@ -1,17 +1,13 @@
-"""What a plan's reasons, workbook, report and quotes cost, and the workbook's writer beside XlsxWriter.
+"""What a plan's reasons, workbook, report and quotes cost, and the workbook's writer beside XlsxWriter."""
 
-python -m benchmarks.reports PLAN
-"""
-
-import argparse
 import io
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.markdown import print_table
+from benchmarks.subject import parser_for, plan_in
 from benchmarks.timing import side_by_side
-from railplan import read_plan
 from railplan.actions.quote import enquiry_for, price_sheet, quote
 from railplan.explain.advice import with_advice
 from railplan.report.files import write_reports
@@ -23,9 +19,7 @@ ROUNDS = 3
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("plan", type=Path, help="a saved plan's folder")
-    plan = read_plan(parser.parse_args().plan)
+    plan = plan_in(parser_for(__doc__).parse_args().folder)
     tables, lane = sheet_tables(plan, Tables(plan, "en"), "en"), plan.requests["origin", "destination"].row(0)
     with tempfile.TemporaryDirectory() as name:
         works: dict[str, Callable[[], object]] = {

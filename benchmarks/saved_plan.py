@@ -1,16 +1,17 @@
 """Times what is done with every plan besides solving it, against the work that no such step can avoid."""
 
-import argparse
 import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.markdown import print_table
+from benchmarks.subject import parser_for, plan_in
 from benchmarks.timing import as_job, side_by_side
+from railplan import Plan, write_plan
 from railplan.check import check_plan
 from railplan.network.build import build_network
 from railplan.solve.greedy import dispatch
-from railplan.store.plan_folder import read_plan
 
 ROUNDS = 5
 
@@ -20,10 +21,14 @@ def python(*arguments: str) -> Callable[[], object]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("plan", type=Path, help="a plan's folder")
-    folder = parser.parse_args().plan
-    plan, railplan = read_plan(folder), ("-m", "railplan")
+    plan = plan_in(parser_for(__doc__).parse_args().folder)
+    with tempfile.TemporaryDirectory() as folder:
+        write_plan(plan, folder)
+        _compare(plan, Path(folder))
+
+
+def _compare(plan: Plan, folder: Path) -> None:
+    railplan = "-m", "railplan"
     network = build_network(plan.case)
     request_id, origin, destination = plan.requests.select("request_id", "origin", "destination").row(0)
     steps: dict[str, Callable[[], object]] = {
@@ -34,12 +39,12 @@ def main() -> None:
         "railplan quote": python(*railplan, "quote", str(folder), "--from", origin, "--to", destination),
         "railplan explain": python(*railplan, "explain", str(folder), request_id),
     }
-    taken = {name: seconds.wall for name, seconds in side_by_side(steps, ROUNDS).items()}
+    taken = {name: seconds.cpu for name, seconds in side_by_side(steps, ROUNDS).items()}
     rows = []
     for name in list(steps)[2:]:
         floor = "start Python and Polars" if name.startswith("railplan") else "build network"
         rows.append([name, f"{taken[name]:.2f}", floor, f"{taken[name] / taken[floor]:.1f}"])
-    print_table(["step", "seconds", "beside", "ratio"], rows)
+    print_table(["step", "CPU seconds", "beside", "ratio"], rows)
 
 
 if __name__ == "__main__":

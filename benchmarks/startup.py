@@ -36,8 +36,11 @@ def main() -> None:
         jobs = {what: as_job([sys.executable, *line], folder, variables) for what, line in commands(case).items()}
         side_by_side(jobs, 1)
         taken = side_by_side(jobs, ROUNDS)
-    rows = ([what, f"{wall:.2f}", f"{wall / taken['railplan plan'].wall:.2f}×"] for what, (wall, _) in taken.items())
-    print_table([f"on {os.cpu_count()} cores", "seconds", "against `railplan plan`"], rows)
+    rows = (
+        [what, f"{wall:.2f}", f"{cpu:.2f}", f"{wall / taken['railplan plan'].wall:.2f}×"]
+        for what, (wall, cpu) in taken.items()
+    )
+    print_table([f"on {os.cpu_count()} cores", "seconds", "CPU seconds", "against `railplan plan`"], rows)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks.one_pin import numbered
+from benchmarks.subject import NATIONAL
 from railplan import Case, read_case
 from railplan.case.generate import generate_case
 from railplan.store.case_folder import stored_tables
@@ -17,7 +18,7 @@ NUMBERED = "-numbered"  # after a case's name: the same case, with a number for 
 SEEDS = {1: "", 2: "-2", 3: "-3"}  # and the endings of their names
 _SMALLER = 15  # times fewer wagons than usual, which leaves about three in a request
 
-_national = partial(generate_case, 1126, 1616)
+_national = partial(generate_case, *NATIONAL)
 
 
 def _small_requests() -> Case:

@@ -7,6 +7,7 @@ from benchmarks.speed.cases import SEEDS
 REFERENCE, PEER_CASE = "national", "s100"
 BEST_PEER = f"the best peer on {PEER_CASE}"
 _RULES_BEFORE, _NUMBERED = "national-rules:release=earlier", "national-numbered"
+_SEARCH = "solve", "round"
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,16 @@ class Target:
 TARGETS = [
     Target("paper", None, 1.5),
     Target(REFERENCE, BEST_PEER, 0.1, megabytes=500),
-    Target(REFERENCE, "national:threads=1", 0.65, stages=("solve", "round"), same_plan=True),
+    Target(REFERENCE, "national:threads=1", 0.65, stages=_SEARCH, same_plan=True),
     Target("national-rules", REFERENCE, 2.5),
     Target("national-plentiful", REFERENCE, 1.5),
     Target("small-requests", REFERENCE, 1.5),
     Target("large:gap=0.0005", REFERENCE, 8),
-    Target(f"{_NUMBERED}:replan=morning", _NUMBERED, 0.35, proves_gap=False),
-    Target(f"{_NUMBERED}:replan=pin", _NUMBERED, 0.35, proves_gap=False),
+    *(
+        Target(f"{_NUMBERED}:replan={news}", _NUMBERED, 0.35, stages=stages, proves_gap=False)
+        for news in ("morning", "pin")
+        for stages in ((), _SEARCH)
+    ),
     Target("national-delays", REFERENCE, 3, megabytes=2000, proves_gap=False),
     *(Target(f"national-field{seed}:gap=0.0005", _RULES_BEFORE, 4, megabytes=3000) for seed in SEEDS.values()),
     *(Target(f"national-groups{seed}:gap=0.005", _RULES_BEFORE, 2, megabytes=2000) for seed in SEEDS.values()),
