@@ -13,6 +13,7 @@ class Parameters:
     remembered_steps: int = 8
     searched_use: float = 0.25
     widest_box: float = 100.0
+    stride_growth: float = 2.0
     in_use: float = 1e-3
 
     lane_reach: float = 1.5

@@ -13,7 +13,7 @@ from railplan.solve.model import Model
 from railplan.solve.monitor import Monitor
 from railplan.solve.prices.lanes import Lanes, keys_of
 from railplan.solve.prices.proof import Region, bound_of, potentials, whole, with_best_lanes
-from railplan.solve.prices.working_set import Tuned, leak, next_streak, tune, working_set
+from railplan.solve.prices.working_set import Trend, Tuned, leak, tune, working_set
 from railplan.solve.trace import trace
 
 
@@ -24,8 +24,8 @@ class Level:
     tau: float
     prices: Floats
     lanes: Lanes
+    trend: Trend
     in_use: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # the keys of the lanes that carry flow
-    used: Floats = field(default_factory=lambda: np.zeros(0))  # (R,) by the soft flow
     bound: float = np.inf  # on the listed lanes, so not proved
     turnover: float = 0.0  # the money that the soft flow moves, in and out
     adrift: bool = False  # it gave up with prices still held back by their boxes
@@ -35,26 +35,25 @@ class Level:
 def settle(model: Model, monitor: Monitor, start: Level, reserve: float) -> Level:
     """Repeat rounds until the flows meet the limits, the rounds no longer gain, or only `reserve` seconds are left."""
     parameters, left, level = model.parameters, whole(model), start
-    allowed, streak = _allowed_miss(model, level.tau), np.zeros(len(level.prices))
+    allowed = _allowed_miss(model, level.tau)
     at, least, idle = potentials(model, level.lanes, left, level.prices), np.inf, 0
     level = replace(level, bound=bound_of(model, left, level.prices, at.worth))
     for number in range(parameters.most_rounds):
         region = _region(model, level)
         if number % parameters.rounds_a_scan == 0:
             at = with_best_lanes(model, at, left, level.prices, level.in_use, region, monitor.threads)
-        chosen = working_set(model, at, left, level.prices, region, streak)
+        chosen = working_set(model, at, left, level.prices, region, level.trend)
         tuned = tune(model, chosen, left, allowed * parameters.tuned_share, parameters.search_steps)
         at = potentials(model, at.lanes, left, tuned.prices)
         bound, leaked = bound_of(model, left, tuned.prices, at.worth), leak(chosen, left, tuned.prices, at)
         leaks = leaked > max(parameters.leak * _busy_wagons(model) * level.tau, level.bound - bound)
-        streak, missed = next_streak(streak, tuned) * (not leaks), float(tuned.missed.sum())
-        travelling = _travelling(tuned, streak)
+        missed, travelling = float(tuned.missed.sum()), _travelling(tuned, level.trend, region)
         level = Level(
             tau=level.tau,
             prices=tuned.prices,
             lanes=at.lanes,
             in_use=keys_of(model, chosen.arcs.where(tuned.flow > parameters.in_use)),
-            used=tuned.used,
+            trend=replace(tuned.trend, moved=tuned.trend.moved * (not leaks)),
             bound=bound,
             turnover=float((np.abs(chosen.terms.margin) * tuned.flow).sum()),
             adrift=tuned.stuck > allowed,
@@ -74,9 +73,10 @@ def settle(model: Model, monitor: Monitor, start: Level, reserve: float) -> Leve
     return replace(level, caution=relaxed)
 
 
-def _travelling(tuned: Tuned, streak: Floats) -> float:
-    """The wagons missed on prices that have been held back for two rounds or more."""
-    return float(tuned.missed[np.abs(streak) >= 2].sum())
+def _travelling(tuned: Tuned, before: Trend, region: Region) -> float:
+    """The wagons missed on prices that are held back on a way they were already going, times their speed in boxes."""
+    speed = np.minimum(tuned.held * before.moved, tuned.held * tuned.trend.moved) / (region.box * region.tau)
+    return float((tuned.missed * np.maximum(speed, 0)).sum())
 
 
 def _chill(model: Model, tau: float) -> float:

@@ -16,6 +16,7 @@ from railplan.solve.monitor import Monitor
 from railplan.solve.prices.lanes import Lanes, lanes_of
 from railplan.solve.prices.level import Level, settle
 from railplan.solve.prices.proof import exact_potentials, limit_slack, no_lanes, prove, whole
+from railplan.solve.prices.working_set import no_trend
 from railplan.solve.trace import trace
 
 
@@ -43,7 +44,7 @@ def open_search(model: Model, monitor: Monitor, prices: Floats | None) -> Search
     prices = np.where(limit_slack(model, at) < FAR / 2, prices, lowest_prices(model.limits))
     proof, lanes = prove(model, at.lanes, prices, monitor.threads)
     monitor.report(bound=proof.bound)
-    return Search((Level(model.parameters.cooling * tau, prices, lanes),), proof, lanes)
+    return Search((Level(model.parameters.cooling * tau, prices, lanes, no_trend(model)),), proof, lanes)
 
 
 def cool(model: Model, monitor: Monitor, search: Search, gap: float) -> Search:

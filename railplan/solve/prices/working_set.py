@@ -14,7 +14,18 @@ from railplan.solve.model import Model
 from railplan.solve.prices.proof import Potentials, Region, Remaining, arcs_within, limit_slack
 
 _SHUT = 50.0  # in τ, the rise in price that keeps wagons off a limit that has been used up since the set was chosen
-_DOUBLINGS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """(R,) each: what the last round tells the next one about the limits."""
+
+    moved: Floats  # the change in each price
+    used: Floats  # by the soft flow
+
+
+def no_trend(model: Model) -> Trend:
+    return Trend(*np.zeros((2, len(model.limits.most))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +33,8 @@ class WorkingSet:
     """It holds while the prices stay in their box. `sums` and `descent` are the scratch space of `tune`."""
 
     tau: float
-    prices: Floats  # at which it was chosen
+    origin: Floats  # the prices at which it was chosen
+    prices: Floats  # the same, but lower for limits that none of its arcs counts against
     arcs: Arcs
     terms: Terms
     graph: Graph
@@ -42,7 +54,7 @@ class Tuned:
 
     prices: Floats
     flow: Floats  # (A,) on the arcs of the working set
-    used: Floats  # (R,)
+    trend: Trend
     missed: Floats  # (R,)
     held: Floats  # (R,) 1 where a price would rise further than the set lets it, −1 where it would fall, else 0
     steps: int
@@ -54,12 +66,12 @@ class Tuned:
 
 
 def working_set(
-    model: Model, at: Potentials, left: Remaining, prices: Floats, region: Region, streak: Floats
+    model: Model, at: Potentials, left: Remaining, prices: Floats, region: Region, trend: Trend
 ) -> WorkingSet:
-    """`streak` counts the rounds for which each price has been held back, downwards negative.
+    """A price may go on in the direction of its last move by a multiple of that move, so a long way takes few rounds.
 
-    A price that is held back round after round has far to go, and its box doubles in that direction. The price of a
-    limit that no arc of the set counts against cannot be tuned, and is lowered towards the point where one will.
+    The price of a limit that no arc of the set counts against cannot be tuned, and is lowered towards the point where
+    one will.
     """
     parameters, limits, tau = model.parameters, left.limits, region.tau
     arcs = arcs_within(at, region.reach * tau)
@@ -67,22 +79,21 @@ def working_set(
     share = soft_flow.choice_shares(graph, net_margins(terms, prices) / tau)
     used = limits_used(terms, soft_flow.spread(graph, share, left.supply[graph.node].astype(np.float64)), len(prices))
     live = (model.last_day >= left.first_day) & ~limits.closed
-    matters = (prices != 0) | (limits.least > 0) | (used > parameters.searched_use * limits.most)
+    matters = (prices != 0) | (limits.least > 0) | (np.maximum(used, trend.used) > parameters.searched_use * limits.most)
     rows = np.flatnonzero(live & matters & (used > 0))
     searched = np.full(len(prices), -1, np.int32)
     searched[rows] = np.arange(len(rows))
     folded = soft_flow.fold(graph, share, terms, searched, len(rows))
 
-    stride = region.box * 2.0 ** np.clip(np.abs(streak) - 1, 0, _DOUBLINGS)
+    origin, stride = prices, parameters.stride_growth * trend.moved / tau
     asleep, reachable = live & (used == 0) & (prices > lowest_prices(limits)), live
     if asleep.any():
         slack = limit_slack(model, at)
-        fall = np.minimum(np.maximum(slack / 2, region.box * tau), np.maximum(stride, region.reach / 2) * tau)
+        fall = np.minimum(np.maximum(slack / 2, region.box * tau), np.maximum(-stride, region.reach / 2) * tau)
         prices, reachable = valid_prices(limits, prices - asleep * fall), live & (slack < FAR / 2)
-    wide = np.minimum(stride[rows], max(region.box, parameters.widest_box))
-    down, up = np.where(streak[rows] < 0, wide, region.box), np.where(streak[rows] > 0, wide, region.box)
+    down, up = (np.clip(way * stride[rows], region.box, max(region.box, parameters.widest_box)) for way in (-1, 1))
     scratch = soft_flow.sums_for(folded, len(rows)), new_descent(len(rows), parameters.remembered_steps)
-    return WorkingSet(tau, prices, arcs, terms, graph, share, folded, rows, down, up, reachable, *scratch)
+    return WorkingSet(tau, origin, prices, arcs, terms, graph, share, folded, rows, down, up, reachable, *scratch)
 
 
 def tune(model: Model, chosen: WorkingSet, left: Remaining, tolerance: float, steps: int) -> Tuned:
@@ -102,17 +113,13 @@ def tune(model: Model, chosen: WorkingSet, left: Remaining, tolerance: float, st
     missed = missed_wagons(limits, prices, used) * (chosen.reachable & (model.last_day >= left.first_day))
     held = np.sign(used - limits.most + 0.0) * (missed > 0)
     held[rows] = (shift >= chosen.up).astype(np.float64) - (shift <= -chosen.down)
-    return Tuned(prices, flow, used, missed, held, taken)
+    return Tuned(prices, flow, Trend(prices - chosen.origin, used), missed, held, taken)
 
 
 def leak(chosen: WorkingSet, left: Remaining, prices: Floats, at: Potentials) -> float:
     """What the wagons would gain at these prices by leaving the set. `at` is at the same prices."""
     inside = soft_flow.best_chains(chosen.graph, net_margins(chosen.terms, prices))
     return float((left.supply[chosen.graph.node] * (at.worth[chosen.graph.node] - inside)).sum())
-
-
-def next_streak(streak: Floats, tuned: Tuned) -> Floats:
-    return np.where(tuned.held * streak > 0, streak + tuned.held, tuned.held)
 
 
 def _floor(chosen: WorkingSet, left: Remaining) -> Floats:

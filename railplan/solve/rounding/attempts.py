@@ -9,6 +9,7 @@ from railplan.solve.priced import priced_by
 from railplan.solve.prices.level import Level
 from railplan.solve.prices.proof import all_arcs_within, nearest_arcs
 from railplan.solve.prices.search import cool
+from railplan.solve.prices.working_set import no_trend
 from railplan.solve.rounding.best import Best, offer, with_prices
 from railplan.solve.rounding.dive import Dived, dive
 from railplan.solve.rounding.early_start import leave_early
@@ -32,7 +33,7 @@ def by_dive(best: Best, monitor: Monitor, care: Care, first_day: int) -> Best:
 def by_new_group_days(best: Best, monitor: Monitor, care: Care) -> Best:
     model = best.model
     start = Level(
-        model.money / model.parameters.group_coldness, best.proof.prices, best.priced.lanes, caution=care.caution
+        model.money / model.parameters.group_coldness, best.proof.prices, best.priced.lanes, no_trend(model), caution=care.caution
     )
     narrowed, level = with_days_chosen(model, monitor, start, care.seed)
     return _offer_dive(best, monitor, dive(narrowed, monitor, care, level.prices, level.lanes, NO_RUNS, 0))

@@ -72,7 +72,7 @@ def with_days_chosen(model: Model, monitor: Monitor, start: Level, seed: int) ->
     limits, level = model.limits, settled(model.limits, start)
     for share in parameters.group_steps:
         offsets = random.uniform(*parameters.group_offsets, len(slots.row)) if seed else np.full(len(slots.row), 0.5)
-        kept = _thinned(limits, slots, level.used[slots.row], share, offsets)
+        kept = _thinned(limits, slots, level.trend.used[slots.row], share, offsets)
         limits = _closed(limits, np.delete(slots.row, kept))
         limits = _opened(model, limits, slots, kept, parameters.trial_penalty) if share == 1 else limits
         level = settled(limits, level)
@@ -103,7 +103,7 @@ def postponed(model: Model, limits: Limits, slots: Slots, short: Ints, penalty_s
 
 def _short(model: Model, limits: Limits, slots: Slots, level: Level) -> Ints:
     """The slots whose groups the flow does not fill, because that would cost more than the penalty."""
-    return np.flatnonzero(level.used[slots.row] < limits.least[slots.row] - model.parameters.a_wagon)
+    return np.flatnonzero(level.trend.used[slots.row] < limits.least[slots.row] - model.parameters.a_wagon)
 
 
 def _by_request(slots: Slots) -> list[Ints]:

@@ -11,7 +11,7 @@ from railplan.solve.model import Model
 from railplan.solve.monitor import Monitor
 from railplan.solve.prices.lanes import Lanes, keys_of
 from railplan.solve.prices.proof import Region, Remaining, potentials, with_best_lanes
-from railplan.solve.prices.working_set import Tuned, WorkingSet, next_streak, tune, working_set
+from railplan.solve.prices.working_set import Tuned, WorkingSet, no_trend, tune, working_set
 from railplan.solve.trace import trace
 
 
@@ -44,7 +44,6 @@ class Tuner:
         self._model, self._monitor, self._care, self._lanes = model, monitor, care, lanes
         self._chosen: WorkingSet | None = None
         self._last: tuple[WorkingSet, Tuned] | None = None
-        self._streak = np.zeros(len(prices))
         warm, cold, _ = model.parameters.dive_reach
         usual = np.clip(model.money / care.tau / model.parameters.coldness_a_reach, warm, cold)
         self._least_reach = self._reach = float(usual)
@@ -76,7 +75,7 @@ class Tuner:
         model, parameters, fresh = self._model, self._model.parameters, self._chosen is None
         spare = self._first_size / self._size if self._size else 1.0
         chosen = self._chosen = self._chosen or self._choose(left, spare)
-        loadings = self._last[1].used[: model.network.demands.height].sum() if self._last else left.supply.sum()
+        loadings = self._last[1].trend.used[: model.network.demands.height].sum() if self._last else left.supply.sum()
         tolerance = max(parameters.least_tolerance, float(loadings) * self._care.tolerance)
         steps = int(np.clip(parameters.dive_steps[0] * spare, *parameters.dive_steps))
         if hurry:
@@ -85,7 +84,7 @@ class Tuner:
         if not (fresh or np.isfinite(tuned.flow).all()):  # the weights of chains through shut limits have vanished
             self.forget()
             return self._round(left, hurry)
-        self.prices, self._last, self._streak = tuned.prices, (chosen, tuned), next_streak(self._streak, tuned)
+        self.prices, self._last = tuned.prices, (chosen, tuned)
         past = np.searchsorted(chosen.arcs.tail, np.int32(left.first_day * model.nodes_a_day))
         self._size = len(tuned.flow) - int(past)
         self._first_size = self._first_size or max(self._size, parameters.small_set)
@@ -107,4 +106,4 @@ class Tuner:
             wide = Region(region.tau, region.reach + parameters.dive_lane_reach * model.money / region.tau, region.box)
             at = with_best_lanes(model, at, left, prices, kept, wide, self._monitor.threads)
             self._lanes, self._scanned = at.lanes, left.first_day
-        return working_set(model, at, left, prices, region, self._streak)
+        return working_set(model, at, left, prices, region, self._last[1].trend if self._last else no_trend(model))
