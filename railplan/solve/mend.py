@@ -13,9 +13,7 @@ from railplan.solve.monitor import Monitor
 from railplan.solve.priced import Priced
 from railplan.solve.solver import find_prices, priced_at, solution_of, solve
 
-# Mending aims at this share of what the old orders leave unearned, between the gap asked for and the widest gap. So a
-# large upset is mended quickly, and a small gain is not lost in the rounding.
-_MENDING_SHARE, _WIDEST_GAP = 0.1, 2e-3
+_ROUNDING = 1e-9  # of a bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +30,13 @@ def find_upset(network: Network, monitor: Monitor, start: Start, whole: bool, ol
     assert start.prices is not None and start.runs is not None
     priced, asked = priced_at(network, start.prices, monitor.threads), monitor.options.gap
     profit, bound = profit_of(network, start.runs), priced.proof.bound
-    if whole and bound - profit <= old_gap + 1e-9 * max(abs(bound), priced.model.money):
+    if whole and bound - profit <= old_gap + _ROUNDING * max(abs(bound), priced.model.money):
         return Upset(priced, asked, harmless=True)
-    gap = asked and max(asked, min(_MENDING_SHARE * relative_gap(profit, bound), _WIDEST_GAP))
+    # A large upset is mended quickly, and a small gain is not lost in the rounding.
+    parameters = priced.model.parameters
+    gap = asked and max(
+        asked, min(parameters.mending_share * relative_gap(profit, bound), parameters.widest_mending_gap)
+    )
     searching = monitor.within(gap)
     priced = find_prices(network, searching, start)
     monitor.report(bound=priced.proof.bound)

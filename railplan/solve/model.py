@@ -48,8 +48,12 @@ class Model:
         return Terms(self.grid.margin, self.grid.first_limit, self.grid.limit)
 
     def stake(self, bound: float, turnover: float) -> float:
-        """What a gap is a share of. Where costs eat up the revenue, a share of the bound is too fine an aim."""
-        return max(abs(bound), self.parameters.least_stake * turnover)
+        """What the solver takes a gap as a share of: the bound, unless that is no measure of the money to be moved.
+
+        Costs can eat up the revenue and leave a bound near 0, and penalties that no plan avoids can dwarf the rest.
+        """
+        size = min(-bound, turnover) if bound < 0 < turnover else abs(bound)
+        return max(size, self.parameters.least_stake * turnover)
 
     def by_day(self, nodes: np.ndarray) -> np.ndarray:
         """A node array seen as (day, layer, station)."""

@@ -1,114 +1,159 @@
 """Every number that steers the solver. docs/method.md explains the words.
 
 None of them changes what is proved: a poor value costs time or leaves a wider gap. Money is given as a share of the
-case's typical amount (its mean rate), a temperature τ by its coldness (the typical amount over τ), and slack in τ.
+case's typical amount (its mean rate). A temperature τ is given by its coldness, which is the typical amount over τ.
+A reach (the most reduced cost that an arc of the working set may have) and a box (how far a price may move) are in τ.
 """
 
+# ruff: noqa: RUF009 (the defaults are named tuples, which cannot change)
+
+import sys
 from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Span(NamedTuple):
+    least: float
+    most: float
+
+
+class Ending(NamedTuple):
+    """How much HiGHS may be asked to do for the last days of a plan."""
+
+    arcs: int  # the most columns of the LP
+    fractions: int  # the most values of its answer that are not whole, for a MIP to be tried
+    pricing_rounds: int  # of column generation
 
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
-    lanes_a_station: int = 8
-    remembered_steps: int = 8
-    searched_use: float = 0.25
-    widest_box: float = 100.0
-    stride_growth: float = 2.0
-    in_use: float = 1e-3
+    # What the solver aims at.
+    finest_gap: float = 1e-5  # the search and the dives aim no finer, and leave the rest to HiGHS
+    loose_gap: float = 1e-3  # however wide the gap asked for, prices are tuned as for this one
+    least_stake: float = 0.25  # of the rates and tariffs: stands in for a bound near 0 when a gap is turned into money
+    first_bound_error: float = 2.0  # in gaps asked for: the error left in the bound when the first dive starts
+    bound_error: float = 0.35  # the same when the search ends
+    last_bound_error: float = 0.05  # and when the first dive has missed the gap
 
-    lane_reach: float = 1.5
-    least_lane_reach: float = 0.05
-    least_stake: float = 0.25
-    opening_coldness: float = 16
-    usual_coldness: float = 16
-    hot_coldness: float = 8
-    warm_coldness: float = 256
-    opening_margin: float = 0.4
-    penalty_in_tau: float = 64
-    rate_in_tau: float = 256
-    proving_coldness: float = 128
-    coldest: float = 2.0**22
-    cooling: float = 2.0
-    farthest_ahead: float = 3.0
-    reheating: float = 4.0
-    reheats: int = 4
-    first_error: float = 1.0
-    most_rounds: int = 30
-    idle_rounds: int = 4
-    progress: float = 0.9
-    rounds_a_scan: int = 2
-    search_steps: int = 200
-    search_time: float = 0.5
-    bound_share: float = 0.35
-    finest_gap: float = 1e-5
-    loose_gap: float = 1e-3
-    reach: tuple[float, float] = (7, 60)
-    reach_growth: float = 1 / 3
+    # The working set, in the search and in a dive.
+    lanes_a_station: int = 8  # that a scan of all pairs lists out of each station, and into it
+    lane_reach: float = 1.5  # in reaches: the most reduced cost of a lane that is listed
+    least_lane_reach: float = 0.05  # and at least this much money, since one list serves several rounds
+    in_use: float = 1e-3  # wagons: a lane with more soft flow stays on the list
+    searched_use: float = 0.25  # a limit with no price joins the search once this share of it is used
     least_box: float = 4
-    box_share: float = 0.2
-    leak: float = 0.25
-    widening: float = 1.5
-    relaxing: float = 1.2
-    most_caution: float = 100
-    missed_share: tuple[float, float] = (0.15, 0.004)
-    miss_decay: float = 1.3
-    tuned_share: float = 0.5
-    thin_misses: float = 3.0
-    travelling_share: float = 0.25
-    a_wagon: float = 0.5
-    loads_a_wagon: float = 4
+    widest_box: float = 100.0  # a wider one could overflow the exponentials
+    stride_growth: float = 2.0  # a price may go on by this many times its last move
+    leak: float = 0.25  # τ a wagon: a set leaks if wagons would gain more than this by leaving it
+    remembered_steps: int = 8  # of the L-BFGS
+    a_wagon: float = 0.5  # a miss of this much soft flow counts as a whole wagon
 
-    dive_reach: tuple[float, float, float] = (10.0, 40.0, 300.0)
-    dive_steps: tuple[int, int] = (80, 400)
-    coldness_a_reach: float = 30
-    dive_box_share: float = 0.25
-    dive_lane_reach: float = 0.05
-    least_tolerance: float = 0.05
-    stuck_wagons: float = 0.2
-    stuck_tolerances: float = 2
-    missed_tolerances: float = 25
-    hurried_steps: int = 10
-    on_time: float = 0.9
-    group_steps: tuple[float, ...] = (0.25, 0.5, 1)
-    trial_penalty: float = 0.6
-    group_moves: int = 2
-    group_offsets: tuple[float, float] = (0.2, 0.8)
-    gb: int = 3
-    gc: float = 1024
-    gt: float = 1e-4
-    group_penalty: float = 2.0
-    group_coldness: float = 256
-    group_gap: float = 1e-3
-    small_set: int = 5000
-    lane_days: int = 6
-    sure_share: float = 0.6
-    jitter: float = 0.15
-    patience: tuple[int, int] = (2, 6)
-    patient_arcs: int = 100_000
-    least_gain: float = 0.05
-    dive_starts: tuple[float, ...] = (0.5, 0.0, 0.25, 0.0)
-    dive_rounds: int = 4
-    dive_coldness: tuple[float, float] = (300, 200_000)
-    rough_gap: float = 2.0
-    last_bound_share: float = 0.05
-    near_arcs: int = 12_000
-    near_nodes: int = 1
-    near_shrink: float = 0.6
-    least_near_reach: float = 1e-4
-    lp_arcs: int = 12_000
-    dive_tau: float = 0.8
-    dive_miss: float = 0.5
-    batches: int = 2
+    # The search's temperatures.
+    opening_margin: float = 0.4  # what the first guess of prices leaves a load of average length
+    opening_coldness: float = 16  # the first temperature, unless one of the next two asks for a warmer one
+    penalty_in_tau: float = 64  # the largest penalty is at most this many first temperatures
+    rate_in_tau: float = 256  # and so is the largest rate
+    known_prices_coldness: float = 256  # the first temperature when the search starts from an earlier plan's prices
+    proving_coldness: float = 128  # the search never ends warmer than this
+    coldest: float = 2.0**22  # nor colder than this
+    cooling: float = 2.5  # τ is divided by this from one level to the next
+    farthest_ahead: float = 3.0  # in τ: the most by which a price is extrapolated to the next level
+    reheating: float = 4.0  # τ is multiplied by this after a level that did not settle
+    most_reheats: int = 4
+    search_time: float = 0.5  # the share of the time left that a search may take
 
-    tiny_arcs: int = 1500
-    rival_arcs: int = 4000
-    tie_arcs: int = 1500
-    mip_nodes: tuple[int, int] = (200, 100_000)
-    pricing_rounds: int = 20
-    highs_unit: float = 1e-3
-    reroute_reach: float = 0.01
-    km_cost: float = 1e-9
-    km_a_day: float = 300.0
+    # The search's rounds at one temperature.
+    reach: Span = Span(5, 60)  # from the opening coldness to the coldest
+    reach_growth: float = 0.4  # the power of the coldness by which the reach grows
+    box_share: float = 0.2  # of the reach
+    widening: float = 1.5  # of the reach, after a round that leaked
+    narrowing: float = 1.2  # of a widened reach, after a level that did not
+    most_widening: float = 100
+    search_steps: int = 200  # of the L-BFGS in a round, at most
+    rounds_a_scan: int = 2  # of all pairs of stations
+    most_rounds: int = 30
+    idle_rounds: int = 4  # a level is given up after this many rounds in a row without progress
+    progress: float = 0.9  # a round makes progress if it cuts the fewest wagons missed so far to this share
+    allowed_miss: Span = Span(0.005, 0.25)  # the share of the busy wagons by which flows may miss limits, cold to warm
+    strict_miss: Span = Span(0.0005, 0.01)  # the same in a second search, when the first has left prices on their way
+    miss_decay: float = 1.3  # the power of the coldness by which that share falls
+    exact_coldness: float = 8  # warmer than this, not one wagon may be missed, since it can be worth a huge penalty
+    loads_a_wagon: float = 4  # the busy wagons are at most the loads asked for over this
+    tuned_miss: float = 0.5  # in allowed misses: where the L-BFGS stops
+    thin_miss: float = 3.0  # in allowed misses: what a settled level may miss on prices that are free to move
+    travelling_miss: float = 0.25  # and on prices that are still on their way
+
+    # A dive.
+    dive_tau: float = 0.8  # τ as a share of the gap, in money, that each wagon may lose
+    dive_coldness: Span = Span(300, 200_000)
+    dive_miss: float = 0.5  # the tolerance: the share of the loadings left that flows may miss, in gaps asked for
+    least_tolerance: float = 0.05  # wagons
+    dive_reach: Span = Span(10, 40)
+    coldness_a_reach: float = 30  # between those, the reach is the coldness over this
+    widest_dive_reach: float = 300  # for a small set
+    small_set: int = 5000  # arcs: a smaller working set is widened towards this size, and gets more rounds
+    dive_box_share: float = 0.25  # of the reach
+    dive_lane_reach: float = 0.05  # money added to the reach of a scan, since its lanes serve for days
+    days_a_scan: int = 6  # of all pairs of stations
+    round_work: float = 1.5e6  # arcs times steps of the L-BFGS in a round
+    dive_steps: Span = Span(35, 200)  # in a round, whatever the work
+    dive_rounds: int = 4  # before wagons are fixed, at most
+    small_set_rounds: int = 8
+    stuck_wagons: float = 0.2  # a new set is chosen once prices at the edge of their box miss this many wagons
+    stuck_tolerances: float = 2  # and this many tolerances more
+    missed_tolerances: float = 25  # the same set is tuned again while all prices together miss more
+    two_batch_arcs: int = 10_000  # on a set up to this size, a day is fixed in two batches with tuning between them
+    first_batch: float = 0.6  # the share of the wagons in doubt that the first batch fixes
+    on_time: float = 0.9  # a dive is late with less than this share of the time that its days left are due
+    late_steps: int = 10  # in a round of a late dive
+
+    # Further dives.
+    dive_starts: tuple[float, ...] = (0.5, 0.0, 0.25, 0.0)  # in turn, as shares of the horizon
+    finer: float = 2  # they have this many times the effort, and a tolerance and every other τ this many times smaller
+    jitter: float = 0.15  # wagons: the standard deviation of the noise in their rounding
+    least_gain: float = 0.05  # a dive that closes less of the gap has failed
+    patience: Span = Span(2, 6)  # the failures in a row after which diving stops
+    patient_arcs: int = 100_000  # between those, this over the number of listed arcs
+
+    # Least groups.
+    group_gap: float = 1e-3  # the bound ignores groups, so it is not refined beyond this
+    group_coldness: float = 256  # at which the days of loading are chosen
+    group_steps: tuple[float, ...] = (0.25, 0.5, 1)  # the shares of a group to which the days are thinned in turn
+    group_offsets: Span = Span(0.2, 0.8)  # of a group: where a further attempt draws the first day of a request
+    trial_penalty: float = 0.6  # money for each wagon short of a group, while its day can still change
+    group_moves: int = 2  # how often a group that stays short is put off to a later day
+    group_penalty: float = 2.0  # money for each wagon short, once the days are chosen
+    group_dive_coldness: float = 1024
+    group_dive_miss: float = 1e-4  # the share of the loadings left that flows may miss
+    group_effort: float = 2  # of a dive, since one wagon short can cost a whole group
+    near_arcs: int = 12_000  # the arcs of least reduced cost on which a MIP tries other days
+    near_nodes: int = 1  # of its search tree
+    near_shrink: float = 0.6  # the reach is multiplied by this until the arcs are few enough
+    least_near_reach: float = 1e-4  # money
+
+    # HiGHS.
+    tiny_arcs: int = 1500  # a model up to this size goes to HiGHS whole
+    first_ending_days: int = 7
+    ending_growth: float = 1.5  # from one ending's days to the next
+    ending_reach: float = 0.03  # money: the most reduced cost of an arc in an ending's first LP
+    ending_nodes: int = 20  # of the search tree of its MIP
+    quick_ending: Ending = Ending(15_000, 100, 0)  # after every dive
+    wide_ending: Ending = Ending(60_000, 100, 6)  # once, before further dives
+    hard_ending: Ending = Ending(60_000, 300, 6)  # once they have stopped gaining
+    exact_prices: Ending = Ending(15_000, sys.maxsize, 20)  # the LP of the whole horizon, for its dual prices
+    rival_arcs: int = 4000  # a MIP searches all the arcs that a better plan could use, if there are no more than this
+    rival_nodes: int = 200  # of its search tree
+    exhaustive_nodes: int = 100_000  # the same for a tiny model, or when a gap of 0 is asked for
+    mip_gap_share: float = 0.1  # of the gap asked for: where a MIP stops
+    tie_arcs: int = 1500  # ties are settled exactly among at most this many arcs
+    highs_unit: float = 1e-3  # money is handed to HiGHS in this unit, which sets its tolerances
+    reroute_reach: float = 0.01  # money: the most reduced cost of an empty run that rerouting considers
+    km_cost: float = 1e-9  # money for an empty kilometre there, to break ties
+    km_a_day: float = 300.0  # of an empty run whose distance is not given
+
+    # Mending a plan.
+    mending_share: float = 0.1  # it aims at this share of what the old orders leave unearned, or the gap asked for
+    widest_mending_gap: float = 2e-3
 
 
 PARAMETERS = Parameters()

@@ -8,8 +8,9 @@ import polars as pl
 from railplan.network.arcs import summed, with_arcs
 from railplan.network.model import KIND, NONE, Flags, Floats, Ints
 from railplan.solve.kernels.grid import EMPTY, STANDING, Arcs, limits_used, terms_of
-from railplan.solve.limits import limits_cost
+from railplan.solve.limits import limits_cost, limits_left
 from railplan.solve.model import Model, node_numbers
+from railplan.solve.prices.proof import Remaining
 
 
 class Routing(NamedTuple):
@@ -67,6 +68,14 @@ def with_standing(model: Model, routing: Routing) -> Routing:
     stays = arcs_of(node, node + model.nodes_a_day, STANDING)
     arcs = Arcs(*(np.concatenate(columns) for columns in zip(routing.arcs, stays, strict=True)))
     return Routing(arcs, np.concatenate([routing.wagons, wagons[node]]))
+
+
+def split_at(model: Model, routing: Routing, day: int) -> tuple[Routing, Routing, Remaining]:
+    """The runs that leave before `day`, the later arcs with standing, and the problem that the earlier runs leave."""
+    whole, first_node = with_standing(model, routing), day * model.nodes_a_day
+    past, later = whole.where(whole.arcs.tail < first_node), whole.where(whole.arcs.tail >= first_node)
+    left = Remaining(supply_after(model.supply, past), limits_left(model.limits, use_of(model, past)), day)
+    return routing.where(routing.arcs.tail < first_node), later, left
 
 
 def use_of(model: Model, routing: Routing) -> Floats:

@@ -69,15 +69,19 @@ def _find_prices(model: Model, monitor: Monitor, prices: Floats | None) -> Price
     if not model.supply.any():
         priced = Priced(model, *prove(model, lanes, lowest_prices(model.limits), monitor.threads))
     elif count_arcs(model.network) <= parameters.tiny_arcs or monitor.options.method == "full":
-        relaxed = finish.solve_lp(model, monitor, finish.every_arc(model), lanes)
-        found = relaxed.proof.prices if relaxed else np.zeros(len(model.limits.most))
-        priced = Priced(model, *prove(model, lanes, found, monitor.threads), whole=relaxed.routing if relaxed else None)
+        relaxed = finish.solve_lp(model, monitor, finish.every_arc(model), whole(model))
+        found = relaxed.prices if relaxed else np.zeros(len(model.limits.most))
+        plan = finish.rounded_routing(relaxed.arcs, relaxed.flow) if relaxed and not relaxed.fractions else None
+        priced = Priced(model, *prove(model, lanes, found, monitor.threads), whole=plan)
     else:
         aim = max(monitor.options.gap, parameters.group_gap if model.has_groups else parameters.finest_gap)
         rough = cool(
-            model, monitor, open_search(model, monitor, prices), min(parameters.rough_gap * aim, parameters.loose_gap)
+            model,
+            monitor,
+            open_search(model, monitor, prices),
+            min(parameters.first_bound_error * aim, parameters.loose_gap),
         )
-        rest = monitor.beside(lambda: cool(model, monitor.quiet(), rough, parameters.bound_share * aim))
+        rest = monitor.beside(lambda: cool(model, monitor.quiet(), rough, parameters.bound_error * aim))
         priced = priced_by(model, rough, rest)
     monitor.report(bound=priced.first_proof.bound)
     return priced

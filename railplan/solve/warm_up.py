@@ -48,7 +48,7 @@ def compile_once(folder: str, use_each: Callable[[], object], announce: Callable
 def _solve_miniature() -> None:
     network = build_network(miniature())
     priced = priced_at(network, network.limits["penalty"].to_numpy())
-    care = Care(tau=0.1, tolerance=0.1, batches=1, rounds=1)
+    care = Care(tau=0.1, tolerance=0.1)
     dived = dive(priced.model, Monitor(Options()), care, priced.proof.prices, priced.lanes, NO_RUNS, 0)
     carried(priced.model, leave_early(priced.model, dived.routing))
     dispatch(network)

@@ -5,31 +5,34 @@ from dataclasses import dataclass
 import numpy as np
 
 from railplan.network.arcs import empty_cost
-from railplan.network.model import Floats, Proof
+from railplan.network.model import Floats
 from railplan.solve.exact.highs import Highs
 from railplan.solve.exact.lp import Lp, build_lp
 from railplan.solve.exact.ties import empty_distance, loading_day
-from railplan.solve.kernels.grid import EMPTY, STANDING, Arcs
-from railplan.solve.limits import lowest_prices
+from railplan.solve.kernels.grid import EMPTY, STANDING, Arcs, limits_used, terms_of
+from railplan.solve.limits import lowest_prices, valid_prices
 from railplan.solve.model import Model
 from railplan.solve.monitor import Monitor
+from railplan.solve.parameters import Ending
 from railplan.solve.prices.lanes import Lanes, keys_of, lanes_of
-from railplan.solve.prices.proof import all_arcs_within, prove
-from railplan.solve.routing import NO_RUNS, Routing, arcs_of, distinct_arcs, joined, with_standing
+from railplan.solve.prices.proof import Remaining, arcs_within, bound_of, exact_potentials
+from railplan.solve.routing import Routing, arcs_of, distinct_arcs, joined, split_at
 from railplan.solve.trace import trace
 
 _WHOLE = 1e-6  # a flow this near a whole number is one
-_FIRST_REACH, _LATER_REACH = 0.02, 1e-6  # of the typical amount: the slack of the arcs that column generation adds
+_TIED = 1e-6  # of the typical amount: an arc with no more reduced cost lies on a best chain
 _CLOSED = 1e-10  # the relative distance between the LP's value and the bound at which column generation ends
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
-    """An LP's optimum: the proof that its prices give, its value, and its flows where they are whole."""
+    """The optimum of the LP on some arcs. The LP knows nothing of groups."""
 
-    proof: Proof
+    arcs: Arcs
+    flow: Floats  # (A,)
+    prices: Floats  # (R,) the dual prices of the limits
     value: float
-    routing: Routing | None
+    fractions: int  # the flows that are not whole, and the groups that fall short
 
 
 def every_arc(model: Model) -> Arcs:
@@ -51,56 +54,70 @@ def highs_for(model: Model, monitor: Monitor, lp: Lp) -> Highs:
     return Highs(lp, model.parameters.highs_unit * model.money, monitor)
 
 
-def whole_routing(arcs: Arcs, values: Floats) -> Routing | None:
-    flow = values[: len(arcs.tail)]
-    return _routing(arcs, flow) if np.abs(flow - np.rint(flow)).max(initial=0) < _WHOLE else None
+def count_fractions(flow: Floats) -> int:
+    return int(np.count_nonzero(np.abs(flow - np.rint(flow)) > _WHOLE))
 
 
-def solve_lp(model: Model, monitor: Monitor, arcs: Arcs, lanes: Lanes) -> Relaxed | None:
+def rounded_routing(arcs: Arcs, values: Floats) -> Routing:
+    return joined(Routing(arcs, np.rint(values[: len(arcs.tail)]).astype(np.int64)))
+
+
+def continued(model: Model, start: Routing, first_day: int, arcs: Arcs, values: Floats) -> Routing:
+    """The runs of `start` before `first_day`, and then the whole `values` on `arcs`."""
+    return joined(start.where(start.arcs.tail < first_day * model.nodes_a_day), rounded_routing(arcs, values))
+
+
+def solve_lp(model: Model, monitor: Monitor, arcs: Arcs, left: Remaining) -> Relaxed | None:
     """None if HiGHS was stopped: the prices and the value of an unfinished solve mean nothing."""
-    lp = build_lp(model, arcs, model.supply, model.limits)
+    lp = build_lp(model, arcs, left.supply, left.limits)
     highs = highs_for(model, monitor, lp)
     highs.set(solver="ipm")  # faster than simplex here, and its prices are less often at the far end of their range
     if not highs.solve() or (values := highs.values) is None:
         return None
-    prices = lowest_prices(model.limits)
+    flow, prices = values[: lp.arcs], lowest_prices(left.limits)
     prices[lp.limit_rows] = highs.limit_prices
-    proof, _ = prove(model, lanes_of(model, lanes.keys, keys_of(model, arcs)), prices, monitor.threads)
+    used, group = limits_used(terms_of(model.grid, arcs), flow, len(prices)), model.network.limits["group"].to_numpy()
+    fractions = count_fractions(flow) + int(np.count_nonzero((group > 1) & (used > _WHOLE) & (used < group - _WHOLE)))
     value = float((values * lp.margin).sum()) + lp.offset
-    trace("lp", arcs=lp.arcs, value=value, bound=proof.bound)
-    return Relaxed(proof, value, whole_routing(arcs, values))
+    trace("lp", first_day=left.first_day, arcs=lp.arcs, fractions=fractions, value=value)
+    return Relaxed(arcs, flow, valid_prices(left.limits, prices), value, fractions)
 
 
-def exact_proof(model: Model, monitor: Monitor, proof: Proof, lanes: Lanes, most: int) -> Proof:
-    """Column generation: solve the arcs that `proof` finds best, and add those that the LP's prices ask for."""
-    best, arcs = proof, NO_RUNS.arcs
-    for reach in [_FIRST_REACH, *[_LATER_REACH] * model.parameters.pricing_rounds]:
-        wanted = all_arcs_within(model, lanes, proof.prices, reach * model.money, most, monitor.threads)
-        if wanted is None:
+def with_columns_generated(
+    model: Model, monitor: Monitor, relaxed: Relaxed, left: Remaining, lanes: Lanes, ending: Ending
+) -> Relaxed:
+    """Add the best chains at the LP's dual prices and solve again, until the Lagrangian bound meets the LP's value."""
+    lanes = lanes_of(model, lanes.keys, keys_of(model, relaxed.arcs))
+    for _ in range(ending.pricing_rounds):
+        at = exact_potentials(model, lanes, left, relaxed.prices, monitor.threads)
+        bound, lanes = bound_of(model, left, relaxed.prices, at.worth), at.lanes
+        if bound - relaxed.value <= _CLOSED * max(abs(bound), model.money):
             break
-        arcs, _ = distinct_arcs(arcs, wanted)
-        if not (relaxed := solve_lp(model, monitor, arcs, lanes)):
+        arcs, _ = distinct_arcs(relaxed.arcs, arcs_within(at, _TIED * model.money))
+        if not len(relaxed.arcs.tail) < len(arcs.tail) <= ending.arcs:
             break
-        proof = relaxed.proof
-        best = min(best, proof, key=lambda candidate: candidate.bound)
-        if best.bound - relaxed.value <= _CLOSED * max(abs(best.bound), model.money):
+        if not (better := solve_lp(model, monitor, arcs, left)) or better.fractions > ending.fractions:
             break
-    return best
+        relaxed = better
+    return relaxed
 
 
-def solve_mip(model: Model, monitor: Monitor, arcs: Arcs, start: Routing, nodes: int, settle_ties: bool) -> Routing:
-    """The best whole wagons on `arcs` and those of `start`, searching at most `nodes` nodes.
+def solve_mip(
+    model: Model, monitor: Monitor, arcs: Arcs, start: Routing, nodes: int, enough: float | None, first_day: int = 0
+) -> Routing:
+    """The best whole wagons from `first_day` on `arcs` and those of `start`, searching at most `nodes` nodes.
 
-    With `settle_ties`, the one of equal profit with the fewest empty kilometres, and then the earliest loading.
+    It stops within `enough` money of the best. With None it finds the very best, and of equal plans the one with the
+    fewest empty kilometres and then the earliest loading.
     """
-    known = with_standing(model, start)
+    _, known, left = split_at(model, start, first_day)
     arcs, place = distinct_arcs(known.arcs, arcs)
-    lp = build_lp(model, arcs, model.supply, model.limits, with_groups=True)
+    lp = build_lp(model, arcs, left.supply, left.limits, with_groups=True)
     highs = highs_for(model, monitor, lp)
     highs.make_whole()
-    highs.set(mip_rel_gap=0.0 if settle_ties else monitor.options.gap / 4, mip_max_nodes=nodes)
+    highs.set(mip_rel_gap=0.0, mip_abs_gap=max((enough or 0.0) / highs.unit, _WHOLE), mip_max_nodes=nodes)
     values = np.bincount(place[: len(known.wagons)], known.wagons, lp.arcs).astype(np.float64)
-    ties = [empty_distance(model, arcs), loading_day(model, arcs)] if settle_ties else []
+    ties = [empty_distance(model, arcs), loading_day(model, arcs)] if enough is None else []
     objectives = [lp.margin / highs.unit, *(-np.pad(tie, (0, len(lp.margin) - lp.arcs)) for tie in ties)]
     for number, objective in enumerate(objectives):
         if number:
@@ -112,8 +129,4 @@ def solve_mip(model: Model, monitor: Monitor, arcs: Arcs, start: Routing, nodes:
         if not proved:
             break
         highs.hold(objective, float((objective * values).sum()) - _WHOLE)
-    return _routing(arcs, values)
-
-
-def _routing(arcs: Arcs, values: Floats) -> Routing:
-    return joined(Routing(arcs, np.rint(values[: len(arcs.tail)]).astype(np.int64)))
+    return continued(model, start, first_day, arcs, values)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from railplan.network.model import Floats, Ints
+from railplan.solve.kernels.grid import STANDING
 from railplan.solve.model import Model
 from railplan.solve.monitor import Monitor
 from railplan.solve.prices.lanes import Lanes, keys_of
@@ -27,9 +28,10 @@ class Level:
     trend: Trend
     in_use: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # the keys of the lanes that carry flow
     bound: float = np.inf  # on the listed lanes, so not proved
-    turnover: float = 0.0  # the money that the soft flow moves, in and out
+    turnover: float = 0.0  # the rates and tariffs of the soft flow, added up
+    stuck: float = 0.0  # the wagons missed on prices that their boxes hold back
     adrift: bool = False  # it gave up with prices still held back by their boxes
-    caution: float = 1.0  # how many times wider than usual the working sets had to be
+    widened: float = 1.0  # how many times wider than usual the working sets had to be
 
 
 def settle(model: Model, monitor: Monitor, start: Level, reserve: float) -> Level:
@@ -43,7 +45,7 @@ def settle(model: Model, monitor: Monitor, start: Level, reserve: float) -> Leve
         if number % parameters.rounds_a_scan == 0:
             at = with_best_lanes(model, at, left, level.prices, level.in_use, region, monitor.threads)
         chosen = working_set(model, at, left, level.prices, region, level.trend)
-        tuned = tune(model, chosen, left, allowed * parameters.tuned_share, parameters.search_steps)
+        tuned = tune(model, chosen, left, allowed * parameters.tuned_miss, parameters.search_steps)
         at = potentials(model, at.lanes, left, tuned.prices)
         bound, leaked = bound_of(model, left, tuned.prices, at.worth), leak(chosen, left, tuned.prices, at)
         leaks = leaked > max(parameters.leak * _busy_wagons(model) * level.tau, level.bound - bound)
@@ -55,22 +57,23 @@ def settle(model: Model, monitor: Monitor, start: Level, reserve: float) -> Leve
             in_use=keys_of(model, chosen.arcs.where(tuned.flow > parameters.in_use)),
             trend=replace(tuned.trend, moved=tuned.trend.moved * (not leaks)),
             bound=bound,
-            turnover=float((np.abs(chosen.terms.margin) * tuned.flow).sum()),
+            turnover=float(np.sum(np.abs(chosen.terms.margin) * tuned.flow, where=chosen.arcs.listed != STANDING)),
+            stuck=tuned.stuck,
             adrift=tuned.stuck > allowed,
-            caution=min(level.caution * parameters.widening, parameters.most_caution) if leaks else level.caution,
+            widened=min(level.widened * parameters.widening, parameters.most_widening) if leaks else level.widened,
         )
         sizes = {"lanes": len(at.lanes.keys), "arcs": len(tuned.flow), "prices": len(chosen.rows), "steps": tuned.steps}
         misses = {"missed": missed, "stuck": tuned.stuck, "travelling": travelling, "allowed": allowed}
         trace("search", coldness=model.money / level.tau, reach=region.reach, **sizes, **misses, bound=bound)
         monitor.report()
-        met = missed <= allowed * parameters.thin_misses and tuned.stuck <= allowed
-        settled = met and not leaks and travelling <= max(parameters.a_wagon, allowed * parameters.travelling_share)
+        met = missed <= allowed * parameters.thin_miss and tuned.stuck <= allowed
+        settled = met and not leaks and travelling <= max(parameters.a_wagon, allowed * parameters.travelling_miss)
         gains = missed < parameters.progress * least or travelling > parameters.a_wagon or leaks
         least, idle = min(least, missed), 0 if gains else idle + 1
         if settled or idle == parameters.idle_rounds or monitor.seconds_left <= reserve:
             break
-    relaxed = max(1.0, level.caution / parameters.relaxing) if level.caution == start.caution else level.caution
-    return replace(level, caution=relaxed)
+    relaxed = max(1.0, level.widened / parameters.narrowing) if level.widened == start.widened else level.widened
+    return replace(level, widened=relaxed)
 
 
 def _travelling(tuned: Tuned, before: Trend, region: Region) -> float:
@@ -80,22 +83,23 @@ def _travelling(tuned: Tuned, before: Trend, region: Region) -> float:
 
 
 def _chill(model: Model, tau: float) -> float:
-    return max(1.0, model.money / tau / model.parameters.usual_coldness)
+    """How many times colder than the usual opening, and at least 1."""
+    return max(1.0, model.money / tau / model.parameters.opening_coldness)
 
 
 def _region(model: Model, level: Level) -> Region:
     """Warm working sets are large, so they are kept narrow."""
     parameters = model.parameters
-    reach = min(parameters.reach[0] * _chill(model, level.tau) ** parameters.reach_growth, parameters.reach[1])
-    return Region(level.tau, reach * level.caution, max(parameters.least_box, reach * parameters.box_share))
+    reach = min(parameters.reach.least * _chill(model, level.tau) ** parameters.reach_growth, parameters.reach.most)
+    return Region(level.tau, reach * level.widened, max(parameters.least_box, reach * parameters.box_share))
 
 
 def _allowed_miss(model: Model, tau: float) -> float:
-    """Rough while warm. Above the usual temperature each wagon missed can be worth a huge penalty, so none may be."""
+    """Rough while warm. Where a huge penalty has made the start warmer still, each wagon counts."""
     parameters = model.parameters
-    if model.money / tau < parameters.hot_coldness:
+    if model.money / tau < parameters.exact_coldness:
         return parameters.a_wagon
-    warm, cold = parameters.missed_share
+    cold, warm = parameters.allowed_miss
     return max(cold, warm * _chill(model, tau) ** -parameters.miss_decay) * _busy_wagons(model)
 
 

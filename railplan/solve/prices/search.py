@@ -38,7 +38,7 @@ class Search:
 
 def open_search(model: Model, monitor: Monitor, prices: Floats | None) -> Search:
     """From given prices, or from a guess. A limit that no wagon can reach gets its lowest price, for good."""
-    tau = _opening_tau(model) if prices is None else model.money / model.parameters.warm_coldness
+    tau = _opening_tau(model) if prices is None else model.money / model.parameters.known_prices_coldness
     prices = valid_prices(model.limits, _opening_prices(model) if prices is None else prices)
     at = exact_potentials(model, no_lanes(model), whole(model), prices, monitor.threads)
     prices = np.where(limit_slack(model, at) < FAR / 2, prices, lowest_prices(model.limits))
@@ -56,7 +56,7 @@ def cool(model: Model, monitor: Monitor, search: Search, gap: float) -> Search:
             search = replace(search, cut_short=True)
             break
         level, reheats = search.levels[-1], search.reheats
-        if level.adrift and reheats < parameters.reheats:
+        if level.adrift and reheats < parameters.most_reheats:
             start, reheats = replace(level, tau=level.tau * parameters.reheating), reheats + 1
         else:
             start = replace(level, tau=level.tau / parameters.cooling, prices=_ahead(model, search))
@@ -66,15 +66,15 @@ def cool(model: Model, monitor: Monitor, search: Search, gap: float) -> Search:
 
 
 def _is_done(model: Model, search: Search, gap: float) -> bool:
-    """The bound's error falls in step with τ, so its last fall tells how much is left."""
+    """The bound's error falls in step with τ, so its last fall tells how much is left. Else take τ a wagon."""
     parameters, last = model.parameters, search.levels[-1]
     coldness = model.money / last.tau
-    if len(search.levels) == 1 or (last.adrift and search.reheats < parameters.reheats):
+    if len(search.levels) == 1 or (last.adrift and search.reheats < parameters.most_reheats):
         return False
     if search.is_steady:
         error = abs(search.levels[-2].bound - last.bound) / (parameters.cooling - 1)
     else:
-        error = parameters.first_error * last.tau * model.supply.sum()
+        error = last.tau * model.supply.sum()
     return coldness >= parameters.coldest or (
         coldness >= parameters.proving_coldness and error <= gap * model.stake(last.bound, last.turnover)
     )

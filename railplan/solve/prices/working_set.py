@@ -79,7 +79,9 @@ def working_set(
     share = soft_flow.choice_shares(graph, net_margins(terms, prices) / tau)
     used = limits_used(terms, soft_flow.spread(graph, share, left.supply[graph.node].astype(np.float64)), len(prices))
     live = (model.last_day >= left.first_day) & ~limits.closed
-    matters = (prices != 0) | (limits.least > 0) | (np.maximum(used, trend.used) > parameters.searched_use * limits.most)
+    matters = (
+        (prices != 0) | (limits.least > 0) | (np.maximum(used, trend.used) > parameters.searched_use * limits.most)
+    )
     rows = np.flatnonzero(live & matters & (used > 0))
     searched = np.full(len(prices), -1, np.int32)
     searched[rows] = np.arange(len(rows))

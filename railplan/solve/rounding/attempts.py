@@ -8,15 +8,16 @@ from railplan.solve.monitor import Monitor
 from railplan.solve.priced import priced_by
 from railplan.solve.prices.level import Level
 from railplan.solve.prices.proof import all_arcs_within, nearest_arcs
-from railplan.solve.prices.search import cool
+from railplan.solve.prices.search import cool, open_search
 from railplan.solve.prices.working_set import no_trend
 from railplan.solve.rounding.best import Best, offer, with_prices
 from railplan.solve.rounding.dive import Dived, dive
 from railplan.solve.rounding.early_start import leave_early
 from railplan.solve.rounding.empties import reroute_empties
+from railplan.solve.rounding.endings import by_endings
 from railplan.solve.rounding.groups import with_days_chosen
 from railplan.solve.rounding.tuner import Care
-from railplan.solve.routing import NO_RUNS
+from railplan.solve.routing import NO_RUNS, profit_of
 from railplan.solve.trace import trace
 
 _ROUNDING = 1e-9  # of the typical amount, in a slack
@@ -26,17 +27,26 @@ def by_dive(best: Best, monitor: Monitor, care: Care, first_day: int) -> Best:
     """Plan again from `first_day`."""
     prices = best.prices_by_day.get(first_day, best.proof.prices)
     return _offer_dive(
-        best, monitor, dive(best.model, monitor, care, prices, best.priced.lanes, best.routing, first_day)
+        best,
+        monitor,
+        dive(best.model, monitor, care, prices, best.priced.lanes, best.routing, first_day),
+        care.seed > 0,
     )
 
 
 def by_new_group_days(best: Best, monitor: Monitor, care: Care) -> Best:
     model = best.model
     start = Level(
-        model.money / model.parameters.group_coldness, best.proof.prices, best.priced.lanes, no_trend(model), caution=care.caution
+        model.money / model.parameters.group_coldness,
+        best.proof.prices,
+        best.priced.lanes,
+        no_trend(model),
+        widened=care.widened,
     )
     narrowed, level = with_days_chosen(model, monitor, start, care.seed)
-    return _offer_dive(best, monitor, dive(narrowed, monitor, care, level.prices, level.lanes, NO_RUNS, 0))
+    return _offer_dive(
+        best, monitor, dive(narrowed, monitor, care, level.prices, level.lanes, NO_RUNS, 0), care.seed > 0
+    )
 
 
 def by_colder_prices(best: Best, monitor: Monitor, gap: float) -> Best:
@@ -45,9 +55,14 @@ def by_colder_prices(best: Best, monitor: Monitor, gap: float) -> Best:
     return with_prices(best, monitor, priced_by(best.model, cool(best.model, monitor, search, gap))) if search else best
 
 
-def by_exact_prices(best: Best, monitor: Monitor) -> Best:
-    proof = finish.exact_proof(best.model, monitor, best.proof, best.priced.lanes, best.model.parameters.lp_arcs)
-    return with_prices(best, monitor, replace(best.priced, first_proof=proof))
+def by_reheated_prices(best: Best, monitor: Monitor, gap: float) -> Best:
+    """Search again from a warm start, more strictly, if prices that froze on their way could explain the gap."""
+    model, search = best.model, best.priced.search
+    if not search or search.levels[-1].stuck * model.money < best.gap:
+        return best
+    strict = replace(model, parameters=replace(model.parameters, allowed_miss=model.parameters.strict_miss))
+    search = cool(strict, monitor, open_search(strict, monitor, best.proof.prices), gap)
+    return with_prices(best, monitor, priced_by(model, search))
 
 
 def by_nearest_arcs(best: Best, monitor: Monitor) -> Best:
@@ -63,13 +78,19 @@ def by_all_rival_arcs(best: Best, monitor: Monitor) -> Best:
     """A finished search among these gives the best possible plan."""
     parameters = best.model.parameters
     arcs = _rival_arcs(best, monitor, parameters.rival_arcs)
-    return best if arcs is None else _offer_mip(best, monitor, arcs, parameters.mip_nodes[monitor.options.gap == 0])
+    return (
+        best
+        if arcs is None
+        else _offer_mip(
+            best, monitor, arcs, parameters.rival_nodes if monitor.options.gap else parameters.exhaustive_nodes
+        )
+    )
 
 
 def with_ties_settled(best: Best, monitor: Monitor) -> Best:
     model, parameters = best.model, best.model.parameters
     if not monitor.out_of_time and (arcs := _rival_arcs(best, monitor, parameters.tie_arcs)) is not None:
-        found = finish.solve_mip(model, monitor, arcs, best.routing, parameters.mip_nodes[0], settle_ties=True)
+        found = finish.solve_mip(model, monitor, arcs, best.routing, parameters.rival_nodes, enough=None)
         best = offer(best, monitor, found, ties_win=True)
     return best if monitor.overdue else offer(best, monitor, leave_early(model, best.routing), ties_win=True)
 
@@ -83,17 +104,21 @@ def _rival_arcs(best: Best, monitor: Monitor, most: int) -> Arcs | None:
 
 
 def _offer_mip(best: Best, monitor: Monitor, arcs: Arcs, nodes: int) -> Best:
-    best = offer(best, monitor, finish.solve_mip(best.model, monitor, arcs, best.routing, nodes, settle_ties=False))
+    enough = best.model.parameters.mip_gap_share * monitor.options.gap * best.stake
+    best = offer(best, monitor, finish.solve_mip(best.model, monitor, arcs, best.routing, nodes, enough))
     trace("mip", arcs=len(arcs.tail), profit=best.profit, bound=best.proof.bound)
     return best
 
 
-def _offer_dive(best: Best, monitor: Monitor, dived: Dived) -> Best:
+def _offer_dive(best: Best, monitor: Monitor, dived: Dived, with_ending: bool) -> Best:
+    """A plan that is to be compared with an earlier dive's needs the same chance of a good ending."""
     routing = dived.routing
     if not monitor.out_of_time:
         routing = reroute_empties(best.model, monitor, routing, best.proof.prices, best.priced.lanes)
-    better = offer(replace(best, hurried=best.hurried or dived.hurried), monitor, routing)
-    trace("plan", first_day=min(dived.prices_by_day), profit=better.profit, bound=best.proof.bound)
-    if better.routing is routing:
-        return replace(better, prices_by_day=best.prices_by_day | dived.prices_by_day)
-    return better
+    best, profit = replace(best, hurried=best.hurried or dived.hurried), profit_of(best.model, routing)
+    trace("plan", first_day=min(dived.prices_by_day), profit=profit, bound=best.proof.bound)
+    found = Best(best.priced, routing, profit, best.hurried, best.prices_by_day | dived.prices_by_day)
+    if with_ending:
+        found = by_endings(found, monitor, best.model.parameters.quick_ending)
+    monitor.report(profit=found.profit)
+    return found if found.profit > best.profit else replace(best, priced=found.priced)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from railplan.network.model import Floats, Proof
+from railplan.options import GAP_NOISE
 from railplan.solve.model import Model
 from railplan.solve.monitor import Monitor
 from railplan.solve.priced import Priced
@@ -18,6 +19,7 @@ class Best:
     profit: float
     hurried: bool = False  # a dive ran short of time
     prices_by_day: dict[int, Floats] = field(default_factory=dict)  # of the dives that made the plan
+    ending_days: int = 0  # the most days at its end that HiGHS has planned again
 
     @property
     def model(self) -> Model:
@@ -36,6 +38,10 @@ class Best:
     def stake(self) -> float:
         search = self.priced.search
         return self.model.stake(self.proof.bound, search.levels[-1].turnover if search else 0.0)
+
+    def is_within(self, gap: float) -> bool:
+        """Both as the summary measures it and as a share of the stake."""
+        return self.gap <= (gap + GAP_NOISE) * min(self.stake, abs(self.proof.bound))
 
 
 def offer(best: Best, monitor: Monitor, routing: Routing, ties_win: bool = False) -> Best:

@@ -6,6 +6,7 @@ wagon has one load left at most, and such a problem has whole answers by itself.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from railplan.solve.prices.proof import Remaining
 from railplan.solve.rounding.groups import slots_of
 from railplan.solve.rounding.one_day import filled_groups, rounded
 from railplan.solve.rounding.tuner import Care, Tuner
-from railplan.solve.routing import Routing, joined, standing, supply_after, use_of, with_standing
+from railplan.solve.routing import Routing, joined, split_at, supply_after, use_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,37 +36,32 @@ def dive(
 
     Each limit that asks for a group must be closed or have that group as its minimum.
     """
-    kept = settled.where(settled.arcs.tail < first_day * model.nodes_a_day)
-    left, slots = _left_after(model, kept, first_day), slots_of(model)
+    (kept, _, left), slots = split_at(model, settled, first_day), slots_of(model)
     tuner, random = Tuner(model, monitor, care, prices, lanes), np.random.default_rng(care.seed) if care.seed else None
     parts, prices_by_day, seconds, hurried = [kept], {}, monitor.seconds_left, False
     for day in range(first_day, model.horizon):
-        left, prices_by_day[day], batch = replace(left, first_day=day), tuner.prices, 0
-        days_left = (model.horizon - day) / (model.horizon - first_day)
-        hurry = monitor.seconds_left < model.parameters.on_time * seconds * days_left or monitor.out_of_time
-        hurried |= hurry
+        left, prices_by_day[day], share = replace(left, first_day=day), tuner.prices, 0.0
+        due_by = model.parameters.on_time * seconds * (model.horizon - day) / (model.horizon - first_day)
+        is_late = partial(_is_late, monitor, due_by)
         if len(due := np.flatnonzero((slots.day == day) & (left.limits.least[slots.row] > 0))):
-            groups, limits, postponed = filled_groups(model, left, slots, due, tuner.flow_for(left, hurry))
+            groups, limits, postponed = filled_groups(model, left, slots, due, tuner.flow_for(left, is_late))
             parts.append(groups)
             left = _after(model, replace(left, limits=limits), groups)
             if postponed:
                 tuner.forget()
         while model.by_day(left.supply)[day].any():
-            batch += 1
-            if batch > (1 if hurry else care.batches):  # every arc of the working set was full for some wagons
+            if share == 1:  # every arc of the working set was full for some wagons
                 tuner.forget()
-            share = 1.0 if hurry or batch >= care.batches else model.parameters.sure_share
-            parts.append(rounded(model, left, slots, tuner.flow_for(left, hurry), share, random))
+            today = tuner.flow_for(left, is_late)
+            share = model.parameters.first_batch if not share and tuner.is_cheap and not is_late() else 1.0
+            parts.append(rounded(model, left, slots, today, share, random))
             left = _after(model, left, parts[-1])
+        hurried |= is_late()
     return Dived(joined(*parts), prices_by_day, hurried)
 
 
-def _left_after(model: Model, kept: Routing, first_day: int) -> Remaining:
-    supply, past = supply_after(model.supply, kept), with_standing(model, kept)
-    model.by_day(supply)[first_day] = standing(model, kept)[first_day]
-    model.by_day(supply)[:first_day] = 0
-    used = use_of(model, past.where(past.arcs.tail < first_day * model.nodes_a_day))
-    return Remaining(supply, limits_left(model.limits, used), first_day)
+def _is_late(monitor: Monitor, seconds_needed: float) -> bool:
+    return monitor.seconds_left < seconds_needed or monitor.out_of_time
 
 
 def _after(model: Model, left: Remaining, fixed: Routing) -> Remaining:

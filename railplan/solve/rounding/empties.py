@@ -6,7 +6,7 @@ Quotas and standing limits can make its answer fractional, and the plan then sta
 from dataclasses import replace
 
 from railplan.network.model import Floats
-from railplan.solve.exact.finish import highs_for, whole_routing
+from railplan.solve.exact.finish import count_fractions, highs_for, rounded_routing
 from railplan.solve.exact.lp import build_lp
 from railplan.solve.exact.ties import empty_distance
 from railplan.solve.limits import limits_left
@@ -29,6 +29,6 @@ def reroute_empties(model: Model, monitor: Monitor, routing: Routing, prices: Fl
     margin[: lp.arcs] -= parameters.km_cost * model.money * empty_distance(model, arcs)
     highs = highs_for(model, monitor, replace(lp, margin=margin))
     highs.set(solver="simplex")
-    if not highs.solve() or (values := highs.values) is None or (empties := whole_routing(arcs, values)) is None:
+    if not highs.solve() or (values := highs.values) is None or count_fractions(values[: lp.arcs]):
         return routing
-    return joined(loads, empties)
+    return joined(loads, rounded_routing(arcs, values))

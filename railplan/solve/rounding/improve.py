@@ -7,13 +7,13 @@ from itertools import count
 import numpy as np
 
 from railplan.network.arcs import count_arcs
-from railplan.options import GAP_NOISE
 from railplan.solve.exact import finish
 from railplan.solve.monitor import Monitor
 from railplan.solve.priced import Priced
 from railplan.solve.rounding import attempts
 from railplan.solve.rounding.best import Best, offer, with_prices
 from railplan.solve.rounding.carry_out import carried
+from railplan.solve.rounding.endings import by_endings, by_exact_prices
 from railplan.solve.rounding.tuner import Care
 from railplan.solve.routing import NO_RUNS, Routing, joined, profit_of
 
@@ -27,12 +27,14 @@ def improve(priced: Priced, monitor: Monitor, known: Routing) -> Best:
     if not model.supply.any():
         return best
     if count_arcs(model.network) <= parameters.tiny_arcs:
-        found = finish.solve_mip(model, monitor, finish.every_arc(model), best.routing, parameters.mip_nodes[1], True)
+        found = finish.solve_mip(
+            model, monitor, finish.every_arc(model), best.routing, parameters.exhaustive_nodes, None
+        )
         return offer(best, monitor, found, ties_win=True)
     gap = monitor.options.gap
     for better in _attempts(best, monitor):
         best = better
-        if best.gap <= (gap + GAP_NOISE) * best.stake or monitor.out_of_time:
+        if best.is_within(gap) or monitor.out_of_time:
             break
     return attempts.with_ties_settled(with_prices(best, monitor, best.priced.finished()), monitor)
 
@@ -41,21 +43,37 @@ def _attempts(best: Best, monitor: Monitor) -> Iterator[Best]:
     """Yields after each, so that the caller can stop."""
     model, parameters = best.model, best.model.parameters
     aim = max(monitor.options.gap, parameters.finest_gap)
-    if best.gap <= (parameters.rough_gap + 1) * aim * best.stake:  # the known plan may do, once the search is finished
+    if (
+        best.gap <= (parameters.first_bound_error + 1) * aim * best.stake
+    ):  # the known plan may do, once the search is finished
         best = with_prices(best, monitor, best.priced.finished())
     yield best
     care = _first_care(best, aim)
     best = _plan_again(best, monitor, care, 0)
     yield (best := with_prices(best, monitor, best.priced.finished()))
     if not model.has_groups or best.gap <= parameters.group_gap * best.stake:
-        yield (best := attempts.by_colder_prices(best, monitor, parameters.last_bound_share * aim))
-    if not model.has_groups:
-        yield (best := attempts.by_nearest_arcs(best, monitor))
+        yield (best := attempts.by_colder_prices(best, monitor, parameters.last_bound_error * aim))
+    yield (best := by_endings(best, monitor, parameters.quick_ending))
+    # What follows is dear, and is not worth it for a gap that is wide only because the bound is near 0.
+    for better in _dear_attempts(best, monitor, care, aim):
+        yield better
+        if better.gap <= monitor.options.gap * better.stake:
+            return
+
+
+def _dear_attempts(best: Best, monitor: Monitor, care: Care, aim: float) -> Iterator[Best]:
+    """Each method of HiGHS declines a problem that is too large for it."""
+    parameters = best.model.parameters
+    yield best
+    if not best.model.has_groups:
+        yield (best := attempts.by_reheated_prices(best, monitor, parameters.last_bound_error * aim))
+    yield (best := by_endings(best, monitor, parameters.wide_ending))
     for better in _while_it_gains(best, lambda best, seed: _plan_again(best, monitor, care, seed)):
         yield (best := better)
-    if model.has_groups:
+    yield (best := by_endings(best, monitor, parameters.hard_ending))
+    if best.model.has_groups:
         yield (best := attempts.by_nearest_arcs(best, monitor))
-    yield (best := attempts.by_exact_prices(best, monitor))
+    yield (best := by_exact_prices(best, monitor))
     yield attempts.by_all_rival_arcs(best, monitor)
 
 
@@ -78,9 +96,8 @@ def _plan_again(best: Best, monitor: Monitor, care: Care, seed: int) -> Best:
         return attempts.by_new_group_days(best, monitor, replace(care, seed=seed))
     if seed == 0:
         return attempts.by_dive(best, monitor, care, 0)
-    finer = replace(
-        care, tau=care.tau / (1 + seed % 2), tolerance=care.tolerance / 2, batches=care.batches + 1, seed=seed
-    )
+    tau = care.tau / parameters.finer if seed % 2 else care.tau
+    finer = replace(care, tau=tau, tolerance=care.tolerance / parameters.finer, effort=parameters.finer, seed=seed)
     share = parameters.dive_starts[(seed - 1) % len(parameters.dive_starts)]
     return attempts.by_dive(best, monitor, finer, int(share * model.horizon))
 
@@ -88,15 +105,17 @@ def _plan_again(best: Best, monitor: Monitor, care: Care, seed: int) -> Best:
 def _first_care(best: Best, aim: float) -> Care:
     """A dive loses about a third of τ on each wagon, so τ follows from the gap that a wagon may lose."""
     model, parameters, search = best.model, best.model.parameters, best.priced.search
-    caution = search.levels[-1].caution if search else 1.0
+    widened = search.levels[-1].widened if search else 1.0
     if model.has_groups:  # one wagon short can cost a whole group
-        return Care(model.money / parameters.gc, parameters.gt, parameters.gb, parameters.dive_rounds, caution=caution)
+        return Care(
+            model.money / parameters.group_dive_coldness,
+            parameters.group_dive_miss,
+            parameters.group_effort,
+            widened=widened,
+        )
     warmest, coldest = parameters.dive_coldness
     allowance = parameters.dive_tau * aim * best.stake / model.supply.sum()
     tau = float(np.clip(allowance, model.money / coldest, model.money / warmest))
     if search and search.cut_short:
         tau = max(tau, search.levels[-1].tau)
-    batches = 1 if aim >= parameters.loose_gap else parameters.batches
-    return Care(
-        tau, parameters.dive_miss * min(aim, parameters.loose_gap), batches, parameters.dive_rounds, caution=caution
-    )
+    return Care(tau, parameters.dive_miss * min(aim, parameters.loose_gap), widened=widened)

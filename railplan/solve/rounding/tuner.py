@@ -1,5 +1,6 @@
 """Keeps the prices in tune while a dive uses up wagons and limits."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from railplan.solve.model import Model
 from railplan.solve.monitor import Monitor
 from railplan.solve.prices.lanes import Lanes, keys_of
 from railplan.solve.prices.proof import Region, Remaining, potentials, with_best_lanes
-from railplan.solve.prices.working_set import Tuned, WorkingSet, no_trend, tune, working_set
+from railplan.solve.prices.working_set import Tuned, WorkingSet, leak, no_trend, tune, working_set
 from railplan.solve.trace import trace
 
 
@@ -21,10 +22,9 @@ class Care:
 
     tau: float
     tolerance: float  # wagons missed, as a share of the loadings left
-    batches: int  # in which a day is fixed
-    rounds: int  # of tuning before a batch, at most
+    effort: float = 1.0  # multiplies the work of a round, and the size up to which a day is fixed in two batches
     seed: int = 0  # 0 rounds the flows as they are; any other jitters them first
-    caution: float = 1.0  # how many times wider than usual the price search needed its working sets
+    widened: float = 1.0  # how many times wider than usual the price search needed its working sets
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,66 +44,76 @@ class Tuner:
         self._model, self._monitor, self._care, self._lanes = model, monitor, care, lanes
         self._chosen: WorkingSet | None = None
         self._last: tuple[WorkingSet, Tuned] | None = None
-        warm, cold, _ = model.parameters.dive_reach
-        usual = np.clip(model.money / care.tau / model.parameters.coldness_a_reach, warm, cold)
+        parameters = model.parameters
+        usual = np.clip(model.money / care.tau / parameters.coldness_a_reach, *parameters.dive_reach)
         self._least_reach = self._reach = float(usual)
-        self._first_size = self._size = 0  # arcs from today on
+        self._size = 0  # arcs from today on
         self._scanned = -model.horizon  # the day of the last scan for lanes
+
+    @property
+    def is_cheap(self) -> bool:
+        """Whether it is worth tuning once more in the middle of a day."""
+        return self._size <= self._care.effort * self._model.parameters.two_batch_arcs
 
     def forget(self) -> None:
         """The working set no longer holds."""
         self._chosen = None
 
-    def flow_for(self, left: Remaining, hurry: bool) -> Today:
-        """Tune until no price is held back by its box."""
-        parameters, opening = self._model.parameters, self._last is None
-        is_small = 0 < self._size <= parameters.small_set
-        for _ in range(1 if hurry else self._care.rounds * (2 if is_small or opening else 1)):
-            chosen, tuned, tolerance = self._round(left, hurry)
+    def flow_for(self, left: Remaining, is_late: Callable[[], bool]) -> Today:
+        """Tune until no price is held back by its box. A dive that `is_late` gets one short round."""
+        parameters = self._model.parameters
+        is_small = self._size <= parameters.small_set  # or this is the first day, whose prices are for another τ
+        for _ in range(parameters.small_set_rounds if is_small else parameters.dive_rounds):
+            late = is_late()
+            chosen, tuned, tolerance = self._round(left, late)
             # Misses spread thinly do little harm. One whole wagon on a price that is held back can cost a load.
-            if tuned.stuck > parameters.stuck_wagons + parameters.stuck_tolerances * tolerance:
-                self._chosen = chosen if self._monitor.out_of_time else None
-            elif tuned.missed.sum() < parameters.missed_tolerances * tolerance:
+            stuck = tuned.stuck > parameters.stuck_wagons + parameters.stuck_tolerances * tolerance
+            if stuck and not late:
+                self.forget()
+            if late or not (stuck or tuned.missed.sum() > parameters.missed_tolerances * tolerance):
                 break
         days = np.array([left.first_day, left.first_day + 1], np.int32)
         first, stop = np.searchsorted(chosen.arcs.tail, days * np.int32(self._model.nodes_a_day))
         terms = Terms(chosen.terms.margin[first:stop], chosen.terms.first[first : stop + 1], chosen.terms.limit)
         return Today(chosen.arcs.where(slice(first, stop)), terms, tuned.flow[first:stop])
 
-    def _round(self, left: Remaining, hurry: bool) -> tuple[WorkingSet, Tuned, float]:
-        """As the problem shrinks, the work saved goes into more steps and a wider set."""
+    def _round(self, left: Remaining, late: bool) -> tuple[WorkingSet, Tuned, float]:
+        """As the problem shrinks, the work saved goes into more steps."""
         model, parameters, fresh = self._model, self._model.parameters, self._chosen is None
-        spare = self._first_size / self._size if self._size else 1.0
-        chosen = self._chosen = self._chosen or self._choose(left, spare)
+        chosen = self._chosen = self._chosen or self._choose(left)
+        past = np.searchsorted(chosen.arcs.tail, np.int32(left.first_day * model.nodes_a_day))
+        self._size = len(chosen.arcs.tail) - int(past)
         loadings = self._last[1].trend.used[: model.network.demands.height].sum() if self._last else left.supply.sum()
         tolerance = max(parameters.least_tolerance, float(loadings) * self._care.tolerance)
-        steps = int(np.clip(parameters.dive_steps[0] * spare, *parameters.dive_steps))
-        if hurry:
-            steps = 1 if self._monitor.out_of_time else parameters.hurried_steps
-        tuned = tune(model, chosen, left, tolerance, steps)
+        steps = self._care.effort * np.clip(parameters.round_work / max(self._size, 1), *parameters.dive_steps)
+        if late:
+            steps = 1 if self._monitor.out_of_time else parameters.late_steps
+        tuned = tune(model, chosen, left, tolerance, int(steps))
         if not (fresh or np.isfinite(tuned.flow).all()):  # the weights of chains through shut limits have vanished
             self.forget()
-            return self._round(left, hurry)
+            return self._round(left, late)
         self.prices, self._last = tuned.prices, (chosen, tuned)
-        past = np.searchsorted(chosen.arcs.tail, np.int32(left.first_day * model.nodes_a_day))
-        self._size = len(tuned.flow) - int(past)
-        self._first_size = self._first_size or max(self._size, parameters.small_set)
-        sizes = {"fresh": int(fresh), "reach": self._reach, "arcs": self._size, "steps": tuned.steps}
-        trace("dive", day=left.first_day, **sizes, missed=tuned.missed.sum(), stuck=tuned.stuck, allowed=tolerance)
+        work = {"fresh": int(fresh), "reach": self._reach, "arcs": self._size, "steps": tuned.steps}
+        trace("dive", day=left.first_day, **work, missed=tuned.missed.sum(), stuck=tuned.stuck, allowed=tolerance)
         self._monitor.report()
         return chosen, tuned, tolerance
 
-    def _choose(self, left: Remaining, spare: float) -> WorkingSet:
-        model, parameters = self._model, self._model.parameters
-        self._reach = float(np.clip(self._reach * (spare / 2) ** 0.5, self._least_reach, parameters.dive_reach[2]))
-        region = Region(self._care.tau, self._reach * self._care.caution, self._reach * parameters.dive_box_share)
-        prices = valid_prices(left.limits, self.prices)
+    def _choose(self, left: Remaining) -> WorkingSet:
+        """A small set is widened, which lets the prices move further in a round."""
+        model, parameters, tau = self._model, self._model.parameters, self._care.tau
+        if self._size:
+            wider = self._reach * np.sqrt(self._care.effort * parameters.small_set / self._size)
+            self._reach = float(np.clip(wider, self._least_reach, parameters.widest_dive_reach))
+        region = Region(tau, self._reach * self._care.widened, self._reach * parameters.dive_box_share)
+        prices, trend = valid_prices(left.limits, self.prices), no_trend(model)
         at = potentials(model, self._lanes, left, prices)
-        if left.first_day >= self._scanned + parameters.lane_days and not self._monitor.out_of_time:
+        if self._last and leak(self._last[0], left, prices, at) <= parameters.leak * tau * left.supply.sum():
+            trend = self._last[1].trend
+        if left.first_day >= self._scanned + parameters.days_a_scan and not self._monitor.out_of_time:
             kept = self._lanes.keys
             if self._last:
                 kept = keys_of(model, self._last[0].arcs.where(self._last[1].flow > parameters.in_use))
-            wide = Region(region.tau, region.reach + parameters.dive_lane_reach * model.money / region.tau, region.box)
+            wide = Region(tau, region.reach + parameters.dive_lane_reach * model.money / tau, region.box)
             at = with_best_lanes(model, at, left, prices, kept, wide, self._monitor.threads)
             self._lanes, self._scanned = at.lanes, left.first_day
-        return working_set(model, at, left, prices, region, self._last[1].trend if self._last else no_trend(model))
+        return working_set(model, at, left, prices, region, trend)

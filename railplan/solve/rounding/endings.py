@@ -1,0 +1,72 @@
+"""Plans the end of a plan again with HiGHS, from an ever earlier day.
+
+Towards the horizon a wagon has few loads left to make up for a rounding, so that is where a dive loses most. It is also
+where the LP is small and its answer nearly whole. On an easy case the endings reach back to the first day.
+"""
+
+from dataclasses import replace
+
+from railplan.solve.exact import finish
+from railplan.solve.exact.finish import Relaxed
+from railplan.solve.limits import valid_prices
+from railplan.solve.monitor import Monitor
+from railplan.solve.parameters import Ending
+from railplan.solve.prices.proof import Region, arcs_within, potentials, prove, with_best_lanes
+from railplan.solve.rounding.best import Best, offer, with_prices
+from railplan.solve.routing import distinct_arcs, split_at
+from railplan.solve.trace import trace
+
+
+def by_endings(best: Best, monitor: Monitor, ending: Ending) -> Best:
+    """From the longest ending that this plan has had, until the gap is reached or one is too hard."""
+    model, parameters = best.model, best.model.parameters
+    days = max(best.ending_days, parameters.first_ending_days)
+    while not (best.is_within(monitor.options.gap) or monitor.out_of_time):
+        first_day = max(model.horizon - days, 0)
+        if not (relaxed := _relaxed(best, monitor, first_day, ending)):
+            break
+        best = best if first_day else _with_proof(best, monitor, relaxed)
+        if relaxed.fractions > ending.fractions:
+            break
+        if relaxed.fractions:
+            enough = parameters.mip_gap_share * monitor.options.gap * best.stake
+            found = finish.solve_mip(
+                model, monitor, relaxed.arcs, best.routing, parameters.ending_nodes, enough, first_day
+            )
+        else:
+            found = finish.continued(model, best.routing, first_day, relaxed.arcs, relaxed.flow)
+        best = replace(offer(best, monitor, found), ending_days=days)
+        trace("ending", first_day=first_day, profit=best.profit, bound=best.proof.bound)
+        if not first_day:
+            break
+        days = round(days * parameters.ending_growth)
+    return best
+
+
+def by_exact_prices(best: Best, monitor: Monitor) -> Best:
+    """The LP's own dual prices, however far from whole its answer is."""
+    relaxed = _relaxed(best, monitor, 0, best.model.parameters.exact_prices)
+    return _with_proof(best, monitor, relaxed) if relaxed else best
+
+
+def _relaxed(best: Best, monitor: Monitor, first_day: int, ending: Ending) -> Relaxed | None:
+    """The LP from `first_day`, on the plan's own arcs and those of little slack, and then on those that it asks for."""
+    model, lanes = best.model, best.priced.lanes
+    _, rest, left = split_at(model, best.routing, first_day)
+    if not 0 < len(rest.wagons) <= ending.arcs:
+        return None
+    prices = valid_prices(
+        left.limits, best.prices_by_day.get(first_day, best.proof.prices) if first_day else best.proof.prices
+    )
+    near = Region(model.money, model.parameters.ending_reach, 0)
+    at = with_best_lanes(model, potentials(model, lanes, left, prices), left, prices, lanes.keys, near, monitor.threads)
+    arcs, _ = distinct_arcs(rest.arcs, arcs_within(at, near.reach * near.tau))
+    relaxed = finish.solve_lp(model, monitor, arcs, left) if len(arcs.tail) <= ending.arcs else None
+    if relaxed and relaxed.fractions <= ending.fractions:
+        return finish.with_columns_generated(model, monitor, relaxed, left, lanes, ending)
+    return relaxed
+
+
+def _with_proof(best: Best, monitor: Monitor, relaxed: Relaxed) -> Best:
+    proof, _ = prove(best.model, best.priced.lanes, relaxed.prices, monitor.threads)
+    return with_prices(best, monitor, replace(best.priced, first_proof=proof))
