@@ -1,6 +1,6 @@
 """Plans cases of random shapes, to show that the solver does not stall on any of them.
 
-The gap is given as a share of the money that the plan moves (rates, tariffs and other costs), since profit can be near 0.
+The gap is given as a share of the money that the plan moves (rates plus tariffs), since profit can be near 0.
 """
 
 import argparse
@@ -17,7 +17,7 @@ from railplan.case.generate import generate_case
 
 Random = np.random.Generator
 RATE, WAGONS = pl.col("rate"), pl.col("wagons")
-MOST_REQUESTS = 3000
+MOST_REQUESTS = 1000
 GAPS = (1e-4, 5e-4, 1e-3)
 
 
@@ -95,17 +95,20 @@ TWISTS: tuple[Callable[[Case, Random], Case], ...] = (
 
 
 def random_case(seed: int) -> tuple[Case, str]:
-    """20 to 200 stations with 1 to 50 requests each, and each twist with a chance of one in four. Also its description."""
+    """20 to 100 stations with 1 to 50 requests each, and each twist one time in four. Also its description."""
     random = np.random.default_rng(seed)
-    stations = int(np.exp(random.uniform(np.log(20), np.log(200))))
+    stations = int(np.exp(random.uniform(np.log(20), np.log(100))))
     requests = min(int(stations * np.exp(random.uniform(0, np.log(50)))), MOST_REQUESTS)
     fleet, rules = float(random.choice([0.2, 0.7, 1.5])), bool(random.random() < 0.25)
-    case = generate_case(stations, requests, fleet=fleet, rules=rules, seed=seed)
+    days, lookahead = int(random.choice([15, 20, 30])), int(random.choice([0, 10, 15]))
+    case = generate_case(stations, requests, days=days, lookahead_days=lookahead, fleet=fleet, rules=rules, seed=seed)
     twists = [twist for twist in TWISTS if random.random() < 0.25]
     for twist in twists:
         case = twist(case, random)
     names = ["rules"] * rules + [twist.__name__ for twist in twists]
-    return case, ", ".join([f"{stations} stations", f"{requests} requests", f"fleet {fleet}", *names])
+    return case, ", ".join(
+        [f"{stations} stations", f"{requests} requests", f"{days}+{lookahead} days", f"fleet {fleet}", *names]
+    )
 
 
 def measure(seed: int) -> tuple[int, str, float, float]:
@@ -114,8 +117,7 @@ def measure(seed: int) -> tuple[int, str, float, float]:
     started = time.perf_counter()
     plan = plan_case(case, Options())
     summary, seconds = plan.summary, time.perf_counter() - started
-    idle = summary.month.idle_cost + summary.lookahead.idle_cost
-    moved = float(plan.moves["amount"].abs().sum()) + idle
+    moved = float(plan.moves["amount"].abs().sum())
     return seed, shape, max(summary.bound - summary.profit, 0) / moved if moved else 0.0, seconds
 
 

@@ -1,51 +1,96 @@
 """The whole model written out a variable at a time. It shares no code with the product."""
 
+import math
 from collections import defaultdict
-from datetime import date
+from datetime import date, timedelta
 from itertools import product
 
 import numpy as np
 from scipy.optimize import LinearConstraint, milp
+from scipy.sparse import lil_array
 
 
 def optimum(case, whole):
-    """The greatest profit, in whole wagons or as the LP."""
+    """The greatest profit, in whole wagons or as the LP. A wagon's layer is its type and its condition."""
     model, settings = _Model(), case.settings
-    types = set(case.fleet["wagon_type"])
     for row in case.fleet.to_dicts():
-        model.supply[row["wagon_type"], row["station"], max(0, _day(case, row["date"]))] += row["wagons"]
-    factors = dict(case.wagon_types.rows())
-    for kind, day in product(sorted(types, key=str), range(settings.horizon)):
-        for station in case.stations["station"]:
-            model.run(kind, day, station, station, 1, -settings.idle_cost_per_day)
-        for route in case.routes.to_dicts():
-            if not _banned(case, "empty", route, day):
-                cost = route["empty_tariff"] * factors.get(kind, 1.0)
-                model.run(kind, day, route["origin"], route["destination"], route["empty_days"], -cost)
+        layer = row["wagon_type"], row["condition"] or "clean"
+        model.supply[layer, row["station"], max(0, _day(case, row["date"]))] += row["wagons"]
+    states = {"clean", *case.fleet["condition"].drop_nulls()}
+    states |= {"dirty" for table in (case.requests, case.forecast) if table is not None and table["leaves_dirty"].any()}
+    layers = sorted(product(set(case.fleet["wagon_type"]), states), key=str)
+    for layer, day in product(layers, range(settings.horizon)):
+        _add_unloaded(model, case, layer, day)
     for period in range(-(-settings.horizon // settings.days)):
         for request in (case.forecast if period and case.forecast is not None else case.requests).to_dicts():
-            _add_request(model, case, request, period, sorted(types, key=str))
-    for station, day in product(case.stations.to_dicts(), range(settings.horizon)):
-        model.limit(model.loadings[station["station"], day], most=station["max_loadings_per_day"])
+            _add_request(model, case, request, period, layers)
+    stations = {row["station"]: row for row in case.stations.to_dicts()}
+    for (name, station, _), columns in model.daily.items():
+        if name == "max_standing" and stations[station][name] is not None:
+            over = model.variable(-settings.overflow_cost_per_day)
+            model.rows.append((dict.fromkeys(columns, 1) | {over: -1}, -np.inf, stations[station][name]))
+        else:
+            model.limit(columns, most=stations[station][name])
+    for columns, most in model.shared.values():
+        model.limit(columns, most=most)
     return model.solve(settings.horizon, whole)
 
 
-def _add_request(model, case, request, period, types):
+def _add_unloaded(model, case, layer, day):
+    settings, (kind, state) = case.settings, layer
+    for row in case.stations.to_dicts():
+        here, cost = row["station"], row["idle_cost_per_day"]
+        cost = settings.idle_cost_per_day if cost is None else cost
+        model.daily["max_standing", here, day].append(model.run(layer, day, here, here, 1, -cost))
+    for route in case.routes.to_dicts():
+        if not _banned(case, "empty", route, day):
+            cost = route["empty_tariff"] * dict(case.wagon_types.rows()).get(kind, 1.0) + settings.empty_run_fee
+            column = model.run(layer, day, route["origin"], route["destination"], route["empty_days"], -cost)
+            for quota in case.quotas.to_dicts():
+                if _covers(case, quota, route, day):
+                    model.shared.setdefault(quota["quota_id"], ([], quota["wagons"]))[0].append(column)
+    for row in case.services.to_dicts():
+        if (row["kind"], state) in (("wash", "dirty"), ("repair", "due")):
+            here = row["station"]
+            column = model.run(layer, day, here, here, row["days"], -(row["cost"] or 0), (kind, "clean"))
+            model.shared.setdefault((here, row["kind"], day), ([], row["max_per_day"]))[0].append(column)
+
+
+def _add_request(model, case, request, period, layers):
     settings, lane = case.settings, (request["origin"], request["destination"])
     route = next((row for row in case.routes.to_dicts() if (row["origin"], row["destination"]) == lane), None)
-    first = _day(case, request["first_date"] or settings.start)
-    last = min(_day(case, request["last_date"] or date.max), settings.days - 1)
-    allowed = [kind for kind in types if not request["wagon_types"] or kind in request["wagon_types"].split("|")]
+    first = _day(case, request["first_date"] or settings.start) + period * settings.days
+    last = min(_day(case, request["last_date"] or date.max), settings.days - 1) + period * settings.days
+    weekdays = request["weekdays"] or "1|2|3|4|5|6|7"
+    days = [day for day in range(first, last + 1) if str((settings.start + timedelta(day)).isoweekday()) in weekdays]
+    group, a_day = request["min_group"] or 1, request["max_per_day"]
+    if a_day is None and settings.max_pace and days:
+        a_day = max(group, math.ceil(settings.max_pace * request["wagons"] / len(days)))
     served = []
-    for day in range(first + period * settings.days, min(last + period * settings.days + 1, settings.horizon)):
-        if route and not _banned(case, "loaded", route, day):
-            today = [model.run(kind, day, *lane, route["loaded_days"], request["rate"]) for kind in allowed]
-            model.limit(today, most=request["max_per_day"])
-            model.loadings[request["origin"], day] += today
+    for day in days:
+        if day < settings.horizon and route and not _banned(case, "loaded", route, day):
+            today = [
+                model.run(layer, day, *lane, route["loaded_days"], request["rate"], after)
+                for layer in layers
+                if (after := _after_load(request, *layer))
+            ]
+            model.limit(today, most=a_day)
+            if group > 1:
+                model.none_or_between(today, group, request["wagons"])
+            model.daily["max_loadings_per_day", lane[0], day] += today
+            model.daily["max_unloadings_per_day", lane[1], day + route["loaded_days"]] += today
             served += today
     model.limit(served, most=request["wagons"])
     short = model.variable(-(request["shortfall_penalty"] or 0))
     model.limit([*served, short], least=request["min_wagons"] or 0)
+
+
+def _after_load(request, kind, state):
+    """The wagon's layer after the load, or None if it may not take it."""
+    fits = not request["wagon_types"] or kind in request["wagon_types"].split("|")
+    if fits and (state == "clean" or (state == "dirty" and not request["needs_clean"])):
+        return kind, "dirty" if request["leaves_dirty"] else state
+    return None
 
 
 def _day(case, on):
@@ -53,32 +98,40 @@ def _day(case, on):
 
 
 def _banned(case, kind, route, day):
+    return any(ban["kind"] in (kind, "all") and _covers(case, ban, route, day) for ban in case.bans.to_dicts())
+
+
+def _covers(case, rule, route, day):
     railway = dict(zip(case.stations["station"], case.stations["railway"], strict=True))
-    return any(
-        ban["kind"] in (kind, "all")
-        and _day(case, ban["first_date"]) <= day <= _day(case, ban["last_date"])
-        and all(ban[end] in (None, route[end], railway[route[end]]) for end in ("origin", "destination"))
-        for ban in case.bans.to_dicts()
+    return _day(case, rule["first_date"]) <= day <= _day(case, rule["last_date"]) and all(
+        rule[end] in (None, route[end], railway[route[end]]) for end in ("origin", "destination")
     )
 
 
 class _Model:
     def __init__(self):
         self.earnings, self.rows = [], []
-        self.supply, self.nodes, self.loadings = defaultdict(int), defaultdict(dict), defaultdict(list)
+        self.supply, self.nodes = defaultdict(int), defaultdict(dict)
+        self.daily, self.shared = defaultdict(list), {}  # the columns under the limits of stations, and under others
 
     def variable(self, earning):
         self.earnings.append(earning)
         return len(self.earnings) - 1
 
-    def run(self, kind, day, origin, destination, days, earning):
+    def run(self, layer, day, origin, destination, days, earning, after=None):
         column = self.variable(earning)
-        self.nodes[kind, origin, day][column] = 1
-        self.nodes[kind, destination, day + days][column] = -1
+        self.nodes[layer, origin, day][column] = 1
+        self.nodes[after or layer, destination, day + days][column] = -1
         return column
 
     def limit(self, columns, least=0, most=None):
         self.rows.append((dict.fromkeys(columns, 1), least, np.inf if most is None else most))
+
+    def none_or_between(self, columns, least, most):
+        any_at_all = self.variable(0.0)
+        self.limit([any_at_all], most=1)
+        self.rows.append((dict.fromkeys(columns, 1) | {any_at_all: -least}, 0, np.inf))
+        self.rows.append((dict.fromkeys(columns, 1) | {any_at_all: -most}, -np.inf, 0))
 
     def solve(self, horizon, whole):
         if not self.earnings:
@@ -87,9 +140,9 @@ class _Model:
             (row, self.supply[node], self.supply[node]) for node, row in self.nodes.items() if node[2] < horizon
         ]
         entries, least, most = zip(*self.rows, *balances, strict=True)
-        matrix = np.zeros((len(entries), len(self.earnings)))
-        for line, row in zip(matrix, entries, strict=True):
-            line[list(row)] = list(row.values())
+        matrix = lil_array((len(entries), len(self.earnings)))
+        for number, row in enumerate(entries):
+            matrix[number, list(row)] = list(row.values())
         rows = LinearConstraint(matrix, least, most)
         found = milp(-np.array(self.earnings), constraints=rows, integrality=int(whole), options={"mip_rel_gap": 0})
         assert found.success, found.message

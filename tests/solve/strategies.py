@@ -4,9 +4,11 @@ from itertools import product
 
 from hypothesis import strategies as st
 
-from tests.cases import ban, day, request, route, small_case, wagons
+from tests.cases import ban, day, quota, request, route, service, small_case, wagons
 
 RULES = ("windows", "request_limits", "station_limits", "minimums", "types", "bans", "idle", "forecast")
+FIELD_RULES = ("pace", "weekdays", "unloading", "storage", "quotas", "fee", "washing", "repairs")
+SERVICES = (("washing", "wash", "dirty"), ("repairs", "repair", "due"))
 
 
 def one_of(*choices):
@@ -33,10 +35,14 @@ def cases(draw, rules=()):
             draw(one_of(10.0, 7.0, 20.0, 3.0, 13.7, 0.0)),
             first_date=under("windows", one_of(day(first), None)),
             last_date=under("windows", one_of(*map(day, range(first, days)), None)),
-            max_per_day=under("request_limits", one_of(1, 2, None, 0)),
+            max_per_day=under("request_limits", one_of(count, None) if "groups" in rules else one_of(1, 2, None, 0)),
             min_wagons=under("minimums", one_of(count, 1, None)),
             shortfall_penalty=under("minimums", one_of(6.0, 50.0, 0.0, None)),
             wagon_types=under("types", one_of("box", "tank", "box|tank", None)),
+            weekdays=under("weekdays", one_of("1|2|3|4|5", "4|6", "7", None)),
+            min_group=under("groups", one_of(min(2, count), count, None)),
+            needs_clean=under("washing", one_of(True, False, None)),
+            leaves_dirty=under("washing", one_of(True, False, None)),
         )
 
     def some(row, fewest, most):
@@ -50,7 +56,16 @@ def cases(draw, rules=()):
 
     def free(_):
         on, kind = draw(one_of(0, 1, 0, -2, 3, 6, 12)), under("types", one_of("box", "tank"))
-        return wagons(draw(station), draw(one_of(1, 2, 4)), on, wagon_type=kind)
+        condition = draw(one_of("clean", *mended.values())) if mended else None
+        return wagons(draw(station), draw(one_of(1, 2, 4)), on, wagon_type=kind, condition=condition)
+
+    def ration(number):
+        first, place = draw(st.integers(-1, days)), one_of(None, "north", *codes)
+        return quota(
+            f"Q{number}", draw(one_of(1, 2, 0)), first, first + draw(one_of(4, 1, 0)), draw(place), draw(place)
+        )
+
+    mended = {kind: state for rule, kind, state in SERVICES if rule in rules}
 
     tables = {
         "stations": [
@@ -58,6 +73,9 @@ def cases(draw, rules=()):
                 "station": code,
                 "railway": draw(one_of("north", "south", None)) if code != "A" else "north",
                 "max_loadings_per_day": under("station_limits", one_of(1, 2, None, 0)),
+                "max_unloadings_per_day": under("unloading", one_of(1, 2, None, 0)),
+                "max_standing": under("storage", one_of(1, 0, 3, None)),
+                "idle_cost_per_day": under("storage", one_of(None, 0.0, 2.0)),
             }
             for code in codes
         ],
@@ -75,4 +93,15 @@ def cases(draw, rules=()):
         tables["bans"] = some(forbid, 1, 3)
     if "forecast" in rules:
         tables["forecast"] = some(lambda number: ask(f"R{number + 4}"), 0, 3)
-    return small_case(days, lookahead, under("idle", one_of(1.0, 0.4, 8.0), 0.0), **tables)
+    if "quotas" in rules:
+        tables["quotas"] = some(ration, 1, 3)
+    if mended:
+        terms = one_of(1, 2), one_of(1.0, 0.0, 6.0), one_of(1, None)
+        tables["services"] = [service(code, kind, *map(draw, terms)) for kind in mended for code in codes[:2]]
+    settings = {
+        "idle_cost_per_day": under("idle", one_of(1.0, 0.4, 8.0), 0.0),
+        "max_pace": under("pace", one_of(1.0, 1.5)),
+        "empty_run_fee": under("fee", one_of(2.0, 0.5), 0.0),
+        "overflow_cost_per_day": under("storage", one_of(3.0, 0.5, 30.0), 0.0),
+    }
+    return small_case(days, lookahead, **settings, **tables)

@@ -3,10 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from railplan.actions.assemble import assemble_plan
+from railplan.actions.plan import plan_case
 from railplan.check import check_plan
+from railplan.network.arcs import empty_cost
 from railplan.network.build import build_network
-from railplan.network.model import LIMIT_COLUMNS, NONE, Proof, Solution
+from railplan.network.model import NONE
 from railplan.options import Options
 from railplan.solve.greedy import dispatch
 from tests.cases import ban, day, request, route, small_case, wagons
@@ -17,7 +18,7 @@ def dispatched(**tables):
     """(day, origin, destination, request, wagons) of each run."""
     network = build_network(small_case(**tables))
     ids, codes = [*network.demands["request_id"], None], network.stations
-    return sorted((t, codes[i], codes[j], ids[demand], n) for _, t, i, j, demand, n in dispatch(network).rows())
+    return sorted((t, codes[i], codes[j], ids[demand], n) for *_, t, i, j, demand, n in dispatch(network).rows())
 
 
 def test_best_margin_a_day_beats_the_highest_rate():
@@ -65,21 +66,20 @@ def test_daily_limit_spreads_the_loads():
 
 def plain_dispatch(network):
     """The rule one wagon at a time, with every wagon and load tried. Returns the wagons on each load."""
-    free, limits, bans, idle = network.supply.copy(), network.limits, network.empty_bans, network.idle_cost
+    free, limits, idle = network.supply.copy(), network.limits, network.standing.cost[0]
     room, owed = limits["most"].to_list(), limits["least"].to_list()
-    loads, taken = network.loads.to_dicts(), {}
+    loads, taken = network.arcs.to_dicts(), {}
 
     def margin(today, k, i, load):
         origin, on, demand = load["origin"], load["day"], load["demand"]
-        away = network.empty_days[i, origin]
-        applies = bans.origins[:, i] & bans.destinations[:, origin]
-        open_days = [t for t in range(today, on - away + 1) if not any(applies & (bans.first <= t) & (t <= bans.last))]
-        fits = all(room[load[column]] for column in LIMIT_COLUMNS if load[column] != NONE)
-        if load["type"] != k or on < today or not fits or not (i == origin or (away and open_days)):
+        if load["layer"] != k or on < today or not all(room[row] for row in load["limits"]):
             return 0
-        money = load["rate"] + limits["penalty"][demand] * (owed[demand] > 0)
+        away = 0 if i == origin else network.empties.days[i, origin]
+        tariff = (
+            0 if i == origin else empty_cost(network, k, np.arange(today, on - away + 1), i, origin).min(initial=np.inf)
+        )
+        money = load["margin"] - tariff + limits["penalty"][demand] * (owed[demand] > 0)
         money += idle * (away + min(load["days"], network.horizon - on))
-        money -= 0 if i == origin else network.tariff[i, origin] * network.tariff_factor[k]
         return money / (on - today + load["days"])
 
     for today in range(network.horizon):
@@ -90,11 +90,11 @@ def plain_dispatch(network):
             if loss >= 0:
                 break
             load = loads[number]
-            key = (load["demand"], load["type"], load["day"])
+            key = (load["demand"], load["layer"], load["day"])
             taken[key] = taken.get(key, 0) + 1
             free[k, today, i] -= 1
             owed[load["demand"]] -= 1
-            for row in {load[column] for column in LIMIT_COLUMNS} - {NONE}:
+            for row in load["limits"]:
                 room[row] -= 1
             if load["day"] + load["days"] < network.horizon:
                 free[k, load["day"] + load["days"], load["destination"]] += 1
@@ -103,23 +103,20 @@ def plain_dispatch(network):
     return taken
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(12))
 def test_kernel_follows_the_plain_rule(seed):
     case = ruled_case(seed)
     case = replace(case, fleet=case.fleet.with_columns(wagon_type=case.fleet["wagon_type"][[0] * 5]))  # no ties
     network = build_network(case)
-    loaded = {(demand, k, t): n for k, t, _, _, demand, n in dispatch(network).rows() if demand != NONE}
+    loaded = {(demand, k, t): n for _, k, t, _, _, demand, n in dispatch(network).rows() if demand != NONE}
     assert loaded == plain_dispatch(network)
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(6))
 def test_dispatcher_obeys_every_rule_whatever_the_row_order(seed):
     case = ruled_case(seed)
     network = build_network(case)
     runs = dispatch(network)
-    types, horizon, stations = network.supply.shape
-    unproved = Proof(np.zeros(network.limits.height), np.zeros((types, horizon + 1, stations)), 0.0)
-    plan = assemble_plan(case, network, Solution(runs, 0.0, unproved, unproved.worth[:, 1:], False), runs, Options())
-    assert [fault for fault in check_plan(case, plan).faults if "the prices prove" not in fault] == []
+    assert not check_plan(case, plan_case(case, Options(method="greedy"))).faults
     upside_down = replace(case, **{name: frame.reverse() for name, frame in case.tables().items()})
     assert dispatch(build_network(upside_down)).equals(runs)

@@ -1,0 +1,73 @@
+"""The price search and the dive by themselves, where HiGHS cannot make up for a poor one."""
+
+import logging
+from dataclasses import replace
+
+import polars as pl
+import pytest
+
+from railplan.case.generate import generate_case
+from railplan.network.build import build_network
+from railplan.options import Options
+from railplan.solve.monitor import Monitor
+from railplan.solve.rounding.carry_out import carried
+from railplan.solve.rounding.dive import dive
+from railplan.solve.rounding.tuner import Care
+from railplan.solve.routing import NO_RUNS, profit_of
+from railplan.solve.solver import find_prices, find_wagons
+from tests.solve.reference import optimum
+
+RATE, WAGONS = pl.col("rate"), pl.col("wagons")
+
+
+def changed(table, **columns):
+    return lambda case: replace(case, **{table: getattr(case, table).with_columns(**columns)})
+
+
+def paced_contracts(case):
+    """A volume's price and those of its days must then move far, and together."""
+    case = changed("requests", min_wagons=WAGONS, shortfall_penalty=3 * RATE)(case)
+    return replace(changed("stations", max_unloadings_per_day=3)(case), settings=replace(case.settings, max_pace=1.5))
+
+
+SHAPES = {
+    "plain": lambda case: case,
+    "one_depot": changed("fleet", station=pl.col("station").first(), date=pl.col("date").min()),
+    "rates_far_below_tariffs": changed("requests", rate=RATE / 1000),
+    "two_loadings_a_day": changed("stations", max_loadings_per_day=2),
+    "paced_contracts": paced_contracts,
+}
+
+
+def shaped(shape):
+    return SHAPES[shape](generate_case(stations=15, requests=60, days=15, lookahead_days=5, seed=3))
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_search_finds_the_lp_bound_and_one_dive_comes_near_it(shape):
+    case, monitor = shaped(shape), Monitor(Options())
+    priced, relaxed = find_prices(build_network(case), monitor), optimum(case, whole=False)
+    model, moved = priced.model, priced.search.levels[-1].turnover
+    assert -1e-9 <= (priced.proof.bound - relaxed) / moved <= 1e-4
+
+    care = Care(tau=model.money / 2000, tolerance=1e-4)
+    routing = dive(model, monitor, care, priced.first_proof.prices, priced.lanes, NO_RUNS, 0).routing
+    assert carried(model, routing).wagons.sum() == routing.wagons.sum()
+    assert 0 <= (relaxed - profit_of(model, routing)) / moved + 1e-9 <= 5e-3
+
+
+def test_the_trace_has_a_line_for_each_round(caplog):
+    monitor = Monitor(Options(threads=1))
+    with caplog.at_level(logging.DEBUG, "railplan.trace"):
+        find_wagons(find_prices(build_network(shaped("plain")), monitor), monitor)
+    assert caplog.messages[0].startswith("search coldness=16 ")
+    assert {line.split()[1] for line in caplog.messages if line.startswith("dive")} >= {"day=0", "day=10"}
+    assert {line.split()[0] for line in caplog.messages} >= {"search", "proof", "dive", "plan"}
+
+
+def test_the_plan_does_not_depend_on_the_threads():
+    network, monitors = build_network(shaped("two_loadings_a_day")), [Monitor(Options(threads=n)) for n in (1, 2)]
+    monitors[1].threads = 2  # on a machine with one core too
+    one, two = (find_wagons(find_prices(network, monitor), monitor) for monitor in monitors)
+    assert one.runs.equals(two.runs)
+    assert one.proof.bound == two.proof.bound
