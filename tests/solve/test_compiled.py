@@ -21,6 +21,7 @@ print("numba" in sys.modules)
 warmed_up = set(pathlib.Path(os.environ["NUMBA_CACHE_DIR"]).rglob("*.nbc"))
 show(100, 150, 20, 10, rules=True, threads=int(sys.argv[1]))
 assert warmed_up and warmed_up == set(pathlib.Path(os.environ["NUMBA_CACHE_DIR"]).rglob("*.nbc"))
+import scipy.linalg.cython_blas  # hidden only while Numba loads
 """
 
 

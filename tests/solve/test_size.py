@@ -9,7 +9,12 @@ import pytest
 from railplan import InputError, Options, memory, plan_case, read_case
 from railplan.case.generate import generate_case
 from railplan.network.build import build_network
+from railplan.solve.exact.finish import every_arc, solve_mip
+from railplan.solve.exact.highs import Highs
+from railplan.solve.model import model_of
 from railplan.solve.monitor import Monitor
+from railplan.solve.parameters import PARAMETERS
+from railplan.solve.routing import NO_RUNS
 from railplan.solve.size import Size, size_of
 from railplan.store.case_folder import write_case
 
@@ -75,6 +80,20 @@ def test_the_search_leaves_time_for_the_work_after_it(monkeypatch):
     monitor = Monitor(Options(time_limit=10))
     monitor.keep_back(4)
     assert monitor.seconds_left == monitor.within(0).options.time_limit == 1
+
+
+def test_each_run_of_a_mip_gets_only_the_time_that_is_left(monkeypatch):
+    limits, set_options = [], Highs.set
+
+    def noting(highs, **options):
+        limits.extend(value for name, value in options.items() if name == "time_limit")
+        set_options(highs, **options)
+
+    monkeypatch.setattr(Highs, "set", noting)
+    monkeypatch.setattr(Monitor, "elapsed", 40.0)
+    model = model_of(build_network(generate_case(3, 6, 10, 0)), PARAMETERS)
+    solve_mip(model, Monitor(Options(time_limit=100)), every_arc(model), NO_RUNS, 100, settle_ties=True)
+    assert limits == [60, 60, 60]
 
 
 @pytest.mark.parametrize("format", ["csv", "parquet"])
