@@ -28,6 +28,7 @@ Result = TypeVar("Result")
 
 _RUNS_KEPT = 6  # a national one takes about 60 MB with its tables for the pages
 _ALL_BUT_ROUTES = (*OUTPUTS, *(f"case.{name}" for name in TABLES if name != "routes"))
+_NEWS = ("decisions", "actuals")  # the folders besides that of runs which the history reads
 _STATION_LABEL = pl.coalesce(pl.format("{} ({})", "name", "station"), "station")
 
 
@@ -128,8 +129,10 @@ class Shelf:
         return self._listing(self._stamp())
 
     def history(self, name: str) -> pl.DataFrame:
-        """The result of `sql/desk/<name>.sql` over the workspace's views."""
-        return self._history(name, self._stamp())
+        """The result of `sql/desk/<name>.sql` over the workspace's views. A new draft changes only the list of runs."""
+        if name == "runs":
+            return self._history(name, self._stamp())
+        return self._history(name, (*(run.run_id for run in self.listing().chosen), *self._names_in(*_NEWS)))
 
     def version(self) -> str:
         """Changes whenever a run is put in force, and is empty until one is."""
@@ -168,7 +171,10 @@ class Shelf:
 
     def _stamp(self) -> tuple[str, ...]:
         """Files are only ever added, so their names tell whether anything is new."""
-        folders = (self.workspace / name for name in ("runs", "decisions", "actuals"))
+        return self._names_in("runs", *_NEWS)
+
+    def _names_in(self, *names: str) -> tuple[str, ...]:
+        folders = (self.workspace / name for name in names)
         return tuple(sorted(name for folder in folders if folder.is_dir() for name in os.listdir(folder)))
 
     def _list(self, stamp: tuple[str, ...]) -> Listing:

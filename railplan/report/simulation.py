@@ -5,9 +5,9 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from railplan.case.digest import digest
 from railplan.case.model import Case
 from railplan.report.charts import ranking_layout
+from railplan.report.headline import notices
 from railplan.report.page import Chart, Section, render_page
 from railplan.simulate.chance import Upsets
 from railplan.simulate.comparison import Lives, by_policy
@@ -51,8 +51,8 @@ def simulation_page(case: Case, lives: Lives, terms: str, lang: str) -> str:
         Section(words("simulate.figures", lang), words("simulate.how_to_read", lang), grid=figures_grid(lives, lang)),
         Section(words("simulate.by_day", lang), words("simulate.by_day_note", lang), _days_chart(case, lives, lang)),
     ]
-    verdict = [render(terms, lang), *digest(case.warnings, lang)]
-    return render_page(words("simulate.title", lang), sections, lang, verdict=verdict, warn=bool(case.warnings))
+    title, told = words("simulate.title", lang), notices(case.warnings, lang)
+    return render_page(title, sections, lang, verdict=[render(terms, lang)], notices=told)
 
 
 def _range_chart(lives: Lives, lang: str) -> Chart:
@@ -68,6 +68,7 @@ def _range_chart(lives: Lives, lang: str) -> Chart:
         "texttemplate": "%{x:,.0f}",
         "textangle": 0,
         "insidetextanchor": "start",
+        "insidetextfont": {"color": "#fff"},
         "hoverinfo": "skip",
     }
     layout = ranking_layout(pl.Series([_name(policy, lang) for policy in table["policy"]]), "")

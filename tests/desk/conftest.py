@@ -53,8 +53,9 @@ def staff(originals, workspace):
 
 
 @pytest.fixture
-def open_desk(workspace):
+def open_desk(workspace, monkeypatch):
     """Starts a desk in this process. Its workers do nothing, so a test decides when a job is done."""
+    monkeypatch.setattr("railplan.desk.read_ahead._POLL_SECONDS", 3600)  # only the real servers read ahead
     with ExitStack() as desks:
 
         def start(**more):

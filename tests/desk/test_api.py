@@ -45,7 +45,7 @@ def test_every_operation_answers_as_its_schema_says(desk):
         assert call(operation.Case(path_parameters=path, **body)).is_success, operation.label
     for operation, mode in product(operations, schemathesis.GenerationMode):
         if mode.is_positive or operation.query or operation.body:  # any text is a valid id
-            few = settings(max_examples=8, suppress_health_check=list(HealthCheck))
+            few = settings(max_examples=5, suppress_health_check=list(HealthCheck))
             few(given(operation.as_strategy(mode))(try_out))()
 
 

@@ -106,12 +106,13 @@ def test_of_two_people_who_put_a_plan_in_force_the_second_is_told(desk, staff, w
     desk.auth = ("pat", PASSWORD)
     upload(desk)
     seen, first, second = desk.get("/api/orders").json()["run_id"], draft(desk, workspace), draft(desk, workspace)
-    assert desk.get("/api/orders").json()["run_id"] == seen
+    assert desk.get("/api/orders").json()["run_id"] == seen and seen in desk.get("/months").text
     assert [desk.post(f"/api/runs/{run}/force", json={"expected": seen}).status_code for run in (first, second)] == [
         200,
         409,
     ]
     assert sql(workspace, "SELECT run_id, who FROM decisions ORDER BY decision_id DESC LIMIT 1") == [(first, "pat")]
+    assert f"/month?run={first}" in desk.get("/months").text
 
 
 def test_a_dispatcher_cannot_accept_a_replan_of_a_plan_that_has_been_replaced(desk, staff, workspace):
