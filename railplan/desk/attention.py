@@ -27,8 +27,8 @@ def attention(run: ShownRun, lang: str) -> list[Grid]:
 def _changes(run: ShownRun, lang: str) -> Grid:
     """Only commitments: the outlook changes every morning. By wagon where the fleet has numbers."""
     if run.table("wagon_changes").height:
-        columns = ("wagon_number", "old_order", "new_order", "change_cause")
-        return Grid("changes", run.kept(_wagon_changes, lang), columns, ["change_cause"])
+        by_wagon = ("wagon_number", "old_order", "new_order", "change_cause")
+        return Grid("changes", run.kept(_wagon_changes, lang), by_wagon, ["change_cause"])
     changes = run.table("changes").filter(pl.col("firm").fill_null(True)).rename({"cause": "change_cause"})
     columns = (*_LANE, "request_id", "wagon_type", "wagons_before", "wagons_after", "change_cause")
     return Grid("changes", named(run.plan, changes, "origin", "destination"), columns, ["change_cause"])

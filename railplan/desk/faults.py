@@ -1,6 +1,6 @@
 """What a person or a program is told when a request cannot be met: a page, or a list of `problems` in JSON."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fastapi import FastAPI, Request
@@ -36,7 +36,7 @@ def _answer(request: Request, error: Exception) -> Response:
         return JSONResponse({"problems": lines}, status, getattr(error, "headers", None))
     if isinstance(error, NoPlan) and not visit.asked("export"):
         return show(visit, "no_plan")
-    return show(visit, "fault", status=status, lines=lines, fault=status)
+    return show(visit, "fault", (), status, lines=lines, fault=status)
 
 
 def _diagnosis(visit: Visit, error: Exception) -> tuple[int, Sequence[Problem]]:
@@ -53,7 +53,7 @@ def _diagnosis(visit: Visit, error: Exception) -> tuple[int, Sequence[Problem]]:
     return 500, [Problem(say("desk_faults.unexpected"))]
 
 
-def _wrong_field(visit: Visit, fault: dict[str, Any]) -> Problem:
+def _wrong_field(visit: Visit, fault: Mapping[str, Any]) -> Problem:
     """Pydantic's own English stands in where we have no phrase."""
     name, is_api = str(fault["loc"][-1]), visit.request.url.path.startswith("/api/")
     field = name if is_api else heading(name, visit.lang)

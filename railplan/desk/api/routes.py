@@ -125,7 +125,7 @@ def get_run(visit: Visiting, run_id: str) -> answers.Run:
         "warnings": digest(warnings_for(visit, run, job_of(visit, run)), visit.lang),
         "has_grave_warning": any(warning.grave for warning in run.plan.case.warnings),
     }
-    return answers.Run(**row | told)
+    return answers.Run.model_validate(row | told)
 
 
 @router.post("/runs/{run_id}/force")
@@ -195,4 +195,4 @@ def _files_of(case: UploadedCase) -> dict[str, Any]:
 def _job(visit: Visit, job: Job) -> answers.Job:
     state = visit.desk.launcher.state(job)
     told = {"job_id": job.job_id, "kind": job.kind, "problems": state.problems.get(visit.lang, [])}
-    return answers.Job(**vars(state) | told)
+    return answers.Job.model_validate(vars(state) | told)

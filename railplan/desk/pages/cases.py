@@ -157,7 +157,7 @@ def remove_file(visit: Visiting, name: str, file: Typed, revision: Typed) -> Res
 @router.post("/{name}/rules", dependencies=_PLANNERS)
 def set_rules(visit: Visiting, name: str, rules: Annotated[Rules, Form()]) -> Response:
     given = rules.model_dump(exclude={"revision"})
-    edits = {
+    edits: Edits = {
         (key,): int(value) if isinstance(value, float) and value.is_integer() else value for key, value in given.items()
     }
     _case(visit, name).edit_settings(edits, visit.user.name, rules.revision)

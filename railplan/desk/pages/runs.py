@@ -3,7 +3,7 @@
 import tempfile
 from itertools import islice
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import polars as pl
 from fastapi import APIRouter, Form
@@ -72,7 +72,7 @@ def run_page(visit: Visiting, run_id: str) -> Response:
     grids = attention(run, visit.lang) if run.plan.summary.replan else []
     if run.plan.case.pins.height:
         grids.append(Grid("pins", pins_of(visit, run).filter(pl.col("standing") != "awaiting"), pins.COLUMNS))
-    context = {
+    context: dict[str, Any] = {
         "job": job,
         "rival": rival,
         "row": shelf.history("runs").filter(run_id=run_id).row(0, named=True),

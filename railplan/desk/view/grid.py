@@ -84,7 +84,7 @@ class GridView:
         rows = self._rows()
         return pl.DataFrame([column for name in self.kinds for column in self._excel_columns(rows, name)])
 
-    def totals(self, *names: str) -> dict[str, float | None]:
+    def totals(self, *names: str) -> dict[str, Any]:
         """Over every row that passes the filters. A column that is not shown has none."""
         rows = self._rows() if self.is_filtered else self.grid.frame
         return {name: rows[name].sum() if name in self.kinds else None for name in names}

@@ -39,7 +39,7 @@ MENU = {
 }
 
 
-def show(visit: Visit, template: str, grids: Sequence[Grid] = (), status: int = 200, **context: Any) -> Response:
+def show(visit: Visit, template: str, grids: Sequence[Grid] = (), status: int = 200, /, **context: Any) -> Response:
     """The page, or one of its grids as an Excel file if the address asks for that."""
     views = {grid.key: GridView(grid, visit) for grid in grids}
     if status == 200 and (key := visit.asked("export")):

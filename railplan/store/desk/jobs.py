@@ -131,4 +131,4 @@ class Jobs:
 
 def read_job(folder: Path) -> Job:
     asked = get_json(folder / "job.json")
-    return Job(folder, **asked | {"asked_at": datetime.fromisoformat(asked["asked_at"])})
+    return Job(folder, asked_at=datetime.fromisoformat(asked.pop("asked_at")), **asked)
