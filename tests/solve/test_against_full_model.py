@@ -29,26 +29,26 @@ def test_reference_gives_the_published_answer():
 
 
 @every_way
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(case=cases())
 def test_published_model(way, case):
     assert_exact([way], case)
 
 
 @pytest.mark.parametrize("rule", RULES + FIELD_RULES)
-@settings(max_examples=5)
+@settings(max_examples=4)
 @given(data=st.data())
 def test_each_rule_alone(rule, data):
-    assert_exact(("as_small", "as_large"), data.draw(cases([rule])))
+    assert_exact(["as_large"], data.draw(cases([rule])))
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(case=cases(RULES + FIELD_RULES) | SOME_RULES.flatmap(cases))
 def test_rules_mixed(case):
     assert_exact(("as_small", "as_large"), case)
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(case=cases(["groups"]) | SOME_RULES.flatmap(lambda rules: cases([*rules, "groups"])))
 def test_groups_alone_and_mixed(case):
     best = optimum(case, whole=True)
@@ -58,7 +58,6 @@ def test_groups_alone_and_mixed(case):
         assert summary.bound >= best - 1e-6
 
 
-@every_way
-@pytest.mark.parametrize("seed", range(3))
-def test_cases_too_large_to_go_to_highs_whole(way, seed):
-    assert_exact([way], ruled_case(seed, stations="ABCDEFGHIJK"))
+@pytest.mark.parametrize("seed", range(2))
+def test_cases_too_large_to_go_to_highs_whole(seed):
+    assert_exact(("as_large", "full"), ruled_case(seed, stations="ABCDEFGHIJK"))

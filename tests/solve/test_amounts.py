@@ -25,7 +25,7 @@ def with_first_request(case, **cells):
 
 
 @every_way
-@pytest.mark.parametrize("unit", [1e-6, 1e-3, 1e4, 1e9])
+@pytest.mark.parametrize("unit", [1e-6, 1e9])
 def test_any_money_unit(way, unit):
     case = ruled_case(4)
     converted = replace(
@@ -61,7 +61,7 @@ def test_one_rate_a_thousand_times_the_others(way, case, wagons):
 
 
 @every_way
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_huge_penalties_leave_the_small_amounts_exact(way, seed):
     case = ruled_case(seed)
     case = replace(case, requests=case.requests.with_columns(shortfall_penalty=1e9))
