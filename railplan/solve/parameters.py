@@ -108,6 +108,7 @@ class Parameters:
     late_steps: int = 10  # in a round of a late dive
 
     # Further dives.
+    near_miss: float = 4  # in gaps asked for: beyond this, a second search and wide endings come before them
     dive_starts: tuple[float, ...] = (0.5, 0.0, 0.25, 0.0)  # in turn, as shares of the horizon
     finer: float = 2  # they have this many times the effort, and a tolerance and every other τ this many times smaller
     jitter: float = 0.15  # wagons: the standard deviation of the noise in their rounding
@@ -138,8 +139,8 @@ class Parameters:
     ending_reach: float = 0.03  # money: the most reduced cost of an arc in an ending's first LP
     ending_nodes: int = 20  # of the search tree of its MIP
     quick_ending: Ending = Ending(15_000, 100, 0)  # after every dive
-    wide_ending: Ending = Ending(60_000, 100, 6)  # once, before further dives
-    hard_ending: Ending = Ending(60_000, 300, 6)  # once they have stopped gaining
+    wide_ending: Ending = Ending(60_000, 100, 6)  # once, after a wide miss
+    hard_ending: Ending = Ending(30_000, 300, 6)  # once further dives have stopped gaining
     exact_prices: Ending = Ending(15_000, sys.maxsize, 20)  # the LP of the whole horizon, for its dual prices
     rival_arcs: int = 4000  # a MIP searches all the arcs that a better plan could use, if there are no more than this
     rival_nodes: int = 200  # of its search tree

@@ -62,7 +62,12 @@ def _relaxed(best: Best, monitor: Monitor, first_day: int, ending: Ending) -> Re
     at = with_best_lanes(model, potentials(model, lanes, left, prices), left, prices, lanes.keys, near, monitor.threads)
     arcs, _ = distinct_arcs(rest.arcs, arcs_within(at, near.reach * near.tau))
     relaxed = finish.solve_lp(model, monitor, arcs, left) if len(arcs.tail) <= ending.arcs else None
-    if relaxed and relaxed.fractions <= ending.fractions:
+    # A large LP is solved again only for the whole horizon, where its prices also prove a bound.
+    if (
+        relaxed
+        and relaxed.fractions <= ending.fractions
+        and (not first_day or len(arcs.tail) <= model.parameters.small_set)
+    ):
         return finish.with_columns_generated(model, monitor, relaxed, left, lanes, ending)
     return relaxed
 

@@ -62,14 +62,17 @@ def _attempts(best: Best, monitor: Monitor) -> Iterator[Best]:
 
 
 def _dear_attempts(best: Best, monitor: Monitor, care: Care, aim: float) -> Iterator[Best]:
-    """Each method of HiGHS declines a problem that is too large for it."""
+    """A near miss is bad luck in the rounding, which another dive mends. A wide one has a cause that dives repeat."""
     parameters = best.model.parameters
     yield best
-    if not best.model.has_groups:
+    is_far = best.gap > parameters.near_miss * aim * best.stake and not best.model.has_groups
+    if is_far:
         yield (best := attempts.by_reheated_prices(best, monitor, parameters.last_bound_error * aim))
-    yield (best := by_endings(best, monitor, parameters.wide_ending))
+        yield (best := by_endings(best, monitor, parameters.wide_ending))
     for better in _while_it_gains(best, lambda best, seed: _plan_again(best, monitor, care, seed)):
         yield (best := better)
+    if not (is_far or best.model.has_groups):
+        yield (best := attempts.by_reheated_prices(best, monitor, parameters.last_bound_error * aim))
     yield (best := by_endings(best, monitor, parameters.hard_ending))
     if best.model.has_groups:
         yield (best := attempts.by_nearest_arcs(best, monitor))
