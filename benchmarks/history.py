@@ -76,7 +76,8 @@ def _moved(plan: Plan, by: timedelta) -> Plan:
     cargo = pl.col("cargo").fill_null("") + f" {by.days}"  # or undated requests would be one snapshot for all months
     tables["requests"] = tables["requests"].with_columns(cargo)
     case = replace(plan.case, settings=replace(settings, start=settings.start + by), **tables)
-    return replace(plan, case=case, **later(plan.tables()))
+    own = {name: table for name, table in plan.tables().items() if name not in plan.more}
+    return replace(plan, case=case, more=later(dict(plan.more)), **later(own))
 
 
 def _time_queries(workspace: Workspace) -> float:
