@@ -18,4 +18,5 @@ def held_orders(network: Network, old: pl.DataFrame, holding: Holding, pinned: p
     if (frozen := old.filter(pl.col("day") < holding.frozen_before)).height:
         frozen = carry_out(network_left(network, fixed), frozen)
     bonus = pl.when(pl.col("day") < holding.firm_before).then(holding.firm_bonus).otherwise(holding.outlook_bonus)
-    return Orders(holding.firm_before, summed(fixed, frozen), less(old, frozen).with_columns(bonus=bonus).cast(GIVEN))
+    given = less(old, frozen).with_columns(bonus=bonus).cast(GIVEN)
+    return Orders(holding.firm_before, summed(fixed, frozen), given, holding.may_advance)

@@ -37,8 +37,8 @@ class Terms:
         usual_days = settings.days if self.change_cost else FIRM_DAYS
         firm_days = max(usual_days if self.firm_days is None else self.firm_days, self.freeze_days)
         cost = float(f"{CHANGE_COST_SHARE * typical_rate:.2g}") if self.change_cost is None else self.change_cost
-        left = settings.days - today
-        return Holding(self.as_of, today, left, self.freeze_days, min(firm_days, left), cost, typical_rate)
+        left, usual = settings.days - today, self.change_cost is None
+        return Holding(self.as_of, today, left, self.freeze_days, min(firm_days, left), cost, typical_rate, usual)
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,7 @@ class Holding:
     firm_days: int
     change_cost: float
     typical_rate: float
+    may_advance: bool  # an early wagon leaves early, unless a change cost was given
 
     @property
     def frozen_before(self) -> int:

@@ -9,8 +9,12 @@ from railplan.network.fixed import network_left
 from railplan.network.model import Network, Solution, Start
 from railplan.network.rules.given_orders import Orders, less, with_given_orders, with_order_prices
 from railplan.options import relative_gap
+from railplan.solve.model import model_of
 from railplan.solve.monitor import Monitor
+from railplan.solve.parameters import PARAMETERS
 from railplan.solve.priced import Priced
+from railplan.solve.rounding.early_start import leave_early
+from railplan.solve.routing import routing_of, runs_of
 from railplan.solve.solver import find_prices, priced_at, solution_of, solve
 
 _ROUNDING = 1e-9  # of a bound
@@ -61,9 +65,17 @@ def solve_holding(network: Network, monitor: Monitor, start: Start, orders: Orde
 
     Its runs and profit are of the whole network. Its proof and fetch costs are those of the problem that was solved.
     """
-    rest = with_given_orders(network_left(network, orders.fixed), orders.given)
+    left = network_left(network, orders.fixed)
+    rest = with_given_orders(left, orders.given)
     prices = None if start.prices is None else with_order_prices(start.prices, orders.given)
     found = solve(rest, monitor, Start(prices, None if start.runs is None else less(start.runs, orders.fixed)))
-    runs = summed(orders.fixed, found.runs).filter(pl.col("kind") != "standing")
+    runs = _brought_forward(left, found.runs) if orders.may_advance and not monitor.overdue else found.runs
+    runs = summed(orders.fixed, runs).filter(pl.col("kind") != "standing")
     proof = replace(found.proof, prices=found.proof.prices[: network.limits.height])
     return replace(found, runs=runs, profit=profit_of(network, runs), proof=proof)
+
+
+def _brought_forward(network: Network, runs: pl.DataFrame) -> pl.DataFrame:
+    """On paper an early wagon loses nothing by waiting for its order. In life it loses the lead that it will need."""
+    model = model_of(network, PARAMETERS)
+    return runs_of(model, leave_early(model, routing_of(model, runs)))

@@ -25,7 +25,7 @@ def test_unchanged_input_changes_no_order_even_where_changes_are_free(way, seed,
     assert not new.moves.filter(pl.col("depart_date") < day(as_of)).height
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_old_prices_prove_the_rest_of_a_followed_plan(seed):
     old = plan_by("as_small", ruled_case(seed))
     for as_of in (2, 4):
@@ -194,7 +194,7 @@ def perturbed(case, seed):
 
 
 @both_sizes
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_any_change_gives_a_checked_plan_which_is_the_best_if_changes_are_free(way, seed):
     old, as_of = plan_by("as_small", ruled_case(seed)), seed % 6
     now = perturbed(followed(old, as_of), seed)

@@ -45,6 +45,14 @@ def test_looser_terms_take_up_the_gain_that_frozen_days_left():
     assert (frozen.summary.profit, replan("as_small", frozen, now).summary.profit) == (100, 500)
 
 
+@pytest.mark.parametrize(("terms", "leaves"), [({}, 0), ({"change_cost": 2.0}, 2), ({"freeze_days": 3}, 2)])
+def test_an_early_wagon_leaves_early_unless_the_terms_say_otherwise(terms, leaves):
+    asked = request("R", "A", "B", 1, 100.0), request("other", "A", "C", 1, 50.0, first_date=day(5))
+    old = plan_by("as_small", month(*asked, fleet=[wagons("A", on=2), wagons("A", on=5)]))
+    new = replan("as_small", old, month(*asked, fleet=[wagons("A")]), **terms)
+    assert runs(new, "loaded") == [(leaves, "R", 1)]
+
+
 def test_an_empty_run_whose_load_has_gone_is_dropped():
     old = plan_by("as_small", month(request("R", "A", "B", 2, 100.0), **FETCHING))
     assert runs(replan("as_small", old, month(request("other", "B", "A", 1, 1.0), **FETCHING)), "empty") == []

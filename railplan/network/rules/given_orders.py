@@ -24,6 +24,7 @@ class Orders(NamedTuple):
     firm_before: int
     fixed: pl.DataFrame = RUNS.to_frame()  # possible with no other runs
     given: pl.DataFrame = GIVEN.to_frame()
+    may_advance: bool = False  # a given order leaves sooner where its wagon is there, though that gains nothing
 
     def firm(self) -> "Orders":
         """Without the given orders that are only an outlook."""
