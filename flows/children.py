@@ -15,8 +15,9 @@ _MOST_DEATHS, _WITHIN_SECONDS = 3, 600  # more than this is a fault that startin
 _LONGEST_LOG = 10_000_000  # bytes
 
 # Ctrl-C is to reach the command alone. It then stops its runs first, and its server last.
+_DETACHED: dict[str, Any]
 if sys.platform == "win32":
-    _DETACHED: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    _DETACHED = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 else:
     _DETACHED = {"start_new_session": True}
 

@@ -39,7 +39,7 @@ class Commands:
         with tempfile.TemporaryDirectory(dir=self.scratch) as name:
             folder = Path(name)
             run, plan = self._run(row, folder), folder / "plan"
-            record = {"row": row.name, "case": row.case} | _figures(run, plan)
+            record: Record = {"row": row.name, "case": row.case} | _figures(run, plan)
             if checker:
                 case = plan / "case" if "replan" in row.options else self.cases.folder(row.case)
                 gap = max(float(row.gap), record["gap"] * 1.001)  # the tables say whether the gap was reached

@@ -29,7 +29,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _HERE = Path(__file__).parent
 _MARK = "complete"
 # There is no `fastmath`: with it, fresh and cached code order their sums differently, and so give different plans.
-_FLAGS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_FLAGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _FEW_NUMBERS = 10_000  # Python gets through arrays of this size in a hundredth of the time that Numba takes to load
 
 _lock, _loaded = threading.RLock(), threading.Event()

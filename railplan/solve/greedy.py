@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 from railplan.network.arcs import summed
-from railplan.network.model import KIND, NONE, RUNS, Network
+from railplan.network.model import KIND, NONE, RUNS, Ints, Network
 from railplan.solve.kernels.dispatch import Book, Jobs, Offers, dispatch_day, drop_closed_loads
 from railplan.solve.model import Model, model_of
 from railplan.solve.parameters import PARAMETERS
@@ -26,7 +26,7 @@ def dispatch(network: Network, stop: Callable[[], bool] = lambda: False) -> pl.D
     if loads.is_empty():
         return pl.DataFrame(schema=RUNS)
     model, free, jobs, book = model_of(network, PARAMETERS), _copy(network.supply), _jobs(loads), _book(network, loads)
-    days = [np.zeros((0, len(RUNS) - 1), np.int64)]
+    days: list[Ints] = [np.zeros((0, len(RUNS) - 1), np.int64)]
     for today in range(network.horizon):
         if stop():
             break
@@ -56,7 +56,8 @@ def _jobs(loads: pl.DataFrame) -> Jobs:
 def _book(network: Network, loads: pl.DataFrame) -> Book:
     limits, empties = network.limits, network.empties
     runs = _copy(loads["arc"]), _copy(loads["day"]), _copy(empties.days, np.int32), _copy(empties.quotas.closed, bool)
-    return Book(*runs, *(_copy(limits[name]) for name in ("most", "group", "least")), _copy(limits["penalty"], float))
+    most, group, least = (_copy(limits[name]) for name in ("most", "group", "least"))
+    return Book(*runs, most, group, least, _copy(limits["penalty"], float))
 
 
 def _offers(model: Model, today: int, jobs: Jobs, book: Book) -> Offers:

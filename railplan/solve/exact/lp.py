@@ -47,7 +47,7 @@ def build_lp(model: Model, chosen: Arcs, supply: Ints, limits: Limits, with_grou
     groups = groups.with_row_index("column", arcs.height + short.height + over.height)
     floors = groups.with_row_index("row", nodes.height + touched.height)
     ceilings = groups.with_row_index("row", nodes.height + touched.height + groups.height)
-    blocks = [
+    blocks: list[tuple[pl.DataFrame, float | pl.Expr]] = [
         (arcs.join(nodes, left_on="tail", right_on="node"), 1.0),
         (arcs.join(nodes, left_on="head", right_on="node"), -1.0),
         *((counted.join(rows.select("limit", "row"), "limit"), 1.0) for rows in (touched, floors, ceilings)),

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from railplan.network.arcs import empty_cost
-from railplan.network.model import NONE, Ints
+from railplan.network.model import NONE, Flags, Ints
 from railplan.solve.kernels.grid import EMPTY, terms_of
 from railplan.solve.kernels.schedule import move_earlier
 from railplan.solve.model import Model
@@ -46,7 +46,7 @@ def _twins(model: Model, tail: Ints, head: Ints, listed: Ints) -> Ints:
     return twin
 
 
-def _dated(model: Model) -> Ints:
+def _dated(model: Model) -> Flags:
     """(L,): whether a listed arc counts towards a group or towards a minimum other than its volume."""
     limits = model.network.limits
     dated = ((limits["group"] > 1) | ((limits["least"] > 0) & (limits["kind"] != "volume"))).to_numpy()

@@ -66,7 +66,7 @@ def with_days_chosen(model: Model, monitor: Monitor, start: Level, seed: int) ->
     def settled(limits: Limits, level: Level) -> Level:
         start = replace(level, prices=valid_prices(limits, level.prices))
         level = settle(replace(model, limits=limits), monitor, start, reserve)
-        trace("groups", days=np.count_nonzero(limits.most[slots.row]), bound=level.bound)
+        trace("groups", days=int(np.count_nonzero(limits.most[slots.row])), bound=level.bound)
         return level
 
     limits, level = model.limits, settled(model.limits, start)
