@@ -62,7 +62,7 @@ def plan_morning(
     network, monitor, settings = build_network(case), Monitor(Options()), case.settings
     holding = Terms(as_of, freeze_days, change_cost, firm_days).holding(settings, typical_amount(network))
     relaxation = relaxation_of(case, network, as_of)
-    flows = expected_flows(relaxation, monitor, yesterday and _prices_from(yesterday, case, relaxation))
+    flows = expected_flows(relaxation, monitor, _prices_from(yesterday, case, relaxation) if yesterday else None)
     old = RUNS.to_frame()
     if yesterday and yesterday.case.settings.start == settings.start:
         old = runs_from_moves(yesterday.ahead.filter(pl.col("depart_date") >= as_of), network, settings)

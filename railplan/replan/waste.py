@@ -36,4 +36,4 @@ def _worth_on_arrival(case: Case, network: Network, proof: Proof, runs: pl.DataF
         (pl.col("share") / pl.sum("share").over("run")).fill_null(1.0),
     )
     worth = proof.worth[layer.to_numpy(), day.to_numpy(), station.to_numpy()]
-    return np.bincount(run.to_numpy(), share.to_numpy() * worth, runs.height)
+    return np.bincount(run.to_numpy(), share.to_numpy() * worth, runs.height).astype(np.float64)

@@ -24,7 +24,7 @@ def likely_outcome(network: Network, rest: Relaxation, flows: Response, orders: 
     used = np.minimum(flows.used, rest.limits.room)
 
     def by_day(days: pl.Series, money: Floats) -> Floats:
-        return np.bincount(days.fill_null(0).clip(0, horizon - 1).to_numpy(), money, horizon)
+        return np.bincount(days.fill_null(0).clip(0, horizon - 1).to_numpy(), money, horizon).astype(np.float64)
 
     charged_on = pl.concat([demands["first_day"], left.limits["day"][demands.height :]])
     charged = limit_costs(left.limits, used) * (left.limits["kind"] != "pin").to_numpy()

@@ -95,7 +95,7 @@ def relax(network: Network, times: RunTimes, supply: Floats, first_day: int) -> 
         out_of_reach=past_limits(network, first_day) | (reached == 0) & (network.limits["kind"] == "volume").to_numpy(),
         pairs=Pairs(
             days.astype(np.uint16),
-            tariff,
+            np.asarray(tariff, np.float64),
             pattern.astype(np.uint32),
             empties.quotas.scopes.astype(np.uint32),
             np.array(empties.factor, np.float64),
@@ -131,7 +131,7 @@ def working_set(relaxation: Relaxation, lanes: Ints) -> WorkingSet:
     patterns, pattern = np.unique(np.append(np.where(row > 0, row * places + layer, 0), 0), return_inverse=True)
     pattern_row, pattern_layer = np.divmod(patterns, places)
     scopes = quotas.scopes[pattern_row]
-    banned = quotas.closed[scopes, pattern_layer[:, None]].any(axis=1).T
+    tolls = np.where(quotas.closed[scopes, pattern_layer[:, None]].any(axis=1).T, FAR, 0.0)
     column, slot = np.nonzero((quotas.limits != NONE).any(axis=(1, 2))[scopes])
     rows = quotas.limits[scopes[column, slot]]
     member, day, _ = np.nonzero(rows != NONE)
@@ -145,7 +145,7 @@ def working_set(relaxation: Relaxation, lanes: Ints) -> WorkingSet:
         first_arc=relaxation.first_arc,
         arc_target=target[len(lanes) :],
     )
-    return WorkingSet(lanes, choices, banned * FAR, day * len(patterns) + column[member], rows[rows != NONE])
+    return WorkingSet(lanes, choices, tolls, day * len(patterns) + column[member], rows[rows != NONE])
 
 
 def charges_at(relaxation: Relaxation, working: WorkingSet, prices: Floats) -> Charges:

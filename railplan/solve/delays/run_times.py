@@ -38,7 +38,8 @@ def run_times_of(delays: pl.DataFrame, network: Network) -> RunTimes:
     lengths = 1 + max(1, int(network.empties.days.max(initial=0)), int(network.arcs["days"].to_numpy().max(initial=0)))
     share = np.tile(np.eye(lengths, horizon), (3, 1))
     rows = _shares(delays).filter(pl.col("days") < lengths)
-    laws = RunTimes(share, share, share).laws(rows["kind"], rows["days"])
+    unknown = np.zeros(len(share), np.int64)
+    laws = RunTimes(share, unknown, unknown).laws(rows["kind"], rows["days"])
     actual, chance = rows["actual_days"].to_numpy(), rows["share"].to_numpy()
     share[laws] = 0.0
     np.add.at(share, (laws[actual < horizon], actual[actual < horizon]), chance[actual < horizon])

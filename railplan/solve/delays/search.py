@@ -73,8 +73,8 @@ class Search:
             turned |= way * step < 0
             step = np.where(way, way * np.maximum(np.abs(step) * np.where(turned, 0.5, 2), 2 * response.tau), step)
             moved = prices + np.abs(way) * step
-            moved = valid_prices(limits, np.where(moved * prices < 0, 0.0, moved))
-            response = respond(self.relaxation, response.working, moved, response.tau)
+            prices = valid_prices(limits, np.where(moved * prices < 0, 0.0, moved))
+            response = respond(self.relaxation, response.working, prices, response.tau)
         return response
 
     def cool(self, response: Response, tau: float, haste: float = 0.0) -> Response:
