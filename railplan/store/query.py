@@ -16,6 +16,8 @@ from railplan.store.workspace import Workspace
 from railplan.text.catalogue import say
 
 _DEFINES = re.compile(r"CREATE OR REPLACE (?:VIEW|MACRO) (\w+)")
+# Nearly every view builds on these, and each mention of a view opens all its files again. So they are read once.
+_SMALL_VIEWS = re.compile(r"CREATE OR REPLACE VIEW (runs|decisions|chosen_runs|days_in_force|months) AS")
 _LISTS_VIEWS = re.compile(r"\b(show|describe|information_schema|duckdb_\w+|sqlite_master|pg_\w+|query\w*)\b", re.I)
 
 
@@ -42,12 +44,12 @@ def connect(workspace: Path, text: str | None = None) -> Iterator[duckdb.DuckDBP
             "temp_directory": scratch,
         }
         with duckdb.connect(config=config) as connection:
-            connection.execute("SET enable_progress_bar = false")
+            connection.execute("SET enable_progress_bar = false; SET parquet_metadata_cache = true")
             _set(connection, "workspace", workspace.resolve().as_posix())
             for pattern, files in _files(workspace.resolve(), Path(scratch)).items():
                 _set(connection, pattern, "\n".join(glob.escape(path.as_posix()) for path in files))
             for definition in _needed(connection, text):
-                connection.execute(definition)
+                connection.execute(_SMALL_VIEWS.sub(r"CREATE TABLE \1 AS", definition))
             yield connection
 
 
