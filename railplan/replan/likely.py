@@ -21,10 +21,12 @@ def with_likely(plan: Plan, network: Network, loaded: Floats, profit: Floats) ->
     in_groups = (network.demands["min_group"].fill_null(1) > 1).to_numpy()
     loaded = np.where(in_groups, np.minimum(loaded, served), loaded)
     most_in_month, most = (summary.month.profit, summary.profit) if in_groups.any() else (np.inf, np.inf)
+    most = min(most, summary.expected_bound or np.inf)  # smoothing can lift an estimate a little above the bound
+    most_in_month = most_in_month if plan.case.settings.lookahead_days else most
     expected = {
         "profit": float(min(profit[: plan.case.settings.days].sum(), most_in_month)),
         "wagons_loaded": float(loaded[network.demands["period"].to_numpy() == 0].sum()),
-        "horizon_profit": float(min(profit.sum(), most, summary.expected_bound or np.inf)),
+        "horizon_profit": float(min(profit.sum(), most)),
     }
     stopped = summary.stopped if summary.stopped in ("gap", "time_limit") else "delays"
     summary = replace(summary, expected=expected, stopped=stopped)
