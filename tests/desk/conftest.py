@@ -88,7 +88,7 @@ def start_server(workspace, tmp_path):
         assert "Traceback" not in process.communicate(timeout=60)[0]
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def chromium():
     expect.set_options(timeout=LONGEST_WAIT)
     with open_chromium() as browser:

@@ -92,7 +92,7 @@ def test_each_run_of_a_mip_gets_only_the_time_that_is_left(monkeypatch):
     monkeypatch.setattr(Highs, "set", noting)
     monkeypatch.setattr(Monitor, "elapsed", 40.0)
     model = model_of(build_network(generate_case(3, 6, 10, 0)), PARAMETERS)
-    solve_mip(model, Monitor(Options(time_limit=100)), every_arc(model), NO_RUNS, 100, settle_ties=True)
+    solve_mip(model, Monitor(Options(time_limit=100)), every_arc(model), NO_RUNS, 100, enough=None)
     assert limits == [60, 60, 60]
 
 
