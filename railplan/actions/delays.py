@@ -69,12 +69,13 @@ def schedule(case: Case, expectation: "Expectation", monitor: Monitor, inherited
         outcomes.append(likely)
         return solution
 
-    free = solve(network, Start(expectation.flows.prices, inherited and inherited.runs), None)
+    free = solve(network, Start(expectation.flows.prices, inherited.runs if inherited else None), None)
     if inherited and inherited.no_news:
         free = replace(free, runs=inherited.runs, profit=profit_of(network, inherited.runs))
     free = published(expectation, free, monitor.threads)
     monitor.report(profit=free.profit, bound=free.proof.bound)
-    obeyed = obey(case, network, free, solve, inherited and inherited.plan, inherited and holding.as_of)
+    old, as_of = (inherited.plan, holding.as_of) if inherited else (None, None)
+    obeyed = obey(case, network, free, solve, old, as_of)
     return Rounded(obeyed, expectation.proof.bound, outcomes[-1])
 
 

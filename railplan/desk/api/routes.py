@@ -5,7 +5,7 @@ A desk that has users takes HTTP Basic credentials. Words follow the `Accept-Lan
 
 import tempfile
 from collections.abc import AsyncIterator
-from typing import Annotated, Any, BinaryIO
+from typing import Annotated, Any, BinaryIO, cast
 
 import polars as pl
 from fastapi import APIRouter, Body, Depends, Path, Query, Request
@@ -55,7 +55,7 @@ async def _body_as_file(request: Request) -> AsyncIterator[BinaryIO]:
         async for chunk in request.stream():
             file.write(chunk)
         file.seek(0)
-        yield file
+        yield cast(BinaryIO, file)  # on Windows it is a wrapper with the same methods
 
 
 CaseName = Annotated[str, Path(pattern=f"^{CASE_NAME}$")]
