@@ -5,7 +5,8 @@ import os
 
 _log = logging.getLogger("railplan.trace")
 if os.environ.get("RAILPLAN_TRACE"):
-    _log.addHandler(logging.StreamHandler())
+    _log.addHandler(_handler := logging.StreamHandler())
+    _handler.setFormatter(logging.Formatter("%(relativeCreated)6d ms %(message)s"))
     _log.setLevel(logging.DEBUG)
     _log.propagate = False
 
