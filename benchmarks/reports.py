@@ -1,4 +1,4 @@
-"""What a plan's reasons, workbook, report and quotes cost, and the workbook's writer beside XlsxWriter."""
+"""What a plan's reasons, workbook, report and quotes cost, and the workbook's writer beside XlsxWriter alone."""
 
 import io
 import tempfile
@@ -28,7 +28,7 @@ def main() -> None:
             "the price sheet": lambda: price_sheet(plan),
             "workbook and report": lambda: write_reports(plan, Path(name)),
             "the tables, by our writer": lambda: excel_bytes(tables, "en"),
-            "the tables, by XlsxWriter": lambda: [table.write_excel(io.BytesIO()) for table in tables.values()],
+            "the tables, by XlsxWriter alone": lambda: [table.write_excel(io.BytesIO()) for table in tables.values()],
         }
         taken = side_by_side(works, ROUNDS)
         sizes = {file.name: file.stat().st_size for file in sorted(Path(name).iterdir())}

@@ -1,19 +1,22 @@
 """Turns tables into an Excel file: typed cells, frozen headers, filters, widths and a page set-up for printing.
 
-The writer stores every string as a string, so no text can become a formula or a link.
+XlsxWriter lays the sheets out, and `sheet_rows` fills the tables in.
 """
 
 import io
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import polars as pl
-from rustpy_xlsxwriter import Format, write_worksheets
+from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_range
+from xlsxwriter.worksheet import Worksheet
 
 from railplan.report.labels import decimals_for, header
+from railplan.report.sheet_rows import Rows, with_rows
 from railplan.text.catalogue import words
 
 MOST_ROWS = 1_048_575  # Excel's limit, less the header
@@ -33,28 +36,27 @@ SENTENCES = (
     "new_order",
     "change_cause",
 )
-PAGE = {
-    "landscape": True,
-    "paper_size": 9,  # A4
-    "fit_to_pages": (1, 0),
-    "footer": "&L&A&R&P / &N",
-    "margins": {"left": 0.4, "right": 0.4, "top": 0.5, "bottom": 0.6},
+_A4 = 9
+
+Look = dict[str, Any]  # the properties of a format in XlsxWriter
+HEADER: Look = {
+    "bold": True,
+    "font_color": WHITE,
+    "bg_color": NAVY,
+    "right": 1,
+    "right_color": WHITE,
+    "text_wrap": True,
+    "valign": "top",
 }
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`options` are those of `write_worksheets`, for this sheet."""
+    """`lay_out` writes all of it but the `rows` of a table."""
 
     name: str
-    rows: pl.DataFrame | list[dict[str, Any]]
-    options: dict[str, Any]
-
-
-def header_format() -> Format:
-    bar = Format().set_bold().set_font_color(WHITE).set_background_color(NAVY)
-    bar = bar.set_border_right("thin").set_border_right_color(WHITE)
-    return bar.set_text_wrap().set_align("top")
+    lay_out: Callable[[Workbook, Worksheet], None]
+    rows: Rows | None = None
 
 
 def number_pattern(decimals: int) -> str:
@@ -71,27 +73,36 @@ def table_sheets(title: str, table: pl.DataFrame, lang: str, days: Mapping[str, 
 
     `days` are the columns that make a calendar, each with whether its orders are commitments.
     """
-    table, days = _plain(table, lang), days or {}
-    headers = _distinct({column: header(column, lang) for column in table.columns})
-    fills = {day: Format().set_background_color(BLUE if firm else PALE_GREY) for day, firm in days.items()}
-    options = {
-        "conditional_formats": {
-            day: {"type": "cell", "criteria": ">", "value": 0, "format": fill} for day, fill in fills.items()
-        },
-        "freeze_panes": {"row": 1, "col": 1},
-        "autofilter": True,
-        "header_format": header_format(),
-        "column_widths": [
-            DAY_WIDTH if column.name in days else _width(column, headers[column.name]) for column in table
-        ],
-        "column_formats": [_cell_format(column, lang) for column in table],
-        "ignore_errors": [headers[column.name] for column in table if column.dtype == pl.String],
-        "page_setup": PAGE | {"repeat_rows": 0, "print_gridlines": True},
-    }
-    name = re.sub(r"[][:*?/\\']", " ", title).strip() or "1"
+    table, name = _plain(table, lang), re.sub(r"[][:*?/\\']", " ", title).strip() or "1"
     for part, offset in enumerate(range(0, max(table.height, 1), MOST_ROWS), start=1):
-        rows, suffix = table.slice(offset, MOST_ROWS), f" {part}" * (part > 1)
-        yield Sheet(name[: LONGEST_TITLE - len(suffix)] + suffix, rows.rename(headers), options | _row_heights(rows))
+        cells, suffix = table.slice(offset, MOST_ROWS), f" {part}" * (part > 1)
+        rows = Rows(cells, _row_heights(cells)) if cells.height else None
+        lay_out = partial(_lay_out, table, cells.height, lang, days or {})
+        yield Sheet(name[: LONGEST_TITLE - len(suffix)] + suffix, lay_out, rows)
+
+
+def _lay_out(
+    table: pl.DataFrame, height: int, lang: str, days: Mapping[str, bool], book: Workbook, sheet: Worksheet
+) -> None:
+    headers, bar = _distinct({column: header(column, lang) for column in table.columns}), book.add_format(HEADER)
+    for place, column in enumerate(table):
+        width = DAY_WIDTH if column.name in days else _width(column, headers[column.name])
+        sheet.set_column(place, place, width, book.add_format(_cell_look(column, lang)))
+        sheet.write_string(0, place, headers[column.name], bar)
+        if column.name in days and height:
+            fill = book.add_format({"bg_color": BLUE if days[column.name] else PALE_GREY})
+            sheet.conditional_format(
+                1, place, height, place, {"type": "cell", "criteria": ">", "value": 0, "format": fill}
+            )
+    texts = [xl_range(1, place, height, place) for place, kind in enumerate(table.dtypes) if kind == pl.String]
+    if texts and height:
+        sheet.ignore_errors({"number_stored_as_text": " ".join(texts)})
+    if table.width:
+        sheet.autofilter(0, 0, height, table.width - 1)
+    sheet.set_row(0, HEADER_HEIGHT)
+    sheet.freeze_panes(1, 1)
+    sheet.repeat_rows(0)
+    sheet.hide_gridlines(0)  # shown on paper too
 
 
 def _plain(table: pl.DataFrame, lang: str) -> pl.DataFrame:
@@ -111,31 +122,35 @@ def _distinct(headers: dict[str, str]) -> dict[str, str]:
 
 
 def workbook_bytes(sheets: list[Sheet]) -> bytes:
-    by_option: dict[str, Any] = defaultdict(dict)
-    for sheet in sheets:
-        for option, value in sheet.options.items():
-            by_option[option][sheet.name] = value
     file = io.BytesIO()
-    write_worksheets([(sheet.name, sheet.rows) for sheet in sheets], file, **by_option)
-    return file.getvalue()
+    with Workbook(file, {"in_memory": True}) as book:
+        for sheet in sheets:
+            page = book.add_worksheet(sheet.name)
+            page.set_landscape()
+            page.set_paper(_A4)
+            page.fit_to_pages(1, 0)
+            page.set_footer("&L&A&R&P / &N")
+            page.set_margins(left=0.4, right=0.4, top=0.5, bottom=0.6)
+            sheet.lay_out(book, page)
+    return with_rows(file.getvalue(), {place: sheet.rows for place, sheet in enumerate(sheets, start=1) if sheet.rows})
 
 
-def _row_heights(rows: pl.DataFrame) -> dict[str, Any]:
+def _row_heights(rows: pl.DataFrame) -> pl.Series:
     """Not every spreadsheet program makes room for wrapped text by itself."""
-    longest = rows.select(pl.max_horizontal(0, *(pl.col(name).str.len_chars() for name in SENTENCES if name in rows)))
-    lines = longest.select(lines=(pl.first() / (0.9 * WIDEST_REASON)).ceil()).with_row_index(offset=1)
-    tall = {row: min(LINE_HEIGHT * count, TALLEST_ROW) for row, count in lines.filter(pl.col("lines") > 1).iter_rows()}
-    return {"row_heights": {0: HEADER_HEIGHT, **tall}}
+    longest = pl.max_horizontal(
+        pl.repeat(0, pl.len()), *(pl.col(name).str.len_chars() for name in SENTENCES if name in rows)
+    )
+    lines = (longest / (0.9 * WIDEST_REASON)).ceil()
+    return rows.select(pl.when(lines > 1).then((LINE_HEIGHT * lines).clip(upper_bound=TALLEST_ROW))).to_series()
 
 
-def _cell_format(column: pl.Series, lang: str) -> Format:
-    cell = Format().set_align("top")
+def _cell_look(column: pl.Series, lang: str) -> Look:
     if column.dtype == pl.String:
-        return cell.set_text_wrap() if column.name in SENTENCES else cell.set_num_format("@")
+        return {"valign": "top"} | ({"text_wrap": True} if column.name in SENTENCES else {"num_format": "@"})
     if column.dtype.is_temporal():
         pattern = words("report.excel_date_format", lang) + " hh:mm" * (column.dtype != pl.Date)
-        return cell.set_num_format(pattern).set_align("left")
-    return cell.set_num_format(number_pattern(decimals_for(column))).set_align("right").set_indent(1)
+        return {"valign": "top", "num_format": pattern, "align": "left"}
+    return {"valign": "top", "num_format": number_pattern(decimals_for(column)), "align": "right", "indent": 1}
 
 
 def _width(column: pl.Series, title: str) -> float:
@@ -144,7 +159,8 @@ def _width(column: pl.Series, title: str) -> float:
         largest = column.to_frame().select(pl.first().abs().max()).item() or 0
         longest = len(f"{largest:,.{decimals_for(column)}f}") + 2
     else:
-        longest = max(column.cast(pl.String).str.len_chars().unique().drop_nulls(), default=0)
+        texts = column if column.dtype == pl.String else column.unique().cast(pl.String)
+        longest = max(texts.str.len_chars().unique().drop_nulls(), default=0)
     widest = WIDEST_REASON if column.name in SENTENCES else WIDEST_TEXT
     header_line = max([*map(len, title.split()), len(title) * 0.6])
     return max(min(1.15 * longest + 1, widest), 1.1 * header_line + FILTER_BUTTON)

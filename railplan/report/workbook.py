@@ -1,9 +1,11 @@
 """The workbook that a planner sends on: the month's requests and orders."""
 
 import math
+from functools import partial
 
 import polars as pl
-from rustpy_xlsxwriter import Format
+from xlsxwriter import Workbook
+from xlsxwriter.worksheet import Worksheet
 
 from railplan.plan.model import Plan, last_firm_day
 from railplan.report import headline, month, orders
@@ -13,13 +15,13 @@ from railplan.report.headline import Notice
 from railplan.report.labels import header
 from railplan.report.names import LANE, shown
 from railplan.report.sheets import (
+    HEADER,
     HEADER_HEIGHT,
     LINE_HEIGHT,
     NAVY,
-    PAGE,
     WHITE,
+    Look,
     Sheet,
-    header_format,
     number_pattern,
     table_sheets,
     workbook_bytes,
@@ -30,11 +32,13 @@ from railplan.text.catalogue import render, words
 RED, AMBER = "#B3261E", "#FDF2DC"
 WARNINGS_ON_TOP = 5  # more would push the figures off the screen
 SUMMARY_WIDTH, FIGURE_WIDTH = 145, 21  # in characters
+TITLE_HEIGHT = 26  # in points
+_NOTE: Look = {"text_wrap": True, "valign": "top"}
 
 
 def plan_workbook(plan: Plan, tables: Tables, lang: str) -> bytes:
     days = month.calendar_days(plan, lang).select("day", firm=pl.col("date") <= last_firm_day(plan))
-    sheets = [_summary(plan, tables.warnings, lang)]
+    sheets = [Sheet(words("report.summary", lang), partial(_summary, plan, tables.warnings, lang))]
     for key, table in sheet_tables(plan, tables, lang).items():
         calendar = dict(days.iter_rows()) if key == "calendar" else None
         sheets += table_sheets(words(f"report.{key}", lang), table, lang, calendar)
@@ -60,38 +64,36 @@ def _warnings(notices: list[Notice]) -> pl.DataFrame:
     return pl.DataFrame(rows, {"warning": pl.String, "grave": pl.Boolean}, orient="row")
 
 
-def _summary(plan: Plan, notices: list[Notice], lang: str) -> Sheet:
+def _summary(plan: Plan, notices: list[Notice], lang: str, book: Workbook, sheet: Worksheet) -> None:
     """A title, the warnings and a few sentences over the table of figures."""
     columns, rows = periods(plan, lang), figures(plan.summary).values()
     notes = [headline.size(plan), *headline.lead(plan), words("report.profit_leaves_out", lang)]
     notes += [words("report.month_only", lang)] if plan.case.settings.lookahead_days else []
     lines = [
-        (render(headline.title(plan), lang), Format().set_bold().set_font_size(15).set_font_color(NAVY)),
+        (render(headline.title(plan), lang), {"bold": True, "font_size": 15, "font_color": NAVY}),
         *_warning_lines(notices, lang),
-        *((render(note, lang), _note_format()) for note in notes),
+        *((render(note, lang), _NOTE) for note in notes),
     ]
-    header_row = len(lines) + 1
-    heights = {row: LINE_HEIGHT * math.ceil(len(text) / (0.9 * SUMMARY_WIDTH)) for row, (text, _) in enumerate(lines)}
-    options = {
-        "merge_ranges": [(row, 0, row, len(columns), *line) for row, line in enumerate(lines)],
-        "header_row": header_row,
-        "header_format": header_format().set_align("right"),
-        "row_heights": heights | {0: 26, header_row: HEADER_HEIGHT},
-        "row_formats": {row: _figure_format(figure) for row, figure in enumerate(rows, start=header_row + 1)},
-        "column_widths": [SUMMARY_WIDTH - FIGURE_WIDTH * len(columns), *[FIGURE_WIDTH] * len(columns)],
-        "page_setup": PAGE,
-    }
-    cells = [
-        {"": header(figure.name, lang)} | {title: figure.values.get(name) for name, title in columns.items()}
-        for figure in rows
-    ]
-    return Sheet(words("report.summary", lang), cells, options)
+    sheet.set_column(0, 0, SUMMARY_WIDTH - FIGURE_WIDTH * len(columns))
+    sheet.set_column(1, len(columns), FIGURE_WIDTH)
+    for row, (text, look) in enumerate(lines):
+        sheet.set_row(row, LINE_HEIGHT * math.ceil(len(text) / (0.9 * SUMMARY_WIDTH)) if row else TITLE_HEIGHT)
+        sheet.merge_range(row, 0, row, len(columns), "", style := book.add_format(look))
+        sheet.write_string(row, 0, text, style)
+    top = len(lines) + 1
+    sheet.set_row(top, HEADER_HEIGHT)
+    sheet.write_row(top, 0, ["", *columns.values()], book.add_format(HEADER | {"align": "right"}))
+    for row, figure in enumerate(rows, start=top + 1):
+        style = book.add_format(_figure_look(figure))
+        sheet.write_string(row, 0, header(figure.name, lang), style)
+        for place, value in enumerate(map(figure.values.get, columns), start=1):
+            if value is not None and math.isfinite(value):
+                sheet.write_number(row, place, value, style)
 
 
-def _warning_lines(notices: list[Notice], lang: str) -> list[tuple[str, Format]]:
-    def look(grave: bool) -> Format:
-        loud = _note_format().set_bold().set_font_color(WHITE).set_background_color(RED)
-        return loud if grave else _note_format().set_background_color(AMBER)
+def _warning_lines(notices: list[Notice], lang: str) -> list[tuple[str, Look]]:
+    def look(grave: bool) -> Look:
+        return _NOTE | ({"bold": True, "font_color": WHITE, "bg_color": RED} if grave else {"bg_color": AMBER})
 
     lines = [
         (words("terminal.grave" if one.grave else "terminal.warning", lang, text=one.text[:1000]), look(one.grave))
@@ -102,10 +104,6 @@ def _warning_lines(notices: list[Notice], lang: str) -> list[tuple[str, Format]]
     return lines
 
 
-def _note_format() -> Format:
-    return Format().set_text_wrap().set_align("top")
-
-
-def _figure_format(figure: Figure) -> Format:
-    cell = Format().set_num_format(number_pattern(figure.decimals) + ("%" if figure.is_share else ""))
-    return cell.set_bold() if figure.name in ("profit", "expected_profit") else cell
+def _figure_look(figure: Figure) -> Look:
+    pattern = number_pattern(figure.decimals) + ("%" if figure.is_share else "")
+    return {"num_format": pattern, "bold": figure.name in ("profit", "expected_profit")}
