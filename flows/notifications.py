@@ -12,7 +12,7 @@ from prefect.utilities.urls import url_for
 from railplan.case.problems import InputError
 from railplan.text.catalogue import LANGUAGES, render, say, words
 
-STARTED_IN = "RAILPLAN_STARTED_IN"  # the folder in which `serve` was started, to which a path may be relative
+CRASHES_REPEATED = "RAILPLAN_CRASHES_REPEATED"  # `serve` sets this variable for its runs
 
 _LONGEST_REASON = 2000  # chat services refuse long messages
 
@@ -30,13 +30,8 @@ def notification_block(slug: str) -> NotificationBlock:
 
 def notify_of_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
     """A state hook. Under `serve` a crash is left to the watchdog, which first tries the run again."""
-    if not (state.is_crashed() and is_served()):
+    if not (state.is_crashed() and CRASHES_REPEATED in os.environ):
         notify(flow.name, flow_run, trouble_of(state), state.message or "")
-
-
-def is_served() -> bool:
-    """Whether this process is `railplan serve`, or one of its runs."""
-    return STARTED_IN in os.environ
 
 
 def trouble_of(state: State[Any]) -> str:

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from prefect import State, flow, runtime
 from prefect.states import Completed
 from railplan.flows.artifacts import link_run, show_published
-from railplan.flows.notifications import STARTED_IN, notify_of_failure
+from railplan.flows.notifications import notify_of_failure
 from railplan.flows.tasks import FlowWatcher
 
 from railplan.actions.publish import Destination
@@ -22,6 +22,8 @@ from railplan.inbox.month import Month
 from railplan.inbox.selection import Inbox
 from railplan.options import Method, Options
 from railplan.text.catalogue import render
+
+STARTED_IN = "RAILPLAN_STARTED_IN"  # the folder in which `serve` was started, to which a path may be relative
 
 _ON_A_SCHEDULE: dict[str, Any] = {
     "retries": 0,

@@ -17,7 +17,8 @@ from prefect.runner import Runner
 from railplan.flows.children import Child, tether_children
 from railplan.flows.connection import Server, announced, prefect_home
 from railplan.flows.local_server import start_server, wait_until_up
-from railplan.flows.notifications import STARTED_IN, notification_block
+from railplan.flows.notifications import CRASHES_REPEATED, notification_block
+from railplan.flows.scheduled import STARTED_IN
 from railplan.flows.watchdog import Watchdog, close_dead_commands
 
 from railplan.case.problems import InputError, Problem
@@ -43,7 +44,7 @@ class Service:
         """Until it is interrupted. `ready` is told once runs can start."""
         home = prefect_home(self.workspace)
         home.mkdir(parents=True, exist_ok=True)
-        os.environ[STARTED_IN] = os.getcwd()
+        os.environ.update({STARTED_IN: os.getcwd(), CRASHES_REPEATED: "1"})
         with ExitStack() as stack:
             stack.enter_context(_alone(home))
             stack.enter_context(chdir(home))  # runs start here, where no stray settings lie
@@ -70,7 +71,7 @@ class Service:
     def _polling(self) -> Iterator[Future[None]]:
         """The runner has a thread of its own, which leaves this one free for signals and for the other parts."""
         self.watchdog.recover()
-        self.watchdog.look()  # before the runner takes the runs that fell due while nothing served them
+        self.watchdog.look(repeat_crashed=True)  # before the runner takes the overdue runs, which are told of as late
         # Schedules stay on after a stop, so a run that falls due meanwhile starts late instead of never.
         runner = Runner(pause_on_shutdown=False, limit=1)
         for deployment in self.deployments:
@@ -103,7 +104,7 @@ class Service:
 
     def _look(self) -> None:
         try:
-            self.watchdog.look()
+            self.watchdog.look(repeat_crashed=True)
         except Exception as error:  # the next round tries again
             self.watchdog.tell(say("server.not_watched", cause=str(error) or type(error).__name__))
 

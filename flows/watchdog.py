@@ -16,7 +16,7 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Crashed, Scheduled
 from railplan.flows.deployments import DEPLOYMENT
-from railplan.flows.notifications import is_served, language_of, notify, trouble_of, was_told
+from railplan.flows.notifications import language_of, notify, trouble_of, was_told
 
 from railplan.text.catalogue import say, words
 
@@ -94,14 +94,14 @@ class Watchdog:
         client.update_flow_run(run.id, tags=[*run.tags, _REPEATED])
         self.tell(say("schedule.repeated", flow=flow, run=run.name))
 
-    def look(self) -> None:
-        """One round. Each trouble of a run is told once. Under `serve`, a run that crashed is first tried again."""
+    def look(self, repeat_crashed: bool = False) -> None:
+        """One round. Each trouble of a run is told once. With `repeat_crashed`, a crashed run is first tried again."""
         now = datetime.now(UTC)
         with get_client(sync_client=True) as client:
             for flow, deployment in _deployments(client):
                 failed = _runs(client, deployment, [StateType.FAILED, StateType.CRASHED])
                 for run in [*_runs(client, deployment, [StateType.SCHEDULED, *_UNDER_WAY]), *failed]:
-                    if is_served() and run.state and run.state.is_crashed():
+                    if repeat_crashed and run.state and run.state.is_crashed():
                         if now - run.state.timestamp > _SETTLING and _is_unanswered(run, now):
                             self._repeat_or_tell(client, flow, run)
                     elif (found := self._trouble(run, now)) and not was_told(run, found[0]):
