@@ -22,6 +22,7 @@ from railplan.actions.interruption import Stopped
 from railplan.actions.parallel import Failure, OnDone, Piece, attempt
 from railplan.case.problems import InputError
 from railplan.options import Progress
+from railplan.progress import Interval
 from railplan.text.catalogue import say
 
 CONNECT_SECONDS = 10
@@ -102,17 +103,13 @@ def _on_worker(
     threads: int | None, share: int | None, abandoned: str, topic: str, tell_seconds: float, label: str, piece: Piece
 ) -> Any:
     client = distributed.get_client()
-    event, asked, told = distributed.Event(abandoned, client=client), time.monotonic(), time.monotonic()
+    event, telling, asking = distributed.Event(abandoned, client=client), Interval(tell_seconds), Interval(_ASK_SECONDS)
 
     def on_progress(progress: Progress) -> None:
-        nonlocal asked, told
-        if time.monotonic() - told >= tell_seconds:
-            told = time.monotonic()
+        if telling.has_passed():
             client.log_event(topic, pickle.dumps((label, progress)))
-        if time.monotonic() - asked > _ASK_SECONDS:
-            asked = time.monotonic()
-            if event.is_set():
-                raise Stopped
+        if asking.has_passed() and event.is_set():
+            raise Stopped
 
     share = share or client.nthreads()[distributed.get_worker().address]
     with _ONE_PIECE_AT_A_TIME:

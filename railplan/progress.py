@@ -1,5 +1,6 @@
 """A solve's progress and a case's warnings in words, for a terminal, a log or Prefect's UI."""
 
+import time
 from collections.abc import Sequence
 
 from railplan.case.problems import Problem
@@ -33,6 +34,20 @@ def first_problems(problems: Sequence[Problem], count: int) -> list[Problem]:
         seen[problem.file] = seen.get(problem.file, 0) + 1
         turns.append((seen[problem.file], position))
     return [problems[position] for position in sorted(position for _, position in sorted(turns)[:count])]
+
+
+class Interval:
+    """For work that is offered often, and is to be done only once in so many seconds."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds, self._began = seconds, time.monotonic()
+
+    def has_passed(self) -> bool:
+        """If it has, the next one begins."""
+        if (now := time.monotonic()) - self._began < self._seconds:
+            return False
+        self._began = now
+        return True
 
 
 class Throttle:

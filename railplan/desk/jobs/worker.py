@@ -16,6 +16,7 @@ from railplan.case.problems import InputError, Problem
 from railplan.desk.jobs.outcome import failure
 from railplan.desk.jobs.work import WORK
 from railplan.options import Progress
+from railplan.progress import Interval
 from railplan.store.desk.address import desk_url
 from railplan.store.desk.jobs import Job, Jobs
 from railplan.text.catalogue import say
@@ -53,7 +54,7 @@ class JobWatcher:
 
     def __init__(self, job: Job) -> None:
         self.job, self.ended = job, threading.Event()
-        self._reported_at = 0.0
+        self._reporting = Interval(_SECONDS_BETWEEN_REPORTS)
         self._lock = threading.RLock()
 
     def stage(self, name: str, work: Callable[[], Result], /) -> Result:
@@ -63,7 +64,7 @@ class JobWatcher:
         return work()
 
     def update(self, progress: Progress) -> None:
-        if time.monotonic() - self._reported_at > _SECONDS_BETWEEN_REPORTS:
+        if self._reporting.has_passed():
             self._stop_if_cancelled()
             self.report(stage=progress.stage, seconds=progress.seconds, profit=progress.profit, gap=progress.gap)
 
@@ -73,7 +74,6 @@ class JobWatcher:
     def report(self, **news: Any) -> None:
         with self._lock:
             self.job.report(**news)
-            self._reported_at = time.monotonic()
 
     def enforce_cancel(self) -> None:
         """Reading a large file or compiling reports no progress, and so would not notice."""
