@@ -14,6 +14,7 @@ from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.client.schemas.responses import DeploymentResponse
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
+from prefect.settings import get_current_settings
 from prefect.states import Cancelled, Crashed, Scheduled
 from railplan.flows.deployments import DEPLOYMENT
 from railplan.flows.notifications import language_of, notify, trouble_of, was_told
@@ -24,7 +25,7 @@ FLOWS = ("monthly-plan", "daily-replan")
 MOST_ATTEMPTS = 3  # a run that takes the machine down with it must not do so for ever
 
 _UNDER_WAY = [StateType.PENDING, StateType.RUNNING, StateType.CANCELLING]
-_ROUND = timedelta(seconds=30)
+_LONGEST_ROUND, _POLLS_A_ROUND = timedelta(seconds=30), 3
 _HOOK_TIME = timedelta(minutes=2)  # in which a run that has just failed tells of it itself
 _SETTLING = timedelta(seconds=10)  # in which a run that is being cancelled may pass through Crashed
 _OLD_NEWS = timedelta(days=3)
@@ -41,7 +42,9 @@ class Watchdog:
 
     @property
     def round_seconds(self) -> float:
-        return min(_ROUND, self.late, self.stuck).total_seconds()
+        """A runner that is set to poll more often than every 10 s also gets its repeats sooner."""
+        polls = timedelta(seconds=_POLLS_A_ROUND * get_current_settings().runner.poll_frequency)
+        return min(_LONGEST_ROUND, polls, self.late, self.stuck).total_seconds()
 
     def recover(self) -> None:
         """Call only while nothing runs the deployments: whatever seems to be under way is then dead.

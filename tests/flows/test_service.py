@@ -128,7 +128,7 @@ def test_a_run_fires_on_its_schedule_and_shows_its_tasks_progress_and_artifacts(
         fill_inbox(served.folder / "inbox", replace(case, requests=too_many, stations=stations), due.date(), month)
         once = {"cron": f"{due.minute} {due.hour} {due.day} {due.month} * {due.second}", "timezone": ZONE}
         served.call("PATCH", f"/deployments/{monthly['id']}/schedules/{schedule['id']}", schedule=once)
-        time.sleep(8)
+        wait_for(lambda: served.runs_due(due) or datetime.now(UTC) > due + timedelta(seconds=2))
         fired = served.runs_due(due)
         return fired and (fired[0], month)
 
