@@ -1,11 +1,11 @@
 """Signing in and out, and the page that each role starts on."""
 
 import re
-from typing import Annotated
 
-from fastapi import APIRouter, Form
+from fastapi import APIRouter
 from fastapi.responses import RedirectResponse, Response
 
+from railplan.desk.forms import Typed
 from railplan.desk.safety.door import client_of, ticket
 from railplan.desk.view.page import go_to, show
 from railplan.desk.visit import Forbidden, Visiting, address
@@ -15,8 +15,6 @@ router = APIRouter()
 
 _HOME = {"planner": "/month", "dispatcher": "/today", "sales": "/requests", "director": "/month"}
 _OWN_PAGE = re.compile(r"/(\w[\w/.%=&?+~-]*)?", re.ASCII)  # never //elsewhere or /\elsewhere
-
-Typed = Annotated[str, Form()]
 
 
 @router.get("/")
