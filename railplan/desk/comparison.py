@@ -1,20 +1,15 @@
-"""Two runs side by side, and what a what-if changed."""
+"""Two runs side by side."""
 
 from dataclasses import dataclass
 
 import polars as pl
 
 from railplan.actions.diff import diff_plans
-from railplan.desk.shelf import Shelf, ShownRun, named
-from railplan.desk.what_if import scenario_of
-from railplan.replan.remainder import whole_case
+from railplan.desk.shelf import ShownRun, named
 from railplan.report.month import month_totals
-from railplan.scenarios.description import describe
-from railplan.scenarios.fleet import fleet_of
-from railplan.store.desk.jobs import Job
 
-_MONEY = ("profit", "revenue", "empty_tariffs", "service_cost", "idle_cost", "penalties")
 _COSTS = ("empty_tariffs", "service_cost", "idle_cost", "penalties")
+_MONEY = ("profit", "revenue", *_COSTS)
 
 
 @dataclass(frozen=True)
@@ -76,17 +71,3 @@ def _figures(run: ShownRun, with_remainder: bool) -> dict[str, float]:
     if not with_remainder:
         figures["whole_revenue"] = totals.revenue_loaded + totals.revenue_planned
     return figures | {"whole_wagons": totals.loaded + totals.planned}
-
-
-@dataclass(frozen=True)
-class Varied:
-    """`rent` is earned, or paid if below 0, over the month. No plan's profit includes it."""
-
-    changes: list[str]
-    rent: float
-
-
-def varied_by(job: Job, shelf: Shelf) -> Varied:
-    case = whole_case(shelf.get(job.terms["base"]).plan)
-    scenario = scenario_of(job.terms["what_if"], case)
-    return Varied([*describe(scenario, case)], fleet_of(case, scenario).rent(case, case.settings.days)[0])

@@ -63,9 +63,10 @@ def has_unseen_grave(visit: Visit, run: ShownRun, job: Job | None) -> bool:
 
 def is_stale(visit: Visit, run: ShownRun, job: Job | None) -> bool:
     """It mends a plan that has been replaced since, so its list of changes is not what wagons would see."""
-    in_force = [other.run_id for other in visit.desk.shelf.of_month(run.month)[:1]]
-    is_replan = job is not None and run.run.kind == "replan" and job.kind != "what_if"
-    return job is not None and is_replan and in_force not in ([job.terms["base"]], [run.run_id])
+    if job is None or job.kind == "what_if" or run.run.kind != "replan":
+        return False
+    in_force = visit.desk.shelf.in_force(run.month)
+    return in_force is None or in_force.run_id not in (job.terms["base"], run.run_id)
 
 
 def decide(visit: Visit, run: ShownRun, expected: str | None) -> None:
@@ -73,9 +74,9 @@ def decide(visit: Visit, run: ShownRun, expected: str | None) -> None:
     visit.ensure("dispatch")
     job = job_of(visit, run)
     if not may_decide(visit, run, job):
-        raise (
-            Conflict(say("desk.stale_draft")) if is_stale(visit, run, job) else Forbidden(say("desk_faults.needs_plan"))
-        )
+        if is_stale(visit, run, job):
+            raise Conflict(say("desk.stale_draft"))
+        raise Forbidden(say("desk_faults.needs_plan"))
     try:
         put_in_force(visit.workspace, run.run_id, visit.user.name, expected)
     except ForceChanged as error:

@@ -10,6 +10,10 @@ COLUMNS = (
     *("wagon_number", "depart_date", "kind", "origin", "destination", "arrive_date", "wagons", "wagon_type"),
     *("request_id", "client", "cargo", "firmness", "changed"),
 )
+# Of a group of orders, in one cell.
+WAGON_NUMBERS = pl.col("wagon_number").str.join(" ").replace("", None).alias("wagon_numbers")
+
+_SORT = ("depart_date", "origin_name", "origin", "kind", "destination", "request_id", "wagon_type", "wagon_number")
 
 
 def month_orders(plan: Plan) -> pl.DataFrame:
@@ -21,14 +25,4 @@ def month_orders(plan: Plan) -> pl.DataFrame:
     orders = runs.join(requests, on="request_id", how="left").with_columns(
         firmness=pl.when(is_firm).then(pl.lit("firm")).otherwise(pl.lit("outlook"))
     )
-    in_order = (
-        "depart_date",
-        "origin_name",
-        "origin",
-        "kind",
-        "destination",
-        "request_id",
-        "wagon_type",
-        "wagon_number",
-    )
-    return named(plan, orders, "origin", "destination").sort(in_order, nulls_last=True)
+    return named(plan, orders, "origin", "destination").sort(_SORT, nulls_last=True)

@@ -12,6 +12,11 @@ from railplan.store.desk.pin_log import PinLog
 from railplan.tables.inputs import PINS
 from railplan.text.catalogue import render
 
+PIN_COLUMNS = (
+    *("wagon_number", "action", "wagons", "wagon_type", "origin", "request_id", "station", "until"),
+    *("standing", "pin_cost", "who", "happened_at", "note", "remark"),
+)
+
 
 def place_pin(visit: Visit, run: ShownRun, pin: Pin) -> tuple[str, float]:
     """The new pin's id and what it is likely to cost. One that the plan could not keep is refused."""
@@ -47,3 +52,8 @@ def pins_of(visit: Visit, run: ShownRun) -> pl.DataFrame:
     causes = {one.values["pin"]: render(one.values["cause"], visit.lang) for one in told}
     remark = pl.col("pin_id").replace_strict(causes, default=None, return_dtype=pl.String)
     return named(run.plan, pins.with_columns(standing=status, remark=remark), "origin", "station")
+
+
+def unplanned(pins: pl.DataFrame) -> int:
+    """How many of these have been placed or lifted since the run was made."""
+    return int(pins["standing"].is_in(["awaiting", "lifted"]).sum())

@@ -1,12 +1,31 @@
-"""The enquiry that a form or a call of the API means."""
+"""The enquiry that a form or a call of the API means, and the sheet of prices for every lane."""
+
+from dataclasses import fields
+from functools import lru_cache
+
+import polars as pl
 
 from railplan.actions import quote as action
 from railplan.desk.forms import Enquiry
-from railplan.desk.shelf import code_in
+from railplan.desk.shelf import ShownRun, code_in, named
+from railplan.explain.messages import quote_message
 from railplan.plan.model import Plan
+from railplan.text.catalogue import render
 
 
 def enquiry_of(plan: Plan, asked: Enquiry) -> action.Enquiry:
     return action.enquiry_for(
         plan, code_in(asked.origin), code_in(asked.destination), asked.on, asked.wagon_type, asked.cargo
     )
+
+
+@lru_cache(4)
+def sheet_of(run: ShownRun, lang: str) -> pl.DataFrame:
+    """A lane with no price says why, and one that is cheaper as a series gives that condition."""
+    sheet = action.price_sheet(run.whole_plan())
+    remarks = [
+        render(quote_message(action.Quote(**row)), lang) if row["reason"] or row["series_rate"] is not None else None
+        for row in sheet.select(field.name for field in fields(action.Quote)).iter_rows(named=True)
+    ]
+    sheet = sheet.with_columns(remark=pl.Series(remarks, dtype=pl.String), lowest_rate="rate", best_date="date")
+    return named(run.plan, sheet, "origin", "destination").sort("origin_name", "destination_name", maintain_order=True)

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from railplan.actions.pins import next_jobs
 from railplan.case.problems import InputError
 from railplan.desk.orders import month_orders
-from railplan.desk.pages.quotes import sheet_of
+from railplan.desk.quotes import sheet_of
 from railplan.desk.shelf import Shelf
 from railplan.text.catalogue import LANGUAGES
 

@@ -147,14 +147,18 @@ class Shelf:
         """The runs that have been in force in the month that holds this day, the present one first."""
         return [run for run in self.listing().chosen if run.settings.start <= month <= run.last_date]
 
+    def in_force(self, day: date) -> ShownRun | None:
+        """The run in force in the month that holds this day."""
+        return next((self.get(run.run_id) for run in self.of_month(day)), None)
+
     def is_in_force(self, run: ShownRun) -> bool:
-        return [run.run_id] == [other.run_id for other in self.of_month(run.month)[:1]]
+        return (present := self.in_force(run.month)) is not None and present.run_id == run.run_id
 
     def on(self, day: date) -> ShownRun:
-        """The run in force in the month that holds this day."""
-        if not (runs := self.of_month(day)):
+        """As `in_force`, for a page that cannot do without one."""
+        if (run := self.in_force(day)) is None:
             raise NoPlan(say("desk_faults.no_plan_on", day=day))
-        return self.get(runs[0].run_id)
+        return run
 
     def governing(self, day: date) -> ShownRun:
         """The run whose orders hold on a day. For a day before the last replan, that is an earlier run."""

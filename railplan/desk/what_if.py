@@ -1,27 +1,35 @@
 """The form for a what-if, and the scenario that it stands for. docs/scenarios.md has what else a scenario can say."""
 
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from railplan.case.model import Case
 from railplan.desk.forms import Day, Number, Sent, Text
-from railplan.desk.shelf import code_in
+from railplan.desk.shelf import Shelf, code_in
+from railplan.replan.remainder import whole_case
+from railplan.scenarios.changes import MAX_FACTOR
+from railplan.scenarios.description import describe
+from railplan.scenarios.fleet import fleet_of
 from railplan.scenarios.model import Scenario
 from railplan.scenarios.reading import scenarios_from
+from railplan.store.desk.jobs import Job
 
 SCALED = ("fleet", "rates", "volumes", "tariffs", "transit")
+
+Percent = Annotated[Number, Field(ge=-100, le=100 * (MAX_FACTOR - 1))]
 
 
 class WhatIf(Sent):
     """Changes of size are in percent. `client` narrows those of rates and volumes."""
 
     label: Text
-    fleet: Number | None = Field(None, ge=-100, le=300)
-    rates: Number | None = Field(None, ge=-100, le=300)
-    volumes: Number | None = Field(None, ge=-100, le=300)
-    tariffs: Number | None = Field(None, ge=-100, le=300)
-    transit: Number | None = Field(None, ge=-100, le=300)
+    fleet: Percent | None = None
+    rates: Percent | None = None
+    volumes: Percent | None = None
+    tariffs: Percent | None = None
+    transit: Percent | None = None
     client: Text | None = None
 
     deal: Literal["hire_in", "lease_out"] = "hire_in"
@@ -56,3 +64,17 @@ class WhatIf(Sent):
 def scenario_of(terms: dict[str, Any], case: Case) -> Scenario:
     """Checked against the case. `terms` are the fields of the form."""
     return scenarios_from([WhatIf(**terms).scenario()], case)[-1]
+
+
+@dataclass(frozen=True)
+class Varied:
+    """`rent` is earned, or paid if below 0, over the month. No plan's profit includes it."""
+
+    changes: list[str]
+    rent: float
+
+
+def varied_by(job: Job, shelf: Shelf) -> Varied:
+    case = whole_case(shelf.get(job.terms["base"]).plan)
+    scenario = scenario_of(job.terms["what_if"], case)
+    return Varied([*describe(scenario, case)], fleet_of(case, scenario).rent(case, case.settings.days)[0])

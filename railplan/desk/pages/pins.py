@@ -7,7 +7,7 @@ from fastapi.responses import Response
 
 from railplan.desk.drafts import waiting_replan
 from railplan.desk.forms import Pin
-from railplan.desk.pins import pins_of, place_pin
+from railplan.desk.pins import PIN_COLUMNS, pins_of, place_pin, unplanned
 from railplan.desk.view.grid import Grid
 from railplan.desk.view.page import go_to, show
 from railplan.desk.visit import Visit, Visiting, needs
@@ -15,19 +15,13 @@ from railplan.store.desk.pin_log import PinLog
 
 router = APIRouter(prefix="/pins")
 
-COLUMNS = (
-    *("wagon_number", "action", "wagons", "wagon_type", "origin", "request_id", "station", "until"),
-    *("standing", "pin_cost", "who", "happened_at", "note", "remark"),
-)
-
 
 @router.get("")
 def pins_page(visit: Visiting) -> Response:
     run = visit.run()
     pins = pins_of(visit, run)
-    unplanned = pins["standing"].is_in(["awaiting", "lifted"]).sum()
-    grid = Grid("pins", pins, COLUMNS, ("action", "standing", "who"))
-    return show(visit, "pins", [grid], run=run, unplanned=unplanned, waiting=waiting_replan(visit, run))
+    grid = Grid("pins", pins, PIN_COLUMNS, ("action", "standing", "who"))
+    return show(visit, "pins", [grid], run=run, unplanned=unplanned(pins), waiting=waiting_replan(visit, run))
 
 
 @router.post("", dependencies=[needs("dispatch")])

@@ -1,26 +1,23 @@
 """For sales: the lowest rate worth accepting on a lane, for one wagon or for a volume, and a sheet of such rates."""
 
-from dataclasses import fields
-from functools import lru_cache
 from typing import Annotated, Any
 
 import polars as pl
 from fastapi import APIRouter, Form
 from fastapi.responses import Response
 
-from railplan.actions.quote import Quote, VolumeQuote, price_sheet, quote
+from railplan.actions.quote import VolumeQuote, quote
 from railplan.case.digest import digest
 from railplan.case.problems import InputError
 from railplan.desk.forms import Enquiry, VolumeEnquiry
 from railplan.desk.jobs.asks import ask_for_quote, visible_job
-from railplan.desk.quotes import enquiry_of
-from railplan.desk.shelf import ShownRun, named
+from railplan.desk.quotes import enquiry_of, sheet_of
+from railplan.desk.shelf import ShownRun
 from railplan.desk.view.grid import Grid
 from railplan.desk.view.page import go_to, show
 from railplan.desk.visit import Visit, Visiting, needs
 from railplan.explain.messages import price_caveat, quote_message, volume_message
 from railplan.report.names import station_name
-from railplan.text.catalogue import render
 
 router = APIRouter(dependencies=[needs("rates")])
 
@@ -64,15 +61,3 @@ def prices_page(visit: Visiting) -> Response:
     columns = ("origin", "destination", "wagon_type", "lowest_rate", "best_date", "remark")
     grid = Grid("prices", sheet_of(run, visit.lang), columns, ("origin", "wagon_type"))
     return show(visit, "prices", [grid], run=run, caveat=price_caveat(run.plan.summary))
-
-
-@lru_cache(4)
-def sheet_of(run: ShownRun, lang: str) -> pl.DataFrame:
-    """A lane with no price says why, and one that is cheaper as a series gives that condition."""
-    sheet = price_sheet(run.whole_plan())
-    remarks = [
-        render(quote_message(Quote(**row)), lang) if row["reason"] or row["series_rate"] is not None else None
-        for row in sheet.select(field.name for field in fields(Quote)).iter_rows(named=True)
-    ]
-    sheet = sheet.with_columns(remark=pl.Series(remarks, dtype=pl.String), lowest_rate="rate", best_date="date")
-    return named(run.plan, sheet, "origin", "destination").sort("origin_name", "destination_name", maintain_order=True)

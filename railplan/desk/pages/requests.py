@@ -5,7 +5,7 @@ from fastapi import APIRouter
 from fastapi.responses import Response
 
 from railplan.actions.explain import explain_request
-from railplan.desk.orders import month_orders
+from railplan.desk.orders import WAGON_NUMBERS, month_orders
 from railplan.desk.view.grid import Grid
 from railplan.desk.view.page import show
 from railplan.desk.visit import Visiting, needs
@@ -51,7 +51,7 @@ def request_page(visit: Visiting, id: str) -> Response:
     row = next(run.kept(month_requests, visit.lang).filter(request_id=request_id).iter_rows(named=True), None)
     loads = run.kept(month_orders).filter(request_id=request_id)
     days = loads.group_by("depart_date", "arrive_date", "wagon_type", "firmness", maintain_order=True).agg(
-        pl.sum("wagons"), wagon_numbers=pl.col("wagon_number").str.join(" ").replace("", None)
+        pl.sum("wagons"), WAGON_NUMBERS
     )
     grid = Grid("loadings", days, ("depart_date", "wagons", "wagon_type", "arrive_date", "firmness", "wagon_numbers"))
     context = {"request_id": request_id, "row": row, "explanations": explanations}

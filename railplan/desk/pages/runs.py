@@ -11,16 +11,15 @@ from fastapi.responses import PlainTextResponse, Response
 
 from railplan.actions.publish import REPORT
 from railplan.desk.attention import attention
-from railplan.desk.comparison import compare, varied_by
+from railplan.desk.comparison import compare
 from railplan.desk.drafts import decide, has_unseen_grave, is_stale, job_of, may_decide, notices_for
 from railplan.desk.jobs.asks import ask_for_what_if
-from railplan.desk.pages import pins
-from railplan.desk.pins import pins_of
+from railplan.desk.pins import PIN_COLUMNS, pins_of
 from railplan.desk.shelf import run_title
 from railplan.desk.view.grid import Grid
 from railplan.desk.view.page import EXCEL, go_to, show
 from railplan.desk.visit import Visiting, needs
-from railplan.desk.what_if import WhatIf
+from railplan.desk.what_if import WhatIf, varied_by
 from railplan.report.files import write_reports
 from railplan.report.headline import lead
 
@@ -68,10 +67,10 @@ def in_force(visit: Visiting) -> Response:
 def run_page(visit: Visiting, run_id: str) -> Response:
     shelf = visit.desk.shelf
     run = shelf.get(run_id)
-    job, rival = job_of(visit, run), next((shelf.get(other.run_id) for other in shelf.of_month(run.month)), None)
+    job, rival = job_of(visit, run), shelf.in_force(run.month)
     grids = attention(run, visit.lang) if run.plan.summary.replan else []
     if run.plan.case.pins.height:
-        grids.append(Grid("pins", pins_of(visit, run).filter(pl.col("standing") != "awaiting"), pins.COLUMNS))
+        grids.append(Grid("pins", pins_of(visit, run).filter(pl.col("standing") != "awaiting"), PIN_COLUMNS))
     context: dict[str, Any] = {
         "job": job,
         "rival": rival,
@@ -82,11 +81,9 @@ def run_page(visit: Visiting, run_id: str) -> Response:
         "notices": notices_for(visit, run, job),
     }
     if visit.may("rates"):
-        context |= {
-            "verdict": run.kept(lead),
-            "varied": varied_by(job, shelf) if job and job.kind == "what_if" else None,
-        }
-        other = shelf.get(job.terms["base"]) if job and job.kind == "what_if" else rival
+        what_if = job if job and job.kind == "what_if" else None
+        context |= {"verdict": run.kept(lead), "varied": what_if and varied_by(what_if, shelf)}
+        other = shelf.get(what_if.terms["base"]) if what_if else rival
         context["comparison"] = compare(other, run) if other and other.run_id != run_id else None
     return show(visit, "run", grids, run=run, **context)
 

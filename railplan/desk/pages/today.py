@@ -11,7 +11,7 @@ from railplan.desk.attention import attention
 from railplan.desk.drafts import notices_for, waiting_replan
 from railplan.desk.forms import Day
 from railplan.desk.jobs.asks import ask_for_morning, visible_job
-from railplan.desk.orders import month_orders
+from railplan.desk.orders import WAGON_NUMBERS, month_orders
 from railplan.desk.view.grid import Grid
 from railplan.desk.view.page import go_to, show
 from railplan.desk.visit import Visiting, needs
@@ -36,9 +36,8 @@ def today_page(visit: Visiting, date: Annotated[Day | None, Query()] = None) -> 
 
 
 def _by_station(orders: pl.DataFrame) -> pl.DataFrame:
-    numbers = pl.col("wagon_number").str.join(" ").replace("", None)
     groups = orders.group_by(*_ORDER, "origin_name", "destination_name", maintain_order=True)
-    return groups.agg(pl.sum("wagons"), wagon_numbers=numbers)
+    return groups.agg(pl.sum("wagons"), WAGON_NUMBERS)
 
 
 @router.post("/replan", dependencies=[needs("dispatch")])

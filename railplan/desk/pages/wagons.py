@@ -7,8 +7,7 @@ from fastapi.responses import RedirectResponse, Response
 from railplan.actions.pins import next_jobs
 from railplan.desk.drafts import waiting_replan
 from railplan.desk.orders import month_orders
-from railplan.desk.pages import pins
-from railplan.desk.pins import pins_of
+from railplan.desk.pins import PIN_COLUMNS, pins_of, unplanned
 from railplan.desk.shelf import ShownRun, named
 from railplan.desk.view.grid import Grid
 from railplan.desk.view.page import show
@@ -45,7 +44,7 @@ def _one_wagon(visit: Visit, run: ShownRun, wagon: dict[str, object]) -> Respons
     grids = [
         Grid("chain", run.kept(month_orders).filter(wagon_number=number).sort("step"), _CHAIN),
         Grid("next_jobs", jobs, _JOBS),
-        Grid("pins", own_pins, pins.COLUMNS[1:]),
+        Grid("pins", own_pins, PIN_COLUMNS[1:]),
     ]
-    unplanned = own_pins["standing"].is_in(["awaiting", "lifted"]).sum()
-    return show(visit, "wagon", grids, run=run, wagon=wagon, unplanned=unplanned, waiting=waiting_replan(visit, run))
+    news = {"unplanned": unplanned(own_pins), "waiting": waiting_replan(visit, run)}
+    return show(visit, "wagon", grids, run=run, wagon=wagon, **news)

@@ -1,1 +1,1 @@
-"""Who may reach the desk, and what each role may do there."""
+"""Who may reach the desk: the guard keeps other web sites out, and the door finds out who is asking."""
