@@ -17,11 +17,11 @@ from railplan.inbox.strays import newer_lookalikes, rival_warnings, stray_warnin
 from railplan.inbox.unfinished import is_cut_short, lacks_usual_end
 from railplan.reading.case_files import REQUIRED
 from railplan.reading.headers.unread import is_ignored
+from railplan.reading.ingest import SETTINGS_FILE
 from railplan.reading.settings import check_settings, entries_of
 from railplan.tables.inputs import TABLES
 from railplan.text.catalogue import say
 
-SETTINGS_FILE = "case.toml"
 SETTLED_SECONDS = 5  # a file that changed more recently may be in the middle of a copy
 ABANDONED_SECONDS = 600  # an unfinished file that has not changed for so long will not be finished
 _DAILY = ("fleet", *LOADINGS)  # tables that another system writes day after day
@@ -95,11 +95,14 @@ class Inbox:
 
         lasting = [_missing(table, month, found, self.folder) for table in REQUIRED if table not in taken]
         lasting += [stale for table in perishable if (stale := self._stale(taken.get(table), today))]
-        lookalikes = list(newer_lookalikes(strays, found, taken, tables, month, given.spelling))
-        lasting += [problem for problem, one in lookalikes if not one.partial]
         unfinished = [(problem, one) for one in taken.values() if (problem := _unfinished(one, found))]
+        for problem, one in newer_lookalikes(strays, found, taken, tables, month, given.spelling):
+            if one.partial:
+                unfinished.append((problem, one))
+            else:
+                lasting.append(problem)
         too_early = [Problem(say("inbox.dated_ahead", day=one.day, today=today), one.name) for one in early]
-        _refuse([*lasting, *too_early] if lasting else [], [*unfinished, *(p for p in lookalikes if p[1].partial)])
+        _refuse([*lasting, *too_early] if lasting else [], unfinished)
 
         warnings = (*too_early, *stray_warnings(strays), *rival_warnings(found, taken, month))
         earlier = {table: _earlier(taken[table], found) for table in taken if table in _IN_SERIES}

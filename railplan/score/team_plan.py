@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 
@@ -140,7 +140,7 @@ def _with_requests(rows: pl.DataFrame, case: Case) -> pl.DataFrame:
     return pl.concat([rows.filter(~unnamed), shared]).sort("row", maintain_order=True)
 
 
-def _fits(request: dict, row: dict) -> bool:
+def _fits(request: dict[str, Any], row: dict[str, Any]) -> bool:
     day, types = row["depart_date"], request["wagon_types"]
     return (
         all(

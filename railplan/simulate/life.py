@@ -9,10 +9,9 @@ import polars as pl
 from railplan.case.model import Case
 from railplan.plan.model import ORDER
 from railplan.simulate.chance import Upsets
-from railplan.simulate.policies import Answer, Policy, still_to_earn
+from railplan.simulate.policies import WATCHED_DAYS, Answer, Policy, still_to_earn
 from railplan.simulate.world import World
 
-WATCHED_DAYS = 3  # today and the next two: orders for these days count as given
 _VOLUMES = {"month": pl.Int64, "request_id": pl.String, "promised": pl.Float64, "delivered": pl.Int64}
 
 

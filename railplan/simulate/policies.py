@@ -17,6 +17,8 @@ from railplan.replan.done import done_before
 from railplan.replan.remainder import remaining_case
 from railplan.tables.inputs import conform
 
+WATCHED_DAYS = 3  # today and the next two: orders for these days count as given
+
 
 @dataclass(frozen=True, eq=False)
 class Answer:
@@ -55,7 +57,7 @@ def _by_rule(rule: Callable[[Network, range], pl.DataFrame], case: Case, today: 
     """A rule of thumb starts afresh each morning. It promises what it would load if nothing were late."""
     day, left = (today - case.settings.start).days, remaining_case(case, today, done_before(today, case))
     network = build_network(left)
-    days = range(day, min(day + _SHOWN_DAYS, network.horizon) if day else case.settings.days)
+    days = range(day, min(day + WATCHED_DAYS, network.horizon) if day else case.settings.days)
     moves = moves_table(case.settings, network, with_arcs(network, rule(network, days)))
     return Answer(moves, moves.filter(kind="loaded", period=0).group_by("request_id").agg(pl.sum("wagons")))
 
@@ -71,8 +73,6 @@ def _greedy(network: Network, _: range) -> pl.DataFrame:
 
     return dispatch(network)
 
-
-_SHOWN_DAYS = 3
 
 POLICIES: dict[str, Policy] = {
     "railplan": _railplan,

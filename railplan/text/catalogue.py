@@ -1,6 +1,6 @@
 """Messages as a code and values, and the one catalogue that puts them into words.
 
-The code `plan.no_route` is the entry `no_route` of `phrases/plan.toml`, which has a text for each language:
+The code `TOPIC.no_route` is the entry `no_route` of `phrases/TOPIC.toml`, which has a text for each language:
 
     [no_route]
     en = "{count} {count:request has|requests have} no route. Check {option.as_of}."
