@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from railplan.solve.compiled import all_compiled_mark
 from railplan.store.case_folder import write_case
 from tests.cases import paper_case
 
@@ -56,24 +57,29 @@ def make_read_only(package):
         folder.chmod(0o555)
 
 
+def borrow_kernels(cache):
+    """All that the checkout has compiled, but for one file's, so that the test need not wait for the rest."""
+    for kernels in ("kernels", "baseline"):
+        folder = all_compiled_mark(kernels).parent
+        (cache / folder.name).mkdir(parents=True, exist_ok=True)
+        for file in folder.glob("*.nb[ic]"):
+            if not file.name.startswith("whole_wagons."):
+                shutil.copy(file, cache / folder.name)
+
+
 def test_the_wheel_plans_from_a_read_only_folder_and_says_that_it_compiles(source, tmp_path):
     pip("wheel", source, "--wheel-dir", tmp_path)
     installed = tmp_path / "installed"
     pip("install", *tmp_path.glob("railplan-*.whl"), "--no-compile", "--target", installed)
     assert {path.name.split("-")[0] for path in installed.iterdir()} == {"railplan", "bin"}
     make_read_only(installed / "railplan")
-    files = sorted(installed.rglob("*"))
+    files, home = sorted(installed.rglob("*")), tmp_path / "home"
+    borrow_kernels(home / "c" / "railplan")
 
-    result = plan_with(
-        installed,
-        tmp_path,
-        NUMBA_CACHE_DIR="",
-        HOME=str(tmp_path / "home"),
-        XDG_CACHE_HOME=str(tmp_path / "home" / "c"),
-    )
+    result = plan_with(installed, tmp_path, NUMBA_CACHE_DIR="", HOME=str(home), XDG_CACHE_HOME=str(home / "c"))
 
     assert result.stderr.count("Compiling the solver's kernels") == 1
-    assert list((tmp_path / "home").rglob("*.nbi")) and sorted(installed.rglob("*")) == files
+    assert list(home.rglob("whole_wagons.*.nbi")) and sorted(installed.rglob("*")) == files
 
 
 def test_an_install_from_a_git_url_plans(source, tmp_path):
