@@ -41,7 +41,7 @@ def daily_assignment(
     network: Network, days: range | None = None, stop: Callable[[], bool] = lambda: False
 ) -> pl.DataFrame:
     """RUNS: the orders given on these days, or on all, until `stop` says so."""
-    if network.arcs.is_empty():
+    if network.arcs.is_empty() or stop():
         return RUNS.to_frame()
     jobs, firsts = _jobs(network)
     terms, free = _terms(network, jobs, firsts), network.supply.copy()
@@ -66,8 +66,9 @@ def _in_sight(free: Ints, today: int) -> Wagons:
 
 def _assign(network: Network, jobs: Jobs, terms: _Terms, wagons: Wagons, room: Ints, today: int, failed: Flags) -> Ints:
     """One round. It draws `room` down, and marks the jobs that could not take all the wagons meant for them."""
-    first, fits = open_days(jobs, room, today, today + terms.reach)
-    fits = np.where(failed, 0, np.minimum(fits, np.append(room, UNLIMITED)[terms.volume]))
+    wanted = np.where(failed, 0, np.append(room, UNLIMITED)[terms.volume])
+    first, fits = open_days(jobs, np.flatnonzero(wanted), room, today, today + terms.reach)
+    fits = np.minimum(fits, wanted)
     money = _money(network, jobs, terms, room, today)
     order = np.flatnonzero(fits)[np.argsort(-money[fits > 0], kind="stable")]
     offers, gains = best_offers(wagons, jobs, network.empties, room, order, money, first, terms.rent, OFFERS)

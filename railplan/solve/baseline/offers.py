@@ -34,15 +34,25 @@ class Wagons(NamedTuple):
 
 
 @plain_kernel
-def open_days(jobs: Jobs, room: Ints, today: int, last: int) -> tuple[Ints, Ints]:
-    """(J, H + 1) each job's first day with room from any day on, or H; and (J,) its room up to day `last`."""
-    horizon = jobs.limits.shape[1]
-    first, total = np.full((len(jobs.days), horizon + 1), horizon, np.int32), np.zeros(len(jobs.days), np.int64)
-    for job in range(len(jobs.days)):
+def open_days(jobs: Jobs, which: Ints, room: Ints, today: int, last: int) -> tuple[Ints, Ints]:
+    """(J, H + 1) each job's first day with room from any day on, or H; and (J,) its room up to day `last`.
+
+    Jobs that are not in `which` are taken to have none.
+    """
+    arc, limits, horizon = jobs.arc, jobs.limits, jobs.limits.shape[1]
+    first, total = np.full((len(arc), horizon + 1), horizon, np.int32), np.zeros(len(arc), np.int64)
+    for job in which:
+        opens = horizon
         for day in range(min(last, horizon - 1), today - 1, -1):
-            fits = _least(jobs.limits[job, day], room) if jobs.arc[job, :, day].max() != NONE else 0
-            first[job, day] = day if fits >= jobs.group[job] else first[job, day + 1]
-            total[job] += fits if fits >= jobs.group[job] else 0
+            fits = 0
+            for layer in range(arc.shape[1]):  # plain loops, as a slice costs more than all that is done with it
+                fits = UNLIMITED if arc[job, layer, day] != NONE else fits
+            for place in range(limits.shape[2]):
+                if limits[job, day, place] != NONE:
+                    fits = min(fits, room[limits[job, day, place]])
+            if fits >= jobs.group[job]:
+                opens, total[job] = day, total[job] + fits
+            first[job, day] = opens
     return first, total
 
 

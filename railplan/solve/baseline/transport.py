@@ -18,7 +18,7 @@ _UNLISTED = NONE - 1
 
 
 class _Flows(NamedTuple):
-    """Row r has the edges r·width to (r + 1)·width − 1. Arrays are by edge (E,) or by column (C + 1,)."""
+    """Row r has the edges r·width to (r + 1)·width − 1. Arrays are by edge (E,), row (R,) or column (C + 1,)."""
 
     width: int
     head: Ints  # (E,) a column, or NONE
@@ -31,6 +31,7 @@ class _Flows(NamedTuple):
     distance: Floats  # inf between searches
     by: Ints  # the edge by which a search reached the column
     instead_of: Ints  # the edge that its row gives up for it, or NONE
+    had: Floats  # (R,) the least with which a search has looked at the row; inf between searches
 
 
 def best_flows(supply: Ints, room: Ints, column: Ints, gain: Floats) -> tuple[Ints, Floats]:
@@ -47,7 +48,7 @@ def best_flows(supply: Ints, room: Ints, column: Ints, gain: Floats) -> tuple[In
         left.copy(),
         left.copy(),
     )
-    flows = _Flows(head.shape[1], *by_edge, *by_column)
+    flows = _Flows(head.shape[1], *by_edge, *by_column, np.full(len(supply), np.inf))
     _send_all(supply, flows)
     return flows.flow.reshape(head.shape)[:, 1:], flows.price[:-1]
 
@@ -76,18 +77,27 @@ def _send_all(supply: Ints, flows: _Flows) -> None:
 @plain_kernel
 def _search(row: int, flows: _Flows) -> int:
     """Dijkstra's search for the column with room that loses least. It raises the prices of those that it passes."""
-    width, head, gain, flow, next_used, first_used, left, price, distance, by, instead_of = flows
-    queue, reached, passed = [(np.inf, 0)], [0], [(0, np.inf)]
+    width, head, gain, flow, next_used, first_used, left, price, distance, by, instead_of, row_had = flows
+    queue, reached, passed, seen = [(np.inf, 0)], [0], [(0, np.inf)], [row]
     movers = [(row, NONE, 0.0)]  # a row, the edge that it leaves, and what it had there plus the loss so far
+    enough = np.inf  # the distance of the nearest column with room, past which the search will not go
     while True:
         while movers:
             mover, dropped, had = movers.pop()
-            for edge in range(mover * width, (mover + 1) * width):
-                there = head[edge]
-                if there != NONE and had - gain[edge] + price[there] < distance[there]:
-                    distance[there], by[there], instead_of[there] = had - gain[edge] + price[there], edge, dropped
-                    heapq.heappush(queue, (distance[there], there))
-                    reached.append(there)
+            if had >= row_had[mover]:
+                continue
+            row_had[mover] = had
+            seen.append(mover)
+            for edge in range(np.uint64(mover * width), np.uint64((mover + 1) * width)):  # unsigned indices are faster
+                if head[edge] == NONE:
+                    continue
+                there = np.uint64(head[edge])
+                far = had - gain[edge] + price[there]
+                if (far <= enough) & (far < distance[there]):
+                    distance[there], by[there], instead_of[there] = far, edge, dropped
+                    enough = far if left[there] > 0 else enough
+                    heapq.heappush(queue, (far, head[edge]))
+                    reached.append(head[edge])
         loss, at = heapq.heappop(queue)
         if loss > distance[at]:
             continue
@@ -103,4 +113,6 @@ def _search(row: int, flows: _Flows) -> int:
         price[full] += max(loss - sooner, 0.0)
     for there in reached:
         distance[there] = np.inf
+    for mover in seen:
+        row_had[mover] = np.inf
     return at
