@@ -1,10 +1,12 @@
 """Turns a solution into a plan: tables in the planner's terms, with their reasons and figures."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal
 
 import polars as pl
 
+from railplan.actions.yardsticks import Yardsticks
 from railplan.case.model import Case
 from railplan.explain.advice import with_advice
 from railplan.explain.shuttles import without_own_loads
@@ -15,6 +17,7 @@ from railplan.plan.figures import figures_of
 from railplan.plan.model import Plan, Summary
 from railplan.plan.orders import wagon_orders
 from railplan.plan.tables import limits_table, moves_table, requests_table, values_table
+from railplan.solve.monitor import Monitor
 from railplan.tables.plan_tables import SHORTFALLS
 
 
@@ -22,32 +25,34 @@ def assemble_plan(
     case: Case,
     network: Network,
     solution: Solution,
-    greedy_runs: pl.DataFrame,
-    options: Options,
+    yardsticks: Yardsticks,
+    monitor: Monitor,
     deal_orders: Callable[[Case, pl.DataFrame], pl.DataFrame | None] = wagon_orders,
 ) -> Plan:
     """The plan, not yet checked, and without the summary's `seconds` and `replan`."""
-    runs, greedy = (with_arcs(network, summed(part)) for part in (solution.runs, greedy_runs))
+    runs = with_arcs(network, summed(solution.runs))
     limits = network.limits.with_columns(used=limit_use(network, runs), price=solution.proof.prices)
     moves = moves_table(case.settings, network, runs)
+    orders = monitor.beside(lambda: deal_orders(case, moves))
     plan = Plan(
         case=case,
-        summary=_summary(case, network, solution, runs, greedy, options),
+        summary=_summary(case, network, solution, runs, yardsticks, monitor.options),
         moves=moves,
         requests=requests_table(case.settings, network, limits),
         limits=limits_table(case.settings, network, limits),
         shortfalls=SHORTFALLS.conform(),
         values=values_table(case.settings, network, solution),
-        orders=deal_orders(case, moves),
+        orders=None,
     )
-    return with_advice(plan, without_own_loads(plan, network, solution))
+    return replace(with_advice(plan, without_own_loads(plan, network, solution)), orders=orders())
 
 
 def _summary(
-    case: Case, network: Network, solution: Solution, runs: pl.DataFrame, greedy_runs: pl.DataFrame, options: Options
+    case: Case, network: Network, solution: Solution, runs: pl.DataFrame, yardsticks: Yardsticks, options: Options
 ) -> Summary:
     month, lookahead = figures_of(case.settings, network, runs)
-    greedy_month, greedy_lookahead = figures_of(case.settings, network, greedy_runs)
+    greedy_month, greedy_lookahead = yardsticks.greedy().figures
+    baseline_month, baseline_lookahead = yardsticks.baseline_figures()
     profit, bound = month.profit + lookahead.profit, float(solution.proof.bound)
     gap = relative_gap(profit, bound)
     reached = gap <= options.gap + GAP_NOISE
@@ -63,6 +68,8 @@ def _summary(
         lookahead=lookahead,
         greedy_month=greedy_month,
         greedy_lookahead=greedy_lookahead,
+        baseline_month=baseline_month,
+        baseline_lookahead=baseline_lookahead,
     )
 
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from railplan.actions.assemble import assemble_plan
+from railplan.actions.yardsticks import Yardsticks
 from railplan.case.model import Case
 from railplan.network.arcs import profit_of
 from railplan.network.model import RUNS, Floats, Network, Solution, Start
-from railplan.options import Options
 from railplan.pins.obey import Obeyed, obey
 from railplan.plan.model import Plan
 from railplan.progress import COMPILING
@@ -34,9 +34,9 @@ class Rounded:
     expected_bound: float | None = None
     likely: "Likely | None" = None
 
-    def plan(self, case: Case, network: Network, greedy_runs: pl.DataFrame, options: Options) -> Plan:
+    def plan(self, case: Case, network: Network, yardsticks: Yardsticks, monitor: Monitor) -> Plan:
         """Not yet checked."""
-        plan = assemble_plan(case, network, self.obeyed.solution, greedy_runs, options, self.obeyed.deal_orders)
+        plan = assemble_plan(case, network, self.obeyed.solution, yardsticks, monitor, self.obeyed.deal_orders)
         plan = replace(plan, summary=replace(plan.summary, expected_bound=self.expected_bound))
         return self.obeyed.recorded(plan if self.likely is None else with_likely(plan, network, *self.likely))
 

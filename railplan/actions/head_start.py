@@ -3,7 +3,7 @@
 from railplan.memory import free_memory
 from railplan.options import Options
 from railplan.reading.snapshot import Snapshot
-from railplan.solve.monitor import Monitor
+from railplan.solve.monitor import beside, threads_for
 
 _FEW_ROUTES = 200  # such a case may do without Numba
 _AMPLE_BYTES = 2e9  # with less, nothing is loaded before the case is known to fit
@@ -23,4 +23,4 @@ def load_ahead(snapshot: Snapshot, options: Options, reports: bool) -> None:
             page_parts()
 
     if free_memory() > _AMPLE_BYTES:
-        Monitor(options).beside(load)
+        beside(load, threads_for(options))

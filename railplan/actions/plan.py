@@ -4,10 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
-import polars as pl
-
-from railplan.actions.baseline import start_baseline
 from railplan.actions.delays import Rounded, expect, runs_late, schedule, with_expected_bound
+from railplan.actions.yardsticks import Yardsticks, start_yardsticks
 from railplan.case.model import Case
 from railplan.check import ensure_checked
 from railplan.network.build import build_network
@@ -53,8 +51,8 @@ def make_plan(
     stage = timed(stage, monitor)
     network = stage("build", lambda: build(case, monitor))
     known = start_from(start, network) if start else Start()
-    greedy = start_dispatcher(network, monitor)
-    with_baseline = start_baseline(case.settings, network, monitor)
+    load_solver(monitor)
+    yardsticks = start_yardsticks(case.settings, network, monitor, baseline=True)
     if runs_late(case) and options.method != "greedy":
         expectation = stage("solve", lambda: expect(case, network, monitor, case.settings.start, known.prices))
         rounded = stage("round", lambda: schedule(case, expectation, monitor))
@@ -63,9 +61,9 @@ def make_plan(
 
         priced = stage("solve", lambda: find_prices(network, monitor, known))
         rounded = stage(
-            "round", lambda: _obeying(case, network, monitor, _whole_wagons(priced, monitor, known, greedy))
+            "round", lambda: _obeying(case, network, monitor, _whole_wagons(priced, monitor, known, yardsticks))
         )
-    return stage("check", lambda: checked(with_baseline(rounded.plan(case, network, greedy(), options)), monitor))
+    return stage("check", lambda: checked(rounded.plan(case, network, yardsticks, monitor), monitor))
 
 
 def trial(
@@ -111,28 +109,20 @@ def load_solver(monitor: Monitor) -> None:
         compile_kernels(lambda: monitor.announce(COMPILING))
 
 
-def start_dispatcher(network: Network, monitor: Monitor) -> Callable[[], pl.DataFrame]:
-    """Loads the solver. What it returns gives the dispatcher's RUNS, which a second thread works out meanwhile."""
-    load_solver(monitor)
-    from railplan.solve.greedy import dispatch
-
-    return monitor.beside(lambda: dispatch(network, lambda: monitor.overdue))
-
-
 def checked(plan: Plan, monitor: Monitor) -> Plan:
     """Raises `CheckFailed` rather than return a plan with a fault."""
     ensure_checked(plan)
     return replace(plan, summary=replace(plan.summary, seconds=monitor.seconds))
 
 
-def _whole_wagons(priced: "Priced", monitor: Monitor, known: Start, greedy: Callable[[], pl.DataFrame]) -> Solution:
+def _whole_wagons(priced: "Priced", monitor: Monitor, known: Start, yardsticks: Yardsticks) -> Solution:
     from railplan.solve.solver import find_wagons, solution_of
 
     if monitor.options.method == "greedy":
-        solution = solution_of(priced, greedy(), threads=monitor.threads)
+        solution = solution_of(priced, yardsticks.greedy().runs, threads=monitor.threads)
         monitor.report(profit=solution.profit)
         return solution
-    return find_wagons(priced, monitor, replace(known, runs=greedy()) if known.runs is None else known)
+    return find_wagons(priced, monitor, replace(known, runs=yardsticks.greedy().runs) if known.runs is None else known)
 
 
 def _obeying(case: Case, network: Network, monitor: Monitor, free: Solution) -> Rounded:

@@ -3,7 +3,8 @@
 import polars as pl
 
 from railplan.actions.delays import Rounded, expect, runs_late, schedule, with_expected_bound
-from railplan.actions.plan import RunStage, build, checked, directly, start_dispatcher, timed
+from railplan.actions.plan import RunStage, build, checked, directly, load_solver, timed
+from railplan.actions.yardsticks import start_yardsticks
 from railplan.case.model import Case
 from railplan.case.problems import InputError
 from railplan.network.model import Network, Solution, Start
@@ -42,12 +43,13 @@ def make_replan(
     case, spread = with_spread_assumed(remaining_case(case, as_of, done), as_of)
     stage = timed(stage, monitor)
     network = stage("build", lambda: build(case, monitor))
-    greedy = start_dispatcher(network, monitor)
+    load_solver(monitor)
+    yardsticks = start_yardsticks(case.settings, network, monitor, baseline=False)
     inherited = inherit(old, case, network, terms)
     rounded = (_under_delays if runs_late(case) else _for_certain)(case, network, inherited, monitor, stage)
 
     def check() -> Plan:
-        plan, solution = rounded.plan(case, network, greedy(), options), rounded.obeyed.solution
+        plan, solution = rounded.plan(case, network, yardsticks, monitor), rounded.obeyed.solution
         return checked(with_replan_recorded(plan, network, solution, inherited, done, spread), monitor)
 
     return stage("check", check)

@@ -18,13 +18,27 @@ Result = TypeVar("Result")
 _GRACE = 1.0  # seconds after the time limit, for work that is wanted whole if it can be had
 
 
+def threads_for(options: Options) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(options.threads or cores, cores)
+
+
+def beside(work: Callable[[], Result], threads: int) -> Callable[[], Result]:
+    """What it returns gives the work's result. It starts now if there is a second thread, else when asked."""
+    if threads == 1:
+        return cache(work)
+    pool = ThreadPoolExecutor(1)
+    outcome = pool.submit(work)
+    pool.shutdown(wait=False)
+    return outcome.result
+
+
 class Monitor:
     """Knows the best profit and the best proven bound so far. The clock starts with the first stage."""
 
     def __init__(self, options: Options, on_progress: OnProgress | None = None) -> None:
         self.options, self.on_progress = options, on_progress
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self.threads = min(options.threads or cores, cores)
+        self.threads = threads_for(options)
         self.seconds: dict[str, float] = {}
         self.profit: float | None = None
         self.bound: float | None = None
@@ -69,13 +83,7 @@ class Monitor:
         return Monitor(replace(self.options, time_limit=limit, threads=1), stop_if_stopped)
 
     def beside(self, work: Callable[[], Result]) -> Callable[[], Result]:
-        """What it returns gives the work's result. It starts now if there is a second thread, else when asked."""
-        if self.threads == 1:
-            return cache(work)
-        pool = ThreadPoolExecutor(1)
-        outcome = pool.submit(work)
-        pool.shutdown(wait=False)
-        return outcome.result
+        return beside(work, self.threads)
 
     def announce(self, stage: str) -> None:
         """Tell the watcher of work that is no stage of the solve."""
