@@ -1,7 +1,7 @@
 """The stages from files to a published plan. A command calls them as they are, and a flow makes each one a task."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Protocol, TypeVar
@@ -45,6 +45,8 @@ class Assignment:
 def carry_out(assignment: Assignment, destination: Destination, watcher: Watcher) -> Published:
     old = None if assignment.old is None else read_plan(assignment.old)
     case = _take_in(assignment, destination, watcher, old)
+    if old is not None and old.case.routes.equals(case.routes):  # one copy of the largest table is enough
+        old = replace(old, case=replace(old.case, routes=case.routes))
     plan = solve_case(case, assignment.options, watcher, old, assignment.terms)
     return publish_solved(plan, case, assignment.options, destination, watcher)
 

@@ -72,6 +72,9 @@ def _same_problem(was: Case, now: Case) -> bool:
 
     before, after = tables(was), tables(now)
     in_turn = sorted(after, key=lambda name: after[name].height)
-    return was.settings == now.settings and all(
-        before[name].sort(pl.all()).equals(after[name].sort(pl.all())) for name in in_turn
-    )
+    return was.settings == now.settings and all(_same_rows(before[name], after[name]) for name in in_turn)
+
+
+def _same_rows(one: pl.DataFrame, other: pl.DataFrame) -> bool:
+    """Millions of routes nearly always come in the same order, and take seconds to sort."""
+    return one.equals(other) or one.sort(pl.all()).equals(other.sort(pl.all()))
