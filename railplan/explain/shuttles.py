@@ -7,6 +7,8 @@ The passes look only at stations near the request, and leave out bans and the pr
 only make a break-even rate lower, so "at least" still holds.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 
@@ -54,17 +56,36 @@ def _priced(network: Network, proof: Proof) -> pl.DataFrame:
     arc, limit = limits.explode("limits").to_numpy().T
     charged = np.bincount(arc, proof.prices[limit], network.arcs.height)
     arrival = (pl.col("day") + pl.col("days")).clip(upper_bound=network.horizon)
-    return network.arcs.drop("limits").with_columns(gain=pl.col("margin") - charged, arrival=arrival)
+    arcs = network.arcs.with_columns(gain=pl.col("margin") - charged, arrival=arrival)
+    return arcs.select("demand", *_TAIL, *_HEAD, "gain").rechunk()
 
 
 def _at(arcs: pl.DataFrame, node: tuple[str, ...], by_node: Floats) -> Floats:
-    return by_node[tuple(arcs.select(node).to_numpy().T)]
+    return by_node[_nodes(arcs, node)]
+
+
+def _nodes(arcs: pl.DataFrame, node: tuple[str, ...]) -> tuple[Ints, ...]:
+    return tuple(arcs.get_column(axis).to_numpy() for axis in node)
+
+
+def _by_day(
+    arcs: pl.DataFrame, near: Ints, days: range, own: tuple[str, ...], other: tuple[str, ...]
+) -> Iterator[tuple[int, tuple[Ints, Ints], tuple[Ints, ...], Floats]]:
+    """For each day, the arcs whose `own` end is near: its layer and place in `near`, their `other` end, and gain."""
+    arcs = arcs.select(*own, *other, "gain").filter(pl.col(own[2]).is_in(near.tolist()))
+    (layer, on, station), far, gain = _nodes(arcs, own), _nodes(arcs, other), arcs["gain"].to_numpy()
+    for day in days:
+        rows = np.flatnonzero(on == day)
+        yield day, (layer[rows], near.searchsorted(station[rows])), tuple(axis[rows] for axis in far), gain[rows]
 
 
 def _repriced(own: pl.DataFrame, arcs: pl.DataFrame, network: Network, solution: Solution) -> pl.DataFrame:
     demand, origin, destination = own.select("demand", "origin", "destination").row(0)
     nearest = np.argsort(network.empties.tariff[:, origin], kind="stable")[:_NEAR_STATIONS]
-    near, others = np.unique([origin, destination, *nearest]), arcs.filter(pl.col("demand") != demand)
+    near = np.unique([origin, destination, *nearest])
+    is_near = np.isin(np.arange(len(network.stations)), near)
+    touching = is_near[arcs["origin"].to_numpy()] | is_near[arcs["destination"].to_numpy()]
+    others = arcs.filter(touching & (arcs["demand"].to_numpy() != demand))
     days = range(own["day"].to_numpy().min(), own["day"].to_numpy().max() + 1)
     fetch_cost = _forward(others, near, days, network, solution)
     worth = _backward(others, near, days, network, solution.proof)
@@ -74,14 +95,11 @@ def _repriced(own: pl.DataFrame, arcs: pl.DataFrame, network: Network, solution:
 def _backward(arcs: pl.DataFrame, near: Ints, days: range, network: Network, proof: Proof) -> Floats:
     """(K, H + 1, N): the most that a wagon earns by the empty runs, standing and `arcs`."""
     empties, worth, everywhere = network.empties, proof.worth.copy(), np.arange(len(network.stations))
-    listed = arcs.filter(pl.col("origin").is_in(near.tolist())).partition_by("day", as_dict=True)
     costs = empties.tariff[near] * empties.factor[:, None, None] + empties.fee  # (K, near, N)
-    for day in reversed(days):
+    for day, places, heads, gain in _by_day(arcs, near, days[::-1], _TAIL, _HEAD):
         running = worth[:, np.minimum(day + empties.days[near], network.horizon), everywhere] - costs
         best = np.maximum(running.max(axis=2), worth[:, day + 1, near] - network.standing.cost[near])
-        if (today := listed.get((day,))) is not None:
-            places = today["layer"].to_numpy(), near.searchsorted(today["origin"].to_numpy())
-            np.maximum.at(best, places, today["gain"].to_numpy() + _at(today, _HEAD, worth))
+        np.maximum.at(best, places, gain + worth[heads])
         worth[:, day, near] = np.minimum(best, worth[:, day, near])
     return worth
 
@@ -89,15 +107,12 @@ def _backward(arcs: pl.DataFrame, near: Ints, days: range, network: Network, pro
 def _forward(arcs: pl.DataFrame, near: Ints, days: range, network: Network, solution: Solution) -> Floats:
     """(K, H, N): the least that is given up to have a wagon at a node by the same."""
     empties, cost, everywhere = network.empties, solution.fetch_cost.copy(), np.arange(len(network.stations))
-    listed = arcs.filter(pl.col("destination").is_in(near.tolist())).partition_by("arrival", as_dict=True)
     costs = empties.tariff.T[near] * empties.factor[:, None, None] + empties.fee  # (K, near, N)
-    for day in days[1:]:
+    for day, places, tails, gain in _by_day(arcs, near, days[1:], _HEAD, _TAIL):
         left = day - empties.days.T[near]
         running = np.where(left >= 0, cost[:, left.clip(0), everywhere] + costs, np.inf)
         least = np.minimum(running.min(axis=2), cost[:, day - 1, near] + network.standing.cost[near])
         least = np.where(network.supply[:, day, near] > 0, np.minimum(least, solution.proof.worth[:, day, near]), least)
-        if (today := listed.get((day,))) is not None:
-            places = today["to_layer"].to_numpy(), near.searchsorted(today["destination"].to_numpy())
-            np.minimum.at(least, places, _at(today, _TAIL, cost) - today["gain"].to_numpy())
+        np.minimum.at(least, places, cost[tails] - gain)
         cost[:, day, near] = np.maximum(least, cost[:, day, near])
     return cost

@@ -36,10 +36,14 @@ class Directory:
         rows = [] if stations is None else stations.select("station", "name", "railway").drop_nulls("station").rows()
         self.names: dict[str, str | None] = {code: name for code, name, _ in rows}
         self.railways: dict[str, str] = {code: railway for code, _, railway in rows if railway}
-        self.routed: set[str] = set()  # of several stations with one name, the only one of these is meant
+        self._route_ends = pl.DataFrame()  # of several stations with one name, the only one of these is meant
         self.chosen: dict[str, str] = {}  # each text that was settled so
         self.unknown = Counter[str]()  # each text that was needed and not resolved, with its cells
         self._suggestions: dict[str, list[str]] = {}
+
+    def learn_routes(self, ends: pl.DataFrame) -> None:
+        self._route_ends = ends
+        vars(self).pop("_routed", None)
 
     def candidates(self, text: str) -> set[str]:
         """The stations that the text can mean. It is resolved where there is exactly one."""
@@ -50,9 +54,9 @@ class Directory:
             if coded and by_name and not coded & by_name:
                 return coded | by_name
             found = coded & by_name or coded or by_name
-        if len(found) > 1 and len(found & self.routed) == 1:
-            self.chosen[text] = min(found & self.routed)
-            return found & self.routed
+        if len(found) > 1 and len(found & self._routed) == 1:
+            self.chosen[text] = min(found & self._routed)
+            return found & self._routed
         return found
 
     def railways_named(self, text: str) -> set[str]:
@@ -115,6 +119,10 @@ class Directory:
             for text in (text for text in (name, code) if text and any(map(str.isalpha, text))):
                 index[key(text)].add(code)
         return dict(index)
+
+    @cached_property
+    def _routed(self) -> set[str]:
+        return {code for end in self._route_ends for code in end.unique().drop_nulls()}
 
     @cached_property
     def _by_name(self) -> dict[str, set[str]]:

@@ -79,8 +79,9 @@ def _flows(lanes: pl.DataFrame, lang: str) -> list[Chart]:
     line = {"color": COLOURS[kind], "width": LINE_WIDTHS[size], "shape": "spline"}
     arrows = {"symbol": "triangle-up", "color": COLOURS[kind], "size": 5 + 1.7 * LINE_WIDTHS[size]}
     arrows["angle"] = np.round(90 - np.angle(end - start, deg=True)).tolist()
+    title, counts = header("wagons", lang), {count: number(count, lang) for count in lanes["wagons"].unique()}
     texts = [
-        f"{chart_text(origin)} → {chart_text(destination)}<br>{header('wagons', lang)}: {number(wagons, lang)}"
+        f"{chart_text(origin)} → {chart_text(destination)}<br>{title}: {counts[wagons]}"
         for origin, destination, wagons in lanes.select("origin_name", "destination_name", "wagons").iter_rows()
     ]
     x, y = (

@@ -1,6 +1,7 @@
 """How a table is described. Readers, pandera schemas, stored files, SQL views and the template all start from this."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 import polars as pl
@@ -67,7 +68,7 @@ class TableSpec:
     def __getitem__(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
 
-    @property
+    @cached_property
     def schema(self) -> pl.Schema:
         return pl.Schema({column.name: column.dtype for column in self.columns})
 
@@ -83,6 +84,8 @@ class TableSpec:
         """The frame with exactly this table's columns, in order and typed. Absent columns are null."""
         if frame is None or frame.width == 0:
             return self.schema.to_frame()
+        if frame.schema == self.schema:
+            return frame.clone()
         absent = [pl.lit(None, kind).alias(name) for name, kind in self.schema.items() if name not in frame.columns]
         return frame.with_columns(absent).select(pl.col(name).cast(kind) for name, kind in self.schema.items())
 

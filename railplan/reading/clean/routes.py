@@ -12,5 +12,5 @@ def clean_routes(table: Table, directory: Directory) -> pl.DataFrame | None:
     """The routes, if they are sound enough to look lanes up in. Tells the directory which stations have any."""
     if all(map(table.has, _ENDS)):
         table.refuse_repeats(*_ENDS)
-    directory.routed = {code for end in _ENDS for code in table.frame[end].unique().drop_nulls()}
+    directory.learn_routes(table.frame.select(_ENDS))
     return table.frame if directory.usable and not table.errors else None
