@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from railplan.actions.delays import Rounded, expect, runs_late, schedule, with_expected_bound
@@ -53,17 +54,23 @@ def make_plan(
     known = start_from(start, network) if start else Start()
     load_solver(monitor)
     yardsticks = start_yardsticks(case.settings, network, monitor, baseline=True)
-    if runs_late(case) and options.method != "greedy":
-        expectation = stage("solve", lambda: expect(case, network, monitor, case.settings.start, known.prices))
-        rounded = stage("round", lambda: schedule(case, expectation, monitor))
-    else:
-        from railplan.solve.solver import find_prices
-
-        priced = stage("solve", lambda: find_prices(network, monitor, known))
-        rounded = stage(
-            "round", lambda: _obeying(case, network, monitor, _whole_wagons(priced, monitor, known, yardsticks))
-        )
+    how = _under_delays if runs_late(case) and options.method != "greedy" else partial(_for_certain, yardsticks)
+    rounded = how(case, network, known, monitor, stage)  # the solver's working memory is free again before the check
     return stage("check", lambda: checked(rounded.plan(case, network, yardsticks, monitor), monitor))
+
+
+def _under_delays(case: Case, network: Network, known: Start, monitor: Monitor, stage: RunStage) -> Rounded:
+    expectation = stage("solve", lambda: expect(case, network, monitor, case.settings.start, known.prices))
+    return stage("round", lambda: schedule(case, expectation, monitor))
+
+
+def _for_certain(
+    yardsticks: Yardsticks, case: Case, network: Network, known: Start, monitor: Monitor, stage: RunStage
+) -> Rounded:
+    from railplan.solve.solver import find_prices
+
+    priced = stage("solve", lambda: find_prices(network, monitor, known))
+    return stage("round", lambda: _obeying(case, network, monitor, _whole_wagons(priced, monitor, known, yardsticks)))
 
 
 def trial(

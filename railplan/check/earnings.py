@@ -35,9 +35,12 @@ class Earnings:
     def __init__(self, book: Rulebook, wagon_type: str | None, charges: Charges, times: Mapping[str, RunTimes]):
         self.book, self.wagon_type, self.charges, self.times = book, wagon_type, charges, times
         factor = dict(book.types.iter_rows())[wagon_type]
-        self.gain = np.where(book.empty_days > 0, -factor * book.tariff - book.settings.empty_run_fee, -np.inf)
-        days = np.minimum(book.empty_days, times["empty"].longest).astype(np.intp)
-        self.landing = days * book.size + np.arange(book.size)  # the place of (d, j) in `on_arrival`
+        self.gain = -factor * book.tariff  # these arrays are large, so each is changed in place
+        self.gain -= book.settings.empty_run_fee
+        self.gain[book.empty_days <= 0] = -np.inf
+        self.landing = np.minimum(book.empty_days, times["empty"].longest, dtype=np.intp)
+        self.landing *= book.size
+        self.landing += np.arange(book.size)  # the place of (d, j) in `on_arrival`
 
     def best(self, jobs: Mapping[str, pl.DataFrame]) -> dict[str, Array]:
         """V (H, N) by condition. The loads and services of each have kind, day, i, j, days, margin and `after`."""
