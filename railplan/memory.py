@@ -1,5 +1,6 @@
 """How much more memory this process may take. Libraries abort when it runs out, so large steps ask first."""
 
+import ctypes
 import math
 import sys
 from collections.abc import Iterator
@@ -26,6 +27,13 @@ def shortage(needed: float) -> dict[str, float] | None:
     """`needed` and `free` in gigabytes, for a message, if there are not that many bytes."""
     free = free_memory()
     return {"needed": needed / GIGABYTE, "free": free / GIGABYTE} if needed > free else None
+
+
+def give_back() -> None:
+    """Returns to the system what NumPy and the kernels have freed. Polars has its own heap, and cannot reuse it."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # only glibc has it
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def _left_in_groups() -> Iterator[float]:

@@ -9,6 +9,7 @@ from railplan.actions.delays import Rounded, expect, runs_late, schedule, with_e
 from railplan.actions.yardsticks import Yardsticks, start_yardsticks
 from railplan.case.model import Case
 from railplan.check import ensure_checked
+from railplan.memory import give_back
 from railplan.network.build import build_network
 from railplan.network.model import Network, Solution, Start
 from railplan.options import OnProgress, Options
@@ -86,11 +87,12 @@ def trial(
 
 
 def timed(stage: RunStage, monitor: Monitor) -> RunStage:
-    """The same stages, each noted and timed by the monitor."""
+    """The same stages, each noted and timed by the monitor, and begun without the memory that the last has freed."""
 
     def run(name: str, work: Callable[[], Result], /) -> Result:
         def watched() -> Result:
             with monitor.stage(name):
+                give_back()
                 return work()
 
         return stage(name, watched)

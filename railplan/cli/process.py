@@ -10,21 +10,23 @@ from contextlib import suppress
 from railplan.case.problems import InputError, Problem
 from railplan.text.catalogue import say
 
-_OBJECTS_A_COLLECTION = 100_000  # imports make half a million objects, nearly all of which stay
+_OBJECTS_A_COLLECTION = 500_000  # imports make nearly as many, which stay; looking through them is wasted time
 _SWITCH_SECONDS = (
     0.0005  # the wait for the interpreter after each call into a library, while another thread runs Python
 )
 _LIBRARY_BYTES = 350e6  # of Polars, NumPy and DuckDB at work on a small case
+_POLARS_HEAP = "narenas:1,muzzy_decay_ms:0"  # for its jemalloc: one heap, whose unused pages go back to the system
 _M_ARENA_MAX = -8  # from malloc.h
 
 
 def tune_process() -> None:
-    """Call before NumPy is imported or any thread is started. Refuses to start in too little memory."""
+    """Call before NumPy or Polars is imported or any thread is started. Refuses to start in too little memory."""
     from railplan.memory import shortage
 
     if sizes := shortage(_LIBRARY_BYTES):
         raise InputError([Problem(say("runs.no_memory_to_start", **sizes))])
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # little here uses BLAS, and its idle threads spin
+    os.environ.setdefault("_RJEM_MALLOC_CONF", _POLARS_HEAP)
     gc.set_threshold(_OBJECTS_A_COLLECTION)
     atexit.register(gc.freeze)  # spares the collections at exit
     sys.setswitchinterval(_SWITCH_SECONDS)
