@@ -56,7 +56,7 @@ def _chains(plan: Plan, as_of: date, side: str, changes: pl.DataFrame) -> pl.Dat
     """Each wagon's orders of the month in `turn`, with what happened to that run and to the wagon's next load."""
     grown = pl.col("wagons_after") > pl.col("wagons_before")
     own = changes.filter(grown == (side == "new")).select(*ORDER, "cause", grown=grown)
-    orders = _numbered(plan).filter(pl.col("depart_date") >= as_of, period=0)
+    orders = _numbered(plan, (pl.col("depart_date") >= as_of) & (pl.col("period") == 0))
     of_load = pl.when(kind="loaded").then(pl.col("cause").fill_null("")).backward_fill().over("wagon_number")
     return (
         orders.join(own, ORDER, "left", nulls_equal=True, maintain_order="left")
@@ -77,7 +77,7 @@ def _places(old: Plan, new: Plan, as_of: date) -> pl.DataFrame:
         return numbered.select("wagon_number", "station", "date", pl.col("condition").fill_null("clean"))
 
     # After a run, the old plan's condition is not known here, and is taken to be as planned.
-    sent = _numbered(old).filter(pl.col("depart_date") < as_of)
+    sent = _numbered(old, pl.col("depart_date") < as_of)
     runs = sent.select("wagon_number", station="destination", date="arrive_date")
     planned = pl.concat([fleet(old), runs], how="diagonal").unique("wagon_number", keep="last")
     planned = planned.with_columns(pl.col("date").clip(lower_bound=as_of))
@@ -85,7 +85,7 @@ def _places(old: Plan, new: Plan, as_of: date) -> pl.DataFrame:
     return fleet(new).join(planned, "wagon_number", "left")
 
 
-def _numbered(plan: Plan) -> pl.DataFrame:
+def _numbered(plan: Plan, which: pl.Expr) -> pl.DataFrame:
     if plan.orders is None:
         return plan.moves.clear().with_columns(wagon_number=pl.lit(None, pl.String))
-    return plan.orders.drop_nulls("wagon_number").sort("wagon_number", "step")
+    return plan.orders.filter(which, pl.col("wagon_number").is_not_null()).sort("wagon_number", "step")
