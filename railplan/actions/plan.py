@@ -1,5 +1,6 @@
 """Planning a case in four stages: build, solve, round and check. The solver is imported only when it is needed."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -17,7 +18,7 @@ from railplan.pins.obey import obey
 from railplan.plan.model import Plan
 from railplan.plan.start import start_from
 from railplan.progress import COMPILING
-from railplan.solve.monitor import Monitor
+from railplan.solve.monitor import Monitor, Outset
 from railplan.solve.size import refuse_whole_lp, size_of
 
 if TYPE_CHECKING:
@@ -47,11 +48,12 @@ def make_plan(
     on_progress: OnProgress | None = None,
     stage: RunStage = directly,
     start: Plan | None = None,
+    outset: Outset | None = None,
 ) -> Plan:
     """`start` is a plan for much the same case and the same dates, from whose prices and moves the solve begins."""
     monitor = Monitor(options, on_progress)
     stage = timed(stage, monitor)
-    network = stage("build", lambda: build(case, monitor))
+    network = stage("build", lambda: build(case, monitor, outset))
     known = start_from(start, network) if start else Start()
     load_solver(monitor)
     yardsticks = start_yardsticks(case.settings, network, monitor, baseline=True)
@@ -100,13 +102,17 @@ def timed(stage: RunStage, monitor: Monitor) -> RunStage:
     return run
 
 
-def build(case: Case, monitor: Monitor) -> Network:
-    size = size_of(case)
+def build(case: Case, monitor: Monitor, outset: Outset | None = None, replan: bool = False) -> Network:
+    """Also takes off the time limit what has gone since the `outset`, and what the work after the search will need."""
+    began, size = time.monotonic(), size_of(case)
     size.refuse_if_too_large(monitor.options.time_limit)
-    monitor.keep_back(size.seconds_around_search)
     network = build_network(case)
     if monitor.options.method == "full":
         refuse_whole_lp(network)
+    outset = outset or Outset(began)
+    slowness = size.slowness(time.monotonic() - began, outset.start_up)
+    around = began - outset.began + slowness * size.seconds_after_search(replan)
+    monitor.keep_back(around, slowness * size.seconds_to_first_plan)
     return network
 
 

@@ -19,7 +19,7 @@ from railplan.replan.inherited import Inherited, inherit
 from railplan.replan.record import with_replan_recorded
 from railplan.replan.remainder import refuse_mismatch, remaining_case
 from railplan.replan.terms import Terms
-from railplan.solve.monitor import Monitor
+from railplan.solve.monitor import Monitor, Outset
 from railplan.text.catalogue import say
 
 __all__ = ["Terms", "make_replan"]
@@ -32,6 +32,7 @@ def make_replan(
     options: Options,
     on_progress: OnProgress | None = None,
     stage: RunStage = directly,
+    outset: Outset | None = None,
 ) -> Plan:
     """Plan what is left of the old plan's month, from a fresh case."""
     if options.method == "greedy":
@@ -42,7 +43,7 @@ def make_replan(
     done = done_before(as_of, case, old)
     case, spread = with_spread_assumed(remaining_case(case, as_of, done), as_of)
     stage = timed(stage, monitor)
-    network = stage("build", lambda: build(case, monitor))
+    network = stage("build", lambda: build(case, monitor, outset, replan=True))
     load_solver(monitor)
     yardsticks = start_yardsticks(case.settings, network, monitor, baseline=False)
     inherited = inherit(old, case, network, terms)

@@ -1,5 +1,6 @@
 """The stages from files to a published plan. A command calls them as they are, and a flow makes each one a task."""
 
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,6 +18,7 @@ from railplan.case.model import Case
 from railplan.case.problems import Problem
 from railplan.options import Options, Progress
 from railplan.plan.model import Plan
+from railplan.solve.monitor import Outset
 from railplan.store.plan_folder import read_plan
 
 Result = TypeVar("Result")
@@ -34,20 +36,25 @@ class Watcher(Protocol):
 
 @dataclass(frozen=True)
 class Assignment:
-    """A case to plan or, with the folder of an `old` plan and `terms`, to mend that plan from."""
+    """A case to plan or, with the folder of an `old` plan and `terms`, to mend that plan from.
+
+    `start_up` is the seconds that a command took to load, which count against the time limit.
+    """
 
     case: Path
     options: Options
     old: Path | None = None
     terms: Terms | None = None
+    start_up: float | None = None
 
 
 def carry_out(assignment: Assignment, destination: Destination, watcher: Watcher) -> Published:
+    outset = Outset(time.monotonic() - (assignment.start_up or 0.0), assignment.start_up)
     old = None if assignment.old is None else read_plan(assignment.old)
     case = _take_in(assignment, destination, watcher, old)
     if old is not None and old.case.routes.equals(case.routes):  # one copy of the largest table is enough
         old = replace(old, case=replace(old.case, routes=case.routes))
-    plan = solve_case(case, assignment.options, watcher, old, assignment.terms)
+    plan = solve_case(case, assignment.options, watcher, old, assignment.terms, outset)
     return publish_solved(plan, case, assignment.options, destination, watcher)
 
 
@@ -59,7 +66,12 @@ def _take_in(assignment: Assignment, destination: Destination, watcher: Watcher,
 
 
 def solve_case(
-    case: Case, options: Options, watcher: Watcher, old: Plan | None = None, terms: Terms | None = None
+    case: Case,
+    options: Options,
+    watcher: Watcher,
+    old: Plan | None = None,
+    terms: Terms | None = None,
+    outset: Outset | None = None,
 ) -> Plan:
     """A checked plan. The case's warnings are told once no error can follow."""
     untold = [case.warnings]
@@ -74,8 +86,8 @@ def solve_case(
         watcher.update(progress)
 
     if old is None or terms is None:
-        return make_plan(case, options, on_progress, stage)
-    return make_replan(old, case, terms, options, on_progress, stage)
+        return make_plan(case, options, on_progress, stage, outset=outset)
+    return make_replan(old, case, terms, options, on_progress, stage, outset)
 
 
 def publish_solved(

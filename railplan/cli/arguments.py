@@ -26,7 +26,7 @@ def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
         "--gap", type=float, default=default.gap, help="stop at this proven gap (default: %(default)s, which is 0.01%%)"
     )
     parser.add_argument(
-        "--time-limit", type=float, metavar="SECONDS", help="stop searching then, and publish the best plan so far"
+        "--time-limit", type=float, metavar="SECONDS", help="publish the best plan so far at about that time"
     )
     parser.add_argument("--threads", type=int, metavar="N", help="use at most this many cores (default: all)")
 

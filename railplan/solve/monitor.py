@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TypeVar
 
@@ -16,6 +16,14 @@ from railplan.options import OnProgress, Options, Progress
 Result = TypeVar("Result")
 
 _GRACE = 1.0  # seconds after the time limit, for work that is wanted whole if it can be had
+
+
+@dataclass(frozen=True)
+class Outset:
+    """When a command began, by `time.monotonic`, and the seconds that it then took to load."""
+
+    began: float
+    start_up: float | None = None
 
 
 def threads_for(options: Options) -> int:
@@ -63,9 +71,12 @@ class Monitor:
         yield
         self._started += time.monotonic() - began
 
-    def keep_back(self, seconds: float) -> None:
-        """End the search this much sooner, for the work around it. As much as the grace may pass the limit."""
-        self._limit -= max(0.0, seconds - _GRACE)
+    def keep_back(self, seconds: float, least: float = 0.0) -> None:
+        """End the search this much sooner, for the work around it.
+
+        It keeps the `least` seconds from now that any plan needs, if the limit has them.
+        """
+        self._limit = min(self._limit, max(self._limit - seconds, self.elapsed + least))
 
     def within(self, gap: float) -> "Monitor":
         """For an inner problem, whose figures mean nothing to the watcher. It has the time that is left."""

@@ -2,17 +2,19 @@
 
 import subprocess
 import sys
+import time
 from dataclasses import replace
 
 import pytest
 
 from railplan import InputError, Options, memory, plan_case, read_case
+from railplan.actions.plan import build
 from railplan.case.generate import generate_case
 from railplan.network.build import build_network
 from railplan.solve.exact.finish import every_arc, solve_mip
 from railplan.solve.exact.highs import Highs
 from railplan.solve.model import model_of
-from railplan.solve.monitor import Monitor
+from railplan.solve.monitor import Monitor, Outset
 from railplan.solve.parameters import PARAMETERS
 from railplan.solve.routing import NO_RUNS
 from railplan.solve.size import Size, size_of
@@ -78,8 +80,30 @@ def test_a_time_limit_is_refused_only_for_a_long_wait():
 def test_the_search_leaves_time_for_the_work_after_it(monkeypatch):
     monkeypatch.setattr(Monitor, "elapsed", 6.0)
     monitor = Monitor(Options(time_limit=10))
-    monitor.keep_back(4)
+    monitor.keep_back(3)
     assert monitor.seconds_left == monitor.within(0).options.time_limit == 1
+
+
+@pytest.mark.parametrize(("limit", "left"), [(10, 2), (7, 1)])
+def test_the_search_keeps_the_time_for_a_first_plan_if_the_limit_has_it(monkeypatch, limit, left):
+    monkeypatch.setattr(Monitor, "elapsed", 6.0)
+    monitor = Monitor(Options(time_limit=limit))
+    monitor.keep_back(30, least=2)
+    assert monitor.seconds_left == left
+
+
+def test_a_command_that_began_earlier_or_loaded_slowly_searches_for_less(monkeypatch):
+    monkeypatch.setattr(time, "monotonic", lambda: 100.0)
+    case = generate_case(5, 8)
+
+    def left(outset):
+        build(case, monitor := Monitor(Options(time_limit=60)), outset)
+        return monitor.seconds_left
+
+    after = size_of(case).seconds_after_search()
+    assert left(None) == pytest.approx(60 - after)
+    assert left(Outset(began=80.0)) == pytest.approx(60 - 20 - after)
+    assert left(Outset(began=80.0, start_up=10.0)) == pytest.approx(60 - 20 - 4 * after)
 
 
 def test_each_run_of_a_mip_gets_only_the_time_that_is_left(monkeypatch):

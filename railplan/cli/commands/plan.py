@@ -1,6 +1,7 @@
 """Plan a month, check the plan and publish it, with a workbook and a report."""
 
 import argparse
+import time
 from pathlib import Path
 
 from railplan.cli.arguments import options_from
@@ -13,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    options = options_from(args)
+    began, options = time.monotonic(), options_from(args)
     from railplan.actions.stages import Assignment
 
-    return run_pipeline(args, Assignment(args.case, options))
+    return run_pipeline(args, Assignment(args.case, options, start_up=time.monotonic() - began))

@@ -1,6 +1,7 @@
 """Plan the rest of the month from this morning's fleet, holding to the next days' orders."""
 
 import argparse
+import time
 from pathlib import Path
 
 from railplan.cli.arguments import add_replan_arguments, calendar_date, options_from
@@ -20,9 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    options = options_from(args)
+    began, options = time.monotonic(), options_from(args)
     from railplan.actions.replan import Terms
     from railplan.actions.stages import Assignment
 
     terms = Terms(args.as_of, args.freeze_days, args.change_cost, args.firm_days)
-    return run_pipeline(args, Assignment(args.case, options, args.plan, terms))
+    return run_pipeline(args, Assignment(args.case, options, args.plan, terms, time.monotonic() - began))
