@@ -38,7 +38,9 @@ class Scopes:
         """(shapes, runs): the scopes of each run. `runs` has i, j and the narrowing columns."""
         found = np.zeros((len(self._shapes), runs.height), np.intp)
         places = {end: runs[end].to_numpy() for end in "ij"}
-        places |= {f"{end}_railway": self._railways.fill_null(0).to_numpy()[at] for end, at in places.items()}
+        for end in "ij":
+            if any(f"{end}_railway" in shape for shape in self._shapes):
+                places[f"{end}_railway"] = self._railways.fill_null(0).to_numpy()[places[end]]
         for scopes, shape in zip(found, self._shapes, strict=True):
             keys = shape.columns[1:]
             if not keys:

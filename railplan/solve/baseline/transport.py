@@ -40,15 +40,16 @@ def best_flows(supply: Ints, room: Ints, column: Ints, gain: Floats) -> tuple[In
     left = np.append(room, supply.sum())
     by_edge: tuple[Any, Any, Any, Any]
     by_edge = head.ravel(), gains.ravel(), np.zeros(head.size, np.int64), np.full(head.size, _UNLISTED)
-    by_column: tuple[Any, ...] = (
+    the_rest: tuple[Any, ...] = (
         np.full_like(left, NONE),
         left,
         np.zeros(len(left)),
         np.full(len(left), np.inf),
         left.copy(),
         left.copy(),
+        np.full(len(supply), np.inf),
     )
-    flows = _Flows(head.shape[1], *by_edge, *by_column, np.full(len(supply), np.inf))
+    flows = _Flows(head.shape[1], *by_edge, *the_rest)
     _send_all(supply, flows)
     return flows.flow.reshape(head.shape)[:, 1:], flows.price[:-1]
 
@@ -111,8 +112,8 @@ def _search(row: int, flows: _Flows) -> int:
             edge = next_used[edge]
     for full, sooner in passed:
         price[full] += max(loss - sooner, 0.0)
-    for there in reached:
-        distance[there] = np.inf
+    for column in reached:
+        distance[column] = np.inf
     for mover in seen:
         row_had[mover] = np.inf
     return at
