@@ -24,6 +24,8 @@ class Faults:
 
     def rows(self, table: str, wrong: pl.DataFrame, key: str, /, **values: Any) -> None:
         """A fault for each row of `wrong`, whose columns give the phrase its other values."""
+        if wrong.is_empty():
+            return
         named = {name for _, name, _, _ in string.Formatter().parse(phrases("check")[key]["en"])} | {"row"}
         for row in wrong.head(self.shown).iter_rows(named=True):
             self.add(table, key, **{name: value for name, value in row.items() if name in named} | values)
