@@ -62,8 +62,8 @@ def test_bad_input_gets_only_its_message(tmp_path):
 
 
 def test_a_plan_that_fails_the_check_is_not_published(tmp_path, monkeypatch, capsys):
-    def with_too_few_wagons(*arguments):
-        plan = make_plan(*arguments)
+    def with_too_few_wagons(*arguments, **named):
+        plan = make_plan(*arguments, **named)
         return replace(plan, case=replace(plan.case, fleet=plan.case.fleet.head(1)))
 
     monkeypatch.setattr("railplan.actions.stages.make_plan", with_too_few_wagons)
