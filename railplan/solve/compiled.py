@@ -16,7 +16,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache, update_wrapper
+from functools import cache, update_wrapper, wraps
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -33,6 +33,7 @@ _FLAGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapp
 _FEW_NUMBERS = 10_000  # Python gets through arrays of this size in a hundredth of the time that Numba takes to load
 
 _lock, _loaded = threading.RLock(), threading.Event()
+_to_lower: list[tuple[Callable[..., Any], Callable[[Any, list[Any]], Any]]] = []
 
 
 def kernel(function: Function) -> Function:
@@ -43,6 +44,33 @@ def kernel(function: Function) -> Function:
 def plain_kernel(function: Function) -> Function:
     """A kernel that gives the very same result as plain Python, and so runs on small arrays without Numba."""
     return cast(Function, _Kernel(function, plain=True))
+
+
+def lowered(instructions: Callable[[Any, list[Any]], Any]) -> Callable[[Function], Function]:
+    """In kernels, the function becomes the LLVM `instructions(builder, arguments)`, which give a 64-bit float."""
+
+    def note(function: Function) -> Function:
+        _to_lower.append((function, instructions))
+        return function
+
+    return note
+
+
+def _lower(function: Callable[..., Any], instructions: Callable[[Any, list[Any]], Any]) -> None:
+    from numba import types
+    from numba.core.cgutils import create_struct_proxy
+    from numba.extending import lower_builtin, type_callable
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> Any:
+        def plain(kind: Any, value: Any) -> Any:
+            if isinstance(kind, types.Array):
+                return create_struct_proxy(kind)(context, builder, value=value).data
+            return context.cast(builder, value, kind, types.intp) if isinstance(kind, types.Integer) else value
+
+        return instructions(builder, list(map(plain, signature.args, arguments)))
+
+    lower_builtin(function, types.VarArg(types.Any))(emit)
+    type_callable(function)(lambda _: wraps(function)(lambda *kinds: types.float64))
 
 
 def load_numba() -> None:
@@ -100,6 +128,8 @@ def _compile(function: Callable[..., Any]) -> Any:
     load_numba()
     import numba
 
+    while _to_lower:
+        _lower(*_to_lower.pop())
     config: Any = numba.config
     usual, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}.{Locator.__name__}"
     try:

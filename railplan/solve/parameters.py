@@ -39,18 +39,16 @@ class Parameters:
     lanes_a_station: int = 8  # that a scan of all pairs lists out of each station, and into it
     lane_reach: float = 1.5  # in reaches: the most reduced cost of a lane that is listed
     least_lane_reach: float = 0.05  # and at least this much money, since one list serves several rounds
-    in_use: float = 1e-3  # wagons: a lane with more soft flow stays on the list
     searched_use: float = 0.25  # a limit with no price joins the search once this share of it is used
-    least_box: float = 4
     widest_box: float = 100.0  # a wider one could overflow the exponentials
-    stride_growth: float = 2.0  # a price may go on by this many times its last move
+    stride_growth: float = 3.0  # a price may go on by this many times its last move
     leak: float = 0.25  # τ a wagon: a set leaks if wagons would gain more than this by leaving it
     remembered_steps: int = 8  # of the L-BFGS
     a_wagon: float = 0.5  # a miss of this much soft flow counts as a whole wagon
 
     # The search's temperatures.
-    opening_margin: float = 0.4  # what the first guess of prices leaves a load of average length
-    opening_coldness: float = 16  # the first temperature, unless one of the next two asks for a warmer one
+    opening_margin: float = 0.25  # what the first guess of prices leaves a load of average length
+    opening_coldness: float = 40  # the first temperature, unless one of the next two asks for a warmer one
     penalty_in_tau: float = 64  # the largest penalty is at most this many first temperatures
     rate_in_tau: float = 256  # and so is the largest rate
     known_prices_coldness: float = 256  # the first temperature when the search starts from an earlier plan's prices
@@ -63,24 +61,27 @@ class Parameters:
     search_time: float = 0.5  # the share of the time left that a search may take
 
     # The search's rounds at one temperature.
-    reach: Span = Span(5, 60)  # from the opening coldness to the coldest
-    reach_growth: float = 0.4  # the power of the coldness by which the reach grows
-    box_share: float = 0.2  # of the reach
+    reach: Span = Span(25, 60)  # from the opening coldness to the coldest
+    reach_growth: float = 0.15  # the power of the coldness by which the reach grows
+    box_share: float = 0.7  # of the reach
     widening: float = 1.5  # of the reach, after a round that leaked
     narrowing: float = 1.2  # of a widened reach, after a level that did not
     most_widening: float = 100
-    search_steps: int = 200  # of the L-BFGS in a round, at most
-    rounds_a_scan: int = 2  # of all pairs of stations
+    search_lanes: int = 3  # in place of `lanes_a_station`, since every round has a scan
+    search_in_use: float = 0.3  # wagons: a lane with more soft flow on some day stays on the list
+    search_steps: Span = Span(60, 200)  # of the L-BFGS in a round, at most, from the opening coldness to the coldest
+    step_growth: float = 0.35  # the power of the coldness by which they grow
     most_rounds: int = 30
     idle_rounds: int = 4  # a level is given up after this many rounds in a row without progress
     progress: float = 0.9  # a round makes progress if it cuts the fewest wagons missed so far to this share
-    allowed_miss: Span = Span(0.005, 0.25)  # the share of the busy wagons by which flows may miss limits, cold to warm
+    allowed_miss: Span = Span(0.01, 0.25)  # the share of the busy wagons by which flows may miss limits, cold to warm
     strict_miss: Span = Span(0.0005, 0.01)  # the same in a second search, when the first has left prices on their way
-    miss_decay: float = 1.3  # the power of the coldness by which that share falls
+    miss_decay: float = 1.1  # the power of the coldness by which that share falls
+    miss_in_error: float = 0.03  # and they may always miss this share of the bound's error, counted in τ
     exact_coldness: float = 8  # warmer than this, not one wagon may be missed, since it can be worth a huge penalty
     loads_a_wagon: float = 4  # the busy wagons are at most the loads asked for over this
     tuned_miss: float = 0.5  # in allowed misses: where the L-BFGS stops
-    thin_miss: float = 3.0  # in allowed misses: what a settled level may miss on prices that are free to move
+    thin_miss: float = 4.0  # in allowed misses: what a settled level may miss on prices that are free to move
     travelling_miss: float = 0.25  # and on prices that are still on their way
 
     # A dive.
@@ -88,21 +89,21 @@ class Parameters:
     dive_coldness: Span = Span(300, 200_000)
     dive_miss: float = 0.5  # the tolerance: the share of the loadings left that flows may miss, in gaps asked for
     least_tolerance: float = 0.05  # wagons
-    dive_reach: Span = Span(10, 40)
-    coldness_a_reach: float = 30  # between those, the reach is the coldness over this
+    dive_reach: Span = Span(10, 60)
+    coldness_a_reach: float = 20  # between those, the reach is the coldness over this
     widest_dive_reach: float = 300  # for a small set
-    small_set: int = 5000  # arcs: a smaller working set is widened towards this size, and gets more rounds
-    dive_box_share: float = 0.25  # of the reach
+    small_set: int = 5000  # arcs: a smaller working set is widened towards this size
+    dive_box_share: float = 0.5  # of the reach
     dive_lane_reach: float = 0.05  # money added to the reach of a scan, since its lanes serve for days
     days_a_scan: int = 6  # of all pairs of stations
-    round_work: float = 1.5e6  # arcs times steps of the L-BFGS in a round
-    dive_steps: Span = Span(35, 200)  # in a round, whatever the work
-    dive_rounds: int = 4  # before wagons are fixed, at most
-    small_set_rounds: int = 8
+    dive_in_use: float = 1e-3  # wagons: a lane with more soft flow on some day stays on the list
+    round_work: float = 6e5  # arcs times steps of the L-BFGS in a round
+    dive_steps: Span = Span(15, 80)  # in a round, whatever the work
+    dive_rounds: int = 12  # before wagons are fixed, at most
     stuck_wagons: float = 0.2  # a new set is chosen once prices at the edge of their box miss this many wagons
-    stuck_tolerances: float = 2  # and this many tolerances more
+    stuck_tolerances: float = 0.7  # and this many tolerances more
     missed_tolerances: float = 25  # the same set is tuned again while all prices together miss more
-    two_batch_arcs: int = 10_000  # on a set up to this size, a day is fixed in two batches with tuning between them
+    two_batch_arcs: int = 40_000  # on a set up to this size, a day is fixed in two batches with tuning between them
     first_batch: float = 0.6  # the share of the wagons in doubt that the first batch fixes
     on_time: float = 0.9  # a dive is late with less than this share of the time that its days left are due
     late_steps: int = 10  # in a round of a late dive
@@ -148,7 +149,9 @@ class Parameters:
     mip_gap_share: float = 0.1  # of the gap asked for: where a MIP stops
     tie_arcs: int = 1500  # ties are settled exactly among at most this many arcs
     highs_unit: float = 1e-3  # money is handed to HiGHS in this unit, which sets its tolerances
-    reroute_reach: float = 0.01  # money: the most reduced cost of an empty run that rerouting considers
+    alike_cost: float = 10  # in τ: a dive may take either of two empty runs whose costs differ by less
+    alike_km: float = 100  # if their lengths differ by more than this, the empty runs are rerouted even within the gap
+    reroute_reach: float = 0.003  # money: the most reduced cost of an empty run that rerouting considers
     km_cost: float = 1e-9  # money for an empty kilometre there, to break ties
     km_a_day: float = 300.0  # of an empty run whose distance is not given
 

@@ -75,13 +75,9 @@ def _find_prices(model: Model, monitor: Monitor, prices: Floats | None) -> Price
         priced = Priced(model, *prove(model, lanes, found, monitor.threads), whole=plan)
     else:
         aim = max(monitor.options.gap, parameters.group_gap if model.has_groups else parameters.finest_gap)
-        rough = cool(
-            model,
-            monitor,
-            open_search(model, monitor, prices),
-            min(parameters.first_bound_error * aim, parameters.loose_gap),
-        )
-        rest = monitor.beside(lambda: cool(model, monitor.quiet(), rough, parameters.bound_error * aim))
+        first, last = min(parameters.first_bound_error * aim, parameters.loose_gap), parameters.bound_error * aim
+        rough = cool(model, monitor, open_search(model, monitor, prices), first, last)
+        rest = monitor.beside(lambda: cool(model, monitor.quiet(), rough, last))
         priced = priced_by(model, rough, rest)
     monitor.report(bound=priced.first_proof.bound)
     return priced

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import numba
 import numpy as np
 import pytest
 from scipy.optimize import minimize
@@ -12,8 +13,9 @@ from railplan.network.build import build_network
 from railplan.network.rules.quotas import quota_rows, scope_tolls
 from railplan.solve.compiled import load_numba
 from railplan.solve.exact.finish import every_arc
-from railplan.solve.kernels import descent, grid, pair_scan, passes, schedule, soft_flow, vectors
+from railplan.solve.kernels import descent, grid, pair_scan, passes, schedule, smooth_bound, soft_flow, sweep, vectors
 from railplan.solve.kernels.grid import EMPTY, FAR, STANDING, Terms
+from railplan.solve.kernels.strip import move_strip
 from railplan.solve.kernels.whole_wagons import whole_wagons
 from railplan.solve.model import model_of
 from railplan.solve.parameters import PARAMETERS
@@ -134,24 +136,28 @@ def test_the_scan_finds_each_stations_best_lanes(seed):
 
 
 class Soft:
-    """A random graph in which some nodes have no choice and some no wagon reaches, with its smoothed bound."""
+    """Random runs between three places, each on most days, with their smoothed bound. Some nodes have no choice."""
 
-    NODES, PRICES = 30, 5
+    PLACES, NODES, PRICES = 3, 42, 5
 
     def __init__(self, seed):
-        random = np.random.default_rng(seed)
-        self.tail = np.repeat(np.arange(self.NODES), random.integers(1, 4, self.NODES))
-        self.head = random.integers(self.tail + 1, np.minimum(self.tail + 8, self.NODES) + 1)
+        random, arcs = np.random.default_rng(seed), []
+        for run in range(9):
+            place, to, days = run % self.PLACES, random.integers(self.PLACES), random.integers(1, 7)
+            limits = random.choice(self.PRICES, random.choice([0, 1, 2, 3]) * (run >= self.PLACES), False)
+            for tail in range(place, self.NODES, self.PLACES):
+                if run < self.PLACES or random.random() < 0.7:
+                    arcs.append((tail, min(tail - place + days * self.PLACES + to, self.NODES), limits))
+        tail, head, self.limits = zip(*sorted(arcs, key=lambda arc: arc[0]), strict=True)
+        self.tail, self.head = np.array(tail), np.array(head)
         self.graph = soft_flow.graph_of(arcs_of(2 * self.tail, 2 * self.head, EMPTY), 2 * self.NODES + 1)
         self.margin, self.shift = random.normal(0, 2, len(self.tail)), random.normal(0, 1, self.PRICES)
-        self.limits = [random.choice(self.PRICES, random.choice([0, 0, 1, 2, 3]), False) for _ in self.tail]
-        self.supply = np.bincount([2, 3, 9], [3.0, 1.0, 2.0], self.NODES)
+        self.supply = np.bincount([5, 6, 7, 12], [3.0, 1.0, 1.0, 2.0], self.NODES)
         self.share = soft_flow.choice_shares(self.graph, self.margin)
         searched = np.arange(self.PRICES, dtype=np.int32)
-        self.folded = soft_flow.fold(self.graph, self.share, terms_with(*self.limits), searched, self.PRICES)
-        wagons = np.bincount(self.folded.place[:-1], self.supply)
-        self.sources = soft_flow.Sources(np.flatnonzero(wagons).astype(np.uint32), wagons[wagons > 0], 0)
-        self.sums = soft_flow.sums_for(self.folded, self.PRICES)
+        self.sweep = sweep.sweep_of(self.graph, self.share, terms_with(*self.limits), searched, 2 * self.PLACES)
+        self.sources = smooth_bound.sources_of(self.sweep, self.supply, first_day=1)
+        self.sums = smooth_bound.sums_for(self.sweep, self.PRICES)
 
     def values(self, shift, best_of=np.logaddexp):
         margin, value = self.margin - [shift[rows].sum() for rows in self.limits], np.zeros(self.NODES + 1)
@@ -177,13 +183,24 @@ def test_wagons_divide_by_the_weight_of_their_chains(seed):
 @seeds
 def test_smoothed_bound_its_gradient_and_its_flow(seed):
     soft = Soft(seed)
-    sweep = soft_flow.sweep_of(soft.folded, soft.sources, soft.PRICES)
-    assert sweep.edge[-1] - sweep.edge[0] < len(soft.folded.tail) < len(soft.tail)
-    assert soft_flow.evaluate(sweep, soft.shift, soft.sums) == pytest.approx(soft.bound(soft.shift))
+    assert len(soft.sweep.narrow.tail) > 0 < len(soft.sweep.wide.tail)
+    assert soft.sweep.slot[-1] < soft.NODES
+    value = smooth_bound.evaluate(soft.sweep, soft.sources, soft.shift, soft.sums)
+    assert value == pytest.approx(soft.bound(soft.shift))
     slopes = [(soft.bound(soft.shift + step) - soft.bound(soft.shift - step)) / 2e-5 for step in 1e-5 * np.eye(5)]
     np.testing.assert_allclose(-soft.sums.use[: soft.PRICES], slopes, atol=1e-7)
-    shares = soft_flow.shifted_shares(soft.graph, soft.share, soft.folded, soft.sums), soft.values(soft.shift)[1]
-    np.testing.assert_allclose(*(soft_flow.spread(soft.graph, share, soft.supply) for share in shares))
+    flow = smooth_bound.shifted_flow(soft.graph, soft.share, soft.sweep, soft.sums, soft.supply, 2)
+    np.testing.assert_allclose(flow, soft_flow.spread(soft.graph, soft.values(soft.shift)[1], soft.supply))
+
+
+def test_the_simd_step_does_what_its_python_does():
+    out, values, share, weights = np.random.default_rng(1).random((4, 9))
+    smooth_bound.evaluate.compiled()
+    compiled, twin = numba.njit(lambda *given: move_strip(*given)), out.copy()
+    assert compiled(out, 1, values, 2, share, 3, 0.5, weights) == pytest.approx(
+        move_strip(twin, 1, values, 2, share, 3, 0.5, weights)
+    )
+    np.testing.assert_array_equal(out, twin)
 
 
 @seeds
@@ -192,7 +209,7 @@ def test_descent_finds_the_least_bound_in_its_box(seed):
     box = descent.Box(*(np.full(size, value) for value in (-1.0, 2.0, -1.0, 3.0, 0.0)))
     state = descent.new_descent(size, 8)
     descent.restart(state, box)
-    descent.descend(soft.folded, soft.sources, soft.sums, state, box, 1e-5, 200)
+    descent.descend(soft.sweep, soft.sources, soft.sums, state, box, 1e-5, 200)
     least = minimize(lambda shift: soft.bound(shift) + 3 * shift.sum(), np.zeros(size), bounds=[(-1, 2)] * size)
     assert soft.bound(state.shift) + 3 * state.shift.sum() == pytest.approx(least.fun, abs=1e-6)
 
@@ -242,5 +259,13 @@ def test_a_run_moves_earlier_with_the_wagons_that_stand_ready():
 @pytest.mark.parametrize(("room", "wagons"), [(9.0, [2, 1, 0]), (1.0, [1, 1, 1])])
 def test_flows_are_rounded_up_by_their_fractions_where_there_is_room(room, wagons):
     flow, tail, free = np.array([1.6, 1.1, 0.3]), np.zeros(3, np.int32), np.array([3])
-    found = whole_wagons(terms_with([0], [], []), tail, np.arange(3), flow, np.zeros(3), free, np.array([room]), 1.0)
+    kin = np.arange(3).reshape(3, 1)
+    found = whole_wagons(terms_with([0], [], []), tail, kin, flow, np.zeros(3), free, np.array([room]), 1.0)
     assert (found.tolist(), free.tolist()) == (wagons, [0])
+
+
+def test_rounding_keeps_a_familys_wagons_near_its_flow():
+    """Four stations each send 0.6 of a wagon to one place and 0.4 to another, which should not get none."""
+    flow, tail, kin = np.tile([0.6, 0.4], 4), np.arange(8, dtype=np.int32) // 2, np.arange(8).reshape(8, 1) % 2
+    found = whole_wagons(terms_with(*[[]] * 8), tail, kin, flow, np.zeros(8), np.ones(4, int), np.zeros(0), 1.0)
+    assert found.reshape(4, 2).sum(axis=0).tolist() == [2, 2]

@@ -60,7 +60,7 @@ def test_the_trace_has_a_line_for_each_round(caplog):
     monitor = Monitor(Options(threads=1))
     with caplog.at_level(logging.DEBUG, "railplan.trace"):
         find_wagons(find_prices(build_network(shaped("plain")), monitor), monitor)
-    assert caplog.messages[0].startswith("search coldness=16 ")
+    assert caplog.messages[0].startswith("search coldness=40 ")
     assert {line.split()[1] for line in caplog.messages if line.startswith("dive")} >= {"day=0", "day=10"}
     assert {line.split()[0] for line in caplog.messages} >= {"search", "proof", "dive", "plan"}
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from railplan.network.model import Floats
 from railplan.solve.compiled import kernel
-from railplan.solve.kernels.soft_flow import Folded, Sources, Sums, evaluate, sweep_of
+from railplan.solve.kernels.smooth_bound import Sources, Sums, evaluate
+from railplan.solve.kernels.sweep import Sweep
 from railplan.solve.kernels.vectors import dot, total
 
 _VALUE, _LENGTH, _SLOPE, _STORED = range(4)  # the places of `Descent.numbers`
@@ -65,19 +66,18 @@ def restart(descent: Descent, box: Box) -> None:
 
 
 @kernel
-def descend(folded: Folded, sources: Sources, sums: Sums, descent: Descent, box: Box, missed: float, steps: int) -> int:
+def descend(sweep: Sweep, sources: Sources, sums: Sums, descent: Descent, box: Box, missed: float, steps: int) -> int:
     """Go on until uses miss their limits by at most `missed` wagons in all, or for `steps` evaluations.
 
     Returns the number of evaluations, and leaves `sums` evaluated at the best point.
     """
     size, step = len(box.low), 0
-    sweep = sweep_of(folded, sources, size)
     while step < steps:
         step += 1
-        if not advance(descent, box, evaluate(sweep, descent.trial, sums), sums.use[:size], missed):
+        if not advance(descent, box, evaluate(sweep, sources, descent.trial, sums), sums.use[:size], missed):
             break
     if step == steps or descent.numbers[_LENGTH] > 0:
-        evaluate(sweep, descent.shift, sums)
+        evaluate(sweep, sources, descent.shift, sums)
     return step
 
 

@@ -41,6 +41,8 @@ class Arcs(NamedTuple):
     listed: Ints  # a row of `Network.arcs`, or EMPTY, or STANDING
 
     def where(self, chosen: Flags | Ints | slice) -> "Arcs":
+        if isinstance(chosen, np.ndarray) and chosen.dtype == bool:  # NumPy takes by numbers several times faster
+            chosen = np.flatnonzero(chosen)
         return Arcs(self.tail[chosen], self.head[chosen], self.listed[chosen])
 
 
@@ -50,6 +52,9 @@ class Terms(NamedTuple):
     margin: Floats  # (A,)
     first: Ints  # (A + 1,)
     limit: Ints
+
+    def between(self, start: int, stop: int) -> "Terms":
+        return Terms(self.margin[start:stop], self.first[start : stop + 1], self.limit)
 
 
 @plain_kernel

@@ -10,7 +10,7 @@ from railplan.solve.kernels.grid import Terms, take_room
 
 _NEARLY = 0.05  # a flow this close under a whole number counts as that number
 _TRACE, _LAST = 1e-3, 5.0  # a flow below the first goes back in the queue by the second: behind all others
-_KIN_WEIGHT = 0.5  # what the unmet flow of an arc's kin counts beside its own
+_KIN_WEIGHT = 1.0  # what the unmet flow of an arc's kin, on average over its families, counts beside its own
 _FULL_SAY = 0.25  # an arc with less unmet flow than this gains less from its kin
 
 
@@ -20,8 +20,8 @@ def whole_wagons(
 ) -> Ints:
     """Wagons for each arc (A,): the whole part of its flow, then `share` of the rest, the surest first.
 
-    `free` holds each tail's wagons and `room` each limit's; both are drawn down. Arcs of one `kin` serve the same
-    request or reach the same node, so rounding one of them up makes the others less pressing.
+    `free` holds each tail's wagons and `room` each limit's; both are drawn down. `kin` (A, families) numbers the
+    families of each arc, such as those that reach one node. Rounding an arc up makes its kin less pressing.
     """
     wagons = np.zeros(len(tail), np.int64)
     owed = np.zeros(kin.max() + 1)
@@ -29,28 +29,36 @@ def whole_wagons(
         if flow[a] + _NEARLY >= 1:
             wagons[a] = take_room(terms, a, min(int(flow[a] + _NEARLY), free[tail[a]]), room)
             free[tail[a]] -= wagons[a]
-        owed[kin[a]] += flow[a] - wagons[a]
-    queue = [(-_urgency(flow[a], wagons[a], owed[kin[a]], jitter[a]), a) for a in range(len(tail)) if free[tail[a]] > 0]
+        _owe(owed, kin, a, flow[a] - wagons[a])
+    waiting = [a for a in range(len(tail)) if free[tail[a]] > 0]
+    queue = [(-_urgency(flow[a], wagons[a], owed, kin, a, jitter[a]), a) for a in waiting]
     heapq.heapify(queue)
     to_place = np.ceil(share * free.sum())
     while len(queue) > 0 and to_place > 0:
         queued, a = heapq.heappop(queue)
         if free[tail[a]] == 0:
             continue
-        urgency = _urgency(flow[a], wagons[a], owed[kin[a]], jitter[a])
+        urgency = _urgency(flow[a], wagons[a], owed, kin, a, jitter[a])
         if urgency < -queued:
             heapq.heappush(queue, (-urgency, a))
         elif take_room(terms, a, np.int64(1), room):
             free[tail[a]] -= 1
             wagons[a] += 1
-            owed[kin[a]] -= 1
+            _owe(owed, kin, a, -1.0)
             to_place -= 1
             heapq.heappush(queue, (queued, a))
     return wagons
 
 
 @kernel
-def _urgency(flow: float, wagons: int, owed: float, jitter: float) -> float:
-    rest = flow - wagons
-    say = max(0.0, min(rest / _FULL_SAY, 1.0))
-    return rest + say * (_KIN_WEIGHT * min(owed, 1.0) + jitter) - (_LAST if flow < _TRACE else 0.0)
+def _owe(owed: Floats, kin: Ints, arc: int, wagons: float) -> None:
+    for family in range(kin.shape[1]):
+        owed[kin[arc, family]] += wagons
+
+
+@kernel
+def _urgency(flow: float, wagons: int, owed: Floats, kin: Ints, arc: int, jitter: float) -> float:
+    rest, pressing = flow - wagons, jitter
+    for family in range(kin.shape[1]):
+        pressing += _KIN_WEIGHT / kin.shape[1] * min(owed[kin[arc, family]], 1.0)
+    return rest + max(0.0, min(rest / _FULL_SAY, 1.0)) * pressing - (_LAST if flow < _TRACE else 0.0)

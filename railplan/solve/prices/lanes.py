@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+import polars as pl
 
-from railplan.network.model import Floats, Ints
+from railplan.network.model import Flags, Floats, Ints
 from railplan.solve.kernels.grid import EMPTY, Arcs
 from railplan.solve.kernels.pair_scan import Best, scan_lanes
 from railplan.solve.model import Model
@@ -45,10 +46,10 @@ def lanes_of(model: Model, *keys: Ints) -> Lanes:
     )
 
 
-def keys_of(model: Model, arcs: Arcs) -> Ints:
-    """The lanes of the empty runs among `arcs`."""
-    tail, head, _ = arcs.where(arcs.listed == EMPTY)
-    return (tail % model.nodes_a_day).astype(np.int64) * model.stations + head % model.stations
+def keys_of(model: Model, arcs: Arcs, among: Flags | bool = True) -> Ints:
+    """The lanes of the empty runs `among` the arcs, each once."""
+    tail, head, _ = map(pl.Series, arcs.where((arcs.listed == EMPTY) & among))
+    return ((tail % model.nodes_a_day).cast(pl.Int64) * model.stations + head % model.stations).unique().to_numpy()
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from railplan.network.model import Floats, Ints
 from railplan.solve.kernels.grid import STANDING
 from railplan.solve.model import Model
 from railplan.solve.monitor import Monitor
+from railplan.solve.parameters import Span
 from railplan.solve.prices.lanes import Lanes, keys_of
 from railplan.solve.prices.proof import Region, bound_of, potentials, whole, with_best_lanes
 from railplan.solve.prices.working_set import Trend, Tuned, leak, tune, working_set
@@ -34,18 +35,21 @@ class Level:
     widened: float = 1.0  # how many times wider than usual the working sets had to be
 
 
-def settle(model: Model, monitor: Monitor, start: Level, reserve: float) -> Level:
-    """Repeat rounds until the flows meet the limits, the rounds no longer gain, or only `reserve` seconds are left."""
+def settle(model: Model, monitor: Monitor, start: Level, reserve: float, error: float = 0.0) -> Level:
+    """Repeat rounds until the flows meet the limits, the rounds no longer gain, or only `reserve` seconds are left.
+
+    `error` is the money by which the final bound may be too high. A wagon missed costs a few τ of it.
+    """
     parameters, left, level = model.parameters, whole(model), start
-    allowed = _allowed_miss(model, level.tau)
+    allowed = max(_allowed_miss(model, level.tau), parameters.miss_in_error * error / level.tau)
+    steps = int(_when_colder(model, level.tau, parameters.search_steps, parameters.step_growth))
     at, least, idle = potentials(model, level.lanes, left, level.prices), np.inf, 0
     level = replace(level, bound=bound_of(model, left, level.prices, at.worth))
-    for number in range(parameters.most_rounds):
+    for _ in range(parameters.most_rounds):
         region = _region(model, level)
-        if number % parameters.rounds_a_scan == 0:
-            at = with_best_lanes(model, at, left, level.prices, level.in_use, region, monitor.threads)
+        at = with_best_lanes(model, at, left, level.prices, level.in_use, region, monitor.threads)
         chosen = working_set(model, at, left, level.prices, region, level.trend)
-        tuned = tune(model, chosen, left, allowed * parameters.tuned_miss, parameters.search_steps)
+        tuned = tune(model, chosen, left, allowed * parameters.tuned_miss, steps)
         at = potentials(model, at.lanes, left, tuned.prices)
         bound, leaked = bound_of(model, left, tuned.prices, at.worth), leak(chosen, left, tuned.prices, at)
         leaks = leaked > max(parameters.leak * _busy_wagons(model) * level.tau, level.bound - bound)
@@ -54,7 +58,7 @@ def settle(model: Model, monitor: Monitor, start: Level, reserve: float) -> Leve
             tau=level.tau,
             prices=tuned.prices,
             lanes=at.lanes,
-            in_use=keys_of(model, chosen.arcs.where(tuned.flow > parameters.in_use)),
+            in_use=keys_of(model, chosen.arcs, tuned.flow > parameters.search_in_use),
             trend=replace(tuned.trend, moved=tuned.trend.moved * (not leaks)),
             bound=bound,
             turnover=float(np.sum(np.abs(chosen.terms.margin) * tuned.flow, where=chosen.arcs.listed != STANDING)),
@@ -87,11 +91,15 @@ def _chill(model: Model, tau: float) -> float:
     return max(1.0, model.money / tau / model.parameters.opening_coldness)
 
 
+def _when_colder(model: Model, tau: float, span: Span, power: float) -> float:
+    return float(min(span.least * _chill(model, tau) ** power, span.most))
+
+
 def _region(model: Model, level: Level) -> Region:
-    """Warm working sets are large, so they are kept narrow."""
+    """A set costs as much as dozens of steps on it, so it is wide enough for the prices to go far in one round."""
     parameters = model.parameters
-    reach = min(parameters.reach.least * _chill(model, level.tau) ** parameters.reach_growth, parameters.reach.most)
-    return Region(level.tau, reach * level.widened, max(parameters.least_box, reach * parameters.box_share))
+    reach = _when_colder(model, level.tau, parameters.reach, parameters.reach_growth)
+    return Region(level.tau, reach * level.widened, reach * parameters.box_share, parameters.search_lanes)
 
 
 def _allowed_miss(model: Model, tau: float) -> float:

@@ -36,6 +36,7 @@ class Region:
     tau: float
     reach: float
     box: float
+    lanes: int | None = None  # that a scan lists at each station, if not the usual number
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,7 @@ def with_best_lanes(
     """The passes over the `kept` lanes and each station's best others. `at` is at the same prices."""
     parameters = model.parameters
     below = max(parameters.lane_reach * region.reach * region.tau, parameters.least_lane_reach * model.money)
-    best, _ = best_lanes(model, at.scan, below, parameters.lanes_a_station, threads)
+    best, _ = best_lanes(model, at.scan, below, region.lanes or parameters.lanes_a_station, threads)
     return potentials(model, lanes_of(model, kept, best), left, prices)
 
 

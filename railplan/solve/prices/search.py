@@ -47,8 +47,8 @@ def open_search(model: Model, monitor: Monitor, prices: Floats | None) -> Search
     return Search((Level(model.parameters.cooling * tau, prices, lanes, no_trend(model)),), proof, lanes)
 
 
-def cool(model: Model, monitor: Monitor, search: Search, gap: float) -> Search:
-    """Go on until the bound's own error is about `gap` of it, and prove the prices."""
+def cool(model: Model, monitor: Monitor, search: Search, gap: float, last_gap: float = np.inf) -> Search:
+    """Go on until the bound's own error is about `gap` of it, and prove the prices. A later call may ask `last_gap`."""
     parameters, before = model.parameters, search
     reserve = monitor.seconds_left * (1 - parameters.search_time) if monitor.options.time_limit else -1.0
     while not search.cut_short and not _is_done(model, search, gap):
@@ -60,7 +60,8 @@ def cool(model: Model, monitor: Monitor, search: Search, gap: float) -> Search:
             start, reheats = replace(level, tau=level.tau * parameters.reheating), reheats + 1
         else:
             start = replace(level, tau=level.tau / parameters.cooling, prices=_ahead(model, search))
-        levels = (*search.levels, settle(model, monitor, start, reserve))
+        error = min(gap, last_gap) * model.stake(level.bound, level.turnover) if search.is_steady else 0.0
+        levels = (*search.levels, settle(model, monitor, start, reserve, error))
         search = replace(search, levels=levels, reheats=reheats, cut_short=monitor.seconds_left <= reserve)
     return search if search.levels is before.levels else _proved(model, monitor, search)
 

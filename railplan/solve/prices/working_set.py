@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from railplan.network.model import Flags, Floats, Ints
-from railplan.solve.kernels import soft_flow
+from railplan.solve.kernels import smooth_bound, soft_flow
 from railplan.solve.kernels.descent import Box, Descent, descend, new_descent, restart
 from railplan.solve.kernels.grid import FAR, Arcs, Terms, limits_used, net_margins, terms_of
-from railplan.solve.kernels.soft_flow import Folded, Graph, Sources, Sums
+from railplan.solve.kernels.smooth_bound import Sums
+from railplan.solve.kernels.soft_flow import Graph
+from railplan.solve.kernels.sweep import Sweep, sweep_of
 from railplan.solve.limits import lowest_prices, missed_wagons, valid_prices
 from railplan.solve.model import Model
 from railplan.solve.prices.proof import Potentials, Region, Remaining, arcs_within, limit_slack
@@ -39,7 +41,7 @@ class WorkingSet:
     terms: Terms
     graph: Graph
     share: Floats  # (A,) of its tail's wagons that each arc takes at those prices
-    folded: Folded
+    sweep: Sweep
     rows: Ints  # the limits whose prices are searched
     down: Floats  # how far each of them may fall, in τ
     up: Floats
@@ -85,7 +87,7 @@ def working_set(
     rows = np.flatnonzero(live & matters & (used > 0))
     searched = np.full(len(prices), -1, np.int32)
     searched[rows] = np.arange(len(rows))
-    folded = soft_flow.fold(graph, share, terms, searched, len(rows))
+    sweep = sweep_of(graph, share, terms, searched, model.nodes_a_day)
 
     origin, stride = prices, parameters.stride_growth * trend.moved / tau
     asleep, reachable = live & (used == 0) & (prices > lowest_prices(limits)), live
@@ -94,24 +96,28 @@ def working_set(
         fall = np.minimum(np.maximum(slack / 2, region.box * tau), np.maximum(-stride, region.reach / 2) * tau)
         prices, reachable = valid_prices(limits, prices - asleep * fall), live & (slack < FAR / 2)
     down, up = (np.clip(way * stride[rows], region.box, max(region.box, parameters.widest_box)) for way in (-1, 1))
-    scratch = soft_flow.sums_for(folded, len(rows)), new_descent(len(rows), parameters.remembered_steps)
-    return WorkingSet(tau, origin, prices, arcs, terms, graph, share, folded, rows, down, up, reachable, *scratch)
+    scratch = smooth_bound.sums_for(sweep, len(rows)), new_descent(len(rows), parameters.remembered_steps)
+    return WorkingSet(tau, origin, prices, arcs, terms, graph, share, sweep, rows, down, up, reachable, *scratch)
 
 
 def tune(model: Model, chosen: WorkingSet, left: Remaining, tolerance: float, steps: int) -> Tuned:
     """Move the prices until the flow misses the limits by `tolerance` wagons. A later call goes on from there."""
     graph, rows, limits = chosen.graph, chosen.rows, left.limits
     supply = left.supply[graph.node].astype(np.float64)
-    box = _box(model, chosen, left)
+    lowest = lowest_prices(limits)
+    floor, ceiling = ((edge[rows] - chosen.prices[rows]) / chosen.tau for edge in (lowest, limits.overflow))
+    box = _box(model, chosen, left, floor, ceiling)
+    sources = smooth_bound.sources_of(chosen.sweep, supply, left.first_day)
     restart(chosen.descent, box)
-    taken = descend(chosen.folded, _sources(chosen, supply), chosen.sums, chosen.descent, box, float(tolerance), steps)
+    taken = descend(chosen.sweep, sources, chosen.sums, chosen.descent, box, float(tolerance), steps)
     shift, prices = chosen.descent.shift, chosen.prices.copy()
     prices[rows] = np.where(shift == box.kink, 0.0, prices[rows] + shift * chosen.tau)
-    for edge, price in ((_floor(chosen, left), lowest_prices(limits)), (_ceiling(chosen, left), limits.overflow)):
+    for edge, price in ((floor, lowest), (ceiling, limits.overflow)):
         prices[rows[shift == edge]] = price[rows[shift == edge]]  # exactly, whatever the rounding
     prices = valid_prices(limits, prices)
-    flow = soft_flow.spread(graph, soft_flow.shifted_shares(graph, chosen.share, chosen.folded, chosen.sums), supply)
-    used = limits_used(chosen.terms, flow, len(prices))
+    past = arcs_before(model, chosen, left.first_day)
+    flow = smooth_bound.shifted_flow(graph, chosen.share, chosen.sweep, chosen.sums, supply, past)
+    used = limits_used(chosen.terms.between(past, len(flow)), flow[past:], len(prices))
     missed = missed_wagons(limits, prices, used) * (chosen.reachable & (model.last_day >= left.first_day))
     held = np.sign(used - limits.most + 0.0) * (missed > 0)
     held[rows] = (shift >= chosen.up).astype(np.float64) - (shift <= -chosen.down)
@@ -124,29 +130,14 @@ def leak(chosen: WorkingSet, left: Remaining, prices: Floats, at: Potentials) ->
     return float((left.supply[chosen.graph.node] * (at.worth[chosen.graph.node] - inside)).sum())
 
 
-def _floor(chosen: WorkingSet, left: Remaining) -> Floats:
-    shift: Floats = (lowest_prices(left.limits)[chosen.rows] - chosen.prices[chosen.rows]) / chosen.tau
-    return shift
+def arcs_before(model: Model, chosen: WorkingSet, day: int) -> int:
+    return int(np.searchsorted(chosen.arcs.tail, np.int32(day * model.nodes_a_day)))
 
 
-def _ceiling(chosen: WorkingSet, left: Remaining) -> Floats:
-    shift: Floats = (left.limits.overflow[chosen.rows] - chosen.prices[chosen.rows]) / chosen.tau
-    return shift
-
-
-def _box(model: Model, chosen: WorkingSet, left: Remaining) -> Box:
+def _box(model: Model, chosen: WorkingSet, left: Remaining, floor: Floats, ceiling: Floats) -> Box:
     rows, limits = chosen.rows, left.limits
-    low = np.maximum(_floor(chosen, left), -chosen.down)
-    high = np.maximum(np.minimum(_ceiling(chosen, left), chosen.up), low)
+    low = np.maximum(floor, -chosen.down)
+    high = np.maximum(np.minimum(ceiling, chosen.up), low)
     shut, past = limits.closed[rows], model.last_day[rows] < left.first_day
     low, high = (np.where(past, 0.0, np.where(shut, _SHUT + chosen.up, edge)) for edge in (low, high))
     return Box(low, high, -chosen.prices[rows] / chosen.tau, limits.most[rows], limits.least[rows])
-
-
-def _sources(chosen: WorkingSet, supply: Floats) -> Sources:
-    """Wagons at nodes that were folded into one are one source."""
-    free = np.flatnonzero(supply)
-    wagons = np.bincount(chosen.folded.place[free], supply[free])
-    node = np.flatnonzero(wagons).astype(np.uint32)
-    first_arc = np.searchsorted(chosen.folded.tail, node[0]) if len(node) else len(chosen.folded.tail)
-    return Sources(node, wagons[node].astype(np.float64), int(first_arc))

@@ -13,7 +13,7 @@ from railplan.solve.prices.working_set import no_trend
 from railplan.solve.rounding.best import Best, offer, with_prices
 from railplan.solve.rounding.dive import Dived, dive
 from railplan.solve.rounding.early_start import leave_early
-from railplan.solve.rounding.empties import reroute_empties
+from railplan.solve.rounding.empties import may_run_needlessly, reroute_empties
 from railplan.solve.rounding.endings import by_endings
 from railplan.solve.rounding.groups import with_days_chosen
 from railplan.solve.rounding.tuner import Care
@@ -26,12 +26,8 @@ _ROUNDING = 1e-9  # of the typical amount, in a slack
 def by_dive(best: Best, monitor: Monitor, care: Care, first_day: int) -> Best:
     """Plan again from `first_day`."""
     prices = best.prices_by_day.get(first_day, best.proof.prices)
-    return _offer_dive(
-        best,
-        monitor,
-        dive(best.model, monitor, care, prices, best.priced.lanes, best.routing, first_day),
-        care.seed > 0,
-    )
+    dived = dive(best.model, monitor, care, prices, best.priced.lanes, best.routing, first_day)
+    return _offer_dive(best, monitor, dived, care)
 
 
 def by_new_group_days(best: Best, monitor: Monitor, care: Care) -> Best:
@@ -44,9 +40,7 @@ def by_new_group_days(best: Best, monitor: Monitor, care: Care) -> Best:
         widened=care.widened,
     )
     narrowed, level = with_days_chosen(model, monitor, start, care.seed)
-    return _offer_dive(
-        best, monitor, dive(narrowed, monitor, care, level.prices, level.lanes, NO_RUNS, 0), care.seed > 0
-    )
+    return _offer_dive(best, monitor, dive(narrowed, monitor, care, level.prices, level.lanes, NO_RUNS, 0), care)
 
 
 def by_colder_prices(best: Best, monitor: Monitor, gap: float) -> Best:
@@ -110,15 +104,16 @@ def _offer_mip(best: Best, monitor: Monitor, arcs: Arcs, nodes: int) -> Best:
     return best
 
 
-def _offer_dive(best: Best, monitor: Monitor, dived: Dived, with_ending: bool) -> Best:
+def _offer_dive(best: Best, monitor: Monitor, dived: Dived, care: Care) -> Best:
     """A plan that is to be compared with an earlier dive's needs the same chance of a good ending."""
-    routing = dived.routing
-    if not monitor.out_of_time:
+    best, routing = with_prices(best, monitor, best.priced.finished()), dived.routing
+    will_do = replace(best, profit=profit_of(best.model, routing)).is_within(monitor.options.gap)
+    if not monitor.out_of_time and (not will_do or may_run_needlessly(best.model, routing, care.tau)):
         routing = reroute_empties(best.model, monitor, routing, best.proof.prices, best.priced.lanes)
     best, profit = replace(best, hurried=best.hurried or dived.hurried), profit_of(best.model, routing)
     trace("plan", first_day=min(dived.prices_by_day), profit=profit, bound=best.proof.bound)
     found = Best(best.priced, routing, profit, best.hurried, best.prices_by_day | dived.prices_by_day)
-    if with_ending:
+    if care.seed:
         found = by_endings(found, monitor, best.model.parameters.quick_ending)
     monitor.report(profit=found.profit)
     return found if found.profit > best.profit else replace(best, priced=found.priced)

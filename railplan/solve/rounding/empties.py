@@ -5,16 +5,33 @@ Quotas and standing limits can make its answer fractional, and the plan then sta
 
 from dataclasses import replace
 
+import polars as pl
+
 from railplan.network.model import Floats
 from railplan.solve.exact.finish import count_fractions, highs_for, rounded_routing
 from railplan.solve.exact.lp import build_lp
 from railplan.solve.exact.ties import empty_distance
+from railplan.solve.kernels.grid import EMPTY, terms_of
 from railplan.solve.limits import limits_left
 from railplan.solve.model import Model
 from railplan.solve.monitor import Monitor
 from railplan.solve.prices.lanes import Lanes
 from railplan.solve.prices.proof import arcs_within, potentials, whole
 from railplan.solve.routing import Routing, distinct_arcs, joined, supply_after, use_of, with_standing
+
+_DANTZIG = 0  # on a network, the plainest pricing rule is the quickest
+
+
+def may_run_needlessly(model: Model, routing: Routing, tau: float) -> bool:
+    """A dive cannot tell runs apart whose costs differ by about τ. Whether such runs can differ much in length here.
+
+    A large plan shows that by a station from which wagons take both. Standing counts as a run of no length and cost.
+    """
+    parameters, arcs = model.parameters, routing.arcs.where(routing.arcs.listed == EMPTY)
+    band = -terms_of(model.grid, arcs).margin // (parameters.alike_cost * tau)
+    runs = pl.DataFrame({"place": arcs.tail % model.nodes_a_day, "band": band, "km": empty_distance(model, arcs)})
+    shortest = pl.when(pl.col("band") == 0).then(0).otherwise(pl.col("km").min().over("place", "band"))
+    return runs.height <= parameters.small_set or runs.filter(pl.col("km") > shortest + parameters.alike_km).height > 0
 
 
 def reroute_empties(model: Model, monitor: Monitor, routing: Routing, prices: Floats, lanes: Lanes) -> Routing:
@@ -28,7 +45,7 @@ def reroute_empties(model: Model, monitor: Monitor, routing: Routing, prices: Fl
     margin = lp.margin.copy()
     margin[: lp.arcs] -= parameters.km_cost * model.money * empty_distance(model, arcs)
     highs = highs_for(model, monitor, replace(lp, margin=margin))
-    highs.set(solver="simplex")
+    highs.set(solver="simplex", simplex_dual_edge_weight_strategy=_DANTZIG)
     if not highs.solve() or (values := highs.values) is None or count_fractions(values[: lp.arcs]):
         return routing
     return joined(loads, rounded_routing(arcs, values))

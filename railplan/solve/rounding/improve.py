@@ -49,8 +49,7 @@ def _attempts(best: Best, monitor: Monitor) -> Iterator[Best]:
         best = with_prices(best, monitor, best.priced.finished())
     yield best
     care = _first_care(best, aim)
-    best = _plan_again(best, monitor, care, 0)
-    yield (best := with_prices(best, monitor, best.priced.finished()))
+    yield (best := _plan_again(best, monitor, care, 0))
     if not model.has_groups or best.gap <= parameters.group_gap * best.stake:
         yield (best := attempts.by_colder_prices(best, monitor, parameters.last_bound_error * aim))
     yield (best := by_endings(best, monitor, parameters.quick_ending))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from railplan.network.model import NONE, Floats, Ints
+from railplan.solve.kernels.grid import Arcs
 from railplan.solve.kernels.whole_wagons import whole_wagons
 from railplan.solve.limits import Limits
 from railplan.solve.model import Model
@@ -17,14 +18,24 @@ def rounded(
 ) -> Routing:
     """The whole part of each flow, and `share` of the other wagons. No room is taken that later groups need."""
     arcs, flow = today.arcs, today.flow
-    listed = np.flatnonzero(arcs.listed >= 0)
-    demand = np.full(len(flow), NONE)
-    demand[listed] = model.network.arcs["demand"].to_numpy()[arcs.listed[listed]]
-    kin = np.unique(np.where(demand == NONE, arcs.head, -1 - demand), return_inverse=True)[1]
     jitter = random.normal(0, model.parameters.jitter, len(flow)) if random else np.zeros(len(flow))
     tail, free = _free(model, left, today)
-    wagons = whole_wagons(today.terms, tail, kin, flow, jitter, free, slots.spare_room(left.limits), share)
+    wagons = whole_wagons(
+        today.terms, tail, _kin(model, arcs), flow, jitter, free, slots.spare_room(left.limits), share
+    )
     return Routing(arcs, wagons).where(wagons > 0)
+
+
+def _kin(model: Model, arcs: Arcs) -> Ints:
+    """(A, 3): the node that an arc reaches, its station, and its request or that node again.
+
+    Rounding keeps the wagons of each near to their soft flow, so that the days to come find what they counted on.
+    """
+    demand = np.full(len(arcs.head), NONE)
+    demand[arcs.listed >= 0] = model.network.arcs["demand"].to_numpy()[arcs.listed[arcs.listed >= 0]]
+    node = np.unique(arcs.head, return_inverse=True)[1]
+    families = node, arcs.head % model.nodes_a_day, np.where(demand == NONE, node, len(node) + demand)
+    return 3 * np.column_stack(families).astype(np.int64) + np.arange(3)
 
 
 def filled_groups(model: Model, left: Remaining, slots: Slots, due: Ints, today: Today) -> tuple[Routing, Limits, bool]:

@@ -12,7 +12,7 @@ from railplan.solve.model import Model
 from railplan.solve.monitor import Monitor
 from railplan.solve.prices.lanes import Lanes, keys_of
 from railplan.solve.prices.proof import Region, Remaining, potentials, with_best_lanes
-from railplan.solve.prices.working_set import Tuned, WorkingSet, leak, no_trend, tune, working_set
+from railplan.solve.prices.working_set import Tuned, WorkingSet, arcs_before, leak, no_trend, tune, working_set
 from railplan.solve.trace import trace
 
 
@@ -62,8 +62,7 @@ class Tuner:
     def flow_for(self, left: Remaining, is_late: Callable[[], bool]) -> Today:
         """Tune until no price is held back by its box. A dive that `is_late` gets one short round."""
         parameters = self._model.parameters
-        is_small = self._size <= parameters.small_set  # or this is the first day, whose prices are for another τ
-        for _ in range(parameters.small_set_rounds if is_small else parameters.dive_rounds):
+        for _ in range(parameters.dive_rounds):
             late = is_late()
             chosen, tuned, tolerance = self._round(left, late)
             # Misses spread thinly do little harm. One whole wagon on a price that is held back can cost a load.
@@ -72,17 +71,14 @@ class Tuner:
                 self.forget()
             if late or not (stuck or tuned.missed.sum() > parameters.missed_tolerances * tolerance):
                 break
-        days = np.array([left.first_day, left.first_day + 1], np.int32)
-        first, stop = np.searchsorted(chosen.arcs.tail, days * np.int32(self._model.nodes_a_day))
-        terms = Terms(chosen.terms.margin[first:stop], chosen.terms.first[first : stop + 1], chosen.terms.limit)
-        return Today(chosen.arcs.where(slice(first, stop)), terms, tuned.flow[first:stop])
+        first, stop = (arcs_before(self._model, chosen, left.first_day + days) for days in (0, 1))
+        return Today(chosen.arcs.where(slice(first, stop)), chosen.terms.between(first, stop), tuned.flow[first:stop])
 
     def _round(self, left: Remaining, late: bool) -> tuple[WorkingSet, Tuned, float]:
         """As the problem shrinks, the work saved goes into more steps."""
         model, parameters, fresh = self._model, self._model.parameters, self._chosen is None
         chosen = self._chosen = self._chosen or self._choose(left)
-        past = np.searchsorted(chosen.arcs.tail, np.int32(left.first_day * model.nodes_a_day))
-        self._size = len(chosen.arcs.tail) - int(past)
+        self._size = len(chosen.arcs.tail) - arcs_before(model, chosen, left.first_day)
         loadings = self._last[1].trend.used[: model.network.demands.height].sum() if self._last else left.supply.sum()
         tolerance = max(parameters.least_tolerance, float(loadings) * self._care.tolerance)
         steps = self._care.effort * np.clip(parameters.round_work / max(self._size, 1), *parameters.dive_steps)
@@ -112,7 +108,7 @@ class Tuner:
         if left.first_day >= self._scanned + parameters.days_a_scan and not self._monitor.out_of_time:
             kept = self._lanes.keys
             if self._last:
-                kept = keys_of(model, self._last[0].arcs.where(self._last[1].flow > parameters.in_use))
+                kept = keys_of(model, self._last[0].arcs, self._last[1].flow > parameters.dive_in_use)
             wide = Region(tau, region.reach + parameters.dive_lane_reach * model.money / tau, region.box)
             at = with_best_lanes(model, at, left, prices, kept, wide, self._monitor.threads)
             self._lanes, self._scanned = at.lanes, left.first_day
