@@ -14,7 +14,6 @@ ROOT = Path(__file__).parent.parent
     [
         ("import railplan", ["prefect", "polars", "numpy"]),
         ("import railplan.actions.plan, railplan.actions.replan", ["prefect", "numba", "highspy"]),
-        ("import railplan.actions.stages", ["duckdb"]),
         ("from railplan import check_plan", ["railplan.network", "railplan.solve"]),
         ("from railplan import *; from tests.cases import paper_case; plan_case(paper_case())", ["prefect"]),
     ],

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Protocol
 
+import duckdb
 import polars as pl
 
 from railplan.tables.sql_files import sql_text
@@ -17,8 +18,6 @@ class Ask(Protocol):
 @contextmanager
 def frames_in_sql(*views: str) -> Iterator[Ask]:
     """A DuckDB of its own, which touches no file. `views` are files that define what the queries build on."""
-    import duckdb  # slow to load, and most plans do without it
-
     config: dict[str, str | bool | int | float | list[str]] = {
         "autoinstall_known_extensions": False,
         "autoload_known_extensions": False,
