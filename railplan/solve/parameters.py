@@ -41,7 +41,7 @@ class Parameters:
     least_lane_reach: float = 0.05  # and at least this much money, since one list serves several rounds
     searched_use: float = 0.25  # a limit with no price joins the search once this share of it is used
     widest_box: float = 100.0  # a wider one could overflow the exponentials
-    stride_growth: float = 3.0  # a price may go on by this many times its last move
+    stride_growth: float = 2.0  # a price may go on by this many times its last move
     leak: float = 0.25  # τ a wagon: a set leaks if wagons would gain more than this by leaving it
     remembered_steps: int = 8  # of the L-BFGS
     a_wagon: float = 0.5  # a miss of this much soft flow counts as a whole wagon
@@ -98,10 +98,10 @@ class Parameters:
     days_a_scan: int = 6  # of all pairs of stations
     dive_in_use: float = 1e-3  # wagons: a lane with more soft flow on some day stays on the list
     round_work: float = 6e5  # arcs times steps of the L-BFGS in a round
-    dive_steps: Span = Span(15, 80)  # in a round, whatever the work
-    dive_rounds: int = 12  # before wagons are fixed, at most
+    dive_steps: Span = Span(15, 250)  # in a round, whatever the work
+    dive_rounds: int = 10  # before wagons are fixed, at most
     stuck_wagons: float = 0.2  # a new set is chosen once prices at the edge of their box miss this many wagons
-    stuck_tolerances: float = 0.7  # and this many tolerances more
+    stuck_tolerances: float = 1  # and this many tolerances more
     missed_tolerances: float = 25  # the same set is tuned again while all prices together miss more
     two_batch_arcs: int = 40_000  # on a set up to this size, a day is fixed in two batches with tuning between them
     first_batch: float = 0.6  # the share of the wagons in doubt that the first batch fixes
@@ -114,7 +114,7 @@ class Parameters:
     finer: float = 2  # they have this many times the effort, and a tolerance and every other τ this many times smaller
     jitter: float = 0.15  # wagons: the standard deviation of the noise in their rounding
     least_gain: float = 0.05  # a dive that closes less of the gap has failed
-    patience: Span = Span(2, 6)  # the failures in a row after which diving stops
+    patience: Span = Span(2, 5)  # the failures in a row after which diving stops
     patient_arcs: int = 100_000  # between those, this over the number of listed arcs
 
     # Least groups.

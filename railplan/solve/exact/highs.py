@@ -26,8 +26,6 @@ class Highs:
         columns = lp.margin / unit, np.zeros(size[0]), lp.upper
         matrix = lp.column_starts, lp.rows, lp.coefficients
         _checked(highs.passModel(*size, *form, *columns, lp.row_lower, lp.row_upper, *matrix, np.zeros(size[0], "i4")))
-        for event in (highs.cbIpmInterrupt, highs.cbMipInterrupt):
-            event.subscribe(self._report)
 
     def set(self, **options: object) -> None:
         for name, value in options.items():
@@ -36,7 +34,12 @@ class Highs:
     def solve(self) -> bool:
         """Whether the answer is proved optimal. HiGHS counts a MIP's time for each run, and an LP's over all runs."""
         self.set(time_limit=self.monitor.seconds_left + (0.0 if self._whole else self._highs.getRunTime()))
+        events = self._highs.cbIpmInterrupt, self._highs.cbMipInterrupt
+        for event in events:
+            event.subscribe(self._report)
         status = self._highs.run()
+        for event in events:
+            event.clear()
         if self._stop:
             raise self._stop
         _checked(status)
