@@ -67,7 +67,7 @@ class Parameters:
     widening: float = 1.5  # of the reach, after a round that leaked
     narrowing: float = 1.2  # of a widened reach, after a level that did not
     most_widening: float = 100
-    search_lanes: int = 3  # in place of `lanes_a_station`, since every round has a scan
+    warm_lanes: int = 3  # in place of `lanes_a_station` while warmer than `proving_coldness`, when all are in reach
     search_in_use: float = 0.3  # wagons: a lane with more soft flow on some day stays on the list
     search_steps: Span = Span(60, 200)  # of the L-BFGS in a round, at most, from the opening coldness to the coldest
     step_growth: float = 0.35  # the power of the coldness by which they grow
@@ -158,6 +158,9 @@ class Parameters:
     # Mending a plan.
     mending_share: float = 0.1  # it aims at this share of what the old orders leave unearned, or the gap asked for
     widest_mending_gap: float = 2e-3
+    patched_runs: int = 100  # wagon runs: a plan that has lost no more is first patched, without a solve
+    patched_fleet: int = 1000  # unless it has fewer wagons than this, when one matters more than the gap
+    spare_wagons: int = 8  # the most that a patch finds new work for
 
 
 PARAMETERS = Parameters()

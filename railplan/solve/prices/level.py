@@ -99,7 +99,8 @@ def _region(model: Model, level: Level) -> Region:
     """A set costs as much as dozens of steps on it, so it is wide enough for the prices to go far in one round."""
     parameters = model.parameters
     reach = _when_colder(model, level.tau, parameters.reach, parameters.reach_growth)
-    return Region(level.tau, reach * level.widened, reach * parameters.box_share, parameters.search_lanes)
+    lanes = parameters.warm_lanes if model.money / level.tau < parameters.proving_coldness else None
+    return Region(level.tau, reach * level.widened, reach * parameters.box_share, lanes)
 
 
 def _allowed_miss(model: Model, tau: float) -> float:
