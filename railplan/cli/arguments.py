@@ -76,7 +76,7 @@ def add_replan_arguments(parser: argparse.ArgumentParser) -> None:
         "--change-cost",
         type=_cost,
         metavar="MONEY",
-        help="what changing one wagon's commitment must gain (default: 0.5%% of the average rate)",
+        help="what changing one wagon's commitment must gain (default: 2%% of the average rate)",
     )
 
 

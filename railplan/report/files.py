@@ -10,10 +10,9 @@ from railplan.report.plan_page import plan_page
 from railplan.report.tables import Tables
 from railplan.report.workbook import plan_workbook
 from railplan.store.files import rename, write_bytes
+from railplan.store.plan_export import REPORT, WORKBOOK
 from railplan.store.staging import staging
 from railplan.text.catalogue import LANGUAGES, say
-
-WORKBOOK, REPORT = "plan.xlsx", "report.html"
 
 
 def write_reports(plan: Plan, folder: Path, lang: str = "en") -> tuple[Path, Path]:

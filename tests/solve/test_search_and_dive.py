@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import replace
+from unittest.mock import patch
 
 import polars as pl
 import pytest
@@ -12,9 +13,10 @@ from railplan.options import Options
 from railplan.solve.monitor import Monitor
 from railplan.solve.rounding.carry_out import carried
 from railplan.solve.rounding.dive import dive
+from railplan.solve.rounding.empties import may_run_needlessly
 from railplan.solve.rounding.tuner import Care
 from railplan.solve.routing import NO_RUNS, profit_of
-from railplan.solve.solver import find_prices, find_wagons
+from railplan.solve.solver import find_prices, find_wagons, priced_at
 from tests.solve.reference import optimum
 
 RATE, WAGONS = pl.col("rate"), pl.col("wagons")
@@ -71,3 +73,25 @@ def test_the_plan_does_not_depend_on_the_threads():
     one, two = (find_wagons(find_prices(network, monitor), monitor) for monitor in monitors)
     assert one.runs.equals(two.runs)
     assert one.proof.bound == two.proof.bound
+
+
+def dived_roughly(case, monitor):
+    network = build_network(case)
+    priced = priced_at(network, network.limits["penalty"].to_numpy() * 0.0)
+    model = replace(priced.model, parameters=replace(priced.model.parameters, small_set=0))
+    care = Care(tau=model.money / 1000, tolerance=0.01)
+    return model, dive(model, monitor, care, priced.proof.prices, priced.lanes, NO_RUNS, 0), care.tau
+
+
+def test_a_dive_that_is_overdue_ends_with_its_first_day():
+    monitor = Monitor(Options(time_limit=1))
+    with patch.object(Monitor, "elapsed", 10.0):
+        model, dived, _ = dived_roughly(shaped("plain"), monitor)
+    assert dived.hurried
+    assert set(dived.routing.arcs.tail // model.nodes_a_day) == {0}
+
+
+@pytest.mark.parametrize(("tariff", "needless"), [(pl.col("distance_km") * 20.0, False), (pl.lit(0.0), True)])
+def test_empty_runs_are_looked_at_again_where_tariffs_ignore_their_length(tariff, needless):
+    model, dived, tau = dived_roughly(changed("routes", empty_tariff=tariff)(shaped("plain")), Monitor(Options()))
+    assert may_run_needlessly(model, dived.routing, tau) == needless
