@@ -20,7 +20,7 @@ _MOST_MARKUP, _MOST_GROWTH = 100, 7  # the bytes around a cell's value, and thos
 _QUICK_COMPRESSION = 1
 _DAY_ZERO, _MICROSECONDS_A_DAY = datetime(1899, 12, 30), 86_400e6
 _AWKWARD = r"[&<>\x00-\x1f\uFFFE\uFFFF]|_x|^\s|\s$"
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 _COLUMNS = re.compile(r'<col min="(\d+)" max="(\d+)"[^>]* style="(\d+)"')
 _NUMBER = pl.col("number")
 

@@ -46,8 +46,10 @@ def find_upset(network: Network, monitor: Monitor, start: Start, whole: bool, ol
         asked, min(parameters.mending_share * relative_gap(profit, bound), parameters.widest_mending_gap)
     )
     monitor.report(bound=bound)
-    searching = monitor.quiet().within(gap)
-    return Upset(priced, monitor.beside(lambda: find_prices(network, searching, start).finished()), gap, harmless=False)
+    fresh = monitor.alongside(lambda own: find_prices(network, own.within(gap), start).finished())
+    if monitor.options.method == "full":  # memory is counted for one whole LP at a time
+        fresh()
+    return Upset(priced, fresh, gap, harmless=False)
 
 
 def mended(upset: Upset, monitor: Monitor, known: pl.DataFrame, orders: Orders) -> Solution:

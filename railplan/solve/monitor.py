@@ -5,10 +5,10 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
 
 from railplan.options import OnProgress, Options, Progress
@@ -16,6 +16,7 @@ from railplan.options import OnProgress, Options, Progress
 Result = TypeVar("Result")
 
 _GRACE = 1.0  # seconds after the time limit, for work that is wanted whole if it can be had
+_WAITING_SECONDS = 0.2  # between reports, while another thread is waited for
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,14 @@ def threads_for(options: Options) -> int:
 
 def beside(work: Callable[[], Result], threads: int) -> Callable[[], Result]:
     """What it returns gives the work's result. It starts now if there is a second thread, else when asked."""
-    if threads == 1:
-        return cache(work)
+    return cache(work) if threads == 1 else _started(work).result
+
+
+def _started(work: Callable[[], Result]) -> Future[Result]:
     pool = ThreadPoolExecutor(1)
     outcome = pool.submit(work)
     pool.shutdown(wait=False)
-    return outcome.result
+    return outcome
 
 
 class Monitor:
@@ -62,7 +65,11 @@ class Monitor:
             self._started = began
         self._stage = name
         self.report()
-        yield
+        try:
+            yield
+        except BaseException:
+            self._stopped.set()
+            raise
         self.seconds[name] = time.monotonic() - began
 
     @contextmanager
@@ -95,6 +102,20 @@ class Monitor:
 
     def beside(self, work: Callable[[], Result]) -> Callable[[], Result]:
         return beside(work, self.threads)
+
+    def alongside(self, work: Callable[["Monitor"], Result]) -> Callable[[], Result]:
+        """As `beside`, for long work. The watcher can stop the wait, and with one thread the work is done at once."""
+        if self.threads == 1:
+            result = work(self)
+            return lambda: result
+        outcome = _started(partial(work, self.quiet()))
+
+        def awaited() -> Result:
+            while not wait([outcome], _WAITING_SECONDS).done:
+                self.report()
+            return outcome.result()
+
+        return awaited
 
     def announce(self, stage: str) -> None:
         """Tell the watcher of work that is no stage of the solve."""

@@ -237,17 +237,12 @@ class Workspace:
 
     def _stage_snapshots(self, case: Case, work: Path) -> tuple[dict[str, str], list[tuple[Path, Path]]]:
         """Write the tables that are not stored yet, or are damaged. Gives all addresses, and where each is to go."""
-        newest = next(_whole(self.run_folders()[::-1]), None)
-        last, inputs, staged = newest.input_files() if newest else {}, {}, []
-        for name, frame in stored_tables(case).items():
-            if name in last and _is_copy(last[name], frame):  # its address need not be worked out again
-                inputs[name] = last[name].stem
-                continue
-            inputs[name] = fingerprint(frame)
-            if not _holds(target := snapshot_path(self.path, name, inputs[name]), frame):
-                write_table(work / f"{name}.parquet", frame)
-                staged.append((work / f"{name}.parquet", target))
-        return inputs, staged
+        inputs = _fingerprints(case)
+        targets = {name: snapshot_path(self.path, name, snapshot) for name, snapshot in inputs.items()}
+        absent = {name: target for name, target in targets.items() if not _holds(target, getattr(case, name))}
+        for name in absent:
+            write_table(work / f"{name}.parquet", getattr(case, name))
+        return inputs, [(work / f"{name}.parquet", target) for name, target in absent.items()]
 
     @contextmanager
     def _never_losing(self, plan: Plan, run: Run, extras: Extras | None) -> Iterator[None]:
@@ -279,17 +274,10 @@ def _whole(folders: list[Path]) -> Iterator[Run]:
             continue
 
 
-def _is_copy(snapshot: Path, frame: pl.DataFrame) -> bool:
-    try:
-        return read_table(snapshot).equals(frame)
-    except InputError:
-        return False
-
-
 def _holds(snapshot: Path, frame: pl.DataFrame) -> bool:
     """Comparing is quicker than working out the address, which is needed only where rows come in another order."""
     try:
-        if not _is_copy(snapshot, frame):
+        if not read_table(snapshot).equals(frame):
             ensure_fits_address(snapshot)
     except InputError:
         return False

@@ -75,20 +75,21 @@ def test_the_plan_does_not_depend_on_the_threads():
     assert one.proof.bound == two.proof.bound
 
 
-def dived_roughly(case, monitor):
+def dived_roughly(case, monitor, may_stop=False):
     network = build_network(case)
     priced = priced_at(network, network.limits["penalty"].to_numpy() * 0.0)
     model = replace(priced.model, parameters=replace(priced.model.parameters, small_set=0))
-    care = Care(tau=model.money / 1000, tolerance=0.01)
+    care = Care(tau=model.money / 1000, tolerance=0.01, may_stop=may_stop)
     return model, dive(model, monitor, care, priced.proof.prices, priced.lanes, NO_RUNS, 0), care.tau
 
 
-def test_a_dive_that_is_overdue_ends_with_its_first_day():
+@pytest.mark.parametrize("may_stop", [True, False])
+def test_an_overdue_dive_ends_with_its_first_day_only_if_there_is_another_plan(may_stop):
     monitor = Monitor(Options(time_limit=1))
     with patch.object(Monitor, "elapsed", 10.0):
-        model, dived, _ = dived_roughly(shaped("plain"), monitor)
+        model, dived, _ = dived_roughly(shaped("plain"), monitor, may_stop)
     assert dived.hurried
-    assert set(dived.routing.arcs.tail // model.nodes_a_day) == {0}
+    assert (dived.routing.arcs.tail.max() < model.nodes_a_day) == may_stop
 
 
 @pytest.mark.parametrize(("tariff", "needless"), [(pl.col("distance_km") * 20.0, False), (pl.lit(0.0), True)])

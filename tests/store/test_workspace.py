@@ -41,14 +41,6 @@ def test_an_unchanged_table_is_stored_once_and_earlier_files_never_change(worksp
     assert before.items() <= files_in(workspace.path).items()
 
 
-def test_a_table_that_the_last_run_had_keeps_its_address_without_being_hashed(workspace, monkeypatch):
-    first, hashed = workspace.publish(shuttle_plan(), EXACT), []
-    monkeypatch.setattr("railplan.store.workspace.fingerprint", lambda frame: hashed.append(frame) or "new")
-    plan = plan_case(shuttle_case(rate=11.0), EXACT)
-    assert workspace.publish(plan, EXACT).inputs == first.inputs | {"requests": "new"}
-    assert [frame.columns for frame in hashed] == [plan.case.requests.columns]
-
-
 def test_a_snapshot_cut_short_is_mended_by_the_next_run_that_has_it(workspace):
     first = workspace.publish(shuttle_plan(), EXACT)
     snapshots(workspace, "routes")[0].write_bytes(b"PAR1")

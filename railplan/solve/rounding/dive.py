@@ -57,7 +57,7 @@ def dive(
             parts.append(rounded(model, left, slots, today, share, random))
             left = _after(model, left, parts[-1])
         hurried |= is_late()
-        if monitor.overdue:  # the wagons stand from here on
+        if care.may_stop and monitor.overdue:  # the wagons stand from here on
             break
     return Dived(joined(*parts), prices_by_day, hurried)
 

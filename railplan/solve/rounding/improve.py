@@ -93,7 +93,7 @@ def _while_it_gains(best: Best, attempt: Callable[[Best, int], Best]) -> Iterato
 
 def _plan_again(best: Best, monitor: Monitor, care: Care, seed: int) -> Best:
     """After the first dive, each is finer and jittered, and every other one is colder."""
-    model, parameters = best.model, best.model.parameters
+    model, parameters, care = best.model, best.model.parameters, replace(care, may_stop=len(best.routing.wagons) > 0)
     if model.has_groups:
         return attempts.by_new_group_days(best, monitor, replace(care, seed=seed))
     if seed == 0:

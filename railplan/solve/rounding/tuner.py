@@ -25,6 +25,7 @@ class Care:
     effort: float = 1.0  # multiplies the work of a round, and the size up to which a day is fixed in two batches
     seed: int = 0  # 0 rounds the flows as they are; any other jitters them first
     widened: float = 1.0  # how many times wider than usual the price search needed its working sets
+    may_stop: bool = False  # when it is overdue, since there is another plan to fall back on
 
 
 @dataclass(frozen=True, eq=False)
