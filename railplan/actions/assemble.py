@@ -1,8 +1,8 @@
 """Turns a solution into a plan: tables in the planner's terms, with their reasons and figures."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
 
 import polars as pl
 
@@ -13,12 +13,32 @@ from railplan.explain.shuttles import without_own_loads
 from railplan.network.arcs import limit_use, summed, with_arcs
 from railplan.network.model import Network, Solution
 from railplan.options import GAP_NOISE, Options, relative_gap
+from railplan.pins.obey import Obeyed
 from railplan.plan.figures import figures_of
 from railplan.plan.model import Plan, Summary
 from railplan.plan.orders import wagon_orders
 from railplan.plan.tables import limits_table, moves_table, requests_table, values_table
+from railplan.replan.likely import with_likely
 from railplan.solve.monitor import Monitor
 from railplan.tables.plan_tables import SHORTFALLS
+
+if TYPE_CHECKING:
+    from railplan.solve.delays.likely import Likely
+
+
+@dataclass(frozen=True, eq=False)
+class Rounded:
+    """The whole wagons of a solve, and what its plan has to say of delays."""
+
+    obeyed: Obeyed
+    expected_bound: float | None = None
+    likely: "Likely | None" = None
+
+    def plan(self, case: Case, network: Network, yardsticks: Yardsticks, monitor: Monitor) -> Plan:
+        """Not yet checked."""
+        plan = assemble_plan(case, network, self.obeyed.solution, yardsticks, monitor, self.obeyed.deal_orders)
+        plan = replace(plan, summary=replace(plan.summary, expected_bound=self.expected_bound))
+        return self.obeyed.recorded(plan if self.likely is None else with_likely(plan, network, *self.likely))
 
 
 def assemble_plan(

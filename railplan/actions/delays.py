@@ -1,44 +1,25 @@
 """The solve and round stages of a plan or a replan whose run times are random, and what they add to the plan."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING
 
 import polars as pl
 
-from railplan.actions.assemble import assemble_plan
-from railplan.actions.yardsticks import Yardsticks
+from railplan.actions.assemble import Rounded
 from railplan.case.model import Case
 from railplan.network.arcs import profit_of
 from railplan.network.model import RUNS, Floats, Network, Solution, Start
 from railplan.pins.obey import Obeyed, obey
-from railplan.plan.model import Plan
 from railplan.progress import COMPILING
 from railplan.replan.held import held_orders
 from railplan.replan.inherited import Inherited
-from railplan.replan.likely import with_likely
 from railplan.replan.terms import Terms
 from railplan.solve.monitor import Monitor
 
 if TYPE_CHECKING:
-    from railplan.solve.delays.likely import Likely
     from railplan.solve.delays.relaxation import Relaxation
     from railplan.solve.delays.schedule import Expectation
-
-
-@dataclass(frozen=True, eq=False)
-class Rounded:
-    """The whole wagons of a solve, and what its plan has to say of delays."""
-
-    obeyed: Obeyed
-    expected_bound: float | None = None
-    likely: "Likely | None" = None
-
-    def plan(self, case: Case, network: Network, yardsticks: Yardsticks, monitor: Monitor) -> Plan:
-        """Not yet checked."""
-        plan = assemble_plan(case, network, self.obeyed.solution, yardsticks, monitor, self.obeyed.deal_orders)
-        plan = replace(plan, summary=replace(plan.summary, expected_bound=self.expected_bound))
-        return self.obeyed.recorded(plan if self.likely is None else with_likely(plan, network, *self.likely))
 
 
 def runs_late(case: Case) -> bool:

@@ -6,7 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
-from railplan.actions.delays import Rounded, expect, runs_late, schedule, with_expected_bound
+from railplan.actions.assemble import Rounded
+from railplan.actions.delays import expect, runs_late, schedule, with_expected_bound
 from railplan.actions.yardsticks import Yardsticks, start_yardsticks
 from railplan.case.model import Case
 from railplan.check import ensure_checked

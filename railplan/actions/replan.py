@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from railplan.actions.delays import Rounded, expect, runs_late, schedule, with_expected_bound
+from railplan.actions.assemble import Rounded
+from railplan.actions.delays import expect, runs_late, schedule, with_expected_bound
 from railplan.actions.plan import RunStage, build, checked, directly, load_solver, timed
 from railplan.actions.yardsticks import start_yardsticks
 from railplan.case.model import Case

@@ -119,7 +119,3 @@ class Runner(Protocol):
     """Calls `work` in this process, perhaps as a flow. It raises `Stopped` if somebody cancels that flow's run."""
 
     def __call__(self, errand: Errand, work: Work[Result], watcher: Watcher, /) -> Result: ...
-
-
-def untracked(errand: Errand, work: Work[Result], watcher: Watcher, /) -> Result:
-    return work(watcher)

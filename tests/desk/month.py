@@ -12,7 +12,6 @@ from itertools import permutations
 
 import openpyxl
 
-from railplan.actions.stages import untracked
 from railplan.desk.jobs.worker import do_job
 from railplan.store.desk.jobs import Jobs
 
@@ -49,7 +48,7 @@ def export(away):
 def finish(workspace, job_id):
     """Does a job here and now, in place of the idle worker that the desk started for it."""
     job = Jobs(workspace).get(job_id)
-    do_job(job, untracked)
+    do_job(job, lambda errand, work, watcher: work(watcher))
     return job.state()
 
 

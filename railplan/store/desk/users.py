@@ -5,7 +5,7 @@ import secrets
 from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Literal
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
@@ -15,7 +15,6 @@ from railplan.store.desk.folder import NotFound, desk_folder, desk_lock, get_jso
 from railplan.text.catalogue import say
 
 Role = Literal["planner", "dispatcher", "sales", "director"]
-ROLES: tuple[Role, ...] = get_args(Role)
 SHORTEST_PASSWORD = 10
 
 _NAME = re.compile(r"\w[\w.@-]{0,63}")
