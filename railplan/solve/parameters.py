@@ -8,7 +8,7 @@ A reach (the most reduced cost that an arc of the working set may have) and a bo
 # ruff: noqa: RUF009 (the defaults are named tuples, which cannot change)
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 
@@ -161,6 +161,25 @@ class Parameters:
     patched_runs: int = 100  # wagon runs: a plan that has lost no more is first patched, without a solve
     patched_fleet: int = 1000  # unless it has fewer wagons than this, when one matters more than the gap
     spare_wagons: int = 8  # the most that a patch finds new work for
+
+    def for_groups(self) -> "Parameters":
+        """Choosing and filling groups shuts limits all the time, so no working set lasts, and narrow ones do better."""
+        return replace(
+            self,
+            reach=Span(15, 15),
+            box_share=0.27,
+            search_steps=Span(200, 200),
+            search_in_use=self.dive_in_use,
+            allowed_miss=Span(0.007, 0.007),
+            thin_miss=3,
+            dive_reach=Span(10, 34),
+            dive_box_share=0.25,
+            round_work=1.5e6,
+            dive_steps=Span(35, 200),
+            dive_rounds=4,
+            stuck_tolerances=2,
+            two_batch_arcs=10_000,
+        )
 
 
 PARAMETERS = Parameters()

@@ -31,7 +31,7 @@ def by_dive(best: Best, monitor: Monitor, care: Care, first_day: int) -> Best:
 
 
 def by_new_group_days(best: Best, monitor: Monitor, care: Care) -> Best:
-    model = best.model
+    model = replace(best.model, parameters=best.model.parameters.for_groups())
     start = Level(
         model.money / model.parameters.group_coldness,
         best.proof.prices,
