@@ -14,10 +14,10 @@ from railplan.solve.model import model_of
 from railplan.solve.monitor import Monitor
 from railplan.solve.parameters import PARAMETERS
 from railplan.solve.priced import Priced
-from railplan.solve.rounding.carry_out import carried
+from railplan.solve.rounding.carry_out import possible_routing
 from railplan.solve.rounding.early_start import leave_early
 from railplan.solve.rounding.spare_wagons import with_spare_wagons_sent
-from railplan.solve.routing import joined, routing_of, runs_of
+from railplan.solve.routing import routing_of, runs_of
 from railplan.solve.solver import find_prices, priced_at, solution_of, solve
 
 _ROUNDING = 1e-9  # of a bound
@@ -87,7 +87,7 @@ def _patched(network: Network, monitor: Monitor, start: Start, given: pl.DataFra
     if start.prices is None or start.runs is None or network.supply.sum() < PARAMETERS.patched_fleet:
         return None
     model = model_of(network, PARAMETERS)
-    routing = joined(carried(model, joined(routing_of(model, start.runs))))
+    routing = possible_routing(model, start.runs)
     if model.has_groups or start.runs["wagons"].sum() - routing.wagons.sum() > PARAMETERS.patched_runs:
         return None
     runs = runs_of(model, with_spare_wagons_sent(model, monitor, routing))

@@ -18,7 +18,7 @@ from railplan.solve.priced import Priced, priced_by
 from railplan.solve.prices.proof import exact_potentials, no_lanes, prove, whole
 from railplan.solve.prices.search import cool, open_search
 from railplan.solve.rounding.best import Best
-from railplan.solve.rounding.carry_out import carried
+from railplan.solve.rounding.carry_out import carried, possible_routing
 from railplan.solve.rounding.improve import improve
 from railplan.solve.routing import NO_RUNS, Routing, joined, profit_of, routing_of, runs_of
 
@@ -50,7 +50,7 @@ def find_wagons(
     """
     model, known = priced.model, start.runs if start else None
     if fixed is None or fixed.is_empty():
-        best = improve(priced, monitor, _possible(model, known))
+        best = improve(priced, monitor, possible_routing(model, known))
         return _solution(best.priced, best.routing, _timed_out(best, monitor), monitor.threads)
     kept = runs_of(model, carried(model, routing_of(model, fixed)))
     rest = _planned_around(priced, monitor, kept, known)
@@ -91,15 +91,11 @@ def _planned_around(priced: Priced, monitor: Monitor, fixed: pl.DataFrame, known
     rest, inner = replace(rest, constant=rest.constant + earned), monitor.within(monitor.options.gap)
     if known is not None:
         known = summed(known, fixed.with_columns(-pl.col("wagons"))).filter(pl.col("wagons") > 0)
-    return improve(_find_prices(rest, inner, priced.first_proof.prices), inner, _possible(rest, known))
+    return improve(_find_prices(rest, inner, priced.first_proof.prices), inner, possible_routing(rest, known))
 
 
 def _timed_out(best: Best, monitor: Monitor) -> bool:
     return best.hurried or best.priced.timed_out or monitor.out_of_time
-
-
-def _possible(model: Model, runs: pl.DataFrame | None) -> Routing:
-    return NO_RUNS if runs is None or runs.is_empty() else joined(carried(model, joined(routing_of(model, runs))))
 
 
 def _solution(priced: Priced, routing: Routing, timed_out: bool, threads: int) -> Solution:

@@ -8,13 +8,18 @@ from railplan.solve.kernels.grid import limits_used, net_margins, terms_of
 from railplan.solve.kernels.schedule import carry
 from railplan.solve.model import Model, model_of
 from railplan.solve.parameters import PARAMETERS
-from railplan.solve.routing import Routing, routing_of, runs_of
+from railplan.solve.routing import NO_RUNS, Routing, joined, routing_of, runs_of
 
 
 def carry_out(network: Network, runs: pl.DataFrame) -> pl.DataFrame:
     """The RUNS that can be carried out. Where a station is short of wagons, its loaded runs go first."""
     model = model_of(network, PARAMETERS)
     return runs_of(model, carried(model, routing_of(model, runs)))
+
+
+def possible_routing(model: Model, runs: pl.DataFrame | None) -> Routing:
+    """What can be carried out of a known plan's RUNS, if there is one."""
+    return NO_RUNS if runs is None or runs.is_empty() else joined(carried(model, joined(routing_of(model, runs))))
 
 
 def carried(model: Model, orders: Routing) -> Routing:
