@@ -100,6 +100,9 @@ class Parameters:
     round_work: float = 6e5  # arcs times steps of the L-BFGS in a round
     dive_steps: Span = Span(15, 250)  # in a round, whatever the work
     dive_rounds: int = 10  # before wagons are fixed, at most
+    strained_rounds: int = 5  # if these are not enough, the dive goes on warmer
+    dive_warming: float = 2  # τ is then multiplied by this
+    most_dive_warming: float = 8  # and by no more than this in all
     stuck_wagons: float = 0.2  # a new set is chosen once prices at the edge of their box miss this many wagons
     stuck_tolerances: float = 1  # and this many tolerances more
     missed_tolerances: float = 25  # the same set is tuned again while all prices together miss more
@@ -138,11 +141,14 @@ class Parameters:
     first_ending_days: int = 7
     ending_growth: float = 1.5  # from one ending's days to the next
     ending_reach: float = 0.03  # money: the most reduced cost of an arc in an ending's first LP
-    ending_nodes: int = 20  # of the search tree of its MIP
+    ending_nodes: int = 1  # of the search tree of its MIP
+    unused_mip_arcs: int = 3000  # that MIP has the arcs in use, and this many others of least reduced cost
+    used_mip_arcs: int = 12_000  # and is not tried with more in use than this
     quick_ending: Ending = Ending(15_000, 100, 0)  # after every dive
     wide_ending: Ending = Ending(60_000, 100, 6)  # once, after a wide miss
     hard_ending: Ending = Ending(30_000, 300, 6)  # once further dives have stopped gaining
     exact_prices: Ending = Ending(15_000, sys.maxsize, 20)  # the LP of the whole horizon, for its dual prices
+    exact_arcs: int = 6000  # a smaller first LP for that is widened towards this size
     rival_arcs: int = 4000  # a MIP searches all the arcs that a better plan could use, if there are no more than this
     rival_nodes: int = 200  # of its search tree
     exhaustive_nodes: int = 100_000  # the same for a tiny model, or when a gap of 0 is asked for

@@ -30,9 +30,19 @@ class Relaxed:
 
     arcs: Arcs
     flow: Floats  # (A,)
+    slack: Floats  # (A,) the reduced costs
     prices: Floats  # (R,) the dual prices of the limits
     value: float
     fractions: int  # the flows that are not whole, and the groups that fall short
+
+    @property
+    def used(self) -> int:
+        return int(np.count_nonzero(self.flow > _WHOLE))
+
+    def likely_arcs(self, unused: int) -> Arcs:
+        """Those in use, and this many others of least slack."""
+        order = np.lexsort((self.slack, self.flow <= _WHOLE))
+        return self.arcs.where(np.sort(order[: self.used + unused]))
 
 
 def every_arc(model: Model) -> Arcs:
@@ -80,7 +90,7 @@ def solve_lp(model: Model, monitor: Monitor, arcs: Arcs, left: Remaining) -> Rel
     fractions = count_fractions(flow) + int(np.count_nonzero((group > 1) & (used > _WHOLE) & (used < group - _WHOLE)))
     value = float((values * lp.margin).sum()) + lp.offset
     trace("lp", first_day=left.first_day, arcs=lp.arcs, fractions=fractions, value=value)
-    return Relaxed(arcs, flow, valid_prices(left.limits, prices), value, fractions)
+    return Relaxed(arcs, flow, highs.reduced_costs[: lp.arcs], valid_prices(left.limits, prices), value, fractions)
 
 
 def with_columns_generated(

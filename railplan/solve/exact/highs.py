@@ -9,6 +9,15 @@ from railplan.network.model import Floats
 from railplan.solve.exact.lp import Lp
 from railplan.solve.monitor import Monitor
 
+# These parts of the MIP solver gain nothing on a flow that is nearly whole. They can take minutes, past any time limit.
+_UNWANTED = (
+    "mip_allow_restart",
+    "mip_detect_symmetry",
+    "mip_find_analytic_centre",
+    "mip_heuristic_run_feasibility_jump",
+    "mip_heuristic_run_root_reduced_cost",
+)
+
 
 class Highs:
     """One model. Money is divided by `unit` on the way in, so that tolerances do not depend on the currency."""
@@ -47,6 +56,7 @@ class Highs:
 
     def make_whole(self) -> None:
         self._whole = True
+        self.set(**dict.fromkeys(_UNWANTED, False))
         _checked(
             self._highs.changeColsIntegrality(len(self._columns), self._columns, np.ones(len(self._columns), "u1"))
         )
@@ -73,6 +83,10 @@ class Highs:
     def limit_prices(self) -> Floats:
         duals = np.array(self._highs.getSolution().row_dual)
         return duals[self.lp.nodes : self.lp.nodes + len(self.lp.limit_rows)] * self.unit
+
+    @property
+    def reduced_costs(self) -> Floats:
+        return np.abs(self._highs.getSolution().col_dual) * self.unit
 
     def _report(self, event: Any) -> None:
         """An exception must not cross HiGHS's own frames: keep it, and raise it when HiGHS has stopped."""

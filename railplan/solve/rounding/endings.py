@@ -11,9 +11,9 @@ from railplan.solve.exact.finish import Relaxed
 from railplan.solve.limits import valid_prices
 from railplan.solve.monitor import Monitor
 from railplan.solve.parameters import Ending
-from railplan.solve.prices.proof import Region, arcs_within, potentials, prove, with_best_lanes
+from railplan.solve.prices.proof import Region, arcs_within, nearest_arcs, potentials, prove, whole, with_best_lanes
 from railplan.solve.rounding.best import Best, offer, with_prices
-from railplan.solve.routing import distinct_arcs, split_at
+from railplan.solve.routing import distinct_arcs, split_at, with_standing
 from railplan.solve.trace import trace
 
 
@@ -26,13 +26,12 @@ def by_endings(best: Best, monitor: Monitor, ending: Ending) -> Best:
         if not (relaxed := _relaxed(best, monitor, first_day, ending)):
             break
         best = best if first_day else _with_proof(best, monitor, relaxed)
-        if relaxed.fractions > ending.fractions:
+        if relaxed.fractions > (ending.fractions if relaxed.used <= parameters.used_mip_arcs else 0):
             break
         if relaxed.fractions:
             enough = parameters.mip_gap_share * monitor.options.gap * best.stake
-            found = finish.solve_mip(
-                model, monitor, relaxed.arcs, best.routing, parameters.ending_nodes, enough, first_day
-            )
+            arcs = relaxed.likely_arcs(parameters.unused_mip_arcs)
+            found = finish.solve_mip(model, monitor, arcs, best.routing, parameters.ending_nodes, enough, first_day)
         else:
             found = finish.continued(model, best.routing, first_day, relaxed.arcs, relaxed.flow)
         best = replace(offer(best, monitor, found), ending_days=days)
@@ -45,8 +44,20 @@ def by_endings(best: Best, monitor: Monitor, ending: Ending) -> Best:
 
 def by_exact_prices(best: Best, monitor: Monitor) -> Best:
     """The LP's own dual prices, however far from whole its answer is."""
-    relaxed = _relaxed(best, monitor, 0, best.model.parameters.exact_prices)
-    return _with_proof(best, monitor, relaxed) if relaxed else best
+    model, parameters, lanes = best.model, best.model.parameters, best.priced.lanes
+    if len(best.routing.wagons) > parameters.exact_prices.arcs:
+        return best
+    used = with_standing(model, best.routing).arcs
+    most = min(max(parameters.exact_arcs, 2 * len(used.tail)), parameters.exact_prices.arcs)
+    near = nearest_arcs(model, lanes, best.proof.prices, best.gap, most, monitor.threads)
+    if near is None or not (relaxed := finish.solve_lp(model, monitor, distinct_arcs(used, near)[0], whole(model))):
+        return best
+    relaxed = finish.with_columns_generated(model, monitor, relaxed, whole(model), lanes, parameters.exact_prices)
+    if not relaxed.fractions:
+        best = offer(best, monitor, finish.rounded_routing(relaxed.arcs, relaxed.flow))
+    best = _with_proof(best, monitor, relaxed)
+    trace("exact", profit=best.profit, bound=best.proof.bound)
+    return best
 
 
 def _relaxed(best: Best, monitor: Monitor, first_day: int, ending: Ending) -> Relaxed | None:

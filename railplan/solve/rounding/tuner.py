@@ -48,6 +48,7 @@ class Tuner:
         parameters = model.parameters
         usual = np.clip(model.money / care.tau / parameters.coldness_a_reach, *parameters.dive_reach)
         self._least_reach = self._reach = float(usual)
+        self._tau = care.tau
         self._size = 0  # arcs from today on
         self._scanned = -model.horizon  # the day of the last scan for lanes
 
@@ -61,9 +62,15 @@ class Tuner:
         self._chosen = None
 
     def flow_for(self, left: Remaining, is_late: Callable[[], bool]) -> Today:
-        """Tune until no price is held back by its box. A dive that `is_late` gets one short round."""
+        """Tune until no price is held back by its box. A dive that `is_late` gets one short round.
+
+        Prices that cannot keep up with the rounding lose more than a warmer τ does, so the dive then goes on warmer.
+        """
         parameters = self._model.parameters
-        for _ in range(parameters.dive_rounds):
+        for number in range(parameters.dive_rounds):
+            if number == parameters.strained_rounds and self._tau < self._care.tau * parameters.most_dive_warming:
+                self._tau *= parameters.dive_warming
+                self.forget()
             late = is_late()
             chosen, tuned, tolerance = self._round(left, late)
             # Misses spread thinly do little harm. One whole wagon on a price that is held back can cost a load.
@@ -90,14 +97,14 @@ class Tuner:
             self.forget()
             return self._round(left, late)
         self.prices, self._last = tuned.prices, (chosen, tuned)
-        work = {"fresh": int(fresh), "reach": self._reach, "arcs": self._size, "steps": tuned.steps}
+        work = {"coldness": model.money / self._tau, "fresh": int(fresh), "arcs": self._size, "steps": tuned.steps}
         trace("dive", day=left.first_day, **work, missed=tuned.missed.sum(), stuck=tuned.stuck, allowed=tolerance)
         self._monitor.report()
         return chosen, tuned, tolerance
 
     def _choose(self, left: Remaining) -> WorkingSet:
         """A small set is widened, which lets the prices move further in a round."""
-        model, parameters, tau = self._model, self._model.parameters, self._care.tau
+        model, parameters, tau = self._model, self._model.parameters, self._tau
         if self._size:
             wider = self._reach * np.sqrt(self._care.effort * parameters.small_set / self._size)
             self._reach = float(np.clip(wider, self._least_reach, parameters.widest_dive_reach))
