@@ -100,7 +100,8 @@ class Parameters:
     round_work: float = 6e5  # arcs times steps of the L-BFGS in a round
     dive_steps: Span = Span(15, 250)  # in a round, whatever the work
     dive_rounds: int = 10  # before wagons are fixed, at most
-    strained_rounds: int = 5  # if these are not enough, the dive goes on warmer
+    easy_rounds: int = 4  # that a tuning may need without strain
+    strained_rounds: int = 15  # once those beyond that add up to this many, the dive goes on warmer
     dive_warming: float = 2  # τ is then multiplied by this
     most_dive_warming: float = 8  # and by no more than this in all
     stuck_wagons: float = 0.2  # a new set is chosen once prices at the edge of their box miss this many wagons
@@ -108,8 +109,11 @@ class Parameters:
     missed_tolerances: float = 25  # the same set is tuned again while all prices together miss more
     two_batch_arcs: int = 40_000  # on a set up to this size, a day is fixed in two batches with tuning between them
     first_batch: float = 0.6  # the share of the wagons in doubt that the first batch fixes
+    dear_price: float = 0.05  # money: a limit with a higher price is filled before other wagons are rounded
+    nearly_due: float = 0.2  # wagons: a soft use this close under a whole number is filled to that number
     on_time: float = 0.9  # a dive is late with less than this share of the time that its days left are due
-    late_steps: int = 10  # in a round of a late dive
+    hurried_cooling: float = 2.5  # a search that was cut short is followed by a dive this many times colder
+    late_steps: int = 20  # in a round of a late dive
 
     # Further dives.
     near_miss: float = 4  # in gaps asked for: beyond this, a second search and wide endings come before them
@@ -147,8 +151,10 @@ class Parameters:
     quick_ending: Ending = Ending(15_000, 100, 0)  # after every dive
     wide_ending: Ending = Ending(60_000, 100, 6)  # once, after a wide miss
     hard_ending: Ending = Ending(30_000, 300, 6)  # once further dives have stopped gaining
-    exact_prices: Ending = Ending(15_000, sys.maxsize, 20)  # the LP of the whole horizon, for its dual prices
-    exact_arcs: int = 6000  # a smaller first LP for that is widened towards this size
+    early_prices: Ending = Ending(7000, sys.maxsize, 20)  # the LP of the whole horizon, for its dual prices
+    late_prices: Ending = Ending(15_000, sys.maxsize, 6)  # the same after the further dives
+    first_price_arcs: float = 0.85  # the share of those arcs that it starts with
+    price_gain: float = 0.1  # of the gap: that LP is left once its value is this near the bound
     rival_arcs: int = 4000  # a MIP searches all the arcs that a better plan could use, if there are no more than this
     rival_nodes: int = 200  # of its search tree
     exhaustive_nodes: int = 100_000  # the same for a tiny model, or when a gap of 0 is asked for

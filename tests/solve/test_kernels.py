@@ -16,7 +16,7 @@ from railplan.solve.exact.finish import every_arc
 from railplan.solve.kernels import descent, grid, pair_scan, passes, schedule, smooth_bound, soft_flow, sweep, vectors
 from railplan.solve.kernels.grid import EMPTY, FAR, STANDING, Terms
 from railplan.solve.kernels.strip import move_strip
-from railplan.solve.kernels.whole_wagons import whole_wagons
+from railplan.solve.kernels.whole_wagons import Stock, whole_wagons
 from railplan.solve.model import model_of
 from railplan.solve.parameters import PARAMETERS
 from railplan.solve.prices.lanes import keys_of, lanes_of
@@ -260,12 +260,24 @@ def test_a_run_moves_earlier_with_the_wagons_that_stand_ready():
 def test_flows_are_rounded_up_by_their_fractions_where_there_is_room(room, wagons):
     flow, tail, free = np.array([1.6, 1.1, 0.3]), np.zeros(3, np.int32), np.array([3])
     kin = np.arange(3).reshape(3, 1)
-    found = whole_wagons(terms_with([0], [], []), tail, kin, flow, np.zeros(3), free, np.array([room]), 1.0)
+    found = whole_wagons(
+        terms_with([0], [], []), tail, kin, flow, np.zeros(3), Stock(free, np.array([room]), np.zeros(1)), 1.0
+    )
     assert (found.tolist(), free.tolist()) == (wagons, [0])
 
 
 def test_rounding_keeps_a_familys_wagons_near_its_flow():
     """Four stations each send 0.6 of a wagon to one place and 0.4 to another, which should not get none."""
     flow, tail, kin = np.tile([0.6, 0.4], 4), np.arange(8, dtype=np.int32) // 2, np.arange(8).reshape(8, 1) % 2
-    found = whole_wagons(terms_with(*[[]] * 8), tail, kin, flow, np.zeros(8), np.ones(4, int), np.zeros(0), 1.0)
+    stock = Stock(np.ones(4, int), np.zeros(0), np.zeros(0))
+    found = whole_wagons(terms_with(*[[]] * 8), tail, kin, flow, np.zeros(8), stock, 1.0)
     assert found.reshape(4, 2).sum(axis=0).tolist() == [2, 2]
+
+
+@pytest.mark.parametrize("due", [0, 1, 2])
+def test_a_limit_gets_the_wagons_that_it_is_due_however_thin_their_flow(due):
+    """Twenty wagons would each rather stand, so rounding one by one would leave the limit's two places empty."""
+    flow, tail, kin = np.tile([0.1, 0.9], 20), np.arange(40, dtype=np.int32) // 2, np.arange(40).reshape(40, 1)
+    stock = Stock(np.ones(20, int), np.array([9.0]), np.array([float(due)]))
+    found = whole_wagons(terms_with(*[[0], []] * 20), tail, kin, flow, np.zeros(40), stock, 1.0)
+    assert found.reshape(20, 2).sum(axis=0).tolist() == [due, 20 - due]

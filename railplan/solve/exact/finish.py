@@ -94,11 +94,19 @@ def solve_lp(model: Model, monitor: Monitor, arcs: Arcs, left: Remaining) -> Rel
 
 
 def with_columns_generated(
-    model: Model, monitor: Monitor, relaxed: Relaxed, left: Remaining, lanes: Lanes, ending: Ending
+    model: Model,
+    monitor: Monitor,
+    relaxed: Relaxed,
+    left: Remaining,
+    lanes: Lanes,
+    ending: Ending,
+    enough: float = np.inf,
 ) -> Relaxed:
-    """Add the best chains at the LP's dual prices and solve again, until the Lagrangian bound meets the LP's value."""
+    """Add the best chains at the LP's dual prices and solve again, until the LP's value is `enough` or meets the bound."""
     lanes = lanes_of(model, lanes.keys, keys_of(model, relaxed.arcs))
     for _ in range(ending.pricing_rounds):
+        if relaxed.value >= enough:
+            break
         at = exact_potentials(model, lanes, left, relaxed.prices, monitor.threads)
         bound, lanes = bound_of(model, left, relaxed.prices, at.worth), at.lanes
         if bound - relaxed.value <= _CLOSED * max(abs(bound), model.money):

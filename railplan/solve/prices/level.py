@@ -41,7 +41,7 @@ def settle(model: Model, monitor: Monitor, start: Level, reserve: float, error: 
     `error` is the money by which the final bound may be too high. A wagon missed costs a few τ of it.
     """
     parameters, left, level = model.parameters, whole(model), start
-    allowed = max(_allowed_miss(model, level.tau), parameters.miss_in_error * error / level.tau)
+    allowed = max(_allowed_miss(model, level), parameters.miss_in_error * error / level.tau)
     steps = int(_when_colder(model, level.tau, parameters.search_steps, parameters.step_growth))
     at, least, idle = potentials(model, level.lanes, left, level.prices), np.inf, 0
     level = replace(level, bound=bound_of(model, left, level.prices, at.worth))
@@ -52,7 +52,7 @@ def settle(model: Model, monitor: Monitor, start: Level, reserve: float, error: 
         tuned = tune(model, chosen, left, allowed * parameters.tuned_miss, steps)
         at = potentials(model, at.lanes, left, tuned.prices)
         bound, leaked = bound_of(model, left, tuned.prices, at.worth), leak(chosen, left, tuned.prices, at)
-        leaks = leaked > max(parameters.leak * _busy_wagons(model) * level.tau, level.bound - bound)
+        leaks = leaked > max(parameters.leak * _busy_wagons(model, start) * level.tau, level.bound - bound)
         missed, travelling = float(tuned.missed.sum()), _travelling(tuned, level.trend, region)
         level = Level(
             tau=level.tau,
@@ -103,16 +103,17 @@ def _region(model: Model, level: Level) -> Region:
     return Region(level.tau, reach * level.widened, reach * parameters.box_share, lanes)
 
 
-def _allowed_miss(model: Model, tau: float) -> float:
+def _allowed_miss(model: Model, level: Level) -> float:
     """Rough while warm. Where a huge penalty has made the start warmer still, each wagon counts."""
-    parameters = model.parameters
+    parameters, tau = model.parameters, level.tau
     if model.money / tau < parameters.exact_coldness:
         return parameters.a_wagon
     cold, warm = parameters.allowed_miss
-    return max(cold, warm * _chill(model, tau) ** -parameters.miss_decay) * _busy_wagons(model)
+    return max(cold, warm * _chill(model, tau) ** -parameters.miss_decay) * _busy_wagons(model, level)
 
 
-def _busy_wagons(model: Model) -> float:
+def _busy_wagons(model: Model, level: Level) -> float:
     """A fleet that mostly stands is no measure."""
     asked = model.limits.most[: model.network.demands.height].sum()
-    return float(min(model.supply.sum(), max(asked / model.parameters.loads_a_wagon, 1)))
+    loaded = level.trend.loadings(model) or asked
+    return float(min(model.supply.sum(), max(min(asked / model.parameters.loads_a_wagon, loaded), 1)))

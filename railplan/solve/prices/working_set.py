@@ -25,6 +25,9 @@ class Trend:
     moved: Floats  # the change in each price
     used: Floats  # by the soft flow
 
+    def loadings(self, model: Model) -> float:
+        return float(self.used[: model.network.demands.height].sum())
+
 
 def no_trend(model: Model) -> Trend:
     return Trend(*np.zeros((2, len(model.limits.most))))

@@ -42,17 +42,20 @@ def by_endings(best: Best, monitor: Monitor, ending: Ending) -> Best:
     return best
 
 
-def by_exact_prices(best: Best, monitor: Monitor) -> Best:
-    """The LP's own dual prices, however far from whole its answer is."""
-    model, parameters, lanes = best.model, best.model.parameters, best.priced.lanes
-    if len(best.routing.wagons) > parameters.exact_prices.arcs:
-        return best
+def by_exact_prices(best: Best, monitor: Monitor, ending: Ending) -> Best:
+    """The whole LP's own dual prices, however far from whole its answer is.
+
+    It starts from as many arcs as it may, since an LP that lacks the wagons' next best chains has wild prices.
+    """
+    model, lanes = best.model, best.priced.lanes
     used = with_standing(model, best.routing).arcs
-    most = min(max(parameters.exact_arcs, 2 * len(used.tail)), parameters.exact_prices.arcs)
+    if len(used.tail) > (most := int(ending.arcs * model.parameters.first_price_arcs)):
+        return best
     near = nearest_arcs(model, lanes, best.proof.prices, best.gap, most, monitor.threads)
     if near is None or not (relaxed := finish.solve_lp(model, monitor, distinct_arcs(used, near)[0], whole(model))):
         return best
-    relaxed = finish.with_columns_generated(model, monitor, relaxed, whole(model), lanes, parameters.exact_prices)
+    enough = best.proof.bound - model.parameters.price_gain * best.gap
+    relaxed = finish.with_columns_generated(model, monitor, relaxed, whole(model), lanes, ending, enough)
     if not relaxed.fractions:
         best = offer(best, monitor, finish.rounded_routing(relaxed.arcs, relaxed.flow))
     best = _with_proof(best, monitor, relaxed)

@@ -64,7 +64,7 @@ def _dear_attempts(best: Best, monitor: Monitor, care: Care, aim: float) -> Iter
     """A near miss is bad luck in the rounding, which another dive mends. A wide one has a cause that dives repeat."""
     parameters = best.model.parameters
     yield best
-    yield (best := by_exact_prices(best, monitor))
+    yield (best := by_exact_prices(best, monitor, parameters.early_prices))
     is_far = best.gap > parameters.near_miss * aim * best.stake and not best.model.has_groups
     if is_far:
         yield (best := attempts.by_reheated_prices(best, monitor, parameters.last_bound_error * aim))
@@ -76,6 +76,7 @@ def _dear_attempts(best: Best, monitor: Monitor, care: Care, aim: float) -> Iter
     yield (best := by_endings(best, monitor, parameters.hard_ending))
     if best.model.has_groups:
         yield (best := attempts.by_nearest_arcs(best, monitor))
+    yield (best := by_exact_prices(best, monitor, parameters.late_prices))
     yield attempts.by_all_rival_arcs(best, monitor)
 
 
@@ -105,7 +106,7 @@ def _plan_again(best: Best, monitor: Monitor, care: Care, seed: int) -> Best:
 
 
 def _first_care(best: Best, aim: float) -> Care:
-    """A dive loses about a third of τ on each wagon, so τ follows from the gap that a wagon may lose."""
+    """A dive loses about a third of τ on each wagon that works, so τ follows from the gap that a wagon may lose."""
     model, parameters, search = best.model, best.model.parameters, best.priced.search
     widened = search.levels[-1].widened if search else 1.0
     if model.has_groups:  # one wagon short can cost a whole group
@@ -116,8 +117,9 @@ def _first_care(best: Best, aim: float) -> Care:
             widened=widened,
         )
     warmest, coldest = parameters.dive_coldness
-    allowance = parameters.dive_tau * aim * best.stake / model.supply.sum()
+    loadings = search.levels[-1].trend.loadings(model) if search else 0.0
+    allowance = parameters.dive_tau * aim * best.stake / min(model.supply.sum(), max(loadings or np.inf, 1))
     tau = float(np.clip(allowance, model.money / coldest, model.money / warmest))
     if search and search.cut_short:
-        tau = max(tau, search.levels[-1].tau)
+        tau = max(tau, search.levels[-1].tau / parameters.hurried_cooling)
     return Care(tau, parameters.dive_miss * min(aim, parameters.loose_gap), widened=widened)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from railplan.network.model import NONE, Floats, Ints
-from railplan.solve.kernels.grid import Arcs
-from railplan.solve.kernels.whole_wagons import whole_wagons
+from railplan.solve.kernels.grid import Arcs, limits_used
+from railplan.solve.kernels.whole_wagons import Stock, whole_wagons
 from railplan.solve.limits import Limits
 from railplan.solve.model import Model
 from railplan.solve.prices.proof import Remaining
@@ -20,10 +20,17 @@ def rounded(
     arcs, flow = today.arcs, today.flow
     jitter = random.normal(0, model.parameters.jitter, len(flow)) if random else np.zeros(len(flow))
     tail, free = _free(model, left, today)
-    wagons = whole_wagons(
-        today.terms, tail, _kin(model, arcs), flow, jitter, free, slots.spare_room(left.limits), share
-    )
+    stock = Stock(free, slots.spare_room(left.limits), _due(model, left, today) * (share == 1))
+    wagons = whole_wagons(today.terms, tail, _kin(model, arcs), flow, jitter, stock, share)
     return Routing(arcs, wagons).where(wagons > 0)
+
+
+def _due(model: Model, left: Remaining, today: Today) -> Floats:
+    """(R,): a dear limit is due its soft use, and on its last day all that it lacks. A place unused loses its price."""
+    parameters, prices = model.parameters, today.prices
+    lacking = np.where(prices > 0, left.limits.most, left.limits.least) * (model.last_day <= left.first_day)
+    due: Floats = np.maximum(lacking, limits_used(today.terms, today.flow, len(prices)) + parameters.nearly_due)
+    return due * (np.abs(prices) > parameters.dear_price * model.money)
 
 
 def _kin(model: Model, arcs: Arcs) -> Ints:

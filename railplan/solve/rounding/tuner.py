@@ -30,11 +30,12 @@ class Care:
 
 @dataclass(frozen=True, eq=False)
 class Today:
-    """The arcs of the working set that leave on the first day left, and the soft flow on them."""
+    """The arcs of the working set that leave on the first day left, the soft flow on them, and its prices."""
 
     arcs: Arcs
     terms: Terms
     flow: Floats
+    prices: Floats
 
 
 class Tuner:
@@ -49,6 +50,7 @@ class Tuner:
         usual = np.clip(model.money / care.tau / parameters.coldness_a_reach, *parameters.dive_reach)
         self._least_reach = self._reach = float(usual)
         self._tau = care.tau
+        self._strain = 0  # the rounds lately needed beyond the usual
         self._size = 0  # arcs from today on
         self._scanned = -model.horizon  # the day of the last scan for lanes
 
@@ -67,12 +69,14 @@ class Tuner:
         Prices that cannot keep up with the rounding lose more than a warmer τ does, so the dive then goes on warmer.
         """
         parameters = self._model.parameters
-        for number in range(parameters.dive_rounds):
-            if number == parameters.strained_rounds and self._tau < self._care.tau * parameters.most_dive_warming:
-                self._tau *= parameters.dive_warming
-                self.forget()
+        if self._strain >= parameters.strained_rounds and self._tau < self._care.tau * parameters.most_dive_warming:
+            self._tau, self._strain = self._tau * parameters.dive_warming, 0
+            self.forget()
+        self._strain = max(0, self._strain - parameters.easy_rounds)
+        for _ in range(parameters.dive_rounds):
             late = is_late()
             chosen, tuned, tolerance = self._round(left, late)
+            self._strain += self.is_cheap  # a large set has such short rounds that it always needs many
             # Misses spread thinly do little harm. One whole wagon on a price that is held back can cost a load.
             stuck = tuned.stuck > parameters.stuck_wagons + parameters.stuck_tolerances * tolerance
             if stuck and not late:
@@ -80,19 +84,18 @@ class Tuner:
             if late or not (stuck or tuned.missed.sum() > parameters.missed_tolerances * tolerance):
                 break
         first, stop = (arcs_before(self._model, chosen, left.first_day + days) for days in (0, 1))
-        return Today(chosen.arcs.where(slice(first, stop)), chosen.terms.between(first, stop), tuned.flow[first:stop])
+        arcs, terms = chosen.arcs.where(slice(first, stop)), chosen.terms.between(first, stop)
+        return Today(arcs, terms, tuned.flow[first:stop], self.prices)
 
     def _round(self, left: Remaining, late: bool) -> tuple[WorkingSet, Tuned, float]:
         """As the problem shrinks, the work saved goes into more steps."""
         model, parameters, fresh = self._model, self._model.parameters, self._chosen is None
         chosen = self._chosen = self._chosen or self._choose(left)
         self._size = len(chosen.arcs.tail) - arcs_before(model, chosen, left.first_day)
-        loadings = self._last[1].trend.used[: model.network.demands.height].sum() if self._last else left.supply.sum()
+        loadings = self._last[1].trend.loadings(model) if self._last else left.supply.sum()
         tolerance = max(parameters.least_tolerance, float(loadings) * self._care.tolerance)
         steps = self._care.effort * np.clip(parameters.round_work / max(self._size, 1), *parameters.dive_steps)
-        if late:
-            steps = 1 if self._monitor.out_of_time else parameters.late_steps
-        tuned = tune(model, chosen, left, tolerance, int(steps))
+        tuned = tune(model, chosen, left, tolerance, parameters.late_steps if late else int(steps))
         if not (fresh or np.isfinite(tuned.flow).all()):  # the weights of chains through shut limits have vanished
             self.forget()
             return self._round(left, late)
