@@ -127,6 +127,7 @@ def load_solver(monitor: Monitor) -> None:
 
 def checked(plan: Plan, monitor: Monitor) -> Plan:
     """Raises `CheckFailed` rather than return a plan with a fault."""
+    give_back()
     ensure_checked(plan)
     return replace(plan, summary=replace(plan.summary, seconds=monitor.seconds))
 

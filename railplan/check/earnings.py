@@ -38,9 +38,9 @@ class Earnings:
         self.gain = -factor * book.tariff  # these arrays are large, so each is changed in place
         self.gain -= book.settings.empty_run_fee
         self.gain[book.empty_days <= 0] = -np.inf
-        self.landing = np.minimum(book.empty_days, times["empty"].longest, dtype=np.intp)
+        self.landing = np.minimum(book.empty_days, times["empty"].longest, dtype=np.int32)
         self.landing *= book.size
-        self.landing += np.arange(book.size)  # the place of (d, j) in `on_arrival`
+        self.landing += np.arange(book.size, dtype=np.int32)  # the place of (d, j) in `on_arrival`
 
     def best(self, jobs: Mapping[str, pl.DataFrame]) -> dict[str, Array]:
         """V (H, N) by condition. The loads and services of each have kind, day, i, j, days, margin and `after`."""
@@ -90,7 +90,7 @@ class _Empties:
     def __init__(self, earnings: Earnings, pairs: Array) -> None:
         self.book, self.times, self.tolls = earnings.book, earnings.times["empty"], earnings.charges.tolls
         i, j = np.divmod(pairs, self.book.size)
-        self.landing, self.gain = earnings.landing.ravel()[pairs], earnings.gain.ravel()[pairs]
+        self.landing, self.gain = earnings.landing.ravel()[pairs].astype(np.intp), earnings.gain.ravel()[pairs]
         self.starts = np.flatnonzero(np.diff(i, prepend=-1))
         self.origins, self.km = i[self.starts], self.book.distances(i, j)
         runs = pl.DataFrame({"i": i, "j": j}).with_columns(wagon_type=pl.lit(earnings.wagon_type, pl.String))

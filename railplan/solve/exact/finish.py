@@ -102,7 +102,7 @@ def with_columns_generated(
     ending: Ending,
     enough: float = np.inf,
 ) -> Relaxed:
-    """Add the best chains at the LP's dual prices and solve again, until the LP's value is `enough` or meets the bound."""
+    """Add the best chains at the LP's dual prices and solve again, until its value is `enough` or meets the bound."""
     lanes = lanes_of(model, lanes.keys, keys_of(model, relaxed.arcs))
     for _ in range(ending.pricing_rounds):
         if relaxed.value >= enough:

@@ -69,8 +69,9 @@ def settle(model: Model, monitor: Monitor, start: Level, reserve: float, error: 
         sizes = {"lanes": len(at.lanes.keys), "arcs": len(tuned.flow), "prices": len(chosen.rows), "steps": tuned.steps}
         misses = {"missed": missed, "stuck": tuned.stuck, "travelling": travelling, "allowed": allowed}
         trace("search", coldness=model.money / level.tau, reach=region.reach, **sizes, **misses, bound=bound)
+        del chosen, tuned  # two sets at once would be the solver's peak of memory
         monitor.report()
-        met = missed <= allowed * parameters.thin_miss and tuned.stuck <= allowed
+        met = missed <= allowed * parameters.thin_miss and level.stuck <= allowed
         settled = met and not leaks and travelling <= max(parameters.a_wagon, allowed * parameters.travelling_miss)
         gains = missed < parameters.progress * least or travelling > parameters.a_wagon or leaks
         least, idle = min(least, missed), 0 if gains else idle + 1
