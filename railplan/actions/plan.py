@@ -54,13 +54,20 @@ def make_plan(
     """`start` is a plan for much the same case and the same dates, from whose prices and moves the solve begins."""
     monitor = Monitor(options, on_progress)
     stage = timed(stage, monitor)
+    solved = [_solved(case, monitor, stage, start, outset)]  # popped, so that the network is freed before the check
+    return stage("check", lambda: checked(solved.pop()(), monitor))
+
+
+def _solved(
+    case: Case, monitor: Monitor, stage: RunStage, start: Plan | None, outset: Outset | None
+) -> Callable[[], Plan]:
+    """The first three stages. What it returns makes the plan's tables."""
     network = stage("build", lambda: build(case, monitor, outset))
     known = start_from(start, network) if start else Start()
     load_solver(monitor)
     yardsticks = start_yardsticks(case.settings, network, monitor, baseline=True)
-    how = _under_delays if runs_late(case) and options.method != "greedy" else partial(_for_certain, yardsticks)
-    rounded = how(case, network, known, monitor, stage)  # the solver's working memory is free again before the check
-    return stage("check", lambda: checked(rounded.plan(case, network, yardsticks, monitor), monitor))
+    how = _under_delays if runs_late(case) and monitor.options.method != "greedy" else partial(_for_certain, yardsticks)
+    return partial(how(case, network, known, monitor, stage).plan, case, network, yardsticks, monitor)
 
 
 def _under_delays(case: Case, network: Network, known: Start, monitor: Monitor, stage: RunStage) -> Rounded:

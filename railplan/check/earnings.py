@@ -34,11 +34,8 @@ class Earnings:
 
     def __init__(self, book: Rulebook, wagon_type: str | None, charges: Charges, times: Mapping[str, RunTimes]):
         self.book, self.wagon_type, self.charges, self.times = book, wagon_type, charges, times
-        factor = dict(book.types.iter_rows())[wagon_type]
-        self.gain = -factor * book.tariff  # these arrays are large, so each is changed in place
-        self.gain -= book.settings.empty_run_fee
-        self.gain[book.empty_days <= 0] = -np.inf
-        self.landing = np.minimum(book.empty_days, times["empty"].longest, dtype=np.int32)
+        self.factor = dict(book.types.iter_rows())[wagon_type]
+        self.landing = np.minimum(book.empty_days, times["empty"].longest, dtype=np.int32)  # large, so changed in place
         self.landing *= book.size
         self.landing += np.arange(book.size, dtype=np.int32)  # the place of (d, j) in `on_arrival`
 
@@ -75,11 +72,13 @@ class Earnings:
         standing = worth[days.stop] - (self.charges.stay[days] - usual)[::-1].cumsum(axis=0)
         arriving = [self.times["empty"].on_arrival(worth[day:]) + usual * (days.stop - day) for day in days]
         to_beat, ahead, n = standing.min(axis=0), np.max(arriving, axis=0).ravel(), self.book.size
+        to_beat += self.book.settings.empty_run_fee
+        ahead[:n] = -np.inf  # a pair with no route takes 0 days
         wins, rows = np.empty((n, n), bool), max(1, CELLS_AT_ONCE // n)
         for top in range(0, n, rows):
             block = slice(top, top + rows)
             best = ahead.take(self.landing[block], mode="clip")
-            best += self.gain[block]
+            best -= self.factor * self.book.tariff[block]
             np.greater(best, to_beat[block, None], out=wins[block])
         return np.flatnonzero(wins)
 
@@ -90,7 +89,8 @@ class _Empties:
     def __init__(self, earnings: Earnings, pairs: Array) -> None:
         self.book, self.times, self.tolls = earnings.book, earnings.times["empty"], earnings.charges.tolls
         i, j = np.divmod(pairs, self.book.size)
-        self.landing, self.gain = earnings.landing.ravel()[pairs].astype(np.intp), earnings.gain.ravel()[pairs]
+        self.landing = earnings.landing.ravel()[pairs].astype(np.intp)
+        self.gain = -earnings.factor * self.book.tariff.ravel()[pairs] - self.book.settings.empty_run_fee
         self.starts = np.flatnonzero(np.diff(i, prepend=-1))
         self.origins, self.km = i[self.starts], self.book.distances(i, j)
         runs = pl.DataFrame({"i": i, "j": j}).with_columns(wagon_type=pl.lit(earnings.wagon_type, pl.String))

@@ -15,8 +15,8 @@ _SWITCH_SECONDS = (
     0.0005  # the wait for the interpreter after each call into a library, while another thread runs Python
 )
 _LIBRARY_BYTES = 350e6  # of Polars, NumPy and DuckDB at work on a small case
-# For Polars' jemalloc: one heap, whose unused pages go back to the system at once. Polars adds this to its own settings.
-_POLARS_HEAP = "narenas:1,dirty_decay_ms:0,muzzy_decay_ms:0"
+# For Polars' jemalloc: one heap, whose unused pages go back to the system soon. Polars adds it to its own settings.
+_POLARS_HEAP = "narenas:1,dirty_decay_ms:100,muzzy_decay_ms:0"
 _M_ARENA_MAX = -8  # from malloc.h
 
 

@@ -17,6 +17,7 @@ from railplan.solve.priced import Priced
 from railplan.solve.rounding.carry_out import possible_routing
 from railplan.solve.rounding.early_start import leave_early
 from railplan.solve.rounding.spare_wagons import with_spare_wagons_sent
+from railplan.solve.routing import profit_of as routed_profit
 from railplan.solve.routing import routing_of, runs_of
 from railplan.solve.solver import find_prices, priced_at, solution_of, solve
 
@@ -86,17 +87,16 @@ def _patched(network: Network, monitor: Monitor, start: Start, given: pl.DataFra
     """
     if start.prices is None or start.runs is None or network.supply.sum() < PARAMETERS.patched_fleet:
         return None
-    model = model_of(network, PARAMETERS)
+    priced = priced_at(network, start.prices, monitor.threads)
+    model, bound = priced.model, priced.proof.bound
     routing = possible_routing(model, start.runs)
-    if model.has_groups or start.runs["wagons"].sum() - routing.wagons.sum() > PARAMETERS.patched_runs:
+    short = relative_gap(routed_profit(model, routing), bound) - monitor.options.gap
+    if model.has_groups or short * network.supply.sum() > PARAMETERS.patched_wagons:
         return None
     runs = runs_of(model, with_spare_wagons_sent(model, monitor, routing))
     withdrawn = less(given, runs).join(given.drop("wagons"), ARC_KEY)
-    priced, forgone = (
-        priced_at(network, start.prices, monitor.threads),
-        (withdrawn["wagons"] * withdrawn["bonus"]).sum(),
-    )
-    if relative_gap(profit_of(network, runs) - float(forgone), priced.proof.bound) > monitor.options.gap:
+    forgone = (withdrawn["wagons"] * withdrawn["bonus"]).sum()
+    if relative_gap(profit_of(network, runs) - float(forgone), bound) > monitor.options.gap:
         return None
     return solution_of(priced, runs, threads=monitor.threads)
 

@@ -170,7 +170,7 @@ class Parameters:
     # Mending a plan.
     mending_share: float = 0.1  # it aims at this share of what the old orders leave unearned, or the gap asked for
     widest_mending_gap: float = 2e-3
-    patched_runs: int = 100  # wagon runs: a plan that has lost no more is first patched, without a solve
+    patched_wagons: float = 20  # a plan that lacks no more than so many wagons earn is first patched, without a solve
     patched_fleet: int = 1000  # unless it has fewer wagons than this, when one matters more than the gap
     spare_wagons: int = 8  # the most that a patch finds new work for
 
