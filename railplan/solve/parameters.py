@@ -151,8 +151,8 @@ class Parameters:
     quick_ending: Ending = Ending(15_000, 100, 0)  # after every dive
     wide_ending: Ending = Ending(60_000, 100, 6)  # once, after a wide miss
     hard_ending: Ending = Ending(30_000, 300, 6)  # once further dives have stopped gaining
-    early_prices: Ending = Ending(7000, sys.maxsize, 20)  # the LP of the whole horizon, for its dual prices
-    late_prices: Ending = Ending(15_000, sys.maxsize, 6)  # the same after the further dives
+    small_lp: Ending = Ending(7000, sys.maxsize, 20)  # the LP of the whole horizon, for its dual prices
+    large_lp: Ending = Ending(15_000, sys.maxsize, 6)  # the same, but only after the further dives
     first_price_arcs: float = 0.85  # the share of those arcs that it starts with
     price_gain: float = 0.1  # of the gap: that LP is left once its value is this near the bound
     rival_arcs: int = 4000  # a MIP searches all the arcs that a better plan could use, if there are no more than this

@@ -42,16 +42,16 @@ def by_endings(best: Best, monitor: Monitor, ending: Ending) -> Best:
     return best
 
 
-def by_exact_prices(best: Best, monitor: Monitor, ending: Ending) -> Best:
-    """The whole LP's own dual prices, however far from whole its answer is.
+def by_exact_prices(best: Best, monitor: Monitor, *sizes: Ending) -> Best:
+    """The whole LP's own dual prices, however far from whole its answer is, at the first of the `sizes` that holds it.
 
     It starts from as many arcs as it may, since an LP that lacks the wagons' next best chains has wild prices.
     """
-    model, lanes = best.model, best.priced.lanes
+    model, lanes, share = best.model, best.priced.lanes, best.model.parameters.first_price_arcs
     used = with_standing(model, best.routing).arcs
-    if len(used.tail) > (most := int(ending.arcs * model.parameters.first_price_arcs)):
+    if not (ending := next((size for size in sizes if len(used.tail) <= share * size.arcs), None)):
         return best
-    near = nearest_arcs(model, lanes, best.proof.prices, best.gap, most, monitor.threads)
+    near = nearest_arcs(model, lanes, best.proof.prices, best.gap, int(share * ending.arcs), monitor.threads)
     if near is None or not (relaxed := finish.solve_lp(model, monitor, distinct_arcs(used, near)[0], whole(model))):
         return best
     enough = best.proof.bound - model.parameters.price_gain * best.gap

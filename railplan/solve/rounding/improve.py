@@ -64,7 +64,7 @@ def _dear_attempts(best: Best, monitor: Monitor, care: Care, aim: float) -> Iter
     """A near miss is bad luck in the rounding, which another dive mends. A wide one has a cause that dives repeat."""
     parameters = best.model.parameters
     yield best
-    yield (best := by_exact_prices(best, monitor, parameters.early_prices))
+    yield (best := by_exact_prices(best, monitor, parameters.small_lp))
     is_far = best.gap > parameters.near_miss * aim * best.stake and not best.model.has_groups
     if is_far:
         yield (best := attempts.by_reheated_prices(best, monitor, parameters.last_bound_error * aim))
@@ -76,7 +76,7 @@ def _dear_attempts(best: Best, monitor: Monitor, care: Care, aim: float) -> Iter
     yield (best := by_endings(best, monitor, parameters.hard_ending))
     if best.model.has_groups:
         yield (best := attempts.by_nearest_arcs(best, monitor))
-    yield (best := by_exact_prices(best, monitor, parameters.late_prices))
+    yield (best := by_exact_prices(best, monitor, parameters.small_lp, parameters.large_lp))
     yield attempts.by_all_rival_arcs(best, monitor)
 
 
