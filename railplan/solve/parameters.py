@@ -116,13 +116,14 @@ class Parameters:
     late_steps: int = 20  # in a round of a late dive
 
     # Further dives.
-    near_miss: float = 4  # in gaps asked for: beyond this, a second search and wide endings come before them
+    near_miss: float = 4  # in gaps asked for: beyond this, wide endings come before them
+    near_dives: int = 5  # the most that a miss within that gets
     dive_starts: tuple[float, ...] = (0.5, 0.0, 0.25, 0.0)  # in turn, as shares of the horizon
     finer: float = 2  # they have this many times the effort, and a tolerance and every other τ this many times smaller
     jitter: float = 0.15  # wagons: the standard deviation of the noise in their rounding
     least_gain: float = 0.05  # a dive that closes less of the gap has failed
     patience: Span = Span(2, 5)  # the failures in a row after which diving stops
-    patient_arcs: int = 100_000  # between those, this over the number of listed arcs
+    patient_arcs: int = 100_000  # between those, this over the number of listed arcs; no larger case is small
 
     # Least groups.
     group_gap: float = 1e-3  # the bound ignores groups, so it is not refined beyond this

@@ -50,9 +50,9 @@ def by_colder_prices(best: Best, monitor: Monitor, gap: float) -> Best:
 
 
 def by_reheated_prices(best: Best, monitor: Monitor, gap: float) -> Best:
-    """Search again from a warm start, more strictly, if prices that froze on their way could explain the gap."""
+    """Search again from a warm start, more strictly. A price that misses by few wagons can freeze far from home."""
     model, search = best.model, best.priced.search
-    if not search or search.levels[-1].stuck * model.money < best.gap:
+    if not search:
         return best
     strict = replace(model, parameters=replace(model.parameters, allowed_miss=model.parameters.strict_miss))
     search = cool(strict, monitor, open_search(strict, monitor, best.proof.prices), gap)

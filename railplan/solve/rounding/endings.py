@@ -25,7 +25,8 @@ def by_endings(best: Best, monitor: Monitor, ending: Ending) -> Best:
         first_day = max(model.horizon - days, 0)
         if not (relaxed := _relaxed(best, monitor, first_day, ending)):
             break
-        best = best if first_day else _with_proof(best, monitor, relaxed)
+        if not first_day:
+            best = replace(_with_proof(best, monitor, relaxed), lp_is_whole=not relaxed.fractions)
         if relaxed.fractions > (ending.fractions if relaxed.used <= parameters.used_mip_arcs else 0):
             break
         if relaxed.fractions:
@@ -52,7 +53,7 @@ def by_exact_prices(best: Best, monitor: Monitor, *sizes: Ending) -> Best:
     if not (ending := next((size for size in sizes if len(used.tail) <= share * size.arcs), None)):
         return best
     near = nearest_arcs(model, lanes, best.proof.prices, best.gap, int(share * ending.arcs), monitor.threads)
-    if near is None or not (relaxed := finish.solve_lp(model, monitor, distinct_arcs(used, near)[0], whole(model))):
+    if not (relaxed := finish.solve_lp(model, monitor, distinct_arcs(used, near or used)[0], whole(model))):
         return best
     enough = best.proof.bound - model.parameters.price_gain * best.gap
     relaxed = finish.with_columns_generated(model, monitor, relaxed, whole(model), lanes, ending, enough)

@@ -1,6 +1,6 @@
 """Closes the gap between a plan and its bound, by the cheapest means first."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
 
@@ -61,35 +61,45 @@ def _attempts(best: Best, monitor: Monitor) -> Iterator[Best]:
 
 
 def _dear_attempts(best: Best, monitor: Monitor, care: Care, aim: float) -> Iterator[Best]:
-    """A near miss is bad luck in the rounding, which another dive mends. A wide one has a cause that dives repeat."""
-    parameters = best.model.parameters
+    """No dive can mend a poor bound, so the prices come first, unless the case is large and the miss is near.
+
+    A near miss is often bad luck in the rounding, which another dive mends. A wide one has a cause that dives repeat.
+    """
+    model, parameters = best.model, best.model.parameters
     yield best
-    yield (best := by_exact_prices(best, monitor, parameters.small_lp))
-    is_far = best.gap > parameters.near_miss * aim * best.stake and not best.model.has_groups
-    if is_far:
+    prices_first = _is_far(best, aim) or (len(model.tail) <= parameters.patient_arcs and not model.has_groups)
+    if prices_first:
         yield (best := attempts.by_reheated_prices(best, monitor, parameters.last_bound_error * aim))
+    yield (best := by_exact_prices(best, monitor, parameters.small_lp))
+    if _is_far(best, aim):
         yield (best := by_endings(best, monitor, parameters.wide_ending))
-    for better in _while_it_gains(best, lambda best, seed: _plan_again(best, monitor, care, seed)):
+    for better in _further_dives(best, monitor, care, aim):
         yield (best := better)
-    if not (is_far or best.model.has_groups):
+    if not (prices_first or model.has_groups):
         yield (best := attempts.by_reheated_prices(best, monitor, parameters.last_bound_error * aim))
     yield (best := by_endings(best, monitor, parameters.hard_ending))
-    if best.model.has_groups:
+    if model.has_groups:
         yield (best := attempts.by_nearest_arcs(best, monitor))
     yield (best := by_exact_prices(best, monitor, parameters.small_lp, parameters.large_lp))
     yield attempts.by_all_rival_arcs(best, monitor)
 
 
-def _while_it_gains(best: Best, attempt: Callable[[Best, int], Best]) -> Iterator[Best]:
-    """A small case gets more tries, since they cost little and luck counts for more."""
+def _further_dives(best: Best, monitor: Monitor, care: Care, aim: float) -> Iterator[Best]:
+    """While they gain. A small case gets more tries, since they cost little and luck counts for more."""
     parameters, failures = best.model.parameters, 0
     patience = np.clip(parameters.patient_arcs // max(len(best.model.tail), 1), *parameters.patience)
     for seed in count(1):
-        gap = best.gap
-        yield (best := attempt(best, seed))
-        failures = 0 if best.gap < (1 - parameters.least_gain) * gap else failures + 1
-        if failures >= patience:
+        if best.lp_is_whole or failures >= patience or (seed > parameters.near_dives and not _is_far(best, aim)):
             return
+        gap = best.gap
+        yield (best := _plan_again(best, monitor, care, seed))
+        failures = 0 if best.gap < (1 - parameters.least_gain) * gap else failures + 1
+
+
+def _is_far(best: Best, aim: float) -> bool:
+    """Whether the miss has a cause other than luck. Groups always leave one."""
+    wide = best.gap > best.model.parameters.near_miss * aim * best.stake
+    return (wide or best.lp_is_whole) and not best.model.has_groups
 
 
 def _plan_again(best: Best, monitor: Monitor, care: Care, seed: int) -> Best:
