@@ -4,19 +4,22 @@ import logging
 from dataclasses import replace
 from unittest.mock import patch
 
+import numpy as np
 import polars as pl
 import pytest
 
+from benchmarks.shapes import random_case
 from railplan.case.generate import generate_case
 from railplan.network.build import build_network
 from railplan.options import Options
+from railplan.solve.exact.finish import Relaxed
 from railplan.solve.monitor import Monitor
 from railplan.solve.rounding.carry_out import carried
 from railplan.solve.rounding.dive import dive
 from railplan.solve.rounding.empties import may_run_needlessly
 from railplan.solve.rounding.tuner import Care
-from railplan.solve.routing import NO_RUNS, profit_of
-from railplan.solve.solver import find_prices, find_wagons, priced_at
+from railplan.solve.routing import NO_RUNS, arcs_of, profit_of
+from railplan.solve.solver import find_prices, find_wagons, priced_at, solve
 from tests.solve.reference import optimum
 
 RATE, WAGONS = pl.col("rate"), pl.col("wagons")
@@ -56,6 +59,46 @@ def test_the_search_finds_the_lp_bound_and_one_dive_comes_near_it(shape):
     routing = dive(model, monitor, care, priced.first_proof.prices, priced.lanes, NO_RUNS, 0).routing
     assert carried(model, routing).wagons.sum() == routing.wagons.sum()
     assert 0 <= (relaxed - profit_of(model, routing)) / moved + 1e-9 <= 5e-3
+
+
+@pytest.mark.parametrize("seed", [5, 179], ids=["prices_freeze_on_their_way", "dear_limits_have_thin_flows"])
+def test_shapes_that_a_plain_search_and_dive_miss_reach_the_gap(seed):
+    found = solve(build_network(random_case(seed)[0]), Monitor(Options()))
+    assert found.proof.bound - found.profit <= 1e-4 * abs(found.proof.bound)
+
+
+def test_a_dive_goes_on_warmer_only_where_its_prices_cannot_keep_up(caplog):
+    monitor = Monitor(Options(threads=1))
+    priced = find_prices(build_network(shaped("paced_contracts")), monitor)
+
+    def coldnesses(coldness, prices):
+        caplog.clear()
+        with caplog.at_level(logging.DEBUG, "railplan.trace"):
+            care = Care(priced.model.money / coldness, tolerance=0.001)
+            dive(priced.model, monitor, care, prices, priced.lanes, NO_RUNS, 0)
+        return list(dict.fromkeys(int(line.split()[2].removeprefix("coldness=")) for line in caplog.messages))
+
+    assert coldnesses(200, priced.proof.prices) == [200]
+    assert coldnesses(800_000, 0 * priced.proof.prices) == [800_000, 400_000, 200_000, 100_000]
+
+
+def test_a_dive_that_is_late_from_its_start_still_tunes_its_prices():
+    priced = find_prices(build_network(shaped("two_loadings_a_day")), Monitor(Options()))
+
+    def loss(**parameters):
+        model = replace(priced.model, parameters=replace(priced.model.parameters, **parameters))
+        care, late = Care(model.money / 300, 1e-4), Monitor(Options(time_limit=1))
+        with patch.object(Monitor, "elapsed", 10.0):
+            dived = dive(model, late, care, priced.first_proof.prices, priced.lanes, NO_RUNS, 0)
+        return priced.proof.bound - profit_of(model, dived.routing)
+
+    assert loss() < loss(late_steps=1) / 2
+
+
+def test_a_mip_gets_the_arcs_in_use_and_only_the_best_of_the_others():
+    arcs = arcs_of(np.arange(5), np.arange(5) + 5, np.arange(5))
+    relaxed = Relaxed(arcs, np.array([0, 0.5, 0, 0, 2]), np.array([3.0, 0, 1, 2, 0]), np.zeros(0), 0.0, 1)
+    assert relaxed.likely_arcs(unused=1).listed.tolist() == [1, 2, 4]
 
 
 def test_the_trace_has_a_line_for_each_round(caplog):

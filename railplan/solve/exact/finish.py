@@ -116,7 +116,9 @@ def with_columns_generated(
             break
         if not (better := solve_lp(model, monitor, arcs, left)) or better.fractions > ending.fractions:
             break
-        relaxed = better
+        relaxed, gain = better, better.value - relaxed.value
+        if left.first_day and gain <= _CLOSED * abs(relaxed.value):  # only the prices moved, and they prove nothing
+            break
     return relaxed
 
 
