@@ -59,6 +59,9 @@ class Visit:
         user = getattr(self.request.state, "user", None)
         return user is not None and right in RIGHTS[user.role]
 
+    def may_dispatch(self, run: ShownRun) -> bool:
+        return self.may("dispatch") and self.desk.shelf.is_in_force(run)
+
     def ensure(self, right: Right) -> None:
         if not self.may(right):
             raise Forbidden(say(f"desk_faults.needs_{right}"))

@@ -101,7 +101,7 @@ class Parameters:
     dive_steps: Span = Span(15, 250)  # in a round, whatever the work
     dive_rounds: int = 10  # before wagons are fixed, at most
     easy_rounds: int = 4  # that a tuning may need without strain
-    strained_rounds: int = 15  # once those beyond that add up to this many, the dive goes on warmer
+    strained_rounds: int = 15  # once the last tuning's and earlier ones' excess add up to this, the dive goes on warmer
     dive_warming: float = 2  # τ is then multiplied by this
     most_dive_warming: float = 8  # and by no more than this in all
     stuck_wagons: float = 0.2  # a new set is chosen once prices at the edge of their box miss this many wagons

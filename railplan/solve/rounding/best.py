@@ -20,7 +20,7 @@ class Best:
     hurried: bool = False  # a dive ran short of time
     prices_by_day: dict[int, Floats] = field(default_factory=dict)  # of the dives that made the plan
     ending_days: int = 0  # the most days at its end that HiGHS has planned again
-    lp_is_whole: bool = False  # the last ending from the first day had no fractions, so rounding has lost nothing
+    lp_is_whole: bool = False  # the last ending from the first day had no fractions, so luck is unlikely to help
 
     @property
     def model(self) -> Model:

@@ -46,7 +46,8 @@ def by_endings(best: Best, monitor: Monitor, ending: Ending) -> Best:
 def by_exact_prices(best: Best, monitor: Monitor, *sizes: Ending) -> Best:
     """The whole LP's own dual prices, however far from whole its answer is, at the first of the `sizes` that holds it.
 
-    It starts from as many arcs as it may, since an LP that lacks the wagons' next best chains has wild prices.
+    It starts from as many arcs as it may, since an LP that lacks the wagons' next best chains has wild prices. It
+    may grow to the last of the sizes.
     """
     model, lanes, share = best.model, best.priced.lanes, best.model.parameters.first_price_arcs
     used = with_standing(model, best.routing).arcs
@@ -55,7 +56,7 @@ def by_exact_prices(best: Best, monitor: Monitor, *sizes: Ending) -> Best:
     near = nearest_arcs(model, lanes, best.proof.prices, best.gap, int(share * ending.arcs), monitor.threads)
     if not (relaxed := finish.solve_lp(model, monitor, distinct_arcs(used, near or used)[0], whole(model))):
         return best
-    enough = best.proof.bound - model.parameters.price_gain * best.gap
+    enough, ending = best.proof.bound - model.parameters.price_gain * best.gap, ending._replace(arcs=sizes[-1].arcs)
     relaxed = finish.with_columns_generated(model, monitor, relaxed, whole(model), lanes, ending, enough)
     if not relaxed.fractions:
         best = offer(best, monitor, finish.rounded_routing(relaxed.arcs, relaxed.flow))

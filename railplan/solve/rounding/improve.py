@@ -86,14 +86,16 @@ def _dear_attempts(best: Best, monitor: Monitor, care: Care, aim: float) -> Iter
 
 def _further_dives(best: Best, monitor: Monitor, care: Care, aim: float) -> Iterator[Best]:
     """While they gain. A small case gets more tries, since they cost little and luck counts for more."""
-    parameters, failures = best.model.parameters, 0
-    patience = np.clip(parameters.patient_arcs // max(len(best.model.tail), 1), *parameters.patience)
+    model, parameters, failures = best.model, best.model.parameters, 0
+    patience = np.clip(parameters.patient_arcs // max(len(model.tail), 1), *parameters.patience)
     for seed in count(1):
-        if best.lp_is_whole or failures >= patience or (seed > parameters.near_dives and not _is_far(best, aim)):
-            return
         gap = best.gap
         yield (best := _plan_again(best, monitor, care, seed))
         failures = 0 if best.gap < (1 - parameters.least_gain) * gap else failures + 1
+        if failures >= (parameters.patience.least if best.lp_is_whole else patience):
+            return
+        if seed >= parameters.near_dives and not (model.has_groups or _is_far(best, aim)):
+            return
 
 
 def _is_far(best: Best, aim: float) -> bool:
