@@ -27,7 +27,7 @@ def tune_process() -> None:
     if sizes := shortage(_LIBRARY_BYTES):
         raise InputError([Problem(say("runs.no_memory_to_start", **sizes))])
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # little here uses BLAS, and its idle threads spin
-    os.environ.setdefault("_RJEM_MALLOC_CONF", _POLARS_HEAP)
+    os.environ["_RJEM_MALLOC_CONF"] = _POLARS_HEAP  # a parent that imported Polars has left its own here
     gc.set_threshold(_OBJECTS_A_COLLECTION)
     atexit.register(gc.freeze)  # spares the collections at exit
     sys.setswitchinterval(_SWITCH_SECONDS)

@@ -50,6 +50,7 @@ class Tuner:
         usual = np.clip(model.money / care.tau / parameters.coldness_a_reach, *parameters.dive_reach)
         self._least_reach = self._reach = float(usual)
         self._tau = care.tau
+        self._may_warm = True
         self._strain = 0  # the rounds lately needed beyond the usual
         self._size = 0  # arcs from today on
         self._scanned = -model.horizon  # the day of the last scan for lanes
@@ -76,7 +77,8 @@ class Tuner:
         for _ in range(parameters.dive_rounds):
             late = is_late()
             chosen, tuned, tolerance = self._round(left, late)
-            self._strain += self.is_cheap  # a large set has such short rounds that it always needs many
+            self._may_warm &= self.is_cheap  # a large case has such short rounds that it always needs many
+            self._strain += self._may_warm
             # Misses spread thinly do little harm. One whole wagon on a price that is held back can cost a load.
             stuck = tuned.stuck > parameters.stuck_wagons + parameters.stuck_tolerances * tolerance
             if stuck and not late:
