@@ -136,6 +136,7 @@ def checked(plan: Plan, monitor: Monitor) -> Plan:
     """Raises `CheckFailed` rather than return a plan with a fault."""
     give_back()
     ensure_checked(plan)
+    give_back()
     return replace(plan, summary=replace(plan.summary, seconds=monitor.seconds))
 
 
