@@ -24,7 +24,8 @@ _AN_ARC_IN_HIGHS = 1000  # about the peak of its interior point on these models
 # arc, a pair of stations, and such a pair in each layer.
 _BUILDING = (0.05, 0.5e-6, 0.15e-6, 0.0)
 _FIRST_PLAN = (0.5, 0.9e-6, 0.05e-6, 0.2e-6)  # loading the kernels, a first bound and a first plan
-_CLOSING = (0.5, 3.2e-6, 0.7e-6, 0.25e-6)  # reasons, the check and publishing
+_CLOSING = (0.5, 3.2e-6, 0.7e-6, 0.45e-6)  # reasons, the check and publishing
+_UNDER_DELAYS = 1.4  # times as long, since a second bound is proved and checked
 _A_DAY_OF_ORDERS, _AND_OF_CHANGES = 0.8e-6, 1.1e-6  # for a numbered wagon; a replan also compares its orders
 _START_UP = 0.5  # a command's imports
 _SLOWEST = 4.0  # times that machine; a longer start tells of a cold disk
@@ -39,6 +40,7 @@ class Size:
     days: int
     stations: int
     numbered_wagons: int = 0
+    has_delays: bool = False
 
     @property
     def nodes(self) -> int:
@@ -50,7 +52,10 @@ class Size:
 
     def seconds_after_search(self, replan: bool = False) -> float:
         a_day = _A_DAY_OF_ORDERS + _AND_OF_CHANGES * replan
-        return self._seconds(*_CLOSING) + self.numbered_wagons * self.days * a_day
+        return (
+            self._seconds(*_CLOSING) * (_UNDER_DELAYS if self.has_delays else 1)
+            + self.numbered_wagons * self.days * a_day
+        )
 
     def slowness(self, building: float, start_up: float | None) -> float:
         """How many times longer work takes here than in the estimates, by the seconds that these two have taken.
@@ -81,7 +86,8 @@ def size_of(case: Case) -> Size:
     days = (pl.col("last_day") - pl.col("first_day") + 1).clip(lower_bound=0)
     alike = demands.group_by("wagon_types", "needs_clean", "leaves_dirty").agg(pl.first("demand"), days=days.sum())
     loads = int(allowed_layers(alike, layers).join(alike, "demand")["days"].sum())
-    return Size(loads, layers.height, case.settings.horizon, case.stations.height, case.fleet["wagon_number"].count())
+    numbered, has_delays = case.fleet["wagon_number"].count(), not case.delays.is_empty()
+    return Size(loads, layers.height, case.settings.horizon, case.stations.height, numbered, has_delays)
 
 
 def refuse_whole_lp(network: Network) -> None:

@@ -64,8 +64,10 @@ def with_days_chosen(model: Model, monitor: Monitor, start: Level, seed: int) ->
     reserve = monitor.seconds_left * (1 - parameters.search_time) if monitor.options.time_limit else -1.0
 
     def settled(limits: Limits, level: Level) -> Level:
-        start = replace(level, prices=valid_prices(limits, level.prices))
-        level = settle(replace(model, limits=limits), monitor, start, reserve)
+        level = replace(level, prices=valid_prices(limits, level.prices))
+        if monitor.out_of_time and level.trend.used.any():  # the days are then chosen by the last flow
+            return level
+        level = settle(replace(model, limits=limits), monitor, level, reserve)
         trace("groups", days=int(np.count_nonzero(limits.most[slots.row])), bound=level.bound)
         return level
 
