@@ -44,6 +44,11 @@ class Model:
         return bool((self.network.limits["group"] > 1).any())
 
     @property
+    def is_large(self) -> bool:
+        """Whether a further attempt at whole wagons takes seconds."""
+        return len(self.tail) > self.parameters.patient_arcs
+
+    @property
     def listed(self) -> Terms:
         return Terms(self.grid.margin, self.grid.first_limit, self.grid.limit)
 

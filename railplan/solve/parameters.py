@@ -117,7 +117,7 @@ class Parameters:
 
     # Further dives.
     near_miss: float = 4  # in gaps asked for: beyond this, wide endings come before them
-    near_dives: int = 4  # the most that a miss within that gets
+    near_dives: Span = Span(2, 4)  # the most that a miss within that gets, on a large case and on a small one
     dive_starts: tuple[float, ...] = (0.5, 0.0, 0.25, 0.0)  # in turn, as shares of the horizon
     finer: float = 2  # they have this many times the effort, and a tolerance and every other τ this many times smaller
     jitter: float = 0.15  # wagons: the standard deviation of the noise in their rounding

@@ -113,7 +113,8 @@ def _offer_dive(best: Best, monitor: Monitor, dived: Dived, care: Care) -> Best:
     best, profit = replace(best, hurried=best.hurried or dived.hurried), profit_of(best.model, routing)
     trace("plan", first_day=min(dived.prices_by_day), profit=profit, bound=best.proof.bound)
     found = Best(best.priced, routing, profit, best.hurried, best.prices_by_day | dived.prices_by_day)
-    if care.seed:
-        found = by_endings(found, monitor, best.model.parameters.quick_ending)
+    if care.seed:  # on a large case, it is not worth trying again an ending that was too hard
+        most_days = best.ending_days if best.model.is_large else None
+        found = by_endings(found, monitor, best.model.parameters.quick_ending, most_days)
     monitor.report(profit=found.profit)
     return found if found.profit > best.profit else replace(best, priced=found.priced)

@@ -17,7 +17,7 @@ from railplan.solve.routing import distinct_arcs, split_at, with_standing
 from railplan.solve.trace import trace
 
 
-def by_endings(best: Best, monitor: Monitor, ending: Ending) -> Best:
+def by_endings(best: Best, monitor: Monitor, ending: Ending, most_days: int | None = None) -> Best:
     """From the longest ending that this plan has had, until the gap is reached or one is too hard."""
     model, parameters = best.model, best.model.parameters
     days = max(best.ending_days, parameters.first_ending_days)
@@ -37,7 +37,7 @@ def by_endings(best: Best, monitor: Monitor, ending: Ending) -> Best:
             found = finish.continued(model, best.routing, first_day, relaxed.arcs, relaxed.flow)
         best = replace(offer(best, monitor, found), ending_days=days)
         trace("ending", first_day=first_day, profit=best.profit, bound=best.proof.bound)
-        if not first_day:
+        if not first_day or days == most_days:
             break
         days = round(days * parameters.ending_growth)
     return best

@@ -67,7 +67,7 @@ def _dear_attempts(best: Best, monitor: Monitor, care: Care, aim: float) -> Iter
     """
     model, parameters = best.model, best.model.parameters
     yield best
-    prices_first = _is_far(best, aim) or (len(model.tail) <= parameters.patient_arcs and not model.has_groups)
+    prices_first = _is_far(best, aim) or not (model.is_large or model.has_groups)
     if prices_first:
         yield (best := attempts.by_reheated_prices(best, monitor, parameters.last_bound_error * aim))
     yield (best := by_exact_prices(best, monitor, parameters.small_lp))
@@ -88,13 +88,14 @@ def _further_dives(best: Best, monitor: Monitor, care: Care, aim: float) -> Iter
     """While they gain. A small case gets more tries, since they cost little and luck counts for more."""
     model, parameters, failures = best.model, best.model.parameters, 0
     patience = np.clip(parameters.patient_arcs // max(len(model.tail), 1), *parameters.patience)
+    near_dives = parameters.near_dives.least if model.is_large else parameters.near_dives.most
     for seed in count(1):
         gap = best.gap
         yield (best := _plan_again(best, monitor, care, seed))
         failures = 0 if best.gap < (1 - parameters.least_gain) * gap else failures + 1
         if failures >= (parameters.patience.least if best.lp_is_whole else patience):
             return
-        if seed >= parameters.near_dives and not (model.has_groups or _is_far(best, aim)):
+        if seed >= near_dives and not (model.has_groups or _is_far(best, aim)):
             return
 
 
