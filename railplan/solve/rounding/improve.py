@@ -77,10 +77,11 @@ def _dear_attempts(best: Best, monitor: Monitor, care: Care, aim: float) -> Iter
         yield (best := better)
     if not (prices_first or model.has_groups):
         yield (best := attempts.by_reheated_prices(best, monitor, parameters.last_bound_error * aim))
-    yield (best := by_endings(best, monitor, parameters.hard_ending))
-    if model.has_groups:
-        yield (best := attempts.by_nearest_arcs(best, monitor))
-    yield (best := by_exact_prices(best, monitor, parameters.small_lp, parameters.large_lp))
+    if model.has_groups or not model.is_large or not monitor.options.gap or _is_far(best, aim):
+        yield (best := by_endings(best, monitor, parameters.hard_ending))
+        if model.has_groups:
+            yield (best := attempts.by_nearest_arcs(best, monitor))
+        yield (best := by_exact_prices(best, monitor, parameters.small_lp, parameters.large_lp))
     yield attempts.by_all_rival_arcs(best, monitor)
 
 
