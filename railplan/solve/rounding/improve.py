@@ -101,7 +101,7 @@ def _further_dives(best: Best, monitor: Monitor, care: Care, aim: float) -> Iter
 
 
 def _is_far(best: Best, aim: float) -> bool:
-    """Whether the miss has a cause other than luck. Groups always leave one."""
+    """Whether the miss points to poor prices or a poor ending. Never with groups, which widen any gap."""
     wide = best.gap > best.model.parameters.near_miss * aim * best.stake
     return (wide or best.lp_is_whole) and not best.model.has_groups
 

@@ -20,7 +20,8 @@ def rounded(
     arcs, flow = today.arcs, today.flow
     jitter = random.normal(0, model.parameters.jitter, len(flow)) if random else np.zeros(len(flow))
     tail, free = _free(model, left, today)
-    stock = Stock(free, slots.spare_room(left.limits), _due(model, left, today) * (share == 1))
+    due = _due(model, left, today) if share == 1 else np.zeros(len(today.prices))
+    stock = Stock(free, slots.spare_room(left.limits), due)
     wagons = whole_wagons(today.terms, tail, _kin(model, arcs), flow, jitter, stock, share)
     return Routing(arcs, wagons).where(wagons > 0)
 
