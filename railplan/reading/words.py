@@ -41,9 +41,9 @@ def meanings(group: str) -> dict[str, str]:
     return {fold(word): key for key, words in vocabulary("words")[group].items() for word in (key, *words)}
 
 
-def first_fit(group: str, text: str) -> str | None:
-    """For a section of `words.toml` that holds patterns: the key of the first one that the text has."""
-    return next((key for key, spelling in vocabulary("words")[group].items() if re.search(spelling, text)), None)
+def first_fit(group: str, text: str, file: str = "words") -> str | None:
+    """For a section of a vocabulary that holds patterns: the key of the first one that the text has."""
+    return next((key for key, spelling in vocabulary(file)[group].items() if re.search(spelling, text)), None)
 
 
 def unaliased(text: str, kind: str, spelling: Spelling) -> str:

@@ -50,7 +50,8 @@ def state() -> pl.Expr:
 
 
 def _meanings(table: Table, column: str, group: str) -> pl.Expr:
-    found = {text: first_fit(group, unaliased(text, "words", table.spelling)) for text in table.distinct(column)}
+    plain = {text: unaliased(text, "words", table.spelling) for text in table.distinct(column)}
+    found = {text: first_fit(group, word, "wagon_words") for text, word in plain.items()}
     known = {text: meaning for text, meaning in found.items() if meaning}
     return (
         pl.col(column).replace_strict(known, default=None, return_dtype=pl.String) if known else pl.lit(None, pl.String)
