@@ -6,7 +6,7 @@ from railplan.network.model import Floats, Ints
 from railplan.network.rules.quotas import scope_tolls
 from railplan.solve.delays.all_pairs import lane_slack, mark_lowest
 from railplan.solve.delays.passes import FAR
-from railplan.solve.delays.relaxation import Relaxation, Response
+from railplan.solve.delays.relaxation import Relaxation, Response, barring
 
 
 def best_lanes(relaxation: Relaxation, response: Response) -> Ints:
@@ -30,5 +30,5 @@ def best_lanes(relaxation: Relaxation, response: Response) -> Ints:
 
 
 def tolls_at(relaxation: Relaxation, prices: Floats) -> Floats:
-    """(S, K, H): what the quotas of each scope charge, or FAR where it is banned."""
-    return np.minimum(scope_tolls(relaxation.network.empties.quotas, prices), FAR)
+    """(S, K, H): what the quotas of each scope charge, or FAR where it is banned or used up."""
+    return np.minimum(scope_tolls(relaxation.network.empties.quotas, barring(relaxation, prices)), FAR)

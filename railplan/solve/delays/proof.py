@@ -3,12 +3,15 @@
 import numpy as np
 
 from railplan.network.model import Floats, Proof
-from railplan.solve.delays.all_pairs import exact_worth, least_loss
+from railplan.network.rules.quotas import scope_tolls
+from railplan.solve.delays.all_pairs import exact_worth, lane_slack, least_loss
 from railplan.solve.delays.lanes import tolls_at
 from railplan.solve.delays.passes import FAR, Charges, Choices, priced_margins
 from railplan.solve.delays.relaxation import Relaxation, charges_at, expected_gains, working_set
 from railplan.solve.delays.run_times import RunTimes
 from railplan.solve.limits import limits_value, unavoidable_penalties
+
+_SCAN_ERROR = 1e-6  # of the largest worth: a scan of all pairs works in single precision
 
 
 def expected_proof(relaxation: Relaxation, prices: Floats) -> Proof:
@@ -49,4 +52,19 @@ def _closing_prices(relaxation: Relaxation, prices: Floats, worth: Floats) -> Fl
     gain[blocked] = expected_gains(relaxation, open_prices, worth, arcs) - worth[place, arcs["day"].to_numpy()]
     closing = np.zeros(len(prices))
     np.maximum.at(closing, rows, np.repeat(gain, np.diff(first)))
+    quotas = relaxation.limits.closed & (network.limits["kind"] == "quota").to_numpy()
+    if quotas.any():
+        closing[quotas] = _most_gained_empty(relaxation, open_prices, worth)
     return np.where(relaxation.limits.closed, closing, prices)
+
+
+def _most_gained_empty(relaxation: Relaxation, prices: Floats, worth: Floats) -> float:
+    """What a wagon would gain by the best empty run, if the quotas that are used up let it through."""
+    layers, horizon, stations = relaxation.network.supply.shape
+    days = slice(relaxation.first_day, horizon)
+    tolls = np.minimum(scope_tolls(relaxation.network.empties.quotas, prices), FAR)
+    least = np.inf
+    for layer, own in enumerate(worth[:, days].reshape(layers, stations, -1)):
+        arrays = (np.ascontiguousarray(array) for array in (own, own, tolls[:, layer, days]))
+        least = min(least, float(lane_slack(relaxation.pairs, relaxation.times, layer, *arrays).min()))
+    return max(0.0, _SCAN_ERROR * float(np.abs(worth).max()) - least)

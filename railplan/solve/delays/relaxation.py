@@ -150,12 +150,18 @@ def working_set(relaxation: Relaxation, lanes: Ints) -> WorkingSet:
 
 def charges_at(relaxation: Relaxation, working: WorkingSet, prices: Floats) -> Charges:
     standing, banned = relaxation.network.standing, working.banned
-    toll = np.bincount(working.quota_cell, prices[working.quota_row], banned.size).reshape(banned.shape)
+    by_quota = barring(relaxation, prices)[working.quota_row]
+    toll = np.bincount(working.quota_cell, by_quota, banned.size).reshape(banned.shape)
     return Charges(
         margin=passes.priced_margins(relaxation.margin, *relaxation.counted, prices),
         stay=standing.cost + np.append(prices, 0.0)[standing.limit],
-        toll=np.ascontiguousarray(banned + toll),
+        toll=np.ascontiguousarray(np.minimum(banned + toll, FAR)),
     )
+
+
+def barring(relaxation: Relaxation, prices: Floats) -> Floats:
+    """The search gives a closed limit no price, so a quota that is used up must bar its runs as a ban does."""
+    return np.where(relaxation.limits.closed, FAR, prices)
 
 
 def respond(relaxation: Relaxation, working: WorkingSet, prices: Floats, tau: float, haste: float = 0.0) -> Response:
