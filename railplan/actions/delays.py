@@ -22,11 +22,6 @@ if TYPE_CHECKING:
     from railplan.solve.delays.schedule import Expectation
 
 
-def runs_late(case: Case) -> bool:
-    """Whether any run may take other days than planned."""
-    return bool(case.delays.select(((pl.col("days") != pl.col("actual_days")) & (pl.col("share") > 0)).any()).item())
-
-
 def expect(
     case: Case, network: Network, monitor: Monitor, today: date, start: Floats | None, tight: bool = True
 ) -> "Expectation":

@@ -11,9 +11,19 @@ from typing import Any
 
 import polars as pl
 
-from railplan.actions.trips import ingest_alone, keep_alone, keep_files, keep_series, loadings_of, series_in
+from railplan.actions.trips import (
+    ingest_alone,
+    keep_alone,
+    keep_files,
+    keep_series,
+    last_export,
+    loadings_of,
+    series_in,
+)
+from railplan.case.locations import unloadings, with_missing_wagons
 from railplan.case.model import Case
 from railplan.case.problems import InputError
+from railplan.case.spread import with_delays_filled
 from railplan.inbox.selection import Selection
 from railplan.learn.loadings import Loadings, unmatched_warnings
 from railplan.plan.model import Plan
@@ -88,6 +98,8 @@ def validate_case(intake: Intake, as_of: date | None = None) -> Case:
             if table != "fleet" or sightings is not None:  # plain fleets tell of no trips
                 missed = [path for path in paths if path.is_file() and not is_kept(workspace, table, path)]
                 case = replace(case, warnings=(*case.warnings, *keep_alone(table, missed, case, settings, workspace)))
+    if sightings is not None:
+        case = with_missing_wagons(case, last_export(sightings, workspace, intake.old), found.tables["fleet"].file)
     if intake.old is None or as_of is None:
         return case
     return _with_actuals(case, sightings, workspace, intake.old, as_of)
@@ -126,7 +138,9 @@ def _with_rest(fresh: Case, rest: Case, snapshot: Snapshot) -> Case:
     idle = "rows.no_factor" if rest.wagon_types.is_empty() else ""
     warnings = tuple(warning for warning in fresh.warnings if warning.file not in told and warning.code != idle)
     fleet = with_types(fresh.fleet, rest.fleet["wagon_type"])
-    return replace(fresh, settings=rest.settings, fleet=fleet, warnings=warnings, **others)
+    others["used"] = rest.used.join(unloadings(rest), rest.used.columns, "anti", nulls_equal=True)
+    case = replace(fresh, settings=rest.settings, fleet=fleet, warnings=warnings, **others)
+    return with_delays_filled(case, fresh.delays)
 
 
 def _with_actuals(case: Case, sightings: pl.DataFrame | None, workspace: Path | None, old: Plan, as_of: date) -> Case:

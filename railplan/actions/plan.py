@@ -7,10 +7,12 @@ from functools import partial
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from railplan.actions.assemble import Rounded
-from railplan.actions.delays import expect, runs_late, schedule, with_expected_bound
+from railplan.actions.delays import expect, schedule, with_expected_bound
 from railplan.actions.yardsticks import Yardsticks, start_yardsticks
 from railplan.case.model import Case
+from railplan.case.spread import runs_late
 from railplan.check import ensure_checked
+from railplan.explain.wagons import with_wagons_told
 from railplan.memory import give_back
 from railplan.network.build import build_network
 from railplan.network.model import Network, Solution, Start
@@ -55,7 +57,7 @@ def make_plan(
     monitor = Monitor(options, on_progress)
     stage = timed(stage, monitor)
     solved = [_solved(case, monitor, stage, start, outset)]  # popped, so that the network is freed before the check
-    return stage("check", lambda: checked(solved.pop()(), monitor))
+    return stage("check", lambda: checked(with_wagons_told(solved.pop()()), monitor))
 
 
 def _solved(

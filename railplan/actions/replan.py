@@ -3,11 +3,13 @@
 import polars as pl
 
 from railplan.actions.assemble import Rounded
-from railplan.actions.delays import expect, runs_late, schedule, with_expected_bound
+from railplan.actions.delays import expect, schedule, with_expected_bound
 from railplan.actions.plan import RunStage, build, checked, directly, load_solver, timed
 from railplan.actions.yardsticks import start_yardsticks
 from railplan.case.model import Case
 from railplan.case.problems import InputError
+from railplan.case.spread import runs_late
+from railplan.explain.wagons import with_wagons_told
 from railplan.network.model import Network, Solution, Start
 from railplan.options import OnProgress, Options
 from railplan.pins.obey import obey
@@ -52,7 +54,8 @@ def make_replan(
 
     def check() -> Plan:
         plan, solution = rounded.plan(case, network, yardsticks, monitor), rounded.obeyed.solution
-        return checked(with_replan_recorded(plan, network, solution, inherited, done, spread), monitor)
+        plan = with_replan_recorded(plan, network, solution, inherited, done, spread)
+        return checked(with_wagons_told(plan), monitor)
 
     return stage("check", check)
 

@@ -21,6 +21,7 @@ from railplan.score.follow import Following
 from railplan.score.model import Score, differences
 from railplan.score.team_plan import TeamPlan, read_team_plan
 from railplan.solve.monitor import Monitor
+from railplan.tables.inputs.wagons import LAST_DAYS
 from railplan.text.catalogue import say
 
 
@@ -60,10 +61,11 @@ def score_plan(case: Case, team: TeamPlan, options: Options, on_progress: OnProg
 
 
 def _on_paper(case: Case) -> tuple[Case, list[Problem]]:
-    """The team's plan is not made under pins, delays or repair dates, so Railplan's must not pay for them either."""
-    counts = {"pins": case.pins.height, "delays": case.delays.height, "repair_dates": case.fleet["repair_date"].count()}
+    """The team's plan is not made under pins, delays, repair dates or leases, so Railplan's must not pay for them."""
+    counts = {"pins": case.pins.height, "delays": case.delays.height}
+    counts |= {f"{name}s": case.fleet[name].count() for name in LAST_DAYS}
     names = [say(f"score.without_{name}") for name, count in counts.items() if count]
-    fleet = case.fleet.with_columns(repair_date=pl.lit(None, pl.Date))
+    fleet = case.fleet.with_columns(pl.lit(None, pl.Date).alias(name) for name in LAST_DAYS)
     plain = replace(case, fleet=fleet, pins=case.pins.clear(), delays=case.delays.clear())
     return plain, [Problem(say("score.on_paper", names=names))] if names else []
 

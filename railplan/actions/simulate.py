@@ -7,12 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
 from railplan.actions.parallel import Failure, MapWork, in_turn
 from railplan.case.model import Case
 from railplan.case.problems import InputError, Problem
-from railplan.case.spread import delays_of
+from railplan.case.spread import USUAL_SPREAD, delays_for
 from railplan.options import OnProgress, Progress
 from railplan.report.files import write_files
 from railplan.report.simulation import simulation_page, terms_of
@@ -22,10 +20,11 @@ from railplan.simulate.life import Life, live
 from railplan.simulate.policies import POLICIES
 from railplan.simulate.world import World
 from railplan.tables.inputs import conform
+from railplan.tables.inputs.wagons import LAST_DAYS
 from railplan.text.catalogue import say
 
 PAGE = "simulation.html"
-USUAL_SPREAD = 0.3  # of run times over their mean, for a case that gives none
+
 MOST_MONTHS, MOST_SEEDS, MOST_SPREAD, MOST_WAGONS = 24, 200, 2.0, 500_000
 
 
@@ -77,15 +76,15 @@ def case_to_live(case: Case, trial: Trial) -> Case:
         raise InputError(say("simulate.too_many_wagons", wagons=wagons, most=MOST_WAGONS))
     notes, delays = [], case.delays
     if trial.spread is not None or delays.is_empty():
-        planned = pl.concat([case.routes["loaded_days"], case.routes["empty_days"], case.fleet["run_days"]])
-        delays = delays_of(USUAL_SPREAD if trial.spread is None else trial.spread, planned.drop_nulls().unique())
+        delays = delays_for(case, USUAL_SPREAD if trial.spread is None else trial.spread)
     if trial.spread is None and case.delays.is_empty():
         notes.append(say("simulate.usual_spread", spread=USUAL_SPREAD))
     unfollowed = [name for name in ("pins", "actuals", "waybills", "used") if getattr(case, name).height]
-    if names := unfollowed + ["repair_date"] * bool(case.fleet["repair_date"].count()):
+    if names := unfollowed + [name for name in LAST_DAYS if case.fleet[name].count()]:
         notes.append(say("simulate.not_followed", names=names))
     emptied: dict[str, Any] = {name: conform(name) for name in unfollowed}
-    return replace(case, delays=delays, warnings=case.warnings + tuple(map(Problem, notes)), **emptied)
+    warnings = case.warnings + tuple(map(Problem, notes))
+    return replace(case, delays=delays, locations=None, warnings=warnings, **emptied)
 
 
 def simulate(case: Case, trial: Trial, map_work: MapWork = in_turn) -> Simulation:

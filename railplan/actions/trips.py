@@ -13,7 +13,7 @@ from railplan.case.model import Case
 from railplan.case.problems import Problem
 from railplan.learn.loadings import Loadings, from_exports, from_waybills
 from railplan.learn.trips import joined, sightings_of
-from railplan.plan.model import Plan
+from railplan.plan.model import Plan, locations_of
 from railplan.reading.case import Snapshot, ingest_files
 from railplan.reading.case_files import REQUIRED
 from railplan.reading.formats.files import label
@@ -23,6 +23,7 @@ from railplan.store.arrivals import Series, keep_file, keep_in_series, read_seri
 from railplan.store.workspace import Workspace
 from railplan.tables import limits
 from railplan.tables.inputs import SHAPES, conform
+from railplan.tables.trip_tables import SIGHTINGS
 from railplan.text.catalogue import say
 
 _LEAD = timedelta(days=31)  # exports from before the month tell where its first loads began
@@ -100,7 +101,7 @@ def series_in(found: Review, series: Series) -> pl.DataFrame | None:
         return None
     if series == "waybills":
         return conform("waybills", found.tables["waybills"].frame)
-    return None if found.observations is None else sightings_of(found.observations)
+    return None if found.locations is None else sightings_of(found.locations)
 
 
 def keep_series(found: Review, workspace: Path) -> None:
@@ -108,6 +109,18 @@ def keep_series(found: Review, workspace: Path) -> None:
         if (rows := series_in(found, series)) is not None and rows.height:
             day = rows[dated].cast(pl.Date).sort()[-1]
             keep_in_series(workspace, series, day, str(found.tables[table].file), rows)
+
+
+def last_export(sightings: pl.DataFrame, workspace: Path | None, old: Plan | None) -> pl.DataFrame | None:
+    """The wagons of the export before this one: that of the plan being mended, or else the last that was kept."""
+    if old is not None and (locations := locations_of(old)) is not None:
+        return locations
+    if workspace is None or sightings.is_empty():
+        return None
+    reported = sightings["reported"][0]
+    kept = map(SIGHTINGS.conform, read_series(workspace, "sightings", reported.date() - _LEAD)[0])
+    earlier = [frame for frame in kept if frame["reported"][0] <= reported and not frame.equals(sightings)]
+    return max(reversed(earlier), key=lambda frame: frame["reported"][0], default=None)
 
 
 def loadings_of(

@@ -130,4 +130,5 @@ def _unchanged(run: Run, case: Case, watcher: Watcher) -> Ending:
 def _digest(case: Case, *choices: object) -> str:
     """A replan stores what is left of its case, not what it was given, so its label remembers that."""
     tables = {name: fingerprint(frame) for name, frame in stored_tables(case).items()}
+    tables |= {} if case.locations is None else {"locations": fingerprint(case.locations)}
     return hashlib.sha256(repr((case.settings, tables, choices)).encode()).hexdigest()[:12]

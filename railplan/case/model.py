@@ -33,8 +33,8 @@ class Case:
     """Everything a plan is made from. Each table has all the columns of `TABLES`; row order means nothing.
 
     `forecast` is None where the look-ahead repeats `requests`; an empty forecast means no look-ahead demand.
-    `made_ids` are those that the reader gave to requests with none. `seen` is the day that a location export speaks
-    for, and None where the fleet was a plain table.
+    `made_ids` are those that the reader gave to requests with none. `locations` is what a location export says of each
+    wagon, as LOCATIONS, and None where the fleet was a plain table.
     """
 
     settings: Settings
@@ -55,13 +55,18 @@ class Case:
     pins: pl.DataFrame = field(default_factory=partial(conform, "pins"))
     waybills: pl.DataFrame = field(default_factory=partial(conform, "waybills"))
     used: pl.DataFrame = field(default_factory=partial(conform, "used"))
-    seen: date | None = None
+    locations: pl.DataFrame | None = None
 
     def __post_init__(self) -> None:
         """A program written before a column was added gives tables without it."""
         for name, frame in self.tables().items():
             if TABLES[name].keys() - frame.columns:
                 object.__setattr__(self, name, conform(name, frame))
+
+    @property
+    def seen(self) -> date | None:
+        """The day that the location export speaks for."""
+        return None if self.locations is None else max(self.locations["reported"].drop_nulls().dt.date(), default=None)
 
     def tables(self) -> dict[str, pl.DataFrame]:
         """The tables by name, without an absent forecast."""

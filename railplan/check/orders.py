@@ -27,7 +27,13 @@ def check_orders(book: Rulebook, orders: pl.DataFrame, moves: pl.DataFrame, faul
 def check_chains(book: Rulebook, orders: pl.DataFrame, table: str, faults: Faults) -> None:
     """Each run must start where, when and as the wagon's last one left it. A repair lifts the repair date."""
     fleet = book.fleet.select(
-        "wagon_number", "repair_date", home="station", free="date", own_type="wagon_type", own_condition="condition"
+        "wagon_number",
+        "repair_date",
+        "lease_end",
+        home="station",
+        free="date",
+        own_type="wagon_type",
+        own_condition="condition",
     )
     orders = orders.join(fleet, "wagon_number", "left").sort("wagon_number", "depart_date", "row")
     orders = faults.sift(table, orders, pl.col("home").is_not_null(), "unknown_wagon")
@@ -39,11 +45,13 @@ def check_chains(book: Rulebook, orders: pl.DataFrame, table: str, faults: Fault
         repaired=(pl.col("kind") == "repair").cum_sum().over("wagon_number") > 0,
     )
     overdue = (pl.col("kind") == "loaded") & ~pl.col("repaired") & (pl.col("arrive_date") > pl.col("repair_date"))
+    off_lease = (pl.col("kind") == "loaded") & (pl.col("arrive_date") > pl.col("lease_end"))
     for holds, key in [
         (pl.col("wagon_type").eq_missing(pl.col("own_type")), "wagon_of_other_type"),
         (pl.col("origin") == pl.col("at"), "wagon_elsewhere"),
         (pl.col("depart_date") >= pl.col("since"), "wagon_not_free"),
         (pl.col("condition") == pl.col("left_as"), "wagon_in_other_condition"),
         (~overdue.fill_null(False), "past_repair_date"),
+        (~off_lease.fill_null(False), "past_lease_end"),
     ]:
         faults.sift(table, orders, holds, key)

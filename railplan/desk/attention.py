@@ -1,14 +1,17 @@
-"""What a dispatcher should look at in a plan: changed orders, late wagons, volumes at risk and wasted runs."""
+"""What a dispatcher should look at in a plan: wagons in trouble or late, changed orders, volumes at risk and waste."""
 
 import polars as pl
 
-from railplan.desk.shelf import ShownRun, named
+from railplan.desk.shelf import ShownRun
 from railplan.desk.view.grid import Grid
 from railplan.plan.model import Plan
 from railplan.report.month import month_requests
+from railplan.report.names import named
 from railplan.report.orders import wagon_changes
+from railplan.report.wagons import SIGHTING, needing_a_person
 
 _LANE = ("depart_date", "kind", "origin", "destination")
+_ALERT = ("wagon_number", "alert", "alert_date", "state", *SIGHTING, "cargo", "destination", "km_left", "free_date")
 
 
 def attention(run: ShownRun, lang: str) -> list[Grid]:
@@ -16,7 +19,9 @@ def attention(run: ShownRun, lang: str) -> list[Grid]:
     at_risk = run.kept(month_requests, lang).filter("at_risk")
     wasted = named(run.plan, run.table("wasted_runs"), "origin", "destination")
     volumes = ("ordered", "loaded", "planned", "likely", "min_wagons")
+    alerts = Grid("alerts", run.kept(needing_a_person), _ALERT, ("alert", "state"))
     return [
+        *([alerts] if "wagon_alerts" in run.plan.more else []),
         _changes(run, lang),
         Grid("late", late, ("wagon_number", "station", "planned_date", "date", "days_late")),
         Grid("at_risk", at_risk, ("request_id", "client", "origin", "destination", *volumes), ["client"]),

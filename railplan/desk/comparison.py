@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from railplan.actions.diff import diff_plans
-from railplan.desk.shelf import ShownRun, named
+from railplan.desk.shelf import ShownRun
 from railplan.report.month import month_totals
+from railplan.report.names import named
 
 _COSTS = ("empty_tariffs", "service_cost", "idle_cost", "penalties")
 _MONEY = ("profit", "revenue", *_COSTS)

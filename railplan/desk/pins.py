@@ -5,9 +5,10 @@ import polars as pl
 from railplan.actions.pins import estimate_pin
 from railplan.case.problems import InputError
 from railplan.desk.forms import Pin
-from railplan.desk.shelf import ShownRun, code_in, named
+from railplan.desk.shelf import ShownRun, code_in
 from railplan.desk.visit import Visit
 from railplan.reading.directory import Directory
+from railplan.report.names import named
 from railplan.store.desk.pin_log import PinLog
 from railplan.tables.inputs import PINS
 from railplan.text.catalogue import render

@@ -7,9 +7,10 @@ import polars as pl
 
 from railplan.actions import quote as action
 from railplan.desk.forms import Enquiry
-from railplan.desk.shelf import ShownRun, code_in, named
+from railplan.desk.shelf import ShownRun, code_in
 from railplan.explain.messages import quote_message
 from railplan.plan.model import Plan
+from railplan.report.names import named
 from railplan.text.catalogue import render
 
 

@@ -6,9 +6,9 @@ from contextlib import contextmanager, suppress
 
 from railplan.actions.pins import next_jobs
 from railplan.case.problems import InputError
-from railplan.desk.orders import month_orders
 from railplan.desk.quotes import sheet_of
 from railplan.desk.shelf import Shelf
+from railplan.report.wagons import month_orders
 from railplan.text.catalogue import LANGUAGES
 
 _POLL_SECONDS = 2.0

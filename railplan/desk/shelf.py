@@ -11,8 +11,7 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from railplan.plan.model import Plan, first_day, last_firm_day
-from railplan.report.names import station_name
+from railplan.plan.model import Plan, first_day, issue_day, last_firm_day
 from railplan.store.desk.folder import NotFound
 from railplan.store.files import read_table
 from railplan.store.plan_folder import read_plan
@@ -54,12 +53,16 @@ class ShownRun:
         return first_day(self.plan)
 
     @property
+    def issue_day(self) -> date:
+        return self.kept(issue_day)
+
+    @property
     def last_firm_day(self) -> date:
         return last_firm_day(self.plan)
 
     def today(self) -> date:
-        """The calendar's, where the plan covers it. Otherwise the plan's first day."""
-        return date.today() if self.first_day <= date.today() <= self.last_day else self.first_day
+        """The calendar's, where the plan covers it. Otherwise the day of the plan's first orders."""
+        return date.today() if self.issue_day <= date.today() <= self.last_day else self.issue_day
 
     def title(self, lang: str) -> str:
         return run_title(self.run, lang)
@@ -88,11 +91,6 @@ class ShownRun:
 
     def station_label(self, code: str) -> str:
         return str(self.plan.case.stations.filter(station=code).select(_STATION_LABEL).item())
-
-
-def named(plan: Plan, frame: pl.DataFrame, *columns: str) -> pl.DataFrame:
-    """The frame with a `_name` column beside each of these columns of station codes."""
-    return frame.with_columns(station_name(plan, column).alias(f"{column}_name") for column in columns)
 
 
 def code_in(label: str) -> str:

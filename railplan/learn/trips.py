@@ -1,23 +1,17 @@
 """From location exports to trips. The rules are those of the `trips` view, in `sql/trips/trips.sql`."""
 
 from collections.abc import Sequence
-from datetime import timedelta
 
 import polars as pl
 
 from railplan.tables.frames_in_sql import frames_in_sql
 from railplan.tables.trip_tables import SIGHTINGS
 
-_MISTYPED = 0.01  # the share of operations whose date may be wrong, and so must not date the export
 
-
-def sightings_of(observations: pl.DataFrame) -> pl.DataFrame:
-    """The wagons of one export. One that does not give its time is as of the newest operation in it."""
-    seen = pl.col("seen")
-    newest = seen.filter(seen <= seen.quantile(1 - _MISTYPED, "higher") + timedelta(1)).max()
-    wagons = SIGHTINGS.conform(observations).with_columns(pl.col("reported").fill_null(newest))
-    wagons = wagons.with_columns(seen.clip(upper_bound="reported"))
-    return wagons.drop_nulls(["wagon_number", "reported"]).sort("wagon_number")
+def sightings_of(locations: pl.DataFrame) -> pl.DataFrame:
+    """The wagons of one export."""
+    wagons = SIGHTINGS.conform(locations.filter(pl.col("left_out").ne_missing("number")))
+    return wagons.with_columns(pl.col("seen").clip(upper_bound="reported")).drop_nulls("reported").sort("wagon_number")
 
 
 def joined(exports: Sequence[pl.DataFrame]) -> pl.DataFrame:

@@ -14,13 +14,13 @@ from railplan.pins.model import Node, Restrictions, Wagon
 def placed_fleet(case: Case, network: Network) -> pl.DataFrame:
     """The fleet's rows with `layer`, `day` and `station` as indices, and the `last_loaded_day` where that can bind.
 
-    A due wagon loads only after a repair, which lifts its date. A wagon without a number cannot be followed.
+    A due wagon loads only after a repair, which lifts its repair date. One without a number cannot be followed to it.
     """
-    day, last = ((pl.col(name) - case.settings.start).dt.total_days() for name in ("date", "repair_date"))
+    is_dated = pl.col("wagon_number").is_not_null() & (pl.col("condition") != "due")
+    last_date = pl.min_horizontal(pl.when(is_dated).then("repair_date"), "lease_end")
+    day, last = ((dates - case.settings.start).dt.total_days() for dates in (pl.col("date"), last_date))
     latest_end = network.arcs.filter(kind="loaded").select((pl.col("day") + pl.col("days")).max()).item()
-    binds = (
-        pl.col("wagon_number").is_not_null() & (pl.col("condition") != "due") & (last < pl.lit(latest_end, pl.Int64))
-    )
+    binds = last < pl.lit(latest_end, pl.Int64)
     return (
         with_layer(case.fleet.filter(pl.col("wagons") > 0), network.layers)
         .select(
@@ -47,7 +47,7 @@ class Fleet:
         self._row_of = dict(rows.drop_nulls("wagon_number").select("wagon_number", "row").iter_rows())
         self._made: dict[tuple[int, int], Wagon] = {}
         for row in rows.drop_nulls("last_loaded_day").iter_rows(named=True):
-            next(self.wagons_in(row))
+            list(self.wagons_in(row))
 
     def numbered(self, number: str) -> Wagon:
         return next(self.wagons_in(self.rows.row(self._row_of[number], named=True)))
@@ -57,5 +57,5 @@ class Fleet:
             yield self._made.setdefault((row["row"], place), wagon_of(row))
 
     def handed_out(self) -> list[Wagon]:
-        """Every wagon with a repair date that can bind is among them."""
+        """Every wagon with a repair date or a lease that can bind is among them."""
         return list(self._made.values())

@@ -1,4 +1,4 @@
-"""Makes a finished solve obey the pins and the repair dates. docs/pins.md tells how."""
+"""Makes a finished solve obey the pins, the repair dates and the ends of leases. docs/pins.md tells how."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -18,6 +18,7 @@ from railplan.pins.settle import Settled, Settlement, Situation, SolveAgain, arc
 from railplan.plan.kept_orders import kept_orders
 from railplan.plan.model import Plan
 from railplan.plan.orders import MOVE, Tied, wagon_orders
+from railplan.tables.inputs.wagons import LAST_DAYS
 from railplan.text.catalogue import say
 
 
@@ -57,7 +58,7 @@ def obey(
     as_of: date | None = None,
 ) -> Obeyed:
     """`solve_again(network, start, fixed)` is called only where dealing the `free` plan's runs is not enough."""
-    if case.pins.is_empty() and not case.fleet["repair_date"].count():
+    if case.pins.is_empty() and not any(case.fleet[name].count() for name in LAST_DAYS):
         return Obeyed(free, old, as_of)
     situation, start = situation_of(case, network, free, old), case.settings.start
     dated = settled = Settled(free, [], {})

@@ -1,13 +1,14 @@
 """A plan: its orders, its prices and its summary. docs/plan.md describes each table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Any, Literal
 
 import polars as pl
 
 from railplan.case.model import Case
+from railplan.tables.inputs import LOCATIONS
 
 # What makes a move the same order in two plans.
 ORDER = ["depart_date", "kind", "origin", "destination", "request_id", "wagon_type"]
@@ -92,9 +93,22 @@ def first_day(plan: Plan) -> date:
     return as_of(plan.summary) or plan.case.settings.start
 
 
+def issue_day(plan: Plan) -> date:
+    """The day whose orders are to be issued: the first, or that of the plan's export if it is later in the month."""
+    locations, first, settings = locations_of(plan), first_day(plan), plan.case.settings
+    seen = (plan.case if locations is None else replace(plan.case, locations=locations)).seen
+    return seen if seen and first < seen < settings.start + timedelta(settings.days) else first
+
+
 def last_firm_day(plan: Plan) -> date:
     """The last day whose orders are commitments. Later orders are an outlook, which each replan may change."""
     return first_day(plan) + timedelta((plan.summary.replan or {}).get("firm_days", FIRM_DAYS) - 1)
+
+
+def locations_of(plan: Plan) -> pl.DataFrame | None:
+    """What the plan's export said of each wagon. That is stored with the plan, and not with its case."""
+    states = plan.more.get("wagon_states")
+    return LOCATIONS.conform(states) if states is not None and states["reported"].count() else None
 
 
 def loaded_before(summary: Summary) -> dict[str, int]:

@@ -15,20 +15,20 @@ _LONGEST_RUN = timedelta(30)  # a wagon that comes free so soon after the plan e
 _DATE, _WAGONS = pl.col("date"), pl.col("wagons")
 
 
-def absurdities(case: Case, tables: dict[str, Table], left_out: int, max_age_days: int) -> Iterator[Problem]:
-    """`left_out` counts the wagons of an export that did not come into the fleet."""
+def absurdities(case: Case, tables: dict[str, Table], max_age_days: int) -> Iterator[Problem]:
     requests, fleet = tables["requests"], tables["fleet"]
     if not case.requests["wagons"].sum():
         yield Problem(say("absurd.no_requests"), requests.file, grave=True)
     elif not case.requests.select((_WAGONS * pl.col("rate")).sum() + pl.col("shortfall_penalty").sum()).item():
         yield Problem(say("absurd.no_rates"), requests.file, grave=True)
-    yield from _lost_wagons(case, fleet, left_out)
+    yield from _lost_wagons(case, fleet)
     if case.seen is not None and (age := (case.settings.start - case.seen).days) > max_age_days:
         cause = say("absurd.stale_export", seen=case.seen, age=age, start=case.settings.start)
         yield Problem(cause, fleet.file, grave=True)
 
 
-def _lost_wagons(case: Case, fleet: Table, left_out: int) -> Iterator[Problem]:
+def _lost_wagons(case: Case, fleet: Table) -> Iterator[Problem]:
+    left_out = 0 if case.locations is None else case.locations["left_out"].count()
     last = case.settings.start + timedelta(case.settings.horizon - 1)
     has_route = pl.col("station").is_in(case.routes["origin"].unique().to_list())
 

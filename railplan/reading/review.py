@@ -4,16 +4,17 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from railplan.case.locations import from_day
 from railplan.case.model import Case, case_from_tables
 from railplan.case.problems import InputError, Problem
-from railplan.case.spread import delays_of
+from railplan.case.spread import USUAL_SPREAD, delays_for, with_delays_filled
 from railplan.reading.absurd import absurdities
 from railplan.reading.across import check_across
 from railplan.reading.clean import cargoes, fleet, requests, routes, rules, size, stations, wagon_types
 from railplan.reading.clean.declared import apply_declared
 from railplan.reading.clean.wagon_numbers import spell_as_fleet
 from railplan.reading.directory import Directory
-from railplan.reading.export.wagons import Export, place_wagons
+from railplan.reading.export.wagons import place_wagons
 from railplan.reading.settings import Given
 from railplan.reading.snapshot import Snapshot
 from railplan.reading.table import Table
@@ -27,7 +28,7 @@ _DEMAND = ("requests", "forecast")
 class Review:
     """`case` is None where there are errors. `tables` holds those that could be read.
 
-    `observations` is what a location export says of each wagon, and None for a plain fleet.
+    `locations` is what a location export says of each wagon, and None for a plain fleet.
     """
 
     case: Case | None
@@ -35,7 +36,7 @@ class Review:
     warnings: list[Problem]
     tables: dict[str, Table]
     directory: Directory
-    observations: pl.DataFrame | None = None
+    locations: pl.DataFrame | None = None
 
 
 def review(snapshot: Snapshot) -> Review:
@@ -44,19 +45,19 @@ def review(snapshot: Snapshot) -> Review:
     directory = stations.check_stations(tables["stations"]) if "stations" in tables else Directory(None)
     whole = {name for name, table in tables.items() if not table.source.missing}
     types_known = not {"fleet", "wagon_types"} & (snapshot.failed | snapshot.sources.keys() - whole)
-    export = _clean(tables, directory, given, types_known)
+    locations = _clean(tables, directory, given, types_known)
     check_across(tables)
     errors += _unmet_settings(tables, given) + [
         problem for table in tables.values() for problem in _by_row(table.errors)
     ]
     warnings = [*snapshot.warnings, *_idle_settings(tables, given), *_namesakes(directory)]
     warnings += [problem for table in tables.values() for problem in _by_row(table.warnings)]
-    case = None if errors else _case(tables, given, export)
+    case = None if errors else _case(tables, given, locations)
     if case is not None:
         errors = size.too_large(case)
-        warnings += absurdities(case, tables, export.left_out if export else 0, given.defaults.max_export_age_days)
+        warnings += absurdities(case, tables, given.defaults.max_export_age_days)
         case = None if errors else replace(case, warnings=tuple(warnings))
-    return Review(case, errors, warnings, tables, directory, export.observations if export else None)
+    return Review(case, errors, warnings, tables, directory, locations)
 
 
 def _typed(snapshot: Snapshot) -> tuple[dict[str, Table], list[Problem]]:
@@ -69,14 +70,14 @@ def _typed(snapshot: Snapshot) -> tuple[dict[str, Table], list[Problem]]:
     return tables, errors
 
 
-def _clean(tables: dict[str, Table], directory: Directory, given: Given, types_known: bool) -> Export | None:
+def _clean(tables: dict[str, Table], directory: Directory, given: Given, types_known: bool) -> pl.DataFrame | None:
     """A rule that needs a table or a setting which could not be read is passed over, as it would only echo that."""
     lanes = None
     for name, table in tables.items():
         apply_declared(table, directory, given.settings)
         if name == "routes":  # it comes before the tables that name stations
             lanes = routes.clean_routes(table, directory)
-    export = _clean_fleet(tables, directory, lanes, given) if "fleet" in tables else None
+    locations = _clean_fleet(tables, directory, lanes, given) if "fleet" in tables else None
     types = wagon_types.check_types(tables.get("wagon_types"), tables.get("fleet"))
     for table in (tables[name] for name in _DEMAND if name in tables):
         requests.clean_requests(table, given.settings, given.defaults.min_group)
@@ -87,22 +88,22 @@ def _clean(tables: dict[str, Table], directory: Directory, given: Given, types_k
     _clean_rules(tables, given, types, has_distances=lanes is None or lanes["distance_km"].count() > 0)
     for table in (tables[name] for name in ("pins", "waybills") if name in tables):
         spell_as_fleet(table, tables["fleet"].frame if "fleet" in tables else None)
-    return export
+    return locations
 
 
 def _clean_fleet(
     tables: dict[str, Table], directory: Directory, lanes: pl.DataFrame | None, given: Given
-) -> Export | None:
-    wagons, export = tables["fleet"], None
+) -> pl.DataFrame | None:
+    wagons, locations = tables["fleet"], None
     if wagons.source.spec.name == "export":
-        export = place_wagons(wagons, directory, lanes, given.defaults)
+        locations = place_wagons(wagons, directory, lanes, given)
     else:
         fleet.clean_fleet(wagons)
-    fleet.mark_conditions(wagons, tables.get("cargoes"), given)
+    fleet.mark_conditions(wagons, tables.get("cargoes"), lanes, given)
     fleet.warn_of_no_service(wagons, tables.get("services"))
     if given.settings is not None:
         fleet.warn_of_late_wagons(wagons, given.settings)
-    return export
+    return locations
 
 
 def _clean_rules(tables: dict[str, Table], given: Given, types: set[str], has_distances: bool) -> None:
@@ -122,16 +123,16 @@ def _clean_rules(tables: dict[str, Table], given: Given, types: set[str], has_di
         rules.clean_delays(tables["delays"])
 
 
-def _case(tables: dict[str, Table], given: Given, export: Export | None) -> Case | None:
+def _case(tables: dict[str, Table], given: Given, locations: pl.DataFrame | None) -> Case | None:
     if given.settings is None:
         return None
     size.keep_used_stations(tables)
     case = case_from_tables(given.settings, {name: table.frame for name, table in tables.items()})
-    if given.defaults.spread is not None and case.delays.is_empty():
-        runs = (case.routes["loaded_days"], case.routes["empty_days"], case.fleet["run_days"])
-        lengths = [days for column in runs for days in column.unique().drop_nulls()]
-        case = replace(case, delays=delays_of(given.defaults.spread, lengths))
-    return replace(case, made_ids=requests.made_ids(tables["requests"]), seen=export.seen if export else None)
+    case = replace(case, made_ids=requests.made_ids(tables["requests"]), locations=locations)
+    spread = USUAL_SPREAD if given.defaults.spread is None and locations is not None else given.defaults.spread
+    if spread is not None:
+        case = with_delays_filled(case, delays_for(case, spread))
+    return from_day(case, given.settings.start)
 
 
 def _by_row(problems: list[Problem]) -> list[Problem]:

@@ -51,7 +51,7 @@ class Defaults:
     min_group: int | None = None
     spread: float | None = None
     unloading_days: int = 2
-    km_per_day: float = 330.0
+    km_per_day: float | None = None
     repair_notice_days: int = 14  # about one turn of a wagon
     repair_notice_km: float = 5000.0
     max_export_age_days: int = 10  # a month is planned in the last third of the month before

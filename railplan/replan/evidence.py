@@ -7,7 +7,7 @@ import polars as pl
 
 from railplan.case.model import Case
 from railplan.case.problems import Problem
-from railplan.case.spread import delays_of
+from railplan.case.spread import delays_for, delays_of
 from railplan.text.catalogue import say
 
 _FRESH_DAYS = 2  # an export of Friday evening still serves on Sunday
@@ -32,9 +32,8 @@ def with_spread_assumed(case: Case, as_of: date) -> tuple[Case, float | None]:
     spread = min([0.0, *_SPREADS], key=lambda spread: abs(_overdue_at(spread, runs) - overdue))
     if not spread:
         return case, None
-    lengths = pl.concat([case.routes["loaded_days"], case.routes["empty_days"], case.fleet["run_days"].drop_nulls()])
     warning = Problem(say("replan.spread_assumed", overdue=overdue, watched=watched, spread=spread), "fleet")
-    return replace(case, delays=delays_of(spread, lengths.unique()), warnings=(*case.warnings, warning)), spread
+    return replace(case, delays=delays_for(case, spread), warnings=(*case.warnings, warning)), spread
 
 
 def _watched_runs(case: Case, as_of: date) -> pl.DataFrame:

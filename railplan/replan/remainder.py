@@ -5,10 +5,11 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from railplan.case.locations import from_day
 from railplan.case.model import Case
 from railplan.case.problems import InputError, Problem
 from railplan.network.rules.windows import requests_by_period
-from railplan.plan.model import Plan, first_day, loaded_before, quotas_used_before
+from railplan.plan.model import Plan, first_day, loaded_before, locations_of, quotas_used_before
 from railplan.replan.done import Done
 from railplan.tables.inputs import conform
 from railplan.text.catalogue import say
@@ -32,7 +33,7 @@ def remaining_case(case: Case, as_of: date, done: Done) -> Case:
 
     The pace is written out as each request's daily limit, since it is that of the whole month's volume.
     """
-    return replace(
+    left = replace(
         case,
         fleet=case.fleet.with_columns(pl.col("date").clip(lower_bound=as_of)),
         requests=_requests_left(case.requests, case, done.loaded),
@@ -41,11 +42,12 @@ def remaining_case(case: Case, as_of: date, done: Done) -> Case:
         used=done.used,
         warnings=case.warnings + done.warnings,
     )
+    return from_day(left, as_of)
 
 
 def whole_case(plan: Plan) -> Case:
     """The month's case that a plan or a replan was given, from which it can be planned again."""
-    case = replace(plan.case, warnings=())
+    case = replace(plan.case, warnings=(), locations=locations_of(plan))
     if plan.summary.replan is None:
         return case
     loaded, forecast = loaded_before(plan.summary), case.forecast

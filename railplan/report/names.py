@@ -17,6 +17,7 @@ _OPTIONAL = {
     "wagon_numbers",
     "likely",
     "at_risk",
+    *("state", "last_station_name", "operation", "seen", "load", "cargo_weight", "days_standing", "km_left"),
 }
 
 
@@ -26,8 +27,13 @@ def station_name(plan: Plan, column: str) -> pl.Expr:
     return pl.col(column).replace(stations["station"], stations["name"].fill_null(stations["station"]))
 
 
+def named(plan: Plan, frame: pl.DataFrame, *columns: str) -> pl.DataFrame:
+    """The frame with a `_name` column beside each of these columns of station codes."""
+    return frame.with_columns(station_name(plan, column).alias(f"{column}_name") for column in columns)
+
+
 def with_names(plan: Plan, frame: pl.DataFrame) -> pl.DataFrame:
-    return frame.with_columns(station_name(plan, end).alias(f"{end}_name") for end in ("origin", "destination"))
+    return named(plan, frame, "origin", "destination")
 
 
 def shown(plan: Plan, frame: pl.DataFrame, *columns: str) -> pl.DataFrame:

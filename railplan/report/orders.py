@@ -4,7 +4,8 @@ from datetime import date
 
 import polars as pl
 
-from railplan.plan.model import Plan, first_day, last_firm_day
+from railplan.plan.model import Plan, issue_day, last_firm_day
+from railplan.report import wagons
 from railplan.report.labels import in_words
 from railplan.report.names import LANE, in_month, shown, station_name, with_names
 from railplan.tables.daily_tables import CHANGES
@@ -13,21 +14,37 @@ from railplan.tables.wagon_tables import ORDERS
 from railplan.text.catalogue import words
 
 SERVICES = ("wash", "repair")
+_SIGHTING = ("last_station_name", *wagons.SIGHTING[1:])
+_WAGON = ("state", *_SIGHTING, "days_standing", "cargo", "cargo_weight", "km_left", "free_station_name", "free_date")
 
 
 def today_by_station(plan: Plan, lang: str, day: date | None = None) -> pl.DataFrame:
-    """What leaves each station on a day, by default the plan's first. It holds no money."""
-    runs = (plan.moves if plan.orders is None else plan.orders).filter(depart_date=day or first_day(plan))
-    numbers = pl.col("wagon_number").drop_nulls().sort().str.join(", ").replace("", None)
-    rows = runs.group_by("origin", "kind", "destination", "request_id", "wagon_type").agg(
-        pl.sum("wagons"), wagon_numbers=pl.lit(None, pl.String) if plan.orders is None else numbers
-    )
-    rows = with_names(plan, _with_request(plan, rows)).rename({"origin": "station", "origin_name": "station_name"})
-    rows = rows.sort(
-        "station_name", "station", pl.col("kind") != "loaded", "kind", *LANE[2:], "request_id", "wagon_type"
-    )
-    order = ("wagons", "wagon_type", *LANE[2:], "request_id", "client", "cargo", "wagon_numbers")
-    return rows.select("station_name", "station", kind_in(lang), *order)
+    """What can be issued at each station on a day, by default the plan's own. It holds no money."""
+    rows = wagons.by_station(wagons.month_orders(plan), day or issue_day(plan))
+    rows = rows.rename({"origin": "station", "origin_name": "station_name"})
+    rows = rows.sort("station_name", "station", pl.col("kind") != "loaded", maintain_order=True)
+    order = ("wagons", "wagon_type", *LANE[2:], "request_id", "client", "cargo", "wagon_numbers", "depart_date")
+    return _in_words(rows, lang).select("station_name", "station", kind_in(lang), *order, *_SIGHTING)
+
+
+def coming_orders(plan: Plan, lang: str) -> pl.DataFrame:
+    rows = _in_words(wagons.coming(wagons.month_orders(plan), issue_day(plan)), lang).with_columns(kind_in(lang))
+    order = ("depart_date", "kind", *LANE, "request_id")
+    return shown(plan, rows, "wagon_number", *order, "state", *_SIGHTING, "days_standing")
+
+
+def wagon_alerts(plan: Plan, lang: str) -> pl.DataFrame:
+    rows = _in_words(wagons.needing_a_person(plan), lang)
+    return shown(plan, rows, "wagon_number", "alert", "alert_date", *_WAGON, "no_order")
+
+
+def wagon_states(plan: Plan, lang: str) -> pl.DataFrame:
+    rows = _in_words(wagons.all_wagons(plan), lang)
+    return shown(plan, rows, "wagon_number", "wagon_type", *_WAGON, "order_date", "no_order")
+
+
+def _in_words(rows: pl.DataFrame, lang: str) -> pl.DataFrame:
+    return rows.with_columns(in_words(name, "wagons", lang, f"{name}_") for name in wagons.CODES if name in rows)
 
 
 def empty_runs(plan: Plan, lang: str) -> pl.DataFrame:

@@ -101,6 +101,7 @@ def _table(table: pl.DataFrame | None, lang: str) -> list[dict[str, Any]] | None
         return None
     numbers = pl.col(pl.Float32, pl.Float64)
     table = table.head(MOST_ROWS).with_columns(pl.when(numbers.is_finite()).then(numbers.round(2) + 0.0))
+    table = table.with_columns(pl.selectors.datetime().dt.strftime("%Y-%m-%d %H:%M"))
     return [
         {
             "header": header(column.name, lang),

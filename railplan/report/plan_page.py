@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from railplan.plan.model import Plan, first_day
+from railplan.plan.model import Plan, first_day, issue_day
 from railplan.plan.period import last_day
 from railplan.report import advice, charts, headline, month, overview
 from railplan.report.figures import figures, periods
@@ -21,13 +21,13 @@ WIDE_GAP = 0.05  # groups, delays, pins and kept orders widen the gap by design,
 _CARDS = ("profit_per_wagon_day", "served_share", "empty_km_share", "turnover_days")
 _ENDS = ("origin_name", "destination_name")
 _CODES = ("origin", "destination", "station")  # the workbook has them
-_FOR_TODAY = ("wagon_changes", "changes", "late_wagons", "wasted_runs", "pins", "at_risk")
+_FOR_TODAY = ("coming", "alerts", "wagon_changes", "changes", "late_wagons", "wasted_runs", "pins", "at_risk")
 _PRINTED_WHOLE = ("declined", "shortfalls", "at_risk", "pins")
 
 
 def plan_page(plan: Plan, tables: Tables, lang: str) -> str:
     def section(key: str, table: pl.DataFrame, chart: Chart | None = None) -> Section:
-        note = words(f"report.{key}_note", lang, date=first_day(plan))
+        note = words(f"report.{key}_note", lang, date=issue_day(plan) if key == "today" else first_day(plan))
         if key == "clients":
             note += f" {words('report.profit_leaves_out', lang)}"
         rows = table.drop(_CODES, strict=False)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from railplan.explain.bunching import bunching
 from railplan.plan.model import Plan, Summary
+from railplan.reading.words import listing, quoted
 from railplan.report import headline
 from railplan.report.advice import bottlenecks
 from railplan.report.figures import figures, gains, periods
@@ -20,6 +21,7 @@ _RATIOS = (
     "idle_wagon_days",
 )
 _SHOWN_IF_ANY = ("idle_cost", "penalties")
+_WAGONS_NAMED = 5
 
 
 def summary_text(plan: Plan, lang: str = "en", options: OptionNames | None = None) -> str:
@@ -31,6 +33,7 @@ def summary_text(plan: Plan, lang: str = "en", options: OptionNames | None = Non
         [_status(plan), *headline.pins_cost(summary), *headline.commitments(plan)],
         _table(plan, lang),
         [*_gain(summary, lang), *_best_bottlenecks(plan, lang)],
+        [*_alerts(plan)],
         [say("terminal.warning", text=problem.cause) for problem in bunching(plan)],
     ]
     return "\n\n".join("\n".join(render(line, lang, options) for line in lines) for lines in paragraphs if lines)
@@ -66,6 +69,15 @@ def _gain(summary: Summary, lang: str) -> Iterator[Message]:
     if found := gains(summary):
         key = "summary.gain_with_lookahead" if any(vars(summary.lookahead).values()) else "summary.gain"
         yield say(key, month=change(*found["month"]), horizon=change(*found["horizon"]))
+
+
+def _alerts(plan: Plan) -> Iterator[Message]:
+    if (alerts := plan.more.get("wagon_alerts")) is None or alerts.is_empty():
+        return
+    yield say("wagons.need_a_person")
+    for alert, numbers in alerts.group_by("alert", maintain_order=True).agg("wagon_number").iter_rows():
+        wagons = listing([number if number.isprintable() else quoted(number) for number in numbers], _WAGONS_NAMED)
+        yield say("wagons.with_alert", alert=say(f"wagons.alert_{alert}"), count=len(numbers), wagons=wagons)
 
 
 def _best_bottlenecks(plan: Plan, lang: str) -> Iterator[Message]:

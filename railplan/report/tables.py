@@ -23,6 +23,8 @@ class Tables:
 
 def _optional(plan: Plan, requests: pl.DataFrame, lang: str) -> dict[str, pl.DataFrame]:
     tables = {
+        "coming": orders.coming_orders(plan, lang),
+        "alerts": orders.wagon_alerts(plan, lang),
         "clients": _clients(plan, lang),
         "at_risk": month.requests_at_risk(plan, requests),
         "shortfalls": month.missed_minimums(plan, requests),

@@ -7,7 +7,7 @@ import polars as pl
 from xlsxwriter import Workbook
 from xlsxwriter.worksheet import Worksheet
 
-from railplan.plan.model import Plan, last_firm_day
+from railplan.plan.model import Plan, last_firm_day, locations_of
 from railplan.report import headline, month, orders
 from railplan.report.advice import BREAK_EVEN
 from railplan.report.figures import Figure, figures, periods
@@ -56,6 +56,8 @@ def sheet_tables(plan: Plan, tables: Tables, lang: str) -> dict[str, pl.DataFram
     if plan.orders is not None:
         always["orders"] = orders.wagon_orders(plan, lang)
     others = {"services": orders.services(plan, lang), "warnings": _warnings(tables.warnings)}
+    if locations_of(plan) is not None:
+        others = {"wagons": orders.wagon_states(plan, lang)} | others
     return always | {"today": tables.today} | tables.optional | {key: one for key, one in others.items() if one.height}
 
 

@@ -8,6 +8,7 @@ from railplan.case.model import Case
 from railplan.scenarios.model import Hire, Lease, Scaling, Scenario
 from railplan.scenarios.rows import picked, rounded
 from railplan.tables.inputs import conform
+from railplan.tables.inputs.wagons import LAST_DAYS
 
 _IN_ORDER = ("date", "station", "wagon_type", "wagon_number", "wagons", "condition")
 
@@ -53,13 +54,13 @@ def _scaled(case: Case, fleet: pl.DataFrame, scaling: Scaling) -> pl.DataFrame:
     total = rounded(pl.col("wagons").cum_sum() * scaling.factor)
     in_order = fleet.filter(rows).sort("wagon_type", "station", "date", "wagon_number", "wagons", "condition")
     scaled = in_order.with_columns(wagons=total - total.shift(fill_value=0))
-    # A number and a repair date belong to one wagon, so the wagons added beside it have neither.
+    # A number, a repair date and a lease belong to one wagon, so the wagons added beside it have none.
     numbered = pl.col("wagon_number").is_not_null()
     kept = scaled.filter(numbered).with_columns(pl.col("wagons").clip(upper_bound=1))
     rest = scaled.with_columns(
         pl.col("wagons") - numbered.cast(pl.Int64),
+        pl.when(~numbered).then(pl.col(LAST_DAYS)),
         wagon_number=None,
-        repair_date=pl.when(~numbered).then("repair_date"),
     )
     return pl.concat([fleet.filter(~rows), pl.concat([kept, conform("fleet", rest)]).filter(pl.col("wagons") > 0)])
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from railplan.simulate.chance import Chance, Ints
 from railplan.tables.inputs import conform
+from railplan.tables.inputs.wagons import LAST_DAYS
 
 _PLACE = ("station", "wagon_type", "condition")
 
@@ -17,9 +18,7 @@ class Wagons:
 
     def __init__(self, fleet: pl.DataFrame, start: date, chance: Chance) -> None:
         rows = (
-            fleet.drop("wagon_number", "repair_date")
-            .sort(pl.all())
-            .with_columns(pl.col("condition").fill_null("clean"))
+            fleet.drop("wagon_number", *LAST_DAYS).sort(pl.all()).with_columns(pl.col("condition").fill_null("clean"))
         )
         rows = rows[np.repeat(np.arange(rows.height), rows["wagons"].to_numpy())]
         self.start, self.chance = start, chance

@@ -1,5 +1,6 @@
-"""The tables of a plan that speak of single wagons. docs/plan.md and docs/pins.md give their meaning."""
+"""The tables of a plan that speak of single wagons. docs/plan.md, pins.md and wagons.md give their meaning."""
 
+from railplan.tables.inputs import LOCATIONS
 from railplan.tables.model import Column, TableSpec
 from railplan.tables.plan_tables import MOVES, optional
 
@@ -45,4 +46,18 @@ PINNED_WAGONS = TableSpec(
     ),
 )
 
-TABLES = (ORDERS, PIN_COSTS, PINNED_WAGONS)
+WAGON_STATES = TableSpec(
+    "wagon_states",
+    (
+        *LOCATIONS.columns,
+        optional("condition"),
+        optional("free_station", "code"),
+        optional("free_date", "date"),
+        optional("order_date", "date"),  # of its next order in the month
+        optional("no_order"),  # why it has none today
+    ),
+)
+
+WAGON_ALERTS = TableSpec("wagon_alerts", (Column("wagon_number", "code"), Column("alert"), optional("date", "date")))
+
+TABLES = (ORDERS, PIN_COSTS, PINNED_WAGONS, WAGON_STATES, WAGON_ALERTS)

@@ -1,16 +1,17 @@
 -- Each loaded or empty run of a wagon, worked out from the series of location exports. docs/learning.md has the rules.
 CREATE OR REPLACE VIEW trips AS
 -- Where each sighting says that the wagon is bound. An empty wagon with no destination stands where it is. A loaded one
--- has no papers yet, so a later export tells.
+-- has no papers yet, so a later export tells. A row with no place tells nothing. Papers whose origin is their
+-- destination were rewritten at unloading, and their time of departure is not that of a run.
 WITH bound AS (
     SELECT
-        * REPLACE (coalesce(seen, reported) AS seen),
+        * REPLACE (coalesce(seen, reported) AS seen, if(origin = destination, NULL, departed) AS departed),
         CASE
             WHEN NOT loaded THEN coalesce(destination, station)
             ELSE coalesce(destination, first_value(if(loaded, destination, '') IGNORE NULLS) OVER onward)
         END AS goal
     FROM sightings
-    WHERE loaded IS NOT NULL
+    WHERE loaded IS NOT NULL AND coalesce(station, destination) IS NOT NULL
     WINDOW onward AS (PARTITION BY wagon_number ORDER BY reported ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING)
 ),
 -- A new leg begins with a change of load or of destination, or with a new departure from the origin. A wagon that is

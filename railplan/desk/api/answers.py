@@ -59,6 +59,14 @@ class Order(BaseModel):
     client: str | None
     cargo: str | None
     firm: bool = Field(description="A commitment. Later orders are an outlook, which each replan may change.")
+    ready: bool | None = Field(description="The export shows the wagon free for this order. Null with no export.")
+    state: str | None = Field(
+        description="The wagon's, in the export. Its last station, operation, time and load follow."
+    )
+    last_station: str | None
+    operation: str | None
+    seen: str | None = Field(description="By the export's own clock, as 2027-04-05 13:20.")
+    load: str | None = Field(description="`loaded` or `empty`.")
 
 
 class Orders(BaseModel):

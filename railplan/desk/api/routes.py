@@ -17,11 +17,11 @@ from railplan.desk import forms
 from railplan.desk.api import answers
 from railplan.desk.drafts import decide, job_of, warnings_for
 from railplan.desk.jobs import asks
-from railplan.desk.orders import month_orders
 from railplan.desk.pins import pins_of, place_pin
 from railplan.desk.quotes import enquiry_of
 from railplan.desk.visit import Visit, Visiting, needs
 from railplan.explain.messages import price_caveat, quote_message
+from railplan.report.wagons import month_orders
 from railplan.store.desk.cases import CASE_NAME, UploadedCase
 from railplan.store.desk.jobs import Job
 from railplan.store.desk.pin_log import PinLog
@@ -149,7 +149,9 @@ def list_orders(
     shown = visit.desk.shelf.governing(date) if date and not run else visit.run()
     wanted = {"depart_date": date, "origin": origin, "wagon_number": wagon_number}
     orders = shown.kept(month_orders).filter(True, **{name: value for name, value in wanted.items() if value})
-    page = orders.slice(offset, limit).with_columns(firm=pl.col("firmness") == "firm")
+    page = orders.slice(offset, limit).with_columns(
+        pl.col("seen").dt.strftime("%Y-%m-%d %H:%M"), firm=pl.col("firmness") == "firm"
+    )
     return answers.Orders.model_validate({"run_id": shown.run_id, "total": orders.height, "orders": page.to_dicts()})
 
 

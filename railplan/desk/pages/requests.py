@@ -5,13 +5,13 @@ from fastapi import APIRouter
 from fastapi.responses import Response
 
 from railplan.actions.explain import explain_request
-from railplan.desk.orders import WAGON_NUMBERS, month_orders
 from railplan.desk.view.grid import Grid
 from railplan.desk.view.page import show
 from railplan.desk.visit import Visiting, needs
 from railplan.explain.messages import price_caveat, reason_message
 from railplan.plan.model import Plan
 from railplan.report.month import month_requests
+from railplan.report.wagons import WAGON_NUMBERS, month_orders
 from railplan.text.catalogue import render
 
 router = APIRouter(dependencies=[needs("rates")])

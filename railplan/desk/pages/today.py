@@ -11,33 +11,32 @@ from railplan.desk.attention import attention
 from railplan.desk.drafts import notices_for, waiting_replan
 from railplan.desk.forms import Day
 from railplan.desk.jobs.asks import ask_for_morning, visible_job
-from railplan.desk.orders import WAGON_NUMBERS, month_orders
 from railplan.desk.view.grid import Grid
 from railplan.desk.view.page import go_to, show
 from railplan.desk.visit import Visiting, needs
+from railplan.report.wagons import SIGHTING, by_station, coming, month_orders
 from railplan.store.desk.uploads import Upload
 
 router = APIRouter()
 
-_ORDER = ("origin", "kind", "destination", "wagon_type", "request_id", "client", "cargo")
-_COLUMNS = ("origin", "kind", "wagons", "destination", "wagon_type", "request_id", "client", "cargo", "wagon_numbers")
+_RUN = ("depart_date", "origin", "kind", "wagons", "destination", "wagon_type", "request_id", "client", "cargo")
+_COMING = ("wagon_number", "depart_date", "origin", "kind", "destination", "request_id", "state", *SIGHTING)
 
 
 @router.get("/today")
 def today_page(visit: Visiting, date: Annotated[Day | None, Query()] = None) -> Response:
     run = visit.desk.shelf.governing(date) if date and not visit.asked("run") else visit.run()
     day = date or run.today()
-    orders = run.kept(month_orders).filter(depart_date=day)
-    grids = [Grid("by_station", _by_station(orders), _COLUMNS, ("origin", "kind")), *attention(run, visit.lang)]
+    month = run.kept(month_orders)
+    orders = by_station(month, day)
+    grids = [Grid("by_station", orders, (*_RUN, "wagon_numbers", *SIGHTING), ("origin", "kind"))]
+    if month["ready"].count():
+        grids.append(Grid("coming", coming(month, day), _COMING, ("depart_date", "origin", "state")))
+    grids += attention(run, visit.lang)
     counts = dict(orders.group_by("kind").agg(pl.sum("wagons")).rows()) | {"stations": orders["origin"].n_unique()}
     days = {"day": day, "before": day - timedelta(1), "after": day + timedelta(1)}
     news = {"waiting": waiting_replan(visit, run), "notices": notices_for(visit, run)}
     return show(visit, "today", grids, run=run, counts=counts, **news, **days)
-
-
-def _by_station(orders: pl.DataFrame) -> pl.DataFrame:
-    groups = orders.group_by(*_ORDER, "origin_name", "destination_name", maintain_order=True)
-    return groups.agg(pl.sum("wagons"), WAGON_NUMBERS)
 
 
 @router.post("/replan", dependencies=[needs("dispatch")])

@@ -8,9 +8,10 @@ import polars as pl
 
 from railplan.desk.visit import Visit
 from railplan.report.labels import header
+from railplan.report.wagons import CODES
 from railplan.text.catalogue import phrases, words, written
 
-Kind = Literal["text", "prose", "aside", "word", "station", "count", "share", "money", "loss", "date", "flag"]
+Kind = Literal["text", "prose", "aside", "word", "station", "count", "share", "money", "loss", "date", "moment", "flag"]
 NUMBERS = ("count", "share", "money", "loss")
 
 # Columns of codes, and the start of each code's phrase.
@@ -22,10 +23,12 @@ _WORDS = {
     "condition": "desk_words.",
     "service": "desk_words.",
     "change_cause": "causes.",
+    **{name: f"wagons.{name}_" for name in CODES},
 }
 # Any other column of fractions is taken for money, so that a new one is hidden from dispatchers until it is named here.
 _KINDS: dict[str, Kind] = {
-    **dict.fromkeys(("likely", "distance_km"), "count"),
+    **dict.fromkeys(("likely", "distance_km", "km_left"), "count"),
+    "seen": "moment",  # by the railway's clock, as the export wrote it
     **dict.fromkeys(("gap", "served_share"), "share"),
     **dict.fromkeys(("loss", "pin_cost"), "loss"),
     **dict.fromkeys(("wagon_numbers", "note", "old_order", "new_order"), "prose"),
@@ -81,7 +84,7 @@ def cell(name: str, kind: Kind, row: dict[str, Any], visit: Visit) -> Cell:
 def shown(value: Any, kind: Kind, lang: str) -> str:
     if value is None:
         return "—"
-    if isinstance(value, datetime):
+    if isinstance(value, datetime) and kind != "moment":
         value = local_time(value)
     if kind in ("money", "loss"):
         return written(round(value, 0 if abs(value) >= 1000 else 2) + 0.0, lang, "money").replace("-", "−")

@@ -100,7 +100,7 @@ class GridView:
             return [rows[f"{name}_name"].alias(title), column.alias(self.visit.words("code_of", column=title))]
         if self.kinds[name] == "word":
             column = column.replace({code: word(name, code, lang) for code in column.drop_nulls().unique()})
-        elif column.dtype == pl.Datetime:
+        elif column.dtype == pl.Datetime and self.kinds[name] != "moment":
             column = pl.Series([moment and local_time(moment) for moment in column], dtype=pl.Datetime("us"))
         return [column.alias(title)]
 

@@ -12,7 +12,7 @@ from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse, Resp
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from railplan.desk.shelf import ShownRun
-from railplan.desk.view.cells import NUMBERS, heading, shown
+from railplan.desk.view.cells import NUMBERS, heading, shown, word
 from railplan.desk.view.grid import Grid, GridView
 from railplan.desk.visit import Right, Visit, address
 from railplan.report.sheets import excel_bytes
@@ -52,6 +52,7 @@ def show(visit: Visit, template: str, grids: Sequence[Grid] = (), status: int = 
         "t": visit.words,
         "said": partial(render, lang=lang),
         "shown": partial(shown, lang=lang),
+        "word": partial(word, lang=lang),
         "heading": partial(heading, lang=lang),
         "open_jobs": visit.desk.launcher.open_jobs(),
         "done": session.pop("done") if "done" in session else None,

@@ -36,15 +36,17 @@ def clean_fleet(table: Table) -> None:
         table.warnings.append(Problem(say("rows.run_unused"), table.file, column=table.source.headers[unused[0]]))
 
 
-def mark_conditions(fleet: Table, cargoes: Table | None, given: Given) -> None:
+def mark_conditions(fleet: Table, cargoes: Table | None, routes: pl.DataFrame | None, given: Given) -> None:
     """A wagon is due if its repair or the end of its mileage is near, and else dirty if its last cargo was."""
     if given.settings is None:
         return
     defaults, is_export = given.defaults, fleet.source.spec.wide
-    notice = pl.max_horizontal("date", pl.lit(given.settings.start)).cast(pl.Int64) + defaults.repair_notice_days
-    # A plain table with conditions has said which wagons are due, and a stored case must read back as it was.
+    free = pl.max_horizontal("date", pl.lit(given.settings.start)).cast(pl.Int64)
+    # A plain table with conditions has said which wagons are due, unless no load at all could end by the date.
     by_date = is_export or not fleet.has("condition") or "repair_notice_days" in given.stated
-    is_due = (_REPAIR.cast(pl.Int64) <= notice).and_(by_date) | (pl.col("mileage_km") <= defaults.repair_notice_km)
+    shortest_load = min([] if routes is None else routes["loaded_days"].unique().drop_nulls(), default=1)
+    notice = max(defaults.repair_notice_days * by_date, shortest_load - 1)
+    is_due = (_REPAIR.cast(pl.Int64) <= free + notice) | (pl.col("mileage_km") <= defaults.repair_notice_km)
     is_dirty = listed_flag(cargoes, fleet, pl.col("last_cargo"), "leaves_dirty")
     marked = pl.when(is_due).then(pl.lit("due")).when(_CONDITION.is_null() & is_dirty).then(pl.lit("dirty"))
     counts = fleet.frame.with_columns(marked=marked).drop_nulls("marked").group_by("marked").agg(_WAGONS.sum())

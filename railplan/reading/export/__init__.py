@@ -1,1 +1,1 @@
-"""Turns a wagon location export into a fleet: where and when each wagon comes free."""
+"""Turns a wagon location export into a fleet: what each wagon is doing, and where and when it comes free."""

@@ -1,92 +1,97 @@
-"""What each wagon of an export is doing, and whether it is fit. A word is judged by the column that it stands in."""
+"""The one state of each wagon of an export, from all that its row says. docs/wagons.md has the rules."""
 
 import polars as pl
 
 from railplan.case.problems import Problem
+from railplan.reading.export.cells import meanings
 from railplan.reading.table import Table
-from railplan.reading.words import first_fit, is_wildcard, pattern, quoted, unaliased
+from railplan.reading.words import quoted
 from railplan.text.catalogue import say
 
-_LOADED, _WORK = pl.col("loaded"), pl.col("work")
-_IS_LOADED = {"loaded": True, "unloading": True, "empty": False, "unloaded": False}
+STATE, LOADED, AT_GOAL = pl.col("state"), pl.col("loaded"), pl.col("at_goal")
+NO_GOAL = pl.col("destination").is_null()
+ELSEWHERE = ~AT_GOAL & ~NO_GOAL
 
 
-def read_states(table: Table) -> None:
-    """Adds `loaded`, `broken`, and `work` as the state gives it. Leaves in `condition` only due, dirty or clean."""
-    work = _meanings(table, "condition", "wagon_work")
-    health = {column: _meanings(table, column, "wagon_health") for column in ("condition", "park", "operation")}
-    _warn_of_unknown_words(table, "condition", health["condition"].is_null() & work.is_null())
-    _warn_of_unknown_words(table, "park", health["park"].is_null() & _meanings(table, "park", "wagon_work").is_null())
-    flags = [_is_raised(table, column) for column in ("non_working", "fault")]
-    in_repair = [*(meaning == "repair" for meaning in health.values()), pl.col("repair_end") > pl.col("seen").dt.date()]
+def read_work(table: Table) -> None:
+    """Adds what the words say: `work`, by the words of state, and `event`, by the last operation."""
     table.change(
-        work=work,
-        broken=pl.any_horizontal(*in_repair, *flags, ~pl.col("fit")).fill_null(False),
-        condition=pl.coalesce(
-            pl.when((health["condition"] == name) | (health["park"] == name)).then(pl.lit(name))
-            for name in ("due", "dirty", "clean")
-        ),
+        work=pl.coalesce(meanings(table, column, "work") for column in ("condition", "park")),
+        event=pl.coalesce(meanings(table, column, "operation") for column in ("operation", "operation_code")),
     )
-    _read_loads(table)
-
-
-def state() -> pl.Expr:
-    """Needs the codes of the wagon's station and destination, as `here` and `there`."""
-    at_goal = (pl.col("here") == pl.col("there")) | (pl.col("station") == pl.col("destination"))
-    stays = at_goal | pl.col("destination").is_null()
-    return (
-        pl.when("broken")
-        .then(pl.lit("under_repair"))
-        .when((_WORK == "loading") & stays)
-        .then(pl.lit("loading"))
-        .when(((_WORK == "unloading") & stays) | (_LOADED & at_goal))
-        .then(pl.lit("unloading"))
-        .when(_LOADED | (_WORK == "loading"))
-        .then(pl.lit("running_loaded"))
-        .when(stays)
-        .then(pl.lit("standing_empty"))
-        .otherwise(pl.lit("running_empty"))
-    )
-
-
-def _meanings(table: Table, column: str, group: str) -> pl.Expr:
-    plain = {text: unaliased(text, "words", table.spelling) for text in table.distinct(column)}
-    found = {text: first_fit(group, word, "wagon_words") for text, word in plain.items()}
-    known = {text: meaning for text, meaning in found.items() if meaning}
-    return (
-        pl.col(column).replace_strict(known, default=None, return_dtype=pl.String) if known else pl.lit(None, pl.String)
-    )
-
-
-def _is_raised(table: Table, column: str) -> pl.Expr:
-    """In a column of faults, any text is a fault unless it says that there is none."""
-    denies = pl.col(column).str.contains(pattern("no_fault")) | (_meanings(table, column, "wagon_health") == "fit")
-    return pl.col(column).is_not_null() & ~denies.fill_null(False)
-
-
-def _warn_of_unknown_words(table: Table, column: str, unknown: pl.Expr) -> None:
-    blanks = [text for text in table.distinct(column) if is_wildcard(text)]
-    table.warn(
-        ~pl.col(column).is_in(blanks) & pl.col(column).is_not_null() & unknown,
-        column,
-        lambda row: say("export.unknown_word", text=quoted(row[column])),
-    )
-
-
-def _read_loads(table: Table) -> None:
-    """The portal shows a load only as a weight, and leaves that blank or 0 for an empty wagon.
-
-    A state has the say over a weight, which may be that of the last load.
-    """
     if not (table.has("load_state") or table.has("cargo_weight") or table.frame["work"].count()):
         table.errors.append(Problem(say("export.no_loads"), table.file))
-    weight = pl.col("cargo_weight")  # text, as it matters only whether it is 0, not how its thousands are spelt
-    not_a_weight = ~weight.str.contains(r"^([-–—]$|[.,]?\d)")
+    not_a_weight = ~pl.col("cargo_weight").str.contains(r"^([-–—]$|[.,]?\d)")
     table.error(not_a_weight, "cargo_weight", lambda row: say("export.not_a_weight", text=quoted(row["cargo_weight"])))
-    by_weight = weight.str.contains("[1-9]").fill_null(False) if table.has("cargo_weight") else pl.lit(None, pl.Boolean)
-    by_state = _WORK.replace_strict(_IS_LOADED, default=None, return_dtype=pl.Boolean)
-    table.change(
-        loaded=pl.coalesce(
-            pl.col("load_state") == "loaded", by_state, by_weight, pl.when(_WORK == "loading").then(False)
-        )
+
+
+def with_states(wagons: pl.DataFrame, has_weights: bool) -> pl.DataFrame:
+    """Adds `at_goal`, `loaded`, `days_standing` and `state`. `here`, `there` and `start` are its stations' codes."""
+    # Where the case does not know the place, or a port has two codes, no distance left is what tells of arrival.
+    no_way_left = (pl.col("km_left") == 0) & ~NO_GOAL & (pl.col("here").is_null() | _work("unloading"))
+    wagons = wagons.with_columns(
+        at_goal=(_same("here", "there", "destination") | no_way_left).fill_null(False),
+        days_standing=(pl.col("reported") - pl.col("seen")).dt.total_days().clip(lower_bound=0),
     )
+    is_seen = pl.col("seen").is_not_null() & ~(pl.col("station").is_null() & NO_GOAL)
+    wagons = wagons.with_columns(loaded=pl.when(pl.col("station").is_not_null() | ~NO_GOAL).then(_loaded(has_weights)))
+    is_told = pl.col("broken") | (is_seen & LOADED.is_not_null())
+    return wagons.with_columns(state=pl.when(is_told).then(_state(has_weights)))
+
+
+def _loaded(has_weights: bool) -> pl.Expr:
+    """The first sign that the row has decides. A word of state comes late, as it lags behind the others."""
+    weight = pl.col("cargo_weight")  # text, as it matters only whether it is 0, not how its thousands are spelt
+    by_word = (
+        pl.when(_work("loading"))
+        .then(ELSEWHERE)
+        .when(_work("unloading"))
+        .then(~ELSEWHERE)
+        .otherwise(pl.col("work") == "loaded")
+    )
+    return pl.coalesce(
+        pl.col("load_state") == "loaded",
+        pl.when(_event("loading") & ELSEWHERE).then(True),  # the weight may come with the papers
+        pl.when(weight.str.contains(r"\d")).then(weight.str.contains("[1-9]")),
+        by_word,
+        pl.lit(False if has_weights else None, pl.Boolean),  # the portal leaves an empty wagon's weight blank
+    )
+
+
+def _state(has_weights: bool) -> pl.Expr:
+    at_origin = _same("here", "start", "origin") | pl.col("origin").is_null()
+    is_loading = _event("loading") | (_work("loading") & ~AT_GOAL & (at_origin | NO_GOAL) & ~_event("moving"))
+    shown_empty = pl.col("load_state").is_not_null() | pl.lit(has_weights)
+    is_adrift = (pl.col("km_left") > 0).fill_null(False) | _event("moving")
+    # Where operations have no time of day, yesterday's may be only minutes old.
+    has_times = (pl.col("seen") != pl.col("seen").dt.truncate("1d")).any()
+    states = {
+        "out_of_service": pl.col("broken"),
+        "border": _event("border") | (_event("handover") & AT_GOAL & LOADED),
+        "loading": is_loading & (LOADED | ~shown_empty),
+        "unloading": LOADED & (AT_GOAL | (NO_GOAL & _work("unloading"))),
+        "free": ~LOADED & (AT_GOAL | (NO_GOAL & ~is_adrift)),
+        "standing": _event("stabled") | (pl.col("days_standing") >= 2 - has_times.cast(pl.Int64)),
+    }
+    return pl.coalesce(*(pl.when(test).then(pl.lit(name)) for name, test in states.items()), pl.lit("running"))
+
+
+def progress() -> pl.Expr:
+    """Orders the rows of one wagon and one minute: it arrives, is unloaded, gets a new destination, is loaded."""
+    is_laden = LOADED.fill_null(False)
+    steps = (is_laden & AT_GOAL, ~is_laden & ~ELSEWHERE, ~is_laden, ~pl.col("broken"))
+    rank = pl.coalesce(*(pl.when(step & ~pl.col("broken")).then(k) for k, step in enumerate(steps)), len(steps))
+    return pl.when(STATE.is_not_null()).then(rank)
+
+
+def _same(code: str, other_code: str, other_text: str) -> pl.Expr:
+    """Whether the wagon's station is the other one. A station that the case lacks is known by its text."""
+    return ((pl.col(code) == pl.col(other_code)) | (pl.col("station") == pl.col(other_text))).fill_null(False)
+
+
+def _work(meaning: str) -> pl.Expr:
+    return pl.col("work").eq_missing(meaning)
+
+
+def _event(meaning: str) -> pl.Expr:
+    return pl.col("event").eq_missing(meaning)

@@ -9,11 +9,12 @@ from dataclasses import replace
 import polars as pl
 
 from railplan.tables.inputs.demand import CARGOES, REQUESTS
+from railplan.tables.inputs.export import EXPORT, LOCATIONS
 from railplan.tables.inputs.history import ACTUALS, USED, WAYBILLS
 from railplan.tables.inputs.railway import DELAYS, ROUTES, SERVICES, STATIONS
 from railplan.tables.inputs.rules import BANS, PINS, QUOTAS
 from railplan.tables.inputs.settings import SETTINGS
-from railplan.tables.inputs.wagons import EXPORT, FLEET, OBSERVATIONS, WAGON_TYPES
+from railplan.tables.inputs.wagons import FLEET, WAGON_TYPES
 from railplan.tables.model import TableSpec
 
 __all__ = [
@@ -24,7 +25,7 @@ __all__ = [
     "EXPORT",
     "FILE_SHAPES",
     "FLEET",
-    "OBSERVATIONS",
+    "LOCATIONS",
     "PINS",
     "QUOTAS",
     "REQUESTS",
