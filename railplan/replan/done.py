@@ -31,7 +31,8 @@ def done_before(as_of: date, case: Case, old: Plan | None = None) -> Done:
         loadings, warnings = _actual_loadings(case, as_of)
     else:
         loadings, warnings = _planned_loadings(old, as_of)
-        limits.append(old.case.used.filter(kind="unloading"))
+        if case.locations is None:  # an export shows the earlier loads that are still under way
+            limits.append(old.case.used.filter(kind="unloading"))
     # Rows carried over from the old plan are of earlier loadings, so they add up. Rows that a user gives are totals.
     counted = pl.concat([*limits[1:], _limits_taken(case, loadings)]).group_by(_LIMIT).agg(pl.sum("wagons"))
     used = pl.concat([limits[0], conform("used", counted)]).group_by(_LIMIT).agg(pl.max("wagons"))

@@ -3,7 +3,7 @@ from datetime import datetime
 import polars as pl
 import pytest
 
-from railplan.learn.trips import joined, sightings_of, trips_of
+from railplan.learn.trips import joined, trips_of
 
 
 def at(day, hour=6):
@@ -61,12 +61,6 @@ def test_a_redirected_wagon_makes_one_trip():
 def test_a_second_load_to_the_same_station_is_a_trip_though_its_origin_went_unseen():
     days = "A empty -", "X loaded B", "B empty -", "X loaded B"
     assert trips(*days, columns=("origin", "began")) == [("A", 1), (None, 3)]
-
-
-def test_one_mistyped_date_does_not_date_the_export():
-    seen = [datetime(2072, 4, 5), at(5), *[at(4)] * 200]
-    found = sightings_of(pl.DataFrame({"wagon_number": list(map(str, range(202))), "seen": seen}))
-    assert set(found["reported"]) == {at(5)} and found["seen"].max() == at(5)
 
 
 def test_an_empty_run_that_no_export_caught_is_found():

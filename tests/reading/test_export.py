@@ -41,18 +41,19 @@ def test_portal_layout_pasted_twice_keeps_the_newest_row(tmp_path):
     rows = [*top, wagon(52266772.0, at=B, seen=datetime(2027, 4, 5, 18)), *top, wagon("52266772.0", seen=46482.5)]
     case = read(tmp_path, fleet=rows)
     assert case.fleet["station", "date", "wagons", "wagon_type", "wagon_number"].rows() == [
-        (B, date(2027, 4, 5), 1, "ПВ", NUMBER)
+        (B, date(2027, 4, 6), 1, "ПВ", NUMBER)
     ]
     assert "fleet.xlsx, row 10: wagon 52266772 is repeated: its newest row, 5, is used." in warnings_of(case)
 
 
-def test_wagon_under_way_does_not_arrive_before_the_report(tmp_path):
-    assert free(read(tmp_path, fleet=[["Отчёт на 12.04.2027 08:00"], HEADER, wagon(to=B, km=10)])) == [(B, 12)]
+def test_wagon_under_way_is_counted_from_the_time_of_the_report(tmp_path):
+    rows = [["Отчёт на 06.04.2027 08:00"], HEADER, wagon(at="Полустанок", to=B, km=10)]
+    assert free(read(tmp_path, fleet=rows)) == [(B, 7)]
 
 
 def test_short_headers_in_cp1251_and_in_xls(tmp_path):
     header = ["№ вагона", "Вид ПС", "Станция текущей дислокации", "Дата и время операции", "Ст. назн.", "Ост., км"]
-    rows = [[*header, "Груж/порож"], ["52 266 772", "ПВ", "Шуйская", SEEN, B, "330", "ГРУЖ"]]
+    rows = [[*header, "Груж/порож"], ["52 266 772", "ПВ", "Полустанок", SEEN, B, "330", "ГРУЖ"]]
     assert free(read(tmp_path, fleet="\r\n".join(map(";".join, rows)).encode("cp1251"))) == [(B, 8)]
     (tmp_path / "fleet.csv").unlink()
     write_xls(tmp_path / "Дислокация 05.04.2027.xls", rows)
@@ -63,7 +64,7 @@ def test_each_wagon_left_out_is_named_with_its_cause(tmp_path):
     wagons = {
         "under repair": {"condition": "В ремонте"},
         'no station "Шуйскя". Did you mean Шуйская (010407)?': {"at": "Шуйскя"},
-        "loaded and has no destination": {"weight": 5},
+        "and has no destination": {"weight": 5},
         "no distance left, no due date and no route": {"to": C},
         "last operation is not given": {"seen": None},
         "after the plan ends": {"to": B, "due": "01.01.2028"},

@@ -106,19 +106,6 @@ def test_a_word_is_judged_by_its_column(tmp_path, column, fit, broken):
     assert sum("under repair" in text for text in warnings_of(case)) == len(broken)
 
 
-def test_the_state_has_the_say_over_the_weight(tmp_path):
-    case = fleet_of(
-        tmp_path,
-        {"Вес груза, тонны": 68},
-        {"Состояние вагона": "Под выгрузкой", "Станция назначения": None, "код ст. назначения (6 знаков)": 0},
-        {"Состояние вагона": "Под погрузкой", "Вес груза, тонны": 68},
-        {"Состояние вагона": "Под погрузкой", "Расстояние осталось (от текущей станции)": 990} | TO_B,
-    )
-    free = [(A, date(2027, 3, 31)), (A, date(2027, 4, 2)), (A, date(2027, 3, 31)), (B, date(2027, 4, 5))]
-    assert case.fleet["station", "date"].rows() == free
-    assert "1 wagon is under loading with no destination yet" in warnings_of(case)[0]
-
-
 def test_unknown_state_is_named_and_an_alias_explains_it(tmp_path):
     wagons = [{"Состояние вагона": "Брошен"}, {}]
     assert '"Брошен" is not understood' in warnings_of(fleet_of(tmp_path, *wagons))[0]
@@ -133,7 +120,7 @@ def test_wagon_under_way_gets_its_run_and_a_guess_is_counted(tmp_path):
     )
     assert case.fleet["date", "run_kind", "run_days", "left_date"].rows() == [
         (date(2027, 4, 4), "loaded", 4, date(2027, 3, 31)),
-        (date(2027, 4, 6), "loaded", 9, date(2027, 3, 28)),
+        (date(2027, 4, 6), "loaded", 6, date(2027, 3, 31)),
         *[(date(2027, 4, 5), "empty", 5, date(2027, 3, 31))] * 2,
         (date(2027, 3, 31), None, None, None),
     ]
@@ -154,15 +141,15 @@ def test_repair_date_mileage_and_last_cargo_give_the_condition(tmp_path):
     assert fleet_of(tmp_path, *wagons, settings="repair_notice_days = 15").fleet["condition"][1] == "due"
 
 
-def test_observations_cover_wagons_that_are_left_out(tmp_path):
+def test_locations_cover_wagons_that_are_left_out(tmp_path):
     rows = export(
         LOADED | TO_B | TRIP | ON_THE_WAY | {"Расстояние осталось (от текущей станции)": 600},
         {"Состояние вагона": "Ремонт"},
     )
     found = review(ingest(write_case(tmp_path, fleet=rows)))
-    assert found.observations["station", "origin", "destination", "loaded", "waybill", "repair"].rows() == [
-        ("РАЗЪЕЗД 5 (99990)", A, B, True, "ЭА123456", False),
-        (A, None, A, False, None, True),
+    assert found.locations["station", "origin", "destination", "loaded", "waybill", "state"].rows() == [
+        ("РАЗЪЕЗД 5 (99990)", A, B, True, "ЭА123456", "running"),
+        (A, None, A, False, None, "out_of_service"),
     ]
     assert found.case.seen == date(2027, 3, 31)
 

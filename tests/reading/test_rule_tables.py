@@ -118,11 +118,11 @@ def test_a_delays_table_has_the_say_over_spread(tmp_path):
 
 def test_plain_fleet_takes_conditions_in_words_and_a_notice_of_repair(tmp_path):
     rows = [
-        f"5000000{k};{A};01.04.2027;{word};05.04.2027" for k, word in enumerate(["Грязный", "в ремонт", "годен", ""])
+        f"5000000{k};{A};01.04.2027;{word};12.04.2027" for k, word in enumerate(["Грязный", "в ремонт", "годен", ""])
     ]
     fleet = "\n".join(["Номер вагона;Станция;Дата;Состояние;Дата след. ремонта", *rows])
     assert read(tmp_path, fleet=fleet).fleet["condition"].to_list() == ["dirty", "due", "clean", None]
-    assert set(read(tmp_path, "repair_notice_days = 5", fleet=fleet).fleet["condition"]) == {"due"}
+    assert set(read(tmp_path, "repair_notice_days = 12", fleet=fleet).fleet["condition"]) == {"due"}
 
 
 def test_wagons_at_a_station_that_no_route_leaves_are_named(tmp_path):

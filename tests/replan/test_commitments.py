@@ -1,9 +1,11 @@
 from dataclasses import replace
 
+import polars as pl
 import pytest
 
 from railplan.cli.changes import changes_text
 from railplan.plan.model import last_firm_day
+from railplan.tables.inputs import LOCATIONS
 from tests.cases import ban, day, pin, request, route, wagons
 from tests.replan.months import changes, month, replan
 from tests.solve.ways import plan_by, runs
@@ -112,5 +114,6 @@ def test_a_wagon_that_takes_a_late_ones_load_stands_in():
 @pytest.mark.parametrize(("seen", "grave"), [(1, False), (0, True)])
 def test_an_export_that_is_days_older_than_the_replan_is_a_grave_warning(seen, grave):
     case = month(ordered_on(4))
-    new = replan("as_small", plan_by("as_small", case), replace(case, seen=day(seen)), as_of=3)
+    locations = LOCATIONS.conform(pl.DataFrame({"wagon_number": ["1"], "reported": [day(seen)]}))
+    new = replan("as_small", plan_by("as_small", case), replace(case, locations=locations), as_of=3)
     assert [warning.code for warning in new.case.warnings if warning.grave] == ["replan.stale_export"] * grave
