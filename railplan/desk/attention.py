@@ -11,7 +11,7 @@ from railplan.report.orders import wagon_changes
 from railplan.report.wagons import SIGHTING, needing_a_person
 
 _LANE = ("depart_date", "kind", "origin", "destination")
-_ALERT = ("wagon_number", "alert", "alert_date", "state", *SIGHTING, "cargo", "destination", "km_left", "free_date")
+_ALERT = ("wagon_number", "alert", "alert_date", "state", *SIGHTING, "cargo", "destination", "free_date")
 
 
 def attention(run: ShownRun, lang: str) -> list[Grid]:

@@ -39,7 +39,7 @@ def download(desk, key, day="2027-04-10"):
 def test_todays_orders_are_those_that_can_be_issued_each_with_its_last_sighting(desk):
     [order] = download(desk, "by_station")
     assert [
-        order[name] for name in ("Wagon numbers", "Leaves", "Last seen at", "Last operation", "Its time", "Load")
+        order[name] for name in ("Wagon numbers", "Leaves", "Last seen at", "Last operation", "Last seen on", "Load")
     ] == [
         *(FREE, datetime(2027, 4, 10), "Шуйская"),
         *(PLACED, datetime(2027, 4, 9, 6), "empty"),

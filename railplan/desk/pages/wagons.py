@@ -18,8 +18,8 @@ router = APIRouter()
 
 _CHAIN = ("depart_date", "kind", "origin", "destination", "arrive_date", "request_id", "client", "cargo", "firmness")
 _FLEET = (
-    *("wagon_number", "wagon_type", "state", *SIGHTING, "free_station", "free_date"),
-    *("condition", "repair_date", "no_order"),
+    *("wagon_number", "wagon_type", "state", "no_order", *SIGHTING, "free_station", "free_date"),
+    *("condition", "repair_date"),
 )
 _JOBS = ("request_id", "origin", "destination", "cargo", "client", "load_date", "service", "loss", "in_plan")
 

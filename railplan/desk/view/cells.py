@@ -73,7 +73,8 @@ def cell(name: str, kind: Kind, row: dict[str, Any], visit: Visit) -> Cell:
         return Cell("")
     if kind == "station":
         title = row[f"{name}_name"] or value
-        return Cell(title, None if title == value else value, visit.link("/station", code=value))
+        link = None if name == "last_station" else visit.link("/station", code=value)  # the case may lack that one
+        return Cell(title, None if title == value else value, link)
     if kind == "word":
         return Cell(word(name, value, visit.lang), tag=value)
     if kind == "flag":
