@@ -23,7 +23,7 @@ from railplan.reading.schema import EMPTY, failures
 from railplan.reading.source import Source
 from railplan.reading.words import pattern, quoted
 from railplan.tables import limits
-from railplan.tables.model import Spelling, TableSpec
+from railplan.tables.model import Column, Spelling, TableSpec
 from railplan.text.catalogue import say
 
 Cause = str | Callable[[dict[str, Any]], str]
@@ -103,8 +103,7 @@ class Table:
     def _fill(self, cells: pl.DataFrame) -> None:
         spec, spelling = self.source.spec, self.spelling
         kinds = {name: spec[name].kind for name in self.source.headers}
-        weights = [name for name in kinds if name.endswith("tonnes") and cells.schema[name] == pl.String]
-        cells = cells.with_columns(pl.col(weights).str.replace(pattern("tonnes"), ""))
+        cells = cells.with_columns(_bare(spec[name]) for name in kinds if cells.schema[name] == pl.String)
         parsed = parse_columns(cells, kinds, self.source.origin, spelling, self.source.epoch_1904)
         self.frame = self.frame.with_columns(column.values.alias(name) for name, column in parsed.items())
         for name, column in parsed.items():
@@ -130,6 +129,15 @@ class Table:
         else:
             self._bad[name] = bad | self._bad[name] if name in self._bad else bad
             self.errors += self.problems(rows, name, cause)
+
+
+def _bare(column: Column) -> pl.Expr:
+    """Its text cells, without the words that the column's declaration allows."""
+    cells = pl.col(column.name)
+    if column.open_ended:
+        words = cells.str.replace_all(r"\s+", " ").str.replace(pattern("open_end"), "")
+        return pl.when(~words.str.contains(r"(?i)^(впредь)? ?$")).then(cells)
+    return cells.str.replace(pattern("tonnes"), "") if column.name.endswith("tonnes") else cells
 
 
 def read_table(path: Path, spec: TableSpec, spelling: Spelling | None = None) -> Table:

@@ -15,16 +15,17 @@ from railplan.text.catalogue import say
 
 _FROM = ("from", "km from", "distance from", "min km", "от", "расстояние от", "км от")
 _TO = ("to", "up to", "km to", "distance to", "max km", "до", "расстояние до", "км до")
+_BAND = ("distance", "km", "расстояние", "пояс дальности", "пояс", "км", "расстояние от до", "distance from to")
+_OF_A_DISTANCE = "км перевозка тарифное включительно inclusive haul"
 _EDGES = (
-    Column("from_km", "number", required=False, low=0, headers=_FROM),
-    Column("to_km", "number", required=False, low=0, headers=_TO),
-    Column(
-        "band", required=False, headers=("distance", "km", "расстояние", "пояс дальности", "пояс", "км"), beside="км"
-    ),
+    Column("from_km", "number", required=False, low=0, headers=_FROM, beside=_OF_A_DISTANCE),
+    Column("to_km", "number", required=False, low=0, headers=_TO, beside=_OF_A_DISTANCE, open_ended=True),
+    Column("band", required=False, headers=_BAND, beside=f"{_OF_A_DISTANCE} пояс диапазон интервал band range"),
 )
 _TARIFF = ("empty_tariff", "price", "порожний тариф", "тариф", "провозная плата", "плата", "цена")
 _PER_KM = ("price per km", "per km", "тариф за км", "тариф, руб/км", "плата за км", "за км")
 _NORM = ("km a day", "norm", "км в сутки", "км/сут", "норма суточного пробега", "суточный пробег", "норма")
+_WAGONLOADS = ("повагонные отправки", "повагонная")  # the published norms have a column for each kind of consignment
 _EMPTY_NORM = ("empty km a day", "порожний, км в сутки", "норма порожнего пробега", "порожний")
 TARIFFS = TableSpec(
     "tariffs",
@@ -38,15 +39,21 @@ NORMS = TableSpec(
     "norms",
     (
         *_EDGES,
-        Column("km_per_day", "number", low=1, high=limits.DISTANCE_KM, headers=_NORM),
+        Column("km_per_day", "number", low=1, high=limits.DISTANCE_KM, headers=(*_NORM, *_WAGONLOADS)),
         Column("empty_km_per_day", "number", required=False, low=1, high=limits.DISTANCE_KM, headers=_EMPTY_NORM),
     ),
 )
-# A band in one cell, once it is in lower case and has no spaces or "km".
-_RANGE = r"^(?:от|from)?(?<from_km>\d+)(?:[-–—−]|\.\.|до|to)(?<to_km>\d+)$"
-_UP_TO = r"^(?:до|upto|to|<=|≤)(\d+)$"
-_OVER = r"^(?:свыше|более|over|above|>)(\d+)$"
-_ONWARD = r"^(?:от|from|>=|≥)(\d+)$|^(\d+)(?:\+|иболее|ивыше|andover|ormore)$"
+_METRE = 0.001  # by which "under 300" ends before 300
+# A band in one cell, once it is in lower case and has no spaces, "km" or "inclusive".
+_NOISE = r"\s|километр\w*|км\.?|kms?|включительно|вкл\.?|incl(usive|\.)?|[()]|[.;]$"
+_KM = r"(\d+(?:\.\d+)?)"
+_ABOVE = r"свыше|св\.?|более|больше|выше|over|above|morethan|>"
+_RANGE = rf"^(?:от|с|from|between|{_ABOVE})?{_KM}(?:[-–—−‑…]|\.{{2,3}}|до|по|to|upto|and){_KM}$"
+_UP_TO = rf"^(?:до|по|не(?:более|свыше)|upto|to|<=|≤){_KM}$|^{_KM}(?:(?:и|или)(?:менее|меньше|ниже)|orless|andunder)$"
+_BELOW = rf"^(?:менее|меньше|under|below|lessthan|<){_KM}$"
+_OVER = rf"^(?:{_ABOVE}){_KM}$"
+_AND_MORE = r"\+|(?:и|или)(?:более|больше|выше|свыше|далее)|(?:and|or|&)(?:over|above|more|up)"
+_ONWARD = rf"^(?:от|с|from|неменее|>=|≥){_KM}(?:{_AND_MORE})?$|^{_KM}(?:{_AND_MORE})$"
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,12 +110,14 @@ def _check_edges(table: Table, start: pl.Expr, end: pl.Expr) -> None:
 
 
 def _split_ranges(table: Table) -> None:
-    text = pl.col("band").str.to_lowercase().str.replace_all(r"\s|км\.?|km", "")
-    start = pl.coalesce(
-        text.str.extract(_RANGE, 1), text.str.extract(_OVER), *(text.str.extract(_ONWARD, n) for n in (1, 2))
-    )
-    end = pl.coalesce(text.str.extract(_RANGE, 2), text.str.extract(_UP_TO))
-    table.frame = table.frame.with_columns(
-        from_km=start.cast(pl.Float64, strict=False), to_km=end.cast(pl.Float64, strict=False)
+    text = pl.col("band").str.to_lowercase().str.replace_all(_NOISE, "")
+    text = text.str.replace_all(r",(\d{3})", "$1").str.replace_all(",", ".")
+
+    def km(spelling: str, *groups: int) -> pl.Expr:
+        return pl.coalesce(text.str.extract(spelling, group) for group in groups).cast(pl.Float64, strict=False)
+
+    table.change(
+        from_km=pl.coalesce(km(_RANGE, 1), km(_OVER, 1), km(_ONWARD, 1, 2)),
+        to_km=pl.coalesce(km(_RANGE, 2), km(_UP_TO, 1, 2), km(_BELOW, 1) - _METRE),
     )
     table.error(pl.col("from_km").is_null() & pl.col("to_km").is_null(), "band", say("routes.not_a_band"))

@@ -90,10 +90,31 @@ def test_sections_as_people_write_them(routes, sections):
         "from_km,to_km,tariff\n1,200,5000\n201,400,8000\n401,450,12000\n",
         "Расстояние от, км;Расстояние до, км;Тариф, руб\n0;200;5 000\n200;400;8 000\n400;;12 000\n",
         "Расстояние, км;Тариф\nдо 200;5000\n201 – 400 км;8000\nсвыше 400;12000\n",
+        "Тарифное расстояние, км;Тариф, руб\nдо 200 км включительно;5000\nсв. 200 до 400;8000\nот 401 и выше;12000\n",
+        "Distance band (km),Tariff\nunder 250,5000\n250 to 449,8000\n450 km and above,12000\n",
+        "Пояс дальности;Тариф\n200 и менее;5000\n201…449;8000\nот 450 до 1 000;12000\n1,001+;1\n",
+        "От, км;До, км;Тариф\n0;200;5000\n201;400;8000\n401;и выше;12000\n",
     ],
 )
 def test_bands_by_start_by_end_or_in_one_cell_give_the_same_tariffs(routes, tariffs):
     assert routes(tariffs=tariffs) == (both_ways(ROUTES), "")
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Расстояние перевозки, км;Норма суточного пробега, км",
+        "Расстояние перевозки от - до (км);Норма, км/сут",
+        "Расстояние перевозки, км;Повагонные отправки",
+    ],
+)
+def test_norms_as_they_are_published(routes, header):
+    found, told = routes(norms=f"{header}\nдо 249;50\nот 250 до 449;125\nот 450 и выше;450\n")
+    assert ([found[pair][2] for pair in ROUTES], told) == ([4, 2, 1], "")
+
+
+def test_a_band_that_is_not_understood_is_named(routes):
+    assert 'row 3, column "Пояс": this is no band' in routes(norms="Пояс;Норма\nдо 249;50\nоколо 300;125\n")[1]
 
 
 def test_a_tariff_a_kilometre_an_empty_norm_and_extra_days(routes):

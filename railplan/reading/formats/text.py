@@ -31,11 +31,16 @@ def read_text(path: Path, fit: Callable[[list[list[str]]], int]) -> Grid:
     head = text[:_HEAD_CHARACTERS]
     separator, *rivals = [mark for mark in _SEPARATORS if mark in head] or [","]
     if rivals:
-        separator = max(separator, *rivals, key=lambda mark: (fit(list(_reader(head, mark))), head.count(mark)))
+        separator = max(separator, *rivals, key=lambda mark: (fit(_cleanly_split(head, mark)), head.count(mark)))
     _check_size(file, text.count("\n"), 1)
     cells, widths = (_split_quoted if '"' in text else _split_plain)(text, separator, file)
     how = say("formats.read_as_text", encoding=encoding, separator=say(f"formats.{_SEPARATORS[separator]}"))
     return Grid(file, how, "semicolons" if separator == ";" else "plain", trimmed(cells), widths)
+
+
+def _cleanly_split(text: str, separator: str) -> list[list[str]]:
+    """Split at its commas, "Пояс, км;Норма, км" gives "км;Норма", which must not pass for a header."""
+    return [["" if re.search(r"[;\t|]", cell) else cell for cell in row] for row in _reader(text, separator)]
 
 
 def _reader(text: str, separator: str, strict: bool = False) -> Iterator[list[str]]:
