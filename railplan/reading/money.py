@@ -27,6 +27,15 @@ def includes_vat(source: Source, name: str) -> bool:
     return has_vat(_on_vat(source, name))
 
 
+def says_no_vat(source: Source, name: str) -> bool:
+    return settles_vat(_heading(source, name)) and not includes_vat(source, name)
+
+
+def stated_percent(text: str) -> float | None:
+    stated = re.search(r"(\d+(?:[.,]\d+)?)\s*%", text)
+    return float(stated[1].replace(",", ".")) if stated else None
+
+
 def _heading(source: Source, name: str) -> str:
     return f"{source.headers[name]} {source.units.get(name, '')}".replace("_", " ")
 
@@ -37,8 +46,7 @@ def _on_vat(source: Source, name: str) -> str:
 
 
 def _vat_divisor(source: Source, name: str, said: str, vat_percent: float | None) -> float:
-    stated = re.search(r"(\d+(?:[.,]\d+)?)\s*%", said)
-    percent = float(stated[1].replace(",", ".")) if stated else None
+    percent = stated_percent(said)
     if vat_percent is None:
         setting = f"vat_percent = {figure(percent)}" if percent else "vat_percent"
         cause = say("money.vat_included", setting=setting)

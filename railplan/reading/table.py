@@ -8,6 +8,7 @@ table.refuse_repeats("origin", "destination")
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,11 @@ import polars as pl
 from railplan.case.problems import REST, InputError, Problem
 from railplan.reading.cells.columns import as_text, parse_columns
 from railplan.reading.cells.faults import cell_fault
+from railplan.reading.cells.parsed import Parsed
 from railplan.reading.formats.files import label, refusing_damage
 from railplan.reading.locate import find_table
 from railplan.reading.money import money_scale
+from railplan.reading.money_cells import Worded, worded
 from railplan.reading.schema import EMPTY, failures
 from railplan.reading.source import Source
 from railplan.reading.words import pattern, quoted
@@ -104,19 +107,50 @@ class Table:
         spec, spelling = self.source.spec, self.spelling
         kinds = {name: spec[name].kind for name in self.source.headers}
         cells = cells.with_columns(_bare(spec[name]) for name in kinds if cells.schema[name] == pl.String)
-        parsed = parse_columns(cells, kinds, self.source.origin, spelling, self.source.epoch_1904)
+        parse = partial(
+            parse_columns, kinds=kinds, origin=self.source.origin, spelling=spelling, epoch_1904=self.source.epoch_1904
+        )
+        parsed = parse(cells)
+        words = {name: self._worded(cells[name], parsed[name]) for name in kinds if kinds[name] == "money"}
+        if figures := {name: {cell: it.figure for cell, it in found.items()} for name, found in words.items() if found}:
+            parsed = parse(cells.with_columns(pl.col(name).replace(bare) for name, bare in figures.items()))
         self.frame = self.frame.with_columns(column.values.alias(name) for name, column in parsed.items())
         for name, column in parsed.items():
             if column.causes is not None:
                 self._refuse_cells(cells, name, column.causes.is_not_null(), column.causes)
-            if kinds[name] == "money" and (scale := money_scale(self.source, name, spelling.vat_percent)) != (1, 1):
-                self.frame = self.frame.with_columns((pl.col(name) * scale[0] / scale[1]).round(_MONEY_DIGITS))
+            if name in words:
+                self._scale_money(cells[name], words[name])
         for name, failing, cause in list(failures(self.frame, spec)):
             if cause is None:
                 self.error(failing & self.is_empty(name), name, EMPTY)
             else:
                 self._refuse_cells(cells, name, failing, cause)
                 self.frame = self.frame.with_columns(pl.when(~failing).then(name).alias(name))
+
+    def _worded(self, cells: pl.Series, parsed: Parsed) -> dict[str, Worded]:
+        """Only cells that are no bare number are looked at, so a table of millions of tariffs loses no time."""
+        if parsed.causes is None or cells.dtype != pl.String:
+            return {}
+        texts = cells.filter(parsed.causes == "not_a_number").unique().sort().head(limits.REQUESTS)
+        found = {text: worded(text, self.source, cells.name, self.spelling.vat_percent) for text in texts}
+        return {text: cell for text, cell in found.items() if cell}
+
+    def _scale_money(self, cells: pl.Series, words: dict[str, Worded]) -> None:
+        name, money = cells.name, pl.col(cells.name)
+        times, over = money_scale(self.source, name, self.spelling.vat_percent)
+        if words:
+            faults = {text: cell.fault for text, cell in words.items() if cell.fault}
+            bad = cells.is_in(list(faults)).fill_null(False)
+            self._refuse(name, bad, self.frame.select("row", cell=cells).filter(bad), lambda row: faults[row["cell"]])
+            factors = {text: cell.factor for text, cell in words.items()}
+            money = pl.when(~bad).then(money * cells.replace_strict(factors, default=1, return_dtype=pl.Float64))
+            if any(cell.takes_vat_off for cell in words.values()):
+                self.source.vat_removed = True
+                self.source.notes.append(say("money.cells_vat_taken_off", column=name))
+                silent = ~cells.str.contains(r"(?i)ндс|vat") & (self.frame[name] > 0)
+                self.warn(silent, name, say("money.cell_silent_on_vat"))
+        if words or (times, over) != (1, 1):
+            self.change((money * times / over).round(_MONEY_DIGITS).alias(name))
 
     def _refuse_cells(self, cells: pl.DataFrame, name: str, bad: pl.Series, causes: Mask) -> None:
         rows = cells.select("row", cell=name, fault=causes).filter(bad)
