@@ -48,7 +48,13 @@ def first_fit(group: str, text: str, file: str = "words") -> str | None:
 
 def unaliased(text: str, kind: str, spelling: Spelling) -> str:
     """What the user's `aliases` say that the text means, among names of this kind or among all."""
-    return spelling.aliases.get(kind, {}).get(fold(text)) or spelling.aliases.get("", {}).get(fold(text), text)
+    key = alias_key(text)
+    return spelling.aliases.get(kind, {}).get(key) or spelling.aliases.get("", {}).get(key, text)
+
+
+def alias_key(text: str) -> str:
+    """Folding alone would make one name of «согласована» and «согласована?», and of any two signs."""
+    return (fold(text) or text.strip().replace(".", "…")) + "?" * ("?" in text)
 
 
 def is_wildcard(text: str) -> bool:
