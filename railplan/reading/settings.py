@@ -12,7 +12,7 @@ from railplan.case.model import Settings
 from railplan.case.problems import Problem
 from railplan.reading.source import Source
 from railplan.reading.table import Table
-from railplan.reading.words import did_you_mean, either, fold, nearest, quoted
+from railplan.reading.words import alias_key, did_you_mean, either, fold, nearest, quoted
 from railplan.tables import limits
 from railplan.tables.inputs import FILE_SHAPES, SETTINGS, SHAPES
 from railplan.tables.model import Spelling
@@ -73,7 +73,7 @@ class Given:
 
 def setting_named(key: str) -> str | None:
     if alias := _ALIAS.fullmatch(key):
-        return f"aliases.{(alias[1] or '').lower()}.{fold(alias[2])}"
+        return f"aliases.{(alias[1] or '').lower()}.{alias_key(alias[2])}"
     return _SPELT.get(fold(key))
 
 
