@@ -1,4 +1,4 @@
-"""What a planner has picked for a file, a column or a station that was not understood. It is kept in the settings."""
+"""What a planner has picked for a file, column, station or status that was not understood, kept in the settings."""
 
 import re
 from typing import Annotated, Any, Literal
@@ -17,9 +17,9 @@ from railplan.text.catalogue import render, say
 
 
 class Meaning(Sent):
-    """What a file, a column's header or a station's name stands for. With no `means` it is to be ignored."""
+    """What a file, a header, a station's name or a status stands for. A file or header with no `means` is ignored."""
 
-    what: Literal["file", "column", "station"]
+    what: Literal["file", "column", "station", "status"]
     text: Annotated[str, StringConstraints(max_length=limits.CELL_CHARACTERS)]
     shape: Text = "files"
     means: Text | None = None
@@ -32,6 +32,10 @@ def edit_for(meaning: Meaning, settings: dict[str, Any]) -> Edits:
         if not (station := meaning.other or meaning.means):
             raise InputError(say("desk_faults.pick_station"))
         return {("aliases", "stations", meaning.text): code_in(station)}
+    if meaning.what == "status":
+        if meaning.means not in ("confirmed", "cancelled"):
+            raise InputError(say("desk_statuses.unanswered"))
+        return {("aliases", "words", meaning.text): meaning.means}
     if meaning.means is None:
         ignored = dict(choices_in(settings)).get(("ignore", meaning.shape), [])
         return {("ignore", meaning.shape): [*(ignored if isinstance(ignored, list) else [ignored]), meaning.text]}

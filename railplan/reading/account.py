@@ -1,5 +1,6 @@
 """How a case was read, for a face to show: each file, each column, each faulty row, and what was not understood."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -73,6 +74,7 @@ class Account:
     unread_files: tuple[UnreadFile, ...] = ()
     unknown_stations: tuple[UnknownStation, ...] = ()
     stations: tuple[Station, ...] = ()
+    unknown_statuses: tuple[tuple[str, int], ...] = ()  # each with its number of rows
 
 
 def account_of(path: str | Path, settings: Mapping[str, Any] | None = None, confined: bool = False) -> Account:
@@ -92,6 +94,7 @@ def account_of(path: str | Path, settings: Mapping[str, Any] | None = None, conf
         tuple(UnreadFile(name, likely_table(name.partition("#")[2] or Path(name).stem)) for name in snapshot.unread),
         _unknown_stations(found.directory),
         tuple(found.directory.names.items()),
+        tuple(sum((Counter(table.source.unknown_statuses) for table in found.tables.values()), Counter()).items()),
     )
 
 

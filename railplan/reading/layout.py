@@ -12,7 +12,7 @@ from railplan.reading.headers.unread import is_ignored, note_columns
 from railplan.reading.money_notes import notes_in_rows, read_remarks
 from railplan.reading.source import Source, source_of
 from railplan.reading.units import is_on_all_rates, is_units, wrong_unit
-from railplan.reading.words import listing, pattern, quoted, vocabulary
+from railplan.reading.words import listing, pattern, quoted
 from railplan.tables import limits
 from railplan.tables.model import Spelling
 from railplan.text.catalogue import Message, say
@@ -212,7 +212,7 @@ def _numbers_rows(cells: pl.Series) -> bool:
 def _telling_notes(body: pl.DataFrame, grid: Grid, header: Header, spelling: Spelling) -> list[Problem]:
     """A column of notes is harmless until one of them cancels its row, or narrows what the row says."""
     spec, used = header.spec, header.used
-    telling = f"(?:{pattern('narrowing')})|(?:{vocabulary('words')['statuses']['cancelled']})"
+    telling = f"(?:{pattern('narrowing')})|(?:{pattern('cancelling')})"
     return [
         Problem(say("reading.telling_note", text=quoted(text)), grid.file, row, title)
         for k, (name, title) in enumerate(zip(grid.cells.columns, header.texts, strict=True))

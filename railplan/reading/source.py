@@ -31,6 +31,7 @@ class Source:
     vat_removed: bool = False
     missing: tuple[str, ...] = ()  # needed columns that the file lacks
     unread: list[UnreadColumn] = field(default_factory=list)
+    unknown_statuses: dict[str, int] = field(default_factory=dict)  # each with its number of rows
     sheet: str | None = None
     other_sheets: tuple[str, ...] = ()  # of its workbook
     notes: list[str] = field(default_factory=list)

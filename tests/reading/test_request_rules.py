@@ -64,14 +64,13 @@ def test_one_column_may_be_set_for_both_dates(tmp_path):
     assert found["first_date", "last_date"].row(0) == (date(2027, 4, 20),) * 2
 
 
-def test_cancelled_requests_are_left_out_and_doubtful_ones_named(tmp_path):
-    gone = ["Отменена", "отозвана клиентом", "АННУЛИРОВАНА", "отказ", "Cancelled", "withdrawn", "снята", "пауза"]
+def test_cancelled_requests_are_left_out_and_named(tmp_path):
+    gone = ["Отменена", "отозвана клиентом", "АННУЛИРОВАНА", "отказ", "Cancelled", "withdrawn", "снята", "резерв"]
     gone += ["недействительна", "не актуальна", "отменена, не грузить", "отм."]
-    doubtful, kept = ["не отменена", "на согласовании", "не согласована"], ["Согласована", "в работе", "confirmed", ""]
-    doubtful += ["непринята", "inactive", "согласована, не грузить", "отменена (частично)", "отмена не подтверждена"]
-    case = read(tmp_path, '[aliases]\n"пауза" = "отменена"', requests=sheet("Статус", *gone, *doubtful, *kept))
-    assert case.requests.height == len(doubtful + kept)
-    assert [w.code for w in case.warnings] == ["rows.cancelled"] * len(gone) + ["rows.doubtful_status"] * len(doubtful)
+    kept = ["Согласована", "в работе", "confirmed", ""]
+    case = read(tmp_path, '[aliases]\n"резерв" = "отменена"', requests=sheet("Статус", *gone, *kept))
+    assert case.requests.height == len(kept)
+    assert [w.code for w in case.warnings] == ["rows.cancelled"] * len(gone)
     assert read(tmp_path, requests=sheet("Отменена", "да", "", "нет")).requests.height == 2
 
 

@@ -8,11 +8,12 @@ import polars as pl
 from railplan.case.model import Settings
 from railplan.case.problems import Problem
 from railplan.case.request_ids import RequestIds
+from railplan.reading.clean.statuses import lets_load
 from railplan.reading.clean.weekdays import weekdays_of
 from railplan.reading.schema import EMPTY
 from railplan.reading.source import Source
 from railplan.reading.table import Table
-from railplan.reading.words import first_fit, quoted, unaliased
+from railplan.reading.words import alias_key, quoted, unaliased
 from railplan.tables import limits
 from railplan.tables.model import Spelling
 from railplan.text.catalogue import say
@@ -28,10 +29,10 @@ def without_cancelled(source: Source, cells: pl.DataFrame, spelling: Spelling) -
         return source, cells
     headers = {name: text for name, text in source.headers.items() if name in ("status", "cancelled", "request_id")}
     table = Table(Source(source.file, source.spec, source.origin, headers), cells, spelling)
-    meant = {text: first_fit("statuses", unaliased(text, "words", spelling)) for text in table.distinct("status")}
+    loads = {text: lets_load(unaliased(text, "words", spelling)) for text in table.distinct("status")}
     status, flag = pl.col("status"), pl.col("cancelled").fill_null(False)
-    gone = status.is_in([text for text in meant if meant[text] == "cancelled"]).fill_null(False) | flag
-    doubtful = status.is_in([text for text in meant if meant[text] in ("doubtful", None)]) & ~gone
+    gone = status.is_in([text for text in loads if loads[text] is False]).fill_null(False) | flag
+    unknown = _unknown_statuses(table.frame.filter(status.is_in([t for t in loads if loads[t] is None]) & ~gone))
 
     def cause(row: dict[str, str]) -> str:
         name = f" {quoted(row['request_id'])}" if row["request_id"] else ""
@@ -40,11 +41,21 @@ def without_cancelled(source: Source, cells: pl.DataFrame, spelling: Spelling) -
         )
 
     table.warn(gone, None, cause)
-    table.warn(doubtful, "status", lambda row: say("rows.doubtful_status", status=quoted(row["status"])))
     rows = set(table.frame.filter(gone)["row"])
     errors = [problem for problem in source.errors if problem.row not in rows]
-    source = replace(source, errors=errors, warnings=[*source.warnings, *table.warnings])
+    for text, row, count in unknown.iter_rows():
+        asked = say("rows.unknown_status", status=quoted(text), count=count)
+        errors.append(Problem(asked, source.file, row, headers["status"]))
+    counts = dict(unknown.select("status", "count").iter_rows())
+    source = replace(source, errors=errors, warnings=[*source.warnings, *table.warnings], unknown_statuses=counts)
     return source, cells.filter(~pl.col("row").is_in(list(rows)))
+
+
+def _unknown_statuses(rows: pl.DataFrame) -> pl.DataFrame:
+    """Each `status` with its first `row` and its `count`. Spellings that one alias would settle are asked of once."""
+    keys = pl.col("status").replace({text: alias_key(text) for text in rows["status"].unique()}).alias("key")
+    asked = rows.group_by(keys, maintain_order=True).agg(pl.first("status", "row"), count=pl.len())
+    return asked.drop("key").head(limits.ROWS_NAMED)
 
 
 def clean_requests(table: Table, settings: Settings | None, min_group: int | None) -> None:
