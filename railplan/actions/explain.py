@@ -15,6 +15,7 @@ from railplan.explain.reasons import with_terms
 from railplan.explain.runs import bans_on, binding_quotas
 from railplan.plan.model import Plan, as_of, loaded_before, quotas_used_before
 from railplan.reading.words import fold, nearest, quoted
+from railplan.tables.inputs.columns import OPEN_END
 from railplan.text.catalogue import Message, say
 
 _MOST_RULES = 10  # bans or quotas that are listed
@@ -148,7 +149,8 @@ def _bans(plan: Plan, row: Row) -> Iterator[Message]:
 
 def _quotas(plan: Plan, row: Row) -> Iterator[Message]:
     places = plan.case.stations.filter(station=row["origin"]).select("station", "railway").row(0)
-    into = pl.col("destination").is_null() | pl.col("destination").is_in([place for place in places if place])
+    named = pl.col("destination").str.split("|").list.eval(pl.element().is_in([*filter(None, places)]))
+    into = named.list.any().fill_null(True)
     quotas = binding_quotas(plan).filter(into, pl.col("first_date") < row["last_date"])
     for quota in quotas.sort("first_date", "quota_id").head(_MOST_RULES).iter_rows(named=True):
         dates = _span(quota["first_date"], quota["last_date"])
@@ -157,6 +159,8 @@ def _quotas(plan: Plan, row: Row) -> Iterator[Message]:
 
 
 def _span(first: date, last: date) -> date | Message:
+    if last == OPEN_END:
+        return say("explain.until_lifted", first=first)
     return first if first == last else say("explain.span", first=first, last=last)
 
 

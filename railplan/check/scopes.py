@@ -23,7 +23,7 @@ class Scopes:
         self._horizon, self._railways = horizon, stations["railway"].rank("dense").cast(pl.Int64)
         places = self._places(stations)
         for end, index in (("origin", "i"), ("destination", "j")):
-            named = places.rename({"name": end, "station": index, "railway": f"{index}_railway"})
+            named = _members(rules[end], places).rename({"station": index, "railway": f"{index}_railway"})
             rules = rules.join(named, end, nulls_equal=True, maintain_order="left")
         keys = [*_ENDS, *narrowing]
         scopes = rules.select(keys).unique(maintain_order=True).with_row_index("scope", 1)
@@ -64,10 +64,19 @@ class Scopes:
     def _places(self, stations: pl.DataFrame) -> pl.DataFrame:
         """What each name stands for. A station that is named like its own railway is covered by the railway."""
         numbered = stations.with_columns(number=self._railways)
-        single = numbered.filter(pl.col("station").ne_missing(pl.col("railway"))).select(name="station", station="i")
+        single = numbered.filter(pl.col("station").ne_missing(pl.col("railway")))
+        single = single.select(name="station", station="i", lies_on="number")
         railways = numbered.select(name="railway", railway="number").drop_nulls().unique(maintain_order=True)
         anywhere = pl.DataFrame({"name": pl.Series([None], dtype=pl.String)})
         return pl.concat([single, railways, anywhere], how="diagonal")
+
+
+def _members(cells: pl.Series, places: pl.DataFrame) -> pl.DataFrame:
+    """A row for each place of a list such as a|b. A station listed beside its railway is dropped, to count once."""
+    listed = cells.unique(maintain_order=True).to_frame().with_columns(name=pl.first().str.split("|")).explode("name")
+    members = listed.unique(maintain_order=True).join(places, "name", nulls_equal=True, maintain_order="left")
+    whole_railways = members.select(cells.name, lies_on="railway")
+    return members.join(whole_railways, [cells.name, "lies_on"], "anti", maintain_order="left").drop("name", "lies_on")
 
 
 def _filled(shape: pl.DataFrame) -> pl.DataFrame:

@@ -10,6 +10,7 @@ from railplan.cli.messages import printable, worded
 from railplan.cli.text_table import text_table
 from railplan.report.labels import header, signed_money
 from railplan.report.orders import kind_in
+from railplan.tables.inputs.columns import OPEN_END
 from railplan.text.catalogue import phrases, say, words, written
 
 
@@ -56,6 +57,8 @@ def _row_text(table: str, row: dict[str, Any], lang: str) -> str:
 def _value(value: object, lang: str) -> str:
     if value is None:
         return words("diff.blank", lang)
+    if value == OPEN_END:
+        return words("diff.until_lifted", lang)
     if isinstance(value, float | date):
         return written(value, lang, ",.15g" if isinstance(value, float) else "")
     return printable(value)

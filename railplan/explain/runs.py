@@ -29,8 +29,9 @@ def covering(case: Case, lanes: pl.DataFrame, rules: pl.DataFrame) -> pl.DataFra
         ]
     ).unique()
     for end in ENDS:
-        named = places.join(rules.select(place=end), "place", "semi", nulls_equal=True)
-        lanes = lanes.join(named.rename({"station": end, "place": f"rule_{end}"}), end)
+        listed = rules.select(listed=pl.col(end).unique()).with_columns(place=pl.col("listed").str.split("|"))
+        named = places.join(listed.explode("place"), "place", nulls_equal=True).drop("place").unique()
+        lanes = lanes.join(named.rename({"station": end, "listed": f"rule_{end}"}), end)
     return lanes.join(rules.rename(lambda name: f"rule_{name}"), [f"rule_{end}" for end in ENDS], nulls_equal=True)
 
 

@@ -7,6 +7,7 @@ import polars as pl
 
 from railplan.case.model import Case
 from railplan.case.problems import Problem
+from railplan.explain.runs import covering
 from railplan.plan.model import Plan, loaded_before, quotas_used_before
 from railplan.tables.inputs import conform
 from railplan.text.catalogue import say
@@ -93,17 +94,9 @@ def _quotas_taken(case: Case, old: Plan | None, as_of: date) -> tuple[dict[str, 
 
 def _under_quotas(case: Case, empties: pl.DataFrame) -> pl.DataFrame:
     """One row a run and quota that it counts against."""
-    railways = dict(case.stations.select("station", "railway").iter_rows())
-
-    def fits(end: str) -> pl.Expr:
-        place, station = pl.col(f"{end}_quota"), pl.col(end)
-        railway = station.replace_strict(railways, default=None, return_dtype=pl.String)
-        return place.is_null() | (place == station) | place.eq_missing(railway)
-
-    runs = empties.lazy().select("origin", "destination", "depart_date", "wagons")
-    pairs = runs.join(case.quotas.lazy(), how="cross", suffix="_quota")
-    in_force = pl.col("depart_date").is_between("first_date", "last_date")
-    return pairs.filter(in_force, fits("origin"), fits("destination")).collect()
+    pairs = covering(case, empties.select("origin", "destination", "depart_date", "wagons"), case.quotas)
+    in_force = pl.col("depart_date").is_between("rule_first_date", "rule_last_date")
+    return pairs.filter(in_force).select("wagons", quota_id="rule_quota_id")
 
 
 def _totals(rows: pl.DataFrame, key: str) -> dict[str, int]:

@@ -109,7 +109,8 @@ class World:
 
     def _quotas_of(self, order: dict[str, Any]) -> list[str]:
         def names(quota: dict[str, Any], end: str) -> bool:
-            return quota[end] in (None, order[end], self._stations[order[end]]["railway"])
+            own = {order[end], self._stations[order[end]]["railway"]}
+            return quota[end] is None or not own.isdisjoint(quota[end].split("|"))
 
         return [
             quota["quota_id"]

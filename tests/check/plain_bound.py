@@ -20,7 +20,7 @@ def plain_bound(case, volume_prices, limit_prices, delays=()):
 
     def covers(rule, origin, destination, day):
         ends = ((rule["origin"], origin), (rule["destination"], destination))
-        in_places = all(name in (None, code, stations[code]["railway"]) for name, code in ends)
+        in_places = all(name is None or {code, stations[code]["railway"]} & {*name.split("|")} for name, code in ends)
         return in_places and rule["first_date"] <= settings.start + timedelta(day) <= rule["last_date"]
 
     def banned(kind, lane, day, run):

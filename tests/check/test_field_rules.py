@@ -80,6 +80,8 @@ def test_services_fees_and_standing_are_paid_for():
         ({}, {"empty_run_fee": 0.0}, "wrong_amount"),
         ({}, {"quotas": [quota("Q", 1, 1, 1, "south", "A")]}, "over_quota"),
         ({}, {"quotas": [quota("Q", 2, 0, 3), quota("Z", 0, 2, 3), quota("Y", 0, 0, 3, "north")]}, None),
+        ({}, {"quotas": [quota("Q", 1, 1, 1, "north|south", "A|B")]}, "over_quota"),
+        ({}, {"quotas": [quota("Q", 2, 1, 1, "B|south", "A|north")]}, None),
         ({}, {"quotas": [quota("Q", 2, 0, 3)], "used": [used("quota", 1, quota_id="Q")]}, "over_quota"),
         ({"max_per_day": 2}, {"used": [used("request_day", 1, 2, request_id="R")]}, "over_request_day"),
         ({"max_per_day": 2}, {"used": [used("request_day", 1, 1, request_id="R")]}, None),
@@ -161,7 +163,11 @@ def field_case(seed):
         beyond_km=[None, 2.0],
     )
     tables = {
-        "quotas": [quota("Q1", 2, 0, 4, None, "north"), quota("Q2", 1, 2, 9, "A"), quota("Q3", 3, 1, 3, None, "north")],
+        "quotas": [
+            quota("Q1", 2, 0, 4, None, "north"),
+            quota("Q2", 1, 2, 9, "A|B|north"),
+            quota("Q3", 3, 1, 3, None, "north"),
+        ],
         "services": [service("A", "wash", 1, 2.0, 1), service("B", "repair", 2, 1.0, 1), service("C", "wash", 20)],
         "delays": [
             *delays("empty", 1, {1: 0.5, 3: 0.5}),

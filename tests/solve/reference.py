@@ -104,7 +104,8 @@ def _banned(case, kind, route, day):
 def _covers(case, rule, route, day):
     railway = dict(zip(case.stations["station"], case.stations["railway"], strict=True))
     return _day(case, rule["first_date"]) <= day <= _day(case, rule["last_date"]) and all(
-        rule[end] in (None, route[end], railway[route[end]]) for end in ("origin", "destination")
+        rule[end] is None or {route[end], railway[route[end]]} & set(rule[end].split("|"))
+        for end in ("origin", "destination")
     )
 
 

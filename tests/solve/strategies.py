@@ -60,7 +60,8 @@ def cases(draw, rules=()):
         return wagons(draw(station), draw(one_of(1, 2, 4)), on, wagon_type=kind, condition=condition)
 
     def ration(number):
-        first, place = draw(st.integers(-1, days)), one_of(None, "north", *codes)
+        lists = ("|".join(codes[:2]), "|".join(["north", *codes[::2]]))
+        first, place = draw(st.integers(-1, days)), one_of(None, "north", *codes, *lists)
         return quota(
             f"Q{number}", draw(one_of(1, 2, 0)), first, first + draw(one_of(4, 1, 0)), draw(place), draw(place)
         )

@@ -2,7 +2,8 @@
 
     Σ x[empty from origin to destination, leaving on days first..last] ≤ wagons
 
-A run counts against every quota that fits it. Neither quotas nor bans are copied into the look-ahead.
+An end may list several places, as a|b, which then share the one volume. A run counts once against every quota that
+fits it. Neither quotas nor bans are copied into the look-ahead.
 """
 
 import numpy as np
@@ -95,7 +96,8 @@ def _patterns(scopes: pl.DataFrame, stations: pl.DataFrame, km: Floats) -> tuple
 
 def _classes(scopes: pl.DataFrame, end: str, stations: pl.DataFrame) -> tuple[Ints, pl.DataFrame]:
     """Each station's class at one end of a run, and the pairs of a `scope` and a class that it covers."""
-    named = place_names(stations).join(scopes.select(place=end), "place", "semi")
+    listed = scopes.select(pl.col(end).unique()).with_columns(place=pl.col(end).str.split("|")).explode("place")
+    named = place_names(stations).join(listed, "place").select("index", place=end).unique()
     names = stations.join(named.group_by("index").agg(pl.col("place").sort()), "index", "left", maintain_order="left")
     number = (names["place"].list.join("\n").fill_null("").rank("dense") - 1).cast(pl.Int64)
     members = named.select("place", **{end: number.gather(named["index"])}).unique()

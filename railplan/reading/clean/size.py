@@ -15,11 +15,12 @@ def keep_used_stations(tables: dict[str, Table]) -> None:
     if (listed := stations.frame.height) <= limits.STATIONS:
         return
     named = {
-        text
+        place
         for table in tables.values()
         for column in table.source.spec.columns
         if column.names and column.name in table.frame.columns
         for text in table.frame[column.name].unique().drop_nulls()
+        for place in (text.split("|") if column.names == "place" else [text])
     }
     railway = pl.col("railway")
     is_used = pl.col("station").is_in(list(named)) | (railway.is_in(list(named)) & railway.is_first_distinct())

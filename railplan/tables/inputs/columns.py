@@ -1,6 +1,7 @@
 """Short ways to declare an input column, and the columns that several tables share."""
 
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 from railplan.tables import limits
@@ -10,6 +11,7 @@ _RANGES: dict[Kind, dict[str, Any]] = {
     "whole": {"low": 0, "high": limits.COUNT},
     "money": {"low": 0, "high": limits.MONEY},
 }
+OPEN_END = date.max  # the last date of a ban or a quota that holds until it is lifted
 DAYS: dict[str, Any] = {"low": 1, "high": limits.RUN_DAYS}
 KILOMETRES: dict[str, Any] = {"low": 0, "high": limits.DISTANCE_KM}
 
