@@ -18,9 +18,7 @@ def bottlenecks(plan: Plan, lang: str) -> pl.DataFrame:
     rows = plan.more["bottlenecks"] if "bottlenecks" in plan.more else priced_limits.bottlenecks(plan)
     quotas = plan.case.quotas.select(
         "quota_id",
-        quota=pl.format(
-            "{}: {} → {}", "quota_id", *(station_name(plan, end).fill_null("…") for end in ("origin", "destination"))
-        ),
+        quota=pl.format("{}: {} → {}", "quota_id", *(_place_names(plan, end) for end in ("origin", "destination"))),
     )
     return rows.join(quotas, "quota_id", "left", maintain_order="left").select(
         limit=in_words("kind", "advice", lang),
@@ -29,6 +27,12 @@ def bottlenecks(plan: Plan, lang: str) -> pl.DataFrame:
         days=pl.when(pl.col("kind") != "quota").then("days"),
         kind="kind",
     )
+
+
+def _place_names(plan: Plan, end: str) -> pl.Expr:
+    """A quota's end may list several places, as a|b. The first few are shown."""
+    names = pl.col(end).str.replace(r"^((?:[^|]+\|){4}).+", "${1}…").str.split("|").list.eval(station_name(plan, ""))
+    return names.list.join(", ").fill_null("…")
 
 
 def bottleneck_table(plan: Plan, lang: str) -> pl.DataFrame:
