@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import polars as pl
+
 from railplan.reading.table import Table
 from railplan.reading.words import quoted
 from railplan.tables.frames_in_sql import Ask, frames_in_sql
@@ -21,6 +23,8 @@ def check_across(tables: Mapping[str, Table]) -> None:
         ):
             for table in (tables[name] for name in names if name in tables and other in sound):
                 check(ask, table, sound[other])
+        if sound.keys() >= {"bans", "stations", "routes", "requests"} and sound["bans"].frame.height:
+            _idle_bans(ask, sound)
 
 
 def _no_route(ask: Ask, requests: Table, routes: Table) -> None:
@@ -44,3 +48,18 @@ def _unknown_request(ask: Ask, table: Table, requests: Table) -> None:
         "request_id",
         lambda row: say("across.no_request", request=quoted(row["request_id"]), file=requests.file),
     )
+
+
+def _idle_bans(ask: Ask, tables: Mapping[str, Table]) -> None:
+    """Such a ban may well have its ends the wrong way round. A row that has a warning already needs no second."""
+    bans, stations, load = tables["bans"], tables["stations"].frame, (*_LANE, "cargo", "client", "request_id")
+    places = pl.concat(stations.select("station", place=name) for name in ("station", "railway", pl.lit("")))
+    rows = ask(
+        "checks/idle_bans",
+        bans=bans.frame.select("row", "kind", *load),
+        places=places.drop_nulls(),
+        loads=pl.concat(tables[name].frame.select(load) for name in ("requests", "forecast") if name in tables),
+        routes=tables["routes"].frame.select(_LANE),
+    )
+    told = [warning.row for warning in bans.warnings if warning.row]
+    bans.warnings += bans.problems(rows.filter(~pl.col("row").is_in(told)), None, say("across.idle_ban"))

@@ -9,8 +9,20 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from railplan.reading.clean.check_digits import is_valid_station_code
+from railplan.reading.lists import CODE, PLACE_MARKS, at_codes, members, paired
 from railplan.reading.names import is_known_railway, named, railway_key, station_key, without_remark
-from railplan.reading.words import did_you_mean, either, fold, nearest, pattern, quoted, unaliased
+from railplan.reading.words import (
+    did_you_mean,
+    either,
+    fold,
+    is_wildcard,
+    meanings,
+    nearest,
+    pattern,
+    quoted,
+    unaliased,
+)
 from railplan.tables.model import Spelling
 from railplan.text.catalogue import say
 
@@ -22,9 +34,11 @@ _NAME_AND_CODE = (
     re.compile(r"(?P<name>.*\D)[\s,]+(?P<code>\d{6})"),
     re.compile(r"(?P<code>\d{5,6})[\s,(-]+(?P<name>\D.*?)\)?"),
 )
+_STATION_WORD = re.compile(r"(?i)^(станция |ст\.|ст )")
 _LONGEST_NAME = 200
 _MOST_SPELLINGS = 200_000  # a column with more distinct unknown values is not a column of stations
 _MOST_SUGGESTED = 300  # a search for like names takes about a millisecond
+_SHORT_REMARK = 3  # letters, as in «Окт (Р)» and «Московская (РЖД)»
 _ALIKE = 60  # similarity, of 100, from which a name may be a short form of another
 
 
@@ -45,10 +59,16 @@ class Directory:
         self._route_ends = ends
         vars(self).pop("_routed", None)
 
+    def unaliased(self, text: str) -> str:
+        return unaliased(text, "stations", self._spelling)
+
     def candidates(self, text: str) -> set[str]:
         """The stations that the text can mean. It is resolved where there is exactly one."""
-        plain = unaliased(text, "stations", self._spelling)[:_LONGEST_NAME]
-        found = self._by_code(plain) or self._named(plain)
+        plain = self.unaliased(text)
+        found = self._by_code(plain) or self._just_named(plain[:_LONGEST_NAME])
+        if not found and (len(plain) > _LONGEST_NAME or self._is_list(plain)):
+            return set()
+        found = found or self._named(plain)
         if not found and (halves := self._halves(plain)):
             coded, by_name = halves
             if coded and by_name and not coded & by_name:
@@ -60,7 +80,29 @@ class Directory:
         return found
 
     def railways_named(self, text: str) -> set[str]:
-        return named(unaliased(text, "railways", self._spelling), self._railway_names, railway_key)
+        """A railway with stations after it, as in «МСК (Бета)» or «МСК 214503», is not the whole railway."""
+        text = unaliased(text, "railways", self._spelling)
+        remark = text.removeprefix(without_remark(text)).strip(" ()")
+        is_idle = len(remark) <= _SHORT_REMARK and remark not in self.names
+        is_idle = is_idle or is_wildcard(remark) or railway_key(remark) == railway_key(without_remark(text))
+        if re.search(CODE, text) or not is_idle:
+            return {name for name in self._railway_names if fold(name) == fold(text)}
+        return named(text, self._railway_names, railway_key)
+
+    def members(self, text: str) -> list[str]:
+        """The places that a cell lists, as they are typed. Most cells have one."""
+        pieces = paired(text) or members(text, self._is_one, PLACE_MARKS)
+        return [word for piece in pieces for part in at_codes(piece) for word in self._at_spaces(part)]
+
+    def surely_lacks(self, text: str) -> bool:
+        """Whether the text is a real code or railway, and no slip or other name for one of the case's own."""
+        if codes := re.findall(CODE, text):
+            is_real = len(codes) == 1 and len(codes[0]) == 6 and is_valid_station_code(codes[0])
+            name = re.sub(rf"[(\[]?{CODE}[)\]]?", "", text).strip()
+            is_ours = self._by_code(codes[0]) or self._named(name) or self._has_two_names(name)
+            return is_real and self._has_real_codes and not is_ours
+        all_known = len(self.railways) == len(self.names) and all(map(is_known_railway, self._railway_names))
+        return all_known and railway_key(text) in meanings("railways").values()
 
     def codes(self, cells: pl.Series) -> pl.Series:
         """The code for each cell; null where there is not exactly one."""
@@ -82,7 +124,7 @@ class Directory:
         if codes is not cells:
             unknown = codes.is_null() & cells.is_not_null()
             is_lenient = table.source.spec[column].lenient
-            (table.warn if is_lenient else table.error)(unknown, column, lambda row: self.cause(row[column]))
+            (table.warn if is_lenient else table.refuse)(unknown, column, lambda row: self.cause(row[column]))
             self.unknown.update(dict(cells.filter(unknown).rename("text").value_counts().iter_rows()))
             table.change((codes.fill_null(cells) if is_lenient else codes).alias(column))
             if changed := (codes != cells).sum():
@@ -92,6 +134,8 @@ class Directory:
         """Why the text is not resolved."""
         if len(found := self.candidates(text)) > 1:
             return say("stations.ambiguous", text=quoted(text), choices=self.described(found))
+        if self._is_list(self.unaliased(text)):
+            return say("stations.several", text=quoted(text))
         return say("stations.unknown", text=quoted(text), hint=did_you_mean(self.like(text)))
 
     def described(self, codes: Iterable[str]) -> str:
@@ -144,12 +188,63 @@ class Directory:
     def _railway_names(self) -> set[str]:
         return set(self.railways.values())
 
+    @cached_property
+    def _has_real_codes(self) -> bool:
+        return all(re.fullmatch(r"\d{6}", code) for code in self.names)
+
+    def _is_list(self, text: str) -> bool:
+        """Whether the text says more than one station's code, name and railway."""
+        if len({code[:5] for code in re.findall(CODE, text)}) > 1:
+            return True
+        if len(parts := self.members(text)) < 2:
+            return False
+        found = {part: self._loosely(part) for part in parts}
+        if not any(found.values()):
+            return False
+        others = [part for part in parts if not found[part]]
+        shared = set.intersection(*filter(None, found.values()))
+        codes = [part for part in others if re.search(CODE, part)]
+        return bool(codes) or not any(all(self._may_go_with(code, part) for part in others) for code in shared)
+
+    def _may_go_with(self, code: str, text: str) -> bool:
+        return self._may_be(code, text) or self.railways.get(code) in self.railways_named(text)
+
+    def _loosely(self, text: str) -> set[str]:
+        return self._by_code(text) or self._named(text) or set().union(*self._halves(text) or ())
+
+    def _is_one(self, text: str) -> bool:
+        """Whether a text with a list's marks in it is one place: a long name, or a name with its code or railway."""
+        if any(unaliased(text, kind, self._spelling) != text for kind in ("stations", "railways")):
+            return True
+        if text in self.names or text in self._railway_names or self._by_code(text):
+            return True
+        first, *rest = members(text, marks=PLACE_MARKS)
+        if whole := self._just_named(text) or self._just_named(_STATION_WORD.sub("", text)):
+            # "A, B" is a list though there is a station AB.
+            is_literal = any(self.names[code] == text for code in whole)
+            return is_literal or "\n" in text or not all(map(self._loosely, (first, *rest)))
+        if (halves := self._halves(text)) and halves[0] & halves[1]:
+            return True
+        if re.search(r"[;|]|\s(и|или|and|or)\s", text):
+            return False
+        if len(rest) > 1 or self._loosely(rest[0]) or not (found := self._before_railway(text)):
+            return False
+        railways = self.railways_named(rest[0])
+        return any(self.railways.get(code) in railways for code in found) if railways else is_known_railway(rest[0])
+
+    def _at_spaces(self, text: str) -> list[str]:
+        """Only codes and railways: «Пермь Северная» is an unknown station, and not a station and a railway."""
+        words = text.split()
+        is_run = len(words) > 1 and any(all(map(means, words)) for means in (self._by_code, self.railways_named))
+        is_one = is_run and (self._by_code(text) or self._just_named(text) or self.railways_named(text))
+        return words if is_run and not is_one else [text]
+
     def _by_code(self, text: str) -> set[str]:
         digits = _digits(text)
         return {text} & self.names.keys() or {digits} & self.names.keys() or self._by_digits.get(digits, set())
 
     def _named(self, text: str) -> set[str]:
-        bare = re.sub(r"(?i)^(станция |ст\.|ст )", "", text)
+        bare = _STATION_WORD.sub("", text)
         return self._just_named(text) or self._just_named(bare) or self._before_railway(bare)
 
     def _just_named(self, text: str) -> set[str]:
@@ -157,12 +252,14 @@ class Directory:
 
     def _before_railway(self, text: str) -> set[str]:
         """As "Бета, КЗХ" or "Бета Окт. ж.д.". In "Бета Сев." the last word may as well be part of another name."""
-        for gap in reversed(list(re.finditer(r"\s*[,(/\[]\s*|\s+", text))):
+        for gap in reversed(list(re.finditer(r"\s*[,(/\[]\s*|(?<![;\s])\s+", text))):
             found, tail = self._just_named(text[: gap.start()]), text[gap.end() :].strip(")] ")
             railways = self.railways_named(tail) if found else set()
             if on_it := {code for code in found if self.railways.get(code) in railways}:
                 return on_it
             is_marked = re.search(pattern("railway_word"), tail) or tail.lower().endswith("жд")
+            if found and not railways and not is_known_railway(tail) and self._named(tail):
+                return set()  # a second station
             is_apart = gap[0].strip() or re.fullmatch(r"(?!СЕВ|ГОР)[А-Я]{3}", tail)
             if found and (is_marked or (is_apart and (railways or is_known_railway(tail)))):
                 # A station that is known to be on another railway is a namesake.
@@ -173,8 +270,10 @@ class Directory:
     def _halves(self, text: str) -> tuple[set[str], set[str]] | None:
         """The stations that the code can mean and those that the name can, as far as neither rules the other out."""
         for parts in filter(None, (form.fullmatch(text) for form in _NAME_AND_CODE)):
-            name, digits = unaliased(parts["name"], "stations", self._spelling), _digits(parts["code"])
+            name, digits = self.unaliased(parts["name"]), _digits(parts["code"])
             coded, by_name = self._by_code(parts["code"]), self._by_code(name) or self._named(name)
+            if not by_name and self._has_two_names(name):
+                return None
             # A shortened code is weak evidence: it may be that of a station which the case lacks.
             coded = {code for code in coded if code in (digits, parts["code"]) or self._may_be(code, name)}
             if coded:
@@ -182,6 +281,13 @@ class Directory:
             if digits.isdigit():  # a station with another code is a namesake, unless the user says that it is this one
                 return set(), {code for code in by_name if name != parts["name"] or not _other_spellings(code)}
         return None
+
+    def _has_two_names(self, text: str) -> bool:
+        """As where two lines of a cell have run together."""
+        halves = ((text[: gap.start()], text[gap.end() :]) for gap in re.finditer(r"\s+", text))
+        return any(
+            self._just_named(left) and (self._just_named(right) or self._has_two_names(right)) for left, right in halves
+        )
 
     def _may_be(self, code: str, name: str) -> bool:
         from rapidfuzz import fuzz

@@ -28,7 +28,7 @@ def station_key(name: str) -> str:
 def railway_key(name: str) -> str:
     """As of "Октябрьская ж.д.", "Октябрьской", "01 ОКТ" and "Октябр.". Without its dot, "Октябрьск" is a station."""
     bare, known = re.sub(pattern("railway_word"), " ", name), meanings("railways")
-    word = re.sub(r"(ой|ую)$", "ая", fold(bare).strip("0123456789"))
+    word = re.sub(r"(ой|ою|ую|их)$", "ая", fold(bare).strip("0123456789"))
     cut_short = _only_begun(word, known) if bare.strip().endswith(".") else None
     return known.get(word) or known.get(word.removesuffix("жд")) or cut_short or _spaced(bare) or name
 

@@ -42,7 +42,7 @@ class Source:
 def source_of(header: Header, file: str) -> Source:
     """Where a column stands for another, as a window does for two dates, the other's cells may be empty."""
     replaced = {name for found in header.places for name in header.spec[found].stands_for}
-    columns = tuple(replace(c, blanks=True) if c.name in replaced else c for c in header.spec.columns)
+    columns = tuple(replace(c, blanks=True) if c.name in replaced or c.open_ended else c for c in header.spec.columns)
     headers = {name: header.texts[at[0]] for name, at in header.places.items()}
     source = Source(file, replace(header.spec, columns=columns), headers=headers)
     source.missing = tuple(column.name for column in header.missing)

@@ -8,7 +8,6 @@ table.refuse_repeats("origin", "destination")
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -65,7 +64,7 @@ class Table:
         """Replaces each text of a column by its meaning, with an error where that is None."""
         values = self.frame[column].replace(dict(meanings))
         bad = values.is_null() & self.frame[column].is_not_null()
-        self._refuse(column, bad, self.frame.filter(bad), lambda row: cause(row[column]))
+        self.refuse(bad, column, lambda row: cause(row[column]))
         self.frame = self.frame.with_columns(values)
 
     def change(self, *columns: Mask | Iterable[pl.Expr], **named: pl.Expr | pl.Series) -> None:
@@ -73,6 +72,10 @@ class Table:
 
     def error(self, where: Mask, column: str | None, cause: Cause) -> None:
         self.errors += self.problems(self.frame.filter(where), column, cause)
+
+    def refuse(self, bad: pl.Series, column: str, cause: Callable[[dict[str, Any]], str]) -> None:
+        """An error for cells that will be null, so that they are not told of again as empty."""
+        self._refuse(column, bad, self.frame.filter(bad), cause)
 
     def warn(self, where: Mask, column: str | None, cause: Cause) -> None:
         self.warnings += self.problems(self.frame.filter(where), column, cause)
@@ -107,9 +110,11 @@ class Table:
         spec, spelling = self.source.spec, self.spelling
         kinds = {name: spec[name].kind for name in self.source.headers}
         cells = cells.with_columns(_bare(spec[name]) for name in kinds if cells.schema[name] == pl.String)
-        parse = partial(
-            parse_columns, kinds=kinds, origin=self.source.origin, spelling=spelling, epoch_1904=self.source.epoch_1904
-        )
+        lists = [name for name in kinds if spec[name].lists]
+
+        def parse(texts: pl.DataFrame) -> dict[str, Parsed]:
+            return parse_columns(texts, kinds, self.source.origin, spelling, self.source.epoch_1904, lists)
+
         parsed = parse(cells)
         words = {name: self._worded(cells[name], parsed[name]) for name in kinds if kinds[name] == "money"}
         if figures := {name: {cell: it.figure for cell, it in found.items()} for name, found in words.items() if found}:

@@ -59,7 +59,7 @@ def alias_key(text: str) -> str:
 
 def is_wildcard(text: str) -> bool:
     """Whether a cell says "any", which is what an empty one means."""
-    return text in ("-", "–", "—", "*") or fold(text) in meanings("wildcards")
+    return re.search(pattern("anything"), text.strip()) is not None
 
 
 def pattern(name: str) -> str:

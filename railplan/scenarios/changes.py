@@ -118,7 +118,8 @@ def _where(table: Table, name: str, columns: tuple[str, ...], case: Case, fault:
 
 
 def _scope(table: Table, case: Case, fault: Fault) -> tuple[str | None, str | None, date, date]:
-    ends, (start, end) = values.names_in(table, _SCOPE[:2], case, fault), _horizon(case)
+    ends = {end: values.places(table[end], case, fault) for end in _SCOPE[:2] if end in table}
+    start, end = _horizon(case)
     first = values.calendar_date(table, "first_date", start, fault)
     last = values.calendar_date(table, "last_date", end, fault)
     if first > end or last < start:

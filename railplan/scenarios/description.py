@@ -47,7 +47,9 @@ def _ends(rule: Ban | Quota) -> dict[str, Any]:
 
 def _narrowed(change: Message, where: Mapping[str, Any], case: Case) -> Message:
     def named(column: str, value: Any) -> Any:
-        return next(filter(None, case.stations.filter(station=value)["name"]), value) if column in PLACES else value
+        if column not in PLACES:
+            return value
+        return [next(filter(None, case.stations.filter(station=place)["name"]), place) for place in value.split("|")]
 
     parts = [say(f"scenarios.by_{key}", name=named(key, value)) for key, value in where.items() if value is not None]
     return say("scenarios.narrowed", change=change, where=parts) if parts else change

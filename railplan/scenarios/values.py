@@ -12,6 +12,7 @@ from railplan.case.model import Case
 from railplan.reading.clean.weekdays import weekdays_of
 from railplan.reading.directory import Directory
 from railplan.reading.names import named, type_key
+from railplan.reading.places import Places
 from railplan.reading.words import words_of
 from railplan.scenarios.model import PLACES
 from railplan.scenarios.rows import rows_of
@@ -76,6 +77,17 @@ def known_name(column: str, given: Any, case: Case, fault: Fault) -> str:
         lack = say(f"scenario_file.no_{'place' if column in PLACES else column}")
         fault(say("scenario_file.unknown_name", lack=lack, name=shown(text), hint=hint(text, names)))
     return ""
+
+
+def places(given: Any, case: Case, fault: Fault) -> str | None:
+    """One end of a ban or a quota, which may list several places: their exact names between bars, or None for any."""
+    text = "; ".join(map(str, given)) if isinstance(given, list) else str(given).strip()
+    scope = Places(Directory(case.stations)).scope(text)
+    if scope.unknown == [text]:
+        return known_name("origin", text, case, fault)
+    for cause in scope.faults + scope.remarks:  # a scenario has no warnings
+        fault(cause)
+    return None if scope.places is None else "|".join(scope.places)
 
 
 def _spelling(name: str) -> str:

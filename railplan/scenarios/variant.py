@@ -37,7 +37,8 @@ def _ban_rows(case: Case, ban: Ban) -> pl.DataFrame:
     row = vars(ban) | ban.where | {"where": None}
     known = WordIndex(rows_of(case, "requests")["cargo"].drop_nulls().unique())
     cargoes: list[str | None] = [*sorted(known.narrower(str(row["cargo"])))] if "cargo" in row else [None]
-    return conform("bans", pl.DataFrame([row | {"cargo": cargo} for cargo in cargoes]))
+    rows = conform("bans", pl.DataFrame([row | {"cargo": cargo} for cargo in cargoes]))
+    return rows.with_columns(pl.col("origin", "destination").str.split("|")).explode("origin").explode("destination")
 
 
 def _scaled(case: Case, scaling: Scaling) -> Case:

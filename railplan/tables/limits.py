@@ -9,6 +9,7 @@ SHEET_CELLS = 30_000_000  # a sheet is held as a full rectangle, empty cells too
 TEXT_CELLS = 100_000_000
 TEXT_COLUMNS = 2_000
 CELL_CHARACTERS = 1_000
+LIST_CHARACTERS = 40_000  # the codes of all the stations of a case
 
 STATIONS = 5_000  # routes are held as station x station arrays
 DIRECTORY_STATIONS = 100_000  # of a longer list than STATIONS, the case keeps those that it uses

@@ -40,6 +40,7 @@ class Column:
     names: Literal["station", "place"] | None = None  # a place is a station or a railway
     choices: tuple[tuple[str, ...], ...] = ()  # each value that a cell may have, followed by people's words for it
     stands_for: tuple[str, ...] = ()  # columns that can be worked out from this one
+    lists: bool = False  # a cell may list many names, so it may be long and keeps its line breaks
     open_ended: bool = False  # an end that may be left open, by a blank or by words such as "until further notice"
     lenient: bool = False  # a bad cell is a warning, and counts as empty
 

@@ -17,7 +17,7 @@ REQUESTS = "request_id,origin,destination,wagons,rate,cargo,client\n" + "".join(
 RUSSIAN = {
     "bans": "Вид запрета;Дорога назначения;Станция назначения;Период действия;Род вагона;Груз;Клиент\n"
     "запрет погрузки;Свердловская ж.д.;;1-10 апреля;;уголь, кокс;ромашка\n"
-    "порожние вагоны;ОКТ;Шуйская;апрель;ПВ, КР;;\n",
+    "порожние вагоны;СВР;Углеуральская;апрель;ПВ, КР;;\n",
     "quotas": f"Дорога назначения;С;По;Квота, ваг.\nЗСБ;{APRIL};40\n",
     "services": "Станция;Вид работ;Срок, сут;Стоимость;Мощность, ваг/сут\nШуйская;Промывка;2;4 000;5\nШуйская;ДР;6;;\n",
     "pins": "Действие;Вагон;Вагонов;Заявка;Куда;До\nНаправить;50 000 009;;з 1;;\nпридержать;ABCX 12;;;;10.04.2027\n"
@@ -36,8 +36,8 @@ def case(tmp_path_factory):
 def test_a_narrowed_ban_becomes_one_ban_for_each_exact_name(case):
     assert case.bans["kind", "destination", "wagon_type", "cargo", "client"].rows() == [
         *[("loaded", "Сверд", None, cargo, "ООО Ромашка") for cargo in ("Уголь каменный", "уголь", "кокс")],
-        ("empty", A, "Полувагон", None, None),
-        ("empty", A, "крытый", None, None),
+        ("empty", B, "Полувагон", None, None),
+        ("empty", B, "крытый", None, None),
     ]
     assert case.bans["last_date"].unique().sort().to_list() == [date(2027, 4, 10), date(2027, 4, 30)]
 
@@ -77,7 +77,7 @@ def test_rules_that_cannot_be_followed_are_errors(tmp_path):
         fleet=f"station,date,wagons,run_kind\n{A},2027-04-01,4,empty\n",
         bans=f"kind;first_date;last_date;cargo;beyond_km\nempty;{APRIL};лес;\nempty;{APRIL};;500\n",
         services=f"station,kind,days\n{A},wash,1\n{A},мойка,2\n{A},paint,1\n",
-        quotas="Период;Вагонов\nс 5 апреля;3\n",
+        quotas="Период;Вагонов\nвесь месяц;3\n",
         pins=f"action,wagons,station\nsend,,{A}\nsend,2,\nhold,2,\n",
     )
     causes = [
@@ -89,7 +89,7 @@ def test_rules_that_cannot_be_followed_are_errors(tmp_path):
     ]
     causes += [
         "not wash or repair",
-        "both the first and the last",
+        "give its dates",
         "needs a wagon_number",
         "needs a request",
         "until which",

@@ -1,5 +1,7 @@
 """Gives each column of a file its type. A column that has its type already is not parsed."""
 
+from collections.abc import Collection
+
 import polars as pl
 
 from railplan.reading.cells.dates import EARLIEST, LATEST, parse_dates
@@ -15,7 +17,12 @@ _LARGEST_WHOLE = 2**53
 
 
 def parse_columns(
-    cells: pl.DataFrame, kinds: dict[str, Kind], origin: Origin, spelling: Spelling, epoch_1904: bool = False
+    cells: pl.DataFrame,
+    kinds: dict[str, Kind],
+    origin: Origin,
+    spelling: Spelling,
+    epoch_1904: bool = False,
+    lists: Collection[str] = (),
 ) -> dict[str, Parsed]:
     columns = {name: _usable(cells[name], kind) for name, kind in kinds.items()}
     parsed = {name: Parsed(values) for name, values in columns.items()}
@@ -25,7 +32,7 @@ def parse_columns(
         zip(numbers, parse_numbers([columns[n] for n in numbers], origin, spelling.decimal_mark), strict=True)
     )
     parsed.update(zip(dates, parse_dates([columns[n] for n in dates], spelling.date_order, epoch_1904), strict=True))
-    return {name: _typed(parsed[name], kind) for name, kind in kinds.items()}
+    return {name: _typed(parsed[name], kind, name in lists) for name, kind in kinds.items()}
 
 
 def as_text(cells: pl.Series) -> pl.Series:
@@ -47,7 +54,7 @@ def _usable(cells: pl.Series, kind: Kind) -> pl.Series:
     return as_text(cells.fill_nan(None) if cells.dtype.is_float() else cells)
 
 
-def _typed(parsed: Parsed, kind: Kind) -> Parsed:
+def _typed(parsed: Parsed, kind: Kind, is_list: bool) -> Parsed:
     if kind in _NUMBERS and not (kind == "whole" and parsed.values.dtype == pl.Int64):
         parsed = Parsed(parsed.values.cast(pl.Float64), parsed.causes)
         parsed = _refusing(parsed, ~parsed.values.is_finite(), "not_a_number")
@@ -60,7 +67,7 @@ def _typed(parsed: Parsed, kind: Kind) -> Parsed:
     elif kind == "flag":
         parsed = parse_flags(parsed.values)
     elif kind not in _NUMBERS:
-        parsed = parse_text(parsed.values, is_code=kind == "code")
+        parsed = parse_text(parsed.values, is_code=kind == "code", is_list=is_list)
     return Parsed(parsed.values.cast(TYPES[kind]), parsed.causes)
 
 

@@ -7,6 +7,7 @@ from railplan.text.catalogue import Message, say
 
 
 def cell_fault(fault: str, cell: object, column: Column) -> Message:
-    limit = {"too_long": limits.CELL_CHARACTERS, "below_least": column.low, "above_limit": column.high}.get(fault)
+    longest = limits.LIST_CHARACTERS if column.lists else limits.CELL_CHARACTERS
+    limit = {"too_long": longest, "below_least": column.low, "above_limit": column.high}.get(fault)
     values = {} if limit is None else {"limit": int(limit) if limit == int(limit) else limit}
     return say(f"cells.{fault}", cell=quoted(cell), **values)

@@ -20,11 +20,15 @@ def sheet_error(text: pl.Expr) -> pl.Expr:
     )
 
 
-def parse_text(cells: pl.Series, is_code: bool) -> Parsed:
+def parse_text(cells: pl.Series, is_code: bool, is_list: bool = False) -> Parsed:
     distinct = cells.unique().drop_nulls()
-    clean = pl.first().str.replace_all(_INVISIBLE, "").str.replace_all(_BREAKS, " ").str.strip_chars()
+    clean = pl.first().str.replace_all(_INVISIBLE, "")
+    if is_list:
+        clean = clean.str.replace_all(r"\s*[\n\r\t]\s*", "\n").str.replace_all(r"[\s&&[^\n]]+", " ").str.strip_chars()
+    else:
+        clean = clean.str.replace_all(_BREAKS, " ").str.strip_chars()
     texts = distinct.to_frame().select(clean.str.normalize("NFC").replace("", None)).to_series()
-    too_long = pl.when(pl.first().str.len_chars() > limits.CELL_CHARACTERS)
+    too_long = pl.when(pl.first().str.len_chars() > (limits.LIST_CHARACTERS if is_list else limits.CELL_CHARACTERS))
     cause = pl.coalesce(
         too_long.then(pl.lit("too_long")),
         sheet_error(pl.first()),

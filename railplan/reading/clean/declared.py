@@ -3,11 +3,15 @@
 import polars as pl
 
 from railplan.case.model import Settings
+from railplan.case.problems import Problem
 from railplan.reading.clean.windows import read_windows
 from railplan.reading.directory import Directory
+from railplan.reading.places import Places
 from railplan.reading.table import Table
 from railplan.reading.terms import terms_of
-from railplan.reading.words import did_you_mean, either, fold, is_wildcard, nearest, quoted, unaliased
+from railplan.reading.words import either, fold, quoted, unaliased
+from railplan.tables import limits
+from railplan.tables.inputs.columns import OPEN_END
 from railplan.tables.model import Column
 from railplan.text.catalogue import say
 
@@ -15,17 +19,19 @@ _NEUTRAL = {"wagon", "run", "ban"}  # as in "запрет порожних ва�
 
 
 def apply_declared(table: Table, directory: Directory, settings: Settings | None) -> None:
-    spec = table.source.spec
+    spec, nowhere = table.source.spec, []
     for column in (spec[name] for name in table.source.headers):
         if column.choices:
             read_choices(table, column)
         elif column.names == "place" and directory.usable:
-            _resolve_places(table, column.name, directory)
+            nowhere += _resolve_places(table, column.name, directory).to_list()
         elif column.names == "station" and not spec.wide:  # an export does without a station that it does not need
             directory.resolve(table, column.name)
     if table.has("window") and settings is not None:
         read_windows(table, settings.start)
     if {"first_date", "last_date"} <= set(table.frame.columns):
+        if spec["last_date"].open_ended:
+            table.change(pl.col("last_date").fill_null(OPEN_END))
         table.error(
             pl.col("last_date") < pl.col("first_date"),
             "last_date" if table.has("last_date") else "window",
@@ -33,6 +39,8 @@ def apply_declared(table: Table, directory: Directory, settings: Settings | None
         )
     if spec.key and all(map(table.has, spec.key)):
         table.refuse_repeats(*spec.key)
+    if nowhere and not table.errors:  # with a blank end they would hold everywhere
+        table.frame = table.frame.filter(~pl.col("row").is_in(nowhere))
 
 
 def read_choices(table: Table, column: Column) -> None:
@@ -55,28 +63,15 @@ def read_choices(table: Table, column: Column) -> None:
     table.translate(column.name, {text: choice(text) for text in table.distinct(column.name)}, cause)
 
 
-def _resolve_places(table: Table, column: str, directory: Directory) -> None:
-    railways = set(directory.railways.values())
-
-    def meant(text: str) -> tuple[set[str], set[str]]:
-        """The stations and the railways. "Северная" may be either."""
-        if text in railways or text in directory.names:
-            return {text} - railways, {text} & railways
-        return directory.candidates(text), directory.railways_named(text)
-
-    def cause(text: str) -> str:
-        stations, named = meant(text)
-        if named:
-            choices = [say("stations.railway", name=quoted(name)) for name in sorted(named)]
-            choices_and_stations = [*choices, *([directory.described(stations)] if stations else [])]
-            return say("stations.ambiguous_place", text=quoted(text), choices=either(choices_and_stations))
-        directory.unknown[text] += 1
-        if stations:
-            return directory.cause(text)
-        like = [quoted(railway) for railway in nearest(text, railways, cutoff=55)] + directory.like(text)
-        return say("stations.unknown_place", text=quoted(text), hint=did_you_mean(like))
-
-    found = {text: set.union(*meant(text)) for text in table.distinct(column)}
-    anywhere = [text for text, places in found.items() if not places and is_wildcard(text)]
-    table.change(pl.when(~pl.col(column).is_in(anywhere)).then(column))
-    table.translate(column, {text: min(places) if len(places) == 1 else None for text, places in found.items()}, cause)
+def _resolve_places(table: Table, column: str, directory: Directory) -> pl.Series:
+    """Writes each cell as exact names between bars. Gives the rows that are left with no place, and so hold nowhere."""
+    places, cells = Places(directory), table.frame[column]
+    scopes = {text: places.scope(text) for text in table.distinct(column)}
+    for row, text in table.frame.select("row", column).drop_nulls().iter_rows():
+        scope, where = scopes[text], (table.file, row, table.source.headers[column])
+        table.errors += [Problem(cause, *where) for cause in scope.faults[: limits.ROWS_NAMED]]
+        table.warnings += [Problem(cause, *where) for cause in scope.remarks[: limits.ROWS_NAMED]]
+        directory.unknown.update(scope.unknown)
+    exact = {text: None if scope.faults else "|".join(scope.places or ()) or None for text, scope in scopes.items()}
+    table.change(cells.replace(exact))
+    return table.frame.filter(cells.is_in([t for t, s in scopes.items() if s.places == []]))["row"]

@@ -10,6 +10,7 @@ import polars as pl
 from railplan.case.model import Settings
 from railplan.case.problems import Problem
 from railplan.reading.clean.wagon_types import type_named, types_in
+from railplan.reading.lists import members
 from railplan.reading.names import WordIndex
 from railplan.reading.table import Table
 from railplan.reading.words import did_you_mean, fold, is_wildcard, nearest, pattern, quoted, unaliased
@@ -36,9 +37,9 @@ def warn_of_lapsed_pins(pins: Table, settings: Settings) -> None:
 
 
 def narrow_bans(bans: Table, demand: list[Table], cargoes: Table | None, types: set[str], has_distances: bool) -> None:
-    """Gives each ban one exact type, cargo, client and request. One that names several becomes several bans.
+    """Gives each ban one exact origin, destination, type, cargo, client and request.
 
-    Those of `cargoes` count too, since a quote may name them.
+    One that names several becomes several bans. Those of `cargoes` count too, since a quote may name them.
     """
     for column in filter(bans.has, ("wagon_type", *_OF_A_LOAD)):
         anything = [text for text in bans.distinct(column) if is_wildcard(text)]
@@ -49,6 +50,8 @@ def narrow_bans(bans: Table, demand: list[Table], cargoes: Table | None, types: 
             )
     if not has_distances:
         bans.error(pl.col("beyond_km").is_not_null(), "beyond_km", say("rows.no_distances"))
+    for end in ("origin", "destination"):
+        _one_each(bans, end, {text: text.split("|") for text in bans.distinct(end)})
     _expand(bans, "wagon_type", types, lambda text: types_in(text, types, bans.spelling))
     for column in filter(bans.distinct, _OF_A_LOAD if demand else ()):
         naming = [*demand, cargoes] if cargoes is not None and column == "cargo" else demand
@@ -76,7 +79,7 @@ def _matcher(table: Table, column: str, known: set[str]) -> Match:
         return sorted(text for name in found for text in spellings[name])
 
     def match(text: str) -> tuple[list[str], list[str]]:
-        parts = [text] if meant(text) else [part.strip() for part in re.split(r"[,;|]", text) if part.strip()]
+        parts = [text] if meant(text) else members(text, lambda run: bool(meant(run)))
         return [name for part in parts for name in meant(part)], [part for part in parts if not meant(part)]
 
     return match
@@ -92,11 +95,22 @@ def _expand(bans: Table, column: str, known: set[str], match: Match) -> None:
         hint = did_you_mean([*map(quoted, nearest(text, known))])
         return say("rows.ban_fits_nothing", text=quoted(text), hint=hint)
 
-    excepting = [text for text, (_, unknown) in found.items() if re.search(pattern("narrowing"), " ".join(unknown))]
+    excepting = [
+        text
+        for text, (meant, _) in found.items()
+        if re.search(pattern("narrowing"), text) and not re.search(pattern("narrowing"), " ".join(meant))
+    ]
     bans.error(pl.col(column).is_in(excepting), column, say("rows.ban_with_exception"))
     if column != "request_id":  # the checks across tables name these
         bans.warn(pl.col(column).is_in([text for text, (_, unknown) in found.items() if unknown]), column, cause)
     names = {text: list(dict.fromkeys([*meant, *unknown])) or [text] for text, (meant, unknown) in found.items()}
+    _one_each(bans, column, names)
+
+
+def _one_each(bans: Table, column: str, names: dict[str, list[str]]) -> None:
+    """Repeats each row for each name that its cell stands for."""
+    if not names:
+        return
     if sum(len(names.get(text, [text])) for text in bans.frame[column]) > limits.BANS:
         bans.errors.append(Problem(say("rows.too_many_bans", limit=limits.BANS), bans.file))
         return

@@ -85,7 +85,7 @@ def types_in(text: str, known: set[str], spelling: Spelling) -> tuple[list[str],
         return sorted(named(unaliased(name, "wagon_types", spelling), known, type_key))
 
     names = [name.strip() for name in text.split("|")]
-    pieces = [[name] if meant(name) else re.split(r"[,;/]| (?:или|и|or|and) ", name) for name in names]
+    pieces = [[name] if meant(name) else re.split(r"[,;/\n]| (?:или|и|or|and) ", name) for name in names]
     parts = [piece.strip() for some in pieces for piece in some if piece.strip()] or [text]
     return list(dict.fromkeys(name for part in parts for name in meant(part))), [p for p in parts if not meant(p)]
 

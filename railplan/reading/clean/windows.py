@@ -10,7 +10,8 @@ import polars as pl
 from railplan.reading.cells.dates import month_named, readings
 from railplan.reading.schema import EMPTY
 from railplan.reading.table import Table
-from railplan.reading.words import is_wildcard, quoted
+from railplan.reading.words import is_wildcard, pattern, quoted
+from railplan.tables.inputs.columns import OPEN_END
 from railplan.text.catalogue import say
 
 Window = tuple[date | None, date | None]
@@ -42,6 +43,11 @@ class _Calendar:
         text = " ".join(text[:_LONGEST].lower().removesuffix("включительно").split())
         if is_wildcard(text) or _WHOLE_MONTH.fullmatch(text):
             return None, None
+        if open_end := re.search(rf"{pattern('open_end')}|(?<=\d) ?[-–—…]$", text):
+            since = text[: open_end.start()].strip(" ,-–—…").removesuffix("впредь").removesuffix(" и").strip()
+            since = begins[1] if (begins := _FROM.fullmatch(since)) else since
+            first = self.day(since, self.start) if since else None
+            return (first, OPEN_END) if first or not since else None
         if part := self._part_of_month(text):
             return part
         if day := self.day(text):
@@ -51,10 +57,10 @@ class _Calendar:
             return (None, day) if (day := self.day(until[1], self.start)) else None
         if (beyond := _BEYOND.fullmatch(text)) and (day := self.day(beyond[2], self.start)) and day < date.max:
             return (day + timedelta(1), None) if beyond[1] else (None, day - timedelta(1))
-        since = _FROM.fullmatch(text)
-        if since and (day := self.day(since[1], self.start)):
+        begins = _FROM.fullmatch(text)
+        if begins and (day := self.day(begins[1], self.start)):
             return day, None
-        return self._range(since[1] if since else text)
+        return self._range(begins[1] if begins else text)
 
     def day(self, text: str, month: date | None = None) -> date | None:
         """A bare number is a day of `month`. A date with no year is the one nearest to the plan."""
@@ -111,14 +117,17 @@ def read_windows(table: Table, start: date) -> None:
     windows = {text: dates.window(text) for text in texts}
     cell, bad = pl.col("window"), [text for text, window in windows.items() if window is None]
     table.error(cell.is_in(bad), "window", lambda row: say("rows.no_window", text=quoted(row["window"])))
+    is_rule = table.source.spec["last_date"].open_ended
     for k, name in enumerate(("first_date", "last_date")):
-        ends = {text: window[k] for text, window in windows.items() if window and window[k]}
+        ends = {text: window[k] for text, window in windows.items() if window and window[k] not in (None, OPEN_END)}
+        if is_rule and name == "first_date":  # «до 15.04» holds already
+            ends = {text: min(start, window[1]) for text, window in windows.items() if window and window[1]} | ends
         if ends:
             table.change(pl.col(name).fill_null(cell.replace_strict(ends, default=None, return_dtype=pl.Date)))
-        if table.source.spec[name].required:
-            lacking = table.is_empty(name) & ~table.frame["window"].is_in(bad).fill_null(False)
-            table.error(lacking & table.is_empty("window"), name if table.has(name) else "window", EMPTY)
-            table.error(lacking & ~table.is_empty("window"), "window", say("rows.open_window"))
+    if is_rule:
+        lacking = table.is_empty("first_date") & ~table.frame["window"].is_in(bad).fill_null(False)
+        table.error(lacking & table.is_empty("window"), "first_date" if table.has("first_date") else "window", EMPTY)
+        table.error(lacking & ~table.is_empty("window"), "window", say("rows.open_window"))
 
 
 def _order_shown(texts: list[str]) -> str | None:

@@ -1,5 +1,7 @@
 """What the railway forbids or rations, and what the planner has decided by hand."""
 
+from dataclasses import replace
+
 from railplan.tables import limits
 from railplan.tables.inputs.columns import (
     CARGO,
@@ -22,8 +24,13 @@ from railplan.tables.inputs.columns import (
 )
 from railplan.tables.model import TableSpec
 
-_FROM = optional("origin", "code", "Откуда; отправление; from; станция погрузки; с дороги; со станции", names="place")
-_TO = optional("destination", "code", "Куда; назначение; to; станция выгрузки; на дорогу; на станцию", names="place")
+_FROM = optional(
+    "origin", "code", "Откуда; отправление; from; станция погрузки; с дороги; со станции", names="place", lists=True
+)
+_TO = optional(
+    "destination", "code", "Куда; назначение; to; станция выгрузки; на дорогу; на станцию", names="place", lists=True
+)
+_END = replace(LAST_DATE, open_ended=True)
 _PAPERWORK = each(
     "причина; reason; основание; телеграмма; telegram; документ; document; источник; source; приказ; распоряжение; "
     "указание; конвенция; инициатор; номер запрета; ban id"
@@ -37,12 +44,12 @@ BANS = TableSpec(
         _FROM,
         _TO,
         FIRST_DATE,
-        LAST_DATE,
+        _END,
         # Each of these narrows the ban. A cargo, a client or a request fits only loaded runs.
-        maybe(WAGON_TYPE, headers=each("Тип вагона; род вагона; род; РПС")),
-        maybe(CARGO),
-        maybe(CLIENT),
-        maybe(REQUEST_ID, headers=each("Номер заявки; заявка; request")),
+        maybe(WAGON_TYPE, headers=each("Тип вагона; род вагона; род; РПС"), lists=True),
+        maybe(CARGO, lists=True),
+        maybe(CLIENT, lists=True),
+        maybe(REQUEST_ID, headers=each("Номер заявки; заявка; request"), lists=True),
         optional(
             "beyond_km",
             "number",
@@ -65,7 +72,7 @@ QUOTAS = TableSpec(
         _FROM,
         _TO,
         FIRST_DATE,
-        LAST_DATE,
+        _END,
         needed("wagons", "whole", "Кол-во вагонов; кол-во; квота; лимит", beside="порожних квота лимит"),
     ),
     limits.BANS,
