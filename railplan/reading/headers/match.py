@@ -8,7 +8,7 @@ import polars as pl
 from railplan.reading.headers.fit import Facet, Fit, fit
 from railplan.reading.terms import terms_of
 from railplan.reading.units import has_vat, wrong_unit
-from railplan.reading.words import fold
+from railplan.reading.words import fold, pattern
 from railplan.tables.model import Column, Spelling, TableSpec
 
 HEADER_ROWS = 50  # how far down a header is looked for
@@ -44,6 +44,8 @@ class Header:
             return at(self.places[name][0])
         given = self.facets[name]
         code, text, railway = (at(given[f]).cast(pl.String) if f in given else pl.lit(None, pl.String) for f in _FACETS)
+        if "railway" in given:  # «Все станции» beside a railway are that railway's
+            code, text = (pl.when(~cell.str.contains(pattern("anything"))).then(cell) for cell in (code, text))
         code = pl.when(~code.str.contains(r"^(0+([.,]0+)?|[-–—]?)$")).then(code)
         both = pl.when(code.str.starts_with("#")).then(code).otherwise(pl.format("{} ({})", text, code))
         return pl.coalesce(both, code, text, railway)
