@@ -23,7 +23,7 @@ def add_rules(tables: dict[str, pl.DataFrame], settings: Settings, rng: np.rando
         "stations": _loading_limits(tables["stations"], requests, settings),
         "fleet": fleet.with_columns(wagon_type=pl.Series(WAGON_TYPES["wagon_type"]).gather(kinds)),
         "wagon_types": pl.DataFrame(WAGON_TYPES),
-        "bans": _bans(tables["stations"], settings, rng),
+        "bans": _with_effect(_bans(tables["stations"], settings, rng), tables),
     }
 
 
@@ -67,3 +67,14 @@ def _bans(stations: pl.DataFrame, settings: Settings, rng: np.random.Generator) 
             "last_date": _dates(settings.start, np.minimum(first + rng.integers(1, 8, count), settings.days - 1)),
         }
     )
+
+
+def _with_effect(bans: pl.DataFrame, tables: dict[str, pl.DataFrame]) -> pl.DataFrame:
+    """The reader would warn of a ban that fits no run."""
+    railways = dict(tables["stations"].select("station", "railway").iter_rows())
+
+    def fits(kind: str, railway: str | None, station: str) -> bool:
+        origins = tables["requests" if kind == "loaded" else "routes"].filter(destination=station)["origin"]
+        return any(railway in (None, railways[origin]) for origin in origins)
+
+    return bans.filter([fits(*ban) for ban in bans.select("kind", "origin", "destination").iter_rows()])
