@@ -22,6 +22,7 @@ _NEAR_MISS = 80
 class Place:
     path: Path
     sheet: str | None = None
+    is_hidden: bool = field(default=False, compare=False)  # of a sheet that is known only by its name
 
     def __str__(self) -> str:
         return self.label
@@ -110,6 +111,7 @@ def choose_places(candidates: Iterable[Place], named: dict[str, Place]) -> Place
     readable = [place for place in free if place.sheet is not None or is_table_file(place.path)]
     for table in (table for table in TABLES if table not in named):
         rivals = [place for place in readable if table_named(place.name) == table]
+        rivals = [place for place in rivals if not place.is_hidden] or rivals
         if len(rivals) > 1:
             first, second = [place.label for place in rivals[:-1]], rivals[-1].label
             places.errors.append(Problem(say("reading.rival_files", first=first, second=second, table=table)))

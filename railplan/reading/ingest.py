@@ -114,7 +114,7 @@ def _settings(toml: Path | None, book: Path | None, folder: Path, extra: list[En
 
         workbook = Workbook(book)
         sheet = next((title for title in workbook.sheets if table_named(title) == "settings"), None)
-        sheets = [Place(book, title) for title in workbook.sheets if title != sheet]
+        sheets = [Place(book, title, title in workbook.hidden) for title in workbook.sheets if title != sheet]
         if sheet is not None:
             own = Place(book, sheet).label
             layers.append(lambda: [replace(entry, file=own) for entry in sheet_entries(workbook.grid(sheet))])
@@ -162,7 +162,9 @@ def _load(given: Given, places: Places, book: Path | None = None, within: Path |
                 if within and not _is_inside(place.path, within):
                     refuse(given.file, say("reading.outside_setting", table=table))
                 snapshot.files[table] = place.path
-                snapshot.add(table, *find_table(place.path, shapes, given.spelling, place.sheet))
+                snapshot.add(
+                    table, *find_table(place.path, shapes, given.spelling, place.sheet, _rivals(place, places))
+                )
             elif table in REQUIRED:
                 raise InputError(_missing(table, "sheet" if book else "file", places))
         except InputError as error:
@@ -172,6 +174,13 @@ def _load(given: Given, places: Places, book: Path | None = None, within: Path |
             snapshot.unread.append(place.address)
             snapshot.warnings.append(warning)
     return snapshot
+
+
+def _rivals(place: Place, places: Places) -> list[str] | None:
+    """For a hidden sheet: the visible ones that no table has taken."""
+    if not place.is_hidden:
+        return None
+    return [other.sheet for other in places.others if other.sheet and other.path == place.path and not other.is_hidden]
 
 
 def _missing(table: str, holder: str, places: Places) -> str:
@@ -187,7 +196,8 @@ def _unread(places: Places, book: Path | None, snapshot: Snapshot) -> Iterator[P
     taken = {Place(places.tables[table].path, source.sheet) for table, source in snapshot.sources.items()}
     for path, source in sources.items():
         sheets = [Place(path, sheet) for sheet in source.other_sheets]
-        left = [place for place in sheets if place not in taken and place not in places.tables.values()]
+        unreadable = [place for table, place in places.tables.items() if table not in snapshot.sources]
+        left = [place for place in sheets if place not in taken and place not in unreadable]
         titles = [place.name for place in left if path != book or table_named(place.name) != "settings"]
         yield from (Place(path, title) for title in filled_sheets(path, titles))
 

@@ -11,6 +11,7 @@ from railplan.reading.headers.match import Header
 from railplan.reading.headers.unread import is_ignored, note_columns
 from railplan.reading.money_notes import notes_in_rows, read_remarks
 from railplan.reading.source import Source, source_of
+from railplan.reading.struck import without_struck
 from railplan.reading.units import is_on_all_rates, is_units, wrong_unit
 from railplan.reading.words import listing, pattern, quoted
 from railplan.tables import limits
@@ -29,6 +30,7 @@ def cut_table(grid: Grid, header: Header, spelling: Spelling) -> tuple[Source, p
     source.notes += [say("reading.part_of_header", row=row + 1) for row in range(header.index + 1, first)]
     places = {name: grid.cells.columns[at[0]] for name, at in header.places.items()}
     body = _data_rows(grid.cells.with_row_index("row", 1).slice(first), grid, header, places, source)
+    body = without_struck(body, grid, header, source) if grid.origin == "sheet" else body
     source.errors += _overflows(body, grid, header)
     (source.warnings if header.spec.wide else source.errors).extend(_twins(body, grid, header))
     source.errors += _shared(body, grid, places, source)

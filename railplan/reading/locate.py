@@ -1,11 +1,12 @@
 """Finds a table in a file of any format."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
 
 import polars as pl
 
-from railplan.case.problems import InputError
+from railplan.case.problems import InputError, Problem
 from railplan.reading.case_files import table_named
 from railplan.reading.formats.archive import unpacked
 from railplan.reading.formats.files import ensure_memory, format_of, label, refuse, refusing_damage
@@ -23,12 +24,20 @@ from railplan.text.catalogue import say
 Found = tuple[Source, pl.LazyFrame]
 
 _BYTES_A_CELL = 30
+_TELLING_COLUMNS = 3
 
 
-def find_table(path: Path, specs: Sequence[TableSpec], spelling: Spelling, sheet: str | None = None) -> Found:
+def find_table(
+    path: Path,
+    specs: Sequence[TableSpec],
+    spelling: Spelling,
+    sheet: str | None = None,
+    rivals: Sequence[str] | None = None,
+) -> Found:
     """The source, and its untyped rows, read against whichever of `specs` fits best. Raises `InputError`.
 
-    The path may name a sheet, as `plan.xlsx#April`.
+    The path may name a sheet, as `plan.xlsx#April`. With `rivals`, that sheet is hidden, and gives way to one of them
+    that holds the table.
     """
     if sheet is None:
         path, sheet = file_and_sheet(path)
@@ -42,7 +51,7 @@ def find_table(path: Path, specs: Sequence[TableSpec], spelling: Spelling, sheet
             return _in_grid(
                 read_text(file, lambda rows: len(best_header(rows, specs, spelling).places)), specs, spelling
             )
-        return _in_workbook(file, specs, spelling, sheet)
+        return _in_workbook(file, specs, spelling, sheet, rivals)
 
 
 def file_and_sheet(path: Path) -> tuple[Path, str | None]:
@@ -88,25 +97,43 @@ def _limit_rows(spec: TableSpec, file: str, rows: int, slack: int = 1) -> None:
         refuse(file, say("reading.too_many_rows", table=spec.name, limit=spec.max_rows))
 
 
-def _in_workbook(path: Path, specs: Sequence[TableSpec], spelling: Spelling, sheet: str | None) -> Found:
+def _in_workbook(
+    path: Path, specs: Sequence[TableSpec], spelling: Spelling, sheet: str | None, rivals: Sequence[str] | None
+) -> Found:
     from railplan.reading.formats.workbook import Workbook
 
     book, name = Workbook(path), specs[0].name
     if not book.sheets or (sheet is not None and sheet not in book.sheets):
         sheets = listing([*map(quoted, book.sheets)])
         refuse(book.file, say("reading.no_sheet", sheet=quoted(sheet or name), sheets=sheets))
-    named = [sheet] if sheet else [title for title in book.sheets if table_named(title) == name]
-    grids = {title: book.grid(title) for title in named or book.sheets}
-    headers = {title: _header(grid, specs, spelling) for title, grid in grids.items()}
+    offered = book.sheets if sheet is None else [*(rivals or ()), sheet]
+    grid_of = cache(book.grid)
+
+    def likeliest(titles: list[str]) -> dict[str, Header]:
+        named = [title for title in titles if table_named(title) == name]
+        return {title: _header(grid_of(title), specs, spelling) for title in named or titles}
+
+    headers = likeliest([title for title in offered if title not in book.hidden])
+    if not any(table_named(title) == name for title in headers):
+        hidden = likeliest([title for title in offered if title in book.hidden])
+        headers = headers if _may_hold(headers.values(), hidden.values()) else hidden
     whole = [title for title, header in headers.items() if not header.missing]
     if len(whole) > 1:
         sheets, choice = listing([*map(quoted, whole)]), quoted(f"{book.file}#{whole[0]}")
         cause = "reading.rival_sheets" if name in TABLES else "reading.name_a_sheet"
         refuse(book.file, say(cause, sheets=sheets, table=name, choice=choice))
     best = whole[0] if whole else max(headers, key=lambda title: len(headers[title].places))
-    source, rows = _in_grid(grids[best], specs, spelling)
+    source, rows = _in_grid(grid_of(best), specs, spelling)
+    if best in book.hidden and (sheet is None or rivals is not None):
+        source.warnings.append(Problem(say("reading.hidden_sheet", table=name), source.file))
     source.sheet, source.other_sheets = best, tuple(title for title in book.sheets if title != best)
     return source, rows
+
+
+def _may_hold(visible: Iterable[Header], hidden: Iterable[Header]) -> bool:
+    """Whether a visible sheet looks like the table, even with a column missing. A cover page or a summary does not."""
+    enough = min(_TELLING_COLUMNS, max((len(header.places) for header in hidden), default=0))
+    return any(len(header.places) >= enough for header in visible)
 
 
 def _in_parquet(path: Path, specs: Sequence[TableSpec], spelling: Spelling) -> Found:

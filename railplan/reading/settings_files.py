@@ -5,6 +5,7 @@ import tomllib
 from dataclasses import replace
 from pathlib import Path
 
+from railplan.case.problems import InputError, Problem
 from railplan.reading.formats.code_pages import decode
 from railplan.reading.formats.files import first_bytes, label, refuse, refusing_damage
 from railplan.reading.formats.grid import Grid
@@ -48,4 +49,7 @@ def sheet_entries(grid: Grid) -> list[Entry]:
         is_header = not entries and not re.search(r"\d", value or "")
         if key is not None and value is not None and (is_setting or not is_header):
             entries.append(Entry(key, value, number))
+    struck = {row for column, row in grid.marks().struck if column in grid.cells.columns[:2]}
+    if problems := [Problem(say("reading.struck_setting"), grid.file, it.row) for it in entries if it.row in struck]:
+        raise InputError(problems)
     return entries

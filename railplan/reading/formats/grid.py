@@ -1,9 +1,12 @@
 """The cells of a text file or a sheet, before anything is known of their meaning."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
 import polars as pl
+
+from railplan.reading.formats.marks import Marks
 
 # Where cells come from. It decides whether the point in 1.234 can be trusted to be a decimal point.
 Origin = Literal["plain", "semicolons", "sheet"]
@@ -19,6 +22,7 @@ class Grid:
     cells: pl.DataFrame
     widths: pl.Series | None = None  # of a text file: the number of fields in each row
     merged: dict[str, list[int]] = field(default_factory=dict)  # by column: rows filled from a merged cell above
+    marks: Callable[[], Marks] = Marks  # looked for only in a sheet that is used
     epoch_1904: bool = False  # a date given as a bare number counts days from 1904, as in workbooks of old Macs
 
 

@@ -24,7 +24,6 @@ class Ods:
         parser.CharacterDataHandler, parser.buffer_text = self._text, True
         with ZipFile(path) as archive, archive.open("content.xml") as stream:
             parser.ParseFile(stream)
-        self.parts = dict.fromkeys(self.surveys, "content.xml")
 
     def survey(self, sheet: str) -> Survey:
         return self.surveys[sheet]

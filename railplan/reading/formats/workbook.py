@@ -1,18 +1,22 @@
 """Reads the sheets of XLSX, XLSB, XLS and ODS workbooks as text cells."""
 
+import io
 import re
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 from zipfile import ZipFile
 
 import fastexcel
 import polars as pl
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from railplan.reading.cells.text import SHEET_ERROR
+from railplan.reading.formats import marks
 from railplan.reading.formats.files import ensure_memory, format_of, label, refuse, refusing_damage
 from railplan.reading.formats.grid import Grid, trimmed
 from railplan.reading.formats.ods import Ods
-from railplan.reading.formats.survey import NO_VALUE, SOME_ERROR, Survey
+from railplan.reading.formats.survey import NO_VALUE, SOME_ERROR, Merge, Survey
 from railplan.reading.formats.xls import counts_from_1904, try_opening
 from railplan.reading.formats.xlsb import Xlsb
 from railplan.reading.formats.xlsx import Xlsx, letters_of
@@ -28,15 +32,17 @@ class Workbook:
     def __init__(self, path: Path) -> None:
         self.path, self.file, self.format = path, label(path), format_of(path)
         with refusing_damage(self.file):
-            data = path.read_bytes()
+            self._data = data = path.read_bytes()
             self._markup = None if self.format == "xls" else self._checked_markup()
             if self._markup is None:
                 try_opening(data)
             self.epoch_1904 = counts_from_1904(data) if self._markup is None else self._markup.epoch_1904
             # From bytes the reader goes by the content, from a path by the extension.
             self._reader = fastexcel.read_excel(data)
-        parts = self._markup.parts if self._markup else {}
-        self.sheets = [name for name in self._reader.sheet_names if "chartsheets/" not in parts.get(name, "")]
+            self._calamine = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        listed = [sheet for sheet in self._calamine.sheets_metadata if sheet.typ != SheetTypeEnum.ChartSheet]
+        self.hidden = {sheet.name for sheet in listed if sheet.visible != SheetVisibleEnum.Visible}
+        self.sheets = sorted((sheet.name for sheet in listed), key=self.hidden.__contains__)  # the visible ones first
 
     def grid(self, sheet: str) -> Grid:
         file = say("formats.sheet_of", file=self.file, sheet=quoted(sheet)) if len(self.sheets) > 1 else self.file
@@ -49,7 +55,20 @@ class Workbook:
                 cells = self._load(sheet, survey)
             cells, merged = _fill_merged(_show_faults(trimmed(cells), survey), survey)
         how = say("formats.read_as_sheet", format=self.format.upper(), sheet=quoted(sheet))
-        return Grid(file, how, "sheet", cells, merged=merged, epoch_1904=self.epoch_1904)
+        marked = partial(self._marks, sheet, cells.height, max(map(int, cells.columns), default=0) + 1)
+        return Grid(file, how, "sheet", cells, merged=merged, marks=marked, epoch_1904=self.epoch_1904)
+
+    def _marks(self, sheet: str, height: int, width: int) -> marks.Marks:
+        try:
+            if isinstance(self._markup, Xlsx):
+                return marks.of_xlsx(self._data, sheet, self._markup.parts[sheet])
+            if isinstance(self._markup, Ods):
+                return marks.of_ods(self._data, sheet, height, width)
+            return marks.of_xls(self._data, sheet, height * width) if self._markup is None else marks.Marks()
+        except MemoryError:
+            raise
+        except Exception:  # these libraries are stricter than the one that has read the values
+            return marks.Marks(is_unknown=True)
 
     def _checked_markup(self) -> Xlsx | Xlsb | Ods:
         with ZipFile(self.path) as archive:
@@ -81,9 +100,15 @@ class Workbook:
     def _load_xls(self, sheet: str) -> tuple[pl.DataFrame, Survey]:
         loaded = self._reader.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string")
         batch, errors = loaded.to_arrow_with_errors()
-        faults = {(error.position[1], error.position[0]): SOME_ERROR for error in (errors.errors if errors else ())}
         cells = pl.DataFrame(batch)
-        return cells.rename({name: str(k) for k, name in enumerate(cells.columns)}), Survey(faults=faults)
+        page = self._calamine.get_sheet_by_name(sheet)
+        left = page.start[1] if page.start else 0  # the reader leaves out empty columns before the first filled one
+        faults = {
+            (error.position[1] + left, error.position[0]): SOME_ERROR for error in (errors.errors if errors else ())
+        }
+        merges = [Merge(column, first, last) for (first, column), (last, _) in page.merged_cell_ranges or ()]
+        places = {name: str(k) for k, name in enumerate(cells.columns, left)}
+        return cells.rename(places), Survey(faults=faults, merges=merges)
 
 
 def _refuse_too_large(survey: Survey, file: str) -> None:

@@ -25,7 +25,10 @@ def counts_from_1904(data: bytes) -> bool:
 
 
 if __name__ == "__main__":
+    import io
+
     import fastexcel
+    from python_calamine import CalamineWorkbook
 
     if sys.platform != "win32":
         import resource
@@ -33,4 +36,5 @@ if __name__ == "__main__":
         with suppress(ValueError, OSError):  # macOS has no such limit
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
             resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY_BYTES, _MEMORY_BYTES))
-    fastexcel.read_excel(sys.stdin.buffer.read())
+    fastexcel.read_excel(content := sys.stdin.buffer.read())
+    CalamineWorkbook.from_filelike(io.BytesIO(content))
