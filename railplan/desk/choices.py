@@ -9,6 +9,7 @@ from railplan.case.problems import InputError
 from railplan.desk.forms import Sent, Text
 from railplan.desk.reviews import table_title
 from railplan.desk.shelf import code_in
+from railplan.reading.lists import members
 from railplan.store.desk.cases import SETTINGS, Edits, UploadedCase, uploaded_cases
 from railplan.store.desk.uploads import Upload, plain_name
 from railplan.tables import limits
@@ -31,7 +32,7 @@ def edit_for(meaning: Meaning, settings: dict[str, Any]) -> Edits:
     if meaning.what == "station":
         if not (station := meaning.other or meaning.means):
             raise InputError(say("desk_faults.pick_station"))
-        return {("aliases", "stations", meaning.text): code_in(station)}
+        return {("aliases", "stations", meaning.text): code_in(station) if len(members(station)) == 1 else station}
     if meaning.what == "status":
         if meaning.means not in ("confirmed", "cancelled"):
             raise InputError(say("desk_statuses.unanswered"))

@@ -5,7 +5,7 @@ import polars as pl
 from railplan.actions.pins import estimate_pin
 from railplan.case.problems import InputError
 from railplan.desk.forms import Pin
-from railplan.desk.shelf import ShownRun, code_in, named
+from railplan.desk.shelf import ShownRun, named
 from railplan.desk.visit import Visit
 from railplan.reading.directory import Directory
 from railplan.store.desk.pin_log import PinLog
@@ -30,8 +30,8 @@ def _station(run: ShownRun, typed: str | None) -> str | None:
     if typed is None:
         return None
     directory = Directory(run.plan.case.stations)
-    if len(found := directory.candidates(code_in(typed))) != 1:
-        raise InputError(directory.cause(code_in(typed)))
+    if len(found := directory.candidates(typed)) != 1:
+        raise InputError(directory.cause(typed))
     return min(found)
 
 

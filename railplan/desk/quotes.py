@@ -7,16 +7,14 @@ import polars as pl
 
 from railplan.actions import quote as action
 from railplan.desk.forms import Enquiry
-from railplan.desk.shelf import ShownRun, code_in, named
+from railplan.desk.shelf import ShownRun, named
 from railplan.explain.messages import quote_message
 from railplan.plan.model import Plan
 from railplan.text.catalogue import render
 
 
 def enquiry_of(plan: Plan, asked: Enquiry) -> action.Enquiry:
-    return action.enquiry_for(
-        plan, code_in(asked.origin), code_in(asked.destination), asked.on, asked.wagon_type, asked.cargo
-    )
+    return action.enquiry_for(plan, asked.origin, asked.destination, asked.on, asked.wagon_type, asked.cargo)
 
 
 @lru_cache(4)

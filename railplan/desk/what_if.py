@@ -7,7 +7,7 @@ from pydantic import Field
 
 from railplan.case.model import Case
 from railplan.desk.forms import Day, Number, Sent, Text
-from railplan.desk.shelf import Shelf, code_in
+from railplan.desk.shelf import Shelf
 from railplan.replan.remainder import whole_case
 from railplan.scenarios.changes import MAX_FACTOR
 from railplan.scenarios.description import describe
@@ -57,8 +57,7 @@ class WhatIf(Sent):
         return scenario
 
     def _given(self, *names: str) -> dict[str, Any]:
-        given = self.model_dump(include=set(names), exclude_none=True)
-        return given | {name: code_in(given[name]) for name in given.keys() & {"station", "origin", "destination"}}
+        return self.model_dump(include=set(names), exclude_none=True)
 
 
 def scenario_of(terms: dict[str, Any], case: Case) -> Scenario:

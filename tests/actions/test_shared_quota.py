@@ -11,13 +11,16 @@ import polars as pl
 import pytest
 
 from railplan import Options, check_plan, plan_case, read_case
+from railplan.actions.score import score_plan
 from railplan.cli.main import main
 from railplan.replan.done import done_before
 from railplan.report.advice import bottlenecks
 from railplan.scenarios.reading import scenarios_from
 from railplan.scenarios.variant import vary
+from railplan.score.team_plan import read_team_plan
 from railplan.simulate.chance import Upsets
 from railplan.simulate.world import World
+from railplan.tables.model import Spelling
 from tests.files import write_case
 
 EXACT = Options(method="full", gap=0)
@@ -80,3 +83,9 @@ def test_a_stored_plan_is_checked_and_explains_the_quota(tmp_path, capsys):
     assert main(["plan", case, "--out", out, "--workspace", str(tmp_path / ".workspace")]) == 0
     assert main(["check", case, out]) == main(["explain", out, "SALT"]) == 0
     assert "Quota Q allows 4 empty wagons, from 2027-03-25 until lifted." in " ".join(capsys.readouterr().out.split())
+
+
+def test_a_teams_own_plan_breaks_the_quota_by_its_places_together(plan, tmp_path):
+    (tmp_path / "ours.csv").write_text("Date,Kind,From,To,Wagons\n2027-04-01,empty,P,N,3\n2027-04-01,empty,P,S,2\n")
+    score = score_plan(plan.case, read_team_plan(tmp_path / "ours.csv", plan.case, Spelling()), EXACT)
+    assert any("5 empty wagons leave under quota 'Q'" in str(problem) for problem in score.broken)

@@ -151,3 +151,8 @@ def test_a_what_if_shows_its_change_and_the_rent_that_profit_leaves_out(desk, wo
 def test_a_wrong_address_is_explained(desk, address, status, told):
     answer = desk.get(address)
     assert (answer.status_code, told in text_of(answer)) == (status, True)
+
+
+def test_a_list_typed_for_one_station_is_not_cut_to_its_last(desk):
+    asked = {"origin": f"Рудничная ({MINE})", "destination": f"Портовая ({PORT}), Заводская ({PLANT})"}
+    assert "lists several places" in text_of(desk.get("/quote", params=asked))

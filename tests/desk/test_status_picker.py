@@ -23,10 +23,6 @@ def test_a_planner_says_once_what_each_status_means(browse, start_server, worksp
     questions = page.locator("#unknown-statuses form")
     expect(questions.locator(".unknown")).to_have_text(["В резерве 2 rows", "Оплачена т.к. срочно 1 row"])
     expect(page.get_by_role("button", name="Make a draft")).to_be_disabled()
-    page.screenshot(path="/tmp/rd/s1.png", full_page=True)
-    u = page.url
-    page.goto(u + "?lang=ru")
-    page.screenshot(path="/tmp/rd/s2.png")
     for left, answer in ((1, "Leave these requests out"), (0, "Load these requests")):
         questions.first.get_by_role("combobox").select_option(label=answer)
         questions.first.get_by_role("button").click()

@@ -40,8 +40,8 @@ def of_xlsx(data: bytes, sheet: str, part: str) -> Marks:
         cells = archive.read(part)
         shared = {name.lower(): name for name in archive.namelist()}
         styles, strings = (shared.get(f"xl/{name}.xml") for name in ("styles", "sharedstrings"))
-        has_strike = _STRIKE.search(cells) or (strings and _STRIKE.search(archive.read(strings)))
-        has_strike = has_strike or (styles and _uses_struck_font(cells, archive.read(styles)))
+        in_text = _STRIKE.search(cells) or (strings and _STRIKE.search(archive.read(strings)))
+        has_strike = in_text or (styles and _uses_struck_font(cells, archive.read(styles)))
     marks = Marks(hidden_rows=set(map(int, _HIDDEN_ROW.findall(cells))) if b"hidden" in cells else set())
     if has_strike:
         with warnings.catch_warnings(action="ignore"):  # of what it would not keep on saving
