@@ -33,8 +33,8 @@ from railplan.reading.clean.wagon_types import with_types
 from railplan.reading.formats.files import WORKBOOKS, format_of
 from railplan.reading.review import review
 from railplan.replan.identity import with_old_ids
-from railplan.replan.remainder import whole_case
-from railplan.store.arrivals import is_kept, keep_settings, kept_settings
+from railplan.replan.remainder import whole_case, with_dropped_requests
+from railplan.store.arrivals import Series, is_kept, keep_settings, kept_settings
 from railplan.tables.inputs import TABLES, conform
 
 
@@ -149,7 +149,8 @@ def _with_actuals(case: Case, sightings: pl.DataFrame | None, workspace: Path | 
     if case.actuals.height or newest is None or case.settings.start != old.case.settings.start:
         return case
     case = with_old_ids(old, case)
-    found = loadings_of("waybills" if case.waybills.height else "sightings", newest, workspace, case, old, as_of)
+    series: Series = "waybills" if case.waybills.height else "sightings"
+    found = loadings_of(series, newest, workspace, with_dropped_requests(case, old), old, as_of)
     if found.is_blind:
         return case
     warnings = (*case.warnings, *found.warnings, *unmatched_warnings(found.unmatched))

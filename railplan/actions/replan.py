@@ -13,14 +13,14 @@ from railplan.explain.wagons import with_wagons_told
 from railplan.network.model import Network, Solution, Start
 from railplan.options import OnProgress, Options
 from railplan.pins.obey import obey
-from railplan.plan.model import Plan
+from railplan.plan.model import Plan, dropped_before
 from railplan.replan.done import done_before
 from railplan.replan.evidence import with_age_checked, with_spread_assumed
 from railplan.replan.held import held_orders
 from railplan.replan.identity import with_old_ids
 from railplan.replan.inherited import Inherited, inherit
 from railplan.replan.record import with_replan_recorded
-from railplan.replan.remainder import refuse_mismatch, remaining_case
+from railplan.replan.remainder import refuse_mismatch, remaining_case, with_dropped_requests
 from railplan.replan.terms import Terms
 from railplan.solve.monitor import Monitor, Outset
 from railplan.text.catalogue import say
@@ -43,7 +43,9 @@ def make_replan(
     as_of, monitor = terms.as_of, Monitor(options, on_progress)
     refuse_mismatch(old, case, as_of)
     case = with_age_checked(with_old_ids(old, case), as_of)
-    done = done_before(as_of, case, old)
+    done = done_before(as_of, with_dropped_requests(case, old), old)
+    dropped = sorted({*dropped_before(old.summary), *done.loaded.keys() - set(case.requests["request_id"])})
+    case = with_dropped_requests(case, old, done.loaded)
     case, spread = with_spread_assumed(remaining_case(case, as_of, done), as_of)
     stage = timed(stage, monitor)
     network = stage("build", lambda: build(case, monitor, outset, replan=True))
@@ -54,7 +56,7 @@ def make_replan(
 
     def check() -> Plan:
         plan, solution = rounded.plan(case, network, yardsticks, monitor), rounded.obeyed.solution
-        plan = with_replan_recorded(plan, network, solution, inherited, done, spread)
+        plan = with_replan_recorded(plan, network, solution, inherited, done, dropped, spread)
         return checked(with_wagons_told(plan), monitor)
 
     return stage("check", check)

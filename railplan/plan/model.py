@@ -117,6 +117,12 @@ def loaded_before(summary: Summary) -> dict[str, int]:
     return loaded
 
 
+def dropped_before(summary: Summary) -> list[str]:
+    """The requests that a replan keeps only for what they had loaded when they left the sheet."""
+    dropped: list[str] = (summary.replan or {}).get("dropped", [])
+    return dropped
+
+
 def quotas_used_before(summary: Summary) -> dict[str, int]:
     """The empty wagons that a replan counted as sent already, by quota."""
     used: dict[str, int] = (summary.replan or {}).get("quotas_used", {})

@@ -14,7 +14,7 @@ import polars as pl
 from railplan.case.model import Case
 from railplan.case.problems import InputError, Problem
 from railplan.case.request_ids import RequestIds
-from railplan.plan.model import Plan, loaded_before
+from railplan.plan.model import Plan, dropped_before, loaded_before
 from railplan.text.catalogue import say
 
 Row = dict[str, Any]
@@ -38,12 +38,12 @@ def with_old_ids(old: Plan, case: Case) -> Case:
     """One with no match gets an id that the old plan never used. Raises `InputError` where a match is in doubt."""
     if not case.made_ids:
         return case
-    loaded = loaded_before(old.summary)
+    loaded, dropped = loaded_before(old.summary), set(dropped_before(old.summary))
     typed = set(case.requests[_ID]) - case.made_ids
     was = {
         row[_ID]: row | {"wagons": row["wagons"] + loaded.get(row[_ID], 0)}
         for row in old.case.requests.sort(_ID).iter_rows(named=True)
-        if row[_ID] not in typed
+        if row[_ID] not in typed and row[_ID] not in dropped
     }
     now = {row[_ID]: row for row in case.requests.sort(_ID).iter_rows(named=True) if row[_ID] not in typed}
     unused, ids, warnings = RequestIds({*typed, *was, *loaded}), {}, []

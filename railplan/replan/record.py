@@ -23,7 +23,13 @@ from railplan.text.catalogue import say
 
 
 def with_replan_recorded(
-    plan: Plan, network: Network, solution: Solution, inherited: Inherited, done: Done, assumed_spread: float | None
+    plan: Plan,
+    network: Network,
+    solution: Solution,
+    inherited: Inherited,
+    done: Done,
+    dropped: list[str],
+    assumed_spread: float | None,
 ) -> Plan:
     holding = inherited.holding
     facts: dict[str, Any] = {
@@ -32,6 +38,7 @@ def with_replan_recorded(
         "firm_days": holding.firm_days,
         "change_cost": holding.change_cost,
         "loaded": done.loaded,
+        "dropped": dropped,
         "quotas_used": done.quotas,
         "assumed_spread": assumed_spread,
     }

@@ -45,6 +45,23 @@ def remaining_case(case: Case, as_of: date, done: Done) -> Case:
     return from_day(left, as_of)
 
 
+def with_dropped_requests(case: Case, old: Plan, loaded: dict[str, int] | None = None) -> Case:
+    """The case with the old plan's requests that it no longer has, as they are done or cancelled.
+
+    Loadings are matched with them as they were. Given what is `loaded`, each asks for just that, so that its wagons and
+    its revenue stay in the month. None of them is repeated in the look-ahead.
+    """
+    stations = case.stations["station"].implode()
+    dropped = whole_case(old).requests.join(case.requests, "request_id", "anti")
+    dropped = dropped.filter(pl.col("origin").is_in(stations), pl.col("destination").is_in(stations))
+    if loaded is not None:
+        dropped = dropped.with_columns(wagons=_by("request_id", loaded), min_wagons=None).filter(pl.col("wagons") > 0)
+    if dropped.is_empty():
+        return case
+    forecast = case.requests if case.forecast is None else case.forecast
+    return replace(case, requests=pl.concat([case.requests, conform("requests", dropped)]), forecast=forecast)
+
+
 def whole_case(plan: Plan) -> Case:
     """The month's case that a plan or a replan was given, from which it can be planned again."""
     case = replace(plan.case, warnings=(), locations=locations_of(plan))

@@ -9,10 +9,12 @@ import pytest
 
 from railplan import check_plan, read_case, read_plan
 from railplan.cli.main import main
+from railplan.report.month import month_volumes
 from tests.exports import AT_PORT, HALT, MINE, NOW, PLANT, PORT, TO_PORT, TODAY, ago, export, number, write_month
 from tests.files import CLEAN
 
 REQUESTS = f"request_id,origin,destination,wagons,rate,cargo\nR1,{MINE},{PORT},20,61000,уголь\n"
+LATER_FOR_R2 = "kind,request_id,first_date,last_date\nloaded,R2,2027-04-10,2027-04-11\n"
 BLANK = {"at": None, "seen": None, "weight": None}
 
 
@@ -158,3 +160,22 @@ def test_the_first_export_after_a_plain_fleet_brings_delays(plan, morning):
     assert plan(fleet=CLEAN["fleet"]).summary.expected is None
     new = morning(1, {}, TO_PORT | ago(40))
     assert new.summary.expected and new.case.delays.filter(pl.col("days") > 30).height
+
+
+def test_a_request_that_is_marked_done_keeps_its_loadings_and_leaves_its_neighbour_whole(plan, morning, tmp_path):
+    def sheet(status):
+        header = "request_id,origin,destination,wagons,rate,status"
+        return f"{header}\nR1,{MINE},{PORT},2,70000,{status}\nR2,{MINE},{PORT},3,61000,\n"
+
+    gone = TO_PORT | {"left": NOW + timedelta(0.2)}
+    plan({}, {}, requests=sheet("согласована"), settings="idle_cost_per_day = 100", bans=LATER_FOR_R2)
+    morning(1, gone, gone)
+    case = write_month(tmp_path / "case", requests=sheet("Выполнена"), fleet=export(gone, gone, now=NOW + timedelta(2)))
+    out = str(tmp_path / "plan")
+    assert main(["replan", out, str(case), "--as-of", "2027-04-12", "--out", out, "--no-reports"]) == 0
+    for each in (read_plan(out), morning(3, gone, gone)):
+        assert month_volumes(each)["request_id", "loaded", "left", "revenue_loaded"].rows() == [
+            ("R1", 2, 0, 140000),
+            ("R2", 0, 3, 0),
+        ]
+        assert each.moves.filter(request_id="R1").is_empty()

@@ -41,13 +41,14 @@ def test_a_request_added_on_the_lane_takes_no_id_of_another(sheet):
 
 def test_the_id_of_a_dropped_request_is_not_used_again(sheet):
     dropped = replan(plan_case(sheet(OAK, PINE)), sheet(PINE))
-    assert left(dropped) == [(f"{LANE}/2", 80000, 10)]
-    assert left(replan(dropped, sheet(ASH, PINE))) == [(f"{LANE}/2", 80000, 10), (f"{LANE}/3", 99000, 10)]
+    assert left(dropped) == [(LANE, 90000, 0), (f"{LANE}/2", 80000, 10)]
+    again = replan(dropped, sheet(ASH.replace("Ash", "Oak"), PINE))
+    assert left(again) == [*left(dropped), (f"{LANE}/3", 99000, 10)]
 
 
 def test_another_clients_request_in_its_place_is_new(sheet):
     new = replan(plan_case(sheet(OAK)), sheet(ASH))
-    assert left(new) == [(f"{LANE}/2", 99000, 10)]
+    assert left(new) == [(LANE, 90000, 0), (f"{LANE}/2", 99000, 10)]
     assert any("counts as new" in warning for warning in warnings_of(new.case))
 
 
