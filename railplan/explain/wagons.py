@@ -6,11 +6,13 @@ from datetime import date
 import polars as pl
 
 from railplan.case.model import Case
-from railplan.plan.model import Plan, issue_day
+from railplan.case.problems import Problem
+from railplan.plan.model import Plan, first_day, issue_day
 from railplan.plan.period import last_day
 from railplan.reading.terms import stems_of
 from railplan.tables.inputs import LOCATIONS
 from railplan.tables.wagon_tables import WAGON_ALERTS, WAGON_STATES
+from railplan.text.catalogue import say
 
 _LONG_WAIT = 3  # days beyond the norm; a shorter stop is an ordinary one
 _LONG_IDLE = 14  # days, about one turn of a wagon
@@ -30,7 +32,10 @@ def with_wagons_told(plan: Plan) -> Plan:
     wagons = wagons.join(placed, "wagon_number", "left").join(_month_orders(plan), "wagon_number", "left")
     wagons = wagons.with_columns(no_order=_why_no_order(plan, today)).sort("wagon_number", "seen", "station")
     tables = {WAGON_STATES.name: WAGON_STATES.conform(wagons), WAGON_ALERTS.name: _alerts(wagons, case, today)}
-    return replace(plan, more={**plan.more, **tables})
+    if case.seen and case.seen > first_day(plan):
+        late = Problem(say("export.after_first_day", seen=case.seen, first=first_day(plan)), "fleet")
+        case = replace(case, warnings=(*case.warnings, late))
+    return replace(plan, case=case, more={**plan.more, **tables})
 
 
 def _month_orders(plan: Plan) -> pl.DataFrame:
@@ -94,6 +99,8 @@ def _running_into_bans(wagons: pl.DataFrame, case: Case, today: date) -> pl.Data
         origins=names("origin"),
         place=names("destination"),
     )
+    routes = case.routes if case.bans["beyond_km"].count() else case.routes.clear()  # they may be millions
+    bound = bound.join(routes.select("origin", "destination", "distance_km"), ["origin", "destination"], "left")
     bans = _with_lanes(case).filter(pl.col("last_date") >= today)
     into = bound.explode("place").join(bans, left_on="place", right_on="destination", suffix="_ban")
     leaving = bound.filter("is_leaving").drop("place")
@@ -105,6 +112,7 @@ def _running_into_bans(wagons: pl.DataFrame, case: Case, today: date) -> pl.Data
         (pl.col("kind_ban") == "all") | may_fit("kind"),
         pl.col("origin").is_null() | pl.col("origin_ban").is_null() | pl.col("origins").list.contains("origin_ban"),
         may_fit("wagon_type"),
+        (pl.col("distance_km") > pl.col("beyond_km")).fill_null(True),
         pl.col("loaded") | pl.all_horizontal(pl.col("cargo_ban", "client_ban", "request_id").is_null()),
     )
     for column in ("cargo", "client"):

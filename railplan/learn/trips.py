@@ -10,7 +10,9 @@ from railplan.tables.trip_tables import SIGHTINGS
 
 def sightings_of(locations: pl.DataFrame) -> pl.DataFrame:
     """The wagons of one export."""
-    wagons = SIGHTINGS.conform(locations.filter(pl.col("left_out").ne_missing("number")))
+    has_arrived = pl.col("state").is_in(["free", "unloading"])  # whatever the export calls the place
+    wagons = locations.with_columns(station=pl.coalesce(pl.when(has_arrived).then("destination"), "station"))
+    wagons = SIGHTINGS.conform(wagons.filter(pl.col("left_out").ne_missing("number")))
     return wagons.with_columns(pl.col("seen").clip(upper_bound="reported")).drop_nulls("reported").sort("wagon_number")
 
 

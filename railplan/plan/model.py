@@ -102,7 +102,9 @@ def issue_day(plan: Plan) -> date:
 
 def last_firm_day(plan: Plan) -> date:
     """The last day whose orders are commitments. Later orders are an outlook, which each replan may change."""
-    return first_day(plan) + timedelta((plan.summary.replan or {}).get("firm_days", FIRM_DAYS) - 1)
+    if plan.summary.replan is None:
+        return issue_day(plan) + timedelta(FIRM_DAYS - 1)
+    return first_day(plan) + timedelta(plan.summary.replan.get("firm_days", FIRM_DAYS) - 1)
 
 
 def locations_of(plan: Plan) -> pl.DataFrame | None:

@@ -9,6 +9,7 @@ import pytest
 
 from railplan import check_plan, read_case, read_plan
 from railplan.cli.main import main
+from railplan.plan.model import last_firm_day
 from railplan.report.month import month_volumes
 from tests.exports import AT_PORT, HALT, MINE, NOW, PLANT, PORT, TO_PORT, TODAY, ago, export, number, write_month
 from tests.files import CLEAN
@@ -105,6 +106,20 @@ def test_every_wagon_says_why_it_has_no_order_and_those_in_trouble_are_listed(pl
     made = plan(*(row for row, _, _ in wagons), bans=bans, pins=pins)
     assert made.more["wagon_states"]["no_order"].to_list() == [why for _, why, _ in wagons]
     assert alerts(made) - {(number(6), "ban")} == {(number(k), it) for k, (_, _, it) in enumerate(wagons) if it}
+
+
+def test_a_ban_on_long_runs_concerns_only_wagons_that_are_on_one(plan):
+    bans = f"kind,destination,first_date,last_date,beyond_km\nempty,{MINE},2027-04-01,,1500\n"
+    back = {"at": HALT, "to": MINE, "km": 300}
+    assert alerts(plan(back | {"origin": PORT}, back | {"origin": PLANT}, bans=bans)) == {(number(1), "ban")}
+
+
+def test_a_first_plan_in_mid_month_begins_with_firm_orders_on_its_exports_day(plan):
+    later = NOW + timedelta(6)
+    made = plan(fleet=export(ago(4, later), now=later))
+    assert made.orders["depart_date"].min() == later.date() and last_firm_day(made) == later.date() + timedelta(2)
+    assert made.more["wagon_states"]["no_order"].to_list() == [None]
+    assert [warning.code for warning in made.case.warnings] == ["export.after_first_day"]
 
 
 def test_an_overdue_wagon_is_repaired_and_then_works(plan):

@@ -66,7 +66,12 @@ def test_weight_and_destination_outrank_a_word_that_lags(tmp_path):
 
 def test_a_wagon_that_is_not_shown_free_is_not_taken_for_it(tmp_path):
     unsure = [{"km": 300}, {"did": "Отправление со станции"}, {"to": MINE, "weight": 68, "did": "ПГР2"}]
-    assert told(read(tmp_path, *unsure), "left_out") == [("aimless", None)] * 3
+    unsure += [{"did": "Бросание поезда"}, {"did": "Окончание погрузки"}, {"did": "Вагон погружен", "to": MINE}]
+    assert told(read(tmp_path, *unsure), "left_out") == [("aimless", None)] * 6
+    halted = {"at": HALT, "to": MINE, "km": 0, "Срок доставки": "12.04.2027"}
+    leaving = {"to": MINE, "km": 660, "did": "Отправление"}
+    case = read(tmp_path, halted | {"did": "Бросание поезда"}, halted, leaving)
+    assert told(case, "station", "state") == [(HALT, "standing", 5), (HALT, "free", 0), (MINE, "running", 4)]
     assert told(read(tmp_path, {"word": "Под погрузкой"}, without=["weight"]), "state") == [("loading", 1)]
 
 
@@ -134,6 +139,15 @@ def test_of_rows_in_one_minute_the_later_step_holds(tmp_path):
         for rows in permutations(steps[:count]):
             fleet = export(*rows).replace(number(1), number(0)).replace(number(2), number(0))
             assert told(read(tmp_path, fleet=fleet), "free_at") == [right]
+    fleet = export({"to": MINE}, {"to": MINE, "weight": 68, "did": "Погрузка"}).replace(number(1), number(0))
+    assert told(read(tmp_path, fleet=fleet), "state") == [("loading", None)]
+
+
+@pytest.mark.parametrize("time", ["на 10.04.2027", "от 10.04.2027 г. 06:00", "10.04.27, 06:00", "as of 2027-04-10"])
+def test_the_title_dates_an_export_in_which_nothing_has_moved(tmp_path, time):
+    fleet = export(TO_PORT | ago(8)).replace("на 10.04.2027 06:00", time)
+    case = read(tmp_path, fleet=fleet)
+    assert (case.seen, case.locations["state"].item()) == (TODAY, "standing")
 
 
 START, END, SENT = "Дата ВУ-23", "Дата ВУ-36", "Дата ВУ-26"
@@ -160,6 +174,14 @@ JANUARY, FEBRUARY, SOON = date(2027, 1, 10), date(2027, 2, 10), date(2027, 4, 15
         ({SENT: FEBRUARY, END: JANUARY, "to": PORT}, ("due", 5)),
         ({SENT: JANUARY, END: FEBRUARY, "to": PORT}, (None, 5)),
         (TO_PORT | {"did": "Отцепка в ремонт", END: SOON}, (None, 9)),
+        ({"Неисправность текущая": "ползун", END: FEBRUARY}, (None, None)),
+        ({"Дата ВУ-23М": "№ 7 от 10.01.2027", "Дата ВУ-36М": "00.00.0000", SENT: "нет"}, (None, None)),
+        ({"ВУ-23М": "01.01.1900", "ВУ-26М": "00.00.0000"}, (None, 0)),
+        ({"ВУ-26": "да", "to": PORT}, ("due", 5)),
+        ({"Дата последней отцепки": JANUARY}, (None, 0)),
+        (TO_PORT | {"Дата отцепки": JANUARY, "did": "Проследование"}, (None, 4)),
+        ({"word": "Ожидание выхода из ремонта"}, (None, None)),
+        ({"word": "Unserviceable"}, (None, None)),
         ({"did": "B"}, (None, None)),
         ({"did": "G"}, (None, 0)),
         ({"did": "Released from bad order"}, (None, 0)),
@@ -177,7 +199,7 @@ def test_flags_and_documents_of_repair_are_read_with_their_dates(tmp_path, wagon
         ("Month,Day,Hour,Minute", "04,10,05,07"),
         ("Year,Month,Day,HHMM", "27,4,10,507"),
         ("Month,Day,Time", "Apr,10,5:07 AM"),
-        ("Event Date,Event Time", "2027-04-10,05:07:00"),
+        ("Sighting Date,Sighting Time", "2027-04-10,05:07:00"),
     ],
 )
 def test_a_cars_number_and_time_may_be_split_over_columns(tmp_path, headers, cells):

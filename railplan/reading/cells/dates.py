@@ -17,6 +17,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})([-./]?)(\d\d?)\2(\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-./])(\d\d?)\2(\d{4}|\d\d)")
 _NAMED_MONTH = re.compile(r"(?:(\d\d?)[ -]?([^\W\d]{3,9})\.?|([^\W\d]{3,9})\.? (\d\d?)),?[ -](\d{4}|\d\d)")
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th|-?го)\b( of)?")
+_DOCUMENT = re.compile(r"^(no|n|#) ?\S+ от ")  # as in «№ 55 от 10.01.2027», once № is normalised
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
 
 
@@ -45,6 +46,7 @@ def _outcome(text: str, found: dict[str, datetime], order: str | None) -> tuple[
 def readings(text: str, epoch_1904: bool = False) -> dict[str, datetime]:
     """The moments that a text can mean, under "dmy" and "mdy", or under "any" where the order plays no part."""
     text = " ".join(unicodedata.normalize("NFKC", text[:100]).lower().split())
+    text = _DOCUMENT.sub("", text)
     if _SERIAL.fullmatch(text):
         zero = _SERIAL_ZERO_1904 if epoch_1904 else _SERIAL_ZERO
         moment = zero + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))

@@ -12,7 +12,8 @@ from railplan.reading.table import Table
 from railplan.reading.words import first_fit, quoted, unaliased, words_of
 from railplan.text.catalogue import say
 
-_STAMP = r"(?:\d{4}-\d\d-\d\d|\d\d\.\d\d\.\d{4})(?:[ T]\d\d?:\d\d)"
+_DAY = r"(\d{4}-\d\d-\d\d|\d\d?\.\d\d\.\d\d(?:\d\d)?)\b"
+_STAMP = re.compile(rf"{_DAY}(?: ?г\.?)?,?(?: в)?[ T](\d\d?:\d\d)|(?i:\bна|\bas of) {_DAY}(?![ ,гв.]*\d\d?:)")
 _MISTYPED = 0.01  # the share of operations whose date may be wrong, and so does not date the export
 _SEEN = pl.col("seen")
 
@@ -25,9 +26,9 @@ def join_numbers(table: Table) -> None:
 
 def join_times(table: Table, near: date) -> None:
     """Makes `seen` of its parts. A month and a day with no year are those nearest to `near`."""
-    if not table.has("seen"):
+    if table.has("day") and not table.has("seen"):
         if not table.has("month"):
-            table.errors.append(Problem(say("export.no_month"), table.file, column=table.source.headers.get("day")))
+            table.errors.append(Problem(say("export.no_month"), table.file, column=table.source.headers["day"]))
             return
         parts = table.frame.select("year", "month", "day")
         days = {(year, month, day): _day(year, month, day, near) for year, month, day in parts.unique().iter_rows()}
@@ -69,15 +70,17 @@ def export_time(table: Table, latest: date) -> datetime | None:
 
     An operation that is far ahead of the others is mistyped, and so is one after `latest` unless all are.
     """
-    moments = {moment for stamp in re.findall(_STAMP, table.source.title) for moment in readings(stamp).values()}
-    if len({moment.date() for moment in moments}) == 1:
-        table.source.notes.append(say("export.reported", day=max(moments).date()))
-        return max(moments)
     seen = table.frame.select("seen")
     seen = timely if (timely := seen.filter(_SEEN.dt.date() <= latest)).height else seen
     credible = _SEEN.quantile(1 - _MISTYPED, "higher") + pl.duration(days=1)
     newest: datetime | None = seen.select(_SEEN.filter(credible >= _SEEN).max()).item()
-    return newest
+    stamps = (" ".join(parts) for parts in _STAMP.findall(table.source.title))
+    moments = {moment for stamp in stamps for moment in readings(stamp).values()}
+    if len({moment.date() for moment in moments}) != 1:
+        return newest
+    stated = max(moments)
+    table.source.notes.append(say("export.reported", day=stated.date()))
+    return max(stated, newest) if newest and newest.date() == stated.date() else stated  # it may give only the day
 
 
 def meanings(table: Table, column: str, section: str) -> pl.Expr:

@@ -5,10 +5,12 @@ import polars as pl
 from railplan.reading.cells.dates import parse_dates
 from railplan.reading.export.cells import meanings
 from railplan.reading.table import Table
+from railplan.reading.terms import terms_of
 from railplan.reading.words import is_wildcard, pattern, quoted
 from railplan.text.catalogue import say
 
 _TODAY, _START, _END = pl.col("reported").dt.date(), pl.col("repair_start"), pl.col("repair_end")
+_NO_DATE = r"^(00\.00\.0000|01\.01\.(1900|0001)|30\.12\.1899|1900-01-01|1899-12-3[01])"  # as databases print a blank
 
 
 def read_health(table: Table) -> None:
@@ -17,9 +19,9 @@ def read_health(table: Table) -> None:
     operation = pl.coalesce(meanings(table, column, "health") for column in ("operation", "operation_code"))
     for column, health in (("condition", word), ("park", park)):
         _warn_of_unknown_words(table, column, health.is_null() & meanings(table, column, "work").is_null())
-    flagged_on = parse_dates([table.frame["non_working"]], table.spelling.date_order, table.source.epoch_1904)[0].values
+    flagged_on, sent_on = (_dates_in(table, column) for column in ("non_working", "repair_trip"))
     table.change(
-        repair_start=pl.max_horizontal(_START, flagged_on.cast(pl.Date)),
+        repair_start=pl.max_horizontal(_START, flagged_on),
         non_working=pl.when(flagged_on.is_null()).then("non_working"),
     )
 
@@ -27,15 +29,18 @@ def read_health(table: Table) -> None:
     is_planned = (_START > _TODAY).fill_null(False)
     ends_it = (_END >= _START).fill_null(_END.is_not_null())
     is_over = ends_it & (_END <= _TODAY)
-    is_under_way = ~is_planned & ~is_over & (_START.is_not_null() | _END.is_not_null())
-    was_sent = pl.col("repair_trip").is_not_null() & ~pl.col("repair_trip").le(_END).and_(is_over).fill_null(False)
+    has_worked_since = pl.col("event").is_in(["moving", "loading"]) & (pl.col("seen").dt.date() > _START)
+    is_open = _START.is_not_null() & ~ends_it & ~has_worked_since.fill_null(False)
+    is_under_way = ~is_planned & (is_open | (ends_it & ~is_over))
+    was_sent = _is_raised(table, "repair_trip") & ~(is_over & (sent_on <= _END)).fill_null(False)
     is_sent = pl.any_horizontal(was_sent, *(said.eq_missing("to_repair") for said in (word, park, operation)))
+    is_current = "current" in terms_of(table.source.headers.get("fault", ""))
     out_of_work = pl.any_horizontal(
         is_under_way,
         (word == "repair") & operation.ne_missing("fit"),  # a word of state lags behind the release
         park == "repair",
         _is_raised(table, "non_working"),
-        _is_raised(table, "fault") & ~is_over,
+        _is_raised(table, "fault") & ~(is_over & pl.lit(not is_current)),
         ~pl.col("fit"),
     )
     # A wagon that travels to a depot is out of the working fleet, yet it runs.
@@ -50,9 +55,17 @@ def read_health(table: Table) -> None:
     table.change(condition=pl.when(~pl.col("broken") | (pl.col("condition") != "due")).then("condition"))
 
 
+def _dates_in(table: Table, column: str) -> pl.Expr:
+    """A column for a form may hold its date, or only a yes or its number."""
+    [dates] = parse_dates([table.frame[column]], table.spelling.date_order, table.source.epoch_1904)
+    return pl.lit(dates.values.cast(pl.Date))
+
+
 def _is_raised(table: Table, column: str) -> pl.Expr:
     """In a column of faults, any text is a fault unless it says that there is none."""
-    denies = pl.col(column).str.contains(pattern("no_fault")) | (meanings(table, column, "health") == "fit")
+    denies = pl.col(column).str.contains(f"{pattern('no_fault')}|{_NO_DATE}") | (
+        meanings(table, column, "health") == "fit"
+    )
     return pl.col(column).is_not_null() & ~denies.fill_null(False)
 
 

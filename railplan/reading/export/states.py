@@ -11,6 +11,7 @@ from railplan.text.catalogue import say
 STATE, LOADED, AT_GOAL = pl.col("state"), pl.col("loaded"), pl.col("at_goal")
 NO_GOAL = pl.col("destination").is_null()
 ELSEWHERE = ~AT_GOAL & ~NO_GOAL
+_KM = pl.col("km_left")
 
 
 def read_work(table: Table) -> None:
@@ -28,9 +29,10 @@ def read_work(table: Table) -> None:
 def with_states(wagons: pl.DataFrame, has_weights: bool) -> pl.DataFrame:
     """Adds `at_goal`, `loaded`, `days_standing` and `state`. `here`, `there` and `start` are its stations' codes."""
     # Where the case does not know the place, or a port has two codes, no distance left is what tells of arrival.
-    no_way_left = (pl.col("km_left") == 0) & ~NO_GOAL & (pl.col("here").is_null() | _work("unloading"))
+    no_way_left = (_KM == 0) & ~NO_GOAL & (pl.col("here").is_null() | _work("unloading")) & ~_is_en_route()
+    has_left = (_KM > 0).fill_null(False) & _event("moving")
     wagons = wagons.with_columns(
-        at_goal=(_same("here", "there", "destination") | no_way_left).fill_null(False),
+        at_goal=((_same("here", "there", "destination") & ~has_left) | no_way_left).fill_null(False),
         days_standing=(pl.col("reported") - pl.col("seen")).dt.total_days().clip(lower_bound=0),
     )
     is_seen = pl.col("seen").is_not_null() & ~(pl.col("station").is_null() & NO_GOAL)
@@ -51,7 +53,7 @@ def _loaded(has_weights: bool) -> pl.Expr:
     )
     return pl.coalesce(
         pl.col("load_state") == "loaded",
-        pl.when(_event("loading") & ELSEWHERE).then(True),  # the weight may come with the papers
+        pl.when(_event("loading")).then(True),  # the weight may come with the papers
         pl.when(weight.str.contains(r"\d")).then(weight.str.contains("[1-9]")),
         by_word,
         pl.lit(False if has_weights else None, pl.Boolean),  # the portal leaves an empty wagon's weight blank
@@ -62,7 +64,7 @@ def _state(has_weights: bool) -> pl.Expr:
     at_origin = _same("here", "start", "origin") | pl.col("origin").is_null()
     is_loading = _event("loading") | (_work("loading") & ~AT_GOAL & (at_origin | NO_GOAL) & ~_event("moving"))
     shown_empty = pl.col("load_state").is_not_null() | pl.lit(has_weights)
-    is_adrift = (pl.col("km_left") > 0).fill_null(False) | _event("moving")
+    is_adrift = (_KM > 0).fill_null(False) | _is_en_route()
     # Where operations have no time of day, yesterday's may be only minutes old.
     has_times = (pl.col("seen") != pl.col("seen").dt.truncate("1d")).any()
     states = {
@@ -79,7 +81,7 @@ def _state(has_weights: bool) -> pl.Expr:
 def progress() -> pl.Expr:
     """Orders the rows of one wagon and one minute: it arrives, is unloaded, gets a new destination, is loaded."""
     is_laden = LOADED.fill_null(False)
-    steps = (is_laden & AT_GOAL, ~is_laden & ~ELSEWHERE, ~is_laden, ~pl.col("broken"))
+    steps = (is_laden & AT_GOAL & (STATE != "loading"), ~is_laden & ~ELSEWHERE, ~is_laden, ~pl.col("broken"))
     rank = pl.coalesce(*(pl.when(step & ~pl.col("broken")).then(k) for k, step in enumerate(steps)), len(steps))
     return pl.when(STATE.is_not_null()).then(rank)
 
@@ -95,3 +97,7 @@ def _work(meaning: str) -> pl.Expr:
 
 def _event(meaning: str) -> pl.Expr:
     return pl.col("event").eq_missing(meaning)
+
+
+def _is_en_route() -> pl.Expr:
+    return _event("moving") | _event("stabled")

@@ -112,6 +112,5 @@ def _as_fleet(wagons: pl.DataFrame) -> pl.DataFrame:
 
 def _locations(wagons: pl.DataFrame) -> pl.DataFrame:
     stations = {column: pl.coalesce(code, column) for code, column in _STATIONS.items()}
-    stations["station"] = pl.when(AT_GOAL).then(stations["destination"]).otherwise(stations["station"])
     wagons = wagons.with_columns(**stations, operation=pl.coalesce("operation", "operation_code"))
     return LOCATIONS.conform(wagons.with_columns(NUMBER.fill_null(""))).sort("wagon_number", maintain_order=True)

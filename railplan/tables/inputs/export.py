@@ -23,7 +23,7 @@ from railplan.tables.inputs.wagons import LAST_CARGO, LEASE_END, MILEAGE, OF_A_W
 from railplan.tables.model import Column, TableSpec
 
 _OF_A_SIGHTING = "операция событие последняя sighting"
-_OF_A_REPAIR = "ВРП ВЧДР форма уведомление оформление последний текущий"
+_OF_A_REPAIR = "ВРП ВЧДР форма уведомление оформление текущий М"  # as in the form ВУ-23М
 
 # A wagon whose row lacks something is left out with a warning: one such wagon must not stop a plan for thousands.
 EXPORT = TableSpec(
@@ -45,7 +45,7 @@ EXPORT = TableSpec(
             "moment",
             "Дата и время операции; дата операции; время операции; дата дислокации; last seen; дата события; "
             "время события; last reported; date; дата",
-            beside="текущая последняя совершения",
+            beside="текущая последняя совершения sighting",
             blanks=True,
         ),
         # The time of the last operation may be split over columns.
@@ -95,8 +95,9 @@ EXPORT = TableSpec(
             "дата перевода в нерабочий парк; дата перевода в неисправные; bad order date; shop in date; "
             "out of service date; out of service since",
             beside=_OF_A_REPAIR,
+            lenient=True,
         ),
-        optional("repair_trip", "date", "Дата ВУ-26; ВУ-26; дата пересылки в ремонт", beside=_OF_A_REPAIR),
+        optional("repair_trip", "text", "Дата ВУ-26; ВУ-26; дата пересылки в ремонт", beside=_OF_A_REPAIR),
         optional(
             "repair_end",
             "date",
@@ -104,12 +105,13 @@ EXPORT = TableSpec(
             "дата перевода в рабочий парк; bad order release; released from bad order; repair completed; "
             "repair release; shop out date; return to service",
             beside=_OF_A_REPAIR,
+            lenient=True,
         ),
         optional(
             "non_working",
             "text",
             "НРП; нерабочий парк; ВУ-23; в ремонте; under repair; bad order; out of service",
-            beside="вагон признак flag",
+            beside=f"вагон признак flag {_OF_A_REPAIR}",
         ),
         optional(
             "fault",
