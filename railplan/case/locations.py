@@ -23,9 +23,9 @@ def from_day(case: Case, day: date) -> Case:
     if case.locations is None:
         return case
     busy = pl.col("wagon_number").is_in(case.locations.filter(pl.col("state") != "free")["wagon_number"].implode())
-    earliest = pl.when(busy).then(pl.lit(day + timedelta(1)))
-    earliest = pl.max_horizontal(earliest, pl.lit(case.seen if case.seen and case.seen > day else None, pl.Date))
-    case = replace(case, fleet=case.fleet.with_columns(date=pl.max_horizontal("date", earliest)))
+    exported = pl.lit(case.seen if case.seen and case.seen > day else None, pl.Date)
+    free = pl.max_horizontal("date", exported, pl.when(busy).then(pl.lit(day + timedelta(1))))
+    case = replace(case, fleet=case.fleet.with_columns(date=free))
     if (coming := unloadings(case).filter(pl.col("date") >= day)).is_empty():
         return case
     # A row that is there already is a total, which has these wagons in it.
