@@ -21,8 +21,8 @@ def attention(run: ShownRun, lang: str) -> list[Grid]:
     volumes = ("ordered", "loaded", "planned", "likely", "min_wagons")
     alerts = Grid("alerts", run.kept(needing_a_person), _ALERT, ("alert", "state"))
     return [
-        *([alerts] if "wagon_alerts" in run.plan.more else []),
         _changes(run, lang),
+        *([alerts] if "wagon_alerts" in run.plan.more else []),
         Grid("late", late, ("wagon_number", "station", "planned_date", "date", "days_late")),
         Grid("at_risk", at_risk, ("request_id", "client", "origin", "destination", *volumes), ["client"]),
         *([Grid("wasted", wasted, (*_LANE, "wagon_type", "wagons", "waste"))] if wasted.height else []),

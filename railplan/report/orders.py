@@ -20,7 +20,7 @@ _WAGON = ("state", *_SIGHTING, "days_standing", "cargo", "cargo_weight", "km_lef
 
 def today_by_station(plan: Plan, lang: str, day: date | None = None) -> pl.DataFrame:
     """What can be issued at each station on a day, by default the plan's own. It holds no money."""
-    rows = wagons.by_station(wagons.month_orders(plan), day or issue_day(plan))
+    rows = wagons.by_station(wagons.month_orders(plan), day or issue_day(plan), ", ")
     rows = rows.rename({"origin": "station", "origin_name": "station_name"})
     rows = rows.sort("station_name", "station", pl.col("kind") != "loaded", maintain_order=True)
     order = ("wagons", "wagon_type", *LANE[2:], "request_id", "client", "cargo", "wagon_numbers", "depart_date")

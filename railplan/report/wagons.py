@@ -15,8 +15,11 @@ CODES = ("state", "load", "no_order", "alert")  # columns whose words are in the
 
 _RUN = ("depart_date", "origin", "kind", "destination", "wagon_type", "request_id", "client", "cargo")
 _SORT = ("depart_date", "origin_name", "origin", "kind", "destination", "request_id", "wagon_type", "wagon_number")
-# Of a group of orders, in one cell.
-WAGON_NUMBERS = pl.col("wagon_number").str.join(", ").replace("", None).alias("wagon_numbers")
+
+
+def wagon_numbers(between: str = " ") -> pl.Expr:
+    """Of a group of orders, in one cell."""
+    return pl.col("wagon_number").str.join(between).replace("", None).alias("wagon_numbers")
 
 
 def month_orders(plan: Plan) -> pl.DataFrame:
@@ -38,11 +41,11 @@ def month_orders(plan: Plan) -> pl.DataFrame:
     return named(plan, orders, "origin", "destination").sort(_SORT, nulls_last=True)
 
 
-def by_station(orders: pl.DataFrame, day: date) -> pl.DataFrame:
+def by_station(orders: pl.DataFrame, day: date, between: str = " ") -> pl.DataFrame:
     """The day's `month_orders` that can be issued. Wagons that were last seen alike share a row."""
     issued = orders.filter(pl.col("ready").fill_null(True), depart_date=day)
     names = ("origin_name", "destination_name", "last_station_name")
-    return issued.group_by(*_RUN, *SIGHTING, *names, maintain_order=True).agg(pl.sum("wagons"), WAGON_NUMBERS)
+    return issued.group_by(*_RUN, *SIGHTING, *names, maintain_order=True).agg(pl.sum("wagons"), wagon_numbers(between))
 
 
 def coming(orders: pl.DataFrame, day: date) -> pl.DataFrame:

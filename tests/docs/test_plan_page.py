@@ -16,7 +16,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 def listed(title):
     """The names in the first column of the table under a heading."""
-    text = "\n".join((DOCS / page).read_text(encoding="utf-8") for page in ("plan.md", "pins.md"))
+    text = "\n".join((DOCS / page).read_text(encoding="utf-8") for page in ("plan.md", "pins.md", "wagons.md"))
     section = re.search(rf"^#+ {re.escape(title)}\n(.*?)(?=^#)", text, re.M | re.S)[1]
     return sorted(name for cell in re.findall(r"^\| (`.*?) \|", section, re.M) for name in re.findall(r"`(\w+)`", cell))
 

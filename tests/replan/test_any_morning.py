@@ -91,4 +91,5 @@ def test_under_delays_nothing_is_expected_of_a_quota_that_is_used_up():
         "as_small", plan_by("as_small", case), replace(case, used=rows("used", [used("quota", 2, quota_id="Q")]))
     )
     assert runs(new, "empty") == [] and new.summary.profit == 120
-    assert round(new.summary.expected_bound) == round(new.summary.expected["profit"]) == 120
+    assert round(new.summary.expected_bound) == 120
+    assert new.more["likely"].filter(request_id="far")["likely"].item() == 0

@@ -11,7 +11,7 @@ from railplan.desk.visit import Visiting, needs
 from railplan.explain.messages import price_caveat, reason_message
 from railplan.plan.model import Plan
 from railplan.report.month import month_requests
-from railplan.report.wagons import WAGON_NUMBERS, month_orders
+from railplan.report.wagons import month_orders, wagon_numbers
 from railplan.text.catalogue import render
 
 router = APIRouter(dependencies=[needs("rates")])
@@ -51,7 +51,7 @@ def request_page(visit: Visiting, id: str) -> Response:
     row = next(run.kept(month_requests, visit.lang).filter(request_id=request_id).iter_rows(named=True), None)
     loads = run.kept(month_orders).filter(request_id=request_id)
     days = loads.group_by("depart_date", "arrive_date", "wagon_type", "firmness", maintain_order=True).agg(
-        pl.sum("wagons"), WAGON_NUMBERS
+        pl.sum("wagons"), wagon_numbers()
     )
     grid = Grid("loadings", days, ("depart_date", "wagons", "wagon_type", "arrive_date", "firmness", "wagon_numbers"))
     context = {"request_id": request_id, "row": row, "explanations": explanations}

@@ -1,7 +1,7 @@
 """An export's cells made whole: numbers and times that are split over columns, and the meaning of its words."""
 
 import re
-from datetime import date, datetime
+from datetime import date, datetime, time
 
 import polars as pl
 
@@ -46,7 +46,8 @@ def join_times(table: Table, near: date) -> None:
             "clock" if table.has("clock") else "hour",
             lambda row: say("export.not_a_time", text=quoted(row["clock"])),
         )
-        table.change(seen=pl.coalesce(_SEEN.dt.truncate("1d") + pl.duration(minutes=minutes), _SEEN))
+        lacks_time = _SEEN.dt.time() == time()
+        table.change(seen=pl.coalesce(pl.when(lacks_time).then(_SEEN + pl.duration(minutes=minutes)), _SEEN))
 
 
 def _day(year: str | None, month: str | None, day: str | None, near: date) -> datetime | None:
@@ -80,7 +81,7 @@ def export_time(table: Table, latest: date) -> datetime | None:
         return newest
     stated = max(moments)
     table.source.notes.append(say("export.reported", day=stated.date()))
-    return max(stated, newest) if newest and newest.date() == stated.date() else stated  # it may give only the day
+    return max(stated, newest) if newest and stated.time() == time() else stated  # a day alone is only the earliest
 
 
 def meanings(table: Table, column: str, section: str) -> pl.Expr:
