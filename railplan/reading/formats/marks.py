@@ -13,6 +13,8 @@ from typing import Any
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
+from railplan.reading.formats.xlsx import whole_rows
+
 _STRIKE = re.compile(rb"""strike(?!\s+val\s*=\s*["'](?:0|false))[\s/>]""")
 _HIDDEN_ROW = re.compile(rb"""row(?=\s[^<>]*\bhidden\s*=\s*["'][1t])[^<>]*?\sr\s*=\s*["'](\d+)""")
 _ODS_MARK = re.compile(rb"""line-through-style=["'](?!none)|table-row [^<>]*visibility=["'](?!visible)""")
@@ -36,27 +38,29 @@ class Marks:
 
 def of_xlsx(data: bytes, sheet: str, part: str) -> Marks:
     """openpyxl tells hidden rows only after loading every sheet whole, so one search finds those."""
-    with ZipFile(io.BytesIO(data)) as archive:
-        cells = archive.read(part)
+    marks = Marks()
+    with ZipFile(io.BytesIO(data)) as archive, archive.open(part) as stream:
         shared = {name.lower(): name for name in archive.namelist()}
         styles, strings = (shared.get(f"xl/{name}.xml") for name in ("styles", "sharedstrings"))
-        in_text = _STRIKE.search(cells) or (strings and _STRIKE.search(archive.read(strings)))
-        has_strike = in_text or (styles and _uses_struck_font(cells, archive.read(styles)))
-    marks = Marks(hidden_rows=set(map(int, _HIDDEN_ROW.findall(cells))) if b"hidden" in cells else set())
+        struck_styles = _struck_styles(archive.read(styles)) if styles else []
+        has_strike = 0 in struck_styles or bool(strings and _STRIKE.search(archive.read(strings)))
+        signs = [spelling % style for style in struck_styles for spelling in (b' s="%d"', b" s='%d'")]
+        for cells in whole_rows(stream):
+            has_strike = has_strike or bool(_STRIKE.search(cells)) or any(sign in cells for sign in signs)
+            marks.hidden_rows.update(map(int, _HIDDEN_ROW.findall(cells) if b"hidden" in cells else ()))
     if has_strike:
         with warnings.catch_warnings(action="ignore"):  # of what it would not keep on saving
             _strike_xlsx(data, sheet, marks)
     return marks
 
 
-def _uses_struck_font(cells: bytes, styles: bytes) -> bool:
-    """A struck request must not slow the routes on the next sheet."""
+def _struck_styles(styles: bytes) -> list[int]:
+    """A sheet is searched for these, since a struck request must not slow the routes on the next sheet."""
     if not _STRIKE.search(styles):
-        return False
+        return []
     book = ElementTree.fromstring(styles)
     fonts = [_STRIKE.search(ElementTree.tostring(font)) for font in book.iterfind("{*}fonts/{*}font")]
-    used = [k for k, style in enumerate(book.iterfind("{*}cellXfs/{*}xf")) if fonts[int(style.get("fontId", 0))]]
-    return any(k == 0 or b' s="%d"' % k in cells or b" s='%d'" % k in cells for k in used)
+    return [k for k, style in enumerate(book.iterfind("{*}cellXfs/{*}xf")) if fonts[int(style.get("fontId", 0))]]
 
 
 def _strike_xlsx(data: bytes, sheet: str, marks: Marks) -> None:

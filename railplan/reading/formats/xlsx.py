@@ -76,7 +76,7 @@ def _merges(cells: str) -> list[Merge]:
 
 def _survey_plain(stream: IO[bytes]) -> Survey | None:
     survey = Survey()
-    for chunk in _whole_rows(stream):
+    for chunk in whole_rows(stream):
         if any(sign in chunk for sign in _NOT_PLAIN_BYTES) or any(sign.search(chunk) for sign in _NOT_PLAIN):
             return None
         _measure(chunk, survey)
@@ -85,7 +85,7 @@ def _survey_plain(stream: IO[bytes]) -> Survey | None:
     return survey
 
 
-def _whole_rows(stream: IO[bytes]) -> Iterator[bytes]:
+def whole_rows(stream: IO[bytes]) -> Iterator[bytes]:
     rest = b""
     while block := stream.read(_CHUNK_BYTES):
         block = rest + block
