@@ -8,11 +8,10 @@ import polars as pl
 from railplan.case.model import Case
 from railplan.case.problems import Problem
 from railplan.tables.inputs import LOCATIONS, conform
-from railplan.text.catalogue import say
+from railplan.text.catalogue import first_few, say
 
 _LIMIT = ("kind", "request_id", "station", "quota_id", "date")
 _MOST_LOST = 0.1  # of the last export's wagons: more is likelier a broken file than a smaller fleet
-_WAGONS_NAMED = 5
 
 
 def from_day(case: Case, day: date) -> Case:
@@ -55,8 +54,7 @@ def with_missing_wagons(case: Case, last: pl.DataFrame | None, file: str) -> Cas
     gone, is_new = last.join(case.locations, "wagon_number", "anti"), pl.col("left_out").ne_missing("missing")
     lost, total, warnings = gone.filter(is_new)["wagon_number"].sort().to_list(), last.filter(is_new).height, []
     if lost:
-        wagons = lost[:_WAGONS_NAMED] + ["…"] * (len(lost) > _WAGONS_NAMED)
-        cause = say("export.lost", count=len(lost), total=total, wagons=wagons)
+        cause = say("export.lost", count=len(lost), total=total, wagons=first_few(lost))
         warnings.append(Problem(cause, file, grave=len(lost) / total >= _MOST_LOST))
     gone = gone.drop("state", "days_over", "arrival_date", "booked_date").with_columns(
         reported=pl.lit(case.locations["reported"].max(), pl.Datetime("us")), left_out=pl.lit("missing")

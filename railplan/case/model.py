@@ -65,12 +65,16 @@ class Case:
 
     @property
     def seen(self) -> date | None:
-        """The day that the location export speaks for."""
-        return None if self.locations is None else max(self.locations["reported"].drop_nulls().dt.date(), default=None)
+        return export_day(self.locations)
 
     def tables(self) -> dict[str, pl.DataFrame]:
         """The tables by name, without an absent forecast."""
         return {name: frame for name in TABLES if (frame := getattr(self, name)) is not None}
+
+
+def export_day(locations: pl.DataFrame | None) -> date | None:
+    """The day that a location export speaks for."""
+    return None if locations is None else locations.select(pl.max("reported").dt.date()).item()
 
 
 def case_from_tables(settings: Settings, tables: dict[str, pl.DataFrame], warnings: tuple[Problem, ...] = ()) -> Case:

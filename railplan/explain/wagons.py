@@ -11,7 +11,7 @@ from railplan.plan.model import Plan, first_day, issue_day
 from railplan.plan.period import last_day
 from railplan.reading.terms import stems_of
 from railplan.tables.inputs import LOCATIONS
-from railplan.tables.wagon_tables import WAGON_ALERTS, WAGON_STATES
+from railplan.tables.wagon_tables import ORDERS, WAGON_ALERTS, WAGON_STATES
 from railplan.text.catalogue import say
 
 _LONG_WAIT = 3  # days beyond the norm; a shorter stop is an ordinary one
@@ -29,7 +29,7 @@ def with_wagons_told(plan: Plan) -> Plan:
     if wagons.is_empty():
         return plan
     placed = fleet.select(_NUMBER, "condition", free_station="station", free_date=pl.col("date").clip(today))
-    wagons = wagons.join(placed, "wagon_number", "left").join(_month_orders(plan), "wagon_number", "left")
+    wagons = wagons.join(placed, "wagon_number", "left").join(_work_ordered(plan), "wagon_number", "left")
     wagons = wagons.with_columns(no_order=_why_no_order(plan, today)).sort("wagon_number", "seen", "station")
     tables = {WAGON_STATES.name: WAGON_STATES.conform(wagons), WAGON_ALERTS.name: _alerts(wagons, case, today)}
     if case.seen and case.seen > first_day(plan):
@@ -38,9 +38,8 @@ def with_wagons_told(plan: Plan) -> Plan:
     return replace(plan, case=case, more={**plan.more, **tables})
 
 
-def _month_orders(plan: Plan) -> pl.DataFrame:
-    orders = WAGON_STATES.conform().select(_NUMBER, kind=_NUMBER, depart_date="free_date")
-    orders = orders if plan.orders is None else plan.orders.filter(period=0)
+def _work_ordered(plan: Plan) -> pl.DataFrame:
+    orders = ORDERS.conform(plan.orders).filter(period=0)
     return orders.group_by(_NUMBER).agg(order_date=pl.min("depart_date"), repaired=(pl.col("kind") == "repair").any())
 
 

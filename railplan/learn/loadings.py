@@ -13,11 +13,11 @@ from railplan.learn.match import with_requests
 from railplan.learn.trips import trips_of
 from railplan.plan.model import Plan, first_day, loaded_before
 from railplan.tables.inputs import conform
-from railplan.text.catalogue import say
+from railplan.text.catalogue import first_few, say
 
 LONGEST_GAP = 3  # days between two exports, as over a weekend. A whole trip may hide in a longer one
 _LEAD_DAYS = 14  # a month is planned from an export so much older than its start, at most
-_LANES_NAMED, _WAGONS_NAMED = 10, 5
+_LANES_NAMED = 10
 _DATE = pl.col("date")
 UNMATCHED = pl.Schema(
     {name: conform("waybills").schema[name] for name in ("wagon_number", "origin", "destination", "date")}
@@ -113,7 +113,7 @@ def unmatched_warnings(unmatched: pl.DataFrame) -> list[Problem]:
     lanes = lanes.with_columns(pl.col("origin").fill_null("?")).sort("count", descending=True, maintain_order=True)
     warnings = []
     for origin, destination, numbers, count in lanes.head(_LANES_NAMED).iter_rows():
-        wagons = numbers[:_WAGONS_NAMED] + ["…"] * (count > _WAGONS_NAMED)
+        wagons = first_few(numbers)
         warnings.append(say("trips.unmatched", count=count, origin=origin, destination=destination, wagons=wagons))
     if rest := int(lanes["count"].slice(_LANES_NAMED).sum()):
         warnings.append(say("trips.more_unmatched", count=rest))

@@ -1,13 +1,13 @@
 """A plan: its orders, its prices and its summary. docs/plan.md describes each table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Any, Literal
 
 import polars as pl
 
-from railplan.case.model import Case
+from railplan.case.model import Case, export_day
 from railplan.tables.inputs import LOCATIONS
 
 # What makes a move the same order in two plans.
@@ -95,8 +95,8 @@ def first_day(plan: Plan) -> date:
 
 def issue_day(plan: Plan) -> date:
     """The day whose orders are to be issued: the first, or that of the plan's export if it is later in the month."""
-    locations, first, settings = locations_of(plan), first_day(plan), plan.case.settings
-    seen = (plan.case if locations is None else replace(plan.case, locations=locations)).seen
+    first, settings = first_day(plan), plan.case.settings
+    seen = export_day(plan.more.get("wagon_states")) or plan.case.seen
     return seen if seen and first < seen < settings.start + timedelta(settings.days) else first
 
 

@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from railplan.plan.model import Plan, issue_day, last_firm_day
+from railplan.plan.model import Plan, last_firm_day
 from railplan.report import wagons
 from railplan.report.labels import in_words
 from railplan.report.names import LANE, in_month, shown, station_name, with_names
@@ -18,19 +18,19 @@ _SIGHTING = ("last_station_name", *wagons.SIGHTING[1:])
 _WAGON = ("state", *_SIGHTING, "days_standing", "cargo", "cargo_weight", "km_left", "free_station_name", "free_date")
 
 
-def today_by_station(plan: Plan, lang: str, day: date | None = None) -> pl.DataFrame:
-    """What can be issued at each station on a day, by default the plan's own. It holds no money."""
-    rows = wagons.by_station(wagons.month_orders(plan), day or issue_day(plan), ", ")
+def today_by_station(month_orders: pl.DataFrame, day: date, lang: str) -> pl.DataFrame:
+    """What can be issued at each station on a day. It holds no money."""
+    rows = wagons.by_station(month_orders, day, ", ")
     rows = rows.rename({"origin": "station", "origin_name": "station_name"})
     rows = rows.sort("station_name", "station", pl.col("kind") != "loaded", maintain_order=True)
     order = ("wagons", "wagon_type", *LANE[2:], "request_id", "client", "cargo", "wagon_numbers", "depart_date")
     return _in_words(rows, lang).select("station_name", "station", kind_in(lang), *order, *_SIGHTING)
 
 
-def coming_orders(plan: Plan, lang: str) -> pl.DataFrame:
-    rows = _in_words(wagons.coming(wagons.month_orders(plan), issue_day(plan)), lang).with_columns(kind_in(lang))
+def coming_orders(month_orders: pl.DataFrame, day: date, lang: str) -> pl.DataFrame:
+    rows = _in_words(wagons.coming(month_orders, day), lang).with_columns(kind_in(lang))
     order = ("depart_date", "kind", *LANE, "request_id")
-    return shown(plan, rows, "wagon_number", *order, "state", *_SIGHTING, "days_standing")
+    return rows.select("wagon_number", *order, "state", *_SIGHTING, "days_standing")
 
 
 def wagon_alerts(plan: Plan, lang: str) -> pl.DataFrame:

@@ -2,11 +2,12 @@
 
 import polars as pl
 
-from railplan.plan.model import Plan
+from railplan.plan.model import Plan, issue_day
 from railplan.report import advice, month, orders
 from railplan.report.clients import profit_by_client
 from railplan.report.headline import Notice, warnings
 from railplan.report.names import shown
+from railplan.report.wagons import month_orders
 
 
 class Tables:
@@ -15,15 +16,17 @@ class Tables:
     def __init__(self, plan: Plan, lang: str) -> None:
         self.warnings: list[Notice] = warnings(plan, lang)
         self.requests = month.month_requests(plan, lang)
-        self.today = shown(plan, orders.today_by_station(plan, lang))
-        self.optional = {key: table for key, table in _optional(plan, self.requests, lang).items() if table.height}
+        ordered, day = month_orders(plan), issue_day(plan)
+        self.today = shown(plan, orders.today_by_station(ordered, day, lang))
+        tables = {"coming": shown(plan, orders.coming_orders(ordered, day, lang))}
+        tables |= _optional(plan, self.requests, lang)
+        self.optional = {key: table for key, table in tables.items() if table.height}
         if plan.changes is not None:  # that nothing changed is worth seeing
             self.optional["changes"] = orders.changed_orders(plan, plan.changes, lang)
 
 
 def _optional(plan: Plan, requests: pl.DataFrame, lang: str) -> dict[str, pl.DataFrame]:
     tables = {
-        "coming": orders.coming_orders(plan, lang),
         "alerts": orders.wagon_alerts(plan, lang),
         "clients": _clients(plan, lang),
         "at_risk": month.requests_at_risk(plan, requests),

@@ -17,7 +17,7 @@ from railplan.reading.words import words_of
 from railplan.scenarios.model import PLACES
 from railplan.scenarios.rows import rows_of
 from railplan.tables import limits
-from railplan.text.catalogue import Message, say
+from railplan.text.catalogue import Message, first_few, say
 
 Fault = Callable[[Message], None]
 Table = dict[str, Any]
@@ -47,7 +47,7 @@ def refuse_unknown(given: Iterable[str], known: Collection[str], fault: Fault) -
 def hint(text: str, known: Collection[str]) -> Message:
     if close := get_close_matches(text[:_LONGEST_SHOWN], known):
         return say("scenario_file.did_you_mean", names=close)
-    listed = [*list(known)[:_MOST_LISTED], *["…"] * (len(known) > _MOST_LISTED)]
+    listed = first_few(list(known), _MOST_LISTED)
     return say("scenario_file.there_are", names=listed) if known else say("scenario_file.there_are_none")
 
 

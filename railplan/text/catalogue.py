@@ -13,7 +13,7 @@ message follows its language. After the colon may stand plural forms, `money`, `
 
 import string
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime
 from functools import cache
 from pathlib import Path
@@ -46,6 +46,11 @@ class Message(str):
 
 def say(code: str, /, **values: Any) -> Message:
     return Message(code, values)
+
+
+def first_few(names: Sequence[str], most: int = 5) -> list[str]:
+    """A list for a message, which ends in an ellipsis where it was cut short."""
+    return [*names[:most], "…"] if len(names) > most else list(names)
 
 
 def render(text: str, lang: str = "en", options: OptionNames | None = None) -> str:

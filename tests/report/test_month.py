@@ -5,11 +5,13 @@ from dataclasses import replace
 import pytest
 
 from railplan import plan_case
+from railplan.plan.model import issue_day
 from railplan.report.advice import pin_costs, top_declined
 from railplan.report.clients import profit_by_client
 from railplan.report.month import MonthTotals, month_requests, month_totals
 from railplan.report.orders import services, today_by_station
 from railplan.report.overview import fleet_by_day, lanes
+from railplan.report.wagons import month_orders
 from tests.cases import day, pin, request, route, service, small_case, wagons
 
 
@@ -42,14 +44,16 @@ def test_profit_by_client_adds_up_even_when_nothing_is_loaded():
     ]
 
 
+def issued(plan, on=None):
+    return today_by_station(month_orders(plan), on or issue_day(plan), "en")
+
+
 def test_today_by_station_names_the_wagons_and_no_money(plan, replan):
     columns = ("station_name", "kind", "wagons", "destination_name", "client", "wagon_numbers")
-    assert today_by_station(plan, "en").select(columns).rows() == [("Ashford", "Empty", 2, "Brook", None, "01, 02")]
-    assert today_by_station(replan, "en").select(columns).rows() == [
-        ("Brook", "Loaded", 2, "Ashford", "coal", "01, 02")
-    ]
-    assert today_by_station(replace(plan, orders=None), "en", day(1))["wagon_numbers"].to_list() == [None]
-    assert not {"rate", "amount", "cost"} & set(today_by_station(plan, "en").columns)
+    assert issued(plan).select(columns).rows() == [("Ashford", "Empty", 2, "Brook", None, "01, 02")]
+    assert issued(replan).select(columns).rows() == [("Brook", "Loaded", 2, "Ashford", "coal", "01, 02")]
+    assert issued(replace(plan, orders=None), day(1))["wagon_numbers"].to_list() == [None]
+    assert not {"rate", "amount", "cost"} & set(issued(plan).columns)
 
 
 def test_a_wash_is_an_order_and_a_state_but_no_lane():

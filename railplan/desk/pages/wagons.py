@@ -49,9 +49,8 @@ def _one_wagon(visit: Visit, run: ShownRun, wagon: dict[str, object]) -> Respons
     ]
     if wagon["free_station"] is not None:
         jobs = named(run.plan, next_jobs(run.whole_plan(), number), "origin", "destination")
-        jobs = jobs.with_columns(
-            in_plan="planned", loss=pl.when(~pl.col("planned")).then("loss")
-        )  # the plan's own loses nothing
+        # The plan's own job loses nothing.
+        jobs = jobs.with_columns(in_plan="planned", loss=pl.when(~pl.col("planned")).then("loss"))
         grids.append(Grid("next_jobs", jobs, _JOBS))
     news = {"unplanned": unplanned(own_pins), "waiting": waiting_replan(visit, run)}
     return show(visit, "wagon", grids, run=run, wagon=wagon, alerts=alerts, **news)

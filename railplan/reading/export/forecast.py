@@ -22,6 +22,7 @@ _NEARLY = 0.2  # of a day: a run that is so little over whole days is not given 
 
 _KM, _STOOD, _OVER = pl.col("km_left"), pl.col("days_standing"), pl.col("days_over")
 _TODAY = pl.max_horizontal("reported", "seen").dt.date()
+_SINCE_LEAVING = (_TODAY - pl.col("departed").dt.date()).dt.total_days()
 _NORM = ("loaded_days", "empty_days", "distance_km")
 
 
@@ -58,7 +59,6 @@ def _wait() -> pl.Expr:
     """The days that a wagon will still spend where it is. Null for one that is out of service with no date."""
     first = STATE.replace_strict(_FIRST_WAIT, default=0, return_dtype=pl.Int64)
     longer = first + (_LONGER * _OVER).round().cast(pl.Int64)
-    since_leaving = (_TODAY - pl.col("departed").dt.date()).dt.total_days()
     to_return = (pl.col("repair_end") - _TODAY).dt.total_days()
     return (
         pl.when(STATE == "running")
@@ -66,7 +66,7 @@ def _wait() -> pl.Expr:
         .when((STATE == "out_of_service") & (to_return >= 0))
         .then(to_return)
         .when((STATE == "loading") & (_OVER == 0))
-        .then((pl.col("norm") - pl.max_horizontal(_STOOD, since_leaving)).clip(lower_bound=0))
+        .then((pl.col("norm") - pl.max_horizontal(_STOOD, _SINCE_LEAVING)).clip(lower_bound=0))
         .when((STATE == "unloading") & (_OVER == 0))
         .then(pl.col("norm") - _STOOD)
         .otherwise(longer)
@@ -85,7 +85,7 @@ def _days_on_the_way(pace: float | None, unloading: int) -> dict[str, pl.Expr]:
 
     unmeasured = pl.when(km.is_not_null()).then("rest_days")
     by_routes = pl.coalesce(by_norm("lane"), by_norm("rest"), unmeasured, by_norm("like"), at_pace(_USUAL_PACE))
-    gone = (_TODAY - pl.col("departed").dt.date()).dt.total_days() - _STOOD
+    gone = _SINCE_LEAVING - _STOOD
     return {
         "distance": at_pace(pace) if pace else by_routes,
         "due_date": (pl.col("due_date") - _TODAY).dt.total_days(),

@@ -35,9 +35,8 @@ def with_states(wagons: pl.DataFrame, has_weights: bool) -> pl.DataFrame:
         at_goal=((_same("here", "there", "destination") & ~has_left) | no_way_left).fill_null(False),
         days_standing=(pl.col("reported") - pl.col("seen")).dt.total_days().clip(lower_bound=0),
     )
-    is_seen = pl.col("seen").is_not_null() & ~(pl.col("station").is_null() & NO_GOAL)
     wagons = wagons.with_columns(loaded=pl.when(pl.col("station").is_not_null() | ~NO_GOAL).then(_loaded(has_weights)))
-    is_told = pl.col("broken") | (is_seen & LOADED.is_not_null())
+    is_told = pl.col("broken") | (pl.col("seen").is_not_null() & LOADED.is_not_null())
     return wagons.with_columns(state=pl.when(is_told).then(_state(has_weights)))
 
 

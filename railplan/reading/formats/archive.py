@@ -10,10 +10,10 @@ from zipfile import ZipFile, ZipInfo
 
 from railplan.reading.formats.files import SUFFIXES, format_of, label, refuse, refusing_damage
 from railplan.tables import limits
-from railplan.text.catalogue import say
+from railplan.text.catalogue import first_few, say
 
 UNPACKED_BYTES = 256 * limits.MEGABYTE
-_NAME_CHARACTERS, _NAMED = 55, 5
+_NAME_CHARACTERS = 55
 _UTF8_NAME = 0x800
 
 
@@ -41,8 +41,8 @@ def _only_table(archive: ZipFile, file: str) -> ZipInfo:
     if not tables:
         refuse(file, say("formats.zip_without_table"))
     if len(tables) > 1:
-        names = [label(Path(_name(member).name)) for member in tables[:_NAMED]]
-        refuse(file, say("formats.zip_of_many", count=len(tables), names=names + ["…"] * (len(tables) > _NAMED)))
+        names = first_few([label(Path(_name(member).name)) for member in tables])
+        refuse(file, say("formats.zip_of_many", count=len(tables), names=names))
     if tables[0].file_size > UNPACKED_BYTES:
         refuse(file, say("formats.unpacks_too_large", limit=UNPACKED_BYTES // limits.MEGABYTE))
     return tables[0]
