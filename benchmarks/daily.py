@@ -15,12 +15,12 @@ import polars as pl
 
 from benchmarks.markdown import print_table
 from railplan import Case, plan_case, read_case
+from railplan.analysis.simulate.chance import Upsets
+from railplan.analysis.simulate.life import Life, live
+from railplan.analysis.simulate.policies import Answer
 from railplan.network.build import build_network
-from railplan.replan.morning import Morning, plan_morning
-from railplan.simulate.chance import Upsets
-from railplan.simulate.life import Life, live
-from railplan.simulate.policies import Answer
-from railplan.solve.model import typical_amount
+from railplan.planning.replan.morning import Morning, plan_morning
+from railplan.solver.model import typical_amount
 
 TERMS = ["0:0", "0.01:0", "0.02:0", "0.05:0", "0.2:0", "0.01:1", "0.05:2"]
 HEADERS = ["change cost", "frozen days", "share of the bound", "withdrawn for each 100 carried out", "promises missed"]

@@ -23,8 +23,8 @@ from benchmarks.subject import parser_for, plan_in
 from railplan import Options
 from railplan.desk.shelf import Shelf
 from railplan.desk.visit import address
-from railplan.store.case_folder import write_case
-from railplan.store.workspace import Workspace
+from railplan.record.case_folder import write_case
+from railplan.record.workspace import Workspace
 
 ROUNDS = 5
 

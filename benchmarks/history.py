@@ -18,8 +18,8 @@ from benchmarks.markdown import print_table
 from benchmarks.subject import parser_for, plan_in
 from benchmarks.timing import as_job, side_by_side
 from railplan import Options, Plan, check_plan, read_plan, write_plan
-from railplan.store.views import shipped_queries
-from railplan.store.workspace import Workspace
+from railplan.record.views import shipped_queries
+from railplan.record.workspace import Workspace
 
 REPEATS = 3
 TARGET_SECONDS = 2
@@ -58,7 +58,9 @@ def _time_storing(plan: Plan, folder: Path) -> None:
 
 def _history(plan: Plan, runs: int, folder: Path) -> Workspace:
     workspace = Workspace(folder)
-    with mock.patch("railplan.store.workspace.ensure_publishable"):  # the same plan on other dates: checked once, below
+    with mock.patch(
+        "railplan.record.workspace.ensure_publishable"
+    ):  # the same plan on other dates: checked once, below
         for month in range(runs):
             moved = _moved(plan, timedelta(month * plan.case.settings.days))
             workspace.publish(moved, Options())

@@ -9,8 +9,8 @@ from benchmarks.markdown import print_table
 from benchmarks.subject import parser_for, plan_in
 from benchmarks.timing import side_by_side
 from railplan import Case, check_plan
-from railplan.tables import limits
-from railplan.tables.inputs import conform
+from railplan.model.tables import limits
+from railplan.model.tables.inputs import conform
 
 ROUNDS = 3
 

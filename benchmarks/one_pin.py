@@ -8,9 +8,9 @@ from benchmarks.markdown import print_table
 from benchmarks.subject import case_in, parser_for
 from benchmarks.timing import side_by_side
 from railplan import Case, Options, Plan, plan_case
-from railplan.actions.pins import next_jobs
-from railplan.actions.replan import Terms, make_replan
-from railplan.tables.inputs import conform
+from railplan.analysis.pins import next_jobs
+from railplan.model.tables.inputs import conform
+from railplan.planning.replanning import Terms, make_replan
 
 ROUNDS = 3
 JOBS = 5  # the wagon is sent to the last of its best jobs, which the plan is unlikely to have room for

@@ -13,13 +13,13 @@ import numpy as np
 import polars as pl
 
 from benchmarks.markdown import print_table
-from railplan.actions.plan import plan_case
-from railplan.case.generate import generate_case
-from railplan.case.model import Case
-from railplan.explain.quote import Enquiry, quote
-from railplan.options import Method, Options
-from railplan.plan.model import Plan
-from railplan.tables.inputs import conform
+from railplan.analysis.generate.case import generate_case
+from railplan.analysis.quote.lane import Enquiry, quote
+from railplan.model.case import Case
+from railplan.model.options import Method, Options
+from railplan.model.plan import Plan
+from railplan.model.tables.inputs import conform
+from railplan.planning.plan import plan_case
 
 CLEARLY = 0.1  # of the case's median rate
 

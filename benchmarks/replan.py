@@ -14,10 +14,10 @@ from benchmarks.markdown import print_table
 from benchmarks.subject import case_in, parser_for
 from benchmarks.timing import side_by_side
 from railplan import Case, Options, Plan, plan_case
-from railplan.actions.replan import Terms, make_replan
-from railplan.replan.changes import changes_between, count_changes
-from railplan.simulate.chance import Upsets
-from railplan.simulate.world import World
+from railplan.analysis.simulate.chance import Upsets
+from railplan.analysis.simulate.world import World
+from railplan.planning.replan.changes import changes_between, count_changes
+from railplan.planning.replanning import Terms, make_replan
 
 
 def with_late_wagons(case: Case, share: float = 0.05, days: int = 2) -> Case:

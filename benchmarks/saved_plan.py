@@ -11,7 +11,7 @@ from benchmarks.timing import as_job, side_by_side
 from railplan import Plan, write_plan
 from railplan.check import check_plan
 from railplan.network.build import build_network
-from railplan.solve.greedy import dispatch
+from railplan.solver.greedy import dispatch
 
 ROUNDS = 5
 

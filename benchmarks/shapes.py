@@ -13,7 +13,7 @@ import polars as pl
 
 from benchmarks.markdown import print_table
 from railplan import Case, Options, plan_case
-from railplan.case.generate import generate_case
+from railplan.analysis.generate.case import generate_case
 
 Random = np.random.Generator
 RATE, WAGONS = pl.col("rate"), pl.col("wagons")

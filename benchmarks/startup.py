@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.markdown import print_table
 from benchmarks.timing import as_job, side_by_side
-from railplan.store.case_folder import write_case
+from railplan.record.case_folder import write_case
 
 ROUNDS = 3
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from railplan import Case, Plan, plan_case, read_case, read_plan
-from railplan.case.generate import generate_case
+from railplan.analysis.generate.case import generate_case
 
 NATIONAL = 1126, 1616  # stations and requests
 

@@ -19,12 +19,12 @@ from prefect.artifacts import (
 )
 from railplan.flows.connection import DESK_PORT, LOOPBACK
 
-from railplan.actions.publish import REPORT, WORKBOOK, Published
-from railplan.case.problems import Problem
-from railplan.plan.model import Plan
-from railplan.progress import first_problems, stage_name
-from railplan.store.desk.address import desk_url
-from railplan.text.catalogue import OptionNames, render, say, words
+from railplan.model.messages import OptionNames, render, say, words
+from railplan.model.plan import Plan
+from railplan.model.problems import Problem
+from railplan.model.progress import first_problems, stage_name
+from railplan.record.desk.address import desk_url
+from railplan.runs.publish import REPORT, WORKBOOK, Published
 
 TOP_DECLINED, MOST_ROWS = 20, 200
 

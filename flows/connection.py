@@ -14,7 +14,7 @@ from dataclasses import asdict, dataclass
 from importlib import import_module
 from pathlib import Path
 
-from railplan.text.catalogue import say
+from railplan.model.messages import say
 
 LOOPBACK = "127.0.0.1"
 DESK_PORT = 8420

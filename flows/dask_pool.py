@@ -18,12 +18,12 @@ import psutil
 from dask.system import CPU_COUNT
 from railplan.flows.connection import LOOPBACK
 
-from railplan.actions.interruption import Stopped
-from railplan.actions.parallel import Failure, OnDone, Piece, attempt
-from railplan.case.problems import InputError
-from railplan.options import Progress
-from railplan.progress import Interval
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.options import Progress
+from railplan.model.problems import InputError
+from railplan.model.progress import Interval
+from railplan.runs.interruption import Stopped
+from railplan.runs.parallel import Failure, OnDone, Piece, attempt
 
 CONNECT_SECONDS = 10
 # A rough upper figure for a worker's memory, to start no more local workers than fit.

@@ -10,9 +10,9 @@ from prefect.server.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 from prefect.utilities.asyncutils import run_coro_as_sync
 
-from railplan.actions.schedule import time_zone
-from railplan.case.problems import InputError, Problem
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
+from railplan.runs.schedule import time_zone
 
 DEPLOYMENT = "railplan"
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from railplan.flows.children import Child
 from railplan.flows.connection import LOOPBACK, Server
 
-from railplan.text.catalogue import say
+from railplan.model.messages import say
 
 _START_SECONDS = 600
 

@@ -9,8 +9,8 @@ from prefect.blocks.core import Block
 from prefect.client.schemas.objects import FlowRun
 from prefect.utilities.urls import url_for
 
-from railplan.case.problems import InputError
-from railplan.text.catalogue import LANGUAGES, render, say, words
+from railplan.model.messages import LANGUAGES, render, say, words
+from railplan.model.problems import InputError
 
 CRASHES_REPEATED = "RAILPLAN_CRASHES_REPEATED"  # `serve` sets this variable for its runs
 

@@ -14,10 +14,10 @@ from railplan.flows.artifacts import show_table
 from railplan.flows.dask_pool import CONNECT_SECONDS, Pool
 from railplan.flows.tracked import run_as_flow
 
-from railplan.actions.parallel import Failure, OnDone, Piece
-from railplan.actions.stages import Errand, Watcher
-from railplan.options import Progress
-from railplan.text.catalogue import words
+from railplan.model.messages import words
+from railplan.model.options import Progress
+from railplan.runs.parallel import Failure, OnDone, Piece
+from railplan.runs.stages import Errand, Watcher
 
 
 def map_as_flow(errand: Errand, pool: Pool, pieces: Mapping[str, Piece], on_done: OnDone, watcher: Watcher) -> None:

@@ -13,15 +13,15 @@ from railplan.flows.artifacts import link_run, show_published
 from railplan.flows.notifications import notify_of_failure
 from railplan.flows.tasks import FlowWatcher
 
-from railplan.actions.publish import Destination
-from railplan.actions.replan import Terms
-from railplan.actions.schedule import day_of, month_named, time_zone
-from railplan.actions.unattended import Ending, Routine, plan_month, replan_day
-from railplan.case.problems import InputError
-from railplan.inbox.month import Month
-from railplan.inbox.selection import Inbox
-from railplan.options import Method, Options
-from railplan.text.catalogue import render
+from railplan.model.messages import render
+from railplan.model.options import Method, Options
+from railplan.model.problems import InputError
+from railplan.planning.replanning import Terms
+from railplan.reading.inbox.month import Month
+from railplan.reading.inbox.selection import Inbox
+from railplan.runs.publish import Destination
+from railplan.runs.schedule import day_of, month_named, time_zone
+from railplan.runs.unattended import Ending, Routine, plan_month, replan_day
 
 STARTED_IN = "RAILPLAN_STARTED_IN"  # the folder in which `serve` was started, to which a path may be relative
 

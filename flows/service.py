@@ -21,8 +21,8 @@ from railplan.flows.notifications import CRASHES_REPEATED, notification_block
 from railplan.flows.scheduled import STARTED_IN
 from railplan.flows.watchdog import Watchdog, close_dead_commands
 
-from railplan.case.problems import InputError, Problem
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
 
 _TICK_SECONDS, _STOP_SECONDS = 0.5, 60
 _LAG = timedelta(seconds=2)  # a run may feel Ctrl-C, or the server's death, a moment before the service does

@@ -11,8 +11,8 @@ from filelock import FileLock
 from railplan.flows.children import tether_children
 from railplan.flows.connection import LOOPBACK, load_prefect, prefect_home
 
-from railplan.actions.interruption import run_stoppably
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.runs.interruption import run_stoppably
 
 
 def start_temporary_server(workspace: Path) -> None:

@@ -19,12 +19,12 @@ from railplan.flows.artifacts import link_page, show_published
 from railplan.flows.connection import server_fault
 from railplan.flows.tasks import FlowWatcher
 
-from railplan.actions.interruption import Stopped
-from railplan.actions.publish import Published
-from railplan.actions.stages import Errand, Watcher, Work
-from railplan.case.problems import Problem
-from railplan.options import Progress
-from railplan.text.catalogue import say, words
+from railplan.model.messages import say, words
+from railplan.model.options import Progress
+from railplan.model.problems import Problem
+from railplan.runs.interruption import Stopped
+from railplan.runs.publish import Published
+from railplan.runs.stages import Errand, Watcher, Work
 
 Result = TypeVar("Result")
 

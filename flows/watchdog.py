@@ -19,7 +19,7 @@ from prefect.states import Cancelled, Crashed, Scheduled
 from railplan.flows.deployments import DEPLOYMENT
 from railplan.flows.notifications import language_of, notify, trouble_of, was_told
 
-from railplan.text.catalogue import say, words
+from railplan.model.messages import say, words
 
 FLOWS = ("monthly-plan", "daily-replan")
 MOST_ATTEMPTS = 3  # a run that takes the machine down with it must not do so for ever

@@ -8,15 +8,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from railplan.actions.plan import plan_case
-    from railplan.case.model import Case
-    from railplan.case.problems import InputError
     from railplan.check import check_plan
-    from railplan.options import Options, Progress
-    from railplan.plan.model import Plan
+    from railplan.model.case import Case
+    from railplan.model.options import Options, Progress
+    from railplan.model.plan import Plan
+    from railplan.model.problems import InputError
+    from railplan.planning.plan import plan_case
     from railplan.reading.case import read_case
-    from railplan.store.plan_export import write_plan
-    from railplan.store.plan_folder import read_plan
+    from railplan.record.plan_export import write_plan
+    from railplan.record.plan_folder import read_plan
 
 __all__ = [
     "Case",
@@ -32,16 +32,16 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Case": "case.model",
-    "InputError": "case.problems",
-    "Options": "options",
-    "Plan": "plan.model",
-    "Progress": "options",
+    "Case": "model.case",
+    "InputError": "model.problems",
+    "Options": "model.options",
+    "Plan": "model.plan",
+    "Progress": "model.options",
     "check_plan": "check",
-    "plan_case": "actions.plan",
+    "plan_case": "planning.plan",
     "read_case": "reading.case",
-    "read_plan": "store.plan_folder",
-    "write_plan": "store.plan_export",
+    "read_plan": "record.plan_folder",
+    "write_plan": "record.plan_export",
 }
 
 

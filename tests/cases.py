@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from railplan.case.model import Settings, case_from_tables
+from railplan.model.case import Settings, case_from_tables
 
 START = date(2027, 4, 1)  # a Thursday
 

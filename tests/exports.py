@@ -2,8 +2,8 @@
 
 from datetime import date, datetime, timedelta
 
+from tests.analysis.learn.world import wagon_number
 from tests.files import A, B, C, write_case
-from tests.learn.world import wagon_number
 
 NOW = datetime(2027, 4, 10, 6)
 TODAY = NOW.date()

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 import xlwt
 
-from railplan.case.problems import InputError
+from railplan.model.problems import InputError
 from railplan.reading.case import read_case
 
 A, B, C = "010407", "768207", "864207"

@@ -6,9 +6,9 @@ from functools import cache
 
 import polars as pl
 
-from railplan.actions.plan import plan_case
-from railplan.options import Options
-from railplan.store.query import connect, query, view_names
+from railplan.model.options import Options
+from railplan.planning.plan import plan_case
+from railplan.record.query import connect, query, view_names
 from tests.cases import day, request, route, small_case, wagons
 
 EXACT = Options(method="full", gap=0)

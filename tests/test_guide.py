@@ -11,7 +11,7 @@ from pathlib import Path
 import openpyxl
 
 from railplan.desk.pages.cases import FIRST_RULES
-from railplan.text.catalogue import phrases
+from railplan.model.messages import phrases
 
 GUIDE = (Path(__file__).parent.parent / "docs" / "guide.md").read_text(encoding="utf-8")
 MINE, PORT, PLANT = "Рудничная (768207)", "Портовая (010407)", "Заводская (864207)"

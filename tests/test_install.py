@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from railplan.solve.compiled import all_compiled_mark
-from railplan.store.case_folder import write_case
+from railplan.record.case_folder import write_case
+from railplan.solver.compiled import all_compiled_mark
 from tests.cases import paper_case
 
 CHECKOUT = Path(__file__).parent.parent

@@ -12,7 +12,7 @@ import psutil
 from benchmarks.soak.railway import Railway, drop
 from benchmarks.soak.served import FINAL, Served, wait_for
 from railplan import check_plan, read_plan
-from railplan.store.workspace import Workspace
+from railplan.record.workspace import Workspace
 
 PLAN, NOTIFICATION = (1, 0), (0, 1)
 

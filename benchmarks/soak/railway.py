@@ -8,9 +8,9 @@ from pathlib import Path
 
 import polars as pl
 
-from railplan.case.generate import generate_case
-from railplan.store.plan_folder import read_plan
-from railplan.store.workspace import Workspace
+from railplan.analysis.generate.case import generate_case
+from railplan.record.plan_folder import read_plan
+from railplan.record.workspace import Workspace
 
 _LATE_SHARE = 0.03
 

@@ -11,8 +11,8 @@ import polars as pl
 from benchmarks.one_pin import numbered
 from benchmarks.subject import NATIONAL
 from railplan import Case, read_case
-from railplan.case.generate import generate_case
-from railplan.store.case_folder import stored_tables
+from railplan.analysis.generate.case import generate_case
+from railplan.record.case_folder import stored_tables
 
 NUMBERED = "-numbered"  # after a case's name: the same case, with a number for each wagon
 SEEDS = {1: "", 2: "-2", 3: "-3"}  # and the endings of their names

@@ -9,11 +9,11 @@ from benchmarks.timing import side_by_side
 from railplan import read_case
 from railplan.network.arcs import count_arcs
 from railplan.network.build import build_network
-from railplan.solve.kernels.passes import backward_pass
-from railplan.solve.model import model_of
-from railplan.solve.parameters import PARAMETERS
-from railplan.solve.prices.lanes import lanes_of
-from railplan.solve.prices.proof import potentials, whole
+from railplan.solver.kernels.passes import backward_pass
+from railplan.solver.model import model_of
+from railplan.solver.parameters import PARAMETERS
+from railplan.solver.prices.lanes import lanes_of
+from railplan.solver.prices.proof import potentials, whole
 
 ROUNDS = 3
 

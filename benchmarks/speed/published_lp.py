@@ -10,10 +10,10 @@ import numpy as np
 
 from railplan import read_case
 from railplan.network.build import build_network
-from railplan.solve.exact.finish import every_arc
-from railplan.solve.exact.lp import build_lp
-from railplan.solve.model import model_of
-from railplan.solve.parameters import PARAMETERS
+from railplan.solver.exact.finish import every_arc
+from railplan.solver.exact.lp import build_lp
+from railplan.solver.model import model_of
+from railplan.solver.parameters import PARAMETERS
 
 
 def main() -> None:

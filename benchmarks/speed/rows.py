@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import dataclass
 
-from railplan.options import Options
+from railplan.model.options import Options
 
 _FLAGS = ("method", "gap", "threads", "time-limit")
 _CHOICES = {"replan": ("morning", "pin"), "release": ("earlier",)}

@@ -8,7 +8,7 @@ from benchmarks.speed.command import STAGES
 from benchmarks.speed.results import Record, Results
 from benchmarks.speed.rows import parse_row
 from benchmarks.speed.targets import BEST_PEER, PEER_CASE, REFERENCE, TARGETS, Target
-from railplan.options import GAP_NOISE
+from railplan.model.options import GAP_NOISE
 
 NOTHING = "–"
 Lines = Iterator[list[object]]

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from railplan.check.faults import Faults
-from railplan.plan.model import Plan
+from railplan.model.plan import Plan
 
 TEXT, DATE, WHOLE, MONEY = "text", "date", "whole", "number"
 _RUN = {"kind": TEXT, "origin": TEXT, "destination": TEXT, "depart_date": DATE, "arrive_date": DATE}

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from railplan.case.model import Case, Settings
+from railplan.model.case import Case, Settings
 
 KEY = ["request_id", "period"]
 _WHOLE_NOISE = 1e-9  # 1.1 × 50 ÷ 11 is 5, and must not be rounded up to 6

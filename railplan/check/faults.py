@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from railplan.text.catalogue import Message, phrases, say
+from railplan.model.messages import Message, phrases, say
 
 SHOWN = 5  # faults of one kind that are spelt out; the rest are counted
 

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from railplan.case.model import Case
 from railplan.check.demands import day_of, demands_of
 from railplan.check.scopes import Array, Scopes
+from railplan.model.case import Case
 
 CONDITIONS = ("clean", "dirty", "due")
 _ENDS = ("origin", "destination")

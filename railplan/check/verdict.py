@@ -9,7 +9,6 @@ from weakref import WeakKeyDictionary
 
 import polars as pl
 
-from railplan.case.model import Case
 from railplan.check.bound import Proof
 from railplan.check.claim import Claim, claim_of, well_formed
 from railplan.check.faults import Faults
@@ -18,8 +17,9 @@ from railplan.check.orders import check_orders
 from railplan.check.pins import check_pins
 from railplan.check.rulebook import Rulebook
 from railplan.check.stock import standing, standing_cost
-from railplan.plan.model import Plan
-from railplan.text.catalogue import render, say
+from railplan.model.case import Case
+from railplan.model.messages import render, say
+from railplan.model.plan import Plan
 
 NOISE = 1e-7  # of the money in a plan: what adding it up in another order may change
 GAP_NOISE = 1e-9

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from railplan.actions.explain import Explanation, station_label
-from railplan.actions.quote import Enquiry, Quote, VolumeQuote
+from railplan.analysis.explain import Explanation, station_label
+from railplan.analysis.quote.enquiries import Enquiry, Quote, VolumeQuote
+from railplan.analysis.quote.lane import quote_message, volume_message
 from railplan.cli.messages import worded
-from railplan.explain.messages import has_break_even, price_caveat, quote_message, volume_message
-from railplan.plan.model import Plan
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.plan import Plan
+from railplan.planning.reasons.messages import has_break_even, price_caveat
 
 _Line = tuple[int, str]  # the depth to indent it by, and a message
 _BLANK: _Line = (0, "")

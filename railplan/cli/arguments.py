@@ -7,8 +7,8 @@ from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
 
-from railplan.options import METHODS, Options
-from railplan.text.catalogue import LANGUAGES
+from railplan.model.messages import LANGUAGES
+from railplan.model.options import METHODS, Options
 
 _MOST_DAYS = 10_000
 _POOL_SIZES = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")

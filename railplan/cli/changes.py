@@ -6,8 +6,8 @@ import polars as pl
 
 from railplan.cli.messages import worded
 from railplan.cli.text_table import text_table
-from railplan.plan.model import Plan, first_day, last_firm_day
-from railplan.text.catalogue import say, words, written
+from railplan.model.messages import say, words, written
+from railplan.model.plan import Plan, first_day, last_firm_day
 
 MOST_CHANGES = 20
 

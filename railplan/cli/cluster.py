@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from railplan.actions.parallel import Failure, MapWork, OnDone, Piece
 from railplan.cli.arguments import add_track_argument
 from railplan.cli.display import LogDisplay
 from railplan.cli.messages import tell
 from railplan.cli.runner import flow_or_direct
-from railplan.options import Progress
-from railplan.progress import figures_text, stage_name
-from railplan.text.catalogue import render, say
+from railplan.model.messages import render, say
+from railplan.model.options import Progress
+from railplan.model.progress import figures_text, stage_name
+from railplan.runs.parallel import Failure, MapWork, OnDone, Piece
 
 if TYPE_CHECKING:
     from railplan.flows.dask_pool import Pool
@@ -29,8 +29,8 @@ def side_by_side(args: argparse.Namespace, name: str, routes: int) -> MapWork:
     """`name` is the flow's. `routes`, the rows of the case's largest table, says how much memory a worker needs."""
 
     def map_work(pieces: Mapping[str, Piece], on_done: OnDone, /) -> None:
-        from railplan.actions.stages import Errand
-        from railplan.store.workspace import workspace_path
+        from railplan.record.workspace import workspace_path
+        from railplan.runs.stages import Errand
 
         errand = Errand(name, workspace_path(getattr(args, "workspace", None)), args.lang)
         counted = _counted(on_done, len(pieces), args.lang)

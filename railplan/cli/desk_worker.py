@@ -8,7 +8,7 @@ from pathlib import Path
 
 from railplan.cli.runner import run_tracked
 from railplan.desk.jobs.worker import do_job
-from railplan.store.desk.jobs import read_job
+from railplan.record.desk.jobs import read_job
 
 if __name__ == "__main__":
     do_job(read_job(Path(sys.argv[1])), run_tracked)

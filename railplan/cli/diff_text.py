@@ -5,13 +5,13 @@ from typing import Any
 
 import polars as pl
 
-from railplan.actions.diff import MONEY, Difference, key_of
+from railplan.analysis.diff import MONEY, Difference, key_of
 from railplan.cli.messages import printable, worded
 from railplan.cli.text_table import text_table
+from railplan.model.messages import phrases, say, words, written
+from railplan.model.tables.inputs.columns import OPEN_END
 from railplan.report.labels import header, signed_money
 from railplan.report.orders import kind_in
-from railplan.tables.inputs.columns import OPEN_END
-from railplan.text.catalogue import phrases, say, words, written
 
 
 def diff_text(difference: Difference, rows: int, lang: str = "en") -> str:

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
-from railplan.case.problems import Problem
 from railplan.cli.messages import printable, warning_lines, worded
-from railplan.options import Progress
-from railplan.progress import COMPILING, COMPILING_NOTICE, Throttle, figures_text, stage_name
+from railplan.model.options import Progress
+from railplan.model.problems import Problem
+from railplan.model.progress import COMPILING, COMPILING_NOTICE, Throttle, figures_text, stage_name
 
 if TYPE_CHECKING:
     from rich.progress import Progress as LiveLine

@@ -8,13 +8,13 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from railplan.actions.failure import problems_of
-from railplan.actions.interruption import Stopped
-from railplan.case.problems import InputError
 from railplan.cli import commands
 from railplan.cli.arguments import add_language_argument
 from railplan.cli.messages import tell
 from railplan.cli.process import tune_process
+from railplan.model.problems import InputError
+from railplan.runs.failure import problems_of
+from railplan.runs.interruption import Stopped
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

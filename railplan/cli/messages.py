@@ -3,9 +3,9 @@
 import sys
 from collections.abc import Iterable
 
-from railplan.case.digest import digest
-from railplan.case.problems import Problem
-from railplan.text.catalogue import render, words
+from railplan.model.digest import digest
+from railplan.model.messages import render, words
+from railplan.model.problems import Problem
 
 _ODD_FLAGS = {
     "origin": "--from",

@@ -9,11 +9,11 @@ from railplan.cli.arguments import add_solver_arguments, add_track_argument, add
 from railplan.cli.display import progress_display
 from railplan.cli.messages import flag, show, tell, warn
 from railplan.cli.runner import run_tracked
-from railplan.text.catalogue import say
+from railplan.model.messages import say
 
 if TYPE_CHECKING:
-    from railplan.actions.publish import Destination, Published
-    from railplan.actions.stages import Assignment
+    from railplan.runs.publish import Destination, Published
+    from railplan.runs.stages import Assignment
 
 FAILED_CHECK = 1
 
@@ -29,8 +29,8 @@ def add_pipeline_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run_pipeline(args: argparse.Namespace, assignment: "Assignment") -> int:
-    from railplan.actions.stages import Errand, carry_out
     from railplan.check import CheckFailed
+    from railplan.runs.stages import Errand, carry_out
 
     destination = _destination(args)
     name = "plan" if assignment.old is None else "replan"
@@ -50,8 +50,8 @@ def run_pipeline(args: argparse.Namespace, assignment: "Assignment") -> int:
 
 
 def _destination(args: argparse.Namespace) -> "Destination":
-    from railplan.actions.publish import Destination
-    from railplan.store.workspace import workspace_path
+    from railplan.record.workspace import workspace_path
+    from railplan.runs.publish import Destination
 
     destination = Destination(workspace_path(args.workspace), args.out.expanduser(), args.lang, not args.no_reports)
     destination.ensure_usable()
@@ -59,9 +59,9 @@ def _destination(args: argparse.Namespace) -> "Destination":
 
 
 def _show_result(published: "Published", destination: "Destination") -> None:
-    from railplan.actions.publish import REPORT, WORKBOOK
     from railplan.cli.changes import changes_text
     from railplan.report.summary_text import summary_text
+    from railplan.runs.publish import REPORT, WORKBOOK
 
     plan, lang = published.plan, destination.lang
     show(f"{summary_text(plan, lang, flag)}\n", lang)

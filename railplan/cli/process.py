@@ -7,8 +7,8 @@ import os
 import sys
 from contextlib import suppress
 
-from railplan.case.problems import InputError, Problem
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
 
 _OBJECTS_A_COLLECTION = 500_000  # imports make nearly as many, which stay; looking through them is wasted time
 _SWITCH_SECONDS = (
@@ -22,7 +22,7 @@ _M_ARENA_MAX = -8  # from malloc.h
 
 def tune_process() -> None:
     """Call before NumPy or Polars is imported or any thread is started. Refuses to start in too little memory."""
-    from railplan.memory import shortage
+    from railplan.model.memory import shortage
 
     if sizes := shortage(_LIBRARY_BYTES):
         raise InputError([Problem(say("runs.no_memory_to_start", **sizes))])

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from duckdb import DuckDBPyRelation
 
-from railplan.case.problems import InputError, Problem
 from railplan.cli.messages import show
 from railplan.cli.text_table import text_table
-from railplan.store.staging import staging
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
+from railplan.record.staging import staging
 
 MOST_ROWS = 200  # in a table for the eye
 

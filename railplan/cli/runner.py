@@ -6,10 +6,10 @@ from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
 from railplan.cli.messages import tell
-from railplan.text.catalogue import say
+from railplan.model.messages import say
 
 if TYPE_CHECKING:
-    from railplan.actions.stages import Errand, Watcher, Work
+    from railplan.runs.stages import Errand, Watcher, Work
 
 Result = TypeVar("Result")
 

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from railplan.case.problems import Problem
+from railplan.analysis.score.model import Score
 from railplan.cli.messages import worded
 from railplan.cli.text_table import text_table
+from railplan.model.messages import say, written
+from railplan.model.problems import Problem
 from railplan.report import score_tables
 from railplan.report.labels import header
-from railplan.score.model import Score
-from railplan.text.catalogue import say, written
 
 _LINES, _CASES = 10, 5  # of a table of differences, and of one kind of fault; the workbook has them all
 

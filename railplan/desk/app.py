@@ -22,7 +22,7 @@ from railplan.desk.safety.guard import Guard
 from railplan.desk.setup import Setup
 from railplan.desk.shelf import Shelf
 from railplan.desk.visit import Desk
-from railplan.store.desk.users import Users
+from railplan.record.desk.users import Users
 
 _PAGES = (today, orders, wagons, pins, requests, quotes, month, maps, cases, runs, jobs, sign_in)
 # Plotly's script comes from its installed package, so the desk needs no internet.

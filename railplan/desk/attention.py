@@ -4,7 +4,7 @@ import polars as pl
 
 from railplan.desk.shelf import ShownRun
 from railplan.desk.view.grid import Grid
-from railplan.plan.model import Plan
+from railplan.model.plan import Plan
 from railplan.report.month import month_requests
 from railplan.report.names import named
 from railplan.report.orders import wagon_changes

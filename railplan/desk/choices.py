@@ -5,16 +5,16 @@ from typing import Annotated, Any, Literal
 
 from pydantic import StringConstraints
 
-from railplan.case.problems import InputError
 from railplan.desk.forms import Sent, Text
 from railplan.desk.reviews import table_title
 from railplan.desk.shelf import code_in
+from railplan.model.messages import render, say
+from railplan.model.problems import InputError
+from railplan.model.tables import limits
+from railplan.model.tables.inputs import FILE_SHAPES
 from railplan.reading.lists import members
-from railplan.store.desk.cases import SETTINGS, Edits, UploadedCase, uploaded_cases
-from railplan.store.desk.uploads import Upload, plain_name
-from railplan.tables import limits
-from railplan.tables.inputs import FILE_SHAPES
-from railplan.text.catalogue import render, say
+from railplan.record.desk.cases import SETTINGS, Edits, UploadedCase, uploaded_cases
+from railplan.record.desk.uploads import Upload, plain_name
 
 
 class Meaning(Sent):

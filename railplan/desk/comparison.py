@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from railplan.actions.diff import diff_plans
+from railplan.analysis.diff import diff_plans
 from railplan.desk.shelf import ShownRun
 from railplan.report.month import month_totals
 from railplan.report.names import named

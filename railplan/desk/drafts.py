@@ -2,15 +2,15 @@
 
 from itertools import islice
 
-from railplan.actions.publish import put_in_force
-from railplan.case.problems import Problem
 from railplan.desk.shelf import ShownRun
 from railplan.desk.visit import Forbidden, Visit
+from railplan.model.messages import say
+from railplan.model.problems import Problem
+from railplan.record.desk.folder import Conflict
+from railplan.record.desk.jobs import Job
+from railplan.record.workspace import ForceChanged
 from railplan.report.headline import Notice, notices, warnings
-from railplan.store.desk.folder import Conflict
-from railplan.store.desk.jobs import Job
-from railplan.store.workspace import ForceChanged
-from railplan.text.catalogue import say
+from railplan.runs.publish import put_in_force
 
 _RECENT_JOBS = 30
 _WITHOUT_RATES = ("absurd.", "export.", "pins.", "trips.")  # topics of the catalogue

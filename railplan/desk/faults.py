@@ -9,16 +9,16 @@ from fastapi.responses import JSONResponse, Response
 from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 
-from railplan.case.digest import digest
-from railplan.case.problems import InputError, Problem
 from railplan.desk.safety.door import TooManyAttempts
 from railplan.desk.shelf import NoPlan
 from railplan.desk.view.cells import heading
 from railplan.desk.view.page import show
 from railplan.desk.visit import Forbidden, Visit
-from railplan.store.desk.folder import Conflict, NotFound
-from railplan.tables.limits import MEGABYTE
-from railplan.text.catalogue import phrases, say
+from railplan.model.digest import digest
+from railplan.model.messages import phrases, say
+from railplan.model.problems import InputError, Problem
+from railplan.model.tables.limits import MEGABYTE
+from railplan.record.desk.folder import Conflict, NotFound
 
 _STATUS = {Forbidden: 403, NotFound: 404, Conflict: 409, TooManyAttempts: 429, InputError: 422}
 

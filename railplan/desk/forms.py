@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 from fastapi import Form
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, model_validator
 
-from railplan.options import Options
-from railplan.tables import limits
+from railplan.model.options import Options
+from railplan.model.tables import limits
 
 
 def _typed_number(value: Any) -> Any:

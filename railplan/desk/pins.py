@@ -2,16 +2,16 @@
 
 import polars as pl
 
-from railplan.actions.pins import estimate_pin
-from railplan.case.problems import InputError
+from railplan.analysis.pins import estimate_pin
 from railplan.desk.forms import Pin
 from railplan.desk.shelf import ShownRun
 from railplan.desk.visit import Visit
+from railplan.model.messages import render
+from railplan.model.problems import InputError
+from railplan.model.tables.inputs import PINS
 from railplan.reading.directory import Directory
+from railplan.record.desk.pin_log import PinLog
 from railplan.report.names import named
-from railplan.store.desk.pin_log import PinLog
-from railplan.tables.inputs import PINS
-from railplan.text.catalogue import render
 
 PIN_COLUMNS = (
     *("wagon_number", "action", "wagons", "wagon_type", "origin", "request_id", "station", "until"),

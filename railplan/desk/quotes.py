@@ -5,13 +5,13 @@ from functools import lru_cache
 
 import polars as pl
 
-from railplan.actions import quote as action
+from railplan.analysis.quote import enquiries as action
+from railplan.analysis.quote.lane import quote_message
 from railplan.desk.forms import Enquiry
 from railplan.desk.shelf import ShownRun
-from railplan.explain.messages import quote_message
-from railplan.plan.model import Plan
+from railplan.model.messages import render
+from railplan.model.plan import Plan
 from railplan.report.names import named
-from railplan.text.catalogue import render
 
 
 def enquiry_of(plan: Plan, asked: Enquiry) -> action.Enquiry:

@@ -4,12 +4,12 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from railplan.actions.pins import next_jobs
-from railplan.case.problems import InputError
+from railplan.analysis.pins import next_jobs
 from railplan.desk.quotes import sheet_of
 from railplan.desk.shelf import Shelf
+from railplan.model.messages import LANGUAGES
+from railplan.model.problems import InputError
 from railplan.report.wagons import month_orders
-from railplan.text.catalogue import LANGUAGES
 
 _POLL_SECONDS = 2.0
 

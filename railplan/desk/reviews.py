@@ -5,10 +5,10 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from railplan.case.problems import Problem
+from railplan.model.messages import phrases, say
+from railplan.model.problems import Problem
 from railplan.reading.account import Account, account_of
-from railplan.store.desk.cases import UploadedCase
-from railplan.text.catalogue import phrases, say
+from railplan.record.desk.cases import UploadedCase
 
 _PATIENCE_SECONDS = 0.6  # after that the page says that it is busy, and asks again
 

@@ -9,11 +9,11 @@ from railplan.desk.jobs.work import WORK
 from railplan.desk.jobs.worker import JobWatcher
 from railplan.desk.shelf import Shelf, ShownRun
 from railplan.desk.what_if import WhatIf
-from railplan.store.desk.cases import new_case, uploaded_cases
-from railplan.store.desk.jobs import Jobs, Kind
-from railplan.store.desk.pin_log import PinLog
-from railplan.store.desk.uploads import Upload
-from railplan.text.catalogue import words
+from railplan.model.messages import words
+from railplan.record.desk.cases import new_case, uploaded_cases
+from railplan.record.desk.jobs import Jobs, Kind
+from railplan.record.desk.pin_log import PinLog
+from railplan.record.desk.uploads import Upload
 
 _WHO = "demo"
 _HELD_DAYS = 3

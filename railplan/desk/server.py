@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 import uvicorn
 from filelock import AcquireReturnProxy, FileLock, Timeout
 
-from railplan.case.problems import InputError, Problem
 from railplan.desk.app import create_app
 from railplan.desk.setup import Setup
-from railplan.store.desk.address import desk_url, record_desk_url
-from railplan.store.desk.folder import desk_folder
-from railplan.store.desk.users import Users
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
+from railplan.record.desk.address import desk_url, record_desk_url
+from railplan.record.desk.folder import desk_folder
+from railplan.record.desk.users import Users
 
 _EVERY_ADDRESS = ("0.0.0.0", "::")
 _SECONDS_TO_FINISH = 3  # for the requests under way when the desk is stopped

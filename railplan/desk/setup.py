@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ipaddress import ip_address
 from pathlib import Path
 
-from railplan.tables.limits import MEGABYTE
+from railplan.model.tables.limits import MEGABYTE
 
 UPLOAD_MEGABYTES = 200  # the routes of 3,000 stations, as Parquet, are about a third of this
 

@@ -11,17 +11,17 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from railplan.plan.model import Plan, first_day, issue_day, last_firm_day
-from railplan.store.desk.folder import NotFound
-from railplan.store.files import read_table
-from railplan.store.plan_folder import read_plan
-from railplan.store.query import connect
-from railplan.store.run_file import Run
-from railplan.store.workspace import Workspace
-from railplan.tables.inputs import TABLES, conform
-from railplan.tables.outputs import OUTPUTS
-from railplan.tables.sql_files import sql_text
-from railplan.text.catalogue import say, words
+from railplan.model.messages import say, words
+from railplan.model.plan import Plan, first_day, issue_day, last_firm_day
+from railplan.model.tables.inputs import TABLES, conform
+from railplan.model.tables.outputs import OUTPUTS
+from railplan.model.tables.sql_files import sql_text
+from railplan.record.desk.folder import NotFound
+from railplan.record.files import read_table
+from railplan.record.plan_folder import read_plan
+from railplan.record.query import connect
+from railplan.record.run_file import Run
+from railplan.record.workspace import Workspace
 
 Result = TypeVar("Result")
 

@@ -8,13 +8,13 @@ from urllib.parse import urlencode
 from fastapi import Depends, Request
 from starlette.requests import HTTPConnection
 
-from railplan.case.problems import InputError
 from railplan.desk.jobs.launcher import Launcher
 from railplan.desk.reviews import Reviews
 from railplan.desk.setup import Setup
 from railplan.desk.shelf import Shelf, ShownRun
-from railplan.store.desk.users import Role, User
-from railplan.text.catalogue import LANGUAGES, say, words
+from railplan.model.messages import LANGUAGES, say, words
+from railplan.model.problems import InputError
+from railplan.record.desk.users import Role, User
 
 # To see rates and the money that they add up to; to pin wagons and replan the plan in force; to do all else.
 Right = Literal["rates", "dispatch", "plan"]

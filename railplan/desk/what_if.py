@@ -5,16 +5,16 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from railplan.case.model import Case
+from railplan.analysis.scenarios.changes import MAX_FACTOR
+from railplan.analysis.scenarios.description import describe
+from railplan.analysis.scenarios.fleet import fleet_of
+from railplan.analysis.scenarios.model import Scenario
+from railplan.analysis.scenarios.reading import scenarios_from
 from railplan.desk.forms import Day, Number, Sent, Text
 from railplan.desk.shelf import Shelf
-from railplan.replan.remainder import whole_case
-from railplan.scenarios.changes import MAX_FACTOR
-from railplan.scenarios.description import describe
-from railplan.scenarios.fleet import fleet_of
-from railplan.scenarios.model import Scenario
-from railplan.scenarios.reading import scenarios_from
-from railplan.store.desk.jobs import Job
+from railplan.model.case import Case
+from railplan.planning.replan.remainder import whole_case
+from railplan.record.desk.jobs import Job
 
 SCALED = ("fleet", "rates", "volumes", "tariffs", "transit")
 

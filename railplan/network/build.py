@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from railplan.case.model import Case
+from railplan.model.case import Case
 from railplan.network.limits import with_limits
 from railplan.network.model import ARCS, Empties, Ints, Network
 from railplan.network.rules import bans, daily_limits, layers, quotas, services, standing, used, volumes, windows

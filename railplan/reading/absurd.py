@@ -5,10 +5,10 @@ from datetime import timedelta
 
 import polars as pl
 
-from railplan.case.model import Case
-from railplan.case.problems import Problem
+from railplan.model.case import Case
+from railplan.model.messages import say
+from railplan.model.problems import Problem
 from railplan.reading.table import Table
-from railplan.text.catalogue import say
 
 _MOST_LEFT_OUT = 0.1
 _LONGEST_RUN = timedelta(30)  # a wagon that comes free so soon after the plan ends is simply on a long run

@@ -8,8 +8,9 @@ from typing import Any
 
 import polars as pl
 
-from railplan.case.model import Case, Settings
-from railplan.case.problems import InputError, Problem
+from railplan.model.case import Case, Settings
+from railplan.model.problems import InputError, Problem
+from railplan.model.tables import limits
 from railplan.reading.case_files import likely_table
 from railplan.reading.cells.columns import as_text
 from railplan.reading.directory import Directory
@@ -17,7 +18,6 @@ from railplan.reading.ingest import SETTINGS_FILE, ingest
 from railplan.reading.review import review
 from railplan.reading.source import UnreadColumn
 from railplan.reading.table import Table
-from railplan.tables import limits
 
 Station = tuple[str, str | None]  # its code and its name
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from railplan.model.messages import say
+from railplan.model.tables.frames_in_sql import Ask, frames_in_sql
 from railplan.reading.table import Table
 from railplan.reading.words import quoted
-from railplan.tables.frames_in_sql import Ask, frames_in_sql
-from railplan.text.catalogue import say
 
 _LANE = ("origin", "destination")
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from railplan.case.model import Case
-from railplan.case.problems import InputError
+from railplan.model.case import Case
+from railplan.model.problems import InputError
 from railplan.reading.ingest import ingest, ingest_files
 from railplan.reading.review import review
 from railplan.reading.snapshot import Snapshot

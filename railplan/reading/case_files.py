@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from railplan.case.problems import Problem
+from railplan.model.messages import say
+from railplan.model.problems import Problem
+from railplan.model.tables.inputs import SETTINGS, SHAPES, TABLES
 from railplan.reading.formats.files import SUFFIXES, label
 from railplan.reading.terms import terms_of
 from railplan.reading.words import fold, nearest, pattern, quoted, words_of
-from railplan.tables.inputs import SETTINGS, SHAPES, TABLES
-from railplan.text.catalogue import say
 
 REQUIRED = ("stations", "routes", "requests", "fleet")
 _DATE_WORDS = ("на", "от", "за", "г", "t", "z", "v", "for")

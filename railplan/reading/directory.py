@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from railplan.model.messages import say
+from railplan.model.tables.model import Spelling
 from railplan.reading.clean.check_digits import is_valid_station_code
 from railplan.reading.lists import CODE, PLACE_MARKS, at_codes, members, paired
 from railplan.reading.names import is_known_railway, named, railway_key, station_key, without_remark
@@ -23,8 +25,6 @@ from railplan.reading.words import (
     quoted,
     unaliased,
 )
-from railplan.tables.model import Spelling
-from railplan.text.catalogue import say
 
 if TYPE_CHECKING:  # a quote looks up stations too, and must start quickly
     from railplan.reading.table import Table

@@ -6,7 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from railplan.case.problems import InputError, Problem
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
+from railplan.model.tables.inputs import SHAPES
 from railplan.reading.case_files import (
     REQUIRED,
     Place,
@@ -25,8 +27,6 @@ from railplan.reading.settings import Entry, Given, check_settings, entries_of, 
 from railplan.reading.settings_files import sheet_entries, toml_entries
 from railplan.reading.snapshot import Snapshot
 from railplan.reading.words import listing
-from railplan.tables.inputs import SHAPES
-from railplan.text.catalogue import say
 
 SETTINGS_FILE = "case.toml"
 _OUTPUTS = ("summary.json", SETTINGS_FILE)  # a folder with one of these is a plan, or another case

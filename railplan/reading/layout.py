@@ -5,7 +5,10 @@ from dataclasses import replace
 
 import polars as pl
 
-from railplan.case.problems import Problem
+from railplan.model.messages import Message, say
+from railplan.model.problems import Problem
+from railplan.model.tables import limits
+from railplan.model.tables.model import Spelling
 from railplan.reading.formats.grid import Grid
 from railplan.reading.headers.match import Header
 from railplan.reading.headers.unread import is_ignored, note_columns
@@ -14,9 +17,6 @@ from railplan.reading.source import Source, source_of
 from railplan.reading.struck import without_struck
 from railplan.reading.units import is_on_all_rates, is_units, wrong_unit
 from railplan.reading.words import listing, pattern, quoted
-from railplan.tables import limits
-from railplan.tables.model import Spelling
-from railplan.text.catalogue import Message, say
 
 
 def cut_table(grid: Grid, header: Header, spelling: Spelling) -> tuple[Source, pl.DataFrame]:

@@ -6,7 +6,10 @@ from pathlib import Path
 
 import polars as pl
 
-from railplan.case.problems import InputError, Problem
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
+from railplan.model.tables.inputs import TABLES
+from railplan.model.tables.model import Spelling, TableSpec
 from railplan.reading.case_files import table_named
 from railplan.reading.formats.archive import unpacked
 from railplan.reading.formats.files import ensure_memory, format_of, label, refuse, refusing_damage
@@ -17,9 +20,6 @@ from railplan.reading.headers.unread import note_columns
 from railplan.reading.layout import cut_table
 from railplan.reading.source import Source, source_of
 from railplan.reading.words import listing, quoted
-from railplan.tables.inputs import TABLES
-from railplan.tables.model import Spelling, TableSpec
-from railplan.text.catalogue import say
 
 Found = tuple[Source, pl.LazyFrame]
 

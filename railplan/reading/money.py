@@ -2,11 +2,11 @@
 
 import re
 
-from railplan.case.problems import Problem
+from railplan.model.messages import say
+from railplan.model.problems import Problem
 from railplan.reading.source import Source
 from railplan.reading.units import has_vat, measures, settles_vat
 from railplan.reading.words import figure, pattern
-from railplan.text.catalogue import say
 
 
 def money_scale(source: Source, name: str, vat_percent: float | None) -> tuple[float, float]:

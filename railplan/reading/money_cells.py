@@ -3,11 +3,11 @@
 import re
 from dataclasses import dataclass
 
+from railplan.model.messages import say
 from railplan.reading.money import in_thousands, includes_vat, says_no_vat, stated_percent
 from railplan.reading.source import Source
 from railplan.reading.units import has_vat, is_units, measures, settles_vat, wrong_unit
 from railplan.reading.words import figure, quoted
-from railplan.text.catalogue import say
 
 _FIGURE_AND_WORDS = re.compile(r"(?s)([₽$€]?\s*\d(?:[\d\s.,'’]*\d)?)([\s,.]*[^\d\s.,].*)")
 _PLUS_VAT = re.compile(r"(?i)(\+|\bплюс|\bplus)(?=\s*(\d+\s*%\s*)?(ндс|vat)\b)")

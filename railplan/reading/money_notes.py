@@ -5,7 +5,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from railplan.case.problems import Problem
+from railplan.model.messages import say
+from railplan.model.problems import Problem
+from railplan.model.tables import limits
+from railplan.model.tables.model import Spelling
 from railplan.reading.money import in_thousands, includes_vat
 from railplan.reading.source import Source
 from railplan.reading.units import (
@@ -19,9 +22,6 @@ from railplan.reading.units import (
     wrong_unit,
 )
 from railplan.reading.words import pattern, quoted
-from railplan.tables import limits
-from railplan.tables.model import Spelling
-from railplan.text.catalogue import say
 
 
 def read_remarks(remarks: dict[int, str], data_rows: pl.Series, source: Source) -> list[Problem]:

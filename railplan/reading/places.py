@@ -3,12 +3,12 @@
 import re
 from dataclasses import dataclass, field
 
+from railplan.model.messages import Message, say
 from railplan.reading.directory import Directory
 from railplan.reading.lists import PLACE_MARKS, members
 from railplan.reading.names import is_known_railway, named
 from railplan.reading.terms import stems_of
 from railplan.reading.words import did_you_mean, either, is_wildcard, nearest, pattern, quoted
-from railplan.text.catalogue import Message, say
 
 
 @dataclass

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from railplan.case.locations import from_day
-from railplan.case.model import Case, case_from_tables
-from railplan.case.problems import InputError, Problem
-from railplan.case.spread import USUAL_SPREAD, delays_for, with_delays_filled
+from railplan.model.case import Case, case_from_tables
+from railplan.model.locations import from_day
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
+from railplan.model.spread import USUAL_SPREAD, delays_for, with_delays_filled
 from railplan.reading.absurd import absurdities
 from railplan.reading.across import check_across
 from railplan.reading.clean import cargoes, fleet, requests, routes, rules, size, stations, wagon_types
@@ -19,7 +20,6 @@ from railplan.reading.settings import Given
 from railplan.reading.snapshot import Snapshot
 from railplan.reading.table import Table
 from railplan.reading.words import listing, quoted
-from railplan.text.catalogue import say
 
 _DEMAND = ("requests", "forecast")
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from railplan.tables.checked import breaches
-from railplan.tables.column_rules import bounds
-from railplan.tables.model import TableSpec
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.tables.checked import breaches
+from railplan.model.tables.column_rules import bounds
+from railplan.model.tables.model import TableSpec
 
 EMPTY = say("cells.empty")
 

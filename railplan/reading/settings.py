@@ -8,15 +8,15 @@ from typing import Any
 
 import polars as pl
 
-from railplan.case.model import Settings
-from railplan.case.problems import Problem
+from railplan.model.case import Settings
+from railplan.model.messages import say
+from railplan.model.problems import Problem
+from railplan.model.tables import limits
+from railplan.model.tables.inputs import FILE_SHAPES, SETTINGS, SHAPES
+from railplan.model.tables.model import Spelling
 from railplan.reading.source import Source
 from railplan.reading.table import Table
 from railplan.reading.words import alias_key, did_you_mean, either, fold, nearest, quoted
-from railplan.tables import limits
-from railplan.tables.inputs import FILE_SHAPES, SETTINGS, SHAPES
-from railplan.tables.model import Spelling
-from railplan.text.catalogue import say
 
 ALIAS_KINDS = ("stations", "railways", "wagon_types", "cargoes", "words")
 

@@ -5,14 +5,14 @@ import tomllib
 from dataclasses import replace
 from pathlib import Path
 
-from railplan.case.problems import InputError, Problem
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
+from railplan.model.tables import limits
 from railplan.reading.formats.code_pages import decode
 from railplan.reading.formats.files import first_bytes, label, refuse, refusing_damage
 from railplan.reading.formats.grid import Grid
 from railplan.reading.settings import Entry, entries_of, setting_named
 from railplan.reading.words import fold
-from railplan.tables import limits
-from railplan.text.catalogue import say
 
 
 def toml_entries(path: Path) -> list[Entry]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from railplan.case.problems import InputError, Problem
+from railplan.model.problems import InputError, Problem
 from railplan.reading.formats.files import refusing_damage
 from railplan.reading.settings import Given
 from railplan.reading.source import Source

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 
-from railplan.case.problems import Problem
+from railplan.model.messages import say
+from railplan.model.problems import Problem
+from railplan.model.tables.model import TableSpec
 from railplan.reading.formats.grid import Origin
 from railplan.reading.headers.match import Header
 from railplan.reading.words import quoted
-from railplan.tables.model import TableSpec
-from railplan.text.catalogue import say
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from railplan.case.problems import REST, Problem
+from railplan.model.messages import say
+from railplan.model.problems import REST, Problem
+from railplan.model.tables import limits
 from railplan.reading.formats.grid import Grid
 from railplan.reading.headers.match import Header
 from railplan.reading.source import Source
 from railplan.reading.words import listing
-from railplan.tables import limits
-from railplan.text.catalogue import say
 
 
 def without_struck(body: pl.DataFrame, grid: Grid, header: Header, source: Source) -> pl.DataFrame:

@@ -13,7 +13,10 @@ from typing import Any
 
 import polars as pl
 
-from railplan.case.problems import REST, InputError, Problem
+from railplan.model.messages import say
+from railplan.model.problems import REST, InputError, Problem
+from railplan.model.tables import limits
+from railplan.model.tables.model import Column, Spelling, TableSpec
 from railplan.reading.cells.columns import as_text, parse_columns
 from railplan.reading.cells.faults import cell_fault
 from railplan.reading.cells.parsed import Parsed
@@ -24,9 +27,6 @@ from railplan.reading.money_cells import Worded, worded
 from railplan.reading.schema import EMPTY, failures
 from railplan.reading.source import Source
 from railplan.reading.words import pattern, quoted
-from railplan.tables import limits
-from railplan.tables.model import Column, Spelling, TableSpec
-from railplan.text.catalogue import say
 
 Cause = str | Callable[[dict[str, Any]], str]
 Mask = pl.Expr | pl.Series

@@ -6,9 +6,9 @@ from typing import Any
 
 import xlsxwriter
 
-from railplan.tables.inputs import SETTINGS, SHAPES
-from railplan.tables.model import Column, TableSpec
-from railplan.text.catalogue import words
+from railplan.model.messages import words
+from railplan.model.tables.inputs import SETTINGS, SHAPES
+from railplan.model.tables.model import Column, TableSpec
 
 _FORMATS = {"text": "@", "code": "@", "whole": "0", "money": "#,##0.00", "date": "yyyy-mm-dd"}
 _CHECKED_ROWS = 100_000

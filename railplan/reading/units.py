@@ -3,10 +3,10 @@
 import re
 from functools import cache
 
+from railplan.model.messages import Message, say
+from railplan.model.tables.model import TableSpec
 from railplan.reading.terms import terms_of
 from railplan.reading.words import pattern, quoted, vocabulary
-from railplan.tables.model import TableSpec
-from railplan.text.catalogue import Message, say
 
 _STATED_PERCENT = r"\d[\d.,]*\s*%"
 

@@ -8,8 +8,8 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from railplan.tables.model import Spelling
-from railplan.text.catalogue import Message, say
+from railplan.model.messages import Message, say
+from railplan.model.tables.model import Spelling
 
 _LONGEST_QUOTE = 60
 _LISTED = 12

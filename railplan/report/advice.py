@@ -2,12 +2,12 @@
 
 import polars as pl
 
-from railplan.explain import bottlenecks as priced_limits
-from railplan.plan.model import Plan
+from railplan.model.messages import render
+from railplan.model.plan import Plan
+from railplan.planning.reasons import bottlenecks as priced_limits
 from railplan.report.labels import in_words, with_headers
 from railplan.report.month import month_volumes, with_reasons
 from railplan.report.names import shown, station_name, with_names
-from railplan.text.catalogue import render
 
 REQUEST = ("request_id", "client", "cargo", "origin_name", "destination_name")
 BREAK_EVEN = ("break_even_rate", "break_even_condition")  # never one without the other

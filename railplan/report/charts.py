@@ -4,9 +4,9 @@ from datetime import date, datetime, time
 
 import polars as pl
 
+from railplan.model.messages import words
 from railplan.report.labels import decimals_for, header
 from railplan.report.page import Chart, chart_text
-from railplan.text.catalogue import words
 
 COLOURS = {"loaded": "#1f5fa8", "empty": "#e8842c"}
 GREEN = "#2e8b57"

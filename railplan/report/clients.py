@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from railplan.plan.model import Plan
+from railplan.model.messages import words
+from railplan.model.plan import Plan
 from railplan.report.month import month_volumes
-from railplan.text.catalogue import words
 
 _VOLUMES = ("ordered", "loaded", "left", "planned", "likely", "revenue_loaded", "revenue")
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from railplan.plan.model import Plan, Summary
+from railplan.model.messages import words
+from railplan.model.plan import Plan, Summary
 from railplan.report.labels import decimals_for, header, number, percent
-from railplan.text.catalogue import words
 
 GAP_DECIMALS = 4
 _PERIODS = ("month", "baseline_month", "lookahead", "baseline_lookahead")

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from railplan.case.problems import InputError
-from railplan.plan.model import Plan
+from railplan.model.messages import LANGUAGES, say
+from railplan.model.plan import Plan
+from railplan.model.problems import InputError
+from railplan.record.files import rename, write_bytes
+from railplan.record.plan_export import REPORT, WORKBOOK
+from railplan.record.staging import staging
 from railplan.report.plan_page import plan_page
 from railplan.report.tables import Tables
 from railplan.report.workbook import plan_workbook
-from railplan.store.files import rename, write_bytes
-from railplan.store.plan_export import REPORT, WORKBOOK
-from railplan.store.staging import staging
-from railplan.text.catalogue import LANGUAGES, say
 
 
 def write_reports(plan: Plan, folder: Path, lang: str = "en") -> tuple[Path, Path]:

@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
+from railplan.model.messages import words
 from railplan.report.charts import COLOURS, LEGEND, MARGIN
 from railplan.report.labels import header, number
 from railplan.report.page import Chart, chart_text
-from railplan.text.catalogue import words
 
 TIERS = (40, 200, 1000)  # lanes of each kind that the buttons show; more would be a blot
 LINE_WIDTHS = (0.7, 1.4, 2.4, 3.8, 5.5)  # a Plotly trace has one width, so lanes are drawn in classes

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from railplan.case.digest import digest
-from railplan.case.problems import Problem
-from railplan.explain.bunching import bunching
-from railplan.explain.messages import sentences
-from railplan.plan.model import Plan, Summary, first_day, last_firm_day
-from railplan.plan.period import last_day
+from railplan.analysis.bunching import bunching
+from railplan.model.digest import digest
+from railplan.model.messages import Message, say
+from railplan.model.period import last_day
+from railplan.model.plan import Plan, Summary, first_day, last_firm_day
+from railplan.model.problems import Problem
+from railplan.planning.reasons.messages import sentences
 from railplan.report.month import month_totals
-from railplan.text.catalogue import Message, say
 
 
 @dataclass(frozen=True)

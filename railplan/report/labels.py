@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from railplan.text.catalogue import phrases, words, written
+from railplan.model.messages import phrases, words, written
 
 WHOLE_MONEY_FROM = 1000  # smaller sums are shown with two decimals
 

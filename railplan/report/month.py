@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from railplan.explain.messages import Row, cause_message, condition_message
-from railplan.plan.model import Plan, first_day, loaded_before
-from railplan.plan.period import last_day
+from railplan.model.messages import Message, render, words
+from railplan.model.period import last_day
+from railplan.model.plan import Plan, first_day, loaded_before
+from railplan.model.tables.delay_tables import LIKELY
+from railplan.planning.reasons.messages import Row, cause_message, condition_message
 from railplan.report.names import LANE, in_month, shown, with_names
-from railplan.tables.delay_tables import LIKELY
-from railplan.text.catalogue import Message, render, words
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from railplan.plan.model import Plan
-from railplan.plan.period import last_day
+from railplan.model.period import last_day
+from railplan.model.plan import Plan
 
 LANE = ("origin_name", "origin", "destination_name", "destination")
 # A case may have none of these, and then they are not shown.

@@ -4,14 +4,14 @@ from datetime import date
 
 import polars as pl
 
-from railplan.plan.model import Plan, last_firm_day
+from railplan.model.messages import words
+from railplan.model.plan import Plan, last_firm_day
+from railplan.model.tables.daily_tables import CHANGES
+from railplan.model.tables.plan_tables import MOVES
+from railplan.model.tables.wagon_tables import ORDERS
 from railplan.report import wagons
 from railplan.report.labels import in_words
 from railplan.report.names import LANE, in_month, shown, station_name, with_names
-from railplan.tables.daily_tables import CHANGES
-from railplan.tables.plan_tables import MOVES
-from railplan.tables.wagon_tables import ORDERS
-from railplan.text.catalogue import words
 
 SERVICES = ("wash", "repair")
 _SIGHTING = ("last_station_name", *wagons.SIGHTING[1:])

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from railplan.plan.model import Plan, first_day
-from railplan.plan.period import last_day, last_lookahead_day
+from railplan.model.period import last_day, last_lookahead_day
+from railplan.model.plan import Plan, first_day
 from railplan.report.names import in_month, station_name, with_names
 
 _BUSY = {"running_loaded": ["loaded"], "running_empty": ["empty"], "in_service": ["wash", "repair"]}

@@ -19,9 +19,9 @@ from typing import Any
 import jinja2
 import polars as pl
 
+from railplan.model.messages import words
 from railplan.report.headline import Notice
 from railplan.report.labels import decimals_for, header
-from railplan.text.catalogue import words
 
 ASSETS = Path(__file__).parent / "assets"
 

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from railplan.plan.model import Plan, first_day, issue_day
-from railplan.plan.period import last_day
+from railplan.model.messages import render, words
+from railplan.model.period import last_day
+from railplan.model.plan import Plan, first_day, issue_day
 from railplan.report import advice, charts, headline, month, overview
 from railplan.report.figures import figures, periods
 from railplan.report.flow_map import flow_map, placed_lanes, placed_stations
@@ -14,7 +15,6 @@ from railplan.report.names import shown
 from railplan.report.orders import kind_in
 from railplan.report.page import Card, Chart, Section, render_page
 from railplan.report.tables import Tables
-from railplan.text.catalogue import render, words
 
 MAPPED_SHARE = 0.5  # of the wagons: a map that shows fewer would mislead
 WIDE_GAP = 0.05  # groups, delays, pins and kept orders widen the gap by design, but seldom by more

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from railplan.case.digest import digest
-from railplan.case.problems import Problem
+from railplan.analysis.score.model import Score
+from railplan.model.digest import digest
+from railplan.model.messages import render, say, words
+from railplan.model.problems import Problem
 from railplan.report.names import with_names
 from railplan.report.sheets import excel_bytes
-from railplan.score.model import Score
-from railplan.text.catalogue import render, say, words
 
 _NOISE = 1e-9  # of a profit: what adding it up in another order may change
 _OF_THE_MONTH = ("wagons_loaded", "revenue", "empty_tariffs", "service_cost", "idle_cost", "penalties")

@@ -15,9 +15,9 @@ from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_range
 from xlsxwriter.worksheet import Worksheet
 
+from railplan.model.messages import words
 from railplan.report.labels import decimals_for, header
 from railplan.report.sheet_rows import Rows, with_rows
-from railplan.text.catalogue import words
 
 MOST_ROWS = 1_048_575  # Excel's limit, less the header
 MOST_CHARACTERS = 16_000  # Excel's limit on a cell is 32,767, and a character can count as two

@@ -5,13 +5,13 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from railplan.case.model import Case
+from railplan.analysis.simulate.chance import Upsets
+from railplan.analysis.simulate.comparison import Lives, by_policy
+from railplan.model.case import Case
+from railplan.model.messages import render, say, words, written
 from railplan.report.charts import ranking_layout
 from railplan.report.headline import notices
 from railplan.report.page import Chart, Section, render_page
-from railplan.simulate.chance import Upsets
-from railplan.simulate.comparison import Lives, by_policy
-from railplan.text.catalogue import render, say, words, written
 
 _FIGURES = {
     **dict.fromkeys(["profit", "lowest", "highest"], "money"),

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from railplan.explain.bunching import bunching
-from railplan.plan.model import Plan, Summary
+from railplan.analysis.bunching import bunching
+from railplan.model.messages import Message, OptionNames, render, say, written
+from railplan.model.plan import Plan, Summary
 from railplan.reading.words import listing, quoted
 from railplan.report import headline
 from railplan.report.advice import bottlenecks
 from railplan.report.figures import figures, gains, periods
 from railplan.report.labels import header, signed_money
-from railplan.text.catalogue import Message, OptionNames, render, say, written
 
 _PARTS_OF_PROFIT = ("revenue", "empty_tariffs", "service_cost", "idle_cost", "penalties")
 _RATIOS = (

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from railplan.plan.model import Plan, issue_day
+from railplan.model.plan import Plan, issue_day
 from railplan.report import advice, month, orders
 from railplan.report.clients import profit_by_client
 from railplan.report.headline import Notice, warnings

@@ -5,9 +5,9 @@ from datetime import date
 
 import polars as pl
 
-from railplan.plan.model import Plan, last_firm_day
+from railplan.model.plan import Plan, last_firm_day
+from railplan.model.tables.wagon_tables import ORDERS, WAGON_ALERTS, WAGON_STATES
 from railplan.report.names import named
-from railplan.tables.wagon_tables import ORDERS, WAGON_ALERTS, WAGON_STATES
 
 # Where and how the export last saw a wagon.
 SIGHTING = ("last_station", "operation", "seen", "load")

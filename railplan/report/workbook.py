@@ -7,7 +7,8 @@ import polars as pl
 from xlsxwriter import Workbook
 from xlsxwriter.worksheet import Worksheet
 
-from railplan.plan.model import Plan, last_firm_day, locations_of
+from railplan.model.messages import render, words
+from railplan.model.plan import Plan, last_firm_day, locations_of
 from railplan.report import headline, month, orders
 from railplan.report.advice import BREAK_EVEN
 from railplan.report.figures import Figure, figures, periods
@@ -27,7 +28,6 @@ from railplan.report.sheets import (
     workbook_bytes,
 )
 from railplan.report.tables import Tables
-from railplan.text.catalogue import render, words
 
 RED, AMBER = "#B3261E", "#FDF2DC"
 WARNINGS_ON_TOP = 5  # more would push the figures off the screen

@@ -5,7 +5,7 @@ import pytest
 from railplan.check import check_plan
 from railplan.check.rulebook import Rulebook
 from tests.cases import day, request, route, small_case, wagons
-from tests.plan.samples import best_plan, ruled_case
+from tests.planning.samples import best_plan, ruled_case
 
 
 @pytest.mark.parametrize("seed", range(10))

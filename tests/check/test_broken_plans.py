@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from railplan.check import CheckFailed, check_plan, ensure_checked
 from tests.cases import ban, day, request, route, small_case, wagons
-from tests.plan.samples import best_plan
+from tests.planning.samples import best_plan
 
 LOADED, EMPTY = pl.col("kind") == "loaded", pl.col("kind") == "empty"
 

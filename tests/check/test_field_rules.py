@@ -11,11 +11,11 @@ from railplan.check.claim import Claim, well_formed
 from railplan.check.faults import Faults
 from railplan.check.rulebook import Rulebook
 from railplan.check.verdict import check_claim
-from railplan.tables.inputs import conform
-from railplan.text.catalogue import render
+from railplan.model.messages import render
+from railplan.model.tables.inputs import conform
 from tests.cases import ban, day, delays, quota, request, route, service, small_case, station, used, wagons
 from tests.check.plain_bound import limit_sizes, periods, plain_bound
-from tests.plan.samples import ruled_case
+from tests.planning.samples import ruled_case
 
 SUMMARY = {"status": "feasible", "profit": 0, "bound": 0, "gap": 0}
 

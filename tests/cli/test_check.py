@@ -4,10 +4,10 @@ import polars as pl
 import pytest
 
 from railplan.cli.main import main
-from railplan.store.case_folder import write_case
-from railplan.store.plan_export import write_plan
+from railplan.record.case_folder import write_case
+from railplan.record.plan_export import write_plan
 from tests.cases import day, request, route, small_case, wagons
-from tests.plan.samples import best_plan
+from tests.planning.samples import best_plan
 
 CASE = small_case(routes=[route("A", "B")], requests=[request("R", "A", "B", 3, 10.0)], fleet=[wagons("A", 2)])
 

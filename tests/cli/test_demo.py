@@ -9,9 +9,9 @@ import pytest
 
 from railplan.cli.commands import demo
 from railplan.cli.main import main
-from railplan.store.desk.cases import uploaded_cases
-from railplan.store.plan_folder import read_plan
-from railplan.store.workspace import Workspace
+from railplan.record.desk.cases import uploaded_cases
+from railplan.record.plan_folder import read_plan
+from railplan.record.workspace import Workspace
 
 
 @pytest.fixture(autouse=True)
@@ -23,8 +23,8 @@ def small_and_untracked(tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(demo, "subprocess", SimpleNamespace(Popen=in_this_process))
-    monkeypatch.setattr("railplan.actions.demo.STATIONS", 12)
-    monkeypatch.setattr("railplan.actions.demo.REQUESTS", 16)
+    monkeypatch.setattr("railplan.runs.demo.STATIONS", 12)
+    monkeypatch.setattr("railplan.runs.demo.REQUESTS", 16)
 
 
 def test_the_demo_ends_by_pointing_at_the_workbook_and_the_report(tmp_path, capsys):

@@ -3,11 +3,11 @@ import os
 import sys
 from argparse import Namespace
 
-from railplan.case.problems import Problem
 from railplan.cli.arguments import options_from
 from railplan.cli.display import LogDisplay, progress_display
-from railplan.options import Progress
-from railplan.progress import COMPILING
+from railplan.model.options import Progress
+from railplan.model.problems import Problem
+from railplan.model.progress import COMPILING
 
 
 def test_a_log_gets_a_line_when_figures_change_but_not_too_often(capsys):

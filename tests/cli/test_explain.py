@@ -5,7 +5,7 @@ import pytest
 from railplan import read_plan, write_plan
 from railplan.cli.main import main
 from tests.cases import ban, request, route, small_case, wagons
-from tests.plan.samples import best_plan
+from tests.planning.samples import best_plan
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@ import pytest
 
 from railplan import write_plan
 from railplan.cli.main import main
-from railplan.store.workspace import Workspace, workspace_path
+from railplan.record.workspace import Workspace, workspace_path
 from tests.histories import EXACT, files_in, shuttle_plan
 
 

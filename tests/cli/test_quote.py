@@ -5,10 +5,10 @@ import pytest
 
 from railplan import read_plan, write_plan
 from railplan.cli.main import main
-from railplan.options import Options
-from railplan.store.workspace import Workspace
+from railplan.model.options import Options
+from railplan.record.workspace import Workspace
 from tests.cases import ban, request, route, small_case, wagons
-from tests.plan.samples import best_plan
+from tests.planning.samples import best_plan
 
 MINE, PORT, YARD, DEPOT, QUAY = "010407", "864207", "200001", "300002", "400003"
 

@@ -5,7 +5,7 @@ import socket
 import pytest
 
 from railplan.cli.main import main
-from railplan.store.workspace import workspace_path
+from railplan.record.workspace import workspace_path
 from tests.processes import free_port
 
 

@@ -10,12 +10,12 @@ from fastapi.testclient import TestClient
 from playwright.sync_api import expect
 
 from railplan import plan_case, read_case
-from railplan.actions.publish import Destination, publish_plan
 from railplan.desk.app import create_app
 from railplan.desk.setup import Setup
-from railplan.options import Options
-from railplan.store.desk.folder import get_json
-from railplan.store.desk.users import Users
+from railplan.model.options import Options
+from railplan.record.desk.folder import get_json
+from railplan.record.desk.users import Users
+from railplan.runs.publish import Destination, publish_plan
 from tests.browser import open_chromium
 from tests.desk.month import FILES, IDLE_WORKER, PASSWORD, USERS
 from tests.processes import start_railplan

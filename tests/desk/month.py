@@ -13,7 +13,7 @@ from itertools import permutations
 import openpyxl
 
 from railplan.desk.jobs.worker import do_job
-from railplan.store.desk.jobs import Jobs
+from railplan.record.desk.jobs import Jobs
 
 MINE, PORT, PLANT = "768207", "010407", "864207"
 WAGONS = ("52266772", "52266780", "52266798")

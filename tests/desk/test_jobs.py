@@ -5,8 +5,8 @@ import psutil
 import pytest
 
 from railplan.desk.jobs.launcher import MOST_OPEN_JOBS
-from railplan.store.desk.folder import get_json
-from railplan.store.query import query
+from railplan.record.desk.folder import get_json
+from railplan.record.query import query
 from tests.desk.month import FILES, HOLD, PASSWORD, WAGONS, export, finish, text_of
 from tests.processes import wait_for
 

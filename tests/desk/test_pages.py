@@ -10,7 +10,7 @@ import pytest
 
 from railplan.desk.seed import seed_desk
 from railplan.desk.view.page import MENU
-from railplan.text.catalogue import LANGUAGES, phrases
+from railplan.model.messages import LANGUAGES, phrases
 from tests.desk.month import FILES, MINE, PLANT, PORT, WAGONS, finish, rows_of, text_of
 
 PAGES = [f"/{entry.name}" for entries in MENU.values() for entry in entries]
@@ -45,7 +45,7 @@ def test_a_seeded_desk_has_something_on_every_page_in_russian_too(desk, workspac
 
 
 def test_a_workspace_of_the_first_release_opens(open_desk, tmp_path):
-    with tarfile.open(Path(__file__).parents[1] / "store" / "format_1.tar.gz") as sample:
+    with tarfile.open(Path(__file__).parents[1] / "record" / "format_1.tar.gz") as sample:
         sample.extractall(tmp_path / "old", filter="data")
     old = next((tmp_path / "old").rglob("workspace.json")).parent
     desk = open_desk(workspace=old)

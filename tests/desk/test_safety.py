@@ -8,7 +8,7 @@ from starlette.websockets import WebSocketDisconnect
 
 from railplan.cli.main import main
 from railplan.desk.safety.door import MOST_FAILURES
-from railplan.store.desk.users import Users
+from railplan.record.desk.users import Users
 from tests.desk.month import FILES, HOLD, HOSTILE, MINE, PASSWORD, PORT, WAGONS, export, finish, rows_of, text_of
 
 

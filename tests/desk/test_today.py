@@ -6,7 +6,7 @@ from datetime import datetime
 import pytest
 
 from railplan import Options, plan_case, read_case
-from railplan.actions.publish import Destination, publish_plan
+from railplan.runs.publish import Destination, publish_plan
 from tests.desk.month import HOSTILE, finish, rows_of, text_of
 from tests.exports import AT_PORT, TO_PORT, ago, number, write_month
 

@@ -7,9 +7,9 @@ from typing import get_args, get_type_hints
 
 import pytest
 
-from railplan.plan.model import Figures, Summary
-from railplan.tables import plan_tables, wagon_tables
-from railplan.tables.outputs import OUTPUTS
+from railplan.model.plan import Figures, Summary
+from railplan.model.tables import plan_tables, wagon_tables
+from railplan.model.tables.outputs import OUTPUTS
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -10,11 +10,11 @@ import distributed
 import pytest
 from railplan.flows.dask_pool import open_pool
 
-from railplan.actions.parallel import Failure, in_turn
-from railplan.case.problems import InputError
 from railplan.cli.cluster import side_by_side
-from railplan.options import Progress
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.options import Progress
+from railplan.model.problems import InputError
+from railplan.runs.parallel import Failure, in_turn
 from tests.processes import wait_for
 
 

@@ -13,13 +13,13 @@ import pytest
 
 from benchmarks.soak.mornings import Soak
 from benchmarks.soak.served import BLOCK, LOGIN, is_gone, serving, wait_for
-from railplan.case.generate import generate_case
+from railplan.analysis.generate.case import generate_case
 from railplan.cli.main import main
-from railplan.inbox.month import Month
-from railplan.store.case_folder import write_case
-from railplan.store.desk.address import desk_url
-from railplan.store.plan_folder import read_plan
-from railplan.store.workspace import Workspace
+from railplan.reading.inbox.month import Month
+from railplan.record.case_folder import write_case
+from railplan.record.desk.address import desk_url
+from railplan.record.plan_folder import read_plan
+from railplan.record.workspace import Workspace
 from tests.cases import paper_case
 from tests.inboxes import drop, fill_inbox
 from tests.processes import finish, run_railplan, start_railplan

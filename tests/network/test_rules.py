@@ -3,7 +3,7 @@
 import pytest
 
 from tests.cases import ban, day, request, route, small_case, wagons
-from tests.solve.ways import every_way, plan_by, runs
+from tests.solver.ways import every_way, plan_by, runs
 
 pytestmark = every_way
 SHUTTLE = [route("A", "B"), route("B", "A")]

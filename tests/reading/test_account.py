@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from railplan.cli.main import main
+from railplan.model.tables.inputs import FILE_SHAPES, SETTINGS, SHAPES
 from railplan.reading.account import UnknownStation, UnreadFile, account_of
 from railplan.reading.case import ingest, read_case, validate
-from railplan.tables.inputs import FILE_SHAPES, SETTINGS, SHAPES
 from tests.files import CLEAN, A, B, C, read, rows_of, write_case, write_xlsx
 
 PAGE = Path(__file__).parents[2] / "docs" / "files.md"

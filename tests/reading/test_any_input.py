@@ -10,7 +10,7 @@ import polars as pl
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from railplan.case.problems import InputError
+from railplan.model.problems import InputError
 from railplan.reading.case import read_case
 from tests.files import CLEAN, A, B, rows_of, write_case, write_xls, write_xlsx
 

@@ -2,11 +2,11 @@
 
 import pytest
 
+from railplan.model.messages import LANGUAGES
+from railplan.model.tables.inputs import FILE_SHAPES
+from railplan.model.tables.model import Spelling
 from railplan.reading.headers.fit import headers_of
 from railplan.reading.headers.match import best_header
-from railplan.tables.inputs import FILE_SHAPES
-from railplan.tables.model import Spelling
-from railplan.text.catalogue import LANGUAGES
 
 MEANT = {
     "requests": {

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from railplan.reading.case import read_case
 from railplan.reading.directory import Directory
 from railplan.reading.places import Places
-from railplan.store.case_folder import write_case
+from railplan.record.case_folder import write_case
 from tests.files import A, B, C, errors, read
 
 D, E, F, ELSEWHERE = "768305", "191104", "191208", "924605"

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from railplan.reading.case import read_case
-from railplan.store.case_folder import write_case
+from railplan.record.case_folder import write_case
 from tests.files import CLEAN, A, B, C, errors, read, warnings_of
 
 APRIL = "01.04.2027;30.04.2027"

@@ -2,11 +2,11 @@ from datetime import date
 
 import polars as pl
 
+from railplan.model.tables.inputs import USED
+from railplan.planning.replan.done import Done
+from railplan.planning.replan.remainder import remaining_case
 from railplan.reading.case import read_case
-from railplan.replan.done import Done
-from railplan.replan.remainder import remaining_case
-from railplan.store.case_folder import write_case
-from railplan.tables.inputs import USED
+from railplan.record.case_folder import write_case
 from tests.files import A, B, read
 
 

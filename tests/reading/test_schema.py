@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from railplan.tables.checked import breaches
-from railplan.tables.model import Column, TableSpec
-from railplan.tables.pandera_schemas import judge
+from railplan.model.tables.checked import breaches
+from railplan.model.tables.model import Column, TableSpec
+from railplan.model.tables.pandera_schemas import judge
 
 PROGRAM = """
 import polars as pl
 from railplan.reading.schema import failures
-from railplan.tables.inputs import REQUESTS
+from railplan.model.tables.inputs import REQUESTS
 frame = pl.DataFrame({"origin": ["A", None], "wagons": [-1, 1]})
 print(sorted((name, rows.to_list()) for name, rows, _ in failures(frame, REQUESTS)))
 """

@@ -1,9 +1,9 @@
 import polars as pl
 import pytest
 
+from railplan.model.tables.model import Spelling
 from railplan.reading.directory import Directory
 from railplan.reading.names import railway_key, type_key
-from railplan.tables.model import Spelling
 from tests.files import CLEAN, A, B, C, read, warnings_of
 
 NAMES = {A: "Шуйская", B: "Углеуральская", C: "Новокузнецк-Северный", "104075": "Озёрная", "200001": "Озерная"}

@@ -4,10 +4,10 @@ import openpyxl
 import pytest
 
 from railplan.cli.main import main
+from railplan.model.tables import limits
+from railplan.model.tables.inputs import TABLES
 from railplan.reading.case import read_case
-from railplan.store.case_folder import write_case as store_case
-from railplan.tables import limits
-from railplan.tables.inputs import TABLES
+from railplan.record.case_folder import write_case as store_case
 from tests.cases import paper_case
 from tests.files import CLEAN, A, B, C, errors, errors_of, read, warnings_of, write_case, write_xlsx
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from railplan import read_case
-from railplan.case.spread import runs_late
+from railplan.model.spread import runs_late
 from tests.exports import AT_PORT, HALT, MINE, NOW, PLANT, PORT, TO_PORT, TODAY, ago, export, number, write_month
 from tests.files import CLEAN, errors_of, warnings_of
 

@@ -9,7 +9,7 @@ import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from railplan.case.problems import InputError
+from railplan.model.problems import InputError
 from railplan.reading.formats import archive
 from railplan.reading.formats.workbook import Workbook
 from tests.files import CLEAN, errors, read, rows_of, write_xlsx

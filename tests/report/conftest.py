@@ -10,8 +10,8 @@ import polars as pl
 import pytest
 
 from railplan import plan_case
-from railplan.tables.daily_tables import WAGON_CHANGES
-from railplan.tables.delay_tables import LIKELY
+from railplan.model.tables.daily_tables import WAGON_CHANGES
+from railplan.model.tables.delay_tables import LIKELY
 from tests.cases import day, request, route, small_case, wagons
 
 A, B, C = "010407", "864207", "768207"

@@ -16,7 +16,7 @@ def test_the_command_writes_a_saved_plans_reports_in_place_or_elsewhere(plan, tm
 
 def test_a_run_in_a_workspace_is_never_changed(plan, tmp_path, capsys):
     from railplan import Options
-    from railplan.store.workspace import Workspace
+    from railplan.record.workspace import Workspace
 
     run = Workspace(tmp_path / "workspace").publish(plan, Options()).folder
     assert main(["report", str(run)]) == 2

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from railplan import plan_case
-from railplan.plan.model import issue_day
+from railplan.model.plan import issue_day
 from railplan.report.advice import pin_costs, top_declined
 from railplan.report.clients import profit_by_client
 from railplan.report.month import MonthTotals, month_requests, month_totals

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from railplan import plan_case
-from railplan.case.problems import Problem
+from railplan.model.problems import Problem
 from railplan.report.files import write_reports
 from railplan.report.page import Section, render_page
 from tests.browser import open_chromium

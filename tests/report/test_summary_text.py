@@ -3,8 +3,8 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
+from railplan.model.messages import written
 from railplan.report.summary_text import summary_text
-from railplan.text.catalogue import written
 
 
 def lines(plan, lang="en", **summary):

@@ -8,7 +8,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from railplan import plan_case
-from railplan.case.problems import Problem
+from railplan.model.problems import Problem
 from railplan.report import sheets
 from railplan.report.files import write_reports
 from tests.cases import paper_case, request, route, small_case, wagons

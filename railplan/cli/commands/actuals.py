@@ -10,7 +10,7 @@ from pathlib import Path
 
 from railplan.cli.arguments import add_workspace_argument
 from railplan.cli.messages import show, warn
-from railplan.text.catalogue import say
+from railplan.model.messages import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,8 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.actions.actuals import add_actuals
-    from railplan.store.workspace import Workspace, workspace_path
+    from railplan.record.workspace import Workspace, workspace_path
+    from railplan.runs.actuals import add_actuals
 
     added = add_actuals(args.file, Workspace(workspace_path(args.workspace)))
     warn(added.warnings, args.lang)

@@ -6,7 +6,7 @@ Exits with 0 if the plan is sound, 1 if it has faults or misses --gap, and 2 if 
 import argparse
 from pathlib import Path
 
-from railplan.options import Options
+from railplan.model.options import Options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,11 +18,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     import math
 
-    from railplan.actions.check import check_folder, ensure_plan_folder
+    from railplan.analysis.check_folder import check_folder, ensure_plan_folder
     from railplan.check.verdict import GAP_NOISE
     from railplan.cli.messages import show
+    from railplan.model.messages import say
     from railplan.reading.case import read_case
-    from railplan.text.catalogue import say
 
     most = math.inf if args.gap is None else Options(gap=args.gap).gap
     ensure_plan_folder(args.plan)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from railplan.cli.display import progress_display
 from railplan.cli.messages import show
-from railplan.text.catalogue import say
+from railplan.model.messages import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.store.desk.cases import uploaded_cases
+    from railplan.record.desk.cases import uploaded_cases
 
     folder, lang = args.out.expanduser(), args.lang
     if not args.open:
@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _write_case(folder: Path, lang: str) -> None:
-    from railplan.actions.demo import REQUESTS, STATIONS, write_demo_case
+    from railplan.runs.demo import REQUESTS, STATIONS, write_demo_case
 
     write_demo_case(folder / "case")
     show(say("terminal.demo", stations=STATIONS, requests=REQUESTS, folder=str(folder / "case")), lang)
@@ -45,7 +45,7 @@ def _write_case(folder: Path, lang: str) -> None:
 
 def _plan(folder: Path, lang: str) -> int:
     """In a process of its own, as Prefect's temporary server lives as long as the process that started it."""
-    from railplan.actions.demo import OPTIONS
+    from railplan.runs.demo import OPTIONS
 
     flags = {"out": folder / "plan", "workspace": folder / "workspace", "gap": OPTIONS.gap, "lang": lang}
     words = ["plan", "--track", *(f"--{name}={value}" for name, value in flags.items()), "--", str(folder / "case")]
@@ -57,9 +57,9 @@ def _plan(folder: Path, lang: str) -> int:
 
 
 def _fill_desk(folder: Path, lang: str) -> int:
-    from railplan.actions.demo import MORNING, plan_month_before, replan_a_morning
-    from railplan.actions.publish import Destination
     from railplan.desk.seed import seed_desk
+    from railplan.runs.demo import MORNING, plan_month_before, replan_a_morning
+    from railplan.runs.publish import Destination
 
     destination = Destination(folder / "workspace", lang=lang)
     destination.ensure_usable()

@@ -8,12 +8,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from railplan.case.problems import InputError
 from railplan.cli.arguments import add_workspace_argument
 from railplan.cli.messages import show
 from railplan.desk.setup import UPLOAD_MEGABYTES, Setup
-from railplan.tables.limits import MEGABYTE
-from railplan.text.catalogue import say, words
+from railplan.model.messages import say, words
+from railplan.model.problems import InputError
+from railplan.model.tables.limits import MEGABYTE
 
 DEFAULT_PORT = 8420
 # -P keeps the current folder, with whatever Python files it holds, off the worker's path.
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.store.workspace import Workspace, workspace_path
+    from railplan.record.workspace import Workspace, workspace_path
 
     workspace = Workspace(workspace_path(args.workspace)).path
     if args.add_user is not None or args.remove_user is not None or args.list_users or args.role:
@@ -73,7 +73,7 @@ def serve_desk(
 
 
 def _manage_users(workspace: Path, args: argparse.Namespace) -> int:
-    from railplan.store.desk.users import Users
+    from railplan.record.desk.users import Users
 
     users = Users(workspace)
     if (args.add_user is None) != (args.role is None):

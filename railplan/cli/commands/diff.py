@@ -4,9 +4,9 @@ import argparse
 import re
 from pathlib import Path
 
-from railplan.case.problems import InputError
 from railplan.cli.arguments import add_workspace_argument
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.problems import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,9 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.actions.diff import diff_plans
+    from railplan.analysis.diff import diff_plans
     from railplan.cli.diff_text import diff_text
-    from railplan.store.plan_folder import read_plan
+    from railplan.record.plan_folder import read_plan
 
     if args.rows < 0:
         raise InputError(say("diff.bad_rows", rows=args.rows))
@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _folder(name: str, workspace: Path | None) -> Path:
-    from railplan.store.workspace import Workspace, workspace_path
+    from railplan.record.workspace import Workspace, workspace_path
 
     if Path(name).exists() or not re.fullmatch(r"[0-9a-f-]{4,20}", name):
         return Path(name)

@@ -10,9 +10,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.actions.explain import explain_request
+    from railplan.analysis.explain import explain_request
     from railplan.cli.advice_text import explanation_text
-    from railplan.store.plan_folder import read_plan
+    from railplan.record.plan_folder import read_plan
 
     plan = read_plan(args.plan)
     print(explanation_text(plan, explain_request(plan, args.request_id), args.lang))

@@ -29,11 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.case.generate import START, generate_case
-    from railplan.case.problems import InputError, Problem
+    from railplan.analysis.generate.case import START, generate_case
     from railplan.cli.messages import show
-    from railplan.store.case_folder import write_case
-    from railplan.text.catalogue import say
+    from railplan.model.messages import say
+    from railplan.model.problems import InputError, Problem
+    from railplan.record.case_folder import write_case
 
     if args.out.exists() and (not args.out.is_dir() or any(args.out.iterdir())):
         raise InputError([Problem(say("generate.folder_in_use"), str(args.out))])

@@ -3,13 +3,13 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from railplan.case.problems import InputError
 from railplan.cli.arguments import add_workspace_argument
 from railplan.cli.messages import show
-from railplan.text.catalogue import say, words, written
+from railplan.model.messages import say, words, written
+from railplan.model.problems import InputError
 
 if TYPE_CHECKING:
-    from railplan.store.run_file import Run
+    from railplan.record.run_file import Run
 
 _HEADERS = ("run", "published", "kind", "from", "to", "status", "gap", "profit", "label")
 
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from railplan.cli.text_table import text_table
-    from railplan.store.workspace import Workspace, workspace_path
+    from railplan.record.workspace import Workspace, workspace_path
 
     workspace = Workspace(workspace_path(args.workspace))
     if rows := [_row(one, args.lang) for one in workspace.runs()]:
@@ -33,8 +33,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _row(one: "Run", lang: str) -> list[object]:
-    from railplan.plan.model import as_of
-    from railplan.store.summary_file import read_contents
+    from railplan.model.plan import as_of
+    from railplan.record.summary_file import read_contents
 
     summary = read_contents(one.folder).summary
     kind = words("history.draft", lang, kind=one.kind) if one.draft else one.kind

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 from railplan.cli.arguments import add_workspace_argument, calendar_date, day_count
 from railplan.cli.messages import show, warn
-from railplan.text.catalogue import Message, say
+from railplan.model.messages import Message, say
 
 if TYPE_CHECKING:
-    from railplan.learn.lesson import Lesson
+    from railplan.analysis.learn.lesson import Lesson
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,8 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.actions.learn import Evidence, learn
-    from railplan.store.workspace import workspace_path
+    from railplan.analysis.learn.workspace import Evidence, learn
+    from railplan.record.workspace import workspace_path
 
     evidence = Evidence(workspace_path(args.workspace), args.exports, args.trips, args.as_of, args.loaded_extra_days)
     lesson, files = learn(args.case, evidence, args.out.expanduser())

@@ -15,6 +15,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     began, options = time.monotonic(), options_from(args)
-    from railplan.actions.stages import Assignment
+    from railplan.runs.stages import Assignment
 
     return run_pipeline(args, Assignment(args.case, options, start_up=time.monotonic() - began))

@@ -26,9 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     options = options_from(args)
 
-    from railplan.actions.quote import enquiry_for, quote, quote_volume
+    from railplan.analysis.quote.enquiries import enquiry_for, quote, quote_volume
     from railplan.cli.advice_text import quote_text, volume_text
-    from railplan.store.plan_folder import read_plan
+    from railplan.record.plan_folder import read_plan
 
     plan = read_plan(args.plan)
     enquiry = enquiry_for(plan, args.origin, args.destination, args.date, args.wagon_type, args.cargo, args.client)

@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     began, options = time.monotonic(), options_from(args)
-    from railplan.actions.replan import Terms
-    from railplan.actions.stages import Assignment
+    from railplan.planning.replanning import Terms
+    from railplan.runs.stages import Assignment
 
     terms = Terms(args.as_of, args.freeze_days, args.change_cost, args.firm_days)
     return run_pipeline(args, Assignment(args.case, options, args.plan, terms, time.monotonic() - began))

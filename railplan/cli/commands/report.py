@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from railplan.case.problems import InputError, Problem
 from railplan.cli.messages import show
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,9 +14,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from railplan.record.plan_folder import read_plan
+    from railplan.record.run_file import RUN
     from railplan.report.files import write_reports
-    from railplan.store.plan_folder import read_plan
-    from railplan.store.run_file import RUN
 
     plan, out = read_plan(args.plan), args.out or args.plan
     if (out / RUN).exists():

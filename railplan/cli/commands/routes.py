@@ -6,9 +6,9 @@ Give --sections, or both --transit-points and --distances. Each file may be CSV,
 import argparse
 from pathlib import Path
 
-from railplan.case.problems import InputError, Problem
 from railplan.cli.messages import show, warn
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
 
 FORMATS = (".parquet", ".csv")
 MOST_EXTRA_DAYS = 100
@@ -36,10 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _refuse_bad_flags(args)
-    from railplan.routes.build import ExtraDays, Stations, build_routes
-    from railplan.routes.settings import read_spelling
-    from railplan.routes.sources import Sections, TariffGuide
-    from railplan.store.staging import staging
+    from railplan.reading.routes.build import ExtraDays, Stations, build_routes
+    from railplan.reading.routes.settings import read_spelling
+    from railplan.reading.routes.sources import Sections, TariffGuide
+    from railplan.record.staging import staging
 
     network = Sections(args.sections) if args.sections else TariffGuide(args.transit_points, args.distances)
     stations = Stations(args.stations, args.used_in or ())

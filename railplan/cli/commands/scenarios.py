@@ -6,7 +6,7 @@ from pathlib import Path
 from railplan.cli.arguments import add_solver_arguments, add_workspace_argument, options_from
 from railplan.cli.cluster import add_cluster_arguments, side_by_side
 from railplan.cli.messages import show, warn
-from railplan.text.catalogue import say
+from railplan.model.messages import say
 
 SOME_FAILED = 1
 
@@ -24,12 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     options = options_from(args)
 
-    from railplan.actions.scenarios import prepare_study, run_study
+    from railplan.analysis.scenarios.comparison import compare
     from railplan.cli.comparison_text import comparison_text
+    from railplan.record.workspace import workspace_path
     from railplan.report.comparison_page import write_comparison
     from railplan.report.headline import notices
-    from railplan.scenarios.comparison import compare
-    from railplan.store.workspace import workspace_path
+    from railplan.runs.scenarios import prepare_study, run_study
 
     study = prepare_study(args.case, args.file, options, workspace_path(args.workspace), args.out)
     warn(study.case.warnings, args.lang)

@@ -21,13 +21,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     options = options_from(args)
 
-    from railplan.actions.score import score_file
+    from railplan.analysis.score.scoring import score_file
     from railplan.cli.display import progress_display
     from railplan.cli.messages import show, warn
     from railplan.cli.score_text import score_text
+    from railplan.model.messages import say
     from railplan.report.files import write_files
     from railplan.report.score_tables import score_workbook
-    from railplan.text.catalogue import say
 
     with progress_display(args.lang) as display:
         score = score_file(args.case, args.file, options, display.update)

@@ -10,11 +10,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from railplan.case.problems import InputError, Problem
 from railplan.cli import arguments
 from railplan.cli.commands.watch import add_watchdog_arguments, watchdog_from
-from railplan.options import Options
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.options import Options
+from railplan.model.problems import InputError, Problem
 
 if TYPE_CHECKING:
     from railplan.flows.connection import Server
@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     from tzlocal import get_localzone_name
 
     from railplan.flows.connection import Server, load_prefect, server_faults_told, users_server
-    from railplan.store.workspace import workspace_path
+    from railplan.record.workspace import workspace_path
 
     args.inbox, args.workspace = args.inbox.expanduser().resolve(), workspace_path(args.workspace).resolve()
     args.timezone = args.timezone or get_localzone_name() or "UTC"
@@ -62,10 +62,10 @@ def run(args: argparse.Namespace) -> int:
 
 def _refuse_what_cannot_work(args: argparse.Namespace, server: "Server") -> None:
     """Now, and not at five in the morning."""
-    from railplan.actions.publish import Destination
     from railplan.flows.connection import workspace_server
     from railplan.flows.deployments import schedule_problems
     from railplan.flows.local_server import is_free
+    from railplan.runs.publish import Destination
 
     problems = [] if args.inbox.is_dir() else [Problem(say("schedule.no_inbox"), str(args.inbox))]
     problems += schedule_problems(args.timezone, [cron for cron in (args.cron, args.replan_cron) if cron != "off"])

@@ -9,7 +9,7 @@ from pathlib import Path
 from railplan.cli.arguments import add_workspace_argument
 from railplan.cli.cluster import add_cluster_arguments, side_by_side
 from railplan.cli.messages import show, tell, warn
-from railplan.text.catalogue import say
+from railplan.model.messages import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,12 +56,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.actions.simulate import Trial, case_to_live, simulate, write_simulation
+    from railplan.analysis.simulate.chance import Upsets
     from railplan.cli.text_table import text_table
     from railplan.reading.case import read_case
+    from railplan.record.folder_swap import ensure_writable
     from railplan.report.simulation import figures_grid, terms_of
-    from railplan.simulate.chance import Upsets
-    from railplan.store.folder_swap import ensure_writable
+    from railplan.runs.simulation import Trial, case_to_live, simulate, write_simulation
 
     policies = tuple(dict.fromkeys(name.strip().lower() for name in args.policies.split(",")))
     trial = Trial(policies, args.months, args.seeds, args.seed, args.spread, Upsets(args.cancel, args.breakdowns))

@@ -7,10 +7,10 @@ empty_share_by_railway, plan_vs_actual. "SHOW TABLES" lists all views, and "DESC
 import argparse
 from pathlib import Path
 
-from railplan.case.problems import InputError, Problem
 from railplan.cli.arguments import add_workspace_argument
 from railplan.cli.messages import show, tell
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from railplan.cli import query_output
-    from railplan.store.query import query
-    from railplan.store.workspace import Workspace, workspace_path
+    from railplan.record.query import query
+    from railplan.record.workspace import Workspace, workspace_path
 
     workspace = Workspace(workspace_path(args.workspace))
     if not workspace.exists():

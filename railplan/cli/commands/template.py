@@ -4,9 +4,9 @@ import argparse
 from datetime import date, timedelta
 from pathlib import Path
 
-from railplan.case.problems import InputError, Problem
 from railplan.cli.messages import show
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from railplan.cli.messages import show, tell, warning_lines, worded
-from railplan.text.catalogue import say
+from railplan.model.messages import say
 
 if TYPE_CHECKING:
     from railplan.reading.account import Account, TableAccount

@@ -7,7 +7,7 @@ import argparse
 
 from railplan.cli.arguments import add_workspace_argument
 from railplan.cli.messages import show
-from railplan.text.catalogue import say
+from railplan.model.messages import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,8 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.actions.verify import verify_workspace
-    from railplan.store.workspace import workspace_path
+    from railplan.record.verify import verify_workspace
+    from railplan.record.workspace import workspace_path
 
     found = verify_workspace(workspace_path(args.workspace))
     for problem in found.problems:

@@ -11,9 +11,9 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from railplan.case.problems import InputError
 from railplan.cli.messages import show
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.problems import InputError
 
 if TYPE_CHECKING:
     from railplan.flows.watchdog import Watchdog

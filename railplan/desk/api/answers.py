@@ -4,7 +4,7 @@ from datetime import date, datetime
 
 from pydantic import BaseModel, Field
 
-from railplan.store.desk.jobs import Kind, Status
+from railplan.record.desk.jobs import Kind, Status
 
 
 class Refusal(BaseModel):

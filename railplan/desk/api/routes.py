@@ -10,9 +10,8 @@ from typing import Annotated, Any, BinaryIO, cast
 import polars as pl
 from fastapi import APIRouter, Body, Depends, Path, Query, Request
 
-from railplan.actions.quote import quote
-from railplan.case.digest import digest
-from railplan.case.problems import InputError
+from railplan.analysis.quote.enquiries import quote
+from railplan.analysis.quote.lane import quote_message
 from railplan.desk import forms
 from railplan.desk.api import answers
 from railplan.desk.drafts import decide, job_of, warnings_for
@@ -20,13 +19,15 @@ from railplan.desk.jobs import asks
 from railplan.desk.pins import pins_of, place_pin
 from railplan.desk.quotes import enquiry_of
 from railplan.desk.visit import Visit, Visiting, needs
-from railplan.explain.messages import price_caveat, quote_message
+from railplan.model.digest import digest
+from railplan.model.messages import render, say
+from railplan.model.problems import InputError
+from railplan.planning.reasons.messages import price_caveat
+from railplan.record.desk.cases import CASE_NAME, UploadedCase
+from railplan.record.desk.jobs import Job
+from railplan.record.desk.pin_log import PinLog
+from railplan.record.desk.uploads import Upload
 from railplan.report.wagons import month_orders
-from railplan.store.desk.cases import CASE_NAME, UploadedCase
-from railplan.store.desk.jobs import Job
-from railplan.store.desk.pin_log import PinLog
-from railplan.store.desk.uploads import Upload
-from railplan.text.catalogue import render, say
 
 _REFUSALS = {
     400: "The body cannot be read.",

@@ -11,11 +11,11 @@ from railplan.desk.quotes import enquiry_of
 from railplan.desk.shelf import ShownRun
 from railplan.desk.visit import Forbidden, Right, Visit
 from railplan.desk.what_if import WhatIf, scenario_of
-from railplan.replan.remainder import whole_case
-from railplan.store.desk.cases import UploadedCase
-from railplan.store.desk.jobs import Job, Kind
-from railplan.store.desk.uploads import Upload, receive
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.planning.replan.remainder import whole_case
+from railplan.record.desk.cases import UploadedCase
+from railplan.record.desk.jobs import Job, Kind
+from railplan.record.desk.uploads import Upload, receive
 
 RIGHT_TO_ASK: dict[Kind, Right] = {
     "plan": "plan",

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from railplan.case.digest import digest
-from railplan.case.problems import Problem
-from railplan.text.catalogue import LANGUAGES
+from railplan.model.digest import digest
+from railplan.model.messages import LANGUAGES
+from railplan.model.problems import Problem
 
 _MOST_LINES = 200
 

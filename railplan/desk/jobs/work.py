@@ -7,27 +7,27 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from railplan.actions.desk_pins import with_desk_pins
-from railplan.actions.intake import Intake, ingest_case, is_one_table, report_day, validate_case
-from railplan.actions.publish import Destination, Published, publish_plan
-from railplan.actions.quote import quote_volume
-from railplan.actions.replan import Terms
-from railplan.actions.stages import Watcher, solve_case
-from railplan.case.model import Case
-from railplan.case.problems import InputError, Problem
+from railplan.analysis.quote.enquiries import quote_volume
+from railplan.analysis.scenarios.variant import vary
 from railplan.desk.forms import VolumeEnquiry
 from railplan.desk.quotes import enquiry_of
 from railplan.desk.what_if import scenario_of
-from railplan.options import Options
-from railplan.plan.model import Plan, as_of, first_day
-from railplan.plan.period import last_day
-from railplan.replan.remainder import whole_case
-from railplan.scenarios.variant import vary
-from railplan.store.desk.cases import uploaded_cases
-from railplan.store.desk.jobs import Job, Kind
-from railplan.store.plan_folder import read_plan
-from railplan.store.workspace import Workspace
-from railplan.text.catalogue import say
+from railplan.model.case import Case
+from railplan.model.messages import say
+from railplan.model.options import Options
+from railplan.model.period import last_day
+from railplan.model.plan import Plan, as_of, first_day
+from railplan.model.problems import InputError, Problem
+from railplan.planning.replan.remainder import whole_case
+from railplan.planning.replanning import Terms
+from railplan.record.desk.cases import uploaded_cases
+from railplan.record.desk.jobs import Job, Kind
+from railplan.record.plan_folder import read_plan
+from railplan.record.workspace import Workspace
+from railplan.runs.desk_pins import with_desk_pins
+from railplan.runs.intake import Intake, ingest_case, is_one_table, report_day, validate_case
+from railplan.runs.publish import Destination, Published, publish_plan
+from railplan.runs.stages import Watcher, solve_case
 
 
 def plan_uploaded(job: Job, watcher: Watcher) -> Published:

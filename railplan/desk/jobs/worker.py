@@ -8,18 +8,18 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
-from railplan.actions.failure import problems_of
-from railplan.actions.interruption import Stopped
-from railplan.actions.publish import Published
-from railplan.actions.stages import Errand, Runner
-from railplan.case.problems import InputError, Problem
 from railplan.desk.jobs.outcome import failure
 from railplan.desk.jobs.work import WORK
-from railplan.options import Progress
-from railplan.progress import Interval
-from railplan.store.desk.address import desk_url
-from railplan.store.desk.jobs import Job, Jobs
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.model.options import Progress
+from railplan.model.problems import InputError, Problem
+from railplan.model.progress import Interval
+from railplan.record.desk.address import desk_url
+from railplan.record.desk.jobs import Job, Jobs
+from railplan.runs.failure import problems_of
+from railplan.runs.interruption import Stopped
+from railplan.runs.publish import Published
+from railplan.runs.stages import Errand, Runner
 
 Result = TypeVar("Result")
 

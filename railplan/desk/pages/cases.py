@@ -7,16 +7,16 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Form, UploadFile
 from fastapi.responses import FileResponse, Response
 
-from railplan.case.digest import digest
 from railplan.desk.choices import Meaning, choices_in, edit_for, named_files, recalled, title_of
 from railplan.desk.forms import Day, Rules, Solving, Typed
 from railplan.desk.jobs.asks import ask_for_plan
 from railplan.desk.reviews import for_the_page
 from railplan.desk.view.page import go_to, show
 from railplan.desk.visit import Visit, Visiting, needs
-from railplan.store.desk.cases import SETTINGS, Edits, UploadedCase, new_case, uploaded_cases
-from railplan.store.desk.uploads import Upload
-from railplan.tables.inputs import FILE_SHAPES, SHAPES
+from railplan.model.digest import digest
+from railplan.model.tables.inputs import FILE_SHAPES, SHAPES
+from railplan.record.desk.cases import SETTINGS, Edits, UploadedCase, new_case, uploaded_cases
+from railplan.record.desk.uploads import Upload
 
 router = APIRouter(prefix="/cases", dependencies=[needs("rates")])
 _PLANNERS = [needs("plan")]

@@ -6,7 +6,7 @@ from fastapi.responses import RedirectResponse, Response
 from railplan.desk.jobs.asks import ask_again, cancel, may_steer, visible_job
 from railplan.desk.view.page import go_to, show
 from railplan.desk.visit import Visiting, address
-from railplan.progress import COMPILING
+from railplan.model.progress import COMPILING
 
 router = APIRouter(prefix="/jobs")
 

@@ -13,8 +13,8 @@ from railplan.desk.view.grid import Grid
 from railplan.desk.view.page import show
 from railplan.desk.view.worth_map import station_figures, worth_map
 from railplan.desk.visit import Visit, Visiting, needs
-from railplan.store.desk.folder import NotFound
-from railplan.text.catalogue import say
+from railplan.model.messages import say
+from railplan.record.desk.folder import NotFound
 
 router = APIRouter()
 

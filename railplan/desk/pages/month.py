@@ -9,13 +9,13 @@ from railplan.desk.view.charts import month_chart
 from railplan.desk.view.grid import Grid
 from railplan.desk.view.page import show
 from railplan.desk.visit import Visit, Visiting, needs
-from railplan.plan.model import Plan
+from railplan.model.messages import Message
+from railplan.model.plan import Plan
+from railplan.record.plan_folder import read_plan
 from railplan.report.advice import bottlenecks
 from railplan.report.clients import profit_by_client
 from railplan.report.headline import lead, sentences, warnings, whole_month
 from railplan.report.month import month_totals
-from railplan.store.plan_folder import read_plan
-from railplan.text.catalogue import Message
 
 router = APIRouter(dependencies=[needs("rates")])
 

@@ -11,7 +11,7 @@ from railplan.desk.pins import PIN_COLUMNS, pins_of, place_pin, unplanned
 from railplan.desk.view.grid import Grid
 from railplan.desk.view.page import go_to, show
 from railplan.desk.visit import Visit, Visiting, needs
-from railplan.store.desk.pin_log import PinLog
+from railplan.record.desk.pin_log import PinLog
 
 router = APIRouter(prefix="/pins")
 

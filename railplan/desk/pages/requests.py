@@ -4,15 +4,15 @@ import polars as pl
 from fastapi import APIRouter
 from fastapi.responses import Response
 
-from railplan.actions.explain import explain_request
+from railplan.analysis.explain import explain_request
 from railplan.desk.view.grid import Grid
 from railplan.desk.view.page import show
 from railplan.desk.visit import Visiting, needs
-from railplan.explain.messages import price_caveat, reason_message
-from railplan.plan.model import Plan
+from railplan.model.messages import render
+from railplan.model.plan import Plan
+from railplan.planning.reasons.messages import price_caveat, reason_message
 from railplan.report.month import month_requests
 from railplan.report.wagons import month_orders, wagon_numbers
-from railplan.text.catalogue import render
 
 router = APIRouter(dependencies=[needs("rates")])
 

@@ -9,7 +9,6 @@ import polars as pl
 from fastapi import APIRouter, Form
 from fastapi.responses import PlainTextResponse, Response
 
-from railplan.actions.publish import REPORT
 from railplan.desk.attention import attention
 from railplan.desk.comparison import compare
 from railplan.desk.drafts import decide, has_unseen_grave, is_stale, job_of, may_decide, notices_for
@@ -22,6 +21,7 @@ from railplan.desk.visit import Visiting, needs
 from railplan.desk.what_if import WhatIf, varied_by
 from railplan.report.files import write_reports
 from railplan.report.headline import lead
+from railplan.runs.publish import REPORT
 
 router = APIRouter()
 

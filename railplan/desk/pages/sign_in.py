@@ -9,7 +9,7 @@ from railplan.desk.forms import Typed
 from railplan.desk.safety.door import client_of, ticket
 from railplan.desk.view.page import go_to, show
 from railplan.desk.visit import Forbidden, Visiting, address
-from railplan.text.catalogue import say
+from railplan.model.messages import say
 
 router = APIRouter()
 

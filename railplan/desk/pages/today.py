@@ -14,8 +14,8 @@ from railplan.desk.jobs.asks import ask_for_morning, visible_job
 from railplan.desk.view.grid import Grid
 from railplan.desk.view.page import go_to, show
 from railplan.desk.visit import Visiting, needs
+from railplan.record.desk.uploads import Upload
 from railplan.report.wagons import SIGHTING, by_station, coming, month_orders
-from railplan.store.desk.uploads import Upload
 
 router = APIRouter()
 

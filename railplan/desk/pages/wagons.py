@@ -4,7 +4,7 @@ import polars as pl
 from fastapi import APIRouter
 from fastapi.responses import RedirectResponse, Response
 
-from railplan.actions.pins import next_jobs
+from railplan.analysis.pins import next_jobs
 from railplan.desk.drafts import waiting_replan
 from railplan.desk.pins import PIN_COLUMNS, pins_of, unplanned
 from railplan.desk.shelf import ShownRun

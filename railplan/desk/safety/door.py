@@ -14,11 +14,11 @@ from starlette.requests import HTTPConnection
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from railplan.case.problems import InputError
 from railplan.desk.setup import Setup
 from railplan.desk.visit import address, language_of
-from railplan.store.desk.users import User, Users
-from railplan.text.catalogue import say, words
+from railplan.model.messages import say, words
+from railplan.model.problems import InputError
+from railplan.record.desk.users import User, Users
 
 MOST_FAILURES, FAILURE_SECONDS = 10, 300
 _PUBLIC = ("/sign-in", "/static/", "/openapi.json")

@@ -17,8 +17,8 @@ from starlette.websockets import WebSocketClose
 
 from railplan.desk.setup import Setup
 from railplan.desk.visit import language_of
-from railplan.tables.limits import MEGABYTE
-from railplan.text.catalogue import render, say
+from railplan.model.messages import render, say
+from railplan.model.tables.limits import MEGABYTE
 
 _POLICY_VIOLATION = 1008
 _FORM_BYTES = MEGABYTE  # of a body that holds no file

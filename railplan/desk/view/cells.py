@@ -7,9 +7,9 @@ from typing import Any, Literal
 import polars as pl
 
 from railplan.desk.visit import Visit
+from railplan.model.messages import phrases, words, written
 from railplan.report.labels import header
 from railplan.report.wagons import CODES
-from railplan.text.catalogue import phrases, words, written
 
 Kind = Literal["text", "prose", "aside", "word", "station", "count", "share", "money", "loss", "date", "moment", "flag"]
 NUMBERS = ("count", "share", "money", "loss")

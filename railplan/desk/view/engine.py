@@ -6,7 +6,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from railplan.tables.sql_files import sql_text
+from railplan.model.tables.sql_files import sql_text
 
 
 @cache

@@ -15,9 +15,9 @@ from railplan.desk.shelf import ShownRun
 from railplan.desk.view.cells import NUMBERS, heading, shown, word
 from railplan.desk.view.grid import Grid, GridView
 from railplan.desk.visit import Right, Visit, address
+from railplan.model.messages import render, say
+from railplan.record.desk.folder import NotFound
 from railplan.report.sheets import excel_bytes
-from railplan.store.desk.folder import NotFound
-from railplan.text.catalogue import render, say
 
 EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 

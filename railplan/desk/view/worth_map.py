@@ -7,7 +7,7 @@ import polars as pl
 
 from railplan.desk.view.cells import heading
 from railplan.desk.view.charts import Figure
-from railplan.plan.model import Plan
+from railplan.model.plan import Plan
 from railplan.report.flow_map import flow_map, placed_lanes, placed_stations
 from railplan.report.overview import lanes, station_worth
 from railplan.report.page import chart_text

@@ -8,7 +8,7 @@ cargo, the client, the request, or a distance that the run does not exceed. Bans
 
 import polars as pl
 
-from railplan.case.model import Case
+from railplan.model.case import Case
 from railplan.network.model import Floats
 from railplan.network.rules.windows import day_number
 

@@ -9,7 +9,7 @@ A limit that the volumes under it cannot reach gets no row. `slots` has one row 
 
 import polars as pl
 
-from railplan.case.model import Case
+from railplan.model.case import Case
 from railplan.network.limits import UNLIMITED, Counting, new_limits
 from railplan.network.rules.used import most_used
 

@@ -9,7 +9,7 @@ is multiplied by the type's `tariff_factor`.
 
 import polars as pl
 
-from railplan.case.model import Case
+from railplan.model.case import Case
 from railplan.network.model import KIND
 
 _LAYER = ["wagon_type", "condition"]

@@ -7,7 +7,7 @@ Open days are those of its window in that period that `weekdays` allows, counted
 
 import polars as pl
 
-from railplan.case.model import Settings
+from railplan.model.case import Settings
 
 _ROUNDING = 1e-9  # 1.1 × 10 / 11 must not round up to 2
 

@@ -9,7 +9,7 @@ fits it. Neither quotas nor bans are copied into the look-ahead.
 import numpy as np
 import polars as pl
 
-from railplan.case.model import Case
+from railplan.model.case import Case
 from railplan.network.limits import new_limits
 from railplan.network.model import NONE, Floats, Ints, Quotas
 from railplan.network.rules.bans import OF_LOADS, place_names

@@ -6,7 +6,7 @@ a wash leads from a type's dirty layer to its clean one, and a repair from its d
 
 import polars as pl
 
-from railplan.case.model import Case
+from railplan.model.case import Case
 from railplan.network.limits import Counting, new_limits
 from railplan.network.model import NONE
 from railplan.network.rules.layers import with_next_layer

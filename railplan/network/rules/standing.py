@@ -9,7 +9,7 @@ The limit is paid for, never forced, so no case is infeasible.
 import numpy as np
 import polars as pl
 
-from railplan.case.model import Case
+from railplan.model.case import Case
 from railplan.network.limits import new_limits
 from railplan.network.model import NONE, Standing
 from railplan.network.rules.used import most_used

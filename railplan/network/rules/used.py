@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from railplan.case.model import Case
+from railplan.model.case import Case
 from railplan.network.rules.windows import day_number
 
 _WHOSE = ["kind", "request_id", "station", "quota_id", "day"]

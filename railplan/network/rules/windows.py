@@ -7,7 +7,7 @@ Period 0 takes `requests`. Later periods take `forecast` where the case has one,
 
 import polars as pl
 
-from railplan.case.model import Case, Settings
+from railplan.model.case import Case, Settings
 from railplan.network.rules.pace import daily_limit
 
 _SLOT = ["demand", "origin", "destination", "days", "rate", "wagons", "max_per_day", "min_group"]

@@ -4,13 +4,13 @@ from collections.abc import Collection
 
 import polars as pl
 
+from railplan.model.tables.model import TYPES, Kind, Spelling
 from railplan.reading.cells.dates import EARLIEST, LATEST, parse_dates
 from railplan.reading.cells.flags import parse_flags
 from railplan.reading.cells.numbers import parse_numbers
 from railplan.reading.cells.parsed import Parsed
 from railplan.reading.cells.text import parse_text
 from railplan.reading.formats.grid import Origin
-from railplan.tables.model import TYPES, Kind, Spelling
 
 _NUMBERS, _DATES = ("whole", "number", "money"), ("date", "moment")
 _LARGEST_WHOLE = 2**53

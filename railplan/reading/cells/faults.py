@@ -1,9 +1,9 @@
 """Puts the fault of a cell into words. Whole columns carry only a fault's name, an entry of `phrases/cells.toml`."""
 
+from railplan.model.messages import Message, say
+from railplan.model.tables import limits
+from railplan.model.tables.model import Column
 from railplan.reading.words import quoted
-from railplan.tables import limits
-from railplan.tables.model import Column
-from railplan.text.catalogue import Message, say
 
 
 def cell_fault(fault: str, cell: object, column: Column) -> Message:

@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from railplan.model.tables import limits
 from railplan.reading.cells.parsed import Parsed, spread
-from railplan.tables import limits
 
 SHEET_ERROR = r"^(#(N/A|Н/Д|[A-ZА-Я/0_]{3,12}[!?]|GETTING_DATA|ERROR|FORMULA)|(Err|Ошибка):\d{3})$"
 _INVISIBLE = r"\x1b\[[0-9;]*m|[\p{Cc}\u200b\u200e\u200f\u00ad\ufeff&&\S]"

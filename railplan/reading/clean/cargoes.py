@@ -2,11 +2,11 @@
 
 import polars as pl
 
+from railplan.model.messages import say
 from railplan.reading.names import WordIndex
 from railplan.reading.table import Table
 from railplan.reading.terms import stems_of
 from railplan.reading.words import did_you_mean, fold, nearest, quoted, unaliased
-from railplan.text.catalogue import say
 
 _NEAR_MISS = 80
 

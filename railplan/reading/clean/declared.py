@@ -2,18 +2,18 @@
 
 import polars as pl
 
-from railplan.case.model import Settings
-from railplan.case.problems import Problem
+from railplan.model.case import Settings
+from railplan.model.messages import say
+from railplan.model.problems import Problem
+from railplan.model.tables import limits
+from railplan.model.tables.inputs.columns import OPEN_END
+from railplan.model.tables.model import Column
 from railplan.reading.clean.windows import read_windows
 from railplan.reading.directory import Directory
 from railplan.reading.places import Places
 from railplan.reading.table import Table
 from railplan.reading.terms import terms_of
 from railplan.reading.words import either, fold, quoted, unaliased
-from railplan.tables import limits
-from railplan.tables.inputs.columns import OPEN_END
-from railplan.tables.model import Column
-from railplan.text.catalogue import say
 
 _NEUTRAL = {"wagon", "run", "ban"}  # as in "запрет порожних вагонов"
 

@@ -4,14 +4,14 @@ from datetime import timedelta
 
 import polars as pl
 
-from railplan.case.model import Settings
-from railplan.case.problems import Problem
+from railplan.model.case import Settings
+from railplan.model.messages import say
+from railplan.model.problems import Problem
 from railplan.reading.clean.cargoes import listed_flag
 from railplan.reading.clean.wagon_numbers import NUMBER, in_digits, warn_of_check_digits
 from railplan.reading.schema import EMPTY
 from railplan.reading.settings import Given
 from railplan.reading.table import Table
-from railplan.text.catalogue import say
 
 _WAGONS, _CONDITION, _REPAIR = pl.col("wagons"), pl.col("condition"), pl.col("repair_date")
 _RUN = ("run_kind", "run_days", "left_date")

@@ -5,18 +5,18 @@ from datetime import timedelta
 
 import polars as pl
 
-from railplan.case.model import Settings
-from railplan.case.problems import Problem
-from railplan.case.request_ids import RequestIds
+from railplan.model.case import Settings
+from railplan.model.messages import say
+from railplan.model.problems import Problem
+from railplan.model.request_ids import RequestIds
+from railplan.model.tables import limits
+from railplan.model.tables.model import Spelling
 from railplan.reading.clean.statuses import lets_load
 from railplan.reading.clean.weekdays import weekdays_of
 from railplan.reading.schema import EMPTY
 from railplan.reading.source import Source
 from railplan.reading.table import Table
 from railplan.reading.words import alias_key, quoted, unaliased
-from railplan.tables import limits
-from railplan.tables.model import Spelling
-from railplan.text.catalogue import say
 
 _ID, _FIRST, _LAST = pl.col("request_id"), pl.col("first_date"), pl.col("last_date")
 _WAGONS, _GROUP, _LOAD = pl.col("wagons"), pl.col("min_group"), pl.col("load_tonnes")

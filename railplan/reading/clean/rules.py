@@ -7,16 +7,16 @@ from itertools import count
 
 import polars as pl
 
-from railplan.case.model import Settings
-from railplan.case.problems import Problem
+from railplan.model.case import Settings
+from railplan.model.messages import say
+from railplan.model.problems import Problem
+from railplan.model.tables import limits
+from railplan.model.tables.inputs import BANS
 from railplan.reading.clean.wagon_types import type_named, types_in
 from railplan.reading.lists import members
 from railplan.reading.names import WordIndex
 from railplan.reading.table import Table
 from railplan.reading.words import did_you_mean, fold, is_wildcard, nearest, pattern, quoted, unaliased
-from railplan.tables import limits
-from railplan.tables.inputs import BANS
-from railplan.text.catalogue import say
 
 _OF_A_LOAD = ("cargo", "client", "request_id")
 _ACTION, _SHARE = pl.col("action"), pl.col("share")

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from railplan.case.model import Case
-from railplan.case.problems import Problem
+from railplan.model.case import Case
+from railplan.model.messages import say
+from railplan.model.problems import Problem
+from railplan.model.tables import limits
 from railplan.reading.table import Table
-from railplan.tables import limits
-from railplan.text.catalogue import say
 
 
 def keep_used_stations(tables: dict[str, Table]) -> None:

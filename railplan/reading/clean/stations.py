@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from railplan.case.problems import Problem
+from railplan.model.messages import say
+from railplan.model.problems import Problem
 from railplan.reading.clean.check_digits import is_valid_station_code
 from railplan.reading.directory import Directory
 from railplan.reading.names import railway_key
 from railplan.reading.table import Table
 from railplan.reading.words import listing, quoted, unaliased
-from railplan.text.catalogue import say
 
 _CODE = pl.col("station")
 _NAME_AND_CODE = r"^(.+?)\s*\((\d{5,6})\)$"

@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from railplan.model.messages import say
 from railplan.reading.clean.check_digits import fails_luhn
 from railplan.reading.table import Table
-from railplan.text.catalogue import say
 
 NUMBER = pl.col("wagon_number")
 _DIGITS = r"^([0-9]{8}|[0-9]{12})$"

@@ -7,12 +7,12 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from railplan.model.messages import say
+from railplan.model.tables.inputs.columns import OPEN_END
 from railplan.reading.cells.dates import month_named, readings
 from railplan.reading.schema import EMPTY
 from railplan.reading.table import Table
 from railplan.reading.words import is_wildcard, pattern, quoted
-from railplan.tables.inputs.columns import OPEN_END
-from railplan.text.catalogue import say
 
 Window = tuple[date | None, date | None]
 

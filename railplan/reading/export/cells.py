@@ -5,12 +5,12 @@ from datetime import date, datetime, time
 
 import polars as pl
 
-from railplan.case.problems import Problem
+from railplan.model.messages import say
+from railplan.model.problems import Problem
 from railplan.reading.cells.dates import readings
 from railplan.reading.clean.wagon_numbers import NUMBER, standard
 from railplan.reading.table import Table
 from railplan.reading.words import first_fit, quoted, unaliased, words_of
-from railplan.text.catalogue import say
 
 _DAY = r"(\d{4}-\d\d-\d\d|\d\d?\.\d\d\.\d\d(?:\d\d)?)\b"
 _STAMP = re.compile(rf"{_DAY}(?: ?г\.?)?,?(?: в)?[ T](\d\d?:\d\d)|(?i:\bна|\bas of) {_DAY}(?![ ,гв.]*\d\d?:)")

@@ -9,10 +9,10 @@ from datetime import date
 
 import polars as pl
 
+from railplan.model.tables import limits
 from railplan.reading.cells.dates import LATEST
 from railplan.reading.export.states import ELSEWHERE, LOADED, STATE
 from railplan.reading.settings import Defaults
-from railplan.tables import limits
 
 # A wagon that has stood for n days beyond its norm is expected to stand for `first` + _LONGER × n more.
 _FIRST_WAIT = {"standing": 3, "border": 8, "loading": 1, "unloading": 1, "out_of_service": 1}

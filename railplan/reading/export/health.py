@@ -2,12 +2,12 @@
 
 import polars as pl
 
+from railplan.model.messages import say
 from railplan.reading.cells.dates import parse_dates
 from railplan.reading.export.cells import meanings
 from railplan.reading.table import Table
 from railplan.reading.terms import terms_of
 from railplan.reading.words import is_wildcard, pattern, quoted
-from railplan.text.catalogue import say
 
 _TODAY, _START, _END = pl.col("reported").dt.date(), pl.col("repair_start"), pl.col("repair_end")
 _NO_DATE = r"^(00\.00\.0000|01\.01\.(1900|0001)|30\.12\.1899|1900-01-01|1899-12-3[01])"  # as databases print a blank

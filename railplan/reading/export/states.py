@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from railplan.case.problems import Problem
+from railplan.model.messages import say
+from railplan.model.problems import Problem
 from railplan.reading.export.cells import meanings
 from railplan.reading.table import Table
 from railplan.reading.words import quoted
-from railplan.text.catalogue import say
 
 STATE, LOADED, AT_GOAL = pl.col("state"), pl.col("loaded"), pl.col("at_goal")
 NO_GOAL = pl.col("destination").is_null()

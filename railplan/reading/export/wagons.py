@@ -4,7 +4,9 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from railplan.case.problems import Problem
+from railplan.model.messages import say
+from railplan.model.problems import Problem
+from railplan.model.tables.inputs import FLEET, LOCATIONS
 from railplan.reading.clean.wagon_numbers import NUMBER, warn_of_check_digits
 from railplan.reading.clean.wagon_types import with_types
 from railplan.reading.directory import Directory
@@ -15,8 +17,6 @@ from railplan.reading.export.states import AT_GOAL, ELSEWHERE, LOADED, NO_GOAL, 
 from railplan.reading.settings import Given
 from railplan.reading.table import Table
 from railplan.reading.words import quoted
-from railplan.tables.inputs import FLEET, LOCATIONS
-from railplan.text.catalogue import say
 
 _STATIONS = {"here": "station", "there": "destination", "start": "origin"}
 

@@ -8,9 +8,9 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from zipfile import ZipFile, ZipInfo
 
+from railplan.model.messages import first_few, say
+from railplan.model.tables import limits
 from railplan.reading.formats.files import SUFFIXES, format_of, label, refuse, refusing_damage
-from railplan.tables import limits
-from railplan.text.catalogue import first_few, say
 
 UNPACKED_BYTES = 256 * limits.MEGABYTE
 _NAME_CHARACTERS = 55

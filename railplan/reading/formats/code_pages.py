@@ -3,8 +3,8 @@
 import codecs
 import re
 
+from railplan.model.messages import say
 from railplan.reading.formats.files import refuse
-from railplan.text.catalogue import say
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

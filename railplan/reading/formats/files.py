@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Literal, NoReturn
 from zipfile import ZipFile
 
-from railplan.case.problems import InputError, Problem
-from railplan.memory import shortage
-from railplan.tables import limits
-from railplan.text.catalogue import say
+from railplan.model.memory import shortage
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
+from railplan.model.tables import limits
 
 Format = Literal["parquet", "xlsx", "xlsb", "xls", "ods", "zip", "text"]
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from railplan.tables import limits
+from railplan.model.tables import limits
 
 # What such cells are made to show. `cells/text.py` knows them.
 NO_VALUE, SOME_ERROR = "#FORMULA", "#ERROR"

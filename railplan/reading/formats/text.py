@@ -9,11 +9,11 @@ from pathlib import Path
 
 import polars as pl
 
+from railplan.model.messages import say
+from railplan.model.tables import limits
 from railplan.reading.formats.code_pages import decode
 from railplan.reading.formats.files import ensure_memory, label, refuse, refusing_damage
 from railplan.reading.formats.grid import Grid, trimmed
-from railplan.tables import limits
-from railplan.text.catalogue import say
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _HEAD_CHARACTERS = 50_000

@@ -11,6 +11,8 @@ import fastexcel
 import polars as pl
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from railplan.model.messages import say
+from railplan.model.tables import limits
 from railplan.reading.cells.text import SHEET_ERROR
 from railplan.reading.formats import marks
 from railplan.reading.formats.files import ensure_memory, format_of, label, refuse, refusing_damage
@@ -21,8 +23,6 @@ from railplan.reading.formats.xls import counts_from_1904, try_opening
 from railplan.reading.formats.xlsb import Xlsb
 from railplan.reading.formats.xlsx import Xlsx, letters_of
 from railplan.reading.words import quoted
-from railplan.tables import limits
-from railplan.text.catalogue import say
 
 _MARKUPS: dict[str, type[Xlsx | Xlsb | Ods]] = {"xlsx": Xlsx, "xlsb": Xlsb, "ods": Ods}
 _BYTES_A_CELL = 90

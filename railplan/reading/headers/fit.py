@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Literal
 
+from railplan.model.tables.model import Column
 from railplan.reading.terms import LONGEST_HEADER, Terms, main_terms, terms_of
 from railplan.reading.units import unit_terms
 from railplan.reading.words import fold, pattern, words_of
-from railplan.tables.model import Column
 
 # A station may take several columns of a file.
 Facet = Literal["code", "name", "railway"]

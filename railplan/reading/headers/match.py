@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from railplan.model.tables.model import Column, Spelling, TableSpec
 from railplan.reading.headers.fit import Facet, Fit, fit
 from railplan.reading.terms import terms_of
 from railplan.reading.units import has_vat, wrong_unit
 from railplan.reading.words import fold, pattern
-from railplan.tables.model import Column, Spelling, TableSpec
 
 HEADER_ROWS = 50  # how far down a header is looked for
 _SURE = 3  # columns; a title may have two cells that look like headers

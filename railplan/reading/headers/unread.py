@@ -4,16 +4,16 @@ import re
 from collections.abc import Collection, Iterator
 from fnmatch import fnmatchcase
 
-from railplan.case.problems import Problem
+from railplan.model.messages import Message, say
+from railplan.model.problems import Problem
+from railplan.model.tables.inputs import PINS
+from railplan.model.tables.model import Column, Spelling, TableSpec
 from railplan.reading.headers.fit import fit, headers_of
 from railplan.reading.headers.match import Header
 from railplan.reading.source import Source, UnreadColumn
 from railplan.reading.terms import Terms, main_terms, terms_of
 from railplan.reading.units import has_vat, unit_terms, wrong_unit
 from railplan.reading.words import did_you_mean, fold, listing, nearest, pattern, quoted, vocabulary
-from railplan.tables.inputs import PINS
-from railplan.tables.model import Column, Spelling, TableSpec
-from railplan.text.catalogue import Message, say
 
 _NEAR_MISS = 85  # similarity, of 100, from which an unknown header is taken for a slip
 _SHARED = 0.5  # of the terms of two headers, from which they may mean the same

@@ -1,0 +1,1 @@
+"""Invented cases, for demonstrations, tests and templates."""

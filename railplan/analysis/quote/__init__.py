@@ -1,0 +1,1 @@
+"""The lowest rate worth accepting, for one wagon or for a volume."""

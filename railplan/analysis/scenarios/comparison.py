@@ -1,0 +1,125 @@
+"""The outcomes of scenarios, side by side."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import polars as pl
+
+from railplan.analysis.scenarios.description import describe
+from railplan.analysis.scenarios.fleet import fleet_of
+from railplan.analysis.scenarios.model import BASE, Scenario
+from railplan.model.case import Case
+from railplan.model.messages import render
+from railplan.model.plan import Summary
+
+# Figures are for the month itself, but for those named `horizon_`, which the solver maximises and `gap` refers to.
+# Profits include the rent, which is above 0 where it is earned. Those named `expected_` allow for delays.
+COMPARISON = pl.Schema(
+    {
+        "scenario": pl.String,
+        "status": pl.String,
+        "profit": pl.Float64,
+        "profit_change": pl.Float64,
+        "revenue": pl.Float64,
+        "empty_tariffs": pl.Float64,
+        "idle_cost": pl.Float64,
+        "penalties": pl.Float64,
+        "fleet": pl.Int64,
+        "wagons_loaded": pl.Int64,
+        "served_share": pl.Float64,
+        "empty_km_share": pl.Float64,
+        "profit_per_wagon_day": pl.Float64,
+        "horizon_profit": pl.Float64,
+        "horizon_profit_change": pl.Float64,
+        "gap": pl.Float64,
+        "run_id": pl.String,
+        "error": pl.String,
+        "service_cost": pl.Float64,
+        "rent": pl.Float64,
+        "break_even_rent": pl.Float64,
+        "expected_profit": pl.Float64,
+        "expected_profit_change": pl.Float64,
+        "expected_horizon_profit": pl.Float64,
+        "expected_horizon_profit_change": pl.Float64,
+        "uncertainty": pl.Float64,  # the most by which the plan's gap could hide a higher profit
+        "best": pl.Boolean,
+        "changes": pl.String,
+    }
+)
+_PROFITS = ("profit", "horizon_profit", "expected_profit", "expected_horizon_profit")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A scenario's published plan, or the `error` that kept it from having one.
+
+    `rented_days` are the horizon's wagon-days leased out, or below 0 hired in, where the scenario changes nothing else.
+    """
+
+    scenario: str
+    summary: Summary | None = None
+    fleet: int | None = None
+    run_id: str | None = None
+    error: str | None = None
+    changes: tuple[str, ...] = ()
+    rent: float = 0.0
+    horizon_rent: float = 0.0
+    rented_days: int | None = None
+
+
+def outcome_of(
+    scenario: Scenario, base: Case, summary: Summary | None, run_id: str | None = None, error: str | None = None
+) -> Outcome:
+    fleet = fleet_of(base, scenario)
+    (rent, _), (horizon_rent, days) = (fleet.rent(base, span) for span in (base.settings.days, base.settings.horizon))
+    one_way = (Scenario(scenario.name, hires=scenario.hires), Scenario(scenario.name, leases=scenario.leases))
+    changes, wagons = tuple(describe(scenario, base)), int(fleet.wagons["wagons"].sum())
+    rented_days = days if days and scenario in one_way else None
+    return Outcome(scenario.name, summary, wagons, run_id, error, changes, rent, horizon_rent, rented_days)
+
+
+def compare(outcomes: Sequence[Outcome], lang: str = "en") -> pl.DataFrame:
+    """A row an outcome, in the same order. Changes are against the base, and null if the base failed.
+
+    The best earns most with the look-ahead: under delays, most that can be expected. The base wins a tie.
+    """
+    table = pl.DataFrame([_row(outcome, lang) for outcome in outcomes], schema=COMPARISON)
+    profits = pl.col(_PROFITS)
+    table = table.with_columns((profits - profits.filter(pl.col("scenario") == BASE).first()).name.suffix("_change"))
+    rent, days = (
+        pl.Series([getattr(one, name) for one in outcomes], dtype=pl.Float64)
+        for name in ("horizon_rent", "rented_days")
+    )
+    measure = pl.coalesce("expected_horizon_profit", "horizon_profit")
+    change = pl.coalesce("expected_horizon_profit_change", "horizon_profit_change")
+    return table.with_columns(
+        break_even_rent=(pl.lit(rent) - change) / pl.lit(days),
+        best=(pl.int_range(pl.len()) == measure.arg_max()).fill_null(False),
+    )
+
+
+def best(table: pl.DataFrame) -> str | None:
+    """The name of the best scenario, or None if all failed."""
+    return next(iter(table.filter("best")["scenario"]), None)
+
+
+def _row(outcome: Outcome, lang: str) -> dict[str, Any]:
+    row = vars(outcome) | {
+        "status": "failed",
+        "error": outcome.error and render(outcome.error, lang),
+        "changes": "; ".join(render(change, lang) for change in outcome.changes) or None,
+    }
+    if summary := outcome.summary:
+        row |= asdict(summary.month) | {
+            "status": summary.status,
+            "gap": summary.gap,
+            "profit": summary.month.profit + outcome.rent,
+            "horizon_profit": summary.profit + outcome.horizon_rent,
+            "uncertainty": max(0.0, summary.bound - summary.profit),
+        }
+    if summary and (expected := summary.expected):
+        row["expected_profit"] = expected["profit"] + outcome.rent
+        row["expected_horizon_profit"] = expected["horizon_profit"] + outcome.horizon_rent
+        row["uncertainty"] = max(0.0, (summary.expected_bound or 0) - expected["horizon_profit"])
+    return {name: row.get(name) for name in COMPARISON}

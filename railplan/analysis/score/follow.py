@@ -1,0 +1,96 @@
+"""Carries a team's plan out as far as the fleet and the rules allow, and plans the best for all that it leaves open.
+
+What a plan leaves open is always the look-ahead, and may be its empty runs, its days or its wagon types. Each thing
+that it does give becomes a limit with that count as both its minimum and its maximum.
+"""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import polars as pl
+
+from railplan.analysis.score.team_plan import TeamPlan
+from railplan.model.case import Case
+from railplan.model.tables.inputs import conform
+from railplan.network.arcs import summed, with_arcs
+from railplan.network.build import build_network
+from railplan.network.fixed import frozen_before
+from railplan.network.limits import new_limits
+from railplan.network.model import ARC_KEY, ARCS, KIND, NONE, Network, Start
+from railplan.network.rules.layers import with_layer
+from railplan.solver.monitor import Monitor
+
+_KIND = pl.col("kind")
+_RUN = ["kind", "day", "origin", "destination", "demand"]
+
+
+class Following:
+    """`wanted` is the plan in the network's indices: a row for each `key`, with its wagons and its first `row`."""
+
+    def __init__(self, case: Case, network: Network, plan: TeamPlan) -> None:
+        self.case, self.network, self.plan, self.month = case, network, plan, case.settings.days
+        is_typed = plan.rows.height and not plan.rows["wagon_type"].has_nulls()
+        self.key = (["kind", "demand"] if plan.form == "volumes" else _RUN) + ["wagon_type"] * bool(is_typed)
+        demands = network.demands.filter(period=0).select("request_id", "demand")
+        self.rows = (
+            plan.rows.join(demands, "request_id", "left", maintain_order="left")
+            .with_columns(
+                _KIND.cast(KIND),
+                pl.col("origin", "destination").cast(pl.Enum(network.stations)).to_physical().cast(pl.Int64),
+                demand=pl.when(_KIND == "loaded").then("demand").otherwise(NONE),
+                day=(pl.col("depart_date") - case.settings.start).dt.total_days(),
+            )
+            .drop_nulls("demand")
+        )
+        self.wanted = self.rows.group_by(self.key, maintain_order=True).agg(
+            pl.sum("wagons"), pl.first("row", "request_id")
+        )
+
+    def runs(self, monitor: Monitor, start: Start, dear: float) -> pl.DataFrame:
+        """RUNS over the whole horizon. `dear` is more than it can cost to turn a wagon to another use."""
+        from railplan.solver.rounding.carry_out import carry_out
+        from railplan.solver.solver import solve
+
+        if self.plan.is_exact:
+            given = summed(with_arcs(self.network, summed(with_layer(self.rows, self.network.layers))))
+            return solve(
+                self.network, monitor, start, frozen_before(self.network, carry_out(self.network, given), self.month)
+            ).runs
+        runs = solve(self._held_to(self.wanted, dear), monitor).runs
+        if (made := self.made(runs))["made"].equals(made["wagons"]):
+            return runs
+        # The penalties for what cannot be made have swamped the gap, so the rest is planned again without them.
+        return solve(self._held_to(made.with_columns(wagons="made"), dear), monitor, Start(runs=runs)).runs
+
+    def made(self, runs: pl.DataFrame) -> pl.DataFrame:
+        """`wanted`, with the wagons that these RUNS have `made` of each row."""
+        counts = self._typed(runs).group_by(self.key).agg(made=pl.sum("wagons"))
+        return self.wanted.join(counts, self.key, "left", maintain_order="left").with_columns(
+            pl.col("made").fill_null(0)
+        )
+
+    def _held_to(self, wanted: pl.DataFrame, dear: float) -> Network:
+        """Of the kinds of run that the plan lists, the month has only those that it lists."""
+        network, kinds = self.network, {"loaded", *wanted["kind"]}
+        if "empty" in kinds:
+            empties = (
+                wanted.filter(kind="empty").select(_RUN).unique(maintain_order=True).join(network.layers, how="cross")
+            )
+            own = with_arcs(network, empties.select(ARC_KEY)).select(ARCS.names()).cast(ARCS)
+            network = build_network(self._without_empties())
+            network = replace(network, arcs=pl.concat([network.arcs, own]))
+        rows = wanted.select(*self.key, limit=pl.int_range(pl.len(), dtype=pl.Int32) + network.limits.height)
+        arcs = self._typed(network.arcs).join(rows, self.key, "left", maintain_order="left")
+        arcs = arcs.filter(pl.col("limit").is_not_null() | (pl.col("day") >= self.month) | ~_KIND.is_in(list(kinds)))
+        arcs = arcs.with_columns(limits=pl.concat_list("limits", "limit").list.drop_nulls())
+        counts = new_limits(wanted.select(most="wagons", least="wagons", penalty=dear), "given")
+        arcs = arcs.select(ARCS.names()).sort("day", "layer", "origin", maintain_order=True)
+        return replace(network, arcs=arcs, limits=pl.concat([network.limits, counts]))
+
+    def _without_empties(self) -> Case:
+        start = self.case.settings.start
+        ban = pl.DataFrame({"kind": "empty", "first_date": start, "last_date": start + timedelta(self.month - 1)})
+        return replace(self.case, bans=pl.concat([self.case.bans, conform("bans", ban)]))
+
+    def _typed(self, arcs: pl.DataFrame) -> pl.DataFrame:
+        return arcs.with_columns(self.network.layers["wagon_type"].gather(arcs["layer"]))

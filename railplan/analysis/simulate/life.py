@@ -1,0 +1,61 @@
+"""One life: a way of dispatching in a world, from the first morning to the last, and what it came to."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import polars as pl
+
+from railplan.analysis.simulate.chance import Upsets
+from railplan.analysis.simulate.policies import WATCHED_DAYS, Answer, Policy, still_to_earn
+from railplan.analysis.simulate.world import World
+from railplan.model.case import Case
+from railplan.model.plan import ORDER
+
+_VOLUMES = {"month": pl.Int64, "request_id": pl.String, "promised": pl.Float64, "delivered": pl.Int64}
+
+
+@dataclass(frozen=True, eq=False)
+class Life:
+    """`volumes` has, by month and request, the wagons promised on the month's first morning and those delivered.
+
+    `onward` is what can still be earned from where the wagons end up, or 0 for a case with no look-ahead.
+    """
+
+    profit_by_day: list[float]
+    onward: float
+    volumes: pl.DataFrame
+    orders_carried_out: int
+    orders_changed: int
+
+
+def live(case: Case, policy: Policy, upsets: Upsets, months: int, seed: int, on_day: Callable[[World], None]) -> Life:
+    world, volumes = World(case, upsets, seed), []
+    answer: Answer | None = None
+    carried_out = changed = 0
+    for month in range(months):
+        for day in range(case.settings.days):
+            yesterday, answer = answer, policy(world.morning(), world.today, answer and answer.memory)
+            if day == 0:
+                promised = answer.promised
+            if yesterday:
+                changed += _withdrawn(yesterday.orders, answer.orders, world.today)
+            carried_out += int(answer.orders.filter(depart_date=world.today)["wagons"].sum())
+            world.carry_out(answer.orders)
+            on_day(world)
+        volumes.append(_volumes(month, promised, world.actuals()))
+    onward = still_to_earn(world.morning()) if case.settings.lookahead_days else 0.0
+    return Life(world.profit_by_day, onward, pl.concat(volumes), carried_out, changed)
+
+
+def _withdrawn(before: pl.DataFrame, after: pl.DataFrame, today: date) -> int:
+    """The wagons that yesterday had orders for the days still to come, which today's orders no longer hold."""
+    watched = pl.col("depart_date").is_between(today, today + timedelta(WATCHED_DAYS - 2))
+    signed = [before.filter(watched).select(*ORDER, "wagons"), after.filter(watched).select(*ORDER, -pl.col("wagons"))]
+    return int(pl.concat(signed).group_by(ORDER).agg(pl.sum("wagons"))["wagons"].clip(0).sum())
+
+
+def _volumes(month: int, promised: pl.DataFrame, loadings: pl.DataFrame) -> pl.DataFrame:
+    delivered = loadings.group_by("request_id").agg(delivered=pl.sum("wagons"))
+    both = promised.rename({"wagons": "promised"}).join(delivered, "request_id", "full", coalesce=True).fill_null(0)
+    return both.with_columns(month=month).select(list(_VOLUMES)).cast(pl.Schema(_VOLUMES)).sort("request_id")

@@ -1,1 +1,0 @@
-"""What a case is: its settings, its tables and the problems it can have."""

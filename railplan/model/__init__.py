@@ -1,0 +1,1 @@
+"""What every other package speaks of: tables, a case, a plan, and messages."""

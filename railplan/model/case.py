@@ -1,0 +1,84 @@
+"""A planning case: validated settings and clean tables."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from railplan.model.problems import Problem
+from railplan.model.tables.inputs import TABLES, conform
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The planning period, and the rules that hold for the whole fleet."""
+
+    start: date
+    days: int
+    lookahead_days: int
+    idle_cost_per_day: float = 0.0
+    max_pace: float | None = None
+    empty_run_fee: float = 0.0
+    overflow_cost_per_day: float = 0.0
+
+    @property
+    def horizon(self) -> int:
+        return self.days + self.lookahead_days
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Everything a plan is made from. Each table has all the columns of `TABLES`; row order means nothing.
+
+    `forecast` is None where the look-ahead repeats `requests`; an empty forecast means no look-ahead demand.
+    `made_ids` are those that the reader gave to requests with none. `locations` is what a location export says of each
+    wagon, as LOCATIONS, and None where the fleet was a plain table.
+    """
+
+    settings: Settings
+    stations: pl.DataFrame
+    routes: pl.DataFrame
+    requests: pl.DataFrame
+    fleet: pl.DataFrame
+    wagon_types: pl.DataFrame
+    bans: pl.DataFrame
+    actuals: pl.DataFrame
+    forecast: pl.DataFrame | None = None
+    warnings: tuple[Problem, ...] = ()
+    made_ids: frozenset[str] = frozenset()
+    services: pl.DataFrame = field(default_factory=partial(conform, "services"))
+    quotas: pl.DataFrame = field(default_factory=partial(conform, "quotas"))
+    delays: pl.DataFrame = field(default_factory=partial(conform, "delays"))
+    cargoes: pl.DataFrame = field(default_factory=partial(conform, "cargoes"))
+    pins: pl.DataFrame = field(default_factory=partial(conform, "pins"))
+    waybills: pl.DataFrame = field(default_factory=partial(conform, "waybills"))
+    used: pl.DataFrame = field(default_factory=partial(conform, "used"))
+    locations: pl.DataFrame | None = None
+
+    def __post_init__(self) -> None:
+        """A program written before a column was added gives tables without it."""
+        for name, frame in self.tables().items():
+            if TABLES[name].keys() - frame.columns:
+                object.__setattr__(self, name, conform(name, frame))
+
+    @property
+    def seen(self) -> date | None:
+        return export_day(self.locations)
+
+    def tables(self) -> dict[str, pl.DataFrame]:
+        """The tables by name, without an absent forecast."""
+        return {name: frame for name in TABLES if (frame := getattr(self, name)) is not None}
+
+
+def export_day(locations: pl.DataFrame | None) -> date | None:
+    """The day that a location export speaks for."""
+    return None if locations is None else locations.select(pl.max("reported").dt.date()).item()
+
+
+def case_from_tables(settings: Settings, tables: dict[str, pl.DataFrame], warnings: tuple[Problem, ...] = ()) -> Case:
+    """A case from tables known to be valid. Absent tables are empty and absent columns null."""
+    names = [name for name in TABLES if name != "forecast" or name in tables]
+    frames: dict[str, Any] = {name: conform(name, tables.get(name)) for name in names}
+    return Case(settings, warnings=warnings, made_ids=frozenset(), **frames)

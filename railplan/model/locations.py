@@ -1,0 +1,64 @@
+"""What a location export means for a plan: who is free on its first day, what is coming, and who is missing."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+
+import polars as pl
+
+from railplan.model.case import Case
+from railplan.model.messages import first_few, say
+from railplan.model.problems import Problem
+from railplan.model.tables.inputs import LOCATIONS, conform
+
+_LIMIT = ("kind", "request_id", "station", "quota_id", "date")
+_MOST_LOST = 0.1  # of the last export's wagons: more is likelier a broken file than a smaller fleet
+
+
+def from_day(case: Case, day: date) -> Case:
+    """Only a wagon that the export shows free can have an order on `day`, and loads under way take their places.
+
+    If the export is of a later day, no wagon can have an order before that.
+    """
+    if case.locations is None:
+        return case
+    busy = pl.col("wagon_number").is_in(case.locations.filter(pl.col("state") != "free")["wagon_number"].implode())
+    exported = pl.lit(case.seen if case.seen and case.seen > day else None, pl.Date)
+    free = pl.max_horizontal("date", exported, pl.when(busy).then(pl.lit(day + timedelta(1))))
+    case = replace(case, fleet=case.fleet.with_columns(date=free))
+    if (coming := unloadings(case).filter(pl.col("date") >= day)).is_empty():
+        return case
+    # A row that is there already is a total, which has these wagons in it.
+    used = pl.concat([case.used.group_by(_LIMIT).sum(), coming], how="diagonal").group_by(_LIMIT).max()
+    return replace(case, used=conform("used", used.sort(_LIMIT)))
+
+
+def unloadings(case: Case) -> pl.DataFrame:
+    """Rows of `used`, for the loaded wagons that are bound for a station with an unloading limit.
+
+    A day has the wagons that are expected on it or, if they are more, those that were booked for it on leaving.
+    """
+    if case.locations is None:
+        return conform("used")
+    loads = case.fleet.join(case.locations.filter("loaded").select("wagon_number", "booked_date"), "wagon_number")
+    loads = loads.join(case.stations.drop_nulls("max_unloadings_per_day"), "station", "semi")
+    counts = [loads.group_by("station", date=day).len("wagons") for day in ("date", "booked_date")]
+    days = pl.concat(counts).drop_nulls().group_by("station", "date").max()
+    return conform("used", days.with_columns(kind=pl.lit("unloading")))
+
+
+def with_missing_wagons(case: Case, last: pl.DataFrame | None, file: str) -> Case:
+    """Wagons of the `last` export that this one lacks stay in `locations`, as they were last seen."""
+    if case.locations is None or last is None:
+        return case
+    last = LOCATIONS.conform(last).filter(pl.col("left_out").ne_missing("number"))
+    gone, is_new = last.join(case.locations, "wagon_number", "anti"), pl.col("left_out").ne_missing("missing")
+    lost, total, warnings = gone.filter(is_new)["wagon_number"].sort().to_list(), last.filter(is_new).height, []
+    if lost:
+        cause = say("export.lost", count=len(lost), total=total, wagons=first_few(lost))
+        warnings.append(Problem(cause, file, grave=len(lost) / total >= _MOST_LOST))
+    gone = gone.drop("state", "days_over", "arrival_date", "booked_date").with_columns(
+        reported=pl.lit(case.locations["reported"].max(), pl.Datetime("us")), left_out=pl.lit("missing")
+    )
+    gone = gone.with_columns(days_standing=(pl.col("reported") - pl.col("seen")).dt.total_days().clip(lower_bound=0))
+    locations = pl.concat([case.locations, LOCATIONS.conform(gone)]).sort("wagon_number", maintain_order=True)
+    return replace(case, locations=locations, warnings=(*case.warnings, *warnings))

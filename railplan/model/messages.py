@@ -1,0 +1,118 @@
+"""Messages as a code and values, and the one catalogue that puts them into words.
+
+The code `TOPIC.no_route` is the entry `no_route` of `phrases/TOPIC.toml`, in whichever package has that file. An
+entry has a text for each language:
+
+    [no_route]
+    en = "{count} {count:request has|requests have} no route. Check {option.as_of}."
+    ru = "{count} {count:заявка|заявки|заявок} без маршрута. Проверьте {option.as_of}."
+
+A value is written as its language writes numbers and dates. A list is joined with commas, and a message inside a
+message follows its language. After the colon may stand plural forms, `money`, `gap`, or any of Python's number formats.
+`{option.as_of}` is what the face calls that option: a flag on the command line, and plain words elsewhere.
+"""
+
+import string
+import tomllib
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date, datetime
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from railplan.model.figures import FIGURES
+
+LANGUAGES = ("en", "ru")
+
+_PACKAGE = Path(__file__).parents[1]
+_FOLDERS = (*_PACKAGE.glob("*/phrases"), _PACKAGE.parent / "flows" / "phrases")  # in a checkout, `flows/` is outside
+TOPICS = {file.stem: file for folder in _FOLDERS for file in folder.glob("*.toml")}
+
+OptionNames = Callable[[str], str]
+
+_RUSSIAN_DIGITS = str.maketrans({",": "\u00a0", ".": ","})
+
+
+class Message(str):
+    """A code with its values. As a string it is the English text, so a program can print or search it."""
+
+    code: str
+    values: Mapping[str, Any]
+
+    def __new__(cls, code: str, values: Mapping[str, Any], english: str | None = None) -> "Message":
+        message = super().__new__(cls, english or _Writer("en", None).format(_phrase(code, "en"), **values))
+        message.code, message.values = code, values
+        return message
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Message, (self.code, self.values, str(self))
+
+
+def say(code: str, /, **values: Any) -> Message:
+    return Message(code, values)
+
+
+def first_few(names: Sequence[str], most: int = 5) -> list[str]:
+    """A list for a message, which ends in an ellipsis where it was cut short."""
+    return [*names[:most], "…"] if len(names) > most else list(names)
+
+
+def render(text: str, lang: str = "en", options: OptionNames | None = None) -> str:
+    """A message in a language. Any other text, such as a library's own error, stays as it is."""
+    if not isinstance(text, Message):
+        return text
+    return _Writer(lang, options).format(_phrase(text.code, lang), **text.values)
+
+
+def words(code: str, lang: str, /, **values: Any) -> str:
+    """The text of a code, for a face that knows its language."""
+    return _Writer(lang, None).format(_phrase(code, lang), **values)
+
+
+def written(value: Any, lang: str, spec: str = "") -> str:
+    """A number, date or list as the language writes it."""
+    return _Writer(lang, None).format_field(value, spec)
+
+
+@cache
+def phrases(topic: str) -> dict[str, dict[str, str]]:
+    return tomllib.loads(TOPICS[topic].read_text(encoding="utf-8"))
+
+
+def _phrase(code: str, lang: str) -> str:
+    topic, _, key = code.partition(".")
+    return phrases(topic)[key][lang]
+
+
+class _Writer(string.Formatter):
+    def __init__(self, lang: str, options: OptionNames | None) -> None:
+        self.lang, self.options = lang, options
+
+    def get_field(self, field_name: str, args: Any, kwargs: Any) -> Any:
+        kind, _, option = field_name.partition(".")
+        if kind != "option" or not option:
+            return super().get_field(field_name, args, kwargs)
+        return self.options(option) if self.options else _phrase(f"options.{option}", self.lang), kind
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if "|" in format_spec:
+            return _plural(value, format_spec.split("|"))
+        if isinstance(value, str):
+            return render(value, self.lang, self.options)
+        if isinstance(value, list | tuple):
+            return ", ".join(self.format_field(item, format_spec) for item in value)
+        if isinstance(value, date):
+            day = "%d.%m.%Y" if self.lang == "ru" else "%Y-%m-%d"
+            return value.strftime(format_spec or (f"{day} %H:%M" if isinstance(value, datetime) else day))
+        if isinstance(value, int | float):
+            digits = FIGURES[format_spec](value) if format_spec in FIGURES else format(value, format_spec)
+            return digits.translate(_RUSSIAN_DIGITS) if self.lang == "ru" else digits
+        return format(value, format_spec)
+
+
+def _plural(count: float, forms: list[str]) -> str:
+    """English has two forms. Russian has three: for 1 and 21, for 2 and 23, and for 5 and 11."""
+    if len(forms) == 2:
+        return forms[count != 1]
+    last, teens = abs(count) % 10, 11 <= abs(count) % 100 <= 14
+    return forms[2 if teens or last == 0 or last >= 5 else 0 if last == 1 else 1]

@@ -1,0 +1,71 @@
+"""What can be wrong with a user's input, and how it is told."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from railplan.model.messages import Message, OptionNames, render, words
+
+# The message that stands for all the rows of one cause after those that are named one by one.
+REST = "problems.rest"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One error or warning. `row` is the row as the user's editor numbers it; `column` is the user's own header.
+
+    `cause` is made by `say`, so it reads as English and also carries a code and values. A `grave` warning marks input
+    that is well formed but absurd, which must not replace a good plan unless a person says so.
+    """
+
+    cause: str
+    file: str | None = None
+    row: int | None = None
+    column: str | None = None
+    grave: bool = False
+
+    @property
+    def code(self) -> str | None:
+        return self.cause.code if isinstance(self.cause, Message) else None
+
+    @property
+    def values(self) -> Mapping[str, Any]:
+        return self.cause.values if isinstance(self.cause, Message) else {}
+
+    @property
+    def count(self) -> int:
+        """The rows that it stands for."""
+        return int(self.values["count"]) if self.code == REST else 1
+
+    @property
+    def kind(self) -> tuple[str, ...]:
+        """What problems of one cause share: the code, and those of the causes within it."""
+        return _kind(self.cause)
+
+    def text(self, lang: str = "en", options: OptionNames | None = None) -> str:
+        row = None if self.row is None else words("problems.row", lang, row=self.row)
+        column = None if self.column is None else words("problems.column", lang, column=self.column)
+        place = ", ".join(part for part in (self.file and render(self.file, lang), row, column) if part)
+        cause = render(self.cause, lang, options)
+        return f"{place}: {cause}" if place else cause
+
+    def __str__(self) -> str:
+        return self.text()
+
+
+def _kind(cause: str) -> tuple[str, ...]:
+    if not isinstance(cause, Message):
+        return (cause,)
+    within = _kind(cause.values["cause"]) if isinstance(cause.values.get("cause"), str) else ()
+    return within if cause.code == REST else (cause.code, *within)
+
+
+class InputError(Exception):
+    """Input that cannot be used, with every problem found in it. The command line prints it and exits with 2."""
+
+    def __init__(self, problems: str | Iterable[Problem]) -> None:
+        self.problems = (Problem(problems),) if isinstance(problems, str) else tuple(problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))

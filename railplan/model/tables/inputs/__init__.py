@@ -1,0 +1,62 @@
+"""The tables of a case: each column with its type, its range and the headers under which people give it.
+
+A column declared here is read, checked, stored, shown in SQL and written into the template with no other change.
+Its first Russian header is the one that the template writes.
+"""
+
+from dataclasses import replace
+
+import polars as pl
+
+from railplan.model.tables.inputs.demand import CARGOES, REQUESTS
+from railplan.model.tables.inputs.export import EXPORT, LOCATIONS
+from railplan.model.tables.inputs.history import ACTUALS, USED, WAYBILLS
+from railplan.model.tables.inputs.railway import DELAYS, ROUTES, SERVICES, STATIONS
+from railplan.model.tables.inputs.rules import BANS, PINS, QUOTAS
+from railplan.model.tables.inputs.settings import SETTINGS
+from railplan.model.tables.inputs.wagons import FLEET, WAGON_TYPES
+from railplan.model.tables.model import TableSpec
+
+__all__ = [
+    "ACTUALS",
+    "BANS",
+    "CARGOES",
+    "DELAYS",
+    "EXPORT",
+    "FILE_SHAPES",
+    "FLEET",
+    "LOCATIONS",
+    "PINS",
+    "QUOTAS",
+    "REQUESTS",
+    "ROUTES",
+    "SERVICES",
+    "SETTINGS",
+    "SHAPES",
+    "STATIONS",
+    "TABLES",
+    "USED",
+    "WAGON_TYPES",
+    "WAYBILLS",
+    "conform",
+]
+
+_FORECAST = replace(REQUESTS, name="forecast", titles=("Прогноз", "прогноз заявок"))
+
+# For each table, the shapes that its file may have.
+SHAPES: dict[str, tuple[TableSpec, ...]] = {
+    **{spec.name: (spec,) for spec in (STATIONS, ROUTES, REQUESTS, _FORECAST)},
+    "fleet": (FLEET, EXPORT),
+    **{spec.name: (spec,) for spec in (WAGON_TYPES, BANS, ACTUALS, SERVICES, QUOTAS, DELAYS)},
+    **{spec.name: (spec,) for spec in (CARGOES, PINS, WAYBILLS, USED)},
+}
+
+# Each shape by its own name, with every column that a file may have.
+FILE_SHAPES: dict[str, TableSpec] = {spec.name: spec.in_files() for shapes in SHAPES.values() for spec in shapes}
+
+# The columns of each table in a `Case`, which are those of its first shape.
+TABLES: dict[str, pl.Schema] = {name: shapes[0].schema for name, shapes in SHAPES.items()}
+
+
+def conform(name: str, frame: pl.DataFrame | None = None) -> pl.DataFrame:
+    return SHAPES[name][0].conform(frame)

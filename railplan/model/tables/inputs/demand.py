@@ -1,0 +1,142 @@
+"""What clients ask for, and what their cargoes do to a wagon."""
+
+from dataclasses import replace
+
+from railplan.model.tables import limits
+from railplan.model.tables.inputs.columns import (
+    CARGO,
+    CLIENT,
+    DESTINATION,
+    FIRST_DATE,
+    LAST_DATE,
+    ORIGIN,
+    REQUEST_ID,
+    WAGONS,
+    WINDOW,
+    each,
+    maybe,
+    needed,
+    optional,
+)
+from railplan.model.tables.model import TableSpec
+
+_NEEDS_CLEAN = optional(
+    "needs_clean", "flag", "Нужен чистый вагон; чистый; нужна промывка; промывка до", beside="только only требование"
+)
+_LEAVES_DIRTY = optional(
+    "leaves_dirty", "flag", "Загрязняет вагон; грязный; промывка после", beside="груз оставляет после выгрузки makes"
+)
+_OF_A_RATE = "услуга перевозка предоставление клиент договор согласованная agreed freight рейс оператор доходная"
+
+REQUESTS = TableSpec(
+    "requests",
+    (
+        maybe(REQUEST_ID),
+        replace(ORIGIN, fill_down=True),
+        DESTINATION,
+        replace(
+            WAGONS,
+            headers=each("Кол-во вагонов; потребность; demand; заявлено; кол-во; план погрузки; план"),
+            beside="заявка заявлено заявленный погрузка перевозка всего total нужно requested",
+        ),
+        needed(
+            "rate",
+            "money",
+            "Ставка за вагон, без НДС; цена; стоимость за вагон; доход за вагон; выручка за вагон; revenue per wagon",
+            beside=_OF_A_RATE,
+        ),
+        maybe(CARGO),
+        maybe(CLIENT),
+        maybe(FIRST_DATE),
+        maybe(LAST_DATE),
+        optional(
+            "max_per_day",
+            "whole",
+            "Макс. в сутки; вагонов в сутки; погрузка в сутки; суточная норма; темп; ритм",
+            beside="погрузка норма",
+        ),
+        optional(
+            "min_wagons",
+            "whole",
+            "Минимум вагонов; минимум; гарантированный объём; гарантия; обязательство; committed; take or pay",
+            beside="договор контракт",
+        ),
+        optional("shortfall_penalty", "money", "Штраф за вагон; неустойка", beside="недогруз невывоз shortfall"),
+        optional(
+            "wagon_types", "text", "Типы вагонов; род вагона; РПС; equipment type", beside="допустимые allowed нужно"
+        ),
+        optional(
+            "weekdays",
+            "text",
+            "Дни погрузки; дни недели; weekday; по дням недели; рабочие дни; дни работы; "
+            "график работы; дни подачи; working days",
+            beside="погрузка",
+        ),
+        optional(
+            "min_group",
+            "whole",
+            "Мин. партия; партия; мин. отправка; мин. вагонов в отправке; партионность; min wagons per shipment",
+            beside="размер size погрузка отправка от",
+        ),
+        _NEEDS_CLEAN,
+        _LEAVES_DIRTY,
+    ),
+    limits.REQUESTS,
+    titles=each("Заявки; заявки клиентов"),
+    extras=(
+        replace(
+            WINDOW,
+            headers=each(
+                "Период погрузки; дата погрузки; окно; срок погрузки; дата отправления; дата перевозки; "
+                "срок перевозки; дата подачи; срок подачи; график погрузки; дата отправки; период; dates; "
+                "дата загрузки; дата вывоза; дата готовности груза; день погрузки"
+            ),
+            beside="вагон под погрузка перевозка подача дата dates желаемая нужная requested",
+        ),
+        optional("status", "text", "Статус; состояние; стадия", beside="заявка согласование текущий"),
+        optional(
+            "cancelled", "flag", "Отменена; отмена; canceled; отозвана; аннулирована; отказ; снята", beside="заявка"
+        ),
+        optional(
+            "rate_per_tonne",
+            "money",
+            "Ставка за тонну; цена за тонну; тариф за тонну; стоимость за тонну",
+            beside=_OF_A_RATE,
+            stands_for=("rate",),
+        ),
+        optional(
+            "load_tonnes",
+            "number",
+            "Загрузка, т; загрузка; тонн в вагоне; вес в вагоне; стат. нагрузка; норма погрузки, т",
+            beside="один норма средняя average груз вес нетто техническая",
+            low=0,
+            high=limits.LOAD_TONNES,
+            lenient=True,
+        ),
+        optional(
+            "tonnes",
+            "number",
+            "Объём, т; тоннаж; тонн; всего тонн",
+            beside="груз перевозка погрузка",
+            low=0,
+            high=limits.COUNT * limits.LOAD_TONNES,
+            stands_for=("wagons",),
+            lenient=True,
+        ),
+    ),
+    harmless=each(
+        "дата заявки; дата подачи заявки; дата поступления; дата создания; created; договор; контракт; получатель; "
+        "грузополучатель; consignee; плательщик; payer; экспедитор; срок оплаты; условия оплаты; payment terms; сумма; "
+        "выручка; revenue; итого; total; дорога; расстояние; код груза; код клиента; ЕТСНГ; ГНГ; ИНН; ОКПО; валюта; "
+        "currency; ед. изм.; единица измерения; unit; НДС; ставка НДС; направление; филиал"
+    ),
+)
+
+CARGOES = TableSpec(
+    "cargoes",
+    (CARGO, _NEEDS_CLEAN, _LEAVES_DIRTY),
+    limits.ROWS,
+    key=("cargo",),
+    titles=each("Грузы; справочник грузов; cargo; cargos; commodities"),
+    harmless=each("код груза; ЕТСНГ; ГНГ; класс; группа"),
+)

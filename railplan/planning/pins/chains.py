@@ -1,0 +1,184 @@
+"""Settles the chains of the wagons that pins name or pick, and of those that near their repair date."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import date
+from itertools import chain
+
+import numpy as np
+import polars as pl
+
+from railplan.model.messages import say
+from railplan.planning.pins import legs
+from railplan.planning.pins.causes import why_not_sent
+from railplan.planning.pins.earlier import OldOrders
+from railplan.planning.pins.fleet import Fleet
+from railplan.planning.pins.model import Bound, Outcome, Pin, Restrictions, Wagon
+from railplan.planning.pins.search import Search
+from railplan.planning.pins.ways import KINDS, Leg, Ways
+
+_TURN = {"forbid": 0, "hold": 1, "send": 2}  # a wagon is sent within what it is forbidden, and after its hold
+
+
+class Chains:
+    """Wagons take their turns, and each leaves less room to the next. Those named by number go first."""
+
+    def __init__(self, search: Search, fleet: pl.DataFrame, old_orders: OldOrders, start: date) -> None:
+        self.search, self.network, self.fleet = search, search.network, Fleet(fleet)
+        self.old_orders, self.start = old_orders, start
+        self.outcomes: dict[str, Outcome] = {}
+        self._sent: dict[Wagon, Pin] = {}
+        self._busy: set[Wagon] = set()
+
+    def tie(self, pins: Sequence[Pin]) -> None:
+        """A send or a hold settles the start of a chain. A wagon with restrictions needs all of its chain settled."""
+        for pin in sorted(pins, key=lambda pin: (pin.action != "forbid", pin.wagon_number is None, _TURN[pin.action])):
+            self.outcomes[pin.pin_id] = outcome = Outcome()
+            if pin.wagon_number is None:
+                self._pick(pin, outcome)
+            else:
+                self._bind(self.fleet.numbered(pin.wagon_number), pin, outcome)
+        self._finish([wagon for wagon in self.fleet.handed_out() if wagon.restrictions])
+
+    def wagons(self) -> list[Wagon]:
+        return [wagon for wagon in self.fleet.handed_out() if wagon.arcs]
+
+    def _bind(self, wagon: Wagon, pin: Pin, outcome: Outcome) -> bool:
+        day = None
+        if pin.action == "forbid":
+            wagon.restrictions = replace(wagon.restrictions, forbids=(*wagon.restrictions.forbids, pin))
+        elif pin.action == "send":
+            first = len(wagon.arcs)
+            if not self._send(wagon, pin, outcome):
+                return False
+            day = _carried_out_on(wagon.arcs[first:], pin)
+        if pin.action != "forbid":
+            self._busy.add(wagon)
+            if pin.until is not None and wagon.at.day < pin.until:
+                graphs = self.search.in_plan(wagon.wagon_type), self.search.standing(wagon.wagon_type)
+                outcome.estimate += self._lead(wagon, legs.holding(pin.until), graphs) or 0.0
+        outcome.pinned += 1
+        outcome.moves_wagons |= wagon.leaves_plan
+        outcome.bound.append(Bound(wagon.number, wagon.home.station, day, 1))
+        return True
+
+    def _send(self, wagon: Wagon, pin: Pin, outcome: Outcome) -> bool:
+        if wagon in self._sent:
+            outcome.cause = say("pins.sent_already", wagon=wagon.number, pin=self._sent[wagon].pin_id)
+            return False
+        if pin.station != wagon.at.station:
+            loss = self._lead(wagon, self._leg(pin, wagon.restrictions), self._graphs_for(wagon, pin))
+            if loss is None:
+                if outcome.cause is None:
+                    widest = self.search.into(wagon.wagon_type, self._from(wagon, pin), self._target(pin), pin.demand)
+                    outcome.cause = why_not_sent(self.network, self.start, widest, wagon, pin, self._leg)
+                return False
+            outcome.estimate += loss
+        self._sent[wagon] = pin
+        return True
+
+    def _graphs_for(self, wagon: Wagon, pin: Pin) -> Iterable[Ways]:
+        """The plan may take a wagon to a station as well, but not at once, as the pin wants."""
+        planned = [] if pin.demand is None else [self.search.in_plan(wagon.wagon_type)]
+        if pin.wagon_number is not None:
+            return chain(planned, self.search.towards(wagon, self._target(pin), pin.demand))
+        return [*planned, self.search.into(wagon.wagon_type, pin.origin, self._target(pin), pin.demand)]
+
+    def _leg(self, pin: Pin, restrictions: Restrictions) -> Leg:
+        if pin.demand is not None:
+            return legs.to_request(self.network, pin.demand, restrictions)
+        by = pin.until if pin.wagon_number is None else None
+        return legs.to_station(self.network, self._target(pin), restrictions, self.search.dear, by)
+
+    def _target(self, pin: Pin) -> int:
+        return int(self.network.demands["origin"][pin.demand or 0] if pin.station is None else pin.station)
+
+    def _from(self, wagon: Wagon, pin: Pin) -> int | None:
+        return pin.origin if pin.wagon_number is None else wagon.at.station
+
+    def _pick(self, pin: Pin, outcome: Outcome) -> None:
+        """Binds so many of the wagons that fit the pin, or all of them."""
+        rows = self._candidates(pin)
+        if pin.action == "forbid" and rows["wagon_number"].has_nulls():
+            rows, outcome.cause = rows.drop_nulls("wagon_number"), say("pins.no_numbers")
+        for row in rows.iter_rows(named=True):
+            for wagon in self.fleet.wagons_in(row):
+                if outcome.pinned == pin.wagons:
+                    break
+                if (pin.action == "forbid" or wagon not in self._busy) and not self._bind(wagon, pin, outcome):
+                    break
+            if outcome.pinned == pin.wagons:
+                outcome.cause = None
+                return
+        if pin.wagons is not None or not outcome.pinned:
+            outcome.cause = outcome.cause or say("pins.too_few", count=outcome.pinned)
+
+    def _candidates(self, pin: Pin) -> pl.DataFrame:
+        """Rows of the fleet, best first: sound wagons, then those free soonest, then those that lose least."""
+        station, stays = pl.col("station"), pin.action == "send" and pin.until is not None
+        rows = self.fleet.rows.filter(pl.col("day") < (pin.until if pin.until is not None else self.network.horizon))
+        if pin.wagon_type is not None:
+            rows = rows.filter(wagon_type=pin.wagon_type)
+        if pin.origin is not None:
+            rows = rows.filter(station.is_in([pin.origin, pin.station if stays and pin.begun else pin.origin]))
+        if pin.action == "forbid" or rows.is_empty():
+            return rows
+        rows = rows.filter(station.ne_missing(pin.station) | stays)
+        rows = pl.concat(
+            [
+                rows.clear().with_columns(loss=0.0),
+                *(self._with_losses(pin, of) for of in rows.partition_by("wagon_type")),
+            ]
+        )
+        order = ["loss"] if pin.demand is not None else [station.ne_missing(pin.station), "day", "loss"]
+        return rows.sort(pl.col("condition") == "due", *order, "row")
+
+    def _with_losses(self, pin: Pin, rows: pl.DataFrame) -> pl.DataFrame:
+        wagon_type, starts = rows["wagon_type"][0], (rows[axis].to_numpy() for axis in ("layer", "day", "station"))
+        if pin.action == "hold":
+            ways, leg = self.search.standing(wagon_type), legs.holding(pin.until or 0)
+        else:
+            ways, leg = (
+                self.search.into(wagon_type, pin.origin, self._target(pin), pin.demand),
+                self._leg(pin, Restrictions()),
+            )
+        return rows.with_columns(loss=ways.losses(tuple(starts), leg))
+
+    def _finish(self, wagons: list[Wagon]) -> None:
+        """Those that the plan's own runs can serve go first, the earliest repair dates ahead."""
+        wagons.sort(key=lambda wagon: (wagon.wagon_type or "", _restriction_order(wagon.restrictions)))
+        for wagon in wagons:
+            if wagon.at.day < self.network.horizon:
+                self._lead(
+                    wagon, legs.to_horizon(self.network, wagon.restrictions), [self.search.in_plan(wagon.wagon_type)]
+                )
+        left = [wagon for wagon in wagons if wagon.at.day < self.network.horizon]
+        starts = frozenset(wagon.at.station for wagon in left if wagon.restrictions.forbids)
+        for wagon in left:
+            ways, forbids = self.search.anywhere(wagon.wagon_type, starts), wagon.restrictions.forbids
+            loss = self._lead(wagon, legs.to_horizon(self.network, wagon.restrictions), [ways]) or 0.0
+            for pin in forbids:
+                self.outcomes[pin.pin_id].estimate += loss / len(forbids)
+                self.outcomes[pin.pin_id].moves_wagons = True
+
+    def _lead(self, wagon: Wagon, leg: Leg, graphs: Iterable[Ways]) -> float | None:
+        """Takes the wagon along the first graph that has a way. Returns what it loses, or None if none has."""
+        for ways in graphs:
+            if way := ways.take(wagon.at, leg, self.old_orders.get(wagon.number, [])):
+                wagon.arcs += way.arcs
+                wagon.at = way.end
+                in_plan = ways.tolerance == np.inf
+                wagon.leaves_plan |= not in_plan
+                return 0.0 if in_plan else way.loss
+        return None
+
+
+def _carried_out_on(arcs: list[tuple[int, ...]], pin: Pin) -> int | None:
+    """A wagon with a number is followed to its last run. Of so many wagons, one has done its part once it has left."""
+    days = [day for kind, _, day, *_ in arcs if KINDS[kind] != "standing"]
+    return (days[0] if pin.wagon_number is None else days[-1]) if days else None
+
+
+def _restriction_order(restrictions: Restrictions) -> tuple[float, list[str]]:
+    last = restrictions.last_loaded_day
+    return np.inf if last is None else last, [pin.pin_id for pin in restrictions.forbids]

@@ -1,0 +1,177 @@
+"""Why each request is not served in full, and the rate at which one more wagon would be. See docs/reasons.md."""
+
+import polars as pl
+
+from railplan.model.plan import Plan, first_day
+from railplan.planning.reasons.break_even import ALLOWED, cheapest_loads
+from railplan.planning.reasons.loads import possible_loads, with_routes
+from railplan.planning.reasons.prices import Prices, prices_of
+from railplan.planning.reasons.reach import fleet_capacities
+from railplan.planning.reasons.runs import binding_quotas, with_empty_costs
+
+ADVICE = ("reason", "break_even_rate", "break_even_loads", "single_load_rate", "best_date", "fleet_capacity")
+
+# Prices that are near the optimum, not at it, put a tie this share of the money involved to either side.
+TIE = 0.005
+_ASKS_AT_A_TIME = 4000  # each has up to some hundreds of possible loads
+
+_REACHED = pl.col("bare").is_finite()
+_USABLE = ALLOWED & _REACHED
+_COST = pl.col("bare") + pl.col("slots")
+_SAVED = pl.when(pl.col("served") < pl.col("min_wagons")).then("shortfall_penalty").fill_null(0.0)
+_EARNS = pl.col("rate") + _SAVED
+_CLEARLY_PAYS_BELOW = _EARNS - TIE * _EARNS.abs()
+
+
+def with_terms(plan: Plan) -> pl.DataFrame:
+    """The plan's requests with the rules that only the case holds. `paced`: its daily limit comes from `max_pace`."""
+    case, own = plan.case, ("weekdays", "min_group", "needs_clean", "leaves_dirty")
+    lists = {False: case.requests, True: case.requests if case.forecast is None else case.forecast}
+    terms = pl.concat(
+        rows.select("request_id", *own, ahead=ahead, paced=pl.col("max_per_day").is_null())
+        for ahead, rows in lists.items()
+    )
+    requests = plan.requests.drop(own, strict=False).with_columns(ahead=pl.col("period") > 0)
+    return requests.join(terms, ["request_id", "ahead"], "left", maintain_order="left").drop("ahead")
+
+
+def explained_requests(plan: Plan, repriced: pl.DataFrame | None = None) -> pl.DataFrame:
+    """The plan's requests, with the columns of `ADVICE` filled for those that get less than they ask.
+
+    `repriced` comes from `without_own_loads`.
+    """
+    requests = with_routes(plan, with_terms(plan).drop(ADVICE, strict=False)).with_row_index("ask")
+    asks = requests.with_columns(wanted=pl.col("wagons") - pl.col("served")).filter(pl.col("wanted") > 0)
+    prices = prices_of(plan)
+    parts = [asks.slice(first, _ASKS_AT_A_TIME) for first in range(0, max(asks.height, 1), _ASKS_AT_A_TIME)]
+    facts = pl.concat(_facts(plan, prices, part, repriced) for part in parts)
+    capacities = fleet_capacities(plan, facts.drop_nulls("first"), requests)
+    advice = _judged(plan, facts.join(capacities, "ask", "left"))
+    return requests.join(advice, "ask", "left", maintain_order="left")
+
+
+def closed_reason(plan: Plan) -> pl.Expr:
+    """Over `load_facts`: the reason why an ask can have no load at all, or null."""
+    causes = {
+        "past_horizon": pl.col("first_date").is_null(),
+        "past_window": pl.col("last_date") < first_day(plan),
+        "no_route": pl.col("days").is_null(),
+        "no_wagon": pl.col("all_blocked").is_null(),  # the fleet has none of its types
+    }
+    return pl.coalesce(*(pl.when(holds).then(pl.lit(code)) for code, holds in causes.items()), "closed")
+
+
+def load_facts(loads: pl.DataFrame) -> pl.DataFrame:
+    """By ask: what its loads would cost, and what stands in the way of the cheapest."""
+    working, open_day, fit = pl.col("working"), pl.col("working") & ~pl.col("banned"), _REACHED & pl.col("fit")
+    sieves = [  # the first that lets no load through is the reason
+        ("weekdays", working),
+        ("banned", open_day),
+        ("no_wagon", _REACHED),
+        ("condition", fit),
+        ("weekdays", fit & working),
+        ("banned", fit & open_day),
+    ]
+    blocked, free = _USABLE & pl.col("blocker").is_not_null(), pl.col("blocker").is_null()
+    least = {
+        "blocked_cost": pl.when(blocked).then("bare"),
+        "one_wagon_cost": pl.when(_USABLE, free, pl.col("needs") == 1).then(_COST),
+        "group_cost": pl.when(_USABLE, free, pl.col("needs") > 1).then(_COST),
+        "rest_day_cost": pl.when(fit, ~working, ~pl.col("banned"), free).then(_COST),
+        "dirty_cost": pl.when(open_day, free, ~pl.col("fit"), pl.col("condition") == "dirty").then(_COST),
+        "first": pl.when(_USABLE).then("date"),
+    }
+    some = {f"sieve_{number}": passes for number, (_, passes) in enumerate(sieves)}
+    some |= {"some_free": _USABLE & free, "too_few_left": _USABLE & (pl.col("needs") > pl.col("wanted"))}
+    marked = loads.select("ask", **least, **some)
+    facts = marked.group_by("ask").agg(pl.col(*least).min(), pl.col(*some).any(), last=pl.max("first"))
+    blockers = loads.filter(blocked).select("ask", "date", "blocker", blocked_cost="bare")
+    blockers = blockers.join(facts.select("ask", "blocked_cost"), ["ask", "blocked_cost"]).sort("date")
+    types = loads.filter(_USABLE).select("ask", "wagon_type").unique().group_by("ask").agg(types="wagon_type")
+    facts = facts.join(blockers.group_by("ask").agg(pl.first("blocker")), "ask", "left").join(types, "ask", "left")
+    closed = pl.coalesce(pl.when(~pl.col(f"sieve_{n}")).then(pl.lit(code)) for n, (code, _) in enumerate(sieves))
+    return facts.with_columns(closed=closed, all_blocked=~pl.col("some_free"))
+
+
+def _facts(plan: Plan, prices: Prices, asks: pl.DataFrame, repriced: pl.DataFrame | None) -> pl.DataFrame:
+    loads = possible_loads(plan, prices, asks)
+    if repriced is not None:
+        own = repriced.join(asks.select("ask", "request_id", "period"), ["request_id", "period"])
+        key = ["ask", "wagon_type", "condition", "date"]
+        loads = loads.join(own.drop("request_id", "period"), key, "left", nulls_equal=True)
+        fetch, after = pl.coalesce("fetch_cost", "fetch"), pl.coalesce("worth", "after")
+        loads = loads.with_columns(fetch=fetch, after=after, bare=fetch - after).drop("fetch_cost", "worth")
+    cheapest = cheapest_loads(plan, loads).select("ask", "single_cost", "series_cost", "series_loads", best_date="date")
+    for more in (load_facts(loads), cheapest, _costs_without_quotas(plan, prices, loads)):
+        asks = asks.join(more, "ask", "left")
+    return asks
+
+
+def _costs_without_quotas(plan: Plan, prices: Prices, loads: pl.DataFrame) -> pl.DataFrame:
+    """By ask: what its best load would cost if its wagon came by an empty run that a quota now holds back.
+
+    Only runs that would make it cheaper are looked at.
+    """
+    quotas, case = binding_quotas(plan), plan.case
+    if quotas.is_empty():
+        return loads.select("ask", unquoted_cost=pl.col("bare")).clear()
+    wanted = loads.filter(ALLOWED, pl.col("blocker").is_null())
+    best = wanted.sort("ask", _COST, pl.col("date").cast(pl.Int32).neg(), "layer").unique("ask", keep="first")
+    feeders = case.routes.filter(pl.col("destination").is_in(best["origin"].implode()))
+    runs = best.join(case.wagon_types, "wagon_type", "left").select(
+        *("ask", "layer", "wagon_type", "date"),
+        rest=pl.col("slots") - pl.col("after"),
+        destination="origin",
+        to_beat=pl.col("fetch") - case.settings.empty_run_fee,
+        factor=pl.col("tariff_factor").fill_null(1),
+    )
+    runs = runs.join(feeders.select("origin", "destination", "empty_days", "empty_tariff"), "destination")
+    runs = runs.with_columns(pl.col("date") - pl.duration(days="empty_days")).filter(pl.col("date") >= prices.start)
+    runs = runs.with_columns(fetch=prices.fetch(runs))
+    runs = runs.filter(pl.col("fetch") + pl.col("empty_tariff") * pl.col("factor") < pl.col("to_beat"))
+    runs = with_empty_costs(plan, runs.drop("empty_days", "empty_tariff")).filter(pl.col("quota_price") > 0)
+    return runs.group_by("ask").agg(unquoted_cost=(pl.col("fetch") + pl.col("cost") + pl.col("rest")).min())
+
+
+def _judged(plan: Plan, facts: pl.DataFrame) -> pl.DataFrame:
+    def pays(cost: str) -> pl.Expr:
+        return pl.col(cost) < _CLEARLY_PAYS_BELOW
+
+    forbids = plan.case.pins.filter(action="forbid").drop_nulls("request_id")
+    for_all = forbids.filter(
+        pl.all_horizontal(pl.col("wagon_number", "wagons", "wagon_type", "origin", "until").is_null())
+    )
+    pinned, barred = (
+        (pl.col("period") == 0) & pl.col("request_id").is_in(pins["request_id"].implode())
+        for pins in (forbids, for_all)
+    )
+    closed, exhausted = pl.col("closed"), (pl.col("fleet_capacity") <= pl.col("served")).fill_null(False)
+    blocker = pl.when(pl.col("blocker") == "request_limit", "paced").then(pl.lit("pace")).otherwise("blocker")
+    causes = [
+        (barred, pl.lit("pinned")),
+        ((closed == "no_wagon") & pl.col("unquoted_cost").is_finite(), pl.lit("quota")),
+        (closed.is_not_null(), closed),
+        (exhausted, pl.lit("no_wagon")),
+        (pl.col("all_blocked") & pl.col("too_few_left"), pl.lit("group")),
+        (pl.col("all_blocked") | pays("blocked_cost"), blocker),
+        (pays("one_wagon_cost"), pl.when(pinned).then(pl.lit("pinned")).otherwise(pl.lit("not_fitted"))),
+        (pays("group_cost"), pl.lit("group")),
+        (pays("unquoted_cost"), pl.lit("quota")),
+        (pays("dirty_cost"), pl.lit("condition")),
+        (pays("rest_day_cost"), pl.lit("weekdays")),
+        (pl.lit(True), pl.lit("other_work")),
+    ]
+    facts = facts.with_columns(closed=closed_reason(plan))
+    facts = facts.with_columns(reason=pl.coalesce(pl.when(holds).then(code) for holds, code in causes))
+    priced = ~exhausted & (pl.col("reason") != "pinned") & pl.col("single_cost").is_not_null()
+    floor = pl.when(pl.col("reason") != "not_fitted").then("rate")  # it was declined at its own rate
+    series, single = (pl.max_horizontal(pl.col(cost) - _SAVED, floor) for cost in ("series_cost", "single_cost"))
+    return facts.select(
+        "ask",
+        "reason",
+        break_even_rate=pl.when(priced).then(series),
+        break_even_loads=pl.when(priced).then(pl.when(series < single).then("series_loads").otherwise(1)),
+        single_load_rate=pl.when(priced).then(single),
+        best_date=pl.when(priced).then("best_date"),
+        fleet_capacity="fleet_capacity",
+    )

@@ -1,0 +1,92 @@
+"""Gives requests that came with no id the ids they have in the old plan.
+
+The reader numbers a lane's requests in order, so one added or dropped would hand an id, with its loadings and orders,
+to a neighbour.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from railplan.model.case import Case
+from railplan.model.messages import say
+from railplan.model.plan import Plan, dropped_before, loaded_before
+from railplan.model.problems import InputError, Problem
+from railplan.model.request_ids import RequestIds
+
+Row = dict[str, Any]
+_ID, _LANE, _WHOSE, _WINDOW = "request_id", ("origin", "destination"), ("client", "cargo"), ("first_date", "last_date")
+_TERMS = (*_WHOSE, *_WINDOW, "rate", "wagons")
+# What two rows of a lane must share to be one request, the surest first.
+_LIKENESSES = (
+    (*_WHOSE, *_WINDOW, "rate"),
+    (*_WHOSE, *_WINDOW, "wagons"),
+    (*_WHOSE, *_WINDOW),
+    (*_WHOSE, "rate", "wagons"),
+    (*_WHOSE, "rate"),
+    (*_WHOSE, "wagons"),
+    _WHOSE,
+    ("client",),
+    (*_WINDOW, "rate", "wagons"),
+)
+
+
+def with_old_ids(old: Plan, case: Case) -> Case:
+    """One with no match gets an id that the old plan never used. Raises `InputError` where a match is in doubt."""
+    if not case.made_ids:
+        return case
+    loaded, dropped = loaded_before(old.summary), set(dropped_before(old.summary))
+    typed = set(case.requests[_ID]) - case.made_ids
+    was = {
+        row[_ID]: row | {"wagons": row["wagons"] + loaded.get(row[_ID], 0)}
+        for row in old.case.requests.sort(_ID).iter_rows(named=True)
+        if row[_ID] not in typed and row[_ID] not in dropped
+    }
+    now = {row[_ID]: row for row in case.requests.sort(_ID).iter_rows(named=True) if row[_ID] not in typed}
+    unused, ids, warnings = RequestIds({*typed, *was, *loaded}), {}, []
+    for before, after in _pairs(was, now):
+        ids[after[_ID]] = before[_ID]
+        if changed := [name for name in (*_WHOSE, *_WINDOW) if before[name] != after[name]]:
+            warnings.append(say("replan.id_taken", request=before[_ID], changed=changed))
+    if doubts := [_doubt(gone) for gone, _ in _alike(was, now, ("client",))]:
+        raise InputError(doubts)
+    ids |= {made: unused.make(row["origin"], row["destination"]) for made, row in now.items()}
+    for gone, come in _alike(was, now, ()):
+        added = [ids[row[_ID]] for row in come]
+        warnings.append(say("replan.id_unmatched", gone=_ids(gone), added=added))
+    return replace(
+        case,
+        requests=case.requests.with_columns(pl.col(_ID).replace(ids)),
+        made_ids=frozenset(),
+        warnings=case.warnings + tuple(Problem(cause, "requests") for cause in warnings),
+    )
+
+
+def _pairs(was: dict[str, Row], now: dict[str, Row]) -> Iterator[tuple[Row, Row]]:
+    """Takes each pair out of `was` and `now`. Rows alike in all their terms may pair in any way."""
+    for shared in (_TERMS, *_LIKENESSES):
+        for before, after in _alike(was, now, shared):
+            if shared == _TERMS or len(before) == len(after) == 1:
+                yield from ((was.pop(a[_ID]), now.pop(b[_ID])) for a, b in zip(before, after, strict=False))
+
+
+def _alike(was: dict[str, Row], now: dict[str, Row], shared: Iterable[str]) -> list[tuple[list[Row], list[Row]]]:
+    """The old and the new rows of each group that has both."""
+    key = (*_LANE, *shared)
+    groups: dict[tuple[object, ...], tuple[list[Row], list[Row]]] = defaultdict(lambda: ([], []))
+    for side, rows in enumerate((was, now)):
+        for row in rows.values():
+            groups[tuple(row[name] for name in key)][side].append(row)
+    return [group for group in groups.values() if all(group)]
+
+
+def _doubt(rows: list[Row]) -> Problem:
+    lane = {end: rows[0][end] for end in _LANE}
+    return Problem(say("replan.id_in_doubt", requests=_ids(rows), **lane), "requests", column=_ID)
+
+
+def _ids(rows: list[Row]) -> list[str]:
+    return [row[_ID] for row in rows]

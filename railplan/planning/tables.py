@@ -1,0 +1,90 @@
+"""The plan's tables, in codes and dates and in a fixed row order. docs/plan.md describes their columns.
+
+`runs` are RUNS with the columns of ARCS, and `limits` are the network's with their `used` and `price`.
+"""
+
+import numpy as np
+import polars as pl
+
+from railplan.model.case import Settings
+from railplan.model.tables.plan_tables import LIMITS, MOVES, REQUESTS, VALUES
+from railplan.network.model import NONE, Network, Solution
+
+
+def moves_table(settings: Settings, network: Network, runs: pl.DataFrame) -> pl.DataFrame:
+    moves = runs.with_columns(distance_km=distances(network, runs))
+    moves = moves.sort("day", "origin", "kind", "destination", "layer", "demand").with_columns(
+        *_layer(network),
+        origin=_named(network.stations, "origin"),
+        destination=_named(network.stations, "destination"),
+        depart_date=_date(settings, pl.col("day")),
+        arrive_date=_date(settings, pl.col("day") + pl.col("days")),
+        request_id=_named(network.demands["request_id"], "demand"),
+        period=pl.col("day") // settings.days,
+        amount=pl.col("margin") * pl.col("wagons"),
+    )
+    return MOVES.conform(moves)
+
+
+def distances(network: Network, runs: pl.DataFrame) -> pl.Series:
+    """In km; null where the routes give none, and 0 for a service."""
+    km = network.empties.km[runs["origin"].to_numpy(), runs["destination"].to_numpy()]
+    travels = runs["kind"].is_in(["loaded", "empty"]).to_numpy()
+    return pl.Series(np.where(travels, km, 0.0), dtype=pl.Float64, nan_to_null=True)
+
+
+def requests_table(settings: Settings, network: Network, limits: pl.DataFrame) -> pl.DataFrame:
+    """The reasons and break-even rates are left null."""
+    volumes, opens = limits.head(network.demands.height), pl.col("first_day") <= pl.col("last_day")
+    requests = network.demands.with_columns(
+        served=volumes["used"],
+        shadow_price=volumes["price"],
+        origin=_named(network.stations, "origin"),
+        destination=_named(network.stations, "destination"),
+        first_date=pl.when(opens).then(_date(settings, pl.col("first_day"))),
+        last_date=pl.when(opens).then(_date(settings, pl.col("last_day"))),
+    )
+    return REQUESTS.conform(requests).sort("period", "request_id")
+
+
+def limits_table(settings: Settings, network: Network, limits: pl.DataFrame) -> pl.DataFrame:
+    """The limits other than volumes that have a price or are used up."""
+    binding = limits.slice(network.demands.height).filter((pl.col("price") != 0) | (pl.col("used") >= pl.col("most")))
+    named = binding.with_columns(
+        request_id=_named(network.demands["request_id"], "demand"),
+        station=_named(network.stations, "station"),
+        date=_date(settings, pl.col("day")),
+        shadow_price="price",
+        max_wagons="most",
+        wagons_loaded="used",
+    )
+    return LIMITS.conform(named).sort("date", "request_id", "station", "kind", "quota_id", nulls_last=True)
+
+
+def values_table(settings: Settings, network: Network, solution: Solution) -> pl.DataFrame:
+    layers, horizon, stations = network.supply.shape
+    k, i, day = np.indices((layers, stations, horizon)).reshape(3, -1)
+    nodes = {"layer": k, "station": i, "day": day}
+    money = {"worth": solution.proof.worth[k, day, i], "fetch_cost": solution.fetch_cost[k, day, i]}
+    values = pl.DataFrame(nodes | money).with_columns(
+        *_layer(network),
+        station=_named(network.stations, "station"),
+        date=_date(settings, pl.col("day")),
+        fetch_cost=pl.when(pl.col("fetch_cost").is_finite()).then("fetch_cost"),
+    )
+    return VALUES.conform(values)
+
+
+def _layer(network: Network) -> list[pl.Expr]:
+    """A clean wagon's condition is null, so that a case with no conditions shows none."""
+    names = network.layers.select("wagon_type", pl.col("condition").replace("clean", None))
+    return [_named(column, "layer").alias(column.name) for column in names]
+
+
+def _date(settings: Settings, day: pl.Expr) -> pl.Expr:
+    return (pl.lit(settings.start).cast(pl.Int32) + day).cast(pl.Date)
+
+
+def _named(names: pl.Series, index: str) -> pl.Expr:
+    """Null where the index is null or NONE."""
+    return pl.lit(names.cast(pl.String)).gather(pl.when(pl.col(index) != NONE).then(index))

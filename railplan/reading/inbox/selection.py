@@ -1,0 +1,171 @@
+"""Picks the snapshots for a run, and refuses stale, missing and half-written ones."""
+
+import time
+import tomllib
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
+from railplan.model.tables.inputs import TABLES
+from railplan.reading.case_files import REQUIRED
+from railplan.reading.headers.unread import is_ignored
+from railplan.reading.inbox.deliveries import LOADINGS, Delivery, deliveries_in
+from railplan.reading.inbox.month import Month
+from railplan.reading.inbox.strays import newer_lookalikes, rival_warnings, stray_warnings
+from railplan.reading.inbox.unfinished import is_cut_short, lacks_usual_end
+from railplan.reading.ingest import SETTINGS_FILE
+from railplan.reading.settings import check_settings, entries_of
+
+SETTLED_SECONDS = 5  # a file that changed more recently may be in the middle of a copy
+ABANDONED_SECONDS = 600  # an unfinished file that has not changed for so long will not be finished
+_DAILY = ("fleet", *LOADINGS)  # tables that another system writes day after day
+_TABLES = TABLES.keys() - {"used"}
+_IN_SERIES, _EARLIER_DAYS = ("fleet", "waybills"), 31
+
+
+class StillWriting(InputError):
+    """A snapshot is being written: the one fault of an inbox that waiting can mend."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The newest snapshot of each table, and the settings, for one month.
+
+    `earlier` has the whole fleets and waybills of the last weeks. Those that no run has seen still tell of loadings.
+    """
+
+    deliveries: tuple[Delivery, ...]
+    settings: dict[str, Any]
+    warnings: tuple[Problem, ...] = ()
+    earlier: dict[str, tuple[Path, ...]] = field(default_factory=dict)
+
+    @property
+    def files(self) -> dict[str, Path]:
+        return {delivery.table: delivery.path for delivery in self.deliveries if delivery.table}
+
+    def ensure_unchanged(self) -> None:
+        """Call after reading."""
+        for delivery in self.deliveries:
+            with suppress(FileNotFoundError):
+                status = delivery.path.stat()
+                if (status.st_mtime, status.st_size) == (delivery.modified, delivery.size):
+                    continue
+            raise StillWriting([Problem(say("inbox.changed_while_read"), delivery.name)])
+
+
+@dataclass(frozen=True)
+class Inbox:
+    """A snapshot is stale if it is dated more than `max_age_days` before the day of the run."""
+
+    folder: Path
+    zone: ZoneInfo
+    max_age_days: int
+
+    def for_plan(self, month: Month, today: date) -> Selection:
+        """Nothing has been loaded in a month that is yet to begin, so actuals are left out."""
+        return self._select(month, today, _TABLES - set(LOADINGS), ("fleet", "requests"), max(today, month.last))
+
+    def for_replan(self, today: date) -> Selection:
+        """A request list holds for its whole month. An evening's export may be named for the next day."""
+        return self._select(Month.of(today), today, _TABLES, _DAILY, today + timedelta(1))
+
+    def _select(
+        self, month: Month, today: date, tables: Collection[str], perishable: Collection[str], latest: date
+    ) -> Selection:
+        if not self.folder.is_dir():
+            raise InputError([Problem(say("inbox.no_folder"), str(self.folder))])
+        settings = self._settings(month)
+        given = check_settings(list(entries_of(settings)), SETTINGS_FILE)
+        every = [
+            one
+            for one in deliveries_in(self.folder, self.zone, given.files)
+            if one.path.name != SETTINGS_FILE and not is_ignored(one.path.name, "files", given.spelling)
+        ]
+        # A slip in a name's year would otherwise make that file the newest for good.
+        early = [one for one in every if one.table in _DAILY and one.day == one.period and one.day > latest]
+        found = sorted((one for one in every if one.table in tables and one not in early), key=lambda one: one.rank)
+        taken = {one.table: one for one in found if one.table and one.is_for(month)}
+        strays = [one for one in every if one.table is None]
+
+        lasting = [_missing(table, month, found, self.folder) for table in REQUIRED if table not in taken]
+        lasting += [stale for table in perishable if (stale := self._stale(taken.get(table), today))]
+        unfinished = [(problem, one) for one in taken.values() if (problem := _unfinished(one, found))]
+        for problem, one in newer_lookalikes(strays, found, taken, tables, month, given.spelling):
+            if one.partial:
+                unfinished.append((problem, one))
+            else:
+                lasting.append(problem)
+        too_early = [Problem(say("inbox.dated_ahead", day=one.day, today=today), one.name) for one in early]
+        _refuse([*lasting, *too_early] if lasting else [], unfinished)
+
+        warnings = (*too_early, *stray_warnings(strays), *rival_warnings(found, taken, month))
+        earlier = {table: _earlier(taken[table], found) for table in taken if table in _IN_SERIES}
+        return Selection(tuple(taken[table] for table in sorted(taken)), settings, warnings, earlier)
+
+    def _stale(self, delivery: Delivery | None, today: date) -> Problem | None:
+        oldest = today - timedelta(self.max_age_days)
+        if delivery is None or delivery.month is not None or delivery.day >= oldest:
+            return None
+        return Problem(
+            say("inbox.stale", table=delivery.table, day=delivery.day, today=today, oldest=oldest), delivery.name
+        )
+
+    def _settings(self, month: Month) -> dict[str, Any]:
+        """The inbox's case.toml, if there is one, with the month's own start and length."""
+        given: dict[str, Any] = {}
+        try:
+            with suppress(FileNotFoundError):
+                given = tomllib.loads((self.folder / SETTINGS_FILE).read_text(encoding="utf-8-sig"))
+        except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+            raise InputError([Problem(say("inbox.bad_settings", cause=str(error)), SETTINGS_FILE)]) from None
+        return given | {"start": month.first, "days": month.days}
+
+
+def _refuse(lasting: list[Problem], unfinished: list[tuple[Problem, Delivery]]) -> None:
+    waiting = [problem for problem, _ in unfinished]
+    if lasting or any(time.time() - one.modified > ABANDONED_SECONDS for _, one in unfinished):
+        raise InputError([*lasting, *waiting])
+    if waiting:
+        raise StillWriting(waiting)
+
+
+def _missing(table: str, month: Month, found: list[Delivery], folder: Path) -> Problem:
+    others = [delivery for delivery in found if delivery.table == table]
+    if not others:
+        return Problem(say("inbox.missing", table=table), str(folder))
+    other = others[-1]
+    why = say("inbox.for_month", month=str(other.month)) if other.month else say("inbox.for_later", day=other.day)
+    name = f"{table}_{month}{other.path.suffix}"
+    return Problem(
+        say("inbox.other_month", table=table, month=str(month), file=other.name, why=why, name=name), str(folder)
+    )
+
+
+def _unfinished(delivery: Delivery, found: list[Delivery]) -> Problem | None:
+    before = [one.path for one in found if one.table == delivery.table and one.day < delivery.day and not one.partial]
+    try:
+        if delivery.partial:
+            fault = "partial"
+        elif abs(time.time() - delivery.modified) < SETTLED_SECONDS:
+            fault = "just_changed"
+        elif is_cut_short(delivery.path):
+            fault = "cut_short"
+        elif delivery.table in _DAILY and lacks_usual_end(delivery.path, before):
+            fault = "no_line_end"
+        else:
+            return None
+    except FileNotFoundError:
+        fault = "changed_while_read"
+    return Problem(say(f"inbox.{fault}"), delivery.name)
+
+
+def _earlier(newest: Delivery, found: list[Delivery]) -> tuple[Path, ...]:
+    others = (one for one in found if one.table == newest.table and one != newest)
+    recent = (one for one in others if (newest.day - one.day).days <= _EARLIER_DAYS)
+    return tuple(one.path for one in recent if not _unfinished(one, found))

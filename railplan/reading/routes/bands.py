@@ -1,0 +1,123 @@
+"""Tables by band of distance: the tariff of an empty run, and the kilometres that a wagon makes in a day."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from railplan.model.messages import say
+from railplan.model.problems import Problem
+from railplan.model.tables import limits
+from railplan.model.tables.model import Column, TableSpec
+from railplan.reading.routes.distances import Kilometres
+from railplan.reading.table import Table
+
+_FROM = ("from", "km from", "distance from", "min km", "от", "расстояние от", "км от")
+_TO = ("to", "up to", "km to", "distance to", "max km", "до", "расстояние до", "км до")
+_BAND = ("distance", "km", "расстояние", "пояс дальности", "пояс", "км", "расстояние от до", "distance from to")
+_OF_A_DISTANCE = "км перевозка тарифное включительно inclusive haul"
+_EDGES = (
+    Column("from_km", "number", required=False, low=0, headers=_FROM, beside=_OF_A_DISTANCE),
+    Column("to_km", "number", required=False, low=0, headers=_TO, beside=_OF_A_DISTANCE, open_ended=True),
+    Column("band", required=False, headers=_BAND, beside=f"{_OF_A_DISTANCE} пояс диапазон интервал band range"),
+)
+_TARIFF = ("empty_tariff", "price", "порожний тариф", "тариф", "провозная плата", "плата", "цена")
+_PER_KM = ("price per km", "per km", "тариф за км", "тариф, руб/км", "плата за км", "за км")
+_NORM = ("km a day", "norm", "км в сутки", "км/сут", "норма суточного пробега", "суточный пробег", "норма")
+_WAGONLOADS = ("повагонные отправки", "повагонная")  # the published norms have a column for each kind of consignment
+_EMPTY_NORM = ("empty km a day", "порожний, км в сутки", "норма порожнего пробега", "порожний")
+TARIFFS = TableSpec(
+    "tariffs",
+    (
+        *_EDGES,
+        Column("tariff", "money", low=0, high=limits.MONEY, headers=_TARIFF),
+        Column("tariff_per_km", "money", required=False, low=0, high=limits.MONEY, headers=_PER_KM),
+    ),
+)
+NORMS = TableSpec(
+    "norms",
+    (
+        *_EDGES,
+        Column("km_per_day", "number", low=1, high=limits.DISTANCE_KM, headers=(*_NORM, *_WAGONLOADS)),
+        Column("empty_km_per_day", "number", required=False, low=1, high=limits.DISTANCE_KM, headers=_EMPTY_NORM),
+    ),
+)
+_METRE = 0.001  # by which "under 300" ends before 300
+# A band in one cell, once it is in lower case and has no spaces, "km" or "inclusive".
+_NOISE = r"\s|километр\w*|км\.?|kms?|включительно|вкл\.?|incl(usive|\.)?|[()]|[.;]$"
+_KM = r"(\d+(?:\.\d+)?)"
+_ABOVE = r"свыше|св\.?|более|больше|выше|over|above|morethan|>"
+_RANGE = rf"^(?:от|с|from|between|{_ABOVE})?{_KM}(?:[-–—−‑…]|\.{{2,3}}|до|по|to|upto|and){_KM}$"
+_UP_TO = rf"^(?:до|по|не(?:более|свыше)|upto|to|<=|≤){_KM}$|^{_KM}(?:(?:и|или)(?:менее|меньше|ниже)|orless|andunder)$"
+_BELOW = rf"^(?:менее|меньше|under|below|lessthan|<){_KM}$"
+_OVER = rf"^(?:{_ABOVE}){_KM}$"
+_AND_MORE = r"\+|(?:и|или)(?:более|больше|выше|свыше|далее)|(?:and|or|&)(?:over|above|more|up)"
+_ONWARD = rf"^(?:от|с|from|неменее|>=|≥){_KM}(?:{_AND_MORE})?$|^{_KM}(?:{_AND_MORE})$"
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """Rows in order of distance. Each holds from the end of the one before up to its own `end`, included."""
+
+    file: str
+    rows: pl.DataFrame
+
+    def at(self, km: Kilometres, *columns: str) -> pl.DataFrame:
+        return self.rows.select(columns)[np.searchsorted(self.rows["end"].to_numpy(), km)]
+
+    def uncovered(self, km: Kilometres) -> list[Problem]:
+        first, last = self.rows.row(0, named=True), self.rows.row(-1, named=True)
+        shortest, longest, problems = float(km.min()), float(km.max()), []
+        if (start := first["from_km"] or 0) > max(shortest, 1):
+            problems.append(Problem(say("routes.bands_start_late", start=start, km=shortest), self.file, first["row"]))
+        if longest > last["end"]:
+            problems.append(Problem(say("routes.bands_end_early", end=last["end"], km=longest), self.file, last["row"]))
+        return problems
+
+
+def bands_of(table: Table) -> Bands:
+    """A band is given by its start, its end, or both. What is wrong goes to `table.errors`."""
+    if table.has("band") and not (table.has("from_km") or table.has("to_km")):
+        _split_ranges(table)
+    if table.errors:  # an edge that could not be read would pass for an open one
+        return Bands(table.file, table.frame)
+    if table.frame.is_empty():
+        table.errors.append(Problem(say("routes.no_bands"), table.file))
+    start, end = pl.col("from_km"), pl.col("to_km")
+    if table.frame["to_km"].is_null().all():
+        # A distance right on the next band's start belongs to that band.
+        table.frame = table.frame.with_columns(start.fill_null(0)).sort("from_km", "row")
+        ends = np.nextafter(table.frame["from_km"].shift(-1).fill_null(math.inf).to_numpy(), 0)
+        table.error(start == start.shift(), "from_km", say("routes.same_start"))
+    else:
+        table.frame = table.frame.sort("to_km", "row", nulls_last=True)
+        ends = table.frame["to_km"].fill_null(math.inf).to_numpy()
+        _check_edges(table, start, end.fill_null(math.inf))
+    return Bands(table.file, table.frame.with_columns(end=ends))
+
+
+def _check_edges(table: Table, start: pl.Expr, end: pl.Expr) -> None:
+    """A band may start on the end of the one before, or a kilometre later."""
+    before = end.shift()
+    table.error(start > end, "to_km", say("routes.band_backwards"))
+    table.error((start < before) | (end == before), "from_km", say("routes.band_overlaps"))
+    table.error(
+        (start > before + 1) & (start <= end),
+        "from_km",
+        lambda row: say("routes.band_gap", km=row["from_km"]),
+    )
+
+
+def _split_ranges(table: Table) -> None:
+    text = pl.col("band").str.to_lowercase().str.replace_all(_NOISE, "")
+    text = text.str.replace_all(r",(\d{3})", "$1").str.replace_all(",", ".")
+
+    def km(spelling: str, *groups: int) -> pl.Expr:
+        return pl.coalesce(text.str.extract(spelling, group) for group in groups).cast(pl.Float64, strict=False)
+
+    table.change(
+        from_km=pl.coalesce(km(_RANGE, 1), km(_OVER, 1), km(_ONWARD, 1, 2)),
+        to_km=pl.coalesce(km(_RANGE, 2), km(_UP_TO, 1, 2), km(_BELOW, 1) - _METRE),
+    )
+    table.error(pl.col("from_km").is_null() & pl.col("to_km").is_null(), "band", say("routes.not_a_band"))

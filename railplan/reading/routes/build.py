@@ -1,0 +1,119 @@
+"""From the user's files to the routes table: every pair of stations with a way between them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
+from railplan.model.tables import limits
+from railplan.model.tables.inputs import STATIONS, conform
+from railplan.model.tables.model import Spelling
+from railplan.reading.clean.stations import check_stations
+from railplan.reading.formats.files import label
+from railplan.reading.routes.bands import NORMS, TARIFFS, Bands, bands_of
+from railplan.reading.routes.distances import Kilometres
+from railplan.reading.routes.points import Points
+from railplan.reading.routes.sources import Sections, TariffGuide
+from railplan.reading.routes.wanted import tables_in, used_in
+from railplan.reading.table import Table, read_table
+from railplan.reading.words import listing, quoted
+
+_KM_DIGITS = 3  # sections of 0.1 and 0.2 km make 0.3, and stay in the band that ends there
+
+
+@dataclass(frozen=True)
+class ExtraDays:
+    """Whole days added to the running time of every run."""
+
+    loaded: int
+    empty: int
+
+
+@dataclass(frozen=True, eq=False)
+class BuiltRoutes:
+    routes: pl.DataFrame
+    stations: int
+    warnings: list[Problem]
+
+
+@dataclass(frozen=True)
+class Stations:
+    """If `used_in` gives tables, or folders of them, only the stations that they name are joined."""
+
+    path: Path
+    used_in: Sequence[Path] = ()
+
+
+def build_routes(
+    stations: Stations, source: Sections | TariffGuide, tariffs: Path, norms: Path, extra: ExtraDays, spelling: Spelling
+) -> BuiltRoutes:
+    """Raises `InputError` with all that is wrong in the files."""
+    listed = read_table(stations.path, STATIONS, spelling)
+    check_stations(listed)
+    known = _wanted(listed, stations, source, spelling)
+    network = source.read(Points(known), spelling)
+    banded = [read_table(tariffs, TARIFFS, spelling), read_table(norms, NORMS, spelling)]
+    tariff_bands, norm_bands = map(bands_of, banded)
+    tables = [listed, *network.tables, *banded]
+    if errors := [error for table in tables for error in table.errors]:
+        raise InputError(errors)
+
+    km = network.kilometres()
+    np.fill_diagonal(km, np.inf)
+    joined = np.isfinite(km)
+    if not joined.any():
+        raise InputError([Problem(say("routes.joins_nothing", file=listed.file), network.tables[0].file)])
+    origin, destination = (known["station"].gather(index) for index in np.nonzero(joined))
+    terms = _terms(km[joined].round(_KM_DIGITS), tariff_bands, norm_bands, extra)
+    warnings = [warning for table in tables for warning in table.warnings]
+    warnings += _cut_off(known["station"], joined, network.tables[0].file)
+    routes = conform("routes", terms.with_columns(origin=origin, destination=destination))
+    return BuiltRoutes(routes, known.height, warnings)
+
+
+def _wanted(listed: Table, stations: Stations, source: Sections | TariffGuide, spelling: Spelling) -> pl.DataFrame:
+    """A directory too long to join in pairs is cut to the stations of the tables beside it, or else of the network."""
+    known = listed.frame.drop_nulls("station").unique("station", keep="first").sort("station")
+    count, is_long = known.height, known.height > limits.STATIONS
+    if tables := stations.used_in or (tables_in(stations.path.parent) if is_long else []):
+        known, files = used_in(tables, known, spelling), [label(path) for path in tables]
+        note = say("routes.narrowed_by_tables", count=count, used=known.height, files=files)
+        listed.warnings.append(Problem(note, listed.file))
+    elif is_long:
+        named = source.read(Points(known), spelling).named
+        known = known[named.filter(named < count).unique().sort()]
+        listed.warnings.append(Problem(say("routes.narrowed_by_network", count=count, used=known.height), listed.file))
+    if known.height > limits.STATIONS:
+        cause = say("routes.too_many_stations", limit=limits.STATIONS, count=known.height)
+        raise InputError([*listed.errors, Problem(cause, listed.file)])
+    if known.height < 2 and not listed.errors:
+        listed.errors.append(Problem(say("routes.one_station"), listed.file))
+    return known
+
+
+def _terms(km: Kilometres, tariffs: Bands, norms: Bands, extra: ExtraDays) -> pl.DataFrame:
+    """days = km / norm, rounded up, + extra days, and at least 1;  tariff = the band's tariff + tariff_per_km × km."""
+    if problems := tariffs.uncovered(km) + norms.uncovered(km):
+        raise InputError(problems)
+
+    def days(norm: pl.Expr, added: int) -> pl.Expr:
+        return ((pl.col("distance_km") / norm).round(9).ceil() + added).clip(lower_bound=1)
+
+    rows = norms.at(km, "km_per_day", "empty_km_per_day").hstack(tariffs.at(km, "tariff", "tariff_per_km"))
+    return rows.with_columns(distance_km=km).select(
+        "distance_km",
+        loaded_days=days(pl.col("km_per_day"), extra.loaded),
+        empty_days=days(pl.coalesce("empty_km_per_day", "km_per_day"), extra.empty),
+        empty_tariff=(pl.col("tariff") + pl.col("tariff_per_km").fill_null(0) * pl.col("distance_km")).round(6),
+    )
+
+
+def _cut_off(codes: pl.Series, joined: np.ndarray, file: str) -> list[Problem]:
+    """Stations that the best-joined station cannot reach: a missing or misspelt link, as a rule."""
+    hub = int(joined.sum(axis=1).argmax())
+    apart = [quoted(code) for code in codes.filter(~joined[hub]) if code != codes[hub]]
+    return [Problem(say("routes.cut_off", count=len(apart), stations=listing(apart)), file)] if apart else []

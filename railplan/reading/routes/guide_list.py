@@ -1,0 +1,138 @@
+"""The guide's list of stations (its book 2), in which one cell holds all of a station's transit points:
+
+Абагур-Лесной | 83 З-Сиб | 860206 Новокузнецк-Восточный - 4км, 864601 Томусинская - 24км | 864300
+"""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import polars as pl
+
+from railplan.model.messages import say
+from railplan.model.problems import Problem
+from railplan.reading.formats.grid import Grid
+from railplan.reading.routes.grids import unwrapped
+from railplan.reading.words import fold, quoted
+
+_KM = r"(\d{1,3}(?:\s\d{3})+|\d+(?:[.,]\d+)?)"
+_ENTRY = re.compile(rf"[\s,;/]*(.+?)(?:\s*[-–—:=(]\s*|\s+){_KM}\s*(?:км|km)?\.?\)?\s*(?:[,;/\n]|$)", re.I)
+_LOOKS_LISTED = r"(?i)\S\s*(\s[-–—]|[:=(])\s*\d[\d\s.,]*(км|km)?\.?\)?\s*([,;/\n]|$)"
+_ITSELF = ("тп", "tp")
+_CODED = re.compile(r"(?P<code>\d{5,6})(?:\s+(?P<name>.*))?|(?P<named>.*?)\s*\((?P<last>\d{5,6})\)")
+_RAILWAY = re.compile(r"\s*\((\d\d) [^()]*(?:\(\w\))?\)?$")
+_HEADERS = {"railway": "дорог|railway", "code": "код|еср|code|esr", "name": "наимен|назван|станци|name|station"}
+_HEADER_ROWS = 30
+
+
+class Point(NamedTuple):
+    place: str  # its code, or else its name
+    railway: str | None
+
+
+class Names:
+    """The transit points that the list names. The matrix calls one "Агрыз (24 Горьк)", and the list 254905."""
+
+    def __init__(self) -> None:
+        self._points: dict[str, set[Point]] = defaultdict(set)
+
+    def add(self, name: str | None, place: str, railway: str | None) -> None:
+        if name:
+            self._points[fold(name)].add(Point(place, railway))
+
+    def places(self, labels: list[str]) -> dict[str, str | None]:
+        """For the labels of one sheet. Namesakes are told apart by railway, and are None where that fails."""
+        found = {label: self._meant(label) for label in labels}
+        railways = {point.railway for points in found.values() if len(points) == 1 for point in points}
+        near = {label: {p for p in points if p.railway in railways} or points for label, points in found.items()}
+        return {label: min(p.place for p in points) if len(points) == 1 else None for label, points in near.items()}
+
+    def _meant(self, label: str) -> set[Point]:
+        code, name = _split(label)
+        railway = _RAILWAY.search(name)
+        bare = name[: railway.start()] if railway else name
+        points = set() if code else self._points.get(fold(bare), set())
+        if railway and any(point.railway for point in points):
+            return {point for point in points if point.railway == railway[1]} or {Point(label, None)}
+        return points or {Point(code or bare, None)}
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """`cells` has `row`, `station`, `transit_point` and `km`, as text."""
+
+    cells: pl.DataFrame
+    headers: dict[str, str]
+    names: Names
+    errors: list[Problem]
+
+
+def read_list(grid: Grid, station_header: str | None) -> Listed | None:
+    """None if no column lists transit points with their distances."""
+    if (layout := _layout(grid, station_header)) is None:
+        return None
+    first, places = layout
+    headers = {role: grid.cells[place][first - 1] for role, place in places.items()}
+    absent = {role: pl.lit(None, pl.String) for role in _HEADERS}
+    rows = grid.cells.with_row_index("row", 1).slice(first).select("row", **absent | places)
+    key = "code" if "code" in places else "name"
+    rows = unwrapped(rows, pl.col(key).is_null(), "name", "listed").drop_nulls([key, "listed"])
+    railways = {code: railway[:2] for code, railway in rows.select(key, "railway").drop_nulls().iter_rows()}
+    names, links, errors = Names(), [], []
+    for row, station, name, text in rows.select("row", station=key, own="name", text="listed").iter_rows():
+        entries = [(station, name, "0")] if fold(text) in _ITSELF else _entries(text)
+        if entries is None:
+            errors.append(Problem(say("routes.not_listed", cell=quoted(text)), grid.file, row, headers["listed"]))
+        for code, point, km in entries or []:
+            links.append((row, station, code or point, km))
+            if code:
+                names.add(point, code, railways.get(code))
+    cells = pl.DataFrame(
+        links, {"row": pl.UInt32} | dict.fromkeys(("station", "transit_point", "km"), pl.String), orient="row"
+    )
+    known = {label: place for label, place in names.places(cells["transit_point"].unique().to_list()).items() if place}
+    columns = {"station": headers[key], "transit_point": headers["listed"], "km": headers["listed"]}
+    return Listed(cells.with_columns(pl.col("transit_point").replace(known)), columns, names, errors)
+
+
+def _layout(grid: Grid, station_header: str | None) -> tuple[int, dict[str, str]] | None:
+    """The index of the first row under the header, and the column of each role."""
+    if (listed := _listed_column(grid.cells)) is None:
+        return None
+    signs = _HEADERS | ({"code": re.escape(fold(station_header))} if station_header else {})
+    for index, row in enumerate(grid.cells.head(_HEADER_ROWS).iter_rows(named=True)):
+        places = {"listed": listed}
+        for role, sign in signs.items():
+            free = (name for name, text in row.items() if text and name not in places.values())
+            if place := next((name for name in free if re.search(sign, fold(row[name]))), None):
+                places[role] = place
+        if row[listed] and places.keys() & {"code", "name"}:
+            return index + 1, places
+    return None
+
+
+def _listed_column(cells: pl.DataFrame) -> str | None:
+    """The column with the most cells like "Узел - 10км", if they are a fair share of it. "Узел (100005)" is not one."""
+    is_listed = pl.all().str.contains(_LOOKS_LISTED) & ~pl.all().str.contains(r"^[^,;]*\(\d{5,6}\)$")
+    counts = {column.name: int(column.sum()) for column in cells.select(is_listed)}
+    best = max(counts, key=counts.__getitem__, default=None)
+    if best is None or not counts[best]:
+        return None
+    others = ~cells[best].str.to_lowercase().is_in(_ITSELF)
+    return best if 4 * counts[best] >= others.sum() else None
+
+
+def _entries(text: str) -> list[tuple[str | None, str, str]] | None:
+    """The code, name and distance of each transit point; None if any part of the cell is not one."""
+    entries, at = [], 0
+    while found := _ENTRY.match(text[:2_000], at):
+        entries.append((*_split(found[1]), re.sub(r"\s", "", found[2]).replace(",", ".")))
+        at = found.end()
+    is_whole = not text[at:].strip(" ,;.") and not any(re.search("[,;] *\\d{6}", name) for _, name, _ in entries)
+    return entries if is_whole or text.strip() in "-–—" else None
+
+
+def _split(label: str) -> tuple[str | None, str]:
+    found = _CODED.fullmatch(label.strip())
+    return (found["code"] or found["last"], found["name"] or found["named"] or "") if found else (None, label.strip())

@@ -1,0 +1,142 @@
+"""Input files as they arrived, whether or not a plan followed, and what each location export showed.
+
+    arrivals/files/CHECKSUM.xlsx                 the file itself
+    arrivals/sightings/DAY.CHECKSUM.parquet      the wagons of an export
+    arrivals/waybills/DAY.CHECKSUM.parquet       a list of waybills, by its last day
+    arrivals/records/KEY.CHECKSUM.parquet        when one of those came, under what name, and its rows
+
+Each name ends in the checksum of its own content. So a file that arrives twice is kept once, writers need no lock,
+and damage can be found.
+"""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any, Literal
+
+import polars as pl
+
+from railplan.model.messages import say
+from railplan.model.problems import Problem
+from railplan.model.tables.trip_tables import RECORD, SIGHTINGS
+from railplan.record.files import read_table, reveal, write_json, write_table
+from railplan.record.staging import staging
+
+Series = Literal["sightings", "waybills"]
+
+BLANKS = {"arrivals/records/_blank.parquet": RECORD, "arrivals/sightings/_blank.parquet": SIGHTINGS.schema}
+_RECORDS, _SETTINGS = "arrivals/records", "arrivals/settings.json"
+
+
+def keep_file(workspace: Path, table: str, path: Path, name: str, rows: pl.DataFrame | None) -> None:
+    """`rows` are those that were cut out of the file, if it could be read."""
+    if is_kept(workspace, table, path):
+        return
+    with staging(workspace) as work:
+        copy = Path(shutil.copyfile(path, work / "copy"))
+        _keep(workspace, copy, _file_kept_as(copy, path.suffix), table, name, rows)
+
+
+def is_kept(workspace: Path, table: str, path: Path) -> bool:
+    kept_as = _file_kept_as(path, path.suffix)
+    return _is_whole(workspace / kept_as) and bool(_records(workspace, table, kept_as))
+
+
+def _file_kept_as(content: Path, suffix: str) -> str:
+    return f"arrivals/files/{_checksum(content)}{suffix.lower() if suffix[1:].isalnum() else '.bin'}"
+
+
+def keep_in_series(workspace: Path, series: Series, day: date, name: str, frame: pl.DataFrame) -> None:
+    with staging(workspace) as work:
+        write_table(work / series, frame)
+        kept_as = f"arrivals/{series}/{day}.{_checksum(work / series)}.parquet"
+        _keep(workspace, work / series, kept_as, series, name, None)
+
+
+def _keep(workspace: Path, staged: Path, kept_as: str, table: str, name: str, rows: pl.DataFrame | None) -> None:
+    """The record comes last, so that none names a file which is not there."""
+    size, record = staged.stat().st_size, staged.with_name("record")
+    if not _is_whole(workspace / kept_as):
+        reveal(staged, workspace / kept_as)
+    if _records(workspace, table, kept_as):
+        return
+    facts = {"arrived_at": datetime.now(UTC).replace(tzinfo=None), "table_name": table, "file": name, "bytes": size}
+    frame = pl.DataFrame([facts | {"kept_as": kept_as, "rows": None}], RECORD)
+    write_table(record, frame if rows is None else frame.with_columns(_as_json(rows)))
+    reveal(record, workspace / _RECORDS / f"{_key(table, kept_as)}.{_checksum(record)}.parquet")
+
+
+def _as_json(rows: pl.DataFrame) -> pl.Series:
+    cells = pl.struct(pl.exclude("row")).struct.json_encode()
+    return rows.select(rows=pl.struct(pl.col("row").cast(pl.Int64), cells=cells).implode()).to_series()
+
+
+def read_series(workspace: Path, series: Series, since: date = date.min) -> tuple[list[pl.DataFrame], list[Problem]]:
+    """The frames dated `since` or later, in the order of their arrival. A damaged one is left out, and named."""
+    frames, warnings = [], []
+    for path in sorted(workspace.glob(f"arrivals/{series}/????-??-??.*.parquet")):
+        if path.name < since.isoformat():
+            continue
+        if _is_whole(path):
+            frames.append((_arrived_at(workspace, series, path), read_table(path)))
+        else:
+            warnings.append(Problem(say("arrivals.passed_over"), str(path)))
+    return [frame for _, frame in sorted(frames, key=lambda pair: pair[0])], warnings
+
+
+def _arrived_at(workspace: Path, series: Series, path: Path) -> datetime:
+    times = [read_table(record)["arrived_at"][0] for record in _records(workspace, series, path.name)]
+    return min(times, default=datetime.min)
+
+
+def keep_settings(workspace: Path, settings: Mapping[str, Any]) -> None:
+    """Those of the last valid case, for reading an export that comes alone."""
+    with staging(workspace) as work:
+        write_json(work / "settings", dict(settings))
+        if json.loads((work / "settings").read_bytes()) != kept_settings(workspace):
+            reveal(work / "settings", workspace / _SETTINGS)
+
+
+def kept_settings(workspace: Path) -> dict[str, Any]:
+    with suppress(OSError, ValueError, TypeError):
+        return dict(json.loads((workspace / _SETTINGS).read_bytes()))
+    return {}
+
+
+def damaged_arrivals(workspace: Path) -> list[Problem]:
+    """Every kept file that differs from its checksum, or that a record names and is gone."""
+    problems = []
+    for path in sorted(workspace.glob("arrivals/*/[!_.]*")):
+        if not _is_whole(path):
+            problems.append(Problem(say("arrivals.damaged"), str(path)))
+        elif path.parent == workspace / _RECORDS:
+            record = read_table(path).row(0, named=True)
+            if not (kept := workspace / record["kept_as"]).exists():
+                problems.append(Problem(say("arrivals.missing", name=record["file"]), str(kept)))
+    return problems
+
+
+def _records(workspace: Path, table: str, kept_as: str) -> list[Path]:
+    return [path for path in workspace.glob(f"{_RECORDS}/{_key(table, kept_as)}.*.parquet") if _is_whole(path)]
+
+
+def _key(table: str, kept_as: str) -> str:
+    """One workbook may hold several tables."""
+    return f"{table}-{_named_checksum(Path(kept_as))}"
+
+
+def _named_checksum(path: Path) -> str:
+    return path.stem.rpartition(".")[2]
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()[:32]
+
+
+def _is_whole(path: Path) -> bool:
+    return path.is_file() and _checksum(path) == _named_checksum(path)

@@ -1,0 +1,59 @@
+"""The desk's folder in a workspace, and how a file in it is changed: whole, and by one writer at a time."""
+
+import json
+import secrets
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from railplan.model.problems import InputError
+from railplan.record.files import reveal, write_bytes
+
+
+class Conflict(InputError):
+    """Someone else changed the thing since this person last saw it."""
+
+
+class NotFound(InputError):
+    """No case, file, job, run or pin has that name."""
+
+
+def desk_folder(workspace: Path) -> Path:
+    return workspace / "desk"
+
+
+def desk_lock(workspace: Path) -> FileLock:
+    """Held from looking at a thing until it is changed. Readers need none."""
+    desk_folder(workspace).mkdir(parents=True, exist_ok=True)
+    return FileLock(desk_folder(workspace) / ".lock")
+
+
+def new_id() -> str:
+    """Ids sort by the time of their making."""
+    return f"{datetime.now(UTC):%Y%m%d-%H%M%S-%f}"[:-3] + secrets.token_hex(2)
+
+
+def put_bytes(path: Path, content: bytes, private: bool = False) -> None:
+    """A reader sees the old content or the new, also after a power cut. Only its owner can read a private file."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    unfinished = path.with_name(f".{secrets.token_hex(6)}.unfinished")
+    try:
+        unfinished.touch(0o600 if private else 0o666)
+        write_bytes(unfinished, content)
+        reveal(unfinished, path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
+def put_json(path: Path, content: dict[str, Any], private: bool = False) -> None:
+    put_bytes(path, json.dumps(content, indent=2, ensure_ascii=False, default=str).encode(), private)
+
+
+def get_json(path: Path) -> dict[str, Any]:
+    """Empty where there is no such file."""
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except FileNotFoundError:
+        return {}

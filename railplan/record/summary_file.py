@@ -1,0 +1,77 @@
+"""`summary.json`: the plan's summary at the top level, the format, and what else belongs to the plan."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, get_args, get_type_hints
+
+from railplan.model.messages import say
+from railplan.model.plan import Figures, Plan, Summary
+from railplan.model.problems import Problem
+from railplan.model.tables.inputs import TABLES
+from railplan.model.tables.outputs import OUTPUTS
+from railplan.record.case_folder import stored_tables
+from railplan.record.files import FORMAT, damaged, read_versioned_json, write_json
+from railplan.record.records import record_from
+from railplan.record.stored_messages import from_json, to_json
+
+SUMMARY = "summary.json"
+IN_EVERY_PLAN = ("moves", "requests", "limits", "shortfalls", "values")
+_FIGURES = [name for name, kind in get_type_hints(Summary).items() if Figures in (kind, *get_args(kind))]
+
+
+@dataclass(frozen=True)
+class Contents:
+    """`tables` gives each plan table's columns, and `case_tables` the case's tables: so a lost file is noticed."""
+
+    summary: Summary
+    tables: dict[str, list[str]]
+    case_tables: list[str]
+    warnings: tuple[Problem, ...]
+
+
+def write_summary(plan: Plan, folder: Path) -> None:
+    contents = {
+        "tables": {name: frame.columns for name, frame in plan.tables().items()},
+        "case_tables": list(stored_tables(plan.case)),
+        "warnings": [_stored_warning(warning) for warning in plan.case.warnings],
+    }
+    write_json(folder / SUMMARY, {"format": FORMAT, **asdict(plan.summary), **contents})
+
+
+def read_contents(folder: Path) -> Contents:
+    stored = read_versioned_json(folder / SUMMARY)
+    try:
+        tables = [name for name in OUTPUTS if name in stored["tables"] or name in IN_EVERY_PLAN]
+        return Contents(
+            summary=_summary(stored),
+            tables={name: list(stored["tables"][name]) for name in tables},
+            case_tables=[name for name in TABLES if name in stored["case_tables"]],
+            warnings=tuple(map(_warning, stored["warnings"])),
+        )
+    except KeyError as key:
+        raise damaged(folder / SUMMARY, say("store.no_key", key=str(key))) from None
+    except (TypeError, ValueError, AttributeError):
+        raise damaged(folder / SUMMARY) from None
+
+
+def _stored_warning(warning: Problem) -> dict[str, Any]:
+    """`cause` is the English text, and `message` its code and values."""
+    return {**vars(warning), "message": to_json(warning.cause)}
+
+
+def _warning(stored: dict[str, Any]) -> Problem:
+    return record_from(Problem, {**stored, "cause": from_json(stored.get("message", stored["cause"]))})
+
+
+def _summary(stored: dict[str, Any]) -> Summary:
+    headline = {name: float(stored[name]) for name in ("profit", "bound", "gap", "gap_asked")}
+    headline |= {name: stored[name] for name in ("status", "month", "lookahead")}
+    figures = {name: _figures(stored[name]) for name in _FIGURES if stored.get(name) is not None}
+    return record_from(Summary, {**stored, **headline, **figures})
+
+
+def _figures(stored: dict[str, Any]) -> Figures:
+    figures = record_from(Figures, {**stored, "profit": float(stored["profit"])})
+    if not all(isinstance(value, int | float | None) for value in vars(figures).values()):
+        raise ValueError
+    return figures

@@ -1,0 +1,65 @@
+"""Checking that everything in a workspace is as it was written."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from railplan.check import check_plan
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
+from railplan.record.arrivals import damaged_arrivals
+from railplan.record.damage import changed_files, ensure_fits_address, gather, has_checksums, whole_run
+from railplan.record.files import read_table
+from railplan.record.plan_folder import read_plan
+from railplan.record.run_file import read_run
+from railplan.record.run_row import ROW
+from railplan.record.views import BLANK, blanks
+from railplan.record.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Verified:
+    """`unsummed` runs were stored before runs had checksums. `files` are those outside the runs."""
+
+    runs: int
+    unsummed: int
+    files: int
+    damaged_runs: list[str]
+    problems: list[Problem]
+
+
+def verify_workspace(path: Path) -> Verified:
+    workspace = Workspace(path)
+    if not workspace.exists():
+        workspace.ensure_has_runs()
+    snapshots, others = _kept_files(path)
+    problems = [*gather(ensure_fits_address, snapshots), *gather(read_table, others), *damaged_arrivals(path)]
+    spoilt = {Path(problem.file or "").resolve() for problem in problems}
+    damaged_runs, unsummed, folders = [], 0, workspace.run_folders()
+    for folder in folders:
+        found = [*gather(whole_run, [folder]), *gather(_ensure_unchanged, [folder])]
+        run = None if gather(read_run, [folder]) else read_run(folder)
+        unsummed += bool(run and not has_checksums(run))
+        if found or (run and spoilt & {*run.input_files().values()}):
+            damaged_runs.append(folder.name)
+        problems += found
+    one_a_file = {Path(problem.file or "").resolve(): problem for problem in problems}
+    return Verified(len(folders), unsummed, len(snapshots) + len(others), damaged_runs, list(one_a_file.values()))
+
+
+def _kept_files(workspace: Path) -> tuple[list[Path], list[Path]]:
+    patterns = [name.replace(BLANK, "*") for name in blanks() if not name.startswith("runs/")]
+    files = [path for pattern in patterns for path in sorted(workspace.glob(pattern)) if BLANK not in path.name]
+    snapshots = [path for path in files if path.is_relative_to(workspace / "snapshots")]
+    return snapshots, sorted({*files} - {*snapshots})
+
+
+def _ensure_unchanged(folder: Path) -> None:
+    if has_checksums(read_run(folder)):
+        problems = changed_files(folder)
+    else:
+        read_table(folder / ROW)
+        plan = read_plan(folder)
+        faults = check_plan(plan.case, plan).faults
+        problems = [Problem(say("history.fails_check", fault=fault), str(folder)) for fault in faults[:1]]
+    if problems:
+        raise InputError(problems)

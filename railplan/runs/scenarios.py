@@ -1,0 +1,98 @@
+"""A study: a case and its scenarios, checked before anything is solved, then planned and compared."""
+
+import io
+import os
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from railplan.analysis.scenarios.comparison import Outcome, compare, outcome_of
+from railplan.analysis.scenarios.model import Scenario
+from railplan.analysis.scenarios.reading import read_scenarios
+from railplan.analysis.scenarios.variant import vary
+from railplan.model.case import Case, Settings, case_from_tables
+from railplan.model.messages import say
+from railplan.model.options import OnProgress, Options
+from railplan.model.plan import Plan
+from railplan.model.problems import InputError, Problem
+from railplan.planning.plan import plan_case
+from railplan.reading.case import read_case
+from railplan.record.plan_export import nearest_existing
+from railplan.record.workspace import Workspace
+from railplan.runs.parallel import Failure, MapWork, in_turn
+from railplan.runs.publish import Destination
+
+_FOR_A_FLOW = ("scenario", "changes", "status", "profit", "horizon_profit", "wagons_loaded", "run_id", "error")
+
+
+@dataclass(frozen=True)
+class Study:
+    """The first scenario is the base."""
+
+    case: Case
+    scenarios: list[Scenario]
+    options: Options
+    workspace: Path
+
+
+def prepare_study(case_path: Path, file: Path, options: Options, workspace: Path, out: Path) -> Study:
+    Destination(workspace).ensure_usable()
+    nearest = nearest_existing(out)
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError([Problem(say("scenarios.cannot_write", folder=str(nearest)), str(out))])
+    case = read_case(case_path)
+    return Study(case, read_scenarios(file, case), options, workspace)
+
+
+def run_study(study: Study, map_work: MapWork = in_turn) -> list[Outcome]:
+    """Each plan is published as soon as it is ready, so whatever goes wrong later does not lose it."""
+    scenarios, outcomes = {scenario.name: scenario for scenario in study.scenarios}, {}
+    tables = {name: _packed(frame) for name, frame in study.case.tables().items()}
+
+    def keep(name: str, result: Plan | Failure) -> dict[str, Any]:
+        """Gives the row that a flow shows of it."""
+        outcomes[name] = _published(study, scenarios[name], result)
+        return (
+            compare([outcomes[name]]).select(_FOR_A_FLOW).with_columns(pl.col(pl.Float64).round(2)).row(0, named=True)
+        )
+
+    pieces = {
+        name: partial(plan_scenario, study.case.settings, tables, one, study.options) for name, one in scenarios.items()
+    }
+    map_work(pieces, keep)
+    return [outcomes[name] for name in scenarios]
+
+
+def plan_scenario(
+    settings: Settings,
+    tables: dict[str, bytes],
+    scenario: Scenario,
+    options: Options,
+    threads: int | None,
+    on_progress: OnProgress,
+) -> Plan:
+    """May run on another machine. The plan goes back without its case, which is large and can be made again."""
+    options = replace(options, threads=min(filter(None, [threads, options.threads]), default=None))
+    case = case_from_tables(settings, {name: pl.read_parquet(data) for name, data in tables.items()})
+    return replace(plan_case(vary(case, scenario), options, on_progress), case=case_from_tables(settings, {}))
+
+
+def _published(study: Study, scenario: Scenario, result: Plan | Failure) -> Outcome:
+    """The plan is checked against the case as it is made here, whatever the worker had installed."""
+    if isinstance(result, Failure):
+        return outcome_of(scenario, study.case, None, error=result.cause)
+    try:
+        plan = replace(result, case=vary(study.case, scenario))
+        run = Workspace(study.workspace).publish(plan, study.options, kind="scenario", label=scenario.name)
+    except Exception as error:
+        return _published(study, scenario, Failure.of(error))
+    return outcome_of(scenario, study.case, plan.summary, run.run_id)
+
+
+def _packed(frame: pl.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer, compression="zstd", compression_level=1)
+    return buffer.getvalue()

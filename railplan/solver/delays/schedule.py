@@ -1,0 +1,106 @@
+"""A whole plan under delays, in the solver's two stages: prices that know the delays, and then whole wagons.
+
+The first days' orders come from the expected flows. The rest is an outlook, which the solver for certain times plans
+around them, so that the whole is a schedule that can be carried out if nothing is late.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from railplan.network.arcs import summed
+from railplan.network.fixed import frozen_before
+from railplan.network.model import Floats, Network, Proof, Solution, Start
+from railplan.network.rules.given_orders import Orders
+from railplan.solver.delays.likely import Likely, likely_outcome
+from railplan.solver.delays.policy import expected_flows, first_orders, flows_holding, ordered_before
+from railplan.solver.delays.proof import expected_fetch_cost, expected_proof
+from railplan.solver.delays.relaxation import Relaxation, Response, respond
+from railplan.solver.delays.search import Search
+from railplan.solver.limits import limits_value
+from railplan.solver.mend import solve_holding
+from railplan.solver.model import typical_amount
+from railplan.solver.monitor import Monitor
+from railplan.solver.solver import priced_at
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    """`proof` bounds what any way of dispatching can expect, and `flows` are those that orders come from."""
+
+    relaxation: Relaxation
+    flows: Response
+    proof: Proof
+    timed_out: bool
+
+
+def find_expectation(relaxation: Relaxation, monitor: Monitor, start: Floats | None, tight: bool) -> Expectation:
+    """Unless it is to be `tight`, no time is spent on a proof that is colder than the flows."""
+    searching = _part(monitor, relaxation.parameters.time_for_prices)
+    flows = expected_flows(relaxation, searching, start)
+    timed_out, polishing = searching.out_of_time, _part(monitor, relaxation.parameters.time_for_proof)
+    prices = _polished(relaxation, flows, polishing) if tight else flows.prices
+    return Expectation(relaxation, flows, expected_proof(relaxation, prices), timed_out or polishing.out_of_time)
+
+
+def find_schedule(
+    expectation: Expectation, monitor: Monitor, network: Network, start: Start, orders: Orders
+) -> tuple[Solution, Likely]:
+    """`network` is the expectation's own, or has fewer wagons or more limits. `start.prices` fit its limits.
+
+    The solution's proof has the prices of that network and the expected worth, but no bound: see `published`.
+    """
+    assert start.prices is not None
+    parameters, firm = expectation.relaxation.parameters, orders.firm()
+    ordering, stop = _part(monitor, parameters.time_for_orders), ordered_before(expectation.relaxation, orders)
+    rest, flows = flows_holding(expectation.relaxation, expectation.flows, ordering, network, start.prices, firm)
+    first, hurried = first_orders(rest, flows, orders), ordering.out_of_time
+    fixed = summed(frozen_before(network, first, stop), first.filter(pl.col("day") >= stop))
+    later = Orders(orders.firm_before, fixed, orders.given.filter(pl.col("day") >= stop))
+    gap = parameters.outlook_gap_in_groups if (network.limits["group"] > 1).any() else parameters.outlook_gap
+    # Prices that know the delays are too far from those for certain times to be a start for them.
+    outlook = solve_holding(network, monitor.within(max(gap, monitor.options.gap)), Start(None, start.runs), later)
+    proof = replace(expectation.proof, prices=flows.prices[: network.limits.height])
+    timed_out = expectation.timed_out or hurried or outlook.timed_out
+    return replace(outlook, proof=proof, timed_out=timed_out), likely_outcome(network, rest, flows, firm)
+
+
+def published(expectation: Expectation, solution: Solution, threads: int) -> Solution:
+    """With the expectation's prices, the bound that they prove for certain times, and expected worths."""
+    relaxation, expected = expectation.relaxation, expectation.proof
+    certain = priced_at(relaxation.network, expected.prices, threads).proof
+    proof = Proof(keeping_off(relaxation, certain, expected), expected.worth, certain.bound)
+    return replace(solution, proof=proof, fetch_cost=expected_fetch_cost(relaxation, expected))
+
+
+def keeping_off(relaxation: Relaxation, certain: Proof, expected: Proof) -> Floats:
+    """The two proofs' prices differ only on closed limits, where the higher one serves both."""
+    return np.where(relaxation.limits.closed, np.maximum(certain.prices, expected.prices), expected.prices)
+
+
+def _polished(relaxation: Relaxation, flows: Response, monitor: Monitor) -> Floats:
+    """Colder prices prove a tighter bound. Each temperature gains about a quarter of what the one before it did."""
+    parameters = relaxation.parameters
+    search = Search(relaxation, monitor, parameters.opening_steps)
+    coldest = typical_amount(relaxation.network) / parameters.coldest
+
+    def bound(at: Response) -> float:
+        """On the listed lanes, with no smoothing to speak of."""
+        earned = respond(relaxation, at.working, at.prices, coldest / 1e6).earned
+        return earned + limits_value(relaxation.limits, at.prices)
+
+    best, lowest = flows, bound(flows)
+    while flows.tau > coldest and not monitor.out_of_time:
+        flows = search.settle(flows, flows.tau / parameters.cooling)
+        if (gain := lowest - bound(flows)) > 0:
+            best, lowest = flows, lowest - gain
+        if gain <= parameters.polish_gain * monitor.options.gap * abs(lowest):
+            break
+    return best.prices
+
+
+def _part(monitor: Monitor, share: float) -> Monitor:
+    """A monitor with a share of the time that is left."""
+    limit = max(share * monitor.seconds_left, 1e-9) if monitor.options.time_limit else None
+    return Monitor(replace(monitor.options, time_limit=limit), lambda _: monitor.report())

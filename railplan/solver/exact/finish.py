@@ -1,0 +1,152 @@
+"""The LP's optimal prices and the best whole wagons, on all arcs or on a few."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from railplan.network.arcs import empty_cost
+from railplan.network.model import Floats
+from railplan.solver.exact.highs import Highs
+from railplan.solver.exact.lp import Lp, build_lp
+from railplan.solver.exact.ties import empty_distance, loading_day
+from railplan.solver.kernels.grid import EMPTY, STANDING, Arcs, limits_used, terms_of
+from railplan.solver.limits import lowest_prices, valid_prices
+from railplan.solver.model import Model
+from railplan.solver.monitor import Monitor
+from railplan.solver.parameters import Ending
+from railplan.solver.prices.lanes import Lanes, keys_of, lanes_of
+from railplan.solver.prices.proof import Remaining, arcs_within, bound_of, exact_potentials
+from railplan.solver.routing import Routing, arcs_of, distinct_arcs, joined, split_at
+from railplan.solver.trace import trace
+
+_WHOLE = 1e-6  # a flow this near a whole number is one
+_TIED = 1e-6  # of the typical amount: an arc with no more reduced cost lies on a best chain
+_CLOSED = 1e-10  # the relative distance between the LP's value and the bound at which column generation ends
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """The optimum of the LP on some arcs. The LP knows nothing of groups."""
+
+    arcs: Arcs
+    flow: Floats  # (A,)
+    slack: Floats  # (A,) the reduced costs
+    prices: Floats  # (R,) the dual prices of the limits
+    value: float
+    fractions: int  # the flows that are not whole, and the groups that fall short
+
+    @property
+    def used(self) -> int:
+        return int(np.count_nonzero(self.flow > _WHOLE))
+
+    def likely_arcs(self, unused: int) -> Arcs:
+        """Those in use, and this many others of least slack."""
+        order = np.lexsort((self.slack, self.flow <= _WHOLE))
+        return self.arcs.where(np.sort(order[: self.used + unused]))
+
+
+def every_arc(model: Model) -> Arcs:
+    """The whole model."""
+    origin, destination = np.nonzero(model.network.empties.days)
+    row = np.arange(model.horizon * model.layers)[:, None]
+    allowed = np.isfinite(empty_cost(model.network, row % model.layers, row // model.layers, origin, destination))
+    days = np.minimum(model.network.empties.days[origin, destination], model.horizon).astype(np.int64)
+    tail, head = row * model.stations + origin, row * model.stations + days * model.nodes_a_day + destination
+    node = np.arange(model.horizon * model.nodes_a_day)
+    return distinct_arcs(
+        arcs_of(model.tail, model.grid.head, np.arange(len(model.tail))),
+        arcs_of(tail[allowed], head[allowed], EMPTY),
+        arcs_of(node, node + model.nodes_a_day, STANDING),
+    )[0]
+
+
+def highs_for(model: Model, monitor: Monitor, lp: Lp) -> Highs:
+    return Highs(lp, model.parameters.highs_unit * model.money, monitor)
+
+
+def count_fractions(flow: Floats) -> int:
+    return int(np.count_nonzero(np.abs(flow - np.rint(flow)) > _WHOLE))
+
+
+def rounded_routing(arcs: Arcs, values: Floats) -> Routing:
+    return joined(Routing(arcs, np.rint(values[: len(arcs.tail)]).astype(np.int64)))
+
+
+def continued(model: Model, start: Routing, first_day: int, arcs: Arcs, values: Floats) -> Routing:
+    """The runs of `start` before `first_day`, and then the whole `values` on `arcs`."""
+    return joined(start.where(start.arcs.tail < first_day * model.nodes_a_day), rounded_routing(arcs, values))
+
+
+def solve_lp(model: Model, monitor: Monitor, arcs: Arcs, left: Remaining) -> Relaxed | None:
+    """None if HiGHS was stopped: the prices and the value of an unfinished solve mean nothing."""
+    lp = build_lp(model, arcs, left.supply, left.limits)
+    highs = highs_for(model, monitor, lp)
+    highs.set(solver="ipm")  # faster than simplex here, and its prices are less often at the far end of their range
+    if not highs.solve() or (values := highs.values) is None:
+        return None
+    flow, prices = values[: lp.arcs], lowest_prices(left.limits)
+    prices[lp.limit_rows] = highs.limit_prices
+    used, group = limits_used(terms_of(model.grid, arcs), flow, len(prices)), model.network.limits["group"].to_numpy()
+    fractions = count_fractions(flow) + int(np.count_nonzero((group > 1) & (used > _WHOLE) & (used < group - _WHOLE)))
+    value = float((values * lp.margin).sum()) + lp.offset
+    trace("lp", first_day=left.first_day, arcs=lp.arcs, fractions=fractions, value=value)
+    return Relaxed(arcs, flow, highs.reduced_costs[: lp.arcs], valid_prices(left.limits, prices), value, fractions)
+
+
+def with_columns_generated(
+    model: Model,
+    monitor: Monitor,
+    relaxed: Relaxed,
+    left: Remaining,
+    lanes: Lanes,
+    ending: Ending,
+    enough: float = np.inf,
+) -> Relaxed:
+    """Add the best chains at the LP's dual prices and solve again, until its value is `enough` or meets the bound."""
+    lanes = lanes_of(model, lanes.keys, keys_of(model, relaxed.arcs))
+    for _ in range(ending.pricing_rounds):
+        if relaxed.value >= enough:
+            break
+        at = exact_potentials(model, lanes, left, relaxed.prices, monitor.threads)
+        bound, lanes = bound_of(model, left, relaxed.prices, at.worth), at.lanes
+        if bound - relaxed.value <= _CLOSED * max(abs(bound), model.money):
+            break
+        arcs, _ = distinct_arcs(relaxed.arcs, arcs_within(at, _TIED * model.money))
+        if not len(relaxed.arcs.tail) < len(arcs.tail) <= ending.arcs:
+            break
+        if not (better := solve_lp(model, monitor, arcs, left)) or better.fractions > ending.fractions:
+            break
+        relaxed, gain = better, better.value - relaxed.value
+        if left.first_day and gain <= _CLOSED * abs(relaxed.value):  # only the prices moved, and they prove nothing
+            break
+    return relaxed
+
+
+def solve_mip(
+    model: Model, monitor: Monitor, arcs: Arcs, start: Routing, nodes: int, enough: float | None, first_day: int = 0
+) -> Routing:
+    """The best whole wagons from `first_day` on `arcs` and those of `start`, searching at most `nodes` nodes.
+
+    It stops within `enough` money of the best. With None it finds the very best, and of equal plans the one with the
+    fewest empty kilometres and then the earliest loading.
+    """
+    _, known, left = split_at(model, start, first_day)
+    arcs, place = distinct_arcs(known.arcs, arcs)
+    lp = build_lp(model, arcs, left.supply, left.limits, with_groups=True)
+    highs = highs_for(model, monitor, lp)
+    highs.make_whole()
+    highs.set(mip_rel_gap=0.0, mip_abs_gap=max((enough or 0.0) / highs.unit, _WHOLE), mip_max_nodes=nodes)
+    values = np.bincount(place[: len(known.wagons)], known.wagons, lp.arcs).astype(np.float64)
+    ties = [empty_distance(model, arcs), loading_day(model, arcs)] if enough is None else []
+    objectives = [lp.margin / highs.unit, *(-np.pad(tie, (0, len(lp.margin) - lp.arcs)) for tie in ties)]
+    for number, objective in enumerate(objectives):
+        if number:
+            highs.maximise(objective)
+        highs.start_from(values)
+        proved, found = highs.solve(), highs.values
+        if found is not None:
+            values = np.rint(found)
+        if not proved:
+            break
+        highs.hold(objective, float((objective * values).sum()) - _WHOLE)
+    return continued(model, start, first_day, arcs, values)

@@ -1,0 +1,135 @@
+"""A network as the kernels see it, and what any of its arcs earns and counts against.
+
+Node (day t, layer k, station i) has the number (t·K + k)·N + i. Node arrays go on past the horizon, to the last day
+on which a run can end, so that no pass needs to test for it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from railplan.network.model import Flags, Floats, Ints
+from railplan.solver.compiled import plain_kernel
+
+EMPTY, STANDING = -1, -2  # in `Arcs.listed`, for the arcs that `Network.arcs` does not list
+FAR = 1e100  # the cost of what cannot be done; finite, so that differences stay numbers
+
+
+class Grid(NamedTuple):
+    """The L listed arcs, the standing arcs and the empty runs. `network/model.py` explains the last six arrays."""
+
+    first: Ints  # (H·K·N + 1,) the listed arcs from node u are first[u]..first[u + 1]
+    head: Ints  # (L,)
+    margin: Floats  # (L,)
+    first_limit: Ints  # (L + 1,) arc a counts against limit[first_limit[a]..first_limit[a + 1]]
+    limit: Ints
+    standing_cost: Floats  # (N,)
+    standing_limit: Ints  # (H, N)
+    fee: float
+    factor: Floats
+    tariff: Floats
+    pattern: Ints
+    scopes: Ints
+    quota_limits: Ints
+
+
+class Arcs(NamedTuple):
+    """(A,) each, as 32-bit numbers."""
+
+    tail: Ints
+    head: Ints
+    listed: Ints  # a row of `Network.arcs`, or EMPTY, or STANDING
+
+    def where(self, chosen: Flags | Ints | slice) -> "Arcs":
+        if isinstance(chosen, np.ndarray) and chosen.dtype == bool:  # NumPy takes by numbers several times faster
+            chosen = np.flatnonzero(chosen)
+        return Arcs(self.tail[chosen], self.head[chosen], self.listed[chosen])
+
+
+class Terms(NamedTuple):
+    """Arc a earns margin[a] before any price, and counts against limit[first[a]..first[a + 1]]."""
+
+    margin: Floats  # (A,)
+    first: Ints  # (A + 1,)
+    limit: Ints
+
+    def between(self, start: int, stop: int) -> "Terms":
+        return Terms(self.margin[start:stop], self.first[start : stop + 1], self.limit)
+
+
+@plain_kernel
+def terms_of(grid: Grid, arcs: Arcs) -> Terms:
+    tail, head, listed = arcs
+    layers, stations = np.uint32(len(grid.factor)), np.uint32(len(grid.tariff))
+    room = 0
+    for a in range(len(tail)):
+        if listed[a] >= 0:
+            room += grid.first_limit[listed[a] + 1] - grid.first_limit[listed[a]]
+        else:
+            room += grid.scopes.shape[1] * grid.quota_limits.shape[2]
+    margin, first, limit = np.empty(len(tail)), np.zeros(len(tail) + 1, np.uint32), np.empty(room, np.int32)
+    count, day, layer, origin = 0, 0, 0, 0
+    for a in range(len(tail)):
+        if a == 0 or tail[a] != tail[a - 1]:
+            row = np.uint32(tail[a]) // stations
+            day, layer, origin = np.int64(row // layers), np.int64(row % layers), np.int64(tail[a] - row * stations)
+        if listed[a] >= 0:
+            margin[a] = grid.margin[listed[a]]
+            for entry in range(grid.first_limit[listed[a]], grid.first_limit[listed[a] + 1]):
+                limit[count] = grid.limit[entry]
+                count += 1
+        elif listed[a] == STANDING:
+            margin[a], limit[count] = -grid.standing_cost[origin], grid.standing_limit[day, origin]
+            count += limit[count] >= 0
+        else:
+            destination = np.uint32(head[a]) % stations
+            margin[a] = -(grid.tariff[origin, destination] * grid.factor[layer] + grid.fee)
+            pattern = grid.pattern[origin, destination] if len(grid.scopes) > 1 else 0
+            for w in range(grid.scopes.shape[1] if pattern else 0):
+                for q in range(grid.quota_limits.shape[2]):
+                    limit[count] = grid.quota_limits[grid.scopes[pattern, w], day, q]
+                    count += limit[count] >= 0
+        first[a + 1] = count
+    return Terms(margin, first, limit[:count])
+
+
+@plain_kernel
+def net_margins(terms: Terms, prices: Floats) -> Floats:
+    """(A,): each arc's margin less the prices of its limits."""
+    net = terms.margin.copy()
+    for a in range(len(net)):
+        for entry in range(terms.first[a], terms.first[a + 1]):
+            net[a] -= prices[np.uint32(terms.limit[entry])]
+    return net
+
+
+@plain_kernel
+def limits_used(terms: Terms, wagons: Floats, limits: int) -> Floats:
+    """(R,): the wagons that count against each limit, given those on the first arcs."""
+    used = np.zeros(limits)
+    for a in range(len(wagons)):
+        for entry in range(terms.first[a], terms.first[a + 1]):
+            used[np.uint32(terms.limit[entry])] += wagons[a]
+    return used
+
+
+@plain_kernel
+def least_by_limit(terms: Terms, values: Floats, limits: int) -> Floats:
+    """(R,): the least of `values` (A,) over the arcs of each limit, or FAR where it has none."""
+    least = np.full(limits, FAR)
+    for a in range(len(values)):
+        for entry in range(terms.first[a], terms.first[a + 1]):
+            row = np.uint32(terms.limit[entry])
+            least[row] = min(least[row], values[a])
+    return least
+
+
+@plain_kernel
+def take_room(terms: Terms, arc: int, wanted: int, room: Floats) -> int:
+    """Book as many of `wanted` wagons on the arc as `room` (R,) allows, and return their number."""
+    for entry in range(terms.first[arc], terms.first[arc + 1]):
+        if room[terms.limit[entry]] < wanted:
+            wanted = max(0, int(room[terms.limit[entry]]))
+    for entry in range(terms.first[arc], terms.first[arc + 1]):
+        room[terms.limit[entry]] -= wanted
+    return wanted

@@ -1,0 +1,107 @@
+"""Mends a plan for certain times: its orders stay unless they cannot be carried out or a change is worth its cost."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from railplan.model.options import relative_gap
+from railplan.network.arcs import profit_of, summed
+from railplan.network.fixed import network_left
+from railplan.network.model import ARC_KEY, Network, Solution, Start
+from railplan.network.rules.given_orders import Orders, less, with_given_orders, with_order_prices
+from railplan.solver.model import model_of
+from railplan.solver.monitor import Monitor
+from railplan.solver.parameters import PARAMETERS
+from railplan.solver.priced import Priced
+from railplan.solver.rounding.carry_out import possible_routing
+from railplan.solver.rounding.early_start import leave_early
+from railplan.solver.rounding.spare_wagons import with_spare_wagons_sent
+from railplan.solver.routing import profit_of as routed_profit
+from railplan.solver.routing import routing_of, runs_of
+from railplan.solver.solver import find_prices, priced_at, solution_of, solve
+
+_ROUNDING = 1e-9  # of a bound
+
+
+@dataclass(frozen=True, eq=False)
+class Upset:
+    """How an old plan stands against the news."""
+
+    old: Priced  # at the old plan's prices
+    fresh: Callable[[], Priced]  # proves a plan made afresh, free to change every order; a second thread searches
+    gap: float  # to mend it to
+    harmless: bool  # the old plan is as good as it was
+
+
+def find_upset(network: Network, monitor: Monitor, start: Start, whole: bool, old_gap: float) -> Upset:
+    """`start.runs` can be carried out, and are the `whole` old plan or not. It stood `old_gap` below its bound."""
+    assert start.prices is not None and start.runs is not None
+    priced, asked = priced_at(network, start.prices, monitor.threads), monitor.options.gap
+    profit, bound = profit_of(network, start.runs), priced.proof.bound
+    if whole and bound - profit <= old_gap + _ROUNDING * max(abs(bound), priced.model.money):
+        return Upset(priced, lambda: priced, asked, harmless=True)
+    # A large upset is mended quickly, and a small gain is not lost in the rounding.
+    parameters = priced.model.parameters
+    gap = asked and max(
+        asked, min(parameters.mending_share * relative_gap(profit, bound), parameters.widest_mending_gap)
+    )
+    monitor.report(bound=bound)
+    fresh = monitor.alongside(lambda own: find_prices(network, own.within(gap), start).finished())
+    if monitor.options.method == "full":  # memory is counted for one whole LP at a time
+        fresh()
+    return Upset(priced, fresh, gap, harmless=False)
+
+
+def mended(upset: Upset, monitor: Monitor, known: pl.DataFrame, orders: Orders) -> Solution:
+    """`known` are the old RUNS that can be carried out."""
+    old, runs, timed_out = upset.old, known, False
+    if not upset.harmless:
+        found = solve_holding(old.model.network, monitor.within(upset.gap), Start(old.proof.prices, known), orders)
+        runs, timed_out = found.runs, found.timed_out
+    solution = solution_of(upset.fresh(), runs, timed_out, monitor.threads)
+    monitor.report(profit=solution.profit, bound=solution.proof.bound)
+    return solution
+
+
+def solve_holding(network: Network, monitor: Monitor, start: Start, orders: Orders) -> Solution:
+    """The best plan found that has the fixed orders, where given ones earn their bonus.
+
+    Its runs and profit are of the whole network. Its proof and fetch costs are those of the problem that was solved.
+    """
+    left = network_left(network, orders.fixed)
+    known = None if start.runs is None else less(start.runs, orders.fixed)
+    if not (found := _patched(left, monitor, Start(start.prices, known), orders.given)):
+        prices = None if start.prices is None else with_order_prices(start.prices, orders.given)
+        found = solve(with_given_orders(left, orders.given), monitor, Start(prices, known))
+    runs = _brought_forward(left, found.runs) if orders.may_advance and not monitor.overdue else found.runs
+    runs = summed(orders.fixed, runs).filter(pl.col("kind") != "standing")
+    proof = replace(found.proof, prices=found.proof.prices[: network.limits.height])
+    return replace(found, runs=runs, profit=profit_of(network, runs), proof=proof)
+
+
+def _patched(network: Network, monitor: Monitor, start: Start, given: pl.DataFrame) -> Solution | None:
+    """The old plan with new work for the wagons that lost theirs, if the old prices prove that it is good enough.
+
+    No plan earns more than their bound and every bonus, so the bonuses that this one forgoes count in its gap.
+    """
+    if start.prices is None or start.runs is None or network.supply.sum() < PARAMETERS.patched_fleet:
+        return None
+    priced = priced_at(network, start.prices, monitor.threads)
+    model, bound = priced.model, priced.proof.bound
+    routing = possible_routing(model, start.runs)
+    short = relative_gap(routed_profit(model, routing), bound) - monitor.options.gap
+    if model.has_groups or short * network.supply.sum() > PARAMETERS.patched_wagons:
+        return None
+    runs = runs_of(model, with_spare_wagons_sent(model, monitor, routing))
+    withdrawn = less(given, runs).join(given.drop("wagons"), ARC_KEY)
+    forgone = (withdrawn["wagons"] * withdrawn["bonus"]).sum()
+    if relative_gap(profit_of(network, runs) - float(forgone), bound) > monitor.options.gap:
+        return None
+    return solution_of(priced, runs, threads=monitor.threads)
+
+
+def _brought_forward(network: Network, runs: pl.DataFrame) -> pl.DataFrame:
+    """On paper an early wagon loses nothing by waiting for its order. In life it loses the lead that it will need."""
+    model = model_of(network, PARAMETERS)
+    return runs_of(model, leave_early(model, routing_of(model, runs)))

@@ -1,0 +1,212 @@
+"""What wagons would do at given prices, and the Lagrangian bound that those prices prove.
+
+The passes look only at a short list of lanes. A scan of all pairs then finds the lanes that the list lacks; when
+it finds none, the result is exact for every arc of the full model.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from railplan.network.model import Floats, Ints, Proof
+from railplan.network.rules.quotas import scope_tolls
+from railplan.solver.kernels import passes
+from railplan.solver.kernels.grid import FAR, Arcs, least_by_limit, net_margins
+from railplan.solver.kernels.passes import Charged
+from railplan.solver.limits import Limits, limits_value, valid_prices
+from railplan.solver.model import Model
+from railplan.solver.prices.lanes import Lanes, Scan, best_lanes, lanes_of
+
+_ROUNDING = 1e-13  # of the largest worth: a lane that gains less than this is no shortcut
+
+
+@dataclass(frozen=True, eq=False)
+class Remaining:
+    """The wagons and limits that are still to plan. No wagon is free before `first_day`."""
+
+    supply: Ints  # by node number
+    limits: Limits
+    first_day: int = 0
+
+
+@dataclass(frozen=True)
+class Region:
+    """A trust region: the arcs with slack up to `reach` count, and a price may move by `box`. Both are in τ."""
+
+    tau: float
+    reach: float
+    box: float
+    lanes: int | None = None  # that a scan lists at each station, if not the usual number
+
+
+@dataclass(frozen=True, eq=False)
+class Potentials:
+    """The two passes over some lanes, by node number."""
+
+    lanes: Lanes
+    charged: Charged
+    tolls: Floats  # (S, K, H)
+    worth: Floats
+    cost: Floats
+    first_day: int
+
+    @property
+    def scan(self) -> Scan:
+        """For the slack of lanes."""
+        return Scan(self.cost, self.worth, self.tolls, self.first_day)
+
+
+def whole(model: Model) -> Remaining:
+    return Remaining(model.supply, model.limits)
+
+
+def no_lanes(model: Model) -> Lanes:
+    return lanes_of(model, np.zeros(0, np.int64))
+
+
+def potentials(model: Model, lanes: Lanes, left: Remaining, prices: Floats) -> Potentials:
+    """Both passes over the listed lanes. Arcs of closed limits are left out."""
+    charged, tolls = _charged(model, lanes, np.where(left.limits.closed, FAR, prices))
+    worth = _worth(model, charged, left.first_day)
+    return Potentials(lanes, charged, tolls, worth, _cost(charged, worth, left), left.first_day)
+
+
+def with_best_lanes(
+    model: Model, at: Potentials, left: Remaining, prices: Floats, kept: Ints, region: Region, threads: int
+) -> Potentials:
+    """The passes over the `kept` lanes and each station's best others. `at` is at the same prices."""
+    parameters = model.parameters
+    below = max(parameters.lane_reach * region.reach * region.tau, parameters.least_lane_reach * model.money)
+    best, _ = best_lanes(model, at.scan, below, region.lanes or parameters.lanes_a_station, threads)
+    return potentials(model, lanes_of(model, kept, best), left, prices)
+
+
+def exact_potentials(model: Model, lanes: Lanes, left: Remaining, prices: Floats, threads: int) -> Potentials:
+    """Both passes over all arcs."""
+    prices = np.where(left.limits.closed, FAR, prices)
+    lanes, worth = _exact_worth(model, lanes, prices, left.first_day, threads)
+    dearest = _dearest_empty_run(model, prices)
+    while True:
+        charged, tolls = _charged(model, lanes, prices)
+        cost = _cost(charged, worth, left)
+        # Any lane is a shortcut to a node that none has reached yet. Nothing is fetched after the horizon.
+        arriving = np.minimum(cost, cost.max(where=cost < FAR / 2, initial=0.0) + dearest + model.money)
+        model.by_day(arriving)[model.horizon :] = -FAR
+        if not (more := _with_shortcuts(model, lanes, Scan(cost, arriving, tolls, left.first_day), threads)):
+            return Potentials(lanes, charged, tolls, worth, cost, left.first_day)
+        lanes = more
+
+
+def prove(model: Model, lanes: Lanes, prices: Floats, threads: int) -> tuple[Proof, Lanes]:
+    """The contract's bound at these prices, over all arcs, and the lanes that it took."""
+    prices, closed = valid_prices(model.limits, prices), model.limits.closed
+    lanes, worth = _exact_worth(model, lanes, np.where(closed, FAR, prices), 0, threads)
+    if closed.any():
+        prices = np.where(closed, _closing_prices(model, lanes, np.where(closed, 0.0, prices), worth, threads), prices)
+    bound = bound_of(model, whole(model), prices, worth)
+    return Proof(prices, model.by_day(worth)[: model.horizon + 1].transpose(1, 0, 2), bound), lanes
+
+
+def bound_of(model: Model, left: Remaining, prices: Floats, worth: Floats) -> float:
+    """It is proved only if `worth` is exact."""
+    free = np.flatnonzero(left.supply)
+    return float((left.supply[free] * worth[free]).sum()) + limits_value(left.limits, prices) + model.constant
+
+
+def arcs_within(at: Potentials, reach: float) -> Arcs:
+    """The arcs on listed lanes with slack up to `reach`."""
+    days = len(at.charged.stay) - at.first_day
+    room = len(at.charged.head) + days * (len(at.charged.jump) + len(at.charged.first_lane))
+    found = np.empty((3, room + 1), np.int32)
+    count = passes.collect_arcs(at.charged, at.first_day, at.worth, at.cost, reach, found)
+    return Arcs(*found[:, :count].copy())
+
+
+def all_arcs_within(model: Model, lanes: Lanes, prices: Floats, reach: float, most: int, threads: int) -> Arcs | None:
+    """Every arc of the full model with slack up to `reach`, or None if there are more than `most`."""
+    at = exact_potentials(model, lanes, whole(model), prices, threads)
+    if len(arcs_within(at, reach).tail) > most:
+        return None
+    worth_listing = reach + 2 * _ROUNDING * np.abs(at.worth).max()
+    needed, _ = best_lanes(model, at.scan, worth_listing, min(model.stations, most), threads)
+    arcs = arcs_within(potentials(model, lanes_of(model, at.lanes.keys, needed), whole(model), prices), reach)
+    return arcs if len(arcs.tail) <= most else None
+
+
+def nearest_arcs(model: Model, lanes: Lanes, prices: Floats, reach: float, most: int, threads: int) -> Arcs | None:
+    """Up to `most` arcs of least slack, with none beyond `reach`. None if even the best chains have more."""
+    left, least = whole(model), model.parameters.least_near_reach * model.money
+    at = potentials(model, lanes, left, prices)
+    at = with_best_lanes(model, at, left, prices, lanes.keys, Region(reach, 1, 0), threads)
+    while len((arcs := arcs_within(at, reach)).tail) > most:
+        if (reach := reach * model.parameters.near_shrink) < least:
+            return None
+    return arcs
+
+
+def limit_slack(model: Model, at: Potentials) -> Floats:
+    """(R,): the least slack of a listed or standing arc that counts against each limit, and 0 for a quota."""
+    grid, size = model.grid, len(model.limits.most)
+    slack = at.cost[model.tail] - at.charged.margin - at.worth[grid.head]
+    least = np.append(least_by_limit(model.listed, slack, size), 0.0)  # NONE falls on the spare last place
+    if (grid.standing_limit >= 0).any():
+        stays = model.by_day(at.cost)[: model.horizon] - model.by_day(at.worth)[1 : model.horizon + 1]
+        least[grid.standing_limit] = stays.min(axis=1) + at.charged.stay
+    least[grid.quota_limits] = 0.0
+    return least[:-1]
+
+
+def _dearest_empty_run(model: Model, prices: Floats) -> float:
+    grid, quotas = model.grid, prices[np.unique(model.grid.quota_limits[model.grid.quota_limits >= 0])]
+    tariff = grid.tariff.max(where=np.isfinite(grid.tariff), initial=0.0) * grid.factor.max()
+    return float(tariff + grid.fee + quotas[quotas < FAR / 2].sum())
+
+
+def _closing_prices(model: Model, lanes: Lanes, prices: Floats, worth: Floats, threads: int) -> Floats:
+    """A limit of 0 adds nothing to the bound at any price, so it gets a price just high enough to keep wagons off."""
+    charged, tolls = _charged(model, lanes, prices)
+    gain = np.maximum(-limit_slack(model, Potentials(lanes, charged, tolls, worth, worth, 0)), 0.0)
+    quotas = model.network.empties.quotas
+    if np.append(model.limits.closed, False)[quotas.limits].any():
+        keys, slack = best_lanes(model, Scan(worth, worth, tolls), 0.0, 1, threads)
+        rounding = 1e-7 * np.abs(worth).max()  # a scan's slack is good to 2⁻²⁵ of the largest amount
+        gain[quotas.limits[quotas.limits >= 0]] = rounding - slack.min() if len(keys) else 0.0
+    return gain
+
+
+def _exact_worth(model: Model, lanes: Lanes, prices: Floats, first_day: int, threads: int) -> tuple[Lanes, Floats]:
+    while True:
+        charged, tolls = _charged(model, lanes, prices)
+        worth = _worth(model, charged, first_day)
+        if not (more := _with_shortcuts(model, lanes, Scan(worth, worth, tolls, first_day), threads)):
+            return lanes, worth
+        lanes = more
+
+
+def _with_shortcuts(model: Model, lanes: Lanes, scan: Scan, threads: int) -> Lanes | None:
+    """The list with some of the lanes that would change a pass, or None if there are none."""
+    amounts = np.abs(scan.leaving)
+    noise = _ROUNDING * max(model.money, amounts.max(where=amounts < FAR / 2, initial=0.0))
+    shortcuts, _ = best_lanes(model, scan, -noise, model.parameters.lanes_a_station, threads)
+    more = lanes_of(model, lanes.keys, shortcuts) if len(shortcuts) else lanes
+    return more if len(more.keys) > len(lanes.keys) else None
+
+
+def _charged(model: Model, lanes: Lanes, prices: Floats) -> tuple[Charged, Floats]:
+    grid, tolls = model.grid, scope_tolls(model.network.empties.quotas, prices)
+    stay = grid.standing_cost + np.append(prices, 0.0)[grid.standing_limit]
+    toll = tolls[lanes.scopes].sum(axis=1).transpose(2, 1, 0).reshape(model.horizon * model.layers, len(lanes.scopes))
+    empties = lanes.first, lanes.jump, lanes.tariff, lanes.pattern, np.array(toll, order="C")
+    return Charged(grid.first, grid.head, net_margins(model.listed, prices), stay, *empties), tolls
+
+
+def _worth(model: Model, charged: Charged, first_day: int) -> Floats:
+    worth = np.zeros(len(model.supply))
+    passes.backward_pass(charged, first_day, worth)
+    return worth
+
+
+def _cost(charged: Charged, worth: Floats, left: Remaining) -> Floats:
+    cost = np.where(left.supply > 0, worth, FAR)
+    passes.forward_pass(charged, left.first_day, cost)
+    return cost

@@ -1,0 +1,146 @@
+"""The working set: the few arcs that matter near some prices. Prices are tuned on it until flows meet the limits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from railplan.network.model import Flags, Floats, Ints
+from railplan.solver.kernels import smooth_bound, soft_flow
+from railplan.solver.kernels.descent import Box, Descent, descend, new_descent, restart
+from railplan.solver.kernels.grid import FAR, Arcs, Terms, limits_used, net_margins, terms_of
+from railplan.solver.kernels.smooth_bound import Sums
+from railplan.solver.kernels.soft_flow import Graph
+from railplan.solver.kernels.sweep import Sweep, sweep_of
+from railplan.solver.limits import lowest_prices, missed_wagons, valid_prices
+from railplan.solver.model import Model
+from railplan.solver.prices.proof import Potentials, Region, Remaining, arcs_within, limit_slack
+
+_SHUT = 50.0  # in τ, the rise in price that keeps wagons off a limit that has been used up since the set was chosen
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """(R,) each: what the last round tells the next one about the limits."""
+
+    moved: Floats  # the change in each price
+    used: Floats  # by the soft flow
+
+    def loadings(self, model: Model) -> float:
+        return float(self.used[: model.network.demands.height].sum())
+
+
+def no_trend(model: Model) -> Trend:
+    return Trend(*np.zeros((2, len(model.limits.most))))
+
+
+@dataclass(frozen=True, eq=False)
+class WorkingSet:
+    """It holds while the prices stay in their box. `sums` and `descent` are the scratch space of `tune`."""
+
+    tau: float
+    origin: Floats  # the prices at which it was chosen
+    prices: Floats  # the same, but lower for limits that none of its arcs counts against
+    arcs: Arcs
+    terms: Terms
+    graph: Graph
+    share: Floats  # (A,) of its tail's wagons that each arc takes at those prices
+    sweep: Sweep
+    rows: Ints  # the limits whose prices are searched
+    down: Floats  # how far each of them may fall, in τ
+    up: Floats
+    reachable: Flags  # (R,) the limits that some wagon could count against
+    sums: Sums
+    descent: Descent
+
+
+@dataclass(frozen=True, eq=False)
+class Tuned:
+    """The soft flow at the tuned prices, and by how many wagons it misses the limits."""
+
+    prices: Floats
+    flow: Floats  # (A,) on the arcs of the working set
+    trend: Trend
+    missed: Floats  # (R,)
+    held: Floats  # (R,) 1 where a price would rise further than the set lets it, −1 where it would fall, else 0
+    steps: int
+
+    @property
+    def stuck(self) -> float:
+        """The wagons missed that only a new working set can mend."""
+        return float(self.missed[self.held != 0].sum())
+
+
+def working_set(
+    model: Model, at: Potentials, left: Remaining, prices: Floats, region: Region, trend: Trend
+) -> WorkingSet:
+    """A price may go on in the direction of its last move by a multiple of that move, so a long way takes few rounds.
+
+    The price of a limit that no arc of the set counts against cannot be tuned, and is lowered towards the point where
+    one will.
+    """
+    parameters, limits, tau = model.parameters, left.limits, region.tau
+    arcs = arcs_within(at, region.reach * tau)
+    terms, graph = terms_of(model.grid, arcs), soft_flow.graph_of(arcs, len(left.supply))
+    share = soft_flow.choice_shares(graph, net_margins(terms, prices) / tau)
+    used = limits_used(terms, soft_flow.spread(graph, share, left.supply[graph.node].astype(np.float64)), len(prices))
+    live = (model.last_day >= left.first_day) & ~limits.closed
+    matters = (
+        (prices != 0) | (limits.least > 0) | (np.maximum(used, trend.used) > parameters.searched_use * limits.most)
+    )
+    rows = np.flatnonzero(live & matters & (used > 0))
+    searched = np.full(len(prices), -1, np.int32)
+    searched[rows] = np.arange(len(rows))
+    sweep = sweep_of(graph, share, terms, searched, model.nodes_a_day)
+
+    origin, stride = prices, parameters.stride_growth * trend.moved / tau
+    asleep, reachable = live & (used == 0) & (prices > lowest_prices(limits)), live
+    if asleep.any():
+        slack = limit_slack(model, at)
+        fall = np.minimum(np.maximum(slack / 2, region.box * tau), np.maximum(-stride, region.reach / 2) * tau)
+        prices, reachable = valid_prices(limits, prices - asleep * fall), live & (slack < FAR / 2)
+    down, up = (np.clip(way * stride[rows], region.box, max(region.box, parameters.widest_box)) for way in (-1, 1))
+    scratch = smooth_bound.sums_for(sweep, len(rows)), new_descent(len(rows), parameters.remembered_steps)
+    return WorkingSet(tau, origin, prices, arcs, terms, graph, share, sweep, rows, down, up, reachable, *scratch)
+
+
+def tune(model: Model, chosen: WorkingSet, left: Remaining, tolerance: float, steps: int) -> Tuned:
+    """Move the prices until the flow misses the limits by `tolerance` wagons. A later call goes on from there."""
+    graph, rows, limits = chosen.graph, chosen.rows, left.limits
+    supply = left.supply[graph.node].astype(np.float64)
+    lowest = lowest_prices(limits)
+    floor, ceiling = ((edge[rows] - chosen.prices[rows]) / chosen.tau for edge in (lowest, limits.overflow))
+    box = _box(model, chosen, left, floor, ceiling)
+    sources = smooth_bound.sources_of(chosen.sweep, supply, left.first_day)
+    restart(chosen.descent, box)
+    taken = descend(chosen.sweep, sources, chosen.sums, chosen.descent, box, float(tolerance), steps)
+    shift, prices = chosen.descent.shift, chosen.prices.copy()
+    prices[rows] = np.where(shift == box.kink, 0.0, prices[rows] + shift * chosen.tau)
+    for edge, price in ((floor, lowest), (ceiling, limits.overflow)):
+        prices[rows[shift == edge]] = price[rows[shift == edge]]  # exactly, whatever the rounding
+    prices = valid_prices(limits, prices)
+    past = arcs_before(model, chosen, left.first_day)
+    flow = smooth_bound.shifted_flow(graph, chosen.share, chosen.sweep, chosen.sums, supply, past)
+    used = limits_used(chosen.terms.between(past, len(flow)), flow[past:], len(prices))
+    missed = missed_wagons(limits, prices, used) * (chosen.reachable & (model.last_day >= left.first_day))
+    held = np.sign(used - limits.most + 0.0) * (missed > 0)
+    held[rows] = (shift >= chosen.up).astype(np.float64) - (shift <= -chosen.down)
+    return Tuned(prices, flow, Trend(prices - chosen.origin, used), missed, held, taken)
+
+
+def leak(chosen: WorkingSet, left: Remaining, prices: Floats, at: Potentials) -> float:
+    """What the wagons would gain at these prices by leaving the set. `at` is at the same prices."""
+    inside = soft_flow.best_chains(chosen.graph, net_margins(chosen.terms, prices))
+    return float((left.supply[chosen.graph.node] * (at.worth[chosen.graph.node] - inside)).sum())
+
+
+def arcs_before(model: Model, chosen: WorkingSet, day: int) -> int:
+    return int(np.searchsorted(chosen.arcs.tail, np.int32(day * model.nodes_a_day)))
+
+
+def _box(model: Model, chosen: WorkingSet, left: Remaining, floor: Floats, ceiling: Floats) -> Box:
+    rows, limits = chosen.rows, left.limits
+    low = np.maximum(floor, -chosen.down)
+    high = np.maximum(np.minimum(ceiling, chosen.up), low)
+    shut, past = limits.closed[rows], model.last_day[rows] < left.first_day
+    low, high = (np.where(past, 0.0, np.where(shut, _SHUT + chosen.up, edge)) for edge in (low, high))
+    return Box(low, high, -chosen.prices[rows] / chosen.tau, limits.most[rows], limits.least[rows])

@@ -1,0 +1,54 @@
+"""Sends wagons as early as they can go for the same profit: a wagon waits after a run, not before it."""
+
+import numpy as np
+import polars as pl
+
+from railplan.network.arcs import empty_cost
+from railplan.network.model import NONE, Flags, Ints
+from railplan.solver.kernels.grid import EMPTY, terms_of
+from railplan.solver.kernels.schedule import move_earlier
+from railplan.solver.model import Model
+from railplan.solver.routing import Routing, arcs_of, joined, standing, use_of, with_standing
+
+
+def leave_early(model: Model, routing: Routing) -> Routing:
+    """Each run moves back a day at a time for as long as it can. Loads in groups or under a daily minimum stay."""
+    stock = standing(model, routing).reshape(model.horizon, -1)
+    tail, head, listed = routing.arcs
+    # A run can move back no further than wagons have stood at its station without a break.
+    days = np.arange(model.horizon)[:, None]
+    stood = days - np.maximum.accumulate(np.where(stock > 0, -1, days), axis=0)
+    back = np.where(tail >= model.nodes_a_day, stood.ravel()[tail - model.nodes_a_day], 0)
+    run = np.repeat(np.arange(len(tail)), back + 1)
+    days_back = np.arange(len(run)) - np.repeat(np.cumsum(back + 1) - back - 1, back + 1)
+    shift = days_back * model.nodes_a_day
+    twin = np.where(days_back > 0, _twins(model, tail[run] - shift, head[run] - shift, listed[run]), listed[run])
+    exists = twin >= EMPTY
+    arcs, run = arcs_of(tail[run] - shift, head[run] - shift, twin).where(exists), run[exists]
+    wagons = np.where(days_back[exists] == 0, routing.wagons[run], 0)
+    earlier = np.where(np.diff(run, append=NONE) == 0, np.arange(len(run)) + 1, NONE)
+    room = model.limits.most - use_of(model, with_standing(model, routing))
+    move_earlier(model.grid, arcs, terms_of(model.grid, arcs), earlier, wagons, stock, room)
+    return joined(Routing(arcs, wagons))
+
+
+def _twins(model: Model, tail: Ints, head: Ints, listed: Ints) -> Ints:
+    """For runs moved to another day: the arc that is the same as `listed` there, or a number below EMPTY."""
+    row, origin = np.divmod(tail, model.stations)
+    (day, layer), destination = np.divmod(row, model.layers), head % model.stations
+    twin = np.where(np.isfinite(empty_cost(model.network, layer, day, origin, destination)), EMPTY, EMPTY - 1)
+    same = ["kind", "layer", "origin", "destination", "demand", "margin"]
+    arcs, is_listed = model.network.arcs, listed >= 0
+    movable = arcs.select(*same, "day", twin=pl.int_range(pl.len())).filter(pl.Series(~_dated(model)))
+    moved = arcs.select(same)[listed[is_listed]].with_columns(day=day[is_listed].astype(np.int64))
+    found = moved.join(movable.unique([*same, "day"], keep="first"), [*same, "day"], "left", maintain_order="left")
+    twin[is_listed] = np.where(_dated(model)[listed[is_listed]], EMPTY - 1, found["twin"].fill_null(EMPTY - 1))
+    return twin
+
+
+def _dated(model: Model) -> Flags:
+    """(L,): whether a listed arc counts towards a group or towards a minimum other than its volume."""
+    limits = model.network.limits
+    dated = ((limits["group"] > 1) | ((limits["least"] > 0) & (limits["kind"] != "volume"))).to_numpy()
+    counts = np.append(0, dated[model.grid.limit].cumsum())
+    return np.diff(counts[model.grid.first_limit]) > 0

@@ -1,0 +1,114 @@
+"""Whole wagons on runs, in the solver's node numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from railplan.network.arcs import summed, with_arcs
+from railplan.network.model import KIND, NONE, Flags, Floats, Ints
+from railplan.solver.kernels.grid import EMPTY, STANDING, Arcs, limits_used, terms_of
+from railplan.solver.limits import limits_cost, limits_left
+from railplan.solver.model import Model, node_numbers
+from railplan.solver.prices.proof import Remaining
+
+
+class Routing(NamedTuple):
+    """In a plan, the wagons that are on no run stand."""
+
+    arcs: Arcs
+    wagons: Ints  # (A,)
+
+    def where(self, chosen: Flags | Ints) -> "Routing":
+        return Routing(self.arcs.where(chosen), self.wagons[chosen])
+
+
+def arcs_of(tail: Ints, head: Ints, listed: Ints | int) -> Arcs:
+    return Arcs(*(np.array(column, np.int32) for column in np.broadcast_arrays(tail, head, listed)))
+
+
+NO_RUNS = Routing(arcs_of(np.zeros(0, int), np.zeros(0, int), EMPTY), np.zeros(0, np.int64))
+
+
+def distinct_arcs(*parts: Arcs) -> tuple[Arcs, Ints]:
+    """The distinct arcs of all parts, sorted by tail, and where each given arc went."""
+    columns = np.hstack([np.vstack(part) for part in parts])
+    order = np.lexsort(columns[::-1])
+    ordered = columns[:, order]
+    new = (np.diff(ordered, prepend=STANDING - 1) != 0).any(axis=0)
+    place = np.empty(len(order), np.int64)
+    place[order] = new.cumsum() - 1
+    return arcs_of(*ordered[:, new]), place
+
+
+def joined(*parts: Routing) -> Routing:
+    """The runs of all parts, sorted by tail, each arc once, without standing."""
+    arcs, place = distinct_arcs(*(part.arcs for part in parts))
+    wagons = np.bincount(place, np.concatenate([part.wagons for part in parts]), len(arcs.tail)).astype(np.int64)
+    return Routing(arcs, wagons).where((wagons > 0) & (arcs.listed != STANDING))
+
+
+def supply_after(supply: Ints, routing: Routing) -> Ints:
+    """The net change at each node once these runs are carried out."""
+    supply = supply.copy()
+    np.subtract.at(supply, routing.arcs.tail, routing.wagons)
+    np.add.at(supply, routing.arcs.head, routing.wagons)
+    return supply
+
+
+def standing(model: Model, routing: Routing) -> Ints:
+    """(H, K, N): the wagons that stand at each node."""
+    return model.by_day(supply_after(model.supply, routing))[: model.horizon].cumsum(axis=0)
+
+
+def with_standing(model: Model, routing: Routing) -> Routing:
+    """The runs, and after them the standing arcs in use."""
+    wagons = standing(model, routing).ravel()
+    node = np.flatnonzero(wagons)
+    stays = arcs_of(node, node + model.nodes_a_day, STANDING)
+    arcs = Arcs(*(np.concatenate(columns) for columns in zip(routing.arcs, stays, strict=True)))
+    return Routing(arcs, np.concatenate([routing.wagons, wagons[node]]))
+
+
+def split_at(model: Model, routing: Routing, day: int) -> tuple[Routing, Routing, Remaining]:
+    """The runs that leave before `day`, the later arcs with standing, and the problem that the earlier runs leave."""
+    whole, first_node = with_standing(model, routing), day * model.nodes_a_day
+    past, later = whole.where(whole.arcs.tail < first_node), whole.where(whole.arcs.tail >= first_node)
+    left = Remaining(supply_after(model.supply, past), limits_left(model.limits, use_of(model, past)), day)
+    return routing.where(routing.arcs.tail < first_node), later, left
+
+
+def use_of(model: Model, routing: Routing) -> Floats:
+    """(R,): the wagons that these arcs count against each limit."""
+    return limits_used(terms_of(model.grid, routing.arcs), routing.wagons.astype(np.float64), len(model.limits.most))
+
+
+def profit_of(model: Model, routing: Routing) -> float:
+    whole = with_standing(model, routing)
+    earned = float((terms_of(model.grid, whole.arcs).margin * whole.wagons).sum())
+    return earned - limits_cost(model.limits, use_of(model, whole)) + model.constant
+
+
+def runs_of(model: Model, routing: Routing) -> pl.DataFrame:
+    """As RUNS."""
+    tail, head, listed = routing.arcs
+    row, origin = np.divmod(tail, max(model.stations, 1))
+    columns = {"layer": row % model.layers, "day": row // model.layers, "origin": origin}
+    runs = pl.DataFrame(columns | {"destination": head % max(model.stations, 1), "wagons": routing.wagons})
+    source = pl.Series(listed).set(pl.Series(listed < 0), None)
+    unlisted = pl.Series(["standing", "empty"], dtype=KIND).gather((listed == EMPTY).astype(np.int64))
+    return summed(
+        runs.with_columns(
+            kind=model.network.arcs["kind"].gather(source).fill_null(unlisted),
+            demand=model.network.arcs["demand"].gather(source).fill_null(NONE),
+        )
+    )
+
+
+def routing_of(model: Model, runs: pl.DataFrame) -> Routing:
+    """From RUNS, sorted by tail and with any standing arcs. Those that the rules forbid are dropped."""
+    runs = with_arcs(model.network, summed(runs))
+    unlisted = pl.when(pl.col("kind") == "empty").then(EMPTY).otherwise(STANDING)
+    listed = runs.select(pl.col("listed").fill_null(unlisted)).to_series().to_numpy()
+    routing = Routing(arcs_of(*node_numbers(model.network, runs), listed), runs["wagons"].to_numpy())
+    return routing.where(np.lexsort(routing.arcs[::-1]))

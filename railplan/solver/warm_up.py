@@ -1,0 +1,66 @@
+"""Compiles all the kernels on the first run, by solving a miniature case, so that no later run has to wait for one."""
+
+import threading
+from collections.abc import Callable
+from datetime import date
+
+import polars as pl
+
+from railplan.model.case import Case, Settings, case_from_tables
+from railplan.model.options import Options
+from railplan.network.build import build_network
+from railplan.solver.baseline.daily_assignment import daily_assignment
+from railplan.solver.compiled import all_compiled_mark, load_numba
+from railplan.solver.greedy import dispatch
+from railplan.solver.kernels.soft_flow import best_chains, graph_of
+from railplan.solver.monitor import Monitor
+from railplan.solver.rounding.carry_out import carried
+from railplan.solver.rounding.dive import dive
+from railplan.solver.rounding.early_start import leave_early
+from railplan.solver.rounding.tuner import Care
+from railplan.solver.routing import NO_RUNS
+from railplan.solver.solver import priced_at
+
+_lock = threading.Lock()
+_compiled: set[str] = set()
+
+
+def compile_kernels(announce: Callable[[], None]) -> None:
+    """`announce` is called first, unless the cache has them all already. It may raise to stop."""
+    compile_once("kernels", _solve_miniature, announce)
+    compile_once("baseline", lambda: daily_assignment(build_network(miniature())), announce)
+
+
+def compile_once(folder: str, use_each: Callable[[], object], announce: Callable[[], None]) -> None:
+    """`use_each` calls every kernel of a folder under `solve`."""
+    with _lock:
+        mark = all_compiled_mark(folder)
+        if folder in _compiled or (mark and mark.exists()):
+            return
+        announce()
+        load_numba()
+        use_each()
+        _compiled.add(folder)
+        if mark:
+            mark.touch()
+
+
+def _solve_miniature() -> None:
+    network = build_network(miniature())
+    priced = priced_at(network, network.limits["penalty"].to_numpy())
+    care = Care(tau=0.1, tolerance=0.1)
+    dived = dive(priced.model, Monitor(Options()), care, priced.proof.prices, priced.lanes, NO_RUNS, 0)
+    carried(priced.model, leave_early(priced.model, dived.routing))
+    dispatch(network)
+    best_chains(graph_of(dived.routing.arcs, len(priced.model.supply)), dived.routing.wagons * 0.0)
+
+
+def miniature() -> Case:
+    start, lanes = date(2027, 1, 1), {"origin": ["A", "B"], "destination": ["B", "A"]}
+    tables: dict[str, dict[str, object]] = {
+        "stations": {"station": ["A", "B"]},
+        "routes": {**lanes, "loaded_days": 1, "empty_days": 1, "empty_tariff": 1.0},
+        "requests": {**lanes, "request_id": ["1", "2"], "wagons": 2, "rate": 3.0, "max_per_day": 1},
+        "fleet": {"station": ["A", "B"], "date": start, "wagons": 2},
+    }
+    return case_from_tables(Settings(start, 2, 0), {name: pl.DataFrame(table) for name, table in tables.items()})

@@ -1,1 +1,0 @@
-"""Everything that Railplan says to people, in English and Russian."""

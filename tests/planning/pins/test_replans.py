@@ -1,0 +1,79 @@
+from dataclasses import replace
+
+import polars as pl
+import pytest
+
+from railplan import Options, plan_case
+from railplan.planning.replanning import Terms, make_replan
+from tests.cases import day, delays, pin, request, route, small_case, wagons
+from tests.planning.pins.cases import EXACT, loads, planned, two_loads
+
+SEND = pin("P", "send", wagon_number="W2", request_id="GOOD")
+
+
+def shuttle(*pins, count=1, **long):
+    """A wagon earns 50 a day on SHORT, which leaves it at A, and 20 a day on LONG."""
+    return small_case(
+        days=6,
+        routes=[route("A", "A", 1), route("A", "B", 1), route("B", "A")],
+        requests=[request("SHORT", "A", "A", 99, 50.0), request("LONG", "A", "B", 99, 41.0, **long)],
+        fleet=[wagons("A", wagon_number=f"W{number}") for number in range(count)],
+        pins=list(pins),
+    )
+
+
+def as_planned(plan, case, on, **terms):
+    """A replan with each wagon where its orders have taken it."""
+    gone = plan.orders.filter(pl.col("depart_date") < day(on)).group_by("wagon_number").last()
+    gone = gone.select("wagon_number", station="destination", date="arrive_date")
+    fleet = plan.case.fleet.update(gone, on="wagon_number")
+    return make_replan(plan, replace(case, fleet=fleet), Terms(day(on), **terms), Options())
+
+
+def progress(plan):
+    return plan.more["pin_costs"].select("status", "wagons_pinned", "wagons_done").row(0)
+
+
+def test_a_pin_outranks_frozen_orders():
+    replan = make_replan(planned(), two_loads(SEND), Terms(day(0), freeze_days=3), Options())
+    assert loads(replan)["W2"] == "GOOD"
+    assert replan.summary.pins["cost"] == 160 - replan.summary.profit > 0
+
+
+@pytest.mark.parametrize("whose", [{"wagon_number": "W0"}, {"wagons": 1}, {"wagons": 1, "origin": "A"}])
+def test_a_send_that_is_carried_out_is_not_applied_again_even_under_another_id(whose):
+    given = pin("P", "send", request_id="LONG", **whose)
+    plan = plan_case(shuttle(given, last_date=day(0)), EXACT)
+    replan = as_planned(plan, shuttle(given | {"pin_id": "Q"}, last_date=day(3)), 1)
+    later = as_planned(replan, shuttle(given, last_date=day(3)), 2)
+    assert progress(replan) == progress(later) == ("done", 0, 1)
+    assert "LONG" not in replan.moves["request_id"]
+
+
+def test_a_wagon_on_its_way_to_a_pinned_load_stays_pinned():
+    plan = planned(SEND, good={"first_date": day(2)})
+    replan = as_planned(plan, plan.case, 2)
+    assert (progress(replan), loads(replan)["W2"]) == (("kept", 1, 0), "GOOD")
+
+
+@pytest.mark.parametrize("whose", [{"wagon_number": "W0"}, {"wagons": 1, "origin": "A"}])
+def test_a_wagon_sent_to_stay_stays_through_replans_until_its_date(whose):
+    case = shuttle(pin("P", "send", 4, station="B", **whose))
+    replan = as_planned(plan_case(case, EXACT), case, 2)
+    assert (progress(replan)[0], replan.moves["depart_date"].min()) == ("kept", day(4))
+    assert progress(as_planned(replan, case, 4))[0] == "done"
+
+
+def test_a_wagon_near_its_repair_date_keeps_its_orders_through_a_replan():
+    case = shuttle(count=2)
+    case = replace(case, fleet=case.fleet.with_columns(repair_date=pl.Series([day(4), None])))
+    replan = as_planned(plan_case(case, EXACT), case, 2)
+    assert replan.orders.filter(wagon_number="W0")["depart_date"].to_list() == [day(2), day(3)]
+    assert not replan.orders["changed"].any()
+
+
+def test_pins_hold_under_delays():
+    case = two_loads(SEND, pin("H", "hold", 1, wagon_number="W1"), delays=delays("empty", 1, {1: 0.9, 2: 0.1}))
+    plan = plan_case(case)
+    for made in (plan, make_replan(plan, case, Terms(day(0)), Options())):
+        assert (loads(made), made.more["pin_costs"]["status"].to_list()) == ({"W1": "POOR", "W2": "GOOD"}, ["kept"] * 2)

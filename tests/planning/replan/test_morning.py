@@ -1,0 +1,48 @@
+from dataclasses import replace
+
+import polars as pl
+import pytest
+
+from railplan import plan_case
+from railplan.planning.replan.evidence import with_spread_assumed
+from railplan.planning.replan.morning import plan_morning
+from railplan.planning.replan.remainder import whole_case
+from tests.cases import START, day, delays, request, route, small_case, wagons
+from tests.planning.replan.months import actual, month, replan
+from tests.solver.test_delays import field_case, late
+
+
+def under_way(overdue, **tables):
+    """Of 1,000 wagons on runs of 10 days, so many left 15 days ago."""
+    run = {"run_kind": "loaded", "run_days": 10, "on": 2}
+    fleet = [wagons("A", overdue, left_date=day(-15), **run), wagons("A", 1000 - overdue, left_date=day(-8), **run)]
+    return month(request("R", "A", "B", 5, 10.0), fleet=fleet, **tables)
+
+
+def test_a_mornings_orders_are_those_of_the_whole_plan():
+    case = late(field_case())
+    assert plan_morning(case, START).orders.equals(plan_case(case).moves.filter(pl.col("depart_date") < day(3)))
+
+
+def test_a_morning_takes_off_what_is_loaded_and_starts_from_last_months_prices():
+    tables = {"routes": [route("A", "B")], "requests": [request("R", "A", "B", 5, 10.0)], "fleet": [wagons("A", 20)]}
+    case = late(small_case(days=3, lookahead_days=3, **tables))
+    next_month = replace(case, settings=replace(case.settings, start=day(3)), actuals=pl.DataFrame([actual("R", 3, 2)]))
+    morning = plan_morning(next_month, day(4), plan_morning(case, day(2)))
+    assert morning.orders.filter(period=0)["wagons"].sum() == 3
+    assert morning.expected_bound == pytest.approx(80, rel=0.02)
+
+
+@pytest.mark.parametrize(("overdue", "spread"), [(19, None), (45, 0.1), (130, 0.3), (600, 0.6)])
+def test_overdue_wagons_show_the_spread(overdue, spread):
+    assert with_spread_assumed(under_way(overdue), START)[1] == spread
+
+
+def test_a_table_of_delays_overrules_what_the_wagons_show():
+    assert with_spread_assumed(under_way(130, delays=delays("loaded", 1, {1: 1.0})), START)[1] is None
+
+
+def test_a_replan_says_that_it_assumed_a_spread_and_does_not_pass_it_on():
+    new = replan("as_small", plan_case(under_way(130)), under_way(130), gap=1e-4)
+    assert [warning.code for warning in new.case.warnings] == ["replan.spread_assumed"]
+    assert new.summary.expected and whole_case(new).delays.is_empty()

@@ -1,0 +1,125 @@
+"""What a scheduled run decides. tests/flows/test_service.py has the flows around it, fired by a server."""
+
+from dataclasses import replace
+from datetime import date
+from zoneinfo import ZoneInfo
+
+import polars as pl
+import pytest
+
+from railplan.model.options import Options
+from railplan.model.problems import InputError
+from railplan.planning.replanning import Terms
+from railplan.reading.inbox.month import Month
+from railplan.reading.inbox.selection import Inbox
+from railplan.record.workspace import Workspace
+from railplan.runs.failure import problems_of
+from railplan.runs.publish import Destination
+from railplan.runs.unattended import Routine, plan_month, replan_day
+from tests.cases import paper_case
+from tests.inboxes import drop, fill_inbox
+
+
+class Schedule:
+    """An inbox with the paper's case, and the watcher of its runs."""
+
+    def __init__(self, folder):
+        self.inbox = fill_inbox(folder / "inbox", paper_case(), "2027-03-24", "2027-04")
+        self.workspace, self.stages, self.warnings = folder / "workspace", [], []
+
+    def routine(self, max_age_days, force):
+        destination = Destination(self.workspace, reports=False, once=True, strict=not force)
+        return Routine(Inbox(self.inbox, ZoneInfo("UTC"), max_age_days), destination, Options())
+
+    def plan(self, force=False):
+        return plan_month(self.routine(7, force), Month(date(2027, 4, 1)), date(2027, 3, 25), self)
+
+    def replan(self, day):
+        return replan_day(self.routine(1, False), Terms(date(2027, 4, day)), self)
+
+    def export(self, fleet):
+        fill_inbox(self.inbox, replace(paper_case(), fleet=fleet), "2027-04-02", "2027-04")
+
+    def kinds(self):
+        return [run.kind for run in Workspace(self.workspace).runs()]
+
+    def stage(self, name, work):
+        self.stages.append(name)
+        return work()
+
+    def warn(self, warnings):
+        self.warnings += warnings
+
+    def update(self, progress):
+        pass
+
+    def log(self, message):
+        pass
+
+
+@pytest.fixture
+def schedule(tmp_path):
+    return Schedule(tmp_path)
+
+
+def with_a_wagon_more(fleet):
+    return pl.concat([fleet, fleet.head(1).with_columns(wagons=pl.lit(1, pl.Int64))])
+
+
+def test_a_repeat_makes_no_second_plan_but_new_input_does(schedule):
+    first, second = schedule.plan(), schedule.plan()
+    assert (first.name, second.name, second.run_id) == ("Completed", "Unchanged", first.run_id)
+    drop(schedule.inbox / "fleet_2027-03-25.csv", paper_case().fleet.reverse().write_csv())
+    assert schedule.plan().name == "Unchanged"
+    drop(schedule.inbox / "fleet_2027-03-25.csv", with_a_wagon_more(paper_case().fleet).write_csv())
+    assert schedule.plan().name == "Completed"
+    assert schedule.kinds() == ["plan", "plan"]
+
+
+def test_two_repeats_at_once_make_one_run(schedule, monkeypatch):
+    monkeypatch.setattr(Workspace, "find_same", lambda *arguments: None)  # each looked before the other published
+    assert schedule.plan().run_id == schedule.plan().run_id
+    assert schedule.kinds() == ["plan"]
+
+
+def test_input_that_changes_back_on_the_same_day_is_replanned_again(schedule):
+    schedule.plan()
+    fleet = paper_case().fleet.with_columns(date=date(2027, 4, 2))
+    for wagons in (fleet, with_a_wagon_more(fleet), fleet):
+        schedule.export(wagons)
+        assert schedule.replan(2).name == "Completed"
+    assert schedule.kinds() == ["plan", "replan", "replan", "replan"]
+
+
+def test_the_daily_replan_mends_the_plan_in_force_once(schedule):
+    assert schedule.replan(2).name == "Skipped"
+    schedule.plan()
+    schedule.export(paper_case().fleet.with_columns(date=date(2027, 4, 2)))
+    assert [schedule.replan(day).name for day in (2, 2, 1)] == ["Completed", "Unchanged", "Skipped"]
+    with pytest.raises(InputError, match="stale"):
+        schedule.replan(4)
+    assert schedule.kinds() == ["plan", "replan"]
+
+
+def test_a_request_list_with_no_rows_is_refused_before_the_solve_until_it_is_forced(schedule):
+    good = schedule.plan().run_id
+    drop(schedule.inbox / "requests_2027-04.csv", paper_case().requests.clear().write_csv())
+    schedule.stages.clear()
+    with pytest.raises(InputError) as refusal:
+        schedule.plan()
+    assert "turn `force` on and set `month` to 2027-04" in str(problems_of(refusal.value)[-1])
+    assert schedule.stages == ["ingest", "validate"]
+    assert Workspace(schedule.workspace).latest(date(2027, 4, 1)).run_id == good
+
+    assert schedule.plan(force=True).name == "Completed"
+    assert any(warning.grave for warning in schedule.warnings)
+
+
+def test_a_large_fall_does_not_replace_the_plan_in_force(schedule):
+    schedule.plan()
+    requests = paper_case().requests
+    drop(schedule.inbox / "requests_2027-04.csv", requests.with_columns(pl.col("rate") / 2).write_csv())
+    with pytest.raises(InputError) as refusal:
+        schedule.plan()
+    assert [problem.code for problem in problems_of(refusal.value)][::2] == ["store.fall", "schedule.override"]
+    assert schedule.kinds() == ["plan"]
