@@ -14,7 +14,7 @@ import polars as pl
 
 from benchmarks.markdown import print_table
 from railplan.analysis.generate.case import generate_case
-from railplan.analysis.quote.lane import Enquiry, quote
+from railplan.analysis.quotes import Enquiry, quote
 from railplan.model.case import Case
 from railplan.model.options import Method, Options
 from railplan.model.plan import Plan

@@ -8,8 +8,8 @@ from pathlib import Path
 from benchmarks.markdown import print_table
 from benchmarks.subject import parser_for, plan_in
 from benchmarks.timing import side_by_side
-from railplan.analysis.quote.enquiries import enquiry_for, price_sheet, quote
-from railplan.planning.reasons.advice import with_advice
+from railplan.analysis.quotes import enquiry_for, price_sheet, quote
+from railplan.planning.reasons.requests import with_advice
 from railplan.report.files import write_reports
 from railplan.report.sheets import excel_bytes
 from railplan.report.tables import Tables

@@ -15,10 +15,9 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import Cancelled, Failed
 from railplan.flows.artifacts import ProgressBar, show_errors, show_warnings
 
-from railplan.model.digest import digest
 from railplan.model.messages import render, words
 from railplan.model.options import Progress
-from railplan.model.problems import Problem
+from railplan.model.problems import Problem, digest
 from railplan.model.progress import COMPILING, COMPILING_NOTICE, Throttle, figures_text, stage_name
 from railplan.reading.inbox.selection import StillWriting
 from railplan.runs.failure import problems_of

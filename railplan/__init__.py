@@ -15,8 +15,7 @@ if TYPE_CHECKING:
     from railplan.model.problems import InputError
     from railplan.planning.plan import plan_case
     from railplan.reading.case import read_case
-    from railplan.record.plan_export import write_plan
-    from railplan.record.plan_folder import read_plan
+    from railplan.record.plan_folder import read_plan, write_plan
 
 __all__ = [
     "Case",
@@ -41,7 +40,7 @@ _HOMES = {
     "plan_case": "planning.plan",
     "read_case": "reading.case",
     "read_plan": "record.plan_folder",
-    "write_plan": "record.plan_export",
+    "write_plan": "record.plan_folder",
 }
 
 

@@ -6,7 +6,7 @@ from railplan.model.messages import Message, say
 from railplan.model.plan import Plan
 from railplan.model.problems import Problem
 from railplan.planning.reasons.loads import loading_days
-from railplan.planning.reasons.reasons import with_terms
+from railplan.planning.reasons.requests import with_terms
 
 SENSIBLE_PACE = 2  # the `max_pace` that the warning suggests
 PEAK = 2.5  # times what a day would load if every request were spread evenly over its window

@@ -14,7 +14,7 @@ from railplan.planning.reasons import messages
 from railplan.planning.reasons.loads import LIMITS, with_routes
 from railplan.planning.reasons.messages import Row
 from railplan.planning.reasons.prices import limit_prices
-from railplan.planning.reasons.reasons import with_terms
+from railplan.planning.reasons.requests import with_terms
 from railplan.planning.reasons.runs import bans_on, binding_quotas
 from railplan.reading.words import fold, nearest, quoted
 

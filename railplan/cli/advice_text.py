@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from railplan.analysis.explain import Explanation, station_label
-from railplan.analysis.quote.enquiries import Enquiry, Quote, VolumeQuote
-from railplan.analysis.quote.lane import quote_message, volume_message
+from railplan.analysis.quotes import Enquiry, Quote, VolumeQuote, quote_message, volume_message
 from railplan.cli.messages import worded
 from railplan.model.messages import say
 from railplan.model.plan import Plan

@@ -3,9 +3,8 @@
 import sys
 from collections.abc import Iterable
 
-from railplan.model.digest import digest
 from railplan.model.messages import render, words
-from railplan.model.problems import Problem
+from railplan.model.problems import Problem, digest
 
 _ODD_FLAGS = {
     "origin": "--from",

@@ -13,7 +13,7 @@ from railplan.cli.messages import show
 from railplan.cli.text_table import text_table
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
-from railplan.record.staging import staging
+from railplan.record.files import staging
 
 MOST_ROWS = 200  # in a table for the eye
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from railplan.analysis.score.model import Score
+from railplan.analysis.score.scoring import Score
 from railplan.cli.messages import worded
 from railplan.cli.text_table import text_table
 from railplan.model.messages import say, written

@@ -14,9 +14,8 @@ from railplan.desk.shelf import NoPlan
 from railplan.desk.view.cells import heading
 from railplan.desk.view.page import show
 from railplan.desk.visit import Forbidden, Visit
-from railplan.model.digest import digest
 from railplan.model.messages import phrases, say
-from railplan.model.problems import InputError, Problem
+from railplan.model.problems import InputError, Problem, digest
 from railplan.model.tables.limits import MEGABYTE
 from railplan.record.desk.folder import Conflict, NotFound
 

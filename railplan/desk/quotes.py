@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import polars as pl
 
-from railplan.analysis.quote import enquiries as action
-from railplan.analysis.quote.lane import quote_message
+from railplan.analysis import quotes as action
+from railplan.analysis.quotes import quote_message
 from railplan.desk.forms import Enquiry
 from railplan.desk.shelf import ShownRun
 from railplan.model.messages import render

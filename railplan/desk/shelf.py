@@ -20,7 +20,7 @@ from railplan.record.desk.folder import NotFound
 from railplan.record.files import read_table
 from railplan.record.plan_folder import read_plan
 from railplan.record.query import connect
-from railplan.record.run_file import Run
+from railplan.record.run_folder import Run
 from railplan.record.workspace import Workspace
 
 Result = TypeVar("Result")

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from railplan.analysis.scenarios.changes import MAX_FACTOR
-from railplan.analysis.scenarios.description import describe
-from railplan.analysis.scenarios.fleet import fleet_of
+from railplan.analysis.scenarios.comparison import describe
 from railplan.analysis.scenarios.model import Scenario
 from railplan.analysis.scenarios.reading import scenarios_from
+from railplan.analysis.scenarios.variant import fleet_of
 from railplan.desk.forms import Day, Number, Sent, Text
 from railplan.desk.shelf import Shelf
 from railplan.model.case import Case

@@ -1,5 +1,7 @@
 """A planning case: validated settings and clean tables."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
@@ -82,3 +84,18 @@ def case_from_tables(settings: Settings, tables: dict[str, pl.DataFrame], warnin
     names = [name for name in TABLES if name != "forecast" or name in tables]
     frames: dict[str, Any] = {name: conform(name, tables.get(name)) for name in names}
     return Case(settings, warnings=warnings, made_ids=frozenset(), **frames)
+
+
+class RequestIds:
+    """For requests with no id: ORIGIN-DESTINATION, then the same with /2, /3 and so on, passing over those taken."""
+
+    def __init__(self, taken: Iterable[str]) -> None:
+        self._taken, self._further = set(taken), Counter[str]()
+
+    def make(self, origin: str, destination: str) -> str:
+        name = lane = f"{origin}-{destination}"
+        while name in self._taken:
+            self._further[lane] += 1
+            name = f"{lane}/{self._further[lane] + 1}"
+        self._taken.add(name)
+        return name

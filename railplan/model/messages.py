@@ -12,6 +12,7 @@ message follows its language. After the colon may stand plural forms, `money`, `
 `{option.as_of}` is what the face calls that option: a flag on the command line, and plain words elsewhere.
 """
 
+import math
 import string
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
@@ -19,8 +20,6 @@ from datetime import date, datetime
 from functools import cache
 from pathlib import Path
 from typing import Any
-
-from railplan.model.figures import FIGURES
 
 LANGUAGES = ("en", "ru")
 
@@ -105,7 +104,8 @@ class _Writer(string.Formatter):
             day = "%d.%m.%Y" if self.lang == "ru" else "%Y-%m-%d"
             return value.strftime(format_spec or (f"{day} %H:%M" if isinstance(value, datetime) else day))
         if isinstance(value, int | float):
-            digits = FIGURES[format_spec](value) if format_spec in FIGURES else format(value, format_spec)
+            styles = {"money": _money, "gap": _gap}
+            digits = styles[format_spec](value) if format_spec in styles else format(value, format_spec)
             return digits.translate(_RUSSIAN_DIGITS) if self.lang == "ru" else digits
         return format(value, format_spec)
 
@@ -116,3 +116,30 @@ def _plural(count: float, forms: list[str]) -> str:
         return forms[count != 1]
     last, teens = abs(count) % 10, 11 <= abs(count) % 100 <= 14
     return forms[2 if teens or last == 0 or last >= 5 else 0 if last == 1 else 1]
+
+
+def _money(value: float) -> str:
+    """Whole units from 1,000 up, hundredths below that, and three significant digits below 1."""
+    size = abs(value)
+    if not math.isfinite(size):
+        return str(value)
+    if size < 1e-9:
+        return "0"
+    places = 0 if size >= 1000 else 2 if size >= 1 else 2 - math.floor(math.log10(size))
+    text = f"{value:,.{places}f}"
+    if places:
+        whole, fraction = text.split(".")
+        fraction = fraction.rstrip("0")
+        text = f"{whole}.{fraction:0<2}" if fraction else whole
+    return text
+
+
+def _gap(gap: float) -> str:
+    """Two significant digits however small, since gaps are compared with 0.01%."""
+    percent = 100 * gap
+    if not math.isfinite(percent):
+        return str(gap)
+    if percent < 1e-7:
+        return "0%"
+    places = max(2, 1 - math.floor(math.log10(percent)))
+    return f"{percent:,.{places}f}".rstrip("0").rstrip(".") + "%"

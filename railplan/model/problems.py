@@ -9,6 +9,8 @@ from railplan.model.messages import Message, OptionNames, render, words
 # The message that stands for all the rows of one cause after those that are named one by one.
 REST = "problems.rest"
 
+_ROWS_SHOWN = 5
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -69,3 +71,24 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.problems))
+
+
+def grouped(problems: Iterable[Problem]) -> list[list[Problem]]:
+    """Problems of one cause in the rows of one column go together. Grave ones come first."""
+    groups: dict[object, list[Problem]] = {}
+    for problem in problems:
+        key = problem if problem.row is None else (problem.file, problem.column, problem.kind)
+        groups.setdefault(key, []).append(problem)
+    return sorted(groups.values(), key=lambda group: not group[0].grave)
+
+
+def digest(problems: Iterable[Problem], lang: str = "en", options: OptionNames | None = None) -> list[str]:
+    """What every face shows of a case's warnings."""
+    lines = []
+    for first, *others in grouped(problems):
+        rows = [problem.row for problem in others[:_ROWS_SHOWN] if problem.row is not None]
+        count = sum(problem.count for problem in others)
+        code = "problems.alike_first" if count > len(rows) else "problems.alike"
+        more = f" {words(code, lang, count=count, rows=rows)}" if rows else ""
+        lines.append(first.text(lang, options) + more)
+    return lines

@@ -15,7 +15,7 @@ from railplan.network.model import Network, Solution
 from railplan.planning.figures import figures_of
 from railplan.planning.orders import wagon_orders
 from railplan.planning.pins.obey import Obeyed
-from railplan.planning.reasons.advice import with_advice
+from railplan.planning.reasons.requests import with_advice
 from railplan.planning.reasons.shuttles import without_own_loads
 from railplan.planning.replan.likely import with_likely
 from railplan.planning.tables import limits_table, moves_table, requests_table, values_table

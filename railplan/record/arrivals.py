@@ -23,8 +23,7 @@ import polars as pl
 from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.model.tables.trip_tables import RECORD, SIGHTINGS
-from railplan.record.files import read_table, reveal, write_json, write_table
-from railplan.record.staging import staging
+from railplan.record.files import read_table, reveal, staging, write_json, write_table
 
 Series = Literal["sightings", "waybills"]
 

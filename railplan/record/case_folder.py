@@ -11,8 +11,7 @@ import polars as pl
 from railplan.model.case import Case, Settings, case_from_tables
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import SHAPES
-from railplan.record.files import damaged, read_bytes, read_table, write_bytes, write_table
-from railplan.record.records import record_from
+from railplan.record.files import damaged, read_bytes, read_table, record_from, write_bytes, write_table
 
 _ALWAYS_THERE = ("start", "days", "lookahead_days", "idle_cost_per_day")
 _KEPT_WHEN_EMPTY = ("stations", "routes", "requests", "forecast", "fleet")
@@ -54,11 +53,11 @@ def read_stored_case(
     settings: Settings, files: Mapping[str, Path], wanted: Collection[str], warnings: tuple[Problem, ...]
 ) -> Case:
     """A case that was valid when it was stored, so is not validated again. Tables not `wanted` are left empty."""
-    tables = {name: _read(name, path) if name in wanted else pl.DataFrame() for name, path in files.items()}
+    tables = {name: _read_case_table(name, path) if name in wanted else pl.DataFrame() for name, path in files.items()}
     return case_from_tables(settings, tables, warnings)
 
 
-def _read(name: str, path: Path) -> pl.DataFrame:
+def _read_case_table(name: str, path: Path) -> pl.DataFrame:
     frame = read_table(path)
     spec = SHAPES[name][0]
     absent = any(column.required and column.name not in frame.columns for column in spec.columns)

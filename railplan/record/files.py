@@ -1,13 +1,22 @@
-"""Single stored files: written so that they survive a power cut, read so that damage gets a clear message."""
+"""Stored files: written so that they survive a power cut, read so that damage gets a clear message.
+
+Nothing is written where a reader could see it unfinished. It is made in a `staging` folder, and then renamed.
+"""
 
 import io
 import json
 import os
+import secrets
+import shutil
 import time
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import MISSING, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
+from filelock import FileLock
 
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
@@ -17,6 +26,10 @@ FORMAT = 2
 
 # Seconds between tries. On Windows a rename fails while a virus scanner or an indexer holds the file.
 RENAME_WAITS = (0.05, 0.2, 0.5, 1.0, 2.0, 4.0)
+
+Record = TypeVar("Record")
+PREFIX = ".railplan-staging-"
+LOCK = ".railplan-lock"
 
 
 class NewerFormat(InputError):
@@ -116,3 +129,88 @@ def reveal(source: Path, target: Path) -> None:
         flush(target.parent.parent)
     rename(source, target)
     flush(target.parent)
+
+
+def record_from(kind: type[Record], stored: dict[str, Any]) -> Record:
+    """Keys of a later release are passed over. Fields that an earlier one lacked take their default, or None."""
+    values = {
+        field.name: stored.get(field.name)
+        for field in fields(kind)  # type: ignore[arg-type]
+        if field.name in stored or (field.default is MISSING and field.default_factory is MISSING)
+    }
+    return kind(**values)
+
+
+@contextmanager
+def staging(parent: Path) -> Iterator[Path]:
+    """An empty folder under `parent`, on the same disk, removed afterwards.
+
+    Its maker holds a lock, which the system frees if the maker is killed. The next maker then removes what was left.
+    """
+    _sweep(parent)
+    private = parent / f"{PREFIX}{secrets.token_hex(6)}"
+    private.mkdir()
+    try:
+        with FileLock(private / "lock"):
+            (private / "work").mkdir()
+            yield private / "work"
+    finally:
+        shutil.rmtree(private, ignore_errors=True)
+
+
+def _sweep(parent: Path) -> None:
+    for name in os.listdir(parent):
+        # Without `work` the maker may be just about to take its lock.
+        if name.startswith(PREFIX) and os.path.isdir(parent / name / "work"):
+            with suppress(OSError), FileLock(parent / name / "lock", blocking=False):  # filelock.Timeout is an OSError
+                shutil.rmtree(parent / name, ignore_errors=True)
+
+
+def replace_files(folder: Path, fill: Callable[[Path], object], ours: Collection[str], marker: str) -> None:
+    """Put what `fill` writes in place of the files `ours` (relative paths) in `folder`. An error changes nothing.
+
+    The files move one by one, and the file `marker` is absent until all are there.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    with staging(folder) as work:
+        old, new = work / "old", work / "new"
+        new.mkdir()
+        fill(new)
+        flush_tree(new)
+        written = {path.relative_to(new).as_posix() for path in new.rglob("*") if path.is_file()}
+        names = sorted({*ours, *written}, key=lambda name: (name != marker, name))
+        with FileLock(folder / LOCK):
+            leaving = [(folder / name, old / name) for name in names if (folder / name).is_file()]
+            _move_all([*leaving, *((new / name, folder / name) for name in reversed(names) if name in written)])
+        flush(folder)
+
+
+def ensure_writable(folder: Path) -> None:
+    """Refuse before the work what would fail after it."""
+    nearest = nearest_existing(folder)
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError([Problem(say("store.out_not_writable", folder=str(nearest)), str(folder))])
+
+
+def nearest_existing(path: Path) -> Path:
+    return next(place for place in (path.resolve(), *path.resolve().parents) if place.exists())
+
+
+def in_use(path: Path) -> InputError:
+    return InputError([Problem(say("store.file_in_use"), str(path))])
+
+
+def _move_all(steps: list[tuple[Path, Path]]) -> None:
+    done: list[tuple[Path, Path]] = []
+    try:
+        for source, target in steps:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                rename(source, target)
+            except PermissionError:
+                raise in_use(source) from None
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            rename(target, source)
+        raise

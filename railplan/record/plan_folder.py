@@ -1,6 +1,9 @@
-"""A plan as a folder: its tables, `summary.json`, and the case it was made for in `case/`."""
+"""A plan as a folder that can be handed on: its tables, `summary.json`, and the case it was made for in `case/`."""
 
-from collections.abc import Collection
+import math
+import os
+import shutil
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
@@ -8,19 +11,42 @@ from typing import Any
 
 import polars as pl
 
+from railplan.check import CheckFailed, Verdict, ensure_checked
 from railplan.model.case import Case, Settings
 from railplan.model.messages import say
 from railplan.model.plan import Plan
 from railplan.model.problems import InputError, Problem
+from railplan.model.tables.checked import breaches
 from railplan.model.tables.inputs import TABLES
 from railplan.model.tables.outputs import OUTPUTS
-from railplan.record.case_folder import read_settings, read_stored_case
-from railplan.record.files import damaged, read_table
-from railplan.record.run_file import RUN, read_run
-from railplan.record.summary_file import SUMMARY, Contents, read_contents
-from railplan.record.upgrades import with_later_columns
+from railplan.record.case_folder import read_settings, read_stored_case, write_case, write_settings
+from railplan.record.files import (
+    LOCK,
+    PREFIX,
+    NewerFormat,
+    damaged,
+    in_use,
+    nearest_existing,
+    read_table,
+    replace_files,
+    write_table,
+)
+from railplan.record.run_folder import RUN, read_run
+from railplan.record.summary_file import SUMMARY, Contents, read_contents, write_summary
 
 _FIELDS = {field.name for field in fields(Plan)}
+
+# What a column that a stored table lacks would have held, where that is not null.
+_MEANT = {
+    ("limits", "kind"): pl.when(pl.col("request_id").is_null()).then(pl.lit("loading")).otherwise(pl.lit("request_day"))
+}
+_ONLY_WHERE_THEY_APPLY = {("orders", "changed")}
+Extras = Callable[[Path], object]
+WORKBOOK, REPORT = "plan.xlsx", "report.html"
+# All else in a plan's folder is the user's. Reports go with their plan, lest they be taken for the new one's.
+_PLAN_FILES = (SUMMARY, *(f"{name}.parquet" for name in OUTPUTS), WORKBOOK, REPORT)
+_OUR_FILES = (*_PLAN_FILES, "case/case.toml", *(f"case/{name}.parquet" for name in TABLES))
+_NO_CONTENT = (LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", "lost+found")
 
 
 def read_plan(folder: Path | str, only: Collection[str] | None = None) -> Plan:
@@ -63,7 +89,9 @@ def _version(folder: Path) -> tuple[int, int] | None:
 def _read(folder: Path, wanted: Collection[str]) -> Plan:
     _ensure_plan(folder)
     contents = read_contents(folder)
-    tables = {name: _read_table(folder, name, columns, name in wanted) for name, columns in contents.tables.items()}
+    tables = {
+        name: _read_plan_table(folder, name, columns, name in wanted) for name, columns in contents.tables.items()
+    }
     own: dict[str, Any] = {name: tables.pop(name) for name in _FIELDS & tables.keys()}
     case = _read_case(folder, contents, [name for name in TABLES if f"case.{name}" in wanted])
     return Plan(case=case, summary=contents.summary, more=tables, **own)
@@ -81,7 +109,7 @@ def _ensure_plan(folder: Path) -> None:
     raise InputError([Problem(cause, str(folder))])
 
 
-def _read_table(folder: Path, name: str, columns: list[str], wanted: bool) -> pl.DataFrame:
+def _read_plan_table(folder: Path, name: str, columns: list[str], wanted: bool) -> pl.DataFrame:
     path, known = folder / f"{name}.parquet", OUTPUTS[name].schema
     frame = read_table(path) if wanted else pl.DataFrame(schema={c: known.get(c, pl.Null) for c in columns})
     if lost := [column for column in columns if column not in frame.columns]:
@@ -91,3 +119,117 @@ def _read_table(folder: Path, name: str, columns: list[str], wanted: bool) -> pl
 
 def _read_case(folder: Path, contents: Contents, wanted: Collection[str]) -> Case:
     return read_stored_case(*case_files(folder, contents), wanted, contents.warnings)
+
+
+def with_later_columns(name: str, frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.with_columns(
+        _MEANT.get((name, column), pl.lit(None)).cast(kind).alias(column)
+        for column, kind in OUTPUTS[name].schema.items()
+        if column not in frame.columns and (name, column) not in _ONLY_WHERE_THEY_APPLY
+    )
+
+
+def write_plan(plan: Plan, folder: Path | str, extras: Extras | None = None) -> None:
+    """Save a plan and its case in `folder`, which is new, empty, or holds an earlier plan.
+
+    The earlier plan is replaced, or after an error stays as it was; other files beside it are kept. A plan that fails
+    the check raises `CheckFailed`. `extras` is called with the unfinished folder, to add files.
+    """
+
+    def fill(new: Path) -> None:
+        write_plan_files(plan, new, extras)
+        write_case(plan.case, new / "case")
+
+    ensure_replaceable(folder)
+    ensure_publishable(plan)
+    replace_files(Path(folder), fill, _OUR_FILES, marker=SUMMARY)
+
+
+def export_run(run_folder: Path, folder: Path) -> None:
+    """Copy a run of a workspace, with the snapshots that it was made from, into a plan's folder."""
+
+    def fill(new: Path) -> None:
+        settings, inputs = case_files(run_folder, read_contents(run_folder))
+        write_settings(settings, new / "case")
+        for name, snapshot in inputs.items():
+            shutil.copyfile(snapshot, new / "case" / f"{name}.parquet")
+        for name in _PLAN_FILES:
+            if (run_folder / name).exists():
+                shutil.copyfile(run_folder / name, new / name)
+
+    ensure_replaceable(folder)
+    replace_files(folder, fill, _OUR_FILES, marker=SUMMARY)
+
+
+def ensure_publishable(plan: Plan) -> None:
+    ensure_checked(plan)
+    ensure_valid(plan)
+
+
+def write_plan_files(plan: Plan, folder: Path, extras: Extras | None) -> None:
+    for name, frame in plan.tables().items():
+        write_table(folder / f"{name}.parquet", frame)
+    write_summary(plan, folder)
+    if extras:
+        extras(folder)
+
+
+def ensure_replaceable(folder: Path | str) -> None:
+    """Refuse a place where a plan would harm what is there, or cannot be written."""
+    if cause := _obstacle(Path(folder)):
+        raise InputError([Problem(say("store.bad_place", cause=cause), str(folder))])
+    if os.name == "nt" and (workbook := Path(folder, WORKBOOK)).is_file():  # only there does Excel hold a file fast
+        try:
+            workbook.open("r+b").close()
+        except PermissionError:
+            raise in_use(workbook) from None
+
+
+def _obstacle(folder: Path) -> str | None:
+    nearest = nearest_existing(folder)
+    if not nearest.is_dir():
+        return say("store.is_a_file", name=nearest.name)
+    if not os.access(nearest, os.W_OK):
+        return say("store.read_only", folder=str(nearest))
+    if not folder.exists():
+        return None
+    if (folder / RUN).exists() and (folder / SUMMARY).exists():
+        return say("store.is_a_run")
+    if (folder / "case.toml").exists():
+        return say("store.is_a_case")
+    if any(_is_content(name) for name in os.listdir(folder)) and not _holds_plan(folder):
+        return say("store.not_empty")
+    return None
+
+
+def _is_content(name: str) -> bool:
+    return name not in _NO_CONTENT and not name.startswith(PREFIX)
+
+
+def _holds_plan(folder: Path) -> bool:
+    """A damaged or half-replaced plan counts, so that planning again mends it."""
+    try:
+        read_contents(folder)
+    except NewerFormat:
+        raise
+    except InputError:
+        return (folder / LOCK).exists() or all(
+            (folder / name).is_file() for name in ("moves.parquet", "case/case.toml")
+        )
+    return True
+
+
+def ensure_valid(plan: Plan) -> None:
+    found = [(name, _faulty_columns(name, plan)) for name in plan.tables()]
+    if faults := tuple(say("store.invalid_output", table=name, columns=columns) for name, columns in found if columns):
+        raise CheckFailed(Verdict(math.nan, math.nan, math.nan, faults))
+
+
+def _faulty_columns(name: str, plan: Plan) -> list[str]:
+    spec, frame = OUTPUTS[name], plan.tables()[name]
+    absent = [column.name for column in spec.columns if column.required and column.name not in frame.columns]
+    mistyped = [column for column, kind in spec.schema.items() if frame.schema.get(column, kind) != kind]
+    if absent or mistyped:
+        return [*absent, *mistyped]
+    repeated = spec.key if spec.key and frame.select(spec.key).is_duplicated().any() else ()
+    return [*repeated, *(column for column, _ in breaches(frame, spec))]

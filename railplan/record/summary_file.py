@@ -1,18 +1,20 @@
-"""`summary.json`: the plan's summary at the top level, the format, and what else belongs to the plan."""
+"""`summary.json`: the plan's summary at the top level, the format, and what else belongs to the plan.
+
+Warnings are stored with their codes and values, so that one stored today can be shown later in any language.
+"""
 
 from dataclasses import asdict, dataclass
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
-from railplan.model.messages import say
+from railplan.model.messages import LANGUAGES, Message, render, say
 from railplan.model.plan import Figures, Plan, Summary
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import TABLES
 from railplan.model.tables.outputs import OUTPUTS
 from railplan.record.case_folder import stored_tables
-from railplan.record.files import FORMAT, damaged, read_versioned_json, write_json
-from railplan.record.records import record_from
-from railplan.record.stored_messages import from_json, to_json
+from railplan.record.files import FORMAT, damaged, read_versioned_json, record_from, write_json
 
 SUMMARY = "summary.json"
 IN_EVERY_PLAN = ("moves", "requests", "limits", "shortfalls", "values")
@@ -75,3 +77,33 @@ def _figures(stored: dict[str, Any]) -> Figures:
     if not all(isinstance(value, int | float | None) for value in vars(figures).values()):
         raise ValueError
     return figures
+
+
+def to_json(value: Any) -> Any:
+    """A message, or any value of one."""
+    if isinstance(value, Message):
+        values = {name: to_json(item) for name, item in value.values.items()}
+        return {"code": value.code, "values": values, "text": str(value)}
+    if isinstance(value, date):
+        return {"moment" if isinstance(value, datetime) else "date": value.isoformat()}
+    if isinstance(value, list | tuple):
+        return [to_json(item) for item in value]
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def from_json(stored: Any) -> Any:
+    """A message whose code or values this release no longer knows comes back as its English text."""
+    if isinstance(stored, list):
+        return [from_json(item) for item in stored]
+    if not isinstance(stored, dict):
+        return stored
+    if "code" not in stored:
+        return datetime.fromisoformat(stored["moment"]) if "moment" in stored else date.fromisoformat(stored["date"])
+    values = {name: from_json(item) for name, item in stored["values"].items()}
+    message = Message(stored["code"], values, stored["text"])
+    try:
+        for lang in LANGUAGES:
+            render(message, lang)
+    except (OSError, KeyError, TypeError, ValueError):
+        return stored["text"]
+    return message

@@ -7,11 +7,17 @@ from railplan.check import check_plan
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.record.arrivals import damaged_arrivals
-from railplan.record.damage import changed_files, ensure_fits_address, gather, has_checksums, whole_run
 from railplan.record.files import read_table
 from railplan.record.plan_folder import read_plan
-from railplan.record.run_file import read_run
-from railplan.record.run_row import ROW
+from railplan.record.run_folder import (
+    ROW,
+    changed_files,
+    ensure_fits_address,
+    gather,
+    has_checksums,
+    read_run,
+    whole_run,
+)
 from railplan.record.views import BLANK, blanks
 from railplan.record.workspace import Workspace
 

@@ -14,7 +14,7 @@ from railplan.model.tables.sql_files import SQL_FOLDER, sql_text
 from railplan.record.arrivals import BLANKS
 from railplan.record.desk.pin_log import PIN_EVENTS
 from railplan.record.files import reveal, write_bytes, write_table
-from railplan.record.run_row import ROW, RUN_ROW
+from railplan.record.run_folder import ROW, RUN_ROW
 from railplan.record.summary_file import IN_EVERY_PLAN
 
 VIEWS, BLANK = "views.sql", "_blank"

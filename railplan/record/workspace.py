@@ -25,13 +25,31 @@ from railplan.model.plan import Plan
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import conform
 from railplan.record.case_folder import stored_tables, write_case
-from railplan.record.damage import ensure_fits_address, gather, whole_run, write_checksums
-from railplan.record.files import FORMAT, NewerFormat, read_table, read_versioned_json, reveal, write_json, write_table
-from railplan.record.fingerprint import fingerprint
-from railplan.record.plan_export import Extras, ensure_publishable, write_plan_files
-from railplan.record.run_file import Kind, Run, read_run, snapshot_path, write_run
-from railplan.record.run_row import ROW, run_row
-from railplan.record.staging import staging
+from railplan.record.files import (
+    FORMAT,
+    NewerFormat,
+    read_table,
+    read_versioned_json,
+    reveal,
+    staging,
+    write_json,
+    write_table,
+)
+from railplan.record.plan_folder import Extras, ensure_publishable, write_plan_files
+from railplan.record.run_folder import (
+    ROW,
+    Kind,
+    Run,
+    ensure_fits_address,
+    gather,
+    read_run,
+    run_row,
+    snapshot_path,
+    whole_run,
+    write_checksums,
+    write_run,
+)
+from railplan.record.snapshots import fingerprint
 from railplan.record.views import DECISIONS, VIEWS, install_views
 
 MARKER = "workspace.json"

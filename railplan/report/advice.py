@@ -4,7 +4,7 @@ import polars as pl
 
 from railplan.model.messages import render
 from railplan.model.plan import Plan
-from railplan.planning.reasons import bottlenecks as priced_limits
+from railplan.planning.reasons import prices as priced_limits
 from railplan.report.labels import in_words, with_headers
 from railplan.report.month import month_volumes, with_reasons
 from railplan.report.names import shown, station_name, with_names

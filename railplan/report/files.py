@@ -7,9 +7,8 @@ from pathlib import Path
 from railplan.model.messages import LANGUAGES, say
 from railplan.model.plan import Plan
 from railplan.model.problems import InputError
-from railplan.record.files import rename, write_bytes
-from railplan.record.plan_export import REPORT, WORKBOOK
-from railplan.record.staging import staging
+from railplan.record.files import rename, staging, write_bytes
+from railplan.record.plan_folder import REPORT, WORKBOOK
 from railplan.report.plan_page import plan_page
 from railplan.report.tables import Tables
 from railplan.report.workbook import plan_workbook

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from railplan.analysis.bunching import bunching
-from railplan.model.digest import digest
 from railplan.model.messages import Message, say
 from railplan.model.period import last_day
 from railplan.model.plan import Plan, Summary, first_day, last_firm_day
-from railplan.model.problems import Problem
+from railplan.model.problems import Problem, digest
 from railplan.planning.reasons.messages import sentences
 from railplan.report.month import month_totals
 

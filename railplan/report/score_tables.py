@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from railplan.analysis.score.model import Score
-from railplan.model.digest import digest
+from railplan.analysis.score.scoring import Score
 from railplan.model.messages import render, say, words
-from railplan.model.problems import Problem
+from railplan.model.problems import Problem, digest
 from railplan.report.names import with_names
 from railplan.report.sheets import excel_bytes
 

@@ -18,7 +18,7 @@ from railplan.record.arrivals import Series, keep_file, kept_settings
 from railplan.record.files import read_table as read_stored
 from railplan.record.loadings import UNMATCHED, Loadings
 from railplan.record.plan_folder import read_plan
-from railplan.record.run_file import Run
+from railplan.record.run_folder import Run
 from railplan.record.series import loadings_of, review_alone, series_in
 from railplan.record.workspace import Workspace
 

@@ -11,10 +11,9 @@ from railplan.model.messages import say
 from railplan.model.options import Options
 from railplan.model.plan import Plan, first_day
 from railplan.model.problems import InputError, Problem
-from railplan.record.files import read_table
-from railplan.record.folder_swap import nearest_existing
-from railplan.record.plan_export import REPORT, WORKBOOK, ensure_replaceable, export_run
-from railplan.record.run_file import Kind, Run
+from railplan.record.files import nearest_existing, read_table
+from railplan.record.plan_folder import REPORT, WORKBOOK, ensure_replaceable, export_run
+from railplan.record.run_folder import Kind, Run
 from railplan.record.workspace import Workspace, in_history
 
 __all__ = ["REPORT", "WORKBOOK", "Destination", "Published", "publish_plan", "put_in_force", "refuse_grave"]

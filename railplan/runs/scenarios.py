@@ -20,7 +20,7 @@ from railplan.model.plan import Plan
 from railplan.model.problems import InputError, Problem
 from railplan.planning.plan import plan_case
 from railplan.reading.case import read_case
-from railplan.record.plan_export import nearest_existing
+from railplan.record.plan_folder import nearest_existing
 from railplan.record.workspace import Workspace
 from railplan.runs.parallel import Failure, MapWork, in_turn
 from railplan.runs.publish import Destination

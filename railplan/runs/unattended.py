@@ -20,9 +20,9 @@ from railplan.planning.replanning import Terms
 from railplan.reading.inbox.month import Month
 from railplan.reading.inbox.selection import Inbox, Selection
 from railplan.record.case_folder import stored_tables
-from railplan.record.fingerprint import fingerprint
 from railplan.record.plan_folder import read_plan
-from railplan.record.run_file import Run
+from railplan.record.run_folder import Run
+from railplan.record.snapshots import fingerprint
 from railplan.record.workspace import Workspace
 from railplan.runs.desk_pins import with_desk_pins
 from railplan.runs.intake import Intake, ingest_case, validate_case

@@ -5,7 +5,7 @@ import pytest
 
 from railplan.cli.main import main
 from railplan.record.case_folder import write_case
-from railplan.record.plan_export import write_plan
+from railplan.record.plan_folder import write_plan
 from tests.cases import day, request, route, small_case, wagons
 from tests.planning.samples import best_plan
 

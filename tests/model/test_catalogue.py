@@ -8,10 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from railplan.model.digest import digest
 from railplan.model.messages import LANGUAGES, TOPICS, phrases, render, say, words, written
-from railplan.model.problems import Problem
-from railplan.record.stored_messages import from_json, to_json
+from railplan.model.problems import Problem, digest
+from railplan.record.summary_file import from_json, to_json
 
 ROOT = Path(__file__).parents[2]
 

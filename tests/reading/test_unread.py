@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from railplan.model.digest import digest
+from railplan.model.problems import digest
 from railplan.reading.account import account_of
 from railplan.reading.case import ingest, validate
 from tests.files import CLEAN, A, B, errors, read, rows_of, warnings_of, write_case, write_xlsx

@@ -5,7 +5,7 @@ import polars as pl
 from hypothesis import given
 from hypothesis import strategies as st
 
-from railplan.record.fingerprint import fingerprint
+from railplan.record.snapshots import fingerprint
 from tests.cases import START
 
 SCHEMA = {"origin": pl.String, "destination": pl.String, "days": pl.Int64, "tariff": pl.Float64}

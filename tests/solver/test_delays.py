@@ -6,7 +6,8 @@ import pytest
 
 from railplan import Options, check_plan, plan_case
 from railplan.analysis.generate.case import generate_case
-from railplan.analysis.quote.enquiries import enquiry_for, quote, quote_volume
+from railplan.analysis.quotes import enquiry_for, quote
+from railplan.analysis.volume_quotes import quote_volume
 from railplan.model.spread import delays_of
 from railplan.network.build import build_network
 from railplan.solver.delays.all_pairs import lane_slack

@@ -6,9 +6,8 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from railplan.analysis.generate.field import add_field_rules, add_groups, field_settings, with_repair_dates
 from railplan.analysis.generate.geography import Geography, Indices, Numbers, invent_geography
-from railplan.analysis.generate.rules import add_rules
+from railplan.analysis.generate.rules import add_field_rules, add_groups, add_rules, field_settings, with_repair_dates
 from railplan.model.case import Case, Settings, case_from_tables
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem

@@ -1,1 +1,1 @@
-"""What wagons really did: their trips, the requests that they served, and the times that their runs took."""
+"""Run times and their spread, learnt from what wagons really did."""

@@ -1,18 +1,25 @@
-"""The mean time of a run on each lane, for one kind of run.
+"""The mean time of a run on each lane, and the chances of each real time, for one kind of run.
 
     mean time = norm × curve(distance, norm) × the lane's own factor
 
 The curve is fitted to all lanes together. A lane's factor is the mean of its trips against the curve, drawn towards 1
 by n / (n + σ²/τ²), where σ is the spread between trips and τ that between lanes (empirical Bayes). So a busy lane
 follows its own trips, and a thin one the lanes of like distance.
+
+Trips that have not ended count as censored. Left out, they would make runs look quick, as the slow ones are still out.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from railplan.analysis.learn.censored import Floats, completed
+from railplan.model.tables import limits
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 LANE = ["origin", "destination"]
 SLOWEST = 5  # a trip counts for at most so many times its lane's mean: a forgotten wagon must not move it
@@ -22,6 +29,10 @@ _KNOTS = 6  # of the curve, at distances that split the lanes evenly
 # How far, in logarithms, each part of the curve is expected to stray from the norms before any trip is seen.
 _LEVEL_PRIOR, _SLOPE_PRIOR, _KNOT_PRIOR = 1.0, 0.3, 0.1
 _LEAST_LANE_VARIANCE, _LEAST_TRIP_VARIANCE = 0.02**2, 1e-6
+
+_ENOUGH_TRIPS = 150  # fewer give a ragged spread, so runs of the nearest lengths are added
+_SHARE_DIGITS = 9
+_LEAST_SHARE = 0.002  # rarer times are dropped: they cost the solver work, and change no order
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,3 +99,61 @@ def _trip_variance(against_fit: Floats, against_lane: Floats, lanes: int) -> flo
     repeats = len(against_lane) - lanes
     variance = ((against_lane - 1) ** 2).sum() / repeats if repeats else against_fit.var()
     return max(float(variance), _LEAST_TRIP_VARIANCE)
+
+
+def whole_days(mean: Floats) -> Floats:
+    return np.clip(np.floor(mean + 0.5), 1, limits.RUN_DAYS)
+
+
+def spread_of(trips: pl.DataFrame, mean: Floats) -> float:
+    """The standard deviation of a trip's time, as a share of its lane's mean."""
+    ratios = np.minimum(least_days(trips) / mean, SLOWEST)
+    weights = chances(ratios, trips["ended"].to_numpy())
+    return float(np.sqrt(weights @ (ratios - weights @ ratios) ** 2))
+
+
+def delays_of(trips: pl.DataFrame, mean: Floats, lengths: Iterable[int]) -> pl.DataFrame:
+    """`days`, `actual_days` and `share`, for each of the planned `lengths`. `mean` is that of each trip's lane."""
+    took, ended, planned = least_days(trips), trips["ended"].to_numpy(), whole_days(mean)
+    frames = []
+    for days in sorted(lengths):
+        unlike = np.abs(np.log(planned / days))
+        pool = unlike <= np.sort(unlike)[:_ENOUGH_TRIPS][-1]
+        scaled = np.where(planned == days, took, took * days / mean)[pool]
+        shares = _by_whole_days(
+            np.clip(scaled, 1, min(SLOWEST * days, 4 * limits.RUN_DAYS)), chances(scaled, ended[pool])
+        )
+        actual = np.flatnonzero(shares >= min(_LEAST_SHARE, shares.max()))
+        frames.append(
+            pl.DataFrame({"days": days, "actual_days": actual, "share": shares[actual] / shares[actual].sum()})
+        )
+    return pl.concat(frames).with_columns(pl.col("share").round(_SHARE_DIGITS))
+
+
+def _by_whole_days(days: Floats, weights: Floats) -> Floats:
+    """A time of 4.25 days gives three quarters of its weight to 4 and a quarter to 5, which keeps the mean."""
+    below, part = np.floor(days).astype(int), days % 1
+    shares = np.concatenate([weights * (1 - part), weights * part])
+    return np.bincount(np.concatenate([below, below + 1]), shares).astype(float)
+
+
+def chances(values: Floats, ended: Flags) -> Floats:
+    """The Kaplan-Meier estimate: a trip under way hands its weight on to the trips that took longer.
+
+    For a trip under way, `values` is the least that it will take. The longest trip counts as ended.
+    """
+    order = np.lexsort((~ended, values))
+    hazard = ended[order] / np.arange(len(values), 0, -1)
+    hazard[-1] = 1
+    weights = np.empty(len(values))
+    weights[order] = hazard * np.concatenate([[1], np.cumprod(1 - hazard)[:-1]])
+    return weights
+
+
+def completed(values: Floats, ended: Flags) -> Floats:
+    """The values, with each trip under way at the mean of the trips that took longer (Buckley and James)."""
+    order = np.lexsort((~ended, values))
+    weights = chances(values, ended)[order]
+    mean_onward = np.empty(len(values))
+    mean_onward[order] = np.cumsum((weights * values[order])[::-1])[::-1] / np.cumsum(weights[::-1])[::-1]
+    return np.where(ended, values, mean_onward)

@@ -6,8 +6,8 @@ from typing import Any
 
 from railplan.analysis.scenarios import values
 from railplan.analysis.scenarios.model import SCALABLE, SETTABLE, SETTINGS, Ban, Hire, Lease, Override, Quota, Scaling
-from railplan.analysis.scenarios.rows import picked, rows_of
 from railplan.analysis.scenarios.values import Fault, Table
+from railplan.analysis.scenarios.variant import picked, rows_of
 from railplan.model.case import Case
 from railplan.model.messages import say
 from railplan.model.tables import limits

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from railplan.analysis.scenarios import changes, values
-from railplan.analysis.scenarios.fleet import fleet_of
 from railplan.analysis.scenarios.model import BASE, SCALABLE, SETTABLE, Scenario
 from railplan.analysis.scenarios.toml_file import line_of, read_toml
 from railplan.analysis.scenarios.values import Fault, Table
+from railplan.analysis.scenarios.variant import fleet_of
 from railplan.model.case import Case
 from railplan.model.messages import Message, say
 from railplan.model.problems import InputError, Problem

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from railplan.analysis.scenarios.model import PLACES
-from railplan.analysis.scenarios.rows import rows_of
+from railplan.analysis.scenarios.variant import rows_of
 from railplan.model.case import Case
 from railplan.model.messages import Message, first_few, say
 from railplan.model.tables import limits

@@ -1,18 +1,25 @@
-"""Scores a team's own plan against the best plan for the same case."""
+"""Scores a team's own plan: the rules that it breaks, and its profit beside the best plan for the same case."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
-from railplan.analysis.score.broken_rules import broken_rules
 from railplan.analysis.score.follow import Following
-from railplan.analysis.score.model import Score, differences
 from railplan.analysis.score.team_plan import TeamPlan, read_team_plan
+from railplan.check.faults import Faults
+from railplan.check.moves import carried_out, volumes
+from railplan.check.orders import check_chains
+from railplan.check.rulebook import MENDS, Rulebook
+from railplan.check.stock import standing, standing_cost
 from railplan.model.case import Case
-from railplan.model.messages import say
+from railplan.model.messages import Message, phrases, say
 from railplan.model.options import OnProgress, Options
+from railplan.model.plan import Figures, Plan
 from railplan.model.problems import Problem
+from railplan.model.tables import limits
+from railplan.model.tables.inputs import conform
 from railplan.model.tables.inputs.wagons import LAST_DAYS
 from railplan.network.arcs import with_arcs
 from railplan.network.build import build_network
@@ -23,6 +30,51 @@ from railplan.planning.start import start_from
 from railplan.planning.tables import moves_table
 from railplan.reading.case import ingest, validate
 from railplan.solver.monitor import Monitor
+
+# Where a plan leaves runs out, nothing can be said of where its wagons are or how they come to be there.
+_OF_WHOLE_CHAINS = {"check.wagon_elsewhere", "check.wagon_in_other_condition"}
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """`month` and `lookahead` are of the team's plan as far as it can be carried out.
+
+    `requests` and `empty_lanes` hold the month's differences, the largest first. A `change` is Railplan's less the
+    team's, and `amount_change` is in revenue or in tariffs.
+    """
+
+    team: TeamPlan
+    best: Plan
+    broken: tuple[Problem, ...]
+    not_made: tuple[Problem, ...]
+    written_profit: float | None  # the month's, if every run could be made; known only for an exact plan
+    month: Figures
+    lookahead: Figures
+    requests: pl.DataFrame
+    empty_lanes: pl.DataFrame
+    timed_out: bool
+    warnings: tuple[Problem, ...]
+
+    @property
+    def profit(self) -> float:
+        return self.month.profit + self.lookahead.profit
+
+    @property
+    def gain(self) -> float:
+        """What Railplan's plan earns more, over the whole horizon."""
+        return self.best.summary.profit - self.profit
+
+
+def differences(team: pl.DataFrame, best: pl.DataFrame, kind: str, *key: str) -> pl.DataFrame:
+    """The month's moves of one kind, by `key`, where the two plans differ."""
+    own, other = (moves.filter(kind=kind, period=0) for moves in (team, best))
+    sides = [
+        own.select(*key, team_wagons="wagons", amount_change=-pl.col("amount").abs()),
+        other.select(*key, railplan_wagons="wagons", amount_change=pl.col("amount").abs()),
+    ]
+    sums = pl.concat(sides, how="diagonal").group_by(key).agg(pl.sum("team_wagons", "railplan_wagons", "amount_change"))
+    sums = sums.with_columns(change=pl.col("railplan_wagons") - pl.col("team_wagons")).filter(pl.col("change") != 0)
+    return sums.sort(-pl.col("amount_change").abs().round(2), *key)
 
 
 def score_file(case_path: Path, file: Path, options: Options, on_progress: OnProgress | None = None) -> Score:
@@ -80,3 +132,47 @@ def _not_made(made: pl.DataFrame, team: TeamPlan) -> tuple[Problem, ...]:
         )
         for row, request, wagons, count in short.iter_rows()
     )
+
+
+def broken_rules(case: Case, plan: TeamPlan) -> tuple[tuple[Problem, ...], float | None]:
+    """The faults, and for an exact plan the month's profit if it could be carried out as it is written."""
+    book, faults = Rulebook(_with_untyped_wagons(case)), Faults(shown=limits.ROWS)
+    rows = plan.rows.drop("cargo", "client").with_columns(period=pl.lit(0, pl.Int64))
+    is_known = pl.col("request_id").is_in(case.requests["request_id"].implode()) | (pl.col("kind") != "loaded")
+    faults.rows("", rows.filter(pl.col("request_id").is_null(), kind="loaded"), "no_request_on_lane")
+    rows = faults.sift("", rows.filter(is_known.is_not_null()), is_known, "unknown_request")
+    if plan.form == "volumes":
+        volumes(book, rows, faults)
+        return _problems(faults, plan), None
+    # An unknown condition is given the benefit of the doubt.
+    rows = rows.with_columns(pl.col("condition").fill_null(pl.col("kind").replace_strict(MENDS, default="clean")))
+    moves = carried_out(book, rows, faults).with_columns(arrive_date=pl.col("depart_date") + pl.duration(days="days"))
+    penalties = volumes(book, moves.filter(kind="loaded"), faults).filter(period=0)["penalty"].sum()
+    check_chains(book, moves.drop_nulls("wagon_number"), "", faults)
+    if not plan.is_exact:
+        return _problems(faults, plan), None
+    idle_cost = standing_cost(book, np.maximum(standing(book, book.fleet, moves, "", faults), 0))[: case.settings.days]
+    return _problems(faults, plan), float(moves["due"].sum()) - float(idle_cost.sum()) - float(penalties)
+
+
+def _with_untyped_wagons(case: Case) -> Case:
+    """The checker refuses a type that the fleet lacks, and a blank one must pass."""
+    nothing = pl.DataFrame({"station": case.stations["station"].head(1), "date": case.settings.start, "wagons": 0})
+    return replace(case, fleet=pl.concat([case.fleet, conform("fleet", nothing)]))
+
+
+def _problems(faults: Faults, plan: TeamPlan) -> tuple[Problem, ...]:
+    problems = [Problem(_of_the_month(fault.values["cause"]), plan.file, fault.values["row"]) for fault in faults.found]
+    return tuple(problem for problem in problems if _is_certain(problem, plan))
+
+
+def _of_the_month(cause: Message) -> Message:
+    """A team's plan has no periods."""
+    name = cause.code.removeprefix("check.")
+    return say(f"score.{name}", **cause.values) if "period" in cause.values and name in phrases("score") else cause
+
+
+def _is_certain(problem: Problem, plan: TeamPlan) -> bool:
+    if problem.code == "check.type_not_allowed":
+        return plan.is_exact or problem.values["wagon_type"] is not None
+    return plan.form == "runs" or problem.code not in _OF_WHOLE_CHAINS

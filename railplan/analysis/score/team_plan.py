@@ -1,18 +1,37 @@
-"""Reads a team's plan, and fills in what its rows leave to be understood."""
+"""Reads a team's plan, and fills in what its rows leave to be understood.
+
+All the shapes of its table have the same columns, and differ in those that they need.
+"""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
 from typing import Any, Literal
 
 import polars as pl
 
-from railplan.analysis.score.shapes import SHAPES
 from railplan.model.case import Case
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
-from railplan.model.tables.model import Spelling
+from railplan.model.tables import limits
+from railplan.model.tables.inputs import FLEET
+from railplan.model.tables.inputs.columns import (
+    CARGO,
+    CLIENT,
+    DESTINATION,
+    EMPTY,
+    LOADED,
+    ORIGIN,
+    REQUEST_ID,
+    WAGON_NUMBER,
+    WAGON_TYPE,
+    WAGONS,
+    each,
+    maybe,
+    optional,
+)
+from railplan.model.tables.model import Spelling, TableSpec
 from railplan.reading.clean.declared import apply_declared
 from railplan.reading.clean.wagon_numbers import spell_as_fleet
 from railplan.reading.clean.wagon_types import type_named
@@ -22,10 +41,56 @@ from railplan.reading.locate import find_table
 from railplan.reading.table import Table
 from railplan.reading.words import fold, quoted
 
-Form = Literal["runs", "loads", "volumes"]
+_KINDS = (LOADED, EMPTY, ("wash", *each("промывка; мойка; washing")), ("repair", *each("ремонт")))
 
+TEAM_PLAN = TableSpec(
+    "plan",
+    (
+        optional("kind", "text", "Вид рейса; рейс; run; груж/порож; вид; тип рейса; операция", choices=_KINDS),
+        maybe(ORIGIN),
+        maybe(DESTINATION),
+        optional(
+            "depart_date", "date", "Дата отправления; дата погрузки; отправление; leaves; дата; date", beside="план"
+        ),
+        maybe(
+            WAGONS,
+            headers=each(
+                "План погрузки; план; в плане; planned; принято; served; кол-во вагонов; вагонов; cars; кол-во; объём"
+            ),
+            beside="погрузка план month месяц",
+        ),
+        maybe(REQUEST_ID, headers=each("Номер заявки; заявка; request; заказ; order no")),
+        maybe(WAGON_TYPE),
+        maybe(WAGON_NUMBER),
+        replace(FLEET["condition"], lenient=False),
+        maybe(CARGO),
+        maybe(CLIENT),
+    ),
+    limits.ROWS,
+    # Money and times are worked out from the case, so what the file says of them is not needed.
+    harmless=each(
+        "ставка; rate; тариф; tariff; ставка или тариф; rate or tariff; сумма; amount; выручка; revenue; затраты; "
+        "cost; прибыль; profit; расстояние; distance; дата прибытия; arrive date; свободен с; free again; заявлено; "
+        "asked; отклонено; declined; period; step; № рейса; run no; changed; твёрдое или прогноз; "
+        "commitment or outlook; on condition; дорога"
+    ),
+)
+
+Form = Literal["runs", "loads", "volumes"]
 _KIND, _REQUEST, _DATE, _NUMBER = pl.col("kind"), pl.col("request_id"), pl.col("depart_date"), pl.col("wagon_number")
 _SERVICE = _KIND.is_in(["wash", "repair"])
+
+
+def _needing(*names: str) -> TableSpec:
+    columns = (replace(column, required=column.name in names, blanks=True) for column in TEAM_PLAN.columns)
+    return replace(TEAM_PLAN, columns=tuple(columns))
+
+
+SHAPES = tuple(
+    _needing(*what, count)
+    for count in ("wagons", "wagon_number")
+    for what in (("request_id",), ("origin", "destination"))
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from railplan.model.messages import say, words, written
 from railplan.model.problems import InputError
 
 if TYPE_CHECKING:
-    from railplan.record.run_file import Run
+    from railplan.record.run_folder import Run
 
 _HEADERS = ("run", "published", "kind", "from", "to", "status", "gap", "profit", "label")
 

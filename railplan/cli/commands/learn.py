@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.analysis.learn.workspace import Evidence, learn
+    from railplan.analysis.learn.lesson import Evidence, learn
     from railplan.record.workspace import workspace_path
 
     evidence = Evidence(workspace_path(args.workspace), args.exports, args.trips, args.as_of, args.loaded_extra_days)

@@ -26,7 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     options = options_from(args)
 
-    from railplan.analysis.quote.enquiries import enquiry_for, quote, quote_volume
+    from railplan.analysis.quotes import enquiry_for, quote
+    from railplan.analysis.volume_quotes import quote_volume
     from railplan.cli.advice_text import quote_text, volume_text
     from railplan.record.plan_folder import read_plan
 

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from railplan.record.plan_folder import read_plan
-    from railplan.record.run_file import RUN
+    from railplan.record.run_folder import RUN
     from railplan.report.files import write_reports
 
     plan, out = read_plan(args.plan), args.out or args.plan

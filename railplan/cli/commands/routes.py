@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     from railplan.reading.routes.build import ExtraDays, Stations, build_routes
     from railplan.reading.routes.settings import read_spelling
     from railplan.reading.routes.sources import Sections, TariffGuide
-    from railplan.record.staging import staging
+    from railplan.record.files import staging
 
     network = Sections(args.sections) if args.sections else TariffGuide(args.transit_points, args.distances)
     stations = Stations(args.stations, args.used_in or ())

@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     from railplan.analysis.simulate.chance import Upsets
     from railplan.cli.text_table import text_table
     from railplan.reading.case import read_case
-    from railplan.record.folder_swap import ensure_writable
+    from railplan.record.files import ensure_writable
     from railplan.report.simulation import figures_grid, terms_of
     from railplan.runs.simulation import Trial, case_to_live, simulate, write_simulation
 

@@ -10,8 +10,7 @@ from typing import Annotated, Any, BinaryIO, cast
 import polars as pl
 from fastapi import APIRouter, Body, Depends, Path, Query, Request
 
-from railplan.analysis.quote.enquiries import quote
-from railplan.analysis.quote.lane import quote_message
+from railplan.analysis.quotes import quote, quote_message
 from railplan.desk import forms
 from railplan.desk.api import answers
 from railplan.desk.drafts import decide, job_of, warnings_for
@@ -19,9 +18,8 @@ from railplan.desk.jobs import asks
 from railplan.desk.pins import pins_of, place_pin
 from railplan.desk.quotes import enquiry_of
 from railplan.desk.visit import Visit, Visiting, needs
-from railplan.model.digest import digest
 from railplan.model.messages import render, say
-from railplan.model.problems import InputError
+from railplan.model.problems import InputError, digest
 from railplan.planning.reasons.messages import price_caveat
 from railplan.record.desk.cases import CASE_NAME, UploadedCase
 from railplan.record.desk.jobs import Job

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from railplan.model.digest import digest
 from railplan.model.messages import LANGUAGES
-from railplan.model.problems import Problem
+from railplan.model.problems import Problem, digest
 
 _MOST_LINES = 200
 

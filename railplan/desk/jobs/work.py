@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from railplan.analysis.quote.enquiries import quote_volume
 from railplan.analysis.scenarios.variant import vary
+from railplan.analysis.volume_quotes import quote_volume
 from railplan.desk.forms import VolumeEnquiry
 from railplan.desk.quotes import enquiry_of
 from railplan.desk.what_if import scenario_of

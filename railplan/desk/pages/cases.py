@@ -13,7 +13,7 @@ from railplan.desk.jobs.asks import ask_for_plan
 from railplan.desk.reviews import for_the_page
 from railplan.desk.view.page import go_to, show
 from railplan.desk.visit import Visit, Visiting, needs
-from railplan.model.digest import digest
+from railplan.model.problems import digest
 from railplan.model.tables.inputs import FILE_SHAPES, SHAPES
 from railplan.record.desk.cases import SETTINGS, Edits, UploadedCase, new_case, uploaded_cases
 from railplan.record.desk.uploads import Upload

@@ -6,8 +6,7 @@ import polars as pl
 from fastapi import APIRouter, Form
 from fastapi.responses import Response
 
-from railplan.analysis.quote.enquiries import VolumeQuote, quote
-from railplan.analysis.quote.lane import quote_message, volume_message
+from railplan.analysis.quotes import VolumeQuote, quote, quote_message, volume_message
 from railplan.desk.forms import Enquiry, VolumeEnquiry
 from railplan.desk.jobs.asks import ask_for_quote, visible_job
 from railplan.desk.quotes import enquiry_of, sheet_of
@@ -15,8 +14,7 @@ from railplan.desk.shelf import ShownRun
 from railplan.desk.view.grid import Grid
 from railplan.desk.view.page import go_to, show
 from railplan.desk.visit import Visit, Visiting, needs
-from railplan.model.digest import digest
-from railplan.model.problems import InputError
+from railplan.model.problems import InputError, digest
 from railplan.planning.reasons.messages import price_caveat
 from railplan.report.names import station_name
 

@@ -1,1 +1,1 @@
-"""What a plan's prices say: reasons, break-even rates, quotes and bottlenecks."""
+"""Why a plan is as it is: for each request, each limit and each wagon."""

@@ -1,4 +1,4 @@
-"""What a wagon is worth and what it costs to have one, by layer, day and station, from a plan's `values`."""
+"""A plan's prices: what a wagon is worth and costs to have by layer, day and station, and what each limit is worth."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -7,12 +7,17 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from railplan.model.period import last_day
 from railplan.model.plan import Plan
+from railplan.model.tables.advice_tables import BOTTLENECKS
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 _LAYER = ["wagon_type", "condition"]
+
+_LIMIT = ["kind", "station", "request_id", "quota_id"]
+_NOISE = 0.001  # of the typical rate: the search leaves prices this small on limits that hold nothing back
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,3 +86,12 @@ def limit_prices(plan: Plan) -> pl.DataFrame:
     """The plan's `limits`. One stored before limits had kinds holds only those of requests and of loading."""
     kind = pl.when(pl.col("request_id").is_null()).then(pl.lit("loading")).otherwise(pl.lit("request_day"))
     return plan.limits.with_columns(pl.col("kind").fill_null(kind))
+
+
+def bottlenecks(plan: Plan) -> pl.DataFrame:
+    """A row a limit, best first, with its prices added up over the days of the month."""
+    typical_rate = plan.requests.select(pl.col("rate").median().fill_null(0)).item()
+    in_month = pl.col("date").is_null() | (pl.col("date") <= last_day(plan))
+    priced = limit_prices(plan).filter(in_month, pl.col("shadow_price") > _NOISE * typical_rate)
+    limits = priced.group_by(_LIMIT).agg(worth=pl.col("shadow_price").sort().sum(), days=pl.len())
+    return BOTTLENECKS.conform(limits.sort(-pl.col("worth"), *_LIMIT))

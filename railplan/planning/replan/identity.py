@@ -11,11 +11,10 @@ from typing import Any
 
 import polars as pl
 
-from railplan.model.case import Case
+from railplan.model.case import Case, RequestIds
 from railplan.model.messages import say
 from railplan.model.plan import Plan, dropped_before, loaded_before
 from railplan.model.problems import InputError, Problem
-from railplan.model.request_ids import RequestIds
 
 Row = dict[str, Any]
 _ID, _LANE, _WHOSE, _WINDOW = "request_id", ("origin", "destination"), ("client", "cargo"), ("first_date", "last_date")

@@ -5,10 +5,9 @@ from datetime import timedelta
 
 import polars as pl
 
-from railplan.model.case import Settings
+from railplan.model.case import RequestIds, Settings
 from railplan.model.messages import say
 from railplan.model.problems import Problem
-from railplan.model.request_ids import RequestIds
 from railplan.model.tables import limits
 from railplan.model.tables.model import Spelling
 from railplan.reading.clean.statuses import lets_load

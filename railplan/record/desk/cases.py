@@ -20,8 +20,7 @@ from railplan.model.problems import InputError
 from railplan.model.tables.limits import SETTINGS_BYTES
 from railplan.record.desk.folder import Conflict, NotFound, desk_folder, desk_lock, get_json, put_bytes, put_json
 from railplan.record.desk.uploads import Upload, plain_name, receive
-from railplan.record.files import reveal
-from railplan.record.staging import staging
+from railplan.record.files import reveal, staging
 
 SETTINGS = "case.toml"
 CASE_NAME = r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}"

@@ -18,8 +18,7 @@ import psutil
 
 from railplan.model.messages import say
 from railplan.record.desk.folder import NotFound, desk_folder, get_json, new_id, put_bytes, put_json
-from railplan.record.files import reveal
-from railplan.record.staging import staging
+from railplan.record.files import reveal, staging
 
 # A `morning` replans the plan in force from an export or from new pins. A `replan` does so from a whole case.
 Kind = Literal["plan", "replan", "morning", "what_if", "quote"]

@@ -3,9 +3,9 @@ import polars as pl
 import pytest
 
 from railplan import read_case
-from railplan.analysis.learn.censored import chances, completed
 from railplan.analysis.learn.lesson import lesson_of
 from railplan.analysis.learn.past_runs import from_trips
+from railplan.analysis.learn.times import chances, completed
 from railplan.cli.main import main
 from railplan.model.case import Settings, case_from_tables
 from railplan.record.trips import joined, trips_of

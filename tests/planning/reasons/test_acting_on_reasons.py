@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.reasons import measure, optimum, with_rate, with_request
 from railplan.analysis.generate.case import generate_case
-from railplan.analysis.quote.lane import Enquiry, quote
+from railplan.analysis.quotes import Enquiry, quote
 from railplan.model.options import Options
 from railplan.planning.plan import plan_case
 from tests.cases import day, paper_case, request, route, small_case, wagons

@@ -3,8 +3,8 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from railplan.analysis.quote.enquiries import enquiry_for, price_sheet, quote, quote_volume
-from railplan.analysis.quote.lane import quote_message
+from railplan.analysis.quotes import enquiry_for, price_sheet, quote, quote_message
+from railplan.analysis.volume_quotes import quote_volume
 from railplan.model.options import Options
 from railplan.model.problems import InputError
 from railplan.model.tables.inputs import conform

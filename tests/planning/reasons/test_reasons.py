@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 
 from railplan.model.messages import render
-from railplan.planning.reasons.advice import with_advice
 from railplan.planning.reasons.messages import condition_message, reason_message
+from railplan.planning.reasons.requests import with_advice
 from tests.cases import ban, day, request, route, small_case, wagons
 from tests.planning.samples import best_plan, both_ways, ruled_case
 

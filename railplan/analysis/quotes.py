@@ -2,17 +2,24 @@
 
 import datetime
 from dataclasses import dataclass, fields
+from datetime import date
 
 import polars as pl
 
+from railplan.model.case import Case
 from railplan.model.messages import Message, phrases, say
-from railplan.model.plan import Plan
+from railplan.model.period import last_day, last_lookahead_day
+from railplan.model.plan import Plan, first_day
+from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import conform
-from railplan.planning.reasons.break_even import cheapest_loads
-from railplan.planning.reasons.loads import possible_loads, with_routes
+from railplan.model.tables.model import Spelling
+from railplan.planning.reasons.loads import cheapest_loads, possible_loads, with_routes
 from railplan.planning.reasons.messages import rates_differ, sentences
 from railplan.planning.reasons.prices import prices_of
-from railplan.planning.reasons.reasons import closed_reason, load_facts
+from railplan.planning.reasons.requests import closed_reason, load_facts
+from railplan.reading.clean.wagon_types import type_named
+from railplan.reading.directory import Directory
+from railplan.reading.words import fold, nearest, quoted
 
 _ENQUIRIES_AT_A_TIME = 4000
 
@@ -68,10 +75,47 @@ class VolumeQuote:
     reason: str | None = None  # why not all are carried
 
 
+def enquiry_for(
+    plan: Plan,
+    origin: str,
+    destination: str,
+    on: date | None = None,
+    wagon_type: str | None = None,
+    cargo: str | None = None,
+    client: str | None = None,
+) -> Enquiry:
+    """The enquiry that typed names mean. With no date it is for what is left of the month."""
+    faults: list[str] = []
+    stations = Directory(plan.case.stations)
+    start, end = _station(stations, origin, "origin", faults), _station(stations, destination, "destination", faults)
+    first, last = first_day(plan), last_lookahead_day(plan)
+    if on and not first <= on <= last:
+        faults.append(say("quotes.bad_date", date=on, first=first, last=last))
+    enquiry = Enquiry(
+        start,
+        end,
+        on or first,
+        on or last_day(plan),
+        _wagon_type(plan, wagon_type, faults) if wagon_type else None,
+        _name(plan.case, "cargo", cargo, faults) if cargo else None,
+        _name(plan.case, "client", client, faults) if client else None,
+    )
+    if faults:
+        raise InputError(map(Problem, faults))
+    return enquiry
+
+
 def quote(plan: Plan, enquiry: Enquiry) -> list[Quote]:
     """A quote for each wagon type of the fleet, or for the one asked for."""
     rows = quotes(plan, as_requests(plan, pl.DataFrame([vars(enquiry)])))
     return [Quote(*row) for row in rows.select(field.name for field in fields(Quote)).iter_rows()]
+
+
+def price_sheet(plan: Plan, lanes: pl.DataFrame | None = None) -> pl.DataFrame:
+    """The fields of `Quote` by lane and wagon type, over the rest of the month. By default, the requests' lanes."""
+    lanes = (plan.case.requests if lanes is None else lanes).select("origin", "destination").unique()
+    dates = {"first_date": first_day(plan), "last_date": last_day(plan), "wagon_type": None}
+    return quotes(plan, as_requests(plan, lanes.sort(pl.all()).with_columns(**dates)))
 
 
 def as_requests(plan: Plan, enquiries: pl.DataFrame) -> pl.DataFrame:
@@ -136,3 +180,41 @@ def volume_message(quote: VolumeQuote) -> Message:
     short = say("quotes.volume_short", carried=quote.carried, wagons=quote.wagons) if why else None
     wide = quote.lowest is not None and quote.highest is not None and rates_differ(quote.lowest, quote.highest)
     return sentences([short, rate, say("quotes.range", low=quote.lowest, high=quote.highest) if wide else None]) or rate
+
+
+def _station(directory: Directory, typed: str, end: str, faults: list[str]) -> str:
+    found = directory.candidates(typed.strip())
+    if len(found) != 1:
+        faults.append(say(f"quotes.bad_{end}", cause=directory.cause(typed.strip())))
+    return min(found, default=typed)
+
+
+def _wagon_type(plan: Plan, typed: str, faults: list[str]) -> str | None:
+    types = plan.values["wagon_type"].unique().drop_nulls().sort().to_list()
+    if (found := _spelt(typed, types) or type_named(typed, set(types), Spelling())) is None:
+        faults.append(
+            say("quotes.bad_type" if types else "quotes.no_types", typed=quoted(typed), types=[*map(quoted, types)])
+        )
+    return found
+
+
+def _name(case: Case, column: str, typed: str, faults: list[str]) -> str | None:
+    """A cargo or a client. A misspelt one would escape its rules without a word, so it must be known."""
+    tables = [table for table in (case.requests, case.bans, case.cargoes) if column in table.columns]
+    known = pl.concat(table[column] for table in tables).drop_nulls().unique().sort().to_list()
+    if (found := _spelt(typed, known)) is None and known:
+        alike = nearest(typed, known, limit=3) or known[:3]
+        faults.append(say(f"quotes.bad_{column}", typed=quoted(typed), known=[*map(quoted, alike)]))
+    return found
+
+
+def _spelt(typed: str, names: list[str]) -> str | None:
+    found = [typed] if typed in names else [name for name in names if fold(name) == fold(typed)]
+    return found[0] if len(found) == 1 else None
+
+
+def _cargo_rules(plan: Plan) -> pl.DataFrame:
+    """As `cargoes` says, or else as any request with that cargo does."""
+    flags = pl.col("needs_clean", "leaves_dirty")
+    in_requests = plan.case.requests.group_by("cargo").agg(flags.any())
+    return pl.concat([plan.case.cargoes, in_requests]).unique("cargo", keep="first")

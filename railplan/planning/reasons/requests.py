@@ -1,26 +1,35 @@
 """Why each request is not served in full, and the rate at which one more wagon would be. See docs/reasons.md."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from railplan.model.plan import Plan, first_day
-from railplan.planning.reasons.break_even import ALLOWED, cheapest_loads
-from railplan.planning.reasons.loads import possible_loads, with_routes
-from railplan.planning.reasons.prices import Prices, prices_of
+from railplan.model.tables.plan_tables import REQUESTS, SHORTFALLS
+from railplan.planning.reasons.loads import ALLOWED, cheapest_loads, possible_loads, with_routes
+from railplan.planning.reasons.prices import Prices, bottlenecks, prices_of
 from railplan.planning.reasons.reach import fleet_capacities
 from railplan.planning.reasons.runs import binding_quotas, with_empty_costs
 
 ADVICE = ("reason", "break_even_rate", "break_even_loads", "single_load_rate", "best_date", "fleet_capacity")
-
 # Prices that are near the optimum, not at it, put a tie this share of the money involved to either side.
 TIE = 0.005
 _ASKS_AT_A_TIME = 4000  # each has up to some hundreds of possible loads
-
 _REACHED = pl.col("bare").is_finite()
 _USABLE = ALLOWED & _REACHED
 _COST = pl.col("bare") + pl.col("slots")
 _SAVED = pl.when(pl.col("served") < pl.col("min_wagons")).then("shortfall_penalty").fill_null(0.0)
 _EARNS = pl.col("rate") + _SAVED
 _CLEARLY_PAYS_BELOW = _EARNS - TIE * _EARNS.abs()
+
+
+def with_advice(plan: Plan, repriced: pl.DataFrame | None = None) -> Plan:
+    """Fills in the requests' reasons and break-even rates, and adds `shortfalls` and `bottlenecks`."""
+    requests = REQUESTS.conform(explained_requests(plan, repriced))
+    short = pl.col("min_wagons") - pl.col("served")
+    missed = requests.filter(short > 0).with_columns(short=short, cost=short * pl.col("shortfall_penalty").fill_null(0))
+    more = {**plan.more, "bottlenecks": bottlenecks(plan)}
+    return replace(plan, requests=requests, shortfalls=SHORTFALLS.conform(missed), more=more)
 
 
 def with_terms(plan: Plan) -> pl.DataFrame:

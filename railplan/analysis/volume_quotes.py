@@ -5,14 +5,35 @@ from functools import cached_property
 
 import polars as pl
 
-from railplan.analysis.quote.lane import Enquiry, VolumeQuote, as_requests, quote
+from railplan.analysis.quotes import Enquiry, VolumeQuote, as_requests, quote
 from railplan.model.case import Case
+from railplan.model.messages import say
 from railplan.model.options import OnProgress, Options
+from railplan.model.period import last_day
 from railplan.model.plan import Plan, Summary
+from railplan.model.problems import InputError
+from railplan.model.tables import limits
 from railplan.planning.plan import make_plan
 from railplan.planning.reasons.messages import Row
 
 _PENALTY_MARGIN = 2  # over what a load can cost at the plan's prices, which rise as wagons are taken
+
+
+def quote_volume(
+    plan: Plan, enquiry: Enquiry, wagons: int, options: Options | None = None, on_progress: OnProgress | None = None
+) -> list[VolumeQuote]:
+    """For each wagon type, what the rest of the plan gives up to carry so many wagons. It plans again for each."""
+    if not 1 <= wagons <= limits.COUNT:
+        raise InputError(say("quotes.bad_wagons", wagons=wagons, most=limits.COUNT))
+    if enquiry.last_date > last_day(plan):
+        raise InputError(say("quotes.past_month", last=last_day(plan)))
+    trials = Trials(plan, options or Options(), on_progress)
+    return [
+        VolumeQuote(one.wagon_type, wagons, reason=one.reason)
+        if one.reason
+        else trials.price(replace(enquiry, wagon_type=one.wagon_type), wagons)
+        for one in quote(plan, enquiry)
+    ]
 
 
 class Trials:

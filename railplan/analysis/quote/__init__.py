@@ -1,1 +1,0 @@
-"""The lowest rate worth accepting, for one wagon or for a volume."""

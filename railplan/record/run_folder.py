@@ -1,0 +1,214 @@
+"""What a run's folder holds beside its plan, and how damage to it is found.
+
+run.json          what the run was, and which snapshots it was made from
+run.parquet       its row in the `runs` view, so that SQL needs nothing but Parquet, which every client reads
+checksums.json    for a check byte by byte on request; before every use there is only a glance
+"""
+
+import hashlib
+import os
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import Any, Literal, get_type_hints
+
+import polars as pl
+
+from railplan.model.case import Settings
+from railplan.model.messages import say
+from railplan.model.plan import Figures, Summary, as_of
+from railplan.model.problems import InputError, Problem
+from railplan.model.tables.inputs import TABLES
+from railplan.record.files import (
+    FORMAT,
+    damaged,
+    missing,
+    read_bytes,
+    read_table,
+    read_versioned_json,
+    record_from,
+    write_json,
+)
+from railplan.record.snapshots import fingerprint
+from railplan.record.summary_file import read_contents
+
+RUN = "run.json"
+Kind = Literal["plan", "replan", "scenario"]
+
+ROW = "run.parquet"
+CHECKSUMS = "checksums.json"
+_PARQUET_END = b"PAR1"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """A published run. `inputs` gives the snapshot of each table of its case.
+
+    A `draft` is not in force until someone chooses it.
+    """
+
+    run_id: str
+    folder: Path
+    published_at: datetime
+    kind: Kind
+    label: str | None
+    settings: Settings
+    options: dict[str, Any]
+    inputs: dict[str, str]
+    draft: bool = False
+    published_by: str | None = None
+    format: int = FORMAT
+
+    @property
+    def last_date(self) -> date:
+        return self.settings.start + timedelta(self.settings.days - 1)
+
+    def input_files(self) -> dict[str, Path]:
+        root = self.folder.resolve().parent.parent
+        return {table: snapshot_path(root, table, snapshot) for table, snapshot in self.inputs.items()}
+
+
+def snapshot_path(workspace: Path, table: str, snapshot: str) -> Path:
+    return workspace / "snapshots" / table / f"{snapshot}.parquet"
+
+
+def write_run(run: Run, folder: Path) -> None:
+    write_json(folder / RUN, {name: value for name, value in asdict(run).items() if name not in ("run_id", "folder")})
+
+
+def read_run(folder: Path) -> Run:
+    stored = read_versioned_json(folder / RUN)
+    try:
+        if not all(re.fullmatch(r"\w+", name) for pair in stored["inputs"].items() for name in pair):
+            raise ValueError
+        period = {"start": date.fromisoformat(stored["settings"]["start"]), "days": int(stored["settings"]["days"])}
+        typed = {
+            "run_id": folder.resolve().name,
+            "folder": folder,
+            "published_at": datetime.fromisoformat(stored["published_at"]),
+            "kind": stored["kind"],
+            "settings": record_from(Settings, stored["settings"] | period),
+            "options": dict(stored["options"]),
+        }
+        return record_from(Run, stored | typed)
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise damaged(folder / RUN) from None
+
+
+def _numbers(record: type) -> dict[str, Any]:
+    kinds = {int: pl.Int64, int | None: pl.Int64, float: pl.Float64, float | None: pl.Float64}
+    return {name: kinds[kind] for name, kind in get_type_hints(record).items() if kind in kinds}
+
+
+_COLUMNS: dict[str, Any] = {
+    "format": pl.Int64,
+    "published_at": pl.Datetime("us"),
+    **dict.fromkeys(["kind", "label"], pl.String),
+    **dict.fromkeys(["month", "first_date", "last_date"], pl.Date),
+    "lookahead_days": pl.Int64,
+    "idle_cost_per_day": pl.Float64,
+    **dict.fromkeys(["method", "status"], pl.String),
+    **dict.fromkeys(["gap", "gap_asked", "horizon_profit", "horizon_bound", "profit", "revenue"], pl.Float64),
+    **dict.fromkeys(["empty_tariffs", "idle_cost", "penalties"], pl.Float64),
+    **dict.fromkeys(["wagons_asked", "wagons_loaded", "idle_wagon_days"], pl.Int64),
+    **dict.fromkeys(["profit_per_wagon_day", "empty_km_share", "turnover_days", "served_share"], pl.Float64),
+    **dict.fromkeys(["greedy_profit", "seconds"], pl.Float64),
+    "snapshots": pl.Struct(dict.fromkeys(TABLES, pl.String)),
+    # Columns keep their places, so later ones go below. A new figure or setting becomes a column by itself.
+    "draft": pl.Boolean,
+    **dict.fromkeys(["published_by", "stopped"], pl.String),
+    **dict.fromkeys(["expected_profit", "expected_bound", "baseline_profit", "pins_cost"], pl.Float64),
+    **_numbers(Figures),
+    **_numbers(Settings),
+}
+RUN_ROW = pl.Schema(_COLUMNS)
+
+
+def run_row(run: Run, summary: Summary) -> pl.DataFrame:
+    row = {
+        **vars(summary),
+        **vars(run),
+        **asdict(summary.month),
+        **asdict(run.settings),
+        "published_at": run.published_at.replace(tzinfo=None),
+        "month": run.settings.start,
+        "first_date": as_of(summary) or run.settings.start,
+        "last_date": run.last_date,
+        "horizon_profit": summary.profit,
+        "horizon_bound": summary.bound,
+        "greedy_profit": summary.greedy_month.profit,
+        "baseline_profit": summary.baseline_month and summary.baseline_month.profit,
+        "expected_profit": (summary.expected or {}).get("profit"),
+        "pins_cost": (summary.pins or {}).get("cost"),
+        "seconds": sum(summary.seconds.values()),
+        "snapshots": {name: run.inputs.get(name) for name in TABLES},
+    }
+    return pl.DataFrame([{name: row[name] for name in RUN_ROW}], schema=RUN_ROW)
+
+
+def write_checksums(folder: Path) -> None:
+    files = sorted(path for path in folder.rglob("*") if path.is_file())
+    sums = {path.relative_to(folder).as_posix(): checksum(path) for path in files}
+    write_json(folder / CHECKSUMS, {"format": FORMAT, "sha256": sums})
+
+
+def checksum(path: Path) -> str:
+    return hashlib.sha256(read_bytes(path)).hexdigest()
+
+
+def has_checksums(run: Run) -> bool:
+    return run.format > 1
+
+
+def whole_run(folder: Path) -> Run:
+    """The run, if all its tables are there and none is cut short. Only their last bytes are read."""
+    run = read_run(folder)
+    tables = [folder / f"{name}.parquet" for name in read_contents(folder).tables]
+    if problems := gather(ensure_ends_as_parquet, [folder / ROW, *tables, *run.input_files().values()]):
+        raise InputError(problems)
+    return run
+
+
+def changed_files(folder: Path) -> list[Problem]:
+    """The files of a run that differ from their checksums."""
+    sums = read_versioned_json(folder / CHECKSUMS).get("sha256")
+    if not isinstance(sums, dict) or not sums:
+        raise damaged(folder / CHECKSUMS)
+
+    def compare(path: Path) -> None:
+        if checksum(path) != sums[path.relative_to(folder).as_posix()]:
+            raise damaged(path, say("store.checksum"))
+
+    return gather(compare, (folder / name for name in sums))
+
+
+def ensure_ends_as_parquet(path: Path) -> None:
+    try:
+        with path.open("rb") as file:
+            file.seek(-len(_PARQUET_END), os.SEEK_END)
+            whole = file.read() == _PARQUET_END
+    except FileNotFoundError:
+        raise missing(path) from None
+    except OSError:
+        whole = False
+    if not whole:
+        raise damaged(path, say("store.not_parquet"))
+
+
+def ensure_fits_address(snapshot: Path) -> None:
+    """A snapshot's name is the checksum of its content."""
+    if fingerprint(read_table(snapshot)) != snapshot.stem:
+        raise damaged(snapshot, say("store.checksum"))
+
+
+def gather(test: Callable[[Path], object], paths: Iterable[Path]) -> list[Problem]:
+    """What a test that raises finds in all of the paths."""
+    problems: list[Problem] = []
+    for path in paths:
+        try:
+            test(path)
+        except InputError as error:
+            problems += error.problems
+    return problems
