@@ -16,11 +16,15 @@ _DATE, _WAGONS = pl.col("date"), pl.col("wagons")
 
 
 def absurdities(case: Case, tables: dict[str, Table], max_age_days: int) -> Iterator[Problem]:
-    requests, fleet = tables["requests"], tables["fleet"]
+    requests = tables["requests"]
     if not case.requests["wagons"].sum():
         yield Problem(say("absurd.no_requests"), requests.file, grave=True)
     elif not case.requests.select((_WAGONS * pl.col("rate")).sum() + pl.col("shortfall_penalty").sum()).item():
         yield Problem(say("absurd.no_rates"), requests.file, grave=True)
+    yield from fleet_absurdities(case, tables["fleet"], max_age_days)
+
+
+def fleet_absurdities(case: Case, fleet: Table, max_age_days: int) -> Iterator[Problem]:
     yield from _lost_wagons(case, fleet)
     if case.seen is not None and (age := (case.settings.start - case.seen).days) > max_age_days:
         cause = say("absurd.stale_export", seen=case.seen, age=age, start=case.settings.start)

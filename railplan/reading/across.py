@@ -27,6 +27,12 @@ def check_across(tables: Mapping[str, Table]) -> None:
             _idle_bans(ask, sound)
 
 
+def check_requests_named(table: Table, requests: pl.DataFrame) -> None:
+    """For a table that came alone, against the requests of its case."""
+    with frames_in_sql() as ask:
+        _warn_of_unknown(ask, table, requests, "requests")
+
+
 def _no_route(ask: Ask, requests: Table, routes: Table) -> None:
     rows = ask("checks/no_route", requests=requests.frame.select("row", *_LANE), routes=routes.frame.select(_LANE))
     requests.warnings += requests.problems(
@@ -41,12 +47,16 @@ def _unused_delays(ask: Ask, delays: Table, routes: Table) -> None:
 
 
 def _unknown_request(ask: Ask, table: Table, requests: Table) -> None:
+    _warn_of_unknown(ask, table, requests.frame, requests.file)
+
+
+def _warn_of_unknown(ask: Ask, table: Table, requests: pl.DataFrame, file: str) -> None:
     """Only a warning: a request may have been withdrawn since its wagons were loaded, or its ban was written."""
-    naming, known = table.frame.select("row", "request_id"), requests.frame.select("request_id")
+    naming, known = table.frame.select("row", "request_id"), requests.select("request_id")
     table.warnings += table.problems(
         ask("checks/unknown_request", naming=naming, requests=known),
         "request_id",
-        lambda row: say("across.no_request", request=quoted(row["request_id"]), file=requests.file),
+        lambda row: say("across.no_request", request=quoted(row["request_id"]), file=file),
     )
 
 

@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from railplan.model.case import Case
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import SHAPES
@@ -57,6 +58,13 @@ def ingest_files(files: dict[str, Path], settings: dict[str, Any]) -> Snapshot:
     """The file of each table, and settings as `case.toml` gives them."""
     given = check_settings(list(entries_of(settings)), SETTINGS_FILE)
     return _load(given, Places({table: Place(Path(path)) for table, path in files.items()}))
+
+
+def ingest_alone(table: str, path: Path, case: Case, *layers: Mapping[str, Any]) -> Snapshot:
+    """A `fleet` or `waybills` that is to take its place in a valid case. The layers of settings say how it is read."""
+    own = {name: value for name, value in asdict(case.settings).items() if value is not None}
+    given = check_settings(overlaid(*(list(entries_of(layer)) for layer in (*layers, own))), SETTINGS_FILE)
+    return _load(given, Places({table: Place(path)}), rest=case)
 
 
 def _survey(path: Path) -> tuple[Path, Path | None, Path | None, list[Path]]:
@@ -152,9 +160,11 @@ def _is_ignored(place: Place, given: Given) -> bool:
     return any(is_ignored(name, "files", given.spelling) for name in (place.address, place.sheet) if name)
 
 
-def _load(given: Given, places: Places, book: Path | None = None, within: Path | None = None) -> Snapshot:
+def _load(
+    given: Given, places: Places, book: Path | None = None, within: Path | None = None, rest: Case | None = None
+) -> Snapshot:
     """`book` is the workbook that holds the case, and `within` the folder to which it is confined."""
-    snapshot = Snapshot(given)
+    snapshot = Snapshot(given, rest)
     snapshot.errors += places.errors
     for table, shapes in SHAPES.items():
         try:
@@ -165,7 +175,7 @@ def _load(given: Given, places: Places, book: Path | None = None, within: Path |
                 snapshot.add(
                     table, *find_table(place.path, shapes, given.spelling, place.sheet, _rivals(place, places))
                 )
-            elif table in REQUIRED:
+            elif table in REQUIRED and rest is None:
                 raise InputError(_missing(table, "sheet" if book else "file", places))
         except InputError as error:
             snapshot.fail(table, error)

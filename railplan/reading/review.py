@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from railplan.model.case import Case, case_from_tables
-from railplan.model.locations import from_day
+from railplan.model.locations import from_day, unloadings
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.model.spread import USUAL_SPREAD, delays_for, with_delays_filled
-from railplan.reading.absurd import absurdities
-from railplan.reading.across import check_across
+from railplan.model.tables.inputs import conform
+from railplan.reading.absurd import absurdities, fleet_absurdities
+from railplan.reading.across import check_across, check_requests_named
 from railplan.reading.clean import cargoes, fleet, requests, routes, rules, size, stations, wagon_types
 from railplan.reading.clean.declared import apply_declared
 from railplan.reading.clean.wagon_numbers import spell_as_fleet
@@ -38,8 +39,17 @@ class Review:
     directory: Directory
     locations: pl.DataFrame | None = None
 
+    def is_sound(self, table: str) -> bool:
+        """Whether the table and its stations were read with no error, whatever is wrong with the others."""
+        faulty = any(self.tables[name].errors for name in ("stations", table) if name in self.tables)
+        return table in self.tables and self.directory.usable and not faulty
+
 
 def review(snapshot: Snapshot) -> Review:
+    return _review_case(snapshot) if snapshot.rest is None else _review_alone(snapshot, snapshot.rest)
+
+
+def _review_case(snapshot: Snapshot) -> Review:
     given = snapshot.given
     tables, errors = _typed(snapshot)
     directory = stations.check_stations(tables["stations"]) if "stations" in tables else Directory(None)
@@ -60,6 +70,42 @@ def review(snapshot: Snapshot) -> Review:
     return Review(case, errors, warnings, tables, directory, locations)
 
 
+def _review_alone(snapshot: Snapshot, rest: Case) -> Review:
+    """The other tables are valid, and their warnings were told when they were new."""
+    given, (tables, errors) = snapshot.given, _typed(snapshot)
+    directory, locations = Directory(rest.stations, given.spelling), None
+    directory.learn_routes(rest.routes.select("origin", "destination"))
+    for table in tables.values():
+        apply_declared(table, directory, rest.settings)
+    if wagons := tables.get("fleet"):
+        locations = _clean_fleet(wagons, directory, given, rest.routes, rest.cargoes, rest.services)
+        known = {*rest.wagon_types["wagon_type"], *rest.fleet["wagon_type"].drop_nulls()}
+        wagon_types.check_fleet_types(wagons, known, "wagon_types" if rest.wagon_types.height else None)
+    if waybills := tables.get("waybills"):
+        spell_as_fleet(waybills, rest.fleet)
+        check_requests_named(waybills, rest.requests)
+    errors += [problem for table in tables.values() for problem in _by_row(table.errors)]
+    warnings = [*snapshot.warnings, *_namesakes(directory)]
+    warnings += [problem for table in tables.values() for problem in _by_row(table.warnings)]
+    if errors:
+        return Review(None, errors, warnings, tables, directory, locations)
+    # What the old case says was loaded is out of date.
+    case = replace(rest, actuals=conform("actuals"), waybills=conform("waybills", waybills.frame if waybills else None))
+    if wagons:
+        case = _with_fleet(case, wagons.frame, locations, given)
+        errors = size.too_large(case)
+        warnings += fleet_absurdities(case, wagons, given.defaults.max_export_age_days)
+    case = replace(case, warnings=tuple(warnings), made_ids=frozenset())
+    return Review(None if errors else case, errors, warnings, tables, directory, locations)
+
+
+def _with_fleet(case: Case, wagons: pl.DataFrame, locations: pl.DataFrame | None, given: Given) -> Case:
+    """The old wagons give up their places at unloading. Their types stay known, though no wagon has them now."""
+    used = case.used.join(unloadings(case), case.used.columns, "anti", nulls_equal=True)
+    wagons = wagon_types.with_types(conform("fleet", wagons), case.fleet["wagon_type"])
+    return _ready(replace(case, fleet=wagons, used=used, locations=locations), given)
+
+
 def _typed(snapshot: Snapshot) -> tuple[dict[str, Table], list[Problem]]:
     tables, errors, spelling = {}, [*snapshot.errors], snapshot.given.spelling
     for name, source in snapshot.sources.items():
@@ -77,7 +123,11 @@ def _clean(tables: dict[str, Table], directory: Directory, given: Given, types_k
         apply_declared(table, directory, given.settings)
         if name == "routes":  # it comes before the tables that name stations
             lanes = routes.clean_routes(table, directory)
-    locations = _clean_fleet(tables, directory, lanes, given) if "fleet" in tables else None
+    locations, frames = None, {name: table.frame for name, table in tables.items()}
+    if "fleet" in tables:
+        locations = _clean_fleet(
+            tables["fleet"], directory, given, lanes, frames.get("cargoes"), frames.get("services")
+        )
     types = wagon_types.check_types(tables.get("wagon_types"), tables.get("fleet"))
     for table in (tables[name] for name in _DEMAND if name in tables):
         requests.clean_requests(table, given.settings, given.defaults.min_group)
@@ -92,15 +142,20 @@ def _clean(tables: dict[str, Table], directory: Directory, given: Given, types_k
 
 
 def _clean_fleet(
-    tables: dict[str, Table], directory: Directory, lanes: pl.DataFrame | None, given: Given
+    wagons: Table,
+    directory: Directory,
+    given: Given,
+    lanes: pl.DataFrame | None,
+    cargoes: pl.DataFrame | None,
+    services: pl.DataFrame | None,
 ) -> pl.DataFrame | None:
-    wagons, locations = tables["fleet"], None
+    locations = None
     if wagons.source.spec.name == "export":
         locations = place_wagons(wagons, directory, lanes, given)
     else:
         fleet.clean_fleet(wagons)
-    fleet.mark_conditions(wagons, tables.get("cargoes"), lanes, given)
-    fleet.warn_of_no_service(wagons, tables.get("services"))
+    fleet.mark_conditions(wagons, cargoes, lanes, given)
+    fleet.warn_of_no_service(wagons, services)
     if given.settings is not None:
         fleet.warn_of_late_wagons(wagons, given.settings)
     return locations
@@ -128,11 +183,15 @@ def _case(tables: dict[str, Table], given: Given, locations: pl.DataFrame | None
         return None
     size.keep_used_stations(tables)
     case = case_from_tables(given.settings, {name: table.frame for name, table in tables.items()})
-    case = replace(case, made_ids=requests.made_ids(tables["requests"]), locations=locations)
-    spread = USUAL_SPREAD if given.defaults.spread is None and locations is not None else given.defaults.spread
+    return _ready(replace(case, made_ids=requests.made_ids(tables["requests"]), locations=locations), given)
+
+
+def _ready(case: Case, given: Given) -> Case:
+    """With the delays that the settings or an export call for, and its wagons as they stand on the first day."""
+    spread = USUAL_SPREAD if given.defaults.spread is None and case.locations is not None else given.defaults.spread
     if spread is not None:
         case = with_delays_filled(case, delays_for(case, spread))
-    return from_day(case, given.settings.start)
+    return from_day(case, case.settings.start)
 
 
 def _by_row(problems: list[Problem]) -> list[Problem]:

@@ -77,6 +77,10 @@ def setting_named(key: str) -> str | None:
     return _SPELT.get(fold(key))
 
 
+def is_ignore_list(key: str) -> bool:
+    return (setting_named(key) or "").startswith("ignore.")
+
+
 def entries_of(nested: Mapping[str, Any], prefix: str = "") -> Iterator[Entry]:
     for key, value in nested.items():
         if isinstance(value, Mapping) and prefix.count(".") < 2:

@@ -4,17 +4,21 @@ from pathlib import Path
 
 import polars as pl
 
+from railplan.model.case import Case
 from railplan.model.problems import InputError, Problem
 from railplan.reading.formats.files import refusing_damage
-from railplan.reading.settings import Given
+from railplan.reading.settings import Given, is_ignore_list
 from railplan.reading.source import Source
 
 
 class Snapshot:
-    """`errors` holds what ingesting found; validating reports it together with its own findings."""
+    """`errors` holds what ingesting found; validating reports it together with its own findings.
 
-    def __init__(self, given: Given) -> None:
-        self.given = given
+    `rest` has the other tables, where one came alone.
+    """
+
+    def __init__(self, given: Given, rest: Case | None = None) -> None:
+        self.given, self.rest = given, rest
         self.files: dict[str, Path] = {}  # of each table, also one that could not be read, and of the settings
         self.sources: dict[str, Source] = {}
         self.errors: list[Problem] = [*given.errors]
@@ -26,7 +30,8 @@ class Snapshot:
     @property
     def settings(self) -> dict[str, object]:
         """As they were typed, under keys such as "columns.export.station"."""
-        return {entry.key: entry.value for entry in self.given.entries}
+        typed = {entry.key: entry.value for entry in self.given.entries if not is_ignore_list(entry.key)}
+        return typed | {f"ignore.{kind}": list(names) for kind, names in self.given.spelling.ignored.items()}
 
     def add(self, table: str, source: Source, rows: pl.LazyFrame | pl.DataFrame) -> None:
         """Takes the rows at once, so that a later change to the file does not reach them."""

@@ -12,23 +12,21 @@ from typing import Any
 import polars as pl
 
 from railplan.model.case import Case
-from railplan.model.locations import unloadings, with_missing_wagons
+from railplan.model.locations import with_missing_wagons
 from railplan.model.plan import Plan
 from railplan.model.problems import InputError
-from railplan.model.spread import with_delays_filled
-from railplan.model.tables.inputs import TABLES, conform
+from railplan.model.tables.inputs import conform
 from railplan.planning.replan.identity import with_old_ids
 from railplan.planning.replan.remainder import whole_case, with_dropped_requests
 from railplan.reading.case import Snapshot, ingest, ingest_files
 from railplan.reading.case_files import table_named
-from railplan.reading.clean.wagon_types import with_types
 from railplan.reading.formats.files import WORKBOOKS, format_of
 from railplan.reading.inbox.selection import Selection
+from railplan.reading.ingest import ingest_alone
 from railplan.reading.review import review
 from railplan.record.arrivals import Series, is_kept, keep_settings, kept_settings
 from railplan.record.loadings import Loadings, unmatched_warnings
 from railplan.record.series import (
-    ingest_alone,
     keep_alone,
     keep_files,
     keep_series,
@@ -40,12 +38,11 @@ from railplan.record.series import (
 
 @dataclass(frozen=True, eq=False)
 class Intake:
-    """`rest` gives the other tables, where a fleet came alone. `earlier` has an inbox's older files, by table."""
+    """`earlier` has an inbox's older files, by table."""
 
     snapshot: Snapshot
     workspace: Path | None
     old: Plan | None = None
-    rest: Case | None = None
     earlier: Mapping[str, Sequence[Path]] = field(default_factory=dict)
 
 
@@ -74,7 +71,7 @@ def ingest_case(
         intake = Intake(_ingest_selection(source), workspace, old, earlier=source.earlier)
     elif old is not None and is_one_table(source):
         rest, known = whole_case(old), kept_settings(workspace) if workspace else {}
-        intake = Intake(ingest_alone("fleet", source, rest, known, settings or {}), workspace, old, rest)
+        intake = Intake(ingest_alone("fleet", source, rest, known, settings or {}), workspace, old)
     else:
         intake = Intake(ingest(source, settings, confined), workspace, old)
     if workspace is not None:
@@ -90,8 +87,6 @@ def validate_case(intake: Intake, as_of: date | None = None) -> Case:
     if (case := found.case) is None:
         raise InputError(found.errors)
     sightings, settings = series_in(found, "sightings"), intake.snapshot.settings
-    if intake.rest is not None:
-        case = _with_rest(case, intake.rest, intake.snapshot)
     if workspace is not None:
         keep_settings(workspace, settings)
         for table, paths in intake.earlier.items():
@@ -129,18 +124,6 @@ def _ingest_selection(selection: Selection) -> Snapshot:
         selection.ensure_unchanged()
     snapshot.warnings += selection.warnings
     return snapshot
-
-
-def _with_rest(fresh: Case, rest: Case, snapshot: Snapshot) -> Case:
-    """The fresh fleet with the old plan's other tables. Their warnings were told when they were new."""
-    others = {name: getattr(rest, name) for name in TABLES if name not in ("fleet", "actuals", "waybills")}
-    told = {source.file for name, source in snapshot.sources.items() if name != "fleet"} | {snapshot.given.file}
-    idle = "rows.no_factor" if rest.wagon_types.is_empty() else ""
-    warnings = tuple(warning for warning in fresh.warnings if warning.file not in told and warning.code != idle)
-    fleet = with_types(fresh.fleet, rest.fleet["wagon_type"])
-    others["used"] = rest.used.join(unloadings(rest), rest.used.columns, "anti", nulls_equal=True)
-    case = replace(fresh, settings=rest.settings, fleet=fleet, warnings=warnings, **others)
-    return with_delays_filled(case, fresh.delays)
 
 
 def _with_actuals(case: Case, sightings: pl.DataFrame | None, workspace: Path | None, old: Plan, as_of: date) -> Case:

@@ -11,9 +11,9 @@ from railplan.reading.words import did_you_mean, fold, nearest, quoted, unaliase
 _NEAR_MISS = 80
 
 
-def listed_flag(cargoes: Table | None, table: Table, cargo: pl.Expr, flag: str) -> pl.Expr:
+def listed_flag(cargoes: pl.DataFrame | None, table: Table, cargo: pl.Expr, flag: str) -> pl.Expr:
     """The flag for each row's cargo. Of "руда" and "руда железная", the second has the say on iron ore."""
-    listed = {} if cargoes is None else dict(cargoes.frame.drop_nulls("cargo").select("cargo", flag).iter_rows())
+    listed = {} if cargoes is None else dict(cargoes.drop_nulls("cargo").select("cargo", flag).iter_rows())
     flags, index = {}, WordIndex(listed)
     for text in table.frame.select(cargo.unique().drop_nulls()).to_series() if listed else ():
         if fitting := index.wider(unaliased(text, "cargoes", table.spelling)):
@@ -25,7 +25,7 @@ def listed_flag(cargoes: Table | None, table: Table, cargo: pl.Expr, flag: str) 
 def mark_requests(requests: Table, cargoes: Table) -> None:
     """A request's own cell stands. A cargo that is not listed needs nothing and leaves nothing."""
     for flag in ("needs_clean", "leaves_dirty"):
-        requests.change(pl.col(flag).fill_null(listed_flag(cargoes, requests, pl.col("cargo"), flag)))
+        requests.change(pl.col(flag).fill_null(listed_flag(cargoes.frame, requests, pl.col("cargo"), flag)))
     names = cargoes.distinct("cargo")
     folded, index = {fold(name): name for name in names}, WordIndex(names)
     unlisted = [t for t in requests.distinct("cargo") if not index.wider(unaliased(t, "cargoes", requests.spelling))]

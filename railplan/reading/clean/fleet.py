@@ -36,7 +36,7 @@ def clean_fleet(table: Table) -> None:
         table.warnings.append(Problem(say("rows.run_unused"), table.file, column=table.source.headers[unused[0]]))
 
 
-def mark_conditions(fleet: Table, cargoes: Table | None, routes: pl.DataFrame | None, given: Given) -> None:
+def mark_conditions(fleet: Table, cargoes: pl.DataFrame | None, routes: pl.DataFrame | None, given: Given) -> None:
     """A wagon is due if its repair or the end of its mileage is near, and else dirty if its last cargo was."""
     if given.settings is None:
         return
@@ -57,9 +57,9 @@ def mark_conditions(fleet: Table, cargoes: Table | None, routes: pl.DataFrame | 
     fleet.warn(untraced, "repair_date", say("rows.untraced_repair"))
 
 
-def warn_of_no_service(fleet: Table, services: Table | None) -> None:
+def warn_of_no_service(fleet: Table, services: pl.DataFrame | None) -> None:
     due = fleet.frame.filter(_CONDITION == "due", _WAGONS > 0)
-    if due.height and (services is None or "repair" not in services.distinct("kind")):
+    if due.height and (services is None or "repair" not in services["kind"]):
         fleet.warnings.append(
             Problem(say("rows.nowhere_to_repair", count=due["wagons"].sum()), fleet.file, due["row"][0])
         )

@@ -20,6 +20,11 @@ def check_types(factors: Table | None, fleet: Table | None) -> set[str]:
     listed = set() if factors is None else _check_factors(factors)
     if fleet is None:
         return listed
+    return check_fleet_types(fleet, listed, factors.file if factors and listed else None)
+
+
+def check_fleet_types(fleet: Table, listed: set[str], factors_file: str | None) -> set[str]:
+    """`listed` are the types known so far. With a file of tariff factors, any other gets a warning."""
     if fleet.frame["wagon_type"].drop_nulls().n_unique() > limits.WAGON_TYPES:
         cause = say("rows.too_many_types", limit=limits.WAGON_TYPES)
         fleet.errors.append(Problem(cause, fleet.file, column=fleet.source.headers["wagon_type"]))
@@ -27,11 +32,11 @@ def check_types(factors: Table | None, fleet: Table | None) -> set[str]:
     known = _unify_spellings(fleet, listed)
     fleet.error(_TYPE.str.contains("|", literal=True), "wagon_type", say("rows.one_type"))
     first = _TYPE.is_first_distinct()
-    if factors is not None and listed:
+    if factors_file:
         fleet.warn(
             first & ~_TYPE.is_in(sorted(listed)),
             "wagon_type",
-            lambda row: say("rows.no_factor", text=quoted(row["wagon_type"]), file=factors.file),
+            lambda row: say("rows.no_factor", text=quoted(row["wagon_type"]), file=factors_file),
         )
     if known:
         fleet.warn(first & _TYPE.is_null(), "wagon_type", say("rows.no_type"))
