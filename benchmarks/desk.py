@@ -21,8 +21,8 @@ import psutil
 from benchmarks.markdown import print_table
 from benchmarks.subject import parser_for, plan_in
 from railplan import Options
-from railplan.desk.shelf import Shelf
-from railplan.desk.visit import address
+from railplan.desk.history import History
+from railplan.desk.viewer import address
 from railplan.record.case_folder import write_case
 from railplan.record.workspace import Workspace
 
@@ -53,7 +53,7 @@ def main() -> None:
 
 
 def _pages(workspace: Path) -> dict[str, str]:
-    run = Shelf(workspace).current()
+    run = History(workspace).current()
     orders = run.table("orders").drop_nulls("wagon_number")
     request_id, origin, destination = run.plan.requests.select("request_id", "origin", "destination").row(0)
     print(f"{orders.height:,} orders by wagon, {orders.filter(period=0).height:,} of them in the month")

@@ -12,7 +12,7 @@ from railplan.analysis.quotes import enquiry_for, price_sheet, quote
 from railplan.planning.reasons.requests import with_advice
 from railplan.report.files import write_reports
 from railplan.report.sheets import excel_bytes
-from railplan.report.tables import Tables
+from railplan.report.tables import ReportTables
 from railplan.report.workbook import sheet_tables
 
 ROUNDS = 3
@@ -20,7 +20,7 @@ ROUNDS = 3
 
 def main() -> None:
     plan = plan_in(parser_for(__doc__).parse_args().folder)
-    tables, lane = sheet_tables(plan, Tables(plan, "en"), "en"), plan.requests["origin", "destination"].row(0)
+    tables, lane = sheet_tables(plan, ReportTables(plan, "en"), "en"), plan.requests["origin", "destination"].row(0)
     with tempfile.TemporaryDirectory() as name:
         works: dict[str, Callable[[], object]] = {
             "reasons and bottlenecks": lambda: with_advice(plan),

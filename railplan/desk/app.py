@@ -13,15 +13,15 @@ from starlette.staticfiles import StaticFiles
 
 from railplan.desk.api import routes
 from railplan.desk.faults import explain_faults
+from railplan.desk.history import History
 from railplan.desk.jobs.launcher import Launcher
 from railplan.desk.pages import cases, jobs, maps, month, orders, pins, quotes, requests, runs, sign_in, today, wagons
 from railplan.desk.read_ahead import reading_ahead
-from railplan.desk.reviews import Reviews
-from railplan.desk.safety.door import Door, Passwords
-from railplan.desk.safety.guard import Guard
+from railplan.desk.reviews import CaseReviews
+from railplan.desk.safety.door import Authentication, Passwords
+from railplan.desk.safety.guard import SiteGuard
 from railplan.desk.setup import Setup
-from railplan.desk.shelf import Shelf
-from railplan.desk.visit import Desk
+from railplan.desk.viewer import Desk
 from railplan.record.desk.users import Users
 
 _PAGES = (today, orders, wagons, pins, requests, quotes, month, maps, cases, runs, jobs, sign_in)
@@ -34,14 +34,14 @@ _SIGNED_IN_SECONDS = 14 * 86_400
 
 
 def create_app(setup: Setup) -> FastAPI:
-    desk, users = Desk(setup, Shelf(setup.workspace), Reviews(), Launcher(setup)), Users(setup.workspace)
+    desk, users = Desk(setup, History(setup.workspace), CaseReviews(), Launcher(setup)), Users(setup.workspace)
     passwords = Passwords(users)
     cookie = {"session_cookie": "railplan", "max_age": _SIGNED_IN_SECONDS, "https_only": bool(setup.certificate)}
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         desk.launcher.resume()
-        with reading_ahead(desk.shelf):
+        with reading_ahead(desk.history):
             yield
 
     app = FastAPI(
@@ -52,9 +52,9 @@ def create_app(setup: Setup) -> FastAPI:
         redoc_url=None,
         lifespan=lifespan,
         middleware=[
-            Middleware(Guard, setup),
+            Middleware(SiteGuard, setup),
             Middleware(SessionMiddleware, users.signing_key(), **cookie),  # type: ignore[arg-type]
-            Middleware(Door, setup, passwords),
+            Middleware(Authentication, setup, passwords),
         ],
     )
     app.state.desk, app.state.passwords = desk, passwords

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import StringConstraints
 
-from railplan.desk.forms import Sent, Text
+from railplan.desk.forms import FormModel, Text
+from railplan.desk.history import code_in
 from railplan.desk.reviews import table_title
-from railplan.desk.shelf import code_in
 from railplan.model.messages import render, say
 from railplan.model.problems import InputError
 from railplan.model.tables import limits
@@ -17,7 +17,7 @@ from railplan.record.desk.cases import SETTINGS, Edits, UploadedCase, uploaded_c
 from railplan.record.desk.uploads import Upload, plain_name
 
 
-class Meaning(Sent):
+class MappingForm(FormModel):
     """What a file, a header, a station's name or a status stands for. A file or header with no `means` is ignored."""
 
     what: Literal["file", "column", "station", "status"]
@@ -28,7 +28,7 @@ class Meaning(Sent):
     revision: Text
 
 
-def edit_for(meaning: Meaning, settings: dict[str, Any]) -> Edits:
+def edit_for(meaning: MappingForm, settings: dict[str, Any]) -> Edits:
     if meaning.what == "station":
         if not (station := meaning.other or meaning.means):
             raise InputError(say("desk_faults.pick_station"))

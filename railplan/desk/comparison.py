@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from railplan.analysis.diff import diff_plans
-from railplan.desk.shelf import ShownRun
+from railplan.desk.history import ShownRun
 from railplan.report.month import month_totals
 from railplan.report.names import named
 
@@ -14,7 +14,7 @@ _MONEY = ("profit", "revenue", *_COSTS)
 
 
 @dataclass(frozen=True)
-class Line:
+class ComparedFigure:
     name: str
     kind: str
     before: float
@@ -26,12 +26,12 @@ class Line:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class RunComparison:
     """Runs that start on different days have only the whole month's figures in common."""
 
     first: ShownRun
     second: ShownRun
-    lines: list[Line]
+    lines: list[ComparedFigure]
 
     @property
     def is_like_for_like(self) -> bool:
@@ -51,10 +51,14 @@ class Comparison:
         )
 
 
-def compare(first: ShownRun, second: ShownRun) -> Comparison:
+def compare(first: ShownRun, second: ShownRun) -> RunComparison:
     a, b = (_figures(run, with_remainder=_days_left(first) == _days_left(second)) for run in (first, second))
-    lines = [Line(name, "count" if name == "whole_wagons" else "money", a[name], b[name]) for name in a if name in b]
-    return Comparison(first, second, [line for line in lines if line.before or line.after])
+    lines = [
+        ComparedFigure(name, "count" if name == "whole_wagons" else "money", a[name], b[name])
+        for name in a
+        if name in b
+    ]
+    return RunComparison(first, second, [line for line in lines if line.before or line.after])
 
 
 def _days_left(run: ShownRun) -> tuple[int, int]:
@@ -63,7 +67,7 @@ def _days_left(run: ShownRun) -> tuple[int, int]:
 
 
 def _figures(run: ShownRun, with_remainder: bool) -> dict[str, float]:
-    summary, totals = run.plan.summary, run.kept(month_totals)
+    summary, totals = run.plan.summary, run.cached(month_totals)
     figures = {name: getattr(summary.month, name) for name in _MONEY} if with_remainder else {}
     if with_remainder and summary.expected:
         figures["expected_profit"] = summary.expected["profit"]

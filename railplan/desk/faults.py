@@ -9,11 +9,11 @@ from fastapi.responses import JSONResponse, Response
 from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 
+from railplan.desk.history import NoPlan
 from railplan.desk.safety.door import TooManyAttempts
-from railplan.desk.shelf import NoPlan
 from railplan.desk.view.cells import heading
 from railplan.desk.view.page import show
-from railplan.desk.visit import Forbidden, Visit
+from railplan.desk.viewer import Forbidden, Viewer
 from railplan.model.messages import phrases, say
 from railplan.model.problems import InputError, Problem, digest
 from railplan.model.tables.limits import MEGABYTE
@@ -28,23 +28,23 @@ def explain_faults(app: FastAPI) -> None:
 
 
 def _answer(request: Request, error: Exception) -> Response:
-    visit = Visit(request)
-    status, problems = _diagnosis(visit, error)
-    lines = digest(problems, visit.lang)
+    viewer = Viewer(request)
+    status, problems = _diagnosis(viewer, error)
+    lines = digest(problems, viewer.lang)
     if request.url.path.startswith("/api/") or "text/html" not in request.headers.get("accept", ""):
         return JSONResponse({"problems": lines}, status, getattr(error, "headers", None))
-    if isinstance(error, NoPlan) and not visit.asked("export"):
-        return show(visit, "no_plan")
-    return show(visit, "fault", (), status, lines=lines, fault=status)
+    if isinstance(error, NoPlan) and not viewer.asked("export"):
+        return show(viewer, "no_plan")
+    return show(viewer, "fault", (), status, lines=lines, fault=status)
 
 
-def _diagnosis(visit: Visit, error: Exception) -> tuple[int, Sequence[Problem]]:
+def _diagnosis(viewer: Viewer, error: Exception) -> tuple[int, Sequence[Problem]]:
     if isinstance(error, InputError):
         return next(status for kind, status in _STATUS.items() if isinstance(error, kind)), error.problems
     if isinstance(error, RequestValidationError | ValidationError):
-        return 422, [_wrong_field(visit, fault) for fault in error.errors()]
+        return 422, [_wrong_field(viewer, fault) for fault in error.errors()]
     if isinstance(error, HTTPException):
-        too_large = say("desk_faults.too_large", megabytes=visit.desk.setup.upload_bytes // MEGABYTE)
+        too_large = say("desk_faults.too_large", megabytes=viewer.desk.setup.upload_bytes // MEGABYTE)
         causes = {404: say("desk_faults.no_page"), 413: too_large}
         return error.status_code, [Problem(causes.get(error.status_code, error.detail))]
     if isinstance(error, OSError):
@@ -52,10 +52,10 @@ def _diagnosis(visit: Visit, error: Exception) -> tuple[int, Sequence[Problem]]:
     return 500, [Problem(say("desk_faults.unexpected"))]
 
 
-def _wrong_field(visit: Visit, fault: Mapping[str, Any]) -> Problem:
+def _wrong_field(viewer: Viewer, fault: Mapping[str, Any]) -> Problem:
     """Pydantic's own English stands in where we have no phrase."""
-    name, is_api = str(fault["loc"][-1]), visit.request.url.path.startswith("/api/")
-    field = name if is_api else heading(name, visit.lang)
+    name, is_api = str(fault["loc"][-1]), viewer.request.url.path.startswith("/api/")
+    field = name if is_api else heading(name, viewer.lang)
     kind = fault["type"].partition("_")[0] if f"field_{fault['type']}" not in phrases("desk_faults") else fault["type"]
     if f"field_{kind}" not in phrases("desk_faults"):
         return Problem(say("desk_faults.field", field=field, cause=fault["msg"]))

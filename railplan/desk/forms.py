@@ -24,7 +24,7 @@ Typed = Annotated[str, Form()]
 Day = Annotated[date, Field(ge=date(2000, 1, 1), le=date(2200, 1, 1))]
 
 
-class Sent(BaseModel):
+class FormModel(BaseModel):
     """A field left blank is one not given. An unknown field is refused, as it may be a rule that is misspelt."""
 
     model_config = ConfigDict(extra="forbid")
@@ -37,7 +37,7 @@ class Sent(BaseModel):
         return {name: value for name, value in given.items() if not (isinstance(value, str) and not value.strip())}
 
 
-class Solving(Sent):
+class PlanForm(FormModel):
     """How to plan a case."""
 
     label: Text | None = Field(None, description="A name for the draft.")
@@ -47,7 +47,7 @@ class Solving(Sent):
     revision: Text | None = Field(None, description="Refuse if the case is no longer at this revision.")
 
 
-class Pin(Sent):
+class PinForm(FormModel):
     """One wagon by its number, or so many wagons, are sent to a request or a station, are kept from it, or are held."""
 
     action: Literal["send", "forbid", "hold"]
@@ -61,7 +61,7 @@ class Pin(Sent):
     note: Text | None = None
 
 
-class Enquiry(Sent):
+class EnquiryForm(FormModel):
     """A lane that a client asks about. Stations go by code or by name."""
 
     origin: Text
@@ -71,11 +71,11 @@ class Enquiry(Sent):
     cargo: Text | None = Field(None, description="It matters where it is banned, needs a clean wagon or dirties one.")
 
 
-class VolumeEnquiry(Enquiry):
+class VolumeForm(EnquiryForm):
     wagons: int = Field(ge=1, le=limits.COUNT)
 
 
-class Rules(Sent):
+class RulesForm(FormModel):
     """The settings that the form offers. `case.toml` may hold others, which it leaves alone."""
 
     start: Day

@@ -3,9 +3,9 @@
 import polars as pl
 
 from railplan.analysis.pins import estimate_pin
-from railplan.desk.forms import Pin
-from railplan.desk.shelf import ShownRun
-from railplan.desk.visit import Visit
+from railplan.desk.forms import PinForm
+from railplan.desk.history import ShownRun
+from railplan.desk.viewer import Viewer
 from railplan.model.messages import render
 from railplan.model.problems import InputError
 from railplan.model.tables.inputs import PINS
@@ -19,12 +19,12 @@ PIN_COLUMNS = (
 )
 
 
-def place_pin(visit: Visit, run: ShownRun, pin: Pin) -> tuple[str, float]:
+def place_pin(viewer: Viewer, run: ShownRun, pin: PinForm) -> tuple[str, float]:
     """The new pin's id and what it is likely to cost. One that the plan could not keep is refused."""
     row = pin.model_dump() | {end: _station(run, getattr(pin, end)) for end in ("origin", "station")}
     estimate = estimate_pin(run.whole_plan(), {name: row.get(name) for name in PINS.schema})
     spent = set(run.table("pin_costs").filter(status="done")["pin_id"])
-    return PinLog(visit.workspace).place(row | {"month": run.month}, visit.user.name, spent), estimate
+    return PinLog(viewer.workspace).place(row | {"month": run.month}, viewer.user.name, spent), estimate
 
 
 def _station(run: ShownRun, typed: str | None) -> str | None:
@@ -36,12 +36,12 @@ def _station(run: ShownRun, typed: str | None) -> str | None:
     return min(found)
 
 
-def pins_of(visit: Visit, run: ShownRun) -> pl.DataFrame:
+def pins_of(viewer: Viewer, run: ShownRun) -> pl.DataFrame:
     """The month's standing pins and the run's own, newest first. `standing` says what the run makes of each.
 
     A pin that the run does not know yet is `awaiting` a replan, and so is one that was `lifted` after it was made.
     """
-    log, planned = PinLog(visit.workspace), run.plan.case.pins
+    log, planned = PinLog(viewer.workspace), run.plan.case.pins
     standing = log.standing(run.month).with_columns(may_lift=True)
     others = planned.join(standing, on="pin_id", how="anti").with_columns(lifted=pl.col("pin_id").is_in(log.ids()))
     outcome = run.table("pin_costs").select("pin_id", "status", pin_cost="cost")
@@ -50,7 +50,7 @@ def pins_of(visit: Visit, run: ShownRun) -> pl.DataFrame:
     )
     status = pl.when("lifted").then(pl.lit("lifted")).otherwise(pl.col("status").fill_null("awaiting"))
     told = (one for one in run.plan.case.warnings if one.code in ("pins.partly", "pins.impossible"))
-    causes = {one.values["pin"]: render(one.values["cause"], visit.lang) for one in told}
+    causes = {one.values["pin"]: render(one.values["cause"], viewer.lang) for one in told}
     remark = pl.col("pin_id").replace_strict(causes, default=None, return_dtype=pl.String)
     return named(run.plan, pins.with_columns(standing=status, remark=remark), "origin", "station")
 

@@ -7,14 +7,14 @@ import polars as pl
 
 from railplan.analysis import quotes as action
 from railplan.analysis.quotes import quote_message
-from railplan.desk.forms import Enquiry
-from railplan.desk.shelf import ShownRun
+from railplan.desk.forms import EnquiryForm
+from railplan.desk.history import ShownRun
 from railplan.model.messages import render
 from railplan.model.plan import Plan
 from railplan.report.names import named
 
 
-def enquiry_of(plan: Plan, asked: Enquiry) -> action.Enquiry:
+def enquiry_of(plan: Plan, asked: EnquiryForm) -> action.Enquiry:
     return action.enquiry_for(plan, asked.origin, asked.destination, asked.on, asked.wagon_type, asked.cargo)
 
 

@@ -14,28 +14,28 @@ _PATIENCE_SECONDS = 0.6  # after that the page says that it is busy, and asks ag
 
 
 @dataclass(frozen=True)
-class Review:
+class CaseReview:
     """The account of a case without its tables, which would fill the memory."""
 
     account: Account
     is_sound: bool
 
 
-class Reviews:
+class CaseReviews:
     def __init__(self) -> None:
         self._reader = ThreadPoolExecutor(1)
-        self._latest: dict[str, tuple[str, Future[Review]]] = {}
+        self._latest: dict[str, tuple[str, Future[CaseReview]]] = {}
         self._lock = threading.Lock()
 
-    def of(self, case: UploadedCase, revision: str) -> Review | None:
+    def of(self, case: UploadedCase, revision: str) -> CaseReview | None:
         """None while it is still being read."""
         review = self._started(case, revision)
         return review.result() if wait([review], _PATIENCE_SECONDS).done else None
 
-    def wait_for(self, case: UploadedCase) -> Review:
+    def wait_for(self, case: UploadedCase) -> CaseReview:
         return self._started(case, case.revision()).result()
 
-    def _started(self, case: UploadedCase, revision: str) -> Future[Review]:
+    def _started(self, case: UploadedCase, revision: str) -> Future[CaseReview]:
         with self._lock:
             if case.name not in self._latest or self._latest[case.name][0] != revision:
                 self._latest[case.name] = revision, self._reader.submit(_review, case.folder)
@@ -56,6 +56,6 @@ def for_the_page(problem: Problem) -> Problem:
     return replace(problem, cause=say(f"desk_advice.{key}", **values))
 
 
-def _review(folder: Path) -> Review:
+def _review(folder: Path) -> CaseReview:
     account = account_of(folder, confined=True)
-    return Review(replace(account, case=None), account.case is not None)
+    return CaseReview(replace(account, case=None), account.case is not None)

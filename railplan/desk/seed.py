@@ -5,9 +5,9 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
+from railplan.desk.history import History, ShownRun
 from railplan.desk.jobs.work import WORK
 from railplan.desk.jobs.worker import JobWatcher
-from railplan.desk.shelf import Shelf, ShownRun
 from railplan.desk.what_if import WhatIf
 from railplan.model.messages import words
 from railplan.record.desk.cases import new_case, uploaded_cases
@@ -23,7 +23,7 @@ def seed_desk(workspace: Path, case_folder: Path, lang: str = "en") -> None:
     """The workspace has a plan in force, made from `case_folder`. A desk that has been used is left alone."""
     if uploaded_cases(workspace):
         return
-    run = Shelf(workspace).current()
+    run = History(workspace).current()
     with ExitStack() as files:
         uploads = [
             Upload(path.name, files.enter_context(path.open("rb"))) for path in sorted(case_folder.glob("[!.]*"))

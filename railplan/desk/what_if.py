@@ -10,8 +10,8 @@ from railplan.analysis.scenarios.comparison import describe
 from railplan.analysis.scenarios.model import Scenario
 from railplan.analysis.scenarios.reading import scenarios_from
 from railplan.analysis.scenarios.variant import fleet_of
-from railplan.desk.forms import Day, Number, Sent, Text
-from railplan.desk.shelf import Shelf
+from railplan.desk.forms import Day, FormModel, Number, Text
+from railplan.desk.history import History
 from railplan.model.case import Case
 from railplan.planning.replan.remainder import whole_case
 from railplan.record.desk.jobs import Job
@@ -21,7 +21,7 @@ SCALED = ("fleet", "rates", "volumes", "tariffs", "transit")
 Percent = Annotated[Number, Field(ge=-100, le=100 * (MAX_FACTOR - 1))]
 
 
-class WhatIf(Sent):
+class WhatIf(FormModel):
     """Changes of size are in percent. `client` narrows those of rates and volumes."""
 
     label: Text
@@ -66,14 +66,14 @@ def scenario_of(terms: dict[str, Any], case: Case) -> Scenario:
 
 
 @dataclass(frozen=True)
-class Varied:
+class WhatIfChanges:
     """`rent` is earned, or paid if below 0, over the month. No plan's profit includes it."""
 
     changes: list[str]
     rent: float
 
 
-def varied_by(job: Job, shelf: Shelf) -> Varied:
-    case = whole_case(shelf.get(job.terms["base"]).plan)
+def varied_by(job: Job, history: History) -> WhatIfChanges:
+    case = whole_case(history.get(job.terms["base"]).plan)
     scenario = scenario_of(job.terms["what_if"], case)
-    return Varied([*describe(scenario, case)], fleet_of(case, scenario).rent(case, case.settings.days)[0])
+    return WhatIfChanges([*describe(scenario, case)], fleet_of(case, scenario).rent(case, case.settings.days)[0])

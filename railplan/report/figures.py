@@ -15,7 +15,7 @@ _COUNTS = ("wagons_asked", "wagons_loaded", "idle_wagon_days")
 
 
 @dataclass(frozen=True)
-class Figure:
+class FigureRow:
     """A row of the table of figures. `values` is by period; a share's `decimals` are those of its percentage."""
 
     name: str
@@ -48,26 +48,26 @@ def gains(summary: Summary) -> dict[str, tuple[float, float]]:
     }
 
 
-def figures(summary: Summary) -> dict[str, Figure]:
+def figures(summary: Summary) -> dict[str, FigureRow]:
     def by_period(name: str) -> dict[str, float | None]:
         return {period: getattr(one, name) for period in _PERIODS if (one := getattr(summary, period))}
 
-    def money(name: str, values: dict[str, float | None]) -> Figure:
-        return Figure(name, values, decimals_for(pl.Series(list(values.values()), dtype=pl.Float64, strict=False)))
+    def money(name: str, values: dict[str, float | None]) -> FigureRow:
+        return FigureRow(name, values, decimals_for(pl.Series(list(values.values()), dtype=pl.Float64, strict=False)))
 
     expected = summary.expected or {}
     rows = [
         money("expected_profit", {"month": expected.get("profit"), "horizon": expected.get("horizon_profit")}),
         money("expected_bound", {"horizon": summary.expected_bound}),
-        Figure("expected_loaded", {"month": expected.get("wagons_loaded")}, 0),
+        FigureRow("expected_loaded", {"month": expected.get("wagons_loaded")}, 0),
         money("profit", by_period("profit") | {"horizon": summary.profit}),
         money("gain", {period: gain for period, (gain, _) in gains(summary).items()}),
         money("pins_cost", {"horizon": (summary.pins or {}).get("cost")}),
         money("bound", {"horizon": summary.bound}),
-        Figure("gap", {"horizon": summary.gap}, GAP_DECIMALS, is_share=True),
+        FigureRow("gap", {"horizon": summary.gap}, GAP_DECIMALS, is_share=True),
         *(money(name, by_period(name)) for name in _MONEY if name != "service_cost" or any(by_period(name).values())),
-        *(Figure(name, by_period(name), 0) for name in _COUNTS),
-        *(Figure(name, by_period(name), 1, is_share=True) for name in ("served_share", "empty_km_share")),
-        Figure("turnover_days", by_period("turnover_days"), 1),
+        *(FigureRow(name, by_period(name), 0) for name in _COUNTS),
+        *(FigureRow(name, by_period(name), 1, is_share=True) for name in ("served_share", "empty_km_share")),
+        FigureRow("turnover_days", by_period("turnover_days"), 1),
     ]
     return {row.name: row for row in rows if any(value is not None for value in row.values.values())}

@@ -10,7 +10,7 @@ from railplan.model.problems import InputError
 from railplan.record.files import rename, staging, write_bytes
 from railplan.record.plan_folder import REPORT, WORKBOOK
 from railplan.report.plan_page import plan_page
-from railplan.report.tables import Tables
+from railplan.report.tables import ReportTables
 from railplan.report.workbook import plan_workbook
 
 
@@ -18,7 +18,7 @@ def write_reports(plan: Plan, folder: Path, lang: str = "en") -> tuple[Path, Pat
     """Writes both into `folder`, and gives their paths."""
     if lang not in LANGUAGES:
         raise InputError(say("report.bad_language", languages=LANGUAGES, lang=repr(lang)))
-    tables, folder = Tables(plan, lang), Path(folder)
+    tables, folder = ReportTables(plan, lang), Path(folder)
     with ThreadPoolExecutor(1) as pool:
         page = pool.submit(plan_page, plan, tables, lang)
         write_files(folder, {WORKBOOK: plan_workbook(plan, tables, lang), REPORT: page.result().encode()})

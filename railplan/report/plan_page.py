@@ -14,7 +14,7 @@ from railplan.report.labels import header, number
 from railplan.report.names import shown
 from railplan.report.orders import kind_in
 from railplan.report.page import Card, Chart, Section, render_page
-from railplan.report.tables import Tables
+from railplan.report.tables import ReportTables
 
 MAPPED_SHARE = 0.5  # of the wagons: a map that shows fewer would mislead
 WIDE_GAP = 0.05  # groups, delays, pins and kept orders widen the gap by design, but seldom by more
@@ -25,7 +25,7 @@ _FOR_TODAY = ("coming", "alerts", "wagon_changes", "changes", "late_wagons", "wa
 _PRINTED_WHOLE = ("declined", "shortfalls", "at_risk", "pins")
 
 
-def plan_page(plan: Plan, tables: Tables, lang: str) -> str:
+def plan_page(plan: Plan, tables: ReportTables, lang: str) -> str:
     def section(key: str, table: pl.DataFrame, chart: Chart | None = None) -> Section:
         note = words(f"report.{key}_note", lang, date=issue_day(plan) if key == "today" else first_day(plan))
         if key == "clients":
@@ -94,7 +94,7 @@ def _figure_cards(plan: Plan, lang: str) -> Iterator[Card]:
     yield from (card(header(name, lang), name) for name in names if name in known)
 
 
-def _chart_of(plan: Plan, key: str, tables: Tables, lang: str) -> Chart | None:
+def _chart_of(plan: Plan, key: str, tables: ReportTables, lang: str) -> Chart | None:
     if key == "clients":
         return charts.ranking_chart(tables.optional[key], ["client"], "profit", lang)
     if key != "bottlenecks":

@@ -26,14 +26,14 @@ _NUMBER = pl.col("number")
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class SheetRows:
     """What goes under a sheet's one row of headers. Each cell takes the format of its column."""
 
     cells: pl.DataFrame  # text, numbers, dates and moments
     heights: pl.Series  # in points; null for the usual one
 
 
-def with_rows(workbook: bytes, rows: Mapping[int, Rows]) -> bytes:
+def with_rows(workbook: bytes, rows: Mapping[int, SheetRows]) -> bytes:
     """`rows` are by the place of their sheet, from 1."""
     by_part, file = {f"xl/worksheets/sheet{place}.xml": own for place, own in rows.items()}, io.BytesIO()
     with ZipFile(io.BytesIO(workbook)) as bare, ZipFile(file, "w", ZIP_DEFLATED, True, _QUICK_COMPRESSION) as filled:
@@ -48,7 +48,7 @@ def _may_be_huge(cells: pl.DataFrame) -> bool:
     return cells.height * cells.width * _MOST_MARKUP + cells.estimated_size() * _MOST_GROWTH > ZIP64_LIMIT
 
 
-def _sheet(bare: str, rows: Rows) -> Iterator[bytes]:
+def _sheet(bare: str, rows: SheetRows) -> Iterator[bytes]:
     cells = rows.cells
     head, end, tail = bare.partition("</sheetData>")
     extent = xl_range(0, 0, cells.height, cells.width - 1)

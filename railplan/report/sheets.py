@@ -17,7 +17,7 @@ from xlsxwriter.worksheet import Worksheet
 
 from railplan.model.messages import words
 from railplan.report.labels import decimals_for, header
-from railplan.report.sheet_rows import Rows, with_rows
+from railplan.report.sheet_rows import SheetRows, with_rows
 
 MOST_ROWS = 1_048_575  # Excel's limit, less the header
 MOST_CHARACTERS = 16_000  # Excel's limit on a cell is 32,767, and a character can count as two
@@ -56,7 +56,7 @@ class Sheet:
 
     name: str
     lay_out: Callable[[Workbook, Worksheet], None]
-    rows: Rows | None = None
+    rows: SheetRows | None = None
 
 
 def number_pattern(decimals: int) -> str:
@@ -76,7 +76,7 @@ def table_sheets(title: str, table: pl.DataFrame, lang: str, days: Mapping[str, 
     table, name = _plain(table, lang), re.sub(r"[][:*?/\\']", " ", title).strip() or "1"
     for part, offset in enumerate(range(0, max(table.height, 1), MOST_ROWS), start=1):
         cells, suffix = table.slice(offset, MOST_ROWS), f" {part}" * (part > 1)
-        rows = Rows(cells, _row_heights(cells)) if cells.height else None
+        rows = SheetRows(cells, _row_heights(cells)) if cells.height else None
         lay_out = partial(_lay_out, table, cells.height, lang, days or {})
         yield Sheet(name[: LONGEST_TITLE - len(suffix)] + suffix, lay_out, rows)
 

@@ -10,7 +10,7 @@ from railplan.report.names import shown
 from railplan.report.wagons import month_orders
 
 
-class Tables:
+class ReportTables:
     """`optional` holds those that only some plans have rows for, by the key of the phrase that names each."""
 
     def __init__(self, plan: Plan, lang: str) -> None:

@@ -11,7 +11,7 @@ from railplan.model.messages import render, words
 from railplan.model.plan import Plan, last_firm_day, locations_of
 from railplan.report import headline, month, orders
 from railplan.report.advice import BREAK_EVEN
-from railplan.report.figures import Figure, figures, periods
+from railplan.report.figures import FigureRow, figures, periods
 from railplan.report.headline import Notice
 from railplan.report.labels import header
 from railplan.report.names import LANE, shown
@@ -27,7 +27,7 @@ from railplan.report.sheets import (
     table_sheets,
     workbook_bytes,
 )
-from railplan.report.tables import Tables
+from railplan.report.tables import ReportTables
 
 RED, AMBER = "#B3261E", "#FDF2DC"
 WARNINGS_ON_TOP = 5  # more would push the figures off the screen
@@ -36,7 +36,7 @@ TITLE_HEIGHT = 26  # in points
 _NOTE: Look = {"text_wrap": True, "valign": "top"}
 
 
-def plan_workbook(plan: Plan, tables: Tables, lang: str) -> bytes:
+def plan_workbook(plan: Plan, tables: ReportTables, lang: str) -> bytes:
     days = month.calendar_days(plan, lang).select("day", firm=pl.col("date") <= last_firm_day(plan))
     sheets = [Sheet(words("report.summary", lang), partial(_summary, plan, tables.warnings, lang))]
     for key, table in sheet_tables(plan, tables, lang).items():
@@ -45,7 +45,7 @@ def plan_workbook(plan: Plan, tables: Tables, lang: str) -> bytes:
     return workbook_bytes(sheets)
 
 
-def sheet_tables(plan: Plan, tables: Tables, lang: str) -> dict[str, pl.DataFrame]:
+def sheet_tables(plan: Plan, tables: ReportTables, lang: str) -> dict[str, pl.DataFrame]:
     """The tables that follow the summary, by the key of the phrase that names each one's sheet."""
     about, outcome = ("request_id", "client", "cargo", *LANE), ("at_risk", "declined", "rate", "revenue", *BREAK_EVEN)
     always = {
@@ -106,6 +106,6 @@ def _warning_lines(notices: list[Notice], lang: str) -> list[tuple[str, Look]]:
     return lines
 
 
-def _figure_look(figure: Figure) -> Look:
+def _figure_look(figure: FigureRow) -> Look:
     pattern = number_pattern(figure.decimals) + ("%" if figure.is_share else "")
     return {"num_format": pattern, "bold": figure.name in ("profit", "expected_profit")}

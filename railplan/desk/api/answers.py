@@ -7,21 +7,21 @@ from pydantic import BaseModel, Field
 from railplan.record.desk.jobs import Kind, Status
 
 
-class Refusal(BaseModel):
+class ApiRefusal(BaseModel):
     problems: list[str]
 
 
-class CaseFiles(BaseModel):
+class ApiCaseFiles(BaseModel):
     revision: str = Field(description="Changes whenever a file or a setting does.")
     files: list[str]
 
 
-class CaseReview(CaseFiles):
+class ApiCaseReview(ApiCaseFiles):
     errors: list[str] = Field(description="A case with errors cannot be planned.")
     warnings: list[str]
 
 
-class Job(BaseModel):
+class ApiJob(BaseModel):
     job_id: str
     kind: Kind
     status: Status
@@ -31,7 +31,7 @@ class Job(BaseModel):
     problems: list[str] = Field(description="Why the job failed.")
 
 
-class Run(BaseModel):
+class ApiRun(BaseModel):
     run_id: str
     label: str | None
     standing: str = Field(description="`in_force`, `draft`, `replaced` or `scenario`.")
@@ -44,7 +44,7 @@ class Run(BaseModel):
     has_grave_warning: bool = Field(description="The input looks absurd. A person should look before it is in force.")
 
 
-class Order(BaseModel):
+class ApiOrder(BaseModel):
     wagon_number: str | None = Field(description="Null where the fleet has no numbers.")
     wagons: int
     wagon_type: str | None
@@ -69,18 +69,18 @@ class Order(BaseModel):
     load: str | None = Field(description="`loaded` or `empty`.")
 
 
-class Orders(BaseModel):
+class ApiOrders(BaseModel):
     run_id: str = Field(description="Pass it as `run` for the next page, so that a new plan does not come between.")
     total: int
-    orders: list[Order]
+    orders: list[ApiOrder]
 
 
-class PlacedPin(BaseModel):
+class ApiPlacedPin(BaseModel):
     pin_id: str
     estimate: float = Field(description="The profit that it is likely to cost.")
 
 
-class StandingPin(BaseModel):
+class ApiStandingPin(BaseModel):
     pin_id: str
     action: str
     wagon_number: str | None
@@ -96,14 +96,14 @@ class StandingPin(BaseModel):
     pinned_at: datetime | None
 
 
-class Quote(BaseModel):
+class ApiQuote(BaseModel):
     wagon_type: str | None
     rate: float | None = Field(description="The lowest worth accepting for one more load. Null if none would do.")
     load_date: date | None = Field(description="The day on which that rate holds.")
     text: str = Field(description="The rate with its conditions, or why there is none.")
 
 
-class Quotes(BaseModel):
+class ApiQuotes(BaseModel):
     run_id: str
-    quotes: list[Quote]
+    quotes: list[ApiQuote]
     caveat: str

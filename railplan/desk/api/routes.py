@@ -12,12 +12,23 @@ from fastapi import APIRouter, Body, Depends, Path, Query, Request
 
 from railplan.analysis.quotes import quote, quote_message
 from railplan.desk import forms
-from railplan.desk.api import answers
+from railplan.desk.api.answers import (
+    ApiCaseFiles,
+    ApiCaseReview,
+    ApiJob,
+    ApiOrders,
+    ApiPlacedPin,
+    ApiQuote,
+    ApiQuotes,
+    ApiRefusal,
+    ApiRun,
+    ApiStandingPin,
+)
 from railplan.desk.drafts import decide, job_of, warnings_for
 from railplan.desk.jobs import asks
 from railplan.desk.pins import pins_of, place_pin
 from railplan.desk.quotes import enquiry_of
-from railplan.desk.visit import Visit, Visiting, needs
+from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.messages import render, say
 from railplan.model.problems import InputError, digest
 from railplan.planning.reasons.messages import price_caveat
@@ -39,7 +50,7 @@ _REFUSALS = {
 }
 router = APIRouter(
     prefix="/api",
-    responses={status: {"model": answers.Refusal, "description": text} for status, text in _REFUSALS.items()},
+    responses={status: {"model": ApiRefusal, "description": text} for status, text in _REFUSALS.items()},
     generate_unique_id_function=lambda route: route.name,
 )
 
@@ -64,33 +75,33 @@ RunId = Annotated[str | None, Query(description="A run's id. Without it, the run
 
 @router.put("/cases/{case}/files/{name}", dependencies=[needs("plan")], openapi_extra=_FILE_BODY)
 def upload_file(
-    visit: Visiting, case: CaseName, name: str, body: FileBody, revision: str | None = None
-) -> answers.CaseFiles:
+    viewer: CurrentViewer, case: CaseName, name: str, body: FileBody, revision: str | None = None
+) -> ApiCaseFiles:
     """Add or replace a file, making the case if need be. With `revision`, replace only if the case is unchanged."""
-    uploaded = UploadedCase(visit.workspace, case)
-    uploaded.add_files([Upload(name, body)], visit.user.name, revision)
-    return answers.CaseFiles(**_files_of(uploaded))
+    uploaded = UploadedCase(viewer.workspace, case)
+    uploaded.add_files([Upload(name, body)], viewer.user.name, revision)
+    return ApiCaseFiles(**_files_of(uploaded))
 
 
 @router.get("/cases/{case}", dependencies=[needs("rates")])
-def review_case(visit: Visiting, case: CaseName) -> answers.CaseReview:
+def review_case(viewer: CurrentViewer, case: CaseName) -> ApiCaseReview:
     """Read the case's files, and list their errors and warnings."""
-    uploaded = UploadedCase(visit.workspace, case)
+    uploaded = UploadedCase(viewer.workspace, case)
     uploaded.ensure_exists()
-    account = visit.desk.reviews.wait_for(uploaded).account
-    errors, warnings = (digest(problems, visit.lang) for problems in (account.errors, account.warnings))
-    return answers.CaseReview(**_files_of(uploaded), errors=errors, warnings=warnings)
+    account = viewer.desk.reviews.wait_for(uploaded).account
+    errors, warnings = (digest(problems, viewer.lang) for problems in (account.errors, account.warnings))
+    return ApiCaseReview(**_files_of(uploaded), errors=errors, warnings=warnings)
 
 
 @router.post("/cases/{case}/plan", status_code=202, dependencies=[needs("plan")])
-def plan_case(visit: Visiting, case: CaseName, solving: forms.Solving | None = None) -> answers.Job:
+def plan_case(viewer: CurrentViewer, case: CaseName, form: forms.PlanForm | None = None) -> ApiJob:
     """Start a job that makes a draft."""
-    asked = solving or forms.Solving.model_validate({})
-    return _job(visit, asks.ask_for_plan(visit, UploadedCase(visit.workspace, case), asked))
+    asked = form or forms.PlanForm.model_validate({})
+    return _job(viewer, asks.ask_for_plan(viewer, UploadedCase(viewer.workspace, case), asked))
 
 
 @router.post("/replan", status_code=202, dependencies=[needs("dispatch")], openapi_extra=_FILE_BODY)
-def replan(visit: Visiting, body: FileBody, name: str | None = None, as_of: forms.Day | None = None) -> answers.Job:
+def replan(viewer: CurrentViewer, body: FileBody, name: str | None = None, as_of: forms.Day | None = None) -> ApiJob:
     """Start a job that replans the plan in force around the pins, as a draft.
 
     The body is the morning's export, and `name` its file's name. `as_of` defaults to the day that it speaks for.
@@ -98,102 +109,102 @@ def replan(visit: Visiting, body: FileBody, name: str | None = None, as_of: form
     """
     if name is None and (as_of or body.read(1)):
         raise InputError(say("desk_faults.export_unnamed"))
-    return _job(visit, asks.ask_for_morning(visit, None if name is None else Upload(name, body), as_of))
+    return _job(viewer, asks.ask_for_morning(viewer, None if name is None else Upload(name, body), as_of))
 
 
 @router.get("/jobs/{job_id}")
-def follow_job(visit: Visiting, job_id: str) -> answers.Job:
+def follow_job(viewer: CurrentViewer, job_id: str) -> ApiJob:
     """Ask about once a second, until the status is `done`, `failed` or `cancelled`."""
-    return _job(visit, asks.visible_job(visit, job_id))
+    return _job(viewer, asks.visible_job(viewer, job_id))
 
 
 @router.post("/jobs/{job_id}/cancel", status_code=202)
-def cancel_job(visit: Visiting, job_id: str) -> answers.Job:
+def cancel_job(viewer: CurrentViewer, job_id: str) -> ApiJob:
     """A job that has begun to store its draft finishes all the same."""
-    asks.cancel(visit, job := asks.visible_job(visit, job_id))
-    return _job(visit, job)
+    asks.cancel(viewer, job := asks.visible_job(viewer, job_id))
+    return _job(viewer, job)
 
 
 @router.get("/runs/{run_id}")
-def get_run(visit: Visiting, run_id: str) -> answers.Run:
+def get_run(viewer: CurrentViewer, run_id: str) -> ApiRun:
     """A run's figures and warnings."""
-    run = visit.desk.shelf.get(run_id)
-    row = visit.desk.shelf.history("runs").filter(run_id=run_id).row(0, named=True)
+    run = viewer.desk.history.get(run_id)
+    row = viewer.desk.history.query("runs").filter(run_id=run_id).row(0, named=True)
     told = {
-        "profit": row["profit"] if visit.may("rates") else None,
-        "warnings": digest(warnings_for(visit, run, job_of(visit, run)), visit.lang),
+        "profit": row["profit"] if viewer.may("rates") else None,
+        "warnings": digest(warnings_for(viewer, run, job_of(viewer, run)), viewer.lang),
         "has_grave_warning": any(warning.grave for warning in run.plan.case.warnings),
     }
-    return answers.Run.model_validate(row | told)
+    return ApiRun.model_validate(row | told)
 
 
 @router.post("/runs/{run_id}/force")
-def put_in_force(visit: Visiting, run_id: str, expected: Annotated[str | None, Body(embed=True)] = None) -> answers.Run:
+def put_in_force(
+    viewer: CurrentViewer, run_id: str, expected: Annotated[str | None, Body(embed=True)] = None
+) -> ApiRun:
     """Put a run in force. With `expected`, only if that run is the one in force in its month ("" for none)."""
-    decide(visit, visit.desk.shelf.get(run_id), expected)
-    return get_run(visit, run_id)
+    decide(viewer, viewer.desk.history.get(run_id), expected)
+    return get_run(viewer, run_id)
 
 
 @router.get("/orders")
 def list_orders(
-    visit: Visiting,
+    viewer: CurrentViewer,
     run: RunId = None,
     date: Annotated[forms.Day | None, Query(description="The day of leaving.")] = None,
     origin: Annotated[str | None, Query(description="A station's code.")] = None,
     wagon_number: str | None = None,
     offset: Annotated[int, Query(ge=0, le=10**9)] = 0,
     limit: Annotated[int, Query(ge=1, le=MOST_ORDERS)] = 1000,
-) -> answers.Orders:
+) -> ApiOrders:
     """The month's orders by day and station. They carry no rates."""
-    shown = visit.desk.shelf.governing(date) if date and not run else visit.run()
+    shown = viewer.desk.history.governing(date) if date and not run else viewer.run()
     wanted = {"depart_date": date, "origin": origin, "wagon_number": wagon_number}
-    orders = shown.kept(month_orders).filter(True, **{name: value for name, value in wanted.items() if value})
+    orders = shown.cached(month_orders).filter(True, **{name: value for name, value in wanted.items() if value})
     page = orders.slice(offset, limit).with_columns(
         pl.col("seen").dt.strftime("%Y-%m-%d %H:%M"), firm=pl.col("firmness") == "firm"
     )
-    return answers.Orders.model_validate({"run_id": shown.run_id, "total": orders.height, "orders": page.to_dicts()})
+    return ApiOrders.model_validate({"run_id": shown.run_id, "total": orders.height, "orders": page.to_dicts()})
 
 
 @router.get("/pins")
-def list_pins(visit: Visiting, run: RunId = None) -> list[answers.StandingPin]:
+def list_pins(viewer: CurrentViewer, run: RunId = None) -> list[ApiStandingPin]:
     """The pins of the run's month, and what the run makes of each."""
     at = pl.col("happened_at").dt.replace_time_zone("UTC")
-    pins = pins_of(visit, visit.run()).with_columns(pinned_by="who", pinned_at=at)
-    return [answers.StandingPin(**pin) for pin in pins.iter_rows(named=True)]
+    pins = pins_of(viewer, viewer.run()).with_columns(pinned_by="who", pinned_at=at)
+    return [ApiStandingPin(**pin) for pin in pins.iter_rows(named=True)]
 
 
 @router.post("/pins", status_code=201, dependencies=[needs("dispatch")])
-def add_pin(visit: Visiting, pin: forms.Pin, run: RunId = None) -> answers.PlacedPin:
+def add_pin(viewer: CurrentViewer, pin: forms.PinForm, run: RunId = None) -> ApiPlacedPin:
     """Place a pin for the run's month. It takes effect with the next replan."""
-    pin_id, estimate = place_pin(visit, visit.run(), pin)
-    return answers.PlacedPin(pin_id=pin_id, estimate=estimate)
+    pin_id, estimate = place_pin(viewer, viewer.run(), pin)
+    return ApiPlacedPin(pin_id=pin_id, estimate=estimate)
 
 
 @router.delete("/pins/{pin_id}", status_code=204, dependencies=[needs("dispatch")])
-def lift_pin(visit: Visiting, pin_id: str) -> None:
+def lift_pin(viewer: CurrentViewer, pin_id: str) -> None:
     """Lift a pin. That too takes effect with the next replan."""
-    PinLog(visit.workspace).lift(pin_id, visit.user.name)
+    PinLog(viewer.workspace).lift(pin_id, viewer.user.name)
 
 
 @router.post("/quote", dependencies=[needs("rates")])
-def quote_lane(visit: Visiting, enquiry: forms.Enquiry, run: RunId = None) -> answers.Quotes:
+def quote_lane(viewer: CurrentViewer, enquiry: forms.EnquiryForm, run: RunId = None) -> ApiQuotes:
     """The lowest rate worth accepting for one more load, for each wagon type."""
-    shown = visit.run()
-    plan, lang = shown.whole_plan(), visit.lang
+    shown = viewer.run()
+    plan, lang = shown.whole_plan(), viewer.lang
     quotes = [
-        answers.Quote(
-            wagon_type=one.wagon_type, rate=one.rate, load_date=one.date, text=render(quote_message(one), lang)
-        )
+        ApiQuote(wagon_type=one.wagon_type, rate=one.rate, load_date=one.date, text=render(quote_message(one), lang))
         for one in quote(plan, enquiry_of(plan, enquiry))
     ]
-    return answers.Quotes(run_id=shown.run_id, quotes=quotes, caveat=render(price_caveat(plan.summary), lang))
+    return ApiQuotes(run_id=shown.run_id, quotes=quotes, caveat=render(price_caveat(plan.summary), lang))
 
 
 def _files_of(case: UploadedCase) -> dict[str, Any]:
     return {"revision": case.revision(), "files": [file.name for file in case.files()]}
 
 
-def _job(visit: Visit, job: Job) -> answers.Job:
-    state = visit.desk.launcher.state(job)
-    told = {"job_id": job.job_id, "kind": job.kind, "problems": state.problems.get(visit.lang, [])}
-    return answers.Job.model_validate(vars(state) | told)
+def _job(viewer: Viewer, job: Job) -> ApiJob:
+    state = viewer.desk.launcher.state(job)
+    told = {"job_id": job.job_id, "kind": job.kind, "problems": state.problems.get(viewer.lang, [])}
+    return ApiJob.model_validate(vars(state) | told)

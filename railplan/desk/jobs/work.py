@@ -9,7 +9,7 @@ from typing import Any
 
 from railplan.analysis.scenarios.variant import vary
 from railplan.analysis.volume_quotes import quote_volume
-from railplan.desk.forms import VolumeEnquiry
+from railplan.desk.forms import VolumeForm
 from railplan.desk.quotes import enquiry_of
 from railplan.desk.what_if import scenario_of
 from railplan.model.case import Case
@@ -61,7 +61,7 @@ def try_what_if(job: Job, watcher: Watcher) -> Published:
 
 
 def price_volume(job: Job, watcher: Watcher) -> list[dict[str, Any]]:
-    plan, asked = _base(job), VolumeEnquiry(**job.terms["enquiry"])
+    plan, asked = _base(job), VolumeForm(**job.terms["enquiry"])
     pricing = partial(quote_volume, plan, enquiry_of(plan, asked), asked.wagons, on_progress=watcher.update)
     return [asdict(answer) for answer in watcher.stage("solve", pricing)]
 

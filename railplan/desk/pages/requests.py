@@ -5,9 +5,9 @@ from fastapi import APIRouter
 from fastapi.responses import Response
 
 from railplan.analysis.explain import explain_request
-from railplan.desk.view.grid import Grid
+from railplan.desk.view.grid import DataGrid
 from railplan.desk.view.page import show
-from railplan.desk.visit import Visiting, needs
+from railplan.desk.viewer import CurrentViewer, needs
 from railplan.model.messages import render
 from railplan.model.plan import Plan
 from railplan.planning.reasons.messages import price_caveat, reason_message
@@ -20,11 +20,11 @@ _VOLUMES = ("ordered", "loaded", "planned", "likely")
 
 
 @router.get("/requests")
-def requests_page(visit: Visiting) -> Response:
-    run = visit.run()
+def requests_page(viewer: CurrentViewer) -> Response:
+    run = viewer.run()
     columns = ("request_id", "client", "origin", "destination", "rate", *_VOLUMES, "standing", "reason_text")
-    grid = Grid("requests", run.kept(_requests, visit.lang), columns, ("client", "standing"))
-    return show(visit, "requests", [grid], run=run, volumes=_VOLUMES, caveat=price_caveat(run.plan.summary))
+    grid = DataGrid("requests", run.cached(_requests, viewer.lang), columns, ("client", "standing"))
+    return show(viewer, "requests", [grid], run=run, volumes=_VOLUMES, caveat=price_caveat(run.plan.summary))
 
 
 def _requests(plan: Plan, lang: str) -> pl.DataFrame:
@@ -44,15 +44,17 @@ def _requests(plan: Plan, lang: str) -> pl.DataFrame:
 
 
 @router.get("/request")
-def request_page(visit: Visiting, id: str) -> Response:
-    run = visit.run()
+def request_page(viewer: CurrentViewer, id: str) -> Response:
+    run = viewer.run()
     explanations = explain_request(run.plan, id)
     request_id = explanations[0].row["request_id"]
-    row = next(run.kept(month_requests, visit.lang).filter(request_id=request_id).iter_rows(named=True), None)
-    loads = run.kept(month_orders).filter(request_id=request_id)
+    row = next(run.cached(month_requests, viewer.lang).filter(request_id=request_id).iter_rows(named=True), None)
+    loads = run.cached(month_orders).filter(request_id=request_id)
     days = loads.group_by("depart_date", "arrive_date", "wagon_type", "firmness", maintain_order=True).agg(
         pl.sum("wagons"), wagon_numbers()
     )
-    grid = Grid("loadings", days, ("depart_date", "wagons", "wagon_type", "arrive_date", "firmness", "wagon_numbers"))
+    grid = DataGrid(
+        "loadings", days, ("depart_date", "wagons", "wagon_type", "arrive_date", "firmness", "wagon_numbers")
+    )
     context = {"request_id": request_id, "row": row, "explanations": explanations}
-    return show(visit, "request", [grid], run=run, caveat=price_caveat(run.plan.summary), **context)
+    return show(viewer, "request", [grid], run=run, caveat=price_caveat(run.plan.summary), **context)

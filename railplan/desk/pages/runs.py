@@ -12,12 +12,12 @@ from fastapi.responses import PlainTextResponse, Response
 from railplan.desk.attention import attention
 from railplan.desk.comparison import compare
 from railplan.desk.drafts import decide, has_unseen_grave, is_stale, job_of, may_decide, notices_for
+from railplan.desk.history import run_title
 from railplan.desk.jobs.asks import ask_for_what_if
 from railplan.desk.pins import PIN_COLUMNS, pins_of
-from railplan.desk.shelf import run_title
-from railplan.desk.view.grid import Grid
+from railplan.desk.view.grid import DataGrid
 from railplan.desk.view.page import EXCEL, go_to, show
-from railplan.desk.visit import Visiting, needs
+from railplan.desk.viewer import CurrentViewer, needs
 from railplan.desk.what_if import WhatIf, varied_by
 from railplan.report.files import write_reports
 from railplan.report.headline import lead
@@ -25,7 +25,7 @@ from railplan.runs.publish import REPORT
 
 router = APIRouter()
 
-_COLUMNS = (
+_RUNS = (
     "title",
     "standing",
     "kind",
@@ -43,71 +43,73 @@ _REPORT_POLICY = "sandbox allow-scripts allow-downloads allow-modals; frame-ance
 
 
 @router.get("/runs")
-def runs_page(visit: Visiting) -> Response:
-    shelf, launcher = visit.desk.shelf, visit.desk.launcher
-    titles = {run_id: run_title(run, visit.lang) for run_id, run in shelf.listing().runs.items()}
-    runs = shelf.history("runs").with_columns(
+def runs_page(viewer: CurrentViewer) -> Response:
+    history, launcher = viewer.desk.history, viewer.desk.launcher
+    titles = {run_id: run_title(run, viewer.lang) for run_id, run in history.listing().runs.items()}
+    runs = history.query("runs").with_columns(
         title=pl.col("run_id").replace(titles), title_link=pl.format("/runs/{}", "run_id")
     )
     recent = [
-        job for job in islice(launcher.jobs.newest_first(), _JOBS_LISTED) if job.kind == "morning" or visit.may("rates")
+        job
+        for job in islice(launcher.jobs.newest_first(), _JOBS_LISTED)
+        if job.kind == "morning" or viewer.may("rates")
     ]
     stopped = [job for job in recent if launcher.state(job).status in ("failed", "cancelled")]
-    grid = Grid("runs", runs, _COLUMNS, ("standing", "kind"), size=20)
-    return show(visit, "runs", [grid], titles=[*titles.items()][::-1][:100], stopped=stopped)
+    grid = DataGrid("runs", runs, _RUNS, ("standing", "kind"), size=20)
+    return show(viewer, "runs", [grid], titles=[*titles.items()][::-1][:100], stopped=stopped)
 
 
 @router.get("/in-force")
-def in_force(visit: Visiting) -> Response:
+def in_force(viewer: CurrentViewer) -> Response:
     """An open page asks this now and then, to learn that it is out of date."""
-    return PlainTextResponse(visit.desk.shelf.version())
+    return PlainTextResponse(viewer.desk.history.version())
 
 
 @router.get("/runs/{run_id}")
-def run_page(visit: Visiting, run_id: str) -> Response:
-    shelf = visit.desk.shelf
-    run = shelf.get(run_id)
-    job, rival = job_of(visit, run), shelf.in_force(run.month)
-    grids = attention(run, visit.lang) if run.plan.summary.replan else []
+def run_page(viewer: CurrentViewer, run_id: str) -> Response:
+    history = viewer.desk.history
+    run = history.get(run_id)
+    job, rival = job_of(viewer, run), history.in_force(run.month)
+    grids = attention(run, viewer.lang) if run.plan.summary.replan else []
     if run.plan.case.pins.height:
-        grids.append(Grid("pins", pins_of(visit, run).filter(pl.col("standing") != "awaiting"), PIN_COLUMNS))
+        grids.append(DataGrid("pins", pins_of(viewer, run).filter(pl.col("standing") != "awaiting"), PIN_COLUMNS))
     context: dict[str, Any] = {
         "job": job,
         "rival": rival,
-        "row": shelf.history("runs").filter(run_id=run_id).row(0, named=True),
-        "may_decide": may_decide(visit, run, job),
-        "has_unseen_grave": has_unseen_grave(visit, run, job),
-        "is_stale": is_stale(visit, run, job),
-        "notices": notices_for(visit, run, job),
+        "row": history.query("runs").filter(run_id=run_id).row(0, named=True),
+        "may_decide": may_decide(viewer, run, job),
+        "has_unseen_grave": has_unseen_grave(viewer, run, job),
+        "is_stale": is_stale(viewer, run, job),
+        "notices": notices_for(viewer, run, job),
     }
-    if visit.may("rates"):
+    if viewer.may("rates"):
         what_if = job if job and job.kind == "what_if" else None
-        context |= {"verdict": run.kept(lead), "varied": what_if and varied_by(what_if, shelf)}
-        other = shelf.get(what_if.terms["base"]) if what_if else rival
+        context |= {"verdict": run.cached(lead), "varied": what_if and varied_by(what_if, history)}
+        other = history.get(what_if.terms["base"]) if what_if else rival
         context["comparison"] = compare(other, run) if other and other.run_id != run_id else None
-    return show(visit, "run", grids, run=run, **context)
+    return show(viewer, "run", grids, run=run, **context)
 
 
 @router.post("/runs/{run_id}/force")
-def put_in_force(visit: Visiting, run_id: str, expected: Annotated[str, Form()] = "") -> Response:
-    decide(visit, visit.desk.shelf.get(run_id), expected)
-    return go_to(visit, f"/runs/{run_id}", "in_force")
+def put_in_force(viewer: CurrentViewer, run_id: str, expected: Annotated[str, Form()] = "") -> Response:
+    decide(viewer, viewer.desk.history.get(run_id), expected)
+    return go_to(viewer, f"/runs/{run_id}", "in_force")
 
 
 @router.post("/runs/{run_id}/what-if", dependencies=[needs("plan")])
-def try_what_if(visit: Visiting, run_id: str, what_if: Annotated[WhatIf, Form()]) -> Response:
-    return go_to(visit, f"/jobs/{ask_for_what_if(visit, visit.desk.shelf.get(run_id), what_if).job_id}")
+def try_what_if(viewer: CurrentViewer, run_id: str, what_if: Annotated[WhatIf, Form()]) -> Response:
+    return go_to(viewer, f"/jobs/{ask_for_what_if(viewer, viewer.desk.history.get(run_id), what_if).job_id}")
 
 
 @router.get("/runs/{run_id}/{name}", dependencies=[needs("rates")])
-def download(visit: Visiting, run_id: str, name: Literal["report.html", "plan.xlsx"]) -> Response:
+def download(viewer: CurrentViewer, run_id: str, name: Literal["report.html", "plan.xlsx"]) -> Response:
     """As it was published, or written now for a run that has none."""
-    run = visit.desk.shelf.get(run_id)
+    run = viewer.desk.history.get(run_id)
     if (run.run.folder / name).exists():
         content = (run.run.folder / name).read_bytes()
     else:
         with tempfile.TemporaryDirectory(prefix="railplan-") as folder:
-            write_reports(run.whole_plan(), Path(folder), visit.lang)
+            write_reports(run.whole_plan(), Path(folder), viewer.lang)
             content = (Path(folder) / name).read_bytes()
     if name == REPORT:
         return Response(content, media_type="text/html", headers={"content-security-policy": _REPORT_POLICY})
@@ -117,9 +119,9 @@ def download(visit: Visiting, run_id: str, name: Literal["report.html", "plan.xl
 
 
 @router.get("/compare", dependencies=[needs("rates")])
-def compare_page(visit: Visiting, a: str, b: str) -> Response:
-    first, second = visit.desk.shelf.get(a), visit.desk.shelf.get(b)
+def compare_page(viewer: CurrentViewer, a: str, b: str) -> Response:
+    first, second = viewer.desk.history.get(a), viewer.desk.history.get(b)
     comparison = compare(first, second)
     columns = ("request_id", "client", "origin", "destination", "wagons_before", "wagons_after", "wagons_more")
-    grid = Grid("differences", comparison.requests(), columns, ["client"])
-    return show(visit, "compare", [grid], comparison=comparison)
+    grid = DataGrid("differences", comparison.requests(), columns, ["client"])
+    return show(viewer, "compare", [grid], comparison=comparison)

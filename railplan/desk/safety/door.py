@@ -15,7 +15,7 @@ from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from railplan.desk.setup import Setup
-from railplan.desk.visit import address, language_of
+from railplan.desk.viewer import address, language_of
 from railplan.model.messages import say, words
 from railplan.model.problems import InputError
 from railplan.record.desk.users import User, Users
@@ -67,7 +67,7 @@ def client_of(request: HTTPConnection) -> str:
     return request.client.host if request.client else ""
 
 
-class Door:
+class Authentication:
     def __init__(self, app: ASGIApp, setup: Setup, passwords: Passwords) -> None:
         self.app, self.setup, self.passwords = app, setup, passwords
 

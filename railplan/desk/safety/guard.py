@@ -16,7 +16,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
 from railplan.desk.setup import Setup
-from railplan.desk.visit import language_of
+from railplan.desk.viewer import language_of
 from railplan.model.messages import render, say
 from railplan.model.tables.limits import MEGABYTE
 
@@ -37,7 +37,7 @@ _HEADERS = {
 }
 
 
-class Guard:
+class SiteGuard:
     def __init__(self, app: ASGIApp, setup: Setup) -> None:
         self.app, self.setup, self.names = app, setup, own_names(setup)
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from railplan.desk.visit import Visit
+from railplan.desk.viewer import Viewer
 from railplan.model.messages import phrases, words, written
 from railplan.report.labels import header
 from railplan.report.wagons import CODES
@@ -67,19 +67,19 @@ def word(name: str, code: str, lang: str) -> str:
     return words(f"{topic}.{start}{code}", lang) if f"{start}{code}" in phrases(topic) else code
 
 
-def cell(name: str, kind: Kind, row: dict[str, Any], visit: Visit) -> Cell:
+def cell(name: str, kind: Kind, row: dict[str, Any], viewer: Viewer) -> Cell:
     value = row[name]
     if value is None or value is False:
         return Cell("")
     if kind == "station":
         title = row[f"{name}_name"] or value
-        link = None if name == "last_station" else visit.link("/station", code=value)  # the case may lack that one
+        link = None if name == "last_station" else viewer.link("/station", code=value)  # the case may lack that one
         return Cell(title, None if title == value else value, link)
     if kind == "word":
-        return Cell(word(name, value, visit.lang), tag=value)
+        return Cell(word(name, value, viewer.lang), tag=value)
     if kind == "flag":
-        return Cell(heading(name, visit.lang).lower(), tag=name)
-    return Cell(shown(value, kind, visit.lang), link=_link(name, row, visit))
+        return Cell(heading(name, viewer.lang).lower(), tag=name)
+    return Cell(shown(value, kind, viewer.lang), link=_link(name, row, viewer))
 
 
 def shown(value: Any, kind: Kind, lang: str) -> str:
@@ -99,11 +99,11 @@ def local_time(moment: datetime) -> datetime:
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).astimezone().replace(tzinfo=None)
 
 
-def _link(name: str, row: dict[str, Any], visit: Visit) -> str | None:
+def _link(name: str, row: dict[str, Any], viewer: Viewer) -> str | None:
     if f"{name}_link" in row:
         return str(row[f"{name}_link"])
     if name == "wagon_number":
-        return visit.link("/wagon", number=row[name])
-    if name.endswith("request_id") and visit.may("rates"):
-        return visit.link("/request", id=row[name])
+        return viewer.link("/wagon", number=row[name])
+    if name.endswith("request_id") and viewer.may("rates"):
+        return viewer.link("/request", id=row[name])
     return None

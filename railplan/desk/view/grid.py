@@ -16,14 +16,14 @@ from duckdb import ColumnExpression, ConstantExpression, FunctionExpression
 
 from railplan.desk.view.cells import Cell, Kind, cell, heading, kind_of, local_time, shown, word
 from railplan.desk.view.engine import cursor
-from railplan.desk.visit import Visit
+from railplan.desk.viewer import Viewer
 
 _PLACE = "place_in_frame"  # breaks ties, so that no row is on two pages
 _MOST_SEARCH_WORDS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class DataGrid:
     """`columns` are shown unless they are absent or blank throughout. Each of `choices` gets a list to filter by."""
 
     key: str
@@ -34,36 +34,36 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Choice:
+class GridFilter:
     name: str
     chosen: str
     options: list[tuple[str, str]]  # value and text
 
 
 @dataclass(frozen=True)
-class Row:
+class GridRow:
     cells: dict[str, Cell]
     values: dict[str, Any]
 
 
 class GridView:
-    """A grid as one visitor asked for it. Money that they may not see cannot be shown, sorted by or exported."""
+    """A grid as one viewer asked for it. Money that they may not see cannot be shown, sorted by or exported."""
 
-    def __init__(self, grid: Grid, visit: Visit) -> None:
-        self.grid, self.visit, self.key, frame = grid, visit, grid.key, grid.frame
+    def __init__(self, grid: DataGrid, viewer: Viewer) -> None:
+        self.grid, self.viewer, self.key, frame = grid, viewer, grid.key, grid.frame
         filled = [name for name in grid.columns if name in frame.columns and frame[name].null_count() < frame.height]
         kinds = {name: kind_of(name, frame.schema) for name in filled}
         self.kinds: dict[str, Kind] = {
-            name: kind for name, kind in kinds.items() if kind != "money" or visit.may("rates")
+            name: kind for name, kind in kinds.items() if kind != "money" or viewer.may("rates")
         }
         self.find, self.sort = self._asked("find"), self._asked("sort")
         self.choices = [self._choice(name) for name in grid.choices if name in self.kinds]
         self.choices = [choice for choice in self.choices if len(choice.options) > 1 or choice.chosen]
         self.is_filtered = bool(self.find or any(choice.chosen for choice in self.choices))
 
-    def page(self) -> "Page":
+    def page(self) -> "GridPage":
         if not self.kinds:
-            return Page([], 0, 1, 1)
+            return GridPage([], 0, 1, 1)
         with cursor() as connection:
             found = self._found(connection)
             total = found.count("*").fetchall()[0][0]
@@ -73,9 +73,10 @@ class GridView:
             places = self._sorted(found).limit(self.grid.size, (number - 1) * self.grid.size).fetchall()
         rows = self.grid.frame[[place for (place,) in places]].iter_rows(named=True) if places else ()
         cells = [
-            Row({name: cell(name, kind, row, self.visit) for name, kind in self.kinds.items()}, row) for row in rows
+            GridRow({name: cell(name, kind, row, self.viewer) for name, kind in self.kinds.items()}, row)
+            for row in rows
         ]
-        return Page(cells, total, number, pages)
+        return GridPage(cells, total, number, pages)
 
     def for_excel(self) -> pl.DataFrame:
         """Every row that passes the filters, under the headings of the page."""
@@ -94,10 +95,10 @@ class GridView:
             return self.grid.frame[self._sorted(self._found(connection)).pl().to_series()]
 
     def _excel_columns(self, rows: pl.DataFrame, name: str) -> list[pl.Series]:
-        lang, column = self.visit.lang, rows[name]
+        lang, column = self.viewer.lang, rows[name]
         title = heading(name, lang)
         if self.kinds[name] == "station":
-            return [rows[f"{name}_name"].alias(title), column.alias(self.visit.words("code_of", column=title))]
+            return [rows[f"{name}_name"].alias(title), column.alias(self.viewer.words("code_of", column=title))]
         if self.kinds[name] == "word":
             column = column.replace({code: word(name, code, lang) for code in column.drop_nulls().unique()})
         elif column.dtype == pl.Datetime and self.kinds[name] != "moment":
@@ -105,15 +106,15 @@ class GridView:
         return [column.alias(title)]
 
     def _asked(self, name: str) -> str:
-        return self.visit.asked(f"{self.key}.{name}")
+        return self.viewer.asked(f"{self.key}.{name}")
 
-    def _choice(self, name: str) -> Choice:
-        values, kind, lang = self.grid.frame[name].drop_nulls().unique().sort(), self.kinds[name], self.visit.lang
+    def _choice(self, name: str) -> GridFilter:
+        values, kind, lang = self.grid.frame[name].drop_nulls().unique().sort(), self.kinds[name], self.viewer.lang
         if kind == "station":
             named = self.grid.frame.select(name, pl.coalesce(f"{name}_name", name).alias("title")).drop_nulls().unique()
-            return Choice(name, self._asked(name), named.sort("title", name).rows())
+            return GridFilter(name, self._asked(name), named.sort("title", name).rows())
         texts = [word(name, value, lang) if kind == "word" else shown(value, kind, lang) for value in values]
-        return Choice(name, self._asked(name), list(zip(values.cast(pl.String), texts, strict=True)))
+        return GridFilter(name, self._asked(name), list(zip(values.cast(pl.String), texts, strict=True)))
 
     def searched(self) -> list[str]:
         texts = [name for name, kind in self.kinds.items() if kind in ("text", "prose", "aside", "station")]
@@ -146,8 +147,8 @@ class GridView:
 
 
 @dataclass(frozen=True)
-class Page:
-    rows: list[Row]
+class GridPage:
+    rows: list[GridRow]
     total: int
     number: int
     pages: int

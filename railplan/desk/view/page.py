@@ -11,10 +11,10 @@ import polars as pl
 from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from railplan.desk.shelf import ShownRun
+from railplan.desk.history import ShownRun
 from railplan.desk.view.cells import NUMBERS, heading, shown, word
-from railplan.desk.view.grid import Grid, GridView
-from railplan.desk.visit import Right, Visit, address
+from railplan.desk.view.grid import DataGrid, GridView
+from railplan.desk.viewer import Right, Viewer, address
 from railplan.model.messages import render, say
 from railplan.record.desk.folder import NotFound
 from railplan.report.sheets import excel_bytes
@@ -23,7 +23,7 @@ EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 @dataclass(frozen=True)
-class Entry:
+class MenuEntry:
     """An entry of the menu. Its name is also its path."""
 
     name: str
@@ -32,60 +32,62 @@ class Entry:
 
 
 MENU = {
-    "dispatch": (Entry("today"), Entry("orders"), Entry("wagon"), Entry("pins")),
-    "sales": (Entry("requests", "rates"), Entry("quote", "rates"), Entry("prices", "rates")),
-    "results": (Entry("month", "rates"), Entry("map", "rates"), Entry("months", "rates", False)),
-    "planning": (Entry("cases", "rates", False), Entry("runs", follows_run=False)),
+    "dispatch": (MenuEntry("today"), MenuEntry("orders"), MenuEntry("wagon"), MenuEntry("pins")),
+    "sales": (MenuEntry("requests", "rates"), MenuEntry("quote", "rates"), MenuEntry("prices", "rates")),
+    "results": (MenuEntry("month", "rates"), MenuEntry("map", "rates"), MenuEntry("months", "rates", False)),
+    "planning": (MenuEntry("cases", "rates", False), MenuEntry("runs", follows_run=False)),
 }
 
 
-def show(visit: Visit, template: str, grids: Sequence[Grid] = (), status: int = 200, /, **context: Any) -> Response:
+def show(
+    viewer: Viewer, template: str, grids: Sequence[DataGrid] = (), status: int = 200, /, **context: Any
+) -> Response:
     """The page, or one of its grids as an Excel file if the address asks for that."""
-    views = {grid.key: GridView(grid, visit) for grid in grids}
-    if status == 200 and (key := visit.asked("export")):
-        return _excel(visit, views, key, context.get("run"), context.get("caveat"))
-    lang, session = visit.lang, visit.request.scope.get("session", {})
+    views = {grid.key: GridView(grid, viewer) for grid in grids}
+    if status == 200 and (key := viewer.asked("export")):
+        return _excel(viewer, views, key, context.get("run"), context.get("caveat"))
+    lang, session = viewer.lang, viewer.request.scope.get("session", {})
     shared = {
-        "visit": visit,
-        "user": getattr(visit.request.state, "user", None),
+        "viewer": viewer,
+        "user": getattr(viewer.request.state, "user", None),
         "lang": lang,
-        "t": visit.words,
+        "t": viewer.words,
         "said": partial(render, lang=lang),
         "shown": partial(shown, lang=lang),
         "word": partial(word, lang=lang),
         "heading": partial(heading, lang=lang),
-        "open_jobs": visit.desk.launcher.open_jobs(),
+        "open_jobs": viewer.desk.launcher.open_jobs(),
         "done": session.pop("done") if "done" in session else None,
         "grids": views,
         "run": None,
     }
     response = HTMLResponse(_templates().get_template(f"{template}.html").render(shared | context), status)
-    if visit.asked("lang") == lang:
+    if viewer.asked("lang") == lang:
         response.set_cookie("lang", lang, max_age=365 * 86_400, samesite="lax")
     return response
 
 
-def go_to(visit: Visit, page: str, done: str | None = None, **values: Any) -> Response:
+def go_to(viewer: Viewer, page: str, done: str | None = None, **values: Any) -> Response:
     """Ends a change. The next page tells what was `done`, and reloading it does nothing again."""
     if done:
-        visit.request.session["done"] = visit.words(f"done_{done}", **values)
-    if visit.request.headers.get("accept") == "application/json":  # the page's script sent the form
+        viewer.request.session["done"] = viewer.words(f"done_{done}", **values)
+    if viewer.request.headers.get("accept") == "application/json":  # the page's script sent the form
         return JSONResponse({"next": page})
     return RedirectResponse(page, 303)
 
 
-def _excel(visit: Visit, views: dict[str, GridView], key: str, run: ShownRun | None, caveat: str | None) -> Response:
+def _excel(viewer: Viewer, views: dict[str, GridView], key: str, run: ShownRun | None, caveat: str | None) -> Response:
     """A file is passed on without its page, so a second sheet says which plan it is from, and on what conditions."""
     if key not in views:
         raise NotFound(say("desk_faults.no_page"))
-    title = visit.words(f"grid_{key}")
-    name = quote(" ".join(filter(None, (title, visit.asked("date")[:10]))) + ".xlsx", safe="")
+    title = viewer.words(f"grid_{key}")
+    name = quote(" ".join(filter(None, (title, viewer.asked("date")[:10]))) + ".xlsx", safe="")
     sheets = {title: views[key].for_excel()}
     if run:
-        standing = None if visit.desk.shelf.is_in_force(run) else visit.words("sheet_not_in_force")
-        lines = (run.title(visit.lang), run.run_id, standing, caveat and render(caveat, visit.lang))
-        sheets[visit.words("sheet_about")] = pl.DataFrame({heading("title", visit.lang): [*filter(None, lines)]})
-    content = excel_bytes(sheets, visit.lang)
+        standing = None if viewer.desk.history.is_in_force(run) else viewer.words("sheet_not_in_force")
+        lines = (run.title(viewer.lang), run.run_id, standing, caveat and render(caveat, viewer.lang))
+        sheets[viewer.words("sheet_about")] = pl.DataFrame({heading("title", viewer.lang): [*filter(None, lines)]})
+    content = excel_bytes(sheets, viewer.lang)
     return Response(content, media_type=EXCEL, headers={"content-disposition": f"attachment; filename*=UTF-8''{name}"})
 
 

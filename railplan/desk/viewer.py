@@ -8,10 +8,10 @@ from urllib.parse import urlencode
 from fastapi import Depends, Request
 from starlette.requests import HTTPConnection
 
+from railplan.desk.history import History, ShownRun
 from railplan.desk.jobs.launcher import Launcher
-from railplan.desk.reviews import Reviews
+from railplan.desk.reviews import CaseReviews
 from railplan.desk.setup import Setup
-from railplan.desk.shelf import Shelf, ShownRun
 from railplan.model.messages import LANGUAGES, say, words
 from railplan.model.problems import InputError
 from railplan.record.desk.users import Role, User
@@ -35,12 +35,12 @@ class Desk:
     """What lives as long as the server. All of it can be made again from the workspace."""
 
     setup: Setup
-    shelf: Shelf
-    reviews: Reviews
+    history: History
+    reviews: CaseReviews
     launcher: Launcher
 
 
-class Visit:
+class Viewer:
     def __init__(self, request: Request) -> None:
         self.request = request
         self.desk: Desk = request.app.state.desk
@@ -60,7 +60,7 @@ class Visit:
         return user is not None and right in RIGHTS[user.role]
 
     def may_dispatch(self, run: ShownRun) -> bool:
-        return self.may("dispatch") and self.desk.shelf.is_in_force(run)
+        return self.may("dispatch") and self.desk.history.is_in_force(run)
 
     def ensure(self, right: Right) -> None:
         if not self.may(right):
@@ -75,7 +75,7 @@ class Visit:
 
     def run(self) -> ShownRun:
         """The run that the address names, or else the one in force."""
-        return self.desk.shelf.get(self.asked("run")) if self.asked("run") else self.desk.shelf.current()
+        return self.desk.history.get(self.asked("run")) if self.asked("run") else self.desk.history.current()
 
     def link(self, path: str, /, **query: Any) -> str:
         """The address of another page about the same run."""
@@ -86,14 +86,14 @@ class Visit:
         return address(self.request.url.path, **dict(self.request.query_params) | {"lang": None} | changes)
 
 
-Visiting = Annotated[Visit, Depends()]
+CurrentViewer = Annotated[Viewer, Depends()]
 
 
 def needs(right: Right) -> Any:
     """A dependency for the routes that only some roles may use."""
 
-    def ensure(visit: Visiting) -> None:
-        visit.ensure(right)
+    def ensure(viewer: CurrentViewer) -> None:
+        viewer.ensure(right)
 
     return Depends(ensure)
 

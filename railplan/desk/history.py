@@ -38,7 +38,7 @@ class NoPlan(NotFound):
 class ShownRun:
     def __init__(self, run: Run) -> None:
         self.run, self.run_id, self.month, self.last_day = run, run.run_id, run.settings.start, run.last_date
-        self._kept: dict[Hashable, Any] = {}
+        self._cached: dict[Hashable, Any] = {}
 
     @cached_property
     def plan(self) -> Plan:
@@ -54,7 +54,7 @@ class ShownRun:
 
     @property
     def issue_day(self) -> date:
-        return self.kept(issue_day)
+        return self.cached(issue_day)
 
     @property
     def last_firm_day(self) -> date:
@@ -67,11 +67,11 @@ class ShownRun:
     def title(self, lang: str) -> str:
         return run_title(self.run, lang)
 
-    def kept(self, work: Callable[..., Result], *arguments: Hashable) -> Result:
+    def cached(self, work: Callable[..., Result], *arguments: Hashable) -> Result:
         """`work(plan, *arguments)`, worked out once."""
-        if (work, arguments) not in self._kept:
-            self._kept[work, arguments] = work(self.plan, *arguments)
-        result: Result = self._kept[work, arguments]
+        if (work, arguments) not in self._cached:
+            self._cached[work, arguments] = work(self.plan, *arguments)
+        result: Result = self._cached[work, arguments]
         return result
 
     def table(self, name: str) -> pl.DataFrame:
@@ -116,21 +116,21 @@ class Listing:
     chosen: list[Run]  # those that have been in force, the latest choice first
 
 
-class Shelf:
+class History:
     def __init__(self, workspace: Path) -> None:
         self.workspace = workspace
         self._listing = lru_cache(1)(self._list)
-        self._history = lru_cache(8)(self._query)
+        self._results = lru_cache(8)(self._run_query)
         self._shown = lru_cache(_RUNS_KEPT)(lambda run_id: ShownRun(self.listing().runs[run_id]))
 
     def listing(self) -> Listing:
         return self._listing(self._stamp())
 
-    def history(self, name: str) -> pl.DataFrame:
+    def query(self, name: str) -> pl.DataFrame:
         """The result of `sql/desk/<name>.sql` over the workspace's views. A new draft changes only the list of runs."""
         if name == "runs":
-            return self._history(name, self._stamp())
-        return self._history(name, (*(run.run_id for run in self.listing().chosen), *self._names_in(*_NEWS)))
+            return self._results(name, self._stamp())
+        return self._results(name, (*(run.run_id for run in self.listing().chosen), *self._names_in(*_NEWS)))
 
     def version(self) -> str:
         """Changes whenever a run is put in force, and is empty until one is."""
@@ -184,7 +184,7 @@ class Shelf:
         chosen = list(workspace.chosen())  # first, so that a run published meanwhile is not chosen yet unlisted
         return Listing({run.run_id: run for run in workspace.runs()}, chosen)
 
-    def _query(self, name: str, stamp: tuple[str, ...]) -> pl.DataFrame:
+    def _run_query(self, name: str, stamp: tuple[str, ...]) -> pl.DataFrame:
         text = sql_text(f"desk/{name}")
         with connect(self.workspace, text) as connection:
             return connection.sql(text).pl()
