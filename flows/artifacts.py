@@ -23,7 +23,7 @@ from railplan.model.messages import OptionNames, render, say, words
 from railplan.model.plan import Plan
 from railplan.model.problems import Problem
 from railplan.model.progress import first_problems, stage_name
-from railplan.record.desk.address import desk_url
+from railplan.record.desk.folder import desk_url
 from railplan.runs.publish import REPORT, WORKBOOK, Published
 
 TOP_DECLINED, MOST_ROWS = 20, 200
@@ -35,8 +35,8 @@ _MARKUP = re.compile(r"[*`~<\[\\\n]|(?<!\w)_|&#?\w+;|^\W*[#>+-] |://|www\.")
 
 
 def show_published(published: Published, workspace: Path, lang: str) -> None:
-    from railplan.report.advice import top_declined
     from railplan.report.summary_text import summary_text
+    from railplan.report.tables import top_declined
 
     plan = published.plan
     with _optional():

@@ -8,8 +8,8 @@ import polars as pl
 from railplan.cli.messages import worded
 from railplan.cli.text_table import text_table
 from railplan.model.messages import say, words, written
-from railplan.report.comparison_page import findings
 from railplan.report.labels import header, number, percent, signed_money
+from railplan.report.scenarios import findings
 
 _COLUMNS: dict[str, Callable[[Any, str], str]] = {
     "scenario": written,

@@ -9,7 +9,7 @@ from railplan.cli.messages import worded
 from railplan.cli.text_table import text_table
 from railplan.model.messages import say, written
 from railplan.model.problems import Problem
-from railplan.report import score_tables
+from railplan.report import score as score_tables
 from railplan.report.labels import header
 
 _LINES, _CASES = 10, 5  # of a table of differences, and of one kind of fault; the workbook has them all

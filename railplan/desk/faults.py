@@ -9,10 +9,10 @@ from fastapi.responses import JSONResponse, Response
 from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 
+from railplan.desk.access import TooManyAttempts
+from railplan.desk.grid import heading
 from railplan.desk.history import NoPlan
-from railplan.desk.safety.door import TooManyAttempts
-from railplan.desk.view.cells import heading
-from railplan.desk.view.page import show
+from railplan.desk.rendering import show
 from railplan.desk.viewer import Forbidden, Viewer
 from railplan.model.messages import phrases, say
 from railplan.model.problems import InputError, Problem, digest

@@ -1,4 +1,4 @@
-"""The workspace's runs, kept at hand. A run never changes, so whatever is worked out from one can be kept."""
+"""The workspace's runs, cached. A run never changes, so whatever is worked out from one can be cached too."""
 
 import os
 import re

@@ -11,7 +11,7 @@ from railplan.model.problems import InputError
 from railplan.model.tables.inputs import PINS
 from railplan.reading.directory import Directory
 from railplan.record.desk.pin_log import PinLog
-from railplan.report.names import named
+from railplan.report.labels import named
 
 PIN_COLUMNS = (
     *("wagon_number", "action", "wagons", "wagon_type", "origin", "request_id", "station", "until"),

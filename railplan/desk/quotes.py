@@ -11,7 +11,7 @@ from railplan.desk.forms import EnquiryForm
 from railplan.desk.history import ShownRun
 from railplan.model.messages import render
 from railplan.model.plan import Plan
-from railplan.report.names import named
+from railplan.report.labels import named
 
 
 def enquiry_of(plan: Plan, asked: EnquiryForm) -> action.Enquiry:

@@ -10,10 +10,9 @@ from railplan.desk.jobs.work import WORK
 from railplan.desk.jobs.worker import JobWatcher
 from railplan.desk.what_if import WhatIf
 from railplan.model.messages import words
-from railplan.record.desk.cases import new_case, uploaded_cases
+from railplan.record.desk.cases import Upload, new_case, uploaded_cases
 from railplan.record.desk.jobs import Jobs, Kind
 from railplan.record.desk.pin_log import PinLog
-from railplan.record.desk.uploads import Upload
 
 _WHO = "demo"
 _HELD_DAYS = 3

@@ -1,21 +1,49 @@
-"""Serves the desk on a port."""
+"""Puts the desk together, and serves it on a port."""
 
 import socket
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from contextlib import asynccontextmanager, contextmanager, suppress
+from importlib.resources import files
+from pathlib import Path
 
 import uvicorn
+from fastapi import FastAPI
+from fastapi.responses import FileResponse
 from filelock import AcquireReturnProxy, FileLock, Timeout
+from starlette.middleware import Middleware
+from starlette.middleware.sessions import SessionMiddleware
+from starlette.staticfiles import StaticFiles
 
-from railplan.desk.app import create_app
+from railplan.analysis.pins import next_jobs
+from railplan.desk import api
+from railplan.desk.access import Authentication, Passwords, SiteGuard
+from railplan.desk.faults import explain_faults
+from railplan.desk.history import History
+from railplan.desk.jobs.launcher import Launcher
+from railplan.desk.pages import cases, dispatch, results, runs, sales, sign_in
+from railplan.desk.quotes import sheet_of
+from railplan.desk.reviews import CaseReviews
 from railplan.desk.setup import Setup
-from railplan.model.messages import say
+from railplan.desk.viewer import Desk
+from railplan.model.messages import LANGUAGES, say
 from railplan.model.problems import InputError, Problem
-from railplan.record.desk.address import desk_url, record_desk_url
-from railplan.record.desk.folder import desk_folder
+from railplan.record.desk.folder import desk_folder, desk_url, record_desk_url
 from railplan.record.desk.users import Users
+from railplan.report.orders import month_orders
 
 _EVERY_ADDRESS = ("0.0.0.0", "::")
 _SECONDS_TO_FINISH = 3  # for the requests under way when the desk is stopped
+
+_PAGES = (dispatch, sales, results, cases, runs, sign_in)
+# Plotly's script comes from its installed package, so the desk needs no internet.
+_BORROWED = {
+    "plotly.js": files("plotly") / "package_data" / "plotly.min.js",
+    "map.js": files("railplan.report") / "assets" / "map.js",
+}
+_SIGNED_IN_SECONDS = 14 * 86_400
+
+_POLL_SECONDS = 2.0
 
 
 def serve(setup: Setup, ports: Sequence[int], on_listening: Callable[[str], None]) -> None:
@@ -68,3 +96,75 @@ def _config(setup: Setup) -> uvicorn.Config:
 def _url(setup: Setup, port: int) -> str:
     host = next(iter(setup.names), socket.gethostname() if setup.host in _EVERY_ADDRESS else setup.host)
     return f"{'https' if setup.certificate else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"
+
+
+def create_app(setup: Setup) -> FastAPI:
+    desk, users = Desk(setup, History(setup.workspace), CaseReviews(), Launcher(setup)), Users(setup.workspace)
+    passwords = Passwords(users)
+    cookie = {"session_cookie": "railplan", "max_age": _SIGNED_IN_SECONDS, "https_only": bool(setup.certificate)}
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        desk.launcher.resume()
+        with reading_ahead(desk.history):
+            yield
+
+    app = FastAPI(
+        title="Railplan",
+        version="1",
+        description=api.__doc__ or "",
+        docs_url=None,  # those pages load their scripts from the internet
+        redoc_url=None,
+        lifespan=lifespan,
+        middleware=[
+            Middleware(SiteGuard, setup),
+            Middleware(SessionMiddleware, users.signing_key(), **cookie),  # type: ignore[arg-type]
+            Middleware(Authentication, setup, passwords),
+        ],
+    )
+    app.state.desk, app.state.passwords = desk, passwords
+    explain_faults(app)
+    app.include_router(api.router)
+    for page in _PAGES:
+        app.include_router(page.router, include_in_schema=False)
+    for name, script in _BORROWED.items():
+        app.add_api_route(f"/static/{name}", _sender_of(str(script)), include_in_schema=False)
+    app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
+    return app
+
+
+def _sender_of(script: str) -> Callable[[], FileResponse]:
+    return lambda: FileResponse(script, media_type="text/javascript", headers={"cache-control": "max-age=3600"})
+
+
+@contextmanager
+def reading_ahead(history: History) -> Iterator[None]:
+    """Works out the slow parts of the pages as soon as a plan comes into force, so that nobody waits for them."""
+    stop = threading.Event()
+    reader = threading.Thread(target=_watch, args=(history, stop), daemon=True)
+    reader.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        reader.join()  # a process that ends while Polars or DuckDB is at work can crash
+
+
+def _watch(history: History, stop: threading.Event) -> None:
+    read = None
+    while not stop.wait(_POLL_SECONDS):
+        with suppress(InputError, OSError):  # the page that needs it will say what is wrong
+            if (listing := history.listing()) is not read:
+                read = listing
+                _read(history)
+
+
+def _read(history: History) -> None:
+    run = history.current()
+    run.cached(month_orders)
+    for name in ("runs", "months", "clients"):
+        history.query(name)
+    for number in run.plan.case.fleet["wagon_number"].drop_nulls().head(1):
+        next_jobs(run.whole_plan(), number)  # the first call builds what the others use
+    for lang in LANGUAGES:
+        sheet_of(run, lang)

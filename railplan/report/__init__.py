@@ -1,1 +1,1 @@
-"""The workbook and the HTML report."""
+"""What people read: the workbook, the HTML pages and terminal text. The desk shows the same figures and charts."""

@@ -1,4 +1,7 @@
-"""The month's orders as dispatchers read them: with station names, and marked as commitments or as outlook."""
+"""The month's orders and wagons as dispatchers read them: what can be issued, what is coming, what needs a person.
+
+The lists that take no `lang` hold codes and no money. The desk shows those, and the others put them into words.
+"""
 
 from datetime import date
 
@@ -8,19 +11,81 @@ from railplan.model.messages import words
 from railplan.model.plan import Plan, last_firm_day
 from railplan.model.tables.daily_tables import CHANGES
 from railplan.model.tables.plan_tables import MOVES
-from railplan.model.tables.wagon_tables import ORDERS
-from railplan.report import wagons
-from railplan.report.labels import in_words
-from railplan.report.names import LANE, in_month, shown, station_name, with_names
+from railplan.model.tables.wagon_tables import ORDERS, WAGON_ALERTS, WAGON_STATES
+from railplan.report.labels import LANE, in_month, in_words, named, shown, station_name, with_names
+
+# Where and how the export last saw a wagon.
+SIGHTING = ("last_station", "operation", "seen", "load")
+CODES = ("state", "load", "no_order", "alert")  # columns whose words are in the catalogue
+
+_RUN = ("depart_date", "origin", "kind", "destination", "wagon_type", "request_id", "client", "cargo")
+_SORT = ("depart_date", "origin_name", "origin", "kind", "destination", "request_id", "wagon_type", "wagon_number")
 
 SERVICES = ("wash", "repair")
-_SIGHTING = ("last_station_name", *wagons.SIGHTING[1:])
+_SIGHTING = ("last_station_name", *SIGHTING[1:])
 _WAGON = ("state", *_SIGHTING, "days_standing", "cargo", "cargo_weight", "km_left", "free_station_name", "free_date")
+
+
+def wagon_numbers(between: str = " ") -> pl.Expr:
+    """Of a group of orders, in one cell."""
+    return pl.col("wagon_number").str.join(between).replace("", None).alias("wagon_numbers")
+
+
+def month_orders(plan: Plan) -> pl.DataFrame:
+    """By wagon where the fleet has numbers, and otherwise by run.
+
+    An order is `ready` unless its wagon must first end a run, as the export shows it or as the plan orders it.
+    """
+    runs = plan.moves if plan.orders is None else plan.orders
+    runs = ORDERS.conform(runs.filter(period=0)).drop("amount")
+    requests = plan.requests.filter(period=0).select("request_id", "client", "cargo")
+    sightings = all_wagons(plan).select("wagon_number", "state", *SIGHTING, "last_station_name", "days_standing")
+    orders = runs.join(requests, "request_id", "left").join(sightings, "wagon_number", "left")
+    orders = orders.with_columns(
+        firmness=pl.when(pl.col("depart_date") <= last_firm_day(plan))
+        .then(pl.lit("firm"))
+        .otherwise(pl.lit("outlook")),
+        ready=pl.when(pl.col("state").is_not_null()).then((pl.col("state") == "free") & (pl.col("step") == 1)),
+    )
+    return named(plan, orders, "origin", "destination").sort(_SORT, nulls_last=True)
+
+
+def by_station(orders: pl.DataFrame, day: date, between: str = " ") -> pl.DataFrame:
+    """The day's `month_orders` that can be issued. Wagons that were last seen alike share a row."""
+    issued = orders.filter(pl.col("ready").fill_null(True), depart_date=day)
+    names = ("origin_name", "destination_name", "last_station_name")
+    return issued.group_by(*_RUN, *SIGHTING, *names, maintain_order=True).agg(pl.sum("wagons"), wagon_numbers(between))
+
+
+def coming(orders: pl.DataFrame, day: date) -> pl.DataFrame:
+    """Of `month_orders` from a day on, the next of each wagon that is not yet free."""
+    later = orders.filter(pl.col("depart_date") >= day).unique("wagon_number", keep="first", maintain_order=True)
+    return later.filter(~pl.col("ready"))
+
+
+def all_wagons(plan: Plan) -> pl.DataFrame:
+    """`wagon_states`. A plan that was stored without that table still has its fleet."""
+    fleet = plan.case.fleet.drop_nulls("wagon_number").rename({"station": "free_station", "date": "free_date"})
+    wagons = WAGON_STATES.conform(plan.more.get(WAGON_STATES.name, fleet)).rename({"station": "last_station"})
+    loaded = pl.col("loaded")
+    wagons = wagons.with_columns(
+        load=pl.when(loaded).then(pl.lit("loaded")).when(~loaded).then(pl.lit("empty")),
+        cargo=pl.when(loaded).then("cargo"),
+        cargo_weight=pl.when(loaded).then("cargo_weight"),
+    )
+    return named(plan, wagons, "last_station", "origin", "destination", "free_station").sort("wagon_number")
+
+
+def needing_a_person(plan: Plan) -> pl.DataFrame:
+    alerts = WAGON_ALERTS.conform(plan.more.get(WAGON_ALERTS.name)).rename({"date": "alert_date"})
+    wagons = all_wagons(plan).unique("wagon_number", keep="first")
+    rows = alerts.join(wagons, "wagon_number", maintain_order="left")
+    return rows.sort(pl.col("alert") != "ban", "alert", "alert_date", maintain_order=True)
 
 
 def today_by_station(month_orders: pl.DataFrame, day: date, lang: str) -> pl.DataFrame:
     """What can be issued at each station on a day. It holds no money."""
-    rows = wagons.by_station(month_orders, day, ", ")
+    rows = by_station(month_orders, day, ", ")
     rows = rows.rename({"origin": "station", "origin_name": "station_name"})
     rows = rows.sort("station_name", "station", pl.col("kind") != "loaded", maintain_order=True)
     order = ("wagons", "wagon_type", *LANE[2:], "request_id", "client", "cargo", "wagon_numbers", "depart_date")
@@ -28,23 +93,23 @@ def today_by_station(month_orders: pl.DataFrame, day: date, lang: str) -> pl.Dat
 
 
 def coming_orders(month_orders: pl.DataFrame, day: date, lang: str) -> pl.DataFrame:
-    rows = _in_words(wagons.coming(month_orders, day), lang).with_columns(kind_in(lang))
+    rows = _in_words(coming(month_orders, day), lang).with_columns(kind_in(lang))
     order = ("depart_date", "kind", *LANE, "request_id")
     return rows.select("wagon_number", *order, "state", *_SIGHTING, "days_standing")
 
 
 def wagon_alerts(plan: Plan, lang: str) -> pl.DataFrame:
-    rows = _in_words(wagons.needing_a_person(plan), lang)
+    rows = _in_words(needing_a_person(plan), lang)
     return shown(plan, rows, "wagon_number", "alert", "alert_date", *_WAGON, "no_order")
 
 
 def wagon_states(plan: Plan, lang: str) -> pl.DataFrame:
-    rows = _in_words(wagons.all_wagons(plan), lang)
+    rows = _in_words(all_wagons(plan), lang)
     return shown(plan, rows, "wagon_number", "wagon_type", *_WAGON, "order_date", "no_order")
 
 
 def _in_words(rows: pl.DataFrame, lang: str) -> pl.DataFrame:
-    return rows.with_columns(in_words(name, "wagons", lang, f"{name}_") for name in wagons.CODES if name in rows)
+    return rows.with_columns(in_words(name, "wagons", lang, f"{name}_") for name in CODES if name in rows)
 
 
 def empty_runs(plan: Plan, lang: str) -> pl.DataFrame:

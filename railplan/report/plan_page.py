@@ -7,14 +7,13 @@ import polars as pl
 from railplan.model.messages import render, words
 from railplan.model.period import last_day
 from railplan.model.plan import Plan, first_day, issue_day
-from railplan.report import advice, charts, headline, month, overview
-from railplan.report.figures import figures, periods
+from railplan.report import charts, headline, month, overview
 from railplan.report.flow_map import flow_map, placed_lanes, placed_stations
-from railplan.report.labels import header, number
-from railplan.report.names import shown
+from railplan.report.headline import figures, periods
+from railplan.report.labels import header, number, shown
 from railplan.report.orders import kind_in
 from railplan.report.page import Card, Chart, Section, render_page
-from railplan.report.tables import ReportTables
+from railplan.report.tables import REQUEST, ReportTables, bottlenecks, declined_requests
 
 MAPPED_SHARE = 0.5  # of the wagons: a map that shows fewer would mislead
 WIDE_GAP = 0.05  # groups, delays, pins and kept orders widen the gap by design, but seldom by more
@@ -48,7 +47,7 @@ def plan_page(plan: Plan, tables: ReportTables, lang: str) -> str:
         *(morning + whole if summary.replan else whole + morning),
         *optional("clients"),
         section("best", _best_requests(plan, tables.requests)),
-        section("declined", advice.declined_requests(plan, tables.requests)),
+        section("declined", declined_requests(plan, tables.requests)),
         *optional("shortfalls", "bottlenecks"),
         section("worth", *_worth(plan, lang)),
         _figures(plan, lang),
@@ -100,7 +99,7 @@ def _chart_of(plan: Plan, key: str, tables: ReportTables, lang: str) -> Chart | 
     if key != "bottlenecks":
         return None
     # With a pace every request has a limit, and those would crowd out what the operator can build or ask for.
-    places = advice.bottlenecks(plan, lang).filter(pl.col("kind") != "request_day").rename({"worth": "limit_worth"})
+    places = bottlenecks(plan, lang).filter(pl.col("kind") != "request_day").rename({"worth": "limit_worth"})
     return charts.ranking_chart(places, ["limit", "place"], "limit_worth", lang)
 
 
@@ -120,7 +119,7 @@ def _flows(plan: Plan, lang: str) -> Section:
 def _best_requests(plan: Plan, requests: pl.DataFrame) -> pl.DataFrame:
     rows = requests.filter(pl.col("served") > 0).sort(-pl.col("revenue"), "request_id")
     gain = pl.col("shadow_price").clip(lower_bound=0)  # a wagon asked for need not be carried
-    return shown(plan, rows.select(*advice.REQUEST, *month.volume_columns(plan), "rate", "revenue", gain))
+    return shown(plan, rows.select(*REQUEST, *month.volume_columns(plan), "rate", "revenue", gain))
 
 
 def _worth(plan: Plan, lang: str) -> tuple[pl.DataFrame, Chart | None]:

@@ -7,9 +7,9 @@ from railplan.model.messages import Message, OptionNames, render, say, written
 from railplan.model.plan import Plan, Summary
 from railplan.reading.words import listing, quoted
 from railplan.report import headline
-from railplan.report.advice import bottlenecks
-from railplan.report.figures import figures, gains, periods
+from railplan.report.headline import figures, gains, periods
 from railplan.report.labels import header, signed_money
+from railplan.report.tables import bottlenecks
 
 _PARTS_OF_PROFIT = ("revenue", "empty_tariffs", "service_cost", "idle_cost", "penalties")
 _RATIOS = (

@@ -1,13 +1,26 @@
-"""The tables that the workbook and the report both show, each worked out once."""
+"""The tables that the workbook and the report both show, among them what the plan's prices advise."""
 
 import polars as pl
 
+from railplan.model.messages import render
 from railplan.model.plan import Plan, issue_day
-from railplan.report import advice, month, orders
-from railplan.report.clients import profit_by_client
+from railplan.planning.reasons import prices as priced_limits
+from railplan.report import orders
 from railplan.report.headline import Notice, warnings
-from railplan.report.names import shown
-from railplan.report.wagons import month_orders
+from railplan.report.labels import in_words, shown, station_name, with_headers, with_names
+from railplan.report.month import (
+    missed_minimums,
+    month_requests,
+    month_volumes,
+    profit_by_client,
+    requests_at_risk,
+    volume_columns,
+    with_reasons,
+)
+from railplan.report.orders import month_orders
+
+REQUEST = ("request_id", "client", "cargo", "origin_name", "destination_name")
+BREAK_EVEN = ("break_even_rate", "break_even_condition")  # never one without the other
 
 
 class ReportTables:
@@ -15,7 +28,7 @@ class ReportTables:
 
     def __init__(self, plan: Plan, lang: str) -> None:
         self.warnings: list[Notice] = warnings(plan, lang)
-        self.requests = month.month_requests(plan, lang)
+        self.requests = month_requests(plan, lang)
         ordered, day = month_orders(plan), issue_day(plan)
         self.today = shown(plan, orders.today_by_station(ordered, day, lang))
         tables = {"coming": shown(plan, orders.coming_orders(ordered, day, lang))}
@@ -29,12 +42,12 @@ def _optional(plan: Plan, requests: pl.DataFrame, lang: str) -> dict[str, pl.Dat
     tables = {
         "alerts": orders.wagon_alerts(plan, lang),
         "clients": _clients(plan, lang),
-        "at_risk": month.requests_at_risk(plan, requests),
-        "shortfalls": month.missed_minimums(plan, requests),
-        "bottlenecks": advice.bottleneck_table(plan, lang),
+        "at_risk": requests_at_risk(plan, requests),
+        "shortfalls": missed_minimums(plan, requests),
+        "bottlenecks": bottleneck_table(plan, lang),
     }
     if "pin_costs" in plan.more:
-        tables["pins"] = advice.pin_costs(plan, plan.more["pin_costs"], lang)
+        tables["pins"] = pin_costs(plan, plan.more["pin_costs"], lang)
     if "wagon_changes" in plan.more:
         tables["wagon_changes"] = orders.wagon_changes(plan, plan.more["wagon_changes"], lang)
     if "late_wagons" in plan.more:
@@ -49,4 +62,73 @@ def _clients(plan: Plan, lang: str) -> pl.DataFrame:
         return pl.DataFrame()
     earlier = ["revenue_loaded"] if plan.summary.replan else []
     money = (*earlier, "revenue", "shared_cost", "penalties", "profit", "profit_per_loaded_day")
-    return shown(plan, profit_by_client(plan, lang).select("client", *month.volume_columns(plan), *money))
+    return shown(plan, profit_by_client(plan, lang).select("client", *volume_columns(plan), *money))
+
+
+def bottlenecks(plan: Plan, lang: str) -> pl.DataFrame:
+    """Best first: the `limit` in words, its `place`, and its `worth` over the `days` on which it has a price."""
+    rows = plan.more["bottlenecks"] if "bottlenecks" in plan.more else priced_limits.bottlenecks(plan)
+    quotas = plan.case.quotas.select(
+        "quota_id",
+        quota=pl.format("{}: {} → {}", "quota_id", *(_place_names(plan, end) for end in ("origin", "destination"))),
+    )
+    return rows.join(quotas, "quota_id", "left", maintain_order="left").select(
+        limit=in_words("kind", "advice", lang),
+        place=pl.coalesce(station_name(plan, "station"), "quota", "request_id"),
+        worth="worth",
+        days=pl.when(pl.col("kind") != "quota").then("days"),
+        kind="kind",
+    )
+
+
+def _place_names(plan: Plan, end: str) -> pl.Expr:
+    """A quota's end may list several places, as a|b. The first few are shown."""
+    names = pl.col(end).str.replace(r"^((?:[^|]+\|){4}).+", "${1}…").str.split("|").list.eval(station_name(plan, ""))
+    return names.list.join(", ").fill_null("…")
+
+
+def bottleneck_table(plan: Plan, lang: str) -> pl.DataFrame:
+    return bottlenecks(plan, lang).select("limit", "place", limit_worth="worth", priced_days="days")
+
+
+def declined_requests(plan: Plan, requests: pl.DataFrame) -> pl.DataFrame:
+    """Of `month_requests`, the most revenue left behind first."""
+    rows = _most_declined(requests).with_columns(asked="ordered")
+    return shown(plan, rows, *REQUEST, "asked", "declined", "rate", *BREAK_EVEN, "cause")
+
+
+def top_declined(plan: Plan, lang: str, count: int) -> pl.DataFrame:
+    """`declined_requests`, ready for a face that formats nothing."""
+    top = with_reasons(with_names(plan, _most_declined(month_volumes(plan)).head(count)), lang)
+    return with_headers(declined_requests(plan, top).with_columns(map(_rounded, ("rate", "break_even_rate"))), lang)
+
+
+def pin_costs(plan: Plan, pins: pl.DataFrame, lang: str) -> pl.DataFrame:
+    """The dearest first. The table's `cause` is in English, but the warning about the pin has it as a message."""
+    about_pins = [
+        warning.values for warning in plan.case.warnings if warning.code in ("pins.partly", "pins.impossible")
+    ]
+    causes = {values["pin"]: render(values["cause"], lang) for values in about_pins}
+    cause = pl.col("pin_id").replace_strict(causes, default=pl.col("cause")) if causes else pl.col("cause")
+    rows = pins.sort(-pl.col("cost"), "pin_id", nulls_last=True).select(
+        "pin_id",
+        in_words("action", "pins", lang, "action_"),
+        "wagon_number",
+        "request_id",
+        station_name(plan, "station").alias("station_name"),
+        "until",
+        pl.when(pl.col("wagons_pinned") > 0).then("wagons_pinned").alias("wagons"),
+        in_words("status", "pins", lang, "status_"),
+        pl.col("cost").alias("pin_cost"),
+        cause.alias("cause"),
+    )
+    return rows.select(column for column in rows if column.count())
+
+
+def _most_declined(requests: pl.DataFrame) -> pl.DataFrame:
+    return requests.filter(pl.col("declined") > 0).sort(-pl.col("declined_revenue"), "request_id")
+
+
+def _rounded(name: str) -> pl.Expr:
+    money = pl.col(name)
+    return pl.when(money.abs() < 1000).then(money.round(2)).otherwise(money.round())

@@ -10,11 +10,8 @@ from xlsxwriter.worksheet import Worksheet
 from railplan.model.messages import render, words
 from railplan.model.plan import Plan, last_firm_day, locations_of
 from railplan.report import headline, month, orders
-from railplan.report.advice import BREAK_EVEN
-from railplan.report.figures import FigureRow, figures, periods
-from railplan.report.headline import Notice
-from railplan.report.labels import header
-from railplan.report.names import LANE, shown
+from railplan.report.headline import FigureRow, Notice, figures, periods
+from railplan.report.labels import LANE, header, shown
 from railplan.report.sheets import (
     HEADER,
     HEADER_HEIGHT,
@@ -27,7 +24,7 @@ from railplan.report.sheets import (
     table_sheets,
     workbook_bytes,
 )
-from railplan.report.tables import ReportTables
+from railplan.report.tables import BREAK_EVEN, ReportTables
 
 RED, AMBER = "#B3261E", "#FDF2DC"
 WARNINGS_ON_TOP = 5  # more would push the figures off the screen

@@ -10,7 +10,7 @@ from fastapi.testclient import TestClient
 from playwright.sync_api import expect
 
 from railplan import plan_case, read_case
-from railplan.desk.app import create_app
+from railplan.desk.server import create_app
 from railplan.desk.setup import Setup
 from railplan.model.options import Options
 from railplan.record.desk.folder import get_json
@@ -55,7 +55,7 @@ def staff(originals, workspace):
 @pytest.fixture
 def open_desk(workspace, monkeypatch):
     """Starts a desk in this process. Its workers do nothing, so a test decides when a job is done."""
-    monkeypatch.setattr("railplan.desk.read_ahead._POLL_SECONDS", 3600)  # only the real servers read ahead
+    monkeypatch.setattr("railplan.desk.server._POLL_SECONDS", 3600)  # only the real servers read ahead
     with ExitStack() as desks:
 
         def start(**more):

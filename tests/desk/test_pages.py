@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from railplan.desk.rendering import MENU
 from railplan.desk.seed import seed_desk
-from railplan.desk.view.page import MENU
 from railplan.model.messages import LANGUAGES, phrases
 from tests.desk.month import FILES, MINE, PLANT, PORT, WAGONS, finish, rows_of, text_of
 

@@ -7,7 +7,7 @@ import pytest
 from starlette.websockets import WebSocketDisconnect
 
 from railplan.cli.main import main
-from railplan.desk.safety.door import MOST_FAILURES
+from railplan.desk.access import MOST_FAILURES
 from railplan.record.desk.users import Users
 from tests.desk.month import FILES, HOLD, HOSTILE, MINE, PASSWORD, PORT, WAGONS, export, finish, rows_of, text_of
 

@@ -17,7 +17,7 @@ from railplan.analysis.generate.case import generate_case
 from railplan.cli.main import main
 from railplan.reading.inbox.month import Month
 from railplan.record.case_folder import write_case
-from railplan.record.desk.address import desk_url
+from railplan.record.desk.folder import desk_url
 from railplan.record.plan_folder import read_plan
 from railplan.record.workspace import Workspace
 from tests.cases import paper_case

@@ -6,12 +6,10 @@ import pytest
 
 from railplan import plan_case
 from railplan.model.plan import issue_day
-from railplan.report.advice import pin_costs, top_declined
-from railplan.report.clients import profit_by_client
-from railplan.report.month import MonthTotals, month_requests, month_totals
-from railplan.report.orders import services, today_by_station
+from railplan.report.month import MonthTotals, month_requests, month_totals, profit_by_client
+from railplan.report.orders import month_orders, services, today_by_station
 from railplan.report.overview import fleet_by_day, lanes
-from railplan.report.wagons import month_orders
+from railplan.report.tables import pin_costs, top_declined
 from tests.cases import day, pin, request, route, service, small_case, wagons
 
 

@@ -27,8 +27,8 @@ def run(args: argparse.Namespace) -> int:
     from railplan.analysis.scenarios.comparison import compare
     from railplan.cli.comparison_text import comparison_text
     from railplan.record.workspace import workspace_path
-    from railplan.report.comparison_page import write_comparison
     from railplan.report.headline import notices
+    from railplan.report.scenarios import write_comparison
     from railplan.runs.scenarios import prepare_study, run_study
 
     study = prepare_study(args.case, args.file, options, workspace_path(args.workspace), args.out)

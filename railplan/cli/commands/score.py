@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
     from railplan.cli.score_text import score_text
     from railplan.model.messages import say
     from railplan.report.files import write_files
-    from railplan.report.score_tables import score_workbook
+    from railplan.report.score import score_workbook
 
     with progress_display(args.lang) as display:
         score = score_file(args.case, args.file, options, display.update)

@@ -13,9 +13,8 @@ from railplan.desk.viewer import Forbidden, Right, Viewer
 from railplan.desk.what_if import WhatIf, scenario_of
 from railplan.model.messages import say
 from railplan.planning.replan.remainder import whole_case
-from railplan.record.desk.cases import UploadedCase
+from railplan.record.desk.cases import Upload, UploadedCase, receive
 from railplan.record.desk.jobs import Job, Kind
-from railplan.record.desk.uploads import Upload, receive
 
 RIGHT_TO_ASK: dict[Kind, Right] = {
     "plan": "plan",

@@ -14,7 +14,7 @@ from railplan.model.messages import say
 from railplan.model.options import Progress
 from railplan.model.problems import InputError, Problem
 from railplan.model.progress import Interval
-from railplan.record.desk.address import desk_url
+from railplan.record.desk.folder import desk_url
 from railplan.record.desk.jobs import Job, Jobs
 from railplan.runs.failure import problems_of
 from railplan.runs.interruption import Stopped

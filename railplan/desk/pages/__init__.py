@@ -1,1 +1,1 @@
-"""The pages, one module for each entry of the menu. Each has a `router`."""
+"""The pages, one module for each part of the menu. Each has a `router`."""

@@ -1,26 +1,30 @@
-"""Drafts and plans: the list, one run with what it would change, comparing two, and putting one in force."""
+"""Drafts and plans: the list, the job that makes one, what it would change, comparing two, and putting one in force."""
 
 import tempfile
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import polars as pl
 from fastapi import APIRouter, Form
-from fastapi.responses import PlainTextResponse, Response
+from fastapi.responses import PlainTextResponse, RedirectResponse, Response
 
-from railplan.desk.attention import attention
-from railplan.desk.comparison import compare
+from railplan.analysis.diff import diff_plans
 from railplan.desk.drafts import decide, has_unseen_grave, is_stale, job_of, may_decide, notices_for
-from railplan.desk.history import run_title
-from railplan.desk.jobs.asks import ask_for_what_if
+from railplan.desk.grid import DataGrid
+from railplan.desk.history import ShownRun, run_title
+from railplan.desk.jobs.asks import ask_again, ask_for_what_if, cancel, may_steer, visible_job
+from railplan.desk.pages.dispatch import attention
 from railplan.desk.pins import PIN_COLUMNS, pins_of
-from railplan.desk.view.grid import DataGrid
-from railplan.desk.view.page import EXCEL, go_to, show
-from railplan.desk.viewer import CurrentViewer, needs
+from railplan.desk.rendering import EXCEL, go_to, show
+from railplan.desk.viewer import CurrentViewer, address, needs
 from railplan.desk.what_if import WhatIf, varied_by
+from railplan.model.progress import COMPILING
 from railplan.report.files import write_reports
 from railplan.report.headline import lead
+from railplan.report.labels import named
+from railplan.report.month import month_totals
 from railplan.runs.publish import REPORT
 
 router = APIRouter()
@@ -40,6 +44,11 @@ _RUNS = (
 _JOBS_LISTED = 10
 # The report runs scripts of its own, so it gets no share in the desk's origin.
 _REPORT_POLICY = "sandbox allow-scripts allow-downloads allow-modals; frame-ancestors 'none'"
+
+_COSTS = ("empty_tariffs", "service_cost", "idle_cost", "penalties")
+_MONEY = ("profit", "revenue", *_COSTS)
+
+_STAGES = ("ingest", "validate", "build", "solve", "round", "check", "publish")
 
 
 @router.get("/runs")
@@ -125,3 +134,92 @@ def compare_page(viewer: CurrentViewer, a: str, b: str) -> Response:
     columns = ("request_id", "client", "origin", "destination", "wagons_before", "wagons_after", "wagons_more")
     grid = DataGrid("differences", comparison.requests(), columns, ["client"])
     return show(viewer, "compare", [grid], comparison=comparison)
+
+
+@dataclass(frozen=True)
+class ComparedFigure:
+    name: str
+    kind: str
+    before: float
+    after: float
+
+    @property
+    def gain(self) -> float:
+        return (self.after - self.before) * (-1 if self.name in _COSTS else 1)
+
+
+@dataclass(frozen=True, eq=False)
+class RunComparison:
+    """Runs that start on different days have only the whole month's figures in common."""
+
+    first: ShownRun
+    second: ShownRun
+    lines: list[ComparedFigure]
+
+    @property
+    def is_like_for_like(self) -> bool:
+        return _days_left(self.first) == _days_left(self.second)
+
+    def requests(self) -> pl.DataFrame:
+        """Those whose loadings differ, the largest difference first."""
+        plans = self.first.plan, self.second.plan
+        clients = pl.concat(plan.case.requests.select("request_id", "client") for plan in plans).unique(
+            "request_id", keep="last"
+        )
+        loadings = diff_plans(*plans).loadings.rename(
+            {"a": "wagons_before", "b": "wagons_after", "change": "wagons_more"}
+        )
+        return named(
+            plans[1], loadings.join(clients, "request_id", "left", maintain_order="left"), "origin", "destination"
+        )
+
+
+def compare(first: ShownRun, second: ShownRun) -> RunComparison:
+    a, b = (_figures(run, with_remainder=_days_left(first) == _days_left(second)) for run in (first, second))
+    lines = [
+        ComparedFigure(name, "count" if name == "whole_wagons" else "money", a[name], b[name])
+        for name in a
+        if name in b
+    ]
+    return RunComparison(first, second, [line for line in lines if line.before or line.after])
+
+
+def _days_left(run: ShownRun) -> tuple[int, int]:
+    """So that two whole months compare, whatever their lengths."""
+    return (0, 0) if run.first_day == run.month else (run.first_day.toordinal(), run.last_day.toordinal())
+
+
+def _figures(run: ShownRun, with_remainder: bool) -> dict[str, float]:
+    summary, totals = run.plan.summary, run.cached(month_totals)
+    figures = {name: getattr(summary.month, name) for name in _MONEY} if with_remainder else {}
+    if with_remainder and summary.expected:
+        figures["expected_profit"] = summary.expected["profit"]
+    if with_remainder and run.run.settings.lookahead_days:
+        figures["horizon_profit"] = summary.profit
+    if not with_remainder:
+        figures["whole_revenue"] = totals.revenue_loaded + totals.revenue_planned
+    return figures | {"whole_wagons": totals.loaded + totals.planned}
+
+
+@router.get("/jobs/{job_id}")
+def job_page(viewer: CurrentViewer, job_id: str) -> Response:
+    job = visible_job(viewer, job_id)
+    state = viewer.desk.launcher.state(job)
+    if state.status == "done":
+        if state.run_id:
+            return RedirectResponse(f"/runs/{state.run_id}", 303)
+        return RedirectResponse(address("/quote", run=job.terms["base"], job=job_id, **job.terms["enquiry"]), 303)
+    reached = -1 if state.stage is None else _STAGES.index(state.stage if state.stage in _STAGES else "solve")
+    progress = {"stages": _STAGES, "reached": reached, "is_compiling": state.stage == COMPILING}
+    return show(viewer, "job", job=job, state=state, may_steer=may_steer(viewer, job), **progress)
+
+
+@router.post("/jobs/{job_id}/cancel")
+def cancel_job(viewer: CurrentViewer, job_id: str) -> Response:
+    cancel(viewer, visible_job(viewer, job_id))
+    return go_to(viewer, f"/jobs/{job_id}")
+
+
+@router.post("/jobs/{job_id}/again")
+def run_again(viewer: CurrentViewer, job_id: str) -> Response:
+    return go_to(viewer, f"/jobs/{ask_again(viewer, visible_job(viewer, job_id)).job_id}")

@@ -5,9 +5,9 @@ import re
 from fastapi import APIRouter
 from fastapi.responses import RedirectResponse, Response
 
+from railplan.desk.access import client_of, ticket
 from railplan.desk.forms import Typed
-from railplan.desk.safety.door import client_of, ticket
-from railplan.desk.view.page import go_to, show
+from railplan.desk.rendering import go_to, show
 from railplan.desk.viewer import CurrentViewer, Forbidden, address
 from railplan.model.messages import say
 

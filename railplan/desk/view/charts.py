@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from railplan.desk.view.cells import heading
+from railplan.desk.grid import heading
 
 Figure = dict[str, Any]
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from railplan.desk.view.cells import heading
+from railplan.desk.grid import heading
 from railplan.desk.view.charts import Figure
 from railplan.model.plan import Plan
 from railplan.report.flow_map import flow_map, placed_lanes, placed_stations

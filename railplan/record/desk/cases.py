@@ -4,13 +4,14 @@ import hashlib
 import os
 import re
 import shutil
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
@@ -19,8 +20,7 @@ from railplan.model.messages import say
 from railplan.model.problems import InputError
 from railplan.model.tables.limits import SETTINGS_BYTES
 from railplan.record.desk.folder import Conflict, NotFound, desk_folder, desk_lock, get_json, put_bytes, put_json
-from railplan.record.desk.uploads import Upload, plain_name, receive
-from railplan.record.files import reveal, staging
+from railplan.record.files import flush, reveal, staging
 
 SETTINGS = "case.toml"
 CASE_NAME = r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}"
@@ -28,6 +28,16 @@ MOST_FILES = 100
 
 # The place of a setting, such as ("columns", "requests", "rate"), and its new value. None takes the setting out.
 Edits = Mapping[tuple[str, ...], Any]
+
+_LONGEST_NAME = 200  # bytes; file systems allow 255
+# Separators and control characters, a hidden file, and what Windows would trim or take for a device.
+_UNSAFE = re.compile(r'(?i)[/\\:*?"<>|\x00-\x1f\ud800-\udfff]|^[. ]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)')
+
+
+@dataclass(frozen=True)
+class Upload:
+    name: str
+    content: BinaryIO
 
 
 @dataclass(frozen=True)
@@ -164,3 +174,19 @@ def new_case(workspace: Path, stem: str) -> UploadedCase:
         case = next(case for case in cases if not case.folder.exists())
         case.folder.mkdir(parents=True)
     return case
+
+
+def plain_name(name: str) -> str:
+    """The name, if it is that of a file and nothing more. A Mac spells «й» as two characters, which are joined."""
+    name = unicodedata.normalize("NFC", name)
+    if not name or _UNSAFE.search(name) or len(name.encode()) > _LONGEST_NAME:
+        raise InputError(say("desk_faults.file_name", name=name[:80].encode(errors="replace").decode()))
+    return name
+
+
+def receive(upload: Upload, folder: Path) -> Path:
+    path = folder / plain_name(upload.name)
+    with path.open("wb") as file:
+        shutil.copyfileobj(upload.content, file)
+    flush(path)
+    return path

@@ -57,3 +57,12 @@ def get_json(path: Path) -> dict[str, Any]:
         return dict(json.loads(path.read_bytes()))
     except FileNotFoundError:
         return {}
+
+
+def desk_url(workspace: Path) -> str | None:
+    """The address of the desk that was last started on this workspace, with no slash at its end."""
+    return get_json(desk_folder(workspace) / "address.json").get("url")
+
+
+def record_desk_url(workspace: Path, url: str) -> None:
+    put_json(desk_folder(workspace) / "address.json", {"url": url})

@@ -5,7 +5,7 @@ import pytest
 
 from railplan.analysis.scenarios.comparison import Outcome, compare
 from railplan.cli.comparison_text import comparison_text
-from railplan.report.comparison_page import comparison_page, write_comparison
+from railplan.report.scenarios import comparison_page, write_comparison
 from tests.browser import open_chromium
 from tests.histories import shuttle_plan
 

@@ -20,7 +20,7 @@ from railplan.analysis.simulate.world import World
 from railplan.cli.main import main
 from railplan.model.tables.model import Spelling
 from railplan.planning.replan.done import done_before
-from railplan.report.advice import bottlenecks
+from railplan.report.tables import bottlenecks
 from tests.files import write_case
 
 EXACT = Options(method="full", gap=0)

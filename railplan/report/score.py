@@ -7,7 +7,7 @@ import polars as pl
 from railplan.analysis.score.scoring import Score
 from railplan.model.messages import render, say, words
 from railplan.model.problems import Problem, digest
-from railplan.report.names import with_names
+from railplan.report.labels import with_names
 from railplan.report.sheets import excel_bytes
 
 _NOISE = 1e-9  # of a profit: what adding it up in another order may change

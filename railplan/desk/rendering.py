@@ -11,9 +11,8 @@ import polars as pl
 from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from railplan.desk.grid import NUMBERS, DataGrid, GridView, heading, shown, word
 from railplan.desk.history import ShownRun
-from railplan.desk.view.cells import NUMBERS, heading, shown, word
-from railplan.desk.view.grid import DataGrid, GridView
 from railplan.desk.viewer import Right, Viewer, address
 from railplan.model.messages import render, say
 from railplan.record.desk.folder import NotFound

@@ -1,1 +1,0 @@
-"""The HTTP API. Its paths and fields are public, so they only ever grow."""

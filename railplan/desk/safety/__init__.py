@@ -1,1 +1,0 @@
-"""Who may reach the desk: the guard keeps other web sites out, and the door finds out who is asking."""
