@@ -6,7 +6,7 @@ from railplan.model.messages import Message, say
 from railplan.model.plan import Plan
 from railplan.model.problems import Problem
 from railplan.planning.reasons.loads import loading_days
-from railplan.planning.reasons.requests import with_terms
+from railplan.planning.reasons.requests import requests_with_rules
 
 SENSIBLE_PACE = 2  # the `max_pace` that the warning suggests
 PEAK = 2.5  # times what a day would load if every request were spread evenly over its window
@@ -21,7 +21,7 @@ def bunching(plan: Plan) -> list[Problem]:
         .group_by("request_id", date="depart_date")
         .agg(loaded=pl.sum("wagons"))
     )
-    requests = with_terms(plan).filter(pl.col("served") > 0, period=0)
+    requests = requests_with_rules(plan).filter(pl.col("served") > 0, period=0)
     terms = ("request_id", "first_date", "last_date", "weekdays", "min_group", "paced", "wagons", "served")
     days = loading_days(plan, requests.select(terms)).filter("working").join(loaded, ["request_id", "date"], "left")
     days = days.with_columns(pl.col("loaded", "min_group").fill_null(0), open_days=pl.len().over("request_id"))

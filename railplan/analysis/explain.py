@@ -14,7 +14,7 @@ from railplan.planning.reasons import messages
 from railplan.planning.reasons.loads import LIMITS, with_routes
 from railplan.planning.reasons.messages import Row
 from railplan.planning.reasons.prices import limit_prices
-from railplan.planning.reasons.requests import with_terms
+from railplan.planning.reasons.requests import requests_with_rules
 from railplan.planning.reasons.runs import bans_on, binding_quotas
 from railplan.reading.words import fold, nearest, quoted
 
@@ -33,7 +33,7 @@ class Explanation:
 
 def explain_request(plan: Plan, request_id: str) -> list[Explanation]:
     """One for the month, and one for each look-ahead period."""
-    rows = with_routes(plan, with_terms(plan).filter(request_id=_known_id(plan, request_id))).sort("period")
+    rows = with_routes(plan, requests_with_rules(plan).filter(request_id=_known_id(plan, request_id))).sort("period")
     return [
         Explanation(row, _title(plan, row), _outcome(row), tuple(filter(None, _details(plan, row))))
         for row in rows.iter_rows(named=True)

@@ -138,18 +138,18 @@ def _cargo_rules(plan: Plan) -> pl.DataFrame:
 
 def quotes(plan: Plan, requests: pl.DataFrame) -> pl.DataFrame:
     """`as_requests` with the fields of `Quote`."""
-    asks = with_routes(plan, requests.with_columns(wanted=plan.case.settings.horizon)).with_row_index("ask")
-    prices = prices_of(plan, pl.concat([asks["origin"], asks["destination"]]))
+    demands = with_routes(plan, requests.with_columns(wanted=plan.case.settings.horizon)).with_row_index("demand")
+    prices = prices_of(plan, pl.concat([demands["origin"], demands["destination"]]))
 
     def priced(part: pl.DataFrame) -> pl.DataFrame:
         loads = possible_loads(plan, prices, part)
         costs = ("date", "single_cost", "series_cost", "series_loads", "fetch", "slots", "after")
-        part = part.join(load_facts(loads), "ask", "left", maintain_order="left")
-        return part.join(cheapest_loads(plan, loads).select("ask", *costs), "ask", "left", maintain_order="left")
+        part = part.join(load_facts(loads), "demand", "left", maintain_order="left")
+        return part.join(cheapest_loads(plan, loads).select("demand", *costs), "demand", "left", maintain_order="left")
 
-    firsts = range(0, max(asks.height, 1), _ENQUIRIES_AT_A_TIME)
+    firsts = range(0, max(demands.height, 1), _ENQUIRIES_AT_A_TIME)
     series = pl.when(pl.col("series_loads") > 1)
-    return pl.concat(priced(asks.slice(first, _ENQUIRIES_AT_A_TIME)) for first in firsts).select(
+    return pl.concat(priced(demands.slice(first, _ENQUIRIES_AT_A_TIME)) for first in firsts).select(
         "origin",
         "destination",
         wagon_type="wagon_types",

@@ -27,16 +27,16 @@ def quote_volume(
         raise InputError(say("quotes.bad_wagons", wagons=wagons, most=limits.COUNT))
     if enquiry.last_date > last_day(plan):
         raise InputError(say("quotes.past_month", last=last_day(plan)))
-    trials = Trials(plan, options or Options(), on_progress)
+    pricer = VolumePricer(plan, options or Options(), on_progress)
     return [
         VolumeQuote(one.wagon_type, wagons, reason=one.reason)
         if one.reason
-        else trials.price(replace(enquiry, wagon_type=one.wagon_type), wagons)
+        else pricer.price(replace(enquiry, wagon_type=one.wagon_type), wagons)
         for one in quote(plan, enquiry)
     ]
 
 
-class Trials:
+class VolumePricer:
     """Plans of one case with and without a volume, each started from the saved plan's prices."""
 
     def __init__(self, plan: Plan, options: Options, on_progress: OnProgress | None) -> None:

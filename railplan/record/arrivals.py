@@ -23,7 +23,7 @@ import polars as pl
 from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.model.tables.trip_tables import RECORD, SIGHTINGS
-from railplan.record.files import read_table, reveal, staging, write_json, write_table
+from railplan.record.files import move_into_place, read_table, staging, write_json, write_table
 
 Series = Literal["sightings", "waybills"]
 
@@ -60,13 +60,13 @@ def _keep(workspace: Path, staged: Path, kept_as: str, table: str, name: str, ro
     """The record comes last, so that none names a file which is not there."""
     size, record = staged.stat().st_size, staged.with_name("record")
     if not _is_whole(workspace / kept_as):
-        reveal(staged, workspace / kept_as)
+        move_into_place(staged, workspace / kept_as)
     if _records(workspace, table, kept_as):
         return
     facts = {"arrived_at": datetime.now(UTC).replace(tzinfo=None), "table_name": table, "file": name, "bytes": size}
     frame = pl.DataFrame([facts | {"kept_as": kept_as, "rows": None}], RECORD)
     write_table(record, frame if rows is None else frame.with_columns(_as_json(rows)))
-    reveal(record, workspace / _RECORDS / f"{_key(table, kept_as)}.{_checksum(record)}.parquet")
+    move_into_place(record, workspace / _RECORDS / f"{_key(table, kept_as)}.{_checksum(record)}.parquet")
 
 
 def _as_json(rows: pl.DataFrame) -> pl.Series:
@@ -97,7 +97,7 @@ def keep_settings(workspace: Path, settings: Mapping[str, Any]) -> None:
     with staging(workspace) as work:
         write_json(work / "settings", dict(settings))
         if json.loads((work / "settings").read_bytes()) != kept_settings(workspace):
-            reveal(work / "settings", workspace / _SETTINGS)
+            move_into_place(work / "settings", workspace / _SETTINGS)
 
 
 def kept_settings(workspace: Path) -> dict[str, Any]:

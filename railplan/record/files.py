@@ -121,7 +121,7 @@ def rename(source: Path, target: Path) -> None:
     os.replace(source, target)
 
 
-def reveal(source: Path, target: Path) -> None:
+def move_into_place(source: Path, target: Path) -> None:
     """Rename a finished file or folder into sight, with its content on the disk first."""
     flush_tree(source)
     if not target.parent.is_dir():

@@ -32,7 +32,7 @@ from railplan.record.files import (
     write_table,
 )
 from railplan.record.run_folder import RUN, read_run
-from railplan.record.summary_file import SUMMARY, Contents, read_contents, write_summary
+from railplan.record.summary_file import SUMMARY, PlanContents, read_contents, write_summary
 
 _FIELDS = {field.name for field in fields(Plan)}
 
@@ -70,7 +70,7 @@ def read_plan(folder: Path | str, only: Collection[str] | None = None) -> Plan:
                 return plan
 
 
-def case_files(folder: Path, contents: Contents) -> tuple[Settings, dict[str, Path]]:
+def case_files(folder: Path, contents: PlanContents) -> tuple[Settings, dict[str, Path]]:
     """The settings of a plan's case, and the file of each of its tables."""
     if not (folder / "case").is_dir() and ((folder / RUN).exists() or folder.resolve().parent.name == "runs"):
         run = read_run(folder)
@@ -117,7 +117,7 @@ def _read_plan_table(folder: Path, name: str, columns: list[str], wanted: bool) 
     return with_later_columns(name, frame)
 
 
-def _read_case(folder: Path, contents: Contents, wanted: Collection[str]) -> Case:
+def _read_case(folder: Path, contents: PlanContents, wanted: Collection[str]) -> Case:
     return read_stored_case(*case_files(folder, contents), wanted, contents.warnings)
 
 

@@ -166,7 +166,7 @@ def whole_run(folder: Path) -> Run:
     """The run, if all its tables are there and none is cut short. Only their last bytes are read."""
     run = read_run(folder)
     tables = [folder / f"{name}.parquet" for name in read_contents(folder).tables]
-    if problems := gather(ensure_ends_as_parquet, [folder / ROW, *tables, *run.input_files().values()]):
+    if problems := problems_in(ensure_ends_as_parquet, [folder / ROW, *tables, *run.input_files().values()]):
         raise InputError(problems)
     return run
 
@@ -181,7 +181,7 @@ def changed_files(folder: Path) -> list[Problem]:
         if checksum(path) != sums[path.relative_to(folder).as_posix()]:
             raise damaged(path, say("store.checksum"))
 
-    return gather(compare, (folder / name for name in sums))
+    return problems_in(compare, (folder / name for name in sums))
 
 
 def ensure_ends_as_parquet(path: Path) -> None:
@@ -203,7 +203,7 @@ def ensure_fits_address(snapshot: Path) -> None:
         raise damaged(snapshot, say("store.checksum"))
 
 
-def gather(test: Callable[[Path], object], paths: Iterable[Path]) -> list[Problem]:
+def problems_in(test: Callable[[Path], object], paths: Iterable[Path]) -> list[Problem]:
     """What a test that raises finds in all of the paths."""
     problems: list[Problem] = []
     for path in paths:

@@ -52,7 +52,7 @@ def keep_alone(
 
 def keep_files(snapshot: Snapshot, workspace: Path) -> None:
     """Millions of routes are kept as their file only."""
-    Workspace(workspace).furnish()
+    Workspace(workspace).initialise()
     for table, path in snapshot.files.items():
         if path.is_file() and path.stat().st_size <= limits.FILE_BYTES:
             rows = snapshot.rows(table) if table in snapshot.sources and table != "routes" else None

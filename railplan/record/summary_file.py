@@ -22,7 +22,7 @@ _FIGURES = [name for name, kind in get_type_hints(Summary).items() if Figures in
 
 
 @dataclass(frozen=True)
-class Contents:
+class PlanContents:
     """`tables` gives each plan table's columns, and `case_tables` the case's tables: so a lost file is noticed."""
 
     summary: Summary
@@ -40,11 +40,11 @@ def write_summary(plan: Plan, folder: Path) -> None:
     write_json(folder / SUMMARY, {"format": FORMAT, **asdict(plan.summary), **contents})
 
 
-def read_contents(folder: Path) -> Contents:
+def read_contents(folder: Path) -> PlanContents:
     stored = read_versioned_json(folder / SUMMARY)
     try:
         tables = [name for name in OUTPUTS if name in stored["tables"] or name in IN_EVERY_PLAN]
-        return Contents(
+        return PlanContents(
             summary=_summary(stored),
             tables={name: list(stored["tables"][name]) for name in tables},
             case_tables=[name for name in TABLES if name in stored["case_tables"]],

@@ -13,8 +13,8 @@ from railplan.record.run_folder import (
     ROW,
     changed_files,
     ensure_fits_address,
-    gather,
     has_checksums,
+    problems_in,
     read_run,
     whole_run,
 )
@@ -38,12 +38,12 @@ def verify_workspace(path: Path) -> Verified:
     if not workspace.exists():
         workspace.ensure_has_runs()
     snapshots, others = _kept_files(path)
-    problems = [*gather(ensure_fits_address, snapshots), *gather(read_table, others), *damaged_arrivals(path)]
+    problems = [*problems_in(ensure_fits_address, snapshots), *problems_in(read_table, others), *damaged_arrivals(path)]
     spoilt = {Path(problem.file or "").resolve() for problem in problems}
     damaged_runs, unsummed, folders = [], 0, workspace.run_folders()
     for folder in folders:
-        found = [*gather(whole_run, [folder]), *gather(_ensure_unchanged, [folder])]
-        run = None if gather(read_run, [folder]) else read_run(folder)
+        found = [*problems_in(whole_run, [folder]), *problems_in(_ensure_unchanged, [folder])]
+        run = None if problems_in(read_run, [folder]) else read_run(folder)
         unsummed += bool(run and not has_checksums(run))
         if found or (run and spoilt & {*run.input_files().values()}):
             damaged_runs.append(folder.name)

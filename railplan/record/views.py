@@ -13,7 +13,7 @@ from railplan.model.tables.outputs import OUTPUTS
 from railplan.model.tables.sql_files import SQL_FOLDER, sql_text
 from railplan.record.arrivals import BLANKS
 from railplan.record.desk.pin_log import PIN_EVENTS
-from railplan.record.files import reveal, write_bytes, write_table
+from railplan.record.files import move_into_place, write_bytes, write_table
 from railplan.record.run_folder import ROW, RUN_ROW
 from railplan.record.summary_file import IN_EVERY_PLAN
 
@@ -65,11 +65,11 @@ def install_views(workspace: Path, work: Path) -> None:
     """Adds what is absent or out of date, the script last. `work` is a staging folder."""
     for name in outdated_blanks(workspace):
         write_table(work / BLANK, blanks()[name].to_frame())
-        reveal(work / BLANK, workspace / name)
+        move_into_place(work / BLANK, workspace / name)
     script, path = view_script().encode(), workspace / VIEWS
     if not path.exists() or path.read_bytes() != script:
         write_bytes(work / VIEWS, script)
-        reveal(work / VIEWS, path)
+        move_into_place(work / VIEWS, path)
 
 
 def outdated_blanks(workspace: Path) -> list[str]:

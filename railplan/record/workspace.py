@@ -28,9 +28,9 @@ from railplan.record.case_folder import stored_tables, write_case
 from railplan.record.files import (
     FORMAT,
     NewerFormat,
+    move_into_place,
     read_table,
     read_versioned_json,
-    reveal,
     staging,
     write_json,
     write_table,
@@ -41,7 +41,7 @@ from railplan.record.run_folder import (
     Kind,
     Run,
     ensure_fits_address,
-    gather,
+    problems_in,
     read_run,
     run_row,
     snapshot_path,
@@ -93,7 +93,7 @@ class Workspace:
 
     def damaged_runs(self) -> dict[str, list[Problem]]:
         """The runs that have lost a file, or part of one, by id."""
-        return {folder.name: found for folder in self.run_folders() if (found := gather(whole_run, [folder]))}
+        return {folder.name: found for folder in self.run_folders() if (found := problems_in(whole_run, [folder]))}
 
     def run(self, run_id: str) -> Run:
         """The run with this id, or the one run whose id starts or ends so."""
@@ -169,9 +169,9 @@ class Workspace:
                 write_table(new / ROW, run_row(run, plan.summary))
                 write_checksums(new)
                 with self._never_losing(plan, run, extras):
-                    self._furnish(work)
+                    self._initialise(work)
                     for source, target in [*snapshots, (new, run.folder)]:
-                        reveal(source, target)
+                        move_into_place(source, target)
         return run
 
     def put_in_force(self, run_id: str, who: str | None = None, expected: str | None = None) -> Run:
@@ -193,10 +193,10 @@ class Workspace:
         with self._staged() as work, self._lock():
             return self._add("actuals", conform("actuals", actuals), work)
 
-    def furnish(self) -> None:
+    def initialise(self) -> None:
         """Make the folder a workspace of today's format, with its views, before there is a run to publish."""
         with self._staged() as work, self._lock():
-            self._furnish(work)
+            self._initialise(work)
 
     @contextmanager
     def _staged(self) -> Iterator[Path]:
@@ -210,10 +210,10 @@ class Workspace:
         """Held by a writer while it renames. Readers need none."""
         return FileLock(self.path / ".lock")
 
-    def _furnish(self, work: Path) -> None:
+    def _initialise(self, work: Path) -> None:
         if self._stored_format() != FORMAT:
             write_json(work / MARKER, {"format": FORMAT})
-            reveal(work / MARKER, self.path / MARKER)
+            move_into_place(work / MARKER, self.path / MARKER)
         install_views(self.path, work)
 
     def _next_id(self) -> str:
@@ -225,9 +225,9 @@ class Workspace:
 
     def _add(self, folder: str, frame: pl.DataFrame, work: Path) -> Path:
         target = self.path / folder / f"{self._next_id()}.parquet"
-        self._furnish(work)
+        self._initialise(work)
         write_table(work / folder, frame)
-        reveal(work / folder, target)
+        move_into_place(work / folder, target)
         return target
 
     def _by_id(self, folder: str) -> list[Path]:

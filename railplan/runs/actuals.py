@@ -59,7 +59,7 @@ def _as_typed(table: Table, file: Path, workspace: Workspace) -> Added:
     actuals = conform("actuals", table.frame)
     if table.errors or actuals.is_empty():
         raise InputError(table.errors or [Problem(say("trips.no_rows"), table.file)])
-    workspace.furnish()
+    workspace.initialise()
     keep_file(workspace.path, "actuals", file, label(file), table.frame)
     _warn_of_unplanned(table, list(workspace.chosen()))
     return Added(actuals, UNMATCHED.to_frame(), table.warnings)

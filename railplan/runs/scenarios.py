@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from railplan.analysis.scenarios.comparison import Outcome, compare, outcome_of
+from railplan.analysis.scenarios.comparison import ScenarioOutcome, compare, outcome_of
 from railplan.analysis.scenarios.model import Scenario
 from railplan.analysis.scenarios.reading import read_scenarios
 from railplan.analysis.scenarios.variant import vary
@@ -47,7 +47,7 @@ def prepare_study(case_path: Path, file: Path, options: Options, workspace: Path
     return Study(case, read_scenarios(file, case), options, workspace)
 
 
-def run_study(study: Study, map_work: MapWork = in_turn) -> list[Outcome]:
+def run_study(study: Study, map_work: MapWork = in_turn) -> list[ScenarioOutcome]:
     """Each plan is published as soon as it is ready, so whatever goes wrong later does not lose it."""
     scenarios, outcomes = {scenario.name: scenario for scenario in study.scenarios}, {}
     tables = {name: _packed(frame) for name, frame in study.case.tables().items()}
@@ -80,7 +80,7 @@ def plan_scenario(
     return replace(plan_case(vary(case, scenario), options, on_progress), case=case_from_tables(settings, {}))
 
 
-def _published(study: Study, scenario: Scenario, result: Plan | Failure) -> Outcome:
+def _published(study: Study, scenario: Scenario, result: Plan | Failure) -> ScenarioOutcome:
     """The plan is checked against the case as it is made here, whatever the worker had installed."""
     if isinstance(result, Failure):
         return outcome_of(scenario, study.case, None, error=result.cause)

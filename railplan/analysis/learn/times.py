@@ -36,7 +36,7 @@ _LEAST_SHARE = 0.002  # rarer times are dropped: they cost the solver work, and 
 
 
 @dataclass(frozen=True, eq=False)
-class RunTimes:
+class TransitFit:
     knots: Floats  # logarithms of distances
     usual_norm: float
     coefficients: Floats
@@ -59,7 +59,7 @@ def least_days(trips: pl.DataFrame) -> Floats:
     return trips["days"].to_numpy() + 0.5 * ~trips["ended"].to_numpy()
 
 
-def fit_times(trips: pl.DataFrame) -> RunTimes:
+def fit_times(trips: pl.DataFrame) -> TransitFit:
     """From rows of `origin`, `destination`, `norm`, `distance`, `days` and `ended`."""
     lanes = trips.select(*LANE, "norm", "distance").unique(LANE).sort(LANE)
     lane = trips.join(lanes.select(LANE).with_row_index(), LANE, "left", maintain_order="left")["index"].to_numpy()
@@ -80,7 +80,7 @@ def fit_times(trips: pl.DataFrame) -> RunTimes:
         apart = own / pooled - 1
         between = max(float(np.average(apart**2 - noise, weights=weights**2)), _LEAST_LANE_VARIANCE)
         mean = pooled * (1 + apart * between / (between + noise))
-    return RunTimes(knots, usual_norm, coefficients, lanes.select(LANE).with_columns(factor=mean / pooled))
+    return TransitFit(knots, usual_norm, coefficients, lanes.select(LANE).with_columns(factor=mean / pooled))
 
 
 def _log_distance(lanes: pl.DataFrame) -> Floats:
@@ -112,7 +112,7 @@ def spread_of(trips: pl.DataFrame, mean: Floats) -> float:
     return float(np.sqrt(weights @ (ratios - weights @ ratios) ** 2))
 
 
-def delays_of(trips: pl.DataFrame, mean: Floats, lengths: Iterable[int]) -> pl.DataFrame:
+def delay_shares(trips: pl.DataFrame, mean: Floats, lengths: Iterable[int]) -> pl.DataFrame:
     """`days`, `actual_days` and `share`, for each of the planned `lengths`. `mean` is that of each trip's lane."""
     took, ended, planned = least_days(trips), trips["ended"].to_numpy(), whole_days(mean)
     frames = []

@@ -50,7 +50,7 @@ _PROFITS = ("profit", "horizon_profit", "expected_profit", "expected_horizon_pro
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ScenarioOutcome:
     """A scenario's published plan, or the `error` that kept it from having one.
 
     `rented_days` are the horizon's wagon-days leased out, or below 0 hired in, where the scenario changes nothing else.
@@ -69,16 +69,16 @@ class Outcome:
 
 def outcome_of(
     scenario: Scenario, base: Case, summary: Summary | None, run_id: str | None = None, error: str | None = None
-) -> Outcome:
+) -> ScenarioOutcome:
     fleet = fleet_of(base, scenario)
     (rent, _), (horizon_rent, days) = (fleet.rent(base, span) for span in (base.settings.days, base.settings.horizon))
     one_way = (Scenario(scenario.name, hires=scenario.hires), Scenario(scenario.name, leases=scenario.leases))
     changes, wagons = tuple(describe(scenario, base)), int(fleet.wagons["wagons"].sum())
     rented_days = days if days and scenario in one_way else None
-    return Outcome(scenario.name, summary, wagons, run_id, error, changes, rent, horizon_rent, rented_days)
+    return ScenarioOutcome(scenario.name, summary, wagons, run_id, error, changes, rent, horizon_rent, rented_days)
 
 
-def compare(outcomes: Sequence[Outcome], lang: str = "en") -> pl.DataFrame:
+def compare(outcomes: Sequence[ScenarioOutcome], lang: str = "en") -> pl.DataFrame:
     """A row an outcome, in the same order. Changes are against the base, and null if the base failed.
 
     The best earns most with the look-ahead: under delays, most that can be expected. The base wins a tie.
@@ -103,7 +103,7 @@ def best(table: pl.DataFrame) -> str | None:
     return next(iter(table.filter("best")["scenario"]), None)
 
 
-def _row(outcome: Outcome, lang: str) -> dict[str, Any]:
+def _row(outcome: ScenarioOutcome, lang: str) -> dict[str, Any]:
     row = vars(outcome) | {
         "status": "failed",
         "error": outcome.error and render(outcome.error, lang),

@@ -24,7 +24,7 @@ _KIND = pl.col("kind")
 _RUN = ["kind", "day", "origin", "destination", "demand"]
 
 
-class Following:
+class PlanFollower:
     """`wanted` is the plan in the network's indices: a row for each `key`, with its wagons and its first `row`."""
 
     def __init__(self, case: Case, network: Network, plan: TeamPlan) -> None:

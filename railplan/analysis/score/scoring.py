@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from railplan.analysis.score.follow import Following
+from railplan.analysis.score.follow import PlanFollower
 from railplan.analysis.score.team_plan import TeamPlan, read_team_plan
 from railplan.check.faults import Faults
 from railplan.check.moves import carried_out, volumes
@@ -89,11 +89,11 @@ def score_plan(case: Case, team: TeamPlan, options: Options, on_progress: OnProg
     plain, left_out = _on_paper(case)
     best = make_plan(plain, options, on_progress)
     network = build_network(plain)
-    following = Following(plain, network, team)
+    follower = PlanFollower(plain, network, team)
     monitor = Monitor(replace(options, method="full" if options.method == "full" else "priced"), on_progress)
     dear = dear_amount(network, best.values["worth"].to_numpy())
     with monitor.stage("solve"):
-        runs = following.runs(monitor.within(options.gap), start_from(best, network), dear)
+        runs = follower.runs(monitor.within(options.gap), start_from(best, network), dear)
     arcs = with_arcs(network, runs)
     month, lookahead = figures_of(case.settings, network, arcs)
     moves = moves_table(case.settings, network, arcs)
@@ -101,7 +101,7 @@ def score_plan(case: Case, team: TeamPlan, options: Options, on_progress: OnProg
         team=team,
         best=best,
         broken=broken,
-        not_made=_not_made(following.made(runs), team),
+        not_made=_not_made(follower.made(runs), team),
         written_profit=written_profit,
         month=month,
         lookahead=lookahead,

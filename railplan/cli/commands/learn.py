@@ -13,7 +13,7 @@ from railplan.cli.messages import show, warn
 from railplan.model.messages import Message, say
 
 if TYPE_CHECKING:
-    from railplan.analysis.learn.lesson import Lesson
+    from railplan.analysis.learn.estimates import Estimates
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,24 +44,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.analysis.learn.lesson import Evidence, learn
+    from railplan.analysis.learn.estimates import TripSource, learn
     from railplan.record.workspace import workspace_path
 
-    evidence = Evidence(workspace_path(args.workspace), args.exports, args.trips, args.as_of, args.loaded_extra_days)
-    lesson, files = learn(args.case, evidence, args.out.expanduser())
-    warn(lesson.warnings, args.lang)
-    for line in [*_findings(lesson), say("learn.written", files=list(map(str, files)))]:
+    evidence = TripSource(workspace_path(args.workspace), args.exports, args.trips, args.as_of, args.loaded_extra_days)
+    estimates, files = learn(args.case, evidence, args.out.expanduser())
+    warn(estimates.warnings, args.lang)
+    for line in [*_findings(estimates), say("learn.written", files=list(map(str, files)))]:
         show(line, args.lang)
     return 0
 
 
-def _findings(lesson: "Lesson") -> Iterator[Message]:
-    for kind, learnt in lesson.kinds.items():
+def _findings(estimates: "Estimates") -> Iterator[Message]:
+    for kind, learnt in estimates.kinds.items():
         yield say(
             "learn.trips", kind=say(f"learn.{kind}"), count=learnt.trips, lanes=learnt.lanes, out=learnt.under_way
         )
         yield say("learn.times", mean=learnt.mean_days, norm=learnt.norm_days, spread=learnt.spread)
-        for part, days in (("loading", lesson.loading_days), ("unloading", lesson.unloading_days)):
+        for part, days in (("loading", estimates.loading_days), ("unloading", estimates.unloading_days)):
             if kind == "loaded" and days is not None:
                 yield say(f"learn.{part}", days=days)
         if (trial := learnt.trial) is None:

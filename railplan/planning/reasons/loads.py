@@ -1,11 +1,11 @@
 """Every way to carry one more wagon of a request: on which day and in which wagon, at what cost, past what obstacle.
 
-An ask is a request in one period, or an enquiry: a row of `ASK`. One more load that leaves on day t costs the plan
+A demand is a request in one period, or an enquiry: a row of `DEMAND`. One more load that leaves on day t costs the plan
 
     fetch_cost[origin, t] + the prices of its daily limits − worth[destination, t + days]
 
 The cheapest of them gives the break-even rate. A wagon that comes back empty for more loads is fetched only once, so
-each load of a series may cost less than a single one. No series is longer than the ask has loads left.
+each load of a series may cost less than a single one. No series is longer than the demand has loads left.
 """
 
 import numpy as np
@@ -16,8 +16,8 @@ from railplan.planning.reasons.messages import SAME_RATE
 from railplan.planning.reasons.prices import Floats, Ints, Prices, limit_prices
 from railplan.planning.reasons.runs import ENDS, routes_for, with_bans, with_empty_costs
 
-ASK = (
-    *("ask", "request_id", "origin", "destination", "cargo", "client", "first_date", "last_date", "wagon_types"),
+DEMAND = (
+    *("demand", "request_id", "origin", "destination", "cargo", "client", "first_date", "last_date", "wagon_types"),
     *("max_per_day", "weekdays", "min_group", "needs_clean", "leaves_dirty"),
     "wanted",  # wagons that it could still take
 )
@@ -31,37 +31,37 @@ LIMITS = {
 
 ALLOWED = pl.col("working") & ~pl.col("banned") & pl.col("fit")
 _TO_BE_HAD = ALLOWED & ~pl.col("shut") & pl.col("bare").is_finite()
-_LANE = ["ask", "layer"]
+_LANE = ["demand", "layer"]
 
 
-def with_routes(plan: Plan, asks: pl.DataFrame) -> pl.DataFrame:
+def with_routes(plan: Plan, demands: pl.DataFrame) -> pl.DataFrame:
     """Adds `days` and `distance_km`, which are null where there is no route."""
-    routes = routes_for(plan.case, asks).select(*ENDS, "distance_km", days="loaded_days")
-    return asks.join(routes, ENDS, "left", maintain_order="left")
+    routes = routes_for(plan.case, demands).select(*ENDS, "distance_km", days="loaded_days")
+    return demands.join(routes, ENDS, "left", maintain_order="left")
 
 
-def loading_days(plan: Plan, asks: pl.DataFrame) -> pl.DataFrame:
+def loading_days(plan: Plan, demands: pl.DataFrame) -> pl.DataFrame:
     """A row for each `date` of each window that is still to come, and whether `weekdays` makes it a `working` day."""
     first = pl.col("first_date").clip(lower_bound=first_day(plan))
-    days = asks.filter(first <= pl.col("last_date")).with_columns(date=pl.date_ranges(first, "last_date"))
+    days = demands.filter(first <= pl.col("last_date")).with_columns(date=pl.date_ranges(first, "last_date"))
     weekday = pl.col("date").dt.weekday().cast(pl.String)
     return days.explode("date").with_columns(
         working=pl.col("weekdays").str.contains(weekday, literal=True).fill_null(True)
     )
 
 
-def possible_loads(plan: Plan, prices: Prices, asks: pl.DataFrame) -> pl.DataFrame:
-    """A row for each ask, day of its window and layer of an allowed type. `asks` come from `with_routes`.
+def possible_loads(plan: Plan, prices: Prices, demands: pl.DataFrame) -> pl.DataFrame:
+    """A row for each demand, day of its window and layer of an allowed type. `demands` come from `with_routes`.
 
     `bare` is the load's cost without its limits, whose prices add up to `slots`; it is infinite where no wagon gets
     there. `working`, `banned` and `fit` say whether weekdays, bans and the wagon's condition allow it. `blocker` names
     the dearest limit that is full, and `shut` says that no rate would free it.
     """
-    asks = asks.drop_nulls("days").select(*ASK, "days", "distance_km")
-    days = _with_limits(plan, loading_days(plan, asks))
+    demands = demands.drop_nulls("days").select(*DEMAND, "days", "distance_km")
+    days = _with_limits(plan, loading_days(plan, demands))
     allowed = pl.col("wagon_types").is_null() | pl.col("wagon_types").str.split("|").list.contains(pl.col("wagon_type"))
-    types = asks.select("ask", "wagon_types").join(prices.layers.select("wagon_type").unique(), how="cross")
-    typed = with_bans(plan.case, "loaded", days.join(types.filter(allowed).drop("wagon_types"), "ask"))
+    types = demands.select("demand", "wagon_types").join(prices.layers.select("wagon_type").unique(), how="cross")
+    typed = with_bans(plan.case, "loaded", days.join(types.filter(allowed).drop("wagon_types"), "demand"))
     condition = pl.col("condition")
     loads = typed.join(prices.layers, "wagon_type", nulls_equal=True).with_columns(
         fit=(condition == "clean") | ((condition == "dirty") & ~pl.col("needs_clean").fill_null(False)),
@@ -114,18 +114,18 @@ def _joined(days: pl.DataFrame, rows: pl.DataFrame, key: list[str], **total: pl.
 
 
 def cheapest_loads(plan: Plan, loads: pl.DataFrame) -> pl.DataFrame:
-    """Of `possible_loads`, each ask's cheapest that some rate could win, with that load's `single_cost`.
+    """Of `possible_loads`, each demand's cheapest that some rate could win, with that load's `single_cost`.
 
     `series_cost` is the least cost a load when one wagon makes `series_loads` of them, which may be 1.
     """
     offered = loads.filter(_TO_BE_HAD).with_columns(single_cost=pl.col("bare") + pl.col("slots"))
-    least = offered.filter(pl.col("single_cost") == pl.min("single_cost").over("ask"))
-    best = least.sort("ask", "date", "layer").unique("ask", keep="first", maintain_order=True)
+    least = offered.filter(pl.col("single_cost") == pl.min("single_cost").over("demand"))
+    best = least.sort("demand", "date", "layer").unique("demand", keep="first", maintain_order=True)
     comes_back_fit = ~(pl.col("needs_clean") & pl.col("leaves_dirty")).fill_null(False)
     repeatable = offered.filter(comes_back_fit, _most_loads() > 1).select(_LANE).unique()
     series = _cheapest_series(plan, loads.join(repeatable, _LANE))
     saves = _cheaper(pl.col("series_cost"), pl.col("single_cost"))
-    return best.join(series, "ask", "left", maintain_order="left").with_columns(
+    return best.join(series, "demand", "left", maintain_order="left").with_columns(
         series_cost=pl.when(saves).then("series_cost").otherwise("single_cost"),
         series_loads=pl.when(saves).then("series_loads").otherwise(1),
     )
@@ -142,9 +142,9 @@ def _cheaper(cost: pl.Expr, other: pl.Expr) -> pl.Expr:
 def _cheapest_series(plan: Plan, loads: pl.DataFrame) -> pl.DataFrame:
     """Over series of 1, 2, … loads by one wagon. Arrays are (lane, day of its window)."""
     loads = _with_return(plan, loads).sort(*_LANE, "date")
-    opens = pl.col("date") == pl.min("date").over("ask")
+    opens = pl.col("date") == pl.min("date").over("demand")
     lanes = loads.filter(opens)
-    cell = loads.select(lane=opens.cum_sum() - 1, day=(pl.col("date") - pl.min("date").over("ask")).dt.total_days())
+    cell = loads.select(lane=opens.cum_sum() - 1, day=(pl.col("date") - pl.min("date").over("demand")).dt.total_days())
     place = cell["lane"].to_numpy(), cell["day"].to_numpy()
 
     def by_day(value: pl.Expr) -> Floats:
@@ -168,8 +168,8 @@ def _cheapest_series(plan: Plan, loads: pl.DataFrame) -> pl.DataFrame:
         lowest[live[saves]], length[live[saves]] = cost[saves], count
         unloaded = _run_then_stand(spent, days[live], idle_there[live])
         ready = _run_then_stand(unloaded + back[live], back_days[live], idle_here[live])
-    series = lanes.select("ask").with_columns(series_cost=lowest, series_loads=length)
-    return series.sort("ask", "series_cost", "series_loads").unique("ask", keep="first")
+    series = lanes.select("demand").with_columns(series_cost=lowest, series_loads=length)
+    return series.sort("demand", "series_cost", "series_loads").unique("demand", keep="first")
 
 
 def _with_return(plan: Plan, loads: pl.DataFrame) -> pl.DataFrame:

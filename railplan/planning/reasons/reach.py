@@ -24,12 +24,12 @@ class _Fleet:
 
 
 def fleet_capacities(plan: Plan, windows: pl.DataFrame, lanes: pl.DataFrame) -> pl.DataFrame:
-    """`ask` and `fleet_capacity`, the most loads that any plan could give it, where that is less than its `wagons`.
+    """`demand` and `fleet_capacity`, the most loads that any plan could give it, where that is less than its `wagons`.
 
-    `windows` has each ask's ends, `days`, `types`, and the `first` and `last` date that a wagon can make. `lanes` are
-    those of all requests, as a loaded run can be the quickest way somewhere. A wagon loads no sooner than the quickest
-    chain of runs brings it, and then once a round trip at most. Chains are searched only for the few asks that too few
-    wagons reach by a direct run.
+    `windows` has each demand's ends, `days`, `types`, and the `first` and `last` date that a wagon can make. `lanes`
+    are those of all requests, as a loaded run can be the quickest way somewhere. A wagon loads no sooner than the
+    quickest chain of runs brings it, and then once a round trip at most. Chains are searched only for the few demands
+    that too few wagons reach by a direct run.
     """
     found = []
     if windows.height:
@@ -44,14 +44,14 @@ def fleet_capacities(plan: Plan, windows: pl.DataFrame, lanes: pl.DataFrame) -> 
         reach = _direct_reach(windows, fleet, types, empty, settings.horizon)
         doubtful = windows.filter(reach < windows["wagons"].to_numpy())
         quickest = np.minimum(empty, _days_matrix(lanes.drop_nulls("days"), stations))
-        for (origin,), asks in doubtful.group_by("origin"):
+        for (origin,), demands in doubtful.group_by("origin"):
             away = _days_to(quickest, origin, settings.horizon).astype(np.int64)
-            for ask in asks.iter_rows(named=True):
-                spare_days = ask["last"] - np.maximum(fleet.day + away[fleet.station], ask["first"])
-                able = np.isin(fleet.type, [types.get(name, -1) for name in ask["types"]]) & (spare_days >= 0)
-                loads = fleet.wagons[able] @ (1 + spare_days[able] // (ask["days"] + away[ask["destination"]]))
-                found += [(ask["ask"], int(loads))] if loads < ask["wagons"] else []
-    return pl.DataFrame(found, {"ask": windows["ask"].dtype, "fleet_capacity": pl.Int64}, orient="row")
+            for demand in demands.iter_rows(named=True):
+                spare_days = demand["last"] - np.maximum(fleet.day + away[fleet.station], demand["first"])
+                able = np.isin(fleet.type, [types.get(name, -1) for name in demand["types"]]) & (spare_days >= 0)
+                loads = fleet.wagons[able] @ (1 + spare_days[able] // (demand["days"] + away[demand["destination"]]))
+                found += [(demand["demand"], int(loads))] if loads < demand["wagons"] else []
+    return pl.DataFrame(found, {"demand": windows["demand"].dtype, "fleet_capacity": pl.Int64}, orient="row")
 
 
 def _free_wagons(plan: Plan, stations: pl.Enum, types: dict[str | None, int]) -> _Fleet:

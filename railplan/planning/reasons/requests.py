@@ -14,7 +14,7 @@ from railplan.planning.reasons.runs import binding_quotas, with_empty_costs
 ADVICE = ("reason", "break_even_rate", "break_even_loads", "single_load_rate", "best_date", "fleet_capacity")
 # Prices that are near the optimum, not at it, put a tie this share of the money involved to either side.
 TIE = 0.005
-_ASKS_AT_A_TIME = 4000  # each has up to some hundreds of possible loads
+_DEMANDS_AT_A_TIME = 4000  # each has up to some hundreds of possible loads
 _REACHED = pl.col("bare").is_finite()
 _USABLE = ALLOWED & _REACHED
 _COST = pl.col("bare") + pl.col("slots")
@@ -32,7 +32,7 @@ def with_advice(plan: Plan, repriced: pl.DataFrame | None = None) -> Plan:
     return replace(plan, requests=requests, shortfalls=SHORTFALLS.conform(missed), more=more)
 
 
-def with_terms(plan: Plan) -> pl.DataFrame:
+def requests_with_rules(plan: Plan) -> pl.DataFrame:
     """The plan's requests with the rules that only the case holds. `paced`: its daily limit comes from `max_pace`."""
     case, own = plan.case, ("weekdays", "min_group", "needs_clean", "leaves_dirty")
     lists = {False: case.requests, True: case.requests if case.forecast is None else case.forecast}
@@ -49,18 +49,18 @@ def explained_requests(plan: Plan, repriced: pl.DataFrame | None = None) -> pl.D
 
     `repriced` comes from `without_own_loads`.
     """
-    requests = with_routes(plan, with_terms(plan).drop(ADVICE, strict=False)).with_row_index("ask")
-    asks = requests.with_columns(wanted=pl.col("wagons") - pl.col("served")).filter(pl.col("wanted") > 0)
+    requests = with_routes(plan, requests_with_rules(plan).drop(ADVICE, strict=False)).with_row_index("demand")
+    demands = requests.with_columns(wanted=pl.col("wagons") - pl.col("served")).filter(pl.col("wanted") > 0)
     prices = prices_of(plan)
-    parts = [asks.slice(first, _ASKS_AT_A_TIME) for first in range(0, max(asks.height, 1), _ASKS_AT_A_TIME)]
+    parts = [demands.slice(first, _DEMANDS_AT_A_TIME) for first in range(0, max(demands.height, 1), _DEMANDS_AT_A_TIME)]
     facts = pl.concat(_facts(plan, prices, part, repriced) for part in parts)
     capacities = fleet_capacities(plan, facts.drop_nulls("first"), requests)
-    advice = _judged(plan, facts.join(capacities, "ask", "left"))
-    return requests.join(advice, "ask", "left", maintain_order="left")
+    advice = _judged(plan, facts.join(capacities, "demand", "left"))
+    return requests.join(advice, "demand", "left", maintain_order="left")
 
 
 def closed_reason(plan: Plan) -> pl.Expr:
-    """Over `load_facts`: the reason why an ask can have no load at all, or null."""
+    """Over `load_facts`: the reason why a demand can have no load at all, or null."""
     causes = {
         "past_horizon": pl.col("first_date").is_null(),
         "past_window": pl.col("last_date") < first_day(plan),
@@ -71,7 +71,7 @@ def closed_reason(plan: Plan) -> pl.Expr:
 
 
 def load_facts(loads: pl.DataFrame) -> pl.DataFrame:
-    """By ask: what its loads would cost, and what stands in the way of the cheapest."""
+    """By demand: what its loads would cost, and what stands in the way of the cheapest."""
     working, open_day, fit = pl.col("working"), pl.col("working") & ~pl.col("banned"), _REACHED & pl.col("fit")
     sieves = [  # the first that lets no load through is the reason
         ("weekdays", working),
@@ -92,43 +92,47 @@ def load_facts(loads: pl.DataFrame) -> pl.DataFrame:
     }
     some = {f"sieve_{number}": passes for number, (_, passes) in enumerate(sieves)}
     some |= {"some_free": _USABLE & free, "too_few_left": _USABLE & (pl.col("needs") > pl.col("wanted"))}
-    marked = loads.select("ask", **least, **some)
-    facts = marked.group_by("ask").agg(pl.col(*least).min(), pl.col(*some).any(), last=pl.max("first"))
-    blockers = loads.filter(blocked).select("ask", "date", "blocker", blocked_cost="bare")
-    blockers = blockers.join(facts.select("ask", "blocked_cost"), ["ask", "blocked_cost"]).sort("date")
-    types = loads.filter(_USABLE).select("ask", "wagon_type").unique().group_by("ask").agg(types="wagon_type")
-    facts = facts.join(blockers.group_by("ask").agg(pl.first("blocker")), "ask", "left").join(types, "ask", "left")
+    marked = loads.select("demand", **least, **some)
+    facts = marked.group_by("demand").agg(pl.col(*least).min(), pl.col(*some).any(), last=pl.max("first"))
+    blockers = loads.filter(blocked).select("demand", "date", "blocker", blocked_cost="bare")
+    blockers = blockers.join(facts.select("demand", "blocked_cost"), ["demand", "blocked_cost"]).sort("date")
+    types = loads.filter(_USABLE).select("demand", "wagon_type").unique().group_by("demand").agg(types="wagon_type")
+    facts = facts.join(blockers.group_by("demand").agg(pl.first("blocker")), "demand", "left").join(
+        types, "demand", "left"
+    )
     closed = pl.coalesce(pl.when(~pl.col(f"sieve_{n}")).then(pl.lit(code)) for n, (code, _) in enumerate(sieves))
     return facts.with_columns(closed=closed, all_blocked=~pl.col("some_free"))
 
 
-def _facts(plan: Plan, prices: Prices, asks: pl.DataFrame, repriced: pl.DataFrame | None) -> pl.DataFrame:
-    loads = possible_loads(plan, prices, asks)
+def _facts(plan: Plan, prices: Prices, demands: pl.DataFrame, repriced: pl.DataFrame | None) -> pl.DataFrame:
+    loads = possible_loads(plan, prices, demands)
     if repriced is not None:
-        own = repriced.join(asks.select("ask", "request_id", "period"), ["request_id", "period"])
-        key = ["ask", "wagon_type", "condition", "date"]
+        own = repriced.join(demands.select("demand", "request_id", "period"), ["request_id", "period"])
+        key = ["demand", "wagon_type", "condition", "date"]
         loads = loads.join(own.drop("request_id", "period"), key, "left", nulls_equal=True)
         fetch, after = pl.coalesce("fetch_cost", "fetch"), pl.coalesce("worth", "after")
         loads = loads.with_columns(fetch=fetch, after=after, bare=fetch - after).drop("fetch_cost", "worth")
-    cheapest = cheapest_loads(plan, loads).select("ask", "single_cost", "series_cost", "series_loads", best_date="date")
+    cheapest = cheapest_loads(plan, loads).select(
+        "demand", "single_cost", "series_cost", "series_loads", best_date="date"
+    )
     for more in (load_facts(loads), cheapest, _costs_without_quotas(plan, prices, loads)):
-        asks = asks.join(more, "ask", "left")
-    return asks
+        demands = demands.join(more, "demand", "left")
+    return demands
 
 
 def _costs_without_quotas(plan: Plan, prices: Prices, loads: pl.DataFrame) -> pl.DataFrame:
-    """By ask: what its best load would cost if its wagon came by an empty run that a quota now holds back.
+    """By demand: what its best load would cost if its wagon came by an empty run that a quota now holds back.
 
     Only runs that would make it cheaper are looked at.
     """
     quotas, case = binding_quotas(plan), plan.case
     if quotas.is_empty():
-        return loads.select("ask", unquoted_cost=pl.col("bare")).clear()
+        return loads.select("demand", unquoted_cost=pl.col("bare")).clear()
     wanted = loads.filter(ALLOWED, pl.col("blocker").is_null())
-    best = wanted.sort("ask", _COST, pl.col("date").cast(pl.Int32).neg(), "layer").unique("ask", keep="first")
+    best = wanted.sort("demand", _COST, pl.col("date").cast(pl.Int32).neg(), "layer").unique("demand", keep="first")
     feeders = case.routes.filter(pl.col("destination").is_in(best["origin"].implode()))
     runs = best.join(case.wagon_types, "wagon_type", "left").select(
-        *("ask", "layer", "wagon_type", "date"),
+        *("demand", "layer", "wagon_type", "date"),
         rest=pl.col("slots") - pl.col("after"),
         destination="origin",
         to_beat=pl.col("fetch") - case.settings.empty_run_fee,
@@ -139,7 +143,7 @@ def _costs_without_quotas(plan: Plan, prices: Prices, loads: pl.DataFrame) -> pl
     runs = runs.with_columns(fetch=prices.fetch(runs))
     runs = runs.filter(pl.col("fetch") + pl.col("empty_tariff") * pl.col("factor") < pl.col("to_beat"))
     runs = with_empty_costs(plan, runs.drop("empty_days", "empty_tariff")).filter(pl.col("quota_price") > 0)
-    return runs.group_by("ask").agg(unquoted_cost=(pl.col("fetch") + pl.col("cost") + pl.col("rest")).min())
+    return runs.group_by("demand").agg(unquoted_cost=(pl.col("fetch") + pl.col("cost") + pl.col("rest")).min())
 
 
 def _judged(plan: Plan, facts: pl.DataFrame) -> pl.DataFrame:
@@ -176,7 +180,7 @@ def _judged(plan: Plan, facts: pl.DataFrame) -> pl.DataFrame:
     floor = pl.when(pl.col("reason") != "not_fitted").then("rate")  # it was declined at its own rate
     series, single = (pl.max_horizontal(pl.col(cost) - _SAVED, floor) for cost in ("series_cost", "single_cost"))
     return facts.select(
-        "ask",
+        "demand",
         "reason",
         break_even_rate=pl.when(priced).then(series),
         break_even_loads=pl.when(priced).then(pl.when(series < single).then("series_loads").otherwise(1)),

@@ -20,7 +20,7 @@ from railplan.model.messages import say
 from railplan.model.problems import InputError
 from railplan.model.tables.limits import SETTINGS_BYTES
 from railplan.record.desk.folder import Conflict, NotFound, desk_folder, desk_lock, get_json, put_bytes, put_json
-from railplan.record.files import flush, reveal, staging
+from railplan.record.files import flush, move_into_place, staging
 
 SETTINGS = "case.toml"
 CASE_NAME = r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}"
@@ -95,7 +95,7 @@ class UploadedCase:
             with self._change(who, revision, lambda: bool(edits) or any((self.folder / n).exists() for n in names)):
                 self._edit(edits or {})
                 for path in received:
-                    reveal(path, self.folder / path.name)
+                    move_into_place(path, self.folder / path.name)
 
     def remove_file(self, name: str, who: str, revision: str | None) -> None:
         with self._change(who, revision):

@@ -9,7 +9,7 @@ from typing import Any
 from filelock import FileLock
 
 from railplan.model.problems import InputError
-from railplan.record.files import reveal, write_bytes
+from railplan.record.files import move_into_place, write_bytes
 
 
 class Conflict(InputError):
@@ -42,7 +42,7 @@ def put_bytes(path: Path, content: bytes, private: bool = False) -> None:
     try:
         unfinished.touch(0o600 if private else 0o666)
         write_bytes(unfinished, content)
-        reveal(unfinished, path)
+        move_into_place(unfinished, path)
     finally:
         unfinished.unlink(missing_ok=True)
 

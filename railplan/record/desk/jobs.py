@@ -18,7 +18,7 @@ import psutil
 
 from railplan.model.messages import say
 from railplan.record.desk.folder import NotFound, desk_folder, get_json, new_id, put_bytes, put_json
-from railplan.record.files import reveal, staging
+from railplan.record.files import move_into_place, staging
 
 # A `morning` replans the plan in force from an export or from new pins. A `replan` does so from a whole case.
 Kind = Literal["plan", "replan", "morning", "what_if", "quote"]
@@ -109,7 +109,7 @@ class Jobs:
             fill(work / "job" / "input")
             asked = {"kind": kind, "who": who, "asked_at": datetime.now(UTC), "label": label, "terms": terms}
             put_json(work / "job" / "job.json", asked)
-            reveal(work / "job", folder := self.folder / new_id())
+            move_into_place(work / "job", folder := self.folder / new_id())
         return read_job(folder)
 
     def get(self, job_id: str) -> Job:

@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 
 from railplan import read_case
-from railplan.analysis.learn.lesson import lesson_of
+from railplan.analysis.learn.estimates import estimate
 from railplan.analysis.learn.past_runs import from_trips
 from railplan.analysis.learn.times import chances, completed
 from railplan.cli.main import main
@@ -15,7 +15,7 @@ from tests.files import write_case
 
 def lesson_in(world, exports):
     case = case_from_tables(Settings(START.date(), 30, 0), {"routes": world.routes()})
-    return lesson_of(from_trips(trips_of(joined([exports])), None), case)
+    return estimate(from_trips(trips_of(joined([exports])), None), case)
 
 
 def misses(world, routes, kind):

@@ -3,7 +3,7 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from railplan.analysis.scenarios.comparison import Outcome, compare
+from railplan.analysis.scenarios.comparison import ScenarioOutcome, compare
 from railplan.cli.comparison_text import comparison_text
 from railplan.report.scenarios import comparison_page, write_comparison
 from tests.browser import open_chromium
@@ -14,11 +14,11 @@ NAME = "=1+1</script><b>%{x}&amp;"
 
 @pytest.fixture
 def outcomes():
-    more = Outcome(NAME, shuttle_plan(fleet=3).summary, 3, "run-2", changes=("fleet +50%",))
+    more = ScenarioOutcome(NAME, shuttle_plan(fleet=3).summary, 3, "run-2", changes=("fleet +50%",))
     return [
-        Outcome("base", shuttle_plan().summary, 2, "run-1"),
+        ScenarioOutcome("base", shuttle_plan().summary, 2, "run-1"),
         more,
-        Outcome("huge", error="<i>no memory</i>", changes=("fleet +300%",)),
+        ScenarioOutcome("huge", error="<i>no memory</i>", changes=("fleet +300%",)),
     ]
 
 
@@ -39,7 +39,7 @@ def test_the_page_and_the_terminal_name_the_best_scenario(outcomes):
 
 
 def test_a_failed_base_loses_only_the_changes(outcomes):
-    table = compare([Outcome("base", error="no memory"), *outcomes[1:]])
+    table = compare([ScenarioOutcome("base", error="no memory"), *outcomes[1:]])
     assert table["profit", "profit_change"].row(1) == (54, None)
     assert "1 of 3 scenarios planned" in comparison_page(table)
     assert "0 of 1 scenarios planned" in comparison_page(table.head(1))

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from railplan.analysis.learn.past_runs import PastRuns, from_file, from_trips
-from railplan.analysis.learn.times import LANE, delays_of, fit_times, spread_of, whole_days
+from railplan.analysis.learn.times import LANE, delay_shares, fit_times, spread_of, whole_days
 from railplan.model.case import Case
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
@@ -18,7 +18,7 @@ from railplan.reading.case import Snapshot, ingest, validate
 from railplan.reading.case_files import is_table_file, table_of
 from railplan.reading.formats.files import label
 from railplan.record.arrivals import read_series
-from railplan.record.files import reveal, staging, write_bytes, write_table
+from railplan.record.files import move_into_place, staging, write_bytes, write_table
 from railplan.record.series import keep_alone
 from railplan.record.trips import joined, trips_of
 
@@ -31,7 +31,7 @@ _DEFAULT_FILES = {"routes": "routes.parquet", "delays": "delays.csv"}
 
 
 @dataclass(frozen=True)
-class Miss:
+class ForecastError:
     """In days: the mean size of the error, and its mean with the sign, which is above 0 where wagons come late."""
 
     error: float
@@ -39,14 +39,14 @@ class Miss:
 
 
 @dataclass(frozen=True)
-class Trial:
+class Holdout:
     trips: int
-    norms: Miss
-    learnt: Miss
+    norms: ForecastError
+    learnt: ForecastError
 
 
 @dataclass(frozen=True)
-class Learnt:
+class KindEstimate:
     """Of one kind of run. The mean days are over its trips; `spread` is a share of a lane's mean."""
 
     trips: int
@@ -55,20 +55,20 @@ class Learnt:
     norm_days: float
     mean_days: float
     spread: float
-    trial: Trial | None
+    trial: Holdout | None
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
+class Estimates:
     routes: pl.DataFrame
     delays: pl.DataFrame
-    kinds: dict[str, Learnt]
+    kinds: dict[str, KindEstimate]
     loading_days: float | None
     unloading_days: float | None
     warnings: list[Problem]
 
 
-def lesson_of(past: PastRuns, case: Case) -> Lesson:
+def estimate(past: PastRuns, case: Case) -> Estimates:
     """The case's routes are the norms. Raises `InputError` if there is too little to learn from."""
     routes, delays, kinds, warnings = case.routes, case.delays, {}, [*past.warnings]
     for kind in KINDS:
@@ -82,21 +82,21 @@ def lesson_of(past: PastRuns, case: Case) -> Lesson:
         times = fit_times(trips)
         days, mean = whole_days(times.mean_days(lanes)).astype(np.int64), times.mean_days(trips)
         routes = routes.with_columns(pl.Series(f"{kind}_days", days))
-        own = delays_of(trips, mean, np.unique(days).tolist()).with_columns(kind=pl.lit(kind))
+        own = delay_shares(trips, mean, np.unique(days).tolist()).with_columns(kind=pl.lit(kind))
         delays = pl.concat([delays.filter(pl.col("kind") != kind), conform("delays", own)])
-        kinds[kind] = Learnt(
+        kinds[kind] = KindEstimate(
             trips=trips.height,
             under_way=trips.height - ended,
             lanes=times.factors.height,
             norm_days=float(trips["norm"].to_numpy().mean()),
             mean_days=float(mean.mean()),
             spread=spread_of(trips, mean),
-            trial=_trial(trips),
+            trial=_holdout(trips),
         )
     if not kinds:
         raise InputError([Problem(say("learn.nothing")), *warnings])
     loading, unloading = past.runs.select("loading", "unloading").mean().row(0)
-    return Lesson(routes, delays, kinds, loading, unloading, warnings)
+    return Estimates(routes, delays, kinds, loading, unloading, warnings)
 
 
 def _lanes(routes: pl.DataFrame, kind: str) -> pl.DataFrame:
@@ -105,7 +105,7 @@ def _lanes(routes: pl.DataFrame, kind: str) -> pl.DataFrame:
     return routes.select(*LANE, norm=f"{kind}_days", distance=distance)
 
 
-def _trial(trips: pl.DataFrame) -> Trial | None:
+def _holdout(trips: pl.DataFrame) -> Holdout | None:
     """Of the latest trips only the quick ones have ended, and scoring those would favour whichever time is shorter."""
     is_held = np.random.default_rng(0).permutation(trips.height) % _HELD_OUT == 0
     held = trips.filter(is_held)
@@ -114,11 +114,11 @@ def _trial(trips: pl.DataFrame) -> Trial | None:
     if held.is_empty():
         return None
     late = [(held["days"] - held[guess]).to_numpy() for guess in ("norm", "learnt")]
-    return Trial(held.height, *(Miss(float(np.abs(days).mean()), float(days.mean())) for days in late))
+    return Holdout(held.height, *(ForecastError(float(np.abs(days).mean()), float(days.mean())) for days in late))
 
 
 @dataclass(frozen=True)
-class Evidence:
+class TripSource:
     """A file of past `trips`, or else the exports kept in the workspace, to which `exports` are added first."""
 
     workspace: Path
@@ -128,22 +128,22 @@ class Evidence:
     loaded_extra_days: float | None = None
 
 
-def learn(case_path: Path, evidence: Evidence, out: Path) -> tuple[Lesson, list[Path]]:
-    """The lesson, and the files in `out` that hold its tables. Raises `InputError`."""
+def learn(case_path: Path, source: TripSource, out: Path) -> tuple[Estimates, list[Path]]:
+    """The estimates, and the files in `out` that hold their tables. Raises `InputError`."""
     targets = _targets(out)
     snapshot = ingest(case_path)
     case = validate(snapshot)
-    lesson = lesson_of(_past_runs(evidence, snapshot, case), case)
+    estimates = estimate(_past_runs(source, snapshot, case), case)
     out.mkdir(parents=True, exist_ok=True)
     with staging(out) as work:
         for table, target in targets.items():
             if target.suffix.lower() == ".csv":
-                write_bytes(work / table, getattr(lesson, table).write_csv().encode())
+                write_bytes(work / table, getattr(estimates, table).write_csv().encode())
             else:
-                write_table(work / table, getattr(lesson, table))
+                write_table(work / table, getattr(estimates, table))
         for table, target in targets.items():
-            reveal(work / table, target)
-    return lesson, list(targets.values())
+            move_into_place(work / table, target)
+    return estimates, list(targets.values())
 
 
 def _targets(out: Path) -> dict[str, Path]:
@@ -156,22 +156,22 @@ def _targets(out: Path) -> dict[str, Path]:
     return {table: present.get(table, out / name) for table, name in _DEFAULT_FILES.items()}
 
 
-def _past_runs(evidence: Evidence, snapshot: Snapshot, case: Case) -> PastRuns:
-    extra_days = evidence.loaded_extra_days
-    if evidence.trips is not None:
-        return from_file(evidence.trips, case.stations, snapshot.given.spelling, evidence.as_of, extra_days)
+def _past_runs(source: TripSource, snapshot: Snapshot, case: Case) -> PastRuns:
+    extra_days = source.loaded_extra_days
+    if source.trips is not None:
+        return from_file(source.trips, case.stations, snapshot.given.spelling, source.as_of, extra_days)
     files = [
         file
-        for path in evidence.exports
+        for path in source.exports
         for file in (sorted(filter(is_table_file, path.iterdir())) if path.is_dir() else [path])
         if not path.is_dir() or table_of(file) in (None, "fleet")
     ]
-    unread = keep_alone("fleet", files, case, snapshot.settings, evidence.workspace)
-    exports, damaged = read_series(evidence.workspace, "sightings")
+    unread = keep_alone("fleet", files, case, snapshot.settings, source.workspace)
+    exports, damaged = read_series(source.workspace, "sightings")
     if not exports:
-        raise InputError([Problem(say("learn.no_exports"), str(evidence.workspace)), *unread])
+        raise InputError([Problem(say("learn.no_exports"), str(source.workspace)), *unread])
     sightings = joined(exports)
-    if evidence.as_of is not None:
-        sightings = sightings.filter(sightings["reported"].dt.date() <= evidence.as_of)
+    if source.as_of is not None:
+        sightings = sightings.filter(sightings["reported"].dt.date() <= source.as_of)
     past = from_trips(trips_of(sightings), extra_days)
     return replace(past, warnings=[*unread, *damaged, *past.warnings])
