@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-from benchmarks.soak.served import PATIENCE, free_port, is_gone, wait_for
+from tests.soak.served import PATIENCE, free_port, is_gone, wait_for
 
 __all__ = ["PATIENCE", "finish", "free_port", "is_gone", "run_railplan", "start_railplan", "wait_for"]
 

@@ -11,8 +11,6 @@ import httpx
 import polars as pl
 import pytest
 
-from benchmarks.soak.mornings import Soak
-from benchmarks.soak.served import BLOCK, LOGIN, is_gone, serving, wait_for
 from railplan.analysis.generate.case import generate_case
 from railplan.cli.main import main
 from railplan.reading.inbox.month import Month
@@ -23,6 +21,8 @@ from railplan.record.workspace import Workspace
 from tests.cases import paper_case
 from tests.inboxes import drop, fill_inbox
 from tests.processes import finish, run_railplan, start_railplan
+from tests.soak.mornings import Soak
+from tests.soak.served import BLOCK, LOGIN, is_gone, serving, wait_for
 
 STAGES = ["ingest", "validate", "build", "solve", "round", "check", "publish"]
 ZONE = "Asia/Vladivostok"
@@ -274,7 +274,7 @@ def test_a_stuck_run_and_the_late_one_behind_it_are_each_told_once_and_recovered
 
 
 def test_a_short_soak_ends_each_day_with_a_plan_or_a_notification(served, tmp_path):
-    """benchmarks/soak lives 90 such mornings, and strikes at random moments."""
+    """tests/soak lives 90 such mornings, and strikes at random moments."""
     soak = Soak(served, tmp_path, seed=1, random_moments=False)
     soak.begin(date(2024, 4, 1))
     faults = [

@@ -4,12 +4,12 @@ from collections import Counter
 
 import pytest
 
-from benchmarks.reasons import measure, optimum, with_rate, with_request
 from railplan.analysis.generate.case import generate_case
 from railplan.analysis.quotes import Enquiry, quote
 from railplan.model.options import Options
 from railplan.planning.plan import plan_case
 from tests.cases import day, paper_case, request, route, small_case, wagons
+from tests.planning.reasons.acting import measure, optimum, with_rate, with_request
 from tests.planning.samples import ruled_case
 
 

@@ -1,4 +1,4 @@
-"""Lives many mornings through `railplan serve`, with random faults: python -m benchmarks.soak
+"""Lives many mornings through `railplan serve`, with random faults: python -m tests.soak
 
 Each day must end with one new checked plan in force or with one notification, and `railplan verify` must pass at the
 end. The exit code is 1 if either does not hold.
@@ -14,8 +14,8 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from benchmarks.markdown import print_table
-from benchmarks.soak.mornings import FAULTS, Morning, Soak
-from benchmarks.soak.served import serving
+from tests.soak.mornings import FAULTS, Morning, Soak
+from tests.soak.served import serving
 
 FIRST_DAY = date(2024, 4, 1)  # in the past, so that each run is due at once
 

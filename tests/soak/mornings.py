@@ -9,10 +9,10 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.soak.railway import Railway, drop
-from benchmarks.soak.served import FINAL, Served, wait_for
 from railplan import check_plan, read_plan
 from railplan.record.workspace import Workspace
+from tests.soak.railway import Railway, drop
+from tests.soak.served import FINAL, Served, wait_for
 
 PLAN, NOTIFICATION = (1, 0), (0, 1)
 
