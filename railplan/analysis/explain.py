@@ -13,7 +13,6 @@ from railplan.model.tables.inputs.columns import OPEN_END
 from railplan.planning.reasons import messages
 from railplan.planning.reasons.loads import LIMITS, with_routes
 from railplan.planning.reasons.messages import Row
-from railplan.planning.reasons.prices import limit_prices
 from railplan.planning.reasons.requests import requests_with_rules
 from railplan.planning.reasons.runs import bans_on, binding_quotas
 from railplan.reading.words import fold, nearest, quoted
@@ -121,7 +120,7 @@ def _obstacles(plan: Plan, row: Row) -> Iterator[Message]:
 def _limits(plan: Plan, row: Row, reason: str) -> Iterator[Message]:
     kind, owner, dated_by = LIMITS[reason]
     later = timedelta(row["days"] if dated_by == "arrive_date" else 0)
-    full = limit_prices(plan).filter(
+    full = plan.limits.filter(
         pl.col("date").is_between(row["first_date"] + later, row["last_date"] + later),
         pl.col("wagons_loaded") >= pl.col("max_wagons"),
         pl.col("request_id" if owner == "request_id" else "station") == row[owner],

@@ -9,7 +9,6 @@ Each name ends in the checksum of its own content. So a file that arrives twice 
 and damage can be found.
 """
 
-import hashlib
 import json
 import shutil
 from collections.abc import Mapping
@@ -22,12 +21,19 @@ import polars as pl
 
 from railplan.model.messages import say
 from railplan.model.problems import Problem
-from railplan.model.tables.trip_tables import RECORD, SIGHTINGS
-from railplan.record.files import move_into_place, read_table, staging, write_json, write_table
+from railplan.model.tables.trip_tables import RECORD
+from railplan.record.files import (
+    as_json,
+    checksum,
+    move_into_place,
+    read_table,
+    staging,
+    write_files,
+    write_table,
+)
 
 Series = Literal["sightings", "waybills"]
 
-BLANKS = {"arrivals/records/_blank.parquet": RECORD, "arrivals/sightings/_blank.parquet": SIGHTINGS.schema}
 _RECORDS, _SETTINGS = "arrivals/records", "arrivals/settings.json"
 
 
@@ -65,11 +71,11 @@ def _keep(workspace: Path, staged: Path, kept_as: str, table: str, name: str, ro
         return
     facts = {"arrived_at": datetime.now(UTC).replace(tzinfo=None), "table_name": table, "file": name, "bytes": size}
     frame = pl.DataFrame([facts | {"kept_as": kept_as, "rows": None}], RECORD)
-    write_table(record, frame if rows is None else frame.with_columns(_as_json(rows)))
+    write_table(record, frame if rows is None else frame.with_columns(_rows_as_json(rows)))
     move_into_place(record, workspace / _RECORDS / f"{_key(table, kept_as)}.{_checksum(record)}.parquet")
 
 
-def _as_json(rows: pl.DataFrame) -> pl.Series:
+def _rows_as_json(rows: pl.DataFrame) -> pl.Series:
     cells = pl.struct(pl.exclude("row")).struct.json_encode()
     return rows.select(rows=pl.struct(pl.col("row").cast(pl.Int64), cells=cells).implode()).to_series()
 
@@ -94,10 +100,8 @@ def _arrived_at(workspace: Path, series: Series, path: Path) -> datetime:
 
 def keep_settings(workspace: Path, settings: Mapping[str, Any]) -> None:
     """Those of the last valid case, for reading an export that comes alone."""
-    with staging(workspace) as work:
-        write_json(work / "settings", dict(settings))
-        if json.loads((work / "settings").read_bytes()) != kept_settings(workspace):
-            move_into_place(work / "settings", workspace / _SETTINGS)
+    if json.loads(content := as_json(settings)) != kept_settings(workspace):
+        write_files(workspace, {_SETTINGS: content})
 
 
 def kept_settings(workspace: Path) -> dict[str, Any]:
@@ -133,8 +137,7 @@ def _named_checksum(path: Path) -> str:
 
 
 def _checksum(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()[:32]
+    return checksum(path)[:32]
 
 
 def _is_whole(path: Path) -> bool:

@@ -12,7 +12,7 @@ from typing import Any
 import polars as pl
 
 from railplan.check import CheckFailed, Verdict, ensure_checked
-from railplan.model.case import Case, Settings
+from railplan.model.case import Settings
 from railplan.model.messages import say
 from railplan.model.plan import Plan
 from railplan.model.problems import InputError, Problem
@@ -22,7 +22,7 @@ from railplan.model.tables.outputs import OUTPUTS
 from railplan.record.case_folder import read_settings, read_stored_case, write_case, write_settings
 from railplan.record.files import (
     LOCK,
-    PREFIX,
+    STAGING,
     NewerFormat,
     damaged,
     in_use,
@@ -93,7 +93,8 @@ def _read(folder: Path, wanted: Collection[str]) -> Plan:
         name: _read_plan_table(folder, name, columns, name in wanted) for name, columns in contents.tables.items()
     }
     own: dict[str, Any] = {name: tables.pop(name) for name in _FIELDS & tables.keys()}
-    case = _read_case(folder, contents, [name for name in TABLES if f"case.{name}" in wanted])
+    case_tables = [name for name in TABLES if f"case.{name}" in wanted]
+    case = read_stored_case(*case_files(folder, contents), case_tables, contents.warnings)
     return Plan(case=case, summary=contents.summary, more=tables, **own)
 
 
@@ -114,14 +115,11 @@ def _read_plan_table(folder: Path, name: str, columns: list[str], wanted: bool) 
     frame = read_table(path) if wanted else pl.DataFrame(schema={c: known.get(c, pl.Null) for c in columns})
     if lost := [column for column in columns if column not in frame.columns]:
         raise damaged(path, say("store.no_column", columns=lost))
-    return with_later_columns(name, frame)
+    return _with_later_columns(name, frame)
 
 
-def _read_case(folder: Path, contents: PlanContents, wanted: Collection[str]) -> Case:
-    return read_stored_case(*case_files(folder, contents), wanted, contents.warnings)
-
-
-def with_later_columns(name: str, frame: pl.DataFrame) -> pl.DataFrame:
+def _with_later_columns(name: str, frame: pl.DataFrame) -> pl.DataFrame:
+    """A table stored by an earlier release, as today's code expects it. The file itself never changes."""
     return frame.with_columns(
         _MEANT.get((name, column), pl.lit(None)).cast(kind).alias(column)
         for column, kind in OUTPUTS[name].schema.items()
@@ -162,8 +160,21 @@ def export_run(run_folder: Path, folder: Path) -> None:
 
 
 def ensure_publishable(plan: Plan) -> None:
+    """It must pass the check, and its tables must be as the registry declares them."""
     ensure_checked(plan)
-    ensure_valid(plan)
+    found = [(name, _faulty_columns(name, plan)) for name in plan.tables()]
+    if faults := tuple(say("store.invalid_output", table=name, columns=columns) for name, columns in found if columns):
+        raise CheckFailed(Verdict(math.nan, math.nan, math.nan, faults))
+
+
+def _faulty_columns(name: str, plan: Plan) -> list[str]:
+    spec, frame = OUTPUTS[name], plan.tables()[name]
+    absent = [column.name for column in spec.columns if column.required and column.name not in frame.columns]
+    mistyped = [column for column, kind in spec.schema.items() if frame.schema.get(column, kind) != kind]
+    if absent or mistyped:
+        return [*absent, *mistyped]
+    repeated = spec.key if spec.key and frame.select(spec.key).is_duplicated().any() else ()
+    return [*repeated, *(column for column, _ in breaches(frame, spec))]
 
 
 def write_plan_files(plan: Plan, folder: Path, extras: Extras | None) -> None:
@@ -203,7 +214,7 @@ def _obstacle(folder: Path) -> str | None:
 
 
 def _is_content(name: str) -> bool:
-    return name not in _NO_CONTENT and not name.startswith(PREFIX)
+    return name not in _NO_CONTENT and not name.startswith(STAGING)
 
 
 def _holds_plan(folder: Path) -> bool:
@@ -217,19 +228,3 @@ def _holds_plan(folder: Path) -> bool:
             (folder / name).is_file() for name in ("moves.parquet", "case/case.toml")
         )
     return True
-
-
-def ensure_valid(plan: Plan) -> None:
-    found = [(name, _faulty_columns(name, plan)) for name in plan.tables()]
-    if faults := tuple(say("store.invalid_output", table=name, columns=columns) for name, columns in found if columns):
-        raise CheckFailed(Verdict(math.nan, math.nan, math.nan, faults))
-
-
-def _faulty_columns(name: str, plan: Plan) -> list[str]:
-    spec, frame = OUTPUTS[name], plan.tables()[name]
-    absent = [column.name for column in spec.columns if column.required and column.name not in frame.columns]
-    mistyped = [column for column, kind in spec.schema.items() if frame.schema.get(column, kind) != kind]
-    if absent or mistyped:
-        return [*absent, *mistyped]
-    repeated = spec.key if spec.key and frame.select(spec.key).is_duplicated().any() else ()
-    return [*repeated, *(column for column, _ in breaches(frame, spec))]

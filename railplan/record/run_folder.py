@@ -5,7 +5,6 @@ run.parquet       its row in the `runs` view, so that SQL needs nothing but Parq
 checksums.json    for a check byte by byte on request; before every use there is only a glance
 """
 
-import hashlib
 import os
 import re
 from collections.abc import Callable, Iterable
@@ -23,15 +22,16 @@ from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import TABLES
 from railplan.record.files import (
     FORMAT,
+    as_json,
+    checksum,
     damaged,
     missing,
-    read_bytes,
-    read_table,
     read_versioned_json,
     record_from,
-    write_json,
+    write_bytes,
+    write_table,
 )
-from railplan.record.snapshots import fingerprint
+from railplan.record.snapshots import snapshot_path
 from railplan.record.summary_file import read_contents
 
 RUN = "run.json"
@@ -40,61 +40,6 @@ Kind = Literal["plan", "replan", "scenario"]
 ROW = "run.parquet"
 CHECKSUMS = "checksums.json"
 _PARQUET_END = b"PAR1"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Run:
-    """A published run. `inputs` gives the snapshot of each table of its case.
-
-    A `draft` is not in force until someone chooses it.
-    """
-
-    run_id: str
-    folder: Path
-    published_at: datetime
-    kind: Kind
-    label: str | None
-    settings: Settings
-    options: dict[str, Any]
-    inputs: dict[str, str]
-    draft: bool = False
-    published_by: str | None = None
-    format: int = FORMAT
-
-    @property
-    def last_date(self) -> date:
-        return self.settings.start + timedelta(self.settings.days - 1)
-
-    def input_files(self) -> dict[str, Path]:
-        root = self.folder.resolve().parent.parent
-        return {table: snapshot_path(root, table, snapshot) for table, snapshot in self.inputs.items()}
-
-
-def snapshot_path(workspace: Path, table: str, snapshot: str) -> Path:
-    return workspace / "snapshots" / table / f"{snapshot}.parquet"
-
-
-def write_run(run: Run, folder: Path) -> None:
-    write_json(folder / RUN, {name: value for name, value in asdict(run).items() if name not in ("run_id", "folder")})
-
-
-def read_run(folder: Path) -> Run:
-    stored = read_versioned_json(folder / RUN)
-    try:
-        if not all(re.fullmatch(r"\w+", name) for pair in stored["inputs"].items() for name in pair):
-            raise ValueError
-        period = {"start": date.fromisoformat(stored["settings"]["start"]), "days": int(stored["settings"]["days"])}
-        typed = {
-            "run_id": folder.resolve().name,
-            "folder": folder,
-            "published_at": datetime.fromisoformat(stored["published_at"]),
-            "kind": stored["kind"],
-            "settings": record_from(Settings, stored["settings"] | period),
-            "options": dict(stored["options"]),
-        }
-        return record_from(Run, stored | typed)
-    except (KeyError, TypeError, ValueError, AttributeError):
-        raise damaged(folder / RUN) from None
 
 
 def _numbers(record: type) -> dict[str, Any]:
@@ -126,7 +71,68 @@ _COLUMNS: dict[str, Any] = {
 RUN_ROW = pl.Schema(_COLUMNS)
 
 
-def run_row(run: Run, summary: Summary) -> pl.DataFrame:
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """A published run. `inputs` gives the snapshot of each table of its case.
+
+    A `draft` is not in force until someone chooses it.
+    """
+
+    run_id: str
+    folder: Path
+    published_at: datetime
+    kind: Kind
+    label: str | None
+    settings: Settings
+    options: dict[str, Any]
+    inputs: dict[str, str]
+    draft: bool = False
+    published_by: str | None = None
+    format: int = FORMAT
+
+    @property
+    def last_date(self) -> date:
+        return self.settings.start + timedelta(self.settings.days - 1)
+
+    @property
+    def has_checksums(self) -> bool:
+        return self.format > 1
+
+    def input_files(self) -> dict[str, Path]:
+        root = self.folder.resolve().parent.parent
+        return {table: snapshot_path(root, table, snapshot) for table, snapshot in self.inputs.items()}
+
+
+def write_run(run: Run, summary: Summary, folder: Path) -> None:
+    """Completes a folder that holds the run's plan."""
+    stored = {name: value for name, value in asdict(run).items() if name not in ("run_id", "folder")}
+    write_bytes(folder / RUN, as_json(stored))
+    write_table(folder / ROW, _run_row(run, summary))
+    files = sorted(path for path in folder.rglob("*") if path.is_file())
+    sums = {path.relative_to(folder).as_posix(): checksum(path) for path in files}
+    write_bytes(folder / CHECKSUMS, as_json({"format": FORMAT, "sha256": sums}))
+
+
+def read_run(folder: Path) -> Run:
+    stored = read_versioned_json(folder / RUN)
+    try:
+        if not all(re.fullmatch(r"\w+", name) for pair in stored["inputs"].items() for name in pair):
+            raise ValueError
+        period = {"start": date.fromisoformat(stored["settings"]["start"]), "days": int(stored["settings"]["days"])}
+        typed = {
+            "run_id": folder.resolve().name,
+            "folder": folder,
+            "published_at": datetime.fromisoformat(stored["published_at"]),
+            "kind": stored["kind"],
+            "settings": record_from(Settings, stored["settings"] | period),
+            "options": dict(stored["options"]),
+        }
+        return record_from(Run, stored | typed)
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise damaged(folder / RUN) from None
+
+
+def _run_row(run: Run, summary: Summary) -> pl.DataFrame:
     row = {
         **vars(summary),
         **vars(run),
@@ -148,25 +154,11 @@ def run_row(run: Run, summary: Summary) -> pl.DataFrame:
     return pl.DataFrame([{name: row[name] for name in RUN_ROW}], schema=RUN_ROW)
 
 
-def write_checksums(folder: Path) -> None:
-    files = sorted(path for path in folder.rglob("*") if path.is_file())
-    sums = {path.relative_to(folder).as_posix(): checksum(path) for path in files}
-    write_json(folder / CHECKSUMS, {"format": FORMAT, "sha256": sums})
-
-
-def checksum(path: Path) -> str:
-    return hashlib.sha256(read_bytes(path)).hexdigest()
-
-
-def has_checksums(run: Run) -> bool:
-    return run.format > 1
-
-
 def whole_run(folder: Path) -> Run:
     """The run, if all its tables are there and none is cut short. Only their last bytes are read."""
     run = read_run(folder)
     tables = [folder / f"{name}.parquet" for name in read_contents(folder).tables]
-    if problems := problems_in(ensure_ends_as_parquet, [folder / ROW, *tables, *run.input_files().values()]):
+    if problems := problems_in(_ensure_ends_as_parquet, [folder / ROW, *tables, *run.input_files().values()]):
         raise InputError(problems)
     return run
 
@@ -184,7 +176,7 @@ def changed_files(folder: Path) -> list[Problem]:
     return problems_in(compare, (folder / name for name in sums))
 
 
-def ensure_ends_as_parquet(path: Path) -> None:
+def _ensure_ends_as_parquet(path: Path) -> None:
     try:
         with path.open("rb") as file:
             file.seek(-len(_PARQUET_END), os.SEEK_END)
@@ -195,12 +187,6 @@ def ensure_ends_as_parquet(path: Path) -> None:
         whole = False
     if not whole:
         raise damaged(path, say("store.not_parquet"))
-
-
-def ensure_fits_address(snapshot: Path) -> None:
-    """A snapshot's name is the checksum of its content."""
-    if fingerprint(read_table(snapshot)) != snapshot.stem:
-        raise damaged(snapshot, say("store.checksum"))
 
 
 def problems_in(test: Callable[[Path], object], paths: Iterable[Path]) -> list[Problem]:

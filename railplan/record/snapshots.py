@@ -1,19 +1,60 @@
-"""The address of a table's content.
+"""Snapshots: the tables that runs were made from, each stored once, under the address of its content.
 
-It depends on the values alone: not on row order, on columns that are wholly empty, or on how a library lays out or
-compresses them. Workspaces rely on it, so it never changes within a format.
+An address depends on the values alone: not on row order, on columns that are wholly empty, or on how a library lays
+out or compresses them. Workspaces rely on it, so it never changes within a format.
 """
 
 import hashlib
 import json
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from railplan.model.case import Case
+from railplan.model.messages import say
+from railplan.model.problems import InputError
+from railplan.record.case_folder import stored_tables
+from railplan.record.files import damaged, read_table, write_table
+
 Codes = NDArray[np.int64]
 
 _NULL = np.iinfo(np.int64).min  # no count or date; as a float's bits it is -0.0, which is coded as 0.0
+
+
+def stage_snapshots(case: Case, workspace: Path, work: Path) -> tuple[dict[str, str], list[tuple[Path, Path]]]:
+    """Write the tables that are not stored yet, or are damaged. Gives all addresses, and where each is to go."""
+    inputs = addresses(case)
+    targets = {name: snapshot_path(workspace, name, snapshot) for name, snapshot in inputs.items()}
+    absent = {name: target for name, target in targets.items() if not _holds(target, getattr(case, name))}
+    for name in absent:
+        write_table(work / f"{name}.parquet", getattr(case, name))
+    return inputs, [(work / f"{name}.parquet", target) for name, target in absent.items()]
+
+
+def addresses(case: Case) -> dict[str, str]:
+    return {name: fingerprint(frame) for name, frame in stored_tables(case).items()}
+
+
+def snapshot_path(workspace: Path, table: str, snapshot: str) -> Path:
+    return workspace / "snapshots" / table / f"{snapshot}.parquet"
+
+
+def ensure_fits_address(snapshot: Path) -> None:
+    """A snapshot's name is the checksum of its content."""
+    if fingerprint(read_table(snapshot)) != snapshot.stem:
+        raise damaged(snapshot, say("store.checksum"))
+
+
+def _holds(snapshot: Path, frame: pl.DataFrame) -> bool:
+    """Comparing is quicker than working out the address, which is needed only where rows come in another order."""
+    try:
+        if not read_table(snapshot).equals(frame):
+            ensure_fits_address(snapshot)
+    except InputError:
+        return False
+    return True
 
 
 def fingerprint(frame: pl.DataFrame) -> str:

@@ -14,7 +14,7 @@ from railplan.model.problems import Problem
 from railplan.model.tables.inputs import TABLES
 from railplan.model.tables.outputs import OUTPUTS
 from railplan.record.case_folder import stored_tables
-from railplan.record.files import FORMAT, damaged, read_versioned_json, record_from, write_json
+from railplan.record.files import FORMAT, as_json, damaged, read_versioned_json, record_from, write_bytes
 
 SUMMARY = "summary.json"
 IN_EVERY_PLAN = ("moves", "requests", "limits", "shortfalls", "values")
@@ -37,7 +37,7 @@ def write_summary(plan: Plan, folder: Path) -> None:
         "case_tables": list(stored_tables(plan.case)),
         "warnings": [_stored_warning(warning) for warning in plan.case.warnings],
     }
-    write_json(folder / SUMMARY, {"format": FORMAT, **asdict(plan.summary), **contents})
+    write_bytes(folder / SUMMARY, as_json({"format": FORMAT, **asdict(plan.summary), **contents}))
 
 
 def read_contents(folder: Path) -> PlanContents:

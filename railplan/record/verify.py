@@ -12,12 +12,11 @@ from railplan.record.plan_folder import read_plan
 from railplan.record.run_folder import (
     ROW,
     changed_files,
-    ensure_fits_address,
-    has_checksums,
     problems_in,
     read_run,
     whole_run,
 )
+from railplan.record.snapshots import ensure_fits_address
 from railplan.record.views import BLANK, blanks
 from railplan.record.workspace import Workspace
 
@@ -44,7 +43,7 @@ def verify_workspace(path: Path) -> Verified:
     for folder in folders:
         found = [*problems_in(whole_run, [folder]), *problems_in(_ensure_unchanged, [folder])]
         run = None if problems_in(read_run, [folder]) else read_run(folder)
-        unsummed += bool(run and not has_checksums(run))
+        unsummed += bool(run and not run.has_checksums)
         if found or (run and spoilt & {*run.input_files().values()}):
             damaged_runs.append(folder.name)
         problems += found
@@ -60,7 +59,7 @@ def _kept_files(workspace: Path) -> tuple[list[Path], list[Path]]:
 
 
 def _ensure_unchanged(folder: Path) -> None:
-    if has_checksums(read_run(folder)):
+    if read_run(folder).has_checksums:
         problems = changed_files(folder)
     else:
         read_table(folder / ROW)

@@ -11,9 +11,9 @@ import polars as pl
 from railplan.model.tables.inputs import TABLES
 from railplan.model.tables.outputs import OUTPUTS
 from railplan.model.tables.sql_files import SQL_FOLDER, sql_text
-from railplan.record.arrivals import BLANKS
+from railplan.model.tables.trip_tables import RECORD, SIGHTINGS
 from railplan.record.desk.pin_log import PIN_EVENTS
-from railplan.record.files import move_into_place, write_bytes, write_table
+from railplan.record.files import as_parquet
 from railplan.record.run_folder import ROW, RUN_ROW
 from railplan.record.summary_file import IN_EVERY_PLAN
 
@@ -36,7 +36,8 @@ def blanks() -> dict[str, pl.Schema]:
         f"actuals/{BLANK}.parquet": TABLES["actuals"],
         f"decisions/{BLANK}.parquet": DECISIONS,
         f"desk/pins/{BLANK}.parquet": PIN_EVENTS,
-        **BLANKS,
+        f"arrivals/records/{BLANK}.parquet": RECORD,
+        f"arrivals/sightings/{BLANK}.parquet": SIGHTINGS.schema,
     }
 
 
@@ -61,15 +62,11 @@ def view_script() -> str:
     return "\n".join([_HEADING, *parts])
 
 
-def install_views(workspace: Path, work: Path) -> None:
-    """Adds what is absent or out of date, the script last. `work` is a staging folder."""
-    for name in outdated_blanks(workspace):
-        write_table(work / BLANK, blanks()[name].to_frame())
-        move_into_place(work / BLANK, workspace / name)
+def outdated_files(workspace: Path) -> dict[str, bytes]:
+    """The content of each file that is absent or out of date, the script last."""
+    files = {name: as_parquet(blanks()[name].to_frame()) for name in outdated_blanks(workspace)}
     script, path = view_script().encode(), workspace / VIEWS
-    if not path.exists() or path.read_bytes() != script:
-        write_bytes(work / VIEWS, script)
-        move_into_place(work / VIEWS, path)
+    return files if path.exists() and path.read_bytes() == script else files | {VIEWS: script}
 
 
 def outdated_blanks(workspace: Path) -> list[str]:

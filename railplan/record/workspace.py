@@ -24,33 +24,29 @@ from railplan.model.options import Options
 from railplan.model.plan import Plan
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import conform
-from railplan.record.case_folder import stored_tables, write_case
+from railplan.record.case_folder import write_case
 from railplan.record.files import (
     FORMAT,
     NewerFormat,
+    as_json,
+    as_parquet,
     move_into_place,
     read_table,
     read_versioned_json,
     staging,
-    write_json,
-    write_table,
+    write_files,
 )
 from railplan.record.plan_folder import Extras, ensure_publishable, write_plan_files
 from railplan.record.run_folder import (
-    ROW,
     Kind,
     Run,
-    ensure_fits_address,
     problems_in,
     read_run,
-    run_row,
-    snapshot_path,
     whole_run,
-    write_checksums,
     write_run,
 )
-from railplan.record.snapshots import fingerprint
-from railplan.record.views import DECISIONS, VIEWS, install_views
+from railplan.record.snapshots import addresses, stage_snapshots
+from railplan.record.views import DECISIONS, VIEWS, outdated_files
 
 MARKER = "workspace.json"
 RUN_ID = re.compile(r"\d{8}-\d{6}-[0-9a-f]{4}")
@@ -126,7 +122,7 @@ class Workspace:
         An older one does not count: input that changed and changed back needs a run, to be the one in force again.
         So a replan counts only until the month's next plan or replan, whatever that one's label.
         """
-        return self._same(case, _fingerprints(case), options, kind, label)
+        return self._same(case, addresses(case), options, kind, label)
 
     def publish(
         self,
@@ -145,8 +141,9 @@ class Workspace:
         With `once`, a run that `find_same` finds is returned instead, even if it was published a moment ago.
         """
         ensure_publishable(plan)
-        with self._staged() as work, ThreadPoolExecutor(1) as pool:
-            staged, new = pool.submit(self._stage_snapshots, plan.case, work), work / "run"
+        self._stored_format()
+        with staging(self.path) as work, ThreadPoolExecutor(1) as pool:
+            staged, new = pool.submit(stage_snapshots, plan.case, self.path, work), work / "run"
             new.mkdir()
             write_plan_files(plan, new, extras)
             inputs, snapshots = staged.result()
@@ -165,11 +162,9 @@ class Workspace:
                     draft=draft,
                     published_by=who or _system_user(),
                 )
-                write_run(run, new)
-                write_table(new / ROW, run_row(run, plan.summary))
-                write_checksums(new)
+                write_run(run, plan.summary, new)
                 with self._never_losing(plan, run, extras):
-                    self._initialise(work)
+                    self._initialise()
                     for source, target in [*snapshots, (new, run.folder)]:
                         move_into_place(source, target)
         return run
@@ -180,41 +175,34 @@ class Workspace:
         if run.kind == "scenario":
             raise self._refusal(say("store.scenario_in_force", run=run.run_id))
         row = {"run_id": run.run_id, "who": who or _system_user(), "decided_at": datetime.now(UTC).replace(tzinfo=None)}
-        with self._staged() as work, self._lock():
+        with self._lock():
             now = self.latest(run.settings.start)
             if now and expected is not None and now.run_id != expected:
                 raise ForceChanged([Problem(say("store.force_changed", run=now.run_id))])
-            self._add("decisions", pl.DataFrame([row], DECISIONS), work)
+            self._add("decisions", pl.DataFrame([row], DECISIONS))
         return run
 
     def add_actuals(self, actuals: pl.DataFrame) -> Path:
         """Keep a valid `actuals` table that came with no case, such as the last one of a month."""
         self.ensure_has_runs()
-        with self._staged() as work, self._lock():
-            return self._add("actuals", conform("actuals", actuals), work)
+        with self._lock():
+            return self._add("actuals", conform("actuals", actuals))
 
     def initialise(self) -> None:
         """Make the folder a workspace of today's format, with its views, before there is a run to publish."""
-        with self._staged() as work, self._lock():
-            self._initialise(work)
-
-    @contextmanager
-    def _staged(self) -> Iterator[Path]:
-        """A private folder in which a writer makes its files."""
-        self._stored_format()
-        self.path.mkdir(parents=True, exist_ok=True)
-        with staging(self.path) as work:
-            yield work
+        with self._lock():
+            self._initialise()
 
     def _lock(self) -> FileLock:
         """Held by a writer while it renames. Readers need none."""
+        self._stored_format()
+        self.path.mkdir(parents=True, exist_ok=True)
         return FileLock(self.path / ".lock")
 
-    def _initialise(self, work: Path) -> None:
-        if self._stored_format() != FORMAT:
-            write_json(work / MARKER, {"format": FORMAT})
-            move_into_place(work / MARKER, self.path / MARKER)
-        install_views(self.path, work)
+    def _initialise(self) -> None:
+        marker = {} if self._stored_format() == FORMAT else {MARKER: as_json({"format": FORMAT})}
+        if files := marker | outdated_files(self.path):
+            write_files(self.path, files)
 
     def _next_id(self) -> str:
         """The time in UTC, put forward if need be, so that ids sort in the order of publishing whatever the clock."""
@@ -223,12 +211,11 @@ class Workspace:
         following = datetime.strptime(newest[:15], _STAMP).replace(tzinfo=UTC) + timedelta(seconds=1)
         return f"{max(following, datetime.now(UTC)):{_STAMP}}-{secrets.token_hex(2)}"
 
-    def _add(self, folder: str, frame: pl.DataFrame, work: Path) -> Path:
-        target = self.path / folder / f"{self._next_id()}.parquet"
-        self._initialise(work)
-        write_table(work / folder, frame)
-        move_into_place(work / folder, target)
-        return target
+    def _add(self, folder: str, frame: pl.DataFrame) -> Path:
+        name = f"{folder}/{self._next_id()}.parquet"
+        self._initialise()
+        write_files(self.path, {name: as_parquet(frame)})
+        return self.path / name
 
     def _by_id(self, folder: str) -> list[Path]:
         return sorted(path for path in self.path.glob(f"{folder}/*") if RUN_ID.fullmatch(path.stem))
@@ -252,15 +239,6 @@ class Workspace:
                 was = run.settings, run.inputs, _stored_options(Options()) | run.options
                 return run if named_so and was == (case.settings, inputs, _stored_options(options)) else None
         return None
-
-    def _stage_snapshots(self, case: Case, work: Path) -> tuple[dict[str, str], list[tuple[Path, Path]]]:
-        """Write the tables that are not stored yet, or are damaged. Gives all addresses, and where each is to go."""
-        inputs = _fingerprints(case)
-        targets = {name: snapshot_path(self.path, name, snapshot) for name, snapshot in inputs.items()}
-        absent = {name: target for name, target in targets.items() if not _holds(target, getattr(case, name))}
-        for name in absent:
-            write_table(work / f"{name}.parquet", getattr(case, name))
-        return inputs, [(work / f"{name}.parquet", target) for name, target in absent.items()]
 
     @contextmanager
     def _never_losing(self, plan: Plan, run: Run, extras: Extras | None) -> Iterator[None]:
@@ -290,20 +268,6 @@ def _whole(folders: list[Path]) -> Iterator[Run]:
             raise
         except InputError:
             continue
-
-
-def _holds(snapshot: Path, frame: pl.DataFrame) -> bool:
-    """Comparing is quicker than working out the address, which is needed only where rows come in another order."""
-    try:
-        if not read_table(snapshot).equals(frame):
-            ensure_fits_address(snapshot)
-    except InputError:
-        return False
-    return True
-
-
-def _fingerprints(case: Case) -> dict[str, str]:
-    return {name: fingerprint(frame) for name, frame in stored_tables(case).items()}
 
 
 def _stored_options(options: Options) -> dict[str, Any]:

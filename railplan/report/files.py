@@ -1,13 +1,12 @@
 """Writes a plan's workbook and HTML report."""
 
-from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from railplan.model.messages import LANGUAGES, say
 from railplan.model.plan import Plan
 from railplan.model.problems import InputError
-from railplan.record.files import rename, staging, write_bytes
+from railplan.record.files import write_files
 from railplan.record.plan_folder import REPORT, WORKBOOK
 from railplan.report.plan_page import plan_page
 from railplan.report.tables import ReportTables
@@ -23,16 +22,3 @@ def write_reports(plan: Plan, folder: Path, lang: str = "en") -> tuple[Path, Pat
         page = pool.submit(plan_page, plan, tables, lang)
         write_files(folder, {WORKBOOK: plan_workbook(plan, tables, lang), REPORT: page.result().encode()})
     return folder / WORKBOOK, folder / REPORT
-
-
-def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
-    """A write that fails leaves the earlier files as they were. Other files in the folder are left alone."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with staging(folder) as work:
-        for name, content in contents.items():
-            write_bytes(work / name, content)
-        for name in contents:
-            try:
-                rename(work / name, folder / name)
-            except OSError as error:  # on Windows, where the file is open in Excel
-                raise OSError(say("report.cannot_replace", file=str(folder / name), cause=error.strerror)) from None

@@ -6,8 +6,8 @@ from pathlib import Path
 import polars as pl
 
 from railplan.model.messages import Message, render, say, words, written
+from railplan.record.files import write_files
 from railplan.report.charts import COLOURS, ranking_layout
-from railplan.report.files import write_files
 from railplan.report.headline import Notice
 from railplan.report.labels import decimals_for, header, in_words
 from railplan.report.page import Chart, Section, render_page

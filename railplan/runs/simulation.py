@@ -19,7 +19,7 @@ from railplan.model.problems import InputError, Problem
 from railplan.model.spread import USUAL_SPREAD, delays_for
 from railplan.model.tables.inputs import conform
 from railplan.model.tables.inputs.wagons import LAST_DAYS
-from railplan.report.files import write_files
+from railplan.record.files import write_files
 from railplan.report.simulation import simulation_page, terms_of
 from railplan.runs.parallel import Failure, MapWork, in_turn
 

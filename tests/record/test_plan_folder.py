@@ -164,14 +164,14 @@ def test_writers_at_once_leave_one_whole_plan(tmp_path):
 
 
 def test_a_plan_replaced_while_it_is_read_is_read_again(folder, monkeypatch):
-    waiting, read_case_of = [shuttle_plan(rate=11.0)], plan_folder._read_case
+    waiting, read_case_of = [shuttle_plan(rate=11.0)], plan_folder.read_stored_case
 
     def replaced_first(*arguments):
         if waiting:
             write_plan(waiting.pop(), folder)
         return read_case_of(*arguments)
 
-    monkeypatch.setattr(plan_folder, "_read_case", replaced_first)
+    monkeypatch.setattr(plan_folder, "read_stored_case", replaced_first)
     assert_same_plan(read_plan(folder), shuttle_plan(rate=11.0))
 
 

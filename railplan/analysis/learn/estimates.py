@@ -18,7 +18,7 @@ from railplan.reading.case import Snapshot, ingest, validate
 from railplan.reading.case_files import is_table_file, table_of
 from railplan.reading.formats.files import label
 from railplan.record.arrivals import read_series
-from railplan.record.files import move_into_place, staging, write_bytes, write_table
+from railplan.record.files import as_parquet, write_files
 from railplan.record.series import keep_alone
 from railplan.record.trips import joined, trips_of
 
@@ -66,6 +66,27 @@ class Estimates:
     loading_days: float | None
     unloading_days: float | None
     warnings: list[Problem]
+
+
+@dataclass(frozen=True)
+class TripSource:
+    """A file of past `trips`, or else the exports kept in the workspace, to which `exports` are added first."""
+
+    workspace: Path
+    exports: Sequence[Path] = ()
+    trips: Path | None = None
+    as_of: date | None = None
+    loaded_extra_days: float | None = None
+
+
+def learn(case_path: Path, source: TripSource, out: Path) -> tuple[Estimates, list[Path]]:
+    """The estimates, and the files in `out` that hold their tables. Raises `InputError`."""
+    targets = _targets(out)
+    snapshot = ingest(case_path)
+    case = validate(snapshot)
+    estimates = estimate(_past_runs(source, snapshot, case), case)
+    write_files(out, {target.name: _content(getattr(estimates, table), target) for table, target in targets.items()})
+    return estimates, list(targets.values())
 
 
 def estimate(past: PastRuns, case: Case) -> Estimates:
@@ -117,33 +138,8 @@ def _holdout(trips: pl.DataFrame) -> Holdout | None:
     return Holdout(held.height, *(ForecastError(float(np.abs(days).mean()), float(days.mean())) for days in late))
 
 
-@dataclass(frozen=True)
-class TripSource:
-    """A file of past `trips`, or else the exports kept in the workspace, to which `exports` are added first."""
-
-    workspace: Path
-    exports: Sequence[Path] = ()
-    trips: Path | None = None
-    as_of: date | None = None
-    loaded_extra_days: float | None = None
-
-
-def learn(case_path: Path, source: TripSource, out: Path) -> tuple[Estimates, list[Path]]:
-    """The estimates, and the files in `out` that hold their tables. Raises `InputError`."""
-    targets = _targets(out)
-    snapshot = ingest(case_path)
-    case = validate(snapshot)
-    estimates = estimate(_past_runs(source, snapshot, case), case)
-    out.mkdir(parents=True, exist_ok=True)
-    with staging(out) as work:
-        for table, target in targets.items():
-            if target.suffix.lower() == ".csv":
-                write_bytes(work / table, getattr(estimates, table).write_csv().encode())
-            else:
-                write_table(work / table, getattr(estimates, table))
-        for table, target in targets.items():
-            move_into_place(work / table, target)
-    return estimates, list(targets.values())
+def _content(table: pl.DataFrame, target: Path) -> bytes:
+    return table.write_csv().encode() if target.suffix.lower() == ".csv" else as_parquet(table)
 
 
 def _targets(out: Path) -> dict[str, Path]:

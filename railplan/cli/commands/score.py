@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     from railplan.cli.messages import show, warn
     from railplan.cli.score_text import score_text
     from railplan.model.messages import say
-    from railplan.report.files import write_files
+    from railplan.record.files import write_files
     from railplan.report.score import score_workbook
 
     with progress_display(args.lang) as display:

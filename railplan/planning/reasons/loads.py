@@ -13,7 +13,7 @@ import polars as pl
 
 from railplan.model.plan import Plan, first_day
 from railplan.planning.reasons.messages import SAME_RATE
-from railplan.planning.reasons.prices import Floats, Ints, Prices, limit_prices
+from railplan.planning.reasons.prices import Floats, Ints, Prices
 from railplan.planning.reasons.runs import ENDS, routes_for, with_bans, with_empty_costs
 
 DEMAND = (
@@ -98,7 +98,7 @@ def _with_limit(plan: Plan, days: pl.DataFrame, loaded: pl.DataFrame, reason: st
     names = dict(zip(("request_id" if kind == "request_day" else "station", "date"), key, strict=True))
     days = _joined(days, loaded, key, planned=pl.sum("wagons"))
     days = _joined(days, plan.case.used.filter(kind=kind).rename(names), key, used=pl.sum("wagons"))
-    days = _joined(days, limit_prices(plan).filter(kind=kind).rename(names), key, price=pl.max("shadow_price"))
+    days = _joined(days, plan.limits.filter(kind=kind).rename(names), key, price=pl.max("shadow_price"))
     room = pl.col(reason) - pl.col("used")
     blocks = (room - pl.col("planned") < pl.col("needs")) & (pl.col("price") > pl.col("dearest"))
     return days.with_columns(

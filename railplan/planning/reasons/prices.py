@@ -82,16 +82,10 @@ def indices(codes: pl.Series, stations: pl.Enum) -> Ints:
     return codes.cast(stations).to_physical().to_numpy()
 
 
-def limit_prices(plan: Plan) -> pl.DataFrame:
-    """The plan's `limits`. One stored before limits had kinds holds only those of requests and of loading."""
-    kind = pl.when(pl.col("request_id").is_null()).then(pl.lit("loading")).otherwise(pl.lit("request_day"))
-    return plan.limits.with_columns(pl.col("kind").fill_null(kind))
-
-
 def bottlenecks(plan: Plan) -> pl.DataFrame:
     """A row a limit, best first, with its prices added up over the days of the month."""
     typical_rate = plan.requests.select(pl.col("rate").median().fill_null(0)).item()
     in_month = pl.col("date").is_null() | (pl.col("date") <= last_day(plan))
-    priced = limit_prices(plan).filter(in_month, pl.col("shadow_price") > _NOISE * typical_rate)
+    priced = plan.limits.filter(in_month, pl.col("shadow_price") > _NOISE * typical_rate)
     limits = priced.group_by(_LIMIT).agg(worth=pl.col("shadow_price").sort().sum(), days=pl.len())
     return BOTTLENECKS.conform(limits.sort(-pl.col("worth"), *_LIMIT))

@@ -9,7 +9,7 @@ from typing import Any
 from filelock import FileLock
 
 from railplan.model.problems import InputError
-from railplan.record.files import move_into_place, write_bytes
+from railplan.record.files import write_files
 
 
 class Conflict(InputError):
@@ -36,15 +36,7 @@ def new_id() -> str:
 
 
 def put_bytes(path: Path, content: bytes, private: bool = False) -> None:
-    """A reader sees the old content or the new, also after a power cut. Only its owner can read a private file."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name(f".{secrets.token_hex(6)}.unfinished")
-    try:
-        unfinished.touch(0o600 if private else 0o666)
-        write_bytes(unfinished, content)
-        move_into_place(unfinished, path)
-    finally:
-        unfinished.unlink(missing_ok=True)
+    write_files(path.parent, {path.name: content}, private)
 
 
 def put_json(path: Path, content: dict[str, Any], private: bool = False) -> None:
