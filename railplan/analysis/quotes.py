@@ -12,7 +12,7 @@ from railplan.model.period import last_day, last_lookahead_day
 from railplan.model.plan import Plan, first_day
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import conform
-from railplan.model.tables.model import Spelling
+from railplan.model.tables.spec import Spelling
 from railplan.planning.reasons.loads import cheapest_loads, possible_loads, with_routes
 from railplan.planning.reasons.messages import rates_differ, sentences
 from railplan.planning.reasons.prices import prices_of

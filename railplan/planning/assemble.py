@@ -9,7 +9,7 @@ import polars as pl
 from railplan.model.case import Case
 from railplan.model.options import GAP_NOISE, Options, relative_gap
 from railplan.model.plan import Plan, Summary
-from railplan.model.tables.plan_tables import SHORTFALLS
+from railplan.model.tables.outputs import SHORTFALLS
 from railplan.network.arcs import limit_use, summed, with_arcs
 from railplan.network.model import Network, Solution
 from railplan.planning.figures import figures_of

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from railplan.model.case import Case
 from railplan.model.plan import ORDER
-from railplan.model.tables.wagon_tables import ORDERS
+from railplan.model.tables.outputs import ORDERS
 from railplan.planning.orders import LEAVES_AS, MOVE, Tied, dealt_orders
 
 Ints = NDArray[np.int64]

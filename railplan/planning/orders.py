@@ -11,9 +11,9 @@ import polars as pl
 
 from railplan.model.case import Case
 from railplan.model.plan import ORDER
-from railplan.model.tables import plan_tables, wagon_tables
+from railplan.model.tables import outputs
 
-ORDERS = wagon_tables.ORDERS.schema
+ORDERS = outputs.ORDERS.schema
 # What tells one move from another. `leaves_as` is the wagons' condition, never blank.
 MOVE = [*ORDER, "leaves_as"]
 LEAVES_AS = pl.col("condition").fill_null("clean").alias("leaves_as")
@@ -56,7 +56,7 @@ def dealt_orders(case: Case, moves: pl.DataFrame, tied: Tied | None, deal: Deale
     numbered = numbered.with_columns(
         *_share(pl.lit(1, pl.Int64)), step=pl.int_range(1, pl.len() + 1).over("wagon_number")
     )
-    return wagon_tables.ORDERS.conform(pl.concat([numbered, _left(moves, steps)], how="diagonal"))
+    return outputs.ORDERS.conform(pl.concat([numbered, _left(moves, steps)], how="diagonal"))
 
 
 def _numbered_moves(case: Case, moves: pl.DataFrame) -> pl.DataFrame:
@@ -68,7 +68,7 @@ def _numbered_moves(case: Case, moves: pl.DataFrame) -> pl.DataFrame:
     soils = pl.when(pl.col("period") == 0).then(now).otherwise(later)
     mended = pl.col("kind").is_in(["wash", "repair"])
     arrives_as = pl.when(mended).then(pl.lit("clean")).when(soils).then(pl.lit("dirty")).otherwise(LEAVES_AS)
-    moves = plan_tables.MOVES.conform(moves).with_columns(LEAVES_AS, arrives_as=arrives_as)
+    moves = outputs.MOVES.conform(moves).with_columns(LEAVES_AS, arrives_as=arrives_as)
     return moves.sort(*_LEAVING_ORDER, *_QUEUE, "wagons").with_row_index("move")
 
 

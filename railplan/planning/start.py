@@ -7,7 +7,7 @@ import polars as pl
 
 from railplan.model.case import Settings
 from railplan.model.plan import Plan
-from railplan.model.tables.plan_tables import LIMITS, MOVES
+from railplan.model.tables.outputs import LIMITS, MOVES
 from railplan.network.arcs import summed, with_arcs
 from railplan.network.model import KIND, NONE, Floats, Network, Start
 from railplan.network.rules.layers import with_layer

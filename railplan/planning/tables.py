@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from railplan.model.case import Settings
-from railplan.model.tables.plan_tables import LIMITS, MOVES, REQUESTS, VALUES
+from railplan.model.tables.outputs import LIMITS, MOVES, REQUESTS, VALUES
 from railplan.network.model import NONE, Network, Solution
 
 

@@ -11,11 +11,11 @@ import polars as pl
 from railplan.model.case import Case, Settings
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables import limits
+from railplan.reading.case import review
 from railplan.reading.case_files import likely_table
-from railplan.reading.cells.columns import as_text
+from railplan.reading.cells import as_text
 from railplan.reading.directory import Directory
 from railplan.reading.ingest import SETTINGS_FILE, ingest
-from railplan.reading.review import review
 from railplan.reading.source import UnreadColumn
 from railplan.reading.table import Table
 

@@ -10,7 +10,7 @@ from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import SETTINGS, SHAPES, TABLES
 from railplan.reading.formats.files import SUFFIXES, label
-from railplan.reading.terms import terms_of
+from railplan.reading.keywords import keywords_of
 from railplan.reading.words import fold, nearest, pattern, quoted, words_of
 
 REQUIRED = ("stations", "routes", "requests", "fleet")
@@ -19,7 +19,7 @@ _NEAR_MISS = 80
 
 
 @dataclass(frozen=True)
-class Place:
+class TableFile:
     path: Path
     sheet: str | None = None
     is_hidden: bool = field(default=False, compare=False)  # of a sheet that is known only by its name
@@ -49,11 +49,11 @@ class Place:
 
 
 @dataclass
-class Places:
+class TableFiles:
     """Where each table is. `others` are the files or sheets that hold none."""
 
-    tables: dict[str, Place] = field(default_factory=dict)
-    others: list[Place] = field(default_factory=list)
+    tables: dict[str, TableFile] = field(default_factory=dict)
+    others: list[TableFile] = field(default_factory=list)
     errors: list[Problem] = field(default_factory=list)
 
 
@@ -82,9 +82,9 @@ def likely_table(name: str) -> str | None:
     """The table that a name such as "requests_fixed" or "Копия Заявки" resembles."""
     titles = {title: table for title, table in _titles().items() if table in TABLES}
     folded = {fold(title): table for title, table in titles.items()}
-    if within := [title for title in titles if terms_of(title) <= terms_of(name)]:
+    if within := [title for title in titles if keywords_of(title) <= keywords_of(name)]:
         # "Вагоны" is the fleet, but the word is part of many other names.
-        return titles[max(within, key=lambda title: len(terms_of(title) - {"wagon"}))]
+        return titles[max(within, key=lambda title: len(keywords_of(title) - {"wagon"}))]
     near = [title for title in folded if fold(name).startswith(title)] or nearest(_undated(name), folded, 1, _NEAR_MISS)
     return folded[near[0]] if near else None
 
@@ -100,13 +100,13 @@ def is_hidden(path: Path) -> bool:
 
 def table_of(path: Path) -> str | None:
     """The table that a file such as `fleet_2027-03-25.xlsx` holds, going by its name."""
-    name = table_named(Place(path).name) if is_table_file(path) else None
+    name = table_named(TableFile(path).name) if is_table_file(path) else None
     return name if name in TABLES else None
 
 
-def choose_places(candidates: Iterable[Place], named: dict[str, Place]) -> Places:
+def choose_places(candidates: Iterable[TableFile], named: dict[str, TableFile]) -> TableFiles:
     """One place for each table: the one that the settings name, or else the only one with the table's name."""
-    places, used = Places(dict(named)), {place.path for place in named.values()}
+    places, used = TableFiles(dict(named)), {place.path for place in named.values()}
     free = [place for place in candidates if place not in named.values() and (place.sheet or place.path not in used)]
     readable = [place for place in free if place.sheet is not None or is_table_file(place.path)]
     for table in (table for table in TABLES if table not in named):
@@ -124,10 +124,10 @@ def choose_places(candidates: Iterable[Place], named: dict[str, Place]) -> Place
 
 def unread_file(name: str) -> Problem | None:
     """The warning for a file that no table took. None for a hidden file, a README or a script."""
-    return unread_place(Place(Path(name)))
+    return unread_place(TableFile(Path(name)))
 
 
-def unread_place(place: Place) -> Problem | None:
+def unread_place(place: TableFile) -> Problem | None:
     if place.sheet is None and (is_hidden(place.path) or re.search(pattern("harmless_files"), place.path.name)):
         return None
     address = '"' + label(Path(place.address.replace('"', "*").replace("/", "*"))) + '"'

@@ -10,10 +10,19 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from railplan.model.messages import say
-from railplan.model.tables.model import Spelling
-from railplan.reading.clean.check_digits import is_valid_station_code
-from railplan.reading.lists import CODE, PLACE_MARKS, at_codes, members, paired
-from railplan.reading.names import is_known_railway, named, railway_key, station_key, without_remark
+from railplan.model.tables.spec import Spelling
+from railplan.reading.names import (
+    CODE,
+    PLACE_MARKS,
+    at_codes,
+    is_known_railway,
+    members,
+    named,
+    paired,
+    railway_key,
+    station_key,
+    without_remark,
+)
 from railplan.reading.words import (
     did_you_mean,
     either,
@@ -294,6 +303,14 @@ class Directory:
 
         own, said = fold(without_remark(self.names[code] or "")), fold(name)
         return not own or not said or own.isascii() != said.isascii() or fuzz.partial_ratio(own, said) >= _ALIKE
+
+
+def is_valid_station_code(code: str) -> bool:
+    """ESR: the sum of five digits weighted 1 to 5, modulo 11; if that is 10, weighted 3 to 7; if again 10, zero."""
+    if not (len(code) == 6 and code.isascii() and code.isdigit()):
+        return False
+    sums = (sum(int(digit) * weight for weight, digit in enumerate(code[:5], first)) % 11 for first in (1, 3))
+    return int(code[5]) == next((rest for rest in sums if rest < 10), 0)
 
 
 def _digits(text: str) -> str:

@@ -6,14 +6,16 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from railplan.model.case import Case
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import SHAPES
 from railplan.reading.case_files import (
     REQUIRED,
-    Place,
-    Places,
+    TableFile,
+    TableFiles,
     choose_places,
     is_hidden,
     is_table_file,
@@ -22,12 +24,59 @@ from railplan.reading.case_files import (
     unread_place,
 )
 from railplan.reading.formats.files import WORKBOOK_SUFFIXES, WORKBOOKS, format_of, label, refuse, refusing_damage
-from railplan.reading.headers.unread import is_ignored
 from railplan.reading.locate import filled_sheets, find_table
-from railplan.reading.settings import Entry, Given, check_settings, entries_of, overlaid, setting_named
-from railplan.reading.settings_files import sheet_entries, toml_entries
-from railplan.reading.snapshot import Snapshot
+from railplan.reading.settings import (
+    SettingEntry,
+    StatedSettings,
+    check_settings,
+    entries_of,
+    is_ignore_list,
+    overlaid,
+    setting_named,
+    sheet_entries,
+    toml_entries,
+)
+from railplan.reading.source import Source
+from railplan.reading.unread_columns import is_ignored
 from railplan.reading.words import listing
+
+
+class Snapshot:
+    """`errors` holds what ingesting found; validating reports it together with its own findings.
+
+    `rest` has the other tables, where one came alone.
+    """
+
+    def __init__(self, given: StatedSettings, rest: Case | None = None) -> None:
+        self.given, self.rest = given, rest
+        self.files: dict[str, Path] = {}  # of each table, also one that could not be read, and of the settings
+        self.sources: dict[str, Source] = {}
+        self.errors: list[Problem] = [*given.errors]
+        self.warnings: list[Problem] = []
+        self.unread: list[str] = []  # files or sheets that hold no table
+        self.failed: set[str] = set()  # tables that are there and could not be read
+        self._rows: dict[str, pl.DataFrame] = {}
+
+    @property
+    def settings(self) -> dict[str, object]:
+        """As they were typed, under keys such as "columns.export.station"."""
+        typed = {entry.key: entry.value for entry in self.given.entries if not is_ignore_list(entry.key)}
+        return typed | {f"ignore.{kind}": list(names) for kind, names in self.given.spelling.ignored.items()}
+
+    def add(self, table: str, source: Source, rows: pl.LazyFrame | pl.DataFrame) -> None:
+        """Takes the rows at once, so that a later change to the file does not reach them."""
+        with refusing_damage(source.file):
+            self._rows[table] = rows.lazy().collect()
+        self.sources[table] = source
+
+    def fail(self, table: str, error: InputError) -> None:
+        self.failed.add(table)
+        self.errors += error.problems
+
+    def rows(self, table: str) -> pl.DataFrame:
+        """`row` and the columns found, with the types that the file gave them."""
+        return self._rows[table]
+
 
 SETTINGS_FILE = "case.toml"
 _OUTPUTS = ("summary.json", SETTINGS_FILE)  # a folder with one of these is a plan, or another case
@@ -44,7 +93,7 @@ def ingest(path: str | Path, settings: Mapping[str, Any] | None = None, confined
         refuse(label(outside[0]), say("reading.outside"))
     given, sheets = _settings(toml, book, folder, extra)
     named = _named(given, folder)
-    candidates = [*sheets, *(Place(file) for file in files if file not in (toml, book))]
+    candidates = [*sheets, *(TableFile(file) for file in files if file not in (toml, book))]
     places = choose_places([place for place in candidates if not _is_ignored(place, given)], named)
     snapshot = _load(given, places, book, folder if confined else None)
     if source := toml or book:
@@ -57,14 +106,14 @@ def ingest(path: str | Path, settings: Mapping[str, Any] | None = None, confined
 def ingest_files(files: dict[str, Path], settings: dict[str, Any]) -> Snapshot:
     """The file of each table, and settings as `case.toml` gives them."""
     given = check_settings(list(entries_of(settings)), SETTINGS_FILE)
-    return _load(given, Places({table: Place(Path(path)) for table, path in files.items()}))
+    return _load(given, TableFiles({table: TableFile(Path(path)) for table, path in files.items()}))
 
 
 def ingest_alone(table: str, path: Path, case: Case, *layers: Mapping[str, Any]) -> Snapshot:
     """A `fleet` or `waybills` that is to take its place in a valid case. The layers of settings say how it is read."""
     own = {name: value for name, value in asdict(case.settings).items() if value is not None}
     given = check_settings(overlaid(*(list(entries_of(layer)) for layer in (*layers, own))), SETTINGS_FILE)
-    return _load(given, Places({table: Place(path)}), rest=case)
+    return _load(given, TableFiles({table: TableFile(path)}), rest=case)
 
 
 def _survey(path: Path) -> tuple[Path, Path | None, Path | None, list[Path]]:
@@ -113,37 +162,39 @@ def _has_named_sheets(path: Path) -> bool:
         return False
 
 
-def _settings(toml: Path | None, book: Path | None, folder: Path, extra: list[Entry]) -> tuple[Given, list[Place]]:
+def _settings(
+    toml: Path | None, book: Path | None, folder: Path, extra: list[SettingEntry]
+) -> tuple[StatedSettings, list[TableFile]]:
     """The settings, and the workbook's other sheets."""
-    layers: list[Callable[[], list[Entry]]] = []
+    layers: list[Callable[[], list[SettingEntry]]] = []
     file, sheets = label(toml) if toml else SETTINGS_FILE, []
     if book:
         from railplan.reading.formats.workbook import Workbook
 
         workbook = Workbook(book)
         sheet = next((title for title in workbook.sheets if table_named(title) == "settings"), None)
-        sheets = [Place(book, title, title in workbook.hidden) for title in workbook.sheets if title != sheet]
+        sheets = [TableFile(book, title, title in workbook.hidden) for title in workbook.sheets if title != sheet]
         if sheet is not None:
-            own = Place(book, sheet).label
+            own = TableFile(book, sheet).label
             layers.append(lambda: [replace(entry, file=own) for entry in sheet_entries(workbook.grid(sheet))])
             file = file if toml else own
         elif not toml and not extra:
-            return Given(workbook.file, errors=(Problem(say("settings.no_sheet"), workbook.file),)), sheets
+            return StatedSettings(workbook.file, errors=(Problem(say("settings.no_sheet"), workbook.file),)), sheets
     if toml or not (book or extra):
         layers.append(lambda: toml_entries(toml or folder / SETTINGS_FILE))
     try:
         return check_settings(overlaid(*(layer() for layer in layers), extra), file), sheets
     except InputError as error:
-        return Given(file, errors=error.problems), sheets
+        return StatedSettings(file, errors=error.problems), sheets
 
 
-def _named(given: Given, folder: Path) -> dict[str, Place]:
+def _named(given: StatedSettings, folder: Path) -> dict[str, TableFile]:
     """The places that the settings name, as "file" or "file#sheet"."""
     places = {}
     for table, text in given.files.items():
         marks = [f"{suffix}#" for suffix in WORKBOOK_SUFFIXES if f"{suffix}#" in text.lower()]
         end = text.lower().find(marks[0]) + len(marks[0]) if marks else 0
-        places[table] = Place(folder / text[: end - 1], text[end:]) if end else Place(folder / text)
+        places[table] = TableFile(folder / text[: end - 1], text[end:]) if end else TableFile(folder / text)
     return places
 
 
@@ -156,12 +207,16 @@ def _is_inside(file: Path, folder: Path) -> bool:
         return False
 
 
-def _is_ignored(place: Place, given: Given) -> bool:
+def _is_ignored(place: TableFile, given: StatedSettings) -> bool:
     return any(is_ignored(name, "files", given.spelling) for name in (place.address, place.sheet) if name)
 
 
 def _load(
-    given: Given, places: Places, book: Path | None = None, within: Path | None = None, rest: Case | None = None
+    given: StatedSettings,
+    places: TableFiles,
+    book: Path | None = None,
+    within: Path | None = None,
+    rest: Case | None = None,
 ) -> Snapshot:
     """`book` is the workbook that holds the case, and `within` the folder to which it is confined."""
     snapshot = Snapshot(given, rest)
@@ -186,37 +241,37 @@ def _load(
     return snapshot
 
 
-def _rivals(place: Place, places: Places) -> list[str] | None:
+def _rivals(place: TableFile, places: TableFiles) -> list[str] | None:
     """For a hidden sheet: the visible ones that no table has taken."""
     if not place.is_hidden:
         return None
     return [other.sheet for other in places.others if other.sheet and other.path == place.path and not other.is_hidden]
 
 
-def _missing(table: str, holder: str, places: Places) -> str:
+def _missing(table: str, holder: str, places: TableFiles) -> str:
     unread = [place.label for place in places.others if unread_place(place)]
     others = say("reading.others_unread", files=listing(unread)) if unread else ""
     return say(f"reading.missing_{holder}", table=table, others=others)
 
 
-def _unread(places: Places, book: Path | None, snapshot: Snapshot) -> Iterator[Place]:
+def _unread(places: TableFiles, book: Path | None, snapshot: Snapshot) -> Iterator[TableFile]:
     """The files that no table took, and the filled sheets that none took of the workbooks that were read."""
     yield from (place for place in places.others if place.sheet is None)
     sources = {places.tables[table].path: source for table, source in snapshot.sources.items()}
-    taken = {Place(places.tables[table].path, source.sheet) for table, source in snapshot.sources.items()}
+    taken = {TableFile(places.tables[table].path, source.sheet) for table, source in snapshot.sources.items()}
     for path, source in sources.items():
-        sheets = [Place(path, sheet) for sheet in source.other_sheets]
+        sheets = [TableFile(path, sheet) for sheet in source.other_sheets]
         unreadable = [place for table, place in places.tables.items() if table not in snapshot.sources]
         left = [place for place in sheets if place not in taken and place not in unreadable]
         titles = [place.name for place in left if path != book or table_named(place.name) != "settings"]
-        yield from (Place(path, title) for title in filled_sheets(path, titles))
+        yield from (TableFile(path, title) for title in filled_sheets(path, titles))
 
 
-def _unread_folders(folder: Path, named: dict[str, Place], given: Given) -> list[Problem]:
+def _unread_folders(folder: Path, named: dict[str, TableFile], given: StatedSettings) -> list[Problem]:
     """Folders are not searched for tables, so one that seems to hold some is named."""
     warnings, taken = [], {place.path for place in named.values()}
     for inner in sorted(path for path in folder.iterdir() if path.is_dir() and not path.is_symlink()):
-        files = [] if is_hidden(inner) or _is_ignored(Place(inner), given) else sorted(inner.glob("*"))
+        files = [] if is_hidden(inner) or _is_ignored(TableFile(inner), given) else sorted(inner.glob("*"))
         tables = [label(file) for file in files if file not in taken and table_of(file)]
         if tables and not any(file.name in _OUTPUTS for file in files):
             warnings.append(

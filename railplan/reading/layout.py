@@ -1,36 +1,36 @@
 """Cuts a table's rows out of a grid, leaving titles, units, totals, remarks and repeated headers behind."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 
 import polars as pl
 
 from railplan.model.messages import Message, say
-from railplan.model.problems import Problem
+from railplan.model.problems import REST, Problem
 from railplan.model.tables import limits
-from railplan.model.tables.model import Spelling
-from railplan.reading.formats.grid import Grid
-from railplan.reading.headers.match import Header
-from railplan.reading.headers.unread import is_ignored, note_columns
-from railplan.reading.money_notes import notes_in_rows, read_remarks
+from railplan.model.tables.spec import Spelling
+from railplan.reading.formats.grid import CellGrid
+from railplan.reading.headers import Header
+from railplan.reading.money import notes_in_rows, read_remarks
 from railplan.reading.source import Source, source_of
-from railplan.reading.struck import without_struck
 from railplan.reading.units import is_on_all_rates, is_units, wrong_unit
+from railplan.reading.unread_columns import is_ignored, note_columns
 from railplan.reading.words import listing, pattern, quoted
 
 
-def cut_table(grid: Grid, header: Header, spelling: Spelling) -> tuple[Source, pl.DataFrame]:
+def cut_table(grid: CellGrid, header: Header, spelling: Spelling) -> tuple[Source, pl.DataFrame]:
     """The source, and its data rows as text: `row` and the columns found."""
     title, units, first = _surroundings(grid, header)
     header = _by_units(header, units, spelling)
     source = source_of(header, grid.file)
-    source.origin, source.epoch_1904, source.title = grid.origin, grid.epoch_1904, title
+    source.dialect, source.epoch_1904, source.title = grid.dialect, grid.epoch_1904, title
     source.units = {name: units[at[0]] for name, at in header.places.items()}
     source.notes.insert(0, say("reading.header_row", how=grid.how, row=header.index + 1))
     source.notes += [say("reading.part_of_header", row=row + 1) for row in range(header.index + 1, first)]
     places = {name: grid.cells.columns[at[0]] for name, at in header.places.items()}
     body = _data_rows(grid.cells.with_row_index("row", 1).slice(first), grid, header, places, source)
-    body = without_struck(body, grid, header, source) if grid.origin == "sheet" else body
+    body = without_struck(body, grid, header, source) if grid.dialect == "sheet" else body
     source.errors += _overflows(body, grid, header)
     (source.warnings if header.spec.wide else source.errors).extend(_twins(body, grid, header))
     source.errors += _shared(body, grid, places, source)
@@ -40,7 +40,9 @@ def cut_table(grid: Grid, header: Header, spelling: Spelling) -> tuple[Source, p
     return source, body.select("row", **{name: pl.col(place) for name, place in places.items()})
 
 
-def _data_rows(body: pl.DataFrame, grid: Grid, header: Header, places: dict[str, str], source: Source) -> pl.DataFrame:
+def _data_rows(
+    body: pl.DataFrame, grid: CellGrid, header: Header, places: dict[str, str], source: Source
+) -> pl.DataFrame:
     body = body.filter(pl.any_horizontal(pl.col(grid.cells.columns[k]).is_not_null() for k in header.used))
     body = _skip(body, _repeats_header(grid, header, places), say("reading.repeated_headers"), source)
     whole = {places[name]: header.cells(name, lambda k: pl.col(grid.cells.columns[k])) for name in header.facets}
@@ -52,12 +54,12 @@ def _data_rows(body: pl.DataFrame, grid: Grid, header: Header, places: dict[str,
     return body
 
 
-def _merged_away(grid: Grid, header: Header) -> list[str]:
+def _merged_away(grid: CellGrid, header: Header) -> list[str]:
     cells = [k for name, facets in header.facets.items() for k in facets.values() if k != header.places[name][0]]
     return [grid.cells.columns[k] for k in cells]
 
 
-def _surroundings(grid: Grid, header: Header) -> tuple[str, list[str], int]:
+def _surroundings(grid: CellGrid, header: Header) -> tuple[str, list[str], int]:
     """The title, the units over and under each header, and the index of the first data row."""
     rows = grid.cells.head(header.index + 3).rows()
     above, first = rows[: header.index], header.index + 1
@@ -109,7 +111,7 @@ def _skip(body: pl.DataFrame, which: pl.Expr, what: Message, source: Source) -> 
     return body.filter(~pl.col("row").is_in(rows))
 
 
-def _repeats_header(grid: Grid, header: Header, places: dict[str, str]) -> pl.Expr:
+def _repeats_header(grid: CellGrid, header: Header, places: dict[str, str]) -> pl.Expr:
     texts = grid.cells.row(header.index, named=True)
     same = [pl.col(place) == texts[place] for place in places.values() if texts[place]]
     return pl.all_horizontal(same) if same else pl.lit(False)
@@ -168,7 +170,7 @@ def _wrong_units(source: Source, spelling: Spelling) -> list[Problem]:
     ]
 
 
-def _overflows(body: pl.DataFrame, grid: Grid, header: Header) -> list[Problem]:
+def _overflows(body: pl.DataFrame, grid: CellGrid, header: Header) -> list[Problem]:
     beyond = [] if grid.widths is None else grid.cells.columns[grid.widths[header.index] :]
     if not beyond:
         return []
@@ -176,7 +178,7 @@ def _overflows(body: pl.DataFrame, grid: Grid, header: Header) -> list[Problem]:
     return _problems(body.filter(pl.any_horizontal(pl.col(beyond).is_not_null())), cause, grid.file)
 
 
-def _twins(body: pl.DataFrame, grid: Grid, header: Header) -> list[Problem]:
+def _twins(body: pl.DataFrame, grid: CellGrid, header: Header) -> list[Problem]:
     """Two columns that name the same thing must agree. An export is read by the first."""
     problems = []
     for name, (first, *others) in header.places.items():
@@ -188,7 +190,7 @@ def _twins(body: pl.DataFrame, grid: Grid, header: Header) -> list[Problem]:
     return problems
 
 
-def _shared(body: pl.DataFrame, grid: Grid, places: dict[str, str], source: Source) -> list[Problem]:
+def _shared(body: pl.DataFrame, grid: CellGrid, places: dict[str, str], source: Source) -> list[Problem]:
     """A count merged over several rows may be theirs together or each one's."""
     problems = []
     for name, place in places.items():
@@ -199,7 +201,7 @@ def _shared(body: pl.DataFrame, grid: Grid, places: dict[str, str], source: Sour
     return problems
 
 
-def _filled(body: pl.DataFrame, grid: Grid, header: Header) -> list[int]:
+def _filled(body: pl.DataFrame, grid: CellGrid, header: Header) -> list[int]:
     """The columns with something in them. One with no header that only numbers the rows has nothing."""
     width = grid.cells.width if grid.widths is None else grid.widths[header.index]
     columns = {k: body[name].drop_nulls() for k, name in enumerate(grid.cells.columns[:width])}
@@ -211,7 +213,7 @@ def _numbers_rows(cells: pl.Series) -> bool:
     return numbers[0] in (0, 1) and not numbers.has_nulls() and (numbers.diff().drop_nulls() == 1).all()
 
 
-def _telling_notes(body: pl.DataFrame, grid: Grid, header: Header, spelling: Spelling) -> list[Problem]:
+def _telling_notes(body: pl.DataFrame, grid: CellGrid, header: Header, spelling: Spelling) -> list[Problem]:
     """A column of notes is harmless until one of them cancels its row, or narrows what the row says."""
     spec, used = header.spec, header.used
     telling = f"(?:{pattern('narrowing')})|(?:{pattern('cancelling')})"
@@ -222,3 +224,45 @@ def _telling_notes(body: pl.DataFrame, grid: Grid, header: Header, spelling: Spe
         if not is_ignored(title, spec.name, spelling)
         for row, text in body.filter(pl.col(name).str.contains(telling)).select("row", name).iter_rows()
     ]
+
+
+def without_struck(body: pl.DataFrame, grid: CellGrid, header: Header, source: Source) -> pl.DataFrame:
+    """`body` has the table's rows, with `row` and the grid's columns."""
+    marks, rows = grid.marks(), set(body["row"])
+    if marks.is_unknown:
+        source.warnings.append(Problem(say("reading.marks_unknown"), source.file))
+    read = {grid.cells.columns[k]: header.texts[k] for k in sorted(header.used)}
+    struck: dict[int, dict[str, bool]] = defaultdict(dict)
+    for (column, row), is_whole in marks.struck.items():
+        if column in read and row in rows:
+            struck[row][column] = is_whole
+    gone = _struck_rows(struck, grid, header)
+    source.warnings += _named([Problem(say("reading.struck_row"), source.file, row) for row in gone])
+    cause = say("reading.struck_cell_read" if header.spec.wide else "reading.struck_cell")
+    doubtful = [Problem(cause, source.file, row, read[min(struck[row])]) for row in sorted(struck.keys() - set(gone))]
+    (source.warnings if header.spec.wide else source.errors).extend(_named(doubtful))
+    if hidden := sorted(marks.hidden_rows & rows - set(gone)):
+        source.warnings.append(
+            Problem(say("reading.hidden_rows", count=len(hidden), rows=listing(hidden)), source.file)
+        )
+    return body.filter(~pl.col("row").is_in(gone)) if gone else body
+
+
+def _struck_rows(struck: dict[int, dict[str, bool]], grid: CellGrid, header: Header) -> list[int]:
+    """Those whose needed cells are all struck out. A cell that rows share, merged or filled down, need not be."""
+    specs = {grid.cells.columns[at[0]]: header.spec[name] for name, at in header.places.items()}
+    needed = [column for column, spec in specs.items() if (spec.required or spec.stands_for) and not spec.fill_down]
+    merged = {column: {*rows, *(row - 1 for row in rows)} for column, rows in grid.merged.items()}
+
+    def is_struck(row: int) -> bool:
+        own = [name for name in specs if grid.cells[name][row - 1] is not None and row not in merged.get(name, ())]
+        telling = [name for name in own if name in needed] or own
+        return bool(telling) and all(struck[row].get(name) for name in telling)
+
+    return sorted(filter(is_struck, struck))
+
+
+def _named(problems: list[Problem]) -> list[Problem]:
+    """The first rows, and one problem that counts the rest."""
+    named, rest = problems[: limits.ROWS_NAMED], problems[limits.ROWS_NAMED :]
+    return named + [replace(first, cause=say(REST, count=len(rest), cause=first.cause)) for first in rest[:1]]

@@ -9,16 +9,15 @@ import polars as pl
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import TABLES
-from railplan.model.tables.model import Spelling, TableSpec
+from railplan.model.tables.spec import Spelling, TableSpec
 from railplan.reading.case_files import table_named
-from railplan.reading.formats.archive import unpacked
-from railplan.reading.formats.files import ensure_memory, format_of, label, refuse, refusing_damage
-from railplan.reading.formats.grid import Grid
+from railplan.reading.formats.files import ensure_memory, format_of, label, refuse, refusing_damage, unpacked
+from railplan.reading.formats.grid import CellGrid
 from railplan.reading.formats.text import read_text
-from railplan.reading.headers.match import HEADER_ROWS, Header, best_header
-from railplan.reading.headers.unread import note_columns
+from railplan.reading.headers import HEADER_ROWS, Header, best_header
 from railplan.reading.layout import cut_table
 from railplan.reading.source import Source, source_of
+from railplan.reading.unread_columns import note_columns
 from railplan.reading.words import listing, quoted
 
 Found = tuple[Source, pl.LazyFrame]
@@ -73,16 +72,16 @@ def filled_sheets(path: Path, sheets: Sequence[str]) -> Sequence[str]:
         return sheets
 
 
-def _in_grid(grid: Grid, specs: Sequence[TableSpec], spelling: Spelling) -> Found:
+def _in_grid(grid: CellGrid, specs: Sequence[TableSpec], spelling: Spelling) -> Found:
     header = _header(grid, specs, spelling)
     _require_columns(header, grid.file)
-    _limit_rows(header.spec, grid.file, grid.cells.height - HEADER_ROWS if grid.origin != "sheet" else 0, slack=10)
+    _limit_rows(header.spec, grid.file, grid.cells.height - HEADER_ROWS if grid.dialect != "sheet" else 0, slack=10)
     source, rows = cut_table(grid, header, spelling)
     _limit_rows(header.spec, grid.file, rows.height)
     return source, rows.lazy()
 
 
-def _header(grid: Grid, specs: Sequence[TableSpec], spelling: Spelling) -> Header:
+def _header(grid: CellGrid, specs: Sequence[TableSpec], spelling: Spelling) -> Header:
     return best_header(grid.cells.head(HEADER_ROWS).rows(), specs, spelling)
 
 

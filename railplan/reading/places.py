@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 
 from railplan.model.messages import Message, say
 from railplan.reading.directory import Directory
-from railplan.reading.lists import PLACE_MARKS, members
-from railplan.reading.names import is_known_railway, named
-from railplan.reading.terms import stems_of
+from railplan.reading.keywords import stems_of
+from railplan.reading.names import PLACE_MARKS, is_known_railway, members, named
 from railplan.reading.words import did_you_mean, either, is_wildcard, nearest, pattern, quoted
 
 

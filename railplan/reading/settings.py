@@ -1,19 +1,24 @@
 """The settings of a case, checked."""
 
 import re
+import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from railplan.model.case import Settings
 from railplan.model.messages import say
-from railplan.model.problems import Problem
+from railplan.model.problems import InputError, Problem
 from railplan.model.tables import limits
 from railplan.model.tables.inputs import FILE_SHAPES, SETTINGS, SHAPES
-from railplan.model.tables.model import Spelling
+from railplan.model.tables.spec import Spelling
+from railplan.reading.formats.code_pages import decode
+from railplan.reading.formats.files import first_bytes, label, refuse, refusing_damage
+from railplan.reading.formats.grid import CellGrid
 from railplan.reading.source import Source
 from railplan.reading.table import Table
 from railplan.reading.words import alias_key, did_you_mean, either, fold, nearest, quoted
@@ -35,7 +40,7 @@ _LATEST_START = date(2200, 1, 1)
 
 
 @dataclass(frozen=True)
-class Entry:
+class SettingEntry:
     """One setting as it was typed. The key of a nested one has dots. `file` is set where it is not the main one."""
 
     key: str
@@ -58,7 +63,7 @@ class Defaults:
 
 
 @dataclass(frozen=True)
-class Given:
+class StatedSettings:
     """All that the settings say. `settings` is None where they give no valid period."""
 
     file: str
@@ -67,7 +72,7 @@ class Given:
     defaults: Defaults = Defaults()
     files: dict[str, str] = field(default_factory=dict)
     errors: tuple[Problem, ...] = ()
-    entries: tuple[Entry, ...] = ()
+    entries: tuple[SettingEntry, ...] = ()
     stated: frozenset[str] = frozenset()  # the keys that have a value
 
 
@@ -81,24 +86,24 @@ def is_ignore_list(key: str) -> bool:
     return (setting_named(key) or "").startswith("ignore.")
 
 
-def entries_of(nested: Mapping[str, Any], prefix: str = "") -> Iterator[Entry]:
+def entries_of(nested: Mapping[str, Any], prefix: str = "") -> Iterator[SettingEntry]:
     for key, value in nested.items():
         if isinstance(value, Mapping) and prefix.count(".") < 2:
             yield from entries_of(value, f"{prefix}{key}.")
         else:
-            yield Entry(f"{prefix}{key}", value)
+            yield SettingEntry(f"{prefix}{key}", value)
 
 
-def overlaid(*layers: list[Entry]) -> list[Entry]:
+def overlaid(*layers: list[SettingEntry]) -> list[SettingEntry]:
     """A later layer replaces a setting of an earlier one, but adds to its `ignore` lists."""
-    entries: list[Entry] = []
+    entries: list[SettingEntry] = []
     for layer in layers:
         replaced = {key for entry in layer if (key := setting_named(entry.key)) and not key.startswith("ignore.")}
         entries = [entry for entry in entries if setting_named(entry.key) not in replaced] + layer
     return entries
 
 
-def check_settings(entries: list[Entry], file: str) -> Given:
+def check_settings(entries: list[SettingEntry], file: str) -> StatedSettings:
     known, ignored, errors = _known(entries, file)
     texts = {key: str(entry.value) for key, entry in known.items()}
     values, faults = _values(texts)
@@ -115,7 +120,7 @@ def check_settings(entries: list[Entry], file: str) -> Given:
         _section(texts, "aliases"),
         ignored,
     )
-    return Given(
+    return StatedSettings(
         file,
         _settings(values) if "lookahead_days" not in faults else None,
         spelling,
@@ -127,9 +132,11 @@ def check_settings(entries: list[Entry], file: str) -> Given:
     )
 
 
-def _known(entries: list[Entry], file: str) -> tuple[dict[str, Entry], dict[str, tuple[str, ...]], list[Problem]]:
+def _known(
+    entries: list[SettingEntry], file: str
+) -> tuple[dict[str, SettingEntry], dict[str, tuple[str, ...]], list[Problem]]:
     """The entries by their proper keys, the `ignore` lists, and the errors."""
-    known: dict[str, Entry] = {}
+    known: dict[str, SettingEntry] = {}
     ignored: dict[str, tuple[str, ...]] = {}
     errors = []
     for entry in entries:
@@ -210,3 +217,43 @@ def _one_window(headers: dict[str, str]) -> dict[str, str]:
     if ends[0] not in headers or headers[ends[0]] != headers.get(ends[1]):
         return headers
     return {name: text for name, text in headers.items() if name not in ends} | {"window": headers[ends[0]]}
+
+
+def toml_entries(path: Path) -> list[SettingEntry]:
+    file = label(path)
+    first_bytes(path, limits.SETTINGS_BYTES)
+    with refusing_damage(file):
+        text = decode(path.read_bytes(), file)[0].replace("\xa0", " ")
+        try:
+            entries = list(entries_of(tomllib.loads(text)))
+        except tomllib.TOMLDecodeError as error:
+            line = re.search(r"line (\d+)", str(error))
+            refuse(file, say("settings.not_toml", error=str(error)), int(line[1]) if line else None)
+    lines = _lines(text)
+    return [replace(entry, row=lines.get(fold(entry.key))) for entry in entries]
+
+
+def _lines(text: str) -> dict[str, int]:
+    """The line of each folded key, as `tomllib` keeps no positions."""
+    section, lines = "", dict[str, int]()
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.lstrip().startswith("["):
+            section = line.partition("]")[0]
+        elif "=" in line and "#" not in (name := line.partition("=")[0]):
+            lines.setdefault(fold(section + name), number)
+    return lines
+
+
+def sheet_entries(grid: CellGrid) -> list[SettingEntry]:
+    """A name and its value in each row. Cells further right, and a title or a header above, are remarks."""
+    entries: list[SettingEntry] = []
+    for number, row in enumerate(grid.cells.iter_rows(), 1):
+        key, value, *_ = *row, None, None
+        is_setting = key is not None and (setting_named(key) is not None or "." in key.rstrip("."))
+        is_header = not entries and not re.search(r"\d", value or "")
+        if key is not None and value is not None and (is_setting or not is_header):
+            entries.append(SettingEntry(key, value, number))
+    struck = {row for column, row in grid.marks().struck if column in grid.cells.columns[:2]}
+    if problems := [Problem(say("reading.struck_setting"), grid.file, it.row) for it in entries if it.row in struck]:
+        raise InputError(problems)
+    return entries

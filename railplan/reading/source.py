@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 
 from railplan.model.messages import say
 from railplan.model.problems import Problem
-from railplan.model.tables.model import TableSpec
-from railplan.reading.formats.grid import Origin
-from railplan.reading.headers.match import Header
+from railplan.model.tables.spec import TableSpec
+from railplan.reading.formats.grid import Dialect
+from railplan.reading.headers import Header
 from railplan.reading.words import quoted
 
 
@@ -23,7 +23,7 @@ class UnreadColumn:
 class Source:
     file: str
     spec: TableSpec
-    origin: Origin = "plain"
+    dialect: Dialect = "plain"
     headers: dict[str, str] = field(default_factory=dict)  # the user's header of each column found
     units: dict[str, str] = field(default_factory=dict)  # what stands above and below each header
     title: str = ""  # the text above the header, and footnotes on all the rates

@@ -6,25 +6,22 @@ table.error(pl.col("km") > 9000, "km", lambda row: say("routes.too_far", km=row[
 table.refuse_repeats("origin", "destination")
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from railplan.model.messages import say
+from railplan.model.messages import Message, say
 from railplan.model.problems import REST, InputError, Problem
 from railplan.model.tables import limits
-from railplan.model.tables.model import Column, Spelling, TableSpec
-from railplan.reading.cells.columns import as_text, parse_columns
-from railplan.reading.cells.faults import cell_fault
-from railplan.reading.cells.parsed import Parsed
+from railplan.model.tables.checked import breaches
+from railplan.model.tables.spec import Column, Spelling, TableSpec, bounds
+from railplan.reading.cells import ParsedColumn, as_text, parse_columns
 from railplan.reading.formats.files import label, refusing_damage
 from railplan.reading.locate import find_table
-from railplan.reading.money import money_scale
-from railplan.reading.money_cells import Worded, worded
-from railplan.reading.schema import EMPTY, failures
+from railplan.reading.money import MoneyCell, money_scale, worded
 from railplan.reading.source import Source
 from railplan.reading.words import pattern, quoted
 
@@ -112,8 +109,8 @@ class Table:
         cells = cells.with_columns(_bare(spec[name]) for name in kinds if cells.schema[name] == pl.String)
         lists = [name for name in kinds if spec[name].lists]
 
-        def parse(texts: pl.DataFrame) -> dict[str, Parsed]:
-            return parse_columns(texts, kinds, self.source.origin, spelling, self.source.epoch_1904, lists)
+        def parse(texts: pl.DataFrame) -> dict[str, ParsedColumn]:
+            return parse_columns(texts, kinds, self.source.dialect, spelling, self.source.epoch_1904, lists)
 
         parsed = parse(cells)
         words = {name: self._worded(cells[name], parsed[name]) for name in kinds if kinds[name] == "money"}
@@ -132,7 +129,7 @@ class Table:
                 self._refuse_cells(cells, name, failing, cause)
                 self.frame = self.frame.with_columns(pl.when(~failing).then(name).alias(name))
 
-    def _worded(self, cells: pl.Series, parsed: Parsed) -> dict[str, Worded]:
+    def _worded(self, cells: pl.Series, parsed: ParsedColumn) -> dict[str, MoneyCell]:
         """Only cells that are no bare number are looked at, so a table of millions of tariffs loses no time."""
         if parsed.causes is None or cells.dtype != pl.String:
             return {}
@@ -140,7 +137,7 @@ class Table:
         found = {text: worded(text, self.source, cells.name, self.spelling.vat_percent) for text in texts}
         return {text: cell for text, cell in found.items() if cell}
 
-    def _scale_money(self, cells: pl.Series, words: dict[str, Worded]) -> None:
+    def _scale_money(self, cells: pl.Series, words: dict[str, MoneyCell]) -> None:
         name, money = cells.name, pl.col(cells.name)
         times, over = money_scale(self.source, name, self.spelling.vat_percent)
         if words:
@@ -188,3 +185,25 @@ def read_table(path: Path, spec: TableSpec, spelling: Spelling | None = None) ->
     except InputError as error:
         return Table(Source(label(path), spec, errors=list(error.problems)))
     return Table(source, cells, spelling)
+
+
+EMPTY = say("cells.empty")
+
+
+def failures(frame: pl.DataFrame, spec: TableSpec) -> Iterator[tuple[str, pl.Series, pl.Expr | None]]:
+    """For each check that fails: the column, a mask of the failing rows, and their fault, or None for empty cells."""
+    for name, breach in breaches(frame, spec):
+        values, (low, high) = frame[name], bounds(spec[name])
+        if breach == "empty":
+            yield name, values.is_null(), None
+        else:
+            below = pl.lit("negative" if low == 0 else "below_least")
+            fault = pl.when(values < low).then(below).otherwise(pl.lit("above_limit"))
+            yield name, ~values.is_between(low, high).fill_null(True), fault
+
+
+def cell_fault(fault: str, cell: object, column: Column) -> Message:
+    longest = limits.LIST_CHARACTERS if column.lists else limits.CELL_CHARACTERS
+    limit = {"too_long": longest, "below_least": column.low, "above_limit": column.high}.get(fault)
+    values = {} if limit is None else {"limit": int(limit) if limit == int(limit) else limit}
+    return say(f"cells.{fault}", cell=quoted(cell), **values)

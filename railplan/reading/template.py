@@ -8,7 +8,7 @@ import xlsxwriter
 
 from railplan.model.messages import words
 from railplan.model.tables.inputs import SETTINGS, SHAPES
-from railplan.model.tables.model import Column, TableSpec
+from railplan.model.tables.spec import Column, TableSpec
 
 _FORMATS = {"text": "@", "code": "@", "whole": "0", "money": "#,##0.00", "date": "yyyy-mm-dd"}
 _CHECKED_ROWS = 100_000

@@ -4,27 +4,27 @@ import re
 from functools import cache
 
 from railplan.model.messages import Message, say
-from railplan.model.tables.model import TableSpec
-from railplan.reading.terms import terms_of
+from railplan.model.tables.spec import TableSpec
+from railplan.reading.keywords import keywords_of
 from railplan.reading.words import pattern, quoted, vocabulary
 
 _STATED_PERCENT = r"\d[\d.,]*\s*%"
 
 
 @cache
-def unit_terms() -> dict[str, str]:
-    """Each term of a unit, and what it measures."""
+def unit_keywords() -> dict[str, str]:
+    """Each keyword of a unit, and what it measures."""
     units = vocabulary("words")["units"]
-    return {term: measure for measure, words in units.items() for word in words for term in terms_of(word)}
+    return {keyword: measure for measure, words in units.items() for word in words for keyword in keywords_of(word)}
 
 
 def is_units(text: str) -> bool:
     """Whether a text is no more than units, such as "руб/ваг, в т.ч. НДС 22%"."""
-    return terms_of(text) <= unit_terms().keys()
+    return keywords_of(text) <= unit_keywords().keys()
 
 
 def measures(text: str) -> set[str]:
-    return {unit_terms()[term] for term in terms_of(text) if term in unit_terms()}
+    return {unit_keywords()[keyword] for keyword in keywords_of(text) if keyword in unit_keywords()}
 
 
 def currency_patterns() -> dict[str, str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from railplan.model.messages import Message, say
-from railplan.model.tables.model import Spelling
+from railplan.model.tables.spec import Spelling
 
 _LONGEST_QUOTE = 60
 _LISTED = 12

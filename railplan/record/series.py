@@ -15,10 +15,9 @@ from railplan.model.problems import Problem
 from railplan.model.tables import limits
 from railplan.model.tables.inputs import conform
 from railplan.model.tables.trip_tables import SIGHTINGS
-from railplan.reading.case import Snapshot
+from railplan.reading.case import Review, Snapshot, review
 from railplan.reading.formats.files import label
 from railplan.reading.ingest import ingest_alone
-from railplan.reading.review import Review, review
 from railplan.record.arrivals import Series, keep_file, keep_in_series, read_series
 from railplan.record.loadings import Loadings, from_exports, from_waybills
 from railplan.record.trips import joined, sightings_of

@@ -11,7 +11,7 @@ import polars as pl
 from railplan.model.messages import Message, render, words
 from railplan.model.period import last_day
 from railplan.model.plan import Plan, first_day, loaded_before
-from railplan.model.tables.delay_tables import LIKELY
+from railplan.model.tables.outputs import LIKELY
 from railplan.planning.reasons.messages import Row, cause_message, condition_message
 from railplan.report.labels import LANE, in_month, shown, with_names
 

@@ -9,9 +9,7 @@ import polars as pl
 
 from railplan.model.messages import words
 from railplan.model.plan import Plan, last_firm_day
-from railplan.model.tables.daily_tables import CHANGES
-from railplan.model.tables.plan_tables import MOVES
-from railplan.model.tables.wagon_tables import ORDERS, WAGON_ALERTS, WAGON_STATES
+from railplan.model.tables.outputs import CHANGES, MOVES, ORDERS, WAGON_ALERTS, WAGON_STATES
 from railplan.report.labels import LANE, in_month, in_words, named, shown, station_name, with_names
 
 # Where and how the export last saw a wagon.

@@ -2,7 +2,7 @@
 
 from railplan.model.memory import free_memory
 from railplan.model.options import Options
-from railplan.reading.snapshot import Snapshot
+from railplan.reading.ingest import Snapshot
 from railplan.solver.monitor import beside, threads_for
 
 _FEW_ROUTES = 200  # such a case may do without Numba

@@ -18,12 +18,11 @@ from railplan.model.problems import InputError
 from railplan.model.tables.inputs import conform
 from railplan.planning.replan.identity import with_old_ids
 from railplan.planning.replan.remainder import whole_case, with_dropped_requests
-from railplan.reading.case import Snapshot, ingest, ingest_files
+from railplan.reading.case import Snapshot, ingest, ingest_files, review
 from railplan.reading.case_files import table_named
 from railplan.reading.formats.files import WORKBOOKS, format_of
 from railplan.reading.inbox.selection import Selection
 from railplan.reading.ingest import ingest_alone
-from railplan.reading.review import review
 from railplan.record.arrivals import Series, is_kept, keep_settings, kept_settings
 from railplan.record.loadings import Loadings, unmatched_warnings
 from railplan.record.series import (

@@ -8,7 +8,6 @@ from typing import get_args, get_type_hints
 import pytest
 
 from railplan.model.plan import Figures, Summary
-from railplan.model.tables import plan_tables, wagon_tables
 from railplan.model.tables.outputs import OUTPUTS
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -25,7 +24,11 @@ def test_every_table_is_listed():
     assert listed("The plan") == sorted(OUTPUTS)
 
 
-@pytest.mark.parametrize("spec", [*plan_tables.TABLES, *wagon_tables.TABLES], ids=lambda spec: spec.name)
+ON_THE_PAGE = ("moves", "requests", "limits", "shortfalls", "values")
+ON_THE_PAGE += ("orders", "pin_costs", "pinned_wagons", "wagon_states", "wagon_alerts")
+
+
+@pytest.mark.parametrize("spec", [OUTPUTS[name] for name in ON_THE_PAGE], ids=lambda spec: spec.name)
 def test_every_column_is_described(spec):
     assert listed(spec.name) == sorted(spec.schema)
 

@@ -2,7 +2,7 @@ from dataclasses import asdict, replace
 
 import pytest
 
-from railplan.model.tables.plan_tables import MOVES
+from railplan.model.tables.outputs import MOVES
 from tests.cases import day, request, route, small_case, wagons
 from tests.planning.samples import best_plan, ruled_case
 

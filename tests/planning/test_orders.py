@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
-from railplan.model.tables import plan_tables
+from railplan.model.tables import outputs
 from railplan.planning.orders import LEAVES_AS, MOVE, ORDERS, Tied, wagon_orders
 from tests.cases import day, request, small_case, wagons
 
-MOVES = plan_tables.MOVES.schema
+MOVES = outputs.MOVES.schema
 SERVICES = {"dirty": "wash", "due": "repair"}
 KEY = ["kind", "origin", "destination", "depart_date", "arrive_date", "request_id", "period", "wagon_type", "condition"]
 

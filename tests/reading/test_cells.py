@@ -3,8 +3,8 @@ from datetime import date, datetime
 import polars as pl
 import pytest
 
-from railplan.model.tables.model import Spelling
-from railplan.reading.cells.columns import parse_columns
+from railplan.model.tables.spec import Spelling
+from railplan.reading.cells import parse_columns
 
 
 def parse(kind, *cells, origin="semicolons", **spelling):

@@ -4,9 +4,8 @@ import pytest
 
 from railplan.model.messages import LANGUAGES
 from railplan.model.tables.inputs import FILE_SHAPES
-from railplan.model.tables.model import Spelling
-from railplan.reading.headers.fit import headers_of
-from railplan.reading.headers.match import best_header
+from railplan.model.tables.spec import Spelling
+from railplan.reading.headers import best_header, headers_of
 
 MEANT = {
     "requests": {

@@ -8,8 +8,7 @@ import pytest
 from railplan import plan_case
 from railplan.cli.main import main
 from railplan.model.problems import digest
-from railplan.reading.case import ingest
-from railplan.reading.review import review
+from railplan.reading.case import ingest, review
 from tests.files import CLEAN, A, B, C, errors, read, warnings_of, write_case, write_xls, write_xlsx
 
 TRACKED = {

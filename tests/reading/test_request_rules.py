@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from railplan.reading.clean.weekdays import weekdays_of
+from railplan.reading.clean.requests import weekdays_of
 from tests.files import A, B, errors, read, warnings_of
 
 

@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from railplan.model.tables.checked import breaches
-from railplan.model.tables.model import Column, TableSpec
 from railplan.model.tables.pandera_schemas import judge
+from railplan.model.tables.spec import Column, TableSpec
 
 PROGRAM = """
 import polars as pl
-from railplan.reading.schema import failures
+from railplan.reading.table import failures
 from railplan.model.tables.inputs import REQUESTS
 frame = pl.DataFrame({"origin": ["A", None], "wagons": [-1, 1]})
 print(sorted((name, rows.to_list()) for name, rows, _ in failures(frame, REQUESTS)))

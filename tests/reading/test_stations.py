@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from railplan.model.tables.model import Spelling
+from railplan.model.tables.spec import Spelling
 from railplan.reading.directory import Directory
 from railplan.reading.names import railway_key, type_key
 from tests.files import CLEAN, A, B, C, read, warnings_of

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from railplan.reading.clean.statuses import lets_load
+from railplan.reading.clean.requests import lets_load
 from tests.files import A, B, errors, read
 
 STOP = """Отменена; ОТОЗВАНА; отм.; Отменена заказчиком (нет груза); Отказ: не прошли по цене; отказ, цена не принята

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from railplan.model.problems import InputError
-from railplan.reading.formats import archive
+from railplan.reading.formats import files as archive
 from railplan.reading.formats.workbook import Workbook
 from tests.files import CLEAN, errors, read, rows_of, write_xlsx
 from tests.workbooks import Raw, pack, rewrite, write_ods, write_xlsb

@@ -10,8 +10,7 @@ import polars as pl
 import pytest
 
 from railplan import plan_case
-from railplan.model.tables.daily_tables import WAGON_CHANGES
-from railplan.model.tables.delay_tables import LIKELY
+from railplan.model.tables.outputs import LIKELY, WAGON_CHANGES
 from tests.cases import day, request, route, small_case, wagons
 
 A, B, C = "010407", "864207", "768207"

@@ -21,7 +21,7 @@ from railplan.model.tables.inputs.columns import (
     needed,
     optional,
 )
-from railplan.model.tables.model import Spelling, TableSpec
+from railplan.model.tables.spec import Spelling, TableSpec
 from railplan.reading.clean.declared import read_choices
 from railplan.reading.directory import Directory
 from railplan.reading.table import Table, read_table

@@ -13,7 +13,7 @@ from railplan.analysis.scenarios.variant import rows_of
 from railplan.model.case import Case
 from railplan.model.messages import Message, first_few, say
 from railplan.model.tables import limits
-from railplan.reading.clean.weekdays import weekdays_of
+from railplan.reading.clean.requests import weekdays_of
 from railplan.reading.directory import Directory
 from railplan.reading.names import named, type_key
 from railplan.reading.places import Places

@@ -31,9 +31,9 @@ from railplan.model.tables.inputs.columns import (
     maybe,
     optional,
 )
-from railplan.model.tables.model import Spelling, TableSpec
+from railplan.model.tables.spec import Spelling, TableSpec
 from railplan.reading.clean.declared import apply_declared
-from railplan.reading.clean.wagon_numbers import spell_as_fleet
+from railplan.reading.clean.fleet import spell_as_fleet
 from railplan.reading.clean.wagon_types import type_named
 from railplan.reading.directory import Directory
 from railplan.reading.formats.files import refusing_damage

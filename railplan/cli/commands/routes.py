@@ -36,13 +36,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _refuse_bad_flags(args)
-    from railplan.reading.routes.build import ExtraDays, Stations, build_routes
-    from railplan.reading.routes.settings import read_spelling
+    from railplan.reading.routes.build import ExtraDays, StationsFile, build_routes, read_spelling
     from railplan.reading.routes.sources import Sections, TariffGuide
     from railplan.record.files import staging
 
     network = Sections(args.sections) if args.sections else TariffGuide(args.transit_points, args.distances)
-    stations = Stations(args.stations, args.used_in or ())
+    stations = StationsFile(args.stations, args.used_in or ())
     extra = ExtraDays(args.loaded_extra_days, args.empty_extra_days)
     try:
         built = build_routes(stations, network, args.tariffs, args.norms, extra, read_spelling(args.settings))

@@ -19,7 +19,7 @@ from railplan.model.messages import render, say
 from railplan.model.problems import InputError, digest
 from railplan.model.tables import limits
 from railplan.model.tables.inputs import FILE_SHAPES, SHAPES
-from railplan.reading.lists import members
+from railplan.reading.names import members
 from railplan.record.desk.cases import SETTINGS, Edits, Upload, UploadedCase, new_case, plain_name, uploaded_cases
 
 router = APIRouter(prefix="/cases", dependencies=[needs("rates")])

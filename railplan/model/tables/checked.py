@@ -6,8 +6,7 @@ look finds something amiss. A property test shows that the look clears nothing t
 
 import polars as pl
 
-from railplan.model.tables.column_rules import Breach, bounds, has_range, may_be_empty
-from railplan.model.tables.model import Column, TableSpec
+from railplan.model.tables.spec import Breach, Column, TableSpec, bounds, has_range, may_be_empty
 
 
 def breaches(frame: pl.DataFrame, spec: TableSpec) -> list[tuple[str, Breach]]:

@@ -10,13 +10,13 @@ import polars as pl
 from railplan.model.tables.sql_files import sql_text
 
 
-class Ask(Protocol):
+class Query(Protocol):
     def __call__(self, name: str, /, **frames: pl.DataFrame) -> pl.DataFrame:
         """The rows of the query in `sql/<name>.sql`, in which each frame is a table."""
 
 
 @contextmanager
-def frames_in_sql(*views: str) -> Iterator[Ask]:
+def frames_in_sql(*views: str) -> Iterator[Query]:
     """A DuckDB of its own, which touches no file. `views` are files that define what the queries build on."""
     config: dict[str, str | bool | int | float | list[str]] = {
         "autoinstall_known_extensions": False,

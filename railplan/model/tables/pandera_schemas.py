@@ -6,8 +6,7 @@ from contextlib import contextmanager
 
 import polars as pl
 
-from railplan.model.tables.column_rules import Breach, bounds, has_range, may_be_empty
-from railplan.model.tables.model import Column
+from railplan.model.tables.spec import Breach, Column, bounds, has_range, may_be_empty
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from railplan.model.tables.model import Column, Kind, TableSpec
+from railplan.model.tables.spec import Column, Kind, TableSpec
 
 
 def _optional(name: str, kind: Kind = "code") -> Column:

@@ -8,7 +8,7 @@ import polars as pl
 
 from railplan.model.messages import say
 from railplan.model.problems import Problem
-from railplan.model.tables.wagon_tables import PIN_COSTS, PINNED_WAGONS
+from railplan.model.tables.outputs import PIN_COSTS, PINNED_WAGONS
 from railplan.network.model import Network
 from railplan.planning.pins.model import Outcome
 

@@ -11,7 +11,7 @@ from railplan.model.messages import say
 from railplan.model.plan import Plan, first_day
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import conform
-from railplan.model.tables.plan_tables import VALUES
+from railplan.model.tables.outputs import VALUES
 from railplan.network.arcs import profit_of
 from railplan.network.build import build_network
 from railplan.network.model import Floats, Network, Proof, Solution

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from railplan.model.period import last_day
 from railplan.model.plan import Plan
-from railplan.model.tables.advice_tables import BOTTLENECKS
+from railplan.model.tables.outputs import BOTTLENECKS
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from railplan.model.plan import Plan, first_day
-from railplan.model.tables.plan_tables import REQUESTS, SHORTFALLS
+from railplan.model.tables.outputs import REQUESTS, SHORTFALLS
 from railplan.planning.reasons.loads import ALLOWED, cheapest_loads, possible_loads, with_routes
 from railplan.planning.reasons.prices import Prices, bottlenecks, prices_of
 from railplan.planning.reasons.reach import fleet_capacities

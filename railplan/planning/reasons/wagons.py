@@ -11,8 +11,8 @@ from railplan.model.period import last_day
 from railplan.model.plan import Plan, first_day, issue_day
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import LOCATIONS
-from railplan.model.tables.wagon_tables import ORDERS, WAGON_ALERTS, WAGON_STATES
-from railplan.reading.terms import stems_of
+from railplan.model.tables.outputs import ORDERS, WAGON_ALERTS, WAGON_STATES
+from railplan.reading.keywords import stems_of
 
 _LONG_WAIT = 3  # days beyond the norm; a shorter stop is an ordinary one
 _LONG_IDLE = 14  # days, about one turn of a wagon

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from railplan.model.plan import Plan
-from railplan.model.tables.delay_tables import LIKELY
+from railplan.model.tables.outputs import LIKELY
 from railplan.network.model import Floats, Network
 
 _SAFE_SHARE = 0.9  # of the scheduled wagons; a smaller shortfall is within what chance does to any request

@@ -9,7 +9,7 @@ import polars as pl
 from railplan.model.messages import say
 from railplan.model.plan import Plan
 from railplan.model.problems import Problem
-from railplan.model.tables.daily_tables import CHANGES
+from railplan.model.tables.outputs import CHANGES
 from railplan.network.arcs import with_arcs
 from railplan.network.model import Network, Solution
 from railplan.network.rules.given_orders import less

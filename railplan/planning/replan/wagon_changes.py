@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from railplan.model.plan import ORDER, Plan
-from railplan.model.tables.daily_tables import LATE_WAGONS, WAGON_CHANGES
+from railplan.model.tables.outputs import LATE_WAGONS, WAGON_CHANGES
 
 _RUN = ("depart_date", "kind", "origin", "destination", "request_id")
 _FORCED = ["request_gone", "request_cut", "not_allowed"]  # causes that lie in the run, whichever wagon had it

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from railplan.model.case import Case
-from railplan.model.tables.daily_tables import WASTED_RUNS
+from railplan.model.tables.outputs import WASTED_RUNS
 from railplan.network.arcs import empty_cost, with_arcs
 from railplan.network.model import Floats, Network, Proof
 from railplan.planning.tables import moves_table

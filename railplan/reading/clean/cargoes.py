@@ -3,9 +3,9 @@
 import polars as pl
 
 from railplan.model.messages import say
+from railplan.reading.keywords import stems_of
 from railplan.reading.names import WordIndex
 from railplan.reading.table import Table
-from railplan.reading.terms import stems_of
 from railplan.reading.words import did_you_mean, fold, nearest, quoted, unaliased
 
 _NEAR_MISS = 80

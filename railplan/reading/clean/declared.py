@@ -7,12 +7,12 @@ from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.model.tables import limits
 from railplan.model.tables.inputs.columns import OPEN_END
-from railplan.model.tables.model import Column
+from railplan.model.tables.spec import Column
 from railplan.reading.clean.windows import read_windows
 from railplan.reading.directory import Directory
+from railplan.reading.keywords import keywords_of
 from railplan.reading.places import Places
 from railplan.reading.table import Table
-from railplan.reading.terms import terms_of
 from railplan.reading.words import either, fold, quoted, unaliased
 
 _NEUTRAL = {"wagon", "run", "ban"}  # as in "запрет порожних вагонов"
@@ -50,8 +50,8 @@ def read_choices(table: Table, column: Column) -> None:
         text = unaliased(text, "words", table.spelling)
         if spelt := [words[0] for words in column.choices if fold(text) in map(fold, words)]:
             return spelt[0]
-        meant = terms_of(text) - _NEUTRAL
-        alike = (words[0] for words in column.choices if meant and meant in (terms_of(w) - _NEUTRAL for w in words))
+        meant = keywords_of(text) - _NEUTRAL
+        alike = (words[0] for words in column.choices if meant and meant in (keywords_of(w) - _NEUTRAL for w in words))
         return next(alike, None)
 
     def cause(text: str) -> str:

@@ -8,10 +8,8 @@ from railplan.model.case import Settings
 from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.reading.clean.cargoes import listed_flag
-from railplan.reading.clean.wagon_numbers import NUMBER, in_digits, warn_of_check_digits
-from railplan.reading.schema import EMPTY
-from railplan.reading.settings import Given
-from railplan.reading.table import Table
+from railplan.reading.settings import StatedSettings
+from railplan.reading.table import EMPTY, Table
 
 _WAGONS, _CONDITION, _REPAIR = pl.col("wagons"), pl.col("condition"), pl.col("repair_date")
 _RUN = ("run_kind", "run_days", "left_date")
@@ -36,7 +34,9 @@ def clean_fleet(table: Table) -> None:
         table.warnings.append(Problem(say("rows.run_unused"), table.file, column=table.source.headers[unused[0]]))
 
 
-def mark_conditions(fleet: Table, cargoes: pl.DataFrame | None, routes: pl.DataFrame | None, given: Given) -> None:
+def mark_conditions(
+    fleet: Table, cargoes: pl.DataFrame | None, routes: pl.DataFrame | None, given: StatedSettings
+) -> None:
     """A wagon is due if its repair or the end of its mileage is near, and else dirty if its last cargo was."""
     if given.settings is None:
         return
@@ -75,3 +75,44 @@ def warn_of_late_wagons(table: Table, settings: Settings) -> None:
     if (counted := late.filter(NUMBER.is_null())).height:
         cause = say("rows.late_wagons", last=last, count=counted["wagons"].sum())
         table.warnings.append(Problem(cause, table.file, counted["row"][0], table.source.headers["date"]))
+
+
+NUMBER = pl.col("wagon_number")
+_DIGITS = r"^([0-9]{8}|[0-9]{12})$"
+_MARK = r"^([A-Z]{2,4})[ -]*0*([0-9]{1,6})$"
+# The letters of a country and a keeper may stand among or after the digits: 33 RIV 80 D-ABC 9990 001-7.
+_UIC_LETTERS = r"\b(RIV|TEN|[A-Z]{1,3}-[A-Z]{2,5})\b"
+
+
+def in_digits(number: pl.Expr) -> pl.Expr:
+    """Undoes what a number format does. Null for any other text, and for 5.23E+07, which has lost some digits."""
+    text = number.str.normalize("NFKC").str.replace_all(_UIC_LETTERS, "").str.strip_chars(" №#")
+    for length in (7, 11):
+        text = text.str.replace(rf"^(\d)[.,](\d{{{length}}})0*[eE]\+?0?{length}$", "$1$2")
+    digits = text.str.replace(r"[.,]0{1,2}$", "").str.replace_all(r"[ .,–-]", "")
+    return pl.when(digits.str.contains(_DIGITS)).then(digits)
+
+
+def standard(number: pl.Expr) -> pl.Expr:
+    """One spelling of each number. Null for a text that is none."""
+    text = number.str.to_uppercase()
+    return pl.coalesce(in_digits(number), pl.when(text.str.contains(_MARK)).then(text.str.replace(_MARK, "$1 $2")))
+
+
+def warn_of_check_digits(table: Table) -> None:
+    table.warn(fails_luhn(NUMBER), "wagon_number", lambda row: say("rows.check_digit", code=row["wagon_number"]))
+
+
+def fails_luhn(number: pl.Expr) -> pl.Expr:
+    """True for a wagon number of 8 or 12 digits whose last digit is wrong."""
+    digits = [number.str.pad_start(12, "0").str.slice(k, 1).cast(pl.Int64, strict=False) for k in range(12)]
+    terms = [digit if k % 2 else digit * 2 % 10 + digit * 2 // 10 for k, digit in enumerate(digits)]
+    return number.str.contains(r"^([0-9]{8}|[0-9]{12})$") & (pl.sum_horizontal(terms) % 10 != 0)
+
+
+def spell_as_fleet(table: Table, fleet: pl.DataFrame | None) -> None:
+    """A plain fleet keeps its own spelling of a number with letters, so other tables take that."""
+    numbers = pl.DataFrame(schema={"wagon_number": pl.String}) if fleet is None else fleet.select(NUMBER)
+    spellings = dict(numbers.select(key=standard(NUMBER), own=NUMBER).drop_nulls().iter_rows())
+    is_own = NUMBER.is_in(numbers["wagon_number"].drop_nulls().to_list())
+    table.change(pl.when(is_own).then(NUMBER).otherwise(pl.coalesce(standard(NUMBER).replace(spellings), NUMBER)))

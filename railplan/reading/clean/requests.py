@@ -1,5 +1,6 @@
 """Requests and the forecast: which rows count, their rates and volumes by the wagon, their ids and their rules."""
 
+import re
 from dataclasses import replace
 from datetime import timedelta
 
@@ -9,13 +10,10 @@ from railplan.model.case import RequestIds, Settings
 from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.model.tables import limits
-from railplan.model.tables.model import Spelling
-from railplan.reading.clean.statuses import lets_load
-from railplan.reading.clean.weekdays import weekdays_of
-from railplan.reading.schema import EMPTY
+from railplan.model.tables.spec import Spelling
 from railplan.reading.source import Source
-from railplan.reading.table import Table
-from railplan.reading.words import alias_key, quoted, unaliased
+from railplan.reading.table import EMPTY, Table
+from railplan.reading.words import alias_key, first_fit, quoted, unaliased, vocabulary, words_of
 
 _ID, _FIRST, _LAST = pl.col("request_id"), pl.col("first_date"), pl.col("last_date")
 _WAGONS, _GROUP, _LOAD = pl.col("wagons"), pl.col("min_group"), pl.col("load_tonnes")
@@ -27,7 +25,7 @@ def without_cancelled(source: Source, cells: pl.DataFrame, spelling: Spelling) -
     if not {"status", "cancelled"} & source.headers.keys():
         return source, cells
     headers = {name: text for name, text in source.headers.items() if name in ("status", "cancelled", "request_id")}
-    table = Table(Source(source.file, source.spec, source.origin, headers), cells, spelling)
+    table = Table(Source(source.file, source.spec, source.dialect, headers), cells, spelling)
     loads = {text: lets_load(unaliased(text, "words", spelling)) for text in table.distinct("status")}
     status, flag = pl.col("status"), pl.col("cancelled").fill_null(False)
     gone = status.is_in([text for text in loads if loads[text] is False]).fill_null(False) | flag
@@ -155,3 +153,66 @@ def _check_windows(table: Table, settings: Settings) -> None:
     table.error(early, last, lambda row: say("rows.ends_outside", day=row["last_date"], span=span))
     if is_forecast and not settings.lookahead_days:
         table.warnings.append(Problem(say("rows.forecast_unused"), table.file))
+
+
+_SIGNS = {**dict.fromkeys("-–—+✓✔✅", True), **dict.fromkeys("✗✘❌", False)}  # a dash is an empty cell
+
+
+def lets_load(status: str) -> bool | None:
+    """None where the words are unknown, disagree, or are hedged: «отменена, затем подтверждена», «почти выполнена»."""
+    words, text = vocabulary("words")["statuses"], " ".join(words_of(status))
+    if not text:
+        return _SIGNS.get(status.strip("\ufe0f"))
+    if re.search(r"[?%]", status) or re.search(words["unclear"], text):
+        return None
+    stop, go = ("|".join(words[name]) for name in ("stop", "go"))
+    telling = re.compile(rf"\b(?P<negated>{words['negation']})??(?:(?P<stop>{stop})|{go})\w*")
+    found = list(telling.finditer(text))
+    # «Не согласована» does not load. «Не отменена» does not say that it does.
+    meanings = {None if word["negated"] and word["stop"] else not (word["negated"] or word["stop"]) for word in found}
+    if meanings not in ({True}, {False}):
+        return None
+    if meanings == {True}:
+        return None if re.sub(words["beside_approval"], "", telling.sub("", text)).strip() else True
+    # What follows a refusal is its reason, as in «отказ: не устроила ставка».
+    return None if re.search(words["reservation"], text[: found[0].start()]) else False
+
+
+_TOKEN = re.compile(r"[^\W\d_]+|\d|[-–—−]|\.\.")
+_THROUGH = {"-", "–", "—", "−", "..", "по", "до", "to", "through", "thru"}
+_EXCEPT = re.compile(r"\b(?:кроме|без|за исключением|except|excluding|not|no)\b")
+_NOTHING = {"с", "со", "и", "в", "во", "только", "дни", "дням", "день", "from", "and", "on", "only", "day", "days"}
+# Working patterns, as on a shop's door. Any other count of days, such as "2/2" or "5 days", does not say which.
+_PATTERNS = {"5/2": "1-5", "6/1": "1-6", "7/0": "1-7", "7/7": "1-7", "24/7": "1-7", "m-f": "1-5"}
+_NO_DAYS_OFF = re.compile(r",? ?без выходных")  # it means the weekend too, unlike "кроме выходных"
+_COUNT = re.compile(r"\d ?/ ?\d|\d ?(дн|день|day)")
+_WEEK = frozenset(range(1, 8))
+
+
+def weekdays_of(text: str) -> str | None:
+    """As 1|2|3, where Monday is 1. None if the text does not name some days."""
+    text = text.lower().removesuffix(".0")
+    text = _PATTERNS.get(text) or _NO_DAYS_OFF.sub("", text) or "1-7"
+    if _COUNT.search(text) and text.count("/") < 2:
+        return None
+    wanted, *unwanted = (_days(part) for part in _EXCEPT.split(text, maxsplit=1))
+    if wanted is None or not all(unwanted):
+        return None
+    days = (wanted or _WEEK) - (unwanted[0] or set()) if unwanted else wanted
+    return "|".join(map(str, sorted(days))) or None
+
+
+def _days(text: str) -> set[int] | None:
+    days: list[int] = []
+    is_range = False
+    for token in (token for token in _TOKEN.findall(text) if token not in _NOTHING):
+        if token in _THROUGH:
+            is_range = bool(days)
+            continue
+        named = [int(digit) for digit in (token if token.isdecimal() else first_fit("weekdays", token) or "")]
+        if not named or not set(named) <= _WEEK:
+            return None
+        if is_range and len(named) == 1:  # a range may run over the weekend, as "пт-пн"
+            named = [(days[-1] + step) % 7 + 1 for step in range((named[0] - days[-1]) % 7)]
+        days, is_range = days + named, False
+    return None if is_range else set(days)

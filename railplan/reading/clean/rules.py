@@ -13,8 +13,7 @@ from railplan.model.problems import Problem
 from railplan.model.tables import limits
 from railplan.model.tables.inputs import BANS
 from railplan.reading.clean.wagon_types import type_named, types_in
-from railplan.reading.lists import members
-from railplan.reading.names import WordIndex
+from railplan.reading.names import WordIndex, members
 from railplan.reading.table import Table
 from railplan.reading.words import did_you_mean, fold, is_wildcard, nearest, pattern, quoted, unaliased
 

@@ -4,8 +4,7 @@ import polars as pl
 
 from railplan.model.messages import say
 from railplan.model.problems import Problem
-from railplan.reading.clean.check_digits import is_valid_station_code
-from railplan.reading.directory import Directory
+from railplan.reading.directory import Directory, is_valid_station_code
 from railplan.reading.names import railway_key
 from railplan.reading.table import Table
 from railplan.reading.words import listing, quoted, unaliased
@@ -71,3 +70,14 @@ def _warn_of_check_digits(table: Table) -> None:
     else:
         cause = say("stations.check_digits", count=len(wrong), codes=listing(wrong))
         table.warnings.append(Problem(cause, table.file, column=table.source.headers["station"]))
+
+
+_ENDS = ("origin", "destination")
+
+
+def clean_routes(table: Table, directory: Directory) -> pl.DataFrame | None:
+    """The routes, if they are sound enough to look lanes up in. Tells the directory which stations have any."""
+    if all(map(table.has, _ENDS)):
+        table.refuse_repeats(*_ENDS)
+    directory.learn_routes(table.frame.select(_ENDS))
+    return table.frame if directory.usable and not table.errors else None

@@ -7,7 +7,7 @@ import polars as pl
 from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.model.tables import limits
-from railplan.model.tables.model import Spelling
+from railplan.model.tables.spec import Spelling
 from railplan.reading.names import named, type_key
 from railplan.reading.table import Table
 from railplan.reading.words import did_you_mean, fold, is_wildcard, listing, nearest, quoted, unaliased

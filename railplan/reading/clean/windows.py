@@ -9,9 +9,8 @@ import polars as pl
 
 from railplan.model.messages import say
 from railplan.model.tables.inputs.columns import OPEN_END
-from railplan.reading.cells.dates import month_named, readings
-from railplan.reading.schema import EMPTY
-from railplan.reading.table import Table
+from railplan.reading.cells import month_named, readings
+from railplan.reading.table import EMPTY, Table
 from railplan.reading.words import is_wildcard, pattern, quoted
 
 Window = tuple[date | None, date | None]

@@ -7,8 +7,8 @@ import polars as pl
 
 from railplan.model.messages import say
 from railplan.model.problems import Problem
-from railplan.reading.cells.dates import readings
-from railplan.reading.clean.wagon_numbers import NUMBER, standard
+from railplan.reading.cells import readings
+from railplan.reading.clean.fleet import NUMBER, standard
 from railplan.reading.table import Table
 from railplan.reading.words import first_fit, quoted, unaliased, words_of
 

@@ -7,21 +7,32 @@ import polars as pl
 from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import FLEET, LOCATIONS
-from railplan.reading.clean.wagon_numbers import NUMBER, warn_of_check_digits
+from railplan.reading.clean.fleet import NUMBER, warn_of_check_digits
 from railplan.reading.clean.wagon_types import with_types
 from railplan.reading.directory import Directory
 from railplan.reading.export.cells import export_time, join_numbers, join_times
-from railplan.reading.export.forecast import with_dates
-from railplan.reading.export.health import read_health
-from railplan.reading.export.states import AT_GOAL, ELSEWHERE, LOADED, NO_GOAL, STATE, progress, read_work, with_states
-from railplan.reading.settings import Given
+from railplan.reading.export.free_dates import with_dates
+from railplan.reading.export.states import (
+    AT_GOAL,
+    ELSEWHERE,
+    LOADED,
+    NO_GOAL,
+    STATE,
+    progress,
+    read_health,
+    read_work,
+    with_states,
+)
+from railplan.reading.settings import StatedSettings
 from railplan.reading.table import Table
 from railplan.reading.words import quoted
 
 _STATIONS = {"here": "station", "there": "destination", "start": "origin"}
 
 
-def place_wagons(table: Table, directory: Directory, routes: pl.DataFrame | None, given: Given) -> pl.DataFrame:
+def place_wagons(
+    table: Table, directory: Directory, routes: pl.DataFrame | None, given: StatedSettings
+) -> pl.DataFrame:
     """Replaces the table's rows by those of a fleet, with a warning for each wagon left out. Returns LOCATIONS."""
     table.change(pl.when(~pl.col(name).is_in(["-", "–", "—", "0"])).then(name) for name in _STATIONS.values())
     join_numbers(table)

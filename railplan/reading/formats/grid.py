@@ -9,16 +9,16 @@ import polars as pl
 from railplan.reading.formats.marks import Marks
 
 # Where cells come from. It decides whether the point in 1.234 can be trusted to be a decimal point.
-Origin = Literal["plain", "semicolons", "sheet"]
+Dialect = Literal["plain", "semicolons", "sheet"]
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CellGrid:
     """Text cells in columns "0", "1", ...; the first row is the file's row 1. Empty cells are null."""
 
     file: str
     how: str
-    origin: Origin
+    dialect: Dialect
     cells: pl.DataFrame
     widths: pl.Series | None = None  # of a text file: the number of fields in each row
     merged: dict[str, list[int]] = field(default_factory=dict)  # by column: rows filled from a merged cell above

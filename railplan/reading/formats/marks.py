@@ -24,7 +24,7 @@ _SMALL_ODS_BYTES = 10 * 2**20  # unpacked; odfpy holds the whole document as obj
 
 @dataclass
 class Marks:
-    """Rows count from 1, as in a `Grid`. Only filled cells are struck."""
+    """Rows count from 1, as in a `CellGrid`. Only filled cells are struck."""
 
     struck: dict[tuple[str, int], bool] = field(default_factory=dict)  # by column and row: whether all its text is
     hidden_rows: set[int] = field(default_factory=set)

@@ -13,7 +13,7 @@ from railplan.model.messages import say
 from railplan.model.tables import limits
 from railplan.reading.formats.code_pages import decode
 from railplan.reading.formats.files import ensure_memory, label, refuse, refusing_damage
-from railplan.reading.formats.grid import Grid, trimmed
+from railplan.reading.formats.grid import CellGrid, trimmed
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _HEAD_CHARACTERS = 50_000
@@ -21,7 +21,7 @@ _BATCH_ROWS = 50_000
 _MEMORY_A_BYTE = 9
 
 
-def read_text(path: Path, fit: Callable[[list[list[str]]], int]) -> Grid:
+def read_text(path: Path, fit: Callable[[list[list[str]]], int]) -> CellGrid:
     """The cells of a text file, split by the separator under which its first rows `fit` best."""
     file = label(path)
     with refusing_damage(file):
@@ -35,7 +35,7 @@ def read_text(path: Path, fit: Callable[[list[list[str]]], int]) -> Grid:
     _check_size(file, text.count("\n"), 1)
     cells, widths = (_split_quoted if '"' in text else _split_plain)(text, separator, file)
     how = say("formats.read_as_text", encoding=encoding, separator=say(f"formats.{_SEPARATORS[separator]}"))
-    return Grid(file, how, "semicolons" if separator == ";" else "plain", trimmed(cells), widths)
+    return CellGrid(file, how, "semicolons" if separator == ";" else "plain", trimmed(cells), widths)
 
 
 def _cleanly_split(text: str, separator: str) -> list[list[str]]:

@@ -13,10 +13,10 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from railplan.model.messages import say
 from railplan.model.tables import limits
-from railplan.reading.cells.text import SHEET_ERROR
+from railplan.reading.cells import SHEET_ERROR
 from railplan.reading.formats import marks
 from railplan.reading.formats.files import ensure_memory, format_of, label, refuse, refusing_damage
-from railplan.reading.formats.grid import Grid, trimmed
+from railplan.reading.formats.grid import CellGrid, trimmed
 from railplan.reading.formats.ods import Ods
 from railplan.reading.formats.survey import NO_VALUE, SOME_ERROR, Merge, Survey
 from railplan.reading.formats.xls import counts_from_1904, try_opening
@@ -44,7 +44,7 @@ class Workbook:
         self.hidden = {sheet.name for sheet in listed if sheet.visible != SheetVisibleEnum.Visible}
         self.sheets = sorted((sheet.name for sheet in listed), key=self.hidden.__contains__)  # the visible ones first
 
-    def grid(self, sheet: str) -> Grid:
+    def grid(self, sheet: str) -> CellGrid:
         file = say("formats.sheet_of", file=self.file, sheet=quoted(sheet)) if len(self.sheets) > 1 else self.file
         with refusing_damage(file):
             if self._markup is None:
@@ -56,7 +56,7 @@ class Workbook:
             cells, merged = _fill_merged(_show_faults(trimmed(cells), survey), survey)
         how = say("formats.read_as_sheet", format=self.format.upper(), sheet=quoted(sheet))
         marked = partial(self._marks, sheet, cells.height, max(map(int, cells.columns), default=0) + 1)
-        return Grid(file, how, "sheet", cells, merged=merged, marks=marked, epoch_1904=self.epoch_1904)
+        return CellGrid(file, how, "sheet", cells, merged=merged, marks=marked, epoch_1904=self.epoch_1904)
 
     def _marks(self, sheet: str, height: int, width: int) -> marks.Marks:
         try:

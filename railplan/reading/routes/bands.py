@@ -9,7 +9,7 @@ import polars as pl
 from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.model.tables import limits
-from railplan.model.tables.model import Column, TableSpec
+from railplan.model.tables.spec import Column, TableSpec
 from railplan.reading.routes.distances import Kilometres
 from railplan.reading.table import Table
 

@@ -1,7 +1,7 @@
 """From the user's files to the routes table: every pair of stations with a way between them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +10,17 @@ import polars as pl
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables import limits
-from railplan.model.tables.inputs import STATIONS, conform
-from railplan.model.tables.model import Spelling
+from railplan.model.tables.inputs import EXPORT, FLEET, REQUESTS, SERVICES, STATIONS, conform
+from railplan.model.tables.spec import Spelling
+from railplan.reading.case_files import table_of
 from railplan.reading.clean.stations import check_stations
+from railplan.reading.directory import Directory
 from railplan.reading.formats.files import label
 from railplan.reading.routes.bands import NORMS, TARIFFS, Bands, bands_of
 from railplan.reading.routes.distances import Kilometres
 from railplan.reading.routes.points import Points
-from railplan.reading.routes.sources import Sections, TariffGuide
-from railplan.reading.routes.wanted import tables_in, used_in
+from railplan.reading.routes.sources import DISTANCES, SECTIONS, TRANSIT_POINTS, Sections, TariffGuide
+from railplan.reading.settings import SettingEntry, check_settings, toml_entries
 from railplan.reading.table import Table, read_table
 from railplan.reading.words import listing, quoted
 
@@ -41,7 +43,7 @@ class BuiltRoutes:
 
 
 @dataclass(frozen=True)
-class Stations:
+class StationsFile:
     """If `used_in` gives tables, or folders of them, only the stations that they name are joined."""
 
     path: Path
@@ -49,7 +51,12 @@ class Stations:
 
 
 def build_routes(
-    stations: Stations, source: Sections | TariffGuide, tariffs: Path, norms: Path, extra: ExtraDays, spelling: Spelling
+    stations: StationsFile,
+    source: Sections | TariffGuide,
+    tariffs: Path,
+    norms: Path,
+    extra: ExtraDays,
+    spelling: Spelling,
 ) -> BuiltRoutes:
     """Raises `InputError` with all that is wrong in the files."""
     listed = read_table(stations.path, STATIONS, spelling)
@@ -68,14 +75,14 @@ def build_routes(
     if not joined.any():
         raise InputError([Problem(say("routes.joins_nothing", file=listed.file), network.tables[0].file)])
     origin, destination = (known["station"].gather(index) for index in np.nonzero(joined))
-    terms = _terms(km[joined].round(_KM_DIGITS), tariff_bands, norm_bands, extra)
+    figures = _days_and_tariffs(km[joined].round(_KM_DIGITS), tariff_bands, norm_bands, extra)
     warnings = [warning for table in tables for warning in table.warnings]
     warnings += _cut_off(known["station"], joined, network.tables[0].file)
-    routes = conform("routes", terms.with_columns(origin=origin, destination=destination))
+    routes = conform("routes", figures.with_columns(origin=origin, destination=destination))
     return BuiltRoutes(routes, known.height, warnings)
 
 
-def _wanted(listed: Table, stations: Stations, source: Sections | TariffGuide, spelling: Spelling) -> pl.DataFrame:
+def _wanted(listed: Table, stations: StationsFile, source: Sections | TariffGuide, spelling: Spelling) -> pl.DataFrame:
     """A directory too long to join in pairs is cut to the stations of the tables beside it, or else of the network."""
     known = listed.frame.drop_nulls("station").unique("station", keep="first").sort("station")
     count, is_long = known.height, known.height > limits.STATIONS
@@ -95,7 +102,7 @@ def _wanted(listed: Table, stations: Stations, source: Sections | TariffGuide, s
     return known
 
 
-def _terms(km: Kilometres, tariffs: Bands, norms: Bands, extra: ExtraDays) -> pl.DataFrame:
+def _days_and_tariffs(km: Kilometres, tariffs: Bands, norms: Bands, extra: ExtraDays) -> pl.DataFrame:
     """days = km / norm, rounded up, + extra days, and at least 1;  tariff = the band's tariff + tariff_per_km × km."""
     if problems := tariffs.uncovered(km) + norms.uncovered(km):
         raise InputError(problems)
@@ -117,3 +124,51 @@ def _cut_off(codes: pl.Series, joined: np.ndarray, file: str) -> list[Problem]:
     hub = int(joined.sum(axis=1).argmax())
     apart = [quoted(code) for code in codes.filter(~joined[hub]) if code != codes[hub]]
     return [Problem(say("routes.cut_off", count=len(apart), stations=listing(apart)), file)] if apart else []
+
+
+_PLACES = ("station", "origin", "destination")
+_NAMING_STATIONS = ("requests", "forecast", "fleet", "services")
+
+
+def tables_in(folder: Path) -> list[Path]:
+    return [path for path in sorted(folder.iterdir()) if table_of(path) in _NAMING_STATIONS]
+
+
+def used_in(paths: Sequence[Path], stations: pl.DataFrame, spelling: Spelling) -> pl.DataFrame:
+    """The stations that the tables name, or those in the folders. Their other faults are for `validate` to tell."""
+    directory, used = Directory(stations, spelling), set()
+    for file in (file for path in paths for file in (tables_in(path) if path.is_dir() else [path])):
+        tables = [read_table(file, spec, spelling) for spec in (REQUESTS, FLEET, EXPORT, SERVICES)]
+        columns = [table.frame[name] for table in tables for name in _PLACES if table.has(name)]
+        if not columns:
+            raise InputError([Problem(say("routes.names_no_station"), tables[0].file), *tables[0].errors[:1]])
+        used |= {code for cells in columns for code in directory.codes(cells).drop_nulls()}
+    return stations.filter(pl.col("station").is_in(sorted(used)))
+
+
+_COLUMN_KEYS = {
+    f"columns.{spec.name}.{column.name}": (spec.name, column.name)
+    for spec in (SECTIONS, TRANSIT_POINTS, DISTANCES, TARIFFS, NORMS)
+    for column in spec.columns
+}
+# A case's settings must give a period. Routes need none.
+_ANY_PERIOD = (SettingEntry("start", "2000-01-01"), SettingEntry("days", 1))
+
+
+def read_spelling(path: Path | None) -> Spelling:
+    """From a case's settings, or from a file like them that may also name the headers of the network's tables."""
+    if path is None:
+        return Spelling()
+    entries = toml_entries(path)
+    shared = [entry for entry in entries if entry.key not in _COLUMN_KEYS]
+    given = check_settings(shared, path.name)
+    if given.settings is None and not {entry.key for entry in shared} & {entry.key for entry in _ANY_PERIOD}:
+        given = check_settings([*shared, *_ANY_PERIOD], path.name)
+    if given.errors:
+        raise InputError(given.errors)
+    columns = dict(given.spelling.columns)
+    for entry in entries:
+        if entry.key in _COLUMN_KEYS:
+            table, column = _COLUMN_KEYS[entry.key]
+            columns.setdefault(table, {})[column] = str(entry.value)
+    return replace(given.spelling, columns=columns)

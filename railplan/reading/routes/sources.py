@@ -9,21 +9,59 @@ import polars as pl
 
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
-from railplan.model.tables.model import Spelling
-from railplan.reading.formats.grid import Grid
+from railplan.model.tables import limits
+from railplan.model.tables.spec import Column, Spelling, TableSpec
+from railplan.reading.formats.grid import CellGrid
 from railplan.reading.routes.distances import Kilometres, by_guide, over_sections
-from railplan.reading.routes.grids import grids_of
-from railplan.reading.routes.guide_list import Names, read_list
-from railplan.reading.routes.guide_matrix import read_matrix
+from railplan.reading.routes.guide import TransitNames, grids_of, read_list, read_matrix
 from railplan.reading.routes.points import Points
-from railplan.reading.routes.specs import DISTANCES, MOST_TRANSIT_POINTS, SECTIONS, TRANSIT_POINTS
 from railplan.reading.source import Source
 from railplan.reading.table import Table, read_table
 from railplan.reading.words import listing, quoted
 
+MOST_SECTIONS, MOST_TRANSIT_POINTS = 100_000, 2_000
+
+_KM = Column(
+    "km",
+    "number",
+    low=0,
+    high=limits.DISTANCE_KM,
+    headers=("distance", "length", "расстояние", "длина", "протяжённость", "км"),
+)
+_FROM = (
+    "from",
+    "station 1",
+    "откуда",
+    "от",
+    "начало участка",
+    "начальная станция",
+    "станция отправления",
+    "станция 1",
+    "ТП отправления",
+    "транзитный пункт 1",
+)
+_TO = (
+    "to",
+    "station 2",
+    "куда",
+    "до",
+    "конец участка",
+    "конечная станция",
+    "станция назначения",
+    "станция 2",
+    "ТП назначения",
+    "транзитный пункт 2",
+)
+_ENDS = (Column("origin", "code", headers=_FROM), Column("destination", "code", headers=_TO))
+_STATION = Column("station", "code", headers=("station code", "код станции", "код ЕСР", "станция"))
+_TRANSIT_POINT = Column("transit_point", "code", headers=("код транзитного пункта", "код ТП", "транзитный пункт", "ТП"))
+SECTIONS = TableSpec("sections", (*_ENDS, _KM), max_rows=MOST_SECTIONS)
+TRANSIT_POINTS = TableSpec("transit_points", (_STATION, _TRANSIT_POINT, _KM), max_rows=MOST_SECTIONS)
+DISTANCES = TableSpec("distances", (*_ENDS, _KM), max_rows=MOST_TRANSIT_POINTS**2)
+
 
 @dataclass(frozen=True, eq=False)
-class Described:
+class NetworkTables:
     """A network as its tables give it. `named` numbers their places; `kilometres` needs tables with no errors."""
 
     tables: list[Table]
@@ -35,11 +73,11 @@ class Described:
 class Sections:
     sections: Path
 
-    def read(self, points: Points, spelling: Spelling) -> Described:
+    def read(self, points: Points, spelling: Spelling) -> NetworkTables:
         table = read_table(self.sections, SECTIONS, spelling)
         links = points.links(table, "origin", "destination")
         points.warn_of_slips(table, links)
-        return Described([table], _ends(links), lambda: over_sections(links, points.stations, len(points)))
+        return NetworkTables([table], _ends(links), lambda: over_sections(links, points.stations, len(points)))
 
 
 @dataclass(frozen=True)
@@ -47,7 +85,7 @@ class TariffGuide:
     transit_points: Path
     distances: Sequence[Path]
 
-    def read(self, points: Points, spelling: Spelling) -> Described:
+    def read(self, points: Points, spelling: Spelling) -> NetworkTables:
         near, names = _read_transit_points(self.transit_points, spelling)
         across = [table for path in self.distances for table in _read_distances(path, names, spelling)]
         approaches = _tariff_links(points, near, "station", "transit_point")
@@ -63,14 +101,16 @@ class TariffGuide:
         if pl.concat([_ends(between), approaches["destination"].filter(ours)]).n_unique() > MOST_TRANSIT_POINTS:
             across[0].errors.append(Problem(say("routes.too_many_points", limit=MOST_TRANSIT_POINTS), across[0].file))
         named = pl.concat([approaches["origin"], _ends(between)])
-        return Described([near, *across], named, lambda: by_guide(approaches.filter(ours), between, points.stations))
+        return NetworkTables(
+            [near, *across], named, lambda: by_guide(approaches.filter(ours), between, points.stations)
+        )
 
 
 def _ends(links: pl.DataFrame) -> pl.Series:
     return pl.concat([links["origin"], links["destination"]]).unique()
 
 
-def _grids(path: Path) -> list[Grid]:
+def _grids(path: Path) -> list[CellGrid]:
     """None of a file that cannot be read, as reading it as a table has told why."""
     with suppress(InputError):
         return [grid for grid in grids_of(path) if any(column.count() for column in grid.cells)]
@@ -81,7 +121,7 @@ def _is_whole(table: Table) -> bool:
     return all(table.has(column.name) for column in table.source.spec.columns)
 
 
-def _read_transit_points(path: Path, spelling: Spelling) -> tuple[Table, Names]:
+def _read_transit_points(path: Path, spelling: Spelling) -> tuple[Table, TransitNames]:
     """A row for each station and point, or else the first sheet that lists them as the guide does."""
     table = read_table(path, TRANSIT_POINTS, spelling)
     header = spelling.columns.get(TRANSIT_POINTS.name, {}).get("station")
@@ -91,10 +131,10 @@ def _read_transit_points(path: Path, spelling: Spelling) -> tuple[Table, Names]:
             unread = [Problem(say("routes.sheet_not_read"), other.file) for other in grids if other is not grid]
             source = Source(grid.file, TRANSIT_POINTS, headers=listed.headers, errors=listed.errors, warnings=unread)
             return Table(source, listed.cells), listed.names
-    return table, Names()
+    return table, TransitNames()
 
 
-def _read_distances(path: Path, names: Names, spelling: Spelling) -> Iterator[Table]:
+def _read_distances(path: Path, names: TransitNames, spelling: Spelling) -> Iterator[Table]:
     """A row for each pair, or else a matrix on each sheet."""
     table = read_table(path, DISTANCES, spelling)
     found = {grid: read_matrix(grid) for grid in ([] if _is_whole(table) else _grids(path))}
@@ -104,16 +144,16 @@ def _read_distances(path: Path, names: Names, spelling: Spelling) -> Iterator[Ta
     return (_by_code(one, names) for one in tables or [table])
 
 
-def _of_matrix(grid: Grid, cells: pl.DataFrame, spelling: Spelling) -> Table:
+def _of_matrix(grid: CellGrid, cells: pl.DataFrame, spelling: Spelling) -> Table:
     table = Table(
-        Source(grid.file, DISTANCES, grid.origin, {name: name for name in cells.columns[1:]}), cells, spelling
+        Source(grid.file, DISTANCES, grid.dialect, {name: name for name in cells.columns[1:]}), cells, spelling
     )
     bad = dict(table.frame.filter(pl.col("km").is_null()).select("row", "destination").reverse().iter_rows())
     table.errors[:] = [replace(error, column=bad.get(error.row)) for error in table.errors]
     return table
 
 
-def _by_code(table: Table, names: Names) -> Table:
+def _by_code(table: Table, names: TransitNames) -> Table:
     places = names.places(sorted({*table.distinct("origin"), *table.distinct("destination")}))
     known = {label: place for label, place in places.items() if place}
     if unclear := [label for label in places if label not in known]:

@@ -6,7 +6,7 @@ from railplan.analysis.generate.case import generate_case
 from railplan.analysis.score.scoring import score_plan
 from railplan.analysis.score.team_plan import read_team_plan
 from railplan.cli.main import main
-from railplan.model.tables.model import Spelling
+from railplan.model.tables.spec import Spelling
 from railplan.record.case_folder import write_case
 from railplan.report.files import write_reports
 from tests.cases import ban, day, request, route, small_case, station, wagons

@@ -7,7 +7,7 @@ from railplan.analysis.simulate.life import live
 from railplan.analysis.simulate.policies import POLICIES, Answer
 from railplan.cli.main import main
 from railplan.model.problems import InputError
-from railplan.model.tables.plan_tables import MOVES
+from railplan.model.tables.outputs import MOVES
 from railplan.record.case_folder import write_case
 from railplan.runs.simulation import Trial, case_to_live, simulate
 from tests.cases import day, delays, request, route, small_case, wagons

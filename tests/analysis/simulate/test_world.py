@@ -3,7 +3,7 @@ import pytest
 
 from railplan.analysis.simulate.chance import Upsets
 from railplan.analysis.simulate.world import ImpossibleOrder, World
-from railplan.model.tables.plan_tables import MOVES
+from railplan.model.tables.outputs import MOVES
 from tests.cases import day, delays, quota, request, route, service, small_case, station, wagons
 
 LANES = [route("A", "B", 2, 2, 3.0), route("B", "A", 2, 2, 3.0)]

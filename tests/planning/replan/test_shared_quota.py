@@ -18,7 +18,7 @@ from railplan.analysis.score.team_plan import read_team_plan
 from railplan.analysis.simulate.chance import Upsets
 from railplan.analysis.simulate.world import World
 from railplan.cli.main import main
-from railplan.model.tables.model import Spelling
+from railplan.model.tables.spec import Spelling
 from railplan.planning.replan.done import done_before
 from railplan.report.tables import bottlenecks
 from tests.files import write_case

@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
+from railplan.reading.inbox.deliveries import named_period
 from railplan.reading.inbox.month import Month
-from railplan.reading.inbox.names import named_period
 
 SAVED = date(2026, 12, 20)
 

@@ -9,13 +9,12 @@ from dataclasses import replace
 import polars as pl
 
 from railplan.model.tables.inputs.demand import CARGOES, REQUESTS
-from railplan.model.tables.inputs.export import EXPORT, LOCATIONS
 from railplan.model.tables.inputs.history import ACTUALS, USED, WAYBILLS
 from railplan.model.tables.inputs.railway import DELAYS, ROUTES, SERVICES, STATIONS
 from railplan.model.tables.inputs.rules import BANS, PINS, QUOTAS
 from railplan.model.tables.inputs.settings import SETTINGS
-from railplan.model.tables.inputs.wagons import FLEET, WAGON_TYPES
-from railplan.model.tables.model import TableSpec
+from railplan.model.tables.inputs.wagons import EXPORT, FLEET, LOCATIONS, WAGON_TYPES
+from railplan.model.tables.spec import TableSpec
 
 __all__ = [
     "ACTUALS",

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any
 
 from railplan.model.tables import limits
-from railplan.model.tables.model import Column, Kind
+from railplan.model.tables.spec import Column, Kind
 
 _RANGES: dict[Kind, dict[str, Any]] = {
     "whole": {"low": 0, "high": limits.COUNT},

@@ -18,7 +18,7 @@ from railplan.model.tables.inputs.columns import (
     needed,
     optional,
 )
-from railplan.model.tables.model import TableSpec
+from railplan.model.tables.spec import TableSpec
 
 _NEEDS_CLEAN = optional(
     "needs_clean", "flag", "Нужен чистый вагон; чистый; нужна промывка; промывка до", beside="только only требование"

@@ -16,7 +16,7 @@ from railplan.model.tables.inputs.columns import (
     needed,
     optional,
 )
-from railplan.model.tables.model import TableSpec
+from railplan.model.tables.spec import TableSpec
 
 _LOADED_ON = needed(
     "date",

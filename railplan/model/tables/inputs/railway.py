@@ -15,7 +15,7 @@ from railplan.model.tables.inputs.columns import (
     needed,
     optional,
 )
-from railplan.model.tables.model import TableSpec
+from railplan.model.tables.spec import TableSpec
 
 STATIONS = TableSpec(
     "stations",

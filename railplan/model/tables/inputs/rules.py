@@ -22,7 +22,7 @@ from railplan.model.tables.inputs.columns import (
     needed,
     optional,
 )
-from railplan.model.tables.model import TableSpec
+from railplan.model.tables.spec import TableSpec
 
 _FROM = optional(
     "origin", "code", "Откуда; отправление; from; станция погрузки; с дороги; со станции", names="place", lists=True

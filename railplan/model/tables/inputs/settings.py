@@ -2,7 +2,7 @@
 
 from railplan.model.tables import limits
 from railplan.model.tables.inputs.columns import KILOMETRES, each, optional
-from railplan.model.tables.model import TableSpec
+from railplan.model.tables.spec import TableSpec
 
 _MONEY = {"low": 0, "high": limits.MONEY}
 _DAYS = {"low": 0, "high": limits.RUN_DAYS}

@@ -7,16 +7,15 @@ from fnmatch import fnmatchcase
 from railplan.model.messages import Message, say
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import PINS
-from railplan.model.tables.model import Column, Spelling, TableSpec
-from railplan.reading.headers.fit import fit, headers_of
-from railplan.reading.headers.match import Header
+from railplan.model.tables.spec import Column, Spelling, TableSpec
+from railplan.reading.headers import Header, fit, headers_of
+from railplan.reading.keywords import Keywords, keywords_of, main_keywords
 from railplan.reading.source import Source, UnreadColumn
-from railplan.reading.terms import Terms, main_terms, terms_of
-from railplan.reading.units import has_vat, unit_terms, wrong_unit
+from railplan.reading.units import has_vat, unit_keywords, wrong_unit
 from railplan.reading.words import did_you_mean, fold, listing, nearest, pattern, quoted, vocabulary
 
 _NEAR_MISS = 85  # similarity, of 100, from which an unknown header is taken for a slip
-_SHARED = 0.5  # of the terms of two headers, from which they may mean the same
+_SHARED = 0.5  # of the keywords of two headers, from which they may mean the same
 _NAMED = 20  # unknown columns in one warning
 _COMMON = frozenset({"wagon", "station", "date", "time", "code", "name", "number", "count", "type", "по", "на"})
 _OF_WHAT = frozenset({"origin", "destination", "client", "request", "cargo", "id", "current"})
@@ -64,16 +63,16 @@ def _unread(text: str, header: Header, spelling: Spelling) -> UnreadColumn:
 
 
 def _likely(text: str, columns: list[Column], spec: TableSpec) -> tuple[str | None, float]:
-    """The column that a header most resembles, and the weight of the likeness: about the terms that they share."""
+    """The column that a header most resembles, and the weight of the likeness: about the keywords that they share."""
     weights = {column.name: _likeness(text, column, spec) for column in columns}
     best = max(weights, key=weights.__getitem__, default=None)
     return (best, weights[best]) if best and weights[best] else (None, 0)
 
 
 def _likeness(text: str, column: Column, spec: TableSpec) -> float:
-    said, known = terms_of(text), headers_of(column)
+    said, known = keywords_of(text), headers_of(column)
 
-    def shared(phrase: Terms) -> float:
+    def shared(phrase: Keywords) -> float:
         common = phrase & said
         if common <= _COMMON and common != said:
             return 0
@@ -82,19 +81,19 @@ def _likeness(text: str, column: Column, spec: TableSpec) -> float:
         return 0 if spec.wide or len(common) < _SHARED * len((phrase | said) - {"wagon"}) else len(common) - 0.5
 
     is_slip = not fit(text, column) and nearest(fold(text), map(fold, known), cutoff=_NEAR_MISS)
-    return max(len(said) if is_slip else 0, *(shared(terms_of(phrase)) for phrase in known))
+    return max(len(said) if is_slip else 0, *(shared(keywords_of(phrase)) for phrase in known))
 
 
 def _harmless_weight(text: str, spec: TableSpec) -> float:
-    """The terms of the longest harmless header that this one has. In a wide table it may have any others besides."""
+    """The keywords of the longest harmless header that this one has. In a wide table it may have any others besides."""
     if "*" in spec.harmless or re.search(pattern("remarks"), text):
         return float("inf")
-    said = main_terms(text)
-    anywhere = [terms_of(phrase) for phrase in vocabulary("terms")["harmless"]]
-    telling = said - _COMMON - _OF_WHAT - unit_terms().keys()
+    said = main_keywords(text)
+    anywhere = [keywords_of(phrase) for phrase in vocabulary("keywords")["harmless"]]
+    telling = said - _COMMON - _OF_WHAT - unit_keywords().keys()
     fitting = [
         phrase
-        for phrase in (*anywhere, *map(terms_of, spec.harmless))
+        for phrase in (*anywhere, *map(keywords_of, spec.harmless))
         if phrase == said or (phrase <= said and not phrase <= {"number", "id"} and (spec.wide or telling <= phrase))
     ]
     return max((len(phrase) + (phrase == said) for phrase in fitting), default=0)

@@ -10,7 +10,7 @@ from datetime import date
 import polars as pl
 
 from railplan.model.tables import limits
-from railplan.reading.cells.dates import LATEST
+from railplan.reading.cells import LATEST
 from railplan.reading.export.states import ELSEWHERE, LOADED, STATE
 from railplan.reading.settings import Defaults
 

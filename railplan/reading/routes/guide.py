@@ -1,20 +1,54 @@
-"""The guide's list of stations (its book 2), in which one cell holds all of a station's transit points:
-
-Абагур-Лесной | 83 З-Сиб | 860206 Новокузнецк-Восточный - 4км, 864601 Томусинская - 24км | 864300
-"""
+"""The bare cells of a file, for the layouts of the tariff guide, which are not one header over rows."""
 
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 
 from railplan.model.messages import say
 from railplan.model.problems import Problem
-from railplan.reading.formats.grid import Grid
-from railplan.reading.routes.grids import unwrapped
+from railplan.reading.formats.files import WORKBOOKS, format_of, label, refusing_damage, unpacked
+from railplan.reading.formats.grid import CellGrid
+from railplan.reading.formats.text import read_text
+from railplan.reading.formats.workbook import Workbook
+from railplan.reading.locate import file_and_sheet
 from railplan.reading.words import fold, quoted
+
+
+def grids_of(path: Path) -> list[CellGrid]:
+    """One for each sheet, or for the one that the path names. Raises `InputError`."""
+    path, named = file_and_sheet(path)
+    with unpacked(path) as file:
+        if format_of(file) in WORKBOOKS:
+            book = Workbook(file)
+            return [book.grid(sheet) for sheet in book.sheets if named in (None, sheet)]
+        return [read_text(file, _even_rows) if format_of(file) == "text" else _parquet(file)]
+
+
+def _even_rows(rows: list[list[str]]) -> int:
+    """The right separator splits most rows alike. A comma inside the cells of a list does not."""
+    widths = [len(row) for row in rows if len(row) > 1]
+    return max(map(widths.count, set(widths)), default=0)
+
+
+def _parquet(path: Path) -> CellGrid:
+    with refusing_damage(label(path)):
+        frame = pl.read_parquet(path.read_bytes()).cast(pl.String)
+    cells = pl.concat([pl.DataFrame({name: [name] for name in frame.columns}), frame])
+    return CellGrid(
+        label(path), "Parquet", "plain", cells.rename({name: str(k) for k, name in enumerate(frame.columns)})
+    )
+
+
+def unwrapped(rows: pl.DataFrame, is_continued: pl.Expr, *columns: str) -> pl.DataFrame:
+    """The guide is set for print, so a long cell goes on in the row below. This joins the `columns` of such rows."""
+    whole = pl.col(columns).str.join(" ").replace("", None)
+    firsts = pl.exclude(*columns, "entry").first()
+    return rows.group_by(entry=(~is_continued).cum_sum(), maintain_order=True).agg(firsts, whole).drop("entry")
+
 
 _KM = r"(\d{1,3}(?:\s\d{3})+|\d+(?:[.,]\d+)?)"
 _ENTRY = re.compile(rf"[\s,;/]*(.+?)(?:\s*[-–—:=(]\s*|\s+){_KM}\s*(?:км|km)?\.?\)?\s*(?:[,;/\n]|$)", re.I)
@@ -26,20 +60,20 @@ _HEADERS = {"railway": "дорог|railway", "code": "код|еср|code|esr", "
 _HEADER_ROWS = 30
 
 
-class Point(NamedTuple):
+class TransitPoint(NamedTuple):
     place: str  # its code, or else its name
     railway: str | None
 
 
-class Names:
+class TransitNames:
     """The transit points that the list names. The matrix calls one "Агрыз (24 Горьк)", and the list 254905."""
 
     def __init__(self) -> None:
-        self._points: dict[str, set[Point]] = defaultdict(set)
+        self._points: dict[str, set[TransitPoint]] = defaultdict(set)
 
     def add(self, name: str | None, place: str, railway: str | None) -> None:
         if name:
-            self._points[fold(name)].add(Point(place, railway))
+            self._points[fold(name)].add(TransitPoint(place, railway))
 
     def places(self, labels: list[str]) -> dict[str, str | None]:
         """For the labels of one sheet. Namesakes are told apart by railway, and are None where that fails."""
@@ -48,27 +82,27 @@ class Names:
         near = {label: {p for p in points if p.railway in railways} or points for label, points in found.items()}
         return {label: min(p.place for p in points) if len(points) == 1 else None for label, points in near.items()}
 
-    def _meant(self, label: str) -> set[Point]:
+    def _meant(self, label: str) -> set[TransitPoint]:
         code, name = _split(label)
         railway = _RAILWAY.search(name)
         bare = name[: railway.start()] if railway else name
         points = set() if code else self._points.get(fold(bare), set())
         if railway and any(point.railway for point in points):
-            return {point for point in points if point.railway == railway[1]} or {Point(label, None)}
-        return points or {Point(code or bare, None)}
+            return {point for point in points if point.railway == railway[1]} or {TransitPoint(label, None)}
+        return points or {TransitPoint(code or bare, None)}
 
 
 @dataclass(frozen=True, eq=False)
-class Listed:
+class GuideList:
     """`cells` has `row`, `station`, `transit_point` and `km`, as text."""
 
     cells: pl.DataFrame
     headers: dict[str, str]
-    names: Names
+    names: TransitNames
     errors: list[Problem]
 
 
-def read_list(grid: Grid, station_header: str | None) -> Listed | None:
+def read_list(grid: CellGrid, station_header: str | None) -> GuideList | None:
     """None if no column lists transit points with their distances."""
     if (layout := _layout(grid, station_header)) is None:
         return None
@@ -79,7 +113,7 @@ def read_list(grid: Grid, station_header: str | None) -> Listed | None:
     key = "code" if "code" in places else "name"
     rows = unwrapped(rows, pl.col(key).is_null(), "name", "listed").drop_nulls([key, "listed"])
     railways = {code: railway[:2] for code, railway in rows.select(key, "railway").drop_nulls().iter_rows()}
-    names, links, errors = Names(), [], []
+    names, links, errors = TransitNames(), [], []
     for row, station, name, text in rows.select("row", station=key, own="name", text="listed").iter_rows():
         entries = [(station, name, "0")] if fold(text) in _ITSELF else _entries(text)
         if entries is None:
@@ -93,10 +127,10 @@ def read_list(grid: Grid, station_header: str | None) -> Listed | None:
     )
     known = {label: place for label, place in names.places(cells["transit_point"].unique().to_list()).items() if place}
     columns = {"station": headers[key], "transit_point": headers["listed"], "km": headers["listed"]}
-    return Listed(cells.with_columns(pl.col("transit_point").replace(known)), columns, names, errors)
+    return GuideList(cells.with_columns(pl.col("transit_point").replace(known)), columns, names, errors)
 
 
-def _layout(grid: Grid, station_header: str | None) -> tuple[int, dict[str, str]] | None:
+def _layout(grid: CellGrid, station_header: str | None) -> tuple[int, dict[str, str]] | None:
     """The index of the first row under the header, and the column of each role."""
     if (listed := _listed_column(grid.cells)) is None:
         return None
@@ -136,3 +170,49 @@ def _entries(text: str) -> list[tuple[str | None, str, str]] | None:
 def _split(label: str) -> tuple[str | None, str]:
     found = _CODED.fullmatch(label.strip())
     return (found["code"] or found["last"], found["name"] or found["named"] or "") if found else (None, label.strip())
+
+
+_LABEL_COLUMNS = 4
+_ABOUT_A_POINT = re.compile(r"(n?o?пп|no|код\w*|code|\w*дорога|railway|наименование\w*|name)?")
+
+
+def read_matrix(grid: CellGrid) -> pl.DataFrame | None:
+    """`row`, `origin`, `destination` and `km` of each filled cell, as text. None if the grid is not a matrix."""
+    cells = grid.cells.select(column.name for column in grid.cells if column.count())
+    if cells.width < 2 or (index := _header_index(cells)) is None:
+        return None
+    header, body = cells.row(index, named=True), cells.with_row_index("row", 1).slice(index + 1)
+    body = body.filter(~pl.Series([k == 0 and _is_ruler(row[1:]) for k, row in enumerate(body.iter_rows())]))
+    titles = {fold(text) for text in header.values() if text}
+    shared = {
+        name: sum(fold(text) in titles for text in body[name].drop_nulls()) for name in cells.columns[:_LABEL_COLUMNS]
+    }
+    label = max(shared, key=shared.__getitem__)
+    if not shared[label]:
+        return None
+    right = cells.columns[cells.columns.index(label) + 1 :]
+    ends = {name: text for name in right if (text := header[name]) and not _ABOUT_A_POINT.fullmatch(fold(text))}
+    if not ends:
+        return None
+    # A row of the guide always has its number. In a plain matrix, a row with no distances continues nothing.
+    is_numbered = label != cells.columns[0]
+    is_continued = pl.all_horizontal(pl.lit(is_numbered), pl.exclude("row", label).is_null())
+    rows = unwrapped(body, is_continued, label).drop_nulls(label)
+    pairs = rows.unpivot(list(ends), index=["row", label], value_name="km").drop_nulls("km")
+    pairs = pairs.filter(~pl.col("km").is_in(["x", "х", "X", "Х", "-", "–", "—"])).sort("row", maintain_order=True)
+    return pairs.select("row", origin=label, destination=pl.col("variable").replace_strict(ends), km="km")
+
+
+def _header_index(cells: pl.DataFrame) -> int | None:
+    """The first row that reaches the last column and is nearly full. Titles above it are a cell or two."""
+    for index, row in enumerate(cells.head(_HEADER_ROWS).iter_rows()):
+        if row[-1] and 2 * sum(map(bool, row)) >= len(row) and not _is_ruler(row):
+            return index
+    return None
+
+
+def _is_ruler(row: tuple[str | None, ...]) -> bool:
+    """A row that numbers the columns: 254, 255, 256."""
+    numbers = [int(text) for text in row if text and text.isdecimal()]
+    is_counting = len(numbers) > 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+    return is_counting and numbers[-1] < 10_000 and len(numbers) >= len(row) - 2 and numbers[0] > 0

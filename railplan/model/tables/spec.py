@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from math import inf
 from typing import Literal
 
 import polars as pl
@@ -106,3 +107,18 @@ class Spelling:
 
 def _label(name: str, others: tuple[str, ...], lang: str) -> str:
     return next((text for text in others if not text.isascii()), name) if lang == "ru" else name
+
+
+Breach = Literal["type", "empty", "range"]
+
+
+def bounds(column: Column) -> tuple[float, float]:
+    return -inf if column.low is None else column.low, inf if column.high is None else column.high
+
+
+def has_range(column: Column) -> bool:
+    return column.low is not None or column.high is not None
+
+
+def may_be_empty(column: Column) -> bool:
+    return column.blanks or not column.required

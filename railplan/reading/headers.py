@@ -1,15 +1,97 @@
-"""Finds the header row of a table, and gives each of its cells to the column that it names."""
+"""Whether one header names one column, and how well."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cache, lru_cache
+from typing import Literal
 
 import polars as pl
 
-from railplan.model.tables.model import Column, Spelling, TableSpec
-from railplan.reading.headers.fit import Facet, Fit, fit
-from railplan.reading.terms import terms_of
-from railplan.reading.units import has_vat, wrong_unit
-from railplan.reading.words import fold, pattern
+from railplan.model.tables.spec import Column, Spelling, TableSpec
+from railplan.reading.keywords import LONGEST_HEADER, Keywords, keywords_of, main_keywords
+from railplan.reading.units import has_vat, unit_keywords, wrong_unit
+from railplan.reading.words import fold, pattern, words_of
+
+# A station may take several columns of a file.
+Facet = Literal["code", "name", "railway"]
+
+# Words that add nothing to a header: of any column, and then by its kind or by what it names.
+_ALWAYS = "на план значение value"
+_NEUTRAL = {
+    "text": "по название полное",
+    "code": "по номер id код название полное",
+    "whole": "по",
+    "number": "по",
+    "money": "по размер",
+    "flag": "вагон признак flag нужен ли",
+    "date": "вагон дата даты время мск",
+    "moment": "вагон дата даты время мск",
+    "station": "вагон станция city",
+    "place": "станция дорога или or",
+}
+
+
+@dataclass(frozen=True)
+class HeaderFit:
+    rank: int  # of the best of the column's headers that it has
+    literal: bool  # it is one of them, letter for letter
+    keywords: int  # in the longest of them that it has
+    spare: int  # its keywords beyond that one
+    remarked: bool  # its brackets say something that the column does not expect
+    facet: Facet
+
+    @property
+    def closeness(self) -> tuple[bool, bool, int, int]:
+        """Least for the column that a header most likely means."""
+        return not self.literal, self.remarked, self.spare, -self.keywords
+
+
+def headers_of(column: Column) -> tuple[str, ...]:
+    return column.headers if column.name in column.headers else (column.name, *column.headers)
+
+
+@lru_cache(maxsize=2**14)
+def fit(text: str, column: Column) -> HeaderFit | None:
+    """A header fits if it has all the keywords of one of the column's, and outside brackets no more of weight."""
+    said, main = keywords_of(text), main_keywords(text)
+    neutral, folded = neutral_keywords(column) | _period_keywords(text), fold(text[:LONGEST_HEADER])
+    found = [
+        (rank, phrase, folded == spelt)
+        for rank, (spelt, phrase) in enumerate(_phrases(column))
+        if folded == spelt or (phrase <= said and phrase & main and main - phrase <= neutral)
+    ]
+    if not found:
+        return None
+    phrase, literal = max((phrase for _, phrase, _ in found), key=len), any(same for _, _, same in found)
+    spare = frozenset() if literal else said - phrase
+    return HeaderFit(found[0][0], literal, len(phrase), len(spare), not spare <= neutral, _facet(said, column))
+
+
+@cache
+def neutral_keywords(column: Column) -> Keywords:
+    units = unit_keywords().keys() if column.kind in ("whole", "number", "money") else ()
+    words = f"{_ALWAYS} {_NEUTRAL[column.kind]} {_NEUTRAL.get(column.names or '', '')} {column.beside}"
+    return frozenset(units).union(*map(keywords_of, words.split()))
+
+
+@cache
+def _phrases(column: Column) -> tuple[tuple[str, Keywords], ...]:
+    return tuple((fold(header), keywords_of(header)) for header in headers_of(column))
+
+
+@lru_cache(maxsize=2**12)
+def _period_keywords(text: str) -> Keywords:
+    """As in "Объём на апрель 2027"."""
+    words = [word for word in words_of(text[:LONGEST_HEADER]) if re.fullmatch(rf"{pattern('month')}|20\d\d", word)]
+    return keywords_of(" ".join(words))
+
+
+def _facet(said: Keywords, column: Column) -> Facet:
+    if column.names == "place" and "railway" in said and "station" not in said:
+        return "railway"
+    return "code" if column.names and "code" in said else "name"
+
 
 HEADER_ROWS = 50  # how far down a header is looked for
 _SURE = 3  # columns; a title may have two cells that look like headers
@@ -92,7 +174,7 @@ def _same(text: str, name: str) -> bool:
     return (fold(text) or text) == (fold(name) or name)
 
 
-def _fits(text: str, columns: Sequence[Column], spec: TableSpec) -> dict[str, Fit]:
+def _fits(text: str, columns: Sequence[Column], spec: TableSpec) -> dict[str, HeaderFit]:
     """The columns that a header most likely means. Several may tie, as "From" does for a station and a date."""
     if not any(map(str.isalpha, text)):
         return {}
@@ -103,7 +185,7 @@ def _fits(text: str, columns: Sequence[Column], spec: TableSpec) -> dict[str, Fi
     return {name: how for name, how in found.items() if how.closeness == closest}
 
 
-def _assign(header: Header, columns: Sequence[Column], free: dict[int, dict[str, Fit]]) -> None:
+def _assign(header: Header, columns: Sequence[Column], free: dict[int, dict[str, HeaderFit]]) -> None:
     """The columns that the table cannot do without choose first."""
     offered = {*header.places, *(name for fits in free.values() for name in fits)}
     replaced = {name for found in offered for name in header.spec[found].stands_for}
@@ -120,7 +202,7 @@ def _assign(header: Header, columns: Sequence[Column], free: dict[int, dict[str,
         free = {k: fits for k, fits in free.items() if k not in header.used}
 
 
-def _best(rivals: dict[int, Fit], facet: Facet, texts: list[str]) -> list[int]:
+def _best(rivals: dict[int, HeaderFit], facet: Facet, texts: list[str]) -> list[int]:
     # Of a rate with VAT and one without, the second needs no conversion.
     marks = {
         k: (how.remarked, how.rank, has_vat(texts[k]), how.spare) for k, how in rivals.items() if how.facet == facet
@@ -130,7 +212,7 @@ def _best(rivals: dict[int, Fit], facet: Facet, texts: list[str]) -> list[int]:
 
 def _of_one_station(texts: list[str]) -> bool:
     """A bare "Станция" need not be the station of "Код станции операции"."""
-    return len({terms_of(text) <= {"station", "code", "name"} for text in texts}) == 1
+    return len({keywords_of(text) <= {"station", "code", "name"} for text in texts}) == 1
 
 
 def _texts(row: Row, above: Row, spec: TableSpec, spelling: Spelling) -> list[str]:
@@ -146,10 +228,12 @@ def _texts(row: Row, above: Row, spec: TableSpec, spelling: Spelling) -> list[st
         over = (above[k] if k < len(above) else None) or ""
         text, group = " ".join((cell or "").split()), over or group
         joined = text if over == cell else " ".join(f"{group if text else over} {text}".split())
-        is_bare = any(map(str.isalpha, text)) and terms_of(text) <= {"station", "code", "name", "date"}
+        is_bare = any(map(str.isalpha, text)) and keywords_of(text) <= {"station", "code", "name", "date"}
         if joined != text and ((is_bare and has_groups) or not is_known(text)) and is_known(joined):
             text = joined
-        elif is_bare and texts and "code" in terms_of(text) and not is_known(text) and is_known(f"{texts[-1]} {text}"):
+        elif (
+            is_bare and texts and "code" in keywords_of(text) and not is_known(text) and is_known(f"{texts[-1]} {text}")
+        ):
             text = f"{texts[-1]} {text}"  # a bare "Код" belongs to the station on its left
         texts.append(text)
     return texts

@@ -1,1 +1,0 @@
-"""The ways people spell text, numbers and dates."""
