@@ -129,13 +129,6 @@ def as_requests(plan: Plan, enquiries: pl.DataFrame) -> pl.DataFrame:
     return conform("requests", rows.join(_cargo_rules(plan), "cargo", "left", maintain_order="left"))
 
 
-def _cargo_rules(plan: Plan) -> pl.DataFrame:
-    """As `cargoes` says, or else as any request with that cargo does."""
-    flags = pl.col("needs_clean", "leaves_dirty")
-    in_requests = plan.case.requests.group_by("cargo").agg(flags.any())
-    return pl.concat([plan.case.cargoes, in_requests]).unique("cargo", keep="first")
-
-
 def quotes(plan: Plan, requests: pl.DataFrame) -> pl.DataFrame:
     """`as_requests` with the fields of `Quote`."""
     demands = with_routes(plan, requests.with_columns(wanted=plan.case.settings.horizon)).with_row_index("demand")

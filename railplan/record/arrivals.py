@@ -11,17 +11,25 @@ and damage can be found.
 
 import json
 import shutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from datetime import UTC, date, datetime
+from dataclasses import replace
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any, Literal
 
 import polars as pl
 
+from railplan.model.case import Case
 from railplan.model.messages import say
+from railplan.model.plan import Plan, locations_of
 from railplan.model.problems import Problem
-from railplan.model.tables.trip_tables import RECORD
+from railplan.model.tables import limits
+from railplan.model.tables.inputs import conform
+from railplan.model.tables.trip_tables import RECORD, SIGHTINGS
+from railplan.reading.case import Review, Snapshot, review
+from railplan.reading.formats.files import label
+from railplan.reading.ingest import ingest_alone
 from railplan.record.files import (
     as_json,
     checksum,
@@ -31,10 +39,47 @@ from railplan.record.files import (
     write_files,
     write_table,
 )
+from railplan.record.loadings import Loadings, from_exports, from_waybills
+from railplan.record.trips import joined, sightings_of
+from railplan.record.workspace import Workspace
 
 Series = Literal["sightings", "waybills"]
 
+_LEAD = timedelta(days=31)  # exports from before the month tell where its first loads began
+_SERIES: tuple[tuple[Series, str, str], ...] = (("sightings", "fleet", "reported"), ("waybills", "waybills", "date"))
+
 _RECORDS, _SETTINGS = "arrivals/records", "arrivals/settings.json"
+
+
+def review_alone(table: str, path: Path, case: Case, settings: Mapping[str, Any], workspace: Path) -> Review:
+    """Keeps a file that comes with no run."""
+    snapshot = ingest_alone(table, path, case, settings)
+    keep_files(snapshot, workspace)
+    found = review(snapshot)
+    keep_series(found, workspace)
+    return found
+
+
+def keep_alone(
+    table: str, paths: Sequence[Path], case: Case, settings: Mapping[str, Any], workspace: Path
+) -> list[Problem]:
+    """Adds exports, which are a `fleet`, or `waybills` to their series. Returns a warning for each that is faulty."""
+    warnings = []
+    for path in paths:
+        found = review_alone(table, path, case, settings, workspace)
+        if series_in(found, "sightings" if table == "fleet" else "waybills") is None:
+            fault = found.errors[0] if found.errors else Problem(say("trips.not_an_export"))
+            warnings.append(replace(fault, cause=say("trips.not_kept", cause=fault.cause), file=label(path)))
+    return warnings
+
+
+def keep_files(snapshot: Snapshot, workspace: Path) -> None:
+    """Millions of routes are kept as their file only."""
+    Workspace(workspace).initialise()
+    for table, path in snapshot.files.items():
+        if path.is_file() and path.stat().st_size <= limits.FILE_BYTES:
+            rows = snapshot.rows(table) if table in snapshot.sources and table != "routes" else None
+            keep_file(workspace, table, path, label(path), rows)
 
 
 def keep_file(workspace: Path, table: str, path: Path, name: str, rows: pl.DataFrame | None) -> None:
@@ -51,33 +96,44 @@ def is_kept(workspace: Path, table: str, path: Path) -> bool:
     return _is_whole(workspace / kept_as) and bool(_records(workspace, table, kept_as))
 
 
-def _file_kept_as(content: Path, suffix: str) -> str:
-    return f"arrivals/files/{_checksum(content)}{suffix.lower() if suffix[1:].isalnum() else '.bin'}"
+def series_in(found: Review, series: Series) -> pl.DataFrame | None:
+    """The rows of a sound export or list of waybills, whatever is wrong with the requests beside it."""
+    if not found.is_sound("fleet" if series == "sightings" else "waybills"):
+        return None
+    if series == "waybills":
+        return conform("waybills", found.tables["waybills"].frame)
+    return None if found.locations is None else sightings_of(found.locations)
 
 
-def keep_in_series(workspace: Path, series: Series, day: date, name: str, frame: pl.DataFrame) -> None:
-    with staging(workspace) as work:
-        write_table(work / series, frame)
-        kept_as = f"arrivals/{series}/{day}.{_checksum(work / series)}.parquet"
-        _keep(workspace, work / series, kept_as, series, name, None)
+def keep_series(found: Review, workspace: Path) -> None:
+    for series, table, dated in _SERIES:
+        if (rows := series_in(found, series)) is not None and rows.height:
+            day = rows[dated].cast(pl.Date).sort()[-1]
+            _keep_in_series(workspace, series, day, str(found.tables[table].file), rows)
 
 
-def _keep(workspace: Path, staged: Path, kept_as: str, table: str, name: str, rows: pl.DataFrame | None) -> None:
-    """The record comes last, so that none names a file which is not there."""
-    size, record = staged.stat().st_size, staged.with_name("record")
-    if not _is_whole(workspace / kept_as):
-        move_into_place(staged, workspace / kept_as)
-    if _records(workspace, table, kept_as):
-        return
-    facts = {"arrived_at": datetime.now(UTC).replace(tzinfo=None), "table_name": table, "file": name, "bytes": size}
-    frame = pl.DataFrame([facts | {"kept_as": kept_as, "rows": None}], RECORD)
-    write_table(record, frame if rows is None else frame.with_columns(_rows_as_json(rows)))
-    move_into_place(record, workspace / _RECORDS / f"{_key(table, kept_as)}.{_checksum(record)}.parquet")
+def last_export(sightings: pl.DataFrame, workspace: Path | None, old: Plan | None) -> pl.DataFrame | None:
+    """The wagons of the export before this one: that of the plan being mended, or else the last that was kept."""
+    if old is not None and (locations := locations_of(old)) is not None:
+        return locations
+    if workspace is None or sightings.is_empty():
+        return None
+    reported = sightings["reported"][0]
+    kept = map(SIGHTINGS.conform, read_series(workspace, "sightings", reported.date() - _LEAD)[0])
+    earlier = [frame for frame in kept if frame["reported"][0] <= reported and not frame.equals(sightings)]
+    return max(reversed(earlier), key=lambda frame: frame["reported"][0], default=None)
 
 
-def _rows_as_json(rows: pl.DataFrame) -> pl.Series:
-    cells = pl.struct(pl.exclude("row")).struct.json_encode()
-    return rows.select(rows=pl.struct(pl.col("row").cast(pl.Int64), cells=cells).implode()).to_series()
+def loadings_of(
+    series: Series, newest: pl.DataFrame, workspace: Path | None, case: Case, old: Plan, as_of: date
+) -> Loadings:
+    """The month's loadings up to `as_of`, by the kept series and its `newest` member."""
+    frames, damaged = read_series(workspace, series, case.settings.start - _LEAD) if workspace else ([], [])
+    if series == "waybills":
+        found = from_waybills([*frames, newest], case, old, as_of)
+    else:
+        found = from_exports(joined([*frames, newest]), case, old, as_of)
+    return replace(found, warnings=(*damaged, *found.warnings))
 
 
 def read_series(workspace: Path, series: Series, since: date = date.min) -> tuple[list[pl.DataFrame], list[Problem]]:
@@ -91,11 +147,6 @@ def read_series(workspace: Path, series: Series, since: date = date.min) -> tupl
         else:
             warnings.append(Problem(say("arrivals.passed_over"), str(path)))
     return [frame for _, frame in sorted(frames, key=lambda pair: pair[0])], warnings
-
-
-def _arrived_at(workspace: Path, series: Series, path: Path) -> datetime:
-    times = [read_table(record)["arrived_at"][0] for record in _records(workspace, series, path.name)]
-    return min(times, default=datetime.min)
 
 
 def keep_settings(workspace: Path, settings: Mapping[str, Any]) -> None:
@@ -123,8 +174,42 @@ def damaged_arrivals(workspace: Path) -> list[Problem]:
     return problems
 
 
+def _keep_in_series(workspace: Path, series: Series, day: date, name: str, frame: pl.DataFrame) -> None:
+    with staging(workspace) as work:
+        write_table(work / series, frame)
+        kept_as = f"arrivals/{series}/{day}.{_checksum(work / series)}.parquet"
+        _keep(workspace, work / series, kept_as, series, name, None)
+
+
+def _keep(workspace: Path, staged: Path, kept_as: str, table: str, name: str, rows: pl.DataFrame | None) -> None:
+    """The record comes last, so that none names a file which is not there."""
+    size, record = staged.stat().st_size, staged.with_name("record")
+    if not _is_whole(workspace / kept_as):
+        move_into_place(staged, workspace / kept_as)
+    if _records(workspace, table, kept_as):
+        return
+    facts = {"arrived_at": datetime.now(UTC).replace(tzinfo=None), "table_name": table, "file": name, "bytes": size}
+    frame = pl.DataFrame([facts | {"kept_as": kept_as, "rows": None}], RECORD)
+    write_table(record, frame if rows is None else frame.with_columns(_rows_as_json(rows)))
+    move_into_place(record, workspace / _RECORDS / f"{_key(table, kept_as)}.{_checksum(record)}.parquet")
+
+
+def _rows_as_json(rows: pl.DataFrame) -> pl.Series:
+    cells = pl.struct(pl.exclude("row")).struct.json_encode()
+    return rows.select(rows=pl.struct(pl.col("row").cast(pl.Int64), cells=cells).implode()).to_series()
+
+
+def _arrived_at(workspace: Path, series: Series, path: Path) -> datetime:
+    times = [read_table(record)["arrived_at"][0] for record in _records(workspace, series, path.name)]
+    return min(times, default=datetime.min)
+
+
 def _records(workspace: Path, table: str, kept_as: str) -> list[Path]:
     return [path for path in workspace.glob(f"{_RECORDS}/{_key(table, kept_as)}.*.parquet") if _is_whole(path)]
+
+
+def _file_kept_as(content: Path, suffix: str) -> str:
+    return f"arrivals/files/{_checksum(content)}{suffix.lower() if suffix[1:].isalnum() else '.bin'}"
 
 
 def _key(table: str, kept_as: str) -> str:

@@ -14,12 +14,11 @@ from railplan.reading.formats.files import label
 from railplan.reading.settings import check_settings, entries_of
 from railplan.reading.table import Table, read_table
 from railplan.reading.words import quoted
-from railplan.record.arrivals import Series, keep_file, kept_settings
+from railplan.record.arrivals import Series, keep_file, kept_settings, loadings_of, review_alone, series_in
 from railplan.record.files import read_table as read_stored
 from railplan.record.loadings import UNMATCHED, Loadings
 from railplan.record.plan_folder import read_plan
 from railplan.record.run_folder import Run
-from railplan.record.series import loadings_of, review_alone, series_in
 from railplan.record.workspace import Workspace
 
 

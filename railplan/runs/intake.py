@@ -23,16 +23,19 @@ from railplan.reading.case_files import table_named
 from railplan.reading.formats.files import WORKBOOKS, format_of
 from railplan.reading.inbox.selection import Selection
 from railplan.reading.ingest import ingest_alone
-from railplan.record.arrivals import Series, is_kept, keep_settings, kept_settings
-from railplan.record.loadings import Loadings, unmatched_warnings
-from railplan.record.series import (
+from railplan.record.arrivals import (
+    Series,
+    is_kept,
     keep_alone,
     keep_files,
     keep_series,
+    keep_settings,
+    kept_settings,
     last_export,
     loadings_of,
     series_in,
 )
+from railplan.record.loadings import Loadings, unmatched_warnings
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,9 +17,8 @@ from railplan.model.tables.inputs import conform
 from railplan.reading.case import Snapshot, ingest, validate
 from railplan.reading.case_files import is_table_file, table_of
 from railplan.reading.formats.files import label
-from railplan.record.arrivals import read_series
+from railplan.record.arrivals import keep_alone, read_series
 from railplan.record.files import as_parquet, write_files
-from railplan.record.series import keep_alone
 from railplan.record.trips import joined, trips_of
 
 KINDS = ("loaded", "empty")
