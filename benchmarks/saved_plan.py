@@ -11,7 +11,6 @@ from benchmarks.timing import as_job, side_by_side
 from railplan import Plan, write_plan
 from railplan.check import check_plan
 from railplan.network.build import build_network
-from railplan.solver.greedy import dispatch
 
 ROUNDS = 5
 
@@ -29,13 +28,11 @@ def main() -> None:
 
 def _compare(plan: Plan, folder: Path) -> None:
     railplan = "-m", "railplan"
-    network = build_network(plan.case)
     request_id, origin, destination = plan.requests.select("request_id", "origin", "destination").row(0)
     steps: dict[str, Callable[[], object]] = {
         "build network": lambda: build_network(plan.case),
         "start Python and Polars": python("-c", "import numpy, polars"),
         "check": lambda: check_plan(plan.case, plan),
-        "greedy": lambda: dispatch(network),
         "railplan quote": python(*railplan, "quote", str(folder), "--from", origin, "--to", destination),
         "railplan explain": python(*railplan, "explain", str(folder), request_id),
     }

@@ -20,7 +20,7 @@ def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
         "--method",
         choices=METHODS,
         default=default.method,
-        help="priced: exact and fast (default); full: the whole LP, for small cases; greedy: a dispatcher's rule",
+        help="priced: exact and fast (default); full: the whole LP, for small cases",
     )
     parser.add_argument(
         "--gap", type=float, default=default.gap, help="stop at this proven gap (default: %(default)s, which is 0.01%%)"

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 
-Method = Literal["priced", "full", "greedy"]
+Method = Literal["priced", "full"]
 METHODS: tuple[Method, ...] = get_args(Method)
 GAP_NOISE = 1e-9  # a gap this much above the one asked for comes from adding floats in another order
 

@@ -40,7 +40,6 @@ class Summary:
     """The headline of a plan. `profit`, `bound` and `gap` cover the whole horizon.
 
     `stopped` says why the search ended: the gap was reached, time ran out, or the gap no longer closed.
-    The `greedy_` figures are those of the dispatcher's rule on the same case.
     """
 
     status: Literal["optimal", "feasible"]
@@ -52,8 +51,6 @@ class Summary:
     stopped: Literal["gap", "time_limit", "stalled", "groups", "delays", "orders", "pins", "repairs"]
     month: Figures
     lookahead: Figures
-    greedy_month: Figures
-    greedy_lookahead: Figures
     seconds: dict[str, float] = field(default_factory=dict)
     replan: dict[str, Any] | None = None
     expected_bound: float | None = None  # under delays: no way of dispatching can expect to earn more
@@ -61,6 +58,8 @@ class Summary:
     baseline_month: Figures | None = None  # of a daily best assignment of wagons to their next load
     baseline_lookahead: Figures | None = None
     pins: dict[str, float] | None = None  # their `count`, and the `cost` of all of them together
+    greedy_month: Figures | None = None  # only in stored plans of earlier releases
+    greedy_lookahead: Figures | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

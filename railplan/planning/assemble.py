@@ -71,7 +71,6 @@ def _summary(
     case: Case, network: Network, solution: Solution, runs: pl.DataFrame, yardsticks: Yardsticks, options: Options
 ) -> Summary:
     month, lookahead = figures_of(case.settings, network, runs)
-    greedy_month, greedy_lookahead = yardsticks.greedy().figures
     baseline_month, baseline_lookahead = yardsticks.baseline_figures()
     profit, bound = month.profit + lookahead.profit, float(solution.proof.bound)
     gap = relative_gap(profit, bound)
@@ -86,8 +85,6 @@ def _summary(
         stopped="gap" if reached else _why_wider(network, solution),
         month=month,
         lookahead=lookahead,
-        greedy_month=greedy_month,
-        greedy_lookahead=greedy_lookahead,
         baseline_month=baseline_month,
         baseline_lookahead=baseline_lookahead,
     )

@@ -68,7 +68,7 @@ def _solved(
     known = start_from(start, network) if start else Start()
     load_solver(monitor)
     yardsticks = start_yardsticks(case.settings, network, monitor, baseline=True)
-    how = _under_delays if runs_late(case) and monitor.options.method != "greedy" else partial(_for_certain, yardsticks)
+    how = _under_delays if runs_late(case) else partial(_for_certain, yardsticks)
     return partial(how(case, network, known, monitor, stage).plan, case, network, yardsticks, monitor)
 
 
@@ -143,13 +143,11 @@ def checked(plan: Plan, monitor: Monitor) -> Plan:
 
 
 def _whole_wagons(priced: "Priced", monitor: Monitor, known: Start, yardsticks: Yardsticks) -> Solution:
-    from railplan.solver.solver import find_wagons, solution_of
+    from railplan.solver.solver import find_wagons
 
-    if monitor.options.method == "greedy":
-        solution = solution_of(priced, yardsticks.greedy().runs, threads=monitor.threads)
-        monitor.report(profit=solution.profit)
-        return solution
-    return find_wagons(priced, monitor, replace(known, runs=yardsticks.greedy().runs) if known.runs is None else known)
+    if known.runs is None and yardsticks.baseline:
+        known = replace(known, runs=yardsticks.baseline().runs)
+    return find_wagons(priced, monitor, known)
 
 
 def _obeying(case: Case, network: Network, monitor: Monitor, free: Solution) -> Rounded:

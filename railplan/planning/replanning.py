@@ -3,10 +3,8 @@
 import polars as pl
 
 from railplan.model.case import Case
-from railplan.model.messages import say
 from railplan.model.options import OnProgress, Options
 from railplan.model.plan import Plan, dropped_before
-from railplan.model.problems import InputError
 from railplan.model.spread import runs_late
 from railplan.network.model import Network, Solution, Start
 from railplan.planning.assemble import Rounded
@@ -38,8 +36,6 @@ def make_replan(
     outset: Outset | None = None,
 ) -> Plan:
     """Plan what is left of the old plan's month, from a fresh case."""
-    if options.method == "greedy":
-        raise InputError(say("replan.not_greedy"))
     as_of, monitor = terms.as_of, Monitor(options, on_progress)
     refuse_mismatch(old, case, as_of)
     case = with_age_checked(with_old_ids(old, case), as_of)

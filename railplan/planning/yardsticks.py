@@ -28,9 +28,8 @@ class Yardstick:
 
 @dataclass(frozen=True, eq=False)
 class Yardsticks:
-    """Each waits for its result. `greedy` is also a plan to fall back on; `baseline` is a daily best assignment."""
+    """Each waits for its result. `baseline` is a daily best assignment, and a plan to fall back on."""
 
-    greedy: Callable[[], Yardstick]
     baseline: Callable[[], Yardstick] | None
 
     def baseline_figures(self) -> tuple[Figures, Figures] | tuple[None, None]:
@@ -40,7 +39,6 @@ class Yardsticks:
 
 def start_yardsticks(settings: Settings, network: Network, monitor: Monitor, baseline: bool) -> Yardsticks:
     from railplan.solver.baseline.daily_assignment import daily_assignment
-    from railplan.solver.greedy import dispatch
 
     def start(rule: _Rule) -> Callable[[], Yardstick]:
         def follow() -> Yardstick:
@@ -50,4 +48,4 @@ def start_yardsticks(settings: Settings, network: Network, monitor: Monitor, bas
 
         return monitor.beside(follow)
 
-    return Yardsticks(start(dispatch), start(daily_assignment) if baseline else None)
+    return Yardsticks(start(daily_assignment) if baseline else None)

@@ -144,7 +144,7 @@ def _run_row(run: Run, summary: Summary) -> pl.DataFrame:
         "last_date": run.last_date,
         "horizon_profit": summary.profit,
         "horizon_bound": summary.bound,
-        "greedy_profit": summary.greedy_month.profit,
+        "greedy_profit": summary.greedy_month and summary.greedy_month.profit,
         "baseline_profit": summary.baseline_month and summary.baseline_month.profit,
         "expected_profit": (summary.expected or {}).get("profit"),
         "pins_cost": (summary.pins or {}).get("cost"),

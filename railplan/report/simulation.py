@@ -22,7 +22,7 @@ _FIGURES = {
     "orders_changed": ",.0f",
     "changed_share": ".1%",
 }
-_COLOURS = {"railplan": "#1f5fa8", "blind": "#7fa8d6", "assignment": "#d98324", "greedy": "#8b95a1"}
+_COLOURS = {"railplan": "#1f5fa8", "blind": "#7fa8d6", "assignment": "#d98324"}
 _MARGIN = {"l": 10, "r": 20, "t": 10, "b": 30}
 
 

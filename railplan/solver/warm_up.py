@@ -11,7 +11,6 @@ from railplan.model.options import Options
 from railplan.network.build import build_network
 from railplan.solver.baseline.daily_assignment import daily_assignment
 from railplan.solver.compiled import all_compiled_mark, load_numba
-from railplan.solver.greedy import dispatch
 from railplan.solver.kernels.soft_flow import best_chains, graph_of
 from railplan.solver.monitor import Monitor
 from railplan.solver.rounding.carry_out import carried
@@ -51,7 +50,6 @@ def _solve_miniature() -> None:
     care = Care(tau=0.1, tolerance=0.1)
     dived = dive(priced.model, Monitor(Options()), care, priced.proof.prices, priced.lanes, NO_RUNS, 0)
     carried(priced.model, leave_early(priced.model, dived.routing))
-    dispatch(network)
     best_chains(graph_of(dived.routing.arcs, len(priced.model.supply)), dived.routing.wagons * 0.0)
 
 

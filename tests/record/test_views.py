@@ -114,7 +114,7 @@ def test_idle_cost_follows_the_run_in_force_even_with_nothing_loaded(workspace):
 
 
 def test_clients_add_up_to_the_months_profit_under_every_rule(workspace):
-    plan = plan_case(generate_case(12, 25, fleet=0.3, rules=True, numbered=True), Options(method="greedy"))
+    plan = plan_case(generate_case(12, 25, fleet=0.1, rules=True, numbered=True), Options(gap=0.01))
     month = plan.summary.month
     assert month.idle_cost > 0 and month.penalties > 0
     workspace.publish(plan, EXACT)

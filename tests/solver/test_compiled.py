@@ -12,7 +12,7 @@ from railplan.analysis.generate.case import generate_case
 def show(*sizes, threads=None, **rules):
     plan = plan_case(generate_case(*sizes, **rules), Options(threads=threads))
     summary = plan.summary
-    print(summary.profit, summary.bound, summary.greedy_month, summary.baseline_month)
+    print(summary.profit, summary.bound, summary.baseline_month)
     print(plan.moves.write_csv(), plan.values.write_csv())
 
 for seed in range(1, 5):

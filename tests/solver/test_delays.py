@@ -77,12 +77,9 @@ def test_a_request_that_late_wagons_will_miss_is_at_risk():
     assert plan.summary.expected["profit"] == pytest.approx(300 - 4, rel=1e-3)
 
 
-@pytest.mark.parametrize(
-    ("more", "options"), [({"delays": delays("empty", 2, {2: 1.0})}, {}), ({}, {"method": "greedy"})]
-)
-def test_a_plan_that_takes_no_notice_of_delays_still_proves_an_expected_bound(more, options):
-    case = risky_or_safe(**more)
-    plan = plan_case(case, Options(**options))
+def test_a_plan_that_takes_no_notice_of_delays_still_proves_an_expected_bound():
+    case = risky_or_safe(delays=delays("empty", 2, {2: 1.0}))
+    plan = plan_case(case)
     assert plan.summary.expected is None
     assert plan.summary.expected_bound >= best_expectation(case) - 1e-6
 

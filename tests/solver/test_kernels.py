@@ -1,4 +1,4 @@
-"""The kernels beside plain NumPy twins that look at every arc. `test_greedy.py` has the dispatcher's."""
+"""The kernels beside plain NumPy twins that look at every arc."""
 
 from functools import cache
 

@@ -68,15 +68,8 @@ def _assignment(network: Network, days: range) -> pl.DataFrame:
     return daily_assignment(network, days)
 
 
-def _greedy(network: Network, _: range) -> pl.DataFrame:
-    from railplan.solver.greedy import dispatch
-
-    return dispatch(network)
-
-
 POLICIES: dict[str, Policy] = {
     "railplan": _railplan,
     "blind": _blind,
     "assignment": partial(_by_rule, _assignment),
-    "greedy": partial(_by_rule, _greedy),
 }

@@ -89,8 +89,6 @@ def _serve(args: argparse.Namespace, options: Options, server: "Server") -> None
 
     parameters = _parameters(args, options)
     terms = {"freeze_days": args.freeze_days, "change_cost": args.change_cost, "firm_days": args.firm_days}
-    if args.method == "greedy":  # the dispatcher's rule cannot weigh a change
-        terms["method"] = "priced"
     deployments = [
         deployment(monthly_plan, _cron(args.cron), parameters),
         deployment(daily_replan, _cron(args.replan_cron), parameters | terms),

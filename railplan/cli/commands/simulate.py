@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--policies",
         default="railplan,assignment",
         metavar="A,B",
-        help="of railplan, blind, assignment and greedy (default: %(default)s)",
+        help="of railplan, blind and assignment (default: %(default)s)",
     )
     add(
         "--spread",

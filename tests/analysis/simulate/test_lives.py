@@ -67,10 +67,10 @@ def test_every_wrong_option_is_named_at_once():
 
 def test_the_command_lives_months_on_dask_and_writes_a_chart_and_tables(tmp_path, capsys):
     write_case(dead_end(), tmp_path / "case", format="csv")
-    flags = ["--months", "2", "--seeds", "1", "--policies", "assignment,greedy", "--cancel", "0.1", "--lang", "ru"]
+    flags = ["--months", "2", "--seeds", "1", "--policies", "assignment,blind", "--cancel", "0.1", "--lang", "ru"]
     assert main(["simulate", str(tmp_path / "case"), "--out", str(tmp_path / "out"), *flags]) == 0
     shown = capsys.readouterr()
-    assert "[2/2]" in shown.err and "Жадное правило" in shown.out
-    assert pl.read_csv(tmp_path / "out/lives.csv")["policy"].to_list() == ["assignment", "greedy"]
+    assert "[2/2]" in shown.err and "Railplan без данных об опозданиях" in shown.out
+    assert pl.read_csv(tmp_path / "out/lives.csv")["policy"].to_list() == ["assignment", "blind"]
     assert set(pl.read_parquet(tmp_path / "out/volumes.parquet")["month"]) <= {0, 1}
     assert "Прибыль с наименьшим" in (tmp_path / "out/simulation.html").read_text(encoding="utf-8")
