@@ -7,6 +7,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from railplan.model.messages import Message, say
+from railplan.model.place_lists import stations_covered
 from railplan.model.plan import Plan, as_of, loaded_before, quotas_used_before
 from railplan.model.problems import InputError
 from railplan.model.tables.inputs.columns import OPEN_END
@@ -147,10 +148,9 @@ def _bans(plan: Plan, row: Row) -> Iterator[Message]:
 
 
 def _quotas(plan: Plan, row: Row) -> Iterator[Message]:
-    places = plan.case.stations.filter(station=row["origin"]).select("station", "railway").row(0)
-    named = pl.col("destination").str.split("|").list.eval(pl.element().is_in([*filter(None, places)]))
-    into = named.list.any().fill_null(True)
-    quotas = binding_quotas(plan).filter(into, pl.col("first_date") < row["last_date"])
+    quotas = binding_quotas(plan).filter(pl.col("first_date") < row["last_date"])
+    into = stations_covered(plan.case.stations.filter(station=row["origin"]), quotas["destination"])
+    quotas = quotas.join(into, left_on="destination", right_on="listed", how="semi", nulls_equal=True)
     for quota in quotas.sort("first_date", "quota_id").head(_MOST_RULES).iter_rows(named=True):
         dates = _span(quota["first_date"], quota["last_date"])
         key = "quota_left" if quotas_used_before(plan.summary).get(quota["quota_id"]) else "quota"

@@ -5,9 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from railplan.analysis.scenarios.changes import MAX_FACTOR
 from railplan.analysis.scenarios.comparison import describe
-from railplan.analysis.scenarios.model import Scenario
+from railplan.analysis.scenarios.model import MAX_FACTOR, BanKind, Scenario
 from railplan.analysis.scenarios.reading import scenarios_from
 from railplan.analysis.scenarios.variant import fleet_of
 from railplan.desk.forms import Day, FormModel, Number, Text
@@ -38,7 +37,7 @@ class WhatIf(FormModel):
     station: Text | None = None
     wagon_type: Text | None = None
 
-    kind: Literal["loaded", "empty", "all"] = "loaded"
+    kind: BanKind = "loaded"
     origin: Text | None = None
     destination: Text | None = None
     first_date: Day | None = None

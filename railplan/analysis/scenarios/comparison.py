@@ -6,10 +6,12 @@ from typing import Any
 
 import polars as pl
 
-from railplan.analysis.scenarios.model import BASE, PLACES, Ban, Quota, Scenario
+from railplan.analysis.scenarios.model import BASE, Restriction, Scenario
+from railplan.analysis.scenarios.names import PLACES
 from railplan.analysis.scenarios.variant import fleet_of
 from railplan.model.case import Case
 from railplan.model.messages import Message, render, say
+from railplan.model.place_lists import places_in
 from railplan.model.plan import Summary
 
 # Figures are for the month itself, but for those named `horizon_`, which the solver maximises and `gap` refers to.
@@ -72,9 +74,9 @@ def outcome_of(
 ) -> ScenarioOutcome:
     fleet = fleet_of(base, scenario)
     (rent, _), (horizon_rent, days) = (fleet.rent(base, span) for span in (base.settings.days, base.settings.horizon))
-    one_way = (Scenario(scenario.name, hires=scenario.hires), Scenario(scenario.name, leases=scenario.leases))
+    changed = scenario.model_dump(exclude={"name"}, exclude_defaults=True).keys()
     changes, wagons = tuple(describe(scenario, base)), int(fleet.wagons["wagons"].sum())
-    rented_days = days if days and scenario in one_way else None
+    rented_days = days if days and changed in ({"hire_in"}, {"lease_out"}) else None
     return ScenarioOutcome(scenario.name, summary, wagons, run_id, error, changes, rent, horizon_rent, rented_days)
 
 
@@ -124,27 +126,27 @@ def _row(outcome: ScenarioOutcome, lang: str) -> dict[str, Any]:
     return {name: row.get(name) for name in COMPARISON}
 
 
-def describe(scenario: Scenario, case: Case) -> list[Message]:
+def describe(scenario: Scenario, case: Case) -> Iterator[Message]:
     """A message for each change."""
-    return list(_changes(scenario, case))
-
-
-def _changes(scenario: Scenario, case: Case) -> Iterator[Message]:
-    for hire in scenario.hires:
+    for hire in scenario.hire_in:
         hired = say("scenarios.hire", wagons=hire.wagons, rent=hire.rent_per_day, date=hire.date)
-        yield _narrowed(hired, {"station": hire.station, "wagon_type": hire.wagon_type}, case)
-    for lease in scenario.leases:
-        yield _narrowed(say("scenarios.lease", wagons=lease.wagons, rent=lease.rent_per_day), lease.where, case)
-    for scaling in scenario.scalings:
-        scaled = say("scenarios.scaled", what=say(f"scenarios.{scaling.what}"), percent=100 * (scaling.factor - 1))
+        yield _narrowed(hired, hire.given("station", "wagon_type"), case)
+    for lease in scenario.lease_out:
+        leased = say("scenarios.lease", wagons=lease.wagons, rent=lease.rent_per_day)
+        yield _narrowed(leased, lease.given("station", "wagon_type"), case)
+    for setting, scaling in scenario.scalings():
+        scaled = say("scenarios.scaled", what=say(f"scenarios.{setting}"), percent=100 * (scaling.factor - 1))
         yield _narrowed(scaled, scaling.where, case)
     if scenario.lost_clients:
         yield say("scenarios.lost_clients", clients=scenario.lost_clients)
     for ban in scenario.bans:
-        yield _narrowed(say(f"scenarios.ban_{ban.kind}", **_dates(ban)), _ends(ban) | ban.where, case)
-    for quota in scenario.quotas:
-        yield _narrowed(say("scenarios.quota", wagons=quota.wagons, **_dates(quota)), _ends(quota), case)
-    for values, where in [*((one.values, one.where) for one in scenario.overrides), (scenario.settings, {})]:
+        where = ban.given("origin", "destination", "wagon_type", "cargo", "client", "request_id", "beyond_km")
+        yield _narrowed(say(f"scenarios.ban_{ban.kind}", **_dates(ban)), where, case)
+    for quota in scenario.new_quotas:
+        where = quota.given("origin", "destination")
+        yield _narrowed(say("scenarios.quota", wagons=quota.wagons, **_dates(quota)), where, case)
+    overrides = [(one.given(*one.columns), one.where) for one in (*scenario.request_rules, *scenario.station_rules)]
+    for values, where in [*overrides, (scenario.settings.given(), {})]:
         for name, value in values.items():
             yield _narrowed(say("scenarios.set", name=name, value=_as_typed(value)), where, case)
 
@@ -153,19 +155,15 @@ def _as_typed(value: Any) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value).lower()
 
 
-def _dates(rule: Ban | Quota) -> dict[str, Any]:
+def _dates(rule: Restriction) -> dict[str, Any]:
     return {"first": rule.first_date, "last": rule.last_date}
-
-
-def _ends(rule: Ban | Quota) -> dict[str, Any]:
-    return {"origin": rule.origin, "destination": rule.destination}
 
 
 def _narrowed(change: Message, where: Mapping[str, Any], case: Case) -> Message:
     def named(column: str, value: Any) -> Any:
         if column not in PLACES:
             return value
-        return [next(filter(None, case.stations.filter(station=place)["name"]), place) for place in value.split("|")]
+        return [next(filter(None, case.stations.filter(station=place)["name"]), place) for place in places_in(value)]
 
-    parts = [say(f"scenarios.by_{key}", name=named(key, value)) for key, value in where.items() if value is not None]
+    parts = [say(f"scenarios.by_{key}", name=named(key, value)) for key, value in where.items()]
     return say("scenarios.narrowed", change=change, where=parts) if parts else change

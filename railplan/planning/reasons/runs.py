@@ -6,6 +6,7 @@ A run is a row with `origin`, `destination`, `date` (of leaving) and `wagon_type
 import polars as pl
 
 from railplan.model.case import Case
+from railplan.model.place_lists import stations_covered
 from railplan.model.plan import Plan
 
 ENDS = ["origin", "destination"]
@@ -20,17 +21,8 @@ def routes_for(case: Case, lanes: pl.DataFrame) -> pl.DataFrame:
 
 def covering(case: Case, lanes: pl.DataFrame, rules: pl.DataFrame) -> pl.DataFrame:
     """Each lane with each ban or quota whose places cover it. The rule's columns are named `rule_…`."""
-    stations = case.stations
-    places = pl.concat(
-        [
-            stations.select("station", place="station"),
-            stations.select("station", place="railway").drop_nulls(),
-            stations.select("station", place=pl.lit(None, pl.String)),
-        ]
-    ).unique()
     for end in ENDS:
-        listed = rules.select(listed=pl.col(end).unique()).with_columns(place=pl.col("listed").str.split("|"))
-        named = places.join(listed.explode("place"), "place", nulls_equal=True).drop("place").unique()
+        named = stations_covered(case.stations, rules[end])
         lanes = lanes.join(named.rename({"station": end, "listed": f"rule_{end}"}), end)
     return lanes.join(rules.rename(lambda name: f"rule_{name}"), [f"rule_{end}" for end in ENDS], nulls_equal=True)
 

@@ -8,11 +8,15 @@ from hypothesis import strategies as st
 
 from railplan import InputError, plan_case
 from railplan.analysis.scenarios.comparison import compare, outcome_of
-from railplan.analysis.scenarios.model import Scaling, Scenario
+from railplan.analysis.scenarios.model import Scenario
 from railplan.analysis.scenarios.reading import read_scenarios, scenarios_from
 from railplan.analysis.scenarios.variant import vary
 from tests.cases import delays, pin, quota, request, route, service, small_case, station, wagons
 from tests.histories import EXACT, shuttle_case
+
+
+def scenario_of(case, **changes):
+    return scenarios_from([{"name": "It", **changes}], case)[1]
 
 
 @pytest.fixture
@@ -45,19 +49,19 @@ def read(tmp_path):
 )
 def test_a_change_earns_what_can_be_worked_out(read, change, profit):
     base, scenario = read(f'[[scenario]]\nname = "It"\n{change}')
-    assert base == Scenario("base")
+    assert base == Scenario(name="base")
     assert plan_case(vary(shuttle_case(), scenario), EXACT).summary.month.profit == pytest.approx(profit)
 
 
 def test_rates_and_lost_clients_reach_the_forecast():
     case = shuttle_case(forecast=[request("F1", "A", "B", 1, 4.0), request("F2", "A", "B", 1, 4.0, client="Oak")])
-    varied = vary(case, Scenario("", (Scaling("rates", 2),), lost_clients=("Oak",)))
+    varied = vary(case, scenario_of(case, rates=2, lost_clients="Oak"))
     assert varied.forecast["request_id", "rate"].rows() == [("F1", 8)]
 
 
 def test_transit_is_rounded_to_the_nearest_day_and_takes_at_least_one():
     case = small_case(routes=[route("A", "B", 10, 1), route("B", "A", 3, 30)])
-    days = [vary(case, Scenario("", (Scaling("transit", factor),))).routes[:, 2:4].rows() for factor in (1.15, 0.1)]
+    days = [vary(case, scenario_of(case, transit=factor)).routes[:, 2:4].rows() for factor in (1.15, 0.1)]
     assert days == [[(12, 1), (3, 35)], [(1, 1), (1, 3)]]
 
 
@@ -65,7 +69,7 @@ def test_transit_is_rounded_to_the_nearest_day_and_takes_at_least_one():
 def test_the_fleet_scales_in_total_whatever_its_rows(counts, tenths):
     numbers = [str(row) if count == 1 else None for row, count in enumerate(counts)]
     case = small_case(fleet=[wagons("AB"[i % 2], counts[i], wagon_number=numbers[i]) for i in range(len(counts))])
-    scenario = Scenario("", (Scaling("fleet", tenths / 10),))
+    scenario = scenario_of(case, fleet=tenths / 10)
     fleet = vary(case, scenario).fleet
     numbered = fleet.drop_nulls("wagon_number")
     assert fleet["wagons"].sum() == (sum(counts) * tenths + 5) // 10
@@ -183,7 +187,15 @@ def test_a_lease_takes_the_first_wagons_free_that_are_neither_pinned_nor_due():
     [
         ({"lease_out": {"wagons": 3, "rent_per_day": 1}}, "only 2 of the 3 wagons come free there"),
         ({"hire_in": {"wagons": 3, "rent_per_day": 1, "station": "North"}}, "give the one station"),
-        ({"hire_in": {"wagons": 3, "station": "A"}}, "rent_per_day must be a number"),
+        ({"hire_in": {"wagons": 3, "station": "A"}}, "rent_per_day is missing"),
+        ({"hire_in": {"wagons": 3, "station": "A", "rent_per_day": "1"}}, "rent_per_day must be a number"),
+        ({"lease_out": {"wagons": 1.0, "rent_per_day": 1}}, "wagons must be a whole number from 1"),
+        ({"lease_out": 100}, "write it as { wagons = 100"),
+        ({"settings": {"max_pase": 2}}, "Did you mean max_pace"),
+        ({"settings": [{"max_pace": 2}]}, "write it as { max_pace"),
+        ({"new_quotas": {"wagons": 1, "last_date": 20270402}}, "last_date must be a date"),
+        ({"request_rules": {"client": "Oak"}}, "sets nothing"),
+        ({"request_rules": {"needs_clean": 1}}, "true or false, not 1"),
         ({"storage": 2}, "nothing to scale"),
         ({"station_rules": {"max_standing": 1}}, "needs a price"),
         ({"request_rules": {"weekdays": "some"}}, "where Monday is 1"),
@@ -193,6 +205,18 @@ def test_a_lease_takes_the_first_wagons_free_that_are_neither_pinned_nor_due():
 def test_a_change_that_cannot_be_made_is_refused(change, cause):
     with pytest.raises(InputError, match=cause):
         scenarios_from([{"name": "It", **change}], shuttle_case())
+
+
+def test_every_fault_of_one_table_is_told_in_both_languages():
+    with pytest.raises(InputError) as refusal:
+        scenario_of(shuttle_case(), bans=[{"kind": "all"}, {"kind": "any", "client": "Oaks", "km": 5}])
+    assert [problem.text("ru") for problem in refusal.value.problems] == [
+        "сценарий 1, bans: kind должно быть одним из loaded, empty, all, а не 'any'.",
+        "сценарий 1, bans: нет клиента 'Oaks'. Возможно, имелось в виду Oak?",
+        "сценарий 1, bans: неизвестная настройка 'km'. Есть: origin, destination, first_date, last_date, kind, "
+        "wagon_type, cargo, client, request_id, beyond_km.",
+    ]
+    assert str(refusal.value).startswith("scenario 1, bans: kind must be one of loaded, empty, all, not 'any'.")
 
 
 def test_limits_are_scaled_in_whole_wagons_and_blank_ones_stay_blank():
@@ -205,7 +229,7 @@ def test_limits_are_scaled_in_whole_wagons_and_blank_ones_stay_blank():
 
 def test_a_slower_run_is_no_more_punctual():
     case = small_case(routes=[route("A", "B", 2, 1)], delays=delays("loaded", 2, {2: 0.5, 3: 0.5}))
-    slower = vary(case, Scenario("", (Scaling("transit", 2),))).delays.filter(days=4)
+    slower = vary(case, scenario_of(case, transit=2)).delays.filter(days=4)
     assert slower["actual_days", "share"].rows() == [(4, 0.5), (6, 0.5)]
 
 
