@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from railplan.model.messages import Message, say
+from railplan.model.place_lists import SEPARATOR
 from railplan.reading.directory import Directory
 from railplan.reading.keywords import stems_of
 from railplan.reading.names import PLACE_MARKS, is_known_railway, members, named
@@ -44,7 +45,8 @@ class Places:
         scope, found, before = Scope(), list[str](), ""
         for member in self._members(text):
             stations, railways = self._meant(member)
-            if member in railways and member != text and "|" not in text:  # in a typed list it may as well be a station
+            # In a typed list it may as well be a station.
+            if member in railways and member != text and SEPARATOR not in text:
                 stations = self._directory.candidates(member) - railways
             if len(stations | railways) == 1:
                 pair = re.search(rf"{re.escape(before)}\s*[,/\n]\s*{re.escape(member)}", text)
@@ -58,7 +60,7 @@ class Places:
             else:
                 scope.faults.append(self._cause(member, stations, railways))
                 scope.unknown += [] if railways or is_wildcard(member) else [member]
-        scope.faults += [say("stations.bar_in_name", text=quoted(place)) for place in found if "|" in place]
+        scope.faults += [say("stations.bar_in_name", text=quoted(place)) for place in found if SEPARATOR in place]
         if not (found or scope.faults or scope.remarks):
             scope.faults.append(self._cause(text, set(), set()))
         whole = self._railways.intersection(found)

@@ -3,6 +3,7 @@
 import polars as pl
 
 from railplan.model.messages import render
+from railplan.model.place_lists import places_of
 from railplan.model.plan import Plan, issue_day
 from railplan.planning.reasons import prices as priced_limits
 from railplan.report import orders
@@ -82,9 +83,10 @@ def bottlenecks(plan: Plan, lang: str) -> pl.DataFrame:
 
 
 def _place_names(plan: Plan, end: str) -> pl.Expr:
-    """A quota's end may list several places, as a|b. The first few are shown."""
-    names = pl.col(end).str.replace(r"^((?:[^|]+\|){4}).+", "${1}…").str.split("|").list.eval(station_name(plan, ""))
-    return names.list.join(", ").fill_null("…")
+    """A quota's end may list several places. The first few are shown."""
+    places = places_of(pl.col(end))
+    names = places.list.head(4).list.eval(station_name(plan, "")).list.join(", ")
+    return pl.when(places.list.len() > 4).then(names + ", …").otherwise(names).fill_null("…")
 
 
 def bottleneck_table(plan: Plan, lang: str) -> pl.DataFrame:

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from railplan.model.case import Case
+from railplan.model.place_lists import places_of
 from railplan.network.limits import new_limits
 from railplan.network.model import NONE, Floats, Ints, Quotas
 from railplan.network.rules.bans import OF_LOADS, place_names
@@ -96,7 +97,7 @@ def _patterns(scopes: pl.DataFrame, stations: pl.DataFrame, km: Floats) -> tuple
 
 def _classes(scopes: pl.DataFrame, end: str, stations: pl.DataFrame) -> tuple[Ints, pl.DataFrame]:
     """Each station's class at one end of a run, and the pairs of a `scope` and a class that it covers."""
-    listed = scopes.select(pl.col(end).unique()).with_columns(place=pl.col(end).str.split("|")).explode("place")
+    listed = scopes.select(pl.col(end).unique()).with_columns(place=places_of(pl.col(end))).explode("place")
     named = place_names(stations).join(listed, "place").select("index", place=end).unique()
     names = stations.join(named.group_by("index").agg(pl.col("place").sort()), "index", "left", maintain_order="left")
     number = (names["place"].list.join("\n").fill_null("").rank("dense") - 1).cast(pl.Int64)

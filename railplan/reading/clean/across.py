@@ -7,6 +7,7 @@ import polars as pl
 
 from railplan.model.case import Case
 from railplan.model.messages import say
+from railplan.model.place_lists import places_in
 from railplan.model.problems import Problem
 from railplan.model.tables import limits
 from railplan.model.tables.frames_in_sql import Query, frames_in_sql
@@ -90,7 +91,7 @@ def keep_used_stations(tables: dict[str, Table]) -> None:
         for column in table.source.spec.columns
         if column.names and column.name in table.frame.columns
         for text in table.frame[column.name].unique().drop_nulls()
-        for place in (text.split("|") if column.names == "place" else [text])
+        for place in (places_in(text) if column.names == "place" else [text])
     }
     railway = pl.col("railway")
     is_used = pl.col("station").is_in(list(named)) | (railway.is_in(list(named)) & railway.is_first_distinct())

@@ -4,6 +4,7 @@ import polars as pl
 
 from railplan.model.case import Settings
 from railplan.model.messages import say
+from railplan.model.place_lists import place_list
 from railplan.model.problems import Problem
 from railplan.model.tables import limits
 from railplan.model.tables.inputs.columns import OPEN_END
@@ -72,6 +73,6 @@ def _resolve_places(table: Table, column: str, directory: Directory) -> pl.Serie
         table.errors += [Problem(cause, *where) for cause in scope.faults[: limits.ROWS_NAMED]]
         table.warnings += [Problem(cause, *where) for cause in scope.remarks[: limits.ROWS_NAMED]]
         directory.unknown.update(scope.unknown)
-    exact = {text: None if scope.faults else "|".join(scope.places or ()) or None for text, scope in scopes.items()}
+    exact = {text: None if scope.faults else place_list(scope.places or ()) or None for text, scope in scopes.items()}
     table.change(cells.replace(exact))
     return table.frame.filter(cells.is_in([t for t, s in scopes.items() if s.places == []]))["row"]

@@ -9,6 +9,7 @@ import polars as pl
 
 from railplan.model.case import Settings
 from railplan.model.messages import say
+from railplan.model.place_lists import places_in
 from railplan.model.problems import Problem
 from railplan.model.tables import limits
 from railplan.model.tables.inputs import BANS
@@ -50,7 +51,7 @@ def narrow_bans(bans: Table, demand: list[Table], cargoes: Table | None, types: 
     if not has_distances:
         bans.error(pl.col("beyond_km").is_not_null(), "beyond_km", say("rows.no_distances"))
     for end in ("origin", "destination"):
-        _one_each(bans, end, {text: text.split("|") for text in bans.distinct(end)})
+        _one_each(bans, end, {text: places_in(text) for text in bans.distinct(end)})
     _expand(bans, "wagon_type", types, lambda text: types_in(text, types, bans.spelling))
     for column in filter(bans.distinct, _OF_A_LOAD if demand else ()):
         naming = [*demand, cargoes] if cargoes is not None and column == "cargo" else demand
