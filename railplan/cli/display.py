@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
-from railplan.cli.messages import printable, warning_lines, worded
+from railplan.cli.messages import warning_lines, worded
 from railplan.model.options import Progress
 from railplan.model.problems import Problem
 from railplan.model.progress import COMPILING, COMPILING_NOTICE, Throttle, figures_text, stage_name
@@ -15,7 +15,6 @@ from railplan.model.progress import COMPILING, COMPILING_NOTICE, Throttle, figur
 if TYPE_CHECKING:
     from rich.progress import Progress as LiveLine
 
-__all__ = ["LogDisplay", "printable", "progress_display"]
 
 Result = TypeVar("Result")
 

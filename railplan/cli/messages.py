@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable
 
-from railplan.model.messages import render, words
+from railplan.model.messages import printable, render, words
 from railplan.model.problems import Problem, digest
 
 _ODD_FLAGS = {
@@ -18,11 +18,6 @@ _RULE = "!" * 72
 
 def flag(option: str) -> str:
     return _ODD_FLAGS.get(option, f"--{option.replace('_', '-')}")
-
-
-def printable(text: object) -> str:
-    """Users' text without the control characters that a terminal would obey."""
-    return "".join(letter if letter.isprintable() or letter in "\n\u00a0" else " " for letter in str(text))
 
 
 def worded(message: str | Problem, lang: str) -> str:

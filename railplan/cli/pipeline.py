@@ -59,13 +59,12 @@ def _destination(args: argparse.Namespace) -> "Destination":
 
 
 def _show_result(published: "Published", destination: "Destination") -> None:
-    from railplan.cli.changes import changes_text
-    from railplan.report.summary_text import summary_text
+    from railplan.report.summary_text import changes_text, summary_text
     from railplan.runs.publish import REPORT, WORKBOOK
 
     plan, lang = published.plan, destination.lang
     show(f"{summary_text(plan, lang, flag)}\n", lang)
-    if changes := changes_text(plan, lang):
+    if changes := changes_text(plan, lang, flag):
         show(f"{changes}\n", lang)
     show(say("terminal.history", run=published.run_id, workspace=str(destination.workspace)), lang)
     show(say("terminal.plan", path=str(published.folder)), lang)

@@ -10,10 +10,10 @@ from pathlib import Path
 from duckdb import DuckDBPyRelation
 
 from railplan.cli.messages import show
-from railplan.cli.text_table import text_table
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.record.files import staging
+from railplan.report.text_table import text_table
 
 MOST_ROWS = 200  # in a table for the eye
 

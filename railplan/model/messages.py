@@ -73,6 +73,11 @@ def written(value: Any, lang: str, spec: str = "") -> str:
     return _Writer(lang, None).format_field(value, spec)
 
 
+def printable(text: object) -> str:
+    """Users' text without the control characters that a terminal would obey."""
+    return "".join(letter if letter.isprintable() or letter in "\n\u00a0" else " " for letter in str(text))
+
+
 @cache
 def phrases(topic: str) -> dict[str, dict[str, str]]:
     return tomllib.loads(TOPICS[topic].read_text(encoding="utf-8"))

@@ -1,16 +1,18 @@
-"""The comparison of scenarios, as a web page and as CSV. The table is that of `scenarios.comparison`, base first."""
+"""Scenarios side by side: as a web page, as CSV and for a terminal. The table is that of `compare`, base first."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
-from railplan.model.messages import Message, render, say, words, written
+from railplan.model.messages import Message, printable, render, say, words, written
 from railplan.record.files import write_files
 from railplan.report.charts import COLOURS, ranking_layout
 from railplan.report.headline import Notice
-from railplan.report.labels import decimals_for, header, in_words
+from railplan.report.labels import decimals_for, header, in_words, number, percent, signed_money
 from railplan.report.page import Chart, Section, render_page
+from railplan.report.text_table import text_table
 
 PAGE, ROWS = "comparison.html", "comparison.csv"
 ROW_HEIGHT = 52
@@ -25,6 +27,22 @@ _MONEY = (
     "penalties",
     "rent",
 )
+
+_COLUMNS: dict[str, Callable[[Any, str], str]] = {
+    "scenario": written,
+    "status": lambda status, lang: words(f"scenarios.{status}", lang),
+    "gap": lambda gap, lang: written(gap, lang, "gap"),
+    "profit": lambda profit, lang: written(profit, lang, "money"),
+    "profit_change": signed_money,
+    "horizon_profit_change": signed_money,
+    "expected_profit_change": signed_money,
+    "rent": signed_money,
+    "fleet": number,
+    "served_share": percent,
+    "empty_km_share": percent,
+    "run_id": written,
+}
+_SHOWN_IF_ANY = ("expected_profit_change", "rent")
 
 
 def write_comparison(
@@ -129,3 +147,15 @@ def _runs(planned: pl.DataFrame, lang: str) -> Section:
     rows = [[name, status, written(gap, lang, "gap"), run or ""] for name, status, gap, run in runs.iter_rows()]
     grid = [[header(name, lang) for name in runs.columns], *rows]
     return Section(words("scenarios.runs", lang), words("scenarios.runs_note", lang), grid=grid)
+
+
+def comparison_text(table: pl.DataFrame, lang: str = "en") -> str:
+    names = [name for name in _COLUMNS if name not in _SHOWN_IF_ANY or table[name].abs().sum()]
+    rows = [
+        [None if row[name] is None else _COLUMNS[name](row[name], lang) for name in names] for row in table.to_dicts()
+    ]
+    failures = [
+        say("scenarios.failure", name=name, cause=why) for name, why in table["scenario", "error"].drop_nulls().rows()
+    ]
+    grid = text_table([header(name, lang) for name in names], rows, right=range(2, len(names) - 1))
+    return "\n".join([grid, *(printable(render(line, lang)) for line in (*failures, *findings(table)))])

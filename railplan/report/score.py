@@ -9,9 +9,12 @@ from railplan.model.messages import render, say, words
 from railplan.model.problems import Problem, digest
 from railplan.report.labels import with_names
 from railplan.report.sheets import excel_bytes
+from railplan.report.text_table import frame_text
 
 _NOISE = 1e-9  # of a profit: what adding it up in another order may change
 _OF_THE_MONTH = ("wagons_loaded", "revenue", "empty_tariffs", "service_cost", "idle_cost", "penalties")
+
+_LINES, _CASES = 10, 5  # of a table of differences, and of one kind of fault; the workbook has them all
 
 
 def score_workbook(score: Score, lang: str) -> bytes:
@@ -80,3 +83,35 @@ def _beside(rows: pl.DataFrame, about: list[str], money: str, lang: str) -> pl.D
 
 def _headers(lang: str, *keys: str) -> list[str]:
     return [words(f"score.{key}", lang) for key in keys]
+
+
+def score_text(score: Score, lang: str) -> str:
+    blocks = [
+        "\n".join(render(sentence, lang) for sentence in verdict(score)),
+        _faults("broken", score.broken, lang),
+        _faults("not_made", score.not_made, lang),
+        frame_text(figures(score, lang), lang),
+        _largest("requests", requests(score, lang), lang),
+        _largest("empty_lanes", empty_lanes(score, lang), lang),
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def _faults(title: str, problems: Sequence[Problem], lang: str) -> str:
+    """Each kind of fault is shown, with its first few cases."""
+    kinds: dict[str | None, list[str]] = {}
+    for problem in problems:
+        kinds.setdefault(problem.code, []).append(problem.text(lang))
+    lines = []
+    for alike in kinds.values():
+        lines += alike[:_CASES]
+        if len(alike) > _CASES:
+            lines.append(words("check.more_alike", lang, count=len(alike) - _CASES))
+    return "\n  ".join([words(f"score.{title}", lang) + ":", *lines]) if lines else ""
+
+
+def _largest(title: str, table: pl.DataFrame, lang: str) -> str:
+    if table.is_empty():
+        return ""
+    heading = say("score.largest", title=say(f"score.{title}"), shown=min(_LINES, table.height), count=table.height)
+    return f"{render(heading, lang)}\n{frame_text(table.head(_LINES), lang)}"

@@ -1,15 +1,18 @@
-"""The few lines that end a run, on a terminal and in Prefect."""
+"""The few lines that end a run, on a terminal and in Prefect: its figures, and what a replan has changed."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from railplan.analysis.bunching import bunching
-from railplan.model.messages import Message, OptionNames, render, say, written
-from railplan.model.plan import Plan, Summary
+from railplan.model.messages import Message, OptionNames, render, say, words, written
+from railplan.model.plan import Plan, Summary, first_day, last_firm_day
 from railplan.reading.words import listing, quoted
 from railplan.report import headline
 from railplan.report.headline import figures, gains, periods
 from railplan.report.labels import header, signed_money
+from railplan.report.orders import changed_orders, wagon_changes
 from railplan.report.tables import bottlenecks
+from railplan.report.text_table import frame_text
 
 _PARTS_OF_PROFIT = ("revenue", "empty_tariffs", "service_cost", "idle_cost", "penalties")
 _RATIOS = (
@@ -22,6 +25,8 @@ _RATIOS = (
 )
 _SHOWN_IF_ANY = ("idle_cost", "penalties")
 _WAGONS_NAMED = 5
+
+MOST_CHANGES = 20
 
 
 def summary_text(plan: Plan, lang: str = "en", options: OptionNames | None = None) -> str:
@@ -87,3 +92,37 @@ def _best_bottlenecks(plan: Plan, lang: str) -> Iterator[Message]:
         yield say("summary.bottlenecks")
     for limit, place, worth in best.select("limit", "place", "worth").iter_rows():
         yield say("summary.bottleneck", limit=limit, place=" ".join(place.split()), worth=worth)
+
+
+def changes_text(plan: Plan, lang: str = "en", options: OptionNames | None = None) -> str:
+    """A replan's changes: the commitments in full, and the outlook as a count. Empty for any other plan."""
+    facts, changes = plan.summary.replan, plan.changes
+    if facts is None or changes is None:
+        return ""
+    lines = [render(message, lang, options) for message in _counts(plan, facts)]
+    if (by_wagon := plan.more.get("wagon_changes")) is None:
+        name, firm = "changes", changed_orders(plan, changes.filter("firm"), lang)
+    else:
+        name, firm = "wagon_changes", wagon_changes(plan, by_wagon.filter("firm"), lang)
+    if firm.height:
+        first = firm.head(MOST_CHANGES).drop("firm", "origin", "destination", strict=False)
+        lines += ["", words("replan.for_dispatchers", lang), frame_text(first, lang)]
+    if firm.height > MOST_CHANGES:
+        lines.append(words("replan.more_changes", lang, count=firm.height - MOST_CHANGES, file=f"{name}.parquet"))
+    return "\n".join(lines)
+
+
+def _counts(plan: Plan, facts: dict[str, Any]) -> list[str]:
+    withdrawn, added, last = facts["firm_withdrawn"], facts["firm_added"], last_firm_day(plan)
+    terms = {"frozen": facts["freeze_days"], "firm": facts["firm_days"], "cost": facts["change_cost"]}
+    lines: list[str] = [say("replan.terms", as_of=first_day(plan), **terms)]
+    if not (facts["orders_withdrawn"] or facts["orders_added"] or facts["wagons_changed"]):
+        return [*lines, say("replan.no_changes")]
+    if facts["firm_days"]:
+        lines.append(say("replan.firm_changes", last=last, withdrawn=withdrawn, added=added))
+    later = {"withdrawn": facts["orders_withdrawn"] - withdrawn, "added": facts["orders_added"] - added}
+    if any(later.values()):
+        lines.append(say("replan.outlook_changes", **later))
+    if facts["wagons_changed"]:
+        lines.append(say("replan.wagons_changed", count=facts["wagons_changed"], firm=facts["firm_wagons_changed"]))
+    return lines

@@ -4,8 +4,8 @@ import polars as pl
 
 from railplan import Options, plan_case
 from railplan.analysis.diff import changed_rows, diff_plans
-from railplan.cli.diff_text import diff_text
 from railplan.planning.replanning import Terms, make_replan
+from railplan.report.diff import diff_text
 from tests.cases import ban, day, request, wagons
 from tests.histories import EXACT, as_replan, shuttle_case, shuttle_plan
 

@@ -18,8 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from railplan.analysis.diff import diff_plans
-    from railplan.cli.diff_text import diff_text
     from railplan.record.plan_folder import read_plan
+    from railplan.report.diff import diff_text
 
     if args.rows < 0:
         raise InputError(say("diff.bad_rows", rows=args.rows))

@@ -19,8 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.cli.text_table import text_table
     from railplan.record.workspace import Workspace, workspace_path
+    from railplan.report.text_table import text_table
 
     workspace = Workspace(workspace_path(args.workspace))
     if rows := [_row(one, args.lang) for one in workspace.runs()]:

@@ -25,10 +25,9 @@ def run(args: argparse.Namespace) -> int:
     options = options_from(args)
 
     from railplan.analysis.scenarios.comparison import compare
-    from railplan.cli.comparison_text import comparison_text
     from railplan.record.workspace import workspace_path
     from railplan.report.headline import notices
-    from railplan.report.scenarios import write_comparison
+    from railplan.report.scenarios import comparison_text, write_comparison
     from railplan.runs.scenarios import prepare_study, run_study
 
     study = prepare_study(args.case, args.file, options, workspace_path(args.workspace), args.out)

@@ -24,15 +24,14 @@ def run(args: argparse.Namespace) -> int:
     from railplan.analysis.score.scoring import score_file
     from railplan.cli.display import progress_display
     from railplan.cli.messages import show, warn
-    from railplan.cli.score_text import score_text
     from railplan.model.messages import say
     from railplan.record.files import write_files
-    from railplan.report.score import score_workbook
+    from railplan.report.score import score_text, score_workbook
 
     with progress_display(args.lang) as display:
         score = score_file(args.case, args.file, options, display.update)
     warn(score.warnings, args.lang)
-    print(score_text(score, args.lang))
+    show(score_text(score, args.lang), args.lang)
     if args.out:
         write_files(args.out, {"score.xlsx": score_workbook(score, args.lang)})
         show(say("score.written", path=str(args.out / "score.xlsx")), args.lang)

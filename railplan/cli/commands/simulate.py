@@ -57,10 +57,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from railplan.analysis.simulate.chance import Upsets
-    from railplan.cli.text_table import text_table
     from railplan.reading.case import read_case
     from railplan.record.files import ensure_writable
     from railplan.report.simulation import figures_grid, terms_of
+    from railplan.report.text_table import text_table
     from railplan.runs.simulation import Trial, case_to_live, simulate, write_simulation
 
     policies = tuple(dict.fromkeys(name.strip().lower() for name in args.policies.split(",")))

@@ -4,8 +4,7 @@ import polars as pl
 import pytest
 
 from railplan.analysis.scenarios.comparison import ScenarioOutcome, compare
-from railplan.cli.comparison_text import comparison_text
-from railplan.report.scenarios import comparison_page, write_comparison
+from railplan.report.scenarios import comparison_page, comparison_text, write_comparison
 from tests.browser import open_chromium
 from tests.histories import shuttle_plan
 

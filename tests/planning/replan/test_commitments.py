@@ -3,9 +3,9 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from railplan.cli.changes import changes_text
 from railplan.model.plan import last_firm_day
 from railplan.model.tables.inputs import LOCATIONS
+from railplan.report.summary_text import changes_text
 from tests.cases import ban, day, pin, request, route, wagons
 from tests.planning.replan.months import changes, month, replan
 from tests.solver.ways import plan_by, runs
@@ -79,7 +79,7 @@ def test_a_change_names_the_wagon_its_old_order_its_new_one_and_the_cause():
     assert new.more["wagon_changes"].rows() == [("1", *old_order, *new_order, True, "wagon_late")]
     assert new.more["late_wagons"].rows() == [("1", "A", day(0), day(2), 2)]
     assert new.changes["wagons_after", "cause"].rows() == [(0, "wagons_missing"), (1, "better_use")]
-    assert "2027-04-01 load R, A to B  2027-04-03 load R, A to B  the wagon is late" in changes_text(new)
+    assert "01 Apr: loaded, A → B, R  03 Apr: loaded, A → B, R  the wagon is late" in changes_text(new)
     assert "вагон опаздывает" in changes_text(new, "ru")
 
 

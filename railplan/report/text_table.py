@@ -2,7 +2,10 @@
 
 from collections.abc import Collection, Iterable, Sequence
 
-from railplan.cli.display import printable
+import polars as pl
+
+from railplan.model.messages import printable, written
+from railplan.report.labels import header
 
 
 def text_table(headers: Sequence[str], rows: Iterable[Sequence[object]], right: Collection[int] = ()) -> str:
@@ -15,3 +18,14 @@ def text_table(headers: Sequence[str], rows: Iterable[Sequence[object]], right: 
         return "  ".join((cell.rjust if i in right else cell.ljust)(widths[i]) for i, cell in enumerate(row)).rstrip()
 
     return "\n".join(map(line, cells))
+
+
+def frame_text(table: pl.DataFrame, lang: str) -> str:
+    """Under the workbook's headers, with numbers and dates as the language writes them."""
+    numbers = [place for place, kind in enumerate(table.dtypes) if kind.is_numeric()]
+    specs = ["money" if kind.is_numeric() else "" for kind in table.dtypes]
+    rows = [
+        [None if cell is None else written(cell, lang, spec) for cell, spec in zip(row, specs, strict=True)]
+        for row in table.rows()
+    ]
+    return text_table([header(column, lang) for column in table.columns], rows, numbers)

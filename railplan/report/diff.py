@@ -6,12 +6,11 @@ from typing import Any
 import polars as pl
 
 from railplan.analysis.diff import MONEY, Difference, key_of
-from railplan.cli.messages import printable, worded
-from railplan.cli.text_table import text_table
-from railplan.model.messages import phrases, say, words, written
+from railplan.model.messages import phrases, printable, words, written
 from railplan.model.tables.inputs.columns import OPEN_END
 from railplan.report.labels import header, signed_money
 from railplan.report.orders import kind_in
+from railplan.report.text_table import text_table
 
 
 def diff_text(difference: Difference, rows: int, lang: str = "en") -> str:
@@ -90,7 +89,7 @@ def _table(rows: pl.DataFrame, most: int, lang: str) -> list[str]:
 
 
 def _more(rows: pl.DataFrame, most: int, lang: str) -> list[str]:
-    return [worded(say("diff.more", count=rows.height - most), lang)] if 0 < most < rows.height else []
+    return [words("diff.more", lang, count=rows.height - most)] if 0 < most < rows.height else []
 
 
 def _money(difference: Difference, lang: str) -> list[str]:
