@@ -17,15 +17,14 @@ from duckdb import ColumnExpression, ConstantExpression, FunctionExpression
 
 from railplan.desk.viewer import Viewer
 from railplan.model.messages import phrases, words, written
-from railplan.model.tables.sql_files import sql_text
-from railplan.report.labels import header
+from railplan.report.labels import decimals_for, header, number
 from railplan.report.orders import CODES
 
 _PLACE = "place_in_frame"  # breaks ties, so that no row is on two pages
 _MOST_SEARCH_WORDS = 8
 
-Kind = Literal["text", "prose", "aside", "word", "station", "count", "share", "money", "loss", "date", "moment", "flag"]
-NUMBERS = ("count", "share", "money", "loss")
+Kind = Literal["text", "prose", "aside", "word", "station", "count", "gap", "money", "loss", "date", "moment", "flag"]
+NUMBERS = ("count", "gap", "money", "loss")
 
 # Columns of codes, and the start of each code's phrase.
 _WORDS = {
@@ -42,7 +41,7 @@ _WORDS = {
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys(("likely", "distance_km", "km_left"), "count"),
     "seen": "moment",  # by the railway's clock, as the export wrote it
-    **dict.fromkeys(("gap", "served_share"), "share"),
+    "gap": "gap",
     **dict.fromkeys(("loss", "pin_cost"), "loss"),
     **dict.fromkeys(("wagon_numbers", "note", "old_order", "new_order"), "prose"),
     **dict.fromkeys(("reason_text", "remark"), "aside"),  # on a line of its own, under the row
@@ -107,19 +106,19 @@ class GridView:
     def page(self) -> GridPage:
         if not self.kinds:
             return GridPage([], 0, 1, 1)
-        with cursor() as connection:
+        with _database().cursor() as connection:
             found = self._found(connection)
             total = found.count("*").fetchall()[0][0]
             pages = max(1, -(-total // self.grid.size))
             asked = self._asked("page")[:9]
-            number = min(max(int(asked), 1), pages) if asked.isdecimal() else 1
-            places = self._sorted(found).limit(self.grid.size, (number - 1) * self.grid.size).fetchall()
+            current = min(max(int(asked), 1), pages) if asked.isdecimal() else 1
+            places = self._sorted(found).limit(self.grid.size, (current - 1) * self.grid.size).fetchall()
         rows = self.grid.frame[[place for (place,) in places]].iter_rows(named=True) if places else ()
         cells = [
             GridRow({name: cell(name, kind, row, self.viewer) for name, kind in self.kinds.items()}, row)
             for row in rows
         ]
-        return GridPage(cells, total, number, pages)
+        return GridPage(cells, total, current, pages)
 
     def for_excel(self) -> pl.DataFrame:
         """Every row that passes the filters, under the headings of the page."""
@@ -134,7 +133,7 @@ class GridView:
         return {name: rows[name].sum() if name in self.kinds else None for name in names}
 
     def _rows(self) -> pl.DataFrame:
-        with cursor() as connection:
+        with _database().cursor() as connection:
             return self.grid.frame[self._sorted(self._found(connection)).pl().to_series()]
 
     def _excel_columns(self, rows: pl.DataFrame, name: str) -> list[pl.Series]:
@@ -156,7 +155,7 @@ class GridView:
         if kind == "station":
             named = self.grid.frame.select(name, pl.coalesce(f"{name}_name", name).alias("title")).drop_nulls().unique()
             return GridFilter(name, self._asked(name), named.sort("title", name).rows())
-        texts = [word(name, value, lang) if kind == "word" else shown(value, kind, lang) for value in values]
+        texts = [word(name, value, lang) if kind == "word" else formatted(value, kind, lang) for value in values]
         return GridFilter(name, self._asked(name), list(zip(values.cast(pl.String), texts, strict=True)))
 
     def searched(self) -> list[str]:
@@ -229,19 +228,17 @@ def cell(name: str, kind: Kind, row: dict[str, Any], viewer: Viewer) -> Cell:
         return Cell(word(name, value, viewer.lang), tag=value)
     if kind == "flag":
         return Cell(heading(name, viewer.lang).lower(), tag=name)
-    return Cell(shown(value, kind, viewer.lang), link=_link(name, row, viewer))
+    return Cell(formatted(value, kind, viewer.lang), link=_link(name, row, viewer))
 
 
-def shown(value: Any, kind: Kind, lang: str) -> str:
+def formatted(value: Any, kind: Kind, lang: str) -> str:
     if value is None:
         return "—"
     if isinstance(value, datetime) and kind != "moment":
         value = local_time(value)
-    if kind in ("money", "loss"):
-        return written(round(value, 0 if abs(value) >= 1000 else 2) + 0.0, lang, "money").replace("-", "−")
-    return written(
-        value, lang, {"count": ",.0f", "share": ".2%" if kind == "share" and value < 0.1 else ".0%"}.get(kind, "")
-    )
+    if kind in NUMBERS and kind != "gap":
+        return number(value, lang, 0 if kind == "count" else decimals_for(pl.Series([round(value, 2)])))
+    return written(value, lang, "gap" if kind == "gap" else "")
 
 
 def local_time(moment: datetime) -> datetime:
@@ -261,17 +258,5 @@ def _link(name: str, row: dict[str, Any], viewer: Viewer) -> str | None:
 
 @cache
 def _database() -> duckdb.DuckDBPyConnection:
+    """It sees only the frames that it is handed, and no files. Each thread takes a cursor of its own."""
     return duckdb.connect(config={"enable_external_access": False, "autoinstall_known_extensions": False})
-
-
-def cursor() -> duckdb.DuckDBPyConnection:
-    """A connection of its own for the calling thread."""
-    return _database().cursor()
-
-
-def select(name: str, parameters: dict[str, Any], **frames: pl.DataFrame) -> pl.DataFrame:
-    """The result of `sql/desk/<name>.sql`, in which each frame is a table."""
-    with cursor() as connection:
-        for table, frame in frames.items():
-            connection.register(table, frame.to_arrow())
-        return connection.sql(sql_text(f"desk/{name}"), params=parameters).pl()

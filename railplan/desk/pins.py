@@ -6,12 +6,12 @@ from railplan.analysis.pins import estimate_pin
 from railplan.desk.forms import PinForm
 from railplan.desk.history import ShownRun
 from railplan.desk.viewer import Viewer
-from railplan.model.messages import render
 from railplan.model.problems import InputError
 from railplan.model.tables.inputs import PINS
 from railplan.reading.directory import Directory
 from railplan.record.desk.pin_log import PinLog
 from railplan.report.labels import named
+from railplan.report.tables import pin_causes
 
 PIN_COLUMNS = (
     *("wagon_number", "action", "wagons", "wagon_type", "origin", "request_id", "station", "until"),
@@ -49,8 +49,7 @@ def pins_of(viewer: Viewer, run: ShownRun) -> pl.DataFrame:
         outcome, "pin_id", "left", maintain_order="left"
     )
     status = pl.when("lifted").then(pl.lit("lifted")).otherwise(pl.col("status").fill_null("awaiting"))
-    told = (one for one in run.plan.case.warnings if one.code in ("pins.partly", "pins.impossible"))
-    causes = {one.values["pin"]: render(one.values["cause"], viewer.lang) for one in told}
+    causes = pin_causes(run.plan, viewer.lang)
     remark = pl.col("pin_id").replace_strict(causes, default=None, return_dtype=pl.String)
     return named(run.plan, pins.with_columns(standing=status, remark=remark), "origin", "station")
 

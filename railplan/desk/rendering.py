@@ -11,11 +11,12 @@ import polars as pl
 from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from railplan.desk.grid import NUMBERS, DataGrid, GridView, heading, shown, word
+from railplan.desk.grid import NUMBERS, DataGrid, GridView, formatted, heading, word
 from railplan.desk.history import ShownRun
 from railplan.desk.viewer import Right, Viewer, address
 from railplan.model.messages import render, say
 from railplan.record.desk.folder import NotFound
+from railplan.report.charts import chart_words
 from railplan.report.sheets import excel_bytes
 
 EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -52,12 +53,13 @@ def show(
         "lang": lang,
         "t": viewer.words,
         "said": partial(render, lang=lang),
-        "shown": partial(shown, lang=lang),
+        "formatted": partial(formatted, lang=lang),
         "word": partial(word, lang=lang),
         "heading": partial(heading, lang=lang),
         "open_jobs": viewer.desk.launcher.open_jobs(),
         "done": session.pop("done") if "done" in session else None,
         "grids": views,
+        "chart_words": partial(chart_words, lang),
         "run": None,
     }
     response = HTMLResponse(_templates().get_template(f"{template}.html").render(shared | context), status)

@@ -36,10 +36,10 @@ _EVERY_ADDRESS = ("0.0.0.0", "::")
 _SECONDS_TO_FINISH = 3  # for the requests under way when the desk is stopped
 
 _PAGES = (dispatch, sales, results, cases, runs, sign_in)
-# Plotly's script comes from its installed package, so the desk needs no internet.
+# Plotly's script comes from its installed package, so the desk needs no internet. The report's draws the charts.
 _BORROWED = {
     "plotly.js": files("plotly") / "package_data" / "plotly.min.js",
-    "map.js": files("railplan.report") / "assets" / "map.js",
+    "plot.js": files("railplan.report") / "assets" / "plot.js",
 }
 _SIGNED_IN_SECONDS = 14 * 86_400
 

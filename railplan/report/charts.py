@@ -1,53 +1,105 @@
-"""The report's bar charts, as Plotly figures."""
+"""The bar charts of the report and of the desk, as Plotly figures in plain dicts. `assets/plot.js` draws them.
 
+Users' text goes into a chart only through `chart_text`.
+"""
+
+import html
 from datetime import date, datetime, time
+from typing import Any
 
 import polars as pl
 
 from railplan.model.messages import words
+from railplan.model.period import last_day
+from railplan.model.plan import Plan
 from railplan.report.labels import decimals_for, header
-from railplan.report.page import Chart, chart_text
+from railplan.report.overview import fleet_by_day, loadings_by_day
+from railplan.report.tables import bottlenecks
 
-COLOURS = {"loaded": "#1f5fa8", "empty": "#e8842c"}
-GREEN = "#2e8b57"
-STATE_COLOURS = {
-    "running_loaded": COLOURS["loaded"],
-    "running_empty": COLOURS["empty"],
-    "in_service": GREEN,
-    "standing": "#6b7683",
-    "not_yet_free": "#dde2e8",
-}
+Chart = dict[str, Any]  # {"data": [...], "layout": {...}}
+
+BLUE, PALE_BLUE, ORANGE, PALE_ORANGE = "#1f5fa8", "#9db8d9", "#e8842c", "#f5c9a1"
+GREEN, GREY, PALE_GREY, INK = "#2e8b57", "#6b7683", "#dde2e8", "#1c2733"
+COLOURS = {"loaded": BLUE, "empty": ORANGE}
 LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
 MARGIN = {"l": 10, "r": 10, "t": 36, "b": 10}
 BARS, BAR_HEIGHT, LONGEST_LABEL = 12, 26, 60
 
+_STATES = {
+    "running_loaded": BLUE,
+    "running_empty": ORANGE,
+    "in_service": GREEN,
+    "standing": GREY,
+    "not_yet_free": PALE_GREY,
+}
+_LOADINGS = {"loadings_done": BLUE, "loadings_assumed": GREY, "loadings_planned": PALE_BLUE}
+_BALANCE = {
+    "come_free": GREY,
+    "unloaded": PALE_BLUE,
+    "arrive_empty": PALE_ORANGE,
+    "leave_loaded": BLUE,
+    "leave_empty": ORANGE,
+}
+_SCRIPT_WORDS = ("separators", "zoom_in", "zoom_out", "whole_map", "move_map", "save")
 
-def fleet_chart(by_day: pl.DataFrame, month_end: date, lang: str) -> Chart:
-    days = by_day["date"].cast(pl.String).to_list()
-    bar = {"type": "bar", "x": days, "hovertemplate": "%{y:,}"}
-    bars = [
-        bar | {"name": words(f"report.{state}", lang), "y": by_day[state].to_list(), "marker": {"color": colour}}
-        for state, colour in STATE_COLOURS.items()
-        if state in by_day.columns
-    ]
+
+def chart_text(text: str) -> str:
+    """Plotly reads tags and entities in labels, and `%{...}` in some. This keeps the text as it is."""
+    return html.escape(text, quote=False).replace("%{", "&#37;{")
+
+
+def chart_words(lang: str) -> dict[str, str]:
+    """What the script needs of the reader's language."""
+    return {key: words(f"page.{key}", lang) for key in _SCRIPT_WORDS}
+
+
+def fleet_chart(plan: Plan, lang: str) -> Chart:
+    days, month_end = fleet_by_day(plan), last_day(plan)
+    chart = _by_day(days, _STATES, lang)
+    if days["date"][-1] > month_end:
+        chart["layout"] |= _lookahead_mark(month_end, lang)
+    return chart
+
+
+def loadings_chart(plan: Plan, lang: str, assumed: pl.DataFrame | None = None, first: Plan | None = None) -> Chart:
+    """Done and still planned, against those of the month's `first` plan. See `loadings_by_day`."""
+    line = "loadings_first" if first else None
+    return _by_day(loadings_by_day(plan, assumed, first), _LOADINGS, lang, line)
+
+
+def balance_chart(days: pl.DataFrame, lang: str) -> Chart:
+    """Wagons that come to a station stand above the axis, and those that go below it."""
+    return _by_day(days.with_columns(-pl.col("leave_loaded", "leave_empty")), _BALANCE, lang, "left_standing")
+
+
+def _by_day(days: pl.DataFrame, bars: dict[str, str], lang: str, line: str | None = None) -> Chart:
+    """Stacked bars for the columns that have a colour in `bars` and are not 0 throughout, and a line for one more."""
+    dates = days["date"].cast(pl.String).to_list()
+
+    def series(column: str, **look: object) -> Chart:
+        return {"name": header(column, lang), "x": dates, "y": days[column].to_list(), "hovertemplate": "%{y:,}"} | look
+
+    traces = [series(name, type="bar", marker={"color": fill}) for name, fill in bars.items() if days[name].abs().sum()]
+    if line:
+        traces.append(series(line, mode="lines", line={"color": INK, "width": 1.5, "shape": "hvh"}))
     ticks = {
         "tickformat": words("report.day_format", lang),
-        "tickvals": days[:: 1 + len(days) // 13],
+        "tickvals": dates[:: 1 + len(dates) // 13],
         "hoverformat": words("report.date_format", lang),
     }
+    axis = {"automargin": True, "ticklabelstandoff": 6, "fixedrange": True}
     layout = {
-        "height": 360,
-        "barmode": "stack",
+        "height": 340,
+        "barmode": "relative",
         "bargap": 0.12,
         "hovermode": "x unified",
+        "showlegend": True,
         "legend": LEGEND,
         "margin": MARGIN,
-        "xaxis": {"type": "date", "automargin": True, "ticklabelstandoff": 6, **ticks},
-        "yaxis": {"automargin": True, "ticklabelstandoff": 6, "tickformat": ",", "fixedrange": True},
+        "xaxis": axis | {"type": "date", **ticks},
+        "yaxis": axis | {"tickformat": ","},
     }
-    if days[-1] > month_end.isoformat():
-        layout |= _lookahead_mark(month_end, lang)
-    return {"data": bars, "layout": layout}
+    return {"data": traces, "layout": layout}
 
 
 def _lookahead_mark(month_end: date, lang: str) -> Chart:
@@ -66,6 +118,17 @@ def lanes_chart(lanes: pl.DataFrame, lang: str) -> Chart:
         _bars(rows.filter(kind=kind), words(f"report.{kind}_flows", lang), colour) for kind, colour in COLOURS.items()
     ]
     return {"data": bars, "layout": ranking_layout(rows["label"], header("wagons", lang))}
+
+
+def clients_chart(clients: pl.DataFrame, lang: str) -> Chart | None:
+    """Of `profit_by_client`."""
+    return ranking_chart(clients, ["client"], "profit", lang)
+
+
+def bottlenecks_chart(plan: Plan, lang: str) -> Chart | None:
+    # With a pace every request has a limit, and those would crowd out what the operator can build or ask for.
+    places = bottlenecks(plan, lang).filter(pl.col("kind") != "request_day")
+    return ranking_chart(places, ["limit", "place"], "limit_worth", lang)
 
 
 def ranking_chart(table: pl.DataFrame, labels: list[str], value: str, lang: str) -> Chart | None:

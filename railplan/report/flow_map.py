@@ -4,9 +4,10 @@ import numpy as np
 import polars as pl
 
 from railplan.model.messages import words
-from railplan.report.charts import COLOURS, LEGEND, MARGIN
+from railplan.model.plan import Plan, first_day
+from railplan.report import overview
+from railplan.report.charts import COLOURS, GREY, LEGEND, MARGIN, Chart, chart_text, lanes_chart
 from railplan.report.labels import header, number
-from railplan.report.page import Chart, chart_text
 
 TIERS = (40, 200, 1000)  # lanes of each kind that the buttons show; more would be a blot
 LINE_WIDTHS = (0.7, 1.4, 2.4, 3.8, 5.5)  # a Plotly trace has one width, so lanes are drawn in classes
@@ -14,16 +15,33 @@ BEND = 0.12  # a lane curves to its right by this share of its length, apart fro
 CURVE_POINTS = 9
 OPACITY = {"loaded": 0.5, "empty": 0.85}  # of the first tier; later ones are paler
 LONGEST_NAME = 30
+MAPPED_SHARE = 0.5  # of the wagons: a map that shows fewer would mislead
+_WORTH_COLOURS = [[0, "#b2412f"], [0.5, "#ece7d8"], [1, "#12805c"]]
+_PALEST = 0.03  # the share of stations at each end that does not stretch the scale
 
 
-def placed_stations(stations: pl.DataFrame) -> pl.DataFrame:
+def flow_map(plan: Plan, lang: str) -> tuple[Chart | None, str]:
+    """The map and its caption. Bars stand in where too few stations have coordinates, and nothing if no wagon runs."""
+    lanes, places = overview.lanes(plan), _placed_stations(plan.case.stations)
+    if lanes.is_empty():
+        return None, ""
+    placed = _placed_lanes(lanes, places)
+    wagons, mapped = int(lanes["wagons"].sum()), int(placed["wagons"].sum())
+    if mapped < MAPPED_SHARE * wagons:
+        return lanes_chart(lanes, lang), words("report.flows_bars_note", lang)
+    missing = " " + words("report.off_map", lang, count=wagons - mapped) if mapped < wagons else ""
+    caption = words("report.flows_map_note", lang, day=first_day(plan)) + missing
+    return _map(placed, places.join(overview.station_figures(plan), "station"), lang), caption
+
+
+def _placed_stations(stations: pl.DataFrame) -> pl.DataFrame:
     """Stations that have coordinates, at x and y in degrees of latitude, so that shapes are true."""
     placed = stations.drop_nulls(["lat", "lon"]).sort("station")
     x = pl.col("lon") * pl.col("lat").mean().radians().cos()
     return placed.select("station", name=pl.coalesce("name", "station"), x=x, y="lat")
 
 
-def placed_lanes(lanes: pl.DataFrame, places: pl.DataFrame) -> pl.DataFrame:
+def _placed_lanes(lanes: pl.DataFrame, places: pl.DataFrame) -> pl.DataFrame:
     """Lanes with both ends on the map, from (x0, y0) to (x1, y1), in the order given."""
     origins = places.select(origin="station", x0="x", y0="y")
     destinations = places.select(destination="station", x1="x", y1="y")
@@ -32,8 +50,8 @@ def placed_lanes(lanes: pl.DataFrame, places: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def flow_map(lanes: pl.DataFrame, places: pl.DataFrame, lang: str) -> Chart:
-    """`lanes` are placed, busiest first. map.js fills the trace of names, which lies under the lanes, at each zoom."""
+def _map(lanes: pl.DataFrame, places: pl.DataFrame, lang: str) -> Chart:
+    """`lanes` are placed, busiest first. plot.js fills the trace of names, which lies under the lanes, at each zoom."""
     rank = pl.int_range(pl.len()).over("kind")
     size = ((pl.col("wagons") / pl.max("wagons")).sqrt() * len(LINE_WIDTHS)).ceil().cast(pl.Int64) - 1
     ranked = lanes.with_columns(tier=pl.sum_horizontal(rank >= tier for tier in TIERS), size=size)
@@ -56,14 +74,30 @@ def flow_map(lanes: pl.DataFrame, places: pl.DataFrame, lang: str) -> Chart:
     return {"data": traces, "layout": layout}
 
 
-def _stations(places: pl.DataFrame) -> Chart:
+def _stations(places: pl.DataFrame, lang: str) -> Chart:
+    """Sized by their traffic, and coloured by a wagon's worth. The desk reads `customdata` on a click."""
+    places = places.sort(pl.col("leave_loaded") + pl.col("unloaded"), "station")  # the busiest are drawn on top
+    traffic, worth = (places["leave_loaded"] + places["unloaded"]).to_numpy(), places["wagon_worth"]
+    title = header("wagon_worth", lang)
+    bar = {"title": {"text": title, "side": "top"}, "orientation": "h", "thickness": 8, "tickformat": ",.0f"}
+    corner = {"lenmode": "pixels", "len": 240, "nticks": 3, "x": 0.02, "xanchor": "left", "y": 0, "yanchor": "bottom"}
+    marker = {
+        "size": np.round(6 + 12 * np.sqrt(traffic / max(traffic.max(), 1)), 1).tolist(),
+        "color": worth.round(2).to_list(),
+        "cmin": worth.quantile(_PALEST),
+        "cmax": worth.quantile(1 - _PALEST),
+        "colorscale": _WORTH_COLOURS,
+        "colorbar": bar | corner,
+        "line": {"color": GREY, "width": 0.5},
+    }
     return {
         "mode": "markers",
         "x": places["x"].round(4).to_list(),
         "y": places["y"].round(4).to_list(),
-        "hovertext": [chart_text(name) for name in places["name"]],
-        "hoverinfo": "text",
-        "marker": {"size": 4, "color": "#a9b3bf"},
+        "customdata": places["station"].to_list(),
+        "text": [chart_text(name) for name in places["name"]],
+        "hovertemplate": f"%{{text}}<br>{title}: %{{marker.color:,.0f}}<extra></extra>",
+        "marker": marker,
         "showlegend": False,
     }
 

@@ -17,6 +17,7 @@ from railplan.report.month import month_totals
 GAP_DECIMALS = 4
 _PERIODS = ("month", "baseline_month", "lookahead", "baseline_lookahead")
 _MONEY = ("revenue", "empty_tariffs", "service_cost", "idle_cost", "penalties", "profit_per_wagon_day")
+_CARDS = ("profit_per_wagon_day", "served_share", "empty_km_share", "turnover_days")
 _COUNTS = ("wagons_asked", "wagons_loaded", "idle_wagon_days")
 
 
@@ -26,6 +27,13 @@ class Notice:
 
     text: str
     grave: bool = False
+
+
+@dataclass(frozen=True)
+class Card:
+    label: str
+    value: str
+    note: str = ""
 
 
 def title(plan: Plan) -> Message:
@@ -76,8 +84,9 @@ def whole_month(plan: Plan) -> Iterator[Message]:
     if plan.summary.replan:
         totals = month_totals(plan)
         yield say("summary.whole_month", **vars(totals), date=first_day(plan))
-        revenue = totals.revenue_loaded + totals.revenue_planned
-        yield say("summary.whole_revenue", revenue=revenue, loaded=totals.revenue_loaded, date=first_day(plan))
+        yield say(
+            "summary.whole_revenue", revenue=totals.whole_revenue, loaded=totals.revenue_loaded, date=first_day(plan)
+        )
 
 
 def proof(plan: Plan) -> Iterator[Message]:
@@ -143,7 +152,7 @@ def periods(plan: Plan, lang: str) -> dict[str, str]:
 
 
 def gains(summary: Summary) -> dict[str, tuple[float, float]]:
-    """The plan's gain and the baseline's profit, by period. Plans of the first release have no baseline."""
+    """The plan's gain and the baseline's profit, by period. Empty for a plan that has no baseline."""
     if summary.baseline_month is None or summary.baseline_lookahead is None:
         return {}
     month, lookahead = summary.baseline_month.profit, summary.baseline_lookahead.profit
@@ -177,3 +186,34 @@ def figures(summary: Summary) -> dict[str, FigureRow]:
         FigureRow("turnover_days", by_period("turnover_days"), 1),
     ]
     return {row.name: row for row in rows if any(value is not None for value in row.values.values())}
+
+
+def cards(plan: Plan, lang: str) -> list[Card]:
+    """The figures at the top of the report and of the desk's month."""
+    known = figures(plan.summary)
+    names = _CARDS[:1] if plan.summary.replan else _CARDS  # shares of a part of the month would pass for the month's
+    ratios = [_card(header(name, lang), known[name], lang) for name in names if name in known]
+    return [*_volume_cards(plan, lang), profit_card(plan, lang), *ratios]
+
+
+def profit_card(plan: Plan, lang: str) -> Card:
+    """Under delays, the profit to expect."""
+    known, span = figures(plan.summary), "rest" if plan.summary.replan else "month"
+    if "expected_profit" not in known:
+        return _card(words(f"report.card_profit_{span}", lang), known["profit"], lang)
+    on_time = words("report.card_on_time", lang, value=known["profit"].text("month", lang))
+    return Card(words(f"report.card_expected_{span}", lang), known["expected_profit"].text("month", lang), on_time)
+
+
+def _card(label: str, figure: FigureRow, lang: str) -> Card:
+    baseline = figure.text("baseline_month", lang)
+    return Card(label, figure.text("month", lang), baseline and words("report.card_baseline", lang, value=baseline))
+
+
+def _volume_cards(plan: Plan, lang: str) -> Iterator[Card]:
+    if plan.summary.replan:
+        totals, by = month_totals(plan), words("report.card_by", lang, date=first_day(plan))
+        yield Card(words("report.card_ordered", lang), number(totals.ordered, lang))
+        yield Card(header("loaded", lang), number(totals.loaded, lang), by)
+        planned = words("report.card_planned", lang, count=totals.planned)
+        yield Card(header("left", lang), number(totals.left, lang), planned)

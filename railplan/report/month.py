@@ -11,11 +11,13 @@ import polars as pl
 from railplan.model.messages import Message, render, words
 from railplan.model.period import last_day
 from railplan.model.plan import Plan, first_day, loaded_before
+from railplan.model.tables.frames_in_sql import frames_in_sql
 from railplan.model.tables.outputs import LIKELY
 from railplan.planning.reasons.messages import Row, cause_message, condition_message
 from railplan.report.labels import LANE, in_month, shown, with_names
 
-_VOLUMES = ("ordered", "loaded", "left", "planned", "likely", "revenue_loaded", "revenue")
+_VOLUMES = ("ordered", "loaded", "left", "planned", "likely", "revenue_loaded")
+_MONEY = ("revenue", "shared_cost", "penalties", "profit")
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,14 @@ class MonthTotals:
     at_risk: int  # requests
     revenue_loaded: float
     revenue_planned: float
+
+    @property
+    def whole_wagons(self) -> int:
+        return self.loaded + self.planned
+
+    @property
+    def whole_revenue(self) -> float:
+        return self.revenue_loaded + self.revenue_planned
 
 
 def month_volumes(plan: Plan) -> pl.DataFrame:
@@ -126,27 +136,42 @@ def loading_calendar(plan: Plan, lang: str) -> pl.DataFrame:
 def profit_by_client(plan: Plan, lang: str) -> pl.DataFrame:
     """A row a client, the most profitable first. `profit` adds up to the plan's profit in the month.
 
-    Empty runs, services and idle wagons belong to no one client, so their `shared_cost` is shared by loaded wagon-days,
-    as in the shipped query of the same name. After a replan, money but for `revenue_loaded` is that of the days left.
+    The money is that of the analysts' query of the same name. After a replan it is that of the days left, but for
+    `revenue_loaded`.
     """
-    month, run_days = plan.summary.month, (pl.col("arrive_date") - pl.col("depart_date")).dt.total_days()
+    run_days = (pl.col("arrive_date") - pl.col("depart_date")).dt.total_days()
     loaded = plan.moves.filter(kind="loaded", period=0)
     days = loaded.group_by("request_id").agg(wagon_days=(run_days * pl.col("wagons")).sum())
-    penalties = plan.shortfalls.filter(period=0).select("request_id", penalties="cost")
-    requests = month_volumes(plan).join(days, "request_id", "left").join(penalties, "request_id", "left")
-    clients = requests.sort("request_id").group_by("client").agg(pl.sum(*_VOLUMES, "wagon_days", "penalties"))
-    shared, share = month.revenue - month.penalties - month.profit, pl.col("wagon_days") / pl.sum("wagon_days")
-    if loaded.is_empty() and shared:  # with nothing loaded, the cost is nobody's
-        nobody = pl.DataFrame({"client": [None]}, {"client": pl.String})
-        clients = clients.join(nobody, "client", "full", nulls_equal=True, coalesce=True).fill_null(0)
-        share = pl.col("client").is_null().cast(pl.Float64)
-    clients = clients.with_columns(shared_cost=(shared * share).fill_nan(0))
-    profit = pl.col("revenue") - pl.col("shared_cost") - pl.col("penalties")
+    requests = month_volumes(plan).join(days, "request_id", "left", maintain_order="left")
+    volumes = requests.group_by("client").agg(pl.sum(*_VOLUMES, "wagon_days"))
+    with frames_in_sql() as ask:
+        money = ask("queries/profit_by_client", **_as_only_run(plan))
+    money = money.select("client", pl.col(_MONEY).cast(pl.Float64).round(6))  # DuckDB adds up in no fixed order
+    clients = volumes.join(money, "client", "full", nulls_equal=True, coalesce=True).fill_null(0)
     return clients.select(
         pl.col("client").fill_null(words("report.no_client", lang)),
         *(pl.when(name != "likely" or "likely" in plan.more).then(name) for name in _VOLUMES),
-        "shared_cost",
-        "penalties",
-        profit=profit,
-        profit_per_loaded_day=pl.when(pl.col("wagon_days") > 0).then(profit / pl.col("wagon_days")),
+        *_MONEY,
+        profit_per_loaded_day=pl.when(pl.col("wagon_days") > 0).then(pl.col("profit") / pl.col("wagon_days")),
     ).sort(-pl.col("profit"), "client")
+
+
+def _as_only_run(plan: Plan) -> dict[str, pl.DataFrame]:
+    """The views of a workspace that would hold this plan alone, with no actuals."""
+    case, first, last = plan.case, first_day(plan), last_day(plan)
+    run = {"decision_id": "", "kind": "plan", "first_date": first, "last_date": last}
+    costs = {
+        "idle_cost": plan.summary.month.idle_cost,
+        "idle_cost_per_day": case.settings.idle_cost_per_day,
+        "overflow_cost_per_day": case.settings.overflow_cost_per_day,
+    }
+    month = pl.lit(case.settings.start)
+    views = {
+        "chosen_runs": pl.DataFrame([run | costs], schema_overrides=dict.fromkeys(costs, pl.Float64)),
+        "days_in_force": pl.date_range(first, last, eager=True).to_frame("date"),
+        "months": pl.DataFrame({"plan_run_id": [""], "last_run_id": [""]}),
+    }
+    views = {name: rows.with_columns(month=month) for name, rows in views.items()}
+    views |= {"moves": plan.moves, "requests": plan.requests, "shortfalls": plan.shortfalls}
+    views |= {"input_fleet": case.fleet, "input_stations": case.stations, "input_actuals": case.actuals.clear()}
+    return {name: rows if name == "months" else rows.with_columns(run_id=pl.lit("")) for name, rows in views.items()}

@@ -9,7 +9,7 @@ import polars as pl
 
 from railplan.model.messages import words
 from railplan.model.plan import Plan, last_firm_day
-from railplan.model.tables.outputs import CHANGES, MOVES, ORDERS, WAGON_ALERTS, WAGON_STATES
+from railplan.model.tables.outputs import CHANGES, LATE_WAGONS, MOVES, ORDERS, WAGON_ALERTS, WAGON_STATES, WASTED_RUNS
 from railplan.report.labels import LANE, in_month, in_words, named, shown, station_name, with_names
 
 # Where and how the export last saw a wagon.
@@ -174,16 +174,14 @@ def wagon_changes(plan: Plan, changes: pl.DataFrame, lang: str) -> pl.DataFrame:
     )
 
 
-def late_wagons(plan: Plan, late: pl.DataFrame) -> pl.DataFrame:
-    rows = late.sort(-pl.col("days_late"), "wagon_number").with_columns(
-        station_name=station_name(plan, "station"), expected_date="date"
-    )
-    return shown(plan, rows, "wagon_number", "station_name", "station", "planned_date", "expected_date", "days_late")
+def late_wagons(plan: Plan) -> pl.DataFrame:
+    late = LATE_WAGONS.conform(plan.more.get(LATE_WAGONS.name)).rename({"date": "expected_date"})
+    return named(plan, late, "station").sort(-pl.col("days_late"), "wagon_number")
 
 
-def wasted_runs(plan: Plan, wasted: pl.DataFrame) -> pl.DataFrame:
-    rows = with_names(plan, wasted).sort(-pl.col("waste"), "depart_date", *LANE)
-    return shown(plan, rows, "depart_date", *LANE, "wagon_type", "wagons", "waste")
+def wasted_runs(plan: Plan) -> pl.DataFrame:
+    wasted = WASTED_RUNS.conform(plan.more.get(WASTED_RUNS.name))
+    return with_names(plan, wasted).sort(-pl.col("waste"), "depart_date", *LANE)
 
 
 def kind_in(lang: str) -> pl.Expr:

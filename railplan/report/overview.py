@@ -1,4 +1,6 @@
-"""The plan from above: its lanes, the fleet's state by day, and what wagons are worth by station."""
+"""The plan from above: its lanes, its loadings and the fleet's state by day, and what wagons are worth by station."""
+
+from dataclasses import replace
 
 import polars as pl
 
@@ -32,7 +34,30 @@ def fleet_by_day(plan: Plan) -> pl.DataFrame:
     states = pl.DataFrame(busy).with_columns(
         standing=pl.lit(free) - pl.sum_horizontal(*busy), not_yet_free=int(fleet["wagons"].sum()) - free
     )
-    return states.select(days, pl.exclude([] if runs["in_service"].height else ["in_service"]))
+    return states.select(days, pl.all())
+
+
+def loadings_by_day(plan: Plan, assumed: pl.DataFrame | None = None, first: Plan | None = None) -> pl.DataFrame:
+    """Wagons on each day of the month: done, planned, and in the month's `first` plan.
+
+    `assumed` are the `wagons` that earlier plans ordered for each `date`. They stand in where there are no actuals.
+    """
+
+    def loadings(one: Plan) -> pl.DataFrame:
+        return one.moves.filter(kind="loaded", period=0).select("wagons", date="depart_date")
+
+    done = plan.case.actuals
+    parts = {
+        "done": done,
+        "assumed": done.clear() if assumed is None or done.height else assumed.filter(pl.col("date") < first_day(plan)),
+        "planned": loadings(plan),
+        "first": loadings(first) if first else done.clear(),
+    }
+    days = pl.date_range(plan.case.settings.start, last_day(plan), eager=True).to_frame("date")
+    for name, part in parts.items():
+        daily = part.group_by("date").agg(pl.sum("wagons").alias(f"loadings_{name}"))
+        days = days.join(daily, "date", "left", maintain_order="left")
+    return days.fill_null(0)
 
 
 def station_worth(plan: Plan) -> pl.DataFrame:
@@ -47,3 +72,27 @@ def station_worth(plan: Plan) -> pl.DataFrame:
     premium = (worth - worth.median().over("wagon_type")).round(6)
     rows = rows.with_columns(station_name=station_name(plan, "station"), premium=premium)
     return rows.sort(-pl.col("premium"), "station", "wagon_type")
+
+
+def station_figures(plan: Plan) -> pl.DataFrame:
+    """Each station with the month's wagons loaded and unloaded, and a wagon's worth on the first day; busiest first."""
+    loaded = lanes(plan).filter(kind="loaded")
+    parts = [
+        station_worth(plan).group_by("station").agg(wagon_worth=pl.mean("first_day_worth")),
+        loaded.group_by(station="origin").agg(leave_loaded=pl.sum("wagons")),
+        loaded.group_by(station="destination").agg(unloaded=pl.sum("wagons")),
+    ]
+    stations = plan.case.stations.select("station", "railway", station_name="name")
+    for part in parts:
+        stations = stations.join(part, on="station", how="left")
+    stations = stations.with_columns(pl.col("leave_loaded", "unloaded").fill_null(0))
+    return stations.sort(-(pl.col("leave_loaded") + pl.col("unloaded")), "station")
+
+
+def of_type(plan: Plan, wagon_type: str | None) -> Plan:
+    """The plan with the moves and values of one wagon type, or of all."""
+    if wagon_type is None:
+        return plan
+    return replace(
+        plan, moves=plan.moves.filter(wagon_type=wagon_type), values=plan.values.filter(wagon_type=wagon_type)
+    )

@@ -1,12 +1,10 @@
 """A self-contained web page of charts and tables, which opens offline.
 
-Charts are Plotly figures as plain dicts. The installed package's plotly.js and the page's data are embedded
-compressed, and the browser unpacks them. A table cell reaches the page only as `textContent`; in a chart, pass
-users' text through `chart_text`.
+The installed package's plotly.js and the page's data are embedded compressed, and the browser unpacks them. A table
+cell reaches the page only as `textContent`.
 """
 
 import base64
-import html
 import json
 import zlib
 from collections.abc import Sequence
@@ -20,22 +18,14 @@ import jinja2
 import polars as pl
 
 from railplan.model.messages import words
-from railplan.report.headline import Notice
+from railplan.report.charts import Chart, chart_words
+from railplan.report.headline import Card, Notice
 from railplan.report.labels import decimals_for, header
 
 ASSETS = Path(__file__).parent / "assets"
 
-Chart = dict[str, Any]  # {"data": [...], "layout": {...}}
 MOST_ROWS = 20_000  # of a table, so that the page stays small and quick
 QUICK_COMPRESSION = 1  # the default level takes over twice as long to save a seventh
-_SCRIPT_PHRASES = ("shown", "zoom_in", "zoom_out", "whole_map", "move_map", "save")
-
-
-@dataclass(frozen=True)
-class Card:
-    label: str
-    value: str
-    note: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +43,6 @@ class Section:
     printed_whole: bool = False
 
 
-def chart_text(text: str) -> str:
-    """Plotly reads tags and entities in labels, and `%{...}` in some. This keeps the text as it is."""
-    return html.escape(text, quote=False).replace("%{", "&#37;{")
-
-
 def render_page(
     title: str,
     sections: Sequence[Section],
@@ -73,11 +58,8 @@ def render_page(
         {"chart": section.chart, "table": _table(section.table, lang), "printedWhole": section.printed_whole}
         for section in sections
     ]
-    data = {
-        "sections": contents,
-        "phrases": {key: words(f"page.{key}", lang, shown="{shown}", all="{all}") for key in _SCRIPT_PHRASES},
-        "separators": words("page.separators", lang),
-    }
+    shown = words("page.shown", lang, shown="{shown}", all="{all}")
+    data = {"sections": contents, "shown": shown, "words": chart_words(lang)}
     template, library = page_parts()
     return template.render(
         title=title,

@@ -5,20 +5,17 @@ from collections.abc import Iterator
 import polars as pl
 
 from railplan.model.messages import render, words
-from railplan.model.period import last_day
 from railplan.model.plan import Plan, first_day, issue_day
 from railplan.report import charts, headline, month, overview
-from railplan.report.flow_map import flow_map, placed_lanes, placed_stations
+from railplan.report.charts import Chart
+from railplan.report.flow_map import flow_map
 from railplan.report.headline import figures, periods
-from railplan.report.labels import header, number, shown
+from railplan.report.labels import header, shown
 from railplan.report.orders import kind_in
-from railplan.report.page import Card, Chart, Section, render_page
-from railplan.report.tables import REQUEST, ReportTables, bottlenecks, declined_requests
+from railplan.report.page import Section, render_page
+from railplan.report.tables import REQUEST, ReportTables, declined_requests
 
-MAPPED_SHARE = 0.5  # of the wagons: a map that shows fewer would mislead
 WIDE_GAP = 0.05  # groups, delays, pins and kept orders widen the gap by design, but seldom by more
-_CARDS = ("profit_per_wagon_day", "served_share", "empty_km_share", "turnover_days")
-_ENDS = ("origin_name", "destination_name")
 _CODES = ("origin", "destination", "station")  # the workbook has them
 _FOR_TODAY = ("coming", "alerts", "wagon_changes", "changes", "late_wagons", "wasted_runs", "pins", "at_risk")
 _PRINTED_WHOLE = ("declined", "shortfalls", "at_risk", "pins")
@@ -40,9 +37,8 @@ def plan_page(plan: Plan, tables: ReportTables, lang: str) -> str:
         )
 
     summary = plan.summary
-    fleet = charts.fleet_chart(overview.fleet_by_day(plan), last_day(plan), lang)
     morning = [section("today", tables.today), *optional(*_FOR_TODAY)]
-    whole = [_flows(plan, lang), Section(words("report.fleet", lang), words("report.fleet_note", lang), fleet)]
+    whole = _overview(plan, lang)
     sections = [
         *(morning + whole if summary.replan else whole + morning),
         *optional("clients"),
@@ -57,63 +53,28 @@ def plan_page(plan: Plan, tables: ReportTables, lang: str) -> str:
         sections,
         lang,
         subtitle=render(headline.size(plan), lang),
-        cards=[*_month_cards(plan, lang), *_figure_cards(plan, lang)],
+        cards=headline.cards(plan, lang),
         verdict=[render(line, lang) for line in headline.lead(plan)],
         warn=summary.status != "optimal" and (summary.stopped in ("time_limit", "stalled") or summary.gap > WIDE_GAP),
         notices=tables.warnings,
     )
 
 
-def _month_cards(plan: Plan, lang: str) -> Iterator[Card]:
-    if plan.summary.replan:
-        totals = month.month_totals(plan)
-        yield Card(words("report.card_ordered", lang), number(totals.ordered, lang))
-        yield Card(
-            header("loaded", lang), number(totals.loaded, lang), words("report.card_by", lang, date=first_day(plan))
-        )
-        planned = words("report.card_planned", lang, count=totals.planned)
-        yield Card(header("left", lang), number(totals.left, lang), planned)
-
-
-def _figure_cards(plan: Plan, lang: str) -> Iterator[Card]:
-    known, span = figures(plan.summary), "rest" if plan.summary.replan else "month"
-
-    def card(label: str, name: str) -> Card:
-        baseline = known[name].text("baseline_month", lang)
-        return Card(
-            label, known[name].text("month", lang), baseline and words("report.card_baseline", lang, value=baseline)
-        )
-
-    if "expected_profit" in known:
-        on_time = words("report.card_on_time", lang, value=known["profit"].text("month", lang))
-        yield Card(words(f"report.card_expected_{span}", lang), known["expected_profit"].text("month", lang), on_time)
-    else:
-        yield card(words(f"report.card_profit_{span}", lang), "profit")
-    names = _CARDS[:1] if plan.summary.replan else _CARDS  # shares of a part of the month would pass for the month's
-    yield from (card(header(name, lang), name) for name in names if name in known)
-
-
 def _chart_of(plan: Plan, key: str, tables: ReportTables, lang: str) -> Chart | None:
     if key == "clients":
-        return charts.ranking_chart(tables.optional[key], ["client"], "profit", lang)
-    if key != "bottlenecks":
-        return None
-    # With a pace every request has a limit, and those would crowd out what the operator can build or ask for.
-    places = bottlenecks(plan, lang).filter(pl.col("kind") != "request_day").rename({"worth": "limit_worth"})
-    return charts.ranking_chart(places, ["limit", "place"], "limit_worth", lang)
+        return charts.clients_chart(tables.optional[key], lang)
+    return charts.bottlenecks_chart(plan, lang) if key == "bottlenecks" else None
 
 
-def _flows(plan: Plan, lang: str) -> Section:
-    title, lanes, places = words("report.flows", lang), overview.lanes(plan), placed_stations(plan.case.stations)
-    table = shown(plan, lanes.with_columns(kind_in(lang)), "kind", *_ENDS, "wagons", "distance_km", "lane_amount")
-    if lanes.is_empty():
-        return Section(title, table=table)
-    placed = placed_lanes(lanes, places)
-    wagons, mapped = int(lanes["wagons"].sum()), int(placed["wagons"].sum())
-    if mapped < MAPPED_SHARE * wagons:
-        return Section(title, words("report.flows_bars_note", lang), charts.lanes_chart(lanes, lang), table)
-    missing = " " + words("report.off_map", lang, count=wagons - mapped) if mapped < wagons else ""
-    return Section(title, words("report.flows_map_note", lang) + missing, flow_map(placed, places, lang), table)
+def _overview(plan: Plan, lang: str) -> list[Section]:
+    chart, caption = flow_map(plan, lang)
+    lanes = overview.lanes(plan).with_columns(kind_in(lang))
+    table = shown(plan, lanes, "kind", "origin_name", "destination_name", "wagons", "distance_km", "lane_amount")
+    return [
+        Section(words("report.flows", lang), caption, chart, table),
+        Section(words("report.loadings", lang), chart=charts.loadings_chart(plan, lang)),
+        Section(words("report.fleet", lang), words("report.fleet_note", lang), charts.fleet_chart(plan, lang)),
+    ]
 
 
 def _best_requests(plan: Plan, requests: pl.DataFrame) -> pl.DataFrame:

@@ -8,10 +8,10 @@ import polars as pl
 
 from railplan.model.messages import Message, printable, render, say, words, written
 from railplan.record.files import write_files
-from railplan.report.charts import COLOURS, ranking_layout
+from railplan.report.charts import BLUE, PALE_BLUE, Chart, ranking_layout
 from railplan.report.headline import Notice
 from railplan.report.labels import decimals_for, header, in_words, number, percent, signed_money
-from railplan.report.page import Chart, Section, render_page
+from railplan.report.page import Section, render_page
 from railplan.report.text_table import text_table
 
 PAGE, ROWS = "comparison.html", "comparison.csv"
@@ -120,9 +120,9 @@ def _profit(planned: pl.DataFrame, lang: str) -> Section:
 
 
 def _chart(rows: pl.DataFrame, month: str, horizon: str, sign: str, lang: str) -> Chart:
-    series = [(month, words("scenarios.in_month", lang), COLOURS["loaded"])]
+    series = [(month, words("scenarios.in_month", lang), BLUE)]
     if not rows[horizon].equals(rows[month]):
-        series.append((horizon, words("scenarios.with_lookahead", lang), "#9db8d9"))
+        series.append((horizon, words("scenarios.with_lookahead", lang), PALE_BLUE))
     label = f"%{{x:{sign},.{decimals_for(rows[month])}f}}"
     bar = {"type": "bar", "orientation": "h", "y": list(range(rows.height)), "texttemplate": label, "hoverinfo": "skip"}
     bars = [

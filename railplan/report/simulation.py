@@ -9,9 +9,9 @@ from railplan.analysis.simulate.chance import Upsets
 from railplan.analysis.simulate.comparison import Lives, by_policy
 from railplan.model.case import Case
 from railplan.model.messages import render, say, words, written
-from railplan.report.charts import ranking_layout
+from railplan.report.charts import Chart, ranking_layout
 from railplan.report.headline import notices
-from railplan.report.page import Chart, Section, render_page
+from railplan.report.page import Section, render_page
 
 _FIGURES = {
     **dict.fromkeys(["profit", "lowest", "highest"], "money"),

@@ -90,7 +90,7 @@ def _best_bottlenecks(plan: Plan, lang: str) -> Iterator[Message]:
     best = bottlenecks(plan, lang).unique("kind", keep="first", maintain_order=True)
     if best.height:
         yield say("summary.bottlenecks")
-    for limit, place, worth in best.select("limit", "place", "worth").iter_rows():
+    for limit, place, worth in best.select("limit", "place", "limit_worth").iter_rows():
         yield say("summary.bottleneck", limit=limit, place=" ".join(place.split()), worth=worth)
 
 

@@ -8,7 +8,7 @@ from railplan.model.plan import Plan, issue_day
 from railplan.planning.reasons import prices as priced_limits
 from railplan.report import orders
 from railplan.report.headline import Notice, warnings
-from railplan.report.labels import in_words, shown, station_name, with_headers, with_names
+from railplan.report.labels import LANE, in_words, shown, station_name, with_headers, with_names
 from railplan.report.month import (
     missed_minimums,
     month_requests,
@@ -40,21 +40,20 @@ class ReportTables:
 
 
 def _optional(plan: Plan, requests: pl.DataFrame, lang: str) -> dict[str, pl.DataFrame]:
+    late = ("wagon_number", "station_name", "station", "planned_date", "expected_date", "days_late")
     tables = {
         "alerts": orders.wagon_alerts(plan, lang),
         "clients": _clients(plan, lang),
         "at_risk": requests_at_risk(plan, requests),
         "shortfalls": missed_minimums(plan, requests),
-        "bottlenecks": bottleneck_table(plan, lang),
+        "bottlenecks": bottlenecks(plan, lang).drop("kind"),
     }
     if "pin_costs" in plan.more:
         tables["pins"] = pin_costs(plan, plan.more["pin_costs"], lang)
     if "wagon_changes" in plan.more:
         tables["wagon_changes"] = orders.wagon_changes(plan, plan.more["wagon_changes"], lang)
-    if "late_wagons" in plan.more:
-        tables["late_wagons"] = orders.late_wagons(plan, plan.more["late_wagons"])
-    if "wasted_runs" in plan.more:
-        tables["wasted_runs"] = orders.wasted_runs(plan, plan.more["wasted_runs"])
+    tables["late_wagons"] = shown(plan, orders.late_wagons(plan), *late)
+    tables["wasted_runs"] = shown(plan, orders.wasted_runs(plan), "depart_date", *LANE, "wagon_type", "wagons", "waste")
     return tables
 
 
@@ -67,7 +66,7 @@ def _clients(plan: Plan, lang: str) -> pl.DataFrame:
 
 
 def bottlenecks(plan: Plan, lang: str) -> pl.DataFrame:
-    """Best first: the `limit` in words, its `place`, and its `worth` over the `days` on which it has a price."""
+    """Best first: the `limit` in words, its `place`, and its worth over the days on which it has a price."""
     rows = plan.more["bottlenecks"] if "bottlenecks" in plan.more else priced_limits.bottlenecks(plan)
     quotas = plan.case.quotas.select(
         "quota_id",
@@ -76,8 +75,8 @@ def bottlenecks(plan: Plan, lang: str) -> pl.DataFrame:
     return rows.join(quotas, "quota_id", "left", maintain_order="left").select(
         limit=in_words("kind", "advice", lang),
         place=pl.coalesce(station_name(plan, "station"), "quota", "request_id"),
-        worth="worth",
-        days=pl.when(pl.col("kind") != "quota").then("days"),
+        limit_worth="worth",
+        priced_days=pl.when(pl.col("kind") != "quota").then("days"),
         kind="kind",
     )
 
@@ -87,10 +86,6 @@ def _place_names(plan: Plan, end: str) -> pl.Expr:
     places = places_of(pl.col(end))
     names = places.list.head(4).list.eval(station_name(plan, "")).list.join(", ")
     return pl.when(places.list.len() > 4).then(names + ", …").otherwise(names).fill_null("…")
-
-
-def bottleneck_table(plan: Plan, lang: str) -> pl.DataFrame:
-    return bottlenecks(plan, lang).select("limit", "place", limit_worth="worth", priced_days="days")
 
 
 def declined_requests(plan: Plan, requests: pl.DataFrame) -> pl.DataFrame:
@@ -105,12 +100,15 @@ def top_declined(plan: Plan, lang: str, count: int) -> pl.DataFrame:
     return with_headers(declined_requests(plan, top).with_columns(map(_rounded, ("rate", "break_even_rate"))), lang)
 
 
+def pin_causes(plan: Plan, lang: str) -> dict[str, str]:
+    """Why a pin is not kept whole, by its id. `pin_costs` has that in English, but its warning has it as a message."""
+    told = (one.values for one in plan.case.warnings if one.code in ("pins.partly", "pins.impossible"))
+    return {values["pin"]: render(values["cause"], lang) for values in told}
+
+
 def pin_costs(plan: Plan, pins: pl.DataFrame, lang: str) -> pl.DataFrame:
-    """The dearest first. The table's `cause` is in English, but the warning about the pin has it as a message."""
-    about_pins = [
-        warning.values for warning in plan.case.warnings if warning.code in ("pins.partly", "pins.impossible")
-    ]
-    causes = {values["pin"]: render(values["cause"], lang) for values in about_pins}
+    """The dearest first."""
+    causes = pin_causes(plan, lang)
     cause = pl.col("pin_id").replace_strict(causes, default=pl.col("cause")) if causes else pl.col("cause")
     rows = pins.sort(-pl.col("cost"), "pin_id", nulls_last=True).select(
         "pin_id",

@@ -26,9 +26,11 @@ from railplan.report.orders import (
     all_wagons,
     by_station,
     coming,
+    late_wagons,
     month_orders,
     needing_a_person,
     wagon_changes,
+    wasted_runs,
 )
 
 router = APIRouter()
@@ -150,15 +152,14 @@ def _back(viewer: Viewer) -> str:
 
 
 def attention(run: ShownRun, lang: str) -> list[DataGrid]:
-    late = named(run.plan, run.table("late_wagons"), "station").sort("days_late", descending=True, maintain_order=True)
+    late, wasted = run.cached(late_wagons), run.cached(wasted_runs)
     at_risk = run.cached(month_requests, lang).filter("at_risk")
-    wasted = named(run.plan, run.table("wasted_runs"), "origin", "destination")
     volumes = ("ordered", "loaded", "planned", "likely", "min_wagons")
     alerts = DataGrid("alerts", run.cached(needing_a_person), _ALERT, ("alert", "state"))
     return [
         _changes(run, lang),
         *([alerts] if "wagon_alerts" in run.plan.more else []),
-        DataGrid("late", late, ("wagon_number", "station", "planned_date", "date", "days_late")),
+        DataGrid("late", late, ("wagon_number", "station", "planned_date", "expected_date", "days_late")),
         DataGrid("at_risk", at_risk, ("request_id", "client", "origin", "destination", *volumes), ["client"]),
         *([DataGrid("wasted", wasted, (*_LANE, "wagon_type", "wagons", "waste"))] if wasted.height else []),
     ]

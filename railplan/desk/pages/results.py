@@ -6,45 +6,55 @@ import polars as pl
 from fastapi import APIRouter
 from fastapi.responses import Response
 
-from railplan.desk.grid import DataGrid, select
+from railplan.desk.grid import DataGrid
 from railplan.desk.history import ShownRun, code_in
 from railplan.desk.rendering import show
-from railplan.desk.view.charts import balance_chart, month_chart
-from railplan.desk.view.worth_map import station_figures, worth_map
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.messages import Message, say
 from railplan.model.plan import Plan
+from railplan.model.tables.frames_in_sql import frames_in_sql
 from railplan.record.desk.folder import NotFound
 from railplan.record.plan_folder import read_plan
-from railplan.report.headline import lead, sentences, warnings, whole_month
+from railplan.report import charts
+from railplan.report.flow_map import flow_map
+from railplan.report.headline import cards, lead, sentences, warnings, whole_month
 from railplan.report.month import month_totals, profit_by_client
+from railplan.report.overview import of_type, station_figures
 from railplan.report.tables import bottlenecks
 
 router = APIRouter()
 
 _CLIENTS = ("client", "ordered", "loaded", "planned", "revenue", "shared_cost", "penalties", "profit", "whole_profit")
-
-_BALANCE = ("day", "come_free", "unloaded", "arrive_empty", "leave_loaded", "leave_empty", "left_standing")
+_BOTTLENECKS = ("limit", "place", "limit_worth", "priced_days")
+_STATIONS = ("station", "railway", "leave_loaded", "unloaded", "wagon_worth")
+_BALANCE = ("date", "come_free", "unloaded", "arrive_empty", "leave_loaded", "leave_empty", "left_standing")
 
 
 @router.get("/month", dependencies=[needs("rates")])
 def month_page(viewer: CurrentViewer) -> Response:
     run, lang = viewer.run(), viewer.lang
     first = _first_plan(viewer, run)
-    limits = run.cached(bottlenecks, lang).rename({"days": "days_binding"})
+    assumed = viewer.desk.history.query("ordered_loadings") if run.first_day > run.month else None
     grids = [
         DataGrid("clients", _clients(viewer, run), _CLIENTS, size=10),
-        DataGrid("bottlenecks", limits, ("limit", "place", "worth", "days_binding"), ["limit"], size=10),
+        DataGrid("bottlenecks", run.cached(bottlenecks, lang), _BOTTLENECKS, ["limit"], size=10),
     ]
+    has_clients = run.plan.case.requests["client"].count()
+    drawn = {
+        "loadings": charts.loadings_chart(run.plan, lang, assumed, first),
+        "fleet": run.cached(charts.fleet_chart, lang),
+        "clients": charts.clients_chart(run.cached(profit_by_client, lang), lang) if has_clients else None,
+        "bottlenecks": run.cached(charts.bottlenecks_chart, lang),
+    }
     context = {
+        "cards": run.cached(cards, lang),
         "first": first.summary.month if first else None,
         "totals": run.cached(month_totals),
         "whole_profit": _whole_profit(viewer, run),
         "verdict": run.cached(_verdict),
         "notices": run.cached(warnings, lang),
-        "figure": month_chart(_loadings_by_day(viewer, run, first), viewer.words),
     }
-    return show(viewer, "month", grids, run=run, **context)
+    return show(viewer, "month", grids, run=run, charts=drawn, **context)
 
 
 def _verdict(plan: Plan) -> list[Message]:
@@ -75,21 +85,6 @@ def _clients(viewer: Viewer, run: ShownRun) -> pl.DataFrame:
     return both.sort("whole_profit", "profit", "client", descending=[True, True, False], nulls_last=True)
 
 
-def _loadings_by_day(viewer: Viewer, run: ShownRun, first: Plan | None) -> pl.DataFrame:
-    def loadings(plan: Plan) -> pl.DataFrame:
-        return plan.moves.filter(kind="loaded", period=0).select("wagons", day="depart_date")
-
-    parts = {"loaded": run.plan.case.actuals.select("wagons", day="date"), "planned": loadings(run.plan)}
-    parts["first"] = loadings(first) if first else parts["planned"].clear()
-    parts["ordered"] = parts["planned"].clear()
-    if run.first_day > run.month and parts["loaded"].is_empty():
-        parts["ordered"] = viewer.desk.history.query("ordered_loadings").filter(pl.col("day") < run.first_day)
-    days = pl.date_range(run.month, run.last_day, eager=True).to_frame("day")
-    for name, part in parts.items():
-        days = days.join(part.group_by("day").agg(pl.sum("wagons").alias(name)), "day", "left", maintain_order="left")
-    return days.fill_null(0)
-
-
 @router.get("/months", dependencies=[needs("rates")])
 def months_page(viewer: CurrentViewer) -> Response:
     viewer.desk.history.current()  # says so, where there is no plan yet
@@ -102,11 +97,15 @@ def months_page(viewer: CurrentViewer) -> Response:
 def map_page(viewer: CurrentViewer) -> Response:
     run = viewer.run()
     wagon_type = _wagon_type(viewer, run)
-    columns = ("station", "railway", "leave_loaded", "unloaded", "wagon_worth")
-    grid = DataGrid("stations", run.cached(station_figures, wagon_type), columns, ["railway"], size=10)
+    stations, chart, caption = run.cached(_map, wagon_type, viewer.lang)
+    grid = DataGrid("stations", stations, _STATIONS, ["railway"], size=10)
     chosen = _station(viewer, run, viewer.asked("station")) if viewer.asked("station") else {"station": None}
-    figure = run.cached(worth_map, wagon_type, viewer.lang)
-    return show(viewer, "map", [grid], run=run, figure=figure, wagon_type=wagon_type, **chosen)
+    return show(viewer, "map", [grid], run=run, figure=chart, caption=caption, wagon_type=wagon_type, **chosen)
+
+
+def _map(plan: Plan, wagon_type: str | None, lang: str) -> tuple[pl.DataFrame, charts.Chart | None, str]:
+    plan = of_type(plan, wagon_type)
+    return station_figures(plan), *flow_map(plan, lang)
 
 
 @router.get("/station")
@@ -125,8 +124,10 @@ def _station(viewer: Viewer, run: ShownRun, code: str) -> dict[str, Any]:
     if (found := plan.case.stations.filter(station=code_in(code))).is_empty():
         raise NotFound(say("desk_faults.no_station", station=code[:100]))
     station = found.row(0, named=True)
-    of_type = pl.col("wagon_type") == wagon_type if wagon_type else pl.lit(True)
-    fleet = plan.case.fleet.filter(of_type, station=station["station"])
-    bounds = {"station": station["station"], "first": run.first_day, "last": run.last_day}
-    days = select("station_balance", bounds, fleet=fleet, moves=plan.moves.filter(of_type))
-    return {"station": station, "days": days, "balance": balance_chart(days, viewer.lang)}
+    fleet = plan.case.fleet.filter(
+        pl.col("wagon_type") == wagon_type if wagon_type else True, station=station["station"]
+    )
+    asked = pl.DataFrame({"station": station["station"], "first_date": run.first_day, "last_date": run.last_day})
+    with frames_in_sql() as ask:
+        days = ask("desk/station_balance", asked=asked, fleet=fleet, moves=of_type(plan, wagon_type).moves)
+    return {"station": station, "days": days, "balance": charts.balance_chart(days, viewer.lang)}

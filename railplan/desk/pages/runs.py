@@ -22,7 +22,7 @@ from railplan.desk.viewer import CurrentViewer, address, needs
 from railplan.desk.what_if import WhatIf, varied_by
 from railplan.model.progress import COMPILING
 from railplan.report.files import write_reports
-from railplan.report.headline import lead
+from railplan.report.headline import lead, profit_card
 from railplan.report.labels import named
 from railplan.report.month import month_totals
 from railplan.runs.publish import REPORT
@@ -93,7 +93,8 @@ def run_page(viewer: CurrentViewer, run_id: str) -> Response:
     }
     if viewer.may("rates"):
         what_if = job if job and job.kind == "what_if" else None
-        context |= {"verdict": run.cached(lead), "varied": what_if and varied_by(what_if, history)}
+        context |= {"verdict": run.cached(lead), "profit": run.cached(profit_card, viewer.lang)}
+        context["varied"] = what_if and varied_by(what_if, history)
         other = history.get(what_if.terms["base"]) if what_if else rival
         context["comparison"] = compare(other, run) if other and other.run_id != run_id else None
     return show(viewer, "run", grids, run=run, **context)
@@ -197,8 +198,8 @@ def _figures(run: ShownRun, with_remainder: bool) -> dict[str, float]:
     if with_remainder and run.run.settings.lookahead_days:
         figures["horizon_profit"] = summary.profit
     if not with_remainder:
-        figures["whole_revenue"] = totals.revenue_loaded + totals.revenue_planned
-    return figures | {"whole_wagons": totals.loaded + totals.planned}
+        figures["whole_revenue"] = totals.whole_revenue
+    return figures | {"whole_wagons": totals.whole_wagons}
 
 
 @router.get("/jobs/{job_id}")

@@ -1,15 +1,7 @@
 // Draws the page's charts. Plotly is large, so it is fetched only once the page itself can be read and used.
-// The map's names and buttons are those of the report: its map.js needs `phone` and `addButton` from here.
 "use strict";
 
-const phone = matchMedia("screen and (max-width: 760px)");
-
-function addButton(parent, text, onClick) {
-  const button = parent.appendChild(Object.assign(document.createElement("button"), { textContent: text, className: "slim" }));
-  button.addEventListener("click", () => onClick(button));
-  return button;
-}
-
+const chartWords = JSON.parse(document.currentScript.dataset.words);
 const plotly = new Promise((loaded) => {
   addEventListener("load", () => {
     document.head.append(Object.assign(document.createElement("script"), { src: "/static/plotly.js", onload: loaded }));
@@ -17,15 +9,11 @@ const plotly = new Promise((loaded) => {
 });
 
 async function draw(box) {
-  const { data, layout } = JSON.parse(box.querySelector("script").textContent);
-  layout.font = { family: getComputedStyle(box).fontFamily, size: 12, color: "#3d4a59" };
-  layout.separators = document.documentElement.lang === "ru" ? ",\u00a0" : ".,";
+  const chart = JSON.parse(box.querySelector("script").textContent);
+  box.style.height = `${chart.layout.height}px`; // so that the page does not jump when Plotly arrives
   await plotly;
-  await Plotly.newPlot(box, data, layout, { displayModeBar: false, responsive: true, showTips: false });
-  if (!box.matches(".map")) return;
-  const controls = document.getElementById("map-controls");
+  await showChart(box, chart, chartWords);
   box.on("plotly_click", ({ points: [point] }) => point.customdata && showBalance(point.customdata));
-  await runMap(box, controls, layout.meta, JSON.parse(controls.dataset.phrases));
 }
 
 async function showBalance(station) {

@@ -1,3 +1,62 @@
+// Draws the charts and the map, in the report and at the desk.
+"use strict";
+
+const phone = matchMedia("screen and (max-width: 640px)");
+
+function add(parent, tag, text = "", className = "") {
+  return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
+}
+
+function addButton(parent, text, onClick) {
+  const button = add(parent, "button", text);
+  button.addEventListener("click", () => onClick(button));
+  return button;
+}
+
+// Beside its bar, a long label would leave a phone no room for the bar.
+function withLabelsAbove(layout) {
+  const { tickvals, ticktext } = layout.yaxis;
+  const place = { x: 0, xref: "paper", xanchor: "left", yanchor: "bottom", showarrow: false, font: { size: 11 } };
+  return {
+    ...layout,
+    height: layout.height + 18 * tickvals.length,
+    bargap: 0.5,
+    annotations: tickvals.map((y, i) => ({ ...place, y: y - 0.22, text: ticktext[i] })),
+    xaxis: { ...layout.xaxis, showticklabels: false },
+    yaxis: { ...layout.yaxis, showticklabels: false, autorange: false, range: [tickvals.length - 0.6, -0.8] },
+  };
+}
+
+function forPhone(layout) {
+  if (layout.meta?.kind === "ranking") return withLabelsAbove(layout);
+  if (layout.meta?.kind === "map") return { ...layout, height: 340 };
+  const tickvals = layout.xaxis?.tickvals?.filter((_, i) => i % 4 === 0);
+  return { ...layout, xaxis: { ...layout.xaxis, tickvals }, legend: { ...layout.legend, y: -0.12, yanchor: "top" } };
+}
+
+// With a view box, the print style sheet can scale a chart to the paper.
+function fitToPaper(place) {
+  for (const svg of place.querySelectorAll("svg.main-svg")) {
+    const [width, height] = ["width", "height"].map((side) => svg.getAttribute(side));
+    svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
+    place.style.setProperty("--shape", `${width} / ${height}`);
+  }
+}
+
+// Plotly's own toolbar speaks only English, so the page has its own buttons. No chart takes a drag unasked on a
+// touch screen, where a drag scrolls the page.
+async function showChart(place, chart, words) {
+  const layout = phone.matches ? forPhone(chart.layout) : chart.layout;
+  const font = { family: getComputedStyle(document.body).fontFamily, size: 13, color: "#1c2733" };
+  const config = { responsive: true, displayModeBar: false, showTips: false };
+  const controls = place.nextElementSibling;
+  place.style.height = `${layout.height ?? 420}px`;
+  await Plotly.newPlot(place, chart.data, { font, separators: words.separators, dragmode: false, ...layout, height: undefined }, config);
+  if (layout.meta?.kind === "map") await runMap(place, controls, layout.meta, words);
+  addButton(controls, words.save, () => Plotly.downloadImage(place, { filename: "chart", format: "png" }));
+  place.on("plotly_afterplot", () => fitToPaper(place));
+  fitToPaper(place);
+}
 
 // The map's buttons, and the names of its stations. As many names are shown as fit the view, so zooming adds more.
 
@@ -83,14 +142,14 @@ function addTierButtons(plot, controls, labels) {
   buttons[0].ariaPressed = true;
 }
 
-async function runMap(plot, controls, { names, tiers }, phrases) {
+async function runMap(plot, controls, { names, tiers }, words) {
   const whole = { "xaxis.range": [...plot.layout.xaxis.range], "yaxis.range": [...plot.layout.yaxis.range] };
   const byFinger = phone.matches || matchMedia("(pointer: coarse)").matches;
   if (tiers.length > 1) addTierButtons(plot, controls, tiers);
-  addButton(controls, phrases.zoom_in, () => zoom(plot, ZOOM_STEP));
-  addButton(controls, phrases.zoom_out, () => zoom(plot, 1 / ZOOM_STEP));
-  addButton(controls, phrases.whole_map, () => Plotly.relayout(plot, structuredClone(whole)));
-  addButton(controls, phrases.move_map, (button) => {
+  addButton(controls, words.zoom_in, () => zoom(plot, ZOOM_STEP));
+  addButton(controls, words.zoom_out, () => zoom(plot, 1 / ZOOM_STEP));
+  addButton(controls, words.whole_map, () => Plotly.relayout(plot, structuredClone(whole)));
+  addButton(controls, words.move_map, (button) => {
     button.ariaPressed = button.ariaPressed !== "true";
     Plotly.relayout(plot, { dragmode: button.ariaPressed === "true" ? "pan" : byFinger ? false : "zoom" });
   }).ariaPressed = false;
