@@ -94,7 +94,7 @@ def _excel(viewer: Viewer, views: dict[str, GridView], key: str, run: ShownRun |
 
 @cache
 def _templates() -> Environment:
-    loader = FileSystemLoader(Path(__file__).parent.parent / "templates")
+    loader = FileSystemLoader(Path(__file__).with_name("templates"))
     templates = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

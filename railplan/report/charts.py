@@ -79,7 +79,8 @@ def _by_day(days: pl.DataFrame, bars: dict[str, str], lang: str, line: str | Non
     def series(column: str, **look: object) -> Chart:
         return {"name": header(column, lang), "x": dates, "y": days[column].to_list(), "hovertemplate": "%{y:,}"} | look
 
-    traces = [series(name, type="bar", marker={"color": fill}) for name, fill in bars.items() if days[name].abs().sum()]
+    filled = [column for column in bars if column in days and days[column].abs().sum()]
+    traces = [series(column, type="bar", marker={"color": bars[column]}) for column in filled]
     if line:
         traces.append(series(line, mode="lines", line={"color": INK, "width": 1.5, "shape": "hvh"}))
     ticks = {

@@ -34,7 +34,7 @@ def fleet_by_day(plan: Plan) -> pl.DataFrame:
     states = pl.DataFrame(busy).with_columns(
         standing=pl.lit(free) - pl.sum_horizontal(*busy), not_yet_free=int(fleet["wagons"].sum()) - free
     )
-    return states.select(days, pl.all())
+    return states.select(days, pl.exclude([] if runs["in_service"].height else ["in_service"]))
 
 
 def loadings_by_day(plan: Plan, assumed: pl.DataFrame | None = None, first: Plan | None = None) -> pl.DataFrame:
