@@ -48,7 +48,7 @@ class Difference:
 def diff_plans(a: Plan, b: Plan) -> Difference:
     if as_of(a.summary) or as_of(b.summary):
         a, b = _with_forecast(a), _with_forecast(b)
-    first, last = max(month_days(a)[0], month_days(b)[0]), min(month_days(a)[1], month_days(b)[1])
+    first, last = max(_month_days(a)[0], _month_days(b)[0]), min(_month_days(a)[1], _month_days(b)[1])
     days = (first, last) if first <= last else None
     shared = [plan.moves.filter(pl.col("depart_date").is_between(first, last)) for plan in (a, b)]
     compared = shared if days else [plan.moves.filter(period=0) for plan in (a, b)]
@@ -63,7 +63,7 @@ def diff_plans(a: Plan, b: Plan) -> Difference:
         orders=orders.filter(differs),
         wagons_kept=orders.select(pl.min_horizontal("a", "b").sum()).item(),
         loadings=loadings.filter(differs).sort(-pl.col("change").abs(), maintain_order=True),
-        money=_money(a, b) | (_shared_money(*shared) if days and month_days(a) != month_days(b) else {}),
+        money=_money(a, b) | (_shared_money(*shared) if days and _month_days(a) != _month_days(b) else {}),
     )
 
 
@@ -73,7 +73,7 @@ def _with_forecast(plan: Plan) -> Plan:
     return replace(plan, case=replace(case, forecast=case.requests)) if case.forecast is None else plan
 
 
-def month_days(plan: Plan) -> tuple[date, date]:
+def _month_days(plan: Plan) -> tuple[date, date]:
     """The first and last day of the month that the plan gives orders for."""
     return first_day(plan), last_day(plan)
 

@@ -1,4 +1,4 @@
-"""What can be wrong with a user's input, and how it is told."""
+"""What can be wrong with a user's input, and how it is told: one by one, or a line for each cause."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass

@@ -17,6 +17,9 @@ from railplan.model.tables.inputs import conform
 from railplan.reading.words import fold
 from railplan.record.trips import trips_of
 
+Row = dict[str, Any]
+
+GRACE = timedelta(days=3)  # a wagon that is loaded so much outside a request's window still serves it
 LONGEST_GAP = 3  # days between two exports, as over a weekend. A whole trip may hide in a longer one
 _LEAD_DAYS = 14  # a month is planned from an export so much older than its start, at most
 _LANES_NAMED = 10
@@ -24,9 +27,6 @@ _DATE = pl.col("date")
 UNMATCHED = pl.Schema(
     {name: conform("waybills").schema[name] for name in ("wagon_number", "origin", "destination", "date")}
 )
-
-Row = dict[str, Any]
-GRACE = timedelta(days=3)  # a wagon that is loaded so much outside a request's window still serves it
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +72,19 @@ def from_exports(sightings: pl.DataFrame, case: Case, old: Plan, as_of: date) ->
     return replace(_matched(trips, assumed, case, old, as_of, warnings), is_blind=is_blind)
 
 
+def unmatched_warnings(unmatched: pl.DataFrame) -> list[Problem]:
+    """A line for each of the busiest lanes, and one for the rest."""
+    lanes = unmatched.group_by("origin", "destination", maintain_order=True).agg("wagon_number", count=pl.len())
+    lanes = lanes.with_columns(pl.col("origin").fill_null("?")).sort("count", descending=True, maintain_order=True)
+    warnings = []
+    for origin, destination, numbers, count in lanes.head(_LANES_NAMED).iter_rows():
+        wagons = first_few(numbers)
+        warnings.append(say("trips.unmatched", count=count, origin=origin, destination=destination, wagons=wagons))
+    if rest := int(lanes["count"].slice(_LANES_NAMED).sum()):
+        warnings.append(say("trips.more_unmatched", count=rest))
+    return [Problem(cause) for cause in warnings]
+
+
 def _days_with_exports(sightings: pl.DataFrame, start: date) -> list[date]:
     """From the last one before the month begins, unless that is too old to tell how the month began."""
     days = sightings["reported"].dt.date().unique().sort().to_list()
@@ -105,27 +118,14 @@ def _matched(
     start, last = case.settings.start, case.settings.start + timedelta(case.settings.days - 1)
     expected = pl.concat([_counted(old), conform("actuals", _planned(old, date.max))])
     expected = pl.concat([expected, assumed.with_columns(-pl.col("wagons"))])
-    loads = with_requests(loads.filter(_DATE.is_between(start, min(as_of, last))), case.requests, expected)
+    loads = _with_requests(loads.filter(_DATE.is_between(start, min(as_of, last))), case.requests, expected)
     served = loads.drop_nulls("request_id").with_columns(wagons=1)
     seen = conform("actuals", served).group_by("request_id", "date").sum().sort("request_id", "date")
     unmatched = loads.filter(pl.col("request_id").is_null()).select(UNMATCHED.names())
     return Loadings(seen, assumed, unmatched, tuple(warnings))
 
 
-def unmatched_warnings(unmatched: pl.DataFrame) -> list[Problem]:
-    """A line for each of the busiest lanes, and one for the rest."""
-    lanes = unmatched.group_by("origin", "destination", maintain_order=True).agg("wagon_number", count=pl.len())
-    lanes = lanes.with_columns(pl.col("origin").fill_null("?")).sort("count", descending=True, maintain_order=True)
-    warnings = []
-    for origin, destination, numbers, count in lanes.head(_LANES_NAMED).iter_rows():
-        wagons = first_few(numbers)
-        warnings.append(say("trips.unmatched", count=count, origin=origin, destination=destination, wagons=wagons))
-    if rest := int(lanes["count"].slice(_LANES_NAMED).sum()):
-        warnings.append(say("trips.more_unmatched", count=rest))
-    return [Problem(cause) for cause in warnings]
-
-
-def with_requests(loadings: pl.DataFrame, requests: pl.DataFrame, expected: pl.DataFrame) -> pl.DataFrame:
+def _with_requests(loadings: pl.DataFrame, requests: pl.DataFrame, expected: pl.DataFrame) -> pl.DataFrame:
     """The loadings, each with a `request_id` or null. `expected` has the wagons due by `request_id` and `date`.
 
     A loading that names a listed request keeps it. Any other goes to a request on its lane.

@@ -34,6 +34,10 @@ from railplan.record.files import (
 from railplan.record.run_folder import RUN, read_run
 from railplan.record.summary_file import SUMMARY, PlanContents, read_contents, write_summary
 
+Extras = Callable[[Path], object]
+
+WORKBOOK, REPORT = "plan.xlsx", "report.html"
+
 _FIELDS = {field.name for field in fields(Plan)}
 
 # What a column that a stored table lacks would have held, where that is not null.
@@ -41,8 +45,6 @@ _MEANT = {
     ("limits", "kind"): pl.when(pl.col("request_id").is_null()).then(pl.lit("loading")).otherwise(pl.lit("request_day"))
 }
 _ONLY_WHERE_THEY_APPLY = {("orders", "changed")}
-Extras = Callable[[Path], object]
-WORKBOOK, REPORT = "plan.xlsx", "report.html"
 # All else in a plan's folder is the user's. Reports go with their plan, lest they be taken for the new one's.
 _PLAN_FILES = (SUMMARY, *(f"{name}.parquet" for name in OUTPUTS), WORKBOOK, REPORT)
 _OUR_FILES = (*_PLAN_FILES, "case/case.toml", *(f"case/{name}.parquet" for name in TABLES))
@@ -77,6 +79,65 @@ def case_files(folder: Path, contents: PlanContents) -> tuple[Settings, dict[str
         return run.settings, run.input_files()
     files = {name: folder / "case" / f"{name}.parquet" for name in contents.case_tables}
     return read_settings(folder / "case" / "case.toml"), files
+
+
+def write_plan(plan: Plan, folder: Path | str, extras: Extras | None = None) -> None:
+    """Save a plan and its case in `folder`, which is new, empty, or holds an earlier plan.
+
+    The earlier plan is replaced, or after an error stays as it was; other files beside it are kept. A plan that fails
+    the check raises `CheckFailed`. `extras` is called with the unfinished folder, to add files.
+    """
+
+    def fill(new: Path) -> None:
+        write_plan_files(plan, new, extras)
+        write_case(plan.case, new / "case")
+
+    ensure_replaceable(folder)
+    ensure_publishable(plan)
+    replace_files(Path(folder), fill, _OUR_FILES, marker=SUMMARY)
+
+
+def export_run(run_folder: Path, folder: Path) -> None:
+    """Copy a run of a workspace, with the snapshots that it was made from, into a plan's folder."""
+
+    def fill(new: Path) -> None:
+        settings, inputs = case_files(run_folder, read_contents(run_folder))
+        write_settings(settings, new / "case")
+        for name, snapshot in inputs.items():
+            shutil.copyfile(snapshot, new / "case" / f"{name}.parquet")
+        for name in _PLAN_FILES:
+            if (run_folder / name).exists():
+                shutil.copyfile(run_folder / name, new / name)
+
+    ensure_replaceable(folder)
+    replace_files(folder, fill, _OUR_FILES, marker=SUMMARY)
+
+
+def ensure_publishable(plan: Plan) -> None:
+    """It must pass the check, and its tables must be as the registry declares them."""
+    ensure_checked(plan)
+    found = [(name, _faulty_columns(name, plan)) for name in plan.tables()]
+    if faults := tuple(say("store.invalid_output", table=name, columns=columns) for name, columns in found if columns):
+        raise CheckFailed(Verdict(math.nan, math.nan, math.nan, faults))
+
+
+def write_plan_files(plan: Plan, folder: Path, extras: Extras | None) -> None:
+    for name, frame in plan.tables().items():
+        write_table(folder / f"{name}.parquet", frame)
+    write_summary(plan, folder)
+    if extras:
+        extras(folder)
+
+
+def ensure_replaceable(folder: Path | str) -> None:
+    """Refuse a place where a plan would harm what is there, or cannot be written."""
+    if cause := _obstacle(Path(folder)):
+        raise InputError([Problem(say("store.bad_place", cause=cause), str(folder))])
+    if os.name == "nt" and (workbook := Path(folder, WORKBOOK)).is_file():  # only there does Excel hold a file fast
+        try:
+            workbook.open("r+b").close()
+        except PermissionError:
+            raise in_use(workbook) from None
 
 
 def _version(folder: Path) -> tuple[int, int] | None:
@@ -127,46 +188,6 @@ def _with_later_columns(name: str, frame: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def write_plan(plan: Plan, folder: Path | str, extras: Extras | None = None) -> None:
-    """Save a plan and its case in `folder`, which is new, empty, or holds an earlier plan.
-
-    The earlier plan is replaced, or after an error stays as it was; other files beside it are kept. A plan that fails
-    the check raises `CheckFailed`. `extras` is called with the unfinished folder, to add files.
-    """
-
-    def fill(new: Path) -> None:
-        write_plan_files(plan, new, extras)
-        write_case(plan.case, new / "case")
-
-    ensure_replaceable(folder)
-    ensure_publishable(plan)
-    replace_files(Path(folder), fill, _OUR_FILES, marker=SUMMARY)
-
-
-def export_run(run_folder: Path, folder: Path) -> None:
-    """Copy a run of a workspace, with the snapshots that it was made from, into a plan's folder."""
-
-    def fill(new: Path) -> None:
-        settings, inputs = case_files(run_folder, read_contents(run_folder))
-        write_settings(settings, new / "case")
-        for name, snapshot in inputs.items():
-            shutil.copyfile(snapshot, new / "case" / f"{name}.parquet")
-        for name in _PLAN_FILES:
-            if (run_folder / name).exists():
-                shutil.copyfile(run_folder / name, new / name)
-
-    ensure_replaceable(folder)
-    replace_files(folder, fill, _OUR_FILES, marker=SUMMARY)
-
-
-def ensure_publishable(plan: Plan) -> None:
-    """It must pass the check, and its tables must be as the registry declares them."""
-    ensure_checked(plan)
-    found = [(name, _faulty_columns(name, plan)) for name in plan.tables()]
-    if faults := tuple(say("store.invalid_output", table=name, columns=columns) for name, columns in found if columns):
-        raise CheckFailed(Verdict(math.nan, math.nan, math.nan, faults))
-
-
 def _faulty_columns(name: str, plan: Plan) -> list[str]:
     spec, frame = OUTPUTS[name], plan.tables()[name]
     absent = [column.name for column in spec.columns if column.required and column.name not in frame.columns]
@@ -175,25 +196,6 @@ def _faulty_columns(name: str, plan: Plan) -> list[str]:
         return [*absent, *mistyped]
     repeated = spec.key if spec.key and frame.select(spec.key).is_duplicated().any() else ()
     return [*repeated, *(column for column, _ in breaches(frame, spec))]
-
-
-def write_plan_files(plan: Plan, folder: Path, extras: Extras | None) -> None:
-    for name, frame in plan.tables().items():
-        write_table(folder / f"{name}.parquet", frame)
-    write_summary(plan, folder)
-    if extras:
-        extras(folder)
-
-
-def ensure_replaceable(folder: Path | str) -> None:
-    """Refuse a place where a plan would harm what is there, or cannot be written."""
-    if cause := _obstacle(Path(folder)):
-        raise InputError([Problem(say("store.bad_place", cause=cause), str(folder))])
-    if os.name == "nt" and (workbook := Path(folder, WORKBOOK)).is_file():  # only there does Excel hold a file fast
-        try:
-            workbook.open("r+b").close()
-        except PermissionError:
-            raise in_use(workbook) from None
 
 
 def _obstacle(folder: Path) -> str | None:

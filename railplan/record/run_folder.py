@@ -34,9 +34,9 @@ from railplan.record.files import (
 from railplan.record.snapshots import snapshot_path
 from railplan.record.summary_file import read_contents
 
-RUN = "run.json"
 Kind = Literal["plan", "replan", "scenario"]
 
+RUN = "run.json"
 ROW = "run.parquet"
 CHECKSUMS = "checksums.json"
 _PARQUET_END = b"PAR1"
@@ -132,28 +132,6 @@ def read_run(folder: Path) -> Run:
         raise damaged(folder / RUN) from None
 
 
-def _run_row(run: Run, summary: Summary) -> pl.DataFrame:
-    row = {
-        **vars(summary),
-        **vars(run),
-        **asdict(summary.month),
-        **asdict(run.settings),
-        "published_at": run.published_at.replace(tzinfo=None),
-        "month": run.settings.start,
-        "first_date": as_of(summary) or run.settings.start,
-        "last_date": run.last_date,
-        "horizon_profit": summary.profit,
-        "horizon_bound": summary.bound,
-        "greedy_profit": summary.greedy_month and summary.greedy_month.profit,
-        "baseline_profit": summary.baseline_month and summary.baseline_month.profit,
-        "expected_profit": (summary.expected or {}).get("profit"),
-        "pins_cost": (summary.pins or {}).get("cost"),
-        "seconds": sum(summary.seconds.values()),
-        "snapshots": {name: run.inputs.get(name) for name in TABLES},
-    }
-    return pl.DataFrame([{name: row[name] for name in RUN_ROW}], schema=RUN_ROW)
-
-
 def whole_run(folder: Path) -> Run:
     """The run, if all its tables are there and none is cut short. Only their last bytes are read."""
     run = read_run(folder)
@@ -176,6 +154,39 @@ def changed_files(folder: Path) -> list[Problem]:
     return problems_in(compare, (folder / name for name in sums))
 
 
+def problems_in(test: Callable[[Path], object], paths: Iterable[Path]) -> list[Problem]:
+    """What a test that raises finds in all of the paths."""
+    problems: list[Problem] = []
+    for path in paths:
+        try:
+            test(path)
+        except InputError as error:
+            problems += error.problems
+    return problems
+
+
+def _run_row(run: Run, summary: Summary) -> pl.DataFrame:
+    row = {
+        **vars(summary),
+        **vars(run),
+        **asdict(summary.month),
+        **asdict(run.settings),
+        "published_at": run.published_at.replace(tzinfo=None),
+        "month": run.settings.start,
+        "first_date": as_of(summary) or run.settings.start,
+        "last_date": run.last_date,
+        "horizon_profit": summary.profit,
+        "horizon_bound": summary.bound,
+        "greedy_profit": summary.greedy_month and summary.greedy_month.profit,
+        "baseline_profit": summary.baseline_month and summary.baseline_month.profit,
+        "expected_profit": (summary.expected or {}).get("profit"),
+        "pins_cost": (summary.pins or {}).get("cost"),
+        "seconds": sum(summary.seconds.values()),
+        "snapshots": {name: run.inputs.get(name) for name in TABLES},
+    }
+    return pl.DataFrame([{name: row[name] for name in RUN_ROW}], schema=RUN_ROW)
+
+
 def _ensure_ends_as_parquet(path: Path) -> None:
     try:
         with path.open("rb") as file:
@@ -187,14 +198,3 @@ def _ensure_ends_as_parquet(path: Path) -> None:
         whole = False
     if not whole:
         raise damaged(path, say("store.not_parquet"))
-
-
-def problems_in(test: Callable[[Path], object], paths: Iterable[Path]) -> list[Problem]:
-    """What a test that raises finds in all of the paths."""
-    problems: list[Problem] = []
-    for path in paths:
-        try:
-            test(path)
-        except InputError as error:
-            problems += error.problems
-    return problems

@@ -13,12 +13,13 @@ import polars as pl
 from railplan.analysis.generate.geography import Indices
 from railplan.model.case import Settings
 
+Tables = dict[str, pl.DataFrame]
+
 WAGON_TYPES: dict[str, list] = {"wagon_type": ["open", "open-heavy", "covered"], "tariff_factor": [1.0, 1.1, 1.25]}
 FLEET_SHARES = (0.55, 0.25, 0.2)
 ALLOWED_TYPES = (None, None, None, "open", "open|open-heavy", "open|open-heavy", "covered")
 BAN_KINDS = ("loaded", "empty", "all")
 
-Tables = dict[str, pl.DataFrame]
 MAX_PACE = 2.0  # no day loads more than twice a request's even share
 EMPTY_RUN_FEE = 1200.0  # enough that splitting an empty run in two rarely pays
 OVERFLOW_COST_PER_DAY = 2500.0
@@ -29,7 +30,7 @@ TRAIN, LONGEST_TRAIN = 55, 65
 _REPAIR_CYCLE_DAYS = 1000
 
 
-def add_rules(tables: dict[str, pl.DataFrame], settings: Settings, rng: np.random.Generator) -> dict[str, pl.DataFrame]:
+def add_rules(tables: Tables, settings: Settings, rng: np.random.Generator) -> Tables:
     """The tables with every rule in use. The fleet has one row a wagon."""
     requests, fleet = tables["requests"], tables["fleet"]
     kinds = rng.choice(len(FLEET_SHARES), fleet.height, p=FLEET_SHARES)
@@ -84,7 +85,7 @@ def _bans(stations: pl.DataFrame, settings: Settings, rng: np.random.Generator) 
     )
 
 
-def _with_effect(bans: pl.DataFrame, tables: dict[str, pl.DataFrame]) -> pl.DataFrame:
+def _with_effect(bans: pl.DataFrame, tables: Tables) -> pl.DataFrame:
     """The reader would warn of a ban that fits no run."""
     railways = dict(tables["stations"].select("station", "railway").iter_rows())
 

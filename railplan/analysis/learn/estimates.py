@@ -30,7 +30,7 @@ _DEFAULT_FILES = {"routes": "routes.parquet", "delays": "delays.csv"}
 
 
 @dataclass(frozen=True)
-class ForecastError:
+class Accuracy:
     """In days: the mean size of the error, and its mean with the sign, which is above 0 where wagons come late."""
 
     error: float
@@ -40,8 +40,8 @@ class ForecastError:
 @dataclass(frozen=True)
 class Holdout:
     trips: int
-    norms: ForecastError
-    learnt: ForecastError
+    norms: Accuracy
+    learnt: Accuracy
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ def _holdout(trips: pl.DataFrame) -> Holdout | None:
     if held.is_empty():
         return None
     late = [(held["days"] - held[guess]).to_numpy() for guess in ("norm", "learnt")]
-    return Holdout(held.height, *(ForecastError(float(np.abs(days).mean()), float(days.mean())) for days in late))
+    return Holdout(held.height, *(Accuracy(float(np.abs(days).mean()), float(days.mean())) for days in late))
 
 
 def _content(table: pl.DataFrame, target: Path) -> bytes:

@@ -54,16 +54,11 @@ class TransitFit:
         return norm * np.exp(curve)
 
 
-def least_days(trips: pl.DataFrame) -> Floats:
-    """A trip under way after 4 days ends on the 5th or later: that is, beyond 4.5."""
-    return trips["days"].to_numpy() + 0.5 * ~trips["ended"].to_numpy()
-
-
 def fit_times(trips: pl.DataFrame) -> TransitFit:
     """From rows of `origin`, `destination`, `norm`, `distance`, `days` and `ended`."""
     lanes = trips.select(*LANE, "norm", "distance").unique(LANE).sort(LANE)
     lane = trips.join(lanes.select(LANE).with_row_index(), LANE, "left", maintain_order="left")["index"].to_numpy()
-    days, ended, count = least_days(trips), trips["ended"].to_numpy(), np.bincount(lane)
+    days, ended, count = _least_days(trips), trips["ended"].to_numpy(), np.bincount(lane)
     norm = lanes["norm"].to_numpy().astype(float)
     knots, usual_norm = np.unique(np.quantile(_log_distance(lanes), np.linspace(0, 1, _KNOTS))), float(np.median(norm))
     design, priors = _design(lanes, knots, usual_norm)
@@ -83,6 +78,40 @@ def fit_times(trips: pl.DataFrame) -> TransitFit:
     return TransitFit(knots, usual_norm, coefficients, lanes.select(LANE).with_columns(factor=mean / pooled))
 
 
+def whole_days(mean: Floats) -> Floats:
+    return np.clip(np.floor(mean + 0.5), 1, limits.RUN_DAYS)
+
+
+def spread_of(trips: pl.DataFrame, mean: Floats) -> float:
+    """The standard deviation of a trip's time, as a share of its lane's mean."""
+    ratios = np.minimum(_least_days(trips) / mean, SLOWEST)
+    weights = chances(ratios, trips["ended"].to_numpy())
+    return float(np.sqrt(weights @ (ratios - weights @ ratios) ** 2))
+
+
+def delay_shares(trips: pl.DataFrame, mean: Floats, lengths: Iterable[int]) -> pl.DataFrame:
+    """`days`, `actual_days` and `share`, for each of the planned `lengths`. `mean` is that of each trip's lane."""
+    took, ended, planned = _least_days(trips), trips["ended"].to_numpy(), whole_days(mean)
+    frames = []
+    for days in sorted(lengths):
+        unlike = np.abs(np.log(planned / days))
+        pool = unlike <= np.sort(unlike)[:_ENOUGH_TRIPS][-1]
+        scaled = np.where(planned == days, took, took * days / mean)[pool]
+        shares = _by_whole_days(
+            np.clip(scaled, 1, min(SLOWEST * days, 4 * limits.RUN_DAYS)), chances(scaled, ended[pool])
+        )
+        actual = np.flatnonzero(shares >= min(_LEAST_SHARE, shares.max()))
+        frames.append(
+            pl.DataFrame({"days": days, "actual_days": actual, "share": shares[actual] / shares[actual].sum()})
+        )
+    return pl.concat(frames).with_columns(pl.col("share").round(_SHARE_DIGITS))
+
+
+def _least_days(trips: pl.DataFrame) -> Floats:
+    """A trip under way after 4 days ends on the 5th or later: that is, beyond 4.5."""
+    return trips["days"].to_numpy() + 0.5 * ~trips["ended"].to_numpy()
+
+
 def _log_distance(lanes: pl.DataFrame) -> Floats:
     return np.log1p(lanes["distance"].to_numpy())
 
@@ -99,35 +128,6 @@ def _trip_variance(against_fit: Floats, against_lane: Floats, lanes: int) -> flo
     repeats = len(against_lane) - lanes
     variance = ((against_lane - 1) ** 2).sum() / repeats if repeats else against_fit.var()
     return max(float(variance), _LEAST_TRIP_VARIANCE)
-
-
-def whole_days(mean: Floats) -> Floats:
-    return np.clip(np.floor(mean + 0.5), 1, limits.RUN_DAYS)
-
-
-def spread_of(trips: pl.DataFrame, mean: Floats) -> float:
-    """The standard deviation of a trip's time, as a share of its lane's mean."""
-    ratios = np.minimum(least_days(trips) / mean, SLOWEST)
-    weights = chances(ratios, trips["ended"].to_numpy())
-    return float(np.sqrt(weights @ (ratios - weights @ ratios) ** 2))
-
-
-def delay_shares(trips: pl.DataFrame, mean: Floats, lengths: Iterable[int]) -> pl.DataFrame:
-    """`days`, `actual_days` and `share`, for each of the planned `lengths`. `mean` is that of each trip's lane."""
-    took, ended, planned = least_days(trips), trips["ended"].to_numpy(), whole_days(mean)
-    frames = []
-    for days in sorted(lengths):
-        unlike = np.abs(np.log(planned / days))
-        pool = unlike <= np.sort(unlike)[:_ENOUGH_TRIPS][-1]
-        scaled = np.where(planned == days, took, took * days / mean)[pool]
-        shares = _by_whole_days(
-            np.clip(scaled, 1, min(SLOWEST * days, 4 * limits.RUN_DAYS)), chances(scaled, ended[pool])
-        )
-        actual = np.flatnonzero(shares >= min(_LEAST_SHARE, shares.max()))
-        frames.append(
-            pl.DataFrame({"days": days, "actual_days": actual, "share": shares[actual] / shares[actual].sum()})
-        )
-    return pl.concat(frames).with_columns(pl.col("share").round(_SHARE_DIGITS))
 
 
 def _by_whole_days(days: Floats, weights: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """The names in a scenario: how the case spells them, and the rows that they pick."""
 
 from collections.abc import Collection, Mapping
-from difflib import get_close_matches
 from typing import Any
 
 import polars as pl
@@ -12,7 +11,7 @@ from railplan.model.place_lists import place_list
 from railplan.reading.directory import Directory
 from railplan.reading.names import named, type_key
 from railplan.reading.places import Places
-from railplan.reading.words import words_of
+from railplan.reading.words import nearest, words_of
 
 PLACES = ("station", "origin", "destination")  # each names a station or a railway, as in a ban
 
@@ -70,7 +69,7 @@ def picked(case: Case, where: Mapping[str, str]) -> pl.Expr:
 
 
 def hint(text: str, known: Collection[str]) -> Message:
-    if close := get_close_matches(text[:_LONGEST_SHOWN], known):
+    if close := nearest(text[:_LONGEST_SHOWN], known, limit=3):
         return say("scenario_file.did_you_mean", names=close)
     listed = first_few(list(known), _MOST_LISTED)
     return say("scenario_file.there_are", names=listed) if known else say("scenario_file.there_are_none")

@@ -65,18 +65,6 @@ class Score:
         return self.best.summary.profit - self.profit
 
 
-def differences(team: pl.DataFrame, best: pl.DataFrame, kind: str, *key: str) -> pl.DataFrame:
-    """The month's moves of one kind, by `key`, where the two plans differ."""
-    own, other = (moves.filter(kind=kind, period=0) for moves in (team, best))
-    sides = [
-        own.select(*key, team_wagons="wagons", amount_change=-pl.col("amount").abs()),
-        other.select(*key, railplan_wagons="wagons", amount_change=pl.col("amount").abs()),
-    ]
-    sums = pl.concat(sides, how="diagonal").group_by(key).agg(pl.sum("team_wagons", "railplan_wagons", "amount_change"))
-    sums = sums.with_columns(change=pl.col("railplan_wagons") - pl.col("team_wagons")).filter(pl.col("change") != 0)
-    return sums.sort(-pl.col("amount_change").abs().round(2), *key)
-
-
 def score_file(case_path: Path, file: Path, options: Options, on_progress: OnProgress | None = None) -> Score:
     """The file is read with the case's own settings of spelling."""
     snapshot = ingest(case_path)
@@ -85,7 +73,7 @@ def score_file(case_path: Path, file: Path, options: Options, on_progress: OnPro
 
 
 def score_plan(case: Case, team: TeamPlan, options: Options, on_progress: OnProgress | None = None) -> Score:
-    broken, written_profit = broken_rules(case, team)
+    broken, written_profit = _broken_rules(case, team)
     plain, left_out = _on_paper(case)
     best = make_plan(plain, options, on_progress)
     network = build_network(plain)
@@ -105,11 +93,23 @@ def score_plan(case: Case, team: TeamPlan, options: Options, on_progress: OnProg
         written_profit=written_profit,
         month=month,
         lookahead=lookahead,
-        requests=differences(moves, best.moves, "loaded", "request_id"),
-        empty_lanes=differences(moves, best.moves, "empty", "origin", "destination"),
+        requests=_differences(moves, best.moves, "loaded", "request_id"),
+        empty_lanes=_differences(moves, best.moves, "empty", "origin", "destination"),
         timed_out=monitor.out_of_time or best.summary.stopped == "time_limit",
         warnings=(*case.warnings, *team.warnings, *left_out),
     )
+
+
+def _differences(team: pl.DataFrame, best: pl.DataFrame, kind: str, *key: str) -> pl.DataFrame:
+    """The month's moves of one kind, by `key`, where the two plans differ."""
+    own, other = (moves.filter(kind=kind, period=0) for moves in (team, best))
+    sides = [
+        own.select(*key, team_wagons="wagons", amount_change=-pl.col("amount").abs()),
+        other.select(*key, railplan_wagons="wagons", amount_change=pl.col("amount").abs()),
+    ]
+    sums = pl.concat(sides, how="diagonal").group_by(key).agg(pl.sum("team_wagons", "railplan_wagons", "amount_change"))
+    sums = sums.with_columns(change=pl.col("railplan_wagons") - pl.col("team_wagons")).filter(pl.col("change") != 0)
+    return sums.sort(-pl.col("amount_change").abs().round(2), *key)
 
 
 def _on_paper(case: Case) -> tuple[Case, list[Problem]]:
@@ -134,8 +134,8 @@ def _not_made(made: pl.DataFrame, team: TeamPlan) -> tuple[Problem, ...]:
     )
 
 
-def broken_rules(case: Case, plan: TeamPlan) -> tuple[tuple[Problem, ...], float | None]:
-    """The faults, and for an exact plan the month's profit if it could be carried out as it is written."""
+def _broken_rules(case: Case, plan: TeamPlan) -> tuple[tuple[Problem, ...], float | None]:
+    """The independent checker's faults, and for an exact plan the month's profit if it could be made as written."""
     book, faults = Rulebook(_with_untyped_wagons(case)), Faults(shown=limits.ROWS)
     rows = plan.rows.drop("cargo", "client").with_columns(period=pl.lit(0, pl.Int64))
     is_known = pl.col("request_id").is_in(case.requests["request_id"].implode()) | (pl.col("kind") != "loaded")

@@ -24,8 +24,11 @@ _CLEARLY_PAYS_BELOW = _EARNS - TIE * _EARNS.abs()
 
 
 def with_advice(plan: Plan, repriced: pl.DataFrame | None = None) -> Plan:
-    """Fills in the requests' reasons and break-even rates, and adds `shortfalls` and `bottlenecks`."""
-    requests = REQUESTS.conform(explained_requests(plan, repriced))
+    """Fills in the requests' reasons and break-even rates, and adds `shortfalls` and `bottlenecks`.
+
+    `repriced` comes from `without_own_loads`.
+    """
+    requests = REQUESTS.conform(_explained_requests(plan, repriced))
     short = pl.col("min_wagons") - pl.col("served")
     missed = requests.filter(short > 0).with_columns(short=short, cost=short * pl.col("shortfall_penalty").fill_null(0))
     more = {**plan.more, "bottlenecks": bottlenecks(plan)}
@@ -42,21 +45,6 @@ def requests_with_rules(plan: Plan) -> pl.DataFrame:
     )
     requests = plan.requests.drop(own, strict=False).with_columns(ahead=pl.col("period") > 0)
     return requests.join(terms, ["request_id", "ahead"], "left", maintain_order="left").drop("ahead")
-
-
-def explained_requests(plan: Plan, repriced: pl.DataFrame | None = None) -> pl.DataFrame:
-    """The plan's requests, with the columns of `ADVICE` filled for those that get less than they ask.
-
-    `repriced` comes from `without_own_loads`.
-    """
-    requests = with_routes(plan, requests_with_rules(plan).drop(ADVICE, strict=False)).with_row_index("demand")
-    demands = requests.with_columns(wanted=pl.col("wagons") - pl.col("served")).filter(pl.col("wanted") > 0)
-    prices = prices_of(plan)
-    parts = [demands.slice(first, _DEMANDS_AT_A_TIME) for first in range(0, max(demands.height, 1), _DEMANDS_AT_A_TIME)]
-    facts = pl.concat(_facts(plan, prices, part, repriced) for part in parts)
-    capacities = fleet_capacities(plan, facts.drop_nulls("first"), requests)
-    advice = _judged(plan, facts.join(capacities, "demand", "left"))
-    return requests.join(advice, "demand", "left", maintain_order="left")
 
 
 def closed_reason(plan: Plan) -> pl.Expr:
@@ -102,6 +90,18 @@ def load_facts(loads: pl.DataFrame) -> pl.DataFrame:
     )
     closed = pl.coalesce(pl.when(~pl.col(f"sieve_{n}")).then(pl.lit(code)) for n, (code, _) in enumerate(sieves))
     return facts.with_columns(closed=closed, all_blocked=~pl.col("some_free"))
+
+
+def _explained_requests(plan: Plan, repriced: pl.DataFrame | None = None) -> pl.DataFrame:
+    """The plan's requests, with the columns of `ADVICE` filled for those that get less than they ask."""
+    requests = with_routes(plan, requests_with_rules(plan).drop(ADVICE, strict=False)).with_row_index("demand")
+    demands = requests.with_columns(wanted=pl.col("wagons") - pl.col("served")).filter(pl.col("wanted") > 0)
+    prices = prices_of(plan)
+    parts = [demands.slice(first, _DEMANDS_AT_A_TIME) for first in range(0, max(demands.height, 1), _DEMANDS_AT_A_TIME)]
+    facts = pl.concat(_facts(plan, prices, part, repriced) for part in parts)
+    capacities = fleet_capacities(plan, facts.drop_nulls("first"), requests)
+    advice = _judged(plan, facts.join(capacities, "demand", "left"))
+    return requests.join(advice, "demand", "left", maintain_order="left")
 
 
 def _facts(plan: Plan, prices: Prices, demands: pl.DataFrame, repriced: pl.DataFrame | None) -> pl.DataFrame:
