@@ -228,7 +228,7 @@ def _telling_notes(body: pl.DataFrame, grid: CellGrid, header: Header, spelling:
 
 def without_struck(body: pl.DataFrame, grid: CellGrid, header: Header, source: Source) -> pl.DataFrame:
     """`body` has the table's rows, with `row` and the grid's columns."""
-    marks, rows = grid.marks(), set(body["row"])
+    marks, rows = grid.marks, set(body["row"])
     if marks.is_unknown:
         source.warnings.append(Problem(say("reading.marks_unknown"), source.file))
     read = {grid.cells.columns[k]: header.texts[k] for k in sorted(header.used)}

@@ -47,9 +47,7 @@ def find_table(
             with refusing_damage(source.file):
                 return source, rows if file == path else rows.collect().lazy()
         if form == "text":
-            return _in_grid(
-                read_text(file, lambda rows: len(best_header(rows, specs, spelling).places)), specs, spelling
-            )
+            return _in_grid(read_text(file), specs, spelling)
         return _in_workbook(file, specs, spelling, sheet, rivals)
 
 

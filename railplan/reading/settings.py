@@ -16,9 +16,9 @@ from railplan.model.problems import InputError, Problem
 from railplan.model.tables import limits
 from railplan.model.tables.inputs import FILE_SHAPES, SETTINGS, SHAPES
 from railplan.model.tables.spec import Spelling
-from railplan.reading.formats.code_pages import decode
 from railplan.reading.formats.files import first_bytes, label, refuse, refusing_damage
 from railplan.reading.formats.grid import CellGrid
+from railplan.reading.formats.text import decode
 from railplan.reading.source import Source
 from railplan.reading.table import Table
 from railplan.reading.words import alias_key, did_you_mean, either, fold, nearest, quoted
@@ -223,7 +223,7 @@ def toml_entries(path: Path) -> list[SettingEntry]:
     file = label(path)
     first_bytes(path, limits.SETTINGS_BYTES)
     with refusing_damage(file):
-        text = decode(path.read_bytes(), file)[0].replace("\xa0", " ")
+        text = decode(path)[0].replace("\xa0", " ")
         try:
             entries = list(entries_of(tomllib.loads(text)))
         except tomllib.TOMLDecodeError as error:
@@ -253,7 +253,7 @@ def sheet_entries(grid: CellGrid) -> list[SettingEntry]:
         is_header = not entries and not re.search(r"\d", value or "")
         if key is not None and value is not None and (is_setting or not is_header):
             entries.append(SettingEntry(key, value, number))
-    struck = {row for column, row in grid.marks().struck if column in grid.cells.columns[:2]}
+    struck = {row for column, row in grid.marks.struck if column in grid.cells.columns[:2]}
     if problems := [Problem(say("reading.struck_setting"), grid.file, it.row) for it in entries if it.row in struck]:
         raise InputError(problems)
     return entries

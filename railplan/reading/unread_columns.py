@@ -8,6 +8,7 @@ from railplan.model.messages import Message, say
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import PINS
 from railplan.model.tables.spec import Column, Spelling, TableSpec
+from railplan.reading.formats.grid import column_letters
 from railplan.reading.headers import Header, fit, headers_of
 from railplan.reading.keywords import Keywords, keywords_of, main_keywords
 from railplan.reading.source import Source, UnreadColumn
@@ -33,21 +34,13 @@ def note_columns(source: Source, header: Header, filled: Collection[int], row: i
     """Tells the source of each column that the file lacks, and of each one in `filled` that is not read."""
     spec = header.spec
     read = {fold(header.texts[k]) for k in header.used} if spec.wide else set()  # an export may repeat a column
-    texts = [header.texts[k] or _letters(k) for k in sorted(set(filled) - header.used)]
+    texts = [header.texts[k] or f"({column_letters(k)})" for k in sorted(set(filled) - header.used)]
     source.unread = [_unread(text, header, spelling) for text in dict.fromkeys(texts) if fold(text) not in read]
     lacking, told = _lacking(header, spelling)
     source.errors += [Problem(cause, source.file, row, column) for cause, column in lacking]
     doubtful = [column for column in source.unread if not column.harmless and column.header not in told]
     problems = [Problem(cause, source.file, row) for cause in _causes(doubtful, source)]
     (source.errors if spec.strict else source.warnings).extend(problems)
-
-
-def _letters(index: int) -> str:
-    """A column with no header is called by its letters, as (A) or (AB)."""
-    letters = ""
-    while index >= 0:
-        index, letters = index // 26 - 1, chr(ord("A") + index % 26) + letters
-    return f"({letters})"
 
 
 def _unread(text: str, header: Header, spelling: Spelling) -> UnreadColumn:

@@ -29,6 +29,30 @@ def test_separators_under_a_title(tmp_path, separator):
     assert fleet(read(tmp_path, fleet=text)) == FLEET
 
 
+def test_one_russian_word_under_english_headers(tmp_path):
+    assert fleet(read(tmp_path, fleet="station,date,wagons\nШуйская,2027-04-05,1200\n".encode("cp1251"))) == FLEET
+
+
+def test_text_that_mixes_encodings_is_refused(tmp_path):
+    mixed = RUSSIAN.encode() * 5 + RUSSIAN.encode("cp1251")
+    assert "encoding is not recognised" in errors(tmp_path, fleet=mixed)[0]
+
+
+def test_semicolons_with_a_comma_in_every_row(tmp_path):
+    text = f"Заявки, апрель, 2027\nОткуда;Куда;Вагонов;Ставка, руб\n{A};{B};1;12,5\n{B};{A};2;7,25\n"
+    assert read(tmp_path, requests=text).requests["rate"].sort().to_list() == [7.25, 12.5]
+
+
+def test_commas_with_a_list_in_every_row(tmp_path):
+    text = f"origin,destination,wagons,rate,weekdays\n{A},{B},1,5,1|2|3|4|5|6\n{B},{A},1,5,1;2;3;4;5;6\n"
+    assert read(tmp_path, requests=text).requests["weekdays"].to_list() == ["1|2|3|4|5|6"] * 2
+
+
+@pytest.mark.parametrize("content", [b"\n\n", b"\xef\xbb\xbf"])
+def test_text_with_no_cells_has_no_header(tmp_path, content):
+    assert errors(tmp_path, fleet=content)[0].startswith("fleet.csv: no ")
+
+
 def test_old_xls_with_a_real_date_and_a_lost_zero(tmp_path):
     write_xls(tmp_path / "Парк.xls", [[], [None, "Станция", "Дата", "Вагонов"], [None, 10407, date(2027, 4, 5), 1200]])
     assert fleet(read(tmp_path, fleet=None)) == FLEET
@@ -38,7 +62,7 @@ def test_xls_whose_size_is_damaged_does_not_end_the_process(tmp_path):
     data = write_xls(tmp_path / "fleet.xls", rows_of(CLEAN["fleet"])).read_bytes()
     size = data.index(b"\x00\x02\x0e\x00") + 4  # the DIMENSIONS record: first and last row, first and last column
     (tmp_path / "fleet.xls").write_bytes(data[:size] + struct.pack("<IIHH", 0, 2**31, 0, 250) + data[size + 12 :])
-    assert "damaged" in errors(tmp_path, fleet=None)[0]
+    assert read(tmp_path, fleet=None).fleet["wagons"].to_list() == [4]
 
 
 def test_text_saved_as_xls_is_read_and_a_web_page_is_explained(tmp_path):

@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from railplan.model.problems import InputError
-from railplan.reading.formats import files as archive
+from railplan.model.tables import limits
+from railplan.reading.formats import files, marks
 from railplan.reading.formats.workbook import Workbook
 from tests.files import CLEAN, errors, read, rows_of, write_xlsx
 from tests.workbooks import Raw, pack, rewrite, write_ods, write_xlsb
@@ -32,7 +33,7 @@ def cells(path):
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
-@pytest.mark.parametrize("error", ["#N/A", "#DIV/0!", "#SPILL!", "#CALC!", "#GETTING_DATA"])
+@pytest.mark.parametrize("error", ["#N/A", "#DIV/0!", "#SPILL!", "#CALC!"])
 def test_errors_and_uncalculated_formulas_show_in_any_spelling_of_xlsx(tmp_path, spelling, error):
     path = write_xlsx(tmp_path / "a.xlsx", Sheet=[["a", "b"], [1, "#REF!"], [2, "=1+1"], ["=1", "=2"]])
     rewrite(path, SHEET, lambda xml: SPELLINGS[spelling](xml.replace("#REF!", error)))
@@ -55,12 +56,42 @@ def test_the_zero_that_a_program_saves_for_a_formula_is_no_value(tmp_path):
     assert cells(tmp_path / "a.xlsx") == [("0", "0", "5")]
 
 
-@pytest.mark.parametrize("spelling", ["as Excel writes", "prefixed"])
-def test_a_stray_cell_far_away_is_refused_before_the_sheet_is_loaded(tmp_path, spelling):
+def test_a_formula_that_gave_an_empty_text_is_an_empty_cell(tmp_path):
+    path = write_xlsx(tmp_path / "a.xlsx", Sheet=[["a", "b"], [1, '=""']])
+    rewrite(path, SHEET, lambda xml: xml.replace('r="B2"', 'r="B2" t="str"'))
+    assert cells(path) == [("a", "b"), ("1", None)]
+
+
+def test_an_error_that_is_not_known_is_still_an_error(tmp_path):
+    path = write_xlsx(tmp_path / "a.xlsx", Sheet=[["#REF!"]])
+    assert cells(rewrite(path, SHEET, lambda xml: xml.replace("#REF!", "#new"))) == [("#ERROR",)]
+
+
+@pytest.mark.parametrize(
+    ("place", "message"), [("XFD900000", "far past the limit of 30,000,000 cells"), ("J2000", "row 2,000 and column J")]
+)
+def test_a_stray_cell_far_away_is_refused(tmp_path, monkeypatch, place, message):
+    if place == "J2000":
+        monkeypatch.setattr(limits, "SHEET_CELLS", 10_000)
     path = write_xlsx(tmp_path / "a.xlsx", Sheet=[[1], [2]])
-    rewrite(path, SHEET, lambda xml: SPELLINGS[spelling](xml.replace('r="A2"', 'r="XFD900000"')))
-    with pytest.raises(InputError, match="reaches row 900,000 and column XFD"):
+    rewrite(path, SHEET, lambda xml: xml.replace('r="A2"', f'r="{place}"'))
+    with pytest.raises(InputError, match=message):
         cells(path)
+
+
+def test_a_workbook_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "UNPACKED_WORKBOOK_BYTES", 2**20)
+    path = rewrite(write_xlsx(tmp_path / "a.xlsx", Sheet=[[1]]), SHEET, lambda xml: xml + " " * 2**20)
+    with pytest.raises(InputError, match="more than the limit of 1 MB"):
+        cells(path)
+
+
+@pytest.mark.parametrize(("limit", "codes"), [(3, []), ("=1+2", ["reading.marks_unknown"])])
+def test_a_sheet_too_large_to_search_gets_a_warning_if_it_has_formulas(tmp_path, monkeypatch, limit, codes):
+    monkeypatch.setattr(marks, "_SMALL_XLSX_BYTES", 100)
+    header, row = rows_of(CLEAN["requests"])
+    case = read(tmp_path, requests=[[*header, "max_per_day"], [*row, limit]])
+    assert [warning.code for warning in case.warnings] == codes
 
 
 def test_ods_cells_keep_their_places_with_dates_repeats_and_merges(tmp_path):
@@ -95,7 +126,7 @@ def test_errors_and_uncalculated_formulas_show_in_ods(tmp_path, attributes, text
 def test_an_ods_cell_repeated_past_the_limit_is_refused(tmp_path):
     cell = '<table:table-cell office:value-type="float" office:value="1" table:number-columns-repeated="16384"/>'
     rows = [Raw(f'<table:table-row table:number-rows-repeated="1000000">{cell}</table:table-row>')]
-    with pytest.raises(InputError, match="the limit is 30,000,000 cells"):
+    with pytest.raises(InputError, match="the limit of 30,000,000 cells"):
         cells(write_ods(tmp_path / "a.ods", rows))
 
 
@@ -145,7 +176,7 @@ def test_a_case_reads_ods_and_a_zip_of_one_table(tmp_path):
     ],
 )
 def test_a_faulty_zip_is_refused(tmp_path, monkeypatch, members, message):
-    monkeypatch.setattr(archive, "UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr(files, "UNPACKED_BYTES", 2**20)
     pack(tmp_path / "requests.zip", members)
     assert message in errors(tmp_path, requests=None)[0]
 

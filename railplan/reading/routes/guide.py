@@ -25,13 +25,7 @@ def grids_of(path: Path) -> list[CellGrid]:
         if format_of(file) in WORKBOOKS:
             book = Workbook(file)
             return [book.grid(sheet) for sheet in book.sheets if named in (None, sheet)]
-        return [read_text(file, _even_rows) if format_of(file) == "text" else _parquet(file)]
-
-
-def _even_rows(rows: list[list[str]]) -> int:
-    """The right separator splits most rows alike. A comma inside the cells of a list does not."""
-    widths = [len(row) for row in rows if len(row) > 1]
-    return max(map(widths.count, set(widths)), default=0)
+        return [read_text(file) if format_of(file) == "text" else _parquet(file)]
 
 
 def _parquet(path: Path) -> CellGrid:
