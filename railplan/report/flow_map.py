@@ -59,7 +59,7 @@ def _map(lanes: pl.DataFrame, places: pl.DataFrame, lang: str) -> Chart:
     groups = groups.sort(pl.col("kind") == "empty", "size", "tier", maintain_order=True)  # short empty runs go on top
     flows = [trace for group in groups.partition_by("kind", "size", "tier") for trace in _flows(group, lang)]
     names = {"mode": "text", "x": [], "y": [], "hoverinfo": "skip", "showlegend": False, "textfont": {"size": 11}}
-    traces = [_stations(places), names, *flows, *_legend(lang)]
+    traces = [_stations(places, lang), names, *flows, *_legend(lang)]
     axis = {"visible": False}
     layout = {
         "height": 560,
