@@ -10,7 +10,7 @@ from railplan import read_case
 from railplan.network.arcs import count_arcs
 from railplan.network.build import build_network
 from railplan.solver.kernels.passes import backward_pass
-from railplan.solver.model import model_of
+from railplan.solver.model import instance_of
 from railplan.solver.parameters import PARAMETERS
 from railplan.solver.prices.lanes import lanes_of
 from railplan.solver.prices.proof import potentials, whole
@@ -20,15 +20,15 @@ ROUNDS = 3
 
 def main() -> None:
     network = build_network(read_case(sys.argv[1]))
-    model = model_of(network, PARAMETERS)
-    lanes = lanes_of(model, np.flatnonzero(np.tile(network.empties.days, (model.layers, 1))))
-    arcs = potentials(model, lanes, whole(model), np.zeros(network.limits.height)).charged
+    instance = instance_of(network, PARAMETERS)
+    lanes = lanes_of(instance, np.flatnonzero(np.tile(network.empties.days, (instance.layers, 1))))
+    arcs = potentials(instance, lanes, whole(instance), np.zeros(network.limits.height)).charged
 
     def one_pass() -> None:
-        backward_pass(arcs, 0, np.zeros(len(model.supply)))
+        backward_pass(arcs, 0, np.zeros(len(instance.supply)))
 
     seconds = side_by_side({"pass": one_pass}, ROUNDS)["pass"].wall
-    size = {"stations": model.stations, "wagons": int(network.supply.sum()), "arcs": int(count_arcs(network))}
+    size = {"stations": instance.stations, "wagons": int(network.supply.sum()), "arcs": int(count_arcs(network))}
     print(json.dumps(size | {"seconds": seconds}))
 
 

@@ -12,13 +12,13 @@ from railplan import read_case
 from railplan.network.build import build_network
 from railplan.solver.exact.finish import every_arc
 from railplan.solver.exact.lp import build_lp
-from railplan.solver.model import model_of
+from railplan.solver.model import instance_of
 from railplan.solver.parameters import PARAMETERS
 
 
 def main() -> None:
-    model = model_of(build_network(read_case(sys.argv[1])), PARAMETERS)
-    lp, unit = build_lp(model, every_arc(model), model.supply, model.limits), model.money
+    instance = instance_of(build_network(read_case(sys.argv[1])), PARAMETERS)
+    lp, unit = build_lp(instance, every_arc(instance), instance.supply, instance.limits), instance.money
     arrays: dict[str, Any] = vars(lp) | {"margin": lp.margin / unit, "offset": lp.offset / unit, "unit": unit}
     np.savez(sys.argv[2], **arrays)
 

@@ -23,7 +23,7 @@ from railplan.planning.yardsticks import Yardsticks
 from railplan.solver.monitor import Monitor
 
 if TYPE_CHECKING:
-    from railplan.solver.delays.likely import Likely
+    from railplan.solver.delays.likely import LikelyOutcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Rounded:
 
     obeyed: Obeyed
     expected_bound: float | None = None
-    likely: "Likely | None" = None
+    likely: "LikelyOutcome | None" = None
 
     def plan(self, case: Case, network: Network, yardsticks: Yardsticks, monitor: Monitor) -> Plan:
         """Not yet checked."""

@@ -9,16 +9,15 @@ from railplan.model.options import relative_gap
 from railplan.network.arcs import profit_of, summed
 from railplan.network.fixed import network_left
 from railplan.network.model import ARC_KEY, Network, Solution, Start
-from railplan.network.rules.given_orders import Orders, less, with_given_orders, with_order_prices
-from railplan.solver.model import model_of
+from railplan.network.rules.given_orders import HeldOrders, less, with_given_orders, with_order_prices
+from railplan.solver.model import instance_of
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import PARAMETERS
 from railplan.solver.priced import Priced
 from railplan.solver.rounding.carry_out import possible_routing
 from railplan.solver.rounding.early_start import leave_early
 from railplan.solver.rounding.spare_wagons import with_spare_wagons_sent
-from railplan.solver.routing import profit_of as routed_profit
-from railplan.solver.routing import routing_of, runs_of
+from railplan.solver.routing import routed_profit, routing_of, runs_of
 from railplan.solver.solver import find_prices, priced_at, solution_of, solve
 
 _ROUNDING = 1e-9  # of a bound
@@ -39,10 +38,10 @@ def find_upset(network: Network, monitor: Monitor, start: Start, whole: bool, ol
     assert start.prices is not None and start.runs is not None
     priced, asked = priced_at(network, start.prices, monitor.threads), monitor.options.gap
     profit, bound = profit_of(network, start.runs), priced.proof.bound
-    if whole and bound - profit <= old_gap + _ROUNDING * max(abs(bound), priced.model.money):
+    if whole and bound - profit <= old_gap + _ROUNDING * max(abs(bound), priced.instance.money):
         return Upset(priced, lambda: priced, asked, harmless=True)
     # A large upset is mended quickly, and a small gain is not lost in the rounding.
-    parameters = priced.model.parameters
+    parameters = priced.instance.parameters
     gap = asked and max(
         asked, min(parameters.mending_share * relative_gap(profit, bound), parameters.widest_mending_gap)
     )
@@ -53,18 +52,18 @@ def find_upset(network: Network, monitor: Monitor, start: Start, whole: bool, ol
     return Upset(priced, fresh, gap, harmless=False)
 
 
-def mended(upset: Upset, monitor: Monitor, known: pl.DataFrame, orders: Orders) -> Solution:
+def mended(upset: Upset, monitor: Monitor, known: pl.DataFrame, orders: HeldOrders) -> Solution:
     """`known` are the old RUNS that can be carried out."""
     old, runs, timed_out = upset.old, known, False
     if not upset.harmless:
-        found = solve_holding(old.model.network, monitor.within(upset.gap), Start(old.proof.prices, known), orders)
+        found = solve_holding(old.instance.network, monitor.within(upset.gap), Start(old.proof.prices, known), orders)
         runs, timed_out = found.runs, found.timed_out
     solution = solution_of(upset.fresh(), runs, timed_out, monitor.threads)
     monitor.report(profit=solution.profit, bound=solution.proof.bound)
     return solution
 
 
-def solve_holding(network: Network, monitor: Monitor, start: Start, orders: Orders) -> Solution:
+def solve_holding(network: Network, monitor: Monitor, start: Start, orders: HeldOrders) -> Solution:
     """The best plan found that has the fixed orders, where given ones earn their bonus.
 
     Its runs and profit are of the whole network. Its proof and fetch costs are those of the problem that was solved.
@@ -88,12 +87,12 @@ def _patched(network: Network, monitor: Monitor, start: Start, given: pl.DataFra
     if start.prices is None or start.runs is None or network.supply.sum() < PARAMETERS.patched_fleet:
         return None
     priced = priced_at(network, start.prices, monitor.threads)
-    model, bound = priced.model, priced.proof.bound
-    routing = possible_routing(model, start.runs)
-    short = relative_gap(routed_profit(model, routing), bound) - monitor.options.gap
-    if model.has_groups or short * network.supply.sum() > PARAMETERS.patched_wagons:
+    instance, bound = priced.instance, priced.proof.bound
+    routing = possible_routing(instance, start.runs)
+    short = relative_gap(routed_profit(instance, routing), bound) - monitor.options.gap
+    if instance.has_groups or short * network.supply.sum() > PARAMETERS.patched_wagons:
         return None
-    runs = runs_of(model, with_spare_wagons_sent(model, monitor, routing))
+    runs = runs_of(instance, with_spare_wagons_sent(instance, monitor, routing))
     withdrawn = less(given, runs).join(given.drop("wagons"), ARC_KEY)
     forgone = (withdrawn["wagons"] * withdrawn["bonus"]).sum()
     if relative_gap(profit_of(network, runs) - float(forgone), bound) > monitor.options.gap:
@@ -103,5 +102,5 @@ def _patched(network: Network, monitor: Monitor, start: Start, given: pl.DataFra
 
 def _brought_forward(network: Network, runs: pl.DataFrame) -> pl.DataFrame:
     """On paper an early wagon loses nothing by waiting for its order. In life it loses the lead that it will need."""
-    model = model_of(network, PARAMETERS)
-    return runs_of(model, leave_early(model, routing_of(model, runs)))
+    instance = instance_of(network, PARAMETERS)
+    return runs_of(instance, leave_early(instance, routing_of(instance, runs)))

@@ -6,16 +6,16 @@ import numpy as np
 import polars as pl
 
 from railplan.network.model import Floats, Ints, Network
-from railplan.solver.kernels.grid import FAR, Grid, Terms, least_by_limit
+from railplan.solver.kernels.grid import FAR, ArcTerms, FlatNetwork, least_by_limit
 from railplan.solver.limits import Limits, limits_of, unavoidable_penalties
 from railplan.solver.parameters import Parameters
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class Instance:
     network: Network
     parameters: Parameters
-    grid: Grid
+    flat: FlatNetwork
     tail: Ints  # (L,) of the listed arcs
     supply: Ints  # by node number
     limits: Limits
@@ -49,8 +49,8 @@ class Model:
         return len(self.tail) > self.parameters.patient_arcs
 
     @property
-    def listed(self) -> Terms:
-        return Terms(self.grid.margin, self.grid.first_limit, self.grid.limit)
+    def listed(self) -> ArcTerms:
+        return ArcTerms(self.flat.margin, self.flat.first_limit, self.flat.limit)
 
     def stake(self, bound: float, turnover: float) -> float:
         """What the solver takes a gap as a share of: the bound, unless that is no measure of the money to be moved.
@@ -65,22 +65,22 @@ class Model:
         return nodes.reshape(len(nodes) // max(self.nodes_a_day, 1), self.layers, self.stations)
 
 
-def model_of(network: Network, parameters: Parameters, constant: float = 0.0) -> Model:
+def instance_of(network: Network, parameters: Parameters, constant: float = 0.0) -> Instance:
     """`constant` is what was earned outside this network, so that a gap is measured against the whole."""
     layers, horizon, stations = network.supply.shape
     longest = max(1, network.empties.days.max(initial=0), network.arcs["days"].to_numpy().max(initial=0))
     supply = np.zeros((horizon + min(int(longest), horizon), layers, stations), np.int64)
     supply[:horizon] = network.supply.transpose(1, 0, 2)
     tail, head = node_numbers(network, network.arcs)
-    grid = _grid(network, tail, head)
-    return Model(
+    flat = _flattened(network, tail, head)
+    return Instance(
         network=network,
         parameters=parameters,
-        grid=grid,
+        flat=flat,
         tail=tail,
         supply=supply.ravel(),
         limits=limits_of(network),
-        last_day=_last_days(network, grid),
+        last_day=_last_days(network, flat),
         money=typical_amount(network),
         constant=constant - unavoidable_penalties(network),
     )
@@ -111,7 +111,7 @@ def typical_amount(network: Network) -> float:
     return idle or 1.0
 
 
-def _grid(network: Network, tail: Ints, head: Ints) -> Grid:
+def _flattened(network: Network, tail: Ints, head: Ints) -> FlatNetwork:
     """Each array gets one type and is writable, so that one compiled kernel serves every case."""
     empties, limits = network.empties, network.arcs["limits"]
     counts = limits.list.len().to_numpy()
@@ -119,7 +119,7 @@ def _grid(network: Network, tail: Ints, head: Ints) -> Grid:
     def own(values: np.ndarray, dtype: type) -> np.ndarray:
         return np.require(values, dtype, ["C", "W"])
 
-    return Grid(
+    return FlatNetwork(
         first=np.append(0, np.bincount(tail, minlength=network.supply.size).cumsum()).astype(np.uint32),
         head=head.astype(np.uint32),
         margin=own(network.arcs["margin"].to_numpy(), np.float64),
@@ -136,12 +136,12 @@ def _grid(network: Network, tail: Ints, head: Ints) -> Grid:
     )
 
 
-def _last_days(network: Network, grid: Grid) -> Floats:
-    listed = Terms(grid.margin, grid.first_limit, grid.limit)
+def _last_days(network: Network, flat: FlatNetwork) -> Floats:
+    listed = ArcTerms(flat.margin, flat.first_limit, flat.limit)
     least = least_by_limit(listed, -network.arcs["day"].to_numpy().astype(np.float64), network.limits.height)
     last = np.append(np.where(least < FAR, -least, -1.0), 0.0)  # NONE falls on the spare last place
     days = np.arange(network.horizon, dtype=np.float64)
-    last[grid.standing_limit] = days[:, None]
-    for day, rows in enumerate(grid.quota_limits.transpose(1, 0, 2)):
+    last[flat.standing_limit] = days[:, None]
+    for day, rows in enumerate(flat.quota_limits.transpose(1, 0, 2)):
         last[rows] = np.maximum(last[rows], day)
     return last[:-1]

@@ -17,7 +17,7 @@ class Span(NamedTuple):
     most: float
 
 
-class Ending(NamedTuple):
+class EndingSize(NamedTuple):
     """How much HiGHS may be asked to do for the last days of a plan."""
 
     arcs: int  # the most columns of the LP
@@ -149,11 +149,11 @@ class Parameters:
     ending_nodes: int = 1  # of the search tree of its MIP
     unused_mip_arcs: int = 3000  # that MIP has the arcs in use, and this many others of least reduced cost
     used_mip_arcs: int = 12_000  # and is not tried with more in use than this
-    quick_ending: Ending = Ending(15_000, 100, 0)  # after every dive
-    wide_ending: Ending = Ending(60_000, 100, 6)  # once, after a wide miss
-    hard_ending: Ending = Ending(30_000, 300, 6)  # once further dives have stopped gaining
-    small_lp: Ending = Ending(7000, sys.maxsize, 20)  # the LP of the whole horizon, for its dual prices
-    large_lp: Ending = Ending(15_000, sys.maxsize, 6)  # the same, but only after the further dives
+    quick_ending: EndingSize = EndingSize(15_000, 100, 0)  # after every dive
+    wide_ending: EndingSize = EndingSize(60_000, 100, 6)  # once, after a wide miss
+    hard_ending: EndingSize = EndingSize(30_000, 300, 6)  # once further dives have stopped gaining
+    small_lp: EndingSize = EndingSize(7000, sys.maxsize, 20)  # the LP of the whole horizon, for its dual prices
+    large_lp: EndingSize = EndingSize(15_000, sys.maxsize, 6)  # the same, but only after the further dives
     first_price_arcs: float = 0.85  # the share of those arcs that it starts with
     price_gain: float = 0.1  # of the gap: that LP is left once its value is this near the bound
     rival_arcs: int = 4000  # a MIP searches all the arcs that a better plan could use, if there are no more than this

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from railplan.network.model import Proof
-from railplan.solver.model import Model
+from railplan.solver.model import Instance
 from railplan.solver.prices.lanes import Lanes
-from railplan.solver.prices.search import Search
+from railplan.solver.prices.search import PriceSearch
 from railplan.solver.routing import Routing
 
 
@@ -14,11 +14,11 @@ from railplan.solver.routing import Routing
 class Priced:
     """A dive needs rougher prices than the proof does. So it can begin while a second thread finishes the search."""
 
-    model: Model
+    instance: Instance
     first_proof: Proof
     lanes: Lanes  # those that the first proof took
-    search: Search | None = None  # which can go on, if the prices came from one
-    rest_of_search: Callable[[], Search] | None = None
+    search: PriceSearch | None = None  # which can go on, if the prices came from one
+    rest_of_search: Callable[[], PriceSearch] | None = None
     whole: Routing | None = None  # the LP's own answer, if HiGHS found the prices and the flows were whole
 
     @property
@@ -32,8 +32,8 @@ class Priced:
         return search is not None and search.cut_short
 
     def finished(self) -> "Priced":
-        return priced_by(self.model, self.rest_of_search()) if self.rest_of_search else self
+        return priced_by(self.instance, self.rest_of_search()) if self.rest_of_search else self
 
 
-def priced_by(model: Model, search: Search, rest: Callable[[], Search] | None = None) -> Priced:
-    return Priced(model, search.proof, search.lanes, search, rest)
+def priced_by(instance: Instance, search: PriceSearch, rest: Callable[[], PriceSearch] | None = None) -> Priced:
+    return Priced(instance, search.proof, search.lanes, search, rest)

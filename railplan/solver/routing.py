@@ -9,7 +9,7 @@ from railplan.network.arcs import summed, with_arcs
 from railplan.network.model import KIND, NONE, Flags, Floats, Ints
 from railplan.solver.kernels.grid import EMPTY, STANDING, Arcs, limits_used, terms_of
 from railplan.solver.limits import limits_cost, limits_left
-from railplan.solver.model import Model, node_numbers
+from railplan.solver.model import Instance, node_numbers
 from railplan.solver.prices.proof import Remaining
 
 
@@ -56,59 +56,61 @@ def supply_after(supply: Ints, routing: Routing) -> Ints:
     return supply
 
 
-def standing(model: Model, routing: Routing) -> Ints:
+def standing(instance: Instance, routing: Routing) -> Ints:
     """(H, K, N): the wagons that stand at each node."""
-    return model.by_day(supply_after(model.supply, routing))[: model.horizon].cumsum(axis=0)
+    return instance.by_day(supply_after(instance.supply, routing))[: instance.horizon].cumsum(axis=0)
 
 
-def with_standing(model: Model, routing: Routing) -> Routing:
+def with_standing(instance: Instance, routing: Routing) -> Routing:
     """The runs, and after them the standing arcs in use."""
-    wagons = standing(model, routing).ravel()
+    wagons = standing(instance, routing).ravel()
     node = np.flatnonzero(wagons)
-    stays = arcs_of(node, node + model.nodes_a_day, STANDING)
+    stays = arcs_of(node, node + instance.nodes_a_day, STANDING)
     arcs = Arcs(*(np.concatenate(columns) for columns in zip(routing.arcs, stays, strict=True)))
     return Routing(arcs, np.concatenate([routing.wagons, wagons[node]]))
 
 
-def split_at(model: Model, routing: Routing, day: int) -> tuple[Routing, Routing, Remaining]:
+def split_at(instance: Instance, routing: Routing, day: int) -> tuple[Routing, Routing, Remaining]:
     """The runs that leave before `day`, the later arcs with standing, and the problem that the earlier runs leave."""
-    whole, first_node = with_standing(model, routing), day * model.nodes_a_day
+    whole, first_node = with_standing(instance, routing), day * instance.nodes_a_day
     past, later = whole.where(whole.arcs.tail < first_node), whole.where(whole.arcs.tail >= first_node)
-    left = Remaining(supply_after(model.supply, past), limits_left(model.limits, use_of(model, past)), day)
+    left = Remaining(supply_after(instance.supply, past), limits_left(instance.limits, use_of(instance, past)), day)
     return routing.where(routing.arcs.tail < first_node), later, left
 
 
-def use_of(model: Model, routing: Routing) -> Floats:
+def use_of(instance: Instance, routing: Routing) -> Floats:
     """(R,): the wagons that these arcs count against each limit."""
-    return limits_used(terms_of(model.grid, routing.arcs), routing.wagons.astype(np.float64), len(model.limits.most))
+    return limits_used(
+        terms_of(instance.flat, routing.arcs), routing.wagons.astype(np.float64), len(instance.limits.most)
+    )
 
 
-def profit_of(model: Model, routing: Routing) -> float:
-    whole = with_standing(model, routing)
-    earned = float((terms_of(model.grid, whole.arcs).margin * whole.wagons).sum())
-    return earned - limits_cost(model.limits, use_of(model, whole)) + model.constant
+def routed_profit(instance: Instance, routing: Routing) -> float:
+    whole = with_standing(instance, routing)
+    earned = float((terms_of(instance.flat, whole.arcs).margin * whole.wagons).sum())
+    return earned - limits_cost(instance.limits, use_of(instance, whole)) + instance.constant
 
 
-def runs_of(model: Model, routing: Routing) -> pl.DataFrame:
+def runs_of(instance: Instance, routing: Routing) -> pl.DataFrame:
     """As RUNS."""
     tail, head, listed = routing.arcs
-    row, origin = np.divmod(tail, max(model.stations, 1))
-    columns = {"layer": row % model.layers, "day": row // model.layers, "origin": origin}
-    runs = pl.DataFrame(columns | {"destination": head % max(model.stations, 1), "wagons": routing.wagons})
+    row, origin = np.divmod(tail, max(instance.stations, 1))
+    columns = {"layer": row % instance.layers, "day": row // instance.layers, "origin": origin}
+    runs = pl.DataFrame(columns | {"destination": head % max(instance.stations, 1), "wagons": routing.wagons})
     source = pl.Series(listed).set(pl.Series(listed < 0), None)
     unlisted = pl.Series(["standing", "empty"], dtype=KIND).gather((listed == EMPTY).astype(np.int64))
     return summed(
         runs.with_columns(
-            kind=model.network.arcs["kind"].gather(source).fill_null(unlisted),
-            demand=model.network.arcs["demand"].gather(source).fill_null(NONE),
+            kind=instance.network.arcs["kind"].gather(source).fill_null(unlisted),
+            demand=instance.network.arcs["demand"].gather(source).fill_null(NONE),
         )
     )
 
 
-def routing_of(model: Model, runs: pl.DataFrame) -> Routing:
+def routing_of(instance: Instance, runs: pl.DataFrame) -> Routing:
     """From RUNS, sorted by tail and with any standing arcs. Those that the rules forbid are dropped."""
-    runs = with_arcs(model.network, summed(runs))
+    runs = with_arcs(instance.network, summed(runs))
     unlisted = pl.when(pl.col("kind") == "empty").then(EMPTY).otherwise(STANDING)
     listed = runs.select(pl.col("listed").fill_null(unlisted)).to_series().to_numpy()
-    routing = Routing(arcs_of(*node_numbers(model.network, runs), listed), runs["wagons"].to_numpy())
+    routing = Routing(arcs_of(*node_numbers(instance.network, runs), listed), runs["wagons"].to_numpy())
     return routing.where(np.lexsort(routing.arcs[::-1]))

@@ -11,16 +11,16 @@ from railplan.network.model import Floats, Network, Solution, Start
 from railplan.solver.exact import finish
 from railplan.solver.kernels.grid import FAR
 from railplan.solver.limits import lowest_prices
-from railplan.solver.model import Model, model_of
+from railplan.solver.model import Instance, instance_of
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import PARAMETERS
 from railplan.solver.priced import Priced, priced_by
 from railplan.solver.prices.proof import exact_potentials, no_lanes, prove, whole
 from railplan.solver.prices.search import cool, open_search
-from railplan.solver.rounding.best import Best
+from railplan.solver.rounding.best import Incumbent
 from railplan.solver.rounding.carry_out import carried, possible_routing
 from railplan.solver.rounding.improve import improve
-from railplan.solver.routing import NO_RUNS, Routing, joined, profit_of, routing_of, runs_of
+from railplan.solver.routing import NO_RUNS, Routing, joined, routed_profit, routing_of, runs_of
 
 
 def solve(
@@ -32,13 +32,13 @@ def solve(
 
 def find_prices(network: Network, monitor: Monitor, start: Start | None = None) -> Priced:
     """The prices that prove the bound, well enough for the gap asked for."""
-    return _find_prices(model_of(network, PARAMETERS), monitor, start.prices if start else None)
+    return _find_prices(instance_of(network, PARAMETERS), monitor, start.prices if start else None)
 
 
 def priced_at(network: Network, prices: Floats, threads: int = 1) -> Priced:
     """With no search: the proof that these prices give."""
-    model = model_of(network, PARAMETERS)
-    return Priced(model, *prove(model, no_lanes(model), prices, threads))
+    instance = instance_of(network, PARAMETERS)
+    return Priced(instance, *prove(instance, no_lanes(instance), prices, threads))
 
 
 def find_wagons(
@@ -48,59 +48,59 @@ def find_wagons(
 
     `fixed` RUNS may include standing. They must be possible with no other runs, and those that are not are dropped.
     """
-    model, known = priced.model, start.runs if start else None
+    instance, known = priced.instance, start.runs if start else None
     if fixed is None or fixed.is_empty():
-        best = improve(priced, monitor, possible_routing(model, known))
+        best = improve(priced, monitor, possible_routing(instance, known))
         return _solution(best.priced, best.routing, _timed_out(best, monitor), monitor.threads)
-    kept = runs_of(model, carried(model, routing_of(model, fixed)))
+    kept = runs_of(instance, carried(instance, routing_of(instance, fixed)))
     rest = _planned_around(priced, monitor, kept, known)
-    routing = joined(routing_of(model, summed(kept, runs_of(rest.priced.model, rest.routing))))
-    monitor.report(profit=profit_of(model, routing), bound=priced.proof.bound)
+    routing = joined(routing_of(instance, summed(kept, runs_of(rest.priced.instance, rest.routing))))
+    monitor.report(profit=routed_profit(instance, routing), bound=priced.proof.bound)
     return _solution(priced, routing, priced.timed_out or _timed_out(rest, monitor), monitor.threads)
 
 
 def solution_of(priced: Priced, runs: pl.DataFrame, timed_out: bool = False, threads: int = 1) -> Solution:
     """For RUNS that were made elsewhere."""
-    return _solution(priced, joined(routing_of(priced.model, runs)), timed_out or priced.timed_out, threads)
+    return _solution(priced, joined(routing_of(priced.instance, runs)), timed_out or priced.timed_out, threads)
 
 
-def _find_prices(model: Model, monitor: Monitor, prices: Floats | None) -> Priced:
-    parameters, lanes = model.parameters, no_lanes(model)
-    if not model.supply.any():
-        priced = Priced(model, *prove(model, lanes, lowest_prices(model.limits), monitor.threads))
-    elif count_arcs(model.network) <= parameters.tiny_arcs or monitor.options.method == "full":
-        relaxed = finish.solve_lp(model, monitor, finish.every_arc(model), whole(model))
-        found = relaxed.prices if relaxed else np.zeros(len(model.limits.most))
+def _find_prices(instance: Instance, monitor: Monitor, prices: Floats | None) -> Priced:
+    parameters, lanes = instance.parameters, no_lanes(instance)
+    if not instance.supply.any():
+        priced = Priced(instance, *prove(instance, lanes, lowest_prices(instance.limits), monitor.threads))
+    elif count_arcs(instance.network) <= parameters.tiny_arcs or monitor.options.method == "full":
+        relaxed = finish.solve_lp(instance, monitor, finish.every_arc(instance), whole(instance))
+        found = relaxed.prices if relaxed else np.zeros(len(instance.limits.most))
         plan = finish.rounded_routing(relaxed.arcs, relaxed.flow) if relaxed and not relaxed.fractions else None
-        priced = Priced(model, *prove(model, lanes, found, monitor.threads), whole=plan)
+        priced = Priced(instance, *prove(instance, lanes, found, monitor.threads), whole=plan)
     else:
-        aim = max(monitor.options.gap, parameters.group_gap if model.has_groups else parameters.finest_gap)
+        aim = max(monitor.options.gap, parameters.group_gap if instance.has_groups else parameters.finest_gap)
         first, last = min(parameters.first_bound_error * aim, parameters.loose_gap), parameters.bound_error * aim
-        rough = cool(model, monitor, open_search(model, monitor, prices), first, last)
-        rest = monitor.beside(lambda: cool(model, monitor.quiet(), rough, last))
-        priced = priced_by(model, rough, rest)
+        rough = cool(instance, monitor, open_search(instance, monitor, prices), first, last)
+        rest = monitor.beside(lambda: cool(instance, monitor.quiet(), rough, last))
+        priced = priced_by(instance, rough, rest)
     monitor.report(bound=priced.first_proof.bound)
     return priced
 
 
-def _planned_around(priced: Priced, monitor: Monitor, fixed: pl.DataFrame, known: pl.DataFrame | None) -> Best:
+def _planned_around(priced: Priced, monitor: Monitor, fixed: pl.DataFrame, known: pl.DataFrame | None) -> Incumbent:
     """The rest is a problem of its own, with its own prices. Its gap is measured against the whole profit."""
-    model = priced.model
-    rest = model_of(network_left(model.network, fixed), model.parameters)
-    earned = profit_of(model, joined(routing_of(model, fixed))) - profit_of(rest, NO_RUNS)
+    instance = priced.instance
+    rest = instance_of(network_left(instance.network, fixed), instance.parameters)
+    earned = routed_profit(instance, joined(routing_of(instance, fixed))) - routed_profit(rest, NO_RUNS)
     rest, inner = replace(rest, constant=rest.constant + earned), monitor.within(monitor.options.gap)
     if known is not None:
         known = summed(known, fixed.with_columns(-pl.col("wagons"))).filter(pl.col("wagons") > 0)
     return improve(_find_prices(rest, inner, priced.first_proof.prices), inner, possible_routing(rest, known))
 
 
-def _timed_out(best: Best, monitor: Monitor) -> bool:
+def _timed_out(best: Incumbent, monitor: Monitor) -> bool:
     return best.hurried or best.priced.timed_out or monitor.out_of_time
 
 
 def _solution(priced: Priced, routing: Routing, timed_out: bool, threads: int) -> Solution:
-    model, proof = priced.model, priced.proof
-    at = exact_potentials(model, priced.finished().lanes, whole(model), proof.prices, threads)
-    cost = model.by_day(at.cost)[: model.horizon].transpose(1, 0, 2)
+    instance, proof = priced.instance, priced.proof
+    at = exact_potentials(instance, priced.finished().lanes, whole(instance), proof.prices, threads)
+    cost = instance.by_day(at.cost)[: instance.horizon].transpose(1, 0, 2)
     fetch_cost = np.where(cost < FAR / 2, cost, np.inf)
-    return Solution(runs_of(model, routing), profit_of(model, routing), proof, fetch_cost, timed_out)
+    return Solution(runs_of(instance, routing), routed_profit(instance, routing), proof, fetch_cost, timed_out)

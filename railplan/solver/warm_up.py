@@ -16,7 +16,7 @@ from railplan.solver.monitor import Monitor
 from railplan.solver.rounding.carry_out import carried
 from railplan.solver.rounding.dive import dive
 from railplan.solver.rounding.early_start import leave_early
-from railplan.solver.rounding.tuner import Care
+from railplan.solver.rounding.tuner import DiveSettings
 from railplan.solver.routing import NO_RUNS
 from railplan.solver.solver import priced_at
 
@@ -47,10 +47,10 @@ def compile_once(folder: str, use_each: Callable[[], object], announce: Callable
 def _solve_miniature() -> None:
     network = build_network(miniature())
     priced = priced_at(network, network.limits["penalty"].to_numpy())
-    care = Care(tau=0.1, tolerance=0.1)
-    dived = dive(priced.model, Monitor(Options()), care, priced.proof.prices, priced.lanes, NO_RUNS, 0)
-    carried(priced.model, leave_early(priced.model, dived.routing))
-    best_chains(graph_of(dived.routing.arcs, len(priced.model.supply)), dived.routing.wagons * 0.0)
+    settings = DiveSettings(tau=0.1, tolerance=0.1)
+    dived = dive(priced.instance, Monitor(Options()), settings, priced.proof.prices, priced.lanes, NO_RUNS, 0)
+    carried(priced.instance, leave_early(priced.instance, dived.routing))
+    best_chains(graph_of(dived.routing.arcs, len(priced.instance.supply)), dived.routing.wagons * 0.0)
 
 
 def miniature() -> Case:

@@ -13,7 +13,7 @@ from railplan.network.build import build_network
 from railplan.solver.delays.all_pairs import lane_slack
 from railplan.solver.delays.lanes import tolls_at
 from railplan.solver.delays.proof import expected_proof
-from railplan.solver.delays.relaxation import relaxation_of, respond, working_set
+from railplan.solver.delays.relaxation import lane_set, relaxation_of, respond
 from railplan.solver.delays.run_times import likely_supply
 from tests.cases import START, day, delays, pin, quota, request, route, service, small_case, station, wagons
 from tests.planning.replan.months import changes, followed, replan
@@ -59,7 +59,7 @@ def field_case():
 
 def all_lanes(relaxation):
     network = relaxation.network
-    return working_set(relaxation, np.flatnonzero(np.tile(network.empties.days.ravel() > 0, network.layers.height)))
+    return lane_set(relaxation, np.flatnonzero(np.tile(network.empties.days.ravel() > 0, network.layers.height)))
 
 
 def test_wagons_go_where_they_can_expect_most_and_not_where_paper_pays_most():

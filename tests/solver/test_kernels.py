@@ -14,10 +14,10 @@ from railplan.network.rules.quotas import quota_rows, scope_tolls
 from railplan.solver.compiled import load_numba
 from railplan.solver.exact.finish import every_arc
 from railplan.solver.kernels import descent, grid, pair_scan, passes, schedule, smooth_bound, soft_flow, sweep, vectors
-from railplan.solver.kernels.grid import EMPTY, FAR, STANDING, Terms
+from railplan.solver.kernels.grid import EMPTY, FAR, STANDING, ArcTerms
 from railplan.solver.kernels.strip import move_strip
 from railplan.solver.kernels.whole_wagons import Stock, whole_wagons
-from railplan.solver.model import model_of
+from railplan.solver.model import instance_of
 from railplan.solver.parameters import PARAMETERS
 from railplan.solver.prices.lanes import keys_of, lanes_of
 from railplan.solver.prices.proof import potentials, whole
@@ -34,7 +34,7 @@ def compiled():
 def terms_with(*limits):
     """Arcs of no margin, each with the limits given."""
     first = np.cumsum([0, *map(len, limits)]).astype(np.uint32)
-    return Terms(np.zeros(len(limits)), first, np.array([row for rows in limits for row in rows], np.int32))
+    return ArcTerms(np.zeros(len(limits)), first, np.array([row for rows in limits for row in rows], np.int32))
 
 
 @cache
@@ -44,12 +44,12 @@ class Twin:
     def __init__(self, seed):
         case = generate_case(12, 20, 12, 12 * seed, rules=True, field=True, seed=seed)
         self.network = network = build_network(case)
-        self.model = model = model_of(network, PARAMETERS)
-        self.prices = np.random.default_rng(seed).uniform(0, 0.1 * model.money, network.limits.height)
-        self.prices[model.limits.closed] = FAR
-        self.arcs = tail, head, listed = every_arc(model)
-        day, layer, origin = np.unravel_index(tail, model.by_day(model.supply).shape)
-        destination = head % model.stations
+        self.instance = instance = instance_of(network, PARAMETERS)
+        self.prices = np.random.default_rng(seed).uniform(0, 0.1 * instance.money, network.limits.height)
+        self.prices[instance.limits.closed] = FAR
+        self.arcs = tail, head, listed = every_arc(instance)
+        day, layer, origin = np.unravel_index(tail, instance.by_day(instance.supply).shape)
+        destination = head % instance.stations
         earned = [-empty_cost(network, layer, day, origin, destination), -network.standing.cost[origin]]
         self.margin = np.select(
             [listed == EMPTY, listed == STANDING], earned, network.arcs["margin"].to_numpy()[listed]
@@ -59,24 +59,24 @@ class Twin:
         rows = [own[arc] if arc >= 0 else (quotas if arc == EMPTY else places)[a] for a, arc in enumerate(listed)]
         self.limits = [[row for row in some if row >= 0] for some in rows]
         self.net = self.margin - [self.prices[some].sum() for some in self.limits]
-        self.worth = np.where(np.arange(len(model.supply)) < model.horizon * model.nodes_a_day, -np.inf, 0.0)
-        for today in (day == each for each in reversed(range(model.horizon))):
+        self.worth = np.where(np.arange(len(instance.supply)) < instance.horizon * instance.nodes_a_day, -np.inf, 0.0)
+        for today in (day == each for each in reversed(range(instance.horizon))):
             np.maximum.at(self.worth, tail[today], self.net[today] + self.worth[head[today]])
-        self.cost = np.where(model.supply > 0, self.worth, np.inf)
-        for today in (day == each for each in range(model.horizon)):
+        self.cost = np.where(instance.supply > 0, self.worth, np.inf)
+        for today in (day == each for each in range(instance.horizon)):
             np.minimum.at(self.cost, head[today], self.cost[tail[today]] - self.net[today])
         self.slack = self.cost[tail] - self.net - self.worth[head]
 
     def charged(self):
         return potentials(
-            self.model, lanes_of(self.model, keys_of(self.model, self.arcs)), whole(self.model), self.prices
+            self.instance, lanes_of(self.instance, keys_of(self.instance, self.arcs)), whole(self.instance), self.prices
         )
 
 
 @seeds
 def test_each_arc_has_its_margin_and_its_limits(seed):
     twin = Twin(seed)
-    terms = grid.terms_of(twin.model.grid, twin.arcs)
+    terms = grid.terms_of(twin.instance.flat, twin.arcs)
     np.testing.assert_allclose(terms.margin, twin.margin)
     assert [sorted(rows) for rows in np.split(terms.limit, terms.first[1:-1])] == list(map(sorted, twin.limits))
     np.testing.assert_allclose(grid.net_margins(terms, twin.prices), twin.net)
@@ -100,7 +100,7 @@ def test_passes_find_the_best_chains(seed):
     charged, worth = twin.charged().charged, np.zeros(len(twin.worth))
     passes.backward_pass(charged, 0, worth)
     np.testing.assert_allclose(worth, twin.worth, atol=1e-6)
-    cost = np.where(twin.model.supply > 0, worth, FAR)
+    cost = np.where(twin.instance.supply > 0, worth, FAR)
     passes.forward_pass(charged, 0, cost)
     np.testing.assert_allclose(cost.clip(max=FAR / 2), twin.cost.clip(max=FAR / 2), atol=1e-6)
 
@@ -108,7 +108,7 @@ def test_passes_find_the_best_chains(seed):
 @seeds
 def test_the_arcs_within_reach_are_collected(seed):
     twin = Twin(seed)
-    at, reach, found = twin.charged(), 0.1 * twin.model.money, np.empty((3, len(twin.slack) + 1), np.int32)
+    at, reach, found = twin.charged(), 0.1 * twin.instance.money, np.empty((3, len(twin.slack) + 1), np.int32)
     count = passes.collect_arcs(at.charged, 0, at.worth, at.cost, reach, found)
     assert count > 100
     assert sorted(found[:, :count].T.tolist()) == sorted(np.array(twin.arcs.where(twin.slack <= reach)).T.tolist())
@@ -117,21 +117,26 @@ def test_the_arcs_within_reach_are_collected(seed):
 @seeds
 def test_the_scan_finds_each_stations_best_lanes(seed):
     twin, random, few = Twin(seed), np.random.default_rng(seed), 3
-    model, empties, horizon, size = twin.model, twin.network.empties, twin.model.horizon, twin.model.stations
-    leaving, arriving = random.normal(0, model.money, (2, horizon + 1, size))
+    instance, empties, horizon, size = (
+        twin.instance,
+        twin.network.empties,
+        twin.instance.horizon,
+        twin.instance.stations,
+    )
+    leaving, arriving = random.normal(0, instance.money, (2, horizon + 1, size))
     leaving[random.random(leaving.shape) < 0.3] = leaving[:, 0] = FAR
     arriving[random.random(leaving.shape) < 0.3] = arriving[:, 1] = -FAR
     day, origin, destination = np.ix_(range(horizon), range(size), range(size))
     cost = empty_cost(twin.network, np.array(0), day, origin, destination, twin.prices)
     slack = (leaving[day, origin] + cost - arriving[np.minimum(day + empties.days, horizon), destination]).min(axis=0)
-    best = pair_scan.Best(np.zeros((2 * size, few)), np.full((2 * size, few), -1))
+    best = pair_scan.BestLanes(np.zeros((2 * size, few)), np.full((2 * size, few), -1))
     tolls = scope_tolls(empties.quotas, twin.prices)[:, 0].copy()
     pair_scan.scan_lanes(
-        model.grid, empties.days.astype(np.int32), 0, leaving[:-1], arriving, tolls, np.arange(size), best
+        instance.flat, empties.days.astype(np.int32), 0, leaving[:-1], arriving, tolls, np.arange(size), best
     )
     both_ways = np.vstack([slack, slack.T])
     wanted = np.sort(both_ways)[:, :few]
-    np.testing.assert_allclose(best.slack, wanted.clip(max=0), atol=1e-6 * model.money)
+    np.testing.assert_allclose(best.slack, wanted.clip(max=0), atol=1e-6 * instance.money)
     np.testing.assert_array_equal(best.partner, np.where(wanted < 0, both_ways.argsort()[:, :few], -1))
 
 
@@ -249,10 +254,12 @@ def test_orders_are_carried_out_by_the_wagons_that_are_there_and_fit():
 
 
 def test_a_run_moves_earlier_with_the_wagons_that_stand_ready():
-    model = model_of(build_network(generate_case(2, 2, 3, 0)), PARAMETERS)
+    instance = instance_of(build_network(generate_case(2, 2, 3, 0)), PARAMETERS)
     late_and_early, wagons = arcs_of(np.array([2, 0]), np.array([5, 3]), EMPTY), np.array([5, 0])
     stock = np.array([[3, 0], [0, 0], [0, 0]])
-    schedule.move_earlier(model.grid, late_and_early, terms_with([], []), np.array([1, -1]), wagons, stock, np.zeros(0))
+    schedule.move_earlier(
+        instance.flat, late_and_early, terms_with([], []), np.array([1, -1]), wagons, stock, np.zeros(0)
+    )
     assert (wagons.tolist(), stock.tolist()) == ([2, 3], [[0, 0], [0, 3], [0, 0]])
 
 

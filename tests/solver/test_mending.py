@@ -11,9 +11,9 @@ from railplan.model.options import Options, relative_gap
 from railplan.network.arcs import profit_of
 from railplan.network.build import build_network
 from railplan.network.model import Start
-from railplan.network.rules.given_orders import GIVEN, Orders, less
+from railplan.network.rules.given_orders import GIVEN, HeldOrders, less
 from railplan.solver.mend import solve_holding
-from railplan.solver.model import model_of
+from railplan.solver.model import instance_of
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import PARAMETERS
 from railplan.solver.rounding.carry_out import carry_out
@@ -46,7 +46,7 @@ def with_late_wagons(network, count):
 
 def mended(planned, late, gap):
     network, old = with_late_wagons(planned[0], late), planned[1]
-    orders = Orders(3, given=old.runs.with_columns(bonus=100.0).cast(GIVEN))
+    orders = HeldOrders(3, given=old.runs.with_columns(bonus=100.0).cast(GIVEN))
     with patch("railplan.solver.mend.solve", side_effect=SolvedAgain):
         return network, solve_holding(network, Monitor(Options(gap=gap)), Start(old.proof.prices, old.runs), orders)
 
@@ -70,8 +70,8 @@ def test_spare_wagons_take_the_best_loads_that_have_room():
     asked = [request("GOOD", "B", "Z", 1, 90.0), request("FAIR", "A", "Z", 1, 50.0), request("LOSS", "C", "Z", 5, 1.0)]
     routes = [route("A", "B"), route("A", "C", empty_tariff=2.0), *(route(origin, "Z") for origin in "ABC")]
     network = build_network(small_case(days=4, routes=routes, requests=asked, fleet=[wagons("A", 3)]))
-    model = model_of(network, PARAMETERS)
-    runs = runs_of(model, with_spare_wagons_sent(model, Monitor(Options()), NO_RUNS))
+    instance = instance_of(network, PARAMETERS)
+    runs = runs_of(instance, with_spare_wagons_sent(instance, Monitor(Options()), NO_RUNS))
     loaded = runs.filter(kind="loaded").join(network.demands.select("demand", "request_id"), "demand")
     assert sorted(loaded.select("request_id", "wagons").rows()) == [("FAIR", 1), ("GOOD", 1)]
     assert runs.filter(pl.col("kind") == "empty")["wagons"].to_list() == [1]

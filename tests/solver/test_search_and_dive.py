@@ -12,13 +12,13 @@ from benchmarks.shapes import random_case
 from railplan.analysis.generate.case import generate_case
 from railplan.model.options import Options
 from railplan.network.build import build_network
-from railplan.solver.exact.finish import Relaxed
+from railplan.solver.exact.finish import LpSolution
 from railplan.solver.monitor import Monitor
 from railplan.solver.rounding.carry_out import carried
 from railplan.solver.rounding.dive import dive
 from railplan.solver.rounding.empties import may_run_needlessly
-from railplan.solver.rounding.tuner import Care
-from railplan.solver.routing import NO_RUNS, arcs_of, profit_of
+from railplan.solver.rounding.tuner import DiveSettings
+from railplan.solver.routing import NO_RUNS, arcs_of, routed_profit
 from railplan.solver.solver import find_prices, find_wagons, priced_at, solve
 from tests.solver.reference import optimum
 
@@ -52,13 +52,13 @@ def shaped(shape):
 def test_the_search_finds_the_lp_bound_and_one_dive_comes_near_it(shape):
     case, monitor = shaped(shape), Monitor(Options())
     priced, relaxed = find_prices(build_network(case), monitor), optimum(case, whole=False)
-    model, moved = priced.model, priced.search.levels[-1].turnover
+    instance, moved = priced.instance, priced.search.levels[-1].turnover
     assert -1e-9 <= (priced.proof.bound - relaxed) / moved <= 1e-4
 
-    care = Care(tau=model.money / 2000, tolerance=1e-4)
-    routing = dive(model, monitor, care, priced.first_proof.prices, priced.lanes, NO_RUNS, 0).routing
-    assert carried(model, routing).wagons.sum() == routing.wagons.sum()
-    assert 0 <= (relaxed - profit_of(model, routing)) / moved + 1e-9 <= 5e-3
+    settings = DiveSettings(tau=instance.money / 2000, tolerance=1e-4)
+    routing = dive(instance, monitor, settings, priced.first_proof.prices, priced.lanes, NO_RUNS, 0).routing
+    assert carried(instance, routing).wagons.sum() == routing.wagons.sum()
+    assert 0 <= (relaxed - routed_profit(instance, routing)) / moved + 1e-9 <= 5e-3
 
 
 @pytest.mark.parametrize("seed", [5, 179], ids=["prices_freeze_on_their_way", "dear_limits_have_thin_flows"])
@@ -74,8 +74,8 @@ def test_a_dive_goes_on_warmer_only_where_its_prices_cannot_keep_up(caplog):
     def coldnesses(coldness, prices):
         caplog.clear()
         with caplog.at_level(logging.DEBUG, "railplan.trace"):
-            care = Care(priced.model.money / coldness, tolerance=0.001)
-            dive(priced.model, monitor, care, prices, priced.lanes, NO_RUNS, 0)
+            settings = DiveSettings(priced.instance.money / coldness, tolerance=0.001)
+            dive(priced.instance, monitor, settings, prices, priced.lanes, NO_RUNS, 0)
         return list(dict.fromkeys(int(line.split()[2].removeprefix("coldness=")) for line in caplog.messages))
 
     assert coldnesses(200, priced.proof.prices) == [200]
@@ -86,18 +86,18 @@ def test_a_dive_that_is_late_from_its_start_still_tunes_its_prices():
     priced = find_prices(build_network(shaped("two_loadings_a_day")), Monitor(Options()))
 
     def loss(**parameters):
-        model = replace(priced.model, parameters=replace(priced.model.parameters, **parameters))
-        care, late = Care(model.money / 300, 1e-4), Monitor(Options(time_limit=1))
+        instance = replace(priced.instance, parameters=replace(priced.instance.parameters, **parameters))
+        settings, late = DiveSettings(instance.money / 300, 1e-4), Monitor(Options(time_limit=1))
         with patch.object(Monitor, "elapsed", 10.0):
-            dived = dive(model, late, care, priced.first_proof.prices, priced.lanes, NO_RUNS, 0)
-        return priced.proof.bound - profit_of(model, dived.routing)
+            dived = dive(instance, late, settings, priced.first_proof.prices, priced.lanes, NO_RUNS, 0)
+        return priced.proof.bound - routed_profit(instance, dived.routing)
 
     assert loss() < loss(late_steps=1) / 2
 
 
 def test_a_mip_gets_the_arcs_in_use_and_only_the_best_of_the_others():
     arcs = arcs_of(np.arange(5), np.arange(5) + 5, np.arange(5))
-    relaxed = Relaxed(arcs, np.array([0, 0.5, 0, 0, 2]), np.array([3.0, 0, 1, 2, 0]), np.zeros(0), 0.0, 1)
+    relaxed = LpSolution(arcs, np.array([0, 0.5, 0, 0, 2]), np.array([3.0, 0, 1, 2, 0]), np.zeros(0), 0.0, 1)
     assert relaxed.likely_arcs(unused=1).listed.tolist() == [1, 2, 4]
 
 
@@ -121,21 +121,21 @@ def test_the_plan_does_not_depend_on_the_threads():
 def dived_roughly(case, monitor, may_stop=False):
     network = build_network(case)
     priced = priced_at(network, network.limits["penalty"].to_numpy() * 0.0)
-    model = replace(priced.model, parameters=replace(priced.model.parameters, small_set=0))
-    care = Care(tau=model.money / 1000, tolerance=0.01, may_stop=may_stop)
-    return model, dive(model, monitor, care, priced.proof.prices, priced.lanes, NO_RUNS, 0), care.tau
+    instance = replace(priced.instance, parameters=replace(priced.instance.parameters, small_set=0))
+    settings = DiveSettings(tau=instance.money / 1000, tolerance=0.01, may_stop=may_stop)
+    return instance, dive(instance, monitor, settings, priced.proof.prices, priced.lanes, NO_RUNS, 0), settings.tau
 
 
 @pytest.mark.parametrize("may_stop", [True, False])
 def test_an_overdue_dive_ends_with_its_first_day_only_if_there_is_another_plan(may_stop):
     monitor = Monitor(Options(time_limit=1))
     with patch.object(Monitor, "elapsed", 10.0):
-        model, dived, _ = dived_roughly(shaped("plain"), monitor, may_stop)
+        instance, dived, _ = dived_roughly(shaped("plain"), monitor, may_stop)
     assert dived.hurried
-    assert (dived.routing.arcs.tail.max() < model.nodes_a_day) == may_stop
+    assert (dived.routing.arcs.tail.max() < instance.nodes_a_day) == may_stop
 
 
 @pytest.mark.parametrize(("tariff", "needless"), [(pl.col("distance_km") * 20.0, False), (pl.lit(0.0), True)])
 def test_empty_runs_are_looked_at_again_where_tariffs_ignore_their_length(tariff, needless):
-    model, dived, tau = dived_roughly(changed("routes", empty_tariff=tariff)(shaped("plain")), Monitor(Options()))
-    assert may_run_needlessly(model, dived.routing, tau) == needless
+    instance, dived, tau = dived_roughly(changed("routes", empty_tariff=tariff)(shaped("plain")), Monitor(Options()))
+    assert may_run_needlessly(instance, dived.routing, tau) == needless

@@ -15,7 +15,7 @@ from railplan.planning.plan import build
 from railplan.record.case_folder import write_case
 from railplan.solver.exact.finish import every_arc, solve_mip
 from railplan.solver.exact.highs import Highs
-from railplan.solver.model import model_of
+from railplan.solver.model import instance_of
 from railplan.solver.monitor import Monitor, Outset
 from railplan.solver.parameters import PARAMETERS
 from railplan.solver.routing import NO_RUNS
@@ -116,8 +116,8 @@ def test_each_run_of_a_mip_gets_only_the_time_that_is_left(monkeypatch):
 
     monkeypatch.setattr(Highs, "set", noting)
     monkeypatch.setattr(Monitor, "elapsed", 40.0)
-    model = model_of(build_network(generate_case(3, 6, 10, 0)), PARAMETERS)
-    solve_mip(model, Monitor(Options(time_limit=100)), every_arc(model), NO_RUNS, 100, enough=None)
+    instance = instance_of(build_network(generate_case(3, 6, 10, 0)), PARAMETERS)
+    solve_mip(instance, Monitor(Options(time_limit=100)), every_arc(instance), NO_RUNS, 100, enough=None)
     assert limits == [60, 60, 60]
 
 

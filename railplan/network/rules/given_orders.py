@@ -18,7 +18,7 @@ from railplan.network.model import ARCS, RUNS, Floats, Network
 GIVEN = pl.Schema(RUNS | {"bonus": pl.Float64()})
 
 
-class Orders(NamedTuple):
+class HeldOrders(NamedTuple):
     """What a solve must respect. The orders that it gives for days before `firm_before` will be commitments."""
 
     firm_before: int
@@ -26,7 +26,7 @@ class Orders(NamedTuple):
     given: pl.DataFrame = GIVEN.to_frame()
     may_advance: bool = False  # a given order leaves sooner where its wagon is there, though that gains nothing
 
-    def firm(self) -> "Orders":
+    def firm(self) -> "HeldOrders":
         """Without the given orders that are only an outlook."""
         return self._replace(given=self.given.filter(pl.col("day") < self.firm_before))
 

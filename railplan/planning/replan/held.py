@@ -5,11 +5,13 @@ import polars as pl
 from railplan.network.arcs import summed, with_arcs
 from railplan.network.fixed import network_left
 from railplan.network.model import RUNS, Network
-from railplan.network.rules.given_orders import GIVEN, Orders, less
+from railplan.network.rules.given_orders import GIVEN, HeldOrders, less
 from railplan.planning.replan.terms import Holding
 
 
-def held_orders(network: Network, old: pl.DataFrame, holding: Holding, pinned: pl.DataFrame | None = None) -> Orders:
+def held_orders(
+    network: Network, old: pl.DataFrame, holding: Holding, pinned: pl.DataFrame | None = None
+) -> HeldOrders:
     """`old` are the old plan's RUNS from the replan's day on. `pinned` RUNS come before any frozen order."""
     from railplan.solver.rounding.carry_out import carry_out
 
@@ -19,4 +21,4 @@ def held_orders(network: Network, old: pl.DataFrame, holding: Holding, pinned: p
         frozen = carry_out(network_left(network, fixed), frozen)
     bonus = pl.when(pl.col("day") < holding.firm_before).then(holding.firm_bonus).otherwise(holding.outlook_bonus)
     given = less(old, frozen).with_columns(bonus=bonus).cast(GIVEN)
-    return Orders(holding.firm_before, summed(fixed, frozen), given, holding.may_advance)
+    return HeldOrders(holding.firm_before, summed(fixed, frozen), given, holding.may_advance)

@@ -1,7 +1,7 @@
 """The baseline: each day, the wagons that are free or about to be get the next loads that gain most together.
 
-A job's surplus is its rate and any penalty that it avoids, less the usual empty run after it and a rent for each day
-that it holds the wagon (see `norms`). A wagon gains that less the empty run to the job and the rent while it waits.
+A duty's surplus is its rate and any penalty that it avoids, less the usual empty run after it and a rent for each day
+that it holds the wagon (see `norms`). A wagon gains that less the empty run to the duty and the rent while it waits.
 The baseline obeys every rule, but it looks only one load ahead. Its constants are those that earned most in trials on
 generated cases of 100 and 1,126 stations, so that it is a fair rival.
 """
@@ -15,24 +15,24 @@ import polars as pl
 from railplan.network.arcs import summed
 from railplan.network.model import KIND, NONE, RUNS, Flags, Floats, Ints, Network
 from railplan.solver.baseline.norms import norms_of
-from railplan.solver.baseline.offers import UNLIMITED, Jobs, Wagons, best_offers, book, open_days
+from railplan.solver.baseline.offers import UNLIMITED, Duties, FreeWagons, best_offers, book, open_days
 from railplan.solver.baseline.transport import best_flows
 
 SIGHT = 5  # days; wagons that come free within them take part
 REACH = 10  # days; no later loading is booked, unless the usual empty run is longer
-PATIENCE = 25  # days of rent that a wagon is taken to lose if it gets no job
+PATIENCE = 25  # days of rent that a wagon is taken to lose if it gets no duty
 ONWARD_SHARE = 0.6  # of the usual empty run after a load, which a wagon can often better
 OFFERS = 16  # that each wagon weighs in a round
 ROUNDS = 3  # in a day; wagons whose offers all went to others try again
 
 
 @dataclass(frozen=True, eq=False)
-class _Terms:
-    """The arrays are by job."""
+class _Values:
+    """The arrays are by duty."""
 
     margin: Floats
     onward: Floats
-    volume: Ints  # the job's row among the limits, or NONE
+    volume: Ints  # the duty's row among the limits, or NONE
     rent: float
     reach: int
 
@@ -43,79 +43,84 @@ def daily_assignment(
     """RUNS: the orders given on these days, or on all, until `stop` says so."""
     if network.arcs.is_empty() or stop():
         return RUNS.to_frame()
-    jobs, firsts = _jobs(network)
-    terms, free = _terms(network, jobs, firsts), network.supply.copy()
+    duties, firsts = _duties(network)
+    values, free = _values(network, duties, firsts), network.supply.copy()
     booked: list[Ints] = [np.zeros((0, 5), np.int64)]
     room = network.limits["most"].to_numpy().astype(np.int64)
     for today in days or range(network.horizon):
         if stop():
             break
-        failed = np.zeros(len(jobs.days), bool)
+        failed = np.zeros(len(duties.days), bool)
         for _ in range(ROUNDS):
-            booked.append(_assign(network, jobs, terms, _in_sight(free, today), room, today, failed))
+            booked.append(_assign(network, duties, values, _in_sight(free, today), room, today, failed))
             _carry_out(network, booked[-1], free)
         if today + 1 < network.horizon:
             free[:, today + 1] += free[:, today]
     return _runs(network, np.concatenate(booked))
 
 
-def _in_sight(free: Ints, today: int) -> Wagons:
+def _in_sight(free: Ints, today: int) -> FreeWagons:
     layer, offset, station = (axis.copy() for axis in np.nonzero(free[:, today : today + SIGHT + 1]))
-    return Wagons(layer, today + offset, station, free[layer, today + offset, station])
+    return FreeWagons(layer, today + offset, station, free[layer, today + offset, station])
 
 
-def _assign(network: Network, jobs: Jobs, terms: _Terms, wagons: Wagons, room: Ints, today: int, failed: Flags) -> Ints:
-    """One round. It draws `room` down, and marks the jobs that could not take all the wagons meant for them."""
-    wanted = np.where(failed, 0, np.append(room, UNLIMITED)[terms.volume])
-    first, fits = open_days(jobs, np.flatnonzero(wanted), room, today, today + terms.reach)
+def _assign(
+    network: Network, duties: Duties, values: _Values, wagons: FreeWagons, room: Ints, today: int, failed: Flags
+) -> Ints:
+    """One round. It draws `room` down, and marks the duties that could not take all the wagons meant for them."""
+    wanted = np.where(failed, 0, np.append(room, UNLIMITED)[values.volume])
+    first, fits = open_days(duties, np.flatnonzero(wanted), room, today, today + values.reach)
     fits = np.minimum(fits, wanted)
-    money = _money(network, jobs, terms, room, today)
+    money = _money(network, duties, values, room, today)
     order = np.flatnonzero(fits)[np.argsort(-money[fits > 0], kind="stable")]
-    offers, gains = best_offers(wagons, jobs, network.empties, room, order, money, first, terms.rent, OFFERS)
+    offers, gains = best_offers(wagons, duties, network.empties, room, order, money, first, values.rent, OFFERS)
     flow, _ = best_flows(wagons.number, fits, offers, gains)
     row, place = np.nonzero(flow)
     turn = np.lexsort((-gains[row, place], offers[row, place], -money[offers[row, place]]))
     row, place = row[turn], place[turn]
-    job, chosen = offers[row, place], Wagons(wagons.layer[row], wagons.day[row], wagons.station[row], flow[row, place])
-    runs = book(job, chosen, jobs, network.empties, room, today + terms.reach)
-    failed[job[chosen.number > 0]] = True
+    duty, chosen = (
+        offers[row, place],
+        FreeWagons(wagons.layer[row], wagons.day[row], wagons.station[row], flow[row, place]),
+    )
+    runs = book(duty, chosen, duties, network.empties, room, today + values.reach)
+    failed[duty[chosen.number > 0]] = True
     return runs
 
 
-def _money(network: Network, jobs: Jobs, terms: _Terms, room: Ints, today: int) -> Floats:
-    """What each job gains over having none, for a wagon that can start it at once."""
+def _money(network: Network, duties: Duties, values: _Values, room: Ints, today: int) -> Floats:
+    """What each duty gains over having none, for a wagon that can start it at once."""
     limits, left = network.limits, network.horizon - today
     owed = (limits["most"].to_numpy() - room < limits["least"].to_numpy()) * limits["penalty"].to_numpy()
-    after = np.where(jobs.days < left, terms.onward, 0.0)
-    surplus = terms.margin + np.append(owed, 0.0)[terms.volume] - after - terms.rent * np.minimum(jobs.days, left)
-    return surplus + terms.rent * PATIENCE
+    after = np.where(duties.days < left, values.onward, 0.0)
+    surplus = values.margin + np.append(owed, 0.0)[values.volume] - after - values.rent * np.minimum(duties.days, left)
+    return surplus + values.rent * PATIENCE
 
 
-def _jobs(network: Network) -> tuple[Jobs, pl.DataFrame]:
-    """The jobs, and the first arc of each."""
+def _duties(network: Network) -> tuple[Duties, pl.DataFrame]:
+    """The duties, and the first arc of each."""
     arcs, size = network.arcs, len(network.stations)
     service = pl.col("kind").to_physical().cast(pl.Int64) * size + pl.col("origin")
     key = arcs.select(pl.when(pl.col("demand") == NONE).then(-1 - service).otherwise("demand")).to_series()
-    _, first, job = np.unique(key.to_numpy(), return_index=True, return_inverse=True)
+    _, first, duty = np.unique(key.to_numpy(), return_index=True, return_inverse=True)
     firsts, layer, day = arcs[first], arcs["layer"].to_numpy(), arcs["day"].to_numpy()
     arc = np.full((len(first), network.layers.height, network.horizon), NONE, np.int32)
-    arc[job, layer, day] = np.arange(arcs.height)
+    arc[duty, layer, day] = np.arange(arcs.height)
     limits = np.full((len(first), network.horizon, arcs["limits"].list.len().to_numpy().max()), NONE, np.int32)
     for k in range(limits.shape[2]):
-        limits[job, day, k] = arcs["limits"].list.get(k, null_on_oob=True).fill_null(NONE).to_numpy()
+        limits[duty, day, k] = arcs["limits"].list.get(k, null_on_oob=True).fill_null(NONE).to_numpy()
     group = np.append(network.demands["min_group"].fill_null(1).clip(1).to_numpy(), 1)[firsts["demand"].to_numpy()]
     origin, destination, days = (firsts[name].to_numpy().astype(np.int64) for name in ("origin", "destination", "days"))
-    return Jobs(arc, limits, origin, destination, days, group.astype(np.int64)), firsts
+    return Duties(arc, limits, origin, destination, days, group.astype(np.int64)), firsts
 
 
-def _terms(network: Network, jobs: Jobs, firsts: pl.DataFrame) -> _Terms:
-    """A repair is taken to be worth a typical load. A day is always worth a little, so the sooner job wins a tie."""
+def _values(network: Network, duties: Duties, firsts: pl.DataFrame) -> _Values:
+    """A repair is taken to be worth a typical load. A day is always worth a little, so the sooner duty wins a tie."""
     demand, margin, norms = firsts["demand"].to_numpy(), firsts["margin"].to_numpy(), norms_of(network)
     typical, routes = float(np.abs(margin).mean()), network.empties.days[network.empties.days > 0]
     rent = max(norms.rent, 1e-3 * typical)
-    repaired = np.where((firsts["kind"] == "repair").to_numpy(), typical + rent * jobs.days, 0.0)
-    onward = np.where(demand == NONE, 0.0, ONWARD_SHARE * norms.onward[jobs.destination])
-    return _Terms(margin + repaired, onward, demand, rent, max(REACH, int(routes.mean()) if len(routes) else 0))
+    repaired = np.where((firsts["kind"] == "repair").to_numpy(), typical + rent * duties.days, 0.0)
+    onward = np.where(demand == NONE, 0.0, ONWARD_SHARE * norms.onward[duties.destination])
+    return _Values(margin + repaired, onward, demand, rent, max(REACH, int(routes.mean()) if len(routes) else 0))
 
 
 def _carry_out(network: Network, booked: Ints, free: Ints) -> None:

@@ -1,6 +1,6 @@
-"""What each wagon would gain by each next job, and the booking of the jobs that it is given.
+"""What each wagon would gain by each next duty, and the booking of the duties that it is given.
 
-A job is a request in one period, or a service at one station. A wagon sets off at once, and waits there for its day.
+A duty is a request in one period, or a service at one station. A wagon sets off at once, and waits there for its day.
 """
 
 from typing import Any, NamedTuple
@@ -13,10 +13,10 @@ from railplan.solver.compiled import plain_kernel
 UNLIMITED = 1 << 40
 
 
-class Jobs(NamedTuple):
-    """J jobs, made of the network's A listed arcs."""
+class Duties(NamedTuple):
+    """J duties, made of the network's A listed arcs."""
 
-    arc: Ints  # (J, K, H) the job's arc for a layer and day, or NONE
+    arc: Ints  # (J, K, H) the duty's arc for a layer and day, or NONE
     limits: Ints  # (J, H, W) what a wagon on that day counts against, or NONE
     origin: Ints  # (J,)
     destination: Ints  # (J,)
@@ -24,7 +24,7 @@ class Jobs(NamedTuple):
     group: Ints  # (J,) the least wagons on a day
 
 
-class Wagons(NamedTuple):
+class FreeWagons(NamedTuple):
     """(G,) each: wagons that are alike."""
 
     layer: Ints
@@ -34,32 +34,32 @@ class Wagons(NamedTuple):
 
 
 @plain_kernel
-def open_days(jobs: Jobs, which: Ints, room: Ints, today: int, last: int) -> tuple[Ints, Ints]:
-    """(J, H + 1) each job's first day with room from any day on, or H; and (J,) its room up to day `last`.
+def open_days(duties: Duties, which: Ints, room: Ints, today: int, last: int) -> tuple[Ints, Ints]:
+    """(J, H + 1) each duty's first day with room from any day on, or H; and (J,) its room up to day `last`.
 
-    Jobs that are not in `which` are taken to have none.
+    Duties that are not in `which` are taken to have none.
     """
-    arc, limits, horizon = jobs.arc, jobs.limits, jobs.limits.shape[1]
+    arc, limits, horizon = duties.arc, duties.limits, duties.limits.shape[1]
     first, total = np.full((len(arc), horizon + 1), horizon, np.int32), np.zeros(len(arc), np.int64)
-    for job in which:
+    for duty in which:
         opens = horizon
         for day in range(min(last, horizon - 1), today - 1, -1):
             fits = 0
             for layer in range(arc.shape[1]):  # plain loops, as a slice costs more than all that is done with it
-                fits = UNLIMITED if arc[job, layer, day] != NONE else fits
+                fits = UNLIMITED if arc[duty, layer, day] != NONE else fits
             for place in range(limits.shape[2]):
-                if limits[job, day, place] != NONE:
-                    fits = min(fits, room[limits[job, day, place]])
-            if fits >= jobs.group[job]:
-                opens, total[job] = day, total[job] + fits
-            first[job, day] = opens
+                if limits[duty, day, place] != NONE:
+                    fits = min(fits, room[limits[duty, day, place]])
+            if fits >= duties.group[duty]:
+                opens, total[duty] = day, total[duty] + fits
+            first[duty, day] = opens
     return first, total
 
 
 @plain_kernel
 def best_offers(
-    wagons: Wagons,
-    jobs: Jobs,
+    wagons: FreeWagons,
+    duties: Duties,
     empties: Empties,
     room: Ints,
     order: Ints,
@@ -68,57 +68,57 @@ def best_offers(
     rent: float,
     few: int,
 ) -> tuple[Ints, Floats]:
-    """(G, few): each group's best jobs, or NONE, and their gains: `money` less the empty run and `rent` for the wait.
+    """(G, few): each group's best duties, or NONE, and their gains: `money` less the empty run and `rent` for the wait.
 
-    `order` lists the open jobs by falling money, so the scan ends at the first that cannot enter the list.
+    `order` lists the open duties by falling money, so the scan ends at the first that cannot enter the list.
     """
     horizon = first.shape[1] - 1
     best, gains = np.full((len(wagons.day), few), NONE), np.zeros((len(wagons.day), few))
     for g in range(len(wagons.day)):
         layer, free, station, needed = wagons.layer[g], wagons.day[g], wagons.station[g], 0.0
-        for job in order:
-            if money[job] <= needed:
+        for duty in order:
+            if money[duty] <= needed:
                 break
-            origin, gain, away = jobs.origin[job], money[job], 0
+            origin, gain, away = duties.origin[duty], money[duty], 0
             if origin != station:
                 away = empties.days[station, origin]
                 gain -= empties.tariff[station, origin] * empties.factor[layer] + empties.fee
             if not gain - rent * away > needed:  # also where there is no route
                 continue
-            day = first[job, min(free + away, horizon)]
+            day = first[duty, min(free + away, horizon)]
             gain -= rent * (day - free)
-            if gain <= needed or day == horizon or jobs.arc[job, layer, day] == NONE:
+            if gain <= needed or day == horizon or duties.arc[duty, layer, day] == NONE:
                 continue
             if origin == station or _empty_room(empties, room, layer, free, station, origin, 0) > 0:
                 place = few - 1
                 while place > 0 and gains[g, place - 1] < gain:
                     best[g, place], gains[g, place] = best[g, place - 1], gains[g, place - 1]
                     place -= 1
-                best[g, place], gains[g, place], needed = job, gain, max(gains[g, few - 1], gain * (place == few - 1))
+                best[g, place], gains[g, place], needed = duty, gain, max(gains[g, few - 1], gain * (place == few - 1))
     return best, gains
 
 
 @plain_kernel
-def book(job_of: Ints, wagons: Wagons, jobs: Jobs, empties: Empties, room: Ints, last: int) -> Ints:
-    """Give each job's wagons, which stand together, its earliest days with room. Those left stay in `wagons.number`.
+def book(duty_of: Ints, wagons: FreeWagons, duties: Duties, empties: Empties, room: Ints, last: int) -> Ints:
+    """Give each duty's wagons, which stand together, its earliest days with room. Those left stay in `wagons.number`.
 
     Returns rows of (layer, day free, station, arc, wagons).
     """
     runs: list[tuple[Any, ...]] = [(0, 0, 0, 0, 0)]
-    going, start = np.zeros(len(job_of), np.int64), 0
-    for stop in range(1, len(job_of) + 1):
-        if stop < len(job_of) and job_of[stop] == job_of[start]:
+    going, start = np.zeros(len(duty_of), np.int64), 0
+    for stop in range(1, len(duty_of) + 1):
+        if stop < len(duty_of) and duty_of[stop] == duty_of[start]:
             continue
-        job, origin = job_of[start], jobs.origin[job_of[start]]
-        for day in range(wagons.day[start:stop].min(), min(last + 1, jobs.limits.shape[1])):
-            _gather(job, day, start, stop, wagons, jobs, empties, room, going)
-            enough = going[start:stop].sum() >= jobs.group[job]
+        duty, origin = duty_of[start], duties.origin[duty_of[start]]
+        for day in range(wagons.day[start:stop].min(), min(last + 1, duties.limits.shape[1])):
+            _gather(duty, day, start, stop, wagons, duties, empties, room, going)
+            enough = going[start:stop].sum() >= duties.group[duty]
             for g in range(start, stop):
                 layer, free, station = wagons.layer[g], wagons.day[g], wagons.station[g]
                 if going[g] and enough:
-                    runs.append((layer, free, station, np.int64(jobs.arc[job, layer, day]), going[g]))
+                    runs.append((layer, free, station, np.int64(duties.arc[duty, layer, day]), going[g]))
                     wagons.number[g] -= going[g]
-                    _take(jobs.limits[job, day], room, going[g])
+                    _take(duties.limits[duty, day], room, going[g])
                 elif going[g] and station != origin:
                     _empty_room(empties, room, layer, free, station, origin, -going[g])
         start = stop
@@ -127,14 +127,22 @@ def book(job_of: Ints, wagons: Wagons, jobs: Jobs, empties: Empties, room: Ints,
 
 @plain_kernel
 def _gather(
-    job: int, day: int, start: int, stop: int, wagons: Wagons, jobs: Jobs, empties: Empties, room: Ints, going: Ints
+    duty: int,
+    day: int,
+    start: int,
+    stop: int,
+    wagons: FreeWagons,
+    duties: Duties,
+    empties: Empties,
+    room: Ints,
+    going: Ints,
 ) -> None:
-    """Write into `going` the wagons that can do the job on that day, and count their empty runs against quotas."""
-    origin, fits = jobs.origin[job], _least(jobs.limits[job, day], room)
+    """Write into `going` the wagons that can do the duty on that day, and count their empty runs against quotas."""
+    origin, fits = duties.origin[duty], _least(duties.limits[duty, day], room)
     for g in range(start, stop):
         layer, free, station = wagons.layer[g], wagons.day[g], wagons.station[g]
         in_time = free + (0 if station == origin else empties.days[station, origin]) <= day
-        going[g] = min(wagons.number[g], fits) if in_time and jobs.arc[job, layer, day] != NONE else 0
+        going[g] = min(wagons.number[g], fits) if in_time and duties.arc[duty, layer, day] != NONE else 0
         if going[g] and station != origin:
             going[g] = min(going[g], _empty_room(empties, room, layer, free, station, origin, 0))
             _empty_room(empties, room, layer, free, station, origin, going[g])

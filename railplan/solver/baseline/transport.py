@@ -17,7 +17,7 @@ from railplan.solver.compiled import plain_kernel
 _UNLISTED = NONE - 1
 
 
-class _Flows(NamedTuple):
+class _Residual(NamedTuple):
     """Row r has the edges r·width to (r + 1)·width − 1. Arrays are by edge (E,), row (R,) or column (C + 1,)."""
 
     width: int
@@ -49,13 +49,13 @@ def best_flows(supply: Ints, room: Ints, column: Ints, gain: Floats) -> tuple[In
         left.copy(),
         np.full(len(supply), np.inf),
     )
-    flows = _Flows(head.shape[1], *by_edge, *the_rest)
+    flows = _Residual(head.shape[1], *by_edge, *the_rest)
     _send_all(supply, flows)
     return flows.flow.reshape(head.shape)[:, 1:], flows.price[:-1]
 
 
 @plain_kernel
-def _send_all(supply: Ints, flows: _Flows) -> None:
+def _send_all(supply: Ints, flows: _Residual) -> None:
     head, flow, instead_of = flows.head, flows.flow, flows.instead_of
     for row in range(len(supply)):
         waiting = supply[row]
@@ -76,7 +76,7 @@ def _send_all(supply: Ints, flows: _Flows) -> None:
 
 
 @plain_kernel
-def _search(row: int, flows: _Flows) -> int:
+def _search(row: int, flows: _Residual) -> int:
     """Dijkstra's search for the column with room that loses least. It raises the prices of those that it passes."""
     width, head, gain, flow, next_used, first_used, left, price, distance, by, instead_of, row_had = flows
     queue, reached, passed, seen = [(np.inf, 0)], [0], [(0, np.inf)], [row]

@@ -6,8 +6,8 @@ import numpy as np
 
 from railplan.network.model import Flags, Floats, Ints
 from railplan.solver.compiled import kernel
-from railplan.solver.delays.passes import FAR, Charges, Choices, worth_ahead
-from railplan.solver.delays.run_times import RunTimes
+from railplan.solver.delays.passes import FAR, ArcCharges, Choices, worth_ahead
+from railplan.solver.delays.run_times import RunTimeLaws
 
 _LARGEST = 2.0**28  # money is scaled to whole numbers up to this, as only their minimum compiles to SIMD
 _SIMD_DAYS = 16
@@ -26,7 +26,7 @@ class Pairs(NamedTuple):
 
 
 @kernel
-def lane_slack(pairs: Pairs, times: RunTimes, layer: int, leaving: Floats, worth: Floats, tolls: Floats) -> Floats:
+def lane_slack(pairs: Pairs, times: RunTimeLaws, layer: int, leaving: Floats, worth: Floats, tolls: Floats) -> Floats:
     """(N, N), by destination: the least over the days of `leaving` at the origin + cost − mean worth on arrival.
 
     `leaving` (N, D), `worth` (N, D) and `tolls` (S, D) are of one layer, for the D days that are left.
@@ -88,7 +88,7 @@ def mark_lowest(slack: Floats, below: float, few: int, marks: Flags) -> None:
 
 @kernel
 def exact_worth(
-    pairs: Pairs, choices: Choices, times: RunTimes, charges: Charges, tolls: Floats, first_day: int
+    pairs: Pairs, choices: Choices, times: RunTimeLaws, charges: ArcCharges, tolls: Floats, first_day: int
 ) -> Floats:
     """(P, H + 1): the most that a wagon can expect to earn, over all arcs. `tolls` (S, K, H) are by scope."""
     horizon, stations = charges.stay.shape
@@ -116,7 +116,7 @@ def exact_worth(
 
 @kernel
 def least_loss(
-    pairs: Pairs, choices: Choices, times: RunTimes, charges: Charges, tolls: Floats, worth: Floats, loss: Floats
+    pairs: Pairs, choices: Choices, times: RunTimeLaws, charges: ArcCharges, tolls: Floats, worth: Floats, loss: Floats
 ) -> None:
     """The least expected worth that any wagon gives up to be due at each node, by the planned days of its runs.
 
@@ -148,7 +148,7 @@ def least_loss(
 
 
 @kernel
-def _by_planned_days(times: RunTimes, first_law: int, worth: Floats, day: int, out: Floats) -> None:
+def _by_planned_days(times: RunTimeLaws, first_law: int, worth: Floats, day: int, out: Floats) -> None:
     """The mean worth on arrival at one place, for each length of an empty run. Length 0 stands for no route."""
     out[0] = -FAR
     for d in range(1, len(out)):

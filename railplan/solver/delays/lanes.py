@@ -9,7 +9,7 @@ from railplan.solver.delays.passes import FAR
 from railplan.solver.delays.relaxation import Relaxation, Response, barring
 
 
-def best_lanes(relaxation: Relaxation, response: Response) -> Ints:
+def lanes_to_list(relaxation: Relaxation, response: Response) -> Ints:
     """A lane's slack is −τ · log of the wagons that it would carry on its best day, if it were listed."""
     layers, horizon, stations = relaxation.network.supply.shape
     days, tau, parameters = slice(relaxation.first_day, horizon), response.tau, relaxation.parameters

@@ -8,16 +8,16 @@ import polars as pl
 from railplan.network.arcs import with_arcs
 from railplan.network.limits import limit_costs
 from railplan.network.model import Floats, Network
-from railplan.network.rules.given_orders import Orders
+from railplan.network.rules.given_orders import HeldOrders
 from railplan.solver.delays.relaxation import Relaxation, Response
 
 
-class Likely(NamedTuple):
+class LikelyOutcome(NamedTuple):
     loaded: Floats  # (D,) wagons, by demand
     profit: Floats  # (H,) by day; a missed minimum is booked on the first day of its request's window
 
 
-def likely_outcome(network: Network, rest: Relaxation, flows: Response, orders: Orders) -> Likely:
+def likely_outcome(network: Network, rest: Relaxation, flows: Response, orders: HeldOrders) -> LikelyOutcome:
     """`rest` is what `orders` leave of the network. Their fixed runs are added, and their bonuses taken off again."""
     horizon, demands, left = network.horizon, network.demands, rest.network
     fixed, given = with_arcs(network, orders.fixed), with_arcs(network, orders.given)
@@ -41,4 +41,4 @@ def likely_outcome(network: Network, rest: Relaxation, flows: Response, orders: 
     )
     loads = fixed.filter(kind="loaded")
     loaded = np.bincount(loads["demand"].to_numpy(), loads["wagons"].to_numpy(), demands.height)
-    return Likely(used[: demands.height] + loaded, profit)
+    return LikelyOutcome(used[: demands.height] + loaded, profit)

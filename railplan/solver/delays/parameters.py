@@ -6,7 +6,7 @@ from railplan.network.model import Network
 
 
 @dataclass(frozen=True)
-class Parameters:
+class DelayParameters:
     """A coldness is the typical rate over the temperature τ. A step is one backward and one forward pass."""
 
     # The search for prices.
@@ -46,14 +46,12 @@ class Parameters:
     time_for_orders: float = 0.25
 
 
-PARAMETERS = Parameters()
+_USUAL = DelayParameters()
 
 # A network of so few nodes costs little to solve finely, and people check its plan by hand.
 _SMALL_NODES = 2000
-_SMALL = replace(
-    PARAMETERS, coldness=4096, polish_gain=1, haste=8, hasty_days=5, outlook_gap=0, outlook_gap_in_groups=0
-)
+_SMALL = replace(_USUAL, coldness=4096, polish_gain=1, haste=8, hasty_days=5, outlook_gap=0, outlook_gap_in_groups=0)
 
 
-def parameters_for(network: Network) -> Parameters:
-    return _SMALL if network.supply.size <= _SMALL_NODES else PARAMETERS
+def parameters_for(network: Network) -> DelayParameters:
+    return _SMALL if network.supply.size <= _SMALL_NODES else _USUAL

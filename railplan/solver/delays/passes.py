@@ -17,7 +17,7 @@ import numpy as np
 
 from railplan.network.model import Floats, Ints
 from railplan.solver.compiled import kernel
-from railplan.solver.delays.run_times import RunTimes
+from railplan.solver.delays.run_times import RunTimeLaws
 
 FAR = 1e30  # the cost of what cannot be done; finite, so that differences stay numbers
 _REACH = 16.0  # an arc that is so many τ below the best at its node gets no wagons
@@ -32,12 +32,12 @@ class Choices(NamedTuple):
     first_lane: Ints  # (P + 1,) the lanes out of place u are first_lane[u]..first_lane[u + 1]
     lane_target: Ints  # (L,)
     lane_cost: Floats  # (L,)
-    lane_pattern: Ints  # (L,) a column of `Charges.toll`; 0 where no quota or ban names the lane
+    lane_pattern: Ints  # (L,) a column of `ArcCharges.toll`; 0 where no quota or ban names the lane
     first_arc: Ints  # (H·P + 1,) by day and place
     arc_target: Ints  # (A,)
 
 
-class Charges(NamedTuple):
+class ArcCharges(NamedTuple):
     """What arcs earn or cost at some prices."""
 
     margin: Floats  # (A,)
@@ -55,7 +55,7 @@ class Shares(NamedTuple):
     arc: Floats  # (A,)
 
 
-class Flows(NamedTuple):
+class ExpectedFlows(NamedTuple):
     """What the forward pass gives: expected wagons."""
 
     free: Floats  # (P, H + 1), which comes in as the supply
@@ -66,7 +66,9 @@ class Flows(NamedTuple):
 
 
 @kernel
-def backward_pass(choices: Choices, times: RunTimes, charges: Charges, tau: float, first_day: int, out: Shares) -> None:
+def expected_backward_pass(
+    choices: Choices, times: RunTimeLaws, charges: ArcCharges, tau: float, first_day: int, out: Shares
+) -> None:
     horizon, stations = charges.stay.shape
     places, first_lane, first_arc = len(out.worth), choices.first_lane, choices.first_arc
     ahead, lane_gain = np.zeros(len(choices.target_law)), np.zeros(len(choices.lane_cost))
@@ -103,7 +105,9 @@ def backward_pass(choices: Choices, times: RunTimes, charges: Charges, tau: floa
 
 
 @kernel
-def forward_pass(choices: Choices, times: RunTimes, shares: Shares, first_day: int, out: Flows) -> None:
+def expected_forward_pass(
+    choices: Choices, times: RunTimeLaws, shares: Shares, first_day: int, out: ExpectedFlows
+) -> None:
     horizon, stations = out.standing.shape
     places, first_lane, first_arc = len(out.free), choices.first_lane, choices.first_arc
     sent = np.zeros(len(choices.target_law))
@@ -132,7 +136,7 @@ def forward_pass(choices: Choices, times: RunTimes, shares: Shares, first_day: i
 
 
 @kernel
-def worth_ahead(place: Ints, law: Ints, times: RunTimes, worth: Floats, day: int, out: Floats) -> None:
+def worth_ahead(place: Ints, law: Ints, times: RunTimeLaws, worth: Floats, day: int, out: Floats) -> None:
     """The mean worth on arrival of runs that leave on `day`. Two running sums, as one would wait for itself."""
     left, today, one = times.share.shape[1] - day, np.uint64(day), np.uint64(1)
     for r in range(len(place)):
@@ -147,7 +151,7 @@ def worth_ahead(place: Ints, law: Ints, times: RunTimes, worth: Floats, day: int
 
 
 @kernel
-def spread_arrivals(place: Ints, law: Ints, times: RunTimes, wagons: Floats, day: int, free: Floats) -> None:
+def spread_arrivals(place: Ints, law: Ints, times: RunTimeLaws, wagons: Floats, day: int, free: Floats) -> None:
     """Add to `free` (P, H + 1) the wagons of runs that leave on `day`, over the days on which they may arrive."""
     left, today = times.share.shape[1] - day, np.uint64(day)
     for r in range(len(place)):

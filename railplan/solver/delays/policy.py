@@ -6,10 +6,10 @@ import polars as pl
 from railplan.network.arcs import summed, with_arcs
 from railplan.network.fixed import network_left
 from railplan.network.model import Floats, Network
-from railplan.network.rules.given_orders import Orders, with_given_orders, with_order_prices
+from railplan.network.rules.given_orders import HeldOrders, with_given_orders, with_order_prices
 from railplan.solver.delays.passes import spread_arrivals
 from railplan.solver.delays.relaxation import Relaxation, Response, arrival_places, relax
-from railplan.solver.delays.search import Search, opening, working_temperature
+from railplan.solver.delays.search import DelaySearch, opening, working_temperature
 from railplan.solver.delays.whole_orders import whole_orders
 from railplan.solver.monitor import Monitor
 
@@ -18,14 +18,14 @@ def expected_flows(relaxation: Relaxation, monitor: Monitor, start: Floats | Non
     """The flows at the best prices found. `start` has an earlier morning's prices, if there are any."""
     parameters, tau = relaxation.parameters, working_temperature(relaxation)
     if start is not None:
-        search = Search(relaxation, monitor, parameters.morning_steps)
+        search = DelaySearch(relaxation, monitor, parameters.morning_steps)
         return search.resume(search.open(start, tau), tau)
-    search, (prices, hottest) = Search(relaxation, monitor, parameters.opening_steps), opening(relaxation)
+    search, (prices, hottest) = DelaySearch(relaxation, monitor, parameters.opening_steps), opening(relaxation)
     return search.cool(search.open(prices, max(hottest, tau)), tau)
 
 
 def flows_holding(
-    relaxation: Relaxation, flows: Response, monitor: Monitor, network: Network, prices: Floats, orders: Orders
+    relaxation: Relaxation, flows: Response, monitor: Monitor, network: Network, prices: Floats, orders: HeldOrders
 ) -> tuple[Relaxation, Response]:
     """The problem that the fixed orders leave, in which given orders earn their bonus, and its flows.
 
@@ -35,7 +35,7 @@ def flows_holding(
     supply = _supply_left(relaxation, network, left, orders.fixed)
     left, prices = with_given_orders(left, orders.given), with_order_prices(prices, orders.given)
     rest = relax(left, relaxation.times, supply, relaxation.first_day)
-    search = Search(rest, monitor, rest.parameters.morning_steps)
+    search = DelaySearch(rest, monitor, rest.parameters.morning_steps)
     # A price moves by about τ in a step, so a large bonus or a new minimum needs a hotter start.
     added = left.limits[relaxation.network.limits.height :]
     farthest = max(orders.given["bonus"].to_numpy().max(initial=0), added["penalty"].to_numpy().max(initial=0))
@@ -43,12 +43,12 @@ def flows_holding(
     return rest, search.resume(start, flows.tau, relaxation.parameters.haste * flows.tau)
 
 
-def first_orders(rest: Relaxation, flows: Response, orders: Orders) -> pl.DataFrame:
+def first_orders(rest: Relaxation, flows: Response, orders: HeldOrders) -> pl.DataFrame:
     """The fixed RUNS, and runs for the other wagons up to the first day after the firm ones, which is firm tomorrow."""
     return summed(orders.fixed, whole_orders(rest, flows, ordered_before(rest, orders)))
 
 
-def ordered_before(relaxation: Relaxation, orders: Orders) -> int:
+def ordered_before(relaxation: Relaxation, orders: HeldOrders) -> int:
     """Shares stray from a world in which nothing is late, so they serve for a few days only."""
     days = min(orders.firm_before - relaxation.first_day + 1, relaxation.parameters.most_ordered_days)
     return min(relaxation.first_day + max(days, 1), relaxation.network.horizon)

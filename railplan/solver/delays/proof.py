@@ -6,9 +6,9 @@ from railplan.network.model import Floats, Proof
 from railplan.network.rules.quotas import scope_tolls
 from railplan.solver.delays.all_pairs import exact_worth, lane_slack, least_loss
 from railplan.solver.delays.lanes import tolls_at
-from railplan.solver.delays.passes import FAR, Charges, Choices, priced_margins
-from railplan.solver.delays.relaxation import Relaxation, charges_at, expected_gains, working_set
-from railplan.solver.delays.run_times import RunTimes
+from railplan.solver.delays.passes import FAR, ArcCharges, Choices, priced_margins
+from railplan.solver.delays.relaxation import Relaxation, charges_at, expected_gains, lane_set
+from railplan.solver.delays.run_times import RunTimeLaws
 from railplan.solver.limits import limits_value, unavoidable_penalties
 
 _SCAN_ERROR = 1e-6  # of the largest worth: a scan of all pairs works in single precision
@@ -34,8 +34,8 @@ def expected_fetch_cost(relaxation: Relaxation, proof: Proof) -> Floats:
     return cost.reshape(layers, stations, horizon + 1).transpose(0, 2, 1)[:, :horizon]
 
 
-def _charged(relaxation: Relaxation, prices: Floats) -> tuple[Choices, RunTimes, Charges, Floats]:
-    working = working_set(relaxation, np.empty(0, np.int64))
+def _charged(relaxation: Relaxation, prices: Floats) -> tuple[Choices, RunTimeLaws, ArcCharges, Floats]:
+    working = lane_set(relaxation, np.empty(0, np.int64))
     return working.choices, relaxation.times, charges_at(relaxation, working, prices), tolls_at(relaxation, prices)
 
 

@@ -16,9 +16,9 @@ from railplan.network.limits import past_limits
 from railplan.network.model import NONE, Flags, Floats, Ints, Network
 from railplan.solver.delays import passes
 from railplan.solver.delays.all_pairs import Pairs
-from railplan.solver.delays.parameters import Parameters, parameters_for
-from railplan.solver.delays.passes import FAR, Charges, Choices, Flows, Shares
-from railplan.solver.delays.run_times import RunTimes, likely_supply, run_times_of
+from railplan.solver.delays.parameters import DelayParameters, parameters_for
+from railplan.solver.delays.passes import FAR, ArcCharges, Choices, ExpectedFlows, Shares
+from railplan.solver.delays.run_times import RunTimeLaws, likely_supply, run_time_laws
 from railplan.solver.limits import Limits, limits_of
 
 
@@ -32,8 +32,8 @@ class Counted(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Relaxation:
     network: Network
-    parameters: Parameters
-    times: RunTimes
+    parameters: DelayParameters
+    times: RunTimeLaws
     supply: Floats  # (P, H + 1) the wagons expected to come free
     first_day: int  # no wagon is free before it
     limits: Limits
@@ -46,7 +46,7 @@ class Relaxation:
 
 
 @dataclass(frozen=True, eq=False)
-class WorkingSet:
+class LaneSet:
     """The lanes that the passes look at, each as place · N + destination, with all the listed arcs."""
 
     lanes: Ints
@@ -62,19 +62,19 @@ class Response:
 
     prices: Floats
     tau: float
-    working: WorkingSet
+    working: LaneSet
     shares: Shares
-    flows: Flows
+    flows: ExpectedFlows
     used: Floats  # (R,)
     earned: float  # by the wagons, after paying the prices
 
 
 def relaxation_of(case: Case, network: Network, today: date) -> Relaxation:
-    times, supply = run_times_of(case.delays, network), likely_supply(case, network, today)
+    times, supply = run_time_laws(case.delays, network), likely_supply(case, network, today)
     return relax(network, times, supply, (today - case.settings.start).days)
 
 
-def relax(network: Network, times: RunTimes, supply: Floats, first_day: int) -> Relaxation:
+def relax(network: Network, times: RunTimeLaws, supply: Floats, first_day: int) -> Relaxation:
     """`supply` is (K, H, N)."""
     layers, horizon, stations = supply.shape
     arcs, empties, places, limits = network.arcs, network.empties, layers * stations, limits_of(network)
@@ -119,7 +119,7 @@ def arrival_places(arcs: pl.DataFrame, stations: int) -> Ints:
     return (arcs["to_layer"] * stations + arcs["destination"]).to_numpy()
 
 
-def working_set(relaxation: Relaxation, lanes: Ints) -> WorkingSet:
+def lane_set(relaxation: Relaxation, lanes: Ints) -> LaneSet:
     """`lanes` are sorted."""
     empties, (places, _) = relaxation.network.empties, relaxation.supply.shape
     stations, quotas = len(empties.days), empties.quotas
@@ -145,14 +145,14 @@ def working_set(relaxation: Relaxation, lanes: Ints) -> WorkingSet:
         first_arc=relaxation.first_arc,
         arc_target=target[len(lanes) :],
     )
-    return WorkingSet(lanes, choices, tolls, day * len(patterns) + column[member], rows[rows != NONE])
+    return LaneSet(lanes, choices, tolls, day * len(patterns) + column[member], rows[rows != NONE])
 
 
-def charges_at(relaxation: Relaxation, working: WorkingSet, prices: Floats) -> Charges:
+def charges_at(relaxation: Relaxation, working: LaneSet, prices: Floats) -> ArcCharges:
     standing, banned = relaxation.network.standing, working.banned
     by_quota = barring(relaxation, prices)[working.quota_row]
     toll = np.bincount(working.quota_cell, by_quota, banned.size).reshape(banned.shape)
-    return Charges(
+    return ArcCharges(
         margin=passes.priced_margins(relaxation.margin, *relaxation.counted, prices),
         stay=standing.cost + np.append(prices, 0.0)[standing.limit],
         toll=np.ascontiguousarray(np.minimum(banned + toll, FAR)),
@@ -164,7 +164,7 @@ def barring(relaxation: Relaxation, prices: Floats) -> Floats:
     return np.where(relaxation.limits.closed, FAR, prices)
 
 
-def respond(relaxation: Relaxation, working: WorkingSet, prices: Floats, tau: float, haste: float = 0.0) -> Response:
+def respond(relaxation: Relaxation, working: LaneSet, prices: Floats, tau: float, haste: float = 0.0) -> Response:
     """Both passes. `haste` is charged for standing on the first days, so that no wagon waits for the sake of a tie."""
     choices, times, first_day = working.choices, relaxation.times, relaxation.first_day
     charges = charges_at(relaxation, working, prices)
@@ -177,10 +177,10 @@ def respond(relaxation: Relaxation, working: WorkingSet, prices: Floats, tau: fl
         lane=np.empty((horizon, len(working.lanes)), np.float32),
         arc=np.zeros(arcs, np.float32),
     )
-    passes.backward_pass(choices, times, charges, tau, first_day, shares)
+    passes.expected_backward_pass(choices, times, charges, tau, first_day, shares)
     standing, tolled = np.zeros(charges.stay.shape), np.zeros(charges.toll.shape)
-    flows = Flows(relaxation.supply.copy(), np.zeros(arcs), standing, tolled, np.zeros(horizon))
-    passes.forward_pass(choices, times, shares, first_day, flows)
+    flows = ExpectedFlows(relaxation.supply.copy(), np.zeros(arcs), standing, tolled, np.zeros(horizon))
+    passes.expected_forward_pass(choices, times, shares, first_day, flows)
     earned = float((relaxation.supply * shares.worth).sum())
     return Response(prices, tau, working, shares, flows, _use(relaxation, working, flows), earned)
 
@@ -198,7 +198,7 @@ def expected_gains(relaxation: Relaxation, prices: Floats, worth: Floats, arcs: 
     return gain
 
 
-def _use(relaxation: Relaxation, working: WorkingSet, flows: Flows) -> Floats:
+def _use(relaxation: Relaxation, working: LaneSet, flows: ExpectedFlows) -> Floats:
     size, standing = len(relaxation.limits.most), relaxation.network.standing.limit
     used = np.bincount(working.quota_row, flows.tolled.ravel()[working.quota_cell], size).astype(np.float64)
     limited = standing != NONE

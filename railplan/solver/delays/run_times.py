@@ -13,7 +13,7 @@ from railplan.network.rules.layers import with_layer
 _RANDOM_KINDS = ("loaded", "empty")  # standing and services take the days that they are given
 
 
-class RunTimes(NamedTuple):
+class RunTimeLaws(NamedTuple):
     """A law is a kind of run and its planned days. A run of law l takes k days with the chance share[l, k].
 
     Only first[l] ≤ k < stop[l] can happen within the horizon. A wagon that comes later is worth nothing.
@@ -33,19 +33,19 @@ class RunTimes(NamedTuple):
         return laws
 
 
-def run_times_of(delays: pl.DataFrame, network: Network) -> RunTimes:
+def run_time_laws(delays: pl.DataFrame, network: Network) -> RunTimeLaws:
     horizon = network.horizon
     lengths = 1 + max(1, int(network.empties.days.max(initial=0)), int(network.arcs["days"].to_numpy().max(initial=0)))
     share = np.tile(np.eye(lengths, horizon), (3, 1))
     rows = _shares(delays).filter(pl.col("days") < lengths)
     unknown = np.zeros(len(share), np.int64)
-    laws = RunTimes(share, unknown, unknown).laws(rows["kind"], rows["days"])
+    laws = RunTimeLaws(share, unknown, unknown).laws(rows["kind"], rows["days"])
     actual, chance = rows["actual_days"].to_numpy(), rows["share"].to_numpy()
     share[laws] = 0.0
     np.add.at(share, (laws[actual < horizon], actual[actual < horizon]), chance[actual < horizon])
     possible = share > 0
     stop = np.where(possible.any(axis=1), horizon - possible[:, ::-1].argmax(axis=1), 0)
-    return RunTimes(share, possible.argmax(axis=1), stop)
+    return RunTimeLaws(share, possible.argmax(axis=1), stop)
 
 
 def likely_supply(case: Case, network: Network, today: date) -> Floats:

@@ -12,12 +12,12 @@ import polars as pl
 from railplan.network.arcs import summed
 from railplan.network.fixed import frozen_before
 from railplan.network.model import Floats, Network, Proof, Solution, Start
-from railplan.network.rules.given_orders import Orders
-from railplan.solver.delays.likely import Likely, likely_outcome
+from railplan.network.rules.given_orders import HeldOrders
+from railplan.solver.delays.likely import LikelyOutcome, likely_outcome
 from railplan.solver.delays.policy import expected_flows, first_orders, flows_holding, ordered_before
 from railplan.solver.delays.proof import expected_fetch_cost, expected_proof
 from railplan.solver.delays.relaxation import Relaxation, Response, respond
-from railplan.solver.delays.search import Search
+from railplan.solver.delays.search import DelaySearch
 from railplan.solver.limits import limits_value
 from railplan.solver.mend import solve_holding
 from railplan.solver.model import typical_amount
@@ -45,8 +45,8 @@ def find_expectation(relaxation: Relaxation, monitor: Monitor, start: Floats | N
 
 
 def find_schedule(
-    expectation: Expectation, monitor: Monitor, network: Network, start: Start, orders: Orders
-) -> tuple[Solution, Likely]:
+    expectation: Expectation, monitor: Monitor, network: Network, start: Start, orders: HeldOrders
+) -> tuple[Solution, LikelyOutcome]:
     """`network` is the expectation's own, or has fewer wagons or more limits. `start.prices` fit its limits.
 
     The solution's proof has the prices of that network and the expected worth, but no bound: see `published`.
@@ -57,7 +57,7 @@ def find_schedule(
     rest, flows = flows_holding(expectation.relaxation, expectation.flows, ordering, network, start.prices, firm)
     first, hurried = first_orders(rest, flows, orders), ordering.out_of_time
     fixed = summed(frozen_before(network, first, stop), first.filter(pl.col("day") >= stop))
-    later = Orders(orders.firm_before, fixed, orders.given.filter(pl.col("day") >= stop))
+    later = HeldOrders(orders.firm_before, fixed, orders.given.filter(pl.col("day") >= stop))
     gap = parameters.outlook_gap_in_groups if (network.limits["group"] > 1).any() else parameters.outlook_gap
     # Prices that know the delays are too far from those for certain times to be a start for them.
     outlook = solve_holding(network, monitor.within(max(gap, monitor.options.gap)), Start(None, start.runs), later)
@@ -82,7 +82,7 @@ def keeping_off(relaxation: Relaxation, certain: Proof, expected: Proof) -> Floa
 def _polished(relaxation: Relaxation, flows: Response, monitor: Monitor) -> Floats:
     """Colder prices prove a tighter bound. Each temperature gains about a quarter of what the one before it did."""
     parameters = relaxation.parameters
-    search = Search(relaxation, monitor, parameters.opening_steps)
+    search = DelaySearch(relaxation, monitor, parameters.opening_steps)
     coldest = typical_amount(relaxation.network) / parameters.coldest
 
     def bound(at: Response) -> float:

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from railplan.network.model import Floats, Ints
-from railplan.solver.delays.lanes import best_lanes
-from railplan.solver.delays.relaxation import Relaxation, Response, respond, working_set
+from railplan.solver.delays.lanes import lanes_to_list
+from railplan.solver.delays.relaxation import Relaxation, Response, lane_set, respond
 from railplan.solver.limits import limits_value, lowest_prices, missed_wagons, valid_prices
 from railplan.solver.model import typical_amount
 from railplan.solver.monitor import Monitor
@@ -21,7 +21,7 @@ class _OutOfTime(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class DelaySearch:
     """Each round takes up to `steps` steps. When the time is up, a search gives the best prices so far."""
 
     relaxation: Relaxation
@@ -34,10 +34,10 @@ class Search:
         prices = np.where(limits.closed, 0.0, valid_prices(limits, prices))
         prices = np.where(relaxation.out_of_reach & ~limits.closed, lowest_prices(limits), prices)
         if lanes is not None:
-            return respond(relaxation, working_set(relaxation, lanes), prices, tau)
-        response = respond(relaxation, working_set(relaxation, np.empty(0, np.int64)), prices, tau)
+            return respond(relaxation, lane_set(relaxation, lanes), prices, tau)
+        response = respond(relaxation, lane_set(relaxation, np.empty(0, np.int64)), prices, tau)
         for _ in range(2):
-            response = respond(relaxation, working_set(relaxation, best_lanes(relaxation, response)), prices, tau)
+            response = respond(relaxation, lane_set(relaxation, lanes_to_list(relaxation, response)), prices, tau)
         return response
 
     def resume(self, response: Response, tau: float, haste: float = 0.0) -> Response:
@@ -98,7 +98,7 @@ class Search:
     def improve(self, start: Response, tau: float, haste: float = 0.0) -> Response:
         """One round: new lanes, and then up to `steps` steps."""
         relaxation, limits, prices = self.relaxation, self.relaxation.limits, start.prices
-        working = start.working if self.monitor.out_of_time else working_set(relaxation, best_lanes(relaxation, start))
+        working = start.working if self.monitor.out_of_time else lane_set(relaxation, lanes_to_list(relaxation, start))
         best: list[tuple[float, Response]] = []
 
         def evaluate(shift: Floats) -> tuple[float, Floats]:

@@ -11,7 +11,7 @@ from railplan.solver.compiled import kernel
 from railplan.solver.delays.relaxation import Relaxation, Response, arrival_places, counted_by, expected_gains
 
 
-class Options(NamedTuple):
+class DayArcs(NamedTuple):
     """The arcs of one day that wagons may take, sorted by place, and the best of each place first."""
 
     first: Ints  # (P + 1,)
@@ -33,9 +33,9 @@ def whole_orders(relaxation: Relaxation, response: Response, stop: int) -> pl.Da
     arcs, runs = _offered(relaxation, response, days), [RUNS.to_frame()]
     for day in days:
         today = arcs.filter(day=day)
-        options = _options(network, today)
-        wagons = _deal(options, free[day], room, np.zeros(places + network.demands.height + 1))
-        _keep_groups(options, wagons, room, group)
+        offered = _day_arcs(network, today)
+        wagons = _deal(offered, free[day], room, np.zeros(places + network.demands.height + 1))
+        _keep_groups(offered, wagons, room, group)
         due = np.minimum(day + today["days"].to_numpy(), horizon)
         np.add.at(free, (due, arrival_places(today, stations)), wagons)
         runs.append(today.select(*ARC_KEY, wagons=pl.Series(wagons)).filter(pl.col("wagons") > 0))
@@ -63,7 +63,7 @@ def _offered(relaxation: Relaxation, response: Response, days: range) -> pl.Data
     return arcs.sort("day", "layer", "origin", -pl.col("gain"), "kind", "destination", "demand", maintain_order=True)
 
 
-def _options(network: Network, arcs: pl.DataFrame) -> Options:
+def _day_arcs(network: Network, arcs: pl.DataFrame) -> DayArcs:
     layers, _, stations = network.supply.shape
     places, place = layers * stations, (arcs["layer"] * stations + arcs["origin"]).to_numpy()
     weight, stands = arcs["weight"].to_numpy().astype(np.float64), (arcs["kind"] == "standing").to_numpy()
@@ -72,71 +72,71 @@ def _options(network: Network, arcs: pl.DataFrame) -> Options:
     standing = np.zeros(places, np.int64)
     standing[place[stands]] = np.flatnonzero(stands)
     share = weight / np.maximum(np.bincount(place, weight, places), 1e-30)[place]
-    return Options(np.searchsorted(place, np.arange(places + 1)), share, purpose, standing, *counted_by(arcs))
+    return DayArcs(np.searchsorted(place, np.arange(places + 1)), share, purpose, standing, *counted_by(arcs))
 
 
 @kernel
-def _deal(options: Options, free: Ints, room: Floats, owed: Floats) -> Ints:
+def _deal(offered: DayArcs, free: Ints, room: Floats, owed: Floats) -> Ints:
     """Each arc gets the whole part of its share, and the wagons left over go by the largest remainder.
 
     A remainder is counted together with what its purpose is `owed` by the places before. So ten stations that would
     each send 0.6 of a wagon to one request send six wagons, and not ten.
     """
-    wagons, left = np.zeros(len(options.share), np.int64), free.copy()
+    wagons, left = np.zeros(len(offered.share), np.int64), free.copy()
     for u in range(len(free)):
-        for a in range(options.first[u], options.first[u + 1]):
-            left[u] -= _give(options, a, min(int(free[u] * options.share[a]), left[u]), wagons, room)
+        for a in range(offered.first[u], offered.first[u + 1]):
+            left[u] -= _give(offered, a, min(int(free[u] * offered.share[a]), left[u]), wagons, room)
     for u in range(len(free)):
-        arcs = range(options.first[u], options.first[u + 1])
+        arcs = range(offered.first[u], offered.first[u + 1])
         while left[u] > 0:
             chosen, largest = -1, 0.0
             for a in arcs:
-                rest = free[u] * options.share[a] - wagons[a]
-                claim = rest + min(max(owed[options.purpose[a]], -rest / 2), rest)
-                if rest > 0 and claim > largest and _space(options, a, room) >= 1:
+                rest = free[u] * offered.share[a] - wagons[a]
+                claim = rest + min(max(owed[offered.purpose[a]], -rest / 2), rest)
+                if rest > 0 and claim > largest and _space(offered, a, room) >= 1:
                     chosen, largest = a, claim
             if chosen >= 0:
-                left[u] -= _give(options, chosen, 1, wagons, room)
+                left[u] -= _give(offered, chosen, 1, wagons, room)
                 continue
             for a in arcs:  # the arcs with a share are full, so the rest go to the best that are not
-                left[u] -= _give(options, a, left[u], wagons, room)
+                left[u] -= _give(offered, a, left[u], wagons, room)
         for a in arcs:
-            owed[options.purpose[a]] += free[u] * options.share[a] - wagons[a]
+            owed[offered.purpose[a]] += free[u] * offered.share[a] - wagons[a]
     return wagons
 
 
 @kernel
-def _keep_groups(options: Options, wagons: Ints, room: Floats, group: Ints) -> None:
+def _keep_groups(offered: DayArcs, wagons: Ints, room: Floats, group: Ints) -> None:
     """A group that is too small is made up from wagons that would stand. If there are too few, it waits."""
     count = np.zeros(len(group), np.int64)
     for a in range(len(wagons)):
-        for c in range(options.first_limit[a], options.first_limit[a + 1]):
-            count[options.limits[c]] += wagons[a]
+        for c in range(offered.first_limit[a], offered.first_limit[a + 1]):
+            count[offered.limits[c]] += wagons[a]
     for making_up in (True, False):
-        for u in range(len(options.standing)):
-            stay = options.standing[u]
-            for a in range(options.first[u], options.first[u + 1]):
-                for row in options.limits[options.first_limit[a] : options.first_limit[a + 1]]:
+        for u in range(len(offered.standing)):
+            stay = offered.standing[u]
+            for a in range(offered.first[u], offered.first[u + 1]):
+                for row in offered.limits[offered.first_limit[a] : offered.first_limit[a + 1]]:
                     if 0 < count[row] < group[row]:
                         more = min(group[row] - count[row], wagons[stay]) if making_up else -wagons[a]
-                        more = _give(options, a, more, wagons, room)
+                        more = _give(offered, a, more, wagons, room)
                         wagons[stay] -= more
                         count[row] += more
 
 
 @kernel
-def _give(options: Options, arc: int, count: int, wagons: Ints, room: Floats) -> int:
+def _give(offered: DayArcs, arc: int, count: int, wagons: Ints, room: Floats) -> int:
     """Put up to `count` wagons on an arc, or take them off if it is below 0. Returns how many."""
-    given = int(min(count, _space(options, arc, room)))
+    given = int(min(count, _space(offered, arc, room)))
     wagons[arc] += given
-    for c in range(options.first_limit[arc], options.first_limit[arc + 1]):
-        room[options.limits[c]] -= given
+    for c in range(offered.first_limit[arc], offered.first_limit[arc + 1]):
+        room[offered.limits[c]] -= given
     return given
 
 
 @kernel
-def _space(options: Options, arc: int, room: Floats) -> float:
+def _space(offered: DayArcs, arc: int, room: Floats) -> float:
     space = np.inf
-    for c in range(options.first_limit[arc], options.first_limit[arc + 1]):
-        space = min(space, room[options.limits[c]])
+    for c in range(offered.first_limit[arc], offered.first_limit[arc + 1]):
+        space = min(space, room[offered.limits[c]])
     return space

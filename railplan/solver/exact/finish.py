@@ -11,9 +11,9 @@ from railplan.solver.exact.lp import Lp, build_lp
 from railplan.solver.exact.ties import empty_distance, loading_day
 from railplan.solver.kernels.grid import EMPTY, STANDING, Arcs, limits_used, terms_of
 from railplan.solver.limits import lowest_prices, valid_prices
-from railplan.solver.model import Model
+from railplan.solver.model import Instance
 from railplan.solver.monitor import Monitor
-from railplan.solver.parameters import Ending
+from railplan.solver.parameters import EndingSize
 from railplan.solver.prices.lanes import Lanes, keys_of, lanes_of
 from railplan.solver.prices.proof import Remaining, arcs_within, bound_of, exact_potentials
 from railplan.solver.routing import Routing, arcs_of, distinct_arcs, joined, split_at
@@ -25,7 +25,7 @@ _CLOSED = 1e-10  # the relative distance between the LP's value and the bound at
 
 
 @dataclass(frozen=True, eq=False)
-class Relaxed:
+class LpSolution:
     """The optimum of the LP on some arcs. The LP knows nothing of groups."""
 
     arcs: Arcs
@@ -45,23 +45,25 @@ class Relaxed:
         return self.arcs.where(np.sort(order[: self.used + unused]))
 
 
-def every_arc(model: Model) -> Arcs:
+def every_arc(instance: Instance) -> Arcs:
     """The whole model."""
-    origin, destination = np.nonzero(model.network.empties.days)
-    row = np.arange(model.horizon * model.layers)[:, None]
-    allowed = np.isfinite(empty_cost(model.network, row % model.layers, row // model.layers, origin, destination))
-    days = np.minimum(model.network.empties.days[origin, destination], model.horizon).astype(np.int64)
-    tail, head = row * model.stations + origin, row * model.stations + days * model.nodes_a_day + destination
-    node = np.arange(model.horizon * model.nodes_a_day)
+    origin, destination = np.nonzero(instance.network.empties.days)
+    row = np.arange(instance.horizon * instance.layers)[:, None]
+    allowed = np.isfinite(
+        empty_cost(instance.network, row % instance.layers, row // instance.layers, origin, destination)
+    )
+    days = np.minimum(instance.network.empties.days[origin, destination], instance.horizon).astype(np.int64)
+    tail, head = row * instance.stations + origin, row * instance.stations + days * instance.nodes_a_day + destination
+    node = np.arange(instance.horizon * instance.nodes_a_day)
     return distinct_arcs(
-        arcs_of(model.tail, model.grid.head, np.arange(len(model.tail))),
+        arcs_of(instance.tail, instance.flat.head, np.arange(len(instance.tail))),
         arcs_of(tail[allowed], head[allowed], EMPTY),
-        arcs_of(node, node + model.nodes_a_day, STANDING),
+        arcs_of(node, node + instance.nodes_a_day, STANDING),
     )[0]
 
 
-def highs_for(model: Model, monitor: Monitor, lp: Lp) -> Highs:
-    return Highs(lp, model.parameters.highs_unit * model.money, monitor)
+def highs_for(instance: Instance, monitor: Monitor, lp: Lp) -> Highs:
+    return Highs(lp, instance.parameters.highs_unit * instance.money, monitor)
 
 
 def count_fractions(flow: Floats) -> int:
@@ -72,49 +74,52 @@ def rounded_routing(arcs: Arcs, values: Floats) -> Routing:
     return joined(Routing(arcs, np.rint(values[: len(arcs.tail)]).astype(np.int64)))
 
 
-def continued(model: Model, start: Routing, first_day: int, arcs: Arcs, values: Floats) -> Routing:
+def continued(instance: Instance, start: Routing, first_day: int, arcs: Arcs, values: Floats) -> Routing:
     """The runs of `start` before `first_day`, and then the whole `values` on `arcs`."""
-    return joined(start.where(start.arcs.tail < first_day * model.nodes_a_day), rounded_routing(arcs, values))
+    return joined(start.where(start.arcs.tail < first_day * instance.nodes_a_day), rounded_routing(arcs, values))
 
 
-def solve_lp(model: Model, monitor: Monitor, arcs: Arcs, left: Remaining) -> Relaxed | None:
+def solve_lp(instance: Instance, monitor: Monitor, arcs: Arcs, left: Remaining) -> LpSolution | None:
     """None if HiGHS was stopped: the prices and the value of an unfinished solve mean nothing."""
-    lp = build_lp(model, arcs, left.supply, left.limits)
-    highs = highs_for(model, monitor, lp)
+    lp = build_lp(instance, arcs, left.supply, left.limits)
+    highs = highs_for(instance, monitor, lp)
     highs.set(solver="ipm")  # faster than simplex here, and its prices are less often at the far end of their range
     if not highs.solve() or (values := highs.values) is None:
         return None
     flow, prices = values[: lp.arcs], lowest_prices(left.limits)
     prices[lp.limit_rows] = highs.limit_prices
-    used, group = limits_used(terms_of(model.grid, arcs), flow, len(prices)), model.network.limits["group"].to_numpy()
+    used, group = (
+        limits_used(terms_of(instance.flat, arcs), flow, len(prices)),
+        instance.network.limits["group"].to_numpy(),
+    )
     fractions = count_fractions(flow) + int(np.count_nonzero((group > 1) & (used > _WHOLE) & (used < group - _WHOLE)))
     value = float((values * lp.margin).sum()) + lp.offset
     trace("lp", first_day=left.first_day, arcs=lp.arcs, fractions=fractions, value=value)
-    return Relaxed(arcs, flow, highs.reduced_costs[: lp.arcs], valid_prices(left.limits, prices), value, fractions)
+    return LpSolution(arcs, flow, highs.reduced_costs[: lp.arcs], valid_prices(left.limits, prices), value, fractions)
 
 
 def with_columns_generated(
-    model: Model,
+    instance: Instance,
     monitor: Monitor,
-    relaxed: Relaxed,
+    relaxed: LpSolution,
     left: Remaining,
     lanes: Lanes,
-    ending: Ending,
+    ending: EndingSize,
     enough: float = np.inf,
-) -> Relaxed:
+) -> LpSolution:
     """Add the best chains at the LP's dual prices and solve again, until its value is `enough` or meets the bound."""
-    lanes = lanes_of(model, lanes.keys, keys_of(model, relaxed.arcs))
+    lanes = lanes_of(instance, lanes.keys, keys_of(instance, relaxed.arcs))
     for _ in range(ending.pricing_rounds):
         if relaxed.value >= enough:
             break
-        at = exact_potentials(model, lanes, left, relaxed.prices, monitor.threads)
-        bound, lanes = bound_of(model, left, relaxed.prices, at.worth), at.lanes
-        if bound - relaxed.value <= _CLOSED * max(abs(bound), model.money):
+        at = exact_potentials(instance, lanes, left, relaxed.prices, monitor.threads)
+        bound, lanes = bound_of(instance, left, relaxed.prices, at.worth), at.lanes
+        if bound - relaxed.value <= _CLOSED * max(abs(bound), instance.money):
             break
-        arcs, _ = distinct_arcs(relaxed.arcs, arcs_within(at, _TIED * model.money))
+        arcs, _ = distinct_arcs(relaxed.arcs, arcs_within(at, _TIED * instance.money))
         if not len(relaxed.arcs.tail) < len(arcs.tail) <= ending.arcs:
             break
-        if not (better := solve_lp(model, monitor, arcs, left)) or better.fractions > ending.fractions:
+        if not (better := solve_lp(instance, monitor, arcs, left)) or better.fractions > ending.fractions:
             break
         relaxed, gain = better, better.value - relaxed.value
         if left.first_day and gain <= _CLOSED * abs(relaxed.value):  # only the prices moved, and they prove nothing
@@ -123,21 +128,27 @@ def with_columns_generated(
 
 
 def solve_mip(
-    model: Model, monitor: Monitor, arcs: Arcs, start: Routing, nodes: int, enough: float | None, first_day: int = 0
+    instance: Instance,
+    monitor: Monitor,
+    arcs: Arcs,
+    start: Routing,
+    nodes: int,
+    enough: float | None,
+    first_day: int = 0,
 ) -> Routing:
     """The best whole wagons from `first_day` on `arcs` and those of `start`, searching at most `nodes` nodes.
 
     It stops within `enough` money of the best. With None it finds the very best, and of equal plans the one with the
     fewest empty kilometres and then the earliest loading.
     """
-    _, known, left = split_at(model, start, first_day)
+    _, known, left = split_at(instance, start, first_day)
     arcs, place = distinct_arcs(known.arcs, arcs)
-    lp = build_lp(model, arcs, left.supply, left.limits, with_groups=True)
-    highs = highs_for(model, monitor, lp)
+    lp = build_lp(instance, arcs, left.supply, left.limits, with_groups=True)
+    highs = highs_for(instance, monitor, lp)
     highs.make_whole()
     highs.set(mip_rel_gap=0.0, mip_abs_gap=max((enough or 0.0) / highs.unit, _WHOLE), mip_max_nodes=nodes)
     values = np.bincount(place[: len(known.wagons)], known.wagons, lp.arcs).astype(np.float64)
-    ties = [empty_distance(model, arcs), loading_day(model, arcs)] if enough is None else []
+    ties = [empty_distance(instance, arcs), loading_day(instance, arcs)] if enough is None else []
     objectives = [lp.margin / highs.unit, *(-np.pad(tie, (0, len(lp.margin) - lp.arcs)) for tie in ties)]
     for number, objective in enumerate(objectives):
         if number:
@@ -149,4 +160,4 @@ def solve_mip(
         if not proved:
             break
         highs.hold(objective, float((objective * values).sum()) - _WHOLE)
-    return continued(model, start, first_day, arcs, values)
+    return continued(instance, start, first_day, arcs, values)

@@ -14,7 +14,7 @@ import polars as pl
 from railplan.network.model import Floats, Ints
 from railplan.solver.kernels.grid import Arcs, terms_of
 from railplan.solver.limits import Limits
-from railplan.solver.model import Model
+from railplan.solver.model import Instance
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +31,16 @@ class Lp:
     arcs: int
     nodes: int
     limit_rows: Ints
-    offset: float  # the model's constant, less the penalties for minimums that no arc can serve
+    offset: float  # the instance's constant, less the penalties for minimums that no arc can serve
 
 
-def build_lp(model: Model, chosen: Arcs, supply: Ints, limits: Limits, with_groups: bool = False) -> Lp:
-    terms = terms_of(model.grid, chosen)
+def build_lp(instance: Instance, chosen: Arcs, supply: Ints, limits: Limits, with_groups: bool = False) -> Lp:
+    terms = terms_of(instance.flat, chosen)
     arcs = pl.DataFrame({"tail": chosen.tail, "head": chosen.head}).with_row_index("column")
     ends = pl.concat([arcs["tail"], arcs["head"]]).unique().sort()
-    nodes = ends.filter(ends < model.horizon * model.nodes_a_day).to_frame("node").with_row_index("row")
+    nodes = ends.filter(ends < instance.horizon * instance.nodes_a_day).to_frame("node").with_row_index("row")
     counted = pl.DataFrame({"column": np.repeat(arcs["column"].to_numpy(), np.diff(terms.first)), "limit": terms.limit})
-    touched = _touched(model, limits, np.unique(terms.limit)).with_row_index("row", nodes.height)
+    touched = _touched(instance, limits, np.unique(terms.limit)).with_row_index("row", nodes.height)
     short = touched.filter(pl.col("least") > 0).with_row_index("column", arcs.height)
     over = touched.filter(pl.col("overflow").is_finite()).with_row_index("column", arcs.height + short.height)
     groups = touched.filter((pl.col("group") > 1) & with_groups).drop("row")
@@ -71,14 +71,14 @@ def build_lp(model: Model, chosen: Arcs, supply: Ints, limits: Limits, with_grou
         arcs=arcs.height,
         nodes=nodes.height,
         limit_rows=touched["limit"].to_numpy(),
-        offset=model.constant
+        offset=instance.constant
         + float((touched["penalty"].to_numpy() * least).sum() - (limits.penalty * limits.least).sum()),
     )
 
 
-def _touched(model: Model, limits: Limits, rows: Ints) -> pl.DataFrame:
+def _touched(instance: Instance, limits: Limits, rows: Ints) -> pl.DataFrame:
     """`at_most` is the most that a limit can count, given its demand's volume."""
-    described = model.network.limits[rows]
+    described = instance.network.limits[rows]
     volume = pl.Series(limits.most).gather(described["demand"])
     table = pl.DataFrame({"limit": rows} | {name: column[rows] for name, column in limits._asdict().items()})
     return table.with_columns(group=described["group"], at_most=pl.min_horizontal("most", pl.lit(volume)))

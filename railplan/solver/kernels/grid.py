@@ -15,7 +15,7 @@ EMPTY, STANDING = -1, -2  # in `Arcs.listed`, for the arcs that `Network.arcs` d
 FAR = 1e100  # the cost of what cannot be done; finite, so that differences stay numbers
 
 
-class Grid(NamedTuple):
+class FlatNetwork(NamedTuple):
     """The L listed arcs, the standing arcs and the empty runs. `network/model.py` explains the last six arrays."""
 
     first: Ints  # (H·K·N + 1,) the listed arcs from node u are first[u]..first[u + 1]
@@ -46,27 +46,27 @@ class Arcs(NamedTuple):
         return Arcs(self.tail[chosen], self.head[chosen], self.listed[chosen])
 
 
-class Terms(NamedTuple):
+class ArcTerms(NamedTuple):
     """Arc a earns margin[a] before any price, and counts against limit[first[a]..first[a + 1]]."""
 
     margin: Floats  # (A,)
     first: Ints  # (A + 1,)
     limit: Ints
 
-    def between(self, start: int, stop: int) -> "Terms":
-        return Terms(self.margin[start:stop], self.first[start : stop + 1], self.limit)
+    def between(self, start: int, stop: int) -> "ArcTerms":
+        return ArcTerms(self.margin[start:stop], self.first[start : stop + 1], self.limit)
 
 
 @plain_kernel
-def terms_of(grid: Grid, arcs: Arcs) -> Terms:
+def terms_of(flat: FlatNetwork, arcs: Arcs) -> ArcTerms:
     tail, head, listed = arcs
-    layers, stations = np.uint32(len(grid.factor)), np.uint32(len(grid.tariff))
+    layers, stations = np.uint32(len(flat.factor)), np.uint32(len(flat.tariff))
     room = 0
     for a in range(len(tail)):
         if listed[a] >= 0:
-            room += grid.first_limit[listed[a] + 1] - grid.first_limit[listed[a]]
+            room += flat.first_limit[listed[a] + 1] - flat.first_limit[listed[a]]
         else:
-            room += grid.scopes.shape[1] * grid.quota_limits.shape[2]
+            room += flat.scopes.shape[1] * flat.quota_limits.shape[2]
     margin, first, limit = np.empty(len(tail)), np.zeros(len(tail) + 1, np.uint32), np.empty(room, np.int32)
     count, day, layer, origin = 0, 0, 0, 0
     for a in range(len(tail)):
@@ -74,27 +74,27 @@ def terms_of(grid: Grid, arcs: Arcs) -> Terms:
             row = np.uint32(tail[a]) // stations
             day, layer, origin = np.int64(row // layers), np.int64(row % layers), np.int64(tail[a] - row * stations)
         if listed[a] >= 0:
-            margin[a] = grid.margin[listed[a]]
-            for entry in range(grid.first_limit[listed[a]], grid.first_limit[listed[a] + 1]):
-                limit[count] = grid.limit[entry]
+            margin[a] = flat.margin[listed[a]]
+            for entry in range(flat.first_limit[listed[a]], flat.first_limit[listed[a] + 1]):
+                limit[count] = flat.limit[entry]
                 count += 1
         elif listed[a] == STANDING:
-            margin[a], limit[count] = -grid.standing_cost[origin], grid.standing_limit[day, origin]
+            margin[a], limit[count] = -flat.standing_cost[origin], flat.standing_limit[day, origin]
             count += limit[count] >= 0
         else:
             destination = np.uint32(head[a]) % stations
-            margin[a] = -(grid.tariff[origin, destination] * grid.factor[layer] + grid.fee)
-            pattern = grid.pattern[origin, destination] if len(grid.scopes) > 1 else 0
-            for w in range(grid.scopes.shape[1] if pattern else 0):
-                for q in range(grid.quota_limits.shape[2]):
-                    limit[count] = grid.quota_limits[grid.scopes[pattern, w], day, q]
+            margin[a] = -(flat.tariff[origin, destination] * flat.factor[layer] + flat.fee)
+            pattern = flat.pattern[origin, destination] if len(flat.scopes) > 1 else 0
+            for w in range(flat.scopes.shape[1] if pattern else 0):
+                for q in range(flat.quota_limits.shape[2]):
+                    limit[count] = flat.quota_limits[flat.scopes[pattern, w], day, q]
                     count += limit[count] >= 0
         first[a + 1] = count
-    return Terms(margin, first, limit[:count])
+    return ArcTerms(margin, first, limit[:count])
 
 
 @plain_kernel
-def net_margins(terms: Terms, prices: Floats) -> Floats:
+def net_margins(terms: ArcTerms, prices: Floats) -> Floats:
     """(A,): each arc's margin less the prices of its limits."""
     net = terms.margin.copy()
     for a in range(len(net)):
@@ -104,7 +104,7 @@ def net_margins(terms: Terms, prices: Floats) -> Floats:
 
 
 @plain_kernel
-def limits_used(terms: Terms, wagons: Floats, limits: int) -> Floats:
+def limits_used(terms: ArcTerms, wagons: Floats, limits: int) -> Floats:
     """(R,): the wagons that count against each limit, given those on the first arcs."""
     used = np.zeros(limits)
     for a in range(len(wagons)):
@@ -114,7 +114,7 @@ def limits_used(terms: Terms, wagons: Floats, limits: int) -> Floats:
 
 
 @plain_kernel
-def least_by_limit(terms: Terms, values: Floats, limits: int) -> Floats:
+def least_by_limit(terms: ArcTerms, values: Floats, limits: int) -> Floats:
     """(R,): the least of `values` (A,) over the arcs of each limit, or FAR where it has none."""
     least = np.full(limits, FAR)
     for a in range(len(values)):
@@ -125,7 +125,7 @@ def least_by_limit(terms: Terms, values: Floats, limits: int) -> Floats:
 
 
 @plain_kernel
-def take_room(terms: Terms, arc: int, wanted: int, room: Floats) -> int:
+def take_room(terms: ArcTerms, arc: int, wanted: int, room: Floats) -> int:
     """Book as many of `wanted` wagons on the arc as `room` (R,) allows, and return their number."""
     for entry in range(terms.first[arc], terms.first[arc + 1]):
         if room[terms.limit[entry]] < wanted:

@@ -11,14 +11,14 @@ import numpy as np
 
 from railplan.network.model import Floats, Ints
 from railplan.solver.compiled import plain_kernel
-from railplan.solver.kernels.grid import FAR, Grid
+from railplan.solver.kernels.grid import FAR, FlatNetwork
 
 _SIMD_DAYS = 32
 _LARGEST = 1 << 27  # amounts are scaled up to this, which leaves room above for the two marks of "no such node"
 _ERROR = 3  # of a difference of scaled amounts, in their units
 
 
-class Best(NamedTuple):
+class BestLanes(NamedTuple):
     """Each station's lanes of least slack so far, the best first. Row i is for leaving, row N + j for arriving."""
 
     slack: Floats  # (2·N, few) comes in filled with the slack from which a lane is of no interest
@@ -27,7 +27,14 @@ class Best(NamedTuple):
 
 @plain_kernel
 def scan_lanes(
-    grid: Grid, days: Ints, layer: int, leaving: Floats, arriving: Floats, tolls: Floats, origins: Ints, best: Best
+    flat: FlatNetwork,
+    days: Ints,
+    layer: int,
+    leaving: Floats,
+    arriving: Floats,
+    tolls: Floats,
+    origins: Ints,
+    best: BestLanes,
 ) -> None:
     """Enter the lanes from `origins` into `best`.
 
@@ -39,8 +46,8 @@ def scan_lanes(
     span = -(-horizon // _SIMD_DAYS) * _SIMD_DAYS
     out = _by_station(leaving, unit, span, 8 * _LARGEST, False)
     into = _by_station(arriving, unit, span + horizon, -4 * _LARGEST, True)
-    worst, below, factor = best.slack[:, -1].copy(), best.slack[0, -1], grid.factor[layer]
-    tariff, error = grid.tariff, _ERROR * unit
+    worst, below, factor = best.slack[:, -1].copy(), best.slack[0, -1], flat.factor[layer]
+    tariff, error = flat.tariff, _ERROR * unit
     for i in origins:
         if out[i].min() > _LARGEST:
             continue
@@ -50,12 +57,12 @@ def scan_lanes(
             shift, lowest = np.uint64(min(days[i, j], horizon)), np.int32(8 * _LARGEST)
             for t in range(np.uint64(span)):
                 lowest = min(lowest, np.int32(out[np.uint64(i), t] - into[j, t + shift]))
-            cost = tariff[i, j] * factor + grid.fee
+            cost = tariff[i, j] * factor + flat.fee
             slack = lowest * unit + cost
             if slack - error >= max(worst[i], worst[stations + np.int64(j)]) or lowest > 2 * _LARGEST:
                 continue
-            if grid.pattern[i, j] or slack + error >= below:
-                scopes = grid.scopes[grid.pattern[i, j]]
+            if flat.pattern[i, j] or slack + error >= below:
+                scopes = flat.scopes[flat.pattern[i, j]]
                 slack = cost + _exact(leaving, arriving, i, np.int64(j), np.int64(shift), scopes, tolls)
             if slack < worst[i]:
                 worst[i] = _enter(best, i, np.int64(j), slack)
@@ -98,7 +105,7 @@ def _exact(leaving: Floats, arriving: Floats, i: int, j: int, days: int, scopes:
 
 
 @plain_kernel
-def _enter(best: Best, row: int, partner: int, slack: float) -> float:
+def _enter(best: BestLanes, row: int, partner: int, slack: float) -> float:
     """Returns the slack of the row's last place."""
     place = best.slack.shape[1] - 1
     while place > 0 and best.slack[row, place - 1] > slack:

@@ -19,7 +19,7 @@ from railplan.solver.compiled import plain_kernel
 from railplan.solver.kernels.grid import EMPTY, FAR, STANDING
 
 
-class Charged(NamedTuple):
+class PricedArcs(NamedTuple):
     """The arcs that a pass looks at, with what they earn at some prices."""
 
     first: Ints  # (H·K·N + 1,) the listed arcs from node u are first[u]..first[u + 1]
@@ -34,7 +34,7 @@ class Charged(NamedTuple):
 
 
 @plain_kernel
-def backward_pass(arcs: Charged, first_day: int, worth: Floats) -> None:
+def backward_pass(arcs: PricedArcs, first_day: int, worth: Floats) -> None:
     """Fill `worth`, which comes in as zeros."""
     first, head, margin, stay, first_lane, jump, tariff, pattern, tolls = arcs
     horizon, stations = stay.shape
@@ -53,7 +53,7 @@ def backward_pass(arcs: Charged, first_day: int, worth: Floats) -> None:
 
 
 @plain_kernel
-def forward_pass(arcs: Charged, first_day: int, cost: Floats) -> None:
+def forward_pass(arcs: PricedArcs, first_day: int, cost: Floats) -> None:
     """Complete `cost`, which comes in as the worth where wagons come free and FAR elsewhere."""
     first, head, margin, stay, first_lane, jump, tariff, pattern, tolls = arcs
     horizon, stations = stay.shape
@@ -74,7 +74,7 @@ def forward_pass(arcs: Charged, first_day: int, cost: Floats) -> None:
 
 
 @plain_kernel
-def collect_arcs(arcs: Charged, first_day: int, worth: Floats, cost: Floats, reach: float, found: Ints) -> int:
+def collect_arcs(arcs: PricedArcs, first_day: int, worth: Floats, cost: Floats, reach: float, found: Ints) -> int:
     """Write the arcs with slack up to `reach` into `found` (3, room), as the rows of `Arcs` and sorted by tail.
 
     Returns how many there are, which may be more than fit. A node that an arc leads to always gets its best arc.

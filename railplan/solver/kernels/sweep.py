@@ -10,7 +10,7 @@ import numpy as np
 
 from railplan.network.model import Flags, Floats, Ints
 from railplan.solver.compiled import kernel
-from railplan.solver.kernels.grid import Terms
+from railplan.solver.kernels.grid import ArcTerms
 from railplan.solver.kernels.soft_flow import Graph
 from railplan.solver.kernels.strip import WIDTH
 
@@ -48,7 +48,7 @@ class Sweep(NamedTuple):
     arc_toll: Ints  # (A,) for each arc of the graph
 
 
-def sweep_of(graph: Graph, share: Floats, terms: Terms, searched: Ints, nodes_a_day: int) -> Sweep:
+def sweep_of(graph: Graph, share: Floats, terms: ArcTerms, searched: Ints, nodes_a_day: int) -> Sweep:
     """`searched` numbers the limits whose prices are searched, and is −1 for the others."""
     no_toll = int(searched.max(initial=-1)) + 1
     toll, parent, price = _tolls(terms, searched, no_toll)
@@ -60,7 +60,7 @@ def sweep_of(graph: Graph, share: Floats, terms: Terms, searched: Ints, nodes_a_
 
 
 @kernel
-def _tolls(terms: Terms, searched: Ints, prices: int) -> tuple[Ints, Ints, Ints]:
+def _tolls(terms: ArcTerms, searched: Ints, prices: int) -> tuple[Ints, Ints, Ints]:
     """Each arc's toll, and the `parent` and `price` of those made of several prices."""
     toll = np.empty(len(terms.margin), np.uint32)
     parent, price = np.empty(len(terms.limit), np.uint32), np.empty(len(terms.limit), np.uint32)

@@ -7,7 +7,7 @@ import numpy as np
 
 from railplan.network.model import Floats, Ints
 from railplan.solver.compiled import kernel
-from railplan.solver.kernels.grid import Terms, take_room
+from railplan.solver.kernels.grid import ArcTerms, take_room
 
 _NEARLY = 0.05  # a flow this close under a whole number counts as that number
 _TRACE, _LAST = 1e-3, 5.0  # a flow below the first goes back in the queue by the second: behind all others
@@ -25,7 +25,9 @@ class Stock(NamedTuple):
 
 
 @kernel
-def whole_wagons(terms: Terms, tail: Ints, kin: Ints, flow: Floats, jitter: Floats, stock: Stock, share: float) -> Ints:
+def whole_wagons(
+    terms: ArcTerms, tail: Ints, kin: Ints, flow: Floats, jitter: Floats, stock: Stock, share: float
+) -> Ints:
     """Wagons for each arc (A,): the whole part of its flow, then `share` of the rest, the surest first.
 
     `kin` (A, families) numbers the families of each arc, such as those that reach one node. Rounding an arc up makes
@@ -61,13 +63,13 @@ def whole_wagons(terms: Terms, tail: Ints, kin: Ints, flow: Floats, jitter: Floa
 
 
 @kernel
-def _fill(due: Floats, terms: Terms, arc: int, wagons: int) -> None:
+def _fill(due: Floats, terms: ArcTerms, arc: int, wagons: int) -> None:
     for entry in range(terms.first[arc], terms.first[arc + 1]):
         due[terms.limit[entry]] -= wagons
 
 
 @kernel
-def _lead(due: Floats, terms: Terms, arc: int) -> float:
+def _lead(due: Floats, terms: ArcTerms, arc: int) -> float:
     lead = 0.0
     for entry in range(terms.first[arc], terms.first[arc + 1]):
         lead += _DUE if due[terms.limit[entry]] >= 1 else 0.0

@@ -10,11 +10,11 @@ import numpy as np
 
 from railplan.network.model import Floats, Ints
 from railplan.solver.kernels.grid import STANDING
-from railplan.solver.model import Model
+from railplan.solver.model import Instance
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import Span
 from railplan.solver.prices.lanes import Lanes, keys_of
-from railplan.solver.prices.proof import Region, bound_of, potentials, whole, with_best_lanes
+from railplan.solver.prices.proof import TrustRegion, bound_of, potentials, whole, with_best_lanes
 from railplan.solver.prices.working_set import Trend, Tuned, leak, tune, working_set
 from railplan.solver.trace import trace
 
@@ -35,30 +35,30 @@ class Level:
     widened: float = 1.0  # how many times wider than usual the working sets had to be
 
 
-def settle(model: Model, monitor: Monitor, start: Level, reserve: float, error: float = 0.0) -> Level:
+def settle(instance: Instance, monitor: Monitor, start: Level, reserve: float, error: float = 0.0) -> Level:
     """Repeat rounds until the flows meet the limits, the rounds no longer gain, or only `reserve` seconds are left.
 
     `error` is the money by which the final bound may be too high. A wagon missed costs a few τ of it.
     """
-    parameters, left, level = model.parameters, whole(model), start
-    allowed = max(_allowed_miss(model, level), parameters.miss_in_error * error / level.tau)
-    steps = int(_when_colder(model, level.tau, parameters.search_steps, parameters.step_growth))
-    at, least, idle = potentials(model, level.lanes, left, level.prices), np.inf, 0
-    level = replace(level, bound=bound_of(model, left, level.prices, at.worth))
+    parameters, left, level = instance.parameters, whole(instance), start
+    allowed = max(_allowed_miss(instance, level), parameters.miss_in_error * error / level.tau)
+    steps = int(_when_colder(instance, level.tau, parameters.search_steps, parameters.step_growth))
+    at, least, idle = potentials(instance, level.lanes, left, level.prices), np.inf, 0
+    level = replace(level, bound=bound_of(instance, left, level.prices, at.worth))
     for _ in range(parameters.most_rounds):
-        region = _region(model, level)
-        at = with_best_lanes(model, at, left, level.prices, level.in_use, region, monitor.threads)
-        chosen = working_set(model, at, left, level.prices, region, level.trend)
-        tuned = tune(model, chosen, left, allowed * parameters.tuned_miss, steps)
-        at = potentials(model, at.lanes, left, tuned.prices)
-        bound, leaked = bound_of(model, left, tuned.prices, at.worth), leak(chosen, left, tuned.prices, at)
-        leaks = leaked > max(parameters.leak * _busy_wagons(model, start) * level.tau, level.bound - bound)
+        region = _region(instance, level)
+        at = with_best_lanes(instance, at, left, level.prices, level.in_use, region, monitor.threads)
+        chosen = working_set(instance, at, left, level.prices, region, level.trend)
+        tuned = tune(instance, chosen, left, allowed * parameters.tuned_miss, steps)
+        at = potentials(instance, at.lanes, left, tuned.prices)
+        bound, leaked = bound_of(instance, left, tuned.prices, at.worth), leak(chosen, left, tuned.prices, at)
+        leaks = leaked > max(parameters.leak * _busy_wagons(instance, start) * level.tau, level.bound - bound)
         missed, travelling = float(tuned.missed.sum()), _travelling(tuned, level.trend, region)
         level = Level(
             tau=level.tau,
             prices=tuned.prices,
             lanes=at.lanes,
-            in_use=keys_of(model, chosen.arcs, tuned.flow > parameters.search_in_use),
+            in_use=keys_of(instance, chosen.arcs, tuned.flow > parameters.search_in_use),
             trend=replace(tuned.trend, moved=tuned.trend.moved * (not leaks)),
             bound=bound,
             turnover=float(np.sum(np.abs(chosen.terms.margin) * tuned.flow, where=chosen.arcs.listed != STANDING)),
@@ -68,7 +68,7 @@ def settle(model: Model, monitor: Monitor, start: Level, reserve: float, error: 
         )
         sizes = {"lanes": len(at.lanes.keys), "arcs": len(tuned.flow), "prices": len(chosen.rows), "steps": tuned.steps}
         misses = {"missed": missed, "stuck": tuned.stuck, "travelling": travelling, "allowed": allowed}
-        trace("search", coldness=model.money / level.tau, reach=region.reach, **sizes, **misses, bound=bound)
+        trace("search", coldness=instance.money / level.tau, reach=region.reach, **sizes, **misses, bound=bound)
         del chosen, tuned  # two sets at once would be the solver's peak of memory
         monitor.report()
         met = missed <= allowed * parameters.thin_miss and level.stuck <= allowed
@@ -81,40 +81,40 @@ def settle(model: Model, monitor: Monitor, start: Level, reserve: float, error: 
     return replace(level, widened=relaxed)
 
 
-def _travelling(tuned: Tuned, before: Trend, region: Region) -> float:
+def _travelling(tuned: Tuned, before: Trend, region: TrustRegion) -> float:
     """The wagons missed on prices that are held back on a way they were already going, times their speed in boxes."""
     speed = np.minimum(tuned.held * before.moved, tuned.held * tuned.trend.moved) / (region.box * region.tau)
     return float((tuned.missed * np.maximum(speed, 0)).sum())
 
 
-def _chill(model: Model, tau: float) -> float:
+def _chill(instance: Instance, tau: float) -> float:
     """How many times colder than the usual opening, and at least 1."""
-    return max(1.0, model.money / tau / model.parameters.opening_coldness)
+    return max(1.0, instance.money / tau / instance.parameters.opening_coldness)
 
 
-def _when_colder(model: Model, tau: float, span: Span, power: float) -> float:
-    return float(min(span.least * _chill(model, tau) ** power, span.most))
+def _when_colder(instance: Instance, tau: float, span: Span, power: float) -> float:
+    return float(min(span.least * _chill(instance, tau) ** power, span.most))
 
 
-def _region(model: Model, level: Level) -> Region:
+def _region(instance: Instance, level: Level) -> TrustRegion:
     """A set costs as much as dozens of steps on it, so it is wide enough for the prices to go far in one round."""
-    parameters = model.parameters
-    reach = _when_colder(model, level.tau, parameters.reach, parameters.reach_growth)
-    lanes = parameters.warm_lanes if model.money / level.tau < parameters.proving_coldness else None
-    return Region(level.tau, reach * level.widened, reach * parameters.box_share, lanes)
+    parameters = instance.parameters
+    reach = _when_colder(instance, level.tau, parameters.reach, parameters.reach_growth)
+    lanes = parameters.warm_lanes if instance.money / level.tau < parameters.proving_coldness else None
+    return TrustRegion(level.tau, reach * level.widened, reach * parameters.box_share, lanes)
 
 
-def _allowed_miss(model: Model, level: Level) -> float:
+def _allowed_miss(instance: Instance, level: Level) -> float:
     """Rough while warm. Where a huge penalty has made the start warmer still, each wagon counts."""
-    parameters, tau = model.parameters, level.tau
-    if model.money / tau < parameters.exact_coldness:
+    parameters, tau = instance.parameters, level.tau
+    if instance.money / tau < parameters.exact_coldness:
         return parameters.a_wagon
     cold, warm = parameters.allowed_miss
-    return max(cold, warm * _chill(model, tau) ** -parameters.miss_decay) * _busy_wagons(model, level)
+    return max(cold, warm * _chill(instance, tau) ** -parameters.miss_decay) * _busy_wagons(instance, level)
 
 
-def _busy_wagons(model: Model, level: Level) -> float:
+def _busy_wagons(instance: Instance, level: Level) -> float:
     """A fleet that mostly stands is no measure."""
-    asked = model.limits.most[: model.network.demands.height].sum()
-    loaded = level.trend.loadings(model) or asked
-    return float(min(model.supply.sum(), max(min(asked / model.parameters.loads_a_wagon, loaded), 1)))
+    asked = instance.limits.most[: instance.network.demands.height].sum()
+    loaded = level.trend.loadings(instance) or asked
+    return float(min(instance.supply.sum(), max(min(asked / instance.parameters.loads_a_wagon, loaded), 1)))

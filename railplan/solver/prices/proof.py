@@ -12,9 +12,9 @@ from railplan.network.model import Floats, Ints, Proof
 from railplan.network.rules.quotas import scope_tolls
 from railplan.solver.kernels import passes
 from railplan.solver.kernels.grid import FAR, Arcs, least_by_limit, net_margins
-from railplan.solver.kernels.passes import Charged
+from railplan.solver.kernels.passes import PricedArcs
 from railplan.solver.limits import Limits, limits_value, valid_prices
-from railplan.solver.model import Model
+from railplan.solver.model import Instance
 from railplan.solver.prices.lanes import Lanes, Scan, best_lanes, lanes_of
 
 _ROUNDING = 1e-13  # of the largest worth: a lane that gains less than this is no shortcut
@@ -30,7 +30,7 @@ class Remaining:
 
 
 @dataclass(frozen=True)
-class Region:
+class TrustRegion:
     """A trust region: the arcs with slack up to `reach` count, and a price may move by `box`. Both are in τ."""
 
     tau: float
@@ -44,7 +44,7 @@ class Potentials:
     """The two passes over some lanes, by node number."""
 
     lanes: Lanes
-    charged: Charged
+    charged: PricedArcs
     tolls: Floats  # (S, K, H)
     worth: Floats
     cost: Floats
@@ -56,61 +56,63 @@ class Potentials:
         return Scan(self.cost, self.worth, self.tolls, self.first_day)
 
 
-def whole(model: Model) -> Remaining:
-    return Remaining(model.supply, model.limits)
+def whole(instance: Instance) -> Remaining:
+    return Remaining(instance.supply, instance.limits)
 
 
-def no_lanes(model: Model) -> Lanes:
-    return lanes_of(model, np.zeros(0, np.int64))
+def no_lanes(instance: Instance) -> Lanes:
+    return lanes_of(instance, np.zeros(0, np.int64))
 
 
-def potentials(model: Model, lanes: Lanes, left: Remaining, prices: Floats) -> Potentials:
+def potentials(instance: Instance, lanes: Lanes, left: Remaining, prices: Floats) -> Potentials:
     """Both passes over the listed lanes. Arcs of closed limits are left out."""
-    charged, tolls = _charged(model, lanes, np.where(left.limits.closed, FAR, prices))
-    worth = _worth(model, charged, left.first_day)
+    charged, tolls = _charged(instance, lanes, np.where(left.limits.closed, FAR, prices))
+    worth = _worth(instance, charged, left.first_day)
     return Potentials(lanes, charged, tolls, worth, _cost(charged, worth, left), left.first_day)
 
 
 def with_best_lanes(
-    model: Model, at: Potentials, left: Remaining, prices: Floats, kept: Ints, region: Region, threads: int
+    instance: Instance, at: Potentials, left: Remaining, prices: Floats, kept: Ints, region: TrustRegion, threads: int
 ) -> Potentials:
     """The passes over the `kept` lanes and each station's best others. `at` is at the same prices."""
-    parameters = model.parameters
-    below = max(parameters.lane_reach * region.reach * region.tau, parameters.least_lane_reach * model.money)
-    best, _ = best_lanes(model, at.scan, below, region.lanes or parameters.lanes_a_station, threads)
-    return potentials(model, lanes_of(model, kept, best), left, prices)
+    parameters = instance.parameters
+    below = max(parameters.lane_reach * region.reach * region.tau, parameters.least_lane_reach * instance.money)
+    best, _ = best_lanes(instance, at.scan, below, region.lanes or parameters.lanes_a_station, threads)
+    return potentials(instance, lanes_of(instance, kept, best), left, prices)
 
 
-def exact_potentials(model: Model, lanes: Lanes, left: Remaining, prices: Floats, threads: int) -> Potentials:
+def exact_potentials(instance: Instance, lanes: Lanes, left: Remaining, prices: Floats, threads: int) -> Potentials:
     """Both passes over all arcs."""
     prices = np.where(left.limits.closed, FAR, prices)
-    lanes, worth = _exact_worth(model, lanes, prices, left.first_day, threads)
-    dearest = _dearest_empty_run(model, prices)
+    lanes, worth = _exact_worth(instance, lanes, prices, left.first_day, threads)
+    dearest = _dearest_empty_run(instance, prices)
     while True:
-        charged, tolls = _charged(model, lanes, prices)
+        charged, tolls = _charged(instance, lanes, prices)
         cost = _cost(charged, worth, left)
         # Any lane is a shortcut to a node that none has reached yet. Nothing is fetched after the horizon.
-        arriving = np.minimum(cost, cost.max(where=cost < FAR / 2, initial=0.0) + dearest + model.money)
-        model.by_day(arriving)[model.horizon :] = -FAR
-        if not (more := _with_shortcuts(model, lanes, Scan(cost, arriving, tolls, left.first_day), threads)):
+        arriving = np.minimum(cost, cost.max(where=cost < FAR / 2, initial=0.0) + dearest + instance.money)
+        instance.by_day(arriving)[instance.horizon :] = -FAR
+        if not (more := _with_shortcuts(instance, lanes, Scan(cost, arriving, tolls, left.first_day), threads)):
             return Potentials(lanes, charged, tolls, worth, cost, left.first_day)
         lanes = more
 
 
-def prove(model: Model, lanes: Lanes, prices: Floats, threads: int) -> tuple[Proof, Lanes]:
+def prove(instance: Instance, lanes: Lanes, prices: Floats, threads: int) -> tuple[Proof, Lanes]:
     """The contract's bound at these prices, over all arcs, and the lanes that it took."""
-    prices, closed = valid_prices(model.limits, prices), model.limits.closed
-    lanes, worth = _exact_worth(model, lanes, np.where(closed, FAR, prices), 0, threads)
+    prices, closed = valid_prices(instance.limits, prices), instance.limits.closed
+    lanes, worth = _exact_worth(instance, lanes, np.where(closed, FAR, prices), 0, threads)
     if closed.any():
-        prices = np.where(closed, _closing_prices(model, lanes, np.where(closed, 0.0, prices), worth, threads), prices)
-    bound = bound_of(model, whole(model), prices, worth)
-    return Proof(prices, model.by_day(worth)[: model.horizon + 1].transpose(1, 0, 2), bound), lanes
+        prices = np.where(
+            closed, _closing_prices(instance, lanes, np.where(closed, 0.0, prices), worth, threads), prices
+        )
+    bound = bound_of(instance, whole(instance), prices, worth)
+    return Proof(prices, instance.by_day(worth)[: instance.horizon + 1].transpose(1, 0, 2), bound), lanes
 
 
-def bound_of(model: Model, left: Remaining, prices: Floats, worth: Floats) -> float:
+def bound_of(instance: Instance, left: Remaining, prices: Floats, worth: Floats) -> float:
     """It is proved only if `worth` is exact."""
     free = np.flatnonzero(left.supply)
-    return float((left.supply[free] * worth[free]).sum()) + limits_value(left.limits, prices) + model.constant
+    return float((left.supply[free] * worth[free]).sum()) + limits_value(left.limits, prices) + instance.constant
 
 
 def arcs_within(at: Potentials, reach: float) -> Arcs:
@@ -122,91 +124,102 @@ def arcs_within(at: Potentials, reach: float) -> Arcs:
     return Arcs(*found[:, :count].copy())
 
 
-def all_arcs_within(model: Model, lanes: Lanes, prices: Floats, reach: float, most: int, threads: int) -> Arcs | None:
+def all_arcs_within(
+    instance: Instance, lanes: Lanes, prices: Floats, reach: float, most: int, threads: int
+) -> Arcs | None:
     """Every arc of the full model with slack up to `reach`, or None if there are more than `most`."""
-    at = exact_potentials(model, lanes, whole(model), prices, threads)
+    at = exact_potentials(instance, lanes, whole(instance), prices, threads)
     if len(arcs_within(at, reach).tail) > most:
         return None
     worth_listing = reach + 2 * _ROUNDING * np.abs(at.worth).max()
-    needed, _ = best_lanes(model, at.scan, worth_listing, min(model.stations, most), threads)
-    arcs = arcs_within(potentials(model, lanes_of(model, at.lanes.keys, needed), whole(model), prices), reach)
+    needed, _ = best_lanes(instance, at.scan, worth_listing, min(instance.stations, most), threads)
+    arcs = arcs_within(potentials(instance, lanes_of(instance, at.lanes.keys, needed), whole(instance), prices), reach)
     return arcs if len(arcs.tail) <= most else None
 
 
-def nearest_arcs(model: Model, lanes: Lanes, prices: Floats, reach: float, most: int, threads: int) -> Arcs | None:
+def nearest_arcs(
+    instance: Instance, lanes: Lanes, prices: Floats, reach: float, most: int, threads: int
+) -> Arcs | None:
     """Up to `most` arcs of least slack, with none beyond `reach`. None if even the best chains have more."""
-    left, least = whole(model), model.parameters.least_near_reach * model.money
-    at = potentials(model, lanes, left, prices)
-    at = with_best_lanes(model, at, left, prices, lanes.keys, Region(reach, 1, 0), threads)
+    left, least = whole(instance), instance.parameters.least_near_reach * instance.money
+    at = potentials(instance, lanes, left, prices)
+    at = with_best_lanes(instance, at, left, prices, lanes.keys, TrustRegion(reach, 1, 0), threads)
     while len((arcs := arcs_within(at, reach)).tail) > most:
-        if (reach := reach * model.parameters.near_shrink) < least:
+        if (reach := reach * instance.parameters.near_shrink) < least:
             return None
     return arcs
 
 
-def limit_slack(model: Model, at: Potentials) -> Floats:
+def limit_slack(instance: Instance, at: Potentials) -> Floats:
     """(R,): the least slack of a listed or standing arc that counts against each limit, and 0 for a quota."""
-    grid, size = model.grid, len(model.limits.most)
-    slack = at.cost[model.tail] - at.charged.margin - at.worth[grid.head]
-    least = np.append(least_by_limit(model.listed, slack, size), 0.0)  # NONE falls on the spare last place
-    if (grid.standing_limit >= 0).any():
-        stays = model.by_day(at.cost)[: model.horizon] - model.by_day(at.worth)[1 : model.horizon + 1]
-        least[grid.standing_limit] = stays.min(axis=1) + at.charged.stay
-    least[grid.quota_limits] = 0.0
+    flat, size = instance.flat, len(instance.limits.most)
+    slack = at.cost[instance.tail] - at.charged.margin - at.worth[flat.head]
+    least = np.append(least_by_limit(instance.listed, slack, size), 0.0)  # NONE falls on the spare last place
+    if (flat.standing_limit >= 0).any():
+        stays = instance.by_day(at.cost)[: instance.horizon] - instance.by_day(at.worth)[1 : instance.horizon + 1]
+        least[flat.standing_limit] = stays.min(axis=1) + at.charged.stay
+    least[flat.quota_limits] = 0.0
     return least[:-1]
 
 
-def _dearest_empty_run(model: Model, prices: Floats) -> float:
-    grid, quotas = model.grid, prices[np.unique(model.grid.quota_limits[model.grid.quota_limits >= 0])]
-    tariff = grid.tariff.max(where=np.isfinite(grid.tariff), initial=0.0) * grid.factor.max()
-    return float(tariff + grid.fee + quotas[quotas < FAR / 2].sum())
+def _dearest_empty_run(instance: Instance, prices: Floats) -> float:
+    flat, quotas = instance.flat, prices[np.unique(instance.flat.quota_limits[instance.flat.quota_limits >= 0])]
+    tariff = flat.tariff.max(where=np.isfinite(flat.tariff), initial=0.0) * flat.factor.max()
+    return float(tariff + flat.fee + quotas[quotas < FAR / 2].sum())
 
 
-def _closing_prices(model: Model, lanes: Lanes, prices: Floats, worth: Floats, threads: int) -> Floats:
+def _closing_prices(instance: Instance, lanes: Lanes, prices: Floats, worth: Floats, threads: int) -> Floats:
     """A limit of 0 adds nothing to the bound at any price, so it gets a price just high enough to keep wagons off."""
-    charged, tolls = _charged(model, lanes, prices)
-    gain = np.maximum(-limit_slack(model, Potentials(lanes, charged, tolls, worth, worth, 0)), 0.0)
-    quotas = model.network.empties.quotas
-    if np.append(model.limits.closed, False)[quotas.limits].any():
-        keys, slack = best_lanes(model, Scan(worth, worth, tolls), 0.0, 1, threads)
+    charged, tolls = _charged(instance, lanes, prices)
+    gain = np.maximum(-limit_slack(instance, Potentials(lanes, charged, tolls, worth, worth, 0)), 0.0)
+    quotas = instance.network.empties.quotas
+    if np.append(instance.limits.closed, False)[quotas.limits].any():
+        keys, slack = best_lanes(instance, Scan(worth, worth, tolls), 0.0, 1, threads)
         rounding = 1e-7 * np.abs(worth).max()  # a scan's slack is good to 2⁻²⁵ of the largest amount
         gain[quotas.limits[quotas.limits >= 0]] = rounding - slack.min() if len(keys) else 0.0
     return gain
 
 
-def _exact_worth(model: Model, lanes: Lanes, prices: Floats, first_day: int, threads: int) -> tuple[Lanes, Floats]:
+def _exact_worth(
+    instance: Instance, lanes: Lanes, prices: Floats, first_day: int, threads: int
+) -> tuple[Lanes, Floats]:
     while True:
-        charged, tolls = _charged(model, lanes, prices)
-        worth = _worth(model, charged, first_day)
-        if not (more := _with_shortcuts(model, lanes, Scan(worth, worth, tolls, first_day), threads)):
+        charged, tolls = _charged(instance, lanes, prices)
+        worth = _worth(instance, charged, first_day)
+        if not (more := _with_shortcuts(instance, lanes, Scan(worth, worth, tolls, first_day), threads)):
             return lanes, worth
         lanes = more
 
 
-def _with_shortcuts(model: Model, lanes: Lanes, scan: Scan, threads: int) -> Lanes | None:
+def _with_shortcuts(instance: Instance, lanes: Lanes, scan: Scan, threads: int) -> Lanes | None:
     """The list with some of the lanes that would change a pass, or None if there are none."""
     amounts = np.abs(scan.leaving)
-    noise = _ROUNDING * max(model.money, amounts.max(where=amounts < FAR / 2, initial=0.0))
-    shortcuts, _ = best_lanes(model, scan, -noise, model.parameters.lanes_a_station, threads)
-    more = lanes_of(model, lanes.keys, shortcuts) if len(shortcuts) else lanes
+    noise = _ROUNDING * max(instance.money, amounts.max(where=amounts < FAR / 2, initial=0.0))
+    shortcuts, _ = best_lanes(instance, scan, -noise, instance.parameters.lanes_a_station, threads)
+    more = lanes_of(instance, lanes.keys, shortcuts) if len(shortcuts) else lanes
     return more if len(more.keys) > len(lanes.keys) else None
 
 
-def _charged(model: Model, lanes: Lanes, prices: Floats) -> tuple[Charged, Floats]:
-    grid, tolls = model.grid, scope_tolls(model.network.empties.quotas, prices)
-    stay = grid.standing_cost + np.append(prices, 0.0)[grid.standing_limit]
-    toll = tolls[lanes.scopes].sum(axis=1).transpose(2, 1, 0).reshape(model.horizon * model.layers, len(lanes.scopes))
+def _charged(instance: Instance, lanes: Lanes, prices: Floats) -> tuple[PricedArcs, Floats]:
+    flat, tolls = instance.flat, scope_tolls(instance.network.empties.quotas, prices)
+    stay = flat.standing_cost + np.append(prices, 0.0)[flat.standing_limit]
+    toll = (
+        tolls[lanes.scopes]
+        .sum(axis=1)
+        .transpose(2, 1, 0)
+        .reshape(instance.horizon * instance.layers, len(lanes.scopes))
+    )
     empties = lanes.first, lanes.jump, lanes.tariff, lanes.pattern, np.array(toll, order="C")
-    return Charged(grid.first, grid.head, net_margins(model.listed, prices), stay, *empties), tolls
+    return PricedArcs(flat.first, flat.head, net_margins(instance.listed, prices), stay, *empties), tolls
 
 
-def _worth(model: Model, charged: Charged, first_day: int) -> Floats:
-    worth = np.zeros(len(model.supply))
+def _worth(instance: Instance, charged: PricedArcs, first_day: int) -> Floats:
+    worth = np.zeros(len(instance.supply))
     passes.backward_pass(charged, first_day, worth)
     return worth
 
 
-def _cost(charged: Charged, worth: Floats, left: Remaining) -> Floats:
+def _cost(charged: PricedArcs, worth: Floats, left: Remaining) -> Floats:
     cost = np.where(left.supply > 0, worth, FAR)
     passes.forward_pass(charged, left.first_day, cost)
     return cost

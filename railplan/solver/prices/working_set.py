@@ -7,13 +7,13 @@ import numpy as np
 from railplan.network.model import Flags, Floats, Ints
 from railplan.solver.kernels import smooth_bound, soft_flow
 from railplan.solver.kernels.descent import Box, Descent, descend, new_descent, restart
-from railplan.solver.kernels.grid import FAR, Arcs, Terms, limits_used, net_margins, terms_of
+from railplan.solver.kernels.grid import FAR, Arcs, ArcTerms, limits_used, net_margins, terms_of
 from railplan.solver.kernels.smooth_bound import Sums
 from railplan.solver.kernels.soft_flow import Graph
 from railplan.solver.kernels.sweep import Sweep, sweep_of
 from railplan.solver.limits import lowest_prices, missed_wagons, valid_prices
-from railplan.solver.model import Model
-from railplan.solver.prices.proof import Potentials, Region, Remaining, arcs_within, limit_slack
+from railplan.solver.model import Instance
+from railplan.solver.prices.proof import Potentials, Remaining, TrustRegion, arcs_within, limit_slack
 
 _SHUT = 50.0  # in τ, the rise in price that keeps wagons off a limit that has been used up since the set was chosen
 
@@ -25,12 +25,12 @@ class Trend:
     moved: Floats  # the change in each price
     used: Floats  # by the soft flow
 
-    def loadings(self, model: Model) -> float:
-        return float(self.used[: model.network.demands.height].sum())
+    def loadings(self, instance: Instance) -> float:
+        return float(self.used[: instance.network.demands.height].sum())
 
 
-def no_trend(model: Model) -> Trend:
-    return Trend(*np.zeros((2, len(model.limits.most))))
+def no_trend(instance: Instance) -> Trend:
+    return Trend(*np.zeros((2, len(instance.limits.most))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class WorkingSet:
     origin: Floats  # the prices at which it was chosen
     prices: Floats  # the same, but lower for limits that none of its arcs counts against
     arcs: Arcs
-    terms: Terms
+    terms: ArcTerms
     graph: Graph
     share: Floats  # (A,) of its tail's wagons that each arc takes at those prices
     sweep: Sweep
@@ -71,31 +71,31 @@ class Tuned:
 
 
 def working_set(
-    model: Model, at: Potentials, left: Remaining, prices: Floats, region: Region, trend: Trend
+    instance: Instance, at: Potentials, left: Remaining, prices: Floats, region: TrustRegion, trend: Trend
 ) -> WorkingSet:
     """A price may go on in the direction of its last move by a multiple of that move, so a long way takes few rounds.
 
     The price of a limit that no arc of the set counts against cannot be tuned, and is lowered towards the point where
     one will.
     """
-    parameters, limits, tau = model.parameters, left.limits, region.tau
+    parameters, limits, tau = instance.parameters, left.limits, region.tau
     arcs = arcs_within(at, region.reach * tau)
-    terms, graph = terms_of(model.grid, arcs), soft_flow.graph_of(arcs, len(left.supply))
+    terms, graph = terms_of(instance.flat, arcs), soft_flow.graph_of(arcs, len(left.supply))
     share = soft_flow.choice_shares(graph, net_margins(terms, prices) / tau)
     used = limits_used(terms, soft_flow.spread(graph, share, left.supply[graph.node].astype(np.float64)), len(prices))
-    live = (model.last_day >= left.first_day) & ~limits.closed
+    live = (instance.last_day >= left.first_day) & ~limits.closed
     matters = (
         (prices != 0) | (limits.least > 0) | (np.maximum(used, trend.used) > parameters.searched_use * limits.most)
     )
     rows = np.flatnonzero(live & matters & (used > 0))
     searched = np.full(len(prices), -1, np.int32)
     searched[rows] = np.arange(len(rows))
-    sweep = sweep_of(graph, share, terms, searched, model.nodes_a_day)
+    sweep = sweep_of(graph, share, terms, searched, instance.nodes_a_day)
 
     origin, stride = prices, parameters.stride_growth * trend.moved / tau
     asleep, reachable = live & (used == 0) & (prices > lowest_prices(limits)), live
     if asleep.any():
-        slack = limit_slack(model, at)
+        slack = limit_slack(instance, at)
         fall = np.minimum(np.maximum(slack / 2, region.box * tau), np.maximum(-stride, region.reach / 2) * tau)
         prices, reachable = valid_prices(limits, prices - asleep * fall), live & (slack < FAR / 2)
     down, up = (np.clip(way * stride[rows], region.box, max(region.box, parameters.widest_box)) for way in (-1, 1))
@@ -103,13 +103,13 @@ def working_set(
     return WorkingSet(tau, origin, prices, arcs, terms, graph, share, sweep, rows, down, up, reachable, *scratch)
 
 
-def tune(model: Model, chosen: WorkingSet, left: Remaining, tolerance: float, steps: int) -> Tuned:
+def tune(instance: Instance, chosen: WorkingSet, left: Remaining, tolerance: float, steps: int) -> Tuned:
     """Move the prices until the flow misses the limits by `tolerance` wagons. A later call goes on from there."""
     graph, rows, limits = chosen.graph, chosen.rows, left.limits
     supply = left.supply[graph.node].astype(np.float64)
     lowest = lowest_prices(limits)
     floor, ceiling = ((edge[rows] - chosen.prices[rows]) / chosen.tau for edge in (lowest, limits.overflow))
-    box = _box(model, chosen, left, floor, ceiling)
+    box = _box(instance, chosen, left, floor, ceiling)
     sources = smooth_bound.sources_of(chosen.sweep, supply, left.first_day)
     restart(chosen.descent, box)
     taken = descend(chosen.sweep, sources, chosen.sums, chosen.descent, box, float(tolerance), steps)
@@ -118,10 +118,10 @@ def tune(model: Model, chosen: WorkingSet, left: Remaining, tolerance: float, st
     for edge, price in ((floor, lowest), (ceiling, limits.overflow)):
         prices[rows[shift == edge]] = price[rows[shift == edge]]  # exactly, whatever the rounding
     prices = valid_prices(limits, prices)
-    past = arcs_before(model, chosen, left.first_day)
+    past = arcs_before(instance, chosen, left.first_day)
     flow = smooth_bound.shifted_flow(graph, chosen.share, chosen.sweep, chosen.sums, supply, past)
     used = limits_used(chosen.terms.between(past, len(flow)), flow[past:], len(prices))
-    missed = missed_wagons(limits, prices, used) * (chosen.reachable & (model.last_day >= left.first_day))
+    missed = missed_wagons(limits, prices, used) * (chosen.reachable & (instance.last_day >= left.first_day))
     held = np.sign(used - limits.most + 0.0) * (missed > 0)
     held[rows] = (shift >= chosen.up).astype(np.float64) - (shift <= -chosen.down)
     return Tuned(prices, flow, Trend(prices - chosen.origin, used), missed, held, taken)
@@ -133,14 +133,14 @@ def leak(chosen: WorkingSet, left: Remaining, prices: Floats, at: Potentials) ->
     return float((left.supply[chosen.graph.node] * (at.worth[chosen.graph.node] - inside)).sum())
 
 
-def arcs_before(model: Model, chosen: WorkingSet, day: int) -> int:
-    return int(np.searchsorted(chosen.arcs.tail, np.int32(day * model.nodes_a_day)))
+def arcs_before(instance: Instance, chosen: WorkingSet, day: int) -> int:
+    return int(np.searchsorted(chosen.arcs.tail, np.int32(day * instance.nodes_a_day)))
 
 
-def _box(model: Model, chosen: WorkingSet, left: Remaining, floor: Floats, ceiling: Floats) -> Box:
+def _box(instance: Instance, chosen: WorkingSet, left: Remaining, floor: Floats, ceiling: Floats) -> Box:
     rows, limits = chosen.rows, left.limits
     low = np.maximum(floor, -chosen.down)
     high = np.maximum(np.minimum(ceiling, chosen.up), low)
-    shut, past = limits.closed[rows], model.last_day[rows] < left.first_day
+    shut, past = limits.closed[rows], instance.last_day[rows] < left.first_day
     low, high = (np.where(past, 0.0, np.where(shut, _SHUT + chosen.up, edge)) for edge in (low, high))
     return Box(low, high, -chosen.prices[rows] / chosen.tau, limits.most[rows], limits.least[rows])

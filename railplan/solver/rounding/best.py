@@ -4,16 +4,16 @@ from dataclasses import dataclass, field, replace
 
 from railplan.model.options import GAP_NOISE
 from railplan.network.model import Floats, Proof
-from railplan.solver.model import Model
+from railplan.solver.model import Instance
 from railplan.solver.monitor import Monitor
 from railplan.solver.priced import Priced
-from railplan.solver.routing import Routing, profit_of
+from railplan.solver.routing import Routing, routed_profit
 
 _NOISE = 1e-11  # of a profit, from adding in another order
 
 
 @dataclass(frozen=True, eq=False)
-class Best:
+class Incumbent:
     priced: Priced
     routing: Routing
     profit: float
@@ -23,8 +23,8 @@ class Best:
     lp_is_whole: bool = False  # the last ending from the first day had no fractions, so luck is unlikely to help
 
     @property
-    def model(self) -> Model:
-        return self.priced.model
+    def instance(self) -> Instance:
+        return self.priced.instance
 
     @property
     def proof(self) -> Proof:
@@ -38,21 +38,21 @@ class Best:
     @property
     def stake(self) -> float:
         search = self.priced.search
-        return self.model.stake(self.proof.bound, search.levels[-1].turnover if search else 0.0)
+        return self.instance.stake(self.proof.bound, search.levels[-1].turnover if search else 0.0)
 
     def is_within(self, gap: float) -> bool:
         """Both as the summary measures it and as a share of the stake."""
         return self.gap <= (gap + GAP_NOISE) * min(self.stake, abs(self.proof.bound))
 
 
-def offer(best: Best, monitor: Monitor, routing: Routing, ties_win: bool = False) -> Best:
-    profit = profit_of(best.model, routing)
-    if profit > best.profit - ties_win * _NOISE * max(abs(best.profit), best.model.money):
+def offer(best: Incumbent, monitor: Monitor, routing: Routing, ties_win: bool = False) -> Incumbent:
+    profit = routed_profit(best.instance, routing)
+    if profit > best.profit - ties_win * _NOISE * max(abs(best.profit), best.instance.money):
         best = replace(best, routing=routing, profit=profit)
     monitor.report(profit=best.profit)
     return best
 
 
-def with_prices(best: Best, monitor: Monitor, priced: Priced) -> Best:
+def with_prices(best: Incumbent, monitor: Monitor, priced: Priced) -> Incumbent:
     monitor.report(bound=priced.first_proof.bound)
     return replace(best, priced=priced) if priced.first_proof.bound <= best.proof.bound else best

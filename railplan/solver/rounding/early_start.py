@@ -7,48 +7,48 @@ from railplan.network.arcs import empty_cost
 from railplan.network.model import NONE, Flags, Ints
 from railplan.solver.kernels.grid import EMPTY, terms_of
 from railplan.solver.kernels.schedule import move_earlier
-from railplan.solver.model import Model
+from railplan.solver.model import Instance
 from railplan.solver.routing import Routing, arcs_of, joined, standing, use_of, with_standing
 
 
-def leave_early(model: Model, routing: Routing) -> Routing:
+def leave_early(instance: Instance, routing: Routing) -> Routing:
     """Each run moves back a day at a time for as long as it can. Loads in groups or under a daily minimum stay."""
-    stock = standing(model, routing).reshape(model.horizon, -1)
+    stock = standing(instance, routing).reshape(instance.horizon, -1)
     tail, head, listed = routing.arcs
     # A run can move back no further than wagons have stood at its station without a break.
-    days = np.arange(model.horizon)[:, None]
+    days = np.arange(instance.horizon)[:, None]
     stood = days - np.maximum.accumulate(np.where(stock > 0, -1, days), axis=0)
-    back = np.where(tail >= model.nodes_a_day, stood.ravel()[tail - model.nodes_a_day], 0)
+    back = np.where(tail >= instance.nodes_a_day, stood.ravel()[tail - instance.nodes_a_day], 0)
     run = np.repeat(np.arange(len(tail)), back + 1)
     days_back = np.arange(len(run)) - np.repeat(np.cumsum(back + 1) - back - 1, back + 1)
-    shift = days_back * model.nodes_a_day
-    twin = np.where(days_back > 0, _twins(model, tail[run] - shift, head[run] - shift, listed[run]), listed[run])
+    shift = days_back * instance.nodes_a_day
+    twin = np.where(days_back > 0, _twins(instance, tail[run] - shift, head[run] - shift, listed[run]), listed[run])
     exists = twin >= EMPTY
     arcs, run = arcs_of(tail[run] - shift, head[run] - shift, twin).where(exists), run[exists]
     wagons = np.where(days_back[exists] == 0, routing.wagons[run], 0)
     earlier = np.where(np.diff(run, append=NONE) == 0, np.arange(len(run)) + 1, NONE)
-    room = model.limits.most - use_of(model, with_standing(model, routing))
-    move_earlier(model.grid, arcs, terms_of(model.grid, arcs), earlier, wagons, stock, room)
+    room = instance.limits.most - use_of(instance, with_standing(instance, routing))
+    move_earlier(instance.flat, arcs, terms_of(instance.flat, arcs), earlier, wagons, stock, room)
     return joined(Routing(arcs, wagons))
 
 
-def _twins(model: Model, tail: Ints, head: Ints, listed: Ints) -> Ints:
+def _twins(instance: Instance, tail: Ints, head: Ints, listed: Ints) -> Ints:
     """For runs moved to another day: the arc that is the same as `listed` there, or a number below EMPTY."""
-    row, origin = np.divmod(tail, model.stations)
-    (day, layer), destination = np.divmod(row, model.layers), head % model.stations
-    twin = np.where(np.isfinite(empty_cost(model.network, layer, day, origin, destination)), EMPTY, EMPTY - 1)
+    row, origin = np.divmod(tail, instance.stations)
+    (day, layer), destination = np.divmod(row, instance.layers), head % instance.stations
+    twin = np.where(np.isfinite(empty_cost(instance.network, layer, day, origin, destination)), EMPTY, EMPTY - 1)
     same = ["kind", "layer", "origin", "destination", "demand", "margin"]
-    arcs, is_listed = model.network.arcs, listed >= 0
-    movable = arcs.select(*same, "day", twin=pl.int_range(pl.len())).filter(pl.Series(~_dated(model)))
+    arcs, is_listed = instance.network.arcs, listed >= 0
+    movable = arcs.select(*same, "day", twin=pl.int_range(pl.len())).filter(pl.Series(~_dated(instance)))
     moved = arcs.select(same)[listed[is_listed]].with_columns(day=day[is_listed].astype(np.int64))
     found = moved.join(movable.unique([*same, "day"], keep="first"), [*same, "day"], "left", maintain_order="left")
-    twin[is_listed] = np.where(_dated(model)[listed[is_listed]], EMPTY - 1, found["twin"].fill_null(EMPTY - 1))
+    twin[is_listed] = np.where(_dated(instance)[listed[is_listed]], EMPTY - 1, found["twin"].fill_null(EMPTY - 1))
     return twin
 
 
-def _dated(model: Model) -> Flags:
+def _dated(instance: Instance) -> Flags:
     """(L,): whether a listed arc counts towards a group or towards a minimum other than its volume."""
-    limits = model.network.limits
+    limits = instance.network.limits
     dated = ((limits["group"] > 1) | ((limits["least"] > 0) & (limits["kind"] != "volume"))).to_numpy()
-    counts = np.append(0, dated[model.grid.limit].cumsum())
-    return np.diff(counts[model.grid.first_limit]) > 0
+    counts = np.append(0, dated[instance.flat.limit].cumsum())
+    return np.diff(counts[instance.flat.first_limit]) > 0

@@ -13,7 +13,7 @@ from railplan.solver.exact.lp import build_lp
 from railplan.solver.exact.ties import empty_distance
 from railplan.solver.kernels.grid import EMPTY, terms_of
 from railplan.solver.limits import limits_left
-from railplan.solver.model import Model
+from railplan.solver.model import Instance
 from railplan.solver.monitor import Monitor
 from railplan.solver.prices.lanes import Lanes
 from railplan.solver.prices.proof import arcs_within, potentials, whole
@@ -22,29 +22,31 @@ from railplan.solver.routing import Routing, distinct_arcs, joined, supply_after
 _DANTZIG = 0  # on a network, the plainest pricing rule is the quickest
 
 
-def may_run_needlessly(model: Model, routing: Routing, tau: float) -> bool:
+def may_run_needlessly(instance: Instance, routing: Routing, tau: float) -> bool:
     """A dive cannot tell runs apart whose costs differ by about τ. Whether such runs can differ much in length here.
 
     A large plan shows that by a station from which wagons take both. Standing counts as a run of no length and cost.
     """
-    parameters, arcs = model.parameters, routing.arcs.where(routing.arcs.listed == EMPTY)
-    band = -terms_of(model.grid, arcs).margin // (parameters.alike_cost * tau)
-    runs = pl.DataFrame({"place": arcs.tail % model.nodes_a_day, "band": band, "km": empty_distance(model, arcs)})
+    parameters, arcs = instance.parameters, routing.arcs.where(routing.arcs.listed == EMPTY)
+    band = -terms_of(instance.flat, arcs).margin // (parameters.alike_cost * tau)
+    runs = pl.DataFrame({"place": arcs.tail % instance.nodes_a_day, "band": band, "km": empty_distance(instance, arcs)})
     shortest = pl.when(pl.col("band") == 0).then(0).otherwise(pl.col("km").min().over("place", "band"))
     return runs.height <= parameters.small_set or runs.filter(pl.col("km") > shortest + parameters.alike_km).height > 0
 
 
-def reroute_empties(model: Model, monitor: Monitor, routing: Routing, prices: Floats, lanes: Lanes) -> Routing:
-    parameters, loads = model.parameters, routing.where(routing.arcs.listed >= 0)
-    near = arcs_within(potentials(model, lanes, whole(model), prices), parameters.reroute_reach * model.money)
-    arcs, _ = distinct_arcs(with_standing(model, routing).arcs, near.where(near.listed < 0))
+def reroute_empties(instance: Instance, monitor: Monitor, routing: Routing, prices: Floats, lanes: Lanes) -> Routing:
+    parameters, loads = instance.parameters, routing.where(routing.arcs.listed >= 0)
+    near = arcs_within(potentials(instance, lanes, whole(instance), prices), parameters.reroute_reach * instance.money)
+    arcs, _ = distinct_arcs(with_standing(instance, routing).arcs, near.where(near.listed < 0))
     arcs = arcs.where(arcs.listed < 0)
     if not len(arcs.tail):
         return routing
-    lp = build_lp(model, arcs, supply_after(model.supply, loads), limits_left(model.limits, use_of(model, loads)))
+    lp = build_lp(
+        instance, arcs, supply_after(instance.supply, loads), limits_left(instance.limits, use_of(instance, loads))
+    )
     margin = lp.margin.copy()
-    margin[: lp.arcs] -= parameters.km_cost * model.money * empty_distance(model, arcs)
-    highs = highs_for(model, monitor, replace(lp, margin=margin))
+    margin[: lp.arcs] -= parameters.km_cost * instance.money * empty_distance(instance, arcs)
+    highs = highs_for(instance, monitor, replace(lp, margin=margin))
     highs.set(solver="simplex", simplex_dual_edge_weight_strategy=_DANTZIG)
     if not highs.solve() or (values := highs.values) is None or count_fractions(values[: lp.arcs]):
         return routing

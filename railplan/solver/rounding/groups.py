@@ -12,7 +12,7 @@ import numpy as np
 
 from railplan.network.model import NONE, Floats, Ints
 from railplan.solver.limits import Limits, valid_prices
-from railplan.solver.model import Model
+from railplan.solver.model import Instance
 from railplan.solver.monitor import Monitor
 from railplan.solver.prices.level import Level, settle
 from railplan.solver.trace import trace
@@ -43,55 +43,55 @@ class Slots:
         return limits.room - np.bincount(self.others[chosen].ravel() + 1, weights, len(limits.most) + 1)[1:]
 
 
-def slots_of(model: Model) -> Slots:
-    grid, limits = model.grid, model.network.limits
+def slots_of(instance: Instance) -> Slots:
+    flat, limits = instance.flat, instance.network.limits
     group, demand = limits["group"].to_numpy(), limits["demand"].fill_null(NONE).to_numpy()
-    entries = np.flatnonzero(group[grid.limit] > 1)
-    row, first = np.unique(grid.limit[entries], return_index=True)
-    order = np.lexsort((model.last_day[row], demand[row]))
-    row, arc = row[order], np.searchsorted(grid.first_limit, entries[first[order]], side="right") - 1
-    start, stop = grid.first_limit[arc].astype(np.int64), grid.first_limit[arc + 1].astype(np.int64)
+    entries = np.flatnonzero(group[flat.limit] > 1)
+    row, first = np.unique(flat.limit[entries], return_index=True)
+    order = np.lexsort((instance.last_day[row], demand[row]))
+    row, arc = row[order], np.searchsorted(flat.first_limit, entries[first[order]], side="right") - 1
+    start, stop = flat.first_limit[arc].astype(np.int64), flat.first_limit[arc + 1].astype(np.int64)
     entry = start[:, None] + np.arange((stop - start).max(initial=0))
-    others = np.where(entry < stop[:, None], grid.limit[np.minimum(entry, len(grid.limit) - 1)], NONE)
+    others = np.where(entry < stop[:, None], flat.limit[np.minimum(entry, len(flat.limit) - 1)], NONE)
     following = np.where(np.diff(demand[row], append=NONE - 1) == 0, np.arange(len(row)) + 1, NONE)
     size = group[row].astype(np.float64)
-    return Slots(row, size, model.last_day[row], following, np.where(others == row[:, None], NONE, others))
+    return Slots(row, size, instance.last_day[row], following, np.where(others == row[:, None], NONE, others))
 
 
-def with_days_chosen(model: Model, monitor: Monitor, start: Level, seed: int) -> tuple[Model, Level]:
-    """The model in which each slot is closed or has its group as a minimum, and prices for it."""
-    parameters, slots, random = model.parameters, slots_of(model), np.random.default_rng(seed)
+def with_days_chosen(instance: Instance, monitor: Monitor, start: Level, seed: int) -> tuple[Instance, Level]:
+    """The instance in which each slot is closed or has its group as a minimum, and prices for it."""
+    parameters, slots, random = instance.parameters, slots_of(instance), np.random.default_rng(seed)
     reserve = monitor.seconds_left * (1 - parameters.search_time) if monitor.options.time_limit else -1.0
 
     def settled(limits: Limits, level: Level) -> Level:
         level = replace(level, prices=valid_prices(limits, level.prices))
         if monitor.out_of_time and level.trend.used.any():  # the days are then chosen by the last flow
             return level
-        level = settle(replace(model, limits=limits), monitor, level, reserve)
+        level = settle(replace(instance, limits=limits), monitor, level, reserve)
         trace("groups", days=int(np.count_nonzero(limits.most[slots.row])), bound=level.bound)
         return level
 
-    limits, level = model.limits, settled(model.limits, start)
+    limits, level = instance.limits, settled(instance.limits, start)
     for share in parameters.group_steps:
         offsets = random.uniform(*parameters.group_offsets, len(slots.row)) if seed else np.full(len(slots.row), 0.5)
         kept = _thinned(limits, slots, level.trend.used[slots.row], share, offsets)
         limits = _closed(limits, np.delete(slots.row, kept))
-        limits = _opened(model, limits, slots, kept, parameters.trial_penalty) if share == 1 else limits
+        limits = _opened(instance, limits, slots, kept, parameters.trial_penalty) if share == 1 else limits
         level = settled(limits, level)
     for _ in range(parameters.group_moves):
-        if len(short := _short(model, limits, slots, level)):
-            limits = postponed(model, limits, slots, short, parameters.trial_penalty)
+        if len(short := _short(instance, limits, slots, level)):
+            limits = postponed(instance, limits, slots, short, parameters.trial_penalty)
             level = settled(limits, level)
-    limits = _closed(limits, slots.row[_short(model, limits, slots, level)])
-    limits = _opened(model, limits, slots, slots.waiting(limits), parameters.group_penalty)
-    return replace(model, limits=limits), settled(limits, level)
+    limits = _closed(limits, slots.row[_short(instance, limits, slots, level)])
+    limits = _opened(instance, limits, slots, slots.waiting(limits), parameters.group_penalty)
+    return replace(instance, limits=limits), settled(limits, level)
 
 
-def postponed(model: Model, limits: Limits, slots: Slots, short: Ints, penalty_share: float) -> Limits:
+def postponed(instance: Instance, limits: Limits, slots: Slots, short: Ints, penalty_share: float) -> Limits:
     """The groups of the `short` slots are put off to their requests' next closed days, where there is room."""
     limits = _closed(limits, slots.row[short])
     room = np.append(slots.spare_room(limits), 0.0)
-    room[slots.row] = np.where(limits.least[slots.row] > 0, 0, model.network.limits["most"].to_numpy()[slots.row])
+    room[slots.row] = np.where(limits.least[slots.row] > 0, 0, instance.network.limits["most"].to_numpy()[slots.row])
     room[slots.row[short]], later = 0, []
     for slot in slots.next[short]:
         while slot != NONE and not slots.fits(slot, room):
@@ -100,12 +100,12 @@ def postponed(model: Model, limits: Limits, slots: Slots, short: Ints, penalty_s
             later.append(slot)
             room[slots.row[slot]] = 0
             room[slots.others[slot]] -= slots.size[slot]
-    return _opened(model, limits, slots, np.array(later, np.int64), penalty_share)
+    return _opened(instance, limits, slots, np.array(later, np.int64), penalty_share)
 
 
-def _short(model: Model, limits: Limits, slots: Slots, level: Level) -> Ints:
+def _short(instance: Instance, limits: Limits, slots: Slots, level: Level) -> Ints:
     """The slots whose groups the flow does not fill, because that would cost more than the penalty."""
-    return np.flatnonzero(level.trend.used[slots.row] < limits.least[slots.row] - model.parameters.a_wagon)
+    return np.flatnonzero(level.trend.used[slots.row] < limits.least[slots.row] - instance.parameters.a_wagon)
 
 
 def _by_request(slots: Slots) -> list[Ints]:
@@ -120,11 +120,11 @@ def _closed(limits: Limits, rows: Ints) -> Limits:
     return limits._replace(most=most, least=least)
 
 
-def _opened(model: Model, limits: Limits, slots: Slots, chosen: Ints, penalty_share: float) -> Limits:
+def _opened(instance: Instance, limits: Limits, slots: Slots, chosen: Ints, penalty_share: float) -> Limits:
     """The `chosen` slots must load their groups."""
     most, least, penalty, rows = limits.most.copy(), limits.least.copy(), limits.penalty.copy(), slots.row[chosen]
-    most[rows] = model.network.limits["most"].to_numpy()[rows]
-    least[rows], penalty[rows] = slots.size[chosen], penalty_share * model.money
+    most[rows] = instance.network.limits["most"].to_numpy()[rows]
+    least[rows], penalty[rows] = slots.size[chosen], penalty_share * instance.money
     return limits._replace(most=most, least=least, penalty=penalty)
 
 

@@ -4,38 +4,38 @@ import numpy as np
 
 from railplan.solver.kernels.grid import Arcs
 from railplan.solver.limits import limits_left, lowest_prices
-from railplan.solver.model import Model
+from railplan.solver.model import Instance
 from railplan.solver.monitor import Monitor
 from railplan.solver.prices.lanes import keys_of, lanes_of
 from railplan.solver.prices.proof import Remaining, arcs_within, exact_potentials
 from railplan.solver.rounding.carry_out import carried
-from railplan.solver.routing import Routing, joined, profit_of, standing, use_of, with_standing
+from railplan.solver.routing import Routing, joined, routed_profit, standing, use_of, with_standing
 
 _TIED = 1e-9  # of the typical amount: an arc with no more slack lies on a best chain
 
 
-def with_spare_wagons_sent(model: Model, monitor: Monitor, routing: Routing) -> Routing:
+def with_spare_wagons_sent(instance: Instance, monitor: Monitor, routing: Routing) -> Routing:
     """One wagon at a time takes the best chain that the limits still have room for, for as long as that gains."""
-    lanes, profit = lanes_of(model, keys_of(model, routing.arcs)), profit_of(model, routing)
-    for _ in range(model.parameters.spare_wagons):
-        left = _spare(model, routing)
+    lanes, profit = lanes_of(instance, keys_of(instance, routing.arcs)), routed_profit(instance, routing)
+    for _ in range(instance.parameters.spare_wagons):
+        left = _spare(instance, routing)
         if monitor.out_of_time or not left.supply.any():
             break
-        at = exact_potentials(model, lanes, left, lowest_prices(left.limits), monitor.threads)
+        at = exact_potentials(instance, lanes, left, lowest_prices(left.limits), monitor.threads)
         first = int(np.argmax(np.where(left.supply > 0, at.worth, -np.inf)))
-        chain = _chain_from(arcs_within(at, _TIED * model.money), first)
-        more = joined(carried(model, joined(routing, Routing(chain, np.ones(len(chain.tail), np.int64)))))
-        if (earned := profit_of(model, more)) <= profit:
+        chain = _chain_from(arcs_within(at, _TIED * instance.money), first)
+        more = joined(carried(instance, joined(routing, Routing(chain, np.ones(len(chain.tail), np.int64)))))
+        if (earned := routed_profit(instance, more)) <= profit:
             break
         routing, profit, lanes = more, earned, at.lanes
     return routing
 
 
-def _spare(model: Model, routing: Routing) -> Remaining:
+def _spare(instance: Instance, routing: Routing) -> Remaining:
     """The wagons that stand until the horizon, each from the day on which it begins to."""
-    idle, supply = np.minimum.accumulate(standing(model, routing)[::-1])[::-1], np.zeros_like(model.supply)
-    model.by_day(supply)[: model.horizon] = np.diff(idle, axis=0, prepend=0)
-    return Remaining(supply, limits_left(model.limits, use_of(model, with_standing(model, routing))))
+    idle, supply = np.minimum.accumulate(standing(instance, routing)[::-1])[::-1], np.zeros_like(instance.supply)
+    instance.by_day(supply)[: instance.horizon] = np.diff(idle, axis=0, prepend=0)
+    return Remaining(supply, limits_left(instance.limits, use_of(instance, with_standing(instance, routing))))
 
 
 def _chain_from(arcs: Arcs, node: int) -> Arcs:

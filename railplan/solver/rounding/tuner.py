@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from railplan.network.model import Floats
-from railplan.solver.kernels.grid import Arcs, Terms
+from railplan.solver.kernels.grid import Arcs, ArcTerms
 from railplan.solver.limits import valid_prices
-from railplan.solver.model import Model
+from railplan.solver.model import Instance
 from railplan.solver.monitor import Monitor
 from railplan.solver.prices.lanes import Lanes, keys_of
-from railplan.solver.prices.proof import Region, Remaining, potentials, with_best_lanes
+from railplan.solver.prices.proof import Remaining, TrustRegion, potentials, with_best_lanes
 from railplan.solver.prices.working_set import Tuned, WorkingSet, arcs_before, leak, no_trend, tune, working_set
 from railplan.solver.trace import trace
 
 
 @dataclass(frozen=True)
-class Care:
+class DiveSettings:
     """How carefully a dive works."""
 
     tau: float
@@ -29,11 +29,11 @@ class Care:
 
 
 @dataclass(frozen=True, eq=False)
-class Today:
+class DayFlow:
     """The arcs of the working set that leave on the first day left, the soft flow on them, and its prices."""
 
     arcs: Arcs
-    terms: Terms
+    terms: ArcTerms
     flow: Floats
     prices: Floats
 
@@ -41,36 +41,38 @@ class Today:
 class Tuner:
     """One working set serves from day to day, until the prices press on its box."""
 
-    def __init__(self, model: Model, monitor: Monitor, care: Care, prices: Floats, lanes: Lanes) -> None:
+    def __init__(
+        self, instance: Instance, monitor: Monitor, settings: DiveSettings, prices: Floats, lanes: Lanes
+    ) -> None:
         self.prices = prices
-        self._model, self._monitor, self._care, self._lanes = model, monitor, care, lanes
+        self._model, self._monitor, self._settings, self._lanes = instance, monitor, settings, lanes
         self._chosen: WorkingSet | None = None
         self._last: tuple[WorkingSet, Tuned] | None = None
-        parameters = model.parameters
-        usual = np.clip(model.money / care.tau / parameters.coldness_a_reach, *parameters.dive_reach)
+        parameters = instance.parameters
+        usual = np.clip(instance.money / settings.tau / parameters.coldness_a_reach, *parameters.dive_reach)
         self._least_reach = self._reach = float(usual)
-        self._tau = care.tau
+        self._tau = settings.tau
         self._may_warm = True
         self._strain = 0  # the rounds lately needed beyond the usual
         self._size = 0  # arcs from today on
-        self._scanned = -model.horizon  # the day of the last scan for lanes
+        self._scanned = -instance.horizon  # the day of the last scan for lanes
 
     @property
     def is_cheap(self) -> bool:
         """Whether it is worth tuning once more in the middle of a day."""
-        return self._size <= self._care.effort * self._model.parameters.two_batch_arcs
+        return self._size <= self._settings.effort * self._model.parameters.two_batch_arcs
 
     def forget(self) -> None:
         """The working set no longer holds."""
         self._chosen = None
 
-    def flow_for(self, left: Remaining, is_late: Callable[[], bool]) -> Today:
+    def flow_for(self, left: Remaining, is_late: Callable[[], bool]) -> DayFlow:
         """Tune until no price is held back by its box. A dive that `is_late` gets one short round.
 
         Prices that cannot keep up with the rounding lose more than a warmer τ does, so the dive then goes on warmer.
         """
         parameters = self._model.parameters
-        if self._strain >= parameters.strained_rounds and self._tau < self._care.tau * parameters.most_dive_warming:
+        if self._strain >= parameters.strained_rounds and self._tau < self._settings.tau * parameters.most_dive_warming:
             self._tau, self._strain = self._tau * parameters.dive_warming, 0
             self.forget()
         self._strain = max(0, self._strain - parameters.easy_rounds)
@@ -87,42 +89,42 @@ class Tuner:
                 break
         first, stop = (arcs_before(self._model, chosen, left.first_day + days) for days in (0, 1))
         arcs, terms = chosen.arcs.where(slice(first, stop)), chosen.terms.between(first, stop)
-        return Today(arcs, terms, tuned.flow[first:stop], self.prices)
+        return DayFlow(arcs, terms, tuned.flow[first:stop], self.prices)
 
     def _round(self, left: Remaining, late: bool) -> tuple[WorkingSet, Tuned, float]:
         """As the problem shrinks, the work saved goes into more steps."""
-        model, parameters, fresh = self._model, self._model.parameters, self._chosen is None
+        instance, parameters, fresh = self._model, self._model.parameters, self._chosen is None
         chosen = self._chosen = self._chosen or self._choose(left)
-        self._size = len(chosen.arcs.tail) - arcs_before(model, chosen, left.first_day)
-        loadings = self._last[1].trend.loadings(model) if self._last else left.supply.sum()
-        tolerance = max(parameters.least_tolerance, float(loadings) * self._care.tolerance)
-        steps = self._care.effort * np.clip(parameters.round_work / max(self._size, 1), *parameters.dive_steps)
-        tuned = tune(model, chosen, left, tolerance, parameters.late_steps if late else int(steps))
+        self._size = len(chosen.arcs.tail) - arcs_before(instance, chosen, left.first_day)
+        loadings = self._last[1].trend.loadings(instance) if self._last else left.supply.sum()
+        tolerance = max(parameters.least_tolerance, float(loadings) * self._settings.tolerance)
+        steps = self._settings.effort * np.clip(parameters.round_work / max(self._size, 1), *parameters.dive_steps)
+        tuned = tune(instance, chosen, left, tolerance, parameters.late_steps if late else int(steps))
         if not (fresh or np.isfinite(tuned.flow).all()):  # the weights of chains through shut limits have vanished
             self.forget()
             return self._round(left, late)
         self.prices, self._last = tuned.prices, (chosen, tuned)
-        work = {"coldness": model.money / self._tau, "fresh": int(fresh), "arcs": self._size, "steps": tuned.steps}
+        work = {"coldness": instance.money / self._tau, "fresh": int(fresh), "arcs": self._size, "steps": tuned.steps}
         trace("dive", day=left.first_day, **work, missed=tuned.missed.sum(), stuck=tuned.stuck, allowed=tolerance)
         self._monitor.report()
         return chosen, tuned, tolerance
 
     def _choose(self, left: Remaining) -> WorkingSet:
         """A small set is widened, which lets the prices move further in a round."""
-        model, parameters, tau = self._model, self._model.parameters, self._tau
+        instance, parameters, tau = self._model, self._model.parameters, self._tau
         if self._size:
-            wider = self._reach * np.sqrt(self._care.effort * parameters.small_set / self._size)
+            wider = self._reach * np.sqrt(self._settings.effort * parameters.small_set / self._size)
             self._reach = float(np.clip(wider, self._least_reach, parameters.widest_dive_reach))
-        region = Region(tau, self._reach * self._care.widened, self._reach * parameters.dive_box_share)
-        prices, trend = valid_prices(left.limits, self.prices), no_trend(model)
-        at = potentials(model, self._lanes, left, prices)
+        region = TrustRegion(tau, self._reach * self._settings.widened, self._reach * parameters.dive_box_share)
+        prices, trend = valid_prices(left.limits, self.prices), no_trend(instance)
+        at = potentials(instance, self._lanes, left, prices)
         if self._last and leak(self._last[0], left, prices, at) <= parameters.leak * tau * left.supply.sum():
             trend = self._last[1].trend
         if left.first_day >= self._scanned + parameters.days_a_scan and not self._monitor.out_of_time:
             kept = self._lanes.keys
             if self._last:
-                kept = keys_of(model, self._last[0].arcs, self._last[1].flow > parameters.dive_in_use)
-            wide = Region(tau, region.reach + parameters.dive_lane_reach * model.money / tau, region.box)
-            at = with_best_lanes(model, at, left, prices, kept, wide, self._monitor.threads)
+                kept = keys_of(instance, self._last[0].arcs, self._last[1].flow > parameters.dive_in_use)
+            wide = TrustRegion(tau, region.reach + parameters.dive_lane_reach * instance.money / tau, region.box)
+            at = with_best_lanes(instance, at, left, prices, kept, wide, self._monitor.threads)
             self._lanes, self._scanned = at.lanes, left.first_day
-        return working_set(model, at, left, prices, region, trend)
+        return working_set(instance, at, left, prices, region, trend)
