@@ -20,7 +20,7 @@ from railplan.analysis.simulate.life import Life, live
 from railplan.analysis.simulate.policies import Answer
 from railplan.network.build import build_network
 from railplan.planning.replan.morning import Morning, plan_morning
-from railplan.solver.model import typical_amount
+from railplan.solver.instance import typical_amount
 
 TERMS = ["0:0", "0.01:0", "0.02:0", "0.05:0", "0.2:0", "0.01:1", "0.05:2"]
 HEADERS = ["change cost", "frozen days", "share of the bound", "withdrawn for each 100 carried out", "promises missed"]

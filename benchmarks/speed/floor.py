@@ -9,11 +9,10 @@ from benchmarks.timing import side_by_side
 from railplan import read_case
 from railplan.network.arcs import count_arcs
 from railplan.network.build import build_network
+from railplan.solver.instance import instance_of, whole
 from railplan.solver.kernels.passes import backward_pass
-from railplan.solver.model import instance_of
 from railplan.solver.parameters import PARAMETERS
-from railplan.solver.prices.lanes import lanes_of
-from railplan.solver.prices.proof import potentials, whole
+from railplan.solver.prices.proof import lanes_of, potentials
 
 ROUNDS = 3
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from railplan import read_case
 from railplan.network.build import build_network
-from railplan.solver.exact.finish import every_arc
-from railplan.solver.exact.lp import build_lp
-from railplan.solver.model import instance_of
+from railplan.solver.exact import every_arc
+from railplan.solver.instance import instance_of
+from railplan.solver.lp import build_lp
 from railplan.solver.parameters import PARAMETERS
 
 

@@ -34,7 +34,7 @@ def expect(
 def schedule(case: Case, expectation: "Expectation", monitor: Monitor, inherited: Inherited | None = None) -> Rounded:
     """The round stage. With no news, a replan keeps the old plan whole: its own rounding could only add changes."""
     from railplan.solver.delays.schedule import find_schedule, published
-    from railplan.solver.model import typical_amount
+    from railplan.solver.instance import typical_amount
 
     network, settings, outcomes = expectation.relaxation.network, case.settings, []
     holding = inherited.holding if inherited else Terms(settings.start).holding(settings, typical_amount(network))
@@ -70,7 +70,7 @@ def with_expected_bound(case: Case, network: Network, monitor: Monitor, today: d
 
 def _relaxation(case: Case, network: Network, monitor: Monitor, today: date) -> "Relaxation":
     from railplan.solver.delays.relaxation import relaxation_of
-    from railplan.solver.delays.warm_up import compile_delay_kernels
+    from railplan.solver.warm_up import compile_delay_kernels
 
     with monitor.paused():
         compile_delay_kernels(lambda: monitor.announce(COMPILING))

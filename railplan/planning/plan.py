@@ -25,7 +25,7 @@ from railplan.solver.monitor import Monitor, Outset
 from railplan.solver.size import refuse_whole_lp, size_of
 
 if TYPE_CHECKING:
-    from railplan.solver.priced import Priced
+    from railplan.solver.prices.search import Priced
 
 Result = TypeVar("Result")
 

@@ -38,7 +38,7 @@ class Yardsticks:
 
 
 def start_yardsticks(settings: Settings, network: Network, monitor: Monitor, baseline: bool) -> Yardsticks:
-    from railplan.solver.baseline.daily_assignment import daily_assignment
+    from railplan.solver.baseline import daily_assignment
 
     def start(rule: _Rule) -> Callable[[], Yardstick]:
         def follow() -> Yardstick:

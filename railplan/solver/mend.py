@@ -7,17 +7,15 @@ import polars as pl
 
 from railplan.model.options import relative_gap
 from railplan.network.arcs import profit_of, summed
-from railplan.network.fixed import network_left
 from railplan.network.model import ARC_KEY, Network, Solution, Start
-from railplan.network.rules.given_orders import HeldOrders, less, with_given_orders, with_order_prices
-from railplan.solver.model import instance_of
+from railplan.network.rules.given_orders import HeldOrders, less, network_left, with_given_orders, with_order_prices
+from railplan.solver.instance import instance_of
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import PARAMETERS
-from railplan.solver.priced import Priced
-from railplan.solver.rounding.carry_out import possible_routing
-from railplan.solver.rounding.early_start import leave_early
+from railplan.solver.prices.search import Priced
 from railplan.solver.rounding.spare_wagons import with_spare_wagons_sent
-from railplan.solver.routing import routed_profit, routing_of, runs_of
+from railplan.solver.rounding.ties import leave_early
+from railplan.solver.routing import possible_routing, routed_profit, routing_of, runs_of
 from railplan.solver.solver import find_prices, priced_at, solution_of, solve
 
 _ROUNDING = 1e-9  # of a bound

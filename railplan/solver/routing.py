@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from railplan.network.arcs import summed, with_arcs
-from railplan.network.model import KIND, NONE, Flags, Floats, Ints
-from railplan.solver.kernels.grid import EMPTY, STANDING, Arcs, limits_used, terms_of
-from railplan.solver.limits import limits_cost, limits_left
-from railplan.solver.model import Instance, node_numbers
-from railplan.solver.prices.proof import Remaining
+from railplan.network.model import KIND, NONE, Flags, Floats, Ints, Network
+from railplan.solver.instance import Instance, Remaining, instance_of, limits_cost, limits_left, node_numbers
+from railplan.solver.kernels.arcs import EMPTY, STANDING, Arcs, limits_used, net_margins, terms_of
+from railplan.solver.kernels.whole_wagons import carry
+from railplan.solver.parameters import PARAMETERS
 
 
 class Routing(NamedTuple):
@@ -114,3 +114,30 @@ def routing_of(instance: Instance, runs: pl.DataFrame) -> Routing:
     listed = runs.select(pl.col("listed").fill_null(unlisted)).to_series().to_numpy()
     routing = Routing(arcs_of(*node_numbers(instance.network, runs), listed), runs["wagons"].to_numpy())
     return routing.where(np.lexsort(routing.arcs[::-1]))
+
+
+def carry_out(network: Network, runs: pl.DataFrame) -> pl.DataFrame:
+    """The RUNS that can be carried out. Where a station is short of wagons, its loaded runs go first."""
+    instance = instance_of(network, PARAMETERS)
+    return runs_of(instance, carried(instance, routing_of(instance, runs)))
+
+
+def possible_routing(instance: Instance, runs: pl.DataFrame | None) -> Routing:
+    """What can be carried out of a known plan's RUNS, if there is one."""
+    return NO_RUNS if runs is None or runs.is_empty() else joined(carried(instance, joined(routing_of(instance, runs))))
+
+
+def carried(instance: Instance, orders: Routing) -> Routing:
+    """A group that falls short is called off, which may leave later ones short in their turn."""
+    orders = orders.where(np.lexsort((-orders.arcs.listed, orders.arcs.tail)))
+    terms, group = terms_of(instance.flat, orders.arcs), instance.network.limits["group"].to_numpy()
+    ordered = np.array(orders.wagons, np.int64)
+    while True:
+        going = carry(
+            orders.arcs, terms, ordered, instance.supply.reshape(-1, instance.nodes_a_day).copy(), instance.limits.room
+        )
+        used = limits_used(terms, going.astype(np.float64), len(group))
+        short = (used > 0) & (used < group)
+        if not short.any():
+            return Routing(orders.arcs, going).where(going > 0)
+        ordered[net_margins(terms._replace(margin=np.zeros(len(going))), short.astype(np.float64)) < 0] = 0

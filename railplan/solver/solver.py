@@ -6,21 +6,27 @@ import numpy as np
 import polars as pl
 
 from railplan.network.arcs import count_arcs, summed
-from railplan.network.fixed import network_left
 from railplan.network.model import Floats, Network, Solution, Start
-from railplan.solver.exact import finish
-from railplan.solver.kernels.grid import FAR
-from railplan.solver.limits import lowest_prices
-from railplan.solver.model import Instance, instance_of
+from railplan.network.rules.given_orders import network_left
+from railplan.solver import exact
+from railplan.solver.instance import Instance, instance_of, lowest_prices, whole
+from railplan.solver.kernels.arcs import FAR
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import PARAMETERS
-from railplan.solver.priced import Priced, priced_by
-from railplan.solver.prices.proof import exact_potentials, no_lanes, prove, whole
-from railplan.solver.prices.search import cool, open_search
-from railplan.solver.rounding.best import Incumbent
-from railplan.solver.rounding.carry_out import carried, possible_routing
+from railplan.solver.prices.proof import exact_potentials, no_lanes, prove
+from railplan.solver.prices.search import Priced, cool, open_search, priced_by
 from railplan.solver.rounding.improve import improve
-from railplan.solver.routing import NO_RUNS, Routing, joined, routed_profit, routing_of, runs_of
+from railplan.solver.rounding.improvers import Incumbent
+from railplan.solver.routing import (
+    NO_RUNS,
+    Routing,
+    carried,
+    joined,
+    possible_routing,
+    routed_profit,
+    routing_of,
+    runs_of,
+)
 
 
 def solve(
@@ -69,9 +75,9 @@ def _find_prices(instance: Instance, monitor: Monitor, prices: Floats | None) ->
     if not instance.supply.any():
         priced = Priced(instance, *prove(instance, lanes, lowest_prices(instance.limits), monitor.threads))
     elif count_arcs(instance.network) <= parameters.tiny_arcs or monitor.options.method == "full":
-        relaxed = finish.solve_lp(instance, monitor, finish.every_arc(instance), whole(instance))
+        relaxed = exact.solve_lp(instance, monitor, exact.every_arc(instance), whole(instance))
         found = relaxed.prices if relaxed else np.zeros(len(instance.limits.most))
-        plan = finish.rounded_routing(relaxed.arcs, relaxed.flow) if relaxed and not relaxed.fractions else None
+        plan = exact.rounded_routing(relaxed.arcs, relaxed.flow) if relaxed and not relaxed.fractions else None
         priced = Priced(instance, *prove(instance, lanes, found, monitor.threads), whole=plan)
     else:
         aim = max(monitor.options.gap, parameters.group_gap if instance.has_groups else parameters.finest_gap)

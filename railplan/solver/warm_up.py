@@ -2,22 +2,26 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
 
 from railplan.model.case import Case, Settings, case_from_tables
 from railplan.model.options import Options
+from railplan.model.spread import delays_of
 from railplan.network.build import build_network
-from railplan.solver.baseline.daily_assignment import daily_assignment
+from railplan.solver.baseline import daily_assignment
 from railplan.solver.compiled import all_compiled_mark, load_numba
+from railplan.solver.delays.policy import expected_flows
+from railplan.solver.delays.proof import expected_fetch_cost, expected_proof
+from railplan.solver.delays.relaxation import relaxation_of
+from railplan.solver.delays.whole_orders import whole_orders
 from railplan.solver.kernels.soft_flow import best_chains, graph_of
 from railplan.solver.monitor import Monitor
-from railplan.solver.rounding.carry_out import carried
-from railplan.solver.rounding.dive import dive
-from railplan.solver.rounding.early_start import leave_early
-from railplan.solver.rounding.tuner import DiveSettings
-from railplan.solver.routing import NO_RUNS
+from railplan.solver.rounding.dive import DiveSettings, dive
+from railplan.solver.rounding.ties import leave_early
+from railplan.solver.routing import NO_RUNS, carried
 from railplan.solver.solver import priced_at
 
 _lock = threading.Lock()
@@ -62,3 +66,16 @@ def miniature() -> Case:
         "fleet": {"station": ["A", "B"], "date": start, "wagons": 2},
     }
     return case_from_tables(Settings(start, 2, 0), {name: pl.DataFrame(table) for name, table in tables.items()})
+
+
+def compile_delay_kernels(announce: Callable[[], None]) -> None:
+    """`announce` is called first, unless the cache has them all already. It may raise to stop."""
+    compile_once("delays", _expect_miniature, announce)
+
+
+def _expect_miniature() -> None:
+    case = replace(miniature(), delays=delays_of(0.3, [1]))
+    relaxation = relaxation_of(case, build_network(case), case.settings.start)
+    flows = expected_flows(relaxation, Monitor(Options()), None)
+    whole_orders(relaxation, flows, 1)
+    expected_fetch_cost(relaxation, expected_proof(relaxation, flows.prices))

@@ -12,15 +12,24 @@ from railplan.network.arcs import empty_cost
 from railplan.network.build import build_network
 from railplan.network.rules.quotas import quota_rows, scope_tolls
 from railplan.solver.compiled import load_numba
-from railplan.solver.exact.finish import every_arc
-from railplan.solver.kernels import descent, grid, pair_scan, passes, schedule, smooth_bound, soft_flow, sweep, vectors
-from railplan.solver.kernels.grid import EMPTY, FAR, STANDING, ArcTerms
-from railplan.solver.kernels.strip import move_strip
-from railplan.solver.kernels.whole_wagons import Stock, whole_wagons
-from railplan.solver.model import instance_of
+from railplan.solver.exact import every_arc
+from railplan.solver.instance import instance_of, whole
+from railplan.solver.kernels import descent, passes, simd, smooth_bound, soft_flow
+from railplan.solver.kernels.arcs import (
+    EMPTY,
+    FAR,
+    STANDING,
+    ArcTerms,
+    least_by_limit,
+    limits_used,
+    net_margins,
+    take_room,
+    terms_of,
+)
+from railplan.solver.kernels.simd import move_strip
+from railplan.solver.kernels.whole_wagons import Stock, carry, move_earlier, whole_wagons
 from railplan.solver.parameters import PARAMETERS
-from railplan.solver.prices.lanes import keys_of, lanes_of
-from railplan.solver.prices.proof import potentials, whole
+from railplan.solver.prices.proof import keys_of, lanes_of, potentials
 from railplan.solver.routing import arcs_of
 
 seeds = pytest.mark.parametrize("seed", range(1, 4))
@@ -76,21 +85,21 @@ class Twin:
 @seeds
 def test_each_arc_has_its_margin_and_its_limits(seed):
     twin = Twin(seed)
-    terms = grid.terms_of(twin.instance.flat, twin.arcs)
+    terms = terms_of(twin.instance.flat, twin.arcs)
     np.testing.assert_allclose(terms.margin, twin.margin)
     assert [sorted(rows) for rows in np.split(terms.limit, terms.first[1:-1])] == list(map(sorted, twin.limits))
-    np.testing.assert_allclose(grid.net_margins(terms, twin.prices), twin.net)
+    np.testing.assert_allclose(net_margins(terms, twin.prices), twin.net)
 
 
 def test_amounts_are_gathered_by_limit():
     terms, amounts = terms_with([0, 1], [], [1]), np.array([5.0, 7.0, 2.0])
-    assert grid.limits_used(terms, amounts, 3).tolist() == [5, 7, 0]
-    assert grid.least_by_limit(terms, amounts, 3).tolist() == [5, 2, FAR]
+    assert limits_used(terms, amounts, 3).tolist() == [5, 7, 0]
+    assert least_by_limit(terms, amounts, 3).tolist() == [5, 2, FAR]
 
 
 def test_the_tightest_limit_decides_how_many_wagons_are_booked():
     room = np.array([9.0, 3.0, 1.0])
-    assert grid.take_room(terms_with([2], [0, 1]), 1, 5, room) == 3
+    assert take_room(terms_with([2], [0, 1]), 1, 5, room) == 3
     assert room.tolist() == [6, 0, 1]
 
 
@@ -129,9 +138,9 @@ def test_the_scan_finds_each_stations_best_lanes(seed):
     day, origin, destination = np.ix_(range(horizon), range(size), range(size))
     cost = empty_cost(twin.network, np.array(0), day, origin, destination, twin.prices)
     slack = (leaving[day, origin] + cost - arriving[np.minimum(day + empties.days, horizon), destination]).min(axis=0)
-    best = pair_scan.BestLanes(np.zeros((2 * size, few)), np.full((2 * size, few), -1))
+    best = passes.BestLanes(np.zeros((2 * size, few)), np.full((2 * size, few), -1))
     tolls = scope_tolls(empties.quotas, twin.prices)[:, 0].copy()
-    pair_scan.scan_lanes(
+    passes.scan_lanes(
         instance.flat, empties.days.astype(np.int32), 0, leaving[:-1], arriving, tolls, np.arange(size), best
     )
     both_ways = np.vstack([slack, slack.T])
@@ -160,7 +169,7 @@ class Soft:
         self.supply = np.bincount([5, 6, 7, 12], [3.0, 1.0, 1.0, 2.0], self.NODES)
         self.share = soft_flow.choice_shares(self.graph, self.margin)
         searched = np.arange(self.PRICES, dtype=np.int32)
-        self.sweep = sweep.sweep_of(self.graph, self.share, terms_with(*self.limits), searched, 2 * self.PLACES)
+        self.sweep = smooth_bound.sweep_of(self.graph, self.share, terms_with(*self.limits), searched, 2 * self.PLACES)
         self.sources = smooth_bound.sources_of(self.sweep, self.supply, first_day=1)
         self.sums = smooth_bound.sums_for(self.sweep, self.PRICES)
 
@@ -233,33 +242,31 @@ def test_a_price_stops_at_its_kink_while_use_lies_between_least_and_most():
 
 def test_exp_and_log_are_good_to_thirteen_digits():
     powers = np.random.default_rng(1).uniform(-1, 1, 1000) * np.logspace(-3, np.log10(700), 1000)
-    np.testing.assert_allclose(list(map(vectors.exp, powers)), np.exp(powers), rtol=1e-13)
-    np.testing.assert_allclose(list(map(vectors.log, np.exp(powers))), np.log(np.exp(powers)), rtol=1e-13)
-    assert list(map(vectors.exp, (0.0, -FAR, -np.inf, 710.0))) == [1, 0, 0, np.inf]
-    assert vectors.log(1.0) == 0
-    assert np.isnan([vectors.exp(np.nan), *map(vectors.log, (0.0, np.inf, np.nan))]).all()
+    np.testing.assert_allclose(list(map(simd.exp, powers)), np.exp(powers), rtol=1e-13)
+    np.testing.assert_allclose(list(map(simd.log, np.exp(powers))), np.log(np.exp(powers)), rtol=1e-13)
+    assert list(map(simd.exp, (0.0, -FAR, -np.inf, 710.0))) == [1, 0, 0, np.inf]
+    assert simd.log(1.0) == 0
+    assert np.isnan([simd.exp(np.nan), *map(simd.log, (0.0, np.inf, np.nan))]).all()
 
 
 @pytest.mark.parametrize("size", [0, 63, 64, 200])
 def test_sums_leave_nothing_out(size):
     values = np.arange(size, dtype=np.float32)
-    assert vectors.total(values.astype(np.float64)) == sum(range(size))
-    assert vectors.dot(values, values) == sum(k * k for k in range(size))
+    assert simd.total(values.astype(np.float64)) == sum(range(size))
+    assert simd.dot(values, values) == sum(k * k for k in range(size))
 
 
 def test_orders_are_carried_out_by_the_wagons_that_are_there_and_fit():
     supply, room = np.array([[3, 0], [0, 0], [0, 0], [0, 0]]), np.array([2.0])
     there_and_back = arcs_of(np.array([0, 5]), np.array([3, 6]), EMPTY)
-    assert schedule.carry(there_and_back, terms_with([0], []), np.array([5, 5]), supply, room).tolist() == [2, 2]
+    assert carry(there_and_back, terms_with([0], []), np.array([5, 5]), supply, room).tolist() == [2, 2]
 
 
 def test_a_run_moves_earlier_with_the_wagons_that_stand_ready():
     instance = instance_of(build_network(generate_case(2, 2, 3, 0)), PARAMETERS)
     late_and_early, wagons = arcs_of(np.array([2, 0]), np.array([5, 3]), EMPTY), np.array([5, 0])
     stock = np.array([[3, 0], [0, 0], [0, 0]])
-    schedule.move_earlier(
-        instance.flat, late_and_early, terms_with([], []), np.array([1, -1]), wagons, stock, np.zeros(0)
-    )
+    move_earlier(instance.flat, late_and_early, terms_with([], []), np.array([1, -1]), wagons, stock, np.zeros(0))
     assert (wagons.tolist(), stock.tolist()) == ([2, 3], [[0, 0], [0, 3], [0, 0]])
 
 

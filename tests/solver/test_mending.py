@@ -12,13 +12,12 @@ from railplan.network.arcs import profit_of
 from railplan.network.build import build_network
 from railplan.network.model import Start
 from railplan.network.rules.given_orders import GIVEN, HeldOrders, less
+from railplan.solver.instance import instance_of
 from railplan.solver.mend import solve_holding
-from railplan.solver.model import instance_of
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import PARAMETERS
-from railplan.solver.rounding.carry_out import carry_out
 from railplan.solver.rounding.spare_wagons import with_spare_wagons_sent
-from railplan.solver.routing import NO_RUNS, runs_of
+from railplan.solver.routing import NO_RUNS, carry_out, runs_of
 from railplan.solver.solver import solve
 from tests.cases import request, route, small_case, wagons
 

@@ -12,13 +12,11 @@ from benchmarks.shapes import random_case
 from railplan.analysis.generate.case import generate_case
 from railplan.model.options import Options
 from railplan.network.build import build_network
-from railplan.solver.exact.finish import LpSolution
+from railplan.solver.exact import LpSolution
 from railplan.solver.monitor import Monitor
-from railplan.solver.rounding.carry_out import carried
-from railplan.solver.rounding.dive import dive
-from railplan.solver.rounding.empties import may_run_needlessly
-from railplan.solver.rounding.tuner import DiveSettings
-from railplan.solver.routing import NO_RUNS, arcs_of, routed_profit
+from railplan.solver.rounding.dive import DiveSettings, dive
+from railplan.solver.rounding.ties import may_run_needlessly
+from railplan.solver.routing import NO_RUNS, arcs_of, carried, routed_profit
 from railplan.solver.solver import find_prices, find_wagons, priced_at, solve
 from tests.solver.reference import optimum
 

@@ -13,9 +13,9 @@ from railplan.model import memory
 from railplan.network.build import build_network
 from railplan.planning.plan import build
 from railplan.record.case_folder import write_case
-from railplan.solver.exact.finish import every_arc, solve_mip
-from railplan.solver.exact.highs import Highs
-from railplan.solver.model import instance_of
+from railplan.solver.exact import every_arc, solve_mip
+from railplan.solver.instance import instance_of
+from railplan.solver.lp import Highs
 from railplan.solver.monitor import Monitor, Outset
 from railplan.solver.parameters import PARAMETERS
 from railplan.solver.routing import NO_RUNS

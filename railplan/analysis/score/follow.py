@@ -14,9 +14,9 @@ from railplan.model.case import Case
 from railplan.model.tables.inputs import conform
 from railplan.network.arcs import summed, with_arcs
 from railplan.network.build import build_network
-from railplan.network.fixed import frozen_before
 from railplan.network.limits import new_limits
 from railplan.network.model import ARC_KEY, ARCS, KIND, NONE, Network, Start
+from railplan.network.rules.given_orders import frozen_before
 from railplan.network.rules.layers import with_layer
 from railplan.solver.monitor import Monitor
 
@@ -48,7 +48,7 @@ class PlanFollower:
 
     def runs(self, monitor: Monitor, start: Start, dear: float) -> pl.DataFrame:
         """RUNS over the whole horizon. `dear` is more than it can cost to turn a wagon to another use."""
-        from railplan.solver.rounding.carry_out import carry_out
+        from railplan.solver.routing import carry_out
         from railplan.solver.solver import solve
 
         if self.plan.is_exact:

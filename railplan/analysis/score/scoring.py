@@ -23,7 +23,7 @@ from railplan.model.tables.inputs import conform
 from railplan.model.tables.inputs.wagons import LAST_DAYS
 from railplan.network.arcs import with_arcs
 from railplan.network.build import build_network
-from railplan.network.penalty import dear_amount
+from railplan.network.limits import dear_amount
 from railplan.planning.figures import figures_of
 from railplan.planning.plan import make_plan
 from railplan.planning.start import start_from

@@ -63,7 +63,7 @@ def _by_rule(rule: Callable[[Network, range], pl.DataFrame], case: Case, today: 
 
 
 def _assignment(network: Network, days: range) -> pl.DataFrame:
-    from railplan.solver.baseline.daily_assignment import daily_assignment
+    from railplan.solver.baseline import daily_assignment
 
     return daily_assignment(network, days)
 

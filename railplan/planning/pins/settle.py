@@ -8,8 +8,8 @@ import polars as pl
 
 from railplan.model.case import Case
 from railplan.network.arcs import limit_use, profit_of, summed
+from railplan.network.limits import dear_amount
 from railplan.network.model import ARC_KEY, KIND, RUNS, Flags, Ints, Network, Proof, Solution, Start
-from railplan.network.penalty import dear_amount
 from railplan.planning.pins.chains import Chains
 from railplan.planning.pins.earlier import OldOrders
 from railplan.planning.pins.flows import flow_forecast, flow_outcome, pinned_network, proof_for, wagons_off

@@ -3,9 +3,8 @@
 import polars as pl
 
 from railplan.network.arcs import summed, with_arcs
-from railplan.network.fixed import network_left
 from railplan.network.model import RUNS, Network
-from railplan.network.rules.given_orders import GIVEN, HeldOrders, less
+from railplan.network.rules.given_orders import GIVEN, HeldOrders, less, network_left
 from railplan.planning.replan.terms import Holding
 
 
@@ -13,7 +12,7 @@ def held_orders(
     network: Network, old: pl.DataFrame, holding: Holding, pinned: pl.DataFrame | None = None
 ) -> HeldOrders:
     """`old` are the old plan's RUNS from the replan's day on. `pinned` RUNS come before any frozen order."""
-    from railplan.solver.rounding.carry_out import carry_out
+    from railplan.solver.routing import carry_out
 
     fixed = RUNS.to_frame() if pinned is None else pinned
     old = less(with_arcs(network, old.filter(pl.col("day") < holding.today + holding.days_left)), fixed)

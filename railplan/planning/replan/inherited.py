@@ -27,9 +27,8 @@ class Inherited:
 
 
 def inherit(old: Plan, case: Case, network: Network, terms: Terms) -> Inherited:
-    from railplan.solver.limits import limits_of, lowest_prices
-    from railplan.solver.model import typical_amount
-    from railplan.solver.rounding.carry_out import carry_out
+    from railplan.solver.instance import limits_of, lowest_prices, typical_amount
+    from railplan.solver.routing import carry_out
 
     holding = terms.holding(case.settings, typical_amount(network))
     runs = runs_from_moves(old.moves.filter(pl.col("depart_date") >= terms.as_of), network, case.settings)

@@ -26,7 +26,7 @@ from railplan.solver.delays.policy import expected_flows, first_orders, flows_ho
 from railplan.solver.delays.proof import expected_proof
 from railplan.solver.delays.relaxation import Relaxation, relaxation_of
 from railplan.solver.delays.search import opening
-from railplan.solver.model import typical_amount
+from railplan.solver.instance import typical_amount
 from railplan.solver.monitor import Monitor
 
 _WHOSE = ["kind", "request_id", "period_start", "station", "quota_id", "date"]

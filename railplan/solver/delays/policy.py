@@ -4,13 +4,12 @@ import numpy as np
 import polars as pl
 
 from railplan.network.arcs import summed, with_arcs
-from railplan.network.fixed import network_left
 from railplan.network.model import Floats, Network
-from railplan.network.rules.given_orders import HeldOrders, with_given_orders, with_order_prices
-from railplan.solver.delays.passes import spread_arrivals
+from railplan.network.rules.given_orders import HeldOrders, network_left, with_given_orders, with_order_prices
 from railplan.solver.delays.relaxation import Relaxation, Response, arrival_places, relax
 from railplan.solver.delays.search import DelaySearch, opening, working_temperature
 from railplan.solver.delays.whole_orders import whole_orders
+from railplan.solver.kernels.expected_passes import spread_arrivals
 from railplan.solver.monitor import Monitor
 
 

@@ -4,12 +4,11 @@ import numpy as np
 
 from railplan.network.model import Floats, Proof
 from railplan.network.rules.quotas import scope_tolls
-from railplan.solver.delays.all_pairs import exact_worth, lane_slack, least_loss
-from railplan.solver.delays.lanes import tolls_at
-from railplan.solver.delays.passes import FAR, ArcCharges, Choices, priced_margins
 from railplan.solver.delays.relaxation import Relaxation, charges_at, expected_gains, lane_set
-from railplan.solver.delays.run_times import RunTimeLaws
-from railplan.solver.limits import limits_value, unavoidable_penalties
+from railplan.solver.delays.search import tolls_at
+from railplan.solver.instance import limits_value, unavoidable_penalties
+from railplan.solver.kernels.expected_pairs import exact_worth, lane_slack, least_loss
+from railplan.solver.kernels.expected_passes import FAR, ArcCharges, Choices, RunTimeLaws, priced_margins
 
 _SCAN_ERROR = 1e-6  # of the largest worth: a scan of all pairs works in single precision
 

@@ -14,12 +14,12 @@ import polars as pl
 from railplan.model.case import Case
 from railplan.network.limits import past_limits
 from railplan.network.model import NONE, Flags, Floats, Ints, Network
-from railplan.solver.delays import passes
-from railplan.solver.delays.all_pairs import Pairs
+from railplan.network.rules.layers import with_layer
 from railplan.solver.delays.parameters import DelayParameters, parameters_for
-from railplan.solver.delays.passes import FAR, ArcCharges, Choices, ExpectedFlows, Shares
-from railplan.solver.delays.run_times import RunTimeLaws, likely_supply, run_time_laws
-from railplan.solver.limits import Limits, limits_of
+from railplan.solver.instance import Limits, limits_of
+from railplan.solver.kernels import expected_passes as passes
+from railplan.solver.kernels.expected_pairs import Pairs
+from railplan.solver.kernels.expected_passes import FAR, ArcCharges, Choices, ExpectedFlows, RunTimeLaws, Shares
 
 
 class Counted(NamedTuple):
@@ -211,3 +211,53 @@ def _numbered(keys: Ints) -> tuple[Ints, Ints]:
     """Like `np.unique` with its inverse, for keys that are small, and without sorting."""
     present = np.bincount(keys) > 0
     return np.flatnonzero(present), (present.cumsum() - 1)[keys].astype(np.uint32)
+
+
+def run_time_laws(delays: pl.DataFrame, network: Network) -> RunTimeLaws:
+    horizon = network.horizon
+    lengths = 1 + max(1, int(network.empties.days.max(initial=0)), int(network.arcs["days"].to_numpy().max(initial=0)))
+    share = np.tile(np.eye(lengths, horizon), (3, 1))
+    rows = _shares(delays).filter(pl.col("days") < lengths)
+    unknown = np.zeros(len(share), np.int64)
+    laws = RunTimeLaws(share, unknown, unknown).laws(rows["kind"], rows["days"])
+    actual, chance = rows["actual_days"].to_numpy(), rows["share"].to_numpy()
+    share[laws] = 0.0
+    np.add.at(share, (laws[actual < horizon], actual[actual < horizon]), chance[actual < horizon])
+    possible = share > 0
+    stop = np.where(possible.any(axis=1), horizon - possible[:, ::-1].argmax(axis=1), 0)
+    return RunTimeLaws(share, possible.argmax(axis=1), stop)
+
+
+def likely_supply(case: Case, network: Network, today: date) -> Floats:
+    """(K, H, N): the wagons expected to come free. One that is under way is known not to have arrived by `today`."""
+    start = pl.lit(case.settings.start)
+    under_way = (
+        with_layer(case.fleet, network.layers)
+        .with_row_index("row")
+        .drop_nulls(["run_kind", "run_days", "left_date"])
+        .with_columns(
+            pl.col("station").cast(pl.Enum(network.stations)).to_physical(),
+            day=(pl.col("date") - start).dt.total_days().clip(lower_bound=0),
+        )
+    )
+    laws = _shares(case.delays).rename({"kind": "run_kind", "days": "run_days"})
+    arrivals = (
+        under_way.join(laws, ["run_kind", "run_days"], "left", maintain_order="left_right")
+        .with_columns(pl.col("actual_days").fill_null(pl.col("run_days")), pl.col("share").fill_null(1.0))
+        .with_columns(day=(pl.col("left_date") - start).dt.total_days() + pl.col("actual_days"))
+        .filter(pl.col("day") > (today - case.settings.start).days)
+        .with_columns(wagons=pl.col("wagons") * pl.col("share") / pl.sum("share").over("row"))
+    )
+    guessed = under_way.join(arrivals, "row", "semi").with_columns(wagons=-pl.col("wagons").cast(pl.Float64))
+    supply = network.supply.astype(np.float64)
+    for rows in (guessed, arrivals):
+        rows = rows.filter(pl.col("day") < network.horizon).sort("layer", "day", "station", "wagons")
+        np.add.at(
+            supply, tuple(rows[axis].to_numpy() for axis in ("layer", "day", "station")), rows["wagons"].to_numpy()
+        )
+    return supply
+
+
+def _shares(delays: pl.DataFrame) -> pl.DataFrame:
+    rows = delays.filter(pl.col("share") > 0).sort(pl.all())
+    return rows.with_columns(pl.col("share") / pl.sum("share").over("kind", "days"))

@@ -10,17 +10,15 @@ import numpy as np
 import polars as pl
 
 from railplan.network.arcs import summed
-from railplan.network.fixed import frozen_before
 from railplan.network.model import Floats, Network, Proof, Solution, Start
-from railplan.network.rules.given_orders import HeldOrders
+from railplan.network.rules.given_orders import HeldOrders, frozen_before
 from railplan.solver.delays.likely import LikelyOutcome, likely_outcome
 from railplan.solver.delays.policy import expected_flows, first_orders, flows_holding, ordered_before
 from railplan.solver.delays.proof import expected_fetch_cost, expected_proof
 from railplan.solver.delays.relaxation import Relaxation, Response, respond
 from railplan.solver.delays.search import DelaySearch
-from railplan.solver.limits import limits_value
+from railplan.solver.instance import limits_value, typical_amount
 from railplan.solver.mend import solve_holding
-from railplan.solver.model import typical_amount
 from railplan.solver.monitor import Monitor
 from railplan.solver.solver import priced_at
 

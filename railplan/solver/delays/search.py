@@ -1,6 +1,6 @@
 """Finds the prices at which the expected flows meet the limits, by minimising the smoothed bound as it is cooled."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -8,12 +8,14 @@ import numpy as np
 import polars as pl
 
 from railplan.network.model import Floats, Ints
-from railplan.solver.delays.lanes import lanes_to_list
-from railplan.solver.delays.relaxation import Relaxation, Response, lane_set, respond
-from railplan.solver.limits import limits_value, lowest_prices, missed_wagons, valid_prices
-from railplan.solver.model import typical_amount
+from railplan.network.rules.quotas import scope_tolls
+from railplan.solver.delays.relaxation import Relaxation, Response, barring, lane_set, respond
+from railplan.solver.instance import limits_value, lowest_prices, missed_wagons, typical_amount, valid_prices
+from railplan.solver.kernels.descent import Box, advance, new_descent, restart
+from railplan.solver.kernels.expected_pairs import lane_slack, mark_lowest
+from railplan.solver.kernels.expected_passes import FAR
 from railplan.solver.monitor import Monitor
-from railplan.solver.prices.descent import Box, minimise
+from railplan.solver.parameters import PARAMETERS
 
 
 class _OutOfTime(Exception):
@@ -158,3 +160,42 @@ def _temperatures(hottest: float, coldest: float, cooling: float) -> Iterator[fl
     """Evenly spaced by ratio, and no further apart than `cooling`."""
     count = max(0, int(np.ceil(np.log(hottest / coldest) / np.log(cooling) - 1e-9)))
     return (coldest * (hottest / coldest) ** (left / max(count, 1)) for left in range(count, -1, -1))
+
+
+def lanes_to_list(relaxation: Relaxation, response: Response) -> Ints:
+    """A lane's slack is −τ · log of the wagons that it would carry on its best day, if it were listed."""
+    layers, horizon, stations = relaxation.network.supply.shape
+    days, tau, parameters = slice(relaxation.first_day, horizon), response.tau, relaxation.parameters
+    worth = response.shares.worth[:, days].reshape(layers, stations, -1)
+    free = response.flows.free[:, days].reshape(layers, stations, -1)
+    leaving = worth - tau * np.log(np.maximum(free, parameters.fewest_wagons))
+    tolls, lanes = tolls_at(relaxation, response.prices), []
+    for layer in range(layers):
+        arrays = (np.ascontiguousarray(array) for array in (leaving[layer], worth[layer], tolls[:, layer, days]))
+        slack = lane_slack(relaxation.pairs, relaxation.times, layer, *arrays)
+        marks = np.zeros((stations, stations), bool)
+        mark_lowest(slack, -tau * np.log(parameters.least_lane_wagons), parameters.most_lanes, marks)
+        mark_lowest(slack, np.inf, parameters.spare_lanes, marks)
+        marks = np.ascontiguousarray(marks.T)
+        mark_lowest(np.ascontiguousarray(slack.T), np.inf, parameters.spare_lanes, marks)
+        lanes.append(np.flatnonzero(marks) + layer * stations**2)
+    return np.concatenate(lanes)
+
+
+def tolls_at(relaxation: Relaxation, prices: Floats) -> Floats:
+    """(S, K, H): what the quotas of each scope charge, or FAR where it is banned or used up."""
+    return np.minimum(scope_tolls(relaxation.network.empties.quotas, barring(relaxation, prices)), FAR)
+
+
+def minimise(evaluate: Callable[[Floats], tuple[float, Floats]], box: Box, tolerance: float, steps: int) -> Floats:
+    """The shifts at which uses miss their limits by `tolerance` wagons in all, or the best of `steps` evaluations.
+
+    `evaluate(shift)` gives the smooth part of the bound, in units of τ, and the use of each limit.
+    """
+    descent = new_descent(len(box.low), PARAMETERS.remembered_steps)
+    restart(descent, box)
+    for _ in range(steps):
+        value, used = evaluate(descent.trial.copy())
+        if not advance(descent, box, float(value), np.array(used, np.float64), float(tolerance)):
+            break
+    return descent.shift

@@ -11,9 +11,8 @@ import numpy as np
 
 from railplan.network.model import Floats
 from railplan.solver.compiled import kernel
-from railplan.solver.kernels.smooth_bound import Sources, Sums, evaluate
-from railplan.solver.kernels.sweep import Sweep
-from railplan.solver.kernels.vectors import dot, total
+from railplan.solver.kernels.simd import dot, total
+from railplan.solver.kernels.smooth_bound import Sources, Sums, Sweep, evaluate
 
 _VALUE, _LENGTH, _SLOPE, _STORED = range(4)  # the places of `Descent.numbers`
 _ENOUGH = 1e-4  # of the fall that the slope promises: Armijo's condition

@@ -7,7 +7,7 @@ import numpy as np
 
 from railplan.network.model import NONE, Flags, Floats, Ints
 from railplan.solver.compiled import plain_kernel
-from railplan.solver.kernels.grid import Grid
+from railplan.solver.kernels.arcs import FlatNetwork as Grid
 
 # A station looks at all offers once, and again only when those within this share of the best are gone. It changes
 # the time taken, not the plan.

@@ -6,8 +6,8 @@ import numpy as np
 
 from railplan.network.model import Floats, Ints
 from railplan.solver.compiled import kernel
-from railplan.solver.kernels.grid import Arcs
-from railplan.solver.kernels.vectors import exp, log
+from railplan.solver.kernels.arcs import Arcs
+from railplan.solver.kernels.simd import exp, log
 
 
 class Graph(NamedTuple):

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from railplan.network.model import Flags, Floats, Ints
+from railplan.solver.instance import Instance, Remaining, lowest_prices, missed_wagons, valid_prices
 from railplan.solver.kernels import smooth_bound, soft_flow
+from railplan.solver.kernels.arcs import FAR, Arcs, ArcTerms, limits_used, net_margins, terms_of
 from railplan.solver.kernels.descent import Box, Descent, descend, new_descent, restart
-from railplan.solver.kernels.grid import FAR, Arcs, ArcTerms, limits_used, net_margins, terms_of
-from railplan.solver.kernels.smooth_bound import Sums
+from railplan.solver.kernels.smooth_bound import Sums, Sweep, sweep_of
 from railplan.solver.kernels.soft_flow import Graph
-from railplan.solver.kernels.sweep import Sweep, sweep_of
-from railplan.solver.limits import lowest_prices, missed_wagons, valid_prices
-from railplan.solver.model import Instance
-from railplan.solver.prices.proof import Potentials, Remaining, TrustRegion, arcs_within, limit_slack
+from railplan.solver.prices.proof import Potentials, TrustRegion, arcs_within, limit_slack
 
 _SHUT = 50.0  # in τ, the rise in price that keeps wagons off a limit that has been used up since the set was chosen
 

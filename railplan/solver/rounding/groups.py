@@ -11,10 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from railplan.network.model import NONE, Floats, Ints
-from railplan.solver.limits import Limits, valid_prices
-from railplan.solver.model import Instance
+from railplan.solver.instance import Instance, Limits, valid_prices
 from railplan.solver.monitor import Monitor
-from railplan.solver.prices.level import Level, settle
+from railplan.solver.prices.search import Level, settle
 from railplan.solver.trace import trace
 
 

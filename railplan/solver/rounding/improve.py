@@ -7,15 +7,25 @@ from itertools import count
 import numpy as np
 
 from railplan.network.arcs import count_arcs
-from railplan.solver.exact import finish
+from railplan.solver import exact
 from railplan.solver.monitor import Monitor
-from railplan.solver.priced import Priced
-from railplan.solver.rounding import attempts
-from railplan.solver.rounding.best import Incumbent, offer, with_prices
-from railplan.solver.rounding.carry_out import carried
-from railplan.solver.rounding.endings import by_endings, by_exact_prices
-from railplan.solver.rounding.tuner import DiveSettings
-from railplan.solver.routing import NO_RUNS, Routing, joined, routed_profit
+from railplan.solver.prices.search import Priced
+from railplan.solver.rounding.dive import DiveSettings
+from railplan.solver.rounding.improvers import (
+    Incumbent,
+    by_all_rival_arcs,
+    by_colder_prices,
+    by_dive,
+    by_endings,
+    by_exact_prices,
+    by_nearest_arcs,
+    by_new_group_days,
+    by_reheated_prices,
+    offer,
+    with_prices,
+    with_ties_settled,
+)
+from railplan.solver.routing import NO_RUNS, Routing, carried, joined, routed_profit
 
 
 def improve(priced: Priced, monitor: Monitor, known: Routing) -> Incumbent:
@@ -27,8 +37,8 @@ def improve(priced: Priced, monitor: Monitor, known: Routing) -> Incumbent:
     if not instance.supply.any():
         return best
     if count_arcs(instance.network) <= parameters.tiny_arcs:
-        found = finish.solve_mip(
-            instance, monitor, finish.every_arc(instance), best.routing, parameters.exhaustive_nodes, None
+        found = exact.solve_mip(
+            instance, monitor, exact.every_arc(instance), best.routing, parameters.exhaustive_nodes, None
         )
         return offer(best, monitor, found, ties_win=True)
     gap = monitor.options.gap
@@ -36,7 +46,7 @@ def improve(priced: Priced, monitor: Monitor, known: Routing) -> Incumbent:
         best = better
         if best.is_within(gap) or monitor.out_of_time:
             break
-    return attempts.with_ties_settled(with_prices(best, monitor, best.priced.finished()), monitor)
+    return with_ties_settled(with_prices(best, monitor, best.priced.finished()), monitor)
 
 
 def _attempts(best: Incumbent, monitor: Monitor) -> Iterator[Incumbent]:
@@ -51,7 +61,7 @@ def _attempts(best: Incumbent, monitor: Monitor) -> Iterator[Incumbent]:
     settings = _first_settings(best, aim)
     yield (best := _plan_again(best, monitor, settings, 0))
     if not instance.has_groups or best.gap <= parameters.group_gap * best.stake:
-        yield (best := attempts.by_colder_prices(best, monitor, parameters.last_bound_error * aim))
+        yield (best := by_colder_prices(best, monitor, parameters.last_bound_error * aim))
     yield (best := by_endings(best, monitor, parameters.quick_ending))
     # What follows is dear, and is not worth it for a gap that is wide only because the bound is near 0.
     for better in _dear_attempts(best, monitor, settings, aim):
@@ -69,20 +79,20 @@ def _dear_attempts(best: Incumbent, monitor: Monitor, settings: DiveSettings, ai
     yield best
     prices_first = _is_far(best, aim) or not (instance.is_large or instance.has_groups)
     if prices_first:
-        yield (best := attempts.by_reheated_prices(best, monitor, parameters.last_bound_error * aim))
+        yield (best := by_reheated_prices(best, monitor, parameters.last_bound_error * aim))
     yield (best := by_exact_prices(best, monitor, parameters.small_lp))
     if _is_far(best, aim):
         yield (best := by_endings(best, monitor, parameters.wide_ending))
     for better in _further_dives(best, monitor, settings, aim):
         yield (best := better)
     if not (prices_first or instance.has_groups):
-        yield (best := attempts.by_reheated_prices(best, monitor, parameters.last_bound_error * aim))
+        yield (best := by_reheated_prices(best, monitor, parameters.last_bound_error * aim))
     if instance.has_groups or not instance.is_large or not monitor.options.gap or _is_far(best, aim):
         yield (best := by_endings(best, monitor, parameters.hard_ending))
         if instance.has_groups:
-            yield (best := attempts.by_nearest_arcs(best, monitor))
+            yield (best := by_nearest_arcs(best, monitor))
         yield (best := by_exact_prices(best, monitor, parameters.small_lp, parameters.large_lp))
-    yield attempts.by_all_rival_arcs(best, monitor)
+    yield by_all_rival_arcs(best, monitor)
 
 
 def _further_dives(best: Incumbent, monitor: Monitor, settings: DiveSettings, aim: float) -> Iterator[Incumbent]:
@@ -114,15 +124,15 @@ def _plan_again(best: Incumbent, monitor: Monitor, settings: DiveSettings, seed:
         replace(settings, may_stop=len(best.routing.wagons) > 0),
     )
     if instance.has_groups:
-        return attempts.by_new_group_days(best, monitor, replace(settings, seed=seed))
+        return by_new_group_days(best, monitor, replace(settings, seed=seed))
     if seed == 0:
-        return attempts.by_dive(best, monitor, settings, 0)
+        return by_dive(best, monitor, settings, 0)
     tau = settings.tau / parameters.finer if seed % 2 else settings.tau
     finer = replace(
         settings, tau=tau, tolerance=settings.tolerance / parameters.finer, effort=parameters.finer, seed=seed
     )
     share = parameters.dive_starts[(seed - 1) % len(parameters.dive_starts)]
-    return attempts.by_dive(best, monitor, finer, int(share * instance.horizon))
+    return by_dive(best, monitor, finer, int(share * instance.horizon))
 
 
 def _first_settings(best: Incumbent, aim: float) -> DiveSettings:

@@ -2,14 +2,11 @@
 
 import numpy as np
 
-from railplan.solver.kernels.grid import Arcs
-from railplan.solver.limits import limits_left, lowest_prices
-from railplan.solver.model import Instance
+from railplan.solver.instance import Instance, Remaining, limits_left, lowest_prices
+from railplan.solver.kernels.arcs import Arcs
 from railplan.solver.monitor import Monitor
-from railplan.solver.prices.lanes import keys_of, lanes_of
-from railplan.solver.prices.proof import Remaining, arcs_within, exact_potentials
-from railplan.solver.rounding.carry_out import carried
-from railplan.solver.routing import Routing, joined, routed_profit, standing, use_of, with_standing
+from railplan.solver.prices.proof import arcs_within, exact_potentials, keys_of, lanes_of
+from railplan.solver.routing import Routing, carried, joined, routed_profit, standing, use_of, with_standing
 
 _TIED = 1e-9  # of the typical amount: an arc with no more slack lies on a best chain
 

@@ -5,7 +5,7 @@ from railplan import plan_case
 from railplan.analysis.generate.case import generate_case
 from railplan.network.arcs import limit_use, profit_of, standing_wagons, with_arcs
 from railplan.network.build import build_network
-from railplan.solver.baseline.daily_assignment import daily_assignment
+from railplan.solver.baseline import daily_assignment
 from tests.cases import request, route, small_case, wagons
 from tests.solver.strategies import cases
 

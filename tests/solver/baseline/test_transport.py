@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from railplan.solver.baseline.transport import best_flows
+from railplan.solver.kernels.transport import best_flows
 
 
 def test_a_wagon_leaves_its_best_load_to_one_that_has_no_other():

@@ -1,14 +1,29 @@
 """Sends wagons as early as they can go for the same profit: a wagon waits after a run, not before it."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
 from railplan.network.arcs import empty_cost
-from railplan.network.model import NONE, Flags, Ints
-from railplan.solver.kernels.grid import EMPTY, terms_of
-from railplan.solver.kernels.schedule import move_earlier
-from railplan.solver.model import Instance
-from railplan.solver.routing import Routing, arcs_of, joined, standing, use_of, with_standing
+from railplan.network.model import NONE, Flags, Floats, Ints
+from railplan.solver.exact import count_fractions, empty_distance, highs_for, rounded_routing
+from railplan.solver.instance import Instance, limits_left, whole
+from railplan.solver.kernels.arcs import EMPTY, terms_of
+from railplan.solver.kernels.whole_wagons import move_earlier
+from railplan.solver.lp import build_lp
+from railplan.solver.monitor import Monitor
+from railplan.solver.prices.proof import Lanes, arcs_within, potentials
+from railplan.solver.routing import (
+    Routing,
+    arcs_of,
+    distinct_arcs,
+    joined,
+    standing,
+    supply_after,
+    use_of,
+    with_standing,
+)
 
 
 def leave_early(instance: Instance, routing: Routing) -> Routing:
@@ -52,3 +67,37 @@ def _dated(instance: Instance) -> Flags:
     dated = ((limits["group"] > 1) | ((limits["least"] > 0) & (limits["kind"] != "volume"))).to_numpy()
     counts = np.append(0, dated[instance.flat.limit].cumsum())
     return np.diff(counts[instance.flat.first_limit]) > 0
+
+
+_DANTZIG = 0  # on a network, the plainest pricing rule is the quickest
+
+
+def may_run_needlessly(instance: Instance, routing: Routing, tau: float) -> bool:
+    """A dive cannot tell runs apart whose costs differ by about τ. Whether such runs can differ much in length here.
+
+    A large plan shows that by a station from which wagons take both. Standing counts as a run of no length and cost.
+    """
+    parameters, arcs = instance.parameters, routing.arcs.where(routing.arcs.listed == EMPTY)
+    band = -terms_of(instance.flat, arcs).margin // (parameters.alike_cost * tau)
+    runs = pl.DataFrame({"place": arcs.tail % instance.nodes_a_day, "band": band, "km": empty_distance(instance, arcs)})
+    shortest = pl.when(pl.col("band") == 0).then(0).otherwise(pl.col("km").min().over("place", "band"))
+    return runs.height <= parameters.small_set or runs.filter(pl.col("km") > shortest + parameters.alike_km).height > 0
+
+
+def reroute_empties(instance: Instance, monitor: Monitor, routing: Routing, prices: Floats, lanes: Lanes) -> Routing:
+    parameters, loads = instance.parameters, routing.where(routing.arcs.listed >= 0)
+    near = arcs_within(potentials(instance, lanes, whole(instance), prices), parameters.reroute_reach * instance.money)
+    arcs, _ = distinct_arcs(with_standing(instance, routing).arcs, near.where(near.listed < 0))
+    arcs = arcs.where(arcs.listed < 0)
+    if not len(arcs.tail):
+        return routing
+    lp = build_lp(
+        instance, arcs, supply_after(instance.supply, loads), limits_left(instance.limits, use_of(instance, loads))
+    )
+    margin = lp.margin.copy()
+    margin[: lp.arcs] -= parameters.km_cost * instance.money * empty_distance(instance, arcs)
+    highs = highs_for(instance, monitor, replace(lp, margin=margin))
+    highs.set(solver="simplex", simplex_dual_edge_weight_strategy=_DANTZIG)
+    if not highs.solve() or (values := highs.values) is None or count_fractions(values[: lp.arcs]):
+        return routing
+    return joined(loads, rounded_routing(arcs, values))

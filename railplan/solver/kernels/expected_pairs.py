@@ -6,8 +6,7 @@ import numpy as np
 
 from railplan.network.model import Flags, Floats, Ints
 from railplan.solver.compiled import kernel
-from railplan.solver.delays.passes import FAR, ArcCharges, Choices, worth_ahead
-from railplan.solver.delays.run_times import RunTimeLaws
+from railplan.solver.kernels.expected_passes import FAR, ArcCharges, Choices, RunTimeLaws, worth_ahead
 
 _LARGEST = 2.0**28  # money is scaled to whole numbers up to this, as only their minimum compiles to SIMD
 _SIMD_DAYS = 16

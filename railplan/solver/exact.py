@@ -6,16 +6,12 @@ import numpy as np
 
 from railplan.network.arcs import empty_cost
 from railplan.network.model import Floats
-from railplan.solver.exact.highs import Highs
-from railplan.solver.exact.lp import Lp, build_lp
-from railplan.solver.exact.ties import empty_distance, loading_day
-from railplan.solver.kernels.grid import EMPTY, STANDING, Arcs, limits_used, terms_of
-from railplan.solver.limits import lowest_prices, valid_prices
-from railplan.solver.model import Instance
+from railplan.solver.instance import Instance, Remaining, lowest_prices, valid_prices
+from railplan.solver.kernels.arcs import EMPTY, STANDING, Arcs, limits_used, terms_of
+from railplan.solver.lp import Highs, Lp, build_lp
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import EndingSize
-from railplan.solver.prices.lanes import Lanes, keys_of, lanes_of
-from railplan.solver.prices.proof import Remaining, arcs_within, bound_of, exact_potentials
+from railplan.solver.prices.proof import Lanes, arcs_within, bound_of, exact_potentials, keys_of, lanes_of
 from railplan.solver.routing import Routing, arcs_of, distinct_arcs, joined, split_at
 from railplan.solver.trace import trace
 
@@ -161,3 +157,15 @@ def solve_mip(
             break
         highs.hold(objective, float((objective * values).sum()) - _WHOLE)
     return continued(instance, start, first_day, arcs, values)
+
+
+def empty_distance(instance: Instance, arcs: Arcs) -> Floats:
+    """(A,): kilometres on empty arcs, and 0 on the others."""
+    empties, lane = instance.network.empties, (arcs.tail % instance.stations, arcs.head % instance.stations)
+    km = np.where(np.isnan(empties.km[lane]), instance.parameters.km_a_day * empties.days[lane], empties.km[lane])
+    return np.where(arcs.listed == EMPTY, km, 0.0)
+
+
+def loading_day(instance: Instance, arcs: Arcs) -> Floats:
+    """(A,): the day of a listed arc, counted from 1, and 0 on the others."""
+    return np.where(arcs.listed >= 0, arcs.tail // instance.nodes_a_day + 1.0, 0.0)

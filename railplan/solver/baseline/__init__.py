@@ -1,1 +1,0 @@
-"""What operators' own systems do: each day, the best assignment of free and arriving wagons to their next load."""

@@ -1,1 +1,0 @@
-"""Exact answers from HiGHS, for models or sets of arcs that are small enough."""
