@@ -16,6 +16,7 @@ Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 
 NONE = -1  # in an index column: no demand, no limit
+FAR = 1e100  # the cost of what cannot be done; finite, so that differences stay numbers
 
 KIND = pl.Enum(["loaded", "empty", "wash", "repair", "standing"])
 

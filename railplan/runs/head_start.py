@@ -1,5 +1,7 @@
 """Loads the libraries of later stages on a second thread, while a case is still being validated and built."""
 
+from importlib import import_module
+
 from railplan.model.memory import free_memory
 from railplan.model.options import Options
 from railplan.reading.ingest import Snapshot
@@ -14,9 +16,7 @@ def load_ahead(snapshot: Snapshot, options: Options, reports: bool) -> None:
 
     def load() -> None:
         if "routes" in snapshot.sources and snapshot.rows("routes").height > _FEW_ROUTES:
-            from railplan.solver.compiled import load_numba
-
-            load_numba()
+            import_module("railplan.solver.solver")
         if reports:
             from railplan.report.page import page_parts
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from railplan.network.model import Flags, Floats, Ints, Network
-from railplan.solver.kernels.arcs import FAR, ArcTerms, FlatNetwork, least_by_limit
+from railplan.network.model import FAR, Flags, Floats, Ints, Network
+from railplan.solver.kernels.arcs import ArcTerms, FlatNetwork, least_by_limit
 from railplan.solver.parameters import Parameters
 
 
@@ -112,10 +112,6 @@ class Instance:
         """Whether a further attempt at whole wagons takes seconds."""
         return len(self.tail) > self.parameters.patient_arcs
 
-    @property
-    def listed(self) -> ArcTerms:
-        return ArcTerms(self.flat.margin, self.flat.first_limit, self.flat.limit)
-
     def stake(self, bound: float, turnover: float) -> float:
         """What the solver takes a gap as a share of: the bound, unless that is no measure of the money to be moved.
 
@@ -175,34 +171,37 @@ def typical_amount(network: Network) -> float:
     return idle or 1.0
 
 
-def _flattened(network: Network, tail: Ints, head: Ints) -> FlatNetwork:
+def listed_terms(arcs: pl.DataFrame) -> ArcTerms:
+    """Of rows of ARCS."""
+    first = np.append(0, arcs["limits"].list.len().to_numpy().cumsum()).astype(np.uint32)
+    rows = arcs["limits"].explode().drop_nulls().to_numpy()
+    return ArcTerms(_own(arcs["margin"].to_numpy(), np.float64), first, _own(rows, np.int32))
+
+
+def _own(values: np.ndarray, dtype: type) -> np.ndarray:
     """Each array gets one type and is writable, so that one compiled kernel serves every case."""
-    empties, limits = network.empties, network.arcs["limits"]
-    counts = limits.list.len().to_numpy()
+    return np.require(values, dtype, ["C", "W"])
 
-    def own(values: np.ndarray, dtype: type) -> np.ndarray:
-        return np.require(values, dtype, ["C", "W"])
 
+def _flattened(network: Network, tail: Ints, head: Ints) -> FlatNetwork:
+    empties = network.empties
     return FlatNetwork(
         first=np.append(0, np.bincount(tail, minlength=network.supply.size).cumsum()).astype(np.uint32),
         head=head.astype(np.uint32),
-        margin=own(network.arcs["margin"].to_numpy(), np.float64),
-        first_limit=np.append(0, counts.cumsum()).astype(np.uint32),
-        limit=own(limits.explode().drop_nulls().to_numpy(), np.int32),
-        standing_cost=own(network.standing.cost, np.float64),
-        standing_limit=own(network.standing.limit, np.int32),
+        terms=listed_terms(network.arcs),
+        standing_cost=_own(network.standing.cost, np.float64),
+        standing_limit=_own(network.standing.limit, np.int32),
         fee=float(empties.fee),
-        factor=own(empties.factor, np.float64),
-        tariff=own(empties.tariff, np.float64),
-        pattern=own(empties.quotas.pattern, np.int32),
-        scopes=own(empties.quotas.scopes, np.int32),
-        quota_limits=own(empties.quotas.limits, np.int32),
+        factor=_own(empties.factor, np.float64),
+        tariff=_own(empties.tariff, np.float64),
+        pattern=_own(empties.quotas.pattern, np.int32),
+        scopes=_own(empties.quotas.scopes, np.int32),
+        quota_limits=_own(empties.quotas.limits, np.int32),
     )
 
 
 def _last_days(network: Network, flat: FlatNetwork) -> Floats:
-    listed = ArcTerms(flat.margin, flat.first_limit, flat.limit)
-    least = least_by_limit(listed, -network.arcs["day"].to_numpy().astype(np.float64), network.limits.height)
+    least = least_by_limit(flat.terms, -network.arcs["day"].to_numpy().astype(np.float64), network.limits.height)
     last = np.append(np.where(least < FAR, -least, -1.0), 0.0)  # NONE falls on the spare last place
     days = np.arange(network.horizon, dtype=np.float64)
     last[flat.standing_limit] = days[:, None]

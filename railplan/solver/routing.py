@@ -8,7 +8,7 @@ import polars as pl
 from railplan.network.arcs import summed, with_arcs
 from railplan.network.model import KIND, NONE, Flags, Floats, Ints, Network
 from railplan.solver.instance import Instance, Remaining, instance_of, limits_cost, limits_left, node_numbers
-from railplan.solver.kernels.arcs import EMPTY, STANDING, Arcs, limits_used, net_margins, terms_of
+from railplan.solver.kernels.arcs import EMPTY, STANDING, Arcs, counts_against, limits_used, terms_of
 from railplan.solver.kernels.whole_wagons import carry
 from railplan.solver.parameters import PARAMETERS
 
@@ -140,4 +140,4 @@ def carried(instance: Instance, orders: Routing) -> Routing:
         short = (used > 0) & (used < group)
         if not short.any():
             return Routing(orders.arcs, going).where(going > 0)
-        ordered[net_margins(terms._replace(margin=np.zeros(len(going))), short.astype(np.float64)) < 0] = 0
+        ordered[counts_against(terms, short)] = 0

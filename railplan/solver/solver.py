@@ -6,11 +6,10 @@ import numpy as np
 import polars as pl
 
 from railplan.network.arcs import count_arcs, summed
-from railplan.network.model import Floats, Network, Solution, Start
+from railplan.network.model import FAR, Floats, Network, Solution, Start
 from railplan.network.rules.given_orders import network_left
 from railplan.solver import exact
 from railplan.solver.instance import Instance, instance_of, lowest_prices, whole
-from railplan.solver.kernels.arcs import FAR
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import PARAMETERS
 from railplan.solver.prices.proof import exact_potentials, no_lanes, prove

@@ -12,7 +12,7 @@ from railplan.model.options import Options
 from railplan.model.spread import delays_of
 from railplan.network.build import build_network
 from railplan.solver.baseline import daily_assignment
-from railplan.solver.compiled import all_compiled_mark, load_numba
+from railplan.solver.compiled import all_compiled_mark
 from railplan.solver.delays.policy import expected_flows
 from railplan.solver.delays.proof import expected_fetch_cost, expected_proof
 from railplan.solver.delays.relaxation import relaxation_of
@@ -30,20 +30,18 @@ _compiled: set[str] = set()
 
 def compile_kernels(announce: Callable[[], None]) -> None:
     """`announce` is called first, unless the cache has them all already. It may raise to stop."""
-    compile_once("kernels", _solve_miniature, announce)
-    compile_once("baseline", lambda: daily_assignment(build_network(miniature())), announce)
+    compile_once("certain", _solve_miniature, announce)
 
 
-def compile_once(folder: str, use_each: Callable[[], object], announce: Callable[[], None]) -> None:
-    """`use_each` calls every kernel of a folder under `solve`."""
+def compile_once(kernels: str, use_each: Callable[[], object], announce: Callable[[], None]) -> None:
+    """`use_each` calls every one of these `kernels`."""
     with _lock:
-        mark = all_compiled_mark(folder)
-        if folder in _compiled or (mark and mark.exists()):
+        mark = all_compiled_mark(kernels)
+        if kernels in _compiled or (mark and mark.exists()):
             return
         announce()
-        load_numba()
         use_each()
-        _compiled.add(folder)
+        _compiled.add(kernels)
         if mark:
             mark.touch()
 
@@ -54,6 +52,7 @@ def _solve_miniature() -> None:
     settings = DiveSettings(tau=0.1, tolerance=0.1)
     dived = dive(priced.instance, Monitor(Options()), settings, priced.proof.prices, priced.lanes, NO_RUNS, 0)
     carried(priced.instance, leave_early(priced.instance, dived.routing))
+    daily_assignment(network)
     best_chains(graph_of(dived.routing.arcs, len(priced.instance.supply)), dived.routing.wagons * 0.0)
 
 
@@ -69,7 +68,7 @@ def miniature() -> Case:
 
 
 def compile_delay_kernels(announce: Callable[[], None]) -> None:
-    """`announce` is called first, unless the cache has them all already. It may raise to stop."""
+    """The same for the kernels of delays, which a case with certain times never waits for."""
     compile_once("delays", _expect_miniature, announce)
 
 

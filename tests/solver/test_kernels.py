@@ -10,14 +10,13 @@ from scipy.optimize import minimize
 from railplan.analysis.generate.case import generate_case
 from railplan.network.arcs import empty_cost
 from railplan.network.build import build_network
+from railplan.network.model import FAR
 from railplan.network.rules.quotas import quota_rows, scope_tolls
-from railplan.solver.compiled import load_numba
 from railplan.solver.exact import every_arc
 from railplan.solver.instance import instance_of, whole
 from railplan.solver.kernels import descent, passes, simd, smooth_bound, soft_flow
 from railplan.solver.kernels.arcs import (
     EMPTY,
-    FAR,
     STANDING,
     ArcTerms,
     least_by_limit,
@@ -26,18 +25,12 @@ from railplan.solver.kernels.arcs import (
     take_room,
     terms_of,
 )
-from railplan.solver.kernels.simd import move_strip
 from railplan.solver.kernels.whole_wagons import Stock, carry, move_earlier, whole_wagons
 from railplan.solver.parameters import PARAMETERS
 from railplan.solver.prices.proof import keys_of, lanes_of, potentials
 from railplan.solver.routing import arcs_of
 
 seeds = pytest.mark.parametrize("seed", range(1, 4))
-
-
-@pytest.fixture(autouse=True, scope="module")
-def compiled():
-    load_numba()
 
 
 def terms_with(*limits):
@@ -207,14 +200,12 @@ def test_smoothed_bound_its_gradient_and_its_flow(seed):
     np.testing.assert_allclose(flow, soft_flow.spread(soft.graph, soft.values(soft.shift)[1], soft.supply))
 
 
-def test_the_simd_step_does_what_its_python_does():
+def test_the_simd_step_moves_four_numbers_and_weighs_them():
     out, values, share, weights = np.random.default_rng(1).random((4, 9))
-    smooth_bound.evaluate.compiled()
-    compiled, twin = numba.njit(lambda *given: move_strip(*given)), out.copy()
-    assert compiled(out, 1, values, 2, share, 3, 0.5, weights) == pytest.approx(
-        move_strip(twin, 1, values, 2, share, 3, 0.5, weights)
-    )
-    np.testing.assert_array_equal(out, twin)
+    moved, before = share[3:7] * 0.5 * values[2:6], out.copy()
+    step = numba.njit(lambda out, values, share, weights: simd.move_strip(out, 1, values, 2, share, 3, 0.5, weights))
+    assert step(out, values, share, weights) == pytest.approx(moved @ weights[1:5])
+    np.testing.assert_array_equal(out, before + np.pad(moved, (1, 4)))
 
 
 @seeds

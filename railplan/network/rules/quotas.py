@@ -12,11 +12,10 @@ import polars as pl
 from railplan.model.case import Case
 from railplan.model.place_lists import places_of
 from railplan.network.limits import new_limits
-from railplan.network.model import NONE, Floats, Ints, Quotas
+from railplan.network.model import FAR, NONE, Floats, Ints, Quotas
 from railplan.network.rules.bans import OF_LOADS, place_names
 from railplan.network.rules.windows import day_number
 
-BANNED = 1e100  # the toll of a banned run; finite, so that differences stay numbers
 _SCOPE = ["origin", "destination", "beyond_km"]
 
 
@@ -59,9 +58,9 @@ def quota_rows(quotas: Quotas, day: Ints, origin: Ints, destination: Ints) -> In
 
 
 def scope_tolls(quotas: Quotas, prices: Floats) -> Floats:
-    """(S, K, H): what a run of each scope pays in the prices of its quotas, or BANNED."""
+    """(S, K, H): what a run of each scope pays in the prices of its quotas, or FAR if it is banned."""
     tolls = np.append(prices, 0.0)[quotas.limits].sum(axis=2)
-    return np.where(quotas.closed, BANNED, tolls[:, None, :])
+    return np.where(quotas.closed, FAR, tolls[:, None, :])
 
 
 def _patterns(scopes: pl.DataFrame, stations: pl.DataFrame, km: Floats) -> tuple[Ints, Ints]:

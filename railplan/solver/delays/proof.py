@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from railplan.network.model import Floats, Proof
+from railplan.network.model import FAR, Floats, Proof
 from railplan.network.rules.quotas import scope_tolls
 from railplan.solver.delays.relaxation import Relaxation, charges_at, expected_gains, lane_set
 from railplan.solver.delays.search import tolls_at
 from railplan.solver.instance import limits_value, unavoidable_penalties
+from railplan.solver.kernels.arcs import counts_against
 from railplan.solver.kernels.expected_pairs import exact_worth, lane_slack, least_loss
-from railplan.solver.kernels.expected_passes import FAR, ArcCharges, Choices, RunTimeLaws, priced_margins
+from railplan.solver.kernels.expected_passes import ArcCharges, Choices, RunTimeLaws
 
 _SCAN_ERROR = 1e-6  # of the largest worth: a scan of all pairs works in single precision
 
@@ -40,10 +41,8 @@ def _charged(relaxation: Relaxation, prices: Floats) -> tuple[Choices, RunTimeLa
 
 def _closing_prices(relaxation: Relaxation, prices: Floats, worth: Floats) -> Floats:
     """A limit of 0 adds nothing to the bound, so it gets the least price at which no wagon gains by its arcs."""
-    network, (first, rows) = relaxation.network, relaxation.counted
-    blocked = (
-        priced_margins(np.zeros(network.arcs.height), first, rows, relaxation.limits.closed.astype(np.float64)) < 0
-    )
+    network, (_, first, rows) = relaxation.network, relaxation.terms
+    blocked = counts_against(relaxation.terms, relaxation.limits.closed)
     blocked &= network.arcs["day"].to_numpy() >= relaxation.first_day
     arcs, open_prices = network.arcs.filter(blocked), np.where(relaxation.limits.closed, 0.0, prices)
     place = (arcs["layer"] * len(network.stations) + arcs["origin"]).to_numpy()

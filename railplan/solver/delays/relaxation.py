@@ -6,27 +6,28 @@ that keeps the limits can expect to earn more than that problem's best.
 
 from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from railplan.model.case import Case
 from railplan.network.limits import past_limits
-from railplan.network.model import NONE, Flags, Floats, Ints, Network
+from railplan.network.model import FAR, NONE, Flags, Floats, Ints, Network
 from railplan.network.rules.layers import with_layer
 from railplan.solver.delays.parameters import DelayParameters, parameters_for
-from railplan.solver.instance import Limits, limits_of
-from railplan.solver.kernels import expected_passes as passes
+from railplan.solver.instance import Limits, limits_of, listed_terms
+from railplan.solver.kernels.arcs import ArcTerms, add_use, counts_against, limits_used, net_margins
 from railplan.solver.kernels.expected_pairs import Pairs
-from railplan.solver.kernels.expected_passes import FAR, ArcCharges, Choices, ExpectedFlows, RunTimeLaws, Shares
-
-
-class Counted(NamedTuple):
-    """Arc a counts against the limits rows[first[a]..first[a + 1]]."""
-
-    first: Ints
-    rows: Ints
+from railplan.solver.kernels.expected_passes import (
+    ArcCharges,
+    Choices,
+    ExpectedFlows,
+    RunTimeLaws,
+    Shares,
+    expected_backward_pass,
+    expected_forward_pass,
+    worth_ahead,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +40,7 @@ class Relaxation:
     limits: Limits
     out_of_reach: Flags  # (R,) the limits that no wagon can count against any more
     pairs: Pairs
-    counted: Counted  # of the listed arcs
-    margin: Floats  # (A,) −FAR where a limit is closed
+    terms: ArcTerms  # of the listed arcs; the margin is −FAR where a limit is closed
     first_arc: Ints  # (H·P + 1,)
     arc_target: Ints  # (A,) as law · P + place
 
@@ -78,10 +78,11 @@ def relax(network: Network, times: RunTimeLaws, supply: Floats, first_day: int) 
     """`supply` is (K, H, N)."""
     layers, horizon, stations = supply.shape
     arcs, empties, places, limits = network.arcs, network.empties, layers * stations, limits_of(network)
-    counted = counted_by(arcs)
-    blocked = passes.priced_margins(np.zeros(arcs.height), *counted, limits.closed.astype(np.float64)) < 0
-    reached = np.zeros(len(limits.most))
-    passes.count_use((~blocked & (arcs["day"] >= first_day).to_numpy()).astype(np.float64), *counted, reached)
+    terms = listed_terms(arcs)
+    blocked = counts_against(terms, limits.closed)
+    reached = limits_used(
+        terms, (~blocked & (arcs["day"] >= first_day).to_numpy()).astype(np.float64), len(limits.most)
+    )
     node = ((arcs["day"] * layers + arcs["layer"]) * stations + arcs["origin"]).to_numpy()
     matrices = (np.ascontiguousarray(matrix.T) for matrix in (empties.days, empties.tariff, empties.quotas.pattern))
     days, tariff, pattern = matrices
@@ -102,17 +103,10 @@ def relax(network: Network, times: RunTimeLaws, supply: Floats, first_day: int) 
             float(empties.fee),
             times.first_empty_law,
         ),
-        counted=counted,
-        margin=np.where(blocked, -FAR, arcs["margin"].to_numpy()),
+        terms=terms._replace(margin=np.where(blocked, -FAR, terms.margin)),
         first_arc=np.searchsorted(node, np.arange(horizon * places + 1)).astype(np.uint32),
         arc_target=times.laws(arcs["kind"], arcs["days"]) * places + arrival_places(arcs, stations),
     )
-
-
-def counted_by(arcs: pl.DataFrame) -> Counted:
-    lengths = arcs["limits"].list.len().to_numpy()
-    rows = arcs["limits"].explode().drop_nulls().to_numpy()
-    return Counted(np.concatenate([[0], lengths.cumsum()]).astype(np.uint32), rows.astype(np.uint32))
 
 
 def arrival_places(arcs: pl.DataFrame, stations: int) -> Ints:
@@ -153,7 +147,7 @@ def charges_at(relaxation: Relaxation, working: LaneSet, prices: Floats) -> ArcC
     by_quota = barring(relaxation, prices)[working.quota_row]
     toll = np.bincount(working.quota_cell, by_quota, banned.size).reshape(banned.shape)
     return ArcCharges(
-        margin=passes.priced_margins(relaxation.margin, *relaxation.counted, prices),
+        margin=net_margins(relaxation.terms, prices),
         stay=standing.cost + np.append(prices, 0.0)[standing.limit],
         toll=np.ascontiguousarray(np.minimum(banned + toll, FAR)),
     )
@@ -177,23 +171,23 @@ def respond(relaxation: Relaxation, working: LaneSet, prices: Floats, tau: float
         lane=np.empty((horizon, len(working.lanes)), np.float32),
         arc=np.zeros(arcs, np.float32),
     )
-    passes.expected_backward_pass(choices, times, charges, tau, first_day, shares)
+    expected_backward_pass(choices, times, charges, tau, first_day, shares)
     standing, tolled = np.zeros(charges.stay.shape), np.zeros(charges.toll.shape)
     flows = ExpectedFlows(relaxation.supply.copy(), np.zeros(arcs), standing, tolled, np.zeros(horizon))
-    passes.expected_forward_pass(choices, times, shares, first_day, flows)
+    expected_forward_pass(choices, times, shares, first_day, flows)
     earned = float((relaxation.supply * shares.worth).sum())
     return Response(prices, tau, working, shares, flows, _use(relaxation, working, flows), earned)
 
 
 def expected_gains(relaxation: Relaxation, prices: Floats, worth: Floats, arcs: pl.DataFrame) -> Floats:
     """What a wagon can expect from each of ARCS and all that follows it, after paying the prices."""
-    gain = passes.priced_margins(arcs["margin"].to_numpy().copy(), *counted_by(arcs), prices)
+    gain = net_margins(listed_terms(arcs), prices)
     place = arrival_places(arcs, len(relaxation.network.stations)).astype(np.uint32)
     law, day = relaxation.times.laws(arcs["kind"], arcs["days"]).astype(np.uint32), arcs["day"].to_numpy()
     for leaving in np.unique(day):
         these = np.flatnonzero(day == leaving)
         ahead = np.zeros(len(these))
-        passes.worth_ahead(place[these], law[these], relaxation.times, worth, int(leaving), ahead)
+        worth_ahead(place[these], law[these], relaxation.times, worth, int(leaving), ahead)
         gain[these] += ahead
     return gain
 
@@ -203,7 +197,7 @@ def _use(relaxation: Relaxation, working: LaneSet, flows: ExpectedFlows) -> Floa
     used = np.bincount(working.quota_row, flows.tolled.ravel()[working.quota_cell], size).astype(np.float64)
     limited = standing != NONE
     used[standing[limited]] += flows.standing[limited]
-    passes.count_use(flows.arc, *relaxation.counted, used)
+    add_use(relaxation.terms, flows.arc, used)
     return used
 
 

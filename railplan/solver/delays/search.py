@@ -7,13 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from railplan.network.model import Floats, Ints
+from railplan.network.model import FAR, Floats, Ints
 from railplan.network.rules.quotas import scope_tolls
 from railplan.solver.delays.relaxation import Relaxation, Response, barring, lane_set, respond
 from railplan.solver.instance import limits_value, lowest_prices, missed_wagons, typical_amount, valid_prices
 from railplan.solver.kernels.descent import Box, advance, new_descent, restart
 from railplan.solver.kernels.expected_pairs import lane_slack, mark_lowest
-from railplan.solver.kernels.expected_passes import FAR
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import PARAMETERS
 
@@ -140,7 +139,7 @@ def opening(relaxation: Relaxation) -> tuple[Floats, float]:
     prices = np.zeros(relaxation.network.limits.height)
     left = relaxation.parameters.opening_margin * money * pl.col("days") / pl.col("days").mean()
     prices[: demands.height] = demands.select((pl.col("rate") - left).fill_null(0).clip(0)).to_series()
-    farthest = max(-lowest_prices(relaxation.limits).min(initial=0), relaxation.margin.max(initial=0))
+    farthest = max(-lowest_prices(relaxation.limits).min(initial=0), relaxation.terms.margin.max(initial=0))
     return prices, max(money / relaxation.parameters.opening_coldness, farthest / relaxation.parameters.stride)
 
 

@@ -5,7 +5,8 @@ import polars as pl
 
 from railplan.network.arcs import summed, with_arcs
 from railplan.network.model import ARC_KEY, ARCS, KIND, NONE, RUNS, Floats, Ints, Network
-from railplan.solver.delays.relaxation import Relaxation, Response, arrival_places, counted_by, expected_gains
+from railplan.solver.delays.relaxation import Relaxation, Response, arrival_places, expected_gains
+from railplan.solver.instance import listed_terms
 from railplan.solver.kernels.apportion import DayArcs, apportion, keep_groups
 
 
@@ -59,4 +60,4 @@ def _day_arcs(network: Network, arcs: pl.DataFrame) -> DayArcs:
     standing = np.zeros(places, np.int64)
     standing[place[stands]] = np.flatnonzero(stands)
     share = weight / np.maximum(np.bincount(place, weight, places), 1e-30)[place]
-    return DayArcs(np.searchsorted(place, np.arange(places + 1)), share, purpose, standing, *counted_by(arcs))
+    return DayArcs(np.searchsorted(place, np.arange(places + 1)), share, purpose, standing, listed_terms(arcs))

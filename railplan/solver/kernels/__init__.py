@@ -1,1 +1,1 @@
-"""The compiled inner loops. Each takes plain arrays, and has a NumPy twin in the tests."""
+"""All the compiled code. Each kernel takes plain arrays, and is tested against a NumPy twin or an LP."""

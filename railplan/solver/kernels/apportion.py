@@ -6,6 +6,7 @@ import numpy as np
 
 from railplan.network.model import Floats, Ints
 from railplan.solver.compiled import kernel
+from railplan.solver.kernels.arcs import ArcTerms, take_room
 
 
 class DayArcs(NamedTuple):
@@ -15,8 +16,7 @@ class DayArcs(NamedTuple):
     share: Floats  # (A,) of the wagons at the place
     purpose: Ints  # (A,) arcs that do the same job have the same number: one request, or empties to one place
     standing: Ints  # (P,) each place's standing arc
-    first_limit: Ints  # (A + 1,)
-    limits: Ints
+    terms: ArcTerms
 
 
 @kernel
@@ -37,10 +37,10 @@ def apportion(offered: DayArcs, free: Ints, room: Floats, owed: Floats) -> Ints:
             for a in arcs:
                 rest = free[u] * offered.share[a] - wagons[a]
                 claim = rest + min(max(owed[offered.purpose[a]], -rest / 2), rest)
-                if rest > 0 and claim > largest and _space(offered, a, room) >= 1:
+                if rest > 0 and claim > largest and (room[_limits(offered, a)] >= 1).all():
                     chosen, largest = a, claim
             if chosen >= 0:
-                left[u] -= _give(offered, chosen, 1, wagons, room)
+                left[u] -= _give(offered, chosen, np.int64(1), wagons, room)
                 continue
             for a in arcs:  # the arcs with a share are full, so the rest go to the best that are not
                 left[u] -= _give(offered, a, left[u], wagons, room)
@@ -54,13 +54,13 @@ def keep_groups(offered: DayArcs, wagons: Ints, room: Floats, group: Ints) -> No
     """A group that is too small is made up from wagons that would stand. If there are too few, it waits."""
     count = np.zeros(len(group), np.int64)
     for a in range(len(wagons)):
-        for c in range(offered.first_limit[a], offered.first_limit[a + 1]):
-            count[offered.limits[c]] += wagons[a]
+        for row in _limits(offered, a):
+            count[row] += wagons[a]
     for making_up in (True, False):
         for u in range(len(offered.standing)):
             stay = offered.standing[u]
             for a in range(offered.first[u], offered.first[u + 1]):
-                for row in offered.limits[offered.first_limit[a] : offered.first_limit[a + 1]]:
+                for row in _limits(offered, a):
                     if 0 < count[row] < group[row]:
                         more = min(group[row] - count[row], wagons[stay]) if making_up else -wagons[a]
                         more = _give(offered, a, more, wagons, room)
@@ -71,16 +71,11 @@ def keep_groups(offered: DayArcs, wagons: Ints, room: Floats, group: Ints) -> No
 @kernel
 def _give(offered: DayArcs, arc: int, count: int, wagons: Ints, room: Floats) -> int:
     """Put up to `count` wagons on an arc, or take them off if it is below 0. Returns how many."""
-    given = int(min(count, _space(offered, arc, room)))
+    given = take_room(offered.terms, arc, count, room)
     wagons[arc] += given
-    for c in range(offered.first_limit[arc], offered.first_limit[arc + 1]):
-        room[offered.limits[c]] -= given
     return given
 
 
 @kernel
-def _space(offered: DayArcs, arc: int, room: Floats) -> float:
-    space = np.inf
-    for c in range(offered.first_limit[arc], offered.first_limit[arc + 1]):
-        space = min(space, room[offered.limits[c]])
-    return space
+def _limits(offered: DayArcs, arc: int) -> Ints:
+    return offered.terms.limit[offered.terms.first[arc] : offered.terms.first[arc + 1]]

@@ -8,11 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railplan.network.model import Flags, Floats, Ints
-from railplan.solver.compiled import plain_kernel
+from railplan.network.model import FAR, Flags, Floats, Ints
+from railplan.solver.compiled import kernel
 
 EMPTY, STANDING = -1, -2  # in `Arcs.listed`, for the arcs that `Network.arcs` does not list
-FAR = 1e100  # the cost of what cannot be done; finite, so that differences stay numbers
+
+
+class ArcTerms(NamedTuple):
+    """Arc a earns margin[a] before any price, and counts against limit[first[a]..first[a + 1]]."""
+
+    margin: Floats  # (A,)
+    first: Ints  # (A + 1,)
+    limit: Ints
+
+    def between(self, start: int, stop: int) -> "ArcTerms":
+        return ArcTerms(self.margin[start:stop], self.first[start : stop + 1], self.limit)
 
 
 class FlatNetwork(NamedTuple):
@@ -20,9 +30,7 @@ class FlatNetwork(NamedTuple):
 
     first: Ints  # (H·K·N + 1,) the listed arcs from node u are first[u]..first[u + 1]
     head: Ints  # (L,)
-    margin: Floats  # (L,)
-    first_limit: Ints  # (L + 1,) arc a counts against limit[first_limit[a]..first_limit[a + 1]]
-    limit: Ints
+    terms: ArcTerms  # of the listed arcs
     standing_cost: Floats  # (N,)
     standing_limit: Ints  # (H, N)
     fee: float
@@ -46,25 +54,14 @@ class Arcs(NamedTuple):
         return Arcs(self.tail[chosen], self.head[chosen], self.listed[chosen])
 
 
-class ArcTerms(NamedTuple):
-    """Arc a earns margin[a] before any price, and counts against limit[first[a]..first[a + 1]]."""
-
-    margin: Floats  # (A,)
-    first: Ints  # (A + 1,)
-    limit: Ints
-
-    def between(self, start: int, stop: int) -> "ArcTerms":
-        return ArcTerms(self.margin[start:stop], self.first[start : stop + 1], self.limit)
-
-
-@plain_kernel
+@kernel
 def terms_of(flat: FlatNetwork, arcs: Arcs) -> ArcTerms:
-    tail, head, listed = arcs
+    (tail, head, listed), own = arcs, flat.terms
     layers, stations = np.uint32(len(flat.factor)), np.uint32(len(flat.tariff))
     room = 0
     for a in range(len(tail)):
         if listed[a] >= 0:
-            room += flat.first_limit[listed[a] + 1] - flat.first_limit[listed[a]]
+            room += own.first[listed[a] + 1] - own.first[listed[a]]
         else:
             room += flat.scopes.shape[1] * flat.quota_limits.shape[2]
     margin, first, limit = np.empty(len(tail)), np.zeros(len(tail) + 1, np.uint32), np.empty(room, np.int32)
@@ -74,9 +71,9 @@ def terms_of(flat: FlatNetwork, arcs: Arcs) -> ArcTerms:
             row = np.uint32(tail[a]) // stations
             day, layer, origin = np.int64(row // layers), np.int64(row % layers), np.int64(tail[a] - row * stations)
         if listed[a] >= 0:
-            margin[a] = flat.margin[listed[a]]
-            for entry in range(flat.first_limit[listed[a]], flat.first_limit[listed[a] + 1]):
-                limit[count] = flat.limit[entry]
+            margin[a] = own.margin[listed[a]]
+            for entry in range(own.first[listed[a]], own.first[listed[a] + 1]):
+                limit[count] = own.limit[entry]
                 count += 1
         elif listed[a] == STANDING:
             margin[a], limit[count] = -flat.standing_cost[origin], flat.standing_limit[day, origin]
@@ -93,7 +90,7 @@ def terms_of(flat: FlatNetwork, arcs: Arcs) -> ArcTerms:
     return ArcTerms(margin, first, limit[:count])
 
 
-@plain_kernel
+@kernel
 def net_margins(terms: ArcTerms, prices: Floats) -> Floats:
     """(A,): each arc's margin less the prices of its limits."""
     net = terms.margin.copy()
@@ -103,17 +100,26 @@ def net_margins(terms: ArcTerms, prices: Floats) -> Floats:
     return net
 
 
-@plain_kernel
+def counts_against(terms: ArcTerms, limits: Flags) -> Flags:
+    """(A,): whether each arc counts against one of the marked `limits` (R,)."""
+    return net_margins(terms._replace(margin=np.zeros(len(terms.margin))), limits.astype(np.float64)) < 0
+
+
 def limits_used(terms: ArcTerms, wagons: Floats, limits: int) -> Floats:
     """(R,): the wagons that count against each limit, given those on the first arcs."""
     used = np.zeros(limits)
-    for a in range(len(wagons)):
-        for entry in range(terms.first[a], terms.first[a + 1]):
-            used[np.uint32(terms.limit[entry])] += wagons[a]
+    add_use(terms, wagons, used)
     return used
 
 
-@plain_kernel
+@kernel
+def add_use(terms: ArcTerms, wagons: Floats, used: Floats) -> None:
+    for a in range(len(wagons)):
+        for entry in range(terms.first[a], terms.first[a + 1]):
+            used[np.uint32(terms.limit[entry])] += wagons[a]
+
+
+@kernel
 def least_by_limit(terms: ArcTerms, values: Floats, limits: int) -> Floats:
     """(R,): the least of `values` (A,) over the arcs of each limit, or FAR where it has none."""
     least = np.full(limits, FAR)
@@ -124,12 +130,18 @@ def least_by_limit(terms: ArcTerms, values: Floats, limits: int) -> Floats:
     return least
 
 
-@plain_kernel
+@kernel
 def take_room(terms: ArcTerms, arc: int, wanted: int, room: Floats) -> int:
     """Book as many of `wanted` wagons on the arc as `room` (R,) allows, and return their number."""
     for entry in range(terms.first[arc], terms.first[arc + 1]):
         if room[terms.limit[entry]] < wanted:
             wanted = max(0, int(room[terms.limit[entry]]))
-    for entry in range(terms.first[arc], terms.first[arc + 1]):
-        room[terms.limit[entry]] -= wanted
+    draw_down(terms, arc, wanted, room)
     return wanted
+
+
+@kernel
+def draw_down(terms: ArcTerms, arc: int, wagons: int, left: Floats) -> None:
+    """Take the wagons off `left` (R,) for each of the arc's limits."""
+    for entry in range(terms.first[arc], terms.first[arc + 1]):
+        left[terms.limit[entry]] -= wagons

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railplan.network.model import NONE, Flags, Floats, Ints
-from railplan.solver.compiled import plain_kernel
+from railplan.solver.compiled import kernel
 from railplan.solver.kernels.arcs import FlatNetwork as Grid
 
 # A station looks at all offers once, and again only when those within this share of the best are gone. It changes
@@ -52,7 +52,7 @@ class Book(NamedTuple):
     penalty: Floats  # (R,) for each of those
 
 
-@plain_kernel
+@kernel
 def drop_closed_loads(today: int, grid: Grid, jobs: Jobs, book: Book) -> None:
     for job in range(len(jobs.demand)):
         load = jobs.first_load[job]
@@ -64,7 +64,7 @@ def drop_closed_loads(today: int, grid: Grid, jobs: Jobs, book: Book) -> None:
         jobs.first_load[job] = load
 
 
-@plain_kernel
+@kernel
 def dispatch_day(today: int, free: Ints, grid: Grid, offers: Offers, book: Book) -> Ints:
     """(layer, day, origin, destination, demand, wagons) for the wagons that come free today. Updates `free` and `book`.
 
@@ -100,7 +100,7 @@ def dispatch_day(today: int, free: Ints, grid: Grid, offers: Offers, book: Book)
     return np.array(runs)[1:]
 
 
-@plain_kernel
+@kernel
 def _shortlist(k: int, i: int, enough: float, grid: Grid, offers: Offers, all_empty_days: Ints) -> tuple[Ints, float]:
     """The offers that may pay a wagon at station i more a day than `floor`, and that floor.
 
@@ -129,7 +129,7 @@ def _shortlist(k: int, i: int, enough: float, grid: Grid, offers: Offers, all_em
     return found[:kept].copy(), floor
 
 
-@plain_kernel
+@kernel
 def _best_job(
     k: int, today: int, i: int, free: int, shortlist: Ints, grid: Grid, jobs: Jobs, book: Book
 ) -> tuple[float, int, int, int, int]:
@@ -164,7 +164,7 @@ def _best_job(
     return best
 
 
-@plain_kernel
+@kernel
 def _bounds(first_limit: Ints, limits: Ints, arc: int, room: Ints, group: Ints) -> tuple[int, int]:
     """The fewest and the most wagons that may be added to a listed arc."""
     fewest, most = 1, 1 << 62
@@ -173,7 +173,7 @@ def _bounds(first_limit: Ints, limits: Ints, arc: int, room: Ints, group: Ints) 
     return fewest, most
 
 
-@plain_kernel
+@kernel
 def _empty_room(grid: Grid, book: Book, layer: int, origin: int, destination: int, day: int) -> int:
     most = 1 << 62
     for scope in grid.scopes[grid.pattern[origin, destination]]:
@@ -185,7 +185,7 @@ def _empty_room(grid: Grid, book: Book, layer: int, origin: int, destination: in
     return most
 
 
-@plain_kernel
+@kernel
 def _reserve(grid: Grid, book: Book, arc: int, demand: int, station: int, origin: int, leave: int, wagons: int) -> None:
     book.owed[demand] -= wagons
     for limit in grid.limit[grid.first_limit[arc] : grid.first_limit[arc + 1]]:

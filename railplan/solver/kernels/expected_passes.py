@@ -19,7 +19,6 @@ import polars as pl
 from railplan.network.model import Floats, Ints
 from railplan.solver.compiled import kernel
 
-FAR = 1e30  # the cost of what cannot be done; finite, so that differences stay numbers
 _REACH = 16.0  # an arc that is so many τ below the best at its node gets no wagons
 _FEWEST = 1e-9  # wagons at a node that are not worth sending on
 _RANDOM_KINDS = ("loaded", "empty")  # standing and services take the days that they are given
@@ -180,23 +179,6 @@ def spread_arrivals(place: Ints, law: Ints, times: RunTimeLaws, wagons: Floats, 
         if count >= _FEWEST:
             for k in range(np.uint64(times.first[l]), np.uint64(min(times.stop[l], left))):
                 free[u, today + k] += count * times.share[l, k]
-
-
-@kernel
-def priced_margins(margin: Floats, first: Ints, limits: Ints, prices: Floats) -> Floats:
-    """Each arc's margin less the prices of its limits, which are limits[first[a]..first[a + 1]]."""
-    priced = margin.copy()
-    for a in range(len(margin)):
-        for c in range(first[a], first[a + 1]):
-            priced[a] -= prices[limits[c]]
-    return priced
-
-
-@kernel
-def count_use(wagons: Floats, first: Ints, limits: Ints, used: Floats) -> None:
-    for a in range(len(wagons)):
-        for c in range(first[a], first[a + 1]):
-            used[limits[c]] += wagons[a]
 
 
 @kernel

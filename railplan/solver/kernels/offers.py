@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from railplan.network.model import NONE, Empties, Floats, Ints
-from railplan.solver.compiled import plain_kernel
+from railplan.solver.compiled import kernel
 
 UNLIMITED = 1 << 40
 
@@ -33,7 +33,7 @@ class FreeWagons(NamedTuple):
     number: Ints
 
 
-@plain_kernel
+@kernel
 def open_days(duties: Duties, which: Ints, room: Ints, today: int, last: int) -> tuple[Ints, Ints]:
     """(J, H + 1) each duty's first day with room from any day on, or H; and (J,) its room up to day `last`.
 
@@ -56,7 +56,7 @@ def open_days(duties: Duties, which: Ints, room: Ints, today: int, last: int) ->
     return first, total
 
 
-@plain_kernel
+@kernel
 def best_offers(
     wagons: FreeWagons,
     duties: Duties,
@@ -98,7 +98,7 @@ def best_offers(
     return best, gains
 
 
-@plain_kernel
+@kernel
 def book(duty_of: Ints, wagons: FreeWagons, duties: Duties, empties: Empties, room: Ints, last: int) -> Ints:
     """Give each duty's wagons, which stand together, its earliest days with room. Those left stay in `wagons.number`.
 
@@ -125,7 +125,7 @@ def book(duty_of: Ints, wagons: FreeWagons, duties: Duties, empties: Empties, ro
     return np.array(runs)[1:]
 
 
-@plain_kernel
+@kernel
 def _gather(
     duty: int,
     day: int,
@@ -149,7 +149,7 @@ def _gather(
         fits -= going[g]
 
 
-@plain_kernel
+@kernel
 def _empty_room(empties: Empties, room: Ints, layer: int, day: int, origin: int, destination: int, taken: int) -> int:
     """The wagons that bans and quotas let onto an empty run, after `taken` more have been counted."""
     quotas, fits = empties.quotas, UNLIMITED
@@ -159,7 +159,7 @@ def _empty_room(empties: Empties, room: Ints, layer: int, day: int, origin: int,
     return fits
 
 
-@plain_kernel
+@kernel
 def _least(limits: Ints, room: Ints) -> int:
     fits = UNLIMITED
     for limit in limits:
@@ -168,7 +168,7 @@ def _least(limits: Ints, room: Ints) -> int:
     return fits
 
 
-@plain_kernel
+@kernel
 def _take(limits: Ints, room: Ints, wagons: int) -> None:
     for limit in limits:
         if limit != NONE:

@@ -1,4 +1,4 @@
-"""The pricing kernels: longest paths through the days.
+"""The pricing kernels: longest paths through the days, and the scan of all pairs of stations for better lanes.
 
 With a price on every limit, wagons no longer compete, and for an arc a from node u to node v
 
@@ -14,9 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railplan.network.model import Floats, Ints
-from railplan.solver.compiled import plain_kernel
-from railplan.solver.kernels.arcs import EMPTY, FAR, STANDING, FlatNetwork
+from railplan.network.model import FAR, Floats, Ints
+from railplan.solver.compiled import kernel
+from railplan.solver.kernels.arcs import EMPTY, STANDING, FlatNetwork
+
+_SIMD_DAYS = 32
+_LARGEST = 1 << 27  # amounts are scaled up to this, which leaves room above for the two marks of "no such node"
+_ERROR = 3  # of a difference of scaled amounts, in their units
 
 
 class PricedArcs(NamedTuple):
@@ -33,7 +37,7 @@ class PricedArcs(NamedTuple):
     toll: Floats  # (H·K, P) the prices of quotas, or FAR where a ban forbids leaving
 
 
-@plain_kernel
+@kernel
 def backward_pass(arcs: PricedArcs, first_day: int, worth: Floats) -> None:
     """Fill `worth`, which comes in as zeros."""
     first, head, margin, stay, first_lane, jump, tariff, pattern, tolls = arcs
@@ -52,7 +56,7 @@ def backward_pass(arcs: PricedArcs, first_day: int, worth: Floats) -> None:
             worth[node] = best
 
 
-@plain_kernel
+@kernel
 def forward_pass(arcs: PricedArcs, first_day: int, cost: Floats) -> None:
     """Complete `cost`, which comes in as the worth where wagons come free and FAR elsewhere."""
     first, head, margin, stay, first_lane, jump, tariff, pattern, tolls = arcs
@@ -73,7 +77,7 @@ def forward_pass(arcs: PricedArcs, first_day: int, cost: Floats) -> None:
                 cost[to] = there if there < cost[to] else cost[to]
 
 
-@plain_kernel
+@kernel
 def collect_arcs(arcs: PricedArcs, first_day: int, worth: Floats, cost: Floats, reach: float, found: Ints) -> int:
     """Write the arcs with slack up to `reach` into `found` (3, room), as the rows of `Arcs` and sorted by tail.
 
@@ -110,11 +114,6 @@ def collect_arcs(arcs: PricedArcs, first_day: int, worth: Floats, cost: Floats, 
     return count
 
 
-_SIMD_DAYS = 32
-_LARGEST = 1 << 27  # amounts are scaled up to this, which leaves room above for the two marks of "no such node"
-_ERROR = 3  # of a difference of scaled amounts, in their units
-
-
 class BestLanes(NamedTuple):
     """Each station's lanes of least slack so far, the best first. Row i is for leaving, row N + j for arriving."""
 
@@ -122,7 +121,7 @@ class BestLanes(NamedTuple):
     partner: Ints  # (2·N, few) comes in as −1
 
 
-@plain_kernel
+@kernel
 def scan_lanes(
     flat: FlatNetwork,
     days: Ints,
@@ -133,7 +132,11 @@ def scan_lanes(
     origins: Ints,
     best: BestLanes,
 ) -> None:
-    """Enter the lanes from `origins` into `best`.
+    """Enter the lanes from `origins` into `best`. It is the only work that grows with the square of the network.
+
+    A lane's slack is the least of   leaving[i, t] + tariff + toll[t] − arriving[j, t + days]   over the days t. It is
+    first found without tolls and in 32-bit whole numbers, whose minimum over the days compiles to SIMD. Only the few
+    lanes for which that leaves doubt are worked out again exactly.
 
     `leaving` (T, N) is FAR where no wagon comes, `arriving` (T + 1, N) is −FAR where none need go, and its last row
     stands for all later days. `tolls` (S, T) is by scope.
@@ -167,7 +170,7 @@ def scan_lanes(
                 worst[stations + np.int64(j)] = _enter(best, stations + np.int64(j), i, slack)
 
 
-@plain_kernel
+@kernel
 def _largest(amounts: Floats) -> float:
     largest = 0.0
     for amount in amounts.flat:
@@ -176,7 +179,7 @@ def _largest(amounts: Floats) -> float:
     return largest
 
 
-@plain_kernel
+@kernel
 def _by_station(amounts: Floats, unit: float, width: int, absent: int, last_goes_on: bool) -> Ints:
     """(N, width): the amounts in whole units, with the days along the rows."""
     days, stations = amounts.shape
@@ -189,7 +192,7 @@ def _by_station(amounts: Floats, unit: float, width: int, absent: int, last_goes
     return scaled
 
 
-@plain_kernel
+@kernel
 def _exact(leaving: Floats, arriving: Floats, i: int, j: int, days: int, scopes: Ints, tolls: Floats) -> float:
     least = np.inf
     for t in range(len(leaving)):
@@ -201,7 +204,7 @@ def _exact(leaving: Floats, arriving: Floats, i: int, j: int, days: int, scopes:
     return least if least < FAR / 2 else np.inf
 
 
-@plain_kernel
+@kernel
 def _enter(best: BestLanes, row: int, partner: int, slack: float) -> float:
     """Returns the slack of the row's last place."""
     place = best.slack.shape[1] - 1

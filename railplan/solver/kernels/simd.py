@@ -1,4 +1,4 @@
-"""Sums, exp and log in forms that compile to SIMD, and give the same digits on every machine.
+"""Sums, exp, log and the step of a strip, in forms that compile to SIMD and give the same digits on every machine.
 
 A plain sum must keep its order and the C library takes one number at a time, so neither uses SIMD. BLAS does, but its
 order of summing varies with its threads.
@@ -8,9 +8,12 @@ from math import factorial
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from railplan.network.model import Floats
-from railplan.solver.compiled import kernel, lowered
+from railplan.solver.compiled import kernel
 
 _SUMS = 64  # running sums, enough to keep the processor's adders busy
 _LN2 = float(np.log(2))
@@ -20,6 +23,7 @@ _EXP_SERIES = tuple(1 / factorial(n) for n in range(11, -1, -1))
 _LOG_SERIES = tuple(2 / n for n in range(17, 0, -2))
 _WIDEST = 708.0  # the largest exponent that a float holds either way
 _SMALLEST = float(np.finfo(np.float64).tiny)
+WIDTH = 4  # 64-bit numbers in a register of most processors
 
 
 @kernel
@@ -75,40 +79,37 @@ def dot(left: Floats, right: Floats) -> float:
     return result
 
 
-WIDTH = 4  # 64-bit numbers in a register of most processors
-
-
-def _instructions(builder: Any, arguments: list[Any]) -> Any:
-    """An array comes as the address of its first number."""
-    from llvmlite import ir
-
-    out, to, values, start, share, first, factor, weights = arguments
-    vector = ir.VectorType(ir.DoubleType(), WIDTH)
-
-    def address(array: Any, index: Any) -> Any:
-        return builder.bitcast(builder.gep(array, [index]), vector.as_pointer())
-
-    def load(array: Any, index: Any) -> Any:
-        return builder.load(address(array, index), align=8, typ=vector)
-
-    def shuffled(numbers: Any, *order: int) -> Any:
-        return builder.shuffle_vector(numbers, numbers, ir.VectorType(ir.IntType(32), len(order))(list(order)))
-
-    first_place = ir.IntType(32)(0)
-    factors = shuffled(builder.insert_element(vector(ir.Undefined), factor, first_place), *[0] * WIDTH)
-    moved = builder.fmul(builder.fmul(load(share, first), factors), load(values, start))
-    weighed = builder.fmul(moved, load(weights, to))
-    builder.store(builder.fadd(load(out, to), moved), address(out, to), align=8)
-    halves = builder.fadd(shuffled(weighed, 0, 1), shuffled(weighed, 2, 3))
-    return builder.extract_element(builder.fadd(halves, shuffled(halves, 1, 0)), first_place)
-
-
-@lowered(_instructions)
+@intrinsic
 def move_strip(
-    out: Floats, to: int, values: Floats, start: int, share: Floats, first: int, factor: float, weights: Floats
-) -> float:
-    """Add share · factor · values to `out`, on WIDTH places of each. Returns the sum of that, by the weights."""
-    moved = share[first : first + WIDTH] * factor * values[start : start + WIDTH]
-    weighed = float(moved @ weights[to : to + WIDTH])
-    out[to : to + WIDTH] += moved
-    return weighed
+    _: Any, out: Any, to: Any, values: Any, start: Any, share: Any, first: Any, factor: Any, weights: Any
+) -> tuple[Any, Any]:
+    """In a kernel: add share[first:] · factor · values[start:] to out[to:], on WIDTH places of each.
+
+    Returns the sum of that, weighted by weights[to:]. Numba vectorises only long loops, and four plain additions
+    make the passes 30% slower.
+    """
+    vector, zero = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32)(0)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> Any:
+        out, to, values, start, share, first, factor, weights = (
+            context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
+            for kind, value in zip(signature.args, arguments, strict=True)
+        )
+
+        def address(array: Any, index: Any) -> Any:
+            return builder.bitcast(builder.gep(array, [index]), vector.as_pointer())
+
+        def load(array: Any, index: Any) -> Any:
+            return builder.load(address(array, index), align=8, typ=vector)
+
+        def shuffled(numbers: Any, *order: int) -> Any:
+            return builder.shuffle_vector(numbers, numbers, ir.VectorType(ir.IntType(32), len(order))(list(order)))
+
+        factors = shuffled(builder.insert_element(vector(ir.Undefined), factor, zero), *[0] * WIDTH)
+        moved = builder.fmul(builder.fmul(load(share, first), factors), load(values, start))
+        weighed = builder.fmul(moved, load(weights, to))
+        builder.store(builder.fadd(load(out, to), moved), address(out, to), align=8)
+        halves = builder.fadd(shuffled(weighed, 0, 1), shuffled(weighed, 2, 3))
+        return builder.extract_element(builder.fadd(halves, shuffled(halves, 1, 0)), zero)
+
+    return types.float64(out, types.intp, values, types.intp, share, types.intp, types.float64, weights), emit

@@ -6,6 +6,10 @@ With z[u] the sum of exp(chain's margin / τ) over the chains from node u,
 
 is smooth and convex, and its gradient is each limit's size less its expected use. Weights are scaled so that z = 1
 at the starting prices; after that a pass only multiplies and adds. Prices are shifts from the start, in units of τ.
+
+It is evaluated hundreds of times on one set, so the set is laid out for that as a `Sweep`. Wagons can take the same run
+on many days in a row. With each station's nodes numbered in the order of days, such arcs have tails that follow each
+other and heads that follow each other. They make a strip, which one SIMD step takes whole.
 """
 
 from typing import NamedTuple

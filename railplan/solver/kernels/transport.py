@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from railplan.network.model import NONE, Floats, Ints
-from railplan.solver.compiled import plain_kernel
+from railplan.solver.compiled import kernel
 
 _UNLISTED = NONE - 1
 
@@ -54,7 +54,7 @@ def best_flows(supply: Ints, room: Ints, column: Ints, gain: Floats) -> tuple[In
     return flows.flow.reshape(head.shape)[:, 1:], flows.price[:-1]
 
 
-@plain_kernel
+@kernel
 def _send_all(supply: Ints, flows: _Residual) -> None:
     head, flow, instead_of = flows.head, flows.flow, flows.instead_of
     for row in range(len(supply)):
@@ -75,7 +75,7 @@ def _send_all(supply: Ints, flows: _Residual) -> None:
                 at = NONE if dropped == NONE else head[dropped]
 
 
-@plain_kernel
+@kernel
 def _search(row: int, flows: _Residual) -> int:
     """Dijkstra's search for the column with room that loses least. It raises the prices of those that it passes."""
     width, head, gain, flow, next_used, first_used, left, price, distance, by, instead_of, row_had = flows

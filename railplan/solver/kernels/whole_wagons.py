@@ -1,4 +1,4 @@
-"""Turns one day's soft flow into whole wagons that break no limit."""
+"""Puts whole wagons on arcs and breaks no limit: from a day's soft flow, from given runs, or onto earlier days."""
 
 import heapq
 from typing import NamedTuple
@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from railplan.network.model import Floats, Ints
-from railplan.solver.compiled import kernel, plain_kernel
-from railplan.solver.kernels.arcs import Arcs, ArcTerms, FlatNetwork, take_room
+from railplan.solver.compiled import kernel
+from railplan.solver.kernels.arcs import Arcs, ArcTerms, FlatNetwork, draw_down, take_room
 
 _NEARLY = 0.05  # a flow this close under a whole number counts as that number
 _TRACE, _LAST = 1e-3, 5.0  # a flow below the first goes back in the queue by the second: behind all others
@@ -39,7 +39,7 @@ def whole_wagons(
         if flow[a] + _NEARLY >= 1:
             wagons[a] = take_room(terms, a, min(int(flow[a] + _NEARLY), free[tail[a]]), room)
             free[tail[a]] -= wagons[a]
-            _fill(due, terms, a, wagons[a])
+            draw_down(terms, a, wagons[a], due)
         _owe(owed, kin, a, flow[a] - wagons[a])
     waiting = [a for a in range(len(tail)) if free[tail[a]] > 0]
     queue = [(-_urgency(flow[a], wagons[a], owed, kin, a, jitter[a]) - _lead(due, terms, a), a) for a in waiting]
@@ -56,16 +56,10 @@ def whole_wagons(
             free[tail[a]] -= 1
             wagons[a] += 1
             _owe(owed, kin, a, -1.0)
-            _fill(due, terms, a, np.int64(1))
+            draw_down(terms, a, np.int64(1), due)
             to_place -= 1
             heapq.heappush(queue, (queued, a))
     return wagons
-
-
-@kernel
-def _fill(due: Floats, terms: ArcTerms, arc: int, wagons: int) -> None:
-    for entry in range(terms.first[arc], terms.first[arc + 1]):
-        due[terms.limit[entry]] -= wagons
 
 
 @kernel
@@ -90,7 +84,7 @@ def _urgency(flow: float, wagons: int, owed: Floats, kin: Ints, arc: int, jitter
     return rest + max(0.0, min(rest / _FULL_SAY, 1.0)) * pressing - (_LAST if flow < _TRACE else 0.0)
 
 
-@plain_kernel
+@kernel
 def carry(arcs: Arcs, terms: ArcTerms, ordered: Ints, supply: Ints, room: Floats) -> Ints:
     """(A,): how many wagons `ordered` on each arc are there and fit. Changes `supply` (days, K·N) and `room`."""
     width = supply.shape[1]
@@ -107,7 +101,7 @@ def carry(arcs: Arcs, terms: ArcTerms, ordered: Ints, supply: Ints, room: Floats
     return going
 
 
-@plain_kernel
+@kernel
 def move_earlier(
     flat: FlatNetwork, arcs: Arcs, terms: ArcTerms, earlier: Ints, wagons: Ints, stock: Ints, room: Floats
 ) -> None:
@@ -133,25 +127,19 @@ def move_earlier(
             limit = flat.standing_limit[day, there % stations]
             if limit >= 0:
                 going = min(going, max(0, int(room[limit])))
-        _give_room(terms, a, going, room)
+        draw_down(terms, a, -going, room)
         moved = take_room(terms, twin, going, room)
-        _give_room(terms, a, moved - going, room)
+        draw_down(terms, a, going - moved, room)
         wagons[a] -= moved
         wagons[twin] += moved
         _stand(flat, waits.start, waits.stop, here, -moved, stock, room)
         _stand(flat, will_wait.start, will_wait.stop, there, moved, stock, room)
 
 
-@plain_kernel
+@kernel
 def _stand(flat: FlatNetwork, first_day: int, stop: int, place: int, wagons: int, stock: Ints, room: Floats) -> None:
     for day in range(first_day, stop):
         stock[day, place] += wagons
         limit = flat.standing_limit[day, place % len(flat.standing_cost)]
         if limit >= 0:
             room[limit] -= wagons
-
-
-@plain_kernel
-def _give_room(terms: ArcTerms, arc: int, wagons: int, room: Floats) -> None:
-    for entry in range(terms.first[arc], terms.first[arc + 1]):
-        room[np.int64(terms.limit[entry])] += wagons

@@ -11,11 +11,11 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from railplan.network.model import Flags, Floats, Ints, Proof
+from railplan.network.model import FAR, Flags, Floats, Ints, Proof
 from railplan.network.rules.quotas import scope_tolls
 from railplan.solver.instance import Instance, Remaining, limits_value, valid_prices, whole
 from railplan.solver.kernels import passes
-from railplan.solver.kernels.arcs import EMPTY, FAR, Arcs, least_by_limit, net_margins
+from railplan.solver.kernels.arcs import EMPTY, Arcs, least_by_limit, net_margins
 from railplan.solver.kernels.passes import BestLanes, PricedArcs, scan_lanes
 
 _PARTS = 2  # of each layer's origins, whatever the number of threads, so that the result never depends on it
@@ -233,7 +233,7 @@ def limit_slack(instance: Instance, at: Potentials) -> Floats:
     """(R,): the least slack of a listed or standing arc that counts against each limit, and 0 for a quota."""
     flat, size = instance.flat, len(instance.limits.most)
     slack = at.cost[instance.tail] - at.charged.margin - at.worth[flat.head]
-    least = np.append(least_by_limit(instance.listed, slack, size), 0.0)  # NONE falls on the spare last place
+    least = np.append(least_by_limit(instance.flat.terms, slack, size), 0.0)  # NONE falls on the spare last place
     if (flat.standing_limit >= 0).any():
         stays = instance.by_day(at.cost)[: instance.horizon] - instance.by_day(at.worth)[1 : instance.horizon + 1]
         least[flat.standing_limit] = stays.min(axis=1) + at.charged.stay
@@ -289,7 +289,7 @@ def _charged(instance: Instance, lanes: Lanes, prices: Floats) -> tuple[PricedAr
         .reshape(instance.horizon * instance.layers, len(lanes.scopes))
     )
     empties = lanes.first, lanes.jump, lanes.tariff, lanes.pattern, np.array(toll, order="C")
-    return PricedArcs(flat.first, flat.head, net_margins(instance.listed, prices), stay, *empties), tolls
+    return PricedArcs(flat.first, flat.head, net_margins(instance.flat.terms, prices), stay, *empties), tolls
 
 
 def _worth(instance: Instance, charged: PricedArcs, first_day: int) -> Floats:

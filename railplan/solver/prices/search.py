@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from railplan.network.model import Floats, Ints, Proof
+from railplan.network.model import FAR, Floats, Ints, Proof
 from railplan.solver.instance import Instance, lowest_prices, valid_prices, whole
-from railplan.solver.kernels.arcs import FAR, STANDING
+from railplan.solver.kernels.arcs import STANDING
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import Span
 from railplan.solver.prices.proof import (
@@ -208,7 +208,7 @@ def _opening_tau(instance: Instance) -> float:
     """A price moves only a few τ in a round, so a penalty or a rate far above the others needs a hotter start."""
     parameters = instance.parameters
     by_penalty = -lowest_prices(instance.limits).min(initial=0) / parameters.penalty_in_tau
-    by_rate = instance.flat.margin.max(initial=0) / parameters.rate_in_tau
+    by_rate = instance.flat.terms.margin.max(initial=0) / parameters.rate_in_tau
     return float(max(by_penalty, by_rate, instance.money / parameters.opening_coldness))
 
 

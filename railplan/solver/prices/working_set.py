@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from railplan.network.model import Flags, Floats, Ints
+from railplan.network.model import FAR, Flags, Floats, Ints
 from railplan.solver.instance import Instance, Remaining, lowest_prices, missed_wagons, valid_prices
 from railplan.solver.kernels import smooth_bound, soft_flow
-from railplan.solver.kernels.arcs import FAR, Arcs, ArcTerms, limits_used, net_margins, terms_of
+from railplan.solver.kernels.arcs import Arcs, ArcTerms, limits_used, net_margins, terms_of
 from railplan.solver.kernels.descent import Box, Descent, descend, new_descent, restart
 from railplan.solver.kernels.smooth_bound import Sums, Sweep, sweep_of
 from railplan.solver.kernels.soft_flow import Graph

@@ -43,15 +43,15 @@ class Slots:
 
 
 def slots_of(instance: Instance) -> Slots:
-    flat, limits = instance.flat, instance.network.limits
+    terms, limits = instance.flat.terms, instance.network.limits
     group, demand = limits["group"].to_numpy(), limits["demand"].fill_null(NONE).to_numpy()
-    entries = np.flatnonzero(group[flat.limit] > 1)
-    row, first = np.unique(flat.limit[entries], return_index=True)
+    entries = np.flatnonzero(group[terms.limit] > 1)
+    row, first = np.unique(terms.limit[entries], return_index=True)
     order = np.lexsort((instance.last_day[row], demand[row]))
-    row, arc = row[order], np.searchsorted(flat.first_limit, entries[first[order]], side="right") - 1
-    start, stop = flat.first_limit[arc].astype(np.int64), flat.first_limit[arc + 1].astype(np.int64)
+    row, arc = row[order], np.searchsorted(terms.first, entries[first[order]], side="right") - 1
+    start, stop = terms.first[arc].astype(np.int64), terms.first[arc + 1].astype(np.int64)
     entry = start[:, None] + np.arange((stop - start).max(initial=0))
-    others = np.where(entry < stop[:, None], flat.limit[np.minimum(entry, len(flat.limit) - 1)], NONE)
+    others = np.where(entry < stop[:, None], terms.limit[np.minimum(entry, len(terms.limit) - 1)], NONE)
     following = np.where(np.diff(demand[row], append=NONE - 1) == 0, np.arange(len(row)) + 1, NONE)
     size = group[row].astype(np.float64)
     return Slots(row, size, instance.last_day[row], following, np.where(others == row[:, None], NONE, others))

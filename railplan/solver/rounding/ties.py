@@ -9,7 +9,7 @@ from railplan.network.arcs import empty_cost
 from railplan.network.model import NONE, Flags, Floats, Ints
 from railplan.solver.exact import count_fractions, empty_distance, highs_for, rounded_routing
 from railplan.solver.instance import Instance, limits_left, whole
-from railplan.solver.kernels.arcs import EMPTY, terms_of
+from railplan.solver.kernels.arcs import EMPTY, counts_against, terms_of
 from railplan.solver.kernels.whole_wagons import move_earlier
 from railplan.solver.lp import build_lp
 from railplan.solver.monitor import Monitor
@@ -65,8 +65,7 @@ def _dated(instance: Instance) -> Flags:
     """(L,): whether a listed arc counts towards a group or towards a minimum other than its volume."""
     limits = instance.network.limits
     dated = ((limits["group"] > 1) | ((limits["least"] > 0) & (limits["kind"] != "volume"))).to_numpy()
-    counts = np.append(0, dated[instance.flat.limit].cumsum())
-    return np.diff(counts[instance.flat.first_limit]) > 0
+    return counts_against(instance.flat.terms, dated)
 
 
 _DANTZIG = 0  # on a network, the plainest pricing rule is the quickest
