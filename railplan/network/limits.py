@@ -1,4 +1,4 @@
-"""Rows of `Network.limits`, and how a rule says which arcs count against them."""
+"""Rows of `Network.limits`: how a rule says which arcs count against them, and what they charge."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -56,7 +56,10 @@ def past_limits(network: Network, today: int) -> Flags:
 
 
 def dear_amount(network: Network, worth: Floats) -> float:
-    """More than it can cost to turn one wagon to another use. `worth` holds what wagons are worth at good prices."""
+    """The penalty that turns a minimum into a must: more than it can cost to turn one wagon to another use.
+
+    `worth` holds what wagons are worth at good prices.
+    """
     tariff = network.empties.tariff.max(where=network.empties.days > 0, initial=0) * network.empties.factor.max()
     rate = (network.demands["rate"] + network.demands["shortfall_penalty"].fill_null(0)).to_numpy().max(initial=0)
     standing = network.standing.cost.max(initial=0) * network.horizon

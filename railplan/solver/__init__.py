@@ -1,1 +1,1 @@
-"""From a network to prices and whole wagons."""
+"""From a network to prices and whole wagons. `solver.py` is the entry."""

@@ -1,7 +1,7 @@
 """The baseline: each day, the wagons that are free or about to be get the next loads that gain most together.
 
 A duty's surplus is its rate and any penalty that it avoids, less the usual empty run after it and a rent for each day
-that it holds the wagon (see `norms`). A wagon gains that less the empty run to the duty and the rent while it waits.
+that it holds the wagon (see `_norms`). A wagon gains that less the empty run to the duty and the rent while it waits.
 The baseline obeys every rule, but it looks only one load ahead. Its constants are those that earned most in trials on
 generated cases of 100 and 1,126 stations, so that it is a fair rival.
 """
@@ -23,6 +23,8 @@ PATIENCE = 25  # days of rent that a wagon is taken to lose if it gets no duty
 ONWARD_SHARE = 0.6  # of the usual empty run after a load, which a wagon can often better
 OFFERS = 16  # that each wagon weighs in a round
 ROUNDS = 3  # in a day; wagons whose offers all went to others try again
+PASSES = 4
+NEAREST = 40  # loading stations that an unloading station may be matched to
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,12 @@ class _Values:
     volume: Ints  # the duty's row among the limits, or NONE
     rent: float
     reach: int
+
+
+@dataclass(frozen=True, eq=False)
+class Norms:
+    rent: float
+    onward: Floats  # (N,) the cost, in tariff and rent, of the empty run after a load that ends at a station
 
 
 def daily_assignment(
@@ -114,7 +122,7 @@ def _duties(network: Network) -> tuple[Duties, pl.DataFrame]:
 
 def _values(network: Network, duties: Duties, firsts: pl.DataFrame) -> _Values:
     """A repair is taken to be worth a typical load. A day is always worth a little, so the sooner duty wins a tie."""
-    demand, margin, norms = firsts["demand"].to_numpy(), firsts["margin"].to_numpy(), norms_of(network)
+    demand, margin, norms = firsts["demand"].to_numpy(), firsts["margin"].to_numpy(), _norms(network)
     typical, routes = float(np.abs(margin).mean()), network.empties.days[network.empties.days > 0]
     rent = max(norms.rent, 1e-3 * typical)
     repaired = np.where((firsts["kind"] == "repair").to_numpy(), typical + rent * duties.days, 0.0)
@@ -142,17 +150,14 @@ def _runs(network: Network, booked: Ints) -> pl.DataFrame:
     return summed(done, empty.with_columns(kind=pl.lit("empty", KIND), demand=NONE))
 
 
-PASSES = 4
-NEAREST = 40  # loading stations that an unloading station may be matched to
+def _norms(network: Network) -> Norms:
+    """What a team works out once a month: what a wagon's day is worth, and the empty run after each load.
 
-
-@dataclass(frozen=True, eq=False)
-class Norms:
-    rent: float
-    onward: Floats  # (N,) the cost, in tariff and rent, of the empty run after a load that ends at a station
-
-
-def norms_of(network: Network) -> Norms:
+    Requests are ranked by their yield a day, and accepted until the fleet's days are used up. The last one's yield is
+    the rent. Wagons unloaded from the accepted requests are then matched to their loadings as cheaply as can be, and
+    the dual prices of that match say how dear each station is to end at. That changes the yields, so the two steps are
+    repeated.
+    """
     demands = network.demands.filter(pl.col("days").is_not_null(), pl.col("wagons") > 0)
     size = len(network.stations)
     if demands.is_empty():

@@ -1,4 +1,4 @@
-"""The LP's optimal prices and the best whole wagons, on all arcs or on a few."""
+"""Exact answers from HiGHS: the LP's optimal prices and the best whole wagons, on all arcs or on a few."""
 
 from dataclasses import dataclass
 
@@ -144,7 +144,7 @@ def solve_mip(
     highs.make_whole()
     highs.set(mip_rel_gap=0.0, mip_abs_gap=max((enough or 0.0) / highs.unit, _WHOLE), mip_max_nodes=nodes)
     values = np.bincount(place[: len(known.wagons)], known.wagons, lp.arcs).astype(np.float64)
-    ties = [empty_distance(instance, arcs), loading_day(instance, arcs)] if enough is None else []
+    ties = [empty_distance(instance, arcs), _loading_day(instance, arcs)] if enough is None else []
     objectives = [lp.margin / highs.unit, *(-np.pad(tie, (0, len(lp.margin) - lp.arcs)) for tie in ties)]
     for number, objective in enumerate(objectives):
         if number:
@@ -166,6 +166,6 @@ def empty_distance(instance: Instance, arcs: Arcs) -> Floats:
     return np.where(arcs.listed == EMPTY, km, 0.0)
 
 
-def loading_day(instance: Instance, arcs: Arcs) -> Floats:
+def _loading_day(instance: Instance, arcs: Arcs) -> Floats:
     """(A,): the day of a listed arc, counted from 1, and 0 on the others."""
     return np.where(arcs.listed >= 0, arcs.tail // instance.nodes_a_day + 1.0, 0.0)

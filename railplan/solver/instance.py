@@ -1,4 +1,4 @@
-"""The limits as arrays, and their part of the profit and of the bound."""
+"""A network laid out as arrays, with its limits and their part of the profit and of the bound."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -31,52 +31,10 @@ class Limits(NamedTuple):
         return np.where(np.isinf(self.overflow), self.most, np.inf)
 
 
-def limits_of(network: Network) -> Limits:
-    most, least, penalty, overflow = (network.limits[name].to_numpy().astype(np.float64) for name in Limits._fields)
-    return Limits(most, np.minimum(least, most), penalty, overflow)
-
-
-def unavoidable_penalties(network: Network) -> float:
-    """For the part of a minimum above the most allowed, which `Limits` leaves out. It comes off profit and bound."""
-    limits = network.limits
-    return float((limits["penalty"] * (limits["least"] - limits["most"]).clip(lower_bound=0)).to_numpy().sum())
-
-
-def limits_value(limits: Limits, prices: Floats) -> float:
-    """Σ max(price × most, price × least, −penalty × least)."""
-    return float(np.maximum(prices * limits.most, np.maximum(prices, -limits.penalty) * limits.least).sum())
-
-
-def limits_cost(limits: Limits, used: Floats) -> float:
-    """Penalties and overflow."""
-    above = np.where(np.isinf(limits.overflow), 0.0, limits.overflow) * np.maximum(used - limits.most, 0)
-    return float((above + limits.penalty * np.maximum(limits.least - used, 0)).sum())
-
-
-def limits_left(limits: Limits, used: Floats) -> Limits:
-    """What is left for other wagons."""
-    return limits._replace(most=np.maximum(limits.most - used, 0), least=np.maximum(limits.least - used, 0))
-
-
-def lowest_prices(limits: Limits) -> Floats:
-    """No price needs to be lower: minus the penalty where there is a minimum, else 0."""
-    return np.where(limits.least > 0, -limits.penalty, 0.0)
-
-
-def valid_prices(limits: Limits, prices: Floats) -> Floats:
-    return np.clip(prices, lowest_prices(limits), limits.overflow) + 0.0  # and no −0.0
-
-
-def missed_wagons(limits: Limits, prices: Floats, used: Floats) -> Floats:
-    """How far each use is from one that its price would suit: the breach of complementary slackness."""
-    highest = np.where(prices >= limits.overflow, np.inf, np.where(prices >= 0, limits.most, limits.least))
-    lowest = np.where(prices > 0, limits.most, np.where(prices > lowest_prices(limits), limits.least, 0))
-    missed: Floats = np.maximum(used - highest, 0) + np.maximum(lowest - used, 0)
-    return missed
-
-
 @dataclass(frozen=True, eq=False)
 class Instance:
+    """It is built once for a solve and never changed, so threads can share it."""
+
     network: Network
     parameters: Parameters
     flat: FlatNetwork
@@ -125,8 +83,60 @@ class Instance:
         return nodes.reshape(len(nodes) // max(self.nodes_a_day, 1), self.layers, self.stations)
 
 
-def instance_of(network: Network, parameters: Parameters, constant: float = 0.0) -> Instance:
-    """`constant` is what was earned outside this network, so that a gap is measured against the whole."""
+@dataclass(frozen=True, eq=False)
+class Remaining:
+    """The wagons and limits that are still to plan. No wagon is free before `first_day`."""
+
+    supply: Ints  # by node number
+    limits: Limits
+    first_day: int = 0
+
+
+def limits_of(network: Network) -> Limits:
+    most, least, penalty, overflow = (network.limits[name].to_numpy().astype(np.float64) for name in Limits._fields)
+    return Limits(most, np.minimum(least, most), penalty, overflow)
+
+
+def unavoidable_penalties(network: Network) -> float:
+    """For the part of a minimum above the most allowed, which `Limits` leaves out. It comes off profit and bound."""
+    limits = network.limits
+    return float((limits["penalty"] * (limits["least"] - limits["most"]).clip(lower_bound=0)).to_numpy().sum())
+
+
+def limits_value(limits: Limits, prices: Floats) -> float:
+    """Σ max(price × most, price × least, −penalty × least)."""
+    return float(np.maximum(prices * limits.most, np.maximum(prices, -limits.penalty) * limits.least).sum())
+
+
+def limits_cost(limits: Limits, used: Floats) -> float:
+    """Penalties and overflow."""
+    above = np.where(np.isinf(limits.overflow), 0.0, limits.overflow) * np.maximum(used - limits.most, 0)
+    return float((above + limits.penalty * np.maximum(limits.least - used, 0)).sum())
+
+
+def limits_left(limits: Limits, used: Floats) -> Limits:
+    """What is left for other wagons."""
+    return limits._replace(most=np.maximum(limits.most - used, 0), least=np.maximum(limits.least - used, 0))
+
+
+def lowest_prices(limits: Limits) -> Floats:
+    """No price needs to be lower: minus the penalty where there is a minimum, else 0."""
+    return np.where(limits.least > 0, -limits.penalty, 0.0)
+
+
+def valid_prices(limits: Limits, prices: Floats) -> Floats:
+    return np.clip(prices, lowest_prices(limits), limits.overflow) + 0.0  # and no −0.0
+
+
+def missed_wagons(limits: Limits, prices: Floats, used: Floats) -> Floats:
+    """How far each use is from one that its price would suit: the breach of complementary slackness."""
+    highest = np.where(prices >= limits.overflow, np.inf, np.where(prices >= 0, limits.most, limits.least))
+    lowest = np.where(prices > 0, limits.most, np.where(prices > lowest_prices(limits), limits.least, 0))
+    missed: Floats = np.maximum(used - highest, 0) + np.maximum(lowest - used, 0)
+    return missed
+
+
+def instance_of(network: Network, parameters: Parameters) -> Instance:
     layers, horizon, stations = network.supply.shape
     longest = max(1, network.empties.days.max(initial=0), network.arcs["days"].to_numpy().max(initial=0))
     supply = np.zeros((horizon + min(int(longest), horizon), layers, stations), np.int64)
@@ -142,7 +152,7 @@ def instance_of(network: Network, parameters: Parameters, constant: float = 0.0)
         limits=limits_of(network),
         last_day=_last_days(network, flat),
         money=typical_amount(network),
-        constant=constant - unavoidable_penalties(network),
+        constant=-unavoidable_penalties(network),
     )
 
 
@@ -178,6 +188,21 @@ def listed_terms(arcs: pl.DataFrame) -> ArcTerms:
     return ArcTerms(_own(arcs["margin"].to_numpy(), np.float64), first, _own(rows, np.int32))
 
 
+def whole(instance: Instance) -> Remaining:
+    return Remaining(instance.supply, instance.limits)
+
+
+def opening_prices(network: Network, left: float) -> Floats:
+    """Prices at which a load of average length leaves a wagon `left`, and any other about the same a day.
+
+    No request then draws the whole fleet.
+    """
+    demands, prices = network.demands, np.zeros(network.limits.height)
+    price = pl.col("rate") - left * pl.col("days") / pl.col("days").mean()
+    prices[: demands.height] = demands.select(price.fill_null(0).clip(0)).to_series()
+    return prices
+
+
 def _own(values: np.ndarray, dtype: type) -> np.ndarray:
     """Each array gets one type and is writable, so that one compiled kernel serves every case."""
     return np.require(values, dtype, ["C", "W"])
@@ -208,16 +233,3 @@ def _last_days(network: Network, flat: FlatNetwork) -> Floats:
     for day, rows in enumerate(flat.quota_limits.transpose(1, 0, 2)):
         last[rows] = np.maximum(last[rows], day)
     return last[:-1]
-
-
-@dataclass(frozen=True, eq=False)
-class Remaining:
-    """The wagons and limits that are still to plan. No wagon is free before `first_day`."""
-
-    supply: Ints  # by node number
-    limits: Limits
-    first_day: int = 0
-
-
-def whole(instance: Instance) -> Remaining:
-    return Remaining(instance.supply, instance.limits)

@@ -1,4 +1,4 @@
-"""Any set of arcs as a sparse LP, built by Polars joins.
+"""Any set of arcs as a sparse LP, built by Polars joins and handed to HiGHS.
 
 maximise    Σ margin·x − Σ penalty·short − Σ overflow·over
 each node   Σ x out − Σ x in = supply
@@ -18,6 +18,15 @@ from railplan.solver.instance import Instance, Limits
 from railplan.solver.kernels.arcs import Arcs, terms_of
 from railplan.solver.monitor import Monitor
 
+# These parts of the MIP solver gain nothing on a flow that is nearly whole. They can take minutes, past any time limit.
+_UNWANTED = (
+    "mip_allow_restart",
+    "mip_detect_symmetry",
+    "mip_find_analytic_centre",
+    "mip_heuristic_run_feasibility_jump",
+    "mip_heuristic_run_root_reduced_cost",
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Lp:
@@ -34,66 +43,6 @@ class Lp:
     nodes: int
     limit_rows: Ints
     offset: float  # the instance's constant, less the penalties for minimums that no arc can serve
-
-
-def build_lp(instance: Instance, chosen: Arcs, supply: Ints, limits: Limits, with_groups: bool = False) -> Lp:
-    terms = terms_of(instance.flat, chosen)
-    arcs = pl.DataFrame({"tail": chosen.tail, "head": chosen.head}).with_row_index("column")
-    ends = pl.concat([arcs["tail"], arcs["head"]]).unique().sort()
-    nodes = ends.filter(ends < instance.horizon * instance.nodes_a_day).to_frame("node").with_row_index("row")
-    counted = pl.DataFrame({"column": np.repeat(arcs["column"].to_numpy(), np.diff(terms.first)), "limit": terms.limit})
-    touched = _touched(instance, limits, np.unique(terms.limit)).with_row_index("row", nodes.height)
-    short = touched.filter(pl.col("least") > 0).with_row_index("column", arcs.height)
-    over = touched.filter(pl.col("overflow").is_finite()).with_row_index("column", arcs.height + short.height)
-    groups = touched.filter((pl.col("group") > 1) & with_groups).drop("row")
-    groups = groups.with_row_index("column", arcs.height + short.height + over.height)
-    floors = groups.with_row_index("row", nodes.height + touched.height)
-    ceilings = groups.with_row_index("row", nodes.height + touched.height + groups.height)
-    blocks: list[tuple[pl.DataFrame, float | pl.Expr]] = [
-        (arcs.join(nodes, left_on="tail", right_on="node"), 1.0),
-        (arcs.join(nodes, left_on="head", right_on="node"), -1.0),
-        *((counted.join(rows.select("limit", "row"), "limit"), 1.0) for rows in (touched, floors, ceilings)),
-        (short, 1.0),
-        (over, -1.0),
-        (floors, -pl.col("group").cast(pl.Float64)),
-        (ceilings, -pl.col("at_most")),
-    ]
-    entries = pl.concat(block.select("column", "row", value=value) for block, value in blocks).sort("column", "row")
-    free, none = supply[nodes["node"].to_numpy()].astype(np.float64), np.zeros(groups.height)
-    margin = np.concatenate([terms.margin, -short["penalty"], -over["overflow"], none])
-    least = touched["least"].to_numpy()
-    return Lp(
-        margin=margin,
-        upper=np.concatenate([np.full(arcs.height, np.inf), short["least"], np.full(over.height, np.inf), none + 1]),
-        row_lower=np.concatenate([free, np.where(least > 0, least, -np.inf), none, none - np.inf]),
-        row_upper=np.concatenate([free, touched["most"], none + np.inf, none]),
-        column_starts=np.searchsorted(entries["column"].to_numpy(), np.arange(len(margin) + 1)),
-        rows=entries["row"].to_numpy(),
-        coefficients=entries["value"].to_numpy(),
-        arcs=arcs.height,
-        nodes=nodes.height,
-        limit_rows=touched["limit"].to_numpy(),
-        offset=instance.constant
-        + float((touched["penalty"].to_numpy() * least).sum() - (limits.penalty * limits.least).sum()),
-    )
-
-
-def _touched(instance: Instance, limits: Limits, rows: Ints) -> pl.DataFrame:
-    """`at_most` is the most that a limit can count, given its demand's volume."""
-    described = instance.network.limits[rows]
-    volume = pl.Series(limits.most).gather(described["demand"])
-    table = pl.DataFrame({"limit": rows} | {name: column[rows] for name, column in limits._asdict().items()})
-    return table.with_columns(group=described["group"], at_most=pl.min_horizontal("most", pl.lit(volume)))
-
-
-# These parts of the MIP solver gain nothing on a flow that is nearly whole. They can take minutes, past any time limit.
-_UNWANTED = (
-    "mip_allow_restart",
-    "mip_detect_symmetry",
-    "mip_find_analytic_centre",
-    "mip_heuristic_run_feasibility_jump",
-    "mip_heuristic_run_root_reduced_cost",
-)
 
 
 class Highs:
@@ -175,6 +124,57 @@ class Highs:
             event.interrupt()
 
 
+def build_lp(instance: Instance, chosen: Arcs, supply: Ints, limits: Limits, with_groups: bool = False) -> Lp:
+    terms = terms_of(instance.flat, chosen)
+    arcs = pl.DataFrame({"tail": chosen.tail, "head": chosen.head}).with_row_index("column")
+    ends = pl.concat([arcs["tail"], arcs["head"]]).unique().sort()
+    nodes = ends.filter(ends < instance.horizon * instance.nodes_a_day).to_frame("node").with_row_index("row")
+    counted = pl.DataFrame({"column": np.repeat(arcs["column"].to_numpy(), np.diff(terms.first)), "limit": terms.limit})
+    touched = _touched(instance, limits, np.unique(terms.limit)).with_row_index("row", nodes.height)
+    short = touched.filter(pl.col("least") > 0).with_row_index("column", arcs.height)
+    over = touched.filter(pl.col("overflow").is_finite()).with_row_index("column", arcs.height + short.height)
+    groups = touched.filter((pl.col("group") > 1) & with_groups).drop("row")
+    groups = groups.with_row_index("column", arcs.height + short.height + over.height)
+    floors = groups.with_row_index("row", nodes.height + touched.height)
+    ceilings = groups.with_row_index("row", nodes.height + touched.height + groups.height)
+    blocks: list[tuple[pl.DataFrame, float | pl.Expr]] = [
+        (arcs.join(nodes, left_on="tail", right_on="node"), 1.0),
+        (arcs.join(nodes, left_on="head", right_on="node"), -1.0),
+        *((counted.join(rows.select("limit", "row"), "limit"), 1.0) for rows in (touched, floors, ceilings)),
+        (short, 1.0),
+        (over, -1.0),
+        (floors, -pl.col("group").cast(pl.Float64)),
+        (ceilings, -pl.col("at_most")),
+    ]
+    entries = pl.concat(block.select("column", "row", value=value) for block, value in blocks).sort("column", "row")
+    free, none = supply[nodes["node"].to_numpy()].astype(np.float64), np.zeros(groups.height)
+    margin = np.concatenate([terms.margin, -short["penalty"], -over["overflow"], none])
+    least = touched["least"].to_numpy()
+    return Lp(
+        margin=margin,
+        upper=np.concatenate([np.full(arcs.height, np.inf), short["least"], np.full(over.height, np.inf), none + 1]),
+        row_lower=np.concatenate([free, np.where(least > 0, least, -np.inf), none, none - np.inf]),
+        row_upper=np.concatenate([free, touched["most"], none + np.inf, none]),
+        column_starts=np.searchsorted(entries["column"].to_numpy(), np.arange(len(margin) + 1)),
+        rows=entries["row"].to_numpy(),
+        coefficients=entries["value"].to_numpy(),
+        arcs=arcs.height,
+        nodes=nodes.height,
+        limit_rows=touched["limit"].to_numpy(),
+        offset=instance.constant
+        + float((touched["penalty"].to_numpy() * least).sum() - (limits.penalty * limits.least).sum()),
+    )
+
+
+def _touched(instance: Instance, limits: Limits, rows: Ints) -> pl.DataFrame:
+    """`at_most` is the most that a limit can count, given its demand's volume."""
+    described = instance.network.limits[rows]
+    volume = pl.Series(limits.most).gather(described["demand"])
+    table = pl.DataFrame({"limit": rows} | {name: column[rows] for name, column in limits._asdict().items()})
+    return table.with_columns(group=described["group"], at_most=pl.min_horizontal("most", pl.lit(volume)))
+
+
 def _checked(status: highspy.HighsStatus) -> None:
+    """HiGHS returns its errors and does not raise them."""
     if status == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS refused the model")

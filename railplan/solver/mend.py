@@ -13,8 +13,8 @@ from railplan.solver.instance import instance_of
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import PARAMETERS
 from railplan.solver.prices.search import Priced
+from railplan.solver.rounding.polish import leave_early
 from railplan.solver.rounding.spare_wagons import with_spare_wagons_sent
-from railplan.solver.rounding.ties import leave_early
 from railplan.solver.routing import possible_routing, routed_profit, routing_of, runs_of
 from railplan.solver.solver import find_prices, priced_at, solution_of, solve
 

@@ -1,4 +1,4 @@
-"""Every number that steers the solver. docs/method.md explains the words.
+"""Every number that steers the solver for certain times. docs/method.md explains the words.
 
 None of them changes what is proved: a poor value costs time or leaves a wider gap. Money is given as a share of the
 case's typical amount (its mean rate). A temperature τ is given by its coldness, which is the typical amount over τ.

@@ -1,4 +1,4 @@
-"""Whole wagons on runs, in the solver's node numbers."""
+"""Whole wagons on runs, in the solver's node numbers, and how far given runs can be carried out."""
 
 from typing import NamedTuple
 

@@ -20,7 +20,7 @@ from railplan.solver.delays.whole_orders import whole_orders
 from railplan.solver.kernels.soft_flow import best_chains, graph_of
 from railplan.solver.monitor import Monitor
 from railplan.solver.rounding.dive import DiveSettings, dive
-from railplan.solver.rounding.ties import leave_early
+from railplan.solver.rounding.polish import leave_early
 from railplan.solver.routing import NO_RUNS, carried
 from railplan.solver.solver import priced_at
 

@@ -11,8 +11,7 @@ from railplan.analysis.volume_quotes import quote_volume
 from railplan.model.spread import delays_of
 from railplan.network.build import build_network
 from railplan.solver.delays.proof import expected_proof
-from railplan.solver.delays.relaxation import lane_set, likely_supply, relaxation_of, respond
-from railplan.solver.delays.search import tolls_at
+from railplan.solver.delays.relaxation import lane_set, likely_supply, relaxation_of, respond, tolls_at
 from railplan.solver.kernels.expected_pairs import lane_slack
 from tests.cases import START, day, delays, pin, quota, request, route, service, small_case, station, wagons
 from tests.planning.replan.months import changes, followed, replan

@@ -15,7 +15,7 @@ from railplan.network.build import build_network
 from railplan.solver.exact import LpSolution
 from railplan.solver.monitor import Monitor
 from railplan.solver.rounding.dive import DiveSettings, dive
-from railplan.solver.rounding.ties import may_run_needlessly
+from railplan.solver.rounding.polish import may_run_needlessly
 from railplan.solver.routing import NO_RUNS, arcs_of, carried, routed_profit
 from railplan.solver.solver import find_prices, find_wagons, priced_at, solve
 from tests.solver.reference import optimum

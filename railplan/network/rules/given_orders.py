@@ -1,4 +1,6 @@
-"""Orders already given, in a replan. Each gets a twin of its run that pays a bonus, for the wagons ordered:
+"""Orders that a solve must respect. Fixed runs are taken out of the problem, with their wagons and room in limits.
+
+An order that was given but may be withdrawn gets a twin of its run that pays a bonus, for the wagons ordered:
 
     x[twin] earns   the run's own margin + bonus,      x[twin] ≤ wagons ordered
 

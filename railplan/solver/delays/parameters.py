@@ -1,4 +1,4 @@
-"""Every tuning constant of planning under delays. `benchmarks/daily.py` shows what a change to them earns."""
+"""Every tuning constant of planning under delays."""
 
 from dataclasses import dataclass, replace
 

@@ -4,8 +4,7 @@ import numpy as np
 
 from railplan.network.model import FAR, Floats, Proof
 from railplan.network.rules.quotas import scope_tolls
-from railplan.solver.delays.relaxation import Relaxation, charges_at, expected_gains, lane_set
-from railplan.solver.delays.search import tolls_at
+from railplan.solver.delays.relaxation import Relaxation, charges_at, expected_gains, lane_set, tolls_at
 from railplan.solver.instance import limits_value, unavoidable_penalties
 from railplan.solver.kernels.arcs import counts_against
 from railplan.solver.kernels.expected_pairs import exact_worth, lane_slack, least_loss

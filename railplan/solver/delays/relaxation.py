@@ -14,6 +14,7 @@ from railplan.model.case import Case
 from railplan.network.limits import past_limits
 from railplan.network.model import FAR, NONE, Flags, Floats, Ints, Network
 from railplan.network.rules.layers import with_layer
+from railplan.network.rules.quotas import scope_tolls
 from railplan.solver.delays.parameters import DelayParameters, parameters_for
 from railplan.solver.instance import Limits, limits_of, listed_terms
 from railplan.solver.kernels.arcs import ArcTerms, add_use, counts_against, limits_used, net_margins
@@ -158,6 +159,11 @@ def barring(relaxation: Relaxation, prices: Floats) -> Floats:
     return np.where(relaxation.limits.closed, FAR, prices)
 
 
+def tolls_at(relaxation: Relaxation, prices: Floats) -> Floats:
+    """(S, K, H): what the quotas of each scope charge, or FAR where it is banned or used up."""
+    return np.minimum(scope_tolls(relaxation.network.empties.quotas, barring(relaxation, prices)), FAR)
+
+
 def respond(relaxation: Relaxation, working: LaneSet, prices: Floats, tau: float, haste: float = 0.0) -> Response:
     """Both passes. `haste` is charged for standing on the first days, so that no wagon waits for the sake of a tie."""
     choices, times, first_day = working.choices, relaxation.times, relaxation.first_day
@@ -190,21 +196,6 @@ def expected_gains(relaxation: Relaxation, prices: Floats, worth: Floats, arcs: 
         worth_ahead(place[these], law[these], relaxation.times, worth, int(leaving), ahead)
         gain[these] += ahead
     return gain
-
-
-def _use(relaxation: Relaxation, working: LaneSet, flows: ExpectedFlows) -> Floats:
-    size, standing = len(relaxation.limits.most), relaxation.network.standing.limit
-    used = np.bincount(working.quota_row, flows.tolled.ravel()[working.quota_cell], size).astype(np.float64)
-    limited = standing != NONE
-    used[standing[limited]] += flows.standing[limited]
-    add_use(relaxation.terms, flows.arc, used)
-    return used
-
-
-def _numbered(keys: Ints) -> tuple[Ints, Ints]:
-    """Like `np.unique` with its inverse, for keys that are small, and without sorting."""
-    present = np.bincount(keys) > 0
-    return np.flatnonzero(present), (present.cumsum() - 1)[keys].astype(np.uint32)
 
 
 def run_time_laws(delays: pl.DataFrame, network: Network) -> RunTimeLaws:
@@ -250,6 +241,21 @@ def likely_supply(case: Case, network: Network, today: date) -> Floats:
             supply, tuple(rows[axis].to_numpy() for axis in ("layer", "day", "station")), rows["wagons"].to_numpy()
         )
     return supply
+
+
+def _use(relaxation: Relaxation, working: LaneSet, flows: ExpectedFlows) -> Floats:
+    size, standing = len(relaxation.limits.most), relaxation.network.standing.limit
+    used = np.bincount(working.quota_row, flows.tolled.ravel()[working.quota_cell], size).astype(np.float64)
+    limited = standing != NONE
+    used[standing[limited]] += flows.standing[limited]
+    add_use(relaxation.terms, flows.arc, used)
+    return used
+
+
+def _numbered(keys: Ints) -> tuple[Ints, Ints]:
+    """Like `np.unique` with its inverse, for keys that are small, and without sorting."""
+    present = np.bincount(keys) > 0
+    return np.flatnonzero(present), (present.cumsum() - 1)[keys].astype(np.uint32)
 
 
 def _shares(delays: pl.DataFrame) -> pl.DataFrame:

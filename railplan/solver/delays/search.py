@@ -1,24 +1,24 @@
 """Finds the prices at which the expected flows meet the limits, by minimising the smoothed bound as it is cooled."""
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
-from railplan.network.model import FAR, Floats, Ints
-from railplan.network.rules.quotas import scope_tolls
-from railplan.solver.delays.relaxation import Relaxation, Response, barring, lane_set, respond
-from railplan.solver.instance import limits_value, lowest_prices, missed_wagons, typical_amount, valid_prices
+from railplan.network.model import Floats, Ints
+from railplan.solver.delays.relaxation import Relaxation, Response, lane_set, respond, tolls_at
+from railplan.solver.instance import (
+    limits_value,
+    lowest_prices,
+    missed_wagons,
+    opening_prices,
+    typical_amount,
+    valid_prices,
+)
 from railplan.solver.kernels.descent import Box, advance, new_descent, restart
 from railplan.solver.kernels.expected_pairs import lane_slack, mark_lowest
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import PARAMETERS
-
-
-class _OutOfTime(Exception):
-    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,26 +100,22 @@ class DelaySearch:
         """One round: new lanes, and then up to `steps` steps."""
         relaxation, limits, prices = self.relaxation, self.relaxation.limits, start.prices
         working = start.working if self.monitor.out_of_time else lane_set(relaxation, lanes_to_list(relaxation, start))
-        best: list[tuple[float, Response]] = []
-
-        def evaluate(shift: Floats) -> tuple[float, Floats]:
-            moved = np.where(shift == box.kink, 0.0, np.clip(prices + tau * shift, lowest, highest))
-            response = respond(relaxation, working, moved, tau, haste)
-            bound = response.earned + limits_value(limits, moved)
-            if not best or bound < best[0][0]:
-                best[:] = [(bound, response)]
-            self.monitor.report()
-            if self.monitor.out_of_time:
-                raise _OutOfTime
-            return response.earned / tau, response.used
-
         lowest, highest = (np.where(limits.closed, 0.0, end) for end in (lowest_prices(limits), limits.overflow))
-        stride = relaxation.parameters.stride
+        stride, tolerance = relaxation.parameters.stride, self._allowed(start) / 4
         low, high = (np.clip((end - prices) / tau, -stride, stride) for end in (lowest, highest))
         box = Box(low, high, -prices / tau, limits.most, limits.least)
-        with suppress(_OutOfTime):
-            minimise(evaluate, box, self._allowed(start) / 4, self.steps)
-        return best[0][1]
+        descent, best, least = new_descent(len(prices), PARAMETERS.remembered_steps), start, np.inf
+        restart(descent, box)
+        for step in range(self.steps):
+            moved = np.where(descent.trial == box.kink, 0.0, np.clip(prices + tau * descent.trial, lowest, highest))
+            response = respond(relaxation, working, moved, tau, haste)
+            bound = response.earned + limits_value(limits, moved)
+            if step == 0 or bound < least:
+                best, least = response, bound
+            self.monitor.report()
+            if self.monitor.out_of_time or not advance(descent, box, response.earned / tau, response.used, tolerance):
+                break
+        return best
 
     def _missed(self, response: Response) -> float:
         missed = missed_wagons(self.relaxation.limits, response.prices, response.used)
@@ -131,14 +127,12 @@ class DelaySearch:
 
 
 def opening(relaxation: Relaxation) -> tuple[Floats, float]:
-    """Prices at which every request leaves a wagon about the same a day, and a temperature to start from.
+    """Prices and a temperature to start from.
 
     A price moves by about τ in a step, so a penalty or a rate far above the others needs a hotter start.
     """
-    demands, money = relaxation.network.demands, typical_amount(relaxation.network)
-    prices = np.zeros(relaxation.network.limits.height)
-    left = relaxation.parameters.opening_margin * money * pl.col("days") / pl.col("days").mean()
-    prices[: demands.height] = demands.select((pl.col("rate") - left).fill_null(0).clip(0)).to_series()
+    money = typical_amount(relaxation.network)
+    prices = opening_prices(relaxation.network, relaxation.parameters.opening_margin * money)
     farthest = max(-lowest_prices(relaxation.limits).min(initial=0), relaxation.terms.margin.max(initial=0))
     return prices, max(money / relaxation.parameters.opening_coldness, farthest / relaxation.parameters.stride)
 
@@ -155,14 +149,11 @@ def working_temperature(relaxation: Relaxation) -> float:
     )
 
 
-def _temperatures(hottest: float, coldest: float, cooling: float) -> Iterator[float]:
-    """Evenly spaced by ratio, and no further apart than `cooling`."""
-    count = max(0, int(np.ceil(np.log(hottest / coldest) / np.log(cooling) - 1e-9)))
-    return (coldest * (hottest / coldest) ** (left / max(count, 1)) for left in range(count, -1, -1))
-
-
 def lanes_to_list(relaxation: Relaxation, response: Response) -> Ints:
-    """A lane's slack is −τ · log of the wagons that it would carry on its best day, if it were listed."""
+    """The empty lanes that would carry wagons, and a few more for each station.
+
+    A lane's slack is −τ · log of the wagons that it would carry on its best day, if it were listed.
+    """
     layers, horizon, stations = relaxation.network.supply.shape
     days, tau, parameters = slice(relaxation.first_day, horizon), response.tau, relaxation.parameters
     worth = response.shares.worth[:, days].reshape(layers, stations, -1)
@@ -181,20 +172,7 @@ def lanes_to_list(relaxation: Relaxation, response: Response) -> Ints:
     return np.concatenate(lanes)
 
 
-def tolls_at(relaxation: Relaxation, prices: Floats) -> Floats:
-    """(S, K, H): what the quotas of each scope charge, or FAR where it is banned or used up."""
-    return np.minimum(scope_tolls(relaxation.network.empties.quotas, barring(relaxation, prices)), FAR)
-
-
-def minimise(evaluate: Callable[[Floats], tuple[float, Floats]], box: Box, tolerance: float, steps: int) -> Floats:
-    """The shifts at which uses miss their limits by `tolerance` wagons in all, or the best of `steps` evaluations.
-
-    `evaluate(shift)` gives the smooth part of the bound, in units of τ, and the use of each limit.
-    """
-    descent = new_descent(len(box.low), PARAMETERS.remembered_steps)
-    restart(descent, box)
-    for _ in range(steps):
-        value, used = evaluate(descent.trial.copy())
-        if not advance(descent, box, float(value), np.array(used, np.float64), float(tolerance)):
-            break
-    return descent.shift
+def _temperatures(hottest: float, coldest: float, cooling: float) -> Iterator[float]:
+    """Evenly spaced by ratio, and no further apart than `cooling`."""
+    count = max(0, int(np.ceil(np.log(hottest / coldest) / np.log(cooling) - 1e-9)))
+    return (coldest * (hottest / coldest) ** (left / max(count, 1)) for left in range(count, -1, -1))

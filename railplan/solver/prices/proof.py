@@ -20,6 +20,7 @@ from railplan.solver.kernels.passes import BestLanes, PricedArcs, scan_lanes
 
 _PARTS = 2  # of each layer's origins, whatever the number of threads, so that the result never depends on it
 _WORTH_A_THREAD = 100_000  # pairs of stations, over all layers
+_ROUNDING = 1e-13  # of the largest worth: a lane that gains less than this is no shortcut
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,43 @@ class Lanes:
     tariff: Floats
     pattern: Ints  # (E,) a row of `scopes`
     scopes: Ints  # (P, W) the rows of `Quotas.scopes` that these lanes have
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """What a scan compares: amounts by node number, and the quotas' tolls (S, K, H)."""
+
+    leaving: Floats
+    arriving: Floats
+    tolls: Floats
+    first_day: int = 0
+
+
+@dataclass(frozen=True)
+class TrustRegion:
+    """A trust region: the arcs with slack up to `reach` count, and a price may move by `box`. Both are in τ."""
+
+    tau: float
+    reach: float
+    box: float
+    lanes: int | None = None  # that a scan lists at each station, if not the usual number
+
+
+@dataclass(frozen=True, eq=False)
+class Potentials:
+    """The two passes over some lanes, by node number."""
+
+    lanes: Lanes
+    charged: PricedArcs
+    tolls: Floats  # (S, K, H)
+    worth: Floats
+    cost: Floats
+    first_day: int
+
+    @property
+    def scan(self) -> Scan:
+        """For the slack of lanes."""
+        return Scan(self.cost, self.worth, self.tolls, self.first_day)
 
 
 def lanes_of(instance: Instance, *keys: Ints) -> Lanes:
@@ -62,16 +100,6 @@ def keys_of(instance: Instance, arcs: Arcs, among: Flags | bool = True) -> Ints:
     )
 
 
-@dataclass(frozen=True, eq=False)
-class Scan:
-    """What a scan compares: amounts by node number, and the quotas' tolls (S, K, H)."""
-
-    leaving: Floats
-    arriving: Floats
-    tolls: Floats
-    first_day: int = 0
-
-
 def best_lanes(instance: Instance, scan: Scan, below: float, few: int, threads: int) -> tuple[Ints, Floats]:
     """The keys and slacks of the `few` best lanes out of and into each station, of those with a slack under `below`.
 
@@ -96,47 +124,6 @@ def best_lanes(instance: Instance, scan: Scan, below: float, few: int, threads: 
         parts = list(map(scan_part, tasks))
     found = [_merged(parts[layer * _PARTS : (layer + 1) * _PARTS], layer, few) for layer in range(instance.layers)]
     return np.concatenate([keys for keys, _ in found]), np.concatenate([slack for _, slack in found])
-
-
-def _merged(parts: list[BestLanes], layer: int, few: int) -> tuple[Ints, Floats]:
-    slack, partner = np.hstack([part.slack for part in parts]), np.hstack([part.partner for part in parts])
-    order = np.argsort(slack, axis=1, kind="stable")[:, :few]
-    slack, partner = np.take_along_axis(slack, order, 1), np.take_along_axis(partner, order, 1)
-    size = len(slack) // 2
-    row, place = np.nonzero(partner >= 0)
-    other = partner[row, place]
-    pair = np.where(row < size, row * size + other, other * size + row - size)
-    return layer * size * size + pair, slack[row, place]
-
-
-_ROUNDING = 1e-13  # of the largest worth: a lane that gains less than this is no shortcut
-
-
-@dataclass(frozen=True)
-class TrustRegion:
-    """A trust region: the arcs with slack up to `reach` count, and a price may move by `box`. Both are in τ."""
-
-    tau: float
-    reach: float
-    box: float
-    lanes: int | None = None  # that a scan lists at each station, if not the usual number
-
-
-@dataclass(frozen=True, eq=False)
-class Potentials:
-    """The two passes over some lanes, by node number."""
-
-    lanes: Lanes
-    charged: PricedArcs
-    tolls: Floats  # (S, K, H)
-    worth: Floats
-    cost: Floats
-    first_day: int
-
-    @property
-    def scan(self) -> Scan:
-        """For the slack of lanes."""
-        return Scan(self.cost, self.worth, self.tolls, self.first_day)
 
 
 def no_lanes(instance: Instance) -> Lanes:
@@ -239,6 +226,17 @@ def limit_slack(instance: Instance, at: Potentials) -> Floats:
         least[flat.standing_limit] = stays.min(axis=1) + at.charged.stay
     least[flat.quota_limits] = 0.0
     return least[:-1]
+
+
+def _merged(parts: list[BestLanes], layer: int, few: int) -> tuple[Ints, Floats]:
+    slack, partner = np.hstack([part.slack for part in parts]), np.hstack([part.partner for part in parts])
+    order = np.argsort(slack, axis=1, kind="stable")[:, :few]
+    slack, partner = np.take_along_axis(slack, order, 1), np.take_along_axis(partner, order, 1)
+    size = len(slack) // 2
+    row, place = np.nonzero(partner >= 0)
+    other = partner[row, place]
+    pair = np.where(row < size, row * size + other, other * size + row - size)
+    return layer * size * size + pair, slack[row, place]
 
 
 def _dearest_empty_run(instance: Instance, prices: Floats) -> float:

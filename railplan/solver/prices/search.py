@@ -1,16 +1,19 @@
 """Finds the prices: minimises the smoothed bound at ever lower temperatures τ.
 
 The search cools only once the flows meet the limits, and warms up again where prices are still far from home.
+
+At one temperature it works in rounds, each of which chooses a working set and tunes the prices on it. A round can only
+be trusted if the wagons' best chains at the new prices still lie in its set. Where they do not, the set leaks, and the
+next one is made wider. At the widest it has every arc, so the rounds cannot swing for ever.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import polars as pl
 
 from railplan.network.model import FAR, Floats, Ints, Proof
-from railplan.solver.instance import Instance, lowest_prices, valid_prices, whole
+from railplan.solver.instance import Instance, lowest_prices, opening_prices, valid_prices, whole
 from railplan.solver.kernels.arcs import STANDING
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import Span
@@ -46,6 +49,84 @@ class Level:
     stuck: float = 0.0  # the wagons missed on prices that their boxes hold back
     adrift: bool = False  # it gave up with prices still held back by their boxes
     widened: float = 1.0  # how many times wider than usual the working sets had to be
+
+
+@dataclass(frozen=True, eq=False)
+class PriceSearch:
+    """Where a search stands. It can be taken up again for a tighter proof."""
+
+    levels: tuple[Level, ...]  # the opening, and then each temperature in turn
+    proof: Proof  # the best so far
+    lanes: Lanes  # those that proofs have needed
+    reheats: int = 0
+    cut_short: bool = False
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether the last two levels were a plain step of cooling."""
+        return len(self.levels) > 2 and self.levels[-1].tau < self.levels[-2].tau and not self.levels[-2].adrift
+
+
+@dataclass(frozen=True, eq=False)
+class Priced:
+    """What the first stage of a solve hands to the second.
+
+    A dive needs rougher prices than the proof does. So it can begin while a second thread finishes the search.
+    """
+
+    instance: Instance
+    first_proof: Proof
+    lanes: Lanes  # those that the first proof took
+    search: PriceSearch | None = None  # which can go on, if the prices came from one
+    rest_of_search: Callable[[], PriceSearch] | None = None
+    whole: Routing | None = None  # the LP's own answer, if HiGHS found the prices and the flows were whole
+
+    @property
+    def proof(self) -> Proof:
+        """As tight as was asked for. It waits for the search to finish."""
+        return self.finished().first_proof
+
+    @property
+    def timed_out(self) -> bool:
+        search = self.finished().search
+        return search is not None and search.cut_short
+
+    def finished(self) -> "Priced":
+        return priced_by(self.instance, self.rest_of_search()) if self.rest_of_search else self
+
+
+def open_search(instance: Instance, monitor: Monitor, prices: Floats | None) -> PriceSearch:
+    """From given prices, or from a guess. A limit that no wagon can reach gets its lowest price, for good."""
+    tau = _opening_tau(instance) if prices is None else instance.money / instance.parameters.known_prices_coldness
+    if prices is None:
+        prices = opening_prices(instance.network, instance.parameters.opening_margin * instance.money)
+    prices = valid_prices(instance.limits, prices)
+    at = exact_potentials(instance, no_lanes(instance), whole(instance), prices, monitor.threads)
+    prices = np.where(limit_slack(instance, at) < FAR / 2, prices, lowest_prices(instance.limits))
+    proof, lanes = prove(instance, at.lanes, prices, monitor.threads)
+    monitor.report(bound=proof.bound)
+    return PriceSearch((Level(instance.parameters.cooling * tau, prices, lanes, no_trend(instance)),), proof, lanes)
+
+
+def cool(
+    instance: Instance, monitor: Monitor, search: PriceSearch, gap: float, last_gap: float = np.inf
+) -> PriceSearch:
+    """Go on until the bound's own error is about `gap` of it, and prove the prices. A later call may ask `last_gap`."""
+    parameters, before = instance.parameters, search
+    reserve = seconds_reserved(instance, monitor)
+    while not search.cut_short and not _is_done(instance, search, gap):
+        if monitor.out_of_time:
+            search = replace(search, cut_short=True)
+            break
+        level, reheats = search.levels[-1], search.reheats
+        if level.adrift and reheats < parameters.most_reheats:
+            start, reheats = replace(level, tau=level.tau * parameters.reheating), reheats + 1
+        else:
+            start = replace(level, tau=level.tau / parameters.cooling, prices=_ahead(instance, search))
+        error = min(gap, last_gap) * instance.stake(level.bound, level.turnover) if search.is_steady else 0.0
+        levels = (*search.levels, settle(instance, monitor, start, reserve, error))
+        search = replace(search, levels=levels, reheats=reheats, cut_short=monitor.seconds_left <= reserve)
+    return search if search.levels is before.levels else _proved(instance, monitor, search)
 
 
 def settle(instance: Instance, monitor: Monitor, start: Level, reserve: float, error: float = 0.0) -> Level:
@@ -94,6 +175,15 @@ def settle(instance: Instance, monitor: Monitor, start: Level, reserve: float, e
     return replace(level, widened=relaxed)
 
 
+def priced_by(instance: Instance, search: PriceSearch, rest: Callable[[], PriceSearch] | None = None) -> Priced:
+    return Priced(instance, search.proof, search.lanes, search, rest)
+
+
+def seconds_reserved(instance: Instance, monitor: Monitor) -> float:
+    """What a search that begins now must leave of the time limit."""
+    return monitor.seconds_left * (1 - instance.parameters.search_time) if monitor.options.time_limit else -1.0
+
+
 def _travelling(tuned: Tuned, before: Trend, region: TrustRegion) -> float:
     """The wagons missed on prices that are held back on a way they were already going, times their speed in boxes."""
     speed = np.minimum(tuned.held * before.moved, tuned.held * tuned.trend.moved) / (region.box * region.tau)
@@ -133,54 +223,6 @@ def _busy_wagons(instance: Instance, level: Level) -> float:
     return float(min(instance.supply.sum(), max(min(asked / instance.parameters.loads_a_wagon, loaded), 1)))
 
 
-@dataclass(frozen=True, eq=False)
-class PriceSearch:
-    """Where a search stands. It can be taken up again for a tighter proof."""
-
-    levels: tuple[Level, ...]  # the opening, and then each temperature in turn
-    proof: Proof  # the best so far
-    lanes: Lanes  # those that proofs have needed
-    reheats: int = 0
-    cut_short: bool = False
-
-    @property
-    def is_steady(self) -> bool:
-        """Whether the last two levels were a plain step of cooling."""
-        return len(self.levels) > 2 and self.levels[-1].tau < self.levels[-2].tau and not self.levels[-2].adrift
-
-
-def open_search(instance: Instance, monitor: Monitor, prices: Floats | None) -> PriceSearch:
-    """From given prices, or from a guess. A limit that no wagon can reach gets its lowest price, for good."""
-    tau = _opening_tau(instance) if prices is None else instance.money / instance.parameters.known_prices_coldness
-    prices = valid_prices(instance.limits, _opening_prices(instance) if prices is None else prices)
-    at = exact_potentials(instance, no_lanes(instance), whole(instance), prices, monitor.threads)
-    prices = np.where(limit_slack(instance, at) < FAR / 2, prices, lowest_prices(instance.limits))
-    proof, lanes = prove(instance, at.lanes, prices, monitor.threads)
-    monitor.report(bound=proof.bound)
-    return PriceSearch((Level(instance.parameters.cooling * tau, prices, lanes, no_trend(instance)),), proof, lanes)
-
-
-def cool(
-    instance: Instance, monitor: Monitor, search: PriceSearch, gap: float, last_gap: float = np.inf
-) -> PriceSearch:
-    """Go on until the bound's own error is about `gap` of it, and prove the prices. A later call may ask `last_gap`."""
-    parameters, before = instance.parameters, search
-    reserve = monitor.seconds_left * (1 - parameters.search_time) if monitor.options.time_limit else -1.0
-    while not search.cut_short and not _is_done(instance, search, gap):
-        if monitor.out_of_time:
-            search = replace(search, cut_short=True)
-            break
-        level, reheats = search.levels[-1], search.reheats
-        if level.adrift and reheats < parameters.most_reheats:
-            start, reheats = replace(level, tau=level.tau * parameters.reheating), reheats + 1
-        else:
-            start = replace(level, tau=level.tau / parameters.cooling, prices=_ahead(instance, search))
-        error = min(gap, last_gap) * instance.stake(level.bound, level.turnover) if search.is_steady else 0.0
-        levels = (*search.levels, settle(instance, monitor, start, reserve, error))
-        search = replace(search, levels=levels, reheats=reheats, cut_short=monitor.seconds_left <= reserve)
-    return search if search.levels is before.levels else _proved(instance, monitor, search)
-
-
 def _is_done(instance: Instance, search: PriceSearch, gap: float) -> bool:
     """The bound's error falls in step with τ, so its last fall tells how much is left. Else take τ a wagon."""
     parameters, last = instance.parameters, search.levels[-1]
@@ -194,14 +236,6 @@ def _is_done(instance: Instance, search: PriceSearch, gap: float) -> bool:
     return coldness >= parameters.coldest or (
         coldness >= parameters.proving_coldness and error <= gap * instance.stake(last.bound, last.turnover)
     )
-
-
-def _opening_prices(instance: Instance) -> Floats:
-    """Prices at which every request leaves a wagon about the same a day, and so none draws the whole fleet."""
-    demands, prices = instance.network.demands, np.zeros(len(instance.limits.most))
-    left = instance.parameters.opening_margin * instance.money * pl.col("days") / pl.col("days").mean()
-    prices[: demands.height] = demands.select((pl.col("rate") - left).fill_null(0).clip(0)).to_series()
-    return prices
 
 
 def _opening_tau(instance: Instance) -> float:
@@ -231,32 +265,3 @@ def _proved(instance: Instance, monitor: Monitor, search: PriceSearch) -> PriceS
     trace("proof", coldness=instance.money / level.tau, bound=proof.bound)
     monitor.report(bound=proof.bound)
     return replace(search, proof=min(search.proof, proof, key=lambda found: found.bound), lanes=lanes)
-
-
-@dataclass(frozen=True, eq=False)
-class Priced:
-    """A dive needs rougher prices than the proof does. So it can begin while a second thread finishes the search."""
-
-    instance: Instance
-    first_proof: Proof
-    lanes: Lanes  # those that the first proof took
-    search: PriceSearch | None = None  # which can go on, if the prices came from one
-    rest_of_search: Callable[[], PriceSearch] | None = None
-    whole: Routing | None = None  # the LP's own answer, if HiGHS found the prices and the flows were whole
-
-    @property
-    def proof(self) -> Proof:
-        """As tight as was asked for. It waits for the search to finish."""
-        return self.finished().first_proof
-
-    @property
-    def timed_out(self) -> bool:
-        search = self.finished().search
-        return search is not None and search.cut_short
-
-    def finished(self) -> "Priced":
-        return priced_by(self.instance, self.rest_of_search()) if self.rest_of_search else self
-
-
-def priced_by(instance: Instance, search: PriceSearch, rest: Callable[[], PriceSearch] | None = None) -> Priced:
-    return Priced(instance, search.proof, search.lanes, search, rest)

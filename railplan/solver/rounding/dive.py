@@ -46,7 +46,7 @@ class DayFlow:
 
 
 class Tuner:
-    """One working set serves from day to day, until the prices press on its box."""
+    """Keeps the prices in tune. One working set serves from day to day, until the prices press on its box."""
 
     def __init__(
         self, instance: Instance, monitor: Monitor, settings: DiveSettings, prices: Floats, lanes: Lanes
@@ -168,7 +168,7 @@ def dive(
         due_by = instance.parameters.on_time * seconds * (instance.horizon - day) / (instance.horizon - first_day)
         is_late = partial(_is_late, monitor, due_by)
         if len(due := np.flatnonzero((slots.day == day) & (left.limits.least[slots.row] > 0))):
-            groups, limits, postponed = filled_groups(instance, left, slots, due, tuner.flow_for(left, is_late))
+            groups, limits, postponed = _filled_groups(instance, left, slots, due, tuner.flow_for(left, is_late))
             parts.append(groups)
             left = _after(instance, replace(left, limits=limits), groups)
             if postponed:
@@ -178,7 +178,7 @@ def dive(
                 tuner.forget()
             today = tuner.flow_for(left, is_late)
             share = instance.parameters.first_batch if not share and tuner.is_cheap and not is_late() else 1.0
-            parts.append(rounded(instance, left, slots, today, share, random))
+            parts.append(_rounded(instance, left, slots, today, share, random))
             left = _after(instance, left, parts[-1])
         hurried |= is_late()
         if settings.may_stop and monitor.overdue:  # the wagons stand from here on
@@ -196,7 +196,7 @@ def _after(instance: Instance, left: Remaining, fixed: Routing) -> Remaining:
     )
 
 
-def rounded(
+def _rounded(
     instance: Instance, left: Remaining, slots: Slots, today: DayFlow, share: float, random: np.random.Generator | None
 ) -> Routing:
     """The whole part of each flow, and `share` of the other wagons. No room is taken that later groups need."""
@@ -229,7 +229,7 @@ def _kin(instance: Instance, arcs: Arcs) -> Ints:
     return 3 * np.column_stack(families).astype(np.int64) + np.arange(3)
 
 
-def filled_groups(
+def _filled_groups(
     instance: Instance, left: Remaining, slots: Slots, due: Ints, today: DayFlow
 ) -> tuple[Routing, Limits, bool]:
     """The wagons for today's groups, the limits to go on with, and whether any group had too few wagons.

@@ -13,7 +13,7 @@ import numpy as np
 from railplan.network.model import NONE, Floats, Ints
 from railplan.solver.instance import Instance, Limits, valid_prices
 from railplan.solver.monitor import Monitor
-from railplan.solver.prices.search import Level, settle
+from railplan.solver.prices.search import Level, seconds_reserved, settle
 from railplan.solver.trace import trace
 
 
@@ -60,7 +60,7 @@ def slots_of(instance: Instance) -> Slots:
 def with_days_chosen(instance: Instance, monitor: Monitor, start: Level, seed: int) -> tuple[Instance, Level]:
     """The instance in which each slot is closed or has its group as a minimum, and prices for it."""
     parameters, slots, random = instance.parameters, slots_of(instance), np.random.default_rng(seed)
-    reserve = monitor.seconds_left * (1 - parameters.search_time) if monitor.options.time_limit else -1.0
+    reserve = seconds_reserved(instance, monitor)
 
     def settled(limits: Limits, level: Level) -> Level:
         level = replace(level, prices=valid_prices(limits, level.prices))

@@ -1,4 +1,4 @@
-"""The best plan and the best proof so far."""
+"""The best plan and proof so far, and the attempts to narrow the gap. Each returns the best that is known after it."""
 
 from dataclasses import dataclass, field, replace
 
@@ -23,11 +23,12 @@ from railplan.solver.prices.search import Level, Priced, cool, open_search, pric
 from railplan.solver.prices.working_set import no_trend
 from railplan.solver.rounding.dive import Dive, DiveSettings, dive
 from railplan.solver.rounding.groups import with_days_chosen
-from railplan.solver.rounding.ties import leave_early, may_run_needlessly, reroute_empties
+from railplan.solver.rounding.polish import leave_early, may_run_needlessly, reroute_empties
 from railplan.solver.routing import NO_RUNS, Routing, distinct_arcs, routed_profit, split_at, with_standing
 from railplan.solver.trace import trace
 
 _PROFIT_NOISE = 1e-11  # of a profit, from adding in another order
+_SLACK_NOISE = 1e-9  # of the typical amount, in a slack
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +75,6 @@ def offer(best: Incumbent, monitor: Monitor, routing: Routing, ties_win: bool = 
 def with_prices(best: Incumbent, monitor: Monitor, priced: Priced) -> Incumbent:
     monitor.report(bound=priced.first_proof.bound)
     return replace(best, priced=priced) if priced.first_proof.bound <= best.proof.bound else best
-
-
-_SLACK_NOISE = 1e-9  # of the typical amount, in a slack
 
 
 def by_dive(best: Incumbent, monitor: Monitor, settings: DiveSettings, first_day: int) -> Incumbent:
@@ -134,13 +132,8 @@ def by_all_rival_arcs(best: Incumbent, monitor: Monitor) -> Incumbent:
     """A finished search among these gives the best possible plan."""
     parameters = best.instance.parameters
     arcs = _rival_arcs(best, monitor, parameters.rival_arcs)
-    return (
-        best
-        if arcs is None
-        else _offer_mip(
-            best, monitor, arcs, parameters.rival_nodes if monitor.options.gap else parameters.exhaustive_nodes
-        )
-    )
+    nodes = parameters.rival_nodes if monitor.options.gap else parameters.exhaustive_nodes
+    return best if arcs is None else _offer_mip(best, monitor, arcs, nodes)
 
 
 def with_ties_settled(best: Incumbent, monitor: Monitor) -> Incumbent:
@@ -151,39 +144,12 @@ def with_ties_settled(best: Incumbent, monitor: Monitor) -> Incumbent:
     return best if monitor.overdue else offer(best, monitor, leave_early(instance, best.routing), ties_win=True)
 
 
-def _rival_arcs(best: Incumbent, monitor: Monitor, most: int) -> Arcs | None:
-    """A plan as good as this one uses no arc whose slack exceeds the gap. None if over `most` arcs are left."""
-    if len(best.routing.wagons) > most:
-        return None
-    reach = best.gap + _SLACK_NOISE * best.instance.money
-    return all_arcs_within(best.instance, best.priced.lanes, best.proof.prices, reach, most, monitor.threads)
-
-
-def _offer_mip(best: Incumbent, monitor: Monitor, arcs: Arcs, nodes: int) -> Incumbent:
-    enough = best.instance.parameters.mip_gap_share * monitor.options.gap * best.stake
-    best = offer(best, monitor, exact.solve_mip(best.instance, monitor, arcs, best.routing, nodes, enough))
-    trace("mip", arcs=len(arcs.tail), profit=best.profit, bound=best.proof.bound)
-    return best
-
-
-def _offer_dive(best: Incumbent, monitor: Monitor, dived: Dive, settings: DiveSettings) -> Incumbent:
-    """A plan that is to be compared with an earlier dive's needs the same chance of a good ending."""
-    best, routing = with_prices(best, monitor, best.priced.finished()), dived.routing
-    will_do = replace(best, profit=routed_profit(best.instance, routing)).is_within(monitor.options.gap)
-    if not monitor.out_of_time and (not will_do or may_run_needlessly(best.instance, routing, settings.tau)):
-        routing = reroute_empties(best.instance, monitor, routing, best.proof.prices, best.priced.lanes)
-    best, profit = replace(best, hurried=best.hurried or dived.hurried), routed_profit(best.instance, routing)
-    trace("plan", first_day=min(dived.prices_by_day), profit=profit, bound=best.proof.bound)
-    found = Incumbent(best.priced, routing, profit, best.hurried, best.prices_by_day | dived.prices_by_day)
-    if settings.seed:  # on a large case, it is not worth trying again an ending that was too hard
-        most_days = best.ending_days if best.instance.is_large else None
-        found = by_endings(found, monitor, best.instance.parameters.quick_ending, most_days)
-    monitor.report(profit=found.profit)
-    return found if found.profit > best.profit else replace(best, priced=found.priced)
-
-
 def by_endings(best: Incumbent, monitor: Monitor, ending: EndingSize, most_days: int | None = None) -> Incumbent:
-    """From the longest ending that this plan has had, until the gap is reached or one is too hard."""
+    """Plan the last days again with HiGHS, from an ever earlier day, until the gap is reached or an ending is too hard.
+
+    Towards the horizon a wagon has few loads left to make up for a rounding, so that is where a dive loses most. It is
+    also where the LP is small and its answer nearly whole. On an easy case the endings reach back to the first day.
+    """
     instance, parameters = best.instance, best.instance.parameters
     days = max(best.ending_days, parameters.first_ending_days)
     while not (best.is_within(monitor.options.gap) or monitor.out_of_time):
@@ -228,6 +194,37 @@ def by_exact_prices(best: Incumbent, monitor: Monitor, *sizes: EndingSize) -> In
     best = _with_proof(best, monitor, relaxed)
     trace("exact", profit=best.profit, bound=best.proof.bound)
     return best
+
+
+def _rival_arcs(best: Incumbent, monitor: Monitor, most: int) -> Arcs | None:
+    """A plan as good as this one uses no arc whose slack exceeds the gap. None if over `most` arcs are left."""
+    if len(best.routing.wagons) > most:
+        return None
+    reach = best.gap + _SLACK_NOISE * best.instance.money
+    return all_arcs_within(best.instance, best.priced.lanes, best.proof.prices, reach, most, monitor.threads)
+
+
+def _offer_mip(best: Incumbent, monitor: Monitor, arcs: Arcs, nodes: int) -> Incumbent:
+    enough = best.instance.parameters.mip_gap_share * monitor.options.gap * best.stake
+    best = offer(best, monitor, exact.solve_mip(best.instance, monitor, arcs, best.routing, nodes, enough))
+    trace("mip", arcs=len(arcs.tail), profit=best.profit, bound=best.proof.bound)
+    return best
+
+
+def _offer_dive(best: Incumbent, monitor: Monitor, dived: Dive, settings: DiveSettings) -> Incumbent:
+    """A plan that is to be compared with an earlier dive's needs the same chance of a good ending."""
+    best, routing = with_prices(best, monitor, best.priced.finished()), dived.routing
+    will_do = replace(best, profit=routed_profit(best.instance, routing)).is_within(monitor.options.gap)
+    if not monitor.out_of_time and (not will_do or may_run_needlessly(best.instance, routing, settings.tau)):
+        routing = reroute_empties(best.instance, monitor, routing, best.proof.prices, best.priced.lanes)
+    best, profit = replace(best, hurried=best.hurried or dived.hurried), routed_profit(best.instance, routing)
+    trace("plan", first_day=min(dived.prices_by_day), profit=profit, bound=best.proof.bound)
+    found = Incumbent(best.priced, routing, profit, best.hurried, best.prices_by_day | dived.prices_by_day)
+    if settings.seed:  # on a large case, it is not worth trying again an ending that was too hard
+        most_days = best.ending_days if best.instance.is_large else None
+        found = by_endings(found, monitor, best.instance.parameters.quick_ending, most_days)
+    monitor.report(profit=found.profit)
+    return found if found.profit > best.profit else replace(best, priced=found.priced)
 
 
 def _relaxed(best: Incumbent, monitor: Monitor, first_day: int, ending: EndingSize) -> LpSolution | None:

@@ -1,4 +1,4 @@
-"""Sends wagons as early as they can go for the same profit: a wagon waits after a run, not before it."""
+"""Polishes a plan and keeps what it carries: runs leave as early as they can, and empty runs take the shortest way."""
 
 from dataclasses import replace
 
@@ -25,9 +25,14 @@ from railplan.solver.routing import (
     with_standing,
 )
 
+_DANTZIG = 0  # on a network, the plainest pricing rule is the quickest
+
 
 def leave_early(instance: Instance, routing: Routing) -> Routing:
-    """Each run moves back a day at a time for as long as it can. Loads in groups or under a daily minimum stay."""
+    """For the same profit, a wagon waits after a run and not before it.
+
+    Each run moves back a day at a time for as long as it can. Loads in groups or under a daily minimum stay.
+    """
     stock = standing(instance, routing).reshape(instance.horizon, -1)
     tail, head, listed = routing.arcs
     # A run can move back no further than wagons have stood at its station without a break.
@@ -45,6 +50,41 @@ def leave_early(instance: Instance, routing: Routing) -> Routing:
     room = instance.limits.most - use_of(instance, with_standing(instance, routing))
     move_earlier(instance.flat, arcs, terms_of(instance.flat, arcs), earlier, wagons, stock, room)
     return joined(Routing(arcs, wagons))
+
+
+def may_run_needlessly(instance: Instance, routing: Routing, tau: float) -> bool:
+    """A dive cannot tell runs apart whose costs differ by about τ. Whether such runs can differ much in length here.
+
+    A large plan shows that by a station from which wagons take both. Standing counts as a run of no length and cost.
+    """
+    parameters, arcs = instance.parameters, routing.arcs.where(routing.arcs.listed == EMPTY)
+    band = -terms_of(instance.flat, arcs).margin // (parameters.alike_cost * tau)
+    runs = pl.DataFrame({"place": arcs.tail % instance.nodes_a_day, "band": band, "km": empty_distance(instance, arcs)})
+    shortest = pl.when(pl.col("band") == 0).then(0).otherwise(pl.col("km").min().over("place", "band"))
+    return runs.height <= parameters.small_set or runs.filter(pl.col("km") > shortest + parameters.alike_km).height > 0
+
+
+def reroute_empties(instance: Instance, monitor: Monitor, routing: Routing, prices: Floats, lanes: Lanes) -> Routing:
+    """With the listed arcs fixed, the rest is nearly a network flow: take the cheapest, and of those the shortest.
+
+    Quotas and standing limits can make the answer fractional, and the plan then stays as it was.
+    """
+    parameters, loads = instance.parameters, routing.where(routing.arcs.listed >= 0)
+    near = arcs_within(potentials(instance, lanes, whole(instance), prices), parameters.reroute_reach * instance.money)
+    arcs, _ = distinct_arcs(with_standing(instance, routing).arcs, near.where(near.listed < 0))
+    arcs = arcs.where(arcs.listed < 0)
+    if not len(arcs.tail):
+        return routing
+    lp = build_lp(
+        instance, arcs, supply_after(instance.supply, loads), limits_left(instance.limits, use_of(instance, loads))
+    )
+    margin = lp.margin.copy()
+    margin[: lp.arcs] -= parameters.km_cost * instance.money * empty_distance(instance, arcs)
+    highs = highs_for(instance, monitor, replace(lp, margin=margin))
+    highs.set(solver="simplex", simplex_dual_edge_weight_strategy=_DANTZIG)
+    if not highs.solve() or (values := highs.values) is None or count_fractions(values[: lp.arcs]):
+        return routing
+    return joined(loads, rounded_routing(arcs, values))
 
 
 def _twins(instance: Instance, tail: Ints, head: Ints, listed: Ints) -> Ints:
@@ -66,37 +106,3 @@ def _dated(instance: Instance) -> Flags:
     limits = instance.network.limits
     dated = ((limits["group"] > 1) | ((limits["least"] > 0) & (limits["kind"] != "volume"))).to_numpy()
     return counts_against(instance.flat.terms, dated)
-
-
-_DANTZIG = 0  # on a network, the plainest pricing rule is the quickest
-
-
-def may_run_needlessly(instance: Instance, routing: Routing, tau: float) -> bool:
-    """A dive cannot tell runs apart whose costs differ by about τ. Whether such runs can differ much in length here.
-
-    A large plan shows that by a station from which wagons take both. Standing counts as a run of no length and cost.
-    """
-    parameters, arcs = instance.parameters, routing.arcs.where(routing.arcs.listed == EMPTY)
-    band = -terms_of(instance.flat, arcs).margin // (parameters.alike_cost * tau)
-    runs = pl.DataFrame({"place": arcs.tail % instance.nodes_a_day, "band": band, "km": empty_distance(instance, arcs)})
-    shortest = pl.when(pl.col("band") == 0).then(0).otherwise(pl.col("km").min().over("place", "band"))
-    return runs.height <= parameters.small_set or runs.filter(pl.col("km") > shortest + parameters.alike_km).height > 0
-
-
-def reroute_empties(instance: Instance, monitor: Monitor, routing: Routing, prices: Floats, lanes: Lanes) -> Routing:
-    parameters, loads = instance.parameters, routing.where(routing.arcs.listed >= 0)
-    near = arcs_within(potentials(instance, lanes, whole(instance), prices), parameters.reroute_reach * instance.money)
-    arcs, _ = distinct_arcs(with_standing(instance, routing).arcs, near.where(near.listed < 0))
-    arcs = arcs.where(arcs.listed < 0)
-    if not len(arcs.tail):
-        return routing
-    lp = build_lp(
-        instance, arcs, supply_after(instance.supply, loads), limits_left(instance.limits, use_of(instance, loads))
-    )
-    margin = lp.margin.copy()
-    margin[: lp.arcs] -= parameters.km_cost * instance.money * empty_distance(instance, arcs)
-    highs = highs_for(instance, monitor, replace(lp, margin=margin))
-    highs.set(solver="simplex", simplex_dual_edge_weight_strategy=_DANTZIG)
-    if not highs.solve() or (values := highs.values) is None or count_fractions(values[: lp.arcs]):
-        return routing
-    return joined(loads, rounded_routing(arcs, values))
