@@ -17,14 +17,14 @@ from railplan.check.earnings import Charges, Earnings
 from railplan.check.faults import Faults
 from railplan.check.limits import KINDS, LIMIT, named, sized
 from railplan.check.rulebook import MENDS, Rulebook, fit_to_load
-from railplan.check.run_times import RunTimes, chances, likely_fleet
+from railplan.check.run_times import ArrivalChances, chances, likely_fleet
 
 PRICE, _KIND = pl.col("shadow_price"), pl.col("kind")
 TYPES_AT_ONCE = 2  # each has its own arrays of all pairs of stations
-_JOB = ["kind", "day", "i", "j", "days", "margin", "after"]
+_DUTY = ["kind", "day", "i", "j", "days", "margin", "after"]
 
 
-class Proof:
+class PricedCase:
     """A plan's prices, charged to every arc of the case. A price that proves nothing is a fault, and left out."""
 
     def __init__(self, book: Rulebook, requests: pl.DataFrame, limits: pl.DataFrame, faults: Faults) -> None:
@@ -46,13 +46,13 @@ class Proof:
     def _total(self, fleet: pl.DataFrame, delays: pl.DataFrame) -> float:
         book = self.book
         planned = {"loaded": book.loaded_days, "empty": book.empty_days}
-        times = {kind: RunTimes(days, delays.filter(kind=kind), book.horizon) for kind, days in planned.items()}
+        times = {kind: ArrivalChances(days, delays.filter(kind=kind), book.horizon) for kind, days in planned.items()}
         in_time = fleet.filter(pl.col("day") < book.horizon)
 
         def earned(wagons: pl.DataFrame) -> float:
             wagon_type, total = wagons["wagon_type"][0], 0.0
-            jobs = self._jobs(wagon_type, set(wagons["condition"]))
-            for condition, worth in Earnings(book, wagon_type, self.charges, times).best(jobs).items():
+            duties = self._duties(wagon_type, set(wagons["condition"]))
+            for condition, worth in Earnings(book, wagon_type, self.charges, times).best(duties).items():
                 day, i, count = wagons.filter(condition=condition).select("day", "i", "wagons")
                 total += worth[day.to_numpy(), i.to_numpy()] @ count.to_numpy()
             return total
@@ -60,18 +60,18 @@ class Proof:
         with ThreadPoolExecutor(TYPES_AT_ONCE) as pool:
             return float(self.sold + sum(pool.map(earned, in_time.partition_by("wagon_type"))))
 
-    def _jobs(self, wagon_type: str | None, conditions: set[str]) -> dict[str, pl.DataFrame]:
+    def _duties(self, wagon_type: str | None, conditions: set[str]) -> dict[str, pl.DataFrame]:
         """The loads and services open to this type, for each condition that its wagons are in or can come to."""
         loads = self.loads.with_columns(wagon_type=pl.lit(wagon_type, pl.String)).filter(takes(pl.col("wagon_type")))
         loads = loads.filter(~self.book.banned("loaded", loads))
         conditions = conditions | {"clean"} | ({"dirty"} if loads["leaves_dirty"].any() else set())
-        jobs = {}
+        duties = {}
         for condition in sorted(conditions):
             after = pl.when("leaves_dirty").then(pl.lit("dirty")).otherwise(pl.lit(condition))
             fitting = loads.filter(fit_to_load(pl.lit(condition))).with_columns(after=after)
             services = self.services.filter(_KIND.replace(MENDS) == condition)
-            jobs[condition] = pl.concat([fitting.select(_JOB), services.select(_JOB)], how="vertical_relaxed")
-        return jobs
+            duties[condition] = pl.concat([fitting.select(_DUTY), services.select(_DUTY)], how="vertical_relaxed")
+        return duties
 
     def _loads(self, demands: pl.DataFrame) -> pl.DataFrame:
         """Each request on each of its open days, with the rate less its four prices as `margin`."""
@@ -93,10 +93,10 @@ class Proof:
         services = daily.with_columns(j="i", margin=-pl.col("cost"), after=pl.lit("clean"))
         return self._charged(services, _KIND, "station", pl.col("day"))
 
-    def _charged(self, jobs: pl.DataFrame, kind: pl.Expr, name: str, day: pl.Expr) -> pl.DataFrame:
-        """Takes the price of one limit off each job's margin."""
-        met = jobs.select(kind=kind, name=name, day=day).join(self.limits, LIMIT, "left", maintain_order="left")
-        return jobs.with_columns(pl.col("margin") - met["shadow_price"].fill_null(0))
+    def _charged(self, duties: pl.DataFrame, kind: pl.Expr, name: str, day: pl.Expr) -> pl.DataFrame:
+        """Takes the price of one limit off each duty's margin."""
+        met = duties.select(kind=kind, name=name, day=day).join(self.limits, LIMIT, "left", maintain_order="left")
+        return duties.with_columns(pl.col("margin") - met["shadow_price"].fill_null(0))
 
     def _charges(self) -> Charges:
         book = self.book

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from railplan.check.rulebook import Rulebook
-from railplan.check.run_times import RunTimes
+from railplan.check.run_times import ArrivalChances
 from railplan.check.scopes import Array, Scopes
 
 DAYS_AT_ONCE = 4  # more days mean fewer scans of all pairs, but more runs left after each
@@ -32,30 +32,30 @@ class Charges:
 class Earnings:
     """The backward pass for one wagon type. `times` is by kind of run."""
 
-    def __init__(self, book: Rulebook, wagon_type: str | None, charges: Charges, times: Mapping[str, RunTimes]):
+    def __init__(self, book: Rulebook, wagon_type: str | None, charges: Charges, times: Mapping[str, ArrivalChances]):
         self.book, self.wagon_type, self.charges, self.times = book, wagon_type, charges, times
         self.factor = dict(book.types.iter_rows())[wagon_type]
         self.landing = np.minimum(book.empty_days, times["empty"].longest, dtype=np.int32)  # large, so changed in place
         self.landing *= book.size
         self.landing += np.arange(book.size, dtype=np.int32)  # the place of (d, j) in `on_arrival`
 
-    def best(self, jobs: Mapping[str, pl.DataFrame]) -> dict[str, Array]:
+    def best(self, duties: Mapping[str, pl.DataFrame]) -> dict[str, Array]:
         """V (H, N) by condition. The loads and services of each have kind, day, i, j, days, margin and `after`."""
         horizon = self.book.horizon
-        worth = {condition: np.zeros((2 * horizon + 1, self.book.size)) for condition in jobs}
-        work = {condition: _in_batches(rows) for condition, rows in jobs.items()}
+        worth = {condition: np.zeros((2 * horizon + 1, self.book.size)) for condition in duties}
+        work = {condition: _in_batches(rows) for condition, rows in duties.items()}
         for end in range(horizon, 0, -DAYS_AT_ONCE):
             days = range(max(0, end - DAYS_AT_ONCE), end)
-            empties = {condition: _Empties(self, self._contenders(worth[condition], days)) for condition in jobs}
+            empties = {condition: _Empties(self, self._contenders(worth[condition], days)) for condition in duties}
             for day in reversed(days):
                 for condition, own in worth.items():
                     own[day] = own[day + 1] - self.charges.stay[day]
                     empties[condition].offer(own, day)
                     for (kind, after), batch in work[condition].items():
-                        self._offer_jobs(own[day], batch, kind, worth[after][day:], day)
+                        self._offer_duties(own[day], batch, kind, worth[after][day:], day)
         return {condition: own[:horizon] for condition, own in worth.items()}
 
-    def _offer_jobs(self, best: Array, batch: list[Array], kind: str, later: Array, day: int) -> None:
+    def _offer_duties(self, best: Array, batch: list[Array], kind: str, later: Array, day: int) -> None:
         today = slice(*np.searchsorted(batch[0], [day, day + 1]))
         i, j, days, margin = (column[today] for column in batch[1:])
         if kind == "loaded":
@@ -106,7 +106,7 @@ class _Empties:
         np.maximum.at(worth[day], self.origins, np.maximum.reduceat(gives, self.starts))
 
 
-def _in_batches(jobs: pl.DataFrame) -> dict[tuple, list[Array]]:
+def _in_batches(duties: pl.DataFrame) -> dict[tuple, list[Array]]:
     """By kind and condition afterwards: the columns day, i, j, days and margin, sorted by day."""
-    batches = jobs.sort("day").partition_by("kind", "after", as_dict=True)
+    batches = duties.sort("day").partition_by("kind", "after", as_dict=True)
     return {key: [rows[c].to_numpy() for c in ("day", "i", "j", "days", "margin")] for key, rows in batches.items()}

@@ -12,7 +12,7 @@ import polars as pl
 from railplan.check.faults import Faults
 from railplan.check.rulebook import Rulebook
 
-Pin = Mapping[str, Any]
+PinRow = Mapping[str, Any]
 
 _ACTION, _KIND, _STATUS, _WAGONS = pl.col("action"), pl.col("kind"), pl.col("status"), pl.col("wagons")
 _IS_RUN = _KIND.is_in(["loaded", "empty"])
@@ -89,7 +89,7 @@ def _check_wagons(book: Rulebook, pins: pl.DataFrame, orders: pl.DataFrame, faul
     faults.sift("orders", verdicts.sort("pin_id", "wagon_number"), holds, "pin_broken")
 
 
-def _forbidden(book: Rulebook, pin: Pin, moves: pl.DataFrame) -> Iterator[tuple[int, int]]:
+def _forbidden(book: Rulebook, pin: PinRow, moves: pl.DataFrame) -> Iterator[tuple[int, int]]:
     """(allowed, made), in wagons."""
     runs = moves.filter(_IS_RUN, _fits(pin, "request_id"), _fits(pin, "origin"), _fits(pin, "station", "destination"))
     if pin["wagons"] is None:
@@ -99,7 +99,7 @@ def _forbidden(book: Rulebook, pin: Pin, moves: pl.DataFrame) -> Iterator[tuple[
         yield max(0, asked - pin["wagons"]), _wagons(runs.filter(period=0))
 
 
-def _counts(book: Rulebook, pin: Pin, moves: pl.DataFrame) -> Iterator[tuple[int, int]]:
+def _counts(book: Rulebook, pin: PinRow, moves: pl.DataFrame) -> Iterator[tuple[int, int]]:
     """(found, needed), in wagons, for each thing that a send or a hold must show in the moves."""
     origin = pin["origin"] or (pin["station"] if pin["action"] == "hold" else None)
     until = min(pin["until"] or date.max, book.settings.start + timedelta(book.horizon))
@@ -136,7 +136,7 @@ def _never_leaving(fleet: pl.DataFrame, changes: pl.DataFrame) -> int:
     return _wagons(fleet) + _wagons(drawn.agg(_WAGONS.cum_sum().min().clip(upper_bound=0)))
 
 
-def _fits(pin: Pin, name: str, column: str | None = None) -> pl.Expr:
+def _fits(pin: PinRow, name: str, column: str | None = None) -> pl.Expr:
     """A blank in a pin fits anything."""
     return pl.lit(True) if pin[name] is None else pl.col(column or name) == pin[name]
 

@@ -7,7 +7,7 @@ from railplan.check.rulebook import Rulebook
 from railplan.check.scopes import Array
 
 
-class RunTimes:
+class ArrivalChances:
     """The times of one kind of run. `delays` has its rows of days, actual_days and share; with none it is certain."""
 
     def __init__(self, planned: Array, delays: pl.DataFrame, horizon: int) -> None:

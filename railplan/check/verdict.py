@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import polars as pl
 
-from railplan.check.bound import Proof
+from railplan.check.bound import PricedCase
 from railplan.check.claim import Claim, claim_of, well_formed
 from railplan.check.faults import Faults
 from railplan.check.moves import carried_out, check_figures, check_requests, volumes
@@ -80,10 +80,10 @@ def check_claim(case: Case, claim: Claim) -> Verdict:
         return Verdict(math.nan, math.nan, math.nan, tuple(faults.found))
     book = Rulebook(case)
     profit = _profit(book, tables, claim.as_of(), faults)
-    proof = Proof(book, tables["requests"], tables["limits"], faults)
-    proved = {"profit": profit, "bound": proof.bound()}
+    priced = PricedCase(book, tables["requests"], tables["limits"], faults)
+    proved = {"profit": profit, "bound": priced.bound()}
     if claim.summary.get("expected_bound") is not None:
-        proved["expected_bound"] = proof.expected_bound(
+        proved["expected_bound"] = priced.expected_bound(
             ((claim.as_of() or case.settings.start) - case.settings.start).days
         )
     _check_summary(claim.summary, proved, faults)

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from railplan.check.bound import Proof
+from railplan.check.bound import PricedCase
 from railplan.check.claim import Claim, well_formed
 from railplan.check.faults import Faults
 from railplan.check.rulebook import Rulebook
@@ -226,7 +226,7 @@ def test_both_bounds_equal_those_of_a_pass_over_every_arc_at_any_prices(seed):
     }
     found = Faults()
     typed = well_formed(Claim(tables, SUMMARY), found)
-    proof = Proof(Rulebook(case), typed["requests"], typed["limits"], found)
+    proof = PricedCase(Rulebook(case), typed["requests"], typed["limits"], found)
     assert found.found == []
     assert proof.bound() == pytest.approx(plain_bound(case, volumes, limits))
     assert proof.expected_bound(0) == pytest.approx(plain_bound(case, volumes, limits, case.delays.to_dicts()))
