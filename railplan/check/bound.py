@@ -12,12 +12,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import polars as pl
 
-from railplan.check.demands import KEY, on_its_weekday, takes
-from railplan.check.earnings import Charges, Earnings
+from railplan.check.earnings import ArrivalChances, Charges, Earnings, chances, likely_fleet
 from railplan.check.faults import Faults
-from railplan.check.limits import KINDS, LIMIT, named, sized
-from railplan.check.rulebook import MENDS, Rulebook, fit_to_load
-from railplan.check.run_times import ArrivalChances, chances, likely_fleet
+from railplan.check.rulebook import KEY, KINDS, LIMIT, MENDS, Rulebook, fit_to_load, named, on_its_weekday, sized, takes
 
 PRICE, _KIND = pl.col("shadow_price"), pl.col("kind")
 TYPES_AT_ONCE = 2  # each has its own arrays of all pairs of stations

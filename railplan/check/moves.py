@@ -3,13 +3,13 @@
 import numpy as np
 import polars as pl
 
-from railplan.check.demands import KEY, on_its_weekday, takes
 from railplan.check.faults import Faults
-from railplan.check.limits import check_limits
-from railplan.check.rulebook import CONDITIONS, MENDS, Rulebook, fit_to_load
+from railplan.check.rulebook import CONDITIONS, KEY, LIMIT, MENDS, Rulebook, fit_to_load, on_its_weekday, sized, takes
+from railplan.check.scopes import Array
 
 ROUNDING = 0.005  # an amount may be given to the nearest hundredth, for each wagon
-_KIND, _CONDITION = pl.col("kind"), pl.col("condition")
+_KIND = pl.col("kind")
+_CONDITION = pl.col("condition")
 
 
 def carried_out(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> pl.DataFrame:
@@ -107,3 +107,110 @@ def _serviced(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> pl.DataFra
     faults.sift("moves", moves, pl.col("i") == pl.col("j"), "service_moves")
     faults.sift("moves", moves, _KIND.replace(MENDS) == _CONDITION, "needless_service")
     return moves.with_columns(due=-pl.col("cost") * pl.col("wagons"), after=pl.lit("clean"))
+
+
+def check_limits(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> None:
+    """Standing is not among them: wagons above that limit only cost more."""
+    loaded, services = moves.filter(kind="loaded"), moves.filter(_KIND.is_in(list(MENDS)))
+    counts = [
+        loaded.select("day", "wagons", kind=pl.lit("request_day"), name="request_id"),
+        loaded.select("day", "wagons", kind=pl.lit("loading"), name="origin"),
+        loaded.select("wagons", day=pl.col("day") + pl.col("days"), kind=pl.lit("unloading"), name="destination"),
+        services.select("day", "wagons", "kind", name="origin"),
+        _under_quotas(book, moves.filter(kind="empty")),
+    ]
+    taken = pl.concat(counts, how="diagonal").group_by(LIMIT, maintain_order=True).agg(pl.sum("wagons"))
+    over = sized(book, taken).filter(pl.col("wagons") > pl.col("limit"))
+    over = over.with_columns(date=book.settings.start + pl.duration(days="day"))
+    for (kind,), rows in over.group_by("kind", maintain_order=True):
+        faults.rows("moves", rows, f"over_{kind}")
+    groups = loaded.group_by(*KEY, "depart_date", "min_group", maintain_order=True).agg(pl.sum("wagons"))
+    faults.sift("moves", groups, pl.col("wagons") >= pl.col("min_group"), "below_group")
+
+
+def _under_quotas(book: Rulebook, empty: pl.DataFrame) -> pl.DataFrame:
+    quotas = book.scopes(book.case.quotas.drop("wagons"))
+    runs = empty.select("day", "wagons", scope=pl.lit(0, pl.UInt32))
+    by_shape = [runs.with_columns(scope=pl.Series(scopes, dtype=pl.UInt32)) for scopes in quotas.of(empty)]
+    daily = pl.concat([runs.clear(), *by_shape]).group_by("scope", "day").agg(pl.sum("wagons"))
+    counted = quotas.in_force.join(daily, ["scope", "day"], maintain_order="left")
+    return counted.select("wagons", kind=pl.lit("quota"), name="quota_id")
+
+
+PLACE = ["wagon_type", "condition", "station"]
+
+
+def standing(book: Rulebook, fleet: pl.DataFrame, runs: pl.DataFrame, table: str, faults: Faults) -> Array:
+    """(H, N): the wagons that stand while `fleet` makes `runs`. A stock that falls below 0 is a fault."""
+    events = [
+        fleet.select(*PLACE, "date", "wagons"),
+        runs.select("wagon_type", "condition", station="origin", date="depart_date", wagons=-pl.col("wagons")),
+        runs.select("wagon_type", condition="after", station="destination", date="arrive_date", wagons="wagons"),
+    ]
+    dated = pl.concat(events).with_columns(pl.col("date").clip(book.settings.start))
+    changes = dated.filter(book.day("date") < book.horizon).group_by("date", *PLACE).agg(pl.sum("wagons"))
+    stock = changes.sort("date", *PLACE).with_columns(lacking=-pl.col("wagons").cum_sum().over(PLACE))
+    overdrawn = stock.filter(pl.col("lacking") > 0).unique(PLACE, keep="first", maintain_order=True)
+    faults.rows(table, overdrawn.filter(pl.col("wagon_type").is_null()), "not_there")
+    faults.rows(table, overdrawn.drop_nulls("wagon_type"), "type_not_there")
+    day, i, wagons = changes.select(book.day("date"), book.index("station"), "wagons").drop_nulls()
+    counts = np.zeros((book.horizon, book.size))
+    np.add.at(counts, (day.to_numpy(), i.to_numpy()), wagons.to_numpy())
+    return counts.cumsum(axis=0)
+
+
+def standing_cost(book: Rulebook, wagons: Array) -> Array:
+    """(H, N): each station's idle cost, and the overflow cost for each wagon above its places."""
+    places = book.stations["max_standing"].cast(pl.Float64).fill_null(np.inf).to_numpy()
+    return wagons * book.idle_cost + np.maximum(wagons - places, 0) * book.settings.overflow_cost_per_day
+
+
+RUN = ["kind", "origin", "destination", "depart_date", "arrive_date", "request_id", "wagon_type", "condition"]
+
+
+def check_orders(book: Rulebook, orders: pl.DataFrame, moves: pl.DataFrame, faults: Faults) -> None:
+    """Wagons without a number share rows, which their own part of the fleet must be able to carry out."""
+    numbered = pl.col("wagon_number").is_not_null()
+    count = pl.when(numbered).then(pl.col("wagons") == 1).otherwise(pl.col("wagons") > 0)
+    faults.sift("orders", orders, count, "order_count")
+    counts = [moves.select(*RUN, "after", moved="wagons"), orders.select(*RUN, ordered="wagons")]
+    runs = pl.concat(counts, how="diagonal").group_by(RUN, maintain_order=True)
+    totals = runs.agg(pl.sum("moved", "ordered"), pl.first("after"))
+    faults.sift("orders", totals, pl.col("moved") == pl.col("ordered"), "order_totals")
+    orders = orders.join(totals.select(*RUN, "after"), RUN, nulls_equal=True, maintain_order="left")
+    orders = orders.with_columns(pl.col("after").fill_null(pl.col("condition")))
+    check_chains(book, orders.filter(numbered), "orders", faults)
+    standing(book, book.fleet.filter(~numbered), orders.filter(~numbered), "orders", faults)
+
+
+def check_chains(book: Rulebook, orders: pl.DataFrame, table: str, faults: Faults) -> None:
+    """Each run must start where, when and as the wagon's last one left it. A repair lifts the repair date."""
+    fleet = book.fleet.select(
+        "wagon_number",
+        "repair_date",
+        "lease_end",
+        home="station",
+        free="date",
+        own_type="wagon_type",
+        own_condition="condition",
+    )
+    orders = orders.join(fleet, "wagon_number", "left").sort("wagon_number", "depart_date", "row")
+    orders = faults.sift(table, orders, pl.col("home").is_not_null(), "unknown_wagon")
+    follows = pl.col("wagon_number") == pl.col("wagon_number").shift()
+    orders = orders.with_columns(
+        at=pl.when(follows).then(pl.col("destination").shift()).otherwise("home"),
+        since=pl.when(follows).then(pl.col("arrive_date").shift()).otherwise("free"),
+        left_as=pl.when(follows).then(pl.col("after").shift()).otherwise("own_condition"),
+        repaired=(pl.col("kind") == "repair").cum_sum().over("wagon_number") > 0,
+    )
+    overdue = (pl.col("kind") == "loaded") & ~pl.col("repaired") & (pl.col("arrive_date") > pl.col("repair_date"))
+    off_lease = (pl.col("kind") == "loaded") & (pl.col("arrive_date") > pl.col("lease_end"))
+    for holds, key in [
+        (pl.col("wagon_type").eq_missing(pl.col("own_type")), "wagon_of_other_type"),
+        (pl.col("origin") == pl.col("at"), "wagon_elsewhere"),
+        (pl.col("depart_date") >= pl.col("since"), "wagon_not_free"),
+        (pl.col("condition") == pl.col("left_as"), "wagon_in_other_condition"),
+        (~overdue.fill_null(False), "past_repair_date"),
+        (~off_lease.fill_null(False), "past_lease_end"),
+    ]:
+        faults.sift(table, orders, holds, key)

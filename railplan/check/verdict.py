@@ -12,11 +12,17 @@ import polars as pl
 from railplan.check.bound import PricedCase
 from railplan.check.claim import Claim, claim_of, well_formed
 from railplan.check.faults import Faults
-from railplan.check.moves import carried_out, check_figures, check_requests, volumes
-from railplan.check.orders import check_orders
+from railplan.check.moves import (
+    carried_out,
+    check_figures,
+    check_orders,
+    check_requests,
+    standing,
+    standing_cost,
+    volumes,
+)
 from railplan.check.pins import check_pins
 from railplan.check.rulebook import Rulebook
-from railplan.check.stock import standing, standing_cost
 from railplan.model.case import Case
 from railplan.model.messages import render, say
 from railplan.model.plan import Plan

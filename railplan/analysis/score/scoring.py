@@ -9,10 +9,8 @@ import polars as pl
 from railplan.analysis.score.follow import PlanFollower
 from railplan.analysis.score.team_plan import TeamPlan, read_team_plan
 from railplan.check.faults import Faults
-from railplan.check.moves import carried_out, volumes
-from railplan.check.orders import check_chains
+from railplan.check.moves import carried_out, check_chains, standing, standing_cost, volumes
 from railplan.check.rulebook import MENDS, Rulebook
-from railplan.check.stock import standing, standing_cost
 from railplan.model.case import Case
 from railplan.model.messages import Message, phrases, say
 from railplan.model.options import OnProgress, Options
