@@ -1,4 +1,4 @@
-"""The independent check of a plan. It reads the case afresh and shares no code with the model or the solver."""
+"""The independent check of a plan. It reads the case afresh and shares no code with the network or the solver."""
 
 from railplan.check.verdict import CheckFailed, Verdict, check_plan, ensure_checked
 

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import polars as pl
 
-from railplan.check.earnings import ArrivalChances, Charges, Earnings, chances, likely_fleet
+from railplan.check.earnings import ArrivalChances, Charges, Earnings
 from railplan.check.faults import Faults
 from railplan.check.rulebook import KEY, KINDS, LIMIT, MENDS, Rulebook, fit_to_load, named, on_its_weekday, sized, takes
 
@@ -37,8 +37,8 @@ class PricedCase:
 
     def expected_bound(self, today: int) -> float:
         """No way of dispatching can expect to earn more, from wagons that are still under way on day `today`."""
-        delays = chances(self.book.case.delays)
-        return self._total(likely_fleet(self.book, delays, today), delays)
+        delays = _chances(self.book.case.delays)
+        return self._total(_likely_fleet(self.book, delays, today), delays)
 
     def _total(self, fleet: pl.DataFrame, delays: pl.DataFrame) -> float:
         book = self.book
@@ -131,3 +131,22 @@ def _limit_prices(book: Rulebook, limits: pl.DataFrame, faults: Faults) -> pl.Da
         limits = faults.sift("limits", limits, holds, key)
     limits = faults.sift("limits", sized(book, limits.filter(PRICE > 0)), pl.col("limit").is_not_null(), "no_limit")
     return limits.select(*LIMIT, "limit", PRICE)
+
+
+def _chances(delays: pl.DataFrame) -> pl.DataFrame:
+    """The delays with shares that add up to 1."""
+    possible = delays.filter(pl.col("share") > 0)
+    return possible.with_columns(pl.col("share") / pl.sum("share").over("kind", "days"))
+
+
+def _likely_fleet(book: Rulebook, delays: pl.DataFrame, today: int) -> pl.DataFrame:
+    """The fleet, with each row that names its run spread over the days after `today` on which that run may end."""
+    fleet = book.fleet.with_row_index("row")
+    times = delays.rename({"kind": "run_kind", "days": "run_days"})
+    ends = fleet.drop_nulls("run_kind").join(times, ["run_kind", "run_days"], "left", maintain_order="left")
+    ends = ends.with_columns(
+        pl.col("share").fill_null(1), day=book.day("left_date") + pl.coalesce("actual_days", "run_days")
+    )
+    to_come = ends.filter(pl.col("day") > today)
+    spread = to_come.with_columns(pl.col("wagons") * pl.col("share") / pl.sum("share").over("row"))
+    return pl.concat([fleet.join(spread, "row", "anti"), spread.select(fleet.columns)], how="vertical_relaxed")

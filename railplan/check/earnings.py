@@ -3,6 +3,8 @@
 Most empty runs are no use, and leaving them out changes nothing. Over a few days, a wagon at i is sure of what it has
 by standing until those days end. A run that cannot beat that on its best day, even with no ban or quota in its way, is
 skipped on all of them.
+
+Runs take as long as the routes say, or vary with the chances of the case's delays.
 """
 
 from collections.abc import Mapping
@@ -26,6 +28,26 @@ class Charges:
     stay: Array  # (H, N): the idle cost and the price of a storage place
     quotas: Scopes
     tolls: Array  # (H, scopes): the prices of the quotas in force
+
+
+class ArrivalChances:
+    """The times of one kind of run. `delays` has its rows of days, actual_days and share; with none it is certain."""
+
+    def __init__(self, planned: Array, delays: pl.DataFrame, horizon: int) -> None:
+        days, actual, share = (delays[column].to_numpy() for column in ("days", "actual_days", "share"))
+        # Any longer run is certain to end past the horizon, just like one of this length.
+        self.longest = int(min(planned.max(initial=0), max(horizon, days.max(initial=0) + 1)))
+        self._as_planned = np.minimum(np.arange(self.longest + 1), horizon)
+        run = days <= self.longest
+        self._uncertain, row = np.unique(days[run], return_inverse=True)
+        self._chance = np.zeros((len(self._uncertain), min(actual.max(initial=0), horizon) + 1))
+        np.add.at(self._chance, (row, np.minimum(actual[run], horizon)), share[run])
+
+    def on_arrival(self, later: Array) -> Array:
+        """[d, j]: the mean worth on arrival at j of a run planned for d days. `later` is V from the day it leaves."""
+        worth = later[self._as_planned]
+        worth[self._uncertain] = self._chance @ later[: self._chance.shape[1]]
+        return worth
 
 
 class Earnings:
@@ -109,42 +131,3 @@ def _in_batches(duties: pl.DataFrame) -> dict[tuple, list[Array]]:
     """By kind and condition afterwards: the columns day, i, j, days and margin, sorted by day."""
     batches = duties.sort("day").partition_by("kind", "after", as_dict=True)
     return {key: [rows[c].to_numpy() for c in ("day", "i", "j", "days", "margin")] for key, rows in batches.items()}
-
-
-class ArrivalChances:
-    """The times of one kind of run. `delays` has its rows of days, actual_days and share; with none it is certain."""
-
-    def __init__(self, planned: Array, delays: pl.DataFrame, horizon: int) -> None:
-        days, actual, share = (delays[column].to_numpy() for column in ("days", "actual_days", "share"))
-        # Any longer run is certain to end past the horizon, just like one of this length.
-        self.longest = int(min(planned.max(initial=0), max(horizon, days.max(initial=0) + 1)))
-        self._as_planned = np.minimum(np.arange(self.longest + 1), horizon)
-        run = days <= self.longest
-        self._uncertain, row = np.unique(days[run], return_inverse=True)
-        self._chance = np.zeros((len(self._uncertain), min(actual.max(initial=0), horizon) + 1))
-        np.add.at(self._chance, (row, np.minimum(actual[run], horizon)), share[run])
-
-    def on_arrival(self, later: Array) -> Array:
-        """[d, j]: the mean worth on arrival at j of a run planned for d days. `later` is V from the day it leaves."""
-        worth = later[self._as_planned]
-        worth[self._uncertain] = self._chance @ later[: self._chance.shape[1]]
-        return worth
-
-
-def chances(delays: pl.DataFrame) -> pl.DataFrame:
-    """The delays with shares that add up to 1."""
-    possible = delays.filter(pl.col("share") > 0)
-    return possible.with_columns(pl.col("share") / pl.sum("share").over("kind", "days"))
-
-
-def likely_fleet(book: Rulebook, delays: pl.DataFrame, today: int) -> pl.DataFrame:
-    """The fleet, with each row that names its run spread over the days after `today` on which that run may end."""
-    fleet = book.fleet.with_row_index("row")
-    times = delays.rename({"kind": "run_kind", "days": "run_days"})
-    ends = fleet.drop_nulls("run_kind").join(times, ["run_kind", "run_days"], "left", maintain_order="left")
-    ends = ends.with_columns(
-        pl.col("share").fill_null(1), day=book.day("left_date") + pl.coalesce("actual_days", "run_days")
-    )
-    to_come = ends.filter(pl.col("day") > today)
-    spread = to_come.with_columns(pl.col("wagons") * pl.col("share") / pl.sum("share").over("row"))
-    return pl.concat([fleet.join(spread, "row", "anti"), spread.select(fleet.columns)], how="vertical_relaxed")

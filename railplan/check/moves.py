@@ -1,4 +1,4 @@
-"""Carries the moves out on paper: are they allowed, and what do they earn?"""
+"""Carries the moves and the orders out on paper: are they allowed, are the wagons there, and what do they earn?"""
 
 import numpy as np
 import polars as pl
@@ -10,6 +10,8 @@ from railplan.check.scopes import Array
 ROUNDING = 0.005  # an amount may be given to the nearest hundredth, for each wagon
 _KIND = pl.col("kind")
 _CONDITION = pl.col("condition")
+PLACE = ["wagon_type", "condition", "station"]
+RUN = ["kind", "origin", "destination", "depart_date", "arrive_date", "request_id", "wagon_type", "condition"]
 
 
 def carried_out(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> pl.DataFrame:
@@ -22,7 +24,7 @@ def carried_out(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> pl.DataF
         _serviced(book, moves.filter(_KIND.is_in(list(MENDS))), faults),
     ]
     moves = pl.concat(parts, how="diagonal_relaxed").sort("row")
-    check_limits(book, moves, faults)
+    _check_limits(book, moves, faults)
     return moves
 
 
@@ -52,6 +54,85 @@ def check_requests(demands: pl.DataFrame, requests: pl.DataFrame, faults: Faults
     listed = faults.sift("requests", listed, pl.col("asked").is_not_null(), "request_unknown")
     faults.sift("requests", listed, pl.col("wagons") == pl.col("asked"), "wrong_asked")
     faults.sift("requests", listed, pl.col("served") == pl.col("carried"), "wrong_served")
+
+
+def standing(book: Rulebook, fleet: pl.DataFrame, runs: pl.DataFrame, table: str, faults: Faults) -> Array:
+    """(H, N): the wagons that stand while `fleet` makes `runs`. A stock that falls below 0 is a fault."""
+    events = [fleet.select(*PLACE, "date", "wagons"), stock_changes(runs)]
+    dated = pl.concat(events).with_columns(pl.col("date").clip(book.settings.start))
+    changes = dated.filter(book.day("date") < book.horizon).group_by("date", *PLACE).agg(pl.sum("wagons"))
+    stock = changes.sort("date", *PLACE).with_columns(lacking=-pl.col("wagons").cum_sum().over(PLACE))
+    overdrawn = stock.filter(pl.col("lacking") > 0).unique(PLACE, keep="first", maintain_order=True)
+    faults.rows(table, overdrawn.filter(pl.col("wagon_type").is_null()), "not_there")
+    faults.rows(table, overdrawn.drop_nulls("wagon_type"), "type_not_there")
+    day, i, wagons = changes.select(book.day("date"), book.index("station"), "wagons").drop_nulls()
+    counts = np.zeros((book.horizon, book.size))
+    np.add.at(counts, (day.to_numpy(), i.to_numpy()), wagons.to_numpy())
+    return counts.cumsum(axis=0)
+
+
+def stock_changes(runs: pl.DataFrame) -> pl.DataFrame:
+    """The `wagons` that each run takes from its PLACE and adds to the next, by `date`."""
+    leaving = runs.select("wagon_type", "condition", station="origin", date="depart_date", wagons=-pl.col("wagons"))
+    coming = runs.select("wagon_type", condition="after", station="destination", date="arrive_date", wagons="wagons")
+    return pl.concat([leaving, coming])
+
+
+def standing_cost(book: Rulebook, wagons: Array) -> Array:
+    """(H, N): each station's idle cost, and the overflow cost for each wagon above its places."""
+    places = book.stations["max_standing"].cast(pl.Float64).fill_null(np.inf).to_numpy()
+    return wagons * book.idle_cost + np.maximum(wagons - places, 0) * book.settings.overflow_cost_per_day
+
+
+def check_orders(book: Rulebook, orders: pl.DataFrame, moves: pl.DataFrame, faults: Faults) -> None:
+    """Orders by wagon number must add up to the moves, and each wagon must be able to follow its own.
+
+    Wagons without a number share rows, which their own part of the fleet must be able to carry out.
+    """
+    numbered = pl.col("wagon_number").is_not_null()
+    count = pl.when(numbered).then(pl.col("wagons") == 1).otherwise(pl.col("wagons") > 0)
+    faults.sift("orders", orders, count, "order_count")
+    counts = [moves.select(*RUN, "after", moved="wagons"), orders.select(*RUN, ordered="wagons")]
+    runs = pl.concat(counts, how="diagonal").group_by(RUN, maintain_order=True)
+    totals = runs.agg(pl.sum("moved", "ordered"), pl.first("after"))
+    faults.sift("orders", totals, pl.col("moved") == pl.col("ordered"), "order_totals")
+    orders = orders.join(totals.select(*RUN, "after"), RUN, nulls_equal=True, maintain_order="left")
+    orders = orders.with_columns(pl.col("after").fill_null(pl.col("condition")))
+    check_chains(book, orders.filter(numbered), "orders", faults)
+    standing(book, book.fleet.filter(~numbered), orders.filter(~numbered), "orders", faults)
+
+
+def check_chains(book: Rulebook, orders: pl.DataFrame, table: str, faults: Faults) -> None:
+    """Each run must start where, when and as the wagon's last one left it. A repair lifts the repair date."""
+    fleet = book.fleet.select(
+        "wagon_number",
+        "repair_date",
+        "lease_end",
+        home="station",
+        free="date",
+        own_type="wagon_type",
+        own_condition="condition",
+    )
+    orders = orders.join(fleet, "wagon_number", "left").sort("wagon_number", "depart_date", "row")
+    orders = faults.sift(table, orders, pl.col("home").is_not_null(), "unknown_wagon")
+    follows = pl.col("wagon_number") == pl.col("wagon_number").shift()
+    orders = orders.with_columns(
+        at=pl.when(follows).then(pl.col("destination").shift()).otherwise("home"),
+        since=pl.when(follows).then(pl.col("arrive_date").shift()).otherwise("free"),
+        left_as=pl.when(follows).then(pl.col("after").shift()).otherwise("own_condition"),
+        repaired=(pl.col("kind") == "repair").cum_sum().over("wagon_number") > 0,
+    )
+    overdue = (pl.col("kind") == "loaded") & ~pl.col("repaired") & (pl.col("arrive_date") > pl.col("repair_date"))
+    off_lease = (pl.col("kind") == "loaded") & (pl.col("arrive_date") > pl.col("lease_end"))
+    for holds, key in [
+        (pl.col("wagon_type").eq_missing(pl.col("own_type")), "wagon_of_other_type"),
+        (pl.col("origin") == pl.col("at"), "wagon_elsewhere"),
+        (pl.col("depart_date") >= pl.col("since"), "wagon_not_free"),
+        (pl.col("condition") == pl.col("left_as"), "wagon_in_other_condition"),
+        (~overdue.fill_null(False), "past_repair_date"),
+        (~off_lease.fill_null(False), "past_lease_end"),
+    ]:
+        faults.sift(table, orders, holds, key)
 
 
 def _placed(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> pl.DataFrame:
@@ -109,7 +190,7 @@ def _serviced(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> pl.DataFra
     return moves.with_columns(due=-pl.col("cost") * pl.col("wagons"), after=pl.lit("clean"))
 
 
-def check_limits(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> None:
+def _check_limits(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> None:
     """Standing is not among them: wagons above that limit only cost more."""
     loaded, services = moves.filter(kind="loaded"), moves.filter(_KIND.is_in(list(MENDS)))
     counts = [
@@ -135,82 +216,3 @@ def _under_quotas(book: Rulebook, empty: pl.DataFrame) -> pl.DataFrame:
     daily = pl.concat([runs.clear(), *by_shape]).group_by("scope", "day").agg(pl.sum("wagons"))
     counted = quotas.in_force.join(daily, ["scope", "day"], maintain_order="left")
     return counted.select("wagons", kind=pl.lit("quota"), name="quota_id")
-
-
-PLACE = ["wagon_type", "condition", "station"]
-
-
-def standing(book: Rulebook, fleet: pl.DataFrame, runs: pl.DataFrame, table: str, faults: Faults) -> Array:
-    """(H, N): the wagons that stand while `fleet` makes `runs`. A stock that falls below 0 is a fault."""
-    events = [
-        fleet.select(*PLACE, "date", "wagons"),
-        runs.select("wagon_type", "condition", station="origin", date="depart_date", wagons=-pl.col("wagons")),
-        runs.select("wagon_type", condition="after", station="destination", date="arrive_date", wagons="wagons"),
-    ]
-    dated = pl.concat(events).with_columns(pl.col("date").clip(book.settings.start))
-    changes = dated.filter(book.day("date") < book.horizon).group_by("date", *PLACE).agg(pl.sum("wagons"))
-    stock = changes.sort("date", *PLACE).with_columns(lacking=-pl.col("wagons").cum_sum().over(PLACE))
-    overdrawn = stock.filter(pl.col("lacking") > 0).unique(PLACE, keep="first", maintain_order=True)
-    faults.rows(table, overdrawn.filter(pl.col("wagon_type").is_null()), "not_there")
-    faults.rows(table, overdrawn.drop_nulls("wagon_type"), "type_not_there")
-    day, i, wagons = changes.select(book.day("date"), book.index("station"), "wagons").drop_nulls()
-    counts = np.zeros((book.horizon, book.size))
-    np.add.at(counts, (day.to_numpy(), i.to_numpy()), wagons.to_numpy())
-    return counts.cumsum(axis=0)
-
-
-def standing_cost(book: Rulebook, wagons: Array) -> Array:
-    """(H, N): each station's idle cost, and the overflow cost for each wagon above its places."""
-    places = book.stations["max_standing"].cast(pl.Float64).fill_null(np.inf).to_numpy()
-    return wagons * book.idle_cost + np.maximum(wagons - places, 0) * book.settings.overflow_cost_per_day
-
-
-RUN = ["kind", "origin", "destination", "depart_date", "arrive_date", "request_id", "wagon_type", "condition"]
-
-
-def check_orders(book: Rulebook, orders: pl.DataFrame, moves: pl.DataFrame, faults: Faults) -> None:
-    """Wagons without a number share rows, which their own part of the fleet must be able to carry out."""
-    numbered = pl.col("wagon_number").is_not_null()
-    count = pl.when(numbered).then(pl.col("wagons") == 1).otherwise(pl.col("wagons") > 0)
-    faults.sift("orders", orders, count, "order_count")
-    counts = [moves.select(*RUN, "after", moved="wagons"), orders.select(*RUN, ordered="wagons")]
-    runs = pl.concat(counts, how="diagonal").group_by(RUN, maintain_order=True)
-    totals = runs.agg(pl.sum("moved", "ordered"), pl.first("after"))
-    faults.sift("orders", totals, pl.col("moved") == pl.col("ordered"), "order_totals")
-    orders = orders.join(totals.select(*RUN, "after"), RUN, nulls_equal=True, maintain_order="left")
-    orders = orders.with_columns(pl.col("after").fill_null(pl.col("condition")))
-    check_chains(book, orders.filter(numbered), "orders", faults)
-    standing(book, book.fleet.filter(~numbered), orders.filter(~numbered), "orders", faults)
-
-
-def check_chains(book: Rulebook, orders: pl.DataFrame, table: str, faults: Faults) -> None:
-    """Each run must start where, when and as the wagon's last one left it. A repair lifts the repair date."""
-    fleet = book.fleet.select(
-        "wagon_number",
-        "repair_date",
-        "lease_end",
-        home="station",
-        free="date",
-        own_type="wagon_type",
-        own_condition="condition",
-    )
-    orders = orders.join(fleet, "wagon_number", "left").sort("wagon_number", "depart_date", "row")
-    orders = faults.sift(table, orders, pl.col("home").is_not_null(), "unknown_wagon")
-    follows = pl.col("wagon_number") == pl.col("wagon_number").shift()
-    orders = orders.with_columns(
-        at=pl.when(follows).then(pl.col("destination").shift()).otherwise("home"),
-        since=pl.when(follows).then(pl.col("arrive_date").shift()).otherwise("free"),
-        left_as=pl.when(follows).then(pl.col("after").shift()).otherwise("own_condition"),
-        repaired=(pl.col("kind") == "repair").cum_sum().over("wagon_number") > 0,
-    )
-    overdue = (pl.col("kind") == "loaded") & ~pl.col("repaired") & (pl.col("arrive_date") > pl.col("repair_date"))
-    off_lease = (pl.col("kind") == "loaded") & (pl.col("arrive_date") > pl.col("lease_end"))
-    for holds, key in [
-        (pl.col("wagon_type").eq_missing(pl.col("own_type")), "wagon_of_other_type"),
-        (pl.col("origin") == pl.col("at"), "wagon_elsewhere"),
-        (pl.col("depart_date") >= pl.col("since"), "wagon_not_free"),
-        (pl.col("condition") == pl.col("left_as"), "wagon_in_other_condition"),
-        (~overdue.fill_null(False), "past_repair_date"),
-        (~off_lease.fill_null(False), "past_lease_end"),
-    ]:
-        faults.sift(table, orders, holds, key)

@@ -10,13 +10,13 @@ from typing import Any
 import polars as pl
 
 from railplan.check.faults import Faults
+from railplan.check.moves import PLACE, stock_changes
 from railplan.check.rulebook import Rulebook
 
 PinRow = Mapping[str, Any]
 
 _ACTION, _KIND, _STATUS, _WAGONS = pl.col("action"), pl.col("kind"), pl.col("status"), pl.col("wagons")
 _IS_RUN = _KIND.is_in(["loaded", "empty"])
-_PLACE = ["wagon_type", "condition", "station"]
 
 
 def check_pins(
@@ -124,15 +124,13 @@ def _counts(book: Rulebook, pin: PinRow, moves: pl.DataFrame) -> Iterator[tuple[
 
 def _changes(moves: pl.DataFrame, until: date) -> pl.DataFrame:
     """What the moves add to each place on each date before `until`."""
-    leaving = moves.select("wagon_type", "condition", station="origin", date="depart_date", wagons=-_WAGONS)
-    coming = moves.select("wagon_type", condition="after", station="destination", date="arrive_date", wagons="wagons")
-    changes = pl.concat([leaving, coming]).filter(pl.col("date") < until)
-    return changes.group_by(*_PLACE, "date").agg(_WAGONS.sum()).sort("date")
+    changes = stock_changes(moves).filter(pl.col("date") < until)
+    return changes.group_by(*PLACE, "date").agg(_WAGONS.sum()).sort("date")
 
 
 def _never_leaving(fleet: pl.DataFrame, changes: pl.DataFrame) -> int:
     """The most of these wagons that can stay where they are, if those that arrive are always the first to go."""
-    drawn = changes.join(fleet, _PLACE, "semi", nulls_equal=True, maintain_order="left").group_by(_PLACE)
+    drawn = changes.join(fleet, PLACE, "semi", nulls_equal=True, maintain_order="left").group_by(PLACE)
     return _wagons(fleet) + _wagons(drawn.agg(_WAGONS.cum_sum().min().clip(upper_bound=0)))
 
 

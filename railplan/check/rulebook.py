@@ -1,4 +1,8 @@
-"""The case as the checker reads it. Stations are indices `i` (origin) and `j` (destination); dates are days."""
+"""The case as the checker reads it: its stations, routes, bans, the requests of each period, and its limits.
+
+Stations are indices `i` (origin) and `j` (destination); dates are days. A limit is its `kind`, the `name` of its
+request, station or quota, and its `day`. A quota has no day.
+"""
 
 from functools import cached_property
 
@@ -11,6 +15,12 @@ from railplan.model.case import Case, Settings
 CONDITIONS = ("clean", "dirty", "due")
 _ENDS = ("origin", "destination")
 MENDS = {"wash": "dirty", "repair": "due"}  # the condition that each service makes clean
+LIMIT = ["kind", "name", "day"]
+_AT_STATIONS = {"loading": "max_loadings_per_day", "unloading": "max_unloadings_per_day", "standing": "max_standing"}
+KINDS = ("request_day", *_AT_STATIONS, *MENDS, "quota")
+_KIND = pl.col("kind")
+KEY = ["request_id", "period"]
+_WHOLE_NOISE = 1e-9  # 1.1 × 50 ÷ 11 is 5, and must not be rounded up to 6
 
 
 class Rulebook:
@@ -30,7 +40,7 @@ class Rulebook:
         self.fleet = case.fleet.with_columns(
             pl.col("condition").fill_null("clean"), i=self.index("station"), day=self.day("date").clip(0)
         )
-        self.demands = demands_of(case).with_columns(i=self.index("origin"), j=self.index("destination"))
+        self.demands = _demands(case).with_columns(i=self.index("origin"), j=self.index("destination"))
         self.services = case.services.with_columns(pl.col("cost").fill_null(0), i=self.index("station"))
         self.bans = {kind: self._bans(kind) for kind in ("loaded", "empty")}
         self._open_km = {kind: bans.by_day(pl.min("beyond_km"), np.inf) for kind, bans in self.bans.items()}
@@ -40,7 +50,7 @@ class Rulebook:
         return pl.col(column).cast(self._codes, strict=False).to_physical().cast(pl.Int64)
 
     def day(self, column: str) -> pl.Expr:
-        return day_of(column, self.settings)
+        return _day_of(column, self.settings)
 
     def scopes(self, rules: pl.DataFrame, *narrowing: str) -> Scopes:
         dated = rules.with_columns(first=self.day("first_date"), last=self.day("last_date"))
@@ -88,12 +98,6 @@ def fit_to_load(condition: pl.Expr) -> pl.Expr:
     return (condition == "clean") | ((condition == "dirty") & ~pl.col("needs_clean"))
 
 
-LIMIT = ["kind", "name", "day"]
-_AT_STATIONS = {"loading": "max_loadings_per_day", "unloading": "max_unloadings_per_day", "standing": "max_standing"}
-KINDS = ("request_day", *_AT_STATIONS, *MENDS, "quota")
-_KIND = pl.col("kind")
-
-
 def named(book: Rulebook, rows: pl.DataFrame) -> pl.DataFrame:
     """Adds `name` and `day` to rows that have kind, request_id, station, quota_id and date."""
     name = pl.when(_KIND == "request_day").then("request_id").when(_KIND == "quota").then("quota_id")
@@ -115,19 +119,15 @@ def sized(book: Rulebook, limits: pl.DataFrame) -> pl.DataFrame:
     return limits.with_columns(limit=(pl.col("limit") - pl.col("used").fill_null(0)).clip(0))
 
 
-KEY = ["request_id", "period"]
-_WHOLE_NOISE = 1e-9  # 1.1 × 50 ÷ 11 is 5, and must not be rounded up to 6
-
-
-def day_of(column: str, settings: Settings) -> pl.Expr:
+def _day_of(column: str, settings: Settings) -> pl.Expr:
     return (pl.col(column) - settings.start).dt.total_days()
 
 
-def demands_of(case: Case) -> pl.DataFrame:
+def _demands(case: Case) -> pl.DataFrame:
     """A row for each request and period. Its window is the days `first` to `last`, not yet cut at the horizon."""
     settings, month = case.settings, case.settings.days
-    opens = pl.max_horizontal(day_of("first_date", settings) - pl.col("dated_from"), 0)
-    closes = pl.min_horizontal(day_of("last_date", settings) - pl.col("dated_from"), month - 1)
+    opens = pl.max_horizontal(_day_of("first_date", settings) - pl.col("dated_from"), 0)
+    closes = pl.min_horizontal(_day_of("last_date", settings) - pl.col("dated_from"), month - 1)
     demands = _by_period(case).select(
         *KEY,
         *("origin", "destination", "rate", "cargo", "client", "max_per_day"),
@@ -162,7 +162,7 @@ def _by_period(case: Case) -> pl.DataFrame:
     listed = case.requests.with_columns(dated_from=pl.lit(0)).join(periods, how="cross")
     if case.forecast is None:
         return listed
-    is_late = (pl.coalesce(day_of("first_date", settings), day_of("last_date", settings)) >= month).fill_null(False)
+    is_late = (pl.coalesce(_day_of("first_date", settings), _day_of("last_date", settings)) >= month).fill_null(False)
     ahead = case.forecast.with_columns(dated_from=is_late * month).join(periods[1:], how="cross")
     return pl.concat([listed.filter(period=0), ahead], how="vertical_relaxed")
 
