@@ -10,10 +10,15 @@ from pathlib import Path
 import pytest
 
 from railplan.record.case_folder import write_case
-from railplan.solver.compiled import all_compiled_mark
+from railplan.solver.kernels.arcs import net_margins
 from tests.cases import paper_case
 
 CHECKOUT = Path(__file__).parent.parent
+WHERE = """
+import railplan.flows
+from railplan.solver.kernels.arcs import net_margins
+print(railplan.flows.__file__, net_margins.stats.cache_path, sep="\\n")
+"""
 
 
 def run(*command, **options):
@@ -42,8 +47,9 @@ def plan_with(installed, folder, **env):
     libraries = [path for path in sys.path if path.endswith("-packages")]
     env = os.environ | {"PYTHONPATH": os.pathsep.join([str(installed), *libraries])} | env
     python = sys.executable, "-S"
-    where = run(*python, "-c", "import railplan.flows; print(railplan.flows.__file__)", cwd=folder, env=env)
-    assert Path(where.stdout.strip()).is_relative_to(installed)
+    flows, cache = run(*python, "-c", WHERE, cwd=folder, env=env).stdout.splitlines()
+    assert Path(flows).is_relative_to(installed)
+    borrow_kernels(cache)
     result = run(*python, installed / "bin" / "railplan", "plan", "case", "--out", "plan", cwd=folder, env=env)
     assert json.loads((folder / "plan" / "summary.json").read_text())["profit"] == pytest.approx(32.3)
     assert (folder / "plan" / "report.html").exists()
@@ -59,12 +65,9 @@ def make_read_only(package):
 
 def borrow_kernels(cache):
     """All that the checkout has compiled, but for one file's, so that the test need not wait for the rest."""
-    for kernels in ("kernels", "baseline"):
-        folder = all_compiled_mark(kernels).parent
-        (cache / folder.name).mkdir(parents=True, exist_ok=True)
-        for file in folder.glob("*.nb[ic]"):
-            if not file.name.startswith("whole_wagons."):
-                shutil.copy(file, cache / folder.name)
+    for file in Path(net_margins.stats.cache_path).glob("*.nb[ic]"):
+        if not file.name.startswith("whole_wagons."):
+            shutil.copy(file, cache)
 
 
 def test_the_wheel_plans_from_a_read_only_folder_and_says_that_it_compiles(source, tmp_path):
@@ -74,7 +77,6 @@ def test_the_wheel_plans_from_a_read_only_folder_and_says_that_it_compiles(sourc
     assert {path.name.split("-")[0] for path in installed.iterdir()} == {"railplan", "bin"}
     make_read_only(installed / "railplan")
     files, home = sorted(installed.rglob("*")), tmp_path / "home"
-    borrow_kernels(home / "c" / "railplan")
 
     result = plan_with(installed, tmp_path, NUMBA_CACHE_DIR="", HOME=str(home), XDG_CACHE_HOME=str(home / "c"))
 
@@ -89,5 +91,4 @@ def test_an_install_from_a_git_url_plans(source, tmp_path):
     run(*git, "commit", "--no-verify", "--message", "All of it")
     pip("install", f"git+{source.as_uri()}", "--no-compile", "--target", tmp_path / "installed")
     shutil.rmtree(source)
-    # The kernels are those of the checkout, so their cache serves this copy too.
-    assert "32.30" in plan_with(tmp_path / "installed", tmp_path).stdout
+    assert "32.30" in plan_with(tmp_path / "installed", tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache")).stdout
