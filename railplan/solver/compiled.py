@@ -49,9 +49,7 @@ def kernel(function: Function) -> Function:
     """
     if CACHE:
         cast(Any, numba.config).CACHE_DIR = str(CACHE)
-    return cast(
-        Function, numba.njit(cache=bool(CACHE), nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    )
+    return cast(Function, numba.njit(cache=bool(CACHE), nogil=True, error_model="numpy")(function))
 
 
 def all_compiled_mark(kernels: str) -> Path | None:

@@ -79,8 +79,7 @@ def dot(left: Floats, right: Floats) -> float:
     return result
 
 
-@intrinsic
-def move_strip(
+def _move_strip(
     _: Any, out: Any, to: Any, values: Any, start: Any, share: Any, first: Any, factor: Any, weights: Any
 ) -> tuple[Any, Any]:
     """In a kernel: add share[first:] · factor · values[start:] to out[to:], on WIDTH places of each.
@@ -113,3 +112,6 @@ def move_strip(
         return builder.extract_element(builder.fadd(halves, shuffled(halves, 1, 0)), zero)
 
     return types.float64(out, types.intp, values, types.intp, share, types.intp, types.float64, weights), emit
+
+
+move_strip: Any = intrinsic(_move_strip)  # its callers leave out the first argument
