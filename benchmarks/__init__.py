@@ -1,1 +1,1 @@
-"""Speed and memory measurements. See docs/performance.md."""
+"""One benchmark for each table of docs/performance.md. Each prints that table's rows."""

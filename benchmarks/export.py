@@ -1,14 +1,8 @@
-"""Time and memory for reading a wagon location export of 100,000 wagons and 126 columns.
-
-    python -m benchmarks.export [--wagons N] [--folder FOLDER]
-
-Beside it stands the floor: the Excel reader loading the same sheet and doing nothing with it.
-"""
+"""Time and peak memory of `railplan validate` on a location export of 100,000 wagons and 126 columns."""
 
 import argparse
 import io
 import random
-import sys
 import tempfile
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -16,21 +10,17 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name
 
+from benchmarks.command import railplan
 from benchmarks.markdown import print_table
-from benchmarks.timing import run_process
 
 COLUMNS, STATIONS, PHRASES = 126, 200, 5_000
-TARGET_SECONDS, TARGET_MEGABYTES = 20, 2_000
 HEADERS = ["Номер вагона", "Род вагона", "Станция операции", "Дата и время операции", "Станция назначения"]
 HEADERS += ["Расстояние оставшееся (км)", "Нормативный срок доставки", "Вес груза (кг)", "Номер вагона"]
 SHEET, STRINGS = "xl/worksheets/sheet1.xml", "xl/sharedStrings.xml"
 XMLNS = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
 
-READ = "from railplan import read_case; import sys; assert read_case(sys.argv[1]).fleet.height == int(sys.argv[2])"
-FLOOR = "import fastexcel, sys; fastexcel.read_excel(sys.argv[1]).load_sheet(0, dtypes='string', eager=True)"
 
-
-class Sheet:
+class SheetXml:
     """Writes a sheet's XML as Excel does, with shared strings. XlsxWriter would take minutes for 12 million cells."""
 
     def __init__(self) -> None:
@@ -60,7 +50,7 @@ def wagon(k: int, rng: random.Random) -> list[str | int]:
 
 def write_export(path: Path, wagons: int) -> None:
     """Every cell is filled; two thirds of those that are not read hold text."""
-    rng, sheet, rest = random.Random(1), Sheet(), range(len(HEADERS), COLUMNS)
+    rng, sheet, rest = random.Random(1), SheetXml(), range(len(HEADERS), COLUMNS)
     tails = [
         sheet.cells(
             [f"Сведения о вагоне {rng.randrange(PHRASES)}" if k % 3 else rng.randrange(10**6) for k in rest], rest[0]
@@ -91,28 +81,14 @@ def write_case(folder: Path, wagons: int) -> None:
     (folder / "case.toml").write_text("start = 2027-04-01\ndays = 30\n")
 
 
-def measure(program: str, *arguments: object) -> tuple[float, float, float]:
-    """Wall seconds, CPU seconds and peak megabytes of a fresh process."""
-    run = run_process([sys.executable, "-c", program, *arguments]).or_exit()
-    return *run.seconds, run.peak()
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--wagons", type=int, default=100_000)
-    parser.add_argument("--folder", type=Path, help="keep the case here, and use it again if it is there")
-    args = parser.parse_args()
+    parser.add_argument("--wagons", type=int, default=100_000, help="default: %(default)s")
+    wagons = parser.parse_args().wagons
     with tempfile.TemporaryDirectory() as scratch:
-        folder = args.folder or Path(scratch)
-        if not (folder / "case.toml").exists():
-            write_case(folder, args.wagons)
-        ours, floor = measure(READ, folder, args.wagons), measure(FLOOR, folder / "fleet.xlsx")
-    print(f"{args.wagons:,} wagons x {COLUMNS} columns; target {TARGET_SECONDS} s and {TARGET_MEGABYTES:,} MB")
-    ratios = tuple(a / b for a, b in zip(ours, floor, strict=True))
-    rows = {"read_case": ours, "Excel reader alone": floor, "ratio": ratios}
-    print_table(
-        ["", "seconds", "CPU seconds", "peak MB"], ([name, *(f"{x:.1f}" for x in row)] for name, row in rows.items())
-    )
+        write_case(Path(scratch), wagons)
+        usage = railplan("validate", scratch)
+    print_table(["wagons", "columns", "seconds", "peak MB"], [[f"{wagons:,}", COLUMNS, *usage.cells()]])
 
 
 if __name__ == "__main__":

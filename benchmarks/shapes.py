@@ -123,7 +123,7 @@ def measure(seed: int) -> tuple[int, str, float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.shapes", description=__doc__)
-    parser.add_argument("--cases", type=int, default=200, help="default: %(default)s")
+    parser.add_argument("--cases", type=int, default=40, help="default: %(default)s")
     parser.add_argument("--first-seed", type=int, default=1, help="default: %(default)s")
     args, results = parser.parse_args(), []
     for seed in range(args.first_seed, args.first_seed + args.cases):
@@ -134,7 +134,7 @@ def main() -> None:
     print()
     print_table(
         ["cases", *(f"within {gap:.2%}" for gap in GAPS), "widest gap", "median seconds", "most seconds"],
-        [[len(results), *within, f"{gaps.max():.4%}", f"{np.median(seconds):.1f}", f"{seconds.max():.1f}"]],
+        [[len(results), *within, f"{gaps.max():.3%}", f"{np.median(seconds):.1f}", f"{seconds.max():.0f}"]],
     )
 
 

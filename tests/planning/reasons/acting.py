@@ -1,9 +1,8 @@
 """Acts on break-even rates and quotes, and counts how often the optimum responds as they say.
 
-A rate clearly below the price must never raise the optimum; one clearly above should. Cases are generated from seeds.
+A rate clearly below the price must never raise the optimum; one clearly above should.
 """
 
-import argparse
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,8 +11,6 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from benchmarks.markdown import print_table
-from railplan.analysis.generate.case import generate_case
 from railplan.analysis.quotes import Enquiry, quote
 from railplan.model.case import Case
 from railplan.model.options import Method, Options
@@ -69,26 +66,3 @@ def measure(case: Case, method: Method, seed: int, count: int) -> Counter[tuple[
         counts[kind, "below"] += optimum(below) <= raised
         counts[kind, "above"] += optimum(above) > raised
     return counts
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=6, help="odd seeds have every rule, even ones none")
-    parser.add_argument("--stations", type=int, default=8)
-    parser.add_argument("--trials", type=int, default=4, help="requests, and quotes, for each case")
-    args = parser.parse_args()
-    rows = []
-    methods: tuple[Method, ...] = ("full", "priced")
-    for method in methods:
-        counts = Counter[tuple[str, str]]()
-        for seed in range(1, args.seeds + 1):
-            size = {"stations": args.stations, "requests": 2 * args.stations}
-            case = generate_case(**size, days=30, lookahead_days=0, fleet=0.4, rules=seed % 2 == 1, seed=seed)
-            counts += measure(case, method, seed, args.trials)
-        for kind in sorted({kind for kind, _ in counts}):
-            rows.append([method, kind, *(counts[kind, count] for count in ("tried", "below", "above"))])
-    print_table(["method", "price", "tried", "below does not raise", "above raises"], rows)
-
-
-if __name__ == "__main__":
-    main()

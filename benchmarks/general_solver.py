@@ -1,0 +1,72 @@
+"""`railplan plan` beside HiGHS's interior point method on the published LP of the same case, which has every arc.
+
+HiGHS gets the easier task: it may miss the constraints by Railplan's gap, needs no whole wagons, and only its own call
+is timed.
+"""
+
+import argparse
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import highspy
+import numpy as np
+
+from benchmarks.command import compile_kernels, generated, planned
+from benchmarks.markdown import print_table
+from railplan import Case, Options, read_case, read_plan
+from railplan.network.build import build_network
+from railplan.solver.exact.finish import every_arc
+from railplan.solver.exact.lp import build_lp
+from railplan.solver.model import model_of
+from railplan.solver.parameters import PARAMETERS
+
+CASE = "--stations", 100, "--requests", 144
+TOLERANCE = Options().gap
+SETTINGS: dict[str, bool | float | str] = {
+    "solver": "ipx",
+    "run_crossover": "off",
+    "kkt_tolerance": TOLERANCE,
+    "ipm_optimality_tolerance": TOLERANCE,
+    "output_flag": False,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", type=Path, nargs="?", help="a small case's folder (default: 100 stations)")
+    given = parser.parse_args().case
+    with TemporaryDirectory() as name:
+        scratch = Path(name)
+        compile_kernels(scratch)
+        case = given or generated(scratch / "case", *CASE)
+        ours, profit = planned(case, scratch).seconds, read_plan(scratch / "plan").summary.profit
+        theirs, objective = _interior_point(read_case(case))
+    rows = [
+        ["`railplan plan`, the whole command", f"{ours:.1f}"],
+        [f"HiGHS {highspy.Highs().version()}, the LP alone", f"{theirs:.1f}"],
+    ]
+    print_table(["solver", "seconds"], rows)
+    print(f"\nThe LP's optimum is {objective / profit:.4f} times Railplan's profit.")
+
+
+def _interior_point(case: Case) -> tuple[float, float]:
+    """Seconds and the optimum. Money is counted in typical loads, so that tolerances do not depend on the currency."""
+    model = model_of(build_network(case), PARAMETERS)
+    lp, unit = build_lp(model, every_arc(model), model.supply, model.limits), model.money
+    highs, columns = highspy.Highs(), len(lp.margin)
+    statuses = [highs.setOptionValue(name, value) for name, value in SETTINGS.items()]
+    size = columns, len(lp.row_lower), len(lp.rows)
+    form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), -lp.offset / unit
+    bounds = np.zeros(columns), lp.upper, lp.row_lower, lp.row_upper
+    matrix = lp.column_starts, lp.rows, lp.coefficients
+    statuses.append(highs.passModel(*size, *form, -lp.margin / unit, *bounds, *matrix, np.zeros(columns, "i4")))
+    if highspy.HighsStatus.kError in statuses:
+        raise RuntimeError("HiGHS refused an option or the model")
+    started = time.perf_counter()
+    highs.run()
+    return time.perf_counter() - started, -highs.getObjectiveValue() * unit
+
+
+if __name__ == "__main__":
+    main()

@@ -1,1 +1,0 @@
-"""Whole commands, beside their targets, other solvers and the floor."""
