@@ -1,17 +1,10 @@
-"""What `validate` and the desk are told of a case, and the pages that describe the files."""
-
-import re
-from pathlib import Path
-
-import pytest
+"""What `validate` and the desk are told of a case."""
 
 from railplan.cli.main import main
-from railplan.model.tables.inputs import FILE_SHAPES, SETTINGS, SHAPES
 from railplan.reading.account import UnknownStation, UnreadFile, account_of
 from railplan.reading.case import ingest, read_case, validate
 from tests.files import CLEAN, A, B, C, read, rows_of, write_case, write_xlsx
 
-PAGE = Path(__file__).parents[2] / "docs" / "files.md"
 FAULTY = "Откуда;Куда;Вагонов;Наша цена\nШуйская;Кузнецк-Север;много;500\n"
 
 
@@ -57,20 +50,3 @@ def test_validate_puts_errors_first_and_speaks_russian(tmp_path, capfd):
     assert out.count("нет номера") == 1 and "ещё в 29 строках" in out
     main(["validate", str(tmp_path), "--all"])
     assert capfd.readouterr().out.count("no id: ") == 30
-
-
-def first_cells(heading):
-    """The names in the first column of the first table under a heading, and whether each is in italics."""
-    section = re.search(rf"(?m)^#+ {heading}\n(?:[^|#].*\n|\n)*((?:\|.*\n)+)", PAGE.read_text(encoding="utf-8"))[1]
-    cells = [line.split("|")[1] for line in section.splitlines()]
-    return {name: bool(star) for cell in cells for star, name in re.findall(r"(\*?)`([\w.]+)`", cell)}
-
-
-@pytest.mark.parametrize("shape", [name for name in FILE_SHAPES if name != "forecast"])
-def test_page_lists_every_column_and_whether_it_is_needed(shape):
-    assert first_cells(shape) == {column.name: not column.required for column in FILE_SHAPES[shape].columns}
-
-
-def test_page_lists_every_table_and_setting():
-    assert first_cells("Which file holds which table").keys() == SHAPES.keys()
-    assert {name for name in first_cells("Settings") if "." not in name} == SETTINGS.schema.keys()

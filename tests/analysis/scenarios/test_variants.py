@@ -156,7 +156,7 @@ def test_any_value_gives_a_valid_case_or_a_message(tmp_path_factory, key, value)
 
 
 def test_the_manuals_example_is_valid(read):
-    page = (Path(__file__).parents[3] / "docs/scenarios.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/analysis.md").read_text(encoding="utf-8")
     assert len(read(page.split("```toml")[1].split("```")[0])) == 5
 
 
