@@ -46,9 +46,3 @@ def generated(folder: Path, *flags: object) -> Path:
 def planned(case: Path, folder: Path, *flags: object) -> Usage:
     """Into `folder/plan`, with the workspace `folder/workspace`."""
     return railplan("plan", case, "--out", folder / "plan", "--workspace", folder / "workspace", *flags)
-
-
-def compile_kernels(scratch: Path) -> None:
-    """So that no figure includes what only the first run after installing takes."""
-    for name, flags in {"certain": ["--rules", "--field", "--groups"], "late": ["--delays", "0.3"]}.items():
-        planned(generated(scratch / name / "case", "--stations", 10, *flags), scratch / name, "--gap", 0.02)

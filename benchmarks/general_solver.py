@@ -12,13 +12,13 @@ from tempfile import TemporaryDirectory
 import highspy
 import numpy as np
 
-from benchmarks.command import compile_kernels, generated, planned
+from benchmarks.command import generated, planned
 from benchmarks.markdown import print_table
 from railplan import Case, Options, read_case, read_plan
 from railplan.network.build import build_network
-from railplan.solver.exact.finish import every_arc
-from railplan.solver.exact.lp import build_lp
-from railplan.solver.model import model_of
+from railplan.solver.exact import every_arc
+from railplan.solver.instance import instance_of
+from railplan.solver.lp import build_lp
 from railplan.solver.parameters import PARAMETERS
 
 CASE = "--stations", 100, "--requests", 144
@@ -38,7 +38,6 @@ def main() -> None:
     given = parser.parse_args().case
     with TemporaryDirectory() as name:
         scratch = Path(name)
-        compile_kernels(scratch)
         case = given or generated(scratch / "case", *CASE)
         ours, profit = planned(case, scratch).seconds, read_plan(scratch / "plan").summary.profit
         theirs, objective = _interior_point(read_case(case))
@@ -52,8 +51,8 @@ def main() -> None:
 
 def _interior_point(case: Case) -> tuple[float, float]:
     """Seconds and the optimum. Money is counted in typical loads, so that tolerances do not depend on the currency."""
-    model = model_of(build_network(case), PARAMETERS)
-    lp, unit = build_lp(model, every_arc(model), model.supply, model.limits), model.money
+    instance = instance_of(build_network(case), PARAMETERS)
+    lp, unit = build_lp(instance, every_arc(instance), instance.supply, instance.limits), instance.money
     highs, columns = highspy.Highs(), len(lp.margin)
     statuses = [highs.setOptionValue(name, value) for name, value in SETTINGS.items()]
     size = columns, len(lp.row_lower), len(lp.rows)

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from benchmarks.command import NATIONAL, compile_kernels, generated, planned, railplan
+from benchmarks.command import NATIONAL, generated, planned, railplan
 from benchmarks.markdown import print_table
 from railplan import Case, read_case, read_plan
 
@@ -25,7 +25,6 @@ def main() -> None:
     given = parser.parse_args().case
     with TemporaryDirectory() as name:
         scratch = Path(name)
-        compile_kernels(scratch)
         case = read_case(given or generated(scratch / "generated", *NATIONAL, "--numbered"))
         start, tomorrow = case.settings.start, case.settings.start + timedelta(1)
         runs = _first_runs(case)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.command import NATIONAL, compile_kernels, generated, planned
+from benchmarks.command import NATIONAL, generated, planned
 from benchmarks.markdown import print_table
 from railplan import read_plan
 
@@ -20,7 +20,6 @@ def main() -> None:
     args = parser.parse_args()
     with TemporaryDirectory() as name:
         scratch = Path(name)
-        compile_kernels(scratch)
         cases = [(case.name, case, args.gap) for case in args.cases] or _national(scratch)
         rows = (_row(*case, scratch / f"run-{number}") for number, case in enumerate(cases))
         print_table(["case", "gap asked", "seconds", "peak MB", "proven gap"], rows)

@@ -13,8 +13,8 @@ from pathlib import Path
 
 from railplan.cli.main import build_parser
 from railplan.model.tables.inputs import FILE_SHAPES, SETTINGS
-from railplan.model.tables.model import TableSpec
 from railplan.model.tables.outputs import OUTPUTS
+from railplan.model.tables.spec import TableSpec
 
 DOCS = Path(__file__).parent
 SHARED_HEADING = "## Shared arguments\n"

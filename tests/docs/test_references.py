@@ -10,8 +10,8 @@ import pytest
 from docs.reference import pages, with_columns
 from railplan.model.plan import Figures, Summary
 from railplan.model.tables.inputs import SHAPES
-from railplan.model.tables.model import Column, TableSpec
 from railplan.model.tables.outputs import OUTPUTS
+from railplan.model.tables.spec import Column, TableSpec
 
 DOCS = Path(__file__).parents[2] / "docs"
 SPEC = TableSpec("depots", (Column("depot", "code"), Column("places", "whole", required=False)))
