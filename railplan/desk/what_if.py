@@ -1,4 +1,4 @@
-"""The form for a what-if, and the scenario that it stands for. docs/scenarios.md has what else a scenario can say."""
+"""The form for a what-if, and the scenario that it stands for. docs/analysis.md has what else a scenario can say."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal

@@ -1,4 +1,4 @@
-"""A plan: its orders, its prices and its summary. docs/plan.md describes each table."""
+"""A plan: its orders, its prices and its summary. docs/outputs.md describes each table."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from railplan.model.tables.inputs import LOCATIONS
 
 # What makes a move the same order in two plans.
 ORDER = ["depart_date", "kind", "origin", "destination", "request_id", "wagon_type"]
-# The orders of so many days are commitments, and the rest is an outlook. docs/replanning.md shows the trade.
+# The orders of so many days are commitments, and the rest is an outlook.
 FIRM_DAYS = 3
 
 

@@ -1,4 +1,4 @@
-"""The plan's tables, in codes and dates and in a fixed row order. docs/plan.md describes their columns.
+"""The plan's tables, in codes and dates and in a fixed row order. docs/outputs.md describes their columns.
 
 `runs` are RUNS with the columns of ARCS, and `limits` are the network's with their `used` and `price`.
 """

@@ -1,4 +1,4 @@
--- Each loaded or empty run of a wagon, worked out from the series of location exports. docs/learning.md has the rules.
+-- Each loaded or empty run of a wagon, worked out from the series of location exports. docs/analyst.md names its columns.
 CREATE OR REPLACE VIEW trips AS
 -- Where each sighting says that the wagon is bound. An empty wagon with no destination stands where it is. A loaded one
 -- has no papers yet, so a later export tells. A row with no place tells nothing. Papers whose origin is their

@@ -1,4 +1,4 @@
-"""The bound as docs/rules.md states it, one arc at a time."""
+"""The bound as docs/method.md states it, one arc at a time."""
 
 import math
 from collections import defaultdict

@@ -1,1 +1,1 @@
-"""What-ifs: variants of one case, planned side by side. docs/scenarios.md gives the file format."""
+"""What-ifs: variants of one case, planned side by side. docs/analysis.md gives the file format."""

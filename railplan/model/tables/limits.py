@@ -1,4 +1,4 @@
-"""The largest input that is accepted. Each limit keeps a run within a few gigabytes; docs/files.md lists them."""
+"""The largest input that is accepted. Each limit keeps a run within a few gigabytes; docs/inputs.md lists them."""
 
 MEGABYTE = 2**20
 

@@ -1,4 +1,4 @@
-"""Makes a finished solve obey the pins, the repair dates and the ends of leases. docs/pins.md tells how."""
+"""Makes a finished solve obey the pins, the repair dates and the ends of leases. docs/rules.md tells how."""
 
 from dataclasses import dataclass, replace
 from datetime import date

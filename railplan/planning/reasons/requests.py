@@ -1,4 +1,4 @@
-"""Why each request is not served in full, and the rate at which one more wagon would be. See docs/reasons.md."""
+"""Why each request is not served in full, and the rate at which one more wagon would be. See docs/analysis.md."""
 
 from dataclasses import replace
 

@@ -9,7 +9,7 @@ from railplan.model.messages import say
 from railplan.model.plan import FIRM_DAYS
 from railplan.model.problems import InputError
 
-# Of the typical rate. It was chosen by simulation, and docs/replanning.md shows the trade.
+# Of the typical rate. It was chosen by simulation: a higher one gives up profit quickly.
 CHANGE_COST_SHARE = 0.02
 _OUTLOOK_SHARE = 0.01  # the outlook is no commitment, but is not redrawn for less than this
 _LEAST_SHARE = 1e-6  # even where changes are free, none is made for no gain

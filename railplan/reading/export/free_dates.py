@@ -1,4 +1,4 @@
-"""The day on which each wagon of an export comes free. docs/wagons.md gives the method and the figures behind it.
+"""The day on which each wagon of an export comes free. docs/replanning.md gives the method.
 
     days until free = what it will still stand + what is left of its run + unloading
 
@@ -15,6 +15,8 @@ from railplan.reading.export.states import ELSEWHERE, LOADED, STATE
 from railplan.reading.settings import Defaults
 
 # A wagon that has stood for n days beyond its norm is expected to stand for `first` + _LONGER × n more.
+# This is a rough fit to five congested days of 1,900 wagons. Of those that had stood on the way for 1 to 6 days, two in
+# five moved within three days; after 7 to 13 days one in five, and later one in nine. At a border it was one in five.
 _FIRST_WAIT = {"standing": 3, "border": 8, "loading": 1, "unloading": 1, "out_of_service": 1}
 _LONGER = 0.7
 _USUAL_PACE = 330  # km a day, where no route gives a norm

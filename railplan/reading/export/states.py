@@ -1,4 +1,4 @@
-"""The one state of each wagon of an export, from all that its row says. docs/wagons.md has the rules."""
+"""The one state of each wagon of an export, from all that its row says. docs/replanning.md has the rules."""
 
 import polars as pl
 

@@ -1,1 +1,1 @@
-"""The inbox: a folder into which other systems drop snapshots of the tables. docs/inbox.md has its rules."""
+"""The inbox: a folder into which other systems drop snapshots of the tables. docs/operator.md has its rules."""

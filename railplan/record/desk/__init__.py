@@ -1,1 +1,1 @@
-"""What the desk keeps in a workspace: uploaded cases, pins, jobs and users. docs/desk.md has the layout."""
+"""What the desk keeps in a workspace: uploaded cases, pins, jobs and users. docs/operator.md describes them."""
