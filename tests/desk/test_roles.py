@@ -143,7 +143,7 @@ def test_the_director_sees_the_month_and_clicks_a_station_in_russian(browse, sta
     page = browse(start_server()[1], "dora", locale="ru-RU", **PHONE)
     expect(page.locator(".cards div", has_text="Прибыль за месяц")).to_contain_text("210 900")
     expect(page.locator("#grid-clients tbody tr").first).to_contain_text("155 400")
-    expect(page.locator(".chart .legendtext")).to_have_text("В плане")
+    expect(page.locator("#chart-loadings .legendtext")).to_have_text("В плане")
     assert fits_the_screen(page)
     page.locator("#grid-clients").get_by_role("link", name="Клиент").focus()
     page.keyboard.press("Enter")

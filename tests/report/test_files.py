@@ -1,3 +1,7 @@
+import re
+import zipfile
+from dataclasses import replace
+
 import pytest
 
 from railplan import InputError, write_plan
@@ -37,3 +41,15 @@ def test_a_file_that_cannot_be_replaced_is_named_and_no_draft_is_left(plan, tmp_
 def test_an_unknown_language_is_refused(plan, tmp_path):
     with pytest.raises(InputError, match="en, ru"):
         write_reports(plan, tmp_path, "de")
+
+
+def test_a_plan_with_no_baseline_is_compared_with_nothing(replan, tmp_path):
+    nothing = dict.fromkeys(["baseline_month", "baseline_lookahead", "greedy_month", "greedy_lookahead"])
+    workbook, report = write_reports(replace(replan, summary=replace(replan.summary, **nothing)), tmp_path)
+    with zipfile.ZipFile(workbook) as parts:
+        texts = [
+            parts.read("xl/sharedStrings.xml").decode(),
+            report.read_text(encoding="utf-8").partition("<script")[0],
+        ]
+    for text in texts:
+        assert "Rest of month" in text and not re.search("(?i)the baseline|baseline[,:]", text)
