@@ -25,6 +25,7 @@ LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder":
 MARGIN = {"l": 10, "r": 10, "t": 36, "b": 10}
 BARS, BAR_HEIGHT, LONGEST_LABEL = 12, 26, 60
 
+_MOST_DATES = 9  # under a chart by day, so that they fit half a page
 _STATES = {
     "running_loaded": BLUE,
     "running_empty": ORANGE,
@@ -85,7 +86,7 @@ def _by_day(days: pl.DataFrame, bars: dict[str, str], lang: str, line: str | Non
         traces.append(series(line, mode="lines", line={"color": INK, "width": 1.5, "shape": "hvh"}))
     ticks = {
         "tickformat": words("report.day_format", lang),
-        "tickvals": dates[:: 1 + len(dates) // 13],
+        "tickvals": dates[:: 1 + len(dates) // _MOST_DATES],
         "hoverformat": words("report.date_format", lang),
     }
     axis = {"automargin": True, "ticklabelstandoff": 6, "fixedrange": True}

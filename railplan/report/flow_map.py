@@ -79,7 +79,12 @@ def _stations(places: pl.DataFrame, lang: str) -> Chart:
     places = places.sort(pl.col("leave_loaded") + pl.col("unloaded"), "station")  # the busiest are drawn on top
     traffic, worth = (places["leave_loaded"] + places["unloaded"]).to_numpy(), places["wagon_worth"]
     title = header("wagon_worth", lang)
-    bar = {"title": {"text": title, "side": "top"}, "orientation": "h", "thickness": 8, "tickformat": ",.0f"}
+    bar = {
+        "title": {"text": title, "side": "top", "font": {"size": 13}},
+        "orientation": "h",
+        "thickness": 8,
+        "tickformat": ",.0f",
+    }
     corner = {"lenmode": "pixels", "len": 240, "nticks": 3, "x": 0.02, "xanchor": "left", "y": 0, "yanchor": "bottom"}
     marker = {
         "size": np.round(6 + 12 * np.sqrt(traffic / max(traffic.max(), 1)), 1).tolist(),

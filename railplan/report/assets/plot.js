@@ -30,7 +30,7 @@ function withLabelsAbove(layout) {
 function forPhone(layout) {
   if (layout.meta?.kind === "ranking") return withLabelsAbove(layout);
   if (layout.meta?.kind === "map") return { ...layout, height: 340 };
-  const tickvals = layout.xaxis?.tickvals?.filter((_, i) => i % 4 === 0);
+  const tickvals = layout.xaxis?.tickvals?.filter((_, i) => i % 3 === 0);
   return { ...layout, xaxis: { ...layout.xaxis, tickvals }, legend: { ...layout.legend, y: -0.12, yanchor: "top" } };
 }
 
