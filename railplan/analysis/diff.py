@@ -7,8 +7,7 @@ from typing import Any
 import polars as pl
 
 from railplan.model.case import Case
-from railplan.model.period import last_day
-from railplan.model.plan import ORDER, Plan, Summary, as_of, first_day
+from railplan.model.plan import ORDER, Plan, Summary, as_of, first_day, last_day
 from railplan.model.tables.inputs import TABLES, conform
 
 # What makes a row the same row in both cases. In a table that is not listed, such as `bans`, it is all its columns.

@@ -8,8 +8,7 @@ import polars as pl
 
 from railplan.model.case import Case
 from railplan.model.messages import Message, phrases, say
-from railplan.model.period import last_day, last_lookahead_day
-from railplan.model.plan import Plan, first_day
+from railplan.model.plan import Plan, first_day, last_day, last_lookahead_day
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import conform
 from railplan.model.tables.spec import Spelling

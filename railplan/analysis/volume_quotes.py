@@ -9,8 +9,7 @@ from railplan.analysis.quotes import Enquiry, VolumeQuote, as_requests, quote
 from railplan.model.case import Case
 from railplan.model.messages import say
 from railplan.model.options import OnProgress, Options
-from railplan.model.period import last_day
-from railplan.model.plan import Plan, Summary
+from railplan.model.plan import Plan, Summary, last_day
 from railplan.model.problems import InputError
 from railplan.model.tables import limits
 from railplan.planning.plan import make_plan

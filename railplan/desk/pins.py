@@ -2,12 +2,12 @@
 
 import polars as pl
 
-from railplan.analysis.pins import estimate_pin
 from railplan.desk.forms import PinForm
 from railplan.desk.history import ShownRun
 from railplan.desk.viewer import Viewer
 from railplan.model.problems import InputError
 from railplan.model.tables.inputs import PINS
+from railplan.planning.pins.estimates import estimate_pin
 from railplan.reading.directory import Directory
 from railplan.record.desk.pin_log import PinLog
 from railplan.report.labels import named

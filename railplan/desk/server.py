@@ -15,7 +15,6 @@ from starlette.middleware import Middleware
 from starlette.middleware.sessions import SessionMiddleware
 from starlette.staticfiles import StaticFiles
 
-from railplan.analysis.pins import next_jobs
 from railplan.desk import api
 from railplan.desk.access import Authentication, Passwords, SiteGuard
 from railplan.desk.faults import explain_faults
@@ -28,6 +27,7 @@ from railplan.desk.setup import Setup
 from railplan.desk.viewer import Desk
 from railplan.model.messages import LANGUAGES, say
 from railplan.model.problems import InputError, Problem
+from railplan.planning.pins.estimates import next_jobs
 from railplan.record.desk.folder import desk_folder, desk_url, record_desk_url
 from railplan.record.desk.users import Users
 from railplan.report.orders import month_orders

@@ -128,3 +128,11 @@ def quotas_used_before(summary: Summary) -> dict[str, int]:
     """The empty wagons that a replan counted as sent already, by quota."""
     used: dict[str, int] = (summary.replan or {}).get("quotas_used", {})
     return used
+
+
+def last_day(plan: Plan) -> date:
+    return plan.case.settings.start + timedelta(plan.case.settings.days - 1)
+
+
+def last_lookahead_day(plan: Plan) -> date:
+    return plan.case.settings.start + timedelta(plan.case.settings.horizon - 1)

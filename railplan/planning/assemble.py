@@ -12,13 +12,12 @@ from railplan.model.plan import Plan, Summary
 from railplan.model.tables.outputs import SHORTFALLS
 from railplan.network.arcs import limit_use, summed, with_arcs
 from railplan.network.model import Network, Solution
-from railplan.planning.figures import figures_of
 from railplan.planning.orders import wagon_orders
 from railplan.planning.pins.obey import Obeyed
 from railplan.planning.reasons.requests import with_advice
 from railplan.planning.reasons.shuttles import without_own_loads
 from railplan.planning.replan.likely import with_likely
-from railplan.planning.tables import limits_table, moves_table, requests_table, values_table
+from railplan.planning.tables import figures_of, limits_table, moves_table, requests_table, values_table
 from railplan.planning.yardsticks import Yardsticks
 from railplan.solver.monitor import Monitor
 

@@ -12,9 +12,8 @@ from railplan.network.arcs import profit_of
 from railplan.network.model import RUNS, Floats, Network, Solution, Start
 from railplan.planning.assemble import Rounded
 from railplan.planning.pins.obey import Obeyed, obey
-from railplan.planning.replan.held import held_orders
 from railplan.planning.replan.inherited import Inherited
-from railplan.planning.replan.terms import Terms
+from railplan.planning.terms import Terms, held_orders
 from railplan.solver.monitor import Monitor
 
 if TYPE_CHECKING:

@@ -15,6 +15,7 @@ from railplan.model.progress import COMPILING
 from railplan.model.spread import runs_late
 from railplan.network.build import build_network
 from railplan.network.model import Network, Solution, Start
+from railplan.network.size import refuse_whole_lp, size_of
 from railplan.planning.assemble import Rounded
 from railplan.planning.delays import expect, schedule, with_expected_bound
 from railplan.planning.pins.obey import obey
@@ -22,7 +23,6 @@ from railplan.planning.reasons.wagons import with_wagons_told
 from railplan.planning.start import start_from
 from railplan.planning.yardsticks import Yardsticks, start_yardsticks
 from railplan.solver.monitor import Monitor, Outset
-from railplan.solver.size import refuse_whole_lp, size_of
 
 if TYPE_CHECKING:
     from railplan.solver.prices.search import Priced

@@ -12,14 +12,18 @@ from railplan.planning.delays import expect, schedule, with_expected_bound
 from railplan.planning.pins.obey import obey
 from railplan.planning.plan import RunStage, build, checked, directly, load_solver, timed
 from railplan.planning.reasons.wagons import with_wagons_told
+from railplan.planning.replan.changes import with_replan_recorded
 from railplan.planning.replan.done import done_before
-from railplan.planning.replan.evidence import with_age_checked, with_spread_assumed
-from railplan.planning.replan.held import held_orders
 from railplan.planning.replan.identity import with_old_ids
 from railplan.planning.replan.inherited import Inherited, inherit
-from railplan.planning.replan.record import with_replan_recorded
-from railplan.planning.replan.remainder import refuse_mismatch, remaining_case, with_dropped_requests
-from railplan.planning.replan.terms import Terms
+from railplan.planning.replan.remainder import (
+    refuse_mismatch,
+    remaining_case,
+    with_age_checked,
+    with_dropped_requests,
+    with_spread_assumed,
+)
+from railplan.planning.terms import Terms, held_orders
 from railplan.planning.yardsticks import start_yardsticks
 from railplan.solver.monitor import Monitor, Outset
 

@@ -10,7 +10,7 @@ from railplan.model.case import Settings
 from railplan.model.plan import Figures
 from railplan.network.arcs import with_arcs
 from railplan.network.model import Network
-from railplan.planning.figures import figures_of
+from railplan.planning.tables import figures_of
 from railplan.solver.monitor import Monitor
 
 

@@ -10,8 +10,7 @@ from typing import Any
 import polars as pl
 
 from railplan.model.messages import words
-from railplan.model.period import last_day
-from railplan.model.plan import Plan
+from railplan.model.plan import Plan, last_day
 from railplan.report.labels import decimals_for, header
 from railplan.report.overview import fleet_by_day, loadings_by_day
 from railplan.report.tables import bottlenecks

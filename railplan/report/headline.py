@@ -7,8 +7,7 @@ import polars as pl
 
 from railplan.analysis.bunching import bunching
 from railplan.model.messages import Message, say, words
-from railplan.model.period import last_day
-from railplan.model.plan import Plan, Summary, first_day, last_firm_day
+from railplan.model.plan import Plan, Summary, first_day, last_day, last_firm_day
 from railplan.model.problems import Problem, digest
 from railplan.planning.reasons.messages import sentences
 from railplan.report.labels import decimals_for, header, number, percent

@@ -3,8 +3,7 @@
 import polars as pl
 
 from railplan.model.messages import phrases, words, written
-from railplan.model.period import last_day
-from railplan.model.plan import Plan
+from railplan.model.plan import Plan, last_day
 
 WHOLE_MONEY_FROM = 1000  # smaller sums are shown with two decimals
 

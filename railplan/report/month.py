@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from railplan.model.messages import Message, render, words
-from railplan.model.period import last_day
-from railplan.model.plan import Plan, first_day, loaded_before
+from railplan.model.plan import Plan, first_day, last_day, loaded_before
 from railplan.model.tables.frames_in_sql import frames_in_sql
 from railplan.model.tables.outputs import LIKELY
 from railplan.planning.reasons.messages import Row, cause_message, condition_message

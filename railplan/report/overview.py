@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from railplan.model.period import last_day, last_lookahead_day
-from railplan.model.plan import Plan, first_day
+from railplan.model.plan import Plan, first_day, last_day, last_lookahead_day
 from railplan.report.labels import in_month, station_name, with_names
 
 _BUSY = {"running_loaded": ["loaded"], "running_empty": ["empty"], "in_service": ["wash", "repair"]}

@@ -11,6 +11,7 @@ from railplan import InputError, Options, plan_case, read_case
 from railplan.analysis.generate.case import generate_case
 from railplan.model import memory
 from railplan.network.build import build_network
+from railplan.network.size import Size, size_of
 from railplan.planning.plan import build
 from railplan.record.case_folder import write_case
 from railplan.solver.exact import every_arc, solve_mip
@@ -19,7 +20,6 @@ from railplan.solver.lp import Highs
 from railplan.solver.monitor import Monitor, Outset
 from railplan.solver.parameters import PARAMETERS
 from railplan.solver.routing import NO_RUNS
-from railplan.solver.size import Size, size_of
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="the caps are Linux's")
 

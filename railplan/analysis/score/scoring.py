@@ -22,10 +22,9 @@ from railplan.model.tables.inputs.wagons import LAST_DAYS
 from railplan.network.arcs import with_arcs
 from railplan.network.build import build_network
 from railplan.network.limits import dear_amount
-from railplan.planning.figures import figures_of
 from railplan.planning.plan import make_plan
 from railplan.planning.start import start_from
-from railplan.planning.tables import moves_table
+from railplan.planning.tables import figures_of, moves_table
 from railplan.reading.case import ingest, validate
 from railplan.solver.monitor import Monitor
 

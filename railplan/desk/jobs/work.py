@@ -15,8 +15,7 @@ from railplan.desk.what_if import scenario_of
 from railplan.model.case import Case
 from railplan.model.messages import say
 from railplan.model.options import Options
-from railplan.model.period import last_day
-from railplan.model.plan import Plan, as_of, first_day
+from railplan.model.plan import Plan, as_of, first_day, last_day
 from railplan.model.problems import InputError, Problem
 from railplan.planning.replan.remainder import whole_case
 from railplan.planning.replanning import Terms

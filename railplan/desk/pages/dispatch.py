@@ -7,7 +7,6 @@ import polars as pl
 from fastapi import APIRouter, Form, Query, UploadFile
 from fastapi.responses import RedirectResponse, Response
 
-from railplan.analysis.pins import next_jobs
 from railplan.desk.drafts import notices_for, waiting_replan
 from railplan.desk.forms import Day, PinForm
 from railplan.desk.grid import DataGrid
@@ -17,6 +16,7 @@ from railplan.desk.pins import PIN_COLUMNS, pins_of, place_pin, unplanned
 from railplan.desk.rendering import go_to, show
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.plan import Plan
+from railplan.planning.pins.estimates import next_jobs
 from railplan.record.desk.cases import Upload
 from railplan.record.desk.pin_log import PinLog
 from railplan.report.labels import named

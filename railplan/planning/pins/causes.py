@@ -8,12 +8,12 @@ import polars as pl
 
 from railplan.model.messages import Message, say
 from railplan.network.model import Network
-from railplan.planning.pins.model import Pin, Restrictions, Wagon
+from railplan.planning.pins.model import Pin, Restrictions, TiedWagon
 from railplan.planning.pins.ways import Leg, Ways
 
 
 def why_not_sent(
-    network: Network, start: date, ways: Ways, wagon: Wagon, pin: Pin, leg: Callable[[Pin, Restrictions], Leg]
+    network: Network, start: date, ways: Ways, wagon: TiedWagon, pin: Pin, leg: Callable[[Pin, Restrictions], Leg]
 ) -> Message:
     """The request's own terms come first. Then one obstacle after another is lifted, until there is a way."""
     if pin.demand is not None and (cause := why_not_loaded(network, pin.demand, wagon.wagon_type)):

@@ -1,21 +1,23 @@
 """Settles the chains of the wagons that pins name or pick, and of those that near their repair date."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import polars as pl
 
+from railplan.model.case import Case
 from railplan.model.messages import say
-from railplan.planning.pins import legs
+from railplan.network.model import Network
+from railplan.network.rules.layers import with_layer
 from railplan.planning.pins.causes import why_not_sent
 from railplan.planning.pins.earlier import OldOrders
-from railplan.planning.pins.fleet import Fleet
-from railplan.planning.pins.model import Bound, Outcome, Pin, Restrictions, Wagon
-from railplan.planning.pins.search import Search
-from railplan.planning.pins.ways import KINDS, Leg, Ways
+from railplan.planning.pins.graphs import Graphs
+from railplan.planning.pins.model import Node, Pin, PinnedWagons, PinOutcome, Restrictions, TiedWagon
+from railplan.planning.pins.ways import KINDS, Leg, Ways, holding, to_horizon, to_request, to_station
 
 _TURN = {"forbid": 0, "hold": 1, "send": 2}  # a wagon is sent within what it is forbidden, and after its hold
 
@@ -23,27 +25,27 @@ _TURN = {"forbid": 0, "hold": 1, "send": 2}  # a wagon is sent within what it is
 class Chains:
     """Wagons take their turns, and each leaves less room to the next. Those named by number go first."""
 
-    def __init__(self, search: Search, fleet: pl.DataFrame, old_orders: OldOrders, start: date) -> None:
-        self.search, self.network, self.fleet = search, search.network, Fleet(fleet)
+    def __init__(self, search: Graphs, fleet: pl.DataFrame, old_orders: OldOrders, start: date) -> None:
+        self.search, self.network, self.fleet = search, search.network, TiedFleet(fleet)
         self.old_orders, self.start = old_orders, start
-        self.outcomes: dict[str, Outcome] = {}
-        self._sent: dict[Wagon, Pin] = {}
-        self._busy: set[Wagon] = set()
+        self.outcomes: dict[str, PinOutcome] = {}
+        self._sent: dict[TiedWagon, Pin] = {}
+        self._busy: set[TiedWagon] = set()
 
     def tie(self, pins: Sequence[Pin]) -> None:
         """A send or a hold settles the start of a chain. A wagon with restrictions needs all of its chain settled."""
         for pin in sorted(pins, key=lambda pin: (pin.action != "forbid", pin.wagon_number is None, _TURN[pin.action])):
-            self.outcomes[pin.pin_id] = outcome = Outcome()
+            self.outcomes[pin.pin_id] = outcome = PinOutcome()
             if pin.wagon_number is None:
                 self._pick(pin, outcome)
             else:
                 self._bind(self.fleet.numbered(pin.wagon_number), pin, outcome)
         self._finish([wagon for wagon in self.fleet.handed_out() if wagon.restrictions])
 
-    def wagons(self) -> list[Wagon]:
+    def wagons(self) -> list[TiedWagon]:
         return [wagon for wagon in self.fleet.handed_out() if wagon.arcs]
 
-    def _bind(self, wagon: Wagon, pin: Pin, outcome: Outcome) -> bool:
+    def _bind(self, wagon: TiedWagon, pin: Pin, outcome: PinOutcome) -> bool:
         day = None
         if pin.action == "forbid":
             wagon.restrictions = replace(wagon.restrictions, forbids=(*wagon.restrictions.forbids, pin))
@@ -55,14 +57,14 @@ class Chains:
         if pin.action != "forbid":
             self._busy.add(wagon)
             if pin.until is not None and wagon.at.day < pin.until:
-                graphs = self.search.in_plan(wagon.wagon_type), self.search.standing(wagon.wagon_type)
-                outcome.estimate += self._lead(wagon, legs.holding(pin.until), graphs) or 0.0
+                graphs = self.search.in_guide(wagon.wagon_type), self.search.standing(wagon.wagon_type)
+                outcome.estimate += self._lead(wagon, holding(pin.until), graphs) or 0.0
         outcome.pinned += 1
-        outcome.moves_wagons |= wagon.leaves_plan
-        outcome.bound.append(Bound(wagon.number, wagon.home.station, day, 1))
+        outcome.moves_wagons |= wagon.leaves_guide
+        outcome.bound.append(PinnedWagons(wagon.number, wagon.home.station, day, 1))
         return True
 
-    def _send(self, wagon: Wagon, pin: Pin, outcome: Outcome) -> bool:
+    def _send(self, wagon: TiedWagon, pin: Pin, outcome: PinOutcome) -> bool:
         if wagon in self._sent:
             outcome.cause = say("pins.sent_already", wagon=wagon.number, pin=self._sent[wagon].pin_id)
             return False
@@ -77,26 +79,26 @@ class Chains:
         self._sent[wagon] = pin
         return True
 
-    def _graphs_for(self, wagon: Wagon, pin: Pin) -> Iterable[Ways]:
+    def _graphs_for(self, wagon: TiedWagon, pin: Pin) -> Iterable[Ways]:
         """The plan may take a wagon to a station as well, but not at once, as the pin wants."""
-        planned = [] if pin.demand is None else [self.search.in_plan(wagon.wagon_type)]
+        planned = [] if pin.demand is None else [self.search.in_guide(wagon.wagon_type)]
         if pin.wagon_number is not None:
             return chain(planned, self.search.towards(wagon, self._target(pin), pin.demand))
         return [*planned, self.search.into(wagon.wagon_type, pin.origin, self._target(pin), pin.demand)]
 
     def _leg(self, pin: Pin, restrictions: Restrictions) -> Leg:
         if pin.demand is not None:
-            return legs.to_request(self.network, pin.demand, restrictions)
+            return to_request(self.network, pin.demand, restrictions)
         by = pin.until if pin.wagon_number is None else None
-        return legs.to_station(self.network, self._target(pin), restrictions, self.search.dear, by)
+        return to_station(self.network, self._target(pin), restrictions, self.search.dear, by)
 
     def _target(self, pin: Pin) -> int:
         return int(self.network.demands["origin"][pin.demand or 0] if pin.station is None else pin.station)
 
-    def _from(self, wagon: Wagon, pin: Pin) -> int | None:
+    def _from(self, wagon: TiedWagon, pin: Pin) -> int | None:
         return pin.origin if pin.wagon_number is None else wagon.at.station
 
-    def _pick(self, pin: Pin, outcome: Outcome) -> None:
+    def _pick(self, pin: Pin, outcome: PinOutcome) -> None:
         """Binds so many of the wagons that fit the pin, or all of them."""
         rows = self._candidates(pin)
         if pin.action == "forbid" and rows["wagon_number"].has_nulls():
@@ -136,7 +138,7 @@ class Chains:
     def _with_losses(self, pin: Pin, rows: pl.DataFrame) -> pl.DataFrame:
         wagon_type, starts = rows["wagon_type"][0], (rows[axis].to_numpy() for axis in ("layer", "day", "station"))
         if pin.action == "hold":
-            ways, leg = self.search.standing(wagon_type), legs.holding(pin.until or 0)
+            ways, leg = self.search.standing(wagon_type), holding(pin.until or 0)
         else:
             ways, leg = (
                 self.search.into(wagon_type, pin.origin, self._target(pin), pin.demand),
@@ -144,32 +146,32 @@ class Chains:
             )
         return rows.with_columns(loss=ways.losses(tuple(starts), leg))
 
-    def _finish(self, wagons: list[Wagon]) -> None:
+    def _finish(self, wagons: list[TiedWagon]) -> None:
         """Those that the plan's own runs can serve go first, the earliest repair dates ahead."""
         wagons.sort(key=lambda wagon: (wagon.wagon_type or "", _restriction_order(wagon.restrictions)))
         for wagon in wagons:
             if wagon.at.day < self.network.horizon:
                 self._lead(
-                    wagon, legs.to_horizon(self.network, wagon.restrictions), [self.search.in_plan(wagon.wagon_type)]
+                    wagon, to_horizon(self.network, wagon.restrictions), [self.search.in_guide(wagon.wagon_type)]
                 )
         left = [wagon for wagon in wagons if wagon.at.day < self.network.horizon]
         starts = frozenset(wagon.at.station for wagon in left if wagon.restrictions.forbids)
         for wagon in left:
             ways, forbids = self.search.anywhere(wagon.wagon_type, starts), wagon.restrictions.forbids
-            loss = self._lead(wagon, legs.to_horizon(self.network, wagon.restrictions), [ways]) or 0.0
+            loss = self._lead(wagon, to_horizon(self.network, wagon.restrictions), [ways]) or 0.0
             for pin in forbids:
                 self.outcomes[pin.pin_id].estimate += loss / len(forbids)
                 self.outcomes[pin.pin_id].moves_wagons = True
 
-    def _lead(self, wagon: Wagon, leg: Leg, graphs: Iterable[Ways]) -> float | None:
+    def _lead(self, wagon: TiedWagon, leg: Leg, graphs: Iterable[Ways]) -> float | None:
         """Takes the wagon along the first graph that has a way. Returns what it loses, or None if none has."""
         for ways in graphs:
             if way := ways.take(wagon.at, leg, self.old_orders.get(wagon.number, [])):
                 wagon.arcs += way.arcs
                 wagon.at = way.end
-                in_plan = ways.tolerance == np.inf
-                wagon.leaves_plan |= not in_plan
-                return 0.0 if in_plan else way.loss
+                in_guide = ways.tolerance == np.inf
+                wagon.leaves_guide |= not in_guide
+                return 0.0 if in_guide else way.loss
         return None
 
 
@@ -182,3 +184,53 @@ def _carried_out_on(arcs: list[tuple[int, ...]], pin: Pin) -> int | None:
 def _restriction_order(restrictions: Restrictions) -> tuple[float, list[str]]:
     last = restrictions.last_loaded_day
     return np.inf if last is None else last, [pin.pin_id for pin in restrictions.forbids]
+
+
+def placed_fleet(case: Case, network: Network) -> pl.DataFrame:
+    """The fleet's rows with `layer`, `day` and `station` as indices, and the `last_loaded_day` where that can bind.
+
+    A due wagon loads only after a repair, which lifts its repair date. One without a number cannot be followed to it.
+    """
+    is_dated = pl.col("wagon_number").is_not_null() & (pl.col("condition") != "due")
+    last_date = pl.min_horizontal(pl.when(is_dated).then("repair_date"), "lease_end")
+    day, last = ((dates - case.settings.start).dt.total_days() for dates in (pl.col("date"), last_date))
+    latest_end = network.arcs.filter(kind="loaded").select((pl.col("day") + pl.col("days")).max()).item()
+    binds = last < pl.lit(latest_end, pl.Int64)
+    return (
+        with_layer(case.fleet.filter(pl.col("wagons") > 0), network.layers)
+        .select(
+            *("wagon_number", "wagon_type", "condition", "layer", "wagons"),
+            pl.col("station").cast(pl.Enum(network.stations)).to_physical().cast(pl.Int64),
+            day=day.clip(0, network.horizon),
+            last_loaded_day=pl.when(binds).then(last.clip(-1)),
+        )
+        .sort("day", "station", "layer", "wagon_number", "wagons")
+        .with_row_index("row")
+    )
+
+
+def wagon_of(row: dict[str, Any]) -> TiedWagon:
+    home = Node(row["layer"], row["day"], row["station"])
+    return TiedWagon(row["wagon_number"], row["wagon_type"], home, home, Restrictions(row["last_loaded_day"]))
+
+
+class TiedFleet:
+    """Hands out the wagons of a placed fleet, each as one object however often it is asked for."""
+
+    def __init__(self, rows: pl.DataFrame) -> None:
+        self.rows = rows
+        self._row_of = dict(rows.drop_nulls("wagon_number").select("wagon_number", "row").iter_rows())
+        self._made: dict[tuple[int, int], TiedWagon] = {}
+        for row in rows.drop_nulls("last_loaded_day").iter_rows(named=True):
+            list(self.wagons_in(row))
+
+    def numbered(self, number: str) -> TiedWagon:
+        return next(self.wagons_in(self.rows.row(self._row_of[number], named=True)))
+
+    def wagons_in(self, row: dict[str, Any]) -> Iterator[TiedWagon]:
+        for place in range(row["wagons"]):
+            yield self._made.setdefault((row["row"], place), wagon_of(row))
+
+    def handed_out(self) -> list[TiedWagon]:
+        """Every wagon with a repair date or a lease that can bind is among them."""
+        return list(self._made.values())

@@ -14,11 +14,10 @@ from railplan.model.tables.inputs.wagons import LAST_DAYS
 from railplan.network.model import Network, Solution
 from railplan.planning.kept_orders import kept_orders
 from railplan.planning.orders import MOVE, Tied, wagon_orders
+from railplan.planning.pins.chains import placed_fleet
 from railplan.planning.pins.earlier import old_orders_of, wagons_done
-from railplan.planning.pins.fleet import placed_fleet
-from railplan.planning.pins.model import Wagon
+from railplan.planning.pins.model import TiedWagon, read_pins, with_counts
 from railplan.planning.pins.record import PinRecord
-from railplan.planning.pins.sense import read_pins, with_counts
 from railplan.planning.pins.settle import Settled, Settlement, Situation, SolveAgain, arcs_of
 
 
@@ -93,11 +92,11 @@ def situation_of(case: Case, network: Network, free: Solution, old: Plan | None)
 def _of_repair_dates(free: Solution, dated: Settled) -> tuple[Problem, ...]:
     if dated.solution is free:
         return ()
-    count, cost = sum(wagon.leaves_plan for wagon in dated.wagons), max(0.0, free.profit - dated.solution.profit)
+    count, cost = sum(wagon.leaves_guide for wagon in dated.wagons), max(0.0, free.profit - dated.solution.profit)
     return (Problem(say("pins.repair_dates", count=count, cost=cost), "fleet"),)
 
 
-def _tied(network: Network, start: date, wagons: list[Wagon]) -> Tied:
+def _tied(network: Network, start: date, wagons: list[TiedWagon]) -> Tied:
     """The chains of the wagons with numbers, in the planner's terms. Wagons without are alike, and need no tie."""
     wagons = [wagon for wagon in wagons if wagon.number is not None]
     layers = network.layers.select("layer", "wagon_type", leaves_as="condition")

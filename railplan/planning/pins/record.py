@@ -10,7 +10,7 @@ from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.model.tables.outputs import PIN_COSTS, PINNED_WAGONS
 from railplan.network.model import Network
-from railplan.planning.pins.model import Outcome
+from railplan.planning.pins.model import PinOutcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,7 @@ class PinRecord:
     """A pin with no outcome had nothing left to do. `done` wagons left under a pin before a replan."""
 
     pins: pl.DataFrame
-    outcomes: Mapping[str, Outcome]
+    outcomes: Mapping[str, PinOutcome]
     done: Mapping[str, int]
     cost: float
 
@@ -55,7 +55,7 @@ class PinRecord:
                 "cost": self.cost * shares.get(pin["pin_id"], 0.0),
             }
             for pin in self.pins.iter_rows(named=True)
-            for outcome in [self.outcomes.get(pin["pin_id"], Outcome())]
+            for outcome in [self.outcomes.get(pin["pin_id"], PinOutcome())]
         ]
         return pl.DataFrame(rows, PIN_COSTS.schema).sort("cost", "pin_id", descending=[True, False])
 
@@ -71,7 +71,7 @@ class PinRecord:
         return {}
 
 
-def _status(outcome: Outcome | None) -> str:
+def _status(outcome: PinOutcome | None) -> str:
     if outcome is None:
         return "done"
     return "kept" if outcome.cause is None else "partly" if outcome.pinned else "impossible"

@@ -12,9 +12,9 @@ from railplan.network.limits import dear_amount
 from railplan.network.model import ARC_KEY, KIND, RUNS, Flags, Ints, Network, Proof, Solution, Start
 from railplan.planning.pins.chains import Chains
 from railplan.planning.pins.earlier import OldOrders
-from railplan.planning.pins.flows import flow_forecast, flow_outcome, pinned_network, proof_for, wagons_off
-from railplan.planning.pins.model import Outcome, Pin, Wagon
-from railplan.planning.pins.search import Search, planned_arcs
+from railplan.planning.pins.graphs import Graphs, planned_arcs
+from railplan.planning.pins.model import Pin, PinOutcome, TiedWagon
+from railplan.planning.pins.totals import forecast_on_totals, outcome_on_totals, pinned_network, proof_for, wagons_off
 from railplan.planning.pins.ways import KINDS
 
 SolveAgain = Callable[[Network, Start, pl.DataFrame | None], Solution]
@@ -38,8 +38,8 @@ class Situation:
 @dataclass(frozen=True, eq=False)
 class Settled:
     solution: Solution  # with the proof of the free plan
-    wagons: list[Wagon]
-    outcomes: dict[str, Outcome]
+    wagons: list[TiedWagon]
+    outcomes: dict[str, PinOutcome]
 
 
 class Settlement:
@@ -47,8 +47,8 @@ class Settlement:
 
     def __init__(self, situation: Situation, pins: Sequence[Pin]) -> None:
         self.situation, network, free = situation, situation.network, situation.free
-        self.on_flows = [pin for pin in pins if pin.binds_flows]
-        self.on_wagons = [pin for pin in pins if not pin.binds_flows]
+        self.on_flows = [pin for pin in pins if pin.binds_totals]
+        self.on_wagons = [pin for pin in pins if not pin.binds_totals]
         self.dear = dear_amount(network, free.proof.worth)
         self.network = pinned_network(situation.case, network, self.on_flows, self.dear)
         self.proof = proof_for(self.network, network, free.proof)
@@ -56,15 +56,15 @@ class Settlement:
 
     def _chains(self, proof: Proof, closed: Ints) -> Chains:
         situation = self.situation
-        search = Search(self.network, proof, self.planned, closed, self.dear)
+        search = Graphs(self.network, proof, self.planned, closed, self.dear)
         chains = Chains(search, situation.fleet, situation.old_orders, situation.case.settings.start)
         chains.tie(self.on_wagons)
         return chains
 
-    def foreseen(self) -> dict[str, Outcome]:
+    def foreseen(self) -> dict[str, PinOutcome]:
         """The outcomes as far as the prices tell them, with no solve."""
         network, free = self.situation.network, self.situation.free
-        on_flows = {pin.pin_id: flow_forecast(network, free, pin) for pin in self.on_flows}
+        on_flows = {pin.pin_id: forecast_on_totals(network, free, pin) for pin in self.on_flows}
         return self._chains(self.proof, np.empty(0, np.intp)).outcomes | on_flows
 
     def settled(self, solve_again: SolveAgain) -> Settled:
@@ -76,7 +76,7 @@ class Settlement:
             profit, timed_out = profit_of(network, mended.runs), free.timed_out or mended.timed_out
             solution = replace(free, runs=mended.runs, profit=profit, timed_out=timed_out)
         outcomes = {pin: replace(own, estimate=first.outcomes[pin].estimate) for pin, own in chains.outcomes.items()}
-        outcomes |= {pin.pin_id: flow_outcome(network, free, solution.runs, pin) for pin in self.on_flows}
+        outcomes |= {pin.pin_id: outcome_on_totals(network, free, solution.runs, pin) for pin in self.on_flows}
         return Settled(solution, chains.wagons(), outcomes)
 
     def _changes_the_plan(self, chains: Chains) -> bool:
@@ -88,7 +88,7 @@ class Settlement:
         """A tied wagon may be one of a least group. Where no others can fill it up, its chain is chosen anew."""
         proof, closed = self.proof, np.empty(0, np.intp)
         start = Start(proof.prices, self.situation.free.runs)
-        if self.network.supply.sum() <= _SMALL_FLEET and any(wagon.leaves_plan for wagon in chains.wagons()):
+        if self.network.supply.sum() <= _SMALL_FLEET and any(wagon.leaves_guide for wagon in chains.wagons()):
             proof = solve_again(_without(self.network, chains.wagons()), start, None).proof
             chains = self._chains(proof, closed)
         groups, tries = self.network.limits["group"].to_numpy(), 0
@@ -104,21 +104,21 @@ class Settlement:
             chains = self._chains(proof, closed)
 
 
-def fixed_runs(wagons: Sequence[Wagon]) -> pl.DataFrame:
+def fixed_runs(wagons: Sequence[TiedWagon]) -> pl.DataFrame:
     return summed(arcs_of(wagons).with_columns(wagons=1))
 
 
-def arcs_of(wagons: Sequence[Wagon]) -> pl.DataFrame:
+def arcs_of(wagons: Sequence[TiedWagon]) -> pl.DataFrame:
     """A row for each wagon and arc: `wagon_number` and ARC_KEY."""
     rows = [(wagon.number, KINDS[kind], *rest) for wagon in wagons for kind, *rest in wagon.arcs]
     schema = {"wagon_number": pl.String(), "kind": KIND} | {name: RUNS[name] for name in ARC_KEY[1:]}
     return pl.DataFrame(rows, schema, orient="row")
 
 
-def _without(network: Network, wagons: Sequence[Wagon]) -> Network:
+def _without(network: Network, wagons: Sequence[TiedWagon]) -> Network:
     supply = network.supply.copy()
     for wagon in wagons:
-        supply[wagon.home] -= wagon.leaves_plan
+        supply[wagon.home] -= wagon.leaves_guide
     return replace(network, supply=supply)
 
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from railplan.network.arcs import with_arcs
 from railplan.network.model import ARC_KEY, ARCS, KIND, NONE, Flags, Floats, Ints, Network, Proof
-from railplan.planning.pins.model import Node
+from railplan.planning.pins.model import Node, Pin, Restrictions
 
 KINDS: list[str] = KIND.categories.to_list()
 
@@ -29,7 +29,7 @@ class Way(NamedTuple):
     loss: float  # against the best that a free wagon could do, by the prices
 
 
-class _Search(NamedTuple):
+class _Values(NamedTuple):
     name: object
     value: Floats  # by arc: the most that a wagon earns from taking it
     best: Floats  # by node
@@ -58,7 +58,7 @@ class Ways:
             for by_limit in (proof.prices, shunned)
         )
         self.gain = arcs["margin"].to_numpy() - charged
-        self._searched: _Search | None = None
+        self._searched: _Values | None = None
 
     def take(self, start: Node, leg: Leg, old_orders: list[tuple[int, ...]]) -> Way | None:
         """The best way that is left, if there is one. It takes its room."""
@@ -104,12 +104,12 @@ class Ways:
     def _has_room(self, arcs: slice = slice(None)) -> Flags:
         return np.asarray((self.room[self.limits[arcs]] >= 1).all(axis=1))
 
-    def _search(self, leg: Leg) -> _Search:
+    def _search(self, leg: Leg) -> _Values:
         if self._searched is None or self._searched.name != leg.name:
             self._searched = self._backward(leg, self._has_room())
         return self._searched
 
-    def _backward(self, leg: Leg, has_room: Flags | bool) -> _Search:
+    def _backward(self, leg: Leg, has_room: Flags | bool) -> _Values:
         terms = {"allowed": leg.allowed, "goal": leg.goal, "reluctance": leg.reluctance}
         given = self.arcs.with_columns(**terms).select(
             pl.col("allowed", "goal").cast(pl.Boolean).fill_null(False),
@@ -125,9 +125,9 @@ class Ways:
             today = slice(self.days[day], self.days[day + 1])
             value[today] += np.where(goal[today], 0.0, best[self.head[today]])
             np.maximum.at(best, self.tail[today], value[today])
-        return _Search(leg.name, value, best, goal | (self.ends[1] == self.horizon))
+        return _Values(leg.name, value, best, goal | (self.ends[1] == self.horizon))
 
-    def _follow(self, search: _Search, start: Node, old: list[tuple[int, ...]], slack: float) -> list[int] | None:
+    def _follow(self, search: _Values, start: Node, old: list[tuple[int, ...]], slack: float) -> list[int] | None:
         """None where other wagons have since taken so much room that a step would lose more than `slack`."""
         chosen: list[int] = []
         node = self._index(*start)
@@ -177,3 +177,45 @@ def _as_matrix(lists: pl.Series) -> Ints:
     matrix = np.full((len(lists), lengths.max(initial=1)), NONE, np.intp)
     matrix[np.arange(matrix.shape[1]) < lengths[:, None]] = lists.filter(lengths > 0).explode().to_numpy()
     return matrix
+
+
+_KIND, _DAY = pl.col("kind"), pl.col("day")
+_LOADED, _EMPTY, _STANDING = _KIND == "loaded", _KIND == "empty", _KIND == "standing"
+
+
+def holding(until: int) -> Leg:
+    return Leg(("hold", until), _STANDING & (until > _DAY), _DAY.eq(until - 1))
+
+
+def to_request(network: Network, demand: int, restrictions: Restrictions) -> Leg:
+    """The request is the wagon's next load. It may stand, run empty and be washed or repaired before that."""
+    load = _LOADED & (pl.col("demand") == demand)
+    return Leg(("request", demand, restrictions), (load | ~_LOADED) & allows(network, restrictions), load)
+
+
+def to_station(network: Network, station: int, restrictions: Restrictions, dear: float, by: int | None = None) -> Leg:
+    """In as few empty runs as there can be, at once, and arriving before day `by`. `dear` outweighs any loss."""
+    allowed = (_EMPTY | _STANDING) & allows(network, restrictions)
+    reluctance = pl.when(_STANDING).then(dear).otherwise(dear * network.horizon)
+    if by is not None:
+        allowed &= _DAY + pl.col("days") < by
+    return Leg(("station", station, restrictions, by), allowed, _EMPTY & (pl.col("destination") == station), reluctance)
+
+
+def to_horizon(network: Network, restrictions: Restrictions) -> Leg:
+    return Leg(("horizon", restrictions), allows(network, restrictions))
+
+
+def allows(network: Network, restrictions: Restrictions) -> pl.Expr:
+    refused = [pl.lit(False), *(forbidden(network, pin) for pin in restrictions.forbids)]
+    if restrictions.last_loaded_day is not None:
+        refused.append(_LOADED & (_DAY + pl.col("days") > restrictions.last_loaded_day))
+    return ~pl.any_horizontal(refused)
+
+
+def forbidden(network: Network, pin: Pin) -> pl.Expr:
+    """The arcs that a `forbid` keeps its wagons from. A request is forbidden in every period."""
+    in_force = pl.lit(True) if pin.until is None else pin.until > _DAY
+    if pin.station is not None:
+        return in_force & (_LOADED | _EMPTY) & (pl.col("destination") == pin.station)
+    return in_force & pl.col("demand").is_in(network.demands.filter(request_id=pin.request_id)["demand"].to_list())

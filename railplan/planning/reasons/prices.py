@@ -7,8 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from railplan.model.period import last_day
-from railplan.model.plan import Plan
+from railplan.model.plan import Plan, last_day
 from railplan.model.tables.outputs import BOTTLENECKS
 
 Floats = NDArray[np.float64]

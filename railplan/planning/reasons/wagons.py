@@ -7,8 +7,7 @@ import polars as pl
 
 from railplan.model.case import Case
 from railplan.model.messages import say
-from railplan.model.period import last_day
-from railplan.model.plan import Plan, first_day, issue_day
+from railplan.model.plan import Plan, first_day, issue_day, last_day
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import LOCATIONS
 from railplan.model.tables.outputs import ORDERS, WAGON_ALERTS, WAGON_STATES

@@ -9,8 +9,8 @@ from railplan.model.case import Case
 from railplan.model.plan import Plan, first_day
 from railplan.network.limits import past_limits
 from railplan.network.model import Floats, Network
-from railplan.planning.replan.terms import Holding, Terms
 from railplan.planning.start import prices_from, runs_from_moves
+from railplan.planning.terms import Holding, Terms
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,13 +14,11 @@ from railplan.network.arcs import with_arcs
 from railplan.network.build import build_network
 from railplan.network.model import RUNS, Floats, Network
 from railplan.planning.replan.done import done_before
-from railplan.planning.replan.evidence import with_spread_assumed
-from railplan.planning.replan.held import held_orders
 from railplan.planning.replan.likely import likely_table
-from railplan.planning.replan.remainder import remaining_case
-from railplan.planning.replan.terms import Terms
+from railplan.planning.replan.remainder import remaining_case, with_spread_assumed
 from railplan.planning.start import runs_from_moves
 from railplan.planning.tables import moves_table
+from railplan.planning.terms import Terms, held_orders
 from railplan.solver.delays.likely import likely_outcome
 from railplan.solver.delays.policy import expected_flows, first_orders, flows_holding
 from railplan.solver.delays.proof import expected_proof

@@ -5,8 +5,8 @@ import pytest
 
 from railplan import InputError, check_plan, read_plan, write_plan
 from railplan.analysis.check_folder import check_folder
-from railplan.analysis.pins import estimate_pin, next_jobs
-from railplan.planning.pins import search
+from railplan.planning.pins import graphs
+from railplan.planning.pins.estimates import estimate_pin, next_jobs
 from tests.cases import ban, day, pin, request, service, wagons
 from tests.planning.pins.cases import FLEET, loads, planned, two_loads
 
@@ -18,7 +18,7 @@ THIRD = [*two_loads().requests.to_dicts(), request("THIN", "B", "Z", 2, 25.0)]
 def searched_over(request, monkeypatch):
     """A large network is searched over some of its lanes, which must find the same here."""
     if request.param == "some lanes":
-        monkeypatch.setattr(search, "_MOST_EMPTIES", 20)
+        monkeypatch.setattr(graphs, "_MOST_EMPTIES", 20)
 
 
 def outcome(plan):

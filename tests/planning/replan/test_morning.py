@@ -4,9 +4,8 @@ import polars as pl
 import pytest
 
 from railplan import plan_case
-from railplan.planning.replan.evidence import with_spread_assumed
 from railplan.planning.replan.morning import plan_morning
-from railplan.planning.replan.remainder import whole_case
+from railplan.planning.replan.remainder import whole_case, with_spread_assumed
 from tests.cases import START, day, delays, request, route, small_case, wagons
 from tests.planning.replan.months import actual, month, replan
 from tests.solver.test_delays import field_case, late

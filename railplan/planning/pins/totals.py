@@ -20,8 +20,8 @@ from railplan.network.build import build_network
 from railplan.network.limits import UNLIMITED, new_limits
 from railplan.network.model import Floats, Network, Proof, Solution
 from railplan.planning.pins.causes import why_not_loaded
-from railplan.planning.pins.legs import forbidden
-from railplan.planning.pins.model import Bound, Outcome, Pin
+from railplan.planning.pins.model import Pin, PinnedWagons, PinOutcome
+from railplan.planning.pins.ways import forbidden
 
 _LIMIT = ["kind", "demand", "station", "day", "quota_id"]
 
@@ -53,26 +53,28 @@ def wagons_off(network: Network, runs: pl.DataFrame, pin: Pin) -> int:
     return max(least - count, count - most, 0)
 
 
-def flow_forecast(network: Network, free: Solution, pin: Pin) -> Outcome:
+def forecast_on_totals(network: Network, free: Solution, pin: Pin) -> PinOutcome:
     """The pin's cost by the prices of the `free` plan, and whether its request's own terms stand against it."""
     off = wagons_off(network, free.runs, pin)
     if pin.action == "forbid" or pin.demand is None:
-        return Outcome(pin.wagons or 0, off * _rent(network, free, pin) if off else 0.0, off > 0)
+        return PinOutcome(pin.wagons or 0, off * _rent(network, free, pin) if off else 0.0, off > 0)
     wagons, _ = _allowed_count(network, pin)
     cause = why_not_loaded(network, pin.demand, pin.wagon_type, any_type=pin.wagon_type is None)
     if cause is None and wagons != pin.wagons:
         cause = say("pins.asks_fewer", request=pin.request_id, count=wagons)
-    return Outcome(wagons, off * _least_loss(network, free, pin), off > 0, cause)
+    return PinOutcome(wagons, off * _least_loss(network, free, pin), off > 0, cause)
 
 
-def flow_outcome(network: Network, free: Solution, runs: pl.DataFrame, pin: Pin) -> Outcome:
+def outcome_on_totals(network: Network, free: Solution, runs: pl.DataFrame, pin: Pin) -> PinOutcome:
     """What has become of the pin in `runs`. The request's first loads are those that carry out a send."""
-    foreseen = flow_forecast(network, free, pin)
+    foreseen = forecast_on_totals(network, free, pin)
     if pin.action == "forbid":
         return foreseen
     loads, wagons = runs.filter(_counted_arcs(network, pin)).sort("day"), pl.col("wagons")
     first = loads.with_columns(wagons.clip(upper_bound=foreseen.pinned - wagons.cum_sum() + wagons)).filter(wagons > 0)
-    outcome = replace(foreseen, bound=[Bound(None, *load) for load in first.select("origin", "day", "wagons").rows()])
+    outcome = replace(
+        foreseen, bound=[PinnedWagons(None, *load) for load in first.select("origin", "day", "wagons").rows()]
+    )
     if missing := wagons_off(network, runs, pin):
         wanted = wagons_off(network, free.runs, pin)
         outcome.pinned -= missing

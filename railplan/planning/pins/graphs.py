@@ -8,7 +8,7 @@ import polars as pl
 
 from railplan.network.arcs import limit_use, standing_runs, standing_wagons, summed, with_arcs
 from railplan.network.model import ARCS, Floats, Ints, Network, Proof
-from railplan.planning.pins.model import Wagon
+from railplan.planning.pins.model import TiedWagon
 from railplan.planning.pins.ways import Ways, arcs_over
 
 _MOST_EMPTIES = 600_000  # lanes × days in one layer of a search; a larger network is searched over some of its lanes
@@ -21,7 +21,7 @@ def room_in(limits: pl.DataFrame) -> Floats:
     return np.where(limits["overflow"].is_finite(), np.inf, limits["most"])
 
 
-class Search:
+class Graphs:
     """The graphs of one network and plan. They share `room`: that of the limits, and then the seats of the plan's arcs.
 
     `closed` limits have no room. A group that the plan does not load is joined only where there is no other choice.
@@ -37,7 +37,7 @@ class Search:
         self.room[closed] = 0
         self._graphs: dict[object, Ways] = {}
 
-    def in_plan(self, wagon_type: str | None) -> Ways:
+    def in_guide(self, wagon_type: str | None) -> Ways:
         """A way among these arcs changes nothing in the plan, so all are as good as each other."""
         if (key := ("plan", wagon_type)) not in self._graphs:
             arcs = self.planned.filter(pl.col("layer").is_in(self._layers(wagon_type).tolist()))
@@ -47,7 +47,7 @@ class Search:
     def standing(self, wagon_type: str | None) -> Ways:
         return self._over(("standing", wagon_type), wagon_type, lambda: np.empty((0, 2), np.intp), pl.lit(False))
 
-    def towards(self, wagon: Wagon, station: int, demand: int | None) -> Iterator[Ways]:
+    def towards(self, wagon: TiedWagon, station: int, demand: int | None) -> Iterator[Ways]:
         """Ways to a station, or to the load of a demand there. In a large network the direct lane is tried first."""
         if not self._is_small:
             lane, loads = [wagon.at.station, station], pl.col("demand").eq_missing(demand)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import polars as pl
@@ -16,14 +17,12 @@ from railplan.network.arcs import profit_of
 from railplan.network.build import build_network
 from railplan.network.model import Floats, Network, Proof, Solution
 from railplan.network.rules.layers import with_layer
-from railplan.planning.pins.fleet import Fleet
-from railplan.planning.pins.legs import allows
-from railplan.planning.pins.model import Wagon
+from railplan.planning.pins.chains import TiedFleet
+from railplan.planning.pins.graphs import room_in
+from railplan.planning.pins.model import TiedWagon, read_pins, with_counts
 from railplan.planning.pins.obey import situation_of
-from railplan.planning.pins.search import room_in
-from railplan.planning.pins.sense import read_pins, with_counts
 from railplan.planning.pins.settle import Settlement
-from railplan.planning.pins.ways import Ways, arcs_over
+from railplan.planning.pins.ways import Ways, allows, arcs_over
 from railplan.planning.start import start_from
 
 _SERVICES = {"dirty": "wash", "due": "repair"}
@@ -48,7 +47,7 @@ class SavedPlan:
         fleet = self.situation.fleet.filter(wagon_number=number).with_columns(row=0)
         if fleet.is_empty():
             raise InputError([Problem(say("pins.unknown_wagon", wagon=number))])
-        wagon, network = Fleet(fleet).numbered(number), self.network
+        wagon, network = TiedFleet(fleet).numbered(number), self.network
         loads = self._ways(wagon).first_loads(wagon.at).filter(allows(network, wagon.restrictions))
         # Under delays a wagon's worth is a mean over its run times, which no single way can be measured against.
         best = pl.max("value") if self.case.delays.height else pl.lit(self.situation.free.proof.worth[wagon.at])
@@ -83,7 +82,7 @@ class SavedPlan:
         loads = None if self.orders is None else self.orders.filter(wagon_number=number, kind="loaded", period=0)
         return None if loads is None or loads.is_empty() else loads.sort("step")["request_id"][0]
 
-    def _ways(self, wagon: Wagon) -> Ways:
+    def _ways(self, wagon: TiedWagon) -> Ways:
         """Straight to each loading station, or by way of a wash or a repair."""
         network, start = self.network, wagon.at.station
         layers = network.layers.filter(pl.col("wagon_type").eq_missing(wagon.wagon_type))["layer"].to_numpy()
@@ -114,3 +113,23 @@ def _values(plan: Plan, network: Network, column: str, missing: float) -> Floats
     cells = np.full((network.layers.height, network.horizon + 1, len(network.stations)), missing)
     cells[layer, day, station] = value
     return cells
+
+
+_opened: WeakKeyDictionary[Plan, SavedPlan] = WeakKeyDictionary()
+
+
+def next_jobs(plan: Plan, wagon_number: str, count: int = 10) -> pl.DataFrame:
+    """The wagon's planned load, and then the month's other loads that it could take next, by rising `loss`."""
+    return _open(plan).next_jobs(wagon_number, count)
+
+
+def estimate_pin(plan: Plan, pin: Mapping[str, Any]) -> float:
+    """What a row of `pins` would cost. Raises `InputError` with the cause if it cannot hold."""
+    return _open(plan).estimate(pin)
+
+
+def _open(plan: Plan) -> SavedPlan:
+    """Building the network takes longer than an answer, so it is kept for as long as the plan is."""
+    if plan not in _opened:
+        _opened[plan] = SavedPlan(plan)
+    return _opened[plan]
