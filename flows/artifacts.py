@@ -20,11 +20,12 @@ from prefect.artifacts import (
 from railplan.flows.connection import DESK_PORT, LOOPBACK
 
 from railplan.model.messages import OptionNames, render, say, words
+from railplan.model.observer import stage_name
 from railplan.model.plan import Plan
-from railplan.model.problems import Problem
-from railplan.model.progress import first_problems, stage_name
+from railplan.model.problems import Problem, first_problems
 from railplan.record.desk.folder import desk_url
-from railplan.runs.publish import REPORT, WORKBOOK, Published
+from railplan.record.plan_folder import REPORT, WORKBOOK
+from railplan.runs.publish import Published
 
 TOP_DECLINED, MOST_ROWS = 20, 200
 

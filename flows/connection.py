@@ -8,9 +8,9 @@ import json
 import os
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import chdir, contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from importlib import import_module
 from pathlib import Path
 
@@ -25,6 +25,18 @@ _NO_TELEMETRY = {
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
 }
+
+
+@dataclass(frozen=True)
+class Tracking:
+    """What a flow run is called and where people find it. `on_start` is given the address of its Prefect page."""
+
+    name: str
+    workspace: Path
+    lang: str = "en"
+    page: str | None = None
+    on_start: Callable[[str], None] = lambda address: None
+    given: Mapping[str, str] = field(default_factory=dict)  # shown as the run's parameters
 
 
 @dataclass(frozen=True)

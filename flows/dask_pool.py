@@ -19,10 +19,8 @@ from dask.system import CPU_COUNT
 from railplan.flows.connection import LOOPBACK
 
 from railplan.model.messages import say
-from railplan.model.options import Progress
+from railplan.model.observer import Interval, Observer, Progress
 from railplan.model.problems import InputError
-from railplan.model.progress import Interval
-from railplan.runs.interruption import Stopped
 from railplan.runs.parallel import Failure, OnDone, Piece, attempt
 
 CONNECT_SECONDS = 10
@@ -103,17 +101,27 @@ def _on_worker(
     threads: int | None, share: int | None, abandoned: str, topic: str, tell_seconds: float, label: str, piece: Piece
 ) -> Any:
     client = distributed.get_client()
-    event, telling, asking = distributed.Event(abandoned, client=client), Interval(tell_seconds), Interval(_ASK_SECONDS)
-
-    def on_progress(progress: Progress) -> None:
-        if telling.has_passed():
-            client.log_event(topic, pickle.dumps((label, progress)))
-        if asking.has_passed() and event.is_set():
-            raise Stopped
-
     share = share or client.nthreads()[distributed.get_worker().address]
     with _ONE_PIECE_AT_A_TIME:
-        return attempt(piece, min(share, threads or share), on_progress)
+        return attempt(
+            piece, min(share, threads or share), _ClusterObserver(client, abandoned, topic, tell_seconds, label)
+        )
+
+
+class _ClusterObserver(Observer):
+    """Sends a piece's progress to the caller, and hears whether the caller still waits."""
+
+    def __init__(self, client: distributed.Client, abandoned: str, topic: str, tell_seconds: float, label: str) -> None:
+        self._client, self._topic, self._label = client, topic, label
+        self._abandoned = distributed.Event(abandoned, client=client)
+        self._telling, self._asking = Interval(tell_seconds), Interval(_ASK_SECONDS)
+
+    def show(self, progress: Progress) -> None:
+        if self._telling.has_passed():
+            self._client.log_event(self._topic, pickle.dumps((self._label, progress)))
+
+    def is_cancelled(self) -> bool:
+        return self._asking.has_passed() and bool(self._abandoned.is_set())
 
 
 @contextmanager

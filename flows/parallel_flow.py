@@ -11,28 +11,30 @@ from prefect.states import Failed
 from prefect_dask import DaskTaskRunner
 from prefect_dask.task_runners import PrefectDaskFuture
 from railplan.flows.artifacts import show_table
+from railplan.flows.connection import Tracking
 from railplan.flows.dask_pool import CONNECT_SECONDS, Pool
 from railplan.flows.tracked import run_as_flow
 
 from railplan.model.messages import words
-from railplan.model.options import Progress
+from railplan.model.observer import Observer, Progress
 from railplan.runs.parallel import Failure, OnDone, Piece
-from railplan.runs.stages import Errand, Watcher
 
 
-def map_as_flow(errand: Errand, pool: Pool, pieces: Mapping[str, Piece], on_done: OnDone, watcher: Watcher) -> None:
-    def work(in_flow: Watcher) -> None:
+def map_as_flow(
+    tracking: Tracking, pool: Pool, pieces: Mapping[str, Piece], on_done: OnDone, observer: Observer
+) -> None:
+    def work(in_flow: Observer) -> None:
         rows = {}
 
         def keep_row(label: str, result: Any) -> None:
             rows[label] = on_done(label, result)
 
-        pool.map(pieces, keep_row, _submit, partial(in_flow.update, Progress("solve", 0)))
+        pool.map(pieces, keep_row, _submit, partial(in_flow.report, Progress("solve", 0)))
         table = [rows[label] for label in pieces if isinstance(rows[label], dict)]
-        show_table(table, errand.name, words("artifacts.side_by_side", errand.lang))
+        show_table(table, tracking.name, words("artifacts.side_by_side", tracking.lang))
 
     runner = DaskTaskRunner(address=pool.address, client_kwargs={"timeout": CONNECT_SECONDS})
-    run_as_flow(errand, work, watcher, runner)
+    run_as_flow(tracking, work, observer, runner)
 
 
 @task(name="solve", task_run_name="solve {label}", cache_policy=NO_CACHE, persist_result=False)

@@ -11,17 +11,18 @@ from prefect import State, flow, runtime
 from prefect.states import Completed
 from railplan.flows.artifacts import link_run, show_published
 from railplan.flows.notifications import notify_of_failure
-from railplan.flows.tasks import FlowWatcher
+from railplan.flows.tasks import FlowObserver
 
-from railplan.model.messages import render
+from railplan.model.messages import render, say, words
 from railplan.model.options import Method, Options
+from railplan.model.plan import first_day
 from railplan.model.problems import InputError
-from railplan.planning.replanning import Terms
 from railplan.reading.inbox.month import Month
 from railplan.reading.inbox.selection import Inbox
 from railplan.runs.publish import Destination
+from railplan.runs.request import FromInbox, RunRequest
+from railplan.runs.run import NoNewPlan, run
 from railplan.runs.schedule import day_of, month_named, time_zone
-from railplan.runs.unattended import Ending, Routine, plan_month, replan_day
 
 STARTED_IN = "RAILPLAN_STARTED_IN"  # the folder in which `serve` was started, to which a path may be relative
 
@@ -55,13 +56,14 @@ def monthly_plan(
         force: Publish the plan in spite of grave warnings.
     """
 
-    def work(watcher: FlowWatcher) -> Ending:
-        options = Options(method=method, gap=gap, time_limit=time_limit, threads=threads)
-        routine = _routine(inbox, workspace, timezone, max_age_days, options, lang, force)
+    def request() -> tuple[RunRequest, str]:
         today = _today(timezone)
-        return plan_month(routine, month_named(month) if month else Month.of(today).next, today, watcher)
+        planned = month_named(month) if month else Month.of(today).next
+        source = FromInbox(Inbox(_place(inbox), time_zone(timezone), max_age_days), today, planned.first)
+        options = Options(method=method, gap=gap, time_limit=time_limit, threads=threads)
+        return RunRequest(destination=_destination(workspace, lang, force), case=source, options=options), str(planned)
 
-    return _attend(work, workspace, lang)
+    return _attend(request, "month", lang)
 
 
 @flow(name="daily-replan", **_ON_A_SCHEDULE)
@@ -89,41 +91,50 @@ def daily_replan(
         force: Publish the plan in spite of grave warnings.
     """
 
-    def work(watcher: FlowWatcher) -> Ending:
-        options = Options(method=method, gap=gap, time_limit=time_limit, threads=threads)
-        routine = _routine(inbox, workspace, timezone, max_age_days, options, lang, force)
-        terms = Terms(as_of or _today(timezone), freeze_days, change_cost, firm_days)
-        return replan_day(routine, terms, watcher)
+    def request() -> tuple[RunRequest, str]:
+        day = as_of or _today(timezone)
+        return RunRequest(
+            destination=_destination(workspace, lang, force),
+            case=FromInbox(Inbox(_place(inbox), time_zone(timezone), max_age_days), day),
+            freeze_days=freeze_days,
+            firm_days=firm_days,
+            change_cost=change_cost,
+            options=Options(method=method, gap=gap, time_limit=time_limit, threads=threads),
+        ), day.isoformat()
 
-    return _attend(work, workspace, lang)
+    return _attend(request, "as_of", lang)
 
 
-def _today(timezone: str) -> date:
-    return day_of(runtime.flow_run.scheduled_start_time, time_zone(timezone))
+def _attend(asked: Callable[[], tuple[RunRequest, str]], parameter: str, lang: str) -> State[Any]:
+    """`asked` gives the request, and the month or the day that it is for, as the flow's `parameter` would."""
+    observer, when = FlowObserver(lang), ""
+    try:
+        request, when = asked()
+        result = run(request, observer)
+    except Exception as error:
+        if not isinstance(error, InputError | OSError):
+            traceback.print_exc()  # for a report of the fault: in the service's own log, and not in the UI
+        if isinstance(error, InputError) and any(problem.grave for problem in error.problems):
+            error.add_note(say("schedule.override", parameter=parameter, value=when))  # for a run by hand, days later
+        return observer.failed(error)
+    if isinstance(result, NoNewPlan):
+        if result.run_id:
+            link_run(result.run_id, request.destination.workspace, lang)
+        return Completed(name=result.status, message=render(result.message, lang))
+    show_published(result, request.destination.workspace, lang)
+    if result.plan.summary.replan:
+        return Completed(message=words("schedule.replanned", lang, day=first_day(result.plan), run=result.run_id))
+    return Completed(message=words("schedule.planned", lang, month=when, run=result.run_id))
+
+
+def _destination(workspace: str, lang: str, force: bool) -> Destination:
+    """Nobody is watching, so a run may be repeated safely, and absurd input does not replace the plan in force."""
+    return Destination(_place(workspace), lang=lang, once=True, strict=not force)
 
 
 def _place(path: str) -> Path:
     return Path(os.environ.get(STARTED_IN, ""), path)
 
 
-def _routine(
-    inbox: str, workspace: str, timezone: str, max_age_days: int, options: Options, lang: str, force: bool
-) -> Routine:
-    destination = Destination(_place(workspace), lang=lang, once=True, strict=not force)
-    destination.ensure_usable()
-    return Routine(Inbox(_place(inbox), time_zone(timezone), max_age_days), destination, options)
-
-
-def _attend(work: Callable[[FlowWatcher], Ending], workspace: str, lang: str) -> State[Any]:
-    watcher = FlowWatcher(lang, patient=["ingest"])
-    try:
-        ending = work(watcher)
-    except Exception as error:
-        if not isinstance(error, InputError | OSError):
-            traceback.print_exc()  # for a report of the fault: in the service's own log, and not in the UI
-        return watcher.failed(error)
-    if ending.published:
-        show_published(ending.published, _place(workspace), lang)
-    elif ending.run_id:
-        link_run(ending.run_id, _place(workspace), lang)
-    return Completed(name=ending.name, message=render(ending.message, lang))
+def _today(timezone: str) -> date:
+    return day_of(runtime.flow_run.scheduled_start_time, time_zone(timezone))

@@ -5,23 +5,33 @@ rather than by raising, so that the log has each error once, in words, and no tr
 """
 
 import logging
+import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from functools import partial
 from typing import Any, TypeVar
 
 from prefect import State, Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
-from prefect.states import Cancelled, Failed
+from prefect.states import Cancelled as CancelledState
+from prefect.states import Failed
 from railplan.flows.artifacts import ProgressBar, show_errors, show_warnings
 
 from railplan.model.messages import render, words
-from railplan.model.options import Progress
+from railplan.model.observer import (
+    COMPILING,
+    COMPILING_NOTICE,
+    Cancelled,
+    Observer,
+    Progress,
+    Throttle,
+    figures_text,
+    stage_name,
+)
 from railplan.model.problems import Problem, digest
-from railplan.model.progress import COMPILING, COMPILING_NOTICE, Throttle, figures_text, stage_name
 from railplan.reading.inbox.selection import StillWriting
-from railplan.runs.failure import problems_of
-from railplan.runs.interruption import Stopped
+from railplan.runs.interruption import problems_of
 
 Result = TypeVar("Result")
 
@@ -37,11 +47,12 @@ def parameter(option: str) -> str:
     return "`max_age_days`" if option == "max_age" else f"`{option}`"
 
 
-class FlowWatcher:
-    """The `Watcher` of one flow run. Stages named in `patient` wait for a file that is still being copied."""
+class FlowObserver(Observer):
+    """Tells Prefect how a flow run goes, and the `person` who started it too. Each stage becomes a task."""
 
-    def __init__(self, lang: str, patient: Sequence[str] = ()) -> None:
-        self.lang, self._patient = lang, patient
+    def __init__(self, lang: str, person: Observer | None = None) -> None:
+        self.lang, self._person = lang, person or Observer()
+        self.cancelled = threading.Event()
         self._logger = get_run_logger()
         self._throttle = Throttle()
         self._bar = ProgressBar(lang)
@@ -49,25 +60,30 @@ class FlowWatcher:
 
     def stage(self, name: str, work: Callable[[], Result], /) -> Result:
         self._bar.begin(name)
-        return _as_task(name, work, self.lang, RETRY_DELAYS if name in self._patient else [])
+        return self._person.stage(name, partial(_as_task, name, work, self.lang))
 
-    def update(self, progress: Progress) -> None:
+    def show(self, progress: Progress) -> None:
+        self._person.show(progress)
         if progress.stage == COMPILING:
-            self.log(COMPILING_NOTICE)
+            self.note(COMPILING_NOTICE)
         elif self._throttle.lets_through(progress):
             figures = figures_text(progress, self.lang)
             stage = stage_name(progress.stage, self.lang)
-            self.log(words("runs.progress", self.lang, stage=stage, seconds=progress.seconds, figures=figures))
+            self.note(words("runs.progress", self.lang, stage=stage, seconds=progress.seconds, figures=figures))
             self._bar.show(figures)
 
     def warn(self, warnings: Sequence[Problem]) -> None:
+        self._person.warn(warnings)
         if warnings:
             self._warnings += warnings
             self._logger.warning("%s", _lines(warnings, self.lang))
             show_warnings(self._warnings, self.lang, parameter)
 
-    def log(self, message: str) -> None:
+    def note(self, message: str) -> None:
         self._logger.info("%s", render(message, self.lang, parameter))
+
+    def is_cancelled(self) -> bool:
+        return self.cancelled.is_set() or self._person.is_cancelled()
 
     def failed(self, error: Exception) -> State[Any]:
         """The state in which the flow ends. Its message is what a notification says."""
@@ -85,7 +101,9 @@ def _lines(problems: Sequence[Problem], lang: str) -> str:
     return "\n".join([*lines[:_MOST_LINES], *more])
 
 
-def _as_task(name: str, work: Callable[[], Result], lang: str, delays: list[float]) -> Result:
+def _as_task(name: str, work: Callable[[], Result], lang: str) -> Result:
+    """Ingesting waits for a file of an inbox that is still being copied."""
+    delays = RETRY_DELAYS if name == "ingest" else []
     attempts: list[Future[Result]] = []
 
     def stage() -> State[Any] | None:
@@ -94,8 +112,8 @@ def _as_task(name: str, work: Callable[[], Result], lang: str, delays: list[floa
             outcome.set_result(work())
         except Exception as error:
             outcome.set_exception(error)
-            if isinstance(error, Stopped):
-                return Cancelled(message=words("runs.cancelled", lang))
+            if isinstance(error, Cancelled):
+                return CancelledState(message=words("runs.cancelled", lang))
             if may_pass() and len(attempts) <= len(delays):
                 files = [problem.file for problem in problems_of(error) if problem.file]
                 get_run_logger().info(

@@ -12,7 +12,8 @@ from railplan.flows.children import tether_children
 from railplan.flows.connection import LOOPBACK, load_prefect, prefect_home
 
 from railplan.model.messages import say
-from railplan.runs.interruption import run_stoppably
+from railplan.model.observer import Observer
+from railplan.runs.interruption import Interruptible
 
 
 def start_temporary_server(workspace: Path) -> None:
@@ -33,7 +34,7 @@ def start_temporary_server(workspace: Path) -> None:
     from prefect.context import refresh_global_settings_context
 
     with FileLock(home / "start.lock"), chdir(home):  # two servers must not create one database at once
-        os.environ["PREFECT_API_URL"] = run_stoppably(_first_client_address)
+        os.environ["PREFECT_API_URL"] = Interruptible(Observer()).stage("start", _first_client_address)
         refresh_global_settings_context()  # or each Dask worker would start a server of its own
 
 

@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -13,18 +13,17 @@ from uuid import UUID
 import httpx
 from prefect import State, flow, get_client, runtime
 from prefect.exceptions import ObjectNotFound, TerminationSignal
-from prefect.states import Cancelled, Completed
+from prefect.states import Cancelled as CancelledState
+from prefect.states import Completed
 from prefect.task_runners import TaskRunner
 from railplan.flows.artifacts import link_page, show_published
-from railplan.flows.connection import server_fault
-from railplan.flows.tasks import FlowWatcher
+from railplan.flows.connection import Tracking, server_fault
+from railplan.flows.tasks import FlowObserver
 
 from railplan.model.messages import say, words
-from railplan.model.options import Progress
+from railplan.model.observer import Cancelled, Observer
 from railplan.model.problems import Problem
-from railplan.runs.interruption import Stopped
 from railplan.runs.publish import Published
-from railplan.runs.stages import Errand, Watcher, Work
 
 Result = TypeVar("Result")
 
@@ -39,14 +38,17 @@ class NotStarted(OSError):
 
 
 def run_as_flow(
-    errand: Errand, work: Work[Result], watcher: Watcher, task_runner: TaskRunner[Any] | None = None
+    tracking: Tracking,
+    work: Callable[[Observer], Result],
+    observer: Observer,
+    task_runner: TaskRunner[Any] | None = None,
 ) -> Result:
     """Returns or raises what `work` does. A server that is lost on the way costs a warning, and never the result."""
     outcome = Future[Result]()
-    tracked = flow(name=errand.name, task_runner=task_runner, persist_result=False, retries=0)(_tracked)
-    token = _body.set(partial(_attend, errand, work, watcher, outcome))
+    tracked = flow(name=tracking.name, task_runner=task_runner, persist_result=False, retries=0)(_tracked)
+    token = _body.set(partial(_attend, tracking, work, observer, outcome))
     try:
-        state = tracked(dict(errand.given), return_state=True)
+        state = tracked(dict(tracking.given), return_state=True)
         if not outcome.done():
             state.result()  # raises what kept Prefect from starting it
     except KeyboardInterrupt:
@@ -57,12 +59,12 @@ def run_as_flow(
             raise
         if not outcome.done():
             raise NotStarted(*fault.args) from None
-        watcher.warn([Problem(say("server.end_not_shown", cause=fault.args[0]))])
+        observer.warn([Problem(say("server.end_not_shown", cause=fault.args[0]))])
     finally:
         _body.reset(token)
     if isinstance(outcome.exception(), TerminationSignal):
         signal.raise_signal(signal.SIGTERM)  # Prefect took it, and it is due to the process's own handler
-        raise Stopped
+        raise Cancelled
     return outcome.result()
 
 
@@ -71,56 +73,34 @@ def _tracked(given: dict[str, str]) -> State[Any]:
     return _body.get()()
 
 
-def _attend(errand: Errand, work: Work[Result], watcher: Watcher, outcome: Future[Result]) -> State[Any]:
-    in_flow = FlowWatcher(errand.lang)
+def _attend(
+    tracking: Tracking, work: Callable[[Observer], Result], observer: Observer, outcome: Future[Result]
+) -> State[Any]:
+    in_flow = FlowObserver(tracking.lang, observer)
     try:
         if address := runtime.flow_run.ui_url:
-            errand.on_start(address)
-        if errand.page:
-            link_page(errand.page, errand.lang)
-        with _cancellation(UUID(runtime.flow_run.id)) as cancelled:
-            result = work(_Both(watcher, in_flow, cancelled))
-    except (Stopped, KeyboardInterrupt, TerminationSignal) as stop:
+            tracking.on_start(address)
+        if tracking.page:
+            link_page(tracking.page, tracking.lang)
+        with _cancellation(UUID(runtime.flow_run.id), in_flow.cancelled):
+            result = work(in_flow)
+    except (Cancelled, KeyboardInterrupt, TerminationSignal) as stop:
         outcome.set_exception(stop)
-        return Cancelled(message=words("runs.cancelled", errand.lang))
+        return CancelledState(message=words("runs.cancelled", tracking.lang))
     except Exception as error:
         outcome.set_exception(error)
         return in_flow.failed(error)
     outcome.set_result(result)
     if not isinstance(result, Published):
         return Completed()
-    show_published(result, errand.workspace, errand.lang)
-    return Completed(message=words("runs.published", errand.lang, run=result.run_id))
-
-
-class _Both:
-    """Tells the person who started the run and Prefect alike, and stops the run once it is cancelled."""
-
-    def __init__(self, person: Watcher, in_flow: FlowWatcher, cancelled: threading.Event) -> None:
-        self._person, self._in_flow, self._cancelled = person, in_flow, cancelled
-
-    def stage(self, name: str, work: Callable[[], Result], /) -> Result:
-        self._stop_if_cancelled()
-        return self._person.stage(name, partial(self._in_flow.stage, name, work))
-
-    def update(self, progress: Progress) -> None:
-        self._stop_if_cancelled()
-        self._person.update(progress)
-        self._in_flow.update(progress)
-
-    def warn(self, warnings: Sequence[Problem]) -> None:
-        self._person.warn(warnings)
-        self._in_flow.warn(warnings)
-
-    def _stop_if_cancelled(self) -> None:
-        if self._cancelled.is_set():
-            raise Stopped
+    show_published(result, tracking.workspace, tracking.lang)
+    return Completed(message=words("runs.published", tracking.lang, run=result.run_id))
 
 
 @contextmanager
-def _cancellation(run_id: UUID) -> Iterator[threading.Event]:
+def _cancellation(run_id: UUID, cancelled: threading.Event) -> Iterator[None]:
     """Prefect stops only the runs that it started itself. For any other, Cancel in its UI just sets the state."""
-    cancelled, ended = threading.Event(), threading.Event()
+    ended = threading.Event()
 
     def poll() -> None:
         with get_client(sync_client=True) as client:
@@ -132,6 +112,6 @@ def _cancellation(run_id: UUID) -> Iterator[threading.Event]:
 
     threading.Thread(target=poll, daemon=True).start()
     try:
-        yield cancelled
+        yield
     finally:
         ended.set()

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from railplan.check import check_plan
     from railplan.model.case import Case
-    from railplan.model.options import Options, Progress
+    from railplan.model.observer import Progress
+    from railplan.model.options import Options
     from railplan.model.plan import Plan
     from railplan.model.problems import InputError
     from railplan.planning.plan import plan_case
@@ -35,7 +36,7 @@ _HOMES = {
     "InputError": "model.problems",
     "Options": "model.options",
     "Plan": "model.plan",
-    "Progress": "model.options",
+    "Progress": "model.observer",
     "check_plan": "check",
     "plan_case": "planning.plan",
     "read_case": "reading.case",

@@ -13,7 +13,8 @@ ROOT = Path(__file__).parent.parent
     ("code", "unwanted"),
     [
         ("import railplan", ["prefect", "polars", "numpy"]),
-        ("import railplan.planning.plan, railplan.planning.replanning", ["prefect", "numba", "highspy"]),
+        ("import railplan.runs.run", ["prefect"]),
+        ("import railplan.desk.server", ["prefect", "numba", "highspy"]),
         ("from railplan import check_plan", ["railplan.network", "railplan.solver"]),
         ("from railplan import *; from tests.cases import paper_case; plan_case(paper_case())", ["prefect"]),
     ],

@@ -8,25 +8,26 @@ import polars as pl
 from railplan.analysis.quotes import Enquiry, VolumeQuote, as_requests, quote
 from railplan.model.case import Case
 from railplan.model.messages import say
-from railplan.model.options import OnProgress, Options
+from railplan.model.observer import Observer
+from railplan.model.options import METHODS, Options
 from railplan.model.plan import Plan, Summary, last_day
 from railplan.model.problems import InputError
 from railplan.model.tables import limits
-from railplan.planning.plan import make_plan
+from railplan.planning import plan as planning
 from railplan.planning.reasons.messages import Row
 
 _PENALTY_MARGIN = 2  # over what a load can cost at the plan's prices, which rise as wagons are taken
 
 
 def quote_volume(
-    plan: Plan, enquiry: Enquiry, wagons: int, options: Options | None = None, on_progress: OnProgress | None = None
+    plan: Plan, enquiry: Enquiry, wagons: int, options: Options | None = None, observer: Observer | None = None
 ) -> list[VolumeQuote]:
     """For each wagon type, what the rest of the plan gives up to carry so many wagons. It plans again for each."""
     if not 1 <= wagons <= limits.COUNT:
         raise InputError(say("quotes.bad_wagons", wagons=wagons, most=limits.COUNT))
     if enquiry.last_date > last_day(plan):
         raise InputError(say("quotes.past_month", last=last_day(plan)))
-    pricer = VolumePricer(plan, options or Options(), on_progress)
+    pricer = VolumePricer(plan, options or Options(), observer)
     return [
         VolumeQuote(one.wagon_type, wagons, reason=one.reason)
         if one.reason
@@ -38,8 +39,8 @@ def quote_volume(
 class VolumePricer:
     """Plans of one case with and without a volume, each started from the saved plan's prices."""
 
-    def __init__(self, plan: Plan, options: Options, on_progress: OnProgress | None) -> None:
-        self.plan, self.options, self.on_progress = plan, options, on_progress
+    def __init__(self, plan: Plan, options: Options, observer: Observer | None) -> None:
+        self.plan, self.options, self.observer = plan, options, observer
 
     def price(self, enquiry: Enquiry, wagons: int) -> VolumeQuote:
         trial, row = self._with_volume(enquiry, wagons)
@@ -66,7 +67,7 @@ class VolumePricer:
         summary = self.plan.summary
         if (
             summary.replan
-            or summary.method == "greedy"
+            or summary.method not in METHODS  # a stored plan may have been made by a rule of thumb
             or (summary.stopped == "gap" and summary.gap > self.options.gap)
         ):
             return self._planned(self.plan.case).summary
@@ -84,7 +85,7 @@ class VolumePricer:
         return trial.summary, trial.requests.filter(request_id=name, period=0).row(0, named=True)
 
     def _planned(self, case: Case) -> Plan:
-        return make_plan(case, self.options, self.on_progress, start=self.plan)
+        return planning.plan(case, self.plan, options=self.options, observer=self.observer)
 
     @cached_property
     def _penalty(self) -> float:

@@ -26,7 +26,10 @@ def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
         "--gap", type=float, default=default.gap, help="stop at this proven gap (default: %(default)s, which is 0.01%%)"
     )
     parser.add_argument(
-        "--time-limit", type=float, metavar="SECONDS", help="publish the best plan so far at about that time"
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="search for about this long, then publish the best plan",
     )
     parser.add_argument("--threads", type=int, metavar="N", help="use at most this many cores (default: all)")
 
@@ -70,7 +73,7 @@ def add_replan_arguments(parser: argparse.ArgumentParser) -> None:
         "--firm-days",
         type=day_count,
         metavar="N",
-        help="the orders of this many days are commitments (default: 3, or the whole month with --change-cost)",
+        help="the orders of this many days are commitments (default: 3)",
     )
     parser.add_argument(
         "--change-cost",

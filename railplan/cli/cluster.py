@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from railplan.cli.arguments import add_track_argument
 from railplan.cli.display import LogDisplay
 from railplan.cli.messages import tell
-from railplan.cli.runner import flow_or_direct
+from railplan.cli.tracking import flow_or_direct
+from railplan.flows.connection import Tracking
 from railplan.model.messages import render, say
-from railplan.model.options import Progress
-from railplan.model.progress import figures_text, stage_name
+from railplan.model.observer import Progress, figures_text, stage_name
 from railplan.runs.parallel import Failure, MapWork, OnDone, Piece
 
 if TYPE_CHECKING:
@@ -30,22 +30,21 @@ def side_by_side(args: argparse.Namespace, name: str, routes: int) -> MapWork:
 
     def map_work(pieces: Mapping[str, Piece], on_done: OnDone, /) -> None:
         from railplan.record.workspace import workspace_path
-        from railplan.runs.stages import Errand
 
-        errand = Errand(name, workspace_path(getattr(args, "workspace", None)), args.lang)
+        tracking = Tracking(name, workspace_path(getattr(args, "workspace", None)), args.lang)
         counted = _counted(on_done, len(pieces), args.lang)
 
         def as_flow() -> None:
             from railplan.flows.parallel_flow import map_as_flow
 
             with _pool(args, len(pieces), routes) as pool:  # only now, so that workers inherit Prefect's settings
-                map_as_flow(errand, pool, pieces, counted, LogDisplay(args.lang))
+                map_as_flow(tracking, pool, pieces, counted, LogDisplay(args.lang))
 
         def directly() -> None:
             with _pool(args, len(pieces), routes) as pool:
                 pool.map(pieces, counted, pool.submit, waiting=lambda: None)
 
-        flow_or_direct(errand, args.track, as_flow, directly)
+        flow_or_direct(tracking, args.track, as_flow, directly)
 
     return map_work
 

@@ -8,9 +8,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
 from railplan.cli.messages import warning_lines, worded
-from railplan.model.options import Progress
+from railplan.model.observer import COMPILING, COMPILING_NOTICE, Observer, Progress, Throttle, figures_text, stage_name
 from railplan.model.problems import Problem
-from railplan.model.progress import COMPILING, COMPILING_NOTICE, Throttle, figures_text, stage_name
 
 if TYPE_CHECKING:
     from rich.progress import Progress as LiveLine
@@ -33,7 +32,7 @@ def progress_display(lang: str = "en") -> Iterator["LogDisplay"]:
         yield TerminalDisplay(line, lang)
 
 
-class LogDisplay:
+class LogDisplay(Observer):
     """A line for each stage, and one now and then as the figures improve."""
 
     def __init__(self, lang: str = "en") -> None:
@@ -54,9 +53,9 @@ class LogDisplay:
         if stage not in ("ingest", "validate"):
             self._release()
 
-    def update(self, progress: Progress) -> None:
+    def show(self, progress: Progress) -> None:
         if progress.stage != COMPILING:
-            self._show(progress)
+            self._show_figures(progress)
         elif not self._told_of_compiling:
             self._told_of_compiling = True
             self._say(worded(COMPILING_NOTICE, self.lang))
@@ -67,7 +66,7 @@ class LogDisplay:
         for line in warning_lines(warnings, self.lang):
             self._say(line)
 
-    def _show(self, progress: Progress) -> None:
+    def _show_figures(self, progress: Progress) -> None:
         if self._throttle.lets_through(progress):
             self._say(self._timed(f"{stage_name(progress.stage, self.lang)}: {figures_text(progress, self.lang)}"))
 
@@ -93,7 +92,7 @@ class TerminalDisplay(LogDisplay):
     def begin(self, stage: str) -> None:
         self._line.update(self._task, description=self._described(stage), refresh=True)
 
-    def _show(self, progress: Progress) -> None:
+    def _show_figures(self, progress: Progress) -> None:
         self._figures = figures_text(progress, self.lang)
         self._line.update(self._task, description=self._described(progress.stage))
 

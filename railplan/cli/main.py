@@ -11,12 +11,15 @@ from importlib import import_module
 from railplan.cli import commands
 from railplan.cli.arguments import add_language_argument
 from railplan.cli.messages import tell
-from railplan.cli.process import tune_process
-from railplan.model.problems import InputError
-from railplan.runs.failure import problems_of
-from railplan.runs.interruption import Stopped
+from railplan.model.memory import shortage
+from railplan.model.messages import say
+from railplan.model.observer import Cancelled
+from railplan.model.problems import InputError, Problem
+from railplan.runs.interruption import problems_of
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+_LIBRARY_BYTES = 350e6  # of Polars, NumPy and DuckDB at work on a small case
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -38,19 +41,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     args = build_parser().parse_args(argv)
     try:
-        if argv is None:  # the process is ours
-            tune_process()
+        if sizes := shortage(_LIBRARY_BYTES):
+            raise InputError([Problem(say("runs.no_memory_to_start", **sizes))])
         return int(args.command(args))
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    except (InputError, OSError, MemoryError, KeyboardInterrupt, Stopped) as error:
+    except (InputError, OSError, MemoryError, KeyboardInterrupt, Cancelled) as error:
         for problem in problems_of(error):
             tell(problem, args.lang)
         return _exit_code(error)
 
 
 def _exit_code(error: BaseException) -> int:
-    if isinstance(error, KeyboardInterrupt | Stopped):
+    if isinstance(error, KeyboardInterrupt | Cancelled):
         return INTERRUPTED
     return BAD_INPUT if isinstance(error, InputError) else FAILED

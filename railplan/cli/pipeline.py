@@ -3,17 +3,17 @@
 import argparse
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from railplan.cli.arguments import add_solver_arguments, add_track_argument, add_workspace_argument
+from railplan.cli.arguments import add_solver_arguments, add_track_argument, add_workspace_argument, options_from
 from railplan.cli.display import progress_display
 from railplan.cli.messages import flag, show, tell, warn
-from railplan.cli.runner import run_tracked
+from railplan.cli.tracking import run_tracked
+from railplan.flows.connection import Tracking
 from railplan.model.messages import say
 
 if TYPE_CHECKING:
     from railplan.runs.publish import Destination, Published
-    from railplan.runs.stages import Assignment
 
 FAILED_CHECK = 1
 
@@ -28,39 +28,37 @@ def add_pipeline_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-reports", action="store_true", help="write neither the workbook nor the report")
 
 
-def run_pipeline(args: argparse.Namespace, assignment: "Assignment") -> int:
+def run_pipeline(args: argparse.Namespace, **asked: Any) -> int:
+    """`asked` are the fields of the request that the shared flags do not give."""
+    options = options_from(args)
     from railplan.check import CheckFailed
-    from railplan.runs.stages import Errand, carry_out
+    from railplan.record.workspace import workspace_path
+    from railplan.runs.publish import Destination, Published
+    from railplan.runs.request import RunRequest
+    from railplan.runs.run import run
 
-    destination = _destination(args)
-    name = "plan" if assignment.old is None else "replan"
-    paths = {"case": assignment.case, "plan": assignment.old, "out": destination.out}
+    destination = Destination(workspace_path(args.workspace), args.out.expanduser(), args.lang, not args.no_reports)
+    destination.ensure_usable()  # before a server is started in it
+    request = RunRequest(destination=destination, options=options, **asked)
+    paths = {"case": args.case, "plan": request.previous, "out": destination.out}
     given = {what: str(path.resolve()) for what, path in paths.items() if path}
-    errand = Errand(name, destination.workspace, args.lang, given=given)
+    tracking = Tracking("replan" if request.previous else "plan", destination.workspace, args.lang, given=given)
     try:
         with progress_display(args.lang) as display:
-            published = run_tracked(errand, partial(carry_out, assignment, destination), display, args.track)
+            published = run_tracked(tracking, partial(run, request), display, args.track)
     except CheckFailed as failure:
         tell(failure.text(args.lang), args.lang)
         tell(say("runs.our_fault"), args.lang)
         return FAILED_CHECK
+    assert isinstance(published, Published)  # only a schedule's runs may find nothing to do
     _show_result(published, destination)
     warn(display.grave, args.lang)  # again, where the eye ends
     return 0
 
 
-def _destination(args: argparse.Namespace) -> "Destination":
-    from railplan.record.workspace import workspace_path
-    from railplan.runs.publish import Destination
-
-    destination = Destination(workspace_path(args.workspace), args.out.expanduser(), args.lang, not args.no_reports)
-    destination.ensure_usable()
-    return destination
-
-
 def _show_result(published: "Published", destination: "Destination") -> None:
+    from railplan.record.plan_folder import REPORT, WORKBOOK
     from railplan.report.summary_text import changes_text, summary_text
-    from railplan.runs.publish import REPORT, WORKBOOK
 
     plan, lang = published.plan, destination.lang
     show(f"{summary_text(plan, lang, flag)}\n", lang)

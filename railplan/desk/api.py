@@ -14,9 +14,8 @@ from fastapi import APIRouter, Body, Depends, Path, Query, Request
 from pydantic import BaseModel, Field
 
 from railplan.analysis.quotes import quote, quote_message
-from railplan.desk import forms
+from railplan.desk import asks, forms
 from railplan.desk.drafts import decide, job_of, warnings_for
-from railplan.desk.jobs import asks
 from railplan.desk.pins import pins_of, place_pin
 from railplan.desk.quotes import enquiry_of
 from railplan.desk.viewer import CurrentViewer, Viewer, needs

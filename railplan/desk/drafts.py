@@ -8,9 +8,8 @@ from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.record.desk.folder import Conflict
 from railplan.record.desk.jobs import Job
-from railplan.record.workspace import ForceChanged
+from railplan.record.workspace import ForceChanged, Workspace
 from railplan.report.headline import Notice, notices, warnings
-from railplan.runs.publish import put_in_force
 
 _RECENT_JOBS = 30
 _WITHOUT_RATES = ("absurd.", "export.", "pins.", "trips.")  # topics of the catalogue
@@ -82,6 +81,6 @@ def decide(viewer: Viewer, run: ShownRun, expected: str | None) -> None:
             raise Conflict(say("desk.stale_draft"))
         raise Forbidden(say("desk_faults.needs_plan"))
     try:
-        put_in_force(viewer.workspace, run.run_id, viewer.user.name, expected)
+        Workspace(viewer.workspace).put_in_force(run.run_id, viewer.user.name, expected)
     except ForceChanged as error:
         raise Conflict(error.problems) from None

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from railplan.desk.history import History, ShownRun
-from railplan.desk.jobs.work import WORK
-from railplan.desk.jobs.worker import JobWatcher
 from railplan.desk.what_if import WhatIf
+from railplan.desk.worker import request_of
 from railplan.model.messages import words
+from railplan.model.observer import Observer
 from railplan.record.desk.cases import Upload, new_case, uploaded_cases
 from railplan.record.desk.jobs import Jobs, Kind
 from railplan.record.desk.pin_log import PinLog
+from railplan.runs.run import run
 
 _WHO = "demo"
 _HELD_DAYS = 3
@@ -22,31 +23,31 @@ def seed_desk(workspace: Path, case_folder: Path, lang: str = "en") -> None:
     """The workspace has a plan in force, made from `case_folder`. A desk that has been used is left alone."""
     if uploaded_cases(workspace):
         return
-    run = History(workspace).current()
+    current = History(workspace).current()
     with ExitStack() as files:
         uploads = [
             Upload(path.name, files.enter_context(path.open("rb"))) for path in sorted(case_folder.glob("[!.]*"))
         ]
-        new_case(workspace, f"{run.month:%Y-%m}").add_files(uploads, _WHO, None)
+        new_case(workspace, f"{current.month:%Y-%m}").add_files(uploads, _WHO, None)
     what_if = WhatIf.model_validate({"label": words("desk.demo_what_if", lang), "fleet": 10})
-    _do(workspace, "what_if", what_if.label, {"base": run.run_id, "what_if": what_if.model_dump(), "lang": lang})
-    if _hold_a_wagon(workspace, run, lang):
-        _do(workspace, "morning", None, {"base": run.run_id, "as_of": None, "lang": lang})
+    _do(workspace, "what_if", what_if.label, {"base": current.run_id, "what_if": what_if.model_dump(), "lang": lang})
+    if _hold_a_wagon(workspace, current, lang):
+        _do(workspace, "morning", None, {"base": current.run_id, "as_of": None, "lang": lang})
 
 
-def _hold_a_wagon(workspace: Path, run: ShownRun, lang: str) -> bool:
+def _hold_a_wagon(workspace: Path, current: ShownRun, lang: str) -> bool:
     """The first that is to be loaded, so that holding it changes something."""
-    loads = run.table("orders").drop_nulls("wagon_number").filter(kind="loaded").sort("depart_date", "wagon_number")
+    loads = current.table("orders").drop_nulls("wagon_number").filter(kind="loaded").sort("depart_date", "wagon_number")
     for order in loads.head(1).iter_rows(named=True):
         pin = {
             "action": "hold",
             "wagon_number": order["wagon_number"],
             "until": order["depart_date"] + timedelta(_HELD_DAYS),
         }
-        PinLog(workspace).place(pin | {"month": run.month, "note": words("desk.demo_note", lang)}, _WHO, set())
+        PinLog(workspace).place(pin | {"month": current.month, "note": words("desk.demo_note", lang)}, _WHO, set())
     return not loads.is_empty()
 
 
 def _do(workspace: Path, kind: Kind, label: str | None, terms: dict[str, Any]) -> None:
     job = Jobs(workspace).add(kind, _WHO, label, terms, lambda folder: None)
-    job.report(status="done", run_id=WORK[kind](job, JobWatcher(job)).run_id)
+    job.report(status="done", run_id=run(request_of(job), Observer()).run_id)

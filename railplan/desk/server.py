@@ -19,7 +19,7 @@ from railplan.desk import api
 from railplan.desk.access import Authentication, Passwords, SiteGuard
 from railplan.desk.faults import explain_faults
 from railplan.desk.history import History
-from railplan.desk.jobs.launcher import Launcher
+from railplan.desk.launcher import Launcher
 from railplan.desk.pages import cases, dispatch, results, runs, sales, sign_in
 from railplan.desk.quotes import sheet_of
 from railplan.desk.reviews import CaseReviews

@@ -9,7 +9,7 @@ from fastapi import Depends, Request
 from starlette.requests import HTTPConnection
 
 from railplan.desk.history import History, ShownRun
-from railplan.desk.jobs.launcher import Launcher
+from railplan.desk.launcher import Launcher
 from railplan.desk.reviews import CaseReviews
 from railplan.desk.setup import Setup
 from railplan.model.messages import LANGUAGES, say, words

@@ -1,7 +1,6 @@
-"""How a solve is steered and watched."""
+"""How a solve is steered."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -15,7 +14,7 @@ GAP_NOISE = 1e-9  # a gap this much above the one asked for comes from adding fl
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """`gap` is the proven relative gap to stop at, `time_limit` is in seconds, `threads` defaults to every core."""
+    """`gap` is the proven relative gap to stop at, `time_limit` is in seconds, and `threads` defaults to all cores."""
 
     method: Method = "priced"
     gap: float = 1e-4
@@ -37,21 +36,3 @@ class Options:
 def relative_gap(profit: float, bound: float) -> float:
     """(bound − profit) / |bound|, and never below 0."""
     return max(0.0, bound - profit) / max(abs(bound), 1e-9)
-
-
-@dataclass(frozen=True)
-class Progress:
-    """Where a solve stands: the best profit and the best proven bound so far, once there are any."""
-
-    stage: str
-    seconds: float
-    profit: float | None = None
-    bound: float | None = None
-
-    @property
-    def gap(self) -> float | None:
-        return None if self.profit is None or self.bound is None else relative_gap(self.profit, self.bound)
-
-
-# Called often during a solve. An exception raised in it stops the solve and reaches the caller.
-OnProgress = Callable[[Progress], None]

@@ -1,6 +1,6 @@
 """What can be wrong with a user's input, and how it is told: one by one, or a line for each cause."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -92,3 +92,13 @@ def digest(problems: Iterable[Problem], lang: str = "en", options: OptionNames |
         more = f" {words(code, lang, count=count, rows=rows)}" if rows else ""
         lines.append(first.text(lang, options) + more)
     return lines
+
+
+def first_problems(problems: Sequence[Problem], count: int) -> list[Problem]:
+    """At most `count`, taken from each file in turn, so that one noisy file does not hide the others."""
+    seen: dict[str | None, int] = {}
+    turns = []
+    for position, problem in enumerate(problems):
+        seen[problem.file] = seen.get(problem.file, 0) + 1
+        turns.append((seen[problem.file], position))
+    return [problems[position] for position in sorted(position for _, position in sorted(turns)[:count])]

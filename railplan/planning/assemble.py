@@ -1,77 +1,71 @@
 """Turns a solution into a plan: tables in the planner's terms, with their reasons and figures."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from dataclasses import replace
+from typing import Literal
 
+import numpy as np
 import polars as pl
 
 from railplan.model.case import Case
 from railplan.model.options import GAP_NOISE, Options, relative_gap
 from railplan.model.plan import Plan, Summary
-from railplan.model.tables.outputs import SHORTFALLS
+from railplan.model.tables.outputs import LIKELY, SHORTFALLS
 from railplan.network.arcs import limit_use, summed, with_arcs
-from railplan.network.model import Network, Solution
+from railplan.network.model import Floats, Network
+from railplan.planning.kept_orders import kept_orders
 from railplan.planning.orders import wagon_orders
-from railplan.planning.pins.obey import Obeyed
 from railplan.planning.reasons.requests import with_advice
 from railplan.planning.reasons.shuttles import without_own_loads
-from railplan.planning.replan.likely import with_likely
+from railplan.planning.replan.inherited import Inherited
+from railplan.planning.solving import Baseline, Solved
 from railplan.planning.tables import figures_of, limits_table, moves_table, requests_table, values_table
-from railplan.planning.yardsticks import Yardsticks
 from railplan.solver.monitor import Monitor
 
-if TYPE_CHECKING:
-    from railplan.solver.delays.likely import LikelyOutcome
-
-
-@dataclass(frozen=True, eq=False)
-class Rounded:
-    """The whole wagons of a solve, and what its plan has to say of delays."""
-
-    obeyed: Obeyed
-    expected_bound: float | None = None
-    likely: "LikelyOutcome | None" = None
-
-    def plan(self, case: Case, network: Network, yardsticks: Yardsticks, monitor: Monitor) -> Plan:
-        """Not yet checked."""
-        plan = assemble_plan(case, network, self.obeyed.solution, yardsticks, monitor, self.obeyed.deal_orders)
-        plan = replace(plan, summary=replace(plan.summary, expected_bound=self.expected_bound))
-        return self.obeyed.recorded(plan if self.likely is None else with_likely(plan, network, *self.likely))
+_SAFE_SHARE = 0.9  # of the scheduled wagons; a smaller shortfall is within what chance does to any request
 
 
 def assemble_plan(
     case: Case,
     network: Network,
-    solution: Solution,
-    yardsticks: Yardsticks,
+    solved: Solved,
+    inherited: Inherited | None,
+    baseline: Baseline | None,
     monitor: Monitor,
-    deal_orders: Callable[[Case, pl.DataFrame], pl.DataFrame | None] = wagon_orders,
 ) -> Plan:
     """The plan, not yet checked, and without the summary's `seconds` and `replan`."""
+    solution, pins = solved.solution, solved.pins
     runs = with_arcs(network, summed(solution.runs))
     limits = network.limits.with_columns(used=limit_use(network, runs), price=solution.proof.prices)
-    moves = moves_table(case.settings, network, runs)
-    orders = monitor.beside(lambda: deal_orders(case, moves))
+    moves, tied = moves_table(case.settings, network, runs), pins.tied if pins else None
+
+    def deal() -> pl.DataFrame | None:
+        if inherited:
+            return kept_orders(case, moves, inherited.plan.orders, inherited.holding.as_of, tied)
+        return wagon_orders(case, moves, tied)
+
+    orders = monitor.beside(deal)
     plan = Plan(
-        case=case,
-        summary=_summary(case, network, solution, runs, yardsticks, monitor.options),
+        case=replace(case, warnings=case.warnings + pins.warnings) if pins else case,
+        summary=_summary(case, network, solved, runs, baseline, monitor.options),
         moves=moves,
         requests=requests_table(case.settings, network, limits),
         limits=limits_table(case.settings, network, limits),
         shortfalls=SHORTFALLS.conform(),
         values=values_table(case.settings, network, solution),
-        orders=None,
+        more=pins.tables if pins else {},
     )
-    return replace(with_advice(plan, without_own_loads(plan, network, solution)), orders=orders())
+    plan = replace(with_advice(plan, without_own_loads(plan, network, solution)), orders=orders())
+    return plan if solved.likely is None else _with_likely(plan, network, *solved.likely)
 
 
 def _summary(
-    case: Case, network: Network, solution: Solution, runs: pl.DataFrame, yardsticks: Yardsticks, options: Options
+    case: Case, network: Network, solved: Solved, runs: pl.DataFrame, baseline: Baseline | None, options: Options
 ) -> Summary:
     month, lookahead = figures_of(case.settings, network, runs)
-    baseline_month, baseline_lookahead = yardsticks.baseline_figures()
-    profit, bound = month.profit + lookahead.profit, float(solution.proof.bound)
+    baseline_month = baseline_lookahead = None
+    if baseline and baseline.is_whole:  # one that was cut short would flatter the plan
+        baseline_month, baseline_lookahead = figures_of(case.settings, network, with_arcs(network, baseline.runs))
+    profit, bound = month.profit + lookahead.profit, float(solved.solution.proof.bound)
     gap = relative_gap(profit, bound)
     reached = gap <= options.gap + GAP_NOISE
     return Summary(
@@ -81,15 +75,52 @@ def _summary(
         gap=gap,
         gap_asked=options.gap,
         method=options.method,
-        stopped="gap" if reached else _why_wider(network, solution),
+        stopped="gap" if reached else _why_wider(network, solved),
         month=month,
         lookahead=lookahead,
         baseline_month=baseline_month,
         baseline_lookahead=baseline_lookahead,
+        expected_bound=solved.expected_bound,
+        pins=solved.pins.summary if solved.pins else None,
     )
 
 
-def _why_wider(network: Network, solution: Solution) -> Literal["time_limit", "groups", "stalled"]:
-    if solution.timed_out:
+def _why_wider(
+    network: Network, solved: Solved
+) -> Literal["time_limit", "delays", "pins", "repairs", "groups", "stalled"]:
+    if solved.solution.timed_out:
         return "time_limit"
+    if solved.likely:
+        return "delays"
+    if solved.pins and solved.pins.widened_by:
+        return solved.pins.widened_by
     return "groups" if (network.limits["group"] > 1).any() else "stalled"
+
+
+def _with_likely(plan: Plan, network: Network, loaded: Floats, profit: Floats) -> Plan:
+    """The expected flows have `loaded` wagons by demand, and `profit` by day.
+
+    They know no least groups, so with groups no more is expected than the schedule shows.
+    """
+    summary, served = plan.summary, plan.requests["served"].to_numpy()
+    in_groups = (network.demands["min_group"].fill_null(1) > 1).to_numpy()
+    loaded = np.where(in_groups, np.minimum(loaded, served), loaded)
+    most_in_month, most = (summary.month.profit, summary.profit) if in_groups.any() else (np.inf, np.inf)
+    most = min(most, summary.expected_bound or np.inf)  # smoothing can lift an estimate a little above the bound
+    most_in_month = most_in_month if plan.case.settings.lookahead_days else most
+    expected = {
+        "profit": float(min(profit[: plan.case.settings.days].sum(), most_in_month)),
+        "wagons_loaded": float(loaded[network.demands["period"].to_numpy() == 0].sum()),
+        "horizon_profit": float(min(profit.sum(), most)),
+    }
+    summary = replace(summary, expected=expected)
+    return replace(plan, summary=summary, more={**plan.more, "likely": _likely_table(network, loaded, served)})
+
+
+def _likely_table(network: Network, likely: Floats, scheduled: Floats) -> pl.DataFrame:
+    """A request is at risk if it will likely get clearly less than is scheduled, or miss a minimum shown as met."""
+    rows = network.demands.with_columns(likely=pl.Series(likely).round(1), scheduled=scheduled)
+    short, minimum = pl.col("scheduled") - pl.col("likely"), pl.col("min_wagons").fill_null(0)
+    far_short = (short >= 0.5) & (pl.col("likely") < _SAFE_SHARE * pl.col("scheduled"))
+    misses_minimum = (pl.col("scheduled") >= minimum) & (pl.col("likely") < minimum - 0.5)
+    return LIKELY.conform(rows.with_columns(at_risk=far_short | misses_minimum))

@@ -1,7 +1,5 @@
 """A plan's prices and moves in the indices of another network, for a solve to start from."""
 
-from datetime import date
-
 import numpy as np
 import polars as pl
 
@@ -14,10 +12,11 @@ from railplan.network.rules.layers import with_layer
 from railplan.network.rules.windows import day_number
 
 
-def start_from(plan: Plan, network: Network, as_of: date | None = None) -> Start:
-    """The network must start on the plan's own first date. Moves before `as_of` are left out."""
-    moves = plan.moves if as_of is None else plan.moves.filter(pl.col("depart_date") >= as_of)
-    return Start(prices_from(plan, network), runs_from_moves(moves, network, plan.case.settings))
+def start_from(plan: Plan | None, network: Network) -> Start:
+    """The network must start on the plan's own first date."""
+    if plan is None:
+        return Start()
+    return Start(prices_from(plan, network), runs_from_moves(plan.moves, network, plan.case.settings))
 
 
 def runs_from_moves(moves: pl.DataFrame, network: Network, settings: Settings) -> pl.DataFrame:

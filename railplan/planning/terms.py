@@ -13,6 +13,7 @@ from railplan.model.problems import InputError
 from railplan.network.arcs import summed, with_arcs
 from railplan.network.model import RUNS, Network
 from railplan.network.rules.given_orders import GIVEN, HeldOrders, less, network_left
+from railplan.solver.routing import carry_out
 
 # Of the typical rate. It was chosen by simulation: a higher one gives up profit quickly.
 CHANGE_COST_SHARE = 0.02
@@ -37,13 +38,11 @@ class Terms:
             raise InputError(say("replan.senseless_terms"))
 
     def holding(self, settings: Settings, typical_rate: float) -> "Holding":
-        """A change cost that is given without firm days is for every order of the month."""
         today = (self.as_of - settings.start).days
-        usual_days = settings.days if self.change_cost else FIRM_DAYS
-        firm_days = max(usual_days if self.firm_days is None else self.firm_days, self.freeze_days)
+        firm_days = max(FIRM_DAYS if self.firm_days is None else self.firm_days, self.freeze_days)
         cost = float(f"{CHANGE_COST_SHARE * typical_rate:.2g}") if self.change_cost is None else self.change_cost
-        left, usual = settings.days - today, self.change_cost is None
-        return Holding(self.as_of, today, left, self.freeze_days, min(firm_days, left), cost, typical_rate, usual)
+        left = settings.days - today
+        return Holding(self.as_of, today, left, self.freeze_days, min(firm_days, left), cost, typical_rate)
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,6 @@ class Holding:
     firm_days: int
     change_cost: float
     typical_rate: float
-    may_advance: bool  # an early wagon leaves early, unless a change cost was given
 
     @property
     def frozen_before(self) -> int:
@@ -81,12 +79,10 @@ def held_orders(
     network: Network, old: pl.DataFrame, holding: Holding, pinned: pl.DataFrame | None = None
 ) -> HeldOrders:
     """`old` are the old plan's RUNS from the replan's day on. `pinned` RUNS come before any frozen order."""
-    from railplan.solver.routing import carry_out
-
     fixed = RUNS.to_frame() if pinned is None else pinned
     old = less(with_arcs(network, old.filter(pl.col("day") < holding.today + holding.days_left)), fixed)
     if (frozen := old.filter(pl.col("day") < holding.frozen_before)).height:
         frozen = carry_out(network_left(network, fixed), frozen)
     bonus = pl.when(pl.col("day") < holding.firm_before).then(holding.firm_bonus).otherwise(holding.outlook_bonus)
     given = less(old, frozen).with_columns(bonus=bonus).cast(GIVEN)
-    return HeldOrders(holding.firm_before, summed(fixed, frozen), given, holding.may_advance)
+    return HeldOrders(holding.firm_before, summed(fixed, frozen), given, may_advance=True)

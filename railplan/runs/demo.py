@@ -10,16 +10,16 @@ import polars as pl
 from railplan.analysis.generate.case import generate_case
 from railplan.model.case import Case
 from railplan.model.messages import say
+from railplan.model.observer import Observer
 from railplan.model.options import Options
 from railplan.model.plan import Plan
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import conform
-from railplan.planning.replanning import Terms
 from railplan.record.case_folder import write_case
 from railplan.record.plan_folder import read_plan
-from railplan.runs.intake import take_case
-from railplan.runs.publish import Destination, Published, publish_plan
-from railplan.runs.stages import Watcher, solve_case
+from railplan.runs.publish import Destination
+from railplan.runs.request import RunRequest
+from railplan.runs.run import run
 
 STATIONS, REQUESTS = 40, 60
 MONTH, MONTH_BEFORE, MORNING = date(2027, 6, 1), date(2027, 5, 1), date(2027, 6, 8)
@@ -48,19 +48,25 @@ def write_demo_case(folder: Path) -> None:
         (folder / name).write_bytes(content)
 
 
-def plan_month_before(destination: Destination, watcher: Watcher) -> Published:
+def plan_month_before(destination: Destination, observer: Observer) -> None:
     """The fleet was smaller then."""
-    return publish_plan(solve_case(demo_case(MONTH_BEFORE, fleet=0.6), OPTIONS, watcher), OPTIONS, destination)
+    _run_on(demo_case(MONTH_BEFORE, fleet=0.6), RunRequest(destination=destination, options=OPTIONS), observer)
 
 
-def replan_a_morning(plan: Path, export: Path, destination: Destination, watcher: Watcher) -> Published:
+def replan_a_morning(plan: Path, export: Path, destination: Destination, observer: Observer) -> None:
     """Writes the morning's `export`, and mends the plan from it. Every loading so far was made as planned."""
     old = read_plan(plan)
-    morning_fleet(old, MORNING).write_csv(export)
+    (fleet := morning_fleet(old, MORNING)).write_csv(export)
     made = old.moves.filter(pl.col("depart_date") < MORNING, kind="loaded")
     actuals = made.group_by("request_id", date="depart_date", maintain_order=True).agg(pl.sum("wagons"))
-    case = replace(take_case(export, destination.workspace, old, MORNING), actuals=conform("actuals", actuals))
-    return publish_plan(solve_case(case, OPTIONS, watcher, old, Terms(MORNING)), OPTIONS, destination)
+    case = replace(old.case, fleet=conform("fleet", fleet.with_columns(wagons=1)), actuals=conform("actuals", actuals))
+    _run_on(case, RunRequest(destination=destination, previous=plan, as_of=MORNING, options=OPTIONS), observer)
+
+
+def _run_on(case: Case, request: RunRequest, observer: Observer) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        write_case(case, folder)
+        run(replace(request, case=Path(folder)), observer)
 
 
 def morning_fleet(plan: Plan, day: date) -> pl.DataFrame:

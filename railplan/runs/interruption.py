@@ -1,7 +1,7 @@
-"""Lets Ctrl-C and a cancelled run stop the solver at any moment.
+"""How a run ends early: stopped at any moment by Ctrl-C or by its observer, or by an error that is put into words.
 
 Python handles signals only in the main thread, and only between its own instructions, while one call into compiled
-code can last minutes. So the solver runs in another thread, and the main one waits.
+code can last minutes. So each stage works in another thread, and the main one waits.
 """
 
 import atexit
@@ -9,47 +9,67 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
-from contextvars import ContextVar, copy_context
+from contextvars import copy_context
+from functools import partial
 from typing import TypeVar
+
+from railplan.model.messages import say
+from railplan.model.observer import Cancelled, Observer, Progress
+from railplan.model.problems import InputError, Problem
 
 Result = TypeVar("Result")
 
-_POLL_SECONDS = 0.2  # on some systems a wait with no end cannot be interrupted
-_GRACE_SECONDS = 1.0
-
-_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+_POLL_SECONDS = 0.2
+_GRACE_SECONDS = 1.0  # for the work to notice, before it is left behind
 
 
-class Stopped(Exception):
-    """Unwinds a solve for which nobody waits any more."""
+class Interruptible(Observer):
+    """The same observer, for which no stage has to be waited out."""
+
+    def __init__(self, observer: Observer) -> None:
+        self._observer, self._stopped = observer, threading.Event()
+
+    def stage(self, name: str, work: Callable[[], Result], /) -> Result:
+        return self.final_stage(name, partial(self._await, work))
+
+    def final_stage(self, name: str, work: Callable[[], Result], /) -> Result:
+        """Once it has begun, it is too late to cancel."""
+        if self._observer.is_cancelled():
+            raise Cancelled
+        return self._observer.stage(name, work)
+
+    def show(self, progress: Progress) -> None:
+        self._observer.show(progress)
+
+    def warn(self, warnings: Sequence[Problem]) -> None:
+        self._observer.warn(warnings)
+
+    def note(self, message: str) -> None:
+        self._observer.note(message)
+
+    def is_cancelled(self) -> bool:
+        return self._stopped.is_set()
+
+    def _await(self, work: Callable[[], Result]) -> Result:
+        outcome = Future[Result]()
+        thread = threading.Thread(target=copy_context().run, args=(_settle, outcome, work), daemon=True)
+        try:
+            thread.start()
+            while not wait([outcome], _POLL_SECONDS).done:
+                if self._observer.is_cancelled():
+                    raise Cancelled
+        except BaseException as interruption:
+            self._stopped.set()
+            cause = signal.SIGINT if isinstance(interruption, KeyboardInterrupt | Cancelled) else signal.SIGTERM
+            atexit.register(_abandon, thread, 128 + cause)
+            wait([outcome], _GRACE_SECONDS)
+            raise
+        return outcome.result()
 
 
-def raise_if_stopped() -> None:
-    """For the solver's progress reports to call."""
-    if (stop := _stop.get()) and stop.is_set():
-        raise Stopped
-
-
-def run_stoppably(work: Callable[[], Result]) -> Result:
-    stop, outcome = threading.Event(), Future[Result]()
-    thread = threading.Thread(target=copy_context().run, args=(_run, work, stop, outcome), daemon=True)
-    try:
-        thread.start()
-        while not outcome.done():
-            wait([outcome], _POLL_SECONDS)
-    except BaseException as interruption:
-        stop.set()
-        cause = signal.SIGINT if isinstance(interruption, KeyboardInterrupt) else signal.SIGTERM
-        atexit.register(_abandon, thread, 128 + cause)
-        wait([outcome], _GRACE_SECONDS)
-        raise
-    return outcome.result()
-
-
-def _run(work: Callable[[], Result], stop: threading.Event, outcome: Future[Result]) -> None:
-    _stop.set(stop)
+def _settle(outcome: Future[Result], work: Callable[[], Result]) -> None:
     try:
         outcome.set_result(work())
     except BaseException as error:
@@ -61,3 +81,25 @@ def _abandon(thread: threading.Thread, exit_code: int) -> None:
     if thread.is_alive():
         sys.stdout.flush()
         os._exit(exit_code)
+
+
+def problems_of(error: BaseException) -> list[Problem]:
+    """The causes, then the error's notes, which say what had been done by then."""
+    return [*_causes(error), *map(Problem, getattr(error, "__notes__", ()))]
+
+
+def _causes(error: BaseException) -> list[Problem]:
+    if isinstance(error, InputError):
+        return list(error.problems)
+    if isinstance(error, KeyboardInterrupt):
+        return [Problem(say("runs.interrupted"))]
+    if isinstance(error, Cancelled):
+        return [Problem(say("runs.cancelled"))]
+    if isinstance(error, MemoryError):
+        return [Problem(say("runs.no_memory"))]
+    if not isinstance(error, OSError):
+        return [Problem(say("runs.fault", kind=type(error).__name__, text=str(error))), Problem(say("runs.our_fault"))]
+    if error.filename:
+        return [Problem(str(error.strerror), str(error.filename))]
+    # An error raised with one message keeps it, so that it can be put into another language.
+    return [Problem(error.args[0] if len(error.args) == 1 and isinstance(error.args[0], str) else str(error))]

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from railplan.model.messages import say
-from railplan.model.options import OnProgress
+from railplan.model.observer import Observer
 from railplan.model.problems import InputError
 
-# Picklable. It is given the number of cores that it may use (None: all), and a callback for the solver, which raises
-# once nobody waits for the result.
-Piece = Callable[[int | None, OnProgress], Any]
+# Picklable. It is given the number of cores that it may use (None: all), and an observer.
+Piece = Callable[[int | None, Observer], Any]
 
 # Called in the caller's process as each piece ends, with its label and its result or a `Failure`. It may return a dict
 # of plain values, to be the piece's row of a table in Prefect's UI.
@@ -39,11 +38,11 @@ class MapWork(Protocol):
 def in_turn(pieces: Mapping[str, Piece], on_done: OnDone, /) -> None:
     """One after another, in this process."""
     for label, piece in pieces.items():
-        on_done(label, attempt(piece, None, lambda progress: None))
+        on_done(label, attempt(piece, None, Observer()))
 
 
-def attempt(piece: Piece, threads: int | None, on_progress: OnProgress) -> Any:
+def attempt(piece: Piece, threads: int | None, observer: Observer) -> Any:
     try:
-        return piece(threads, on_progress)
+        return piece(threads, observer)
     except Exception as error:
         return Failure.of(error)

@@ -12,11 +12,10 @@ from railplan.model.options import Options
 from railplan.model.plan import Plan, first_day
 from railplan.model.problems import InputError, Problem
 from railplan.record.files import nearest_existing, read_table
-from railplan.record.plan_folder import REPORT, WORKBOOK, ensure_replaceable, export_run
-from railplan.record.run_folder import Kind, Run
+from railplan.record.plan_folder import ensure_replaceable, export_run
+from railplan.record.run_folder import Kind
 from railplan.record.workspace import Workspace, in_history
-
-__all__ = ["REPORT", "WORKBOOK", "Destination", "Published", "publish_plan", "put_in_force", "refuse_grave"]
+from railplan.report import files
 
 _LARGE_FALL = 0.25  # of revenue; late wagons move it by a few points from one morning to the next
 _LEAST_DAYS = 14  # over fewer days, moving loadings by a day or two looks like a fall
@@ -70,8 +69,6 @@ def publish_plan(plan: Plan, options: Options, destination: Destination, label: 
         refuse_grave(plan.case.warnings)
 
     def write_reports(folder: Path) -> None:
-        from railplan.report import files
-
         files.write_reports(plan, folder, destination.lang)
 
     kind: Kind = "plan" if plan.summary.replan is None else "replan"
@@ -85,11 +82,6 @@ def publish_plan(plan: Plan, options: Options, destination: Destination, label: 
         error.add_note(in_history(run))
         raise
     return Published(plan, run.run_id, destination.out or run.folder)
-
-
-def put_in_force(workspace: Path, run_id: str, who: str | None = None, expected: str | None = None) -> Run:
-    """Raises `ForceChanged` if another run than `expected` ("" for none) is in force in that month."""
-    return Workspace(workspace).put_in_force(run_id, who, expected)
 
 
 def refuse_grave(warnings: tuple[Problem, ...]) -> None:

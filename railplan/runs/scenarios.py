@@ -15,10 +15,11 @@ from railplan.analysis.scenarios.reading import read_scenarios
 from railplan.analysis.scenarios.variant import vary
 from railplan.model.case import Case, Settings, case_from_tables
 from railplan.model.messages import say
-from railplan.model.options import OnProgress, Options
+from railplan.model.observer import Observer
+from railplan.model.options import Options
 from railplan.model.plan import Plan
 from railplan.model.problems import InputError, Problem
-from railplan.planning.plan import plan_case
+from railplan.planning.plan import plan
 from railplan.reading.case import read_case
 from railplan.record.plan_folder import nearest_existing
 from railplan.record.workspace import Workspace
@@ -72,12 +73,13 @@ def plan_scenario(
     scenario: Scenario,
     options: Options,
     threads: int | None,
-    on_progress: OnProgress,
+    observer: Observer,
 ) -> Plan:
     """May run on another machine. The plan goes back without its case, which is large and can be made again."""
     options = replace(options, threads=min(filter(None, [threads, options.threads]), default=None))
     case = case_from_tables(settings, {name: pl.read_parquet(data) for name, data in tables.items()})
-    return replace(plan_case(vary(case, scenario), options, on_progress), case=case_from_tables(settings, {}))
+    made = plan(vary(case, scenario), options=options, observer=observer)
+    return replace(made, case=case_from_tables(settings, {}))
 
 
 def _published(study: Study, scenario: Scenario, result: Plan | Failure) -> ScenarioOutcome:
@@ -85,11 +87,11 @@ def _published(study: Study, scenario: Scenario, result: Plan | Failure) -> Scen
     if isinstance(result, Failure):
         return outcome_of(scenario, study.case, None, error=result.cause)
     try:
-        plan = replace(result, case=vary(study.case, scenario))
-        run = Workspace(study.workspace).publish(plan, study.options, kind="scenario", label=scenario.name)
+        made = replace(result, case=vary(study.case, scenario))
+        run = Workspace(study.workspace).publish(made, study.options, kind="scenario", label=scenario.name)
     except Exception as error:
         return _published(study, scenario, Failure.of(error))
-    return outcome_of(scenario, study.case, plan.summary, run.run_id)
+    return outcome_of(scenario, study.case, made.summary, run.run_id)
 
 
 def _packed(frame: pl.DataFrame) -> bytes:

@@ -14,11 +14,13 @@ from railplan.analysis.simulate.policies import POLICIES
 from railplan.analysis.simulate.world import World
 from railplan.model.case import Case
 from railplan.model.messages import say
-from railplan.model.options import OnProgress, Progress
+from railplan.model.observer import Observer, Progress, Silent
+from railplan.model.options import Options
 from railplan.model.problems import InputError, Problem
 from railplan.model.spread import USUAL_SPREAD, delays_for
 from railplan.model.tables.inputs import conform
 from railplan.model.tables.inputs.wagons import LAST_DAYS
+from railplan.planning.plan import plan
 from railplan.record.files import write_files
 from railplan.report.simulation import simulation_page, terms_of
 from railplan.runs.parallel import Failure, MapWork, in_turn
@@ -113,11 +115,12 @@ def write_simulation(result: Simulation, folder: Path, lang: str) -> Path:
     return folder / PAGE
 
 
-def _live(case: Case, trial: Trial, policy: str, seed: int, threads: int | None, on_progress: OnProgress) -> Life:
+def _live(case: Case, trial: Trial, policy: str, seed: int, threads: int | None, observer: Observer) -> Life:
     began, days = time.monotonic(), trial.months * case.settings.days
 
     def tell(world: World) -> None:
         stage = say("simulate.day", day=world.day, days=days)
-        on_progress(Progress(stage, time.monotonic() - began, profit=sum(world.profit_by_day)))
+        observer.report(Progress(stage, time.monotonic() - began, profit=sum(world.profit_by_day)))
 
-    return live(case, POLICIES[policy], trial.upsets, trial.months, seed, tell)
+    planner = partial(plan, options=Options(threads=threads), observer=Silent(observer))
+    return live(case, POLICIES[policy], planner, trial.upsets, trial.months, seed, tell)

@@ -1,7 +1,6 @@
 """Mends a plan for certain times: its orders stay unless they cannot be carried out or a change is worth its cost."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import polars as pl
 
@@ -12,53 +11,16 @@ from railplan.network.rules.given_orders import HeldOrders, less, network_left, 
 from railplan.solver.instance import instance_of
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import PARAMETERS
-from railplan.solver.prices.search import Priced
 from railplan.solver.rounding.polish import leave_early
 from railplan.solver.rounding.spare_wagons import with_spare_wagons_sent
 from railplan.solver.routing import possible_routing, routed_profit, routing_of, runs_of
-from railplan.solver.solver import find_prices, priced_at, solution_of, solve
-
-_ROUNDING = 1e-9  # of a bound
+from railplan.solver.solver import priced_at, solution_of, solve
 
 
-@dataclass(frozen=True, eq=False)
-class Upset:
-    """How an old plan stands against the news."""
-
-    old: Priced  # at the old plan's prices
-    fresh: Callable[[], Priced]  # proves a plan made afresh, free to change every order; a second thread searches
-    gap: float  # to mend it to
-    harmless: bool  # the old plan is as good as it was
-
-
-def find_upset(network: Network, monitor: Monitor, start: Start, whole: bool, old_gap: float) -> Upset:
-    """`start.runs` can be carried out, and are the `whole` old plan or not. It stood `old_gap` below its bound."""
-    assert start.prices is not None and start.runs is not None
-    priced, asked = priced_at(network, start.prices, monitor.threads), monitor.options.gap
-    profit, bound = profit_of(network, start.runs), priced.proof.bound
-    if whole and bound - profit <= old_gap + _ROUNDING * max(abs(bound), priced.instance.money):
-        return Upset(priced, lambda: priced, asked, harmless=True)
-    # A large upset is mended quickly, and a small gain is not lost in the rounding.
-    parameters = priced.instance.parameters
-    gap = asked and max(
-        asked, min(parameters.mending_share * relative_gap(profit, bound), parameters.widest_mending_gap)
-    )
-    monitor.report(bound=bound)
-    fresh = monitor.alongside(lambda own: find_prices(network, own.within(gap), start).finished())
-    if monitor.options.method == "full":  # memory is counted for one whole LP at a time
-        fresh()
-    return Upset(priced, fresh, gap, harmless=False)
-
-
-def mended(upset: Upset, monitor: Monitor, known: pl.DataFrame, orders: HeldOrders) -> Solution:
-    """`known` are the old RUNS that can be carried out."""
-    old, runs, timed_out = upset.old, known, False
-    if not upset.harmless:
-        found = solve_holding(old.instance.network, monitor.within(upset.gap), Start(old.proof.prices, known), orders)
-        runs, timed_out = found.runs, found.timed_out
-    solution = solution_of(upset.fresh(), runs, timed_out, monitor.threads)
-    monitor.report(profit=solution.profit, bound=solution.proof.bound)
-    return solution
+def mending_gap(profit: float, bound: float, asked: float) -> float:
+    """The gap to which a plan of this profit is mended: a wide one for much news, and the one asked for little."""
+    share = PARAMETERS.mending_share * relative_gap(profit, bound)
+    return asked and max(asked, min(share, PARAMETERS.widest_mending_gap))
 
 
 def solve_holding(network: Network, monitor: Monitor, start: Start, orders: HeldOrders) -> Solution:

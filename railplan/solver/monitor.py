@@ -5,43 +5,23 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import cache, partial
+from dataclasses import replace
+from functools import cache
 from typing import TypeVar
 
-from railplan.model.options import OnProgress, Options, Progress
+from railplan.model.observer import OnProgress, Progress
+from railplan.model.options import Options
 
 Result = TypeVar("Result")
 
 _GRACE = 1.0  # seconds after the time limit, for work that is wanted whole if it can be had
-_WAITING_SECONDS = 0.2  # between reports, while another thread is waited for
-
-
-@dataclass(frozen=True)
-class Outset:
-    """When a command began, by `time.monotonic`, and the seconds that it then took to load."""
-
-    began: float
-    start_up: float | None = None
 
 
 def threads_for(options: Options) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(options.threads or cores, cores)
-
-
-def beside(work: Callable[[], Result], threads: int) -> Callable[[], Result]:
-    """What it returns gives the work's result. It starts now if there is a second thread, else when asked."""
-    return cache(work) if threads == 1 else _started(work).result
-
-
-def _started(work: Callable[[], Result]) -> Future[Result]:
-    pool = ThreadPoolExecutor(1)
-    outcome = pool.submit(work)
-    pool.shutdown(wait=False)
-    return outcome
 
 
 class Monitor:
@@ -58,19 +38,19 @@ class Monitor:
         self._stopped = threading.Event()
         self._started = time.monotonic()
 
-    @contextmanager
-    def stage(self, name: str) -> Iterator[None]:
+    def timed(self, stage: str, work: Callable[[], Result]) -> Result:
         began = time.monotonic()
         if not self._stage:
             self._started = began
-        self._stage = name
+        self._stage = stage
         self.report()
         try:
-            yield
+            return work()
         except BaseException:
             self._stopped.set()
             raise
-        self.seconds[name] = time.monotonic() - began
+        finally:
+            self.seconds[stage] = time.monotonic() - began
 
     @contextmanager
     def paused(self) -> Iterator[None]:
@@ -78,52 +58,37 @@ class Monitor:
         yield
         self._started += time.monotonic() - began
 
-    def keep_back(self, seconds: float, least: float = 0.0) -> None:
-        """End the search this much sooner, for the work around it.
-
-        It keeps the `least` seconds from now that any plan needs, if the limit has them.
-        """
-        self._limit = min(self._limit, max(self._limit - seconds, self.elapsed + least))
-
-    def within(self, gap: float) -> "Monitor":
-        """For an inner problem, whose figures mean nothing to the watcher. It has the time that is left."""
-        limit = max(self.seconds_left, 1e-9) if self.options.time_limit else None
-        return Monitor(replace(self.options, gap=gap, time_limit=limit), lambda _: self.report())
+    def within(self, gap: float | None = None, share: float = 1.0) -> "Monitor":
+        """For an inner problem, whose figures mean nothing to the observer. It has a share of the time that is left."""
+        limit = max(share * self.seconds_left, 1e-9) if self.options.time_limit else None
+        options = replace(self.options, gap=self.options.gap if gap is None else gap, time_limit=limit)
+        return Monitor(options, lambda _: self.report())
 
     def quiet(self) -> "Monitor":
-        """For work on another thread. It tells the watcher nothing, and stops when the watcher stops the solve."""
+        """For work on another thread. It tells the observer nothing, and stops when the observer stops the solve."""
 
         def stop_if_stopped(_: Progress) -> None:
             if self._stopped.is_set():
                 raise CancelledError
 
-        limit = max(self.seconds_left, 1e-9) if self.options.time_limit else None
-        return Monitor(replace(self.options, time_limit=limit, threads=1), stop_if_stopped)
+        return Monitor(replace(self.within().options, threads=1), stop_if_stopped)
 
     def beside(self, work: Callable[[], Result]) -> Callable[[], Result]:
-        return beside(work, self.threads)
-
-    def alongside(self, work: Callable[["Monitor"], Result]) -> Callable[[], Result]:
-        """As `beside`, for long work. The watcher can stop the wait, and with one thread the work is done at once."""
+        """What it returns gives the work's result. It starts now if there is a second thread, else when asked."""
         if self.threads == 1:
-            result = work(self)
-            return lambda: result
-        outcome = _started(partial(work, self.quiet()))
-
-        def awaited() -> Result:
-            while not wait([outcome], _WAITING_SECONDS).done:
-                self.report()
-            return outcome.result()
-
-        return awaited
+            return cache(work)
+        pool = ThreadPoolExecutor(1)
+        outcome = pool.submit(work)
+        pool.shutdown(wait=False)
+        return outcome.result
 
     def announce(self, stage: str) -> None:
-        """Tell the watcher of work that is no stage of the solve."""
+        """Tell the observer of work that is no stage of the solve."""
         if self.on_progress:
             self.on_progress(Progress(stage, self.elapsed))
 
     def report(self, profit: float | None = None, bound: float | None = None) -> None:
-        """Note a plan's profit or a proven bound, and tell the watcher, who may stop the solve by raising."""
+        """Note a plan's profit or a proven bound, and tell the observer, who may stop the solve by raising."""
         if profit is not None:
             self.profit = profit if self.profit is None else max(profit, self.profit)
         if bound is not None:

@@ -1,11 +1,9 @@
 """The two stages of a solve: prices and a bound, and then whole wagons until the gap is reached."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 
-from railplan.network.arcs import count_arcs, summed
+from railplan.network.arcs import count_arcs
 from railplan.network.model import FAR, Floats, Network, Solution, Start
 from railplan.network.rules.given_orders import network_left
 from railplan.solver import exact
@@ -15,11 +13,9 @@ from railplan.solver.parameters import PARAMETERS
 from railplan.solver.prices.proof import exact_potentials, no_lanes, prove
 from railplan.solver.prices.search import Priced, cool, open_search, priced_by
 from railplan.solver.rounding.improve import improve
-from railplan.solver.rounding.improvers import Incumbent
 from railplan.solver.routing import (
     NO_RUNS,
     Routing,
-    carried,
     joined,
     possible_routing,
     routed_profit,
@@ -28,11 +24,9 @@ from railplan.solver.routing import (
 )
 
 
-def solve(
-    network: Network, monitor: Monitor, start: Start | None = None, fixed: pl.DataFrame | None = None
-) -> Solution:
-    """The best plan found that has the `fixed` RUNS, with the proof of the problem in which nothing is fixed."""
-    return find_wagons(find_prices(network, monitor, start), monitor, start, fixed)
+def solve(network: Network, monitor: Monitor, start: Start | None = None) -> Solution:
+    """The best plan found, with its proof."""
+    return find_wagons(find_prices(network, monitor, start), monitor, start.runs if start else None)
 
 
 def find_prices(network: Network, monitor: Monitor, start: Start | None = None) -> Priced:
@@ -46,22 +40,18 @@ def priced_at(network: Network, prices: Floats, threads: int = 1) -> Priced:
     return Priced(instance, *prove(instance, no_lanes(instance), prices, threads))
 
 
-def find_wagons(
-    priced: Priced, monitor: Monitor, start: Start | None = None, fixed: pl.DataFrame | None = None
-) -> Solution:
-    """Improve the plan until the gap is reached, stops closing, or time is up.
+def bound_around(network: Network, monitor: Monitor, fixed: pl.DataFrame) -> float:
+    """The most that a plan can earn which has the `fixed` RUNS. They may include standing."""
+    instance, rest = instance_of(network, PARAMETERS), instance_of(network_left(network, fixed), PARAMETERS)
+    earned = routed_profit(instance, joined(routing_of(instance, fixed))) - routed_profit(rest, NO_RUNS)
+    return earned + _find_prices(rest, monitor, None).proof.bound
 
-    `fixed` RUNS may include standing. They must be possible with no other runs, and those that are not are dropped.
-    """
-    instance, known = priced.instance, start.runs if start else None
-    if fixed is None or fixed.is_empty():
-        best = improve(priced, monitor, possible_routing(instance, known))
-        return _solution(best.priced, best.routing, _timed_out(best, monitor), monitor.threads)
-    kept = runs_of(instance, carried(instance, routing_of(instance, fixed)))
-    rest = _planned_around(priced, monitor, kept, known)
-    routing = joined(routing_of(instance, summed(kept, runs_of(rest.priced.instance, rest.routing))))
-    monitor.report(profit=routed_profit(instance, routing), bound=priced.proof.bound)
-    return _solution(priced, routing, priced.timed_out or _timed_out(rest, monitor), monitor.threads)
+
+def find_wagons(priced: Priced, monitor: Monitor, known: pl.DataFrame | None = None) -> Solution:
+    """From the `known` RUNS, improves the plan until the gap is reached, stops closing, or time is up."""
+    best = improve(priced, monitor, possible_routing(priced.instance, known))
+    timed_out = best.hurried or best.priced.timed_out or monitor.out_of_time
+    return _solution(best.priced, best.routing, timed_out, monitor.threads)
 
 
 def solution_of(priced: Priced, runs: pl.DataFrame, timed_out: bool = False, threads: int = 1) -> Solution:
@@ -86,21 +76,6 @@ def _find_prices(instance: Instance, monitor: Monitor, prices: Floats | None) ->
         priced = priced_by(instance, rough, rest)
     monitor.report(bound=priced.first_proof.bound)
     return priced
-
-
-def _planned_around(priced: Priced, monitor: Monitor, fixed: pl.DataFrame, known: pl.DataFrame | None) -> Incumbent:
-    """The rest is a problem of its own, with its own prices. Its gap is measured against the whole profit."""
-    instance = priced.instance
-    rest = instance_of(network_left(instance.network, fixed), instance.parameters)
-    earned = routed_profit(instance, joined(routing_of(instance, fixed))) - routed_profit(rest, NO_RUNS)
-    rest, inner = replace(rest, constant=rest.constant + earned), monitor.within(monitor.options.gap)
-    if known is not None:
-        known = summed(known, fixed.with_columns(-pl.col("wagons"))).filter(pl.col("wagons") > 0)
-    return improve(_find_prices(rest, inner, priced.first_proof.prices), inner, possible_routing(rest, known))
-
-
-def _timed_out(best: Incumbent, monitor: Monitor) -> bool:
-    return best.hurried or best.priced.timed_out or monitor.out_of_time
 
 
 def _solution(priced: Priced, routing: Routing, timed_out: bool, threads: int) -> Solution:

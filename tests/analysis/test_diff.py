@@ -4,10 +4,11 @@ import polars as pl
 
 from railplan import Options, plan_case
 from railplan.analysis.diff import changed_rows, diff_plans
-from railplan.planning.replanning import Terms, make_replan
+from railplan.planning.terms import Terms
 from railplan.report.diff import diff_text
 from tests.cases import ban, day, request, wagons
 from tests.histories import EXACT, as_replan, shuttle_case, shuttle_plan
+from tests.replans import make_replan
 
 
 def test_the_same_plan_in_another_row_order_differs_in_nothing():

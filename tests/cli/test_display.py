@@ -5,15 +5,14 @@ from argparse import Namespace
 
 from railplan.cli.arguments import options_from
 from railplan.cli.display import LogDisplay, progress_display
-from railplan.model.options import Progress
+from railplan.model.observer import COMPILING, Progress
 from railplan.model.problems import Problem
-from railplan.model.progress import COMPILING
 
 
 def test_a_log_gets_a_line_when_figures_change_but_not_too_often(capsys):
     display = LogDisplay()
     for seconds, profit in [(0, None), (1, 90), (1.5, 95), (4, 99), (9, 99)]:
-        display.update(Progress("solve", seconds, profit, None if profit is None else 100))
+        display.show(Progress("solve", seconds, profit, None if profit is None else 100))
     assert [line.split("  ")[-1] for line in capsys.readouterr().err.splitlines()] == [
         "solve: profit 90, bound 100, gap 10.0000%",
         "solve: profit 99, bound 100, gap 1.0000%",
@@ -22,8 +21,8 @@ def test_a_log_gets_a_line_when_figures_change_but_not_too_often(capsys):
 
 def test_compiling_is_told_once(capsys):
     display = LogDisplay()
-    display.update(Progress(COMPILING, 0))
-    display.update(Progress(COMPILING, 5))
+    display.show(Progress(COMPILING, 0))
+    display.show(Progress(COMPILING, 5))
     assert capsys.readouterr().err.count("Compiling") == 1
 
 
@@ -42,7 +41,7 @@ def test_a_terminal_gets_a_live_line_and_users_text_stays_text(monkeypatch):
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())
     with progress_display() as display:
         display.warn([Problem("[bold]coal[/] \x1b]0;title")])
-        display.update(Progress("solve", 1, 99, 100))
+        display.show(Progress("solve", 1, 99, 100))
         display.begin("round")
     shown = terminal.getvalue()
     assert "round    profit 99, bound 100, gap 1.0000%" in shown and "\x1b[2K" in shown

@@ -9,7 +9,7 @@ import pytest
 
 from railplan.analysis.generate.case import generate_case
 from railplan.cli.main import main
-from railplan.planning.plan import make_plan
+from railplan.planning.plan import plan as make_plan
 from railplan.record.case_folder import write_case
 from railplan.record.plan_folder import read_plan
 from railplan.record.workspace import Workspace, workspace_path
@@ -66,7 +66,7 @@ def test_a_plan_that_fails_the_check_is_not_published(tmp_path, monkeypatch, cap
         plan = make_plan(*arguments, **named)
         return replace(plan, case=replace(plan.case, fleet=plan.case.fleet.head(1)))
 
-    monkeypatch.setattr("railplan.runs.stages.make_plan", with_too_few_wagons)
+    monkeypatch.setattr("railplan.runs.run.plan", with_too_few_wagons)
     assert main(["plan", "case", "--out", "plan"]) == 1
     assert "failed its check" in capsys.readouterr().err
     assert not (tmp_path / "plan").exists() and not Workspace(workspace_path()).runs()

@@ -12,7 +12,7 @@ from itertools import permutations
 
 import openpyxl
 
-from railplan.desk.jobs.worker import do_job
+from railplan.desk.worker import do_job
 from railplan.record.desk.jobs import Jobs
 
 MINE, PORT, PLANT = "768207", "010407", "864207"
@@ -48,7 +48,7 @@ def export(away):
 def finish(workspace, job_id):
     """Does a job here and now, in place of the idle worker that the desk started for it."""
     job = Jobs(workspace).get(job_id)
-    do_job(job, lambda errand, work, watcher: work(watcher))
+    do_job(job)
     return job.state()
 
 

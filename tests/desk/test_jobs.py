@@ -4,7 +4,7 @@ import httpx
 import psutil
 import pytest
 
-from railplan.desk.jobs.launcher import MOST_OPEN_JOBS
+from railplan.desk.launcher import MOST_OPEN_JOBS
 from railplan.record.desk.folder import get_json
 from railplan.record.query import query
 from tests.desk.month import FILES, HOLD, PASSWORD, WAGONS, export, finish, text_of

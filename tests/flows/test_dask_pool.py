@@ -12,7 +12,7 @@ from railplan.flows.dask_pool import open_pool
 
 from railplan.cli.cluster import side_by_side
 from railplan.model.messages import say
-from railplan.model.options import Progress
+from railplan.model.observer import Progress
 from railplan.model.problems import InputError
 from railplan.runs.parallel import Failure, in_turn
 from tests.processes import wait_for
@@ -39,14 +39,14 @@ def mapped(pieces, cluster, threads=None):
 
 
 def test_local_workers_share_the_cores_and_each_piece_gets_a_line(capsys):
-    results = mapped(dict.fromkeys("ab", lambda threads, on_progress: (threads, os.getpid())), None, threads=1)
+    results = mapped(dict.fromkeys("ab", lambda threads, observer: (threads, os.getpid())), None, threads=1)
     assert results["a"] == results["b"] and results["a"][0] == 1 and results["a"][1] != os.getpid()
     assert [line[:5] for line in capsys.readouterr().err.splitlines()] == ["[1/2]", "[2/2]"]
 
 
 def test_a_long_piece_tells_how_far_it_has_got(cluster, capsys, monkeypatch):
-    def work(threads, on_progress):
-        on_progress(Progress(say("simulate.day", day=3, days=30), 1.0, profit=1500.0))
+    def work(threads, observer):
+        observer.report(Progress(say("simulate.day", day=3, days=30), 1.0, profit=1500.0))
         time.sleep(1)
 
     monkeypatch.setattr("railplan.flows.dask_pool.TELL_SECONDS", 0)
@@ -66,11 +66,11 @@ def test_a_piece_that_fails_or_kills_its_worker_loses_no_other(cluster):
 
 
 def test_a_piece_stops_once_nobody_waits_for_it(cluster, tmp_path):
-    def endless(threads, on_progress):
+    def endless(threads, observer):
         (tmp_path / "began").touch()
         try:
             while True:
-                on_progress(Progress("solve", 0))
+                observer.report(Progress("solve", 0))
                 time.sleep(0.05)
         finally:
             (tmp_path / "ended").touch()

@@ -12,12 +12,13 @@ from railplan import Options, plan_case
 from railplan.analysis.generate.case import generate_case
 from railplan.planning.kept_orders import kept_orders, wagon_changes
 from railplan.planning.orders import wagon_orders
-from railplan.planning.replanning import Terms, make_replan
+from railplan.planning.terms import Terms
 from railplan.report.files import write_reports
 from railplan.report.summary_text import changes_text, summary_text
 from tests.cases import day, small_case, wagons
 from tests.histories import EXACT, shuttle_case
 from tests.planning.test_orders import MOVES, assert_chains_add_up, case_of, fleets_and_moves, move, orders_of
+from tests.replans import make_replan
 
 
 def kept(fleet, moves, old):

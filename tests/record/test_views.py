@@ -9,11 +9,12 @@ import pytest
 
 from railplan import InputError, Options, plan_case
 from railplan.analysis.generate.case import generate_case
-from railplan.planning.replanning import Terms, make_replan
+from railplan.planning.terms import Terms
 from railplan.record.query import connect, query, view_names
 from railplan.record.workspace import Workspace
 from tests.cases import day, request, route
 from tests.histories import EXACT, actuals, as_replan, rows_of, shuttle_case, shuttle_plan
+from tests.replans import make_replan
 
 
 @pytest.fixture

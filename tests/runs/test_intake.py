@@ -7,20 +7,25 @@ import pytest
 
 from railplan import InputError, Options, plan_case
 from railplan.cli.main import main
-from railplan.planning.replanning import Terms, make_replan
+from railplan.planning.terms import Terms
 from railplan.reading.inbox.selection import Inbox
 from railplan.record.arrivals import damaged_arrivals
 from railplan.record.query import connect
 from railplan.record.workspace import Workspace
-from railplan.runs.intake import ingest_case, report_day, take_case
+from railplan.runs.situation import ingest_case, validate_case
 from tests.analysis.learn.world import wagon_number
 from tests.files import CLEAN, A, B, C, write_case
 from tests.inboxes import drop
+from tests.replans import make_replan
 
 ONE, TWO, THREE = WAGONS = [wagon_number(k) for k in range(3)]
 REQUESTS = f"request_id,origin,destination,wagons,rate,cargo\nR1,{A},{B},2,61000,уголь\nR2,{A},{B},1,60000,лес\n"
 SETTINGS = 'lookahead_days = 0\ncolumns.export.station = "Пункт учёта"'
 STANDING, TO_B, TO_C = f"{A};;порож;", f"{C};{B};груж;", f"{B};{C};груж;"
+
+
+def take_case(source, workspace, old=None, day=None):
+    return validate_case(ingest_case(source, workspace, old), day)
 
 
 def export(day, *wagons):
@@ -116,7 +121,6 @@ def test_a_corrected_export_replaces_the_first_and_a_long_gap_is_named(morning):
 
 def test_before_the_first_kept_export_the_plan_stands_in(tmp_path, plan):
     path = drop(tmp_path / "5.csv", export(5, *[TO_B] * 3).replace("Пункт учёта", "Станция операции"))
-    assert report_day(ingest_case(path, None, plan)) == date(2027, 4, 5)
     assert take_case(path, tmp_path / "fresh", plan, date(2027, 4, 5)).actuals.is_empty()
     path = drop(tmp_path / "6.csv", path.read_text("utf-8").replace("05.04", "06.04"))
     case = take_case(path, tmp_path / "fresh", plan, date(2027, 4, 6))

@@ -1,19 +1,22 @@
 import signal
 import subprocess
 import sys
+import threading
 
 import pytest
 
-from railplan.runs.interruption import run_stoppably
+from railplan.model.observer import Cancelled, Observer
+from railplan.runs.interruption import Interruptible
 
 # One call that would take hours, and that no signal interrupts.
 BUSY = """
 import hashlib
-from railplan.runs.interruption import run_stoppably
+from railplan.model.observer import Observer
+from railplan.runs.interruption import Interruptible
 def work():
     print("busy", flush=True)
     hashlib.pbkdf2_hmac("sha512", b"a", b"b", 2_000_000_000, 4096)
-run_stoppably(work)
+Interruptible(Observer()).stage("solve", work)
 """
 
 
@@ -27,6 +30,18 @@ def test_ctrl_c_ends_a_process_that_is_deep_in_compiled_code():
         process.kill()
 
 
+def test_a_stage_that_reports_nothing_is_cancelled_all_the_same():
+    begun, released = threading.Event(), threading.Event()
+
+    class Impatient(Observer):
+        def is_cancelled(self):
+            return begun.is_set()
+
+    with pytest.raises(Cancelled):
+        Interruptible(Impatient()).stage("ingest", lambda: (begun.set(), released.wait(60)))
+    released.set()
+
+
 def test_an_error_in_the_work_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
-        run_stoppably(lambda: 1 / 0)
+        Interruptible(Observer()).stage("solve", lambda: 1 / 0)

@@ -5,7 +5,7 @@ import pytest
 from railplan import InputError, check_plan, plan_case, read_plan
 from railplan.model.problems import Problem
 from railplan.record.workspace import ForceChanged, Workspace
-from railplan.runs.publish import Destination, publish_plan, put_in_force
+from railplan.runs.publish import Destination, publish_plan
 from tests.cases import day
 from tests.histories import EXACT, assert_same_plan, rows_of, shuttle_case, shuttle_plan
 
@@ -34,9 +34,9 @@ def test_a_draft_is_in_force_only_by_choice_and_sql_says_who_chose(to):
     first = publish_plan(shuttle_plan(), EXACT, to).run_id
     draft = publish_plan(shuttle_plan(rate=11.0), EXACT, replace(to, draft=True)).run_id
     assert in_force(to) == (first, 36)
-    put_in_force(to.workspace, draft, "director", expected=first)
+    Workspace(to.workspace).put_in_force(draft, "director", expected=first)
     assert in_force(to) == (draft, 40)
-    put_in_force(to.workspace, first, "deputy")
+    Workspace(to.workspace).put_in_force(first, "deputy")
     assert in_force(to) == (first, 36)
     decisions = rows_of(Workspace(to.workspace), "SELECT run_id, who FROM decisions ORDER BY decision_id")
     assert decisions == [(first, "planner"), (draft, "director"), (first, "deputy")]
@@ -46,14 +46,14 @@ def test_a_choice_made_without_seeing_anothers_is_refused(to):
     draft = publish_plan(shuttle_plan(rate=11.0), EXACT, replace(to, draft=True)).run_id
     other = publish_plan(shuttle_plan(), EXACT, to).run_id
     with pytest.raises(ForceChanged, match=other):
-        put_in_force(to.workspace, draft, "director", expected="")
+        Workspace(to.workspace).put_in_force(draft, "director", expected="")
     assert in_force(to) == (other, 36)
 
 
 def test_a_scenario_cannot_be_put_in_force(to):
     run = Workspace(to.workspace).publish(shuttle_plan(), EXACT, "scenario", "more wagons")
     with pytest.raises(InputError, match="is a scenario"):
-        put_in_force(to.workspace, run.run_id)
+        Workspace(to.workspace).put_in_force(run.run_id)
 
 
 def test_a_large_fall_is_a_grave_warning_that_a_strict_run_refuses(to):

@@ -2,40 +2,42 @@
 
 from dataclasses import replace
 from datetime import date
+from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 import polars as pl
 import pytest
 
-from railplan.model.options import Options
+from railplan.model.observer import Observer
 from railplan.model.problems import InputError
-from railplan.planning.replanning import Terms
-from railplan.reading.inbox.month import Month
 from railplan.reading.inbox.selection import Inbox
 from railplan.record.workspace import Workspace
-from railplan.runs.failure import problems_of
+from railplan.runs.interruption import problems_of
 from railplan.runs.publish import Destination
-from railplan.runs.unattended import Routine, plan_month, replan_day
+from railplan.runs.request import FromInbox, RunRequest
+from railplan.runs.run import run
 from tests.cases import paper_case
 from tests.inboxes import drop, fill_inbox
 
 
-class Schedule:
-    """An inbox with the paper's case, and the watcher of its runs."""
+class Schedule(Observer):
+    """An inbox with the paper's case, and the observer of its runs."""
 
     def __init__(self, folder):
         self.inbox = fill_inbox(folder / "inbox", paper_case(), "2027-03-24", "2027-04")
         self.workspace, self.stages, self.warnings = folder / "workspace", [], []
 
-    def routine(self, max_age_days, force):
+    def run(self, max_age_days, force, *days):
         destination = Destination(self.workspace, reports=False, once=True, strict=not force)
-        return Routine(Inbox(self.inbox, ZoneInfo("UTC"), max_age_days), destination, Options())
+        source = FromInbox(Inbox(self.inbox, ZoneInfo("UTC"), max_age_days), *days)
+        result = run(RunRequest.from_json(RunRequest(destination=destination, case=source).to_json()), self)
+        return SimpleNamespace(name=getattr(result, "status", "Completed"), run_id=result.run_id)
 
     def plan(self, force=False):
-        return plan_month(self.routine(7, force), Month(date(2027, 4, 1)), date(2027, 3, 25), self)
+        return self.run(7, force, date(2027, 3, 25), date(2027, 4, 1))
 
     def replan(self, day):
-        return replan_day(self.routine(1, False), Terms(date(2027, 4, day)), self)
+        return self.run(1, False, date(2027, 4, day))
 
     def export(self, fleet):
         fill_inbox(self.inbox, replace(paper_case(), fleet=fleet), "2027-04-02", "2027-04")
@@ -49,12 +51,6 @@ class Schedule:
 
     def warn(self, warnings):
         self.warnings += warnings
-
-    def update(self, progress):
-        pass
-
-    def log(self, message):
-        pass
 
 
 @pytest.fixture
@@ -107,7 +103,7 @@ def test_a_request_list_with_no_rows_is_refused_before_the_solve_until_it_is_for
     schedule.stages.clear()
     with pytest.raises(InputError) as refusal:
         schedule.plan()
-    assert "turn `force` on and set `month` to 2027-04" in str(problems_of(refusal.value)[-1])
+    assert problems_of(refusal.value)[-1].code == "store.not_published"
     assert schedule.stages == ["ingest", "validate"]
     assert Workspace(schedule.workspace).latest(date(2027, 4, 1)).run_id == good
 
@@ -121,5 +117,5 @@ def test_a_large_fall_does_not_replace_the_plan_in_force(schedule):
     drop(schedule.inbox / "requests_2027-04.csv", requests.with_columns(pl.col("rate") / 2).write_csv())
     with pytest.raises(InputError) as refusal:
         schedule.plan()
-    assert [problem.code for problem in problems_of(refusal.value)][::2] == ["store.fall", "schedule.override"]
+    assert [problem.code for problem in problems_of(refusal.value)] == ["store.fall", "store.not_published"]
     assert schedule.kinds() == ["plan"]

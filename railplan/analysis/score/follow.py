@@ -16,9 +16,12 @@ from railplan.network.arcs import summed, with_arcs
 from railplan.network.build import build_network
 from railplan.network.limits import new_limits
 from railplan.network.model import ARC_KEY, ARCS, KIND, NONE, Network, Start
-from railplan.network.rules.given_orders import frozen_before
+from railplan.network.rules.given_orders import HeldOrders, frozen_before
 from railplan.network.rules.layers import with_layer
+from railplan.solver.mend import solve_holding
 from railplan.solver.monitor import Monitor
+from railplan.solver.routing import carry_out
+from railplan.solver.solver import solve
 
 _KIND = pl.col("kind")
 _RUN = ["kind", "day", "origin", "destination", "demand"]
@@ -48,14 +51,10 @@ class PlanFollower:
 
     def runs(self, monitor: Monitor, start: Start, dear: float) -> pl.DataFrame:
         """RUNS over the whole horizon. `dear` is more than it can cost to turn a wagon to another use."""
-        from railplan.solver.routing import carry_out
-        from railplan.solver.solver import solve
-
         if self.plan.is_exact:
             given = summed(with_arcs(self.network, summed(with_layer(self.rows, self.network.layers))))
-            return solve(
-                self.network, monitor, start, frozen_before(self.network, carry_out(self.network, given), self.month)
-            ).runs
+            month = HeldOrders(self.month, frozen_before(self.network, carry_out(self.network, given), self.month))
+            return solve_holding(self.network, monitor, start, month).runs
         runs = solve(self._held_to(self.wanted, dear), monitor).runs
         if (made := self.made(runs))["made"].equals(made["wagons"]):
             return runs

@@ -13,7 +13,8 @@ from railplan.check.moves import carried_out, check_chains, standing, standing_c
 from railplan.check.rulebook import MENDS, Rulebook
 from railplan.model.case import Case
 from railplan.model.messages import Message, phrases, say
-from railplan.model.options import OnProgress, Options
+from railplan.model.observer import Observer
+from railplan.model.options import Options
 from railplan.model.plan import Figures, Plan
 from railplan.model.problems import Problem
 from railplan.model.tables import limits
@@ -22,7 +23,7 @@ from railplan.model.tables.inputs.wagons import LAST_DAYS
 from railplan.network.arcs import with_arcs
 from railplan.network.build import build_network
 from railplan.network.limits import dear_amount
-from railplan.planning.plan import make_plan
+from railplan.planning.plan import plan
 from railplan.planning.start import start_from
 from railplan.planning.tables import figures_of, moves_table
 from railplan.reading.case import ingest, validate
@@ -62,23 +63,22 @@ class Score:
         return self.best.summary.profit - self.profit
 
 
-def score_file(case_path: Path, file: Path, options: Options, on_progress: OnProgress | None = None) -> Score:
+def score_file(case_path: Path, file: Path, options: Options, observer: Observer | None = None) -> Score:
     """The file is read with the case's own settings of spelling."""
     snapshot = ingest(case_path)
     case = validate(snapshot)
-    return score_plan(case, read_team_plan(file, case, snapshot.given.spelling), options, on_progress)
+    return score_plan(case, read_team_plan(file, case, snapshot.given.spelling), options, observer)
 
 
-def score_plan(case: Case, team: TeamPlan, options: Options, on_progress: OnProgress | None = None) -> Score:
+def score_plan(case: Case, team: TeamPlan, options: Options, observer: Observer | None = None) -> Score:
     broken, written_profit = _broken_rules(case, team)
     plain, left_out = _on_paper(case)
-    best = make_plan(plain, options, on_progress)
+    best = plan(plain, options=options, observer=observer)
     network = build_network(plain)
     follower = PlanFollower(plain, network, team)
-    monitor = Monitor(replace(options, method="full" if options.method == "full" else "priced"), on_progress)
+    monitor = Monitor(options, observer.report if observer else None)
     dear = dear_amount(network, best.values["worth"].to_numpy())
-    with monitor.stage("solve"):
-        runs = follower.runs(monitor.within(options.gap), start_from(best, network), dear)
+    runs = monitor.timed("solve", lambda: follower.runs(monitor.within(), start_from(best, network), dear))
     arcs = with_arcs(network, runs)
     month, lookahead = figures_of(case.settings, network, arcs)
     moves = moves_table(case.settings, network, arcs)

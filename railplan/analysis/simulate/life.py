@@ -7,10 +7,10 @@ from datetime import date, timedelta
 import polars as pl
 
 from railplan.analysis.simulate.chance import Upsets
-from railplan.analysis.simulate.policies import WATCHED_DAYS, Answer, Policy, still_to_earn
+from railplan.analysis.simulate.policies import WATCHED_DAYS, Dispatch, Planner, Policy
 from railplan.analysis.simulate.world import World
 from railplan.model.case import Case
-from railplan.model.plan import ORDER
+from railplan.model.plan import ORDER, Summary
 
 _VOLUMES = {"month": pl.Int64, "request_id": pl.String, "promised": pl.Float64, "delivered": pl.Int64}
 
@@ -29,13 +29,21 @@ class Life:
     orders_changed: int
 
 
-def live(case: Case, policy: Policy, upsets: Upsets, months: int, seed: int, on_day: Callable[[World], None]) -> Life:
+def live(
+    case: Case,
+    policy: Policy,
+    planner: Planner,
+    upsets: Upsets,
+    months: int,
+    seed: int,
+    on_day: Callable[[World], None],
+) -> Life:
     world, volumes = World(case, upsets, seed), []
-    answer: Answer | None = None
+    answer: Dispatch | None = None
     carried_out = changed = 0
     for month in range(months):
         for day in range(case.settings.days):
-            yesterday, answer = answer, policy(world.morning(), world.today, answer and answer.memory)
+            yesterday, answer = answer, policy(world.morning(), world.today, answer.plan if answer else None, planner)
             if day == 0:
                 promised = answer.promised
             if yesterday:
@@ -44,8 +52,13 @@ def live(case: Case, policy: Policy, upsets: Upsets, months: int, seed: int, on_
             world.carry_out(answer.orders)
             on_day(world)
         volumes.append(_volumes(month, promised, world.actuals()))
-    onward = still_to_earn(world.morning()) if case.settings.lookahead_days else 0.0
+    onward = _still_to_earn(planner(world.morning(), None, None).summary) if case.settings.lookahead_days else 0.0
     return Life(world.profit_by_day, onward, pl.concat(volumes), carried_out, changed)
+
+
+def _still_to_earn(summary: Summary) -> float:
+    """The proven bound on what any way of dispatching can expect from here. It closes every life alike."""
+    return summary.bound if summary.expected_bound is None else summary.expected_bound
 
 
 def _withdrawn(before: pl.DataFrame, after: pl.DataFrame, today: date) -> int:

@@ -3,73 +3,59 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import partial
-from typing import Any
 
 import polars as pl
 
 from railplan.model.case import Case
+from railplan.model.plan import Plan
 from railplan.model.tables.inputs import conform
 from railplan.network.arcs import with_arcs
 from railplan.network.build import build_network
-from railplan.network.model import Network
 from railplan.planning.replan.done import done_before
 from railplan.planning.replan.remainder import remaining_case
 from railplan.planning.tables import moves_table
+from railplan.planning.terms import Terms
+from railplan.solver.baseline import daily_assignment
 
 WATCHED_DAYS = 3  # today and the next two: orders for these days count as given
 
+# `plan`, with its options and its observer chosen.
+Planner = Callable[[Case, Plan | None, Terms | None], Plan]
+
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class Dispatch:
     """`orders` have the columns of a plan's moves. `promised` has `request_id` and `wagons` for the period under way.
 
-    Only a period's first answer need promise anything. `memory` comes back with the next morning's question.
+    Only a period's first answer need promise anything. `plan` comes back with the next morning's question.
     """
 
     orders: pl.DataFrame
     promised: pl.DataFrame
-    memory: Any = None
+    plan: Plan | None = None
 
 
-Policy = Callable[[Case, date, Any], Answer]
+Policy = Callable[[Case, date, Plan | None, Planner], Dispatch]
 
 
-def still_to_earn(case: Case) -> float:
-    """The proven bound on what any way of dispatching can expect of a case. It closes every life alike."""
-    from railplan.planning.replan.morning import plan_morning
-
-    return plan_morning(case, case.settings.start).expected_bound
-
-
-def _railplan(case: Case, today: date, yesterday: Any) -> Answer:
-    from railplan.planning.replan.morning import plan_morning
-
-    morning = plan_morning(case, today, yesterday)
-    return Answer(morning.orders, morning.likely.filter(period=0).select("request_id", wagons="likely"), morning)
+def _railplan(case: Case, today: date, yesterday: Plan | None, planner: Planner) -> Dispatch:
+    """What a user does: a plan on a month's first day, and a replan of yesterday's on each of the others."""
+    made = planner(case, None, None) if today == case.settings.start else planner(case, yesterday, Terms(today))
+    volumes = made.more["likely"] if "likely" in made.more else made.requests.rename({"served": "likely"})
+    return Dispatch(made.moves, volumes.filter(period=0).select("request_id", wagons="likely"), made)
 
 
-def _blind(case: Case, today: date, yesterday: Any) -> Answer:
-    return _railplan(replace(case, delays=conform("delays")), today, yesterday)
+def _blind(case: Case, today: date, yesterday: Plan | None, planner: Planner) -> Dispatch:
+    return _railplan(replace(case, delays=conform("delays")), today, yesterday, planner)
 
 
-def _by_rule(rule: Callable[[Network, range], pl.DataFrame], case: Case, today: date, _: Any) -> Answer:
-    """A rule of thumb starts afresh each morning. It promises what it would load if nothing were late."""
-    day, left = (today - case.settings.start).days, remaining_case(case, today, done_before(today, case))
-    network = build_network(left)
+def _assignment(case: Case, today: date, yesterday: Plan | None, planner: Planner) -> Dispatch:
+    """It starts afresh each morning, and promises what it would load if nothing were late."""
+    day = (today - case.settings.start).days
+    network = build_network(remaining_case(case, today, done_before(today, case)))
     days = range(day, min(day + WATCHED_DAYS, network.horizon) if day else case.settings.days)
-    moves = moves_table(case.settings, network, with_arcs(network, rule(network, days)))
-    return Answer(moves, moves.filter(kind="loaded", period=0).group_by("request_id").agg(pl.sum("wagons")))
+    moves = moves_table(case.settings, network, with_arcs(network, daily_assignment(network, days)))
+    return Dispatch(moves, moves.filter(kind="loaded", period=0).group_by("request_id").agg(pl.sum("wagons")))
 
 
-def _assignment(network: Network, days: range) -> pl.DataFrame:
-    from railplan.solver.baseline import daily_assignment
-
-    return daily_assignment(network, days)
-
-
-POLICIES: dict[str, Policy] = {
-    "railplan": _railplan,
-    "blind": _blind,
-    "assignment": partial(_by_rule, _assignment),
-}
+POLICIES: dict[str, Policy] = {"railplan": _railplan, "blind": _blind, "assignment": _assignment}

@@ -38,8 +38,9 @@ def run(args: argparse.Namespace) -> int:
         return 0
 
     from railplan.cli.display import progress_display
+    from railplan.runs.interruption import Interruptible
 
     with progress_display(args.lang) as display:
-        volumes = quote_volume(plan, enquiry, args.wagons, options, display.update)
+        volumes = quote_volume(plan, enquiry, args.wagons, options, Interruptible(display))
     print(volume_text(plan, enquiry, volumes, args.lang))
     return 0

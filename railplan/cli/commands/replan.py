@@ -1,10 +1,9 @@
 """Plan the rest of the month from this morning's fleet, holding to the next days' orders."""
 
 import argparse
-import time
 from pathlib import Path
 
-from railplan.cli.arguments import add_replan_arguments, calendar_date, options_from
+from railplan.cli.arguments import add_replan_arguments, calendar_date
 from railplan.cli.pipeline import add_pipeline_arguments, run_pipeline
 
 
@@ -21,9 +20,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    began, options = time.monotonic(), options_from(args)
-    from railplan.planning.replanning import Terms
-    from railplan.runs.stages import Assignment
-
-    terms = Terms(args.as_of, args.freeze_days, args.change_cost, args.firm_days)
-    return run_pipeline(args, Assignment(args.case, options, args.plan, terms, time.monotonic() - began))
+    terms = {name: getattr(args, name) for name in ("as_of", "freeze_days", "firm_days", "change_cost")}
+    return run_pipeline(args, case=args.case, previous=args.plan, **terms)

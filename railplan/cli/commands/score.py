@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     from railplan.report.score import score_text, score_workbook
 
     with progress_display(args.lang) as display:
-        score = score_file(args.case, args.file, options, display.update)
+        score = score_file(args.case, args.file, options, display)
     warn(score.warnings, args.lang)
     show(score_text(score, args.lang), args.lang)
     if args.out:

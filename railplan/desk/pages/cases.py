@@ -9,9 +9,9 @@ from fastapi import APIRouter, Form, UploadFile
 from fastapi.responses import FileResponse, Response
 from pydantic import StringConstraints
 
+from railplan.desk.asks import ask_for_plan
 from railplan.desk.forms import Day, FormModel, PlanForm, RulesForm, Text, Typed
 from railplan.desk.history import code_in
-from railplan.desk.jobs.asks import ask_for_plan
 from railplan.desk.rendering import go_to, show
 from railplan.desk.reviews import for_the_page, table_title
 from railplan.desk.viewer import CurrentViewer, Viewer, needs

@@ -7,11 +7,11 @@ import polars as pl
 from fastapi import APIRouter, Form, Query, UploadFile
 from fastapi.responses import RedirectResponse, Response
 
+from railplan.desk.asks import ask_for_morning, visible_job
 from railplan.desk.drafts import notices_for, waiting_replan
 from railplan.desk.forms import Day, PinForm
 from railplan.desk.grid import DataGrid
 from railplan.desk.history import ShownRun
-from railplan.desk.jobs.asks import ask_for_morning, visible_job
 from railplan.desk.pins import PIN_COLUMNS, pins_of, place_pin, unplanned
 from railplan.desk.rendering import go_to, show
 from railplan.desk.viewer import CurrentViewer, Viewer, needs

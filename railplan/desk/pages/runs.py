@@ -11,21 +11,21 @@ from fastapi import APIRouter, Form
 from fastapi.responses import PlainTextResponse, RedirectResponse, Response
 
 from railplan.analysis.diff import diff_plans
+from railplan.desk.asks import ask_again, ask_for_what_if, cancel, may_steer, visible_job
 from railplan.desk.drafts import decide, has_unseen_grave, is_stale, job_of, may_decide, notices_for
 from railplan.desk.grid import DataGrid
 from railplan.desk.history import ShownRun, run_title
-from railplan.desk.jobs.asks import ask_again, ask_for_what_if, cancel, may_steer, visible_job
 from railplan.desk.pages.dispatch import attention
 from railplan.desk.pins import PIN_COLUMNS, pins_of
 from railplan.desk.rendering import EXCEL, go_to, show
 from railplan.desk.viewer import CurrentViewer, address, needs
 from railplan.desk.what_if import WhatIf, varied_by
-from railplan.model.progress import COMPILING
+from railplan.model.observer import COMPILING
+from railplan.record.plan_folder import REPORT
 from railplan.report.files import write_reports
 from railplan.report.headline import lead, profit_card
 from railplan.report.labels import named
 from railplan.report.month import month_totals
-from railplan.runs.publish import REPORT
 
 router = APIRouter()
 

@@ -8,10 +8,10 @@ from fastapi.responses import Response
 
 from railplan.analysis.explain import explain_request
 from railplan.analysis.quotes import VolumeQuote, quote, quote_message, volume_message
+from railplan.desk.asks import ask_for_quote, visible_job
 from railplan.desk.forms import EnquiryForm, VolumeForm
 from railplan.desk.grid import DataGrid
 from railplan.desk.history import ShownRun
-from railplan.desk.jobs.asks import ask_for_quote, visible_job
 from railplan.desk.quotes import enquiry_of, sheet_of
 from railplan.desk.rendering import go_to, show
 from railplan.desk.viewer import CurrentViewer, Viewer, needs

@@ -11,8 +11,10 @@ import polars as pl
 
 from railplan.model.case import Case
 from railplan.model.messages import say
-from railplan.network.model import Network
+from railplan.network.arcs import summed
+from railplan.network.model import ARC_KEY, KIND, RUNS, Network
 from railplan.network.rules.layers import with_layer
+from railplan.planning.orders import MOVE, Tied
 from railplan.planning.pins.causes import why_not_sent
 from railplan.planning.pins.earlier import OldOrders
 from railplan.planning.pins.graphs import Graphs
@@ -25,9 +27,9 @@ _TURN = {"forbid": 0, "hold": 1, "send": 2}  # a wagon is sent within what it is
 class Chains:
     """Wagons take their turns, and each leaves less room to the next. Those named by number go first."""
 
-    def __init__(self, search: Graphs, fleet: pl.DataFrame, old_orders: OldOrders, start: date) -> None:
-        self.search, self.network, self.fleet = search, search.network, TiedFleet(fleet)
-        self.old_orders, self.start = old_orders, start
+    def __init__(self, graphs: Graphs, fleet: pl.DataFrame, old_orders: OldOrders, start: date, is_stale: bool) -> None:
+        self.graphs, self.network, self.fleet = graphs, graphs.network, TiedFleet(fleet)
+        self.old_orders, self.start, self.is_stale = old_orders, start, is_stale
         self.outcomes: dict[str, PinOutcome] = {}
         self._sent: dict[TiedWagon, Pin] = {}
         self._busy: set[TiedWagon] = set()
@@ -57,8 +59,9 @@ class Chains:
         if pin.action != "forbid":
             self._busy.add(wagon)
             if pin.until is not None and wagon.at.day < pin.until:
-                graphs = self.search.in_guide(wagon.wagon_type), self.search.standing(wagon.wagon_type)
+                graphs = self.graphs.in_guide(wagon.wagon_type), self.graphs.standing(wagon.wagon_type)
                 outcome.estimate += self._lead(wagon, holding(pin.until), graphs) or 0.0
+        wagon.pins.add(pin.pin_id)
         outcome.pinned += 1
         outcome.moves_wagons |= wagon.leaves_guide
         outcome.bound.append(PinnedWagons(wagon.number, wagon.home.station, day, 1))
@@ -72,7 +75,7 @@ class Chains:
             loss = self._lead(wagon, self._leg(pin, wagon.restrictions), self._graphs_for(wagon, pin))
             if loss is None:
                 if outcome.cause is None:
-                    widest = self.search.into(wagon.wagon_type, self._from(wagon, pin), self._target(pin), pin.demand)
+                    widest = self.graphs.into(wagon.wagon_type, self._from(wagon, pin), self._target(pin), pin.demand)
                     outcome.cause = why_not_sent(self.network, self.start, widest, wagon, pin, self._leg)
                 return False
             outcome.estimate += loss
@@ -80,17 +83,17 @@ class Chains:
         return True
 
     def _graphs_for(self, wagon: TiedWagon, pin: Pin) -> Iterable[Ways]:
-        """The plan may take a wagon to a station as well, but not at once, as the pin wants."""
-        planned = [] if pin.demand is None else [self.search.in_guide(wagon.wagon_type)]
+        """The guide may take a wagon to a station as well, but not at once, as the pin wants."""
+        planned = [] if pin.demand is None else [self.graphs.in_guide(wagon.wagon_type)]
         if pin.wagon_number is not None:
-            return chain(planned, self.search.towards(wagon, self._target(pin), pin.demand))
-        return [*planned, self.search.into(wagon.wagon_type, pin.origin, self._target(pin), pin.demand)]
+            return chain(planned, self.graphs.towards(wagon, self._target(pin), pin.demand))
+        return [*planned, self.graphs.into(wagon.wagon_type, pin.origin, self._target(pin), pin.demand)]
 
     def _leg(self, pin: Pin, restrictions: Restrictions) -> Leg:
         if pin.demand is not None:
             return to_request(self.network, pin.demand, restrictions)
         by = pin.until if pin.wagon_number is None else None
-        return to_station(self.network, self._target(pin), restrictions, self.search.dear, by)
+        return to_station(self.network, self._target(pin), restrictions, self.graphs.dear, by)
 
     def _target(self, pin: Pin) -> int:
         return int(self.network.demands["origin"][pin.demand or 0] if pin.station is None else pin.station)
@@ -138,26 +141,26 @@ class Chains:
     def _with_losses(self, pin: Pin, rows: pl.DataFrame) -> pl.DataFrame:
         wagon_type, starts = rows["wagon_type"][0], (rows[axis].to_numpy() for axis in ("layer", "day", "station"))
         if pin.action == "hold":
-            ways, leg = self.search.standing(wagon_type), holding(pin.until or 0)
+            ways, leg = self.graphs.standing(wagon_type), holding(pin.until or 0)
         else:
             ways, leg = (
-                self.search.into(wagon_type, pin.origin, self._target(pin), pin.demand),
+                self.graphs.into(wagon_type, pin.origin, self._target(pin), pin.demand),
                 self._leg(pin, Restrictions()),
             )
         return rows.with_columns(loss=ways.losses(tuple(starts), leg))
 
     def _finish(self, wagons: list[TiedWagon]) -> None:
-        """Those that the plan's own runs can serve go first, the earliest repair dates ahead."""
+        """Those that the guide's own runs can serve go first, the earliest repair dates ahead."""
         wagons.sort(key=lambda wagon: (wagon.wagon_type or "", _restriction_order(wagon.restrictions)))
         for wagon in wagons:
             if wagon.at.day < self.network.horizon:
                 self._lead(
-                    wagon, to_horizon(self.network, wagon.restrictions), [self.search.in_guide(wagon.wagon_type)]
+                    wagon, to_horizon(self.network, wagon.restrictions), [self.graphs.in_guide(wagon.wagon_type)]
                 )
         left = [wagon for wagon in wagons if wagon.at.day < self.network.horizon]
         starts = frozenset(wagon.at.station for wagon in left if wagon.restrictions.forbids)
         for wagon in left:
-            ways, forbids = self.search.anywhere(wagon.wagon_type, starts), wagon.restrictions.forbids
+            ways, forbids = self.graphs.anywhere(wagon.wagon_type, starts), wagon.restrictions.forbids
             loss = self._lead(wagon, to_horizon(self.network, wagon.restrictions), [ways]) or 0.0
             for pin in forbids:
                 self.outcomes[pin.pin_id].estimate += loss / len(forbids)
@@ -166,12 +169,15 @@ class Chains:
     def _lead(self, wagon: TiedWagon, leg: Leg, graphs: Iterable[Ways]) -> float | None:
         """Takes the wagon along the first graph that has a way. Returns what it loses, or None if none has."""
         for ways in graphs:
+            in_guide = ways.tolerance == np.inf
+            if in_guide and self.is_stale and ways.losses(wagon.at, leg) > self.graphs.tolerance:
+                continue
             if way := ways.take(wagon.at, leg, self.old_orders.get(wagon.number, [])):
+                loss = 0.0 if in_guide else way.loss
                 wagon.arcs += way.arcs
-                wagon.at = way.end
-                in_guide = ways.tolerance == np.inf
+                wagon.at, wagon.loss = way.end, wagon.loss + loss
                 wagon.leaves_guide |= not in_guide
-                return 0.0 if in_guide else way.loss
+                return loss
         return None
 
 
@@ -234,3 +240,34 @@ class TiedFleet:
     def handed_out(self) -> list[TiedWagon]:
         """Every wagon with a repair date or a lease that can bind is among them."""
         return list(self._made.values())
+
+
+def fixed_runs(wagons: Sequence[TiedWagon]) -> pl.DataFrame:
+    return summed(_arcs_of(wagons).with_columns(wagons=1))
+
+
+def _arcs_of(wagons: Sequence[TiedWagon]) -> pl.DataFrame:
+    """A row for each wagon and arc: `wagon_number` and ARC_KEY."""
+    rows = [(wagon.number, KINDS[kind], *rest) for wagon in wagons for kind, *rest in wagon.arcs]
+    schema = {"wagon_number": pl.String(), "kind": KIND} | {name: RUNS[name] for name in ARC_KEY[1:]}
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def tied_orders(network: Network, start: date, wagons: list[TiedWagon]) -> Tied:
+    """The chains of the wagons with numbers, in the planner's terms. Wagons without are alike, and need no tie."""
+    wagons = [wagon for wagon in wagons if wagon.number is not None]
+    layers = network.layers.select("layer", "wagon_type", leaves_as="condition")
+    on = start + pl.duration(days="day")
+    runs = _arcs_of(wagons).filter(pl.col("kind") != "standing").join(layers, "layer")
+    runs = runs.join(network.demands.select("demand", "request_id"), "demand", "left")
+    runs = runs.with_columns(
+        *(network.stations.gather(runs[end]).alias(end) for end in ("origin", "destination")),
+        pl.col("kind").cast(pl.String),
+        depart_date=on,
+    )
+    schema = {"wagon_number": pl.String, "layer": pl.Int64, "day": pl.Int64, "station": pl.Int64}
+    ends = pl.DataFrame([(wagon.number, *wagon.at) for wagon in wagons], schema, orient="row").join(layers, "layer")
+    released = ends.select(
+        "wagon_number", station=network.stations.gather(ends["station"]), date=on, condition="leaves_as"
+    )
+    return Tied(runs.select("wagon_number", *MOVE), released)

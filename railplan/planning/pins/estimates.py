@@ -1,7 +1,6 @@
 """Answers about one wagon or one pin from a saved plan's prices, with no new solve."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -15,13 +14,13 @@ from railplan.model.tables.inputs import conform
 from railplan.model.tables.outputs import VALUES
 from railplan.network.arcs import profit_of
 from railplan.network.build import build_network
+from railplan.network.limits import dear_amount
 from railplan.network.model import Floats, Network, Proof, Solution
 from railplan.network.rules.layers import with_layer
-from railplan.planning.pins.chains import TiedFleet
-from railplan.planning.pins.graphs import room_in
-from railplan.planning.pins.model import TiedWagon, read_pins, with_counts
-from railplan.planning.pins.obey import situation_of
-from railplan.planning.pins.settle import Settlement
+from railplan.planning.pins.chains import Chains, TiedFleet, placed_fleet
+from railplan.planning.pins.graphs import Graphs, planned_arcs, room_in
+from railplan.planning.pins.model import Pin, PinOutcome, TiedWagon, read_pins, with_counts
+from railplan.planning.pins.totals import forecast_on_totals
 from railplan.planning.pins.ways import Ways, allows, arcs_over
 from railplan.planning.start import start_from
 
@@ -39,18 +38,18 @@ class SavedPlan:
         assert start.prices is not None and start.runs is not None
         worth, fetch_cost = _values(plan, network, "worth", 0.0), _values(plan, network, "fetch_cost", np.inf)
         proof = Proof(start.prices, worth, plan.summary.bound)
-        solution = Solution(start.runs, profit_of(network, start.runs), proof, fetch_cost[:, :-1], False)
-        self.situation = situation_of(plan.case, network, solution, None)
+        self.solution = Solution(start.runs, profit_of(network, start.runs), proof, fetch_cost[:, :-1], False)
+        self.fleet = placed_fleet(plan.case, network)
 
     def next_jobs(self, number: str, count: int) -> pl.DataFrame:
         """The month's requests that a wagon could load next, each on its best day, with what it would lose."""
-        fleet = self.situation.fleet.filter(wagon_number=number).with_columns(row=0)
+        fleet = self.fleet.filter(wagon_number=number).with_columns(row=0)
         if fleet.is_empty():
             raise InputError([Problem(say("pins.unknown_wagon", wagon=number))])
         wagon, network = TiedFleet(fleet).numbered(number), self.network
         loads = self._ways(wagon).first_loads(wagon.at).filter(allows(network, wagon.restrictions))
         # Under delays a wagon's worth is a mean over its run times, which no single way can be measured against.
-        best = pl.max("value") if self.case.delays.height else pl.lit(self.situation.free.proof.worth[wagon.at])
+        best = pl.max("value") if self.case.delays.height else pl.lit(self.solution.proof.worth[wagon.at])
         loads = loads.with_columns(loss=(best - pl.col("value")).clip(0).round(2)).sort("loss", "day", "demand")
         requests = network.demands.select("demand", "request_id", "cargo", "client")
         jobs = loads.unique("demand", keep="first", maintain_order=True).join(requests, "demand", maintain_order="left")
@@ -70,13 +69,22 @@ class SavedPlan:
         """What one more pin would cost, by the prices. One that cannot hold is refused with its cause."""
         rows = with_counts(conform("pins", pl.DataFrame([{**pin, "pin_id": "new"}])))
         pins, outcomes = read_pins(rows, self.case, self.network, {}, self.today)
-        if pins:
-            others = pl.col("wagon_number").ne_missing(pins[0].wagon_number)
-            fleet = self.situation.fleet.with_columns(pl.when(~others).then("last_loaded_day").alias("last_loaded_day"))
-            outcomes = Settlement(replace(self.situation, fleet=fleet), pins).foreseen()
+        for new in pins:
+            outcomes[new.pin_id] = self._foreseen(new)
         if cause := outcomes["new"].cause if outcomes else say("pins.date_passed", until=pin["until"]):
             raise InputError([Problem(cause)])
         return outcomes["new"].estimate
+
+    def _foreseen(self, pin: Pin) -> PinOutcome:
+        network, proof = self.network, self.solution.proof
+        if pin.binds_totals:
+            return forecast_on_totals(network, self.solution, pin)
+        is_its_own = pl.col("wagon_number").eq_missing(pin.wagon_number)
+        fleet = self.fleet.with_columns(pl.when(is_its_own).then("last_loaded_day").alias("last_loaded_day"))
+        graphs = Graphs(network, proof, planned_arcs(network, self.solution.runs), dear_amount(network, proof.worth))
+        chains = Chains(graphs, fleet, {}, self.case.settings.start, is_stale=False)
+        chains.tie([pin])
+        return chains.outcomes[pin.pin_id]
 
     def _next_load(self, number: str) -> str | None:
         loads = None if self.orders is None else self.orders.filter(wagon_number=number, kind="loaded", period=0)
@@ -98,7 +106,7 @@ class SavedPlan:
             network, layers if serving.size else np.array([wagon.at.layer]), lanes, stations, pl.lit(True), days
         )
         room = np.append(room_in(network.limits), np.inf)
-        return Ways(arcs, self.situation.free.proof, np.zeros(0), room, 0.0)
+        return Ways(arcs, self.solution.proof, np.zeros(0), room, 0.0)
 
 
 def _values(plan: Plan, network: Network, column: str, missing: float) -> Floats:

@@ -1,4 +1,4 @@
-"""Where a tied wagon's way is looked for: first among the runs that the plan makes anyway, and then elsewhere."""
+"""Where a tied wagon's way is looked for: first among the runs of the guide, and then elsewhere."""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -22,26 +22,36 @@ def room_in(limits: pl.DataFrame) -> Floats:
 
 
 class Graphs:
-    """The graphs of one network and plan. They share `room`: that of the limits, and then the seats of the plan's arcs.
+    """The graphs of one network. They share `room`: that of the limits, and then the seats of the guide's arcs.
 
-    `closed` limits have no room. A group that the plan does not load is joined only where there is no other choice.
+    `closed` limits have no room. A group that the guide does not load is joined only where there is no other choice.
+    The guide's own runs are valued by `guide_proof`, where that differs from `proof`.
     """
 
-    def __init__(self, network: Network, proof: Proof, planned: pl.DataFrame, closed: Ints, dear: float) -> None:
-        self.network, self.proof, self.dear = network, proof, dear
+    def __init__(
+        self,
+        network: Network,
+        proof: Proof,
+        planned: pl.DataFrame,
+        dear: float,
+        closed: Ints | None = None,
+        guide_proof: Proof | None = None,
+    ) -> None:
+        self.network, self.proof, self.dear, self._guide_proof = network, proof, dear, guide_proof or proof
+        self.tolerance = _STEADINESS * network.demands.select(pl.mean("rate").fill_null(0)).item()
         unloaded = (network.limits["group"].to_numpy() > 1) & (limit_use(network, planned) == 0)
         self._shunned = np.where(unloaded, dear, 0.0)
         seats = pl.int_range(pl.len(), dtype=pl.Int32) + network.limits.height
         self.planned = with_arcs(network, planned).with_columns(limits=pl.concat_list("limits", seats))
         self.room = np.concatenate([room_in(network.limits), self.planned["wagons"].to_numpy(), [np.inf]])
-        self.room[closed] = 0
+        self.room[[] if closed is None else closed] = 0
         self._graphs: dict[object, Ways] = {}
 
     def in_guide(self, wagon_type: str | None) -> Ways:
-        """A way among these arcs changes nothing in the plan, so all are as good as each other."""
+        """A way among these arcs changes nothing in the guide, so all are as good as each other."""
         if (key := ("plan", wagon_type)) not in self._graphs:
             arcs = self.planned.filter(pl.col("layer").is_in(self._layers(wagon_type).tolist()))
-            self._keep(key, Ways(arcs.select(ARCS.names()), self.proof, self._shunned, self.room, np.inf))
+            self._keep(key, Ways(arcs.select(ARCS.names()), self._guide_proof, self._shunned, self.room, np.inf))
         return self._graphs[key]
 
     def standing(self, wagon_type: str | None) -> Ways:
@@ -62,7 +72,7 @@ class Graphs:
         return self._over(key, wagon_type, lambda: self._lanes(start, station), loads)
 
     def anywhere(self, wagon_type: str | None, starts: frozenset[int]) -> Ways:
-        """All loads. In a large network the lanes are those that the plan uses, and those from the `starts`."""
+        """All loads. In a large network the lanes are those that the guide uses, and those from the `starts`."""
         key = ("all", wagon_type, None if self._is_small else starts)
         return self._over(key, wagon_type, lambda: self._useful_lanes(wagon_type, starts), pl.lit(True))
 
@@ -92,8 +102,7 @@ class Graphs:
             network = self.network
             stations = np.arange(len(network.stations)) if at is None else np.unique(at)
             arcs = arcs_over(network, self._layers(wagon_type), lanes(), stations, loads, range(network.horizon))
-            tolerance = _STEADINESS * network.demands.select(pl.mean("rate").fill_null(0)).item()
-            self._keep(key, Ways(arcs, self.proof, self._shunned, self.room, tolerance))
+            self._keep(key, Ways(arcs, self.proof, self._shunned, self.room, self.tolerance))
         return self._graphs[key]
 
     def _keep(self, key: object, ways: Ways) -> None:

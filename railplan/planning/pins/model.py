@@ -1,4 +1,4 @@
-"""A pin and a wagon, in the indices of a network."""
+"""A pin and a tied wagon in the indices of a network, and the reading of the rows of `pins` into them."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -66,6 +66,8 @@ class TiedWagon:
     restrictions: Restrictions
     arcs: list[tuple[int, ...]] = field(default_factory=list)  # each as ARC_KEY, with the kind as a number
     leaves_guide: bool = False
+    loss: float = 0.0  # by the prices, against a wagon that is free to do anything
+    pins: set[str] = field(default_factory=set)  # those that bind it
 
 
 class PinnedWagons(NamedTuple):
@@ -83,7 +85,7 @@ class PinOutcome:
 
     pinned: int = 0
     estimate: float = 0.0
-    moves_wagons: bool = False  # the free plan did not obey it
+    moves_wagons: bool = False  # the guide did not obey it
     cause: Message | None = None
     bound: list[PinnedWagons] = field(default_factory=list)
 

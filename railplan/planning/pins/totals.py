@@ -18,7 +18,7 @@ from railplan.model.tables.inputs import BANS
 from railplan.network.arcs import with_arcs
 from railplan.network.build import build_network
 from railplan.network.limits import UNLIMITED, new_limits
-from railplan.network.model import Floats, Network, Proof, Solution
+from railplan.network.model import Floats, Network, Solution
 from railplan.planning.pins.causes import why_not_loaded
 from railplan.planning.pins.model import Pin, PinnedWagons, PinOutcome
 from railplan.planning.pins.ways import forbidden
@@ -40,11 +40,11 @@ def pinned_network(case: Case, network: Network, pins: Sequence[Pin], dear: floa
     return network
 
 
-def proof_for(pinned: Network, network: Network, proof: Proof) -> Proof:
-    """The proof with its prices in the rows of the pinned network. A pin's own limit starts at 0."""
-    priced = network.limits.select(*_LIMIT, price=pl.lit(pl.Series(proof.prices, dtype=pl.Float64)))
-    prices = pinned.limits.join(priced, _LIMIT, "left", nulls_equal=True, maintain_order="left")["price"]
-    return replace(proof, prices=np.array(prices.fill_null(0)))
+def prices_for(pinned: Network, network: Network, prices: Floats) -> Floats:
+    """A network's prices in the rows of the pinned one. A pin's own limit starts at 0."""
+    priced = network.limits.select(*_LIMIT, price=pl.lit(pl.Series(prices, dtype=pl.Float64)))
+    found = pinned.limits.join(priced, _LIMIT, "left", nulls_equal=True, maintain_order="left")["price"]
+    return np.array(found.fill_null(0))
 
 
 def wagons_off(network: Network, runs: pl.DataFrame, pin: Pin) -> int:
@@ -53,21 +53,21 @@ def wagons_off(network: Network, runs: pl.DataFrame, pin: Pin) -> int:
     return max(least - count, count - most, 0)
 
 
-def forecast_on_totals(network: Network, free: Solution, pin: Pin) -> PinOutcome:
-    """The pin's cost by the prices of the `free` plan, and whether its request's own terms stand against it."""
-    off = wagons_off(network, free.runs, pin)
+def forecast_on_totals(network: Network, guide: Solution, pin: Pin) -> PinOutcome:
+    """The pin's cost by the prices of the `guide`, and whether its request's own terms stand against it."""
+    off = wagons_off(network, guide.runs, pin)
     if pin.action == "forbid" or pin.demand is None:
-        return PinOutcome(pin.wagons or 0, off * _rent(network, free, pin) if off else 0.0, off > 0)
+        return PinOutcome(pin.wagons or 0, off * _rent(network, guide, pin) if off else 0.0, off > 0)
     wagons, _ = _allowed_count(network, pin)
     cause = why_not_loaded(network, pin.demand, pin.wagon_type, any_type=pin.wagon_type is None)
     if cause is None and wagons != pin.wagons:
         cause = say("pins.asks_fewer", request=pin.request_id, count=wagons)
-    return PinOutcome(wagons, off * _least_loss(network, free, pin), off > 0, cause)
+    return PinOutcome(wagons, off * _least_loss(network, guide, pin), off > 0, cause)
 
 
-def outcome_on_totals(network: Network, free: Solution, runs: pl.DataFrame, pin: Pin) -> PinOutcome:
+def outcome_on_totals(network: Network, guide: Solution, runs: pl.DataFrame, pin: Pin) -> PinOutcome:
     """What has become of the pin in `runs`. The request's first loads are those that carry out a send."""
-    foreseen = forecast_on_totals(network, free, pin)
+    foreseen = forecast_on_totals(network, guide, pin)
     if pin.action == "forbid":
         return foreseen
     loads, wagons = runs.filter(_counted_arcs(network, pin)).sort("day"), pl.col("wagons")
@@ -76,7 +76,7 @@ def outcome_on_totals(network: Network, free: Solution, runs: pl.DataFrame, pin:
         foreseen, bound=[PinnedWagons(None, *load) for load in first.select("origin", "day", "wagons").rows()]
     )
     if missing := wagons_off(network, runs, pin):
-        wanted = wagons_off(network, free.runs, pin)
+        wanted = wagons_off(network, guide.runs, pin)
         outcome.pinned -= missing
         outcome.estimate *= max(0, wanted - missing) / max(1, wanted)
         if outcome.pinned or outcome.cause is None:
@@ -84,24 +84,24 @@ def outcome_on_totals(network: Network, free: Solution, runs: pl.DataFrame, pin:
     return outcome
 
 
-def _least_loss(network: Network, free: Solution, pin: Pin) -> float:
+def _least_loss(network: Network, guide: Solution, pin: Pin) -> float:
     """What one more load loses on its best day: the cost of a wagon there, less what the load and its end are worth."""
     arcs = network.arcs.filter(_counted_arcs(network, pin))
     ends = arcs.select("to_layer", (pl.col("day") + pl.col("days")).clip(upper_bound=network.horizon), "destination")
-    fetch = free.fetch_cost[tuple(arcs.select("layer", "day", "origin").to_numpy().T)]
-    loss = fetch - arcs["margin"].to_numpy() + _charged(arcs, free) - free.proof.worth[tuple(ends.to_numpy().T)]
+    fetch = guide.fetch_cost[tuple(arcs.select("layer", "day", "origin").to_numpy().T)]
+    loss = fetch - arcs["margin"].to_numpy() + _charged(arcs, guide) - guide.proof.worth[tuple(ends.to_numpy().T)]
     return max(0.0, float(loss.min())) if np.isfinite(loss).any() else 0.0
 
 
-def _rent(network: Network, free: Solution, pin: Pin) -> float:
+def _rent(network: Network, guide: Solution, pin: Pin) -> float:
     """The mean price of the limits that a withdrawn wagon leaves unused, on its run or on the loads it was for."""
     hit = _counted_arcs(network, pin) | pl.col("origin").eq_missing(pin.station)
-    loads = with_arcs(network, free.runs.filter(hit, kind="loaded"))
-    return max(0.0, float(np.average(_charged(loads, free), weights=loads["wagons"]))) if loads.height else 0.0
+    loads = with_arcs(network, guide.runs.filter(hit, kind="loaded"))
+    return max(0.0, float(np.average(_charged(loads, guide), weights=loads["wagons"]))) if loads.height else 0.0
 
 
-def _charged(arcs: pl.DataFrame, free: Solution) -> Floats:
-    return np.array([free.proof.prices[rows].sum() for rows in arcs["limits"].to_list()])
+def _charged(arcs: pl.DataFrame, guide: Solution) -> Floats:
+    return np.array([guide.proof.prices[rows].sum() for rows in arcs["limits"].to_list()])
 
 
 def _allowed_count(network: Network, pin: Pin) -> tuple[int, int]:

@@ -75,7 +75,7 @@ class Ways:
         loss = self.worth[start] - self.gain[chosen].sum() - self.worth[end]
         return Way([tuple(key) for key in self.keys[chosen].tolist()], end, max(0.0, float(loss)))
 
-    def losses(self, starts: tuple[Ints, ...], leg: Leg) -> Floats:
+    def losses(self, starts: tuple[Ints, ...] | Node, leg: Leg) -> Floats:
         """What a wagon at each of these nodes gives up for the leg, with its reluctance; inf where it has no way."""
         losses: Floats = self.worth[starts] - self._search(leg).best[self._index(*starts)]
         return losses

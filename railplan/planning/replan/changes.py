@@ -16,39 +16,31 @@ from railplan.network.arcs import empty_cost, with_arcs
 from railplan.network.model import Floats, Network, Proof, Solution
 from railplan.network.rules.given_orders import less
 from railplan.planning.kept_orders import wagon_changes
-from railplan.planning.replan.done import Done
 from railplan.planning.replan.inherited import Inherited
+from railplan.planning.replan.remainder import Remainder
 from railplan.planning.replan.wagon_changes import changed_wagons, late_wagons
 from railplan.planning.tables import moves_table
 
 
-def with_replan_recorded(
-    plan: Plan,
-    network: Network,
-    solution: Solution,
-    inherited: Inherited,
-    done: Done,
-    dropped: list[str],
-    assumed_spread: float | None,
-) -> Plan:
-    holding = inherited.holding
+def with_changes(plan: Plan, network: Network, solution: Solution, inherited: Inherited, remainder: Remainder) -> Plan:
+    holding, done = inherited.holding, remainder.done
     facts: dict[str, Any] = {
         "as_of": holding.as_of.isoformat(),
         "freeze_days": holding.freeze_days,
         "firm_days": holding.firm_days,
         "change_cost": holding.change_cost,
         "loaded": done.loaded,
-        "dropped": dropped,
+        "dropped": remainder.dropped,
         "quotas_used": done.quotas,
-        "assumed_spread": assumed_spread,
+        "assumed_spread": remainder.assumed_spread,
     }
-    plan = _with_changes(_with_facts(plan, facts), network, inherited)
+    plan = _with_changed_orders(_with_facts(plan, facts), network, inherited)
     if plan.summary.stopped == "stalled" and (holding.freeze_days or holding.change_cost):
         plan = replace(plan, summary=replace(plan.summary, stopped="orders"))
     return _with_waste(plan, network, solution, inherited)
 
 
-def _with_changes(plan: Plan, network: Network, inherited: Inherited) -> Plan:
+def _with_changed_orders(plan: Plan, network: Network, inherited: Inherited) -> Plan:
     old, as_of = inherited.plan, inherited.holding.as_of
     last_firm = as_of + timedelta(inherited.holding.firm_days - 1)
     moves = (

@@ -7,10 +7,15 @@ import polars as pl
 
 from railplan.model.case import Case
 from railplan.model.plan import Plan, first_day
+from railplan.network.arcs import profit_of
 from railplan.network.limits import past_limits
-from railplan.network.model import Floats, Network
+from railplan.network.model import Floats, Network, Start
 from railplan.planning.start import prices_from, runs_from_moves
 from railplan.planning.terms import Holding, Terms
+from railplan.solver.instance import limits_of, lowest_prices, typical_amount
+from railplan.solver.routing import carry_out
+
+_ROUNDING = 1e-9  # of a bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,15 +26,22 @@ class Inherited:
     runs: pl.DataFrame  # RUNS from the replan's day on that the new rules allow
     possible: pl.DataFrame  # those of them that have wagons and room
     whole: bool  # all of them have
+    profit: float  # of the possible ones
     # In money: how far the old plan may stand below its bound, and still need no mending.
     settled_gap: float
     no_news: bool  # the morning, the case and the terms are those of the old plan
 
+    @property
+    def start(self) -> Start:
+        return Start(self.prices, self.runs)
+
+    def is_as_good_as_ever(self, bound: float) -> bool:
+        """`bound` is what the old prices prove in the new network."""
+        noise = _ROUNDING * max(abs(bound), self.holding.typical_rate)
+        return self.whole and bound - self.profit <= self.settled_gap + noise
+
 
 def inherit(old: Plan, case: Case, network: Network, terms: Terms) -> Inherited:
-    from railplan.solver.instance import limits_of, lowest_prices, typical_amount
-    from railplan.solver.routing import carry_out
-
     holding = terms.holding(case.settings, typical_amount(network))
     runs = runs_from_moves(old.moves.filter(pl.col("depart_date") >= terms.as_of), network, case.settings)
     possible, as_free = carry_out(network, runs), _was_as_free(old, holding)
@@ -43,6 +55,7 @@ def inherit(old: Plan, case: Case, network: Network, terms: Terms) -> Inherited:
         runs=runs,
         possible=possible,
         whole=whole,
+        profit=profit_of(network, possible),
         settled_gap=old.summary.bound - old.summary.profit if settled else 0.0,
         no_news=whole and as_free and terms.as_of == first_day(old) and _same_problem(old.case, case),
     )
@@ -60,7 +73,7 @@ def _was_as_free(old: Plan, holding: Holding) -> bool:
 
 
 def _same_problem(was: Case, now: Case) -> bool:
-    """A pin is no news here, since it is obeyed after the solve. A replan's case has its look-ahead written out."""
+    """A new pin is no news if the old plan obeys it. A replan's case has its look-ahead written out."""
 
     def tables(case: Case) -> dict[str, pl.DataFrame]:
         forecast = case.requests if case.forecast is None else case.forecast

@@ -1,6 +1,6 @@
 """What is left of a month on a given day, as a case of its own, and the way back to the whole month."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import polars as pl
@@ -8,12 +8,39 @@ import polars as pl
 from railplan.model.case import Case
 from railplan.model.locations import from_day
 from railplan.model.messages import say
-from railplan.model.plan import Plan, first_day, loaded_before, locations_of, quotas_used_before
+from railplan.model.plan import Plan, dropped_before, first_day, loaded_before, locations_of, quotas_used_before
 from railplan.model.problems import InputError, Problem
 from railplan.model.spread import delays_for, delays_of
 from railplan.model.tables.inputs import conform
 from railplan.network.rules.windows import requests_by_period
-from railplan.planning.replan.done import Done
+from railplan.planning.replan.done import Done, done_before
+from railplan.planning.replan.identity import with_old_ids
+
+_FRESH_DAYS = 2  # an export of Friday evening still serves on Sunday
+_FEWEST_OVERDUE = 20  # wagons; fewer are mishaps, which say nothing about the next run
+_SPREADS = [step / 20 for step in range(2, 13)]  # 0.1 to 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Remainder:
+    """`dropped` are the requests that stay only for what they have loaded. The spread is assumed, if it is given."""
+
+    case: Case
+    done: Done
+    dropped: list[str]
+    assumed_spread: float | None
+
+
+def remainder_of(case: Case, old: Plan, as_of: date) -> Remainder:
+    """`case` is the whole month's, with the fleet as it is now."""
+    refuse_mismatch(old, case, as_of)
+    case = _with_age_checked(with_old_ids(old, case), as_of)
+    done = done_before(as_of, with_dropped_requests(case, old), old)
+    dropped = sorted({*dropped_before(old.summary), *done.loaded.keys() - set(case.requests["request_id"])})
+    left, spread = with_spread_assumed(
+        remaining_case(with_dropped_requests(case, old, done.loaded), as_of, done), as_of
+    )
+    return Remainder(left, done, dropped, spread)
 
 
 def refuse_mismatch(old: Plan, case: Case, as_of: date) -> None:
@@ -95,12 +122,7 @@ def _same_rows(one: pl.DataFrame, other: pl.DataFrame) -> bool:
     return one.sort("request_id").equals(other.sort("request_id"))
 
 
-_FRESH_DAYS = 2  # an export of Friday evening still serves on Sunday
-_FEWEST_OVERDUE = 20  # wagons; fewer are mishaps, which say nothing about the next run
-_SPREADS = [step / 20 for step in range(2, 13)]  # 0.1 to 0.6
-
-
-def with_age_checked(case: Case, as_of: date) -> Case:
+def _with_age_checked(case: Case, as_of: date) -> Case:
     """The reader knows only the month's start, so its warning of a stale export gives way to this one."""
     if case.seen is None or (age := (as_of - case.seen).days) <= _FRESH_DAYS:
         return case

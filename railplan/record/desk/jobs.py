@@ -8,7 +8,8 @@ cancel        there once someone has cancelled the job
 """
 
 import re
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,7 +17,8 @@ from typing import Any, Literal
 
 import psutil
 
-from railplan.model.messages import say
+from railplan.model.messages import LANGUAGES, say
+from railplan.model.problems import Problem, digest
 from railplan.record.desk.folder import NotFound, desk_folder, get_json, new_id, put_bytes, put_json
 from railplan.record.files import move_into_place, staging
 
@@ -24,6 +26,8 @@ from railplan.record.files import move_into_place, staging
 Kind = Literal["plan", "replan", "morning", "what_if", "quote"]
 Status = Literal["waiting", "running", "done", "failed", "cancelled"]
 
+_MOST_LINES = 200
+_REPORTING = threading.Lock()
 _JOB_ID = re.compile(r"\d{8}-\d{6}-[0-9a-f]{7}")
 
 
@@ -42,6 +46,11 @@ class State:
     @property
     def is_over(self) -> bool:
         return self.status not in ("waiting", "running")
+
+
+def failure(problems: Sequence[Problem]) -> dict[str, Any]:
+    """The fields of a failed job's state. They are in every language, since anyone may come to read them."""
+    return {"status": "failed", "problems": {lang: digest(problems, lang)[:_MOST_LINES] for lang in LANGUAGES}}
 
 
 @dataclass(frozen=True)
@@ -69,8 +78,10 @@ class Job:
         return State(**get_json(self.folder / "state.json"))
 
     def report(self, **news: Any) -> None:
-        """Only the worker calls this while it lives."""
-        put_json(self.folder / "state.json", asdict(replace(self.state(), **news)))
+        """Only the worker calls this while it lives. An end is final, whatever a thread that was left behind says."""
+        with _REPORTING:
+            if not (state := self.state()).is_over or "status" in news:
+                put_json(self.folder / "state.json", asdict(replace(state, **news)))
 
     def cancel(self) -> None:
         put_bytes(self.folder / "cancel", b"")

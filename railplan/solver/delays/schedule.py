@@ -4,12 +4,12 @@ The first days' orders come from the expected flows. The rest is an outlook, whi
 around them, so that the whole is a schedule that can be carried out if nothing is late.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from railplan.network.arcs import summed
+from railplan.network.arcs import profit_of, summed
 from railplan.network.model import Floats, Network, Proof, Solution, Start
 from railplan.network.rules.given_orders import HeldOrders, frozen_before
 from railplan.solver.delays.likely import LikelyOutcome, likely_outcome
@@ -35,23 +35,23 @@ class Expectation:
 
 def find_expectation(relaxation: Relaxation, monitor: Monitor, start: Floats | None, tight: bool) -> Expectation:
     """Unless it is to be `tight`, no time is spent on a proof that is colder than the flows."""
-    searching = _part(monitor, relaxation.parameters.time_for_prices)
+    searching = monitor.within(share=relaxation.parameters.time_for_prices)
     flows = expected_flows(relaxation, searching, start)
-    timed_out, polishing = searching.out_of_time, _part(monitor, relaxation.parameters.time_for_proof)
+    timed_out, polishing = searching.out_of_time, monitor.within(share=relaxation.parameters.time_for_proof)
     prices = _polished(relaxation, flows, polishing) if tight else flows.prices
     return Expectation(relaxation, flows, expected_proof(relaxation, prices), timed_out or polishing.out_of_time)
 
 
 def find_schedule(
     expectation: Expectation, monitor: Monitor, network: Network, start: Start, orders: HeldOrders
-) -> tuple[Solution, LikelyOutcome]:
-    """`network` is the expectation's own, or has fewer wagons or more limits. `start.prices` fit its limits.
+) -> tuple[pl.DataFrame, bool, LikelyOutcome]:
+    """RUNS, whether time ran out, and what is likely to come of them.
 
-    The solution's proof has the prices of that network and the expected worth, but no bound: see `published`.
+    `network` is the expectation's own, or has more limits. `start.prices` fit its limits.
     """
     assert start.prices is not None
     parameters, firm = expectation.relaxation.parameters, orders.firm()
-    ordering, stop = _part(monitor, parameters.time_for_orders), ordered_before(expectation.relaxation, orders)
+    ordering, stop = monitor.within(share=parameters.time_for_orders), ordered_before(expectation.relaxation, orders)
     rest, flows = flows_holding(expectation.relaxation, expectation.flows, ordering, network, start.prices, firm)
     first, hurried = first_orders(rest, flows, orders), ordering.out_of_time
     fixed = summed(frozen_before(network, first, stop), first.filter(pl.col("day") >= stop))
@@ -59,17 +59,16 @@ def find_schedule(
     gap = parameters.outlook_gap_in_groups if (network.limits["group"] > 1).any() else parameters.outlook_gap
     # Prices that know the delays are too far from those for certain times to be a start for them.
     outlook = solve_holding(network, monitor.within(max(gap, monitor.options.gap)), Start(None, start.runs), later)
-    proof = replace(expectation.proof, prices=flows.prices[: network.limits.height])
-    timed_out = expectation.timed_out or hurried or outlook.timed_out
-    return replace(outlook, proof=proof, timed_out=timed_out), likely_outcome(network, rest, flows, firm)
+    return outlook.runs, hurried or outlook.timed_out, likely_outcome(network, rest, flows, firm)
 
 
-def published(expectation: Expectation, solution: Solution, threads: int) -> Solution:
-    """With the expectation's prices, the bound that they prove for certain times, and expected worths."""
+def with_expected_proof(expectation: Expectation, runs: pl.DataFrame, timed_out: bool, threads: int) -> Solution:
+    """RUNS with the expectation's prices, the bound that they prove for certain times, and expected worths."""
     relaxation, expected = expectation.relaxation, expectation.proof
     certain = priced_at(relaxation.network, expected.prices, threads).proof
     proof = Proof(keeping_off(relaxation, certain, expected), expected.worth, certain.bound)
-    return replace(solution, proof=proof, fetch_cost=expected_fetch_cost(relaxation, expected))
+    fetch_cost = expected_fetch_cost(relaxation, expected)
+    return Solution(runs, profit_of(relaxation.network, runs), proof, fetch_cost, timed_out or expectation.timed_out)
 
 
 def keeping_off(relaxation: Relaxation, certain: Proof, expected: Proof) -> Floats:
@@ -96,9 +95,3 @@ def _polished(relaxation: Relaxation, flows: Response, monitor: Monitor) -> Floa
         if gain <= parameters.polish_gain * monitor.options.gap * abs(lowest):
             break
     return best.prices
-
-
-def _part(monitor: Monitor, share: float) -> Monitor:
-    """A monitor with a share of the time that is left."""
-    limit = max(share * monitor.seconds_left, 1e-9) if monitor.options.time_limit else None
-    return Monitor(replace(monitor.options, time_limit=limit), lambda _: monitor.report())

@@ -4,10 +4,11 @@ import pytest
 from railplan.analysis.simulate.chance import Upsets
 from railplan.analysis.simulate.comparison import by_life, by_policy
 from railplan.analysis.simulate.life import live
-from railplan.analysis.simulate.policies import POLICIES, Answer
+from railplan.analysis.simulate.policies import POLICIES, Dispatch
 from railplan.cli.main import main
 from railplan.model.problems import InputError
 from railplan.model.tables.outputs import MOVES
+from railplan.planning.plan import plan
 from railplan.record.case_folder import write_case
 from railplan.runs.simulation import Trial, case_to_live, simulate
 from tests.cases import day, delays, request, route, small_case, wagons
@@ -28,12 +29,14 @@ def dead_end():
 def sending_to(destination):
     order = {"kind": "loaded", "origin": "A", "destination": destination, "request_id": f"A{destination}", "wagons": 2}
     orders = MOVES.conform(pl.DataFrame([order | {"depart_date": day(0)}]))
-    return lambda *_: Answer(orders, orders.select("request_id", "wagons"))
+    return lambda *_: Dispatch(orders, orders.select("request_id", "wagons"))
 
 
 def test_a_way_that_strands_its_wagons_pays_for_it():
     policies = {"assignment": sending_to("C"), "railplan": POLICIES["railplan"]}
-    lives = {(name, 1): live(dead_end(), policy, Upsets(), 1, 1, lambda _: None) for name, policy in policies.items()}
+    lives = {
+        (name, 1): live(dead_end(), policy, plan, Upsets(), 1, 1, lambda _: None) for name, policy in policies.items()
+    }
     stranded, planned = by_life(lives).select("booked", "placed", "profit").rows()
     assert stranded == (20, 0, 20)
     assert planned == pytest.approx((8, 120, 128), rel=0.01)  # it can still earn 50 and then 10 with each wagon

@@ -1,12 +1,18 @@
 from dataclasses import replace
+from datetime import timedelta
+from unittest.mock import patch
 
 import polars as pl
 import pytest
 
 from railplan import Options, plan_case
-from railplan.planning.replanning import Terms, make_replan
+from railplan.analysis.generate.case import generate_case
+from railplan.model.tables.inputs import conform
+from railplan.planning.terms import Terms
+from railplan.solver.rounding.improve import improve
 from tests.cases import day, delays, pin, request, route, small_case, wagons
 from tests.planning.pins.cases import EXACT, loads, planned, two_loads
+from tests.replans import make_replan
 
 SEND = pin("P", "send", wagon_number="W2", request_id="GOOD")
 
@@ -77,3 +83,36 @@ def test_pins_hold_under_delays():
     plan = plan_case(case)
     for made in (plan, make_replan(plan, case, Terms(day(0)), Options())):
         assert (loads(made), made.more["pin_costs"]["status"].to_list()) == ({"W1": "POOR", "W2": "GOOD"}, ["kept"] * 2)
+
+
+def costs(plan):
+    return dict(plan.more["pin_costs"].select("pin_id", "cost").rows())
+
+
+def test_a_pins_cost_is_the_same_on_every_replan_until_its_wagon_has_left():
+    case = two_loads(SEND, good={"first_date": day(2)})
+    plan = make_replan(planned(good={"first_date": day(2)}), case, Terms(day(0)), Options())
+    for on in (0, 0, 1, 2):
+        assert plan.summary.pins == {"count": 1, "cost": 20}
+        plan = as_planned(plan, case, on)
+    assert (costs(plan), costs(as_planned(plan, case, 3))) == ({"P": 20}, {"P": 0})
+
+
+def test_a_new_pin_is_costed_by_itself_and_a_lifted_one_costs_nothing():
+    first, second = pin("P", "hold", 4, wagon_number="W0"), pin("Q", "hold", 3, wagon_number="W1")
+    plan = plan_case(shuttle(first, count=2), EXACT)
+    both = as_planned(plan, shuttle(first, second, count=2), 1)
+    assert (costs(plan), costs(both)) == ({"P": 4 * 50}, {"P": 4 * 50, "Q": 2 * 50})
+    assert as_planned(both, shuttle(second, count=2), 2).summary.pins == {"count": 1, "cost": 2 * 50}
+
+
+def test_a_replan_with_pins_and_repair_dates_looks_for_whole_wagons_once():
+    case = generate_case(stations=12, requests=18, days=12, lookahead_days=4, numbered=True)
+    old = plan_case(case, Options(gap=0.01))
+    numbers = old.orders.filter(kind="loaded")["wagon_number"].unique(maintain_order=True)
+    near = pl.when(pl.col("wagon_number").is_in(numbers[1:6].implode())).then(case.settings.start + timedelta(6))
+    held = pl.DataFrame([pin("P", "hold", wagon_number=numbers[0]) | {"until": case.settings.start + timedelta(9)}])
+    case = replace(case, fleet=case.fleet.with_columns(repair_date=near), pins=conform("pins", held))
+    with patch("railplan.solver.solver.improve", wraps=improve) as search:
+        new = make_replan(old, case, Terms(case.settings.start), Options(gap=0.01))
+    assert (search.call_count, new.summary.pins["cost"] > 0) == (1, True)

@@ -10,9 +10,10 @@ from railplan.analysis.bunching import bunching
 from railplan.analysis.explain import explain_request
 from railplan.model.tables.inputs import conform
 from railplan.planning.reasons.messages import condition_message
-from railplan.planning.replanning import Terms, make_replan
+from railplan.planning.terms import Terms
 from tests.cases import ban, day, pin, quota, request, route, service, small_case, station, used, wagons
 from tests.planning.samples import best_plan
+from tests.replans import make_replan
 
 LANES = [route("A", "B"), route("A", "C"), route("D", "A", empty_tariff=3.0, distance_km=500.0)]
 THURSDAY, SUNDAY = "4", "7"  # day 0 is a Thursday

@@ -6,8 +6,9 @@ import polars as pl
 
 from railplan import Options
 from railplan.model.tables.inputs import conform
-from railplan.planning.replanning import Terms, make_replan
+from railplan.planning.terms import Terms
 from tests.cases import day, request, route, small_case, wagons
+from tests.replans import make_replan
 from tests.solver.ways import solving
 
 ORDERED = request("R", "A", "B", 1, 10.0, first_date=day(3))

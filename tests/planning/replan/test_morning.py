@@ -1,14 +1,9 @@
-from dataclasses import replace
-
-import polars as pl
 import pytest
 
 from railplan import plan_case
-from railplan.planning.replan.morning import plan_morning
 from railplan.planning.replan.remainder import whole_case, with_spread_assumed
-from tests.cases import START, day, delays, request, route, small_case, wagons
-from tests.planning.replan.months import actual, month, replan
-from tests.solver.test_delays import field_case, late
+from tests.cases import START, day, delays, request, wagons
+from tests.planning.replan.months import month, replan
 
 
 def under_way(overdue, **tables):
@@ -16,20 +11,6 @@ def under_way(overdue, **tables):
     run = {"run_kind": "loaded", "run_days": 10, "on": 2}
     fleet = [wagons("A", overdue, left_date=day(-15), **run), wagons("A", 1000 - overdue, left_date=day(-8), **run)]
     return month(request("R", "A", "B", 5, 10.0), fleet=fleet, **tables)
-
-
-def test_a_mornings_orders_are_those_of_the_whole_plan():
-    case = late(field_case())
-    assert plan_morning(case, START).orders.equals(plan_case(case).moves.filter(pl.col("depart_date") < day(3)))
-
-
-def test_a_morning_takes_off_what_is_loaded_and_starts_from_last_months_prices():
-    tables = {"routes": [route("A", "B")], "requests": [request("R", "A", "B", 5, 10.0)], "fleet": [wagons("A", 20)]}
-    case = late(small_case(days=3, lookahead_days=3, **tables))
-    next_month = replace(case, settings=replace(case.settings, start=day(3)), actuals=pl.DataFrame([actual("R", 3, 2)]))
-    morning = plan_morning(next_month, day(4), plan_morning(case, day(2)))
-    assert morning.orders.filter(period=0)["wagons"].sum() == 3
-    assert morning.expected_bound == pytest.approx(80, rel=0.02)
 
 
 @pytest.mark.parametrize(("overdue", "spread"), [(19, None), (45, 0.1), (130, 0.3), (600, 0.6)])

@@ -8,7 +8,7 @@ import pytest
 from railplan import InputError, check_plan
 from railplan.analysis.generate.case import generate_case
 from railplan.model.tables.inputs import conform
-from railplan.planning.replanning import Terms
+from railplan.planning.terms import Terms
 from tests.cases import ban, day, request, route, wagons
 from tests.planning.replan.months import ORDERED, actual, changes, followed, month, replan
 from tests.planning.samples import ruled_case

@@ -5,8 +5,9 @@ from datetime import date
 import pytest
 
 from railplan import InputError, Options, plan_case
-from railplan.planning.replanning import Terms, make_replan
+from railplan.planning.terms import Terms
 from tests.files import A, B, read, warnings_of
+from tests.replans import make_replan
 
 LANE = f"{A}-{B}"
 OAK, PINE = "Oak,10,90000,2027-04-01,2027-04-01,", "Pine,10,80000,2027-04-15,2027-04-20,"

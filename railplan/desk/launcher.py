@@ -10,12 +10,11 @@ from typing import Any
 
 import psutil
 
-from railplan.desk.jobs.outcome import failure
 from railplan.desk.setup import Setup
 from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.record.desk.folder import Conflict
-from railplan.record.desk.jobs import Job, Jobs, Kind, State
+from railplan.record.desk.jobs import Job, Jobs, Kind, State, failure
 
 MOST_OPEN_JOBS = 8
 _MOST_ATTEMPTS = 2  # a job that takes the machine down must not do so at every start

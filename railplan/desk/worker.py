@@ -1,0 +1,106 @@
+"""A worker process: waits for its turn, runs one job's request, and keeps the job's state up to date."""
+
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from datetime import date
+from functools import partial
+from typing import Any, TypeVar
+
+from railplan.analysis.volume_quotes import quote_volume
+from railplan.desk.forms import VolumeForm
+from railplan.desk.quotes import enquiry_of
+from railplan.desk.what_if import WhatIf
+from railplan.model.messages import say
+from railplan.model.observer import Cancelled, Interval, Observer, Progress
+from railplan.model.options import Options
+from railplan.model.problems import InputError, Problem
+from railplan.record.desk.jobs import Job, Jobs, failure
+from railplan.record.plan_folder import read_contents, read_plan
+from railplan.record.workspace import Workspace
+from railplan.runs.interruption import Interruptible, problems_of
+from railplan.runs.publish import Destination
+from railplan.runs.request import RunRequest
+from railplan.runs.run import run
+from railplan.runs.situation import is_one_table
+
+Result = TypeVar("Result")
+
+# Calls the work with an observer that includes the one given, perhaps as a flow.
+Track = Callable[[Callable[[Observer], Any], Observer], Any]
+
+_POLL_SECONDS = 0.2
+_SECONDS_BETWEEN_REPORTS = 0.5
+
+
+def do_job(job: Job, track: Track = lambda work, observer: work(observer)) -> None:
+    try:
+        _wait_for_turn(job)
+        job.report(status="running")
+        if job.kind == "quote":
+            ending = {"status": "done", "answer": track(partial(_price_volume, job), JobObserver(job))}
+        else:
+            ending = {"status": "done", "run_id": track(partial(run, request_of(job)), JobObserver(job)).run_id}
+    except (Cancelled, KeyboardInterrupt):
+        ending = {"status": "cancelled"}
+    except (InputError, OSError, MemoryError) as error:
+        ending = failure(problems_of(error))
+    except Exception as error:  # its own words may quote a rate, so they go only to the log
+        traceback.print_exc()
+        ending = failure([Problem(say("desk_faults.worker_failed", cause=type(error).__name__, job=job.job_id))])
+    job.report(**ending)
+
+
+def request_of(job: Job) -> RunRequest:
+    """Every plan is stored as a draft: only a person puts one in force."""
+    terms = job.terms
+    request = RunRequest(
+        destination=Destination(job.workspace, lang=terms["lang"], draft=True, who=job.who),
+        previous=Workspace(job.workspace).run(terms["base"]).folder if "base" in terms else None,
+        as_of=date.fromisoformat(terms["as_of"]) if terms.get("as_of") else None,
+        label=job.label,
+        confined=True,
+    )
+    if request.previous is None or job.kind == "replan":
+        return replace(request, case=job.input, options=Options(gap=terms["gap"], time_limit=terms["time_limit"]))
+    request = replace(request, options=Options(gap=read_contents(request.previous).summary.gap_asked))
+    if job.kind == "what_if":
+        return replace(request, scenario=WhatIf(**terms["what_if"]).scenario())
+    if (export := next(job.input.iterdir(), None)) and not is_one_table(export):
+        raise InputError([Problem(say("desk_faults.not_an_export"), export.name)])
+    return replace(request, case=export)
+
+
+class JobObserver(Observer):
+    """Writes down the progress. Warnings are stored with the plan, and shown on its page."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._reporting = job, Interval(_SECONDS_BETWEEN_REPORTS)
+
+    def stage(self, name: str, work: Callable[[], Result], /) -> Result:
+        self._job.report(stage=name)
+        return work()
+
+    def show(self, progress: Progress) -> None:
+        if self._reporting.has_passed():
+            self._job.report(stage=progress.stage, seconds=progress.seconds, profit=progress.profit, gap=progress.gap)
+
+    def is_cancelled(self) -> bool:
+        return self._job.is_cancelled()
+
+
+def _price_volume(job: Job, observer: Observer) -> list[dict[str, Any]]:
+    plan, asked = read_plan(Workspace(job.workspace).run(job.terms["base"]).folder), VolumeForm(**job.terms["enquiry"])
+    answers = quote_volume(plan, enquiry_of(plan, asked), asked.wagons, observer=Interruptible(observer))
+    return [asdict(answer) for answer in answers]
+
+
+def _wait_for_turn(job: Job) -> None:
+    """One solve takes every core and much memory, so they go in order. Quotes have a queue of their own."""
+    for other in Jobs(job.workspace).newest_first():
+        if other.job_id < job.job_id and (other.kind == "quote") == (job.kind == "quote"):
+            while not other.state().is_over and other.has_worker():
+                if job.is_cancelled():
+                    raise Cancelled
+                time.sleep(_POLL_SECONDS)

@@ -1,0 +1,136 @@
+"""Turns pins, repair dates and the ends of leases into input for the solve: limits, bans and fixed runs.
+
+A pin that names no wagons binds the plan's totals, and becomes a limit or a ban. Any other ties single wagons to runs.
+A tied wagon follows runs of the `guide`, the plan that the solve starts from, where those obey. Otherwise it takes the
+way that loses least by the prices.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from railplan.model.case import Case
+from railplan.model.tables.inputs.wagons import LAST_DAYS
+from railplan.network.arcs import limit_use, summed
+from railplan.network.limits import dear_amount
+from railplan.network.model import Flags, Floats, Ints, Network, Proof, Solution, Start
+from railplan.network.rules.given_orders import less
+from railplan.planning.pins.chains import Chains, fixed_runs, placed_fleet
+from railplan.planning.pins.earlier import old_orders_of, wagons_done
+from railplan.planning.pins.graphs import Graphs, planned_arcs
+from railplan.planning.pins.model import PinOutcome, TiedWagon, read_pins, with_counts
+from railplan.planning.pins.totals import outcome_on_totals, pinned_network, prices_for, wagons_off
+from railplan.planning.replan.inherited import Inherited
+from railplan.solver.monitor import Monitor
+from railplan.solver.solver import find_prices
+
+# Prices are those of one wagon more or less. They hold while fewer than one wagon in so many is moved.
+MARGINAL_FLEET = 500
+_TRIES_AT_GROUPS = 3
+
+
+def has_ties(case: Case) -> bool:
+    return not case.pins.is_empty() or any(case.fleet[name].count() for name in LAST_DAYS)
+
+
+class Ties:
+    """`network` has the pins on totals, and `fixed` the runs of the tied wagons.
+
+    A guide `is_stale` if it was planned before the latest news, so that its runs may have become poor ones.
+    """
+
+    def __init__(
+        self, case: Case, free: Network, guide: Solution, inherited: Inherited | None, monitor: Monitor, is_stale: bool
+    ) -> None:
+        self.case, self.free, self.guide, self.monitor, self._is_stale = case, free, guide, monitor, is_stale
+        self.previous = inherited.plan if inherited else None
+        today = inherited.holding.as_of if inherited else case.settings.start
+        self.rows, self.done = with_counts(case.pins), wagons_done(case.pins, self.previous, today)
+        pins, self._senseless = read_pins(self.rows, case, free, self.done, today)
+        self.on_totals = [pin for pin in pins if pin.binds_totals]
+        self._on_wagons = [pin for pin in pins if not pin.binds_totals]
+        self.dear = dear_amount(free, guide.proof.worth)
+        self._pinned = pinned_network(case, free, self.on_totals, self.dear)
+        self._fleet, self._planned = placed_fleet(case, free), planned_arcs(free, guide.runs)
+        named = pl.concat([self._fleet.drop_nulls("last_loaded_day")["wagon_number"], case.pins["wagon_number"]])
+        self._old_orders = old_orders_of(self.previous, named.drop_nulls(), free)
+        self._proof = self._with_all = replace(guide.proof, prices=self.prices_from(guide.proof.prices))
+        self._closed: Ints = np.empty(0, np.intp)
+        self._tries = 0
+        self._tie()
+        self._first_outcomes = self._chains.outcomes
+        if free.supply.sum() <= MARGINAL_FLEET and any(wagon.leaves_guide for wagon in self.wagons):
+            self._proof = self._priced_without(self.wagons)
+            self._tie()
+
+    def prices_from(self, prices: Floats) -> Floats:
+        """Prices of the network without pins, in the rows of this one."""
+        return prices_for(self._pinned, self.free, prices)
+
+    def hold_in(self, runs: pl.DataFrame) -> bool:
+        """Whether these RUNS obey everything already."""
+        has_chains = less(self.fixed, planned_arcs(self.free, runs)).is_empty()
+        return has_chains and not any(wagons_off(self.free, runs, pin) for pin in self.on_totals)
+
+    def avoid_unfilled_groups(self, runs: pl.DataFrame) -> bool:
+        """A tied wagon may be one of a least group. If no others could fill it up, the wagons are tied anew."""
+        if not (unfilled := self._begun(runs)).any():
+            return False
+        self._tries += 1
+        in_groups = np.flatnonzero(self._pinned.limits["group"].to_numpy() > 1)
+        more = _but_last_day(self._pinned, unfilled) if self._tries < _TRIES_AT_GROUPS else in_groups
+        self._closed = np.union1d(self._closed, more)
+        self._tie()
+        return True
+
+    def outcomes(self, runs: pl.DataFrame) -> dict[str, PinOutcome]:
+        """What has become of each pin in the solve's RUNS. One that had nothing left to do has no outcome."""
+        first = self._first_outcomes
+        on_wagons = {pin: replace(own, estimate=first[pin].estimate) for pin, own in self._chains.outcomes.items()}
+        on_totals = {pin.pin_id: outcome_on_totals(self.free, self.guide, runs, pin) for pin in self.on_totals}
+        return self._senseless | on_wagons | on_totals
+
+    def _tie(self) -> None:
+        graphs = Graphs(self._pinned, self._proof, self._planned, self.dear, self._closed, self._with_all)
+        self._chains = Chains(graphs, self._fleet, self._old_orders, self.case.settings.start, self._is_stale)
+        self._chains.tie(self._on_wagons)
+        self.wagons = self._chains.wagons()
+        self.fixed = fixed_runs(self.wagons)
+        self.network = _filling(self._pinned, self._begun(self.fixed), self.dear)
+
+    def _priced_without(self, wagons: Sequence[TiedWagon]) -> Proof:
+        """In a small fleet one wagon moves the prices, so its way is chosen by those that the others make."""
+        supply = self._pinned.supply.copy()
+        for wagon in wagons:
+            supply[wagon.home] -= wagon.leaves_guide
+        monitor = self.monitor.within(self.monitor.options.gap)
+        return find_prices(replace(self._pinned, supply=supply), monitor, Start(self._with_all.prices)).proof
+
+    def _begun(self, runs: pl.DataFrame) -> Flags:
+        """By limit: whether it is a least group that these RUNS begin and do not fill."""
+        used = limit_use(self._pinned, summed(runs))
+        return np.asarray((used > 0) & (used < self._pinned.limits["group"].to_numpy()))
+
+
+def _filling(network: Network, begun: Flags, dear: float) -> Network:
+    """A group that tied wagons have begun becomes a minimum, which the solver must fill."""
+    if not begun.any():
+        return network
+    when = pl.when(pl.Series(begun))
+    limits = network.limits.with_columns(
+        least=when.then("group").otherwise("least"),
+        penalty=when.then(dear).otherwise("penalty"),
+        group=when.then(1).otherwise("group"),
+    )
+    return replace(network, limits=limits)
+
+
+def _but_last_day(network: Network, unfilled: Flags) -> Ints:
+    """These days of groups, and all others of their requests but the last, which the most wagons can reach."""
+    limits = network.limits.with_columns(unfilled=pl.Series(unfilled))
+    earlier = (
+        (pl.col("day") < pl.max("day").over("demand")) & pl.col("unfilled").any().over("demand") & (pl.col("group") > 1)
+    )
+    return np.flatnonzero(limits.select((earlier | pl.col("unfilled")).fill_null(False)).to_series())
