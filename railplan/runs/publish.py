@@ -1,6 +1,5 @@
 """Publishing a checked plan: a run in the workspace and, if asked, an export of it to hand on."""
 
-import os
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
@@ -11,7 +10,7 @@ from railplan.model.messages import say
 from railplan.model.options import Options
 from railplan.model.plan import Plan, first_day
 from railplan.model.problems import InputError, Problem
-from railplan.record.files import nearest_existing, read_table
+from railplan.record.files import ensure_writable, read_table
 from railplan.record.plan_folder import ensure_replaceable, export_run
 from railplan.record.run_folder import Kind
 from railplan.record.workspace import Workspace, in_history
@@ -41,9 +40,7 @@ class Destination:
     def ensure_usable(self) -> None:
         """Refuse now what would otherwise fail after the solve."""
         Workspace(self.workspace)
-        nearest = nearest_existing(self.workspace)
-        if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-            raise InputError([Problem(say("store.cannot_write", folder=str(nearest)), str(self.workspace))])
+        ensure_writable(self.workspace)
         if self.out is None:
             return
         if self.workspace.resolve().is_relative_to(self.out.resolve()):

@@ -1,7 +1,6 @@
 """A study: a case and its scenarios, checked before anything is solved, then planned and compared."""
 
 import io
-import os
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,14 +13,12 @@ from railplan.analysis.scenarios.model import Scenario
 from railplan.analysis.scenarios.reading import read_scenarios
 from railplan.analysis.scenarios.variant import vary
 from railplan.model.case import Case, Settings, case_from_tables
-from railplan.model.messages import say
 from railplan.model.observer import Observer
 from railplan.model.options import Options
 from railplan.model.plan import Plan
-from railplan.model.problems import InputError, Problem
 from railplan.planning.plan import plan
 from railplan.reading.case import read_case
-from railplan.record.plan_folder import nearest_existing
+from railplan.record.files import ensure_writable
 from railplan.record.workspace import Workspace
 from railplan.runs.parallel import Failure, MapWork, in_turn
 from railplan.runs.publish import Destination
@@ -41,9 +38,7 @@ class Study:
 
 def prepare_study(case_path: Path, file: Path, options: Options, workspace: Path, out: Path) -> Study:
     Destination(workspace).ensure_usable()
-    nearest = nearest_existing(out)
-    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        raise InputError([Problem(say("scenarios.cannot_write", folder=str(nearest)), str(out))])
+    ensure_writable(out)
     case = read_case(case_path)
     return Study(case, read_scenarios(file, case), options, workspace)
 
