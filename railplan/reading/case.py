@@ -1,4 +1,4 @@
-"""From a case's files to a `Case`, in two steps: `ingest`, then `validate`."""
+"""From a case's files to a `Case`: `ingest` takes them in, and `validate` checks each table, then all together."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -26,6 +26,8 @@ from railplan.reading.words import listing, quoted
 
 __all__ = ["Snapshot", "ingest", "ingest_files", "read_case", "validate"]
 
+_DEMAND = ("requests", "forecast")
+
 
 def read_case(path: str | Path) -> Case:
     """The case in a folder or a workbook. Raises `InputError`, with every error in it."""
@@ -37,9 +39,6 @@ def validate(snapshot: Snapshot) -> Case:
     if found.case is None:
         raise InputError(found.errors)
     return found.case
-
-
-_DEMAND = ("requests", "forecast")
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,9 @@
-"""The outcome of reading a column."""
+"""Gives each column of a file its type, and names the fault of each bad cell. A typed column is not parsed.
+
+A number is read twice, as if the point and as if the comma were the decimal mark. Most cells allow one reading. Those
+that allow two, such as 1,234 or 05/04/2027, follow the other cells of the file, and are refused where these do not
+decide. A time zone is ignored: the day is the one that is written.
+"""
 
 import re
 import unicodedata
@@ -13,6 +18,37 @@ from railplan.model.tables.spec import TYPES, Kind, Spelling
 from railplan.reading.formats.grid import Dialect
 from railplan.reading.words import meanings, pattern
 
+_NUMBERS, _DATES = ("whole", "number", "money"), ("date", "moment")
+_LARGEST_WHOLE = 2**53
+
+SHEET_ERROR = r"^(#(N/A|Н/Д|[A-ZА-Я/0_]{3,12}[!?]|GETTING_DATA|ERROR|FORMULA)|(Err|Ошибка):\d{3})$"
+_INVISIBLE = r"\x1b\[[0-9;]*m|[\p{Cc}\u200b\u200e\u200f\u00ad\ufeff&&\S]"
+_BREAKS = r"\s*[\s&&[^ ]]\s*"
+
+# A cross is a tick in a column of marks, in either alphabet. A drawn cross, such as ✗, is a no.
+_YES = ("true", "t", "yes", "y", "on", "1", "истина", "да", "д", "есть", "+", "x", "х", "v", "✓", "✔", "☑", "✅", "√")
+_NEEDED = ("required", "needed", "требуется", "нужен", "нужна", "нужно", "обязательно")
+_NO = ("false", "f", "no", "n", "off", "0", "ложь", "нет", "н", "-", "–", "—", "−", "✗", "✘", "☐", "❌")
+_FLAGS = {
+    **dict.fromkeys((*_YES, *_NEEDED), True),
+    **dict.fromkeys((*_NO, *(f"{no} {word}" for no in ("not", "не") for word in _NEEDED)), False),
+}
+
+_NUMBER = r"^[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?)$"
+_SPACED = r"^[+-]?[0-9]{1,3}([ '’][0-9]{3})+([.,][0-9]*)?$"
+_SPELT, _POINT, _COMMA = pl.col("text"), pl.col("point"), pl.col("comma")
+
+EARLIEST, LATEST = datetime(1950, 1, 1), datetime(9999, 12, 31, 23, 59, 59)
+_SERIAL_ZERO, _SERIAL_ZERO_1904 = datetime(1899, 12, 30), datetime(1904, 1, 1)
+_SERIAL_YEARS = range(1990, 2100)  # a number outside these is more likely a count or a code
+_TIME = re.compile(r"[ t,]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|мск|[+-]\d\d(?::?\d\d)?)?$")
+_YEAR_FIRST = re.compile(r"(\d{4})([-./]?)(\d\d?)\2(\d\d?)")
+_YEAR_LAST = re.compile(r"(\d\d?)([-./])(\d\d?)\2(\d{4}|\d\d)")
+_NAMED_MONTH = re.compile(r"(?:(\d\d?)[ -]?([^\W\d]{3,9})\.?|([^\W\d]{3,9})\.? (\d\d?)),?[ -](\d{4}|\d\d)")
+_ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th|-?го)\b( of)?")
+_DOCUMENT = re.compile(r"^(no|n|#) ?\S+ от ")  # as in «№ 55 от 10.01.2027», once № is normalised
+_SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
+
 
 @dataclass(frozen=True, eq=False)
 class ParsedColumn:
@@ -22,7 +58,7 @@ class ParsedColumn:
     causes: pl.Series | None = None
 
 
-def spread(cells: pl.Series, distinct: pl.Series, values: pl.Series, causes: pl.Series) -> ParsedColumn:
+def _for_each_cell(cells: pl.Series, distinct: pl.Series, values: pl.Series, causes: pl.Series) -> ParsedColumn:
     """From the outcome for each distinct cell to that for the whole column."""
 
     def mapped(outcomes: pl.Series) -> pl.Series:
@@ -30,10 +66,6 @@ def spread(cells: pl.Series, distinct: pl.Series, values: pl.Series, causes: pl.
 
     same = values.dtype == distinct.dtype and values.equals(distinct)
     return ParsedColumn(cells if same else mapped(values), mapped(causes) if causes.count() else None)
-
-
-_NUMBERS, _DATES = ("whole", "number", "money"), ("date", "moment")
-_LARGEST_WHOLE = 2**53
 
 
 def parse_columns(
@@ -49,7 +81,7 @@ def parse_columns(
     texts = {name: kinds[name] for name, values in columns.items() if values.dtype == pl.String}
     numbers, dates = ([name for name, kind in texts.items() if kind in group] for group in (_NUMBERS, _DATES))
     parsed.update(
-        zip(numbers, parse_numbers([columns[n] for n in numbers], dialect, spelling.decimal_mark), strict=True)
+        zip(numbers, _parse_numbers([columns[n] for n in numbers], dialect, spelling.decimal_mark), strict=True)
     )
     parsed.update(zip(dates, parse_dates([columns[n] for n in dates], spelling.date_order, epoch_1904), strict=True))
     return {name: _typed(parsed[name], kind, name in lists) for name, kind in kinds.items()}
@@ -85,9 +117,9 @@ def _typed(parsed: ParsedColumn, kind: Kind, is_list: bool) -> ParsedColumn:
         days = parsed.values.cast(pl.Date)
         parsed = _refusing(parsed, ~days.is_between(EARLIEST.date(), LATEST.date()), "not_a_date")
     elif kind == "flag":
-        parsed = parse_flags(parsed.values)
+        parsed = _parse_flags(parsed.values)
     elif kind not in _NUMBERS:
-        parsed = parse_text(parsed.values, is_code=kind == "code", is_list=is_list)
+        parsed = _parse_text(parsed.values, is_code=kind == "code", is_list=is_list)
     return ParsedColumn(parsed.values.cast(TYPES[kind]), parsed.causes)
 
 
@@ -99,12 +131,7 @@ def _refusing(parsed: ParsedColumn, bad: pl.Series, cause: str) -> ParsedColumn:
     return ParsedColumn(values, pl.select(pl.when(bad).then(pl.lit(cause)).otherwise(earlier)).to_series())
 
 
-SHEET_ERROR = r"^(#(N/A|Н/Д|[A-ZА-Я/0_]{3,12}[!?]|GETTING_DATA|ERROR|FORMULA)|(Err|Ошибка):\d{3})$"
-_INVISIBLE = r"\x1b\[[0-9;]*m|[\p{Cc}\u200b\u200e\u200f\u00ad\ufeff&&\S]"
-_BREAKS = r"\s*[\s&&[^ ]]\s*"
-
-
-def sheet_error(text: pl.Expr) -> pl.Expr:
+def _sheet_error(text: pl.Expr) -> pl.Expr:
     """The cause for a cell that shows a spreadsheet's error; null for any other."""
     return (
         pl.when(text == "#FORMULA")
@@ -114,7 +141,7 @@ def sheet_error(text: pl.Expr) -> pl.Expr:
     )
 
 
-def parse_text(cells: pl.Series, is_code: bool, is_list: bool = False) -> ParsedColumn:
+def _parse_text(cells: pl.Series, is_code: bool, is_list: bool = False) -> ParsedColumn:
     distinct = cells.unique().drop_nulls()
     clean = pl.first().str.replace_all(_INVISIBLE, "")
     if is_list:
@@ -125,11 +152,11 @@ def parse_text(cells: pl.Series, is_code: bool, is_list: bool = False) -> Parsed
     too_long = pl.when(pl.first().str.len_chars() > (limits.LIST_CHARACTERS if is_list else limits.CELL_CHARACTERS))
     cause = pl.coalesce(
         too_long.then(pl.lit("too_long")),
-        sheet_error(pl.first()),
+        _sheet_error(pl.first()),
     )
     causes = texts.to_frame().select(cause).to_series()
     values = (_as_codes(texts) if is_code else texts).set(causes.is_not_null(), None)
-    return spread(cells, distinct, values, causes)
+    return _for_each_cell(cells, distinct, values, causes)
 
 
 def _as_codes(texts: pl.Series) -> pl.Series:
@@ -140,22 +167,12 @@ def _as_codes(texts: pl.Series) -> pl.Series:
     return texts if is_numbering else texts.str.replace(r"^(\d+)[.,]0{1,2}$", "$1")
 
 
-# A cross is a tick in a column of marks, in either alphabet. A drawn cross, such as ✗, is a no.
-_YES = ("true", "t", "yes", "y", "on", "1", "истина", "да", "д", "есть", "+", "x", "х", "v", "✓", "✔", "☑", "✅", "√")
-_NEEDED = ("required", "needed", "требуется", "нужен", "нужна", "нужно", "обязательно")
-_NO = ("false", "f", "no", "n", "off", "0", "ложь", "нет", "н", "-", "–", "—", "−", "✗", "✘", "☐", "❌")
-_FLAGS = {
-    **dict.fromkeys((*_YES, *_NEEDED), True),
-    **dict.fromkeys((*_NO, *(f"{no} {word}" for no in ("not", "не") for word in _NEEDED)), False),
-}
-
-
-def parse_flags(cells: pl.Series) -> ParsedColumn:
+def _parse_flags(cells: pl.Series) -> ParsedColumn:
     distinct = cells.unique().drop_nulls()
     words = pl.Series([_flag_word(text) for text in distinct], dtype=pl.String)
     values = pl.Series([_FLAGS.get(word) for word in words], dtype=pl.Boolean)
-    cause = pl.when(values.is_null() & (words != "")).then(pl.coalesce(sheet_error(pl.first()), pl.lit("not_a_flag")))
-    return spread(cells, distinct, values, distinct.to_frame().select(cause).to_series())
+    cause = pl.when(values.is_null() & (words != "")).then(pl.coalesce(_sheet_error(pl.first()), pl.lit("not_a_flag")))
+    return _for_each_cell(cells, distinct, values, distinct.to_frame().select(cause).to_series())
 
 
 def _flag_word(text: str) -> str:
@@ -165,12 +182,7 @@ def _flag_word(text: str) -> str:
     return word if decimals.strip("0") or not whole else whole
 
 
-_NUMBER = r"^[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?)$"
-_SPACED = r"^[+-]?[0-9]{1,3}([ '’][0-9]{3})+([.,][0-9]*)?$"
-_TYPED, _POINT, _COMMA = pl.col("text"), pl.col("point"), pl.col("comma")
-
-
-def parse_numbers(columns: list[pl.Series], dialect: Dialect, decimal_mark: str | None) -> list[ParsedColumn]:
+def _parse_numbers(columns: list[pl.Series], dialect: Dialect, decimal_mark: str | None) -> list[ParsedColumn]:
     """The text columns of one file, as floats."""
     if dialect == "plain" and decimal_mark != ",":
         clean = [cells.cast(pl.Float64, strict=False) for cells in columns]
@@ -179,16 +191,16 @@ def parse_numbers(columns: list[pl.Series], dialect: Dialect, decimal_mark: str 
     readings = [_both_readings(cells.unique().drop_nulls()) for cells in columns]
     value = _number(pl.concat(readings), dialect, decimal_mark) if readings else pl.lit(None)
     outcomes = [both.with_columns(value=value).with_columns(cause=_number_fault()) for both in readings]
-    return [spread(c, o["cell"], o["value"], o["cause"]) for c, o in zip(columns, outcomes, strict=True)]
+    return [_for_each_cell(c, o["cell"], o["value"], o["cause"]) for c, o in zip(columns, outcomes, strict=True)]
 
 
 def _both_readings(distinct: pl.Series) -> pl.DataFrame:
     text = pl.col("cell").str.normalize("NFKC").str.replace_all(r"[\p{Cf}\x00]", "").str.strip_chars(" '")
     text = text.str.replace(pattern("number_unit"), "").str.replace(r"^[−–—]", "-")
     text = text.str.replace(r"^\((.+)\)$", "-$1").str.replace(r"^([0-9].*)-$", "-$1")
-    unspaced = pl.when(_TYPED.str.contains(_SPACED)).then(_TYPED.str.replace_all(r"[ '’]", "")).otherwise(_TYPED)
+    unspaced = pl.when(_SPELT.str.contains(_SPACED)).then(_SPELT.str.replace_all(r"[ '’]", "")).otherwise(_SPELT)
     texts = distinct.to_frame("cell").with_columns(text=text).with_columns(text=unspaced)
-    return texts.with_columns(point=_as_float(_TYPED), comma=_as_float(_TYPED.str.replace_many([".", ","], [",", "."])))
+    return texts.with_columns(point=_as_float(_SPELT), comma=_as_float(_SPELT.str.replace_many([".", ","], [",", "."])))
 
 
 def _as_float(text: pl.Expr) -> pl.Expr:
@@ -197,9 +209,9 @@ def _as_float(text: pl.Expr) -> pl.Expr:
 
 def _number(readings: pl.DataFrame, dialect: Dialect, decimal_mark: str | None) -> pl.Expr:
     sure = readings.filter(_POINT.is_null() != _COMMA.is_null())
-    sure = sure.select(_TYPED, mark=pl.when(_COMMA.is_null()).then(pl.lit(".")).otherwise(pl.lit(",")))
+    sure = sure.select(_SPELT, mark=pl.when(_COMMA.is_null()).then(pl.lit(".")).otherwise(pl.lit(",")))
     # The decimal marks that go with each sign, in the cells that leave no doubt.
-    with_point, with_comma = (set(sure.filter(_TYPED.str.contains(sign, literal=True))["mark"]) for sign in ".,")
+    with_point, with_comma = (set(sure.filter(_SPELT.str.contains(sign, literal=True))["mark"]) for sign in ".,")
 
     def reading(marks: set[str]) -> pl.Expr:
         marks = {decimal_mark} if decimal_mark else marks
@@ -207,10 +219,10 @@ def _number(readings: pl.DataFrame, dialect: Dialect, decimal_mark: str | None) 
 
     if dialect == "sheet":  # a real number cell always comes with a point, and never with a zero at its end
         may_be_real = _POINT if "," not in with_point else pl.lit(None, pl.Float64)
-        pointed = pl.when(_TYPED.str.ends_with("0")).then(reading(with_point - {"."})).otherwise(may_be_real)
+        pointed = pl.when(_SPELT.str.ends_with("0")).then(reading(with_point - {"."})).otherwise(may_be_real)
     else:
         pointed = reading(with_point or ({"."} if dialect == "plain" and "," not in with_comma else set()))
-    doubtful = pl.when(_TYPED.str.contains(",")).then(reading(with_comma)).otherwise(pointed)
+    doubtful = pl.when(_SPELT.str.contains(",")).then(reading(with_comma)).otherwise(pointed)
     return pl.when(_POINT != _COMMA).then(doubtful).otherwise(pl.coalesce(_POINT, _COMMA))
 
 
@@ -218,24 +230,12 @@ def _number_fault() -> pl.Expr:
     cause = (
         pl.when(_POINT.is_not_null())
         .then(pl.lit("doubtful_mark"))
-        .when(_TYPED.str.contains(pattern("not_agreed")))
+        .when(_SPELT.str.contains(pattern("not_agreed")))
         .then(pl.lit("not_agreed"))
         .otherwise(pl.lit("not_a_number"))
     )
-    is_blank = _TYPED.is_in(["", "-"])
-    return pl.when(pl.col("value").is_null() & ~is_blank).then(pl.coalesce(sheet_error(pl.col("cell")), cause))
-
-
-EARLIEST, LATEST = datetime(1950, 1, 1), datetime(9999, 12, 31, 23, 59, 59)
-_SERIAL_ZERO, _SERIAL_ZERO_1904 = datetime(1899, 12, 30), datetime(1904, 1, 1)
-_SERIAL_YEARS = range(1990, 2100)  # a number outside these is more likely a count or a code
-_TIME = re.compile(r"[ t,]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|мск|[+-]\d\d(?::?\d\d)?)?$")
-_YEAR_FIRST = re.compile(r"(\d{4})([-./]?)(\d\d?)\2(\d\d?)")
-_YEAR_LAST = re.compile(r"(\d\d?)([-./])(\d\d?)\2(\d{4}|\d\d)")
-_NAMED_MONTH = re.compile(r"(?:(\d\d?)[ -]?([^\W\d]{3,9})\.?|([^\W\d]{3,9})\.? (\d\d?)),?[ -](\d{4}|\d\d)")
-_ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th|-?го)\b( of)?")
-_DOCUMENT = re.compile(r"^(no|n|#) ?\S+ от ")  # as in «№ 55 от 10.01.2027», once № is normalised
-_SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
+    is_blank = _SPELT.is_in(["", "-"])
+    return pl.when(pl.col("value").is_null() & ~is_blank).then(pl.coalesce(_sheet_error(pl.col("cell")), cause))
 
 
 def parse_dates(columns: list[pl.Series], order: str | None, epoch_1904: bool = False) -> list[ParsedColumn]:
@@ -248,7 +248,9 @@ def parse_dates(columns: list[pl.Series], order: str | None, epoch_1904: bool = 
     for cells, texts in zip(columns, distinct, strict=True):
         outcomes = [_outcome(text, found[text], order) for text in texts]
         values = pl.Series([value for value, _ in outcomes], dtype=pl.Datetime("us"))
-        parsed.append(spread(cells, texts, values, pl.Series([cause for _, cause in outcomes], dtype=pl.String)))
+        parsed.append(
+            _for_each_cell(cells, texts, values, pl.Series([cause for _, cause in outcomes], dtype=pl.String))
+        )
     return parsed
 
 

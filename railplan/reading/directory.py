@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import polars as pl
+from rapidfuzz import fuzz
 
 from railplan.model.messages import say
 from railplan.model.tables.spec import Spelling
@@ -299,8 +300,6 @@ class Directory:
         )
 
     def _may_be(self, code: str, name: str) -> bool:
-        from rapidfuzz import fuzz
-
         own, said = fold(without_remark(self.names[code] or "")), fold(name)
         return not own or not said or own.isascii() != said.isascii() or fuzz.partial_ratio(own, said) >= _ALIKE
 

@@ -1,4 +1,4 @@
-"""Whether one header names one column, and how well."""
+"""Finds the header row of a table, and gives each of its cells to the column that it names best."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -31,6 +31,12 @@ _NEUTRAL = {
     "place": "станция дорога или or",
 }
 
+HEADER_ROWS = 50  # how far down a header is looked for
+_SURE = 3  # columns; a title may have two cells that look like headers
+_FACETS: tuple[Facet, ...] = ("code", "name", "railway")
+
+Row = Sequence[str | None]
+
 
 @dataclass(frozen=True)
 class HeaderFit:
@@ -55,7 +61,7 @@ def headers_of(column: Column) -> tuple[str, ...]:
 def fit(text: str, column: Column) -> HeaderFit | None:
     """A header fits if it has all the keywords of one of the column's, and outside brackets no more of weight."""
     said, main = keywords_of(text), main_keywords(text)
-    neutral, folded = neutral_keywords(column) | _period_keywords(text), fold(text[:LONGEST_HEADER])
+    neutral, folded = _neutral_keywords(column) | _period_keywords(text), fold(text[:LONGEST_HEADER])
     found = [
         (rank, phrase, folded == spelt)
         for rank, (spelt, phrase) in enumerate(_phrases(column))
@@ -69,7 +75,7 @@ def fit(text: str, column: Column) -> HeaderFit | None:
 
 
 @cache
-def neutral_keywords(column: Column) -> Keywords:
+def _neutral_keywords(column: Column) -> Keywords:
     units = unit_keywords().keys() if column.kind in ("whole", "number", "money") else ()
     words = f"{_ALWAYS} {_NEUTRAL[column.kind]} {_NEUTRAL.get(column.names or '', '')} {column.beside}"
     return frozenset(units).union(*map(keywords_of, words.split()))
@@ -91,13 +97,6 @@ def _facet(said: Keywords, column: Column) -> Facet:
     if column.names == "place" and "railway" in said and "station" not in said:
         return "railway"
     return "code" if column.names and "code" in said else "name"
-
-
-HEADER_ROWS = 50  # how far down a header is looked for
-_SURE = 3  # columns; a title may have two cells that look like headers
-_FACETS: tuple[Facet, ...] = ("code", "name", "railway")
-
-Row = Sequence[str | None]
 
 
 @dataclass(frozen=True)

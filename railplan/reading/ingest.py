@@ -24,6 +24,7 @@ from railplan.reading.case_files import (
     unread_place,
 )
 from railplan.reading.formats.files import WORKBOOK_SUFFIXES, WORKBOOKS, format_of, label, refuse, refusing_damage
+from railplan.reading.formats.workbook import Workbook
 from railplan.reading.locate import filled_sheets, find_table
 from railplan.reading.settings import (
     SettingEntry,
@@ -39,6 +40,9 @@ from railplan.reading.settings import (
 from railplan.reading.source import Source
 from railplan.reading.unread_columns import is_ignored
 from railplan.reading.words import listing
+
+SETTINGS_FILE = "case.toml"
+_OUTPUTS = ("summary.json", SETTINGS_FILE)  # a folder with one of these is a plan, or another case
 
 
 class Snapshot:
@@ -76,10 +80,6 @@ class Snapshot:
     def rows(self, table: str) -> pl.DataFrame:
         """`row` and the columns found, with the types that the file gave them."""
         return self._rows[table]
-
-
-SETTINGS_FILE = "case.toml"
-_OUTPUTS = ("summary.json", SETTINGS_FILE)  # a folder with one of these is a plan, or another case
 
 
 def ingest(path: str | Path, settings: Mapping[str, Any] | None = None, confined: bool = False) -> Snapshot:
@@ -154,8 +154,6 @@ def _names_requests(toml: Path | None) -> bool:
 
 
 def _has_named_sheets(path: Path) -> bool:
-    from railplan.reading.formats.workbook import Workbook
-
     try:
         return not path.is_symlink() and len({table_named(sheet) for sheet in Workbook(path).sheets} - {None}) > 1
     except InputError:
@@ -169,8 +167,6 @@ def _settings(
     layers: list[Callable[[], list[SettingEntry]]] = []
     file, sheets = label(toml) if toml else SETTINGS_FILE, []
     if book:
-        from railplan.reading.formats.workbook import Workbook
-
         workbook = Workbook(book)
         sheet = next((title for title in workbook.sheets if table_named(title) == "settings"), None)
         sheets = [TableFile(book, title, title in workbook.hidden) for title in workbook.sheets if title != sheet]

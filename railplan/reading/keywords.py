@@ -8,6 +8,8 @@ import unicodedata
 from collections import defaultdict
 from functools import cache, lru_cache
 
+import snowballstemmer
+
 from railplan.reading.words import vocabulary, words_of
 
 LONGEST_HEADER = 200
@@ -40,8 +42,6 @@ def stems_of(text: str) -> tuple[str, ...]:
 
 @lru_cache(maxsize=2**14)
 def _stem(word: str) -> str:
-    import snowballstemmer
-
     # A stemmer keeps state as it works, so threads cannot share one.
     return str(snowballstemmer.stemmer("english" if word.isascii() else "russian").stemWord(word))
 

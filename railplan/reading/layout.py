@@ -1,4 +1,4 @@
-"""Cuts a table's rows out of a grid, leaving titles, units, totals, remarks and repeated headers behind."""
+"""Cuts a table's rows out of a grid, leaving behind titles, totals, remarks, repeated headers and struck-out rows."""
 
 import re
 from collections import defaultdict
@@ -30,7 +30,7 @@ def cut_table(grid: CellGrid, header: Header, spelling: Spelling) -> tuple[Sourc
     source.notes += [say("reading.part_of_header", row=row + 1) for row in range(header.index + 1, first)]
     places = {name: grid.cells.columns[at[0]] for name, at in header.places.items()}
     body = _data_rows(grid.cells.with_row_index("row", 1).slice(first), grid, header, places, source)
-    body = without_struck(body, grid, header, source) if grid.dialect == "sheet" else body
+    body = _without_struck(body, grid, header, source) if grid.dialect == "sheet" else body
     source.errors += _overflows(body, grid, header)
     (source.warnings if header.spec.wide else source.errors).extend(_twins(body, grid, header))
     source.errors += _shared(body, grid, places, source)
@@ -226,8 +226,8 @@ def _telling_notes(body: pl.DataFrame, grid: CellGrid, header: Header, spelling:
     ]
 
 
-def without_struck(body: pl.DataFrame, grid: CellGrid, header: Header, source: Source) -> pl.DataFrame:
-    """`body` has the table's rows, with `row` and the grid's columns."""
+def _without_struck(body: pl.DataFrame, grid: CellGrid, header: Header, source: Source) -> pl.DataFrame:
+    """A hidden row is read like any other. `body` has the table's rows, with `row` and the grid's columns."""
     marks, rows = grid.marks, set(body["row"])
     if marks.is_unknown:
         source.warnings.append(Problem(say("reading.marks_unknown"), source.file))

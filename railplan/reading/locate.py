@@ -14,6 +14,7 @@ from railplan.reading.case_files import table_named
 from railplan.reading.formats.files import ensure_memory, format_of, label, refuse, refusing_damage, unpacked
 from railplan.reading.formats.grid import CellGrid
 from railplan.reading.formats.text import read_text
+from railplan.reading.formats.workbook import Workbook
 from railplan.reading.headers import HEADER_ROWS, Header, best_header
 from railplan.reading.layout import cut_table
 from railplan.reading.source import Source, source_of
@@ -60,8 +61,6 @@ def filled_sheets(path: Path, sheets: Sequence[str]) -> Sequence[str]:
     """Those of a workbook's sheets that have something in them, or may have."""
     if not sheets:
         return sheets
-    from railplan.reading.formats.workbook import Workbook
-
     try:
         with unpacked(path) as file:
             book = Workbook(file)
@@ -97,8 +96,6 @@ def _limit_rows(spec: TableSpec, file: str, rows: int, slack: int = 1) -> None:
 def _in_workbook(
     path: Path, specs: Sequence[TableSpec], spelling: Spelling, sheet: str | None, rivals: Sequence[str] | None
 ) -> Found:
-    from railplan.reading.formats.workbook import Workbook
-
     book, name = Workbook(path), specs[0].name
     if not book.sheets or (sheet is not None and sheet not in book.sheets):
         sheets = listing([*map(quoted, book.sheets)])

@@ -1,4 +1,8 @@
-"""Brings money to single units without VAT, by what its header says, or else the title."""
+"""Brings money to single units without VAT, by what its header says, or else the title.
+
+Words after a figure, as in «6100 руб/вагон с НДС», speak for that cell alone. A note that gives some rows another unit
+or another treatment of VAT is an error.
+"""
 
 import re
 from collections.abc import Iterator
@@ -23,30 +27,34 @@ from railplan.reading.units import (
 )
 from railplan.reading.words import figure, pattern, quoted
 
+_FIGURE_AND_WORDS = re.compile(r"(?s)([₽$€]?\s*\d(?:[\d\s.,'’]*\d)?)([\s,.]*[^\d\s.,].*)")
+_PLUS_VAT = re.compile(r"(?i)(\+|\bплюс|\bplus)(?=\s*(\d+\s*%\s*)?(ндс|vat)\b)")
+_PERCENT = re.compile(r"\d[\d.,]*\s*%")
+
 
 def money_scale(source: Source, name: str, vat_percent: float | None) -> tuple[float, float]:
     """What to multiply the column by, and what to divide it by. Adds its notes and errors to `source`."""
-    if thousands := in_thousands(source, name):
+    if thousands := _in_thousands(source, name):
         source.notes.append(say("money.multiplied", column=name))
-    divisor = _vat_divisor(source, name, _on_vat(source, name), vat_percent) if includes_vat(source, name) else 1
+    divisor = _vat_divisor(source, name, _on_vat(source, name), vat_percent) if _includes_vat(source, name) else 1
     return 1000 if thousands else 1, divisor
 
 
-def in_thousands(source: Source, name: str) -> bool:
+def _in_thousands(source: Source, name: str) -> bool:
     is_bare = source.headers[name] == name and not source.units.get(name)
     found = set() if is_bare else measures(_heading(source, name))
     return "thousands" in found or ("money" not in found and bool(re.search(pattern("in_thousands"), source.title)))
 
 
-def includes_vat(source: Source, name: str) -> bool:
+def _includes_vat(source: Source, name: str) -> bool:
     return has_vat(_on_vat(source, name))
 
 
-def says_no_vat(source: Source, name: str) -> bool:
-    return settles_vat(_heading(source, name)) and not includes_vat(source, name)
+def _says_no_vat(source: Source, name: str) -> bool:
+    return settles_vat(_heading(source, name)) and not _includes_vat(source, name)
 
 
-def stated_percent(text: str) -> float | None:
+def _stated_percent(text: str) -> float | None:
     stated = re.search(r"(\d+(?:[.,]\d+)?)\s*%", text)
     return float(stated[1].replace(",", ".")) if stated else None
 
@@ -61,7 +69,7 @@ def _on_vat(source: Source, name: str) -> str:
 
 
 def _vat_divisor(source: Source, name: str, said: str, vat_percent: float | None) -> float:
-    percent = stated_percent(said)
+    percent = _stated_percent(said)
     if vat_percent is None:
         setting = f"vat_percent = {figure(percent)}" if percent else "vat_percent"
         cause = say("money.vat_included", setting=setting)
@@ -73,11 +81,6 @@ def _vat_divisor(source: Source, name: str, said: str, vat_percent: float | None
         return 1 + vat_percent / 100
     source.errors.append(Problem(cause, source.file, column=source.headers[name]))
     return 1
-
-
-_FIGURE_AND_WORDS = re.compile(r"(?s)([₽$€]?\s*\d(?:[\d\s.,'’]*\d)?)([\s,.]*[^\d\s.,].*)")
-_PLUS_VAT = re.compile(r"(?i)(\+|\bплюс|\bplus)(?=\s*(\d+\s*%\s*)?(ндс|vat)\b)")
-_PERCENT = re.compile(r"\d[\d.,]*\s*%")
 
 
 @dataclass(frozen=True)
@@ -98,8 +101,8 @@ def worded(cell: str, source: Source, name: str, vat_percent: float | None) -> M
     words = re.sub(r"(?i)\b([сc])/", r"\1 ", words)
     if fault := _fault(quoted(cell), words, source, name, vat_percent):
         return MoneyCell(parts[1], fault=fault)
-    factor = 1000.0 if "thousands" in measures(words) and not in_thousands(source, name) else 1.0
-    if has_vat(words) and not includes_vat(source, name):
+    factor = 1000.0 if "thousands" in measures(words) and not _in_thousands(source, name) else 1.0
+    if has_vat(words) and not _includes_vat(source, name):
         return MoneyCell(parts[1], factor / (1 + (vat_percent or 0) / 100), takes_vat_off=True)
     return MoneyCell(parts[1], factor)
 
@@ -107,17 +110,17 @@ def worded(cell: str, source: Source, name: str, vat_percent: float | None) -> M
 def _fault(cell: str, words: str, source: Source, name: str, vat_percent: float | None) -> str | None:
     if why := wrong_unit(source.spec, name, words):
         return why
-    if in_thousands(source, name) and measures(words) & {"money", "thousands"} == {"money"}:
+    if _in_thousands(source, name) and measures(words) & {"money", "thousands"} == {"money"}:
         return say("money.differs", text=cell)
     if "vat" not in measures(words):
         return say("cells.not_a_number", cell=cell) if "%" in words or not measures(words) else None
     if not has_vat(words):
-        return say("money.cell_against_header", cell=cell) if includes_vat(source, name) else None
+        return say("money.cell_against_header", cell=cell) if _includes_vat(source, name) else None
     if not settles_vat(_PERCENT.sub("", words)):  # «5000, НДС 22%» may as well be on top
         return say("money.vat_unsaid", text=cell)
-    if says_no_vat(source, name):
+    if _says_no_vat(source, name):
         return say("money.cell_against_header", cell=cell)
-    percent = stated_percent(words)
+    percent = _stated_percent(words)
     if vat_percent is None:
         return say("money.vat_included", setting=f"vat_percent = {figure(percent)}" if percent else "vat_percent")
     if percent not in (None, vat_percent):
@@ -137,8 +140,8 @@ def read_remarks(remarks: dict[int, str], data_rows: pl.Series, source: Source) 
     return [
         Problem(say("money.section_differs", text=quoted(text)), source.file, row)
         for row, text in sections.items()
-        if (settles_vat(text) and has_vat(text) != includes_vat(source, name))
-        or (re.search(pattern("in_thousands"), text) and not in_thousands(source, name))
+        if (settles_vat(text) and has_vat(text) != _includes_vat(source, name))
+        or (re.search(pattern("in_thousands"), text) and not _in_thousands(source, name))
     ][: limits.ROWS_NAMED]
 
 
@@ -178,7 +181,7 @@ def _vat(others: list[str], source: Source, said: str) -> Iterator[tuple[pl.Expr
 def _units(units: dict[str, list[str]], source: Source, name: str) -> Iterator[tuple[pl.Expr, str]]:
     for column, texts in units.items():
         for text in texts:
-            scaled = "thousands" in measures(text) and not in_thousands(source, name)
+            scaled = "thousands" in measures(text) and not _in_thousands(source, name)
             if why := wrong_unit(source.spec, name, text) or (scaled and say("money.differs", text=quoted(text))):
                 yield pl.col(column) == text, say("money.unit_in_row", cause=why)
 

@@ -1,4 +1,4 @@
-"""What two spellings of one name share, for stations, railways, wagon types and cargoes."""
+"""Names as people type them: what two spellings of one share, and how a cell lists several."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -15,6 +15,13 @@ _SHORTEST_CUT = 3  # letters of an abbreviation that is not listed
 _REMARK = re.compile(r"\s*\([^()]*\)\s*$")
 
 Key = Callable[[str], str]
+
+MARKS = r"[;,|\n]|(?<!\S)(?:и|или|а также|and|or)(?=\s)"
+PLACE_MARKS = rf"{MARKS}|[+&•]|(?<!\bж)/|(?<=\d{{5}})\.(?=\s*\d{{5}})"  # Excel takes 214503,521707 for a fraction
+CODE = r"(?<!\d)\d{5,6}(?!\d)"
+_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_NAMES_AND_CODES = re.compile(rf"(?s)(.+)\(({CODE}(?:[\s,;.|]+{CODE})+)\)")
+_MOST_PIECES = 4  # of one name that has marks in it
 
 
 @lru_cache(maxsize=2**12)
@@ -101,14 +108,6 @@ def _words(name: str) -> set[str]:
 def _spaced(text: str) -> str:
     """Folded, but with "R1-1" apart from "R11"."""
     return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(words_of(text)))
-
-
-MARKS = r"[;,|\n]|(?<!\S)(?:и|или|а также|and|or)(?=\s)"
-PLACE_MARKS = rf"{MARKS}|[+&•]|(?<!\bж)/|(?<=\d{{5}})\.(?=\s*\d{{5}})"  # Excel takes 214503,521707 for a fraction
-CODE = r"(?<!\d)\d{5,6}(?!\d)"
-_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
-_NAMES_AND_CODES = re.compile(rf"(?s)(.+)\(({CODE}(?:[\s,;.|]+{CODE})+)\)")
-_MOST_PIECES = 4  # of one name that has marks in it
 
 
 def members(text: str, is_one: Callable[[str], bool] = lambda _: False, marks: str = MARKS) -> list[str]:

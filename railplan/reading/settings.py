@@ -1,4 +1,4 @@
-"""The settings of a case, checked."""
+"""The settings of a case, from `case.toml` or from a sheet, checked."""
 
 import re
 import tomllib

@@ -17,7 +17,7 @@ from railplan.model.messages import Message, say
 from railplan.model.problems import REST, InputError, Problem
 from railplan.model.tables import limits
 from railplan.model.tables.checked import breaches
-from railplan.model.tables.spec import Column, Spelling, TableSpec, bounds
+from railplan.model.tables.spec import Column, Spelling, TableSpec
 from railplan.reading.cells import ParsedColumn, as_text, parse_columns
 from railplan.reading.formats.files import label, refusing_damage
 from railplan.reading.locate import find_table
@@ -29,6 +29,8 @@ Cause = str | Callable[[dict[str, Any]], str]
 Mask = pl.Expr | pl.Series
 _LANE = ("origin", "destination")
 _MONEY_DIGITS = 6  # 61000 / 1.22 is to be 50000, not 50000.00000000001
+
+EMPTY = say("cells.empty")
 
 
 class Table:
@@ -157,7 +159,7 @@ class Table:
     def _refuse_cells(self, cells: pl.DataFrame, name: str, bad: pl.Series, causes: Mask) -> None:
         rows = cells.select("row", cell=name, fault=causes).filter(bad)
         rows = rows.with_columns(cell=as_text(rows["cell"]))
-        self._refuse(name, bad, rows, lambda row: cell_fault(row["fault"], row["cell"], self.source.spec[name]))
+        self._refuse(name, bad, rows, lambda row: _cell_fault(row["fault"], row["cell"], self.source.spec[name]))
 
     def _refuse(self, name: str, bad: pl.Series, rows: pl.DataFrame, cause: Callable[[dict[str, Any]], str]) -> None:
         if self.source.spec[name].lenient:
@@ -187,13 +189,10 @@ def read_table(path: Path, spec: TableSpec, spelling: Spelling | None = None) ->
     return Table(source, cells, spelling)
 
 
-EMPTY = say("cells.empty")
-
-
 def failures(frame: pl.DataFrame, spec: TableSpec) -> Iterator[tuple[str, pl.Series, pl.Expr | None]]:
     """For each check that fails: the column, a mask of the failing rows, and their fault, or None for empty cells."""
     for name, breach in breaches(frame, spec):
-        values, (low, high) = frame[name], bounds(spec[name])
+        values, (low, high) = frame[name], spec[name].bounds
         if breach == "empty":
             yield name, values.is_null(), None
         else:
@@ -202,7 +201,7 @@ def failures(frame: pl.DataFrame, spec: TableSpec) -> Iterator[tuple[str, pl.Ser
             yield name, ~values.is_between(low, high).fill_null(True), fault
 
 
-def cell_fault(fault: str, cell: object, column: Column) -> Message:
+def _cell_fault(fault: str, cell: object, column: Column) -> Message:
     longest = limits.LIST_CHARACTERS if column.lists else limits.CELL_CHARACTERS
     limit = {"too_long": longest, "below_least": column.low, "above_limit": column.high}.get(fault)
     values = {} if limit is None else {"limit": int(limit) if limit == int(limit) else limit}

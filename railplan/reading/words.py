@@ -8,6 +8,8 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+from rapidfuzz import fuzz, process
+
 from railplan.model.messages import Message, say
 from railplan.model.tables.spec import Spelling
 
@@ -79,8 +81,6 @@ def figure(number: float) -> str:
 
 def nearest(text: str, choices: Iterable[str], limit: int = 1, cutoff: int = 70) -> list[str]:
     """The choices that `text` may be a misspelling of, the likeliest first."""
-    from rapidfuzz import fuzz, process
-
     found = process.extract(text, sorted(choices), scorer=fuzz.ratio, limit=limit, score_cutoff=cutoff)
     return [choice for choice, _, _ in found]
 

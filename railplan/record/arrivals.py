@@ -27,9 +27,9 @@ from railplan.model.problems import Problem
 from railplan.model.tables import limits
 from railplan.model.tables.inputs import conform
 from railplan.model.tables.trip_tables import RECORD, SIGHTINGS
-from railplan.reading.case import Review, Snapshot, review
+from railplan.reading.case import Review, review
 from railplan.reading.formats.files import label
-from railplan.reading.ingest import ingest_alone
+from railplan.reading.ingest import Snapshot, ingest_alone
 from railplan.record.files import (
     as_json,
     checksum,

@@ -20,12 +20,12 @@ from railplan.model.tables.inputs import conform
 from railplan.planning.replan.identity import with_old_ids
 from railplan.planning.replan.remainder import refuse_mismatch, whole_case, with_dropped_requests
 from railplan.planning.terms import Terms
-from railplan.reading.case import Snapshot, ingest, ingest_files, review
+from railplan.reading.case import review
 from railplan.reading.case_files import table_named
 from railplan.reading.formats.files import WORKBOOKS, format_of
 from railplan.reading.inbox.month import Month
 from railplan.reading.inbox.selection import Selection
-from railplan.reading.ingest import ingest_alone
+from railplan.reading.ingest import Snapshot, ingest, ingest_alone, ingest_files
 from railplan.record.arrivals import (
     Series,
     is_kept,

@@ -2,7 +2,8 @@
 
 from railplan.cli.main import main
 from railplan.reading.account import UnknownStation, UnreadFile, account_of
-from railplan.reading.case import ingest, read_case, validate
+from railplan.reading.case import read_case, validate
+from railplan.reading.ingest import ingest
 from tests.files import CLEAN, A, B, C, read, rows_of, write_case, write_xlsx
 
 FAULTY = "Откуда;Куда;Вагонов;Наша цена\nШуйская;Кузнецк-Север;много;500\n"

@@ -6,8 +6,9 @@ from zoneinfo import ZoneInfo
 import polars as pl
 import pytest
 
-from railplan.reading.case import ingest, ingest_files, read_case, validate
+from railplan.reading.case import read_case, validate
 from railplan.reading.case_files import table_of
+from railplan.reading.ingest import ingest, ingest_files
 from tests.files import CLEAN, A, B, C, errors, errors_of, read, rows_of, warnings_of, write_case, write_xls, write_xlsx
 
 FLEET = [(A, date(2027, 4, 5), 1200)]

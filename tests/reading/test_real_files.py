@@ -8,7 +8,8 @@ import pytest
 from railplan import plan_case
 from railplan.cli.main import main
 from railplan.model.problems import digest
-from railplan.reading.case import ingest, review
+from railplan.reading.case import review
+from railplan.reading.ingest import ingest
 from tests.files import CLEAN, A, B, C, errors, read, warnings_of, write_case, write_xls, write_xlsx
 
 TRACKED = {

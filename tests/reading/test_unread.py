@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from railplan.model.problems import digest
 from railplan.reading.account import account_of
-from railplan.reading.case import ingest, validate
+from railplan.reading.case import validate
+from railplan.reading.ingest import ingest
 from tests.files import CLEAN, A, B, errors, read, rows_of, warnings_of, write_case, write_xlsx
 
 TABLES = CLEAN | {

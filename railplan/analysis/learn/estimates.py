@@ -14,9 +14,10 @@ from railplan.model.case import Case
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import conform
-from railplan.reading.case import Snapshot, ingest, validate
+from railplan.reading.case import validate
 from railplan.reading.case_files import is_table_file, table_of
 from railplan.reading.formats.files import label
+from railplan.reading.ingest import Snapshot, ingest
 from railplan.record.arrivals import keep_alone, read_series
 from railplan.record.files import as_parquet, write_files
 from railplan.record.trips import joined, trips_of

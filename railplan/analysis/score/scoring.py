@@ -26,7 +26,8 @@ from railplan.network.limits import dear_amount
 from railplan.planning.plan import plan
 from railplan.planning.start import start_from
 from railplan.planning.tables import figures_of, moves_table
-from railplan.reading.case import ingest, validate
+from railplan.reading.case import validate
+from railplan.reading.ingest import ingest
 from railplan.solver.monitor import Monitor
 
 # Where a plan leaves runs out, nothing can be said of where its wagons are or how they come to be there.

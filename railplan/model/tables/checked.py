@@ -6,7 +6,7 @@ look finds something amiss. A property test shows that the look clears nothing t
 
 import polars as pl
 
-from railplan.model.tables.spec import Breach, Column, TableSpec, bounds, has_range, may_be_empty
+from railplan.model.tables.spec import Breach, Column, TableSpec
 
 
 def breaches(frame: pl.DataFrame, spec: TableSpec) -> list[tuple[str, Breach]]:
@@ -22,5 +22,5 @@ def breaches(frame: pl.DataFrame, spec: TableSpec) -> list[tuple[str, Breach]]:
 def _is_plainly_sound(values: pl.Series, column: Column) -> bool:
     if values.dtype != column.dtype or (values.dtype.is_float() and values.is_nan().any()):
         return False
-    is_filled = may_be_empty(column) or not values.has_nulls()
-    return is_filled and (not has_range(column) or values.is_between(*bounds(column)).all())
+    is_filled = column.may_be_empty or not values.has_nulls()
+    return is_filled and (not column.has_range or values.is_between(*column.bounds).all())

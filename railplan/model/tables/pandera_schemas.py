@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import polars as pl
 
-from railplan.model.tables.spec import Breach, Column, bounds, has_range, may_be_empty
+from railplan.model.tables.spec import Breach, Column
 
 
 @contextmanager
@@ -25,7 +25,7 @@ with _without_pandera_variables():
 
 
 def schema_of(columns: Iterable[Column]) -> pa.DataFrameSchema:
-    return pa.DataFrameSchema({c.name: pa.Column(c.dtype, _range(c), nullable=may_be_empty(c)) for c in columns})
+    return pa.DataFrameSchema({c.name: pa.Column(c.dtype, _range(c), nullable=c.may_be_empty) for c in columns})
 
 
 def judge(frame: pl.DataFrame, columns: Iterable[Column]) -> list[tuple[str, Breach]]:
@@ -39,7 +39,7 @@ def judge(frame: pl.DataFrame, columns: Iterable[Column]) -> list[tuple[str, Bre
 
 
 def _range(column: Column) -> list[pa.Check]:
-    return [pa.Check.in_range(*bounds(column))] if has_range(column) else []
+    return [pa.Check.in_range(*column.bounds)] if column.has_range else []
 
 
 def _breach(error: pa.errors.SchemaError) -> Breach:

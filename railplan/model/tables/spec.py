@@ -9,6 +9,7 @@ import polars as pl
 
 # A code is text that spreadsheets mistake for a number. Money may carry VAT. A moment is a date with its time.
 Kind = Literal["text", "code", "whole", "number", "money", "date", "moment", "flag"]
+Breach = Literal["type", "empty", "range"]  # how cells may fail their column
 
 TYPES: dict[Kind, pl.DataType] = {
     "text": pl.String(),
@@ -48,6 +49,18 @@ class Column:
     @property
     def dtype(self) -> pl.DataType:
         return TYPES[self.kind]
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return -inf if self.low is None else self.low, inf if self.high is None else self.high
+
+    @property
+    def has_range(self) -> bool:
+        return self.low is not None or self.high is not None
+
+    @property
+    def may_be_empty(self) -> bool:
+        return self.blanks or not self.required
 
     def label(self, lang: str) -> str:
         """Its usual header."""
@@ -107,18 +120,3 @@ class Spelling:
 
 def _label(name: str, others: tuple[str, ...], lang: str) -> str:
     return next((text for text in others if not text.isascii()), name) if lang == "ru" else name
-
-
-Breach = Literal["type", "empty", "range"]
-
-
-def bounds(column: Column) -> tuple[float, float]:
-    return -inf if column.low is None else column.low, inf if column.high is None else column.high
-
-
-def has_range(column: Column) -> bool:
-    return column.low is not None or column.high is not None
-
-
-def may_be_empty(column: Column) -> bool:
-    return column.blanks or not column.required

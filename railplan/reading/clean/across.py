@@ -1,4 +1,8 @@
-"""The checks that set one table against another. Each is a query in `sql/checks/` that gives the rows at fault."""
+"""The checks that take several tables: what they name of each other, the size of the case, and absurd input.
+
+The first are queries in `sql/checks/` that give the rows at fault. Input that is well formed and absurd gets grave
+warnings, on which a scheduled run fails.
+"""
 
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
@@ -15,6 +19,10 @@ from railplan.reading.table import Table
 from railplan.reading.words import quoted
 
 _LANE = ("origin", "destination")
+
+_MOST_LEFT_OUT = 0.1
+_LONGEST_RUN = timedelta(30)  # a wagon that comes free so soon after the plan ends is simply on a long run
+_DATE, _WAGONS = pl.col("date"), pl.col("wagons")
 
 
 def check_across(tables: Mapping[str, Table]) -> None:
@@ -115,11 +123,6 @@ def too_large(case: Case) -> list[Problem]:
         for what, size, limit in sizes
         if size > limit
     ]
-
-
-_MOST_LEFT_OUT = 0.1
-_LONGEST_RUN = timedelta(30)  # a wagon that comes free so soon after the plan ends is simply on a long run
-_DATE, _WAGONS = pl.col("date"), pl.col("wagons")
 
 
 def absurdities(case: Case, tables: dict[str, Table], max_age_days: int) -> Iterator[Problem]:

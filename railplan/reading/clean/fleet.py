@@ -1,4 +1,7 @@
-"""The fleet as a plain table: wagons free at a station on a date, and their condition."""
+"""The fleet as a plain table: wagons free at a station on a date, their numbers and their condition.
+
+A number has 8 digits, or the 12 of the UIC, or is a North American mark and number such as ZZZX 1001.
+"""
 
 from datetime import timedelta
 
@@ -13,6 +16,12 @@ from railplan.reading.table import EMPTY, Table
 
 _WAGONS, _CONDITION, _REPAIR = pl.col("wagons"), pl.col("condition"), pl.col("repair_date")
 _RUN = ("run_kind", "run_days", "left_date")
+
+NUMBER = pl.col("wagon_number")
+_DIGITS = r"^([0-9]{8}|[0-9]{12})$"
+_MARK = r"^([A-Z]{2,4})[ -]*0*([0-9]{1,6})$"
+# The letters of a country and a keeper may stand among or after the digits: 33 RIV 80 D-ABC 9990 001-7.
+_UIC_LETTERS = r"\b(RIV|TEN|[A-Z]{1,3}-[A-Z]{2,5})\b"
 
 
 def clean_fleet(table: Table) -> None:
@@ -77,13 +86,6 @@ def warn_of_late_wagons(table: Table, settings: Settings) -> None:
         table.warnings.append(Problem(cause, table.file, counted["row"][0], table.source.headers["date"]))
 
 
-NUMBER = pl.col("wagon_number")
-_DIGITS = r"^([0-9]{8}|[0-9]{12})$"
-_MARK = r"^([A-Z]{2,4})[ -]*0*([0-9]{1,6})$"
-# The letters of a country and a keeper may stand among or after the digits: 33 RIV 80 D-ABC 9990 001-7.
-_UIC_LETTERS = r"\b(RIV|TEN|[A-Z]{1,3}-[A-Z]{2,5})\b"
-
-
 def in_digits(number: pl.Expr) -> pl.Expr:
     """Undoes what a number format does. Null for any other text, and for 5.23E+07, which has lost some digits."""
     text = number.str.normalize("NFKC").str.replace_all(_UIC_LETTERS, "").str.strip_chars(" №#")
@@ -100,10 +102,10 @@ def standard(number: pl.Expr) -> pl.Expr:
 
 
 def warn_of_check_digits(table: Table) -> None:
-    table.warn(fails_luhn(NUMBER), "wagon_number", lambda row: say("rows.check_digit", code=row["wagon_number"]))
+    table.warn(_fails_luhn(NUMBER), "wagon_number", lambda row: say("rows.check_digit", code=row["wagon_number"]))
 
 
-def fails_luhn(number: pl.Expr) -> pl.Expr:
+def _fails_luhn(number: pl.Expr) -> pl.Expr:
     """True for a wagon number of 8 or 12 digits whose last digit is wrong."""
     digits = [number.str.pad_start(12, "0").str.slice(k, 1).cast(pl.Int64, strict=False) for k in range(12)]
     terms = [digit if k % 2 else digit * 2 % 10 + digit * 2 // 10 for k, digit in enumerate(digits)]

@@ -19,6 +19,18 @@ _ID, _FIRST, _LAST = pl.col("request_id"), pl.col("first_date"), pl.col("last_da
 _WAGONS, _GROUP, _LOAD = pl.col("wagons"), pl.col("min_group"), pl.col("load_tonnes")
 _DIGITS = 6  # 640.1 * 69 is to be 44166.9
 
+_SIGNS = {**dict.fromkeys("-–—+✓✔✅", True), **dict.fromkeys("✗✘❌", False)}  # a dash is an empty cell
+
+_TOKEN = re.compile(r"[^\W\d_]+|\d|[-–—−]|\.\.")
+_THROUGH = {"-", "–", "—", "−", "..", "по", "до", "to", "through", "thru"}
+_EXCEPT = re.compile(r"\b(?:кроме|без|за исключением|except|excluding|not|no)\b")
+_NOTHING = {"с", "со", "и", "в", "во", "только", "дни", "дням", "день", "from", "and", "on", "only", "day", "days"}
+# Working patterns, as on a shop's door. Any other count of days, such as "2/2" or "5 days", does not say which.
+_PATTERNS = {"5/2": "1-5", "6/1": "1-6", "7/0": "1-7", "7/7": "1-7", "24/7": "1-7", "m-f": "1-5"}
+_NO_DAYS_OFF = re.compile(r",? ?без выходных")  # it means the weekend too, unlike "кроме выходных"
+_COUNT = re.compile(r"\d ?/ ?\d|\d ?(дн|день|day)")
+_WEEK = frozenset(range(1, 8))
+
 
 def without_cancelled(source: Source, cells: pl.DataFrame, spelling: Spelling) -> tuple[Source, pl.DataFrame]:
     """Comes before the cells are typed, since a cancelled request need not have a rate or a known station."""
@@ -155,9 +167,6 @@ def _check_windows(table: Table, settings: Settings) -> None:
         table.warnings.append(Problem(say("rows.forecast_unused"), table.file))
 
 
-_SIGNS = {**dict.fromkeys("-–—+✓✔✅", True), **dict.fromkeys("✗✘❌", False)}  # a dash is an empty cell
-
-
 def lets_load(status: str) -> bool | None:
     """None where the words are unknown, disagree, or are hedged: «отменена, затем подтверждена», «почти выполнена»."""
     words, text = vocabulary("words")["statuses"], " ".join(words_of(status))
@@ -178,19 +187,8 @@ def lets_load(status: str) -> bool | None:
     return None if re.search(words["reservation"], text[: found[0].start()]) else False
 
 
-_TOKEN = re.compile(r"[^\W\d_]+|\d|[-–—−]|\.\.")
-_THROUGH = {"-", "–", "—", "−", "..", "по", "до", "to", "through", "thru"}
-_EXCEPT = re.compile(r"\b(?:кроме|без|за исключением|except|excluding|not|no)\b")
-_NOTHING = {"с", "со", "и", "в", "во", "только", "дни", "дням", "день", "from", "and", "on", "only", "day", "days"}
-# Working patterns, as on a shop's door. Any other count of days, such as "2/2" or "5 days", does not say which.
-_PATTERNS = {"5/2": "1-5", "6/1": "1-6", "7/0": "1-7", "7/7": "1-7", "24/7": "1-7", "m-f": "1-5"}
-_NO_DAYS_OFF = re.compile(r",? ?без выходных")  # it means the weekend too, unlike "кроме выходных"
-_COUNT = re.compile(r"\d ?/ ?\d|\d ?(дн|день|day)")
-_WEEK = frozenset(range(1, 8))
-
-
 def weekdays_of(text: str) -> str | None:
-    """As 1|2|3, where Monday is 1. None if the text does not name some days."""
+    """Of "пн-пт", "Mon, Wed" or "кроме вс", as 1|2|3, where Monday is 1. None if the text does not name some days."""
     text = text.lower().removesuffix(".0")
     text = _PATTERNS.get(text) or _NO_DAYS_OFF.sub("", text) or "1-7"
     if _COUNT.search(text) and text.count("/") < 2:

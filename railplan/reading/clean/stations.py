@@ -14,6 +14,8 @@ _NAME_AND_CODE = r"^(.+?)\s*\((\d{5,6})\)$"
 _NAMED_ONE_BY_ONE = 10
 _VALID_SHARE = 0.9
 
+_ENDS = ("origin", "destination")
+
 
 def check_stations(table: Table) -> Directory:
     if not table.has("station"):
@@ -70,9 +72,6 @@ def _warn_of_check_digits(table: Table) -> None:
     else:
         cause = say("stations.check_digits", count=len(wrong), codes=listing(wrong))
         table.warnings.append(Problem(cause, table.file, column=table.source.headers["station"]))
-
-
-_ENDS = ("origin", "destination")
 
 
 def clean_routes(table: Table, directory: Directory) -> pl.DataFrame | None:

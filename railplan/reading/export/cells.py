@@ -84,7 +84,7 @@ def export_time(table: Table, latest: date) -> datetime | None:
     return max(stated, newest) if newest and stated.time() == time() else stated  # a day alone is only the earliest
 
 
-def meanings(table: Table, column: str, section: str) -> pl.Expr:
+def meaning_of(table: Table, column: str, section: str) -> pl.Expr:
     """For each cell, the key of `wagon_words.toml` that it means, even with Latin letters in a Russian word."""
     plain = {text: " ".join(words_of(unaliased(text, "words", table.spelling))) for text in table.distinct(column)}
     found = {text: meaning for text, words in plain.items() if (meaning := first_fit(section, words, "wagon_words"))}

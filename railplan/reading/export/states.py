@@ -1,11 +1,11 @@
-"""The one state of each wagon of an export, from all that its row says. docs/replanning.md has the rules."""
+"""The state and the fitness of each wagon of an export, from all that its row says. See docs/replanning.md."""
 
 import polars as pl
 
 from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.reading.cells import parse_dates
-from railplan.reading.export.cells import meanings
+from railplan.reading.export.cells import meaning_of
 from railplan.reading.keywords import keywords_of
 from railplan.reading.table import Table
 from railplan.reading.words import is_wildcard, pattern, quoted
@@ -15,12 +15,15 @@ NO_GOAL = pl.col("destination").is_null()
 ELSEWHERE = ~AT_GOAL & ~NO_GOAL
 _KM = pl.col("km_left")
 
+_TODAY, _START, _END = pl.col("reported").dt.date(), pl.col("repair_start"), pl.col("repair_end")
+_NO_DATE = r"^(00\.00\.0000|01\.01\.(1900|0001)|30\.12\.1899|1900-01-01|1899-12-3[01])"  # as databases print a blank
+
 
 def read_work(table: Table) -> None:
     """Adds what the words say: `work`, by the words of state, and `event`, by the last operation."""
     table.change(
-        work=pl.coalesce(meanings(table, column, "work") for column in ("condition", "park")),
-        event=pl.coalesce(meanings(table, column, "operation") for column in ("operation", "operation_code")),
+        work=pl.coalesce(meaning_of(table, column, "work") for column in ("condition", "park")),
+        event=pl.coalesce(meaning_of(table, column, "operation") for column in ("operation", "operation_code")),
     )
     if not (table.has("load_state") or table.has("cargo_weight") or table.frame["work"].count()):
         table.errors.append(Problem(say("export.no_loads"), table.file))
@@ -104,16 +107,12 @@ def _is_en_route() -> pl.Expr:
     return _event("moving") | _event("stabled")
 
 
-_TODAY, _START, _END = pl.col("reported").dt.date(), pl.col("repair_start"), pl.col("repair_end")
-_NO_DATE = r"^(00\.00\.0000|01\.01\.(1900|0001)|30\.12\.1899|1900-01-01|1899-12-3[01])"  # as databases print a blank
-
-
 def read_health(table: Table) -> None:
     """Adds `broken`. Leaves in `condition` only due, dirty or clean, and in `repair_end` only a date of return."""
-    word, park = (meanings(table, column, "health") for column in ("condition", "park"))
-    operation = pl.coalesce(meanings(table, column, "health") for column in ("operation", "operation_code"))
+    word, park = (meaning_of(table, column, "health") for column in ("condition", "park"))
+    operation = pl.coalesce(meaning_of(table, column, "health") for column in ("operation", "operation_code"))
     for column, health in (("condition", word), ("park", park)):
-        _warn_of_unknown_words(table, column, health.is_null() & meanings(table, column, "work").is_null())
+        _warn_of_unknown_words(table, column, health.is_null() & meaning_of(table, column, "work").is_null())
     flagged_on, sent_on = (_dates_in(table, column) for column in ("non_working", "repair_trip"))
     table.change(
         repair_start=pl.max_horizontal(_START, flagged_on),
@@ -159,7 +158,7 @@ def _dates_in(table: Table, column: str) -> pl.Expr:
 def _is_raised(table: Table, column: str) -> pl.Expr:
     """In a column of faults, any text is a fault unless it says that there is none."""
     denies = pl.col(column).str.contains(f"{pattern('no_fault')}|{_NO_DATE}") | (
-        meanings(table, column, "health") == "fit"
+        meaning_of(table, column, "health") == "fit"
     )
     return pl.col(column).is_not_null() & ~denies.fill_null(False)
 

@@ -1,4 +1,4 @@
-"""Tells a file's format from its first bytes, as its extension often lies."""
+"""Opens a file: tells its format from its first bytes, as its extension often lies, and unpacks a ZIP archive."""
 
 import re
 import shutil
@@ -22,6 +22,10 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", ".zip", *WORKBOOK_SUFFIXES)
 _SIGNATURES: dict[bytes, Format] = {b"PAR1": "parquet", b"\xd0\xcf\x11\xe0": "xls"}
 _ARCHIVES = (b"PK\x03\x04", b"PK\x05\x06")
 _PACKED: dict[str, Format] = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
+
+UNPACKED_BYTES = 256 * limits.MEGABYTE
+_NAME_CHARACTERS = 55
+_UTF8_NAME = 0x800
 
 
 def refuse(file: str, cause: str, row: int | None = None) -> NoReturn:
@@ -80,11 +84,6 @@ def format_of(path: Path) -> Format:
     if path.suffix.lower() in (".parquet", ".xlsx", ".xlsm", ".xlsb", ".ods", ".zip"):
         refuse(label(path), say("formats.misnamed", suffix=path.suffix.lower()))
     return "text"
-
-
-UNPACKED_BYTES = 256 * limits.MEGABYTE
-_NAME_CHARACTERS = 55
-_UTF8_NAME = 0x800
 
 
 @contextmanager

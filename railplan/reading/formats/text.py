@@ -29,7 +29,7 @@ def read_text(path: Path) -> CellGrid:
         text, encoding = decode(path)
     text = re.sub(r"\A```\w*|```\s*\Z", "", text) if text.startswith("```") else text
     _check_size(file, text.count("\n"), 1)
-    separator = _separator(text[:_HEAD_CHARACTERS])
+    separator = separator_of(text[:_HEAD_CHARACTERS])
     batches, width, height = [pl.DataFrame(schema={"widths": pl.Int64, "0": pl.String})], 0, 0
     for rows in in_batches(_records(text, separator, file)):
         widths = list(map(len, rows))
@@ -51,7 +51,7 @@ def decode(path: Path) -> tuple[str, str]:
     return text, found.encoding.replace("_", "-")
 
 
-def _separator(head: str) -> str:
+def separator_of(head: str) -> str:
     """The one that splits most rows alike, and then into most cells. `csv.Sniffer` gives up at a title."""
 
     def rows_alike(separator: str) -> tuple[int, int]:

@@ -20,6 +20,23 @@ MONTHLY_LISTS = ("requests", "forecast")  # tables that are made anew for each m
 LOADINGS = ("actuals", "waybills")  # tables that tell what was loaded in one month
 NEXT_LIST_DAYS = 14  # a request list dated in so many last days of a month is the next month's
 
+# Over a name's words, joined by spaces. A month that was spelt out has become "#4".
+_YEAR, _MONTH, _DAY = r"(?P<year>20\d\d)", r"#?(?P<month>\d\d?)", r"(?P<day>\d\d?)"
+_SPELLINGS = (
+    rf"{_DAY} {_MONTH} {_YEAR}",
+    rf"{_YEAR} {_MONTH} {_DAY}",
+    rf"#{_MONTH} {_DAY} {_YEAR}",
+    rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)\d*",
+    rf"(?P<day>\d\d)(?P<month>\d\d){_YEAR}",
+    rf"{_DAY} {_MONTH} (?P<year>\d\d)",
+    rf"{_YEAR} ?{_MONTH}",
+    rf"{_MONTH} {_YEAR}",
+    rf"{_DAY} #{_MONTH}",
+    rf"#{_MONTH}",
+)
+_COPY_NUMBER = re.compile(r"\(\d{1,3}\)")  # as a browser names a second download
+_CLOCK = re.compile(r"(?:\d{4}\D?\d\d\D?\d\d|\d\d\D\d\d\D\d{4})[\sTt_-]*([01]\d|2[0-3])\D?([0-5]\d)(?:\D?\d\d)?(?!\d)")
+
 
 @dataclass(frozen=True)
 class Delivery:
@@ -97,24 +114,6 @@ def _table(path: Path, named: Mapping[str, str]) -> str | None:
             return table
     usual = table_of(path)
     return None if usual in (*named, "used") else usual  # a replan works out `used` itself
-
-
-# Over a name's words, joined by spaces. A month that was spelt out has become "#4".
-_YEAR, _MONTH, _DAY = r"(?P<year>20\d\d)", r"#?(?P<month>\d\d?)", r"(?P<day>\d\d?)"
-_SPELLINGS = (
-    rf"{_DAY} {_MONTH} {_YEAR}",
-    rf"{_YEAR} {_MONTH} {_DAY}",
-    rf"#{_MONTH} {_DAY} {_YEAR}",
-    rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)\d*",
-    rf"(?P<day>\d\d)(?P<month>\d\d){_YEAR}",
-    rf"{_DAY} {_MONTH} (?P<year>\d\d)",
-    rf"{_YEAR} ?{_MONTH}",
-    rf"{_MONTH} {_YEAR}",
-    rf"{_DAY} #{_MONTH}",
-    rf"#{_MONTH}",
-)
-_COPY_NUMBER = re.compile(r"\(\d{1,3}\)")  # as a browser names a second download
-_CLOCK = re.compile(r"(?:\d{4}\D?\d\d\D?\d\d|\d\d\D\d\d\D\d{4})[\sTt_-]*([01]\d|2[0-3])\D?([0-5]\d)(?:\D?\d\d)?(?!\d)")
 
 
 def named_time(name: str) -> time:

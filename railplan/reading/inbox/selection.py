@@ -1,7 +1,9 @@
-"""Picks the snapshots for a run, and refuses stale, missing and half-written ones."""
+"""Picks the files for a run, and refuses stale, missing and half-written ones.
+
+No file is passed over in silence, except an older one of a table.
+"""
 
 import time
-import tomllib
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -19,7 +21,7 @@ from railplan.reading.inbox.deliveries import LOADINGS, Delivery, deliveries_in
 from railplan.reading.inbox.month import Month
 from railplan.reading.inbox.unfinished import is_cut_short, lacks_usual_end, without_partial_suffix
 from railplan.reading.ingest import SETTINGS_FILE
-from railplan.reading.settings import check_settings, entries_of
+from railplan.reading.settings import check_settings, entries_of, toml_entries
 from railplan.reading.table import read_table
 from railplan.reading.unread_columns import is_ignored
 
@@ -28,6 +30,8 @@ ABANDONED_SECONDS = 600  # an unfinished file that has not changed for so long w
 _DAILY = ("fleet", *LOADINGS)  # tables that another system writes day after day
 _TABLES = TABLES.keys() - {"used"}
 _IN_SERIES, _EARLIER_DAYS = ("fleet", "waybills"), 31
+
+_KNOWN_BY_HEADER = ("fleet", "requests")  # these come from other systems, under names such as "report (3).xlsx"
 
 
 class StillWriting(InputError):
@@ -97,7 +101,7 @@ class Inbox:
         lasting = [_missing(table, month, found, self.folder) for table in REQUIRED if table not in taken]
         lasting += [stale for table in perishable if (stale := self._stale(taken.get(table), today))]
         unfinished = [(problem, one) for one in taken.values() if (problem := _unfinished(one, found))]
-        for problem, one in newer_lookalikes(strays, found, taken, tables, month, given.spelling):
+        for problem, one in _newer_lookalikes(strays, found, taken, tables, month, given.spelling):
             if one.partial:
                 unfinished.append((problem, one))
             else:
@@ -105,7 +109,7 @@ class Inbox:
         too_early = [Problem(say("inbox.dated_ahead", day=one.day, today=today), one.name) for one in early]
         _refuse([*lasting, *too_early] if lasting else [], unfinished)
 
-        warnings = (*too_early, *stray_warnings(strays), *rival_warnings(found, taken, month))
+        warnings = (*too_early, *_stray_warnings(strays), *_rival_warnings(found, taken, month))
         earlier = {table: _earlier(taken[table], found) for table in taken if table in _IN_SERIES}
         return Selection(tuple(taken[table] for table in sorted(taken)), settings, warnings, earlier)
 
@@ -119,13 +123,9 @@ class Inbox:
 
     def _settings(self, month: Month) -> dict[str, Any]:
         """The inbox's case.toml, if there is one, with the month's own start and length."""
-        given: dict[str, Any] = {}
-        try:
-            with suppress(FileNotFoundError):
-                given = tomllib.loads((self.folder / SETTINGS_FILE).read_text(encoding="utf-8-sig"))
-        except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-            raise InputError([Problem(say("inbox.bad_settings", cause=str(error)), SETTINGS_FILE)]) from None
-        return given | {"start": month.first, "days": month.days}
+        path = self.folder / SETTINGS_FILE
+        entries = toml_entries(path) if path.exists() and path.stat().st_size else []
+        return {entry.key: entry.value for entry in entries} | {"start": month.first, "days": month.days}
 
 
 def _refuse(lasting: list[Problem], unfinished: list[tuple[Problem, Delivery]]) -> None:
@@ -172,14 +172,11 @@ def _earlier(newest: Delivery, found: list[Delivery]) -> tuple[Path, ...]:
     return tuple(one.path for one in recent if not _unfinished(one, found))
 
 
-_KNOWN_BY_HEADER = ("fleet", "requests")  # these come from other systems, under names such as "report (3).xlsx"
-
-
-def stray_warnings(strays: Sequence[Delivery]) -> list[Problem]:
+def _stray_warnings(strays: Sequence[Delivery]) -> list[Problem]:
     return [warning for stray in strays if (warning := unread_file(stray.path.name))]
 
 
-def newer_lookalikes(
+def _newer_lookalikes(
     strays: Sequence[Delivery],
     found: Sequence[Delivery],
     taken: Mapping[str, Delivery],
@@ -214,7 +211,7 @@ def _is_newer(one: Delivery, other: Delivery) -> bool:
     return one.modified > other.modified
 
 
-def rival_warnings(found: Sequence[Delivery], taken: Mapping[str, Delivery], month: Month) -> Iterator[Problem]:
+def _rival_warnings(found: Sequence[Delivery], taken: Mapping[str, Delivery], month: Month) -> Iterator[Problem]:
     """For files that a person may believe to be the one in use."""
     for other in found:
         used = taken.get(other.table or "")

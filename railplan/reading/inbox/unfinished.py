@@ -6,6 +6,8 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from railplan.reading.formats.text import separator_of
+
 _PARTIAL_SUFFIXES = (".part", ".partial", ".filepart", ".crdownload", ".tmp")
 _TAIL_BYTES = 1 << 16
 _EARLIER_COMPARED = 3
@@ -38,7 +40,7 @@ def _ends_inside_a_row(tail: bytes) -> bool:
     lines = [line for line in text.split("\n") if line][-10:]
     if text.endswith("\n") or len(lines) < 2:
         return False
-    separator = max(";\t,|", key=lambda sign: min(line.count(sign) for line in lines[:-1]))
+    separator = separator_of("\n".join(lines[:-1]))
     *above, last = (len(next(csv.reader([line], delimiter=separator))) for line in lines)
     return len(set(above)) == 1 and last < above[0]
 

@@ -26,6 +26,17 @@ from railplan.reading.words import listing, quoted
 
 _KM_DIGITS = 3  # sections of 0.1 and 0.2 km make 0.3, and stay in the band that ends there
 
+_PLACES = ("station", "origin", "destination")
+_NAMING_STATIONS = ("requests", "forecast", "fleet", "services")
+
+_COLUMN_KEYS = {
+    f"columns.{spec.name}.{column.name}": (spec.name, column.name)
+    for spec in (SECTIONS, TRANSIT_POINTS, DISTANCES, TARIFFS, NORMS)
+    for column in spec.columns
+}
+# A case's settings must give a period. Routes need none.
+_ANY_PERIOD = (SettingEntry("start", "2000-01-01"), SettingEntry("days", 1))
+
 
 @dataclass(frozen=True)
 class ExtraDays:
@@ -86,7 +97,7 @@ def _wanted(listed: Table, stations: StationsFile, source: Sections | TariffGuid
     """A directory too long to join in pairs is cut to the stations of the tables beside it, or else of the network."""
     known = listed.frame.drop_nulls("station").unique("station", keep="first").sort("station")
     count, is_long = known.height, known.height > limits.STATIONS
-    if tables := stations.used_in or (tables_in(stations.path.parent) if is_long else []):
+    if tables := stations.used_in or (_tables_in(stations.path.parent) if is_long else []):
         known, files = used_in(tables, known, spelling), [label(path) for path in tables]
         note = say("routes.narrowed_by_tables", count=count, used=known.height, files=files)
         listed.warnings.append(Problem(note, listed.file))
@@ -126,33 +137,20 @@ def _cut_off(codes: pl.Series, joined: np.ndarray, file: str) -> list[Problem]:
     return [Problem(say("routes.cut_off", count=len(apart), stations=listing(apart)), file)] if apart else []
 
 
-_PLACES = ("station", "origin", "destination")
-_NAMING_STATIONS = ("requests", "forecast", "fleet", "services")
-
-
-def tables_in(folder: Path) -> list[Path]:
+def _tables_in(folder: Path) -> list[Path]:
     return [path for path in sorted(folder.iterdir()) if table_of(path) in _NAMING_STATIONS]
 
 
 def used_in(paths: Sequence[Path], stations: pl.DataFrame, spelling: Spelling) -> pl.DataFrame:
     """The stations that the tables name, or those in the folders. Their other faults are for `validate` to tell."""
     directory, used = Directory(stations, spelling), set()
-    for file in (file for path in paths for file in (tables_in(path) if path.is_dir() else [path])):
+    for file in (file for path in paths for file in (_tables_in(path) if path.is_dir() else [path])):
         tables = [read_table(file, spec, spelling) for spec in (REQUESTS, FLEET, EXPORT, SERVICES)]
         columns = [table.frame[name] for table in tables for name in _PLACES if table.has(name)]
         if not columns:
             raise InputError([Problem(say("routes.names_no_station"), tables[0].file), *tables[0].errors[:1]])
         used |= {code for cells in columns for code in directory.codes(cells).drop_nulls()}
     return stations.filter(pl.col("station").is_in(sorted(used)))
-
-
-_COLUMN_KEYS = {
-    f"columns.{spec.name}.{column.name}": (spec.name, column.name)
-    for spec in (SECTIONS, TRANSIT_POINTS, DISTANCES, TARIFFS, NORMS)
-    for column in spec.columns
-}
-# A case's settings must give a period. Routes need none.
-_ANY_PERIOD = (SettingEntry("start", "2000-01-01"), SettingEntry("days", 1))
 
 
 def read_spelling(path: Path | None) -> Spelling:

@@ -1,4 +1,11 @@
-"""The bare cells of a file, for the layouts of the tariff guide, which are not one header over rows."""
+"""The two layouts of the tariff guide, which are not one header over rows.
+
+In its list of stations (book 2), one cell holds all of a station's transit points:
+
+    Абагур-Лесной | 83 З-Сиб | 860206 Новокузнецк-Восточный - 4км, 864601 Томусинская - 24км | 864300
+
+Its matrix of distances (book 3) has a transit point for each row, and for each column.
+"""
 
 import re
 from collections import defaultdict
@@ -16,6 +23,18 @@ from railplan.reading.formats.text import read_text
 from railplan.reading.formats.workbook import Workbook
 from railplan.reading.locate import file_and_sheet
 from railplan.reading.words import fold, quoted
+
+_KM = r"(\d{1,3}(?:\s\d{3})+|\d+(?:[.,]\d+)?)"
+_ENTRY = re.compile(rf"[\s,;/]*(.+?)(?:\s*[-–—:=(]\s*|\s+){_KM}\s*(?:км|km)?\.?\)?\s*(?:[,;/\n]|$)", re.I)
+_LOOKS_LISTED = r"(?i)\S\s*(\s[-–—]|[:=(])\s*\d[\d\s.,]*(км|km)?\.?\)?\s*([,;/\n]|$)"
+_ITSELF = ("тп", "tp")
+_CODED = re.compile(r"(?P<code>\d{5,6})(?:\s+(?P<name>.*))?|(?P<named>.*?)\s*\((?P<last>\d{5,6})\)")
+_RAILWAY = re.compile(r"\s*\((\d\d) [^()]*(?:\(\w\))?\)?$")
+_HEADERS = {"railway": "дорог|railway", "code": "код|еср|code|esr", "name": "наимен|назван|станци|name|station"}
+_HEADER_ROWS = 30
+
+_LABEL_COLUMNS = 4
+_ABOUT_A_POINT = re.compile(r"(n?o?пп|no|код\w*|code|\w*дорога|railway|наименование\w*|name)?")
 
 
 def grids_of(path: Path) -> list[CellGrid]:
@@ -37,21 +56,11 @@ def _parquet(path: Path) -> CellGrid:
     )
 
 
-def unwrapped(rows: pl.DataFrame, is_continued: pl.Expr, *columns: str) -> pl.DataFrame:
+def _unwrapped(rows: pl.DataFrame, is_continued: pl.Expr, *columns: str) -> pl.DataFrame:
     """The guide is set for print, so a long cell goes on in the row below. This joins the `columns` of such rows."""
     whole = pl.col(columns).str.join(" ").replace("", None)
     firsts = pl.exclude(*columns, "entry").first()
     return rows.group_by(entry=(~is_continued).cum_sum(), maintain_order=True).agg(firsts, whole).drop("entry")
-
-
-_KM = r"(\d{1,3}(?:\s\d{3})+|\d+(?:[.,]\d+)?)"
-_ENTRY = re.compile(rf"[\s,;/]*(.+?)(?:\s*[-–—:=(]\s*|\s+){_KM}\s*(?:км|km)?\.?\)?\s*(?:[,;/\n]|$)", re.I)
-_LOOKS_LISTED = r"(?i)\S\s*(\s[-–—]|[:=(])\s*\d[\d\s.,]*(км|km)?\.?\)?\s*([,;/\n]|$)"
-_ITSELF = ("тп", "tp")
-_CODED = re.compile(r"(?P<code>\d{5,6})(?:\s+(?P<name>.*))?|(?P<named>.*?)\s*\((?P<last>\d{5,6})\)")
-_RAILWAY = re.compile(r"\s*\((\d\d) [^()]*(?:\(\w\))?\)?$")
-_HEADERS = {"railway": "дорог|railway", "code": "код|еср|code|esr", "name": "наимен|назван|станци|name|station"}
-_HEADER_ROWS = 30
 
 
 class TransitPoint(NamedTuple):
@@ -105,7 +114,7 @@ def read_list(grid: CellGrid, station_header: str | None) -> GuideList | None:
     absent = {role: pl.lit(None, pl.String) for role in _HEADERS}
     rows = grid.cells.with_row_index("row", 1).slice(first).select("row", **absent | places)
     key = "code" if "code" in places else "name"
-    rows = unwrapped(rows, pl.col(key).is_null(), "name", "listed").drop_nulls([key, "listed"])
+    rows = _unwrapped(rows, pl.col(key).is_null(), "name", "listed").drop_nulls([key, "listed"])
     railways = {code: railway[:2] for code, railway in rows.select(key, "railway").drop_nulls().iter_rows()}
     names, links, errors = TransitNames(), [], []
     for row, station, name, text in rows.select("row", station=key, own="name", text="listed").iter_rows():
@@ -166,10 +175,6 @@ def _split(label: str) -> tuple[str | None, str]:
     return (found["code"] or found["last"], found["name"] or found["named"] or "") if found else (None, label.strip())
 
 
-_LABEL_COLUMNS = 4
-_ABOUT_A_POINT = re.compile(r"(n?o?пп|no|код\w*|code|\w*дорога|railway|наименование\w*|name)?")
-
-
 def read_matrix(grid: CellGrid) -> pl.DataFrame | None:
     """`row`, `origin`, `destination` and `km` of each filled cell, as text. None if the grid is not a matrix."""
     cells = grid.cells.select(column.name for column in grid.cells if column.count())
@@ -191,7 +196,7 @@ def read_matrix(grid: CellGrid) -> pl.DataFrame | None:
     # A row of the guide always has its number. In a plain matrix, a row with no distances continues nothing.
     is_numbered = label != cells.columns[0]
     is_continued = pl.all_horizontal(pl.lit(is_numbered), pl.exclude("row", label).is_null())
-    rows = unwrapped(body, is_continued, label).drop_nulls(label)
+    rows = _unwrapped(body, is_continued, label).drop_nulls(label)
     pairs = rows.unpivot(list(ends), index=["row", label], value_name="km").drop_nulls("km")
     pairs = pairs.filter(~pl.col("km").is_in(["x", "х", "X", "Х", "-", "–", "—"])).sort("row", maintain_order=True)
     return pairs.select("row", origin=label, destination=pl.col("variable").replace_strict(ends), km="km")

@@ -39,8 +39,8 @@ def test_the_month_overrides_the_start_and_days_of_the_settings(tmp_path):
     inbox = inbox_of(tmp_path, "fleet_2027-03-24.csv", "requests_2027-04.csv")
     drop(tmp_path / "case.toml", "\ufeffstart = 2020-01-01\ndays = 31\nlookahead_days = 5\n")
     assert inbox.for_plan(APRIL, TODAY).settings == {"start": date(2027, 4, 1), "days": 30, "lookahead_days": 5}
-    drop(tmp_path / "case.toml", "days = ")
-    assert "case.toml: not valid TOML" in lasting_refusal(inbox)
+    drop(tmp_path / "case.toml", "days = \n")
+    assert "case.toml, row 1: not valid TOML" in lasting_refusal(inbox)
 
 
 def test_stale_and_missing_snapshots_are_told_together(tmp_path):
