@@ -34,6 +34,12 @@ def test_one_russian_word_under_english_headers(tmp_path):
     assert fleet(read(tmp_path, fleet="station,date,wagons\nШуйская,2027-04-05,1200\n".encode("cp1251"))) == FLEET
 
 
+@pytest.mark.parametrize("client", ["jjщ", "Cеверная", "✓ ₽ №", "Köln"])
+def test_utf8_with_odd_names_is_not_taken_for_a_code_page(tmp_path, client):
+    text = f"origin,destination,wagons,rate,client\n{A},{B},1,5,{client}\n"
+    assert read(tmp_path, requests=text).requests["client"].item() == client
+
+
 def test_text_that_mixes_encodings_is_refused(tmp_path):
     mixed = RUSSIAN.encode() * 5 + RUSSIAN.encode("cp1251")
     assert "encoding is not recognised" in errors(tmp_path, fleet=mixed)[0]

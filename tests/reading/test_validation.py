@@ -154,7 +154,7 @@ def test_workbook_limits_hold_before_it_is_loaded(tmp_path, monkeypatch):
     assert read(tmp_path, fleet=None).fleet.is_empty()
     book.active["XFD1048576"] = "stray"
     book.save(tmp_path / "fleet.xlsx")
-    assert "reaches row 1,048,576 and column XFD" in errors_of(tmp_path)[0]
+    assert "far past the limit of 30,000,000 cells" in errors_of(tmp_path)[0]
     monkeypatch.setattr(limits, "UNPACKED_WORKBOOK_BYTES", 1000)
     assert "unpacks to more than the limit" in errors_of(tmp_path)[0]
 

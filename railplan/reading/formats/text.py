@@ -44,7 +44,9 @@ def read_text(path: Path) -> CellGrid:
 
 def decode(path: Path) -> tuple[str, str]:
     """The file's text, with every line end as a newline, and the name of its encoding."""
-    found = from_bytes(path.read_bytes(), cp_isolation=_ENCODINGS).best()
+    # Names such as "Cеверная" or "ВУ-23М" look like noise to the library, which may then rank UTF-8 below a code page.
+    possible = from_bytes(path.read_bytes(), cp_isolation=_ENCODINGS, threshold=1.0)
+    found = next((match for match in possible if match.encoding == "utf_8"), possible.best())
     if found is None:
         refuse(label(path), say("formats.unknown_encoding"))
     text = str(found).replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
