@@ -1,4 +1,4 @@
-"""The fleet as a plain table or as a location export, and the types of wagon. docs/wagons.md gives their meaning."""
+"""The fleet as a plain table or as a location export, and the types of wagon."""
 
 from dataclasses import replace
 
