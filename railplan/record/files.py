@@ -183,11 +183,11 @@ def _plain(value: Any) -> Any:
     return value.isoformat() if hasattr(value, "isoformat") else value.item()
 
 
-def ensure_writable(folder: Path) -> None:
-    """Refuse before the work what would fail after it."""
+def ensure_writable(folder: Path, advice: str = "store.out_not_writable") -> None:
+    """Refuse before the work what would fail after it. `advice` is the code of the message."""
     nearest = nearest_existing(folder)
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        raise InputError([Problem(say("store.out_not_writable", folder=str(nearest)), str(folder))])
+        raise InputError([Problem(say(advice, folder=str(nearest)), str(folder))])
 
 
 def nearest_existing(path: Path) -> Path:

@@ -40,7 +40,7 @@ class Destination:
     def ensure_usable(self) -> None:
         """Refuse now what would otherwise fail after the solve."""
         Workspace(self.workspace)
-        ensure_writable(self.workspace)
+        ensure_writable(self.workspace, "store.cannot_write")
         if self.out is None:
             return
         if self.workspace.resolve().is_relative_to(self.out.resolve()):
