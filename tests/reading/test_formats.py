@@ -34,6 +34,16 @@ def test_one_russian_word_under_english_headers(tmp_path):
     assert fleet(read(tmp_path, fleet="station,date,wagons\nШуйская,2027-04-05,1200\n".encode("cp1251"))) == FLEET
 
 
+@pytest.mark.parametrize("rows", [1, 200])
+@pytest.mark.parametrize(
+    ("client", "encoding"),
+    [("Köln", "cp1252"), ("Société", "cp1252"), *((word, "cp1251") for word in ("КР", "ПВ", "песок"))],
+)
+def test_a_single_word_tells_the_windows_code_pages_apart(tmp_path, client, encoding, rows):
+    text = "origin,destination,wagons,rate,client\n" + "".join(f"{A},{B},{n + 1},5,{client}\n" for n in range(rows))
+    assert set(read(tmp_path, requests=text.encode(encoding)).requests["client"]) == {client}
+
+
 @pytest.mark.parametrize("client", ["jjщ", "Cеверная", "✓ ₽ №", "Köln"])
 def test_utf8_with_odd_names_is_not_taken_for_a_code_page(tmp_path, client):
     text = f"origin,destination,wagons,rate,client\n{A},{B},1,5,{client}\n"

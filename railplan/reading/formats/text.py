@@ -8,15 +8,16 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import polars as pl
-from charset_normalizer import from_bytes
+from charset_normalizer import CharsetMatch, from_bytes
 
 from railplan.model.messages import say
 from railplan.model.tables import limits
 from railplan.reading.formats.files import ensure_memory, label, refuse, refusing_damage
 from railplan.reading.formats.grid import CellGrid, Dialect, as_columns, in_batches, trimmed
 
-# With a Western code page among these, a table with a few Russian words in cp1251 would pass for it.
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1251", "cp866", "koi8_r"]
+# The likeliest first. A few letters can look equally well in several, and then the earliest is taken.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1251", "cp1252", "cp866", "koi8_r"]
+_SLIGHT_CHAOS = 0.06  # by the library's measure; a column of abbreviations such as "КР" has nearly as much
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}  # the earlier wins a tie
 _HEAD_CHARACTERS = 50_000
 _MEMORY_A_BYTE = 9
@@ -44,13 +45,17 @@ def read_text(path: Path) -> CellGrid:
 
 def decode(path: Path) -> tuple[str, str]:
     """The file's text, with every line end as a newline, and the name of its encoding."""
-    # Names such as "Cеверная" or "ВУ-23М" look like noise to the library, which may then rank UTF-8 below a code page.
-    possible = from_bytes(path.read_bytes(), cp_isolation=_ENCODINGS, threshold=1.0)
-    found = next((match for match in possible if match.encoding == "utf_8"), possible.best())
+    found = min(from_bytes(path.read_bytes(), cp_isolation=_ENCODINGS, threshold=1.0), key=_unlikeliness, default=None)
     if found is None:
         refuse(label(path), say("formats.unknown_encoding"))
     text = str(found).replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     return text, found.encoding.replace("_", "-")
+
+
+def _unlikeliness(match: CharsetMatch) -> tuple[float, int]:
+    """Valid UTF-8 is no accident, though names such as "Cеверная" or "ВУ-23М" look like noise to the library."""
+    chaos = 0.0 if match.encoding == "utf_8" else max(match.chaos, _SLIGHT_CHAOS)
+    return chaos, _ENCODINGS.index(match.encoding) if match.encoding in _ENCODINGS else 0
 
 
 def separator_of(head: str) -> str:
