@@ -19,7 +19,7 @@ from railplan.runs.interruption import problems_of
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
-_LIBRARY_BYTES = 350e6  # of Polars, NumPy and DuckDB at work on a small case
+_LIBRARY_BYTES = 550e6  # of Polars, DuckDB and Numba at work on a small case
 
 
 def build_parser() -> argparse.ArgumentParser:

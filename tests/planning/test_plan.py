@@ -137,7 +137,8 @@ def test_time_limit_gives_a_checked_plan_with_its_true_gap(way, ticks, regional,
     assert (summary.status, summary.stopped) == ("feasible", "time_limit")
     assert summary.gap == pytest.approx((verdict.bound - verdict.profit) / abs(verdict.bound))
     assert summary.bound >= regional_plan.summary.profit
-    assert summary.profit > 0
+    if ticks > 1:  # there was time for the daily assignment, which is then the least that a plan earns
+        assert summary.profit >= summary.baseline_month.profit + summary.baseline_lookahead.profit - 1e-3
 
 
 @pytest.mark.parametrize("stage", ["build", "solve", "round", "check"])
@@ -181,7 +182,7 @@ def test_a_plan_with_a_fault_is_never_returned(monkeypatch):
         solution = find_wagons(*arguments)
         return replace(solution, runs=solution.runs.with_columns(wagons=solution.runs["wagons"] * 2))
 
-    monkeypatch.setattr(solver, "find_wagons", doubled)
+    monkeypatch.setattr("railplan.planning.solving.find_wagons", doubled)
     with pytest.raises(CheckFailed):
         plan_case(paper_case())
 

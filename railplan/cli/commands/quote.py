@@ -27,7 +27,6 @@ def run(args: argparse.Namespace) -> int:
     options = options_from(args)
 
     from railplan.analysis.quotes import enquiry_for, quote
-    from railplan.analysis.volume_quotes import quote_volume
     from railplan.cli.advice_text import quote_text, volume_text
     from railplan.record.plan_folder import read_plan
 
@@ -37,6 +36,7 @@ def run(args: argparse.Namespace) -> int:
         print(quote_text(plan, enquiry, quote(plan, enquiry), args.lang))
         return 0
 
+    from railplan.analysis.volume_quotes import quote_volume
     from railplan.cli.display import progress_display
     from railplan.runs.interruption import Interruptible
 

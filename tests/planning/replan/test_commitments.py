@@ -34,8 +34,8 @@ def test_a_small_gain_changes_the_outlook_but_no_commitment(on, changed):
     assert new.summary.stopped == ("gap" if changed else "orders")
 
 
-@pytest.mark.parametrize(("firm_days", "withdrawn"), [(None, 0), (5, 0), (4, 1)])
-def test_a_change_cost_holds_for_the_whole_month_unless_firm_days_are_given(firm_days, withdrawn):
+@pytest.mark.parametrize(("firm_days", "withdrawn"), [(None, 1), (5, 0), (4, 1)])
+def test_a_change_cost_holds_for_the_firm_days_alone(firm_days, withdrawn):
     now = month(ordered_on(4), request("new", "A", "C", 1, 120.0))
     new = replan("as_small", plan_by("as_small", month(ordered_on(4))), now, change_cost=50.0, firm_days=firm_days)
     assert (new.summary.replan["orders_withdrawn"], new.summary.replan["firm_withdrawn"]) == (withdrawn, 0)
@@ -47,8 +47,8 @@ def test_looser_terms_take_up_the_gain_that_frozen_days_left():
     assert (frozen.summary.profit, replan("as_small", frozen, now).summary.profit) == (100, 500)
 
 
-@pytest.mark.parametrize(("terms", "leaves"), [({}, 0), ({"change_cost": 2.0}, 2), ({"freeze_days": 3}, 2)])
-def test_an_early_wagon_leaves_early_unless_the_terms_say_otherwise(terms, leaves):
+@pytest.mark.parametrize(("terms", "leaves"), [({}, 0), ({"change_cost": 2.0}, 0), ({"freeze_days": 3}, 2)])
+def test_an_early_wagon_leaves_early_unless_its_order_is_frozen(terms, leaves):
     asked = request("R", "A", "B", 1, 100.0), request("other", "A", "C", 1, 50.0, first_date=day(5))
     old = plan_by("as_small", month(*asked, fleet=[wagons("A", on=2), wagons("A", on=5)]))
     new = replan("as_small", old, month(*asked, fleet=[wagons("A")]), **terms)

@@ -29,7 +29,7 @@ def test_unchanged_input_changes_no_order_even_where_changes_are_free(way, seed,
 def test_old_prices_prove_the_rest_of_a_followed_plan(seed):
     old = plan_by("as_small", ruled_case(seed))
     for as_of in (2, 4):
-        with patch("railplan.solver.mend.find_prices") as search:
+        with patch("railplan.planning.solving.find_prices") as search:
             replan("as_small", old, followed(old, as_of), as_of)
         search.assert_not_called()
 
@@ -94,7 +94,7 @@ def test_a_frozen_order_keeps_the_wagons_that_came_and_gets_the_late_one_afterwa
 @pytest.mark.parametrize(("change_cost", "expected"), [(4.01, []), (3.99, [("R", 1, 0), ("new", 0, 1)])])
 def test_an_order_changes_only_where_the_gain_beats_the_change_cost(way, change_cost, expected):
     now = month(ORDERED, request("new", "A", "C", 1, 14.0))
-    assert changes(replan(way, plan_by(way, month(ORDERED)), now, change_cost=change_cost)) == expected
+    assert changes(replan(way, plan_by(way, month(ORDERED)), now, change_cost=change_cost, firm_days=6)) == expected
 
 
 @both_sizes
