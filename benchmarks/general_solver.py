@@ -8,6 +8,7 @@ import argparse
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import highspy
 import numpy as np
@@ -57,9 +58,9 @@ def _interior_point(case: Case) -> tuple[float, float]:
     statuses = [highs.setOptionValue(name, value) for name, value in SETTINGS.items()]
     size = columns, len(lp.row_lower), len(lp.rows)
     form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), -lp.offset / unit
-    bounds = np.zeros(columns), lp.upper, lp.row_lower, lp.row_upper
-    matrix = lp.column_starts, lp.rows, lp.coefficients
-    statuses.append(highs.passModel(*size, *form, -lp.margin / unit, *bounds, *matrix, np.zeros(columns, "i4")))
+    costs_and_bounds = -lp.margin / unit, np.zeros(columns), lp.upper, lp.row_lower, lp.row_upper
+    arrays: list[Any] = [*costs_and_bounds, lp.column_starts, lp.rows, lp.coefficients, np.zeros(columns, "i4")]
+    statuses.append(highs.passModel(*size, *form, *arrays))
     if highspy.HighsStatus.kError in statuses:
         raise RuntimeError("HiGHS refused an option or the model")
     started = time.perf_counter()
