@@ -20,7 +20,7 @@ from railplan.planning.reasons.wagons import with_wagons_told
 from railplan.planning.replan.changes import with_changes
 from railplan.planning.replan.inherited import inherit
 from railplan.planning.replan.remainder import remainder_of
-from railplan.planning.solving import Baseline, find_whole_wagons, load_solver, priced
+from railplan.planning.solving import Baseline, Solved, find_whole_wagons, load_solver, priced
 from railplan.planning.start import start_from
 from railplan.planning.terms import Terms
 from railplan.solver.monitor import Monitor
@@ -60,9 +60,14 @@ def plan(
     network = stage("build", build)
     inherited = inherit(previous, case, network, terms) if previous and terms else None
     baseline = None if inherited else Baseline(network, monitor)
-    start = inherited.start if inherited else start_from(previous, network)
-    pricing = stage("solve", lambda: priced(case, network, monitor, start, inherited))
-    solved = stage("round", lambda: find_whole_wagons(case, pricing, start, baseline))
+
+    def solve() -> Solved:
+        """A function of its own, so that the solver's arrays are freed before the checker makes its own."""
+        start = inherited.start if inherited else start_from(previous, network)
+        pricing = stage("solve", lambda: priced(case, network, monitor, start, inherited))
+        return stage("round", lambda: find_whole_wagons(case, pricing, start, baseline))
+
+    solved = solve()
 
     def check() -> Plan:
         made = assemble_plan(case, network, solved, inherited, baseline, monitor)
