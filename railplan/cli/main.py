@@ -1,6 +1,8 @@
 """Finds the command, runs it, and turns what goes wrong into a message and an exit code."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import pkgutil
@@ -19,6 +21,8 @@ from railplan.runs.interruption import problems_of
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
+# Imports make nearly as many, which all stay. Looking through them, then and at exit, takes a tenth of a national plan.
+_OBJECTS_A_COLLECTION = 500_000
 _LIBRARY_BYTES = 550e6  # of Polars, DuckDB and Numba at work on a small case
 
 
@@ -39,6 +43,9 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show must not end the run
         sys.stdout.reconfigure(errors="backslashreplace")
+    if argv is None:  # the process is ours
+        gc.set_threshold(_OBJECTS_A_COLLECTION)
+        atexit.register(gc.freeze)
     args = build_parser().parse_args(argv)
     try:
         if sizes := shortage(_LIBRARY_BYTES):

@@ -16,6 +16,7 @@ import polars as pl
 from railplan.model.messages import Message, say
 from railplan.model.problems import REST, InputError, Problem
 from railplan.model.tables import limits
+from railplan.model.tables.checked import breaches
 from railplan.model.tables.spec import Column, Spelling, TableSpec
 from railplan.reading.cells import ParsedColumn, as_text, parse_columns
 from railplan.reading.formats.files import label, refusing_damage
@@ -190,8 +191,6 @@ def read_table(path: Path, spec: TableSpec, spelling: Spelling | None = None) ->
 
 def failures(frame: pl.DataFrame, spec: TableSpec) -> Iterator[tuple[str, pl.Series, pl.Expr | None]]:
     """For each check that fails: the column, a mask of the failing rows, and their fault, or None for empty cells."""
-    from railplan.model.tables.pandera_schemas import breaches  # pandera is slow to load
-
     for name, breach in breaches(frame, spec):
         values, (low, high) = frame[name], spec[name].bounds
         if breach == "empty":

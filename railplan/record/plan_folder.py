@@ -16,6 +16,7 @@ from railplan.model.case import Settings
 from railplan.model.messages import say
 from railplan.model.plan import Plan
 from railplan.model.problems import InputError, Problem
+from railplan.model.tables.checked import breaches
 from railplan.model.tables.inputs import TABLES
 from railplan.model.tables.outputs import OUTPUTS
 from railplan.record.case_folder import read_settings, read_stored_case, write_case, write_settings
@@ -188,8 +189,6 @@ def _with_later_columns(name: str, frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def _faulty_columns(name: str, plan: Plan) -> list[str]:
-    from railplan.model.tables.pandera_schemas import breaches  # pandera is slow to load
-
     spec, frame = OUTPUTS[name], plan.tables()[name]
     absent = [column.name for column in spec.columns if column.required and column.name not in frame.columns]
     mistyped = [column for column, kind in spec.schema.items() if frame.schema.get(column, kind) != kind]

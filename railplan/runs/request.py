@@ -3,13 +3,14 @@
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Any
-
-from pydantic import TypeAdapter
+from typing import TYPE_CHECKING, Any
 
 from railplan.model.options import Options
 from railplan.reading.inbox.selection import Inbox
 from railplan.runs.publish import Destination
+
+if TYPE_CHECKING:
+    from pydantic import TypeAdapter
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,14 @@ class RunRequest:
     confined: bool = False
 
     def to_json(self) -> bytes:
-        return TypeAdapter(RunRequest).dump_json(self)
+        return _json_form().dump_json(self)
 
     @staticmethod
     def from_json(text: bytes | str) -> "RunRequest":
-        return TypeAdapter(RunRequest).validate_json(text)
+        return _json_form().validate_json(text)
+
+
+def _json_form() -> "TypeAdapter[RunRequest]":
+    from pydantic import TypeAdapter  # slow to load, for a command that has no other use for it
+
+    return TypeAdapter(RunRequest)

@@ -8,8 +8,6 @@ from typing import Any
 
 import polars as pl
 
-from railplan.analysis.scenarios.reading import scenarios_from
-from railplan.analysis.scenarios.variant import vary
 from railplan.model.case import Case
 from railplan.model.locations import with_missing_wagons
 from railplan.model.messages import say
@@ -70,14 +68,20 @@ def situation_for(request: RunRequest, observer: Observer) -> Situation:
         elif request.scenario is None:  # the wagons are where the previous plan found them, so its first day stays
             case, day = _with_desk_pins(whole_case(previous), workspace), first_day(previous)
         else:  # the pins stay those of the plan that is varied, or a comparison would show their cost as well
-            case, day = whole_case(previous), as_of(previous.summary)
-            case = vary(case, scenarios_from([request.scenario], case)[-1])
+            case, day = _varied(whole_case(previous), request.scenario), as_of(previous.summary)
         if previous is None or day is None:
             return Situation(case)
         refuse_mismatch(previous, case, day)
         return Situation(case, previous, Terms(day, request.freeze_days, request.change_cost, request.firm_days))
 
     return observer.stage("validate", validate)
+
+
+def _varied(case: Case, scenario: dict[str, Any]) -> Case:
+    from railplan.analysis.scenarios.reading import scenarios_from  # pydantic is slow to load
+    from railplan.analysis.scenarios.variant import vary
+
+    return vary(case, scenarios_from([scenario], case)[-1])
 
 
 def _ingest(request: RunRequest, source: Path | FromInbox, previous: Plan | None, observer: Observer) -> "Intake":

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import polars as pl
 
-from railplan.model.tables.spec import Breach, Column, TableSpec
+from railplan.model.tables.spec import Breach, Column
 
 
 @contextmanager
@@ -28,9 +28,7 @@ def schema_of(columns: Iterable[Column]) -> pa.DataFrameSchema:
     return pa.DataFrameSchema({c.name: pa.Column(c.dtype, _range(c), nullable=c.may_be_empty) for c in columns})
 
 
-def breaches(frame: pl.DataFrame, spec: TableSpec) -> list[tuple[str, Breach]]:
-    """Each column that has the wrong type, an empty cell that must be filled or a number out of range."""
-    columns = [column for column in spec.columns if column.name in frame.columns]
+def judge(frame: pl.DataFrame, columns: Iterable[Column]) -> list[tuple[str, Breach]]:
     try:
         # A program that calls Railplan may have imported pandera first, and switched its checks off.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
