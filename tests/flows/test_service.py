@@ -2,7 +2,6 @@
 
 import json
 import signal
-import time
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -19,14 +18,13 @@ from railplan.record.desk.folder import desk_url
 from railplan.record.plan_folder import read_plan
 from railplan.record.workspace import Workspace
 from tests.cases import paper_case
+from tests.flows.asking import PASSWORD, artifacts, runs_of, tasks, whole_log
 from tests.inboxes import drop, fill_inbox
 from tests.processes import finish, run_railplan, start_railplan
-from tests.soak.mornings import Soak
-from tests.soak.served import BLOCK, LOGIN, is_gone, serving, wait_for
+from tests.soak.served import is_gone, serving, wait_for
 
 STAGES = ["ingest", "validate", "build", "solve", "round", "check", "publish"]
 ZONE = "Asia/Vladivostok"
-PASSWORD = {"PREFECT_API_AUTH_STRING": LOGIN}
 
 
 def case_from(first_day):
@@ -42,36 +40,6 @@ def leave_stray_settings(folder):
     (folder / "pyproject.toml").write_text("[tool.prefect]\napi.url = 5")
 
 
-def of_run(served, things, run):
-    return served.call("POST", f"/{things}/filter", flow_runs={"id": {"any_": [run]}})
-
-
-def artifacts(served, run):
-    return {artifact["key"]: artifact["data"] for artifact in of_run(served, "artifacts", run)}
-
-
-def tasks(served, run, count):
-    def ended():
-        found = [task for task in of_run(served, "task_runs", run) if task["end_time"]]
-        return len(found) >= count and sorted(found, key=lambda task: task["start_time"])
-
-    return wait_for(ended)
-
-
-def whole_log(served, run):
-    def lines():
-        found = served.call("POST", "/logs/filter", logs={"flow_run_id": {"any_": [run]}})
-        ended = any(line["message"].startswith("Finished in state") and not line["task_run_id"] for line in found)
-        return ended and [line["message"] for line in found]
-
-    return "\n".join(wait_for(lines))
-
-
-def runs_of(served, flow):
-    found = served.call("POST", "/flow_runs/filter", flows={"name": {"any_": [flow]}})
-    return sorted(found, key=lambda run: run["created"])
-
-
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
     """Its workspace starts with a run of `plan --track`. Stopping it is a test too: it must leave no process."""
@@ -84,11 +52,6 @@ def served(tmp_path_factory):
         patch.setenv("PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS", "2")
         with serving(folder, "--timezone", ZONE, "--replan-cron", "off") as served:
             yield served
-
-
-@pytest.fixture
-def places(tmp_path):
-    return {"inbox": tmp_path / "inbox", "workspace": tmp_path / "workspace"}
 
 
 def test_a_run_tracked_earlier_is_in_the_ui_and_its_links_lead_to_the_desk(served):
@@ -247,46 +210,3 @@ def test_a_job_at_the_desk_is_a_flow_run_and_each_links_to_the_other(served):
 def test_a_second_service_on_the_workspace_is_refused(served, capsys):
     assert main(["serve", "--inbox", str(served.folder), "--workspace", str(served.folder / "workspace")]) == 2
     assert "already running" in capsys.readouterr().err
-
-
-def test_a_stuck_run_and_the_late_one_behind_it_are_each_told_once_and_recovered(served, places, tmp_path):
-    daily = served.deployment("daily-replan")
-    served.call("PATCH", f"/v2/concurrency_limits/{daily['global_concurrency_limit']['id']}", active_slots=1)
-    path, parameters = f"/deployments/{daily['id']}/create_flow_run", places | {"notify": BLOCK}
-    stuck = served.call("POST", path, state={"type": "PENDING"}, parameters=parameters)["id"]
-    late = served.book("daily-replan", datetime(2023, 1, 2, tzinfo=UTC), **places)
-    told, env = len(served.messages), PASSWORD | {"PREFECT_API_URL": served.api_url}
-
-    watch = start_railplan("watch", "--late-minutes", 0.01, "--stuck-minutes", 0.01, cwd=tmp_path, env=env)
-    try:
-        wait_for(lambda: len(served.messages) >= told + 2)
-        time.sleep(2)  # more rounds
-    finally:
-        watch.kill()
-        finish(watch)
-
-    messages = {message["subject"].split()[-1]: message["body"] for message in served.messages[told:]}
-    assert len(served.messages) == told + 2 and stuck in messages["stuck"] and late in messages["late"]
-    served.call("DELETE", f"/flow_runs/{late}")
-    assert run_railplan("watch", "--recover", cwd=tmp_path, env=env).returncode == 0
-    assert served.state(stuck)["type"] == "CRASHED"
-    assert served.end_of(runs_of(served, "daily-replan")[-1]["id"])["name"] == "Skipped"
-
-
-def test_a_short_soak_ends_each_day_with_a_plan_or_a_notification(served, tmp_path):
-    """tests/soak lives 90 such mornings, and strikes at random moments."""
-    soak = Soak(served, tmp_path, seed=1, random_moments=False)
-    soak.begin(date(2024, 4, 1))
-    faults = [
-        "file still being copied",
-        "file with no rows",
-        "run killed",
-        "server killed",
-        "service restarted",
-        "service and its children killed",
-    ]
-    mornings = [soak.live(date(2024, 4, day), fault) for day, fault in enumerate(faults, 1)]
-    assert [morning for morning in mornings if not morning.as_it_should_be] == []
-    assert [morning.endings[0] for morning in mornings[4:]] == ["Cancelled", "Crashed"]
-    assert main(["verify", "--workspace", str(soak.workspace)]) == 0
-    assert "The Prefect server ended with code -9" in served.log.read_text()
