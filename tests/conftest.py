@@ -23,6 +23,31 @@ os.environ.update(
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow])
 settings.load_profile("seeded")
 
+# Files and folders that together take about two minutes on two cores. They start no server and no browser.
+QUICK = (
+    *("model/", "reading/", "network/", "check/", "docs/", "deploy/"),
+    *("solver/test_kernels", "solver/test_delays", "solver/test_search_and_dive"),
+    *("planning/test_orders", "planning/test_assemble", "planning/pins/test_re", "planning/replan/test_remainder"),
+    *("record/test_workspace", "record/test_plan_folder", "record/test_format_"),
+    *("analysis/scenarios/test_variants", "analysis/learn/", "analysis/test_diff"),
+    *("report/test_workbook", "report/test_month", "report/test_summary_text"),
+    *("runs/test_unattended", "runs/test_publish", "runs/test_interruption"),
+    *("cli/test_check", "cli/test_explain", "cli/test_quote", "desk/test_pages"),
+)
+# The longest files go first, so that each worker gets some of them and neither is left alone with one at the end.
+LONGEST = ("flows/test_service", "flows/test_recovery", "flows/test_three_faces", "desk/test_roles", "benchmarks/")
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` chooses
+def pytest_collection_modifyitems(items):
+    def name(item):
+        return item.path.relative_to(Path(__file__).parent).as_posix()
+
+    for item in items:
+        if name(item).startswith(QUICK):
+            item.add_marker(pytest.mark.quick)
+    items.sort(key=lambda item: [not name(item).startswith(file) for file in LONGEST])
+
 
 @pytest.fixture(autouse=True)
 def own_workspace(tmp_path_factory, monkeypatch):

@@ -90,10 +90,10 @@ def _why_wider(
 ) -> Literal["time_limit", "delays", "pins", "repairs", "groups", "stalled"]:
     if solved.solution.timed_out:
         return "time_limit"
-    if solved.likely:
-        return "delays"
     if solved.pins and solved.pins.widened_by:
         return solved.pins.widened_by
+    if solved.likely:
+        return "delays"
     return "groups" if (network.limits["group"] > 1).any() else "stalled"
 
 

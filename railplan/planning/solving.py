@@ -1,9 +1,10 @@
 """The two stages of the one solve: prices with the bound that they prove, and then whole wagons.
 
-Between the two, the prices settle what pins and repair dates ask of single wagons. That becomes input to the second
-stage, as a replan's orders do. The bound stays that of the case without pins, so that anyone can check it.
+Pins and repair dates are input to the second stage, as a replan's orders are. The bound stays that of the case without
+them, so that anyone can check it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -14,8 +15,9 @@ from railplan.model.observer import COMPILING
 from railplan.model.spread import runs_late
 from railplan.network.model import RUNS, Floats, Network, Solution, Start
 from railplan.network.rules.given_orders import HeldOrders
-from railplan.planning.pins.costs import PinReport, pin_report
-from railplan.planning.pins.ties import Ties, has_ties
+from railplan.planning.pins.costs import PinReport, dates_warnings, pin_report
+from railplan.planning.pins.model import Pin
+from railplan.planning.pins.ties import PinSet, Ties, has_ties
 from railplan.planning.replan.inherited import Inherited
 from railplan.planning.terms import Terms, held_orders
 from railplan.solver.baseline import daily_assignment
@@ -26,10 +28,8 @@ from railplan.solver.delays.schedule import find_expectation, find_schedule, kee
 from railplan.solver.instance import typical_amount
 from railplan.solver.mend import mending_gap, solve_holding
 from railplan.solver.monitor import Monitor
-from railplan.solver.solver import find_prices, find_wagons, priced_at, solution_of, solve
+from railplan.solver.solver import find_prices, find_wagons, priced_at, solution_of
 from railplan.solver.warm_up import compile_delay_kernels, compile_kernels
-
-_ROUGH_GAP = 0.05  # of a start for tied wagons to follow, which one dive reaches
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +77,6 @@ class CertainPricing:
             self._priced = find_prices(network, monitor.within(self._gap), start)
         monitor.report(bound=self._priced.first_proof.bound)
 
-    def rough_runs(self, known: pl.DataFrame | None) -> pl.DataFrame:
-        return find_wagons(self._priced, self.monitor.within(_ROUGH_GAP), known).runs
-
     def proved(self, runs: pl.DataFrame, timed_out: bool = False) -> Solution:
         return solution_of(self._priced, runs, timed_out, self.monitor.threads)
 
@@ -114,9 +111,6 @@ class DelayPricing:
         self._expectation = find_expectation(relaxation, monitor, start.prices, tight=inherited is None)
         self.prices: Floats = self._expectation.flows.prices
 
-    def rough_runs(self, known: pl.DataFrame | None) -> pl.DataFrame:
-        return solve(self.network, self.monitor.within(_ROUGH_GAP), Start(runs=known)).runs
-
     def proved(self, runs: pl.DataFrame, timed_out: bool = False) -> Solution:
         return with_expected_proof(self._expectation, runs, timed_out, self.monitor.threads)
 
@@ -145,25 +139,44 @@ def priced(case: Case, network: Network, monitor: Monitor, start: Start, inherit
 
 
 def find_whole_wagons(case: Case, pricing: Pricing, start: Start, baseline: Baseline | None) -> Solved:
-    """The second stage."""
+    """The second stage. A replan under standing pins is one solve.
+
+    A new pin takes another, since its cost is the difference from the plan without it. Dates that bind take one too.
+    """
     network, monitor, inherited = pricing.network, pricing.monitor, pricing.inherited
     known = baseline.runs if start.runs is None and baseline else start.runs
     holding = (
         inherited.holding if inherited else Terms(case.settings.start).holding(case.settings, typical_amount(network))
     )
-    ordered = inherited.runs if inherited else RUNS.to_frame()
-    if not has_ties(case):
-        orders = held_orders(network, ordered, holding)
-        solved = pricing.solve(network, Start(pricing.prices, known), orders, pricing.old_plan_stands)
-    else:
-        guide = pricing.proved(inherited.possible if inherited else pricing.rough_runs(known))
-        ties = Ties(case, network, guide, inherited, monitor, is_stale=bool(inherited) and not pricing.old_plan_stands)
+    previous, ordered = (inherited.plan, inherited.runs) if inherited else (None, RUNS.to_frame())
+
+    def solve_under(ties: Ties | None, runs: pl.DataFrame | None, keep: bool) -> Solved:
+        if ties is None:
+            return pricing.solve(network, Start(pricing.prices, runs), held_orders(network, ordered, holding), keep)
         while True:
             orders = held_orders(ties.network, ordered, holding, ties.fixed)
-            keep = pricing.old_plan_stands and ties.hold_in(guide.runs)
-            solved = pricing.solve(ties.network, Start(ties.prices_from(pricing.prices), guide.runs), orders, keep)
+            solved = pricing.solve(ties.network, Start(ties.prices_from(pricing.prices), runs), orders, keep)
             if not ties.avoid_unfilled_groups(solved.solution.runs):
-                break
-        solved = replace(solved, pins=pin_report(ties, solved.solution.runs))
+                return solved
+
+    def obeying(chosen: Sequence[Pin], draft: Solved | None) -> tuple[Ties, Solved]:
+        """Tied wagons follow the `draft`, or else the plan in force. A draft that obeys is the answer already."""
+        guide = draft.solution if draft else pricing.proved(inherited.possible if inherited else ordered)
+        ties = Ties(case, network, chosen, guide, previous, monitor)
+        holds = ties.hold_in(guide.runs)
+        return ties, draft if draft and holds else solve_under(ties, guide.runs, holds and pricing.old_plan_stands)
+
+    if has_ties(case):
+        pins = PinSet(case, network, previous, holding.as_of)
+        # Prices cannot say which of many equal chains fit the trains, the delays and the frozen orders. A draft can.
+        draft = solve_under(None, known, pricing.old_plan_stands) if not inherited or pins.bind_whole_chains else None
+        ties, solved = obeying(pins.standing, draft)
+        warnings = dates_warnings(ties, draft.solution if draft else None, solved.solution)
+        without_new = solved.solution
+        if pins.new:
+            ties, solved = obeying(pins.all, solved)
+        solved = replace(solved, pins=pin_report(pins, ties, without_new, solved.solution, warnings))
+    else:
+        solved = solve_under(None, known, pricing.old_plan_stands)
     monitor.report(profit=solved.solution.profit, bound=solved.solution.proof.bound)
     return solved

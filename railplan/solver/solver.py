@@ -5,7 +5,6 @@ import polars as pl
 
 from railplan.network.arcs import count_arcs
 from railplan.network.model import FAR, Floats, Network, Solution, Start
-from railplan.network.rules.given_orders import network_left
 from railplan.solver import exact
 from railplan.solver.instance import Instance, instance_of, lowest_prices, whole
 from railplan.solver.monitor import Monitor
@@ -14,7 +13,6 @@ from railplan.solver.prices.proof import exact_potentials, no_lanes, prove
 from railplan.solver.prices.search import Priced, cool, open_search, priced_by
 from railplan.solver.rounding.improve import improve
 from railplan.solver.routing import (
-    NO_RUNS,
     Routing,
     joined,
     possible_routing,
@@ -38,13 +36,6 @@ def priced_at(network: Network, prices: Floats, threads: int = 1) -> Priced:
     """With no search: the proof that these prices give."""
     instance = instance_of(network, PARAMETERS)
     return Priced(instance, *prove(instance, no_lanes(instance), prices, threads))
-
-
-def bound_around(network: Network, monitor: Monitor, fixed: pl.DataFrame) -> float:
-    """The most that a plan can earn which has the `fixed` RUNS. They may include standing."""
-    instance, rest = instance_of(network, PARAMETERS), instance_of(network_left(network, fixed), PARAMETERS)
-    earned = routed_profit(instance, joined(routing_of(instance, fixed))) - routed_profit(rest, NO_RUNS)
-    return earned + _find_prices(rest, monitor, None).proof.bound
 
 
 def find_wagons(priced: Priced, monitor: Monitor, known: pl.DataFrame | None = None) -> Solution:

@@ -175,7 +175,7 @@ def test_awkward_cells_come_back_as_they_were_and_what_is_no_number_is_blank():
     texts = ['<b>"R&D"</b>', " a\nb ", "bell\x07", "_x0041_", "_x0041\x07", None]
     table = pl.DataFrame({"a": texts, "b": [1e-7, float("nan"), float("inf"), None, None, -2.5]})
     file = io.BytesIO(sheets.excel_bytes({"one": table}, "en"))
-    assert CalamineWorkbook.from_filelike(file).get_sheet_by_index(0).to_python()[1:] == [
+    assert CalamineWorkbook.from_filelike(file).get_sheet_by_index(0, load_merged_cells=False).to_python()[1:] == [
         [text or "", number] for text, number in zip(texts, [1e-7, "", "", "", "", -2.5], strict=True)
     ]
     assert openpyxl.load_workbook(file, read_only=True).active.calculate_dimension() == "A1:B7"

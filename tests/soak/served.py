@@ -81,6 +81,7 @@ class Served:
         self.folder, self.messages, self.port = folder, messages, free_port()
         self.api_url, self.log = f"http://127.0.0.1:{self.port}/api", folder / "serve.log"
         self._flags = ["--inbox", "inbox", "--workspace", "workspace", "--port", self.port, *flags]
+        self._flags += ["--desk-port", free_port()]  # two services that start together would both take the usual one
         user, password = LOGIN.split(":")
         self._client = httpx.Client(base_url=self.api_url, auth=(user, password), timeout=PATIENCE, trust_env=False)
 

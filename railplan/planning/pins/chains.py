@@ -27,9 +27,9 @@ _TURN = {"forbid": 0, "hold": 1, "send": 2}  # a wagon is sent within what it is
 class Chains:
     """Wagons take their turns, and each leaves less room to the next. Those named by number go first."""
 
-    def __init__(self, graphs: Graphs, fleet: pl.DataFrame, old_orders: OldOrders, start: date, is_stale: bool) -> None:
+    def __init__(self, graphs: Graphs, fleet: pl.DataFrame, old_orders: OldOrders, start: date) -> None:
         self.graphs, self.network, self.fleet = graphs, graphs.network, TiedFleet(fleet)
-        self.old_orders, self.start, self.is_stale = old_orders, start, is_stale
+        self.old_orders, self.start = old_orders, start
         self.outcomes: dict[str, PinOutcome] = {}
         self._sent: dict[TiedWagon, Pin] = {}
         self._busy: set[TiedWagon] = set()
@@ -170,8 +170,6 @@ class Chains:
         """Takes the wagon along the first graph that has a way. Returns what it loses, or None if none has."""
         for ways in graphs:
             in_guide = ways.tolerance == np.inf
-            if in_guide and self.is_stale and ways.losses(wagon.at, leg) > self.graphs.tolerance:
-                continue
             if way := ways.take(wagon.at, leg, self.old_orders.get(wagon.number, [])):
                 loss = 0.0 if in_guide else way.loss
                 wagon.arcs += way.arcs

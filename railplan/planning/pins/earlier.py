@@ -29,10 +29,14 @@ def wagons_done(pins: pl.DataFrame, old: Plan | None, as_of: date) -> dict[str, 
 
 
 def earlier_costs(pins: pl.DataFrame, old: Plan | None) -> dict[str, tuple[float, int]]:
-    """By pin, where the old plan found that it costs something: that cost, and the wagons that it bound."""
+    """By pin, if it bound the old plan: what it cost there, and the wagons that it bound."""
     if old is None or "pin_costs" not in old.more:
         return {}
-    costs = old.more["pin_costs"].filter(pl.col("cost") > 0).select("pin_id", "cost", "wagons_pinned")
+    costs = (
+        old.more["pin_costs"]
+        .filter(pl.col("status").is_in(["kept", "partly"]))
+        .select("pin_id", "cost", "wagons_pinned")
+    )
     same = old.case.pins.join(costs, "pin_id").drop("pin_id").unique(_TERMS, keep="first", maintain_order=True)
     found = pins.sort("pin_id").unique(_TERMS, keep="first").join(same, _TERMS, nulls_equal=True)
     return {pin: (cost, wagons) for pin, cost, wagons in found.select("pin_id", "cost", "wagons_pinned").iter_rows()}

@@ -82,7 +82,7 @@ class SavedPlan:
         is_its_own = pl.col("wagon_number").eq_missing(pin.wagon_number)
         fleet = self.fleet.with_columns(pl.when(is_its_own).then("last_loaded_day").alias("last_loaded_day"))
         graphs = Graphs(network, proof, planned_arcs(network, self.solution.runs), dear_amount(network, proof.worth))
-        chains = Chains(graphs, fleet, {}, self.case.settings.start, is_stale=False)
+        chains = Chains(graphs, fleet, {}, self.case.settings.start)
         chains.tie([pin])
         return chains.outcomes[pin.pin_id]
 

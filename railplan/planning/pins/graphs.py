@@ -25,19 +25,12 @@ class Graphs:
     """The graphs of one network. They share `room`: that of the limits, and then the seats of the guide's arcs.
 
     `closed` limits have no room. A group that the guide does not load is joined only where there is no other choice.
-    The guide's own runs are valued by `guide_proof`, where that differs from `proof`.
     """
 
     def __init__(
-        self,
-        network: Network,
-        proof: Proof,
-        planned: pl.DataFrame,
-        dear: float,
-        closed: Ints | None = None,
-        guide_proof: Proof | None = None,
+        self, network: Network, proof: Proof, planned: pl.DataFrame, dear: float, closed: Ints | None = None
     ) -> None:
-        self.network, self.proof, self.dear, self._guide_proof = network, proof, dear, guide_proof or proof
+        self.network, self.proof, self.dear = network, proof, dear
         self.tolerance = _STEADINESS * network.demands.select(pl.mean("rate").fill_null(0)).item()
         unloaded = (network.limits["group"].to_numpy() > 1) & (limit_use(network, planned) == 0)
         self._shunned = np.where(unloaded, dear, 0.0)
@@ -51,7 +44,7 @@ class Graphs:
         """A way among these arcs changes nothing in the guide, so all are as good as each other."""
         if (key := ("plan", wagon_type)) not in self._graphs:
             arcs = self.planned.filter(pl.col("layer").is_in(self._layers(wagon_type).tolist()))
-            self._keep(key, Ways(arcs.select(ARCS.names()), self._guide_proof, self._shunned, self.room, np.inf))
+            self._keep(key, Ways(arcs.select(ARCS.names()), self.proof, self._shunned, self.room, np.inf))
         return self._graphs[key]
 
     def standing(self, wagon_type: str | None) -> Ways:

@@ -7,27 +7,27 @@ way that loses least by the prices.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import polars as pl
 
 from railplan.model.case import Case
+from railplan.model.plan import Plan
 from railplan.model.tables.inputs.wagons import LAST_DAYS
 from railplan.network.arcs import limit_use, summed
 from railplan.network.limits import dear_amount
 from railplan.network.model import Flags, Floats, Ints, Network, Proof, Solution, Start
 from railplan.network.rules.given_orders import less
 from railplan.planning.pins.chains import Chains, fixed_runs, placed_fleet
-from railplan.planning.pins.earlier import old_orders_of, wagons_done
+from railplan.planning.pins.earlier import earlier_costs, old_orders_of, wagons_done
 from railplan.planning.pins.graphs import Graphs, planned_arcs
-from railplan.planning.pins.model import PinOutcome, TiedWagon, read_pins, with_counts
+from railplan.planning.pins.model import Pin, PinOutcome, TiedWagon, read_pins, with_counts
 from railplan.planning.pins.totals import outcome_on_totals, pinned_network, prices_for, wagons_off
-from railplan.planning.replan.inherited import Inherited
 from railplan.solver.monitor import Monitor
 from railplan.solver.solver import find_prices
 
-# Prices are those of one wagon more or less. They hold while fewer than one wagon in so many is moved.
-MARGINAL_FLEET = 500
+_SMALL_FLEET = 500  # wagons; in a fleet this small, one wagon moves the prices
 _TRIES_AT_GROUPS = 3
 
 
@@ -35,33 +35,41 @@ def has_ties(case: Case) -> bool:
     return not case.pins.is_empty() or any(case.fleet[name].count() for name in LAST_DAYS)
 
 
-class Ties:
-    """`network` has the pins on totals, and `fixed` the runs of the tied wagons.
+class PinSet:
+    """A case's pins as they are `today`. The `standing` ones bound the previous plan too, and the others are `new`."""
 
-    A guide `is_stale` if it was planned before the latest news, so that its runs may have become poor ones.
-    """
+    def __init__(self, case: Case, network: Network, previous: Plan | None, today: date) -> None:
+        self.rows, self.done = with_counts(case.pins), wagons_done(case.pins, previous, today)
+        self.all, self.senseless = read_pins(self.rows, case, network, self.done, today)
+        self.earlier_costs = earlier_costs(case.pins, previous)
+        self.standing = [pin for pin in self.all if pin.pin_id in self.earlier_costs]
+        self.new = [pin for pin in self.all if pin.pin_id not in self.earlier_costs]
+        # A date or a `forbid` binds a wagon up to the horizon, where a `send` or a `hold` binds its first steps.
+        self.bind_whole_chains = bool(placed_fleet(case, network)["last_loaded_day"].count()) or any(
+            pin.action == "forbid" and not pin.binds_totals for pin in self.all
+        )
+
+
+class Ties:
+    """Some pins, and all dates. `network` has the pins on totals, and `fixed` the runs of the tied wagons."""
 
     def __init__(
-        self, case: Case, free: Network, guide: Solution, inherited: Inherited | None, monitor: Monitor, is_stale: bool
+        self, case: Case, free: Network, pins: Sequence[Pin], guide: Solution, previous: Plan | None, monitor: Monitor
     ) -> None:
-        self.case, self.free, self.guide, self.monitor, self._is_stale = case, free, guide, monitor, is_stale
-        self.previous = inherited.plan if inherited else None
-        today = inherited.holding.as_of if inherited else case.settings.start
-        self.rows, self.done = with_counts(case.pins), wagons_done(case.pins, self.previous, today)
-        pins, self._senseless = read_pins(self.rows, case, free, self.done, today)
+        self.case, self.free, self.guide, self.monitor = case, free, guide, monitor
         self.on_totals = [pin for pin in pins if pin.binds_totals]
         self._on_wagons = [pin for pin in pins if not pin.binds_totals]
         self.dear = dear_amount(free, guide.proof.worth)
         self._pinned = pinned_network(case, free, self.on_totals, self.dear)
         self._fleet, self._planned = placed_fleet(case, free), planned_arcs(free, guide.runs)
         named = pl.concat([self._fleet.drop_nulls("last_loaded_day")["wagon_number"], case.pins["wagon_number"]])
-        self._old_orders = old_orders_of(self.previous, named.drop_nulls(), free)
-        self._proof = self._with_all = replace(guide.proof, prices=self.prices_from(guide.proof.prices))
+        self._old_orders = old_orders_of(previous, named.drop_nulls(), free)
+        self._proof = replace(guide.proof, prices=self.prices_from(guide.proof.prices))
         self._closed: Ints = np.empty(0, np.intp)
         self._tries = 0
         self._tie()
         self._first_outcomes = self._chains.outcomes
-        if free.supply.sum() <= MARGINAL_FLEET and any(wagon.leaves_guide for wagon in self.wagons):
+        if free.supply.sum() <= _SMALL_FLEET and any(wagon.leaves_guide for wagon in self.wagons):
             self._proof = self._priced_without(self.wagons)
             self._tie()
 
@@ -86,27 +94,27 @@ class Ties:
         return True
 
     def outcomes(self, runs: pl.DataFrame) -> dict[str, PinOutcome]:
-        """What has become of each pin in the solve's RUNS. One that had nothing left to do has no outcome."""
+        """What has become of each pin in the solve's RUNS."""
         first = self._first_outcomes
         on_wagons = {pin: replace(own, estimate=first[pin].estimate) for pin, own in self._chains.outcomes.items()}
         on_totals = {pin.pin_id: outcome_on_totals(self.free, self.guide, runs, pin) for pin in self.on_totals}
-        return self._senseless | on_wagons | on_totals
+        return on_wagons | on_totals
 
     def _tie(self) -> None:
-        graphs = Graphs(self._pinned, self._proof, self._planned, self.dear, self._closed, self._with_all)
-        self._chains = Chains(graphs, self._fleet, self._old_orders, self.case.settings.start, self._is_stale)
+        graphs = Graphs(self._pinned, self._proof, self._planned, self.dear, self._closed)
+        self._chains = Chains(graphs, self._fleet, self._old_orders, self.case.settings.start)
         self._chains.tie(self._on_wagons)
         self.wagons = self._chains.wagons()
         self.fixed = fixed_runs(self.wagons)
         self.network = _filling(self._pinned, self._begun(self.fixed), self.dear)
 
     def _priced_without(self, wagons: Sequence[TiedWagon]) -> Proof:
-        """In a small fleet one wagon moves the prices, so its way is chosen by those that the others make."""
+        """The prices that the other wagons make, by which the ways of these are chosen."""
         supply = self._pinned.supply.copy()
         for wagon in wagons:
             supply[wagon.home] -= wagon.leaves_guide
         monitor = self.monitor.within(self.monitor.options.gap)
-        return find_prices(replace(self._pinned, supply=supply), monitor, Start(self._with_all.prices)).proof
+        return find_prices(replace(self._pinned, supply=supply), monitor, Start(self._proof.prices)).proof
 
     def _begun(self, runs: pl.DataFrame) -> Flags:
         """By limit: whether it is a least group that these RUNS begin and do not fill."""

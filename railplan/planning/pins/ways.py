@@ -29,7 +29,7 @@ class Way(NamedTuple):
     loss: float  # against the best that a free wagon could do, by the prices
 
 
-class _Values(NamedTuple):
+class _BestWays(NamedTuple):
     name: object
     value: Floats  # by arc: the most that a wagon earns from taking it
     best: Floats  # by node
@@ -58,7 +58,7 @@ class Ways:
             for by_limit in (proof.prices, shunned)
         )
         self.gain = arcs["margin"].to_numpy() - charged
-        self._searched: _Values | None = None
+        self._searched: _BestWays | None = None
 
     def take(self, start: Node, leg: Leg, old_orders: list[tuple[int, ...]]) -> Way | None:
         """The best way that is left, if there is one. It takes its room."""
@@ -75,7 +75,7 @@ class Ways:
         loss = self.worth[start] - self.gain[chosen].sum() - self.worth[end]
         return Way([tuple(key) for key in self.keys[chosen].tolist()], end, max(0.0, float(loss)))
 
-    def losses(self, starts: tuple[Ints, ...] | Node, leg: Leg) -> Floats:
+    def losses(self, starts: tuple[Ints, ...], leg: Leg) -> Floats:
         """What a wagon at each of these nodes gives up for the leg, with its reluctance; inf where it has no way."""
         losses: Floats = self.worth[starts] - self._search(leg).best[self._index(*starts)]
         return losses
@@ -104,12 +104,12 @@ class Ways:
     def _has_room(self, arcs: slice = slice(None)) -> Flags:
         return np.asarray((self.room[self.limits[arcs]] >= 1).all(axis=1))
 
-    def _search(self, leg: Leg) -> _Values:
+    def _search(self, leg: Leg) -> _BestWays:
         if self._searched is None or self._searched.name != leg.name:
             self._searched = self._backward(leg, self._has_room())
         return self._searched
 
-    def _backward(self, leg: Leg, has_room: Flags | bool) -> _Values:
+    def _backward(self, leg: Leg, has_room: Flags | bool) -> _BestWays:
         terms = {"allowed": leg.allowed, "goal": leg.goal, "reluctance": leg.reluctance}
         given = self.arcs.with_columns(**terms).select(
             pl.col("allowed", "goal").cast(pl.Boolean).fill_null(False),
@@ -125,9 +125,9 @@ class Ways:
             today = slice(self.days[day], self.days[day + 1])
             value[today] += np.where(goal[today], 0.0, best[self.head[today]])
             np.maximum.at(best, self.tail[today], value[today])
-        return _Values(leg.name, value, best, goal | (self.ends[1] == self.horizon))
+        return _BestWays(leg.name, value, best, goal | (self.ends[1] == self.horizon))
 
-    def _follow(self, search: _Values, start: Node, old: list[tuple[int, ...]], slack: float) -> list[int] | None:
+    def _follow(self, search: _BestWays, start: Node, old: list[tuple[int, ...]], slack: float) -> list[int] | None:
         """None where other wagons have since taken so much room that a step would lose more than `slack`."""
         chosen: list[int] = []
         node = self._index(*start)

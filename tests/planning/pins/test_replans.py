@@ -106,13 +106,53 @@ def test_a_new_pin_is_costed_by_itself_and_a_lifted_one_costs_nothing():
     assert as_planned(both, shuttle(second, count=2), 2).summary.pins == {"count": 1, "cost": 2 * 50}
 
 
-def test_a_replan_with_pins_and_repair_dates_looks_for_whole_wagons_once():
+def test_a_replan_under_standing_pins_looks_for_whole_wagons_once():
     case = generate_case(stations=12, requests=18, days=12, lookahead_days=4, numbered=True)
-    old = plan_case(case, Options(gap=0.01))
-    numbers = old.orders.filter(kind="loaded")["wagon_number"].unique(maintain_order=True)
-    near = pl.when(pl.col("wagon_number").is_in(numbers[1:6].implode())).then(case.settings.start + timedelta(6))
-    held = pl.DataFrame([pin("P", "hold", wagon_number=numbers[0]) | {"until": case.settings.start + timedelta(9)}])
-    case = replace(case, fleet=case.fleet.with_columns(repair_date=near), pins=conform("pins", held))
+    number = plan_case(case, Options(gap=0.01)).orders.filter(kind="loaded")["wagon_number"][0]
+    held = pl.DataFrame([pin("P", "hold", wagon_number=number) | {"until": case.settings.start + timedelta(9)}])
+    old = plan_case(case := replace(case, pins=conform("pins", held)), Options(gap=0.01))
+    news = replace(case, requests=case.requests.with_columns(pl.col("rate").reverse()))
     with patch("railplan.solver.solver.improve", wraps=improve) as search:
-        new = make_replan(old, case, Terms(case.settings.start), Options(gap=0.01))
-    assert (search.call_count, new.summary.pins["cost"] > 0) == (1, True)
+        new = make_replan(old, news, Terms(case.settings.start), Options(gap=0.01))
+    assert (search.call_count, new.summary.pins) == (1, old.summary.pins)
+
+
+def one_wagon(*asked, pins=(), more=None, **wagon):
+    routes = [route("A", "Z", 5), route("A", "Y", 5), route("A", "B", 1, 1, 1.0), route("B", "Z", 5)]
+    late = request("LATE", "B", "Z", 1, 5.0, first_date=day(3))
+    fleet = [wagons("A", wagon_number="W1", **wagon)]
+    return small_case(days=4, routes=routes, requests=[*asked, late], fleet=fleet, pins=list(pins), **more or {})
+
+
+OLD, NEW = (
+    request(name, "A", end, 1, rate, last_date=day(0)) for name, end, rate in [("OLD", "Z", 60.0), ("NEW", "Y", 100.0)]
+)
+TIES = [{"repair_date": day(7)}, {"pins": [pin("F", "forbid", wagon_number="W1", request_id="LATE")]}]
+
+
+@pytest.mark.parametrize("tie", TIES)
+@pytest.mark.parametrize("terms", [{"freeze_days": 3}, {"change_cost": 1000.0}])
+def test_a_tied_wagon_holds_to_its_orders_like_any_other(tie, terms):
+    new = make_replan(plan_case(one_wagon(OLD, **tie)), one_wagon(OLD, NEW, **tie), Terms(day(0), **terms), Options())
+    assert loads(new) == {"W1": "OLD"}
+
+
+@pytest.mark.parametrize("tie", TIES)
+def test_a_tied_wagon_allows_for_delays_like_any_other(tie):
+    far, late = request("FAR", "B", "Z", 1, 100.0, last_date=day(1)), {"delays": delays("empty", 1, {1: 0.5, 2: 0.5})}
+    assert loads(plan_case(one_wagon(OLD, far, more=late, **tie))) == {"W1": "OLD"}
+
+
+def test_a_pin_that_the_old_plan_happens_to_obey_costs_what_it_now_displaces():
+    case = one_wagon(OLD, NEW, pins=[pin("P", "forbid", request_id="NEW")])
+    new = make_replan(plan_case(one_wagon(OLD)), case, Terms(day(0)), Options())
+    assert (costs(new), new.summary.stopped) == ({"P": 40}, "pins")
+
+
+def test_holding_one_wagon_of_a_train_costs_the_train():
+    fleet = [wagons("A", wagon_number=f"W{number}") for number in range(4)]
+    train = request("G", "A", "Z", 4, 100.0, min_group=4, last_date=day(0))
+    held = [pin("H", "hold", 2, wagon_number="W0")]
+    assert costs(
+        plan_case(small_case(days=3, routes=[route("A", "Z", 5)], requests=[train], fleet=fleet, pins=held))
+    ) == {"H": 400}
