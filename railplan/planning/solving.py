@@ -31,6 +31,8 @@ from railplan.solver.monitor import Monitor
 from railplan.solver.solver import find_prices, find_wagons, priced_at, solution_of
 from railplan.solver.warm_up import compile_delay_kernels, compile_kernels
 
+_DRAFT_SHARE = 0.4  # of the time that is left, under a limit, for a solve that another will follow
+
 
 @dataclass(frozen=True, eq=False)
 class Solved:
@@ -80,14 +82,14 @@ class CertainPricing:
     def proved(self, runs: pl.DataFrame, timed_out: bool = False) -> Solution:
         return solution_of(self._priced, runs, timed_out, self.monitor.threads)
 
-    def solve(self, network: Network, start: Start, orders: HeldOrders, keep: bool) -> Solved:
+    def solve(self, network: Network, start: Start, orders: HeldOrders, keep: bool, monitor: Monitor) -> Solved:
         """`network` is the priced one, or has more limits. With `keep`, the start's runs are the answer."""
         if keep and start.runs is not None:
             solution = self.proved(start.runs)
         elif network is self.network and self.inherited is None and orders.fixed.is_empty():
-            solution = find_wagons(self._priced, self.monitor, start.runs)
+            solution = find_wagons(self._priced, monitor, start.runs)
         else:
-            found = solve_holding(network, self.monitor.within(self._gap), start, orders)
+            found = solve_holding(network, monitor.within(self._gap), start, orders)
             solution = self.proved(found.runs, found.timed_out)
         return Solved(solution) if self.case.delays.is_empty() else self._with_expected_bound(solution)
 
@@ -114,9 +116,9 @@ class DelayPricing:
     def proved(self, runs: pl.DataFrame, timed_out: bool = False) -> Solution:
         return with_expected_proof(self._expectation, runs, timed_out, self.monitor.threads)
 
-    def solve(self, network: Network, start: Start, orders: HeldOrders, keep: bool) -> Solved:
+    def solve(self, network: Network, start: Start, orders: HeldOrders, keep: bool, monitor: Monitor) -> Solved:
         """As for certain times. The expected flows are worked out even with `keep`, since they say what is likely."""
-        runs, timed_out, likely = find_schedule(self._expectation, self.monitor, network, start, orders)
+        runs, timed_out, likely = find_schedule(self._expectation, monitor, network, start, orders)
         solution = self.proved(start.runs if keep and start.runs is not None else runs, timed_out)
         return Solved(solution, self._expectation.proof.bound, likely)
 
@@ -150,33 +152,36 @@ def find_whole_wagons(case: Case, pricing: Pricing, start: Start, baseline: Base
     )
     previous, ordered = (inherited.plan, inherited.runs) if inherited else (None, RUNS.to_frame())
 
-    def solve_under(ties: Ties | None, runs: pl.DataFrame | None, keep: bool) -> Solved:
-        if ties is None:
-            return pricing.solve(network, Start(pricing.prices, runs), held_orders(network, ordered, holding), keep)
-        while True:
-            orders = held_orders(ties.network, ordered, holding, ties.fixed)
-            solved = pricing.solve(ties.network, Start(ties.prices_from(pricing.prices), runs), orders, keep)
-            if not ties.avoid_unfilled_groups(solved.solution.runs):
-                return solved
+    def solve_free(monitor: Monitor) -> Solved:
+        orders = held_orders(network, ordered, holding)
+        return pricing.solve(network, Start(pricing.prices, known), orders, pricing.old_plan_stands, monitor)
 
-    def obeying(chosen: Sequence[Pin], draft: Solved | None) -> tuple[Ties, Solved]:
+    def obeying(chosen: Sequence[Pin], draft: Solved | None, monitor: Monitor) -> tuple[Ties, Solved]:
         """Tied wagons follow the `draft`, or else the plan in force. A draft that obeys is the answer already."""
         guide = draft.solution if draft else pricing.proved(inherited.possible if inherited else ordered)
         ties = Ties(case, network, chosen, guide, previous, monitor)
-        holds = ties.hold_in(guide.runs)
-        return ties, draft if draft and holds else solve_under(ties, guide.runs, holds and pricing.old_plan_stands)
+        if (holds := ties.hold_in(guide.runs)) and draft:
+            return ties, draft
+        start, keep = Start(ties.prices_from(pricing.prices), guide.runs), holds and pricing.old_plan_stands
+        while True:
+            orders = held_orders(ties.network, ordered, holding, ties.fixed)
+            solved = pricing.solve(ties.network, start, orders, keep, monitor)
+            if not ties.avoid_unfilled_groups(solved.solution.runs):
+                return ties, solved
 
     if has_ties(case):
         pins = PinSet(case, network, previous, holding.as_of)
         # Prices cannot say which of many equal chains fit the trains, the delays and the frozen orders. A draft can.
-        draft = solve_under(None, known, pricing.old_plan_stands) if not inherited or pins.bind_whole_chains else None
-        ties, solved = obeying(pins.standing, draft)
-        warnings = dates_warnings(ties, draft.solution if draft else None, solved.solution)
-        without_new = solved.solution
+        draft = solve_free(monitor.within(share=_DRAFT_SHARE)) if not inherited or pins.bind_whole_chains else None
+        ties, solved = obeying(pins.standing, draft, monitor.within(share=_DRAFT_SHARE if pins.new else 1.0))
+        warnings, without_new = (
+            dates_warnings(ties, draft.solution if draft else None, solved.solution),
+            solved.solution,
+        )
         if pins.new:
-            ties, solved = obeying(pins.all, solved)
+            ties, solved = obeying(pins.all, solved, monitor.within())
         solved = replace(solved, pins=pin_report(pins, ties, without_new, solved.solution, warnings))
     else:
-        solved = solve_under(None, known, pricing.old_plan_stands)
+        solved = solve_free(monitor)
     monitor.report(profit=solved.solution.profit, bound=solved.solution.proof.bound)
     return solved

@@ -37,7 +37,7 @@ def pin_report(
 ) -> PinReport:
     outcomes = pins.senseless | ties.outcomes(solution.runs)
     costs, tied = (
-        _costs(pins, outcomes, without_new, solution),
+        _costs(pins, outcomes, without_new, solution, ties.monitor.options.gap),
         tied_orders(ties.free, ties.case.settings.start, ties.wagons),
     )
     cost = float(sum(costs.values()))
@@ -70,9 +70,9 @@ def dates_warnings(ties: Ties, draft: Solution | None, solution: Solution) -> li
 
 
 def _costs(
-    pins: PinSet, outcomes: Mapping[str, PinOutcome], without_new: Solution, solution: Solution
+    pins: PinSet, outcomes: Mapping[str, PinOutcome], without_new: Solution, solution: Solution, gap: float
 ) -> dict[str, float]:
-    """The new pins share their cost by their estimates. Searches that were cut short differ by luck alone."""
+    """The new pins share their cost by their estimates. Profits that are within the `gap` differ by luck."""
     binding = {pin: outcome for pin, outcome in outcomes.items() if outcome.pinned or outcome.cause is None}
     carried = {
         pin: cost * min(1.0, binding[pin].pinned / pinned) if pinned else cost
@@ -81,7 +81,9 @@ def _costs(
     }
     new = {pin: outcome for pin, outcome in binding.items() if pin not in carried and outcome.moves_wagons}
     estimate = sum(outcome.estimate for outcome in new.values())
-    cost = estimate if solution.timed_out else max(0.0, without_new.profit - solution.profit)
+    difference = without_new.profit - solution.profit
+    is_luck = solution.timed_out or abs(difference) < gap * abs(solution.proof.bound)
+    cost = estimate if is_luck else max(0.0, difference)
     return carried | {pin: cost * (own.estimate / estimate if estimate else 1 / len(new)) for pin, own in new.items()}
 
 

@@ -3,10 +3,12 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from railplan import InputError, check_plan, read_plan, write_plan
+from railplan import InputError, Options, check_plan, plan_case, read_plan, write_plan
 from railplan.analysis.check_folder import check_folder
 from railplan.planning.pins import graphs
 from railplan.planning.pins.estimates import estimate_pin, next_jobs
+from railplan.solver import solver
+from railplan.solver.monitor import Monitor
 from tests.cases import ban, day, pin, request, service, wagons
 from tests.planning.pins.cases import FLEET, loads, planned, two_loads
 
@@ -190,3 +192,16 @@ def test_a_new_pin_is_estimated_or_refused_from_a_saved_plan(roomy):
         estimate_pin(roomy, {"action": "hold", "wagon_number": "W1", "until": day(0)})
     with pytest.raises(InputError, match="no more than 5"):
         estimate_pin(roomy, {"action": "send", "wagons": 6, "request_id": "POOR"})
+
+
+def test_under_a_time_limit_the_draft_leaves_time_for_the_plan_that_obeys(monkeypatch):
+    limits = []
+
+    def noting(priced, monitor, known, improve=solver.improve):
+        limits.append(monitor.options.time_limit)
+        return improve(priced, monitor, known)
+
+    monkeypatch.setattr(solver, "improve", noting)
+    monkeypatch.setattr(Monitor, "elapsed", 0.0)
+    plan_case(two_loads(SEND), Options(time_limit=100))
+    assert limits == [40, 100]
