@@ -1,5 +1,6 @@
 """Keeps every test, and every command that a test starts, away from the network and from the user's own files."""
 
+import gc
 import os
 import shutil
 import tempfile
@@ -19,6 +20,10 @@ os.environ.update(
     PREFECT_HOME=str(SCRATCH / "prefect"),
     HYPOTHESIS_STORAGE_DIRECTORY=str(SCRATCH / "hypothesis"),
 )
+# Each worker has one core, and on tiny tables the libraries' other threads would only spin on the other worker's.
+for name in ("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+gc.set_threshold(100_000)  # the objects that imports leave would be looked through again and again
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow])
 settings.load_profile("seeded")
@@ -26,8 +31,8 @@ settings.load_profile("seeded")
 # Files and folders that together take about two minutes on two cores. They start no server and no browser.
 QUICK = (
     *("model/", "reading/", "network/", "check/", "docs/", "deploy/"),
-    *("solver/test_kernels", "solver/test_delays", "solver/test_search_and_dive"),
-    *("planning/test_orders", "planning/test_assemble", "planning/pins/test_re", "planning/replan/test_remainder"),
+    *("solver/test_kernels", "solver/test_search_and_dive"),
+    *("planning/test_orders", "planning/test_assemble", "planning/pins/test_repair", "planning/replan/test_remainder"),
     *("record/test_workspace", "record/test_plan_folder", "record/test_format_"),
     *("analysis/scenarios/test_variants", "analysis/learn/", "analysis/test_diff"),
     *("report/test_workbook", "report/test_month", "report/test_summary_text"),
@@ -35,7 +40,7 @@ QUICK = (
     *("cli/test_check", "cli/test_explain", "cli/test_quote", "desk/test_pages"),
 )
 # The longest files go first, so that each worker gets some of them and neither is left alone with one at the end.
-LONGEST = ("flows/test_service", "flows/test_recovery", "flows/test_three_faces", "desk/test_roles", "benchmarks/")
+LONGEST = ("flows/test_service", "flows/test_recovery", "desk/test_roles", "benchmarks/")
 
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` chooses

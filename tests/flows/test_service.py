@@ -17,8 +17,10 @@ from railplan.record.case_folder import write_case
 from railplan.record.desk.folder import desk_url
 from railplan.record.plan_folder import read_plan
 from railplan.record.workspace import Workspace
+from railplan.runs.demo import morning_fleet
 from tests.cases import paper_case
 from tests.flows.asking import PASSWORD, artifacts, runs_of, tasks, whole_log
+from tests.flows.faces import MORNING, START, Command, Desk, Schedule, assert_same
 from tests.inboxes import drop, fill_inbox
 from tests.processes import finish, run_railplan, start_railplan
 from tests.soak.served import is_gone, serving, wait_for
@@ -210,3 +212,30 @@ def test_a_job_at_the_desk_is_a_flow_run_and_each_links_to_the_other(served):
 def test_a_second_service_on_the_workspace_is_refused(served, capsys):
     assert main(["serve", "--inbox", str(served.folder), "--workspace", str(served.folder / "workspace")]) == 2
     assert "already running" in capsys.readouterr().err
+
+
+def test_the_three_faces_make_the_same_plan_and_the_same_replan(served, tmp_path):
+    case = generate_case(10, 15, 30, 5, rules=True, numbered=True, start=START)
+    write_case(case, tmp_path / "case", format="csv")
+    number = case.fleet["wagon_number"][0]
+    drop(tmp_path / "case/pins.csv", f"action,wagon_number,until\nhold,{number},{START + timedelta(20)}\n")
+    faces = Command(tmp_path / "command"), Schedule(tmp_path / "schedule", served), Desk(served)
+
+    plans = [face.plan(tmp_path / "case") for face in faces]
+    assert_same(*plans)
+
+    late = pl.col("date") + pl.duration(days=2 * (pl.int_range(pl.len()) % 7 == 3))
+    export = drop(tmp_path / f"fleet_{MORNING}.csv", morning_fleet(plans[0], MORNING).with_columns(late).write_csv())
+    replans = [face.replan(export) for face in faces]
+    assert_same(*replans)
+    assert replans[0].changes.height and replans[0].summary.pins == plans[0].summary.pins
+
+
+def test_a_scheduled_run_that_refuses_absurd_input_says_how_to_force_it(served, tmp_path):
+    schedule = Schedule(tmp_path, served)
+    write_case(case := generate_case(4, 5, start=START), schedule.inbox, format="csv")
+    drop(schedule.inbox / "requests.csv", case.requests.clear().write_csv())
+    for file in schedule.inbox.iterdir():
+        drop(file, file.read_bytes())
+    with pytest.raises(AssertionError, match="turn `force` on and set `month` to 2031-04"):
+        schedule.run("monthly-plan", month="2031-04")

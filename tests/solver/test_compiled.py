@@ -31,6 +31,7 @@ assert warmed_up and warmed_up == set(CACHE.rglob("*.nbc"))
 
 def printed(code, *arguments, cache, source=Path(railplan.__file__).parent.parent):
     env = os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONPATH": str(source)}
+    env["POLARS_MAX_THREADS"] = arguments[0] if arguments else "1"
     return subprocess.check_output([sys.executable, "-c", code, *arguments], env=env, cwd=source, text=True)
 
 
