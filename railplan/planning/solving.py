@@ -159,8 +159,8 @@ def find_whole_wagons(case: Case, pricing: Pricing, start: Start, baseline: Base
     def obeying(chosen: Sequence[Pin], draft: Solved | None, monitor: Monitor) -> tuple[Ties, Solved]:
         """Tied wagons follow the `draft`, or else the plan in force. A draft that obeys is the answer already."""
         guide = draft.solution if draft else pricing.proved(inherited.possible if inherited else ordered)
-        ties = Ties(case, network, chosen, guide, previous, monitor)
-        if (holds := ties.hold_in(guide.runs)) and draft:
+        ties = Ties(case, network, pins.fleet, chosen, guide, previous, monitor)
+        if (holds := ties.hold_in_guide()) and draft:
             return ties, draft
         start, keep = Start(ties.prices_from(pricing.prices), guide.runs), holds and pricing.old_plan_stands
         while True:
@@ -174,10 +174,8 @@ def find_whole_wagons(case: Case, pricing: Pricing, start: Start, baseline: Base
         # Prices cannot say which of many equal chains fit the trains, the delays and the frozen orders. A draft can.
         draft = solve_free(monitor.within(share=_DRAFT_SHARE)) if not inherited or pins.bind_whole_chains else None
         ties, solved = obeying(pins.standing, draft, monitor.within(share=_DRAFT_SHARE if pins.new else 1.0))
-        warnings, without_new = (
-            dates_warnings(ties, draft.solution if draft else None, solved.solution),
-            solved.solution,
-        )
+        without_new = solved.solution
+        warnings = dates_warnings(ties, draft.solution if draft else None, without_new)
         if pins.new:
             ties, solved = obeying(pins.all, solved, monitor.within())
         solved = replace(solved, pins=pin_report(pins, ties, without_new, solved.solution, warnings))

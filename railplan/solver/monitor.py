@@ -19,17 +19,13 @@ Result = TypeVar("Result")
 _GRACE = 1.0  # seconds after the time limit, for work that is wanted whole if it can be had
 
 
-def threads_for(options: Options) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(options.threads or cores, cores)
-
-
 class Monitor:
     """Knows the best profit and the best proven bound so far. The clock starts with the first stage."""
 
     def __init__(self, options: Options, on_progress: OnProgress | None = None) -> None:
         self.options, self.on_progress = options, on_progress
-        self.threads = threads_for(options)
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        self.threads = min(options.threads or cores, cores)
         self.seconds: dict[str, float] = {}
         self.profit: float | None = None
         self.bound: float | None = None

@@ -36,10 +36,7 @@ def pin_report(
     pins: PinSet, ties: Ties, without_new: Solution, solution: Solution, of_dates: list[Problem]
 ) -> PinReport:
     outcomes = pins.senseless | ties.outcomes(solution.runs)
-    costs, tied = (
-        _costs(pins, outcomes, without_new, solution, ties.monitor.options.gap),
-        tied_orders(ties.free, ties.case.settings.start, ties.wagons),
-    )
+    costs = _costs(pins, outcomes, without_new, solution, ties.monitor.options.gap)
     cost = float(sum(costs.values()))
     warnings = [
         Problem(
@@ -50,7 +47,7 @@ def pin_report(
         if (cause := outcome.cause)
     ]
     return PinReport(
-        tied=tied,
+        tied=tied_orders(ties.free, ties.case.settings.start, ties.wagons),
         tables=_tables(pins, ties, outcomes, costs) if pins.rows.height else {},
         summary={"count": pins.rows.height, "cost": cost} if pins.rows.height else None,
         warnings=(*warnings, *of_dates),

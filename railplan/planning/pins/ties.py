@@ -15,7 +15,7 @@ import polars as pl
 from railplan.model.case import Case
 from railplan.model.plan import Plan
 from railplan.model.tables.inputs.wagons import LAST_DAYS
-from railplan.network.arcs import limit_use, summed
+from railplan.network.arcs import limit_use
 from railplan.network.limits import dear_amount
 from railplan.network.model import Flags, Floats, Ints, Network, Proof, Solution, Start
 from railplan.network.rules.given_orders import less
@@ -44,8 +44,9 @@ class PinSet:
         self.earlier_costs = earlier_costs(case.pins, previous)
         self.standing = [pin for pin in self.all if pin.pin_id in self.earlier_costs]
         self.new = [pin for pin in self.all if pin.pin_id not in self.earlier_costs]
+        self.fleet = placed_fleet(case, network)
         # A date or a `forbid` binds a wagon up to the horizon, where a `send` or a `hold` binds its first steps.
-        self.bind_whole_chains = bool(placed_fleet(case, network)["last_loaded_day"].count()) or any(
+        self.bind_whole_chains = bool(self.fleet["last_loaded_day"].count()) or any(
             pin.action == "forbid" and not pin.binds_totals for pin in self.all
         )
 
@@ -54,14 +55,21 @@ class Ties:
     """Some pins, and all dates. `network` has the pins on totals, and `fixed` the runs of the tied wagons."""
 
     def __init__(
-        self, case: Case, free: Network, pins: Sequence[Pin], guide: Solution, previous: Plan | None, monitor: Monitor
+        self,
+        case: Case,
+        free: Network,
+        fleet: pl.DataFrame,
+        pins: Sequence[Pin],
+        guide: Solution,
+        previous: Plan | None,
+        monitor: Monitor,
     ) -> None:
         self.case, self.free, self.guide, self.monitor = case, free, guide, monitor
         self.on_totals = [pin for pin in pins if pin.binds_totals]
         self._on_wagons = [pin for pin in pins if not pin.binds_totals]
         self.dear = dear_amount(free, guide.proof.worth)
         self._pinned = pinned_network(case, free, self.on_totals, self.dear)
-        self._fleet, self._planned = placed_fleet(case, free), planned_arcs(free, guide.runs)
+        self._fleet, self._planned = fleet, planned_arcs(free, guide.runs)
         named = pl.concat([self._fleet.drop_nulls("last_loaded_day")["wagon_number"], case.pins["wagon_number"]])
         self._old_orders = old_orders_of(previous, named.drop_nulls(), free)
         self._proof = replace(guide.proof, prices=self.prices_from(guide.proof.prices))
@@ -77,10 +85,10 @@ class Ties:
         """Prices of the network without pins, in the rows of this one."""
         return prices_for(self._pinned, self.free, prices)
 
-    def hold_in(self, runs: pl.DataFrame) -> bool:
-        """Whether these RUNS obey everything already."""
-        has_chains = less(self.fixed, planned_arcs(self.free, runs)).is_empty()
-        return has_chains and not any(wagons_off(self.free, runs, pin) for pin in self.on_totals)
+    def hold_in_guide(self) -> bool:
+        """Whether the guide obeys everything already."""
+        has_chains = less(self.fixed, self._planned).is_empty()
+        return has_chains and not any(wagons_off(self.free, self.guide.runs, pin) for pin in self.on_totals)
 
     def avoid_unfilled_groups(self, runs: pl.DataFrame) -> bool:
         """A tied wagon may be one of a least group. If no others could fill it up, the wagons are tied anew."""
@@ -113,12 +121,12 @@ class Ties:
         supply = self._pinned.supply.copy()
         for wagon in wagons:
             supply[wagon.home] -= wagon.leaves_guide
-        monitor = self.monitor.within(self.monitor.options.gap)
+        monitor = self.monitor.within()
         return find_prices(replace(self._pinned, supply=supply), monitor, Start(self._proof.prices)).proof
 
     def _begun(self, runs: pl.DataFrame) -> Flags:
         """By limit: whether it is a least group that these RUNS begin and do not fill."""
-        used = limit_use(self._pinned, summed(runs))
+        used = limit_use(self._pinned, runs)
         return np.asarray((used > 0) & (used < self._pinned.limits["group"].to_numpy()))
 
 
