@@ -56,7 +56,7 @@ def with_missing_wagons(case: Case, last: pl.DataFrame | None, file: str) -> Cas
     if lost:
         cause = say("export.lost", count=len(lost), total=total, wagons=first_few(lost))
         warnings.append(Problem(cause, file, grave=len(lost) / total >= _MOST_LOST))
-    gone = gone.drop("state", "days_over", "arrival_date", "booked_date").with_columns(
+    gone = gone.drop("state", "days_over", "norm_days", "arrival_date", "booked_date").with_columns(
         reported=pl.lit(case.locations["reported"].max(), pl.Datetime("us")), left_out=pl.lit("missing")
     )
     gone = gone.with_columns(days_standing=(pl.col("reported") - pl.col("seen")).dt.total_days().clip(lower_bound=0))

@@ -9,7 +9,16 @@ import numpy as np
 import polars as pl
 
 from railplan.analysis.learn.past_runs import PastRuns, from_file, from_trips
-from railplan.analysis.learn.times import LANE, delay_shares, fit_times, spread_of, whole_days
+from railplan.analysis.learn.times import (
+    FEWEST_TRIPS,
+    KINDS,
+    LANE,
+    delay_shares,
+    fit_times,
+    norms_of,
+    spread_of,
+    whole_days,
+)
 from railplan.model.case import Case
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
@@ -22,8 +31,6 @@ from railplan.record.arrivals import keep_alone, read_series
 from railplan.record.files import as_parquet, write_files
 from railplan.record.trips import joined, trips_of
 
-KINDS = ("loaded", "empty")
-FEWEST_TRIPS = 20  # of one kind, and ended. With fewer, its norms stand
 _HELD_OUT = 5  # one trip in so many
 _TIME_TO_END = 2  # a held-out trip is scored if it had so many times its expected days in which to end
 
@@ -93,7 +100,7 @@ def estimate(past: PastRuns, case: Case) -> Estimates:
     """The case's routes are the norms. Raises `InputError` if there is too little to learn from."""
     routes, delays, kinds, warnings = case.routes, case.delays, {}, [*past.warnings]
     for kind in KINDS:
-        lanes, runs = _lanes(case.routes, kind), past.runs.filter(kind=kind)
+        lanes, runs = norms_of(case.routes, kind), past.runs.filter(kind=kind)
         trips = runs.join(lanes, LANE).sort(pl.all())
         if off_routes := runs.height - trips.height:
             warnings.append(Problem(say("learn.off_routes", count=off_routes, kind=say(f"learn.{kind}"))))
@@ -118,12 +125,6 @@ def estimate(past: PastRuns, case: Case) -> Estimates:
         raise InputError([Problem(say("learn.nothing")), *warnings])
     loading, unloading = past.runs.select("loading", "unloading").mean().row(0)
     return Estimates(routes, delays, kinds, loading, unloading, warnings)
-
-
-def _lanes(routes: pl.DataFrame, kind: str) -> pl.DataFrame:
-    """Without distances, the norm of an empty run tells a long lane from a short one."""
-    distance = "empty_days" if routes["distance_km"].has_nulls() else "distance_km"
-    return routes.select(*LANE, norm=f"{kind}_days", distance=distance)
 
 
 def _holdout(trips: pl.DataFrame) -> Holdout | None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from railplan.analysis.learn.times import FEWEST_TRIPS
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables import limits
@@ -51,6 +52,7 @@ PAST_TRIPS = TableSpec(
     harmless=each("груз; клиент; накладная; тип вагона; расстояние; вес; заявка; сумма; period; amount"),
 )
 _MOST_TRIPS = 5_000_000
+_WEEKS = 16
 _LOADED = pl.col("kind") == "loaded"
 
 
@@ -59,7 +61,7 @@ class PastRuns:
     """Each row of `runs` has `kind`, `origin` and `destination`, and in days:
 
     - `days`, from the start until the wagon was free or, where `ended` is false, until it was last seen;
-    - `watched`, from the start until the records end;
+    - `watched`, from the start until the records end, on the day `records_end`;
     - `loading` and `unloading`, the parts of a loaded run spent at its two ends, where they are known.
     """
 
@@ -74,16 +76,26 @@ def from_trips(trips: pl.DataFrame, extra_days: float | None) -> PastRuns:
     blurred = whole.height - sharp.height
     warnings = [Problem(say("learn.blurred", count=blurred, days=LONGEST_GAP))] if blurred else []
     extra = _days_loading_unseen(sharp) if extra_days is None else extra_days
-    return PastRuns(_runs(sharp.with_columns(records_end=trips["last_reported"].max()), extra), warnings)
+    return PastRuns(
+        _runs(sharp.with_columns(records_end=pl.lit(trips["last_reported"].max(), pl.Datetime("us"))), extra), warnings
+    )
 
 
 def _days_loading_unseen(trips: pl.DataFrame) -> float:
     """A wagon that is being loaded shows as empty, and so does one that waits for work.
 
-    If a quarter of the wagons are loaded on the day they come free, the rest were waiting. If not, loading takes time.
+    The quickest quarter of the wagons are taken to have waited for nothing, so their stay is that of loading.
     """
     stays = trips.filter(_LOADED).select(_days("free_since", "began")).to_series().drop_nulls().sort()
-    return float(stays[len(stays) // 2]) if len(stays) and stays[len(stays) // 4] > 0 else 0.0
+    return max(float(stays[len(stays) // 4]), 0.0) if len(stays) >= FEWEST_TRIPS else 0.0
+
+
+def as_on_monday(runs: pl.DataFrame) -> pl.DataFrame:
+    """The runs of the weeks before this one, as they stood when it began. What is fitted to them holds for a week."""
+    watched = pl.col("watched") - (pl.col("records_end").dt.weekday() - 1)
+    return runs.filter(watched.is_between(1, 7 * _WEEKS)).with_columns(
+        days=pl.min_horizontal("days", watched), ended=pl.col("ended") & (pl.col("days") <= watched), watched=watched
+    )
 
 
 def from_file(
@@ -141,6 +153,7 @@ def _runs(trips: pl.DataFrame, extra_days: float) -> pl.DataFrame:
         days=pl.max_horizontal(days, is_over.cast(pl.Float64)),  # a run takes at least a day
         ended=is_over,
         watched=_days("began", "records_end") + extra,
+        records_end=pl.col("records_end").dt.date(),
         loading=pl.when(_LOADED).then(_days("began", "departed") + extra),
         unloading=pl.when(_LOADED).then(_days("arrived", "ended")),
     )

@@ -23,9 +23,12 @@ SIGHTINGS = TableSpec(
         _optional("origin"),
         _optional("departed", "moment"),
         _optional("destination"),
+        _optional("km_left", "number"),
+        _optional("due_date", "date"),
         _optional("waybill"),
         _optional("cargo", "text"),
         _optional("client", "text"),
+        _optional("state"),
     ),
 )
 

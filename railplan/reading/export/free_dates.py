@@ -3,6 +3,7 @@
     days until free = what it will still stand + what is left of its run + unloading
 
 They are counted from the export's day, and stand in the fleet as a run of that length, which `delays` then spreads.
+This is the forecast by the norms. analysis/learn/under_way.py corrects it by what the workspace has seen.
 """
 
 from datetime import date
@@ -29,7 +30,7 @@ _NORM = ("loaded_days", "empty_days", "distance_km")
 
 
 def with_dates(wagons: pl.DataFrame, routes: pl.DataFrame | None, defaults: Defaults) -> pl.DataFrame:
-    """Adds `date`, its `basis`, the run, `days_over`, `arrival_date` and `booked_date`."""
+    """Adds the `days` until free, the `moving_days` of them, `date`, its `basis`, the run, and more of LOCATIONS."""
     unloading = defaults.unloading_days
     wagons = _with_norms(wagons, routes, unloading)
     ways = _days_on_the_way(defaults.km_per_day, unloading)
@@ -44,13 +45,14 @@ def with_dates(wagons: pl.DataFrame, routes: pl.DataFrame | None, defaults: Defa
     on_the_way = pl.when(ELSEWHERE).then(pl.coalesce(ways.values()).clip(lower_bound=1)).otherwise(0)
     is_to_unload = LOADED.fill_null(False) & (ELSEWHERE | (STATE == "out_of_service"))
     days = (_wait() + on_the_way + unloading * is_to_unload).clip(1, limits.RUN_DAYS)
-    wagons = wagons.with_columns(days=pl.when(STATE != "free").then(days))
+    wagons = wagons.with_columns(days=pl.when(STATE != "free").then(days), moving_days=on_the_way)
     has_run = pl.col("days").is_not_null() & ((STATE != "out_of_service") | ELSEWHERE)
     free_since = pl.max_horizontal(pl.col("seen").dt.date(), "repair_end")
     return wagons.with_columns(
         date=pl.when(STATE == "free").then(free_since).otherwise(_later(_TODAY, pl.col("days"))),
         run_kind=pl.when(has_run).then(pl.when(LOADED).then(pl.lit("loaded")).otherwise(pl.lit("empty"))),
         run_days=pl.when(has_run).then("days"),
+        norm_days=pl.when(has_run).then("days"),
         left_date=pl.when(has_run).then(_TODAY),
         arrival_date=pl.when(ELSEWHERE).then(_later(_TODAY, _wait() + on_the_way)),
         booked_date=pl.when(LOADED).then(_later(pl.col("departed").dt.date(), pl.col("lane_whole"))),

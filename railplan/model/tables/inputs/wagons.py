@@ -237,12 +237,14 @@ LOCATIONS = TableSpec(
             for name in (
                 *("wagon_type", "station", "operation", "seen", "cargo", "cargo_weight", "client"),
                 *("origin", "departed", "destination", "km_left", "arrived", "waybill", "repair_date", "lease_end"),
+                "due_date",
             )
         ),
         Column("state", required=False),  # null where the row does not tell
         Column("loaded", "flag", required=False),
         Column("days_standing", "whole", required=False),  # since the last operation
         Column("days_over", "whole", required=False),  # those of them beyond the norm for its state
+        Column("norm_days", "whole", required=False),  # until the norms have it free
         Column("arrival_date", "date", required=False),  # at its destination
         Column("booked_date", "date", required=False),  # on which its lane's norm had it unloaded
         Column("left_out", required=False),  # why it is not in the fleet
