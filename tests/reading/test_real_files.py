@@ -26,6 +26,7 @@ TRACKED = {
     "Расстояние осталось (от текущей станции)": 0,
     "Груз": None,
     "Груз, код": 161005,
+    "Ранее выгруженный груз": None,
     "Индекс поезда": "0104 001 7682",
     "Простой на станции дислокации": 1.5,
     "Вес груза, тонны": 0,
@@ -139,6 +140,12 @@ def test_repair_date_mileage_and_last_cargo_give_the_condition(tmp_path):
     assert case.fleet["repair_date"][1] == date(2027, 4, 16)
     assert [warning.code for warning in case.warnings] == ["rows.nowhere_to_repair", "reading.taken_as_empty"]
     assert fleet_of(tmp_path, *wagons, settings="repair_notice_days = 15").fleet["condition"][1] == "due"
+
+
+def test_a_dirty_wagon_stays_dirty_under_a_load_unless_that_needs_a_clean_one(tmp_path):
+    wagons = [LOADED | {"Груз": cargo, "Ранее выгруженный груз": "УГОЛЬ"} for cargo in ("ЩЕБЕНЬ", "ЗЕРНО")]
+    cargoes = "cargo;leaves_dirty;needs_clean\nуголь;да;нет\nзерно;нет;да\n"
+    assert fleet_of(tmp_path, *wagons, cargoes=cargoes).fleet["condition"].to_list() == ["dirty", None]
 
 
 def test_locations_cover_wagons_that_are_left_out(tmp_path):

@@ -57,6 +57,9 @@ def mark_conditions(
     notice = max(defaults.repair_notice_days * by_date, shortest_load - 1)
     is_due = (_REPAIR.cast(pl.Int64) <= free + notice) | (pl.col("mileage_km") <= defaults.repair_notice_km)
     is_dirty = listed_flag(cargoes, fleet, pl.col("last_cargo"), "leaves_dirty")
+    if is_export:  # only a wash makes a wagon clean, and a load that needs a clean one shows that it has had one
+        was_washed = listed_flag(cargoes, fleet, pl.col("last_cargo"), "needs_clean").fill_null(False)
+        is_dirty |= listed_flag(cargoes, fleet, pl.col("earlier_cargo"), "leaves_dirty") & ~was_washed
     marked = pl.when(is_due).then(pl.lit("due")).when(_CONDITION.is_null() & is_dirty).then(pl.lit("dirty"))
     counts = fleet.frame.with_columns(marked=marked).drop_nulls("marked").group_by("marked").agg(_WAGONS.sum())
     fleet.source.notes += [say(f"rows.marked_{name}", count=count) for name, count in sorted(counts.rows())]

@@ -109,16 +109,20 @@ def _note_counts(table: Table, kept: pl.DataFrame, left_out: int) -> None:
 
 
 def _as_fleet(wagons: pl.DataFrame) -> pl.DataFrame:
-    """A loaded wagon's last cargo will be the one in it, and its run will use up some of its mileage."""
+    """A loaded wagon's last cargo will be the one in it, and its run will use up some of its mileage.
+
+    The cargo before that one is passed on as `earlier_cargo`, since its dirt stays.
+    """
     is_carrying = LOADED.fill_null(False)
     wagons = wagons.with_columns(
         station="free_at",
         wagons=pl.lit(1, pl.Int64),
         last_cargo=pl.when(is_carrying | pl.col("last_cargo").is_null()).then("cargo").otherwise("last_cargo"),
+        earlier_cargo=pl.when(is_carrying).then("last_cargo"),
         condition=pl.when(~is_carrying | (pl.col("condition") != "clean")).then("condition"),
         mileage_km=pl.col("mileage_km") - pl.when(ELSEWHERE).then("km_left").fill_null(0),
     )
-    return wagons.select("row", *FLEET.in_files().schema)
+    return wagons.select("row", *FLEET.in_files().schema, "earlier_cargo")
 
 
 def _locations(wagons: pl.DataFrame) -> pl.DataFrame:
