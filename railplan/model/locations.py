@@ -36,10 +36,16 @@ def unloadings(case: Case) -> pl.DataFrame:
     """Rows of `used`, for the loaded wagons that are bound for a station with an unloading limit.
 
     A day has the wagons that are expected on it or, if they are more, those that were booked for it on leaving.
+    A load that was seen to leave keeps to its booking until that has passed. The next loads are booked by the norms
+    and will stray as well, so a second place for each wagon that is a little late would leave the station underused.
     """
     if case.locations is None:
         return conform("used")
-    loads = case.fleet.join(case.locations.filter("loaded").select("wagon_number", "booked_date"), "wagon_number")
+    is_booked = pl.col("seen_leaving") & (pl.col("booked_date") > pl.col("reported").dt.date())
+    loads = case.locations.filter("loaded").select("wagon_number", "booked_date", is_booked=is_booked)
+    loads = case.fleet.join(loads, "wagon_number").with_columns(
+        date=pl.when("is_booked").then("booked_date").otherwise("date")
+    )
     loads = loads.join(case.stations.drop_nulls("max_unloadings_per_day"), "station", "semi")
     counts = [loads.group_by("station", date=day).len("wagons") for day in ("date", "booked_date")]
     days = pl.concat(counts).drop_nulls().group_by("station", "date").max()

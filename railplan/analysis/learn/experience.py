@@ -59,7 +59,7 @@ def with_learnt_times(case: Case, trips: pl.DataFrame, sightings: pl.DataFrame) 
             lengths = {*days[f"{kind}_days"], *_lengths_away(wagons)}
             trips_of_kind = runs.filter(kind=kind).join(norms_of(lanes, kind), LANE)
             learnt = replace(learnt, delays=_delays(learnt.delays, case, kind, lengths, trips_of_kind))
-    learnt = _with_free_dates(learnt, wagons)
+    learnt = _with_places_at_unloading(_with_free_dates(learnt, wagons), case, trips)
     if not (news := _news(replace(case, routes=norms), replace(learnt, routes=lanes), runs, changed, wagons)):
         return learnt
     others = (warning for warning in case.warnings if warning.code != "learn.from_trips")
@@ -148,15 +148,24 @@ def _with_free_dates(case: Case, wagons: pl.DataFrame) -> Case:
     else:
         wagons = wagons.with_columns(days=pl.col("to_free").round().cast(pl.Int64))
     arriving = wagons.join(case.locations.drop_nulls("arrival_date"), "wagon_number", "semi")
-    corrected = replace(
+    return replace(
         case,
         fleet=case.fleet.update(wagons.select("wagon_number", date=after("to_free"), run_days="days"), "wagon_number"),
         locations=case.locations.update(
             arriving.select("wagon_number", arrival_date=after("to_arrive")), "wagon_number"
         ),
-        used=case.used.join(unloadings(case), case.used.columns, "anti", nulls_equal=True),
     )
-    return from_day(corrected, case.settings.start)
+
+
+def _with_places_at_unloading(case: Case, given: Case, trips: pl.DataFrame) -> Case:
+    """The loads under way give up the places that they had in the `given` case, and take them anew."""
+    if case.locations is None:
+        return case
+    watched = trips.filter("seen_from_start", pl.col("ended").is_null(), kind="loaded")
+    watched = watched.join(case.locations.filter("loaded"), ["wagon_number", "destination"], "semi")["wagon_number"]
+    locations = case.locations.with_columns(seen_leaving=pl.col("wagon_number").is_in(watched.implode()))
+    used = case.used.join(unloadings(given), case.used.columns, "anti", nulls_equal=True)
+    return from_day(replace(case, locations=locations, used=used), case.settings.start)
 
 
 def _news(case: Case, learnt: Case, runs: pl.DataFrame, lanes: int, wagons: pl.DataFrame) -> list[Message]:

@@ -135,6 +135,18 @@ def test_a_wagons_run_has_the_mean_time_of_its_date(lesson):
     assert not off.has_nulls() and abs(off.mean()) < 0.3
 
 
+def test_a_load_that_was_seen_to_leave_takes_no_second_place_at_unloading_until_it_is_overdue(world, lesson):
+    learnt, today = lesson[1], world.date(MONDAY)
+    loads = learnt.locations.filter("loaded", pl.col("seen_leaving"), destination="S1")
+    assert loads.height == learnt.locations.filter("loaded", destination="S1").height > 20
+    assert learnt.used.filter(pl.col("date") > today)["wagons"].sum() == loads.height
+    booked = loads.filter(pl.col("booked_date") > today).group_by(date="booked_date").len()
+    assert (
+        booked.height
+        and booked.join(learnt.used, "date").filter(pl.col("wagons") >= pl.col("len")).height == booked.height
+    )
+
+
 def test_a_corrected_fleet_is_not_corrected_again(morning, lesson):
     case, learnt = lesson
     corrected = replace(learnt, routes=case.routes, delays=case.delays)

@@ -247,6 +247,7 @@ LOCATIONS = TableSpec(
         Column("norm_days", "whole", required=False),  # until the norms have it free
         Column("arrival_date", "date", required=False),  # at its destination
         Column("booked_date", "date", required=False),  # on which its lane's norm had it unloaded
+        Column("seen_leaving", "flag", required=False),  # whether earlier exports show its loaded run from the start
         Column("left_out", required=False),  # why it is not in the fleet
     ),
 )
