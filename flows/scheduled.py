@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NoReturn
 
 from prefect import State, flow, runtime
 from prefect.states import Completed
@@ -16,10 +16,10 @@ from railplan.flows.tasks import FlowObserver
 from railplan.model.messages import render, say, words
 from railplan.model.options import Method, Options
 from railplan.model.plan import first_day
-from railplan.model.problems import InputError
+from railplan.model.problems import InputError, Problem
 from railplan.reading.inbox.month import Month
 from railplan.reading.inbox.selection import Inbox
-from railplan.runs.publish import Destination
+from railplan.runs.publish import Destination, Published
 from railplan.runs.request import FromInbox, RunRequest
 from railplan.runs.run import NoNewPlan, run
 from railplan.runs.schedule import day_of, month_named, time_zone
@@ -53,7 +53,7 @@ def monthly_plan(
 
     Args:
         month: Such as 2027-04. By default, the month after the one in which the run was scheduled.
-        force: Publish the plan in spite of grave warnings.
+        force: Put the plan in force even where it would be kept as a draft.
     """
 
     def request() -> tuple[RunRequest, str]:
@@ -88,7 +88,7 @@ def daily_replan(
 
     Args:
         as_of: The first day whose orders may change. By default, the day for which the run was scheduled.
-        force: Publish the plan in spite of grave warnings.
+        force: Put the plan in force even where it would be kept as a draft.
     """
 
     def request() -> tuple[RunRequest, str]:
@@ -111,10 +111,13 @@ def _attend(asked: Callable[[], tuple[RunRequest, str]], parameter: str, lang: s
     try:
         request, when = asked()
         result = run(request, observer)
+        if not isinstance(result, NoNewPlan) and result.plan.summary.draft:
+            link_run(result.run_id, request.destination.workspace, lang)
+            _fail_for_a_draft(result)
     except Exception as error:
         if not isinstance(error, InputError | OSError):
             traceback.print_exc()  # for a report of the fault: in the service's own log, and not in the UI
-        if isinstance(error, InputError) and any(problem.grave for problem in error.problems):
+        if isinstance(error, InputError) and error.problems[-1].code == "drafts.held_back":
             error.add_note(say("schedule.override", parameter=parameter, value=when))  # for a run by hand, days later
         return observer.failed(error)
     if isinstance(result, NoNewPlan):
@@ -127,9 +130,16 @@ def _attend(asked: Callable[[], tuple[RunRequest, str]], parameter: str, lang: s
     return Completed(message=words("schedule.planned", lang, month=when, run=result.run_id))
 
 
+def _fail_for_a_draft(result: Published) -> NoReturn:
+    """Somebody has to look at it, and a failure is what they are told of."""
+    grave = [warning for warning in result.plan.case.warnings if warning.grave]
+    reasons = [say(f"drafts.{reason}") for reason in result.plan.summary.draft or ()]
+    raise InputError([*grave, Problem(say("drafts.held_back", run=result.run_id, reasons=reasons))])
+
+
 def _destination(workspace: str, lang: str, force: bool) -> Destination:
     """Nobody is watching, so a run may be repeated safely, and absurd input does not replace the plan in force."""
-    return Destination(_place(workspace), lang=lang, once=True, strict=not force)
+    return Destination(_place(workspace), lang=lang, once=True, force=force)
 
 
 def _place(path: str) -> Path:

@@ -156,14 +156,16 @@ def takes(wagon_type: pl.Expr) -> pl.Expr:
 
 
 def _by_period(case: Case) -> pl.DataFrame:
-    """A forecast takes the place of the requests after the month. It is dated in the month or in the next one."""
+    """A forecast takes the place of the requests after the month. Each period has the latest of its lists to begin."""
     settings, month = case.settings, case.settings.days
     periods = pl.DataFrame({"period": range(-(-settings.horizon // month))})
     listed = case.requests.with_columns(dated_from=pl.lit(0)).join(periods, how="cross")
     if case.forecast is None:
         return listed
-    is_late = (pl.coalesce(_day_of("first_date", settings), _day_of("last_date", settings)) >= month).fill_null(False)
-    ahead = case.forecast.with_columns(dated_from=is_late * month).join(periods[1:], how="cross")
+    day = pl.coalesce(_day_of("first_date", settings), _day_of("last_date", settings), 0).clip(0)
+    ahead = case.forecast.with_columns(dated_from=day - day % month).join(periods[1:], how="cross")
+    begins = pl.col("dated_from").clip(month)
+    ahead = ahead.filter(begins <= pl.col("period") * month).filter(begins == begins.max().over("period"))
     return pl.concat([listed.filter(period=0), ahead], how="vertical_relaxed")
 
 

@@ -25,6 +25,13 @@ def add_pipeline_arguments(parser: argparse.ArgumentParser) -> None:
     add_solver_arguments(parser)
     add_workspace_argument(parser)
     add_track_argument(parser)
+    standing = parser.add_mutually_exclusive_group()
+    standing.add_argument("--draft", action="store_true", help="store the plan without putting it in force")
+    standing.add_argument(
+        "--force",
+        action="store_true",
+        help="put it in force despite a grave warning, a wide gap at the time limit, or a base that is not in force",
+    )
     parser.add_argument("--no-reports", action="store_true", help="write neither the workbook nor the report")
 
 
@@ -37,7 +44,14 @@ def run_pipeline(args: argparse.Namespace, **asked: Any) -> int:
     from railplan.runs.request import RunRequest
     from railplan.runs.run import run
 
-    destination = Destination(workspace_path(args.workspace), args.out.expanduser(), args.lang, not args.no_reports)
+    destination = Destination(
+        workspace_path(args.workspace),
+        args.out.expanduser(),
+        args.lang,
+        not args.no_reports,
+        draft=args.draft,
+        force=args.force,
+    )
     destination.ensure_usable()  # before a server is started in it
     request = RunRequest(destination=destination, options=options, **asked)
     paths = {"case": args.case, "plan": request.previous, "out": destination.out}
@@ -53,6 +67,8 @@ def run_pipeline(args: argparse.Namespace, **asked: Any) -> int:
     assert isinstance(published, Published)  # only a schedule's runs may find nothing to do
     _show_result(published, destination)
     warn(display.grave, args.lang)  # again, where the eye ends
+    if reasons := [say(f"drafts.{reason}") for reason in published.plan.summary.draft or ()]:
+        show(say("drafts.stored", run=published.run_id, reasons=reasons), args.lang)
     return 0
 
 

@@ -19,11 +19,11 @@ from railplan.model.problems import InputError, Problem
 from railplan.record.desk.jobs import Job, Jobs, failure
 from railplan.record.plan_folder import read_contents, read_plan
 from railplan.record.workspace import Workspace
+from railplan.runs.intake import is_one_table
 from railplan.runs.interruption import Interruptible, problems_of
 from railplan.runs.publish import Destination
 from railplan.runs.request import RunRequest
 from railplan.runs.run import run
-from railplan.runs.situation import is_one_table
 
 Result = TypeVar("Result")
 

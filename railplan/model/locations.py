@@ -1,7 +1,7 @@
 """What a location export means for a plan: who is free on its first day, what is coming, and who is missing."""
 
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import polars as pl
 
@@ -12,6 +12,17 @@ from railplan.model.tables.inputs import LOCATIONS, conform
 
 _LIMIT = ("kind", "request_id", "station", "quota_id", "date")
 _MOST_LOST = 0.1  # of the last export's wagons: more is likelier a broken file than a smaller fleet
+_EVENING = timedelta(hours=4)  # so late in a day, no more orders are carried out on it
+
+
+def day_spoken_for(reported: datetime) -> date:
+    """The first day on which orders made from an export can be carried out."""
+    return (reported + _EVENING).date()
+
+
+def reported_at(locations: pl.DataFrame | None) -> datetime | None:
+    """An export's own time."""
+    return None if locations is None else locations.select(pl.max("reported")).item()
 
 
 def from_day(case: Case, day: date) -> Case:

@@ -36,7 +36,7 @@ def assemble_plan(
     solution, pins = solved.solution, solved.pins
     runs = with_arcs(network, summed(solution.runs))
     limits = network.limits.with_columns(used=limit_use(network, runs), price=solution.proof.prices)
-    moves, tied = moves_table(case.settings, network, runs), pins.tied if pins else None
+    moves, tied = moves_table(case.settings, network, runs), solved.tied
 
     def deal() -> pl.DataFrame | None:
         if inherited:

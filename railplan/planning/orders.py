@@ -27,7 +27,7 @@ Dealer = Callable[[pl.DataFrame, pl.DataFrame], pl.DataFrame]
 
 @dataclass(frozen=True, eq=False)
 class Tied:
-    """Wagons whose first runs are settled before the others are dealt, because of a pin or a repair date."""
+    """Wagons whose first runs are settled before the others are dealt, by a pin, a date or an issued order."""
 
     runs: pl.DataFrame  # wagon_number and MOVE
     released: pl.DataFrame  # wagon_number, and the station, date and condition in which it joins the others

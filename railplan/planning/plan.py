@@ -17,12 +17,14 @@ from railplan.network.model import Network
 from railplan.network.size import refuse_if_too_large, refuse_whole_lp
 from railplan.planning.assemble import assemble_plan
 from railplan.planning.reasons.wagons import with_wagons_told
-from railplan.planning.replan.changes import with_changes
+from railplan.planning.replan.changes import with_changes, with_remainder
+from railplan.planning.replan.done import with_earlier_use
 from railplan.planning.replan.inherited import inherit
 from railplan.planning.replan.remainder import remainder_of
 from railplan.planning.solving import Baseline, Solved, find_whole_wagons, load_solver, priced
 from railplan.planning.start import start_from
 from railplan.planning.terms import Terms
+from railplan.solver.instance import typical_amount
 from railplan.solver.monitor import Monitor
 
 Result = TypeVar("Result")
@@ -38,7 +40,7 @@ def plan(
     """The most profitable plan found, in whole wagons, with its proof. Raises `CheckFailed` if it has a fault.
 
     `previous` is a plan of the same month, from whose prices and runs the solve starts. With `terms` it is the plan in
-    force: only the days from `terms.as_of` are planned, and its orders are held to.
+    force, and its orders are held to. Once the month has begun, only the days from `terms.as_of` are planned.
     """
     observer = observer or Observer()
     monitor = Monitor(options or Options(), observer.report)
@@ -46,8 +48,10 @@ def plan(
     def stage(name: str, work: Callable[[], Result]) -> Result:
         return observer.stage(name, lambda: monitor.timed(name, work))
 
-    remainder = remainder_of(case, previous, terms.as_of) if previous and terms else None
-    case = remainder.case if remainder else case
+    in_force, terms = previous if terms else None, terms or Terms(case.settings.start)
+    has_begun = in_force is not None or terms.as_of > case.settings.start
+    remainder = remainder_of(case, in_force, terms) if has_begun else None
+    case = remainder.case if remainder else with_earlier_use(case, terms.done)
 
     def build() -> Network:
         refuse_if_too_large(case)
@@ -58,21 +62,22 @@ def plan(
         return network
 
     network = stage("build", build)
-    inherited = inherit(previous, case, network, terms) if previous and terms else None
+    inherited = inherit(in_force, case, network, terms) if in_force else None
+    holding = inherited.holding if inherited else terms.holding(case.settings, typical_amount(network))
     baseline = None if inherited else Baseline(network, monitor)
 
     def solve() -> Solved:
         """A function of its own, so that the solver's arrays are freed before the checker makes its own."""
         start = inherited.start if inherited else start_from(previous, network)
-        pricing = stage("solve", lambda: priced(case, network, monitor, start, inherited))
-        return stage("round", lambda: find_whole_wagons(case, pricing, start, baseline))
+        pricing = stage("solve", lambda: priced(case, network, monitor, start, holding, inherited))
+        return stage("round", lambda: find_whole_wagons(case, terms, pricing, start, baseline))
 
     solved = solve()
 
     def check() -> Plan:
         made = assemble_plan(case, network, solved, inherited, baseline, monitor)
-        if inherited and remainder:
-            made = with_changes(made, network, solved.solution, inherited, remainder)
+        made = with_remainder(made, holding, remainder) if remainder else made
+        made = with_changes(made, network, solved.solution, inherited) if inherited else made
         ensure_checked(made := with_wagons_told(made))
         return made
 

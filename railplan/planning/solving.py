@@ -1,7 +1,7 @@
 """The two stages of the one solve: prices with the bound that they prove, and then whole wagons.
 
-Pins and repair dates are input to the second stage, as a replan's orders are. The bound stays that of the case without
-them, so that anyone can check it.
+Pins, repair dates and issued orders are input to the second stage, as a replan's orders are. The bound stays that of
+the case without them, so that anyone can check it.
 """
 
 from collections.abc import Sequence
@@ -14,18 +14,20 @@ from railplan.model.case import Case
 from railplan.model.observer import COMPILING
 from railplan.model.spread import runs_late
 from railplan.network.model import RUNS, Floats, Network, Solution, Start
-from railplan.network.rules.given_orders import HeldOrders
+from railplan.network.rules.given_orders import HeldOrders, less
+from railplan.planning.issued import issued_arcs, possible, wagons_sent
+from railplan.planning.orders import Tied
+from railplan.planning.pins.chains import fixed_runs, tied_orders
 from railplan.planning.pins.costs import PinReport, dates_warnings, pin_report
 from railplan.planning.pins.model import Pin
 from railplan.planning.pins.ties import PinSet, Ties, has_ties
 from railplan.planning.replan.inherited import Inherited
-from railplan.planning.terms import Terms, held_orders
+from railplan.planning.terms import Holding, Terms, held_orders
 from railplan.solver.baseline import daily_assignment
 from railplan.solver.delays.likely import LikelyOutcome
 from railplan.solver.delays.proof import expected_proof
 from railplan.solver.delays.relaxation import relaxation_of
 from railplan.solver.delays.schedule import find_expectation, find_schedule, keeping_off, with_expected_proof
-from railplan.solver.instance import typical_amount
 from railplan.solver.mend import mending_gap, solve_holding
 from railplan.solver.monitor import Monitor
 from railplan.solver.solver import find_prices, find_wagons, priced_at, solution_of
@@ -42,6 +44,7 @@ class Solved:
     expected_bound: float | None = None
     likely: LikelyOutcome | None = None
     pins: PinReport | None = None
+    tied: Tied | None = None
 
 
 class Baseline:
@@ -65,8 +68,17 @@ class Baseline:
 class CertainPricing:
     """Prices for runs that take their planned time."""
 
-    def __init__(self, case: Case, network: Network, monitor: Monitor, start: Start, inherited: Inherited | None):
-        self.case, self.network, self.monitor, self.inherited = case, network, monitor, inherited
+    def __init__(
+        self,
+        case: Case,
+        network: Network,
+        monitor: Monitor,
+        start: Start,
+        holding: Holding,
+        inherited: Inherited | None,
+    ):
+        self.case, self.network, self.monitor = case, network, monitor
+        self.holding, self.inherited = holding, inherited
         self.old_plan_stands, self._gap = False, monitor.options.gap
         if inherited is None:
             self._priced = find_prices(network, monitor, start)
@@ -95,8 +107,7 @@ class CertainPricing:
 
     def _with_expected_bound(self, solution: Solution) -> Solved:
         """For delays under which nothing runs late. The prices prove a bound under those too."""
-        today = self.inherited.holding.as_of if self.inherited else self.case.settings.start
-        relaxation = relaxation_of(self.case, self.network, today)
+        relaxation = relaxation_of(self.case, self.network, self.holding.as_of)
         expected = expected_proof(relaxation, solution.proof.prices)
         proof = replace(solution.proof, prices=keeping_off(relaxation, solution.proof, expected))
         return Solved(replace(solution, proof=proof), expected.bound)
@@ -105,11 +116,19 @@ class CertainPricing:
 class DelayPricing:
     """Prices by what a wagon can be expected to earn when runs take a random time."""
 
-    def __init__(self, case: Case, network: Network, monitor: Monitor, start: Start, inherited: Inherited | None):
-        self.network, self.monitor, self.inherited = network, monitor, inherited
+    def __init__(
+        self,
+        case: Case,
+        network: Network,
+        monitor: Monitor,
+        start: Start,
+        holding: Holding,
+        inherited: Inherited | None,
+    ):
+        self.network, self.monitor, self.holding, self.inherited = network, monitor, holding, inherited
         # With no news, a replan's own rounding could only add changes.
         self.old_plan_stands = inherited is not None and inherited.no_news
-        relaxation = relaxation_of(case, network, inherited.holding.as_of if inherited else case.settings.start)
+        relaxation = relaxation_of(case, network, holding.as_of)
         self._expectation = find_expectation(relaxation, monitor, start.prices, tight=inherited is None)
         self.prices: Floats = self._expectation.flows.prices
 
@@ -135,31 +154,34 @@ def load_solver(case: Case, monitor: Monitor) -> None:
             compile_delay_kernels(announce)
 
 
-def priced(case: Case, network: Network, monitor: Monitor, start: Start, inherited: Inherited | None) -> Pricing:
+def priced(
+    case: Case, network: Network, monitor: Monitor, start: Start, holding: Holding, inherited: Inherited | None
+) -> Pricing:
     """The first stage."""
-    return (DelayPricing if runs_late(case) else CertainPricing)(case, network, monitor, start, inherited)
+    return (DelayPricing if runs_late(case) else CertainPricing)(case, network, monitor, start, holding, inherited)
 
 
-def find_whole_wagons(case: Case, pricing: Pricing, start: Start, baseline: Baseline | None) -> Solved:
+def find_whole_wagons(case: Case, terms: Terms, pricing: Pricing, start: Start, baseline: Baseline | None) -> Solved:
     """The second stage. A replan under standing pins is one solve.
 
     A new pin takes another, since its cost is the difference from the plan without it. Dates that bind take one too.
     """
-    network, monitor, inherited = pricing.network, pricing.monitor, pricing.inherited
+    network, monitor, holding, inherited = pricing.network, pricing.monitor, pricing.holding, pricing.inherited
     known = baseline.runs if start.runs is None and baseline else start.runs
-    holding = (
-        inherited.holding if inherited else Terms(case.settings.start).holding(case.settings, typical_amount(network))
-    )
     previous, ordered = (inherited.plan, inherited.runs) if inherited else (None, RUNS.to_frame())
+    issued = issued_arcs(case, network, terms)
 
     def solve_free(monitor: Monitor) -> Solved:
-        orders = held_orders(network, ordered, holding)
-        return pricing.solve(network, Start(pricing.prices, known), orders, pricing.old_plan_stands, monitor)
+        wagons = wagons_sent(network, possible(network, issued))
+        orders = held_orders(network, ordered, holding, fixed := fixed_runs(wagons))
+        keep = pricing.old_plan_stands and less(fixed, ordered).is_empty()
+        solved = pricing.solve(network, Start(pricing.prices, known), orders, keep, monitor)
+        return replace(solved, tied=tied_orders(network, case.settings.start, wagons)) if wagons else solved
 
     def obeying(chosen: Sequence[Pin], draft: Solved | None, monitor: Monitor) -> tuple[Ties, Solved]:
         """Tied wagons follow the `draft`, or else the plan in force. A draft that obeys is the answer already."""
         guide = draft.solution if draft else pricing.proved(inherited.possible if inherited else ordered)
-        ties = Ties(case, network, pins.fleet, chosen, guide, previous, monitor)
+        ties = Ties(case, network, pins.fleet, chosen, issued, guide, previous, monitor)
         if (holds := ties.hold_in_guide()) and draft:
             return ties, draft
         start, keep = Start(ties.prices_from(pricing.prices), guide.runs), holds and pricing.old_plan_stands
@@ -170,7 +192,7 @@ def find_whole_wagons(case: Case, pricing: Pricing, start: Start, baseline: Base
                 return ties, solved
 
     if has_ties(case):
-        pins = PinSet(case, network, previous, holding.as_of)
+        pins = PinSet(case, network, previous, terms)
         # Prices cannot say which of many equal chains fit the trains, the delays and the frozen orders. A draft can.
         draft = solve_free(monitor.within(share=_DRAFT_SHARE)) if not inherited or pins.bind_whole_chains else None
         ties, solved = obeying(pins.standing, draft, monitor.within(share=_DRAFT_SHARE if pins.new else 1.0))
@@ -178,7 +200,8 @@ def find_whole_wagons(case: Case, pricing: Pricing, start: Start, baseline: Base
         warnings = dates_warnings(ties, draft.solution if draft else None, without_new)
         if pins.new:
             ties, solved = obeying(pins.all, solved, monitor.within())
-        solved = replace(solved, pins=pin_report(pins, ties, without_new, solved.solution, warnings))
+        report = pin_report(pins, ties, without_new, solved.solution, warnings)
+        solved = replace(solved, pins=report, tied=tied_orders(network, case.settings.start, ties.wagons))
     else:
         solved = solve_free(monitor)
     monitor.report(profit=solved.solution.profit, bound=solved.solution.proof.bound)

@@ -1,7 +1,7 @@
-"""How firmly a replan holds to the orders that were given."""
+"""What a plan starts from besides its case: the day, what is done, and how firmly it holds to given orders."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import polars as pl
@@ -10,6 +10,7 @@ from railplan.model.case import Settings
 from railplan.model.messages import say
 from railplan.model.plan import FIRM_DAYS
 from railplan.model.problems import InputError
+from railplan.model.tables.trip_tables import ISSUED, LEDGER
 from railplan.network.arcs import summed, with_arcs
 from railplan.network.model import RUNS, Network
 from railplan.network.rules.given_orders import GIVEN, HeldOrders, less, network_left
@@ -21,17 +22,21 @@ _OUTLOOK_SHARE = 0.01  # the outlook is no commitment, but is not redrawn for le
 _LEAST_SHARE = 1e-6  # even where changes are free, none is made for no gain
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Terms:
     """From `as_of`, the orders of `freeze_days` days stay wherever they can, and those of `firm_days` are commitments.
 
     `change_cost` is what withdrawing one wagon's commitment must gain; None takes a share of the typical rate.
+    `done` are LEDGER rows: the runs that have been made, or that are ordered for days before this one. `issued` are the
+    orders that stand for as long as they can be carried out, by `wagon_number`.
     """
 
     as_of: date
     freeze_days: int = 0
     change_cost: float | None = None
     firm_days: int | None = None
+    done: pl.DataFrame = field(default_factory=LEDGER.conform)
+    issued: pl.DataFrame = field(default_factory=ISSUED.conform)
 
     def __post_init__(self) -> None:
         if min(self.freeze_days, self.firm_days or 0) < 0 or not 0 <= (self.change_cost or 0) < math.inf:

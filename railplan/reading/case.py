@@ -100,13 +100,19 @@ def _review_alone(snapshot: Snapshot, rest: Case) -> Review:
     if waybills := tables.get("waybills"):
         spell_as_fleet(waybills, rest.fleet)
         check_requests_named(waybills, rest.requests)
+    if asked := tables.get("requests"):
+        requests.clean_requests(asked, given.settings, given.defaults.min_group)
+        cargoes.mark_requests(asked, rest.cargoes)
+        wagon_types.check_allowed_types(
+            asked, {*rest.wagon_types["wagon_type"], *rest.fleet["wagon_type"].drop_nulls()}
+        )
     errors += [problem for table in tables.values() for problem in _by_row(table.errors)]
     warnings = [*snapshot.warnings, *_namesakes(directory)]
     warnings += [problem for table in tables.values() for problem in _by_row(table.warnings)]
     if errors:
         return Review(None, errors, warnings, tables, directory, locations)
-    # What the old case says was loaded is out of date.
-    case = replace(rest, actuals=conform("actuals"), waybills=conform("waybills", waybills.frame if waybills else None))
+    case = replace(rest, waybills=conform("waybills", waybills.frame if waybills else None))
+    case = replace(case, requests=conform("requests", asked.frame)) if asked else case
     if wagons:
         case = _with_fleet(case, wagons.frame, locations, given)
         errors = size.too_large(case)
@@ -152,7 +158,7 @@ def _clean(
         if types_known:
             wagon_types.check_allowed_types(table, types)
         if "cargoes" in tables:
-            cargoes.mark_requests(table, tables["cargoes"])
+            cargoes.mark_requests(table, tables["cargoes"].frame)
     _clean_rules(tables, given, types, has_distances=lanes is None or lanes["distance_km"].count() > 0)
     for table in (tables[name] for name in ("pins", "waybills") if name in tables):
         spell_as_fleet(table, tables["fleet"].frame if "fleet" in tables else None)

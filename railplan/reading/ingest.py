@@ -110,7 +110,7 @@ def ingest_files(files: dict[str, Path], settings: dict[str, Any]) -> Snapshot:
 
 
 def ingest_alone(table: str, path: Path, case: Case, *layers: Mapping[str, Any]) -> Snapshot:
-    """A `fleet` or `waybills` that is to take its place in a valid case. The layers of settings say how it is read."""
+    """A `fleet`, `waybills` or `requests` for a valid case. The layers of settings say how it is read."""
     own = {name: value for name, value in asdict(case.settings).items() if value is not None}
     given = check_settings(overlaid(*(list(entries_of(layer)) for layer in (*layers, own))), SETTINGS_FILE)
     return _load(given, TableFiles({table: TableFile(path)}), rest=case)

@@ -11,10 +11,10 @@ and damage can be found.
 
 import json
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
 
@@ -22,54 +22,48 @@ import polars as pl
 
 from railplan.model.case import Case
 from railplan.model.messages import say
-from railplan.model.plan import Plan, locations_of
 from railplan.model.problems import Problem
 from railplan.model.tables import limits
 from railplan.model.tables.inputs import conform
-from railplan.model.tables.trip_tables import RECORD, SIGHTINGS
+from railplan.model.tables.trip_tables import RECORD
 from railplan.reading.case import Review, review
 from railplan.reading.formats.files import label
 from railplan.reading.ingest import Snapshot, ingest_alone
-from railplan.record.files import (
-    as_json,
-    checksum,
-    move_into_place,
-    read_table,
-    staging,
-    write_files,
-    write_table,
-)
-from railplan.record.loadings import Loadings, from_exports, from_waybills
-from railplan.record.trips import joined, sightings_of
+from railplan.record.entries import Entry, dated
+from railplan.record.files import checksum, move_into_place, read_table, staging, write_table
+from railplan.record.trips import sightings_of
 from railplan.record.workspace import Workspace
 
-Series = Literal["sightings", "waybills"]
+Series = Literal["export", "waybills"]
 
-_LEAD = timedelta(days=31)  # exports from before the month tell where its first loads began
-_SERIES: tuple[tuple[Series, str, str], ...] = (("sightings", "fleet", "reported"), ("waybills", "waybills", "date"))
-
-_RECORDS, _SETTINGS = "arrivals/records", "arrivals/settings.json"
+_TABLE: dict[Series, str] = {"export": "fleet", "waybills": "waybills"}
+_RECORDS = "arrivals/records"
 
 
-def review_alone(table: str, path: Path, case: Case, settings: Mapping[str, Any], workspace: Path) -> Review:
-    """Keeps a file that comes with no run."""
-    snapshot = ingest_alone(table, path, case, settings)
+def read_alone(
+    series: Series, path: Path, case: Case, settings: Mapping[str, Any], workspace: Path, told: Entry
+) -> tuple[Entry | None, Review]:
+    """Keeps an export or a list of waybills that comes with no run. Its entry is `told` with what the file says."""
+    snapshot = ingest_alone(_TABLE[series], path, case, settings)
     keep_files(snapshot, workspace)
     found = review(snapshot)
-    keep_series(found, workspace)
-    return found
+    return series_entry(found, series, workspace, told), found
 
 
-def keep_alone(
-    table: str, paths: Sequence[Path], case: Case, settings: Mapping[str, Any], workspace: Path
+def enter_alone(
+    series: Series, paths: list[Path], case: Case, settings: Mapping[str, Any], workspace: Path, told: Entry
 ) -> list[Problem]:
-    """Adds exports, which are a `fleet`, or `waybills` to their series. Returns a warning for each that is faulty."""
-    warnings = []
+    """Adds files to the record. Returns a warning for each that is faulty."""
+    entries, warnings = [], []
     for path in paths:
-        found = review_alone(table, path, case, settings, workspace)
-        if series_in(found, "sightings" if table == "fleet" else "waybills") is None:
+        entry, found = read_alone(series, path, case, settings, workspace, told)
+        if entry:
+            entries.append(entry)
+        else:
             fault = found.errors[0] if found.errors else Problem(say("trips.not_an_export"))
             warnings.append(replace(fault, cause=say("trips.not_kept", cause=fault.cause), file=label(path)))
+    if entries:
+        Workspace(workspace).enter(entries)
     return warnings
 
 
@@ -77,7 +71,11 @@ def keep_files(snapshot: Snapshot, workspace: Path) -> None:
     """Millions of routes are kept as their file only."""
     Workspace(workspace).initialise()
     for table, path in snapshot.files.items():
-        if path.is_file() and path.stat().st_size <= limits.FILE_BYTES:
+        if (
+            path.is_file()
+            and not path.is_relative_to(workspace.resolve() / "snapshots")
+            and path.stat().st_size <= limits.FILE_BYTES
+        ):
             rows = snapshot.rows(table) if table in snapshot.sources and table != "routes" else None
             keep_file(workspace, table, path, label(path), rows)
 
@@ -96,68 +94,34 @@ def is_kept(workspace: Path, table: str, path: Path) -> bool:
     return _is_whole(workspace / kept_as) and bool(_records(workspace, table, kept_as))
 
 
-def series_in(found: Review, series: Series) -> pl.DataFrame | None:
-    """The rows of a sound export or list of waybills, whatever is wrong with the requests beside it."""
-    if not found.is_sound("fleet" if series == "sightings" else "waybills"):
+def series_entry(found: Review, series: Series, workspace: Path, told: Entry) -> Entry | None:
+    """Keeps the rows of a sound export or list of waybills, whatever is wrong with the requests beside it."""
+    if not found.is_sound(table := _TABLE[series]) or (series == "export" and found.locations is None):
         return None
-    if series == "waybills":
-        return conform("waybills", found.tables["waybills"].frame)
-    return None if found.locations is None else sightings_of(found.locations)
+    rows = (
+        conform(table, found.tables[table].frame)
+        if found.locations is None or series == "waybills"
+        else sightings_of(found.locations)
+    )
+    return keep_series(series, rows, workspace, replace(told, file=str(found.tables[table].file)))
 
 
-def keep_series(found: Review, workspace: Path) -> None:
-    for series, table, dated in _SERIES:
-        if (rows := series_in(found, series)) is not None and rows.height:
-            day = rows[dated].cast(pl.Date).sort()[-1]
-            _keep_in_series(workspace, series, day, str(found.tables[table].file), rows)
-
-
-def last_export(sightings: pl.DataFrame, workspace: Path | None, old: Plan | None) -> pl.DataFrame | None:
-    """The wagons of the export before this one: that of the plan being mended, or else the last that was kept."""
-    if old is not None and (locations := locations_of(old)) is not None:
-        return locations
-    if workspace is None or sightings.is_empty():
+def keep_series(series: Series, rows: pl.DataFrame, workspace: Path, told: Entry) -> Entry | None:
+    """The rows count once the entry is in the record. With no rows there is none."""
+    if rows.is_empty():
         return None
-    reported = sightings["reported"][0]
-    kept = map(SIGHTINGS.conform, read_series(workspace, "sightings", reported.date() - _LEAD)[0])
-    earlier = [frame for frame in kept if frame["reported"][0] <= reported and not frame.equals(sightings)]
-    return max(reversed(earlier), key=lambda frame: frame["reported"][0], default=None)
+    entry, folder = dated(replace(told, kind=series), rows), "sightings" if series == "export" else series
+    with staging(workspace) as work:
+        write_table(work / series, rows)
+        kept_as = f"arrivals/{folder}/{entry.last_date}.{_checksum(work / series)}.parquet"
+        _keep(workspace, work / series, kept_as, folder, entry.file or "", None)
+    return replace(entry, kept_as=kept_as)
 
 
-def loadings_of(
-    series: Series, newest: pl.DataFrame, workspace: Path | None, case: Case, old: Plan, as_of: date
-) -> Loadings:
-    """The month's loadings up to `as_of`, by the kept series and its `newest` member."""
-    frames, damaged = read_series(workspace, series, case.settings.start - _LEAD) if workspace else ([], [])
-    if series == "waybills":
-        found = from_waybills([*frames, newest], case, old, as_of)
-    else:
-        found = from_exports(joined([*frames, newest]), case, old, as_of)
-    return replace(found, warnings=(*damaged, *found.warnings))
-
-
-def read_series(workspace: Path, series: Series, since: date = date.min) -> tuple[list[pl.DataFrame], list[Problem]]:
-    """The frames dated `since` or later, in the order of their arrival. A damaged one is left out, and named."""
-    frames, warnings = [], []
-    for path in sorted(workspace.glob(f"arrivals/{series}/????-??-??.*.parquet")):
-        if path.name < since.isoformat():
-            continue
-        if _is_whole(path):
-            frames.append((_arrived_at(workspace, series, path), read_table(path)))
-        else:
-            warnings.append(Problem(say("arrivals.passed_over"), str(path)))
-    return [frame for _, frame in sorted(frames, key=lambda pair: pair[0])], warnings
-
-
-def keep_settings(workspace: Path, settings: Mapping[str, Any]) -> None:
-    """Those of the last valid case, for reading an export that comes alone."""
-    if json.loads(content := as_json(settings)) != kept_settings(workspace):
-        write_files(workspace, {_SETTINGS: content})
-
-
-def kept_settings(workspace: Path) -> dict[str, Any]:
+def earlier_settings(workspace: Path) -> dict[str, Any]:
+    """Format 2 kept those of the last valid case, for reading an export that comes alone."""
     with suppress(OSError, ValueError, TypeError):
-        return dict(json.loads((workspace / _SETTINGS).read_bytes()))
+        return dict(json.loads((workspace / "arrivals/settings.json").read_bytes()))
     return {}
 
 
@@ -172,13 +136,6 @@ def damaged_arrivals(workspace: Path) -> list[Problem]:
             if not (kept := workspace / record["kept_as"]).exists():
                 problems.append(Problem(say("arrivals.missing", name=record["file"]), str(kept)))
     return problems
-
-
-def _keep_in_series(workspace: Path, series: Series, day: date, name: str, frame: pl.DataFrame) -> None:
-    with staging(workspace) as work:
-        write_table(work / series, frame)
-        kept_as = f"arrivals/{series}/{day}.{_checksum(work / series)}.parquet"
-        _keep(workspace, work / series, kept_as, series, name, None)
 
 
 def _keep(workspace: Path, staged: Path, kept_as: str, table: str, name: str, rows: pl.DataFrame | None) -> None:
@@ -197,11 +154,6 @@ def _keep(workspace: Path, staged: Path, kept_as: str, table: str, name: str, ro
 def _rows_as_json(rows: pl.DataFrame) -> pl.Series:
     cells = pl.struct(pl.exclude("row")).struct.json_encode()
     return rows.select(rows=pl.struct(pl.col("row").cast(pl.Int64), cells=cells).implode()).to_series()
-
-
-def _arrived_at(workspace: Path, series: Series, path: Path) -> datetime:
-    times = [read_table(record)["arrived_at"][0] for record in _records(workspace, series, path.name)]
-    return min(times, default=datetime.min)
 
 
 def _records(workspace: Path, table: str, kept_as: str) -> list[Path]:

@@ -23,7 +23,7 @@ from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 
 # The version of plan folders and workspaces. docs/analyst.md describes it.
-FORMAT = 2
+FORMAT = 3
 
 # Seconds between tries. On Windows a rename fails while a virus scanner or an indexer holds the file.
 RENAME_WAITS = (0.05, 0.2, 0.5, 1.0, 2.0, 4.0)

@@ -1,80 +1,134 @@
-"""A month's actuals: the loadings that location exports or waybills show, each matched to the request it served."""
+"""The request that each loading served, and how lists of loadings add to what the wagons' own runs show."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from itertools import pairwise
+from functools import cache
 from typing import Any
 
 import polars as pl
 
-from railplan.model.case import Case
 from railplan.model.messages import first_few, say
-from railplan.model.plan import Plan, first_day, loaded_before
 from railplan.model.problems import Problem
-from railplan.model.tables.inputs import conform
 from railplan.reading.words import fold
-from railplan.record.trips import trips_of
+from railplan.record.done import GRACE, MADE, as_made
+from railplan.record.entries import Entry
 
 Row = dict[str, Any]
+Listed = Sequence[tuple[Entry, pl.DataFrame]]  # oldest first
 
-GRACE = timedelta(days=3)  # a wagon that is loaded so much outside a request's window still serves it
-LONGEST_GAP = 3  # days between two exports, as over a weekend. A whole trip may hide in a longer one
-_LEAD_DAYS = 14  # a month is planned from an export so much older than its start, at most
 _LANES_NAMED = 10
-_DATE = pl.col("date")
-UNMATCHED = pl.Schema(
-    {name: conform("waybills").schema[name] for name in ("wagon_number", "origin", "destination", "date")}
-)
+_DAYS_APART = (1, -1, 2, -2)  # of a typed loading and the same one in an export, where they are not on one day
+_DATE, _LANE = pl.col("date"), ["origin", "destination"]
 
 
-@dataclass(frozen=True, eq=False)
-class Loadings:
-    """`seen` and `assumed` are by request and date. `unmatched` has a row for each wagon that fits no request."""
-
-    seen: pl.DataFrame
-    assumed: pl.DataFrame  # for the days before the first export
-    unmatched: pl.DataFrame
-    warnings: tuple[Problem, ...]
-    is_blind: bool = False  # the only export is today's, and it does not say when wagons left
-
-
-def from_waybills(lists: Sequence[pl.DataFrame], case: Case, old: Plan, as_of: date) -> Loadings:
-    """A later list replaces what earlier ones say from its first date to its last, so lists may be daily or whole."""
-    waybills = conform("waybills")
-    for newer in (conform("waybills", frame) for frame in lists if frame.height):
-        waybills = pl.concat([waybills.filter(~_DATE.is_between(newer["date"].min(), newer["date"].max())), newer])
-    waybills = waybills.unique(["wagon_number", "date", "origin", "destination"], keep="last", maintain_order=True)
-    first = min(waybills["date"].filter(waybills["date"] >= case.settings.start), default=as_of)
-    earlier = pl.concat([_counted(old), conform("actuals", _planned(old, as_of))]).filter(first > _DATE)["wagons"].sum()
-    warnings = [Problem(say("trips.waybills_begin", first=first, count=earlier))] if earlier else []
-    return _matched(waybills, conform("actuals"), case, old, as_of, warnings)
+def waybills_of(lists: Listed) -> pl.DataFrame:
+    """A later list adds to the earlier ones. It corrects a row that has its wagon, and its date or its number."""
+    frames = [as_made(rows.with_columns(known_at=entry.entered_at)) for entry, rows in lists]
+    waybills = pl.concat([MADE.to_frame(), *frames])
+    for key in (_DATE, pl.coalesce("waybill", _DATE.cast(pl.String))):
+        same = pl.struct("wagon_number", key=key)
+        waybills = waybills.with_columns(pl.min("known_at").over(same)).filter(same.is_last_distinct())
+    return waybills
 
 
-def from_exports(sightings: pl.DataFrame, case: Case, old: Plan, as_of: date) -> Loadings:
-    """For the days before the first export, the old plan stands in: its own actuals, and then its orders."""
-    start, mended = case.settings.start, first_day(old)
-    sightings = sightings.filter(pl.col("reported").dt.date() <= as_of)
-    days = _days_with_exports(sightings, start)
-    first = days[0] if days else as_of
-    trips = trips_of(sightings).filter(kind="loaded").with_columns(date=pl.col("began").dt.date())
-    trips = trips.filter(min(first, mended) <= _DATE).with_columns(request_id=pl.lit(None, pl.String))
-    planned = _planned(old, min(first, as_of))
-    if sightings["departed"].count():  # then the first export dates the loads that are still under way
-        planned = planned.filter(pl.col("arrive_date") <= first)
-    else:
-        trips = trips.filter(first <= _DATE)
-    warnings = [Problem(say("trips.assumed", first=first))] if planned.height else []
-    warnings += _gaps([day for day in days if day < as_of] + [as_of], start)
-    assumed = pl.concat([_counted(old).filter(first > _DATE), conform("actuals", planned)])
-    is_blind = first >= as_of and not sightings["departed"].count()
-    return replace(_matched(trips, assumed, case, old, as_of, warnings), is_blind=is_blind)
+def typed_of(lists: Listed) -> pl.DataFrame:
+    """The `wagons` of each `request_id` and `date`, by the latest list to name the two. It speaks `up_to` a date."""
+    schema: dict[str, Any] = {
+        "request_id": pl.String,
+        "date": pl.Date,
+        "wagons": pl.Int64,
+        "known_at": pl.Datetime("us"),
+    }
+    typed, key = pl.DataFrame(schema=schema | {"up_to": pl.Date}), ["request_id", "date"]
+    for entry, rows in lists:
+        if entry.details.get("replaces"):  # as every list did in formats 1 and 2
+            named = pl.col("request_id").is_in(rows["request_id"].implode())
+            typed = typed.filter(~(named & _DATE.is_between(rows["date"].min(), rows["date"].max())))
+        rows = rows.filter(_DATE.is_between(entry.first_date, entry.last_date)).group_by(key).agg(pl.sum("wagons"))
+        typed = pl.concat([typed, rows.with_columns(known_at=entry.entered_at, up_to=entry.last_date)])
+    return typed.group_by(key).agg(pl.last("wagons"), pl.min("known_at"), pl.last("up_to")).sort("date", "request_id")
+
+
+def spoken_for(lists: Listed, chosen_at: pl.Expr) -> pl.Expr:
+    """Whether a list says what was loaded in place of an order, which was given at `chosen_at`.
+
+    The list of a case has all the loadings of its days. Any other has those of the requests that it names.
+    """
+    tests = [pl.lit(False)]
+    for entry, rows in lists:
+        test = _DATE.is_between(entry.first_date, entry.last_date) & (chosen_at < entry.entered_at)
+        if entry.kind == "waybills":
+            test &= pl.col("wagon_number").is_null()  # a numbered wagon has its own waybill, or its own sighting
+        elif entry.month is None:
+            test &= pl.col("request_id").is_in(rows["request_id"].implode())
+        else:
+            test &= pl.col("wagon_number").is_null() | pl.col("request_id").is_in(rows["request_id"].implode())
+        tests.append(test)
+    return (pl.col("kind") == "loaded") & pl.any_horizontal(tests).fill_null(False)
+
+
+def with_typed(loads: pl.DataFrame, typed: pl.DataFrame) -> pl.DataFrame:
+    """Typed wagons that no wagon's run accounts for are added. Both have their `month`, and `typed` its lane.
+
+    A typed wagon is one on its request's day, or else an unordered one on its lane, or else one of a day or two apart.
+    """
+    if typed.is_empty():
+        return loads
+    rows, left = loads.to_dicts(), typed.to_dicts()
+    by_request, by_lane = (
+        defaultdict[tuple[object, ...], list[Row]](list),
+        defaultdict[tuple[object, ...], list[Row]](list),
+    )
+    for load in rows:
+        by_request[load["request_id"], load["date"]].append(load)
+        if load["order"] is None and load["basis"] == "export":
+            by_lane[load["origin"], load["destination"], load["date"]].append(load)
+
+    def account(row: Row, rivals: list[Row]) -> None:
+        for load in rivals:
+            if row["wagons"] and not load.get("is_typed") and load["date"] <= row["up_to"]:
+                row["wagons"] -= 1
+                basis = "typed" if load["basis"] == "assumed" else load["basis"]
+                load.update(is_typed=True, basis=basis, request_id=row["request_id"])
+
+    for row in left:
+        account(row, by_request[row["request_id"], row["date"]])
+    for row in left:
+        account(row, by_lane[row["origin"], row["destination"], row["date"]])
+    for days in _DAYS_APART:
+        for row in left:
+            account(row, by_request[row["request_id"], row["date"] + timedelta(days)])
+    changed = {name: pl.Series([load[name] for load in rows], dtype=pl.String) for name in ("basis", "request_id")}
+    added = typed.with_columns(wagons=pl.Series([row["wagons"] for row in left])).filter(pl.col("wagons") > 0)
+    added = as_made(added, kind="loaded", basis="typed").hstack(added.select("turn", "month"))
+    return pl.concat([loads.with_columns(**changed), added], how="diagonal")
+
+
+def with_requests(loads: pl.DataFrame, offers: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
+    """Each load with its `request_id`, or null. `ordered` is the request of its wagon's own order, if it had one.
+
+    `offers` are the requests of each turn, and `orders` the loadings that were due.
+    """
+    offers = offers.join(loads, "destination", "semi")
+    known = offers.select("month", "request_id").unique().with_columns(is_known=True)
+    alone = offers.group_by("month", *_LANE).agg(is_alone=pl.col("request_id").n_unique() == 1)
+    loads = loads.join(known, ["month", "request_id"], "left").join(alone, ["month", *_LANE], "left")
+    settled = pl.coalesce(pl.when("is_known").then("request_id"), pl.when("is_alone").then("ordered"))
+    loads = loads.with_columns(request_id=settled).drop("is_known", "is_alone")
+    loads = loads.sort("date", pl.col("ordered").is_null(), "wagon_number", "reported")
+    open_loads = loads.filter(pl.col("request_id").is_null())
+    matcher = _Matcher(*(rows.join(open_loads, "destination", "semi") for rows in (offers, orders)))
+    matched = open_loads.select("destination").unique().with_columns(is_open=True)
+    loads = loads.join(matched, "destination", "left", maintain_order="left")
+    chosen = [matcher.request_of(load) for load in loads.filter("is_open").iter_rows(named=True)]
+    again = loads.filter("is_open").with_columns(request_id=pl.Series(chosen, dtype=pl.String))
+    return pl.concat([loads.filter(pl.col("is_open").is_null()), again]).drop("is_open")
 
 
 def unmatched_warnings(unmatched: pl.DataFrame) -> list[Problem]:
     """A line for each of the busiest lanes, and one for the rest."""
-    lanes = unmatched.group_by("origin", "destination", maintain_order=True).agg("wagon_number", count=pl.len())
+    lanes = unmatched.group_by(_LANE, maintain_order=True).agg("wagon_number", count=pl.len())
     lanes = lanes.with_columns(pl.col("origin").fill_null("?")).sort("count", descending=True, maintain_order=True)
     warnings = []
     for origin, destination, numbers, count in lanes.head(_LANES_NAMED).iter_rows():
@@ -85,111 +139,74 @@ def unmatched_warnings(unmatched: pl.DataFrame) -> list[Problem]:
     return [Problem(cause) for cause in warnings]
 
 
-def _days_with_exports(sightings: pl.DataFrame, start: date) -> list[date]:
-    """From the last one before the month begins, unless that is too old to tell how the month began."""
-    days = sightings["reported"].dt.date().unique().sort().to_list()
-    before = [day for day in days if start - timedelta(_LEAD_DAYS) <= day <= start]
-    return before[-1:] + [day for day in days if day > start]
+class _Matcher:
+    """Takes loads in the order of their days, and counts what each turn's requests have been given."""
+
+    def __init__(self, offers: pl.DataFrame, orders: pl.DataFrame) -> None:
+        self._offers: dict[tuple[object, ...], dict[int, list[Row]]] = defaultdict(lambda: defaultdict(list))
+        for offer in offers.sort("turn", "request_id").iter_rows(named=True):
+            self._offers[offer["month"], offer["destination"]][offer["turn"]].append(offer)
+        self._due: dict[tuple[int, str], list[tuple[date, int]]] = defaultdict(list)
+        daily = orders.group_by("turn", "request_id", "date").agg(pl.sum("wagons"))
+        for turn, request, day, wagons in daily.iter_rows():
+            self._due[turn, request].append((day, wagons))
+        self._served: Counter[tuple[int, str | None]] = Counter()
+
+    def request_of(self, load: Row) -> str | None:
+        """By the requests of its own day or, if none fits, by later ones, and else by earlier ones."""
+        by_turn, turn = self._offers[load["month"], load["destination"]], load["turn"]
+        chosen = load["request_id"]
+        for other in sorted(by_turn, key=lambda other: (other < turn, abs(other - turn))) if chosen is None else ():
+            if chosen := self._best(load, by_turn[other]):
+                break
+        chosen = chosen or load["ordered"]
+        self._served[turn, chosen] += 1
+        return None if chosen is None else str(chosen)
+
+    def _best(self, load: Row, offers: list[Row]) -> str | None:
+        """A short empty run between two exports goes unseen, so the station of the first sighting is tried as well.
+
+        A load with no known origin is matched by its destination, if only one lane leads there.
+        """
+        origins = [load["origin"], load["first_station"]]
+        if load["origin"] is None and len(only := {offer["origin"] for offer in offers}) == 1:
+            origins += only
+        for origin in origins:
+            lane = (offer for offer in offers if offer["origin"] == origin)
+            rivals = [one for one in lane if one["request_id"] == load["ordered"] or _is_open(one, load["date"], GRACE)]
+            own = next((offer for offer in rivals if offer["request_id"] == load["ordered"]), None)
+            if rivals and (own or load["ordered"] is None):
+                best = max(rivals, key=lambda offer: self._fit(load, offer))
+                return str((best if own is None or _outweighs(load, best, own) else own)["request_id"])
+        return None
+
+    def _fit(self, load: Row, offer: Row) -> tuple[float, ...]:
+        """The signs that tell the requests of one lane apart, the surest first."""
+        key, types = (load["turn"], offer["request_id"]), offer["wagon_types"]
+        due = sum(wagons for day, wagons in self._due[key] if day <= load["date"])
+        return (
+            _agreement(load["client"], offer["client"]),
+            _agreement(load["cargo"], offer["cargo"]),
+            not (types and load["wagon_type"]) or load["wagon_type"] in types.split("|"),
+            _is_open(offer, load["date"], timedelta()),
+            self._served[key] < offer["wagons"],
+            due - self._served[key],
+            offer["rate"],
+        )
 
 
-def _gaps(days: list[date], start: date) -> list[Problem]:
-    gaps = [
-        (before, after) for before, after in pairwise(days) if (after - before).days > LONGEST_GAP and after > start
-    ]
-    return [Problem(say("trips.gap", first=before, last=after)) for before, after in gaps]
-
-
-def _planned(old: Plan, before: date) -> pl.DataFrame:
-    return old.moves.filter(pl.col("depart_date") < before, kind="loaded").rename({"depart_date": "date"})
-
-
-def _counted(old: Plan) -> pl.DataFrame:
-    """What a replan took as loaded. Where it had no actuals, it kept only totals."""
-    start = old.case.settings.start
-    if old.case.actuals.height:
-        return old.case.actuals.filter(_DATE.is_between(start, first_day(old)))
-    totals = [(request, start, wagons) for request, wagons in loaded_before(old.summary).items()]
-    return pl.DataFrame(totals, conform("actuals").schema, orient="row")
-
-
-def _matched(
-    loads: pl.DataFrame, assumed: pl.DataFrame, case: Case, old: Plan, as_of: date, warnings: list[Problem]
-) -> Loadings:
-    start, last = case.settings.start, case.settings.start + timedelta(case.settings.days - 1)
-    expected = pl.concat([_counted(old), conform("actuals", _planned(old, date.max))])
-    expected = pl.concat([expected, assumed.with_columns(-pl.col("wagons"))])
-    loads = _with_requests(loads.filter(_DATE.is_between(start, min(as_of, last))), case.requests, expected)
-    served = loads.drop_nulls("request_id").with_columns(wagons=1)
-    seen = conform("actuals", served).group_by("request_id", "date").sum().sort("request_id", "date")
-    unmatched = loads.filter(pl.col("request_id").is_null()).select(UNMATCHED.names())
-    return Loadings(seen, assumed, unmatched, tuple(warnings))
-
-
-def _with_requests(loadings: pl.DataFrame, requests: pl.DataFrame, expected: pl.DataFrame) -> pl.DataFrame:
-    """The loadings, each with a `request_id` or null. `expected` has the wagons due by `request_id` and `date`.
-
-    A loading that names a listed request keeps it. Any other goes to a request on its lane.
-    """
-    lanes: dict[tuple[str, str], list[Row]] = defaultdict(list)
-    for request in requests.sort("request_id").iter_rows(named=True):
-        lanes[request["origin"], request["destination"]].append(request)
-    tally, known, ids = _Tally(expected), set(requests["request_id"]), []
-    loadings = loadings.sort("date", pl.col("request_id").is_null(), "wagon_number")
-    for load in loadings.iter_rows(named=True):
-        tally.advance(load["date"])
-        chosen = load["request_id"] if load["request_id"] in known else _best(load, lanes, tally)
-        tally.served[chosen] += 1
-        ids.append(chosen)
-    return loadings.with_columns(request_id=pl.Series(ids, dtype=pl.String))
-
-
-class _Tally:
-    """For each request, the wagons that were due up to a day, and those that it has been given."""
-
-    def __init__(self, expected: pl.DataFrame) -> None:
-        self.due: Counter[str] = Counter()
-        self.served: Counter[str | None] = Counter()
-        self._later = expected.sort("date", descending=True).select("date", "request_id", "wagons").rows()
-
-    def advance(self, day: date) -> None:
-        while self._later and self._later[-1][0] <= day:
-            _, request, wagons = self._later.pop()
-            self.due[request] += wagons
-
-
-def _best(load: Row, lanes: dict[tuple[str, str], list[Row]], tally: _Tally) -> str | None:
-    """A short empty run between two exports goes unseen, so the station of the first sighting is tried as well.
-
-    A load with no known origin is matched by its destination, if only one lane leads there.
-    """
-    origins = [load["origin"], load.get("first_station", "")]
-    if load["origin"] is None and len(only := [a for a, b in lanes if b == load["destination"]]) == 1:
-        origins += only
-    for origin in origins:
-        rivals = lanes.get((origin, load["destination"]), [])
-        if rivals := [request for request in rivals if _is_open(request, load["date"], GRACE)]:
-            return str(max(rivals, key=lambda request: _fit(load, request, tally))["request_id"])
-    return None
-
-
-def _is_open(request: Row, day: date, grace: timedelta) -> bool:
-    return (request["first_date"] or day) <= day + grace and day - grace <= (request["last_date"] or day)
-
-
-def _fit(load: Row, request: Row, tally: _Tally) -> tuple[float, ...]:
-    """The signs that tell the requests of one lane apart, the surest first."""
-    served, types = tally.served[request["request_id"]], request["wagon_types"]
-    return (
-        _agreement(load["client"], request["client"]),
-        _agreement(load["cargo"], request["cargo"]),
-        not (types and load.get("wagon_type")) or load["wagon_type"] in types.split("|"),
-        _is_open(request, load["date"], timedelta()),
-        served < request["wagons"],
-        tally.due[request["request_id"]] - served,
-        request["rate"],
+def _outweighs(load: Row, rival: Row, own: Row) -> bool:
+    """A wagon's own order gives way only to papers that are against it and for another request."""
+    return any(
+        _agreement(load[sign], own[sign]) < 0 < _agreement(load[sign], rival[sign]) for sign in ("client", "cargo")
     )
 
 
+def _is_open(offer: Row, day: date, grace: timedelta) -> bool:
+    return bool((offer["first_date"] or day) <= day + grace and day - grace <= (offer["last_date"] or day))
+
+
+@cache
 def _agreement(shown: str | None, asked: str | None) -> int:
     """The railway writes «Уголь каменный» where sales write «уголь»."""
     if not shown or not asked:

@@ -11,6 +11,8 @@ import duckdb
 
 from railplan.model.messages import say
 from railplan.model.problems import InputError
+from railplan.record.books import TABLES as BOOKS
+from railplan.record.books import are_current, books_of, store_books
 from railplan.record.files import write_table
 from railplan.record.views import BLANK, blanks, outdated_blanks, view_script
 from railplan.record.workspace import Workspace
@@ -62,8 +64,8 @@ def _set(connection: duckdb.DuckDBPyConnection, name: str, value: str) -> None:
 
 
 def _files(workspace: Path, scratch: Path) -> dict[str, list[Path]]:
-    """The files of each pattern, without those of damaged runs. A blank that an old workspace lacks is made aside."""
-    runs = Workspace(workspace).runs()
+    """The files of each pattern, without those of damaged runs. Outdated blanks and books are made aside."""
+    runs, timeline = Workspace(workspace).runs(), Workspace(workspace).timeline()
     wanted = {run.folder for run in runs} | {path for run in runs for path in run.input_files().values()}
     outdated, files = outdated_blanks(workspace), {}
     for name, schema in blanks().items():
@@ -73,6 +75,9 @@ def _files(workspace: Path, scratch: Path) -> dict[str, list[Path]]:
             write_table(blank, schema.to_frame())
         found = (path for path in sorted(workspace.glob(pattern)) if path != workspace / name)
         files[pattern] = [blank, *(path for path in found if _counts(path, pattern, wanted))]
+    if not are_current(timeline):
+        store_books(scratch, books_of(timeline))
+        files |= {f"books/{name}.parquet": [scratch / f"books/{name}.parquet"] for name in BOOKS}
     return files
 
 

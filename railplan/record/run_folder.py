@@ -9,7 +9,7 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any, Literal, get_type_hints
 
@@ -17,9 +17,10 @@ import polars as pl
 
 from railplan.model.case import Settings
 from railplan.model.messages import say
-from railplan.model.plan import Figures, Summary, as_of
+from railplan.model.plan import FIRM_DAYS, Figures, Summary, as_of
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import TABLES
+from railplan.record.entries import Entry, entry_from
 from railplan.record.files import (
     FORMAT,
     as_json,
@@ -31,7 +32,7 @@ from railplan.record.files import (
     write_bytes,
     write_table,
 )
-from railplan.record.snapshots import snapshot_path
+from railplan.record.snapshots import snapshot_name
 from railplan.record.summary_file import read_contents
 
 Kind = Literal["plan", "replan", "scenario"]
@@ -75,7 +76,9 @@ RUN_ROW = pl.Schema(_COLUMNS)
 class Run:
     """A published run. `inputs` gives the snapshot of each table of its case.
 
-    A `draft` is not in force until someone chooses it.
+    A `draft` is not in force until someone chooses it. Its wagons were `seen` at that time, and it replans the run
+    `base`. `entries` are the tables that it stands on, and the evidence that came with it. Runs that were `asked` the
+    same have the same text there.
     """
 
     run_id: str
@@ -86,6 +89,12 @@ class Run:
     settings: Settings
     options: dict[str, Any]
     inputs: dict[str, str]
+    first_day: date
+    seen: datetime | None = None
+    firm_days: int = FIRM_DAYS
+    base: str | None = None
+    entries: tuple[Entry, ...] = ()
+    asked: str | None = None
     draft: bool = False
     published_by: str | None = None
     format: int = FORMAT
@@ -100,7 +109,7 @@ class Run:
 
     def input_files(self) -> dict[str, Path]:
         root = self.folder.resolve().parent.parent
-        return {table: snapshot_path(root, table, snapshot) for table, snapshot in self.inputs.items()}
+        return {table: root / snapshot_name(table, snapshot) for table, snapshot in self.inputs.items()}
 
 
 def write_run(run: Run, summary: Summary, folder: Path) -> None:
@@ -126,7 +135,14 @@ def read_run(folder: Path) -> Run:
             "kind": stored["kind"],
             "settings": record_from(Settings, stored["settings"] | period),
             "options": dict(stored["options"]),
+            "entries": tuple(map(entry_from, stored.get("entries", ()))),
         }
+        if "first_day" in stored:
+            seen = stored["seen"] and datetime.fromisoformat(stored["seen"])
+            typed |= {"first_day": date.fromisoformat(stored["first_day"]), "seen": seen}
+        else:  # formats 1 and 2 have only a replan's day, in its summary
+            day = as_of(read_contents(folder).summary)
+            typed |= {"first_day": day or period["start"], "seen": day and datetime.combine(day, time())}
         return record_from(Run, stored | typed)
     except (KeyError, TypeError, ValueError, AttributeError):
         raise damaged(folder / RUN) from None
@@ -136,7 +152,7 @@ def whole_run(folder: Path) -> Run:
     """The run, if all its tables are there and none is cut short. Only their last bytes are read."""
     run = read_run(folder)
     tables = [folder / f"{name}.parquet" for name in read_contents(folder).tables]
-    if problems := problems_in(_ensure_ends_as_parquet, [folder / ROW, *tables, *run.input_files().values()]):
+    if problems := problems_in(ensure_ends_as_parquet, [folder / ROW, *tables, *run.input_files().values()]):
         raise InputError(problems)
     return run
 
@@ -187,7 +203,7 @@ def _run_row(run: Run, summary: Summary) -> pl.DataFrame:
     return pl.DataFrame([{name: row[name] for name in RUN_ROW}], schema=RUN_ROW)
 
 
-def _ensure_ends_as_parquet(path: Path) -> None:
+def ensure_ends_as_parquet(path: Path) -> None:
     try:
         with path.open("rb") as file:
             file.seek(-len(_PARQUET_END), os.SEEK_END)

@@ -6,6 +6,7 @@ out or compresses them. Workspaces rely on it, so it never changes within a form
 
 import hashlib
 import json
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -23,22 +24,26 @@ Codes = NDArray[np.int64]
 _NULL = np.iinfo(np.int64).min  # no count or date; as a float's bits it is -0.0, which is coded as 0.0
 
 
-def stage_snapshots(case: Case, workspace: Path, work: Path) -> tuple[dict[str, str], list[tuple[Path, Path]]]:
-    """Write the tables that are not stored yet, or are damaged. Gives all addresses, and where each is to go."""
-    inputs = addresses(case)
-    targets = {name: snapshot_path(workspace, name, snapshot) for name, snapshot in inputs.items()}
-    absent = {name: target for name, target in targets.items() if not _holds(target, getattr(case, name))}
+def stage_snapshots(tables: Mapping[str, pl.DataFrame], workspace: Path, work: Path) -> list[tuple[Path, Path]]:
+    """Write the tables, given by their paths in the workspace, that are not there yet or are damaged.
+
+    Gives each new file, and where it is to go.
+    """
+    absent = [name for name, frame in tables.items() if not _holds(workspace / name, frame)]
     for name in absent:
-        write_table(work / f"{name}.parquet", getattr(case, name))
-    return inputs, [(work / f"{name}.parquet", target) for name, target in absent.items()]
+        write_table(work / name.replace("/", "-"), tables[name])
+    return [(work / name.replace("/", "-"), workspace / name) for name in absent]
 
 
-def addresses(case: Case) -> dict[str, str]:
-    return {name: fingerprint(frame) for name, frame in stored_tables(case).items()}
+def addresses(case: Case, known: Mapping[str, pl.DataFrame]) -> dict[str, str]:
+    """`known` are tables by their paths. An address takes a second to work out for millions of routes."""
+    paths = {id(frame): Path(path).stem for path, frame in known.items()}
+    return {name: paths.get(id(frame)) or fingerprint(frame) for name, frame in stored_tables(case).items()}
 
 
-def snapshot_path(workspace: Path, table: str, snapshot: str) -> Path:
-    return workspace / "snapshots" / table / f"{snapshot}.parquet"
+def snapshot_name(table: str, snapshot: str) -> str:
+    """Its path in a workspace."""
+    return f"snapshots/{table}/{snapshot}.parquet"
 
 
 def ensure_fits_address(snapshot: Path) -> None:

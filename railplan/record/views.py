@@ -33,7 +33,6 @@ def blanks() -> dict[str, pl.Schema]:
         f"runs/{BLANK}/{ROW}": RUN_ROW,
         **{f"runs/{BLANK}/{name}.parquet": spec.schema for name, spec in OUTPUTS.items()},
         **{f"snapshots/{name}/{BLANK}.parquet": schema for name, schema in TABLES.items()},
-        f"actuals/{BLANK}.parquet": TABLES["actuals"],
         f"decisions/{BLANK}.parquet": DECISIONS,
         f"desk/pins/{BLANK}.parquet": PIN_EVENTS,
         f"arrivals/records/{BLANK}.parquet": RECORD,
@@ -55,8 +54,7 @@ def view_script() -> str:
         *(sql_text(f"views/{name}") for name in ("files", "runs")),
         *outputs,
         *(_view(f"input_{name}", f"FROM input_table('{name}')") for name in TABLES),
-        *(sql_text(f"views/{name}") for name in ("in_force", "actuals")),
-        *(sql_text(f"{folder}/{name}") for folder in ("trips", "desk/views") for name in _names(folder)),
+        *(sql_text(f"views/{name}") for name in ("in_force", "arrivals", "pins", "record")),
         *(_view(name, sql_text(f"queries/{name}")) for name in shipped_queries()),
     ]
     return "\n".join([_HEADING, *parts])

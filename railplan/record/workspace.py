@@ -1,30 +1,29 @@
-"""The workspace: a folder with every published run and the snapshots of its input. docs/analyst.md has the layout.
+"""The workspace: a folder with the record and every published run. docs/analyst.md has the layout.
 
 Nothing in it is changed in place. Files are made in a staging folder and renamed into sight, a run's folder last.
 """
 
-import getpass
 import os
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 from filelock import FileLock
 
-from railplan.model.case import Case
 from railplan.model.messages import say
 from railplan.model.options import Options
-from railplan.model.plan import Plan
+from railplan.model.plan import Plan, first_day, issue_day, last_firm_day
 from railplan.model.problems import InputError, Problem
-from railplan.model.tables.inputs import conform
-from railplan.record.case_folder import write_case
+from railplan.record.books import NEXT, Books, books_of, settle_books, store_books
+from railplan.record.case_folder import stored_tables, write_case
+from railplan.record.entries import Entry, entries_file, entry_files, now, read_entries, system_user
 from railplan.record.files import (
     FORMAT,
     NewerFormat,
@@ -36,26 +35,43 @@ from railplan.record.files import (
     staging,
     write_files,
 )
+from railplan.record.migration import earlier_evidence
 from railplan.record.plan_folder import Extras, ensure_publishable, write_plan_files
-from railplan.record.run_folder import (
-    Kind,
-    Run,
-    problems_in,
-    read_run,
-    whole_run,
-    write_run,
-)
-from railplan.record.snapshots import addresses, stage_snapshots
+from railplan.record.run_folder import Kind, Run, problems_in, read_run, whole_run, write_run
+from railplan.record.snapshots import addresses, snapshot_name, stage_snapshots
+from railplan.record.summary_file import SUMMARY
+from railplan.record.timeline import Choice, Timeline
 from railplan.record.views import DECISIONS, VIEWS, outdated_files
+
+Stored = TypeVar("Stored")
 
 MARKER = "workspace.json"
 RUN_ID = re.compile(r"\d{8}-\d{6}-[0-9a-f]{4}")
-_OUR_NAMES = ("runs", "snapshots", "actuals", "arrivals", "decisions", VIEWS)
+_OUR_NAMES = ("runs", "snapshots", "actuals", "arrivals", "decisions", "entries", "books", VIEWS)
+_EARLIER = "entries/00000000-000000-0000.json"  # the entries of what an older format had stored
 _STAMP = "%Y%m%d-%H%M%S"
 
 
 class ForceChanged(InputError):
     """The run in force is no longer the one that the user was looking at."""
+
+
+@dataclass(frozen=True, eq=False)
+class Grounds:
+    """What a run stands on in the record. The first four are stored with it, as `Run` describes them.
+
+    tables: the rows of its entries, by their paths in the workspace.
+    in_force: the run that was in force in its month when it began, or "" if there was none.
+    books: those of the record that it was made from, from which the next are quick to work out.
+    """
+
+    base: str | None = None
+    seen: datetime | None = None
+    entries: Sequence[Entry] = ()
+    asked: str | None = None
+    tables: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+    in_force: str | None = None
+    books: Books | None = None
 
 
 def workspace_path(given: Path | None = None) -> Path:
@@ -85,7 +101,7 @@ class Workspace:
 
     def runs(self) -> list[Run]:
         """Every whole run, oldest first."""
-        return list(_whole(self.run_folders()))
+        return list(_readable(whole_run, self.run_folders()))
 
     def damaged_runs(self) -> dict[str, list[Problem]]:
         """The runs that have lost a file, or part of one, by id."""
@@ -101,28 +117,39 @@ class Workspace:
             raise self._refusal(say("store.many_runs", run=run_id, count=len(found), first=first, last=last))
         return read_run(found[0])
 
+    def run_of(self, plan_folder: Path) -> Run | None:
+        """The run of which a plan's folder is a copy."""
+        summary = (plan_folder / SUMMARY).read_bytes()
+        for folder in reversed(self.run_folders()):
+            with suppress(OSError, InputError):
+                if (folder / SUMMARY).stat().st_size == len(summary) and (folder / SUMMARY).read_bytes() == summary:
+                    return read_run(folder)
+        return None
+
+    def timeline(self) -> Timeline:
+        """The record as it stands. That of an older format is migrated in memory, and stored by the first write."""
+        runs = {run.run_id: run for run in _readable(read_run, self.run_folders()) if run.kind != "scenario"}
+        choices = {
+            name: Choice(run, run.published_at.replace(tzinfo=None)) for name, run in runs.items() if not run.draft
+        }
+        for path in self._by_id("decisions"):
+            with suppress(InputError, KeyError):
+                decision = read_table(path).row(0, named=True)
+                choices[path.stem] = Choice(runs[decision["run_id"]], decision["decided_at"])
+        in_turn = [choices[name] for name in sorted(choices)]
+        if (self._stored_format() or FORMAT) < FORMAT:
+            return Timeline(self.path, in_turn, earlier_evidence(self.path, in_turn))
+        return Timeline(
+            self.path, in_turn, [one for some in _readable(read_entries, entry_files(self.path)) for one in some]
+        )
+
     def chosen(self) -> Iterator[Run]:
         """The plans and replans that have been put in force, the latest choice first."""
-        turns = {folder.name: folder.name for folder in self.run_folders()}
-        decided = set()
-        for path in self._by_id("decisions"):
-            with suppress(InputError):
-                turns[run_id := read_table(path)["run_id"].item()] = path.stem
-                decided.add(run_id)
-        runs = _whole([self.path / "runs" / name for name in sorted(turns, key=turns.__getitem__, reverse=True)])
-        return (run for run in runs if run.kind != "scenario" and (not run.draft or run.run_id in decided))
+        return _readable(whole_run, list(dict.fromkeys(one.run.folder for one in reversed(self.timeline().choices))))
 
-    def latest(self, on: date) -> Run | None:
+    def latest(self, on: date, timeline: Timeline | None = None) -> Run | None:
         """The run in force in the month that holds the date."""
-        return next((run for run in self.chosen() if run.settings.start <= on <= run.last_date), None)
-
-    def find_same(self, case: Case, options: Options, kind: Kind = "plan", label: str | None = None) -> Run | None:
-        """The month's newest run of this kind and label, if it was made from the same input with the same options.
-
-        An older one does not count: input that changed and changed back needs a run, to be the one in force again.
-        So a replan counts only until the month's next plan or replan, whatever that one's label.
-        """
-        return self._same(case, addresses(case), options, kind, label)
+        return next(_readable(whole_run, [run.folder for run in (timeline or self.timeline()).of_month(on)]), None)
 
     def publish(
         self,
@@ -132,24 +159,24 @@ class Workspace:
         label: str | None = None,
         extras: Extras | None = None,
         *,
-        once: bool = False,
-        draft: bool = False,
+        grounds: Grounds | None = None,
         who: str | None = None,
     ) -> Run:
-        """Add a checked plan as a new run, whole or not at all.
+        """Add a checked plan as a new run, whole or not at all. It is in force unless its summary says `draft`.
 
-        With `once`, a run that `find_same` finds is returned instead, even if it was published a moment ago.
+        Raises `ForceChanged` if it would replace another run than its grounds expect.
         """
         ensure_publishable(plan)
         self._stored_format()
+        grounds, draft = grounds or Grounds(), bool(plan.summary.draft)
         with staging(self.path) as work, ThreadPoolExecutor(1) as pool:
-            staged, new = pool.submit(stage_snapshots, plan.case, self.path, work), work / "run"
+            staged, new = pool.submit(self._stage_input, plan, grounds, work), work / "run"
             new.mkdir()
             write_plan_files(plan, new, extras)
             inputs, snapshots = staged.result()
             with self._lock():
-                if once and (same := self._same(plan.case, inputs, options, kind, label)):
-                    return same
+                if not draft:
+                    self._ensure_in_force(first_day(plan), grounds.in_force, self.timeline())
                 run = Run(
                     run_id=(run_id := self._next_id()),
                     folder=self.path / "runs" / run_id,
@@ -159,14 +186,25 @@ class Workspace:
                     settings=plan.case.settings,
                     options=_stored_options(options),
                     inputs=inputs,
+                    first_day=first_day(plan),
+                    seen=grounds.seen,
+                    firm_days=(last_firm_day(plan) - issue_day(plan)).days + 1,
+                    base=grounds.base,
+                    entries=tuple(grounds.entries),
+                    asked=grounds.asked,
                     draft=draft,
-                    published_by=who or _system_user(),
+                    published_by=who or system_user(),
                 )
                 write_run(run, plan.summary, new)
                 with self._never_losing(plan, run, extras):
                     self._initialise()
                     for source, target in [*snapshots, (new, run.folder)]:
                         move_into_place(source, target)
+                self._settle(grounds.books)
+                if draft and kind != "scenario":  # so that putting it in force is quick
+                    with suppress(OSError):
+                        chosen = self.timeline().with_choice(Choice(run, now()))
+                        store_books(self.path, books_of(chosen, grounds.books), NEXT)
         return run
 
     def put_in_force(self, run_id: str, who: str | None = None, expected: str | None = None) -> Run:
@@ -174,19 +212,23 @@ class Workspace:
         run = whole_run(self.run(run_id).folder)
         if run.kind == "scenario":
             raise self._refusal(say("store.scenario_in_force", run=run.run_id))
-        row = {"run_id": run.run_id, "who": who or _system_user(), "decided_at": datetime.now(UTC).replace(tzinfo=None)}
         with self._lock():
-            now = self.latest(run.settings.start)
-            if now and expected is not None and now.run_id != expected:
-                raise ForceChanged([Problem(say("store.force_changed", run=now.run_id))])
-            self._add("decisions", pl.DataFrame([row], DECISIONS))
+            timeline = self.timeline()
+            if (present := self.latest(run.first_day, timeline)) and present.run_id == run.run_id:
+                return run
+            self._ensure_in_force(run.first_day, expected, timeline)
+            if run.run_id in timeline.discarded():
+                raise InputError(say("record.discarded", run=run.run_id))
+            if not timeline.would_govern(run):
+                raise InputError(say("record.days_gone_by", last=run.last_date))
+            row = {"run_id": run.run_id, "who": who or system_user(), "decided_at": now()}
+            self._add(f"decisions/{self._next_id()}.parquet", as_parquet(pl.DataFrame([row], DECISIONS)))
         return run
 
-    def add_actuals(self, actuals: pl.DataFrame) -> Path:
-        """Keep a valid `actuals` table that came with no case, such as the last one of a month."""
-        self.ensure_has_runs()
+    def enter(self, entries: Sequence[Entry]) -> None:
+        """Add entries that come with no run. Their rows have been kept."""
         with self._lock():
-            return self._add("actuals", conform("actuals", actuals))
+            self._add(f"entries/{self._next_id()}.json", entries_file(entries))
 
     def initialise(self) -> None:
         """Make the folder a workspace of today's format, with its views, before there is a run to publish."""
@@ -200,22 +242,42 @@ class Workspace:
         return FileLock(self.path / ".lock")
 
     def _initialise(self) -> None:
-        marker = {} if self._stored_format() == FORMAT else {MARKER: as_json({"format": FORMAT})}
-        if files := marker | outdated_files(self.path):
+        """The marker comes after the entries of an older format, so a migration that is cut short starts again."""
+        stored = self._stored_format()
+        earlier = {_EARLIER: entries_file(self.timeline().added)} if stored and stored < FORMAT else {}
+        marker = {} if stored == FORMAT else {MARKER: as_json({"format": FORMAT})}
+        if files := earlier | marker | outdated_files(self.path):
             write_files(self.path, files)
+            self._settle()
+
+    def _settle(self, known: Books | None = None) -> None:
+        """The record is whole without its books. If the disk has no room for them, readers work them out."""
+        with suppress(OSError):
+            settle_books(self.timeline(), known)
+
+    def _stage_input(self, plan: Plan, grounds: Grounds, work: Path) -> tuple[dict[str, str], list[tuple[Path, Path]]]:
+        inputs, own = addresses(plan.case, grounds.tables), stored_tables(plan.case)
+        tables = {snapshot_name(name, snapshot): own[name] for name, snapshot in inputs.items()}
+        told = {
+            name: grounds.tables[name] for entry in grounds.entries if (name := entry.kept_as or "") in grounds.tables
+        }
+        return inputs, stage_snapshots(told | tables, self.path, work)
+
+    def _ensure_in_force(self, day: date, expected: str | None, timeline: Timeline) -> None:
+        if expected is not None and (present := self.latest(day, timeline)) and present.run_id != expected:
+            raise ForceChanged([Problem(say("store.force_changed", run=present.run_id))])
 
     def _next_id(self) -> str:
         """The time in UTC, put forward if need be, so that ids sort in the order of publishing whatever the clock."""
-        taken = [path.name for folder in ("runs", "actuals", "decisions") for path in self._by_id(folder)]
-        newest = max(taken, default="20000101-000000")
+        taken = [path.name for folder in ("runs", "entries", "decisions") for path in self._by_id(folder)]
+        newest = max([*taken, "20000101-000000"])
         following = datetime.strptime(newest[:15], _STAMP).replace(tzinfo=UTC) + timedelta(seconds=1)
         return f"{max(following, datetime.now(UTC)):{_STAMP}}-{secrets.token_hex(2)}"
 
-    def _add(self, folder: str, frame: pl.DataFrame) -> Path:
-        name = f"{folder}/{self._next_id()}.parquet"
+    def _add(self, name: str, content: bytes) -> None:
         self._initialise()
-        write_files(self.path, {name: as_parquet(frame)})
-        return self.path / name
+        write_files(self.path, {name: content})
+        self._settle()
 
     def _by_id(self, folder: str) -> list[Path]:
         return sorted(path for path in self.path.glob(f"{folder}/*") if RUN_ID.fullmatch(path.stem))
@@ -231,14 +293,6 @@ class Workspace:
 
     def _refusal(self, cause: str) -> InputError:
         return InputError([Problem(cause, str(self.path))])
-
-    def _same(self, case: Case, inputs: dict[str, str], options: Options, kind: Kind, label: str | None) -> Run | None:
-        for run in _whole(self.run_folders()[::-1]) if kind == "scenario" else self.chosen():
-            named_so = (run.kind, run.label) == (kind, label)
-            if run.settings.start == case.settings.start and (named_so or kind == "replan"):
-                was = run.settings, run.inputs, _stored_options(Options()) | run.options
-                return run if named_so and was == (case.settings, inputs, _stored_options(options)) else None
-        return None
 
     @contextmanager
     def _never_losing(self, plan: Plan, run: Run, extras: Extras | None) -> Iterator[None]:
@@ -260,10 +314,10 @@ def in_history(run: Run) -> str:
     return say("store.in_history", run=run.run_id, folder=str(run.folder))
 
 
-def _whole(folders: list[Path]) -> Iterator[Run]:
-    for folder in folders:
+def _readable(read: Callable[[Path], Stored], paths: Sequence[Path]) -> Iterator[Stored]:
+    for path in paths:
         try:
-            yield whole_run(folder)
+            yield read(path)
         except NewerFormat:
             raise
         except InputError:
@@ -273,9 +327,3 @@ def _whole(folders: list[Path]) -> Iterator[Run]:
 def _stored_options(options: Options) -> dict[str, Any]:
     """The thread count is left out, as plans do not depend on it."""
     return {name: value for name, value in asdict(options).items() if name != "threads"}
-
-
-def _system_user() -> str | None:
-    with suppress(OSError, KeyError):  # a container's user may have no name
-        return getpass.getuser()
-    return None

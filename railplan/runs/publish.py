@@ -1,5 +1,7 @@
 """Publishing a checked plan: a run in the workspace and, if asked, an export of it to hand on."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
@@ -11,21 +13,23 @@ from railplan.model.options import Options
 from railplan.model.plan import Plan, first_day
 from railplan.model.problems import InputError, Problem
 from railplan.record.files import ensure_writable, read_table
-from railplan.record.plan_folder import ensure_replaceable, export_run
-from railplan.record.run_folder import Kind
-from railplan.record.workspace import Workspace, in_history
+from railplan.record.plan_folder import ensure_replaceable, export_run, read_plan
+from railplan.record.run_folder import Kind, Run
+from railplan.record.workspace import ForceChanged, Grounds, Workspace, in_history
 from railplan.report import files
 
+_WIDEST_GAP = 0.05  # of a plan that a time limit has cut short
 _LARGE_FALL = 0.25  # of revenue; late wagons move it by a few points from one morning to the next
 _LEAST_DAYS = 14  # over fewer days, moving loadings by a day or two looks like a fall
+_LEAST_LOADS = 10  # so few can be lost to a wagon or two that are late
 
 
 @dataclass(frozen=True)
 class Destination:
     """Where a plan goes, and whether the workbook and the report go with it.
 
-    With `once`, a plan made from the same input as the newest run is not published again. A `draft` is stored but not
-    put in force. With `strict`, a plan that has a grave warning is refused. `who` defaults to the system's user.
+    With `once`, input that the plan in force was made from is not planned again. A `draft` is stored but not put in
+    force. So is a doubtful plan, unless `force` overrides the doubt. `who` defaults to the system's user.
     """
 
     workspace: Path
@@ -34,7 +38,7 @@ class Destination:
     reports: bool = True
     once: bool = False
     draft: bool = False
-    strict: bool = False
+    force: bool = False
     who: str | None = None
 
     def ensure_usable(self) -> None:
@@ -57,40 +61,71 @@ class Published:
     folder: Path
 
 
-def publish_plan(plan: Plan, options: Options, destination: Destination, label: str | None = None) -> Published:
-    """History comes first, so every plan that people hold is there. A later error gets a note that says so."""
-    workspace = Workspace(destination.workspace)
-    if warnings := (*_fall(plan, workspace), *_damage(workspace)):
+def publish_plan(
+    plan: Plan,
+    options: Options,
+    destination: Destination,
+    label: str | None = None,
+    grounds: Grounds | None = None,
+    has_news: bool = True,
+) -> Published:
+    """History comes first, so every plan that people hold is there. `has_news` is as in a `Situation`."""
+    workspace, grounds = Workspace(destination.workspace), grounds or Grounds()
+    if warnings := (*_fall(plan, workspace, has_news), *_damage(workspace)):
         plan = replace(plan, case=replace(plan.case, warnings=plan.case.warnings + warnings))
-    if destination.strict:
-        refuse_grave(plan.case.warnings)
-
-    def write_reports(folder: Path) -> None:
-        files.write_reports(plan, folder, destination.lang)
-
     kind: Kind = "plan" if plan.summary.replan is None else "replan"
-    extras = write_reports if destination.reports else None
-    how = destination
-    run = workspace.publish(plan, options, kind, label, extras, once=how.once, draft=how.draft, who=how.who)
+
+    def store(reasons: list[str]) -> Published:
+        stored = replace(plan, summary=replace(plan.summary, draft=reasons or None))
+        extras = (lambda folder: files.write_reports(stored, folder, destination.lang)) if destination.reports else None
+        run = workspace.publish(stored, options, kind, label, extras, grounds=grounds, who=destination.who)
+        return handed_on(run, destination, stored)
+
+    reasons = list(_why_a_draft(plan, destination, grounds))
+    with suppress(ForceChanged):
+        return store(reasons)
+    present = workspace.latest(first_day(plan))
+    return (
+        handed_on(present, destination)
+        if present and grounds.asked and present.asked == grounds.asked
+        else store(["replaced"])
+    )
+
+
+def handed_on(run: Run, destination: Destination, plan: Plan | None = None) -> Published:
+    """An error gets a note that the run is safe."""
     try:
         if destination.out is not None:
             export_run(run.folder, destination.out)
     except BaseException as error:
         error.add_note(in_history(run))
         raise
-    return Published(plan, run.run_id, destination.out or run.folder)
+    return Published(plan or read_plan(run.folder), run.run_id, destination.out or run.folder)
 
 
-def refuse_grave(warnings: tuple[Problem, ...]) -> None:
-    """Where no person is watching, absurd input must not replace a good plan."""
-    if grave := [warning for warning in warnings if warning.grave]:
-        raise InputError([*grave, Problem(say("store.not_published"))])
+def _why_a_draft(plan: Plan, destination: Destination, grounds: Grounds) -> Iterator[str]:
+    """Each is a phrase of the topic `drafts`."""
+    summary, codes = plan.summary, {warning.code for warning in plan.case.warnings if warning.grave}
+    if destination.draft:
+        yield "asked"
+    if "record.days_gone_by" in codes or (codes and not destination.force):
+        yield "grave"
+    if destination.force:
+        return
+    if summary.stopped == "time_limit" and summary.gap > _WIDEST_GAP:
+        yield "time_limit"
+    if grounds.base is not None and grounds.base != grounds.in_force:
+        yield "replaced"
 
 
-def _fall(plan: Plan, workspace: Workspace) -> list[Problem]:
-    """Compares the days that both plans cover. A new month is held against the look-ahead of the last."""
-    first, settings = first_day(plan), plan.case.settings
-    if (old := workspace.latest(first) or workspace.latest(first - timedelta(1))) is None:
+def _fall(plan: Plan, workspace: Workspace, has_news: bool) -> list[Problem]:
+    """Compares the days that both plans cover. A new month is held against the look-ahead of the last.
+
+    That may be a guess, so there a fall counts only if it is of many loads over many days. So it does where only the
+    wagons' places have changed.
+    """
+    first, settings, timeline = first_day(plan), plan.case.settings, workspace.timeline()
+    if (old := workspace.latest(first, timeline) or workspace.latest(first - timedelta(1), timeline)) is None:
         return []
     month_end = max(settings.start + timedelta(settings.days), first + timedelta(_LEAST_DAYS))
     last = min(month_end, *(one.start + timedelta(one.horizon) for one in (settings, old.settings))) - timedelta(1)
@@ -100,7 +135,13 @@ def _fall(plan: Plan, workspace: Workspace) -> list[Problem]:
         return list(error.problems)
     loaded = pl.col("depart_date").is_between(first, last) & (pl.col("kind") == "loaded")
     before, after = (float(moves.filter(loaded)["amount"].sum()) for moves in (old_moves, plan.moves))
-    if after >= (1 - _LARGE_FALL) * before:
+    if "past" in plan.more:
+        after += float(plan.more["past"].filter(pl.col("date") >= first, kind="loaded")["amount"].sum())
+    lost = int(old_moves.filter(loaded)["wagons"].sum()) * (1 - after / before) if before > 0 else 0
+    is_chance = (not has_news or old.settings.start != settings.start) and (
+        lost < _LEAST_LOADS or (last - first).days + 1 < _LEAST_DAYS
+    )
+    if is_chance or after >= (1 - _LARGE_FALL) * before:
         return []
     values = {"first": first, "last": last, "before": before, "after": after, "share": 1 - after / before}
     return [Problem(say("store.fall", run=old.run_id, **values), grave=True)]

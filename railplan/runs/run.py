@@ -1,23 +1,17 @@
 """The one way from a request to a published plan. Commands, flows and the desk's jobs all call `run`."""
 
-import hashlib
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
 from railplan.model.messages import say
 from railplan.model.observer import Observer
-from railplan.model.plan import as_of
 from railplan.planning.plan import plan
-from railplan.record.case_folder import stored_tables
-from railplan.record.plan_folder import read_contents
-from railplan.record.run_folder import Run
-from railplan.record.snapshots import fingerprint
 from railplan.record.workspace import Workspace
 from railplan.runs.interruption import Interruptible
-from railplan.runs.publish import Published, publish_plan, refuse_grave
+from railplan.runs.publish import Published, handed_on, publish_plan
 from railplan.runs.request import FromInbox, RunRequest
-from railplan.runs.situation import Situation, situation_for
+from railplan.runs.situation import situation_for
 
 
 @dataclass(frozen=True)
@@ -39,16 +33,17 @@ def run(request: RunRequest, observer: Observer) -> Published | NoNewPlan:
     if isinstance(resolved := _with_plan_in_force(request), NoNewPlan):
         return resolved
     situation = situation_for(resolved, observer)
-    case, label = situation.case, _label(request, situation)
-    if destination.once and (same := _made_already(request, situation, label)):
-        observer.warn(case.warnings)  # a file that nothing took may be why the input looks unchanged
-        return NoNewPlan("Unchanged", say("schedule.unchanged", run=same.run_id), same.run_id)
-    # The other warnings are told before a refusal, as they often say how the input came to be absurd.
-    observer.warn([warning for warning in case.warnings if not (destination.strict and warning.grave)])
-    if destination.strict:
-        refuse_grave(case.warnings)
+    case, grounds, present = situation.case, situation.grounds, situation.in_force
+    observer.warn(case.warnings)  # a file that nothing took may be why the input looks unchanged
+    if present and present.asked == grounds.asked and not destination.draft:
+        if destination.once:
+            return NoNewPlan("Unchanged", say("schedule.unchanged", run=present.run_id), present.run_id)
+        if grounds.base is not None and grounds.base == present.base:  # the same replan, sent twice
+            return observer.final_stage("publish", partial(handed_on, present, destination))
     made = plan(case, situation.previous, situation.terms, options, observer)
-    published = observer.final_stage("publish", partial(publish_plan, made, options, destination, label))
+    made = replace(made, more={**made.more, "past": situation.past}) if situation.past.height else made
+    publish = partial(publish_plan, made, options, destination, request.label, grounds, situation.has_news)
+    published = observer.final_stage("publish", publish)
     told = set(case.warnings)
     observer.warn([warning for warning in published.plan.case.warnings if warning not in told])
     return published
@@ -61,25 +56,6 @@ def _with_plan_in_force(request: RunRequest) -> RunRequest | NoNewPlan:
     day = request.case.today
     if (in_force := Workspace(request.destination.workspace).latest(day)) is None:
         return NoNewPlan("Skipped", say("schedule.no_plan", day=day))
-    if (mended := as_of(read_contents(in_force.folder).summary)) and mended > day:
+    if in_force.first_day > day:
         return NoNewPlan("Skipped", say("schedule.mended_later", run=in_force.run_id), in_force.run_id)
     return replace(request, previous=in_force.folder, as_of=day)
-
-
-def _label(request: RunRequest, situation: Situation) -> str | None:
-    """A replan stores what is left of its case, and not what it was given. So the label of a repeatable one says."""
-    case, terms, options = situation.case, situation.terms, request.options
-    if terms is None or not request.destination.once:
-        return request.label
-    tables = {name: fingerprint(frame) for name, frame in stored_tables(case).items()}
-    tables |= {} if case.locations is None else {"locations": fingerprint(case.locations)}
-    given = case.settings, tables, (terms, options.method, options.gap, options.time_limit)
-    return f"as of {terms.as_of}, input {hashlib.sha256(repr(given).encode()).hexdigest()[:12]}"
-
-
-def _made_already(request: RunRequest, situation: Situation, label: str | None) -> Run | None:
-    workspace = Workspace(request.destination.workspace)
-    if situation.terms is None:
-        return workspace.find_same(situation.case, request.options, "plan", label)
-    in_force = workspace.latest(situation.terms.as_of)
-    return in_force if in_force and in_force.label == label else None

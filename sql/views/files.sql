@@ -22,3 +22,7 @@ FROM workspace_files('runs/*/' || name || '.parquet');
 CREATE OR REPLACE MACRO snapshot_files(name) AS TABLE
 SELECT parse_filename(filename, true) AS snapshot, * EXCLUDE (filename)
 FROM workspace_files('snapshots/' || name || '/*.parquet');
+
+-- What Railplan has worked out from the record.
+CREATE OR REPLACE MACRO book(name) AS TABLE
+SELECT * EXCLUDE (filename) FROM workspace_files('books/' || name || '.parquet');

@@ -13,19 +13,9 @@ CREATE OR REPLACE VIEW chosen_runs AS
 FROM runs
 JOIN (SELECT run_id, max(decision_id) AS decision_id FROM decisions GROUP BY run_id) USING (run_id);
 
--- Each calendar day, with the one run that governs it: the latest choice that covers the day.
--- A plan covers its month and a replan the rest of its month. Look-ahead days are not covered.
+-- Each calendar day, with the one run that governs it. Look-ahead days are not covered.
 CREATE OR REPLACE VIEW days_in_force AS
-SELECT date, arg_max(month, decision_id) AS month, arg_max(run_id, decision_id) AS run_id
-FROM (
-    SELECT
-        run_id,
-        decision_id,
-        month,
-        CAST(unnest(generate_series(first_date, last_date, INTERVAL 1 DAY)) AS DATE) AS date
-    FROM chosen_runs
-)
-GROUP BY date;
+FROM book('days') SEMI JOIN runs USING (run_id);
 
 -- A row a month: the plan it began with, and the run in force, which has the last word on what stays unserved.
 CREATE OR REPLACE VIEW months AS

@@ -2,7 +2,7 @@
 CREATE OR REPLACE VIEW runs AS
 SELECT * EXCLUDE (format) REPLACE (coalesce(draft, false) AS draft)
 FROM run_files('run')
-WHERE CASE WHEN format > 2 THEN error('A run is in a newer format than these views. Upgrade Railplan.') ELSE true END;
+WHERE CASE WHEN format > 3 THEN error('A run is in a newer format than these views. Upgrade Railplan.') ELSE true END;
 
 -- A table of every plan that has it. Period 0 is the month; later periods are its look-ahead.
 CREATE OR REPLACE MACRO plan_table(name) AS TABLE

@@ -27,9 +27,11 @@ from railplan.reading.case import validate
 from railplan.reading.case_files import is_table_file, table_of
 from railplan.reading.formats.files import label
 from railplan.reading.ingest import Snapshot, ingest
-from railplan.record.arrivals import keep_alone, read_series
-from railplan.record.files import as_parquet, write_files
+from railplan.record.arrivals import enter_alone
+from railplan.record.entries import Entry, system_user
+from railplan.record.files import as_parquet, read_table, write_files
 from railplan.record.trips import joined, trips_of
+from railplan.record.workspace import Workspace
 
 _HELD_OUT = 5  # one trip in so many
 _TIME_TO_END = 2  # a held-out trip is scored if it had so many times its expected days in which to end
@@ -163,12 +165,13 @@ def _past_runs(source: TripSource, snapshot: Snapshot, case: Case) -> PastRuns:
         for file in (sorted(filter(is_table_file, path.iterdir())) if path.is_dir() else [path])
         if not path.is_dir() or table_of(file) in (None, "fleet")
     ]
-    unread = keep_alone("fleet", files, case, snapshot.settings, source.workspace)
-    exports, damaged = read_series(source.workspace, "sightings")
+    unread = enter_alone("export", files, case, snapshot.settings, source.workspace, Entry(kind="", who=system_user()))
+    kept = Workspace(source.workspace).timeline().entries("export")
+    exports = [read_table(source.workspace / str(entry.kept_as)) for entry in kept]
     if not exports:
         raise InputError([Problem(say("learn.no_exports"), str(source.workspace)), *unread])
     sightings = joined(exports)
     if source.as_of is not None:
         sightings = sightings.filter(sightings["reported"].dt.date() <= source.as_of)
     past = from_trips(trips_of(sightings), extra_days)
-    return replace(past, warnings=[*unread, *damaged, *past.warnings])
+    return replace(past, warnings=[*unread, *past.warnings])

@@ -26,7 +26,7 @@ from railplan.model.tables.spec import Spelling, TableSpec
 from railplan.reading.clean.declared import read_choices
 from railplan.reading.directory import Directory
 from railplan.reading.table import Table, read_table
-from railplan.record.loadings import LONGEST_GAP
+from railplan.record.done import LONGEST_GAP
 
 PAST_TRIPS = TableSpec(
     "trips",

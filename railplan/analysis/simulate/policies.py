@@ -11,7 +11,7 @@ from railplan.model.plan import Plan
 from railplan.model.tables.inputs import conform
 from railplan.network.arcs import with_arcs
 from railplan.network.build import build_network
-from railplan.planning.replan.done import done_before
+from railplan.planning.replan.done import done_before, typed_loads
 from railplan.planning.replan.remainder import remaining_case
 from railplan.planning.tables import moves_table
 from railplan.planning.terms import Terms
@@ -40,7 +40,7 @@ Policy = Callable[[Case, date, Plan | None, Planner], Dispatch]
 
 def _railplan(case: Case, today: date, yesterday: Plan | None, planner: Planner) -> Dispatch:
     """What a user does: a plan on a month's first day, and a replan of yesterday's on each of the others."""
-    made = planner(case, None, None) if today == case.settings.start else planner(case, yesterday, Terms(today))
+    made = planner(case, None if today == case.settings.start else yesterday, Terms(today, done=typed_loads(case)))
     volumes = made.more["likely"] if "likely" in made.more else made.requests.rename({"served": "likely"})
     return Dispatch(made.moves, volumes.filter(period=0).select("request_id", wagons="likely"), made)
 
@@ -52,7 +52,7 @@ def _blind(case: Case, today: date, yesterday: Plan | None, planner: Planner) ->
 def _assignment(case: Case, today: date, yesterday: Plan | None, planner: Planner) -> Dispatch:
     """It starts afresh each morning, and promises what it would load if nothing were late."""
     day = (today - case.settings.start).days
-    network = build_network(remaining_case(case, today, done_before(today, case)))
+    network = build_network(remaining_case(case, today, done_before(today, case, typed_loads(case))))
     days = range(day, min(day + WATCHED_DAYS, network.horizon) if day else case.settings.days)
     moves = moves_table(case.settings, network, with_arcs(network, daily_assignment(network, days)))
     return Dispatch(moves, moves.filter(kind="loaded", period=0).group_by("request_id").agg(pl.sum("wagons")))

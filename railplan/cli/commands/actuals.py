@@ -1,7 +1,7 @@
-"""Add what was really loaded to the workspace, for the plan_vs_actual view.
+"""Add what was really done to the record, without making a plan.
 
-FILE is a location export, a list of waybills by wagon number, or a table of request_id, date and wagons. It replaces
-what was reported before about the requests it names, from its first date to its last, so adding a file again counts
+FILE is a location export, a list of waybills by wagon number, or a table of request_id, date and wagons. It adds to
+what is known, and corrects only the wagons or the requests and days that it names, so adding a file again counts
 nothing twice. Loaded wagons that match no request are listed.
 """
 

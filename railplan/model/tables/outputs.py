@@ -2,6 +2,7 @@
 
 from railplan.model.tables.inputs import LOCATIONS
 from railplan.model.tables.spec import Column, Kind, TableSpec
+from railplan.model.tables.trip_tables import LEDGER
 
 
 def optional(name: str, kind: Kind = "text") -> Column:
@@ -129,6 +130,7 @@ PIN_COSTS = TableSpec(
         optional("cause"),
         Column("estimate", "money", low=0),
         Column("cost", "money", low=0),
+        optional("since", "moment"),  # what is reported later counts towards the pin
     ),
     key=("pin_id",),
 )
@@ -205,6 +207,12 @@ LATE_WAGONS = TableSpec(
     key=("wagon_number",),
 )
 
+# The month's ledger before the plan's first orders, summed over wagons.
+PAST = TableSpec(
+    "past",
+    tuple(c for c in LEDGER.columns if c.name not in ("wagon_number", "month", "leaves_dirty", "run_id", "reported")),
+)
+
 # Empty runs that were kept only because they are frozen, with what dropping them would gain.
 WASTED_RUNS = TableSpec("wasted_runs", (*_ORDER, Column("wagons", "whole", low=1), Column("waste", "money", low=0)))
 
@@ -243,7 +251,7 @@ OUTPUTS: dict[str, TableSpec] = {
     for spec in (
         *(MOVES, REQUESTS, LIMITS, SHORTFALLS, VALUES),
         *(ORDERS, PIN_COSTS, PINNED_WAGONS, WAGON_STATES, WAGON_ALERTS),
-        *(CHANGES, WAGON_CHANGES, LATE_WAGONS, WASTED_RUNS),
+        *(CHANGES, WAGON_CHANGES, LATE_WAGONS, WASTED_RUNS, PAST),
         LIKELY,
         BOTTLENECKS,
     )

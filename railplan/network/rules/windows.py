@@ -2,7 +2,8 @@
 
     x[request, period p, day t] exists only for   first + p·days  ≤  t  ≤  min(last + p·days, H − 1),  on its weekdays
 
-Period 0 takes `requests`. Later periods take `forecast` where the case has one, and `requests` again otherwise.
+Period 0 takes `requests`, and so do later periods where the case has no `forecast`. A row of a forecast belongs to the
+period in which it is dated, or to period 1 if that is the month or none. A period with no rows repeats the one before.
 """
 
 import polars as pl
@@ -10,6 +11,7 @@ import polars as pl
 from railplan.model.case import Case, Settings
 from railplan.network.rules.pace import daily_limit
 
+_HOME = pl.col("home")
 _SLOT = ["demand", "origin", "destination", "days", "rate", "wagons", "max_per_day", "min_group"]
 
 
@@ -22,9 +24,9 @@ def requests_by_period(case: Case) -> pl.DataFrame:
     """One row a request and period, sorted by period and id, with `period`, `first_day`, `last_day` and its pace."""
     settings = case.settings
     month = _with_window(case.requests, settings, pl.lit(0))
-    later = month if case.forecast is None else _with_window(case.forecast, settings, _forecast_shift(settings))
+    later = month.with_columns(home=1) if case.forecast is None else _forecast(case.forecast, settings)
     copies = [
-        (later if period else month).with_columns(
+        (later.filter(_HOME.eq(_HOME.filter(_HOME.le(period)).max())).drop("home") if period else month).with_columns(
             pl.col("first_day", "last_day") + shift, period=pl.lit(period, pl.Int64)
         )
         for period, shift in enumerate(range(0, settings.horizon, settings.days))
@@ -58,10 +60,10 @@ def _open_days(settings: Settings) -> pl.Expr:
     return pl.sum_horizontal(times(day) * _loads_on(day, settings).cast(pl.Int64) for day in range(7))
 
 
-def _forecast_shift(settings: Settings) -> pl.Expr:
-    """A forecast may be dated in the month, like the requests, or in the first look-ahead period."""
-    dated = pl.coalesce(day_number("first_date", settings), day_number("last_date", settings))
-    return pl.when(dated >= settings.days).then(settings.days).otherwise(0)
+def _forecast(forecast: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    dated = pl.coalesce(day_number("first_date", settings), day_number("last_date", settings), 0)
+    period = dated.clip(lower_bound=0) // settings.days
+    return _with_window(forecast, settings, period * settings.days).with_columns(home=period.clip(lower_bound=1))
 
 
 def _with_window(requests: pl.DataFrame, settings: Settings, shift: pl.Expr) -> pl.DataFrame:

@@ -14,6 +14,7 @@ from railplan.model.messages import say
 from railplan.network.arcs import summed
 from railplan.network.model import ARC_KEY, KIND, RUNS, Network
 from railplan.network.rules.layers import with_layer
+from railplan.planning.issued import first_steps
 from railplan.planning.orders import MOVE, Tied
 from railplan.planning.pins.causes import why_not_sent
 from railplan.planning.pins.earlier import OldOrders
@@ -35,13 +36,36 @@ class Chains:
         self._busy: set[TiedWagon] = set()
 
     def tie(self, pins: Sequence[Pin]) -> None:
-        """A send or a hold settles the start of a chain. A wagon with restrictions needs all of its chain settled."""
+        """A send or a hold settles the start of a chain."""
         for pin in sorted(pins, key=lambda pin: (pin.action != "forbid", pin.wagon_number is None, _TURN[pin.action])):
             self.outcomes[pin.pin_id] = outcome = PinOutcome()
             if pin.wagon_number is None:
                 self._pick(pin, outcome)
             else:
                 self._bind(self.fleet.numbered(pin.wagon_number), pin, outcome)
+
+    def unbound(self, issued: pl.DataFrame) -> pl.DataFrame:
+        """The issued arcs that no pin or date stands against."""
+        barred = []
+        numbers = set(issued["wagon_number"])
+        for wagon in self.fleet.handed_out():
+            if wagon.number in numbers and (wagon in self._busy or wagon.restrictions):
+                own = issued.filter(wagon_number=wagon.number)
+                is_barred = (
+                    wagon in self._busy or own.filter(to_horizon(self.network, wagon.restrictions).allowed).is_empty()
+                )
+                barred += [wagon.number] * is_barred
+        return issued.filter(~pl.col("wagon_number").is_in(barred))
+
+    def send(self, issued: pl.DataFrame) -> None:
+        """Each wagon's chain starts with its issued arc."""
+        for number, arc, end in first_steps(self.network, issued):
+            wagon = self.fleet.numbered(number)
+            wagon.arcs, wagon.at = [arc], end
+        self.graphs.take(issued)
+
+    def finish(self) -> None:
+        """A wagon with restrictions needs all of its chain settled."""
         self._finish([wagon for wagon in self.fleet.handed_out() if wagon.restrictions])
 
     def wagons(self) -> list[TiedWagon]:

@@ -15,8 +15,6 @@ from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.model.tables.outputs import PIN_COSTS, PINNED_WAGONS
 from railplan.network.model import Solution
-from railplan.planning.orders import Tied
-from railplan.planning.pins.chains import tied_orders
 from railplan.planning.pins.model import PinOutcome
 from railplan.planning.pins.ties import PinSet, Ties
 
@@ -25,7 +23,6 @@ from railplan.planning.pins.ties import PinSet, Ties
 class PinReport:
     """`summary` is the plan's `pins`. `widened_by` is what keeps the plan from its bound, if either does."""
 
-    tied: Tied
     tables: dict[str, pl.DataFrame]
     summary: dict[str, float] | None
     warnings: tuple[Problem, ...]
@@ -47,7 +44,6 @@ def pin_report(
         if (cause := outcome.cause)
     ]
     return PinReport(
-        tied=tied_orders(ties.free, ties.case.settings.start, ties.wagons),
         tables=_tables(pins, ties, outcomes, costs) if pins.rows.height else {},
         summary={"count": pins.rows.height, "cost": cost} if pins.rows.height else None,
         warnings=(*warnings, *of_dates),
@@ -99,6 +95,7 @@ def _tables(
         | {
             "wagons_pinned": outcome.pinned,
             "wagons_done": pins.done.get(pin["pin_id"], 0),
+            "since": pins.since[pin["pin_id"]],
             "status": _status(outcomes.get(pin["pin_id"])),
             "cause": outcome.cause and str(outcome.cause),
             "estimate": outcome.estimate,

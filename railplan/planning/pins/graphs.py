@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from railplan.network.arcs import limit_use, standing_runs, standing_wagons, summed, with_arcs
-from railplan.network.model import ARCS, Floats, Ints, Network, Proof
+from railplan.network.model import ARC_KEY, ARCS, Floats, Ints, Network, Proof
 from railplan.planning.pins.model import TiedWagon
 from railplan.planning.pins.ways import Ways, arcs_over
 
@@ -39,6 +39,12 @@ class Graphs:
         self.room = np.concatenate([room_in(network.limits), self.planned["wagons"].to_numpy(), [np.inf]])
         self.room[[] if closed is None else closed] = 0
         self._graphs: dict[object, Ways] = {}
+
+    def take(self, runs: pl.DataFrame) -> None:
+        """Runs that were settled with no search take their room, and their seats where the guide has them."""
+        seated = runs.join(self.planned.select(*ARC_KEY, seated="limits"), ARC_KEY, "left")
+        limits = seated.select(pl.coalesce("seated", "limits").explode().drop_nulls()).to_series()
+        np.subtract.at(self.room, limits.to_numpy(), 1)
 
     def in_guide(self, wagon_type: str | None) -> Ways:
         """A way among these arcs changes nothing in the guide, so all are as good as each other."""

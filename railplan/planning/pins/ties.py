@@ -7,7 +7,6 @@ way that loses least by the prices.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import polars as pl
@@ -18,12 +17,14 @@ from railplan.model.tables.inputs.wagons import LAST_DAYS
 from railplan.network.arcs import limit_use
 from railplan.network.limits import dear_amount
 from railplan.network.model import Flags, Floats, Ints, Network, Proof, Solution, Start
-from railplan.network.rules.given_orders import less
+from railplan.network.rules.given_orders import less, network_left
+from railplan.planning.issued import possible
 from railplan.planning.pins.chains import Chains, fixed_runs, placed_fleet
-from railplan.planning.pins.earlier import earlier_costs, old_orders_of, wagons_done
+from railplan.planning.pins.earlier import earlier_costs, old_orders_of, pinned_since, wagons_done
 from railplan.planning.pins.graphs import Graphs, planned_arcs
 from railplan.planning.pins.model import Pin, PinOutcome, TiedWagon, read_pins, with_counts
 from railplan.planning.pins.totals import outcome_on_totals, pinned_network, prices_for, wagons_off
+from railplan.planning.terms import Terms
 from railplan.solver.monitor import Monitor
 from railplan.solver.solver import find_prices
 
@@ -36,11 +37,12 @@ def has_ties(case: Case) -> bool:
 
 
 class PinSet:
-    """A case's pins as they are `today`. The `standing` ones bound the previous plan too, and the others are `new`."""
+    """A case's pins as they are now. The `standing` ones bound the previous plan too, and the others are `new`."""
 
-    def __init__(self, case: Case, network: Network, previous: Plan | None, today: date) -> None:
-        self.rows, self.done = with_counts(case.pins), wagons_done(case.pins, previous, today)
-        self.all, self.senseless = read_pins(self.rows, case, network, self.done, today)
+    def __init__(self, case: Case, network: Network, previous: Plan | None, terms: Terms) -> None:
+        self.rows, self.since = with_counts(case.pins), pinned_since(case, previous, terms.as_of)
+        self.done = wagons_done(case.pins, previous, self.since, terms)
+        self.all, self.senseless = read_pins(self.rows, case, network, self.done, terms.as_of)
         self.earlier_costs = earlier_costs(case.pins, previous)
         self.standing = [pin for pin in self.all if pin.pin_id in self.earlier_costs]
         self.new = [pin for pin in self.all if pin.pin_id not in self.earlier_costs]
@@ -52,7 +54,7 @@ class PinSet:
 
 
 class Ties:
-    """Some pins, and all dates. `network` has the pins on totals, and `fixed` the runs of the tied wagons."""
+    """Some pins, all dates and issued orders. `network` has the pins on totals, and `fixed` the tied wagons' runs."""
 
     def __init__(
         self,
@@ -60,6 +62,7 @@ class Ties:
         free: Network,
         fleet: pl.DataFrame,
         pins: Sequence[Pin],
+        issued: pl.DataFrame,
         guide: Solution,
         previous: Plan | None,
         monitor: Monitor,
@@ -69,7 +72,7 @@ class Ties:
         self._on_wagons = [pin for pin in pins if not pin.binds_totals]
         self.dear = dear_amount(free, guide.proof.worth)
         self._pinned = pinned_network(case, free, self.on_totals, self.dear)
-        self._fleet, self._planned = fleet, planned_arcs(free, guide.runs)
+        self._fleet, self._issued, self._planned = fleet, issued, planned_arcs(free, guide.runs)
         named = pl.concat([self._fleet.drop_nulls("last_loaded_day")["wagon_number"], case.pins["wagon_number"]])
         self._old_orders = old_orders_of(previous, named.drop_nulls(), free)
         self._proof = replace(guide.proof, prices=self.prices_from(guide.proof.prices))
@@ -112,6 +115,13 @@ class Ties:
         graphs = Graphs(self._pinned, self._proof, self._planned, self.dear, self._closed)
         self._chains = Chains(graphs, self._fleet, self._old_orders, self.case.settings.start)
         self._chains.tie(self._on_wagons)
+        allowed = self._chains.unbound(self._issued)
+        self._chains.send(
+            possible(network_left(self._pinned, fixed_runs(self._chains.wagons())), allowed)
+            if allowed.height
+            else allowed
+        )
+        self._chains.finish()
         self.wagons = self._chains.wagons()
         self.fixed = fixed_runs(self.wagons)
         self.network = _filling(self._pinned, self._begun(self.fixed), self.dear)

@@ -20,21 +20,25 @@ from railplan.planning.replan.inherited import Inherited
 from railplan.planning.replan.remainder import Remainder
 from railplan.planning.replan.wagon_changes import changed_wagons, late_wagons
 from railplan.planning.tables import moves_table
+from railplan.planning.terms import Holding
 
 
-def with_changes(plan: Plan, network: Network, solution: Solution, inherited: Inherited, remainder: Remainder) -> Plan:
-    holding, done = inherited.holding, remainder.done
+def with_remainder(plan: Plan, holding: Holding, remainder: Remainder) -> Plan:
     facts: dict[str, Any] = {
         "as_of": holding.as_of.isoformat(),
         "freeze_days": holding.freeze_days,
         "firm_days": holding.firm_days,
         "change_cost": holding.change_cost,
-        "loaded": done.loaded,
+        "loaded": remainder.done.loaded,
         "dropped": remainder.dropped,
-        "quotas_used": done.quotas,
+        "quotas_used": remainder.done.quotas,
         "assumed_spread": remainder.assumed_spread,
     }
-    plan = _with_changed_orders(_with_facts(plan, facts), network, inherited)
+    return _with_facts(plan, facts)
+
+
+def with_changes(plan: Plan, network: Network, solution: Solution, inherited: Inherited) -> Plan:
+    plan, holding = _with_changed_orders(plan, network, inherited), inherited.holding
     if plan.summary.stopped == "stalled" and (holding.freeze_days or holding.change_cost):
         plan = replace(plan, summary=replace(plan.summary, stopped="orders"))
     return _with_waste(plan, network, solution, inherited)

@@ -1,17 +1,19 @@
-"""What a month has done before a replan: the wagons loaded, and what they and the empty runs took of limits."""
+"""What the runs that are done have taken of a case: its volumes, its daily limits and its quotas."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
 
 from railplan.model.case import Case
 from railplan.model.messages import say
-from railplan.model.plan import Plan, loaded_before, quotas_used_before
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import conform
+from railplan.model.tables.trip_tables import LEDGER
 from railplan.planning.reasons.runs import covering
 
+_LANE = ["origin", "destination"]
 _LIMIT = ("kind", "request_id", "station", "date")
 
 
@@ -25,79 +27,82 @@ class Done:
     warnings: tuple[Problem, ...] = ()
 
 
-def done_before(as_of: date, case: Case, old: Plan | None = None) -> Done:
-    """By the case's `actuals` and `used`. Where they are silent, the `old` plan is taken to have been followed."""
-    limits = [case.used.filter(pl.col("kind") != "quota")]
-    if case.actuals.height or old is None:
-        loadings, warnings = _actual_loadings(case, as_of)
-    else:
-        loadings, warnings = _planned_loadings(old, as_of)
-        if case.locations is None:  # an export shows the earlier loads that are still under way
-            limits.append(old.case.used.filter(kind="unloading"))
-    # Rows carried over from the old plan are of earlier loadings, so they add up. Rows that a user gives are totals.
-    counted = pl.concat([*limits[1:], _limits_taken(case, loadings)]).group_by(_LIMIT).agg(pl.sum("wagons"))
-    used = pl.concat([limits[0], conform("used", counted)]).group_by(_LIMIT).agg(pl.max("wagons"))
-    quotas, assumed = _quotas_taken(case, old, as_of)
+def done_before(as_of: date, case: Case, runs: pl.DataFrame) -> Done:
+    """`runs` are LEDGER rows. The case's own `used` has totals, which outrank what is only assumed."""
+    loads = runs.filter(kind="loaded", month=case.settings.start).drop_nulls("request_id")
+    taken = [case.used.filter(pl.col("kind") != "quota"), _limits_taken(case, runs, loads)]
+    used = pl.concat(taken).group_by(_LIMIT).agg(pl.max("wagons"))
+    quotas, of_quotas = _quotas_taken(case, runs.filter(kind="empty"), as_of)
     return Done(
-        loaded=_totals(loadings, "request_id"),
+        loaded=_totals(loads, "request_id"),
         quotas=quotas,
         used=conform("used", used.filter(pl.col("date") >= as_of, pl.col("wagons") > 0).sort(_LIMIT)),
-        warnings=warnings + assumed,
+        warnings=(*_unseen_loads(loads, as_of), *of_quotas),
     )
 
 
-def _actual_loadings(case: Case, as_of: date) -> tuple[pl.DataFrame, tuple[Problem, ...]]:
-    start = case.settings.start
-    loadings = case.actuals.filter(pl.col("date").is_between(start, as_of))
-    outside = case.actuals.height - loadings.height
-    warning = Problem(say("replan.actuals_outside", count=outside, start=start, as_of=as_of), "actuals")
-    return loadings, (warning,) if outside else ()
+def typed_loads(case: Case) -> pl.DataFrame:
+    """The case's `actuals` as LEDGER rows, for a plan that is made with no record."""
+    lanes = case.requests.select("request_id", "origin", "destination")
+    days = case.routes.join(lanes, _LANE, "semi").select(*_LANE, days="loaded_days")
+    loads = case.actuals.join(lanes, "request_id", "left").join(days, _LANE, "left")
+    return LEDGER.conform(loads.with_columns(kind=pl.lit("loaded"), basis=pl.lit("typed"), month=case.settings.start))
 
 
-def _planned_loadings(old: Plan, as_of: date) -> tuple[pl.DataFrame, tuple[Problem, ...]]:
-    """Those that an earlier replan counted have no date."""
-    planned = old.moves.filter(pl.col("depart_date") < as_of, kind="loaded").rename({"depart_date": "date"})
-    earlier = loaded_before(old.summary)
-    counted = pl.DataFrame({"request_id": list(earlier), "wagons": list(earlier.values())})
-    loadings = pl.concat([conform("actuals", planned), conform("actuals", counted)])
-    return loadings, (Problem(say("replan.no_actuals", as_of=as_of)),) if loadings.height else ()
+def with_earlier_use(case: Case, runs: pl.DataFrame) -> Case:
+    """For a month's first plan: what the runs of earlier months take of its limits and quotas."""
+    if runs.is_empty():
+        return case
+    done = done_before(case.settings.start, case, runs)
+    quotas = pl.DataFrame(list(done.quotas.items()), ["quota_id", "wagons"], orient="row")
+    return replace(case, used=pl.concat([done.used, conform("used", quotas.with_columns(kind=pl.lit("quota")))]))
 
 
-def _limits_taken(case: Case, loadings: pl.DataFrame) -> pl.DataFrame:
+def _unseen_loads(loads: pl.DataFrame, as_of: date) -> Iterator[Problem]:
+    assumed = loads.filter(basis="assumed")
+    if assumed["wagon_number"].has_nulls():
+        yield Problem(say("replan.no_actuals", as_of=as_of))
+    if count := assumed["wagon_number"].count():
+        yield Problem(say("replan.loads_assumed", count=count))
+    if count := int(loads.filter(basis="planned")["wagons"].sum()):
+        yield Problem(say("replan.loads_expected", count=count, as_of=as_of))
+
+
+def _limits_taken(case: Case, runs: pl.DataFrame, loads: pl.DataFrame) -> pl.DataFrame:
     """A loading counts against its request's and its station's day, and the day on which it is planned to unload."""
-    lane = ["origin", "destination"]
-    runs = loadings.drop_nulls("date").join(case.requests.select("request_id", *lane), "request_id")
-    runs = runs.join(case.routes.select(*lane, "loaded_days").join(runs, lane, "semi"), lane, "left")
-    arrival = pl.col("date") + pl.duration(days="loaded_days")
+    loaded, arrival = runs.filter(kind="loaded"), pl.col("date") + pl.duration(days="days")
     unloading = case.stations.drop_nulls("max_unloadings_per_day").select("station")
-    parts = {
-        "request_day": runs.select("request_id", "date", "wagons"),
-        "loading": runs.select("date", "wagons", station="origin"),
-        "unloading": runs.select("wagons", station="destination", date=arrival).join(unloading, "station"),
-    }
-    return pl.concat(conform("used", part.with_columns(kind=pl.lit(kind))) for kind, part in parts.items())
+    at_origin = runs.filter(pl.col("kind") != "empty").select(
+        "date", "wagons", pl.col("kind").replace("loaded", "loading"), station="origin"
+    )
+    parts = [
+        loads.select("request_id", "date", "wagons", kind=pl.lit("request_day")),
+        at_origin.join(case.stations, "station", "semi"),
+        loaded.select("wagons", station="destination", date=arrival, kind=pl.lit("unloading")).join(
+            unloading, "station"
+        ),
+    ]
+    return conform("used", pl.concat(parts, how="diagonal").group_by(_LIMIT).agg(pl.sum("wagons")))
 
 
-def _quotas_taken(case: Case, old: Plan | None, as_of: date) -> tuple[dict[str, int], tuple[Problem, ...]]:
+def _quotas_taken(case: Case, empties: pl.DataFrame, as_of: date) -> tuple[dict[str, int], tuple[Problem, ...]]:
     given = _totals(case.used.filter(kind="quota"), "quota_id")
-    if old is None or case.quotas.is_empty():
+    if case.quotas.is_empty():
         return given, ()
-    earlier = quotas_used_before(old.summary)
-    planned = _totals(_under_quotas(case, old.moves.filter(pl.col("depart_date") < as_of, kind="empty")), "quota_id")
-    assumed = {
-        quota: wagons
-        for quota in case.quotas["quota_id"].sort()
-        if quota not in given and (wagons := earlier.get(quota, 0) + planned.get(quota, 0))
-    }
+    is_blind = (pl.col("basis") == "assumed") & pl.col("wagon_number").is_null()
+    counted = _under_quotas(case, empties.with_columns(is_blind=is_blind))
+    counted = counted.filter(~(pl.col("is_blind") & pl.col("quota_id").is_in(list(given))))
+    taken = _totals(counted, "quota_id")
     warning = Problem(say("replan.quotas_as_planned", as_of=as_of), "quotas")
-    return given | assumed, (warning,) if planned.keys() & assumed.keys() else ()
+    quotas = {quota: max(given.get(quota, 0), taken.get(quota, 0)) for quota in sorted(given | taken)}
+    return quotas, (warning,) if counted["is_blind"].any() else ()
 
 
 def _under_quotas(case: Case, empties: pl.DataFrame) -> pl.DataFrame:
     """One row a run and quota that it counts against."""
-    pairs = covering(case, empties.select("origin", "destination", "depart_date", "wagons"), case.quotas)
-    in_force = pl.col("depart_date").is_between("rule_first_date", "rule_last_date")
-    return pairs.filter(in_force).select("wagons", quota_id="rule_quota_id")
+    pairs = covering(case, empties.group_by(*_LANE, "date", "is_blind").agg(pl.sum("wagons")), case.quotas)
+    in_force = pl.col("date").is_between("rule_first_date", "rule_last_date")
+    return pairs.filter(in_force).select("wagons", "is_blind", quota_id="rule_quota_id")
 
 
 def _totals(rows: pl.DataFrame, key: str) -> dict[str, int]:

@@ -8,13 +8,14 @@ import polars as pl
 from railplan.model.case import Case
 from railplan.model.locations import from_day
 from railplan.model.messages import say
-from railplan.model.plan import Plan, dropped_before, first_day, loaded_before, locations_of, quotas_used_before
+from railplan.model.plan import Plan, first_day, loaded_before, locations_of, quotas_used_before
 from railplan.model.problems import InputError, Problem
 from railplan.model.spread import delays_for, delays_of
 from railplan.model.tables.inputs import conform
 from railplan.network.rules.windows import requests_by_period
 from railplan.planning.replan.done import Done, done_before
 from railplan.planning.replan.identity import with_old_ids
+from railplan.planning.terms import Terms
 
 _FRESH_DAYS = 2  # an export of Friday evening still serves on Sunday
 _FEWEST_OVERDUE = 20  # wagons; fewer are mishaps, which say nothing about the next run
@@ -31,15 +32,16 @@ class Remainder:
     assumed_spread: float | None
 
 
-def remainder_of(case: Case, old: Plan, as_of: date) -> Remainder:
+def remainder_of(case: Case, old: Plan | None, terms: Terms) -> Remainder:
     """`case` is the whole month's, with the fleet as it is now."""
-    refuse_mismatch(old, case, as_of)
-    case = _with_age_checked(with_old_ids(old, case), as_of)
-    done = done_before(as_of, with_dropped_requests(case, old), old)
-    dropped = sorted({*dropped_before(old.summary), *done.loaded.keys() - set(case.requests["request_id"])})
-    left, spread = with_spread_assumed(
-        remaining_case(with_dropped_requests(case, old, done.loaded), as_of, done), as_of
-    )
+    as_of = terms.as_of
+    if old:
+        refuse_mismatch(old, case, as_of)
+        case = with_old_ids(old, case)
+    done = done_before(as_of, case, terms.done)
+    dropped = sorted(done.loaded.keys() - set(case.requests["request_id"]))
+    whole = _with_dropped_requests(case, old, done.loaded) if old else case
+    left, spread = with_spread_assumed(remaining_case(_with_age_checked(whole, as_of), as_of, done), as_of)
     return Remainder(left, done, dropped, spread)
 
 
@@ -73,17 +75,15 @@ def remaining_case(case: Case, as_of: date, done: Done) -> Case:
     return from_day(left, as_of)
 
 
-def with_dropped_requests(case: Case, old: Plan, loaded: dict[str, int] | None = None) -> Case:
-    """The case with the old plan's requests that it no longer has, as they are done or cancelled.
-
-    Loadings are matched with them as they were. Given what is `loaded`, each asks for just that, so that its wagons and
-    its revenue stay in the month. None of them is repeated in the look-ahead.
-    """
+def _with_dropped_requests(case: Case, old: Plan, loaded: dict[str, int]) -> Case:
+    """A request that has left the list stays in the month with what it has loaded, and is not in the look-ahead."""
     stations = case.stations["station"].implode()
-    dropped = whole_case(old).requests.join(case.requests, "request_id", "anti")
-    dropped = dropped.filter(pl.col("origin").is_in(stations), pl.col("destination").is_in(stations))
-    if loaded is not None:
-        dropped = dropped.with_columns(wagons=_by("request_id", loaded), min_wagons=None).filter(pl.col("wagons") > 0)
+    dropped = old.case.requests.join(case.requests, "request_id", "anti").with_columns(
+        wagons=_by("request_id", loaded), min_wagons=None
+    )
+    dropped = dropped.filter(
+        pl.col("wagons") > 0, pl.col("origin").is_in(stations), pl.col("destination").is_in(stations)
+    )
     if dropped.is_empty():
         return case
     forecast = case.requests if case.forecast is None else case.forecast

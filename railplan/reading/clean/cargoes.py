@@ -22,11 +22,11 @@ def listed_flag(cargoes: pl.DataFrame | None, table: Table, cargo: pl.Expr, flag
     return cargo.replace_strict(flags, default=None, return_dtype=pl.Boolean) if flags else pl.lit(None, pl.Boolean)
 
 
-def mark_requests(requests: Table, cargoes: Table) -> None:
+def mark_requests(requests: Table, cargoes: pl.DataFrame) -> None:
     """A request's own cell stands. A cargo that is not listed needs nothing and leaves nothing."""
     for flag in ("needs_clean", "leaves_dirty"):
-        requests.change(pl.col(flag).fill_null(listed_flag(cargoes.frame, requests, pl.col("cargo"), flag)))
-    names = cargoes.distinct("cargo")
+        requests.change(pl.col(flag).fill_null(listed_flag(cargoes, requests, pl.col("cargo"), flag)))
+    names = cargoes["cargo"].drop_nulls().unique().sort().to_list()
     folded, index = {fold(name): name for name in names}, WordIndex(names)
     unlisted = [t for t in requests.distinct("cargo") if not index.wider(unaliased(t, "cargoes", requests.spelling))]
     slips = {text: folded[near[0]] for text in unlisted if (near := nearest(fold(text), folded, cutoff=_NEAR_MISS))}

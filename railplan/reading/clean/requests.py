@@ -152,9 +152,9 @@ def _check_groups(table: Table, default: int | None) -> None:
 
 
 def _check_windows(table: Table, settings: Settings) -> None:
-    """A window must meet the month. That of a forecast may meet the period after it instead."""
+    """A window must meet the month. That of a forecast may meet any period of the look-ahead instead."""
     is_forecast = table.source.spec.name == "forecast"
-    end = settings.start + timedelta(settings.days * (2 if is_forecast else 1) - 1)
+    end = settings.start + timedelta((max(2 * settings.days, settings.horizon) if is_forecast else settings.days) - 1)
     span = say("rows.two_periods" if is_forecast else "rows.month", first=settings.start, last=end)
     forward = (_FIRST <= _LAST).fill_null(True)
     first, last = (name if table.has(name) else "window" for name in ("first_date", "last_date"))

@@ -17,7 +17,7 @@ from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import SHAPES, TABLES
 from railplan.model.tables.spec import Spelling
 from railplan.reading.case_files import REQUIRED, is_table_file, likely_table, unread_file
-from railplan.reading.inbox.deliveries import LOADINGS, Delivery, deliveries_in
+from railplan.reading.inbox.deliveries import LOADINGS, NEXT_LIST_DAYS, Delivery, deliveries_in
 from railplan.reading.inbox.month import Month
 from railplan.reading.inbox.unfinished import is_cut_short, lacks_usual_end, without_partial_suffix
 from railplan.reading.ingest import SETTINGS_FILE
@@ -43,12 +43,14 @@ class Selection:
     """The newest snapshot of each table, and the settings, for one month.
 
     `earlier` has the whole fleets and waybills of the last weeks. Those that no run has seen still tell of loadings.
+    `ahead` has the request lists of later months.
     """
 
     deliveries: tuple[Delivery, ...]
     settings: dict[str, Any]
     warnings: tuple[Problem, ...] = ()
     earlier: dict[str, tuple[Path, ...]] = field(default_factory=dict)
+    ahead: dict[Month, Path] = field(default_factory=dict)
 
     @property
     def files(self) -> dict[str, Path]:
@@ -72,16 +74,23 @@ class Inbox:
     zone: ZoneInfo
     max_age_days: int
 
-    def for_plan(self, month: Month, today: date) -> Selection:
-        """Nothing has been loaded in a month that is yet to begin, so actuals are left out."""
-        return self._select(month, today, _TABLES - set(LOADINGS), ("fleet", "requests"), max(today, month.last))
+    def for_plan(self, month: Month, today: date, known: Collection[str] = ()) -> Selection:
+        """It may lack the `known` tables. Nothing has been loaded in a month that is yet to begin."""
+        tables, latest = _TABLES - set(LOADINGS), max(today, month.last)
+        return self._select(month, today, tables, ("fleet", "requests"), latest, known)
 
-    def for_replan(self, today: date) -> Selection:
+    def for_replan(self, today: date, known: Collection[str] = ()) -> Selection:
         """A request list holds for its whole month. An evening's export may be named for the next day."""
-        return self._select(Month.of(today), today, _TABLES, _DAILY, today + timedelta(1))
+        return self._select(Month.of(today), today, _TABLES, _DAILY, today + timedelta(1), known)
 
     def _select(
-        self, month: Month, today: date, tables: Collection[str], perishable: Collection[str], latest: date
+        self,
+        month: Month,
+        today: date,
+        tables: Collection[str],
+        perishable: Collection[str],
+        latest: date,
+        known: Collection[str],
     ) -> Selection:
         if not self.folder.is_dir():
             raise InputError([Problem(say("inbox.no_folder"), str(self.folder))])
@@ -98,7 +107,7 @@ class Inbox:
         taken = {one.table: one for one in found if one.table and one.is_for(month)}
         strays = [one for one in every if one.table is None]
 
-        lasting = [_missing(table, month, found, self.folder) for table in REQUIRED if table not in taken]
+        lasting = [_missing(table, month, found, self.folder) for table in REQUIRED if table not in (*taken, *known)]
         lasting += [stale for table in perishable if (stale := self._stale(taken.get(table), today))]
         unfinished = [(problem, one) for one in taken.values() if (problem := _unfinished(one, found))]
         for problem, one in _newer_lookalikes(strays, found, taken, tables, month, given.spelling):
@@ -111,7 +120,9 @@ class Inbox:
 
         warnings = (*too_early, *_stray_warnings(strays), *_rival_warnings(found, taken, month))
         earlier = {table: _earlier(taken[table], found) for table in taken if table in _IN_SERIES}
-        return Selection(tuple(taken[table] for table in sorted(taken)), settings, warnings, earlier)
+        return Selection(
+            tuple(taken[table] for table in sorted(taken)), settings, warnings, earlier, _ahead(found, month)
+        )
 
     def _stale(self, delivery: Delivery | None, today: date) -> Problem | None:
         oldest = today - timedelta(self.max_age_days)
@@ -170,6 +181,13 @@ def _earlier(newest: Delivery, found: list[Delivery]) -> tuple[Path, ...]:
     others = (one for one in found if one.table == newest.table and one != newest)
     recent = (one for one in others if (newest.day - one.day).days <= _EARLIER_DAYS)
     return tuple(one.path for one in recent if not _unfinished(one, found))
+
+
+def _ahead(found: list[Delivery], month: Month) -> dict[Month, Path]:
+    """A list that is named for no month, and is too late for this one, is the next month's."""
+    lists = (one for one in found if one.table == "requests" and not one.is_for(month) and not _unfinished(one, found))
+    months = {one.month or Month.of(one.day + timedelta(NEXT_LIST_DAYS)): one.path for one in lists}
+    return {later: path for later, path in months.items() if later.first > month.first}
 
 
 def _stray_warnings(strays: Sequence[Delivery]) -> list[Problem]:

@@ -26,10 +26,13 @@ class PinLog:
         self.workspace, self.folder = workspace, desk_folder(workspace) / "pins"
 
     def standing(self, month: date) -> pl.DataFrame:
-        """The month's pins that nobody has lifted, oldest first."""
+        """The month's pins that nobody has lifted, oldest first, with those of earlier months that last into it."""
         events = self._events()
         lifted = events.filter(event="lifted")
-        return events.filter(event="placed", month=month).join(lifted, on="pin_id", how="anti", maintain_order="left")
+        lasts = (pl.col("month") < month) & (pl.col("until") > month) & pl.col("request_id").is_null()
+        return events.filter((pl.col("month") == month) | lasts, event="placed").join(
+            lifted, on="pin_id", how="anti", maintain_order="left"
+        )
 
     def ids(self) -> list[str]:
         """Of every pin that was ever made here."""

@@ -1,5 +1,4 @@
 -- Each loaded or empty run of a wagon, worked out from the series of location exports. docs/analyst.md names its columns.
-CREATE OR REPLACE VIEW trips AS
 -- Where each sighting says that the wagon is bound. An empty wagon with no destination stands where it is. A loaded one
 -- has no papers yet, so a later export tells. A row with no place tells nothing. Papers whose origin is their
 -- destination were rewritten at unloading, and their time of departure is not that of a run.
@@ -128,5 +127,9 @@ SELECT
         AS gap_days,
     waybill,
     cargo,
-    client
-FROM runs;
+    client,
+    first_reported,
+    reported_before,
+    loaded OR first_station IS DISTINCT FROM goal AS seen_on_the_way
+FROM runs
+ORDER BY wagon_number, first_reported

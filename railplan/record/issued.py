@@ -1,0 +1,145 @@
+"""The life of orders: which of them the plans in force gave, and what became of each.
+
+An order is issued when its plan dates it on the day of an export that shows its wagon there. On a firm day with no
+export, it counts as issued if the next export finds the wagon waiting for it. A later plan that gives the same order
+again carries it on, and one that does not recalls it.
+"""
+
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+
+import polars as pl
+
+from railplan.model.tables.trip_tables import ISSUED
+from railplan.record.entries import Entry
+from railplan.record.timeline import Turn
+
+RUN = ["kind", "origin", "destination", "request_id"]
+_WAGON, _DATE = "wagon_number", pl.col("date")
+_EARLY_DAYS = 3  # a wagon may make a run so long before the day of its order
+
+# A row each time that a plan gives an order. `ended_by` is the first later plan to know better.
+GIVEN = pl.Schema(
+    {
+        **{name: ISSUED.schema[name] for name in ("date", _WAGON, *RUN, "wagon_type", "run_id", "done_date")},
+        **dict.fromkeys(["ended_by", "recalled_by"], pl.String()),
+        **dict.fromkeys(["moment", "reported"], pl.Datetime("us")),
+        "arrive_date": pl.Date(),
+        "is_issued": pl.Boolean(),
+    }
+)
+
+
+def orders_of(turns: Sequence[Turn], first: int, recalls: Sequence[Entry]) -> pl.DataFrame:
+    """The orders of the turns from the `first` on, counted in `order`. Those that are `due` were in force on their day.
+
+    The plan `ended_by` took their place at `ended_at`. Moves of wagons with no numbers are among them.
+    """
+    frames = [_orders(turns, index) for index in range(first, len(turns))]
+    recalled = pl.DataFrame(
+        [(entry.target, entry.details["run_id"], entry.last_date, entry.who or "") for entry in recalls],
+        {_WAGON: pl.String, "run_id": pl.String, "date": pl.Date, "recalled_by": pl.String},
+        orient="row",
+    )
+    orders = pl.concat(frames).join(recalled, [_WAGON, "run_id", "date"], "left", maintain_order="left")
+    return orders.sort("turn", "date", maintain_order=True).with_row_index("order")
+
+
+def _orders(turns: Sequence[Turn], index: int) -> pl.DataFrame:
+    turn, later = turns[index], turns[index + 1 :]
+    if (orders := turn.output("orders")).is_empty():
+        orders = orders.vstack(turn.output("moves").select(_as_order(orders)))
+    orders = orders.filter(pl.col("depart_date") <= turn.last + timedelta(_EARLY_DAYS), period=0)
+    today = max(turn.day, turn.run.seen.date()) if turn.run.seen else turn.day
+    governs, is_issued = _DATE.is_between(turn.day, turn.last), (today == _DATE) & (pl.col("step") == 1) & turn.is_fresh
+    fresh, following = next((one for one in later if one.is_fresh), None), next(iter(later), None)
+
+    def ended(value: str, dtype: pl.DataType) -> pl.Expr:
+        own, other = (one and (one.run.run_id if value == "by" else one.moment) for one in (fresh, following))
+        return pl.when(governs).then(pl.lit(own, dtype)).otherwise(pl.lit(other, dtype))
+
+    return orders.rename({"depart_date": "date"}).select(
+        *(_WAGON, *RUN, "date", "arrive_date", "wagon_type", "wagons", "amount", "distance_km"),
+        turn=pl.lit(index, pl.Int64),
+        run_id=pl.lit(turn.run.run_id),
+        month=pl.lit(turn.month),
+        moment=pl.lit(turn.moment, pl.Datetime("us")),
+        is_issued=is_issued.fill_null(False),
+        is_firm=today + timedelta(turn.run.firm_days) > _DATE,
+        due=governs | is_issued.fill_null(False),
+        ended_by=ended("by", pl.String()),
+        ended_at=ended("at", pl.Datetime("us")),
+    )
+
+
+def _as_order(orders: pl.DataFrame) -> list[pl.Expr]:
+    numbered = (_WAGON, "step", "changed")
+    return [
+        pl.lit(None, kind).alias(name) if name in numbered else pl.col(name) for name, kind in orders.schema.items()
+    ]
+
+
+def with_waiting_issued(orders: pl.DataFrame, turns: Sequence[Turn]) -> pl.DataFrame:
+    """`orders` have their `done_date`. Marks the firm ones that came due between exports and were not carried out."""
+    missed = orders.filter("due", "is_firm", pl.col("done_date").is_null(), pl.col("ended_by").is_not_null())
+    missed = missed.drop_nulls(_WAGON).sort("order").unique([_WAGON, "origin", "ended_by"], keep="first")
+    missed, by_id, waiting = missed.filter(~pl.col("is_issued")), {turn.run.run_id: turn for turn in turns}, []
+    for (run_id,), own in missed.group_by("ended_by"):
+        turn = by_id[run_id]
+        free = turn.output("wagon_states").filter(pl.col("seen").dt.date() < turn.day, state="free")
+        places = free.select(_WAGON, origin=pl.coalesce("destination", "station"))
+        waiting += own.join(places, [_WAGON, "origin"], "semi")["order"].to_list()
+    return orders.with_columns(pl.col("is_issued") | pl.col("order").is_in(waiting))
+
+
+def without_stale_outlook(orders: pl.DataFrame, turns: Sequence[Turn]) -> pl.DataFrame:
+    """A month planned ahead gives no order to a wagon that a later replan of the month before takes elsewhere."""
+    for index, (before, turn) in enumerate(pairwise(turns), 1):
+        if turn.is_fresh or turn.choice.chosen_at > before.choice.chosen_at:
+            continue
+        ahead = orders.filter(pl.col("due"), turn=index - 1).select(_WAGON, station="destination", free="arrive_date")
+        places = pl.concat([before.input("fleet").select(_WAGON, "station", free="date"), ahead])
+        first = orders.filter(turn=index).unique(_WAGON, keep="first", maintain_order=True)
+        first = first.join(places.unique(_WAGON, keep="last"), _WAGON)
+        stale = first.filter((pl.col("origin") != pl.col("station")) | (pl.col("free") > _DATE))[_WAGON]
+        orders = orders.filter(~((pl.col("turn") == index) & pl.col(_WAGON).is_in(stale.implode())).fill_null(False))
+    return orders
+
+
+def issued_orders(given: pl.DataFrame, trips: pl.DataFrame, clock: datetime) -> pl.DataFrame:
+    """ISSUED, from all that is GIVEN."""
+    today = clock.date() if clock > datetime.min else date.min
+    last_trips = (
+        trips.lazy().unique(_WAGON, keep="last").select(_WAGON, "ended", reported="first_reported", is_last=True)
+    )
+    repeats = (
+        pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in (_WAGON, *RUN))
+        & (pl.col("run_id") == pl.col("ended_by").shift())
+        & (pl.col("is_issued") & pl.col("done_date").is_null() & pl.col("recalled_by").is_null()).shift()
+        & pl.col("is_issued")
+    ).fill_null(False)
+    is_running = (
+        pl.when(pl.col("reported").is_null())
+        .then(pl.col("arrive_date") > today)
+        .otherwise(pl.col("is_last").is_not_null() & pl.col("ended").is_null())
+    )
+    statuses = {
+        "under_way": pl.col("done_date").is_not_null() & is_running,
+        "done": pl.col("done_date").is_not_null(),
+        "recalled": pl.col("recalled_by").is_not_null() | pl.col("ended_by").is_not_null(),
+        "planned": ~pl.col("is_issued"),
+        "overdue": today > _DATE,
+    }
+    orders = (
+        given.lazy()
+        .sort(_WAGON, "moment", "date", maintain_order=True)
+        .with_columns(repeats=repeats, due_date="date", last_run_id="run_id")
+        .with_columns(pl.when(~pl.col("repeats")).then(pl.col("date", "run_id")).forward_fill())
+        .filter(~pl.col("repeats").shift(-1, fill_value=False))
+        .join(last_trips, [_WAGON, "reported"], "left")
+        .with_columns(
+            status=pl.coalesce(*(pl.when(fits).then(pl.lit(name)) for name, fits in statuses.items()), pl.lit("issued"))
+        )
+    )
+    return ISSUED.conform(orders.sort("date", _WAGON, "last_run_id").collect())

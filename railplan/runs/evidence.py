@@ -1,0 +1,131 @@
+"""The evidence that comes with a run, and what is to be said of it against the record."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
+from itertools import pairwise
+from pathlib import Path
+
+import polars as pl
+
+from railplan.model.messages import say
+from railplan.model.options import Options
+from railplan.model.plan import Plan, first_day, loaded_before, locations_of, quotas_used_before
+from railplan.model.problems import InputError, Problem
+from railplan.model.tables.inputs import conform
+from railplan.model.tables.trip_tables import SIGHTINGS
+from railplan.record.arrivals import keep_series
+from railplan.record.done import LONGEST_GAP
+from railplan.record.entries import EVIDENCE, Entry, dated, entry_files, read_entries
+from railplan.record.files import as_parquet, write_files
+from railplan.record.run_folder import Run, ensure_ends_as_parquet, problems_in
+from railplan.record.snapshots import fingerprint, snapshot_name
+from railplan.record.timeline import Timeline
+from railplan.record.trips import sightings_of
+from railplan.record.workspace import Grounds, Workspace
+
+
+class Evidence:
+    """Entries that are `told` by one source. Their rows are kept at once, and count when the entries do."""
+
+    def __init__(self, workspace: Path, told: Entry) -> None:
+        self.workspace, self.told = workspace, told
+        self.entries: list[Entry] = []
+
+    @property
+    def seen(self) -> datetime | None:
+        """When the wagons were where the latest of them says."""
+        return next((entry.moment for entry in reversed(self.entries) if entry.moment), None)
+
+    def add(self, entry: Entry | None) -> None:
+        self.entries += [entry] if entry else []
+
+    def add_fleet(self, fleet: pl.DataFrame, day: date, timeline: Timeline) -> None:
+        """A plain fleet is as of the start of its day, or just after what the record has of that day."""
+        entry, last = self._kept("fleet", fleet), timeline.latest_positions
+        moment = datetime.combine(day, time())
+        if last and last.moment and last.moment.date() == day:
+            moment = last.moment + timedelta(seconds=last.kept_as != entry.kept_as)
+        self.add(replace(entry, moment=moment, first_date=day, last_date=day))
+
+    def add_actuals(self, actuals: pl.DataFrame, span: tuple[date, date] | None = None) -> None:
+        """With a `span`, they are all the loadings of a month from its start to that day."""
+        if actuals.height:
+            self.add(spanning(dated(self._kept("actuals", actuals), actuals), span))
+
+    def _kept(self, kind: str, rows: pl.DataFrame) -> Entry:
+        Workspace(self.workspace).initialise()
+        write_files(self.workspace, {(path := snapshot_name(kind, fingerprint(rows))): as_parquet(rows)})
+        return replace(self.told, kind=kind, kept_as=path)
+
+
+def spanning(entry: Entry, span: tuple[date, date] | None) -> Entry:
+    return replace(entry, month=span[0], first_date=span[0], last_date=span[1]) if span else entry
+
+
+def adopt(plan: Plan, workspace: Workspace, who: str | None) -> Run:
+    """Takes in a plan from elsewhere, with what it knew. It is a draft if its month has a plan in force already."""
+    evidence, day, start = (
+        Evidence(workspace.path, Entry(kind="", source="stored", who=who)),
+        first_day(plan),
+        plan.case.settings.start,
+    )
+    workspace.initialise()
+    if (locations := locations_of(plan)) is not None:
+        evidence.add(keep_series("export", sightings_of(locations), workspace.path, evidence.told))
+    elif plan.summary.replan:
+        evidence.add_fleet(plan.case.fleet, day, workspace.timeline())
+    if "past" in plan.more:
+        evidence.add_actuals(conform("actuals", plan.more["past"].drop_nulls("request_id")), (start, day))
+    else:
+        loaded = [(request, start, wagons) for request, wagons in loaded_before(plan.summary).items()]
+        totals = pl.DataFrame(loaded, conform("actuals").schema, orient="row")
+        evidence.add_actuals(plan.case.actuals if plan.case.actuals.height and loaded else totals, (start, day))
+    if used := quotas_used_before(plan.summary):
+        evidence.add(replace(evidence.told, kind="used", month=start, details=used))
+    draft = plan.summary.draft or (["replaced"] if workspace.latest(day) else None)
+    grounds = Grounds(seen=evidence.seen, entries=evidence.entries)
+    plan = replace(plan, summary=replace(plan.summary, draft=draft))
+    return workspace.publish(
+        plan, Options(gap=plan.summary.gap_asked), "replan" if plan.summary.replan else "plan", grounds=grounds, who=who
+    )
+
+
+def last_export(timeline: Timeline, entry: Entry) -> pl.DataFrame | None:
+    """The wagons of the export before this one."""
+    earlier = [one for one in timeline.entries("export") if one.kept_as != entry.kept_as and _at(one) <= _at(entry)]
+    try:
+        return SIGHTINGS.conform(max(reversed(earlier), key=_at).rows(timeline.workspace)) if earlier else None
+    except InputError:
+        return None
+
+
+def against_the_clock(timeline: Timeline, run: Run, is_new: bool) -> Iterator[Problem]:
+    """Grave warnings for a run that would plan from a time that has gone by. `is_new` is whether it has a new fleet."""
+    last = timeline.latest_positions
+    if not timeline.would_govern(run):
+        yield Problem(say("record.days_gone_by", last=run.last_date), grave=True)
+    elif last and is_new and timeline.clock.date() <= run.last_date:
+        known = {"known": timeline.clock, "entry": last.entry_id}
+        if run.seen and run.seen < timeline.clock:
+            yield Problem(say("record.older_export", seen=run.seen, **known), "fleet", grave=True)
+        elif run.seen is None and timeline.clock.date() > run.first_day and timeline.turn_on(run.first_day):
+            yield Problem(say("record.month_under_way", **known), "fleet", grave=True)
+
+
+def gap_warnings(timeline: Timeline, since: date) -> Iterator[Problem]:
+    days = sorted({_at(entry).date() for entry in timeline.entries("export")})
+    for before, after in pairwise(days):
+        if (after - before).days > LONGEST_GAP and after > since:
+            yield Problem(say("trips.gap", first=before, last=after))
+
+
+def damage_warnings(timeline: Timeline, since: date) -> Iterator[Problem]:
+    recent = (entry for entry in timeline.entries(*EVIDENCE) if entry.last_date and entry.last_date >= since)
+    kept = sorted({timeline.workspace / str(entry.kept_as) for entry in recent})
+    faults = [*problems_in(ensure_ends_as_parquet, kept), *problems_in(read_entries, entry_files(timeline.workspace))]
+    yield from (Problem(say("arrivals.passed_over"), fault.file) for fault in faults)
+
+
+def _at(entry: Entry) -> datetime:
+    return entry.moment or datetime.min

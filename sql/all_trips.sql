@@ -1,1 +1,0 @@
-FROM trips ORDER BY wagon_number, last_reported;

@@ -1,0 +1,185 @@
+"""An order is not a fact, and a fact is neither lost nor misplaced."""
+
+import pytest
+
+from tests.exports import MINE, PLANT, PORT, number
+from tests.operators import HEADER, Operator, at, codes, free, loaded, loads, on, ore, returning
+
+IN_PORT = free(PORT)
+
+
+@pytest.fixture
+def we(tmp_path):
+    return Operator(tmp_path)
+
+
+def typed(*rows):
+    return "request_id,date,wagons\n" + "".join(f"{request},{on(days)},{wagons}\n" for request, days, wagons in rows)
+
+
+def waybills(*rows):
+    lines = (f"{number(wagon)},{MINE},{PORT},{on(days)}\n" for wagon, days in rows)
+    return "wagon_number,origin,destination,date\n" + "".join(lines)
+
+
+def plain(*wagons):
+    return "wagon_number,station,date\n" + "".join(
+        f"{number(k)},{place},{on(days)}\n" for k, (place, days) in enumerate(wagons)
+    )
+
+
+def test_an_empty_run_that_is_not_made_is_booked_once_it_is(we):
+    we.plan(
+        IN_PORT,
+        requests=ore(1),
+        settings="idle_cost_per_day = 1\nspread = 0\n",
+        pins=f"action,wagon_number,station\nsend,{number(0)},{MINE}\n",
+    )
+    for days in (1, 2, 3):
+        we.morning(days, free(PORT, days))
+    assert we.done() == [] and we.issued("date, due_date, status") == [(on(0), on(3), "overdue")]
+    assert we.sql(
+        "SELECT sum(amount) FROM ledger WHERE kind = 'empty' AND destination = '" + MINE + "' AND date < '2027-04-20'"
+    ) == [(-1000,)]
+    we.morning(4, returning(3))
+    assert we.done("date, kind, amount, basis") == [(on(3), "empty", -1000, "export")]
+    assert we.issued() == ["under_way"]
+
+
+def test_a_pin_is_done_only_when_its_wagon_has_loaded(we):
+    requests = ore(1) + f"POOR,{MINE},{PLANT},1,10\n"
+    pins = f"action,wagon_number,request_id\nsend,{number(0)},POOR\n"
+    we.plan(free(), requests=requests, pins=pins)
+    still = we.morning(1, free())
+    assert still.more["pin_costs"]["status"].to_list() == ["kept"] and still.orders["request_id"][0] == "POOR"
+    assert we.morning(2, loaded(1, to=PLANT)).more["pin_costs"]["status"].to_list() == ["done"]
+
+
+def test_a_fleet_that_shows_wagons_still_at_the_origin_loads_nothing(we):
+    we.plan(fleet=plain((MINE, 0), (MINE, 0)))
+    new = we.morning(2, fleet=plain((MINE, 2), (PORT, 9)))
+    assert new.summary.replan["loaded"] == {"R1": 1} and loads(new) == {"R1": 1}
+    assert we.done("wagon_number, basis") == [(number(1), "assumed")]
+
+
+def test_a_quota_that_exports_show_used_up_gets_no_more_orders(we):
+    quotas = f"origin,destination,first_date,last_date,wagons\n,{MINE},{on(0)},{on(60)},2\n"
+    we.plan(IN_PORT, IN_PORT, free(PLANT), free(PLANT), requests=ore(4), quotas=quotas)
+    ordered = set(we.issued("wagon_number"))
+    wagons = [
+        free(place) if number(k) in ordered else returning(0, origin=place)
+        for k, place in enumerate([PORT, PORT, PLANT, PLANT])
+    ]
+    new = we.morning(1, *wagons)
+    assert len(ordered) == 2 and list(new.summary.replan["quotas_used"].values()) == [2]
+    assert new.moves.filter(kind="empty", destination=MINE).is_empty()
+
+
+def test_runs_in_a_long_gap_count_where_the_next_sighting_agrees(we):
+    we.plan(free(), free(), free(), requests=ore(3), toml="start = 2027-04-10\ndays = 21\nlookahead_days = 0\n")
+    new = we.morning(12, free(PORT, 9), free(MINE, 0), free(PLANT, 11))
+    assert we.done("wagon_number, kind, basis") == [(number(0), "loaded", "assumed")]
+    assert loads(new) == {"R1": 2} and {"replan.loads_assumed", "trips.gap"} <= codes(new)
+
+
+def test_a_round_trip_in_a_gap_is_counted(we):
+    we.plan(free(), requests=ore(2))
+    assert we.morning(15, loaded(14)).summary.replan["loaded"] == {"R1": 2}
+    assert we.done() == [("loaded", "R1", "assumed"), ("empty", None, "assumed"), ("loaded", "R1", "export")]
+
+
+def test_a_cancelled_request_keeps_its_loads_and_their_revenue(we):
+    we.plan(free(), free(), requests=ore(3) + f"R2,{MINE},{PLANT},9,100\n")
+    we.morning(1, loaded(0), loaded(0), requests=f"{HEADER}\nR2,{MINE},{PLANT},9,100\n", flags=["--force"])
+    assert we.morning(2, loaded(0), loaded(0)).summary.replan["loaded"] == {"R1": 2}
+    assert we.sql("SELECT sum(amount) FROM ledger WHERE request_id = 'R1'") == [(100_000,)]
+
+
+@pytest.mark.parametrize("seen", [0, 1, 2])
+def test_typed_loadings_stay_and_count_once_with_those_that_are_seen(we, seen):
+    we.plan(*[free()] * 4, requests=ore(4))
+    wagons = [loaded(0)] * seen + [free()] * (4 - seen)
+    assert loads(we.morning(1, *wagons, requests=ore(4), actuals=typed(("R1", 0, 3)))) == {"R1": 1}
+    new = we.morning(2, *wagons)
+    assert new.summary.replan["loaded"] == {"R1": 3} and loads(new) == {"R1": 1}
+    assert we.done("wagon_number IS NULL, wagons, basis") == [(False, 1, "export")] * seen + [(True, 3 - seen, "typed")]
+
+
+def test_a_late_or_partial_list_adds_and_corrects_only_what_it_names(we):
+    we.plan(fleet=f"station,date,wagons\n{MINE},{on(0)},1\n", requests=ore(9))
+    for rows in ([("R1", 1, 1), ("R1", 3, 2)], [("R1", 0, 1), ("R1", 5, 1)], [("R1", 3, 1)], [("R1", 1, 0)]):
+        we.command("actuals", we.file(typed(*rows)))
+    assert we.done("date, wagons, amount") == [(on(days), 1, 50_000) for days in (0, 3, 5)]
+
+
+def test_waybills_add_to_exports_and_to_each_other(we):
+    we.plan(*[free()] * 3, requests=ore(9))
+    we.morning(2, loaded(1), loaded(0), free())
+    we.command("actuals", we.file(waybills((0, 0), (7, 2))))
+    we.command("actuals", we.file(waybills((8, 1))))
+    expected = [(0, 0, "waybill"), (1, 0, "export"), (8, 1, "waybill"), (7, 2, "waybill")]
+    assert we.done("wagon_number, date, basis") == [(number(k), on(days), basis) for k, days, basis in expected]
+
+
+def test_loads_on_one_lane_go_to_the_requests_that_their_orders_named(we):
+    requests = f"{HEADER},client,cargo\n" + "".join(
+        f"R{k},{MINE},{PORT},1,{50_000 + k},Ore Ltd,ore\n" for k in range(3)
+    )
+    ordered = dict(we.plan(*[free()] * 3, requests=requests).orders.filter(step=1)["wagon_number", "request_id"].rows())
+    for days in (1, 2, 3):
+        we.morning(days, *(loaded(2 - k) if 2 - k < days else free() for k in range(3)))
+    assert dict(we.done("wagon_number, request_id")) == ordered
+
+
+def test_each_load_earns_the_rate_of_its_day(we):
+    we.plan(free(), free(), free(), requests=ore(3))
+    we.morning(1, loaded(0), free(), free())
+    we.morning(1, loaded(0), loaded(1, 9), free(), hour=12, requests=ore(3, 70_000))
+    we.morning(2, loaded(0), loaded(1, 9), loaded(1, 15))
+    assert we.done("amount") == [(50_000,), (50_000,), (70_000,)]
+
+
+def test_a_load_that_no_request_had_at_its_time_finds_one_that_is_listed_later(we):
+    we.plan(free(), free())
+    assert "trips.unmatched" in codes(we.morning(1, loaded(0, to=PLANT), free()))
+    we.morning(2, loaded(0, to=PLANT), free(), requests=ore() + f"LATE,{MINE},{PLANT},1,700\n")
+    assert we.done("request_id, amount") == [("LATE", 700)]
+
+
+def test_the_export_of_a_rejected_draft_does_not_count_and_any_other_can_be_withdrawn(we):
+    we.plan(free(), free())
+    we.morning(1, loaded(0), loaded(0), flags=["--draft"])
+    we.command("discard", we.last_run())
+    we.command("accept", we.last_run(), exits=2)
+    assert we.done() == [] and we.sql("SELECT count(DISTINCT reported) FROM sightings") == [(1,)]
+    we.morning(1, loaded(0), free(), hour=7)
+    [(entry,)] = we.sql("SELECT entry_id FROM entries WHERE kind = 'export' ORDER BY moment DESC LIMIT 1")
+    assert len(we.done()) == 1
+    for _ in range(2):
+        we.command("withdraw", entry)
+    assert we.done() == [] and loads(we.morning(2, free(), free())) == {"R1": 2}
+    [(withdrawal,)] = we.sql("SELECT entry_id FROM entries WHERE kind = 'withdrawal'")
+    we.command("withdraw", withdrawal)
+    assert len(we.done()) >= 1
+
+
+def test_a_withdrawn_table_gives_way_to_the_one_before(we):
+    we.plan(free(), free())
+    we.morning(1, free(), free(), requests=ore(2, 500_000))
+    first, second = (entry for (entry,) in we.sql("SELECT entry_id FROM entries WHERE kind = 'requests'"))
+    we.command("withdraw", second)
+    we.command("withdraw", first, exits=2)
+    assert we.morning(2, free(), free(), flags=["--force"]).case.requests["rate"].to_list() == [50_000]
+
+
+def test_a_first_plan_in_mid_month_counts_the_loads_that_its_export_shows(we):
+    made = we.plan(loaded(1), free(MINE, 3), free(MINE, 3), now=at(3))
+    assert made.summary.replan["loaded"] == {"R1": 1} and loads(made) == {"R1": 1}
+
+
+def test_a_plan_from_another_workspace_brings_what_it_knew(we, tmp_path):
+    we.plan(free(), free(), free(), requests=ore(3))
+    we.morning(1, loaded(0), free(), free())
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    new = Operator(elsewhere).morning(2, loaded(0), loaded(1), free(), base=we.folder)
+    assert new.summary.draft is None and new.summary.replan["loaded"] == {"R1": 2}
