@@ -16,7 +16,7 @@ from railplan.analysis.learn.times import LANE, SLOWEST, Floats
 from railplan.model.tables import limits
 from railplan.reading.export.free_dates import with_dates
 from railplan.reading.settings import Defaults
-from railplan.record.loadings import LONGEST_GAP
+from railplan.record.done import LONGEST_GAP
 
 _DOUBT = 20  # the norms weigh as much as so many runs
 _ROUNDS = 8
