@@ -33,6 +33,8 @@ def check_folder(case: Case, folder: Path) -> Verdict:
     verdict = check_claim(case, claim)
     if verdict.faults and claim.summary.get("replan"):
         return replace(verdict, faults=(*verdict.faults, say("check.replanned")))
+    if verdict.faults and case.locations is not None and (folder / "case").is_dir():
+        return replace(verdict, faults=(*verdict.faults, say("check.learnt")))
     return verdict
 
 

@@ -3,6 +3,7 @@
     arrivals/files/CHECKSUM.xlsx                 the file itself
     arrivals/sightings/DAY.CHECKSUM.parquet      the wagons of an export
     arrivals/waybills/DAY.CHECKSUM.parquet       a list of waybills, by its last day
+    arrivals/trips/DAY.CHECKSUM.parquet          a file of past trips to learn from, by its last day
     arrivals/records/KEY.CHECKSUM.parquet        when one of those came, under what name, and its rows
 
 Each name ends in the checksum of its own content. So a file that arrives twice is kept once, writers need no lock,
@@ -106,7 +107,7 @@ def series_entry(found: Review, series: Series, workspace: Path, told: Entry) ->
     return keep_series(series, rows, workspace, replace(told, file=str(found.tables[table].file)))
 
 
-def keep_series(series: Series, rows: pl.DataFrame, workspace: Path, told: Entry) -> Entry | None:
+def keep_series(series: Series | Literal["trips"], rows: pl.DataFrame, workspace: Path, told: Entry) -> Entry | None:
     """The rows count once the entry is in the record. With no rows there is none."""
     if rows.is_empty():
         return None

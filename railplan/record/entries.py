@@ -51,7 +51,7 @@ def system_user() -> str | None:
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
-    """`kind` is one of EVIDENCE, a table of a case, `settings`, or an act: `withdrawal`, `discard` or `recall`.
+    """`kind` is of EVIDENCE, a case's table, `settings`, `trips` or an act (`withdrawal`, `discard`, `recall`).
 
     kept_as: the file of its rows in the workspace. A table that was given as absent has none.
     month: that for which a table was given.

@@ -11,6 +11,8 @@ from typing import Any
 
 import polars as pl
 
+from railplan.analysis.learn.archive import ARCHIVE, with_archives
+from railplan.analysis.learn.experience import with_learnt_times
 from railplan.model.case import Case
 from railplan.model.locations import day_spoken_for, with_missing_wagons
 from railplan.model.messages import say
@@ -133,6 +135,9 @@ class _Making:
             in_force=in_force.run_id if in_force else "",
             books=(books := books_of(timeline)),
         )
+        if intake:  # with no new files, the case has the times that its base has learnt
+            trips, damaged = with_archives(books["trips"], timeline)
+            case = with_learnt_times(replace(case, warnings=(*case.warnings, *damaged)), trips, books["tail"])
         case, previous, terms, past = self._after_the_record(case, run, timeline, books, has_fleet=intake is not None)
         has_news = bool(standing.terms.added) or case.locations is None
         return Situation(case, previous, terms, past, grounds, in_force, has_news)
@@ -220,18 +225,27 @@ class _Making:
         if self.old is None:
             raise ValueError("a request needs a case or a previous plan")
         old, day, standing = self.old, first_day(self.old), self.standing(self.old.case.settings.start)
-        case = replace(rest_of(standing, old), delays=old.case.delays, locations=locations_of(old), used=old.case.used)
+        norms = replace(rest_of(standing, old), locations=locations_of(old), used=old.case.used)
+        case = replace(
+            norms, delays=old.case.delays, routes=norms.routes if self._has_lost_routes() else old.case.routes
+        )
         if self.request.scenario is not None:
-            varied = _varied(case, self.request.scenario)
+            varied = _varied(norms, self.request.scenario)  # the record takes no learnt times
             told = Entry(kind="", source="what_if", who=self.who)
-            changed = [kind for kind in TERMS_OF_A_CASE if _differ(getattr(case, kind), getattr(varied, kind))]
+            changed = [kind for kind in TERMS_OF_A_CASE if _differ(getattr(norms, kind), getattr(varied, kind))]
             standing.give(told, {kind: getattr(varied, kind) for kind in changed})
             if varied.settings != case.settings:
                 standing.give_settings(told, standing.settings() | asdict(varied.settings))
-            return varied, day
+            return _varied(case, self.request.scenario), day
         day = self.request.as_of or (date.today() if day <= date.today() <= last_day(old) else day)
         refuse_mismatch(old, case, day)
         return replace(case, fleet=unnumbered_on(old, day)), day
+
+    def _has_lost_routes(self) -> bool:
+        """Whether any of the routes or stations of the base have been withdrawn since it was made."""
+        assert self.base is not None
+        acts = (self.timeline.withdrawals.of(one) for one in self.base.entries if one.kind in ("routes", "stations"))
+        return any(act and act.entered_at > self.base.published_at.replace(tzinfo=None) for act in acts)
 
     def _as_run(self, case: Case, day: date, standing: Standing) -> Run:
         """The run as the record will have it. It brings along the evidence of a base that was never in force."""
@@ -266,7 +280,10 @@ class _Making:
         request, options = self.request, replace(self.request.options, threads=None)
         known = {
             entry.entry_id
-            for entry in (*self.standing(case.settings.start).terms.entries, *timeline.entries(*EVIDENCE, "recall"))
+            for entry in (
+                *self.standing(case.settings.start).terms.entries,
+                *timeline.entries(*EVIDENCE, "recall", ARCHIVE),
+            )
         }
         flags = (run.first_day, case.settings, request.freeze_days, request.firm_days, request.change_cost, options)
         tables = [fingerprint(frame) for frame in (case.fleet, case.pins, case.used)]

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from railplan.analysis.learn.archive import ARCHIVE, enter_archive, with_archives
 from railplan.analysis.learn.past_runs import PastRuns, from_file, from_trips
 from railplan.analysis.learn.times import (
     FEWEST_TRIPS,
@@ -28,6 +29,7 @@ from railplan.reading.case_files import is_table_file, table_of
 from railplan.reading.formats.files import label
 from railplan.reading.ingest import Snapshot, ingest
 from railplan.record.arrivals import enter_alone
+from railplan.record.books import books_table
 from railplan.record.entries import Entry, system_user
 from railplan.record.files import as_parquet, read_table, write_files
 from railplan.record.trips import joined, trips_of
@@ -79,7 +81,7 @@ class Estimates:
 
 @dataclass(frozen=True)
 class TripSource:
-    """A file of past `trips`, or else the exports kept in the workspace, to which `exports` are added first."""
+    """A file of past `trips`, or else all that the workspace has. Both `trips` and `exports` enter its record."""
 
     workspace: Path
     exports: Sequence[Path] = ()
@@ -93,7 +95,9 @@ def learn(case_path: Path, source: TripSource, out: Path) -> tuple[Estimates, li
     targets = _targets(out)
     snapshot = ingest(case_path)
     case = validate(snapshot)
-    estimates = estimate(_past_runs(source, snapshot, case), case)
+    estimates = estimate(past := _past_runs(source, snapshot, case), case)
+    if source.trips is not None:
+        enter_archive(past.runs, source.trips, Workspace(source.workspace))
     write_files(out, {target.name: _content(getattr(estimates, table), target) for table, target in targets.items()})
     return estimates, list(targets.values())
 
@@ -166,12 +170,13 @@ def _past_runs(source: TripSource, snapshot: Snapshot, case: Case) -> PastRuns:
         if not path.is_dir() or table_of(file) in (None, "fleet")
     ]
     unread = enter_alone("export", files, case, snapshot.settings, source.workspace, Entry(kind="", who=system_user()))
-    kept = Workspace(source.workspace).timeline().entries("export")
-    exports = [read_table(source.workspace / str(entry.kept_as)) for entry in kept]
-    if not exports:
+    timeline = Workspace(source.workspace).timeline()
+    if not timeline.entries("export", ARCHIVE):
         raise InputError([Problem(say("learn.no_exports"), str(source.workspace)), *unread])
-    sightings = joined(exports)
-    if source.as_of is not None:
-        sightings = sightings.filter(sightings["reported"].dt.date() <= source.as_of)
-    past = from_trips(trips_of(sightings), extra_days)
-    return replace(past, warnings=[*unread, *past.warnings])
+    if source.as_of is None:
+        trips, damaged = with_archives(books_table(timeline, "trips"), timeline)
+    else:
+        sightings = joined([read_table(source.workspace / str(one.kept_as)) for one in timeline.entries("export")])
+        trips, damaged = trips_of(sightings.filter(pl.col("reported").dt.date() <= source.as_of)), []
+    past = from_trips(trips, extra_days)
+    return replace(past, warnings=[*unread, *damaged, *past.warnings])

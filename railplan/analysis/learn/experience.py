@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from railplan.analysis.learn.past_runs import as_on_monday, from_trips
+from railplan.analysis.learn.past_runs import as_on_monday, from_trips, recent
 from railplan.analysis.learn.times import (
     FEWEST_TRIPS,
     KINDS,
@@ -39,13 +39,15 @@ _STEP = 1.05
 
 _RUN = ["kind", "days"]
 _MEAN = pl.col("actual_days").dot("share") / pl.sum("share")
+_SHARES_SO_FAR = pl.col("share").sort_by("actual_days").cum_sum() / pl.sum("share")
+_MEDIAN = pl.col("actual_days").sort().filter(_SHARES_SO_FAR >= 0.5).first()
 
 
 def with_learnt_times(case: Case, trips: pl.DataFrame, sightings: pl.DataFrame) -> Case:
     """`trips` are rows of that view, and `sightings` are SIGHTINGS. The fleet may have been corrected already."""
     sightings = SIGHTINGS.conform(sightings)
     shows_loading = (sightings["state"] == "loading").any()
-    runs = from_trips(trips, 0.0 if shows_loading else None).runs
+    runs = from_trips(recent(trips), 0.0 if shows_loading else None).runs
     norms = lanes = case.routes.join(runs.select(LANE).unique(), LANE, "semi")
     wagons = _wagons_forecast(case, sightings)
     if lanes.is_empty() and wagons.is_empty():
@@ -130,7 +132,10 @@ def _wagons_forecast(case: Case, sightings: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_free_dates(case: Case, wagons: pl.DataFrame) -> Case:
-    """A wagon stands in the fleet as a run that starts on the export's day, of the length that has its mean time."""
+    """A wagon stands in the fleet as a run that starts on the export's day, of the length that has its mean time.
+
+    Its date is that run's median: a few long stops must not put off the orders of the many wagons that come on time.
+    """
     if wagons.is_empty() or case.locations is None:
         return case
 
@@ -140,11 +145,12 @@ def _with_free_dates(case: Case, wagons: pl.DataFrame) -> Case:
     wagons = wagons.join(case.fleet.select("wagon_number", kind="run_kind"), "wagon_number").sort("to_free")
     if runs_late(case):
         lengths = pl.DataFrame({"kind": KINDS}).join(pl.DataFrame({"days": _lengths_away(wagons)}), how="cross")
-        means = lengths.join(case.delays.group_by(_RUN).agg(mean=_MEAN.round(6)), _RUN, "left")
-        means = means.with_columns(pl.col("mean").fill_null(pl.col("days"))).sort("mean", "days")
+        means = lengths.join(case.delays.group_by(_RUN).agg(mean=_MEAN.round(6), median=_MEDIAN), _RUN, "left")
+        means = means.with_columns(pl.col("mean", "median").fill_null(pl.col("days"))).sort("mean", "days")
         wagons = wagons.join_asof(
             means, left_on="to_free", right_on="mean", by="kind", strategy="nearest", check_sortedness=False
         )
+        wagons = wagons.with_columns((pl.col("to_free", "to_arrive") * pl.col("median") / pl.col("mean")).clip(1))
     else:
         wagons = wagons.with_columns(days=pl.col("to_free").round().cast(pl.Int64))
     arriving = wagons.join(case.locations.drop_nulls("arrival_date"), "wagon_number", "semi")

@@ -52,7 +52,7 @@ PAST_TRIPS = TableSpec(
     harmless=each("груз; клиент; накладная; тип вагона; расстояние; вес; заявка; сумма; period; amount"),
 )
 _MOST_TRIPS = 5_000_000
-_WEEKS = 16
+RECENT_DAYS = 120  # that plans learn from
 _LOADED = pl.col("kind") == "loaded"
 
 
@@ -75,7 +75,8 @@ def from_trips(trips: pl.DataFrame, extra_days: float | None) -> PastRuns:
     sharp = whole.filter(pl.col("gap_days") <= LONGEST_GAP)
     blurred = whole.height - sharp.height
     warnings = [Problem(say("learn.blurred", count=blurred, days=LONGEST_GAP))] if blurred else []
-    extra = _days_loading_unseen(sharp) if extra_days is None else extra_days
+    unseen = _days_loading_unseen(sharp) if extra_days is None else extra_days
+    extra = pl.when(pl.col("wagon_number").is_not_null()).then(unseen).otherwise(0.0)  # an archive has its own in it
     return PastRuns(
         _runs(sharp.with_columns(records_end=pl.lit(trips["last_reported"].max(), pl.Datetime("us"))), extra), warnings
     )
@@ -93,9 +94,17 @@ def _days_loading_unseen(trips: pl.DataFrame) -> float:
 def as_on_monday(runs: pl.DataFrame) -> pl.DataFrame:
     """The runs of the weeks before this one, as they stood when it began. What is fitted to them holds for a week."""
     watched = pl.col("watched") - (pl.col("records_end").dt.weekday() - 1)
-    return runs.filter(watched.is_between(1, 7 * _WEEKS)).with_columns(
+    runs = runs.filter(watched >= 1).with_columns(
         days=pl.min_horizontal("days", watched), ended=pl.col("ended") & (pl.col("days") <= watched), watched=watched
     )
+    return runs.filter(pl.col("watched").round().rank("dense") <= RECENT_DAYS - 7)
+
+
+def recent(trips: pl.DataFrame) -> pl.DataFrame:
+    """Those of the latest days on which any began. A gap in the records does not count, so an old archive serves."""
+    day = pl.when("seen_from_start").then(pl.col("began").dt.date())
+    first = trips.select(day.drop_nulls().unique().top_k(RECENT_DAYS).min()).item()
+    return trips.filter(day >= pl.lit(first, pl.Date))
 
 
 def from_file(
@@ -141,7 +150,7 @@ def _days(first: str, last: str | pl.Expr) -> pl.Expr:
     return (end.dt.date() - pl.col(first).dt.date()).dt.total_days().cast(pl.Float64)
 
 
-def _runs(trips: pl.DataFrame, extra_days: float) -> pl.DataFrame:
+def _runs(trips: pl.DataFrame, extra_days: float | pl.Expr) -> pl.DataFrame:
     """`extra_days` are those of a loaded run that its dates do not show."""
     extra = pl.when(_LOADED).then(extra_days).otherwise(0.0)
     is_over = pl.col("ended").is_not_null()

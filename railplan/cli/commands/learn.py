@@ -1,6 +1,7 @@
 """Learn run times and their spread from past trips, and write them as routes and delays.
 
-The trips come from the location exports kept in the workspace, or from a file. CASE gives the norms to improve on.
+The trips come from the workspace, or from a file. CASE gives the norms to improve on. Plans learn from the workspace by
+themselves, and so also from any exports or trips that are given here.
 """
 
 import argparse

@@ -126,13 +126,17 @@ def test_wagons_come_free_nearer_their_dates(world, lesson, wagons):
     assert (learnt**2).mean() < (by_norms**2).mean() * 0.7
 
 
-def test_a_wagons_run_has_the_mean_time_of_its_date(lesson):
+def test_a_wagon_is_spread_around_its_real_day_and_dated_before_the_mean(world, lesson):
     """The solver spreads it by `delays`, which already has runs slower than planned."""
     learnt = lesson[1]
     means = learnt.delays.group_by(run_kind="kind", run_days="days").agg(mean=pl.col("actual_days").dot("share"))
     wagons = learnt.fleet.drop_nulls("run_kind").join(means, ["run_kind", "run_days"], "left")
-    off = wagons.select(pl.col("mean") - (pl.col("date") - pl.col("left_date")).dt.total_days()).to_series()
-    assert not off.has_nulls() and abs(off.mean()) < 0.3
+    wagons = wagons.join(world.free_dates(MONDAY), "wagon_number")
+    real, dated = (
+        wagons.select(pl.col(day) - pl.col("left_date")).to_series().dt.total_days() for day in ("free", "date")
+    )
+    assert not wagons["mean"].has_nulls() and wagons["mean"].mean() == pytest.approx(real.mean(), rel=0.1)
+    assert dated.mean() < wagons["mean"].mean()
 
 
 def test_a_load_that_was_seen_to_leave_takes_no_second_place_at_unloading_until_it_is_overdue(world, lesson):

@@ -2,13 +2,18 @@ import numpy as np
 import polars as pl
 import pytest
 
-from railplan import read_case
+from railplan import read_case, read_plan
 from railplan.analysis.learn.estimates import estimate
 from railplan.analysis.learn.past_runs import from_trips
 from railplan.analysis.learn.times import chances, completed
 from railplan.cli.main import main
 from railplan.model.case import Settings, case_from_tables
+from railplan.model.observer import Observer
+from railplan.record.acts import withdraw
 from railplan.record.trips import joined, trips_of
+from railplan.record.workspace import Workspace
+from railplan.runs.request import Destination, RunRequest
+from railplan.runs.situation import situation_for
 from tests.analysis.learn.world import LOADING, SPREAD, START, UNLOADING, World
 from tests.files import write_case
 
@@ -100,6 +105,41 @@ def test_a_file_of_past_trips_gives_days_and_delays_and_leaves_the_other_kind_al
     assert case.routes.filter(origin="S0")["loaded_days"].item() == 12
     assert case.routes["empty_days"].equals(world.routes()["empty_days"])
     assert case.delays.filter(days=12).select("actual_days", "share").rows() == [(11, 0.75), (15, 0.25)]
+
+
+def test_later_plans_go_by_a_file_of_trips_until_it_is_withdrawn(tmp_path, learn):
+    (tmp_path / "trips.csv").write_text(
+        TRIPS + "груж;S0;S1;01.03.2026;16.03.2026;200\nгруж;S1;S0;01.04.2026;;1\n", "utf-8"
+    )
+    world, workspace = World(stations=2), Workspace(tmp_path / "ws")
+    norm = world.routes()["loaded_days"][0]
+    for _ in range(2):
+        learn(world, "--trips", tmp_path / "trips.csv", "--loaded-extra-days", 2)
+    (tmp_path / "case/routes.csv").write_text(world.routes().write_csv())
+    (tmp_path / "case/delays.csv").unlink()
+
+    def planned(*command):
+        out = tmp_path / f"plan{len(list(tmp_path.glob('plan*')))}"
+        assert main([*map(str, command), "--out", str(out), "--workspace", str(workspace.path), "--no-reports"]) == 0
+        return read_plan(out).case
+
+    case = planned("plan", tmp_path / "case")
+    assert case.routes.filter(origin="S0")["loaded_days"].item() == 17 != norm
+    assert "learn.from_trips" in [warning.code for warning in case.warnings]
+
+    def what_if(**scenario):
+        base = workspace.latest(case.settings.start).folder
+        request = RunRequest(destination=Destination(workspace.path), previous=base, scenario={"name": "x", **scenario})
+        return situation_for(request, Observer())
+
+    slower = what_if(transit={"factor": 2})
+    assert slower.case.routes.filter(origin="S0")["loaded_days"].item() == 34
+    given = [entry for entry in slower.grounds.entries if entry.source == "what_if"]
+    assert [slower.grounds.tables[entry.kept_as]["loaded_days"].max() for entry in given] == [2 * norm]
+
+    [entry] = workspace.timeline().entries("trips")
+    withdraw(workspace, entry.entry_id)
+    assert planned("plan", tmp_path / "case").routes["loaded_days"].max() == norm
 
 
 def test_faulty_trips_are_named_and_nothing_is_written(tmp_path, learn):
