@@ -11,6 +11,7 @@ from railplan.model.place_lists import stations_covered
 from railplan.model.plan import Plan, as_of, loaded_before, quotas_used_before
 from railplan.model.problems import InputError
 from railplan.model.tables.inputs.columns import OPEN_END
+from railplan.model.tables.outputs import PAST
 from railplan.planning.reasons import messages
 from railplan.planning.reasons.loads import LIMITS, with_routes
 from railplan.planning.reasons.messages import Row
@@ -92,6 +93,9 @@ def _volumes(plan: Plan, row: Row) -> Iterator[Message]:
     key = {"request_id": row["request_id"], "period": row["period"]}
     if row["period"] == 0 and (loaded := loaded_before(plan.summary).get(row["request_id"])):
         yield say("explain.loaded_before", loaded=loaded, date=as_of(plan.summary), ordered=loaded + row["wagons"])
+        past = PAST.conform(plan.more.get("past")).filter(request_id=row["request_id"])
+        if unseen := past.filter(pl.col("basis").is_in(["assumed", "planned"]))["wagons"].sum():
+            yield say("explain.unseen", count=unseen)
     if row["served"]:
         yield say("explain.loaded_on", dates=_spans(plan.moves.filter(**key)["depart_date"]))
     if row["served"] and "likely" in plan.more:

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import polars as pl
 from filelock import FileLock
@@ -44,6 +44,7 @@ from railplan.record.timeline import Choice, Timeline
 from railplan.record.views import DECISIONS, VIEWS, outdated_files
 
 Stored = TypeVar("Stored")
+State = Literal["in_force", "replaced", "draft", "discarded"]
 
 MARKER = "workspace.json"
 RUN_ID = re.compile(r"\d{8}-\d{6}-[0-9a-f]{4}")
@@ -150,6 +151,19 @@ class Workspace:
     def latest(self, on: date, timeline: Timeline | None = None) -> Run | None:
         """The run in force in the month that holds the date."""
         return next(_readable(whole_run, [run.folder for run in (timeline or self.timeline()).of_month(on)]), None)
+
+    def states(self) -> dict[str, State]:
+        """Of each plan and replan, by id. Each month has one that is in force."""
+        timeline = self.timeline()
+        chosen, discarded = {choice.run.run_id for choice in timeline.choices}, timeline.discarded()
+        in_force = {run.run_id for turn in timeline.months().values() if (run := self.latest(turn.day, timeline))}
+
+        def state(run_id: str) -> State:
+            if run_id in chosen:
+                return "in_force" if run_id in in_force else "replaced"
+            return "discarded" if run_id in discarded else "draft"
+
+        return {run.run_id: state(run.run_id) for run in self.runs() if run.kind != "scenario"}
 
     def publish(
         self,

@@ -61,10 +61,10 @@ def fleet_chart(plan: Plan, lang: str) -> Chart:
     return chart
 
 
-def loadings_chart(plan: Plan, lang: str, assumed: pl.DataFrame | None = None, first: Plan | None = None) -> Chart:
+def loadings_chart(plan: Plan, lang: str, ledger: pl.DataFrame | None = None, first: Plan | None = None) -> Chart:
     """Done and still planned, against those of the month's `first` plan. See `loadings_by_day`."""
     line = "loadings_first" if first else None
-    return _by_day(loadings_by_day(plan, assumed, first), _LOADINGS, lang, line)
+    return _by_day(loadings_by_day(plan, ledger, first), _LOADINGS, lang, line)
 
 
 def balance_chart(days: pl.DataFrame, lang: str) -> Chart:

@@ -11,12 +11,14 @@ from railplan.model.plan import Plan, Summary, first_day, last_day, last_firm_da
 from railplan.model.problems import Problem, digest
 from railplan.planning.reasons.messages import sentences
 from railplan.report.labels import decimals_for, header, number, percent
-from railplan.report.month import month_totals
+from railplan.report.month import has_begun, month_totals
 
 GAP_DECIMALS = 4
+WHOLE = "whole_month"  # the column of figures for a month that has begun
 _PERIODS = ("month", "baseline_month", "lookahead", "baseline_lookahead")
 _MONEY = ("revenue", "empty_tariffs", "service_cost", "idle_cost", "penalties", "profit_per_wagon_day")
 _CARDS = ("profit_per_wagon_day", "served_share", "empty_km_share", "turnover_days")
+_WAGONS = ("ordered", "loaded", "left", "planned")
 _COUNTS = ("wagons_asked", "wagons_loaded", "idle_wagon_days")
 
 
@@ -36,7 +38,14 @@ class Card:
 
 
 def title(plan: Plan) -> Message:
-    return say("summary.title", first=plan.case.settings.start, last=last_day(plan))
+    text = say("summary.title", first=plan.case.settings.start, last=last_day(plan))
+    return say("summary.draft_title", title=text) if plan.summary.draft else text
+
+
+def draft(plan: Plan) -> list[Message]:
+    """For the files of a draft, which cannot know whether it has been put in force since."""
+    reasons = [say(f"drafts.{reason}") for reason in plan.summary.draft or ()]
+    return [say("summary.draft", reasons=reasons)] if reasons else []
 
 
 def size(plan: Plan) -> Message:
@@ -80,12 +89,21 @@ def expectation(plan: Plan) -> Iterator[Message]:
 
 
 def whole_month(plan: Plan) -> Iterator[Message]:
-    if plan.summary.replan:
-        totals = month_totals(plan)
-        yield say("summary.whole_month", **vars(totals), date=first_day(plan))
-        yield say(
-            "summary.whole_revenue", revenue=totals.whole_revenue, loaded=totals.revenue_loaded, date=first_day(plan)
-        )
+    if not has_begun(plan):
+        return
+    totals, day = month_totals(plan), first_day(plan)
+    yield say("summary.whole_month", date=day, **{name: vars(totals)[name] for name in _WAGONS})
+    if totals.assumed:
+        yield say("summary.loads_assumed", count=totals.assumed)
+    if totals.only_ordered:
+        yield say("summary.loads_only_ordered", count=totals.only_ordered)
+    money = {"revenue": totals.whole_revenue, "loaded": totals.revenue_loaded, "date": day}
+    if totals.whole_profit is None:
+        yield say("summary.whole_revenue", **money)
+    else:
+        yield say("summary.whole_profit", profit=totals.whole_profit, **money)
+    if totals.unseen_tariffs:
+        yield say("summary.unseen_tariffs", cost=totals.unseen_tariffs)
 
 
 def proof(plan: Plan) -> Iterator[Message]:
@@ -101,12 +119,13 @@ def why_wider(plan: Plan) -> Message:
     """Why the gap is wider than was asked for: the cause that the search gave, and any others that the plan has."""
     summary = plan.summary
     cause = "greedy" if summary.method == "greedy" else "stalled" if summary.stopped == "gap" else summary.stopped
-    if summary.replan and cause == "stalled":
+    keeps_orders = plan.changes is not None
+    if keeps_orders and cause == "stalled":
         cause = "orders"
     others = {
         "groups": _has_groups(plan),
         "delays": summary.expected is not None,
-        "orders": summary.replan is not None,
+        "orders": keeps_orders,
         "pins": bool((summary.pins or {}).get("cost")),
     }
     first = say(f"summary.stopped_{cause}", asked=summary.gap_asked)
@@ -147,7 +166,22 @@ def periods(plan: Plan, lang: str) -> dict[str, str]:
     """The table's columns, with their headers."""
     names = [name for name in _PERIODS[: 4 if plan.case.settings.lookahead_days else 2] if getattr(plan.summary, name)]
     headers = {name: header(name, lang) for name in (*names, "horizon")}
-    return headers | {"month": words("columns.rest_of_month", lang)} if plan.summary.replan else headers
+    if not has_begun(plan):
+        return headers
+    whole = {WHOLE: header(WHOLE, lang)} if _whole_figures(plan) else {}
+    return whole | headers | {"month": words("columns.rest_of_month", lang)}
+
+
+def _whole_figures(plan: Plan) -> dict[str, float | None]:
+    if not has_begun(plan) or (totals := month_totals(plan)).whole_profit is None:
+        return {}
+    return {name: value for name, value in vars(totals).items() if name in _MONEY} | {
+        "profit": totals.whole_profit,
+        "revenue": totals.whole_revenue,
+        "wagons_asked": totals.ordered,
+        "wagons_loaded": totals.whole_wagons,
+        "served_share": totals.whole_wagons / totals.ordered if totals.ordered else None,
+    }
 
 
 def gains(summary: Summary) -> dict[str, tuple[float, float]]:
@@ -162,9 +196,12 @@ def gains(summary: Summary) -> dict[str, tuple[float, float]]:
     }
 
 
-def figures(summary: Summary) -> dict[str, FigureRow]:
+def figures(plan: Plan) -> dict[str, FigureRow]:
+    summary, whole = plan.summary, _whole_figures(plan)
+
     def by_period(name: str) -> dict[str, float | None]:
-        return {period: getattr(one, name) for period in _PERIODS if (one := getattr(summary, period))}
+        own = {period: getattr(one, name) for period in _PERIODS if (one := getattr(summary, period))}
+        return own | {WHOLE: whole[name]} if name in whole else own
 
     def money(name: str, values: dict[str, float | None]) -> FigureRow:
         return FigureRow(name, values, decimals_for(pl.Series(list(values.values()), dtype=pl.Float64, strict=False)))
@@ -189,15 +226,16 @@ def figures(summary: Summary) -> dict[str, FigureRow]:
 
 def cards(plan: Plan, lang: str) -> list[Card]:
     """The figures at the top of the report and of the desk's month."""
-    known = figures(plan.summary)
+    known = figures(plan)
     names = _CARDS[:1] if plan.summary.replan else _CARDS  # shares of a part of the month would pass for the month's
     ratios = [_card(header(name, lang), known[name], lang) for name in names if name in known]
-    return [*_volume_cards(plan, lang), profit_card(plan, lang), *ratios]
+    whole = [Card(words("report.card_profit_whole", lang), text)] if (text := known["profit"].text(WHOLE, lang)) else []
+    return [*_volume_cards(plan, lang), *whole, profit_card(plan, lang), *ratios]
 
 
 def profit_card(plan: Plan, lang: str) -> Card:
     """Under delays, the profit to expect."""
-    known, span = figures(plan.summary), "rest" if plan.summary.replan else "month"
+    known, span = figures(plan), "rest" if has_begun(plan) else "month"
     if "expected_profit" not in known:
         return _card(words(f"report.card_profit_{span}", lang), known["profit"], lang)
     on_time = words("report.card_on_time", lang, value=known["profit"].text("month", lang))
@@ -212,6 +250,8 @@ def _card(label: str, figure: FigureRow, lang: str) -> Card:
 def _volume_cards(plan: Plan, lang: str) -> Iterator[Card]:
     if plan.summary.replan:
         totals, by = month_totals(plan), words("report.card_by", lang, date=first_day(plan))
+        if unseen := totals.assumed + totals.only_ordered:
+            by = words("report.card_unseen", lang, by=by, count=unseen)
         yield Card(words("report.card_ordered", lang), number(totals.ordered, lang))
         yield Card(header("loaded", lang), number(totals.loaded, lang), by)
         planned = words("report.card_planned", lang, count=totals.planned)

@@ -1,36 +1,52 @@
 """The whole month by request and by client: ordered, loaded, left, planned and likely.
 
-A replan alone holds only what is left.
+A replan alone holds only what is left, and the days before it are its `past`. A function that takes a `ledger` uses
+that in place of the plan's own: the month's rows of the workspace's, which may know more by now.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import date
 
 import polars as pl
 
 from railplan.model.messages import Message, render, words
 from railplan.model.plan import Plan, first_day, last_day, loaded_before
 from railplan.model.tables.frames_in_sql import frames_in_sql
-from railplan.model.tables.outputs import LIKELY
+from railplan.model.tables.outputs import LIKELY, PAST
 from railplan.planning.reasons.messages import Row, cause_message, condition_message
 from railplan.report.labels import LANE, in_month, shown, with_names
 
-_VOLUMES = ("ordered", "loaded", "left", "planned", "likely", "revenue_loaded")
+_VOLUMES = ("ordered", "loaded", "assumed", "only_ordered", "left", "planned", "likely", "revenue_loaded")
 _MONEY = ("revenue", "shared_cost", "penalties", "profit")
+_KIND, _BASIS, _WAGONS, _AMOUNT = (pl.col(name) for name in ("kind", "basis", "wagons", "amount"))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class MonthTotals:
-    """In wagons, `ordered` = `loaded` + `left`. Of those left, `planned` are in the plan, and `likely` will load."""
+    """In wagons, `ordered` = `loaded` + `left`. Of those left, `planned` are in the plan, and `likely` will load.
+
+    Of those loaded, some may be `assumed` from a later sighting, or `only_ordered` for a day before the plan's first.
+    The costs are those of the days from `costs_from`. Of the `empty_tariffs`, the `unseen_tariffs` are of runs before
+    the plan that are assumed or only ordered.
+    """
 
     ordered: int
     loaded: int
+    assumed: int
+    only_ordered: int
     left: int
     planned: int
     likely: float | None  # only under delays
     at_risk: int  # requests
     revenue_loaded: float
     revenue_planned: float
+    empty_tariffs: float
+    unseen_tariffs: float
+    service_cost: float
+    idle_cost: float
+    penalties: float
+    whole_profit: float | None  # unless costs are missing
 
     @property
     def whole_wagons(self) -> int:
@@ -41,37 +57,108 @@ class MonthTotals:
         return self.revenue_loaded + self.revenue_planned
 
 
-def month_volumes(plan: Plan) -> pl.DataFrame:
-    """The month's rows of the plan's `requests`, with the columns of `MonthTotals`."""
-    before = pl.DataFrame(list(loaded_before(plan.summary).items()), {"request_id": str, "loaded": int}, orient="row")
+def has_begun(plan: Plan) -> bool:
+    """Whether the month has more to it than this plan."""
+    return plan.summary.replan is not None or "past" in plan.more
+
+
+def costs_from(plan: Plan) -> date:
+    """The month's start, unless the plan has no `past`, as those of formats 1 and 2 have none."""
+    return plan.case.settings.start if "past" in plan.more else first_day(plan)
+
+
+def month_ledger(plan: Plan) -> pl.DataFrame:
+    """PAST, and the plan's own runs and standing as `planned`. With no `past`, it has only the totals loaded."""
+    requests = plan.requests.filter(period=0).select("request_id", "client", "rate")
+    if (past := plan.more.get("past")) is None:
+        past = _loaded_before(plan).join(requests, "request_id")
+        past = past.select("request_id", "client", wagons="before", amount=pl.col("before") * pl.col("rate"))
+        past = past.with_columns(kind=pl.lit("loaded"))
+    days = (pl.col("arrive_date") - pl.col("depart_date")).dt.total_days()
+    runs = plan.moves.filter(period=0).join(requests, "request_id", "left").with_columns(date="depart_date", days=days)
+    month = plan.summary.month
+    standing = {"date": first_day(plan), "kind": "standing", "wagons": month.idle_wagon_days}
+    ahead = (runs, pl.DataFrame([standing | {"amount": -month.idle_cost}]))
+    return pl.concat(map(PAST.conform, (past, *(rows.with_columns(basis=pl.lit("planned")) for rows in ahead))))
+
+
+def _loaded_before(plan: Plan) -> pl.DataFrame:
+    return pl.DataFrame(list(loaded_before(plan.summary).items()), {"request_id": str, "before": int}, orient="row")
+
+
+def is_ahead(plan: Plan) -> pl.Expr:
+    """Whether a row of a ledger is still this plan's to do."""
+    return ((_BASIS == "planned") & (pl.col("date") >= first_day(plan))).fill_null(False)
+
+
+def _loads(plan: Plan, ledger: pl.DataFrame) -> pl.DataFrame:
+    ahead = is_ahead(plan)
+    loads = ledger.filter(kind="loaded").drop_nulls("request_id")
+    return loads.select(
+        "request_id",
+        "client",
+        loaded=_WAGONS * ~ahead,
+        assumed=_WAGONS * _BASIS.eq_missing("assumed"),
+        only_ordered=_WAGONS * (_BASIS.eq_missing("planned") & ~ahead),
+        planned=_WAGONS * ahead,
+        revenue_loaded=_AMOUNT * ~ahead,
+        revenue_planned=_AMOUNT * ahead,
+        wagon_days=_WAGONS * pl.col("days"),
+    )
+
+
+def month_volumes(plan: Plan, ledger: pl.DataFrame | None = None) -> pl.DataFrame:
+    """The month's rows of the plan's `requests`, with the volumes and revenues of `MonthTotals`, and their sum."""
+    loads = _loads(plan, month_ledger(plan) if ledger is None else ledger).drop("client").group_by("request_id").sum()
     likely = LIKELY.conform(plan.more.get("likely")).filter(period=0).select("request_id", "likely", "at_risk")
-    rows = plan.requests.filter(period=0).join(before, "request_id", "left").join(likely, "request_id", "left")
+    rows = plan.requests.filter(period=0)
+    for part in (_loaded_before(plan), loads, likely):
+        rows = rows.join(part, "request_id", "left")
     if "likely" in plan.more:
         rows = rows.with_columns(pl.col("likely").fill_null(0), pl.col("at_risk").fill_null(False))
-    loaded, declined = pl.col("loaded").fill_null(0), pl.col("wagons") - pl.col("served")
+    rows = rows.with_columns(pl.col("before", *loads.columns[1:]).fill_null(0))
+    since = pl.col("loaded") - pl.col("before")
+    left = (_WAGONS - since).clip(0)
+    declined = (left - pl.col("planned")).clip(0)
     return rows.sort("request_id").with_columns(
-        ordered=pl.col("wagons") + loaded,
-        loaded=loaded,
-        left="wagons",
-        planned="served",
+        ordered=left + pl.col("loaded"),
+        left=left,
         declined=declined,
-        revenue_loaded=loaded * pl.col("rate"),
-        revenue=pl.col("served") * pl.col("rate"),
+        short=(pl.col("min_wagons") - since - pl.col("planned")).clip(0),
+        revenue=pl.col("revenue_loaded") + pl.col("revenue_planned"),
         declined_revenue=declined * pl.col("rate"),
     )
 
 
-def month_totals(plan: Plan) -> MonthTotals:
-    names = ("ordered", "loaded", "left", "planned", "likely", "at_risk", "revenue_loaded")
-    totals = month_volumes(plan).select(pl.sum(*names), revenue_planned=pl.sum("revenue")).row(0, named=True)
+def month_totals(plan: Plan, ledger: pl.DataFrame | None = None) -> MonthTotals:
+    """Loads count even where their request has left the month."""
+    is_whole = ledger is not None or costs_from(plan) == plan.case.settings.start
+    ledger = month_ledger(plan) if ledger is None else ledger
+
+    def cost(*tests: pl.Expr) -> pl.Expr:
+        return 0.0 - _AMOUNT.filter(*tests).sum()
+
+    penalties = (pl.col("short") * pl.col("shortfall_penalty")).sum()
+    parts = (
+        month_volumes(plan, ledger).select(pl.sum("left", "likely", "at_risk"), penalties=penalties),
+        _loads(plan, ledger).drop("request_id", "client", "wagon_days").sum(),
+        ledger.select(
+            empty_tariffs=cost(_KIND == "empty"),
+            unseen_tariffs=cost(_KIND == "empty", _BASIS.is_in(["assumed", "planned"]), ~is_ahead(plan)),
+            service_cost=cost(_KIND.is_in(["wash", "repair"])),
+            idle_cost=cost(_KIND == "standing"),
+        ),
+    )
+    totals = {name: value for part in parts for name, value in part.row(0, named=True).items()}
     if "likely" not in plan.more:
         totals["likely"] = None
-    return MonthTotals(**totals)
+    profit = float(ledger["amount"].sum()) - totals["penalties"] if is_whole else None
+    return MonthTotals(**totals, ordered=totals["loaded"] + totals["left"], whole_profit=profit)
 
 
-def month_requests(plan: Plan, lang: str) -> pl.DataFrame:
+def month_requests(plan: Plan, lang: str, ledger: pl.DataFrame | None = None) -> pl.DataFrame:
     """`month_volumes` with station names, the `cause` of a shortfall in words, and the break-even rate's condition."""
-    return with_reasons(with_names(plan, month_volumes(plan)), lang)
+    return with_reasons(with_names(plan, month_volumes(plan, ledger)), lang)
 
 
 def with_reasons(requests: pl.DataFrame, lang: str) -> pl.DataFrame:
@@ -91,8 +178,10 @@ def with_reasons(requests: pl.DataFrame, lang: str) -> pl.DataFrame:
 
 def volume_columns(plan: Plan) -> list[str | pl.Expr]:
     """What to show of a request's or a client's volume."""
+    bases = set(PAST.conform(plan.more.get("past")).filter(kind="loaded")["basis"])
+    unseen = [name for name, basis in (("assumed", "assumed"), ("only_ordered", "planned")) if basis in bases]
     asked: list[str | pl.Expr] = (
-        ["ordered", "loaded", "left"] if plan.summary.replan else [pl.col("ordered").alias("asked")]
+        ["ordered", "loaded", *unseen, "left"] if plan.summary.replan else [pl.col("ordered").alias("asked")]
     )
     return [*asked, pl.col("planned").alias("served"), pl.col("likely").round().cast(pl.Int64)]
 
@@ -107,7 +196,7 @@ def requests_at_risk(plan: Plan, requests: pl.DataFrame) -> pl.DataFrame:
 
 def missed_minimums(plan: Plan, requests: pl.DataFrame) -> pl.DataFrame:
     """The minimum and the wagons served are the whole month's."""
-    missed = plan.shortfalls.filter(period=0).select("request_id", "short", "cost").join(requests, "request_id")
+    missed = plan.shortfalls.filter(period=0).select("request_id", "cost").join(requests, "request_id")
     rows = missed.with_columns(pl.col("min_wagons", "served") + pl.col("loaded")).sort(-pl.col("cost"), "request_id")
     return shown(plan, rows, "request_id", "client", *LANE, "min_wagons", "served", "short", "cost", "cause")
 
@@ -132,19 +221,23 @@ def loading_calendar(plan: Plan, lang: str) -> pl.DataFrame:
     return shown(plan, rows, "request_id", "client", *LANE, "cargo", "total", *days)
 
 
-def profit_by_client(plan: Plan, lang: str) -> pl.DataFrame:
-    """A row a client, the most profitable first. `profit` adds up to the plan's profit in the month.
+def profit_by_client(plan: Plan, lang: str, ledger: pl.DataFrame | None = None) -> pl.DataFrame:
+    """A row a client, the most profitable first. The money is that of the analysts' query of the same name.
 
-    The money is that of the analysts' query of the same name. After a replan it is that of the days left, but for
-    `revenue_loaded`.
+    It is that of the days from `costs_from`, but for `revenue_loaded`.
     """
-    run_days = (pl.col("arrive_date") - pl.col("depart_date")).dt.total_days()
-    loaded = plan.moves.filter(kind="loaded", period=0)
-    days = loaded.group_by("request_id").agg(wagon_days=(run_days * pl.col("wagons")).sum())
-    requests = month_volumes(plan).join(days, "request_id", "left", maintain_order="left")
-    volumes = requests.group_by("client").agg(pl.sum(*_VOLUMES, "wagon_days"))
+    ledger = month_ledger(plan) if ledger is None else ledger
+    requests, month = month_volumes(plan, ledger), pl.lit(plan.case.settings.start).alias("month")
+    volumes = pl.concat([_loads(plan, ledger), requests.select("client", "left", "likely")], how="diagonal")
+    volumes = volumes.drop("request_id").group_by("client").sum()
+    volumes = volumes.with_columns(ordered=pl.col("loaded") + pl.col("left"))
+    served = pl.col("min_wagons") - pl.col("short")
     with frames_in_sql() as ask:
-        money = ask("queries/profit_by_client", **_as_only_run(plan))
+        money = ask(
+            "queries/profit_by_client",
+            ledger=ledger.drop_nulls("date").with_columns(month),
+            requests_in_force=requests.select(month, "client", "min_wagons", "shortfall_penalty", served=served),
+        )
     money = money.select("client", pl.col(_MONEY).cast(pl.Float64).round(6))  # DuckDB adds up in no fixed order
     clients = volumes.join(money, "client", "full", nulls_equal=True, coalesce=True).fill_null(0)
     return clients.select(
@@ -153,24 +246,3 @@ def profit_by_client(plan: Plan, lang: str) -> pl.DataFrame:
         *_MONEY,
         profit_per_loaded_day=pl.when(pl.col("wagon_days") > 0).then(pl.col("profit") / pl.col("wagon_days")),
     ).sort(-pl.col("profit"), "client")
-
-
-def _as_only_run(plan: Plan) -> dict[str, pl.DataFrame]:
-    """The views of a workspace that would hold this plan alone, with no actuals."""
-    case, first, last = plan.case, first_day(plan), last_day(plan)
-    run = {"decision_id": "", "kind": "plan", "first_date": first, "last_date": last}
-    costs = {
-        "idle_cost": plan.summary.month.idle_cost,
-        "idle_cost_per_day": case.settings.idle_cost_per_day,
-        "overflow_cost_per_day": case.settings.overflow_cost_per_day,
-    }
-    month = pl.lit(case.settings.start)
-    views = {
-        "chosen_runs": pl.DataFrame([run | costs], schema_overrides=dict.fromkeys(costs, pl.Float64)),
-        "days_in_force": pl.date_range(first, last, eager=True).to_frame("date"),
-        "months": pl.DataFrame({"plan_run_id": [""], "last_run_id": [""]}),
-    }
-    views = {name: rows.with_columns(month=month) for name, rows in views.items()}
-    views |= {"moves": plan.moves, "requests": plan.requests, "shortfalls": plan.shortfalls}
-    views |= {"input_fleet": case.fleet, "input_stations": case.stations, "input_actuals": case.actuals.clear()}
-    return {name: rows if name == "months" else rows.with_columns(run_id=pl.lit("")) for name, rows in views.items()}

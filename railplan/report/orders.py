@@ -134,8 +134,8 @@ def wagon_orders(plan: Plan, lang: str) -> pl.DataFrame:
     runs = with_names(plan, _with_request(plan, in_month(plan, ORDERS.conform(plan.orders)))).with_columns(
         _worded(plan, lang)
     )
-    mark = ["changed"] if plan.summary.replan else []
-    if plan.summary.replan:
+    mark = ["changed"] if plan.summary.replan and plan.changes is not None else []
+    if plan.summary.replan and mark:
         runs = _with_changes_marked(runs, plan.summary.replan.get("wagons_released", []), lang)
     count = ["wagons"] if runs["wagon_number"].has_nulls() else []
     runs = runs.with_columns(pl.col("wagon_number").fill_null(words("report.no_number", lang)))

@@ -6,6 +6,7 @@ import polars as pl
 
 from railplan.model.plan import Plan, first_day, last_day, last_lookahead_day
 from railplan.report.labels import in_month, station_name, with_names
+from railplan.report.month import is_ahead, month_ledger
 
 _BUSY = {"running_loaded": ["loaded"], "running_empty": ["empty"], "in_service": ["wash", "repair"]}
 
@@ -36,21 +37,15 @@ def fleet_by_day(plan: Plan) -> pl.DataFrame:
     return states.select(days, pl.exclude([] if runs["in_service"].height else ["in_service"]))
 
 
-def loadings_by_day(plan: Plan, assumed: pl.DataFrame | None = None, first: Plan | None = None) -> pl.DataFrame:
-    """Wagons on each day of the month: done, planned, and in the month's `first` plan.
-
-    `assumed` are the `wagons` that earlier plans ordered for each `date`. They stand in where there are no actuals.
-    """
-
-    def loadings(one: Plan) -> pl.DataFrame:
-        return one.moves.filter(kind="loaded", period=0).select("wagons", date="depart_date")
-
-    done = plan.case.actuals
+def loadings_by_day(plan: Plan, ledger: pl.DataFrame | None = None, first: Plan | None = None) -> pl.DataFrame:
+    """Wagons on each day of the month: seen, assumed or only ordered, planned, and in the month's `first` plan."""
+    loads = (month_ledger(plan) if ledger is None else ledger).filter(kind="loaded").drop_nulls("request_id")
+    is_seen, ahead = ~pl.col("basis").is_in(["assumed", "planned"]), is_ahead(plan)
     parts = {
-        "done": done,
-        "assumed": done.clear() if assumed is None or done.height else assumed.filter(pl.col("date") < first_day(plan)),
-        "planned": loadings(plan),
-        "first": loadings(first) if first else done.clear(),
+        "done": loads.filter(is_seen) if ledger is not None or "past" in plan.more else plan.case.actuals,
+        "assumed": loads.filter(~is_seen, ~ahead),
+        "planned": loads.filter(ahead),
+        "first": first.moves.filter(kind="loaded").rename({"depart_date": "date"}) if first else loads.clear(),
     }
     days = pl.date_range(plan.case.settings.start, last_day(plan), eager=True).to_frame("date")
     for name, part in parts.items():

@@ -52,8 +52,9 @@ def render_page(
     verdict: Sequence[str] = (),
     warn: bool = False,
     notices: Sequence[Notice] = (),
+    alerts: Sequence[str] = (),
 ) -> str:
-    """The page's HTML. `verdict` is a few short paragraphs in a box, which `warn` turns amber."""
+    """The page's HTML. `verdict` is a few short paragraphs in a box, which `warn` turns amber. `alerts` come first."""
     contents = [
         {"chart": section.chart, "table": _table(section.table, lang), "printedWhole": section.printed_whole}
         for section in sections
@@ -69,6 +70,7 @@ def render_page(
         warn=warn,
         sections=sections,
         notices=notices,
+        alerts=alerts,
         lang=lang,
         words=lambda key, **values: words(f"page.{key}", lang, **values),
         most_rows=MOST_ROWS,

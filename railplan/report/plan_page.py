@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from railplan.model.messages import render, words
-from railplan.model.plan import Plan, first_day, issue_day
+from railplan.model.plan import Plan, issue_day
 from railplan.report import charts, headline, month, overview
 from railplan.report.charts import Chart
 from railplan.report.flow_map import flow_map
@@ -23,7 +23,7 @@ _PRINTED_WHOLE = ("declined", "shortfalls", "at_risk", "pins")
 
 def plan_page(plan: Plan, tables: ReportTables, lang: str) -> str:
     def section(key: str, table: pl.DataFrame, chart: Chart | None = None) -> Section:
-        note = words(f"report.{key}_note", lang, date=issue_day(plan) if key == "today" else first_day(plan))
+        note = words(f"report.{key}_note", lang, date=issue_day(plan) if key == "today" else month.costs_from(plan))
         if key == "clients":
             note += f" {words('report.profit_leaves_out', lang)}"
         rows = table.drop(_CODES, strict=False)
@@ -57,6 +57,7 @@ def plan_page(plan: Plan, tables: ReportTables, lang: str) -> str:
         verdict=[render(line, lang) for line in headline.lead(plan)],
         warn=summary.status != "optimal" and (summary.stopped in ("time_limit", "stalled") or summary.gap > WIDE_GAP),
         notices=tables.warnings,
+        alerts=[render(line, lang) for line in headline.draft(plan)],
     )
 
 
@@ -92,9 +93,7 @@ def _worth(plan: Plan, lang: str) -> tuple[pl.DataFrame, Chart | None]:
 
 def _figures(plan: Plan, lang: str) -> Section:
     columns = periods(plan, lang)
-    rows = [
-        [header(one.name, lang), *(one.text(name, lang) for name in columns)] for one in figures(plan.summary).values()
-    ]
+    rows = [[header(one.name, lang), *(one.text(name, lang) for name in columns)] for one in figures(plan).values()]
     notes = ["report.profit_leaves_out", *["report.baseline_note"] * (plan.summary.baseline_month is not None)]
     grid = [[header("figure", lang), *columns.values()], *rows]
     return Section(words("report.figures", lang), " ".join(words(note, lang) for note in notes), grid=grid)

@@ -53,7 +53,7 @@ def _status(plan: Plan) -> Message:
 
 
 def _table(plan: Plan, lang: str) -> list[str]:
-    known = figures(plan.summary)
+    known = figures(plan)
     columns = {name: title for name, title in periods(plan, lang).items() if name != "horizon"}
     rows = [["", *(header("baseline", lang) if "baseline" in name else title for name, title in columns.items())]]
     for name in ("profit", *_PARTS_OF_PROFIT, *_RATIOS):

@@ -61,7 +61,7 @@ def _clients(plan: Plan, lang: str) -> pl.DataFrame:
     if plan.case.requests["client"].is_null().all():
         return pl.DataFrame()
     earlier = ["revenue_loaded"] if plan.summary.replan else []
-    money = (*earlier, "revenue", "shared_cost", "penalties", "profit", "profit_per_loaded_day")
+    money = ("revenue", *earlier, "shared_cost", "penalties", "profit", "profit_per_loaded_day")
     return shown(plan, profit_by_client(plan, lang).select("client", *volume_columns(plan), *money))
 
 

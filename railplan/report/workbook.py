@@ -1,6 +1,7 @@
 """The workbook that a planner sends on: the month's requests and orders."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import polars as pl
@@ -31,6 +32,7 @@ WARNINGS_ON_TOP = 5  # more would push the figures off the screen
 SUMMARY_WIDTH, FIGURE_WIDTH = 145, 21  # in characters
 TITLE_HEIGHT = 26  # in points
 _NOTE: Look = {"text_wrap": True, "valign": "top"}
+_GRAVE = _NOTE | {"bold": True, "font_color": WHITE, "bg_color": RED}
 
 
 def plan_workbook(plan: Plan, tables: ReportTables, lang: str) -> bytes:
@@ -39,7 +41,17 @@ def plan_workbook(plan: Plan, tables: ReportTables, lang: str) -> bytes:
     for key, table in sheet_tables(plan, tables, lang).items():
         calendar = dict(days.iter_rows()) if key == "calendar" else None
         sheets += table_sheets(words(f"report.{key}", lang), table, lang, calendar)
+    if plan.summary.draft:
+        mark = words("summary.draft_mark", lang)
+        sheets = [replace(sheet, lay_out=partial(_marked, sheet, mark)) for sheet in sheets]
     return workbook_bytes(sheets)
+
+
+def _marked(sheet: Sheet, mark: str, book: Workbook, page: Worksheet) -> None:
+    """A sheet of orders is often printed and handed on by itself."""
+    sheet.lay_out(book, page)
+    page.set_header(f"&C&B{mark}")
+    page.set_tab_color(RED)
 
 
 def sheet_tables(plan: Plan, tables: ReportTables, lang: str) -> dict[str, pl.DataFrame]:
@@ -65,11 +77,12 @@ def _warnings(notices: list[Notice]) -> pl.DataFrame:
 
 def _summary(plan: Plan, notices: list[Notice], lang: str, book: Workbook, sheet: Worksheet) -> None:
     """A title, the warnings and a few sentences over the table of figures."""
-    columns, rows = periods(plan, lang), figures(plan.summary).values()
+    columns, rows = periods(plan, lang), figures(plan).values()
     notes = [headline.size(plan), *headline.lead(plan), words("report.profit_leaves_out", lang)]
     notes += [words("report.month_only", lang)] if plan.case.settings.lookahead_days else []
     lines = [
         (render(headline.title(plan), lang), {"bold": True, "font_size": 15, "font_color": NAVY}),
+        *((render(line, lang), _GRAVE) for line in headline.draft(plan)),
         *_warning_lines(notices, lang),
         *((render(note, lang), _NOTE) for note in notes),
     ]
@@ -92,7 +105,7 @@ def _summary(plan: Plan, notices: list[Notice], lang: str, book: Workbook, sheet
 
 def _warning_lines(notices: list[Notice], lang: str) -> list[tuple[str, Look]]:
     def look(grave: bool) -> Look:
-        return _NOTE | ({"bold": True, "font_color": WHITE, "bg_color": RED} if grave else {"bg_color": AMBER})
+        return _GRAVE if grave else _NOTE | {"bg_color": AMBER}
 
     lines = [
         (words("terminal.grave" if one.grave else "terminal.warning", lang, text=one.text[:1000]), look(one.grave))

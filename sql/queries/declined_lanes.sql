@@ -2,9 +2,8 @@
 -- The break-even rate may need a series of loads by one wagon. The single-load rate needs no more than one.
 WITH declined AS (
     SELECT month, run_id, origin, destination, wagons - served AS wagons, rate, break_even_rate, single_load_rate, reason
-    FROM months
-    JOIN requests ON run_id = last_run_id
-    WHERE period = 0 AND served < wagons
+    FROM requests_in_force
+    WHERE reason IS NOT NULL AND served < wagons
 ),
 lanes AS (
     SELECT

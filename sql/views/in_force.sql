@@ -22,9 +22,10 @@ CREATE OR REPLACE VIEW months AS
 SELECT
     month,
     coalesce(arg_max(run_id, decision_id) FILTER (kind = 'plan'), arg_min(run_id, decision_id)) AS plan_run_id,
-    arg_max(run_id, decision_id) AS last_run_id
+    arg_max(run_id, (coalesce(last_day, DATE '-infinity'), decision_id)) AS last_run_id
 FROM chosen_runs
-WHERE month IN (SELECT month FROM days_in_force)
+LEFT JOIN (SELECT run_id, max(date) AS last_day FROM days_in_force GROUP BY run_id) USING (run_id)
+WHERE month IN (SELECT month FROM book('days'))
 GROUP BY month;
 
 -- The moves of each day from the run that governs it, so that sums count nothing twice.

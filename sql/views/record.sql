@@ -46,3 +46,22 @@ SELECT month, request_id, date, CAST(sum(wagons) AS BIGINT) AS wagons
 FROM done
 WHERE kind = 'loaded' AND basis <> 'assumed' AND request_id IS NOT NULL
 GROUP BY ALL;
+
+-- Each month's requests, as its run in force has them. `served` follows the ledger: it is the wagons loaded, or still
+-- to be, beyond those that the run took as loaded already. A run of format 1 or 2 has no `past` to say which those were.
+CREATE OR REPLACE VIEW requests_in_force AS
+WITH counted AS MATERIALIZED (
+    SELECT month, request_id, sum(wagons) AS wagons FROM past JOIN months ON run_id = last_run_id GROUP BY ALL
+),
+loads AS (
+    SELECT month, request_id, wagons
+    FROM ledger
+    JOIN months USING (month)
+    WHERE kind = 'loaded' AND (run_id = last_run_id OR month IN (SELECT month FROM counted))
+    UNION ALL
+    SELECT month, request_id, -wagons FROM counted
+)
+SELECT month, requests.* REPLACE (CAST(coalesce(since.wagons, 0) AS BIGINT) AS served)
+FROM months
+JOIN requests ON run_id = last_run_id AND period = 0
+LEFT JOIN (SELECT month, request_id, sum(wagons) AS wagons FROM loads GROUP BY ALL) AS since USING (month, request_id);

@@ -6,7 +6,7 @@ import pytest
 
 from railplan import plan_case
 from railplan.model.plan import issue_day
-from railplan.report.month import MonthTotals, month_requests, month_totals, profit_by_client
+from railplan.report.month import month_requests, month_totals, profit_by_client
 from railplan.report.orders import month_orders, services, today_by_station
 from railplan.report.overview import fleet_by_day, lanes
 from railplan.report.tables import pin_costs, top_declined
@@ -16,7 +16,9 @@ from tests.cases import day, pin, request, route, service, small_case, wagons
 def test_a_replan_adds_what_was_loaded_before_it(replan):
     rows = month_requests(replan, "en").select("request_id", "ordered", "loaded", "left", "planned", "likely").rows()
     assert rows == [("COAL", 5, 3, 2, 2, None), ("SAND", 5, 0, 5, 0, None)]
-    assert month_totals(replan) == MonthTotals(10, 3, 7, 2, None, 0, 27000, 18000)
+    totals = month_totals(replan)
+    assert (totals.ordered, totals.loaded, totals.whole_wagons, totals.whole_revenue) == (10, 3, 5, 45_000)
+    assert totals.whole_profit is None  # with no `past`, the costs of the days before are not known
 
 
 def test_likely_volumes_stand_beside_the_planned(late_plan):

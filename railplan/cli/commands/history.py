@@ -1,4 +1,4 @@
-"""List the runs in the workspace, oldest first."""
+"""List the runs in the workspace, oldest first, and say which are in force, replaced, drafts or discarded."""
 
 import argparse
 from typing import TYPE_CHECKING
@@ -11,7 +11,7 @@ from railplan.model.problems import InputError
 if TYPE_CHECKING:
     from railplan.record.run_folder import Run
 
-_HEADERS = ("run", "published", "kind", "from", "to", "status", "gap", "profit", "label")
+_HEADERS = ("run", "published", "kind", "from", "to", "status", "gap", "profit", "state", "label")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +23,8 @@ def run(args: argparse.Namespace) -> int:
     from railplan.report.text_table import text_table
 
     workspace = Workspace(workspace_path(args.workspace))
-    if rows := [_row(one, args.lang) for one in workspace.runs()]:
+    states = workspace.states()
+    if rows := [_row(one, states.get(one.run_id), args.lang) for one in workspace.runs()]:
         print(text_table([words(f"history.{header}", args.lang) for header in _HEADERS], rows, right=(6, 7)))
     if damaged := workspace.damaged_runs():
         raise InputError(problem for problems in damaged.values() for problem in problems)
@@ -32,12 +33,11 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _row(one: "Run", lang: str) -> list[object]:
-    from railplan.model.plan import as_of
+def _row(one: "Run", state: str | None, lang: str) -> list[object]:
     from railplan.record.summary_file import read_contents
 
     summary = read_contents(one.folder).summary
-    kind = words("history.draft", lang, kind=one.kind) if one.draft else one.kind
-    days = [written(day, lang) for day in (as_of(summary) or one.settings.start, one.last_date)]
+    days = [written(day, lang) for day in (one.first_day, one.last_date)]
     outcome = [summary.status, written(summary.gap, lang, "gap"), written(summary.month.profit, lang, "money")]
-    return [one.run_id, written(one.published_at.astimezone(), lang), kind, *days, *outcome, one.label]
+    stands = state and words(f"history.state_{state}", lang)
+    return [one.run_id, written(one.published_at.astimezone(), lang), one.kind, *days, *outcome, stands, one.label]

@@ -34,14 +34,13 @@ _BALANCE = ("date", "come_free", "unloaded", "arrive_empty", "leave_loaded", "le
 def month_page(viewer: CurrentViewer) -> Response:
     run, lang = viewer.run(), viewer.lang
     first = _first_plan(viewer, run)
-    assumed = viewer.desk.history.query("ordered_loadings") if run.first_day > run.month else None
     grids = [
         DataGrid("clients", _clients(viewer, run), _CLIENTS, size=10),
         DataGrid("bottlenecks", run.cached(bottlenecks, lang), _BOTTLENECKS, ["limit"], size=10),
     ]
     has_clients = run.plan.case.requests["client"].count()
     drawn = {
-        "loadings": charts.loadings_chart(run.plan, lang, assumed, first),
+        "loadings": charts.loadings_chart(run.plan, lang, None, first),
         "fleet": run.cached(charts.fleet_chart, lang),
         "clients": charts.clients_chart(run.cached(profit_by_client, lang), lang) if has_clients else None,
         "bottlenecks": run.cached(charts.bottlenecks_chart, lang),
