@@ -68,6 +68,19 @@ def test_wagons_go_where_they_can_expect_most_and_not_where_paper_pays_most():
     assert plan.summary.bound >= 4 * 99
 
 
+def test_the_last_day_of_a_request_is_filled_by_the_wagons_that_are_there():
+    """The flows share its four loads among eight wagons, of which four are only the chance that others come early."""
+    under_way = wagons("B", 10, on=3, run_kind="empty", run_days=3, left_date=day(0))
+    case = small_case(
+        days=5,
+        routes=[route("B", "C")],
+        requests=[request("R", "B", "C", 4, 100.0, first_date=day(1), last_date=day(1))],
+        fleet=[wagons("B", 4), under_way],
+        delays=delays("empty", 3, {1: 0.4, 3: 0.6}),
+    )
+    assert runs(plan_case(case), "loaded") == [(1, "R", 4)]
+
+
 def test_a_request_that_late_wagons_will_miss_is_at_risk():
     plan = plan_case(risky_or_safe(delays=delays("empty", 2, {2: 0.75, 3: 0.25})))
     assert runs(plan, "loaded") == [(2, "risky", 4)]

@@ -8,6 +8,7 @@ from railplan.network.model import ARC_KEY, ARCS, KIND, NONE, RUNS, Floats, Ints
 from railplan.solver.delays.relaxation import Relaxation, Response, arrival_places, expected_gains
 from railplan.solver.instance import listed_terms
 from railplan.solver.kernels.apportion import DayArcs, apportion, keep_groups
+from railplan.solver.kernels.arcs import counts_against, least_by_limit, net_margins, take_room
 
 
 def whole_orders(relaxation: Relaxation, response: Response, stop: int) -> pl.DataFrame:
@@ -19,15 +20,38 @@ def whole_orders(relaxation: Relaxation, response: Response, stop: int) -> pl.Da
     room = limits.room
     group = network.limits["group"].to_numpy().astype(np.int64)
     arcs, runs = _offered(relaxation, response, days), [RUNS.to_frame()]
+    last_day = -least_by_limit(relaxation.terms, -network.arcs["day"].to_numpy().astype(np.float64), len(room))
+    is_real = ~network.limits["kind"].is_in(["order", "pin"]).to_numpy() & (group <= 1)
     for day in days:
         today = arcs.filter(day=day)
         offered = _day_arcs(network, today)
         wagons = apportion(offered, free[day], room, np.zeros(places + network.demands.height + 1))
+        lapsing = np.where(is_real & (last_day == day), np.maximum(response.prices, 0), 0)
+        _use_last_room(offered, wagons, room, today["gain"].to_numpy(), lapsing, response.tau)
         keep_groups(offered, wagons, room, group)
         due = np.minimum(day + today["days"].to_numpy(), horizon)
         np.add.at(free, (due, arrival_places(today, stations)), wagons)
         runs.append(today.select(*ARC_KEY, wagons=pl.Series(wagons)).filter(pl.col("wagons") > 0))
     return summed(*runs).filter(pl.col("kind") != "standing")
+
+
+def _use_last_room(offered: DayArcs, wagons: Ints, room: Floats, gain: Floats, lapsing: Floats, tau: float) -> None:
+    """Moves wagons to the room that is left in limits on their last day. `lapsing` (R,) has those limits' prices.
+
+    The flows fill a limit with fractions of wagons, and with some that may not come. Room that the whole wagons leave
+    is lost tomorrow, so its price no longer counts against an arc's `gain`.
+    """
+    terms = offered.terms
+    refund = -net_margins(terms._replace(margin=np.zeros(len(gain))), lapsing)
+    worth, place = gain + refund, np.repeat(np.arange(len(offered.standing)), np.diff(offered.first))
+    is_open = (refund > 0) & ~counts_against(terms, room < 1) & (np.bincount(place, wagons)[place] > 0)
+    for arc in sorted(np.flatnonzero(is_open), key=lambda arc: -refund[arc]):
+        rivals = np.arange(offered.first[place[arc]], offered.first[place[arc] + 1])
+        rivals = rivals[(wagons[rivals] > 0) & (worth[rivals] < worth[arc] - tau)]
+        for rival in rivals[np.argsort(worth[rivals], kind="stable")]:
+            moved = take_room(terms, int(arc), int(wagons[rival]), room)
+            take_room(terms, int(rival), -moved, room)
+            wagons[[arc, rival]] += moved, -moved
 
 
 def _offered(relaxation: Relaxation, response: Response, days: range) -> pl.DataFrame:
