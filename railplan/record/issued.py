@@ -93,18 +93,32 @@ def with_waiting_issued(orders: pl.DataFrame, turns: Sequence[Turn]) -> pl.DataF
     return orders.with_columns(pl.col("is_issued") | pl.col("order").is_in(waiting))
 
 
-def without_stale_outlook(orders: pl.DataFrame, turns: Sequence[Turn]) -> pl.DataFrame:
-    """A month planned ahead gives no order to a wagon that a later replan of the month before takes elsewhere."""
+def without_stale_orders(orders: pl.DataFrame, turns: Sequence[Turn]) -> pl.DataFrame:
+    """A plan that knew less than the one before it gives no order to a wagon that the other has taken elsewhere.
+
+    That is a month planned ahead of a replan of the month before, or an older plan that is brought back.
+    """
+    is_open = pl.col("done_date").is_null()
     for index, (before, turn) in enumerate(pairwise(turns), 1):
-        if turn.is_fresh or turn.choice.chosen_at > before.choice.chosen_at:
+        if not _knows_less(turn, before):
             continue
-        ahead = orders.filter(pl.col("due"), turn=index - 1).select(_WAGON, station="destination", free="arrive_date")
-        places = pl.concat([before.input("fleet").select(_WAGON, "station", free="date"), ahead])
-        first = orders.filter(turn=index).unique(_WAGON, keep="first", maintain_order=True)
-        first = first.join(places.unique(_WAGON, keep="last"), _WAGON)
+        made = orders.filter("due", ~is_open | (turn.day > _DATE), turn=index - 1)
+        places = [
+            before.input("fleet").select(_WAGON, "station", free="date"),
+            made.select(_WAGON, station="destination", free="arrive_date"),
+        ]
+        first = orders.filter("due", turn=index).unique(_WAGON, keep="first", maintain_order=True)
+        first = first.join(pl.concat(places).unique(_WAGON, keep="last"), _WAGON)
         stale = first.filter((pl.col("origin") != pl.col("station")) | (pl.col("free") > _DATE))[_WAGON]
-        orders = orders.filter(~((pl.col("turn") == index) & pl.col(_WAGON).is_in(stale.implode())).fill_null(False))
+        is_stale = (pl.col("turn") == index) & pl.col(_WAGON).is_in(stale.implode()) & is_open
+        orders = orders.filter(~is_stale.fill_null(False))
     return orders
+
+
+def _knows_less(turn: Turn, before: Turn) -> bool:
+    if turn.month == before.month:
+        return (turn.run.seen or datetime.min) < (before.run.seen or datetime.min)
+    return not turn.is_fresh and turn.run.published_at.replace(tzinfo=None) < before.choice.chosen_at
 
 
 def issued_orders(given: pl.DataFrame, trips: pl.DataFrame, clock: datetime) -> pl.DataFrame:

@@ -12,7 +12,7 @@ from railplan.model.tables.inputs import conform
 from railplan.model.tables.trip_tables import LEDGER
 from railplan.record.done import as_made, seen_runs, unseen_runs, with_own_orders
 from railplan.record.entries import POSITIONS
-from railplan.record.issued import GIVEN, orders_of, with_waiting_issued, without_stale_outlook
+from railplan.record.issued import GIVEN, orders_of, with_waiting_issued, without_stale_orders
 from railplan.record.loadings import Listed, spoken_for, typed_of, waybills_of, with_requests, with_typed
 from railplan.record.money import priced, standing, with_offers
 from railplan.record.timeline import Timeline, Turn
@@ -41,10 +41,10 @@ def ledger_from(timeline: Timeline, journeys: Journeys, start: date) -> tuple[pl
 
     trips = journeys.trips.filter(pl.col("began").dt.date() >= since)
     seen = seen_runs(trips, waybills_of(waybills).filter(since <= _DATE))
-    seen = with_own_orders(_with_turns(seen, turns), orders)
-    unseen = _with_turns(unseen_runs(_gaps(timeline, journeys, since), orders, seen), turns)
+    seen = with_own_orders(_with_turns(seen, timeline), orders)
+    unseen = _with_turns(unseen_runs(_gaps(timeline, journeys, since), orders, seen), timeline)
     runs = pl.concat([seen, unseen]).filter(since <= _DATE)
-    runs = _with_requests(runs, turns, orders, offers, _typed(actuals, turns, offers, since))
+    runs = _with_requests(runs, turns, orders, offers, _typed(actuals, timeline, offers, since))
     runs = runs.filter(~((_BASIS == "assumed") & is_spoken_for))
     unwatched = _unwatched(orders.filter("due", ~_IS_NUMBERED, is_past, ~is_spoken_for), timeline, journeys)
     runs = pl.concat([runs, as_made(unwatched, basis="assumed").hstack(unwatched["turn", "month"])], how="diagonal")
@@ -63,7 +63,7 @@ def ledger_from(timeline: Timeline, journeys: Journeys, start: date) -> tuple[pl
     ledger = LEDGER.conform(ledger.filter(start <= _DATE).with_columns(run_id=run_ids))
 
     is_given = pl.col("is_issued") | pl.col("done_date").is_not_null() | is_open
-    given = without_stale_outlook(orders, turns).filter(_IS_NUMBERED, is_given, start <= _DATE)
+    given = without_stale_orders(orders, turns).filter(_IS_NUMBERED, is_given, start <= _DATE)
     return ledger.sort("date", "kind", "origin", "destination", "request_id", _WAGON, "basis"), given.select(
         GIVEN.names()
     )
@@ -97,16 +97,18 @@ def _gaps(timeline: Timeline, journeys: Journeys, since: date) -> pl.DataFrame:
     return found.with_columns(since=pl.coalesce("since", "before")).select(GAPS.names())
 
 
-def _with_turns(runs: pl.DataFrame, turns: Sequence[Turn]) -> pl.DataFrame:
+def _with_turns(runs: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
     """Adds `turn`. On a day with two plans, a run belongs to the first unless it became known after the second."""
-    days, key = [turn.day for turn in turns], ["date", "reported", "known_at"]
+    turns, key = timeline.turns, ["date", "reported", "known_at"]
+    days, first_told = [turn.day for turn in turns], {entry.entry_id: entry for entry in reversed(timeline.every_entry)}
+    told_at = {entry.moment: first_told[entry.entry_id].entered_at for entry in timeline.entries(*POSITIONS)}
 
     def turn_of(day: date, reported: datetime | None, known_at: datetime | None) -> int:
-        index = max(0, bisect_right(days, day) - 1)
+        index, known_at = max(0, bisect_right(days, day) - 1), told_at.get(reported) or known_at or datetime.max
         if day > turns[index].last and index + 1 < len(turns) and turns[index + 1].month <= day:
             return index + 1  # the record has this month only from a later day
         while index and (turn := turns[index]).day == day and turns[index - 1].month == turn.month:
-            if turn.moment < reported if reported else turn.choice.chosen_at < (known_at or datetime.max):
+            if turn.choice.chosen_at < known_at and turn.moment <= (reported or datetime.max):
                 break
             index -= 1
         return index
@@ -125,9 +127,9 @@ def _month(turns: Sequence[Turn]) -> pl.Expr:
     return pl.when(last >= _DATE).then(month)
 
 
-def _typed(lists: Listed, turns: Sequence[Turn], offers: pl.DataFrame, since: date) -> pl.DataFrame:
+def _typed(lists: Listed, timeline: Timeline, offers: pl.DataFrame, since: date) -> pl.DataFrame:
     typed = typed_of(lists).filter(since <= _DATE).with_columns(reported=pl.lit(None, pl.Datetime("us")))
-    typed = _with_turns(typed, turns).with_columns(month=_month(turns), origin=None, destination=None)
+    typed = _with_turns(typed, timeline).with_columns(month=_month(timeline.turns), origin=None, destination=None)
     return with_offers(typed, offers).sort("date", "request_id")
 
 
