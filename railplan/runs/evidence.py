@@ -1,4 +1,4 @@
-"""The evidence that comes with a run, and what is to be said of it against the record."""
+"""The evidence that comes with a run, or with a plan from another workspace."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,9 +16,9 @@ from railplan.model.tables.inputs import conform
 from railplan.model.tables.trip_tables import SIGHTINGS
 from railplan.record.arrivals import keep_series
 from railplan.record.done import LONGEST_GAP
-from railplan.record.entries import EVIDENCE, Entry, dated, entry_files, read_entries
+from railplan.record.entries import Entry, dated
 from railplan.record.files import as_parquet, write_files
-from railplan.record.run_folder import Run, ensure_ends_as_parquet, problems_in
+from railplan.record.run_folder import Run
 from railplan.record.snapshots import fingerprint, snapshot_name
 from railplan.record.timeline import Timeline
 from railplan.record.trips import sightings_of
@@ -100,31 +100,11 @@ def last_export(timeline: Timeline, entry: Entry) -> pl.DataFrame | None:
         return None
 
 
-def against_the_clock(timeline: Timeline, run: Run, is_new: bool) -> Iterator[Problem]:
-    """Grave warnings for a run that would plan from a time that has gone by. `is_new` is whether it has a new fleet."""
-    last = timeline.latest_positions
-    if not timeline.would_govern(run):
-        yield Problem(say("record.days_gone_by", last=run.last_date), grave=True)
-    elif last and is_new and timeline.clock.date() <= run.last_date:
-        known = {"known": timeline.clock, "entry": last.entry_id}
-        if run.seen and run.seen < timeline.clock:
-            yield Problem(say("record.older_export", seen=run.seen, **known), "fleet", grave=True)
-        elif run.seen is None and timeline.clock.date() > run.first_day and timeline.turn_on(run.first_day):
-            yield Problem(say("record.month_under_way", **known), "fleet", grave=True)
-
-
 def gap_warnings(timeline: Timeline, since: date) -> Iterator[Problem]:
     days = sorted({_at(entry).date() for entry in timeline.entries("export")})
     for before, after in pairwise(days):
         if (after - before).days > LONGEST_GAP and after > since:
             yield Problem(say("trips.gap", first=before, last=after))
-
-
-def damage_warnings(timeline: Timeline, since: date) -> Iterator[Problem]:
-    recent = (entry for entry in timeline.entries(*EVIDENCE) if entry.last_date and entry.last_date >= since)
-    kept = sorted({timeline.workspace / str(entry.kept_as) for entry in recent})
-    faults = [*problems_in(ensure_ends_as_parquet, kept), *problems_in(read_entries, entry_files(timeline.workspace))]
-    yield from (Problem(say("arrivals.passed_over"), fault.file) for fault in faults)
 
 
 def _at(entry: Entry) -> datetime:

@@ -32,10 +32,14 @@ _SERIES: dict[str, Series] = {"fleet": "export", "waybills": "waybills"}
 
 @dataclass(frozen=True, eq=False)
 class Intake:
-    """`told` is the entry of whoever gave the files. A `selection` is the inbox's."""
+    """`told` is the entry of whoever gave the files. A `selection` is the inbox's.
+
+    Files that cannot be read by themselves were read with the month's `standing`.
+    """
 
     snapshot: Snapshot
     told: Entry
+    standing: Standing | None = None
     selection: Selection | None = None
 
 
@@ -60,11 +64,13 @@ def take_export(source: Path, standing: Standing, old: Plan, who: str | None) ->
     keep_files(
         snapshot := ingest_alone("fleet", source, rest_of(standing, old), spelling_of(standing)), standing.workspace
     )
-    return Intake(snapshot, Entry(kind="", who=who))
+    return Intake(snapshot, Entry(kind="", who=who), standing)
 
 
 def take_inbox(source: FromInbox, standing: Standing, old: Plan | None, who: str | None, observer: Observer) -> Intake:
     """The record has the stations, routes and requests that the inbox lacks, and the settings that it does not give."""
+    if not standing.entries:
+        standing.inherit_reference()
     known = {table: file for table in REQUIRED if table != "fleet" and (file := standing.file_of(table))}
     inbox, today, told = source.inbox, source.today, Entry(kind="", source="inbox", who=who)
     selection = inbox.for_plan(Month(source.month), today, known) if source.month else inbox.for_replan(today, known)
@@ -86,7 +92,7 @@ def take_inbox(source: FromInbox, standing: Standing, old: Plan | None, who: str
         selection.ensure_unchanged()
     snapshot.warnings += selection.warnings
     keep_files(snapshot, standing.workspace)
-    return Intake(snapshot, told, selection)
+    return Intake(snapshot, told, standing, selection)
 
 
 def rest_of(standing: Standing, old: Plan) -> Case:

@@ -59,6 +59,9 @@ def test_a_month_planned_ahead_has_no_order_for_a_wagon_that_a_later_replan_take
     we.morning(18, free(), free(), base=april, requests=late.replace(",1,", ",2,"))
     orders = we.sql("SELECT wagon_number, min(date) FILTER (date >= '2027-05-01') FROM issued GROUP BY ALL")
     assert all(first is None or first >= on(28) for _, first in orders)
+    destination = Destination(we.workspace.path, reports=False, force=True)
+    again = run(RunRequest(destination=destination, previous=we.workspace.latest(FIRST_OF_MAY).folder), Observer())
+    assert again.plan.case.fleet["station", "date"].rows() == [(PORT, on(28))] * 2
 
 
 @pytest.mark.parametrize("source", ["plan", "inbox"])

@@ -163,3 +163,27 @@ def test_a_plan_that_the_time_limit_left_far_from_its_bound_is_a_draft(we, monke
     plan = replace(plan, summary=replace(plan.summary, stopped="time_limit", gap=gap))
     destination = Destination(we.workspace.path, reports=False, force=force)
     assert publish_plan(plan, Options(), destination).plan.summary.draft == draft
+
+
+@pytest.mark.parametrize(
+    ("days", "code", "draft"), [(2, "record.starts_from_orders", None), (3, "replan.stale_export", ["grave"])]
+)
+def test_an_export_that_is_days_older_than_the_replan_is_named(we, days, code, draft):
+    we.plan(free(), free())
+    new = we.morning(0, free(), free(), as_of=days)
+    assert code in codes(new) and new.summary.draft == draft
+
+
+def test_a_noon_export_with_no_time_of_day_still_shows_the_mornings_orders_carried_out(we):
+    we.plan(free(), free(), requests=ore(4))
+    we.morning(1, free(), free(), hour=0)
+    we.morning(1, loaded(1, 0), free(), hour=0)
+    assert we.issued() == ["under_way", "overdue"]
+
+
+def test_an_older_plan_that_is_brought_back_orders_no_wagon_that_has_gone(we):
+    we.plan(free(), free())
+    morning = we.in_force()
+    we.morning(0, loaded(0, to=PLANT), free(), hour=12)
+    we.command("accept", morning)
+    assert we.sql("SELECT DISTINCT wagon_number FROM issued WHERE status IN ('planned', 'issued')") == [(number(1),)]

@@ -15,6 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from railplan.record.workspace import Workspace, workspace_path
 
-    chosen = Workspace(workspace_path(args.workspace)).put_in_force(args.run)
+    workspace = Workspace(workspace_path(args.workspace))
+    chosen, known = workspace.put_in_force(args.run), workspace.timeline().clock
     show(say("drafts.accepted", run=chosen.run_id), args.lang)
+    if chosen.seen and chosen.seen < known:
+        show(say("drafts.behind", seen=chosen.seen, known=known), args.lang)
     return 0

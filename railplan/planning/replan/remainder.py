@@ -17,7 +17,6 @@ from railplan.planning.replan.done import Done, done_before
 from railplan.planning.replan.identity import with_old_ids
 from railplan.planning.terms import Terms
 
-_FRESH_DAYS = 2  # an export of Friday evening still serves on Sunday
 _FEWEST_OVERDUE = 20  # wagons; fewer are mishaps, which say nothing about the next run
 _SPREADS = [step / 20 for step in range(2, 13)]  # 0.1 to 0.6
 
@@ -41,7 +40,7 @@ def remainder_of(case: Case, old: Plan | None, terms: Terms) -> Remainder:
     done = done_before(as_of, case, terms.done)
     dropped = sorted(done.loaded.keys() - set(case.requests["request_id"]))
     whole = _with_dropped_requests(case, old, done.loaded) if old else case
-    left, spread = with_spread_assumed(remaining_case(_with_age_checked(whole, as_of), as_of, done), as_of)
+    left, spread = with_spread_assumed(remaining_case(whole, as_of, done), as_of)
     return Remainder(left, done, dropped, spread)
 
 
@@ -120,14 +119,6 @@ def _by(key: str, counts: dict[str, int]) -> pl.Expr:
 
 def _same_rows(one: pl.DataFrame, other: pl.DataFrame) -> bool:
     return one.sort("request_id").equals(other.sort("request_id"))
-
-
-def _with_age_checked(case: Case, as_of: date) -> Case:
-    """The reader knows only the month's start, so its warning of a stale export gives way to this one."""
-    if case.seen is None or (age := (as_of - case.seen).days) <= _FRESH_DAYS:
-        return case
-    stale = Problem(say("replan.stale_export", seen=case.seen, days=age, as_of=as_of), "fleet", grave=True)
-    return replace(case, warnings=(*(w for w in case.warnings if w.code != "absurd.stale_export"), stale))
 
 
 def with_spread_assumed(case: Case, as_of: date) -> tuple[Case, float | None]:

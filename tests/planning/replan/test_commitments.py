@@ -1,10 +1,6 @@
-from dataclasses import replace
-
-import polars as pl
 import pytest
 
 from railplan.model.plan import last_firm_day
-from railplan.model.tables.inputs import LOCATIONS
 from railplan.report.summary_text import changes_text
 from tests.cases import ban, day, pin, request, route, wagons
 from tests.planning.replan.months import changes, month, replan
@@ -109,11 +105,3 @@ def test_a_wagon_that_takes_a_late_ones_load_stands_in():
     old = plan_by("as_small", month(ordered_on(1), fleet=numbered(("A", 0), ("A", 1))))
     new = replan("as_small", old, month(ordered_on(1), fleet=numbered(("A", 3), ("A", 1))))
     assert causes(new) == {"1": "wagon_late", "2": "stands_in"}
-
-
-@pytest.mark.parametrize(("seen", "grave"), [(1, False), (0, True)])
-def test_an_export_that_is_days_older_than_the_replan_is_a_grave_warning(seen, grave):
-    case = month(ordered_on(4))
-    locations = LOCATIONS.conform(pl.DataFrame({"wagon_number": ["1"], "reported": [day(seen)]}))
-    new = replan("as_small", plan_by("as_small", case), replace(case, locations=locations), as_of=3)
-    assert [warning.code for warning in new.case.warnings if warning.grave] == ["replan.stale_export"] * grave
