@@ -60,7 +60,9 @@ def seen_runs(trips: pl.DataFrame, waybills: pl.DataFrame) -> pl.DataFrame:
 def with_own_orders(runs: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
     """`runs` have their `turn`. Each gets its wagon's nearest `order` for it, of that turn or the one before."""
     runs = runs.drop("order").with_row_index("run")
-    offered = orders.select(_WAGON, "kind", "destination", "order", "due", start="origin", day="date", given="turn")
+    offered = orders.select(
+        _WAGON, "kind", "destination", "order", "due", "moment", start="origin", day="date", given="turn"
+    )
     apart = (_DATE - pl.col("day")).dt.total_days().abs()
     pairs = runs.join(offered, [_WAGON, "kind", "destination"]).filter(
         pl.col("origin").is_null()
@@ -68,6 +70,7 @@ def with_own_orders(runs: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
         | (pl.col("start") == pl.col("first_station")),
         (pl.col("given") == pl.col("turn")) | ((pl.col("given") == pl.col("turn") - 1) & pl.col("due")),
         apart <= _FARTHEST_ORDER,
+        (pl.col("reported") > pl.col("moment")).fill_null(pl.col("moment").dt.date() <= _DATE),  # the order came first
     )
     pairs = _one_to_one(pairs.sort(-pl.col("given"), apart, "order", "run"), "run", "order")
     matched = runs.join(pairs.select("run", "order", "start"), "run", "left", maintain_order="left")

@@ -179,6 +179,11 @@ def _with_fates(orders: pl.DataFrame, runs: pl.DataFrame) -> pl.DataFrame:
 
 
 def _standing(runs: pl.DataFrame, turns: Sequence[Turn], start: date, today: date) -> list[pl.DataFrame]:
+    """A run that began before its turn is in that turn's fleet already."""
+    day, moment = (
+        pl.lit(pl.Series([getattr(turn, name) for turn in turns])).gather(pl.col("turn")) for name in ("day", "moment")
+    )
+    runs = runs.filter(day <= _DATE, (pl.col("reported") > moment).fill_null(True))
     by_turn = runs.select("turn", "origin", "destination", "date", "days", "wagons").partition_by("turn", as_dict=True)
     basis = pl.when(today > _DATE).then(pl.lit("assumed")).otherwise(pl.lit("planned"))
     return [
