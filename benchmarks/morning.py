@@ -28,7 +28,7 @@ def main() -> None:
         case = read_case(given or generated(scratch / "generated", *NATIONAL, "--numbered"))
         start, tomorrow = case.settings.start, case.settings.start + timedelta(1)
         runs = _first_runs(case)
-        _write_case(case, _export(runs, start), scratch / "case")
+        write_case(case, _export(runs, start), scratch / "case")
         first = planned(scratch / "case", scratch)
 
         export, plan = scratch / "export.csv", scratch / "plan"
@@ -71,7 +71,7 @@ def _export(runs: pl.DataFrame, day: date) -> pl.DataFrame:
     )
 
 
-def _write_case(case: Case, export: pl.DataFrame, folder: Path) -> None:
+def write_case(case: Case, export: pl.DataFrame, folder: Path) -> None:
     folder.mkdir()
     settings = {name: value for name, value in asdict(case.settings).items() if value is not None}
     lines = (f"{name} = {value}\n" for name, value in (settings | {"km_per_day": KM_PER_DAY}).items())

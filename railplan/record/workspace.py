@@ -244,6 +244,9 @@ class Workspace:
         with self._lock():
             self._add(f"entries/{self._next_id()}.json", entries_file(entries))
 
+    def mend_books(self) -> None:
+        self._settle()
+
     def initialise(self) -> None:
         """Make the folder a workspace of today's format, with its views, before there is a run to publish."""
         with self._lock():
