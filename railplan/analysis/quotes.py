@@ -110,10 +110,11 @@ def quote(plan: Plan, enquiry: Enquiry) -> list[Quote]:
     return [Quote(*row) for row in rows.select(field.name for field in fields(Quote)).iter_rows()]
 
 
-def price_sheet(plan: Plan, lanes: pl.DataFrame | None = None) -> pl.DataFrame:
-    """The fields of `Quote` by lane and wagon type, over the rest of the month. By default, the requests' lanes."""
+def price_sheet(plan: Plan, lanes: pl.DataFrame | None = None, days: tuple[date, date] | None = None) -> pl.DataFrame:
+    """The fields of `Quote` by lane and wagon type. By default, the requests' lanes over the rest of the month."""
     lanes = (plan.case.requests if lanes is None else lanes).select("origin", "destination").unique()
-    dates = {"first_date": first_day(plan), "last_date": last_day(plan), "wagon_type": None}
+    first, last = days or (first_day(plan), last_day(plan))
+    dates = {"first_date": first, "last_date": last, "wagon_type": None}
     return quotes(plan, as_requests(plan, lanes.sort(pl.all()).with_columns(**dates)))
 
 

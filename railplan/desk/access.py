@@ -167,8 +167,9 @@ class Authentication:
         lang = language_of(request, self.setup.lang)
         try:
             request.state.user = self._user(request)
-        except TooManyAttempts as error:
-            return JSONResponse({"problems": [problem.text(lang) for problem in error.problems]}, 429)
+        except InputError as error:  # with the users' file damaged, nobody is let in
+            status = 429 if isinstance(error, TooManyAttempts) else 500
+            return JSONResponse({"problems": [problem.text(lang) for problem in error.problems]}, status)
         return self.app if request.state.user else _turn_away(request, lang)
 
     def _user(self, request: HTTPConnection) -> User | None:

@@ -1,13 +1,14 @@
 """Upload a case, plan it, follow the job, put the draft in force, and take orders, pins and quotes from it.
 
 A desk that has users takes HTTP Basic credentials. Words follow the `Accept-Language` header: `en` or `ru`.
+A request that is sent twice has the effect of one, unless each has an `Idempotency-Key` header of its own.
 Times are in UTC, and money is in the case's own unit. Paths and fields are public, so they only ever grow.
 """
 
 import tempfile
 from collections.abc import AsyncIterator
 from datetime import date, datetime
-from typing import Annotated, Any, BinaryIO, cast
+from typing import Annotated, Any, BinaryIO, Literal, cast
 
 import polars as pl
 from fastapi import APIRouter, Body, Depends, Path, Query, Request
@@ -15,17 +16,18 @@ from pydantic import BaseModel, Field
 
 from railplan.analysis.quotes import quote, quote_message
 from railplan.desk import asks, forms
-from railplan.desk.drafts import decide, job_of, warnings_for
-from railplan.desk.pins import pins_of, place_pin
-from railplan.desk.quotes import enquiry_of
+from railplan.desk.drafts import decide, discard, is_stale, job_of, warnings_for, why_a_draft
+from railplan.desk.entries import entries_of, withdraw
+from railplan.desk.orders import orders_of, recall
+from railplan.desk.pins import open_pins, place_pin
+from railplan.desk.quotes import enquiry_of, first_day_to_quote, run_to_quote
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.messages import render, say
-from railplan.model.problems import InputError, digest
+from railplan.model.problems import InputError, Problem, digest
 from railplan.planning.reasons.messages import price_caveat
 from railplan.record.desk.cases import CASE_NAME, Upload, UploadedCase
 from railplan.record.desk.jobs import Job, Kind, Status
 from railplan.record.desk.pin_log import PinLog
-from railplan.report.orders import month_orders
 
 _REFUSALS = {
     400: "The body cannot be read.",
@@ -39,11 +41,16 @@ _REFUSALS = {
 }
 
 MOST_ORDERS = 10_000
+_MINUTE = "%Y-%m-%d %H:%M"
 _FILE_BODY = {
     "requestBody": {"content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}}
 }
 
 CaseName = Annotated[str, Path(pattern=f"^{CASE_NAME}$")]
+
+Offset = Annotated[int, Query(ge=0, le=10**9)]
+Limit = Annotated[int, Query(ge=1, le=MOST_ORDERS)]
+OrderStatus = Literal["planned", "issued", "under_way", "done", "overdue", "recalled"]
 
 RunId = Annotated[str | None, Query(description="A run's id. Without it, the run in force.")]
 
@@ -75,7 +82,7 @@ class ApiJob(BaseModel):
 class ApiRun(BaseModel):
     run_id: str
     label: str | None
-    standing: str = Field(description="`in_force`, `draft`, `replaced` or `scenario`.")
+    standing: str = Field(description="`in_force`, `draft`, `discarded`, `replaced` or `scenario`.")
     month: date
     first_date: date = Field(description="The first day that it gives orders for.")
     profit: float | None = Field(description="From `first_date` to the month's end. Null for a dispatcher.")
@@ -83,6 +90,9 @@ class ApiRun(BaseModel):
     gap: float
     warnings: list[str]
     has_grave_warning: bool = Field(description="The input looks absurd. A person should look before it is in force.")
+    base: str | None = Field(description="The run that it replans or varies.")
+    draft_reasons: list[str] = Field(description="Why it is a draft. Empty for any other run.")
+    is_stale: bool = Field(description="A draft that does not start from the plan in force.")
 
 
 class ApiOrder(BaseModel):
@@ -99,8 +109,11 @@ class ApiOrder(BaseModel):
     request_id: str | None
     client: str | None
     cargo: str | None
-    firm: bool = Field(description="A commitment. Later orders are an outlook, which each replan may change.")
-    ready: bool | None = Field(description="The export shows the wagon free for this order. Null with no export.")
+    status: OrderStatus | Literal["lapsed"] | None = Field(
+        description="A `lapsed` order was never issued, and no longer holds. Null for a past run with no wagon number."
+    )
+    firm: bool = Field(description="A commitment that is still to be carried out, by a wagon that was seen.")
+    ready: bool | None = Field(description="It stands, and a fresh export shows its wagon free. Null with no export.")
     state: str | None = Field(
         description="The wagon's, in the export. Its last station, operation, time and load follow."
     )
@@ -114,6 +127,48 @@ class ApiOrders(BaseModel):
     run_id: str = Field(description="Pass it as `run` for the next page, so that a new plan does not come between.")
     total: int
     orders: list[ApiOrder]
+    warnings: list[str] = Field(description="That no plan covers today, or that a file of the workspace is damaged.")
+
+
+class ApiIssuedOrder(BaseModel):
+    date: Annotated[date, Field(description="As first given.")]
+    wagon_number: str
+    wagon_type: str | None
+    kind: str
+    origin: str
+    destination: str
+    request_id: str | None
+    status: OrderStatus
+    due_date: forms.Day = Field(description="As last given.")
+    done_date: forms.Day | None
+    recalled_by: str | None = Field(description="Null where a replan recalled it.")
+    run_id: str = Field(description="The plan that first gave it.")
+    last_run_id: str
+
+
+class ApiIssued(BaseModel):
+    total: int
+    orders: list[ApiIssuedOrder]
+
+
+class ApiEntry(BaseModel):
+    entry_id: str
+    kind: str = Field(description="`export`, `pin`, a table's name, `settings`, `withdrawal`, `discard` or `recall`.")
+    entered_at: datetime
+    who: str | None
+    source: str
+    file: str | None
+    month: date | None
+    first_date: date | None
+    last_date: date | None
+    moment: str | None = Field(description="An export's time by its own clock, as 2027-04-05 13:20.")
+    target: str | None = Field(description="The entry, the run or the wagon that it is about.")
+    withdrawn_by: str | None
+
+
+class ApiEntries(BaseModel):
+    total: int
+    entries: list[ApiEntry]
 
 
 class ApiPlacedPin(BaseModel):
@@ -123,6 +178,7 @@ class ApiPlacedPin(BaseModel):
 
 class ApiStandingPin(BaseModel):
     pin_id: str
+    month: date
     action: str
     wagon_number: str | None
     wagons: int | None
@@ -200,9 +256,9 @@ def replan(viewer: CurrentViewer, body: FileBody, name: str | None = None, as_of
     """Start a job that replans the plan in force around the pins, as a draft.
 
     The body is the morning's export, and `name` its file's name. `as_of` defaults to the day that it speaks for.
-    With neither, the wagons stay where the plan in force found them.
+    With no export it defaults to today, and each wagon is taken to have followed its orders.
     """
-    if name is None and (as_of or body.read(1)):
+    if name is None and body.read(1):
         raise InputError(say("desk_faults.export_unnamed"))
     return _job(viewer, asks.ask_for_morning(viewer, None if name is None else Upload(name, body), as_of))
 
@@ -224,9 +280,14 @@ def cancel_job(viewer: CurrentViewer, job_id: str) -> ApiJob:
 def get_run(viewer: CurrentViewer, run_id: str) -> ApiRun:
     """A run's figures and warnings."""
     run = viewer.desk.history.get(run_id)
-    row = viewer.desk.history.query("runs").filter(run_id=run_id).row(0, named=True)
+    row, summary = viewer.desk.history.listing().row(run.run), run.plan.summary
     told = {
-        "profit": row["profit"] if viewer.may("rates") else None,
+        "profit": summary.month.profit if viewer.may("rates") else None,
+        "wagons_loaded": summary.month.wagons_loaded,
+        "gap": summary.gap,
+        "base": run.run.base,
+        "draft_reasons": [render(why, viewer.lang) for why in why_a_draft(viewer, run) if row["standing"] == "draft"],
+        "is_stale": is_stale(viewer, run),
         "warnings": digest(warnings_for(viewer, run, job_of(viewer, run)), viewer.lang),
         "has_grave_warning": any(warning.grave for warning in run.plan.case.warnings),
     }
@@ -235,10 +296,23 @@ def get_run(viewer: CurrentViewer, run_id: str) -> ApiRun:
 
 @router.post("/runs/{run_id}/force")
 def put_in_force(
-    viewer: CurrentViewer, run_id: str, expected: Annotated[str | None, Body(embed=True)] = None
+    viewer: CurrentViewer,
+    run_id: str,
+    expected: Annotated[str | None, Body()] = None,
+    anyway: Annotated[bool, Body()] = False,
 ) -> ApiRun:
-    """Put a run in force. With `expected`, only if that run is the one in force in its month ("" for none)."""
-    decide(viewer, viewer.desk.history.get(run_id), expected)
+    """Put a run in force. With `expected`, only if that run is the one in force in its month ("" for none).
+
+    A draft that `is_stale` is refused, unless a planner says `anyway`.
+    """
+    decide(viewer, viewer.desk.history.get(run_id), expected, anyway)
+    return get_run(viewer, run_id)
+
+
+@router.post("/runs/{run_id}/discard", dependencies=[needs("dispatch")])
+def discard_draft(viewer: CurrentViewer, run_id: str) -> ApiRun:
+    """The draft stays in the history, and can no longer be put in force."""
+    discard(viewer, viewer.desk.history.get(run_id))
     return get_run(viewer, run_id)
 
 
@@ -249,31 +323,76 @@ def list_orders(
     date: Annotated[forms.Day | None, Query(description="The day of leaving.")] = None,
     origin: Annotated[str | None, Query(description="A station's code.")] = None,
     wagon_number: str | None = None,
-    offset: Annotated[int, Query(ge=0, le=10**9)] = 0,
-    limit: Annotated[int, Query(ge=1, le=MOST_ORDERS)] = 1000,
+    offset: Offset = 0,
+    limit: Limit = 1000,
 ) -> ApiOrders:
-    """The month's orders by day and station. They carry no rates."""
-    shown = viewer.desk.history.governing(date) if date and not run else viewer.run()
-    wanted = {"depart_date": date, "origin": origin, "wagon_number": wagon_number}
-    orders = shown.cached(month_orders).filter(True, **{name: value for name, value in wanted.items() if value})
-    page = orders.slice(offset, limit).with_columns(
-        pl.col("seen").dt.strftime("%Y-%m-%d %H:%M"), firm=pl.col("firmness") == "firm"
+    """The month's orders by day and station. They carry no rates. A `date` has those done and recalled as well."""
+    history = viewer.desk.history
+    shown = history.governing(date) if date and not run else viewer.run()
+    orders = orders_of(viewer, shown, date).filter(_matching(origin=origin, wagon_number=wagon_number))
+    page = orders.slice(offset, limit).with_columns(pl.col("seen").dt.strftime(_MINUTE))
+    problems = viewer.damage(shown)
+    if history.in_force(history.today()) is None:
+        problems.append(Problem(say("desk_faults.no_plan_on", day=history.today())))
+    told = {"run_id": shown.run_id, "total": orders.height, "warnings": digest(problems, viewer.lang)}
+    return ApiOrders.model_validate(told | {"orders": page.to_dicts()})
+
+
+@router.get("/issued")
+def list_issued(
+    viewer: CurrentViewer,
+    date: Annotated[forms.Day | None, Query(description="The day for which an order was first given.")] = None,
+    status: OrderStatus | None = None,
+    origin: Annotated[str | None, Query(description="A station's code.")] = None,
+    wagon_number: str | None = None,
+    offset: Offset = 0,
+    limit: Limit = 1000,
+) -> ApiIssued:
+    """Every order to a numbered wagon in every month, oldest first, and what has become of it."""
+    wanted = _matching(date=date, status=status, origin=origin, wagon_number=wagon_number)
+    orders = viewer.desk.history.listing().book("issued", wanted)
+    return ApiIssued.model_validate({"total": orders.height, "orders": orders.slice(offset, limit).to_dicts()})
+
+
+@router.post("/recall", dependencies=[needs("dispatch")])
+def recall_orders(
+    viewer: CurrentViewer,
+    wagon_numbers: Annotated[list[forms.Text], Body(min_length=1, max_length=MOST_ORDERS)],
+    expected: Annotated[str | None, Body()] = None,
+) -> ApiIssued:
+    """Recall these wagons' issued orders. With `expected`, only if no run after that one has given them others."""
+    orders = recall(viewer, wagon_numbers, expected)
+    return ApiIssued.model_validate({"total": orders.height, "orders": orders.to_dicts()})
+
+
+@router.get("/entries")
+def list_entries(viewer: CurrentViewer, kind: str | None = None, offset: Offset = 0, limit: Limit = 1000) -> ApiEntries:
+    """Everything that the record was told, newest first."""
+    entries = entries_of(viewer).filter(_matching(kind=kind))
+    page = entries.slice(offset, limit).with_columns(
+        pl.col("entered_at").dt.replace_time_zone("UTC"), pl.col("moment").dt.strftime(_MINUTE)
     )
-    return ApiOrders.model_validate({"run_id": shown.run_id, "total": orders.height, "orders": page.to_dicts()})
+    return ApiEntries.model_validate({"total": entries.height, "entries": page.to_dicts()})
+
+
+@router.post("/entries/{entry_id}/withdraw", status_code=204, dependencies=[needs("dispatch")])
+def withdraw_entry(viewer: CurrentViewer, entry_id: str) -> None:
+    """What was done is worked out without the entry at once, and the orders follow with the next replan."""
+    withdraw(viewer, entry_id)
 
 
 @router.get("/pins")
 def list_pins(viewer: CurrentViewer, run: RunId = None) -> list[ApiStandingPin]:
-    """The pins of the run's month, and what the run makes of each."""
+    """The pins of the run's month, and what the run makes of each. With no run, those of months planned ahead too."""
     at = pl.col("happened_at").dt.replace_time_zone("UTC")
-    pins = pins_of(viewer, viewer.run()).with_columns(pinned_by="who", pinned_at=at)
+    pins = open_pins(viewer)[0].with_columns(pinned_by="who", pinned_at=at)
     return [ApiStandingPin(**pin) for pin in pins.iter_rows(named=True)]
 
 
 @router.post("/pins", status_code=201, dependencies=[needs("dispatch")])
 def add_pin(viewer: CurrentViewer, pin: forms.PinForm, run: RunId = None) -> ApiPlacedPin:
-    """Place a pin for the run's month. It takes effect with the next replan."""
-    pin_id, estimate = place_pin(viewer, viewer.run(), pin)
+    """Place a pin. It takes effect with the next replan of its month."""
+    pin_id, estimate = place_pin(viewer, pin)
     return ApiPlacedPin(pin_id=pin_id, estimate=estimate)
 
 
@@ -286,13 +405,17 @@ def lift_pin(viewer: CurrentViewer, pin_id: str) -> None:
 @router.post("/quote", dependencies=[needs("rates")])
 def quote_lane(viewer: CurrentViewer, enquiry: forms.EnquiryForm, run: RunId = None) -> ApiQuotes:
     """The lowest rate worth accepting for one more load, for each wagon type."""
-    shown = viewer.run()
+    shown = run_to_quote(viewer, enquiry.on)
     plan, lang = shown.whole_plan(), viewer.lang
     quotes = [
         ApiQuote(wagon_type=one.wagon_type, rate=one.rate, load_date=one.date, text=render(quote_message(one), lang))
-        for one in quote(plan, enquiry_of(plan, enquiry))
+        for one in quote(plan, enquiry_of(plan, enquiry, first_day_to_quote(viewer, shown)))
     ]
     return ApiQuotes(run_id=shown.run_id, quotes=quotes, caveat=render(price_caveat(plan.summary), lang))
+
+
+def _matching(**wanted: object) -> pl.Expr:
+    return pl.all_horizontal(True, *(pl.col(name) == value for name, value in wanted.items() if value))
 
 
 def _files_of(case: UploadedCase) -> dict[str, Any]:

@@ -8,10 +8,11 @@ from typing import Any
 
 from railplan.desk.forms import PlanForm, VolumeForm
 from railplan.desk.history import ShownRun
-from railplan.desk.quotes import enquiry_of
+from railplan.desk.quotes import enquiry_of, first_day_to_quote
 from railplan.desk.viewer import Forbidden, Right, Viewer
 from railplan.desk.what_if import WhatIf, scenario_of
 from railplan.model.messages import say
+from railplan.model.problems import InputError
 from railplan.planning.replan.remainder import whole_case
 from railplan.record.desk.cases import Upload, UploadedCase, receive
 from railplan.record.desk.jobs import Job, Kind
@@ -28,15 +29,30 @@ RIGHT_TO_ASK: dict[Kind, Right] = {
 def ask_for_plan(viewer: Viewer, case: UploadedCase, form: PlanForm) -> Job:
     """A plan of the whole month or, with `as_of`, a replan of the plan in force on that day."""
     case.ensure_exists()
-    terms = form.model_dump(exclude={"label", "revision"}) | {"case": case.name}
-    if form.as_of:
-        terms["base"] = viewer.desk.history.on(form.as_of).run_id
-    kind: Kind = "replan" if form.as_of else "plan"
+    as_of = form.as_of or _day_to_catch_up(viewer, case)
+    terms = form.model_dump(exclude={"label", "revision"}) | {"case": case.name, "as_of": as_of}
+    if as_of:
+        terms["base"] = viewer.desk.history.on(as_of).run_id
+    kind: Kind = "replan" if as_of else "plan"
     return _submit(viewer, kind, form.label, terms, lambda folder: case.copy_to(folder, form.revision))
 
 
+def _day_to_catch_up(viewer: Viewer, case: UploadedCase) -> date | None:
+    """Today, if the case is of the month that is under way and its export is older. Days gone by get no new orders."""
+    today = viewer.desk.history.today()
+    if (run := viewer.desk.history.in_force(today)) is None or today == run.month:
+        return None
+    review = viewer.desk.reviews.wait_for(case)
+    settings = review.account.settings
+    is_same_month = settings and (settings.start, settings.days) == (run.month, run.run.settings.days)
+    return max(today, run.first_day) if is_same_month and review.seen and review.seen < today else None
+
+
 def ask_for_morning(viewer: Viewer, export: Upload | Job | None, as_of: date | None) -> Job:
-    """A replan of the plan in force around the pins: from a new export, from another job's, or from none."""
+    """A replan of the plan in force around the pins: from a new export, from another job's, or from none.
+
+    A new export's replan starts on the export's day, which the worker finds. Any other starts today.
+    """
 
     def fill(folder: Path) -> None:
         if isinstance(export, Upload):
@@ -44,9 +60,14 @@ def ask_for_morning(viewer: Viewer, export: Upload | Job | None, as_of: date | N
         elif export:
             shutil.copytree(export.input, folder, dirs_exist_ok=True)
 
-    base = viewer.desk.history.on(as_of or viewer.run().month)
-    if isinstance(export, Job):
-        as_of = as_of or export.terms["as_of"]
+    history = viewer.desk.history
+    if as_of is None and not isinstance(export, Upload):
+        draft = export and viewer.desk.launcher.state(export).run_id
+        start = history.get(draft) if draft else history.on(viewer.run().month)
+        as_of = max(history.today(), start.first_day)
+    base = history.on(as_of) if as_of else history.current()
+    if export is None and as_of and as_of < (today := history.today()):
+        raise InputError(say("desk_faults.day_gone_by", day=as_of, today=today))
     return _submit(viewer, "morning", None, {"base": base.run_id, "as_of": as_of}, fill)
 
 
@@ -56,8 +77,9 @@ def ask_for_what_if(viewer: Viewer, base: ShownRun, asked: WhatIf) -> Job:
 
 
 def ask_for_quote(viewer: Viewer, base: ShownRun, asked: VolumeForm) -> Job:
-    enquiry_of(base.plan, asked)  # a misspelt station is refused at once
-    return _submit(viewer, "quote", None, {"base": base.run_id, "enquiry": asked.model_dump()})
+    since = first_day_to_quote(viewer, base)
+    enquiry_of(base.plan, asked, since)  # a misspelt station is refused at once
+    return _submit(viewer, "quote", None, {"base": base.run_id, "enquiry": asked.model_dump(), "since": since})
 
 
 def ask_again(viewer: Viewer, job: Job) -> Job:
@@ -74,7 +96,9 @@ def _submit(
     fill: Callable[[Path], object] = lambda _: None,
 ) -> Job:
     viewer.ensure(RIGHT_TO_ASK[kind])
-    return viewer.desk.launcher.submit(kind, viewer.user.name, label, terms | {"lang": viewer.lang}, fill)
+    return viewer.desk.launcher.submit(
+        kind, viewer.user.name, label, terms | {"lang": viewer.lang}, fill, viewer.once()
+    )
 
 
 def visible_job(viewer: Viewer, job_id: str) -> Job:

@@ -1,33 +1,46 @@
-"""Deciding on a draft: what a person is told first, and who may put it in force."""
-
-from itertools import islice
+"""Deciding on a draft: what a person is told first, and who may put it in force or discard it."""
 
 from railplan.desk.history import ShownRun
 from railplan.desk.viewer import Forbidden, Viewer
 from railplan.model.messages import say
 from railplan.model.problems import Problem
-from railplan.record.desk.folder import Conflict
+from railplan.record import acts
+from railplan.record.desk.folder import Conflict, desk_lock
 from railplan.record.desk.jobs import Job
-from railplan.record.workspace import ForceChanged, Workspace
+from railplan.record.run_folder import Run
+from railplan.record.workspace import ForceChanged
 from railplan.report.headline import Notice, notices, warnings
 
-_RECENT_JOBS = 30
 _WITHOUT_RATES = ("absurd.", "export.", "pins.", "trips.")  # topics of the catalogue
 
 
 def job_of(viewer: Viewer, run: ShownRun) -> Job | None:
     """The job that made a run, if the desk did."""
-    earlier = (job for job in viewer.desk.launcher.jobs.newest_first() if job.asked_at <= run.run.published_at)
-    return next((job for job in islice(earlier, _RECENT_JOBS) if job.state().run_id == run.run_id), None)
+    launcher = viewer.desk.launcher
+    earlier = launcher.jobs.recent(run.run.published_at)
+    return next((job for job in earlier if launcher.state(job).run_id == run.run_id), None)
 
 
-def waiting_replan(viewer: Viewer, base: ShownRun) -> Job | None:
-    """The latest morning's replan of this run on which nobody has decided yet."""
-    chosen = {run.run_id for run in viewer.desk.history.listing().chosen}
-    for job in islice(viewer.desk.launcher.jobs.newest_first(), _RECENT_JOBS):
-        if job.kind == "morning" and job.terms["base"] == base.run_id and (draft := job.state().run_id):
-            return None if draft in chosen else job
+def waiting_replan(viewer: Viewer) -> Run | None:
+    """The latest replan of a plan in force on which nobody has decided yet. What-ifs wait for nobody."""
+    listing = viewer.desk.history.listing()
+    in_force = {turn.run.run_id for turn in listing.months.values() if turn.last >= listing.today()}
+    for run in reversed(listing.runs.values()):
+        if run.kind == "replan" and run.base in in_force and listing.standing(run) == "draft":
+            sources = [
+                {entry.entry_id for entry in one.entries if entry.source == "what_if"}
+                for one in (run, listing.runs[run.base])
+            ]
+            if sources[0] <= sources[1]:
+                return run
     return None
+
+
+def why_a_draft(viewer: Viewer, run: ShownRun) -> list[str]:
+    """Phrases of the topic `drafts`. Whether its base has been replaced is judged as things stand now."""
+    reasons = [reason for reason in run.plan.summary.draft or ["asked"] if reason != "replaced"]
+    reasons += ["replaced"] * is_stale(viewer, run)
+    return [say(f"drafts.{reason}") for reason in reasons or ["replaced"]]
 
 
 def warnings_for(viewer: Viewer, run: ShownRun, job: Job | None = None) -> list[Problem]:
@@ -51,12 +64,20 @@ def notices_for(viewer: Viewer, run: ShownRun, job: Job | None = None) -> list[N
 
 def may_decide(viewer: Viewer, run: ShownRun, job: Job | None) -> bool:
     """A dispatcher may accept a morning's replan of the plan in force, if they can read all its grave warnings."""
-    if run.run.kind == "scenario" or not viewer.may("dispatch"):
+    if not may_discard(viewer, run, job):
         return False
-    if viewer.may("plan"):
-        return True
-    is_fresh = job is not None and job.kind == "morning" and not is_stale(viewer, run, job)
-    return is_fresh and not has_unseen_grave(viewer, run, job)
+    return viewer.may("plan") or not (
+        is_stale(viewer, run) or has_unseen_grave(viewer, run, job) or _is_past(viewer, run)
+    )
+
+
+def _is_past(viewer: Viewer, run: ShownRun) -> bool:
+    return viewer.desk.history.listing().standing(run.run) == "replaced"
+
+
+def may_discard(viewer: Viewer, run: ShownRun, job: Job | None) -> bool:
+    is_morning = job is not None and job.kind == "morning"
+    return run.run.kind != "scenario" and viewer.may("dispatch" if is_morning else "plan")
 
 
 def has_unseen_grave(viewer: Viewer, run: ShownRun, job: Job | None) -> bool:
@@ -64,23 +85,49 @@ def has_unseen_grave(viewer: Viewer, run: ShownRun, job: Job | None) -> bool:
     return any(warning.grave and warning not in seen for warning in run.plan.case.warnings)
 
 
-def is_stale(viewer: Viewer, run: ShownRun, job: Job | None) -> bool:
-    """It mends a plan that has been replaced since, so its list of changes is not what wagons would see."""
-    if job is None or job.kind == "what_if" or run.run.kind != "replan":
+def rival_of(viewer: Viewer, run: ShownRun) -> Run | None:
+    """The run that this one would replace, as putting it in force will find it."""
+    listing = viewer.desk.history.listing()
+    return listing.workspace.latest(run.first_day, listing.timeline)
+
+
+def is_stale(viewer: Viewer, run: ShownRun) -> bool:
+    """A draft that does not start from the plan in force, so that it would undo what that plan has decided since.
+
+    So does one that plans a month afresh from its start once days of it have gone by.
+    """
+    listing, rival = viewer.desk.history.listing(), rival_of(viewer, run)
+    if rival is None or run.run_id in listing.chosen:
         return False
-    in_force = viewer.desk.history.in_force(run.month)
-    return in_force is None or in_force.run_id not in (job.terms["base"], run.run_id)
+    if run.run.base:
+        return run.run.base != rival.run_id
+    if run.run.kind == "replan":  # of a format that did not store its base
+        return listing.chosen[rival.run_id].chosen_at > run.run.published_at.replace(tzinfo=None)
+    return run.first_day < listing.today() and rival.settings.start == run.month
 
 
-def decide(viewer: Viewer, run: ShownRun, expected: str | None) -> None:
-    """`expected` is the run that the person saw in force, or "" if they saw none."""
+def decide(viewer: Viewer, run: ShownRun, expected: str | None, anyway: bool = False) -> None:
+    """`expected` is the run that the person saw in force, or "" if they saw none. A stale draft needs `anyway`."""
     viewer.ensure("dispatch")
-    job = job_of(viewer, run)
-    if not may_decide(viewer, run, job):
-        if is_stale(viewer, run, job):
-            raise Conflict(say("desk.stale_draft"))
+    job, rival = job_of(viewer, run), rival_of(viewer, run)
+    if not may_discard(viewer, run, job):
         raise Forbidden(say("desk_faults.needs_plan"))
+    if (is_stale(viewer, run) and not (anyway and viewer.may("plan"))) or (
+        _is_past(viewer, run) and not viewer.may("plan")
+    ):
+        raise Conflict(say("desk.stale_draft" if run.run.kind == "replan" or run.run.base else "desk.afresh_draft"))
+    if not may_decide(viewer, run, job):
+        raise Forbidden(say("desk_faults.needs_plan"))
+    if expected is None:  # so that none comes between this look and the change
+        expected = rival.run_id if rival else ""
     try:
-        Workspace(viewer.workspace).put_in_force(run.run_id, viewer.user.name, expected)
+        viewer.desk.history.listing().workspace.put_in_force(run.run_id, viewer.user.name, expected)
     except ForceChanged as error:
         raise Conflict(error.problems) from None
+
+
+def discard(viewer: Viewer, run: ShownRun) -> None:
+    if not may_discard(viewer, run, job_of(viewer, run)):
+        raise Forbidden(say("desk_faults.needs_plan"))
+    with desk_lock(viewer.workspace):
+        acts.discard(viewer.desk.history.listing().workspace, run.run_id, viewer.user.name)

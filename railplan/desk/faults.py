@@ -33,7 +33,7 @@ def _answer(request: Request, error: Exception) -> Response:
     lines = digest(problems, viewer.lang)
     if request.url.path.startswith("/api/") or "text/html" not in request.headers.get("accept", ""):
         return JSONResponse({"problems": lines}, status, getattr(error, "headers", None))
-    if isinstance(error, NoPlan) and not viewer.asked("export"):
+    if isinstance(error, NoPlan) and not viewer.asked("export") and not viewer.desk.history.listing().months:
         return show(viewer, "no_plan")
     return show(viewer, "fault", (), status, lines=lines, fault=status)
 

@@ -59,6 +59,7 @@ class PinForm(FormModel):
     station: Text | None = None
     until: Day | None = Field(None, description="A held wagon may leave on this day.")
     note: Text | None = None
+    month: Day | None = Field(None, description="A day of its month. Without it, the first month that has its request.")
 
 
 class EnquiryForm(FormModel):

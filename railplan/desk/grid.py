@@ -31,6 +31,10 @@ _WORDS = {
     "kind": "desk_words.",
     "action": "pins.action_",
     "standing": "desk_words.",
+    "status": "desk_words.",
+    "entry_kind": "desk_words.entry_",
+    "basis": "desk_words.basis_",
+    "source": "desk_words.source_",
     "firmness": "desk_words.",
     "condition": "desk_words.",
     "service": "desk_words.",
@@ -40,7 +44,7 @@ _WORDS = {
 # Any other column of fractions is taken for money, so that a new one is hidden from dispatchers until it is named here.
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys(("likely", "distance_km", "km_left"), "count"),
-    "seen": "moment",  # by the railway's clock, as the export wrote it
+    **dict.fromkeys(("seen", "moment"), "moment"),  # by the railway's clock, as the export wrote it
     "gap": "gap",
     **dict.fromkeys(("loss", "pin_cost"), "loss"),
     **dict.fromkeys(("wagon_numbers", "note", "old_order", "new_order"), "prose"),

@@ -1,9 +1,10 @@
-"""The workspace's runs, cached. A run never changes, so whatever is worked out from one can be cached too."""
+"""The workspace's runs and record, cached. A run never changes, and the record only grows."""
 
 import os
 import re
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -11,23 +12,22 @@ from typing import Any, TypeVar
 
 import polars as pl
 
+from railplan.desk.listing import Listing
 from railplan.model.messages import say, words
-from railplan.model.plan import Plan, first_day, issue_day, last_firm_day
+from railplan.model.plan import Plan, issue_day, last_firm_day
+from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import TABLES, conform
 from railplan.model.tables.outputs import OUTPUTS
-from railplan.model.tables.sql_files import sql_text
 from railplan.record.desk.folder import NotFound
 from railplan.record.files import read_table
 from railplan.record.plan_folder import read_plan
-from railplan.record.query import connect
-from railplan.record.run_folder import Run
-from railplan.record.workspace import Workspace
+from railplan.record.run_folder import Run, problems_in, read_run, whole_run
 
 Result = TypeVar("Result")
 
 _RUNS_KEPT = 6  # a national one takes about 60 MB with its tables for the pages
 _ALL_BUT_ROUTES = (*OUTPUTS, *(f"case.{name}" for name in TABLES if name != "routes"))
-_NEWS = ("decisions", "actuals")  # the folders besides that of runs which the history reads
+_GROWING = ("runs", "decisions", "entries")
 _STATION_LABEL = pl.coalesce(pl.format("{} ({})", "name", "station"), "station")
 
 
@@ -36,21 +36,30 @@ class NoPlan(NotFound):
 
 
 class ShownRun:
+    """`damage` names its damaged files. Their tables are shown as empty, and nothing is priced from such a run."""
+
     def __init__(self, run: Run) -> None:
         self.run, self.run_id, self.month, self.last_day = run, run.run_id, run.settings.start, run.last_date
+        self.first_day, self.damage = run.first_day, problems_in(whole_run, [run.folder])
         self._cached: dict[Hashable, Any] = {}
 
     @cached_property
     def plan(self) -> Plan:
         """Without its routes, which run to millions and which few pages need."""
-        return read_plan(self.run.folder, only=_ALL_BUT_ROUTES)
+        with suppress(InputError):
+            return read_plan(self.run.folder, only=_ALL_BUT_ROUTES)
+        faults = {name: self._faults_of(name) for name in _ALL_BUT_ROUTES}
+        self.damage = self.damage or [fault for found in faults.values() for fault in found]
+        return read_plan(self.run.folder, only=[name for name, found in faults.items() if not found])
+
+    def _faults_of(self, table: str) -> list[Problem]:
+        return problems_in(lambda folder: read_plan(folder, only=[table]), [self.run.folder])
 
     def whole_plan(self) -> Plan:
-        return _with_routes(self)
-
-    @property
-    def first_day(self) -> date:
-        return first_day(self.plan)
+        plan = _with_routes(self)
+        if self.damage:
+            raise InputError(self.damage)
+        return plan
 
     @property
     def issue_day(self) -> date:
@@ -59,10 +68,6 @@ class ShownRun:
     @property
     def last_firm_day(self) -> date:
         return last_firm_day(self.plan)
-
-    def today(self) -> date:
-        """The calendar's, where the plan covers it. Otherwise the day of the plan's first orders."""
-        return date.today() if self.issue_day <= date.today() <= self.last_day else self.issue_day
 
     def title(self, lang: str) -> str:
         return run_title(self.run, lang)
@@ -110,47 +115,37 @@ def _with_routes(run: ShownRun) -> Plan:
     return replace(run.plan, case=replace(run.plan.case, routes=routes))
 
 
-@dataclass(frozen=True)
-class Listing:
-    runs: dict[str, Run]  # oldest first
-    chosen: list[Run]  # those that have been in force, the latest choice first
-
-
 class History:
     def __init__(self, workspace: Path) -> None:
         self.workspace = workspace
-        self._listing = lru_cache(1)(self._list)
-        self._results = lru_cache(8)(self._run_query)
+        self._listing = lru_cache(1)(lambda names: Listing(workspace))
         self._shown = lru_cache(_RUNS_KEPT)(lambda run_id: ShownRun(self.listing().runs[run_id]))
 
     def listing(self) -> Listing:
-        return self._listing(self._stamp())
+        """Files are only ever added, so their names tell whether anything is new."""
+        folders = (self.workspace / name for name in _GROWING)
+        return self._listing(frozenset(name for folder in folders if folder.is_dir() for name in os.listdir(folder)))
 
-    def query(self, name: str) -> pl.DataFrame:
-        """The result of `sql/desk/<name>.sql` over the workspace's views. A new draft changes only the list of runs."""
-        if name == "runs":
-            return self._results(name, self._stamp())
-        return self._results(name, (*(run.run_id for run in self.listing().chosen), *self._names_in(*_NEWS)))
+    def today(self) -> date:
+        return self.listing().today()
 
     def version(self) -> str:
         """Changes whenever a run is put in force, and is empty until one is."""
-        return next((run.run_id for run in self.listing().chosen), "")
+        return next((choice.run.run_id for choice in reversed(self.listing().timeline.choices)), "")
 
     def get(self, run_id: str) -> ShownRun:
-        if run_id not in self.listing().runs:
-            raise NotFound(say("desk_faults.no_run"))
-        return self._shown(run_id)
+        if run_id in self.listing().runs:
+            return self._shown(run_id)
+        if run_id in self.listing().folders:
+            read_run(self.listing().folders[run_id])  # says what is wrong with it
+        raise NotFound(say("desk_faults.no_run"))
 
-    def of_month(self, month: date) -> list[Run]:
-        """The runs that have been in force in the month that holds this day, the present one first."""
-        return [run for run in self.listing().chosen if run.settings.start <= month <= run.last_date]
+    def is_in_force(self, run: ShownRun) -> bool:
+        return self.listing().standing(run.run) == "in_force"
 
     def in_force(self, day: date) -> ShownRun | None:
         """The run in force in the month that holds this day."""
-        return next((self.get(run.run_id) for run in self.of_month(day)), None)
-
-    def is_in_force(self, run: ShownRun) -> bool:
-        return (present := self.in_force(run.month)) is not None and present.run_id == run.run_id
+        return next((self.get(run.run_id) for run in self.listing().timeline.of_month(day)), None)
 
     def on(self, day: date) -> ShownRun:
         """As `in_force`, for a page that cannot do without one."""
@@ -160,31 +155,21 @@ class History:
 
     def governing(self, day: date) -> ShownRun:
         """The run whose orders hold on a day. For a day before the last replan, that is an earlier run."""
-        for run in self.of_month(day):
-            if first_day(read_plan(run.folder, only=())) <= day:
-                return self.get(run.run_id)
-        raise NoPlan(say("desk_faults.no_plan_on", day=day))
+        if (turn := self.listing().timeline.turn_on(day)) is None:
+            raise NoPlan(say("desk_faults.no_plan_on", day=day))
+        return self.get(turn.run.run_id)
+
+    def latest_by(self, day: date) -> ShownRun:
+        """The run in force in the month that holds this day or, if none does, in the last month before it."""
+        if not (months := self.listing().months):
+            raise NoPlan(say("desk_faults.no_plan"))
+        before = [turn.run for month, turn in months.items() if month <= day]
+        return self.in_force(day) or (self.get(before[-1].run_id) if before else self.on(day))
 
     def current(self) -> ShownRun:
-        """The run in force today or, if there is none, in the latest month that has one."""
-        if not (chosen := self.listing().chosen):
-            raise NoPlan(say("desk_faults.no_plan"))
-        return self.on(date.today() if self.of_month(date.today()) else max(run.settings.start for run in chosen))
+        return self.latest_by(self.today())
 
-    def _stamp(self) -> tuple[str, ...]:
-        """Files are only ever added, so their names tell whether anything is new."""
-        return self._names_in("runs", *_NEWS)
-
-    def _names_in(self, *names: str) -> tuple[str, ...]:
-        folders = (self.workspace / name for name in names)
-        return tuple(sorted(name for folder in folders if folder.is_dir() for name in os.listdir(folder)))
-
-    def _list(self, stamp: tuple[str, ...]) -> Listing:
-        workspace = Workspace(self.workspace)
-        chosen = list(workspace.chosen())  # first, so that a run published meanwhile is not chosen yet unlisted
-        return Listing({run.run_id: run for run in workspace.runs()}, chosen)
-
-    def _run_query(self, name: str, stamp: tuple[str, ...]) -> pl.DataFrame:
-        text = sql_text(f"desk/{name}")
-        with connect(self.workspace, text) as connection:
-            return connection.sql(text).pl()
+    def ahead(self, run: ShownRun) -> list[ShownRun]:
+        """The runs in force in the months after this one's that have not ended."""
+        turns, today = self.listing().months.values(), self.today()
+        return [self.get(turn.run.run_id) for turn in turns if turn.month > run.month and turn.last >= today]

@@ -3,8 +3,9 @@
 import polars as pl
 
 from railplan.desk.forms import PinForm
-from railplan.desk.history import ShownRun
+from railplan.desk.history import NoPlan, ShownRun
 from railplan.desk.viewer import Viewer
+from railplan.model.messages import say
 from railplan.model.problems import InputError
 from railplan.model.tables.inputs import PINS
 from railplan.planning.pins.estimates import estimate_pin
@@ -19,12 +20,38 @@ PIN_COLUMNS = (
 )
 
 
-def place_pin(viewer: Viewer, run: ShownRun, pin: PinForm) -> tuple[str, float]:
-    """The new pin's id and what it is likely to cost. One that the plan could not keep is refused."""
+def place_pin(viewer: Viewer, pin: PinForm) -> tuple[str, float]:
+    """The pin's id and what it is likely to cost. One that the plan could not keep is refused."""
+    run, today = _run_for(viewer, pin), viewer.desk.history.today()
+    if run.last_day < today:
+        raise NoPlan(say("desk_faults.no_plan_on", day=today))
+    if pin.until and pin.until <= today:
+        raise InputError(say("pins.date_passed", until=pin.until))
     row = pin.model_dump() | {end: _station(run, getattr(pin, end)) for end in ("origin", "station")}
     estimate = estimate_pin(run.whole_plan(), {name: row.get(name) for name in PINS.schema})
     spent = set(run.table("pin_costs").filter(status="done")["pin_id"])
-    return PinLog(viewer.workspace).place(row | {"month": run.month}, viewer.user.name, spent), estimate
+    return PinLog(viewer.workspace).place(row | {"month": run.month}, viewer.user.name, spent, viewer.once()), estimate
+
+
+def _run_for(viewer: Viewer, pin: PinForm) -> ShownRun:
+    """The month that it names, or else the first that has its request and its wagon."""
+    if pin.month:
+        return viewer.desk.history.on(pin.month)
+
+    def has_them(run: ShownRun) -> bool:
+        named = (
+            (pin.request_id, run.plan.case.requests["request_id"]),
+            (pin.wagon_number, run.plan.case.fleet["wagon_number"]),
+        )
+        return all(name is None or name in known for name, known in named)
+
+    return next(filter(has_them, open_months(viewer)), viewer.run())
+
+
+def open_months(viewer: Viewer) -> list[ShownRun]:
+    """The run that the address names, or else the one in force and those of the months planned ahead."""
+    run = viewer.run()
+    return [run] if viewer.asked("run") else [run, *viewer.desk.history.ahead(run)]
 
 
 def _station(run: ShownRun, typed: str | None) -> str | None:
@@ -54,6 +81,11 @@ def pins_of(viewer: Viewer, run: ShownRun) -> pl.DataFrame:
     return named(run.plan, pins.with_columns(standing=status, remark=remark), "origin", "station")
 
 
-def unplanned(pins: pl.DataFrame) -> int:
-    """How many of these have been placed or lifted since the run was made."""
-    return int(pins["standing"].is_in(["awaiting", "lifted"]).sum())
+def open_pins(viewer: Viewer, **where: str) -> tuple[pl.DataFrame, dict[ShownRun, int]]:
+    """The pins of the open months, each once, and how many each month's run does not know to be placed or lifted."""
+    pins = {
+        run: pins_of(viewer, run).filter(True, **where).with_columns(month=run.month) for run in open_months(viewer)
+    }
+    unplanned = {run: int(rows["standing"].is_in(["awaiting", "lifted"]).sum()) for run, rows in pins.items()}
+    both = pl.concat(pins.values(), how="diagonal_relaxed")
+    return both.filter(pl.col("pin_id").is_first_distinct() | pl.col("may_lift").is_null()), unplanned

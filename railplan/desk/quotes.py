@@ -1,6 +1,7 @@
-"""The enquiry that a form or a call of the API means, and the sheet of prices for every lane."""
+"""The plan and the days that an enquiry means, and the sheet of prices for every lane."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
+from datetime import date
 from functools import lru_cache
 
 import polars as pl
@@ -8,20 +9,45 @@ import polars as pl
 from railplan.analysis import quotes as action
 from railplan.analysis.quotes import quote_message
 from railplan.desk.forms import EnquiryForm
-from railplan.desk.history import ShownRun
-from railplan.model.messages import render
-from railplan.model.plan import Plan
+from railplan.desk.history import NoPlan, ShownRun
+from railplan.desk.viewer import Viewer
+from railplan.model.messages import render, say
+from railplan.model.plan import Plan, first_day, last_day, last_lookahead_day
+from railplan.model.problems import InputError
 from railplan.report.labels import named
 
 
-def enquiry_of(plan: Plan, asked: EnquiryForm) -> action.Enquiry:
-    return action.enquiry_for(plan, asked.origin, asked.destination, asked.on, asked.wagon_type, asked.cargo)
+def run_to_quote(viewer: Viewer, on: date | None) -> ShownRun:
+    """The run that the address names. Else the one in force on that day, or the one whose look-ahead may reach it."""
+    history = viewer.desk.history
+    return viewer.run() if viewer.asked("run") else history.latest_by(max(on or date.min, history.today()))
+
+
+def first_day_to_quote(viewer: Viewer, run: ShownRun) -> date:
+    """Today, unless the address names a run whose month is over."""
+    today = viewer.desk.history.today()
+    return run.first_day if viewer.asked("run") and today > run.last_day else max(today, run.first_day)
+
+
+def days_from(plan: Plan, since: date) -> tuple[date, date]:
+    """The rest of the plan's month or, after that, of its look-ahead."""
+    if since > last_lookahead_day(plan):
+        raise NoPlan(say("desk_faults.no_plan_on", day=since))
+    return max(since, first_day(plan)), last_day(plan) if since <= last_day(plan) else last_lookahead_day(plan)
+
+
+def enquiry_of(plan: Plan, asked: EnquiryForm, since: date) -> action.Enquiry:
+    enquiry = action.enquiry_for(plan, asked.origin, asked.destination, asked.on, asked.wagon_type, asked.cargo)
+    if asked.on and asked.on < since:
+        raise InputError(say("desk_faults.day_gone_by", day=asked.on, today=since))
+    first, last = (asked.on, asked.on) if asked.on else days_from(plan, since)
+    return replace(enquiry, first_date=first, last_date=last)
 
 
 @lru_cache(4)
-def sheet_of(run: ShownRun, lang: str) -> pl.DataFrame:
+def sheet_of(run: ShownRun, days: tuple[date, date], lang: str) -> pl.DataFrame:
     """A lane with no price says why, and one that is cheaper as a series gives that condition."""
-    sheet = action.price_sheet(run.whole_plan())
+    sheet = action.price_sheet(run.whole_plan(), days=days)
     remarks = [
         render(quote_message(action.Quote(**row)), lang) if row["reason"] or row["series_rate"] is not None else None
         for row in sheet.select(field.name for field in fields(action.Quote)).iter_rows(named=True)

@@ -1,5 +1,6 @@
 """Turns a template into a response, inside the frame that every page shares."""
 
+import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -15,6 +16,7 @@ from railplan.desk.grid import NUMBERS, DataGrid, GridView, formatted, heading, 
 from railplan.desk.history import ShownRun
 from railplan.desk.viewer import Right, Viewer, address
 from railplan.model.messages import render, say
+from railplan.model.problems import digest
 from railplan.record.desk.folder import NotFound
 from railplan.report.charts import chart_words
 from railplan.report.sheets import excel_bytes
@@ -35,7 +37,11 @@ MENU = {
     "dispatch": (MenuEntry("today"), MenuEntry("orders"), MenuEntry("wagon"), MenuEntry("pins")),
     "sales": (MenuEntry("requests", "rates"), MenuEntry("quote", "rates"), MenuEntry("prices", "rates")),
     "results": (MenuEntry("month", "rates"), MenuEntry("map", "rates"), MenuEntry("months", "rates", False)),
-    "planning": (MenuEntry("cases", "rates", False), MenuEntry("runs", follows_run=False)),
+    "planning": (
+        MenuEntry("cases", "rates", False),
+        MenuEntry("runs", follows_run=False),
+        MenuEntry("record", follows_run=False),
+    ),
 }
 
 
@@ -61,6 +67,8 @@ def show(
         "grids": views,
         "chart_words": partial(chart_words, lang),
         "run": None,
+        "damage": lambda run: digest(viewer.damage(run), lang),
+        "once": secrets.token_urlsafe(9),
     }
     response = HTMLResponse(_templates().get_template(f"{template}.html").render(shared | context), status)
     if viewer.asked("lang") == lang:
@@ -85,7 +93,11 @@ def _excel(viewer: Viewer, views: dict[str, GridView], key: str, run: ShownRun |
     name = quote(" ".join(filter(None, (title, viewer.asked("date")[:10]))) + ".xlsx", safe="")
     sheets = {title: views[key].for_excel()}
     if run:
-        standing = None if viewer.desk.history.is_in_force(run) else viewer.words("sheet_not_in_force")
+        standing = (
+            None
+            if viewer.desk.history.is_in_force(run) or not viewer.asked("run")
+            else viewer.words("sheet_not_in_force")
+        )
         lines = (run.title(viewer.lang), run.run_id, standing, caveat and render(caveat, viewer.lang))
         sheets[viewer.words("sheet_about")] = pl.DataFrame({heading("title", viewer.lang): [*filter(None, lines)]})
     content = excel_bytes(sheets, viewer.lang)

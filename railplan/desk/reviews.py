@@ -3,8 +3,10 @@
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
+from railplan.model.locations import day_spoken_for, reported_at
 from railplan.model.messages import phrases, say
 from railplan.model.problems import Problem
 from railplan.reading.account import Account, account_of
@@ -19,6 +21,7 @@ class CaseReview:
 
     account: Account
     is_sound: bool
+    seen: date | None  # the day that its export speaks for
 
 
 class CaseReviews:
@@ -58,4 +61,5 @@ def for_the_page(problem: Problem) -> Problem:
 
 def _review(folder: Path) -> CaseReview:
     account = account_of(folder, confined=True)
-    return CaseReview(replace(account, case=None), account.case is not None)
+    seen = reported_at(account.case.locations) if account.case else None
+    return CaseReview(replace(account, case=None), account.case is not None, seen and day_spoken_for(seen))

@@ -20,8 +20,8 @@ from railplan.desk.access import Authentication, Passwords, SiteGuard
 from railplan.desk.faults import explain_faults
 from railplan.desk.history import History
 from railplan.desk.launcher import Launcher
-from railplan.desk.pages import cases, dispatch, results, runs, sales, sign_in
-from railplan.desk.quotes import sheet_of
+from railplan.desk.pages import cases, dispatch, record, results, runs, sales, sign_in
+from railplan.desk.quotes import days_from, sheet_of
 from railplan.desk.reviews import CaseReviews
 from railplan.desk.setup import Setup
 from railplan.desk.viewer import Desk
@@ -35,7 +35,7 @@ from railplan.report.orders import month_orders
 _EVERY_ADDRESS = ("0.0.0.0", "::")
 _SECONDS_TO_FINISH = 3  # for the requests under way when the desk is stopped
 
-_PAGES = (dispatch, sales, results, cases, runs, sign_in)
+_PAGES = (dispatch, sales, results, cases, runs, record, sign_in)
 # Plotly's script comes from its installed package, so the desk needs no internet. The report's draws the charts.
 _BORROWED = {
     "plotly.js": files("plotly") / "package_data" / "plotly.min.js",
@@ -99,7 +99,8 @@ def _url(setup: Setup, port: int) -> str:
 
 
 def create_app(setup: Setup) -> FastAPI:
-    desk, users = Desk(setup, History(setup.workspace), CaseReviews(), Launcher(setup)), Users(setup.workspace)
+    history, users = History(setup.workspace), Users(setup.workspace)
+    desk = Desk(setup, history, CaseReviews(), Launcher(setup, history))
     passwords = Passwords(users)
     cookie = {"session_cookie": "railplan", "max_age": _SIGNED_IN_SECONDS, "https_only": bool(setup.certificate)}
 
@@ -162,9 +163,8 @@ def _watch(history: History, stop: threading.Event) -> None:
 def _read(history: History) -> None:
     run = history.current()
     run.cached(month_orders)
-    for name in ("runs", "months", "clients"):
-        history.query(name)
+    _ = history.listing().rows, history.listing().cached(results.past_months)
     for number in run.plan.case.fleet["wagon_number"].drop_nulls().head(1):
         next_jobs(run.whole_plan(), number)  # the first call builds what the others use
     for lang in LANGUAGES:
-        sheet_of(run, lang)
+        sheet_of(run, days_from(run.plan, history.today()), lang)

@@ -13,7 +13,8 @@ from railplan.desk.launcher import Launcher
 from railplan.desk.reviews import CaseReviews
 from railplan.desk.setup import Setup
 from railplan.model.messages import LANGUAGES, say, words
-from railplan.model.problems import InputError
+from railplan.model.problems import InputError, Problem
+from railplan.record.desk.pin_log import PinLog
 from railplan.record.desk.users import Role, User
 
 # To see rates and the money that they add up to; to pin wagons and replan the plan in force; to do all else.
@@ -60,7 +61,8 @@ class Viewer:
         return user is not None and right in RIGHTS[user.role]
 
     def may_dispatch(self, run: ShownRun) -> bool:
-        return self.may("dispatch") and self.desk.history.is_in_force(run)
+        history = self.desk.history
+        return self.may("dispatch") and history.is_in_force(run) and history.today() <= run.last_day
 
     def ensure(self, right: Right) -> None:
         if not self.may(right):
@@ -72,6 +74,15 @@ class Viewer:
 
     def asked(self, name: str) -> str:
         return self.request.query_params.get(name, "").strip()
+
+    def once(self) -> str | None:
+        """The sender's key for this request: that of a form, or a program's header. Another key is another request."""
+        return self.asked("once") or self.request.headers.get("idempotency-key")
+
+    def damage(self, run: ShownRun | None = None) -> list[Problem]:
+        """The damaged files that what is shown lacks."""
+        found = (*(run.damage if run else ()), *self.desk.history.listing().damage, *PinLog(self.workspace).damage())
+        return list({problem.file: problem for problem in found}.values())
 
     def run(self) -> ShownRun:
         """The run that the address names, or else the one in force."""

@@ -6,24 +6,29 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from datetime import date
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 from railplan.analysis.volume_quotes import quote_volume
 from railplan.desk.forms import VolumeForm
 from railplan.desk.quotes import enquiry_of
 from railplan.desk.what_if import WhatIf
+from railplan.model.locations import day_spoken_for, reported_at
 from railplan.model.messages import say
 from railplan.model.observer import Cancelled, Interval, Observer, Progress
 from railplan.model.options import Options
 from railplan.model.problems import InputError, Problem
+from railplan.reading.case import review
 from railplan.record.desk.jobs import Job, Jobs, failure
 from railplan.record.plan_folder import read_contents, read_plan
+from railplan.record.run_folder import Run
 from railplan.record.workspace import Workspace
-from railplan.runs.intake import is_one_table
+from railplan.runs.intake import is_one_table, take_export
 from railplan.runs.interruption import Interruptible, problems_of
 from railplan.runs.publish import Destination
 from railplan.runs.request import RunRequest
 from railplan.runs.run import run
+from railplan.runs.standing import Standing
 
 Result = TypeVar("Result")
 
@@ -53,23 +58,41 @@ def do_job(job: Job, track: Track = lambda work, observer: work(observer)) -> No
 
 
 def request_of(job: Job) -> RunRequest:
-    """Every plan is stored as a draft: only a person puts one in force."""
-    terms = job.terms
+    """Every plan is stored as a draft: only a person puts one in force. A replan takes the plan in force by then."""
+    terms, workspace = job.terms, Workspace(job.workspace)
+    base = workspace.run(terms["base"]) if "base" in terms else None
+    if base and job.kind != "what_if":
+        base = workspace.latest(base.first_day) or base
     request = RunRequest(
-        destination=Destination(job.workspace, lang=terms["lang"], draft=True, who=job.who),
-        previous=Workspace(job.workspace).run(terms["base"]).folder if "base" in terms else None,
+        destination=Destination(job.workspace, lang=terms["lang"], draft=True, who=job.who, job=job.job_id),
+        previous=base.folder if base else None,
         as_of=date.fromisoformat(terms["as_of"]) if terms.get("as_of") else None,
         label=job.label,
         confined=True,
     )
-    if request.previous is None or job.kind == "replan":
+    if base is None or job.kind == "replan":
         return replace(request, case=job.input, options=Options(gap=terms["gap"], time_limit=terms["time_limit"]))
-    request = replace(request, options=Options(gap=read_contents(request.previous).summary.gap_asked))
+    request = replace(request, options=Options(gap=read_contents(base.folder).summary.gap_asked))
     if job.kind == "what_if":
         return replace(request, scenario=WhatIf(**terms["what_if"]).scenario())
     if (export := next(job.input.iterdir(), None)) and not is_one_table(export):
         raise InputError([Problem(say("desk_faults.not_an_export"), export.name)])
-    return replace(request, case=export)
+    if export and request.as_of is None:
+        base = _in_force_for(export, workspace, base)
+    return replace(request, case=export, previous=base.folder)
+
+
+def _in_force_for(export: Path, workspace: Workspace, likely: Run) -> Run:
+    """The run in force on the day that an export speaks for. It is read for that only if two months are open."""
+    timeline = workspace.timeline()
+    months = [turn.run for turn in timeline.months().values() if turn.last >= timeline.clock.date()]
+    if len(months) < 2:
+        return likely
+    for one in sorted(months, key=lambda one: one.run_id != likely.run_id):
+        intake = take_export(export, Standing(timeline, one.settings.start, one), read_plan(one.folder), None)
+        if (case := review(intake.snapshot).case) and (seen := reported_at(case.locations)):
+            return workspace.latest(day_spoken_for(seen), timeline) or workspace.latest(seen.date(), timeline) or likely
+    return likely
 
 
 class JobObserver(Observer):
@@ -92,7 +115,8 @@ class JobObserver(Observer):
 
 def _price_volume(job: Job, observer: Observer) -> list[dict[str, Any]]:
     plan, asked = read_plan(Workspace(job.workspace).run(job.terms["base"]).folder), VolumeForm(**job.terms["enquiry"])
-    answers = quote_volume(plan, enquiry_of(plan, asked), asked.wagons, observer=Interruptible(observer))
+    since = date.fromisoformat(job.terms.get("since", str(date.min)))
+    answers = quote_volume(plan, enquiry_of(plan, asked, since), asked.wagons, observer=Interruptible(observer))
     return [asdict(answer) for answer in answers]
 
 

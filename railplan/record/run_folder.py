@@ -78,7 +78,7 @@ class Run:
 
     A `draft` is not in force until someone chooses it. Its wagons were `seen` at that time, and it replans the run
     `base`. `entries` are the tables that it stands on, and the evidence that came with it. Runs that were `asked` the
-    same have the same text there.
+    same have the same text there. `job` is the desk's job that made it.
     """
 
     run_id: str
@@ -97,6 +97,7 @@ class Run:
     asked: str | None = None
     draft: bool = False
     published_by: str | None = None
+    job: str | None = None
     format: int = FORMAT
 
     @property

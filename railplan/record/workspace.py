@@ -175,6 +175,7 @@ class Workspace:
         *,
         grounds: Grounds | None = None,
         who: str | None = None,
+        job: str | None = None,
     ) -> Run:
         """Add a checked plan as a new run, whole or not at all. It is in force unless its summary says `draft`.
 
@@ -208,6 +209,7 @@ class Workspace:
                     asked=grounds.asked,
                     draft=draft,
                     published_by=who or system_user(),
+                    job=job,
                 )
                 write_run(run, plan.summary, new)
                 with self._never_losing(plan, run, extras):

@@ -225,12 +225,17 @@ def figures(plan: Plan) -> dict[str, FigureRow]:
 
 
 def cards(plan: Plan, lang: str) -> list[Card]:
-    """The figures at the top of the report and of the desk's month."""
+    """The figures at the top of the report."""
+    text = figures(plan)["profit"].text(WHOLE, lang)
+    whole = [Card(words("report.card_profit_whole", lang), text)] if text else []
+    return [*_volume_cards(plan, lang), *whole, *own_cards(plan, lang)]
+
+
+def own_cards(plan: Plan, lang: str) -> list[Card]:
+    """Those of the plan's own days, which the desk's month shows too."""
     known = figures(plan)
     names = _CARDS[:1] if plan.summary.replan else _CARDS  # shares of a part of the month would pass for the month's
-    ratios = [_card(header(name, lang), known[name], lang) for name in names if name in known]
-    whole = [Card(words("report.card_profit_whole", lang), text)] if (text := known["profit"].text(WHOLE, lang)) else []
-    return [*_volume_cards(plan, lang), *whole, profit_card(plan, lang), *ratios]
+    return [profit_card(plan, lang), *(_card(header(name, lang), known[name], lang) for name in names if name in known)]
 
 
 def profit_card(plan: Plan, lang: str) -> Card:

@@ -40,6 +40,7 @@ class Destination:
     draft: bool = False
     force: bool = False
     who: str | None = None
+    job: str | None = None  # the desk's
 
     def ensure_usable(self) -> None:
         """Refuse now what would otherwise fail after the solve."""
@@ -78,7 +79,9 @@ def publish_plan(
     def store(reasons: list[str]) -> Published:
         stored = replace(plan, summary=replace(plan.summary, draft=reasons or None))
         extras = (lambda folder: files.write_reports(stored, folder, destination.lang)) if destination.reports else None
-        run = workspace.publish(stored, options, kind, label, extras, grounds=grounds, who=destination.who)
+        run = workspace.publish(
+            stored, options, kind, label, extras, grounds=grounds, who=destination.who, job=destination.job
+        )
         return handed_on(run, destination, stored)
 
     reasons = list(_why_a_draft(plan, destination, grounds))

@@ -172,6 +172,7 @@ class Standing:
 def with_desk_pins(case: Case, workspace: Path) -> Case:
     """A case that was saved from a plan may have some of them, which give way to those that stand now."""
     log = PinLog(workspace)
+    case = replace(case, warnings=(*case.warnings, *(replace(fault, grave=True) for fault in log.damage())))
     if not (ours := log.ids()):
         return case
     own = case.pins.filter(~pl.col("pin_id").is_in(ours).fill_null(False))

@@ -1,5 +1,7 @@
 """Jobs, and two people at work at once."""
 
+from uuid import uuid4
+
 import httpx
 import psutil
 import pytest
@@ -17,8 +19,12 @@ def upload(desk, **changed):
     return revision
 
 
+def on_purpose():
+    return {"idempotency-key": str(uuid4())}
+
+
 def draft(desk, workspace, path="/api/cases/april/plan"):
-    return finish(workspace, desk.post(path).json()["job_id"]).run_id
+    return finish(workspace, desk.post(path, headers=on_purpose()).json()["job_id"]).run_id
 
 
 def kill_worker(workspace, job_id):
@@ -67,7 +73,8 @@ def test_a_file_that_is_no_export_is_told_so_and_not_asked_for_a_date(desk, work
 
 
 def test_the_queue_has_an_end(desk):
-    assert [desk.post("/api/replan").status_code for _ in range(MOST_OPEN_JOBS + 1)] == [202] * MOST_OPEN_JOBS + [409]
+    answers = [desk.post("/api/replan", headers=on_purpose()).status_code for _ in range(MOST_OPEN_JOBS + 1)]
+    assert answers == [202] * MOST_OPEN_JOBS + [409]
 
 
 def test_a_failed_job_names_the_cell_in_the_readers_language(desk, workspace):

@@ -1,21 +1,24 @@
 """For dispatchers: the morning's export, today's orders and what needs attention, all orders, wagons and pins."""
 
-from datetime import timedelta
-from typing import Annotated
+from contextlib import suppress
+from datetime import date, timedelta
+from typing import Annotated, Any
 
 import polars as pl
 from fastapi import APIRouter, Form, Query, UploadFile
 from fastapi.responses import RedirectResponse, Response
 
 from railplan.desk.asks import ask_for_morning, visible_job
-from railplan.desk.drafts import notices_for, waiting_replan
+from railplan.desk.drafts import job_of, notices_for, waiting_replan
 from railplan.desk.forms import Day, PinForm
 from railplan.desk.grid import DataGrid
 from railplan.desk.history import ShownRun
-from railplan.desk.pins import PIN_COLUMNS, pins_of, place_pin, unplanned
+from railplan.desk.orders import history_of, orders_of, recall, rests_on_sightings
+from railplan.desk.pins import PIN_COLUMNS, open_pins, place_pin
 from railplan.desk.rendering import go_to, show
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.plan import Plan
+from railplan.model.problems import InputError
 from railplan.planning.pins.estimates import next_jobs
 from railplan.record.desk.cases import Upload
 from railplan.record.desk.pin_log import PinLog
@@ -24,12 +27,11 @@ from railplan.report.month import month_requests
 from railplan.report.orders import (
     SIGHTING,
     all_wagons,
-    by_station,
     coming,
     late_wagons,
-    month_orders,
     needing_a_person,
     wagon_changes,
+    wagon_numbers,
     wasted_runs,
 )
 
@@ -40,10 +42,22 @@ _COMING = ("wagon_number", "depart_date", "origin", "kind", "destination", "requ
 
 _ORDERS = (
     *("wagon_number", "depart_date", "kind", "origin", "destination", "arrive_date", "wagons", "wagon_type"),
-    *("request_id", "client", "cargo", "firmness", "changed"),
+    *("request_id", "client", "cargo", "status", "firmness", "changed"),
 )
 
-_CHAIN = ("depart_date", "kind", "origin", "destination", "arrive_date", "request_id", "client", "cargo", "firmness")
+_CHAIN = (
+    "depart_date",
+    "kind",
+    "origin",
+    "destination",
+    "arrive_date",
+    "request_id",
+    "client",
+    "cargo",
+    "status",
+    "firmness",
+)
+_GIVEN = ("date", "kind", "origin", "destination", "request_id", "status", "done_date", "recalled_by")
 _FLEET = (
     *("wagon_number", "wagon_type", "state", "no_order", *SIGHTING, "free_station", "free_date"),
     *("condition", "repair_date"),
@@ -56,18 +70,76 @@ _ALERT = ("wagon_number", "alert", "alert_date", "state", *SIGHTING, "cargo", "d
 
 @router.get("/today")
 def today_page(viewer: CurrentViewer, date: Annotated[Day | None, Query()] = None) -> Response:
-    run = viewer.desk.history.governing(date) if date and not viewer.asked("run") else viewer.run()
-    day = date or run.today()
-    month = run.cached(month_orders)
-    orders = by_station(month, day)
-    grids = [DataGrid("by_station", orders, (*_RUN, "wagon_numbers", *SIGHTING), ("origin", "kind"))]
-    if month["ready"].count():
-        grids.append(DataGrid("coming", coming(month, day), _COMING, ("depart_date", "origin", "state")))
+    history, listing = viewer.desk.history, viewer.desk.history.listing()
+    run, today = viewer.run(), listing.today()
+    day = date or (today if not viewer.asked("run") or run.issue_day <= today <= run.last_day else run.issue_day)
+    context = {
+        "day": day,
+        "today": today,
+        "now": listing.now(),
+        "waiting": waiting_replan(viewer),
+        **_days_around(viewer, day),
+    }
+    if not viewer.asked("run"):
+        if listing.timeline.turn_on(day) is None and not viewer.asked("export"):
+            return show(viewer, "uncovered", **context)
+        run = history.governing(day)
+    month, orders = orders_of(viewer, run), orders_of(viewer, run, day)
+    is_waiting = (pl.col("status") == "planned") & ~pl.col("is_free").fill_null(True)
+    shown = orders if day < today else orders.filter(~is_waiting, pl.col("status").ne_missing("lapsed"))
+    grids = [
+        DataGrid(
+            "by_station",
+            _by_station(shown),
+            (*_RUN, "status", "wagon_numbers", *SIGHTING),
+            ("origin", "kind", "status"),
+        )
+    ]
+    if month["is_free"].count() and day >= today:
+        planned = month.filter(pl.col("status").is_in(["planned", "issued"])).with_columns(ready="is_free")
+        grids.append(DataGrid("coming", coming(planned, day), _COMING, ("depart_date", "origin", "state")))
     grids += attention(run, viewer.lang)
-    counts = dict(orders.group_by("kind").agg(pl.sum("wagons")).rows()) | {"stations": orders["origin"].n_unique()}
-    days = {"day": day, "before": day - timedelta(1), "after": day + timedelta(1)}
-    news = {"waiting": waiting_replan(viewer, run), "notices": notices_for(viewer, run)}
-    return show(viewer, "today", grids, run=run, counts=counts, **news, **days)
+    counted = shown.filter(~pl.col("status").is_in(["recalled", "lapsed"]).fill_null(False))
+    context |= {
+        "counts": dict(counted.group_by("kind").agg(pl.sum("wagons")).rows())
+        | {"stations": counted["origin"].n_unique()},
+        "firmness": "past"
+        if day < today
+        else "firm"
+        if orders["firm"].any()
+        else "outlook"
+        if orders["firmness"].count()
+        else None,
+        "is_expected": day >= today and not rests_on_sightings(listing, run),
+        "lapsed": orders.filter(status="lapsed").height if day >= today and history.is_in_force(run) else 0,
+        "notices": notices_for(viewer, run),
+    }
+    return show(viewer, "today", grids, run=run, **context)
+
+
+def _days_around(viewer: Viewer, day: date) -> dict[str, date | None]:
+    """The nearest days `before` and `after` that have orders to show."""
+    spans = [(turn.day, turn.last) for turn in viewer.desk.history.listing().timeline.turns]
+    if viewer.asked("run"):
+        spans = [(viewer.run().first_day, viewer.run().last_day)]
+    return {
+        "before": max((min(last, day - timedelta(1)) for first, last in spans if first < day), default=None),
+        "after": min((max(first, day + timedelta(1)) for first, last in spans if last > day), default=None),
+    }
+
+
+def _by_station(orders: pl.DataFrame) -> pl.DataFrame:
+    """Wagons that have the same order and status, and were last seen alike, share a row."""
+    alike = (*(name for name in _RUN if name != "wagons"), "status", *SIGHTING, "^.*_name$")
+    return orders.group_by(*alike, maintain_order=True).agg(pl.sum("wagons"), wagon_numbers(), numbers="wagon_number")
+
+
+@router.post("/recall", dependencies=[needs("dispatch")])
+def recall_orders(
+    viewer: CurrentViewer, wagon_number: Annotated[list[str], Form()], expected: Annotated[str | None, Form()] = None
+) -> Response:
+    recall(viewer, wagon_number, expected)
+    return go_to(viewer, _back(viewer, "/today"), "recalled")
 
 
 @router.post("/replan", dependencies=[needs("dispatch")])
@@ -88,10 +160,16 @@ def replan(
 @router.get("/orders")
 def orders_page(viewer: CurrentViewer) -> Response:
     run = viewer.run()
-    choices = ("depart_date", "kind", "firmness", "wagon_type", "client")
-    orders = run.cached(month_orders)
+    choices = ("depart_date", "kind", "status", "firmness", "wagon_type", "client")
+    orders = orders_of(viewer, run)
     columns = [name for name in _ORDERS if name != "wagons" or orders["wagon_number"].has_nulls()]
-    return show(viewer, "orders", [DataGrid("orders", orders, columns, choices)], run=run)
+    return show(
+        viewer,
+        "orders",
+        [DataGrid("orders", orders, columns, choices)],
+        run=run,
+        firm_until=orders.filter("firm")["depart_date"].max(),
+    )
 
 
 @router.get("/wagon")
@@ -112,43 +190,54 @@ def wagon_page(viewer: CurrentViewer) -> Response:
 def _one_wagon(viewer: Viewer, run: ShownRun, wagon: dict[str, object]) -> Response:
     number = str(wagon["wagon_number"])
     alerts = run.cached(needing_a_person).filter(wagon_number=number)["alert"]
-    own_pins = pins_of(viewer, run).filter(wagon_number=number)
+    own_pins, unplanned = open_pins(viewer, wagon_number=number)
+    chain = pl.concat(orders_of(viewer, one).filter(wagon_number=number).sort("step") for one in unplanned)
     grids = [
-        DataGrid("chain", run.cached(month_orders).filter(wagon_number=number).sort("step"), _CHAIN),
+        DataGrid("chain", chain, _CHAIN),
+        DataGrid("given", history_of(viewer, run, number), _GIVEN, ["status"], size=10),
         DataGrid("pins", own_pins, PIN_COLUMNS[1:]),
     ]
-    if wagon["free_station"] is not None:
-        jobs = named(run.plan, next_jobs(run.whole_plan(), number), "origin", "destination")
-        # The plan's own job loses nothing.
-        jobs = jobs.with_columns(in_plan="planned", loss=pl.when(~pl.col("planned")).then("loss"))
-        grids.append(DataGrid("next_jobs", jobs, _JOBS))
-    news = {"unplanned": unplanned(own_pins), "waiting": waiting_replan(viewer, run)}
-    return show(viewer, "wagon", grids, run=run, wagon=wagon, alerts=alerts, **news)
+    with suppress(InputError):  # the page names the damaged file
+        if wagon["free_station"] is not None:
+            jobs = named(run.plan, next_jobs(run.whole_plan(), number), "origin", "destination")
+            # The plan's own job loses nothing.
+            jobs = jobs.with_columns(in_plan="planned", loss=pl.when(~pl.col("planned")).then("loss"))
+            grids.append(DataGrid("next_jobs", jobs, _JOBS))
+    return show(viewer, "wagon", grids, run=run, wagon=wagon, alerts=alerts, unplanned=unplanned, **_waiting(viewer))
 
 
 @router.get("/pins")
 def pins_page(viewer: CurrentViewer) -> Response:
-    run = viewer.run()
-    pins = pins_of(viewer, run)
-    grid = DataGrid("pins", pins, PIN_COLUMNS, ("action", "standing", "who"))
-    return show(viewer, "pins", [grid], run=run, unplanned=unplanned(pins), waiting=waiting_replan(viewer, run))
+    pins, unplanned = open_pins(viewer)
+    columns = ("month", *PIN_COLUMNS) if len(unplanned) > 1 else PIN_COLUMNS
+    grid = DataGrid("pins", pins, columns, ("month", "action", "standing", "who"))
+    return show(viewer, "pins", [grid], run=viewer.run(), unplanned=unplanned, **_waiting(viewer))
+
+
+def _waiting(viewer: Viewer) -> dict[str, Any]:
+    """The replan that waits for a decision, and its job if that has an export for a new replan to take."""
+    waiting = waiting_replan(viewer)
+    job = job_of(viewer, viewer.desk.history.get(waiting.run_id)) if waiting else None
+    return {"waiting": waiting, "exported": job if job and job.kind == "morning" and any(job.input.glob("*")) else None}
 
 
 @router.post("/pins", dependencies=[needs("dispatch")])
 def place(viewer: CurrentViewer, pin: Annotated[PinForm, Form()]) -> Response:
-    _, estimate = place_pin(viewer, viewer.run(), pin)
-    return go_to(viewer, _back(viewer), "pinned", estimate=round(estimate))
+    _, estimate = place_pin(viewer, pin)
+    return go_to(viewer, _back(viewer, "/pins"), "pinned", estimate=round(estimate))
 
 
 @router.post("/pins/{pin_id}/lift", dependencies=[needs("dispatch")])
 def lift(viewer: CurrentViewer, pin_id: str) -> Response:
     PinLog(viewer.workspace).lift(pin_id, viewer.user.name)
-    return go_to(viewer, _back(viewer), "lifted")
+    return go_to(viewer, _back(viewer, "/pins"), "lifted")
 
 
-def _back(viewer: Viewer) -> str:
-    """The page that the form was on."""
-    return viewer.link("/wagon", number=viewer.asked("number")) if viewer.asked("number") else viewer.link("/pins")
+def _back(viewer: Viewer, page: str) -> str:
+    """The page that the form was on: a wagon's, or else this one."""
+    if viewer.asked("number"):
+        return viewer.link("/wagon", number=viewer.asked("number"))
+    return viewer.link(page, date=viewer.asked("date"))
 
 
 def attention(run: ShownRun, lang: str) -> list[DataGrid]:

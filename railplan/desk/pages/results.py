@@ -1,5 +1,6 @@
 """For the director: the month against its first plan, past months, the map, and a station's balance by day."""
 
+from contextlib import suppress
 from typing import Any
 
 import polars as pl
@@ -8,23 +9,33 @@ from fastapi.responses import Response
 
 from railplan.desk.grid import DataGrid
 from railplan.desk.history import ShownRun, code_in
+from railplan.desk.listing import Listing
 from railplan.desk.rendering import show
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.messages import Message, say
 from railplan.model.plan import Plan
+from railplan.model.problems import InputError, Problem, digest
 from railplan.model.tables.frames_in_sql import frames_in_sql
 from railplan.record.desk.folder import NotFound
 from railplan.record.plan_folder import read_plan
 from railplan.report import charts
 from railplan.report.flow_map import flow_map
-from railplan.report.headline import cards, lead, sentences, warnings, whole_month
-from railplan.report.month import month_totals, profit_by_client
+from railplan.report.headline import lead, own_cards, sentences, warnings, whole_month
+from railplan.report.month import costs_from, month_totals, profit_by_client
 from railplan.report.overview import of_type, station_figures
 from railplan.report.tables import bottlenecks
 
 router = APIRouter()
 
-_CLIENTS = ("client", "ordered", "loaded", "planned", "revenue", "shared_cost", "penalties", "profit", "whole_profit")
+_CLIENTS = (
+    *("client", "ordered", "loaded", "assumed", "only_ordered", "planned"),
+    *("revenue", "shared_cost", "penalties", "profit"),
+)
+_MONTHS = (
+    *("month", "first_wagons", "whole_wagons", "unseen_wagons", "first_revenue", "whole_revenue"),
+    *("first_profit", "whole_profit", "difference", "replans"),
+)
+_FOR_TOTALS = ("month", "date", "kind", "basis", "request_id", "client", "wagons", "days", "amount")
 _BOTTLENECKS = ("limit", "place", "limit_worth", "priced_days")
 _STATIONS = ("station", "railway", "leave_loaded", "unloaded", "wagon_worth")
 _BALANCE = ("date", "come_free", "unloaded", "arrive_empty", "leave_loaded", "leave_empty", "left_standing")
@@ -32,24 +43,24 @@ _BALANCE = ("date", "come_free", "unloaded", "arrive_empty", "leave_loaded", "le
 
 @router.get("/month", dependencies=[needs("rates")])
 def month_page(viewer: CurrentViewer) -> Response:
-    run, lang = viewer.run(), viewer.lang
-    first = _first_plan(viewer, run)
+    run, lang, listing = viewer.run(), viewer.lang, viewer.desk.history.listing()
+    first, ledger = _first_plan(listing, run), listing.ledger(run.run)
+    clients = listing.cached(_clients, run, lang)
     grids = [
-        DataGrid("clients", _clients(viewer, run), _CLIENTS, size=10),
+        DataGrid("clients", with_unseen_if_any(clients), _CLIENTS, size=10),
         DataGrid("bottlenecks", run.cached(bottlenecks, lang), _BOTTLENECKS, ["limit"], size=10),
     ]
-    has_clients = run.plan.case.requests["client"].count()
     drawn = {
-        "loadings": charts.loadings_chart(run.plan, lang, None, first),
+        "loadings": charts.loadings_chart(run.plan, lang, ledger, first),
         "fleet": run.cached(charts.fleet_chart, lang),
-        "clients": charts.clients_chart(run.cached(profit_by_client, lang), lang) if has_clients else None,
+        "clients": charts.clients_chart(clients, lang) if run.plan.case.requests["client"].count() else None,
         "bottlenecks": run.cached(charts.bottlenecks_chart, lang),
     }
     context = {
-        "cards": run.cached(cards, lang),
+        "cards": run.cached(own_cards, lang),
         "first": first.summary.month if first else None,
-        "totals": run.cached(month_totals),
-        "whole_profit": _whole_profit(viewer, run),
+        "totals": month_totals(run.plan, ledger),
+        "costs_from": costs_from(run.plan) if ledger is None else run.month,
         "verdict": run.cached(_verdict),
         "notices": run.cached(warnings, lang),
     }
@@ -61,35 +72,51 @@ def _verdict(plan: Plan) -> list[Message]:
     return [line for line in lead(plan) if line != sentences(whole_month(plan))]
 
 
-def _first_plan(viewer: Viewer, run: ShownRun) -> Plan | None:
-    """The plan that the month began with, unless that is this very run."""
-    first = next((other for other in viewer.desk.history.of_month(run.month) if other.kind == "plan"), None)
-    return read_plan(first.folder, only=["moves"]) if first and first.run_id != run.run_id else None
+def _first_plan(listing: Listing, run: ShownRun) -> Plan | None:
+    """The plan that the month began with, unless that is this very run or cannot be read."""
+    first = listing.first_plan(run.month)
+    with suppress(InputError):
+        if first and first.kind == "plan" and first.run_id != run.run_id:
+            return read_plan(first.folder, only=["moves"])
+    return None
 
 
-def _whole_profit(viewer: Viewer, run: ShownRun) -> float | None:
-    """A replan knows only the days that are left. The others are in the history, where the replan is in force."""
-    if run.first_day == run.month:
-        return run.plan.summary.month.profit
-    return next(iter(viewer.desk.history.query("months").filter(last_run_id=run.run_id)["whole_profit"]), None)
+def _clients(listing: Listing, run: ShownRun, lang: str) -> pl.DataFrame:
+    return profit_by_client(run.plan, lang, listing.ledger(run.run))
 
 
-def _clients(viewer: Viewer, run: ShownRun) -> pl.DataFrame:
-    clients = run.cached(profit_by_client, viewer.lang)
-    if run.first_day == run.month:
-        return clients
-    whole = viewer.desk.history.query("clients").filter(last_run_id=run.run_id)
-    whole = whole.with_columns(pl.col("client").fill_null(viewer.words("report.no_client")))
-    both = clients.join(whole, "client", "full", coalesce=True)
-    return both.sort("whole_profit", "profit", "client", descending=[True, True, False], nulls_last=True)
+def with_unseen_if_any(volumes: pl.DataFrame) -> pl.DataFrame:
+    """Blanks the columns of loads that were not seen where there are none, so that a grid leaves them out."""
+    return volumes.with_columns(pl.when(pl.col(name).sum() > 0).then(name) for name in ("assumed", "only_ordered"))
 
 
 @router.get("/months", dependencies=[needs("rates")])
 def months_page(viewer: CurrentViewer) -> Response:
     viewer.desk.history.current()  # says so, where there is no plan yet
-    months = viewer.desk.history.query("months").with_columns(month_link=pl.format("/month?run={}", "last_run_id"))
-    figures = [f"{when}_{what}" for what in ("wagons", "revenue", "profit") for when in ("first", "whole")]
-    return show(viewer, "months", [DataGrid("months", months, ("month", *figures, "difference", "replans"))])
+    months, faults = viewer.desk.history.listing().cached(past_months)
+    return show(viewer, "months", [DataGrid("months", months, _MONTHS)], faults=digest(faults, viewer.lang))
+
+
+def past_months(listing: Listing) -> tuple[pl.DataFrame, list[Problem]]:
+    """Each month as it was first planned, and as it stands or ended. One whose requests are damaged has no outcome."""
+    ledger, rows, faults = listing.book("ledger", pl.lit(True), _FOR_TOTALS), [], list[Problem]()
+    ledgers = ledger.partition_by("month", as_dict=True)
+    for month, turn in reversed(listing.months.items()):
+        first = listing.row(listing.first_plan(month) or turn.run)
+        runs = [choice.run for choice in listing.chosen.values() if choice.run.settings.start == month]
+        row = {"month": month, "month_link": f"/month?run={turn.run.run_id}", "first_wagons": first["wagons_loaded"]}
+        row |= {f"first_{name}": first[name] for name in ("revenue", "profit")}
+        row |= {"replans": sum(run.kind == "replan" for run in runs), "whole_profit": None}
+        try:
+            totals = month_totals(read_plan(turn.run.folder, only=["requests"]), ledgers.get((month,), ledger.clear()))
+            row |= {name: getattr(totals, name) for name in ("whole_wagons", "whole_revenue", "whole_profit")}
+            row["unseen_wagons"] = totals.assumed + totals.only_ordered or None
+        except InputError as error:
+            faults += error.problems
+        rows.append(row)
+    profits = dict.fromkeys(["first_profit", "whole_profit"], pl.Float64)
+    months = pl.DataFrame(rows, schema_overrides=profits, infer_schema_length=None)
+    return months.with_columns(difference=pl.col("whole_profit") - pl.col("first_profit")), faults
 
 
 @router.get("/map", dependencies=[needs("rates")])

@@ -1,9 +1,8 @@
 """Drafts and plans: the list, the job that makes one, what it would change, comparing two, and putting one in force."""
 
-import tempfile
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import polars as pl
@@ -12,17 +11,30 @@ from fastapi.responses import PlainTextResponse, RedirectResponse, Response
 
 from railplan.analysis.diff import diff_plans
 from railplan.desk.asks import ask_again, ask_for_what_if, cancel, may_steer, visible_job
-from railplan.desk.drafts import decide, has_unseen_grave, is_stale, job_of, may_decide, notices_for
+from railplan.desk.downloads import report_file
+from railplan.desk.drafts import (
+    decide,
+    discard,
+    has_unseen_grave,
+    is_stale,
+    job_of,
+    may_decide,
+    may_discard,
+    notices_for,
+    rival_of,
+    why_a_draft,
+)
 from railplan.desk.grid import DataGrid
 from railplan.desk.history import ShownRun, run_title
+from railplan.desk.listing import Listing
 from railplan.desk.pages.dispatch import attention
 from railplan.desk.pins import PIN_COLUMNS, pins_of
 from railplan.desk.rendering import EXCEL, go_to, show
 from railplan.desk.viewer import CurrentViewer, address, needs
 from railplan.desk.what_if import WhatIf, varied_by
 from railplan.model.observer import COMPILING
+from railplan.model.problems import InputError, Problem, digest
 from railplan.record.plan_folder import REPORT
-from railplan.report.files import write_reports
 from railplan.report.headline import lead, profit_card
 from railplan.report.labels import named
 from railplan.report.month import month_totals
@@ -53,11 +65,9 @@ _STAGES = ("ingest", "validate", "build", "solve", "round", "check", "publish")
 
 @router.get("/runs")
 def runs_page(viewer: CurrentViewer) -> Response:
-    history, launcher = viewer.desk.history, viewer.desk.launcher
-    titles = {run_id: run_title(run, viewer.lang) for run_id, run in history.listing().runs.items()}
-    runs = history.query("runs").with_columns(
-        title=pl.col("run_id").replace(titles), title_link=pl.format("/runs/{}", "run_id")
-    )
+    listing, launcher = viewer.desk.history.listing(), viewer.desk.launcher
+    titles = {run_id: run_title(run, viewer.lang) for run_id, run in listing.runs.items()}
+    runs = listing.rows.with_columns(title=pl.col("run_id").replace(titles), title_link=pl.format("/runs/{}", "run_id"))
     recent = [
         job
         for job in islice(launcher.jobs.newest_first(), _JOBS_LISTED)
@@ -65,7 +75,15 @@ def runs_page(viewer: CurrentViewer) -> Response:
     ]
     stopped = [job for job in recent if launcher.state(job).status in ("failed", "cancelled")]
     grid = DataGrid("runs", runs, _RUNS, ("standing", "kind"), size=20)
-    return show(viewer, "runs", [grid], titles=[*titles.items()][::-1][:100], stopped=stopped)
+    offered = runs.filter(pl.col("standing") != "discarded").select("run_id", "title").head(100).rows()
+    faults = digest([*listing.cached(_damaged_runs), *launcher.jobs.damage()], viewer.lang)
+    return show(viewer, "runs", [grid], titles=offered, stopped=stopped, faults=faults)
+
+
+def _damaged_runs(listing: Listing) -> list[Problem]:
+    """But for those that every page names."""
+    found = (fault for faults in listing.workspace.damaged_runs().values() for fault in faults)
+    return [fault for fault in found if fault not in listing.damage]
 
 
 @router.get("/in-force")
@@ -78,32 +96,46 @@ def in_force(viewer: CurrentViewer) -> Response:
 def run_page(viewer: CurrentViewer, run_id: str) -> Response:
     history = viewer.desk.history
     run = history.get(run_id)
-    job, rival = job_of(viewer, run), history.in_force(run.month)
+    job, present = job_of(viewer, run), rival_of(viewer, run)
+    rival = history.get(present.run_id) if present else None
     grids = attention(run, viewer.lang) if run.plan.summary.replan else []
     if run.plan.case.pins.height:
         grids.append(DataGrid("pins", pins_of(viewer, run).filter(pl.col("standing") != "awaiting"), PIN_COLUMNS))
     context: dict[str, Any] = {
         "job": job,
         "rival": rival,
-        "row": history.query("runs").filter(run_id=run_id).row(0, named=True),
+        "row": history.listing().row(run.run),
+        "reasons": why_a_draft(viewer, run),
+        "would_govern": history.listing().timeline.would_govern(run.run),
+        "may_discard": may_discard(viewer, run, job),
         "may_decide": may_decide(viewer, run, job),
         "has_unseen_grave": has_unseen_grave(viewer, run, job),
-        "is_stale": is_stale(viewer, run, job),
+        "is_stale": is_stale(viewer, run),
         "notices": notices_for(viewer, run, job),
     }
     if viewer.may("rates"):
         what_if = job if job and job.kind == "what_if" else None
         context |= {"verdict": run.cached(lead), "profit": run.cached(profit_card, viewer.lang)}
-        context["varied"] = what_if and varied_by(what_if, history)
-        other = history.get(what_if.terms["base"]) if what_if else rival
-        context["comparison"] = compare(other, run) if other and other.run_id != run_id else None
+        context |= {"varied": None, "comparison": None}
+        with suppress(InputError):  # the other run may be damaged
+            context["varied"] = what_if and varied_by(what_if, history)
+            other = history.get(what_if.terms["base"]) if what_if else rival
+            context["comparison"] = compare(other, run) if other and other.run_id != run_id else None
     return show(viewer, "run", grids, run=run, **context)
 
 
 @router.post("/runs/{run_id}/force")
-def put_in_force(viewer: CurrentViewer, run_id: str, expected: Annotated[str, Form()] = "") -> Response:
-    decide(viewer, viewer.desk.history.get(run_id), expected)
+def put_in_force(
+    viewer: CurrentViewer, run_id: str, expected: Annotated[str, Form()] = "", anyway: Annotated[bool, Form()] = False
+) -> Response:
+    decide(viewer, viewer.desk.history.get(run_id), expected, anyway)
     return go_to(viewer, f"/runs/{run_id}", "in_force")
+
+
+@router.post("/runs/{run_id}/discard", dependencies=[needs("dispatch")])
+def discard_draft(viewer: CurrentViewer, run_id: str) -> Response:
+    discard(viewer, viewer.desk.history.get(run_id))
+    return go_to(viewer, f"/runs/{run_id}", "discarded")
 
 
 @router.post("/runs/{run_id}/what-if", dependencies=[needs("plan")])
@@ -113,14 +145,8 @@ def try_what_if(viewer: CurrentViewer, run_id: str, what_if: Annotated[WhatIf, F
 
 @router.get("/runs/{run_id}/{name}", dependencies=[needs("rates")])
 def download(viewer: CurrentViewer, run_id: str, name: Literal["report.html", "plan.xlsx"]) -> Response:
-    """As it was published, or written now for a run that has none."""
-    run = viewer.desk.history.get(run_id)
-    if (run.run.folder / name).exists():
-        content = (run.run.folder / name).read_bytes()
-    else:
-        with tempfile.TemporaryDirectory(prefix="railplan-") as folder:
-            write_reports(run.whole_plan(), Path(folder), viewer.lang)
-            content = (Path(folder) / name).read_bytes()
+    history = viewer.desk.history
+    content = report_file(history.get(run_id), name, run_id not in history.listing().chosen, viewer.lang)
     if name == REPORT:
         return Response(content, media_type="text/html", headers={"content-security-policy": _REPORT_POLICY})
     return Response(

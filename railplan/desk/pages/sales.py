@@ -1,44 +1,51 @@
 """For sales: each client's requests and why one gets no more, and the lowest rates worth accepting."""
 
+from datetime import date, timedelta
 from typing import Annotated, Any
 
 import polars as pl
-from fastapi import APIRouter, Form
+from fastapi import APIRouter, Form, Query
 from fastapi.responses import Response
 
 from railplan.analysis.explain import explain_request
 from railplan.analysis.quotes import VolumeQuote, quote, quote_message, volume_message
 from railplan.desk.asks import ask_for_quote, visible_job
-from railplan.desk.forms import EnquiryForm, VolumeForm
+from railplan.desk.forms import Day, EnquiryForm, VolumeForm
 from railplan.desk.grid import DataGrid
 from railplan.desk.history import ShownRun
-from railplan.desk.quotes import enquiry_of, sheet_of
+from railplan.desk.listing import Listing
+from railplan.desk.orders import orders_of
+from railplan.desk.pages.results import with_unseen_if_any
+from railplan.desk.quotes import days_from, enquiry_of, first_day_to_quote, run_to_quote, sheet_of
 from railplan.desk.rendering import go_to, show
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.messages import render
-from railplan.model.plan import Plan
+from railplan.model.plan import last_lookahead_day
 from railplan.model.problems import InputError, digest
 from railplan.planning.reasons.messages import price_caveat, reason_message
 from railplan.report.labels import station_name
-from railplan.report.month import month_requests
-from railplan.report.orders import month_orders, wagon_numbers
+from railplan.report.month import is_ahead, month_ledger, month_requests
+from railplan.report.orders import wagon_numbers
 
 router = APIRouter(dependencies=[needs("rates")])
 
-_VOLUMES = ("ordered", "loaded", "planned", "likely")
+_VOLUMES = ("ordered", "loaded", "assumed", "only_ordered", "planned", "likely")
 
 
 @router.get("/requests")
 def requests_page(viewer: CurrentViewer) -> Response:
     run = viewer.run()
     columns = ("request_id", "client", "origin", "destination", "rate", *_VOLUMES, "standing", "reason_text")
-    grid = DataGrid("requests", run.cached(_requests, viewer.lang), columns, ("client", "standing"))
+    grid = DataGrid(
+        "requests", viewer.desk.history.listing().cached(_requests, run, viewer.lang), columns, ("client", "standing")
+    )
     return show(viewer, "requests", [grid], run=run, volumes=_VOLUMES, caveat=price_caveat(run.plan.summary))
 
 
-def _requests(plan: Plan, lang: str) -> pl.DataFrame:
+def _requests(listing: Listing, run: ShownRun, lang: str) -> pl.DataFrame:
     """The reason comes with the rate that would change it, and with that rate's condition."""
-    requests = month_requests(plan, lang).sort("client", "request_id", nulls_last=True)
+    requests = with_unseen_if_any(month_requests(run.plan, lang, listing.ledger(run.run)))
+    requests = requests.sort("client", "request_id", nulls_last=True)
     reasons = [(message := reason_message(row)) and render(message, lang) for row in requests.iter_rows(named=True)]
     standing = (
         pl.when("at_risk")
@@ -54,19 +61,21 @@ def _requests(plan: Plan, lang: str) -> pl.DataFrame:
 
 @router.get("/request")
 def request_page(viewer: CurrentViewer, id: str) -> Response:
-    run = viewer.run()
+    run, listing = viewer.run(), viewer.desk.history.listing()
     explanations = explain_request(run.plan, id)
-    request_id = explanations[0].row["request_id"]
-    row = next(run.cached(month_requests, viewer.lang).filter(request_id=request_id).iter_rows(named=True), None)
-    loads = run.cached(month_orders).filter(request_id=request_id)
-    days = loads.group_by("depart_date", "arrive_date", "wagon_type", "firmness", maintain_order=True).agg(
-        pl.sum("wagons"), wagon_numbers()
+    request_id, ledger = explanations[0].row["request_id"], listing.ledger(run.run)
+    row = next(listing.cached(_requests, run, viewer.lang).filter(request_id=request_id).iter_rows(named=True), None)
+    loads = orders_of(viewer, run).filter(pl.col("firmness").is_not_null(), request_id=request_id)
+    alike = ("depart_date", "wagon_type", "arrive_date", "firmness")
+    days = loads.group_by(alike, maintain_order=True).agg(pl.sum("wagons"), wagon_numbers())
+    grids = [DataGrid("loadings", days, (alike[0], "wagons", *alike[1:], "wagon_numbers"))]
+    made = (month_ledger(run.plan) if ledger is None else ledger).filter(
+        ~is_ahead(run.plan), kind="loaded", request_id=request_id
     )
-    grid = DataGrid(
-        "loadings", days, ("depart_date", "wagons", "wagon_type", "arrive_date", "firmness", "wagon_numbers")
-    )
+    made = made.group_by("date", "basis").agg(pl.sum("wagons"), revenue=pl.sum("amount")).sort("date", "basis")
+    grids.append(DataGrid("made", made, ("date", "wagons", "basis", "revenue")))
     context = {"request_id": request_id, "row": row, "explanations": explanations}
-    return show(viewer, "request", [grid], run=run, caveat=price_caveat(run.plan.summary), **context)
+    return show(viewer, "request", grids, run=run, caveat=price_caveat(run.plan.summary), **context)
 
 
 @router.get("/quote")
@@ -76,16 +85,18 @@ def quote_page(viewer: CurrentViewer) -> Response:
     answer: dict[str, Any] = {"quotes": [], "refusal": []}
     if {"origin", "destination"} <= asked.keys():
         try:
-            answer |= _marginal(run, EnquiryForm.model_validate(asked))
+            run = run_to_quote(viewer, (enquiry := EnquiryForm.model_validate(asked)).on)
+            answer |= _marginal(run, enquiry, first_day_to_quote(viewer, run))
         except InputError as error:
             answer["refusal"] = digest(error.problems, viewer.lang)
     context = {"asked": asked, "types": run.wagon_types(), "volumes": _volumes(viewer), **answer}
+    context["since"] = first_day_to_quote(viewer, viewer.run())
     return show(viewer, "quote", run=run, caveat=price_caveat(run.plan.summary), **context)
 
 
-def _marginal(run: ShownRun, asked: EnquiryForm) -> dict[str, Any]:
+def _marginal(run: ShownRun, asked: EnquiryForm, since: date) -> dict[str, Any]:
     """The answer names the stations, so that a wrong guess at what was typed shows."""
-    enquiry = enquiry_of(run.plan, asked)
+    enquiry = enquiry_of(run.plan, asked, since)
     ends = pl.DataFrame({"origin": [enquiry.origin], "destination": [enquiry.destination]})
     lane = ends.select(station_name(run.plan, end) for end in ends.columns).row(0, named=True)
     return {"lane": lane, "quotes": [(one, quote_message(one)) for one in quote(run.whole_plan(), enquiry)]}
@@ -99,12 +110,24 @@ def _volumes(viewer: Viewer) -> list[tuple[VolumeQuote, str]]:
 
 @router.post("/quote")
 def quote_a_volume(viewer: CurrentViewer, asked: Annotated[VolumeForm, Form()]) -> Response:
-    return go_to(viewer, f"/jobs/{ask_for_quote(viewer, viewer.run(), asked).job_id}")
+    return go_to(viewer, f"/jobs/{ask_for_quote(viewer, run_to_quote(viewer, asked.on), asked).job_id}")
 
 
 @router.get("/prices")
-def prices_page(viewer: CurrentViewer) -> Response:
-    run = viewer.run()
-    columns = ("origin", "destination", "wagon_type", "lowest_rate", "best_date", "remark")
-    grid = DataGrid("prices", sheet_of(run, viewer.lang), columns, ("origin", "wagon_type"))
-    return show(viewer, "prices", [grid], run=run, caveat=price_caveat(run.plan.summary))
+def prices_page(viewer: CurrentViewer, on: Annotated[Day | None, Query()] = None) -> Response:
+    """From `on`, or from today, to the end of that day's month."""
+    run = run_to_quote(viewer, on)
+    since = max(on or date.min, first_day_to_quote(viewer, run))
+    context: dict[str, Any] = {"days": None, "following": None, "refusal": []}
+    columns, grids = ("origin", "destination", "wagon_type", "lowest_rate", "best_date", "remark"), []
+    try:
+        days = days_from(run.plan, since)
+        grids.append(DataGrid("prices", sheet_of(run, days, viewer.lang), columns, ("origin", "wagon_type")))
+        following = days[1] + timedelta(1)
+        is_known = following <= last_lookahead_day(run.plan) or (
+            not viewer.asked("run") and viewer.desk.history.in_force(following)
+        )
+        context |= {"days": days, "following": following if is_known else None}
+    except InputError as error:
+        context["refusal"] = digest(error.problems, viewer.lang)
+    return show(viewer, "prices", grids, run=run, caveat=price_caveat(run.plan.summary), **context)

@@ -6,7 +6,7 @@ import re
 import shutil
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import count
@@ -72,10 +72,15 @@ class UploadedCase:
 
     def revision(self) -> str:
         """It also notices a file that was changed without the desk."""
-        return hashlib.sha256(repr((self.files(), get_json(self._last_change))).encode()).hexdigest()[:16]
+        return hashlib.sha256(repr((self.files(), self._change_noted())).encode()).hexdigest()[:16]
 
     def changed_by(self) -> str | None:
-        return get_json(self._last_change).get("who")
+        return self._change_noted().get("who")
+
+    def _change_noted(self) -> dict[str, Any]:
+        with suppress(InputError):  # the next change writes it afresh
+            return get_json(self._last_change)
+        return {}
 
     def settings(self) -> dict[str, Any]:
         """Empty where the file cannot be read: the case's review says why."""

@@ -1,7 +1,9 @@
 """The desk's folder in a workspace, and how a file in it is changed: whole, and by one writer at a time."""
 
+import hashlib
 import json
 import secrets
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -9,7 +11,7 @@ from typing import Any
 from filelock import FileLock
 
 from railplan.model.problems import InputError
-from railplan.record.files import write_files
+from railplan.record.files import damaged, write_files
 
 
 class Conflict(InputError):
@@ -35,6 +37,11 @@ def new_id() -> str:
     return f"{datetime.now(UTC):%Y%m%d-%H%M%S-%f}"[:-3] + secrets.token_hex(2)
 
 
+def digest_of(*parts: object) -> str:
+    """The same for two requests that say the same."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:16]
+
+
 def put_bytes(path: Path, content: bytes, private: bool = False) -> None:
     write_files(path.parent, {path.name: content}, private)
 
@@ -49,12 +56,17 @@ def get_json(path: Path) -> dict[str, Any]:
         return dict(json.loads(path.read_bytes()))
     except FileNotFoundError:
         return {}
+    except (ValueError, TypeError):
+        raise damaged(path) from None
 
 
 def desk_url(workspace: Path) -> str | None:
     """The address of the desk that was last started on this workspace, with no slash at its end."""
-    return get_json(desk_folder(workspace) / "address.json").get("url")
+    with suppress(InputError):
+        return get_json(desk_folder(workspace) / "address.json").get("url")
+    return None
 
 
 def record_desk_url(workspace: Path, url: str) -> None:
-    put_json(desk_folder(workspace) / "address.json", {"url": url})
+    with suppress(OSError):  # it serves only for links, and a desk must start on a full disk
+        put_json(desk_folder(workspace) / "address.json", {"url": url})

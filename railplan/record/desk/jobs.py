@@ -10,22 +10,26 @@ cancel        there once someone has cancelled the job
 import re
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
+from itertools import islice
 from pathlib import Path
 from typing import Any, Literal
 
 import psutil
 
 from railplan.model.messages import LANGUAGES, say
-from railplan.model.problems import Problem, digest
-from railplan.record.desk.folder import NotFound, desk_folder, get_json, new_id, put_bytes, put_json
-from railplan.record.files import move_into_place, staging
+from railplan.model.problems import InputError, Problem, digest
+from railplan.record.desk.folder import NotFound, desk_folder, digest_of, get_json, new_id, put_bytes, put_json
+from railplan.record.files import checksum, damaged, move_into_place, staging
+from railplan.record.run_folder import problems_in
 
 # A `morning` replans the plan in force from an export or from new pins. A `replan` does so from a whole case.
 Kind = Literal["plan", "replan", "morning", "what_if", "quote"]
 Status = Literal["waiting", "running", "done", "failed", "cancelled"]
 
+RECENT = 30  # jobs; so many are opened to find one
 _MOST_LINES = 200
 _REPORTING = threading.Lock()
 _JOB_ID = re.compile(r"\d{8}-\d{6}-[0-9a-f]{7}")
@@ -55,12 +59,15 @@ def failure(problems: Sequence[Problem]) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Job:
+    """Jobs that ask the same of the same files and record have the same `digest`."""
+
     folder: Path
     kind: Kind
     who: str
     asked_at: datetime
     label: str | None
     terms: dict[str, Any]
+    digest: str | None = None
 
     @property
     def job_id(self) -> str:
@@ -75,7 +82,12 @@ class Job:
         return self.folder / "input"
 
     def state(self) -> State:
-        return State(**get_json(self.folder / "state.json"))
+        """A job whose state is damaged has failed, unless its worker lives to write another."""
+        path = self.folder / "state.json"
+        try:
+            return State(**get_json(path))
+        except (InputError, TypeError):
+            return State("running") if self.has_worker() else State(**failure(damaged(path).problems))
 
     def report(self, **news: Any) -> None:
         """Only the worker calls this while it lives. An end is final, whatever a thread that was left behind says."""
@@ -95,15 +107,20 @@ class Job:
         put_json(self.folder / "worker.json", worker)
 
     def attempts(self) -> int:
-        return int(get_json(self.folder / "worker.json").get("attempt", 0))
+        return int(self._worker().get("attempt", 0))
 
     def has_worker(self) -> bool:
-        worker = get_json(self.folder / "worker.json")
+        worker = self._worker()
         try:
             process = psutil.Process(worker["pid"])
             return abs(process.create_time() - worker["started"]) < 2 and process.status() != psutil.STATUS_ZOMBIE
         except (KeyError, psutil.Error):
             return False
+
+    def _worker(self) -> dict[str, Any]:
+        with suppress(InputError):
+            return get_json(self.folder / "worker.json")
+        return {}
 
 
 class Jobs:
@@ -111,15 +128,28 @@ class Jobs:
         self.folder = desk_folder(workspace) / "jobs"
 
     def add(
-        self, kind: Kind, who: str, label: str | None, terms: dict[str, Any], fill: Callable[[Path], object]
+        self,
+        kind: Kind,
+        who: str,
+        label: str | None,
+        terms: dict[str, Any],
+        fill: Callable[[Path], object],
+        occasion: object = None,
+        stands: Callable[[Job], bool] = lambda job: False,
     ) -> Job:
-        """`fill` puts the job's files into the folder that it is given."""
+        """`fill` puts the job's files into the folder that it is given.
+
+        A recent job that asked the same on the same `occasion` is given in place of a new one, if it still `stands`.
+        """
         self.folder.mkdir(parents=True, exist_ok=True)
         with staging(self.folder) as work:
-            (work / "job" / "input").mkdir(parents=True)
-            fill(work / "job" / "input")
-            asked = {"kind": kind, "who": who, "asked_at": datetime.now(UTC), "label": label, "terms": terms}
-            put_json(work / "job" / "job.json", asked)
+            (given := work / "job" / "input").mkdir(parents=True)
+            fill(given)
+            asked = {"kind": kind, "who": who, "label": label, "terms": terms}
+            same = digest_of(asked, occasion, {path.name: checksum(path) for path in given.iterdir()})
+            if twin := next((job for job in self.recent() if job.digest == same and stands(job)), None):
+                return twin
+            put_json(work / "job" / "job.json", asked | {"asked_at": datetime.now(UTC), "digest": same})
             move_into_place(work / "job", folder := self.folder / new_id())
         return read_job(folder)
 
@@ -128,17 +158,27 @@ class Jobs:
             raise NotFound(say("desk_faults.no_job"))
         return read_job(self.folder / job_id)
 
-    def newest_first(self) -> Iterator[Job]:
-        """A damaged job is passed over, so that it blocks no new work."""
-        for folder in sorted(self.folder.glob("[0-9]*"), reverse=True):
-            try:
-                job = read_job(folder)
-                job.state()
-            except (KeyError, TypeError, ValueError):
-                continue
-            yield job
+    def newest_first(self, until: datetime | None = None) -> Iterator[Job]:
+        """A damaged job is passed over, so that it blocks no new work. `until` is in UTC."""
+        for folder in self._folders():
+            with suppress(InputError):
+                if until is None or folder.name[:15] <= f"{until:%Y%m%d-%H%M%S}":
+                    yield read_job(folder)
+
+    def recent(self, until: datetime | None = None) -> Iterator[Job]:
+        return islice(self.newest_first(until), RECENT)
+
+    def damage(self) -> list[Problem]:
+        """Of the recent jobs."""
+        return problems_in(read_job, self._folders()[:RECENT])
+
+    def _folders(self) -> list[Path]:
+        return sorted(self.folder.glob("[0-9]*"), key=lambda folder: folder.name, reverse=True)
 
 
 def read_job(folder: Path) -> Job:
     asked = get_json(folder / "job.json")
-    return Job(folder, asked_at=datetime.fromisoformat(asked.pop("asked_at")), **asked)
+    try:
+        return Job(folder, asked_at=datetime.fromisoformat(asked.pop("asked_at")), **asked)
+    except (KeyError, TypeError, ValueError):
+        raise damaged(folder / "job.json") from None

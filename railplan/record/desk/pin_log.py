@@ -1,15 +1,18 @@
 """Pins made at the desk. Each placing and each lifting is a small file of its own, which the view `desk_pins` reads."""
 
-import io
-from datetime import UTC, date, datetime
+from datetime import date, timedelta
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import PINS
-from railplan.record.desk.folder import Conflict, NotFound, desk_folder, desk_lock, new_id, put_bytes
+from railplan.record.desk.folder import Conflict, NotFound, desk_folder, desk_lock, digest_of, new_id, put_bytes
+from railplan.record.entries import now
+from railplan.record.files import as_parquet, damaged, read_table
 
 _EVENT: dict[str, Any] = {
     "event": pl.String,  # placed or lifted
@@ -20,6 +23,9 @@ _EVENT: dict[str, Any] = {
 }
 PIN_EVENTS = pl.Schema({**_EVENT, **PINS.schema})
 
+_RETRY = timedelta(minutes=10)  # within it, the same pin with no key is taken for one request sent twice
+_Stored = tuple[Path, int, int]  # a file, with its size and its time of change
+
 
 class PinLog:
     def __init__(self, workspace: Path) -> None:
@@ -27,7 +33,7 @@ class PinLog:
 
     def standing(self, month: date) -> pl.DataFrame:
         """The month's pins that nobody has lifted, oldest first, with those of earlier months that last into it."""
-        events = self._events()
+        events = self.events()
         lifted = events.filter(event="lifted")
         lasts = (pl.col("month") < month) & (pl.col("until") > month) & pl.col("request_id").is_null()
         return events.filter((pl.col("month") == month) | lasts, event="placed").join(
@@ -36,38 +42,72 @@ class PinLog:
 
     def ids(self) -> list[str]:
         """Of every pin that was ever made here."""
-        return self._events()["pin_id"].unique().to_list()
+        return self.events()["pin_id"].unique().to_list()
 
-    def place(self, pin: dict[str, Any], who: str, spent: set[str]) -> str:
-        """`spent` pins have been carried out. Any other pin that the new one contradicts must be lifted first."""
+    def place(self, pin: dict[str, Any], who: str, spent: set[str], key: str | None = None) -> str:
+        """`spent` pins have been carried out. Any other pin that the new one contradicts must be lifted first.
+
+        A pin that repeats an earlier one gets that one's id. Counted pins with different `key`s are different pins.
+        """
+        mark = f"-{digest_of(pin, who, key)}" if key else ""
         with desk_lock(self.workspace):
+            if key and (earlier := next(self.folder.glob(f"*{mark}.parquet"), None)):
+                return earlier.stem.removesuffix(mark)
             for other in self.standing(pin["month"]).iter_rows(named=True):
-                if other["pin_id"] not in spent and _clash(pin, other):
+                is_live, is_retry = other["pin_id"] not in spent, not key and now() - other["happened_at"] < _RETRY
+                if other["who"] == who and _same(pin, other) and (is_retry or (is_live and other["wagon_number"])):
+                    return str(other["pin_id"])
+                if is_live and _clash(pin, other):
                     raise Conflict(say("desk_faults.pinned_already", wagon=pin["wagon_number"], who=other["who"]))
             pin_id = new_id()
-            self._add(pin | {"event": "placed", "pin_id": pin_id, "who": who})
+            self._add(pin_id + mark, pin | {"event": "placed", "pin_id": pin_id, "who": who})
         return pin_id
 
     def lift(self, pin_id: str, who: str) -> None:
         with desk_lock(self.workspace):
-            events = self._events().filter(pin_id=pin_id)
+            events = self.events().filter(pin_id=pin_id)
             if events.is_empty():
                 raise NotFound(say("desk_faults.no_pin"))
             if lifters := events.filter(event="lifted")["who"].to_list():
                 raise Conflict(say("desk_faults.lifted_already", who=lifters[0]))
-            self._add({"event": "lifted", "pin_id": pin_id, "who": who, "month": events["month"][0]})
+            self._add(new_id(), {"event": "lifted", "pin_id": pin_id, "who": who, "month": events["month"][0]})
 
-    def _events(self) -> pl.DataFrame:
-        files = sorted(path.absolute() for path in self.folder.glob("[0-9]*.parquet"))
-        if not files:
-            return PIN_EVENTS.to_frame()
-        return pl.read_parquet(files, glob=False, schema=PIN_EVENTS, missing_columns="insert", hive_partitioning=False)
+    def events(self) -> pl.DataFrame:
+        """PIN_EVENTS, oldest first. A damaged file is passed over."""
+        return _read(self.files())[0]
 
-    def _add(self, event: dict[str, Any]) -> None:
-        row = dict.fromkeys(PIN_EVENTS) | event | {"happened_at": datetime.now(UTC).replace(tzinfo=None)}
-        content = io.BytesIO()
-        pl.DataFrame([row], schema=PIN_EVENTS).write_parquet(content)
-        put_bytes(self.folder / f"{new_id()}.parquet", content.getvalue())
+    def damage(self) -> list[Problem]:
+        return _read(self.files())[1]
+
+    def files(self) -> tuple[_Stored, ...]:
+        found = ((path, path.stat()) for path in sorted(self.folder.glob("[0-9]*.parquet"), key=str))
+        return tuple((path, about.st_size, about.st_mtime_ns) for path, about in found)
+
+    def _add(self, name: str, event: dict[str, Any]) -> None:
+        row = dict.fromkeys(PIN_EVENTS) | event | {"happened_at": now()}
+        put_bytes(self.folder / f"{name}.parquet", as_parquet(pl.DataFrame([row], schema=PIN_EVENTS)))
+
+
+@lru_cache(2)
+def _read(files: tuple[_Stored, ...]) -> tuple[pl.DataFrame, list[Problem]]:
+    events, faults = [], list[Problem]()
+    for file in files:
+        try:
+            events += _events_in(file)
+        except InputError as error:
+            faults += error.problems
+    return pl.DataFrame(events, PIN_EVENTS), faults
+
+
+@cache
+def _events_in(file: _Stored) -> list[dict[str, Any]]:
+    if not {*_EVENT, "pin_id"} <= set((events := read_table(file[0])).columns):
+        raise damaged(file[0])
+    return events.to_dicts()
+
+
+def _same(new: dict[str, Any], old: dict[str, Any]) -> bool:
+    return all(new.get(name) == old[name] for name in (*PINS.schema, "month", "note") if name != "pin_id")
 
 
 def _clash(new: dict[str, Any], old: dict[str, Any]) -> bool:
