@@ -36,13 +36,18 @@ def test_every_operation_answers_as_its_schema_says(desk):
 
     pin = desk.post("/api/pins", json=HOLD | {"wagon_number": WAGONS[1]}).json()["pin_id"]
     names = {"case": "april", "name": "case.toml", "pin_id": pin, "run_id": desk.get("/api/orders").json()["run_id"]}
+    names["entry_id"] = desk.post("/api/pins", json=HOLD | {"wagon_number": WAGONS[2]}).json()["pin_id"]
     names["job_id"] = desk.post("/api/replan").json()["job_id"]
-    bodies = {"POST /api/pins": HOLD, "POST /api/quote": {"origin": MINE, "destination": PORT}}
+    # Each of these needs an export or a draft, and test_record.py has them succeed.
+    refused = {"POST /api/recall", "POST /api/runs/{run_id}/discard"}
+    bodies = {"POST /api/recall": {"wagon_numbers": WAGONS[:1]}}
+    bodies |= {"POST /api/pins": HOLD, "POST /api/quote": {"origin": MINE, "destination": PORT}}
     operations = [found.ok() for found in schema.get_all_operations()]
     for operation in operations:
         path = {name: value for name, value in names.items() if f"{{{name}}}" in operation.path}
         body = {"body": bodies[operation.label], "media_type": "application/json"} if operation.label in bodies else {}
-        assert call(operation.Case(path_parameters=path, **body)).is_success, operation.label
+        answer = call(operation.Case(path_parameters=path, **body))
+        assert answer.status_code == 422 if operation.label in refused else answer.is_success, operation.label
     for operation, mode in product(operations, schemathesis.GenerationMode):
         if mode.is_positive or operation.query or operation.body:  # any text is a valid id
             few = settings(max_examples=5, suppress_health_check=list(HealthCheck))

@@ -28,7 +28,9 @@ def test_every_phrase_that_a_template_names_exists():
 def test_with_no_plan_every_page_says_what_to_do(open_desk, tmp_path, lang):
     desk = open_desk(workspace=tmp_path / "new", lang=lang)
     for page in PAGES:
-        key = {"/cases": "new_month_first", "/runs": "none_runs"}.get(page, "no_plan_planner")
+        key = {"/cases": "new_month_first", "/runs": "none_runs", "/record": "none_entries"}.get(
+            page, "no_plan_planner"
+        )
         assert phrases("desk")[key][lang] in text_of(desk.get(page)), page
     assert desk.get("/api/orders").status_code == 404
 

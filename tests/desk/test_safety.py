@@ -99,7 +99,9 @@ def test_readers_change_nothing_and_dispatchers_only_dispatch(desk, staff):
     run = desk.get("/api/orders", auth=("sam", PASSWORD)).json()["run_id"]
     planning = ["/cases", *(f"/cases/a/{verb}" for verb in ("files", "remove", "rules", "map", "forget", "plan"))]
     planning += ["/api/cases/a/plan", f"/runs/{run}/what-if", f"/runs/{run}/force", f"/api/runs/{run}/force"]
+    planning += [f"/runs/{run}/discard", f"/api/runs/{run}/discard"]
     dispatching = ["/replan", "/api/replan", "/pins", "/api/pins", "/pins/1/lift"]
+    dispatching += ["/recall", "/api/recall", "/record/1/withdraw", "/api/entries/1/withdraw"]
     for name, paths in [("sam", planning + dispatching), ("dora", planning + dispatching), ("dana", planning)]:
         desk.auth = (name, PASSWORD)
         assert {path: desk.post(path).status_code for path in paths} == dict.fromkeys(paths, 403)

@@ -24,7 +24,7 @@ def exported(tmp_path_factory):
 @pytest.fixture
 def desk(open_desk, exported, tmp_path, monkeypatch):
     """Its clock is far from the railway's, whose times must be shown as they were written."""
-    publish_plan(exported, Options(), Destination(tmp_path / "own", reports=False))
+    publish_plan(exported, Options(), Destination(tmp_path / "own", reports=False, force=True))
     with monkeypatch.context() as patch:
         patch.setenv("TZ", "Asia/Vladivostok")
         getattr(time, "tzset", int)()
