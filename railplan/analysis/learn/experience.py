@@ -35,7 +35,7 @@ _FEWEST_ON_A_LANE = 10  # ended trips
 _CLEAR = 3  # standard errors
 _MATERIAL = 0.1  # of a run's days
 _LANES_ON_TIME = 5  # are counted with the real ones, so that a few slow lanes do not speak for the whole railway
-_STEP = 1.05
+_STEP = 1.05  # from one length of run to the next, for wagons under way
 
 _RUN = ["kind", "days"]
 _MEAN = pl.col("actual_days").dot("share") / pl.sum("share")
@@ -150,7 +150,8 @@ def _with_free_dates(case: Case, wagons: pl.DataFrame) -> Case:
         wagons = wagons.join_asof(
             means, left_on="to_free", right_on="mean", by="kind", strategy="nearest", check_sortedness=False
         )
-        wagons = wagons.with_columns((pl.col("to_free", "to_arrive") * pl.col("median") / pl.col("mean")).clip(1))
+        skew = (pl.col("median") / pl.col("mean")) ** pl.col("trust")
+        wagons = wagons.with_columns((pl.col("to_free", "to_arrive") * skew).clip(1))
     else:
         wagons = wagons.with_columns(days=pl.col("to_free").round().cast(pl.Int64))
     arriving = wagons.join(case.locations.drop_nulls("arrival_date"), "wagon_number", "semi")

@@ -52,9 +52,9 @@ class _Term:
 
 
 def learnt_days(locations: pl.DataFrame, sightings: pl.DataFrame, routes: pl.DataFrame) -> pl.DataFrame:
-    """`wagon_number`, and the days from the export `to_free` and `to_arrive`. No rows where nothing is learnt.
+    """`wagon_number`, its mean days from the export `to_free` and `to_arrive`, and the `trust` in them, up to 1.
 
-    `sightings` end with those of the export that `locations` is of.
+    There are no rows where nothing is learnt. `sightings` end with those of the export that `locations` is of.
     """
     rows = _runs(_sample(sightings)).filter(pl.col("taken") | (pl.col("reported") == sightings["reported"].max()))
     rows = _by_the_norms(rows, routes)
@@ -66,7 +66,7 @@ def learnt_days(locations: pl.DataFrame, sightings: pl.DataFrame, routes: pl.Dat
     free = pl.col("learnt") + (1 - trust) * (pl.col("norm_days") - pl.col("days"))
     free = free.clip(1, limits.RUN_DAYS)
     arrival = (free - pl.col("unloading")).clip(1, free)
-    return rows.select("wagon_number", to_free=free, to_arrive=arrival).filter(trust > 0)
+    return rows.select("wagon_number", to_free=free, to_arrive=arrival, trust=trust).filter(trust > 0)
 
 
 def _runs(sightings: pl.DataFrame) -> pl.DataFrame:
