@@ -1,6 +1,9 @@
 """The result of a query: as a table, as CSV, or in a file."""
 
+import csv
+import io
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -16,6 +19,7 @@ from railplan.record.files import staging
 from railplan.report.text_table import text_table
 
 MOST_ROWS = 200  # in a table for the eye
+_CALL = re.compile(r"\w+\(.*\)")
 
 
 def print_table(result: DuckDBPyRelation, lang: str) -> None:
@@ -33,12 +37,22 @@ def _cell(value: object) -> object:
 
 
 def print_csv(result: DuckDBPyRelation) -> None:
-    """Through a file, so that a query which fails half way prints nothing."""
+    """Through a file, so that a query which fails half way prints nothing.
+
+    A column that is named after its call has no blank between the arguments, for scripts that split at blanks.
+    """
+    names = [name.replace(", ", ",") if _CALL.fullmatch(name) else name for name in result.columns]
     with tempfile.TemporaryDirectory(prefix="railplan-") as folder:
         path = Path(folder, "result.csv")
-        result.write_csv(str(path))
+        result.write_csv(str(path), header=False)
         with path.open("rb") as file:
+            sys.stdout.buffer.write(_header(names).encode())
             shutil.copyfileobj(file, sys.stdout.buffer)
+
+
+def _header(names: list[str]) -> str:
+    csv.writer(line := io.StringIO(), lineterminator="\n").writerow(names)
+    return line.getvalue()
 
 
 def ensure_writable(out: Path, workspace: Path) -> None:

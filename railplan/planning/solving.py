@@ -15,14 +15,14 @@ from railplan.model.observer import COMPILING
 from railplan.model.spread import runs_late
 from railplan.network.model import RUNS, Floats, Network, Solution, Start
 from railplan.network.rules.given_orders import HeldOrders, less
-from railplan.planning.issued import issued_arcs, possible, wagons_sent
+from railplan.planning.held_orders import held_orders, issued_arcs, possible
 from railplan.planning.orders import Tied
-from railplan.planning.pins.chains import fixed_runs, tied_orders
+from railplan.planning.pins.chains import fixed_runs, tied_orders, wagons_sent
 from railplan.planning.pins.costs import PinReport, dates_warnings, pin_report
 from railplan.planning.pins.model import Pin
 from railplan.planning.pins.ties import PinSet, Ties, has_ties
 from railplan.planning.replan.inherited import Inherited
-from railplan.planning.terms import Holding, Terms, held_orders
+from railplan.planning.terms import Holding, Terms
 from railplan.solver.baseline import daily_assignment
 from railplan.solver.delays.likely import LikelyOutcome
 from railplan.solver.delays.proof import expected_proof

@@ -11,10 +11,6 @@ from railplan.model.messages import say
 from railplan.model.plan import FIRM_DAYS
 from railplan.model.problems import InputError
 from railplan.model.tables.trip_tables import ISSUED, LEDGER
-from railplan.network.arcs import summed, with_arcs
-from railplan.network.model import RUNS, Network
-from railplan.network.rules.given_orders import GIVEN, HeldOrders, less, network_left
-from railplan.solver.routing import carry_out
 
 # Of the typical rate. It was chosen by simulation: a higher one gives up profit quickly.
 CHANGE_COST_SHARE = 0.02
@@ -78,16 +74,3 @@ class Holding:
     @property
     def outlook_bonus(self) -> float:
         return min(self.firm_bonus, _OUTLOOK_SHARE * self.typical_rate)
-
-
-def held_orders(
-    network: Network, old: pl.DataFrame, holding: Holding, pinned: pl.DataFrame | None = None
-) -> HeldOrders:
-    """`old` are the old plan's RUNS from the replan's day on. `pinned` RUNS come before any frozen order."""
-    fixed = RUNS.to_frame() if pinned is None else pinned
-    old = less(with_arcs(network, old.filter(pl.col("day") < holding.today + holding.days_left)), fixed)
-    if (frozen := old.filter(pl.col("day") < holding.frozen_before)).height:
-        frozen = carry_out(network_left(network, fixed), frozen)
-    bonus = pl.when(pl.col("day") < holding.firm_before).then(holding.firm_bonus).otherwise(holding.outlook_bonus)
-    given = less(old, frozen).with_columns(bonus=bonus).cast(GIVEN)
-    return HeldOrders(holding.firm_before, summed(fixed, frozen), given, may_advance=True)

@@ -183,3 +183,17 @@ def test_a_plan_from_another_workspace_brings_what_it_knew(we, tmp_path):
     (elsewhere := tmp_path / "elsewhere").mkdir()
     new = Operator(elsewhere).morning(2, loaded(0), loaded(1), free(), base=we.folder)
     assert new.summary.draft is None and new.summary.replan["loaded"] == {"R1": 2}
+
+
+def test_a_cases_actuals_of_other_days_are_left_out_with_a_warning(we):
+    we.plan(free())
+    new = we.morning(2, free(), requests=ore(9), actuals=typed(("R1", -1, 1), ("R1", 0, 2), ("R1", 4, 1)))
+    assert new.summary.replan["loaded"] == {"R1": 2} and "replan.actuals_outside" in codes(new)
+
+
+def test_the_books_as_csv_can_be_split_at_blanks(we, capsys):
+    we.plan(free(), free())
+    we.morning(1, loaded(0), loaded(0))
+    capsys.readouterr()
+    we.command("sql", "SELECT kind, coalesce(sum(amount), 0) FROM done GROUP BY kind", "--csv")
+    assert capsys.readouterr().out.split() == ['kind,"COALESCE(sum(amount),0)"', "loaded,100000.0"]

@@ -56,22 +56,21 @@ def test_a_scenario_cannot_be_put_in_force(to):
         Workspace(to.workspace).put_in_force(run.run_id)
 
 
-def test_a_large_fall_is_a_grave_warning_that_a_strict_run_refuses(to):
+def test_a_large_fall_is_a_grave_warning_that_makes_a_draft_unless_it_is_forced(to):
     first = publish_plan(shuttle_plan(), EXACT, to).run_id
-    with pytest.raises(InputError, match=r"(?s)falls by 50%.*Nothing was published"):
-        publish_plan(shuttle_plan(fleet=1), EXACT, replace(to, strict=True))
-    assert in_force(to) == (first, 36)
-    [warning] = read_plan(publish_plan(shuttle_plan(fleet=1), EXACT, to).folder).case.warnings
+    held = read_plan(publish_plan(shuttle_plan(fleet=1), EXACT, to).folder)
+    [warning] = held.case.warnings
     assert warning.grave and "падает на 50%" in warning.text("ru")
+    assert held.summary.draft == ["grave"] and in_force(to) == (first, 36)
+    assert (publish_plan(shuttle_plan(fleet=1), EXACT, replace(to, force=True)).run_id, 18) == in_force(to)
 
 
 def test_a_small_fall_is_no_warning(to):
     publish_plan(shuttle_plan(rate=11.0), EXACT, to)
-    assert publish_plan(shuttle_plan(), EXACT, replace(to, strict=True)).plan.case.warnings == ()
+    assert publish_plan(shuttle_plan(), EXACT, to).plan.case.warnings == ()
 
 
-def test_a_strict_run_refuses_a_grave_warning_of_the_input(to):
+def test_a_grave_warning_of_the_input_makes_a_draft(to):
     plan = plan_case(replace(shuttle_case(), warnings=(Problem("stale", grave=True),)), EXACT)
-    with pytest.raises(InputError, match="stale"):
-        publish_plan(plan, EXACT, replace(to, strict=True))
-    assert not to.workspace.exists()
+    assert publish_plan(plan, EXACT, to).plan.summary.draft == ["grave"]
+    assert Workspace(to.workspace).latest(day(0)) is None

@@ -12,7 +12,6 @@ from railplan.model.observer import Observer
 from railplan.model.problems import InputError
 from railplan.reading.inbox.selection import Inbox
 from railplan.record.workspace import Workspace
-from railplan.runs.interruption import problems_of
 from railplan.runs.publish import Destination
 from railplan.runs.request import FromInbox, RunRequest
 from railplan.runs.run import run
@@ -28,10 +27,11 @@ class Schedule(Observer):
         self.workspace, self.stages, self.warnings = folder / "workspace", [], []
 
     def run(self, max_age_days, force, *days):
-        destination = Destination(self.workspace, reports=False, once=True, strict=not force)
+        destination = Destination(self.workspace, reports=False, once=True, force=force)
         source = FromInbox(Inbox(self.inbox, ZoneInfo("UTC"), max_age_days), *days)
         result = run(RunRequest.from_json(RunRequest(destination=destination, case=source).to_json()), self)
-        return SimpleNamespace(name=getattr(result, "status", "Completed"), run_id=result.run_id)
+        name = getattr(result, "status", None) or ("Draft" if result.plan.summary.draft else "Completed")
+        return SimpleNamespace(name=name, run_id=result.run_id)
 
     def plan(self, force=False):
         return self.run(7, force, date(2027, 3, 25), date(2027, 4, 1))
@@ -72,9 +72,17 @@ def test_a_repeat_makes_no_second_plan_but_new_input_does(schedule):
     assert schedule.kinds() == ["plan", "plan"]
 
 
-def test_two_repeats_at_once_make_one_run(schedule, monkeypatch):
-    monkeypatch.setattr(Workspace, "find_same", lambda *arguments: None)  # each looked before the other published
-    assert schedule.plan().run_id == schedule.plan().run_id
+def test_two_repeats_at_once_make_one_run(schedule):
+    others = []
+
+    def stage(name, work):
+        if name == "check" and not others:
+            others.append(None)
+            others.append(schedule.plan().run_id)
+        return work()
+
+    schedule.stage = stage
+    assert schedule.plan().run_id == others[1]
     assert schedule.kinds() == ["plan"]
 
 
@@ -97,14 +105,10 @@ def test_the_daily_replan_mends_the_plan_in_force_once(schedule):
     assert schedule.kinds() == ["plan", "replan"]
 
 
-def test_a_request_list_with_no_rows_is_refused_before_the_solve_until_it_is_forced(schedule):
+def test_a_request_list_with_no_rows_makes_a_draft_until_it_is_forced(schedule):
     good = schedule.plan().run_id
     drop(schedule.inbox / "requests_2027-04.csv", paper_case().requests.clear().write_csv())
-    schedule.stages.clear()
-    with pytest.raises(InputError) as refusal:
-        schedule.plan()
-    assert problems_of(refusal.value)[-1].code == "store.not_published"
-    assert schedule.stages == ["ingest", "validate"]
+    assert schedule.plan().name == "Draft"
     assert Workspace(schedule.workspace).latest(date(2027, 4, 1)).run_id == good
 
     assert schedule.plan(force=True).name == "Completed"
@@ -115,7 +119,4 @@ def test_a_large_fall_does_not_replace_the_plan_in_force(schedule):
     schedule.plan()
     requests = paper_case().requests
     drop(schedule.inbox / "requests_2027-04.csv", requests.with_columns(pl.col("rate") / 2).write_csv())
-    with pytest.raises(InputError) as refusal:
-        schedule.plan()
-    assert [problem.code for problem in problems_of(refusal.value)] == ["store.fall", "store.not_published"]
-    assert schedule.kinds() == ["plan"]
+    assert schedule.plan().name == "Draft" and schedule.warnings[-1].code == "store.fall"

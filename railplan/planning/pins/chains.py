@@ -14,7 +14,6 @@ from railplan.model.messages import say
 from railplan.network.arcs import summed
 from railplan.network.model import ARC_KEY, KIND, RUNS, Network
 from railplan.network.rules.layers import with_layer
-from railplan.planning.issued import first_steps
 from railplan.planning.orders import MOVE, Tied
 from railplan.planning.pins.causes import why_not_sent
 from railplan.planning.pins.earlier import OldOrders
@@ -59,7 +58,7 @@ class Chains:
 
     def send(self, issued: pl.DataFrame) -> None:
         """Each wagon's chain starts with its issued arc."""
-        for number, arc, end in first_steps(self.network, issued):
+        for number, arc, end in _first_steps(self.network, issued):
             wagon = self.fleet.numbered(number)
             wagon.arcs, wagon.at = [arc], end
         self.graphs.take(issued)
@@ -293,3 +292,20 @@ def tied_orders(network: Network, start: date, wagons: list[TiedWagon]) -> Tied:
         "wagon_number", station=network.stations.gather(ends["station"]), date=on, condition="leaves_as"
     )
     return Tied(runs.select("wagon_number", *MOVE), released)
+
+
+def _first_steps(network: Network, issued: pl.DataFrame) -> Iterator[tuple[str, tuple[int, ...], Node]]:
+    """Each wagon's number, its arc, and where that leaves it."""
+    arrival = (pl.col("day") + pl.col("days")).clip(upper_bound=network.horizon).alias("arrival")
+    rows = issued.select(
+        "wagon_number", pl.col("kind").to_physical(), *ARC_KEY[1:], "to_layer", arrival, end="destination"
+    )
+    for number, *arc, layer, day, station in rows.iter_rows():
+        yield number, tuple(arc), Node(layer, day, station)
+
+
+def wagons_sent(network: Network, issued: pl.DataFrame) -> list[TiedWagon]:
+    return [
+        TiedWagon(number, network.layers["wagon_type"][arc[1]], Node(*arc[1:4]), end, Restrictions(), [arc])
+        for number, arc, end in _first_steps(network, issued)
+    ]

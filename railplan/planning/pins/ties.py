@@ -18,7 +18,7 @@ from railplan.network.arcs import limit_use
 from railplan.network.limits import dear_amount
 from railplan.network.model import Flags, Floats, Ints, Network, Proof, Solution, Start
 from railplan.network.rules.given_orders import less, network_left
-from railplan.planning.issued import possible
+from railplan.planning.held_orders import possible
 from railplan.planning.pins.chains import Chains, fixed_runs, placed_fleet
 from railplan.planning.pins.earlier import earlier_costs, old_orders_of, pinned_since, wagons_done
 from railplan.planning.pins.graphs import Graphs, planned_arcs

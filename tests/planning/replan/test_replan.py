@@ -63,14 +63,6 @@ def test_actuals_count_against_the_minimum(way, loaded, left):
     assert new.shortfalls.is_empty()
 
 
-def test_actuals_of_other_days_are_left_out_with_a_warning():
-    asked = request("R", "A", "B", 5, 10.0)
-    now = month(asked, actuals=[actual("R", -1, 1), actual("R", 0, 2), actual("R", 4, 1)])
-    new = replan("as_small", plan_by("as_small", month(asked)), now, as_of=2)
-    assert new.summary.replan["loaded"] == {"R": 2}
-    assert "2 rows" in str(new.case.warnings[0])
-
-
 @both_sizes
 @pytest.mark.parametrize(("freeze_days", "served"), [(3, "R"), (2, "new")])
 def test_frozen_orders_stay_whatever_a_change_would_gain(way, freeze_days, served):

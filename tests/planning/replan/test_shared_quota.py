@@ -19,6 +19,7 @@ from railplan.analysis.simulate.chance import Upsets
 from railplan.analysis.simulate.world import World
 from railplan.cli.main import main
 from railplan.model.tables.spec import Spelling
+from railplan.model.tables.trip_tables import LEDGER
 from railplan.planning.replan.done import done_before
 from railplan.report.tables import bottlenecks
 from tests.files import write_case
@@ -56,7 +57,8 @@ def test_the_checker_adds_up_the_places(plan):
 
 
 def test_a_replan_and_the_simulator_count_the_runs_to_every_place(plan):
-    assert done_before(date(2027, 4, 30), plan.case, plan).quotas == {"Q": 4}
+    runs = LEDGER.conform(plan.moves.with_columns(date="depart_date", basis=pl.lit("export")))
+    assert done_before(date(2027, 4, 30), plan.case, runs).quotas == {"Q": 4}
     world = World(plan.case, Upsets(), 1)
     for _ in range(30):
         world.morning()

@@ -1,15 +1,17 @@
-"""Orders that have been issued. Each is its wagon's first run of a new plan, unless it can no longer be carried out."""
+"""The old orders that a solve holds to.
 
-from collections.abc import Iterator
+One that has been issued is its wagon's first run, unless it can no longer be carried out. Others are frozen, or kept
+unless a change is worth its cost.
+"""
 
 import polars as pl
 
 from railplan.model.case import Case
 from railplan.network.arcs import summed, with_arcs
-from railplan.network.model import ARC_KEY, KIND, NONE, Network
+from railplan.network.model import ARC_KEY, KIND, NONE, RUNS, Network
+from railplan.network.rules.given_orders import GIVEN, HeldOrders, less, network_left
 from railplan.network.rules.layers import with_layer
-from railplan.planning.pins.model import Node, Restrictions, TiedWagon
-from railplan.planning.terms import Terms
+from railplan.planning.terms import Holding, Terms
 from railplan.solver.routing import carry_out
 
 
@@ -42,18 +44,14 @@ def possible(network: Network, issued: pl.DataFrame) -> pl.DataFrame:
     return seated.filter(pl.int_range(pl.len()).over(ARC_KEY) < pl.col("seats")).drop("seats")
 
 
-def first_steps(network: Network, issued: pl.DataFrame) -> Iterator[tuple[str, tuple[int, ...], Node]]:
-    """Each wagon's number, its arc, and where that leaves it."""
-    arrival = (pl.col("day") + pl.col("days")).clip(upper_bound=network.horizon).alias("arrival")
-    rows = issued.select(
-        "wagon_number", pl.col("kind").to_physical(), *ARC_KEY[1:], "to_layer", arrival, end="destination"
-    )
-    for number, *arc, layer, day, station in rows.iter_rows():
-        yield number, tuple(arc), Node(layer, day, station)
-
-
-def wagons_sent(network: Network, issued: pl.DataFrame) -> list[TiedWagon]:
-    return [
-        TiedWagon(number, network.layers["wagon_type"][arc[1]], Node(*arc[1:4]), end, Restrictions(), [arc])
-        for number, arc, end in first_steps(network, issued)
-    ]
+def held_orders(
+    network: Network, old: pl.DataFrame, holding: Holding, pinned: pl.DataFrame | None = None
+) -> HeldOrders:
+    """`old` are the old plan's RUNS from the replan's day on. `pinned` RUNS come before any frozen order."""
+    fixed = RUNS.to_frame() if pinned is None else pinned
+    old = less(with_arcs(network, old.filter(pl.col("day") < holding.today + holding.days_left)), fixed)
+    if (frozen := old.filter(pl.col("day") < holding.frozen_before)).height:
+        frozen = carry_out(network_left(network, fixed), frozen)
+    bonus = pl.when(pl.col("day") < holding.firm_before).then(holding.firm_bonus).otherwise(holding.outlook_bonus)
+    given = less(old, frozen).with_columns(bonus=bonus).cast(GIVEN)
+    return HeldOrders(holding.firm_before, summed(fixed, frozen), given, may_advance=True)
