@@ -1,6 +1,7 @@
 """Deciding on a draft: what a person is told first, and who may put it in force or discard it."""
 
 from railplan.desk.history import ShownRun
+from railplan.desk.listing import Listing
 from railplan.desk.viewer import Forbidden, Viewer
 from railplan.model.messages import say
 from railplan.model.problems import Problem
@@ -21,19 +22,18 @@ def job_of(viewer: Viewer, run: ShownRun) -> Job | None:
     return next((job for job in earlier if launcher.state(job).run_id == run.run_id), None)
 
 
-def waiting_replan(viewer: Viewer) -> Run | None:
+def waiting_replan(listing: Listing) -> Run | None:
     """The latest replan of a plan in force on which nobody has decided yet. What-ifs wait for nobody."""
-    listing = viewer.desk.history.listing()
-    in_force = {turn.run.run_id for turn in listing.months.values() if turn.last >= listing.today()}
-    for run in reversed(listing.runs.values()):
-        if run.kind == "replan" and run.base in in_force and listing.standing(run) == "draft":
-            sources = [
-                {entry.entry_id for entry in one.entries if entry.source == "what_if"}
-                for one in (run, listing.runs[run.base])
-            ]
-            if sources[0] <= sources[1]:
-                return run
+    in_force = {turn.run.run_id: turn.run for turn in listing.months.values() if turn.last >= listing.today()}
+    drafts = (run for run in reversed(listing.runs.values()) if listing.standing(run) == "draft")
+    for run in drafts:
+        if run.kind == "replan" and (base := in_force.get(run.base or "")) and _what_ifs(run) <= _what_ifs(base):
+            return run
     return None
+
+
+def _what_ifs(run: Run) -> set[str]:
+    return {entry.entry_id for entry in run.entries if entry.source == "what_if"}
 
 
 def why_a_draft(viewer: Viewer, run: ShownRun) -> list[str]:

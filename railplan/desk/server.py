@@ -17,6 +17,7 @@ from starlette.staticfiles import StaticFiles
 
 from railplan.desk import api
 from railplan.desk.access import Authentication, Passwords, SiteGuard
+from railplan.desk.drafts import waiting_replan
 from railplan.desk.faults import explain_faults
 from railplan.desk.history import History
 from railplan.desk.launcher import Launcher
@@ -29,6 +30,7 @@ from railplan.model.messages import LANGUAGES, say
 from railplan.model.problems import InputError, Problem
 from railplan.planning.pins.estimates import next_jobs
 from railplan.record.desk.folder import desk_folder, desk_url, record_desk_url
+from railplan.record.desk.pin_log import PinLog
 from railplan.record.desk.users import Users
 from railplan.report.orders import month_orders
 
@@ -140,7 +142,7 @@ def _sender_of(script: str) -> Callable[[], FileResponse]:
 
 @contextmanager
 def reading_ahead(history: History) -> Iterator[None]:
-    """Works out the slow parts of the pages as soon as a plan comes into force, so that nobody waits for them."""
+    """Works out the slow parts of the pages for the plan in force and the replan that waits, ahead of any visitor."""
     stop = threading.Event()
     reader = threading.Thread(target=_watch, args=(history, stop), daemon=True)
     reader.start()
@@ -161,10 +163,13 @@ def _watch(history: History, stop: threading.Event) -> None:
 
 
 def _read(history: History) -> None:
-    run = history.current()
-    run.cached(month_orders)
-    _ = history.listing().rows, history.listing().cached(results.past_months)
-    for number in run.plan.case.fleet["wagon_number"].drop_nulls().head(1):
-        next_jobs(run.whole_plan(), number)  # the first call builds what the others use
-    for lang in LANGUAGES:
-        sheet_of(run, days_from(run.plan, history.today()), lang)
+    listing = history.listing()
+    _ = listing.rows, listing.damage, PinLog(history.workspace).events()
+    runs = [history.current(), *([history.get(draft.run_id)] if (draft := waiting_replan(listing)) else [])]
+    for run in runs:
+        run.cached(month_orders)
+        for number in run.plan.case.fleet["wagon_number"].drop_nulls().head(1):
+            next_jobs(run.whole_plan(), number)  # the first call builds what the others use
+        for lang in LANGUAGES:
+            sheet_of(run, days_from(run.plan, history.today()), lang)
+    listing.cached(results.past_months)

@@ -77,7 +77,7 @@ def today_page(viewer: CurrentViewer, date: Annotated[Day | None, Query()] = Non
         "day": day,
         "today": today,
         "now": listing.now(),
-        "waiting": waiting_replan(viewer),
+        "waiting": waiting_replan(listing),
         **_days_around(viewer, day),
     }
     if not viewer.asked("run"):
@@ -216,7 +216,7 @@ def pins_page(viewer: CurrentViewer) -> Response:
 
 def _waiting(viewer: Viewer) -> dict[str, Any]:
     """The replan that waits for a decision, and its job if that has an export for a new replan to take."""
-    waiting = waiting_replan(viewer)
+    waiting = waiting_replan(viewer.desk.history.listing())
     job = job_of(viewer, viewer.desk.history.get(waiting.run_id)) if waiting else None
     return {"waiting": waiting, "exported": job if job and job.kind == "morning" and any(job.input.glob("*")) else None}
 

@@ -11,7 +11,7 @@ from railplan.desk.viewer import CurrentViewer, needs
 router = APIRouter()
 
 _ENTRIES = (
-    *("entered_at", "who", "entry_kind", "source", "file", "moment", "first_date", "last_date", "target"),
+    *("entered_at", "who", "entry_kind", "source", "file", "month", "moment", "first_date", "last_date", "target"),
     *("withdrawn_by", "entry_id"),
 )
 

@@ -1,18 +1,18 @@
 """Pins made at the desk. Each placing and each lifting is a small file of its own, which the view `desk_pins` reads."""
 
 from datetime import date, timedelta
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from railplan.model.messages import say
-from railplan.model.problems import InputError, Problem
+from railplan.model.problems import Problem
 from railplan.model.tables.inputs import PINS
 from railplan.record.desk.folder import Conflict, NotFound, desk_folder, desk_lock, digest_of, new_id, put_bytes
 from railplan.record.entries import now
-from railplan.record.files import as_parquet, damaged, read_table
+from railplan.record.files import as_parquet, damaged
 
 _EVENT: dict[str, Any] = {
     "event": pl.String,  # placed or lifted
@@ -24,6 +24,7 @@ _EVENT: dict[str, Any] = {
 PIN_EVENTS = pl.Schema({**_EVENT, **PINS.schema})
 
 _RETRY = timedelta(minutes=10)  # within it, the same pin with no key is taken for one request sent twice
+_FILES_AT_ONCE = 64  # a new file has only its own batch read again
 _Stored = tuple[Path, int, int]  # a file, with its size and its time of change
 
 
@@ -60,7 +61,7 @@ class PinLog:
                 if is_live and _clash(pin, other):
                     raise Conflict(say("desk_faults.pinned_already", wagon=pin["wagon_number"], who=other["who"]))
             pin_id = new_id()
-            self._add(pin_id + mark, pin | {"event": "placed", "pin_id": pin_id, "who": who})
+            self._add(pin | {"event": "placed", "pin_id": pin_id, "who": who}, pin_id + mark)
         return pin_id
 
     def lift(self, pin_id: str, who: str) -> None:
@@ -70,40 +71,37 @@ class PinLog:
                 raise NotFound(say("desk_faults.no_pin"))
             if lifters := events.filter(event="lifted")["who"].to_list():
                 raise Conflict(say("desk_faults.lifted_already", who=lifters[0]))
-            self._add(new_id(), {"event": "lifted", "pin_id": pin_id, "who": who, "month": events["month"][0]})
+            self._add({"event": "lifted", "pin_id": pin_id, "who": who, "month": events["month"][0]})
 
     def events(self) -> pl.DataFrame:
         """PIN_EVENTS, oldest first. A damaged file is passed over."""
-        return _read(self.files())[0]
+        return pl.concat([PIN_EVENTS.to_frame(), *(events for events, _ in self._batches())], rechunk=True)
 
     def damage(self) -> list[Problem]:
-        return _read(self.files())[1]
+        return [fault for _, faults in self._batches() for fault in faults]
 
-    def files(self) -> tuple[_Stored, ...]:
-        found = ((path, path.stat()) for path in sorted(self.folder.glob("[0-9]*.parquet"), key=str))
-        return tuple((path, about.st_size, about.st_mtime_ns) for path, about in found)
+    def _batches(self) -> list[tuple[pl.DataFrame, list[Problem]]]:
+        found = ((path, path.stat()) for path in sorted(self.folder.absolute().glob("[0-9]*.parquet"), key=str))
+        files = tuple((path, about.st_size, about.st_mtime_ns) for path, about in found)
+        return [_read(files[first : first + _FILES_AT_ONCE]) for first in range(0, len(files), _FILES_AT_ONCE)]
 
-    def _add(self, name: str, event: dict[str, Any]) -> None:
+    def _add(self, event: dict[str, Any], name: str | None = None) -> None:
         row = dict.fromkeys(PIN_EVENTS) | event | {"happened_at": now()}
-        put_bytes(self.folder / f"{name}.parquet", as_parquet(pl.DataFrame([row], schema=PIN_EVENTS)))
+        put_bytes(self.folder / f"{name or new_id()}.parquet", as_parquet(pl.DataFrame([row], schema=PIN_EVENTS)))
 
 
-@lru_cache(2)
+@lru_cache(256)
 def _read(files: tuple[_Stored, ...]) -> tuple[pl.DataFrame, list[Problem]]:
-    events, faults = [], list[Problem]()
-    for file in files:
-        try:
-            events += _events_in(file)
-        except InputError as error:
-            faults += error.problems
-    return pl.DataFrame(events, PIN_EVENTS), faults
-
-
-@cache
-def _events_in(file: _Stored) -> list[dict[str, Any]]:
-    if not {*_EVENT, "pin_id"} <= set((events := read_table(file[0])).columns):
-        raise damaged(file[0])
-    return events.to_dicts()
+    paths = [path for path, _, _ in files]
+    try:
+        return pl.read_parquet(
+            paths, glob=False, schema=PIN_EVENTS, missing_columns="insert", hive_partitioning=False
+        ), []
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        if len(files) == 1:
+            return PIN_EVENTS.to_frame(), list(damaged(paths[0]).problems)
+    parts = [_read((file,)) for file in files]
+    return pl.concat(events for events, _ in parts), [fault for _, faults in parts for fault in faults]
 
 
 def _same(new: dict[str, Any], old: dict[str, Any]) -> bool:
