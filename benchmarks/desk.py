@@ -29,13 +29,13 @@ def main() -> None:
     with TemporaryDirectory() as name:
         scratch = Path(name)
         planned(given or generated(scratch / "case", *CASE), scratch, "--gap", 0.005, "--no-reports")
-        pages = _pages(read_plan(scratch / "plan"))
-        with _desk(scratch / "workspace") as desk:
+        pages = pages_of(read_plan(scratch / "plan"))
+        with served(scratch / "workspace") as desk:
             rows = (_row(desk, name, address) for name, address in pages.items())
             print_table(["page", "first visit, seconds", "later visits"], rows)
 
 
-def _pages(plan: Plan) -> dict[str, str]:
+def pages_of(plan: Plan) -> dict[str, str]:
     assert plan.orders is not None
     origin, destination = plan.requests.select("origin", "destination").row(0)
     searched = {"orders.find": origin, "orders.sort": "-destination", "orders.page": 2}
@@ -50,7 +50,7 @@ def _pages(plan: Plan) -> dict[str, str]:
 
 
 @contextmanager
-def _desk(workspace: Path) -> Iterator[httpx.Client]:
+def served(workspace: Path) -> Iterator[httpx.Client]:
     """It is handed over once it has finished reading ahead, as it would have before anyone came."""
     command = [*RAILPLAN, "desk", "--workspace", str(workspace), "--port", "0"]
     with psutil.Popen(command, stdout=subprocess.PIPE, text=True) as server:
@@ -65,11 +65,11 @@ def _desk(workspace: Path) -> Iterator[httpx.Client]:
 
 
 def _row(desk: httpx.Client, name: str, address: str) -> list[str]:
-    first, *later = (_seconds(desk, address) for _ in range(1 + LATER_VISITS))
+    first, *later = (seconds_for(desk, address) for _ in range(1 + LATER_VISITS))
     return [name, f"{first:.2f}", f"{median(later):.2f}"]
 
 
-def _seconds(desk: httpx.Client, address: str) -> float:
+def seconds_for(desk: httpx.Client, address: str) -> float:
     started = time.perf_counter()
     desk.get(address).raise_for_status()
     return time.perf_counter() - started

@@ -1,14 +1,19 @@
 """Small plans and workspaces, for the tests of storage and history."""
 
+import tarfile
 from dataclasses import replace
 from datetime import timedelta
 from functools import cache
+from pathlib import Path
 
 import polars as pl
 
 from railplan.model.options import Options
+from railplan.model.tables.inputs import conform
 from railplan.planning.plan import plan_case
+from railplan.record.entries import Entry
 from railplan.record.query import connect, query, view_names
+from railplan.runs.evidence import Evidence
 from tests.cases import day, request, route, small_case, wagons
 
 EXACT = Options(method="full", gap=0)
@@ -42,6 +47,10 @@ def as_replan(plan, on):
     return replace(plan, summary=replace(plan.summary, replan=terms))
 
 
+def as_draft(plan):
+    return replace(plan, summary=replace(plan.summary, draft=["asked"]))
+
+
 def actuals(*rows):
     return pl.DataFrame([{"request_id": name, "date": day(on), "wagons": count} for name, on, count in rows])
 
@@ -57,8 +66,26 @@ def filled_views(workspace):
         return {name for name in view_names() if connection.sql(f"FROM {name}").fetchall()}
 
 
+def unpacked(sample, folder):
+    """A frozen sample of `tests/record`."""
+    with tarfile.open(Path(__file__).parent / "record" / f"{sample}.tar.gz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
 def files_in(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def record_in(workspace):
+    """The files that never change, which the books are not."""
+    return {name: content for name, content in files_in(workspace).items() if not name.startswith("books/")}
+
+
+def add_actuals(workspace, rows):
+    evidence = Evidence(workspace.path, Entry(kind=""))
+    evidence.add_actuals(conform("actuals", rows))
+    workspace.enter(evidence.entries)
 
 
 def assert_same_plan(one, other):

@@ -7,7 +7,6 @@ import polars as pl
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.reading.case_files import REQUIRED
-from railplan.record.books import books_table
 from railplan.record.desk.pin_log import PinLog
 from railplan.record.entries import Entry, system_user
 from railplan.record.run_folder import Run
@@ -49,7 +48,7 @@ def discard(workspace: Workspace, run_id: str, who: str | None = None) -> Run:
 
 def recall(workspace: Workspace, wagons: Sequence[str], who: str | None = None) -> pl.DataFrame:
     """The wagons' issued orders, as ISSUED. The next replan is free to give them others."""
-    orders = books_table(workspace.timeline(), "issued").filter(pl.col("wagon_number").is_in(wagons))
+    orders = workspace.book("issued").filter(pl.col("wagon_number").is_in(wagons))
     is_open, was_recalled = pl.col("status").is_in(["issued", "overdue"]), pl.col("recalled_by").is_not_null()
     is_latest = pl.col("last_run_id") == pl.col("last_run_id").filter(pl.col("status") != "planned").last().over(
         "wagon_number"

@@ -1,16 +1,17 @@
 """The books: what follows from the record, kept in `books/` so that nobody has to work it out again.
 
-They are only a cache. `index.json` says which record they follow from, and whoever finds them out of date, damaged or
-gone works them out afresh. A change is worked in from the first month that it can touch.
+They are only a cache. `index.json` says which record they follow from, and has their checksums. Whoever finds them out
+of date, damaged or gone works them out afresh. A change is worked in from the first month that it can touch.
 """
 
 import hashlib
 import io
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -20,17 +21,19 @@ import polars as pl
 from railplan.model.problems import InputError
 from railplan.model.tables.trip_tables import ISSUED, LEDGER
 from railplan.record.entries import ENTRIES, EVIDENCE, entries_table
-from railplan.record.files import as_json, read_table, read_versioned_json, write_files
+from railplan.record.files import as_json, checksum, read_bytes, read_table, read_versioned_json, table_in, write_files
 from railplan.record.issued import GIVEN, issued_orders
 from railplan.record.ledger import ledger_from
+from railplan.record.run_folder import problems_in
 from railplan.record.timeline import Timeline
 from railplan.record.trips import GAPS, TAIL, TRIPS, Journeys
 
 FOLDER = "books"
 NEXT = "books/next"  # as they would be with the latest draft in force
 _INDEX = "index.json"
-_RULES = 1  # raised with each change to how the books are worked out
+_RULES = 2  # raised with each change to how the books are worked out
 _EXPORTS_AT_ONCE = 20
+_DAMAGED = " damaged"
 
 DAYS = pl.Schema({"date": pl.Date(), "month": pl.Date(), "run_id": pl.String()})
 TABLES = {
@@ -63,21 +66,27 @@ def stamp_of(timeline: Timeline) -> str:
     return hashlib.sha256(json.dumps(said, default=str).encode()).hexdigest()[:32]
 
 
-def are_current(timeline: Timeline, folder: str = FOLDER) -> bool:
-    """Whether the stored books are those of this record, and none of their files is cut short or gone."""
-    with suppress(InputError, OSError, KeyError):
-        index = _index(timeline.workspace / folder)
-        sizes = {name: (timeline.workspace / folder / f"{name}.parquet").stat().st_size for name in TABLES}
-        return bool(index["stamp"] == stamp_of(timeline) and index["sizes"] == sizes)
+def are_current(timeline: Timeline, folder: str = FOLDER, names: Iterable[str] = TABLES) -> bool:
+    """Whether the stored books are those of this record, and these of their files are as they were written."""
+    with suppress(InputError, OSError, KeyError, TypeError):
+        index = _index(place := timeline.workspace / folder)
+        return bool(index["stamp"] == stamp_of(timeline)) and all(
+            checksum(place / f"{name}.parquet") == index["sha256"][name] for name in names
+        )
     return False
+
+
+def stored_table(timeline: Timeline, name: str) -> pl.DataFrame | None:
+    """One table of the stored books, if it is that of this record and is whole."""
+    with suppress(InputError, OSError, KeyError):
+        if (index := _index(timeline.workspace / FOLDER))["stamp"] == stamp_of(timeline):
+            return _whole_table(timeline.workspace / FOLDER, name, index)
+    return None
 
 
 def books_table(timeline: Timeline, name: str) -> pl.DataFrame:
     """One table of the books of this record. It writes nothing."""
-    with suppress(InputError):
-        if are_current(timeline):
-            return read_table(timeline.workspace / FOLDER / f"{name}.parquet")
-    return books_of(timeline)[name]
+    return books_of(timeline)[name] if (table := stored_table(timeline, name)) is None else table
 
 
 def books_of(timeline: Timeline, known: Books | None = None) -> Books:
@@ -94,7 +103,9 @@ def books_of(timeline: Timeline, known: Books | None = None) -> Books:
         is_kept = pl.col("date").is_between(turns[0].month, start, closed="left")
         tables = {name: pl.concat([known[name].filter(is_kept), rows]) for name, rows in renewed.items()}
     days = [
-        (day, turn.month, turn.run.run_id) for turn in turns for day in pl.date_range(turn.day, turn.last, eager=True)
+        (turn.day + timedelta(count), turn.month, turn.run.run_id)
+        for turn in turns
+        for count in range((turn.last - turn.day).days + 1)
     ]
     tables |= vars(journeys) | {
         "entries": entries_table(timeline.every_entry, timeline.withdrawals),
@@ -105,46 +116,55 @@ def books_of(timeline: Timeline, known: Books | None = None) -> Books:
 
 
 def store_books(workspace: Path, books: Books, folder: str = FOLDER) -> None:
-    _replace(workspace / folder, {name: _packed(books[name]) for name in TABLES}, books)
+    """The index comes last, and vouches only for the files that were written with it."""
+    with ThreadPoolExecutor() as pool:
+        files = dict(zip(TABLES, pool.map(packed, map(books.__getitem__, TABLES)), strict=True))
+    sums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    index = {"format": 1, "rules": _RULES, "sha256": sums} | {
+        name: vars(books)[name] for name in ("stamp", "exports", "causes")
+    }
+    named = {f"{name}.parquet": content for name, content in files.items()}
+    write_files(workspace / folder, named | {_INDEX: as_json(index)})
 
 
 def settle_books(timeline: Timeline, known: Books | None = None) -> None:
     """Brings the stored books up to date. The caller holds the workspace's lock."""
     workspace = timeline.workspace
+    if are_current(timeline):
+        return
     if are_current(timeline, NEXT):
-        (workspace / FOLDER / _INDEX).unlink(missing_ok=True)
         for name in (*(f"{table}.parquet" for table in TABLES), _INDEX):
             (workspace / NEXT / name).replace(workspace / FOLDER / name)
-    elif not are_current(timeline):
+    else:
         store_books(workspace, books_of(timeline, known))
 
 
-def _packed(frame: pl.DataFrame) -> bytes:
+def packed(frame: pl.DataFrame) -> bytes:
     buffer = io.BytesIO()
-    frame.write_parquet(buffer, compression="lz4")
+    frame.write_parquet(buffer, compression="lz4", statistics=False)
     return buffer.getvalue()
-
-
-def _replace(folder: Path, files: dict[str, bytes], books: Books) -> None:
-    """With no index meanwhile, so that a crash cannot leave one that vouches for a mix of old and new."""
-    sizes = {name: len(content) for name, content in files.items()}
-    index = {"format": 1, "rules": _RULES, "sizes": sizes} | {
-        name: vars(books)[name] for name in ("stamp", "exports", "causes")
-    }
-    (folder / _INDEX).unlink(missing_ok=True)
-    write_files(folder, {f"{name}.parquet": content for name, content in files.items()} | {_INDEX: as_json(index)})
 
 
 def _index(folder: Path) -> dict[str, Any]:
     return read_versioned_json(folder / _INDEX)
 
 
+def _whole_table(folder: Path, name: str, index: dict[str, Any]) -> pl.DataFrame | None:
+    with suppress(InputError, OSError, KeyError, TypeError):
+        content = read_bytes(path := folder / f"{name}.parquet")
+        if hashlib.sha256(content).hexdigest() == index["sha256"][name]:
+            return table_in(content, path)
+    return None
+
+
 def _stored(folder: Path) -> Books:
-    with suppress(InputError, KeyError):
-        index = _index(folder)
-        tables = {name: read_table(folder / f"{name}.parquet") for name in TABLES}
-        if index["rules"] == _RULES and index == _index(folder):
-            return Books(index["stamp"], index["exports"], index["causes"], tables)
+    """What is whole of them. The exports are not read again for a damaged ledger."""
+    with suppress(InputError, OSError, KeyError):
+        if (index := _index(folder))["rules"] == _RULES:
+            tables = {name: rows for name in TABLES if (rows := _whole_table(folder, name, index)) is not None}
+            exports = index["exports"] if tables.keys() >= {"trips", "gaps", "tail"} else []
+            causes = index["causes"] if exports == index["exports"] and tables.keys() >= {"ledger", "given"} else {}
+            return Books(index["stamp"] if len(tables) == len(TABLES) else "", exports, causes, tables)
     return Books()
 
 
@@ -152,6 +172,9 @@ def _journeys(timeline: Timeline, known: Books) -> tuple[list[str], Journeys]:
     """An export that is withdrawn or comes out of turn has all read again. A damaged one is passed over."""
     exports = sorted(timeline.entries("export"), key=lambda entry: entry.moment or datetime.min)
     names = [entry.entry_id for entry in exports]
+    for index, (entry, name) in enumerate(zip(exports, known.exports, strict=False)):
+        if name == entry.entry_id + _DAMAGED and problems_in(read_table, [timeline.workspace / str(entry.kept_as)]):
+            names[index] = name
     read = known.exports if names[: len(known.exports)] == known.exports else []
     journeys = Journeys(known["trips"], known["gaps"], known["tail"]) if read else Journeys()
 
@@ -160,7 +183,7 @@ def _journeys(timeline: Timeline, known: Books) -> tuple[list[str], Journeys]:
             try:
                 yield read_table(timeline.workspace / str(entry.kept_as))
             except InputError:
-                names[names.index(entry.entry_id)] += " damaged"
+                names[names.index(entry.entry_id)] += _DAMAGED
 
     unread = frames()
     while some := list(islice(unread, _EXPORTS_AT_ONCE)):

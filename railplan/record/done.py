@@ -64,11 +64,13 @@ def with_own_orders(runs: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
         _WAGON, "kind", "destination", "order", "due", "moment", start="origin", day="date", given="turn"
     )
     apart = (_DATE - pl.col("day")).dt.total_days().abs()
-    pairs = runs.join(offered, [_WAGON, "kind", "destination"]).filter(
+    offered = pl.concat(
+        [offered.with_columns(turn="given"), offered.filter("due").with_columns(turn=pl.col("given") + 1)]
+    )
+    pairs = runs.join(offered, [_WAGON, "turn", "kind", "destination"]).filter(
         pl.col("origin").is_null()
         | (pl.col("start") == pl.col("origin"))
         | (pl.col("start") == pl.col("first_station")),
-        (pl.col("given") == pl.col("turn")) | ((pl.col("given") == pl.col("turn") - 1) & pl.col("due")),
         apart <= _FARTHEST_ORDER,
         (pl.col("reported") > pl.col("moment")).fill_null(pl.col("moment").dt.date() <= _DATE),  # the order came first
     )

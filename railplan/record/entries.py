@@ -11,12 +11,14 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, date, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
 import polars as pl
 
-from railplan.record.files import FORMAT, as_json, damaged, read_table, read_versioned_json, record_from
+from railplan.model.messages import say
+from railplan.record.files import FORMAT, as_json, damaged, read_table, read_versioned_json, record_from, until_changed
 
 # A `planner` gives files by a command or at the desk. `stored` are the tables of a plan that was made with no record.
 Source = Literal["planner", "inbox", "what_if", "stored"]
@@ -73,7 +75,7 @@ class Entry:
     details: dict[str, Any] = field(default_factory=dict)
     entered_at: datetime = field(default_factory=now)
 
-    @property
+    @cached_property
     def entry_id(self) -> str:
         """The same thing, said twice, is one entry. An export is the same whoever brought it."""
         source = None if self.kind in EVIDENCE else self.source
@@ -102,16 +104,24 @@ def entry_from(stored: dict[str, Any]) -> Entry:
 
 
 def entries_file(entries: Sequence[Entry]) -> bytes:
-    return as_json({"format": FORMAT, "entries": [asdict(entry) for entry in entries]})
+    stored = json.loads(as_json({"entries": [asdict(entry) for entry in entries]}))["entries"]
+    return as_json({"format": FORMAT, "sha256": _checksum(stored), "entries": stored})
+
+
+def _checksum(stored: object) -> str:
+    return hashlib.sha256(json.dumps(stored, sort_keys=True).encode()).hexdigest()
 
 
 def entry_files(workspace: Path) -> list[Path]:
     return sorted(workspace.glob("entries/[0-9]*.json"))
 
 
+@until_changed()
 def read_entries(path: Path) -> list[Entry]:
     try:
-        return [entry_from(stored) for stored in read_versioned_json(path)["entries"]]
+        if _checksum((content := read_versioned_json(path))["entries"]) != content["sha256"]:
+            raise damaged(path, say("store.checksum"))
+        return [entry_from(stored) for stored in content["entries"]]
     except (KeyError, TypeError, ValueError, AttributeError):
         raise damaged(path) from None
 

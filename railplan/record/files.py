@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import MISSING, fields
+from functools import lru_cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,6 +28,8 @@ FORMAT = 3
 
 # Seconds between tries. On Windows a rename fails while a virus scanner or an indexer holds the file.
 RENAME_WAITS = (0.05, 0.2, 0.5, 1.0, 2.0, 4.0)
+
+_REMEMBERED = 20_000  # files of one kind: ten years of several runs a day
 
 STAGING = ".railplan-staging-"
 LOCK = ".railplan-lock"
@@ -46,7 +49,10 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_table(path: Path) -> pl.DataFrame:
-    content = read_bytes(path)
+    return table_in(read_bytes(path), path)
+
+
+def table_in(content: bytes, path: Path) -> pl.DataFrame:
     try:
         return pl.read_parquet(content)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
@@ -65,6 +71,26 @@ def read_versioned_json(path: Path) -> dict[str, Any]:
     if version > FORMAT:
         raise NewerFormat([Problem(say("store.newer_format", version=version, known=FORMAT), str(path))])
     return dict(content)
+
+
+def until_changed(*names: str) -> Callable[[Callable[[Path], Record]], Callable[[Path], Record]]:
+    """Remembers what a function has read at a path, or from these files under it, until one of them changes."""
+
+    def remembering(read: Callable[[Path], Record]) -> Callable[[Path], Record]:
+        known = lru_cache(_REMEMBERED)(lambda path, _: read(path))
+
+        @wraps(read)
+        def recall(path: Path) -> Record:
+            try:
+                states = [os.stat(os.path.join(path, name) if name else path) for name in names or [""]]
+            except OSError:
+                return read(path)
+            found: Record = known(path, tuple((one.st_ino, one.st_size, one.st_ctime_ns) for one in states))
+            return found
+
+        return recall
+
+    return remembering
 
 
 def record_from(kind: type[Record], stored: dict[str, Any]) -> Record:

@@ -8,8 +8,10 @@ checksums.json    for a check byte by byte on request; before every use there is
 import os
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import date, datetime, time, timedelta
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal, get_type_hints
 
@@ -27,13 +29,15 @@ from railplan.record.files import (
     checksum,
     damaged,
     missing,
+    read_table,
     read_versioned_json,
     record_from,
+    until_changed,
     write_bytes,
     write_table,
 )
 from railplan.record.snapshots import snapshot_name
-from railplan.record.summary_file import read_contents
+from railplan.record.summary_file import SUMMARY, read_contents
 
 Kind = Literal["plan", "replan", "scenario"]
 
@@ -123,6 +127,7 @@ def write_run(run: Run, summary: Summary, folder: Path) -> None:
     write_bytes(folder / CHECKSUMS, as_json({"format": FORMAT, "sha256": sums}))
 
 
+@until_changed(RUN)
 def read_run(folder: Path) -> Run:
     stored = read_versioned_json(folder / RUN)
     try:
@@ -142,20 +147,43 @@ def read_run(folder: Path) -> Run:
             seen = stored["seen"] and datetime.fromisoformat(stored["seen"])
             typed |= {"first_day": date.fromisoformat(stored["first_day"]), "seen": seen}
         else:  # formats 1 and 2 have only a replan's day, in its summary
-            day = as_of(read_contents(folder).summary)
-            typed |= {"first_day": day or period["start"], "seen": day and datetime.combine(day, time())}
+            day = as_of(read_contents(folder, with_warnings=False).summary)
+            typed |= {
+                "first_day": day or period["start"],
+                "seen": _exported(folder) or (day and datetime.combine(day, time())),
+            }
         return record_from(Run, stored | typed)
     except (KeyError, TypeError, ValueError, AttributeError):
         raise damaged(folder / RUN) from None
 
 
+def _exported(folder: Path) -> datetime | None:
+    with suppress(InputError, pl.exceptions.PolarsError):
+        moment: datetime | None = read_table(folder / "wagon_states.parquet").select(pl.max("reported")).item()
+        return moment
+    return None
+
+
 def whole_run(folder: Path) -> Run:
     """The run, if all its tables are there and none is cut short. Only their last bytes are read."""
-    run = read_run(folder)
-    tables = [folder / f"{name}.parquet" for name in read_contents(folder).tables]
-    if problems := problems_in(ensure_ends_as_parquet, [folder / ROW, *tables, *run.input_files().values()]):
+    if problems := problems_in(ensure_ends_as_parquet, chain(*_tables(folder))):
         raise InputError(problems)
-    return run
+    return read_run(folder)
+
+
+def whole_plan(folder: Path) -> Run:
+    """As `whole_run`, whatever has become of the snapshots of its input, which many runs share."""
+    if problems := problems_in(ensure_ends_as_parquet, _tables(folder)[0]):
+        raise InputError(problems)
+    return read_run(folder)
+
+
+@until_changed(RUN, SUMMARY)
+def _tables(folder: Path) -> tuple[list[Path], list[Path]]:
+    """The run's own, and its snapshots."""
+    inputs = list(read_run(folder).input_files().values())
+    names = read_contents(folder, with_warnings=False).tables
+    return [folder / ROW, *(folder / f"{name}.parquet" for name in names)], inputs
 
 
 def changed_files(folder: Path) -> list[Problem]:
@@ -206,7 +234,7 @@ def _run_row(run: Run, summary: Summary) -> pl.DataFrame:
 
 def ensure_ends_as_parquet(path: Path) -> None:
     try:
-        with path.open("rb") as file:
+        with open(path, "rb", buffering=0) as file:
             file.seek(-len(_PARQUET_END), os.SEEK_END)
             whole = file.read() == _PARQUET_END
     except FileNotFoundError:

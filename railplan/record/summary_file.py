@@ -40,7 +40,8 @@ def write_summary(plan: Plan, folder: Path) -> None:
     write_bytes(folder / SUMMARY, as_json({"format": FORMAT, **asdict(plan.summary), **contents}))
 
 
-def read_contents(folder: Path) -> PlanContents:
+def read_contents(folder: Path, with_warnings: bool = True) -> PlanContents:
+    """The warnings are most of the work."""
     stored = read_versioned_json(folder / SUMMARY)
     try:
         tables = [name for name in OUTPUTS if name in stored["tables"] or name in IN_EVERY_PLAN]
@@ -48,7 +49,7 @@ def read_contents(folder: Path) -> PlanContents:
             summary=_summary(stored),
             tables={name: list(stored["tables"][name]) for name in tables},
             case_tables=[name for name in TABLES if name in stored["case_tables"]],
-            warnings=tuple(map(_warning, stored["warnings"])),
+            warnings=tuple(map(_warning, stored["warnings"] if with_warnings else ())),
         )
     except KeyError as key:
         raise damaged(folder / SUMMARY, say("store.no_key", key=str(key))) from None

@@ -7,6 +7,7 @@ from railplan.check import check_plan
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.record.arrivals import damaged_arrivals
+from railplan.record.entries import entry_files
 from railplan.record.files import read_table
 from railplan.record.plan_folder import read_plan
 from railplan.record.run_folder import (
@@ -17,7 +18,6 @@ from railplan.record.run_folder import (
     whole_run,
 )
 from railplan.record.snapshots import ensure_fits_address
-from railplan.record.views import BLANK, blanks
 from railplan.record.workspace import Workspace
 
 
@@ -38,6 +38,7 @@ def verify_workspace(path: Path) -> Verified:
         workspace.ensure_has_runs()
     snapshots, others = _kept_files(path)
     problems = [*problems_in(ensure_fits_address, snapshots), *problems_in(read_table, others), *damaged_arrivals(path)]
+    problems += workspace.damage()
     spoilt = {Path(problem.file or "").resolve() for problem in problems}
     damaged_runs, unsummed, folders = [], 0, workspace.run_folders()
     for folder in folders:
@@ -48,14 +49,16 @@ def verify_workspace(path: Path) -> Verified:
             damaged_runs.append(folder.name)
         problems += found
     one_a_file = {Path(problem.file or "").resolve(): problem for problem in problems}
-    return Verified(len(folders), unsummed, len(snapshots) + len(others), damaged_runs, list(one_a_file.values()))
+    workspace.mend_books(afresh=not problems)  # books that were worked out around a damaged file lack what it held
+    files = len(snapshots) + len(others) + len(entry_files(path))
+    return Verified(len(folders), unsummed, files, damaged_runs, list(one_a_file.values()))
 
 
 def _kept_files(workspace: Path) -> tuple[list[Path], list[Path]]:
-    patterns = [name.replace(BLANK, "*") for name in blanks() if not name.startswith("runs/")]
-    files = [path for pattern in patterns for path in sorted(workspace.glob(pattern)) if BLANK not in path.name]
-    snapshots = [path for path in files if path.is_relative_to(workspace / "snapshots")]
-    return snapshots, sorted({*files} - {*snapshots})
+    """The snapshots, and the other tables. Formats 1 and 2 kept `actuals` apart."""
+    patterns = ("snapshots/*", "decisions", "desk/pins", "arrivals/*", "actuals")
+    snapshots, *others = (sorted(workspace.glob(f"{folder}/[!_.]*.parquet")) for folder in patterns)
+    return snapshots, [path for some in others for path in some if path.parent.name != "files"]
 
 
 def _ensure_unchanged(folder: Path) -> None:

@@ -62,20 +62,17 @@ def view_script() -> str:
 
 def outdated_files(workspace: Path) -> dict[str, bytes]:
     """The content of each file that is absent or out of date, the script last."""
-    files = {name: as_parquet(blanks()[name].to_frame()) for name in outdated_blanks(workspace)}
+    outdated = {name: schema for name, schema in blanks().items() if is_outdated(workspace / name, schema)}
+    files = {name: as_parquet(schema.to_frame()) for name, schema in outdated.items()}
     script, path = view_script().encode(), workspace / VIEWS
     return files if path.exists() and path.read_bytes() == script else files | {VIEWS: script}
 
 
-def outdated_blanks(workspace: Path) -> list[str]:
-    return [name for name, schema in blanks().items() if _stored_schema(workspace / name) != dict(schema)]
-
-
-def _stored_schema(path: Path) -> dict[str, pl.DataType] | None:
+def is_outdated(blank: Path, schema: pl.Schema) -> bool:
     try:
-        return dict(pl.read_parquet_schema(path.read_bytes()))
+        return dict(pl.read_parquet_schema(blank.read_bytes())) != dict(schema)
     except (OSError, pl.exceptions.PolarsError):
-        return None
+        return True
 
 
 def _view(name: str, query: str) -> str:

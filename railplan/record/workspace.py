@@ -21,7 +21,7 @@ from railplan.model.messages import say
 from railplan.model.options import Options
 from railplan.model.plan import Plan, first_day, issue_day, last_firm_day
 from railplan.model.problems import InputError, Problem
-from railplan.record.books import NEXT, Books, books_of, settle_books, store_books
+from railplan.record.books import NEXT, Books, books_of, books_table, settle_books, store_books, stored_table
 from railplan.record.case_folder import stored_tables, write_case
 from railplan.record.entries import Entry, entries_file, entry_files, now, read_entries, system_user
 from railplan.record.files import (
@@ -29,19 +29,30 @@ from railplan.record.files import (
     NewerFormat,
     as_json,
     as_parquet,
+    damaged,
     move_into_place,
     read_table,
     read_versioned_json,
     staging,
+    until_changed,
     write_files,
 )
 from railplan.record.migration import earlier_evidence
 from railplan.record.plan_folder import Extras, ensure_publishable, write_plan_files
-from railplan.record.run_folder import Kind, Run, problems_in, read_run, whole_run, write_run
+from railplan.record.run_folder import (
+    Kind,
+    Run,
+    ensure_ends_as_parquet,
+    problems_in,
+    read_run,
+    whole_plan,
+    whole_run,
+    write_run,
+)
 from railplan.record.snapshots import addresses, snapshot_name, stage_snapshots
 from railplan.record.summary_file import SUMMARY
 from railplan.record.timeline import Choice, Timeline
-from railplan.record.views import DECISIONS, VIEWS, outdated_files
+from railplan.record.views import BLANK, DECISIONS, VIEWS, outdated_files
 
 Stored = TypeVar("Stored")
 State = Literal["in_force", "replaced", "draft", "discarded"]
@@ -104,6 +115,20 @@ class Workspace:
         """Every whole run, oldest first."""
         return list(_readable(whole_run, self.run_folders()))
 
+    def whole_plans(self) -> list[Run]:
+        """As `runs`, with those that have lost only a snapshot of their input."""
+        return list(_readable(whole_plan, self.run_folders()))
+
+    def damage(self) -> list[Problem]:
+        """What a glance finds: each file that readers pass over, as it is lost, cut short or unreadable."""
+        found = [problem for problems in self.damaged_runs().values() for problem in problems]
+        found += problems_in(read_versioned_json, [self.path / MARKER] * self.exists())
+        found += problems_in(read_entries, entry_files(self.path)) + problems_in(_decision, self._by_id("decisions"))
+        timeline = self.timeline()
+        kept = {self.path / one.kept_as for one in timeline.withdrawals.counting(timeline.every_entry) if one.kept_as}
+        found += problems_in(ensure_ends_as_parquet, sorted({*kept, *self.path.glob("desk/pins/[0-9]*.parquet")}))
+        return list({os.path.abspath(problem.file or ""): problem for problem in found}.values())
+
     def damaged_runs(self) -> dict[str, list[Problem]]:
         """The runs that have lost a file, or part of one, by id."""
         return {folder.name: found for folder in self.run_folders() if (found := problems_in(whole_run, [folder]))}
@@ -133,16 +158,22 @@ class Workspace:
         choices = {
             name: Choice(run, run.published_at.replace(tzinfo=None)) for name, run in runs.items() if not run.draft
         }
-        for path in self._by_id("decisions"):
-            with suppress(InputError, KeyError):
-                decision = read_table(path).row(0, named=True)
-                choices[path.stem] = Choice(runs[decision["run_id"]], decision["decided_at"])
+        for name, run_id, decided_at in _readable(_decision, self._by_id("decisions")):
+            if run_id in runs:
+                choices[name] = Choice(runs[run_id], decided_at)
         in_turn = [choices[name] for name in sorted(choices)]
         if (self._stored_format() or FORMAT) < FORMAT:
             return Timeline(self.path, in_turn, earlier_evidence(self.path, in_turn))
         return Timeline(
             self.path, in_turn, [one for some in _readable(read_entries, entry_files(self.path)) for one in some]
         )
+
+    def book(self, name: str) -> pl.DataFrame:
+        """A table of the books. If they are out of date or damaged, they are mended first, where that can be done."""
+        if (table := stored_table(self.timeline(), name)) is not None:
+            return table
+        self.mend_books()
+        return books_table(self.timeline(), name)
 
     def chosen(self) -> Iterator[Run]:
         """The plans and replans that have been put in force, the latest choice first."""
@@ -156,14 +187,16 @@ class Workspace:
         """Of each plan and replan, by id. Each month has one that is in force."""
         timeline = self.timeline()
         chosen, discarded = {choice.run.run_id for choice in timeline.choices}, timeline.discarded()
-        in_force = {run.run_id for turn in timeline.months().values() if (run := self.latest(turn.day, timeline))}
+        plans = {run.run_id: run for run in self.whole_plans() if run.kind != "scenario"}
+        months = ([run.run_id for run in timeline.of_month(turn.day)] for turn in timeline.months().values())
+        in_force = {next((run_id for run_id in runs if run_id in plans), None) for runs in months}
 
         def state(run_id: str) -> State:
             if run_id in chosen:
                 return "in_force" if run_id in in_force else "replaced"
             return "discarded" if run_id in discarded else "draft"
 
-        return {run.run_id: state(run.run_id) for run in self.runs() if run.kind != "scenario"}
+        return {run_id: state(run_id) for run_id in plans}
 
     def publish(
         self,
@@ -216,7 +249,7 @@ class Workspace:
                     self._initialise()
                     for source, target in [*snapshots, (new, run.folder)]:
                         move_into_place(source, target)
-                self._settle(grounds.books)
+                self._settle(None if draft else grounds.books)
                 if draft and kind != "scenario":  # so that putting it in force is quick
                     with suppress(OSError):
                         chosen = self.timeline().with_choice(Choice(run, now()))
@@ -246,8 +279,13 @@ class Workspace:
         with self._lock():
             self._add(f"entries/{self._next_id()}.json", entries_file(entries))
 
-    def mend_books(self) -> None:
-        self._settle()
+    def mend_books(self, afresh: bool = False) -> None:
+        """For readers. It waits for a writer, and leaves alone an older format and a disk that it cannot write to."""
+        if self._stored_format() == FORMAT:
+            with suppress(OSError), self._lock():
+                if afresh:
+                    store_books(self.path, books_of(self.timeline(), Books()))
+                self._settle()
 
     def initialise(self) -> None:
         """Make the folder a workspace of today's format, with its views, before there is a run to publish."""
@@ -264,9 +302,11 @@ class Workspace:
         """The marker comes after the entries of an older format, so a migration that is cut short starts again."""
         stored = self._stored_format()
         earlier = {_EARLIER: entries_file(self.timeline().added)} if stored and stored < FORMAT else {}
-        marker = {} if stored == FORMAT else {MARKER: as_json({"format": FORMAT})}
+        is_marked = stored == FORMAT and not problems_in(read_versioned_json, [self.path / MARKER])
+        marker = {} if is_marked else {MARKER: as_json({"format": FORMAT})}
         if files := earlier | marker | outdated_files(self.path):
             write_files(self.path, files)
+            (self.path / "entries").mkdir(exist_ok=True)  # a backup copies it by name
             self._settle()
 
     def _settle(self, known: Books | None = None) -> None:
@@ -299,11 +339,18 @@ class Workspace:
         self._settle()
 
     def _by_id(self, folder: str) -> list[Path]:
-        return sorted(path for path in self.path.glob(f"{folder}/*") if RUN_ID.fullmatch(path.stem))
+        names = os.listdir(place) if (place := self.path / folder).is_dir() else []
+        return [place / name for name in sorted(names) if RUN_ID.fullmatch(name.partition(".")[0])]
 
     def _stored_format(self) -> int | None:
-        if self.exists():
-            return int(read_versioned_json(self.path / MARKER)["format"])
+        """Where the marker is damaged, the folders tell: only today's format has entries."""
+        try:
+            if self.exists():
+                return int(read_versioned_json(self.path / MARKER)["format"])
+        except InputError as error:
+            if isinstance(error, NewerFormat) or not (self.path / "runs" / BLANK).is_dir():
+                raise
+            return FORMAT if (self.path / "entries").is_dir() else FORMAT - 1
         if self.path.is_file():
             raise self._refusal(say("store.workspace_is_a_file"))
         if in_the_way := [name for name in _OUR_NAMES if (self.path / name).exists()]:
@@ -331,6 +378,16 @@ class Workspace:
 
 def in_history(run: Run) -> str:
     return say("store.in_history", run=run.run_id, folder=str(run.folder))
+
+
+@until_changed()
+def _decision(path: Path) -> tuple[str, str, datetime]:
+    """Its own id, the run that it put in force, and when."""
+    try:
+        run_id, decided_at = read_table(path).select("run_id", "decided_at").row(0)
+    except pl.exceptions.PolarsError:
+        raise damaged(path) from None
+    return path.stem, run_id, decided_at
 
 
 def _readable(read: Callable[[Path], Stored], paths: Sequence[Path]) -> Iterator[Stored]:

@@ -19,7 +19,7 @@ ARGUMENTS = {
     "ceiling": "{late} --seeds 1",
     "export": "--wagons 50",
     "desk": "{plain}",
-    "history": "{plain} --months 2",
+    "year": "{plain} --days 8",
 }
 
 

@@ -4,7 +4,7 @@
 
 Trial N works on TRIALS/N/target, a copy of BEFORE. A step is one of Python's audit EVENTs on a path under it.
 Just before step N the process is killed, or from step N on the disk is full. The last trial is the one left alone.
-The views' blank files are all written alike, so only that of the moves counts as a step.
+The views' blank files are all written alike, and so are the books: only the moves' and the ledger count as steps.
 """
 
 import errno
@@ -29,8 +29,9 @@ def trial(where, harm, plan, target, last_step, events):
         nonlocal steps
         creates = event != "open" or arguments[2] & os.O_CREAT
         paths = " ".join(map(str, arguments[:2]))
-        is_other_blank = "_blank" in paths and "moves" not in paths
-        if event in events and creates and paths.startswith(str(target.parent)) and not is_other_blank:
+        is_alike = "_blank" in paths or ("/books/" in paths and ".parquet" in paths)
+        is_other = is_alike and "moves" not in paths and "ledger" not in paths
+        if event in events and creates and paths.startswith(str(target.parent)) and not is_other:
             steps += 1
             if steps >= last_step and harm == "kill":
                 os.kill(os.getpid(), signal.SIGKILL)

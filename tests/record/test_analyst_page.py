@@ -39,7 +39,17 @@ def test_the_python_example_prints_the_profit(workspace, monkeypatch, capsys):
 
 def test_every_view_and_every_column_of_its_own_is_named(workspace):
     names = set(view_names())
-    for view in ("runs", "days_in_force", "months", "actuals", *shipped_queries()):
+    for view in (
+        "runs",
+        "days_in_force",
+        "months",
+        "actuals",
+        "entries",
+        "ledger",
+        "issued",
+        "trips",
+        *shipped_queries(),
+    ):
         with query(workspace.path, view) as result:
             names.update(result.columns)
     assert [name for name in names if f"`{name}`" not in PAGE] == []

@@ -10,12 +10,13 @@ import pytest
 from railplan import InputError, read_plan
 from railplan.cli.main import main
 from railplan.record import files
+from railplan.record.entries import read_entries
 from railplan.record.verify import verify_workspace
 from railplan.record.workspace import Workspace
 from railplan.runs import publish
 from railplan.runs.publish import Destination, publish_plan
 from tests.cases import day
-from tests.histories import EXACT, assert_same_plan, shuttle_plan
+from tests.histories import EXACT, actuals, add_actuals, as_draft, assert_same_plan, files_in, rows_of, shuttle_plan
 
 
 @pytest.fixture
@@ -65,7 +66,7 @@ def test_a_damaged_run_blocks_no_new_plan_and_is_named_in_its_warnings(workspace
     first, _ = workspace.runs()
     (first.folder / name).unlink()
     assert workspace.latest(day(0)) is None
-    published = publish_plan(shuttle_plan(), EXACT, Destination(workspace.path, reports=False, once=True, strict=True))
+    published = publish_plan(shuttle_plan(), EXACT, Destination(workspace.path, reports=False))
     assert workspace.latest(day(0)).run_id == published.run_id != first.run_id
     assert first.run_id in str(read_plan(published.folder).case.warnings[-1])
 
@@ -74,7 +75,7 @@ def test_a_damaged_run_blocks_no_new_plan_and_is_named_in_its_warnings(workspace
 def test_sql_and_history_name_a_run_that_they_cannot_read_and_show_the_others(workspace, capsys, how):
     first, second = workspace.runs()
     harm(first.folder / "moves.parquet", how)
-    code, shown, told = command(workspace, capsys, "sql", "SELECT profit FROM profit_by_client")
+    code, shown, told = command(workspace, capsys, "sql", "SELECT profit FROM runs")
     assert (code, shown.split()[2:]) == (1, ["40.00"]) and first.run_id in told
     code, shown, told = command(workspace, capsys, "history")
     assert code != 0 and second.run_id in shown and first.run_id in told
@@ -86,7 +87,52 @@ def test_any_duckdb_client_is_told_of_a_lost_table(workspace):
     client = duckdb.connect()
     client.execute(f"SET VARIABLE workspace = '{workspace.path}'; {(workspace.path / 'views.sql').read_text()}")
     with pytest.raises(duckdb.Error, match=f"{first.run_id} has lost moves.parquet"):
-        client.sql("FROM profit_by_client").fetchall()
+        client.sql("FROM moves").fetchall()
+
+
+PROFITS = "SELECT profit FROM profit_by_client"
+
+
+@pytest.mark.parametrize("how", ["lost", "one bit"])
+@pytest.mark.parametrize("name", ["index.json", "ledger.parquet"])
+def test_damaged_books_mend_themselves(workspace, name, how):
+    whole = files_in(workspace.path / "books")
+    harm(workspace.path / "books" / name, how)
+    assert rows_of(workspace, PROFITS) == [(36,), (40,)]
+    assert verify_workspace(workspace.path).problems == []
+    assert files_in(workspace.path / "books") == whole
+
+
+def test_a_full_disk_stops_no_query_though_books_and_blanks_are_gone(workspace, monkeypatch):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    shutil.rmtree(workspace.path / "books")
+    (workspace.path / "runs/_blank/past.parquet").unlink()
+    monkeypatch.setattr(os, "mkdir", full)
+    assert rows_of(workspace, PROFITS) == [(36,), (40,)]
+    assert workspace.book("ledger")["amount"].sum() == 76
+    assert not (workspace.path / "books").exists()
+
+
+@pytest.mark.parametrize("pattern", ["workspace.json", "decisions/2*", "entries/2*", "snapshots/routes/[!_]*"])
+def test_one_damaged_file_is_named_and_stops_no_query(workspace, capsys, pattern):
+    workspace.put_in_force(workspace.publish(as_draft(shuttle_plan()), EXACT).run_id)
+    add_actuals(workspace, actuals(("R1", 0, 2)))
+    harm(path := next(workspace.path.glob(pattern)), "cut")
+    code, shown, told = command(workspace, capsys, "sql", PROFITS)
+    assert (code, shown.split()[2:]) == (1, ["36.00", "40.00"]) and path.name in told
+    code, said, _ = command(workspace, capsys, "verify")
+    assert code == 1 and path.name in said
+
+
+def test_verify_names_a_changed_entry_and_a_lost_file_that_one_names(workspace):
+    for day_number in (0, 1):
+        add_actuals(workspace, actuals(("R1", day_number, 2)))
+    changed, other = sorted(workspace.path.glob("entries/2*"))
+    changed.write_text(changed.read_text().replace("2027-04-01", "2027-04-02"))
+    (lost := workspace.path / read_entries(other)[0].kept_as).unlink()
+    assert {problem.file for problem in verify_workspace(workspace.path).problems} == {str(changed), str(lost)}
 
 
 def hold_runs(monkeypatch, times):

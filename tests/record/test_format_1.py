@@ -3,25 +3,22 @@
 format_1.tar.gz holds a plan's folder and a workspace in format 1, of the shuttle case. Never write it again.
 """
 
-import tarfile
 from dataclasses import replace
-from pathlib import Path
 
 import duckdb
 import polars as pl
 import pytest
 
 from railplan import check_plan, read_plan, write_plan
+from railplan.record.snapshots import addresses
 from railplan.record.verify import verify_workspace
 from railplan.record.workspace import Workspace
-from tests.histories import EXACT, files_in, filled_views, rows_of, shuttle_case, shuttle_plan
+from tests.histories import EXACT, files_in, filled_views, rows_of, shuttle_case, shuttle_plan, unpacked
 
 
 @pytest.fixture
 def frozen(tmp_path):
-    with tarfile.open(Path(__file__).with_name("format_1.tar.gz")) as archive:
-        archive.extractall(tmp_path, filter="data")
-    return tmp_path
+    return unpacked("format_1", tmp_path)
 
 
 def test_an_old_plan_opens_passes_the_check_and_can_be_replaced(frozen):
@@ -35,7 +32,7 @@ def test_an_old_plan_opens_passes_the_check_and_can_be_replaced(frozen):
 def test_an_old_workspace_opens_and_its_addresses_still_hold(frozen):
     workspace = Workspace(frozen / "workspace")
     assert [read_plan(run.folder).summary.profit for run in workspace.runs()] == [56, 19, 28]
-    assert workspace.find_same(shuttle_case(), EXACT, "plan") == workspace.runs()[0]
+    assert addresses(shuttle_case(), {}) == workspace.runs()[0].inputs
 
 
 def test_an_old_replan_keeps_its_terms_and_marks(frozen):
@@ -58,7 +55,7 @@ def test_old_and_new_runs_show_in_the_same_views(frozen):
         "input_routes",
         "plan_vs_actual",
     }
-    assert rows_of(workspace, "SELECT profit FROM profit_by_client") == [(27,), (40,)]
+    assert rows_of(workspace, "SELECT profit FROM profit_by_client") == [(17,), (40,)]  # one of two loads was made
 
 
 def test_an_old_workspace_is_queried_and_verified_without_a_change_to_it(frozen):

@@ -4,8 +4,6 @@ They are the desk's small month, with delays, a quota and a wash. A plan was put
 replan from a morning's export was put in force. A last replan is still a draft.
 """
 
-import tarfile
-from pathlib import Path
 
 import pytest
 
@@ -15,14 +13,12 @@ from railplan.record.desk.jobs import Jobs
 from railplan.record.desk.users import Users
 from railplan.record.verify import verify_workspace
 from railplan.record.workspace import Workspace
-from tests.histories import files_in, filled_views, rows_of
+from tests.histories import files_in, filled_views, rows_of, unpacked
 
 
 @pytest.fixture
 def frozen(tmp_path):
-    with tarfile.open(Path(__file__).with_name("format_2.tar.gz")) as archive:
-        archive.extractall(tmp_path, filter="data")
-    return tmp_path
+    return unpacked("format_2", tmp_path)
 
 
 def test_a_plan_opens_with_all_its_tables_and_passes_the_check(frozen):
@@ -52,3 +48,13 @@ def test_the_desks_users_files_and_jobs_still_open(frozen):
     assert read_case(workspace / "desk/cases/april").requests["request_id"].to_list() == ["ORE", "SAND"]
     jobs = [Jobs(workspace).get(folder.name) for folder in sorted(workspace.glob("desk/jobs/2*"))]
     assert [job.state().run_id for job in jobs] == [run.run_id for run in Workspace(workspace).runs()]
+
+
+def test_its_export_and_its_pin_enter_the_record(frozen):
+    workspace = Workspace(frozen / "workspace")
+    workspace.initialise()
+    assert rows_of(workspace, "SELECT kind, file FROM entries ORDER BY kind") == [
+        ("export", "Дислокация.csv"),
+        ("pin", None),
+    ]
+    assert rows_of(workspace, "SELECT sum(profit) FROM profit_by_client") == [(77_700,)]

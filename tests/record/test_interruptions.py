@@ -9,7 +9,7 @@ import pytest
 
 from railplan import read_plan, write_plan
 from railplan.record.workspace import Workspace
-from tests.histories import EXACT, assert_same_plan, files_in, rows_of, shuttle_plan
+from tests.histories import EXACT, assert_same_plan, record_in, rows_of, shuttle_plan
 
 WRITES = ("open", "os.mkdir", "os.rename", "os.link")
 WHOLE_RUNS = """
@@ -35,15 +35,16 @@ def trials(tmp_path, where, harm, events=WRITES):
 @pytest.mark.parametrize("harm", ["kill", "full"])
 def test_history_stays_whole_when_a_publisher_is_stopped_at_any_step(tmp_path, harm):
     Workspace(tmp_path / "before").publish(shuttle_plan(), EXACT)
-    before, counts = files_in(tmp_path / "before"), []
+    before, counts = record_in(tmp_path / "before"), []
     for target in trials(tmp_path, "workspace", harm, (*WRITES, "shutil.rmtree") if harm == "kill" else WRITES):
         workspace = Workspace(target)
-        assert before.items() <= files_in(target).items()
+        assert before.items() <= record_in(target).items()
         counts.append(len(workspace.runs()))
         for run, plan in zip(workspace.runs(), [shuttle_plan(), shuttle_plan(rate=11.0)], strict=False):
             assert_same_plan(read_plan(run.folder), plan)
         if harm == "full":
             assert not list(target.glob(".railplan-*"))
+        assert rows_of(workspace, "SELECT sum(amount) FROM ledger") == [(36 if counts[-1] == 1 else 40,)]
         workspace.publish(shuttle_plan(rate=11.0), EXACT)
         assert rows_of(workspace, WHOLE_RUNS) == [OLD] + [NEW] * counts[-1]
         assert not list(target.glob(".railplan-*/work"))

@@ -13,7 +13,7 @@ from railplan.planning.terms import Terms
 from railplan.record.query import connect, query, view_names
 from railplan.record.workspace import Workspace
 from tests.cases import day, request, route
-from tests.histories import EXACT, actuals, as_replan, rows_of, shuttle_case, shuttle_plan
+from tests.histories import EXACT, actuals, add_actuals, as_replan, rows_of, shuttle_case, shuttle_plan
 from tests.replans import make_replan
 
 
@@ -35,7 +35,6 @@ def busy(tmp_path_factory):
     workspace.publish(one_wagon_from_day_2(), EXACT, "replan")
     workspace.publish(shuttle_plan(fleet=5), EXACT, "scenario")
     workspace.publish(shuttle_plan(start=4), EXACT)
-    workspace.add_actuals(actuals(("R1", 0, 1), ("R2", 2, 4), ("R1", 4, 2)))
     return workspace
 
 
@@ -71,24 +70,14 @@ def test_empty_running_goes_to_the_railway_it_leaves_from(busy):
     ]
 
 
-def test_plan_and_actuals_are_compared_up_to_the_last_reported_day(busy):
+def test_plan_and_actuals_are_compared_up_to_the_last_reported_day(busy, tmp_path):
+    busy = Workspace(shutil.copytree(busy.path, tmp_path / "copy"))
+    add_actuals(busy, actuals(("R1", 0, 1), ("R2", 2, 4), ("R1", 4, 2)))
     assert rows_of(busy, "plan_vs_actual") == [
         (day(0), day(2), "R2", "Birch", 0, 0, 4, 4),
         (day(0), day(2), "R1", "Oak", 4, 3, 1, -3),
         (day(4), day(4), "R1", "Oak", 2, 2, 2, 0),
     ]
-
-
-def test_actuals_reported_again_replace_the_earlier_report(workspace):
-    reported = actuals(("R1", 0, 1), ("R1", 1, 1), ("R1", 1, 2), ("R2", 1, 1))
-    plan = plan_case(replace(shuttle_case(), actuals=reported), EXACT)
-    workspace.publish(plan, EXACT)
-    workspace.publish(plan, EXACT, "replan")
-    totals = "SELECT request_id, date - month, sum(wagons) FROM actuals GROUP BY ALL ORDER BY ALL"
-    assert rows_of(workspace, totals) == [("R1", 0, 1), ("R1", 1, 3), ("R2", 1, 1)]
-    workspace.add_actuals(actuals(("R9", 1, 1), ("R1", 2, 3)))  # R1 was in truth loaded a day later
-    workspace.publish(plan, EXACT, "scenario")
-    assert rows_of(workspace, totals) == [("R1", 0, 1), ("R1", 2, 3), ("R2", 1, 1), ("R9", 1, 1)]
 
 
 def test_clients_share_empty_runs_by_wagon_days_and_bear_their_own_penalties(workspace):
@@ -133,33 +122,6 @@ def test_a_replans_changes_show_beside_runs_that_have_none(workspace):
         (run.run_id, day(number), 2, 1) for number in (2, 3)
     ]
     assert rows_of(workspace, "SELECT profit FROM profit_by_client") == [(18 + 9,)]
-
-
-@pytest.mark.parametrize(
-    "reported",
-    [[("R1", 0, 2), ("R1", 2, 2)], [("R1", 0, 2), ("R1", 2, 1)], [("R1", 0, 1), ("R1", 3, 1)], [("R1", 1, 3)]],
-    ids=["loaded on the day of the replan", "some of them", "missed and ordered again", "loaded ahead"],
-)
-def test_each_wagon_of_a_request_earns_once_however_its_loading_went(workspace, reported):
-    case = shuttle_case(fleet=3, lookahead_days=0, requests=[request("R1", "A", "B", 4, 10.0, client="Oak")])
-    plan = plan_case(case, EXACT)
-    workspace.publish(plan, EXACT)
-    for on, fresh in ((2, replace(case, actuals=actuals(*reported))), (3, case)):
-        plan = make_replan(plan, fresh, Terms(day(on)), Options())
-        workspace.publish(plan, EXACT, "replan")
-        assert rows_of(workspace, "SELECT client, wagons, revenue FROM profit_by_client") == [("Oak", 4, 40)]
-    workspace.publish(shuttle_plan(), EXACT)
-    assert rows_of(workspace, "SELECT sum(profit) FROM profit_by_client") == [(36,)]
-
-
-def test_actual_loadings_earn_the_rate_of_their_day_even_if_the_request_is_gone(workspace):
-    workspace.publish(shuttle_plan(), EXACT)
-    requests = [request("R1", "A", "B", 2, 20.0, client="Oak"), request("R3", "A", "B", 1, 7.0, client="Elm")]
-    loaded = actuals(("R1", 0, 1), ("R1", 2, 1), ("R2", 1, 1), ("R3", 1, 1))
-    fresh = replace(shuttle_case(requests=requests), actuals=loaded)
-    workspace.publish(make_replan(shuttle_plan(), fresh, Terms(day(2)), Options()), EXACT, "replan")
-    revenues = rows_of(workspace, "SELECT client, revenue FROM profit_by_client ORDER BY client")
-    assert revenues == [("Birch", 2), ("Elm", 7), ("Oak", 10 + 20)]
 
 
 def test_each_run_shows_its_own_input(busy):

@@ -1,14 +1,13 @@
 import shutil
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from railplan import InputError, Options, plan_case, read_plan
+from railplan import InputError, plan_case, read_plan
 from railplan.record.workspace import Workspace, workspace_path
 from tests.cases import day
-from tests.histories import EXACT, as_replan, assert_same_plan, files_in, rows_of, shuttle_case, shuttle_plan
+from tests.histories import EXACT, as_replan, assert_same_plan, files_in, record_in, rows_of, shuttle_case, shuttle_plan
 
 
 @pytest.fixture
@@ -35,10 +34,10 @@ def test_a_run_opens_as_a_plan_after_a_move(workspace, tmp_path):
 
 def test_an_unchanged_table_is_stored_once_and_earlier_files_never_change(workspace):
     workspace.publish(shuttle_plan(), EXACT)
-    before, case = files_in(workspace.path), shuttle_case(rate=11.0)
+    before, case = record_in(workspace.path), shuttle_case(rate=11.0)
     workspace.publish(plan_case(replace(case, routes=case.routes.reverse()), EXACT), EXACT)
     assert (len(snapshots(workspace, "routes")), len(snapshots(workspace, "requests"))) == (1, 2)
-    assert before.items() <= files_in(workspace.path).items()
+    assert before.items() <= record_in(workspace.path).items()
 
 
 def test_a_snapshot_cut_short_is_mended_by_the_next_run_that_has_it(workspace):
@@ -46,32 +45,6 @@ def test_a_snapshot_cut_short_is_mended_by_the_next_run_that_has_it(workspace):
     snapshots(workspace, "routes")[0].write_bytes(b"PAR1")
     workspace.publish(shuttle_plan(rate=11.0), EXACT)
     assert_same_plan(read_plan(first.folder), shuttle_plan())
-
-
-def test_the_same_input_is_found_and_any_other_is_not(workspace):
-    run, case = workspace.publish(shuttle_plan(), EXACT), shuttle_case()
-    workspace.publish(shuttle_plan(start=4), EXACT)
-    assert (
-        workspace.find_same(replace(case, requests=case.requests.reverse()), replace(EXACT, threads=1), "plan") == run
-    )
-    for other in (shuttle_case(rate=11.0), shuttle_case(idle_cost_per_day=1.0), shuttle_case(forecast=[])):
-        assert workspace.find_same(other, EXACT, "plan") is None
-    assert workspace.find_same(case, Options(), "plan") is None
-    assert workspace.find_same(case, EXACT, "scenario") is None
-    assert workspace.find_same(case, EXACT, "plan", "other") is None
-
-
-def test_input_that_changed_back_needs_a_new_run(workspace):
-    workspace.publish(shuttle_plan(), EXACT)
-    workspace.publish(shuttle_plan(rate=11.0), EXACT)
-    assert workspace.find_same(shuttle_case(), EXACT, "plan") is None
-
-
-def test_repeats_at_the_same_moment_make_one_run(workspace):
-    plan = shuttle_plan()
-    with ThreadPoolExecutor(4) as pool:
-        ids = set(pool.map(lambda _: Workspace(workspace.path).publish(plan, EXACT, once=True).run_id, range(4)))
-    assert [run.run_id for run in workspace.runs()] == list(ids)
 
 
 def test_the_latest_run_of_a_date_is_no_scenario_and_no_other_month(workspace):

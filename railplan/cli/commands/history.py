@@ -24,10 +24,10 @@ def run(args: argparse.Namespace) -> int:
 
     workspace = Workspace(workspace_path(args.workspace))
     states = workspace.states()
-    if rows := [_row(one, states.get(one.run_id), args.lang) for one in workspace.runs()]:
+    if rows := [_row(one, states.get(one.run_id), args.lang) for one in workspace.whole_plans()]:
         print(text_table([words(f"history.{header}", args.lang) for header in _HEADERS], rows, right=(6, 7)))
-    if damaged := workspace.damaged_runs():
-        raise InputError(problem for problems in damaged.values() for problem in problems)
+    if damage := workspace.damage():
+        raise InputError(damage)
     if not rows:
         show(say("history.no_runs", folder=str(workspace.path)), args.lang)
     return 0
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
 def _row(one: "Run", state: str | None, lang: str) -> list[object]:
     from railplan.record.summary_file import read_contents
 
-    summary = read_contents(one.folder).summary
+    summary = read_contents(one.folder, with_warnings=False).summary
     days = [written(day, lang) for day in (one.first_day, one.last_date)]
     outcome = [summary.status, written(summary.gap, lang, "gap"), written(summary.month.profit, lang, "money")]
     stands = state and words(f"history.state_{state}", lang)

@@ -42,11 +42,13 @@ def run(args: argparse.Namespace) -> int:
             query_output.print_csv(result)
         else:
             query_output.print_table(result, args.lang)
-    if damaged := workspace.damaged_runs():
-        for problems in damaged.values():
-            tell(problems[0], args.lang)
-        tell(say("store.left_out", count=len(damaged), runs=list(damaged)), args.lang)
-    return 1 if damaged else 0
+    for problem in (damage := workspace.damage()):
+        tell(problem, args.lang)
+    if damage and (
+        lost := {one.name for one in workspace.run_folders()} - {one.run_id for one in workspace.whole_plans()}
+    ):
+        tell(say("store.left_out", count=len(lost), runs=sorted(lost)), args.lang)
+    return 1 if damage else 0
 
 
 def _text(given: str) -> str:

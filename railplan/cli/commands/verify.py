@@ -1,4 +1,4 @@
-"""Check every run and snapshot in the workspace against its checksums.
+"""Check every run, entry and snapshot in the workspace against its checksums, and work out its books afresh.
 
 Each damaged file is named, and the exit code is then 1. Run it after restoring a backup.
 """
