@@ -141,7 +141,7 @@ def settle_books(timeline: Timeline, known: Books | None = None) -> None:
 
 def packed(frame: pl.DataFrame) -> bytes:
     buffer = io.BytesIO()
-    frame.write_parquet(buffer, compression="lz4", statistics=False)
+    frame.write_parquet(buffer, compression="lz4")
     return buffer.getvalue()
 
 

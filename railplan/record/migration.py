@@ -29,6 +29,7 @@ class _Typed(NamedTuple):
 
     arrived_at: datetime
     rows: int
+    requests: set[str]
     wagons: float | None
 
 
@@ -43,9 +44,12 @@ def earlier_evidence(workspace: Path, choices: Sequence[Choice]) -> list[Entry]:
 
     def is_typed(entry: Entry, rows: pl.DataFrame) -> bool:
         """Format 2 also stored as actuals what it had worked out from exports and waybills, and partly assumed."""
-        alike = (one for one in typed if one.rows == rows.height and one.wagons in (None, rows["wagons"].sum()))
+        shape = rows.height, set(rows["request_id"])
+        alike = (
+            one for one in typed if (one.rows, one.requests) == shape and one.wagons in (None, rows["wagons"].sum())
+        )
         is_after_series = any(one.entered_at <= entry.entered_at for one in series)
-        return not is_after_series or any(one.arrived_at.date() <= entry.entered_at.date() for one in alike)
+        return not is_after_series or any(one.arrived_at.replace(microsecond=0) <= entry.entered_at for one in alike)
 
     lists = []
     for entry, is_only_account in _lists(workspace, runs):
@@ -68,8 +72,10 @@ def _arrival(path: Path) -> Entry | _Typed | None:
             told = Entry(kind=kind, source="stored", file=file, kept_as=kept_as, entered_at=arrived_at)
             return dated(told, read_table(path.parents[2] / kept_as))
         if table == "actuals" and (rows := record["rows"][0]) is not None:
-            wagons = rows.struct["cells"].str.json_path_match("$.wagons").cast(pl.Float64, strict=False)
-            return _Typed(arrived_at, len(rows), None if wagons.has_nulls() else float(wagons.sum()))
+            ids, cells = (rows.struct["cells"].str.json_path_match(f"$.{name}") for name in ("request_id", "wagons"))
+            wagons = cells.cast(pl.Float64, strict=False)
+            total = None if wagons.has_nulls() else float(wagons.sum())
+            return _Typed(arrived_at, len(rows), set(ids.str.strip_chars()), total)
     return None
 
 

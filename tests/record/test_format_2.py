@@ -4,7 +4,6 @@ They are the desk's small month, with delays, a quota and a wash. A plan was put
 replan from a morning's export was put in force. A last replan is still a draft.
 """
 
-
 import pytest
 
 from railplan import check_plan, read_case, read_plan, write_plan
