@@ -16,7 +16,7 @@ from pydantic import BaseModel, Field
 
 from railplan.analysis.quotes import quote, quote_message
 from railplan.desk import asks, forms
-from railplan.desk.drafts import decide, discard, is_stale, job_of, warnings_for, why_a_draft
+from railplan.desk.drafts import decide, discard, job_of, warnings_for, why_a_draft, why_stale
 from railplan.desk.entries import entries_of, withdraw
 from railplan.desk.orders import orders_of, recall
 from railplan.desk.pins import open_pins, place_pin
@@ -92,7 +92,7 @@ class ApiRun(BaseModel):
     has_grave_warning: bool = Field(description="The input looks absurd. A person should look before it is in force.")
     base: str | None = Field(description="The run that it replans or varies.")
     draft_reasons: list[str] = Field(description="Why it is a draft. Empty for any other run.")
-    is_stale: bool = Field(description="A draft that does not start from the plan in force.")
+    is_stale: bool = Field(description="A draft that would undo what has been decided since it was made.")
 
 
 class ApiOrder(BaseModel):
@@ -287,7 +287,7 @@ def get_run(viewer: CurrentViewer, run_id: str) -> ApiRun:
         "gap": summary.gap,
         "base": run.run.base,
         "draft_reasons": [render(why, viewer.lang) for why in why_a_draft(viewer, run) if row["standing"] == "draft"],
-        "is_stale": is_stale(viewer, run),
+        "is_stale": bool(why_stale(viewer, run)),
         "warnings": digest(warnings_for(viewer, run, job_of(viewer, run)), viewer.lang),
         "has_grave_warning": any(warning.grave for warning in run.plan.case.warnings),
     }

@@ -37,10 +37,10 @@ def _what_ifs(run: Run) -> set[str]:
 
 
 def why_a_draft(viewer: Viewer, run: ShownRun) -> list[str]:
-    """Phrases of the topic `drafts`. Whether its base has been replaced is judged as things stand now."""
+    """Whether its base has been replaced is judged as things stand now."""
+    is_replaced = why_stale(viewer, run) == "stale_draft"
     reasons = [reason for reason in run.plan.summary.draft or ["asked"] if reason != "replaced"]
-    reasons += ["replaced"] * is_stale(viewer, run)
-    return [say(f"drafts.{reason}") for reason in reasons or ["replaced"]]
+    return [say(f"drafts.{reason}") for reason in reasons + ["replaced"] * (is_replaced or not reasons)]
 
 
 def warnings_for(viewer: Viewer, run: ShownRun, job: Job | None = None) -> list[Problem]:
@@ -66,13 +66,8 @@ def may_decide(viewer: Viewer, run: ShownRun, job: Job | None) -> bool:
     """A dispatcher may accept a morning's replan of the plan in force, if they can read all its grave warnings."""
     if not may_discard(viewer, run, job):
         return False
-    return viewer.may("plan") or not (
-        is_stale(viewer, run) or has_unseen_grave(viewer, run, job) or _is_past(viewer, run)
-    )
-
-
-def _is_past(viewer: Viewer, run: ShownRun) -> bool:
-    return viewer.desk.history.listing().standing(run.run) == "replaced"
+    is_replaced = viewer.desk.history.listing().standing(run.run) == "replaced"
+    return viewer.may("plan") or not (is_replaced or why_stale(viewer, run) or has_unseen_grave(viewer, run, job))
 
 
 def may_discard(viewer: Viewer, run: ShownRun, job: Job | None) -> bool:
@@ -91,19 +86,18 @@ def rival_of(viewer: Viewer, run: ShownRun) -> Run | None:
     return listing.workspace.latest(run.first_day, listing.timeline)
 
 
-def is_stale(viewer: Viewer, run: ShownRun) -> bool:
-    """A draft that does not start from the plan in force, so that it would undo what that plan has decided since.
-
-    So does one that plans a month afresh from its start once days of it have gone by.
-    """
+def why_stale(viewer: Viewer, run: ShownRun) -> str | None:
+    """The desk's phrase for a draft that would undo what has been decided since, or give orders for days gone by."""
     listing, rival = viewer.desk.history.listing(), rival_of(viewer, run)
     if rival is None or run.run_id in listing.chosen:
-        return False
-    if run.run.base:
-        return run.run.base != rival.run_id
-    if run.run.kind == "replan":  # of a format that did not store its base
-        return listing.chosen[rival.run_id].chosen_at > run.run.published_at.replace(tzinfo=None)
-    return run.first_day < listing.today() and rival.settings.start == run.month
+        return None
+    base, made = run.run.base, run.run.published_at.replace(tzinfo=None)
+    if base is None and run.run.kind != "replan":
+        return "afresh_draft" if run.first_day < listing.today() and rival.settings.start == run.month else None
+    if base != rival.run_id if base else listing.chosen[rival.run_id].chosen_at > made:  # format 2 stored no base
+        return "stale_draft"
+    recalls = (entry for entry in listing.timeline.entries("recall") if entry.details["run_id"] == rival.run_id)
+    return "overtaken_draft" if any(entry.entered_at > made for entry in recalls) else None
 
 
 def decide(viewer: Viewer, run: ShownRun, expected: str | None, anyway: bool = False) -> None:
@@ -112,10 +106,8 @@ def decide(viewer: Viewer, run: ShownRun, expected: str | None, anyway: bool = F
     job, rival = job_of(viewer, run), rival_of(viewer, run)
     if not may_discard(viewer, run, job):
         raise Forbidden(say("desk_faults.needs_plan"))
-    if (is_stale(viewer, run) and not (anyway and viewer.may("plan"))) or (
-        _is_past(viewer, run) and not viewer.may("plan")
-    ):
-        raise Conflict(say("desk.stale_draft" if run.run.kind == "replan" or run.run.base else "desk.afresh_draft"))
+    if (stale := why_stale(viewer, run)) and not (anyway and viewer.may("plan")):
+        raise Conflict(say(f"desk.{stale}"))
     if not may_decide(viewer, run, job):
         raise Forbidden(say("desk_faults.needs_plan"))
     if expected is None:  # so that none comes between this look and the change

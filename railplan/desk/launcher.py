@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -63,15 +64,11 @@ class Launcher:
         with self._lock:
             timeline, pins = self.history.listing().timeline, PinLog(self.history.workspace).events()
             occasion = key or (len(timeline.choices), len(timeline.added), pins.height)
-            is_full, known = len(self.open_jobs()) >= MOST_OPEN_JOBS, set(self.jobs.folder.glob("[0-9]*"))
-            job = self.jobs.add(kind, who, label, terms, fill, occasion, self._stands)
-            if job.folder in known:
-                return job
-            if is_full:
-                shutil.rmtree(job.folder)
-                raise Conflict(say("desk_faults.many_jobs", most=MOST_OPEN_JOBS))
-            self._open.append(job)
-            self._launch(job)
+            asked_at = datetime.now(UTC)
+            job = self.jobs.add(kind, who, label, terms, fill, occasion, self._earlier)
+            if job.asked_at >= asked_at and job not in self._open:
+                self._open.append(job)
+                self._launch(job)
         return job
 
     def open_jobs(self) -> list[Job]:
@@ -100,8 +97,14 @@ class Launcher:
                 job.report(**ending)
             return replace(state, **ending)
 
-    def _stands(self, job: Job) -> bool:
-        return not job.is_cancelled() and self.state(job).status not in ("failed", "cancelled")
+    def _earlier(self, digest: str) -> Job | None:
+        """A job that asked the same, and has neither failed nor been cancelled. Any other needs room in the queue."""
+        for job in self.jobs.recent():
+            if job.digest == digest and not job.is_cancelled() and self.state(job).status != "failed":
+                return job
+        if len(self.open_jobs()) >= MOST_OPEN_JOBS:
+            raise Conflict(say("desk_faults.many_jobs", most=MOST_OPEN_JOBS))
+        return None
 
     def _draft_of(self, job: Job) -> str | None:
         return next((run.run_id for run in self.history.listing().runs.values() if run.job == job.job_id), None)

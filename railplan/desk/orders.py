@@ -80,8 +80,8 @@ def recall(viewer: Viewer, wagons: Sequence[str], expected: str | None) -> pl.Da
     listing = viewer.desk.history.listing()
     if expected is not None:
         is_open = pl.col(_WAGON).is_in(wagons) & _STATUS.is_in(RECALLABLE)
-        turns = [turn.run.run_id for turn in listing.timeline.turns]
-        seen = turns[: len(turns) - turns[::-1].index(expected)] if expected in turns else []
+        chosen = [choice.run.run_id for choice in reversed(listing.timeline.choices)]
+        seen = chosen[chosen.index(expected) :] if expected in chosen else []
         if listing.book("issued", is_open & ~pl.col("run_id").is_in(seen)).height:
             raise Conflict(say("desk_faults.order_changed"))
     with desk_lock(viewer.workspace):

@@ -1,6 +1,7 @@
 """The record at the desk: the life of orders, the month's edge, drafts, and the past in the director's figures."""
 
 import io
+import re
 import shutil
 from datetime import date
 
@@ -151,6 +152,16 @@ def test_a_replan_for_a_pin_starts_today_and_only_expects_its_wagons(tmp_path, o
     assert "only expects the wagons" in text_of(desk.get("/today"))
 
 
+def test_a_replan_for_a_pin_takes_a_waiting_export_but_starts_today(operator, desk, workspace, calendar):
+    waiting = drop(desk, workspace, at(1), loaded(0), free())
+    calendar(2)
+    desk.post("/api/pins", json={"action": "hold", "wagon_number": SECOND, "until": str(on(5))})
+    (job,) = re.findall(r'name="export_of" value="(.*?)"', desk.get("/pins").text)
+    run = finish(workspace, desk.post("/replan", data={"export_of": job}).url.path.split("/")[-1]).run_id
+    assert [operator.workspace.run(one).first_day for one in (waiting, run)] == [on(1), on(2)]
+    assert operator.workspace.run(run).seen == at(1)
+
+
 def test_a_day_that_no_plan_covers_is_said_plainly(operator, desk, calendar):
     calendar(25)
     page = text_of(desk.get("/today"))
@@ -237,6 +248,12 @@ def test_a_replan_of_a_replaced_plan_goes_in_force_only_on_purpose(operator, des
     for _ in range(2):
         assert desk.post(f"/api/runs/{stale}/force", json={"expected": present, "anyway": True}).status_code == 200
     assert operator.sql(f"SELECT count(*) FROM decisions WHERE run_id = '{stale}'") == [(1,)]
+
+
+def test_a_draft_made_before_a_recall_does_not_undo_it_by_accident(operator, desk, workspace):
+    run = draft(desk, workspace)
+    desk.post("/api/recall", json={"wagon_numbers": [FIRST]})
+    assert "has been recalled since" in desk.post(f"/api/runs/{run}/force").json()["problems"][0]
 
 
 def test_a_download_says_draft_only_until_its_run_has_been_in_force(operator, desk, workspace):

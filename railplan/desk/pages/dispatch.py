@@ -37,6 +37,9 @@ from railplan.report.orders import (
 
 router = APIRouter()
 
+_STATUS = pl.col("status")
+_IS_COMING = (_STATUS == "planned") & ~pl.col("is_free").fill_null(True)
+
 _RUN = ("depart_date", "origin", "kind", "wagons", "destination", "wagon_type", "request_id", "client", "cargo")
 _COMING = ("wagon_number", "depart_date", "origin", "kind", "destination", "request_id", "state", *SIGHTING)
 
@@ -71,50 +74,37 @@ _ALERT = ("wagon_number", "alert", "alert_date", "state", *SIGHTING, "cargo", "d
 @router.get("/today")
 def today_page(viewer: CurrentViewer, date: Annotated[Day | None, Query()] = None) -> Response:
     history, listing = viewer.desk.history, viewer.desk.history.listing()
-    run, today = viewer.run(), listing.today()
-    day = date or (today if not viewer.asked("run") or run.issue_day <= today <= run.last_day else run.issue_day)
-    context = {
-        "day": day,
-        "today": today,
-        "now": listing.now(),
-        "waiting": waiting_replan(listing),
-        **_days_around(viewer, day),
-    }
-    if not viewer.asked("run"):
-        if listing.timeline.turn_on(day) is None and not viewer.asked("export"):
-            return show(viewer, "uncovered", **context)
-        run = history.governing(day)
-    month, orders = orders_of(viewer, run), orders_of(viewer, run, day)
-    is_waiting = (pl.col("status") == "planned") & ~pl.col("is_free").fill_null(True)
-    shown = orders if day < today else orders.filter(~is_waiting, pl.col("status").ne_missing("lapsed"))
-    grids = [
-        DataGrid(
-            "by_station",
-            _by_station(shown),
-            (*_RUN, "status", "wagon_numbers", *SIGHTING),
-            ("origin", "kind", "status"),
-        )
-    ]
-    if month["is_free"].count() and day >= today:
-        planned = month.filter(pl.col("status").is_in(["planned", "issued"])).with_columns(ready="is_free")
-        grids.append(DataGrid("coming", coming(planned, day), _COMING, ("depart_date", "origin", "state")))
-    grids += attention(run, viewer.lang)
-    counted = shown.filter(~pl.col("status").is_in(["recalled", "lapsed"]).fill_null(False))
+    run, today, is_named = viewer.run(), listing.today(), bool(viewer.asked("run"))
+    day = date or (run.issue_day if is_named and not run.issue_day <= today <= run.last_day else today)
+    context: dict[str, Any] = {"day": day, "today": today, "now": listing.now(), "waiting": waiting_replan(listing)}
+    context |= _days_around(viewer, day)
+    if not is_named and listing.timeline.turn_on(day) is None and not viewer.asked("export"):
+        return show(viewer, "uncovered", **context)
+    run = run if is_named else history.governing(day)
+    orders, is_past = orders_of(viewer, run, day), day < today
+    shown = orders if is_past else orders.filter(~_IS_COMING, _STATUS != "lapsed")
+    columns = (*_RUN, "status", "wagon_numbers", *SIGHTING)
+    grids = [DataGrid("by_station", _by_station(shown), columns, ("origin", "kind", "status"))]
+    grids += [*([] if is_past else _coming(viewer, run, day)), *attention(run, viewer.lang)]
     context |= {
-        "counts": dict(counted.group_by("kind").agg(pl.sum("wagons")).rows())
-        | {"stations": counted["origin"].n_unique()},
-        "firmness": "past"
-        if day < today
-        else "firm"
-        if orders["firm"].any()
-        else "outlook"
-        if orders["firmness"].count()
-        else None,
-        "is_expected": day >= today and not rests_on_sightings(listing, run),
-        "lapsed": orders.filter(status="lapsed").height if day >= today and history.is_in_force(run) else 0,
-        "notices": notices_for(viewer, run),
+        "counts": _counts(shown),
+        "firmness": "past" if is_past else "firm" if orders["firm"].any() else orders["firmness"].max(),
+        "is_expected": not (is_past or rests_on_sightings(listing, run)),
+        "lapsed": 0 if is_past or is_named else orders.filter(status="lapsed").height,
     }
-    return show(viewer, "today", grids, run=run, **context)
+    return show(viewer, "today", grids, run=run, notices=notices_for(viewer, run), **context)
+
+
+def _coming(viewer: Viewer, run: ShownRun, day: date) -> list[DataGrid]:
+    """Only an export tells which wagons are not yet free."""
+    orders = orders_of(viewer, run).filter(_STATUS.is_in(["planned", "issued"])).with_columns(ready="is_free")
+    has_export = run.cached(all_wagons)["state"].count()
+    return [DataGrid("coming", coming(orders, day), _COMING, ("depart_date", "origin", "state"))] if has_export else []
+
+
+def _counts(orders: pl.DataFrame) -> dict[str, int]:
+    orders = orders.filter(~_STATUS.is_in(["recalled", "lapsed"]).fill_null(False))
+    return dict(orders.group_by("kind").agg(pl.sum("wagons")).rows()) | {"stations": orders["origin"].n_unique()}
 
 
 def _days_around(viewer: Viewer, day: date) -> dict[str, date | None]:

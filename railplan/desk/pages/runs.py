@@ -16,13 +16,13 @@ from railplan.desk.drafts import (
     decide,
     discard,
     has_unseen_grave,
-    is_stale,
     job_of,
     may_decide,
     may_discard,
     notices_for,
     rival_of,
     why_a_draft,
+    why_stale,
 )
 from railplan.desk.grid import DataGrid
 from railplan.desk.history import ShownRun, run_title
@@ -110,7 +110,7 @@ def run_page(viewer: CurrentViewer, run_id: str) -> Response:
         "may_discard": may_discard(viewer, run, job),
         "may_decide": may_decide(viewer, run, job),
         "has_unseen_grave": has_unseen_grave(viewer, run, job),
-        "is_stale": is_stale(viewer, run),
+        "stale": why_stale(viewer, run),
         "notices": notices_for(viewer, run, job),
     }
     if viewer.may("rates"):

@@ -135,11 +135,11 @@ class Jobs:
         terms: dict[str, Any],
         fill: Callable[[Path], object],
         occasion: object = None,
-        stands: Callable[[Job], bool] = lambda job: False,
+        earlier: Callable[[str], Job | None] = lambda digest: None,
     ) -> Job:
         """`fill` puts the job's files into the folder that it is given.
 
-        A recent job that asked the same on the same `occasion` is given in place of a new one, if it still `stands`.
+        `earlier` is given the digest of what is asked on this `occasion`, and may name a job to stand for the new one.
         """
         self.folder.mkdir(parents=True, exist_ok=True)
         with staging(self.folder) as work:
@@ -147,7 +147,7 @@ class Jobs:
             fill(given)
             asked = {"kind": kind, "who": who, "label": label, "terms": terms}
             same = digest_of(asked, occasion, {path.name: checksum(path) for path in given.iterdir()})
-            if twin := next((job for job in self.recent() if job.digest == same and stands(job)), None):
+            if twin := earlier(same):
                 return twin
             put_json(work / "job" / "job.json", asked | {"asked_at": datetime.now(UTC), "digest": same})
             move_into_place(work / "job", folder := self.folder / new_id())

@@ -2,6 +2,7 @@
 
 import re
 import secrets
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
@@ -64,11 +65,12 @@ class Users:
 
     def signing_key(self) -> str:
         """Signs the browsers' cookies. It is kept, so that a restart signs nobody out."""
-        path = self.path.with_name("signing.key")
-        with desk_lock(self.workspace):
-            if not path.exists():
-                put_bytes(path, secrets.token_hex(32).encode(), private=True)
-        return path.read_text(encoding="ascii")
+        path, key = self.path.with_name("signing.key"), secrets.token_hex(32)
+        with suppress(OSError), desk_lock(self.workspace):  # on a full disk it lasts until the desk stops
+            if path.exists() and re.fullmatch(b"[0-9a-f]{64}", kept := path.read_bytes()):
+                return kept.decode()
+            put_bytes(path, key.encode(), private=True)
+        return key
 
     def _keep(self, users: dict[str, User]) -> None:
         put_json(self.path, {name: asdict(user) for name, user in users.items()}, private=True)
