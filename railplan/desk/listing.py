@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -48,6 +48,7 @@ class Listing:
         for name, folder in self.folders.items():
             with suppress(InputError):
                 self.runs[name] = self.chosen[name].run if name in self.chosen else read_run(folder)
+        self._stored: dict[str, bool] = {}
         self._kept = lru_cache(_RESULTS_KEPT)(lambda work, *arguments: work(self, *arguments))
 
     def cached(self, work: Callable[..., Result], *arguments: Hashable) -> Result:
@@ -94,9 +95,9 @@ class Listing:
         return pl.DataFrame([self.row(run) for run in reversed(self.runs.values())], _RUNS)
 
     def book(self, name: str, where: pl.Expr, columns: Sequence[str] = ("*",)) -> pl.DataFrame:
-        """Part of a table of the books. Books that are damaged or out of date are worked out in memory."""
+        """Part of a table of the books. Books that cannot be mended, as on a full disk, are worked out in memory."""
         with suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-            if self._has_books:
+            if self._is_stored(name):
                 path = (self.workspace.path / FOLDER / f"{name}.parquet").absolute()
                 stored = pl.scan_parquet(path, glob=False, hive_partitioning=False)
                 return stored.filter(where).select(columns).collect()
@@ -124,8 +125,19 @@ class Listing:
         ]
 
     @cached_property
-    def _has_books(self) -> bool:
-        return are_current(self.timeline)
+    def other_damage(self) -> list[Problem]:
+        """Of any other file of the workspace, which takes longer to find."""
+        named = {problem.file for problem in self.damage}
+        return [problem for problem in self.workspace.damage() if problem.file not in named]
+
+    def _is_stored(self, name: str) -> bool:
+        """Books that are out of date are mended, which also waits for a writer who is doing so."""
+        if name not in self._stored:
+            if not (is_current := are_current(self.timeline, names=[name])):
+                _ = self.damage  # to be named before it is mended
+                self.workspace.mend_books()
+            self._stored[name] = is_current or are_current(self.timeline, names=[name])
+        return self._stored[name]
 
     @cached_property
     def _own_books(self) -> Books:
@@ -148,7 +160,7 @@ def _readable_timeline(workspace: Workspace) -> tuple[Timeline, list[Problem]]:
     """A month's last run can be shown only with its summary. One that has lost it is passed over, as planning does."""
     timeline, faults = workspace.timeline(), list[Problem]()
     for run in (turn.run for turn in timeline.months().values()):
-        if found := problems_in(read_contents, [run.folder]):
+        if found := problems_in(partial(read_contents, with_warnings=False), [run.folder]):
             timeline = replace(timeline, choices=[choice for choice in timeline.choices if choice.run is not run])
             faults += found
     return timeline, faults

@@ -164,7 +164,7 @@ def _watch(history: History, stop: threading.Event) -> None:
 
 def _read(history: History) -> None:
     listing = history.listing()
-    _ = listing.rows, listing.damage, PinLog(history.workspace).events()
+    _ = listing.damage, PinLog(history.workspace).events()
     runs = [history.current(), *([history.get(draft.run_id)] if (draft := waiting_replan(listing)) else [])]
     for run in runs:
         run.cached(month_orders)
@@ -172,4 +172,4 @@ def _read(history: History) -> None:
             next_jobs(run.whole_plan(), number)  # the first call builds what the others use
         for lang in LANGUAGES:
             sheet_of(run, days_from(run.plan, history.today()), lang)
-    listing.cached(results.past_months)
+    _ = listing.rows, listing.other_damage, listing.cached(results.past_months)

@@ -284,7 +284,7 @@ def test_the_month_has_the_ledgers_figures_also_after_late_actuals(operator, des
     assert at_the_desk() == in_sql() and in_sql()[0][0][0] == 50_000 + 60_000
     profit = f"{in_sql()[0][0][1]:,.0f}"
     assert profit in text_of(desk.get(f"/runs/{operator.in_force(1)}/report.html"))
-    operator.command("actuals", operator.file(f"request_id,date,wagons\nR1,{on(2)},1\n"))
+    operator.command("actuals", operator.file(f"request_id,date,wagons\nR1,{on(5)},1\n"))
     assert at_the_desk() == in_sql() and in_sql()[1] == [(2,)]
     made = [(row["Known from"], row["Revenue"]) for row in sheet(desk, "/request", "made", id="R1")]
     assert made == [("an export", 50_000), ("typed actuals", 60_000)]

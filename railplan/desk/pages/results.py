@@ -1,6 +1,8 @@
 """For the director: the month against its first plan, past months, the map, and a station's balance by day."""
 
 from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -35,6 +37,7 @@ _MONTHS = (
     *("month", "first_wagons", "whole_wagons", "unseen_wagons", "first_revenue", "whole_revenue"),
     *("first_profit", "whole_profit", "difference", "replans"),
 )
+_MONTHS_KEPT = 60
 _FOR_TOTALS = ("month", "date", "kind", "basis", "request_id", "client", "wagons", "days", "amount")
 _BOTTLENECKS = ("limit", "place", "limit_worth", "priced_days")
 _STATIONS = ("station", "railway", "leave_loaded", "unloaded", "wagon_worth")
@@ -108,7 +111,7 @@ def past_months(listing: Listing) -> tuple[pl.DataFrame, list[Problem]]:
         row |= {f"first_{name}": first[name] for name in ("revenue", "profit")}
         row |= {"replans": sum(run.kind == "replan" for run in runs), "whole_profit": None}
         try:
-            totals = month_totals(read_plan(turn.run.folder, only=["requests"]), ledgers.get((month,), ledger.clear()))
+            totals = month_totals(_with_requests_only(turn.run.folder), ledgers.get((month,), ledger.clear()))
             row |= {name: getattr(totals, name) for name in ("whole_wagons", "whole_revenue", "whole_profit")}
             row["unseen_wagons"] = totals.assumed + totals.only_ordered or None
         except InputError as error:
@@ -117,6 +120,11 @@ def past_months(listing: Listing) -> tuple[pl.DataFrame, list[Problem]]:
     profits = dict.fromkeys(["first_profit", "whole_profit"], pl.Float64)
     months = pl.DataFrame(rows, schema_overrides=profits, infer_schema_length=None)
     return months.with_columns(difference=pl.col("whole_profit") - pl.col("first_profit")), faults
+
+
+@lru_cache(_MONTHS_KEPT)
+def _with_requests_only(folder: Path) -> Plan:
+    return read_plan(folder, only=["requests"])
 
 
 @router.get("/map", dependencies=[needs("rates")])

@@ -26,14 +26,13 @@ from railplan.desk.drafts import (
 )
 from railplan.desk.grid import DataGrid
 from railplan.desk.history import ShownRun, run_title
-from railplan.desk.listing import Listing
 from railplan.desk.pages.dispatch import attention
 from railplan.desk.pins import PIN_COLUMNS, pins_of
 from railplan.desk.rendering import EXCEL, go_to, show
 from railplan.desk.viewer import CurrentViewer, address, needs
 from railplan.desk.what_if import WhatIf, varied_by
 from railplan.model.observer import COMPILING
-from railplan.model.problems import InputError, Problem, digest
+from railplan.model.problems import InputError, digest
 from railplan.record.plan_folder import REPORT
 from railplan.report.headline import lead, profit_card
 from railplan.report.labels import named
@@ -76,14 +75,8 @@ def runs_page(viewer: CurrentViewer) -> Response:
     stopped = [job for job in recent if launcher.state(job).status in ("failed", "cancelled")]
     grid = DataGrid("runs", runs, _RUNS, ("standing", "kind"), size=20)
     offered = runs.filter(pl.col("standing") != "discarded").select("run_id", "title").head(100).rows()
-    faults = digest([*listing.cached(_damaged_runs), *launcher.jobs.damage()], viewer.lang)
+    faults = digest([*listing.other_damage, *launcher.jobs.damage()], viewer.lang)
     return show(viewer, "runs", [grid], titles=offered, stopped=stopped, faults=faults)
-
-
-def _damaged_runs(listing: Listing) -> list[Problem]:
-    """But for those that every page names."""
-    found = (fault for faults in listing.workspace.damaged_runs().values() for fault in faults)
-    return [fault for fault in found if fault not in listing.damage]
 
 
 @router.get("/in-force")
