@@ -28,6 +28,8 @@ def with_doubts(
     warnings = list(case.warnings)
     if age := _age(case, run, before, is_replan=base is not None):  # the reader knows only the month's start
         warnings = [*(warning for warning in warnings if warning.code != "absurd.stale_export"), age]
+    if base and base.in_place_of:
+        warnings.append(Problem(say("record.draft_passed_over", draft=base.in_place_of, run=base.run.run_id)))
     warnings += _against_the_clock(before, run, is_new=proposal.moved_to is None)
     warnings += _damage(before, start)
     warnings += gap_warnings(after, base.run.first_day if base else start)

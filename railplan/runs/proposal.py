@@ -28,10 +28,11 @@ from railplan.runs.standing import TERMS_OF_A_CASE, Standing, with_desk_pins
 
 @dataclass(frozen=True, eq=False)
 class Base:
-    """The run that is replanned or varied."""
+    """The run that is replanned or varied, perhaps `in_place_of` a draft that was named."""
 
     run: Run
     plan: Plan
+    in_place_of: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

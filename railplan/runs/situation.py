@@ -19,7 +19,7 @@ from railplan.model.tables.outputs import PAST
 from railplan.planning.replan.meanwhile import as_it_stands, with_wagons_moved
 from railplan.planning.terms import Terms
 from railplan.record.books import Books, books_of
-from railplan.record.entries import EVIDENCE, now, system_user
+from railplan.record.entries import EVIDENCE, POSITIONS, now, system_user
 from railplan.record.plan_folder import read_plan
 from railplan.record.run_folder import Run
 from railplan.record.snapshots import fingerprint
@@ -58,6 +58,7 @@ def situation_for(request: RunRequest, observer: Observer) -> Situation:
     if request.previous:
         plan = read_plan(request.previous)
         base = Base(workspace.run_of(request.previous) or adopt(plan, workspace, who), plan)
+        base = _past_a_bad_morning(base, workspace) if request.case else base
     intake = (
         observer.stage("ingest", lambda: _ingest(request, base, workspace, who, observer)) if request.case else None
     )
@@ -74,6 +75,17 @@ def situation_for(request: RunRequest, observer: Observer) -> Situation:
         return _in_the_record(proposal, request, workspace)
 
     return observer.stage("validate", validate)
+
+
+def _past_a_bad_morning(base: Base, workspace: Workspace) -> Base:
+    """A script replans whatever it made last. If only a morning's fleet made that a draft, the plan in force is meant."""
+    run, reasons = base.run, set(base.plan.summary.draft or ())
+    present = workspace.latest(run.first_day) if reasons and reasons <= {"grave", "time_limit"} else None
+    if present is None or present.run_id != run.base:
+        return base
+    if any(entry not in present.entries for entry in run.entries if entry.kind not in POSITIONS):
+        return base
+    return Base(present, read_plan(present.folder), in_place_of=run.run_id)
 
 
 def _ingest(

@@ -187,3 +187,11 @@ def test_an_older_plan_that_is_brought_back_orders_no_wagon_that_has_gone(we):
     we.morning(0, loaded(0, to=PLANT), free(), hour=12)
     we.command("accept", morning)
     assert we.sql("SELECT DISTINCT wagon_number FROM issued WHERE status IN ('planned', 'issued')") == [(number(1),)]
+
+
+@pytest.mark.parametrize(("news", "draft"), [({}, None), ({"requests": ore(2, 70_000)}, ["replaced"])])
+def test_the_morning_after_a_faulty_export_goes_in_force_unless_its_draft_brought_more(we, news, draft):
+    we.plan(free(), free())
+    assert we.morning(1, loaded(0), **news).summary.draft == ["grave"]
+    new = we.morning(2, free(), free(), base=we.last)
+    assert new.summary.draft == draft and we.done() == []
