@@ -78,7 +78,7 @@ def situation_for(request: RunRequest, observer: Observer) -> Situation:
 
 
 def _past_a_bad_morning(base: Base, workspace: Workspace) -> Base:
-    """A script replans whatever it made last. If only a morning's fleet made that a draft, the plan in force is meant."""
+    """A script replans whatever it made last. If only its fleet made that a draft, the plan in force is meant."""
     run, reasons = base.run, set(base.plan.summary.draft or ())
     present = workspace.latest(run.first_day) if reasons and reasons <= {"grave", "time_limit"} else None
     if present is None or present.run_id != run.base:

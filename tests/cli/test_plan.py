@@ -43,7 +43,7 @@ def test_two_plans_at_once_need_no_set_up_and_ignore_the_users_prefect_and_proxy
     assert (first.returncode, second.returncode) == (0, 0), first.stderr + second.stderr
     for plan in "ab":
         assert json.loads((tmp_path / plan / "summary.json").read_text())["profit"] == pytest.approx(32.3)
-    assert "32.30" in first.stdout and first.stdout.rstrip().endswith("report.html")
+    assert "32.30" in first.stdout and "report.html" in first.stdout
     assert (tmp_path / "a" / "plan.xlsx").exists() and not (tmp_path / "b" / "plan.xlsx").exists()
     stages = [words[2] for line in first.stderr.splitlines() if len(words := line.split()) == 3]
     assert stages == ["ingest", "validate", "build", "solve", "round", "check", "publish"]

@@ -10,6 +10,7 @@ import pytest
 from railplan import check_plan, read_case, read_plan
 from railplan.cli.main import main
 from railplan.model.plan import last_firm_day
+from railplan.record.workspace import Workspace, workspace_path
 from railplan.report.month import month_volumes
 from tests.exports import AT_PORT, HALT, MINE, NOW, PLANT, PORT, TO_PORT, TODAY, ago, export, number, write_month
 from tests.files import CLEAN
@@ -80,7 +81,7 @@ def test_new_loads_leave_room_for_those_under_way_on_every_morning(plan, morning
         return plan.moves.filter(kind="loaded")["depart_date"].min() - TODAY
 
     assert first_load(plan(far, far, {}, stations=stations, settings="idle_cost_per_day = 3000")).days == 1
-    assert first_load(morning(0, TO_PORT, TO_PORT, {})).days == 0
+    assert first_load(morning(0, *[TO_PORT | {"km": 1600}] * 2, {})).days == 0
     assert first_load(morning(1, far, far, {})).days == 2
 
 
@@ -129,7 +130,7 @@ def test_an_overdue_wagon_is_repaired_and_then_works(plan):
 
 
 @pytest.mark.parametrize(("kept", "grave"), [(19, False), (18, True)])
-def test_an_export_that_has_lost_a_tenth_of_the_wagons_is_grave(plan, morning, kept, grave):
+def test_an_export_that_has_lost_a_tenth_of_the_wagons_is_grave(plan, morning, tmp_path, kept, grave):
     def lost(plan):
         return [
             (warning.values["count"], warning.grave) for warning in plan.case.warnings if warning.code == "export.lost"
@@ -137,9 +138,13 @@ def test_an_export_that_has_lost_a_tenth_of_the_wagons_is_grave(plan, morning, k
 
     assert lost(plan(*[{}] * 20)) == []
     assert lost(morning(1, *[{}] * kept)) == [(20 - kept, grave)]
+    assert main(["accept", Workspace(workspace_path()).runs()[-1].run_id]) == 0
     later = morning(2, *[{}] * kept)
     assert lost(later) == [] and (number(19), "unseen") in alerts(later)
-    assert lost(plan(*[{}] * kept)) == [(20 - kept, grave)]  # a first plan is held against the last export kept
+    may = write_month(tmp_path / "may", requests=REQUESTS, fleet=export({}, now=NOW + timedelta(21)))
+    (may / "case.toml").write_text("start = 2027-05-01\ndays = 31\n")
+    assert main(["plan", str(may), "--out", str(tmp_path / "first"), "--no-reports"]) == 0
+    assert lost(read_plan(tmp_path / "first")) == [(kept - 1, True)]  # a first plan is held against the last export
 
 
 def loaded(tmp_path):
