@@ -97,6 +97,7 @@ def books_of(timeline: Timeline, known: Books | None = None) -> Books:
     exports, journeys = _journeys(timeline, known)
     causes, turns = _causes(timeline), timeline.turns
     tables = {"ledger": LEDGER.conform(), "given": GIVEN.to_frame()}
+    start = date.min
     if turns:
         start = _month_of(timeline, min(_days_changed(known, causes, journeys), default=date.max))
         renewed = dict(zip(tables, ledger_from(timeline, journeys, start), strict=True))
@@ -110,7 +111,7 @@ def books_of(timeline: Timeline, known: Books | None = None) -> Books:
     tables |= vars(journeys) | {
         "entries": entries_table(timeline.every_entry, timeline.withdrawals),
         "days": pl.DataFrame(days, DAYS, orient="row"),
-        "issued": issued_orders(tables["given"], journeys.trips, timeline.clock),
+        "issued": _issued(known["issued"], tables["given"], journeys.trips, timeline, start),
     }
     return Books(stamp, exports, causes, tables)
 
@@ -163,7 +164,7 @@ def _stored(folder: Path) -> Books:
         if (index := _index(folder))["rules"] == _RULES:
             tables = {name: rows for name in TABLES if (rows := _whole_table(folder, name, index)) is not None}
             exports = index["exports"] if tables.keys() >= {"trips", "gaps", "tail"} else []
-            causes = index["causes"] if exports == index["exports"] and tables.keys() >= {"ledger", "given"} else {}
+            causes = index["causes"] if exports == index["exports"] and tables.keys() >= {"ledger", "given", "issued"} else {}
             return Books(index["stamp"] if len(tables) == len(TABLES) else "", exports, causes, tables)
     return Books()
 
@@ -189,6 +190,20 @@ def _journeys(timeline: Timeline, known: Books) -> tuple[list[str], Journeys]:
     while some := list(islice(unread, _EXPORTS_AT_ONCE)):
         journeys = journeys.with_exports(some)
     return names, journeys
+
+
+def _issued(
+    known: pl.DataFrame, given: pl.DataFrame, trips: pl.DataFrame, timeline: Timeline, start: date
+) -> pl.DataFrame:
+    """What was given is new from `start` on. A wagon's orders that had all ended a month before stay as they are."""
+    if known.is_empty() or not timeline.turns or (start := _month_of(timeline, start)) <= timeline.turns[0].month:
+        return issued_orders(given, trips, timeline.clock)
+    is_open = (pl.col("due_date") >= start) | ~pl.col("status").is_in(["done", "recalled"])
+    wagons = known.filter(pl.col("date") < start, is_open)["wagon_number"].implode()
+    is_renewed = (pl.col("date") >= start) | pl.col("wagon_number").is_in(wagons)
+    kept = known.filter(~is_renewed, pl.col("date") >= timeline.turns[0].month)
+    renewed = issued_orders(given.filter(is_renewed), trips, timeline.clock)
+    return pl.concat([kept, renewed]).sort("date", "wagon_number", "last_run_id")
 
 
 def _causes(timeline: Timeline) -> dict[str, str]:
