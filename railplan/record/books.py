@@ -164,7 +164,11 @@ def _stored(folder: Path) -> Books:
         if (index := _index(folder))["rules"] == _RULES:
             tables = {name: rows for name in TABLES if (rows := _whole_table(folder, name, index)) is not None}
             exports = index["exports"] if tables.keys() >= {"trips", "gaps", "tail"} else []
-            causes = index["causes"] if exports == index["exports"] and tables.keys() >= {"ledger", "given", "issued"} else {}
+            causes = (
+                index["causes"]
+                if exports == index["exports"] and tables.keys() >= {"ledger", "given", "issued"}
+                else {}
+            )
             return Books(index["stamp"] if len(tables) == len(TABLES) else "", exports, causes, tables)
     return Books()
 
