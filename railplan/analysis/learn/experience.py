@@ -169,8 +169,10 @@ def _with_places_at_unloading(case: Case, given: Case, trips: pl.DataFrame) -> C
     if case.locations is None:
         return case
     watched = trips.filter("seen_from_start", pl.col("ended").is_null(), kind="loaded")
-    watched = watched.join(case.locations.filter("loaded"), ["wagon_number", "destination"], "semi")["wagon_number"]
-    locations = case.locations.with_columns(seen_leaving=pl.col("wagon_number").is_in(watched.implode()))
+    watched = watched.join(case.locations.filter("loaded"), ["wagon_number", "destination"], "semi")
+    locations = case.locations.with_columns(
+        seen_leaving=pl.col("wagon_number").is_in(watched["wagon_number"].implode())
+    )
     used = case.used.join(unloadings(given), case.used.columns, "anti", nulls_equal=True)
     return from_day(replace(case, locations=locations, used=used), case.settings.start)
 
