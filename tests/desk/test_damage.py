@@ -11,7 +11,15 @@ from tests.desk.test_jobs import kill_worker
 
 PAGES = [
     *(f"/{entry.name}" for entries in MENU.values() for entry in entries),
-    *(f"/wagon?number={WAGONS[1]}", f"/station?code={MINE}", "/cases/april", "/api/orders", "/api/issued", "/api/pins"),
+    *(
+        f"/wagon?number={WAGONS[1]}",
+        f"/station?code={MINE}",
+        "/cases/april",
+        "/request?id=ORE",
+        "/api/orders",
+        "/api/issued",
+        "/api/pins",
+    ),
 ]
 
 

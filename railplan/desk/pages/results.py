@@ -156,7 +156,7 @@ def _wagon_type(viewer: Viewer, run: ShownRun) -> str | None:
 def _station(viewer: Viewer, run: ShownRun, code: str) -> dict[str, Any]:
     plan, wagon_type = run.plan, _wagon_type(viewer, run)
     if (found := plan.case.stations.filter(station=code_in(code))).is_empty():
-        raise NotFound(say("desk_faults.no_station", station=code[:100]))
+        raise NotFound([*run.damage, Problem(say("desk_faults.no_station", station=code[:100]))])
     station = found.row(0, named=True)
     fleet = plan.case.fleet.filter(
         pl.col("wagon_type") == wagon_type if wagon_type else True, station=station["station"]

@@ -62,8 +62,9 @@ def _requests(listing: Listing, run: ShownRun, lang: str) -> pl.DataFrame:
 @router.get("/request")
 def request_page(viewer: CurrentViewer, id: str) -> Response:
     run, listing = viewer.run(), viewer.desk.history.listing()
-    explanations = explain_request(run.plan, id)
-    request_id, ledger = explanations[0].row["request_id"], listing.ledger(run.run)
+    plan = run.plan  # reading it finds any damage
+    explanations = [] if run.damage else explain_request(plan, id)
+    request_id, ledger = explanations[0].row["request_id"] if explanations else id, listing.ledger(run.run)
     row = next(listing.cached(_requests, run, viewer.lang).filter(request_id=request_id).iter_rows(named=True), None)
     loads = orders_of(viewer, run).filter(pl.col("firmness").is_not_null(), request_id=request_id)
     alike = ("depart_date", "wagon_type", "arrive_date", "firmness")
