@@ -61,9 +61,9 @@ def learnt_days(locations: pl.DataFrame, sightings: pl.DataFrame, routes: pl.Dat
     rows = rows.join(locations.select("wagon_number", "reported", "norm_days"), ["wagon_number", "reported"], "left")
     rows = rows.sort("run", "reported")
     forecast, unloading, trust = _forecast(rows)
-    # The sightings are measured against the default settings. The user's own count for as long as the norms do.
+    # The terms overlap, so a handful of runs could move a date through each of them. Hence a trust in the whole.
     rows = rows.with_columns(learnt=forecast, unloading=unloading).drop_nulls("norm_days")
-    free = pl.col("learnt") + (1 - trust) * (pl.col("norm_days") - pl.col("days"))
+    free = trust * pl.col("learnt") + (1 - trust) * pl.col("norm_days")
     free = free.clip(1, limits.RUN_DAYS)
     arrival = (free - pl.col("unloading")).clip(1, free)
     return rows.select("wagon_number", to_free=free, to_arrive=arrival, trust=trust).filter(trust > 0)
