@@ -194,7 +194,7 @@ def _plan_of(plan: Plan, timetable: pl.DataFrame, day: date, sightings: pl.DataF
     facts = {"as_of": str(day), "loaded": loaded, "firm_days": 3} if day > start else None
     requests = plan.case.requests
     left = (pl.col("wagons") - pl.col("request_id").replace_strict(loaded | {"": 0}, default=0)).clip(0)
-    inputs = {"fleet": conform("fleet", free), "requests": requests.with_columns(left)}
+    inputs: dict = {"fleet": conform("fleet", free), "requests": requests.with_columns(left)}
     case = replace(plan.case, settings=replace(settings, start=start), **inputs)
     own = {name: tables.pop(name) for name in plan.tables() if name not in plan.more}
     return replace(plan, case=case, summary=replace(plan.summary, replan=facts), more=tables, **own)

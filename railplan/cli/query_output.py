@@ -7,10 +7,13 @@ import re
 import shutil
 import sys
 import tempfile
+from collections.abc import Iterable
+from contextlib import ExitStack
 from decimal import Decimal
 from pathlib import Path
+from typing import BinaryIO
 
-from duckdb import DuckDBPyRelation
+from duckdb import DuckDBPyRelation, IOException
 
 from railplan.cli.messages import show
 from railplan.model.messages import say
@@ -37,22 +40,25 @@ def _cell(value: object) -> object:
 
 
 def print_csv(result: DuckDBPyRelation) -> None:
-    """Through a file, so that a query which fails half way prints nothing.
+    """Through a file, so that a query which fails half way prints nothing. On a full disk, through memory.
 
     A column that is named after its call has no blank between the arguments, for scripts that split at blanks.
     """
     names = [name.replace(", ", ",") if _CALL.fullmatch(name) else name for name in result.columns]
-    with tempfile.TemporaryDirectory(prefix="railplan-") as folder:
-        path = Path(folder, "result.csv")
-        result.write_csv(str(path), header=False)
-        with path.open("rb") as file:
-            sys.stdout.buffer.write(_header(names).encode())
-            shutil.copyfileobj(file, sys.stdout.buffer)
+    with ExitStack() as stack:
+        try:
+            path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="railplan-")), "result.csv")
+            result.write_csv(str(path), header=False)
+            rows: BinaryIO = stack.enter_context(path.open("rb"))
+        except (OSError, IOException):
+            rows = io.BytesIO(_lines(result.select("CAST(COLUMNS(*) AS VARCHAR)").fetchall()))
+        sys.stdout.buffer.write(_lines([names]))
+        shutil.copyfileobj(rows, sys.stdout.buffer)
 
 
-def _header(names: list[str]) -> str:
-    csv.writer(line := io.StringIO(), lineterminator="\n").writerow(names)
-    return line.getvalue()
+def _lines(rows: Iterable[Iterable[object]]) -> bytes:
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
 
 
 def ensure_writable(out: Path, workspace: Path) -> None:

@@ -64,8 +64,8 @@ def connect(workspace: Path, text: str | None = None) -> Iterator[duckdb.DuckDBP
                 connection.execute(_SMALL_VIEWS.sub(r"CREATE TABLE \1 AS", definition))
             yield connection
         except duckdb.Error as error:  # DuckDB seldom names a file that is damaged within
-            files = [file for some in sources.values() for file in some if isinstance(file, Path)]
-            if not isinstance(error, _FAULTS_OF_A_QUERY) and (damage := problems_in(read_table, files)):
+            paths = [file for some in sources.values() for file in some if isinstance(file, Path)]
+            if not isinstance(error, _FAULTS_OF_A_QUERY) and (damage := problems_in(read_table, paths)):
                 raise InputError(damage) from None
             raise
 

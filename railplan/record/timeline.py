@@ -4,6 +4,7 @@ One plan is in force at a time. Putting another in force cuts it short, but neve
 the wagons are, so no choice changes the past.
 """
 
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -116,7 +117,9 @@ class Timeline:
             own = self.withdrawals.counting(entry for entry in choice.run.entries if entry.kind in POSITIONS)
             earlier = (entry for entry in alone if entry.entered_at <= choice.chosen_at)
             clock = max([clock, *map(_moment, own), *map(_moment, earlier)])
-            turns = _with_turn(turns, choice, clock)
+            # Turns do not overlap, so only the last to begin before the run's first day can reach into it.
+            reach = max(0, bisect_left(turns, choice.run.first_day, key=lambda turn: turn.day) - 1)
+            turns[reach:] = _with_turn(turns[reach:], choice, clock)
         return turns
 
     def turn_on(self, day: date) -> Turn | None:

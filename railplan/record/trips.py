@@ -58,10 +58,9 @@ class Journeys:
         recent = trips_of(sightings)
 
         def renewed(old: pl.DataFrame, new: pl.DataFrame, moment: str) -> pl.DataFrame:
-            is_settled = pl.col(moment) < pl.col("open_from")
-            settled = old.join(open_from, _WAGON).filter(is_settled)
-            reopened = new.join(open_from, _WAGON, "left").filter(~is_settled.fill_null(False))
-            return pl.concat([settled, reopened]).drop("open_from").sort(moment, _WAGON)
+            opens = pl.col(_WAGON).replace_strict(*open_from, default=None, return_dtype=_MOMENT)
+            is_settled = (pl.col(moment) < opens).fill_null(False)
+            return pl.concat([old.filter(is_settled), new.filter(~is_settled)]).sort(moment, _WAGON)
 
         return Journeys(
             renewed(self.trips, recent, "first_reported"),

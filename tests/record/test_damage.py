@@ -103,14 +103,14 @@ def test_damaged_books_mend_themselves(workspace, name, how):
     assert files_in(workspace.path / "books") == whole
 
 
-def test_a_full_disk_stops_no_query_though_books_and_blanks_are_gone(workspace, monkeypatch):
+def test_a_full_disk_stops_no_query_though_books_and_blanks_are_gone(workspace, monkeypatch, capsys):
     def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     shutil.rmtree(workspace.path / "books")
     (workspace.path / "runs/_blank/past.parquet").unlink()
     monkeypatch.setattr(os, "mkdir", full)
-    assert rows_of(workspace, PROFITS) == [(36,), (40,)]
+    assert command(workspace, capsys, "sql", PROFITS, "--csv") == (0, "profit\n36.0\n40.0\n", "")
     assert workspace.book("ledger")["amount"].sum() == 76
     assert not (workspace.path / "books").exists()
 
