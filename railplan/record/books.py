@@ -21,7 +21,7 @@ import polars as pl
 from railplan.model.problems import InputError
 from railplan.model.tables.trip_tables import ISSUED, LEDGER
 from railplan.record.entries import ENTRIES, EVIDENCE, entries_table
-from railplan.record.files import as_json, checksum, read_bytes, read_table, read_versioned_json, table_in, write_files
+from railplan.record.files import as_json, checksum, read_bytes, read_table, read_versioned_json, write_files
 from railplan.record.issued import GIVEN, issued_orders
 from railplan.record.ledger import ledger_from
 from railplan.record.run_folder import problems_in
@@ -33,6 +33,7 @@ NEXT = "books/next"  # as they would be with the latest draft in force
 _INDEX = "index.json"
 _RULES = 2  # raised with each change to how the books are worked out
 _EXPORTS_AT_ONCE = 20
+_ACCOUNTS = ("ledger", "given", "issued")
 _DAMAGED = " damaged"
 
 DAYS = pl.Schema({"date": pl.Date(), "month": pl.Date(), "run_id": pl.String()})
@@ -50,12 +51,16 @@ TABLES = {
 
 @dataclass(frozen=True, eq=False)
 class Books:
-    """`exports` are those that have been read, in turn. `causes` has the first day that each entry or turn bears on."""
+    """`exports` are those that have been read, in turn. `causes` has the first day that each entry or turn bears on.
+
+    `contents` are the files of those tables that are as they were stored.
+    """
 
     stamp: str = ""
     exports: list[str] = field(default_factory=list)
     causes: dict[str, str] = field(default_factory=dict)
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)
+    contents: dict[str, bytes] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         return self.tables[name] if name in self.tables else TABLES[name].to_frame()
@@ -80,7 +85,8 @@ def stored_table(timeline: Timeline, name: str) -> pl.DataFrame | None:
     """One table of the stored books, if it is that of this record and is whole."""
     with suppress(InputError, OSError, KeyError):
         if (index := _index(timeline.workspace / FOLDER))["stamp"] == stamp_of(timeline):
-            return _whole_table(timeline.workspace / FOLDER, name, index)
+            content = _whole_file(timeline.workspace / FOLDER, name, index)
+            return pl.read_parquet(content) if content else None
     return None
 
 
@@ -96,13 +102,12 @@ def books_of(timeline: Timeline, known: Books | None = None) -> Books:
         return known
     exports, journeys = _journeys(timeline, known)
     causes, turns = _causes(timeline), timeline.turns
-    tables = {"ledger": LEDGER.conform(), "given": GIVEN.to_frame()}
-    start = date.min
-    if turns:
-        start = _month_of(timeline, min(_days_changed(known, causes, journeys), default=date.max))
-        renewed = dict(zip(tables, ledger_from(timeline, journeys, start), strict=True))
-        is_kept = pl.col("date").is_between(turns[0].month, start, closed="left")
-        tables = {name: pl.concat([known[name].filter(is_kept), rows]) for name, rows in renewed.items()}
+    changed = list(_days_changed(known, causes, journeys))
+    tables = (
+        {name: known[name] for name in _ACCOUNTS}
+        if known.causes and not changed
+        else _accounts(timeline, journeys, known, min(changed, default=date.max))
+    )
     days = [
         (turn.day + timedelta(count), turn.month, turn.run.run_id)
         for turn in turns
@@ -111,15 +116,28 @@ def books_of(timeline: Timeline, known: Books | None = None) -> Books:
     tables |= vars(journeys) | {
         "entries": entries_table(timeline.every_entry, timeline.withdrawals),
         "days": pl.DataFrame(days, DAYS, orient="row"),
-        "issued": _issued(known["issued"], tables["given"], journeys.trips, timeline, start),
     }
-    return Books(stamp, exports, causes, tables)
+    contents = {name: content for name, content in known.contents.items() if tables[name] is known[name]}
+    return Books(stamp, exports, causes, tables, contents)
+
+
+def _accounts(timeline: Timeline, journeys: Journeys, known: Books, changed: date) -> dict[str, pl.DataFrame]:
+    """The tables of _ACCOUNTS, where nothing has changed before that day."""
+    if not timeline.turns:
+        return {name: TABLES[name].to_frame() for name in _ACCOUNTS}
+    start = _month_of(timeline, changed)
+    is_kept = pl.col("date").is_between(timeline.turns[0].month, start, closed="left")
+    renewed = zip(("ledger", "given"), ledger_from(timeline, journeys, start), strict=True)
+    tables = {name: pl.concat([known[name].filter(is_kept), rows]) for name, rows in renewed}
+    return tables | {"issued": _issued(known["issued"], tables["given"], journeys.trips, timeline, start)}
 
 
 def store_books(workspace: Path, books: Books, folder: str = FOLDER) -> None:
     """The index comes last, and vouches only for the files that were written with it."""
     with ThreadPoolExecutor() as pool:
-        files = dict(zip(TABLES, pool.map(packed, map(books.__getitem__, TABLES)), strict=True))
+        files = dict(
+            zip(TABLES, pool.map(lambda name: books.contents.get(name) or packed(books[name]), TABLES), strict=True)
+        )
     sums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     index = {"format": 1, "rules": _RULES, "sha256": sums} | {
         name: vars(books)[name] for name in ("stamp", "exports", "causes")
@@ -136,8 +154,11 @@ def settle_books(timeline: Timeline, known: Books | None = None) -> None:
     if are_current(timeline, NEXT):
         for name in (*(f"{table}.parquet" for table in TABLES), _INDEX):
             (workspace / NEXT / name).replace(workspace / FOLDER / name)
-    else:
-        store_books(workspace, books_of(timeline, known))
+        return
+    with suppress(InputError, OSError, KeyError):
+        if known is None and _index(workspace / NEXT)["causes"] == _causes(timeline):  # as after a discard
+            known = _stored(workspace / NEXT)
+    store_books(workspace, books_of(timeline, known))
 
 
 def packed(frame: pl.DataFrame) -> bytes:
@@ -150,11 +171,11 @@ def _index(folder: Path) -> dict[str, Any]:
     return read_versioned_json(folder / _INDEX)
 
 
-def _whole_table(folder: Path, name: str, index: dict[str, Any]) -> pl.DataFrame | None:
+def _whole_file(folder: Path, name: str, index: dict[str, Any]) -> bytes | None:
     with suppress(InputError, OSError, KeyError, TypeError):
-        content = read_bytes(path := folder / f"{name}.parquet")
+        content = read_bytes(folder / f"{name}.parquet")
         if hashlib.sha256(content).hexdigest() == index["sha256"][name]:
-            return table_in(content, path)
+            return content
     return None
 
 
@@ -162,14 +183,11 @@ def _stored(folder: Path) -> Books:
     """What is whole of them. The exports are not read again for a damaged ledger."""
     with suppress(InputError, OSError, KeyError):
         if (index := _index(folder))["rules"] == _RULES:
-            tables = {name: rows for name in TABLES if (rows := _whole_table(folder, name, index)) is not None}
+            contents = {name: content for name in TABLES if (content := _whole_file(folder, name, index))}
+            tables = {name: pl.read_parquet(content) for name, content in contents.items()}
             exports = index["exports"] if tables.keys() >= {"trips", "gaps", "tail"} else []
-            causes = (
-                index["causes"]
-                if exports == index["exports"] and tables.keys() >= {"ledger", "given", "issued"}
-                else {}
-            )
-            return Books(index["stamp"] if len(tables) == len(TABLES) else "", exports, causes, tables)
+            causes = index["causes"] if exports == index["exports"] and tables.keys() >= {*_ACCOUNTS} else {}
+            return Books(index["stamp"] if len(tables) == len(TABLES) else "", exports, causes, tables, contents)
     return Books()
 
 
@@ -200,7 +218,7 @@ def _issued(
     known: pl.DataFrame, given: pl.DataFrame, trips: pl.DataFrame, timeline: Timeline, start: date
 ) -> pl.DataFrame:
     """What was given is new from `start` on. A wagon's orders that had all ended a month before stay as they are."""
-    if known.is_empty() or not timeline.turns or (start := _month_of(timeline, start)) <= timeline.turns[0].month:
+    if known.is_empty() or (start := _month_of(timeline, start)) <= timeline.turns[0].month:
         return issued_orders(given, trips, timeline.clock)
     is_open = (pl.col("due_date") >= start) | ~pl.col("status").is_in(["done", "recalled"])
     wagons = known.filter(pl.col("date") < start, is_open)["wagon_number"].implode()

@@ -49,10 +49,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_table(path: Path) -> pl.DataFrame:
-    return table_in(read_bytes(path), path)
-
-
-def table_in(content: bytes, path: Path) -> pl.DataFrame:
+    content = read_bytes(path)
     try:
         return pl.read_parquet(content)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
