@@ -54,11 +54,13 @@ def test_history_stays_whole_when_a_publisher_is_stopped_at_any_step(tmp_path, h
 def test_a_first_publisher_killed_at_any_rename_does_not_stop_the_next(tmp_path):
     (tmp_path / "before").mkdir()
     *killed, _ = trials(tmp_path, "workspace", "kill", ["os.rename"])
+    counts = []
     for target in killed:
         workspace = Workspace(target)
-        assert workspace.runs() == []
+        counts.append(len(workspace.runs()))  # the books are renamed after the run
         workspace.publish(shuttle_plan(), EXACT)
-        assert rows_of(workspace, WHOLE_RUNS) == [OLD]
+        assert rows_of(workspace, WHOLE_RUNS) == [NEW] * counts[-1] + [OLD]
+    assert counts == sorted(counts) and set(counts) == {0, 1}
 
 
 def test_a_killed_writer_leaves_no_mixed_plan_and_keeps_the_users_file(tmp_path):
