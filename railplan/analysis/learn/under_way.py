@@ -56,7 +56,7 @@ def learnt_days(locations: pl.DataFrame, sightings: pl.DataFrame, routes: pl.Dat
 
     There are no rows where nothing is learnt. `sightings` end with those of the export that `locations` is of.
     """
-    rows = _runs(_sample(sightings)).filter(pl.col("taken") | (pl.col("reported") == sightings["reported"].max()))
+    rows = _runs(_sample(sightings)).filter(pl.col("taken") | (pl.col("reported") == pl.max("reported")))
     rows = _by_the_norms(rows, routes)
     rows = rows.join(locations.select("wagon_number", "reported", "norm_days"), ["wagon_number", "reported"], "left")
     rows = rows.sort("run", "reported")
