@@ -2,19 +2,29 @@
 -- Where each sighting says that the wagon is bound. An empty wagon with no destination stands where it is. A loaded one
 -- has no papers yet, so a later export tells. A row with no place tells nothing. Papers whose origin is their
 -- destination were rewritten at unloading, and their time of departure is not that of a run.
-WITH bound AS (
+WITH steady AS (
+    -- A load does not come off on the way, so a weight that is lost while the papers stay is a slip.
+    SELECT * REPLACE (loaded OR coalesce(
+        lag(loaded) OVER wagon AND departed = lag(departed) OVER wagon
+            AND destination = lag(destination) OVER wagon AND station <> destination, false
+    ) AS loaded)
+    FROM sightings
+    WINDOW wagon AS (PARTITION BY wagon_number ORDER BY reported)
+),
+bound AS (
     SELECT
         * REPLACE (coalesce(seen, reported) AS seen, if(origin = destination, NULL, departed) AS departed),
         CASE
             WHEN NOT loaded THEN coalesce(destination, station)
             ELSE coalesce(destination, first_value(if(loaded, destination, '') IGNORE NULLS) OVER onward)
         END AS goal
-    FROM sightings
+    FROM steady
     WHERE loaded IS NOT NULL AND coalesce(station, destination) IS NOT NULL
     WINDOW onward AS (PARTITION BY wagon_number ORDER BY reported ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING)
 ),
 -- A new leg begins with a change of load or of destination, or with a new departure from the origin. A wagon that is
--- redirected on its way keeps its time of departure, and so its leg.
+-- redirected on its way keeps its time of departure, and so its leg. So does one whose time of departure is
+-- stamped anew before it can have got there and back.
 marked AS (
     SELECT
         *,
@@ -24,7 +34,8 @@ marked AS (
                 departed = lag(departed) OVER wagon AND lag(station) OVER wagon <> lag(goal) OVER wagon, false
             ))
             OR coalesce(departed > lag(departed) OVER wagon AND departed >= lag(seen) OVER wagon
-                AND lag(station) OVER wagon <> origin AND lag(departed) OVER wagon < lag(seen) OVER wagon, false)
+                AND lag(station) OVER wagon <> origin AND lag(departed) OVER wagon < lag(seen) OVER wagon
+                AND (lag(station) OVER wagon = goal OR reported > lag(reported) OVER wagon + INTERVAL 36 HOUR), false)
             OR coalesce(loaded AND waybill <> lag(waybill) OVER wagon AND lag(station) OVER wagon <> origin, false)
             AS is_new
     FROM bound

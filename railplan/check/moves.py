@@ -206,7 +206,11 @@ def _check_limits(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> None:
     for (kind,), rows in over.group_by("kind", maintain_order=True):
         faults.rows("moves", rows, f"over_{kind}")
     groups = loaded.group_by(*KEY, "depart_date", "min_group", maintain_order=True).agg(pl.sum("wagons"))
-    faults.sift("moves", groups, pl.col("wagons") >= pl.col("min_group"), "below_group")
+    gone = (
+        book.case.used.filter(kind="request_day").group_by("request_id", depart_date="date").agg(gone=pl.sum("wagons"))
+    )
+    groups = groups.join(gone, ["request_id", "depart_date"], "left", maintain_order="left")
+    faults.sift("moves", groups, pl.col("wagons") + pl.col("gone").fill_null(0) >= pl.col("min_group"), "below_group")
 
 
 def _under_quotas(book: Rulebook, empty: pl.DataFrame) -> pl.DataFrame:

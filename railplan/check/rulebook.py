@@ -141,7 +141,9 @@ def _demands(case: Case) -> pl.DataFrame:
         last=closes + pl.col("period") * month,
     )
     paced = demands.with_columns(pl.col("max_per_day").fill_null(_pace_limit(settings)))
-    return paced.with_columns(usable=_usable()).sort("period", "request_id")
+    begun = pl.col("request_id").is_in(case.used.filter(kind="request_day")["request_id"].implode())
+    usable = pl.when(begun & (pl.col("period") == 0)).then("asked").otherwise(_usable())  # a group may be half gone
+    return paced.with_columns(usable=usable).sort("period", "request_id")
 
 
 def on_its_weekday(day: pl.Expr, settings: Settings) -> pl.Expr:

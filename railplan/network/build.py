@@ -21,7 +21,7 @@ def build_network(case: Case) -> Network:
     offered = services.service_days(case, stations, fleet_layers)
 
     on_loads = [
-        volumes.volume_limits(demands),
+        volumes.volume_limits(demands, case),
         daily_limits.request_day_limits(slots, case),
         daily_limits.loading_limits(slots, stations, case),
         daily_limits.unloading_limits(slots, stations, case),

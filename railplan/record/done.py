@@ -22,7 +22,7 @@ _WAGON, _DATE, _ORDER = "wagon_number", pl.col("date"), pl.col("order")
 _FARTHEST_ORDER = 14  # days between a run and the order that it carries out
 _SERVICES = ("wash", "repair")
 
-# `known_at` is when the record first had a waybill or typed actuals, and `reported` when an export first showed a run.
+# `known_at` is when the record first knew of a run, and `reported` the time of the export that first showed it.
 MADE = pl.Schema(
     {
         **dict.fromkeys([_WAGON, *RUN, "basis", "cargo", "client", "wagon_type", "first_station"], pl.String()),
@@ -47,10 +47,19 @@ def seen_runs(trips: pl.DataFrame, waybills: pl.DataFrame) -> pl.DataFrame:
     seen = as_made(dated, basis="export", wagons=1).with_row_index("run")
     listed = as_made(waybills, kind="loaded", basis="waybill", wagons=1).with_row_index("listed")
     apart = (_DATE - pl.col("date_seen")).abs()
-    is_same = (pl.col("waybill") == pl.col("waybill_seen")).fill_null(False) | (
-        (apart <= GRACE) & (pl.col("destination") == pl.col("destination_seen")).fill_null(True)
+    # A wagon may stand for days with its papers made out, so its very next run is that load too.
+    is_next = (pl.col("date_before") < _DATE).fill_null(True) & pl.col("date_seen").is_between(
+        _DATE, _DATE + timedelta(_FARTHEST_ORDER)
     )
-    pairs = listed.join(seen, [_WAGON, "kind"], suffix="_seen").filter(is_same).sort(apart, "listed", "run")
+    is_same = (pl.col("waybill") == pl.col("waybill_seen")).fill_null(False) | (
+        ((apart <= GRACE) | is_next) & (pl.col("destination") == pl.col("destination_seen")).fill_null(True)
+    )
+    in_turn = (
+        seen.sort("date").with_columns(date_before=_DATE.shift().over(_WAGON))
+        if listed.height
+        else seen.with_columns(date_before=_DATE)
+    )
+    pairs = listed.join(in_turn, [_WAGON, "kind"], suffix="_seen").filter(is_same).sort(apart, "listed", "run")
     pairs = _one_to_one(pairs, "listed", "run")
     merged = pairs.select(pl.coalesce(name, f"{name}_seen") if f"{name}_seen" in pairs else name for name in MADE)
     alone = (rows.join(pairs, key, "anti").drop(key) for rows, key in ((seen, "run"), (listed, "listed")))
@@ -61,18 +70,20 @@ def with_own_orders(runs: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
     """`runs` have their `turn`. Each gets its wagon's nearest `order` for it, of that turn or the one before."""
     runs = runs.drop("order").with_row_index("run")
     offered = orders.select(
-        _WAGON, "kind", "destination", "order", "due", "moment", start="origin", day="date", given="turn"
+        _WAGON, "kind", "destination", "order", "due", "moment", "chosen_at", start="origin", day="date", given="turn"
     )
     apart = (_DATE - pl.col("day")).dt.total_days().abs()
     offered = pl.concat(
         [offered.with_columns(turn="given"), offered.filter("due").with_columns(turn=pl.col("given") + 1)]
     )
+    is_corrected = (pl.col("reported") == pl.col("moment")) & (pl.col("chosen_at") < pl.col("known_at"))
+    came_first = (pl.col("moment") < pl.col("reported")) | is_corrected  # an export may have no time of day
     pairs = runs.join(offered, [_WAGON, "turn", "kind", "destination"]).filter(
         pl.col("origin").is_null()
         | (pl.col("start") == pl.col("origin"))
         | (pl.col("start") == pl.col("first_station")),
         apart <= _FARTHEST_ORDER,
-        (pl.col("reported") > pl.col("moment")).fill_null(pl.col("moment").dt.date() <= _DATE),  # the order came first
+        came_first.fill_null(pl.col("moment").dt.date() <= _DATE),
     )
     pairs = _one_to_one(pairs.sort(-pl.col("given"), apart, "order", "run"), "run", "order")
     matched = runs.join(pairs.select("run", "order", "start"), "run", "left", maintain_order="left")
@@ -94,6 +105,7 @@ class _Order(NamedTuple):
     destination: str
     date: Day
     arrive_date: Day
+    is_still_needed: bool
 
 
 class _Gap(NamedTuple):
@@ -110,7 +122,7 @@ def unseen_runs(gaps: pl.DataFrame, orders: pl.DataFrame, seen: pl.DataFrame) ->
     """MADE, between sightings. Where no order tells how a wagon changed its place in a short gap, it ran empty."""
     own = seen.join(orders.select("order", before="date"), "order").select(_WAGON, "reported", "before")
     gaps = gaps.join(own.unique([_WAGON, "reported"]), [_WAGON, "reported"], "left").with_row_index("gap")
-    open_orders = orders.filter("due", ~_ORDER.is_in(seen["order"].drop_nulls().implode()), ~_is_ordered_again())
+    open_orders = orders.filter("due", ~_ORDER.is_in(seen["order"].drop_nulls().implode()))
     pairs = gaps.join(open_orders.select(_WAGON, *_Order._fields, "moment", "ended_at"), _WAGON).filter(
         pl.col("moment") < pl.col("reported"),
         (pl.col("ended_at") > pl.col("since")).fill_null(True),
@@ -140,12 +152,6 @@ def unseen_runs(gaps: pl.DataFrame, orders: pl.DataFrame, seen: pl.DataFrame) ->
     return pl.concat([as_made(ordered), as_made(strayed, kind="empty", basis="export", wagons=1)])
 
 
-def _is_ordered_again() -> pl.Expr:
-    """A wagon stays in its place through a service, so what tells that it had none is that it still needs it."""
-    again = (pl.col("kind").shift(-1) == pl.col("kind")).over(_WAGON)
-    return (pl.col("kind").is_in(_SERVICES) & again).fill_null(False)
-
-
 def _carried_out(gap: _Gap, orders: Sequence[_Order]) -> Iterator[tuple[int, date]]:
     """Each `order` that leads to the place reached, with its day. Of several ways, that which fits the time best."""
     chain = _chain(gap.place, orders)
@@ -160,6 +166,8 @@ def _carried_out(gap: _Gap, orders: Sequence[_Order]) -> Iterator[tuple[int, dat
             ways[count] = order.arrive_date
     # Late wagons are commoner than early ones.
     count = min(ways, key=lambda n: max((by - ways[n]).days, 2 * (ways[n] - by).days), default=0)
+    while count and chain[count - 1].is_still_needed:  # a wagon stays in its place through a service
+        count -= 1
     if gap.in_service and count < len(chain) and chain[count].kind in _SERVICES and chain[count].origin == gap.reached:
         count += 1
     for order in chain[:count]:

@@ -21,11 +21,13 @@ from railplan.model.messages import say
 from railplan.record.files import FORMAT, as_json, damaged, read_table, read_versioned_json, record_from, until_changed
 
 # A `planner` gives files by a command or at the desk. `stored` are the tables of a plan that was made with no record.
-Source = Literal["planner", "inbox", "what_if", "stored"]
+# A month that the inbox begins has the `merged` reference data of the month before.
+Source = Literal["planner", "inbox", "what_if", "stored", "merged"]
 
 POSITIONS = ("export", "fleet")  # these say where the wagons were at a moment
 LISTS = ("waybills", "actuals")
-EVIDENCE = (*POSITIONS, *LISTS)
+OPENING = "opening_fleet"  # where the wagons are expected to begin a month. It may be given long before
+EVIDENCE = (*POSITIONS, OPENING, *LISTS)
 
 ENTRIES = pl.Schema(
     {

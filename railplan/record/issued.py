@@ -17,6 +17,7 @@ from railplan.record.timeline import Turn
 
 RUN = ["kind", "origin", "destination", "request_id"]
 _WAGON, _DATE = "wagon_number", pl.col("date")
+_MENDS = {"wash": "dirty", "repair": "due"}
 _EARLY_DAYS = 3  # a wagon may make a run so long before the day of its order
 
 # A row each time that a plan gives an order. `ended_by` is the first later plan to know better.
@@ -34,7 +35,8 @@ GIVEN = pl.Schema(
 def orders_of(turns: Sequence[Turn], first: int, recalls: Sequence[Entry]) -> pl.DataFrame:
     """The orders of the turns from the `first` on, counted in `order`. Those that are `due` were in force on their day.
 
-    The plan `ended_by` took their place at `ended_at`. Moves of wagons with no numbers are among them.
+    The plan `ended_by` took their place at `ended_at`. A service `is_still_needed` if the next fleet shows so.
+    Moves of wagons with no numbers are among them.
     """
     frames = [_orders(turns, index) for index in range(first, len(turns))]
     recalled = pl.DataFrame(
@@ -43,7 +45,21 @@ def orders_of(turns: Sequence[Turn], first: int, recalls: Sequence[Entry]) -> pl
         orient="row",
     )
     orders = pl.concat(frames).join(recalled, [_WAGON, "run_id", "date"], "left", maintain_order="left")
+    for index in range(first + 1, len(turns)):
+        if turns[index].was_misled:
+            orders = _not_ended_by(orders, turns, index)
     return orders.sort("turn", "date", maintain_order=True).with_row_index("order")
+
+
+def _not_ended_by(orders: pl.DataFrame, turns: Sequence[Turn], index: int) -> pl.DataFrame:
+    """A plan from an export that has been withdrawn ended no issued order, unless it issued its wagon another."""
+    again = orders.filter("is_issued", turn=index)[_WAGON].implode()
+    stands = pl.col("is_issued") & (pl.col("ended_by") == turns[index].run.run_id) & ~pl.col(_WAGON).is_in(again)
+    fresh = next((turn for turn in turns[index + 1 :] if turn.is_fresh), None)
+    ends = {"ended_by": fresh and fresh.run.run_id, "ended_at": fresh and fresh.moment}
+    return orders.with_columns(
+        pl.when(stands).then(pl.lit(end, orders.schema[name])).otherwise(name).alias(name) for name, end in ends.items()
+    )
 
 
 def _orders(turns: Sequence[Turn], index: int) -> pl.DataFrame:
@@ -59,13 +75,19 @@ def _orders(turns: Sequence[Turn], index: int) -> pl.DataFrame:
         own, other = (one and (one.run.run_id if value == "by" else one.moment) for one in (fresh, following))
         return pl.when(governs).then(pl.lit(own, dtype)).otherwise(pl.lit(other, dtype))
 
+    is_still_needed = pl.lit(False)
+    if fresh and orders["kind"].is_in(list(_MENDS)).any():
+        needs = fresh.input("fleet").select(_WAGON, kind=pl.col("condition").replace({v: k for k, v in _MENDS.items()}))
+        is_still_needed = pl.struct(_WAGON, "kind").is_in(needs.to_struct().implode())
     return orders.rename({"depart_date": "date"}).select(
         *(_WAGON, *RUN, "date", "arrive_date", "wagon_type", "wagons", "amount", "distance_km"),
         turn=pl.lit(index, pl.Int64),
         run_id=pl.lit(turn.run.run_id),
         month=pl.lit(turn.month),
+        chosen_at=pl.lit(turn.choice.chosen_at, pl.Datetime("us")),
         moment=pl.lit(turn.moment, pl.Datetime("us")),
         is_issued=is_issued.fill_null(False),
+        is_still_needed=is_still_needed,
         is_firm=today + timedelta(turn.run.firm_days) > _DATE,
         due=governs | is_issued.fill_null(False),
         ended_by=ended("by", pl.String()),

@@ -10,8 +10,8 @@ import polars as pl
 from railplan.model.problems import InputError
 from railplan.model.tables.inputs import conform
 from railplan.model.tables.trip_tables import LEDGER
-from railplan.record.done import as_made, seen_runs, unseen_runs, with_own_orders
-from railplan.record.entries import POSITIONS
+from railplan.record.done import GRACE, as_made, seen_runs, unseen_runs, with_own_orders
+from railplan.record.entries import OPENING, POSITIONS, Entry
 from railplan.record.issued import GIVEN, orders_of, with_waiting_issued, without_stale_orders
 from railplan.record.loadings import Listed, spoken_for, typed_of, waybills_of, with_requests, with_typed
 from railplan.record.money import priced, standing, with_offers
@@ -35,8 +35,7 @@ def ledger_from(timeline: Timeline, journeys: Journeys, start: date) -> tuple[pl
         if index >= first
     )
     waybills, actuals = (_lists(timeline, kind, since) for kind in ("waybills", "actuals"))
-    chosen_at = pl.lit(pl.Series([turn.choice.chosen_at for turn in turns])).gather(pl.col("turn"))
-    is_spoken_for, today = spoken_for([*waybills, *actuals], chosen_at), timeline.clock.date()
+    is_spoken_for, today = spoken_for([*waybills, *actuals]), timeline.clock.date()
     is_past = pl.col("ended_by").is_not_null() | ((today > _DATE) & ~pl.col("is_issued"))
 
     trips = journeys.trips.filter(pl.col("began").dt.date() >= since)
@@ -45,7 +44,6 @@ def ledger_from(timeline: Timeline, journeys: Journeys, start: date) -> tuple[pl
     unseen = _with_turns(unseen_runs(_gaps(timeline, journeys, since), orders, seen), timeline)
     runs = pl.concat([seen, unseen]).filter(since <= _DATE)
     runs = _with_requests(runs, turns, orders, offers, _typed(actuals, timeline, offers, since))
-    runs = runs.filter(~((_BASIS == "assumed") & is_spoken_for))
     unwatched = _unwatched(orders.filter("due", ~_IS_NUMBERED, is_past, ~is_spoken_for), timeline, journeys)
     runs = pl.concat([runs, as_made(unwatched, basis="assumed").hstack(unwatched["turn", "month"])], how="diagonal")
     runs = priced(with_offers(_with_types(runs, turns), offers), turns)
@@ -81,10 +79,10 @@ def _lists(timeline: Timeline, kind: str, since: date) -> Listed:
 
 def _gaps(timeline: Timeline, journeys: Journeys, since: date) -> pl.DataFrame:
     """Those between exports, and up to each plain fleet. A first sighting looks back to the evidence before it."""
-    positions, gaps = timeline.entries(*POSITIONS), [journeys.gaps.filter(pl.col("reported").dt.date() >= since)]
+    positions, gaps = _positions(timeline), [journeys.gaps.filter(pl.col("reported").dt.date() >= since)]
     for entry in positions:
         with suppress(InputError):
-            if entry.kind == "fleet" and entry.moment and entry.moment.date() >= since:
+            if entry.kind != "export" and entry.moment and entry.moment.date() >= since:
                 wagons = conform("fleet", entry.rows(timeline.workspace)).drop_nulls(_WAGON)
                 gaps.append(
                     wagons.select(_WAGON, reported=entry.moment, reached="station", by="date", in_service=False)
@@ -97,8 +95,20 @@ def _gaps(timeline: Timeline, journeys: Journeys, since: date) -> pl.DataFrame:
     return found.with_columns(since=pl.coalesce("since", "before")).select(GAPS.names())
 
 
+def _positions(timeline: Timeline) -> list[Entry]:
+    """A month's opening fleet counts once that month has begun, if nothing of the days before it came later."""
+    seen = timeline.entries(*POSITIONS)
+    latest = {entry.moment: entry for entry in timeline.entries(OPENING)}
+    return seen + [
+        entry
+        for moment, entry in latest.items()
+        if moment and moment < timeline.clock
+        if not any(one.entered_at > entry.entered_at and (one.moment or moment) <= moment for one in seen)
+    ]
+
+
 def _with_turns(runs: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
-    """Adds `turn`. On a day with two plans, a run belongs to the first unless it became known after the second."""
+    """Adds `turn` and `known_at`. On a day with two plans, a run is the first's unless it was known only later."""
     turns, key = timeline.turns, ["date", "reported", "known_at"]
     days, first_told = [turn.day for turn in turns], {entry.entry_id: entry for entry in reversed(timeline.every_entry)}
     told_at = {entry.moment: first_told[entry.entry_id].entered_at for entry in timeline.entries(*POSITIONS)}
@@ -115,7 +125,9 @@ def _with_turns(runs: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
 
     times = runs.select(key).unique()
     times = times.with_columns(turn=pl.Series([turn_of(*row) for row in times.iter_rows()], dtype=pl.Int64))
-    return runs.join(times, key, "left", nulls_equal=True, maintain_order="left")
+    told = pl.col("reported").replace_strict(told_at, default=pl.col("known_at"), return_dtype=pl.Datetime("us"))
+    runs = runs.join(times, key, "left", nulls_equal=True, maintain_order="left")
+    return runs.with_columns(known_at=told) if told_at else runs
 
 
 def _month(turns: Sequence[Turn]) -> pl.Expr:
@@ -141,7 +153,16 @@ def _with_requests(
     runs = runs.join(own, "order", "left", maintain_order="left")
     runs = runs.with_columns(month=pl.coalesce(pl.when(_IS_LOAD).then("of_month"), _month(turns))).drop("of_month")
     loads = with_requests(runs.filter(_IS_LOAD), offers, orders.filter("due", _IS_LOAD))
-    return pl.concat([with_typed(loads, typed), runs.filter(~_IS_LOAD)], how="diagonal").drop("ordered")
+    loads = with_typed(_with_first_orders(loads, orders), typed).drop("ordered_on") if typed.height else loads
+    return pl.concat([loads, runs.filter(~_IS_LOAD)], how="diagonal").drop("ordered")
+
+
+def _with_first_orders(loads: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
+    """Adds `ordered_on`: the first of the last few days on which each wagon was to load its request."""
+    key = [_WAGON, "request_id", "date"]
+    given = loads.select(key).join(orders.filter("due").select(*key[:2], ordered_on="date"), key[:2])
+    first = given.filter(pl.col("ordered_on") >= _DATE - GRACE).group_by(key).agg(pl.min("ordered_on"))
+    return loads.join(first, key, "left", maintain_order="left")
 
 
 def _unwatched(orders: pl.DataFrame, timeline: Timeline, journeys: Journeys) -> pl.DataFrame:

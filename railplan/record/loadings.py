@@ -50,16 +50,17 @@ def typed_of(lists: Listed) -> pl.DataFrame:
     return typed.group_by(key).agg(pl.last("wagons"), pl.min("known_at"), pl.last("up_to")).sort("date", "request_id")
 
 
-def spoken_for(lists: Listed, chosen_at: pl.Expr) -> pl.Expr:
-    """Whether a list says what was loaded in place of an order, which was given at `chosen_at`.
+def spoken_for(lists: Listed) -> pl.Expr:
+    """Whether a list says what was loaded in place of an order that nothing bears out.
 
-    The list of a case has all the loadings of its days. Any other has those of the requests that it names.
+    The list of a case has all the loadings of its days. Any other has those of the requests or lanes that it names.
     """
     tests = [pl.lit(False)]
     for entry, rows in lists:
-        test = _DATE.is_between(entry.first_date, entry.last_date) & (chosen_at < entry.entered_at)
+        test = _DATE.is_between(entry.first_date, entry.last_date) & (pl.col("chosen_at") < entry.entered_at)
         if entry.kind == "waybills":
             test &= pl.col("wagon_number").is_null()  # a numbered wagon has its own waybill, or its own sighting
+            test &= pl.lit(entry.month is not None) | pl.struct(_LANE).is_in(rows.select(_LANE).to_struct().implode())
         elif entry.month is None:
             test &= pl.col("request_id").is_in(rows["request_id"].implode())
         else:
@@ -71,38 +72,41 @@ def spoken_for(lists: Listed, chosen_at: pl.Expr) -> pl.Expr:
 def with_typed(loads: pl.DataFrame, typed: pl.DataFrame) -> pl.DataFrame:
     """Typed wagons that no wagon's run accounts for are added. Both have their `month`, and `typed` its lane.
 
-    A typed wagon is one on its request's day, or else an unordered one on its lane, or else one of a day or two apart.
+    A typed wagon is a load of its request on its day, or else an unordered one on its lane, or else one that is a day
+    or two apart, or else an assumed one, whose day is only a guess. The list can know only of a load that had been made
+    or `ordered_on` by its last day. An assumed load is dropped if its request's day is typed without it.
     """
     if typed.is_empty():
         return loads
     rows, left = loads.to_dicts(), typed.to_dicts()
-    by_request, by_lane = (
-        defaultdict[tuple[object, ...], list[Row]](list),
-        defaultdict[tuple[object, ...], list[Row]](list),
-    )
+    alike: dict[tuple[object, ...], list[Row]] = defaultdict(list)
     for load in rows:
-        by_request[load["request_id"], load["date"]].append(load)
-        if load["order"] is None and load["basis"] == "export":
-            by_lane[load["origin"], load["destination"], load["date"]].append(load)
+        alike[load["request_id"], load["date"]].append(load)
+        if load["basis"] == "assumed":
+            alike[load["request_id"], None].append(load)
+        elif load["order"] is None and load["basis"] == "export":
+            alike[load["origin"], load["destination"], load["date"]].append(load)
 
-    def account(row: Row, rivals: list[Row]) -> None:
-        for load in rivals:
-            if row["wagons"] and not load.get("is_typed") and load["date"] <= row["up_to"]:
-                row["wagons"] -= 1
-                basis = "typed" if load["basis"] == "assumed" else load["basis"]
-                load.update(is_typed=True, basis=basis, request_id=row["request_id"])
+    def keys(row: Row) -> list[tuple[object, ...]]:
+        request, day = row["request_id"], row["date"]
+        near = ((request, day + timedelta(days)) for days in _DAYS_APART)
+        return [(request, day), (row["origin"], row["destination"], day), *near, (request, None)]
 
-    for row in left:
-        account(row, by_request[row["request_id"], row["date"]])
-    for row in left:
-        account(row, by_lane[row["origin"], row["destination"], row["date"]])
-    for days in _DAYS_APART:
-        for row in left:
-            account(row, by_request[row["request_id"], row["date"] + timedelta(days)])
+    for step in zip(*map(keys, left), strict=True):
+        for row, key in zip(left, step, strict=True):
+            for load in alike.get(key, ()) if row["wagons"] else ():
+                is_known = min(load["date"], load["ordered_on"] or date.max) <= min(row["up_to"], row["date"] + GRACE)
+                if row["wagons"] and is_known and load["month"] == row["month"] and not load.get("is_typed"):
+                    row["wagons"] -= 1
+                    basis = "typed" if load["basis"] == "assumed" else load["basis"]
+                    load.update(is_typed=True, basis=basis, request_id=row["request_id"])
     changed = {name: pl.Series([load[name] for load in rows], dtype=pl.String) for name in ("basis", "request_id")}
     added = typed.with_columns(wagons=pl.Series([row["wagons"] for row in left])).filter(pl.col("wagons") > 0)
     added = as_made(added, kind="loaded", basis="typed").hstack(added.select("turn", "month"))
-    return pl.concat([loads.with_columns(**changed), added], how="diagonal")
+    is_refuted = (pl.col("basis") == "assumed") & pl.struct("request_id", "date").is_in(
+        typed["request_id", "date"].to_struct().implode()
+    )
+    return pl.concat([loads.with_columns(**changed).filter(~is_refuted), added], how="diagonal")
 
 
 def with_requests(loads: pl.DataFrame, offers: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:

@@ -97,6 +97,7 @@ class Run:
     seen: datetime | None = None
     firm_days: int = FIRM_DAYS
     base: str | None = None
+    follows_base: bool = False  # its fleet tells how the base went, though that was not in force
     entries: tuple[Entry, ...] = ()
     asked: str | None = None
     draft: bool = False

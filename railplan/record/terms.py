@@ -37,6 +37,7 @@ _KEYS = {
 KINDS = tuple(_KEYS)
 REFERENCE = ("stations", "routes", "wagon_types", "services", "cargoes", "delays", "settings")  # hold until replaced
 ENDS = {"bans": "last_date", "quotas": "last_date", "pins": "until"}  # these hold until their own dates
+_FROM_WHAT_STOOD = ("what_if", "merged")  # their tables were made from all the others, and replace them
 _IDS = {"quotas": "quota_id", "pins": "pin_id"}
 _OF_ONE_CASE = ("start", "days", "files.")
 
@@ -70,6 +71,7 @@ class GivenTables:
             if last
             else not (entry.kept_as or entry.details)
         )
+        is_same |= bool(last and entry.details.get("as_read") and last.details == entry.details)
         if not is_same and not (entry.source == "inbox" and self.withdrawals.ever(entry)):
             self.entries.append(entry)
             self.added.append(entry)
@@ -101,7 +103,7 @@ class GivenTables:
 
     def _merged(self, current: pl.DataFrame, earlier: Sequence[Entry], entry: Entry) -> pl.DataFrame:
         new, key, last = self._rows_of(entry), _KEYS[entry.kind], self._last_of_source(earlier, entry)
-        if entry.source == "what_if":  # it was made from what stood
+        if entry.source in _FROM_WHAT_STOOD:
             return new
         changed, gone = new, new.clear()
         for before in map(self._rows_of, [last] if last else earlier):  # what another source has said before is no news
@@ -116,7 +118,7 @@ class GivenTables:
     @staticmethod
     def _last_of_source(entries: Sequence[Entry], entry: Entry) -> Entry | None:
         """Tables of unknown source may have been any source's."""
-        if entry.source == "what_if":
+        if entry.source in _FROM_WHAT_STOOD:
             return None
         return next((one for one in reversed(entries) if one.source in (entry.source, "stored")), None)
 

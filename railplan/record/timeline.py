@@ -40,6 +40,7 @@ class Turn:
     day: date
     last: date
     moment: datetime
+    was_misled: bool = False  # its export has been withdrawn
 
     @property
     def run(self) -> Run:
@@ -77,8 +78,8 @@ class Timeline:
     choices: Sequence[Choice] = ()
     added: Sequence[Entry] = field(default_factory=tuple)
 
-    def with_choice(self, choice: Choice) -> "Timeline":
-        return replace(self, choices=(*self.choices, choice))
+    def with_choice(self, *choices: Choice) -> "Timeline":
+        return replace(self, choices=(*self.choices, *choices))
 
     @cached_property
     def withdrawals(self) -> Withdrawals:
@@ -114,12 +115,13 @@ class Timeline:
         alone = self.withdrawals.counting(entry for entry in self.added if entry.kind in POSITIONS)
         clock = datetime.min
         for choice in self.choices:
-            own = self.withdrawals.counting(entry for entry in choice.run.entries if entry.kind in POSITIONS)
+            told = [entry for entry in choice.run.entries if entry.kind in POSITIONS]
+            own = self.withdrawals.counting(told)
             earlier = (entry for entry in alone if entry.entered_at <= choice.chosen_at)
             clock = max([clock, *map(_moment, own), *map(_moment, earlier)])
             # Turns do not overlap, so only the last to begin before the run's first day can reach into it.
             reach = max(0, bisect_left(turns, choice.run.first_day, key=lambda turn: turn.day) - 1)
-            turns[reach:] = _with_turn(turns[reach:], choice, clock)
+            turns[reach:] = _with_turn(turns[reach:], choice, clock, was_misled=bool(told and not own))
         return turns
 
     def turn_on(self, day: date) -> Turn | None:
@@ -152,7 +154,7 @@ def _first_day(turns: Sequence[Turn], run: Run, clock: datetime) -> date:
     return max(run.first_day, clock.date()) if is_taken else run.first_day
 
 
-def _with_turn(turns: list[Turn], choice: Choice, clock: datetime) -> list[Turn]:
+def _with_turn(turns: list[Turn], choice: Choice, clock: datetime, was_misled: bool) -> list[Turn]:
     """Every month that the new turn overlaps ends where it begins."""
     run = choice.run
     if (day := _first_day(turns, run, clock)) > run.last_date:
@@ -163,7 +165,7 @@ def _with_turn(turns: list[Turn], choice: Choice, clock: datetime) -> list[Turn]
         for turn in turns
         if turn.day <= day or turn.month not in ousted
     ]
-    turn = Turn(choice, day, run.last_date, datetime.combine(day, time()))
+    turn = Turn(choice, day, run.last_date, datetime.combine(day, time()), was_misled)
     if clock.date() == day or turn.is_fresh:
         turn = replace(turn, moment=clock if clock.date() == day else run.seen or turn.moment)
     return sorted([*kept, turn], key=lambda turn: turn.day)

@@ -70,7 +70,7 @@ class ForceChanged(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Grounds:
-    """What a run stands on in the record. The first four are stored with it, as `Run` describes them.
+    """What a run stands on in the record. The first five are stored with it, as `Run` describes them.
 
     tables: the rows of its entries, by their paths in the workspace.
     in_force: the run that was in force in its month when it began, or "" if there was none.
@@ -78,6 +78,7 @@ class Grounds:
     """
 
     base: str | None = None
+    follows_base: bool = False
     seen: datetime | None = None
     entries: Sequence[Entry] = ()
     asked: str | None = None
@@ -161,12 +162,18 @@ class Workspace:
         for name, run_id, decided_at in _readable(_decision, self._by_id("decisions")):
             if run_id in runs:
                 choices[name] = Choice(runs[run_id], decided_at)
-        in_turn = [choices[name] for name in sorted(choices)]
+        in_turn = [one for name in sorted(choices) for one in self.as_followed(choices[name])]
         if (self._stored_format() or FORMAT) < FORMAT:
             return Timeline(self.path, in_turn, earlier_evidence(self.path, in_turn))
         return Timeline(
             self.path, in_turn, [one for some in _readable(read_entries, entry_files(self.path)) for one in some]
         )
+
+    def as_followed(self, choice: Choice) -> list[Choice]:
+        """The choice, after those of the plans that its run shows to have been followed."""
+        folders = [self.path / "runs" / str(choice.run.base)] if choice.run.follows_base else []
+        bases = (Choice(base, base.published_at.replace(tzinfo=None)) for base in _readable(read_run, folders))
+        return [*(one for base in bases for one in self.as_followed(base)), choice]
 
     def book(self, name: str) -> pl.DataFrame:
         """A table of the books. If they are out of date or damaged, they are mended first, where that can be done."""
@@ -238,6 +245,7 @@ class Workspace:
                     seen=grounds.seen,
                     firm_days=(last_firm_day(plan) - issue_day(plan)).days + 1,
                     base=grounds.base,
+                    follows_base=grounds.follows_base,
                     entries=tuple(grounds.entries),
                     asked=grounds.asked,
                     draft=draft,
@@ -252,7 +260,7 @@ class Workspace:
                 self._settle(None if draft else grounds.books)
                 if draft and kind != "scenario":  # so that putting it in force is quick
                     with suppress(OSError):
-                        chosen = self.timeline().with_choice(Choice(run, now()))
+                        chosen = self.timeline().with_choice(*self.as_followed(Choice(run, now())))
                         store_books(self.path, books_of(chosen, grounds.books), NEXT)
         return run
 

@@ -16,7 +16,7 @@ from railplan.model.tables.inputs import conform
 from railplan.model.tables.trip_tables import SIGHTINGS
 from railplan.record.arrivals import keep_series
 from railplan.record.done import LONGEST_GAP
-from railplan.record.entries import Entry, dated
+from railplan.record.entries import OPENING, POSITIONS, Entry, dated
 from railplan.record.files import as_parquet, write_files
 from railplan.record.run_folder import Run
 from railplan.record.snapshots import fingerprint, snapshot_name
@@ -35,7 +35,7 @@ class Evidence:
     @property
     def seen(self) -> datetime | None:
         """When the wagons were where the latest of them says."""
-        return next((entry.moment for entry in reversed(self.entries) if entry.moment), None)
+        return next((entry.moment for entry in reversed(self.entries) if entry.kind in POSITIONS), None)
 
     def add(self, entry: Entry | None) -> None:
         self.entries += [entry] if entry else []
@@ -48,14 +48,18 @@ class Evidence:
             moment = last.moment + timedelta(seconds=last.kept_as != entry.kept_as)
         self.add(replace(entry, moment=moment, first_date=day, last_date=day))
 
+    def add_opening(self, fleet: pl.DataFrame, day: date) -> None:
+        moment = datetime.combine(day, time())
+        self.add(replace(self._kept(OPENING, fleet, "fleet"), moment=moment, first_date=day, last_date=day))
+
     def add_actuals(self, actuals: pl.DataFrame, span: tuple[date, date] | None = None) -> None:
         """With a `span`, they are all the loadings of a month from its start to that day."""
         if actuals.height:
             self.add(spanning(dated(self._kept("actuals", actuals), actuals), span))
 
-    def _kept(self, kind: str, rows: pl.DataFrame) -> Entry:
+    def _kept(self, kind: str, rows: pl.DataFrame, table: str | None = None) -> Entry:
         Workspace(self.workspace).initialise()
-        write_files(self.workspace, {(path := snapshot_name(kind, fingerprint(rows))): as_parquet(rows)})
+        write_files(self.workspace, {(path := snapshot_name(table or kind, fingerprint(rows))): as_parquet(rows)})
         return replace(self.told, kind=kind, kept_as=path)
 
 

@@ -23,6 +23,7 @@ from railplan.reading.settings import entries_of, overlaid, setting_named
 from railplan.record.arrivals import Series, enter_alone, is_kept, keep_files, series_entry
 from railplan.record.desk.cases import uploaded_cases
 from railplan.record.entries import Entry
+from railplan.record.snapshots import fingerprint
 from railplan.record.workspace import Workspace
 from railplan.runs.request import FromInbox
 from railplan.runs.standing import TERMS_OF_A_CASE, Standing
@@ -130,12 +131,15 @@ def with_files_given(case: Case, found: Review, intake: Intake, standing: Standi
     """The case that stands once a whole case's tables have been given. Requests with no id take theirs from `old`."""
     snapshot, selection = intake.snapshot, intake.selection
     given = [kind for kind in TERMS_OF_A_CASE if selection is None or kind not in REQUIRED or kind in selection.files]
+    as_read: dict[str, Any] = (
+        {"as_read": fingerprint(case.requests)} if case.made_ids else {}
+    )  # the same sheet may get other ids
     case = with_old_ids(old, case) if old and "requests" in given else case
     tables = {kind: getattr(case, kind) for kind in given}
     tables["delays"] = conform("delays", found.tables["delays"].frame if "delays" in found.tables else None)
     named = snapshot.rows("requests").get_column("request_id", default=pl.Series(dtype=pl.String)).cast(pl.String)
     cancelled = sorted(set(named.drop_nulls()) - set(case.requests["request_id"]))
-    told = replace(intake.told, details={"cancelled": cancelled} if cancelled else {})
+    told = replace(intake.told, details=as_read | ({"cancelled": cancelled} if cancelled else {}))
     standing.give(told, tables, {kind: label(path) for kind, path in snapshot.files.items()})
     if selection is None:
         standing.give_settings(intake.told, snapshot.settings)

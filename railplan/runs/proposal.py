@@ -73,6 +73,8 @@ def from_files(intake: Intake, base: Base | None, as_of: date | None, workspace:
     if export:
         last = locations_of(base.plan) if base else None
         case = with_missing_wagons(case, last_export(timeline, export) if last is None else last, export.file or "")
+    elif day == start > timeline.clock.date() and timeline.turn_on(start - timedelta(1)):
+        evidence.add_opening(case.fleet, day)
     elif base:
         evidence.add_fleet(case.fleet, day, timeline)
     case = _with_lists(case, found, evidence, (start, day) if base else None)
@@ -88,7 +90,7 @@ def from_base(base: Base, as_of: date | None, timeline: Timeline) -> Proposal:
     standing, start = Standing(timeline, base.run.settings.start, base.run), base.run.settings.start
     day = as_of or _today_in(base.plan) or base.run.first_day
     refuse_mismatch(base.plan, base.plan.case, day)
-    case, source = _with_learnt_times(rest_of(standing, base.plan), base, timeline), base
+    case, source = _with_times_of(rest_of(standing, base.plan), base, timeline), base
     before = timeline.turn_on(start - timedelta(1))
     if (
         before
@@ -111,7 +113,7 @@ def from_scenario(base: Base, scenario: dict[str, Any], who: str | None, timelin
     standing.give(told, {kind: getattr(varied, kind) for kind in TERMS_OF_A_CASE if _differs(kind, norms, varied)})
     if varied.settings != norms.settings:
         standing.give_settings(told, standing.settings() | asdict(varied.settings))
-    case = standing.with_other_months(_varied(_with_learnt_times(norms, base, timeline), scenario))
+    case = standing.with_other_months(_varied(_with_times_of(norms, base, timeline), scenario))
     case = replace(case, pins=base.plan.case.pins)
     return Proposal(case, base.run.first_day, base, standing, [], base.run.seen, base.run.first_day)
 
@@ -159,7 +161,7 @@ def _with_leases(case: Case, timeline: Timeline) -> Case:
     return replace(case, fleet=case.fleet.update(leases, "wagon_number"), warnings=(*case.warnings, warning))
 
 
-def _with_learnt_times(case: Case, base: Base, timeline: Timeline) -> Case:
+def _with_times_of(case: Case, base: Base, timeline: Timeline) -> Case:
     """Those that the base went by, with its places at unloading. Its routes may have been withdrawn since."""
     old, made = base.plan.case, base.run.published_at.replace(tzinfo=None)
     acts = (timeline.withdrawals.of(entry) for entry in base.run.entries if entry.kind in ("routes", "stations"))

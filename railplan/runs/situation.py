@@ -105,12 +105,14 @@ def _ingest(
 def _in_the_record(proposal: Proposal, request: RunRequest, workspace: Workspace) -> Situation:
     """The books are worked out as if the new run were in force already, with no orders yet."""
     case, base, before = proposal.case, proposal.base, workspace.timeline()
-    in_force, run = workspace.latest(proposal.day, before), _as_run(proposal, before)
+    in_force = workspace.latest(proposal.day, before)
+    run = replace(_as_run(proposal, before), follows_base=_follows_base(proposal, before, in_force))
     tables = case.tables() | ({} if case.locations is None else {"wagon_states": case.locations})
-    after = _as_followed(proposal, before, in_force).with_choice(Choice(run, now(), tables))
+    after = before.with_choice(*workspace.as_followed(Choice(run, now(), tables)))
     books, start = books_of(after), case.settings.start
     grounds = Grounds(
-        base=base.run.run_id if base else None,
+        base=run.base,
+        follows_base=run.follows_base,
         seen=run.seen,
         entries=run.entries,
         asked=_asked(proposal, request, after),
@@ -156,19 +158,20 @@ def _as_run(proposal: Proposal, timeline: Timeline) -> Run:
         inputs={},
         first_day=proposal.day,
         seen=proposal.seen,
+        base=base.run.run_id if base else None,
         entries=(*proposal.standing.entries, *evidence),
     )
 
 
-def _as_followed(proposal: Proposal, timeline: Timeline, in_force: Run | None) -> Timeline:
+def _follows_base(proposal: Proposal, timeline: Timeline, in_force: Run | None) -> bool:
     """A new fleet that is given for a plan tells how that plan went, even if it never led to the one in force."""
     if proposal.base is None or proposal.moved_to:
-        return timeline
+        return False
     bases, run = {choice.run.run_id: choice.run.base for choice in timeline.choices}, proposal.base.run
     ancestor = in_force.run_id if in_force else None
     while ancestor and ancestor != run.run_id:
         ancestor = bases.get(ancestor)
-    return timeline if ancestor else timeline.with_choice(Choice(run, now()))
+    return ancestor is None
 
 
 def _asked(proposal: Proposal, request: RunRequest, timeline: Timeline) -> str:
@@ -185,7 +188,8 @@ def _not_in_the_fleet(runs: pl.DataFrame, proposal: Proposal) -> pl.DataFrame:
     if proposal.moved_to is None and proposal.case.locations is None:
         return runs.clear()
     seen = proposal.seen or datetime.combine(proposal.moved_to or date.min, datetime.min.time())
-    is_news = _IS_PLANNED | (pl.col("reported") > seen).fill_null(seen.date() <= _DATE)
+    is_running = _DATE + pl.duration(days="days") > seen  # by a list, though no export has shown it yet
+    is_news = _IS_PLANNED | (pl.col("reported") > seen).fill_null(is_running)
     return runs.filter(is_news, (proposal.moved_to or date.min) <= _DATE)
 
 

@@ -60,11 +60,22 @@ class Standing:
         return [*self._inherited, *self.terms.added]
 
     def inherit_reference(self) -> None:
-        """For a month that the inbox begins: the reference data of the one before hold until replaced."""
+        """For a month that the inbox begins: the reference data of the one before hold until replaced.
+
+        Of their history it needs only each source's last word, and what came of them all.
+        """
         if before := [run for start, run in self._others.items() if start < self.month]:
-            latest = {(one.kind, one.source): one for one in before[-1].entries if one.kind in REFERENCE}
-            self._inherited += sorted(latest.values(), key=lambda one: one.entered_at)
-            self.terms.entries += self.terms.withdrawals.counting(self._inherited)
+            earlier = [entry for entry in before[-1].entries if entry.kind in REFERENCE]
+            merged = GivenTables(self.workspace, earlier, self.terms.withdrawals)
+            latest = {(entry.kind, entry.source): entry for entry in merged.entries}
+            self._inherited += sorted(latest.values(), key=lambda entry: entry.entered_at)
+            self.terms.entries += self._inherited
+            told, kinds = Entry(kind="", source="merged"), [kind for kind, _ in latest]
+            for kind in (kind for kind in REFERENCE if kinds.count(kind) > 1):
+                if kind == "settings":
+                    self.give_settings(told, merged.settings(self.month))
+                else:
+                    self.give(told, {kind: merged.table(kind, self.month)})
             self._give_stored(before[-1], REFERENCE)
 
     def give(

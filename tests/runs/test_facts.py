@@ -197,3 +197,82 @@ def test_the_books_as_csv_can_be_split_at_blanks(we, capsys):
     capsys.readouterr()
     we.command("sql", "SELECT kind, coalesce(sum(amount), 0) FROM done GROUP BY kind", "--csv")
     assert capsys.readouterr().out.split() == ['kind,"COALESCE(sum(amount),0)"', "loaded,100000.0"]
+
+
+@pytest.mark.parametrize("leaves", [1, 2])
+def test_a_typed_loading_whose_wagon_leaves_later_counts_once(we, leaves):
+    we.plan(free(), requests=ore(5))
+    we.command("actuals", we.file(typed(("R1", 0, 1))))
+    assert we.morning(3, loaded(leaves)).summary.replan["loaded"] == {"R1": 1}
+
+
+def test_a_typed_list_leaves_the_loads_that_sightings_bear_out(we):
+    we.plan(fleet=plain(*[(MINE, 0)] * 3), requests=f"{HEADER},max_per_day\nR1,{MINE},{PORT},3,50000,1\n")
+    we.morning(3, fleet=plain(*[(PORT, 10)] * 3), requests=ore(3))
+    we.command("actuals", we.file(typed(("R1", 0, 1), ("R1", 2, 1))))
+    assert we.done("date, basis") == [(on(0), "typed"), (on(1), "assumed"), (on(2), "typed")]
+    we.command("actuals", we.file(typed(("R1", 1, 0))))
+    assert we.done("date") == [(on(0),), (on(2),)]
+
+
+def test_a_waybill_speaks_only_for_its_own_lane(we):
+    fleet, requests = f"station,date,wagons\n{MINE},{on(0)},2\n", ore(1) + f"R2,{MINE},{PLANT},1,40000\n"
+    we.plan(fleet=fleet, requests=requests)
+    we.morning(1, fleet=f"station,date,wagons\n{PORT},{on(9)},1\n{PLANT},{on(8)},1\n", requests=requests)
+    we.command("actuals", we.file(waybills((0, 0))))
+    assert sorted(we.done("request_id, basis")) == [("R1", "waybill"), ("R2", "assumed")]
+
+
+def test_a_wagon_that_waits_with_its_waybill_gets_no_second_order_and_loads_once(we):
+    we.plan(free(), requests=ore(5))
+    we.command("actuals", we.file(waybills((0, 0))))
+    we.morning(2, free(MINE, 2))
+    assert we.issued() == ["under_way"]
+    assert we.morning(5, loaded(4)).summary.replan["loaded"] == {"R1": 1}
+
+
+def test_a_wash_is_booked_only_once_the_wagon_is_clean(we):
+    def case(days, condition):
+        return {
+            "fleet": f"wagon_number,station,date,condition\n{number(0)},{MINE},{on(days)},{condition}\n",
+            "requests": f"{HEADER},needs_clean,last_date\nR1,{MINE},{PORT},1,50000,true,{on(9)}\n",
+            "services": f"station,kind,days,cost\n{MINE},wash,1,500\n",
+        }
+
+    we.plan(**case(0, "dirty"))
+    for days in (1, 2):
+        we.morning(days, **case(days, "dirty"))
+    assert we.done() == []
+    we.morning(3, **case(3, "clean"))
+    assert we.done("date, kind, amount") == [(on(2), "wash", -500)]
+
+
+@pytest.mark.parametrize("noise", [{"weight": 0}, {"left": at(1, 20)}])
+def test_a_slip_in_one_export_makes_no_second_load(we, noise):
+    we.plan(free(), requests=ore(5))
+    for days, row in enumerate([loaded(0), loaded(0) | noise, loaded(0) | {"left": noise.get("left", at(0, 10))}], 1):
+        we.morning(days, row, flags=["--force"])
+    assert we.done("kind") == [("loaded",)]
+
+
+def test_a_forced_replan_of_a_draft_agrees_with_the_books(we):
+    def case(days):
+        requests = f"{HEADER},max_per_day,last_date\nR1,{MINE},{PORT},9,50000,1,{on(10)}\n"
+        return {"fleet": f"station,date,wagons\n{MINE},{on(days)},9\n", "requests": requests}
+
+    we.plan(**case(0), pins=f"action,request_id,until\nforbid,R1,{on(9)}\n")
+    we.morning(2, **case(2), flags=["--draft"])
+    new = we.morning(4, **case(4), base=we.last, flags=["--force"])
+    assert new.summary.replan["loaded"] == {"R1": 2} and len(we.done()) == 2
+
+
+def test_a_request_with_no_id_that_comes_back_keeps_what_it_loaded(we):
+    header, oak, ash = (
+        "origin,destination,wagons,rate,client\n",
+        f"{MINE},{PORT},2,50000,Oak\n",
+        f"{MINE},{PORT},1,10,Ash\n",
+    )
+    we.plan(free(), requests=header + oak + ash)
+    we.morning(1, loaded(0), requests=header + ash, flags=["--force"])
+    back = we.morning(2, loaded(0), requests=header + oak + ash)
+    assert sorted(back.case.requests["client", "wagons"].rows()) == [("Ash", 1), ("Oak", 1)]

@@ -156,3 +156,38 @@ def test_a_pin_stays_with_its_request_when_another_joins_the_lane(we):
     made = we.plan(free(), free(), requests=f"{header}{MINE},{PORT},1,60000,Ash\n{own}")
     clients = dict(made.case.requests["request_id", "client"].rows())
     assert [clients[request] for request in loads(made)] == ["Ash"]
+
+
+def plain(place, day):
+    return f"wagon_number,station,date\n{number(0)},{place},{day}\n"
+
+
+def test_a_months_opening_fleet_bears_out_the_last_orders_of_the_month_before(we):
+    we.plan(fleet=plain(MINE, on(0)), requests=ore(1), toml=f"start = {TODAY}\ndays = 21\nlookahead_days = 0\n")
+    we.plan(fleet=plain(PORT, on(9)), toml=MAY)
+    we.morning(23, fleet=plain(PORT, on(23)), toml=MAY)
+    assert we.done("month, kind, basis") == [(TODAY, "loaded", "assumed")]
+
+
+def test_next_month_replanned_ahead_leaves_this_month_open(we):
+    we.plan(fleet=plain(MINE, on(0)))
+    april = we.folder
+    we.plan(fleet=plain(PORT, on(21)), toml=MAY)
+    we.morning(21, fleet=plain(PORT, on(22)), toml=MAY)
+    assert we.done() == [] and we.morning(5, fleet=plain(PORT, on(9)), base=april).summary.draft is None
+
+
+def test_a_typed_loading_of_may_is_not_taken_for_aprils_last(we):
+    we.plan(free())
+    we.morning(20, free(MINE, 20), flags=["--force"])
+    we.plan(loaded(20), now=at(21), toml=MAY)
+    we.command("actuals", we.file("request_id,date,wagons\nR1,2027-05-01,1\n"))
+    assert we.done("month, basis")[-2:] == [(TODAY, "export"), (FIRST_OF_MAY, "typed")]
+
+
+def test_the_inboxs_old_routes_do_not_come_back_with_a_new_month(we):
+    we.plan(free(), free())
+    we.morning(1, free(), free(), routes=ROUTES.replace(",1000,", ",3000,"))
+    scheduled(we, 2, free(), free(), routes=ROUTES)
+    may = scheduled(we, 2, free(), free(), month=FIRST_OF_MAY, requests__05=ore(3))
+    assert may.case.routes["empty_tariff"].unique().to_list() == [3000]

@@ -195,3 +195,18 @@ def test_the_morning_after_a_faulty_export_goes_in_force_unless_its_draft_brough
     assert we.morning(1, loaded(0), **news).summary.draft == ["grave"]
     new = we.morning(2, free(), free(), base=we.last)
     assert new.summary.draft == draft and we.done() == []
+
+
+def test_the_rest_of_a_group_that_has_begun_to_leave_stands_at_noon(we):
+    we.plan(*[free()] * 3, requests=f"{HEADER},min_group\nR1,{MINE},{PORT},3,50000,3\n")
+    assert loads(we.morning(0, loaded(0), free(), free(), hour=12)) == {"R1": 2}
+    assert we.issued() == ["under_way", "issued", "issued"]
+
+
+def test_an_order_outlives_a_faulty_export_that_is_withdrawn(we):
+    we.plan(free(PORT), requests=ore(1))
+    we.morning(1, returning(0))
+    [(entry,)] = we.sql("SELECT entry_id FROM entries WHERE kind = 'export' ORDER BY moment DESC LIMIT 1")
+    we.command("withdraw", entry)
+    we.morning(2, free(PORT))
+    assert we.issued("date, status") == [(on(0), "overdue")]

@@ -1,4 +1,7 @@
-"""In a replan, what the month has already taken of a limit comes off it:   most = max(0, most − used)."""
+"""In a replan, what the month has already taken of a limit comes off it:   most = max(0, most − used).
+
+Wagons that have left count towards their day's least group too.
+"""
 
 import polars as pl
 
@@ -21,7 +24,9 @@ def less_used(limits: pl.DataFrame, case: Case, demands: pl.DataFrame, stations:
         request_id=demands["request_id"].gather(limits["demand"]), station=stations["station"].gather(limits["station"])
     )
     taken = whose.join(_taken(case), _WHOSE, "left", nulls_equal=True, maintain_order="left")["taken"].fill_null(0)
-    return limits.with_columns((pl.col("most") - taken).clip(lower_bound=0))
+    return limits.with_columns(
+        (pl.col("most") - taken).clip(lower_bound=0), (pl.col("group") - taken).clip(lower_bound=1)
+    )
 
 
 def _taken(case: Case) -> pl.DataFrame:

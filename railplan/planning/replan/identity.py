@@ -50,6 +50,9 @@ def with_old_ids(old: Plan, case: Case) -> Case:
         ids[after[_ID]] = before[_ID]
         if changed := [name for name in (*_WHOSE, *_WINDOW) if before[name] != after[name]]:
             warnings.append(say("replan.id_taken", request=before[_ID], changed=changed))
+    left = {row[_ID]: row for row in old.case.requests.to_dicts() if row[_ID] in dropped - typed}
+    for returned, again in _alike(left, now, (*_WHOSE, *_WINDOW, "rate")):  # back on the list, with what it has loaded
+        ids |= {now.pop(after[_ID])[_ID]: before[_ID] for before, after in zip(returned, again, strict=False)}
     if doubts := [_doubt(gone) for gone, _ in _alike(was, now, ("client",))]:
         raise InputError(doubts)
     ids |= {made: unused.make(row["origin"], row["destination"]) for made, row in now.items()}
