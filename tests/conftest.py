@@ -42,7 +42,7 @@ QUICK = (
     *("cli/test_check", "cli/test_explain", "cli/test_quote", "desk/test_pages"),
 )
 # The longest files go first, so that each worker gets some of them and neither is left alone with one at the end.
-LONGEST = ("flows/test_service", "flows/test_recovery", "desk/test_roles", "benchmarks/")
+LONGEST = ("flows/test_service", "flows/test_recovery", "desk/test_roles", "benchmarks/", "runs/test_any_days")
 
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` chooses

@@ -2,7 +2,7 @@
 
 The railway of `tests/exports.py` has every kind of entry. A replan from elsewhere was taken in, then replanned on
 day 2. A wagon was pinned and another's order recalled. Waybills, trips and two lists of actuals came, and the last was
-withdrawn. On day 3 one draft was discarded, and one from a plain fleet was put in force.
+withdrawn. On day 3 one draft was discarded, and one from a plain fleet was put in force. Then May was planned.
 """
 
 import shutil
@@ -41,7 +41,7 @@ def test_the_record_is_whole_and_its_books_follow_from_it(we):
         (on(1), None, "R2", 2, 200, "typed"),
     ]
     assert we.issued() == ["under_way", "recalled", "issued"]
-    assert list(we.workspace.states().values()) == ["replaced", "replaced", "discarded", "in_force"]
+    assert list(we.workspace.states().values()) == ["replaced", "replaced", "discarded", "in_force", "in_force"]
     assert filled_views(we.workspace) >= {"trips", "past", "plan_vs_actual", "desk_pins", "decisions"}
     assert verify_workspace(we.workspace.path).problems == []
     assert before.items() <= record_in(we.workspace.path).items()

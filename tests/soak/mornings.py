@@ -16,7 +16,7 @@ from tests.soak.served import FINAL, Served, wait_for
 
 PLAN, NOTIFICATION = (1, 0), (0, 1)
 
-# What each fault must end in, as (new plans, notifications).
+# What each fault must end in, as (new plans in force, notifications).
 FAULTS = {
     "none": PLAN,
     "doubled file and run": PLAN,
@@ -88,7 +88,7 @@ class Soak:
         endings = wait_for(lambda: self._endings(day))
         if fault == "none":
             self._run_seconds = time.monotonic() - started  # follows the machine's load
-        new = [run.run_id for run in Workspace(self.workspace).runs() if run.run_id not in known]
+        new = [run.run_id for run in Workspace(self.workspace).runs() if run.run_id not in known and not run.draft]
         morning = Morning(day, fault, len(new), len(self.served.messages) - told, self._is_sound(day, new), endings)
         drop(file, export)  # a late or broken file is mended in the course of the day
         if day.day == PLANNING_DAY:
