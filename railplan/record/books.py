@@ -31,7 +31,7 @@ from railplan.record.trips import GAPS, TAIL, TRIPS, Journeys
 FOLDER = "books"
 NEXT = "books/next"  # as they would be with the latest draft in force
 _INDEX = "index.json"
-_RULES = 3  # raised with each change to how the books are worked out
+_RULES = 4  # raised with each change to how the books are worked out
 _EXPORTS_AT_ONCE = 20
 _ACCOUNTS = ("ledger", "given", "issued")
 _DAMAGED = " damaged"

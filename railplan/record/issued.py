@@ -7,7 +7,6 @@ again carries it on, and one that does not recalls it.
 
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
-from itertools import pairwise
 
 import polars as pl
 
@@ -121,10 +120,11 @@ def without_stale_orders(orders: pl.DataFrame, turns: Sequence[Turn]) -> pl.Data
     That is a month planned ahead of a replan of the month before, or an older plan that is brought back.
     """
     is_open = pl.col("done_date").is_null()
-    for index, (before, turn) in enumerate(pairwise(turns), 1):
-        if not _knows_less(turn, before):
+    for index, turn in enumerate(turns):
+        if (better := _knows_more(turns, index)) is None:
             continue
-        made = orders.filter("due", ~is_open | (turn.day > _DATE), turn=index - 1)
+        before = turns[better]
+        made = orders.filter("due", ~is_open | (turn.day > _DATE), turn=better)
         places = [
             before.input("fleet").select(_WAGON, "station", free="date"),
             made.select(_WAGON, station="destination", free="arrive_date"),
@@ -137,10 +137,18 @@ def without_stale_orders(orders: pl.DataFrame, turns: Sequence[Turn]) -> pl.Data
     return orders
 
 
-def _knows_less(turn: Turn, before: Turn) -> bool:
-    if turn.month == before.month:
-        return (turn.run.seen or datetime.min) < (before.run.seen or datetime.min)
-    return not turn.is_fresh and turn.run.published_at.replace(tzinfo=None) < before.choice.chosen_at
+def _knows_more(turns: Sequence[Turn], index: int) -> int | None:
+    """The turn before this one, passing over those that it replaced on its first day, if that has later news."""
+    turn = turns[index]
+    for earlier in reversed(range(index)):
+        if (before := turns[earlier]).month != turn.month:
+            is_older = turn.run.published_at.replace(tzinfo=None) < before.choice.chosen_at
+            return earlier if is_older and not turn.is_fresh else None
+        if (turn.run.seen or datetime.min) < (before.run.seen or datetime.min):
+            return earlier
+        if before.day < turn.day:
+            break
+    return None
 
 
 def issued_orders(given: pl.DataFrame, trips: pl.DataFrame, clock: datetime) -> pl.DataFrame:

@@ -112,7 +112,7 @@ class Days(RuleBasedStateMachine):
         self.day, self.hour = self.day + days, 5
         self.replan()
 
-    @precondition(lambda self: self.hour < 16)
+    @precondition(lambda self: self.hour < 9)
     @rule(slipping=some_wagons)
     def noon(self, slipping):
         self.carry_out(slipping, ())
@@ -148,9 +148,10 @@ class Days(RuleBasedStateMachine):
         if fate == "discard":
             self.rates = before
 
-    @precondition(lambda self: self.day % MONTH > 1)
+    @precondition(lambda self: self.day % MONTH > 1 and self.hour < 12)
     @rule()
     def plan_next_month(self):
+        self.hour += 2
         self.we.plan(*self.rows(), now=at(self.day, self.hour), flags=["--force"], **self.case(self.day // MONTH + 1))
 
     @invariant()

@@ -15,7 +15,7 @@ from railplan.runs.run import run
 from tests.exports import MINE, PLANT, PORT, ROUTES, TODAY, export, number
 from tests.files import CLEAN
 from tests.inboxes import drop
-from tests.operators import HEADER, HURRY, Operator, at, codes, free, loaded, loads, on, ore
+from tests.operators import HEADER, HURRY, Operator, at, codes, free, loaded, loads, on, ore, returning
 
 MAY = "start = 2027-05-01\ndays = 31\nlookahead_days = 0\n"
 FIRST_OF_MAY = date(2027, 5, 1)
@@ -55,7 +55,8 @@ def test_a_month_planned_ahead_has_no_order_for_a_wagon_that_a_later_replan_take
     late = f"{HEADER},first_date\nR1,{MINE},{PORT},1,90000,{on(19)}\n"
     we.plan(free(), free(), requests=late)
     april = we.folder
-    we.plan(free(), free(), now=at(0), toml=MAY)
+    for rate in (50_000, 51_000):
+        we.plan(free(), free(), toml=MAY, requests=ore(2, rate))
     we.morning(18, free(), free(), base=april, requests=late.replace(",1,", ",2,"))
     orders = we.sql("SELECT wagon_number, min(date) FILTER (date >= '2027-05-01') FROM issued GROUP BY ALL")
     assert all(first is None or first >= on(28) for _, first in orders)
@@ -191,3 +192,9 @@ def test_the_inboxs_old_routes_do_not_come_back_with_a_new_month(we):
     scheduled(we, 2, free(), free(), routes=ROUTES)
     may = scheduled(we, 2, free(), free(), month=FIRST_OF_MAY, requests__05=ore(3))
     assert may.case.routes["empty_tariff"].unique().to_list() == [3000]
+
+
+def test_a_wagon_that_is_busy_now_starts_next_month_after_its_later_orders_too(we):
+    we.plan(returning(-1), requests=f"{HEADER},first_date,last_date\nR1,{MINE},{PORT},1,90000,{on(17)},{on(17)}\n")
+    may = we.plan(returning(-1), toml=MAY)
+    assert may.case.fleet["station", "date"].rows() == [(PORT, on(26))]

@@ -16,18 +16,21 @@ _WAGON, _RUN = "wagon_number", ["kind", "origin", "destination", "request_id"]
 
 
 def with_wagons_moved(case: Case, runs: pl.DataFrame, day: date) -> Case:
-    """Each numbered wagon makes those of its LEDGER `runs` that follow on from its place and leave before `day`.
+    """Each numbered wagon makes those of its LEDGER `runs` that follow on from its place, for a plan from `day`.
 
     A run that is only planned waits for a wagon that is late.
     """
     runs = runs.drop_nulls([_WAGON, "days"]).sort("date", maintain_order=True)
-    wagons = {row[_WAGON]: row for row in case.fleet.join(runs, _WAGON, "semi").iter_rows(named=True)}
+    # A busy wagon's date has been put off until after the first day, but it may be free well before.
+    is_put_off = pl.col("date") == day + timedelta(1)
+    forecast = (pl.col("left_date") + pl.duration(days="run_days")).fill_null(date.min)
+    fleet = case.fleet.with_columns(free=pl.when(is_put_off).then(forecast).otherwise("date"))
+    wagons = {row[_WAGON]: row for row in fleet.join(runs, _WAGON, "semi").iter_rows(named=True)}
     for run in runs.iter_rows(named=True):
         if (wagon := wagons.get(run[_WAGON])) and wagon["station"] == run["origin"]:
-            left = max(run["date"], wagon["date"]) if run["basis"] == "planned" else run["date"]
-            if left < day or run["basis"] != "planned":
-                wagon |= _after(wagon, run, left)
-    moved = pl.DataFrame(list(wagons.values()), case.fleet.schema)
+            wagon |= _after(wagon, run, max(run["date"], wagon["free"]) if run["basis"] == "planned" else run["date"])
+            wagon["free"] = wagon["date"]
+    moved = pl.DataFrame(list(wagons.values()), fleet.schema).drop("free")
     return replace(case, fleet=case.fleet.update(moved, _WAGON, include_nulls=True)) if wagons else case
 
 
