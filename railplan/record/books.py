@@ -245,6 +245,6 @@ def _days_changed(known: Books, causes: dict[str, str], journeys: Journeys) -> I
 
 
 def _month_of(timeline: Timeline, day: date) -> date:
-    """The first day of the month whose plan was in force on the day before, as that day's orders may be open."""
+    """The month of the last plan before this day that had seen its wagons. All orders from then on may be open."""
     turns = timeline.turns
-    return next((turn.month for turn in reversed(turns) if turn.day < day), turns[0].month)
+    return next((turn.month for turn in reversed(turns) if turn.day < day and turn.is_fresh), turns[0].month)

@@ -198,3 +198,10 @@ def test_a_wagon_that_is_busy_now_starts_next_month_after_its_later_orders_too(w
     we.plan(returning(-1), requests=f"{HEADER},first_date,last_date\nR1,{MINE},{PORT},1,90000,{on(17)},{on(17)}\n")
     may = we.plan(returning(-1), toml=MAY)
     assert may.case.fleet["station", "date"].rows() == [(PORT, on(26))]
+
+
+def test_an_order_that_is_overdue_at_the_months_end_stays_one_order(we):
+    we.plan(free(PORT), requests=ore(1), pins=f"action,wagon_number,station\nsend,{number(0)},{MINE}\n")
+    we.plan(free(PORT), toml=MAY)
+    we.morning(22, free(PORT))
+    assert we.issued("date, due_date, status") == [(on(0), on(22), "overdue")]
