@@ -7,8 +7,8 @@ this machine. It then gives itself away by its `Origin` or, if it has pointed it
 
 import base64
 import getpass
-import hashlib
 import hmac
+import re
 import secrets
 import socket
 import threading
@@ -30,6 +30,7 @@ from railplan.desk.viewer import address, language_of
 from railplan.model.messages import render, say, words
 from railplan.model.problems import InputError
 from railplan.model.tables.limits import MEGABYTE
+from railplan.record.desk.sign_ins import SignIns
 from railplan.record.desk.users import User, Users
 
 _POLICY_VIOLATION = 1008
@@ -49,6 +50,7 @@ _HEADERS = {
 }
 
 MOST_FAILURES, FAILURE_SECONDS = 10, 300
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
 _PUBLIC = ("/sign-in", "/static/", "/openapi.json")
 
 
@@ -59,8 +61,13 @@ class SiteGuard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
                 for name, value in _HEADERS.items():
-                    MutableHeaders(scope=message).setdefault(name, value)
+                    headers.setdefault(name, value)
+                if (cookies := headers.getlist("set-cookie")) and _is_https(HTTPConnection(scope), self.setup):
+                    del headers["set-cookie"]
+                    for cookie in cookies:
+                        headers.append("set-cookie", f"{cookie}; Secure")
             await send(message)
 
         if scope["type"] == "lifespan":
@@ -87,7 +94,7 @@ class SiteGuard:
 
 def own_names(setup: Setup) -> set[str]:
     """What a browser may call this machine."""
-    names = {"localhost", "127.0.0.1", "::1", setup.host, *setup.names}
+    names = {*_LOOPBACK, setup.host, *setup.names}
     if not setup.is_private:
         cards = [entry for entries in psutil.net_if_addrs().values() for entry in entries]
         names |= {card.address for card in cards if card.family in (socket.AF_INET, socket.AF_INET6)}
@@ -108,6 +115,20 @@ def _is_from_elsewhere(headers: Headers, method: str) -> bool:
     if (origin := headers.get("origin")) is not None:
         return origin.lower() not in (f"{scheme}://{headers['host'].lower()}" for scheme in ("http", "https"))
     return method not in ("GET", "HEAD") and headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
+
+
+def _is_https(request: HTTPConnection, setup: Setup) -> bool:
+    """Whether the browser's end is encrypted. The headers need no trust, as a false one harms only its sender.
+
+    A browser names the scheme when it sends a form, and a proxy may. One that stands in front and says nothing is
+    taken to serve HTTPS. Later requests may not tell, so a sign-in remembers the answer.
+    """
+    headers, session = request.headers, request.scope.get("session", {})
+    told = re.findall(r'proto="?(\w+)', headers.get("forwarded", "").lower())
+    told += re.findall(r"\w+", headers.get("x-forwarded-proto", "").lower())
+    told += re.findall(r"^(\w+)://", headers.get("origin", "").lower())
+    is_proxied = setup.host in _LOOPBACK and _name_in(headers.get("host", "")) not in _LOOPBACK
+    return "https" in (request.scope["scheme"], *told) or bool(session.get("https", is_proxied and not told))
 
 
 class TooManyAttempts(InputError):
@@ -144,18 +165,51 @@ class Passwords:
             raise TooManyAttempts(say("desk_faults.many_attempts", minutes=FAILURE_SECONDS // 60))
 
 
-def ticket(user: User) -> str:
-    """What a browser's signed cookie holds. A new password makes it worthless."""
-    return f"{user.name} {hashlib.sha256(user.password_hash.encode()).hexdigest()}"
+class Door:
+    """Finds out who is asking, and signs browsers in and out."""
+
+    def __init__(self, setup: Setup, users: Users) -> None:
+        self.setup, self.users = setup, users
+        self._passwords, self._sign_ins = Passwords(users), SignIns(setup.workspace)
+        self._is_open = setup.is_private and not users.ask_for_sign_in()
+
+    def is_open(self) -> bool:
+        """To whoever is at this machine. A desk that has once asked for a password goes on asking while it runs."""
+        if self.users.ask_for_sign_in():
+            self._is_open = False
+        return self._is_open
+
+    def user(self, request: HTTPConnection) -> User | None:
+        if self.is_open():
+            return User(_machine_user(), "planner")
+        if credentials := _basic_credentials(request.headers.get("authorization", "")):
+            return self._passwords.check(*credentials, _client_of(request))
+        return self._signed_in(request)
+
+    def sign_in(self, request: HTTPConnection, name: str, password: str) -> User | None:
+        if user := self._passwords.check(name, password, _client_of(request)):
+            self.sign_out(request)
+            https = _is_https(request, self.setup)
+            request.session.update(name=user.name, ticket=self._sign_ins.begin(user), https=https)
+        return user
+
+    def sign_out(self, request: HTTPConnection) -> None:
+        if user := self._signed_in(request):
+            self._sign_ins.end(user, request.session["ticket"])
+        request.session.clear()
+
+    def _signed_in(self, request: HTTPConnection) -> User | None:
+        user = self.users.by_name().get(request.session.get("name", ""))
+        return user if user and self._sign_ins.holds(user, request.session["ticket"]) else None
 
 
-def client_of(request: HTTPConnection) -> str:
+def _client_of(request: HTTPConnection) -> str:
     return request.client.host if request.client else ""
 
 
 class Authentication:
-    def __init__(self, app: ASGIApp, setup: Setup, passwords: Passwords) -> None:
-        self.app, self.setup, self.passwords = app, setup, passwords
+    def __init__(self, app: ASGIApp, door: Door) -> None:
+        self.app, self.door = app, door
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         answerer = self.app
@@ -164,21 +218,13 @@ class Authentication:
         await answerer(scope, receive, send)
 
     def _admit(self, request: HTTPConnection) -> ASGIApp:
-        lang = language_of(request, self.setup.lang)
+        lang = language_of(request, self.door.setup.lang)
         try:
-            request.state.user = self._user(request)
+            request.state.user = self.door.user(request)
         except InputError as error:  # with the users' file damaged, nobody is let in
             status = 429 if isinstance(error, TooManyAttempts) else 500
             return JSONResponse({"problems": [problem.text(lang) for problem in error.problems]}, status)
         return self.app if request.state.user else _turn_away(request, lang)
-
-    def _user(self, request: HTTPConnection) -> User | None:
-        users = self.passwords.users.by_name()
-        if not users:
-            return User(_machine_user(), "planner") if self.setup.is_private else None
-        if credentials := _basic_credentials(request.headers.get("authorization", "")):
-            return self.passwords.check(*credentials, client_of(request))
-        return next((user for user in users.values() if ticket(user) == request.session.get("ticket")), None)
 
 
 def _turn_away(request: HTTPConnection, lang: str) -> Response:

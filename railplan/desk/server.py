@@ -16,7 +16,7 @@ from starlette.middleware.sessions import SessionMiddleware
 from starlette.staticfiles import StaticFiles
 
 from railplan.desk import api
-from railplan.desk.access import Authentication, Passwords, SiteGuard
+from railplan.desk.access import Authentication, Door, SiteGuard
 from railplan.desk.drafts import waiting_replan
 from railplan.desk.faults import explain_faults
 from railplan.desk.history import History
@@ -31,6 +31,7 @@ from railplan.model.problems import InputError, Problem
 from railplan.planning.pins.estimates import next_jobs
 from railplan.record.desk.folder import desk_folder, desk_url, record_desk_url
 from railplan.record.desk.pin_log import PinLog
+from railplan.record.desk.sign_ins import SIGNED_IN_SECONDS
 from railplan.record.desk.users import Users
 from railplan.report.orders import month_orders
 
@@ -43,7 +44,6 @@ _BORROWED = {
     "plotly.js": files("plotly") / "package_data" / "plotly.min.js",
     "plot.js": files("railplan.report") / "assets" / "plot.js",
 }
-_SIGNED_IN_SECONDS = 14 * 86_400
 
 _POLL_SECONDS = 2.0
 
@@ -103,8 +103,7 @@ def _url(setup: Setup, port: int) -> str:
 def create_app(setup: Setup) -> FastAPI:
     history, users = History(setup.workspace), Users(setup.workspace)
     desk = Desk(setup, history, CaseReviews(), Launcher(setup, history))
-    passwords = Passwords(users)
-    cookie = {"session_cookie": "railplan", "max_age": _SIGNED_IN_SECONDS, "https_only": bool(setup.certificate)}
+    door = Door(setup, users)
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
@@ -121,11 +120,11 @@ def create_app(setup: Setup) -> FastAPI:
         lifespan=lifespan,
         middleware=[
             Middleware(SiteGuard, setup),
-            Middleware(SessionMiddleware, users.signing_key(), **cookie),  # type: ignore[arg-type]
-            Middleware(Authentication, setup, passwords),
+            Middleware(SessionMiddleware, users.signing_key(), session_cookie="railplan", max_age=SIGNED_IN_SECONDS),
+            Middleware(Authentication, door),
         ],
     )
-    app.state.desk, app.state.passwords = desk, passwords
+    app.state.desk, app.state.door = desk, door
     explain_faults(app)
     app.include_router(api.router)
     for page in _PAGES:

@@ -1,6 +1,8 @@
 import io
+import os
 import re
 import socket
+import time
 import zipfile
 
 import pytest
@@ -8,8 +10,9 @@ from starlette.websockets import WebSocketDisconnect
 
 from railplan.cli.main import main
 from railplan.desk.access import MOST_FAILURES
+from railplan.record.desk.sign_ins import SIGNED_IN_SECONDS, SignIns
 from railplan.record.desk.users import Users
-from tests.desk.month import FILES, HOLD, HOSTILE, MINE, PASSWORD, PORT, WAGONS, export, finish, rows_of, text_of
+from tests.desk.month import FILES, HOLD, HOSTILE, MINE, PASSWORD, PORT, USERS, WAGONS, export, finish, rows_of, text_of
 
 
 @pytest.mark.parametrize(
@@ -58,6 +61,18 @@ def test_a_shared_desk_stays_shut_when_its_last_user_is_removed(open_desk):
     assert open_desk(names=["desk.example"]).get("/api/orders", headers={"host": "desk.example"}).status_code == 401
 
 
+def test_a_desk_with_no_user_left_stays_shut_until_it_is_opened_on_purpose(open_desk, staff, workspace, capsys):
+    running, command = open_desk(), ["desk", "--workspace", str(workspace)]
+    assert main([*command, "--no-sign-in"]) == 2
+    assert [main([*command, "--remove-user", name]) for name in USERS] == [0] * len(USERS)
+    assert "--no-sign-in" in capsys.readouterr().out
+    assert running.get("/api/orders").status_code == open_desk().get("/api/orders").status_code == 401
+    assert "nobody can sign in" in running.get("/orders").text
+
+    assert main([*command, "--no-sign-in"]) == 0
+    assert (running.get("/api/orders").status_code, open_desk().get("/api/orders").status_code) == (401, 200)
+
+
 def test_a_taken_port_gets_a_clear_message(workspace, capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert main(["desk", "--workspace", str(workspace), "--port", str(taken.getsockname()[1])]) == 2
@@ -87,6 +102,62 @@ def test_a_new_password_signs_the_user_out(desk, staff, workspace):
     assert desk.get("/api/orders").status_code == desk.get("/api/orders", auth=("sam", PASSWORD)).status_code == 200
     Users(workspace).add("sam", "sales", "another password")
     assert desk.get("/api/orders").status_code == desk.get("/api/orders", auth=("sam", PASSWORD)).status_code == 401
+
+
+def sign_in(desk, **headers):
+    """Gives the cookie as the desk set it, and leaves the client without it."""
+    answer = desk.post("/sign-in", data={"name": "sam", "password": PASSWORD}, headers=headers, follow_redirects=False)
+    desk.cookies.clear()
+    return answer.headers["set-cookie"]
+
+
+def is_let_in(desk, cookie):
+    return desk.get("/api/pins", headers={"cookie": cookie.partition(";")[0]}).status_code == 200
+
+
+def test_signing_out_ends_every_copy_of_that_cookie_and_no_other(open_desk, staff):
+    desk = open_desk()
+    office, phone = sign_in(desk), sign_in(desk)
+    assert is_let_in(desk, office)
+    desk.post("/sign-out", headers={"cookie": office.partition(";")[0]})
+    for one in (desk, open_desk()):
+        assert (is_let_in(one, office), is_let_in(one, phone)) == (False, True)
+
+
+@pytest.mark.parametrize("change", ["role", "removal", "age"])
+def test_a_cookie_does_not_outlast(open_desk, staff, workspace, change):
+    cookie, users = sign_in(desk := open_desk()), Users(workspace)
+    if change == "age":
+        os.utime(next(SignIns(workspace).folder.iterdir()), (0, time.time() - SIGNED_IN_SECONDS))
+    elif change == "role":
+        users.add("sam", "planner", PASSWORD)
+    else:
+        users.remove("sam")
+        users.add("sam", "sales", PASSWORD)
+    assert not is_let_in(desk, cookie) and not is_let_in(open_desk(), cookie)
+
+
+def test_signing_in_and_out_work_where_nothing_can_be_written(desk, staff, workspace):
+    SignIns(workspace).folder.touch()
+    cookie = sign_in(desk)
+    assert is_let_in(desk, cookie)
+    desk.post("/sign-out", headers={"cookie": cookie.partition(";")[0]})
+    assert not is_let_in(desk, cookie)
+
+
+def test_the_cookie_is_secure_wherever_the_browser_uses_https(open_desk, staff):
+    desk = open_desk(names=["desk.example"])
+    for headers, is_secure in [
+        ({}, False),
+        ({"x-forwarded-proto": "https"}, True),
+        ({"forwarded": "for=192.0.2.1;proto=https"}, True),
+        ({"origin": "https://127.0.0.1:8420"}, True),
+        ({"host": "desk.example"}, True),
+        ({"host": "desk.example", "origin": "http://desk.example"}, False),
+    ]:
+        assert sign_in(desk, **headers).endswith("; Secure") == is_secure, headers
+    cookie = sign_in(desk, origin="https://127.0.0.1:8420").partition(";")[0]
+    assert desk.get("/pins?lang=ru", headers={"cookie": cookie}).headers["set-cookie"].endswith("; Secure")
 
 
 def test_guessing_passwords_is_stopped(desk, staff):

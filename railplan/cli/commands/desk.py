@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--add-user", metavar="NAME", help="add a user, or change their role and password; asks for the password")
     add("--remove-user", metavar="NAME")
     add("--list-users", action="store_true")
+    add("--no-sign-in", action="store_true", help="once the last user is removed, open the desk without a password")
     users.add_argument("--role", choices=("planner", "dispatcher", "sales", "director"), help="with --add-user")
 
 
@@ -46,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     from railplan.record.workspace import Workspace, workspace_path
 
     workspace = Workspace(workspace_path(args.workspace)).path
-    if args.add_user is not None or args.remove_user is not None or args.list_users or args.role:
+    if args.add_user is not None or args.remove_user is not None or args.list_users or args.no_sign_in or args.role:
         return _manage_users(workspace, args)
     reach = {"host": args.host, "names": args.allow_host, "certificate": args.certificate, "key": args.key}
     return serve_desk(workspace, args.port, args.open, args.lang, upload_bytes=args.max_upload * MEGABYTE, **reach)
@@ -82,10 +83,12 @@ def _manage_users(workspace: Path, args: argparse.Namespace) -> int:
         users.add(args.add_user, args.role, _password(args.lang))
     elif args.remove_user is not None:
         users.remove(args.remove_user)
+    elif args.no_sign_in:
+        users.drop_sign_in()
     for user in users.by_name().values():
         print(f"{user.role:<10}  {user.name}")
     if not users.by_name():
-        show(say("desk_terminal.no_users"), args.lang)
+        show(say("desk_terminal.shut" if users.ask_for_sign_in() else "desk_terminal.no_users"), args.lang)
     return 0
 
 

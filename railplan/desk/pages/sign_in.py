@@ -5,10 +5,10 @@ import re
 from fastapi import APIRouter
 from fastapi.responses import RedirectResponse, Response
 
-from railplan.desk.access import client_of, ticket
+from railplan.desk.access import Door
 from railplan.desk.forms import Typed
 from railplan.desk.rendering import go_to, show
-from railplan.desk.viewer import CurrentViewer, Forbidden, address
+from railplan.desk.viewer import CurrentViewer, Forbidden, Viewer, address
 from railplan.model.messages import say
 
 router = APIRouter()
@@ -25,20 +25,23 @@ def home(viewer: CurrentViewer) -> Response:
 
 @router.get("/sign-in")
 def sign_in_page(viewer: CurrentViewer) -> Response:
-    return show(viewer, "sign_in")
+    door = _door(viewer)
+    return show(viewer, "sign_in", is_shut=not (door.is_open() or door.users.by_name()))
 
 
 @router.post("/sign-in")
 def sign_in(viewer: CurrentViewer, name: Typed, password: Typed, next: Typed = "/") -> Response:
-    request = viewer.request
-    user = request.app.state.passwords.check(name.strip(), password, client_of(request))
-    if user is None:
+    if _door(viewer).sign_in(viewer.request, name.strip(), password) is None:
         raise Forbidden(say("desk_faults.wrong_password"))
-    request.session["ticket"] = ticket(user)
     return go_to(viewer, next if _OWN_PAGE.fullmatch(next) else "/")
 
 
 @router.post("/sign-out")
 def sign_out(viewer: CurrentViewer) -> Response:
-    viewer.request.session.clear()
+    _door(viewer).sign_out(viewer.request)
     return go_to(viewer, "/sign-in")
+
+
+def _door(viewer: Viewer) -> Door:
+    door: Door = viewer.request.app.state.door
+    return door

@@ -37,6 +37,16 @@ class Users:
     def by_name(self) -> dict[str, User]:
         return {name: User(**stored) for name, stored in get_json(self.path).items()}
 
+    def ask_for_sign_in(self) -> bool:
+        """From the first user on. The file outlasts the last one, whose removal so opens the desk to nobody."""
+        return self.path.exists()
+
+    def drop_sign_in(self) -> None:
+        with desk_lock(self.workspace):
+            if users := self.by_name():
+                raise InputError(say("desk_terminal.users_left", names=list(users)))
+            self.path.unlink(missing_ok=True)
+
     def add(self, name: str, role: Role, password: str) -> None:
         """A user who is already there gets the new role and password."""
         if not _NAME.fullmatch(name):
