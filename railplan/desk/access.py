@@ -35,7 +35,8 @@ from railplan.record.desk.users import User, Users
 
 _POLICY_VIOLATION = 1008
 _FORM_BYTES = MEGABYTE  # of a body that holds no file
-_UPLOADS = ("multipart/form-data", "application/octet-stream")
+_UPLOADS = re.compile(r"(/api)?/(replan|cases/[^/]+/files(/[^/]+)?)")
+_ENVELOPE_BYTES = 2**14  # of a form around its one file, which the API then measures by itself
 # Only our own scripts run, so a user's text could do nothing even if it were left unescaped. Plotly sets styles.
 _CONTENT_POLICY = (
     "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
@@ -79,8 +80,7 @@ class SiteGuard:
 
     def _answerer(self, request: HTTPConnection) -> ASGIApp:
         headers, method = request.headers, request.scope["method"]
-        is_upload = method == "PUT" or headers.get("content-type", "").lower().startswith(_UPLOADS)
-        limit = self.setup.upload_bytes if is_upload and request.scope["path"] != "/sign-in" else _FORM_BYTES
+        limit = self._most_bytes(request.scope["path"], headers.get("content-type", "").lower())
         if _name_in(headers.get("host", "")) not in self.names:
             status, cause = 403, say("desk_faults.foreign_host")
         elif _is_from_elsewhere(headers, method):
@@ -90,6 +90,12 @@ class SiteGuard:
         else:
             return RequestBodyLimitMiddleware(self.app, limit)  # for a body that does not say how long it is
         return JSONResponse({"problems": [render(cause, language_of(request, self.setup.lang))]}, status)
+
+    def _most_bytes(self, path: str, content_type: str) -> int:
+        if not _UPLOADS.fullmatch(path):
+            return _FORM_BYTES
+        has_envelope = path.startswith("/api/") and content_type.startswith("multipart/form-data")
+        return self.setup.upload_bytes + _ENVELOPE_BYTES * has_envelope
 
 
 def own_names(setup: Setup) -> set[str]:

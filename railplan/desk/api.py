@@ -5,17 +5,16 @@ A request that is sent twice has the effect of one, unless each has an `Idempote
 Times are in UTC, and money is in the case's own unit. Paths and fields are public, so they only ever grow.
 """
 
-import tempfile
-from collections.abc import AsyncIterator
 from datetime import date, datetime
-from typing import Annotated, Any, BinaryIO, Literal, cast
+from typing import Annotated, Any, Literal
 
 import polars as pl
-from fastapi import APIRouter, Body, Depends, Path, Query, Request
+from fastapi import APIRouter, Body, Depends, Path, Query
 from pydantic import BaseModel, Field
 
 from railplan.analysis.quotes import quote, quote_message
 from railplan.desk import asks, forms
+from railplan.desk.api_input import FILE_BODY, SentFile, refuse_strays
 from railplan.desk.drafts import decide, discard, job_of, warnings_for, why_a_draft, why_stale
 from railplan.desk.entries import entries_of, withdraw
 from railplan.desk.orders import orders_of, recall
@@ -36,15 +35,12 @@ _REFUSALS = {
     404: "There is no such thing, or no plan is in force.",
     409: "Someone else changed it first, or too many jobs are open.",
     413: "The body is too large.",
-    422: "The request is not valid.",
+    422: "A value is not valid, or a parameter or a field is unknown, repeated or blank.",
     429: "Too many wrong passwords.",
 }
 
 MOST_ORDERS = 10_000
 _MINUTE = "%Y-%m-%d %H:%M"
-_FILE_BODY = {
-    "requestBody": {"content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}}
-}
 
 CaseName = Annotated[str, Path(pattern=f"^{CASE_NAME}$")]
 
@@ -208,29 +204,19 @@ class ApiQuotes(BaseModel):
 
 router = APIRouter(
     prefix="/api",
+    dependencies=[Depends(refuse_strays)],
     responses={status: {"model": ApiRefusal, "description": text} for status, text in _REFUSALS.items()},
     generate_unique_id_function=lambda route: route.name,
 )
 
 
-async def _body_as_file(request: Request) -> AsyncIterator[BinaryIO]:
-    with tempfile.TemporaryFile() as file:
-        async for chunk in request.stream():
-            file.write(chunk)
-        file.seek(0)
-        yield cast(BinaryIO, file)  # on Windows it is a wrapper with the same methods
-
-
-FileBody = Annotated[BinaryIO, Depends(_body_as_file)]
-
-
-@router.put("/cases/{case}/files/{name}", dependencies=[needs("plan")], openapi_extra=_FILE_BODY)
+@router.put("/cases/{case}/files/{name}", dependencies=[needs("plan")], openapi_extra=FILE_BODY)
 def upload_file(
-    viewer: CurrentViewer, case: CaseName, name: str, body: FileBody, revision: str | None = None
+    viewer: CurrentViewer, case: CaseName, name: str, body: SentFile, revision: str | None = None
 ) -> ApiCaseFiles:
     """Add or replace a file, making the case if need be. With `revision`, replace only if the case is unchanged."""
     uploaded = UploadedCase(viewer.workspace, case)
-    uploaded.add_files([Upload(name, body)], viewer.user.name, revision)
+    uploaded.add_files([Upload(name, body.content)], viewer.user.name, revision)
     return ApiCaseFiles(**_files_of(uploaded))
 
 
@@ -251,16 +237,18 @@ def plan_case(viewer: CurrentViewer, case: CaseName, form: forms.PlanForm | None
     return _job(viewer, asks.ask_for_plan(viewer, UploadedCase(viewer.workspace, case), asked))
 
 
-@router.post("/replan", status_code=202, dependencies=[needs("dispatch")], openapi_extra=_FILE_BODY)
-def replan(viewer: CurrentViewer, body: FileBody, name: str | None = None, as_of: forms.Day | None = None) -> ApiJob:
+@router.post("/replan", status_code=202, dependencies=[needs("dispatch")], openapi_extra=FILE_BODY)
+def replan(viewer: CurrentViewer, body: SentFile, name: str | None = None, as_of: forms.Day | None = None) -> ApiJob:
     """Start a job that replans the plan in force around the pins, as a draft.
 
-    The body is the morning's export, and `name` its file's name. `as_of` defaults to the day that it speaks for.
-    With no export it defaults to today, and each wagon is taken to have followed its orders.
+    The body is the morning's export, of any content type, and `name` its file's name. A form with one file needs no
+    `name`. `as_of` defaults to the day that the export speaks for. With no export it defaults to today, and each wagon
+    is taken to have followed its orders.
     """
-    if name is None and body.read(1):
+    name = name or body.name
+    if not name and body.content.read(1):
         raise InputError(say("desk_faults.export_unnamed"))
-    return _job(viewer, asks.ask_for_morning(viewer, None if name is None else Upload(name, body), as_of))
+    return _job(viewer, asks.ask_for_morning(viewer, Upload(name, body.content) if name else None, as_of))
 
 
 @router.get("/jobs/{job_id}")

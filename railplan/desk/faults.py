@@ -8,6 +8,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
 from pydantic import ValidationError
 from starlette.exceptions import HTTPException
+from starlette.middleware.body_limit import MAX_BODY_SIZE_SCOPE_KEY
 
 from railplan.desk.access import TooManyAttempts
 from railplan.desk.grid import heading
@@ -44,7 +45,8 @@ def _diagnosis(viewer: Viewer, error: Exception) -> tuple[int, Sequence[Problem]
     if isinstance(error, RequestValidationError | ValidationError):
         return 422, [_wrong_field(viewer, fault) for fault in error.errors()]
     if isinstance(error, HTTPException):
-        too_large = say("desk_faults.too_large", megabytes=viewer.desk.setup.upload_bytes // MEGABYTE)
+        limit = viewer.request.scope.get(MAX_BODY_SIZE_SCOPE_KEY, 0)
+        too_large = say("desk_faults.too_large", megabytes=limit // MEGABYTE)
         causes = {404: say("desk_faults.no_page"), 413: too_large}
         return error.status_code, [Problem(causes.get(error.status_code, error.detail))]
     if isinstance(error, OSError):

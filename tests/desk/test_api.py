@@ -6,10 +6,13 @@ import sys
 from itertools import product
 from pathlib import Path
 
+import pytest
 import schemathesis
 from hypothesis import HealthCheck, given, settings
 from schemathesis import checks
 
+from railplan.model.tables.limits import MEGABYTE
+from railplan.record.desk.jobs import Jobs
 from tests.desk.month import HOLD, MINE, PORT, WAGONS
 
 DOC = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
@@ -78,6 +81,47 @@ def test_a_quote_is_what_the_displaced_load_would_have_paid(desk):
     assert [round(quote["rate"], -2) for quote in answer["quotes"]] == [55_500]
 
 
-def test_a_misspelt_field_is_refused_rather_than_passed_over(desk):
-    answer = desk.post("/api/pins", json={"action": "hold", "wagon_number": WAGONS[0], "untill": "2027-04-05"})
-    assert (answer.status_code, answer.json()) == (422, {"problems": ["untill: there is no such field."]})
+def test_every_operation_refuses_a_parameter_or_a_field_that_it_does_not_know(desk):
+    for path, methods in desk.get("/openapi.json").json()["paths"].items():
+        for method, operation in methods.items():
+            takes_a_file = "application/octet-stream" in operation.get("requestBody", {}).get("content", {})
+            for stray in [{"params": {"stray": 1}}, *([] if takes_a_file else [{"json": {"stray": 1}}])]:
+                answer = desk.request(method, re.sub(r"\{\w+\}", "a", path), **stray)
+                assert answer.status_code == 422 and answer.json()["problems"][0].startswith("stray: "), (path, stray)
+
+
+def test_what_would_be_passed_over_is_named(desk):
+    for request, body, told in [
+        ("GET orders?dat=2027-04-03", "", "dat: there is no such parameter. Did you mean date?"),
+        ("GET orders?origin=1&origin=2", "", "origin: it is given more than once"),
+        ("GET orders?wagon_number=", "", "wagon_number: it is blank"),
+        ("GET orders", '{"date": "2027-04-03"}', "date: give it in the address"),
+        ("POST pins", '{"action": "hold", "untill": "2027-04-05"}', "there is no such field. Did you mean until?"),
+        ("POST pins", '{"action": "hold", "action": "send"}', "action: it is given more than once"),
+        ("POST pins", f'{{"action": "forbid", "wagon_number": "", "station": "{PORT}"}}', "wagon_number: it is blank"),
+        ("POST runs/a/force", '{"expect": "b"}', "Did you mean expected?"),
+        ("POST runs/a/force?expected=b", "", "expected: give it in the JSON body"),
+        ("POST runs/a/force", '["b"]', "must be a JSON object"),
+    ]:
+        method, address = request.split()
+        answer = desk.request(method, f"/api/{address}", content=body, headers={"content-type": "application/json"})
+        assert answer.status_code == 422 and told in answer.json()["problems"][0], request
+
+
+@pytest.mark.parametrize("kind", ["", "application/x-www-form-urlencoded", "text/csv", "application/json", "form"])
+def test_an_export_of_any_content_type_arrives_whole_up_to_the_limit(open_desk, workspace, kind):
+    desk, most = open_desk(upload_bytes=2 * MEGABYTE), b"a=b&c;\r\n" * (MEGABYTE // 4)
+
+    def send(content):
+        if kind == "form":
+            return desk.post("/api/replan", files={"file": ("export.csv", content)})
+        return desk.post("/api/replan?name=export.csv", content=content, headers={"content-type": kind} if kind else {})
+
+    assert (Jobs(workspace).get(send(most).json()["job_id"]).input / "export.csv").read_bytes() == most
+    refusal = send(most + b"x")
+    assert refusal.status_code == 413 and "2 MB" in refusal.json()["problems"][0]
+
+
+def test_a_form_with_more_than_its_file_is_refused(desk):
+    answer = desk.post("/api/replan", files={"file": ("export.csv", b"x")}, data={"as_of": "2027-04-02"})
+    assert answer.status_code == 422 and "as_of" in answer.json()["problems"][0]
