@@ -35,7 +35,7 @@ QUICK = (
     *("reading/test_real_files", "reading/test_request", "reading/test_export", "reading/inbox/"),
     *("solver/test_kernels", "solver/test_search_and_dive"),
     *("planning/test_orders", "planning/test_assemble", "planning/pins/test_repair", "planning/replan/test_remainder"),
-    *("record/test_workspace", "record/test_plan_folder", "record/test_format_"),
+    *("record/test_workspace", "record/test_plan_folder", "record/test_format_", "record/test_privacy"),
     *("analysis/scenarios/test_variants", "analysis/learn/", "analysis/test_diff"),
     *("report/test_workbook", "report/test_month", "report/test_summary_text"),
     *("runs/test_unattended", "runs/test_publish", "runs/test_interruption"),

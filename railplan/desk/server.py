@@ -10,7 +10,7 @@ from pathlib import Path
 import uvicorn
 from fastapi import FastAPI
 from fastapi.responses import FileResponse
-from filelock import AcquireReturnProxy, FileLock, Timeout
+from filelock import AcquireReturnProxy, Timeout
 from starlette.middleware import Middleware
 from starlette.middleware.sessions import SessionMiddleware
 from starlette.staticfiles import StaticFiles
@@ -29,7 +29,7 @@ from railplan.desk.viewer import Desk
 from railplan.model.messages import LANGUAGES, say
 from railplan.model.problems import InputError, Problem
 from railplan.planning.pins.estimates import next_jobs
-from railplan.record.desk.folder import desk_folder, desk_url, record_desk_url
+from railplan.record.desk.folder import desk_lock, desk_url, record_desk_url
 from railplan.record.desk.pin_log import PinLog
 from railplan.record.desk.sign_ins import SIGNED_IN_SECONDS
 from railplan.record.desk.users import Users
@@ -62,9 +62,8 @@ def serve(setup: Setup, ports: Sequence[int], on_listening: Callable[[str], None
 
 def _sole_desk(setup: Setup) -> AcquireReturnProxy:
     """A second desk on the workspace would start the first one's jobs again."""
-    desk_folder(setup.workspace).mkdir(parents=True, exist_ok=True)
     try:
-        return FileLock(desk_folder(setup.workspace) / ".serving").acquire(blocking=False)
+        return desk_lock(setup.workspace, ".serving").acquire(blocking=False)
     except Timeout:
         raise InputError(say("desk_terminal.already_serving", url=desk_url(setup.workspace) or "")) from None
 

@@ -5,5 +5,5 @@ what was done    `trips`, `loadings`
 runs             `workspace`, `run_folder`, `snapshots`; a plan is `plan_folder`, `summary_file` and `case_folder`
 looking at it    `views`, `query`, `verify`
 
-All of them write through `files`.
+All of them write through `files`, into a folder that `privacy` keeps shut.
 """

@@ -32,6 +32,7 @@ from railplan.reading.formats.files import label
 from railplan.reading.ingest import Snapshot, ingest_alone
 from railplan.record.entries import Entry, dated
 from railplan.record.files import checksum, move_into_place, read_table, staging, write_table
+from railplan.record.privacy import make_private
 from railplan.record.trips import sightings_of
 from railplan.record.workspace import Workspace
 
@@ -85,6 +86,7 @@ def keep_file(workspace: Path, table: str, path: Path, name: str, rows: pl.DataF
     """`rows` are those that were cut out of the file, if it could be read."""
     if is_kept(workspace, table, path):
         return
+    make_private(workspace)
     with staging(workspace) as work:
         copy = Path(shutil.copyfile(path, work / "copy"))
         _keep(workspace, copy, _file_kept_as(copy, path.suffix), table, name, rows)
@@ -112,6 +114,7 @@ def keep_series(series: Series | Literal["trips"], rows: pl.DataFrame, workspace
     if rows.is_empty():
         return None
     entry, folder = dated(replace(told, kind=series), rows), "sightings" if series == "export" else series
+    make_private(workspace)
     with staging(workspace) as work:
         write_table(work / series, rows)
         kept_as = f"arrivals/{folder}/{entry.last_date}.{_checksum(work / series)}.parquet"

@@ -160,7 +160,7 @@ def staging(parent: Path) -> Iterator[Path]:
     parent.mkdir(parents=True, exist_ok=True)
     _sweep(parent)
     private = parent / f"{STAGING}{secrets.token_hex(6)}"
-    private.mkdir()
+    private.mkdir(0o770)  # not 0o700: on Windows the files would take that with them, even to a shared folder
     try:
         with FileLock(private / "lock"):
             (private / "work").mkdir()

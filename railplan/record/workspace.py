@@ -39,6 +39,7 @@ from railplan.record.files import (
 )
 from railplan.record.migration import earlier_evidence
 from railplan.record.plan_folder import Extras, ensure_publishable, write_plan_files
+from railplan.record.privacy import MARKER, RECORD_FOLDERS, make_private
 from railplan.record.run_folder import (
     Kind,
     Run,
@@ -57,9 +58,8 @@ from railplan.record.views import BLANK, DECISIONS, VIEWS, outdated_files
 Stored = TypeVar("Stored")
 State = Literal["in_force", "replaced", "draft", "discarded"]
 
-MARKER = "workspace.json"
 RUN_ID = re.compile(r"\d{8}-\d{6}-[0-9a-f]{4}")
-_OUR_NAMES = ("runs", "snapshots", "actuals", "arrivals", "decisions", "entries", "books", VIEWS)
+_OUR_NAMES = (*RECORD_FOLDERS, VIEWS)
 _EARLIER = "entries/00000000-000000-0000.json"  # the entries of what an older format had stored
 _STAMP = "%Y%m%d-%H%M%S"
 
@@ -223,6 +223,7 @@ class Workspace:
         """
         ensure_publishable(plan)
         self._stored_format()
+        make_private(self.path)
         grounds, draft = grounds or Grounds(), bool(plan.summary.draft)
         with staging(self.path) as work, ThreadPoolExecutor(1) as pool:
             staged, new = pool.submit(self._stage_input, plan, grounds, work), work / "run"
@@ -303,7 +304,7 @@ class Workspace:
     def _lock(self) -> FileLock:
         """Held by a writer while it renames. Readers need none."""
         self._stored_format()
-        self.path.mkdir(parents=True, exist_ok=True)
+        make_private(self.path)
         return FileLock(self.path / ".lock")
 
     def _initialise(self) -> None:
@@ -314,6 +315,7 @@ class Workspace:
         marker = {} if is_marked else {MARKER: as_json({"format": FORMAT})}
         if files := earlier | marker | outdated_files(self.path):
             write_files(self.path, files)
+            make_private(self.path)
             (self.path / "entries").mkdir(exist_ok=True)  # a backup copies it by name
             self._settle()
 

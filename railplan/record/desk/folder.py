@@ -12,6 +12,7 @@ from filelock import FileLock
 
 from railplan.model.problems import InputError
 from railplan.record.files import damaged, write_files
+from railplan.record.privacy import make_private
 
 
 class Conflict(InputError):
@@ -26,10 +27,11 @@ def desk_folder(workspace: Path) -> Path:
     return workspace / "desk"
 
 
-def desk_lock(workspace: Path) -> FileLock:
+def desk_lock(workspace: Path, name: str = ".lock") -> FileLock:
     """Held from looking at a thing until it is changed. Readers need none."""
-    desk_folder(workspace).mkdir(parents=True, exist_ok=True)
-    return FileLock(desk_folder(workspace) / ".lock")
+    make_private(workspace)
+    desk_folder(workspace).mkdir(exist_ok=True)
+    return FileLock(desk_folder(workspace) / name)
 
 
 def new_id() -> str:
