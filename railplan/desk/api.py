@@ -15,6 +15,7 @@ from pydantic import BaseModel, Field
 from railplan.analysis.quotes import quote, quote_message
 from railplan.desk import asks, forms
 from railplan.desk.api_input import FILE_BODY, SentFile, refuse_strays
+from railplan.desk.bands import Band
 from railplan.desk.drafts import decide, discard, job_of, warnings_for, why_a_draft, why_stale
 from railplan.desk.entries import entries_of, withdraw
 from railplan.desk.orders import orders_of, recall
@@ -70,20 +71,20 @@ class ApiJob(BaseModel):
     kind: Kind
     status: Status
     stage: str | None
-    gap: float | None = Field(description="The proven gap so far; 0.0001 is 0.01%.")
+    gap: float | None = Field(description="The proven gap so far; 0.0001 is 0.01%. Null for a dispatcher.")
     run_id: str | None = Field(description="The draft that a finished job has made.")
     problems: list[str] = Field(description="Why the job failed.")
 
 
 class ApiRun(BaseModel):
     run_id: str
-    label: str | None
+    label: str | None = Field(description="Null for a dispatcher.")
     standing: str = Field(description="`in_force`, `draft`, `discarded`, `replaced` or `scenario`.")
     month: date
     first_date: date = Field(description="The first day that it gives orders for.")
     profit: float | None = Field(description="From `first_date` to the month's end. Null for a dispatcher.")
     wagons_loaded: int
-    gap: float
+    gap: float | None = Field(description="Null for a dispatcher.")
     warnings: list[str]
     has_grave_warning: bool = Field(description="The input looks absurd. A person should look before it is in force.")
     base: str | None = Field(description="The run that it replans or varies.")
@@ -169,7 +170,8 @@ class ApiEntries(BaseModel):
 
 class ApiPlacedPin(BaseModel):
     pin_id: str
-    estimate: float = Field(description="The profit that it is likely to cost.")
+    estimate: float | None = Field(description="The profit that it is likely to cost. Null for a dispatcher.")
+    band: Band = Field(description="`small` is up to about a tenth of a typical load's rate, and `large` over half.")
 
 
 class ApiStandingPin(BaseModel):
@@ -272,7 +274,8 @@ def get_run(viewer: CurrentViewer, run_id: str) -> ApiRun:
     told = {
         "profit": summary.month.profit if viewer.may("rates") else None,
         "wagons_loaded": summary.month.wagons_loaded,
-        "gap": summary.gap,
+        "gap": summary.gap if viewer.may("rates") else None,
+        "label": viewer.label(run.run),
         "base": run.run.base,
         "draft_reasons": [render(why, viewer.lang) for why in why_a_draft(viewer, run) if row["standing"] == "draft"],
         "is_stale": bool(why_stale(viewer, run)),
@@ -380,8 +383,7 @@ def list_pins(viewer: CurrentViewer, run: RunId = None) -> list[ApiStandingPin]:
 @router.post("/pins", status_code=201, dependencies=[needs("dispatch")])
 def add_pin(viewer: CurrentViewer, pin: forms.PinForm, run: RunId = None) -> ApiPlacedPin:
     """Place a pin. It takes effect with the next replan of its month."""
-    pin_id, estimate = place_pin(viewer, pin)
-    return ApiPlacedPin(pin_id=pin_id, estimate=estimate)
+    return ApiPlacedPin(**vars(place_pin(viewer, pin)))
 
 
 @router.delete("/pins/{pin_id}", status_code=204, dependencies=[needs("dispatch")])
@@ -413,4 +415,4 @@ def _files_of(case: UploadedCase) -> dict[str, Any]:
 def _job(viewer: Viewer, job: Job) -> ApiJob:
     state = viewer.desk.launcher.state(job)
     told = {"job_id": job.job_id, "kind": job.kind, "problems": state.problems.get(viewer.lang, [])}
-    return ApiJob.model_validate(vars(state) | told)
+    return ApiJob.model_validate(vars(state) | told | {"gap": state.gap if viewer.may("rates") else None})

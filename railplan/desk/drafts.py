@@ -3,7 +3,7 @@
 from railplan.desk.history import ShownRun
 from railplan.desk.listing import Listing
 from railplan.desk.viewer import Forbidden, Viewer
-from railplan.model.messages import say
+from railplan.model.messages import TOPICS, Message, phrases, say
 from railplan.model.problems import Problem
 from railplan.record import acts
 from railplan.record.desk.folder import Conflict, desk_lock
@@ -44,13 +44,23 @@ def why_a_draft(viewer: Viewer, run: ShownRun) -> list[str]:
 
 
 def warnings_for(viewer: Viewer, run: ShownRun, job: Job | None = None) -> list[Problem]:
-    """Any warning may quote a rate, except those of a few topics and those about a morning's export."""
+    """Any warning may quote a rate, except those of a few topics or about a morning's export that name no money."""
     exports = tuple(file.name for file in job.input.iterdir()) if job and job.kind == "morning" else ()
 
     def is_safe(warning: Problem) -> bool:
-        return (warning.code or "").startswith(_WITHOUT_RATES) or (warning.file or "").startswith(exports)
+        is_theirs = (warning.code or "").startswith(_WITHOUT_RATES) or (warning.file or "").startswith(exports)
+        return is_theirs and not _names_money(warning.cause)
 
     return [warning for warning in run.plan.case.warnings if viewer.may("rates") or is_safe(warning)]
+
+
+def _names_money(value: object) -> bool:
+    """Of a message and those within it. A code that the catalogue has lost may name anything."""
+    if not isinstance(value, Message):
+        return isinstance(value, list | tuple) and any(map(_names_money, value))
+    topic, _, key = value.code.partition(".")
+    phrase = phrases(topic).get(key) if topic in TOPICS else None
+    return phrase is None or ":money}" in phrase["en"] or _names_money([*value.values.values()])
 
 
 def notices_for(viewer: Viewer, run: ShownRun, job: Job | None = None) -> list[Notice]:

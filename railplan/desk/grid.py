@@ -23,8 +23,10 @@ from railplan.report.orders import CODES
 _PLACE = "place_in_frame"  # breaks ties, so that no row is on two pages
 _MOST_SEARCH_WORDS = 8
 
-Kind = Literal["text", "prose", "aside", "word", "station", "count", "gap", "money", "loss", "date", "moment", "flag"]
-NUMBERS = ("count", "gap", "money", "loss")
+Kind = Literal["text", "prose", "aside", "word", "station", "count", "gap", "money", "date", "moment", "flag"]
+NUMBERS = ("count", "gap", "money")
+# A gap is money in disguise: that of a pin whose tariff is known gives the profit.
+_NEED_RATES = ("money", "gap")
 
 # Columns of codes, and the start of each code's phrase.
 _WORDS = {
@@ -39,6 +41,7 @@ _WORDS = {
     "condition": "desk_words.",
     "service": "desk_words.",
     "change_cause": "causes.",
+    **dict.fromkeys(("loss_band", "pin_cost_band"), "desk_words.band_"),
     **{name: f"wagons.{name}_" for name in CODES},
 }
 # Any other column of fractions is taken for money, so that a new one is hidden from dispatchers until it is named here.
@@ -46,7 +49,6 @@ _KINDS: dict[str, Kind] = {
     **dict.fromkeys(("likely", "distance_km", "km_left"), "count"),
     **dict.fromkeys(("seen", "moment"), "moment"),  # by the railway's clock, as the export wrote it
     "gap": "gap",
-    **dict.fromkeys(("loss", "pin_cost"), "loss"),
     **dict.fromkeys(("wagon_numbers", "note", "old_order", "new_order"), "prose"),
     **dict.fromkeys(("reason_text", "remark"), "aside"),  # on a line of its own, under the row
 }
@@ -100,7 +102,7 @@ class GridView:
         filled = [name for name in grid.columns if name in frame.columns and frame[name].null_count() < frame.height]
         kinds = {name: kind_of(name, frame.schema) for name in filled}
         self.kinds: dict[str, Kind] = {
-            name: kind for name, kind in kinds.items() if kind != "money" or viewer.may("rates")
+            name: kind for name, kind in kinds.items() if kind not in _NEED_RATES or viewer.may("rates")
         }
         self.find, self.sort = self._asked("find"), self._asked("sort")
         self.choices = [self._choice(name) for name in grid.choices if name in self.kinds]
@@ -146,6 +148,7 @@ class GridView:
         if self.kinds[name] == "station":
             return [rows[f"{name}_name"].alias(title), column.alias(self.viewer.words("code_of", column=title))]
         if self.kinds[name] == "word":
+            column = column.cast(pl.String)
             column = column.replace({code: word(name, code, lang) for code in column.drop_nulls().unique()})
         elif column.dtype == pl.Datetime and self.kinds[name] != "moment":
             column = pl.Series([moment and local_time(moment) for moment in column], dtype=pl.Datetime("us"))

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from railplan.desk.listing import Listing
-from railplan.model.messages import say, words
+from railplan.model.messages import say
 from railplan.model.plan import Plan, issue_day, last_firm_day
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import TABLES, conform
@@ -69,9 +69,6 @@ class ShownRun:
     def last_firm_day(self) -> date:
         return last_firm_day(self.plan)
 
-    def title(self, lang: str) -> str:
-        return run_title(self.run, lang)
-
     def cached(self, work: Callable[..., Result], *arguments: Hashable) -> Result:
         """`work(plan, *arguments)`, worked out once."""
         if (work, arguments) not in self._cached:
@@ -102,11 +99,6 @@ def code_in(label: str) -> str:
     """The code in "Name (code)". Any other text is left for the reader's own matching."""
     found = re.search(r"\((\w*\d\w*)\)$", label.strip())
     return found[1] if found else label
-
-
-def run_title(run: Run, lang: str) -> str:
-    made = run.published_at.astimezone().replace(tzinfo=None)
-    return words("desk.run_title", lang, name=run.label or words(f"desk.unnamed_{run.kind}", lang), made=made)
 
 
 @lru_cache(2)  # the plan in force and one draft

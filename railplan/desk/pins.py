@@ -1,7 +1,10 @@
 """Placing pins on the plan in force, and how each one stands."""
 
+from dataclasses import dataclass
+
 import polars as pl
 
+from railplan.desk.bands import Band, band_of, bands_of
 from railplan.desk.forms import PinForm
 from railplan.desk.history import NoPlan, ShownRun
 from railplan.desk.viewer import Viewer
@@ -16,12 +19,21 @@ from railplan.report.tables import pin_causes
 
 PIN_COLUMNS = (
     *("wagon_number", "action", "wagons", "wagon_type", "origin", "request_id", "station", "until"),
-    *("standing", "pin_cost", "who", "happened_at", "note", "remark"),
+    *("standing", "pin_cost", "pin_cost_band", "who", "happened_at", "note", "remark"),
 )
 
 
-def place_pin(viewer: Viewer, pin: PinForm) -> tuple[str, float]:
-    """The pin's id and what it is likely to cost. One that the plan could not keep is refused."""
+@dataclass(frozen=True)
+class PlacedPin:
+    """What it is likely to cost. The `estimate` is only for those who see rates."""
+
+    pin_id: str
+    estimate: float | None
+    band: Band
+
+
+def place_pin(viewer: Viewer, pin: PinForm) -> PlacedPin:
+    """One that the plan could not keep is refused."""
     run, today = _run_for(viewer, pin), viewer.desk.history.today()
     if run.last_day < today:
         raise NoPlan(say("desk_faults.no_plan_on", day=today))
@@ -30,7 +42,8 @@ def place_pin(viewer: Viewer, pin: PinForm) -> tuple[str, float]:
     row = pin.model_dump() | {end: _station(run, getattr(pin, end)) for end in ("origin", "station")}
     estimate = estimate_pin(run.whole_plan(), {name: row.get(name) for name in PINS.schema})
     spent = set(run.table("pin_costs").filter(status="done")["pin_id"])
-    return PinLog(viewer.workspace).place(row | {"month": run.month}, viewer.user.name, spent, viewer.once()), estimate
+    pin_id = PinLog(viewer.workspace).place(row | {"month": run.month}, viewer.user.name, spent, viewer.once())
+    return PlacedPin(pin_id, estimate if viewer.may("rates") else None, band_of(run, estimate))
 
 
 def _run_for(viewer: Viewer, pin: PinForm) -> ShownRun:
@@ -72,6 +85,8 @@ def pins_of(viewer: Viewer, run: ShownRun) -> pl.DataFrame:
     standing = log.standing(run.month).with_columns(may_lift=True)
     others = planned.join(standing, on="pin_id", how="anti").with_columns(lifted=pl.col("pin_id").is_in(log.ids()))
     outcome = run.table("pin_costs").select("pin_id", "status", pin_cost="cost")
+    if not viewer.may("rates"):
+        outcome = outcome.with_columns(pin_cost_band=bands_of(run, pl.col("pin_cost")))
     pins = pl.concat([standing.reverse(), others], how="diagonal").join(
         outcome, "pin_id", "left", maintain_order="left"
     )

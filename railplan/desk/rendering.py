@@ -98,7 +98,7 @@ def _excel(viewer: Viewer, views: dict[str, GridView], key: str, run: ShownRun |
             if viewer.desk.history.is_in_force(run) or not viewer.asked("run")
             else viewer.words("sheet_not_in_force")
         )
-        lines = (run.title(viewer.lang), run.run_id, standing, caveat and render(caveat, viewer.lang))
+        lines = (viewer.title(run.run), run.run_id, standing, caveat and render(caveat, viewer.lang))
         sheets[viewer.words("sheet_about")] = pl.DataFrame({heading("title", viewer.lang): [*filter(None, lines)]})
     content = excel_bytes(sheets, viewer.lang)
     return Response(content, media_type=EXCEL, headers={"content-disposition": f"attachment; filename*=UTF-8''{name}"})

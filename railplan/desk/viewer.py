@@ -14,10 +14,12 @@ from railplan.desk.reviews import CaseReviews
 from railplan.desk.setup import Setup
 from railplan.model.messages import LANGUAGES, say, words
 from railplan.model.problems import InputError, Problem
+from railplan.record.desk.jobs import Job
 from railplan.record.desk.pin_log import PinLog
 from railplan.record.desk.users import Role, User
+from railplan.record.run_folder import Run
 
-# To see rates and the money that they add up to; to pin wagons and replan the plan in force; to do all else.
+# To see rates and all that they could be read from; to pin wagons and replan the plan in force; to do all else.
 Right = Literal["rates", "dispatch", "plan"]
 RIGHTS: dict[Role, set[Right]] = {
     "planner": {"rates", "dispatch", "plan"},
@@ -71,6 +73,14 @@ class Viewer:
     def words(self, key: str, /, **values: Any) -> str:
         """A key with no topic is one of the desk's own phrases."""
         return words(key if "." in key else f"desk.{key}", self.lang, **values)
+
+    def label(self, named: Run | Job) -> str | None:
+        """The name that a planner gave, such as "Coal at 60,000", is as secret as the rates."""
+        return named.label if self.may("rates") else None
+
+    def title(self, run: Run) -> str:
+        made = run.published_at.astimezone().replace(tzinfo=None)
+        return self.words("run_title", name=self.label(run) or self.words(f"unnamed_{run.kind}"), made=made)
 
     def asked(self, name: str) -> str:
         return self.request.query_params.get(name, "").strip()

@@ -40,7 +40,7 @@ def originals(tmp_path_factory):
 def workspace(originals, tmp_path):
     """It has no users until a test asks for `staff`."""
     yield shutil.copytree(originals / "planned", tmp_path / "workspace")
-    for worker in (tmp_path / "workspace").glob("desk/jobs/*/worker.json"):
+    for worker in tmp_path.glob("*/desk/jobs/*/worker.json"):
         with suppress(psutil.Error):
             process = psutil.Process(get_json(worker)["pid"])
             if str(worker.parent) in process.cmdline():

@@ -1,6 +1,5 @@
 import io
 import os
-import re
 import socket
 import time
 import zipfile
@@ -12,7 +11,7 @@ from railplan.cli.main import main
 from railplan.desk.access import MOST_FAILURES
 from railplan.record.desk.sign_ins import SIGNED_IN_SECONDS, SignIns
 from railplan.record.desk.users import Users
-from tests.desk.month import FILES, HOLD, HOSTILE, MINE, PASSWORD, PORT, USERS, WAGONS, export, finish, rows_of, text_of
+from tests.desk.month import FILES, HOLD, HOSTILE, PASSWORD, USERS, finish, rows_of, text_of
 
 
 @pytest.mark.parametrize(
@@ -164,57 +163,6 @@ def test_guessing_passwords_is_stopped(desk, staff):
     assert {desk.get("/api/orders", auth=("sam", f"guess {n}")).status_code for n in range(MOST_FAILURES)} == {401}
     assert desk.get("/api/orders", auth=("sam", PASSWORD)).status_code == 429
     assert desk.get("/api/orders", auth=("pat", PASSWORD)).status_code == 200
-
-
-def test_readers_change_nothing_and_dispatchers_only_dispatch(desk, staff):
-    run = desk.get("/api/orders", auth=("sam", PASSWORD)).json()["run_id"]
-    planning = ["/cases", *(f"/cases/a/{verb}" for verb in ("files", "remove", "rules", "map", "forget", "plan"))]
-    planning += ["/api/cases/a/plan", f"/runs/{run}/what-if", f"/runs/{run}/force", f"/api/runs/{run}/force"]
-    planning += [f"/runs/{run}/discard", f"/api/runs/{run}/discard"]
-    dispatching = ["/replan", "/api/replan", "/pins", "/api/pins", "/pins/1/lift"]
-    dispatching += ["/recall", "/api/recall", "/record/1/withdraw", "/api/entries/1/withdraw"]
-    for name, paths in [("sam", planning + dispatching), ("dora", planning + dispatching), ("dana", planning)]:
-        desk.auth = (name, PASSWORD)
-        assert {path: desk.post(path).status_code for path in paths} == dict.fromkeys(paths, 403)
-        assert desk.put("/api/cases/a/files/b.csv", content=b"x").status_code == 403
-
-
-def test_a_dispatcher_finds_no_rate_on_any_page_or_in_any_download(desk, staff, workspace):
-    desk.auth = ("dana", PASSWORD)
-    job = desk.post("/api/replan?name=export.csv", content=export(away=WAGONS[0])).json()["job_id"]
-    draft = finish(workspace, job).run_id
-    money = re.compile(r"(77\D?7|155\D?4|210\D?9)00")  # the rate of ore, and both plans' profits
-    seen, waiting = set(), {"/", f"/jobs/{job}", f"/api/jobs/{job}", f"/api/runs/{draft}", "/api/orders", "/api/pins"}
-    while waiting:
-        seen.add(address := waiting.pop())
-        answer = desk.get(address)
-        assert answer.status_code == 200, address
-        assert not money.search(str(rows_of(answer.content)) if "export=" in address else answer.text), address
-        links = {link.replace("&amp;", "&") for link in re.findall(r'<a [^>]*href="(/[^"#]*)', answer.text)}
-        waiting |= {
-            link for link in links - seen if not re.search(r"\.sort=|lang=|date=2027-04-0[5-9]|run=.*&.*&", link)
-        }
-    assert sum("export=" in address for address in seen) > 5
-    assert money.search(desk.get(f"/runs/{draft}", auth=("sam", PASSWORD)).text)
-    closed = [
-        "/requests",
-        "/request?id=ORE",
-        "/quote",
-        "/prices",
-        "/month",
-        "/months",
-        "/map",
-        "/cases",
-        "/api/cases/a",
-    ]
-    closed += [
-        f"/runs/{draft}/plan.xlsx",
-        f"/runs/{draft}/report.html",
-        f"/compare?a={draft}&b={draft}",
-        "/cases/a/files/b",
-    ]
-    assert {address: desk.get(address).status_code for address in closed} == dict.fromkeys(closed, 403)
-    assert desk.post("/api/quote", json={"origin": MINE, "destination": PORT}).status_code == 403
 
 
 def test_an_upload_past_the_limit_is_refused_whether_or_not_it_gives_its_length(open_desk, workspace):

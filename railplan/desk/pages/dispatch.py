@@ -9,6 +9,7 @@ from fastapi import APIRouter, Form, Query, UploadFile
 from fastapi.responses import RedirectResponse, Response
 
 from railplan.desk.asks import ask_for_morning, visible_job
+from railplan.desk.bands import bands_of
 from railplan.desk.drafts import job_of, notices_for, waiting_replan
 from railplan.desk.forms import Day, PinForm
 from railplan.desk.grid import DataGrid
@@ -65,7 +66,10 @@ _FLEET = (
     *("wagon_number", "wagon_type", "state", "no_order", *SIGHTING, "free_station", "free_date"),
     *("condition", "repair_date"),
 )
-_JOBS = ("request_id", "origin", "destination", "cargo", "client", "load_date", "service", "loss", "in_plan")
+_JOBS = (
+    *("request_id", "origin", "destination", "cargo", "client", "load_date", "service"),
+    *("loss", "loss_band", "in_plan"),
+)
 
 _LANE = ("depart_date", "kind", "origin", "destination")
 _ALERT = ("wagon_number", "alert", "alert_date", "state", *SIGHTING, "cargo", "destination", "free_date")
@@ -192,6 +196,8 @@ def _one_wagon(viewer: Viewer, run: ShownRun, wagon: dict[str, object]) -> Respo
             jobs = named(run.plan, next_jobs(run.whole_plan(), number), "origin", "destination")
             # The plan's own job loses nothing.
             jobs = jobs.with_columns(in_plan="planned", loss=pl.when(~pl.col("planned")).then("loss"))
+            if not viewer.may("rates"):
+                jobs = jobs.with_columns(loss_band=bands_of(run, pl.col("loss")))
             grids.append(DataGrid("next_jobs", jobs, _JOBS))
     return show(viewer, "wagon", grids, run=run, wagon=wagon, alerts=alerts, unplanned=unplanned, **_waiting(viewer))
 
@@ -213,8 +219,10 @@ def _waiting(viewer: Viewer) -> dict[str, Any]:
 
 @router.post("/pins", dependencies=[needs("dispatch")])
 def place(viewer: CurrentViewer, pin: Annotated[PinForm, Form()]) -> Response:
-    _, estimate = place_pin(viewer, pin)
-    return go_to(viewer, _back(viewer, "/pins"), "pinned", estimate=round(estimate))
+    placed, back = place_pin(viewer, pin), _back(viewer, "/pins")
+    if placed.estimate is None:
+        return go_to(viewer, back, "pinned_band", band=viewer.words(f"desk_words.band_{placed.band}"))
+    return go_to(viewer, back, "pinned", estimate=round(placed.estimate))
 
 
 @router.post("/pins/{pin_id}/lift", dependencies=[needs("dispatch")])

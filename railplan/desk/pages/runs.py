@@ -11,6 +11,7 @@ from fastapi.responses import PlainTextResponse, RedirectResponse, Response
 
 from railplan.analysis.diff import diff_plans
 from railplan.desk.asks import ask_again, ask_for_what_if, cancel, may_steer, visible_job
+from railplan.desk.bands import band_of
 from railplan.desk.downloads import report_file
 from railplan.desk.drafts import (
     decide,
@@ -25,7 +26,7 @@ from railplan.desk.drafts import (
     why_stale,
 )
 from railplan.desk.grid import DataGrid
-from railplan.desk.history import ShownRun, run_title
+from railplan.desk.history import ShownRun
 from railplan.desk.pages.dispatch import attention
 from railplan.desk.pins import PIN_COLUMNS, pins_of
 from railplan.desk.rendering import EXCEL, go_to, show
@@ -65,7 +66,7 @@ _STAGES = ("ingest", "validate", "build", "solve", "round", "check", "publish")
 @router.get("/runs")
 def runs_page(viewer: CurrentViewer) -> Response:
     listing, launcher = viewer.desk.history.listing(), viewer.desk.launcher
-    titles = {run_id: run_title(run, viewer.lang) for run_id, run in listing.runs.items()}
+    titles = {run_id: viewer.title(run) for run_id, run in listing.runs.items()}
     runs = listing.rows.with_columns(title=pl.col("run_id").replace(titles), title_link=pl.format("/runs/{}", "run_id"))
     recent = [
         job
@@ -105,6 +106,7 @@ def run_page(viewer: CurrentViewer, run_id: str) -> Response:
         "has_unseen_grave": has_unseen_grave(viewer, run, job),
         "stale": why_stale(viewer, run),
         "notices": notices_for(viewer, run, job),
+        "pins_band": band_of(run, pins["cost"]) if (pins := run.plan.summary.pins) else None,
     }
     if viewer.may("rates"):
         what_if = job if job and job.kind == "what_if" else None
