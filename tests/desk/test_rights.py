@@ -67,7 +67,7 @@ def test_nothing_that_a_dispatcher_can_reach_depends_on_a_rate_or_on_a_plans_nam
     assert [address for (address, first), (_, second) in zip(*seen, strict=True) if first != second] == []
     assert seen_by_sales[0] != seen_by_sales[1]
     everything = "".join(content for _, content in seen[0])
-    for told in ("Pinned. It is likely to cost", '"band":"large"', "Would lose", "a fair amount", "The pins cost"):
+    for told in ("likely to cost a fair amount", '"estimate":null,"band":"large"', "Would lose", "The pins cost"):
         assert told in everything
     assert sum("export=" in address for address, _ in seen[0]) > 10
 
@@ -76,7 +76,8 @@ def _work_a_morning(desk, workspace, ore, sand, name):
     """Leaves a named plan in force, a what-if, pins, a replan, a failed job and one under way. Gives their ids."""
     fleet = FILES["fleet.csv"].replace("date\n", "date,lease_end\n").replace("-01\n", "-01,\n")
     files = FILES | {"fleet.csv": f"{fleet}{LEASED},{MINE},2027-04-01,2027-04-04\n"}  # its warning says what that costs
-    files["requests.csv"] = files["requests.csv"].replace("77700", str(ore)).replace("55500", str(sand))
+    files["requests.csv"] = files["requests.csv"].replace("77700", str(ore)).replace("2,55500", f"3,{sand}")
+    files["requests.csv"] += f"COAL,{MINE},{PORT},1,{sand * 3 // 4},Кузбасс,уголь,2027-04-03,2027-04-03\n"
     desk.auth = ("pat", PASSWORD)
     for file, text in files.items():
         desk.put(f"/api/cases/a/files/{file}", content=text.encode())
@@ -88,7 +89,7 @@ def _work_a_morning(desk, workspace, ore, sand, name):
 
     desk.auth = ("dana", PASSWORD)
     answers = [
-        desk.post("/pins", data={"action": "send", "wagon_number": WAGONS[0], "request_id": "SAND"}),
+        desk.post("/pins", data={"action": "send", "wagon_number": WAGONS[0], "request_id": "COAL"}),
         desk.post("/api/pins", json=HOLD | {"wagon_number": WAGONS[1]}),
         desk.post("/api/pins", json={"action": "send", "wagon_number": LEASED, "request_id": "ORE"}),
         desk.post("/api/quote", json={"origin": MINE, "destination": PORT}),
