@@ -12,11 +12,13 @@ import openpyxl
 from fastapi.routing import iter_route_contexts
 
 from railplan import plan_case, read_case
+from railplan.desk.bands import band_of
+from railplan.desk.history import History
 from railplan.desk.rendering import EXCEL
 from railplan.model.options import Options
 from railplan.record.desk.jobs import Jobs
 from railplan.runs.publish import Destination, publish_plan
-from tests.desk.month import FILES, HOLD, MINE, PASSWORD, PORT, WAGONS, export, finish
+from tests.desk.month import FILES, MINE, PASSWORD, PORT, WAGONS, export, finish
 
 # Ids, times of the clock and the keys of forms, which differ whatever the rates are.
 BY_CHANCE = re.compile(
@@ -67,9 +69,16 @@ def test_nothing_that_a_dispatcher_can_reach_depends_on_a_rate_or_on_a_plans_nam
     assert [address for (address, first), (_, second) in zip(*seen, strict=True) if first != second] == []
     assert seen_by_sales[0] != seen_by_sales[1]
     everything = "".join(content for _, content in seen[0])
-    for told in ("likely to cost a fair amount", '"estimate":null,"band":"large"', "Would lose", "The pins cost"):
+    for told in ("likely to cost a fair amount", 'null,"band":"moderate"', "Would lose", "The pins cost"):
         assert told in everything
     assert sum("export=" in address for address, _ in seen[0]) > 10
+
+
+def test_a_loss_is_banded_against_the_typical_rate(workspace):
+    """The median rate is 66,600, and the nearest power of two is 65,536."""
+    run = History(workspace).current()
+    bands = {0: "none", 100: "small", 6_500: "small", 6_600: "moderate", 32_768: "moderate", 32_769: "large"}
+    assert {loss: band_of(run, loss) for loss in bands} == bands
 
 
 def _work_a_morning(desk, workspace, ore, sand, name):
@@ -77,7 +86,7 @@ def _work_a_morning(desk, workspace, ore, sand, name):
     fleet = FILES["fleet.csv"].replace("date\n", "date,lease_end\n").replace("-01\n", "-01,\n")
     files = FILES | {"fleet.csv": f"{fleet}{LEASED},{MINE},2027-04-01,2027-04-04\n"}  # its warning says what that costs
     files["requests.csv"] = files["requests.csv"].replace("77700", str(ore)).replace("2,55500", f"3,{sand}")
-    files["requests.csv"] += f"COAL,{MINE},{PORT},1,{sand * 3 // 4},Кузбасс,уголь,2027-04-03,2027-04-03\n"
+    files["requests.csv"] += f"COAL,{MINE},{PORT},2,{sand * 3 // 4},Кузбасс,уголь,2027-04-03,2027-04-03\n"
     desk.auth = ("pat", PASSWORD)
     for file, text in files.items():
         desk.put(f"/api/cases/a/files/{file}", content=text.encode())
@@ -90,7 +99,7 @@ def _work_a_morning(desk, workspace, ore, sand, name):
     desk.auth = ("dana", PASSWORD)
     answers = [
         desk.post("/pins", data={"action": "send", "wagon_number": WAGONS[0], "request_id": "COAL"}),
-        desk.post("/api/pins", json=HOLD | {"wagon_number": WAGONS[1]}),
+        desk.post("/api/pins", json={"action": "send", "wagon_number": WAGONS[1], "request_id": "COAL"}),
         desk.post("/api/pins", json={"action": "send", "wagon_number": LEASED, "request_id": "ORE"}),
         desk.post("/api/quote", json={"origin": MINE, "destination": PORT}),
     ]
