@@ -5,7 +5,6 @@ FROM python:3.11-slim
 ENV DO_NOT_TRACK=1 \
     PREFECT_SERVER_ANALYTICS_ENABLED=false \
     PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY=false \
-    PREFECT_SERVER_UI_STATIC_DIRECTORY=/home/railplan/ui \
     PYTHONUNBUFFERED=1
 
 COPY pyproject.toml README.md /src/
@@ -14,7 +13,8 @@ COPY flows /src/flows
 COPY sql /src/sql
 RUN pip install --no-cache-dir /src \
     && useradd --create-home --uid 1000 railplan \
-    && install -d -o railplan /data /data/inbox /data/workspace /data/prefect
+    && install -d -o railplan /data /data/inbox \
+    && install -d -o railplan -m 700 /data/workspace /data/prefect
 
 USER railplan
 WORKDIR /home/railplan

@@ -1,5 +1,6 @@
 # A Prefect server with a password, its PostgreSQL, a worker that runs the plans, and a watchdog.
 # Copy example.env to .env, fill it in, and run:  docker compose up --build --detach
+# To see the password:  docker compose exec server cat /data/prefect/login.toml
 name: railplan
 
 x-railplan: &railplan
@@ -7,10 +8,14 @@ x-railplan: &railplan
   pull_policy: never
   init: true
 
-x-client: &client
+x-addresses: &addresses
   PREFECT_API_URL: http://server:4200/api
-  PREFECT_API_AUTH_STRING: ${PREFECT_LOGIN:?set PREFECT_LOGIN to user:password in .env}
   PREFECT_UI_URL: ${PREFECT_UI_URL:-http://127.0.0.1:4200}
+
+# The server keeps its password on its volume, as a Prefect profile.
+x-client: &client
+  <<: *addresses
+  PREFECT_PROFILES_PATH: /data/prefect/login.toml
 
 services:
   database:
@@ -33,13 +38,11 @@ services:
       context: ..
       dockerfile: deploy/Dockerfile
     restart: unless-stopped
-    command: [prefect, server, start, --host, 0.0.0.0, --port, "4200"]
+    command: [python, -m, railplan.flows.prefect_server, --host, 0.0.0.0, --port, "4200"]
     environment:
-      PREFECT_SERVER_API_AUTH_STRING: ${PREFECT_LOGIN:?set PREFECT_LOGIN to user:password in .env}
-      PREFECT_SERVER_UI_API_URL: /api
-      PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT: "false"
-      # A run's slot is in the database, so its lease must outlive the server too.
-      PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE: prefect.server.concurrency.lease_storage.filesystem
+      <<: *addresses
+      PREFECT_SERVER_API_AUTH_STRING: ${PREFECT_LOGIN:-}
+      # It holds the password, and the leases of the runs' slots, which must outlive the server.
       PREFECT_HOME: /data/prefect
       PREFECT_SERVER_DATABASE_DRIVER: postgresql+asyncpg
       PREFECT_SERVER_DATABASE_HOST: database
@@ -75,6 +78,7 @@ services:
       RAILPLAN_TIMEZONE: ${RAILPLAN_TIMEZONE:-UTC}
       RAILPLAN_NOTIFY: ${RAILPLAN_NOTIFY:-}
     volumes:
+      - leases:/data/prefect:ro
       - ./prefect.yaml:/home/railplan/prefect.yaml:ro
     depends_on:
       server:
@@ -94,6 +98,7 @@ services:
       RAILPLAN_WORKSPACE: /data/workspace
       RAILPLAN_DESK_URL: ${RAILPLAN_DESK_URL:-}
     volumes:
+      - leases:/data/prefect:ro
       - ${INBOX_FOLDER:?set INBOX_FOLDER in .env}:/data/inbox:ro
       - ${WORKSPACE_FOLDER:?set WORKSPACE_FOLDER in .env}:/data/workspace
     depends_on:
@@ -106,6 +111,8 @@ services:
     restart: unless-stopped
     command: [railplan, watch]
     environment: *client
+    volumes:
+      - leases:/data/prefect:ro
     depends_on:
       server:
         condition: service_healthy

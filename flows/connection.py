@@ -10,9 +10,11 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import chdir, contextmanager, suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
+
+from railplan.flows.login import CLIENT_LOGIN, kept_login
 
 from railplan.model.messages import say
 
@@ -41,15 +43,19 @@ class Tracking:
 
 @dataclass(frozen=True)
 class Server:
-    """The addresses of a server. An `own` one was started by Railplan, on loopback, with the workspace's database."""
+    """The addresses of a server. An `own` one was started by Railplan, on loopback, with the workspace's database.
+
+    Only an own one has a `login` here. Prefect finds that of any other in the user's settings.
+    """
 
     api_url: str
     ui_url: str
     own: bool = False
+    login: str = field(default="", repr=False)
 
     @classmethod
-    def on_port(cls, port: int) -> "Server":
-        return cls(f"http://{LOOPBACK}:{port}/api", f"http://{LOOPBACK}:{port}", own=True)
+    def on_port(cls, port: int, login: str = "") -> "Server":
+        return cls(f"http://{LOOPBACK}:{port}/api", f"http://{LOOPBACK}:{port}", own=True, login=login)
 
     def answers(self, timeout: float = 5) -> bool:
         """Whether anything replies at the address, if only to ask for a password."""
@@ -83,14 +89,22 @@ def workspace_server(workspace: Path) -> Server | None:
     with suppress(OSError, ValueError, TypeError, KeyError):
         note = json.loads(_note(workspace).read_text(encoding="utf-8"))
         if _started(note["pid"]) == note["started"]:
-            return Server(**note["server"])
+            return Server(**note["server"], login=kept_login(prefect_home(workspace)))
     return None
+
+
+def server_for(workspace: Path) -> Server | None:
+    """The user's server comes first. If that is the workspace's own, the password comes with it."""
+    asked, served = users_server(), workspace_server(workspace)
+    is_served = asked and served and asked.api_url.rstrip("/").replace("localhost", LOOPBACK) == served.api_url
+    return served if is_served else asked or served
 
 
 @contextmanager
 def announced(server: Server, workspace: Path) -> Iterator[None]:
     """Lets the workspace's commands find the server for a while."""
-    note = {"pid": os.getpid(), "started": _started(os.getpid()), "server": asdict(server)}
+    addresses = {"api_url": server.api_url, "ui_url": server.ui_url, "own": server.own}
+    note = {"pid": os.getpid(), "started": _started(os.getpid()), "server": addresses}
     _note(workspace).write_text(json.dumps(note), encoding="utf-8")
     try:
         yield
@@ -111,13 +125,16 @@ def _started(pid: int) -> int | None:
     return None
 
 
-def load_prefect(server: Server | None, workspace: Path) -> None:
-    """Import Prefect, set to report to `server`. With none, it is set to the workspace's own database."""
-    os.environ.update(_NO_TELEMETRY)
-    if server is None or server.own:
+def point_prefect_at(server: Server, workspace: Path) -> None:
+    os.environ.update(_NO_TELEMETRY, PREFECT_API_URL=server.api_url)
+    if server.own:
+        os.environ[CLIENT_LOGIN] = server.login
         _use_own_home(prefect_home(workspace))
-    if server is not None:
-        os.environ["PREFECT_API_URL"] = server.api_url
+
+
+def load_prefect(server: Server, workspace: Path) -> None:
+    """Import Prefect, set to report to `server`."""
+    point_prefect_at(server, workspace)
     with away_from_stray_settings(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Failed to create the Prefect home")  # it is made once there is work to do
         for module in ("prefect.main", "prefect.artifacts"):
@@ -126,7 +143,7 @@ def load_prefect(server: Server | None, workspace: Path) -> None:
 
 def _use_own_home(home: Path) -> None:
     """The user's profiles, cloud account and proxy are not meant for a server on loopback."""
-    for name in ("PREFECT_PROFILE", "PREFECT_API_URL", "PREFECT_API_KEY"):
+    for name in ("PREFECT_PROFILE", "PREFECT_API_KEY"):
         os.environ.pop(name, None)
     direct = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), LOOPBACK]))
     os.environ.update(PREFECT_HOME=str(home), PREFECT_PROFILES_PATH=str(home / "profiles.toml"))

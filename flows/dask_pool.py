@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import dask
 import distributed
 import psutil
 from dask.system import CPU_COUNT
@@ -30,6 +31,8 @@ WORKER_BYTES, BYTES_A_ROUTE = 700e6, 700
 TELL_SECONDS = 10.0  # between a piece's reports of its progress
 
 _POLL_SECONDS, _ASK_SECONDS = 0.1, 1.0
+# Even with no dashboard, Dask shows its tasks and logs over HTTP, and asks for no key there.
+_NO_WEB_PAGES: dict[str, list[str]] = {"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []}
 _WORKER_DIED = Failure(say("runs.worker_died"))
 
 # HiGHS keeps one pool of threads a process, and a solve uses every core it is given.
@@ -131,18 +134,20 @@ def open_pool(cluster: str | None, pieces: int, threads: int | None, routes: int
         stack.enter_context(warnings.catch_warnings())
         # The input travels with each piece: were it scattered once, a worker's death could lose it for all of them.
         warnings.filterwarnings("ignore", "Sending large graph")
-        share = None
+        share, security = None, None
         if cluster is None:
             cores = min(threads or CPU_COUNT, CPU_COUNT)
             fitting = int(psutil.virtual_memory().available / (WORKER_BYTES + BYTES_A_ROUTE * routes))
             workers = max(1, min(cores, fitting, pieces))
             share = cores // workers
-            cluster = stack.enter_context(_local_cluster(workers, share)).scheduler_address
-        yield Pool(stack.enter_context(_connected(cluster)), cluster, threads, share)
+            stack.enter_context(dask.config.set(_NO_WEB_PAGES))
+            local = stack.enter_context(_local_cluster(workers, share))
+            cluster, security = local.scheduler_address, local.security
+        yield Pool(stack.enter_context(_connected(cluster, security)), cluster, threads, share)
 
 
 def _local_cluster(workers: int, threads: int) -> distributed.LocalCluster:
-    """One piece a process, on loopback, with no dashboard."""
+    """One piece a process, on loopback. Whoever can connect can run code, so that takes a key made for the occasion."""
     preload = ["import os; dask_setup = lambda worker: os.chdir(worker.local_directory)"]  # away from a stray .env
     if hasattr(os, "setpgrp"):
         preload.append("import os; os.setpgrp()")  # Ctrl-C is to reach the command alone, which stops them quietly
@@ -153,14 +158,15 @@ def _local_cluster(workers: int, threads: int) -> distributed.LocalCluster:
         preload=preload,
         memory_limit=0,  # Dask cannot spill a solver's memory, and would only pause or kill it
         host=LOOPBACK,
+        security=True,
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
         silence_logs=logging.CRITICAL,
     )
 
 
-def _connected(cluster: str) -> distributed.Client:
+def _connected(cluster: str, security: distributed.Security | None) -> distributed.Client:
     try:
-        return distributed.Client(cluster, timeout=CONNECT_SECONDS, set_as_default=False)
+        return distributed.Client(cluster, timeout=CONNECT_SECONDS, set_as_default=False, security=security)
     except (OSError, ValueError, AssertionError):
         raise InputError(say("runs.no_scheduler", address=cluster)) from None

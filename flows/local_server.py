@@ -1,14 +1,19 @@
-"""The Prefect server that `serve` starts on loopback, with its database in the workspace."""
+"""The Prefect servers that Railplan starts on loopback, with their database in the workspace."""
 
+import atexit
 import os
 import socket
 import time
 from pathlib import Path
+from urllib.parse import urlsplit
 
-from railplan.flows.children import Child
-from railplan.flows.connection import LOOPBACK, Server
+from filelock import FileLock
+from railplan.flows.children import Child, tether_children
+from railplan.flows.connection import LOOPBACK, Server, load_prefect, point_prefect_at, prefect_home
+from railplan.flows.login import SERVER_LOGIN, new_login
 
 from railplan.model.messages import say
+from railplan.record.privacy import owners_folder
 
 _START_SECONDS = 600
 
@@ -21,26 +26,10 @@ def is_free(port: int) -> bool:
     return True
 
 
-def free_port(wanted: int, other_than: int) -> int:
-    if wanted != other_than and is_free(wanted):
-        return wanted
-    with socket.create_server((LOOPBACK, 0)) as listener:
-        return int(listener.getsockname()[1])
-
-
-def start_server(home: Path, port: int) -> Child:
-    """The user's own settings, such as a password or a log level, are meant for this server and come first."""
-    defaults = {
-        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),  # by default it is inside the installed package
-        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
-        "PREFECT_SERVER_UI_API_URL": "/api",  # also through a tunnel to another port
-        "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": Server.on_port(port).ui_url,  # by default any web page could call it
-        # A run's slot is in the database. Were its lease in memory, a crash would leave the slot taken for good.
-        "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": "prefect.server.concurrency.lease_storage.filesystem",
-    }
-    for name, value in defaults.items():
-        os.environ.setdefault(name, value)
-    return Child("prefect", ["server", "start", "--host", LOOPBACK, "--port", port], home / "server.log")
+def start_server(server: Server, log: Path, *flags: str) -> Child:
+    """The password goes in the environment, as every user can read a command line."""
+    os.environ[SERVER_LOGIN] = server.login
+    return Child("railplan.flows.prefect_server", ["--port", urlsplit(server.api_url).port, *flags], log)
 
 
 def wait_until_up(server: Server, process: Child) -> None:
@@ -49,3 +38,17 @@ def wait_until_up(server: Server, process: Child) -> None:
         if process.exit_code is not None or time.monotonic() > deadline:
             raise OSError(say("server.not_started", log=str(process.log)))
         time.sleep(0.2)
+
+
+def load_prefect_with_temporary_server(workspace: Path) -> None:
+    """It stops at exit, after Prefect has sent the last log and event. `serve` shows the run later."""
+    owners_folder(home := prefect_home(workspace))
+    tether_children()
+    with FileLock(home / "start.lock"):  # two servers must not create one database at once
+        with socket.create_server((LOOPBACK, 0)) as listener:
+            server = Server.on_port(listener.getsockname()[1], new_login())
+        point_prefect_at(server, workspace)
+        process = start_server(server, home / "temporary.log", "--temporary")
+        atexit.register(process.stop)
+        load_prefect(server, workspace)
+        wait_until_up(server, process)

@@ -33,7 +33,8 @@ def map_as_flow(
         table = [rows[label] for label in pieces if isinstance(rows[label], dict)]
         show_table(table, tracking.name, words("artifacts.side_by_side", tracking.lang))
 
-    runner = DaskTaskRunner(address=pool.address, client_kwargs={"timeout": CONNECT_SECONDS})
+    connection = {"timeout": CONNECT_SECONDS, "security": pool.client.security}
+    runner = DaskTaskRunner(address=pool.address, client_kwargs=connection)
     run_as_flow(tracking, work, observer, runner)
 
 

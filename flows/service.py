@@ -23,18 +23,19 @@ from railplan.flows.watchdog import Watchdog, close_dead_commands
 
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
+from railplan.record.desk.folder import desk_started, desk_url
+from railplan.record.privacy import owners_folder
 
-_TICK_SECONDS, _STOP_SECONDS = 0.5, 60
+_TICK_SECONDS, _STOP_SECONDS, _DESK_SECONDS = 0.5, 60, 120
 _LAG = timedelta(seconds=2)  # a run may feel Ctrl-C, or the server's death, a moment before the service does
 
 
 @dataclass(frozen=True)
 class Service:
-    """`port` is that of an own server. `desk` is the desk's command line, if it is to run."""
+    """`desk` is the desk's command line, if it is to run."""
 
     workspace: Path
     server: Server
-    port: int
     deployments: Sequence[RunnerDeployment]
     watchdog: Watchdog
     notify: str | None
@@ -43,22 +44,32 @@ class Service:
     def run(self, ready: Sequence[str]) -> None:
         """Until it is interrupted. `ready` is told once runs can start."""
         home = prefect_home(self.workspace)
-        home.mkdir(parents=True, exist_ok=True)
+        owners_folder(home)
         os.environ.update({STARTED_IN: os.getcwd(), CRASHES_REPEATED: "1"})
         with ExitStack() as stack:
             stack.enter_context(_alone(home))
             stack.enter_context(chdir(home))  # runs start here, where no stray settings lie
-            server = _kept(stack, start_server(home, self.port)) if self.server.own else None
+            server = _kept(stack, start_server(self.server, home / "server.log")) if self.server.own else None
             tether_children()
             self._prepare(server)
             stack.enter_context(announced(self.server, self.workspace))
+            earlier = desk_started(self.workspace)
             desks = [_kept(stack, Child("railplan", self.desk, home / "desk.log"))] if self.desk else []
             while True:  # a runner that has lost its server may no longer hear of cancelling, so it is made anew
                 with self._polling() as polling:
-                    for line in ready:
+                    for line in [*self._desk_addresses(desks, earlier), *ready]:
                         self.watchdog.tell(line)
                     lost = self._supervise(polling, server, desks)
                 self.watchdog.repeat_stopped(lost)
+
+    def _desk_addresses(self, desks: list[Child], earlier: int | None) -> Iterator[str]:
+        """The desk takes its port itself, so that two services cannot choose the same one."""
+        deadline = time.monotonic() + _DESK_SECONDS
+        while any(desk.exit_code is None for desk in desks) and time.monotonic() < deadline:
+            if desk_started(self.workspace) != earlier:
+                yield say("server.desk_at", address=desk_url(self.workspace))
+                return
+            time.sleep(_TICK_SECONDS)
 
     def _prepare(self, server: Child | None) -> None:
         if server:

@@ -19,7 +19,7 @@ from prefect.states import Cancelled, Crashed, Scheduled
 from railplan.flows.deployments import DEPLOYMENT
 from railplan.flows.notifications import language_of, notify, trouble_of, was_told
 
-from railplan.model.messages import say, words
+from railplan.model.messages import render, say, words
 
 FLOWS = ("monthly-plan", "daily-replan")
 MOST_ATTEMPTS = 3  # a run that takes the machine down with it must not do so for ever
@@ -65,24 +65,32 @@ class Watchdog:
         lang = language_of(run)
         if run.state_type == StateType.CANCELLING:
             client.set_flow_run_state(run.id, Cancelled(message=words("runs.cancelled", lang)), force=True)
-        else:
-            self._repeat_or_tell(client, flow, run)
+        elif self._repeat_or_tell(client, flow, run):
             client.set_flow_run_state(run.id, Crashed(message=words("schedule.died", lang)), force=True)
 
-    def _repeat_or_tell(self, client: SyncPrefectClient, flow: str, run: FlowRun) -> None:
+    def _repeat_or_tell(self, client: SyncPrefectClient, flow: str, run: FlowRun) -> bool:
+        """Whether it is repeated. If not, it ends as Crashed, so that a message that cannot go now is sent later."""
         if _attempt(run) < MOST_ATTEMPTS:
             self._repeat(client, flow, run)
-        else:
-            self._report(flow, run, "crashed", say("schedule.died_often", count=MOST_ATTEMPTS))
+            return True
+        reason = say("schedule.died_often", count=MOST_ATTEMPTS)
+        if not (run.state and run.state.is_crashed()):
+            client.set_flow_run_state(run.id, Crashed(message=render(reason, language_of(run))), force=True)
+        self._report(flow, run, "crashed", reason)
+        return False
 
     def repeat_stopped(self, since: datetime) -> None:
-        """Book again the runs that stopping the service cut short. Nobody meant to lose the day's plan."""
+        """Book again the runs that stopping the service cut short. Nobody meant to lose the day's plan.
+
+        Such a stop counts as an attempt, since the run may have caused it, as by using up the memory.
+        """
+        now = datetime.now(UTC)
         with get_client(sync_client=True) as client:
             for flow, deployment in _deployments(client):
                 ended = [StateType.CANCELLING, StateType.CANCELLED, StateType.CRASHED]
                 for run in _runs(client, deployment, ended):
-                    if run.state and run.state.timestamp >= since and _REPEATED not in run.tags:
-                        self._repeat(client, flow, run)
+                    if run.state and run.state.timestamp >= since and _is_unanswered(run, now):
+                        self._repeat_or_tell(client, flow, run)
 
     def _repeat(self, client: SyncPrefectClient, flow: str, run: FlowRun) -> None:
         """With the old run's scheduled time, from which it takes its day and month."""

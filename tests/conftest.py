@@ -30,7 +30,7 @@ settings.load_profile("seeded")
 
 # Files and folders that together take about two minutes on two cores. They start no server and no browser.
 QUICK = (
-    *("model/", "network/", "check/", "docs/", "deploy/"),
+    *("model/", "network/", "check/", "docs/", "deploy/test_definitions"),
     *("reading/test_formats", "reading/test_headers", "reading/test_cells", "reading/test_validation"),
     *("reading/test_real_files", "reading/test_request", "reading/test_export", "reading/inbox/"),
     *("solver/test_kernels", "solver/test_search_and_dive"),

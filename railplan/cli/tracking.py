@@ -6,7 +6,7 @@ from functools import partial
 from typing import TypeVar
 
 from railplan.cli.messages import tell
-from railplan.flows.connection import Tracking, load_prefect, users_server, workspace_server
+from railplan.flows.connection import Tracking, load_prefect, server_for, users_server
 from railplan.model.messages import say
 from railplan.model.observer import Observer
 
@@ -45,7 +45,7 @@ def flow_or_direct(
 
 def _connect(tracking: Tracking, track: bool) -> bool:
     """Loads Prefect if there is a server to report to."""
-    server = users_server() or workspace_server(tracking.workspace)
+    server = server_for(tracking.workspace)
     if server and not server.answers():
         tell(say("server.not_shown", cause=say("server.silent", address=server.ui_url)), tracking.lang)
         server = None
@@ -55,8 +55,8 @@ def _connect(tracking: Tracking, track: bool) -> bool:
     if server:
         load_prefect(server, tracking.workspace)
     else:
-        from railplan.flows.temporary_server import start_temporary_server
+        from railplan.flows.local_server import load_prefect_with_temporary_server
 
         tell(say("server.temporary"), tracking.lang)
-        start_temporary_server(tracking.workspace)
+        load_prefect_with_temporary_server(tracking.workspace)
     return True

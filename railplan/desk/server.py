@@ -1,9 +1,11 @@
 """Puts the desk together, and serves it on a port."""
 
 import socket
+import ssl
 import threading
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager, suppress
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
@@ -50,14 +52,26 @@ _POLL_SECONDS = 2.0
 
 def serve(setup: Setup, ports: Sequence[int], on_listening: Callable[[str], None]) -> None:
     """Listens on the first of `ports` that is free, until a signal stops it."""
-    if not setup.is_private and not Users(setup.workspace).by_name():
-        raise InputError(say("desk_terminal.users_needed"))
+    if problems := obstacles(setup):
+        raise InputError(problems)
     with _sole_desk(setup), _listener(setup.host, ports) as listener:
         config = _config(setup)
         url = _url(setup, listener.getsockname()[1])
         record_desk_url(setup.workspace, url)
         on_listening(url)
         uvicorn.Server(config).run([listener])
+
+
+def obstacles(setup: Setup) -> list[Problem]:
+    """What would keep such a desk from starting."""
+    is_guarded = setup.is_private or Users(setup.workspace).by_name()
+    problems = [] if is_guarded else [Problem(say("desk_terminal.users_needed"))]
+    if setup.certificate or setup.key:
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(setup.certificate or "", setup.key, password="")
+        except OSError:
+            problems.append(Problem(say("desk_terminal.bad_certificate"), str(setup.certificate or setup.key)))
+    return problems
 
 
 def _sole_desk(setup: Setup) -> AcquireReturnProxy:
@@ -87,15 +101,14 @@ def _config(setup: Setup) -> uvicorn.Config:
         ssl_certfile=setup.certificate,
         ssl_keyfile=setup.key,
     )
-    try:
-        config.load()
-    except (OSError, AssertionError):  # uvicorn asserts that a key comes with a certificate
-        raise InputError([Problem(say("desk_terminal.bad_certificate"), str(setup.certificate or setup.key))]) from None
+    config.load()
     return config
 
 
 def _url(setup: Setup, port: int) -> str:
-    host = next(iter(setup.names), socket.gethostname() if setup.host in _EVERY_ADDRESS else setup.host)
+    """A desk on loopback has its names through a proxy, whose port and scheme it does not know."""
+    names = setup.names if setup.certificate or not replace(setup, names=()).is_private else ()
+    host = next(iter(names), socket.gethostname() if setup.host in _EVERY_ADDRESS else setup.host)
     return f"{'https' if setup.certificate else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"
 
 

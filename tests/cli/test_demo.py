@@ -42,9 +42,9 @@ def test_the_demo_ends_by_pointing_at_the_workbook_and_the_report(tmp_path, caps
 
 def test_the_open_demo_ends_at_a_desk_with_a_past_a_morning_and_drafts_and_fills_it_only_once(monkeypatch):
     opened = []
-    monkeypatch.setattr("railplan.cli.commands.desk.serve_desk", lambda path, *_, **how: opened.append(path) or 0)
+    monkeypatch.setattr("railplan.cli.commands.desk.serve_desk", lambda desk, *_, **how: opened.append(desk) or 0)
     assert main(["demo", "--open"]) == 0
-    workspace = Workspace(*opened)
+    workspace = Workspace(opened[0].workspace)
     runs = workspace.runs()
     assert workspace.latest(date(2027, 5, 15)).kind == "plan" and workspace.latest(date(2027, 6, 15)).kind == "replan"
     assert any(run.draft for run in runs) and uploaded_cases(workspace.path)

@@ -39,6 +39,13 @@ def test_a_taken_port_is_refused(tmp_path, capsys, flag):
     assert "is taken" in capsys.readouterr().err
 
 
+def test_a_desk_that_could_not_start_is_refused_with_every_fault(tmp_path, capsys):
+    (tmp_path / "desk.pem").write_text("no certificate")
+    assert serve(tmp_path, "--allow-host", "plans.example.com", "--certificate", tmp_path / "desk.pem") == 2
+    users, certificate = capsys.readouterr().err.splitlines()
+    assert "needs users" in users and "desk.pem: cannot be read as a PEM certificate" in certificate
+
+
 def test_a_server_that_does_not_answer_is_named(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("PREFECT_API_URL", f"http://127.0.0.1:{free_port()}/api")
     assert serve(tmp_path) == 1

@@ -1,8 +1,6 @@
 """What tests ask of a Prefect server about its runs."""
 
-from tests.soak.served import LOGIN, wait_for
-
-PASSWORD = {"PREFECT_API_AUTH_STRING": LOGIN}
+from tests.soak.served import wait_for
 
 
 def of_run(served, things, run):

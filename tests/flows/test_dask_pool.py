@@ -2,11 +2,14 @@
 
 import os
 import socket
+import ssl
 import time
 from argparse import Namespace
 from functools import partial
+from urllib.parse import urlsplit
 
 import distributed
+import httpx
 import pytest
 from railplan.flows.dask_pool import open_pool
 
@@ -42,6 +45,22 @@ def test_local_workers_share_the_cores_and_each_piece_gets_a_line(capsys):
     results = mapped(dict.fromkeys("ab", lambda threads, observer: (threads, os.getpid())), None, threads=1)
     assert results["a"] == results["b"] and results["a"][0] == 1 and results["a"][1] != os.getpid()
     assert [line[:5] for line in capsys.readouterr().err.splitlines()] == ["[1/2]", "[2/2]"]
+
+
+def test_a_local_cluster_is_shut_to_whoever_lacks_its_key():
+    with open_pool(None, 1, 1, 1) as pool:
+        keyless = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        keyless.check_hostname, keyless.verify_mode = False, ssl.CERT_NONE
+        with (
+            keyless.wrap_socket(socket.create_connection(("127.0.0.1", urlsplit(pool.address).port), 60)) as line,
+            pytest.raises(ssl.SSLError, match="CERTIFICATE_REQUIRED"),
+        ):
+            line.recv(1)
+        scheduler = pool.client.scheduler_info()
+        for node in (scheduler, *scheduler["workers"].values()):
+            for page in ("info/main/workers.html", "metrics"):
+                address = f"http://127.0.0.1:{node['services']['dashboard']}/{page}"
+                assert httpx.get(address, trust_env=False, timeout=60).status_code == 404
 
 
 def test_a_long_piece_tells_how_far_it_has_got(cluster, capsys, monkeypatch):

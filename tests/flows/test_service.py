@@ -1,14 +1,22 @@
 """`railplan serve` with its real Prefect server, on loopback. The tests share one, as it takes long to start."""
 
 import json
+import os
 import signal
+import subprocess
+import sys
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import httpx
 import polars as pl
+import psutil
 import pytest
+from websockets.exceptions import ConnectionClosedError
+from websockets.sync.client import connect
 
 from railplan.analysis.generate.case import generate_case
 from railplan.cli.main import main
@@ -19,9 +27,10 @@ from railplan.record.plan_folder import read_plan
 from railplan.record.workspace import Workspace
 from railplan.runs.demo import morning_fleet
 from tests.cases import paper_case
-from tests.flows.asking import PASSWORD, artifacts, runs_of, tasks, whole_log
+from tests.flows.asking import artifacts, runs_of, tasks, whole_log
 from tests.flows.faces import MORNING, START, Command, Desk, Schedule, assert_same
 from tests.inboxes import drop, fill_inbox
+from tests.manual import block_with
 from tests.processes import finish, run_railplan, start_railplan
 from tests.soak.served import is_gone, serving, wait_for
 
@@ -168,7 +177,7 @@ def test_cancelling_stops_the_solver_and_publishes_nothing(served, places, long_
 def test_a_command_runs_on_the_workspaces_server_and_can_be_cancelled(served, long_solve, tmp_path, where):
     known = len(runs_of(served, "plan"))
     flags = "--workspace", served.folder / "workspace", "--method", "full", "--gap", 0
-    command = start_railplan("plan", long_solve, "--out", "plan", *flags, cwd=tmp_path, env=PASSWORD)
+    command = start_railplan("plan", long_solve, "--out", "plan", *flags, cwd=tmp_path)
     (run,) = wait_for(lambda: runs_of(served, "plan")[known:])
     if where == "in the UI":
         cancel_once_it_solves(served, run["id"])
@@ -180,18 +189,55 @@ def test_a_command_runs_on_the_workspaces_server_and_can_be_cancelled(served, lo
     assert served.state(run["id"])["type"] == "CANCELLED"
 
 
-def test_without_the_password_a_command_goes_on_unless_it_was_sent_to_that_server(served):
-    command = "plan", "case", "--out", "plan", "--no-reports", "--workspace", "workspace"
-    found = run_railplan(*command, cwd=served.folder)
-    assert found.returncode == 0 and "401 Unauthorized" in found.stderr and "will not show there" in found.stderr
-    sent = run_railplan(*command, cwd=served.folder, env={"PREFECT_API_URL": served.api_url})
-    assert sent.returncode == 1 and "401 Unauthorized. Check PREFECT_API_AUTH_STRING" in sent.stderr
+def test_a_command_that_is_sent_to_the_server_has_its_password_only_in_its_workspace(served):
+    command, env = ("plan", "case", "--out", "plan", "--no-reports"), {"PREFECT_API_URL": served.api_url}
+    known = len(runs_of(served, "plan"))
+    own = run_railplan(*command, "--workspace", "workspace", cwd=served.folder, env=env)
+    assert own.returncode == 0 and len(runs_of(served, "plan")) == known + 1
+    other = run_railplan(*command, "--workspace", "other", cwd=served.folder, env=env)
+    assert other.returncode == 1 and "401 Unauthorized. Check PREFECT_API_AUTH_STRING" in other.stderr
+
+
+def test_the_server_tells_nothing_without_its_password_or_under_a_foreign_name(served):
+    login, foreign = tuple(served.login.split(":")), {"host": f"elsewhere.example:{served.port}"}
+    with httpx.Client(base_url=served.api_url, trust_env=False, timeout=120) as client:
+        assert client.get("/health").status_code == 200
+        assert client.post("/artifacts/filter").status_code == client.get("/admin/settings").status_code == 401
+        assert client.post("/artifacts/filter", auth=login, headers={"host": "localhost:9000"}).status_code == 200
+        assert client.post("/artifacts/filter", auth=login, headers=foreign).status_code == 400
+        assert (
+            "access-control-allow-origin" not in client.get("/health", headers={"origin": "http://a.example"}).headers
+        )
+    for stream in ("logs", "events"):
+        address = f"ws://127.0.0.1:{served.port}/api/{stream}/out"
+        with connect(address, subprotocols=["prefect"], proxy=None, open_timeout=120) as socket:
+            socket.send(json.dumps({"type": "auth", "token": "railplan:wrong"}))
+            with pytest.raises(ConnectionClosedError, match="Invalid token"):
+                socket.recv()
+
+
+def test_the_password_is_in_one_private_file_which_serve_names(served):
+    file = served.folder / "workspace" / "prefect" / "login.toml"
+    assert str(file) in served.log.read_text()
+    assert [path.stat().st_mode & 0o077 for path in (file, *file.parents[:2])] == [0, 0, 0]
+    shown = [log.read_text() for log in served.folder.rglob("*.log")]
+    with suppress(psutil.NoSuchProcess):
+        shown += (" ".join(process.cmdline()) for process in served.family())
+    assert not any(served.login.split(":")[1] in text for text in shown)
+
+
+def test_the_prefect_command_works_as_the_manual_shows(served, tmp_path):
+    (tmp_path / "workspace").symlink_to(served.folder / "workspace")
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", "COLUMNS": "200"}
+    env.pop("PREFECT_API_URL", None)
+    listed = subprocess.check_output(block_with("prefect deployment"), shell=True, cwd=tmp_path, env=env, text=True)
+    assert "daily-replan/railplan" in listed
 
 
 def test_scenarios_are_tasks_of_one_run(served):
     (served.folder / "what.toml").write_text('[[scenario]]\nname = "more"\nfleet = 2\n')
     flags = "--workspace", "workspace", "--threads", 1
-    result = run_railplan("scenarios", "case", "what.toml", *flags, cwd=served.folder, env=PASSWORD)
+    result = run_railplan("scenarios", "case", "what.toml", *flags, cwd=served.folder)
     assert result.returncode == 0 and "Traceback" not in result.stderr, result.stderr
     (run,) = runs_of(served, "scenarios")
     assert {task["name"] for task in tasks(served, run["id"], 2)} == {"solve base", "solve more"}

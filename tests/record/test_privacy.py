@@ -104,7 +104,7 @@ def test_the_manuals_recipe_lets_analysts_read_later_runs_but_no_secret(umask):
         workspace, usual = Path(folder, "workspace"), os.umask(umask)
         early = WRITERS["a run"](workspace).folder / "moves.parquet"
         assert not reads(early, ANALYSTS)
-        for line in block_with("chgrp").replace("analysts", str(ANALYSTS)).splitlines():
+        for line in block_with("chgrp -R").replace("analysts", str(ANALYSTS)).splitlines():
             subprocess.run(shlex.split(line), cwd=folder, check=True)
         run, *_ = [write(workspace) for write in WRITERS.values()]
         late = run.folder / "moves.parquet"

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -16,16 +16,15 @@ from typing import Any, TypeVar
 
 import httpx
 import psutil
+from railplan.flows.login import kept_login
 
 Found = TypeVar("Found")
 
-LOGIN, BLOCK = "admin:secret", "custom-webhook/chat"
+BLOCK = "custom-webhook/chat"
 PATIENCE = 900  # seconds; the first solve compiles kernels, and other work may share the machine
 FINAL = ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]
 
 _SETTINGS = {
-    "PREFECT_SERVER_API_AUTH_STRING": LOGIN,
-    "PREFECT_API_AUTH_STRING": LOGIN,
     "PREFECT_RUNNER_POLL_FREQUENCY": "1",
     "PREFECT_SERVER_UI_ENABLED": "false",
 }
@@ -75,15 +74,13 @@ def chat() -> Iterator[tuple[str, list[dict[str, str]]]]:
 
 
 class Served:
-    """It serves `folder`/inbox into `folder`/workspace, with a password. `messages` are its notifications."""
+    """It serves `folder`/inbox into `folder`/workspace. `messages` are its notifications."""
 
     def __init__(self, folder: Path, messages: list[dict[str, str]], *flags: object) -> None:
         self.folder, self.messages, self.port = folder, messages, free_port()
         self.api_url, self.log = f"http://127.0.0.1:{self.port}/api", folder / "serve.log"
         self._flags = ["--inbox", "inbox", "--workspace", "workspace", "--port", self.port, *flags]
-        self._flags += ["--desk-port", free_port()]  # two services that start together would both take the usual one
-        user, password = LOGIN.split(":")
-        self._client = httpx.Client(base_url=self.api_url, auth=(user, password), timeout=PATIENCE, trust_env=False)
+        self._client = httpx.Client(base_url=self.api_url, timeout=PATIENCE, trust_env=False)
 
     def start(self) -> None:
         command = [sys.executable, "-m", "railplan", "serve", *map(str, self._flags)]
@@ -94,6 +91,8 @@ class Served:
         wait_for(lambda: self.process.poll() is not None or self.starts() > before)
         if self.process.poll() is not None:
             raise RuntimeError(self.log.read_text())
+        self.login = kept_login(self.folder / "workspace" / "prefect")
+        self._client.auth = httpx.BasicAuth(*self.login.split(":"))
 
     def starts(self) -> int:
         """How often it has become ready for runs."""
@@ -125,7 +124,7 @@ class Served:
 
     def kill_server(self) -> None:
         """Returns once it has been started again."""
-        before, server = self.starts(), self.child("server")
+        before, server = self.starts(), self.child("railplan.flows.prefect_server")
         assert server is not None
         server.kill()
         wait_for(lambda: self.starts() > before)
@@ -157,11 +156,11 @@ class Served:
     def deployment(self, flow: str) -> Any:
         return self.call("GET", f"/deployments/name/{flow}/railplan")
 
-    def book(self, flow: str, due: datetime, **parameters: Any) -> str:
+    def book(self, flow: str, due: datetime, tags: Sequence[str] = (), **parameters: Any) -> str:
         """A run such as the scheduler makes, for any moment."""
         state = {"type": "SCHEDULED", "state_details": {"scheduled_time": due.isoformat()}}
         path = f"/deployments/{self.deployment(flow)['id']}/create_flow_run"
-        return str(self.call("POST", path, state=state, parameters={"notify": BLOCK} | parameters)["id"])
+        return str(self.call("POST", path, state=state, tags=tags, parameters={"notify": BLOCK} | parameters)["id"])
 
     def state(self, run: str) -> Any:
         return self.call("GET", f"/flow_runs/{run}")["state"]

@@ -31,9 +31,9 @@ def run(args: argparse.Namespace) -> int:
         return _plan(folder, lang)
     if not uploaded_cases(folder / "workspace") and (failed := _fill_desk(folder, lang)):  # a used desk stays as it is
         return failed
-    from railplan.cli.commands.desk import serve_desk
+    from railplan.cli.commands.desk import own_setup, serve_desk
 
-    return serve_desk(folder / "workspace", args.port, open_browser=True, lang=lang)
+    return serve_desk(own_setup(folder / "workspace", lang), args.port, open_browser=True)
 
 
 def _write_case(folder: Path, lang: str) -> None:

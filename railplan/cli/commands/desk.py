@@ -5,11 +5,11 @@ import getpass
 import sys
 import webbrowser
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from railplan.cli.arguments import add_workspace_argument
-from railplan.cli.messages import show
+from railplan.cli.messages import flag, show
 from railplan.desk.setup import UPLOAD_MEGABYTES, Setup
 from railplan.model.messages import say, words
 from railplan.model.problems import InputError
@@ -25,14 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--port", type=_port, metavar="N", help=f"0 takes any free port (default: {DEFAULT_PORT}, or else a free one)")
     add("--open", action="store_true", help="open the desk in the browser")
-    size = "the largest upload (default: %(default)s)"
-    add("--max-upload", type=_megabytes, default=UPLOAD_MEGABYTES, metavar="MEGABYTES", help=size)
-
-    add = parser.add_argument_group("for a team").add_argument
-    add("--host", default="127.0.0.1", metavar="ADDRESS", help="where to listen; any but the default needs users")
-    add("--allow-host", action="append", default=[], metavar="NAME", help="a name by which people reach the desk")
-    add("--certificate", type=Path, metavar="FILE", help="serve HTTPS with this PEM certificate")
-    add("--key", type=Path, metavar="FILE", help="the certificate's private key, if it is in a file of its own")
+    add_team_arguments(parser, "--host")
 
     users = parser.add_argument_group("users (these do not start the desk)")
     add = users.add_mutually_exclusive_group().add_argument
@@ -43,31 +36,56 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     users.add_argument("--role", choices=("planner", "dispatcher", "sales", "director"), help="with --add-user")
 
 
+def add_team_arguments(parser: argparse.ArgumentParser, host_flag: str) -> None:
+    """`serve` has them too, for the desk that it starts."""
+    add = parser.add_argument_group("the desk for a team").add_argument
+    where = "where the desk listens; any but the default needs users"
+    add(host_flag, dest="host", default="127.0.0.1", metavar="ADDRESS", help=where)
+    add("--allow-host", action="append", default=[], metavar="NAME", help="a name by which people reach the desk")
+    add("--certificate", type=_file, metavar="FILE", help="serve the desk over HTTPS with this PEM certificate")
+    add("--key", type=_file, metavar="FILE", help="the certificate's private key, if it is in a file of its own")
+    size = "the largest upload (default: %(default)s)"
+    add("--max-upload", type=_megabytes, default=UPLOAD_MEGABYTES, metavar="MEGABYTES", help=size)
+
+
+def team_flags(args: argparse.Namespace) -> list[str]:
+    """Those arguments again, for a desk in another process."""
+    given = [(name, getattr(args, name)) for name in ("host", "certificate", "key", "max_upload")]
+    given += [("allow_host", name) for name in args.allow_host]
+    return [f"{flag(name)}={value}" for name, value in given if value is not None]
+
+
+def team_setup(args: argparse.Namespace, workspace: Path) -> Setup:
+    reach = {"host": args.host, "names": args.allow_host, "certificate": args.certificate, "key": args.key}
+    return replace(own_setup(workspace, args.lang), upload_bytes=args.max_upload * MEGABYTE, **reach)
+
+
+def own_setup(workspace: Path, lang: str) -> Setup:
+    """Of a desk for this machine alone."""
+    return Setup(workspace=workspace.resolve(), worker=WORKER, lang=lang)
+
+
 def run(args: argparse.Namespace) -> int:
     from railplan.record.workspace import Workspace, workspace_path
 
     workspace = Workspace(workspace_path(args.workspace)).path
     if args.add_user is not None or args.remove_user is not None or args.list_users or args.no_sign_in or args.role:
         return _manage_users(workspace, args)
-    reach = {"host": args.host, "names": args.allow_host, "certificate": args.certificate, "key": args.key}
-    return serve_desk(workspace, args.port, args.open, args.lang, upload_bytes=args.max_upload * MEGABYTE, **reach)
+    return serve_desk(team_setup(args, workspace), args.port, args.open)
 
 
-def serve_desk(
-    workspace: Path, port: int | None = None, open_browser: bool = True, lang: str = "en", **more: Any
-) -> int:
-    """Serves until Ctrl-C. `more` are further fields of `Setup`."""
+def serve_desk(setup: Setup, port: int | None, open_browser: bool) -> int:
+    """Serves until Ctrl-C."""
     from railplan.desk.server import serve
 
     def announce(url: str) -> None:
-        show(say("desk_terminal.listening", url=url, workspace=str(workspace)), lang)
+        show(say("desk_terminal.listening", url=url, workspace=str(setup.workspace)), setup.lang)
         if not setup.is_private and not setup.certificate:
-            show(say("desk_terminal.unencrypted"), lang)
+            show(say("desk_terminal.unencrypted"), setup.lang)
         sys.stdout.flush()
         if open_browser:
             webbrowser.open(url)
 
-    setup = Setup(workspace=workspace.resolve(), worker=WORKER, lang=lang, **more)
     with suppress(KeyboardInterrupt):
         serve(setup, [DEFAULT_PORT, 0] if port is None else [port], announce)
     return 0
@@ -106,6 +124,10 @@ def _port(text: str) -> int:
     if not (text.isdecimal() and int(text) < 2**16):
         raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
     return int(text)
+
+
+def _file(text: str) -> Path:
+    return Path(text).expanduser().absolute()  # `serve` starts the desk in another folder
 
 
 def _megabytes(text: str) -> int:

@@ -1,6 +1,6 @@
 """Plan every month and replan every day from an inbox, with Prefect's UI and the desk.
 
-Uses the Prefect server at PREFECT_API_URL, or else starts one on loopback.
+Uses the Prefect server at PREFECT_API_URL, or else starts one on loopback, with a password.
 """
 
 import argparse
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from railplan.cli import arguments
+from railplan.cli.commands.desk import add_team_arguments, team_flags, team_setup
 from railplan.cli.commands.watch import add_watchdog_arguments, watchdog_from
 from railplan.model.messages import say
 from railplan.model.options import Options
@@ -31,8 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_watchdog_arguments(parser)
     add("--port", type=int, default=4200, help="of the local Prefect server (default: %(default)s)")
     add("--desk-port", type=int, metavar="PORT", help="of the desk (default: 8420, or a free one if that is taken)")
-    add("--desk-host", metavar="ADDRESS", help="where the desk listens; any but loopback needs users")
     add("--no-desk", action="store_true", help="do not start the desk")
+    add_team_arguments(parser, "--desk-host")
     arguments.add_workspace_argument(parser)
     arguments.add_solver_arguments(parser)
     arguments.add_replan_arguments(parser)
@@ -42,12 +43,13 @@ def run(args: argparse.Namespace) -> int:
     options = arguments.options_from(args)
     from tzlocal import get_localzone_name
 
-    from railplan.flows.connection import Server, load_prefect, server_faults_told, users_server
+    from railplan.flows.connection import Server, load_prefect, prefect_home, server_faults_told, users_server
+    from railplan.flows.login import chosen_login
     from railplan.record.workspace import workspace_path
 
     args.inbox, args.workspace = args.inbox.expanduser().resolve(), workspace_path(args.workspace).resolve()
     args.timezone = args.timezone or get_localzone_name() or "UTC"
-    server = users_server() or Server.on_port(args.port)
+    server = users_server() or Server.on_port(args.port, chosen_login(prefect_home(args.workspace)))
     if not (server.own or server.answers()):
         raise OSError(say("server.silent", address=server.ui_url))
     load_prefect(server, args.workspace)
@@ -62,6 +64,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _refuse_what_cannot_work(args: argparse.Namespace, server: "Server") -> None:
     """Now, and not at five in the morning."""
+    from railplan.desk.server import obstacles
     from railplan.flows.connection import workspace_server
     from railplan.flows.deployments import schedule_problems
     from railplan.flows.local_server import is_free
@@ -75,15 +78,17 @@ def _refuse_what_cannot_work(args: argparse.Namespace, server: "Server") -> None
         problems.append(Problem(say("server.port_taken", port=args.port)))
     if args.desk_port and (not is_free(args.desk_port) or (server.own and args.desk_port == args.port)):
         problems.append(Problem(say("server.desk_port_taken", port=args.desk_port)))
+    if not args.no_desk:
+        problems += obstacles(team_setup(args, args.workspace))
     if problems:
         raise InputError(problems)
     Destination(args.workspace).ensure_usable()
 
 
 def _serve(args: argparse.Namespace, options: Options, server: "Server") -> None:
-    from railplan.flows.connection import DESK_PORT, LOOPBACK
+    from railplan.flows.connection import prefect_home
     from railplan.flows.deployments import deployment
-    from railplan.flows.local_server import free_port
+    from railplan.flows.login import login_file
     from railplan.flows.scheduled import daily_replan, monthly_plan
     from railplan.flows.service import Service
 
@@ -95,15 +100,13 @@ def _serve(args: argparse.Namespace, options: Options, server: "Server") -> None
     ]
     ready = [
         say("server.schedules", monthly=args.cron, daily=args.replan_cron, zone=args.timezone),
+        *([say("server.sign_in", file=str(login_file(prefect_home(args.workspace))))] if server.own else []),
         say("server.serving", address=server.ui_url),
     ]
-    desk = None
-    if not args.no_desk:
-        port = args.desk_port or free_port(DESK_PORT, other_than=args.port)
-        host = ["--host", args.desk_host] if args.desk_host else []
-        desk = ["desk", "--workspace", args.workspace, "--port", port, *host, "--lang", args.lang]
-        ready.insert(1, say("server.desk_at", address=f"http://{args.desk_host or LOOPBACK}:{port}"))
-    Service(args.workspace, server, args.port, deployments, watchdog_from(args), args.notify, desk).run(ready)
+    port = ["--port", args.desk_port] if args.desk_port else []
+    flags = ["--workspace", args.workspace, "--lang", args.lang, *port, *team_flags(args)]
+    desk = None if args.no_desk else ["desk", *flags]
+    Service(args.workspace, server, deployments, watchdog_from(args), args.notify, desk).run(ready)
 
 
 def _cron(text: str) -> str | None:

@@ -8,7 +8,6 @@ import time
 from contextlib import suppress
 from datetime import timedelta
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from railplan.cli.messages import show
@@ -41,13 +40,14 @@ def watchdog_from(args: argparse.Namespace) -> "Watchdog":
 
 
 def run(args: argparse.Namespace) -> int:
-    from railplan.flows.connection import load_prefect, server_faults_told, users_server
+    from railplan.flows.connection import load_prefect, server_faults_told, server_for, users_server
+    from railplan.record.workspace import workspace_path
 
-    if (server := users_server()) is None:
+    if users_server() is None or (server := server_for(workspace_path())) is None:
         raise InputError(say("server.none_named"))
     if not server.answers():
         raise OSError(say("server.silent", address=server.ui_url))
-    load_prefect(server, Path())
+    load_prefect(server, workspace_path())
     watchdog = watchdog_from(args)
     with server_faults_told():
         if args.recover:

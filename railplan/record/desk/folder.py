@@ -69,6 +69,13 @@ def desk_url(workspace: Path) -> str | None:
     return None
 
 
+def desk_started(workspace: Path) -> int | None:
+    """When that address was given, in nanoseconds."""
+    with suppress(OSError):
+        return (desk_folder(workspace) / "address.json").stat().st_mtime_ns
+    return None
+
+
 def record_desk_url(workspace: Path, url: str) -> None:
     with suppress(OSError):  # it serves only for links, and a desk must start on a full disk
         put_json(desk_folder(workspace) / "address.json", {"url": url})
