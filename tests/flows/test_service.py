@@ -218,7 +218,7 @@ def test_the_server_tells_nothing_without_its_password_or_under_a_foreign_name(s
 
 def test_the_password_is_in_one_private_file_which_serve_names(served):
     file = served.folder / "workspace" / "prefect" / "login.toml"
-    assert str(file) in served.log.read_text()
+    assert str(file) in served.log.read_text() and "The desk asks for no password" in served.log.read_text()
     assert [path.stat().st_mode & 0o077 for path in (file, *file.parents[:2])] == [0, 0, 0]
     shown = [log.read_text() for log in served.folder.rglob("*.log")]
     with suppress(psutil.NoSuchProcess):

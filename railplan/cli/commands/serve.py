@@ -91,6 +91,7 @@ def _serve(args: argparse.Namespace, options: Options, server: "Server") -> None
     from railplan.flows.login import login_file
     from railplan.flows.scheduled import daily_replan, monthly_plan
     from railplan.flows.service import Service
+    from railplan.record.desk.users import Users
 
     parameters = _parameters(args, options)
     terms = {"freeze_days": args.freeze_days, "change_cost": args.change_cost, "firm_days": args.firm_days}
@@ -103,6 +104,8 @@ def _serve(args: argparse.Namespace, options: Options, server: "Server") -> None
         *([say("server.sign_in", file=str(login_file(prefect_home(args.workspace))))] if server.own else []),
         say("server.serving", address=server.ui_url),
     ]
+    if not (args.no_desk or Users(args.workspace).ask_for_sign_in()):
+        ready.insert(0, say("server.desk_open"))
     port = ["--port", args.desk_port] if args.desk_port else []
     flags = ["--workspace", args.workspace, "--lang", args.lang, *port, *team_flags(args)]
     desk = None if args.no_desk else ["desk", *flags]
