@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Literal
 
-import numpy as np
 import polars as pl
 
 from railplan.model.case import Case
@@ -19,6 +18,7 @@ from railplan.planning.reasons.shuttles import without_own_loads
 from railplan.planning.replan.inherited import Inherited
 from railplan.planning.solving import Baseline, Solved
 from railplan.planning.tables import figures_of, limits_table, moves_table, requests_table, values_table
+from railplan.solver.delays.likely import LikelyOutcome
 from railplan.solver.monitor import Monitor
 
 _SAFE_SHARE = 0.9  # of the scheduled wagons; a smaller shortfall is within what chance does to any request
@@ -55,7 +55,7 @@ def assemble_plan(
         more=pins.tables if pins else {},
     )
     plan = replace(with_advice(plan, without_own_loads(plan, network, solution)), orders=orders())
-    return plan if solved.likely is None else _with_likely(plan, network, *solved.likely)
+    return plan if solved.likely is None else _with_likely(plan, network, solved.likely)
 
 
 def _summary(
@@ -97,21 +97,16 @@ def _why_wider(
     return "groups" if (network.limits["group"] > 1).any() else "stalled"
 
 
-def _with_likely(plan: Plan, network: Network, loaded: Floats, profit: Floats) -> Plan:
-    """The expected flows have `loaded` wagons by demand, and `profit` by day.
-
-    They know no least groups, so with groups no more is expected than the schedule shows.
-    """
-    summary, served = plan.summary, plan.requests["served"].to_numpy()
-    in_groups = (network.demands["min_group"].fill_null(1) > 1).to_numpy()
-    loaded = np.where(in_groups, np.minimum(loaded, served), loaded)
-    most_in_month, most = (summary.month.profit, summary.profit) if in_groups.any() else (np.inf, np.inf)
-    most = min(most, summary.expected_bound or np.inf)  # smoothing can lift an estimate a little above the bound
-    most_in_month = most_in_month if plan.case.settings.lookahead_days else most
+def _with_likely(plan: Plan, network: Network, likely: LikelyOutcome) -> Plan:
+    summary, served, loaded = plan.summary, plan.requests["served"].to_numpy(), likely.loaded
+    assert summary.expected_bound is not None
+    # Smoothing can lift the flows a little above the bound.
+    horizon = min(float(likely.profit.sum()), summary.expected_bound - likely.allowance)
     expected = {
-        "profit": float(min(profit[: plan.case.settings.days].sum(), most_in_month)),
+        "profit": horizon - float(likely.profit[plan.case.settings.days :].sum()),
         "wagons_loaded": float(loaded[network.demands["period"].to_numpy() == 0].sum()),
-        "horizon_profit": float(min(profit.sum(), most)),
+        "horizon_profit": horizon,
+        "allowance": likely.allowance,
     }
     summary = replace(summary, expected=expected)
     return replace(plan, summary=summary, more={**plan.more, "likely": _likely_table(network, loaded, served)})

@@ -204,5 +204,8 @@ def find_whole_wagons(case: Case, terms: Terms, pricing: Pricing, start: Start, 
         solved = replace(solved, pins=report, tied=tied_orders(network, case.settings.start, ties.wagons))
     else:
         solved = solve_free(monitor)
-    monitor.report(profit=solved.solution.profit, bound=solved.solution.proof.bound)
+    if solved.likely:
+        monitor.report(profit=float(solved.likely.profit.sum()), bound=solved.expected_bound)
+    else:
+        monitor.report(profit=solved.solution.profit, bound=solved.solution.proof.bound)
     return solved

@@ -9,6 +9,7 @@ from railplan.analysis.generate.case import generate_case
 from railplan.analysis.quotes import enquiry_for, quote
 from railplan.analysis.volume_quotes import quote_volume
 from railplan.model.spread import delays_of
+from railplan.model.tables.inputs import conform
 from railplan.network.build import build_network
 from railplan.solver.delays.proof import expected_proof
 from railplan.solver.delays.relaxation import lane_set, likely_supply, relaxation_of, respond, tolls_at
@@ -86,6 +87,40 @@ def test_a_request_that_late_wagons_will_miss_is_at_risk():
     assert runs(plan, "loaded") == [(2, "risky", 4)]
     assert plan.more["likely"].rows() == [("risky", 0, 3, True), ("safe", 0, 0, False)]
     assert plan.summary.expected["profit"] == pytest.approx(300 - 4, rel=1e-3)
+
+
+def last_chance(wagons_sent, **terms):
+    """Wagons are on their way to B, and each comes on day 1 or, as likely, too late. A load there pays 100."""
+    return small_case(
+        days=2,
+        routes=[route("B", "C")],
+        requests=[request("R", "B", "C", rate=100.0, first_date=day(1), **terms)],
+        fleet=[wagons("B", wagons_sent, on=1, run_kind="empty", run_days=1, left_date=day(0))],
+        delays=delays("empty", 1, {1: 0.5, 3: 0.5}),
+    )
+
+
+def test_the_expected_profit_allows_for_wagons_that_fill_a_request_only_on_average():
+    """Of 40 wagons, 20 come on average. But more than 20 cannot load, and the mean of min(20, those) is 18.75."""
+    summary = plan_case(last_chance(40, wagons=20)).summary
+    assert summary.expected_bound == pytest.approx(2000, rel=1e-3)
+    assert summary.expected["profit"] == pytest.approx(1875, rel=0.01)
+
+
+def in_groups(size):
+    """The four wagons stand at the origin."""
+    requests = conform("requests", pl.DataFrame([request("R", "A", "C", 9, 70.0, min_group=size)]))
+    return replace(risky_or_safe(), requests=requests)
+
+
+def test_wagons_that_are_too_few_for_a_group_are_expected_to_load_nothing():
+    summary = plan_case(in_groups(5)).summary
+    assert summary.expected_bound == pytest.approx(280, rel=1e-3)
+    assert (summary.expected["profit"], summary.expected["wagons_loaded"]) == pytest.approx((0, 0), abs=1)
+
+
+def test_a_group_that_stands_ready_loses_nothing():
+    assert plan_case(in_groups(4)).summary.expected["profit"] == pytest.approx(280, rel=1e-3)
 
 
 def test_a_plan_that_takes_no_notice_of_delays_still_proves_an_expected_bound():

@@ -1,4 +1,4 @@
-"""What the expected flows load and earn. These are estimates: limits hold in them only on average."""
+"""What a replan each morning is likely to load and earn: the expected flows, less what whole wagons lose on them."""
 
 from typing import NamedTuple
 
@@ -9,12 +9,14 @@ from railplan.network.arcs import with_arcs
 from railplan.network.limits import limit_costs
 from railplan.network.model import Floats, Network
 from railplan.network.rules.given_orders import HeldOrders
+from railplan.solver.delays.losses import losses
 from railplan.solver.delays.relaxation import Relaxation, Response
 
 
 class LikelyOutcome(NamedTuple):
     loaded: Floats  # (D,) wagons, by demand
     profit: Floats  # (H,) by day; a missed minimum is booked on the first day of its request's window
+    allowance: float  # that has been taken off the flows' profit
 
 
 def likely_outcome(network: Network, rest: Relaxation, flows: Response, orders: HeldOrders) -> LikelyOutcome:
@@ -41,4 +43,6 @@ def likely_outcome(network: Network, rest: Relaxation, flows: Response, orders: 
     )
     loads = fixed.filter(kind="loaded")
     loaded = np.bincount(loads["demand"].to_numpy(), loads["wagons"].to_numpy(), demands.height)
-    return LikelyOutcome(used[: demands.height] + loaded, profit)
+    lost = losses(rest, flows)
+    loaded = loaded + np.maximum(used[: demands.height] - lost.loads, 0.0)
+    return LikelyOutcome(loaded, profit - lost.money, float(lost.money.sum()))

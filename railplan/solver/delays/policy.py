@@ -33,7 +33,7 @@ def flows_holding(
     left = network_left(network, orders.fixed)
     supply = _supply_left(relaxation, network, left, orders.fixed)
     left, prices = with_given_orders(left, orders.given), with_order_prices(prices, orders.given)
-    rest = relax(left, relaxation.times, supply, relaxation.first_day)
+    rest = relax(left, relaxation.times, supply, relaxation.variance, relaxation.first_day)
     search = DelaySearch(rest, monitor, rest.parameters.morning_steps)
     # A price moves by about τ in a step, so a large bonus or a new minimum needs a hotter start.
     added = left.limits[relaxation.network.limits.height :]

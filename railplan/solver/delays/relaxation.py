@@ -37,6 +37,7 @@ class Relaxation:
     parameters: DelayParameters
     times: RunTimeLaws
     supply: Floats  # (P, H + 1) the wagons expected to come free
+    variance: Floats  # (P, H + 1) of the wagons now under way that have come by a day
     first_day: int  # no wagon is free before it
     limits: Limits
     out_of_reach: Flags  # (R,) the limits that no wagon can count against any more
@@ -72,10 +73,10 @@ class Response:
 
 def relaxation_of(case: Case, network: Network, today: date) -> Relaxation:
     times, supply = run_time_laws(case.delays, network), likely_supply(case, network, today)
-    return relax(network, times, supply, (today - case.settings.start).days)
+    return relax(network, times, supply, supply_variance(case, network, today), (today - case.settings.start).days)
 
 
-def relax(network: Network, times: RunTimeLaws, supply: Floats, first_day: int) -> Relaxation:
+def relax(network: Network, times: RunTimeLaws, supply: Floats, variance: Floats, first_day: int) -> Relaxation:
     """`supply` is (K, H, N)."""
     layers, horizon, stations = supply.shape
     arcs, empties, places, limits = network.arcs, network.empties, layers * stations, limits_of(network)
@@ -92,6 +93,7 @@ def relax(network: Network, times: RunTimeLaws, supply: Floats, first_day: int) 
         parameters=parameters_for(network),
         times=times,
         supply=np.pad(supply.transpose(0, 2, 1).reshape(places, horizon), ((0, 0), (0, 1))),
+        variance=variance,
         first_day=first_day,
         limits=limits,
         out_of_reach=past_limits(network, first_day) | (reached == 0) & (network.limits["kind"] == "volume").to_numpy(),
@@ -215,6 +217,32 @@ def run_time_laws(delays: pl.DataFrame, network: Network) -> RunTimeLaws:
 
 def likely_supply(case: Case, network: Network, today: date) -> Floats:
     """(K, H, N): the wagons expected to come free. One that is under way is known not to have arrived by `today`."""
+    under_way, arrivals = _under_way(case, network, today)
+    guessed = under_way.join(arrivals, "row", "semi").with_columns(wagons=-pl.col("wagons").cast(pl.Float64))
+    supply = network.supply.astype(np.float64)
+    for rows in (guessed, arrivals):
+        rows = rows.filter(pl.col("day") < network.horizon).sort("layer", "day", "station", "wagons")
+        np.add.at(
+            supply, tuple(rows[axis].to_numpy() for axis in ("layer", "day", "station")), rows["wagons"].to_numpy()
+        )
+    return supply
+
+
+def supply_variance(case: Case, network: Network, today: date) -> Floats:
+    """(P, H + 1): a wagon that has come with the chance F adds F · (1 − F), which each day of arrival moves."""
+    layers, horizon, stations = network.supply.shape
+    arrivals = _under_way(case, network, today)[1].sort("row", "day")
+    come = pl.col("share").cum_sum().over("row")
+    rows = arrivals.with_columns(step=pl.col("wagons") * (1 - 2 * come + pl.col("share")))
+    rows = rows.filter(pl.col("day") < horizon).sort("layer", "day", "station", "step")
+    steps = np.zeros((layers * stations, horizon + 1))
+    place = rows["layer"].to_numpy() * stations + rows["station"].to_numpy()
+    np.add.at(steps, (place, rows["day"].to_numpy()), rows["step"].to_numpy())
+    return np.maximum(steps.cumsum(axis=1), 0.0)
+
+
+def _under_way(case: Case, network: Network, today: date) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The fleet's rows that name their run, and for each day on which one may end, its `share` and its `wagons`."""
     start = pl.lit(case.settings.start)
     under_way = (
         with_layer(case.fleet, network.layers)
@@ -226,21 +254,14 @@ def likely_supply(case: Case, network: Network, today: date) -> Floats:
         )
     )
     laws = _shares(case.delays).rename({"kind": "run_kind", "days": "run_days"})
-    arrivals = (
+    share = pl.col("share") / pl.sum("share").over("row")
+    return under_way, (
         under_way.join(laws, ["run_kind", "run_days"], "left", maintain_order="left_right")
         .with_columns(pl.col("actual_days").fill_null(pl.col("run_days")), pl.col("share").fill_null(1.0))
         .with_columns(day=(pl.col("left_date") - start).dt.total_days() + pl.col("actual_days"))
         .filter(pl.col("day") > (today - case.settings.start).days)
-        .with_columns(wagons=pl.col("wagons") * pl.col("share") / pl.sum("share").over("row"))
+        .with_columns(share, wagons=pl.col("wagons") * pl.col("share") / pl.sum("share").over("row"))
     )
-    guessed = under_way.join(arrivals, "row", "semi").with_columns(wagons=-pl.col("wagons").cast(pl.Float64))
-    supply = network.supply.astype(np.float64)
-    for rows in (guessed, arrivals):
-        rows = rows.filter(pl.col("day") < network.horizon).sort("layer", "day", "station", "wagons")
-        np.add.at(
-            supply, tuple(rows[axis].to_numpy() for axis in ("layer", "day", "station")), rows["wagons"].to_numpy()
-        )
-    return supply
 
 
 def _use(relaxation: Relaxation, working: LaneSet, flows: ExpectedFlows) -> Floats:
