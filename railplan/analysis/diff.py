@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from railplan.model.case import Case
+from railplan.model.earnings import PROFIT_NAMES, Earnings, earnings_of
 from railplan.model.plan import ORDER, Plan, Summary, as_of, first_day, last_day
 from railplan.model.tables.inputs import TABLES, conform
 
@@ -42,6 +43,7 @@ class Difference:
     wagons_kept: int
     loadings: pl.DataFrame
     money: dict[str, tuple[float, float]]
+    earnings: tuple[Earnings, Earnings] | None  # unless the plans cover different spans
 
 
 def diff_plans(a: Plan, b: Plan) -> Difference:
@@ -63,7 +65,13 @@ def diff_plans(a: Plan, b: Plan) -> Difference:
         wagons_kept=orders.select(pl.min_horizontal("a", "b").sum()).item(),
         loadings=loadings.filter(differs).sort(-pl.col("change").abs(), maintain_order=True),
         money=_money(a, b) | (_shared_money(*shared) if days and _month_days(a) != _month_days(b) else {}),
+        earnings=(earnings_of(a.summary), earnings_of(b.summary)) if cover_alike(a, b) else None,
     )
+
+
+def cover_alike(a: Plan, b: Plan) -> bool:
+    """Whether the plans give orders for the same days, and look as far ahead."""
+    return _month_days(a) == _month_days(b) and a.case.settings.lookahead_days == b.case.settings.lookahead_days
 
 
 def _with_forecast(plan: Plan) -> Plan:
@@ -115,19 +123,18 @@ def _wagons_by(key: list[str], a: pl.DataFrame, b: pl.DataFrame) -> pl.DataFrame
 
 
 def _money(a: Plan, b: Plan) -> dict[str, tuple[float, float]]:
-    """Expected profit is compared only where both plans allow for delays."""
+    """The sum with the look-ahead comes first. Expected profit is compared only where both plans reckon it alike."""
+    alike = earnings_of(a.summary).basis == earnings_of(b.summary).basis
 
     def figures(summary: Summary) -> dict[str, float]:
-        month = {name: getattr(summary.month, name) for name in MONEY}
-        expected = {"expected_profit": summary.expected["profit"]} if summary.expected else {}
-        return month | {
-            "horizon_profit": summary.profit,
-            **expected,
-            "pins_cost": (summary.pins or {}).get("cost", 0.0),
-        }
+        earnings = earnings_of(summary)
+        horizon, month = PROFIT_NAMES[earnings.basis]
+        leading = {horizon: earnings.horizon, month: earnings.month} if alike else {"horizon_profit": summary.profit}
+        scheduled = {name: getattr(summary.month, name) for name in MONEY}
+        return leading | scheduled | {"pins_cost": (summary.pins or {}).get("cost", 0.0)}
 
     before, after = figures(a.summary), figures(b.summary)
-    return {name: (before[name], after[name]) for name in before if name in after}
+    return {name: (before[name], after[name]) for name in before}
 
 
 def _shared_money(a: pl.DataFrame, b: pl.DataFrame) -> dict[str, tuple[float, float]]:

@@ -84,7 +84,9 @@ class ApiRun(BaseModel):
     first_date: date = Field(description="The first day that it gives orders for.")
     profit: float | None = Field(description="From `first_date` to the month's end. Null for a dispatcher.")
     wagons_loaded: int
-    gap: float | None = Field(description="Null for a dispatcher.")
+    gap: float | None = Field(description="The schedule's: under delays, see `expected_gap`. Null for a dispatcher.")
+    expected_profit: float | None = Field(description="Under delays, the `profit` to expect. Null for a dispatcher.")
+    expected_gap: float | None = Field(description="Under delays, the distance from the best. Null for a dispatcher.")
     warnings: list[str]
     has_grave_warning: bool = Field(description="The input looks absurd. A person should look before it is in force.")
     base: str | None = Field(description="The run that it replans or varies.")
@@ -271,10 +273,13 @@ def get_run(viewer: CurrentViewer, run_id: str) -> ApiRun:
     """A run's figures and warnings."""
     run = viewer.desk.history.get(run_id)
     row, summary = viewer.desk.history.listing().row(run.run), run.plan.summary
+    shows_expected = row["profit_basis"] == "expected" and viewer.may("rates")
     told = {
         "profit": summary.month.profit if viewer.may("rates") else None,
         "wagons_loaded": summary.month.wagons_loaded,
         "gap": summary.gap if viewer.may("rates") else None,
+        "expected_profit": row["profit"] if shows_expected else None,
+        "expected_gap": row["gap"] if shows_expected else None,
         "label": viewer.label(run.run),
         "base": run.run.base,
         "draft_reasons": [render(why, viewer.lang) for why in why_a_draft(viewer, run) if row["standing"] == "draft"],

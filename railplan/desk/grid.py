@@ -36,6 +36,7 @@ _WORDS = {
     "status": "desk_words.",
     "entry_kind": "desk_words.entry_",
     "basis": "desk_words.basis_",
+    "profit_basis": "desk_words.profit_",
     "source": "desk_words.source_",
     "firmness": "desk_words.",
     "condition": "desk_words.",

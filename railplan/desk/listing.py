@@ -24,9 +24,10 @@ Result = TypeVar("Result")
 Standing = Literal["in_force", "replaced", "draft", "discarded", "scenario"]
 
 _RESULTS_KEPT = 16
+_FIGURES = ("profit", "revenue", "wagons_loaded", "gap")
 _RUNS = pl.Schema(
     {
-        **dict.fromkeys(["run_id", "kind", "label", "standing", "who", "decided_by"], pl.String()),
+        **dict.fromkeys(["run_id", "kind", "label", "standing", "who", "decided_by", "profit_basis"], pl.String()),
         **dict.fromkeys(["month", "first_date"], pl.Date()),
         **dict.fromkeys(["profit", "revenue", "gap"], pl.Float64()),
         "wagons_loaded": pl.Int64(),
@@ -76,9 +77,9 @@ class Listing:
 
     def row(self, run: Run) -> dict[str, Any]:
         """What the list of runs says of one. Figures that cannot be read are None."""
-        choice, figures = self.chosen.get(run.run_id), dict.fromkeys(["profit", "revenue", "wagons_loaded", "gap"])
+        choice, figures = self.chosen.get(run.run_id), dict.fromkeys([*_FIGURES, "profit_basis"])
         with suppress(InputError):
-            figures = {name: _first_row(run.folder / ROW)[name] for name in figures}
+            figures |= _leading_figures(_first_row(run.folder / ROW))
         return figures | {
             **{name: vars(run)[name] for name in ("run_id", "kind", "label")},
             "month": run.settings.start,
@@ -164,6 +165,17 @@ def _readable_timeline(workspace: Workspace) -> tuple[Timeline, list[Problem]]:
             timeline = replace(timeline, choices=[choice for choice in timeline.choices if choice.run is not run])
             faults += found
     return timeline, faults
+
+
+def _leading_figures(row: dict[str, Any]) -> dict[str, Any]:
+    """Those of `earnings_of`, from a run's row. Under delays, a row with no `expected_gap` has only a ceiling."""
+    figures = {name: row[name] for name in _FIGURES}
+    if row.get("expected_profit") is None:
+        return figures
+    figures |= {"profit": row["expected_profit"], "gap": row.get("expected_gap"), "profit_basis": "at_most"}
+    if figures["gap"] is not None:
+        figures |= {"wagons_loaded": round(row["expected_loaded"]), "profit_basis": "expected"}
+    return figures
 
 
 def _month_ledger(listing: Listing, month: date) -> pl.DataFrame:

@@ -70,9 +70,11 @@ class WhatIfChanges:
 
     changes: list[str]
     rent: float
+    horizon_rent: float
 
 
 def varied_by(job: Job, history: History) -> WhatIfChanges:
     case = whole_case(history.get(job.terms["base"]).plan)
     scenario = scenario_of(job.terms["what_if"], case)
-    return WhatIfChanges([*describe(scenario, case)], fleet_of(case, scenario).rent(case, case.settings.days)[0])
+    fleet, spans = fleet_of(case, scenario), (case.settings.days, case.settings.horizon)
+    return WhatIfChanges([*describe(scenario, case)], *(fleet.rent(case, days)[0] for days in spans))

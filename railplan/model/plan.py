@@ -54,7 +54,7 @@ class Summary:
     seconds: dict[str, float] = field(default_factory=dict)
     replan: dict[str, Any] | None = None
     expected_bound: float | None = None  # under delays: no way of dispatching can expect to earn more
-    expected: dict[str, float] | None = None  # under delays: `profit` and `wagons_loaded` likely in the month
+    expected: dict[str, float] | None = None  # under delays: what a replan each morning earns; see `earnings_of`
     baseline_month: Figures | None = None  # of a daily best assignment of wagons to their next load
     baseline_lookahead: Figures | None = None
     pins: dict[str, float] | None = None  # their `count`, and the `cost` of all of them together

@@ -18,6 +18,7 @@ from typing import Any, Literal, get_type_hints
 import polars as pl
 
 from railplan.model.case import Settings
+from railplan.model.earnings import earnings_of
 from railplan.model.messages import say
 from railplan.model.plan import FIRM_DAYS, Figures, Summary, as_of
 from railplan.model.problems import InputError, Problem
@@ -72,6 +73,7 @@ _COLUMNS: dict[str, Any] = {
     **dict.fromkeys(["expected_profit", "expected_bound", "baseline_profit", "pins_cost"], pl.Float64),
     **_numbers(Figures),
     **_numbers(Settings),
+    **dict.fromkeys(["expected_gap", "expected_loaded"], pl.Float64),
 }
 RUN_ROW = pl.Schema(_COLUMNS)
 
@@ -226,6 +228,8 @@ def _run_row(run: Run, summary: Summary) -> pl.DataFrame:
         "greedy_profit": summary.greedy_month and summary.greedy_month.profit,
         "baseline_profit": summary.baseline_month and summary.baseline_month.profit,
         "expected_profit": (summary.expected or {}).get("profit"),
+        "expected_gap": earnings_of(summary).gap if summary.expected else None,
+        "expected_loaded": (summary.expected or {}).get("wagons_loaded"),
         "pins_cost": (summary.pins or {}).get("cost"),
         "seconds": sum(summary.seconds.values()),
         "snapshots": {name: run.inputs.get(name) for name in TABLES},

@@ -6,8 +6,10 @@ from typing import Any
 import polars as pl
 
 from railplan.analysis.diff import MONEY, Difference, key_of
+from railplan.model.earnings import profit_change
 from railplan.model.messages import phrases, printable, words, written
 from railplan.model.tables.inputs.columns import OPEN_END
+from railplan.report.headline import change_verdict
 from railplan.report.labels import header, signed_money
 from railplan.report.orders import kind_in
 from railplan.report.text_table import text_table
@@ -20,7 +22,12 @@ def diff_text(difference: Difference, rows: int, lang: str = "en") -> str:
         "orders": _orders(difference, rows, lang),
         "money": _money(difference, lang),
     }
-    return "\n\n".join(f"{words(f'diff.{key}', lang)}\n{_indent(lines)}" for key, lines in parts.items())
+    sections = [f"{words(f'diff.{key}', lang)}\n{_indent(lines)}" for key, lines in parts.items()]
+    if difference.earnings:
+        a, b = difference.earnings
+        verdict = change_verdict(profit_change(a, b), has_lookahead=(a.month, b.month) != (a.horizon, b.horizon))
+        sections.insert(0, words("diff.verdict", lang, verdict=verdict))
+    return "\n\n".join(sections)
 
 
 def _indent(lines: list[str]) -> str:
@@ -95,7 +102,8 @@ def _more(rows: pl.DataFrame, most: int, lang: str) -> list[str]:
 def _money(difference: Difference, lang: str) -> list[str]:
     def label(name: str) -> str:
         if name == "profit":
-            return words("diff.month_profit", lang)
+            leads = "horizon_profit" in difference.money
+            return words("diff.month_profit" if leads else "diff.month_profit_on_time", lang)
         return f"  {header(name, lang).lower()}" if name in MONEY else header(name, lang)
 
     rows = [

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from railplan.analysis.bunching import bunching
+from railplan.model.earnings import PROFIT_NAMES, ProfitChange, earnings_of
 from railplan.model.messages import Message, say, words
 from railplan.model.plan import Plan, Summary, first_day, last_day, last_firm_day
 from railplan.model.problems import Problem, digest
@@ -15,6 +16,7 @@ from railplan.report.month import has_begun, month_totals
 
 GAP_DECIMALS = 4
 WHOLE = "whole_month"  # the column of figures for a month that has begun
+PROFITS = {basis: month for basis, (_, month) in PROFIT_NAMES.items()}  # the leading figure
 _PERIODS = ("month", "baseline_month", "lookahead", "baseline_lookahead")
 _MONEY = ("revenue", "empty_tariffs", "service_cost", "idle_cost", "penalties", "profit_per_wagon_day")
 _CARDS = ("profit_per_wagon_day", "served_share", "empty_km_share", "turnover_days")
@@ -75,16 +77,25 @@ def lead(plan: Plan) -> list[Message]:
 
 
 def expectation(plan: Plan) -> Iterator[Message]:
-    summary = plan.summary
-    if not (expected := summary.expected):
+    """Under delays: the profit to expect, for the whole month where that is known, and its distance from the best."""
+    summary, earnings = plan.summary, earnings_of(plan.summary)
+    if earnings.basis == "certain":
         return
-    span = say("summary.rest_of_month" if summary.replan else "summary.in_month")
-    yield say("summary.expect", profit=expected["profit"], wagons=expected["wagons_loaded"], span=span)
-    yield say("summary.expected_bound", profit=expected["horizon_profit"], bound=summary.expected_bound)
-    if _has_groups(plan):
-        yield say("summary.expect_less")
-    if at_risk := month_totals(plan).at_risk:
-        yield say("summary.at_risk", count=at_risk)
+    totals, code = month_totals(plan), f"summary.{earnings.basis}"
+    if has_begun(plan) and totals.earned_profit is not None and totals.likely is not None:
+        yield say(code, profit=totals.earned_profit, wagons=totals.likely, span=say("summary.in_whole_month"))
+        yield say("summary.still_to_earn", profit=earnings.month, date=first_day(plan))
+    else:
+        span = say("summary.rest_of_month" if has_begun(plan) else "summary.in_month")
+        yield say(code, profit=earnings.month, wagons=earnings.wagons_loaded, span=span)
+    if earnings.gap is None:
+        yield say("summary.at_most_why")
+    else:
+        yield say("summary.expected_gap", profit=earnings.horizon, gap=earnings.gap, bound=earnings.bound)
+    if summary.stopped == "time_limit":
+        yield say("summary.cut_short")
+    if totals.at_risk:
+        yield say("summary.at_risk", count=totals.at_risk)
     yield say("summary.if_on_time")
 
 
@@ -100,6 +111,8 @@ def whole_month(plan: Plan) -> Iterator[Message]:
     money = {"revenue": totals.whole_revenue, "loaded": totals.revenue_loaded, "date": day}
     if totals.whole_profit is None:
         yield say("summary.whole_revenue", **money)
+    elif plan.summary.expected:
+        yield say("summary.whole_revenue_on_time", **money)
     else:
         yield say("summary.whole_profit", profit=totals.whole_profit, **money)
     if totals.unseen_tariffs:
@@ -107,7 +120,10 @@ def whole_month(plan: Plan) -> Iterator[Message]:
 
 
 def proof(plan: Plan) -> Iterator[Message]:
+    """Nothing under delays, where the schedule's gap is no measure of the plan."""
     summary = plan.summary
+    if summary.expected:
+        return
     if summary.status == "optimal":
         yield say("summary.gap_reached", gap=summary.gap, asked=summary.gap_asked)
     else:
@@ -123,8 +139,7 @@ def why_wider(plan: Plan) -> Message:
     if keeps_orders and cause == "stalled":
         cause = "orders"
     others = {
-        "groups": _has_groups(plan),
-        "delays": summary.expected is not None,
+        "groups": bool((plan.case.requests["min_group"] > 1).any()),
         "orders": keeps_orders,
         "pins": bool((summary.pins or {}).get("cost")),
     }
@@ -133,8 +148,13 @@ def why_wider(plan: Plan) -> Message:
     return say("summary.also", first=first, causes=also) if also else first
 
 
-def _has_groups(plan: Plan) -> bool:
-    return bool((plan.case.requests["min_group"] > 1).any())
+def change_verdict(change: ProfitChange | None, has_lookahead: bool) -> Message:
+    """What the second of two plans gains or loses against the first."""
+    if change is None:
+        return say("summary.change_unlike")
+    span = say("summary.over_horizon" if has_lookahead else "summary.in_month")
+    amounts = {"amount": abs(change.horizon), "uncertainty": change.uncertainty}
+    return say(f"summary.change_{change.verdict}" if change.horizon else "summary.change_none", span=span, **amounts)
 
 
 def pins_cost(summary: Summary) -> Iterator[Message]:
@@ -177,6 +197,8 @@ def _whole_figures(plan: Plan) -> dict[str, float | None]:
         return {}
     return {name: value for name, value in vars(totals).items() if name in _MONEY} | {
         "profit": totals.whole_profit,
+        "earned_profit": totals.earned_profit,
+        "likely": totals.likely,
         "revenue": totals.whole_revenue,
         "wagons_asked": totals.ordered,
         "wagons_loaded": totals.whole_wagons,
@@ -206,16 +228,29 @@ def figures(plan: Plan) -> dict[str, FigureRow]:
     def money(name: str, values: dict[str, float | None]) -> FigureRow:
         return FigureRow(name, values, decimals_for(pl.Series(list(values.values()), dtype=pl.Float64, strict=False)))
 
-    expected = summary.expected or {}
+    def gap(name: str) -> FigureRow:
+        return FigureRow(name, {"horizon": earnings.gap}, GAP_DECIMALS if is_certain else 2, is_share=True)
+
+    def with_whole(name: str, values: dict[str, float | None]) -> dict[str, float | None]:
+        return values | {WHOLE: whole[name]} if whole else values
+
+    earnings = earnings_of(summary)
+    is_certain = earnings.basis == "certain"
+    profits: dict[str, float | None] = {"month": earnings.month, "horizon": earnings.horizon}
+    if plan.case.settings.lookahead_days:
+        profits["lookahead"] = earnings.horizon - earnings.month
+    expected = [
+        money(PROFITS[earnings.basis], with_whole("earned_profit", profits)),
+        money("expected_bound", {"horizon": earnings.bound}),
+        gap("expected_gap"),
+        FigureRow("expected_loaded", with_whole("likely", {"month": earnings.wagons_loaded}), 0),
+    ]
     rows = [
-        money("expected_profit", {"month": expected.get("profit"), "horizon": expected.get("horizon_profit")}),
-        money("expected_bound", {"horizon": summary.expected_bound}),
-        FigureRow("expected_loaded", {"month": expected.get("wagons_loaded")}, 0),
-        money("profit", by_period("profit") | {"horizon": summary.profit}),
+        *([] if is_certain else expected),
+        money("profit" if is_certain else "profit_on_time", by_period("profit") | {"horizon": summary.profit}),
         money("gain", {period: gain for period, (gain, _) in gains(summary).items()}),
         money("pins_cost", {"horizon": (summary.pins or {}).get("cost")}),
-        money("bound", {"horizon": summary.bound}),
-        FigureRow("gap", {"horizon": summary.gap}, GAP_DECIMALS, is_share=True),
+        *([money("bound", {"horizon": summary.bound}), gap("gap")] if is_certain else []),
         *(money(name, by_period(name)) for name in _MONEY if name != "service_cost" or any(by_period(name).values())),
         *(FigureRow(name, by_period(name), 0) for name in _COUNTS),
         *(FigureRow(name, by_period(name), 1, is_share=True) for name in ("served_share", "empty_km_share")),
@@ -226,8 +261,9 @@ def figures(plan: Plan) -> dict[str, FigureRow]:
 
 def cards(plan: Plan, lang: str) -> list[Card]:
     """The figures at the top of the report."""
-    text = figures(plan)["profit"].text(WHOLE, lang)
-    whole = [Card(words("report.card_profit_whole", lang), text)] if text else []
+    basis = earnings_of(plan.summary).basis
+    text = figures(plan)[PROFITS[basis]].text(WHOLE, lang)
+    whole = [Card(words(f"report.card_{basis}_whole", lang), text)] if text else []
     return [*_volume_cards(plan, lang), *whole, *own_cards(plan, lang)]
 
 
@@ -240,11 +276,12 @@ def own_cards(plan: Plan, lang: str) -> list[Card]:
 
 def profit_card(plan: Plan, lang: str) -> Card:
     """Under delays, the profit to expect."""
-    known, span = figures(plan), "rest" if has_begun(plan) else "month"
-    if "expected_profit" not in known:
-        return _card(words(f"report.card_profit_{span}", lang), known["profit"], lang)
-    on_time = words("report.card_on_time", lang, value=known["profit"].text("month", lang))
-    return Card(words(f"report.card_expected_{span}", lang), known["expected_profit"].text("month", lang), on_time)
+    known, basis = figures(plan), earnings_of(plan.summary).basis
+    label = words(f"report.card_{basis}_{'rest' if has_begun(plan) else 'month'}", lang)
+    if basis == "certain":
+        return _card(label, known["profit"], lang)
+    on_time = words("report.card_on_time", lang, value=known["profit_on_time"].text("month", lang))
+    return Card(label, known[PROFITS[basis]].text("month", lang), on_time)
 
 
 def _card(label: str, figure: FigureRow, lang: str) -> Card:

@@ -10,8 +10,9 @@ from datetime import date
 
 import polars as pl
 
+from railplan.model.earnings import earnings_of
 from railplan.model.messages import Message, render, words
-from railplan.model.plan import Plan, first_day, last_day, loaded_before
+from railplan.model.plan import Plan, Summary, first_day, last_day, loaded_before
 from railplan.model.tables.frames_in_sql import frames_in_sql
 from railplan.model.tables.outputs import LIKELY, PAST
 from railplan.planning.reasons.messages import Row, cause_message, condition_message
@@ -20,11 +21,15 @@ from railplan.report.labels import LANE, in_month, shown, with_names
 _VOLUMES = ("ordered", "loaded", "assumed", "only_ordered", "left", "planned", "likely", "revenue_loaded")
 _MONEY = ("revenue", "shared_cost", "penalties", "profit")
 _KIND, _BASIS, _WAGONS, _AMOUNT = (pl.col(name) for name in ("kind", "basis", "wagons", "amount"))
+_STILL_LIKELY = pl.col("likely") - pl.col("loaded")
 
 
 @dataclass(frozen=True, kw_only=True)
 class MonthTotals:
-    """In wagons, `ordered` = `loaded` + `left`. Of those left, `planned` are in the plan, and `likely` will load.
+    """In wagons, `ordered` = `loaded` + `left`. Of those left, `planned` are in the plan.
+
+    Under delays the month is `likely` to load so many, with those loaded. `whole_profit` is then the schedule's, and
+    `earned_profit` allows for delays on the days that are left.
 
     Of those loaded, some may be `assumed` from a later sighting, or `only_ordered` for a day before the plan's first.
     The costs are those of the days from `costs_from`. Of the `empty_tariffs`, the `unseen_tariffs` are of runs before
@@ -47,6 +52,7 @@ class MonthTotals:
     idle_cost: float
     penalties: float
     whole_profit: float | None  # unless costs are missing
+    earned_profit: float | None
 
     @property
     def whole_wagons(self) -> int:
@@ -123,6 +129,7 @@ def month_volumes(plan: Plan, ledger: pl.DataFrame | None = None) -> pl.DataFram
     return rows.sort("request_id").with_columns(
         ordered=left + pl.col("loaded"),
         left=left,
+        likely=pl.col("loaded") + (pl.col("likely") - since).clip(0, left),
         declined=declined,
         short=(pl.col("min_wagons") - since - pl.col("planned")).clip(0),
         revenue=pl.col("revenue_loaded") + pl.col("revenue_planned"),
@@ -140,7 +147,7 @@ def month_totals(plan: Plan, ledger: pl.DataFrame | None = None) -> MonthTotals:
 
     penalties = (pl.col("short") * pl.col("shortfall_penalty")).sum()
     parts = (
-        month_volumes(plan, ledger).select(pl.sum("left", "likely", "at_risk"), penalties=penalties),
+        month_volumes(plan, ledger).select(pl.sum("left", "at_risk"), _STILL_LIKELY.sum(), penalties=penalties),
         _loads(plan, ledger).drop("request_id", "client", "wagon_days").sum(),
         ledger.select(
             empty_tariffs=cost(_KIND == "empty"),
@@ -150,10 +157,17 @@ def month_totals(plan: Plan, ledger: pl.DataFrame | None = None) -> MonthTotals:
         ),
     )
     totals = {name: value for part in parts for name, value in part.row(0, named=True).items()}
-    if "likely" not in plan.more:
-        totals["likely"] = None
+    totals["likely"] = totals["loaded"] + totals["likely"] if "likely" in plan.more else None
     profit = float(ledger["amount"].sum()) - totals["penalties"] if is_whole else None
-    return MonthTotals(**totals, ordered=totals["loaded"] + totals["left"], whole_profit=profit)
+    earned = None if profit is None else profit - _lost_to_delays(plan.summary, totals["planned"])
+    return MonthTotals(**totals, ordered=totals["loaded"] + totals["left"], whole_profit=profit, earned_profit=earned)
+
+
+def _lost_to_delays(summary: Summary, planned: int) -> float:
+    """A ledger may know by now what became of some of the plan's loads. Only the `planned` ones are still in doubt."""
+    scheduled = summary.month
+    in_doubt = min(planned / scheduled.wagons_loaded, 1.0) if scheduled.wagons_loaded else 1.0
+    return in_doubt * (scheduled.profit - earnings_of(summary).month)
 
 
 def month_requests(plan: Plan, lang: str, ledger: pl.DataFrame | None = None) -> pl.DataFrame:
@@ -188,7 +202,7 @@ def volume_columns(plan: Plan) -> list[str | pl.Expr]:
 
 def requests_at_risk(plan: Plan, requests: pl.DataFrame) -> pl.DataFrame:
     """Of `month_requests`, those that delays are likely to leave short, the largest loss first."""
-    loss = (pl.col("planned") - pl.col("likely")) * pl.col("rate")
+    loss = (pl.col("planned") - _STILL_LIKELY) * pl.col("rate")
     rows = requests.filter("at_risk").with_columns(revenue_at_risk=loss).sort(-pl.col("revenue_at_risk"), "request_id")
     volumes = (*volume_columns(plan)[:-1], pl.col("likely").round(1))  # rounded whole, a small loss would not show
     return shown(plan, rows.select("request_id", "client", *LANE, *volumes, "min_wagons", "revenue_at_risk"))
@@ -228,9 +242,9 @@ def profit_by_client(plan: Plan, lang: str, ledger: pl.DataFrame | None = None) 
     """
     ledger = month_ledger(plan) if ledger is None else ledger
     requests, month = month_volumes(plan, ledger), pl.lit(plan.case.settings.start).alias("month")
-    volumes = pl.concat([_loads(plan, ledger), requests.select("client", "left", "likely")], how="diagonal")
+    volumes = pl.concat([_loads(plan, ledger), requests.select("client", "left", _STILL_LIKELY)], how="diagonal")
     volumes = volumes.drop("request_id").group_by("client").sum()
-    volumes = volumes.with_columns(ordered=pl.col("loaded") + pl.col("left"))
+    volumes = volumes.with_columns(pl.col("likely") + pl.col("loaded"), ordered=pl.col("loaded") + pl.col("left"))
     served = pl.col("min_wagons") - pl.col("short")
     with frames_in_sql() as ask:
         money = ask(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from railplan.model.earnings import earnings_of
 from railplan.model.messages import render, words
 from railplan.model.plan import Plan, issue_day
 from railplan.report import charts, headline, month, overview
@@ -36,7 +37,7 @@ def plan_page(plan: Plan, tables: ReportTables, lang: str) -> str:
             if key in tables.optional
         )
 
-    summary = plan.summary
+    summary, gap = plan.summary, earnings_of(plan.summary).gap or 0.0
     morning = [section("today", tables.today), *optional(*_FOR_TODAY)]
     whole = _overview(plan, lang)
     sections = [
@@ -55,7 +56,7 @@ def plan_page(plan: Plan, tables: ReportTables, lang: str) -> str:
         subtitle=render(headline.size(plan), lang),
         cards=headline.cards(plan, lang),
         verdict=[render(line, lang) for line in headline.lead(plan)],
-        warn=summary.status != "optimal" and (summary.stopped in ("time_limit", "stalled") or summary.gap > WIDE_GAP),
+        warn=summary.status != "optimal" and (summary.stopped in ("time_limit", "stalled") or gap > WIDE_GAP),
         notices=tables.warnings,
         alerts=[render(line, lang) for line in headline.draft(plan)],
     )

@@ -35,7 +35,7 @@ def summary_text(plan: Plan, lang: str = "en", options: OptionNames | None = Non
     paragraphs: list[list[str]] = [
         [*headline.expectation(plan)],
         [*headline.whole_month(plan)],
-        [_status(plan), *headline.pins_cost(summary), *headline.commitments(plan)],
+        [*_status(plan), *headline.pins_cost(summary), *headline.commitments(plan)],
         _table(plan, lang),
         [*_gain(summary, lang), *_best_bottlenecks(plan, lang)],
         [*_alerts(plan)],
@@ -44,19 +44,23 @@ def summary_text(plan: Plan, lang: str = "en", options: OptionNames | None = Non
     return "\n\n".join("\n".join(render(line, lang, options) for line in lines) for lines in paragraphs if lines)
 
 
-def _status(plan: Plan) -> Message:
+def _status(plan: Plan) -> Iterator[Message]:
+    """Nothing under delays, where the schedule's gap is no measure of the plan."""
     summary = plan.summary
+    if summary.expected:
+        return
     proof = say("summary.status_proof", profit=summary.profit, bound=summary.bound, gap=summary.gap)
     if summary.status == "optimal":
-        return say("summary.status_optimal", proof=proof, asked=summary.gap_asked)
-    return say("summary.status_feasible", proof=proof, why=headline.why_wider(plan))
+        yield say("summary.status_optimal", proof=proof, asked=summary.gap_asked)
+    else:
+        yield say("summary.status_feasible", proof=proof, why=headline.why_wider(plan))
 
 
 def _table(plan: Plan, lang: str) -> list[str]:
     known = figures(plan)
     columns = {name: title for name, title in periods(plan, lang).items() if name != "horizon"}
     rows = [["", *(header("baseline", lang) if "baseline" in name else title for name, title in columns.items())]]
-    for name in ("profit", *_PARTS_OF_PROFIT, *_RATIOS):
+    for name in (*headline.PROFITS.values(), "profit_on_time", *_PARTS_OF_PROFIT, *_RATIOS):
         if name in known and (name not in _SHOWN_IF_ANY or any(known[name].values.values())):
             label = f"  {header(name, lang).lower()}" if name in _PARTS_OF_PROFIT else header(name, lang)
             rows.append([label, *(known[name].text(period, lang).replace("−", "-") for period in columns)])

@@ -118,4 +118,4 @@ def _warning_lines(notices: list[Notice], lang: str) -> list[tuple[str, Look]]:
 
 def _figure_look(figure: FigureRow) -> Look:
     pattern = number_pattern(figure.decimals) + ("%" if figure.is_share else "")
-    return {"num_format": pattern, "bold": figure.name in ("profit", "expected_profit")}
+    return {"num_format": pattern, "bold": figure.name in headline.PROFITS.values()}

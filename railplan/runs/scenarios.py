@@ -23,7 +23,12 @@ from railplan.record.workspace import Workspace
 from railplan.runs.parallel import Failure, MapWork, in_turn
 from railplan.runs.publish import Destination
 
-_FOR_A_FLOW = ("scenario", "changes", "status", "profit", "horizon_profit", "wagons_loaded", "run_id", "error")
+_FOR_A_FLOW = (
+    *("scenario", "changes", "status"),
+    pl.coalesce("expected_horizon_profit", "horizon_profit").alias("horizon_profit"),
+    pl.coalesce("expected_profit", "profit").alias("profit"),
+    *("wagons_loaded", "run_id", "error"),
+)
 
 
 @dataclass(frozen=True)

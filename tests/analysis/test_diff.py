@@ -27,6 +27,14 @@ def test_a_replan_shows_no_forecast_that_nobody_gave():
     assert difference.inputs == {} and "look-ahead demand" not in difference.settings
 
 
+def test_it_leads_with_the_sum_so_that_a_ban_which_only_saves_the_month_a_run_is_a_loss():
+    """Each of two wagons spares the last empty run of the month, at 1, and so misses a load of 10 after it."""
+    banned = plan_case(shuttle_case(bans=[ban("empty", first=3, last=4)]), EXACT)
+    difference = diff_plans(shuttle_plan(), banned)
+    assert list(difference.money.items())[:2] == [("horizon_profit", (56, 38)), ("profit", (36, 38))]
+    assert diff_text(difference, 0).startswith("From A to B. A loss of 18 over the month and its look-ahead together.")
+
+
 def test_one_more_wagon_shows_in_inputs_orders_and_money():
     difference = diff_plans(shuttle_plan(), shuttle_plan(fleet=3))
     assert difference.inputs["fleet"]["change", "wagons", "wagons_b"].rows() == [("changed", 2, 3)]

@@ -128,13 +128,14 @@ def test_the_pages_own_advice_stands_in_for_real_messages_and_needs_no_other_val
         assert set(re.findall(r"{(\w+)", texts["en"])) <= set(re.findall(r"{(\w+)", phrases(topic)[original]["en"]))
 
 
-def test_a_what_if_shows_its_change_and_the_rent_that_profit_leaves_out(desk, workspace):
+def test_a_what_if_shows_its_change_after_the_rent(desk, workspace):
     run = desk.get("/api/orders").json()["run_id"]
     asked = {"label": "One more", "deal": "hire_in", "wagons": "1", "rent_per_day": "900", "station": "Рудничная"}
     job = desk.post(f"/runs/{run}/what-if", data=asked).url.path.split("/")[-1]
     finish(workspace, job)
     page = text_of(desk.get(f"/jobs/{job}"))
-    assert "Profit 210,900 266,400 +55,500" in page and "The rent costs 9,000" in page
+    assert "Profit 210,900 257,400 +46,500" in page and "The rent costs 9,000" in page
+    assert "A gain of 46,500 in the month." in page
     assert desk.get("/api/orders").json()["run_id"] == run
 
 

@@ -61,6 +61,6 @@ def replan(plan):
 def late_plan(plan):
     """Under delays, each wagon misses its load of COAL one time in four."""
     likely = LIKELY.conform(pl.DataFrame([{"request_id": "COAL", "period": 0, "likely": 1.5, "at_risk": True}]))
-    expected = {"profit": 11450.0, "horizon_profit": 11450.0, "wagons_loaded": 1.5}
+    expected = {"profit": 11450.0, "horizon_profit": 11450.0, "wagons_loaded": 1.5, "allowance": 500.0}
     summary = replace(plan.summary, expected=expected, expected_bound=12000.0)
     return replace(plan, summary=summary, more={**plan.more, "likely": likely})

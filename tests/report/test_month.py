@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import polars as pl
 import pytest
 
 from railplan import plan_case
 from railplan.model.plan import issue_day
-from railplan.report.month import month_requests, month_totals, profit_by_client
+from railplan.model.tables.outputs import PAST
+from railplan.report.headline import lead
+from railplan.report.month import month_requests, month_totals, profit_by_client, requests_at_risk
 from railplan.report.orders import month_orders, services, today_by_station
 from railplan.report.overview import fleet_by_day, lanes
 from railplan.report.tables import pin_costs, top_declined
@@ -24,6 +27,17 @@ def test_a_replan_adds_what_was_loaded_before_it(replan):
 def test_likely_volumes_stand_beside_the_planned(late_plan):
     assert month_requests(late_plan, "en").select("likely", "at_risk").rows() == [(1.5, True), (0, False)]
     assert (month_totals(late_plan).likely, month_totals(late_plan).at_risk) == (1.5, 1)
+
+
+def test_after_a_replan_what_is_likely_and_what_is_earned_include_the_days_before(late_plan, replan):
+    before = {"date": day(0), "kind": "loaded", "request_id": "COAL", "client": "coal", "wagons": 3, "amount": 27_000.0}
+    more = {**late_plan.more, "past": PAST.conform(pl.DataFrame([before | {"basis": "typed", "days": 2}]))}
+    plan = replace(late_plan, summary=replace(late_plan.summary, replan=replan.summary.replan), more=more)
+    requests = month_requests(plan, "en")
+    assert requests.select("ordered", "loaded", "planned", "likely").row(0) == (5, 3, 2, 4.5)
+    assert requests_at_risk(plan, requests)["revenue_at_risk"].to_list() == [0.5 * 9000]
+    assert profit_by_client(plan, "en")["likely"].sum() == month_totals(plan).likely == 4.5
+    assert lead(plan)[0].startswith("Expect a profit of about 38,450 in the whole month")
 
 
 def test_clients_share_the_empty_runs_by_loaded_wagon_days():

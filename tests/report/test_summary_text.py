@@ -31,7 +31,6 @@ def test_a_gain_is_over_the_baseline_and_never_over_the_greedy_rule(plan):
         ("time_limit", "Time ran out before it reached 0.01%"),
         ("stalled", "stopped closing before it reached 0.01%"),
         ("groups", "least groups"),
-        ("delays", "certain run times"),
         ("pins", "no pins"),
         ("orders", "keeping orders"),
     ],
@@ -41,18 +40,25 @@ def test_a_plan_that_is_not_optimal_says_why(plan, stopped, why):
     assert why in status and "optimal" not in status
 
 
-def test_every_cause_of_a_wider_gap_is_named(late_plan):
-    pinned = lines(late_plan, status="feasible", stopped="pins", pins={"count": 1, "cost": 5.0})
-    assert any(
-        line.endswith("includes what they cost. It is also widened by the allowance for delays.") for line in pinned
-    )
+def test_every_cause_of_a_wider_gap_is_named(plan):
+    pinned = lines(plan, status="feasible", stopped="groups", pins={"count": 1, "cost": 5.0})
+    assert pinned[0].endswith("It is also widened by the pins.")
 
 
-def test_under_delays_it_leads_with_what_to_expect(late_plan):
-    shown = lines(late_plan)
+def test_under_delays_it_leads_with_what_to_expect_and_how_far_that_is_from_the_best(late_plan):
+    shown = lines(late_plan, status="feasible", stopped="delays", gap=0.1568)
     assert shown[0].startswith("Expect a profit of about 11,450 in the month")
-    assert "no way of dispatching can expect more than 12,000" in shown[1]
+    assert "within 4.58% of the best, as no way of dispatching can expect more than 12,000" in shown[1]
     assert shown[2].startswith("1 request is at risk")
+    assert [line for line in shown if "rofit" in line][1].startswith("Expected profit, with delays 11,450")
+    assert "15.68" not in "".join(shown) and "gap" not in "".join(shown)
+
+
+def test_the_estimate_of_a_stored_plan_that_has_no_allowance_is_called_a_ceiling(late_plan):
+    shown = lines(late_plan, expected={"profit": 11950.0, "horizon_profit": 11950.0, "wagons_loaded": 1.5})
+    assert shown[0].startswith("Expect a profit of at most about 11,950")
+    assert shown[1].startswith("This is a ceiling, not a forecast")
+    assert "Expected profit" not in "".join(shown)
 
 
 def test_a_replan_shows_the_whole_month(replan):

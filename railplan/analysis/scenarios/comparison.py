@@ -10,6 +10,7 @@ from railplan.analysis.scenarios.model import BASE, Restriction, Scenario
 from railplan.analysis.scenarios.names import PLACES
 from railplan.analysis.scenarios.variant import fleet_of
 from railplan.model.case import Case
+from railplan.model.earnings import Earnings, earnings_of, profit_change
 from railplan.model.messages import Message, render, say
 from railplan.model.place_lists import places_in
 from railplan.model.plan import Summary
@@ -43,9 +44,11 @@ COMPARISON = pl.Schema(
         "expected_profit_change": pl.Float64,
         "expected_horizon_profit": pl.Float64,
         "expected_horizon_profit_change": pl.Float64,
-        "uncertainty": pl.Float64,  # the most by which the plan's gap could hide a higher profit
+        "uncertainty": pl.Float64,  # of the change against the base
         "best": pl.Boolean,
         "changes": pl.String,
+        "expected_gap": pl.Float64,
+        "verdict": pl.String,  # against the base: `gain`, `loss`, or `level` if within the uncertainty
     }
 )
 _PROFITS = ("profit", "horizon_profit", "expected_profit", "expected_horizon_profit")
@@ -68,6 +71,10 @@ class ScenarioOutcome:
     horizon_rent: float = 0.0
     rented_days: int | None = None
 
+    @property
+    def earnings(self) -> Earnings | None:
+        return earnings_of(self.summary).with_rent(self.rent, self.horizon_rent) if self.summary else None
+
 
 def outcome_of(
     scenario: Scenario, base: Case, summary: Summary | None, run_id: str | None = None, error: str | None = None
@@ -83,16 +90,18 @@ def outcome_of(
 def compare(outcomes: Sequence[ScenarioOutcome], lang: str = "en") -> pl.DataFrame:
     """A row an outcome, in the same order. Changes are against the base, and null if the base failed.
 
-    The best earns most with the look-ahead: under delays, most that can be expected. The base wins a tie.
+    The best earns most with the look-ahead: under delays, most that can be expected. Only a clear gain beats the base.
     """
-    table = pl.DataFrame([_row(outcome, lang) for outcome in outcomes], schema=COMPARISON)
+    base = next((outcome.earnings for outcome in outcomes if outcome.scenario == BASE), None)
+    table = pl.DataFrame([_row(outcome, base, lang) for outcome in outcomes], schema=COMPARISON)
     profits = pl.col(_PROFITS)
     table = table.with_columns((profits - profits.filter(pl.col("scenario") == BASE).first()).name.suffix("_change"))
     rent, days = (
         pl.Series([getattr(one, name) for one in outcomes], dtype=pl.Float64)
         for name in ("horizon_rent", "rented_days")
     )
-    measure = pl.coalesce("expected_horizon_profit", "horizon_profit")
+    is_rival = pl.col("verdict").fill_null("gain") == "gain"
+    measure = pl.when(is_rival).then(pl.coalesce("expected_horizon_profit", "horizon_profit"))
     change = pl.coalesce("expected_horizon_profit_change", "horizon_profit_change")
     return table.with_columns(
         break_even_rent=(pl.lit(rent) - change) / pl.lit(days),
@@ -105,7 +114,7 @@ def best(table: pl.DataFrame) -> str | None:
     return next(iter(table.filter("best")["scenario"]), None)
 
 
-def _row(outcome: ScenarioOutcome, lang: str) -> dict[str, Any]:
+def _row(outcome: ScenarioOutcome, base: Earnings | None, lang: str) -> dict[str, Any]:
     row = vars(outcome) | {
         "status": "failed",
         "error": outcome.error and render(outcome.error, lang),
@@ -117,12 +126,14 @@ def _row(outcome: ScenarioOutcome, lang: str) -> dict[str, Any]:
             "gap": summary.gap,
             "profit": summary.month.profit + outcome.rent,
             "horizon_profit": summary.profit + outcome.horizon_rent,
-            "uncertainty": max(0.0, summary.bound - summary.profit),
         }
-    if summary and (expected := summary.expected):
-        row["expected_profit"] = expected["profit"] + outcome.rent
-        row["expected_horizon_profit"] = expected["horizon_profit"] + outcome.horizon_rent
-        row["uncertainty"] = max(0.0, (summary.expected_bound or 0) - expected["horizon_profit"])
+    if earnings := outcome.earnings:
+        row["uncertainty"] = earnings.slack
+        if earnings.basis != "certain":
+            row |= {"expected_profit": earnings.month, "expected_horizon_profit": earnings.horizon}
+            row["expected_gap"] = earnings.gap
+        if base and outcome.scenario != BASE and (change := profit_change(base, earnings)):
+            row |= {"uncertainty": change.uncertainty, "verdict": change.verdict}
     return {name: row.get(name) for name in COMPARISON}
 
 

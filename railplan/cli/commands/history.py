@@ -34,10 +34,14 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _row(one: "Run", state: str | None, lang: str) -> list[object]:
+    from railplan.model.earnings import earnings_of
     from railplan.record.summary_file import read_contents
 
     summary = read_contents(one.folder, with_warnings=False).summary
     days = [written(day, lang) for day in (one.first_day, one.last_date)]
-    outcome = [summary.status, written(summary.gap, lang, "gap"), written(summary.month.profit, lang, "money")]
+    earnings = earnings_of(summary)
+    status = summary.status if earnings.basis == "certain" else words(f"history.{earnings.basis}", lang)
+    gap = None if earnings.gap is None else written(earnings.gap, lang, "gap")
+    outcome = [status, gap, written(earnings.month, lang, "money")]
     stands = state and words(f"history.state_{state}", lang)
     return [one.run_id, written(one.published_at.astimezone(), lang), one.kind, *days, *outcome, stands, one.label]

@@ -14,6 +14,7 @@ from railplan.desk.history import ShownRun, code_in
 from railplan.desk.listing import Listing
 from railplan.desk.rendering import show
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
+from railplan.model.earnings import earnings_of
 from railplan.model.messages import Message, say
 from railplan.model.plan import Plan
 from railplan.model.problems import InputError, Problem, digest
@@ -35,7 +36,7 @@ _CLIENTS = (
 )
 _MONTHS = (
     *("month", "first_wagons", "whole_wagons", "unseen_wagons", "first_revenue", "whole_revenue"),
-    *("first_profit", "whole_profit", "difference", "replans"),
+    *("first_profit", "profit_basis", "whole_profit", "difference", "replans"),
 )
 _MONTHS_KEPT = 60
 _FOR_TOTALS = ("month", "date", "kind", "basis", "request_id", "client", "wagons", "days", "amount")
@@ -62,6 +63,8 @@ def month_page(viewer: CurrentViewer) -> Response:
     context = {
         "cards": run.cached(own_cards, lang),
         "first": first.summary.month if first else None,
+        "first_profit": earnings_of(first.summary).month if first else None,
+        "basis": earnings_of(run.plan.summary).basis,
         "totals": month_totals(run.plan, ledger),
         "costs_from": costs_from(run.plan) if ledger is None else run.month,
         "verdict": run.cached(_verdict),
@@ -108,23 +111,26 @@ def past_months(listing: Listing) -> tuple[pl.DataFrame, list[Problem]]:
         first = listing.row(listing.first_plan(month) or turn.run)
         runs = [choice.run for choice in listing.chosen.values() if choice.run.settings.start == month]
         row = {"month": month, "month_link": f"/month?run={turn.run.run_id}", "first_wagons": first["wagons_loaded"]}
-        row |= {f"first_{name}": first[name] for name in ("revenue", "profit")}
+        row |= {f"first_{name}": first[name] for name in ("revenue", "profit")} | {
+            "profit_basis": first["profit_basis"]
+        }
         row |= {"replans": sum(run.kind == "replan" for run in runs), "whole_profit": None}
         try:
             totals = month_totals(_with_requests_only(turn.run.folder), ledgers.get((month,), ledger.clear()))
-            row |= {name: getattr(totals, name) for name in ("whole_wagons", "whole_revenue", "whole_profit")}
+            wagons = totals.whole_wagons if totals.likely is None else round(totals.likely)
+            row |= {"whole_wagons": wagons, "whole_revenue": totals.whole_revenue, "whole_profit": totals.earned_profit}
             row["unseen_wagons"] = totals.assumed + totals.only_ordered or None
         except InputError as error:
             faults += error.problems
         rows.append(row)
     profits = dict.fromkeys(["first_profit", "whole_profit"], pl.Float64)
-    months = pl.DataFrame(rows, schema_overrides=profits, infer_schema_length=None)
+    months = pl.DataFrame(rows, schema_overrides=profits | {"profit_basis": pl.String}, infer_schema_length=None)
     return months.with_columns(difference=pl.col("whole_profit") - pl.col("first_profit")), faults
 
 
 @lru_cache(_MONTHS_KEPT)
 def _with_requests_only(folder: Path) -> Plan:
-    return read_plan(folder, only=["requests"])
+    return read_plan(folder, only=["requests", "likely"])
 
 
 @router.get("/map", dependencies=[needs("rates")])

@@ -30,12 +30,14 @@ from railplan.desk.history import ShownRun
 from railplan.desk.pages.dispatch import attention
 from railplan.desk.pins import PIN_COLUMNS, pins_of
 from railplan.desk.rendering import EXCEL, go_to, show
-from railplan.desk.viewer import CurrentViewer, address, needs
+from railplan.desk.viewer import CurrentViewer, Viewer, address, needs
 from railplan.desk.what_if import WhatIf, varied_by
+from railplan.model.earnings import PROFIT_NAMES, Earnings, ProfitChange, earnings_of, profit_change
+from railplan.model.messages import Message
 from railplan.model.observer import COMPILING
 from railplan.model.problems import InputError, digest
 from railplan.record.plan_folder import REPORT
-from railplan.report.headline import lead, profit_card
+from railplan.report.headline import change_verdict, lead, profit_card
 from railplan.report.labels import named
 from railplan.report.month import month_totals
 
@@ -47,6 +49,7 @@ _RUNS = (
     "kind",
     "first_date",
     "profit",
+    "profit_basis",
     "wagons_loaded",
     "gap",
     "who",
@@ -58,7 +61,6 @@ _JOBS_LISTED = 10
 _REPORT_POLICY = "sandbox allow-scripts allow-downloads allow-modals; frame-ancestors 'none'"
 
 _COSTS = ("empty_tariffs", "service_cost", "idle_cost", "penalties")
-_MONEY = ("profit", "revenue", *_COSTS)
 
 _STAGES = ("ingest", "validate", "build", "solve", "round", "check", "publish")
 
@@ -97,6 +99,7 @@ def run_page(viewer: CurrentViewer, run_id: str) -> Response:
         grids.append(DataGrid("pins", pins_of(viewer, run).filter(pl.col("standing") != "awaiting"), PIN_COLUMNS))
     context: dict[str, Any] = {
         "job": job,
+        "earnings": earnings_of(run.plan.summary),
         "rival": rival,
         "row": history.listing().row(run.run),
         "reasons": why_a_draft(viewer, run),
@@ -115,7 +118,7 @@ def run_page(viewer: CurrentViewer, run_id: str) -> Response:
         with suppress(InputError):  # the other run may be damaged
             context["varied"] = what_if and varied_by(what_if, history)
             other = history.get(what_if.terms["base"]) if what_if else rival
-            context["comparison"] = compare(other, run) if other and other.run_id != run_id else None
+            context["comparison"] = compare(viewer, other, run) if other and other.run_id != run_id else None
     return show(viewer, "run", grids, run=run, **context)
 
 
@@ -152,7 +155,7 @@ def download(viewer: CurrentViewer, run_id: str, name: Literal["report.html", "p
 @router.get("/compare", dependencies=[needs("rates")])
 def compare_page(viewer: CurrentViewer, a: str, b: str) -> Response:
     first, second = viewer.desk.history.get(a), viewer.desk.history.get(b)
-    comparison = compare(first, second)
+    comparison = compare(viewer, first, second)
     columns = ("request_id", "client", "origin", "destination", "wagons_before", "wagons_after", "wagons_more")
     grid = DataGrid("differences", comparison.requests(), columns, ["client"])
     return show(viewer, "compare", [grid], comparison=comparison)
@@ -165,22 +168,27 @@ class ComparedFigure:
     before: float
     after: float
 
-    @property
-    def gain(self) -> float:
-        return (self.after - self.before) * (-1 if self.name in _COSTS else 1)
-
 
 @dataclass(frozen=True, eq=False)
 class RunComparison:
-    """Runs that start on different days have only the whole month's figures in common."""
+    """Runs that start on different days have only the whole month's figures in common.
+
+    Otherwise the first line is the profit with the look-ahead. Its `change` alone says which plan is the better.
+    """
 
     first: ShownRun
     second: ShownRun
     lines: list[ComparedFigure]
+    change: ProfitChange | None
 
     @property
     def is_like_for_like(self) -> bool:
         return _days_left(self.first) == _days_left(self.second)
+
+    @property
+    def verdict(self) -> Message | None:
+        lookaheads = {run.run.settings.lookahead_days for run in (self.first, self.second)}
+        return change_verdict(self.change, any(lookaheads)) if self.is_like_for_like and len(lookaheads) == 1 else None
 
     def requests(self) -> pl.DataFrame:
         """Those whose loadings differ, the largest difference first."""
@@ -196,14 +204,27 @@ class RunComparison:
         )
 
 
-def compare(first: ShownRun, second: ShownRun) -> RunComparison:
-    a, b = (_figures(run, with_remainder=_days_left(first) == _days_left(second)) for run in (first, second))
-    lines = [
-        ComparedFigure(name, "count" if name == "whole_wagons" else "money", a[name], b[name])
-        for name in a
-        if name in b
-    ]
-    return RunComparison(first, second, [line for line in lines if line.before or line.after])
+def compare(viewer: Viewer, first: ShownRun, second: ShownRun) -> RunComparison:
+    runs, change = (first, second), None
+    if _days_left(first) == _days_left(second):
+        before, after = _earnings(viewer, first, second), _earnings(viewer, second, first)
+        with_lookahead = first.run.settings.lookahead_days == second.run.settings.lookahead_days
+        change = profit_change(before, after) if with_lookahead else None
+        a, b = _money(first, before, with_lookahead), _money(second, after, with_lookahead)
+    else:
+        a, b = ({"whole_revenue": run.cached(month_totals).whole_revenue} for run in runs)
+    lines = [ComparedFigure(name, "money", a[name], b[name]) for name in a if name in b]
+    lines.append(ComparedFigure("whole_wagons", "count", *(run.cached(month_totals).whole_wagons for run in runs)))
+    return RunComparison(first, second, lines[:1] + [line for line in lines[1:] if line.before or line.after], change)
+
+
+def _earnings(viewer: Viewer, run: ShownRun, other: ShownRun) -> Earnings:
+    """With the rent, where the run is a what-if on the other."""
+    earnings, job = earnings_of(run.plan.summary), job_of(viewer, run)
+    if job and job.kind == "what_if" and job.terms["base"] == other.run_id:
+        varied = varied_by(job, viewer.desk.history)
+        return earnings.with_rent(varied.rent, varied.horizon_rent)
+    return earnings
 
 
 def _days_left(run: ShownRun) -> tuple[int, int]:
@@ -211,16 +232,11 @@ def _days_left(run: ShownRun) -> tuple[int, int]:
     return (0, 0) if run.first_day == run.month else (run.first_day.toordinal(), run.last_day.toordinal())
 
 
-def _figures(run: ShownRun, with_remainder: bool) -> dict[str, float]:
-    summary, totals = run.plan.summary, run.cached(month_totals)
-    figures = {name: getattr(summary.month, name) for name in _MONEY} if with_remainder else {}
-    if with_remainder and summary.expected:
-        figures["expected_profit"] = summary.expected["profit"]
-    if with_remainder and run.run.settings.lookahead_days:
-        figures["horizon_profit"] = summary.profit
-    if not with_remainder:
-        figures["whole_revenue"] = totals.whole_revenue
-    return figures | {"whole_wagons": totals.whole_wagons}
+def _money(run: ShownRun, earnings: Earnings, with_lookahead: bool) -> dict[str, float]:
+    horizon, month = PROFIT_NAMES[earnings.basis]
+    figures = {horizon: earnings.horizon} if with_lookahead and run.run.settings.lookahead_days else {}
+    figures |= {month: earnings.month, "rent": earnings.month - earnings_of(run.plan.summary).month}
+    return figures | {name: getattr(run.plan.summary.month, name) for name in ("revenue", *_COSTS)}
 
 
 @router.get("/jobs/{job_id}")

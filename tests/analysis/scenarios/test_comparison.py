@@ -37,6 +37,35 @@ def test_the_page_and_the_terminal_name_the_best_scenario(outcomes):
     assert "Best: the base." in comparison_page(compare([outcomes[0], worse]))
 
 
+def earning(name, month, horizon, **summary):
+    base = shuttle_plan().summary
+    figures = {"month": replace(base.month, profit=month), "profit": horizon, "bound": horizon} | summary
+    return ScenarioOutcome(name, replace(base, **figures), 2, changes=() if name == "base" else ("a ban",))
+
+
+def test_money_that_moves_from_the_look_ahead_into_the_month_is_no_gain():
+    table = compare([earning("base", 100.0, 200.0), earning("border", 110.0, 195.0)])
+    assert table["verdict", "best"].rows() == [(None, True), ("loss", False)]
+    assert comparison_text(table).splitlines()[3].split()[:4] == ["border", "195", "-5", "+10"]
+
+
+def test_a_lead_that_the_plans_gaps_could_hide_is_no_gain():
+    table = compare([earning("base", 100.0, 200.0, bound=204.0), earning("border", 100.0, 203.0)])
+    assert table["verdict", "best", "uncertainty"].row(1) == ("level", False, 4)
+    assert "no clear change" in comparison_text(table) and "+3" not in comparison_text(table)
+    assert "Best: the base." in comparison_page(table)
+
+
+def test_under_delays_the_expected_profit_decides_and_the_schedules_gap_is_not_shown():
+    def late(name, schedule, expected):
+        figures = {"profit": expected / 2, "horizon_profit": expected, "wagons_loaded": 9.0, "allowance": 9.0}
+        return earning(name, 100.0, schedule, gap=0.1568, expected=figures, expected_bound=expected + 10)
+
+    table = compare([late("base", 220.0, 190.0), late("border", 230.0, 180.0)])
+    assert table["verdict"].to_list() == [None, "loss"]
+    assert "5.26%" in comparison_text(table) and "15.68" not in comparison_text(table)
+
+
 def test_a_failed_base_loses_only_the_changes(outcomes):
     table = compare([ScenarioOutcome("base", error="no memory"), *outcomes[1:]])
     assert table["profit", "profit_change"].row(1) == (54, None)
@@ -61,6 +90,6 @@ def test_the_chart_draws_offline_with_names_as_text(outcomes, tmp_path):
         page.goto(address)
         page.wait_for_selector("body[data-ready]", timeout=120_000)
         assert page.locator(".ytick").all_text_contents() == [NAME]
-        assert [text.split(".")[0] for text in page.locator(".bartext").all_text_contents()] == ["+18", "+28"]
+        assert [text.split(".")[0] for text in page.locator(".bartext").all_text_contents()] == ["+28"]
         assert {"<i>no memory</i>", "fleet +50%"} <= set(page.locator("td").all_text_contents())
     assert heard == []
