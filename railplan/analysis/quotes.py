@@ -1,9 +1,12 @@
-"""The lowest rate worth accepting for a request that is not in the plan, from the plan's saved prices."""
+"""The lowest rate worth accepting for a request that is not in the plan."""
 
 import datetime
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from datetime import date
+from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from railplan.model.case import Case
@@ -12,66 +15,71 @@ from railplan.model.plan import Plan, first_day, last_day, last_lookahead_day
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import conform
 from railplan.model.tables.spec import Spelling
-from railplan.planning.reasons.loads import cheapest_loads, possible_loads, with_routes
-from railplan.planning.reasons.messages import rates_differ, sentences
+from railplan.network.offers import Offer, Price
+from railplan.planning.prices.market import Market
+from railplan.planning.prices.saved import SavedPlan
+from railplan.planning.reasons.loads import possible_loads, with_routes
+from railplan.planning.reasons.messages import sentences
 from railplan.planning.reasons.prices import prices_of
 from railplan.planning.reasons.requests import closed_reason, load_facts
 from railplan.reading.clean.wagon_types import type_named
 from railplan.reading.directory import Directory
 from railplan.reading.words import fold, nearest, quoted
 
-_ENQUIRIES_AT_A_TIME = 4000
+_Types = tuple[str | None, ...]
+
+_WIDE = 0.05  # of a rate: a range of less is not worth telling
+_SHEET = pl.Schema(
+    dict.fromkeys(["origin", "destination", "wagon_type", "reason"], pl.String())
+    | dict.fromkeys(["rate", "lowest", "highest"], pl.Float64())
+    | {"any_type": pl.Boolean(), "wagons": pl.Int64(), "carried": pl.Int64(), "date": pl.Date()}
+)
+_REQUEST_TERMS = ("cargo", "client", "wagon_types", "weekdays", "needs_clean", "leaves_dirty")
 
 
 @dataclass(frozen=True)
 class Enquiry:
-    """Station codes, and the dates on which the client could load. No `wagon_type` asks for each type in turn.
+    """The columns of a request, with the dates on which the client could load. No `wagon_types` means any.
 
-    The cargo and the client matter where a ban names them, or the cargo needs a clean wagon or dirties it.
+    The cargo and the client matter where a ban names them. Unless the enquiry says so itself, the cargo also says
+    whether it needs a clean wagon or dirties it.
     """
 
     origin: str
     destination: str
     first_date: datetime.date
     last_date: datetime.date
-    wagon_type: str | None = None
+    wagon_types: str | None = None
     cargo: str | None = None
     client: str | None = None
+    weekdays: str | None = None
+    needs_clean: bool | None = None
+    leaves_dirty: bool | None = None
 
 
 @dataclass(frozen=True)
 class Quote:
-    """For one load on the cheapest `date`: `rate` = `fetch_cost` + `slot_price` − `worth_after`.
+    """`rate` is what the rest of the plan gives up for each of the `carried` wagons, of the `wagons` asked for.
 
-    `series_rate` is a lower rate that holds only if one wagon comes back until it has made `series_loads` loads. Where
-    no rate would do there is only a `reason`, one of the codes of a plan's requests.
+    It is known to lie from `lowest` to `highest`, and only to be at least `lowest` where there is no `highest`.
+    `reason` says why not all are carried, by one of the codes of a plan's requests. One wagon loads on `date`.
     """
 
     wagon_type: str | None
-    reason: str | None = None
-    rate: float | None = None
-    date: datetime.date | None = None
-    series_rate: float | None = None
-    series_loads: int | None = None
-    fetch_cost: float | None = None
-    slot_price: float | None = None
-    worth_after: float | None = None
-
-
-@dataclass(frozen=True)
-class VolumeQuote:
-    """`rate` is what carrying `carried` of the `wagons` asked for costs the plan, a wagon.
-
-    Both plans compared have a gap, so the true figure is only known to lie from `lowest` to `highest`.
-    """
-
-    wagon_type: str | None
-    wagons: int
+    wagons: int = 1
     carried: int = 0
     rate: float | None = None
     lowest: float | None = None
     highest: float | None = None
-    reason: str | None = None  # why not all are carried
+    reason: str | None = None
+    date: datetime.date | None = None
+
+
+class Quotes(NamedTuple):
+    """The one price for a client who takes any of the wagon types allowed, and the price in each of them."""
+
+    any_type: Quote
+    by_type: list[Quote]
 
 
 def enquiry_for(
@@ -82,97 +90,150 @@ def enquiry_for(
     wagon_type: str | None = None,
     cargo: str | None = None,
     client: str | None = None,
+    request_id: str | None = None,
 ) -> Enquiry:
-    """The enquiry that typed names mean. With no date it is for what is left of the month."""
+    """The enquiry that typed names mean. With no date it is for what is left of the month.
+
+    The terms that are not typed are those of the month's request `request_id`, if one is named.
+    """
     faults: list[str] = []
     stations = Directory(plan.case.stations)
     start, end = _station(stations, origin, "origin", faults), _station(stations, destination, "destination", faults)
     first, last = first_day(plan), last_lookahead_day(plan)
     if on and not first <= on <= last:
         faults.append(say("quotes.bad_date", date=on, first=first, last=last))
-    enquiry = Enquiry(
-        start,
-        end,
-        on or first,
-        on or last_day(plan),
-        _wagon_type(plan, wagon_type, faults) if wagon_type else None,
-        _name(plan.case, "cargo", cargo, faults) if cargo else None,
-        _name(plan.case, "client", client, faults) if client else None,
-    )
+    typed = {
+        "wagon_types": wagon_type and _wagon_type(plan, wagon_type, faults),
+        "cargo": cargo and _name(plan.case, "cargo", cargo, faults),
+        "client": client and _name(plan.case, "client", client, faults),
+    }
+    terms = _terms_of(plan, request_id, faults) if request_id else {}
+    if typed["cargo"] and typed["cargo"] != terms.get("cargo"):
+        terms |= {"needs_clean": None, "leaves_dirty": None}
     if faults:
         raise InputError(map(Problem, faults))
-    return enquiry
+    terms |= {name: value for name, value in typed.items() if value}
+    return Enquiry(start, end, on or first, on or last_day(plan), **terms)
 
 
-def quote(plan: Plan, enquiry: Enquiry) -> list[Quote]:
-    """A quote for each wagon type of the fleet, or for the one asked for."""
-    rows = quotes(plan, as_requests(plan, pl.DataFrame([vars(enquiry)])))
-    return [Quote(*row) for row in rows.select(field.name for field in fields(Quote)).iter_rows()]
+def quote(plan: Plan, enquiry: Enquiry) -> Quotes:
+    """For one load."""
+    return _quotes(plan, as_requests(plan, [enquiry]))[0]
 
 
 def price_sheet(plan: Plan, lanes: pl.DataFrame | None = None, days: tuple[date, date] | None = None) -> pl.DataFrame:
-    """The fields of `Quote` by lane and wagon type. By default, the requests' lanes over the rest of the month."""
-    lanes = (plan.case.requests if lanes is None else lanes).select("origin", "destination").unique()
+    """The fields of `Quote` by lane and wagon type. By default, the requests' lanes over the rest of the month.
+
+    In a fleet of several types, each lane starts with its price for `any_type`.
+    """
+    ends = (plan.case.requests if lanes is None else lanes).select("origin", "destination").unique().sort(pl.all())
     first, last = days or (first_day(plan), last_day(plan))
-    dates = {"first_date": first, "last_date": last, "wagon_type": None}
-    return quotes(plan, as_requests(plan, lanes.sort(pl.all()).with_columns(**dates)))
+    found = _quotes(plan, as_requests(plan, [Enquiry(origin, end, first, last) for origin, end in ends.rows()]))
+    rows = [
+        {**lane, "any_type": is_any, **vars(one)}
+        for lane, (any_type, by_type) in zip(ends.to_dicts(), found, strict=True)
+        for is_any, one in [(True, any_type)] * (len(by_type) > 1) + [(False, one) for one in by_type]
+    ]
+    return pl.DataFrame(rows, _SHEET)
 
 
-def as_requests(plan: Plan, enquiries: pl.DataFrame) -> pl.DataFrame:
-    """Rows with the fields of `Enquiry` as rows of `requests`, one for each wagon type."""
-    asked = enquiries["wagon_type"].drop_nulls().cast(pl.String)
-    types = asked.unique() if len(asked) else plan.values["wagon_type"].unique()
-    rows = enquiries.drop("wagon_type").join(
-        types.sort().to_frame("wagon_types"), how="cross", maintain_order="left_right"
-    )
-    rows = conform("requests", rows).drop("needs_clean", "leaves_dirty")
-    return conform("requests", rows.join(_cargo_rules(plan), "cargo", "left", maintain_order="left"))
+def as_requests(plan: Plan, enquiries: Sequence[Enquiry], wagons: int = 1) -> pl.DataFrame:
+    """As rows of `requests` that pay nothing, and have no id."""
+    asked = {field.name: [getattr(one, field.name) for one in enquiries] for field in fields(Enquiry)}
+    rows = conform("requests", pl.DataFrame(asked).with_columns(wagons=wagons, rate=0.0))
+    flags = ("needs_clean", "leaves_dirty")
+    rows = rows.join(_cargo_rules(plan), "cargo", "left", maintain_order="left")
+    return conform("requests", rows.with_columns(pl.coalesce(flag, f"{flag}_right") for flag in flags))
 
 
-def quotes(plan: Plan, requests: pl.DataFrame) -> pl.DataFrame:
-    """`as_requests` with the fields of `Quote`."""
-    demands = with_routes(plan, requests.with_columns(wanted=plan.case.settings.horizon)).with_row_index("demand")
-    prices = prices_of(plan, pl.concat([demands["origin"], demands["destination"]]))
+def priced(wagon_type: str | None, price: Price, wagons: int = 1) -> Quote:
+    highest = float(price.highest) if np.isfinite(price.highest) else None
+    return Quote(wagon_type, wagons, wagons, float(price.rate), float(price.lowest), highest)
 
-    def priced(part: pl.DataFrame) -> pl.DataFrame:
-        loads = possible_loads(plan, prices, part)
-        costs = ("date", "single_cost", "series_cost", "series_loads", "fetch", "slots", "after")
-        part = part.join(load_facts(loads), "demand", "left", maintain_order="left")
-        return part.join(cheapest_loads(plan, loads).select("demand", *costs), "demand", "left", maintain_order="left")
 
-    firsts = range(0, max(demands.height, 1), _ENQUIRIES_AT_A_TIME)
-    series = pl.when(pl.col("series_loads") > 1)
-    return pl.concat(priced(demands.slice(first, _ENQUIRIES_AT_A_TIME)) for first in firsts).select(
-        "origin",
-        "destination",
-        wagon_type="wagon_types",
-        reason=pl.when(pl.col("single_cost").is_null()).then(pl.coalesce(closed_reason(plan), "blocker")),
-        rate="single_cost",
-        date="date",
-        series_rate=series.then("series_cost"),
-        series_loads=series.then("series_loads"),
-        fetch_cost="fetch",
-        slot_price="slots",
-        worth_after="after",
-    )
+def _quotes(plan: Plan, requests: pl.DataFrame) -> list[Quotes]:
+    market = Market(SavedPlan(plan, requests))
+    layers, start = market.setting.network.layers, plan.case.settings.start
+    offered = market.loads.filter(pl.col("demand") >= market.first_enquiry).with_row_index("row")
+    offered = offered.with_columns(wagon_type=layers["wagon_type"].gather(offered["layer"]))
+    by_type = offered.group_by(pl.col("demand") - market.first_enquiry, "wagon_type").agg("row")
+    rows, every = {(number, name): own for number, name, own in by_type.rows()}, layers["wagon_type"].unique().sort()
+    allowed = [tuple(sorted(names.split("|")) if names else every) for names in requests["wagon_types"]]
+    asked = [
+        (number, types)
+        for number, own in enumerate(allowed)
+        for types in dict.fromkeys([own, *((one,) for one in own)])
+    ]
+    offers = [
+        Offer(np.array(sorted(row for one in types for row in rows.get((number, one), ())), int))
+        for number, types in asked
+    ]
+    prices = dict(zip(asked, market.prices(offered, offers), strict=True))
+    reasons = _reasons(plan, requests, [one for one, price in prices.items() if not price])
+
+    def answer(number: int, types: _Types) -> Quote:
+        if (price := prices[number, types]) is None:
+            return Quote(types[0] if len(types) == 1 else None, reason=reasons[number, types])
+        wagon_type, day = offered["wagon_type", "day"].row(price.row)
+        if (mixed := prices[number, allowed[number]]) and mixed.rate > price.rate:  # as near as each was worked out
+            price = mixed
+        return replace(priced(wagon_type, price), date=start + datetime.timedelta(day))
+
+    return [Quotes(answer(number, own), [answer(number, (one,)) for one in own]) for number, own in enumerate(allowed)]
+
+
+def _reasons(plan: Plan, requests: pl.DataFrame, unpriced: list[tuple[int, _Types]]) -> dict[tuple[int, _Types], str]:
+    """Why no rate would do, for each row of the requests in some wagon types."""
+    if not unpriced:
+        return {}
+    demands = with_routes(plan, requests[[number for number, _ in unpriced]].with_columns(wanted=1))
+    demands = demands.with_row_index("demand")
+    loads = possible_loads(plan, prices_of(plan, pl.concat([demands["origin"], demands["destination"]])), demands)
+    pairs = [(demand, name) for demand, (_, types) in enumerate(unpriced) for name in types]
+    allowed = pl.DataFrame(pairs, {"demand": pl.UInt32, "wagon_type": pl.String}, orient="row")
+    facts = demands.join(load_facts(loads.join(allowed, allowed.columns, nulls_equal=True)), "demand", "left")
+    reason = pl.coalesce(closed_reason(plan), pl.when("all_blocked").then("blocker"), pl.lit("no_wagon"))
+    return dict(zip(unpriced, facts.sort("demand").select(reason).to_series(), strict=True))
 
 
 def quote_message(quote: Quote) -> Message:
-    if quote.rate is None:
-        return say("quotes.none", why=say(f"quotes.{quote.reason}"))
-    lowest = say("quotes.rate", rate=quote.rate)
-    series = say("quotes.series", rate=quote.series_rate, loads=quote.series_loads) if quote.series_loads else None
-    return sentences([lowest, series, say("quotes.below_zero") if quote.rate < 0 else None]) or lowest
-
-
-def volume_message(quote: VolumeQuote) -> Message:
     why = quote.reason and say(f"quotes.{quote.reason if quote.reason in phrases('quotes') else 'no_wagon'}")
     if quote.rate is None:
         return say("quotes.none", why=why)
-    rate = say("quotes.volume", rate=quote.rate, wagons=quote.carried, total=quote.rate * quote.carried)
+    if quote.wagons == 1:
+        rate = say("quotes.rate", rate=quote.rate)
+    else:
+        rate = say("quotes.volume", rate=quote.rate, wagons=quote.carried, total=quote.rate * quote.carried)
     short = say("quotes.volume_short", carried=quote.carried, wagons=quote.wagons) if why else None
-    wide = quote.lowest is not None and quote.highest is not None and rates_differ(quote.lowest, quote.highest)
-    return sentences([short, rate, say("quotes.range", low=quote.lowest, high=quote.highest) if wide else None]) or rate
+    return sentences([short, rate, range_message(quote), say("quotes.below_zero") if quote.rate < 0 else None]) or rate
+
+
+def load_message(quote: Quote) -> Message:
+    """When one wagon would load, and of which type it would be."""
+    return say("quotes.load_in" if quote.wagon_type else "quotes.load_on", date=quote.date, wagon_type=quote.wagon_type)
+
+
+def type_message(quote: Quote) -> Message:
+    """A line of the list of prices by wagon type."""
+    rate = None if quote.rate is None else say("quotes.rate_on", rate=quote.rate, date=quote.date)
+    answer = sentences([rate, range_message(quote)]) or quote_message(quote)
+    return say("quotes.of_type", name=quote.wagon_type or say("quotes.untyped"), answer=answer)
+
+
+def range_message(quote: Quote) -> Message | None:
+    if quote.rate is None or quote.lowest is None:
+        return None
+    if quote.highest is None:
+        return say("quotes.at_least")
+    is_wide = quote.highest - quote.lowest > max(_WIDE * abs(quote.rate), 0.5)
+    return say("quotes.range", low=quote.lowest, high=quote.highest) if is_wide else None
+
+
+def _terms_of(plan: Plan, request_id: str, faults: list[str]) -> dict[str, Any]:
+    own = plan.case.requests.filter(request_id=request_id).select(_REQUEST_TERMS)
+    if own.is_empty():
+        faults.append(say("quotes.bad_request", typed=quoted(request_id)))
+    return next(own.iter_rows(named=True), {})
 
 
 def _station(directory: Directory, typed: str, end: str, faults: list[str]) -> str:

@@ -1,11 +1,12 @@
-"""Prices a volume by planning again with it as a contract minimum that earns nothing."""
+"""The price of a volume. Where the plan's market cannot give it, the case is planned again with the volume in it."""
 
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
-from railplan.analysis.quotes import Enquiry, VolumeQuote, as_requests, quote
+from railplan.analysis.quotes import Enquiry, Quote, as_requests, priced, quote
 from railplan.model.case import Case
 from railplan.model.messages import say
 from railplan.model.observer import Observer
@@ -13,53 +14,69 @@ from railplan.model.options import METHODS, Options
 from railplan.model.plan import Plan, Summary, last_day
 from railplan.model.problems import InputError
 from railplan.model.tables import limits
+from railplan.network.limits import dear_amount
+from railplan.network.offers import Offer
 from railplan.planning import plan as planning
+from railplan.planning.prices.market import Market
+from railplan.planning.prices.saved import SavedPlan
 from railplan.planning.reasons.messages import Row
 
-_PENALTY_MARGIN = 2  # over what a load can cost at the plan's prices, which rise as wagons are taken
+_EXPECTED_ERROR = 10  # times the gap asked for: how far an expected bound may lie above the best one
 
 
 def quote_volume(
     plan: Plan, enquiry: Enquiry, wagons: int, options: Options | None = None, observer: Observer | None = None
-) -> list[VolumeQuote]:
-    """For each wagon type, what the rest of the plan gives up to carry so many wagons. It plans again for each."""
+) -> Quote:
+    """What the rest of the plan gives up to carry so many wagons, in any mix of the types that the enquiry allows."""
     if not 1 <= wagons <= limits.COUNT:
         raise InputError(say("quotes.bad_wagons", wagons=wagons, most=limits.COUNT))
     if enquiry.last_date > last_day(plan):
         raise InputError(say("quotes.past_month", last=last_day(plan)))
-    pricer = VolumePricer(plan, options or Options(), observer)
-    return [
-        VolumeQuote(one.wagon_type, wagons, reason=one.reason)
-        if one.reason
-        else pricer.price(replace(enquiry, wagon_type=one.wagon_type), wagons)
-        for one in quote(plan, enquiry)
-    ]
+    if (one := quote(plan, enquiry).any_type).reason or wagons == 1:
+        return replace(one, wagons=wagons)
+    volume = VolumePricer(plan, enquiry, wagons, options or Options(), observer).price()
+    return volume if volume.carried > 1 else replace(one, wagons=wagons, reason=volume.reason)
 
 
 class VolumePricer:
-    """Plans of one case with and without a volume, each started from the saved plan's prices."""
+    """A trial plan has the volume as a contract minimum that earns nothing, and starts from the saved plan's prices."""
 
-    def __init__(self, plan: Plan, options: Options, observer: Observer | None) -> None:
-        self.plan, self.options, self.observer = plan, options, observer
+    def __init__(self, plan: Plan, enquiry: Enquiry, wagons: int, options: Options, observer: Observer | None) -> None:
+        self.plan, self.wagons, self.options, self.observer = plan, wagons, options, observer
+        request = as_requests(plan, [enquiry], wagons)
+        self.market = market = Market(SavedPlan(plan, request))
+        self.offered = market.loads.filter(demand=market.first_enquiry)
+        self.penalty = dear_amount(market.setting.network, market.saved.solution.proof.worth)
+        pace = market.setting.network.demands["max_per_day"][-1]  # of the whole volume, however much of it fits
+        self.request = request.with_columns(max_per_day=pace, shortfall_penalty=self.penalty)
 
-    def price(self, enquiry: Enquiry, wagons: int) -> VolumeQuote:
-        trial, row = self._with_volume(enquiry, wagons)
-        reason = row["reason"]
-        if reason and row["served"]:  # the penalties for the rest would swamp the gap
-            trial, row = self._with_volume(enquiry, row["served"])
-        if not (carried := row["served"]):
-            return VolumeQuote(enquiry.wagon_type, wagons, reason=reason)
-        penalties = (row["wagons"] - carried) * row["shortfall_penalty"]
-        rate, lowest, highest = ((cost - penalties) / carried for cost in _costs(self._without, trial))
-        if trial.expected and not penalties:
-            rate, lowest, highest = self._within_margins(enquiry, rate, last=-row["shadow_price"])
-        return VolumeQuote(enquiry.wagon_type, wagons, carried, rate, lowest, highest, reason)
+    def price(self) -> Quote:
+        wagon_types, rows = self.request["wagon_types"].item(), np.arange(self.offered.height)
+        if price := self.market.prices(self.offered, [Offer(rows, self.wagons, self.wagons)])[0]:
+            return priced(wagon_types, price, self.wagons)
+        trial, row, fits = self._with_volume(self.wagons)
+        reason = None if fits == self.wagons else row["reason"] or "no_wagon"
+        while 0 < fits < row["wagons"]:  # the penalties for the rest would swamp the gap
+            trial, row, fits = self._with_volume(fits)
+        if not fits:
+            return Quote(wagon_types, self.wagons, reason=reason)
+        first, exact = self.market.prices(self.offered, [Offer(rows, 1, fits), Offer(rows, fits, fits)])
+        if exact:
+            return replace(priced(wagon_types, exact, fits), wagons=self.wagons, reason=reason)
+        # The two plans have gaps, but a volume costs no less than its cheapest loads, and no more than its last.
+        rate, lowest, highest = (cost / fits for cost in self._costs(trial))
+        lowest = max(lowest, (first.series or first).lowest) if first else lowest
+        highest = max(lowest, min(highest, -row["shadow_price"]))
+        return Quote(wagon_types, self.wagons, fits, min(max(rate, lowest), highest), lowest, highest, reason)
 
-    def _within_margins(self, enquiry: Enquiry, rate: float, last: float) -> tuple[float, float, float]:
-        """Two expected bounds differ by their errors too. A volume's cost lies between its first and last wagon's."""
-        first = quote(self.plan, enquiry)[0].rate
-        lowest = last if first is None else min(first, last)
-        return min(max(rate, lowest), last), lowest, last
+    def _costs(self, trial: Summary) -> tuple[float, float, float]:
+        """The profit given up, with the least and the most that it can be. Under delays, what can be expected."""
+        without = self._without
+        if without.expected_bound is None or trial.expected_bound is None:
+            return without.profit - trial.profit, without.profit - trial.bound, without.bound - trial.profit
+        cost = without.expected_bound - trial.expected_bound
+        error = _EXPECTED_ERROR * self.options.gap * abs(without.expected_bound)
+        return cost, cost - error, cost + error
 
     @cached_property
     def _without(self) -> Summary:
@@ -68,40 +85,26 @@ class VolumePricer:
         if (
             summary.replan
             or summary.method not in METHODS  # a stored plan may have been made by a rule of thumb
-            or (summary.stopped == "gap" and summary.gap > self.options.gap)
+            or summary.gap_asked > self.options.gap
         ):
             return self._planned(self.plan.case).summary
         return summary
 
-    def _with_volume(self, enquiry: Enquiry, wagons: int) -> tuple[Summary, Row]:
+    def _with_volume(self, wagons: int) -> tuple[Summary, Row, int]:
+        """Also the wagons that fit. Under delays the schedule may show more than can be expected to."""
         case = self.plan.case
         forecast = case.requests if case.forecast is None else case.forecast  # so the look-ahead does not repeat it
-        name = _unused_id(case)
-        request = as_requests(self.plan, pl.DataFrame([vars(enquiry)])).with_columns(
-            request_id=pl.lit(name), wagons=wagons, min_wagons=wagons, rate=0.0, shortfall_penalty=self._penalty
-        )
+        key = {"request_id": _unused_id(case), "period": 0}
+        request = self.request.with_columns(request_id=pl.lit(key["request_id"]), wagons=wagons, min_wagons=wagons)
         requests = pl.concat([case.requests, request], how="vertical_relaxed")
         trial = self._planned(replace(case, requests=requests, forecast=forecast))
-        return trial.summary, trial.requests.filter(request_id=name, period=0).row(0, named=True)
+        row = trial.requests.filter(**key).row(0, named=True)
+        if "likely" in trial.more and -row["shadow_price"] > self.penalty / 2:
+            return trial.summary, row, min(row["served"], int(trial.more["likely"].filter(**key)["likely"].item()))
+        return trial.summary, row, row["served"]
 
     def _planned(self, case: Case) -> Plan:
         return planning.plan(case, self.plan, options=self.options, observer=self.observer)
-
-    @cached_property
-    def _penalty(self) -> float:
-        """More than any load can cost: a wagon's whole worth, the dearest way to fetch it, and a slot."""
-        worth, fetch = (pl.col(name).abs().max() for name in ("worth", "fetch_cost"))
-        wagon = self.plan.values.select(pl.sum_horizontal(worth, fetch)).item()
-        slot = self.plan.requests.select(pl.sum_horizontal(pl.max("rate"), pl.max("shortfall_penalty"))).item()
-        return float(_PENALTY_MARGIN * (wagon + slot)) or 1.0
-
-
-def _costs(without: Summary, trial: Summary) -> tuple[float, float, float]:
-    """The profit given up, with the least and the most that it can be. Under delays, what can be expected."""
-    if without.expected_bound is not None and trial.expected_bound is not None:
-        expected = without.expected_bound - trial.expected_bound
-        return expected, expected, expected
-    return without.profit - trial.profit, without.profit - trial.bound, without.bound - trial.profit
 
 
 def _unused_id(case: Case) -> str:

@@ -196,13 +196,16 @@ class ApiStandingPin(BaseModel):
 class ApiQuote(BaseModel):
     wagon_type: str | None
     rate: float | None = Field(description="The lowest worth accepting for one more load. Null if none would do.")
+    lowest: float | None = Field(description="The true figure is known to lie from here to `highest`.")
+    highest: float | None = Field(description="Null if the search was cut short.")
     load_date: date | None = Field(description="The day on which that rate holds.")
     text: str = Field(description="The rate with its conditions, or why there is none.")
 
 
 class ApiQuotes(BaseModel):
     run_id: str
-    quotes: list[ApiQuote]
+    any_type: ApiQuote = Field(description="The one price for a client who takes any of the types.")
+    quotes: list[ApiQuote] = Field(description="For each wagon type.")
     caveat: str
 
 
@@ -399,14 +402,15 @@ def lift_pin(viewer: CurrentViewer, pin_id: str) -> None:
 
 @router.post("/quote", dependencies=[needs("rates")])
 def quote_lane(viewer: CurrentViewer, enquiry: forms.EnquiryForm, run: RunId = None) -> ApiQuotes:
-    """The lowest rate worth accepting for one more load, for each wagon type."""
+    """The lowest rate worth accepting for one more load: in any wagon type, and in each."""
     shown = run_to_quote(viewer, enquiry.on)
     plan, lang = shown.whole_plan(), viewer.lang
-    quotes = [
-        ApiQuote(wagon_type=one.wagon_type, rate=one.rate, load_date=one.date, text=render(quote_message(one), lang))
-        for one in quote(plan, enquiry_of(plan, enquiry, first_day_to_quote(viewer, shown)))
-    ]
-    return ApiQuotes(run_id=shown.run_id, quotes=quotes, caveat=render(price_caveat(plan.summary), lang))
+    any_type, by_type = quote(plan, enquiry_of(plan, enquiry, first_day_to_quote(viewer, shown)))
+    best, *each = (
+        ApiQuote.model_validate(vars(one) | {"load_date": one.date, "text": render(quote_message(one), lang)})
+        for one in (any_type, *by_type)
+    )
+    return ApiQuotes(run_id=shown.run_id, any_type=best, quotes=each, caveat=render(price_caveat(plan.summary), lang))
 
 
 def _matching(**wanted: object) -> pl.Expr:

@@ -11,7 +11,7 @@ from railplan.desk.viewer import Viewer
 from railplan.model.messages import say
 from railplan.model.problems import InputError
 from railplan.model.tables.inputs import PINS
-from railplan.planning.pins.estimates import estimate_pin
+from railplan.planning.prices.wagons import estimate_pin
 from railplan.reading.directory import Directory
 from railplan.record.desk.pin_log import PinLog
 from railplan.report.labels import named

@@ -7,7 +7,7 @@ from functools import lru_cache
 import polars as pl
 
 from railplan.analysis import quotes as action
-from railplan.analysis.quotes import quote_message
+from railplan.analysis.quotes import quote_message, range_message
 from railplan.desk.forms import EnquiryForm
 from railplan.desk.history import NoPlan, ShownRun
 from railplan.desk.viewer import Viewer
@@ -37,7 +37,7 @@ def days_from(plan: Plan, since: date) -> tuple[date, date]:
 
 
 def enquiry_of(plan: Plan, asked: EnquiryForm, since: date) -> action.Enquiry:
-    enquiry = action.enquiry_for(plan, asked.origin, asked.destination, asked.on, asked.wagon_type, asked.cargo)
+    enquiry = action.enquiry_for(plan, **asked.model_dump(include=set(EnquiryForm.model_fields)))
     if asked.on and asked.on < since:
         raise InputError(say("desk_faults.day_gone_by", day=asked.on, today=since))
     first, last = (asked.on, asked.on) if asked.on else days_from(plan, since)
@@ -46,11 +46,16 @@ def enquiry_of(plan: Plan, asked: EnquiryForm, since: date) -> action.Enquiry:
 
 @lru_cache(4)
 def sheet_of(run: ShownRun, days: tuple[date, date], lang: str) -> pl.DataFrame:
-    """A lane with no price says why, and one that is cheaper as a series gives that condition."""
+    """A lane with no price says why, and one whose price is not sharp gives its range."""
     sheet = action.price_sheet(run.whole_plan(), days=days)
-    remarks = [
-        render(quote_message(action.Quote(**row)), lang) if row["reason"] or row["series_rate"] is not None else None
-        for row in sheet.select(field.name for field in fields(action.Quote)).iter_rows(named=True)
-    ]
-    sheet = sheet.with_columns(remark=pl.Series(remarks, dtype=pl.String), lowest_rate="rate", best_date="date")
+    quotes = [action.Quote(*row) for row in sheet.select(field.name for field in fields(action.Quote)).iter_rows()]
+    remarks = [quote_message(one) if one.reason else range_message(one) for one in quotes]
+    untyped = render(say("quotes.untyped"), lang) if sheet["any_type"].any() else None
+    wagon_type = pl.when("any_type").then(pl.lit(render(say("desk.any_type"), lang))).otherwise("wagon_type")
+    sheet = sheet.with_columns(
+        remark=pl.Series([remark and render(remark, lang) for remark in remarks], dtype=pl.String),
+        wagon_type=pl.coalesce(wagon_type, pl.lit(untyped, pl.String)),
+        lowest_rate="rate",
+        best_date="date",
+    )
     return named(run.plan, sheet, "origin", "destination").sort("origin_name", "destination_name", maintain_order=True)

@@ -30,7 +30,7 @@ from railplan.desk.setup import Setup
 from railplan.desk.viewer import Desk
 from railplan.model.messages import LANGUAGES, say
 from railplan.model.problems import InputError, Problem
-from railplan.planning.pins.estimates import next_jobs
+from railplan.planning.prices.wagons import next_jobs
 from railplan.record.desk.folder import desk_lock, desk_url, record_desk_url
 from railplan.record.desk.pin_log import PinLog
 from railplan.record.desk.sign_ins import SIGNED_IN_SECONDS

@@ -116,8 +116,8 @@ class JobObserver(Observer):
 def _price_volume(job: Job, observer: Observer) -> list[dict[str, Any]]:
     plan, asked = read_plan(Workspace(job.workspace).run(job.terms["base"]).folder), VolumeForm(**job.terms["enquiry"])
     since = date.fromisoformat(job.terms.get("since", str(date.min)))
-    answers = quote_volume(plan, enquiry_of(plan, asked, since), asked.wagons, observer=Interruptible(observer))
-    return [asdict(answer) for answer in answers]
+    answer = quote_volume(plan, enquiry_of(plan, asked, since), asked.wagons, observer=Interruptible(observer))
+    return [asdict(replace(answer, date=None))]
 
 
 def _wait_for_turn(job: Job) -> None:

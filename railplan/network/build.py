@@ -9,14 +9,15 @@ from railplan.network.model import ARCS, Empties, Ints, Network
 from railplan.network.rules import bans, daily_limits, layers, quotas, services, standing, used, volumes, windows
 
 
-def build_network(case: Case) -> Network:
+def build_network(case: Case, enquiries: pl.DataFrame | None = None) -> Network:
+    """`enquiries` are rows of `requests` with dates in any period. They become the last demands, in their order."""
     stations = case.stations.sort("station").with_columns(index=pl.int_range(pl.len()))
     codes, horizon = pl.Enum(stations["station"]), case.settings.horizon
-    fleet_layers = layers.fleet_layers(case)
+    fleet_layers = layers.fleet_layers(case, enquiries)
     supply = _supply(case, codes, fleet_layers)
     routes = _RouteMatrices(case.routes, codes, stations.height)
     km = routes.of("distance_km", np.nan, np.float64)
-    demands = _demands(case, codes, routes.of("loaded_days", 0, np.int32))
+    demands = _demands(case, enquiries, codes, routes.of("loaded_days", 0, np.int32))
     slots = windows.loading_days(demands.filter(pl.col("days").is_not_null()), case.settings)
     offered = services.service_days(case, stations, fleet_layers)
 
@@ -89,7 +90,10 @@ def _supply(case: Case, codes: pl.Enum, fleet_layers: pl.DataFrame) -> Ints:
     return supply
 
 
-def _demands(case: Case, codes: pl.Enum, loaded_days: Ints) -> pl.DataFrame:
-    demands = windows.requests_by_period(case).with_columns(_index(codes, "origin", "destination"))
+def _demands(case: Case, enquiries: pl.DataFrame | None, codes: pl.Enum, loaded_days: Ints) -> pl.DataFrame:
+    demands = windows.requests_by_period(case)
+    if enquiries is not None:
+        demands = pl.concat([demands, windows.as_dated(enquiries, case.settings)], how="diagonal_relaxed")
+    demands = demands.with_columns(_index(codes, "origin", "destination"))
     days = pl.Series(loaded_days[demands["origin"].to_numpy(), demands["destination"].to_numpy()], dtype=pl.Int64)
     return demands.with_columns(demand=pl.int_range(pl.len()), days=days.replace(0, None))

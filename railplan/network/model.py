@@ -19,6 +19,7 @@ NONE = -1  # in an index column: no demand, no limit
 FAR = 1e100  # the cost of what cannot be done; finite, so that differences stay numbers
 
 KIND = pl.Enum(["loaded", "empty", "wash", "repair", "standing"])
+_RANDOM_KINDS = ("loaded", "empty")  # standing and services take the days that they are given
 
 # What tells one arc from another. `demand` is NONE unless the arc is loaded. A wagon that is served or stands has its
 # station as both `origin` and `destination`, and a standing arc lasts one day.
@@ -78,6 +79,31 @@ class Standing(NamedTuple):
 
     cost: Floats  # (N,) for a wagon and day
     limit: Ints  # (H, N) the limit that the wagons of all layers count against, or NONE
+
+
+class RunTimeLaws(NamedTuple):
+    """A law is a kind of run and its planned days. A run of law l takes k days with the chance share[l, k].
+
+    Only first[l] ≤ k < stop[l] can happen within the horizon. A wagon that comes later is worth nothing.
+    """
+
+    share: Floats  # (3·D, H), for certain, loaded and empty runs of 0 to D − 1 planned days
+    first: Ints  # (3·D,)
+    stop: Ints  # (3·D,)
+
+    @property
+    def first_empty_law(self) -> int:
+        return 2 * len(self.share) // 3
+
+    def laws(self, kind: pl.Series, days: pl.Series) -> Ints:
+        block = kind.cast(pl.String).replace_strict(_RANDOM_KINDS, (1, 2), default=0, return_dtype=pl.Int64)
+        laws: Ints = block.to_numpy() * (len(self.share) // 3) + days.to_numpy()
+        return laws
+
+    def chances(self) -> Floats:
+        """(3·D, W): each law's shares from its `first` day on. W is 1 where no run is late."""
+        width = max(1, int((self.stop - self.first).max()))
+        return np.take_along_axis(np.pad(self.share, ((0, 0), (0, width))), self.first[:, None] + np.arange(width), 1)
 
 
 @dataclass(frozen=True, eq=False)

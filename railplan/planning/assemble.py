@@ -13,8 +13,6 @@ from railplan.network.arcs import limit_use, summed, with_arcs
 from railplan.network.model import Floats, Network
 from railplan.planning.kept_orders import kept_orders
 from railplan.planning.orders import wagon_orders
-from railplan.planning.reasons.requests import with_advice
-from railplan.planning.reasons.shuttles import without_own_loads
 from railplan.planning.replan.inherited import Inherited
 from railplan.planning.solving import Baseline, Solved
 from railplan.planning.tables import figures_of, limits_table, moves_table, requests_table, values_table
@@ -32,7 +30,7 @@ def assemble_plan(
     baseline: Baseline | None,
     monitor: Monitor,
 ) -> Plan:
-    """The plan, not yet checked, and without the summary's `seconds` and `replan`."""
+    """The plan, not yet checked, and without its reasons or the summary's `seconds` and `replan`."""
     solution, pins = solved.solution, solved.pins
     runs = with_arcs(network, summed(solution.runs))
     limits = network.limits.with_columns(used=limit_use(network, runs), price=solution.proof.prices)
@@ -54,7 +52,7 @@ def assemble_plan(
         values=values_table(case.settings, network, solution),
         more=pins.tables if pins else {},
     )
-    plan = replace(with_advice(plan, without_own_loads(plan, network, solution)), orders=orders())
+    plan = replace(plan, orders=orders())
     return plan if solved.likely is None else _with_likely(plan, network, solved.likely)
 
 

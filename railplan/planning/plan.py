@@ -16,6 +16,7 @@ from railplan.network.build import build_network
 from railplan.network.model import Network
 from railplan.network.size import refuse_if_too_large, refuse_whole_lp
 from railplan.planning.assemble import assemble_plan
+from railplan.planning.reasons.requests import with_advice
 from railplan.planning.reasons.wagons import with_wagons_told
 from railplan.planning.replan.changes import with_changes, with_remainder
 from railplan.planning.replan.done import with_earlier_use
@@ -77,6 +78,7 @@ def plan(
     def check() -> Plan:
         made = assemble_plan(case, network, solved, inherited, baseline, monitor)
         made = with_remainder(made, holding, remainder) if remainder else made
+        made = with_advice(made, network, monitor)
         made = with_changes(made, network, solved.solution, inherited) if inherited else made
         ensure_checked(made := with_wagons_told(made))
         return made

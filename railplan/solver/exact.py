@@ -29,7 +29,7 @@ class LpSolution:
     slack: Floats  # (A,) the reduced costs
     prices: Floats  # (R,) the dual prices of the limits
     value: float
-    fractions: int  # the flows that are not whole, and the groups that fall short
+    fractions: int  # as `count_breaches` gives them
 
     @property
     def used(self) -> int:
@@ -66,6 +66,13 @@ def count_fractions(flow: Floats) -> int:
     return int(np.count_nonzero(np.abs(flow - np.rint(flow)) > _WHOLE))
 
 
+def count_breaches(instance: Instance, arcs: Arcs, flow: Floats) -> int:
+    """The flows that are not whole, and the groups that fall short."""
+    group = instance.network.limits["group"].to_numpy()
+    used = limits_used(terms_of(instance.flat, arcs), flow, len(group))
+    return count_fractions(flow) + int(np.count_nonzero((group > 1) & (used > _WHOLE) & (used < group - _WHOLE)))
+
+
 def rounded_routing(arcs: Arcs, values: Floats) -> Routing:
     return joined(Routing(arcs, np.rint(values[: len(arcs.tail)]).astype(np.int64)))
 
@@ -84,11 +91,7 @@ def solve_lp(instance: Instance, monitor: Monitor, arcs: Arcs, left: Remaining) 
         return None
     flow, prices = values[: lp.arcs], lowest_prices(left.limits)
     prices[lp.limit_rows] = highs.limit_prices
-    used, group = (
-        limits_used(terms_of(instance.flat, arcs), flow, len(prices)),
-        instance.network.limits["group"].to_numpy(),
-    )
-    fractions = count_fractions(flow) + int(np.count_nonzero((group > 1) & (used > _WHOLE) & (used < group - _WHOLE)))
+    fractions = count_breaches(instance, arcs, flow)
     value = float((values * lp.margin).sum()) + lp.offset
     trace("lp", first_day=left.first_day, arcs=lp.arcs, fractions=fractions, value=value)
     return LpSolution(arcs, flow, highs.reduced_costs[: lp.arcs], valid_prices(left.limits, prices), value, fractions)

@@ -1,11 +1,13 @@
 """Any set of arcs as a sparse LP, built by Polars joins and handed to HiGHS.
 
 maximise    Σ margin·x − Σ penalty·short − Σ overflow·over
-each node   Σ x out − Σ x in = supply
+each node   Σ x out − Σ chance·x in = supply,      where the chance is that of arriving on the node's day
 each limit  least ≤ Σ x + short − over ≤ most,     0 ≤ short ≤ least
 each group  group·open ≤ Σ x ≤ most·open,          open is 0 or 1; only where whole wagons are asked for
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -91,9 +93,25 @@ class Highs:
         """Offer a known whole answer for the first columns."""
         _checked(self._highs.setSolution(len(values), self._columns[: len(values)], values))
 
-    def hold(self, objective: Floats, least: float) -> None:
-        """Add the row objective · x ≥ least."""
-        _checked(self._highs.addRow(least, np.inf, len(objective), self._columns, objective))
+    def hold(self, weights: Floats, least: float, most: float = np.inf) -> None:
+        """Add the row least ≤ weights · x ≤ most, over the first columns."""
+        _checked(self._highs.addRow(least, most, len(weights), self._columns, weights))
+
+    def allow(self, columns: Ints, upper: float, margin: Floats) -> None:
+        """Give these columns a new upper bound and new margins."""
+        count, columns = len(columns), columns.astype(np.int32)
+        _checked(self._highs.changeColsBounds(count, columns, np.zeros(count), np.full(count, upper)))
+        _checked(self._highs.changeColsCost(count, columns, margin / self.unit))
+
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        """Afterwards the rows added within are gone, and the simplex starts again from where it stands now."""
+        rows, basis = self._highs.getNumRow(), self._highs.getBasis()
+        yield
+        added = np.arange(rows, self._highs.getNumRow(), dtype=np.int32)
+        _checked(self._highs.deleteRows(len(added), added))
+        if basis.valid:
+            _checked(self._highs.setBasis(basis))
 
     def maximise(self, objective: Floats) -> None:
         _checked(self._highs.changeObjectiveOffset(0.0))
@@ -124,10 +142,19 @@ class Highs:
             event.interrupt()
 
 
-def build_lp(instance: Instance, chosen: Arcs, supply: Ints, limits: Limits, with_groups: bool = False) -> Lp:
+def build_lp(
+    instance: Instance,
+    chosen: Arcs,
+    supply: Ints | Floats,
+    limits: Limits,
+    with_groups: bool = False,
+    arrivals: pl.DataFrame | None = None,
+) -> Lp:
+    """`arrivals` has each `column` with the `head` nodes that it may end at, and their `chance`. By default, one."""
     terms = terms_of(instance.flat, chosen)
     arcs = pl.DataFrame({"tail": chosen.tail, "head": chosen.head}).with_row_index("column")
-    ends = pl.concat([arcs["tail"], arcs["head"]]).unique().sort()
+    arrivals = arcs.with_columns(chance=1.0) if arrivals is None else arrivals
+    ends = pl.concat([arcs["tail"], arrivals["head"]]).unique().sort()
     nodes = ends.filter(ends < instance.horizon * instance.nodes_a_day).to_frame("node").with_row_index("row")
     counted = pl.DataFrame({"column": np.repeat(arcs["column"].to_numpy(), np.diff(terms.first)), "limit": terms.limit})
     touched = _touched(instance, limits, np.unique(terms.limit)).with_row_index("row", nodes.height)
@@ -139,7 +166,7 @@ def build_lp(instance: Instance, chosen: Arcs, supply: Ints, limits: Limits, wit
     ceilings = groups.with_row_index("row", nodes.height + touched.height + groups.height)
     blocks: list[tuple[pl.DataFrame, float | pl.Expr]] = [
         (arcs.join(nodes, left_on="tail", right_on="node"), 1.0),
-        (arcs.join(nodes, left_on="head", right_on="node"), -1.0),
+        (arrivals.join(nodes, left_on="head", right_on="node"), -pl.col("chance")),
         *((counted.join(rows.select("limit", "row"), "limit"), 1.0) for rows in (touched, floors, ceilings)),
         (short, 1.0),
         (over, -1.0),

@@ -168,6 +168,12 @@ class Parameters:
     km_cost: float = 1e-9  # money for an empty kilometre there, to break ties
     km_a_day: float = 300.0  # of an empty run whose distance is not given
 
+    # The price of a load, by solving again.
+    same_price: float = 1e-3  # money: prices that differ by less are as good as each other
+    priced_fleet: int = 100  # wagons; in a larger fleet with no groups, whole wagons hardly change a price
+    priced_arcs: int = 600  # of least reduced cost, that its MIP has beside those in use
+    priced_nodes: int = 20  # of that MIP's search tree
+
     # Mending a plan.
     mending_share: float = 0.1  # it aims at this share of what the old orders leave unearned, or the gap asked for
     widest_mending_gap: float = 2e-3

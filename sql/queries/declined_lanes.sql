@@ -1,5 +1,5 @@
 -- Lanes on which wagons were declined in two months or more, by each month's run in force.
--- The break-even rate may need a series of loads by one wagon. The single-load rate needs no more than one.
+-- The break-even rate may need several loads to be added. The single-load rate needs no more than one.
 WITH declined AS (
     SELECT month, run_id, origin, destination, wagons - served AS wagons, rate, break_even_rate, single_load_rate, reason
     FROM requests_in_force

@@ -16,6 +16,7 @@ ARGUMENTS = {
     "morning": "{plain}",
     "general_solver": "{plain}",
     "shapes": "--cases 1",
+    "prices": "--cases 2 --first-seed 2",
     "ceiling": "{late} --seeds 1",
     "export": "--wagons 50",
     "desk": "{plain}",

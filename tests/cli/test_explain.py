@@ -32,9 +32,11 @@ def folder(tmp_path_factory):
     ("request_id", "lines"),
     [
         ("cheap", ["(A) to B, Acme, rate 10", "0 of 2 wagons", "2 short of its minimum of 2, which costs 8"]),
-        (" CHEAP", ["Other work pays more", "a rate of at least 21.", "one-sided", "Look-ahead period 1"]),
+        (
+            " CHEAP",
+            ["Other work pays more", "a rate of at least 21.", "plan gives up", "Look-ahead period 1"],
+        ),
         ("cheap", ["That rate allows for the penalty of 4", "without VAT"]),
-        ("rich", ["on the margin: one more wagon needs at least 25,"]),
         ("closed", ["Ban from anywhere to north, 2027-04-01 to 2027-04-10.", "No rate would change that."]),
         ("slow", ["3 of 9", "limit of 1 a day is reached on 2027-04-01 to 2027-04-03", "slot is worth up to 7"]),
     ],

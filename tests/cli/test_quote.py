@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from railplan import read_plan, write_plan
+from railplan import plan_case, read_plan, write_plan
 from railplan.cli.main import main
 from railplan.model.options import Options
 from railplan.record.workspace import Workspace
@@ -72,13 +72,14 @@ def test_every_mistake_is_told_at_once(quote):
     ]
 
 
-def test_a_quote_with_no_type_lists_every_type(quote):
-    lines = [line.strip() for line in quote(MINE, DEPOT)[1].splitlines() if "type" in line or "accepting" in line]
-    assert lines == [
-        "Wagon type box:",
+def test_a_quote_with_no_type_gives_one_price_and_then_each_types(quote):
+    assert quote(MINE, DEPOT)[1].splitlines()[2:8] == [
         "Lowest rate worth accepting: 25 a wagon.",
-        "Wagon type tank:",
-        "Lowest rate worth accepting: 40 a wagon.",
+        "That is for a load on 2027-04-01, in a wagon of type box.",
+        "",
+        "If the client wants one wagon type:",
+        "  box: 25 a wagon, on 2027-04-01.",
+        "  tank: 40 a wagon, on 2027-04-02.",
     ]
 
 
@@ -87,10 +88,10 @@ def test_a_quote_and_its_faults_read_in_russian(quote):
     assert "--type: в парке нет вагонов рода" in quote(MINE, DEPOT, "--lang", "ru", "--type", "flat")[1]
 
 
-def test_a_volume_is_priced_for_each_type_as_far_as_the_fleet_goes(quote):
-    code, text = quote(MINE, DEPOT, "--wagons", "2")
+def test_a_volume_is_priced_as_far_as_the_fleet_goes(quote):
+    assert "for 3 wagons: 30 a wagon, 90 in all." in quote(MINE, DEPOT, "--wagons", "3")[1]
+    code, text = quote(MINE, DEPOT, "--wagons", "2", "--type", "tank")
     assert code == 0
-    assert "for 2 wagons: 25 a wagon, 50 in all." in text
     assert "can take only 1 of the 2 wagons on these dates. Lowest rate worth accepting for 1 wagon: 40" in text
     assert quote(MINE, DEPOT, "--wagons", "0") == (2, "--wagons: give a number from 1 to 1,000,000, not 0.\n")
 
@@ -101,9 +102,11 @@ def test_quote_reads_a_run_in_a_workspace(folder, tmp_path, capsys):
     assert "accepting: 25 a wagon" in capsys.readouterr().out
 
 
-def test_quote_loads_no_solver(folder):
+def test_a_quote_from_a_large_plan_loads_no_solver(tmp_path):
+    folder, unused = str(tmp_path / "plan"), [route(f"{i}", f"{j}") for i in range(40) for j in range(40) if i != j]
+    write_plan(plan_case(small_case(days=20, routes=[route(MINE, DEPOT), *unused], fleet=[wagons(MINE)])), folder)
     script = "import sys; from railplan.cli.main import main; main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
     command = [sys.executable, "-c", script, "quote", folder, "--from", MINE, "--to", DEPOT]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert "marginal price" in done.stdout
+    assert "accepting: 0 a wagon" in done.stdout
     assert not {"numba", "highspy", "prefect", "pandera", "duckdb"} & set(done.stderr.split())

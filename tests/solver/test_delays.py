@@ -11,8 +11,9 @@ from railplan.analysis.volume_quotes import quote_volume
 from railplan.model.spread import delays_of
 from railplan.model.tables.inputs import conform
 from railplan.network.build import build_network
+from railplan.network.run_times import likely_supply
 from railplan.solver.delays.proof import expected_proof
-from railplan.solver.delays.relaxation import lane_set, likely_supply, relaxation_of, respond, tolls_at
+from railplan.solver.delays.relaxation import lane_set, relaxation_of, respond, tolls_at
 from railplan.solver.kernels.expected_pairs import lane_slack
 from tests.cases import START, day, delays, pin, quota, request, route, service, small_case, station, wagons
 from tests.planning.replan.months import changes, followed, replan
@@ -216,6 +217,6 @@ def test_a_volume_of_one_wagon_is_quoted_as_one_load():
     plan = plan_case(late(generate_case(stations=60, requests=90, days=20, lookahead_days=20)))
     origin, destination = plan.case.requests["origin"][0], plan.case.requests["destination"][1]
     enquiry = enquiry_for(plan, origin, destination, None, None, None, None)
-    (single,), (one,), (many,) = quote(plan, enquiry), quote_volume(plan, enquiry, 1), quote_volume(plan, enquiry, 60)
-    assert one.rate == pytest.approx(single.rate, abs=0.02 * plan.case.requests["rate"].mean())
+    one, many = quote_volume(plan, enquiry, 1), quote_volume(plan, enquiry, 60)
+    assert one == quote(plan, enquiry).any_type
     assert one.rate < many.rate <= many.highest

@@ -1,7 +1,7 @@
 """Give the lowest rate worth accepting for a new request, from a saved plan.
 
-Without --wagons it is a marginal price, which holds for a few wagons and takes no solve. With --wagons the volume is
-priced by planning again, once for each wagon type.
+The rate is the profit that the rest of the plan gives up. Without --wagons it is that of one load, which takes about a
+second. A volume may take a new plan to price.
 """
 
 import argparse
@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--from", dest="origin", required=True, metavar="STATION", help="by code or name")
     add("--to", dest="destination", required=True, metavar="STATION", help="by code or name")
     add("--date", type=calendar_date, help="the loading date (default: the month's cheapest)")
-    add("--type", dest="wagon_type", metavar="TYPE", help="the wagon type (default: every type)")
+    add("--type", dest="wagon_type", metavar="TYPE", help="the wagon type (default: any type)")
     add("--cargo", help="the cargo, where it is banned somewhere, needs a clean wagon or dirties it")
     add("--client", help="the client, where a ban names one")
     add("--wagons", type=int, metavar="N", help="price this volume, for this month only")
@@ -41,6 +41,6 @@ def run(args: argparse.Namespace) -> int:
     from railplan.runs.interruption import Interruptible
 
     with progress_display(args.lang) as display:
-        volumes = quote_volume(plan, enquiry, args.wagons, options, Interruptible(display))
-    print(volume_text(plan, enquiry, volumes, args.lang))
+        volume = quote_volume(plan, enquiry, args.wagons, options, Interruptible(display))
+    print(volume_text(plan, enquiry, volume, args.lang))
     return 0

@@ -20,7 +20,7 @@ from railplan.desk.rendering import go_to, show
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.plan import Plan
 from railplan.model.problems import InputError
-from railplan.planning.pins.estimates import next_jobs
+from railplan.planning.prices.wagons import next_jobs
 from railplan.record.desk.cases import Upload
 from railplan.record.desk.pin_log import PinLog
 from railplan.report.labels import named

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Form, Query
 from fastapi.responses import Response
 
 from railplan.analysis.explain import explain_request
-from railplan.analysis.quotes import VolumeQuote, quote, quote_message, volume_message
+from railplan.analysis.quotes import Quote, load_message, quote, quote_message, type_message
 from railplan.desk.asks import ask_for_quote, visible_job
 from railplan.desk.forms import Day, EnquiryForm, VolumeForm
 from railplan.desk.grid import DataGrid
@@ -83,30 +83,38 @@ def request_page(viewer: CurrentViewer, id: str) -> Response:
 def quote_page(viewer: CurrentViewer) -> Response:
     run = viewer.run()
     asked = {name: value for name in EnquiryForm.model_fields if (value := viewer.asked(name))}
-    answer: dict[str, Any] = {"quotes": [], "refusal": []}
+    answer: dict[str, Any] = {"quote": None, "refusal": []}
     if {"origin", "destination"} <= asked.keys():
         try:
             run = run_to_quote(viewer, (enquiry := EnquiryForm.model_validate(asked)).on)
-            answer |= _marginal(run, enquiry, first_day_to_quote(viewer, run))
+            since = first_day_to_quote(viewer, run)
+            answer |= _one_wagon(run, enquiry, since) | _volume(viewer, run, enquiry, since)
         except InputError as error:
             answer["refusal"] = digest(error.problems, viewer.lang)
-    context = {"asked": asked, "types": run.wagon_types(), "volumes": _volumes(viewer), **answer}
-    context["since"] = first_day_to_quote(viewer, viewer.run())
+    context = {"asked": asked, "types": run.wagon_types(), "since": first_day_to_quote(viewer, viewer.run()), **answer}
     return show(viewer, "quote", run=run, caveat=price_caveat(run.plan.summary), **context)
 
 
-def _marginal(run: ShownRun, asked: EnquiryForm, since: date) -> dict[str, Any]:
+def _one_wagon(run: ShownRun, asked: EnquiryForm, since: date) -> dict[str, Any]:
     """The answer names the stations, so that a wrong guess at what was typed shows."""
     enquiry = enquiry_of(run.plan, asked, since)
     ends = pl.DataFrame({"origin": [enquiry.origin], "destination": [enquiry.destination]})
     lane = ends.select(station_name(run.plan, end) for end in ends.columns).row(0, named=True)
-    return {"lane": lane, "quotes": [(one, quote_message(one)) for one in quote(run.whole_plan(), enquiry)]}
+    best, by_type = quote(run.whole_plan(), enquiry)
+    told = [quote_message(best), *([] if best.rate is None else [load_message(best)])]
+    return {"lane": lane, "quote": (best, told, [*map(type_message, by_type)] if len(by_type) > 1 else [])}
 
 
-def _volumes(viewer: Viewer) -> list[tuple[VolumeQuote, str]]:
-    """The answer of the job that the address names."""
-    answer = visible_job(viewer, viewer.asked("job")).state().answer if viewer.asked("job") else None
-    return [(one := VolumeQuote(**stored), volume_message(one)) for stored in answer or ()]
+def _volume(viewer: Viewer, run: ShownRun, asked: EnquiryForm, since: date) -> dict[str, Any]:
+    """The answer of the job that the address names, but only beside the plan, day and enquiry that it is for."""
+    job = visible_job(viewer, viewer.asked("job")) if viewer.asked("job") else None
+    if job is None or job.kind != "quote" or not (answers := job.state().answer):
+        return {"volume": None, "is_outdated": False}
+    terms = job.terms["base"], job.terms.get("since"), VolumeForm(**job.terms["enquiry"]).model_dump()
+    if len(answers) > 1 or terms != (run.run_id, str(since), asked.model_dump() | {"wagons": answers[0]["wagons"]}):
+        return {"volume": None, "is_outdated": True}
+    best = Quote(**answers[0])
+    return {"volume": (best, [quote_message(best)]), "is_outdated": False}
 
 
 @router.post("/quote")

@@ -15,11 +15,11 @@ from railplan.network.model import KIND
 _LAYER = ["wagon_type", "condition"]
 
 
-def fleet_layers(case: Case) -> pl.DataFrame:
+def fleet_layers(case: Case, enquiries: pl.DataFrame | None = None) -> pl.DataFrame:
     """`layer`, `wagon_type`, `condition` and `tariff_factor`, wherever a wagon can be. There is always one."""
     held = case.fleet.select("wagon_type", pl.col("condition").fill_null("clean")).unique()
     types = held.select("wagon_type").unique() if held.height else pl.select(wagon_type=pl.lit(None, pl.String))
-    soils = any(table["leaves_dirty"].any() for table in (case.requests, case.forecast) if table is not None)
+    soils = any(table["leaves_dirty"].any() for table in (case.requests, case.forecast, enquiries) if table is not None)
     made = [types.with_columns(condition=pl.lit(condition)) for condition in ["clean", "dirty"][: 1 + soils]]
     return (
         pl.concat([held, *made])

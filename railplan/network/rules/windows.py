@@ -39,6 +39,16 @@ def requests_by_period(case: Case) -> pl.DataFrame:
     )
 
 
+def as_dated(requests: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """As `requests_by_period`, for rows that hold once, on their own dates within the horizon."""
+    rows = requests.with_columns(
+        first_day=day_number("first_date", settings), last_day=day_number("last_date", settings)
+    )
+    return rows.with_columns(
+        period=pl.col("first_day") // settings.days, max_per_day=daily_limit(settings, _open_days(settings))
+    )
+
+
 def loading_days(demands: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """The slots: one row a demand and `day` on which it may load."""
     weekdays = pl.sum_horizontal(_loads_on(day, settings).cast(pl.Int64) * 2**day for day in range(7))

@@ -26,10 +26,12 @@ from railplan.planning.pins.ways import forbidden
 _LIMIT = ["kind", "demand", "station", "day", "quota_id"]
 
 
-def pinned_network(case: Case, network: Network, pins: Sequence[Pin], dear: float) -> Network:
-    """The same stations, layers and demands, under these pins."""
+def pinned_network(
+    case: Case, network: Network, pins: Sequence[Pin], dear: float, enquiries: pl.DataFrame | None = None
+) -> Network:
+    """The same stations, layers and demands, under these pins. `enquiries` are those that `network` has."""
     if bans := [_ban(case, network, pin) for pin in pins if pin.wagons is None]:
-        network = build_network(replace(case, bans=pl.concat([case.bans, pl.DataFrame(bans, BANS.schema)])))
+        network = build_network(replace(case, bans=pl.concat([case.bans, pl.DataFrame(bans, BANS.schema)])), enquiries)
     for pin in (pin for pin in pins if pin.wagons is not None):
         least, most = _allowed_count(network, pin)
         terms = {"demand": pin.demand, "quota_id": pin.pin_id, "least": least, "most": most, "penalty": dear}

@@ -52,7 +52,7 @@ class Ways:
         self.ends = (arcs["to_layer"].to_numpy(), np.minimum(day + arcs["days"].to_numpy(), self.horizon), destination)
         self.tail, self.head = self._index(layer, day, origin), self._index(*self.ends)
         self.days = np.searchsorted(day, np.arange(self.horizon + 1))
-        self.limits = _as_matrix(arcs["limits"])
+        self.limits = as_matrix(arcs["limits"])
         charged, self.reluctance = (
             np.pad(by_limit, (0, len(room) - len(by_limit)))[self.limits].sum(axis=1)
             for by_limit in (proof.prices, shunned)
@@ -85,7 +85,7 @@ class Ways:
         return bool(np.isfinite(self._backward(leg, True).best[self._index(*start)]))
 
     def first_loads(self, start: Node) -> pl.DataFrame:
-        """The loaded arcs that a wagon can reach without another load. `value` is all that it then earns."""
+        """The loads that a wagon can reach without another: what it pays on the `way`, and all that is its `value`."""
         is_load = self.keys[:, 0] == KINDS.index("loaded")
         gain = np.where(self._has_room(), self.gain, -np.inf)
         earned = np.full(self.worth.size, -np.inf)
@@ -94,7 +94,7 @@ class Ways:
             today = self.days[day] + np.flatnonzero(~is_load[self.days[day] : self.days[day + 1]])
             np.maximum.at(earned, self.head[today], earned[self.tail[today]] + gain[today])
         value = earned[self.tail] + gain + self.worth[self.ends]
-        return self.arcs.with_columns(value=value).filter(is_load & np.isfinite(value))
+        return self.arcs.with_columns(way=-earned[self.tail], value=value).filter(is_load & np.isfinite(value))
 
     def _index(self, layer: Ints | int, day: Ints | int, station: Ints | int) -> Ints:
         """A node's number. Those of the horizon come last."""
@@ -171,7 +171,7 @@ def _as_ordered(keys: Ints, old: list[tuple[int, ...]]) -> Ints:
     return np.flatnonzero(keys[:, 0] == KINDS.index("standing") if order[2] > day else (keys == order).all(axis=1))
 
 
-def _as_matrix(lists: pl.Series) -> Ints:
+def as_matrix(lists: pl.Series) -> Ints:
     """Lists of limits as rows of one length, filled up with NONE."""
     lengths = lists.list.len().to_numpy()
     matrix = np.full((len(lists), lengths.max(initial=1)), NONE, np.intp)

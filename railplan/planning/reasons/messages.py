@@ -48,30 +48,22 @@ def has_break_even(row: Row) -> bool:
 
 
 def break_even_message(row: Row) -> Message | None:
-    """Always "at least": prices show that a lower rate loses money, but a tie can hide a higher threshold."""
     if not has_break_even(row):
         return None
-    rate = row["break_even_rate"]
-    if _is_series(row):
-        needs = say("reasons.series", rate=rate, loads=_series_loads(row), single=row["single_load_rate"])
-    else:
-        needs = (
-            say("reasons.break_even", rate=rate) if rates_differ(rate, row["rate"]) else say("reasons.tie", rate=rate)
-        )
-    return sentences([needs, say("reasons.whole_group", group=row["min_group"]) if _in_groups(row) else None])
+    kind = _condition(row)
+    if kind == "single":
+        kind = "break_even" if rates_differ(row["break_even_rate"], row["rate"]) else "tie"
+    needs = say(f"reasons.{kind}", rate=row["break_even_rate"], loads=_loads(row), single=row["single_load_rate"])
+    return sentences([needs, say("reasons.whole_group", group=row["min_group"]) if _is_short_of_group(row) else None])
 
 
 def condition_message(row: Row) -> Message | None:
     """On what condition the break-even rate holds, in a few words: for the cell beside it."""
     if not has_break_even(row):
         return None
-    if _is_series(row):
-        condition = say("reasons.if_series", loads=_series_loads(row), single=row["single_load_rate"])
-    elif rates_differ(row["break_even_rate"], row["rate"]):
-        condition = say("reasons.if_single", date=row["best_date"])
-    else:
-        condition = say("reasons.if_tie")
-    if _in_groups(row):
+    terms = {"loads": _loads(row), "single": row["single_load_rate"], "date": row["best_date"]}
+    condition = say(f"reasons.if_{_condition(row)}", **terms)
+    if _is_short_of_group(row):
         condition = say("reasons.if_group", condition=condition, group=row["min_group"])
     return say("reasons.if_penalty", condition=condition) if saves_penalty(row) else condition
 
@@ -80,18 +72,22 @@ def saves_penalty(row: Row) -> bool:
     return bool(row["shortfall_penalty"]) and row["served"] < (row["min_wagons"] or 0)
 
 
-def _is_series(row: Row) -> bool:
-    return rates_differ(row["break_even_rate"], row["single_load_rate"]) or (row["break_even_loads"] or 1) > 1
+def _condition(row: Row) -> str:
+    """A request that loads in groups has no rate for one load."""
+    if rates_differ(row["break_even_rate"], row["single_load_rate"]) and (row["min_group"] or 1) == 1:
+        return "series"
+    return "together" if (row["break_even_loads"] or 1) > 1 else "single"
 
 
-def _series_loads(row: Row) -> Message:
+def _loads(row: Row) -> Message:
     """Plans of the first release did not keep the number."""
     count = row["break_even_loads"]
     return say("reasons.loads", count=count) if count else say("reasons.some_loads")
 
 
-def _in_groups(row: Row) -> bool:
-    return (row["min_group"] or 1) > 1
+def _is_short_of_group(row: Row) -> bool:
+    """In a large network a group is priced by its cheapest wagon."""
+    return bool((row["break_even_loads"] or 1) < (row["min_group"] or 1))
 
 
 def rates_differ(rate: float, other: float) -> bool:
@@ -99,10 +95,10 @@ def rates_differ(rate: float, other: float) -> bool:
 
 
 def price_caveat(summary: Summary) -> Message:
-    """How far the plan's prices can be trusted."""
+    """What a price is, and whether the plan was solved well enough for it."""
     caveat = say("reasons.marginal")
     if summary.expected_bound is not None:  # the gap of the schedule then says nothing of the prices
         return say("reasons.then", first=caveat, second=say("reasons.with_delays"))
-    if summary.gap > CLOSE_GAP:
+    if summary.gap > CLOSE_GAP and (summary.gap_asked > CLOSE_GAP or summary.stopped == "time_limit"):
         return say("reasons.then", first=caveat, second=say("reasons.rough", gap=summary.gap))
     return caveat

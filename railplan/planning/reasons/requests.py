@@ -6,10 +6,14 @@ import polars as pl
 
 from railplan.model.plan import Plan, first_day
 from railplan.model.tables.outputs import REQUESTS, SHORTFALLS
-from railplan.planning.reasons.loads import ALLOWED, cheapest_loads, possible_loads, with_routes
+from railplan.network.model import Network
+from railplan.planning.prices.break_even import break_even_rates
+from railplan.planning.reasons.loads import ALLOWED, possible_loads, with_routes
+from railplan.planning.reasons.messages import SAME_RATE
 from railplan.planning.reasons.prices import Prices, bottlenecks, prices_of
 from railplan.planning.reasons.reach import fleet_capacities
 from railplan.planning.reasons.runs import binding_quotas, with_empty_costs
+from railplan.solver.monitor import Monitor
 
 ADVICE = ("reason", "break_even_rate", "break_even_loads", "single_load_rate", "best_date", "fleet_capacity")
 # Prices that are near the optimum, not at it, put a tie this share of the money involved to either side.
@@ -20,15 +24,13 @@ _USABLE = ALLOWED & _REACHED
 _COST = pl.col("bare") + pl.col("slots")
 _SAVED = pl.when(pl.col("served") < pl.col("min_wagons")).then("shortfall_penalty").fill_null(0.0)
 _EARNS = pl.col("rate") + _SAVED
+_EXHAUSTED = (pl.col("fleet_capacity") <= pl.col("served")).fill_null(False)
 _CLEARLY_PAYS_BELOW = _EARNS - TIE * _EARNS.abs()
 
 
-def with_advice(plan: Plan, repriced: pl.DataFrame | None = None) -> Plan:
-    """Fills in the requests' reasons and break-even rates, and adds `shortfalls` and `bottlenecks`.
-
-    `repriced` comes from `without_own_loads`.
-    """
-    requests = REQUESTS.conform(_explained_requests(plan, repriced))
+def with_advice(plan: Plan, network: Network | None = None, monitor: Monitor | None = None) -> Plan:
+    """Fills in the requests' reasons and break-even rates, and adds `shortfalls` and `bottlenecks`."""
+    requests = REQUESTS.conform(_explained_requests(plan, network, monitor))
     short = pl.col("min_wagons") - pl.col("served")
     missed = requests.filter(short > 0).with_columns(short=short, cost=short * pl.col("shortfall_penalty").fill_null(0))
     more = {**plan.more, "bottlenecks": bottlenecks(plan)}
@@ -92,30 +94,23 @@ def load_facts(loads: pl.DataFrame) -> pl.DataFrame:
     return facts.with_columns(closed=closed, all_blocked=~pl.col("some_free"))
 
 
-def _explained_requests(plan: Plan, repriced: pl.DataFrame | None = None) -> pl.DataFrame:
+def _explained_requests(plan: Plan, network: Network | None, monitor: Monitor | None) -> pl.DataFrame:
     """The plan's requests, with the columns of `ADVICE` filled for those that get less than they ask."""
     requests = with_routes(plan, requests_with_rules(plan).drop(ADVICE, strict=False)).with_row_index("demand")
     demands = requests.with_columns(wanted=pl.col("wagons") - pl.col("served")).filter(pl.col("wanted") > 0)
     prices = prices_of(plan)
     parts = [demands.slice(first, _DEMANDS_AT_A_TIME) for first in range(0, max(demands.height, 1), _DEMANDS_AT_A_TIME)]
-    facts = pl.concat(_facts(plan, prices, part, repriced) for part in parts)
-    capacities = fleet_capacities(plan, facts.drop_nulls("first"), requests)
-    advice = _judged(plan, facts.join(capacities, "demand", "left"))
+    facts = pl.concat(_facts(plan, prices, part) for part in parts)
+    facts = facts.join(fleet_capacities(plan, facts.drop_nulls("first"), requests), "demand", "left")
+    facts = facts.with_columns(closed=closed_reason(plan))
+    rates = break_even_rates(plan, facts.filter(pl.col("closed").is_null(), ~_EXHAUSTED), network, monitor)
+    advice = _judged(plan, facts.join(rates, ["request_id", "period"], "left"))
     return requests.join(advice, "demand", "left", maintain_order="left")
 
 
-def _facts(plan: Plan, prices: Prices, demands: pl.DataFrame, repriced: pl.DataFrame | None) -> pl.DataFrame:
+def _facts(plan: Plan, prices: Prices, demands: pl.DataFrame) -> pl.DataFrame:
     loads = possible_loads(plan, prices, demands)
-    if repriced is not None:
-        own = repriced.join(demands.select("demand", "request_id", "period"), ["request_id", "period"])
-        key = ["demand", "wagon_type", "condition", "date"]
-        loads = loads.join(own.drop("request_id", "period"), key, "left", nulls_equal=True)
-        fetch, after = pl.coalesce("fetch_cost", "fetch"), pl.coalesce("worth", "after")
-        loads = loads.with_columns(fetch=fetch, after=after, bare=fetch - after).drop("fetch_cost", "worth")
-    cheapest = cheapest_loads(plan, loads).select(
-        "demand", "single_cost", "series_cost", "series_loads", best_date="date"
-    )
-    for more in (load_facts(loads), cheapest, _costs_without_quotas(plan, prices, loads)):
+    for more in (load_facts(loads), _costs_without_quotas(plan, prices, loads)):
         demands = demands.join(more, "demand", "left")
     return demands
 
@@ -158,32 +153,35 @@ def _judged(plan: Plan, facts: pl.DataFrame) -> pl.DataFrame:
         (pl.col("period") == 0) & pl.col("request_id").is_in(pins["request_id"].implode())
         for pins in (forbids, for_all)
     )
-    closed, exhausted = pl.col("closed"), (pl.col("fleet_capacity") <= pl.col("served")).fill_null(False)
+    closed, has_price = pl.col("closed"), pl.col("single_cost").is_not_null()
+    is_fitting = pays("one_wagon_cost") & (pl.col("single_cost") <= pl.col("rate") + TIE * _EARNS.abs())
     blocker = pl.when(pl.col("blocker") == "request_limit", "paced").then(pl.lit("pace")).otherwise("blocker")
     causes = [
         (barred, pl.lit("pinned")),
         ((closed == "no_wagon") & pl.col("unquoted_cost").is_finite(), pl.lit("quota")),
         (closed.is_not_null(), closed),
-        (exhausted, pl.lit("no_wagon")),
+        (_EXHAUSTED, pl.lit("no_wagon")),
         (pl.col("all_blocked") & pl.col("too_few_left"), pl.lit("group")),
         (pl.col("all_blocked") | pays("blocked_cost"), blocker),
-        (pays("one_wagon_cost"), pl.when(pinned).then(pl.lit("pinned")).otherwise(pl.lit("not_fitted"))),
+        (pays("one_wagon_cost") & pinned, pl.lit("pinned")),
+        (is_fitting, pl.lit("not_fitted")),
         (pays("group_cost"), pl.lit("group")),
         (pays("unquoted_cost"), pl.lit("quota")),
         (pays("dirty_cost"), pl.lit("condition")),
         (pays("rest_day_cost"), pl.lit("weekdays")),
+        (~has_price, pl.lit("no_wagon")),
         (pl.lit(True), pl.lit("other_work")),
     ]
-    facts = facts.with_columns(closed=closed_reason(plan))
     facts = facts.with_columns(reason=pl.coalesce(pl.when(holds).then(code) for holds, code in causes))
-    priced = ~exhausted & (pl.col("reason") != "pinned") & pl.col("single_cost").is_not_null()
+    priced = has_price & (pl.col("reason") != "pinned")
     floor = pl.when(pl.col("reason") != "not_fitted").then("rate")  # it was declined at its own rate
-    series, single = (pl.max_horizontal(pl.col(cost) - _SAVED, floor) for cost in ("series_cost", "single_cost"))
+    series, single = (pl.max_horizontal(cost, floor) for cost in ("series_cost", "single_cost"))
+    is_series = series + SAME_RATE * series.abs() < single
     return facts.select(
         "demand",
         "reason",
-        break_even_rate=pl.when(priced).then(series),
-        break_even_loads=pl.when(priced).then(pl.when(series < single).then("series_loads").otherwise(1)),
+        break_even_rate=pl.when(priced).then(pl.when(is_series).then(series).otherwise(single)),
+        break_even_loads=pl.when(priced).then(pl.when(is_series).then("series_loads").otherwise("single_loads")),
         single_load_rate=pl.when(priced).then(single),
         best_date=pl.when(priced).then("best_date"),
         fleet_capacity="fleet_capacity",

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from railplan.network.model import FAR, Floats, Proof
+from railplan.network.model import FAR, Floats, Proof, RunTimeLaws
 from railplan.network.rules.quotas import scope_tolls
 from railplan.solver.delays.relaxation import Relaxation, charges_at, expected_gains, lane_set, tolls_at
 from railplan.solver.instance import limits_value, unavoidable_penalties
 from railplan.solver.kernels.arcs import counts_against
 from railplan.solver.kernels.expected_pairs import exact_worth, lane_slack, least_loss
-from railplan.solver.kernels.expected_passes import ArcCharges, Choices, RunTimeLaws
+from railplan.solver.kernels.expected_passes import ArcCharges, Choices
 
 _SCAN_ERROR = 1e-6  # of the largest worth: a scan of all pairs works in single precision
 
@@ -27,7 +27,8 @@ def expected_fetch_cost(relaxation: Relaxation, proof: Proof) -> Floats:
     """(K, H, N): the least expected worth that is given up to have a wagon due at a node; inf where none can be."""
     layers, horizon, stations = relaxation.network.supply.shape
     worth = np.ascontiguousarray(proof.worth.transpose(0, 2, 1)).reshape(layers * stations, horizon + 1)
-    loss = np.where(relaxation.supply > 0, 0.0, FAR)
+    due = relaxation.network.supply.transpose(0, 2, 1).reshape(layers * stations, horizon)
+    loss = np.where(np.pad(due, ((0, 0), (0, 1))) > 0, 0.0, FAR)
     least_loss(relaxation.pairs, *_charged(relaxation, proof.prices), worth, loss)
     cost = np.where(loss < FAR / 2, worth + np.maximum(loss, 0.0), np.inf)
     return cost.reshape(layers, stations, horizon + 1).transpose(0, 2, 1)[:, :horizon]

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railplan.network.model import FAR, Flags, Floats, Ints
+from railplan.network.model import FAR, Flags, Floats, Ints, RunTimeLaws
 from railplan.solver.compiled import kernel
-from railplan.solver.kernels.expected_passes import ArcCharges, Choices, RunTimeLaws, worth_ahead
+from railplan.solver.kernels.expected_passes import ArcCharges, Choices, worth_ahead
 
 _LARGEST = 2.0**28  # money is scaled to whole numbers up to this, as only their minimum compiles to SIMD
 _SIMD_DAYS = 16

@@ -14,34 +14,12 @@ Arrays have P places, H days, T targets, L lanes and A listed arcs.
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
-from railplan.network.model import Floats, Ints
+from railplan.network.model import Floats, Ints, RunTimeLaws
 from railplan.solver.compiled import kernel
 
 _REACH = 16.0  # an arc that is so many τ below the best at its node gets no wagons
 _FEWEST = 1e-9  # wagons at a node that are not worth sending on
-_RANDOM_KINDS = ("loaded", "empty")  # standing and services take the days that they are given
-
-
-class RunTimeLaws(NamedTuple):
-    """A law is a kind of run and its planned days. A run of law l takes k days with the chance share[l, k].
-
-    Only first[l] ≤ k < stop[l] can happen within the horizon. A wagon that comes later is worth nothing.
-    """
-
-    share: Floats  # (3·D, H), for certain, loaded and empty runs of 0 to D − 1 planned days
-    first: Ints  # (3·D,)
-    stop: Ints  # (3·D,)
-
-    @property
-    def first_empty_law(self) -> int:
-        return 2 * len(self.share) // 3
-
-    def laws(self, kind: pl.Series, days: pl.Series) -> Ints:
-        block = kind.cast(pl.String).replace_strict(_RANDOM_KINDS, (1, 2), default=0, return_dtype=pl.Int64)
-        laws: Ints = block.to_numpy() * (len(self.share) // 3) + days.to_numpy()
-        return laws
 
 
 class Choices(NamedTuple):

@@ -6,7 +6,7 @@ import pytest
 from railplan import InputError, Options, check_plan, plan_case, read_plan, write_plan
 from railplan.analysis.check_folder import check_folder
 from railplan.planning.pins import graphs
-from railplan.planning.pins.estimates import estimate_pin, next_jobs
+from railplan.planning.prices.wagons import estimate_pin, next_jobs
 from railplan.solver import solver
 from railplan.solver.monitor import Monitor
 from tests.cases import ban, day, pin, request, service, wagons

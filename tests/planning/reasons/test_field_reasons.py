@@ -67,9 +67,11 @@ def test_what_is_left_of_a_request_is_less_than_a_group():
     assert "only in groups of 4" in text
 
 
-def test_the_break_even_rate_of_a_group_says_that_it_is_for_one_wagon():
+def test_the_break_even_rate_of_a_group_says_whether_it_is_for_all_of_it():
     plan = planned(request("R", "A", "B", 4, 10.0, min_group=4), request("rich", "A", "C", 20, 25.0))
-    assert condition_message(plan.requests.row(0, named=True)).endswith("a group of 4 may need more")
+    row = plan.requests.row(0, named=True)
+    assert condition_message(row) == "if 4 loads are added"
+    assert condition_message(row | {"break_even_loads": 1}).endswith("a group of 4 may need more")
 
 
 def test_unloading_slots_go_to_the_better_rate():

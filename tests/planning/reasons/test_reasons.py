@@ -109,7 +109,8 @@ def test_wagon_that_comes_back_is_fetched_only_once():
     routes = [*both_ways("A", "B", empty_tariff=4.0), route("D", "A", empty_tariff=30.0)]
     row = outcome(request("R", "A", "B", 2, 3.0), routes=routes, fleet=[wagons("D")], days=4)
     assert (row["break_even_rate"], row["single_load_rate"]) == pytest.approx(((30 + 4) / 2, 30))
-    assert "at least 17 if it comes back and makes 2 loads, or 30 for one" in reason_text(row)
+    assert "at least 17 each if 2 loads are added, or 30 for one" in reason_text(row)
+    assert condition_message(row) == "if 2 loads are added; 30 for one load"
 
 
 @pytest.mark.parametrize(("banned_day", "rate"), [(3, 17), (4, 30)])
@@ -120,10 +121,11 @@ def test_ban_on_the_way_back_ends_a_series(banned_day, rate):
     assert row["break_even_rate"] == pytest.approx(rate)
 
 
-def test_request_that_sets_the_price_is_told_it_is_on_the_margin():
-    row = outcome(request("R", "A", "B", 9, 10.0), request("rich", "A", "C", 1, 25.0))
-    assert verdict(row) == (3, "other_work", pytest.approx(10))
-    assert "needs at least 10, and may need more" in reason_text(row)
+def test_request_that_ties_with_other_work_is_told_it_is_on_the_margin():
+    requests = [request(name, "A", "B", 3, 10.0) for name in ("R", "twin")]
+    plan = best_plan(small_case(routes=LANES, requests=requests, fleet=[wagons("A", 4)]))
+    row = plan.requests.sort("served").row(0, named=True)
+    assert "on the margin: one more wagon needs at least 10." in reason_text(row)
 
 
 def test_missed_minimum_has_its_size_cost_and_cause():
@@ -172,20 +174,10 @@ def test_request_that_pays_but_was_left_out_is_not_blamed_on_other_work():
     assert with_advice(idle).requests["reason"].to_list() == ["not_fitted"]
 
 
-@pytest.mark.parametrize("rate", [3.0, 6.0, 12.0])
-def test_a_series_is_no_longer_than_the_request(rate):
-    """A wagon could make five loads, at (30 + 4 × 4) / 5 each, but only two are asked for, whatever they pay now."""
-    routes = [*both_ways("A", "B", empty_tariff=4.0), route("D", "A", empty_tariff=30.0)]
-    routes += [route("B", "C", empty_tariff=2.5), route("C", "A", empty_tariff=2.5)]
-    row = outcome(request("R", "A", "B", 2, rate), routes=routes, fleet=[wagons("D")], days=10)
-    assert (row["break_even_rate"], row["break_even_loads"]) == (pytest.approx(17), 2)
-    assert condition_message(row) == "if one wagon makes 2 loads; 30 for one load"
-
-
 def test_a_series_of_an_old_plan_still_has_its_condition():
     row = outcome(request("R", "A", "B", 1, 10.0), request("rich", "A", "C", 9, 25.0))
     row |= {"break_even_rate": 12.0, "break_even_loads": None}
-    assert condition_message(row) == "if one wagon makes a series of loads; 25 for one load"
+    assert condition_message(row) == "if several loads are added; 25 for one load"
 
 
 def test_request_too_large_for_the_fleet_says_so_beside_its_other_reason():

@@ -1,0 +1,79 @@
+"""A case's `delays` in the indices of its network: how long runs really take, and when wagons really come free."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from railplan.model.case import Case
+from railplan.network.model import Floats, Network, RunTimeLaws
+from railplan.network.rules.layers import with_layer
+
+
+def run_time_laws(delays: pl.DataFrame, network: Network) -> RunTimeLaws:
+    horizon = network.horizon
+    lengths = 1 + max(1, int(network.empties.days.max(initial=0)), int(network.arcs["days"].to_numpy().max(initial=0)))
+    share = np.tile(np.eye(lengths, horizon), (3, 1))
+    rows = _shares(delays).filter(pl.col("days") < lengths)
+    unknown = np.zeros(len(share), np.int64)
+    laws = RunTimeLaws(share, unknown, unknown).laws(rows["kind"], rows["days"])
+    actual, chance = rows["actual_days"].to_numpy(), rows["share"].to_numpy()
+    share[laws] = 0.0
+    np.add.at(share, (laws[actual < horizon], actual[actual < horizon]), chance[actual < horizon])
+    possible = share > 0
+    stop = np.where(possible.any(axis=1), horizon - possible[:, ::-1].argmax(axis=1), 0)
+    return RunTimeLaws(share, possible.argmax(axis=1), stop)
+
+
+def likely_supply(case: Case, network: Network, today: date) -> Floats:
+    """(K, H, N): the wagons expected to come free. One that is under way is known not to have arrived by `today`."""
+    under_way, arrivals = _under_way(case, network, today)
+    guessed = under_way.join(arrivals, "row", "semi").with_columns(wagons=-pl.col("wagons").cast(pl.Float64))
+    supply = network.supply.astype(np.float64)
+    for rows in (guessed, arrivals):
+        rows = rows.filter(pl.col("day") < network.horizon).sort("layer", "day", "station", "wagons")
+        np.add.at(
+            supply, tuple(rows[axis].to_numpy() for axis in ("layer", "day", "station")), rows["wagons"].to_numpy()
+        )
+    return supply
+
+
+def supply_variance(case: Case, network: Network, today: date) -> Floats:
+    """(P, H + 1): a wagon that has come with the chance F adds F · (1 − F), which each day of arrival moves."""
+    layers, horizon, stations = network.supply.shape
+    arrivals = _under_way(case, network, today)[1].sort("row", "day")
+    come = pl.col("share").cum_sum().over("row")
+    rows = arrivals.with_columns(step=pl.col("wagons") * (1 - 2 * come + pl.col("share")))
+    rows = rows.filter(pl.col("day") < horizon).sort("layer", "day", "station", "step")
+    steps = np.zeros((layers * stations, horizon + 1))
+    place = rows["layer"].to_numpy() * stations + rows["station"].to_numpy()
+    np.add.at(steps, (place, rows["day"].to_numpy()), rows["step"].to_numpy())
+    return np.maximum(steps.cumsum(axis=1), 0.0)
+
+
+def _under_way(case: Case, network: Network, today: date) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The fleet's rows that name their run, and for each day on which one may end, its `share` and its `wagons`."""
+    start = pl.lit(case.settings.start)
+    under_way = (
+        with_layer(case.fleet, network.layers)
+        .with_row_index("row")
+        .drop_nulls(["run_kind", "run_days", "left_date"])
+        .with_columns(
+            pl.col("station").cast(pl.Enum(network.stations)).to_physical(),
+            day=(pl.col("date") - start).dt.total_days().clip(lower_bound=0),
+        )
+    )
+    laws = _shares(case.delays).rename({"kind": "run_kind", "days": "run_days"})
+    share = pl.col("share") / pl.sum("share").over("row")
+    return under_way, (
+        under_way.join(laws, ["run_kind", "run_days"], "left", maintain_order="left_right")
+        .with_columns(pl.col("actual_days").fill_null(pl.col("run_days")), pl.col("share").fill_null(1.0))
+        .with_columns(day=(pl.col("left_date") - start).dt.total_days() + pl.col("actual_days"))
+        .filter(pl.col("day") > (today - case.settings.start).days)
+        .with_columns(share, wagons=pl.col("wagons") * pl.col("share") / pl.sum("share").over("row"))
+    )
+
+
+def _shares(delays: pl.DataFrame) -> pl.DataFrame:
+    rows = delays.filter(pl.col("share") > 0).sort(pl.all())
+    return rows.with_columns(pl.col("share") / pl.sum("share").over("kind", "days"))
