@@ -10,7 +10,8 @@ come to its destination. Room in a limit lapses on its last day. If fewer wagons
 short, once those meant for other work are used up. If more have come than it has room for, they wait.
 
 Groups. Wagons that come in dribs queue until they make a group. The queue holds anything from none to one less than a
-group. A remainder of that size is left of the request in the end, and is never loaded.
+group. A remainder of that size is left of the request in the end, and is never loaded. On a day when other
+work clearly pays more, no wagon queues.
 """
 
 from statistics import NormalDist
@@ -46,15 +47,19 @@ def losses(relaxation: Relaxation, response: Response) -> Losses:
 
 
 def _arcs_ahead(relaxation: Relaxation, response: Response) -> pl.DataFrame:
-    """The listed arcs with their `flow`, and their node's `wait` and its wagons: `free`, `standing` and `variance`."""
+    """The listed arcs with their `flow`, and their node's `wait` and its wagons: `free`, `standing` and `variance`.
+
+    An arc `is_choice` if a wagon at its node might take it, whether or not the flows bring one there.
+    """
     network, shares = relaxation.network, response.shares
-    arcs = network.arcs.with_columns(flow=response.flows.arc).filter(pl.col("day") >= relaxation.first_day)
+    arcs = network.arcs.with_columns(flow=response.flows.arc, is_choice=shares.arc > 0)
+    arcs = arcs.filter(pl.col("day") >= relaxation.first_day)
     origin, day = arcs["origin"].to_numpy(), arcs["day"].to_numpy()
     place = arcs["layer"].to_numpy() * len(network.stations) + origin
     cost = network.standing.cost[origin] + np.append(response.prices, 0.0)[network.standing.limit[day, origin]]
     free = response.flows.free[place, day]
     return arcs.select(
-        *(*_NODE, "demand", "limits", "flow"),
+        *(*_NODE, "demand", "limits", "flow", "is_choice"),
         wait=np.maximum(shares.worth[place, day] - shares.worth[place, day + 1] + cost, 0.0),
         free=free + _TINY,
         standing=free * shares.stay[day, place] / shares.total[day, place],
@@ -129,7 +134,7 @@ def _to_groups(relaxation: Relaxation, response: Response, arcs: pl.DataFrame) -
             pl.first("group", "most", "price"),
             pl.sum("flow", "standing"),
             variance=(pl.col("variance") * _FLOW / pl.col("free")).sum(),
-            wait=(pl.col("wait") * pl.col("weight")).sum() / pl.sum("weight"),
+            wait=(pl.col("wait") * pl.col("is_choice") * pl.col("weight")).sum() / pl.sum("weight"),
         )
     )
     group = pl.col("group")
