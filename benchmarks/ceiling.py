@@ -44,7 +44,7 @@ def _shares(case: Path, scratch: Path, seeds: int) -> list[str]:
         "simulate", case, "--seeds", seeds, "--policies", ",".join(POLICIES), "--out", out, "--workspace", workspace
     )
     earned = dict(pl.read_csv(out / "lives.csv").group_by("policy").agg(pl.mean("profit")).iter_rows())
-    return [f"{profit / ceiling:.1%}" for profit in (expected["horizon_profit"], *map(earned.get, POLICIES))]
+    return [f"{profit / ceiling:.1%}" for profit in (expected["horizon_profit"], *(earned[name] for name in POLICIES))]
 
 
 if __name__ == "__main__":

@@ -42,7 +42,7 @@ def likely_outcome(network: Network, rest: Relaxation, flows: Response, orders: 
         - (flows.flows.standing * network.standing.cost).sum(axis=1)
     )
     loads = fixed.filter(kind="loaded")
-    loaded = np.bincount(loads["demand"].to_numpy(), loads["wagons"].to_numpy(), demands.height)
+    fixed_loads = np.bincount(loads["demand"].to_numpy(), loads["wagons"].to_numpy(), demands.height)
     lost = losses(rest, flows)
-    loaded = loaded + np.maximum(used[: demands.height] - lost.loads, 0.0)
+    loaded: Floats = np.maximum(used[: demands.height] - lost.loads, 0.0) + fixed_loads
     return LikelyOutcome(loaded, profit - lost.money, float(lost.money.sum()))
