@@ -34,7 +34,10 @@ _SHEET = pl.Schema(
     | dict.fromkeys(["rate", "lowest", "highest"], pl.Float64())
     | {"any_type": pl.Boolean(), "wagons": pl.Int64(), "carried": pl.Int64(), "date": pl.Date()}
 )
-_REQUEST_TERMS = ("cargo", "client", "wagon_types", "weekdays", "needs_clean", "leaves_dirty")
+_REQUEST_TERMS = (
+    *("cargo", "client", "wagon_types", "weekdays", "needs_clean", "leaves_dirty", "min_group"),
+    *("first_date", "last_date"),
+)
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class Enquiry:
     weekdays: str | None = None
     needs_clean: bool | None = None
     leaves_dirty: bool | None = None
+    min_group: int | None = None
 
 
 @dataclass(frozen=True)
@@ -91,10 +95,11 @@ def enquiry_for(
     cargo: str | None = None,
     client: str | None = None,
     request_id: str | None = None,
+    days: tuple[date, date] | None = None,
 ) -> Enquiry:
-    """The enquiry that typed names mean. With no date it is for what is left of the month.
+    """The enquiry that typed names mean. With no date it is for these `days`, or what is left of the month.
 
-    The terms that are not typed are those of the month's request `request_id`, if one is named.
+    The terms that are not typed are those of the month's request `request_id`, if one is named, and so is its window.
     """
     faults: list[str] = []
     stations = Directory(plan.case.stations)
@@ -110,14 +115,18 @@ def enquiry_for(
     terms = _terms_of(plan, request_id, faults) if request_id else {}
     if typed["cargo"] and typed["cargo"] != terms.get("cargo"):
         terms |= {"needs_clean": None, "leaves_dirty": None}
+    first, last = days or (first, last_day(plan))
+    first, last = max(first, terms.pop("first_date", None) or first), min(last, terms.pop("last_date", None) or last)
+    if first > last and not on:
+        faults.append(say("quotes.window_over", request=quoted(request_id or "")))
     if faults:
         raise InputError(map(Problem, faults))
     terms |= {name: value for name, value in typed.items() if value}
-    return Enquiry(start, end, on or first, on or last_day(plan), **terms)
+    return Enquiry(start, end, on or first, on or last, **terms)
 
 
 def quote(plan: Plan, enquiry: Enquiry) -> Quotes:
-    """For one load."""
+    """For one load, or one group of them."""
     return _quotes(plan, as_requests(plan, [enquiry]))[0]
 
 
@@ -141,6 +150,7 @@ def as_requests(plan: Plan, enquiries: Sequence[Enquiry], wagons: int = 1) -> pl
     """As rows of `requests` that pay nothing, and have no id."""
     asked = {field.name: [getattr(one, field.name) for one in enquiries] for field in fields(Enquiry)}
     rows = conform("requests", pl.DataFrame(asked).with_columns(wagons=wagons, rate=0.0))
+    rows = rows.with_columns(pl.max_horizontal("wagons", "min_group"))
     flags = ("needs_clean", "leaves_dirty")
     rows = rows.join(_cargo_rules(plan), "cargo", "left", maintain_order="left")
     return conform("requests", rows.with_columns(pl.coalesce(flag, f"{flag}_right") for flag in flags))
@@ -164,8 +174,9 @@ def _quotes(plan: Plan, requests: pl.DataFrame) -> list[Quotes]:
         for number, own in enumerate(allowed)
         for types in dict.fromkeys([own, *((one,) for one in own)])
     ]
+    groups = requests["wagons"].to_list()
     offers = [
-        Offer(np.array(sorted(row for one in types for row in rows.get((number, one), ())), int))
+        Offer(np.array(sorted(row for one in types for row in rows.get((number, one), ())), int), most=groups[number])
         for number, types in asked
     ]
     prices = dict(zip(asked, market.prices(offered, offers), strict=True))
@@ -177,7 +188,9 @@ def _quotes(plan: Plan, requests: pl.DataFrame) -> list[Quotes]:
         wagon_type, day = offered["wagon_type", "day"].row(price.row)
         if (mixed := prices[number, allowed[number]]) and mixed.rate > price.rate:  # as near as each was worked out
             price = mixed
-        return replace(priced(wagon_type, price), date=start + datetime.timedelta(day))
+        if price.loads < groups[number]:  # a large network prices a group by its cheapest wagon
+            price = replace(price, highest=np.inf)
+        return replace(priced(wagon_type, price, groups[number]), date=start + datetime.timedelta(day))
 
     return [Quotes(answer(number, own), [answer(number, (one,)) for one in own]) for number, own in enumerate(allowed)]
 
@@ -186,7 +199,7 @@ def _reasons(plan: Plan, requests: pl.DataFrame, unpriced: list[tuple[int, _Type
     """Why no rate would do, for each row of the requests in some wagon types."""
     if not unpriced:
         return {}
-    demands = with_routes(plan, requests[[number for number, _ in unpriced]].with_columns(wanted=1))
+    demands = with_routes(plan, requests[[number for number, _ in unpriced]].with_columns(wanted="wagons"))
     demands = demands.with_row_index("demand")
     loads = possible_loads(plan, prices_of(plan, pl.concat([demands["origin"], demands["destination"]])), demands)
     pairs = [(demand, name) for demand, (_, types) in enumerate(unpriced) for name in types]

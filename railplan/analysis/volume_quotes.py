@@ -8,6 +8,7 @@ import polars as pl
 
 from railplan.analysis.quotes import Enquiry, Quote, as_requests, priced, quote
 from railplan.model.case import Case
+from railplan.model.earnings import earnings_of
 from railplan.model.messages import say
 from railplan.model.observer import Observer
 from railplan.model.options import METHODS, Options
@@ -19,9 +20,10 @@ from railplan.network.offers import Offer
 from railplan.planning import plan as planning
 from railplan.planning.prices.market import Market
 from railplan.planning.prices.saved import SavedPlan
-from railplan.planning.reasons.messages import Row
+from railplan.planning.reasons.messages import Row, has_rough_prices
 
 _EXPECTED_ERROR = 10  # times the gap asked for: how far an expected bound may lie above the best one
+_WIDEST_GAP = 0.01  # of a plan that ran out of time, beyond which it tells neither what fits nor what that costs
 
 
 def quote_volume(
@@ -32,10 +34,12 @@ def quote_volume(
         raise InputError(say("quotes.bad_wagons", wagons=wagons, most=limits.COUNT))
     if enquiry.last_date > last_day(plan):
         raise InputError(say("quotes.past_month", last=last_day(plan)))
+    if wagons < (enquiry.min_group or 1):
+        raise InputError(say("quotes.less_than_group", group=enquiry.min_group))
     if (one := quote(plan, enquiry).any_type).reason or wagons == 1:
         return replace(one, wagons=wagons)
     volume = VolumePricer(plan, enquiry, wagons, options or Options(), observer).price()
-    return volume if volume.carried > 1 else replace(one, wagons=wagons, reason=volume.reason)
+    return volume if volume.carried > 1 or one.carried > 1 else replace(one, wagons=wagons, reason=volume.reason)
 
 
 class VolumePricer:
@@ -65,7 +69,8 @@ class VolumePricer:
             return replace(priced(wagon_types, exact, fits), wagons=self.wagons, reason=reason)
         # The two plans have gaps, but a volume costs no less than its cheapest loads, and no more than its last.
         rate, lowest, highest = (cost / fits for cost in self._costs(trial))
-        lowest = max(lowest, (first.series or first).lowest) if first else lowest
+        if first and not has_rough_prices(self.plan.summary):
+            lowest = max(lowest, (first.series or first).lowest)
         highest = max(lowest, min(highest, -row["shadow_price"]))
         return Quote(wagon_types, self.wagons, fits, min(max(rate, lowest), highest), lowest, highest, reason)
 
@@ -75,7 +80,8 @@ class VolumePricer:
         if without.expected_bound is None or trial.expected_bound is None:
             return without.profit - trial.profit, without.profit - trial.bound, without.bound - trial.profit
         cost = without.expected_bound - trial.expected_bound
-        error = _EXPECTED_ERROR * self.options.gap * abs(without.expected_bound)
+        was_hurried = "time_limit" in (without.stopped, trial.stopped)
+        error = max(_EXPECTED_ERROR * self.options.gap, _WIDEST_GAP * was_hurried) * abs(without.expected_bound)
         return cost, cost - error, cost + error
 
     @cached_property
@@ -86,6 +92,7 @@ class VolumePricer:
             summary.replan
             or summary.method not in METHODS  # a stored plan may have been made by a rule of thumb
             or summary.gap_asked > self.options.gap
+            or has_rough_prices(summary)
         ):
             return self._planned(self.plan.case).summary
         return summary
@@ -104,7 +111,11 @@ class VolumePricer:
         return trial.summary, row, row["served"]
 
     def _planned(self, case: Case) -> Plan:
-        return planning.plan(case, self.plan, options=self.options, observer=self.observer)
+        planned = planning.plan(case, self.plan, options=self.options, observer=self.observer)
+        earnings = earnings_of(planned.summary)
+        if planned.summary.stopped == "time_limit" and earnings.slack > _WIDEST_GAP * abs(earnings.bound):
+            raise InputError(say("quotes.no_time"))
+        return planned
 
 
 def _unused_id(case: Case) -> str:

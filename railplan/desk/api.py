@@ -16,10 +16,11 @@ from railplan.analysis.quotes import quote, quote_message
 from railplan.desk import asks, forms
 from railplan.desk.api_input import FILE_BODY, SentFile, refuse_strays
 from railplan.desk.bands import Band
-from railplan.desk.drafts import decide, discard, job_of, warnings_for, why_a_draft, why_stale
-from railplan.desk.entries import entries_of, withdraw
+from railplan.desk.drafts import decide, discard, has_unseen_grave, job_of, warnings_for, why_a_draft, why_stale
+from railplan.desk.entries import ENTRY_KINDS, entries_of, withdraw
+from railplan.desk.history import NoPlan
 from railplan.desk.orders import orders_of, recall
-from railplan.desk.pins import open_pins, place_pin
+from railplan.desk.pins import open_pins, place_pin, station_of
 from railplan.desk.quotes import enquiry_of, first_day_to_quote, run_to_quote
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.messages import render, say
@@ -196,8 +197,9 @@ class ApiStandingPin(BaseModel):
 class ApiQuote(BaseModel):
     wagon_type: str | None
     rate: float | None = Field(description="The lowest worth accepting for one more load. Null if none would do.")
-    lowest: float | None = Field(description="The true figure is known to lie from here to `highest`.")
-    highest: float | None = Field(description="Null if the search was cut short.")
+    wagons: int = Field(description="That must load together for that rate: 1, or a request's least group.")
+    lowest: float | None = Field(description="The true figure should lie from here to `highest`.")
+    highest: float | None = Field(description="Null if only the least that it can be is known.")
     load_date: date | None = Field(description="The day on which that rate holds.")
     text: str = Field(description="The rate with its conditions, or why there is none.")
 
@@ -276,6 +278,8 @@ def get_run(viewer: CurrentViewer, run_id: str) -> ApiRun:
     """A run's figures and warnings."""
     run = viewer.desk.history.get(run_id)
     row, summary = viewer.desk.history.listing().row(run.run), run.plan.summary
+    job = job_of(viewer, run)
+    unseen = [Problem(say("desk.unseen_grave"))] * has_unseen_grave(viewer, run, job)
     shows_expected = row["profit_basis"] == "expected" and viewer.may("rates")
     told = {
         "profit": summary.month.profit if viewer.may("rates") else None,
@@ -287,7 +291,7 @@ def get_run(viewer: CurrentViewer, run_id: str) -> ApiRun:
         "base": run.run.base,
         "draft_reasons": [render(why, viewer.lang) for why in why_a_draft(viewer, run) if row["standing"] == "draft"],
         "is_stale": bool(why_stale(viewer, run)),
-        "warnings": digest(warnings_for(viewer, run, job_of(viewer, run)), viewer.lang),
+        "warnings": digest([*unseen, *warnings_for(viewer, run, job)], viewer.lang),
         "has_grave_warning": any(warning.grave for warning in run.plan.case.warnings),
     }
     return ApiRun.model_validate(row | told)
@@ -320,7 +324,7 @@ def list_orders(
     viewer: CurrentViewer,
     run: RunId = None,
     date: Annotated[forms.Day | None, Query(description="The day of leaving.")] = None,
-    origin: Annotated[str | None, Query(description="A station's code.")] = None,
+    origin: Annotated[str | None, Query(description="A station's code or name.")] = None,
     wagon_number: str | None = None,
     offset: Offset = 0,
     limit: Limit = 1000,
@@ -328,7 +332,10 @@ def list_orders(
     """The month's orders by day and station. They carry no rates. A `date` has those done and recalled as well."""
     history = viewer.desk.history
     shown = history.governing(date) if date and not run else viewer.run()
-    orders = orders_of(viewer, shown, date).filter(_matching(origin=origin, wagon_number=wagon_number))
+    if date and not shown.month <= date <= shown.last_day:
+        raise NoPlan(say("desk_faults.no_plan_on", day=date))
+    wanted = _matching(origin=station_of(shown, origin), wagon_number=wagon_number)
+    orders = orders_of(viewer, shown, date).filter(wanted)
     page = orders.slice(offset, limit).with_columns(pl.col("seen").dt.strftime(_MINUTE))
     problems = viewer.damage(shown)
     if history.in_force(history.today()) is None:
@@ -342,14 +349,16 @@ def list_issued(
     viewer: CurrentViewer,
     date: Annotated[forms.Day | None, Query(description="The day for which an order was first given.")] = None,
     status: OrderStatus | None = None,
-    origin: Annotated[str | None, Query(description="A station's code.")] = None,
+    origin: Annotated[str | None, Query(description="A station's code or name.")] = None,
     wagon_number: str | None = None,
     offset: Offset = 0,
     limit: Limit = 1000,
 ) -> ApiIssued:
     """Every order to a numbered wagon in every month, oldest first, and what has become of it."""
-    wanted = _matching(date=date, status=status, origin=origin, wagon_number=wagon_number)
-    orders = viewer.desk.history.listing().book("issued", wanted)
+    listing = viewer.desk.history.listing()
+    if origin and listing.book("issued", _matching(origin=origin), ["origin"]).is_empty():  # else it is a code
+        origin = station_of(viewer.run(), origin)
+    orders = listing.book("issued", _matching(date=date, status=status, origin=origin, wagon_number=wagon_number))
     return ApiIssued.model_validate({"total": orders.height, "orders": orders.slice(offset, limit).to_dicts()})
 
 
@@ -367,6 +376,8 @@ def recall_orders(
 @router.get("/entries")
 def list_entries(viewer: CurrentViewer, kind: str | None = None, offset: Offset = 0, limit: Limit = 1000) -> ApiEntries:
     """Everything that the record was told, newest first."""
+    if kind and kind not in ENTRY_KINDS:
+        raise InputError(say("desk_faults.not_one_of", name="kind", known=ENTRY_KINDS))
     entries = entries_of(viewer).filter(_matching(kind=kind))
     page = entries.slice(offset, limit).with_columns(
         pl.col("entered_at").dt.replace_time_zone("UTC"), pl.col("moment").dt.strftime(_MINUTE)

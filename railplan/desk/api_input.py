@@ -15,7 +15,7 @@ from typing import Annotated, Any, BinaryIO, cast
 from fastapi import Depends, HTTPException, Request
 from starlette.datastructures import UploadFile
 
-from railplan.model.messages import printable, say
+from railplan.model.messages import LANGUAGES, printable, say
 from railplan.model.problems import InputError, Problem
 from railplan.record.desk.cases import Upload
 
@@ -37,6 +37,8 @@ async def refuse_strays(request: Request) -> None:
     fields = _fields(content.get(_JSON, {}).get("schema", {}), schema["components"]["schemas"])
     in_address = [(name, value) for name, value in request.query_params.multi_items() if name != "lang"]
     faults = [*islice(_faults(in_address, "parameter", parameters, fields), _MOST_FAULTS)]
+    if (asked := request.query_params.getlist("lang")) and (len(asked) > 1 or asked[0] not in LANGUAGES):
+        faults.append(say("desk_faults.not_one_of", name="lang", known=LANGUAGES))
     if _FILE not in content and (body := await request.body()).strip():
         if (in_body := _pairs(body) if "json" in _content_type(request) else None) is None:
             faults.append(say("desk_faults.not_json" if fields else "desk_faults.needless_body"))

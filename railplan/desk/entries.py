@@ -5,11 +5,13 @@ import polars as pl
 from railplan.desk.listing import Listing
 from railplan.desk.viewer import Forbidden, Viewer
 from railplan.model.messages import say
+from railplan.model.tables.inputs import TABLES
 from railplan.record import acts
 from railplan.record.desk.folder import NotFound
 from railplan.record.desk.pin_log import PinLog
-from railplan.record.entries import entries_table
+from railplan.record.entries import EVIDENCE, entries_table
 
+ENTRY_KINDS = tuple(sorted({*TABLES, *EVIDENCE, "settings", "trips", "withdrawal", "discard", "recall", "pin"}))
 _OF_DISPATCHERS = ("export", "fleet", "pin", "recall")
 
 

@@ -50,6 +50,7 @@ _KINDS: dict[str, Kind] = {
     **dict.fromkeys(("likely", "distance_km", "km_left"), "count"),
     **dict.fromkeys(("seen", "moment"), "moment"),  # by the railway's clock, as the export wrote it
     "gap": "gap",
+    "expected_gap": "gap",
     **dict.fromkeys(("wagon_numbers", "note", "old_order", "new_order"), "prose"),
     **dict.fromkeys(("reason_text", "remark"), "aside"),  # on a line of its own, under the row
 }

@@ -24,12 +24,12 @@ Result = TypeVar("Result")
 Standing = Literal["in_force", "replaced", "draft", "discarded", "scenario"]
 
 _RESULTS_KEPT = 16
-_FIGURES = ("profit", "revenue", "wagons_loaded", "gap")
+_FIGURES = ("horizon_profit", "profit", "revenue", "wagons_loaded", "gap")
 _RUNS = pl.Schema(
     {
         **dict.fromkeys(["run_id", "kind", "label", "standing", "who", "decided_by", "profit_basis"], pl.String()),
         **dict.fromkeys(["month", "first_date"], pl.Date()),
-        **dict.fromkeys(["profit", "revenue", "gap"], pl.Float64()),
+        **dict.fromkeys(["horizon_profit", "profit", "revenue", "gap"], pl.Float64()),
         "wagons_loaded": pl.Int64(),
         "decided_at": pl.Datetime("us"),
     }
@@ -173,6 +173,7 @@ def _leading_figures(row: dict[str, Any]) -> dict[str, Any]:
     if row.get("expected_profit") is None:
         return figures
     figures |= {"profit": row["expected_profit"], "gap": row.get("expected_gap"), "profit_basis": "at_most"}
+    figures["horizon_profit"] = row["expected_bound"] - (figures["gap"] or 0.0) * abs(row["expected_bound"])
     if figures["gap"] is not None:
         figures |= {"wagons_loaded": round(row["expected_loaded"]), "profit_basis": "expected"}
     return figures

@@ -39,7 +39,7 @@ def place_pin(viewer: Viewer, pin: PinForm) -> PlacedPin:
         raise NoPlan(say("desk_faults.no_plan_on", day=today))
     if pin.until and pin.until <= today:
         raise InputError(say("pins.date_passed", until=pin.until))
-    row = pin.model_dump() | {end: _station(run, getattr(pin, end)) for end in ("origin", "station")}
+    row = pin.model_dump() | {end: station_of(run, getattr(pin, end)) for end in ("origin", "station")}
     estimate = estimate_pin(run.whole_plan(), {name: row.get(name) for name in PINS.schema})
     spent = set(run.table("pin_costs").filter(status="done")["pin_id"])
     pin_id = PinLog(viewer.workspace).place(row | {"month": run.month}, viewer.user.name, spent, viewer.once())
@@ -67,7 +67,7 @@ def open_months(viewer: Viewer) -> list[ShownRun]:
     return [run] if viewer.asked("run") else [run, *viewer.desk.history.ahead(run)]
 
 
-def _station(run: ShownRun, typed: str | None) -> str | None:
+def station_of(run: ShownRun, typed: str | None) -> str | None:
     if typed is None:
         return None
     directory = Directory(run.plan.case.stations)

@@ -1,6 +1,6 @@
 """The plan and the days that an enquiry means, and the sheet of prices for every lane."""
 
-from dataclasses import fields, replace
+from dataclasses import fields
 from datetime import date
 from functools import lru_cache
 
@@ -37,11 +37,11 @@ def days_from(plan: Plan, since: date) -> tuple[date, date]:
 
 
 def enquiry_of(plan: Plan, asked: EnquiryForm, since: date) -> action.Enquiry:
-    enquiry = action.enquiry_for(plan, **asked.model_dump(include=set(EnquiryForm.model_fields)))
+    days = None if asked.on else days_from(plan, since)
+    enquiry = action.enquiry_for(plan, **asked.model_dump(include=set(EnquiryForm.model_fields)), days=days)
     if asked.on and asked.on < since:
         raise InputError(say("desk_faults.day_gone_by", day=asked.on, today=since))
-    first, last = (asked.on, asked.on) if asked.on else days_from(plan, since)
-    return replace(enquiry, first_date=first, last_date=last)
+    return enquiry
 
 
 @lru_cache(4)

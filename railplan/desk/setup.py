@@ -24,6 +24,11 @@ class Setup:
     key: Path | None = None
 
     @property
+    def is_in_the_clear(self) -> bool:
+        """Others can reach it, and it serves no HTTPS of its own."""
+        return not (self.is_private or self.certificate)
+
+    @property
     def is_private(self) -> bool:
         """Only this machine can reach it. A further name means that a proxy lets others in."""
         try:

@@ -39,7 +39,8 @@ class Offer:
 class Price:
     """What the rest of the plan gives up for each of the fewest `loads` that can be added, the first on arc `row`.
 
-    Where a search was not finished, the true figure is known only to lie from `lowest` to `highest`, which may be inf.
+    The true figure lies from `lowest` to `highest`, which may be inf. They differ where a search was not finished, or
+    where two estimates disagree.
     `series` is the price of more loads than that, if each of them then costs less.
     """
 

@@ -42,6 +42,16 @@ def owners_folder(folder: Path) -> None:
         folder.chmod(0o700)
 
 
+def owner_below_root(workspace: Path) -> str | None:
+    """Its owner, if this is root and the owner is not: a private file that root writes there would shut them out."""
+    if sys.platform == "win32" or os.geteuid() or not workspace.exists() or not (owner := workspace.stat().st_uid):
+        return None
+    try:
+        return workspace.owner()
+    except KeyError:  # an account with no name, as in a container
+        return f"'#{owner}'"
+
+
 def _make(folder: Path) -> None:
     folder.mkdir(0o700, parents=True, exist_ok=True)
 

@@ -55,6 +55,11 @@ class MonthTotals:
     earned_profit: float | None
 
     @property
+    def earned_wagons(self) -> int:
+        """Those that go with `earned_profit`."""
+        return self.whole_wagons if self.likely is None else round(self.likely)
+
+    @property
     def whole_wagons(self) -> int:
         return self.loaded + self.planned
 

@@ -95,6 +95,10 @@ def test_what_would_be_passed_over_is_named(desk):
         ("GET orders?dat=2027-04-03", "", "dat: there is no such parameter. Did you mean date?"),
         ("GET orders?origin=1&origin=2", "", "origin: it is given more than once"),
         ("GET orders?wagon_number=", "", "wagon_number: it is blank"),
+        ("GET orders?origin=Nowhere", "", "Nowhere"),
+        ("GET issued?origin=Nowhere", "", "Nowhere"),
+        ("GET entries?kind=exprot", "", "kind: give one of"),
+        ("GET orders?lang=rus", "", "lang: give one of"),
         ("GET orders", '{"date": "2027-04-03"}', "date: give it in the address"),
         ("POST pins", '{"action": "hold", "untill": "2027-04-05"}', "there is no such field. Did you mean until?"),
         ("POST pins", '{"action": "hold", "action": "send"}', "action: it is given more than once"),
@@ -106,6 +110,13 @@ def test_what_would_be_passed_over_is_named(desk):
         method, address = request.split()
         answer = desk.request(method, f"/api/{address}", content=body, headers={"content-type": "application/json"})
         assert answer.status_code == 422 and told in answer.json()["problems"][0], request
+
+
+def test_orders_are_found_by_a_stations_name_and_only_in_their_runs_month(desk):
+    found = desk.get(f"/api/orders?origin={MINE}").json()
+    name = found["orders"][0]["origin_name"]
+    assert desk.get("/api/orders", params={"origin": name}).json() == found
+    assert desk.get(f"/api/orders?date=2027-08-01&run={found['run_id']}").status_code == 404
 
 
 @pytest.mark.parametrize("kind", ["", "application/x-www-form-urlencoded", "text/csv", "application/json", "form"])

@@ -1,3 +1,4 @@
+import argparse
 import io
 import os
 import socket
@@ -7,6 +8,7 @@ import zipfile
 import pytest
 from starlette.websockets import WebSocketDisconnect
 
+from railplan.cli.commands.desk import add_team_arguments
 from railplan.cli.main import main
 from railplan.desk.access import MOST_FAILURES
 from railplan.record.desk.sign_ins import SIGNED_IN_SECONDS, SignIns
@@ -85,6 +87,20 @@ def test_a_user_is_added_with_only_a_hash_of_the_password(workspace, monkeypatch
     stored = Users(workspace).path.read_text(encoding="utf-8")
     assert "$argon2id$" in stored and PASSWORD not in stored
     assert Users(workspace).verify("Ольга", PASSWORD).role == "sales"
+
+
+@pytest.mark.skipif(os.name == "nt" or os.geteuid() != 0, reason="needs root")
+def test_root_does_not_shut_the_owner_out_of_the_passwords(workspace, capsys):
+    os.chown(workspace, 54321, -1)
+    assert main(["desk", "--workspace", str(workspace), "--add-user", "olga", "--role", "sales"]) == 2
+    assert "sudo -u '#54321'" in capsys.readouterr().err and not Users(workspace).ask_for_sign_in()
+
+
+@pytest.mark.parametrize("typed", ["Plans.example", "plans.example:8443", "https://plans.example/today"])
+def test_an_allowed_host_may_be_given_as_an_address(typed):
+    parser = argparse.ArgumentParser()
+    add_team_arguments(parser, "--host")
+    assert parser.parse_args(["--allow-host", typed, "--allow-host", "::1"]).allow_host == ["plans.example", "::1"]
 
 
 def test_signing_in_leads_back_to_the_page_but_never_to_another_site(desk, staff):

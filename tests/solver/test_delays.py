@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from railplan import Options, check_plan, plan_case
+from railplan import InputError, Options, check_plan, plan_case
 from railplan.analysis.generate.case import generate_case
 from railplan.analysis.quotes import enquiry_for, quote
 from railplan.analysis.volume_quotes import quote_volume
@@ -12,6 +12,7 @@ from railplan.model.spread import delays_of
 from railplan.model.tables.inputs import conform
 from railplan.network.build import build_network
 from railplan.network.run_times import likely_supply
+from railplan.planning.reasons.messages import price_caveat
 from railplan.solver.delays.proof import expected_proof
 from railplan.solver.delays.relaxation import lane_set, relaxation_of, respond, tolls_at
 from railplan.solver.kernels.expected_pairs import lane_slack
@@ -201,6 +202,16 @@ def test_a_pin_holds_under_delays():
 def test_with_no_time_left_the_plan_is_still_sound():
     plan = plan_case(late(ruled_case(0)), Options(time_limit=1e-6))
     assert plan.summary.stopped == "time_limit" and not check_plan(plan.case, plan).faults
+
+
+def test_a_plan_that_had_no_time_promises_nothing_and_prices_no_volume():
+    case, no_time = late(generate_case(stations=20, requests=30, days=20, lookahead_days=10)), Options(time_limit=1e-6)
+    hurried, full = plan_case(case, no_time), plan_case(case)
+    assert hurried.summary.expected is None and "likely" not in hurried.more
+    assert ["rough" in price_caveat(plan.summary) for plan in (hurried, full)] == [True, False]
+    enquiry = enquiry_for(full, case.requests["origin"][0], case.requests["destination"][1])
+    with pytest.raises(InputError, match="Time ran out"):
+        quote_volume(full, enquiry, 5000, no_time)
 
 
 @pytest.mark.parametrize("news", [{"rate": 9e5}, {"rate": 0.0, "min_wagons": 2, "shortfall_penalty": 9e5}])

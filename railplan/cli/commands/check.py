@@ -29,10 +29,13 @@ def run(args: argparse.Namespace) -> int:
     verdict = check_folder(read_case(args.case), args.plan)
     for fault in verdict.faults:
         show(fault, args.lang)
-    if math.isfinite(verdict.profit + verdict.bound + verdict.gap):
-        show(say("check.figures", profit=verdict.profit, bound=verdict.bound, gap=verdict.gap), args.lang)
+    figures = {"profit": verdict.profit, "bound": verdict.bound, "gap": verdict.gap}
     if verdict.expected_bound is not None:
-        show(say("check.expected", bound=verdict.expected_bound), args.lang)
+        show(say("check.expected", profit=verdict.profit, bound=verdict.expected_bound), args.lang)
+        if args.gap is not None:
+            show(say("check.gap_on_time", **figures), args.lang)
+    elif math.isfinite(sum(figures.values())):
+        show(say("check.figures", **figures), args.lang)
     if verdict.faults:
         show(say("check.fails"), args.lang)
         return 1

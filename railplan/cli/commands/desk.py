@@ -6,10 +6,12 @@ import sys
 import webbrowser
 from contextlib import suppress
 from dataclasses import replace
+from ipaddress import ip_address
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from railplan.cli.arguments import add_workspace_argument
-from railplan.cli.messages import flag, show
+from railplan.cli.messages import flag, show, tell
 from railplan.desk.setup import UPLOAD_MEGABYTES, Setup
 from railplan.model.messages import say, words
 from railplan.model.problems import InputError
@@ -41,7 +43,8 @@ def add_team_arguments(parser: argparse.ArgumentParser, host_flag: str) -> None:
     add = parser.add_argument_group("the desk for a team").add_argument
     where = "where the desk listens; any but the default needs users"
     add(host_flag, dest="host", default="127.0.0.1", metavar="ADDRESS", help=where)
-    add("--allow-host", action="append", default=[], metavar="NAME", help="a name by which people reach the desk")
+    named = "a name by which people reach the desk"
+    add("--allow-host", type=_host_name, action="append", default=[], metavar="NAME", help=named)
     add("--certificate", type=_file, metavar="FILE", help="serve the desk over HTTPS with this PEM certificate")
     add("--key", type=_file, metavar="FILE", help="the certificate's private key, if it is in a file of its own")
     size = "the largest upload (default: %(default)s)"
@@ -80,7 +83,7 @@ def serve_desk(setup: Setup, port: int | None, open_browser: bool) -> int:
 
     def announce(url: str) -> None:
         show(say("desk_terminal.listening", url=url, workspace=str(setup.workspace)), setup.lang)
-        if not setup.is_private and not setup.certificate:
+        if setup.is_in_the_clear:
             show(say("desk_terminal.unencrypted"), setup.lang)
         sys.stdout.flush()
         if open_browser:
@@ -93,16 +96,21 @@ def serve_desk(setup: Setup, port: int | None, open_browser: bool) -> int:
 
 def _manage_users(workspace: Path, args: argparse.Namespace) -> int:
     from railplan.record.desk.users import Users
+    from railplan.record.privacy import owner_below_root
 
     users = Users(workspace)
     if (args.add_user is None) != (args.role is None):
         raise InputError(say("desk_terminal.user_and_role"))
+    if not args.list_users and (owner := owner_below_root(workspace)):
+        raise InputError(say("desk_terminal.not_as_root", owner=owner))
     if args.add_user is not None:
         users.add(args.add_user, args.role, _password(args.lang))
     elif args.remove_user is not None:
         users.remove(args.remove_user)
     elif args.no_sign_in:
         users.drop_sign_in()
+    if not args.list_users:
+        tell(say("desk_terminal.users_of", workspace=str(workspace.resolve())), args.lang)
     for user in users.by_name().values():
         print(f"{user.role:<10}  {user.name}")
     if not users.by_name():
@@ -124,6 +132,16 @@ def _port(text: str) -> int:
     if not (text.isdecimal() and int(text) < 2**16):
         raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
     return int(text)
+
+
+def _host_name(text: str) -> str:
+    """People paste a whole address, and a request's `Host` is judged by its name alone."""
+    with suppress(ValueError):
+        return str(ip_address(text))
+    with suppress(ValueError):
+        if name := urlsplit(text if "//" in text else f"//{text}").hostname:
+            return name
+    raise argparse.ArgumentTypeError(f"{text!r} is not a host's name")
 
 
 def _file(text: str) -> Path:

@@ -11,7 +11,7 @@ from railplan.model.problems import InputError
 if TYPE_CHECKING:
     from railplan.record.run_folder import Run
 
-_HEADERS = ("run", "published", "kind", "from", "to", "status", "gap", "profit", "state", "label")
+_HEADERS = ("run", "published", "kind", "from", "to", "status", "gap", "profit", "horizon_profit", "state", "label")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
     workspace = Workspace(workspace_path(args.workspace))
     states = workspace.states()
     if rows := [_row(one, states.get(one.run_id), args.lang) for one in workspace.whole_plans()]:
-        print(text_table([words(f"history.{header}", args.lang) for header in _HEADERS], rows, right=(6, 7)))
+        print(text_table([words(f"history.{header}", args.lang) for header in _HEADERS], rows, right=(6, 7, 8)))
     if damage := workspace.damage():
         raise InputError(damage)
     if not rows:
@@ -42,6 +42,6 @@ def _row(one: "Run", state: str | None, lang: str) -> list[object]:
     earnings = earnings_of(summary)
     status = summary.status if earnings.basis == "certain" else words(f"history.{earnings.basis}", lang)
     gap = None if earnings.gap is None else written(earnings.gap, lang, "gap")
-    outcome = [status, gap, written(earnings.month, lang, "money")]
+    outcome = [status, gap, *(written(profit, lang, "money") for profit in (earnings.month, earnings.horizon))]
     stands = state and words(f"history.state_{state}", lang)
     return [one.run_id, written(one.published_at.astimezone(), lang), one.kind, *days, *outcome, stands, one.label]

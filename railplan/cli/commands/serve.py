@@ -4,6 +4,7 @@ Uses the Prefect server at PREFECT_API_URL, or else starts one on loopback, with
 """
 
 import argparse
+import shlex
 import signal
 import sys
 from contextlib import suppress
@@ -105,7 +106,9 @@ def _serve(args: argparse.Namespace, options: Options, server: "Server") -> None
         say("server.serving", address=server.ui_url),
     ]
     if not (args.no_desk or Users(args.workspace).ask_for_sign_in()):
-        ready.insert(0, say("server.desk_open"))
+        ready.insert(0, say("server.desk_open", workspace=shlex.quote(str(args.workspace))))
+    if not args.no_desk and team_setup(args, args.workspace).is_in_the_clear:
+        ready.insert(0, say("desk_terminal.unencrypted"))
     port = ["--port", args.desk_port] if args.desk_port else []
     flags = ["--workspace", args.workspace, "--lang", args.lang, *port, *team_flags(args)]
     desk = None if args.no_desk else ["desk", *flags]

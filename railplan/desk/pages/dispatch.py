@@ -191,15 +191,17 @@ def _one_wagon(viewer: Viewer, run: ShownRun, wagon: dict[str, object]) -> Respo
         DataGrid("given", history_of(viewer, run, number), _GIVEN, ["status"], size=10),
         DataGrid("pins", own_pins, PIN_COLUMNS[1:]),
     ]
+    is_pinned = number in run.plan.case.pins["wagon_number"]
     with suppress(InputError):  # the page names the damaged file
         if wagon["free_station"] is not None:
             jobs = named(run.plan, next_jobs(run.whole_plan(), number), "origin", "destination")
-            # The plan's own job loses nothing.
-            jobs = jobs.with_columns(in_plan="planned", loss=pl.when(~pl.col("planned")).then("loss"))
+            # The plan's own job loses nothing, unless a pin chose it.
+            jobs = jobs.with_columns(in_plan="planned", loss=pl.when(~pl.col("planned") | is_pinned).then("loss"))
             if not viewer.may("rates"):
                 jobs = jobs.with_columns(loss_band=bands_of(run, pl.col("loss")))
             grids.append(DataGrid("next_jobs", jobs, _JOBS))
-    return show(viewer, "wagon", grids, run=run, wagon=wagon, alerts=alerts, unplanned=unplanned, **_waiting(viewer))
+    context = {"wagon": wagon, "alerts": alerts, "unplanned": unplanned, "is_pinned": is_pinned}
+    return show(viewer, "wagon", grids, run=run, **context, **_waiting(viewer))
 
 
 @router.get("/pins")

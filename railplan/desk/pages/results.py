@@ -63,7 +63,7 @@ def month_page(viewer: CurrentViewer) -> Response:
     context = {
         "cards": run.cached(own_cards, lang),
         "first": first.summary.month if first else None,
-        "first_profit": earnings_of(first.summary).month if first else None,
+        "first_earnings": earnings_of(first.summary) if first else None,
         "basis": earnings_of(run.plan.summary).basis,
         "totals": month_totals(run.plan, ledger),
         "costs_from": costs_from(run.plan) if ledger is None else run.month,
@@ -117,8 +117,8 @@ def past_months(listing: Listing) -> tuple[pl.DataFrame, list[Problem]]:
         row |= {"replans": sum(run.kind == "replan" for run in runs), "whole_profit": None}
         try:
             totals = month_totals(_with_requests_only(turn.run.folder), ledgers.get((month,), ledger.clear()))
-            wagons = totals.whole_wagons if totals.likely is None else round(totals.likely)
-            row |= {"whole_wagons": wagons, "whole_revenue": totals.whole_revenue, "whole_profit": totals.earned_profit}
+            row |= {"whole_wagons": totals.earned_wagons, "whole_revenue": totals.whole_revenue}
+            row["whole_profit"] = totals.earned_profit
             row["unseen_wagons"] = totals.assumed + totals.only_ordered or None
         except InputError as error:
             faults += error.problems

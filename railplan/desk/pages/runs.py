@@ -48,10 +48,11 @@ _RUNS = (
     "standing",
     "kind",
     "first_date",
+    "horizon_profit",
     "profit",
     "profit_basis",
     "wagons_loaded",
-    "gap",
+    "expected_gap",
     "who",
     "decided_by",
     "decided_at",
@@ -69,7 +70,8 @@ _STAGES = ("ingest", "validate", "build", "solve", "round", "check", "publish")
 def runs_page(viewer: CurrentViewer) -> Response:
     listing, launcher = viewer.desk.history.listing(), viewer.desk.launcher
     titles = {run_id: viewer.title(run) for run_id, run in listing.runs.items()}
-    runs = listing.rows.with_columns(title=pl.col("run_id").replace(titles), title_link=pl.format("/runs/{}", "run_id"))
+    runs = listing.rows.rename({"gap": "expected_gap"})  # that heading is true with delays and without
+    runs = runs.with_columns(title=pl.col("run_id").replace(titles), title_link=pl.format("/runs/{}", "run_id"))
     recent = [
         job
         for job in islice(launcher.jobs.newest_first(), _JOBS_LISTED)
@@ -214,7 +216,7 @@ def compare(viewer: Viewer, first: ShownRun, second: ShownRun) -> RunComparison:
     else:
         a, b = ({"whole_revenue": run.cached(month_totals).whole_revenue} for run in runs)
     lines = [ComparedFigure(name, "money", a[name], b[name]) for name in a if name in b]
-    lines.append(ComparedFigure("whole_wagons", "count", *(run.cached(month_totals).whole_wagons for run in runs)))
+    lines.append(ComparedFigure("whole_wagons", "count", *(run.cached(month_totals).earned_wagons for run in runs)))
     return RunComparison(first, second, lines[:1] + [line for line in lines[1:] if line.before or line.after], change)
 
 

@@ -1,7 +1,8 @@
 """The one way to a price, for quotes, break-even rates, the price sheet and a wagon's next jobs.
 
 In a small network one wagon moves the dual prices, and several sets of them fit one plan, so it is solved again with
-each load. In a large one that would be slow and is not needed: there the load is priced by the best chain through it.
+each load. In a large one that would be slow and is seldom needed: there a load is priced by the best chain through it.
+A network in between is solved again for a new load whose chain leaves its price in doubt.
 """
 
 from dataclasses import replace
@@ -11,13 +12,15 @@ import polars as pl
 
 from railplan.model.options import Options
 from railplan.network.arcs import count_arcs
+from railplan.network.model import NONE
 from railplan.network.offers import Offer, Price, node_of
 from railplan.planning.prices.saved import SavedPlan
 from railplan.planning.prices.search import ChainSearch
 from railplan.solver.monitor import Monitor
 
-_SMALL_ARCS = 30_000  # up to which a network is solved again
-_SMALL_ARCS_LATE = 15_000  # under delays, where each run ends on many days
+_SMALL_ARCS = 30_000  # which HiGHS solves in about a second
+_MOST_ARCS = 150_000  # which take it up to ten
+_DOUBT = 0.02  # of a price
 
 
 class Market:
@@ -30,23 +33,41 @@ class Market:
         self.loads = network.arcs.filter(kind="loaded").with_columns(start=node_of(network))
         own = network.arcs.filter(pl.col("demand") < self.first_enquiry) if enquiries else network.arcs
         self.setting = replace(setting, network=replace(network, arcs=own))
-        self.is_small = count_arcs(self.setting.network) <= (_SMALL_ARCS_LATE if setting.is_late else _SMALL_ARCS)
+        self._arcs = count_arcs(self.setting.network)
+        self.is_small = self._arcs <= _SMALL_ARCS
 
     def prices(self, offered: pl.DataFrame, offers: list[Offer], monitor: Monitor | None = None) -> list[Price | None]:
         """None for an offer that cannot be taken. `offered` is the table of their arcs."""
-        if not self.is_small or not any(len(offer.rows) for offer in offers):
-            return [*self._search.prices(offered, offers)]
+        monitor = monitor or Monitor(Options())
+        if self.is_small:
+            found = self._again(offered, [offer for offer in offers if len(offer.rows)], monitor)
+            # Under delays a lone wagon is never sure to come, but is priced all the same.
+            if self.setting.is_late or monitor.out_of_time:
+                others = [offer for offer in offers if offer not in found]
+                found |= self._by_chains(offered, others)
+        else:
+            found = self._by_chains(offered, offers)
+            if self._arcs <= _MOST_ARCS:
+                doubted = [offer for offer, price in found.items() if offer.own == NONE and _is_in_doubt(price)]
+                found |= self._again(offered, doubted, monitor)
+        return [found.get(offer) for offer in offers]
+
+    def _by_chains(self, offered: pl.DataFrame, offers: list[Offer]) -> dict[Offer, Price]:
+        prices = self._search.prices(offered, offers) if offers else ()
+        return {offer: price for offer, price in zip(offers, prices, strict=True) if price}
+
+    def _again(self, offered: pl.DataFrame, offers: list[Offer], monitor: Monitor) -> dict[Offer, Price]:
+        if not offers:
+            return {}
         from railplan.solver.again import Again  # it loads Numba, which a quote from a large plan has no time for
 
-        monitor = monitor or Monitor(Options())
         again = Again(self.saved.without_dated(self.setting, offered), offered, monitor)
-        found = [again.price(offer) if len(offer.rows) else None for offer in offers]
-        # Under delays a lone wagon is never sure to come, but is priced all the same.
-        if self.setting.is_late or monitor.out_of_time:
-            others = self._search.prices(offered, [offer for offer, one in zip(offers, found, strict=True) if not one])
-            return [one or next(others) for one in found]
-        return found
+        return {offer: price for offer in offers if (price := again.price(offer))}
 
     @cached_property
     def _search(self) -> ChainSearch:
         return ChainSearch(self.setting, self._proof, self.saved.solution.fetch_cost)
+
+
+def _is_in_doubt(price: Price) -> bool:
+    return price.highest - price.lowest > _DOUBT * abs(price.rate)

@@ -34,7 +34,7 @@ class _Loads(NamedTuple):
     length: int
     first: int
     last: int
-    has_wagon: bool = False  # the cost is known to bring one
+    at_duals: float | None = None  # where the cost is that of wagons that may come in time: what the duals say
 
 
 class _Chain(NamedTuple):
@@ -85,26 +85,27 @@ class ChainSearch:
             self.network, slack.prices[:-1], arcs.frame[rows], own, arcs.ahead(rows), most
         ):
             cost -= penalty * min(loads, max(least - offer.served, 0))
-            for total, first, has_wagon in self._with_wagon(offer, arcs.tail[rows], cost):
-                yield _Loads(total, loads, int(rows[first]), int(rows[last[first]]), has_wagon)
+            for total, first, at_duals in self._with_wagon(offer, arcs.tail[rows], cost):
+                yield _Loads(total, loads, int(rows[first]), int(rows[last[first]]), at_duals)
 
-    def _with_wagon(self, offer: Offer, nodes: Ints, cost: Floats) -> Iterator[tuple[float, int, bool]]:
+    def _with_wagon(self, offer: Offer, nodes: Ints, cost: Floats) -> Iterator[tuple[float, int, float | None]]:
         """Adds the cost of the wagon to that of loads that begin at these nodes. Each comes with its place in them."""
+        total = self.slack.loss[nodes] + self.slack.worth[nodes] + cost
         may_be_any = self.setting.is_late and len(nodes) and not offer.is_for_one_wagon
         if may_be_any and (found := self._arrivals.cheapest(nodes, cost, offer.served)):
-            yield *found, True
+            yield *found, float(total.min()) if np.isfinite(total.min()) else found[0]
             return
-        total = self.slack.loss[nodes] + self.slack.worth[nodes] + cost
         for first in np.flatnonzero(np.isfinite(total)).tolist():
-            yield float(total[first]), first, False
+            yield float(total[first]), first, None
 
     def _cheapest(self, offer: Offer, loads: list[_Loads], arcs: PricedArcs, room: Floats) -> Price | None:
         counted: set[int] = set()
         while chain := self._best_chain(offer, loads, arcs, room, counted):
             passed = {limit for limit, times in Counter(chain.taken).items() if times > room[limit]}
             if chain.node != NONE or not passed:
-                rate = (chain.loads.cost + chain.slack) / chain.loads.length
-                return Price(rate, chain.loads.length, chain.loads.first, rate, rate if chain.node == NONE else np.inf)
+                cost, length, first, _, at_duals = chain.loads
+                rates = [(one + chain.slack) / length for one in (cost, at_duals) if one is not None]
+                return Price(rates[0], length, first, min(rates), max(rates) if chain.node == NONE else np.inf)
             counted |= passed
         return None
 
@@ -135,7 +136,7 @@ class ChainSearch:
                 other, more = graph.step(node, forward, choice)
                 if offer.own not in more and all((taken + more).count(limit) <= room[limit] for limit in counted):
                     push(_Chain(one, forward, other, NONE, slack + choices.slack[choice], taken + more))
-            elif not forward and (one.has_wagon or offer.is_for_one_wagon or self._has_wagon(node, offer)):
+            elif not forward and (one.at_duals is not None or offer.is_for_one_wagon or self._has_wagon(node, offer)):
                 return chain._replace(node=NONE)
             elif (
                 forward

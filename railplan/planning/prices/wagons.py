@@ -1,5 +1,6 @@
 """What it costs to give one wagon another job, or to add a pin, by a saved plan."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -33,7 +34,8 @@ def next_jobs(plan: Plan, wagon_number: str, count: int = 10) -> pl.DataFrame:
     """The wagon's planned load, and then the month's other loads that it could take next, by rising `loss`."""
     market = _open(plan)
     network, wagon = market.saved.network, _wagon(market.saved, wagon_number)
-    planned = pl.col("request_id").eq_missing(_next_load(plan, wagon_number))
+    request_id, date = _next_load(plan, wagon_number)
+    planned = pl.col("request_id").eq_missing(request_id)
     loads = _first_loads(market, wagon).join(network.demands["demand", "request_id", "cargo", "client"], "demand")
     likeliest = loads.sort(planned, "value", pl.col("day").neg(), "demand", descending=True)["demand"]
     chosen = likeliest.unique(maintain_order=True).head(_PRICED * count)
@@ -44,7 +46,7 @@ def next_jobs(plan: Plan, wagon_number: str, count: int = 10) -> pl.DataFrame:
         "request_id",
         *(network.stations.gather(jobs[end]).alias(end) for end in ("origin", "destination")),
         *("cargo", "client"),
-        load_date=plan.case.settings.start + pl.duration(days="day"),
+        load_date=pl.when(planned).then(date).otherwise(plan.case.settings.start + pl.duration(days="day")),
         service=pl.when(pl.col("layer") != wagon.at.layer).then(pl.lit(service, pl.String)),
         loss="loss",
         planned=planned,
@@ -66,7 +68,7 @@ def estimate_pin(plan: Plan, row: Mapping[str, Any]) -> float:
     if len(tied) != 1 or not (outcome.moves_wagons or market.is_small):
         return outcome.estimate
     wagon = tied[0]
-    if pin.demand is None:
+    if pin.demand is None or pin.action == "forbid":
         runs = with_arcs(saved.network, fixed_runs(tied)).sort("day")
         arcs = runs.select(
             pl.exclude("margin", "limits").last(), pl.sum("margin"), pl.col("limits").explode().drop_nulls().implode()
@@ -121,9 +123,9 @@ def _first_loads(market: Market, wagon: TiedWagon) -> pl.DataFrame:
     return loads.with_columns(margin=pl.col("margin") - pl.col("way"))
 
 
-def _next_load(plan: Plan, number: str) -> str | None:
+def _next_load(plan: Plan, number: str) -> tuple[str | None, datetime.date | None]:
     loads = None if plan.orders is None else plan.orders.filter(wagon_number=number, kind="loaded", period=0)
-    return None if loads is None or loads.is_empty() else loads.sort("step")["request_id"][0]
+    return (None, None) if loads is None or loads.is_empty() else loads.sort("step")["request_id", "depart_date"].row(0)
 
 
 def _foreseen(saved: SavedPlan, pin: Pin) -> tuple[PinOutcome, list[TiedWagon]]:
@@ -134,4 +136,6 @@ def _foreseen(saved: SavedPlan, pin: Pin) -> tuple[PinOutcome, list[TiedWagon]]:
     fleet = saved.fleet.with_columns(pl.when(is_its_own).then("last_loaded_day").alias("last_loaded_day"))
     chains = Chains(saved.graphs(), fleet, {}, saved.case.settings.start)
     chains.tie([pin])
+    if pin.action == "forbid":
+        chains.finish()
     return chains.outcomes[pin.pin_id], chains.wagons()

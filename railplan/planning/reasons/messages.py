@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache, reduce
 from typing import Any
 
+from railplan.model.earnings import earnings_of
 from railplan.model.messages import Message, phrases, say
 from railplan.model.plan import Summary
 
@@ -97,8 +98,13 @@ def rates_differ(rate: float, other: float) -> bool:
 def price_caveat(summary: Summary) -> Message:
     """What a price is, and whether the plan was solved well enough for it."""
     caveat = say("reasons.marginal")
-    if summary.expected_bound is not None:  # the gap of the schedule then says nothing of the prices
-        return say("reasons.then", first=caveat, second=say("reasons.with_delays"))
-    if summary.gap > CLOSE_GAP and (summary.gap_asked > CLOSE_GAP or summary.stopped == "time_limit"):
-        return say("reasons.then", first=caveat, second=say("reasons.rough", gap=summary.gap))
-    return caveat
+    if summary.expected_bound is not None:
+        caveat = say("reasons.then", first=caveat, second=say("reasons.with_delays"))
+    return say("reasons.then", first=caveat, second=say("reasons.rough")) if has_rough_prices(summary) else caveat
+
+
+def has_rough_prices(summary: Summary) -> bool:
+    """Whether a loose gap or the time limit ended the search while it still had much to find."""
+    earnings = earnings_of(summary)
+    was_cut_short = summary.gap_asked > CLOSE_GAP or summary.stopped == "time_limit"
+    return was_cut_short and earnings.slack > CLOSE_GAP * abs(earnings.bound)

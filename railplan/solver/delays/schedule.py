@@ -44,8 +44,8 @@ def find_expectation(relaxation: Relaxation, monitor: Monitor, start: Floats | N
 
 def find_schedule(
     expectation: Expectation, monitor: Monitor, network: Network, start: Start, orders: HeldOrders
-) -> tuple[pl.DataFrame, bool, LikelyOutcome]:
-    """RUNS, whether time ran out, and what is likely to come of them.
+) -> tuple[pl.DataFrame, bool, LikelyOutcome | None]:
+    """RUNS, whether time ran out, and what is likely to come of them, unless it ran out too soon to tell.
 
     `network` is the expectation's own, or has more limits. `start.prices` fit its limits.
     """
@@ -53,13 +53,15 @@ def find_schedule(
     parameters, firm = expectation.relaxation.parameters, orders.firm()
     ordering, stop = monitor.within(share=parameters.time_for_orders), ordered_before(expectation.relaxation, orders)
     rest, flows = flows_holding(expectation.relaxation, expectation.flows, ordering, network, start.prices, firm)
-    first, hurried = first_orders(rest, flows, orders), ordering.out_of_time
-    fixed = summed(frozen_before(network, first, stop), first.filter(pl.col("day") >= stop))
-    later = HeldOrders(orders.firm_before, fixed, orders.given.filter(pl.col("day") >= stop))
+    hurried, later, likely = ordering.out_of_time, orders, None
+    if not (hurried and DelaySearch(rest, monitor, 0).is_far_off(flows)):  # such flows are no guide to anything
+        first, likely = first_orders(rest, flows, orders), likely_outcome(network, rest, flows, firm)
+        fixed = summed(frozen_before(network, first, stop), first.filter(pl.col("day") >= stop))
+        later = HeldOrders(orders.firm_before, fixed, orders.given.filter(pl.col("day") >= stop))
     gap = parameters.outlook_gap_in_groups if (network.limits["group"] > 1).any() else parameters.outlook_gap
     # Prices that know the delays are too far from those for certain times to be a start for them.
     outlook = solve_holding(network, monitor.within(max(gap, monitor.options.gap)), Start(None, start.runs), later)
-    return outlook.runs, hurried or outlook.timed_out, likely_outcome(network, rest, flows, firm)
+    return outlook.runs, hurried or outlook.timed_out, likely
 
 
 def with_expected_proof(expectation: Expectation, runs: pl.DataFrame, timed_out: bool, threads: int) -> Solution:

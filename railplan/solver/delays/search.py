@@ -49,7 +49,7 @@ class DelaySearch:
         if self._missed(response) <= self._allowed(response):
             return response
         hottest = opening(self.relaxation)[1]
-        while self._missed(response) > parameters.far_off * self._allowed(response) and response.tau < hottest:
+        while self.is_far_off(response) and response.tau < hottest:
             if self.monitor.out_of_time:
                 break
             response = self.improve(response, response.tau * parameters.cooling, haste)
@@ -116,6 +116,10 @@ class DelaySearch:
             if self.monitor.out_of_time or not advance(descent, box, response.earned / tau, response.used, tolerance):
                 break
         return best
+
+    def is_far_off(self, response: Response) -> bool:
+        """From meeting the limits."""
+        return self._missed(response) > self.relaxation.parameters.far_off * self._allowed(response)
 
     def _missed(self, response: Response) -> float:
         missed = missed_wagons(self.relaxation.limits, response.prices, response.used)

@@ -87,6 +87,9 @@ def test_a_group_is_priced_by_all_its_wagons():
     [
         pin("P", "send", wagon_number="W2", request_id="GOOD"),
         pin("P", "hold", 4, wagon_number="W2"),
+        pin("P", "forbid", wagon_number="W1", request_id="GOOD"),
+        pin("P", "forbid", wagon_number="W2", request_id="POOR"),
+        pin("P", "forbid", wagon_number="W2", request_id="GOOD"),
         pin("P", "send", wagon_number="W2", station="Y"),
         pin("P", "send", 4, wagon_number="W2", station="Y"),
     ],

@@ -94,6 +94,28 @@ def test_a_quote_takes_the_terms_of_a_request(plan):
         enquiry_for(plan, "A", "D", request_id="none")
 
 
+def test_a_quote_keeps_to_the_window_of_its_request():
+    """The wagon at D could be at A by the second day, for 30, and the one that comes on the third is free."""
+    routes, fleet = [route("A", "B"), route("D", "A", empty_tariff=30.0)], [wagons("D"), wagons("A", on=2)]
+    plan = best_plan(
+        small_case(routes=routes, requests=[request("R", "A", "B", 1, 5.0, last_date=day(1))], fleet=fleet)
+    )
+    assert [quoted(plan, "A", "B", request_id=name).rate for name in (None, "R")] == pytest.approx([0, 30], abs=0.01)
+    with pytest.raises(InputError, match="no loading days left"):
+        enquiry_for(plan, "A", "B", request_id="R", days=(day(2), day(2)))
+
+
+def test_a_request_that_loads_in_groups_is_quoted_for_a_group():
+    routes = [route("A", "B"), route("C", "A", empty_tariff=10.0), route("D", "A", empty_tariff=40.0)]
+    asked, fleet = request("R", "A", "B", 3, 5.0, min_group=3), [wagons("C", 2), wagons("D")]
+    plan = best_plan(small_case(routes=routes, requests=[asked], fleet=fleet))
+    found, enquiry = quoted(plan, "A", "B", request_id="R"), enquiry_for(plan, "A", "B", request_id="R")
+    assert found.wagons == 3 and (found.rate, found.highest) in [pytest.approx((20, 20)), (pytest.approx(10), None)]
+    assert quote_volume(plan, enquiry, 3, EXACT).rate == pytest.approx(20)
+    with pytest.raises(InputError, match="at least 3 wagons"):
+        quote_volume(plan, enquiry, 2)
+
+
 def test_a_cargo_that_only_the_enquiry_has_spoils_the_wagon_for_its_next_load():
     routes, back = both_ways("A", "B", empty_tariff=4.0), request("R", "B", "A", 1, 20.0, needs_clean=True)
     cargoes = [{"cargo": "soot", "leaves_dirty": True}]
@@ -122,6 +144,7 @@ def test_a_small_request_at_the_destination_counts_only_for_what_it_asks(late):
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
     monkeypatch.setattr(market, "_SMALL_ARCS", 0)
+    monkeypatch.setattr(market, "_MOST_ARCS", 0)
     monkeypatch.setattr(search, "_MOST_STEPS", 3)
     found = quoted(shuttling(), "A", "B", on=day(0))
     assert found.rate < 4 * 10 - 12 and "may be higher" in quote_message(found)
@@ -155,6 +178,20 @@ def test_a_wagon_that_may_come_early_counts_only_for_that_chance():
     routes, late = [route("A", "B"), route("D", "A", empty_tariff=30.0)], delays("loaded", 4, {2: 0.1, 4: 0.9})
     plan = plan_case(small_case(days=4, routes=routes, fleet=[running, wagons("D", 5)], delays=late))
     assert quoted(plan, "A", "B", on=day(1)).rate == pytest.approx(0.9 * 30)
+
+
+def test_a_price_in_doubt_has_a_range_or_is_solved_again(monkeypatch):
+    """The wagon at C can come by way of D for 2, but a run straight to A costs 30."""
+    routes = [
+        route(*lane, empty_tariff=tariff) for lane, tariff in {"CD": 1.0, "DA": 1.0, "CA": 30.0, "AB": 1.0}.items()
+    ]
+    late = delays("loaded", 1, {1: 0.5, 2: 0.5})
+    plan = plan_case(small_case(days=4, routes=routes, fleet=[wagons("C")], delays=late))
+    monkeypatch.setattr(market, "_SMALL_ARCS", 0)
+    monkeypatch.setattr(market, "_MOST_ARCS", 0)
+    assert "between 2 and 30" in quote_message(quoted(plan, "A", "B"))
+    monkeypatch.setattr(market, "_MOST_ARCS", 1000)
+    assert quoted(plan, "A", "B").rate == pytest.approx(2, abs=0.01)
 
 
 def test_a_wagon_that_a_pin_holds_is_not_to_be_had():
