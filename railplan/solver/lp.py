@@ -157,6 +157,7 @@ def build_lp(
     ends = pl.concat([arcs["tail"], arrivals["head"]]).unique().sort()
     nodes = ends.filter(ends < instance.horizon * instance.nodes_a_day).to_frame("node").with_row_index("row")
     counted = pl.DataFrame({"column": np.repeat(arcs["column"].to_numpy(), np.diff(terms.first)), "limit": terms.limit})
+    counted = counted.group_by("column", "limit").len("times")  # an arc that stands for a chain can count twice
     touched = _touched(instance, limits, np.unique(terms.limit)).with_row_index("row", nodes.height)
     short = touched.filter(pl.col("least") > 0).with_row_index("column", arcs.height)
     over = touched.filter(pl.col("overflow").is_finite()).with_row_index("column", arcs.height + short.height)
@@ -164,10 +165,11 @@ def build_lp(
     groups = groups.with_row_index("column", arcs.height + short.height + over.height)
     floors = groups.with_row_index("row", nodes.height + touched.height)
     ceilings = groups.with_row_index("row", nodes.height + touched.height + groups.height)
+    times = pl.col("times").cast(pl.Float64)
     blocks: list[tuple[pl.DataFrame, float | pl.Expr]] = [
         (arcs.join(nodes, left_on="tail", right_on="node"), 1.0),
         (arrivals.join(nodes, left_on="head", right_on="node"), -pl.col("chance")),
-        *((counted.join(rows.select("limit", "row"), "limit"), 1.0) for rows in (touched, floors, ceilings)),
+        *((counted.join(rows.select("limit", "row"), "limit"), times) for rows in (touched, floors, ceilings)),
         (short, 1.0),
         (over, -1.0),
         (floors, -pl.col("group").cast(pl.Float64)),

@@ -98,6 +98,13 @@ def test_a_pin_on_a_wagon_costs_what_was_foreseen(given):
     assert estimate_pin(planned(), given) == pytest.approx(planned(given).more["pin_costs"]["cost"].item())
 
 
+def test_a_wagon_that_is_forbidden_its_work_may_take_another_request_twice():
+    routes = [*both_ways("A", "B", empty_tariff=0.0), *both_ways("A", "C", empty_tariff=0.0)]
+    requests = [request("GOOD", "A", "B", 2, 10.0), request("POOR", "A", "C", 2, 7.0)]
+    plan = best_plan(small_case(days=4, routes=routes, requests=requests, fleet=[wagons("A", wagon_number="W")]))
+    assert estimate_pin(plan, pin("P", "forbid", wagon_number="W", request_id="GOOD")) == pytest.approx(2 * (10 - 7))
+
+
 def test_a_next_job_loses_what_sending_the_wagon_to_it_does():
     """Each takes the other's load, at 10 a run. The dual prices of two requests of one wagon cannot tell that."""
     assert next_jobs(planned(), "W2")["request_id", "loss"].rows() == [("POOR", 0), ("GOOD", 20)]
