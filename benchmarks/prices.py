@@ -2,10 +2,12 @@
 
 Each trial adds the load to the case as a request of its own, and finds the best profit exactly. Up to 100 wagons, with
 no delays, that is in whole wagons. Otherwise wagons may split, so the load must be taken whole, and its days are cut to
-as many round trips as it has wagons, lest a share of a wagon make it in several rounds.
+as many round trips as it has wagons, lest a share of a wagon make it in several rounds. Where no wagon
+is sure to be in time, the price is held against the least rate at which the expected profit rises.
 """
 
 import argparse
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -123,6 +125,8 @@ class Acting:
         wagons = trial.request["wagons"]
         if not self.whole:
             cost = (without - self._best_with(trial, 0.0, min_wagons=wagons)) / wagons
+            if abs(cost - trial.price) >= step and not self._is_sure(trial):
+                cost = self._least_gainful_rate(trial, without)
             return abs(cost - trial.price) < step, (trial.price - cost) / self.mean_rate
         noise = EXACTNESS * self.mean_rate
         if (gain := self._best_with(trial, trial.price - step) - without) > noise:
@@ -130,6 +134,18 @@ class Acting:
         if (gain := self._best_with(trial, trial.price + step) - without) > noise:
             return True, max(min(gain - step, step) if wagons == 1 else 0.0, -step) / self.mean_rate
         return False, (trial.price - without + self._best_with(trial, 0.0, min_wagons=1)) / self.mean_rate
+
+    def _is_sure(self, trial: Trial) -> bool:
+        """Whether the whole load is made, however late its wagons run, at a rate that outbids all other work."""
+        low, high = (self._best_with(trial, times * self.mean_rate) for times in (MUST, MUST + 1))
+        return high - low > (trial.request["wagons"] - EXACTNESS) * self.mean_rate
+
+    def _least_gainful_rate(self, trial: Trial, without: float) -> float:
+        def gains(rate: float) -> bool:
+            return self._best_with(trial, rate) > without + EXACTNESS * self.mean_rate
+
+        rates = np.arange(-MUST, MUST, LEAST_STEP / 2) * self.mean_rate
+        return float(rates[bisect(rates, False, hi=len(rates) - 1, key=gains)])
 
     def _best_with(self, trial: Trial, rate: float, **more: int) -> float:
         terms = {"request_id": "new", "rate": rate, "shortfall_penalty": MUST * self.mean_rate, **more}

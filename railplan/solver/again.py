@@ -5,6 +5,7 @@ from the simplex's last basis, which takes a few steps. Under delays it is the L
 it splits a wagon of a small fleet or breaks a group, a MIP on the likeliest arcs follows.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ from railplan.solver.parameters import PARAMETERS
 from railplan.solver.routing import routing_of
 
 _NOTHING = 1e-6  # wagons
+_CHANCE = 0.02  # of a load, that is worth pricing
 _TIE = 1e-7  # money for each day of waiting, so that the earliest of equal days is chosen
 
 
@@ -35,9 +37,15 @@ class _Best(NamedTuple):
 
 
 class Again:
-    """`offered` is the table of offered arcs."""
+    """`offered` is the table of offered arcs. `is_useful` picks empty runs by their nodes, where all are too many."""
 
-    def __init__(self, setting: Setting, offered: pl.DataFrame, monitor: Monitor) -> None:
+    def __init__(
+        self,
+        setting: Setting,
+        offered: pl.DataFrame,
+        monitor: Monitor,
+        is_useful: Callable[[Ints, Ints], Flags] | None = None,
+    ) -> None:
         network, self.setting, self.offered, self.monitor = setting.network, setting, offered, monitor
         own = instance_of(network, PARAMETERS)
         listed = pl.concat([network.arcs, offered.select(ARCS.names()).cast(ARCS)])
@@ -45,18 +53,20 @@ class Again:
         self.supply = np.zeros(len(instance.supply))
         instance.by_day(self.supply)[: instance.horizon] = setting.supply.transpose(1, 0, 2)
         usual, rows = exact.every_arc(own), np.arange(network.arcs.height, listed.height)
-        usual = usual.where(usual.tail >= np.argmax(self.supply > 0))
+        usual, planned = usual.where(usual.tail >= np.argmax(self.supply > 0)), routing_of(own, setting.runs).arcs
+        if is_useful:
+            is_sure = (usual.listed != EMPTY) | np.isin(_keys(usual), _keys(planned))
+            usual = usual.where(is_sure | is_useful(usual.tail, usual.head))
         more = offered["start"].to_numpy(), instance.flat.head[rows], rows
         self.arcs = Arcs(*(np.append(*parts).astype(np.int32) for parts in zip(usual, more, strict=True)))
         self.first_offered = len(usual.tail)
         self.demand = np.append(network.arcs["demand"].to_numpy(), [NONE] * (offered.height + 2))[self.arcs.listed]
-        planned = routing_of(own, setting.runs).arcs
         self._kept = np.isin(_keys(self.arcs), _keys(planned)) | (self.arcs.listed == STANDING)
         self._close = PARAMETERS.same_price * own.money
         self.is_whole = not setting.is_late and (own.has_groups or network.supply.sum() <= PARAMETERS.priced_fleet)
         self._lp = self._highs(np.arange(len(self.arcs.tail)))
         self._lp.set(solver="ipm")
-        self._lp.solve()
+        self._lp.solve()  # only for a basis: if it fails, the simplex starts from nothing
         self._lp.set(solver="simplex")
         self._base = self._best(Offer(np.empty(0, np.int64), 0, 0))
         if self._base and self.is_whole:
@@ -90,7 +100,7 @@ class Again:
         A series is as long as the cheapest flow has rounds.
         """
         if (free := self._best(replace(offer, most=offer.least))) is None:
-            return None
+            return self._by_chance(offer, base)
         arcs, taken = self.offered[offer.rows], self._taken(offer, free)
         days, (origin, destination, there) = arcs["day"].to_numpy(), arcs["origin", "destination", "days"].row(0)
         cycle = there + max(self.setting.network.empties.days[destination, origin], 1)
@@ -98,14 +108,25 @@ class Again:
         if rounds <= offer.least or offer.is_for_one_wagon:
             return self._priced(offer, base, free)
 
-        def priced(loads: int) -> Price | None:
+        def priced(loads: float) -> Price | None:
             within = (days >= days[:, None]) & (days < days[:, None] + loads * cycle)
             cut = replace(offer, rows=offer.rows[within[np.argmax(within @ taken)]], least=loads, most=loads)
             return (found := self._best(cut)) and self._priced(cut, base, found)
 
         price = priced(offer.least)
         series = priced(min(rounds, offer.most)) if price and offer.most > offer.least else None
-        return replace(price, series=series) if price and series and series.rate < price.rate - self._close else price
+        if price is None:
+            return self._by_chance(offer, base)
+        return replace(price, series=series) if series and series.rate < price.rate - self._close else price
+
+    def _by_chance(self, offer: Offer, base: _Best) -> Price | None:
+        """Where no wagon is sure to be in time: the rate above which the load is worth taking if one is."""
+        if not self.setting.is_late or offer.least > 1 or offer.is_for_one_wagon:
+            return None
+        if (found := self._best(replace(offer, least=_CHANCE, most=_CHANCE))) is None:
+            return None
+        rate = (base.profit - found.profit) / _CHANCE
+        return Price(rate, 1, int(offer.rows[np.argmax(self._taken(offer, found))]), rate, np.inf)
 
     def _has(self, offer: Offer) -> float:
         """The wagons of the offer's own demand in the best plan without it."""
@@ -137,19 +158,29 @@ class Again:
             return None
         if not self.is_whole or not exact.count_breaches(self.instance, self.arcs, relaxed.flow):
             return relaxed
+        order, loss = np.argsort(slack[: self.first_offered], kind="stable"), np.inf
         chosen = self._kept | (relaxed.flow > _NOTHING)
-        chosen[np.argsort(slack[: self.first_offered], kind="stable")[: PARAMETERS.priced_arcs]] = True
-        chosen[opened] = True
+        chosen[opened] = chosen[order[: PARAMETERS.priced_arcs]] = True
+        if found := self._whole(chosen, offer, rate, relaxed):
+            loss = (
+                relaxed.profit - found.profit + rate * (self._taken(offer, relaxed) - self._taken(offer, found)).sum()
+            )
+        # Only an arc of less slack than whole wagons have lost so far can be in a better plan.
+        wider = order[: min(np.count_nonzero(slack[order] < loss), PARAMETERS.priced_arcs_again)]
+        if loss > PARAMETERS.priced_loss * self.instance.money and not chosen[wider].all():
+            chosen[wider] = True
+            found = self._whole(chosen, offer, rate, relaxed) or found
+        if found is None:
+            return None if chosen.all() or offer.least > 1 or rate else relaxed
+        return found if beats(found) else None
+
+    def _whole(self, chosen: Flags, offer: Offer, rate: float, relaxed: _Best) -> _Best | None:
         mip = self._highs(columns := np.flatnonzero(chosen), whole=True)
         self._ask(mip, columns, offer, rate)
         mip.make_whole()
         mip.set(mip_rel_gap=0.0, mip_abs_gap=self._close / mip.unit, mip_max_nodes=PARAMETERS.priced_nodes)
         is_proved, found = mip.solve(), self._answer(mip, columns)
-        if found is None:
-            return None if chosen.all() or offer.least > 1 or rate else relaxed
-        if not beats(found):
-            return None
-        return found if is_proved else found._replace(bound=max(found.profit, relaxed.profit))
+        return found if is_proved or found is None else found._replace(bound=max(found.profit, relaxed.profit))
 
     def _highs(self, columns: Ints, whole: bool = False) -> Highs:
         """With the offered arcs closed."""

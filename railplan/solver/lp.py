@@ -79,8 +79,10 @@ class Highs:
             event.clear()
         if self._stop:
             raise self._stop
-        _checked(status)
-        return bool(self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+        ending = self._highs.getModelStatus()
+        if ending != highspy.HighsModelStatus.kSolveError:  # a sound model can defeat its arithmetic
+            _checked(status)
+        return bool(ending == highspy.HighsModelStatus.kOptimal)
 
     def make_whole(self) -> None:
         self._whole = True

@@ -172,6 +172,8 @@ class Parameters:
     same_price: float = 1e-3  # money: prices that differ by less are as good as each other
     priced_fleet: int = 100  # wagons; in a larger fleet with no groups, whole wagons hardly change a price
     priced_arcs: int = 600  # of least reduced cost, that its MIP has beside those in use
+    priced_loss: float = 0.03  # money; if whole wagons lose more against the LP, the MIP is tried again with more arcs
+    priced_arcs_again: int = 3000
     priced_nodes: int = 20  # of that MIP's search tree
 
     # Mending a plan.

@@ -8,18 +8,20 @@ A network in between is solved again for a new load whose chain leaves its price
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from railplan.model.options import Options
 from railplan.network.arcs import count_arcs
-from railplan.network.model import NONE
+from railplan.network.model import NONE, Flags, Ints
 from railplan.network.offers import Offer, Price, node_of
 from railplan.planning.prices.saved import SavedPlan
 from railplan.planning.prices.search import ChainSearch
 from railplan.solver.monitor import Monitor
 
 _SMALL_ARCS = 30_000  # which HiGHS solves in about a second
-_MOST_ARCS = 150_000  # which take it up to ten
+_MOST_ARCS = 150_000  # which take it a few, once the empty runs of more slack than this are left out
+_USEFUL_SLACK = 0.4  # of a typical amount
 _DOUBT = 0.02  # of a price
 
 
@@ -41,7 +43,7 @@ class Market:
         monitor = monitor or Monitor(Options())
         if self.is_small:
             found = self._again(offered, [offer for offer in offers if len(offer.rows)], monitor)
-            # Under delays a lone wagon is never sure to come, but is priced all the same.
+            # Under delays a wagon under way is never sure to come, but its jobs are priced all the same.
             if self.setting.is_late or monitor.out_of_time:
                 others = [offer for offer in offers if offer not in found]
                 found |= self._by_chains(offered, others)
@@ -60,8 +62,17 @@ class Market:
         if not offers:
             return {}
         from railplan.solver.again import Again  # it loads Numba, which a quote from a large plan has no time for
+        from railplan.solver.instance import typical_amount
 
-        again = Again(self.saved.without_dated(self.setting, offered), offered, monitor)
+        origins = offered["origin"].gather(np.concatenate([offer.rows for offer in offers])).unique().to_numpy()
+        network = self.setting.network
+
+        def is_useful(tail: Ints, head: Ints) -> Flags:
+            is_cheap = self._search.slack.of_empty_runs(tail, head) < _USEFUL_SLACK * typical_amount(network)
+            return is_cheap | np.isin(head % len(network.stations), origins)
+
+        setting = self.saved.without_dated(self.setting, offered)
+        again = Again(setting, offered, monitor, None if self.is_small else is_useful)
         return {offer: price for offer in offers if (price := again.price(offer))}
 
     @cached_property

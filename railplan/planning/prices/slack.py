@@ -64,6 +64,15 @@ class Slack:
         cost = np.minimum(empties.tariff[lanes], FAR) * empties.factor[layer] + empties.fee
         return np.where(empties.days[lanes] > 0, cost + self._tolls[layer, day, empties.quotas.pattern[lanes]], FAR)
 
+    def of_empty_runs(self, tail: Ints, head: Ints) -> Floats:
+        """Without the prices of quotas, which could only add to it."""
+        (day, layer), empties = np.divmod(tail // self.stations, self.layers), self.network.empties
+        origin, destination = tail % self.stations, head % self.stations
+        law = self.times.first_empty_law + empties.days[origin, destination].astype(np.int64)
+        cost = empties.tariff[origin, destination] * empties.factor[layer] + empties.fee
+        slack: Floats = self.worth[tail] + cost - self.ahead(law, day, layer, destination)
+        return slack
+
     def choices(self, node: int, forward: bool) -> Choices:
         """Of the arcs out of a node, or else into it. The slack of one into it is what it adds to the node's `loss`."""
         if (node, forward) not in self._choices:

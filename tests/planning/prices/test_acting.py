@@ -7,10 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from railplan import plan_case
 from railplan.analysis.quotes import Enquiry, quote
 from railplan.model.tables.inputs import conform
 from railplan.planning.prices.wagons import estimate_pin, next_jobs
-from tests.cases import day, pin, request, route, small_case, wagons
+from tests.cases import day, delays, pin, request, route, small_case, wagons
 from tests.planning.pins.cases import planned
 from tests.planning.samples import best_plan, both_ways, ruled_case
 
@@ -73,6 +74,14 @@ def test_a_missed_minimum_lowers_the_break_even_rate_by_its_penalty():
     routes = [route("A", "B"), route("D", "A", empty_tariff=30.0)]
     plan = best_plan(small_case(routes=routes, requests=[asked], fleet=[wagons("D")]))
     assert plan.requests["break_even_rate"].item() == pytest.approx(30 - 6)
+
+
+def test_a_load_that_no_wagon_is_sure_to_reach_is_priced_by_its_chance():
+    """The run for it costs 30, and is in time once in four."""
+    routes, late = [route("A", "B"), route("D", "A", empty_tariff=30.0)], delays("empty", 1, {1: 0.25, 2: 0.75})
+    plan = plan_case(small_case(days=4, routes=routes, fleet=[wagons("D")], delays=late))
+    found = quote(plan, Enquiry("A", "B", day(1), day(1))).any_type
+    assert (found.rate, found.highest) == (pytest.approx(4 * 30, rel=1e-3), None)
 
 
 def test_a_group_is_priced_by_all_its_wagons():
