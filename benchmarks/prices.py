@@ -2,7 +2,7 @@
 
 Each trial adds the load to the case as a request of its own, and finds the best profit exactly. Up to 100 wagons, with
 no delays, that is in whole wagons. Otherwise wagons may split, so the load must be taken whole, and its days are cut to
-as many round trips as it has wagons, lest a share of a wagon make it in several rounds. Where no wagon
+one round trip, lest a share of a wagon make it in several rounds. Where no wagon
 is sure to be in time, the price is held against the least rate at which the expected profit rises.
 """
 
@@ -11,6 +11,7 @@ from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -25,19 +26,20 @@ from railplan.model.tables.inputs import conform
 
 STEP = 0.05  # of the price
 LEAST_STEP, EXACTNESS = 0.002, 0.0005  # of the mean rate: the step for a price near 0, and the error of a best profit
-WHOLE_FLEET = 100
+WHOLE_FLEET, FEW_WAGONS = 100, 10
 MUST = 20  # times the mean rate: the penalty that makes a minimum hold
 FLEETS = {"1 to 10": 10, "11 to 100": 100, "101 to 2,000": 2000}
 
 
 @dataclass(frozen=True)
 class Trial:
-    """`request` is a row of `requests` for the load, to be added to `case`."""
+    """`request` is a row of `requests` for the load, to be added to `case`. It is priced for `day`."""
 
     kind: str
     price: float
     request: dict[str, Any]
     case: Case
+    day: date | None
 
 
 def random_case(seed: int) -> Case:
@@ -85,7 +87,7 @@ class Acting:
             Enquiry(one, other, first, first + timedelta(4)),
         ):
             if (found := quote(self.plan, enquiry).any_type).rate is not None:
-                yield Trial("quote", found.rate, self._cut(vars(enquiry) | {"wagons": 1}, found.date, 1), self.case)
+                yield Trial("quote", found.rate, vars(enquiry) | {"wagons": 1}, self.case, found.date)
         yield from self._break_even()
 
     def _break_even(self) -> Iterator[Trial]:
@@ -104,19 +106,23 @@ class Acting:
             load = self.case.requests.filter(is_own).row(0, named=True)
             load |= {"wagons": row["wagons"] - row["served"] if self.whole else loads}
             load |= {"first_date": row["first_date"], "last_date": row["last_date"]}
-            load = self._cut(load, row["best_date"], loads) if loads == 1 else load
-            yield Trial("break-even rate", row["break_even_rate"], load, replace(self.case, requests=kept))
+            case, day = replace(self.case, requests=kept), row["best_date"] if loads == 1 else None
+            yield Trial("break-even rate", row["break_even_rate"], load, case, day)
 
-    def _cut(self, request: dict[str, Any], day: date | None, loads: int) -> dict[str, Any]:
-        if self.whole or day is None:
-            return request
+    def _in_one_round(self, trial: Trial) -> list[Trial]:
+        """With its days cut to a round trip about its `day`. For a few wagons it matters which, so each is tried."""
+        if (day := trial.day) is None:
+            return [trial]
+        request = trial.request
         there, back = (
             self.case.routes.filter(origin=request[one], destination=request[other])
             for one, other in (("origin", "destination"), ("destination", "origin"))
         )
-        span = timedelta(loads * (there["loaded_days"].item() + back["empty_days"].item()) - 1)
-        first = max(request["first_date"], min(day - timedelta(span.days // 2), request["last_date"] - span))
-        return request | {"first_date": first, "last_date": min(request["last_date"], first + span)}
+        span = timedelta(there["loaded_days"].item() + back["empty_days"].item() - 1)
+        before = range(span.days + 1) if self.case.fleet["wagons"].sum() <= FEW_WAGONS else [span.days // 2]
+        firsts = {max(request["first_date"], min(day - timedelta(n), request["last_date"] - span)) for n in before}
+        windows = ({"first_date": first, "last_date": min(request["last_date"], first + span)} for first in firsts)
+        return [replace(trial, request=request | window) for window in windows]
 
     def act(self, trial: Trial) -> tuple[bool, float]:
         """Whether both sides hold, and how far the price is off, in mean rates."""
@@ -124,8 +130,12 @@ class Acting:
         without = self._best(trial.case)
         wagons = trial.request["wagons"]
         if not self.whole:
-            cost = (without - self._best_with(trial, 0.0, min_wagons=wagons)) / wagons
-            if abs(cost - trial.price) >= step and not self._is_sure(trial):
+            best, cut = max(
+                ((self._best_with(one, 0.0, min_wagons=wagons), one) for one in self._in_one_round(trial)),
+                key=itemgetter(0),
+            )
+            cost = (without - best) / wagons
+            if abs(cost - trial.price) >= step and not self._is_sure(cut):
                 cost = self._least_gainful_rate(trial, without)
             return abs(cost - trial.price) < step, (trial.price - cost) / self.mean_rate
         noise = EXACTNESS * self.mean_rate

@@ -28,8 +28,8 @@ class Offer:
     """
 
     rows: Ints
-    least: float = 1
-    most: float = 1
+    least: int = 1
+    most: int = 1
     own: int = NONE
     served: float = 0
     is_for_one_wagon: bool = False  # all the arcs start where that wagon is

@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from railplan.network.arcs import profit_of
+from railplan.network.limits import dear_amount
 from railplan.network.model import ARCS, NONE, Flags, Floats, Ints
 from railplan.network.offers import Offer, Price, Setting
 from railplan.solver import exact
@@ -24,7 +25,7 @@ from railplan.solver.parameters import PARAMETERS
 from railplan.solver.routing import routing_of
 
 _NOTHING = 1e-6  # wagons
-_CHANCE = 0.02  # of a load, that is worth pricing
+_LEAST_CHANCE = 0.1  # that a wagon is in time, below which a load has no price
 _TIE = 1e-7  # money for each day of waiting, so that the earliest of equal days is chosen
 
 
@@ -108,7 +109,7 @@ class Again:
         if rounds <= offer.least or offer.is_for_one_wagon:
             return self._priced(offer, base, free)
 
-        def priced(loads: float) -> Price | None:
+        def priced(loads: int) -> Price | None:
             within = (days >= days[:, None]) & (days < days[:, None] + loads * cycle)
             cut = replace(offer, rows=offer.rows[within[np.argmax(within @ taken)]], least=loads, most=loads)
             return (found := self._best(cut)) and self._priced(cut, base, found)
@@ -120,13 +121,18 @@ class Again:
         return replace(price, series=series) if series and series.rate < price.rate - self._close else price
 
     def _by_chance(self, offer: Offer, base: _Best) -> Price | None:
-        """Where no wagon is sure to be in time: the rate above which the load is worth taking if one is."""
+        """Where no wagon is sure to be in time: the least rate at which the chance of the load adds to the profit."""
         if not self.setting.is_late or offer.least > 1 or offer.is_for_one_wagon:
             return None
-        if (found := self._best(replace(offer, least=_CHANCE, most=_CHANCE))) is None:
+        any_share, least_gain = replace(offer, least=0, most=1), self._close / 2
+        found = self._best(any_share, dear_amount(self.setting.network, np.zeros(0)) / _LEAST_CHANCE)
+        if found is None or self._taken(offer, found).sum() < _LEAST_CHANCE:
             return None
-        rate = (base.profit - found.profit) / _CHANCE
-        return Price(rate, 1, int(offer.rows[np.argmax(self._taken(offer, found))]), rate, np.inf)
+        while found:
+            taken = self._taken(offer, found)
+            rate = (base.profit - found.profit + least_gain) / taken.sum()
+            found = self._best(any_share, rate, base.profit + 1.01 * least_gain)
+        return Price(rate, 1, int(offer.rows[taken.argmax()]), rate, np.inf)
 
     def _has(self, offer: Offer) -> float:
         """The wagons of the offer's own demand in the best plan without it."""
@@ -195,7 +201,7 @@ class Again:
         is_open: Flags = np.isin(columns, self.first_offered + offer.rows)
         later = _TIE * self.instance.money * self.offered["day"].to_numpy()[columns[is_open] - self.first_offered]
         highs.allow(np.flatnonzero(is_open), np.inf, highs.lp.margin[: len(columns)][is_open] + rate - later)
-        if offer.least:
+        if len(offer.rows):
             highs.hold(is_open.astype(np.float64), offer.least, offer.most)
         if offer.own != NONE:
             is_own = (self.demand[columns] == offer.own).astype(np.float64)

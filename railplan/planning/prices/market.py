@@ -21,7 +21,7 @@ from railplan.solver.monitor import Monitor
 
 _SMALL_ARCS = 30_000  # which HiGHS solves in about a second
 _MOST_ARCS = 150_000  # which take it a few, once the empty runs of more slack than this are left out
-_USEFUL_SLACK = 0.4  # of a typical amount
+_USEFUL_SLACK = 0.25  # of a typical amount
 _DOUBT = 0.02  # of a price
 
 

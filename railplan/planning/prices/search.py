@@ -79,7 +79,7 @@ class ChainSearch:
         slack, limits = self.slack, arcs.limits[offer.rows]
         needs = np.where(room[limits] < self.room[limits], 1, self._groups[limits]).max(axis=1, keepdims=True)
         rows = offer.rows[(room[limits] >= needs).all(axis=1)]
-        own, most = -arcs.gain(rows) - slack.prices[offer.own], int(offer.most) if needs.max(initial=1) == 1 else 1
+        own, most = -arcs.gain(rows) - slack.prices[offer.own], offer.most if needs.max(initial=1) == 1 else 1
         least, penalty = (0, 0.0) if offer.own == NONE else self.network.limits["least", "penalty"].row(offer.own)
         for loads, cost, last in series_of(
             self.network, slack.prices[:-1], arcs.frame[rows], own, arcs.ahead(rows), most

@@ -65,13 +65,15 @@ class Slack:
         return np.where(empties.days[lanes] > 0, cost + self._tolls[layer, day, empties.quotas.pattern[lanes]], FAR)
 
     def of_empty_runs(self, tail: Ints, head: Ints) -> Floats:
-        """Without the prices of quotas, which could only add to it."""
+        """Against the best way on from its tail, or the best way to its head if that is less. Quotas are left out."""
         (day, layer), empties = np.divmod(tail // self.stations, self.layers), self.network.empties
         origin, destination = tail % self.stations, head % self.stations
         law = self.times.first_empty_law + empties.days[origin, destination].astype(np.int64)
         cost = empties.tariff[origin, destination] * empties.factor[layer] + empties.fee
         slack: Floats = self.worth[tail] + cost - self.ahead(law, day, layer, destination)
-        return slack
+        ends = np.append(self.loss, 0.0)[np.minimum(head, self.end)]
+        with np.errstate(invalid="ignore"):  # no wagon can be at either end
+            return np.fmin(slack, slack + self.loss[tail] - ends)
 
     def choices(self, node: int, forward: bool) -> Choices:
         """Of the arcs out of a node, or else into it. The slack of one into it is what it adds to the node's `loss`."""

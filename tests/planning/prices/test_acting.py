@@ -81,7 +81,7 @@ def test_a_load_that_no_wagon_is_sure_to_reach_is_priced_by_its_chance():
     routes, late = [route("A", "B"), route("D", "A", empty_tariff=30.0)], delays("empty", 1, {1: 0.25, 2: 0.75})
     plan = plan_case(small_case(days=4, routes=routes, fleet=[wagons("D")], delays=late))
     found = quote(plan, Enquiry("A", "B", day(1), day(1))).any_type
-    assert (found.rate, found.highest) == (pytest.approx(4 * 30, rel=1e-3), None)
+    assert (found.rate, found.highest) == (pytest.approx(4 * 30, rel=2e-3), None)
 
 
 def test_a_group_is_priced_by_all_its_wagons():
