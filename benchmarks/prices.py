@@ -154,7 +154,7 @@ class Acting:
         def gains(rate: float) -> bool:
             return self._best_with(trial, rate) > without + EXACTNESS * self.mean_rate
 
-        rates = np.arange(-MUST, MUST, LEAST_STEP / 2) * self.mean_rate
+        rates = np.arange(-MUST, 5 * MUST, LEAST_STEP / 2) * self.mean_rate
         return float(rates[bisect(rates, False, hi=len(rates) - 1, key=gains)])
 
     def _best_with(self, trial: Trial, rate: float, **more: int) -> float:

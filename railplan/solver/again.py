@@ -26,6 +26,7 @@ from railplan.solver.routing import routing_of
 
 _NOTHING = 1e-6  # wagons
 _LEAST_CHANCE = 0.1  # that a wagon is in time, below which a load has no price
+_DEAR = 20  # typical amounts: no client pays more
 _TIE = 1e-7  # money for each day of waiting, so that the earliest of equal days is chosen
 
 
@@ -64,6 +65,7 @@ class Again:
         self.demand = np.append(network.arcs["demand"].to_numpy(), [NONE] * (offered.height + 2))[self.arcs.listed]
         self._kept = np.isin(_keys(self.arcs), _keys(planned)) | (self.arcs.listed == STANDING)
         self._close = PARAMETERS.same_price * own.money
+        self._dear = max(_DEAR * own.money, dear_amount(network, np.zeros(0)))
         self.is_whole = not setting.is_late and (own.has_groups or network.supply.sum() <= PARAMETERS.priced_fleet)
         self._lp = self._highs(np.arange(len(self.arcs.tail)))
         self._lp.set(solver="ipm")
@@ -100,7 +102,7 @@ class Again:
 
         A series is as long as the cheapest flow has rounds.
         """
-        if (free := self._best(replace(offer, most=offer.least))) is None:
+        if (free := self._surely(replace(offer, most=offer.least))) is None:
             return self._by_chance(offer, base)
         arcs, taken = self.offered[offer.rows], self._taken(offer, free)
         days, (origin, destination, there) = arcs["day"].to_numpy(), arcs["origin", "destination", "days"].row(0)
@@ -112,7 +114,7 @@ class Again:
         def priced(loads: int) -> Price | None:
             within = (days >= days[:, None]) & (days < days[:, None] + loads * cycle)
             cut = replace(offer, rows=offer.rows[within[np.argmax(within @ taken)]], least=loads, most=loads)
-            return (found := self._best(cut)) and self._priced(cut, base, found)
+            return (found := self._surely(cut)) and self._priced(cut, base, found)
 
         price = priced(offer.least)
         series = priced(min(rounds, offer.most)) if price and offer.most > offer.least else None
@@ -120,12 +122,19 @@ class Again:
             return self._by_chance(offer, base)
         return replace(price, series=series) if series and series.rate < price.rate - self._close else price
 
+    def _surely(self, offer: Offer) -> _Best | None:
+        """The best plan with all of these loads. Under delays, the last share of a chance is not bought at any cost."""
+        if not self.setting.is_late or offer.least > 1:
+            return self._best(offer)
+        found = self._best(replace(offer, least=0), self._dear)
+        return found if found and self._taken(offer, found).sum() > 1 - _NOTHING else None
+
     def _by_chance(self, offer: Offer, base: _Best) -> Price | None:
         """Where no wagon is sure to be in time: the least rate at which the chance of the load adds to the profit."""
         if not self.setting.is_late or offer.least > 1 or offer.is_for_one_wagon:
             return None
         any_share, least_gain = replace(offer, least=0, most=1), self._close / 2
-        found = self._best(any_share, dear_amount(self.setting.network, np.zeros(0)) / _LEAST_CHANCE)
+        found = self._best(any_share, self._dear / _LEAST_CHANCE)
         if found is None or self._taken(offer, found).sum() < _LEAST_CHANCE:
             return None
         while found:

@@ -44,9 +44,9 @@ class Market:
         if self.is_small:
             found = self._again(offered, [offer for offer in offers if len(offer.rows)], monitor)
             # Under delays a wagon under way is never sure to come, but its jobs are priced all the same.
-            if self.setting.is_late or monitor.out_of_time:
-                others = [offer for offer in offers if offer not in found]
-                found |= self._by_chains(offered, others)
+            missed = [offer for offer in offers if offer not in found]
+            late = [offer for offer in missed if offer.is_for_one_wagon and self.setting.is_late]
+            found |= self._by_chains(offered, missed if monitor.out_of_time else late)
         else:
             found = self._by_chains(offered, offers)
             if self._arcs <= _MOST_ARCS:
