@@ -26,7 +26,7 @@ def test_history_lists_each_run_with_its_label_as_text(runs, railplan):
     assert (code, first[0], first[3:]) == (
         0,
         runs[0].run_id,
-        ["plan", "2027-04-01", "2027-04-04", "optimal", "0%", "36", "in", "force"],
+        ["plan", "2027-04-01", "2027-04-04", "optimal", "0%", "36", "56", "in", "force"],
     )
     assert second[-3:] == ["54", "[red]Три", "[2J"]
 

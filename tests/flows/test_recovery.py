@@ -80,7 +80,7 @@ def test_a_run_that_takes_the_service_down_each_time_is_given_up_and_told_once(s
         return len(runs) == attempts and runs[-1]["state_type"] == "RUNNING"
 
     fill_inbox(places["inbox"], paper_case(), "2023-02-24", "2023-03")
-    drop(places["inbox"] / "fleet_2023-02-25.csv.part", "station")  # each attempt waits for this file
+    drop(places["inbox"] / "fleet_2023-02-25.csv.part", "station", seconds_ago=10)  # each attempt waits for this file
     due, told, login = datetime(2023, 2, 25, 6, tzinfo=UTC), len(served.messages), served.login
     served.book("monthly-plan", due, tags=["attempt-2"], **places)
     wait_for(lambda: running(1))

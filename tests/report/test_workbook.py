@@ -157,7 +157,7 @@ def test_a_break_even_rate_has_its_condition_beside_it(tmp_path):
     routes = [route("A", "B"), route("B", "A", empty_tariff=4.0), route("D", "A", empty_tariff=30.0)]
     plan = plan_case(small_case(10, routes=routes, requests=[request("R", "A", "B", 2, 3.0)], fleet=[wagons("D")]))
     assert rows(workbook(plan, tmp_path)["Requests"], "Break-even rate", "On condition") == [
-        (pytest.approx(17), "if one wagon makes 2 loads; 30 for one load")
+        (pytest.approx(17), "if 2 loads are added; 30 for one load")
     ]
 
 
