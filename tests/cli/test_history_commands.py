@@ -28,7 +28,7 @@ def test_history_lists_each_run_with_its_label_as_text(runs, railplan):
         runs[0].run_id,
         ["plan", "2027-04-01", "2027-04-04", "optimal", "0%", "36", "56", "in", "force"],
     )
-    assert second[-3:] == ["54", "[red]Три", "[2J"]
+    assert second[-4:] == ["54", "84", "[red]Три", "[2J"]
 
 
 def test_a_damaged_run_does_not_hide_the_others(runs, railplan):
