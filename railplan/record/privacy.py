@@ -44,7 +44,8 @@ def owners_folder(folder: Path) -> None:
 
 def owner_below_root(workspace: Path) -> str | None:
     """Its owner, if this is root and the owner is not: a private file that root writes there would shut them out."""
-    if sys.platform == "win32" or os.geteuid() or not workspace.exists() or not (owner := workspace.stat().st_uid):
+    owner = workspace.stat().st_uid if workspace.exists() else 0
+    if sys.platform == "win32" or os.geteuid() or not owner:
         return None
     try:
         return workspace.owner()
