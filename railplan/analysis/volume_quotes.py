@@ -112,8 +112,7 @@ class VolumePricer:
 
     def _planned(self, case: Case) -> Plan:
         planned = planning.plan(case, self.plan, options=self.options, observer=self.observer)
-        earnings = earnings_of(planned.summary)
-        if planned.summary.stopped == "time_limit" and earnings.slack > _WIDEST_GAP * abs(earnings.bound):
+        if planned.summary.stopped == "time_limit" and earnings_of(planned.summary).is_looser_than(_WIDEST_GAP):
             raise InputError(say("quotes.no_time"))
         return planned
 

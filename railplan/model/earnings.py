@@ -40,6 +40,10 @@ class Earnings:
     def gap(self) -> float | None:
         return None if self.basis == "at_most" else relative_gap(self.horizon, self.bound)
 
+    def is_looser_than(self, share: float) -> bool:
+        """Whether a longer search might still find more than this share of the bound."""
+        return self.slack > share * abs(self.bound)
+
     def with_rent(self, month: float, horizon: float) -> "Earnings":
         return replace(self, month=self.month + month, horizon=self.horizon + horizon, bound=self.bound + horizon)
 

@@ -40,8 +40,7 @@ class Price:
     """What the rest of the plan gives up for each of the fewest `loads` that can be added, the first on arc `row`.
 
     The true figure lies from `lowest` to `highest`, which may be inf. They differ where a search was not finished, or
-    where two estimates disagree.
-    `series` is the price of more loads than that, if each of them then costs less.
+    where two estimates disagree. `series` is the price of more loads than that, if each of them then costs less.
     """
 
     rate: float

@@ -38,6 +38,12 @@ def likely_supply(case: Case, network: Network, today: date) -> Floats:
     return supply
 
 
+def spare_by_day(change: Floats) -> Floats:
+    """(K, H, N): of the wagons that this `change` has brought by each day, those that no later day takes away."""
+    spare: Floats = np.maximum(np.minimum.accumulate(change.cumsum(axis=1)[:, ::-1], axis=1)[:, ::-1], 0.0)
+    return spare
+
+
 def supply_variance(case: Case, network: Network, today: date) -> Floats:
     """(P, H + 1): a wagon that has come with the chance F adds F · (1 − F), which each day of arrival moves."""
     layers, horizon, stations = network.supply.shape

@@ -116,10 +116,9 @@ class Again:
             cut = replace(offer, rows=offer.rows[within[np.argmax(within @ taken)]], least=loads, most=loads)
             return (found := self._surely(cut)) and self._priced(cut, base, found)
 
-        price = priced(offer.least)
-        series = priced(min(rounds, offer.most)) if price and offer.most > offer.least else None
-        if price is None:
+        if (price := priced(offer.least)) is None:
             return self._by_chance(offer, base)
+        series = priced(min(rounds, offer.most)) if offer.most > offer.least else None
         return replace(price, series=series) if series and series.rate < price.rate - self._close else price
 
     def _surely(self, offer: Offer) -> _Best | None:

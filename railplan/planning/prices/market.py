@@ -20,8 +20,8 @@ from railplan.planning.prices.search import ChainSearch
 from railplan.solver.monitor import Monitor
 
 _SMALL_ARCS = 30_000  # which HiGHS solves in about a second
-_MOST_ARCS = 150_000  # which take it a few, once the empty runs of more slack than this are left out
-_USEFUL_SLACK = 0.25  # of a typical amount
+_MOST_ARCS = 150_000  # which take it a few, once useless empty runs are left out
+_USEFUL_SLACK = 0.25  # of a typical amount: an empty run of more is useless, unless it leads to an offered load
 _DOUBT = 0.02  # of a price
 
 

@@ -13,7 +13,7 @@ from railplan.network.limits import dear_amount
 from railplan.network.model import Floats, Network, Proof, Solution
 from railplan.network.offers import Setting
 from railplan.network.rules.given_orders import frozen_before, less, network_left
-from railplan.network.run_times import likely_supply, run_time_laws
+from railplan.network.run_times import likely_supply, run_time_laws, spare_by_day
 from railplan.planning.pins.chains import Chains, fixed_runs, placed_fleet
 from railplan.planning.pins.earlier import old_orders_of
 from railplan.planning.pins.graphs import Graphs, planned_arcs
@@ -86,8 +86,7 @@ class SavedPlan:
 def _left_by(setting: Setting, fixed: pl.DataFrame) -> Setting:
     """Without the wagons and the room in limits that `fixed` takes, on its planned days."""
     network = network_left(setting.network, fixed)
-    free_by = (setting.supply + network.supply - setting.network.supply).cumsum(axis=1)
-    supply = np.diff(np.minimum.accumulate(free_by[:, ::-1], axis=1)[:, ::-1].clip(0), axis=1, prepend=0.0)
+    supply = np.diff(spare_by_day(setting.supply + network.supply - setting.network.supply), axis=1, prepend=0.0)
     return replace(setting, network=network, runs=less(setting.runs, fixed), supply=supply)
 
 

@@ -105,6 +105,5 @@ def price_caveat(summary: Summary) -> Message:
 
 def has_rough_prices(summary: Summary) -> bool:
     """Whether a loose gap or the time limit ended the search while it still had much to find."""
-    earnings = earnings_of(summary)
     was_cut_short = summary.gap_asked > CLOSE_GAP or summary.stopped == "time_limit"
-    return was_cut_short and earnings.slack > CLOSE_GAP * abs(earnings.bound)
+    return was_cut_short and earnings_of(summary).is_looser_than(CLOSE_GAP)

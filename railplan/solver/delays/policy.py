@@ -6,6 +6,7 @@ import polars as pl
 from railplan.network.arcs import summed, with_arcs
 from railplan.network.model import Floats, Network
 from railplan.network.rules.given_orders import HeldOrders, network_left, with_given_orders, with_order_prices
+from railplan.network.run_times import spare_by_day
 from railplan.solver.delays.relaxation import Relaxation, Response, arrival_places, relax
 from railplan.solver.delays.search import DelaySearch, opening, working_temperature
 from railplan.solver.delays.whole_orders import whole_orders
@@ -63,7 +64,6 @@ def _supply_left(relaxation: Relaxation, network: Network, left: Network, fixed:
         np.subtract.at(change, ((runs["layer"] * stations + runs["origin"]).to_numpy(), day), wagons)
         spread_arrivals(arrival_places(runs, stations).astype(np.uint32), laws, relaxation.times, wagons, day, change)
     by_day = change[:, :horizon].reshape(layers, stations, horizon).transpose(0, 2, 1)
-    free = (by_day + network.supply - relaxation.network.supply).cumsum(axis=1)
-    spare = np.maximum(np.minimum.accumulate(free[:, ::-1], axis=1)[:, ::-1], 0.0)
+    spare = spare_by_day(by_day + network.supply - relaxation.network.supply)
     spare[:, today:] = np.maximum(spare[:, today:], left.supply[:, today, None])  # today's wagons are certain
     return np.diff(spare, axis=1, prepend=0.0)

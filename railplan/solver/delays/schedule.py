@@ -16,7 +16,7 @@ from railplan.solver.delays.likely import LikelyOutcome, likely_outcome
 from railplan.solver.delays.policy import expected_flows, first_orders, flows_holding, ordered_before
 from railplan.solver.delays.proof import expected_fetch_cost, expected_proof
 from railplan.solver.delays.relaxation import Relaxation, Response, respond
-from railplan.solver.delays.search import DelaySearch
+from railplan.solver.delays.search import DelaySearch, is_far_off
 from railplan.solver.instance import limits_value, typical_amount
 from railplan.solver.mend import solve_holding
 from railplan.solver.monitor import Monitor
@@ -54,7 +54,7 @@ def find_schedule(
     ordering, stop = monitor.within(share=parameters.time_for_orders), ordered_before(expectation.relaxation, orders)
     rest, flows = flows_holding(expectation.relaxation, expectation.flows, ordering, network, start.prices, firm)
     hurried, later, likely = ordering.out_of_time, orders, None
-    if not (hurried and DelaySearch(rest, monitor, 0).is_far_off(flows)):  # such flows are no guide to anything
+    if not (hurried and is_far_off(rest, flows)):  # such flows are no guide to anything
         first, likely = first_orders(rest, flows, orders), likely_outcome(network, rest, flows, firm)
         fixed = summed(frozen_before(network, first, stop), first.filter(pl.col("day") >= stop))
         later = HeldOrders(orders.firm_before, fixed, orders.given.filter(pl.col("day") >= stop))

@@ -46,10 +46,10 @@ class DelaySearch:
         if response.tau > tau:
             return self.cool(response, tau, haste)
         response, parameters = self.improve(self.catch_up(response), tau, haste), self.relaxation.parameters
-        if self._missed(response) <= self._allowed(response):
+        if _missed(self.relaxation, response) <= _allowed(self.relaxation, response):
             return response
         hottest = opening(self.relaxation)[1]
-        while self.is_far_off(response) and response.tau < hottest:
+        while is_far_off(self.relaxation, response) and response.tau < hottest:
             if self.monitor.out_of_time:
                 break
             response = self.improve(response, response.tau * parameters.cooling, haste)
@@ -91,8 +91,8 @@ class DelaySearch:
         missed = np.inf
         for _ in range(self.relaxation.parameters.most_rounds):
             response = self.improve(response, tau, haste)
-            before, missed = missed, self._missed(response)
-            if missed <= self._allowed(response) or missed > 0.9 * before or self.monitor.out_of_time:
+            before, missed = missed, _missed(self.relaxation, response)
+            if missed <= _allowed(self.relaxation, response) or missed > 0.9 * before or self.monitor.out_of_time:
                 break
         return response
 
@@ -101,7 +101,7 @@ class DelaySearch:
         relaxation, limits, prices = self.relaxation, self.relaxation.limits, start.prices
         working = start.working if self.monitor.out_of_time else lane_set(relaxation, lanes_to_list(relaxation, start))
         lowest, highest = (np.where(limits.closed, 0.0, end) for end in (lowest_prices(limits), limits.overflow))
-        stride, tolerance = relaxation.parameters.stride, self._allowed(start) / 4
+        stride, tolerance = relaxation.parameters.stride, _allowed(self.relaxation, start) / 4
         low, high = (np.clip((end - prices) / tau, -stride, stride) for end in (lowest, highest))
         box = Box(low, high, -prices / tau, limits.most, limits.least)
         descent, best, least = new_descent(len(prices), PARAMETERS.remembered_steps), start, np.inf
@@ -117,17 +117,20 @@ class DelaySearch:
                 break
         return best
 
-    def is_far_off(self, response: Response) -> bool:
-        """From meeting the limits."""
-        return self._missed(response) > self.relaxation.parameters.far_off * self._allowed(response)
 
-    def _missed(self, response: Response) -> float:
-        missed = missed_wagons(self.relaxation.limits, response.prices, response.used)
-        return float(missed[~self.relaxation.limits.closed].sum())
+def is_far_off(relaxation: Relaxation, response: Response) -> bool:
+    """From meeting the limits."""
+    return _missed(relaxation, response) > relaxation.parameters.far_off * _allowed(relaxation, response)
 
-    def _allowed(self, response: Response) -> float:
-        counted = float(np.minimum(response.used, self.relaxation.limits.most).sum())
-        return self.relaxation.parameters.missed_share * (counted + 0.1)
+
+def _missed(relaxation: Relaxation, response: Response) -> float:
+    missed = missed_wagons(relaxation.limits, response.prices, response.used)
+    return float(missed[~relaxation.limits.closed].sum())
+
+
+def _allowed(relaxation: Relaxation, response: Response) -> float:
+    counted = float(np.minimum(response.used, relaxation.limits.most).sum())
+    return relaxation.parameters.missed_share * (counted + 0.1)
 
 
 def opening(relaxation: Relaxation) -> tuple[Floats, float]:
