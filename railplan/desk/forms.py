@@ -12,14 +12,25 @@ from railplan.model.tables import limits
 
 
 def _typed_number(value: Any) -> Any:
-    """People type 1 500,5 as well as 1500.5. A comma before three digits could mean either, so it is refused."""
-    if not isinstance(value, str) or re.fullmatch(r"\s*-?[1-9]\d{0,2},\d{3}\s*", value):
+    """People type 1 500,5 and 1,500.5 as well as 1500.5. What could mean two numbers, as 1,500 does, is refused."""
+    if not isinstance(value, str):
         return value
-    return "".join(value.split()).replace(",", ".")
+    typed = " ".join(value.replace("−", "-").split())
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", typed):
+        return typed if re.fullmatch(r"[^,]+,\d+", typed) else typed.replace(",", "")
+    return re.sub(r"(?<=\d) (?=\d{3}\b)|(?<=^[-+]) ", "", typed).replace(",", ".")
+
+
+def _typed_whole(value: Any) -> Any:
+    """A count has no decimals, so 1,000 is a thousand. 1.000 could be one or a thousand, and is refused."""
+    if isinstance(value, str) and re.fullmatch(r"\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*", value):
+        return value.replace(",", "").replace(".", ",")
+    return _typed_number(value)
 
 
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=300)]
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_typed_number)]
+Whole = Annotated[int, BeforeValidator(_typed_whole)]
 Typed = Annotated[str, Form()]
 Day = Annotated[date, Field(ge=date(2000, 1, 1), le=date(2200, 1, 1))]
 
@@ -52,7 +63,8 @@ class PinForm(FormModel):
 
     action: Literal["send", "forbid", "hold"]
     wagon_number: Text | None = None
-    wagons: int | None = Field(None, ge=1, le=limits.COUNT)
+    # With the limits before the validator, the API's schema states them.
+    wagons: Annotated[int | None, Field(ge=1, le=limits.COUNT), BeforeValidator(_typed_whole)] = None
     wagon_type: Text | None = None
     origin: Text | None = Field(None, description="The station from which wagons without a number are taken.")
     request_id: Text | None = None
@@ -75,17 +87,17 @@ class EnquiryForm(FormModel):
 
 
 class VolumeForm(EnquiryForm):
-    wagons: int = Field(ge=1, le=limits.COUNT)
+    wagons: Whole = Field(ge=1, le=limits.COUNT)
 
 
 class RulesForm(FormModel):
     """The settings that the form offers. `case.toml` may hold others, which it leaves alone."""
 
     start: Day
-    days: int = Field(ge=1, le=limits.HORIZON_DAYS)
-    lookahead_days: int | None = Field(None, ge=0, le=limits.HORIZON_DAYS)
+    days: Whole = Field(ge=1, le=limits.HORIZON_DAYS)
+    lookahead_days: Whole | None = Field(None, ge=0, le=limits.HORIZON_DAYS)
     max_pace: Number | None = Field(None, ge=0)
-    min_group: int | None = Field(None, ge=0, le=limits.COUNT)
+    min_group: Whole | None = Field(None, ge=0, le=limits.COUNT)
     empty_run_fee: Number | None = Field(None, ge=0)
     idle_cost_per_day: Number | None = Field(None, ge=0)
     overflow_cost_per_day: Number | None = Field(None, ge=0)

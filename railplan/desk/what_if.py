@@ -9,7 +9,7 @@ from railplan.analysis.scenarios.comparison import describe
 from railplan.analysis.scenarios.model import MAX_FACTOR, BanKind, Scenario
 from railplan.analysis.scenarios.reading import scenarios_from
 from railplan.analysis.scenarios.variant import fleet_of
-from railplan.desk.forms import Day, FormModel, Number, Text
+from railplan.desk.forms import Day, FormModel, Number, Text, Whole
 from railplan.desk.history import History
 from railplan.model.case import Case
 from railplan.planning.replan.remainder import whole_case
@@ -32,7 +32,7 @@ class WhatIf(FormModel):
     client: Text | None = None
 
     deal: Literal["hire_in", "lease_out"] = "hire_in"
-    wagons: int | None = None
+    wagons: Whole | None = None
     rent_per_day: Number | None = None
     station: Text | None = None
     wagon_type: Text | None = None
