@@ -21,6 +21,7 @@ _KEYS = {
     "services": ["station", "kind"],
     "quotas": ["quota_id"],
     "cargoes": ["cargo"],
+    "rates": ["origin", "destination", "cargo", "client", "first_date", "last_date"],
     "pins": ["pin_id"],
     "delays": ["kind", "days", "actual_days"],
 }

@@ -58,6 +58,7 @@ class Case:
     waybills: pl.DataFrame = field(default_factory=partial(conform, "waybills"))
     used: pl.DataFrame = field(default_factory=partial(conform, "used"))
     locations: pl.DataFrame | None = None
+    rates: pl.DataFrame = field(default_factory=partial(conform, "rates"))
 
     def __post_init__(self) -> None:
         """A program written before a column was added gives tables without it."""

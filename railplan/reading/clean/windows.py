@@ -116,7 +116,7 @@ def read_windows(table: Table, start: date) -> None:
     windows = {text: dates.window(text) for text in texts}
     cell, bad = pl.col("window"), [text for text, window in windows.items() if window is None]
     table.error(cell.is_in(bad), "window", lambda row: say("rows.no_window", text=quoted(row["window"])))
-    is_rule = table.source.spec["last_date"].open_ended
+    is_rule = table.source.spec["first_date"].required
     for k, name in enumerate(("first_date", "last_date")):
         ends = {text: window[k] for text, window in windows.items() if window and window[k] not in (None, OPEN_END)}
         if is_rule and name == "first_date":  # «до 15.04» holds already

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from railplan.model.tables.inputs.demand import CARGOES, REQUESTS
+from railplan.model.tables.inputs.demand import CARGOES, RATES, REQUESTS
 from railplan.model.tables.inputs.history import ACTUALS, USED, WAYBILLS
 from railplan.model.tables.inputs.railway import DELAYS, ROUTES, SERVICES, STATIONS
 from railplan.model.tables.inputs.rules import BANS, PINS, QUOTAS
@@ -27,6 +27,7 @@ __all__ = [
     "LOCATIONS",
     "PINS",
     "QUOTAS",
+    "RATES",
     "REQUESTS",
     "ROUTES",
     "SERVICES",
@@ -44,7 +45,7 @@ _FORECAST = replace(REQUESTS, name="forecast", titles=("Прогноз", "про
 
 # For each table, the shapes that its file may have.
 SHAPES: dict[str, tuple[TableSpec, ...]] = {
-    **{spec.name: (spec,) for spec in (STATIONS, ROUTES, REQUESTS, _FORECAST)},
+    **{spec.name: (spec,) for spec in (STATIONS, ROUTES, REQUESTS, _FORECAST, RATES)},
     "fleet": (FLEET, EXPORT),
     **{spec.name: (spec,) for spec in (WAGON_TYPES, BANS, ACTUALS, SERVICES, QUOTAS, DELAYS)},
     **{spec.name: (spec,) for spec in (CARGOES, PINS, WAYBILLS, USED)},

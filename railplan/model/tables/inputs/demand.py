@@ -1,4 +1,4 @@
-"""What clients ask for, and what their cargoes do to a wagon."""
+"""What clients ask for, what they pay, and what their cargoes do to a wagon."""
 
 from dataclasses import replace
 
@@ -82,7 +82,7 @@ REQUESTS = TableSpec(
         _LEAVES_DIRTY,
     ),
     limits.REQUESTS,
-    titles=each("Заявки; заявки клиентов"),
+    titles=each("Заявки; заявки клиентов; план погрузки; график погрузки; loading plan; loading schedule"),
     extras=(
         replace(
             WINDOW,
@@ -130,6 +130,29 @@ REQUESTS = TableSpec(
         "выручка; revenue; итого; total; дорога; расстояние; код груза; код клиента; ЕТСНГ; ГНГ; ИНН; ОКПО; валюта; "
         "currency; ед. изм.; единица измерения; unit; НДС; ставка НДС; направление; филиал"
     ),
+)
+
+_ASKED = REQUESTS.in_files()
+_OF_VALIDITY = f"{FIRST_DATE.beside} действует ставка договор validity"
+
+# A price list names more lanes than a month uses, so a station that the case lacks is no error here.
+RATES = TableSpec(
+    "rates",
+    (
+        replace(ORIGIN, fill_down=True, lenient=True),
+        replace(DESTINATION, lenient=True),
+        replace(_ASKED["rate"], blanks=True),
+        maybe(CARGO),
+        maybe(CLIENT),
+        maybe(FIRST_DATE, beside=_OF_VALIDITY),
+        maybe(LAST_DATE, beside=_OF_VALIDITY, open_ended=True),
+        _ASKED["rate_per_tonne"],
+        _ASKED["load_tonnes"],
+    ),
+    limits.REQUESTS,
+    titles=each("Ставки; ставки клиентов; ставки по направлениям; client rates"),
+    extras=(replace(WINDOW, beside=f"{_OF_VALIDITY} дата"),),
+    harmless=REQUESTS.harmless,
 )
 
 CARGOES = TableSpec(
