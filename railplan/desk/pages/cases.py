@@ -9,6 +9,7 @@ from fastapi import APIRouter, Form, UploadFile
 from fastapi.responses import FileResponse, Response
 from pydantic import StringConstraints
 
+from railplan.desk import case_files
 from railplan.desk.asks import ask_for_plan
 from railplan.desk.forms import Day, FormModel, PlanForm, RulesForm, Text, Typed
 from railplan.desk.history import code_in
@@ -101,7 +102,9 @@ def case_page(viewer: CurrentViewer, name: str) -> Response:
 @router.post("/{name}/files", dependencies=_PLANNERS)
 def add_files(viewer: CurrentViewer, name: str, files: list[UploadFile], revision: Typed) -> Response:
     case, uploads = _case(viewer, name), [Upload(file.filename or "", file.file) for file in files]
-    case.add_files(uploads, viewer.user.name, revision, recalled(case, uploads))
+    edits = recalled(case, uploads)
+    case.add_files(uploads, viewer.user.name, revision)
+    case.edit_settings(edits, viewer.user.name, None)
     return go_to(viewer, f"/cases/{name}")
 
 
@@ -112,7 +115,7 @@ def download_file(viewer: CurrentViewer, name: str, file: str) -> Response:
 
 @router.post("/{name}/remove", dependencies=_PLANNERS)
 def remove_file(viewer: CurrentViewer, name: str, file: Typed, revision: Typed) -> Response:
-    _case(viewer, name).remove_file(file, viewer.user.name, revision)
+    case_files.remove_file(_case(viewer, name), file, viewer.user.name, revision)
     return go_to(viewer, f"/cases/{name}")
 
 

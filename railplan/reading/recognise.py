@@ -1,0 +1,123 @@
+"""Which tables a file holds, going by its name and its headers, and the time at which an export was made."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+
+from railplan.model.problems import InputError
+from railplan.model.tables.inputs import SHAPES, TABLES
+from railplan.model.tables.spec import Spelling
+from railplan.reading.case_files import TableFile, is_table_file, likely_table, table_named, table_of
+from railplan.reading.export.cells import export_time, join_times
+from railplan.reading.formats.files import WORKBOOK_SUFFIXES, format_of, refusing_damage, unpacked
+from railplan.reading.formats.grid import CellGrid
+from railplan.reading.formats.text import read_text
+from railplan.reading.formats.workbook import Workbook
+from railplan.reading.headers import HEADER_ROWS, Header, Row, best_header
+from railplan.reading.locate import find_table
+from railplan.reading.table import Table
+
+# Only a name tells these from others: a forecast has the columns of requests, and `used` is written by programs.
+_BY_NAME_ONLY = ("forecast", "used")
+_TELLING = 3  # columns, for a header to speak for itself
+_AGREEING = 2  # columns, for it to bear out a name
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Each table with its sheet, which is None where the reader will find it. `settings` is their sheet."""
+
+    tables: dict[str, str | None]
+    settings: str | None = None
+
+
+def contents_of(path: Path, spelling: Spelling, expected: Sequence[str] = ()) -> Contents:
+    """`expected` are tables that the file may well be. A file that cannot be opened is known only by its name."""
+    if table := table_of(path):
+        return Contents({table: None})
+    hints = [*filter(None, [likely_table(TableFile(path).name)]), *expected]
+    if is_table_file(path):
+        with suppress(InputError), unpacked(path) as file:
+            if (form := format_of(file)) == "parquet":
+                with refusing_damage(file.name):
+                    table = _table_in([list(pl.read_parquet_schema(file))], spelling, hints)
+            elif form == "text":
+                table = _table_in(_top(read_text(file)), spelling, hints)
+            else:
+                return _in_workbook(Workbook(file), spelling, hints, is_packed=file != path)
+    return Contents({table: None} if table else {})
+
+
+def named_sheets(path: Path) -> Contents:
+    """What a workbook of several tables holds, going by its sheets' names alone. Nothing for any other file."""
+    if path.suffix.lower() in WORKBOOK_SUFFIXES and not path.is_symlink():
+        with suppress(InputError):
+            found = _by_sheet(Workbook(path), lambda _: None)
+            return found if len(found.tables) + bool(found.settings) > 1 else Contents({})
+    return Contents({})
+
+
+def _in_workbook(book: Workbook, spelling: Spelling, hints: list[str], is_packed: bool) -> Contents:
+    found = _by_sheet(book, partial(_table_on, book, spelling, hints))
+    if len(found.tables) + bool(found.settings) > 1 and not is_packed:
+        return found
+    return Contents(dict.fromkeys(found.tables))
+
+
+def _by_sheet(book: Workbook, by_header: Callable[[str], str | None]) -> Contents:
+    """A sheet with a table's name comes before one that only has its columns. Of several alike, none is chosen."""
+    named: dict[str, list[str]] = {}
+    alike: dict[str, list[str]] = {}
+    for sheet in book.sheets:
+        if table := table_named(sheet):
+            named.setdefault(table, []).append(sheet)
+        elif sheet not in book.hidden and (table := by_header(sheet)):
+            alike.setdefault(table, []).append(sheet)
+    shown = {table: [one for one in sheets if one not in book.hidden] for table, sheets in (alike | named).items()}
+    tables = {table: sheets[0] if len(sheets) == 1 else None for table, sheets in shown.items() if table in TABLES}
+    return Contents(tables, next(iter(named.get("settings", ())), None))
+
+
+def _table_on(book: Workbook, spelling: Spelling, hints: list[str], sheet: str) -> str | None:
+    return _table_in(_top(book.grid(sheet)), spelling, [*filter(None, [likely_table(sheet)]), *hints])
+
+
+def _top(grid: CellGrid) -> list[Row]:
+    return [*grid.cells.head(HEADER_ROWS).rows()]
+
+
+def _table_in(rows: Sequence[Row], spelling: Spelling, hints: list[str]) -> str | None:
+    """A hinted table, unless another has more of the columns. Failing that, the one table that has most."""
+    at = best_header(rows, [shape for shapes in SHAPES.values() for shape in shapes], spelling).index
+    headers = {table: best_header(rows[max(at - 1, 0) : at + 1], shapes, spelling) for table, shapes in SHAPES.items()}
+    for hint in hints:
+        own = len(headers[hint].places)
+        if own >= _AGREEING and not any(len(one.places) > own and not one.missing for one in headers.values()):
+            return hint
+    ranked = sorted((table for table in headers if table not in _BY_NAME_ONLY), key=lambda t: _rank(headers[t]))
+    best, second = headers[ranked[-1]], headers[ranked[-2]]
+    is_telling = len(best.places) >= _TELLING or len(best.used) == sum(map(bool, best.texts)) >= _AGREEING
+    return ranked[-1] if is_telling and not best.missing and _rank(best) > _rank(second) else None
+
+
+def _rank(header: Header) -> tuple[int, bool]:
+    return len(header.places), not header.missing
+
+
+def time_of_export(place: TableFile, spelling: Spelling, near: date) -> datetime | None:
+    """None for a plain list of wagons, or a file that cannot be read. Dates with no year are those `near` a day."""
+    try:
+        source, rows = find_table(place.path, SHAPES["fleet"], spelling, place.sheet)
+        if source.spec.name != "export" or source.missing:
+            return None
+        with refusing_damage(source.file):
+            table = Table(source, rows.collect(), spelling)
+    except InputError:
+        return None
+    join_times(table, near)
+    return export_time(table, date.max)
