@@ -103,6 +103,12 @@ def ingest(path: str | Path, settings: Mapping[str, Any] | None = None, confined
     return snapshot
 
 
+def stated_settings(path: Path) -> StatedSettings:
+    """Those of a case, without its tables."""
+    folder, toml, book, _ = _survey(path)
+    return _settings(toml, book, folder, [])[0]
+
+
 def ingest_files(files: dict[str, Path], settings: dict[str, Any]) -> Snapshot:
     """The file of each table, and settings as `case.toml` gives them."""
     given = check_settings(list(entries_of(settings)), SETTINGS_FILE)

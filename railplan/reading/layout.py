@@ -21,8 +21,8 @@ from railplan.reading.words import listing, pattern, quoted
 
 def cut_table(grid: CellGrid, header: Header, spelling: Spelling) -> tuple[Source, pl.DataFrame]:
     """The source, and its data rows as text: `row` and the columns found."""
-    title, units, first = _surroundings(grid, header)
-    header = _by_units(header, units, spelling)
+    title, units, first = surroundings(grid, header)
+    header = by_units(header, units, spelling)
     source = source_of(header, grid.file)
     source.dialect, source.epoch_1904, source.title = grid.dialect, grid.epoch_1904, title
     source.units = {name: units[at[0]] for name, at in header.places.items()}
@@ -59,7 +59,7 @@ def _merged_away(grid: CellGrid, header: Header) -> list[str]:
     return [grid.cells.columns[k] for k in cells]
 
 
-def _surroundings(grid: CellGrid, header: Header) -> tuple[str, list[str], int]:
+def surroundings(grid: CellGrid, header: Header) -> tuple[str, list[str], int]:
     """The title, the units over and under each header, and the index of the first data row."""
     rows = grid.cells.head(header.index + 3).rows()
     above, first = rows[: header.index], header.index + 1
@@ -74,7 +74,7 @@ def _surroundings(grid: CellGrid, header: Header) -> tuple[str, list[str], int]:
     return title, [" ".join(row[k] or "" for row in around) for k in range(grid.cells.width)], first
 
 
-def _by_units(header: Header, units: list[str], spelling: Spelling) -> Header:
+def by_units(header: Header, units: list[str], spelling: Spelling) -> Header:
     """A rate with "руб/т" under its header is the rate per tonne."""
     spec, places = header.spec, dict(header.places)
     for column in (column for column in spec.columns if column.name not in header.places):

@@ -66,6 +66,20 @@ function refuse(form, lines) {
   box.focus();
 }
 
+// Each fault of a value goes under its own field, and the first such field takes the focus.
+function markFields(form, faults) {
+  for (const note of form.querySelectorAll(".fault")) note.remove();
+  for (const input of form.querySelectorAll("[aria-invalid]")) input.removeAttribute("aria-invalid");
+  for (const [name, text] of Object.entries(faults)) {
+    const input = form.querySelector(`[name="${CSS.escape(name)}"]:not([type=hidden])`);
+    const note = Object.assign(document.createElement("small"), { className: "fault", textContent: text });
+    (input?.closest(".field") ?? form.querySelector(".refusal")).append(note);
+    input?.setAttribute("aria-invalid", "true");
+    input?.closest("details")?.setAttribute("open", "");
+  }
+  form.querySelector("[aria-invalid]")?.focus();
+}
+
 // XMLHttpRequest, unlike fetch, tells how much of an upload has gone.
 function send(form, button) {
   const data = new FormData(form, button);
@@ -83,6 +97,7 @@ function send(form, button) {
     if (bar) bar.hidden = true;
     for (const input of form.querySelectorAll("[type=file][data-submits]")) input.value = "";
     refuse(form, request.response?.problems ?? [say("offline")]);
+    markFields(form, request.response?.fields ?? {});
   };
   request.open("POST", form.getAttribute("action"));
   request.setRequestHeader("accept", "application/json");
