@@ -36,7 +36,8 @@ class Case:
 
     `forecast` is None where the look-ahead repeats `requests`; an empty forecast means no look-ahead demand.
     `made_ids` are those that the reader gave to requests with none. `locations` is what a location export says of each
-    wagon, as LOCATIONS, and None where the fleet was a plain table.
+    wagon, as LOCATIONS, and None where the fleet was a plain table. A case with `tariffs` has had its stations and
+    routes built from exports, and from the tables of NETWORK.
     """
 
     settings: Settings
@@ -59,6 +60,12 @@ class Case:
     used: pl.DataFrame = field(default_factory=partial(conform, "used"))
     locations: pl.DataFrame | None = None
     rates: pl.DataFrame = field(default_factory=partial(conform, "rates"))
+    tariffs: pl.DataFrame = field(default_factory=partial(conform, "tariffs"))
+    norms: pl.DataFrame = field(default_factory=partial(conform, "norms"))
+    sections: pl.DataFrame = field(default_factory=partial(conform, "sections"))
+    transit_points: pl.DataFrame = field(default_factory=partial(conform, "transit_points"))
+    distances: pl.DataFrame = field(default_factory=partial(conform, "distances"))
+    typed_distances: pl.DataFrame = field(default_factory=partial(conform, "typed_distances"))
 
     def __post_init__(self) -> None:
         """A program written before a column was added gives tables without it."""

@@ -8,7 +8,7 @@ import polars as pl
 
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
-from railplan.model.tables.inputs import TABLES
+from railplan.model.tables.inputs import NETWORK, TABLES
 from railplan.model.tables.spec import Spelling, TableSpec
 from railplan.reading.case_files import table_named
 from railplan.reading.formats.files import ensure_memory, format_of, label, refuse, refusing_damage, unpacked
@@ -114,7 +114,7 @@ def _in_workbook(
     whole = [title for title, header in headers.items() if not header.missing]
     if len(whole) > 1:
         sheets, choice = listing([*map(quoted, whole)]), quoted(f"{book.file}#{whole[0]}")
-        cause = "reading.rival_sheets" if name in TABLES else "reading.name_a_sheet"
+        cause = "reading.rival_sheets" if name in TABLES and specs[0] not in NETWORK else "reading.name_a_sheet"
         refuse(book.file, say(cause, sheets=sheets, table=name, choice=choice))
     best = whole[0] if whole else max(headers, key=lambda title: len(headers[title].places))
     source, rows = _in_grid(grid_of(best), specs, spelling)

@@ -7,17 +7,18 @@ from typing import Any
 import xlsxwriter
 
 from railplan.model.messages import words
-from railplan.model.tables.inputs import SETTINGS, SHAPES
+from railplan.model.tables.inputs import NETWORK, SETTINGS, SHAPES
 from railplan.model.tables.spec import Column, TableSpec
 
 _FORMATS = {"text": "@", "code": "@", "whole": "0", "money": "#,##0.00", "date": "yyyy-mm-dd"}
 _CHECKED_ROWS = 100_000
 _LEAST_WIDTH = 14
 _A, _B, _C = "010002", "010407", "010500"
-# An empty forecast would mean no demand, and the others are the month's history.
-_NO_SHEET = ("forecast", "actuals", "waybills", "used")
+# An empty forecast would mean no demand, the next are the month's history, and the example has routes of its own.
+_NO_SHEET = ("forecast", "actuals", "waybills", "used", *(spec.name for spec in NETWORK))
 _MORE_SETTINGS = ("files.routes",)
-_NOT_OFFERED = ("decimal_mark", "date_order")  # the error that needs one of them names it
+# The error that needs one of the first two names it. The others are for routes that are built.
+_NOT_OFFERED = ("decimal_mark", "date_order", "loaded_extra_days", "empty_extra_days")
 
 
 def write_template(path: Path, start: date, lang: str = "en") -> None:

@@ -9,9 +9,9 @@ from pathlib import Path
 from railplan.cli.messages import show, warn
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
+from railplan.model.tables import limits
 
 FORMATS = (".parquet", ".csv")
-MOST_EXTRA_DAYS = 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,7 +67,7 @@ def _refuse_bad_flags(args: argparse.Namespace) -> None:
     one_network = tuple(map(bool, given)) in ((True, False, False), (False, True, True))
     rules = [
         (one_network, say("routes.one_network")),
-        (all(0 <= days <= MOST_EXTRA_DAYS for days in extra), say("routes.extra_days", most=MOST_EXTRA_DAYS)),
+        (all(0 <= days <= limits.EXTRA_DAYS for days in extra), say("routes.extra_days", most=limits.EXTRA_DAYS)),
         (args.out.suffix.lower() in FORMATS and not args.out.is_dir(), say("routes.out_format")),
         (args.out.resolve() not in inputs, say("routes.out_is_input")),
     ]

@@ -21,6 +21,7 @@ ROWS = 1_000_000
 
 HORIZON_DAYS = 366
 RUN_DAYS = 1_000
+EXTRA_DAYS = 100  # that are added to every run
 STATION_DAYS = 20_000_000  # wagon types x days x stations
 REQUEST_DAYS = 30_000_000  # wagon types x days x requests
 

@@ -8,41 +8,9 @@ import polars as pl
 
 from railplan.model.messages import say
 from railplan.model.problems import Problem
-from railplan.model.tables import limits
-from railplan.model.tables.spec import Column, TableSpec
 from railplan.reading.routes.distances import Kilometres
 from railplan.reading.table import Table
 
-_FROM = ("from", "km from", "distance from", "min km", "от", "расстояние от", "км от")
-_TO = ("to", "up to", "km to", "distance to", "max km", "до", "расстояние до", "км до")
-_BAND = ("distance", "km", "расстояние", "пояс дальности", "пояс", "км", "расстояние от до", "distance from to")
-_OF_A_DISTANCE = "км перевозка тарифное включительно inclusive haul"
-_EDGES = (
-    Column("from_km", "number", required=False, low=0, headers=_FROM, beside=_OF_A_DISTANCE),
-    Column("to_km", "number", required=False, low=0, headers=_TO, beside=_OF_A_DISTANCE, open_ended=True),
-    Column("band", required=False, headers=_BAND, beside=f"{_OF_A_DISTANCE} пояс диапазон интервал band range"),
-)
-_TARIFF = ("empty_tariff", "price", "порожний тариф", "тариф", "провозная плата", "плата", "цена")
-_PER_KM = ("price per km", "per km", "тариф за км", "тариф, руб/км", "плата за км", "за км")
-_NORM = ("km a day", "norm", "км в сутки", "км/сут", "норма суточного пробега", "суточный пробег", "норма")
-_WAGONLOADS = ("повагонные отправки", "повагонная")  # the published norms have a column for each kind of consignment
-_EMPTY_NORM = ("empty km a day", "порожний, км в сутки", "норма порожнего пробега", "порожний")
-TARIFFS = TableSpec(
-    "tariffs",
-    (
-        *_EDGES,
-        Column("tariff", "money", low=0, high=limits.MONEY, headers=_TARIFF),
-        Column("tariff_per_km", "money", required=False, low=0, high=limits.MONEY, headers=_PER_KM),
-    ),
-)
-NORMS = TableSpec(
-    "norms",
-    (
-        *_EDGES,
-        Column("km_per_day", "number", low=1, high=limits.DISTANCE_KM, headers=(*_NORM, *_WAGONLOADS)),
-        Column("empty_km_per_day", "number", required=False, low=1, high=limits.DISTANCE_KM, headers=_EMPTY_NORM),
-    ),
-)
 _METRE = 0.001  # by which "under 300" ends before 300
 # A band in one cell, once it is in lower case and has no spaces, "km" or "inclusive".
 _NOISE = r"\s|километр\w*|км\.?|kms?|включительно|вкл\.?|incl(usive|\.)?|[()]|[.;]$"

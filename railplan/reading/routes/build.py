@@ -1,7 +1,7 @@
 """From the user's files to the routes table: every pair of stations with a way between them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +11,16 @@ from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables import limits
 from railplan.model.tables.inputs import EXPORT, FLEET, REQUESTS, SERVICES, STATIONS, conform
+from railplan.model.tables.inputs.network import NORMS, TARIFFS
 from railplan.model.tables.spec import Spelling
 from railplan.reading.case_files import table_of
 from railplan.reading.clean.stations import check_stations
 from railplan.reading.directory import Directory
 from railplan.reading.formats.files import label
-from railplan.reading.routes.bands import NORMS, TARIFFS, Bands, bands_of
+from railplan.reading.routes.bands import Bands, bands_of
 from railplan.reading.routes.distances import Kilometres
 from railplan.reading.routes.points import Points
-from railplan.reading.routes.sources import DISTANCES, SECTIONS, TRANSIT_POINTS, Sections, TariffGuide
+from railplan.reading.routes.sources import Sections, TariffGuide
 from railplan.reading.settings import SettingEntry, check_settings, toml_entries
 from railplan.reading.table import Table, read_table
 from railplan.reading.words import listing, quoted
@@ -29,11 +30,6 @@ _KM_DIGITS = 3  # sections of 0.1 and 0.2 km make 0.3, and stay in the band that
 _PLACES = ("station", "origin", "destination")
 _NAMING_STATIONS = ("requests", "forecast", "fleet", "services")
 
-_COLUMN_KEYS = {
-    f"columns.{spec.name}.{column.name}": (spec.name, column.name)
-    for spec in (SECTIONS, TRANSIT_POINTS, DISTANCES, TARIFFS, NORMS)
-    for column in spec.columns
-}
 # A case's settings must give a period. Routes need none.
 _ANY_PERIOD = (SettingEntry("start", "2000-01-01"), SettingEntry("days", 1))
 
@@ -89,7 +85,7 @@ def build_routes(
     figures = _days_and_tariffs(km[joined].round(_KM_DIGITS), tariff_bands, norm_bands, extra)
     warnings = [warning for table in tables for warning in table.warnings]
     warnings += _cut_off(known["station"], joined, network.tables[0].file)
-    routes = conform("routes", figures.with_columns(origin=origin, destination=destination))
+    routes = conform("routes", figures.with_columns(origin=origin, destination=destination)).drop("distance_source")
     return BuiltRoutes(routes, known.height, warnings)
 
 
@@ -154,19 +150,13 @@ def used_in(paths: Sequence[Path], stations: pl.DataFrame, spelling: Spelling) -
 
 
 def read_spelling(path: Path | None) -> Spelling:
-    """From a case's settings, or from a file like them that may also name the headers of the network's tables."""
+    """From a case's settings, or from a file like them."""
     if path is None:
         return Spelling()
     entries = toml_entries(path)
-    shared = [entry for entry in entries if entry.key not in _COLUMN_KEYS]
-    given = check_settings(shared, path.name)
-    if given.settings is None and not {entry.key for entry in shared} & {entry.key for entry in _ANY_PERIOD}:
-        given = check_settings([*shared, *_ANY_PERIOD], path.name)
+    given = check_settings(entries, path.name)
+    if given.settings is None and not {entry.key for entry in entries} & {entry.key for entry in _ANY_PERIOD}:
+        given = check_settings([*entries, *_ANY_PERIOD], path.name)
     if given.errors:
         raise InputError(given.errors)
-    columns = dict(given.spelling.columns)
-    for entry in entries:
-        if entry.key in _COLUMN_KEYS:
-            table, column = _COLUMN_KEYS[entry.key]
-            columns.setdefault(table, {})[column] = str(entry.value)
-    return replace(given.spelling, columns=columns)
+    return given.spelling

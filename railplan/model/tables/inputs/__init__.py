@@ -10,6 +10,7 @@ import polars as pl
 
 from railplan.model.tables.inputs.demand import CARGOES, RATES, REQUESTS
 from railplan.model.tables.inputs.history import ACTUALS, USED, WAYBILLS
+from railplan.model.tables.inputs.network import NETWORK
 from railplan.model.tables.inputs.railway import DELAYS, ROUTES, SERVICES, STATIONS
 from railplan.model.tables.inputs.rules import BANS, PINS, QUOTAS
 from railplan.model.tables.inputs.settings import SETTINGS
@@ -25,6 +26,7 @@ __all__ = [
     "FILE_SHAPES",
     "FLEET",
     "LOCATIONS",
+    "NETWORK",
     "PINS",
     "QUOTAS",
     "RATES",
@@ -49,6 +51,7 @@ SHAPES: dict[str, tuple[TableSpec, ...]] = {
     "fleet": (FLEET, EXPORT),
     **{spec.name: (spec,) for spec in (WAGON_TYPES, BANS, ACTUALS, SERVICES, QUOTAS, DELAYS)},
     **{spec.name: (spec,) for spec in (CARGOES, PINS, WAYBILLS, USED)},
+    **{spec.name: (spec,) for spec in NETWORK},
 }
 
 # Each shape by its own name, with every column that a file may have.

@@ -71,6 +71,7 @@ ROUTES = TableSpec(
             beside="рейс пробег порожний",
         ),
         optional("distance_km", "number", "Расстояние, км; расстояние; км", beside="тарифное", **KILOMETRES),
+        optional("distance_source", "text", "Источник расстояния"),
     ),
     limits.ROUTES,
     titles=each("Маршруты"),

@@ -14,9 +14,7 @@ SETTINGS = TableSpec(
         optional("days", "whole", "Дней; суток", low=1, high=limits.HORIZON_DAYS),
         optional("lookahead_days", "whole", "Дней прогноза", high=limits.HORIZON_DAYS),
         optional("idle_cost_per_day", "number", "Простой в сутки; стоимость простоя", **_MONEY),
-        optional(
-            "max_pace", "number", "Темп погрузки; темп; неравномерность; pace", low=0.01, high=limits.HORIZON_DAYS
-        ),
+        optional("max_pace", "number", "Темп погрузки; темп; неравномерность; pace", low=0, high=limits.HORIZON_DAYS),
         optional("min_group", "whole", "Мин. партия; минимальная партия; least group"),
         optional("empty_run_fee", "number", "Сбор за порожний рейс; плата за порожний рейс", **_MONEY),
         optional("overflow_cost_per_day", "number", "Отстой сверх мест; плата сверх мест", **_MONEY),
@@ -26,6 +24,8 @@ SETTINGS = TableSpec(
         optional("vat_percent", "number", "НДС; ставка НДС", low=0, high=100),
         optional("km_per_day", "number", "Км в сутки", low=1, high=limits.DISTANCE_KM),
         optional("unloading_days", "whole", "Суток на выгрузку", **_DAYS),
+        optional("loaded_extra_days", "whole", "Добавка к гружёному рейсу, сут", high=limits.EXTRA_DAYS),
+        optional("empty_extra_days", "whole", "Добавка к порожнему рейсу, сут", high=limits.EXTRA_DAYS),
         optional("max_export_age_days", "whole", "Давность дислокации", **_DAYS),
         optional("decimal_mark", "text", "Десятичный знак"),
         optional("date_order", "text", "Порядок даты"),
