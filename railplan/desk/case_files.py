@@ -7,7 +7,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
-from railplan.desk.reviews import table_title
+from railplan.desk.titles import table_title
 from railplan.model.messages import say
 from railplan.model.problems import InputError
 from railplan.reading.case_files import TableFile, table_of

@@ -3,7 +3,8 @@
 from railplan.desk.history import ShownRun
 from railplan.desk.listing import Listing
 from railplan.desk.viewer import Forbidden, Viewer
-from railplan.model.messages import TOPICS, Message, phrases, say
+from railplan.desk.wording import DeskWording
+from railplan.model.messages import TOPICS, Message, phrases, say, worded_by
 from railplan.model.problems import Problem
 from railplan.record import acts
 from railplan.record.desk.folder import Conflict, desk_lock
@@ -65,11 +66,10 @@ def _names_money(value: object) -> bool:
 
 def notices_for(viewer: Viewer, run: ShownRun, job: Job | None = None) -> list[Notice]:
     """The run's warnings in words, as far as this viewer may see them."""
-    return (
-        run.cached(warnings, viewer.lang)
-        if viewer.may("rates")
-        else notices(warnings_for(viewer, run, job), viewer.lang)
-    )
+    with worded_by(DeskWording(viewer, run)):
+        if viewer.may("rates"):
+            return run.cached(warnings, viewer.lang)
+        return notices(warnings_for(viewer, run, job), viewer.lang)
 
 
 def may_decide(viewer: Viewer, run: ShownRun, job: Job | None) -> bool:

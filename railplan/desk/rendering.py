@@ -14,6 +14,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from railplan.desk.grid import NUMBERS, DataGrid, GridView, formatted, heading, word
 from railplan.desk.history import ShownRun
+from railplan.desk.titles import column_title
 from railplan.desk.viewer import Right, Viewer, address
 from railplan.model.messages import render, say
 from railplan.model.problems import digest
@@ -62,12 +63,13 @@ def show(
         "formatted": partial(formatted, lang=lang),
         "word": partial(word, lang=lang),
         "heading": partial(heading, lang=lang),
+        "column_title": partial(column_title, lang=lang),
         "open_jobs": viewer.desk.launcher.open_jobs(),
         "done": session.pop("done") if "done" in session else None,
         "grids": views,
         "chart_words": partial(chart_words, lang),
         "run": None,
-        "damage": lambda run: digest(viewer.damage(run), lang),
+        "damage": lambda run: [*dict.fromkeys(digest(viewer.damage(run), lang))],
         "once": secrets.token_urlsafe(9),
     }
     response = HTMLResponse(_templates().get_template(f"{template}.html").render(shared | context), status)
@@ -98,7 +100,7 @@ def _excel(viewer: Viewer, views: dict[str, GridView], key: str, run: ShownRun |
             if viewer.desk.history.is_in_force(run) or not viewer.asked("run")
             else viewer.words("sheet_not_in_force")
         )
-        lines = (viewer.title(run.run), run.run_id, standing, caveat and render(caveat, viewer.lang))
+        lines = (viewer.title(run.run), standing, caveat and render(caveat, viewer.lang))
         sheets[viewer.words("sheet_about")] = pl.DataFrame({heading("title", viewer.lang): [*filter(None, lines)]})
     content = excel_bytes(sheets, viewer.lang)
     return Response(content, media_type=EXCEL, headers={"content-disposition": f"attachment; filename*=UTF-8''{name}"})

@@ -7,8 +7,6 @@ from datetime import date
 from pathlib import Path
 
 from railplan.model.locations import day_spoken_for, reported_at
-from railplan.model.messages import phrases, say
-from railplan.model.problems import Problem
 from railplan.reading.account import Account, account_of
 from railplan.record.desk.cases import UploadedCase
 
@@ -43,20 +41,6 @@ class CaseReviews:
             if case.name not in self._latest or self._latest[case.name][0] != revision:
                 self._latest[case.name] = revision, self._reader.submit(_review, case.folder)
             return self._latest[case.name][1]
-
-
-def table_title(name: str) -> str:
-    return say(f"desk_words.table_{name}") if f"table_{name}" in phrases("desk_words") else name
-
-
-def for_the_page(problem: Problem) -> Problem:
-    """Where its advice is to edit the settings, the advice to use the page's own lists and form."""
-    key, values = (problem.code or "").replace(".", "_"), dict(problem.values)
-    if key not in phrases("desk_advice"):
-        return problem
-    if "table" in values:
-        values["table"] = table_title(values["table"])
-    return replace(problem, cause=say(f"desk_advice.{key}", **values))
 
 
 def _review(folder: Path) -> CaseReview:

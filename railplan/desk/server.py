@@ -28,6 +28,7 @@ from railplan.desk.quotes import days_from, sheet_of
 from railplan.desk.reviews import CaseReviews
 from railplan.desk.setup import Setup
 from railplan.desk.viewer import Desk
+from railplan.desk.wording import InDeskWords
 from railplan.model.messages import LANGUAGES, say
 from railplan.model.problems import InputError, Problem
 from railplan.planning.prices.wagons import next_jobs
@@ -134,6 +135,7 @@ def create_app(setup: Setup) -> FastAPI:
             Middleware(SiteGuard, setup),
             Middleware(SessionMiddleware, users.signing_key(), session_cookie="railplan", max_age=SIGNED_IN_SECONDS),
             Middleware(Authentication, door),
+            Middleware(InDeskWords),
         ],
     )
     app.state.desk, app.state.door = desk, door

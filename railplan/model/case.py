@@ -1,7 +1,7 @@
 """A planning case: validated settings and clean tables."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
@@ -107,3 +107,11 @@ class RequestIds:
             name = f"{lane}/{self._further[lane] + 1}"
         self._taken.add(name)
         return name
+
+
+def lane_of(request_id: str, stations: Container[str]) -> tuple[str, str, int] | None:
+    """The origin, the destination and the place on that lane, counted from 1, of an id that `RequestIds` made."""
+    lane, _, place = request_id.rpartition("/")
+    lane, place = (lane, place) if lane and place.isdecimal() else (request_id, "1")
+    halves = ((lane[:cut], lane[cut + 1 :]) for cut, letter in enumerate(lane) if letter == "-")
+    return next(((one, other, int(place)) for one, other in halves if one in stations and other in stations), None)

@@ -10,12 +10,17 @@ entry has a text for each language:
 A value is written as its language writes numbers and dates. A list is joined with commas, and a message inside a
 message follows its language. After the colon may stand plural forms, `money`, `gap`, or any of Python's number formats.
 `{option.as_of}` is what the face calls that option: a flag on the command line, and plain words elsewhere.
+
+A face whose readers never see keys, flags or ids has a `Wording`. It holds for all that is put into words within
+`worded_by`, however deep the call, and never for a message's own English text, which is what gets stored.
 """
 
 import math
 import string
 import tomllib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import date, datetime
 from functools import cache
 from pathlib import Path
@@ -32,6 +37,35 @@ OptionNames = Callable[[str], str]
 _RUSSIAN_DIGITS = str.maketrans({",": "\u00a0", ".": ","})
 
 
+class Wording:
+    """This one leaves the catalogue as it is, for commands and programs."""
+
+    def code(self, code: str) -> str:
+        """That of the phrase to use. It may use any of the same values."""
+        return code
+
+    def value(self, name: str, values: Mapping[str, Any], lang: str) -> Any:
+        """What to show for one of a message's values."""
+        return values[name]
+
+    def term(self, kind: str, name: str, lang: str) -> str:
+        """What stands for `{kind.name}`."""
+        return _phrase(f"{kind}s.{name}", lang)
+
+
+AS_WRITTEN = Wording()
+_WORDING = ContextVar("wording", default=AS_WRITTEN)
+
+
+@contextmanager
+def worded_by(wording: Wording) -> Iterator[None]:
+    token = _WORDING.set(wording)
+    try:
+        yield
+    finally:
+        _WORDING.reset(token)
+
+
 class Message(str):
     """A code with its values. As a string it is the English text, so a program can print or search it."""
 
@@ -39,7 +73,7 @@ class Message(str):
     values: Mapping[str, Any]
 
     def __new__(cls, code: str, values: Mapping[str, Any], english: str | None = None) -> "Message":
-        message = super().__new__(cls, english or _Writer("en", None).format(_phrase(code, "en"), **values))
+        message = super().__new__(cls, english or _Writer("en", None, AS_WRITTEN).text(code, values))
         message.code, message.values = code, values
         return message
 
@@ -58,14 +92,17 @@ def first_few(names: Sequence[str], most: int = 5) -> list[str]:
 
 def render(text: str, lang: str = "en", options: OptionNames | None = None) -> str:
     """A message in a language. Any other text, such as a library's own error, stays as it is."""
-    if not isinstance(text, Message):
-        return text
-    return _Writer(lang, options).format(_phrase(text.code, lang), **text.values)
+    return _Writer(lang, options).text(text.code, text.values) if isinstance(text, Message) else text
 
 
 def words(code: str, lang: str, /, **values: Any) -> str:
     """The text of a code, for a face that knows its language."""
-    return _Writer(lang, None).format(_phrase(code, lang), **values)
+    return _Writer(lang, None).text(code, values)
+
+
+def shown_as(name: str, value: str, lang: str) -> str:
+    """A value that stands alone, such as a `file` or a `request`, as a message would show it."""
+    return render(_WORDING.get().value(name, {name: value}, lang), lang)
 
 
 def written(value: Any, lang: str, spec: str = "") -> str:
@@ -89,20 +126,23 @@ def _phrase(code: str, lang: str) -> str:
 
 
 class _Writer(string.Formatter):
-    def __init__(self, lang: str, options: OptionNames | None) -> None:
-        self.lang, self.options = lang, options
+    def __init__(self, lang: str, options: OptionNames | None, wording: Wording | None = None) -> None:
+        self.lang, self.options, self.wording = lang, options, wording or _WORDING.get()
+
+    def text(self, code: str, values: Mapping[str, Any]) -> str:
+        return self.vformat(_phrase(self.wording.code(code), self.lang), (), values)
 
     def get_field(self, field_name: str, args: Any, kwargs: Any) -> Any:
-        kind, _, option = field_name.partition(".")
-        if kind != "option" or not option:
-            return super().get_field(field_name, args, kwargs)
-        return self.options(option) if self.options else _phrase(f"options.{option}", self.lang), kind
+        kind, _, name = field_name.partition(".")
+        if not name:
+            return self.wording.value(kind, kwargs, self.lang), kind
+        return self.options(name) if self.options else self.wording.term(kind, name, self.lang), kind
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if "|" in format_spec:
             return _plural(value, format_spec.split("|"))
         if isinstance(value, str):
-            return render(value, self.lang, self.options)
+            return self.text(value.code, value.values) if isinstance(value, Message) else value
         if isinstance(value, list | tuple):
             return ", ".join(self.format_field(item, format_spec) for item in value)
         if isinstance(value, date):

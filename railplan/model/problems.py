@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from railplan.model.messages import Message, OptionNames, render, words
+from railplan.model.messages import Message, OptionNames, render, shown_as, words
 
 # The message that stands for all the rows of one cause after those that are named one by one.
 REST = "problems.rest"
@@ -46,8 +46,9 @@ class Problem:
 
     def text(self, lang: str = "en", options: OptionNames | None = None) -> str:
         row = None if self.row is None else words("problems.row", lang, row=self.row)
-        column = None if self.column is None else words("problems.column", lang, column=self.column)
-        place = ", ".join(part for part in (self.file and render(self.file, lang), row, column) if part)
+        table = self.values.get("table")
+        column = None if self.column is None else words("problems.column", lang, header=self.column, table=table)
+        place = ", ".join(part for part in (self.file and shown_as("file", self.file, lang), row, column) if part)
         cause = render(self.cause, lang, options)
         return f"{place}: {cause}" if place else cause
 

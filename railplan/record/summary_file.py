@@ -8,7 +8,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
-from railplan.model.messages import LANGUAGES, Message, render, say
+from railplan.model.messages import AS_WRITTEN, LANGUAGES, Message, render, say, worded_by
 from railplan.model.plan import Figures, Plan, Summary
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import TABLES
@@ -35,7 +35,7 @@ def write_summary(plan: Plan, folder: Path) -> None:
     contents = {
         "tables": {name: frame.columns for name, frame in plan.tables().items()},
         "case_tables": list(stored_tables(plan.case)),
-        "warnings": [_stored_warning(warning) for warning in plan.case.warnings],
+        "warnings": [stored_problem(warning) for warning in plan.case.warnings],
     }
     write_bytes(folder / SUMMARY, as_json({"format": FORMAT, **asdict(plan.summary), **contents}))
 
@@ -49,7 +49,7 @@ def read_contents(folder: Path, with_warnings: bool = True) -> PlanContents:
             summary=_summary(stored),
             tables={name: list(stored["tables"][name]) for name in tables},
             case_tables=[name for name in TABLES if name in stored["case_tables"]],
-            warnings=tuple(map(_warning, stored["warnings"] if with_warnings else ())),
+            warnings=tuple(map(problem_from, stored["warnings"] if with_warnings else ())),
         )
     except KeyError as key:
         raise damaged(folder / SUMMARY, say("store.no_key", key=str(key))) from None
@@ -57,12 +57,12 @@ def read_contents(folder: Path, with_warnings: bool = True) -> PlanContents:
         raise damaged(folder / SUMMARY) from None
 
 
-def _stored_warning(warning: Problem) -> dict[str, Any]:
+def stored_problem(problem: Problem) -> dict[str, Any]:
     """`cause` is the English text, and `message` its code and values."""
-    return {**vars(warning), "message": to_json(warning.cause)}
+    return {**vars(problem), "message": to_json(problem.cause)}
 
 
-def _warning(stored: dict[str, Any]) -> Problem:
+def problem_from(stored: dict[str, Any]) -> Problem:
     return record_from(Problem, {**stored, "cause": from_json(stored.get("message", stored["cause"]))})
 
 
@@ -103,8 +103,9 @@ def from_json(stored: Any) -> Any:
     values = {name: from_json(item) for name, item in stored["values"].items()}
     message = Message(stored["code"], values, stored["text"])
     try:
-        for lang in LANGUAGES:
-            render(message, lang)
+        with worded_by(AS_WRITTEN):
+            for lang in LANGUAGES:
+                render(message, lang)
     except (OSError, KeyError, TypeError, ValueError):
         return stored["text"]
     return message

@@ -1,12 +1,15 @@
 """A damaged file or a full disk leaves the pages that only read, and is named."""
 
 import errno
+import re
 import shutil
+from html import unescape
 
 import pytest
 
 from railplan.desk.rendering import MENU
-from tests.desk.month import FILES, HOLD, MINE, WAGONS, export, finish, text_of
+from tests.desk.jargon import jargon_in
+from tests.desk.month import FILES, HOLD, MINE, WAGONS, export, finish
 from tests.desk.test_jobs import kill_worker
 
 PAGES = [
@@ -33,7 +36,8 @@ def used(originals, tmp_path_factory):
 def lived_in(used, workspace, open_desk, tmp_path):
     if not used.exists():
         desk = open_desk()
-        desk.put("/api/cases/april/files/case.toml", content=FILES["case.toml"].encode())
+        for name in ("case.toml", "stations.csv"):
+            desk.put(f"/api/cases/april/files/{name}", content=FILES[name].encode())
         job = desk.post("/api/replan?name=export.csv", content=export(away=None)).json()["job_id"]
         desk.post(f"/api/runs/{finish(workspace, job).run_id}/force").raise_for_status()
         desk.post("/api/pins", json=HOLD).raise_for_status()
@@ -43,23 +47,25 @@ def lived_in(used, workspace, open_desk, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("pattern", "place", "named_on"),
+    ("pattern", "place", "named_on", "name"),
     [
-        *((f"runs/2*/{name}", 1, "/today") for name in ("orders.parquet", "requests.parquet", "summary.json")),
-        ("runs/2*/moves.parquet", 0, "/runs"),
-        ("snapshots/routes/*[0-9a-f].parquet", 0, "/prices"),
-        ("desk/pins/2*", 0, "/pins"),
-        ("desk/jobs/*/job.json", 0, "/runs"),
-        ("entries/2*", 0, "/record"),
-        ("books/ledger.parquet", 0, "/month"),
-        ("desk/cases/april/case.toml", 0, "/cases/april"),
+        *((f"runs/2*/{name}", 1, "/today", "plan") for name in ("orders.parquet", "requests.parquet", "summary.json")),
+        ("runs/2*/moves.parquet", 0, "/runs", 'The plan "Plan, '),
+        ("snapshots/routes/*[0-9a-f].parquet", 0, "/prices", "A stored copy of a table: "),
+        ("desk/pins/2*", 0, "/pins", "A stored pin: "),
+        ("desk/jobs/*/job.json", 0, "/runs", "A stored job: "),
+        ("entries/2*", 0, "/record", "The record: "),
+        ("books/ledger.parquet", 0, "/month", "The record: "),
+        ("desk/cases/april/case.toml", 0, "/cases/april", "Settings, row 1: "),
     ],
 )
-def test_a_damaged_file_takes_no_page_down_and_is_named(lived_in, open_desk, pattern, place, named_on):
-    (path := sorted(lived_in.glob(pattern))[place]).write_bytes(b"\xff cut short")
+def test_a_damaged_file_takes_no_page_down_and_is_named(lived_in, open_desk, pattern, place, named_on, name):
+    sorted(lived_in.glob(pattern))[place].write_bytes(b"\xff cut short")
     desk = open_desk(workspace=lived_in)
     assert {page: desk.get(page).status_code for page in PAGES} == dict.fromkeys(PAGES, 200)
-    assert path.name in text_of(desk.get(named_on))
+    page = desk.get(named_on).text
+    notices = unescape(" ".join(re.findall(r'class="notice bad".*?</div>', page, re.DOTALL)))
+    assert name in notices and jargon_in(notices) == []
 
 
 def test_a_draft_made_without_a_damaged_pin_has_a_grave_warning(desk, workspace):

@@ -55,7 +55,7 @@ def test_a_cancelled_job_makes_no_draft(desk, workspace):
 def test_a_job_whose_worker_dies_fails_and_can_be_run_again(desk, workspace):
     job = desk.post("/api/replan").json()["job_id"]
     kill_worker(workspace, job)
-    assert "ended without a word" in text_of(desk.get(f"/jobs/{job}"))
+    assert "stopped without a word" in text_of(desk.get(f"/jobs/{job}"))
     again = desk.post(f"/jobs/{job}/again").url.path.split("/")[-1]
     assert finish(workspace, again).status == "done"
 

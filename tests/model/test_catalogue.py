@@ -61,11 +61,11 @@ def test_numbers_and_dates_are_written_as_the_language_does():
 
 
 def test_users_text_is_not_taken_for_a_placeholder():
-    assert words("problems.column", "en", column="{row} {option.gap}") == 'column "{row} {option.gap}"'
+    assert words("problems.column", "en", header="{row} {option.gap}") == 'column "{row} {option.gap}"'
 
 
 def test_a_stored_message_can_be_shown_in_another_language():
-    message = say("problems.column", column=[say("problems.row", row=3), date(2027, 4, 5)])
+    message = say("problems.column", header=[say("problems.row", row=3), date(2027, 4, 5)])
     for copy in (from_json(json.loads(json.dumps(to_json(message)))), pickle.loads(pickle.dumps(message))):
         assert copy == 'column "row 3, 2027-04-05"'
         assert render(copy, "ru") == "столбец «строка 3, 05.04.2027»"

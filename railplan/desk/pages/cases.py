@@ -14,7 +14,7 @@ from railplan.desk.asks import ask_for_plan
 from railplan.desk.forms import Day, FormModel, PlanForm, RulesForm, Text, Typed
 from railplan.desk.history import code_in
 from railplan.desk.rendering import go_to, show
-from railplan.desk.reviews import for_the_page, table_title
+from railplan.desk.titles import column_title, table_title
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.messages import render, say
 from railplan.model.problems import InputError, digest
@@ -94,7 +94,7 @@ def case_page(viewer: CurrentViewer, name: str) -> Response:
         "settings": settings,
         "mappings": choices_in(settings),
         "title_of": lambda place: title_of(place, viewer.lang),
-        "told": lambda problems: digest(map(for_the_page, problems), viewer.lang),
+        "told": lambda problems: digest(problems, viewer.lang),
     }
     return show(viewer, "case", shapes=FILE_SHAPES, tables=[*SHAPES], **context)
 
@@ -186,7 +186,7 @@ def title_of(place: tuple[str, ...], lang: str) -> str:
     """The table or the column that a choice is about, in the reader's language."""
     part, key = place[0], place[-1]
     if part == "columns" and len(place) == 3 and place[1] in FILE_SHAPES:
-        return next((column.label(lang) for column in FILE_SHAPES[place[1]].columns if column.name == key), key)
+        return column_title(key, lang, place[1])
     return key if part == "aliases" else render(table_title(key), lang)
 
 

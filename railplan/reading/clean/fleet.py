@@ -30,7 +30,7 @@ def clean_fleet(table: Table) -> None:
         column = "wagons" if table.has("wagons") else "wagon_number"
         table.error(table.is_empty("wagons") & table.is_empty("wagon_number"), column, EMPTY)
     else:
-        table.errors.append(Problem(say("rows.no_count"), table.file, column="wagons"))
+        table.errors.append(Problem(say("rows.no_count", table="fleet"), table.file, column="wagons"))
     table.error(
         NUMBER.is_not_null() & (_WAGONS != 1), "wagons", lambda row: say("rows.one_wagon", wagons=row["wagons"])
     )

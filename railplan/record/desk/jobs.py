@@ -19,11 +19,12 @@ from typing import Any, Literal
 
 import psutil
 
-from railplan.model.messages import LANGUAGES, say
-from railplan.model.problems import InputError, Problem, digest
+from railplan.model.messages import AS_WRITTEN, LANGUAGES, say, worded_by
+from railplan.model.problems import InputError, Problem, digest, grouped
 from railplan.record.desk.folder import NotFound, desk_folder, digest_of, get_json, new_id, put_bytes, put_json
 from railplan.record.files import checksum, damaged, move_into_place, staging
 from railplan.record.run_folder import problems_in
+from railplan.record.summary_file import problem_from, stored_problem
 
 # A `morning` replans the plan in force from an export or from new pins. A `replan` does so from a whole case.
 Kind = Literal["plan", "replan", "morning", "what_if", "quote"]
@@ -45,16 +46,24 @@ class State:
     run_id: str | None = None
     flow_url: str | None = None
     problems: dict[str, list[str]] = field(default_factory=dict)  # lines of text, by language
+    causes: list[dict[str, Any]] = field(default_factory=list)  # the same as codes and values, for the pages
     answer: Any = None  # of a quote
 
     @property
     def is_over(self) -> bool:
         return self.status not in ("waiting", "running")
 
+    def lines(self, lang: str) -> list[str]:
+        """Why it failed, in the words of the face that asks."""
+        return digest(map(problem_from, self.causes), lang) or self.problems.get(lang, [])
+
 
 def failure(problems: Sequence[Problem]) -> dict[str, Any]:
     """The fields of a failed job's state. They are in every language, since anyone may come to read them."""
-    return {"status": "failed", "problems": {lang: digest(problems, lang)[:_MOST_LINES] for lang in LANGUAGES}}
+    told = [problem for group in grouped(problems)[:_MOST_LINES] for problem in group]
+    with worded_by(AS_WRITTEN):
+        lines = {lang: digest(told, lang) for lang in LANGUAGES}
+    return {"status": "failed", "problems": lines, "causes": [*map(stored_problem, told)]}
 
 
 @dataclass(frozen=True)
