@@ -18,14 +18,14 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from railplan.desk.history import ShownRun
 from railplan.desk.titles import column_title, setting_title, table_title
 from railplan.desk.viewer import Viewer
-from railplan.model.case import lane_of
+from railplan.model.case import day_of, lane_of
 from railplan.model.messages import Message, Wording, phrases, say, worded_by, words
 from railplan.model.problems import InputError
 from railplan.record.desk.cases import SETTINGS, UploadedCase
 from railplan.record.desk.pin_log import PinLog
 
 _ID = re.compile(r"\d{8}-\d{6}-[0-9a-f]+")  # of a run, a job or a pin
-_CODES = re.compile(r"\d{5,6}(-\d{5,6}(/\d+)?)?")  # a station's, or the id made for a request between two
+_CODES = re.compile(r"\d{5,6}(-\d{5,6}(/\d\d\.\d\d)?(/\d+)?)?")  # a station's, or the id made for a request between two
 _AS_TYPED = ("code", "codes", "text", "wagon", "wagons", "wagon_number", "quota", "client", "cargo", "who")
 # What the files in each folder of the workspace hold.
 _HOLDERS = {
@@ -106,9 +106,10 @@ class DeskWording(Wording):
         if "-" not in request_id or not (lane := lane_of(request_id, self._stations)):
             return request_id
         origin, destination, place = lane
-        return say(
+        named = say(
             f"desk_names.{'lane' if place == 1 else 'lane_again'}", origin=origin, destination=destination, place=place
         )
+        return say("desk_names.lane_on", lane=named, day=day) if (day := day_of(request_id)) else named
 
     def _plan(self, run_id: str) -> str:
         run = self.viewer.desk.history.listing().runs.get(run_id)

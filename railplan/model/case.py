@@ -1,5 +1,6 @@
 """A planning case: validated settings and clean tables."""
 
+import re
 from collections import Counter
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
@@ -95,13 +96,16 @@ def case_from_tables(settings: Settings, tables: dict[str, pl.DataFrame], warnin
 
 
 class RequestIds:
-    """For requests with no id: ORIGIN-DESTINATION, then the same with /2, /3 and so on, passing over those taken."""
+    """For requests with no id: ORIGIN-DESTINATION, then the same with /2, /3 and so on, passing over those taken.
+
+    A day of a loading plan has its date after the lane, as in ORIGIN-DESTINATION/05.04.
+    """
 
     def __init__(self, taken: Iterable[str]) -> None:
         self._taken, self._further = set(taken), Counter[str]()
 
-    def make(self, origin: str, destination: str) -> str:
-        name = lane = f"{origin}-{destination}"
+    def make(self, origin: str, destination: str, day: date | None = None) -> str:
+        name = lane = f"{origin}-{destination}" + (f"/{day:%d.%m}" if day else "")
         while name in self._taken:
             self._further[lane] += 1
             name = f"{lane}/{self._further[lane] + 1}"
@@ -109,9 +113,15 @@ class RequestIds:
         return name
 
 
+def day_of(request_id: str) -> str | None:
+    """As "05.04", of an id that `RequestIds` made for a day of a loading plan."""
+    return found[1] if (found := re.search(r"/(\d\d\.\d\d)(/\d+)?$", request_id)) else None
+
+
 def lane_of(request_id: str, stations: Container[str]) -> tuple[str, str, int] | None:
     """The origin, the destination and the place on that lane, counted from 1, of an id that `RequestIds` made."""
     lane, _, place = request_id.rpartition("/")
     lane, place = (lane, place) if lane and place.isdecimal() else (request_id, "1")
+    lane = lane.removesuffix(f"/{day_of(request_id)}")
     halves = ((lane[:cut], lane[cut + 1 :]) for cut, letter in enumerate(lane) if letter == "-")
     return next(((one, other, int(place)) for one, other in halves if one in stations and other in stations), None)

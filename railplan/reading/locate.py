@@ -1,6 +1,6 @@
 """Finds a table in a file of any format."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -22,6 +22,7 @@ from railplan.reading.unread_columns import note_columns
 from railplan.reading.words import listing, quoted
 
 Found = tuple[Source, pl.LazyFrame]
+HeaderOf = Callable[[CellGrid], Header | None]
 
 _BYTES_A_CELL = 30
 _TELLING_COLUMNS = 3
@@ -33,12 +34,17 @@ def find_table(
     spelling: Spelling,
     sheet: str | None = None,
     rivals: Sequence[str] | None = None,
+    header_of: HeaderOf = lambda _: None,
 ) -> Found:
     """The source, and its untyped rows, read against whichever of `specs` fits best. Raises `InputError`.
 
     The path may name a sheet, as `plan.xlsx#April`. With `rivals`, that sheet is hidden, and gives way to one of them
-    that holds the table.
+    that holds the table. `header_of` may know the header of a table that is laid out in a way of its own.
     """
+
+    def header(grid: CellGrid) -> Header:
+        return header_of(grid) or best_header(grid.cells.head(HEADER_ROWS).rows(), specs, spelling)
+
     if sheet is None:
         path, sheet = file_and_sheet(path)
     with unpacked(path) as file:
@@ -48,8 +54,8 @@ def find_table(
             with refusing_damage(source.file):
                 return source, rows if file == path else rows.collect().lazy()
         if form == "text":
-            return _in_grid(read_text(file), specs, spelling)
-        return _in_workbook(file, specs, spelling, sheet, rivals)
+            return _in_grid(grid := read_text(file), header(grid), spelling)
+        return _in_workbook(file, specs[0], header, spelling, sheet, rivals)
 
 
 def file_and_sheet(path: Path) -> tuple[Path, str | None]:
@@ -69,17 +75,12 @@ def filled_sheets(path: Path, sheets: Sequence[str]) -> Sequence[str]:
         return sheets
 
 
-def _in_grid(grid: CellGrid, specs: Sequence[TableSpec], spelling: Spelling) -> Found:
-    header = _header(grid, specs, spelling)
+def _in_grid(grid: CellGrid, header: Header, spelling: Spelling) -> Found:
     _require_columns(header, grid.file)
     _limit_rows(header.spec, grid.file, grid.cells.height - HEADER_ROWS if grid.dialect != "sheet" else 0, slack=10)
     source, rows = cut_table(grid, header, spelling)
     _limit_rows(header.spec, grid.file, rows.height)
     return source, rows.lazy()
-
-
-def _header(grid: CellGrid, specs: Sequence[TableSpec], spelling: Spelling) -> Header:
-    return best_header(grid.cells.head(HEADER_ROWS).rows(), specs, spelling)
 
 
 def _require_columns(header: Header, file: str) -> None:
@@ -94,9 +95,14 @@ def _limit_rows(spec: TableSpec, file: str, rows: int, slack: int = 1) -> None:
 
 
 def _in_workbook(
-    path: Path, specs: Sequence[TableSpec], spelling: Spelling, sheet: str | None, rivals: Sequence[str] | None
+    path: Path,
+    spec: TableSpec,
+    header_of: Callable[[CellGrid], Header],
+    spelling: Spelling,
+    sheet: str | None,
+    rivals: Sequence[str] | None,
 ) -> Found:
-    book, name = Workbook(path), specs[0].name
+    book, name = Workbook(path), spec.name
     if not book.sheets or (sheet is not None and sheet not in book.sheets):
         sheets = listing([*map(quoted, book.sheets)])
         refuse(book.file, say("reading.no_sheet", sheet=quoted(sheet or name), sheets=sheets))
@@ -105,7 +111,8 @@ def _in_workbook(
 
     def likeliest(titles: list[str]) -> dict[str, Header]:
         named = [title for title in titles if table_named(title) == name]
-        return {title: _header(grid_of(title), specs, spelling) for title in named or titles}
+        free = [title for title in titles if table_named(title) != "rates"]  # they have lanes too
+        return {title: header_of(grid_of(title)) for title in named or free or titles}
 
     headers = likeliest([title for title in offered if title not in book.hidden])
     if not any(table_named(title) == name for title in headers):
@@ -114,10 +121,10 @@ def _in_workbook(
     whole = [title for title, header in headers.items() if not header.missing]
     if len(whole) > 1:
         sheets, choice = listing([*map(quoted, whole)]), quoted(f"{book.file}#{whole[0]}")
-        cause = "reading.rival_sheets" if name in TABLES and specs[0] not in NETWORK else "reading.name_a_sheet"
+        cause = "reading.rival_sheets" if name in TABLES and spec not in NETWORK else "reading.name_a_sheet"
         refuse(book.file, say(cause, sheets=sheets, table=name, choice=choice))
     best = whole[0] if whole else max(headers, key=lambda title: len(headers[title].places))
-    source, rows = _in_grid(grid_of(best), specs, spelling)
+    source, rows = _in_grid(grid_of(best), headers[best], spelling)
     if best in book.hidden and (sheet is None or rivals is not None):
         source.warnings.append(Problem(say("reading.hidden_sheet", table=name), source.file))
     source.sheet, source.other_sheets = best, tuple(title for title in book.sheets if title != best)

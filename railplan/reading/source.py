@@ -29,6 +29,7 @@ class Source:
     title: str = ""  # the text above the header, and footnotes on all the rates
     epoch_1904: bool = False
     vat_removed: bool = False
+    is_daily: bool = False  # a loading plan, whose rows are days
     missing: tuple[str, ...] = ()  # needed columns that the file lacks
     unread: list[UnreadColumn] = field(default_factory=list)
     unknown_statuses: dict[str, int] = field(default_factory=dict)  # each with its number of rows

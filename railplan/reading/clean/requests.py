@@ -90,7 +90,8 @@ def _by_the_wagon(table: Table, column: str, by_weight: str, value: pl.Expr) -> 
         return
     lacking, source = table.is_empty(column), table.source
     wanted = lacking & table.frame[by_weight].is_not_null()
-    table.error(lacking & table.is_empty(by_weight), column if table.has(column) else by_weight, EMPTY)
+    if source.spec[column].required:
+        table.error(lacking & table.is_empty(by_weight), column if table.has(column) else by_weight, EMPTY)
     if not wanted.any():
         return
     if not table.has("load_tonnes"):
@@ -112,12 +113,14 @@ def _give_ids(table: Table) -> None:
         return
     ids = RequestIds(table.distinct("request_id"))
     order = ["client", "cargo", "first_date", "last_date", "rate", "wagons"]
-    nameless = table.frame.filter(_ID.is_null()).sort(*order, pl.exclude("row", *order))
-    made = {row: ids.make(*lane) for row, *lane in nameless.select("row", "origin", "destination").iter_rows()}
+    nameless = table.frame.with_row_index("at").filter(_ID.is_null()).sort(*order, pl.exclude("at", "row", *order))
+    day = pl.when(pl.lit(table.source.is_daily) & (_FIRST == _LAST)).then(_FIRST)
+    made = {at: ids.make(*lane) for at, *lane in nameless.select("at", "origin", "destination", day).iter_rows()}
+    named = pl.int_range(pl.len()).replace_strict(made, default=None)  # one row of a plan may hold many days
+    table.change(made_id=named)
     if table.has("request_id") and nameless.height < table.frame.height:
-        table.warn(_ID.is_null(), "request_id", lambda row: say("rows.no_id", name=made[row["row"]]))
-    named = pl.col("row").replace_strict(made, default=None)
-    table.change(_ID.fill_null(named), made_id=named)
+        table.warn(_ID.is_null(), "request_id", lambda row: say("rows.no_id", name=row["made_id"]))
+    table.change(_ID.fill_null(pl.col("made_id")))
     table.source.notes.append(say("rows.ids_made", count=len(made)))
 
 

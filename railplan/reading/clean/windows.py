@@ -11,7 +11,7 @@ from railplan.model.messages import say
 from railplan.model.tables.inputs.columns import OPEN_END
 from railplan.reading.cells import month_named, readings
 from railplan.reading.table import EMPTY, Table
-from railplan.reading.words import is_wildcard, pattern, quoted
+from railplan.reading.words import first_fit, is_wildcard, pattern, quoted, words_of
 
 Window = tuple[date | None, date | None]
 
@@ -31,12 +31,20 @@ _NUMBERED_MONTH = re.compile(r"(?P<a>\d{4})-(?P<b>\d\d)|(?P<d>\d\d)[./](?P<c>\d{
 
 
 @dataclass(frozen=True)
-class _Calendar:
-    """What fills in a year or a month that a cell leaves out."""
+class Calendar:
+    """What fills in a year or a month that a cell leaves out. In a daily plan, a bare number is a day of `month`."""
 
     start: date
     order: str | None
     epoch_1904: bool
+    month: date | None = None
+
+    def single_day(self, text: str) -> date | None:
+        """It may have its weekday beside it, as in "05.04 (пн)"."""
+        text = re.sub(r"[^\W\d]+\.?", lambda word: _unless_weekday(word[0]), text[:_LONGEST].lower())
+        text = " ".join(re.sub(r"[()]", " ", text).split()).strip(" ,")
+        day = self.day(text, self.month if re.fullmatch(r"\d\d?", text) else None) if re.search(r"\d", text) else None
+        return day if day and (text[:1].isdigit() or abs(day.year - self.start.year) <= 1) else None
 
     def window(self, text: str) -> Window | None:
         text = " ".join(text[:_LONGEST].lower().removesuffix("включительно").split())
@@ -88,7 +96,7 @@ class _Calendar:
     def _part_of_month(self, text: str) -> Window | None:
         """A whole month, a half of it, or some of its three spans of ten days."""
         parts = _PARTS.fullmatch(text)
-        month = self._month(parts[4] or f"{self.start:%Y-%m}") if parts else self._month(text)
+        month = self.first_of(parts[4] or f"{self.start:%Y-%m}") if parts else self.first_of(text)
         if month is None:
             return None
         ends = [
@@ -101,7 +109,7 @@ class _Calendar:
             return None
         return month.replace(day=ends[first - 1] + 1), month.replace(day=ends[last])
 
-    def _month(self, text: str) -> date | None:
+    def first_of(self, text: str) -> date | None:
         if found := _NUMBERED_MONTH.fullmatch(text):
             return self._whole(f"01.{found['b'] or found['d']}.{found['a'] or found['c']}")
         if (found := _MONTH.fullmatch(text)) and (month := month_named(found[1])):
@@ -109,10 +117,21 @@ class _Calendar:
         return None
 
 
+def _unless_weekday(word: str) -> str:
+    return "" if len(first_fit("weekdays", word.rstrip(".")) or "") == 1 else word
+
+
+def months_in(text: str) -> list[str]:
+    """The months that a title names, each with its year if it has one."""
+    words = words_of(text)
+    years = [f" {word}" if re.fullmatch(r"20\d\d", word) else "" for word in (*words[1:], "")]
+    return [word + year for word, year in zip(words, years, strict=False) if month_named(word)]
+
+
 def read_windows(table: Table, start: date) -> None:
     """Fills `first_date` and `last_date` from `window`, where they have no cell of their own."""
     texts = table.distinct("window")
-    dates = _Calendar(start, table.spelling.date_order or _order_shown(texts), table.source.epoch_1904)
+    dates = Calendar(start, table.spelling.date_order or order_shown(texts), table.source.epoch_1904)
     windows = {text: dates.window(text) for text in texts}
     cell, bad = pl.col("window"), [text for text, window in windows.items() if window is None]
     table.error(cell.is_in(bad), "window", lambda row: say("rows.no_window", text=quoted(row["window"])))
@@ -129,7 +148,7 @@ def read_windows(table: Table, start: date) -> None:
         table.error(lacking & ~table.is_empty("window"), "window", say("rows.open_window"))
 
 
-def _order_shown(texts: list[str]) -> str | None:
+def order_shown(texts: list[str]) -> str | None:
     """Whether day or month comes first, where some date in the column leaves no doubt."""
     found = [readings(text) for cell in texts for text in re.findall(r"\d\d?/\d\d?/\d{2,4}", cell)]
     shown = {next(iter(both)) for both in found if len(both) == 1}

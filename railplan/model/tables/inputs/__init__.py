@@ -47,7 +47,7 @@ _FORECAST = replace(REQUESTS, name="forecast", titles=("Прогноз", "про
 
 # For each table, the shapes that its file may have.
 SHAPES: dict[str, tuple[TableSpec, ...]] = {
-    **{spec.name: (spec,) for spec in (STATIONS, ROUTES, REQUESTS, _FORECAST, RATES)},
+    **{spec.name: (spec,) for spec in (STATIONS, ROUTES, RATES, REQUESTS, _FORECAST)},
     "fleet": (FLEET, EXPORT),
     **{spec.name: (spec,) for spec in (WAGON_TYPES, BANS, ACTUALS, SERVICES, QUOTAS, DELAYS)},
     **{spec.name: (spec,) for spec in (CARGOES, PINS, WAYBILLS, USED)},

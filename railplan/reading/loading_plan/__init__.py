@@ -1,0 +1,1 @@
+"""A daily loading plan, which is read as one request for each day and lane."""
