@@ -108,7 +108,8 @@ def _faulty_rows(table: Table, cells: pl.DataFrame) -> tuple[FaultyRow, ...]:
     problems: dict[int | None, list[Problem]] = {}
     for problem in table.errors:
         problems.setdefault(problem.row, []).append(problem)
-    rows = cells.filter(pl.col("row").is_in([row for row in problems if row])).head(limits.ROWS_NAMED)
+    rows = cells.filter(pl.col("row").is_in([row for row in problems if row]))
+    rows = rows.unique("row", keep="first", maintain_order=True).head(limits.ROWS_NAMED)
     texts = {header: as_text(rows[name]) for name, header in table.source.headers.items()}
     return tuple(
         FaultyRow(row, {header: column[k] for header, column in texts.items()}, tuple(problems[row]))

@@ -12,7 +12,7 @@ from railplan.model.problems import InputError, Problem
 from railplan.model.spread import USUAL_SPREAD, delays_for, with_delays_filled
 from railplan.model.tables.inputs import conform
 from railplan.reading.clean import across as size
-from railplan.reading.clean import cargoes, fleet, requests, rules, stations, wagon_types
+from railplan.reading.clean import cargoes, fleet, rates, requests, rules, stations, wagon_types
 from railplan.reading.clean import stations as routes
 from railplan.reading.clean.across import absurdities, check_across, check_requests_named, fleet_absurdities
 from railplan.reading.clean.declared import apply_declared
@@ -101,6 +101,7 @@ def _review_alone(snapshot: Snapshot, rest: Case) -> Review:
         spell_as_fleet(waybills, rest.fleet)
         check_requests_named(waybills, rest.requests)
     if asked := tables.get("requests"):
+        rates.give_rates(tables, rest.rates, directory, given.settings)
         requests.clean_requests(asked, given.settings, given.defaults.min_group)
         cargoes.mark_requests(asked, rest.cargoes)
         wagon_types.check_allowed_types(
@@ -153,6 +154,7 @@ def _clean(
             tables["fleet"], directory, given, lanes, frames.get("cargoes"), frames.get("services")
         )
     types = wagon_types.check_types(tables.get("wagon_types"), tables.get("fleet"))
+    rates.give_rates(tables, None, directory, given.settings)
     for table in (tables[name] for name in _DEMAND if name in tables):
         requests.clean_requests(table, given.settings, given.defaults.min_group)
         if types_known:

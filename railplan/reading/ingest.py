@@ -23,6 +23,7 @@ from railplan.reading.case_files import (
     table_of,
     unread_place,
 )
+from railplan.reading.demand_files import DEMAND, find_demand, rates_sheet
 from railplan.reading.formats.files import WORKBOOK_SUFFIXES, WORKBOOKS, format_of, label, refuse, refusing_damage
 from railplan.reading.formats.workbook import Workbook
 from railplan.reading.locate import filled_sheets, find_table
@@ -66,6 +67,12 @@ class Snapshot:
         """As they were typed, under keys such as "columns.export.station"."""
         typed = {entry.key: entry.value for entry in self.given.entries if not is_ignore_list(entry.key)}
         return typed | {f"ignore.{kind}": list(names) for kind, names in self.given.spelling.ignored.items()}
+
+    @property
+    def has_rates(self) -> bool:
+        """Whether there is a table of rates, even a faulty one. It is taken in before the requests."""
+        stands = self.rest is not None and self.rest.rates.height > 0
+        return stands or "rates" in self.failed or len(self._rows.get("rates", ())) > 0
 
     def add(self, table: str, source: Source, rows: pl.LazyFrame | pl.DataFrame) -> None:
         """Takes the rows at once, so that a later change to the file does not reach them."""
@@ -223,15 +230,21 @@ def _load(
     """`book` is the workbook that holds the case, and `within` the folder to which it is confined."""
     snapshot = Snapshot(given, rest)
     snapshot.errors += places.errors
+    asked = places.tables.get("requests")
+    beside = asked and (not within or _is_inside(asked.path, within)) and rates_sheet(asked)
+    if beside and not _is_ignored(beside, given):
+        places.tables.setdefault("rates", beside)
     for table, shapes in SHAPES.items():
         try:
             if place := places.tables.get(table):
                 if within and not _is_inside(place.path, within):
                     refuse(given.file, say("reading.outside_setting", table=table))
                 snapshot.files[table] = place.path
-                snapshot.add(
-                    table, *find_table(place.path, shapes, given.spelling, place.sheet, _rivals(place, places))
-                )
+                rivals = _rivals(place, places)
+                if table in DEMAND:
+                    snapshot.add(table, *find_demand(table, place, given, rivals, snapshot.has_rates))
+                else:
+                    snapshot.add(table, *find_table(place.path, shapes, given.spelling, place.sheet, rivals))
             elif table in REQUIRED and rest is None:
                 raise InputError(_missing(table, "sheet" if book else "file", places))
         except InputError as error:
