@@ -1,10 +1,13 @@
 """The record's entries with the desk's pins among them, and who may withdraw which."""
 
+from typing import Any
+
 import polars as pl
 
+from railplan.desk.grid import formatted, word
 from railplan.desk.listing import Listing
 from railplan.desk.viewer import Forbidden, Viewer
-from railplan.model.messages import say
+from railplan.model.messages import say, shown_as, written
 from railplan.model.tables.inputs import TABLES
 from railplan.record import acts
 from railplan.record.desk.folder import NotFound
@@ -33,6 +36,33 @@ def entries_of(viewer: Viewer) -> pl.DataFrame:
     is_allowed = (pl.col("kind").is_in(_OF_DISPATCHERS) & viewer.may("dispatch")) | viewer.may("plan")
     entries = entries.with_columns(is_allowed=is_allowed, may_withdraw=is_allowed & pl.col("withdrawn_by").is_null())
     return entries.sort("entered_at", maintain_order=True).reverse()
+
+
+def in_words(viewer: Viewer, entries: pl.DataFrame) -> pl.DataFrame:
+    """For the page: `target` is the file, wagon, plan or other entry, and `speaks_of` is the entry's time."""
+    lang, runs = viewer.lang, viewer.desk.history.listing().runs
+    rows = {row["entry_id"]: row for row in entries.iter_rows(named=True)}
+
+    def target(row: dict[str, Any]) -> str | None:
+        if row["kind"] == "discard":
+            return viewer.title(runs[row["target"]]) if row["target"] in runs else None
+        if row["kind"] != "withdrawal":
+            return shown_as("file", row["file"], lang) if row["file"] else row["target"]
+        if (other := rows.get(row["target"])) is None:
+            return None
+        when = formatted(other["entered_at"], "date", lang)
+        return ", ".join(filter(None, (word("entry_kind", other["kind"], lang), target(other), when)))
+
+    def speaks_of(row: dict[str, Any]) -> str | None:
+        first, last = row["first_date"], row["last_date"]
+        if row["moment"] or (first and first == last):
+            return written(row["moment"] or first, lang)
+        if last:
+            return viewer.words("desk_names.days" if first else "desk_names.pin_until", first=first, until=last)
+        return viewer.words("desk_names.month", month=row["month"]) if row["month"] else None
+
+    told = {column.__name__: [column(rows[one]) for one in entries["entry_id"]] for column in (target, speaks_of)}
+    return entries.with_columns(pl.Series(name, texts, pl.String) for name, texts in told.items())
 
 
 def withdraw(viewer: Viewer, entry_id: str) -> None:

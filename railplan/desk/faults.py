@@ -1,5 +1,6 @@
 """What a person or a program is told when a request cannot be met: a page, or a list of `problems` in JSON."""
 
+import errno
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,12 +12,12 @@ from starlette.exceptions import HTTPException
 from starlette.middleware.body_limit import MAX_BODY_SIZE_SCOPE_KEY
 
 from railplan.desk.access import TooManyAttempts
-from railplan.desk.grid import heading
 from railplan.desk.history import NoPlan
 from railplan.desk.rendering import show
+from railplan.desk.titles import field_title
 from railplan.desk.viewer import Forbidden, Viewer
 from railplan.model.messages import phrases, say
-from railplan.model.problems import InputError, Problem, digest
+from railplan.model.problems import InputError, Problem, digest, grouped
 from railplan.model.tables.limits import MEGABYTE
 from railplan.record.desk.folder import Conflict, NotFound
 
@@ -31,12 +32,19 @@ def explain_faults(app: FastAPI) -> None:
 def _answer(request: Request, error: Exception) -> Response:
     viewer = Viewer(request)
     status, problems = _diagnosis(viewer, error)
-    lines = digest(problems, viewer.lang)
-    if request.url.path.startswith("/api/") or "text/html" not in request.headers.get("accept", ""):
+    is_api = request.url.path.startswith("/api/")
+    lines = digest(problems, viewer.lang) if is_api else _sentences(problems, viewer.lang)
+    if is_api or "text/html" not in request.headers.get("accept", ""):
         return JSONResponse({"problems": lines}, status, getattr(error, "headers", None))
     if isinstance(error, NoPlan) and not viewer.asked("export") and not viewer.desk.history.listing().months:
         return show(viewer, "no_plan")
     return show(viewer, "fault", (), status, lines=lines, fault=status)
+
+
+def _sentences(problems: Sequence[Problem], lang: str) -> list[str]:
+    """A cause is written to follow its place. With none it begins the line, and so takes a capital."""
+    lines = zip(grouped(problems), digest(problems, lang), strict=True)
+    return [*dict.fromkeys(line if group[0].file else line[:1].upper() + line[1:] for group, line in lines)]
 
 
 def _diagnosis(viewer: Viewer, error: Exception) -> tuple[int, Sequence[Problem]]:
@@ -48,19 +56,28 @@ def _diagnosis(viewer: Viewer, error: Exception) -> tuple[int, Sequence[Problem]
         limit = viewer.request.scope.get(MAX_BODY_SIZE_SCOPE_KEY, 0)
         too_large = say("desk_faults.too_large", megabytes=limit // MEGABYTE)
         causes = {404: say("desk_faults.no_page"), 413: too_large}
-        return error.status_code, [Problem(causes.get(error.status_code, error.detail))]
+        return error.status_code, [Problem(causes.get(error.status_code, say("desk_faults.http", cause=error.detail)))]
     if isinstance(error, OSError):
-        return 500, [Problem(say("desk_faults.disk", cause=error.strerror or str(error)))]
+        return 500, [Problem(say("desk_faults.disk", cause=_disk_cause(error)))]
     return 500, [Problem(say("desk_faults.unexpected"))]
 
 
+def _disk_cause(error: OSError) -> str:
+    """The system's own words are in English, and those of a library may hold a path."""
+    return say("desk_faults.disk_full") if error.errno == errno.ENOSPC else error.strerror or type(error).__name__
+
+
 def _wrong_field(viewer: Viewer, fault: Mapping[str, Any]) -> Problem:
-    """Pydantic's own English stands in where we have no phrase."""
-    name, is_api = str(fault["loc"][-1]), viewer.request.url.path.startswith("/api/")
-    field = name if is_api else heading(name, viewer.lang)
+    """A field that the desk has no title for is a hidden one, so the form itself is at fault."""
+    name = next((part for part in reversed(fault["loc"]) if isinstance(part, str)), "")
+    field = name if viewer.request.url.path.startswith("/api/") else field_title(name, viewer.lang)
+    if field is None:
+        return Problem(say("desk_faults.stale_form"))
     kind = fault["type"].partition("_")[0] if f"field_{fault['type']}" not in phrases("desk_faults") else fault["type"]
     if f"field_{kind}" not in phrases("desk_faults"):
         return Problem(say("desk_faults.field", field=field, cause=fault["msg"]))
-    return Problem(
-        say(f"desk_faults.field_{kind}", field=field, **{k: str(v) for k, v in fault.get("ctx", {}).items()})
-    )
+    limits = {
+        key: int(one) if isinstance(one, float) and one.is_integer() else one
+        for key, one in fault.get("ctx", {}).items()
+    }
+    return Problem(say(f"desk_faults.field_{kind}", field=field, **limits))

@@ -15,8 +15,9 @@ import duckdb
 import polars as pl
 from duckdb import ColumnExpression, ConstantExpression, FunctionExpression
 
+from railplan.desk.titles import table_title
 from railplan.desk.viewer import Viewer
-from railplan.model.messages import phrases, words, written
+from railplan.model.messages import phrases, render, shown_as, words, written
 from railplan.report.labels import decimals_for, header, number
 from railplan.report.orders import CODES
 
@@ -48,7 +49,7 @@ _WORDS = {
 # Any other column of fractions is taken for money, so that a new one is hidden from dispatchers until it is named here.
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys(("likely", "distance_km", "km_left"), "count"),
-    **dict.fromkeys(("seen", "moment"), "moment"),  # by the railway's clock, as the export wrote it
+    "seen": "moment",  # by the railway's clock, as the export wrote it
     "gap": "gap",
     "expected_gap": "gap",
     **dict.fromkeys(("wagon_numbers", "note", "old_order", "new_order"), "prose"),
@@ -222,6 +223,8 @@ def heading(name: str, lang: str) -> str:
 def word(name: str, code: str, lang: str) -> str:
     """A code that a later Railplan stored is shown as it is."""
     topic, _, start = _WORDS[name].partition(".")
+    if name == "entry_kind" and f"{start}{code}" not in phrases(topic):
+        return render(table_title(code), lang).lower()
     return words(f"{topic}.{start}{code}", lang) if f"{start}{code}" in phrases(topic) else code
 
 
@@ -237,6 +240,8 @@ def cell(name: str, kind: Kind, row: dict[str, Any], viewer: Viewer) -> Cell:
         return Cell(word(name, value, viewer.lang), tag=value)
     if kind == "flag":
         return Cell(heading(name, viewer.lang).lower(), tag=name)
+    if name.endswith("request_id"):
+        value = shown_as("request_on_lane" if row.get("destination") else "request", value, viewer.lang)
     return Cell(formatted(value, kind, viewer.lang), link=_link(name, row, viewer))
 
 

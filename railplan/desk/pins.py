@@ -14,7 +14,7 @@ from railplan.model.tables.inputs import PINS
 from railplan.planning.prices.wagons import estimate_pin
 from railplan.reading.directory import Directory
 from railplan.record.desk.pin_log import PinLog
-from railplan.report.labels import named
+from railplan.report.labels import named, request_titles
 from railplan.report.tables import pin_causes
 
 PIN_COLUMNS = (
@@ -34,6 +34,7 @@ class PlacedPin:
 
 def place_pin(viewer: Viewer, pin: PinForm) -> PlacedPin:
     """One that the plan could not keep is refused."""
+    pin = pin.model_copy(update={"request_id": _request_named(viewer, pin.request_id)})
     run, today = _run_for(viewer, pin), viewer.desk.history.today()
     if run.last_day < today:
         raise NoPlan(say("desk_faults.no_plan_on", day=today))
@@ -44,6 +45,17 @@ def place_pin(viewer: Viewer, pin: PinForm) -> PlacedPin:
     spent = set(run.table("pin_costs").filter(status="done")["pin_id"])
     pin_id = PinLog(viewer.workspace).place(row | {"month": run.month}, viewer.user.name, spent, viewer.once())
     return PlacedPin(pin_id, estimate if viewer.may("rates") else None, band_of(run, estimate))
+
+
+def requests_to_pick(viewer: Viewer) -> dict[str, str]:
+    """The id of each request of the open months, by what the page calls it."""
+    ids = pl.concat(run.plan.case.requests["request_id"] for run in open_months(viewer))
+    titles = request_titles(ids, viewer.lang)
+    return {titles.get(one, one): one for one in ids.sort()}
+
+
+def _request_named(viewer: Viewer, typed: str | None) -> str | None:
+    return typed and requests_to_pick(viewer).get(typed, typed)
 
 
 def _run_for(viewer: Viewer, pin: PinForm) -> ShownRun:

@@ -14,9 +14,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from railplan.desk.grid import NUMBERS, DataGrid, GridView, formatted, heading, word
 from railplan.desk.history import ShownRun
+from railplan.desk.pins import requests_to_pick
 from railplan.desk.titles import column_title
 from railplan.desk.viewer import Right, Viewer, address
-from railplan.model.messages import render, say
+from railplan.model.messages import render, say, shown_as
 from railplan.model.problems import digest
 from railplan.record.desk.folder import NotFound
 from railplan.report.charts import chart_words
@@ -64,6 +65,7 @@ def show(
         "word": partial(word, lang=lang),
         "heading": partial(heading, lang=lang),
         "column_title": partial(column_title, lang=lang),
+        "shown_as": partial(shown_as, lang=lang),
         "open_jobs": viewer.desk.launcher.open_jobs(),
         "done": session.pop("done") if "done" in session else None,
         "grids": views,
@@ -112,6 +114,6 @@ def _templates() -> Environment:
     templates = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    templates.globals.update(menu=MENU, numbers=NUMBERS, address=address)
+    templates.globals.update(menu=MENU, numbers=NUMBERS, address=address, requests_to_pick=requests_to_pick)
     templates.filters["zip"] = zip
     return templates

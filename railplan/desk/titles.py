@@ -23,11 +23,16 @@ def column_title(name: str, lang: str, table: str | None = None) -> str:
     return words(f"desk_names.column_{name}", lang) if f"column_{name}" in phrases("desk_names") else _spelt_out(name)
 
 
-def setting_title(name: str, lang: str) -> str:
-    """That of its field in a form."""
+def field_title(name: str, lang: str) -> str | None:
     for topic, key in (("desk_names", f"key_{name}"), *((topic, name) for topic in _HEADINGS)):
         if key in phrases(topic):
             return words(f"{topic}.{key}", lang)
+    return None
+
+
+def setting_title(name: str, lang: str) -> str:
+    if title := field_title(name, lang):
+        return title
     label = next((column.label(lang) for column in SETTINGS.columns if column.name == name), None)
     return _spelt_out(name) if label == name else label or name
 

@@ -5,9 +5,10 @@ is a code is shown as what it stands for. Both happen as a message is shown, so 
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -58,6 +59,7 @@ class DeskWording(Wording):
             **dict.fromkeys(("run", "draft"), self._plan),
             **dict.fromkeys(("pin", "pins"), self._pin),
             **dict.fromkeys(("table", "shape"), table_title),
+            "request_on_lane": partial(self._request, phrase="no_number"),
             "file": self._file,
         }
 
@@ -101,15 +103,13 @@ class DeskWording(Wording):
     def _places(self, listed: str) -> str:
         return ", ".join(self._stations.get(code, code) for code in listed.split("|"))
 
-    def _request(self, request_id: str) -> str:
-        """One that came with no number goes by its lane."""
+    def _request(self, request_id: str, phrase: str = "lane") -> str:
+        """One that came with no number goes by its lane, and by its place there unless it is the first."""
         if "-" not in request_id or not (lane := lane_of(request_id, self._stations)):
             return request_id
-        origin, destination, place = lane
-        named = say(
-            f"desk_names.{'lane' if place == 1 else 'lane_again'}", origin=origin, destination=destination, place=place
-        )
-        return say("desk_names.lane_on", lane=named, day=day) if (day := day_of(request_id)) else named
+        day = day_of(request_id)
+        title = say(f"desk_names.{phrase}{'_on' if day else ''}", origin=lane[0], destination=lane[1], day=day)
+        return title if lane[2] == 1 else say("desk_names.again", title=title, place=lane[2])
 
     def _plan(self, run_id: str) -> str:
         run = self.viewer.desk.history.listing().runs.get(run_id)
@@ -163,7 +163,7 @@ class DeskWording(Wording):
 
     @cached_property
     def _stations(self) -> dict[str, str]:
-        """Each code with its name, or with itself if it has none."""
+        """Each code with its name, or with itself if it has none. Namesakes have both."""
         stations: list[tuple[str, str | None]] = []
         is_case = self.viewer.request.url.path.startswith("/cases/")
         with suppress(InputError, OSError):
@@ -174,7 +174,9 @@ class DeskWording(Wording):
         with suppress(InputError):
             if self._run and not (is_case and stations):
                 stations += self._run.plan.case.stations.select("station", "name").rows()
-        return {code: code for code, _ in stations} | {code: name for code, name in stations if name}
+        names = {code: code for code, _ in stations} | {code: name for code, name in stations if name}
+        uses = Counter(names.values())
+        return {code: name if uses[name] == 1 else f"{name} ({code})" for code, name in names.items()}
 
     @cached_property
     def _pins(self) -> dict[str, dict[str, Any]]:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from railplan.model.messages import phrases, words, written
+from railplan.model.messages import phrases, shown_as, words, written
 from railplan.model.plan import Plan, last_day
 
 WHOLE_MONEY_FROM = 1000  # smaller sums are shown with two decimals
@@ -61,6 +61,13 @@ def station_name(plan: Plan, column: str) -> pl.Expr:
     """The name of the station whose code is in `column`, or the code where it has no name."""
     stations = plan.case.stations
     return pl.col(column).replace(stations["station"], stations["name"].fill_null(stations["station"]))
+
+
+def request_titles(ids: pl.Series, lang: str, beside_lane: bool = False) -> dict[str, str]:
+    """Of the requests that the face does not show by their ids. A row that gives the lane need not give it twice."""
+    name = "request_on_lane" if beside_lane else "request"
+    titles = {one: shown_as(name, one, lang) for one in ids.drop_nulls().unique()}
+    return {one: title for one, title in titles.items() if title != one}
 
 
 def named(plan: Plan, frame: pl.DataFrame, *columns: str) -> pl.DataFrame:

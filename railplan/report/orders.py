@@ -10,7 +10,7 @@ import polars as pl
 from railplan.model.messages import words
 from railplan.model.plan import Plan, last_firm_day
 from railplan.model.tables.outputs import CHANGES, LATE_WAGONS, MOVES, ORDERS, WAGON_ALERTS, WAGON_STATES, WASTED_RUNS
-from railplan.report.labels import LANE, in_month, in_words, named, shown, station_name, with_names
+from railplan.report.labels import LANE, in_month, in_words, named, request_titles, shown, station_name, with_names
 
 # Where and how the export last saw a wagon.
 SIGHTING = ("last_station", "operation", "seen", "load")
@@ -163,7 +163,9 @@ def wagon_changes(plan: Plan, changes: pl.DataFrame, lang: str) -> pl.DataFrame:
         )
         day = pl.col(f"{side}_depart_date").dt.strftime(words("report.day_format", lang))
         run = pl.format("{}: {}, {}", day, in_words(f"{side}_kind", "report", lang, "kind_").str.to_lowercase(), lane)
-        return pl.concat_str(run, f"{side}_request_id", separator=", ", ignore_nulls=True).replace("", None)
+        ids = changes[f"{side}_request_id"]
+        own_id = pl.when(~pl.col(ids.name).is_in([*request_titles(ids, lang)])).then(ids.name)
+        return pl.concat_str(run, own_id, separator=", ", ignore_nulls=True).replace("", None)
 
     first = pl.min_horizontal("old_depart_date", "new_depart_date")
     return changes.sort(~pl.col("firm"), first, "wagon_number").select(

@@ -20,7 +20,7 @@ import polars as pl
 from railplan.model.messages import words
 from railplan.report.charts import Chart, chart_words
 from railplan.report.headline import Card, Notice
-from railplan.report.labels import decimals_for, header
+from railplan.report.labels import decimals_for, header, request_titles
 
 ASSETS = Path(__file__).parent / "assets"
 
@@ -85,6 +85,9 @@ def _table(table: pl.DataFrame | None, lang: str) -> list[dict[str, Any]] | None
         return None
     numbers = pl.col(pl.Float32, pl.Float64)
     table = table.head(MOST_ROWS).with_columns(pl.when(numbers.is_finite()).then(numbers.round(2) + 0.0))
+    if "request_id" in table.columns:
+        titles = request_titles(table["request_id"], lang, "destination_name" in table.columns)
+        table = table.with_columns(pl.col("request_id").replace(titles))
     table = table.with_columns(pl.selectors.datetime().dt.strftime("%Y-%m-%d %H:%M"))
     return [
         {

@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from railplan.model.messages import render
+from railplan.model.messages import render, shown_as
 from railplan.model.place_lists import places_of
 from railplan.model.plan import Plan, issue_day
 from railplan.planning.reasons import prices as priced_limits
 from railplan.report import orders
 from railplan.report.headline import Notice, warnings
-from railplan.report.labels import LANE, in_words, shown, station_name, with_headers, with_names
+from railplan.report.labels import LANE, in_words, request_titles, shown, station_name, with_headers, with_names
 from railplan.report.month import (
     missed_minimums,
     month_requests,
@@ -72,9 +72,10 @@ def bottlenecks(plan: Plan, lang: str) -> pl.DataFrame:
         "quota_id",
         quota=pl.format("{}: {} → {}", "quota_id", *(_place_names(plan, end) for end in ("origin", "destination"))),
     )
+    request = pl.col("request_id").replace(request_titles(rows["request_id"], lang))
     return rows.join(quotas, "quota_id", "left", maintain_order="left").select(
         limit=in_words("kind", "advice", lang),
-        place=pl.coalesce(station_name(plan, "station"), "quota", "request_id"),
+        place=pl.coalesce(station_name(plan, "station"), "quota", request),
         limit_worth="worth",
         priced_days=pl.when(pl.col("kind") != "quota").then("days"),
         kind="kind",
@@ -122,6 +123,8 @@ def pin_costs(plan: Plan, pins: pl.DataFrame, lang: str) -> pl.DataFrame:
         pl.col("cost").alias("pin_cost"),
         cause.alias("cause"),
     )
+    if any(shown_as("pin", one, lang) != one for one in rows["pin_id"]):  # the other columns say what it is
+        rows = rows.drop("pin_id")
     return rows.select(column for column in rows if column.count())
 
 
