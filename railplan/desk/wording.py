@@ -20,14 +20,14 @@ from railplan.desk.history import ShownRun
 from railplan.desk.titles import column_title, setting_title, table_title
 from railplan.desk.viewer import Viewer
 from railplan.model.case import day_of, lane_of
-from railplan.model.messages import Message, Wording, phrases, say, worded_by, words
+from railplan.model.messages import AS_WRITTEN, Message, Wording, phrases, render, say, worded_by, words
 from railplan.model.problems import InputError
 from railplan.record.desk.cases import SETTINGS, UploadedCase
 from railplan.record.desk.pin_log import PinLog
 
 _ID = re.compile(r"\d{8}-\d{6}-[0-9a-f]+")  # of a run, a job or a pin
 _CODES = re.compile(r"\d{5,6}(-\d{5,6}(/\d\d\.\d\d)?(/\d+)?)?")  # a station's, or the id made for a request between two
-_AS_TYPED = ("code", "codes", "text", "wagon", "wagons", "wagon_number", "quota", "client", "cargo", "who")
+_AS_TYPED = ("code", "text", "wagon", "wagons", "wagon_number", "quota", "client", "cargo", "who")
 # What the files in each folder of the workspace hold.
 _HOLDERS = {
     **dict.fromkeys(("entries", "decisions", "books", "arrivals", "actuals"), "record"),
@@ -84,6 +84,9 @@ class DeskWording(Wording):
         value, table = values[name], values.get("table")
         if isinstance(value, list | tuple):
             return [self.value(name, {name: item, "table": table}, lang) for item in value]
+        if name == "codes":  # the message is about the codes themselves
+            with worded_by(AS_WRITTEN):
+                return render(value, lang)
         if not isinstance(value, str) or isinstance(value, Message) or name in _AS_TYPED:
             return value
         if name in ("column", "columns", "changed") or (name == "header" and (table or "_" in value)):
@@ -101,7 +104,7 @@ class DeskWording(Wording):
         return self._file(text) if self._within_workspace(text) is not None else text
 
     def _places(self, listed: str) -> str:
-        return ", ".join(self._stations.get(code, code) for code in listed.split("|"))
+        return ", ".join(self._stations.get(code.strip('"'), code) for code in listed.split("|"))
 
     def _request(self, request_id: str, phrase: str = "lane") -> str:
         """One that came with no number goes by its lane, and by its place there unless it is the first."""
@@ -126,7 +129,7 @@ class DeskWording(Wording):
     def _file(self, file: str) -> str:
         """People's own files keep their names. The desk's go by what they hold."""
         if (parts := self._within_workspace(file)) is not None:
-            if parts[:2] != ("desk", "cases") and "input" not in parts[3:4]:
+            if not (parts[:2] == ("desk", "cases") and parts[3:]) and "input" not in parts[3:4]:
                 return self._stored_file(parts)
             file = parts[-1] if parts[-1] != "input" else "files"
         elif Path(file).is_absolute():

@@ -7,6 +7,7 @@ from railplan.check import check_plan
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.record.arrivals import damaged_arrivals
+from railplan.record.desk.jobs import Jobs
 from railplan.record.entries import entry_files
 from railplan.record.files import read_table
 from railplan.record.plan_folder import read_plan
@@ -38,7 +39,7 @@ def verify_workspace(path: Path) -> Verified:
         workspace.ensure_has_runs()
     snapshots, others = _kept_files(path)
     problems = [*problems_in(ensure_fits_address, snapshots), *problems_in(read_table, others), *damaged_arrivals(path)]
-    problems += workspace.damage()
+    problems += [*workspace.damage(), *Jobs(path).damage()]
     spoilt = {Path(problem.file or "").resolve() for problem in problems}
     damaged_runs, unsummed, folders = [], 0, workspace.run_folders()
     for folder in folders:

@@ -8,6 +8,7 @@ from html import unescape
 import pytest
 
 from railplan.desk.rendering import MENU
+from railplan.record.verify import verify_workspace
 from tests.desk.jargon import jargon_in
 from tests.desk.month import FILES, HOLD, MINE, WAGONS, export, finish
 from tests.desk.test_jobs import kill_worker
@@ -60,12 +61,14 @@ def lived_in(used, workspace, open_desk, tmp_path):
     ],
 )
 def test_a_damaged_file_takes_no_page_down_and_is_named(lived_in, open_desk, pattern, place, named_on, name):
-    sorted(lived_in.glob(pattern))[place].write_bytes(b"\xff cut short")
+    (path := sorted(lived_in.glob(pattern))[place]).write_bytes(b"\xff cut short")
     desk = open_desk(workspace=lived_in)
     assert {page: desk.get(page).status_code for page in PAGES} == dict.fromkeys(PAGES, 200)
     page = desk.get(named_on).text
     notices = unescape(" ".join(re.findall(r'class="notice bad".*?</div>', page, re.DOTALL)))
     assert name in notices and jargon_in(notices) == []
+    if "verify" in notices and not pattern.startswith("books"):  # those are mended
+        assert str(path) in [problem.file for problem in verify_workspace(lived_in).problems]
 
 
 def test_a_draft_made_without_a_damaged_pin_has_a_grave_warning(desk, workspace):

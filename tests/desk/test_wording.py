@@ -8,10 +8,13 @@ from fnmatch import fnmatch
 import pytest
 from fastapi import Request
 
+from railplan.desk.titles import table_title
 from railplan.desk.viewer import Viewer
 from railplan.desk.wording import DeskWording
 from railplan.model.messages import LANGUAGES, TOPICS, Message, phrases, render, say, worded_by
 from railplan.model.problems import Problem
+from railplan.model.tables.inputs import FILE_SHAPES
+from railplan.reading.words import listing, quoted
 from tests.desk.jargon import jargon_in
 from tests.desk.month import HOLD, MINE, PORT, WAGONS
 
@@ -110,6 +113,17 @@ def test_ids_are_shown_as_what_they_stand_for_and_commands_keep_them(wording, ra
         )
         assert "max_pace" in say("reasons.pace", limit=2)  # which is the text that is stored
     assert raw_values["pin"] in problem.text() and raw_values["request"] in problem.text()
+
+
+def test_a_message_about_codes_keeps_them_and_any_other_names_the_station(wording):
+    with worded_by(wording):
+        assert render(say("stations.zeros", codes=listing([PORT]))) == f"leading zero restored: {PORT}"
+        assert render(say("routes.cut_off", count=1, stations=listing([PORT]))).endswith(": Портовая.")
+        assert render(say("reading.lane", origin=quoted(MINE), destination=quoted("?"))) == 'Рудничная to "?"'
+
+
+def test_every_table_has_a_title():
+    assert [name for name in FILE_SHAPES if table_title(name) == name] == []
 
 
 @pytest.mark.parametrize("own", ["ORE", MINE, "2027-04/2", f"{MINE}-1"])
