@@ -1,7 +1,8 @@
 """A table on a page. DuckDB filters, sorts and pages it by the page's address, so each view of it has a link.
 
 For the grid `orders`, the address may hold `orders.find=coal`, `orders.kind=empty`, `orders.sort=-wagons` and
-`orders.page=3`. `export=orders` gives every row that passes the filters as an Excel file.
+`orders.page=3`. `export=orders` gives every row that passes the filters as an Excel file, and `rows=all` shows
+them on one page, for printing.
 """
 
 import operator
@@ -18,8 +19,9 @@ from duckdb import ColumnExpression, ConstantExpression, FunctionExpression
 from railplan.desk.titles import table_title
 from railplan.desk.viewer import Viewer
 from railplan.model.messages import phrases, render, shown_as, words, written
-from railplan.report.labels import decimals_for, header, number
+from railplan.report.labels import decimals_for, header, number, station_name
 from railplan.report.orders import CODES
+from railplan.report.page import MOST_PRINTED
 
 _PLACE = "place_in_frame"  # breaks ties, so that no row is on two pages
 _MOST_SEARCH_WORDS = 8
@@ -108,6 +110,7 @@ class GridView:
             name: kind for name, kind in kinds.items() if kind not in _NEED_RATES or viewer.may("rates")
         }
         self.find, self.sort = self._asked("find"), self._asked("sort")
+        self.size = MOST_PRINTED if viewer.asked("rows") == "all" else grid.size
         self.choices = [self._choice(name) for name in grid.choices if name in self.kinds]
         self.choices = [choice for choice in self.choices if len(choice.options) > 1 or choice.chosen]
         self.is_filtered = bool(self.find or any(choice.chosen for choice in self.choices))
@@ -118,10 +121,10 @@ class GridView:
         with _database().cursor() as connection:
             found = self._found(connection)
             total = found.count("*").fetchall()[0][0]
-            pages = max(1, -(-total // self.grid.size))
+            pages = max(1, -(-total // self.size))
             asked = self._asked("page")[:9]
             current = min(max(int(asked), 1), pages) if asked.isdecimal() else 1
-            places = self._sorted(found).limit(self.grid.size, (current - 1) * self.grid.size).fetchall()
+            places = self._sorted(found).limit(self.size, (current - 1) * self.size).fetchall()
         rows = self.grid.frame[[place for (place,) in places]].iter_rows(named=True) if places else ()
         cells = [
             GridRow({name: cell(name, kind, row, self.viewer) for name, kind in self.kinds.items()}, row)
@@ -161,12 +164,24 @@ class GridView:
         return self.viewer.asked(f"{self.key}.{name}")
 
     def _choice(self, name: str) -> GridFilter:
+        """What is chosen stays in the list where no row has it, as on a day with no orders from that station."""
+        chosen, options = self._asked(name), self._options(name)
+        if chosen and chosen not in dict(options):
+            options.append((chosen, self._absent(name, chosen)))
+        return GridFilter(name, chosen, options)
+
+    def _options(self, name: str) -> list[tuple[str, str]]:
         values, kind, lang = self.grid.frame[name].drop_nulls().unique().sort(), self.kinds[name], self.viewer.lang
         if kind == "station":
             named = self.grid.frame.select(name, pl.coalesce(f"{name}_name", name).alias("title")).drop_nulls().unique()
-            return GridFilter(name, self._asked(name), named.sort("title", name).rows())
+            return named.sort("title", name).rows()
         texts = [word(name, value, lang) if kind == "word" else formatted(value, kind, lang) for value in values]
-        return GridFilter(name, self._asked(name), list(zip(values.cast(pl.String), texts, strict=True)))
+        return list(zip(values.cast(pl.String), texts, strict=True))
+
+    def _absent(self, name: str, value: str) -> str:
+        if self.kinds[name] == "station":
+            return str(pl.DataFrame({name: [value]}).select(station_name(self.viewer.run().plan, name)).item())
+        return word(name, value, self.viewer.lang) if self.kinds[name] == "word" else value
 
     def searched(self) -> list[str]:
         texts = [name for name, kind in self.kinds.items() if kind in ("text", "prose", "aside", "station")]

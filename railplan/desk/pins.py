@@ -108,11 +108,16 @@ def pins_of(viewer: Viewer, run: ShownRun) -> pl.DataFrame:
     return named(run.plan, pins.with_columns(standing=status, remark=remark), "origin", "station")
 
 
+def count_unplanned(pins: pl.DataFrame) -> int:
+    """Of `pins_of`, those that were placed or lifted since the run was made."""
+    return int(pins["standing"].is_in(["awaiting", "lifted"]).sum())
+
+
 def open_pins(viewer: Viewer, **where: str) -> tuple[pl.DataFrame, dict[ShownRun, int]]:
     """The pins of the open months, each once, and how many each month's run does not know to be placed or lifted."""
     pins = {
         run: pins_of(viewer, run).filter(True, **where).with_columns(month=run.month) for run in open_months(viewer)
     }
-    unplanned = {run: int(rows["standing"].is_in(["awaiting", "lifted"]).sum()) for run, rows in pins.items()}
+    unplanned = {run: count_unplanned(rows) for run, rows in pins.items()}
     both = pl.concat(pins.values(), how="diagonal_relaxed")
     return both.filter(pl.col("pin_id").is_first_distinct() | pl.col("may_lift").is_null()), unplanned

@@ -11,14 +11,14 @@ import polars as pl
 
 from railplan.model.messages import words
 from railplan.model.plan import Plan, last_day
-from railplan.report.labels import decimals_for, header
+from railplan.report.labels import decimals_for, header, number
 from railplan.report.overview import fleet_by_day, loadings_by_day
 from railplan.report.tables import bottlenecks
 
 Chart = dict[str, Any]  # {"data": [...], "layout": {...}}
 
 BLUE, PALE_BLUE, ORANGE, PALE_ORANGE = "#1f5fa8", "#9db8d9", "#e8842c", "#f5c9a1"
-GREEN, GREY, PALE_GREY, INK = "#2e8b57", "#6b7683", "#dde2e8", "#1c2733"
+GREEN, RED, GREY, PALE_GREY, INK = "#2e8b57", "#b3261e", "#6b7683", "#dde2e8", "#1c2733"
 COLOURS = {"loaded": BLUE, "empty": ORANGE}
 LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
 MARGIN = {"l": 10, "r": 10, "t": 36, "b": 10}
@@ -40,7 +40,7 @@ _BALANCE = {
     "leave_loaded": BLUE,
     "leave_empty": ORANGE,
 }
-_SCRIPT_WORDS = ("separators", "zoom_in", "zoom_out", "whole_map", "move_map", "save")
+_SCRIPT_WORDS = ("separators", "zoom_in", "zoom_out", "whole_map", "move_map", "save", "find_station", "no_station")
 
 
 def chart_text(text: str) -> str:
@@ -110,17 +110,6 @@ def _lookahead_mark(month_end: date, lang: str) -> Chart:
     return {"shapes": [line], "annotations": [place | {"text": header("lookahead", lang) + " →", "yshift": 6}]}
 
 
-def lanes_chart(lanes: pl.DataFrame, lang: str) -> Chart:
-    """The busiest lanes of each kind: what stands in for the map where stations have no coordinates."""
-    busiest = lanes.filter(pl.int_range(pl.len()).over("kind") < BARS * 2 // 3).sort("kind", "wagons", descending=True)
-    label = pl.concat_str("origin_name", "destination_name", separator=" → ")
-    rows = busiest.select("kind", label=label, value="wagons").with_row_index("row")
-    bars = [
-        _bars(rows.filter(kind=kind), words(f"report.{kind}_flows", lang), colour) for kind, colour in COLOURS.items()
-    ]
-    return {"data": bars, "layout": ranking_layout(rows["label"], header("wagons", lang))}
-
-
 def clients_chart(clients: pl.DataFrame, lang: str) -> Chart | None:
     """Of `profit_by_client`."""
     return ranking_chart(clients, ["client"], "profit", lang)
@@ -135,41 +124,40 @@ def bottlenecks_chart(plan: Plan, lang: str) -> Chart | None:
 def ranking_chart(table: pl.DataFrame, labels: list[str], value: str, lang: str) -> Chart | None:
     """The first rows of a table that is in order, each labelled by these columns. None if it has no rows."""
     label = pl.concat_str(labels, separator=" · ", ignore_nulls=True)
-    rows, unit = table.head(BARS).select(label=label, value=value).with_row_index("row"), header(value, lang)
-    layout = ranking_layout(rows["label"], unit) | {"showlegend": False, "margin": MARGIN | {"t": 10}}
-    return {"data": [_bars(rows, unit, GREEN)], "layout": layout} if rows.height else None
+    rows = table.head(BARS).select(label=label, value=value)
+    return bar_chart(rows["label"], rows["value"], lang, header(value, lang)) if rows.height else None
 
 
-def _bars(rows: pl.DataFrame, name: str, colour: str) -> Chart:
-    return {
-        "type": "bar",
-        "orientation": "h",
-        "name": name,
-        "x": rows["value"].to_list(),
-        "y": rows["row"].to_list(),
-        "marker": {"color": colour},
-        "texttemplate": f"%{{x:,.{decimals_for(rows['value'])}f}}",
-        "hoverinfo": "skip",
-        "textangle": 0,
-        "cliponaxis": False,
-    }
+def bar_chart(
+    labels: pl.Series, values: pl.Series, lang: str, unit: str = "", plus: str = "", ends: pl.Series | None = None
+) -> Chart:
+    """A bar for each label, red for a loss. Bars stand at row numbers, since two stations can share a name.
 
-
-def ranking_layout(labels: pl.Series, unit: str) -> Chart:
-    """Bars stand at row numbers, since two stations can share a name. On a phone the page puts labels above them."""
-    texts = [chart_text(label[:LONGEST_LABEL]) for label in labels]
-    ticks = {"tickvals": list(range(len(labels))), "ticktext": texts, "ticklabelstandoff": 8}
-    return {
+    Each figure stands to the right of its bar, or of its place in `ends`, where the axis makes room for it. On a narrow
+    page the script puts the labels above the bars.
+    """
+    rows, decimals = list(range(len(labels))), decimals_for(values)
+    colours = [RED if value < 0 else GREEN for value in values]
+    bars = {"type": "bar", "orientation": "h", "x": values.to_list(), "y": rows, "marker": {"color": colours}}
+    beside = {"xanchor": "left", "xshift": 2, "showarrow": False}
+    figures = [
+        beside | {"x": max(end, 0), "y": row, "text": plus * (value > 0) + number(value, lang, decimals)}
+        for row, value, end in zip(rows, values, values if ends is None else ends, strict=True)
+    ]
+    texts = [chart_text(shortened(label, LONGEST_LABEL)) for label in labels]
+    axis = {"automargin": True, "fixedrange": True}
+    ticks = {"tickvals": rows, "ticktext": texts, "ticklabelstandoff": 8}
+    layout = {
         "meta": {"kind": "ranking"},
         "height": 100 + BAR_HEIGHT * len(labels),
-        "barmode": "overlay",
-        "legend": LEGEND,
-        "margin": MARGIN,
-        "xaxis": {
-            "title": {"text": unit, "font": {"size": 13}},
-            "automargin": True,
-            "tickformat": ",",
-            "fixedrange": True,
-        },
-        "yaxis": {"autorange": "reversed", "automargin": True, "zeroline": False, "fixedrange": True, **ticks},
+        "showlegend": False,
+        "margin": MARGIN | {"t": 10},
+        "annotations": figures,
+        "xaxis": axis | {"title": {"text": unit, "font": {"size": 13}}, "tickformat": ","},
+        "yaxis": axis | {"autorange": "reversed", "zeroline": False, **ticks},
     }
+    return {"data": [bars | {"hoverinfo": "skip"}], "layout": layout}
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1].rstrip() + "…"

@@ -1,4 +1,4 @@
-"""The map of loaded and empty flows. It needs no map tiles: the stations themselves outline the network."""
+"""The map of loaded and empty flows. It loads no map tiles, and is a diagram where stations lack coordinates."""
 
 import numpy as np
 import polars as pl
@@ -6,8 +6,10 @@ import polars as pl
 from railplan.model.messages import words
 from railplan.model.plan import Plan, first_day
 from railplan.report import overview
-from railplan.report.charts import COLOURS, GREY, LEGEND, MARGIN, Chart, chart_text, lanes_chart
+from railplan.report.charts import COLOURS, GREY, LEGEND, MARGIN, Chart, chart_text, shortened
 from railplan.report.labels import header, number
+from railplan.report.outlines import LAND, outline_traces
+from railplan.report.places import places_of
 
 TIERS = (40, 200, 1000)  # lanes of each kind that the buttons show; more would be a blot
 LINE_WIDTHS = (0.7, 1.4, 2.4, 3.8, 5.5)  # a Plotly trace has one width, so lanes are drawn in classes
@@ -15,30 +17,30 @@ BEND = 0.12  # a lane curves to its right by this share of its length, apart fro
 CURVE_POINTS = 9
 OPACITY = {"loaded": 0.5, "empty": 0.85}  # of the first tier; later ones are paler
 LONGEST_NAME = 30
-MAPPED_SHARE = 0.5  # of the wagons: a map that shows fewer would mislead
+_PADDING = 0.08  # around the stations, as a share of their extent
 _WORTH_COLOURS = [[0, "#b2412f"], [0.5, "#ece7d8"], [1, "#12805c"]]
 _PALEST = 0.03  # the share of stations at each end that does not stretch the scale
 
 
 def flow_map(plan: Plan, lang: str) -> tuple[Chart | None, str]:
-    """The map and its caption. Bars stand in where too few stations have coordinates, and nothing if no wagon runs."""
-    lanes, places = overview.lanes(plan), _placed_stations(plan.case.stations)
-    if lanes.is_empty():
+    """The map and its caption, or nothing if no wagon runs. Stations without coordinates need the plan's routes."""
+    lanes, places = overview.lanes(plan), places_of(plan.case.stations, plan.case.routes)
+    if lanes.is_empty() or places.stations.is_empty():
         return None, ""
-    placed = _placed_lanes(lanes, places)
-    wagons, mapped = int(lanes["wagons"].sum()), int(placed["wagons"].sum())
-    if mapped < MAPPED_SHARE * wagons:
-        return lanes_chart(lanes, lang), words("report.flows_bars_note", lang)
-    missing = " " + words("report.off_map", lang, count=wagons - mapped) if mapped < wagons else ""
-    caption = words("report.flows_map_note", lang, day=first_day(plan)) + missing
-    return _map(placed, places.join(overview.station_figures(plan), "station"), lang), caption
-
-
-def _placed_stations(stations: pl.DataFrame) -> pl.DataFrame:
-    """Stations that have coordinates, at x and y in degrees of latitude, so that shapes are true."""
-    placed = stations.drop_nulls(["lat", "lon"]).sort("station")
-    x = pl.col("lon") * pl.col("lat").mean().radians().cos()
-    return placed.select("station", name=pl.coalesce("name", "station"), x=x, y="lat")
+    placed = _placed_lanes(lanes, places.stations)
+    counts = {
+        "estimated_places": places.stations["is_estimated"].sum(),
+        "stations_off_map": plan.case.stations.height - places.stations.height,
+        "off_map": int(lanes["wagons"].sum()) - int(placed["wagons"].sum()),
+    }
+    notes = [words("report.flows_diagram_note", lang)] if places.squeeze is None else []
+    notes += [words("report.flows_map_note", lang, day=first_day(plan))]
+    notes += [words(f"report.{key}", lang, count=count) for key, count in counts.items() if count]
+    x, y = (places.stations[axis].to_numpy() for axis in "xy")
+    outlines = [] if places.squeeze is None else outline_traces(x, y, places.squeeze)
+    notes += [words("report.outlines_note", lang)] if outlines else []
+    stations = places.stations.join(overview.station_figures(plan), "station")
+    return _map(placed, stations, outlines, lang), " ".join(notes)
 
 
 def _placed_lanes(lanes: pl.DataFrame, places: pl.DataFrame) -> pl.DataFrame:
@@ -50,28 +52,35 @@ def _placed_lanes(lanes: pl.DataFrame, places: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _map(lanes: pl.DataFrame, places: pl.DataFrame, lang: str) -> Chart:
-    """`lanes` are placed, busiest first. plot.js fills the trace of names, which lies under the lanes, at each zoom."""
+def _map(lanes: pl.DataFrame, places: pl.DataFrame, outlines: list[Chart], lang: str) -> Chart:
+    """`lanes` are placed, busiest first. plot.js finds traces by `name`, and fills that of the names at each zoom."""
     rank = pl.int_range(pl.len()).over("kind")
     size = ((pl.col("wagons") / pl.max("wagons")).sqrt() * len(LINE_WIDTHS)).ceil().cast(pl.Int64) - 1
     ranked = lanes.with_columns(tier=pl.sum_horizontal(rank >= tier for tier in TIERS), size=size)
     groups = ranked.filter(pl.col("tier") < len(TIERS))
     groups = groups.sort(pl.col("kind") == "empty", "size", "tier", maintain_order=True)  # short empty runs go on top
     flows = [trace for group in groups.partition_by("kind", "size", "tier") for trace in _flows(group, lang)]
-    names = {"mode": "text", "x": [], "y": [], "hoverinfo": "skip", "showlegend": False, "textfont": {"size": 11}}
-    traces = [_stations(places, lang), names, *flows, *_legend(lang)]
-    axis = {"visible": False}
+    names = {"mode": "markers+text", "x": [], "y": [], "hoverinfo": "skip", "showlegend": False}
+    names |= {"name": "names", "textfont": {"size": 11}, "marker": {"size": 8, "opacity": 0}}  # clear of the dot
+    traces = [*outlines, *flows, _stations(places, lang), names, *_legend(lang)]
+    tiers = _tiers(max(ranked["tier"].unique(), default=0), lang)
     layout = {
         "height": 560,
         "hovermode": "closest",
         "legend": LEGEND,
         "margin": MARGIN,
-        "plot_bgcolor": "#f8fafc",
-        "xaxis": axis,
-        "yaxis": axis | {"scaleanchor": "x"},
-        "meta": {"kind": "map", "names": _names(lanes, places), "tiers": _tiers(max(ranked["tier"].unique()), lang)},
+        "plot_bgcolor": LAND,
+        "xaxis": _axis(places["x"].to_numpy()),
+        "yaxis": _axis(places["y"].to_numpy(), below=2.5) | {"scaleanchor": "x"},
+        "meta": {"kind": "map", "names": _names(lanes, places), "tiers": tiers},
     }
     return {"data": traces, "layout": layout}
+
+
+def _axis(along: np.ndarray, below: float = 1) -> Chart:
+    """The view holds the stations, whatever the outlines cover. The colours' scale needs more room `below` them."""
+    padding = _PADDING * max(np.ptp(along), 1)
+    return {"visible": False, "range": [round(along.min() - below * padding, 4), round(along.max() + padding, 4)]}
 
 
 def _stations(places: pl.DataFrame, lang: str) -> Chart:
@@ -83,6 +92,7 @@ def _stations(places: pl.DataFrame, lang: str) -> Chart:
         "title": {"text": title, "side": "top", "font": {"size": 13}},
         "orientation": "h",
         "thickness": 8,
+        "bgcolor": LAND,
         "tickformat": ",.0f",
     }
     corner = {"lenmode": "pixels", "len": 240, "nticks": 3, "x": 0.02, "xanchor": "left", "y": 0, "yanchor": "bottom"}
@@ -93,9 +103,13 @@ def _stations(places: pl.DataFrame, lang: str) -> Chart:
         "cmax": worth.quantile(1 - _PALEST),
         "colorscale": _WORTH_COLOURS,
         "colorbar": bar | corner,
-        "line": {"color": GREY, "width": 0.5},
+        "line": {"color": GREY, "width": 1},
+        "opacity": 1,
     }
+    if places["is_estimated"].any():
+        marker["symbol"] = ["diamond" if is_estimated else "circle" for is_estimated in places["is_estimated"]]
     return {
+        "name": "stations",
         "mode": "markers",
         "x": places["x"].round(4).to_list(),
         "y": places["y"].round(4).to_list(),
@@ -132,7 +146,8 @@ def _flows(lanes: pl.DataFrame, lang: str) -> list[Chart]:
         | {"mode": "lines", "x": x, "y": y, "line": line, "opacity": OPACITY[kind] / (1 + tier), "hoverinfo": "skip"},
         shared
         | middles
-        | {"mode": "markers", "marker": arrows, "opacity": 0.9 / (1 + tier), "hovertext": texts, "hoverinfo": "text"},
+        | {"name": "arrows", "mode": "markers", "marker": arrows, "opacity": 0.9 / (1 + tier)}
+        | {"hovertext": texts, "hoverinfo": "text"},
     ]
 
 
@@ -158,5 +173,8 @@ def _names(lanes: pl.DataFrame, places: pl.DataFrame) -> list[Chart]:
     ends = lanes.unpivot(["origin", "destination"], index="wagons", value_name="station")
     stations = places.join(ends.group_by("station").agg(pl.sum("wagons")), "station", "left")
     rows = stations.sort(-pl.col("wagons"), "station", nulls_last=True)
-    rows = rows.select(pl.col("name").str.slice(0, LONGEST_NAME), pl.col("x", "y").round(4))
-    return [{"x": x, "y": y, "name": name, "text": chart_text(name)} for name, x, y in rows.iter_rows()]
+    rows = rows.select("station", "name", pl.col("x", "y").round(4))
+    return [
+        {"x": x, "y": y, "station": station, "name": name, "text": chart_text(shortened(name, LONGEST_NAME))}
+        for station, name, x, y in rows.iter_rows()
+    ]

@@ -6,6 +6,7 @@ cell reaches the page only as `textContent`.
 
 import base64
 import json
+import re
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ from railplan.report.labels import decimals_for, header, request_titles
 ASSETS = Path(__file__).parent / "assets"
 
 MOST_ROWS = 20_000  # of a table, so that the page stays small and quick
+MOST_PRINTED = 5_000  # rows of a table, which fill well over a hundred sheets
 QUICK_COMPRESSION = 1  # the default level takes over twice as long to save a seventh
 
 
@@ -60,7 +62,7 @@ def render_page(
         for section in sections
     ]
     shown = words("page.shown", lang, shown="{shown}", all="{all}")
-    data = {"sections": contents, "shown": shown, "words": chart_words(lang)}
+    data = {"sections": contents, "shown": shown, "mostPrinted": MOST_PRINTED, "words": chart_words(lang)}
     template, library = page_parts()
     return template.render(
         title=title,
@@ -77,6 +79,11 @@ def render_page(
         data=_packed(json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode()),
         library=library,
     )
+
+
+def language_of_page(page: bytes) -> str | None:
+    stated = re.search(rb'<html lang="(\w+)"', page[:200])
+    return stated[1].decode() if stated else None
 
 
 def _table(table: pl.DataFrame | None, lang: str) -> list[dict[str, Any]] | None:

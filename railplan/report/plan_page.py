@@ -19,7 +19,7 @@ from railplan.report.tables import REQUEST, ReportTables, declined_requests
 WIDE_GAP = 0.05  # groups, delays, pins and kept orders widen the gap by design, but seldom by more
 _CODES = ("origin", "destination", "station")  # the workbook has them
 _FOR_TODAY = ("coming", "alerts", "wagon_changes", "changes", "late_wagons", "wasted_runs", "pins", "at_risk")
-_PRINTED_WHOLE = ("declined", "shortfalls", "at_risk", "pins")
+_PRINTED_WHOLE = {"today", *_FOR_TODAY, "clients", "declined", "shortfalls"}
 
 
 def plan_page(plan: Plan, tables: ReportTables, lang: str) -> str:
@@ -28,7 +28,9 @@ def plan_page(plan: Plan, tables: ReportTables, lang: str) -> str:
         if key == "clients":
             note += f" {words('report.profit_leaves_out', lang)}"
         rows = table.drop(_CODES, strict=False)
-        return Section(words(f"report.{key}", lang), note, chart, rows, printed_whole=key in _PRINTED_WHOLE)
+        is_repeat = key == "changes" and "wagon_changes" in tables.optional
+        is_whole = key in _PRINTED_WHOLE and not is_repeat
+        return Section(words(f"report.{key}", lang), note, chart, rows, printed_whole=is_whole)
 
     def optional(*keys: str) -> Iterator[Section]:
         return (

@@ -8,14 +8,13 @@ import polars as pl
 
 from railplan.model.messages import Message, printable, render, say, words, written
 from railplan.record.files import write_files
-from railplan.report.charts import BLUE, Chart, ranking_layout
+from railplan.report.charts import bar_chart
 from railplan.report.headline import Notice
-from railplan.report.labels import decimals_for, header, in_words, number, percent, signed_money
+from railplan.report.labels import header, in_words, number, percent, signed_money
 from railplan.report.page import Section, render_page
 from railplan.report.text_table import text_table
 
 PAGE, ROWS = "comparison.html", "comparison.csv"
-ROW_HEIGHT = 36
 
 _MONEY = ("revenue", "empty_tariffs", "service_cost", "idle_cost", "penalties", "rent")
 
@@ -112,16 +111,10 @@ def _profit(planned: pl.DataFrame, lang: str) -> Section:
     horizon, measure = _measure(planned)
     base, others = planned.filter(pl.col("changes").is_null()), planned.drop_nulls("changes")
     if base.is_empty() or others.is_empty():
-        return Section(words("scenarios.profit", lang), chart=_chart(planned["scenario"], planned[horizon], ""))
+        return Section(words("scenarios.profit", lang), chart=bar_chart(planned["scenario"], planned[horizon], lang))
     note = words("scenarios.against_base_note", lang, profit=base[horizon][0], measure=measure)
-    chart = _chart(others["scenario"], others.select(_clear(horizon)).to_series().fill_null(0), "+")
+    chart = bar_chart(others["scenario"], others.select(_clear(horizon)).to_series().fill_null(0), lang, plus="+")
     return Section(words("scenarios.against_base", lang), note, chart)
-
-
-def _chart(names: pl.Series, money: pl.Series, sign: str) -> Chart:
-    bar = {"type": "bar", "orientation": "h", "x": money.to_list(), "y": list(range(len(names))), "textangle": 0}
-    bar |= {"texttemplate": f"%{{x:{sign},.{decimals_for(money)}f}}", "hoverinfo": "skip", "marker": {"color": BLUE}}
-    return {"data": [bar], "layout": ranking_layout(names, "") | {"height": 100 + ROW_HEIGHT * len(names)}}
 
 
 def _figures(planned: pl.DataFrame, lang: str) -> Section:

@@ -9,7 +9,7 @@ from railplan.analysis.simulate.chance import Upsets
 from railplan.analysis.simulate.comparison import Lives, by_policy
 from railplan.model.case import Case
 from railplan.model.messages import render, say, words, written
-from railplan.report.charts import Chart, ranking_layout
+from railplan.report.charts import Chart, bar_chart
 from railplan.report.headline import notices
 from railplan.report.page import Section, render_page
 
@@ -58,21 +58,13 @@ def simulation_page(case: Case, lives: Lives, terms: str, lang: str) -> str:
 def _range_chart(lives: Lives, lang: str) -> Chart:
     table = by_policy(lives)
     above, below = table["highest"] - table["profit"], table["profit"] - table["lowest"]
-    bars = {
-        "type": "bar",
-        "orientation": "h",
-        "y": list(range(table.height)),
-        "x": table["profit"].to_list(),
+    names = pl.Series([_name(policy, lang) for policy in table["policy"]])
+    chart = bar_chart(names, table["profit"], lang, ends=table["highest"])
+    chart["data"][0] |= {
         "error_x": {"array": above.to_list(), "arrayminus": below.to_list(), "color": "#1c2430"},
         "marker": {"color": [_COLOURS[policy] for policy in table["policy"]]},
-        "texttemplate": "%{x:,.0f}",
-        "textangle": 0,
-        "insidetextanchor": "start",
-        "insidetextfont": {"color": "#fff"},
-        "hoverinfo": "skip",
     }
-    layout = ranking_layout(pl.Series([_name(policy, lang) for policy in table["policy"]]), "")
-    return {"data": [bars], "layout": layout | {"height": 70 + 52 * table.height}}
+    return chart
 
 
 def _days_chart(case: Case, lives: Lives, lang: str) -> Chart:

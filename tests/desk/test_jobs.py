@@ -133,7 +133,7 @@ def test_who_pinned_and_who_lifted_is_in_sql_and_a_second_pin_does_not_undo_the_
     desk.auth = ("pat", PASSWORD)
     clash = desk.post("/api/pins", json=HOLD | {"until": "2027-04-09"})
     assert (clash.status_code, "dana" in clash.json()["problems"][0]) == (409, True)
-    assert [desk.delete(f"/api/pins/{pin}").status_code for _ in range(2)] == [204, 409]
+    assert [desk.delete(f"/api/pins/{pin}").status_code for _ in range(2)] == [204, 204]
     logged = "SELECT wagon_number, action, pinned_by, lifted_by, pinned_at < lifted_at FROM desk_pins"
     assert sql(workspace, logged) == [(WAGONS[0], "hold", "dana", "pat", True)]
 

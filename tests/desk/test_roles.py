@@ -130,6 +130,7 @@ def test_sales_find_why_not_more_and_quote_from_a_phone(browse, start_server):
     page.get_by_label("Wagons").fill("2")
     press(page, "Price this volume")
     expect(page.locator("#volume .figure")).to_have_text("66,600")  # they take the place of one sand and one ore
+    expect(page.locator("#volume .figure")).to_be_in_viewport(ratio=1, timeout=5000)
     assert fits_the_screen(page)
 
     go(page, "Price sheet")
@@ -150,7 +151,7 @@ def test_the_director_sees_the_month_and_clicks_a_station_in_russian(browse, sta
     expect(page.locator("#grid-clients tbody tr").first).to_contain_text(HOSTILE)
 
     go(page, "Карта")
-    page.locator(".map .trace").first.locator(".point").last.click(force=True)
+    page.locator(".map .trace:has(+ .trace .textpoint) .point").last.click(force=True)
     expect(page.locator("#balance h2")).to_contain_text("Рудничная")
     expect(page.locator("#balance .legendtext").last).to_have_text("Остаток на конец дня")
     assert f"station={MINE}" in page.url and fits_the_screen(page)

@@ -1,5 +1,6 @@
 """For dispatchers: the morning's export, today's orders and what needs attention, all orders, wagons and pins."""
 
+import re
 from contextlib import suppress
 from datetime import date, timedelta
 from typing import Annotated, Any
@@ -15,7 +16,7 @@ from railplan.desk.forms import Day, PinForm
 from railplan.desk.grid import DataGrid
 from railplan.desk.history import ShownRun
 from railplan.desk.orders import history_of, orders_of, recall, rests_on_sightings
-from railplan.desk.pins import PIN_COLUMNS, open_pins, place_pin
+from railplan.desk.pins import PIN_COLUMNS, count_unplanned, open_pins, pins_of, place_pin
 from railplan.desk.rendering import go_to, show
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.plan import Plan
@@ -80,23 +81,35 @@ def today_page(viewer: CurrentViewer, date: Annotated[Day | None, Query()] = Non
     history, listing = viewer.desk.history, viewer.desk.history.listing()
     run, today, is_named = viewer.run(), listing.today(), bool(viewer.asked("run"))
     day = date or (run.issue_day if is_named and not run.issue_day <= today <= run.last_day else today)
-    context: dict[str, Any] = {"day": day, "today": today, "now": listing.now(), "waiting": waiting_replan(listing)}
-    context |= _days_around(viewer, day)
+    context: dict[str, Any] = {"day": day, "today": today, "now": listing.now(), "kept": _kept(viewer)}
+    context |= _days_around(viewer, day) | _waiting(viewer)
     if not is_named and listing.timeline.turn_on(day) is None and not viewer.asked("export"):
         return show(viewer, "uncovered", **context)
     run = run if is_named else history.governing(day)
     orders, is_past = orders_of(viewer, run, day), day < today
     shown = orders if is_past else orders.filter(~_IS_COMING, _STATUS != "lapsed")
-    columns = (*_RUN, "status", "wagon_numbers", *SIGHTING)
+    columns = (*_RUN[:4], "wagon_numbers", *_RUN[4:], "status", *SIGHTING)  # the numbers stand beside their count
     grids = [DataGrid("by_station", _by_station(shown), columns, ("origin", "kind", "status"))]
     grids += [*([] if is_past else _coming(viewer, run, day)), *attention(run, viewer.lang)]
     context |= {
         "counts": _counts(shown),
+        "unplanned": {} if is_past else _unplanned(viewer, run),
         "firmness": "past" if is_past else "firm" if orders["firm"].any() else orders["firmness"].max(),
         "is_expected": not (is_past or rests_on_sightings(listing, run)),
         "lapsed": 0 if is_past or is_named else orders.filter(status="lapsed").height,
     }
     return show(viewer, "today", grids, run=run, notices=notices_for(viewer, run), **context)
+
+
+def _kept(viewer: Viewer) -> dict[str, str]:
+    """The tab, filters and order of the day's page, which go along to another day and come back after a recall."""
+    asked = viewer.request.query_params.items()
+    return {name: value for name, value in asked if re.fullmatch(r"tab|\w+\.(?!page$|depart_date$)\w+", name)}
+
+
+def _unplanned(viewer: Viewer, run: ShownRun) -> dict[ShownRun, int]:
+    """Only the plan in force waits for a replan."""
+    return {run: count_unplanned(pins_of(viewer, run))} if viewer.desk.history.is_in_force(run) else {}
 
 
 def _coming(viewer: Viewer, run: ShownRun, day: date) -> list[DataGrid]:
@@ -163,6 +176,8 @@ def orders_page(viewer: CurrentViewer) -> Response:
         [DataGrid("orders", orders, columns, choices)],
         run=run,
         firm_until=orders.filter("firm")["depart_date"].max(),
+        unplanned=_unplanned(viewer, run),
+        **_waiting(viewer),
     )
 
 
@@ -237,7 +252,7 @@ def _back(viewer: Viewer, page: str) -> str:
     """The page that the form was on: a wagon's, or else this one."""
     if viewer.asked("number"):
         return viewer.link("/wagon", number=viewer.asked("number"))
-    return viewer.link(page, date=viewer.asked("date"))
+    return viewer.link(page, date=viewer.asked("date"), **_kept(viewer))
 
 
 def attention(run: ShownRun, lang: str) -> list[DataGrid]:

@@ -19,6 +19,8 @@ from railplan.model.messages import Message, say
 from railplan.model.plan import Plan
 from railplan.model.problems import InputError, Problem, digest
 from railplan.model.tables.frames_in_sql import frames_in_sql
+from railplan.reading.directory import Directory
+from railplan.reading.words import did_you_mean, fold
 from railplan.record.desk.folder import NotFound
 from railplan.record.plan_folder import read_plan
 from railplan.report import charts
@@ -39,6 +41,7 @@ _MONTHS = (
     *("first_profit", "profit_basis", "whole_profit", "difference", "replans"),
 )
 _MONTHS_KEPT = 60
+_MOST_OFFERED = 30  # of the stations that fit a search
 _FOR_TOTALS = ("month", "date", "kind", "basis", "request_id", "client", "wagons", "days", "amount")
 _BOTTLENECKS = ("limit", "place", "limit_worth", "priced_days")
 _STATIONS = ("station", "railway", "leave_loaded", "unloaded", "wagon_worth")
@@ -137,21 +140,50 @@ def _with_requests_only(folder: Path) -> Plan:
 def map_page(viewer: CurrentViewer) -> Response:
     run = viewer.run()
     wagon_type = _wagon_type(viewer, run)
-    stations, chart, caption = run.cached(_map, wagon_type, viewer.lang)
+    stations, chart, caption = run.cached(_map, run, wagon_type, viewer.lang)
     grid = DataGrid("stations", stations, _STATIONS, ["railway"], size=10)
-    chosen = _station(viewer, run, viewer.asked("station")) if viewer.asked("station") else {"station": None}
-    return show(viewer, "map", [grid], run=run, figure=chart, caption=caption, wagon_type=wagon_type, **chosen)
+    context: dict[str, Any] = {"station": None, "fitting": [], "refusal": []}
+    if typed := viewer.asked("station"):
+        if len(codes := _stations_like(run, typed)) == 1:
+            context |= _station(viewer, run, codes[0])
+        elif codes:
+            context["fitting"] = [(code, run.station_label(code)) for code in codes[:_MOST_OFFERED]]
+        else:
+            context["refusal"] = [_no_station(run, typed)]
+    return show(viewer, "map", [grid], run=run, figure=chart, caption=caption, wagon_type=wagon_type, **context)
 
 
-def _map(plan: Plan, wagon_type: str | None, lang: str) -> tuple[pl.DataFrame, charts.Chart | None, str]:
+def _map(plan: Plan, run: ShownRun, wagon_type: str | None, lang: str) -> tuple[pl.DataFrame, charts.Chart | None, str]:
+    """The routes are read only where they have stations to place."""
+    if plan.case.stations["lat"].has_nulls() or plan.case.stations["lon"].has_nulls():
+        with suppress(InputError):  # the page names the damaged file
+            plan = run.whole_plan()
     plan = of_type(plan, wagon_type)
     return station_figures(plan), *flow_map(plan, lang)
+
+
+def _stations_like(run: ShownRun, typed: str) -> list[str]:
+    """The stations that a cell of a file could mean by this text, or else those whose name holds it."""
+    directory, part = run.cached(_directory), fold(typed)
+    found = directory.candidates(code_in(typed))
+    return sorted(found or (code for code, name in directory.names.items() if part and part in fold(name or code)))
+
+
+def _directory(plan: Plan) -> Directory:
+    return Directory(plan.case.stations)
+
+
+def _no_station(run: ShownRun, typed: str) -> Message:
+    hint = did_you_mean(Directory(run.plan.case.stations).like(typed[:100]))
+    return say("pages.no_station", station=typed[:100], hint=hint)
 
 
 @router.get("/station")
 def station_page(viewer: CurrentViewer, code: str) -> Response:
     run = viewer.run()
-    chosen = _station(viewer, run, code)
+    if len(codes := run.cached(_directory).candidates(code_in(code))) != 1:
+        raise NotFound([*run.damage, Problem(say("desk_faults.no_station", station=code[:100]))])
+    chosen = _station(viewer, run, min(codes))
     return show(viewer, "station", [DataGrid("balance", chosen["days"], _BALANCE, size=62)], run=run, **chosen)
 
 
@@ -161,9 +193,7 @@ def _wagon_type(viewer: Viewer, run: ShownRun) -> str | None:
 
 def _station(viewer: Viewer, run: ShownRun, code: str) -> dict[str, Any]:
     plan, wagon_type = run.plan, _wagon_type(viewer, run)
-    if (found := plan.case.stations.filter(station=code_in(code))).is_empty():
-        raise NotFound([*run.damage, Problem(say("desk_faults.no_station", station=code[:100]))])
-    station = found.row(0, named=True)
+    station = plan.case.stations.filter(station=code).row(0, named=True)
     fleet = plan.case.fleet.filter(
         pl.col("wagon_type") == wagon_type if wagon_type else True, station=station["station"]
     )

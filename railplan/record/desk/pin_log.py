@@ -65,13 +65,13 @@ class PinLog:
         return pin_id
 
     def lift(self, pin_id: str, who: str) -> None:
+        """A pin that is lifted already stays as it is."""
         with desk_lock(self.workspace):
             events = self.events().filter(pin_id=pin_id)
             if events.is_empty():
                 raise NotFound(say("desk_faults.no_pin"))
-            if lifters := events.filter(event="lifted")["who"].to_list():
-                raise Conflict(say("desk_faults.lifted_already", who=lifters[0]))
-            self._add({"event": "lifted", "pin_id": pin_id, "who": who, "month": events["month"][0]})
+            if "lifted" not in events["event"]:
+                self._add({"event": "lifted", "pin_id": pin_id, "who": who, "month": events["month"][0]})
 
     def events(self) -> pl.DataFrame:
         """PIN_EVENTS, oldest first. A damaged file is passed over."""

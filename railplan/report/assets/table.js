@@ -2,7 +2,6 @@
 
 const FIRST_ROWS = phone.matches ? 4 : 10;
 const MORE_ROWS = 100;
-const MOST_PRINTED = 2000;
 const LONG_TEXT = 45; // characters: such a cell gets a wide column
 
 function formatter({ decimals, date }) {
@@ -22,7 +21,7 @@ function byColumn({ values, decimals }, sign) {
   return (a, b) => (values[a] === null) - (values[b] === null) || sign * compare(values[a], values[b]);
 }
 
-function showTable(section, columns, printedWhole, shownPhrase) {
+function showTable(section, columns, printedWhole, { shown: shownPhrase, mostPrinted }) {
   const [head, body, input, count, more] = ["thead tr", "tbody", "input", "output", ".more"].map((selector) =>
     section.querySelector(selector),
   );
@@ -44,7 +43,7 @@ function showTable(section, columns, printedWhole, shownPhrase) {
   function draw() {
     const rows = matching();
     body.replaceChildren();
-    for (const row of rows.slice(0, printing ? Math.max(limit, MOST_PRINTED) : limit)) {
+    for (const row of rows.slice(0, printing ? Math.max(limit, mostPrinted) : limit)) {
       const line = add(body, "tr");
       columns.forEach(({ header, values, decimals }, i) => {
         const text = formats[i](values[row]);

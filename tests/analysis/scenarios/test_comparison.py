@@ -90,6 +90,6 @@ def test_the_chart_draws_offline_with_names_as_text(outcomes, tmp_path):
         page.goto(address)
         page.wait_for_selector("body[data-ready]", timeout=120_000)
         assert page.locator(".ytick").all_text_contents() == [NAME]
-        assert [text.split(".")[0] for text in page.locator(".bartext").all_text_contents()] == ["+28"]
+        assert [text.split(".")[0] for text in page.locator(".annotation-text").all_text_contents()] == ["+28"]
         assert {"<i>no memory</i>", "fleet +50%"} <= set(page.locator("td").all_text_contents())
     assert heard == []
