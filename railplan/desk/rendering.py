@@ -15,10 +15,13 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from railplan.desk.grid import NUMBERS, DataGrid, GridView, formatted, heading, word
 from railplan.desk.history import ShownRun
 from railplan.desk.pins import requests_to_pick
+from railplan.desk.tables.saving import Refused
+from railplan.desk.tables.table import CaseTable, links_to_tables
 from railplan.desk.titles import column_title
+from railplan.desk.unplanned import unplanned
 from railplan.desk.viewer import Right, Viewer, address
 from railplan.model.messages import render, say, shown_as
-from railplan.model.problems import digest
+from railplan.model.problems import Problem, digest
 from railplan.record.desk.folder import NotFound
 from railplan.report.charts import chart_words
 from railplan.report.sheets import excel_bytes
@@ -89,6 +92,22 @@ def go_to(viewer: Viewer, page: str, done: str | None = None, **values: Any) -> 
     return RedirectResponse(page, 303)
 
 
+def refuse_form(viewer: Viewer, refusal: Refused) -> Response:
+    """The page's script puts each fault under its field. Without the script, they are listed on a page of their own."""
+    if viewer.request.headers.get("accept") != "application/json":
+        raise refusal
+    lang, count = viewer.lang, len(refusal.fields)
+    fields = {name: " ".join(sentence(one, lang) for one in problems) for name, problems in refusal.fields.items()}
+    lines = [viewer.words("desk_tables.mend_fields", count=count)] if count else []
+    return JSONResponse({"problems": [*lines, *digest(refusal.others, lang)], "fields": fields}, 422)
+
+
+def sentence(problem: Problem, lang: str) -> str:
+    """Its cause, for a place that says by itself which row and column it is about."""
+    cause = render(problem.cause, lang)
+    return cause[:1].upper() + cause[1:]
+
+
 def _excel(viewer: Viewer, views: dict[str, GridView], key: str, run: ShownRun | None, caveat: str | None) -> Response:
     """A file is passed on without its page, so a second sheet says which plan it is from, and on what conditions."""
     if key not in views:
@@ -115,5 +134,7 @@ def _templates() -> Environment:
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     templates.globals.update(menu=MENU, numbers=NUMBERS, address=address, requests_to_pick=requests_to_pick)
+    templates.globals.update(case_table=CaseTable, links_to_tables=links_to_tables, unplanned=unplanned)
     templates.filters["zip"] = zip
+    templates.filters["told"] = sentence
     return templates

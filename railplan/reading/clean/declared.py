@@ -8,7 +8,7 @@ from railplan.model.place_lists import place_list
 from railplan.model.problems import Problem
 from railplan.model.tables import limits
 from railplan.model.tables.inputs.columns import OPEN_END
-from railplan.model.tables.spec import Column
+from railplan.model.tables.spec import Column, Spelling
 from railplan.reading.clean.windows import read_windows
 from railplan.reading.directory import Directory
 from railplan.reading.keywords import keywords_of
@@ -47,21 +47,23 @@ def apply_declared(table: Table, directory: Directory, settings: Settings | None
 def read_choices(table: Table, column: Column) -> None:
     """Replaces each cell by the choice that it means."""
 
-    def choice(text: str) -> str | None:
-        text = unaliased(text, "words", table.spelling)
-        if spelt := [words[0] for words in column.choices if fold(text) in map(fold, words)]:
-            return spelt[0]
-        meant = keywords_of(text) - _NEUTRAL
-        alike = (words[0] for words in column.choices if meant and meant in (keywords_of(w) - _NEUTRAL for w in words))
-        return next(alike, None)
-
     def cause(text: str) -> str:
         english, russian = (either([words[k] for words in column.choices]) for k in (0, 1))
         return say("rows.no_choice", text=quoted(text), english=english, russian=russian)
 
     if not column.required:
         table.change(pl.when(~pl.col(column.name).is_in(["-", "–", "—"])).then(column.name))
-    table.translate(column.name, {text: choice(text) for text in table.distinct(column.name)}, cause)
+    meanings = {text: choice_in(text, column, table.spelling) for text in table.distinct(column.name)}
+    table.translate(column.name, meanings, cause)
+
+
+def choice_in(text: str, column: Column, spelling: Spelling) -> str | None:
+    text = unaliased(text, "words", spelling)
+    if spelt := [words[0] for words in column.choices if fold(text) in map(fold, words)]:
+        return spelt[0]
+    meant = keywords_of(text) - _NEUTRAL
+    alike = (words[0] for words in column.choices if meant and meant in (keywords_of(w) - _NEUTRAL for w in words))
+    return next(alike, None)
 
 
 def _resolve_places(table: Table, column: str, directory: Directory) -> pl.Series:

@@ -21,7 +21,7 @@ from railplan.reading.formats.files import refuse
 from railplan.reading.formats.grid import CellGrid
 from railplan.reading.headers import Header
 from railplan.reading.loading_plan.layouts import FIGURE, VOLUMES, DailySpec, plan_header
-from railplan.reading.locate import Found, find_table
+from railplan.reading.locate import Found, HeaderOf, find_table
 from railplan.reading.source import Source
 from railplan.reading.table import EMPTY, Table
 from railplan.reading.words import listing, pattern, quoted
@@ -74,12 +74,16 @@ def days_of_plan(path: Path, spec: TableSpec, spelling: Spelling, near: date) ->
 def _find(
     path: Path, spec: TableSpec, spelling: Spelling, near: date, sheet: str | None, rivals: list[str] | None
 ) -> Found:
+    return find_table(path, [spec], spelling, sheet, rivals, header_of_plan(path, spec, spelling, near))
+
+
+def header_of_plan(path: Path, spec: TableSpec, spelling: Spelling, near: date) -> HeaderOf:
     def header_of(grid: CellGrid) -> Header | None:
         calendar = Calendar(near, spelling.date_order or "dmy", grid.epoch_1904, near.replace(month=1))
         is_named_so = re.search(pattern("loading_plan"), f"{path.name} {grid.how}")  # the second has the sheet's name
         return plan_header(grid, spec, spelling, calendar, bool(is_named_so))
 
-    return find_table(path, [spec], spelling, sheet, rivals, header_of)
+    return header_of
 
 
 def _dated(source: Source, cells: pl.DataFrame, daily: DailySpec, calendar: Calendar, path: Path) -> pl.DataFrame:

@@ -213,11 +213,11 @@ class UploadedCase(CaseFolder):
     def change(self, who: str, revision: str | None, adds: bool = False) -> Iterator[Revised]:
         """All of it is done or none. One that `adds` needs no revision, as long as it overwrites no file."""
         with _lock(self.workspace), staging(self.folder.parent) as work:
-            self._ensure_unchanged(None if adds else revision)
+            self.ensure_unchanged(None if adds else revision)
             before, revised = self.names(), Revised(work / "after")
             self._link_into(revised.folder, before)
             yield revised
-            self._ensure_unchanged(revision if revised.overwrites else None)
+            self.ensure_unchanged(revision if revised.overwrites else None)
             after = revised.names()
             if len(revised.files()) > max(MOST_FILES, len(self.files())):
                 raise InputError(say("desk_faults.many_files", most=MOST_FILES))
@@ -230,7 +230,7 @@ class UploadedCase(CaseFolder):
 
     def undo(self, who: str, revision: str | None) -> None:
         with _lock(self.workspace), staging(self.folder.parent) as work:
-            self._ensure_unchanged(revision)
+            self.ensure_unchanged(revision)
             if (step := self._step_back(_noted(self._last_change))) is None:
                 raise Conflict(say("case_files.nothing_to_undo"))
             kept = CaseFolder(step / "files")
@@ -275,19 +275,19 @@ class UploadedCase(CaseFolder):
 
     def copy_to(self, folder: Path, revision: str | None = None, only: Collection[str] | None = None) -> None:
         with _lock(self.workspace):
-            self._ensure_unchanged(revision)
+            self.ensure_unchanged(revision)
             self._link_into(folder, (name for name in self.names() if only is None or name in only))
 
     def delete(self, revision: str | None) -> None:
         """Plans and the record have their own copies of what they were made from."""
         with _lock(self.workspace), staging(self.folder.parent) as work:
             self.ensure_exists()
-            self._ensure_unchanged(revision)
+            self.ensure_unchanged(revision)
             self.folder.rename(work / self.name)
             self._last_change.unlink(missing_ok=True)
             shutil.rmtree(self._past, ignore_errors=True)
 
-    def _ensure_unchanged(self, revision: str | None) -> None:
+    def ensure_unchanged(self, revision: str | None) -> None:
         if revision is not None and revision != self.revision():
             raise Conflict(say("desk_faults.case_changed", who=self.changed_by() or "?"))
 
