@@ -230,7 +230,8 @@ def _unwritten(table: CaseTable, changes: RowChanges, after: Sheet) -> Iterable[
     new = dict(zip(changes.new_rows(table.sheet), changes.added, strict=True))
     for row, cells in (written | new).items():
         is_lost = after.row(row) is None
-        needed = [c.name for c in after.source.spec.columns if c.fill_down or (is_lost and not c.may_be_empty)]
+        columns = map(after.source.spec.__getitem__, after.header.places)
+        needed = [column.name for column in columns if column.fill_down or (is_lost and not column.may_be_empty)]
         blank = [key for key in needed if cells.get(key) is None and (key in cells or row in new)]
         yield from ((row, key, EMPTY) for key in blank)
         if is_lost and not blank:
