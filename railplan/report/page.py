@@ -6,7 +6,6 @@ cell reaches the page only as `textContent`.
 
 import base64
 import json
-import re
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -79,11 +78,6 @@ def render_page(
         data=_packed(json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode()),
         library=library,
     )
-
-
-def language_of_page(page: bytes) -> str | None:
-    stated = re.search(rb'<html lang="(\w+)"', page[:200])
-    return stated[1].decode() if stated else None
 
 
 def _table(table: pl.DataFrame | None, lang: str) -> list[dict[str, Any]] | None:

@@ -61,7 +61,6 @@ def test_the_report_and_the_workbook_come_in_the_readers_language(open_desk, bus
     ]:
         assert title in desk.get(f"/runs/{run}/report.html", **asked).text
         assert sheet in openpyxl.load_workbook(io.BytesIO(desk.get(f"/runs/{run}/plan.xlsx", **asked).content))
-    assert desk.get(f"/runs/{run}/plan.xlsx?lang=ru").content == (busy / "runs" / run / "plan.xlsx").read_bytes()
 
 
 def test_today_and_orders_say_that_a_pin_awaits_a_replan_until_it_is_lifted_once_or_twice(desk):

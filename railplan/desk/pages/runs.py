@@ -146,12 +146,11 @@ def try_what_if(viewer: CurrentViewer, run_id: str, what_if: Annotated[WhatIf, F
 @router.get("/runs/{run_id}/{name}", dependencies=[needs("rates")])
 def download(viewer: CurrentViewer, run_id: str, name: Literal["report.html", "plan.xlsx"]) -> Response:
     history = viewer.desk.history
-    content = report_file(history.get(run_id), name, run_id not in history.listing().chosen, viewer.lang)
+    content = report_file(run := history.get(run_id), name, run_id not in history.listing().chosen, viewer.lang)
     if name == REPORT:
         return Response(content, media_type="text/html", headers={"content-security-policy": _REPORT_POLICY})
-    return Response(
-        content, media_type=EXCEL, headers={"content-disposition": f"attachment; filename=plan-{run_id}.xlsx"}
-    )
+    file = f"plan-{run.first_day}-{run.run.published_at.astimezone():%H%M}.xlsx"
+    return Response(content, media_type=EXCEL, headers={"content-disposition": f"attachment; filename={file}"})
 
 
 @router.get("/compare", dependencies=[needs("rates")])
