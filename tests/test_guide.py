@@ -10,7 +10,7 @@ from pathlib import Path
 
 import openpyxl
 
-from railplan.desk.pages.cases import FIRST_RULES
+from railplan.desk.months import FIRST_RULES
 from railplan.model.messages import phrases
 
 GUIDE = (Path(__file__).parent.parent / "docs" / "guide.md").read_text(encoding="utf-8")
@@ -92,7 +92,7 @@ def test_the_guide_leads_from_two_excel_files_to_orders(tmp_path):
 
 def test_the_guide_calls_pages_and_buttons_by_their_names():
     at_the_desk = " ".join(GUIDE.partition("## The same in commands")[0].split())
-    names = {phrase["en"] for topic in ("desk", "desk_columns") for phrase in phrases(topic).values()}
+    names = {phrase["en"] for topic in ("desk", "desk_columns", "visit") for phrase in phrases(topic).values()}
     assert set(re.findall(r"\*\*(.+?)\*\*", at_the_desk)) - names == set()
 
 

@@ -16,6 +16,7 @@ from railplan.analysis.quotes import quote, quote_message
 from railplan.desk import asks, forms
 from railplan.desk.api_input import FILE_BODY, SentFile, refuse_strays
 from railplan.desk.bands import Band
+from railplan.desk.case_files import take_files
 from railplan.desk.drafts import decide, discard, has_unseen_grave, job_of, warnings_for, why_a_draft, why_stale
 from railplan.desk.entries import ENTRY_KINDS, entries_of, withdraw
 from railplan.desk.history import NoPlan
@@ -26,7 +27,7 @@ from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.messages import render, say
 from railplan.model.problems import InputError, Problem, digest
 from railplan.planning.reasons.messages import price_caveat
-from railplan.record.desk.cases import CASE_NAME, Upload, UploadedCase
+from railplan.record.desk.cases import CASE_NAME, Upload, UploadedCase, received
 from railplan.record.desk.jobs import Job, Kind, Status
 from railplan.record.desk.pin_log import PinLog
 
@@ -60,6 +61,8 @@ class ApiRefusal(BaseModel):
 class ApiCaseFiles(BaseModel):
     revision: str = Field(description="Changes whenever a file or a setting does.")
     files: list[str]
+    earlier: list[str] = Field(description="The exports before the newest.")
+    last_change: list[str] = Field(description="What it did, such as which file replaced which.")
 
 
 class ApiCaseReview(ApiCaseFiles):
@@ -223,10 +226,24 @@ router = APIRouter(
 def upload_file(
     viewer: CurrentViewer, case: CaseName, name: str, body: SentFile, revision: str | None = None
 ) -> ApiCaseFiles:
-    """Add or replace a file, making the case if need be. With `revision`, replace only if the case is unchanged."""
+    """Add a file, making the case if need be. It replaces the last one of its table.
+
+    With `revision`, it replaces a file only if the case is unchanged.
+    """
     uploaded = UploadedCase(viewer.workspace, case)
-    uploaded.add_files([Upload(name, body.content)], viewer.user.name, revision)
-    return ApiCaseFiles(**_files_of(uploaded))
+    upload = Upload(name, body.content)
+    with received(uploaded, [upload]) as paths, uploaded.change(viewer.user.name, revision, adds=True) as revised:
+        take_files(revised, paths, viewer.workspace, by_program=True)
+    return ApiCaseFiles(**_files_of(uploaded, viewer.lang))
+
+
+@router.post("/cases/{case}/undo", dependencies=[needs("plan")])
+def undo_change(viewer: CurrentViewer, case: CaseName, revision: str | None = None) -> ApiCaseFiles:
+    """Undo the case's last change. With `revision`, only if that is the one that you saw."""
+    uploaded = UploadedCase(viewer.workspace, case)
+    uploaded.ensure_exists()
+    uploaded.undo(viewer.user.name, revision)
+    return ApiCaseFiles(**_files_of(uploaded, viewer.lang))
 
 
 @router.get("/cases/{case}", dependencies=[needs("rates")])
@@ -236,7 +253,7 @@ def review_case(viewer: CurrentViewer, case: CaseName) -> ApiCaseReview:
     uploaded.ensure_exists()
     account = viewer.desk.reviews.wait_for(uploaded).account
     errors, warnings = (digest(problems, viewer.lang) for problems in (account.errors, account.warnings))
-    return ApiCaseReview(**_files_of(uploaded), errors=errors, warnings=warnings)
+    return ApiCaseReview(**_files_of(uploaded, viewer.lang), errors=errors, warnings=warnings)
 
 
 @router.post("/cases/{case}/plan", status_code=202, dependencies=[needs("plan")])
@@ -428,8 +445,13 @@ def _matching(**wanted: object) -> pl.Expr:
     return pl.all_horizontal(True, *(pl.col(name) == value for name, value in wanted.items() if value))
 
 
-def _files_of(case: UploadedCase) -> dict[str, Any]:
-    return {"revision": case.revision(), "files": [file.name for file in case.files()]}
+def _files_of(case: UploadedCase, lang: str) -> dict[str, Any]:
+    return {
+        "revision": case.revision(),
+        "files": [file.name for file in case.files()],
+        "earlier": [file.name for file in case.earlier()],
+        "last_change": [render(line, lang) for line in case.last_change().told],
+    }
 
 
 def _job(viewer: Viewer, job: Job) -> ApiJob:

@@ -1,25 +1,50 @@
-"""The newest file of a kind replaces the last. Each function here is one change to a case, which can be undone."""
+"""The newest file of a kind replaces the last. All that is done here is told, and can be undone."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import date, datetime
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
+from railplan.desk.case_places import (
+    discard,
+    forget,
+    ignored_files,
+    is_set_aside,
+    name_place,
+    name_sheets,
+    place_at,
+    places_in,
+    release,
+    set_aside,
+    sheets_of,
+    spell_out,
+    stated_in,
+    tables_in,
+)
 from railplan.desk.titles import table_title
 from railplan.model.messages import say
 from railplan.model.problems import InputError
-from railplan.reading.case_files import TableFile, table_of
-from railplan.reading.formats.workbook import Workbook
-from railplan.reading.locate import file_and_sheet
-from railplan.reading.recognise import named_sheets, time_of_export
-from railplan.reading.settings import StatedSettings, check_settings, entries_of, setting_named, sheet_entries
-from railplan.reading.unread_columns import is_ignored
-from railplan.record.desk.cases import EARLIER, SETTINGS, CaseFolder, Edits, Revised, Upload, UploadedCase, received
+from railplan.model.tables.inputs import SHAPES
+from railplan.reading.case_files import TableFile, is_table_file
+from railplan.reading.recognise import Contents, contents_of, sheet_names, time_of_export
+from railplan.record.desk.cases import (
+    EARLIER,
+    SETTINGS,
+    CaseFolder,
+    Edits,
+    Revised,
+    Upload,
+    UploadedCase,
+    received,
+    uploaded_cases,
+)
 
 _STAMP = "%Y-%m-%d %H.%M "  # before the name of an earlier export, since every day's may be called the same
-_PERIOD = ("start", "days")
+_MOST_EARLIER = 60  # exports; every one is read with the case
 
 
 def give_table(
@@ -30,168 +55,292 @@ def give_table(
     `edits` to the settings are part of the same change.
     """
     with received(case, [upload] if upload else []) as paths, case.change(who, revision) as revised:
-        _spell_out(revised)
         if paths:
-            _take(revised, paths[0], {table: None})
-        elif gone := _release(revised, table):
-            revised.told.append(say("case_files.removed", file=gone))
+            _take(revised, Arrival(paths[0], Contents({table: None})))
+        elif gone := release(revised, table):
+            revised.told.append(say("case_files.removed", file=gone.label))
         revised.edit(edits or {})
 
 
-def remove_file(case: UploadedCase, name: str, who: str, revision: str | None) -> None:
-    with case.change(who, revision) as revised:
-        if name == SETTINGS and revised.settings():
-            raise InputError(say("case_files.settings_stay"))
-        _discard(revised, name)
-        revised.told.append(say("case_files.removed", file=name))
+@dataclass(frozen=True)
+class Arrival:
+    path: Path
+    contents: Contents
 
 
-def stated_in(case: CaseFolder) -> StatedSettings:
-    return check_settings(list(entries_of(case.settings())), SETTINGS)
+def take_files(
+    case: Revised, paths: Sequence[Path], workspace: Path, expected: str | None = None, by_program: bool = False
+) -> None:
+    """Each file, the oldest first, becomes that of the tables that it holds. One that tells nothing is only stored.
+
+    `expected` is the table that was asked for. A program sends a folder file by file, in any order. So until its
+    settings have come, a file that is replaced stays, unread; and once they have, a file that they name is waited for.
+    """
+    keeps = by_program and stated_in(case).settings is None
+    for path in (path for path in paths if path.name == SETTINGS):
+        _take_settings(case, path)
+    others = [path for path in paths if path.name != SETTINGS]
+    hints = _Hints(case, workspace, expected if len(others) == 1 else None)
+    arrivals = [Arrival(path, hints.contents_of(path)) for path in others]
+    if by_program:
+        arrivals = [Arrival(one.path, Contents({})) if _is_not_awaited(case, one) else one for one in arrivals]
+    rivals = defaultdict(list)
+    for arrival in arrivals:
+        rivals[tuple(arrival.contents.tables)].append(arrival)
+    for tables in sorted(rivals, key=len, reverse=True):  # a file of its own comes after a workbook's sheet, and wins
+        *older, newest = _by_time(case, rivals[tables])
+        for arrival in older:
+            if not tables or _time_of(case, arrival):
+                _take(case, arrival, keeps)
+        _take(case, newest, keeps)
+        for arrival in (one for one in older if one.path.exists()):
+            name = _put(case, arrival.path, case.names())
+            set_aside(case, name)
+            case.told.append(say("case_files.set_aside", file=name, other=newest.path.name))
 
 
-def places_in(case: CaseFolder) -> dict[str, list[TableFile]]:
-    """Where each table is. The reader takes the first place; a case from a folder may have others of the same name."""
-    given = stated_in(case)
-    paths = [case.folder / file.name for file in case.files()]
-    named = {table: TableFile(*file_and_sheet(case.folder / text)) for table, text in given.files.items()}
-    places = {table: [place] for table, place in named.items() if place.path in paths}
-    for path in paths:
-        if all(place.path != path for place in named.values()) and not is_ignored(path.name, "files", given.spelling):
-            table = table_of(path)
-            for held, sheet in ({table: None} if table else named_sheets(path).tables).items():
-                places.setdefault(held, []).append(TableFile(path, sheet))
-    return places
+def _is_not_awaited(case: CaseFolder, arrival: Arrival) -> bool:
+    named = stated_in(case).files
+    awaited = {place_at(case, named[table]).path for table in arrival.contents.tables if table in named}
+    return bool(awaited - {case.folder / name for name in (*case.names(), arrival.path.name)})
 
 
-def _spell_out(case: Revised) -> None:
-    """Names each sheet of a workbook that holds the whole case, so that one of its tables can be replaced alone."""
-    places = {table: found[0] for table, found in places_in(case).items() if table not in stated_in(case).files}
-    for path in {place.path for place in places.values() if table_of(place.path) is None}:
-        case.edit({("files", table): place.address for table, place in places.items() if place.path == path})
-        if sheet := named_sheets(path).settings:
-            stated = stated_in(case).stated
-            found = _settings_on(TableFile(path, sheet))
-            case.edit({place: value for place, value in found.items() if setting_named(".".join(place)) not in stated})
-            _ignore(case, [*_ignored(case), TableFile(path, sheet).address])
+def _by_time(case: CaseFolder, arrivals: list[Arrival]) -> list[Arrival]:
+    return sorted(arrivals, key=lambda arrival: _time_of(case, arrival) or datetime.min)
 
 
-def _settings_on(place: TableFile) -> dict[tuple[str, ...], Any]:
-    """A sheet of settings, as `case.toml` would have them."""
-    entries = sheet_entries(Workbook(place.path).grid(str(place.sheet)))
-    given = check_settings(entries, place.label)
-    if errors := [error for error in given.errors if error.row]:
-        raise InputError(errors)
-    read = vars(given.defaults) | (vars(given.settings) if given.settings else {})
-    edits: dict[tuple[str, ...], Any] = {}
-    for entry in entries:
-        key = str(setting_named(entry.key))
-        if key.startswith("aliases."):
-            kind = key.split(".")[1]
-            name = re.sub(rf"(?i)^aliases\.({kind}\.)?" if kind else r"(?i)^aliases\.", "", entry.key)
-            edits[("aliases", *filter(None, [kind]), name)] = entry.value
-        elif key.startswith("ignore."):
-            edits[tuple(key.split("."))] = list(given.spelling.ignored[key.removeprefix("ignore.")])
-        else:
-            edits[tuple(key.split("."))] = entry.value if read.get(key) is None else read[key]
-    return edits
+@dataclass(frozen=True)
+class _Hints:
+    """What is known of a file besides its own name and headers."""
+
+    case: CaseFolder
+    workspace: Path
+    expected: str | None
+
+    def contents_of(self, path: Path) -> Contents:
+        given = stated_in(self.case)
+        places = {table: place_at(self.case, address) for table, address in given.files.items()}
+        named = {table: place.sheet for table, place in places.items() if place.path.name == path.name}
+        if named and path.name not in self.case.names():  # the settings came first, and say what it is
+            return Contents(named)
+        if is_set_aside(self.case, path.name) and path.name not in self.case.names():
+            return Contents({})
+        found = contents_of(path, given.spelling, [*filter(None, [self.expected]), *named, *self._recalled(path.name)])
+        if found.tables.keys() & named.keys() and len(found.tables) == 1 and not found.settings:
+            return Contents({table: _if_there(path, named[table]) for table in found.tables})
+        if found.tables:
+            return found
+        is_wanted = self.expected and is_table_file(path) and self.expected not in places_in(self.case)
+        return Contents({str(self.expected): None}) if is_wanted and not named else found
+
+    def _recalled(self, name: str) -> list[str]:
+        """The tables that files of this name have held, whatever date or number the name carries."""
+        return [
+            table
+            for other in (self.case, *uploaded_cases(self.workspace))
+            if isinstance(named := other.settings().get("files"), dict)
+            for table, file in named.items()
+            if table in SHAPES and _undated(str(file)) == _undated(name)
+        ]
 
 
-def _take(case: Revised, path: Path, tables: dict[str, str | None]) -> None:
-    """The file becomes that of its tables, each of which may be on a sheet."""
+def _undated(name: str) -> str:
+    """A name of nothing but digits stays as it is."""
+    return re.sub(r"[\W\d_]", "", name.rpartition(".")[0]).casefold() or name
+
+
+def _if_there(path: Path, sheet: str | None) -> str | None:
+    return sheet if sheet in sheet_names(path) else None
+
+
+def _take_settings(case: Revised, path: Path) -> None:
+    """New settings that say nothing of the month's days, or of a table's file, leave those as they were."""
+    before, aside, is_new = stated_in(case), ignored_files(case), SETTINGS not in case.names()
+    dates = {key: value for key, value in case.settings().items() if key in ("start", "days")}
+    case.put(path, SETTINGS)
+    case.told.append(say("case_files.stored", file=SETTINGS) if is_new else say("case_files.new_settings"))
+    with suppress(InputError):  # the case's review says what is wrong with them
+        given = stated_in(case)
+        if not {"start", "days"} & given.stated:
+            case.edit({(key,): value for key, value in dates.items()})
+        named = {*given.files.values()}
+        for table, address in before.files.items():
+            is_free = table not in given.files and address not in named and not is_set_aside(case, address)
+            if is_free and place_at(case, address).path.name in case.names():
+                case.edit({("files", table): address})
+        set_aside(case, *(one for one in aside if one not in named and place_at(case, one).path.name in case.names()))
+        _take_unread(case)
+
+
+def _take_unread(case: Revised) -> None:
+    """Files that lost their place with settings that could not be read, or that new settings make known."""
+    for name in (file.name for file in case.files() if file.name != SETTINGS):
+        if not tables_in(case, name) and not is_set_aside(case, name):
+            found = contents_of(case.folder / name, stated_in(case).spelling)
+            if not found.tables.keys() & places_in(case).keys():
+                name_sheets(case, case.folder / name, found)
+
+
+def _take(case: Revised, arrival: Arrival, keeps: bool = False) -> None:
+    path, tables = arrival.path, dict(arrival.contents.tables)
     if path.name == SETTINGS:
         raise InputError(say("case_files.not_a_table"))
-    reported = _time_of(case, TableFile(path, tables["fleet"])) if "fleet" in tables else None
-    last = next(iter(places_in(case).get("fleet", ())), None) if reported else None
-    last_reported = last and _time_of(case, last)
+    if not tables:
+        _store(case, path)
+        return
+    reported, last = _time_of(case, arrival), next(iter(places_in(case).get("fleet", ())), None)
+    last_reported = _reported(case, last) if last and "fleet" in tables else None
     if reported and last and last_reported and reported < last_reported:
         case.told.append(say("case_files.older_export", file=path.name, time=reported, newest=last.path.name))
-        tables = {table: sheet for table, sheet in tables.items() if table != "fleet"}
+        del tables["fleet"]
         if not tables:
             _keep_as_earlier(case, path, reported)
             return
-    replaced, is_kept = {}, False
-    if reported and last and last_reported and reported > last_reported and _tables_of(case, last.path) == ["fleet"]:
-        replaced["fleet"], is_kept = last.path.name, True
-        _keep_as_earlier(case, last.path, last_reported)
+    replaced = {table: found[0] for table, found in places_in(case).items() if table in tables}
+    is_whole = _make_way_for_whole(case, Arrival(path, Contents(tables, arrival.contents.settings)))
+    is_kept = "fleet" in tables and last_reported != reported and retire_export(case)
     for table in tables:
-        replaced[table] = _release(case, table) or replaced.get(table, "")
-    name = _free_name(case, path.name)
-    _forget(case, name)
+        if keeps and table in replaced and replaced[table].path.name != path.name:
+            _stop_reading(case, table)
+        release(case, table)
+    if reported and "fleet" in tables:
+        _drop_earlier(case, reported)
+    name = _put(case, path, [place.path.name for places in places_in(case).values() for place in places])
+    if not is_whole:
+        name_sheets(case, case.folder / name, Contents(tables, arrival.contents.settings))
+    if is_kept and last and reported:
+        case.told.append(say("case_files.newer_export", file=name, time=reported, old=last.path.name))
+        del tables["fleet"]
+    _tell(case, name, {table: replaced.get(table) for table in tables}, is_export=reported is not None)
+
+
+def _make_way_for_whole(case: Revised, arrival: Arrival) -> bool:
+    """Whether this is a workbook that the reader will take whole. The one that it replaces whole is then removed."""
+    contents = arrival.contents
+    if "requests" not in contents.tables or sheets_of(arrival.path) != contents:
+        return False
+    for place in places_in(case).get("requests", [])[:1]:
+        is_covered = {*tables_in(case, place.path.name)} <= {*contents.tables}
+        if is_covered and (contents.settings or not sheets_of(place.path).settings):
+            discard(case, place.path.name)
+    spell_out(case, contents.tables)
+    return not any(sheets_of(case.folder / file.name).tables for file in case.files())
+
+
+def _tell(case: Revised, name: str, replaced: dict[str, TableFile | None], is_export: bool) -> None:
+    by_old = defaultdict(list)
+    for table, old in replaced.items():
+        by_old[old and old.path.name].append(table_title("export" if table == "fleet" and is_export else table))
+    for old_name, titles in by_old.items():
+        what = "added" if old_name is None else "renewed" if old_name == name else "replaced"
+        case.told.append(say(f"case_files.{what}", tables=titles, file=name, old=old_name))
+
+
+def _store(case: Revised, path: Path) -> None:
+    """Over a file of the same name, it stands for whatever that one did."""
+    held = tables_in(case, path.name)
+    case.put(path, path.name)
+    if held:
+        _tell(case, path.name, dict.fromkeys(held, TableFile(path)), is_export=False)
+    else:
+        case.told.append(say("case_files.stored", file=path.name))
+
+
+def _put(case: Revised, path: Path, taken: Sequence[str]) -> str:
+    """Two kinds of file may both be called "report.xlsx". Some disks do not tell capitals from small letters."""
+    names = (f"{path.stem} ({number}){path.suffix}" for number in range(2, len(taken) + 3))
+    name = next(free for free in (path.name, *names) if free.casefold() not in map(str.casefold, taken))
+    forget(case, name)
     case.put(path, name)
-    for table, sheet in tables.items():
-        place = TableFile(case.folder / name, sheet)
-        case.edit({("files", table): None if table_of(place.path) == table and not sheet else place.address})
-        values = {"file": place.label, "table": table_title("export" if table == "fleet" and reported else table)}
-        if table == "fleet" and is_kept:
-            case.told.append(say("case_files.newer_export", file=name, time=reported, old=replaced[table]))
-        elif replaced[table] == place.label:
-            case.told.append(say("case_files.renewed", **values))
-        elif replaced[table]:
-            case.told.append(say("case_files.replaced", old=replaced[table], **values))
-        else:
-            case.told.append(say("case_files.added", **values))
+    return name
 
 
-def _time_of(case: CaseFolder, place: TableFile) -> datetime | None:
-    given = stated_in(case)
-    return time_of_export(place, given.spelling, given.settings.start if given.settings else date.today())
+def _stop_reading(case: Revised, table: str) -> None:
+    spell_out(case, [table])
+    addresses = [place.address for place in places_in(case).get(table, [])]
+    case.edit({("files", table): None})
+    set_aside(case, *addresses)
+
+
+def say_what_it_holds(case: Revised, address: str, table: str | None) -> None:
+    """A file or a sheet that is in the case already takes the place of the table's. With no table, it is not needed."""
+    place = place_at(case, address)
+    path = case.file(place.path.name)
+    if table is None:
+        set_aside(case, place.address)
+        case.told.append(say("case_files.not_needed", file=place.label))
+        return
+    if table not in SHAPES or path.name == SETTINGS:
+        raise InputError(say("case_files.not_a_table"))
+    if not tables_in(case, path.name):
+        arrived = case.take_out(path.name)
+        forget(case, path.name)
+        _take(case, Arrival(arrived, Contents({table: place.sheet})))
+        return
+    spell_out(case, [table, *tables_in(case, path.name)])
+    old = next(iter(places_in(case).get(table, ())), None)
+    if old and old.path != path:
+        release(case, table)
+    elif old and old.sheet:
+        set_aside(case, old.address)
+    forget(case, place.address)
+    name_place(case, table, place)
+    case.told.append(say("case_files.read_from", table=table_title(table), place=place.label))
+
+
+def remove_file(case: Revised, name: str) -> None:
+    if name == SETTINGS and case.settings():
+        raise InputError(say("case_files.settings_stay"))
+    if name in case.names() and sheets_of(case.folder / name).settings and len(case.files()) > 1:
+        spell_out(case, ["requests"])  # so that the rules stay
+    discard(case, name)
+    case.told.append(say("case_files.removed", file=name))
+
+
+def export_time(case: CaseFolder) -> datetime | None:
+    """That of the export which is the case's fleet."""
+    return next((_reported(case, place) for place in places_in(case).get("fleet", ())), None)
+
+
+def retire_export(case: Revised) -> bool:
+    """Moves the export among the earlier ones, unless its workbook holds more."""
+    for place in places_in(case).get("fleet", [])[:1]:
+        if tables_in(case, place.path.name) == ["fleet"] and (reported := _reported(case, place)):
+            _keep_as_earlier(case, place.path, reported)
+            forget(case, place.path.name)
+            return True
+    return False
 
 
 def _keep_as_earlier(case: Revised, path: Path, reported: datetime) -> None:
-    stamped = f"{EARLIER}/{reported:{_STAMP}}"
+    _drop_earlier(case, reported)
+    case.put(path, f"{EARLIER}/{reported:{_STAMP}}{path.name}")
+    for file in case.earlier()[:-_MOST_EARLIER]:
+        case.remove(file.name)
+        case.told.append(say("case_files.oldest_dropped", file=Path(file.name).name, most=_MOST_EARLIER))
+
+
+def _drop_earlier(case: Revised, reported: datetime) -> None:
     for file in case.earlier():
-        if file.name.startswith(stamped):
+        if file.name.startswith(f"{EARLIER}/{reported:{_STAMP}}"):
             case.remove(file.name)
-    if path.parent == case.folder:
-        _forget(case, path.name)
-    case.put(path, stamped + path.name)
 
 
-def _tables_of(case: CaseFolder, path: Path) -> list[str]:
-    return [table for table, places in places_in(case).items() if places[0].path == path]
+def _time_of(case: CaseFolder, arrival: Arrival) -> datetime | None:
+    tables = arrival.contents.tables
+    return _reported(case, TableFile(arrival.path, tables["fleet"])) if "fleet" in tables else None
 
 
-def _release(case: Revised, table: str) -> str | None:
-    """Takes the table's files away, and gives the name of the one that was read. A workbook stays for its others."""
-    places = places_in(case).get(table, [])
-    for place in places:
-        if {*_tables_of(case, place.path)} - {table}:
-            sheets = [place.sheet] if place.sheet else []
-            _ignore(case, [*_ignored(case), *(TableFile(place.path, sheet).address for sheet in sheets)])
-        else:
-            _discard(case, place.path.name)
-    case.edit({("files", table): None})
-    return places[0].label if places else None
+def _reported(case: CaseFolder, place: TableFile) -> datetime | None:
+    given, about = stated_in(case), place.path.stat()
+    near = given.settings.start if given.settings else date.today()
+    known = _reading((about.st_ino, about.st_size, about.st_mtime_ns, place.address, repr(given.spelling.columns)))
+    if not known:
+        known.append(time_of_export(place, given.spelling, near))
+    return known[0]
 
 
-def _free_name(case: CaseFolder, name: str) -> str:
-    """Two kinds of file may both be called "report.xlsx". Some disks do not tell capitals from small letters."""
-    taken = {place.path.name.casefold() for places in places_in(case).values() for place in places}
-    names = (f"{Path(name).stem} ({number}){Path(name).suffix}" for number in range(2, len(taken) + 3))
-    return next(free for free in (name, *names) if free.casefold() not in taken)
-
-
-def _discard(case: Revised, name: str) -> None:
-    case.remove(name)
-    _forget(case, name)
-
-
-def _forget(case: Revised, name: str) -> None:
-    """Takes a file's name out of the settings."""
-
-    def is_its(address: str) -> bool:
-        return address == name or address.startswith(f"{name}#")
-
-    with suppress(InputError):  # settings that cannot be read name no file
-        case.edit({("files", table): None for table, text in stated_in(case).files.items() if is_its(text)})
-        _ignore(case, [address for address in _ignored(case) if not is_its(address)])
-
-
-def _ignored(case: CaseFolder) -> list[str]:
-    return list(stated_in(case).spelling.ignored.get("files", ()))
-
-
-def _ignore(case: Revised, addresses: Sequence[str]) -> None:
-    if addresses != _ignored(case):
-        case.edit({("ignore", "files"): list(dict.fromkeys(addresses)) or None})
+@lru_cache(4 * _MOST_EARLIER)
+def _reading(export: object) -> list[datetime | None]:
+    """A place for an export's time, which takes a second to read. It follows the file from folder to folder."""
+    return []

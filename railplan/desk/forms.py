@@ -88,19 +88,3 @@ class EnquiryForm(FormModel):
 
 class VolumeForm(EnquiryForm):
     wagons: Whole = Field(ge=1, le=limits.COUNT)
-
-
-class RulesForm(FormModel):
-    """The settings that the form offers. `case.toml` may hold others, which it leaves alone."""
-
-    start: Day
-    days: Whole = Field(ge=1, le=limits.HORIZON_DAYS)
-    lookahead_days: Whole | None = Field(None, ge=0, le=limits.HORIZON_DAYS)
-    max_pace: Number | None = Field(None, ge=0)
-    min_group: Whole | None = Field(None, ge=0, le=limits.COUNT)
-    empty_run_fee: Number | None = Field(None, ge=0)
-    idle_cost_per_day: Number | None = Field(None, ge=0)
-    overflow_cost_per_day: Number | None = Field(None, ge=0)
-    spread: Number | None = Field(None, ge=0)
-    vat_percent: Number | None = Field(None, ge=0)
-    revision: Text

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from railplan.desk.case_files import places_in
+from railplan.desk.case_places import places_in
 from railplan.desk.listing import Listing
 from railplan.desk.reviews import CaseReview
 from railplan.desk.viewer import Viewer

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,10 @@ class FaultyRow:
 
 @dataclass(frozen=True)
 class TableAccount:
-    """`shape` is the table's name in `columns` and `ignore`: that of a location export is "export"."""
+    """`shape` is the table's name in `columns` and `ignore`: that of a location export is "export".
+
+    `kept` of its `rows` are left after cleaning, with so many `wagons`. None of them holds after `last_date`.
+    """
 
     name: str
     shape: str
@@ -44,6 +48,9 @@ class TableAccount:
     notes: tuple[str, ...]
     unread: tuple[UnreadColumn, ...]
     faulty_rows: tuple[FaultyRow, ...]
+    kept: int
+    wagons: int
+    last_date: date | None
 
 
 @dataclass(frozen=True)
@@ -101,7 +108,9 @@ def account_of(path: str | Path, settings: Mapping[str, Any] | None = None, conf
 def _of_table(name: str, table: Table, cells: pl.DataFrame) -> TableAccount:
     source = table.source
     found = (source.headers, source.missing, tuple(source.notes), tuple(source.unread))
-    return TableAccount(name, source.spec.name, table.file, cells.height, *found, _faulty_rows(table, cells))
+    wagons, ends = (table.frame.get_column(one, default=pl.Series(dtype=pl.Int64)) for one in ("wagons", "last_date"))
+    sums = (table.frame.height, int(wagons.sum()), max((end or date.max for end in ends.unique()), default=None))
+    return TableAccount(name, source.spec.name, table.file, cells.height, *found, _faulty_rows(table, cells), *sums)
 
 
 def _faulty_rows(table: Table, cells: pl.DataFrame) -> tuple[FaultyRow, ...]:

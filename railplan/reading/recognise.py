@@ -14,7 +14,7 @@ from railplan.model.tables.inputs import SHAPES, TABLES
 from railplan.model.tables.spec import Spelling
 from railplan.reading.case_files import TableFile, is_table_file, likely_table, table_named, table_of
 from railplan.reading.export.cells import export_time, join_times
-from railplan.reading.formats.files import WORKBOOK_SUFFIXES, format_of, refusing_damage, unpacked
+from railplan.reading.formats.files import WORKBOOK_SUFFIXES, WORKBOOKS, format_of, refusing_damage, unpacked
 from railplan.reading.formats.grid import CellGrid
 from railplan.reading.formats.text import read_text
 from railplan.reading.formats.workbook import Workbook
@@ -60,6 +60,13 @@ def named_sheets(path: Path) -> Contents:
             found = _by_sheet(Workbook(path), lambda _: None)
             return found if len(found.tables) + bool(found.settings) > 1 else Contents({})
     return Contents({})
+
+
+def sheet_names(path: Path) -> list[str]:
+    """A file that is no workbook has none."""
+    with suppress(InputError):
+        return Workbook(path).sheets if format_of(path) in WORKBOOKS else []
+    return []
 
 
 def _in_workbook(book: Workbook, spelling: Spelling, hints: list[str], is_packed: bool) -> Contents:

@@ -87,7 +87,9 @@ def test_a_failed_job_names_the_cell_in_the_readers_language(desk, workspace):
 @pytest.mark.parametrize(
     ("path", "sent"),
     [
-        ("rules", {"data": {"start": "2027-04-01", "days": "20"}}),
+        ("days", {"data": {"start": "2027-04-01", "last_date": "2027-04-20"}}),
+        ("undo", {"data": {}}),
+        ("delete", {"data": {}}),
         ("remove", {"data": {"file": "fleet.csv"}}),
         ("files", {"data": {}, "files": {"files": ("fleet.csv", b"mine")}}),
         ("plan", {"data": {}}),
@@ -102,11 +104,10 @@ def test_a_change_to_a_case_that_someone_else_has_changed_is_refused(desk, staff
     assert desk.get("/api/cases/april").json()["revision"] == now
 
 
-def test_the_rules_form_keeps_the_files_own_comments(desk):
-    rules = {"start": "2027-04-01", "days": "10", "max_pace": "1,5", "empty_run_fee": "1 200", "spread": ""}
-    desk.post("/cases/april/rules", data=rules | {"revision": upload(desk)})
-    kept = "# April\nstart = 2027-04-01\ndays = 10\nmax_pace = 1.5\nempty_run_fee = 1200\n"
-    assert desk.get("/cases/april/files/case.toml").text == kept
+def test_a_change_of_the_days_keeps_the_files_own_comments(desk):
+    days = {"start": "2027-04-01", "last_date": "2027-04-20", "revision": upload(desk)}
+    desk.post("/cases/april/days", data=days)
+    assert desk.get("/cases/april/files/case.toml").text == FILES["case.toml"].replace("days = 10", "days = 20")
 
 
 def test_of_two_people_who_put_a_plan_in_force_the_second_is_told(desk, staff, workspace):

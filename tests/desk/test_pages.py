@@ -10,7 +10,7 @@ import pytest
 
 from railplan.desk.rendering import MENU
 from railplan.desk.seed import seed_desk
-from railplan.model.messages import LANGUAGES, phrases
+from railplan.model.messages import LANGUAGES, phrases, words
 from tests.desk.month import FILES, MINE, PLANT, PORT, WAGONS, finish, rows_of, text_of
 
 PAGES = [f"/{entry.name}" for entries in MENU.values() for entry in entries]
@@ -28,10 +28,8 @@ def test_every_phrase_that_a_template_names_exists():
 def test_with_no_plan_every_page_says_what_to_do(open_desk, tmp_path, lang):
     desk = open_desk(workspace=tmp_path / "new", lang=lang)
     for page in PAGES:
-        key = {"/cases": "new_month_first", "/runs": "none_runs", "/record": "none_entries"}.get(
-            page, "no_plan_planner"
-        )
-        assert phrases("desk")[key][lang] in text_of(desk.get(page)), page
+        codes = {"/cases": "visit.export_why", "/runs": "desk.none_runs", "/record": "desk.none_entries"}
+        assert words(codes.get(page, "desk.no_plan_planner"), lang) in text_of(desk.get(page)), page
     assert desk.get("/api/orders").status_code == 404
 
 
@@ -39,7 +37,7 @@ def test_a_seeded_desk_has_something_on_every_page_in_russian_too(desk, workspac
     seed_desk(workspace, originals / "april")
     for page in PAGES:
         answer = desk.get(page, params={"lang": "ru", "date": "2027-04-03"})
-        assert answer.status_code == 200 and re.search("<tbody>|<option", answer.text), page
+        assert answer.status_code == 200 and re.search('<tbody>|<option|id="months"', answer.text), page
         assert not re.search(
             r"\b(the|wagons?|orders?|profit)\b", text_of(answer).replace("A tenth more wagons", ""), re.I
         ), page
@@ -98,28 +96,6 @@ def test_a_new_month_keeps_the_stations_routes_and_choices_but_not_the_requests(
     assert desk.get("/api/cases/2027-05").json()["files"] == ["case.toml", "routes.csv", "stations.csv"]
     settings = tomllib.loads(desk.get("/cases/2027-05/files/case.toml").text)
     assert (settings["days"], settings["aliases"]) == (31, {"stations": {"Шахта": MINE}})
-
-
-def test_a_file_is_picked_from_a_list_once_and_known_by_its_name_in_later_months(desk):
-    def drop(month, files):
-        revision = desk.get(f"/api/cases/{month}").json()["revision"]
-        sent = [("files", file) for file in files.items()]
-        desk.post(f"/cases/{month}/files", data={"revision": revision}, files=sent)
-        return desk.get(f"/api/cases/{month}").json()
-
-    desk.post("/cases", data={"start": "2027-04-01"})
-    lasting = {name: FILES[name] for name in ("stations.csv", "routes.csv", "requests.csv")}
-    revision = drop("2027-04", lasting | {"С портала 01.04.csv": FILES["fleet.csv"]})["revision"]
-    page = desk.get("/cases/2027-04")
-    assert 'The table "Wagons" is missing' in text_of(page) and "files.fleet" not in page.text
-    assert '<option value="fleet" selected>' in page.text
-    picked = {"what": "file", "text": "С портала 01.04.csv", "means": "fleet", "revision": revision}
-    desk.post("/cases/2027-04/map", data=picked)
-    desk.get("/api/cases/2027-04")  # waits until the files are read
-    assert '"С портала 01.04.csv" holds the table "Wagons"' in text_of(desk.get("/cases/2027-04"))
-    desk.post("/cases", data={"start": "2027-05-01"})
-    may = {"requests.csv": FILES["requests.csv"], "С портала 01.05.csv": FILES["fleet.csv"]}
-    assert drop("2027-05", {name: text.replace("-04-", "-05-") for name, text in may.items()})["errors"] == []
 
 
 def test_the_pages_own_advice_stands_in_for_real_messages_and_needs_no_other_values():

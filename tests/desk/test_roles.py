@@ -36,16 +36,18 @@ def fits_the_screen(page):
 def test_a_planner_goes_from_faulty_files_to_a_plan_in_force(browse, start_server, workspace):
     shutil.rmtree(workspace / "runs")
     page = browse(start_server()[1], "pat")
-    page.get_by_label("First day").fill("2027-04-01")
-    press(page, "Start the month")
     requests = FILES["requests.csv"].replace(",rate,", ",Договорились,").replace(f"ORE,{MINE}", "ORE,Рудник")
     files = {name: FILES[name] for name in ("stations.csv", "routes.csv", "fleet.csv")}
-    page.get_by_label("Drop files here").set_input_files(
+    page.get_by_label("Drop the export here").set_input_files(
         [as_file(*file) for file in (files | {"requests.csv": requests}).items()]
     )
 
+    page.get_by_label("First day").fill("2027-04-01")
+    page.get_by_label("Last day").fill("2027-04-30")
+    press(page, "Save the days")
+    expect(page.locator("h1")).to_have_text("April 2027")
     page.get_by_label('What "Договорились" is').select_option("rate")
-    expect(page.get_by_role("button", name="Make a draft")).to_be_disabled()
+    expect(page.get_by_role("button", name="Make the plan")).to_be_disabled()
     press(page, "Keep this choice", "#table-requests")
     expect(page.locator("#mappings")).to_contain_text("Договорились")
     expect(page.locator("td.faulty")).to_have_text("Рудник")
@@ -53,26 +55,28 @@ def test_a_planner_goes_from_faulty_files_to_a_plan_in_force(browse, start_serve
     press(page, "Keep this choice", "#unknown-stations")
     expect(page.get_by_text("The files have no errors")).to_be_visible()
 
-    page.get_by_label("Look-ahead").fill("none")
-    press(page, "Save the rules")
-    expect(page.get_by_role("alert")).to_contain_text("give a whole number")
-    page.get_by_label("Look-ahead").fill("0")
-    press(page, "Make a draft")
+    page.get_by_text("Change the days").click()
+    page.get_by_label("Last day").fill("2027-03-10")
+    press(page, "Save the days")
+    expect(page.get_by_role("alert")).to_contain_text("The last day is before the first")
+    page.get_by_label("Last day").fill("2027-04-10")
+    press(page, "Make the plan")
     expect(page.locator("#plan").get_by_role("alert")).to_contain_text("not saved")
-    press(page, "Save the rules")
-    expect(page.get_by_text("Saved.")).to_be_visible()
+    press(page, "Save the days")
+    expect(page.locator("#last-change")).to_contain_text("2027-04-01 to 2027-04-10")
 
-    press(page, "Make a draft")
+    press(page, "Make the plan")
     press(page, "Cancel")
     press(page, "Run it again")
     expect(page.locator(".stages")).to_be_visible()
     page.reload()
-    expect(page.locator(".cards").first).to_contain_text("210,900")
+    expect(page.locator(".cards").first).to_contain_text("204,300")  # less three runs back, at 1,000 and the fee
     assert page.request.get("/api/orders").status == 404
     press(page, "Put in force")
-    expect(page.locator("h1")).to_contain_text("in force")
+    expect(page.locator("h1")).to_contain_text("Orders")
     in_force = page.request.get("/api/orders").json()["run_id"]
 
+    page.goto(f"/runs/{in_force}")
     page.get_by_text("Try a what-if").click()
     page.get_by_label("Name").fill("Dearer")
     page.get_by_label("Rates", exact=True).fill("10")
@@ -108,7 +112,7 @@ def test_a_dispatcher_takes_in_the_morning_and_overrules_it(browse, start_server
     press(page, "Replan and see the cost")
     expect(page.locator(".cards div", has_text="The pins cost")).to_contain_text("a fair amount")  # ore less sand
     press(page, "Put in force")
-    expect(page.locator("h1")).to_contain_text("in force")
+    expect(page.locator("h1")).to_contain_text("Orders")
     assert page.request.get(f"/api/orders?wagon_number={WAGONS[1]}").json()["orders"][0]["request_id"] == "SAND"
 
 

@@ -15,9 +15,7 @@ def test_a_planner_says_once_what_each_status_means(browse, start_server, worksp
     files = FILES | {"requests.csv": "\n".join(["Заявка;Откуда;Куда;Вагонов;Ставка;Статус", *rows])}
     page = browse(start_server()[1], "pat")
     page.goto("/cases")
-    page.get_by_label("First day").fill("2027-04-01")
-    page.get_by_role("button", name="Start the month").click()
-    page.get_by_label("Drop files here").set_input_files(
+    page.get_by_label("Drop the export here").set_input_files(
         [{"name": name, "mimeType": "text/plain", "buffer": text.encode()} for name, text in files.items()]
     )
     questions = page.locator("#unknown-statuses form")

@@ -1,35 +1,37 @@
-"""A month's files: dropping them in, seeing how they were read, mapping what was not, the rules, and planning."""
+"""A month's page, which leads from the first file to the plan, and the list of months."""
 
-import calendar
-import re
-from datetime import date, timedelta
+from datetime import date
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import polars as pl
 from fastapi import APIRouter, Form, UploadFile
 from fastapi.responses import FileResponse, Response
 from pydantic import StringConstraints
 
-from railplan.desk import case_files
+from railplan.desk import case_files, months
 from railplan.desk.asks import ask_for_plan
-from railplan.desk.forms import Day, FormModel, PlanForm, RulesForm, Text, Typed
-from railplan.desk.history import code_in
+from railplan.desk.case_places import is_set_aside, places_in, stated_in
+from railplan.desk.forms import Day, FormModel, PlanForm, Text, Typed
+from railplan.desk.months import Period, month_of, months_of, period_of
 from railplan.desk.rendering import go_to, show
+from railplan.desk.steps import steps_of
 from railplan.desk.titles import column_title, table_title
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.messages import render, say
-from railplan.model.problems import InputError, digest
+from railplan.model.problems import InputError, Problem, digest
 from railplan.model.tables import limits
-from railplan.model.tables.inputs import FILE_SHAPES, SHAPES
-from railplan.reading.names import members
-from railplan.record.desk.cases import SETTINGS, Edits, Upload, UploadedCase, new_case, plain_name, uploaded_cases
+from railplan.model.tables.inputs import FILE_SHAPES, SHAPES, conform
+from railplan.reading.account import Account
+from railplan.reading.directory import Directory
+from railplan.reading.inbox.month import Month
+from railplan.reading.recognise import sheet_names
+from railplan.record.desk.cases import Edits, Upload, UploadedCase
 
 router = APIRouter(prefix="/cases", dependencies=[needs("rates")])
 _PLANNERS = [needs("plan")]
 
-# A first month starts with an even pace and a fee that keeps an empty trip from being split in two.
-FIRST_RULES = {"max_pace": 2, "empty_run_fee": 1200}
-# The tables that hold from month to month.
-_LASTING = ("stations", "routes", "wagon_types", "services", "delays", "cargoes")
+_Asked = Annotated[Literal["fleet", "requests", "tariffs"] | None, Form()]  # the table of the step that had the drop
 
 
 class MappingForm(FormModel):
@@ -43,97 +45,143 @@ class MappingForm(FormModel):
     revision: Text
 
 
+class PeriodForm(FormModel):
+    start: Day
+    last_date: Day
+    revision: Text
+
+
 @router.get("")
 def cases_page(viewer: CurrentViewer) -> Response:
-    cases = uploaded_cases(viewer.workspace)
-    starts = [start for case in cases if isinstance(start := case.settings().get("start"), date)]
-    following = (max(starts, default=date.today()).replace(day=1) + timedelta(32)).replace(day=1)
-    return show(viewer, "cases", cases=cases, following=following)
+    if not (cases := months_of(viewer)) and viewer.may("plan"):
+        nothing = dict.fromkeys(("case", "review", "revision", "period", "in_force"))
+        return show(viewer, "case", here="/cases", may_plan=True, way=steps_of({}, None, False), **nothing)
+    latest = next(filter(None, map(month_of, cases)), Month.of(date.today()))
+    rows = [
+        {"case": case, "title": _title(viewer, case), "period": (days := period_of(case)), **_plans(viewer, days)}
+        for case in cases
+    ]
+    return show(viewer, "cases", months=rows, following=latest.next.first)
 
 
 @router.post("", dependencies=_PLANNERS)
 def start_month(viewer: CurrentViewer, start: Annotated[Day, Form()]) -> Response:
-    """A new month takes over the last one's rules, mappings and lasting files."""
-    earlier = next(iter(uploaded_cases(viewer.workspace)), None)
-    case = new_case(viewer.workspace, f"{start:%Y-%m}")
-    days = calendar.monthrange(start.year, start.month)[1] - start.day + 1
-    edits: dict[tuple[str, ...], Any] = {("start",): start, ("days",): days}
-    if earlier:
-        edits |= _take_over(viewer, earlier, case)
-    else:
-        edits |= {(name,): value for name, value in FIRST_RULES.items()}
-    case.edit_settings(edits, viewer.user.name, None)
-    return go_to(viewer, f"/cases/{case.name}")
+    case, is_new = months.start_month(viewer, start)
+    return go_to(viewer, f"/cases/{case.name}", None if is_new else "month_is_there")
 
 
-def _take_over(viewer: Viewer, earlier: UploadedCase, case: UploadedCase) -> dict[tuple[str, ...], None]:
-    """Copies what lasts. The edits that it returns take the names of the other files out of the settings."""
-    files = [file.name for file in earlier.files()]
-    read = {table.name: table.file for table in viewer.desk.reviews.wait_for(earlier).account.tables}
-    monthly = {file for name, file in read.items() if name not in _LASTING}
-    kept = {read[name] for name in _LASTING if read.get(name) in files} - monthly
-    earlier.copy_to(case.folder, only=[SETTINGS, *kept])
-    return {("files", name): None for name in named_files(case) if read.get(name) not in kept}
+@router.post("/files", dependencies=_PLANNERS)
+def start_with_files(viewer: CurrentViewer, files: list[UploadFile], table: _Asked = None) -> Response:
+    return go_to(viewer, f"/cases/{months.start_with_files(viewer, _uploads(files), table).name}")
 
 
 @router.get("/{name}")
 def case_page(viewer: CurrentViewer, name: str) -> Response:
     case = _case(viewer, name)
     revision = case.revision()
-    review = viewer.desk.reviews.of(case, revision)
+    review, places, period = viewer.desk.reviews.of(case, revision), places_in(case), period_of(case)
     settings = case.settings()
-    if review and review.account.settings:  # a workbook may hold settings of its own
-        given = {
-            key: value for key, value in vars(review.account.settings).items() if key in ("start", "days") or value
-        }
-        settings = {key: value for key, value in given.items() if key != "lookahead_days"} | settings
     context = {
         "case": case,
+        "here": f"/cases/{case.name}",
+        "may_plan": viewer.may("plan"),
         "revision": revision,
         "review": review,
+        "month_title": _title(viewer, case),
+        "period": period,
+        "offered": period or Period.rest_of_month(date.today()),
+        "way": steps_of(places, review.account if review else None, period is not None),
+        "places": places,
+        "reported": case_files.export_time(case) if review else None,
+        "is_set_aside": lambda file: is_set_aside(case, file),
+        "sheet_names": sheet_names,
         "settings": settings,
-        "mappings": choices_in(settings),
+        "mappings": [choice for choice in choices_in(settings) if choice[0] != ("ignore", "files")],
         "title_of": lambda place: title_of(place, viewer.lang),
         "told": lambda problems: digest(problems, viewer.lang),
     }
-    return show(viewer, "case", shapes=FILE_SHAPES, tables=[*SHAPES], **context)
+    return show(viewer, "case", shapes=FILE_SHAPES, tables=[*SHAPES], **context, **_plans(viewer, period))
+
+
+def _title(viewer: Viewer, case: UploadedCase) -> str:
+    """A name that says more than the month is shown too."""
+    if (month := month_of(case)) is None:
+        return case.name
+    title = f"{viewer.words(f'visit.month_{month.first.month}')} {month.first.year}"
+    return title if case.name == str(month) else f"{title} ({case.name})"
+
+
+def _plans(viewer: Viewer, period: Period | None) -> dict[str, Any]:
+    """The month's plan in force, and its latest draft if that is newer."""
+    listing = viewer.desk.history.listing()
+    own = [run for run in reversed(listing.runs.values()) if period and run.settings.start == period.first]
+    latest = next((run for run in own if listing.standing(run) in ("in_force", "draft")), None)
+    in_force = next((run for run in own if listing.standing(run) == "in_force"), None)
+    return {"in_force": in_force, "draft": None if latest is in_force else latest}
 
 
 @router.post("/{name}/files", dependencies=_PLANNERS)
-def add_files(viewer: CurrentViewer, name: str, files: list[UploadFile], revision: Typed) -> Response:
-    case, uploads = _case(viewer, name), [Upload(file.filename or "", file.file) for file in files]
-    edits = recalled(case, uploads)
-    case.add_files(uploads, viewer.user.name, revision)
-    case.edit_settings(edits, viewer.user.name, None)
-    return go_to(viewer, f"/cases/{name}")
+def add_files(
+    viewer: CurrentViewer, name: str, files: list[UploadFile], revision: Typed, table: _Asked = None
+) -> Response:
+    case = months.drop_files(viewer, _case(viewer, name), _uploads(files), revision, table)
+    return go_to(viewer, f"/cases/{case.name}")
 
 
-@router.get("/{name}/files/{file}")
+def _uploads(files: list[UploadFile]) -> list[Upload]:
+    """The page's script sends them in the order in which they were saved."""
+    return [Upload(file.filename or "", file.file) for file in files]
+
+
+@router.get("/{name}/files/{file:path}")
 def download_file(viewer: CurrentViewer, name: str, file: str) -> Response:
-    return FileResponse(_case(viewer, name).file(file), media_type="application/octet-stream", filename=file)
+    path = _case(viewer, name).file(file)
+    return FileResponse(path, media_type="application/octet-stream", filename=Path(file).name)
 
 
 @router.post("/{name}/remove", dependencies=_PLANNERS)
 def remove_file(viewer: CurrentViewer, name: str, file: Typed, revision: Typed) -> Response:
-    case_files.remove_file(_case(viewer, name), file, viewer.user.name, revision)
+    with _case(viewer, name).change(viewer.user.name, revision) as revised:
+        case_files.remove_file(revised, file)
     return go_to(viewer, f"/cases/{name}")
 
 
-@router.post("/{name}/rules", dependencies=_PLANNERS)
-def set_rules(viewer: CurrentViewer, name: str, rules: Annotated[RulesForm, Form()]) -> Response:
-    given = rules.model_dump(exclude={"revision"})
-    edits: Edits = {
-        (key,): int(value) if isinstance(value, float) and value.is_integer() else value for key, value in given.items()
-    }
-    _case(viewer, name).edit_settings(edits, viewer.user.name, rules.revision)
-    return go_to(viewer, f"/cases/{name}", "saved")
+@router.post("/{name}/undo", dependencies=_PLANNERS)
+def undo(viewer: CurrentViewer, name: str, revision: Typed) -> Response:
+    case = _case(viewer, name)
+    was = month_of(case)
+    case.undo(viewer.user.name, revision)
+    if not case.names():
+        case.delete(None)
+        return go_to(viewer, "/cases", "undone")
+    return go_to(viewer, f"/cases/{months.named_for_its_month(viewer, case, was).name}", "undone")
+
+
+@router.post("/{name}/delete", dependencies=_PLANNERS)
+def delete_month(viewer: CurrentViewer, name: str, revision: Typed) -> Response:
+    title = _title(viewer, case := _case(viewer, name))
+    case.delete(revision)
+    return go_to(viewer, "/cases", "month_deleted", month=title)
+
+
+@router.post("/{name}/days", dependencies=_PLANNERS)
+def set_days(viewer: CurrentViewer, name: str, days: Annotated[PeriodForm, Form()]) -> Response:
+    case = months.change_period(viewer, _case(viewer, name), Period(days.start, days.last_date), days.revision)
+    return go_to(viewer, f"/cases/{case.name}")
 
 
 @router.post("/{name}/map", dependencies=_PLANNERS)
 def keep_meaning(viewer: CurrentViewer, name: str, meaning: Annotated[MappingForm, Form()]) -> Response:
     case = _case(viewer, name)
-    case.edit_settings(edit_for(meaning, case.settings()), viewer.user.name, meaning.revision)
-    return go_to(viewer, f"/cases/{name}", "mapped")
+    was, is_file = month_of(case), meaning.what == "file"
+    edits = {} if is_file else _edit_for(viewer, case, meaning)
+    with months.following_export(viewer, case, meaning.revision) as revised:
+        if is_file:
+            case_files.say_what_it_holds(revised, meaning.text, meaning.means)
+        else:
+            revised.edit(edits)
+            revised.told.append(say("case_files.choice_kept", text=meaning.text))
+    return go_to(viewer, f"/cases/{months.named_for_its_month(viewer, case, was).name}")
 
 
 @router.post("/{name}/forget", dependencies=_PLANNERS)
@@ -153,33 +201,41 @@ def _case(viewer: Viewer, name: str) -> UploadedCase:
     return case
 
 
-def edit_for(meaning: MappingForm, settings: dict[str, Any]) -> Edits:
+def _edit_for(viewer: Viewer, case: UploadedCase, meaning: MappingForm) -> Edits:
     if meaning.what == "station":
         if not (station := meaning.other or meaning.means):
             raise InputError(say("desk_faults.pick_station"))
-        return {("aliases", "stations", meaning.text): code_in(station) if len(members(station)) == 1 else station}
+        account = viewer.desk.reviews.wait_for(case).account
+        return {("aliases", "stations", meaning.text): _codes_of(station, account)}
     if meaning.what == "status":
         if meaning.means not in ("confirmed", "cancelled"):
             raise InputError(say("desk_statuses.unanswered"))
         return {("aliases", "words", meaning.text): meaning.means}
     if meaning.means is None:
-        ignored = dict(choices_in(settings)).get(("ignore", meaning.shape), [])
-        return {("ignore", meaning.shape): [*(ignored if isinstance(ignored, list) else [ignored]), meaning.text]}
-    place = ("files",) if meaning.what == "file" else ("columns", meaning.shape)
-    return {(*place, meaning.means): meaning.text}
+        ignored = stated_in(case).spelling.ignored.get(meaning.shape, ())
+        return {("ignore", meaning.shape): [*ignored, meaning.text]}
+    return {("columns", meaning.shape, meaning.means): meaning.text}
+
+
+def _codes_of(typed: str, account: Account) -> str:
+    """Of a station, or of the several that a ban's cell may stand for. One that the case lacks is refused."""
+    known = pl.DataFrame(account.stations, {"station": pl.String, "name": pl.String}, orient="row")
+    directory = Directory(conform("stations", known))
+    found = {text: directory.candidates(text) for text in directory.members(typed) or [typed]}
+    if faults := [Problem(directory.cause(text)) for text, codes in found.items() if len(codes) != 1]:
+        raise InputError(faults)
+    return ", ".join(min(codes) for codes in found.values())
 
 
 def choices_in(settings: dict[str, Any]) -> list[tuple[tuple[str, ...], Any]]:
-    """What has been chosen so far, each with its place in the settings."""
+    """What has been chosen so far, each with its place in the settings. The list of files shows what those hold."""
 
     def leaves(place: tuple[str, ...], value: Any) -> list[tuple[tuple[str, ...], Any]]:
         if not isinstance(value, dict):
             return [(place, value)]
         return [leaf for key, inner in value.items() for leaf in leaves((*place, key), inner)]
 
-    return [
-        leaf for part in ("files", "columns", "aliases", "ignore") for leaf in leaves((part,), settings.get(part, {}))
-    ]
+    return [leaf for part in ("columns", "aliases", "ignore") for leaf in leaves((part,), settings.get(part, {}))]
 
 
 def title_of(place: tuple[str, ...], lang: str) -> str:
@@ -188,28 +244,3 @@ def title_of(place: tuple[str, ...], lang: str) -> str:
     if part == "columns" and len(place) == 3 and place[1] in FILE_SHAPES:
         return column_title(key, lang, place[1])
     return key if part == "aliases" else render(table_title(key), lang)
-
-
-def recalled(case: UploadedCase, uploads: list[Upload]) -> Edits:
-    """A file holds the table that was last picked for one of its name, whatever date or number the name carries."""
-    names = {_undated(name): name for name in (plain_name(upload.name) for upload in uploads)}
-    if len(names) < len(uploads) or any(upload.name == SETTINGS for upload in uploads):
-        return {}  # two files of one name, or settings of their own: the person must say
-    picked = {
-        _undated(file): table
-        for other in [*uploaded_cases(case.workspace)[::-1], case]
-        for table, file in named_files(other).items()
-        if "#" not in file  # one sheet of a workbook
-    }
-    named = named_files(case)
-    return {("files", picked[key]): file for key, file in names.items() if key in picked and file not in named.values()}
-
-
-def _undated(name: str) -> str:
-    """A name of nothing but digits stays as it is."""
-    return re.sub(r"[\W\d_]", "", name.rpartition(".")[0]).casefold() or name
-
-
-def named_files(case: UploadedCase) -> dict[str, str]:
-    named = case.settings().get("files")
-    return {table: str(file) for table, file in named.items()} if isinstance(named, dict) else {}

@@ -128,8 +128,10 @@ def run_page(viewer: CurrentViewer, run_id: str) -> Response:
 def put_in_force(
     viewer: CurrentViewer, run_id: str, expected: Annotated[str, Form()] = "", anyway: Annotated[bool, Form()] = False
 ) -> Response:
+    """The desk's first plan leads on to its orders."""
+    is_first = not viewer.desk.history.version()
     decide(viewer, viewer.desk.history.get(run_id), expected, anyway)
-    return go_to(viewer, f"/runs/{run_id}", "in_force")
+    return go_to(viewer, "/today" if is_first else f"/runs/{run_id}", "in_force")
 
 
 @router.post("/runs/{run_id}/discard", dependencies=[needs("dispatch")])

@@ -84,15 +84,19 @@ function markFields(form, faults) {
 function send(form, button) {
   const data = new FormData(form, button);
   const bytes = [...data.values()].reduce((sum, value) => sum + (value.size ?? 0), 0);
-  // Planning while the rules above are typed but not saved would pass over them.
-  if (document.getElementById(form.dataset.after)?.dataset.edited) return refuse(form, [form.dataset.unsaved]);
+  // Planning while rules above are typed but not saved would pass over them.
+  if (form.dataset.unsaved && typedForms(form).some(holdsRules)) return refuse(form, [form.dataset.unsaved]);
+  // Of several files of one kind, the last to be sent counts.
+  const files = data.getAll("files").sort((one, other) => one.lastModified - other.lastModified);
+  data.delete("files");
+  for (const file of files) data.append("files", file);
   if (bytes > Number(say("uploadLimit"))) return refuse(form, [say("tooLarge")]);
   const request = new XMLHttpRequest();
   const bar = form.querySelector("progress");
   form.setAttribute("aria-busy", "true");
   request.upload.onprogress = (event) => bar && Object.assign(bar, { hidden: false, value: event.loaded / event.total });
   request.onloadend = () => {
-    if (request.response?.next) return arrive(request.response.next);
+    if (request.response?.next) return arrive(request.response.next, form);
     form.removeAttribute("aria-busy");
     if (bar) bar.hidden = true;
     for (const input of form.querySelectorAll("[type=file][data-submits]")) input.value = "";
@@ -105,9 +109,45 @@ function send(form, button) {
   request.send(data);
 }
 
-function arrive(address) {
+// The forms in which something is typed and not yet sent.
+const typedForms = (sent) => [...document.querySelectorAll("main form[method=post][data-edited]")]
+  .filter((form) => form !== sent && !form.querySelector("[type=file]"));
+const holdsRules = (form) => !form.matches("[action$='/map']");
+const keepsTyped = (sent) => document.querySelector(".way") && typedForms(sent).length;
+// What a form does, whatever its month is called by now.
+const purposeOf = (form) => [
+  form.getAttribute("action")?.replace(/^\/cases\/[^/]+/, ""),
+  ...[...form.querySelectorAll("[name=what], [name=shape], input[name=text]")].map((input) => input.value),
+].join();
+
+// Shows a month's page afresh, around the forms that someone has typed in.
+function renew(page, typed) {
+  const fresh = page.querySelector("main");
+  for (const form of typed) {
+    const twin = [...fresh.querySelectorAll("form")].find((other) => purposeOf(other) === purposeOf(form));
+    if (!twin) continue;
+    form.setAttribute("action", twin.getAttribute("action"));
+    form.querySelector("[name=revision]").value = twin.querySelector("[name=revision]").value;
+    twin.closest("details")?.setAttribute("open", "");
+    twin.replaceWith(form);
+  }
+  document.title = page.title;
+  document.querySelector("main").replaceWith(fresh);
+}
+
+// While the files are being read, the page lacks some of its forms, so the old page stays until they are.
+async function arriveWithTyped(next, sent) {
+  const page = await pageAt(next).catch(() => null);
+  if (!page?.querySelector(".way")) return location.assign(next);
+  if (page.querySelector("[data-polls]")) return setTimeout(arriveWithTyped, POLL_MILLISECONDS, next, sent);
+  history.replaceState(null, "", next);
+  renew(page, typedForms(sent));
+}
+
+function arrive(address, sent) {
   const next = new URL(address, location.href);
-  if (next.pathname + next.search === location.pathname + location.search) location.reload();
+  if (keepsTyped(sent) && /^\/cases\/[^/]+$/.test(next.pathname)) arriveWithTyped(next, sent);
+  else if (next.pathname + next.search === location.pathname + location.search) location.reload();
   else location.assign(next);
 }
 
@@ -170,7 +210,7 @@ async function poll() {
   const page = await pageAt(location.href).catch(() => null);
   document.getElementById("offline").hidden = page !== null;
   const fresh = page?.querySelector("[data-polls]");
-  if (page && !fresh) return location.reload();
+  if (page && !fresh) return keepsTyped() ? renew(page, typedForms()) : location.reload();
   if (fresh && fresh.innerHTML !== part.innerHTML) part.replaceChildren(...fresh.childNodes);
   setTimeout(poll, POLL_MILLISECONDS);
 }

@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from railplan.desk.case_files import places_in
+from railplan.desk.case_places import places_in
 from railplan.desk.reviews import CaseReview
 from railplan.desk.tables.fields import Field, Speller, day_in_words, station_label
 from railplan.desk.tables.sheet import Sheet, header_of, new_sheet, read_sheet

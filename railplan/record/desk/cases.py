@@ -144,13 +144,22 @@ class Revised(CaseFolder):
         source.replace(target)
         self.written.add(name)
 
+    def copy_from(self, other: CaseFolder) -> None:
+        other._link_into(self.folder, names := other.names())
+        self.written.update(names)
+
+    def take_out(self, name: str) -> Path:
+        """The file, beside the case, to be put back as a new one would be."""
+        (beside := self.folder.with_name("beside")).mkdir(exist_ok=True)
+        return self.file(name).replace(beside / name)
+
     def remove(self, name: str) -> None:
         self.file(name).unlink()
         self.overwrites = True
 
     def edit(self, edits: Edits) -> None:
         """The user's own comments and order are kept."""
-        if not edits:
+        if all(value is None for value in edits.values()) and not self.settings():
             return
         document = self._document()
         before = document.unwrap()
@@ -165,6 +174,8 @@ class Revised(CaseFolder):
             else:
                 if value is None:
                     table.pop(key, None)
+                    if len(sections) == 1 and not table:
+                        del document[sections[0]]
                 else:
                     table[key] = value
         if document.unwrap() != before:
@@ -286,6 +297,19 @@ class UploadedCase(CaseFolder):
             self.folder.rename(work / self.name)
             self._last_change.unlink(missing_ok=True)
             shutil.rmtree(self._past, ignore_errors=True)
+
+    def renamed(self, name: str) -> "UploadedCase":
+        """Where the name is taken, the case keeps its own."""
+        other = UploadedCase(self.workspace, name)
+        with _lock(self.workspace):
+            if other.folder.exists():
+                return self
+            shutil.rmtree(other._past, ignore_errors=True)
+            self.folder.rename(other.folder)
+            for old, new in ((self._last_change, other._last_change), (self._past, other._past)):
+                with suppress(FileNotFoundError):
+                    old.replace(new)
+        return other
 
     def ensure_unchanged(self, revision: str | None) -> None:
         if revision is not None and revision != self.revision():
