@@ -2,13 +2,13 @@
 
 import polars as pl
 
+from railplan.model.locations import USUAL_PACE
 from railplan.model.messages import Message, say
 from railplan.model.plan import Plan
 from railplan.model.problems import Problem
 from railplan.planning.reasons.loads import loading_days
 from railplan.planning.reasons.requests import requests_with_rules
 
-SENSIBLE_PACE = 2  # the `max_pace` that the warning suggests
 PEAK = 2.5  # times what a day would load if every request were spread evenly over its window
 HEAPED_SHARE = 0.2  # of the month's loadings, above the sensible pace of their requests
 FEW_WAGONS = 10  # an excess below this troubles nobody
@@ -28,7 +28,7 @@ def bunching(plan: Plan) -> list[Problem]:
     if (finding := _peak_day(days) or _heaped_request(days)) is None:
         return []
     pace = plan.case.settings.max_pace
-    remedy = say("advice.set_pace", pace=SENSIBLE_PACE) if pace is None else say("advice.lower_pace", pace=pace)
+    remedy = say("advice.set_pace", pace=USUAL_PACE) if not pace else say("advice.lower_pace", pace=pace)
     return [Problem(say("advice.bunched", finding=finding, remedy=remedy))]
 
 
@@ -43,7 +43,7 @@ def _peak_day(days: pl.DataFrame) -> Message | None:
 
 
 def _heaped_request(days: pl.DataFrame) -> Message | None:
-    limit = pl.max_horizontal((SENSIBLE_PACE * pl.col("wagons") / pl.col("open_days")).ceil(), "min_group")
+    limit = pl.max_horizontal((USUAL_PACE * pl.col("wagons") / pl.col("open_days")).ceil(), "min_group")
     heaps = days.filter("paced").with_columns(excess=pl.col("loaded") - limit).filter(pl.col("excess") > 0)
     if heaps["excess"].sum() < max(FEW_WAGONS, HEAPED_SHARE * int(days["loaded"].sum())):
         return None

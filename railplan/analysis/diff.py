@@ -23,6 +23,9 @@ _KEYS = {
     "cargoes": ["cargo"],
     "rates": ["origin", "destination", "cargo", "client", "first_date", "last_date"],
     "pins": ["pin_id"],
+    "tariffs": ["from_km", "to_km"],
+    "norms": ["from_km", "to_km"],
+    "typed_distances": ["origin", "destination"],
     "delays": ["kind", "days", "actual_days"],
 }
 _COUNTED = ("fleet", "actuals", "used")  # rows that agree in all but `wagons` add up

@@ -26,7 +26,7 @@ from railplan.record.run_folder import Run, problems_in, read_run, whole_run
 Result = TypeVar("Result")
 
 _RUNS_KEPT = 6  # a national one takes about 60 MB with its tables for the pages
-_ALL_BUT_ROUTES = (*OUTPUTS, *(f"case.{name}" for name in TABLES if name != "routes"))
+_ALL_BUT_ROUTES = (*OUTPUTS, *(f"case.{name}" for name in TABLES if name not in ("routes", "distances")))
 _GROWING = ("runs", "decisions", "entries")
 _STATION_LABEL = pl.coalesce(pl.format("{} ({})", "name", "station"), "station")
 

@@ -9,7 +9,9 @@ from railplan.model.case import Case
 from railplan.model.messages import first_few, say
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import LOCATIONS, conform
+from railplan.model.tables.trip_tables import SIGHTINGS
 
+USUAL_PACE = 2.0  # no day loads more than twice a request's even share
 _LIMIT = ("kind", "request_id", "station", "quota_id", "date")
 _MOST_LOST = 0.1  # of the last export's wagons: more is likelier a broken file than a smaller fleet
 _EVENING = timedelta(hours=4)  # so late in a day, no more orders are carried out on it
@@ -23,6 +25,21 @@ def day_spoken_for(reported: datetime) -> date:
 def reported_at(locations: pl.DataFrame | None) -> datetime | None:
     """An export's own time."""
     return None if locations is None else locations.select(pl.max("reported")).item()
+
+
+def sightings_of(locations: pl.DataFrame) -> pl.DataFrame:
+    """The wagons of one export."""
+    has_arrived = pl.col("state").is_in(["free", "unloading"])  # whatever the export calls the place
+    wagons = locations.with_columns(station=pl.coalesce(pl.when(has_arrived).then("destination"), "station"))
+    wagons = SIGHTINGS.conform(wagons.filter(~pl.col("left_out").is_in(["number", "missing"]).fill_null(False)))
+    return wagons.with_columns(pl.col("seen").clip(upper_bound="reported")).drop_nulls("reported").sort("wagon_number")
+
+
+def with_usual_pace(case: Case) -> Case:
+    """Orders from an export are there to be issued, and no station loads a month's wagons in a day."""
+    if case.locations is None or case.settings.max_pace is not None:
+        return case
+    return replace(case, settings=replace(case.settings, max_pace=USUAL_PACE))
 
 
 def from_day(case: Case, day: date) -> Case:

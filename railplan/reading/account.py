@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -10,13 +10,17 @@ from typing import Any
 import polars as pl
 
 from railplan.model.case import Case, Settings
+from railplan.model.locations import sightings_of
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables import limits
+from railplan.model.tables.trip_tables import SIGHTINGS
 from railplan.reading.case import review
 from railplan.reading.case_files import likely_table
 from railplan.reading.cells import as_text
 from railplan.reading.directory import Directory
 from railplan.reading.ingest import SETTINGS_FILE, ingest
+from railplan.reading.routes.from_exports import BuiltNetwork
+from railplan.reading.routes.seen_stations import Shown
 from railplan.reading.source import UnreadColumn
 from railplan.reading.table import Table
 
@@ -82,15 +86,22 @@ class Account:
     unknown_stations: tuple[UnknownStation, ...] = ()
     stations: tuple[Station, ...] = ()
     unknown_statuses: tuple[tuple[str, int], ...] = ()  # each with its number of rows
+    sightings: pl.DataFrame = field(default_factory=SIGHTINGS.conform)  # of its own exports, and of those shown before
+    network: BuiltNetwork | None = None  # without its routes
 
 
-def account_of(path: str | Path, settings: Mapping[str, Any] | None = None, confined: bool = False) -> Account:
-    """Takes what `read_case` takes, and does not raise for the fault of a file."""
+def account_of(
+    path: str | Path, settings: Mapping[str, Any] | None = None, confined: bool = False, shown: Shown | None = None
+) -> Account:
+    """Takes what `read_case` takes, and what the record has `shown`. It does not raise for the fault of a file."""
     try:
         snapshot = ingest(path, settings, confined)
     except InputError as error:
         return Account(None, error.problems)
+    past = shown or Shown()
+    snapshot.shown = lambda: past
     found = review(snapshot)
+    own = [] if found.locations is None else [sightings_of(found.locations)]
     return Account(
         found.case,
         tuple(found.errors),
@@ -102,6 +113,8 @@ def account_of(path: str | Path, settings: Mapping[str, Any] | None = None, conf
         _unknown_stations(found.directory),
         tuple(found.directory.names.items()),
         tuple(sum((Counter(table.source.unknown_statuses) for table in found.tables.values()), Counter()).items()),
+        past.with_exports([*found.earlier.values(), *own]).sightings,
+        found.network and replace(found.network, routes=None),
     )
 
 

@@ -1,16 +1,16 @@
 """From a case's files to a `Case`: `ingest` takes them in, and `validate` checks each table, then all together."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import polars as pl
 
 from railplan.model.case import Case, case_from_tables
-from railplan.model.locations import from_day, unloadings
+from railplan.model.locations import from_day, sightings_of, unloadings, with_usual_pace
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.model.spread import USUAL_SPREAD, delays_for, with_delays_filled
-from railplan.model.tables.inputs import conform
+from railplan.model.tables.inputs import ROUTES, STATIONS, conform
 from railplan.reading.clean import across as size
 from railplan.reading.clean import cargoes, fleet, rates, requests, rules, stations, wagon_types
 from railplan.reading.clean import stations as routes
@@ -18,9 +18,13 @@ from railplan.reading.clean.across import absurdities, check_across, check_reque
 from railplan.reading.clean.declared import apply_declared
 from railplan.reading.clean.fleet import spell_as_fleet
 from railplan.reading.directory import Directory
-from railplan.reading.export.wagons import place_wagons
+from railplan.reading.export.earlier import EarlierExports
+from railplan.reading.export.wagons import place_wagons, read_wagons
 from railplan.reading.ingest import Snapshot, ingest, ingest_files
+from railplan.reading.routes.from_exports import BuiltNetwork
 from railplan.reading.settings import StatedSettings
+from railplan.reading.source import Source
+from railplan.reading.survey import Survey
 from railplan.reading.table import Table
 from railplan.reading.words import listing, quoted
 
@@ -45,7 +49,8 @@ def validate(snapshot: Snapshot) -> Case:
 class Review:
     """`case` is None where there are errors. `tables` holds those that could be read.
 
-    `locations` is what a location export says of each wagon, and None for a plain fleet.
+    `locations` is what a location export says of each wagon, and None for a plain fleet. `earlier` has the sightings
+    of its earlier exports. `network` is there where the case has no routes of its own.
     """
 
     case: Case | None
@@ -54,6 +59,8 @@ class Review:
     tables: dict[str, Table]
     directory: Directory
     locations: pl.DataFrame | None = None
+    earlier: dict[Path, pl.DataFrame] = field(default_factory=dict)
+    network: BuiltNetwork | None = None
 
     def is_sound(self, table: str) -> bool:
         """Whether the table and its stations were read with no error, whatever is wrong with the others."""
@@ -68,33 +75,68 @@ def review(snapshot: Snapshot) -> Review:
 def _review_case(snapshot: Snapshot) -> Review:
     given = snapshot.given
     tables, errors = _typed(snapshot)
-    directory = stations.check_stations(tables["stations"]) if "stations" in tables else Directory(None)
+    earlier = EarlierExports(snapshot.earlier, given)
+    survey = Survey(snapshot.shown(), tables, earlier.tables, given) if snapshot.builds_network else None
+    if survey:
+        directory = survey.directory
+    else:
+        directory = stations.check_stations(tables["stations"]) if "stations" in tables else Directory(None)
+    lanes = _declared(tables, directory, given)
+    sightings = _sightings(tables.get("fleet"), directory, given)
+    before = earlier.sightings(directory, *sightings)
+    lanes = survey.routes([*before.values(), *sightings], {}) if survey else lanes
     whole = {name for name, table in tables.items() if not table.source.missing}
     types_known = not {"fleet", "wagon_types"} & (snapshot.failed | snapshot.sources.keys() - whole)
-    locations = _clean(tables, directory, given, types_known)
-    check_across(tables)
+    locations, built = _clean(tables, directory, given, lanes, types_known), survey.built if survey else None
+    if survey:
+        errors += survey.errors
+        locations = None if locations is None else survey.with_names(locations)
+        before = {path: survey.with_names(rows) for path, rows in before.items()}
+    every = tables | _as_tables(built)
+    check_across(every)
     errors += _unmet_settings(tables, given) + [
         problem for table in tables.values() for problem in _by_row(table.errors)
     ]
     warnings = [*snapshot.warnings, *_idle_settings(tables, given), *_namesakes(directory)]
+    warnings += [*(built.warnings if built else ()), *earlier.warnings]
     warnings += [problem for table in tables.values() for problem in _by_row(table.warnings)]
-    case = None if errors else _case(tables, given, locations)
+    case = None if errors else _case(every, given, locations)
     if case is not None:
         errors = size.too_large(case)
         warnings += absurdities(case, tables, given.defaults.max_export_age_days)
         case = None if errors else replace(case, warnings=tuple(warnings))
-    return Review(case, errors, warnings, tables, directory, locations)
+    return Review(case, errors, warnings, tables, directory, locations, before, built)
+
+
+def _as_tables(built: BuiltNetwork | None) -> dict[str, Table]:
+    """For the checks that look something up in the stations or the routes."""
+    if built is None or built.routes is None:
+        return {}
+    tables = {spec.name: Table(Source(say("network.built"), spec)) for spec in (STATIONS, ROUTES)}
+    tables["stations"].frame, tables["routes"].frame = built.stations, built.routes
+    return tables
 
 
 def _review_alone(snapshot: Snapshot, rest: Case) -> Review:
     """The other tables are valid, and their warnings were told when they were new."""
-    given, (tables, errors) = snapshot.given, _typed(snapshot)
-    directory, locations = Directory(rest.stations, given.spelling), None
+    given, (tables, errors), notes = snapshot.given, _typed(snapshot), [*snapshot.warnings]
+    directory, locations, survey = Directory(rest.stations, given.spelling), None, None
     directory.learn_routes(rest.routes.select("origin", "destination"))
-    for table in tables.values():
-        apply_declared(table, directory, rest.settings)
+    if snapshot.builds_network:
+        shown = snapshot.shown()
+        survey = Survey(replace(shown, stations=pl.concat([rest.stations, shown.stations])), tables, (), given)
+        directory = survey.directory
+    _declared(tables, directory, given)
     if wagons := tables.get("fleet"):
+        sightings = _sightings(wagons, directory, given)
+        if survey:
+            survey.routes(sightings, {name: rows for name, rows in rest.tables().items() if name != "fleet"})
+            errors += survey.errors
+        if survey and (built := survey.built):
+            rest = replace(rest, stations=built.stations, routes=conform("routes", built.routes))
+            notes += built.warnings
         locations = _clean_fleet(wagons, directory, given, rest.routes, rest.cargoes, rest.services)
+        locations = survey.with_names(locations) if survey and locations is not None else locations
         known = {*rest.wagon_types["wagon_type"], *rest.fleet["wagon_type"].drop_nulls()}
         wagon_types.check_fleet_types(wagons, known, "wagon_types" if rest.wagon_types.height else None)
     if waybills := tables.get("waybills"):
@@ -108,7 +150,7 @@ def _review_alone(snapshot: Snapshot, rest: Case) -> Review:
             asked, {*rest.wagon_types["wagon_type"], *rest.fleet["wagon_type"].drop_nulls()}
         )
     errors += [problem for table in tables.values() for problem in _by_row(table.errors)]
-    warnings = [*snapshot.warnings, *_namesakes(directory)]
+    warnings = [*notes, *_namesakes(directory)]
     warnings += [problem for table in tables.values() for problem in _by_row(table.warnings)]
     if errors:
         return Review(None, errors, warnings, tables, directory, locations)
@@ -139,15 +181,25 @@ def _typed(snapshot: Snapshot) -> tuple[dict[str, Table], list[Problem]]:
     return tables, errors
 
 
-def _clean(
-    tables: dict[str, Table], directory: Directory, given: StatedSettings, types_known: bool
-) -> pl.DataFrame | None:
-    """A rule that needs a table or a setting which could not be read is passed over, as it would only echo that."""
+def _declared(tables: dict[str, Table], directory: Directory, given: StatedSettings) -> pl.DataFrame | None:
+    """Gives the case's own routes, if they are sound."""
     lanes = None
     for name, table in tables.items():
         apply_declared(table, directory, given.settings)
         if name == "routes":  # it comes before the tables that name stations
             lanes = routes.clean_routes(table, directory)
+    return lanes
+
+
+def _sightings(wagons: Table | None, directory: Directory, given: StatedSettings) -> list[pl.DataFrame]:
+    """Those of the fleet, if it is an export."""
+    return [sightings_of(read_wagons(wagons, directory, given))] if wagons and wagons.source.spec.wide else []
+
+
+def _clean(
+    tables: dict[str, Table], directory: Directory, given: StatedSettings, lanes: pl.DataFrame | None, types_known: bool
+) -> pl.DataFrame | None:
+    """A rule that needs a table or a setting which could not be read is passed over, as it would only echo that."""
     locations, frames = None, {name: table.frame for name, table in tables.items()}
     if "fleet" in tables:
         locations = _clean_fleet(
@@ -161,7 +213,9 @@ def _clean(
             wagon_types.check_allowed_types(table, types)
         if "cargoes" in tables:
             cargoes.mark_requests(table, tables["cargoes"].frame)
-    _clean_rules(tables, given, types, has_distances=lanes is None or lanes["distance_km"].count() > 0)
+    _clean_rules(
+        tables, given, types, has_distances=lanes is None or "tariffs" in tables or lanes["distance_km"].count() > 0
+    )
     for table in (tables[name] for name in ("pins", "waybills") if name in tables):
         spell_as_fleet(table, tables["fleet"].frame if "fleet" in tables else None)
     return locations
@@ -213,11 +267,11 @@ def _case(tables: dict[str, Table], given: StatedSettings, locations: pl.DataFra
 
 
 def _ready(case: Case, given: StatedSettings) -> Case:
-    """With the delays that the settings or an export call for, and its wagons as they stand on the first day."""
+    """With the delays and the pace that an export calls for, and its wagons as they stand on the first day."""
     spread = USUAL_SPREAD if given.defaults.spread is None and case.locations is not None else given.defaults.spread
     if spread is not None:
         case = with_delays_filled(case, delays_for(case, spread))
-    return from_day(case, case.settings.start)
+    return from_day(with_usual_pace(case), case.settings.start)
 
 
 def _by_row(problems: list[Problem]) -> list[Problem]:

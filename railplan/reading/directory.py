@@ -49,6 +49,7 @@ _LONGEST_NAME = 200
 _MOST_SPELLINGS = 200_000  # a column with more distinct unknown values is not a column of stations
 _MOST_SUGGESTED = 300  # a search for like names takes about a millisecond
 _SHORT_REMARK = 3  # letters, as in «Окт (Р)» and «Московская (РЖД)»
+_SLIP = 85  # similarity, of 100, from which a name is taken for a slip
 _ALIKE = 60  # similarity, of 100, from which a name may be a short form of another
 
 
@@ -63,6 +64,7 @@ class Directory:
         self._route_ends = pl.DataFrame()  # of several stations with one name, the only one of these is meant
         self.chosen: dict[str, str] = {}  # each text that was settled so
         self.unknown = Counter[str]()  # each text that was needed and not resolved, with its cells
+        self.is_open = False  # whether a station that it lacks would join, if it were given with its code
         self._suggestions: dict[str, list[str]] = {}
 
     def learn_routes(self, ends: pl.DataFrame) -> None:
@@ -76,7 +78,7 @@ class Directory:
         """The stations that the text can mean. It is resolved where there is exactly one."""
         plain = self.unaliased(text)
         found = self._by_code(plain) or self._just_named(plain[:_LONGEST_NAME])
-        if not found and (len(plain) > _LONGEST_NAME or self._is_list(plain)):
+        if not found and (len(plain) > _LONGEST_NAME or self.is_list(plain)):
             return set()
         found = found or self._named(plain)
         if not found and (halves := self._halves(plain)):
@@ -144,9 +146,16 @@ class Directory:
         """Why the text is not resolved."""
         if len(found := self.candidates(text)) > 1:
             return say("stations.ambiguous", text=quoted(text), choices=self.described(found))
-        if self._is_list(self.unaliased(text)):
+        if self.is_list(self.unaliased(text)):
             return say("stations.several", text=quoted(text))
-        return say("stations.unknown", text=quoted(text), hint=did_you_mean(self.like(text)))
+        cause = say("stations.unknown", text=quoted(text), hint=did_you_mean(self.like(text)))
+        is_nameable = self.is_open and not name_and_digits(self.unaliased(text))[1]
+        return say("network.if_new", cause=cause) if is_nameable else cause
+
+    def may_be_a_slip(self, name: str) -> bool:
+        """Whether the name is nearly a station's, or is how one begins."""
+        said = fold(name)
+        return any(known.startswith(said) for known in self._by_name) or bool(nearest(said, self._by_name, 1, _SLIP))
 
     def described(self, codes: Iterable[str]) -> str:
         return either([self._describe(code) for code in sorted(codes)])
@@ -202,7 +211,7 @@ class Directory:
     def _has_real_codes(self) -> bool:
         return all(re.fullmatch(r"\d{6}", code) for code in self.names)
 
-    def _is_list(self, text: str) -> bool:
+    def is_list(self, text: str) -> bool:
         """Whether the text says more than one station's code, name and railway."""
         if len({code[:5] for code in re.findall(CODE, text)}) > 1:
             return True
@@ -310,6 +319,15 @@ def is_valid_station_code(code: str) -> bool:
         return False
     sums = (sum(int(digit) * weight for weight, digit in enumerate(code[:5], first)) % 11 for first in (1, 3))
     return int(code[5]) == next((rest for rest in sums if rest < 10), 0)
+
+
+def name_and_digits(text: str) -> tuple[str | None, str]:
+    """The name in a cell, and the digits of a station's code, which may have lost some. Either may be lacking."""
+    for parts in (re.fullmatch(r"(?P<name>)(?P<code>.*)", text), *(form.fullmatch(text) for form in _NAME_AND_CODE)):
+        if parts and re.fullmatch(r"[0-9]{4,6}", digits := _digits(parts["code"])) and int(digits):
+            return _STATION_WORD.sub("", parts["name"]).strip() or None, digits
+    name = _STATION_WORD.sub("", text[:_LONGEST_NAME]).strip()
+    return name if any(map(str.isalpha, name)) and "|" not in name else None, ""
 
 
 def _digits(text: str) -> str:

@@ -24,9 +24,13 @@ from railplan.reading.case_files import (
     unread_place,
 )
 from railplan.reading.demand_files import DEMAND, find_demand, rates_sheet
+from railplan.reading.export.earlier import EARLIER, MOST_EARLIER
 from railplan.reading.formats.files import WORKBOOK_SUFFIXES, WORKBOOKS, format_of, label, refuse, refusing_damage
 from railplan.reading.formats.workbook import Workbook
 from railplan.reading.locate import filled_sheets, find_table
+from railplan.reading.routes.from_exports import NETWORK_TABLES
+from railplan.reading.routes.seen_stations import Shown
+from railplan.reading.routes.sources import find_guide
 from railplan.reading.settings import (
     SettingEntry,
     StatedSettings,
@@ -43,13 +47,15 @@ from railplan.reading.unread_columns import is_ignored
 from railplan.reading.words import listing
 
 SETTINGS_FILE = "case.toml"
+_GUIDE = ("transit_points", "distances")
 _OUTPUTS = ("summary.json", SETTINGS_FILE)  # a folder with one of these is a plan, or another case
 
 
 class Snapshot:
     """`errors` holds what ingesting found; validating reports it together with its own findings.
 
-    `rest` has the other tables, where one came alone.
+    `rest` has the other tables, where one came alone. A case with no routes `builds_network`, with the help of
+    what has been `shown` before.
     """
 
     def __init__(self, given: StatedSettings, rest: Case | None = None) -> None:
@@ -60,6 +66,9 @@ class Snapshot:
         self.warnings: list[Problem] = []
         self.unread: list[str] = []  # files or sheets that hold no table
         self.failed: set[str] = set()  # tables that are there and could not be read
+        self.earlier: list[Path] = []  # exports that are older than its own
+        self.builds_network = rest is not None and not rest.tariffs.is_empty()
+        self.shown: Callable[[], Shown] = lambda: Shown(listed=rest.stations) if rest else Shown()
         self._rows: dict[str, pl.DataFrame] = {}
 
     @property
@@ -107,7 +116,17 @@ def ingest(path: str | Path, settings: Mapping[str, Any] | None = None, confined
         snapshot.files["settings"] = source
     if path != book:
         snapshot.warnings += _unread_folders(folder, named, given)
+        _add_earlier(snapshot, folder, confined)
     return snapshot
+
+
+def _add_earlier(snapshot: Snapshot, folder: Path, confined: bool) -> None:
+    if not _is_ignored(TableFile(folder / EARLIER), snapshot.given):
+        files = [file for file in sorted((folder / EARLIER).glob("*")) if file.is_file() and is_table_file(file)]
+        snapshot.earlier = [file for file in files if not confined or _is_inside(file, folder)]
+    if len(snapshot.earlier) > MOST_EARLIER:
+        snapshot.earlier = []
+        snapshot.errors.append(Problem(say("network.many_earlier", limit=MOST_EARLIER), EARLIER))
 
 
 def stated_settings(path: Path) -> StatedSettings:
@@ -229,31 +248,50 @@ def _load(
 ) -> Snapshot:
     """`book` is the workbook that holds the case, and `within` the folder to which it is confined."""
     snapshot = Snapshot(given, rest)
-    snapshot.errors += places.errors
     asked = places.tables.get("requests")
     beside = asked and (not within or _is_inside(asked.path, within)) and rates_sheet(asked)
     if beside and not _is_ignored(beside, given):
         places.tables.setdefault("rates", beside)
-    for table, shapes in SHAPES.items():
+    unused = NETWORK_TABLES if "routes" in places.tables else ()
+    snapshot.errors += [error for error in places.errors if error.values.get("table") not in unused]
+    outside = [table for table, place in places.tables.items() if within and not _is_inside(place.path, within)]
+    for table in (table for table in SHAPES if table in places.tables):
         try:
-            if place := places.tables.get(table):
-                if within and not _is_inside(place.path, within):
-                    refuse(given.file, say("reading.outside_setting", table=table))
-                snapshot.files[table] = place.path
-                rivals = _rivals(place, places)
-                if table in DEMAND:
-                    snapshot.add(table, *find_demand(table, place, given, rivals, snapshot.has_rates))
-                else:
-                    snapshot.add(table, *find_table(place.path, shapes, given.spelling, place.sheet, rivals))
-            elif table in REQUIRED and rest is None:
-                raise InputError(_missing(table, "sheet" if book else "file", places))
+            if table in outside or (table in _GUIDE and set(outside) & set(_GUIDE)):
+                refuse(given.file, say("reading.outside_setting", table=table))
+            if table in unused:
+                snapshot.warnings.append(Problem(say("network.own_routes"), places.tables[table].label))
+            else:
+                snapshot.files[table] = places.tables[table].path
+                snapshot.add(table, *_find(table, places, snapshot))
         except InputError as error:
             snapshot.fail(table, error)
+    if rest is None:
+        _require_tables(snapshot, places, "sheet" if book else "file")
     for place in _unread(places, book, snapshot):
         if not _is_ignored(place, given) and (warning := unread_place(place)):
             snapshot.unread.append(place.address)
             snapshot.warnings.append(warning)
     return snapshot
+
+
+def _find(table: str, places: TableFiles, snapshot: Snapshot) -> tuple[Source, pl.LazyFrame | pl.DataFrame]:
+    place, given = places.tables[table], snapshot.given
+    if table in DEMAND:
+        return find_demand(table, place, given, _rivals(place, places), snapshot.has_rates)
+    if table not in _GUIDE:
+        return find_table(place.path, SHAPES[table], given.spelling, place.sheet, _rivals(place, places))
+    paths = {name: one.path.with_name(one.address) for name, one in places.tables.items() if name in _GUIDE}
+    return find_guide(table, paths, given.spelling)
+
+
+def _require_tables(snapshot: Snapshot, places: TableFiles, holder: str) -> None:
+    """A plain fleet shows no network, so with no tariffs it is the routes that are lacking."""
+    is_plain = "fleet" in snapshot.sources and not snapshot.sources["fleet"].spec.wide
+    snapshot.builds_network = "routes" not in places.tables and ("tariffs" in places.tables or not is_plain)
+    for table in ("requests", "fleet", "tariffs") if snapshot.builds_network else REQUIRED:
+        if table not in places.tables:
+            snapshot.fail(table, InputError(_missing(table, holder, places)))
 
 
 def _rivals(place: TableFile, places: TableFiles) -> list[str] | None:
@@ -266,6 +304,7 @@ def _rivals(place: TableFile, places: TableFiles) -> list[str] | None:
 def _missing(table: str, holder: str, places: TableFiles) -> str:
     unread = [place.label for place in places.others if unread_place(place)]
     others = say("reading.others_unread", files=listing(unread)) if unread else ""
+    others = say("network.no_tariffs", others=others) if table == "tariffs" else others
     return say(f"reading.missing_{holder}", table=table, others=others)
 
 
@@ -286,7 +325,8 @@ def _unread_folders(folder: Path, named: dict[str, TableFile], given: StatedSett
     """Folders are not searched for tables, so one that seems to hold some is named."""
     warnings, taken = [], {place.path for place in named.values()}
     for inner in sorted(path for path in folder.iterdir() if path.is_dir() and not path.is_symlink()):
-        files = [] if is_hidden(inner) or _is_ignored(TableFile(inner), given) else sorted(inner.glob("*"))
+        is_known = is_hidden(inner) or inner.name == EARLIER or _is_ignored(TableFile(inner), given)
+        files = [] if is_known else sorted(inner.glob("*"))
         tables = [label(file) for file in files if file not in taken and table_of(file)]
         if tables and not any(file.name in _OUTPUTS for file in files):
             warnings.append(

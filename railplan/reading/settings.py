@@ -59,6 +59,8 @@ class Defaults:
     km_per_day: float | None = None
     repair_notice_days: int = 14  # about one turn of a wagon
     repair_notice_km: float = 5000.0
+    loaded_extra_days: int = 2  # for loading and unloading
+    empty_extra_days: int = 0
     max_export_age_days: int = 10  # a month is planned in the last third of the month before
 
 

@@ -30,7 +30,9 @@ def withdraw(workspace: Workspace, entry_id: str, who: str | None = None) -> str
 
 
 def _ensure_not_needed(entry: Entry, timeline: Timeline) -> None:
-    for month, turn in timeline.months().items() if entry.kind in REQUIRED and entry.kind != "fleet" else ():
+    for month, turn in (
+        timeline.months().items() if entry.kind in (*REQUIRED, "tariffs") and entry.kind != "fleet" else ()
+    ):
         own = timeline.withdrawals.counting(one for one in turn.run.entries if one.kind == entry.kind)
         if {one.entry_id for one in own if one.kind != "requests" or one.month == month} == {entry.entry_id}:
             raise InputError(say("record.entry_needed", table=entry.kind, month=month))

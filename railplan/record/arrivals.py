@@ -22,6 +22,7 @@ from typing import Any, Literal
 import polars as pl
 
 from railplan.model.case import Case
+from railplan.model.locations import sightings_of
 from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.model.tables import limits
@@ -33,12 +34,12 @@ from railplan.reading.ingest import Snapshot, ingest_alone
 from railplan.record.entries import Entry, dated
 from railplan.record.files import checksum, move_into_place, read_table, staging, write_table
 from railplan.record.privacy import make_private
-from railplan.record.trips import sightings_of
 from railplan.record.workspace import Workspace
 
 Series = Literal["export", "waybills"]
 
 _TABLE: dict[Series, str] = {"export": "fleet", "waybills": "waybills"}
+_LONG = ("routes", "distances")
 _RECORDS = "arrivals/records"
 
 
@@ -78,7 +79,7 @@ def keep_files(snapshot: Snapshot, workspace: Path) -> None:
             and not path.is_relative_to(workspace.resolve() / "snapshots")
             and path.stat().st_size <= limits.FILE_BYTES
         ):
-            rows = snapshot.rows(table) if table in snapshot.sources and table != "routes" else None
+            rows = snapshot.rows(table) if table in snapshot.sources and table not in _LONG else None
             keep_file(workspace, table, path, label(path), rows)
 
 

@@ -19,6 +19,8 @@ from railplan.reading.settings import setting_named
 from railplan.record.entries import Entry, Withdrawals
 from railplan.record.snapshots import fingerprint, snapshot_name
 
+# Half of one such table does not fit half of another.
+_WHOLE = ("tariffs", "norms", "sections", "transit_points", "distances")
 # What makes two rows of a table the same row.
 _KEYS = {
     "stations": ["station"],
@@ -33,9 +35,22 @@ _KEYS = {
     "quotas": ["origin", "destination", "first_date"],
     "pins": [name for name in TABLES["pins"] if name not in ("pin_id", "until")],
     "settings": ["name"],
+    "typed_distances": ["origin", "destination"],
+    **{kind: list(TABLES[kind]) for kind in _WHOLE},
 }
 KINDS = tuple(_KEYS)
-REFERENCE = ("stations", "routes", "wagon_types", "services", "cargoes", "delays", "settings")  # hold until replaced
+# These hold until replaced.
+REFERENCE = (
+    "stations",
+    "routes",
+    "wagon_types",
+    "services",
+    "cargoes",
+    "delays",
+    "settings",
+    "typed_distances",
+    *_WHOLE,
+)
 ENDS = {"bans": "last_date", "quotas": "last_date", "pins": "until"}  # these hold until their own dates
 _FROM_WHAT_STOOD = ("what_if", "merged")  # their tables were made from all the others, and replace them
 _IDS = {"quotas": "quota_id", "pins": "pin_id"}
@@ -79,12 +94,20 @@ class GivenTables:
     def of(self, kind: str, month: date | None) -> list[Entry]:
         return [entry for entry in self.entries if entry.kind == kind and (entry.month == month or kind in REFERENCE)]
 
+    def last_words(self, kind: str, month: date) -> list[Entry]:
+        """Each source's last entry, oldest first. Any other replaces a stored one."""
+        entries = self.of(kind, month)
+        latest = {entry.source: entry for entry in entries if entry.source != "stored" or entry is entries[-1]}
+        return sorted(latest.values(), key=lambda entry: entry.entered_at)
+
     def table(self, kind: str, month: date) -> pl.DataFrame | None:
         """None where no source has given one."""
         entries = self.of(kind, month)
+        if kind in _WHOLE:
+            entries = [entry for entry in self.last_words(kind, month) if entry.kept_as][-1:]
         if len({entry.source for entry in entries} - {"stored"}) < 2:
-            return self._rows_of(entries[-1]) if entries and (entries[-1].kept_as or entries[-1].details) else None
-        current = self._rows_of(entries[0])
+            return self.rows_of(entries[-1]) if entries and (entries[-1].kept_as or entries[-1].details) else None
+        current = self.rows_of(entries[0])
         for index, entry in enumerate(entries[1:], 1):
             is_copy = index == 1 and entry.kept_as and (entry.kept_as, entry.details) == (entries[0].kept_as, {})
             current = current if is_copy else self._merged(current, entries[:index], entry)
@@ -98,15 +121,15 @@ class GivenTables:
     def without_named(self, kind: str, month: date, rows: pl.DataFrame) -> pl.DataFrame:
         """The rows that no table of this month has ever had."""
         for entry in self.of(kind, month):
-            rows = rows.join(self._rows_of(entry), _KEYS[kind], "anti", nulls_equal=True)
+            rows = rows.join(self.rows_of(entry), _KEYS[kind], "anti", nulls_equal=True)
         return rows
 
     def _merged(self, current: pl.DataFrame, earlier: Sequence[Entry], entry: Entry) -> pl.DataFrame:
-        new, key, last = self._rows_of(entry), _KEYS[entry.kind], self._last_of_source(earlier, entry)
+        new, key, last = self.rows_of(entry), _KEYS[entry.kind], self._last_of_source(earlier, entry)
         if entry.source in _FROM_WHAT_STOOD:
             return new
         changed, gone = new, new.clear()
-        for before in map(self._rows_of, [last] if last else earlier):  # what another source has said before is no news
+        for before in map(self.rows_of, [last] if last else earlier):  # what another source has said before is no news
             changed = changed.join(before, new.columns, "anti", nulls_equal=True)
             gone = before.join(new, new.columns, "anti", nulls_equal=True) if last else gone
         touched = pl.concat([changed, gone]).select(key)
@@ -122,7 +145,7 @@ class GivenTables:
             return None
         return next((one for one in reversed(entries) if one.source in (entry.source, "stored")), None)
 
-    def _rows_of(self, entry: Entry) -> pl.DataFrame:
+    def rows_of(self, entry: Entry) -> pl.DataFrame:
         if entry.kept_as and entry.kept_as not in self.rows:
             self.rows[entry.kept_as] = conform(entry.kind, entry.rows(self.workspace))
         if entry.kind != "settings":

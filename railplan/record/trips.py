@@ -69,14 +69,6 @@ class Journeys:
         )
 
 
-def sightings_of(locations: pl.DataFrame) -> pl.DataFrame:
-    """The wagons of one export."""
-    has_arrived = pl.col("state").is_in(["free", "unloading"])  # whatever the export calls the place
-    wagons = locations.with_columns(station=pl.coalesce(pl.when(has_arrived).then("destination"), "station"))
-    wagons = SIGHTINGS.conform(wagons.filter(~pl.col("left_out").is_in(["number", "missing"]).fill_null(False)))
-    return wagons.with_columns(pl.col("seen").clip(upper_bound="reported")).drop_nulls("reported").sort(_WAGON)
-
-
 def joined(exports: Sequence[pl.DataFrame]) -> pl.DataFrame:
     """A series of exports, in the order of their arrival. Of two with one time, the later corrects the earlier."""
     every = pl.concat([SIGHTINGS.conform(), *map(SIGHTINGS.conform, exports)])

@@ -1,6 +1,6 @@
 """The evidence that comes with a run, or with a plan from another workspace."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
@@ -8,20 +8,21 @@ from pathlib import Path
 
 import polars as pl
 
+from railplan.model.locations import sightings_of
 from railplan.model.messages import say
 from railplan.model.options import Options
 from railplan.model.plan import Plan, first_day, loaded_before, locations_of, quotas_used_before
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import conform
 from railplan.model.tables.trip_tables import SIGHTINGS
-from railplan.record.arrivals import keep_series
+from railplan.reading.formats.files import label
+from railplan.record.arrivals import keep_file, keep_series
 from railplan.record.done import LONGEST_GAP
 from railplan.record.entries import OPENING, POSITIONS, Entry, dated
 from railplan.record.files import as_parquet, write_files
 from railplan.record.run_folder import Run
 from railplan.record.snapshots import fingerprint, snapshot_name
 from railplan.record.timeline import Timeline
-from railplan.record.trips import sightings_of
 from railplan.record.workspace import Grounds, Workspace
 
 
@@ -39,6 +40,14 @@ class Evidence:
 
     def add(self, entry: Entry | None) -> None:
         self.entries += [entry] if entry else []
+
+    def add_earlier(self, exports: Mapping[Path, pl.DataFrame], timeline: Timeline) -> None:
+        """The sightings of a case's earlier exports. One that the record has had, if only to lose it, is no news."""
+        known = {entry.moment for entry in timeline.every_entry if entry.kind == "export"}
+        by_time = {rows["reported"][0]: path for path, rows in exports.items()}
+        for path in (by_time[moment] for moment in sorted(by_time.keys() - known)):
+            keep_file(self.workspace, "fleet", path, label(path), None)
+            self.add(keep_series("export", exports[path], self.workspace, replace(self.told, file=label(path))))
 
     def add_fleet(self, fleet: pl.DataFrame, day: date, timeline: Timeline) -> None:
         """A plain fleet is as of the start of its day, or just after what the record has of that day."""

@@ -1,6 +1,7 @@
 """Taking a request's files in: they are kept as they arrived, read, and given to the month's terms."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import polars as pl
 from railplan.model.case import Case
 from railplan.model.messages import say
 from railplan.model.observer import Observer
-from railplan.model.plan import Plan
+from railplan.model.plan import Plan, locations_of
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import conform
 from railplan.planning.replan.identity import with_old_ids
@@ -19,15 +20,20 @@ from railplan.reading.formats.files import WORKBOOKS, format_of, label
 from railplan.reading.inbox.month import Month
 from railplan.reading.inbox.selection import Selection
 from railplan.reading.ingest import Snapshot, ingest, ingest_alone, ingest_files
+from railplan.reading.routes.from_exports import NETWORK_TABLES
 from railplan.reading.settings import entries_of, overlaid, setting_named
 from railplan.record.arrivals import Series, enter_alone, is_kept, keep_files, series_entry
 from railplan.record.desk.cases import uploaded_cases
 from railplan.record.entries import Entry
+from railplan.record.run_folder import Run
 from railplan.record.snapshots import fingerprint
+from railplan.record.timeline import Timeline
 from railplan.record.workspace import Workspace
+from railplan.runs.network import shown_in, shown_to
 from railplan.runs.request import FromInbox
 from railplan.runs.standing import TERMS_OF_A_CASE, Standing
 
+_LASTING = (*REQUIRED, *NETWORK_TABLES)  # the inbox may lack these, and does not take them away by that
 _SERIES: dict[str, Series] = {"fleet": "export", "waybills": "waybills"}
 
 
@@ -55,8 +61,9 @@ def is_one_table(path: Path) -> bool:
     return not {"settings", "requests"} & set(map(table_named, Workbook(path).sheets))
 
 
-def take_files(source: Path, workspace: Path, who: str | None, confined: bool) -> Intake:
-    keep_files(snapshot := ingest(source, None, confined), workspace)
+def take_files(source: Path, timeline: Timeline, base: Run | None, who: str | None, confined: bool) -> Intake:
+    keep_files(snapshot := ingest(source, None, confined), timeline.workspace)
+    snapshot.shown = partial(shown_in, timeline, base)
     return Intake(snapshot, Entry(kind="", who=who))
 
 
@@ -65,6 +72,7 @@ def take_export(source: Path, standing: Standing, old: Plan, who: str | None) ->
     keep_files(
         snapshot := ingest_alone("fleet", source, rest_of(standing, old), spelling_of(standing)), standing.workspace
     )
+    snapshot.shown = partial(shown_to, standing)
     return Intake(snapshot, Entry(kind="", who=who), standing)
 
 
@@ -72,7 +80,7 @@ def take_inbox(source: FromInbox, standing: Standing, old: Plan | None, who: str
     """The record has the stations, routes and requests that the inbox lacks, and the settings that it does not give."""
     if not standing.entries:
         standing.inherit_reference()
-    known = {table: file for table in REQUIRED if table != "fleet" and (file := standing.file_of(table))}
+    known = {table: file for table in _LASTING if table != "fleet" and (file := standing.file_of(table))}
     inbox, today, told = source.inbox, source.today, Entry(kind="", source="inbox", who=who)
     selection = inbox.for_plan(Month(source.month), today, known) if source.month else inbox.for_replan(today, known)
     observer.note(say("schedule.reading", files=[path.name for path in selection.files.values()]))
@@ -92,6 +100,9 @@ def take_inbox(source: FromInbox, standing: Standing, old: Plan | None, who: str
     finally:
         selection.ensure_unchanged()
     snapshot.warnings += selection.warnings
+    snapshot.shown = partial(shown_to, standing)
+    missed = selection.earlier.get("fleet", ()) if snapshot.builds_network else ()
+    snapshot.earlier = [path for path in missed if path.is_file() and not is_kept(standing.workspace, "fleet", path)]
     keep_files(snapshot, standing.workspace)
     return Intake(snapshot, told, standing, selection)
 
@@ -99,7 +110,7 @@ def take_inbox(source: FromInbox, standing: Standing, old: Plan | None, who: str
 def rest_of(standing: Standing, old: Plan) -> Case:
     """The month's case as it stands, with the old plan's fleet."""
     empty: dict[str, Any] = {name: conform(name) for name in ("actuals", "waybills", "used")}
-    return standing.in_case(replace(old.case, warnings=(), **empty))
+    return standing.in_case(replace(old.case, warnings=(), locations=locations_of(old), **empty))
 
 
 def spelling_of(standing: Standing) -> dict[str, Any]:
@@ -130,13 +141,16 @@ def reviewed(intake: Intake, workspace: Path) -> tuple[Case, Review]:
 def with_files_given(case: Case, found: Review, intake: Intake, standing: Standing, old: Plan | None) -> Case:
     """The case that stands once a whole case's tables have been given. Requests with no id take theirs from `old`."""
     snapshot, selection = intake.snapshot, intake.selection
-    given = [kind for kind in TERMS_OF_A_CASE if selection is None or kind not in REQUIRED or kind in selection.files]
+    given = [kind for kind in TERMS_OF_A_CASE if selection is None or kind not in _LASTING or kind in selection.files]
     as_read: dict[str, Any] = (
         {"as_read": fingerprint(case.requests)} if case.made_ids else {}
     )  # the same sheet may get other ids
     case = with_old_ids(old, case) if old and "requests" in given else case
     tables = {kind: getattr(case, kind) for kind in given}
     tables["delays"] = conform("delays", found.tables["delays"].frame if "delays" in found.tables else None)
+    if found.network:  # the record keeps what was given, and the network follows from that
+        own = {"stations": conform("stations", found.tables["stations"].frame)} if "stations" in found.tables else {}
+        tables |= {kind: own.get(kind) for kind in ("stations", "routes") if kind in tables}
     named = snapshot.rows("requests").get_column("request_id", default=pl.Series(dtype=pl.String)).cast(pl.String)
     cancelled = sorted(set(named.drop_nulls()) - set(case.requests["request_id"]))
     told = replace(intake.told, details=as_read | ({"cancelled": cancelled} if cancelled else {}))

@@ -23,6 +23,7 @@ from railplan.record.timeline import Timeline
 from railplan.record.workspace import Workspace
 from railplan.runs.evidence import Evidence, last_export, spanning
 from railplan.runs.intake import Intake, rest_of, reviewed, with_files_given
+from railplan.runs.network import with_network
 from railplan.runs.standing import TERMS_OF_A_CASE, Standing, with_desk_pins
 
 
@@ -51,6 +52,7 @@ class Proposal:
 def from_files(intake: Intake, base: Base | None, as_of: date | None, workspace: Workspace) -> Proposal:
     """A whole case whose export is from a month that is under way replans that month."""
     case, found = reviewed(intake, workspace.path)
+    read = case
     start, timeline = case.settings.start, workspace.timeline()
     export = series_entry(found, "export", workspace.path, intake.told)
     if export and intake.selection and timeline.withdrawals.ever(export):
@@ -69,6 +71,8 @@ def from_files(intake: Intake, base: Base | None, as_of: date | None, workspace:
         named_in = base.plan if base else read_plan(present.folder) if present and has_named else None
         case = with_files_given(case, found, intake, standing, named_in)
     evidence = Evidence(workspace.path, intake.told)
+    if intake.selection is None:  # the inbox's are in the record by now
+        evidence.add_earlier(found.earlier, timeline)
     evidence.add(export)
     if export:
         last = locations_of(base.plan) if base else None
@@ -79,6 +83,7 @@ def from_files(intake: Intake, base: Base | None, as_of: date | None, workspace:
         evidence.add_fleet(case.fleet, day, timeline)
     case = _with_lists(case, found, evidence, (start, day) if base else None)
     case = with_desk_pins(standing.with_other_months(_with_leases(case, timeline)), workspace.path)
+    case = with_network(case, standing, read, is_fresh=True)
     return Proposal(case, day, base, standing, evidence.entries, evidence.seen)
 
 
@@ -99,22 +104,24 @@ def from_base(base: Base, as_of: date | None, timeline: Timeline) -> Proposal:
         and base.run.seen <= before.run.seen < datetime.combine(start, datetime.min.time())
     ):
         source = Base(before.run, read_plan(before.run.folder))
-    fleet = unnumbered_on(source.plan, day).join(case.stations, "station", "semi")
+    fleet = unnumbered_on(source.plan, day)
+    fleet = fleet if standing.builds_network else fleet.join(case.stations, "station", "semi")
     case = replace(case, fleet=fleet, locations=locations_of(source.plan))
     case = with_desk_pins(standing.with_other_months(case), timeline.workspace)
+    case = with_network(case, standing, base.plan.case)
     return Proposal(case, day, base, standing, [], source.run.seen, source.run.first_day)
 
 
 def from_scenario(base: Base, scenario: dict[str, Any], who: str | None, timeline: Timeline) -> Proposal:
     """The day and the pins stay those of the plan that is varied, or a comparison would show their cost as well."""
     standing, told = Standing(timeline, base.run.settings.start, base.run), Entry(kind="", source="what_if", who=who)
-    norms = replace(rest_of(standing, base.plan), locations=locations_of(base.plan))
+    norms = rest_of(standing, base.plan)
     varied = _varied(norms, scenario)  # the record takes no learnt times
     standing.give(told, {kind: getattr(varied, kind) for kind in TERMS_OF_A_CASE if _differs(kind, norms, varied)})
     if varied.settings != norms.settings:
         standing.give_settings(told, standing.settings() | asdict(varied.settings))
     case = standing.with_other_months(_varied(_with_times_of(norms, base, timeline), scenario))
-    case = replace(case, pins=base.plan.case.pins)
+    case = with_network(replace(case, pins=base.plan.case.pins), standing, base.plan.case)
     return Proposal(case, base.run.first_day, base, standing, [], base.run.seen, base.run.first_day)
 
 

@@ -99,7 +99,7 @@ def _ingest(
         return take_inbox(source, standing, base.plan if base else None, who, observer)
     if base and is_one_table(source):
         return take_export(source, Standing(timeline, base.run.settings.start, base.run), base.plan, who)
-    return take_files(source, workspace.path, who, request.confined)
+    return take_files(source, timeline, base.run if base else None, who, request.confined)
 
 
 def _in_the_record(proposal: Proposal, request: RunRequest, workspace: Workspace) -> Situation:

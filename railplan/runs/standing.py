@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from railplan.model.case import Case, Settings
+from railplan.model.locations import with_usual_pace
 from railplan.model.messages import first_few, say
 from railplan.model.plan import dropped_before
 from railplan.model.problems import Problem
@@ -16,7 +17,9 @@ from railplan.model.spread import with_delays_filled
 from railplan.model.tables.inputs import TABLES, conform
 from railplan.planning.replan.remainder import whole_case
 from railplan.reading.ingest import SETTINGS_FILE
-from railplan.reading.settings import check_settings, entries_of
+from railplan.reading.routes.from_exports import NETWORK_TABLES
+from railplan.reading.routes.seen_stations import with_listed
+from railplan.reading.settings import StatedSettings, check_settings, entries_of
 from railplan.record.arrivals import earlier_settings
 from railplan.record.desk.pin_log import PinLog
 from railplan.record.entries import Entry, Source
@@ -35,7 +38,7 @@ class Standing:
     """The terms of a month, as the `run` that was last made for it left them. With no run, it starts with none."""
 
     def __init__(self, timeline: Timeline, month: date, run: Run | None) -> None:
-        self.workspace, self.month = timeline.workspace, month
+        self.workspace, self.month, self.timeline, self.run = timeline.workspace, month, timeline, run
         self._others = {start: turn.run for start, turn in timeline.months().items() if start != month}
         own = [entry for entry in run.entries if entry.kind in KINDS] if run else []
         theirs = [
@@ -94,24 +97,62 @@ class Standing:
     def settings(self) -> dict[str, Any]:
         return self.terms.settings(self.month)
 
+    def stated(self, settings: Settings) -> StatedSettings:
+        """The month's settings, for the days that these give."""
+        period = {"start": settings.start, "days": settings.days}
+        return check_settings(list(entries_of(self.settings() | period)), SETTINGS_FILE)
+
     def file_of(self, kind: str) -> Path | None:
-        """The latest table of this kind, as the workspace keeps it."""
-        kept = [entry.kept_as for entry in self.terms.of(kind, self.month) if entry.kept_as]
-        return self.workspace.resolve() / kept[-1] if kept and (self.workspace / kept[-1]).exists() else None
+        """The latest table of this kind that a source still gives, as the workspace keeps it."""
+        kept = [entry.kept_as for entry in self.terms.last_words(kind, self.month) if entry.kept_as]
+        is_used = kind != "routes" or not self.builds_network
+        return (
+            self.workspace.resolve() / kept[-1] if is_used and kept and (self.workspace / kept[-1]).exists() else None
+        )
+
+    @property
+    def builds_network(self) -> bool:
+        """Routes that a person has given outrank any that could be built."""
+        has_own = any(
+            entry.kept_as and entry.source in ("planner", "inbox")
+            for entry in self.terms.last_words("routes", self.month)
+        )
+        return not has_own and any(entry.kept_as for entry in self.terms.last_words("tariffs", self.month))
+
+    def listed_stations(self) -> pl.DataFrame:
+        return conform("stations", self.terms.table("stations", self.month))
+
+    def routes_from(self, source: Source) -> pl.DataFrame:
+        """Where the network is built. A what-if's routes hold only until new tariffs or norms are given."""
+        bands = (entry for kind in ("tariffs", "norms") for entry in self.terms.of(kind, self.month))
+        since = max((entry.entered_at for entry in bands if source == "what_if"), default=datetime.min)
+        entries = [
+            entry
+            for entry in self.terms.last_words("routes", self.month)
+            if entry.source == source and entry.entered_at >= since
+        ]
+        return self.terms.rows_of(entries[0]) if entries else conform("routes")
 
     def in_case(self, case: Case) -> Case:
-        """The case with the month's own tables and settings in place of those that it has."""
-        tables: dict[str, Any] = {kind: self.terms.table(kind, self.month) for kind in TERMS_OF_A_CASE}
+        """The case with the month's own tables and settings in place of those that it has.
+
+        A network that is built stays the case's own, with the stations' limits as they now stand.
+        """
+        unused = ("routes",) if self.builds_network else NETWORK_TABLES
+        tables: dict[str, Any] = {
+            kind: None if kind in unused else self.terms.table(kind, self.month) for kind in TERMS_OF_A_CASE
+        }
         tables = {kind: conform(kind) if rows is None and kind != "forecast" else rows for kind, rows in tables.items()}
-        if tables["stations"] is not case.stations:  # one source may have dropped a station that another names
+        if self.builds_network:
+            listed = tables["stations"].join(case.stations, "station", "semi")
+            tables |= {"stations": with_listed(case.stations, listed, case.stations), "routes": case.routes}
+        elif tables["stations"] is not case.stations:  # one source may have dropped a station that another names
             known = pl.all_horizontal(pl.col(*_LANE).is_in(tables["stations"]["station"].implode()))
             for kind in ("routes", "requests", "forecast"):
                 if tables[kind] is not None and not tables[kind].select(known.all()).item():
                     tables[kind] = tables[kind].filter(known)
             tables["services"] = tables["services"].join(tables["stations"], "station", "semi")
-        period = {"start": case.settings.start, "days": case.settings.days}
-        settings = check_settings(list(entries_of(self.settings() | period)), SETTINGS_FILE).settings
-        return replace(case, settings=settings or case.settings, **tables)
+        return with_usual_pace(replace(case, settings=self.stated(case.settings).settings or case.settings, **tables))
 
     def over_files(self, read: Case) -> Case:
         """As `in_case`, for a case that was just read and given. It says what stands though the files lack it."""
@@ -218,7 +259,8 @@ def _with_requests_ahead(case: Case, months: list[tuple[date, date, pl.DataFrame
     guessed = case.requests if case.forecast is None else case.forecast
     stations = case.stations["station"].implode()
     rows = pl.concat([*real.values(), guessed.filter(~_period(settings).is_in(list(real)))])
-    rows = rows.filter(pl.all_horizontal(pl.col(*_LANE).is_in(stations)))
+    if case.tariffs.is_empty():  # a network that is built takes in their stations
+        rows = rows.filter(pl.all_horizontal(pl.col(*_LANE).is_in(stations)))
     name = pl.col("request_id")
     again = pl.format("{}/{}", name, pl.int_range(1, pl.len() + 1).over(name))
     forecast = rows.with_columns(pl.when(name.is_first_distinct()).then(name).otherwise(again))

@@ -22,14 +22,13 @@ from railplan.analysis.learn.times import (
 )
 from railplan.analysis.learn.under_way import learnt_days
 from railplan.model.case import Case
-from railplan.model.locations import from_day, unloadings
+from railplan.model.locations import from_day, sightings_of, unloadings
 from railplan.model.messages import Message, say
 from railplan.model.problems import Problem
 from railplan.model.spread import USUAL_SPREAD, delays_of, runs_late
 from railplan.model.tables import limits
 from railplan.model.tables.inputs import conform
 from railplan.model.tables.trip_tables import SIGHTINGS
-from railplan.record.trips import sightings_of
 
 _FEWEST_ON_A_LANE = 10  # ended trips
 _CLEAR = 3  # standard errors

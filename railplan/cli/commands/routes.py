@@ -36,7 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _refuse_bad_flags(args)
-    from railplan.reading.routes.build import ExtraDays, StationsFile, build_routes, read_spelling
+    from railplan.reading.routes.bands import ExtraDays
+    from railplan.reading.routes.build import StationsFile, build_routes, read_spelling
     from railplan.reading.routes.sources import Sections, TariffGuide
     from railplan.record.files import staging
 

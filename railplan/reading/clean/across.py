@@ -15,6 +15,7 @@ from railplan.model.place_lists import places_in
 from railplan.model.problems import Problem
 from railplan.model.tables import limits
 from railplan.model.tables.frames_in_sql import Query, frames_in_sql
+from railplan.model.tables.inputs import SHAPES
 from railplan.reading.table import Table
 from railplan.reading.words import quoted
 
@@ -88,19 +89,24 @@ def _idle_bans(ask: Query, tables: Mapping[str, Table]) -> None:
     bans.warnings += bans.problems(rows.filter(~pl.col("row").is_in(told)), None, say("across.idle_ban"))
 
 
+def stations_named(tables: Mapping[str, pl.DataFrame]) -> set[str]:
+    """With the railways that rules name."""
+    return {
+        place
+        for name, rows in tables.items()
+        for column in SHAPES[name][0].columns
+        if column.names and column.name in rows.columns
+        for text in rows[column.name].unique().drop_nulls()
+        for place in (places_in(text) if column.names == "place" else [text])
+    }
+
+
 def keep_used_stations(tables: dict[str, Table]) -> None:
     """A railway that a rule names keeps one station, so that the stored case still knows it."""
     stations = tables["stations"]
     if (listed := stations.frame.height) <= limits.STATIONS:
         return
-    named = {
-        place
-        for table in tables.values()
-        for column in table.source.spec.columns
-        if column.names and column.name in table.frame.columns
-        for text in table.frame[column.name].unique().drop_nulls()
-        for place in (places_in(text) if column.names == "place" else [text])
-    }
+    named = stations_named({name: table.frame for name, table in tables.items()})
     railway = pl.col("railway")
     is_used = pl.col("station").is_in(list(named)) | (railway.is_in(list(named)) & railway.is_first_distinct())
     stations.frame = stations.frame.filter(is_used)

@@ -30,11 +30,13 @@ from railplan.reading.words import quoted
 _STATIONS = {"here": "station", "there": "destination", "start": "origin"}
 
 
-def place_wagons(
-    table: Table, directory: Directory, routes: pl.DataFrame | None, given: StatedSettings
-) -> pl.DataFrame:
-    """Replaces the table's rows by those of a fleet, with a warning for each wagon left out. Returns LOCATIONS."""
+def without_blanks(table: Table) -> None:
     table.change(pl.when(~pl.col(name).is_in(["-", "–", "—", "0"])).then(name) for name in _STATIONS.values())
+
+
+def read_wagons(table: Table, directory: Directory, given: StatedSettings) -> pl.DataFrame:
+    """Leaves one row for each wagon, with its state. Returns as much of LOCATIONS as needs no routes."""
+    without_blanks(table)
     join_numbers(table)
     start, horizon = (given.settings.start, given.settings.horizon) if given.settings else (date.today(), 0)
     join_times(table, start)
@@ -44,6 +46,13 @@ def place_wagons(
     read_health(table)
     table.frame = with_states(table.frame, table.has("cargo_weight"))
     _keep_newest(table)
+    return _locations(table.frame.with_columns(left_out=pl.when(~pl.col("is_numbered")).then(pl.lit("number"))))
+
+
+def place_wagons(
+    table: Table, directory: Directory, routes: pl.DataFrame | None, given: StatedSettings
+) -> pl.DataFrame:
+    """Replaces the rows of `read_wagons` by a fleet's, with a warning for each wagon left out. Returns LOCATIONS."""
     wagons = with_dates(table.frame, routes, given.defaults).with_columns(
         place=pl.when(NO_GOAL).then("station").otherwise("destination"),
         free_at=pl.coalesce("there", pl.when(~ELSEWHERE).then("here")),

@@ -21,6 +21,7 @@ from railplan.reading.inbox.deliveries import LOADINGS, NEXT_LIST_DAYS, Delivery
 from railplan.reading.inbox.month import Month
 from railplan.reading.inbox.unfinished import is_cut_short, lacks_usual_end, without_partial_suffix
 from railplan.reading.ingest import SETTINGS_FILE
+from railplan.reading.routes.from_exports import NETWORK_TABLES
 from railplan.reading.settings import check_settings, entries_of, toml_entries
 from railplan.reading.table import read_table
 from railplan.reading.unread_columns import is_ignored
@@ -107,7 +108,11 @@ class Inbox:
         taken = {one.table: one for one in found if one.table and one.is_for(month)}
         strays = [one for one in every if one.table is None]
 
-        lasting = [_missing(table, month, found, self.folder) for table in REQUIRED if table not in (*taken, *known)]
+        given_tables = {*taken, *known}
+        is_built = "tariffs" in given_tables and "routes" not in given_tables
+        tables = set(tables) - set(NETWORK_TABLES if "routes" in given_tables else ())
+        needed = [table for table in REQUIRED if not is_built or table not in ("stations", "routes")]
+        lasting = [_missing(table, month, found, self.folder) for table in needed if table not in given_tables]
         lasting += [stale for table in perishable if (stale := self._stale(taken.get(table), today))]
         unfinished = [(problem, one) for one in taken.values() if (problem := _unfinished(one, found))]
         for problem, one in _newer_lookalikes(strays, found, taken, tables, month, given.spelling):

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from railplan.model.messages import say
 from railplan.model.problems import Problem
+from railplan.model.tables import limits
+from railplan.model.tables.inputs.network import NORMS
 from railplan.reading.routes.distances import Kilometres
 from railplan.reading.table import Table
 
@@ -24,15 +27,45 @@ _AND_MORE = r"\+|(?:и|или)(?:более|больше|выше|свыше|д�
 _ONWARD = rf"^(?:от|с|from|неменее|>=|≥){_KM}(?:{_AND_MORE})?$|^{_KM}(?:{_AND_MORE})$"
 
 
+# The delivery norms for wagonloads on the Russian railways, for a user who gives none.
+USUAL_NORMS = NORMS.conform(
+    pl.DataFrame(
+        {"from_km": [0, 200, 600, 1000, 2000, 3000, 5000, 7000], "km_per_day": [110, 160, 240, 310, 330, 380, 400, 420]}
+    )
+)
+
+
+@dataclass(frozen=True)
+class ExtraDays:
+    """Whole days added to the running time of every run."""
+
+    loaded: int
+    empty: int
+
+
 @dataclass(frozen=True, eq=False)
 class Bands:
     """Rows in order of distance. Each holds from the end of the one before up to its own `end`, included."""
 
-    file: str
     rows: pl.DataFrame
+    file: str | None = None
+
+    @staticmethod
+    def of(rows: pl.DataFrame, file: str | None = None) -> "Bands":
+        """Where bands have only starts, a distance right on a start belongs to the band that begins there."""
+        if rows["to_km"].is_null().all():
+            rows = rows.with_columns(pl.col("from_km").fill_null(0)).sort("from_km", maintain_order=True)
+            ends = np.nextafter(rows["from_km"].shift(-1).fill_null(math.inf).to_numpy(), 0)
+        else:
+            rows = rows.sort("to_km", nulls_last=True, maintain_order=True)
+            ends = rows["to_km"].fill_null(math.inf).to_numpy()
+        return Bands(rows.with_columns(end=ends), file)
 
     def at(self, km: Kilometres, *columns: str) -> pl.DataFrame:
         return self.rows.select(columns)[np.searchsorted(self.rows["end"].to_numpy(), km)]
+
+    def covers(self, km: Kilometres) -> NDArray[np.bool_]:
+        return (np.maximum(km, 1) >= float(self.rows["from_km"][0] or 0)) & (km <= float(self.rows["end"][-1]))
 
     def uncovered(self, km: Kilometres) -> list[Problem]:
         first, last = self.rows.row(0, named=True), self.rows.row(-1, named=True)
@@ -49,20 +82,31 @@ def bands_of(table: Table) -> Bands:
     if table.has("band") and not (table.has("from_km") or table.has("to_km")):
         _split_ranges(table)
     if table.errors:  # an edge that could not be read would pass for an open one
-        return Bands(table.file, table.frame)
+        return Bands(table.frame, table.file)
     if table.frame.is_empty():
         table.errors.append(Problem(say("routes.no_bands"), table.file))
-    start, end = pl.col("from_km"), pl.col("to_km")
+    bands, start, end = Bands.of(table.frame, table.file), pl.col("from_km"), pl.col("to_km")
+    table.frame = bands.rows.drop("end")
     if table.frame["to_km"].is_null().all():
-        # A distance right on the next band's start belongs to that band.
-        table.frame = table.frame.with_columns(start.fill_null(0)).sort("from_km", "row")
-        ends = np.nextafter(table.frame["from_km"].shift(-1).fill_null(math.inf).to_numpy(), 0)
         table.error(start == start.shift(), "from_km", say("routes.same_start"))
     else:
-        table.frame = table.frame.sort("to_km", "row", nulls_last=True)
-        ends = table.frame["to_km"].fill_null(math.inf).to_numpy()
         _check_edges(table, start, end.fill_null(math.inf))
-    return Bands(table.file, table.frame.with_columns(end=ends))
+    return bands
+
+
+def days_and_tariffs(km: Kilometres, tariffs: Bands, norms: Bands, extra: ExtraDays) -> pl.DataFrame:
+    """days = km / norm, rounded up, + extra days, and at least 1;  tariff = the band's tariff + tariff_per_km × km."""
+
+    def days(norm: pl.Expr, added: int) -> pl.Expr:
+        return ((pl.col("distance_km") / norm).round(9).ceil() + added).clip(1, limits.RUN_DAYS)
+
+    rows = norms.at(km, "km_per_day", "empty_km_per_day").hstack(tariffs.at(km, "tariff", "tariff_per_km"))
+    return rows.with_columns(distance_km=km).select(
+        "distance_km",
+        loaded_days=days(pl.col("km_per_day"), extra.loaded),
+        empty_days=days(pl.coalesce("empty_km_per_day", "km_per_day"), extra.empty),
+        empty_tariff=(pl.col("tariff") + pl.col("tariff_per_km").fill_null(0) * pl.col("distance_km")).round(6),
+    )
 
 
 def _check_edges(table: Table, start: pl.Expr, end: pl.Expr) -> None:

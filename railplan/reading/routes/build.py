@@ -17,29 +17,19 @@ from railplan.reading.case_files import table_of
 from railplan.reading.clean.stations import check_stations
 from railplan.reading.directory import Directory
 from railplan.reading.formats.files import label
-from railplan.reading.routes.bands import Bands, bands_of
-from railplan.reading.routes.distances import Kilometres
+from railplan.reading.routes.bands import ExtraDays, bands_of, days_and_tariffs
+from railplan.reading.routes.distances import KM_DIGITS
 from railplan.reading.routes.points import Points
 from railplan.reading.routes.sources import Sections, TariffGuide
 from railplan.reading.settings import SettingEntry, check_settings, toml_entries
 from railplan.reading.table import Table, read_table
 from railplan.reading.words import listing, quoted
 
-_KM_DIGITS = 3  # sections of 0.1 and 0.2 km make 0.3, and stay in the band that ends there
-
 _PLACES = ("station", "origin", "destination")
 _NAMING_STATIONS = ("requests", "forecast", "fleet", "services")
 
 # A case's settings must give a period. Routes need none.
 _ANY_PERIOD = (SettingEntry("start", "2000-01-01"), SettingEntry("days", 1))
-
-
-@dataclass(frozen=True)
-class ExtraDays:
-    """Whole days added to the running time of every run."""
-
-    loaded: int
-    empty: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +72,10 @@ def build_routes(
     if not joined.any():
         raise InputError([Problem(say("routes.joins_nothing", file=listed.file), network.tables[0].file)])
     origin, destination = (known["station"].gather(index) for index in np.nonzero(joined))
-    figures = _days_and_tariffs(km[joined].round(_KM_DIGITS), tariff_bands, norm_bands, extra)
+    km = km[joined].round(KM_DIGITS)
+    if problems := tariff_bands.uncovered(km) + norm_bands.uncovered(km):
+        raise InputError(problems)
+    figures = days_and_tariffs(km, tariff_bands, norm_bands, extra)
     warnings = [warning for table in tables for warning in table.warnings]
     warnings += _cut_off(known["station"], joined, network.tables[0].file)
     routes = conform("routes", figures.with_columns(origin=origin, destination=destination)).drop("distance_source")
@@ -107,23 +100,6 @@ def _wanted(listed: Table, stations: StationsFile, source: Sections | TariffGuid
     if known.height < 2 and not listed.errors:
         listed.errors.append(Problem(say("routes.one_station"), listed.file))
     return known
-
-
-def _days_and_tariffs(km: Kilometres, tariffs: Bands, norms: Bands, extra: ExtraDays) -> pl.DataFrame:
-    """days = km / norm, rounded up, + extra days, and at least 1;  tariff = the band's tariff + tariff_per_km × km."""
-    if problems := tariffs.uncovered(km) + norms.uncovered(km):
-        raise InputError(problems)
-
-    def days(norm: pl.Expr, added: int) -> pl.Expr:
-        return ((pl.col("distance_km") / norm).round(9).ceil() + added).clip(lower_bound=1)
-
-    rows = norms.at(km, "km_per_day", "empty_km_per_day").hstack(tariffs.at(km, "tariff", "tariff_per_km"))
-    return rows.with_columns(distance_km=km).select(
-        "distance_km",
-        loaded_days=days(pl.col("km_per_day"), extra.loaded),
-        empty_days=days(pl.coalesce("empty_km_per_day", "km_per_day"), extra.empty),
-        empty_tariff=(pl.col("tariff") + pl.col("tariff_per_km").fill_null(0) * pl.col("distance_km")).round(6),
-    )
 
 
 def _cut_off(codes: pl.Series, joined: np.ndarray, file: str) -> list[Problem]:

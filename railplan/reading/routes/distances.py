@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 Kilometres = NDArray[np.float64]
+KM_DIGITS = 3  # sections of 0.1 and 0.2 km make 0.3, and stay in the band that ends there
 _CELLS_AT_ONCE = 4_000_000  # bounds the memory of a step, however many points the network has
 
 
@@ -16,14 +17,17 @@ def _shortest(links: pl.DataFrame) -> pl.DataFrame:
     return links.group_by("origin", "destination").agg(pl.min("km")).sort("origin", "destination")
 
 
-def over_sections(sections: pl.DataFrame, stations: int, points: int) -> Kilometres:
-    """Shortest paths. A section can be run either way."""
+def over_sections(
+    sections: pl.DataFrame, stations: int, points: int, starts: NDArray[np.intp] | None = None
+) -> Kilometres:
+    """Shortest paths, from all the stations or from the `starts`. A section can be run either way."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
     origin, destination, km = (column.to_numpy() for column in _shortest(sections))
     track = csr_array((km, (origin, destination)), shape=(points, points))
-    batches = np.array_split(np.arange(stations), min(stations, 1 + stations * points // _CELLS_AT_ONCE))
+    starts = np.arange(stations) if starts is None else starts
+    batches = np.array_split(starts, min(len(starts), 1 + len(starts) * points // _CELLS_AT_ONCE))
     return np.vstack([dijkstra(track, directed=False, indices=batch)[:, :stations].copy() for batch in batches])
 
 

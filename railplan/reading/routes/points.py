@@ -51,20 +51,35 @@ class Points:
 
     def links(self, table: Table, first: str, second: str) -> pl.DataFrame:
         """The table's `origin`, `destination` and `km`, by number. An ambiguous place goes to `table.errors`."""
-        texts = pl.concat([table.frame[first], table.frame[second]]).drop_nulls().unique().sort().to_list()
-        by_stem = self._lacks_check_digits([code for code in map(_bare, texts) if _is_code(code)])
-        found = {text: self._stations_meant(text, by_stem) for text in texts}
+        found = self._found(pl.concat([table.frame[first], table.frame[second]]))
         ambiguous = pl.Series([text for text, codes in found.items() if len(codes) > 1], dtype=pl.String)
         for column in (first, second):
             table.error(pl.col(column).is_in(ambiguous.implode()), column, partial(self._ambiguity, found, column))
+        return self._links(table.frame, first, second, found)
+
+    def numbered(self, rows: pl.DataFrame, first: str = "origin", second: str = "destination") -> pl.DataFrame:
+        """As `links`, for rows that have been checked. A name that a new station has made ambiguous is left out."""
+        return self._links(rows, first, second, self._found(pl.concat([rows[first], rows[second]]))).drop_nulls()
+
+    def numbers(self, places: pl.Series) -> pl.Series:
+        return self._numbered(places, self._found(places))
+
+    def _found(self, places: pl.Series) -> dict[str, set[str]]:
+        texts = places.drop_nulls().unique().sort().to_list()
+        by_stem = self._lacks_check_digits([code for code in map(_bare, texts) if _is_code(code)])
+        return {text: self._stations_meant(text, by_stem) for text in texts}
+
+    def _links(self, rows: pl.DataFrame, first: str, second: str, found: dict[str, set[str]]) -> pl.DataFrame:
+        origin, destination = (self._numbered(rows[column], found) for column in (first, second))
+        return pl.DataFrame({"origin": origin, "destination": destination, "km": rows["km"]})
+
+    def _numbered(self, places: pl.Series, found: dict[str, set[str]]) -> pl.Series:
         numbers = {
             text: self._numbers[min(codes)] if codes else self._others.setdefault(_key(_bare(text)), len(self))
             for text, codes in found.items()
+            if len(codes) < 2
         }
-        origin, destination = (
-            pl.col(column).replace_strict(numbers, default=None, return_dtype=pl.Int64) for column in (first, second)
-        )
-        return table.frame.select(origin=origin, destination=destination, km="km")
+        return places.replace_strict(numbers, default=None, return_dtype=pl.Int64).cast(pl.Int64)
 
     def warn_of_slips(self, table: Table, links: pl.DataFrame) -> None:
         """A misspelt station passes for a junction, but one that only a single section leads to."""

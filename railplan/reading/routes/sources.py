@@ -1,6 +1,6 @@
 """The two ways to describe a network: as track sections, or as the tables of a tariff guide."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -34,10 +34,13 @@ class Sections:
     sections: Path
 
     def read(self, points: Points, spelling: Spelling) -> NetworkTables:
-        table = read_table(self.sections, SECTIONS, spelling)
-        links = points.links(table, "origin", "destination")
-        points.warn_of_slips(table, links)
-        return NetworkTables([table], _ends(links), lambda: over_sections(links, points.stations, len(points)))
+        return checked_sections(points, read_table(self.sections, SECTIONS, spelling))
+
+
+def checked_sections(points: Points, table: Table) -> NetworkTables:
+    links = points.links(table, "origin", "destination")
+    points.warn_of_slips(table, links)
+    return NetworkTables([table], _ends(links), lambda: over_sections(links, points.stations, len(points)))
 
 
 @dataclass(frozen=True)
@@ -46,24 +49,47 @@ class TariffGuide:
     distances: Sequence[Path]
 
     def read(self, points: Points, spelling: Spelling) -> NetworkTables:
-        near, names = _read_transit_points(self.transit_points, spelling)
-        across = [table for path in self.distances for table in _read_distances(path, names, spelling)]
-        approaches = _tariff_links(points, near, "station", "transit_point")
-        between = pl.concat(_tariff_links(points, table, "origin", "destination") for table in across)
-        if between.is_empty() and not any(table.errors for table in across):
-            across[0].errors.append(Problem(say("routes.empty_distances"), across[0].file))
-        ours, files = approaches["origin"] < points.stations, listing([table.file for table in across])
-        near.warn(
-            ours & ~approaches["destination"].is_in(_ends(between).implode()),
-            "transit_point",
-            lambda row: say("routes.no_distances", point=quoted(row["transit_point"]), files=files),
-        )
-        if pl.concat([_ends(between), approaches["destination"].filter(ours)]).n_unique() > MOST_TRANSIT_POINTS:
-            across[0].errors.append(Problem(say("routes.too_many_points", limit=MOST_TRANSIT_POINTS), across[0].file))
-        named = pl.concat([approaches["origin"], _ends(between)])
-        return NetworkTables(
-            [near, *across], named, lambda: by_guide(approaches.filter(ours), between, points.stations)
-        )
+        return checked_guide(points, *read_guide(self.transit_points, self.distances, spelling))
+
+
+def read_guide(transit_points: Path, distances: Sequence[Path], spelling: Spelling) -> tuple[Table, list[Table]]:
+    near, names = _read_transit_points(transit_points, spelling)
+    return near, [table for path in distances for table in _read_distances(path, names, spelling)]
+
+
+def find_guide(table: str, paths: Mapping[str, Path], spelling: Spelling) -> tuple[Source, pl.DataFrame]:
+    """One of a case's two tables of the guide, as plain rows. Without transit points, the distances are of stations."""
+    near, names = None, TransitNames()
+    if "transit_points" in paths:
+        near, names = _read_transit_points(paths["transit_points"], spelling)
+    parts = [near] if near and table == "transit_points" else [*_read_distances(paths[table], names, spelling)]
+    spec, file = parts[0].source.spec, parts[0].file
+    if "distances" not in paths:
+        raise InputError([Problem(say("network.half_a_guide"), file)])
+    if errors := [error for part in parts for error in part.errors]:
+        raise InputError(errors)
+    rows = pl.concat(part.frame.select("row", *spec.schema) for part in parts)
+    if len(parts) > 1:
+        rows = rows.sort("km").unique(["origin", "destination"], keep="first", maintain_order=True)
+    headers = {name: parts[0].source.headers.get(name, name) for name in spec.schema}
+    return Source(file, spec, headers=headers, warnings=[one for part in parts for one in part.warnings]), rows
+
+
+def checked_guide(points: Points, near: Table, across: list[Table]) -> NetworkTables:
+    approaches = _tariff_links(points, near, "station", "transit_point")
+    between = pl.concat(_tariff_links(points, table, "origin", "destination") for table in across)
+    if between.is_empty() and not any(table.errors for table in across):
+        across[0].errors.append(Problem(say("routes.empty_distances"), across[0].file))
+    ours, files = approaches["origin"] < points.stations, listing([table.file for table in across])
+    near.warn(
+        ours & ~approaches["destination"].is_in(_ends(between).implode()),
+        "transit_point",
+        lambda row: say("routes.no_distances", point=quoted(row["transit_point"]), files=files),
+    )
+    if pl.concat([_ends(between), approaches["destination"].filter(ours)]).n_unique() > MOST_TRANSIT_POINTS:
+        across[0].errors.append(Problem(say("routes.too_many_points", limit=MOST_TRANSIT_POINTS), across[0].file))
+    named = pl.concat([approaches["origin"], _ends(between)])
+    return NetworkTables([near, *across], named, lambda: by_guide(approaches.filter(ours), between, points.stations))
 
 
 def _ends(links: pl.DataFrame) -> pl.Series:

@@ -9,8 +9,9 @@ import pytest
 
 from railplan import plan_case, read_case
 from railplan.analysis.learn.experience import with_learnt_times
+from railplan.model.locations import sightings_of
 from railplan.model.spread import delays_of
-from railplan.record.trips import joined, sightings_of, trips_of
+from railplan.record.trips import joined, trips_of
 from tests.analysis.learn.tracked import Tracked
 from tests.files import write_case
 

@@ -207,6 +207,12 @@ EXPORT = TableSpec(
         ),
         optional("arrived", "moment", "Дата прибытия на станцию дислокации; дата прибытия", lenient=True),
         optional("waybill", "code", "Номер накладной; накладная", lenient=True),
+        # These describe stations, and matter only where those are taken from the export.
+        optional("railway", "text", "Дорога операции; дорога дислокации", beside="текущая", lenient=True),
+        optional("destination_railway", "text", "Дорога назначения", lenient=True),
+        optional("origin_railway", "text", "Дорога отправления", lenient=True),
+        optional("lat", "text", "Широта; latitude", lenient=True),
+        optional("lon", "text", "Долгота; longitude", lenient=True),
     ),
     limits.ROWS,
     wide=True,
@@ -219,7 +225,7 @@ EXPORT = TableSpec(
             "container; особые отметки; вес вагона; последний ремонт; вид ремонта; депо; осей; длина; "
             "габарит; тележка; колёсная; "
             "тормоз; автосцепка; кузов; аренда; договор; путь; номер парка; маршрут; клеймо; норматив пробега; "
-            "пробег гружёный; пробег порожний; пробег общий; модернизация; регистрация; широта; долгота; "
+            "пробег гружёный; пробег порожний; пробег общий; модернизация; регистрация; "
             "окончание рейса; приём груза; идентификатор накладной; "
             "гружёных контейнеров; воздухораспределитель; time zone; province; SCAC"
         ),

@@ -1,0 +1,132 @@
+"""An invented operator's wagons, which carry out orders and show themselves only in location exports."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+
+import numpy as np
+import polars as pl
+
+from railplan.analysis.generate.geography import Geography
+from railplan.reading.routes.bands import USUAL_NORMS, Bands
+
+_MORNING, _NOON = time(6), time(12)
+_LATE_SHARE, _MOST_DAYS_LATE = 0.15, 3
+_WAITING_SHARE = 0.3  # of empty runs, which are still at their origin on the next morning
+_ON_THE_WAY = 1.01  # a station lies on a run's way if going through it is no longer than this share of the run
+_TONNES = 69
+
+
+@dataclass(frozen=True)
+class _Run:
+    """Stations go by their rows. It `waits` some days at the origin. A loaded run's last day is at the destination."""
+
+    origin: int
+    destination: int
+    left: date
+    days: int
+    waits: int = 0
+    cargo: str | None = None
+    client: str | None = None
+
+    @property
+    def free(self) -> date:
+        return self.left + timedelta(self.days)
+
+
+class InventedRailway:
+    """It has worked the `requests` by a rule of thumb until the morning of `today`."""
+
+    def __init__(self, country: Geography, requests: pl.DataFrame, fleet: pl.DataFrame, today: date, seed: int) -> None:
+        self._country, self._rng, self._norms = country, np.random.default_rng(seed), Bands.of(USUAL_NORMS)
+        self._rows = {code: row for row, code in enumerate(country.stations["station"])}
+        self._requests = requests.with_columns(pl.col("origin", "destination").replace_strict(self._rows))
+        self._types = dict(fleet.select("wagon_number", "wagon_type").iter_rows())
+        self.today = today - timedelta(30)
+        self._runs = {
+            number: _Run(self._rows[station], self._rows[station], self.today, int(self._rng.integers(20)))
+            for number, station in fleet.select("wagon_number", "station").iter_rows()
+        }
+        while self.today < today:
+            self.work_by_rule()
+
+    def work_by_rule(self) -> None:
+        """Lives a day. A free wagon takes a request, the likelier the larger and nearer that is."""
+        origins, volumes = self._requests["origin"].to_numpy(), self._requests["wagons"].to_numpy()
+        for number, run in self._runs.items():
+            if run.free <= self.today and self._rng.random() < 0.7:
+                away = self._country.km[run.destination, origins] * (origins != run.destination)
+                is_sent_for_it = run.cargo is None and run.destination in origins
+                pull = volumes * (away == 0 if is_sent_for_it else 1 / (200 + away) ** 2)
+                request = self._requests.row(int(self._rng.choice(len(pull), p=pull / pull.sum())), named=True)
+                is_here = request["origin"] == run.destination
+                self._send(number, request["destination" if is_here else "origin"], request if is_here else None)
+        self.today += timedelta(1)
+
+    def carry_out(self, orders: pl.DataFrame, requests: pl.DataFrame) -> None:
+        """Lives a day by a plan's orders. A wagon makes the next run that is due from where it stands."""
+        terms = {row["request_id"]: row for row in requests.iter_rows(named=True)}
+        due = orders.filter(pl.col("depart_date") <= self.today, pl.col("kind").is_in(["loaded", "empty"]))
+        for order in due.sort("step").unique("wagon_number", keep="last", maintain_order=True).iter_rows(named=True):
+            run = self._runs[order["wagon_number"]]
+            if run.free <= self.today and run.destination == self._rows[order["origin"]]:
+                self._send(order["wagon_number"], self._rows[order["destination"]], terms.get(order["request_id"]))
+        self.today += timedelta(1)
+
+    def export(self) -> pl.DataFrame:
+        """This morning's, under the names of EXPORT. As a tracking service does, it cuts the check digit off `code`."""
+        rows = pl.DataFrame(
+            [self._sighting(number, run) for number, run in self._runs.items()], infer_schema_length=None
+        )
+        stations = self._country.stations
+        here, there, start = (
+            stations.select(pl.all().gather(rows[end])) for end in ("station", "destination", "origin")
+        )
+        return rows.with_columns(
+            station=here["name"],
+            code=here["station"].str.head(5),
+            railway=here["railway"],
+            lat=here["lat"],
+            lon=here["lon"],
+            origin=start["name"] + " (" + start["station"] + ")",
+            destination=there["name"] + " (" + there["station"] + ")",
+            destination_railway=there["railway"],
+        )
+
+    def _send(self, number: str, destination: int, request: dict[str, str] | None) -> None:
+        origin = self._runs[number].destination
+        km = self._country.km[origin, [destination]]
+        days = int(np.ceil(km[0] / self._norms.at(km, "km_per_day").item()))
+        days += int(self._rng.integers(1, _MOST_DAYS_LATE + 1)) * (self._rng.random() < _LATE_SHARE)
+        if request:
+            run = _Run(origin, destination, self.today, days + 2, 1, request["cargo"], request["client"])
+        else:
+            waits = int(self._rng.random() < _WAITING_SHARE)
+            run = _Run(origin, destination, self.today, days + waits, waits)
+        self._runs[number] = run
+
+    def _sighting(self, number: str, run: _Run) -> dict[str, object]:
+        gone, is_loaded = (self.today - run.left).days, run.cargo is not None and run.free > self.today
+        here = self._place(run, (gone - run.waits) / max(1, run.days - run.waits - (run.cargo is not None)))
+        return {
+            "wagon_number": number,
+            "wagon_type": self._types[number],
+            "origin": run.origin,
+            "departed": datetime.combine(run.left, _NOON),
+            "destination": run.destination,
+            "station": here,
+            "seen": datetime.combine(min(self.today, run.free), _MORNING),
+            "km_left": 0 if here == run.destination else int(self._country.km[here, run.destination]),
+            "cargo": run.cargo if is_loaded else None,
+            "client": run.client if is_loaded else None,
+            "cargo_weight": _TONNES * is_loaded,
+        }
+
+    def _place(self, run: _Run, share: float) -> int:
+        """The last station that it has passed, when it has gone this share of the way."""
+        if not 0 < share < 1:
+            return run.origin if share <= 0 else run.destination
+        km, whole = self._country.km, self._country.km[run.origin, run.destination]
+        left = km[:, run.destination]
+        is_passed = (km[run.origin] + left <= _ON_THE_WAY * whole) & (left >= (1 - share) * whole) & (left < whole)
+        is_passed[run.destination] = False
+        return int(np.where(is_passed, left, np.inf).argmin()) if is_passed.any() else run.origin
