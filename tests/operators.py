@@ -9,7 +9,8 @@ from railplan.record.workspace import Workspace
 from tests.exports import HALT, MINE, NOW, PORT, TODAY, export, write_month
 
 HEADER = "request_id,origin,destination,wagons,rate"
-HURRY = "idle_cost_per_day = 100\nspread = 0\n"  # so that every wagon leaves as soon as it can
+HURRY = "idle_cost_per_day = 100\nspread = 0\nmax_pace = 0\n"  # so that every wagon leaves as soon as it can
+PACED = HURRY.replace("max_pace = 0", "max_pace = 2")
 
 
 def at(days, hour=6):

@@ -1,4 +1,7 @@
-"""How uploaded cases read. A large one takes seconds, so it is read in the background, once for each revision."""
+"""How uploaded cases read. A large one takes seconds, so it is read in the background, once for each revision.
+
+The exports of the record add to a case's network, so a new one has it read again.
+"""
 
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -6,9 +9,12 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
+from railplan.desk.history import History
 from railplan.model.locations import day_spoken_for, reported_at
 from railplan.reading.account import Account, account_of
 from railplan.record.desk.cases import UploadedCase
+from railplan.record.timeline import Timeline
+from railplan.runs.network import shown_in
 
 _PATIENCE_SECONDS = 0.6  # after that the page says that it is busy, and asks again
 
@@ -23,9 +29,9 @@ class CaseReview:
 
 
 class CaseReviews:
-    def __init__(self) -> None:
-        self._reader = ThreadPoolExecutor(1)
-        self._latest: dict[str, tuple[str, Future[CaseReview]]] = {}
+    def __init__(self, history: History) -> None:
+        self._history, self._reader = history, ThreadPoolExecutor(1)
+        self._latest: dict[str, tuple[object, Future[CaseReview]]] = {}
         self._lock = threading.Lock()
 
     def of(self, case: UploadedCase, revision: str) -> CaseReview | None:
@@ -37,13 +43,15 @@ class CaseReviews:
         return self._started(case, case.revision()).result()
 
     def _started(self, case: UploadedCase, revision: str) -> Future[CaseReview]:
+        timeline = self._history.listing().timeline
+        state = revision, [entry.entry_id for entry in timeline.entries("export")]
         with self._lock:
-            if case.name not in self._latest or self._latest[case.name][0] != revision:
-                self._latest[case.name] = revision, self._reader.submit(_review, case.folder)
+            if case.name not in self._latest or self._latest[case.name][0] != state:
+                self._latest[case.name] = state, self._reader.submit(_review, case.folder, timeline)
             return self._latest[case.name][1]
 
 
-def _review(folder: Path) -> CaseReview:
-    account = account_of(folder, confined=True)
+def _review(folder: Path, timeline: Timeline) -> CaseReview:
+    account = account_of(folder, confined=True, shown=shown_in(timeline))
     seen = reported_at(account.case.locations) if account.case else None
     return CaseReview(replace(account, case=None), account.case is not None, seen and day_spoken_for(seen))

@@ -115,7 +115,7 @@ def _url(setup: Setup, port: int) -> str:
 
 def create_app(setup: Setup) -> FastAPI:
     history, users = History(setup.workspace), Users(setup.workspace)
-    desk = Desk(setup, history, CaseReviews(), Launcher(setup, history))
+    desk = Desk(setup, history, CaseReviews(history), Launcher(setup, history))
     door = Door(setup, users)
 
     @asynccontextmanager

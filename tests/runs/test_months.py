@@ -15,7 +15,7 @@ from railplan.runs.run import run
 from tests.exports import MINE, PLANT, PORT, ROUTES, TODAY, export, number
 from tests.files import CLEAN
 from tests.inboxes import drop
-from tests.operators import HEADER, HURRY, Operator, at, codes, free, loaded, loads, on, ore, returning
+from tests.operators import HEADER, PACED, Operator, at, codes, free, loaded, loads, on, ore, returning
 
 MAY = "start = 2027-05-01\ndays = 31\nlookahead_days = 0\n"
 FIRST_OF_MAY = date(2027, 5, 1)
@@ -116,13 +116,13 @@ def test_a_month_that_overlaps_others_takes_their_place(we):
 
 
 def test_the_scheduled_replan_keeps_the_planners_rules_and_takes_the_inboxs_news(we):
-    we.plan(free(), free(), requests=ore() + TO_PLANT, bans=BAN, settings=HURRY + "max_pace = 2\n")
+    we.plan(free(), free(), requests=ore() + TO_PLANT, bans=BAN, settings=PACED)
     tables = {"stations": CLEAN["stations"], "routes": ROUTES, "requests__04": ore()}
     new = scheduled(we, 1, free(), free(), **tables)
     assert (new.case.settings.max_pace, new.case.bans.height, new.case.requests.height) == (2, 1, 2)
     assert {"record.kept_requests", "record.kept_bans"} <= codes(new)
 
-    we.morning(2, free(), free(), requests=ore(2, 55_000) + TO_PLANT, bans=BAN, settings=HURRY + "max_pace = 2\n")
+    we.morning(2, free(), free(), requests=ore(2, 55_000) + TO_PLANT, bans=BAN, settings=PACED)
     assert scheduled(we, 3, free(), free()).case.requests.sort("request_id")["rate"].to_list() == [55_000, 90_000]
     sheet = f"{HEADER},status\nR1,{MINE},{PORT},4,56000,\nR2,{MINE},{PLANT},1,90000,отменена\n"
     assert scheduled(we, 4, free(), free(), requests__04=sheet).case.requests["request_id", "wagons"].rows() == [
@@ -131,7 +131,7 @@ def test_the_scheduled_replan_keeps_the_planners_rules_and_takes_the_inboxs_news
 
 
 def test_an_inbox_needs_only_the_export_and_next_months_requests(we):
-    we.plan(free(), free(), bans=BAN, settings=HURRY + "max_pace = 2\n")
+    we.plan(free(), free(), bans=BAN, settings=PACED)
     assert scheduled(we, 15, loaded(14), free()).summary.replan["loaded"] == {"R1": 1}
     may = scheduled(we, 15, loaded(14), free(), month=FIRST_OF_MAY, requests__05=ore(3))
     assert (may.summary.draft, may.case.settings.max_pace, may.case.bans.height) == (None, 2, 1)
