@@ -20,7 +20,7 @@ from railplan.desk.tables.table import CaseTable, links_to_tables
 from railplan.desk.titles import column_title
 from railplan.desk.unplanned import unplanned
 from railplan.desk.viewer import Right, Viewer, address
-from railplan.model.messages import render, say, shown_as
+from railplan.model.messages import render, say, shown_as, words
 from railplan.model.problems import Problem, digest
 from railplan.record.desk.folder import NotFound
 from railplan.report.charts import chart_words
@@ -97,14 +97,18 @@ def refuse_form(viewer: Viewer, refusal: Refused) -> Response:
     if viewer.request.headers.get("accept") != "application/json":
         raise refusal
     lang, count = viewer.lang, len(refusal.fields)
-    fields = {name: " ".join(sentence(one, lang) for one in problems) for name, problems in refusal.fields.items()}
+    fields = {
+        name: " ".join(sentence(one, lang, True) for one in problems) for name, problems in refusal.fields.items()
+    }
     lines = [viewer.words("desk_tables.mend_fields", count=count)] if count else []
     return JSONResponse({"problems": [*lines, *digest(refusal.others, lang)], "fields": fields}, 422)
 
 
-def sentence(problem: Problem, lang: str) -> str:
-    """Its cause, for a place that says by itself which row and column it is about."""
-    cause = render(problem.cause, lang)
+def sentence(problem: Problem, lang: str, in_field: bool = False) -> str:
+    """Its cause, for a place that says by itself which row it is about."""
+    if problem.code == "cells.empty" and not in_field and problem.column:
+        return words("desk_tables.empty_column", lang, text=problem.column)
+    cause = render(say("desk_tables.needed") if problem.code == "cells.empty" else problem.cause, lang)
     return cause[:1].upper() + cause[1:]
 
 

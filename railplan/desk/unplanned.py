@@ -1,15 +1,16 @@
 """Whether a month's plan in force has what its case now says, and if not, how far a new draft has got."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Literal
 
 from railplan.desk.case_places import places_in
 from railplan.desk.listing import Listing
 from railplan.desk.reviews import CaseReview
 from railplan.desk.viewer import Viewer
-from railplan.record.arrivals import is_kept
+from railplan.record.arrivals import arrivals_of
 from railplan.record.desk.cases import SETTINGS, CaseFolder, UploadedCase
-from railplan.record.desk.jobs import Job
+from railplan.record.run_folder import Run
 
 
 @dataclass(frozen=True)
@@ -25,19 +26,18 @@ def unplanned(viewer: Viewer, case: UploadedCase, review: CaseReview) -> Unplann
     listing, launcher, settings = viewer.desk.history.listing(), viewer.desk.launcher, review.account.settings
     turn = listing.months.get(settings.start) if settings else None
     lineage, files = _lineage(listing, turn.run.run_id if turn else None), case.files()
-    under_way, made_from = None, None
+    under_way, first_asked = None, datetime.now(UTC)
     for job in (job for job in launcher.jobs.newest_first() if job.terms.get("case") == case.name):
-        state = launcher.state(job)
+        state, is_same, first_asked = launcher.state(job), CaseFolder(job.input).files() == files, job.asked_at
         if state.run_id in lineage:
-            made_from = job
-            break
-        if under_way is None and CaseFolder(job.input).files() == files:
+            return None if is_same else under_way or Unplanned("changed")
+        if under_way is None and is_same:
             run = listing.runs.get(state.run_id or "")
             if not state.is_over:
                 under_way = Unplanned("running", f"/jobs/{job.job_id}")
             elif run and listing.standing(run) == "draft" and (not turn or run.base in (None, turn.run.run_id)):
                 under_way = Unplanned("waiting", f"/runs/{run.run_id}")
-    if turn and _has_the_files(case, made_from):
+    if turn and _was_made_from(turn.run, case, first_asked):
         return None
     return under_way or Unplanned("changed" if turn else "no_plan")
 
@@ -50,10 +50,12 @@ def _lineage(listing: Listing, run_id: str | None) -> set[str]:
     return found
 
 
-def _has_the_files(case: UploadedCase, job: Job | None) -> bool:
-    """Of a plan that the desk did not make, the record knows only that its files have arrived."""
-    if job:
-        return CaseFolder(job.input).files() == case.files()
+def _was_made_from(run: Run, case: UploadedCase, before: datetime) -> bool:
+    """For a plan that the desk did not make: each file had come `before` the desk's drafts, and no table has gone."""
     paths = {table: places[0].path for table, places in places_in(case).items()}
+    given = {entry.kind: entry.kept_as for entry in run.entries if entry.source == "planner"}
+    if any(given.get(table) and table not in paths for table in ("bans", "quotas", "services")):
+        return False
     paths |= {"settings": case.folder / SETTINGS} if SETTINGS in case.names() else {}
-    return all(is_kept(case.workspace, table, path) for table, path in paths.items())
+    arrivals = (arrivals_of(case.workspace, table, path)["arrived_at"] for table, path in paths.items())
+    return all((times < before.replace(tzinfo=None)).any() for times in arrivals)

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from railplan.analysis.volume_quotes import quote_volume
 from railplan.desk.forms import VolumeForm
+from railplan.desk.newest_export import case_of
 from railplan.desk.quotes import enquiry_of
 from railplan.desk.what_if import WhatIf
 from railplan.model.locations import day_spoken_for, reported_at
@@ -71,7 +72,7 @@ def request_of(job: Job) -> RunRequest:
         confined=True,
     )
     if base is None or job.kind == "replan":
-        return replace(request, case=job.input, options=Options(gap=terms["gap"], time_limit=terms["time_limit"]))
+        return replace(request, case=case_of(job), options=Options(gap=terms["gap"], time_limit=terms["time_limit"]))
     request = replace(request, options=Options(gap=read_contents(base.folder).summary.gap_asked))
     if job.kind == "what_if":
         return replace(request, scenario=WhatIf(**terms["what_if"]).scenario())

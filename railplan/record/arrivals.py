@@ -130,6 +130,18 @@ def earlier_settings(workspace: Path) -> dict[str, Any]:
     return {}
 
 
+def arrivals_of(workspace: Path, table: str, path: Path | None = None) -> pl.DataFrame:
+    """`arrived_at`, `file` and `kept_as` of each file of a table, or of this one, the oldest first."""
+    pattern = f"{_key(table, _file_kept_as(path, path.suffix))}.*" if path else f"{table}-*"
+    columns = ["arrived_at", "file", "kept_as"]
+    found = [
+        pl.read_parquet(one, columns=columns, glob=False)
+        for one in workspace.glob(f"{_RECORDS}/{pattern}")
+        if _is_whole(one)
+    ]
+    return pl.concat([RECORD.to_frame().select(columns), *found]).sort("arrived_at")
+
+
 def damaged_arrivals(workspace: Path) -> list[Problem]:
     """Every kept file that differs from its checksum, or that a record names and is gone."""
     problems = []

@@ -16,7 +16,7 @@ from railplan.desk.rendering import EXCEL, go_to, refuse_form, show
 from railplan.desk.tables.closures import close_station, closures_in
 from railplan.desk.tables.saving import ASKED_FOR_NEXT, Refused, for_excel, save_form, save_rows, save_upload
 from railplan.desk.tables.table import CaseTable, Sent
-from railplan.desk.tables.workbook import RowChanges
+from railplan.desk.tables.workbook import UNWRITABLE, RowChanges
 from railplan.desk.viewer import CurrentViewer, Viewer, address, needs
 from railplan.model.messages import say
 from railplan.model.problems import digest
@@ -36,7 +36,11 @@ async def _sent_rows(request: Request) -> Sent:
     """A field is named for its row and its key, as in `12.rate`. Ticked weekdays come as several values."""
     form, rows = await request.form(), dict[str, dict[str, str]]()
     for named in filter(None, map(_OF_A_ROW.fullmatch, form)):
-        texts = (text.strip().replace("\r\n", "\n") for text in form.getlist(named[0]) if isinstance(text, str))
+        texts = (
+            UNWRITABLE.sub("", text).strip().replace("\r\n", "\n")
+            for text in form.getlist(named[0])
+            if isinstance(text, str)
+        )
         rows.setdefault(named[1], {})[named[2]] = ", ".join(filter(None, texts))
     return rows
 

@@ -16,7 +16,6 @@ from typing import Any
 
 import openpyxl
 import polars as pl
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
@@ -31,6 +30,7 @@ Value = str | float | date | None
 Cells = Mapping[str, Value]  # by the keys of a `Sheet`
 
 NAME_AND_CODE = re.compile(r"(.*\S)\s*\((\w*\d\w*)\)")
+UNWRITABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # XML cannot hold these
 _BARE = r"^[\d\s.,'’/:+-]+$"  # a figure or a date with no word or unit that would be lost
 _DATE_FORMATS = {"en": "yyyy-mm-dd", "ru": "dd.mm.yyyy"}
 _WIDTHS = 12, 40
@@ -71,6 +71,7 @@ class SheetWriter:
         return stream.getvalue()
 
     def apply(self, changes: RowChanges) -> None:
+        self._struck -= changes.changed.keys()
         self._keep_filled_down(changes)
         for row, cells in changes.changed.items():
             self._unstrike(row)
@@ -215,7 +216,7 @@ class SheetWriter:
         return {sheet.place(k): parts.get(facet) for facet, k in facets.items()}
 
     def _put(self, cell: Any, value: Value) -> Any:
-        cell.value = ILLEGAL_CHARACTERS_RE.sub("", value) if isinstance(value, str) else value
+        cell.value = UNWRITABLE.sub("", value) if isinstance(value, str) else value
         if cell.data_type == "f":
             cell.data_type, cell.quotePrefix = "s", True
         elif isinstance(value, date):
@@ -225,7 +226,6 @@ class SheetWriter:
         return cell
 
     def _unstrike(self, row: int) -> None:
-        self._struck.discard(row)
         for column in (column for column, at in self.sheet.grid.marks.struck if at == row):
             cell = self.page.cell(row, int(column) + 1)
             _strike(self._put(cell, str(cell.value)) if isinstance(cell.value, list) else cell, False)

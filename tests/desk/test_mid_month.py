@@ -1,0 +1,59 @@
+"""A change that is typed in the middle of a month, after some mornings' exports."""
+
+import io
+from datetime import date, timedelta
+
+import pytest
+
+from railplan import read_plan
+from railplan.record.desk.cases import Upload, UploadedCase
+from railplan.record.workspace import Workspace
+from tests.desk.month import finish, text_of
+from tests.exports import MINE, NOW, PLANT, PORT, export, write_month
+
+AS_SCRIPT = {"accept": "application/json"}
+PLAIN_LIST = {"fleet": f"station,date,wagons\n{MINE},2027-04-10,2\n"}
+
+
+@pytest.mark.parametrize(("own_wagons", "last_is_accepted"), [({}, True), ({}, False), (PLAIN_LIST, True)])
+def test_a_ban_reaches_a_draft_that_starts_from_the_newest_export(open_desk, tmp_path, own_wagons, last_is_accepted):
+    workspace, requests = tmp_path / "own", f"request_id,origin,destination,wagons,rate\nR1,{MINE},{PORT},10,61000\n"
+    case = UploadedCase(workspace, "april")
+    folder = write_month(tmp_path / "april", {}, {}, requests=requests, **own_wagons)
+    case.add_files([Upload(path.name, io.BytesIO(path.read_bytes())) for path in folder.iterdir()], "pat", None)
+    desk = open_desk(workspace=workspace)
+
+    def post(path, **more):
+        answer = desk.post(path, headers=AS_SCRIPT, **more)
+        assert answer.status_code == 200, answer.text
+        return answer.json()["next"]
+
+    def draft(path, accept=True, **more):
+        state = finish(workspace, post(path, **more).rpartition("/")[2])
+        assert state.status == "done", state.problems
+        if accept:
+            assert desk.post(f"/api/runs/{state.run_id}/force", json={}).status_code == 200
+        return Workspace(workspace).run(state.run_id)
+
+    def page():
+        return text_of(desk.get("/cases/april/tables/bans"))
+
+    draft("/cases/april/plan", data={"revision": case.revision()})
+    for days in (2, 5):  # the wagons have turned up at the port, and then at the plant
+        wagons = [{"at": PORT if days == 2 else PLANT, "seen": NOW + timedelta(days, hours=-3)}] * 2
+        file = ("export.csv", export(*wagons, now=NOW + timedelta(days)).encode())
+        draft("/replan", accept=days == 2 or last_is_accepted, files={"export": file})
+    assert "latest changes" not in page()
+
+    ban = {"new0.kind": "loaded", "new0.origin": MINE, "new0.first_date": "2027-04-15", "new0.last_date": "25.04.2027"}
+    post("/cases/april/tables/bans/rows", data=ban | {"revision": case.revision()})
+    assert "The plan in force does not have the latest changes" in page()
+    run = draft("/cases/april/plan", accept=False, data={"revision": case.revision()})
+    plan = read_plan(run.folder)
+    assert (run.kind, run.seen, run.first_day) == ("replan", NOW + timedelta(5), (NOW + timedelta(5)).date())
+    assert set(plan.case.fleet["station"]) == {PLANT}
+    assert plan.moves.filter(kind="loaded")["depart_date"].min() > date(2027, 4, 25)
+    assert [warning for warning in plan.case.warnings if warning.grave] == []
+    assert "A draft has the latest changes" in page()
+    assert desk.post(f"/api/runs/{run.run_id}/force", json={}).status_code == 200
+    assert "latest changes" not in page()
