@@ -211,3 +211,11 @@ def named_for_its_month(viewer: Viewer, case: UploadedCase, was: Month | None) -
     month = month_of(case)
     is_planned = any(Month.of(start) == was for start in viewer.desk.history.listing().months)
     return case.renamed(str(month)) if month and month != was and case.name == str(was) and not is_planned else case
+
+
+def title_of(viewer: Viewer, case: UploadedCase) -> str:
+    """A name that says more than the month is shown too."""
+    if (month := month_of(case)) is None:
+        return case.name
+    title = f"{viewer.words(f'visit.month_{month.first.month}')} {month.first.year}"
+    return title if case.name == str(month) else f"{title} ({case.name})"

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
-from railplan.desk.case_files import give_table, places_in, stated_in
+from railplan.desk.case_files import give_table
+from railplan.desk.case_places import places_in, stated_in
 from railplan.desk.drafts import waiting_replan
 from railplan.desk.listing import Listing
 from railplan.reading.case_files import TableFile

@@ -12,6 +12,7 @@ import polars as pl
 from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from railplan.desk import months
 from railplan.desk.grid import NUMBERS, DataGrid, GridView, formatted, heading, word
 from railplan.desk.history import ShownRun
 from railplan.desk.pins import requests_to_pick
@@ -139,6 +140,7 @@ def _templates() -> Environment:
     )
     templates.globals.update(menu=MENU, numbers=NUMBERS, address=address, requests_to_pick=requests_to_pick)
     templates.globals.update(case_table=CaseTable, links_to_tables=links_to_tables, unplanned=unplanned)
+    templates.globals.update(title_of_month=months.title_of)
     templates.filters["zip"] = zip
     templates.filters["told"] = sentence
     return templates

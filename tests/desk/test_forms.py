@@ -68,6 +68,8 @@ def test_a_planner_makes_the_weeks_changes_and_puts_them_in_force(april, browse,
     new = read_case(april.folder).requests.select("destination", "wagons", "rate", "weekdays", "cargo").row(2)
     assert new == (PORT, 1000, 1500.5, "2", "=1+1")
     save(page, "Delete: row 4")
+    save(page, "Undo the last change")
+    save(page, "Delete: row 4")
 
     with page.expect_download() as file:
         page.get_by_role("link", name="Download the table").click()

@@ -57,3 +57,6 @@ def test_a_ban_reaches_a_draft_that_starts_from_the_newest_export(open_desk, tmp
     assert "A draft has the latest changes" in page()
     assert desk.post(f"/api/runs/{run.run_id}/force", json={}).status_code == 200
     assert "latest changes" not in page()
+
+    post("/cases/april/tables/bans/delete", data={"row": "2", "revision": case.revision()})
+    assert read_plan(draft("/cases/april/plan", data={"revision": case.revision()}).folder).case.bans.is_empty()

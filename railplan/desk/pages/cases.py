@@ -31,6 +31,7 @@ from railplan.record.desk.cases import Edits, Upload, UploadedCase
 router = APIRouter(prefix="/cases", dependencies=[needs("rates")])
 _PLANNERS = [needs("plan")]
 
+_Within = Annotated[str, Form(pattern=r"^(/[a-z_]+)*$")]  # one of the case's pages, to go back to
 _Asked = Annotated[Literal["fleet", "requests", "tariffs"] | None, Form()]  # the table of the step that had the drop
 
 
@@ -58,7 +59,12 @@ def cases_page(viewer: CurrentViewer) -> Response:
         return show(viewer, "case", here="/cases", may_plan=True, way=steps_of({}, None, False), **nothing)
     latest = next(filter(None, map(month_of, cases)), Month.of(date.today()))
     rows = [
-        {"case": case, "title": _title(viewer, case), "period": (days := period_of(case)), **_plans(viewer, days)}
+        {
+            "case": case,
+            "title": months.title_of(viewer, case),
+            "period": (days := period_of(case)),
+            **_plans(viewer, days),
+        }
         for case in cases
     ]
     return show(viewer, "cases", months=rows, following=latest.next.first)
@@ -87,7 +93,7 @@ def case_page(viewer: CurrentViewer, name: str) -> Response:
         "may_plan": viewer.may("plan"),
         "revision": revision,
         "review": review,
-        "month_title": _title(viewer, case),
+        "month_title": months.title_of(viewer, case),
         "period": period,
         "offered": period or Period.rest_of_month(date.today()),
         "way": steps_of(places, review.account if review else None, period is not None),
@@ -101,14 +107,6 @@ def case_page(viewer: CurrentViewer, name: str) -> Response:
         "told": lambda problems: digest(problems, viewer.lang),
     }
     return show(viewer, "case", shapes=FILE_SHAPES, tables=[*SHAPES], **context, **_plans(viewer, period))
-
-
-def _title(viewer: Viewer, case: UploadedCase) -> str:
-    """A name that says more than the month is shown too."""
-    if (month := month_of(case)) is None:
-        return case.name
-    title = f"{viewer.words(f'visit.month_{month.first.month}')} {month.first.year}"
-    return title if case.name == str(month) else f"{title} ({case.name})"
 
 
 def _plans(viewer: Viewer, period: Period | None) -> dict[str, Any]:
@@ -147,19 +145,19 @@ def remove_file(viewer: CurrentViewer, name: str, file: Typed, revision: Typed) 
 
 
 @router.post("/{name}/undo", dependencies=_PLANNERS)
-def undo(viewer: CurrentViewer, name: str, revision: Typed) -> Response:
+def undo(viewer: CurrentViewer, name: str, revision: Typed, page: _Within = "") -> Response:
     case = _case(viewer, name)
     was = month_of(case)
     case.undo(viewer.user.name, revision)
     if not case.names():
         case.delete(None)
         return go_to(viewer, "/cases", "undone")
-    return go_to(viewer, f"/cases/{months.named_for_its_month(viewer, case, was).name}", "undone")
+    return go_to(viewer, f"/cases/{months.named_for_its_month(viewer, case, was).name}{page}", "undone")
 
 
 @router.post("/{name}/delete", dependencies=_PLANNERS)
 def delete_month(viewer: CurrentViewer, name: str, revision: Typed) -> Response:
-    title = _title(viewer, case := _case(viewer, name))
+    title = months.title_of(viewer, case := _case(viewer, name))
     case.delete(revision)
     return go_to(viewer, "/cases", "month_deleted", month=title)
 

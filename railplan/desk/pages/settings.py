@@ -7,11 +7,11 @@ import polars as pl
 from fastapi import APIRouter, Depends, Request
 from fastapi.responses import Response
 
+from railplan.desk.case_places import stated_in
 from railplan.desk.forms import Typed
 from railplan.desk.rendering import go_to, refuse_form, show
 from railplan.desk.tables.fields import Field, figure, typed_value
 from railplan.desk.tables.saving import Refused
-from railplan.desk.tables.table import settings_of
 from railplan.desk.titles import setting_title
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.messages import phrases
@@ -45,7 +45,7 @@ async def _sent(request: Request) -> dict[str, str]:
 @router.get("")
 def settings_page(viewer: CurrentViewer, name: str) -> Response:
     case = _case(viewer, name)
-    revision, given = case.revision(), settings_of(case)
+    revision, given = case.revision(), stated_in(case)
     fields, review = _fields(viewer, given), viewer.desk.reviews.wait_for(case)
     groups = {group: [fields[key] for key in keys] for group, keys in _GROUPS.items()}
     faults = digest(
@@ -61,7 +61,7 @@ def save(
     """Only what was changed is written, so the rest of the file stays as its owner wrote it."""
     case = _case(viewer, name)
     case.ensure_unchanged(revision)
-    given = settings_of(case)
+    given = stated_in(case)
     changed = {
         key: _as_setting(
             typed_value(SETTINGS[key], sent[key], Spelling()) if key not in _CHOICES else sent[key] or None

@@ -141,17 +141,11 @@ def download(viewer: CurrentViewer, name: str, table: str) -> Response:
 
 @router.post("/{table}/file", dependencies=_PLANNERS)
 def drop(
-    viewer: CurrentViewer,
-    name: str,
-    table: str,
-    file: UploadFile,
-    revision: Typed,
-    with_faults: Blank = "",
-    back: Blank = "",
+    viewer: CurrentViewer, name: str, table: str, file: UploadFile, revision: Typed, with_faults: Blank = ""
 ) -> Response:
     shown = _as_seen(viewer, name, table, revision)
     save_upload(shown, Upload(file.filename or "", file.file), viewer.user.name, revision, bool(with_faults))
-    return go_to(viewer, _back(shown, back), "saved")
+    return go_to(viewer, _page(shown), "saved")
 
 
 def _table(viewer: Viewer, name: str, table: str) -> tuple[CaseTable, str]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from railplan.desk.case_places import places_in
+from railplan.desk.case_places import places_in, stated_in
 from railplan.desk.reviews import CaseReview
 from railplan.desk.tables.fields import Field, Speller, day_in_words, station_label
 from railplan.desk.tables.sheet import Sheet, header_of, new_sheet, read_sheet
@@ -27,9 +27,8 @@ from railplan.reading.case_files import TableFile
 from railplan.reading.clean.requests import without_cancelled
 from railplan.reading.demand_files import rates_sheet
 from railplan.reading.directory import Directory
-from railplan.reading.ingest import ingest, stated_settings
+from railplan.reading.ingest import ingest
 from railplan.reading.money import money_scale
-from railplan.reading.settings import StatedSettings, check_settings
 from railplan.reading.words import fold
 from railplan.record.desk.cases import UploadedCase
 from railplan.record.desk.folder import NotFound
@@ -76,14 +75,6 @@ def links_to_tables(review: CaseReview) -> list[TableLink]:
     ]
 
 
-def settings_of(case: UploadedCase) -> StatedSettings:
-    """With those on a workbook's sheet. A case that cannot be read at all has none."""
-    try:
-        return stated_settings(case.folder)
-    except InputError:
-        return check_settings([], "")
-
-
 class CaseTable:
     """Asking for its `sheet` raises `InputError` where the file cannot be shown."""
 
@@ -104,7 +95,7 @@ class CaseTable:
 
     @cached_property
     def spelling(self) -> Spelling:
-        return settings_of(self.case).spelling
+        return stated_in(self.case).spelling
 
     @cached_property
     def speller(self) -> Speller:
