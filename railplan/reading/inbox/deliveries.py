@@ -4,21 +4,24 @@ import filecmp
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from fnmatch import fnmatchcase
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from railplan.model.tables.spec import Spelling
 from railplan.reading.case_files import is_hidden, table_of
 from railplan.reading.formats.files import label
 from railplan.reading.inbox.month import Month
 from railplan.reading.inbox.unfinished import without_partial_suffix
+from railplan.reading.loading_plan.days import days_of_plan
 from railplan.reading.words import meanings, words_of
 
 MONTHLY_LISTS = ("requests", "forecast")  # tables that are made anew for each month
 LOADINGS = ("actuals", "waybills")  # tables that tell what was loaded in one month
 NEXT_LIST_DAYS = 14  # a request list dated in so many last days of a month is the next month's
+_OLDEST_PLAN_DAYS = 45  # before the month; an older file of requests is not opened to see what days it has
 
 # Over a name's words, joined by spaces. A month that was spelt out has become "#4".
 _YEAR, _MONTH, _DAY = r"(?P<year>20\d\d)", r"#?(?P<month>\d\d?)", r"(?P<day>\d\d?)"
@@ -40,7 +43,10 @@ _CLOCK = re.compile(r"(?:\d{4}\D?\d\d\D?\d\d|\d\d\D\d\d\D\d{4})[\sTt_-]*([01]\d|
 
 @dataclass(frozen=True)
 class Delivery:
-    """A file in the inbox. `period` is the day or the month in its name, and `table` is None where that gives none."""
+    """A file in the inbox. `period` is the day or the month in its name, and `table` is None where that gives none.
+
+    A daily loading plan says by its own days which months it `covers`.
+    """
 
     table: str | None
     path: Path
@@ -48,6 +54,7 @@ class Delivery:
     saved: date
     modified: float
     size: int
+    covers: tuple[Month, ...] = ()
 
     @property
     def name(self) -> str:
@@ -80,6 +87,8 @@ class Delivery:
     def is_for(self, month: Month) -> bool:
         if self.month is not None:
             return self.month == month
+        if self.covers:
+            return month in self.covers
         if self.table in MONTHLY_LISTS:
             return (month.last - self.day).days >= NEXT_LIST_DAYS
         return self.table not in LOADINGS or month.first <= self.day <= month.last
@@ -102,6 +111,22 @@ def deliveries_in(folder: Path, zone: ZoneInfo, named: Mapping[str, str]) -> Ite
                 saved = datetime.fromtimestamp(status.st_mtime, zone).date()
                 period = named_period(name.stem, saved)
                 yield Delivery(_table(name, named), path, period, saved, status.st_mtime, status.st_size)
+
+
+def with_months_covered(one: Delivery, month: Month, spelling: Spelling) -> Delivery:
+    """A plan is for the month of most of its coming days, and for any whose coming days it spans by half or more."""
+    if one.table != "requests" or one.month or one.partial or (month.first - one.day).days > _OLDEST_PLAN_DAYS:
+        return one
+    if not (days := days_of_plan(one.path, spelling, one.day)):
+        return one
+    coming = [day for day in days if day >= one.day] or days[-1:]
+
+    def is_covered(other: Month) -> bool:
+        first = max(other.first, one.day)
+        spanned = (min(other.last, days[-1]) - max(first, days[0])).days + 1
+        return other == Month.of(coming[len(coming) // 2]) or 2 * spanned > (other.last - first).days
+
+    return replace(one, covers=tuple(filter(is_covered, dict.fromkeys(map(Month.of, coming)))))
 
 
 def _fits(path: Path, pattern: str) -> bool:

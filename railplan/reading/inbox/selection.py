@@ -17,7 +17,7 @@ from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import SHAPES, TABLES
 from railplan.model.tables.spec import Spelling
 from railplan.reading.case_files import REQUIRED, is_table_file, likely_table, unread_file
-from railplan.reading.inbox.deliveries import LOADINGS, NEXT_LIST_DAYS, Delivery, deliveries_in
+from railplan.reading.inbox.deliveries import LOADINGS, NEXT_LIST_DAYS, Delivery, deliveries_in, with_months_covered
 from railplan.reading.inbox.month import Month
 from railplan.reading.inbox.unfinished import is_cut_short, lacks_usual_end, without_partial_suffix
 from railplan.reading.ingest import SETTINGS_FILE
@@ -98,7 +98,7 @@ class Inbox:
         settings = self._settings(month)
         given = check_settings(list(entries_of(settings)), SETTINGS_FILE)
         every = [
-            one
+            with_months_covered(one, month, given.spelling)
             for one in deliveries_in(self.folder, self.zone, given.files)
             if one.path.name != SETTINGS_FILE and not is_ignored(one.path.name, "files", given.spelling)
         ]
@@ -157,7 +157,8 @@ def _missing(table: str, month: Month, found: list[Delivery], folder: Path) -> P
     if not others:
         return Problem(say("inbox.missing", table=table), str(folder))
     other = others[-1]
-    why = say("inbox.for_month", month=str(other.month)) if other.month else say("inbox.for_later", day=other.day)
+    named = other.month or next(iter(other.covers), None)
+    why = say("inbox.for_month", month=str(named)) if named else say("inbox.for_later", day=other.day)
     name = f"{table}_{month}{other.path.suffix}"
     return Problem(
         say("inbox.other_month", table=table, month=str(month), file=other.name, why=why, name=name), str(folder)
@@ -190,8 +191,13 @@ def _earlier(newest: Delivery, found: list[Delivery]) -> tuple[Path, ...]:
 
 def _ahead(found: list[Delivery], month: Month) -> dict[Month, Path]:
     """A list that is named for no month, and is too late for this one, is the next month's."""
-    lists = (one for one in found if one.table == "requests" and not one.is_for(month) and not _unfinished(one, found))
-    months = {one.month or Month.of(one.day + timedelta(NEXT_LIST_DAYS)): one.path for one in lists}
+    lists = (one for one in found if one.table == "requests" and (one.covers or not one.is_for(month)))
+    months = {
+        later: one.path
+        for one in lists
+        if not _unfinished(one, found)
+        for later in one.covers or [one.month or Month.of(one.day + timedelta(NEXT_LIST_DAYS))]
+    }
     return {later: path for later, path in months.items() if later.first > month.first}
 
 

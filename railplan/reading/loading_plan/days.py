@@ -15,6 +15,7 @@ from railplan.model.case import Settings
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables import limits
+from railplan.model.tables.inputs import REQUESTS
 from railplan.model.tables.spec import Spelling, TableSpec
 from railplan.reading.clean.windows import Calendar, months_in, order_shown
 from railplan.reading.formats.files import refuse
@@ -58,10 +59,10 @@ def find_requests(
     return _as_requests(source, daily, rows.columns), rows.lazy()
 
 
-def days_of_plan(path: Path, spec: TableSpec, spelling: Spelling, near: date) -> list[date]:
+def days_of_plan(path: Path, spelling: Spelling, near: date) -> list[date]:
     """The days on which a daily plan loads, in order. Any other file has none, nor has a plan that names no month."""
     try:
-        source, found = _find(path, spec, spelling, near, None, None)
+        source, found = _find(path, REQUESTS, spelling, near, None, None)
         if not isinstance(source.spec, DailySpec):
             return []
         calendar = Calendar(near, spelling.date_order, source.epoch_1904)
