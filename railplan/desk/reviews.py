@@ -7,8 +7,10 @@ import threading
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 
+from railplan.desk.first_requests import Offer, offer_for
 from railplan.desk.history import History
 from railplan.model.locations import day_spoken_for, reported_at
 from railplan.reading.account import Account, account_of
@@ -26,6 +28,11 @@ class CaseReview:
     account: Account
     is_sound: bool
     seen: date | None  # the day that its export speaks for
+
+    @cached_property
+    def offer(self) -> Offer | None:
+        """Its past lanes."""
+        return offer_for(self.account)
 
 
 class CaseReviews:
