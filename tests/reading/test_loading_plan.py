@@ -182,6 +182,7 @@ def test_a_number_that_serves_several_days_gives_way_to_ids_by_day(tmp_path):
     ("rows", "told"),
     [
         ([[FROM, TO, 1, 2], [A, B, 5, "много"]], 'row 2, column "2": "много" is not a number'),
+        ([[FROM, TO, 1, 2], [A, None, 5, 5]], f'row 2, column "{TO}": the cell is empty'),
         ([[FROM, TO, 30, 31], [A, B, 5, 1]], '"31" is neither a date nor a window'),
         ([[FROM, TO, 29, 30, 1], [A, B, 5, 5, 5]], "the day numbers run on into another month"),
         ([[FROM, TO, "01.04", "02.04", "02.04"], [A, B, 5, 5, 5]], 'column "02.04": this day has two columns'),

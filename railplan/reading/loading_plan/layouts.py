@@ -119,11 +119,12 @@ def _column_a_lane(rows: Sequence[Row], header: Header, calendar: Calendar) -> H
         return None
     above = [row for row in rows[max(0, header.index - 1) : header.index] if any(row[at + 1 :])]
     block, counts, texts = _spread([*above, *rows[header.index : first]], at + 1), {}, {}
-    for k in range(at + 1, len(rows[0])):
+    for k in range(len(rows[0])):
         labels = list(dict.fromkeys(cell for row in block if (cell := row[k])))
         names = [label for label in labels if label.isdigit() or not _is_filler(label)]
         is_count = k not in header.used or any(header.places.get(name) == [k] for name in VOLUMES)
-        is_count &= not any(re.search(r"[^\W\d]{4}", row[k] or "") for row in rows[first : first + 1])
+        cells = [cell for row in rows[first:] if (cell := row[k])]
+        is_count &= not cells or any(cell[0].isdigit() or not any(map(str.isalpha, cell)) for cell in cells)
         if is_count and not any(map(_is_no_plan, labels)) and (lane := _lane(names)):
             counts[k], texts[k] = dict(zip(_LANE, lane, strict=True)), " → ".join(lane)
     if not counts:
@@ -170,18 +171,19 @@ def _with_counts(
     volume = "tonnes" if "weight" in said and "wagons" not in said else "wagons"
     names = {k: f"{k} {volume}" for k in counts}
     added = (replace(spec[volume], name=name, required=False, lenient=False, stands_for=()) for name in names.values())
-    own = (
-        replace(column, required=column.name in places and column.name in (*_LANE, "window"), blanks=True)
-        if column.name in (*_LANE, *VOLUMES, "window")
-        else column
-        for column in spec.columns
-    )
-    own = (replace(column, fill_down=False) if column.name == "window" else column for column in own)
+    own = (_beside_counts(column, column.name in places) for column in spec.columns)
     shown = [texts.get(k) or text or heading[-1][k] or "" for k, text in enumerate(header.texts)]
     spec = replace(spec, columns=(*own, *added), harmless=(*spec.harmless, *filter(_is_no_plan, shown)))
     spec = replace(spec, counts={names[k]: counts[k] for k in counts}, volume=volume)
     facets = {name: cells for name, cells in header.facets.items() if name in places}
     return Header(spec, header.index, shown, places | {name: [k] for k, name in names.items()}, facets)
+
+
+def _beside_counts(column: Column, is_there: bool) -> Column:
+    """Headers stand for the cells that the rows lack. A row with no date is a total, and no more of the day above."""
+    if column.name == "window":
+        return replace(column, required=is_there, blanks=True, fill_down=False)
+    return replace(column, required=is_there and column.name in _LANE)
 
 
 def _with_figures(grid: CellGrid, header: Header) -> Header:
