@@ -3,8 +3,10 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from railplan.model.problems import InputError
+from railplan.model.messages import say
+from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import SHAPES
+from railplan.model.tables.spec import TableSpec
 from railplan.reading.case_files import TableFile, table_named
 from railplan.reading.formats.files import WORKBOOKS, format_of
 from railplan.reading.formats.workbook import Workbook
@@ -28,9 +30,18 @@ def find_demand(
     table: str, place: TableFile, given: StatedSettings, rivals: list[str] | None, has_rates: bool
 ) -> Found:
     """Where the case `has_rates`, a list needs no rates of its own."""
-    spec = SHAPES[table][0]
-    if has_rates:
-        spec = replace(spec, columns=tuple(replace(c, required=False) if c.name == "rate" else c for c in spec.columns))
+    spec = _needing_rates(SHAPES[table][0], not has_rates)
     if table == "forecast":
         return find_table(place.path, [spec], given.spelling, place.sheet, rivals)
-    return find_requests(place.path, spec, given.spelling, given.settings, place.sheet, rivals)
+    source, rows = find_requests(place.path, spec, given.spelling, given.settings, place.sheet, rivals)
+    if source.is_daily and not has_rates:
+        if {"rate", "rate_per_tonne"} & source.headers.keys():
+            source.spec = _needing_rates(source.spec, True)
+        else:
+            source.errors.append(Problem(say("rates.no_table"), source.file))
+    return source, rows
+
+
+def _needing_rates(spec: TableSpec, is_needed: bool) -> TableSpec:
+    columns = (replace(column, required=is_needed) if column.name == "rate" else column for column in spec.columns)
+    return replace(spec, columns=tuple(columns))

@@ -78,6 +78,10 @@ def test_a_fault_of_the_rates_is_not_echoed_by_the_requests(tmp_path, cell):
     assert error.startswith('rates.csv, row 2, column "rate"')
 
 
+def test_a_file_of_rates_that_cannot_be_read_is_the_only_error(tmp_path):
+    assert errors(tmp_path, **tables([",,,"], []) | {"rates": ""}) == ["rates.csv: the file is empty."]
+
+
 def test_a_lane_that_the_case_lacks_is_only_a_warning(tmp_path):
     both = tables([",,,"], [",,,,1"])
     case = read(tmp_path, **both | {"rates": both["rates"] + f"{A},Находка,,,,,2\n"})

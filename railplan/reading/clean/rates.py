@@ -37,7 +37,7 @@ def give_rates(
     if settings is None or not directory.usable or (own and own.errors):
         return
     listed = _listed(own if own and own.frame.height else standing, directory)
-    for table in (tables[name] for name in ("requests", "forecast") if name in tables):
+    for table in (tables[name] for name in ("requests", "forecast") if name in tables and listed.height):
         _give(table, listed, directory, settings)
 
 
@@ -54,12 +54,6 @@ def _clean_rates(table: Table) -> None:
 def _give(table: Table, listed: pl.DataFrame, directory: Directory, settings: Settings) -> None:
     lacking = table.is_empty("rate") & table.is_empty("rate_per_tonne")
     if table.source.spec["rate"].required or table.source.missing or not lacking.any():
-        return
-    if listed.is_empty():
-        if table.has("rate") or table.has("rate_per_tonne"):
-            table.error(lacking, "rate" if table.has("rate") else "rate_per_tonne", EMPTY)
-        else:
-            table.errors.append(Problem(say("rates.no_table"), table.file))
         return
     faulty = [problem.row for problem in table.errors if problem.row]
     asked = table.frame.with_row_index("at").filter(lacking, ~pl.col("row").is_in(faulty)).drop_nulls(_LANE)
