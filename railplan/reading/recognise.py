@@ -10,15 +10,17 @@ from pathlib import Path
 import polars as pl
 
 from railplan.model.problems import InputError
-from railplan.model.tables.inputs import SHAPES, TABLES
+from railplan.model.tables.inputs import REQUESTS, SHAPES, TABLES
 from railplan.model.tables.spec import Spelling
 from railplan.reading.case_files import TableFile, is_table_file, likely_table, table_named, table_of
+from railplan.reading.demand_files import rates_sheet
 from railplan.reading.export.cells import export_time, join_times
 from railplan.reading.formats.files import WORKBOOK_SUFFIXES, WORKBOOKS, format_of, refusing_damage, unpacked
 from railplan.reading.formats.grid import CellGrid
 from railplan.reading.formats.text import read_text
 from railplan.reading.formats.workbook import Workbook
 from railplan.reading.headers import HEADER_ROWS, Header, Row, best_header
+from railplan.reading.loading_plan.days import find_requests, header_of_plan
 from railplan.reading.locate import find_table
 from railplan.reading.table import Table
 
@@ -39,7 +41,7 @@ class Contents:
 def contents_of(path: Path, spelling: Spelling, expected: Sequence[str] = ()) -> Contents:
     """`expected` are tables that the file may well be. A file that cannot be opened is known only by its name."""
     if table := table_of(path):
-        return Contents({table: None})
+        return (table == "requests" and _with_rates(path, spelling)) or Contents({table: None})
     hints = [*filter(None, [likely_table(TableFile(path).name)]), *expected]
     if is_table_file(path):
         with suppress(InputError), unpacked(path) as file:
@@ -47,10 +49,19 @@ def contents_of(path: Path, spelling: Spelling, expected: Sequence[str] = ()) ->
                 with refusing_damage(file.name):
                     table = _table_in([list(pl.read_parquet_schema(file))], spelling, hints)
             elif form == "text":
-                table = _table_in(_top(read_text(file)), spelling, hints)
+                table = _table_of(read_text(file), spelling, hints)
             else:
                 return _in_workbook(Workbook(file), spelling, hints, is_packed=file != path)
     return Contents({table: None} if table else {})
+
+
+def _with_rates(path: Path, spelling: Spelling) -> Contents | None:
+    """Of a workbook of requests that has a sheet of rates too."""
+    if rates := rates_sheet(TableFile(path)):
+        with suppress(InputError):
+            sheet = find_requests(path, REQUESTS, spelling, None)[0].sheet
+            return Contents({"requests": sheet, "rates": rates.sheet}) if sheet != rates.sheet else None
+    return None
 
 
 def named_sheets(path: Path) -> Contents:
@@ -91,11 +102,15 @@ def _by_sheet(book: Workbook, by_header: Callable[[str], str | None]) -> Content
 
 
 def _table_on(book: Workbook, spelling: Spelling, hints: list[str], sheet: str) -> str | None:
-    return _table_in(_top(book.grid(sheet)), spelling, [*filter(None, [likely_table(sheet)]), *hints])
+    return _table_of(book.grid(sheet), spelling, [*filter(None, [likely_table(sheet)]), *hints])
 
 
-def _top(grid: CellGrid) -> list[Row]:
-    return [*grid.cells.head(HEADER_ROWS).rows()]
+def _table_of(grid: CellGrid, spelling: Spelling, hints: list[str]) -> str | None:
+    """A daily loading plan lacks the rates, and perhaps other columns, that tell a list of requests."""
+    if table := _table_in(grid.cells.head(HEADER_ROWS).rows(), spelling, hints):
+        return table
+    plan = header_of_plan(Path(), REQUESTS, spelling, date.today())(grid)
+    return "requests" if plan and not plan.missing else None
 
 
 def _table_in(rows: Sequence[Row], spelling: Spelling, hints: list[str]) -> str | None:

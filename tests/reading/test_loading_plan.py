@@ -5,9 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import railplan
+from railplan.model.tables.spec import Spelling
 from railplan.reading.account import account_of
 from railplan.reading.case import read_case
-from tests.files import A, B, C, errors, read, warnings_of, write_case, write_xlsx
+from railplan.reading.recognise import contents_of
+from tests.files import A, B, C, errors, read, rows_of, warnings_of, write_case, write_xlsx
 
 RATES = f"origin,destination,rate\n{A},{B},61000\n{B},{C},50000\n"
 FROM, TO, COUNT = "Станция отправления", "Станция назначения", "Кол-во вагонов"
@@ -110,6 +112,12 @@ def as_csv(rows):
 def test_every_layout_gives_a_request_for_each_day_and_lane(tmp_path, layout, saved):
     case = read(tmp_path, requests=saved(LAYOUTS[layout]), rates=RATES)
     assert (loads(case), warnings_of(case)) == (LOADS, [])
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_dropped_file_is_known_for_a_plan_whatever_its_name(tmp_path, layout):
+    book = write_xlsx(tmp_path / "report (3).xlsx", Лист1=LAYOUTS[layout], Лист2=rows_of(RATES))
+    assert contents_of(book, Spelling()).tables == {"requests": "Лист1", "rates": "Лист2"}
 
 
 def test_a_plan_is_known_by_its_name_and_has_its_rates_on_a_sheet_beside_it(tmp_path):
