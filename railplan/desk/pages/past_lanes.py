@@ -12,7 +12,8 @@ from pydantic import Field, ValidationError
 from railplan.desk.case_files import give_table
 from railplan.desk.first_requests import Offer, OfferedLane, request_sheet
 from railplan.desk.forms import FormModel, Number, Typed, Whole
-from railplan.desk.rendering import EXCEL, go_to
+from railplan.desk.rendering import EXCEL, go_to, refuse_form
+from railplan.desk.tables.saving import Refused
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
@@ -53,22 +54,25 @@ def take_lanes(
         raise InputError(say("past_lanes.no_rates"))
     if len(lanes) < len(rated):
         raise Conflict(say("past_lanes.changed"))
-    file, content = request_sheet(_as_typed(lanes, rated), viewer.lang)
+    try:
+        file, content = request_sheet(_as_typed(lanes, rated), viewer.lang)
+    except Refused as refusal:
+        return refuse_form(viewer, refusal)
     give_table(case, "requests", Upload(file, io.BytesIO(content)), viewer.user.name, revision)
     return go_to(viewer, f"/cases/{name}")
 
 
 def _as_typed(lanes: list[OfferedLane], rated: dict[str, dict[str, str]]) -> list[OfferedLane]:
-    taken, faults = [], []
+    taken, faults = [], {}
     for lane in lanes:
         try:
             typed = LaneForm.model_validate(rated[lane.key])
             taken.append(replace(lane, wagons=typed.wagons, rate=typed.rate))
         except ValidationError as error:
             for field in (str(fault["loc"][0]) for fault in error.errors()):
-                faults.append(Problem(say(f"past_lanes.bad_{field}", lane=" → ".join(lane.ends))))
+                faults[f"{field}.{lane.key}"] = [Problem(say(f"past_lanes.bad_{field}"), " → ".join(lane.ends))]
     if faults:
-        raise InputError(faults)
+        raise Refused(faults)
     return taken
 
 
