@@ -15,7 +15,8 @@ from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import conform
 from railplan.planning.replan.identity import with_old_ids
 from railplan.reading.case import Review, review
-from railplan.reading.case_files import REQUIRED, table_named
+from railplan.reading.case_files import REQUIRED, TableFile, table_named
+from railplan.reading.demand_files import rates_sheet
 from railplan.reading.formats.files import WORKBOOKS, format_of, label
 from railplan.reading.inbox.month import Month
 from railplan.reading.inbox.selection import Selection
@@ -33,7 +34,7 @@ from railplan.runs.network import shown_in, shown_to
 from railplan.runs.request import FromInbox
 from railplan.runs.standing import TERMS_OF_A_CASE, Standing
 
-_LASTING = (*REQUIRED, *NETWORK_TABLES)  # the inbox may lack these, and does not take them away by that
+_LASTING = (*REQUIRED, *NETWORK_TABLES, "rates")  # the inbox may lack these, and does not take them away by that
 _SERIES: dict[str, Series] = {"fleet": "export", "waybills": "waybills"}
 
 
@@ -83,6 +84,8 @@ def take_inbox(source: FromInbox, standing: Standing, old: Plan | None, who: str
     known = {table: file for table in _LASTING if table != "fleet" and (file := standing.file_of(table))}
     inbox, today, told = source.inbox, source.today, Entry(kind="", source="inbox", who=who)
     selection = inbox.for_plan(Month(source.month), today, known) if source.month else inbox.for_replan(today, known)
+    if "requests" in selection.files and rates_sheet(TableFile(selection.files["requests"])):
+        known.pop("rates", None)
     observer.note(say("schedule.reading", files=[path.name for path in selection.files.values()]))
     standing.give_settings(told, selection.settings)
     # How one source names the columns of a sheet says nothing of another's sheets. Exports are all alike.
@@ -141,7 +144,8 @@ def reviewed(intake: Intake, workspace: Path) -> tuple[Case, Review]:
 def with_files_given(case: Case, found: Review, intake: Intake, standing: Standing, old: Plan | None) -> Case:
     """The case that stands once a whole case's tables have been given. Requests with no id take theirs from `old`."""
     snapshot, selection = intake.snapshot, intake.selection
-    given = [kind for kind in TERMS_OF_A_CASE if selection is None or kind not in _LASTING or kind in selection.files]
+    came = {kind for kind, path in snapshot.files.items() if selection is None or path in selection.files.values()}
+    given = [kind for kind in TERMS_OF_A_CASE if selection is None or kind not in _LASTING or kind in came]
     as_read: dict[str, Any] = (
         {"as_read": fingerprint(case.requests)} if case.made_ids else {}
     )  # the same sheet may get other ids
@@ -167,6 +171,9 @@ def _from_the_inbox(
 ) -> list[Problem]:
     """Takes in the lists of later months, and the exports and waybills that no run has seen."""
     workspace, settings, warnings = standing.workspace, intake.snapshot.settings, []
+    new_rates = [entry for entry in standing.terms.added if (entry.kind, entry.source) == ("rates", "inbox")]
+    if new_rates and "requests" not in selection.files:
+        warnings.append(Problem(say("rates.not_applied"), new_rates[0].file))
     for table, paths in selection.earlier.items():
         if table != "fleet" or found.locations is not None:  # plain fleets tell of no trips
             missed = [path for path in paths if path.is_file() and not is_kept(workspace, table, path)]
