@@ -9,8 +9,8 @@ from playwright.sync_api import expect
 
 from railplan import read_case
 from railplan.record.desk.cases import Upload, UploadedCase
-from tests.desk.month import HOSTILE, PASSWORD, rows_of, text_of
-from tests.exports import MINE, PLANT, PORT, export
+from tests.desk.month import HOSTILE, MINE, PASSWORD, PLANT, PORT, rows_of, text_of
+from tests.exports import export
 from tests.operators import loaded
 
 NAMED = {"origin": f"Рудничная ({MINE})", "km": 330}
