@@ -2,15 +2,17 @@
 
 import io
 import re
-from datetime import date
+from datetime import date, datetime
 
 import openpyxl
 import pytest
 from playwright.sync_api import expect
 
 from railplan import read_case
+from railplan.desk.case_files import give_table
 from railplan.record.desk.cases import Upload, UploadedCase
 from tests.desk.month import FILES, MINE, PLANT, PORT
+from tests.exports import export
 
 PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "locale": "ru"}
 
@@ -113,6 +115,39 @@ def test_a_planner_makes_the_weeks_changes_and_puts_them_in_force(april, browse,
     save(page, "Lift the closure")
     expect(page.locator("#unplanned")).to_be_visible()
     assert read_case(april.folder).bans.select("kind", "first_date").rows() == [("empty", date(2027, 4, 8))]
+
+
+def test_the_tables_of_a_network_from_exports_are_typed(april, browse, start_server):
+    for table in ("routes", "stations"):
+        give_table(april, table, None, "pat", None)
+    wagons = [
+        {"at": f"Рудничная ({MINE})", "to": to, "km": 900} for to in (f"Портовая ({PORT})", f"Заводская ({PLANT})")
+    ]
+    give_table(
+        april,
+        "fleet",
+        Upload("export.csv", io.BytesIO(export(*wagons, now=datetime(2027, 4, 1, 6)).encode())),
+        "pat",
+        None,
+    )
+    page = browse(start_server()[1], "pat")
+    page.goto("/cases/april/tables/tariffs")
+    assert {field.input_value() for field in page.locator(".bands td input").all()} == {""}
+    page.get_by_label("Up to, km, band 1").fill("1 000")
+    page.get_by_label("Per km, if any, band 2").fill("12,5")
+    page.get_by_label("Tariff a wagon, band 1").fill("9 000")
+    press(page, "Save the tariffs")
+    expect(page.get_by_label("Tariff a wagon, band 2")).to_be_focused()
+    page.keyboard.type("500")
+    save(page, "Save the tariffs")
+    page.locator(".tabs").get_by_role("link", name="Transit norms").click()
+    page.get_by_label("Km a day, band 1").fill("400")
+    save(page, "Save the norms")
+    add(page, "Typed distances", "Add a distance", {"From": "Портовая", "To": "Заводская", "Distance": "1 200"})
+    add(page, "Rates", "Add a rate", {"From": "Портовая", "To": "Заводская", "Rate a wagon": "30 000"})
+    case = read_case(april.folder)
+    assert case.routes.filter(origin=PORT, destination=PLANT).select("empty_days", "empty_tariff").row(0) == (3, 15_500)
+    assert case.rates["rate"].to_list() == [30_000]
 
 
 def test_every_form_fits_a_phone_in_russian(april, browse, start_server):

@@ -13,7 +13,9 @@ from railplan import read_case
 from railplan.reading.template import write_template
 from railplan.record.desk.cases import Upload, UploadedCase
 from tests.desk.month import FILES, HOSTILE, MINE, PASSWORD, PLANT, PORT, rows_of, text_of
+from tests.exports import export
 
+MINE_NAMED, PORT_NAMED, PLANT_NAMED = f"Рудничная ({MINE})", f"Портовая ({PORT})", f"Заводская ({PLANT})"
 AS_SCRIPT = {"accept": "application/json"}
 TABLES = "/cases/april/tables"
 APRIL = {"first_date": "2027-04-02", "last_date": "2027-04-04"}
@@ -413,6 +415,62 @@ def test_a_stations_limit_goes_into_its_row(month):
     assert "Заводская (864207)" in april.faults("stations", "new0", station="Завадская", max_standing="4")["station"]
     april.save("stations", 3, max_standing="10")
     assert "Overflow" in april.page("stations")  # what a wagon beyond those places costs is asked for next
+
+
+def from_exports(month):
+    """Two wagons show the way from the mine to the port, and on to the plant."""
+    wagons = [{"at": MINE_NAMED, "to": PORT_NAMED, "km": 900}, {"at": PORT_NAMED, "to": PLANT_NAMED, "km": 400}]
+    requests = f"Откуда;Куда;Вагонов;Ставка\n{PORT};{MINE};2;50000\n"
+    return month(
+        {"case.toml": "start = 2027-04-10\ndays = 21\n", "fleet.csv": export(*wagons), "requests.csv": requests},
+        base={},
+    )
+
+
+def bands(*rows):
+    keys = ("to_km", "tariff", "tariff_per_km")
+    return {f"{name}.{key}": text for name, *texts in rows for key, text in zip(keys, texts, strict=True)}
+
+
+def test_tariffs_are_typed_as_a_few_bands(month):
+    april = from_exports(month)
+
+    def tariffs():
+        return dict(april.read().routes.select("distance_km", "empty_tariff").rows())
+
+    wrong = bands(("new0", "500", "", ""), ("new1", "far", "-1", ""), ("new2", "", "", ""))
+    assert april.post("tables/tariffs/rows", wrong).json()["fields"].keys() == {
+        "new0.tariff",
+        "new1.to_km",
+        "new1.tariff",
+    }
+    twice = bands(("new0", "500", "1", ""), ("new1", "500", "2", ""), ("new2", "", "3", ""))
+    assert april.post("tables/tariffs/rows", twice).json()["fields"].keys() == {"new1.to_km"}
+    typed = bands(("new0", "500", "10 000", ""), ("new1", "", "", ""), ("new2", "", "5 000", "12,5"))
+    assert april.post("tables/tariffs/rows", typed).status_code == 200
+    assert tariffs() == {400: 10_000, 900: 16_250, 1300: 21_250}
+    again = bands(("2", "", "", ""), ("3", "", "6 000", "12,5"), ("new0", "1 000", "7 000", ""))
+    assert april.post("tables/tariffs/rows", again).status_code == 200
+    assert tariffs() == {400: 7_000, 900: 7_000, 1300: 22_250}
+
+
+def test_a_network_from_exports_takes_limits_distances_and_new_stations(month):
+    april = from_exports(month)
+    april.save("tariffs", "new0", tariff="1000")
+    april.save("stations", "new0", station="портовая", max_unloadings_per_day="3")
+    april.save("stations", "new0", station=PORT_NAMED, max_loadings_per_day="2")
+    april.save("norms", "new0", km_per_day="100")
+    april.save("typed_distances", "new0", origin="Рудничная", destination="Портовая", km="1 000")
+    case = april.read()
+    limits = case.stations.select("name", "max_loadings_per_day", "max_unloadings_per_day").rows()
+    assert sorted(limits) == [("Заводская", None, None), ("Портовая", 2, 3), ("Рудничная", None, None)]
+    assert case.routes.filter(origin=MINE, destination=PORT).select("distance_km", "empty_days").row(0) == (1000, 10)
+    assert PORT_NAMED in april.faults("requests", "new0", **NEW_REQUEST | {"origin": "Партовая"})["origin"]
+    assert april.faults("stations", "new0", station="Дальняя", max_loadings_per_day="2").keys() == {"station"}
+    april.save("requests", "new0", **NEW_REQUEST | {"origin": "Партовая (010500)"})
+    assert april.drop("stations", april.excel("stations", "ru")).status_code == 200
+    april.delete("stations", 2)
+    assert april.read().stations["max_loadings_per_day"].count() == 0
 
 
 def test_a_station_is_closed_and_opened_in_one_action_each(month):

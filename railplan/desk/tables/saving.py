@@ -1,6 +1,7 @@
 """Saves a table, once the reader has read a copy of the case with it and found no new fault."""
 
 import io
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -12,14 +13,13 @@ import polars as pl
 
 from railplan.desk.case_files import give_table
 from railplan.desk.tables.sheet import Sheet, read_sheet
-from railplan.desk.tables.table import USUAL, CaseTable, Sent
+from railplan.desk.tables.table import BANDS, USUAL, CaseTable, Sent
 from railplan.desk.tables.workbook import RowChanges, SheetWriter
 from railplan.model.messages import say
 from railplan.model.problems import REST, InputError, Problem
 from railplan.reading.case import Review, review
 from railplan.reading.formats.files import WORKBOOKS, format_of
 from railplan.reading.formats.workbook import Workbook
-from railplan.reading.ingest import ingest
 from railplan.reading.table import EMPTY
 from railplan.reading.words import fold
 from railplan.record.desk.cases import Edits, Upload, UploadedCase, received
@@ -65,8 +65,6 @@ def save_rows(
 ) -> None:
     """`forms` has the name and the keys of each written row, by its new number."""
     sheet, forms = table.sheet, forms or {}
-    if table.name == "stations" and changes.added:
-        _refuse_unknown_stations(table, changes, forms)
     writer = SheetWriter(sheet, table.lang, alone=_is_shared(table))
     writer.apply(changes)
     is_emptied = len(changes.deleted) == sheet.rows.height and not changes.added
@@ -80,11 +78,12 @@ def save_rows(
     keys = {header: key for key, header in after.source.headers.items()}
     for problem in (problem for problem in own if problem.row in forms and problem.code != REST):
         name, sent = forms[problem.row or 0]
-        if (key := keys.get(problem.column or "")) in sent:
+        key = keys.get(problem.column or "") or (next(iter(sent)) if table.name in BANDS else None)
+        if key in sent:
             fields.setdefault(f"{name}.{key}", []).append(problem)
         elif len(sent) > 1:
             others.append(problem)
-    for row, key, cause in _unwritten(table, changes, after):
+    for row, key, cause in (*_unwritten(table, changes, after), *_misspelt(table, changes)):
         fields.setdefault(f"{forms[row][0]}.{key}" if row in forms else "", [Problem(cause)])
     if not (fields or others):
         others = _new_faults(table, found) or _other_meanings(sheet, after, changes)
@@ -192,7 +191,7 @@ def _tried(table: CaseTable, file: _NewFile, revision: str, first: Collection[in
         trial = UploadedCase(work, table.case.name)
         table.case.copy_to(trial.folder, revision)
         file.give(trial, table.name, "", None)
-        snapshot = ingest(trial.folder, confined=True)
+        snapshot = table.snapshot_of(trial)
         if first and table.name in snapshot.sources:
             rows = snapshot.rows(table.name).sort(~pl.col("row").is_in(list(first)), maintain_order=True)
             snapshot.add(table.name, snapshot.sources[table.name], rows)
@@ -226,9 +225,8 @@ def _counts(problems: Iterable[Problem]) -> Counter[tuple[str, ...]]:
 
 def _unwritten(table: CaseTable, changes: RowChanges, after: Sheet) -> Iterable[tuple[int, str, str]]:
     """A sheet may say "as above" by a blank, and may have totals and remarks. A form means neither."""
-    written = {changes.moved(row): cells for row, cells in changes.changed.items()}
-    new = dict(zip(changes.new_rows(table.sheet), changes.added, strict=True))
-    for row, cells in (written | new).items():
+    new = changes.new_rows(table.sheet)
+    for row, cells in changes.written(table.sheet).items():
         is_lost = after.row(row) is None
         columns = map(after.source.spec.__getitem__, after.header.places)
         needed = [column.name for column in columns if column.fill_down or (is_lost and not column.may_be_empty)]
@@ -243,7 +241,7 @@ def _other_meanings(before: Sheet, after: Sheet, changes: RowChanges) -> list[Pr
     keys = list(before.header.places)
     if not all(map(after.has, keys)):
         return [Problem(say("desk_tables.other_meaning"), before.grid.file)]
-    touched = {*map(changes.moved, changes.changed), *changes.new_rows(before)}
+    touched = changes.written(before)
     kept = before.typed.filter(~pl.col("row").is_in([*changes.changed, *changes.deleted]))
     old, new = kept.select(keys), after.typed.filter(~pl.col("row").is_in(list(touched))).select(keys)
     rounded = pl.selectors.float().round_sig_figs(13)  # a spreadsheet keeps 15 digits
@@ -254,11 +252,13 @@ def _other_meanings(before: Sheet, after: Sheet, changes: RowChanges) -> list[Pr
     return [Problem(say("desk_tables.other_meaning"), before.grid.file, row)]
 
 
-def _refuse_unknown_stations(
-    table: CaseTable, changes: RowChanges, forms: Mapping[int, tuple[str, Collection[str]]]
-) -> None:
-    """This table takes any text for a new station's code, so a misspelt name would become a station."""
-    for row, cells in zip(changes.new_rows(table.sheet), changes.added, strict=True):
-        text, directory = str(cells.get("station") or ""), table.speller.directory
-        if text and len(directory.candidates(text)) != 1 and not (cells.get("name") or text.rstrip(")")[-5:].isdigit()):
-            raise Refused({f"{forms[row][0]}.station": [Problem(directory.cause(text))]})
+def _misspelt(table: CaseTable, changes: RowChanges) -> Iterable[tuple[int, str, str]]:
+    """Where the reader takes an unknown name for a new station, a slip would become one. A code says that it is new."""
+    directory, is_list = table.speller.directory, table.name == "stations"
+    for row, cells in changes.written(table.sheet).items():
+        for key in (key for key in cells if key in table.spec.schema):
+            text = str(cells[key] or "")
+            is_named = (key == "station" and not cells.get("name")) if is_list else table.spec[key].names == "station"
+            is_unknown = is_named and text and not directory.candidates(text) and not re.search(r"\d{5}", text)
+            if is_unknown and (is_list or directory.suggestions(text)):
+                yield row, key, say("desk_tables.new_station", cause=directory.cause(text))

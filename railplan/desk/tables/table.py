@@ -4,13 +4,14 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from railplan.desk.case_places import places_in, stated_in
+from railplan.desk.listing import Listing
 from railplan.desk.reviews import CaseReview
 from railplan.desk.tables.fields import Field, Speller, day_in_words, station_label
 from railplan.desk.tables.sheet import Sheet, header_of, new_sheet, read_sheet
@@ -27,11 +28,12 @@ from railplan.reading.case_files import TableFile
 from railplan.reading.clean.requests import without_cancelled
 from railplan.reading.demand_files import rates_sheet
 from railplan.reading.directory import Directory
-from railplan.reading.ingest import ingest
+from railplan.reading.ingest import Snapshot, ingest
 from railplan.reading.money import money_scale
 from railplan.reading.words import fold
 from railplan.record.desk.cases import UploadedCase
 from railplan.record.desk.folder import NotFound
+from railplan.runs.network import shown_in
 
 LIMITS = each("max_loadings_per_day; max_unloadings_per_day; max_standing; idle_cost_per_day")
 # The tables that have a form, each with the columns that a new sheet starts with.
@@ -198,11 +200,17 @@ class CaseTable:
         """Whether some requests look for their rates in the table of rates, and their lanes are not there."""
         return any(error.code in ("rates.no_table", "rates.no_lane") for error in self.account.errors)
 
+    def snapshot_of(self, case: UploadedCase) -> Snapshot:
+        """Of this case or a copy, with the stations that the record's exports add."""
+        snapshot = ingest(case.folder, confined=True)
+        snapshot.shown = cache(lambda: shown_in(Listing(self.case.workspace).timeline))
+        return snapshot
+
     def lanes_to_rate(self) -> list[list[str]]:
         """The two ends of each such lane, for the table of rates to offer."""
         if self.name != "rates" or not self.lacks_lanes:
             return []
-        tables, ends = review(ingest(self.case.folder, confined=True)).tables, ["origin", "destination"]
+        tables, ends = review(self.snapshot_of(self.case)).tables, ["origin", "destination"]
         lanes = tables["requests"].frame.filter(pl.col("rate").is_null()).select(ends).drop_nulls()
         if "rates" in tables:
             lanes = lanes.join(tables["rates"].frame, ends, "anti", maintain_order="left")

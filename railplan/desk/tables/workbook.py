@@ -54,6 +54,11 @@ class RowChanges:
         first = self.moved(sheet.last_row + 1)
         return list(range(first, first + len(self.added)))
 
+    def written(self, sheet: Sheet) -> dict[int, Cells]:
+        """By their numbers after the change."""
+        changed = {self.moved(row): cells for row, cells in self.changed.items()}
+        return changed | dict(zip(self.new_rows(sheet), self.added, strict=True))
+
 
 class SheetWriter:
     """With `alone`, the workbook's other sheets are left out."""
