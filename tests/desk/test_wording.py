@@ -11,7 +11,7 @@ from fastapi import Request
 from railplan.desk.titles import table_title
 from railplan.desk.viewer import Viewer
 from railplan.desk.wording import DeskWording
-from railplan.model.messages import LANGUAGES, TOPICS, Message, phrases, render, say, worded_by
+from railplan.model.messages import LANGUAGES, TOPICS, Message, phrases, render, say, shown_as, worded_by
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import FILE_SHAPES
 from railplan.reading.words import listing, quoted
@@ -124,6 +124,12 @@ def test_a_message_about_codes_keeps_them_and_any_other_names_the_station(wordin
 
 def test_every_table_has_a_title():
     assert [name for name in FILE_SHAPES if table_title(name) == name] == []
+
+
+def test_a_day_of_a_loading_plan_goes_by_its_lane_and_its_day(wording):
+    with worded_by(wording):
+        assert shown_as("request", f"{MINE}-{PORT}/05.04/2", "ru") == "Рудничная → Портовая за 05.04 (2)"
+        assert shown_as("request_on_lane", f"{MINE}-{PORT}/05.04", "en") == "for 05.04"
 
 
 @pytest.mark.parametrize("own", ["ORE", MINE, "2027-04/2", f"{MINE}-1"])
