@@ -42,9 +42,14 @@ def _answer(request: Request, error: Exception) -> Response:
 
 
 def _sentences(problems: Sequence[Problem], lang: str) -> list[str]:
-    """A cause is written to follow its place. With none it begins the line, and so takes a capital."""
-    lines = zip(grouped(problems), digest(problems, lang), strict=True)
-    return [*dict.fromkeys(line if group[0].file else line[:1].upper() + line[1:] for group, line in lines)]
+    """A cause is written to follow its place. With none it takes a capital, unless it begins with someone's name."""
+    lines = []
+    for (first, *_), line in zip(grouped(problems), digest(problems, lang), strict=True):
+        is_kept = first.file or any(
+            line.startswith(one) for one in first.values.values() if isinstance(one, str) and one
+        )
+        lines.append(line if is_kept else line[:1].upper() + line[1:])
+    return [*dict.fromkeys(lines)]
 
 
 def _diagnosis(viewer: Viewer, error: Exception) -> tuple[int, Sequence[Problem]]:
