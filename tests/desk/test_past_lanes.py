@@ -72,7 +72,7 @@ def test_only_a_planner_takes_them_and_only_as_they_were_shown(desk, staff, apri
 def test_rates_typed_beside_past_lanes_make_the_months_requests(start_server, browse, april):
     page = browse(start_server()[1], "pat", viewport={"width": 390, "height": 800})
     page.goto("/cases/2027-04")
-    row, take = page.locator("#past-lanes tr", has_text="Портовая"), page.locator("#past-lanes button")
+    row, take = page.locator("#past-lanes tr", has_text="Портовая"), page.locator("#past-lanes .primary")
     expect(row.locator("[name^=wagons]")).to_have_value("14")
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     row.locator("[name^=wagons]").fill("1 200")
@@ -80,6 +80,8 @@ def test_rates_typed_beside_past_lanes_make_the_months_requests(start_server, br
     take.click()
     expect(row.locator(".fault")).to_contain_text("must be a number")
     row.locator("[name^=rate]").fill("61 000,5")
+    page.keyboard.press("Enter")
+    expect(page.locator("#past-lanes")).not_to_have_attribute("aria-busy", "true")
     take.click()
     expect(page.locator("#step-requests")).to_contain_text("Requests.xlsx")
     assert requests_of(april) == [(MINE, PORT, 1200, 61_000.5)]

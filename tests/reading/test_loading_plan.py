@@ -181,6 +181,11 @@ def test_a_list_of_requests_is_no_plan_for_having_dates(tmp_path):
     assert "ends on 2027-03-05" in errors(tmp_path, requests=rows.replace("05.04", "05.03"))[0]
 
 
+def test_a_list_with_its_volumes_broken_down_by_weeks_stays_a_list(tmp_path):
+    rows = [[FROM, TO, COUNT, "Ставка", *(f"{day:02}.04" for day in range(1, 30, 7))], [A, B, 10, 61000, *[2] * 5]]
+    assert read(tmp_path, requests=rows).requests["wagons", "first_date"].rows() == [(10, None)]
+
+
 def test_a_number_that_serves_several_days_gives_way_to_ids_by_day(tmp_path):
     rows = f"Заявка,Дата,{FROM},{TO},{COUNT}\n17,01.04.2027,{A},{B},5\n17,03.04.2027,{A},{B},7\n"
     assert loads(read(tmp_path, requests=rows, rates=RATES)) == LOADS[:2]

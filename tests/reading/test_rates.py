@@ -82,6 +82,11 @@ def test_a_file_of_rates_that_cannot_be_read_is_the_only_error(tmp_path):
     assert errors(tmp_path, **tables([",,,"], []) | {"rates": ""}) == ["rates.csv: the file is empty."]
 
 
+def test_too_many_rates_for_too_many_requests_are_refused(tmp_path):
+    [error] = errors(tmp_path, **tables([f",C{k},," for k in range(600)], [f",C{k},,,1" for k in range(600)]))
+    assert "more than 10,000,000" in error
+
+
 def test_a_lane_that_the_case_lacks_is_only_a_warning(tmp_path):
     both = tables([",,,"], [",,,,1"])
     case = read(tmp_path, **both | {"rates": both["rates"] + f"{A},Находка,,,,,2\n"})

@@ -25,6 +25,7 @@ _LANE, _WHOSE = ["origin", "destination"], ["cargo", "client"]
 _ASKED = [*_LANE, *_WHOSE, "first_date", "last_date", "load_tonnes"]
 _RATE, _DAY = pl.col("rate"), pl.col("day")
 _DIGITS = 6
+_MOST_MATCHES = 10_000_000  # days of requests x rates of their lanes, which are held in memory together
 _UNSAID = -1  # how well a row fits that names a cargo or a client where the request names none: worse than a blank
 
 
@@ -59,6 +60,10 @@ def _give(table: Table, listed: pl.DataFrame, directory: Directory, settings: Se
     asked = table.frame.with_row_index("at").filter(lacking, ~pl.col("row").is_in(faulty)).drop_nulls(_LANE)
     asked = asked.with_columns(asked=pl.col("at").min().over(_ASKED))
     days = _days(asked.unique("asked", keep="first", maintain_order=True), table, settings)
+    by_lane = days.group_by(_LANE).len().join(listed.group_by(_LANE).len(), _LANE)
+    if by_lane.select((pl.col("len").cast(pl.Int64) * pl.col("len_right")).sum()).item() > _MOST_MATCHES:
+        table.errors.append(Problem(say("rates.too_many", limit=_MOST_MATCHES), table.file))
+        return
     found = (
         _winners(days, listed, table)
         .group_by("asked", maintain_order=True)

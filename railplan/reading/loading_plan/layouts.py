@@ -7,6 +7,7 @@ lane. In the last two, a column of counts has a header that stands for cells: fo
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 
 import polars as pl
 
@@ -98,7 +99,9 @@ def _column_a_day(rows: Sequence[Row], header: Header, calendar: Calendar) -> He
     days = [{k: cell for k, cell in enumerate(row) if cell and calendar.single_day(cell)} for row in block]
     at = max(range(len(block)), key=lambda k: len(set(days[k].values())))
     has_volumes = any(header.places[name][0] not in days[at] for name in VOLUMES if name in header.places)
-    if len(set(days[at].values())) < (_MANY_DAYS if has_volumes else 2):
+    dates = {day for cell in days[at].values() if (day := calendar.single_day(cell))}
+    is_daily = len(dates) >= _MANY_DAYS and any(day + timedelta(1) in dates for day in dates)  # and not by weeks
+    if not (is_daily if has_volumes else len(dates) > 1):
         return None
     counts = {}
     for k, day in days[at].items():
