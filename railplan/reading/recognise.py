@@ -107,10 +107,14 @@ def _table_on(book: Workbook, spelling: Spelling, hints: list[str], sheet: str) 
 
 def _table_of(grid: CellGrid, spelling: Spelling, hints: list[str]) -> str | None:
     """A daily loading plan lacks the rates, and perhaps other columns, that tell a list of requests."""
-    if table := _table_in(grid.cells.head(HEADER_ROWS).rows(), spelling, hints):
+    if (table := _table_in(grid.cells.head(HEADER_ROWS).rows(), spelling, hints)) not in (None, "waybills"):
         return table
     plan = header_of_plan(Path(), REQUESTS, spelling, date.today())(grid)
-    return "requests" if plan and not plan.missing else None
+    if plan is None or plan.missing or table in hints:
+        return table
+    # «Вагоны» heads counts in a plan, and wagons' numbers in waybills.
+    counts = (grid.cells[plan.index + 1 :, k] for k in plan.places.get("wagons", ()))
+    return table if any(cells.str.contains(r"\d{6}|[A-Z]{4}").any() for cells in counts) else "requests"
 
 
 def _table_in(rows: Sequence[Row], spelling: Spelling, hints: list[str]) -> str | None:

@@ -120,6 +120,12 @@ def test_a_dropped_file_is_known_for_a_plan_whatever_its_name(tmp_path, layout):
     assert contents_of(book, Spelling()).tables == {"requests": "Лист1", "rates": "Лист2"}
 
 
+@pytest.mark.parametrize(("cell", "table"), [(5, "requests"), (52266772, "waybills")])
+def test_counts_of_wagons_tell_a_plan_from_waybills(tmp_path, cell, table):
+    book = write_xlsx(tmp_path / "report.xlsx", Лист1=[["Дата", FROM, TO, "Вагоны"], ["01.04.2027", A, B, cell]])
+    assert contents_of(book, Spelling()).tables == {table: None}
+
+
 def test_a_plan_is_known_by_its_name_and_has_its_rates_on_a_sheet_beside_it(tmp_path):
     plan = [["Дата погрузки", FROM, TO, COUNT], ["01.04.2027", SHUYA, COAL, 5], [None, COAL, NORTH, 2]]
     rates = [[FROM, TO, "Ставка, руб/ваг"], [SHUYA, COAL, 61000], [COAL, NORTH, 50000]]

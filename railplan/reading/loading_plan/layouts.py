@@ -99,7 +99,7 @@ def _column_a_day(rows: Sequence[Row], header: Header, calendar: Calendar) -> He
     days = [{k: cell for k, cell in enumerate(row) if cell and calendar.single_day(cell)} for row in block]
     at = max(range(len(block)), key=lambda k: len(set(days[k].values())))
     has_volumes = any(header.places[name][0] not in days[at] for name in VOLUMES if name in header.places)
-    dates = {day for cell in days[at].values() if (day := calendar.single_day(cell))}
+    dates = set(filter(None, map(calendar.single_day, days[at].values())))
     is_daily = len(dates) >= _MANY_DAYS and any(day + timedelta(1) in dates for day in dates)  # and not by weeks
     if not (is_daily if has_volumes else len(dates) > 1):
         return None
