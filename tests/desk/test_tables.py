@@ -473,6 +473,15 @@ def test_a_network_from_exports_takes_limits_distances_and_new_stations(month):
     assert april.read().stations["max_loadings_per_day"].count() == 0
 
 
+def test_a_name_of_both_a_railway_and_a_station_is_not_taken_for_the_station(month):
+    stations = f"station,name,railway\n{MINE},Рудничная,Северная\n{PORT},Северная,Окт\n{PLANT},Заводская,Северная\n"
+    april = month({"stations.csv": stations})
+    assert april.faults("bans", "new0", kind="all", origin="Северная", **APRIL).keys() == {"origin"}
+    april.save("bans", "new0", kind="all", origin="Северная ж.д.", destination=f"Северная ({PORT})", **APRIL)
+    assert april.read().bans.select("origin", "destination").rows() == [("Северная", PORT)]
+    assert f"Северная ж.д. Северная ({PORT})" in april.page("bans")
+
+
 def test_a_station_is_closed_and_opened_in_one_action_each(month):
     april = month({"bans.csv": "kind,origin,first_date,last_date,причина\nempty,768207,2027-04-01,до отмены,ремонт\n"})
     closure = {"station": "Портовая", **APRIL, "stop_date": "2027-04-01"}

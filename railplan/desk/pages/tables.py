@@ -58,10 +58,11 @@ def table_page(viewer: CurrentViewer, name: str, table: str) -> Response:
     grid = DataGrid(
         "rows", listing.filter(state="") if of_rates else listing, ["text"], (), _RATES if of_rates else _ROWS
     )
+    asked = [error for error in shown.account.errors if error.code in ASKED_FOR_NEXT]
     return show(
         viewer,
         "table",
-        faults=[*errors.get(None, ()), *(error for error in shown.account.errors if error.code in ASKED_FOR_NEXT)],
+        faults=[*errors.get(None, ()), *(asked if table == "stations" else ())],
         view=GridView(grid, viewer),
         of_rates=of_rates,
         errors=errors,

@@ -15,6 +15,7 @@ from railplan.reading.cells import parse_columns
 from railplan.reading.clean.declared import choice_in
 from railplan.reading.clean.requests import weekdays_of
 from railplan.reading.directory import Directory
+from railplan.reading.names import is_known_railway
 from railplan.reading.words import unaliased
 
 Control = Literal["text", "lines", "number", "date", "station", "choice", "weekdays"]
@@ -91,7 +92,7 @@ class Speller:
 
     def cell(self, column: Column, typed: str) -> Value:
         """What goes into the sheet. Text that means nothing goes in as it is, for the reader to refuse."""
-        if column.names:
+        if column.names == "station":  # a place is left to the reader, which knows the case's railways
             return self.station(typed) or typed or None
         if column.kind == "flag":
             return dict(self.options(column)).get(typed, typed) or None
@@ -102,7 +103,7 @@ class Speller:
     def station(self, text: str) -> str | None:
         """Its name and code, if the text means one station and no railway."""
         found = self.directory.candidates(text) if text else set()
-        if len(found) != 1 or (text not in found and self.directory.railways_named(text)):
+        if len(found) != 1 or (text not in found and not re.search(r"\d", text) and is_known_railway(text)):
             return None
         label = station_label(code := min(found), self.directory.names[code])
         return label if self.directory.candidates(label) == found else code
