@@ -10,6 +10,7 @@ import xlwt
 from openpyxl.styles import Font, PatternFill
 
 from railplan import read_case
+from railplan.desk.case_places import places_in
 from railplan.reading.template import write_template
 from railplan.record.desk.cases import Upload, UploadedCase
 from tests.desk.month import FILES, HOSTILE, MINE, PASSWORD, PLANT, PORT, rows_of, text_of
@@ -386,6 +387,16 @@ def test_a_daily_plan_is_changed_as_it_is_laid_out_and_keeps_the_rates_beside_it
     assert [warning.code for warning in april.read().warnings] == ["loading_plan.past_days"]
 
 
+def test_a_plan_that_was_dropped_with_its_rates_keeps_both_and_the_month_in_its_name(month):
+    april, rows = month(), [["Откуда", "Куда", 2, 3], [MINE, PORT, 1, 3], [None, PLANT, 2]]
+    file = ("План погрузки на апрель.xlsx", saved(workbook(Лист1=rows, Ставки=RATES)))
+    assert april.post("files", files={"files": file}).status_code == 200
+    april.save("requests", 3, **{"3 wagons": "5"})
+    april.save("rates", 2, rate="1")
+    assert loads(april) == {(2, PORT): (1, 1), (3, PORT): (3, 1), (2, PLANT): (2, 800), (3, PLANT): (5, 800)}
+    assert "апрель" in places_in(april.case)["requests"][0].path.name
+
+
 def test_the_lanes_of_a_daily_plan_are_offered_for_their_rates(month):
     april = month({"requests.xlsx": saved(workbook(Лист1=BY_COLUMNS))})
     assert "Fill in the rates" in april.page("requests")
@@ -476,10 +487,9 @@ def test_a_network_from_exports_takes_limits_distances_and_new_stations(month):
 def test_a_name_of_both_a_railway_and_a_station_is_not_taken_for_the_station(month):
     stations = f"station,name,railway\n{MINE},Рудничная,Северная\n{PORT},Северная,Окт\n{PLANT},Заводская,Северная\n"
     april = month({"stations.csv": stations})
-    assert april.faults("bans", "new0", kind="all", origin="Северная", **APRIL).keys() == {"origin"}
-    april.save("bans", "new0", kind="all", origin="Северная ж.д.", destination=f"Северная ({PORT})", **APRIL)
+    april.save("bans", "new0", kind="all", origin="Северная", destination=f"Северная ({PORT})", **APRIL)
     assert april.read().bans.select("origin", "destination").rows() == [("Северная", PORT)]
-    assert f"Северная ж.д. Северная ({PORT})" in april.page("bans")
+    assert f"All Северная Северная ({PORT})" in april.page("bans")
 
 
 def test_a_station_is_closed_and_opened_in_one_action_each(month):

@@ -155,8 +155,8 @@ def _is_needed(table: CaseTable) -> bool:
 
 
 def _stem(table: CaseTable, anew: bool = False) -> str:
-    """A file keeps its name. A sheet of a workbook that holds other tables moves to a file of its own."""
-    if anew or table.place is None or _is_shared(table):
+    """A sheet of a workbook that holds other tables moves to a file of its own. A loading plan's name may date it."""
+    if anew or table.place is None or (_is_shared(table) and not table.sheet.of_plan):
         return table.sheet.spec.label(table.lang).replace("_", " ")
     return replace(table.place, sheet=None).name
 
