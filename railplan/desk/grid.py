@@ -41,6 +41,7 @@ _WORDS = {
     "basis": "desk_words.basis_",
     "profit_basis": "desk_words.profit_",
     "source": "desk_words.source_",
+    "distance_source": "network_page.source_",
     "firmness": "desk_words.",
     "condition": "desk_words.",
     "service": "desk_words.",

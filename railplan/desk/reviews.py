@@ -14,6 +14,7 @@ from railplan.desk.first_requests import Offer, offer_for
 from railplan.desk.history import History
 from railplan.model.locations import day_spoken_for, reported_at
 from railplan.reading.account import Account, account_of
+from railplan.reading.routes.seen_stations import Shown
 from railplan.record.desk.cases import UploadedCase
 from railplan.record.timeline import Timeline
 from railplan.runs.network import shown_in
@@ -28,6 +29,7 @@ class CaseReview:
     account: Account
     is_sound: bool
     seen: date | None  # the day that its export speaks for
+    shown: Shown  # by the record
 
     @cached_property
     def offer(self) -> Offer | None:
@@ -59,6 +61,6 @@ class CaseReviews:
 
 
 def _review(folder: Path, timeline: Timeline) -> CaseReview:
-    account = account_of(folder, confined=True, shown=shown_in(timeline))
+    account = account_of(folder, confined=True, shown=(shown := shown_in(timeline)))
     seen = reported_at(account.case.locations) if account.case else None
-    return CaseReview(replace(account, case=None), account.case is not None, seen and day_spoken_for(seen))
+    return CaseReview(replace(account, case=None), account.case is not None, seen and day_spoken_for(seen), shown)

@@ -10,7 +10,7 @@ from railplan.desk.what_if import WhatIf
 from railplan.desk.worker import request_of
 from railplan.model.messages import words
 from railplan.model.observer import Observer
-from railplan.record.desk.cases import Upload, new_case, uploaded_cases
+from railplan.record.desk.cases import CaseFolder, new_case, uploaded_cases
 from railplan.record.desk.jobs import Jobs, Kind
 from railplan.record.desk.pin_log import PinLog
 from railplan.runs.run import run
@@ -24,11 +24,8 @@ def seed_desk(workspace: Path, case_folder: Path, lang: str = "en") -> None:
     if uploaded_cases(workspace):
         return
     current = History(workspace).current()
-    with ExitStack() as files:
-        uploads = [
-            Upload(path.name, files.enter_context(path.open("rb"))) for path in sorted(case_folder.glob("[!.]*"))
-        ]
-        new_case(workspace, f"{current.month:%Y-%m}").add_files(uploads, _WHO, None)
+    with new_case(workspace, f"{current.month:%Y-%m}").change(_WHO, None) as case:
+        case.copy_from(CaseFolder(case_folder))
     what_if = WhatIf.model_validate({"label": words("desk.demo_what_if", lang), "fleet": 10})
     _do(workspace, "what_if", what_if.label, {"base": current.run_id, "what_if": what_if.model_dump(), "lang": lang})
     if _hold_a_wagon(workspace, current, lang):

@@ -23,7 +23,7 @@ from railplan.desk.drafts import waiting_replan
 from railplan.desk.faults import explain_faults
 from railplan.desk.history import History
 from railplan.desk.launcher import Launcher
-from railplan.desk.pages import cases, dispatch, past_lanes, record, results, runs, sales, settings, sign_in, tables
+from railplan.desk.pages import cases, dispatch, network, past_lanes, record, results, runs, sales, settings, sign_in, tables
 from railplan.desk.quotes import days_from, sheet_of
 from railplan.desk.reviews import CaseReviews
 from railplan.desk.setup import Setup
@@ -41,7 +41,7 @@ from railplan.report.orders import month_orders
 _EVERY_ADDRESS = ("0.0.0.0", "::")
 _SECONDS_TO_FINISH = 3  # for the requests under way when the desk is stopped
 
-_PAGES = (dispatch, sales, results, cases, past_lanes, tables, settings, runs, record, sign_in)
+_PAGES = (dispatch, sales, results, cases, past_lanes, tables, settings, network, runs, record, sign_in)
 # Plotly's script comes from its installed package, so the desk needs no internet. The report's draws the charts.
 _BORROWED = {
     "plotly.js": files("plotly") / "package_data" / "plotly.min.js",

@@ -58,6 +58,7 @@ class Summary:
     baseline_month: Figures | None = None  # of a daily best assignment of wagons to their next load
     baseline_lookahead: Figures | None = None
     pins: dict[str, float] | None = None  # their `count`, and the `cost` of all of them together
+    distances: dict[str, float] | None = None  # the share of the month's runs, by where their distance came from
     draft: list[str] | None = None  # why it was stored without being put in force
     greedy_month: Figures | None = None  # only in stored plans of earlier releases
     greedy_lookahead: Figures | None = None

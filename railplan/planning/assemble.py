@@ -13,6 +13,7 @@ from railplan.network.arcs import limit_use, summed, with_arcs
 from railplan.network.model import Floats, Network
 from railplan.planning.kept_orders import kept_orders
 from railplan.planning.orders import wagon_orders
+from railplan.planning.reasons.runs import ENDS, routes_for
 from railplan.planning.replan.inherited import Inherited
 from railplan.planning.solving import Baseline, Solved
 from railplan.planning.tables import figures_of, limits_table, moves_table, requests_table, values_table
@@ -41,10 +42,10 @@ def assemble_plan(
             return kept_orders(case, moves, inherited.plan.orders, inherited.holding.as_of, tied)
         return wagon_orders(case, moves, tied)
 
-    orders = monitor.beside(deal)
+    orders, summary = monitor.beside(deal), _summary(case, network, solved, runs, baseline, monitor.options)
     plan = Plan(
         case=replace(case, warnings=case.warnings + pins.warnings) if pins else case,
-        summary=_summary(case, network, solved, runs, baseline, monitor.options),
+        summary=replace(summary, distances=_by_distance_source(case, moves)),
         moves=moves,
         requests=requests_table(case.settings, network, limits),
         limits=limits_table(case.settings, network, limits),
@@ -81,6 +82,14 @@ def _summary(
         expected_bound=solved.expected_bound,
         pins=solved.pins.summary if solved.pins else None,
     )
+
+
+def _by_distance_source(case: Case, moves: pl.DataFrame) -> dict[str, float] | None:
+    if not case.routes["distance_source"].count():
+        return None
+    runs = moves.filter(period=0).join(routes_for(case, moves), ENDS).drop_nulls("distance_source")
+    wagons = runs.group_by("distance_source").agg(pl.sum("wagons")).sort("distance_source")
+    return dict(wagons.with_columns(pl.col("wagons") / pl.sum("wagons")).iter_rows()) or None
 
 
 def _why_wider(

@@ -73,7 +73,15 @@ def notices(problems: Sequence[Problem], lang: str) -> list[Notice]:
 def lead(plan: Plan) -> list[Message]:
     """A message for each topic, the one that matters most first."""
     topics = (expectation(plan), whole_month(plan), proof(plan), pins_cost(plan.summary), commitments(plan))
-    return [*filter(None, map(sentences, topics))]
+    return [*filter(None, map(sentences, topics)), *inferred(plan.summary)]
+
+
+def inferred(summary: Summary) -> list[Message]:
+    """How much of the plan rests on distances that nobody gave."""
+    shares = summary.distances or {}
+    if "inferred" not in shares and "export" not in shares:
+        return []
+    return [say("summary.inferred", inferred=shares.get("inferred", 0), shown=shares.get("export", 0))]
 
 
 def expectation(plan: Plan) -> Iterator[Message]:

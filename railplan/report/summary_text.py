@@ -35,7 +35,7 @@ def summary_text(plan: Plan, lang: str = "en", options: OptionNames | None = Non
     paragraphs: list[list[str]] = [
         [*headline.expectation(plan)],
         [*headline.whole_month(plan)],
-        [*_status(plan), *headline.pins_cost(summary), *headline.commitments(plan)],
+        [*_status(plan), *headline.pins_cost(summary), *headline.commitments(plan), *headline.inferred(summary)],
         _table(plan, lang),
         [*_gain(summary, lang), *_best_bottlenecks(plan, lang)],
         [*_alerts(plan)],

@@ -4,6 +4,8 @@ from datetime import UTC, date, datetime
 
 import httpx
 
+import polars as pl
+
 from railplan import read_plan
 from railplan.cli.main import main
 from railplan.record.desk.folder import desk_url
@@ -78,3 +80,19 @@ def assert_same(first, *others):
     for other in others:
         assert (other.summary.profit, other.summary.replan) == (first.summary.profit, first.summary.replan)
         assert other.moves.equals(first.moves) and other.orders.equals(first.orders)
+
+
+def morning_fleet(plan, day):
+    """Where each numbered wagon is next free if it has kept to its orders."""
+    orders, gone = plan.orders.sort("step"), pl.col("depart_date") < day
+    last = orders.filter(gone).group_by("wagon_number").last().select("wagon_number", "destination", "arrive_date")
+    coming = orders.filter(~gone).group_by("wagon_number").first().select("wagon_number", then="condition")
+    wagons = plan.case.fleet.join(last, "wagon_number", "left", maintain_order="left")
+    wagons = wagons.join(coming, "wagon_number", "left", maintain_order="left")
+    return wagons.select(
+        "wagon_number",
+        "wagon_type",
+        station=pl.coalesce("destination", "station"),
+        date=pl.coalesce("arrive_date", "date").clip(day),
+        condition=pl.when(pl.col("destination").is_null()).then("condition").otherwise("then"),
+    )

@@ -25,10 +25,9 @@ from railplan.record.case_folder import write_case
 from railplan.record.desk.folder import desk_url
 from railplan.record.plan_folder import read_plan
 from railplan.record.workspace import Workspace
-from railplan.runs.demo import morning_fleet
 from tests.cases import paper_case
 from tests.flows.asking import artifacts, runs_of, tasks, whole_log
-from tests.flows.faces import MORNING, START, Command, Desk, Schedule, assert_same
+from tests.flows.faces import MORNING, START, Command, Desk, Schedule, assert_same, morning_fleet
 from tests.inboxes import drop, fill_inbox
 from tests.manual import block_with
 from tests.processes import finish, run_railplan, start_railplan

@@ -93,7 +93,7 @@ def _running_days(km: Numbers) -> Indices:
     return np.ceil(km / np.minimum(120 + 4.5 * np.sqrt(km), 430)).astype(np.int64)
 
 
-def _tariff(km: Numbers) -> Numbers:
+def tariff_of(km: Numbers) -> Numbers:
     return np.round(1500 + 125 * km**0.77, -1)
 
 
@@ -107,7 +107,7 @@ def _routes(country: Geography) -> pl.DataFrame:
             "destination": codes.gather(destination),
             "loaded_days": running + HANDLING_DAYS,
             "empty_days": running + 1,
-            "empty_tariff": _tariff(km),
+            "empty_tariff": tariff_of(km),
             "distance_km": km,
         }
     )
@@ -131,7 +131,7 @@ def _requests(country: Geography, lanes: pl.DataFrame, rng: np.random.Generator)
     """A rate pays for the wagon's time and for about half of the way back. A station ships one cargo."""
     stations, count = country.stations, lanes.height
     cargo = rng.integers(len(CARGOES), size=stations.height)[lanes["origin"].to_numpy()]
-    fair_rate = DAY_RATE * lanes["days"].to_numpy() + 0.5 * _tariff(lanes["km"].to_numpy())
+    fair_rate = DAY_RATE * lanes["days"].to_numpy() + 0.5 * tariff_of(lanes["km"].to_numpy())
     return pl.DataFrame(
         {
             "request_id": "R" + pl.Series(np.arange(1, count + 1)).cast(pl.String).str.zfill(len(str(count))),

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from railplan.analysis.generate.geography import Geography
+from railplan.model.case import Case
 from railplan.reading.routes.bands import USUAL_NORMS, Bands
 
 _MORNING, _NOON = time(6), time(12)
@@ -34,7 +36,7 @@ class _Run:
 
 
 class InventedRailway:
-    """It has worked the `requests` by a rule of thumb until the morning of `today`."""
+    """It has worked the `requests` by a rule of thumb until the morning of `today`, and does so until it has orders."""
 
     def __init__(self, country: Geography, requests: pl.DataFrame, fleet: pl.DataFrame, today: date, seed: int) -> None:
         self._country, self._rng, self._norms = country, np.random.default_rng(seed), Bands.of(USUAL_NORMS)
@@ -46,11 +48,39 @@ class InventedRailway:
             number: _Run(self._rows[station], self._rows[station], self.today, int(self._rng.integers(20)))
             for number, station in fleet.select("wagon_number", "station").iter_rows()
         }
+        self._orders: dict[str, list[dict[str, Any]]] | None = None
         while self.today < today:
-            self.work_by_rule()
+            self.live_a_day()
 
-    def work_by_rule(self) -> None:
-        """Lives a day. A free wagon takes a request, the likelier the larger and nearer that is."""
+    @staticmethod
+    def of(case: Case, today: date, seed: int) -> "InventedRailway":
+        """Of a generated case with numbered wagons."""
+        codes = pl.Enum(case.stations["station"])
+        km = np.zeros((case.stations.height, case.stations.height))
+        origin, destination = (
+            case.routes[end].cast(codes).to_physical().to_numpy() for end in ("origin", "destination")
+        )
+        km[origin, destination] = case.routes["distance_km"]
+        return InventedRailway(Geography(case.stations, km), case.requests, case.fleet, today, seed)
+
+    def follow(self, orders: pl.DataFrame, requests: pl.DataFrame) -> None:
+        """From now on, wagons make the runs of these orders, each as soon as it is due and the wagon is there."""
+        runs = orders.join(requests.select("request_id", "cargo", "client"), "request_id", "left", suffix="_asked")
+        self._orders = {}
+        for order in runs.filter(pl.col("origin") != pl.col("destination")).sort("step").iter_rows(named=True):
+            self._orders.setdefault(order["wagon_number"], []).append(order)
+
+    def live_a_day(self) -> None:
+        if self._orders is None:
+            self._work_by_rule()
+        for number, orders in (self._orders or {}).items():
+            if orders and max(self._runs[number].free, orders[0]["depart_date"]) <= self.today:
+                order = orders.pop(0)
+                self._send(number, self._rows[order["destination"]], order if order["kind"] == "loaded" else None)
+        self.today += timedelta(1)
+
+    def _work_by_rule(self) -> None:
+        """A free wagon takes a request, the likelier the larger and nearer that is."""
         origins, volumes = self._requests["origin"].to_numpy(), self._requests["wagons"].to_numpy()
         for number, run in self._runs.items():
             if run.free <= self.today and self._rng.random() < 0.7:
@@ -60,17 +90,6 @@ class InventedRailway:
                 request = self._requests.row(int(self._rng.choice(len(pull), p=pull / pull.sum())), named=True)
                 is_here = request["origin"] == run.destination
                 self._send(number, request["destination" if is_here else "origin"], request if is_here else None)
-        self.today += timedelta(1)
-
-    def carry_out(self, orders: pl.DataFrame, requests: pl.DataFrame) -> None:
-        """Lives a day by a plan's orders. A wagon makes the next run that is due from where it stands."""
-        terms = {row["request_id"]: row for row in requests.iter_rows(named=True)}
-        due = orders.filter(pl.col("depart_date") <= self.today, pl.col("kind").is_in(["loaded", "empty"]))
-        for order in due.sort("step").unique("wagon_number", keep="last", maintain_order=True).iter_rows(named=True):
-            run = self._runs[order["wagon_number"]]
-            if run.free <= self.today and run.destination == self._rows[order["origin"]]:
-                self._send(order["wagon_number"], self._rows[order["destination"]], terms.get(order["request_id"]))
-        self.today += timedelta(1)
 
     def export(self) -> pl.DataFrame:
         """This morning's, under the names of EXPORT. As a tracking service does, it cuts the check digit off `code`."""

@@ -1,8 +1,9 @@
-"""Generate a small case, plan it and show the result, on the terminal or at the desk."""
+"""Make up an export and a request sheet for today, plan them and show the result, on the terminal or at the desk."""
 
 import argparse
 import subprocess
 import sys
+from datetime import date
 from pathlib import Path
 
 from railplan.cli.display import progress_display
@@ -27,20 +28,35 @@ def run(args: argparse.Namespace) -> int:
 
     folder, lang = args.out.expanduser(), args.lang
     if not args.open:
-        _write_case(folder, lang)
+        _write_case(folder, lang, with_a_past=False)
         return _plan(folder, lang)
-    if not uploaded_cases(folder / "workspace") and (failed := _fill_desk(folder, lang)):  # a used desk stays as it is
-        return failed
+    if not uploaded_cases(folder / "workspace"):  # a desk that has been used stays as it is
+        from railplan.desk.seed import seed_desk
+
+        _write_case(folder, lang, with_a_past=True)
+        if failed := _plan(folder, lang):
+            return failed
+        seed_desk(folder / "workspace", folder / "case", lang)
     from railplan.cli.commands.desk import own_setup, serve_desk
 
     return serve_desk(own_setup(folder / "workspace", lang), args.port, open_browser=True)
 
 
-def _write_case(folder: Path, lang: str) -> None:
-    from railplan.runs.demo import REQUESTS, STATIONS, write_demo_case
+def _write_case(folder: Path, lang: str, with_a_past: bool) -> None:
+    """A case that is there already keeps its days, as its workspace has gone by them."""
+    from railplan.runs.demo import REQUESTS, is_written, live_until, write_first_day
+    from railplan.runs.publish import Destination
 
-    write_demo_case(folder / "case")
-    show(say("terminal.demo", stations=STATIONS, requests=REQUESTS, folder=str(folder / "case")), lang)
+    destination, case = Destination(folder / "workspace", lang=lang), folder / "case"
+    destination.ensure_usable()
+    if not is_written(case):
+        if with_a_past:
+            show(say("terminal.demo_before"), lang)
+            with progress_display(lang) as display:
+                live_until(date.today(), case, destination, display)
+        else:
+            write_first_day(case, date.today(), lang)
+    show(say("terminal.demo", requests=REQUESTS, folder=str(case)), lang)
 
 
 def _plan(folder: Path, lang: str) -> int:
@@ -54,23 +70,3 @@ def _plan(folder: Path, lang: str) -> int:
             return planning.wait()
         except KeyboardInterrupt:  # it has heard Ctrl-C too, and says so
             return planning.wait()
-
-
-def _fill_desk(folder: Path, lang: str) -> int:
-    from railplan.desk.seed import seed_desk
-    from railplan.runs.demo import MORNING, plan_month_before, replan_a_morning
-    from railplan.runs.publish import Destination
-
-    destination = Destination(folder / "workspace", lang=lang)
-    destination.ensure_usable()
-    _write_case(folder, lang)
-    show(say("terminal.demo_before"), lang)
-    with progress_display(lang) as display:
-        plan_month_before(destination, display)
-    if failed := _plan(folder, lang):
-        return failed
-    show(say("terminal.demo_desk", day=MORNING), lang)
-    with progress_display(lang) as display:
-        replan_a_morning(folder / "plan", folder / f"fleet_{MORNING}.csv", destination, display)
-    seed_desk(folder / "workspace", folder / "case", lang)
-    return 0

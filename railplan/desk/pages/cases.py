@@ -23,7 +23,7 @@ from railplan.model.problems import InputError, Problem, digest
 from railplan.model.tables import limits
 from railplan.model.tables.inputs import FILE_SHAPES, SHAPES, conform
 from railplan.reading.account import Account
-from railplan.reading.directory import Directory
+from railplan.reading.directory import Directory, is_valid_station_code, name_and_digits
 from railplan.reading.inbox.month import Month
 from railplan.reading.recognise import sheet_names
 from railplan.record.desk.cases import Edits, Upload, UploadedCase
@@ -219,6 +219,9 @@ def _codes_of(typed: str, account: Account) -> str:
     """Of a station, or of the several that a ban's cell may stand for. One that the case lacks is refused."""
     known = pl.DataFrame(account.stations, {"station": pl.String, "name": pl.String}, orient="row")
     directory = Directory(conform("stations", known))
+    name, digits = name_and_digits(typed)
+    if account.network and name and is_valid_station_code(digits) and not directory.candidates(typed):
+        return typed  # a network that is built takes in a new station
     found = {text: directory.candidates(text) for text in directory.members(typed) or [typed]}
     if faults := [Problem(directory.cause(text)) for text, codes in found.items() if len(codes) != 1]:
         raise InputError(faults)

@@ -27,6 +27,7 @@ from railplan.desk.drafts import (
 )
 from railplan.desk.grid import DataGrid
 from railplan.desk.history import ShownRun
+from railplan.desk.months import case_of
 from railplan.desk.pages.dispatch import attention
 from railplan.desk.pins import PIN_COLUMNS, pins_of
 from railplan.desk.rendering import EXCEL, go_to, show
@@ -36,6 +37,7 @@ from railplan.model.earnings import PROFIT_NAMES, Earnings, ProfitChange, earnin
 from railplan.model.messages import Message
 from railplan.model.observer import COMPILING
 from railplan.model.problems import InputError, digest
+from railplan.reading.inbox.month import Month
 from railplan.record.plan_folder import REPORT
 from railplan.report.headline import change_verdict, lead, profit_card
 from railplan.report.labels import named
@@ -117,6 +119,7 @@ def run_page(viewer: CurrentViewer, run_id: str) -> Response:
         what_if = job if job and job.kind == "what_if" else None
         context |= {"verdict": run.cached(lead), "profit": run.cached(profit_card, viewer.lang)}
         context |= {"varied": None, "comparison": None}
+        context["months_case"] = case_of(viewer, Month.of(run.month)) if run.plan.case.tariffs.height else None
         with suppress(InputError):  # the other run may be damaged
             context["varied"] = what_if and varied_by(what_if, history)
             other = history.get(what_if.terms["base"]) if what_if else rival

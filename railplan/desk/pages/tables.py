@@ -32,7 +32,7 @@ _OF_A_ROW = re.compile(r"([0-9]{1,9}|new[0-9]{1,3})\.(.+)")
 Blank = Annotated[str, Form()]
 
 
-async def _sent_rows(request: Request) -> Sent:
+async def sent_rows(request: Request) -> Sent:
     """A field is named for its row and its key, as in `12.rate`. Ticked weekdays come as several values."""
     form, rows = await request.form(), dict[str, dict[str, str]]()
     for named in filter(None, map(_OF_A_ROW.fullmatch, form)):
@@ -87,7 +87,7 @@ def save(
     name: str,
     table: str,
     revision: Typed,
-    sent: Annotated[Sent, Depends(_sent_rows)],
+    sent: Annotated[Sent, Depends(sent_rows)],
     back: Blank = "",
 ) -> Response:
     shown = _as_seen(viewer, name, table, revision)
