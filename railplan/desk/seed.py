@@ -1,6 +1,6 @@
 """Gives a demo's desk what only people's work would: uploaded files, a pin, and drafts to decide on."""
 
-from contextlib import ExitStack
+import shutil
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from railplan.model.observer import Observer
 from railplan.record.desk.cases import CaseFolder, new_case, uploaded_cases
 from railplan.record.desk.jobs import Jobs, Kind
 from railplan.record.desk.pin_log import PinLog
+from railplan.record.files import staging
 from railplan.runs.run import run
 
 _WHO = "demo"
@@ -24,8 +25,8 @@ def seed_desk(workspace: Path, case_folder: Path, lang: str = "en") -> None:
     if uploaded_cases(workspace):
         return
     current = History(workspace).current()
-    with new_case(workspace, f"{current.month:%Y-%m}").change(_WHO, None) as case:
-        case.copy_from(CaseFolder(case_folder))
+    with staging(workspace) as work, new_case(workspace, f"{current.month:%Y-%m}").change(_WHO, None) as case:
+        case.copy_from(CaseFolder(shutil.copytree(case_folder, work / "case")))  # people edit the demo's own in place
     what_if = WhatIf.model_validate({"label": words("desk.demo_what_if", lang), "fleet": 10})
     _do(workspace, "what_if", what_if.label, {"base": current.run_id, "what_if": what_if.model_dump(), "lang": lang})
     if _hold_a_wagon(workspace, current, lang):

@@ -23,7 +23,19 @@ from railplan.desk.drafts import waiting_replan
 from railplan.desk.faults import explain_faults
 from railplan.desk.history import History
 from railplan.desk.launcher import Launcher
-from railplan.desk.pages import cases, dispatch, network, past_lanes, record, results, runs, sales, settings, sign_in, tables
+from railplan.desk.pages import (
+    cases,
+    dispatch,
+    network,
+    past_lanes,
+    record,
+    results,
+    runs,
+    sales,
+    settings,
+    sign_in,
+    tables,
+)
 from railplan.desk.quotes import days_from, sheet_of
 from railplan.desk.reviews import CaseReviews
 from railplan.desk.setup import Setup

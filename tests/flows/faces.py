@@ -3,7 +3,6 @@
 from datetime import UTC, date, datetime
 
 import httpx
-
 import polars as pl
 
 from railplan import read_plan

@@ -28,7 +28,8 @@ def write_month(case: Case, folder: Path, lang: str) -> None:
     names = dict(case.stations.select("station", pl.format("{} ({})", "name", "station")).iter_rows())
     ends = pl.col("origin", "destination").replace(names)
     for spec, rows in ((REQUESTS, case.requests.with_columns(ends)), (BANS, case.bans.with_columns(ends))):
-        _write(rows, spec, folder / f"{spec.label(lang)}.xlsx", lang)
+        if rows.height:
+            _write(rows, spec, folder / f"{spec.label(lang)}.xlsx", lang)
     _write(_bands(), TARIFFS, folder / f"{TARIFFS.label(lang)}.xlsx", lang)
     keys = ("start", "days", "lookahead_days", "idle_cost_per_day", "empty_run_fee")
     text = "".join(f"{key} = {getattr(case.settings, key)}\n" for key in keys)

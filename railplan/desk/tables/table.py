@@ -4,14 +4,13 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from railplan.desk.case_places import places_in, stated_in
-from railplan.desk.listing import Listing
 from railplan.desk.reviews import CaseReview
 from railplan.desk.tables.fields import Field, Speller, day_in_words, station_label
 from railplan.desk.tables.sheet import Sheet, header_of, new_sheet, read_sheet
@@ -33,7 +32,6 @@ from railplan.reading.money import money_scale
 from railplan.reading.words import fold
 from railplan.record.desk.cases import UploadedCase
 from railplan.record.desk.folder import NotFound
-from railplan.runs.network import shown_in
 
 LIMITS = each("max_loadings_per_day; max_unloadings_per_day; max_standing; idle_cost_per_day")
 # The tables that have a form, each with the columns that a new sheet starts with.
@@ -203,7 +201,7 @@ class CaseTable:
     def snapshot_of(self, case: UploadedCase) -> Snapshot:
         """Of this case or a copy, with the stations that the record's exports add."""
         snapshot = ingest(case.folder, confined=True)
-        snapshot.shown = cache(lambda: shown_in(Listing(self.case.workspace).timeline))
+        snapshot.shown = lambda: self.review.shown
         return snapshot
 
     def lanes_to_rate(self) -> list[list[str]]:

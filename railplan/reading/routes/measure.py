@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from railplan.model.tables.inputs import conform
 from railplan.reading.directory import name_and_digits
@@ -27,50 +28,53 @@ def measure(
     `tables` are those of NETWORK. `old` are routes that were built from exports which are not at hand.
     """
     if not count:
-        return conform("routes").select("origin", "destination", "distance_km", "distance_source")
-    points = Points(stations)
-    typed, sections = (points.numbered(tables[name]) for name in ("typed_distances", "sections"))
+        return conform("routes").select(*_ENDS, "distance_km", "distance_source")
+    points, old = Points(stations), old.rename({"distance_km": "km"})
+    typed, sections, between = (points.numbered(tables[name]) for name in ("typed_distances", "sections", "distances"))
     approaches = points.numbered(tables["transit_points"], "station", "transit_point")
-    between = points.numbered(tables["distances"])
     seen = seen_distances(_numbered(sightings, points, stations))
-    old = old.rename({"distance_km": "km"})
-    told = pl.concat([points.numbered(old.filter(distance_source="export")), seen.told])
-    guessed = points.numbered(old.filter(distance_source="inferred"))
+    told_before, guessed = (points.numbered(old.filter(distance_source=name)) for name in ("export", "inferred"))
+    told_before = told_before.join(both_ways(seen.told), _ENDS, "anti")
 
+    found = {"export": _in_pairs(pl.concat([told_before, seen.told]), count), "typed": _in_pairs(typed, count)}
+    if between.height:
+        found["guide"] = by_guide(approaches.filter(pl.col("origin") < count), between, count)
+    if sections.height:
+        found["sections"] = over_sections(sections, count, len(points))
     km, source = np.full((count, count), np.inf), np.full((count, count), SOURCES.index("inferred"), np.uint8)
-    found = {
-        "export": _in_pairs(told, count),
-        "guide": by_guide(approaches.filter(pl.col("origin") < count), between, count) if between.height else None,
-        "sections": over_sections(sections, count, len(points)) if sections.height else None,
-        "typed": _in_pairs(typed, count),
-    }
-    for name, better in found.items():
-        if better is not None:
-            is_known = np.isfinite(better)
-            km[is_known], source[is_known] = better[is_known], SOURCES.index(name)
+    for name in (name for name in reversed(SOURCES) if name in found):
+        is_known = np.isfinite(found[name])
+        km[is_known], source[is_known] = found[name][is_known], SOURCES.index(name)
 
-    # What a network of the user's own joins needs no guess. What it keeps apart, as at a border, stays apart.
-    is_surveyed = np.isin(source, [SOURCES.index("sections"), SOURCES.index("guide")])
-    np.fill_diagonal(is_surveyed, False)
-    others = np.flatnonzero(~is_surveyed[is_surveyed.sum(axis=1).argmax()])
-    given = pl.concat([typed, sections, approaches, between])
     nearest = guessed.filter(pl.col("km").rank("ordinal").over("origin") <= _NEAREST)
-    shown = pl.concat([told.join(seen.told, _ENDS, "anti"), seen.links, nearest]).join(both_ways(given), _ENDS, "anti")
+    shown = _not_outranked(pl.concat([told_before, seen.links, nearest]), source)
     chains = _in_pairs(guessed, count)
-    if len(others):
-        chains[others] = np.minimum(
-            chains[others], over_sections(pl.concat([given, shown]), count, len(points), others)
-        )
-    km = np.where(np.isfinite(km), km, np.minimum(chains, chains.T))
+    if len(others := _outside_survey(source)):
+        links = pl.concat([typed, sections, approaches, between, shown])
+        chains[others] = np.minimum(chains[others], over_sections(links, count, len(points), others))
+    return _as_table(stations["station"], np.where(np.isfinite(km), km, np.minimum(chains, chains.T)), source)
 
-    np.fill_diagonal(km, np.inf)
-    is_joined = np.isfinite(km)
-    origin, destination = (stations["station"].gather(index) for index in np.nonzero(is_joined))
-    figures = {
-        "distance_km": km[is_joined].round(KM_DIGITS),
-        "distance_source": pl.Series(SOURCES).gather(source[is_joined]),
-    }
-    return pl.DataFrame({"origin": origin, "destination": destination, **figures})
+
+def _not_outranked(links: pl.DataFrame, source: NDArray[np.uint8]) -> pl.DataFrame:
+    """No chain goes by what the exports say of a pair whose distance the user has given."""
+    is_given = np.pad(source < SOURCES.index("export"), (0, 1))  # the last row is for all points that are no station
+    origin, destination = (links[end].clip(upper_bound=len(source)).to_numpy() for end in _ENDS)
+    return links.filter(~is_given[origin, destination])
+
+
+def _outside_survey(source: NDArray[np.uint8]) -> NDArray[np.intp]:
+    """The stations that the user's sections or guide do not join. Of the others, what they keep apart stays apart."""
+    is_joined = np.isin(source, [SOURCES.index("sections"), SOURCES.index("guide")])
+    np.fill_diagonal(is_joined, False)
+    return np.flatnonzero(~is_joined[is_joined.sum(axis=1).argmax()])
+
+
+def _as_table(codes: pl.Series, km: Kilometres, source: NDArray[np.uint8]) -> pl.DataFrame:
+    is_joined = np.isfinite(km) & ~np.eye(len(km), dtype=bool)
+    origin, destination = (codes.gather(index) for index in np.nonzero(is_joined))
+    return pl.DataFrame({"origin": origin, "destination": destination}).with_columns(
+        distance_km=km[is_joined].round(KM_DIGITS), distance_source=pl.Series(SOURCES).gather(source[is_joined])
+    )
 
 
 def _numbered(sightings: pl.DataFrame, points: Points, stations: pl.DataFrame) -> pl.DataFrame:

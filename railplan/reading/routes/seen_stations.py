@@ -204,16 +204,21 @@ def with_listed(stations: pl.DataFrame, listed: pl.DataFrame, known: pl.DataFram
     for frame in (listed, known, rows):
         for text in frame["railway"].drop_nulls().unique().sort():
             spellings.setdefault(_railway(text), text)
-    districts = vocabulary("words")["districts"]
-    if not spellings.keys() <= vocabulary("words")["railways"].keys():  # this is some other country's network
-        districts = {}
-    by_code = {f"{number:02}": spellings.get(name, name) for name, numbers in districts.items() for number in numbers}
-    of_district = {code: by_code.get(code[:2]) for code in rows["station"] if is_valid_station_code(code)}
     alike = {text: spellings[_railway(text)] for text in rows["railway"].drop_nulls().unique()}
-    guessed = pl.col("station").replace_strict(of_district, default=None, return_dtype=pl.String)
-    return rows.with_columns(pl.col("railway").replace(alike).fill_null(guessed if of_district else pl.lit(None))).sort(
-        "station"
-    )
+    return _with_railways_by_code(rows.with_columns(pl.col("railway").replace(alike)).sort("station"), spellings)
+
+
+def _with_railways_by_code(stations: pl.DataFrame, spellings: dict[str, str]) -> pl.DataFrame:
+    """Codes run along the lines. A station is on its district's railway or, failing districts, on its neighbours'."""
+    railway = pl.col("railway")
+    is_real = pl.lit(pl.Series([*map(is_valid_station_code, stations["station"])], dtype=pl.Boolean))
+    is_ours = spellings.keys() <= vocabulary("words")["railways"].keys()  # else it is some other country's network
+    districts = vocabulary("words")["districts"] if is_ours else {}
+    by_code = {f"{number:02}": spellings.get(name, name) for name, numbers in districts.items() for number in numbers}
+    of_district = pl.col("station").str.head(2).replace_strict(by_code, default=None, return_dtype=pl.String)
+    before, after = pl.when(is_real).then(railway).forward_fill(), pl.when(is_real).then(railway).backward_fill()
+    guess = of_district if is_ours else pl.when(before == after).then(before)
+    return stations.with_columns(railway.fill_null(pl.when(is_real).then(guess)))
 
 
 def _railway(text: str) -> str:
