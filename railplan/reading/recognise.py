@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
-from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -13,7 +13,7 @@ from railplan.model.problems import InputError
 from railplan.model.tables.inputs import REQUESTS, SHAPES, TABLES
 from railplan.model.tables.spec import Spelling
 from railplan.reading.case_files import TableFile, is_table_file, likely_table, table_named, table_of
-from railplan.reading.demand_files import rates_sheet
+from railplan.reading.demand_files import DEMAND, rates_sheet
 from railplan.reading.export.cells import export_time, join_times
 from railplan.reading.formats.files import WORKBOOK_SUFFIXES, WORKBOOKS, format_of, refusing_damage, unpacked
 from railplan.reading.formats.grid import CellGrid
@@ -28,6 +28,11 @@ from railplan.reading.table import Table
 _BY_NAME_ONLY = ("forecast", "used")
 _TELLING = 3  # columns, for a header to speak for itself
 _AGREEING = 2  # columns, for it to bear out a name
+
+
+class _Fit(NamedTuple):
+    columns: int
+    is_whole: bool
 
 
 @dataclass(frozen=True)
@@ -49,9 +54,9 @@ def contents_of(path: Path, spelling: Spelling, expected: Sequence[str] = ()) ->
                 with refusing_damage(file.name):
                     table = _table_in([list(pl.read_parquet_schema(file))], spelling, hints)
             elif form == "text":
-                table = _table_of(read_text(file), spelling, hints)
+                table = _table_on(read_text(file), path, spelling, hints)
             else:
-                return _in_workbook(Workbook(file), spelling, hints, is_packed=file != path)
+                return _in_workbook(Workbook(file), path, spelling, hints, is_packed=file != path)
     return Contents({table: None} if table else {})
 
 
@@ -80,8 +85,11 @@ def sheet_names(path: Path) -> list[str]:
     return []
 
 
-def _in_workbook(book: Workbook, spelling: Spelling, hints: list[str], is_packed: bool) -> Contents:
-    found = _by_sheet(book, partial(_table_on, book, spelling, hints))
+def _in_workbook(book: Workbook, path: Path, spelling: Spelling, hints: list[str], is_packed: bool) -> Contents:
+    def by_header(sheet: str) -> str | None:
+        return _table_on(book.grid(sheet), path, spelling, [*filter(None, [likely_table(sheet)]), *hints])
+
+    found = _by_sheet(book, by_header)
     if len(found.tables) + bool(found.settings) > 1 and not is_packed:
         return found
     return Contents(dict.fromkeys(found.tables))
@@ -101,38 +109,37 @@ def _by_sheet(book: Workbook, by_header: Callable[[str], str | None]) -> Content
     return Contents(tables, next(iter(named.get("settings", ())), None))
 
 
-def _table_on(book: Workbook, spelling: Spelling, hints: list[str], sheet: str) -> str | None:
-    return _table_of(book.grid(sheet), spelling, [*filter(None, [likely_table(sheet)]), *hints])
-
-
-def _table_of(grid: CellGrid, spelling: Spelling, hints: list[str]) -> str | None:
-    """A daily loading plan lacks the rates, and perhaps other columns, that tell a list of requests."""
+def _table_on(grid: CellGrid, path: Path, spelling: Spelling, hints: list[str]) -> str | None:
+    """A daily loading plan may have no header that a list of requests has."""
     if (table := _table_in(grid.cells.head(HEADER_ROWS).rows(), spelling, hints)) not in (None, "waybills"):
         return table
-    plan = header_of_plan(Path(), REQUESTS, spelling, date.today())(grid)
+    plan = header_of_plan(path, REQUESTS, spelling, date.today())(grid)
     if plan is None or plan.missing or table in hints:
         return table
     # «Вагоны» heads counts in a plan, and wagons' numbers in waybills.
     counts = (grid.cells[plan.index + 1 :, k] for k in plan.places.get("wagons", ()))
-    return table if any(cells.str.contains(r"\d{6}|[A-Z]{4}").any() for cells in counts) else "requests"
+    return "waybills" if any(cells.str.contains(r"\d{6}|[A-Z]{4}").any() for cells in counts) else "requests"
 
 
 def _table_in(rows: Sequence[Row], spelling: Spelling, hints: list[str]) -> str | None:
-    """A hinted table, unless another has more of the columns. Failing that, the one table that has most."""
+    """A hinted table, unless another fits better. Failing that, the one table that has most of the columns."""
     at = best_header(rows, [shape for shapes in SHAPES.values() for shape in shapes], spelling).index
     headers = {table: best_header(rows[max(at - 1, 0) : at + 1], shapes, spelling) for table, shapes in SHAPES.items()}
-    for hint in hints:
-        own = len(headers[hint].places)
-        if own >= _AGREEING and not any(len(one.places) > own and not one.missing for one in headers.values()):
+    fits = {table: _Fit(len(header.places), _is_whole(header)) for table, header in headers.items()}
+    for hint, own in ((hint, fits[hint]) for hint in hints):
+        is_outdone = any(fit.columns > own.columns and (fit.is_whole or not own.is_whole) for fit in fits.values())
+        if own.columns >= _AGREEING and not is_outdone:
             return hint
-    ranked = sorted((table for table in headers if table not in _BY_NAME_ONLY), key=lambda t: _rank(headers[t]))
-    best, second = headers[ranked[-1]], headers[ranked[-2]]
-    is_telling = len(best.places) >= _TELLING or len(best.used) == sum(map(bool, best.texts)) >= _AGREEING
-    return ranked[-1] if is_telling and not best.missing and _rank(best) > _rank(second) else None
+    *_, second, best = sorted((table for table in fits if table not in _BY_NAME_ONLY), key=fits.__getitem__)
+    fit, header = fits[best], headers[best]
+    if len(header.used) == sum(map(bool, header.texts)):  # nothing in the header is left unexplained
+        return best if fit.is_whole and fit.columns >= _AGREEING and fit > fits[second] else None
+    return best if fit.is_whole and fit.columns >= _TELLING and fit.columns > fits[second].columns else None
 
 
-def _rank(header: Header) -> tuple[int, bool]:
-    return len(header.places), not header.missing
+def _is_whole(header: Header) -> bool:
+    """The rates of requests may be in a table of their own."""
+    return all(header.spec.name in DEMAND and column.name == "rate" for column in header.missing)
 
 
 def time_of_export(place: TableFile, spelling: Spelling, near: date) -> datetime | None:

@@ -220,7 +220,8 @@ def _codes_of(typed: str, account: Account) -> str:
     known = pl.DataFrame(account.stations, {"station": pl.String, "name": pl.String}, orient="row")
     directory = Directory(conform("stations", known))
     name, digits = name_and_digits(typed)
-    if account.network and name and is_valid_station_code(digits) and not directory.candidates(typed):
+    is_built = all(table.name != "routes" for table in account.tables)  # or will be, once there are tariffs
+    if is_built and name and is_valid_station_code(digits) and not directory.candidates(typed):
         return typed  # a network that is built takes in a new station
     found = {text: directory.candidates(text) for text in directory.members(typed) or [typed]}
     if faults := [Problem(directory.cause(text)) for text, codes in found.items() if len(codes) != 1]:
