@@ -30,6 +30,7 @@ from railplan.model.messages import say
 from railplan.model.problems import InputError
 from railplan.model.tables.inputs import SHAPES
 from railplan.reading.case_files import TableFile, is_table_file
+from railplan.reading.export.earlier import MOST_EARLIER
 from railplan.reading.recognise import Contents, contents_of, sheet_names, time_of_export
 from railplan.record.desk.cases import (
     EARLIER,
@@ -44,7 +45,6 @@ from railplan.record.desk.cases import (
 )
 
 _STAMP = "%Y-%m-%d %H.%M "  # before the name of an earlier export, since every day's may be called the same
-_MOST_EARLIER = 60  # exports; every one is read with the case
 
 
 def give_table(
@@ -315,9 +315,9 @@ def retire_export(case: Revised) -> bool:
 def _keep_as_earlier(case: Revised, path: Path, reported: datetime) -> None:
     _drop_earlier(case, reported)
     case.put(path, f"{EARLIER}/{reported:{_STAMP}}{path.name}")
-    for file in case.earlier()[:-_MOST_EARLIER]:
+    for file in case.earlier()[:-MOST_EARLIER]:
         case.remove(file.name)
-        case.told.append(say("case_files.oldest_dropped", file=Path(file.name).name, most=_MOST_EARLIER))
+        case.told.append(say("case_files.oldest_dropped", file=Path(file.name).name, most=MOST_EARLIER))
 
 
 def _drop_earlier(case: Revised, reported: datetime) -> None:
@@ -340,7 +340,7 @@ def _reported(case: CaseFolder, place: TableFile) -> datetime | None:
     return known[0]
 
 
-@lru_cache(4 * _MOST_EARLIER)
+@lru_cache(4 * MOST_EARLIER)
 def _reading(export: object) -> list[datetime | None]:
     """A place for an export's time, which takes a second to read. It follows the file from folder to folder."""
     return []

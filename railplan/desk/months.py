@@ -26,8 +26,8 @@ from railplan.record.desk.cases import (
 )
 from railplan.record.desk.folder import desk_lock
 
-# A first month starts with an even pace and a fee that keeps an empty trip from being split in two.
-FIRST_RULES = {"max_pace": 2, "empty_run_fee": 1200}
+# A first month starts with a fee that keeps an empty trip from being split in two.
+FIRST_RULES = {"empty_run_fee": 1200}
 # These speak of one month. Every other table lasts.
 _MONTHLY = ("requests", "forecast", "fleet", "bans", "quotas", "actuals", "pins", "waybills", "used")
 _DATED = ("bans", "quotas")  # a station may be closed across the month's end

@@ -155,7 +155,8 @@ class Jobs:
             (given := work / "job" / "input").mkdir(parents=True)
             fill(given)
             asked = {"kind": kind, "who": who, "label": label, "terms": terms}
-            same = digest_of(asked, occasion, {path.name: checksum(path) for path in given.iterdir()})
+            sums = {path.relative_to(given).as_posix(): checksum(path) for path in given.rglob("*") if path.is_file()}
+            same = digest_of(asked, occasion, sums)
             if twin := earlier(same):
                 return twin
             put_json(work / "job" / "job.json", asked | {"asked_at": datetime.now(UTC), "digest": same})
