@@ -88,25 +88,34 @@ def take_files(
     for arrival in arrivals:
         rivals[tuple(arrival.contents.tables)].append(arrival)
     for tables in sorted(rivals, key=len, reverse=True):  # a file of its own comes after a workbook's sheet, and wins
-        *older, newest = _by_time(case, rivals[tables])
-        for arrival in older:
-            if not tables or _time_of(case, arrival):
-                _take(case, arrival, keeps)
+        if not tables:
+            for arrival in rivals[tables]:
+                _store(case, arrival.path)
+            continue
+        *older, newest = sorted(rivals[tables], key=lambda arrival: _time_of(case, arrival) or datetime.min)
+        latest = _time_of(case, newest)
         _take(case, newest, keeps)
-        for arrival in (one for one in older if one.path.exists()):
-            name = _put(case, arrival.path, case.names())
-            set_aside(case, name)
-            case.told.append(say("case_files.set_aside", file=name, other=newest.path.name))
+        _take_older(case, older, newest.path.name, latest)
+
+
+def _take_older(case: Revised, older: list[Arrival], newest: str, latest: datetime | None) -> None:
+    """Files that came together with a newer one of their kind. Nothing is lost, as the order may mislead."""
+    times = set()
+    for arrival in older:
+        if (reported := _time_of(case, arrival)) and latest and reported < latest:
+            _keep_as_earlier(case, arrival.path, reported)
+            times.add(reported)
+        else:
+            set_aside(case, name := _put(case, arrival.path, case.names()))
+            case.told.append(say("case_files.set_aside", file=name, other=newest))
+    if times:
+        case.told.append(say("case_files.older_exports", count=len(times)))
 
 
 def _is_not_awaited(case: CaseFolder, arrival: Arrival) -> bool:
     named = stated_in(case).files
     awaited = {place_at(case, named[table]).path for table in arrival.contents.tables if table in named}
     return bool(awaited - {case.folder / name for name in (*case.names(), arrival.path.name)})
-
-
-def _by_time(case: CaseFolder, arrivals: list[Arrival]) -> list[Arrival]:
-    return sorted(arrivals, key=lambda arrival: _time_of(case, arrival) or datetime.min)
 
 
 @dataclass(frozen=True)
@@ -158,7 +167,7 @@ def _take_settings(case: Revised, path: Path) -> None:
     before, aside, is_new = stated_in(case), ignored_files(case), SETTINGS not in case.names()
     dates = {key: value for key, value in case.settings().items() if key in ("start", "days")}
     case.put(path, SETTINGS)
-    case.told.append(say("case_files.stored", file=SETTINGS) if is_new else say("case_files.new_settings"))
+    case.told.append(say("case_files.first_settings") if is_new else say("case_files.new_settings"))
     with suppress(InputError):  # the case's review says what is wrong with them
         given = stated_in(case)
         if not {"start", "days"} & given.stated:
@@ -185,9 +194,6 @@ def _take(case: Revised, arrival: Arrival, keeps: bool = False) -> None:
     path, tables = arrival.path, dict(arrival.contents.tables)
     if path.name == SETTINGS:
         raise InputError(say("case_files.not_a_table"))
-    if not tables:
-        _store(case, path)
-        return
     reported, last = _time_of(case, arrival), next(iter(places_in(case).get("fleet", ())), None)
     last_reported = _reported(case, last) if last and "fleet" in tables else None
     if reported and last and last_reported and reported < last_reported:
@@ -310,6 +316,14 @@ def retire_export(case: Revised) -> bool:
             forget(case, place.path.name)
             return True
     return False
+
+
+def drop_recorded(case: Revised, until: datetime) -> None:
+    """Earlier exports up to a time that the record has reached, as it has what they showed."""
+    stamped = f"{EARLIER}/{until:{_STAMP}}"
+    for file in case.earlier():
+        if file.name[: len(stamped)] <= stamped:
+            case.remove(file.name)
 
 
 def _keep_as_earlier(case: Revised, path: Path, reported: datetime) -> None:

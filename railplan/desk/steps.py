@@ -41,6 +41,11 @@ class Steps:
     def next(self) -> Step | None:
         return next((step for step in self.steps if step.state != "done"), None)
 
+    @property
+    def asking(self) -> Step | None:
+        """The step beside whose faulty rows the page asks about unknown stations and statuses."""
+        return next((step for step in self.steps if step.errors and step.read and step.read.faulty_rows), None)
+
 
 def steps_of(places: dict[str, list[TableFile]], account: Account | None, has_days: bool) -> Steps:
     errors, steps = [*account.errors] if account else [], []

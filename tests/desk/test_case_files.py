@@ -270,6 +270,7 @@ def test_a_new_month_keeps_the_lasting_tables_and_a_ban_that_reaches_into_it(mon
     ban = f"kind,destination,first_date,last_date\nloading,{PORT},2027-04-28,2027-05-03\n"
     lasting = {"Ставки.csv": f"origin,destination,rate\n{MINE},{PORT},1\n", "Тарифы.csv": "from_km,tariff\n0,9\n"}
     month.drop(lasting | {"Книга1.csv": ONE_REQUEST, "bans.csv": ban, "report.csv": export_of("01.04.2027")})
+    month.drop({"old.csv": export_of("30.03.2027")})  # the record has the wagons on a later day
     for start in ("2027-05-01", "2027-06-01"):
         month.desk.post("/cases", data={"start": start})
     may, june = (UploadedCase(month.case.workspace, name) for name in ("2027-05", "2027-06"))

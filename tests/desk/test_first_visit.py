@@ -9,7 +9,8 @@ from tests.desk.month import HOSTILE, WAGONS
 from tests.desk.test_case_files import workbook
 
 MINE, PORT, PLANT = "РУДНИЧНАЯ (768207)", "ПОРТОВАЯ (010407)", "ЗАВОДСКАЯ (864207)"
-ORE, SAND = "Рудничная;Портовая;руда;1;77 700;подтверждена", "Рудничная;Заводская;песок;1;55 500;подтверждена"
+ORE = "Рудничная;Портовая;руда;1;77 700;подтверждена;14.04.2027"
+SAND = "Рудничная;Заводская;песок;1;55 500;подтверждена"
 
 
 def excel(name, *lines):
@@ -25,7 +26,7 @@ def export_of(day, name="report (3).xlsx"):
 
 
 def sheet(name, *rows):
-    return excel(name, "Станция отправления;Станция назначения;Груз;Кол-во вагонов;Ставка;Статус", *rows)
+    return excel(name, "Станция отправления;Станция назначения;Груз;Кол-во вагонов;Ставка;Статус;Погрузка по", *rows)
 
 
 def press(page, name):

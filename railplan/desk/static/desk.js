@@ -146,6 +146,8 @@ async function arriveWithTyped(next, sent) {
 
 function arrive(address, sent) {
   const next = new URL(address, location.href);
+  // What a file replaced, and the way to undo that, are told at the top.
+  if (sent.matches(".way ~ * [action$='/files'], .way ~ * [action$='/remove']")) scrollTo(0, 0);
   if (keepsTyped(sent) && /^\/cases\/[^/]+$/.test(next.pathname)) arriveWithTyped(next, sent);
   else if (next.pathname + next.search === location.pathname + location.search) location.reload();
   else location.assign(next);
