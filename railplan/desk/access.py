@@ -35,7 +35,7 @@ from railplan.record.desk.users import User, Users
 
 _POLICY_VIOLATION = 1008
 _FORM_BYTES = MEGABYTE  # of a body that holds no file
-_UPLOADS = re.compile(r"(/api)?/(replan|cases/[^/]+/files(/[^/]+)?)")
+_UPLOADS = re.compile(r"(/api)?/(replan|cases/(files|[^/]+/(files(/[^/]+)?|tables/[^/]+/file)))")
 _ENVELOPE_BYTES = 2**14  # of a form around its one file, which the API then measures by itself
 # Only our own scripts run, so a user's text could do nothing even if it were left unescaped. Plotly sets styles.
 _CONTENT_POLICY = (

@@ -321,3 +321,10 @@ def test_a_program_renews_a_whole_workbook_with_its_settings(desk, workspace):
         book = workbook(settings=f"start,01.04.2027\ndays,{days}", requests=ONE_REQUEST, **sheets)
         assert desk.put(f"/api/cases/own/files/{name}", content=book).json()["files"] == [name]
         assert read_case(UploadedCase(workspace, "own").folder).settings.days == days
+
+
+def test_every_page_that_takes_a_file_takes_a_large_one(month):
+    large = ONE_REQUEST + "\n" * 2**21
+    assert month.desk.post("/cases/files", files={"files": ("notes.pdf", large)}).status_code == 200
+    sent = {"data": {"revision": month.case.revision()}, "files": {"file": ("a.pdf", large)}}
+    assert month.desk.post("/cases/2027-04/tables/bans/file", **sent).status_code == 422
