@@ -79,6 +79,10 @@ class Table:
     def warn(self, where: Mask, column: str | None, cause: Cause) -> None:
         self.warnings += self.problems(self.frame.filter(where), column, cause)
 
+    def leave_out(self, where: pl.Expr) -> None:
+        kept = self.frame.select(~where.fill_null(False)).to_series()
+        self.frame, self._bad = self.frame.filter(kept), {name: bad.filter(kept) for name, bad in self._bad.items()}
+
     def problems(self, rows: pl.DataFrame, column: str | None, cause: Cause) -> list[Problem]:
         """One problem for each of the first rows, and one that counts the rest."""
         header = self.source.headers.get(column or "")

@@ -328,3 +328,21 @@ def test_every_page_that_takes_a_file_takes_a_large_one(month):
     assert month.desk.post("/cases/files", files={"files": ("notes.pdf", large)}).status_code == 200
     sent = {"data": {"revision": month.case.revision()}, "files": {"file": ("a.pdf", large)}}
     assert month.desk.post("/cases/2027-04/tables/bans/file", **sent).status_code == 422
+
+
+def test_a_plan_from_mid_month_leaves_out_the_requests_that_are_over_and_says_so(month):
+    rows = [f"R{day},{MINE},{PORT},1,900,{day}" for day in ("2027-04-03", "2027-04-20")]
+    month.drop({"new.csv": "\n".join(["request_id,origin,destination,wagons,rate,last_date", *rows])})
+    month.post("days", start="2027-04-14", last_date="2027-04-30")
+    assert requests_of(month.case) == ["R2027-04-20"]
+    assert any("row 2" in line and "is left out" in line for line in month.review()["warnings"])
+    month.post("days", start="2027-05-01", last_date="2027-05-31")
+    assert "lies outside" in month.review()["errors"][0]
+
+
+def test_an_exports_own_columns_are_ignored_all_at_once(month):
+    header, *rows = export_of("01.04.2027").decode().splitlines()
+    month.drop({"report.csv": "\n".join([f"{header};Альфа;Бета", *(f"{row};x;y" for row in rows)])})
+    assert "ignore all 2" in month.page().text and "Альфа" in str(month.review()["warnings"])
+    month.post("ignore", shape="export", header=["Альфа", "Бета"])
+    assert "Альфа" not in str(month.review()["warnings"])

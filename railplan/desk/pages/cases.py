@@ -182,6 +182,15 @@ def keep_meaning(viewer: CurrentViewer, name: str, meaning: Annotated[MappingFor
     return go_to(viewer, f"/cases/{months.named_for_its_month(viewer, case, was).name}")
 
 
+@router.post("/{name}/ignore", dependencies=_PLANNERS)
+def ignore_columns(
+    viewer: CurrentViewer, name: str, shape: Typed, header: Annotated[list[str], Form()], revision: Typed
+) -> Response:
+    case = _case(viewer, name)
+    case.edit_settings(_ignoring(case, shape, header), viewer.user.name, revision)
+    return go_to(viewer, f"/cases/{name}")
+
+
 @router.post("/{name}/forget", dependencies=_PLANNERS)
 def forget_meaning(viewer: CurrentViewer, name: str, place: Annotated[list[str], Form()], revision: Typed) -> Response:
     _case(viewer, name).edit_settings({tuple(place): None}, viewer.user.name, revision)
@@ -210,9 +219,12 @@ def _edit_for(viewer: Viewer, case: UploadedCase, meaning: MappingForm) -> Edits
             raise InputError(say("desk_statuses.unanswered"))
         return {("aliases", "words", meaning.text): meaning.means}
     if meaning.means is None:
-        ignored = stated_in(case).spelling.ignored.get(meaning.shape, ())
-        return {("ignore", meaning.shape): [*ignored, meaning.text]}
+        return _ignoring(case, meaning.shape, [meaning.text])
     return {("columns", meaning.shape, meaning.means): meaning.text}
+
+
+def _ignoring(case: UploadedCase, shape: str, headers: list[str]) -> Edits:
+    return {("ignore", shape): [*dict.fromkeys([*stated_in(case).spelling.ignored.get(shape, ()), *headers])]}
 
 
 def _codes_of(typed: str, account: Account) -> str:

@@ -165,6 +165,10 @@ def _check_windows(table: Table, settings: Settings) -> None:
         forward & (end < _FIRST), first, lambda row: say("rows.starts_outside", day=row["first_date"], span=span)
     )
     early = forward & (settings.start > _LAST)
+    if not is_forecast:  # a plan that starts in mid-month is given the whole month's sheet
+        is_over = early & (settings.start.replace(day=1) <= _LAST)
+        table.warn(is_over, last, say("rows.already_over", start=settings.start))
+        table.leave_out(is_over)
     table.error(early, last, lambda row: say("rows.ends_outside", day=row["last_date"], span=span))
     if is_forecast and not settings.lookahead_days:
         table.warnings.append(Problem(say("rows.forecast_unused"), table.file))
