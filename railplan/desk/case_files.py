@@ -210,7 +210,7 @@ def _take(case: Revised, arrival: Arrival, keeps: bool = False) -> None:
             _stop_reading(case, table)
         release(case, table)
     if reported and "fleet" in tables:
-        _drop_earlier(case, reported)
+        drop_earlier(case, reported)
     name = _put(case, path, [place.path.name for places in places_in(case).values() for place in places])
     if not is_whole:
         name_sheets(case, case.folder / name, Contents(tables, arrival.contents.settings))
@@ -318,23 +318,15 @@ def retire_export(case: Revised) -> bool:
     return False
 
 
-def drop_recorded(case: Revised, until: datetime) -> None:
-    """Earlier exports up to a time that the record has reached, as it has what they showed."""
-    stamped = f"{EARLIER}/{until:{_STAMP}}"
-    for file in case.earlier():
-        if file.name[: len(stamped)] <= stamped:
-            case.remove(file.name)
-
-
 def _keep_as_earlier(case: Revised, path: Path, reported: datetime) -> None:
-    _drop_earlier(case, reported)
+    drop_earlier(case, reported)
     case.put(path, f"{EARLIER}/{reported:{_STAMP}}{path.name}")
     for file in case.earlier()[:-MOST_EARLIER]:
         case.remove(file.name)
         case.told.append(say("case_files.oldest_dropped", file=Path(file.name).name, most=MOST_EARLIER))
 
 
-def _drop_earlier(case: Revised, reported: datetime) -> None:
+def drop_earlier(case: Revised, reported: datetime) -> None:
     for file in case.earlier():
         if file.name.startswith(f"{EARLIER}/{reported:{_STAMP}}"):
             case.remove(file.name)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
-from railplan.desk.case_files import drop_recorded, export_time, retire_export, take_files
+from railplan.desk.case_files import drop_earlier, export_time, retire_export, take_files
 from railplan.desk.case_places import discard, places_in, release, spell_out, stated_in, tables_in
 from railplan.desk.titles import table_title
 from railplan.desk.viewer import Viewer
@@ -127,8 +127,9 @@ def _take_over(viewer: Viewer, earlier: UploadedCase, case: Revised, first: date
     spell_out(case, _MONTHLY)
     if (reported := export_time(case)) and reported.date() <= first:
         retire_export(case)
-    if (timeline := viewer.desk.history.listing().timeline).latest_positions:
-        drop_recorded(case, timeline.clock)
+    for entry in viewer.desk.history.listing().timeline.entries("export"):
+        if entry.moment and case.earlier():  # the record has what it showed
+            drop_earlier(case, entry.moment)
     for table in (table for table in places_in(case) if table in _MONTHLY):
         if (holds_until.get(table) or date.min) >= first:
             case.told.append(say("case_files.still_hold", table=table_title(table)))

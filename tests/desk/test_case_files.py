@@ -270,13 +270,21 @@ def test_a_new_month_keeps_the_lasting_tables_and_a_ban_that_reaches_into_it(mon
     ban = f"kind,destination,first_date,last_date\nloading,{PORT},2027-04-28,2027-05-03\n"
     lasting = {"Ставки.csv": f"origin,destination,rate\n{MINE},{PORT},1\n", "Тарифы.csv": "from_km,tariff\n0,9\n"}
     month.drop(lasting | {"Книга1.csv": ONE_REQUEST, "bans.csv": ban, "report.csv": export_of("01.04.2027")})
-    month.drop({"old.csv": export_of("30.03.2027")})  # the record has the wagons on a later day
     for start in ("2027-05-01", "2027-06-01"):
         month.desk.post("/cases", data={"start": start})
     may, june = (UploadedCase(month.case.workspace, name) for name in ("2027-05", "2027-06"))
     kept = {"case.toml", "stations.csv", "routes.csv", *lasting, "earlier/2027-04-01 07.00 report.csv"}
     assert ({*may.names()}, {*june.names()}) == (kept | {"bans.csv"}, kept)
     assert "files" not in june.settings()
+
+
+def test_a_new_month_does_not_copy_the_exports_that_the_record_has(month, workspace):
+    month.drop({"a.csv": export_of("31.03.2027"), "b.csv": export_of("01.04.2027")})
+    run = finish(workspace, month.desk.post("/api/cases/2027-04/plan").json()["job_id"]).run_id
+    month.desk.post(f"/api/runs/{run}/force", json={"anyway": True}).raise_for_status()
+    month.drop({"c.csv": export_of("02.04.2027")})
+    month.desk.post("/cases", data={"start": "2027-05-01"})
+    assert [file.name for file in UploadedCase(workspace, "2027-05").earlier()] == ["earlier/2027-04-02 07.00 c.csv"]
 
 
 @pytest.mark.parametrize(
