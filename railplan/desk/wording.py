@@ -55,7 +55,7 @@ class DeskWording(Wording):
         self.viewer, self._given = viewer, run
         self._meanings: dict[str, Callable[[str], str]] = {
             **dict.fromkeys(("origin", "destination", "station", "at"), self._places),
-            **dict.fromkeys(("request", "request_id", "requests", "gone", "added"), self._request),
+            **dict.fromkeys(("request", "request_id", "requests", "gone", "added", "ids"), self._request),
             **dict.fromkeys(("run", "draft"), self._plan),
             **dict.fromkeys(("pin", "pins"), self._pin),
             **dict.fromkeys(("table", "shape"), table_title),
@@ -108,9 +108,10 @@ class DeskWording(Wording):
 
     def _request(self, request_id: str, phrase: str = "lane") -> str:
         """One that came with no number goes by its lane, and by its place there unless it is the first."""
-        if "-" not in request_id or not (lane := lane_of(request_id, self._stations)):
+        bare = request_id.strip('"')
+        if "-" not in bare or not (lane := lane_of(bare, self._stations)):
             return request_id
-        day = day_of(request_id)
+        day = day_of(bare)
         title = say(f"desk_names.{phrase}{'_on' if day else ''}", origin=lane[0], destination=lane[1], day=day)
         return title if lane[2] == 1 else say("desk_names.again", title=title, place=lane[2])
 

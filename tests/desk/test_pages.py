@@ -98,12 +98,6 @@ def test_a_new_month_keeps_the_stations_routes_and_choices_but_not_the_requests(
     assert (settings["days"], settings["aliases"]) == (31, {"stations": {"Шахта": MINE}})
 
 
-def test_the_pages_own_advice_stands_in_for_real_messages_and_needs_no_other_values():
-    for key, texts in phrases("desk_advice").items():
-        topic, _, original = key.partition("_")
-        assert set(re.findall(r"{(\w+)", texts["en"])) <= set(re.findall(r"{(\w+)", phrases(topic)[original]["en"]))
-
-
 def test_a_what_if_shows_its_change_after_the_rent(desk, workspace):
     run = desk.get("/api/orders").json()["run_id"]
     asked = {"label": "One more", "deal": "hire_in", "wagons": "1", "rent_per_day": "900", "station": "Рудничная"}

@@ -67,7 +67,7 @@ def raw_values(desk, workspace):
         **dict.fromkeys(("entry", "entry_id", "hash"), "3fa85f6457"),
         **dict.fromkeys(("folder", "path", "workspace", "file"), str(workspace / "runs" / run / "moves.parquet")),
         **dict.fromkeys(("origin", "destination", "station", "stations", "at"), MINE),
-        **dict.fromkeys(("request", "request_id", "requests", "gone", "added"), f"{MINE}-{PORT}/2"),
+        **dict.fromkeys(("request", "request_id", "requests", "gone", "added", "ids"), f"{MINE}-{PORT}/2"),
         **dict.fromkeys(("column", "columns"), "loaded_days"),
         **{"table": "wagon_types", "shape": "wagon_types", "key": "max_pace", "job": "20270402-070000-123abcd"},
     }
