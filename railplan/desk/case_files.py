@@ -248,6 +248,8 @@ def _store(case: Revised, path: Path) -> None:
     case.put(path, path.name)
     if held:
         _tell(case, path.name, dict.fromkeys(held, TableFile(path)), is_export=False)
+    elif is_set_aside(case, path.name):
+        case.told.append(say("case_files.ignored", file=path.name))
     else:
         case.told.append(say("case_files.stored", file=path.name))
 

@@ -60,7 +60,7 @@ class Period:
 
 def period_of(case: CaseFolder) -> Period | None:
     settings = stated_in(case).settings
-    return settings and Period(settings.start, settings.start + timedelta(settings.days - 1))
+    return Period(settings.start, settings.start + timedelta(settings.days - 1)) if settings else None
 
 
 def month_of(case: UploadedCase) -> Month | None:

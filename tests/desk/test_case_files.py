@@ -12,7 +12,7 @@ from railplan import read_case
 from railplan.desk.case_files import give_table
 from railplan.record.desk.cases import UNDO_STEPS, Upload, UploadedCase
 from railplan.record.desk.folder import Conflict
-from tests.desk.month import FILES, MINE, PORT, WAGONS, export, finish, text_of
+from tests.desk.month import FILES, MINE, PASSWORD, PORT, WAGONS, export, finish, text_of
 
 ONE_REQUEST = f"request_id,origin,destination,wagons,rate\nNEW,{MINE},{PORT},1,60000\n"
 
@@ -298,6 +298,7 @@ def test_the_first_export_gives_the_month(open_desk, tmp_path, seen, name, start
     assert "notice bad" not in month.page().text.replace('id="offline" class="notice bad"', "")
     month.drop({"report.csv": export_of(seen)})
     assert (month.case.name, month.case.settings()["start"], month.case.settings()["days"]) == (name, start, days)
+    assert desk.get("/").url.path == f"/cases/{name}"
     month.post("undo")
     assert "Your first plan" in text_of(month.post("undo"))
 
@@ -354,3 +355,17 @@ def test_an_exports_own_columns_are_ignored_all_at_once(month):
     assert "ignore all 2" in month.page().text and "Альфа" in str(month.review()["warnings"])
     month.post("ignore", shape="export", header=["Альфа", "Бета"])
     assert "Альфа" not in str(month.review()["warnings"])
+
+
+def test_a_request_that_a_newer_sheet_cancels_gets_no_orders(month, workspace):
+    rows = [f"{name};{MINE};{PORT};2;900;{status}" for name, status in (("ORE", "отменена"), ("NEW", "подтверждена"))]
+    month.drop({"Заявки испр.csv": "\n".join(["Заявка;Откуда;Куда;Вагонов;Ставка;Статус", *rows])})
+    run = finish(workspace, month.desk.post("/api/cases/2027-04/plan").json()["job_id"]).run_id
+    orders = month.desk.get("/api/orders", params={"run": run}).json()["orders"]
+    assert [order["request_id"] for order in orders] == ["NEW", "NEW"]
+
+
+def test_sales_read_a_month_and_can_change_nothing(month, staff):
+    month.desk.auth = ("sam", PASSWORD)
+    assert 'method="post" action="/cases' not in month.page().text
+    assert [month.post(path).status_code for path in ("undo", "delete", "days", "ignore")] == [403] * 4

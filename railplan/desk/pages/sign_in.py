@@ -7,6 +7,7 @@ from fastapi.responses import RedirectResponse, Response
 
 from railplan.desk.access import Door
 from railplan.desk.forms import Typed
+from railplan.desk.months import months_of
 from railplan.desk.rendering import go_to, show
 from railplan.desk.viewer import CurrentViewer, Forbidden, Viewer, address
 from railplan.model.messages import say
@@ -19,8 +20,11 @@ _OWN_PAGE = re.compile(r"/(\w[\w/.%=&?+~-]*)?", re.ASCII)  # never //elsewhere o
 
 @router.get("/")
 def home(viewer: CurrentViewer) -> Response:
-    is_new = viewer.may("plan") and not viewer.desk.history.version()
-    return RedirectResponse(address("/cases" if is_new else _HOME[viewer.user.role], lang=viewer.asked("lang")), 303)
+    """Until there is a plan, a planner starts on the steps that lead to one."""
+    page = _HOME[viewer.user.role]
+    if viewer.may("plan") and not viewer.desk.history.version():
+        page = next((f"/cases/{case.name}" for case in months_of(viewer)), "/cases")
+    return RedirectResponse(address(page, lang=viewer.asked("lang")), 303)
 
 
 @router.get("/sign-in")
