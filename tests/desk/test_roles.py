@@ -112,7 +112,7 @@ def test_a_dispatcher_takes_in_the_morning_and_overrules_it(browse, start_server
     press(page, "Replan and see the cost")
     expect(page.locator(".cards div", has_text="The pins cost")).to_contain_text("a fair amount")  # ore less sand
     press(page, "Put in force")
-    expect(page.locator("h1")).to_contain_text("Orders")
+    expect(page.locator("h1")).to_contain_text("in force")
     assert page.request.get(f"/api/orders?wagon_number={WAGONS[1]}").json()["orders"][0]["request_id"] == "SAND"
 
 
