@@ -17,10 +17,7 @@ GUIDE = (Path(__file__).parent.parent / "docs" / "guide.md").read_text(encoding=
 MINE, PORT, PLANT = "Рудничная (768207)", "Портовая (010407)", "Заводская (864207)"
 SEEN = "31.03.2027 08:00"
 FILES = {
-    "april/stations.xlsx": [["Код ЕСР", "Название"], [768207, "Рудничная"], [10407, "Портовая"], [864207, "Заводская"]],
-    "sections.xlsx": [["От", "До", "Расстояние, км"], [MINE, PORT, 600], [MINE, PLANT, 300]],
-    "tariffs.xlsx": [["Расстояние, км", "Тариф, руб"], ["до 500", 10000], ["свыше 500", 20000]],
-    "norms.xlsx": [["От, км", "Км в сутки"], [0, 300]],
+    "april/tariffs.xlsx": [["Расстояние, км", "Тариф, руб"], ["до 500", 10000], ["свыше 500", 20000]],
     "april/Выгрузка с портала.xlsx": [
         ["Дислокация вагонов"],
         [SEEN],
@@ -35,6 +32,7 @@ FILES = {
         ],
         [52266772, MINE, SEEN, MINE, 0, 0],
         [52266780, MINE, SEEN, PLANT, 300, 69000],
+        [52266798, MINE, SEEN, PORT, 2600, 69000],
     ],
     "april/Заявки от продаж.xlsx": [
         ["Заявки на апрель"],
@@ -47,7 +45,7 @@ FILES = {
             "Ставка/вагон, руб (в т.ч. НДС 22%)",
             "Погрузка по",
         ],
-        ["R1", "Рудничная", "Портовая", "руда", 2, "61 000,00", datetime(2027, 4, 4)],
+        ["R1", "Рудничная", "Портовая", "руда", 2, "61 000,00", datetime(2027, 4, 5)],
         ["R2", None, "Заводская", "щебень", 3, 1220, datetime(2027, 4, 4)],
         ["Итого", None, None, None, 5],
     ],
@@ -76,11 +74,11 @@ def test_the_guide_leads_from_two_excel_files_to_orders(tmp_path):
         assert done.returncode == 0, done.stderr
         said[words[1]] = done.stdout
 
-    assert list(said) == ["routes", "validate", "plan", "report", "explain", "quote"]
+    assert list(said) == ["validate", "plan", "report", "explain", "quote"]
     assert "Other work pays more" in said["explain"]
     header, *rows = openpyxl.load_workbook(tmp_path / "april-plan/plan.xlsx")["Wagon orders"].values
     orders = [dict(zip(header, row, strict=True)) for row in rows]
-    first_runs = [order for order in orders if order["Leaves"] <= datetime(2027, 4, 4)]
+    first_runs = [order for order in orders if order["Leaves"] <= datetime(2027, 4, 5)]
     # The loaded wagon reaches the plant on 1 April, is unloaded by the 3rd, and comes back for the ore.
     assert [(o["Wagon"], o["To code"], o["Request"], o["Rate or tariff"]) for o in first_runs] == [
         ("52266772", "010407", "R1", 50000),
@@ -92,7 +90,11 @@ def test_the_guide_leads_from_two_excel_files_to_orders(tmp_path):
 
 def test_the_guide_calls_pages_and_buttons_by_their_names():
     at_the_desk = " ".join(GUIDE.partition("## The same in commands")[0].split())
-    names = {phrase["en"] for topic in ("desk", "desk_columns", "visit") for phrase in phrases(topic).values()}
+    names = {
+        phrase["en"]
+        for topic in ("desk", "desk_columns", "desk_tables", "pages", "visit")
+        for phrase in phrases(topic).values()
+    }
     assert set(re.findall(r"\*\*(.+?)\*\*", at_the_desk)) - names == set()
 
 

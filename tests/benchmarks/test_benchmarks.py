@@ -19,6 +19,7 @@ ARGUMENTS = {
     "prices": "--cases 2 --first-seed 2",
     "ceiling": "{late} --seeds 1",
     "export": "--wagons 50",
+    "network": "{plain} --days 2",
     "desk": "{plain}",
     "year": "{plain} --days 8",
 }

@@ -1,14 +1,14 @@
 """A network that is built from exports grows with the record, whichever way the exports come."""
 
-from datetime import date, timedelta
+from datetime import date
 from zoneinfo import ZoneInfo
 
 import polars as pl
 import pytest
 
+from benchmarks.network import mornings
 from railplan.analysis.generate.case import generate_case
-from railplan.analysis.generate.operator_files import write_export, write_month
-from railplan.analysis.generate.railway import InventedRailway
+from railplan.cli.main import main
 from railplan.model.observer import Observer
 from railplan.reading.inbox.selection import Inbox
 from railplan.record.verify import verify_workspace
@@ -163,18 +163,7 @@ def test_routes_of_ones_own_can_take_the_place_of_built_ones_and_give_it_back(we
 
 
 @pytest.mark.parametrize("seed", [1, 2])
-def test_after_a_week_of_exports_nine_in_ten_of_the_lanes_used_are_within_a_tenth_of_their_length(we, seed):
+def test_after_a_week_of_exports_nine_in_ten_of_the_lanes_used_are_within_a_tenth_of_their_length(tmp_path, seed):
     world = generate_case(100, 40, lookahead_days=10, numbered=True, seed=seed)
-    railway, folder = InventedRailway.of(world, world.settings.start, seed), we.path("case")
-    write_month(world, folder, "en")
-    write_export(railway.export(), railway.today, folder, "en")
-    made = we.planning("plan", folder, "--gap", 0.01, "--force")
-    while railway.today < world.settings.start + timedelta(6):
-        railway.follow(made.orders, made.case.requests)
-        railway.live_a_day()
-        file = write_export(railway.export(), railway.today, we.root, "ru")
-        made = we.planning("replan", we.folder, file, "--as-of", railway.today, "--gap", 0.01, "--force")
-    lanes = made.moves.select("origin", "destination").unique()
-    lanes = lanes.join(made.case.routes, lanes.columns).join(world.routes, lanes.columns, suffix="_true")
-    errors = (lanes["distance_km"] / lanes["distance_km_true"] - 1).abs()
-    assert lanes.height > 40 and (errors <= 0.1).mean() >= 0.9
+    *_, last = mornings(world, 7, seed, tmp_path, lambda *words: main([*map(str, words)]))
+    assert last.errors.len() > 40 and last.share_near >= 0.9

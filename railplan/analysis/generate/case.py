@@ -66,7 +66,7 @@ def generate_case(
         tables["delays"] = delays_of(delays, range(1, tables["routes"].select(pl.max("loaded_days")).item() + 1))
     else:
         tables["fleet"] = tables["fleet"].drop("run_kind", "run_days", "left_date")
-    tables["fleet"] = _numbered(tables["fleet"], rng) if numbered else _counted(tables["fleet"])
+    tables["fleet"] = numbered_wagons(tables["fleet"], rng) if numbered else _counted(tables["fleet"])
     tables["stations"] = tables["stations"].sort("station")
     return case_from_tables(settings, tables)
 
@@ -172,7 +172,7 @@ def _counted(wagons: pl.DataFrame) -> pl.DataFrame:
     return wagons.group_by(wagons.columns).len("wagons").sort(wagons.columns)
 
 
-def _numbered(wagons: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:
+def numbered_wagons(wagons: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:
     """Eight digits, the last a Luhn check digit."""
     stems = 5_000_000 + rng.choice(2_000_000, wagons.height, replace=False)
     weighted = stems[:, None] // 10 ** np.arange(7) % 10 * np.array([2, 1, 2, 1, 2, 1, 2])

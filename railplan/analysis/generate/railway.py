@@ -14,7 +14,7 @@ from railplan.reading.routes.bands import USUAL_NORMS, Bands
 _MORNING, _NOON = time(6), time(12)
 _LATE_SHARE, _MOST_DAYS_LATE = 0.15, 3
 _WAITING_SHARE = 0.3  # of empty runs, which are still at their origin on the next morning
-_ON_THE_WAY = 1.01  # a station lies on a run's way if going through it is no longer than this share of the run
+_ON_THE_WAY = 0.01  # a station lies on a way if going through it changes the length by no more than this share
 _TONNES = 69
 
 
@@ -54,9 +54,9 @@ class InventedRailway:
 
     @staticmethod
     def of(case: Case, today: date, seed: int) -> "InventedRailway":
-        """Of a generated case with numbered wagons."""
+        """Of a case with distances, cargoes and numbered wagons."""
         codes = pl.Enum(case.stations["station"])
-        km = np.zeros((case.stations.height, case.stations.height))
+        km = np.where(np.eye(case.stations.height), 0.0, np.inf)
         origin, destination = (
             case.routes[end].cast(codes).to_physical().to_numpy() for end in ("origin", "destination")
         )
@@ -125,7 +125,7 @@ class InventedRailway:
 
     def _sighting(self, number: str, run: _Run) -> dict[str, object]:
         gone, is_loaded = (self.today - run.left).days, run.cargo is not None and run.free > self.today
-        here = self._place(run, (gone - run.waits) / max(1, run.days - run.waits - (run.cargo is not None)))
+        here = self._place(run, gone)
         return {
             "wagon_number": number,
             "wagon_type": self._types[number],
@@ -140,12 +140,14 @@ class InventedRailway:
             "cargo_weight": _TONNES * is_loaded,
         }
 
-    def _place(self, run: _Run, share: float) -> int:
-        """The last station that it has passed, when it has gone this share of the way."""
-        if not 0 < share < 1:
-            return run.origin if share <= 0 else run.destination
-        km, whole = self._country.km, self._country.km[run.origin, run.destination]
+    def _place(self, run: _Run, gone: int) -> int:
+        """The last station that it has passed so many days after leaving. Each day's is on the way from the last."""
+        km, here, moving = self._country.km, run.origin, run.days - run.waits - (run.cargo is not None)
+        if gone - run.waits >= moving:
+            return run.destination
         left = km[:, run.destination]
-        is_passed = (km[run.origin] + left <= _ON_THE_WAY * whole) & (left >= (1 - share) * whole) & (left < whole)
-        is_passed[run.destination] = False
-        return int(np.where(is_passed, left, np.inf).argmin()) if is_passed.any() else run.origin
+        for day in range(1, gone - run.waits + 1):
+            is_on_the_way = np.abs(km[here] + left - left[here]) <= _ON_THE_WAY * left[here]
+            is_passed = is_on_the_way & (left >= (1 - day / moving) * left[run.origin]) & (left < left[here])
+            here = int(np.where(is_passed, left, np.inf).argmin()) if is_passed.any() else here
+        return here

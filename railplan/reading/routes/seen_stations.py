@@ -135,11 +135,14 @@ def find_stations(
     known = pl.concat([shown.listed, shown.stations])
     for table in exports:
         without_blanks(table)
-    seen.add_known(known.select("station", "name").with_columns(railway=None, lat=None, lon=None))
+    for station in known["station"]:
+        seen.add(station)
     places = [(table, column) for table in exports for column in EXPORT_PLACES] + ([(own, "station")] if own else [])
     columns = [table.frame[column] for table, column in places] + [earlier[column] for column in EXPORT_PLACES]
     for (table, column), spellings in zip(places, seen.add_columns(columns), strict=False):
         table.change(pl.col(column).replace(spellings))
+    for station, name in known.select("station", "name").iter_rows():  # today's export has the first word on a name
+        seen.add(station, name=name)
     for station, name in own.frame.drop_nulls("station").select("station", "name").iter_rows() if own else ():
         said, digits = name_and_digits(station)
         if digits or name or not said:  # else the cell is a name, which the exports may have a code for
