@@ -30,10 +30,10 @@ LEASED = "52266806"
 def routes_of(desk, **names):
     """Each method and address, with every choice of `names` for the parts that vary."""
     for route in iter_route_contexts(desk.app.routes):
-        parts = re.findall(r"\{(\w+)\}", route.path)
+        parts = re.findall(r"\{(\w+)[:}]", route.path)
         for method, values in product(sorted(route.methods or ()), product(*(names.get(part, "a") for part in parts))):
             if method != "HEAD" and not route.path.startswith(("/static/", "/sign-")):
-                yield method, route.path.format(**dict(zip(parts, values, strict=True)))
+                yield method, route.path.replace(":path", "").format(**dict(zip(parts, values, strict=True)))
 
 
 def test_sales_and_the_director_change_nothing_and_dispatchers_only_dispatch(desk, staff):
