@@ -45,7 +45,7 @@ FILES = {
             "Ставка/вагон, руб (в т.ч. НДС 22%)",
             "Погрузка по",
         ],
-        ["R1", "Рудничная", "Портовая", "руда", 2, "61 000,00", datetime(2027, 4, 5)],
+        ["R1", "Рудничная", "Портовая", "руда", 2, "61 000,00", datetime(2027, 4, 6)],
         ["R2", None, "Заводская", "щебень", 3, 1220, datetime(2027, 4, 4)],
         ["Итого", None, None, None, 5],
     ],
@@ -78,8 +78,8 @@ def test_the_guide_leads_from_two_excel_files_to_orders(tmp_path):
     assert "Other work pays more" in said["explain"]
     header, *rows = openpyxl.load_workbook(tmp_path / "april-plan/plan.xlsx")["Wagon orders"].values
     orders = [dict(zip(header, row, strict=True)) for row in rows]
-    first_runs = [order for order in orders if order["Leaves"] <= datetime(2027, 4, 5)]
-    # The loaded wagon reaches the plant on 1 April, is unloaded by the 3rd, and comes back for the ore.
+    first_runs = [order for order in orders if order["Leaves"] <= datetime(2027, 4, 6)]
+    # The loaded wagon reaches the plant on 2 April, is unloaded by the 4th, and comes back for the ore.
     assert [(o["Wagon"], o["To code"], o["Request"], o["Rate or tariff"]) for o in first_runs] == [
         ("52266772", "010407", "R1", 50000),
         ("52266780", "768207", None, -11200),
