@@ -1,7 +1,7 @@
 """Which file of an uploaded case holds which table, and how its settings are kept saying so."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from railplan.reading.ingest import stated_settings
 from railplan.reading.recognise import Contents, named_sheets
 from railplan.reading.settings import StatedSettings, check_settings, entries_of, setting_named, sheet_entries
 from railplan.reading.unread_columns import is_ignored
-from railplan.record.desk.cases import SETTINGS, CaseFolder, Revised
+from railplan.record.desk.cases import SETTINGS, CaseFolder, Edits, Revised
 from railplan.record.files import until_changed
 
 _OF_A_SHEET = re.compile(rf"(?is)(.*?(?:{'|'.join(map(re.escape, WORKBOOK_SUFFIXES))}))#(.+)")
@@ -144,6 +144,11 @@ def forget(case: Revised, address: str) -> None:
 
 def set_aside(case: Revised, *addresses: str) -> None:
     _ignore(case, [*ignored_files(case), *addresses])
+
+
+def ignoring(case: CaseFolder, kind: str, more: Iterable[str]) -> Edits:
+    """Adds to one of the settings' lists of what is passed over."""
+    return {("ignore", kind): [*dict.fromkeys([*stated_in(case).spelling.ignored.get(kind, ()), *more])] or None}
 
 
 def ignored_files(case: CaseFolder) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from railplan.desk.case_files import drop_earlier, export_time, retire_export, take_files
-from railplan.desk.case_places import discard, places_in, release, spell_out, stated_in, tables_in
+from railplan.desk.case_places import discard, ignoring, places_in, release, spell_out, stated_in, tables_in
 from railplan.desk.titles import table_title
 from railplan.desk.viewer import Viewer
 from railplan.model.locations import day_spoken_for
@@ -25,6 +25,7 @@ from railplan.record.desk.cases import (
     uploaded_cases,
 )
 from railplan.record.desk.folder import desk_lock
+from railplan.record.terms import marks_of
 
 # A first month starts with a fee that keeps an empty trip from being split in two.
 FIRST_RULES = {"empty_run_fee": 1200}
@@ -52,6 +53,10 @@ class Period:
     @property
     def days(self) -> int:
         return (self.last - self.first).days + 1
+
+    @property
+    def is_short(self) -> bool:
+        return self.first.day > 1 and self.days < _LOOKAHEAD_DAYS
 
     @property
     def month(self) -> Month:
@@ -84,7 +89,7 @@ def case_of(viewer: Viewer, month: Month, besides: UploadedCase | None = None) -
 
 def start_month(viewer: Viewer, first: date) -> tuple[UploadedCase, bool]:
     """The month's case, and whether it is new."""
-    period = Period.rest_of_month(first)
+    period = _as_planned(viewer, Period.rest_of_month(first))
     with desk_lock(viewer.workspace, ".months.lock"):
         if there := case_of(viewer, period.month):
             return there, False
@@ -97,6 +102,13 @@ def start_month(viewer: Viewer, first: date) -> tuple[UploadedCase, bool]:
             if not earlier:
                 _set_first_rules(revised)
     return case, True
+
+
+def _as_planned(viewer: Viewer, period: Period) -> Period:
+    """The days of the plan in force, if the month has one. With others, its loads would be asked for again."""
+    turns = viewer.desk.history.listing().months.values()
+    planned = (Period(turn.run.settings.start, turn.run.last_date) for turn in turns)
+    return next((one for one in planned if one.month == period.month and period.first <= one.last), period)
 
 
 def start_with_files(viewer: Viewer, uploads: Sequence[Upload], expected: str | None) -> UploadedCase:
@@ -120,8 +132,8 @@ def _new(viewer: Viewer, month: Month) -> Iterator[UploadedCase]:
 
 
 def _take_over(viewer: Viewer, earlier: UploadedCase, case: Revised, first: date) -> None:
-    read = viewer.desk.reviews.wait_for(earlier).account.tables
-    holds_until = {table.name: table.last_date for table in read if table.name in _DATED}
+    review = viewer.desk.reviews.wait_for(earlier)
+    holds_until = {table.name: table.last_date for table in review.account.tables if table.name in _DATED}
     case.copy_from(earlier)
     case.told.append(say("case_files.taken_over", case=earlier.name))
     spell_out(case, _MONTHLY)
@@ -133,6 +145,8 @@ def _take_over(viewer: Viewer, earlier: UploadedCase, case: Revised, first: date
     for table in (table for table in places_in(case) if table in _MONTHLY):
         if (holds_until.get(table) or date.min) >= first:
             case.told.append(say("case_files.still_hold", table=table_title(table)))
+            if (rows := review.dated.get(table)) is not None:  # so a row that is deleted here is not carried in again
+                case.edit(ignoring(case, "carried", marks_of(rows.filter(rows["last_date"] >= first))))
         else:
             release(case, table)
     for file in case.files():
@@ -179,7 +193,7 @@ def _follows_export(viewer: Viewer, case: Revised) -> bool:
 
 
 def _follow_export(viewer: Viewer, case: UploadedCase, revised: Revised) -> None:
-    period = Period.for_export(reported) if (reported := export_time(revised)) else None
+    period = _as_planned(viewer, Period.for_export(reported)) if (reported := export_time(revised)) else None
     is_readable = revised.settings() or SETTINGS not in revised.names()
     if period and period != period_of(revised) and is_readable and not case_of(viewer, period.month, case):
         _set_period(revised, period)
@@ -199,8 +213,10 @@ def change_period(viewer: Viewer, case: UploadedCase, period: Period, revision: 
 
 
 def _set_period(case: Revised, period: Period) -> None:
+    if (was := period_of(case)) and was.is_short and case.settings().get("lookahead_days") == _LOOKAHEAD_DAYS:
+        case.edit({("lookahead_days",): None})  # it was for those days
     case.edit({("start",): period.first, ("days",): period.days})
-    if period.first.day > 1 and period.days < _LOOKAHEAD_DAYS and "lookahead_days" not in stated_in(case).stated:
+    if period.is_short and "lookahead_days" not in stated_in(case).stated:
         case.edit({("lookahead_days",): _LOOKAHEAD_DAYS})
     case.told.append(say("case_files.period", first=period.first, last=period.last))
 

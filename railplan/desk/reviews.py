@@ -10,6 +10,8 @@ from datetime import date
 from functools import cached_property
 from pathlib import Path
 
+import polars as pl
+
 from railplan.desk.first_requests import Offer, offer_for
 from railplan.desk.history import History
 from railplan.model.locations import day_spoken_for, reported_at
@@ -30,6 +32,7 @@ class CaseReview:
     is_sound: bool
     seen: date | None  # the day that its export speaks for
     shown: Shown  # by the record
+    dated: dict[str, pl.DataFrame]  # its bans and quotas, if it is sound
 
     @cached_property
     def offer(self) -> Offer | None:
@@ -63,4 +66,7 @@ class CaseReviews:
 def _review(folder: Path, timeline: Timeline) -> CaseReview:
     account = account_of(folder, confined=True, shown=(shown := shown_in(timeline)))
     seen = reported_at(account.case.locations) if account.case else None
-    return CaseReview(replace(account, case=None), account.case is not None, seen and day_spoken_for(seen), shown)
+    dated = {"bans": account.case.bans, "quotas": account.case.quotas} if account.case else {}
+    return CaseReview(
+        replace(account, case=None), account.case is not None, seen and day_spoken_for(seen), shown, dated
+    )

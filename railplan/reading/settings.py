@@ -32,7 +32,7 @@ _KEYS = [
     *_PLAIN,
     *(f"files.{table}" for table in SHAPES),
     *(f"columns.{spec.name}.{column.name}" for spec in FILE_SHAPES.values() for column in spec.columns),
-    *(f"ignore.{name}" for name in ("files", *FILE_SHAPES)),
+    *(f"ignore.{name}" for name in ("files", "carried", *FILE_SHAPES)),
 ]
 _SPELT = {fold(key): key for key in _KEYS} | {fold(text): c.name for c in SETTINGS.columns for text in c.headers}
 _ALIAS = re.compile(rf"(?is)aliases\.(?:({'|'.join(ALIAS_KINDS)})\.)?(.+)")

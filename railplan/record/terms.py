@@ -5,6 +5,7 @@ how it differs from the last one of the same source: rows that it adds, changes 
 never named is not that source's to drop.
 """
 
+import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -154,6 +155,15 @@ class GivenTables:
             return self.rows[entry.kept_as] if entry.kept_as else conform(entry.kind)
         rows = [(setting_named(key) or key, key, json.dumps(value)) for key, value in entry.details.items()]
         return pl.DataFrame(rows, dict.fromkeys(["name", "key", "value"], pl.String), orient="row")
+
+
+def marks_of(rows: pl.DataFrame) -> pl.Series:
+    """A short name for all that each row says, by which the setting `ignore.carried` lifts it in a later month."""
+    said = (
+        sorted((key, str(value)) for key, value in row.items() if value is not None and key not in _IDS.values())
+        for row in rows.iter_rows(named=True)
+    )
+    return pl.Series([hashlib.sha256(repr(row).encode()).hexdigest()[:10] for row in said], dtype=pl.String)
 
 
 def with_distinct_ids(kind: str, rows: pl.DataFrame) -> pl.DataFrame:

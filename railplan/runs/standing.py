@@ -25,7 +25,7 @@ from railplan.record.desk.pin_log import PinLog
 from railplan.record.entries import Entry, Source
 from railplan.record.plan_folder import read_plan
 from railplan.record.run_folder import Run
-from railplan.record.terms import ENDS, KINDS, REFERENCE, GivenTables, as_settings, with_distinct_ids
+from railplan.record.terms import ENDS, KINDS, REFERENCE, GivenTables, as_settings, marks_of, with_distinct_ids
 from railplan.record.timeline import Timeline
 
 TERMS_OF_A_CASE = tuple(kind for kind in KINDS if kind in TABLES)
@@ -167,23 +167,29 @@ class Standing:
         case = replace(case, warnings=(*case.warnings, *warnings), **tables)
         return _with_requests_ahead(case, list(self._later_requests()))
 
-    def _lasting(self, kind: str, case: Case) -> pl.DataFrame:
-        """A month that names a row of an earlier one has the last word on it."""
-        start, own = case.settings.start, getattr(case, kind)
+    def carried(self, kind: str, lifted: Sequence[str]) -> pl.DataFrame:
+        """The rows of earlier months that still hold. A month that names or has `lifted` one has the last word."""
+        start, rows = self.month, conform(kind)
         lasts = (
             (pl.col("until") > start) & pl.col("request_id").is_null()
             if kind == "pins"
             else pl.col("last_date") >= start
         )
-        rows = conform(kind)
         for month in sorted(month for month in self._others if month < start):
             rows = self.terms.without_named(kind, month, rows) if rows.height else rows
             if any(entry.last_date and entry.last_date >= start for entry in self.terms.of(kind, month)):
                 rows = pl.concat([rows, conform(kind, self.terms.table(kind, month)).filter(lasts)])
+        return (
+            self.terms.without_named(kind, start, rows.filter(~marks_of(rows).is_in(lifted))) if rows.height else rows
+        )
+
+    def _lasting(self, kind: str, case: Case) -> pl.DataFrame:
+        start, own = case.settings.start, getattr(case, kind)
+        rows = self.carried(kind, self.stated(case.settings).spelling.ignored.get("carried", ()))
         for month in (month for month in self._others if month > start and kind != "pins"):
             begins = pl.col("first_date").is_between(month, start + timedelta(case.settings.horizon), closed="left")
-            rows = pl.concat([rows, conform(kind, self.terms.table(kind, month)).filter(begins)])
-        rows = self.terms.without_named(kind, start, rows) if rows.height else rows
+            ahead = conform(kind, self.terms.table(kind, month)).filter(begins)
+            rows = pl.concat([rows, self.terms.without_named(kind, start, ahead)])
         return with_distinct_ids(kind, pl.concat([own, rows])) if rows.height else own
 
     def _later_requests(self) -> Iterator[tuple[date, date, pl.DataFrame]]:

@@ -1,6 +1,7 @@
 """The newest file of a kind replaces the last, and each change can be undone."""
 
 import io
+import re
 import tomllib
 from datetime import date
 from itertools import permutations
@@ -8,7 +9,7 @@ from itertools import permutations
 import openpyxl
 import pytest
 
-from railplan import read_case
+from railplan import read_case, read_plan
 from railplan.desk.case_files import give_table
 from railplan.record.desk.cases import UNDO_STEPS, Upload, UploadedCase
 from railplan.record.desk.folder import Conflict
@@ -369,3 +370,60 @@ def test_sales_read_a_month_and_can_change_nothing(month, staff):
     month.desk.auth = ("sam", PASSWORD)
     assert 'method="post" action="/cases' not in month.page().text
     assert [month.post(path).status_code for path in ("undo", "delete", "days", "ignore")] == [403] * 4
+
+
+def put_in_force(month):
+    run = finish(month.case.workspace, month.desk.post(f"/api/cases/{month.case.name}/plan").json()["job_id"]).run_id
+    month.desk.post(f"/api/runs/{run}/force", json={"anyway": True}).raise_for_status()
+    return read_plan(month.case.workspace / "runs" / run)
+
+
+def next_month(month):
+    month.desk.post("/cases", data={"start": "2027-05-01"})
+    may = Month(month.desk, month.case.workspace, "2027-05")
+    may.drop({name: FILES[name].replace("2027-04", "2027-05") for name in ("fleet.csv", "requests.csv")})
+    return may
+
+
+def test_a_closure_that_a_month_took_over_is_lifted_there_for_good(month):
+    month.post("tables/bans/close", station=PORT, first_date="2027-04-08")
+    put_in_force(month)
+    may = next_month(month)
+    may.post("tables/bans/delete", row=["2", "3"])
+    assert "From earlier months" not in text_of(may.desk.get("/cases/2027-05/tables/bans"))
+    assert put_in_force(may).case.bans.is_empty()
+    run = finish(may.case.workspace, may.desk.post("/api/replan?as_of=2027-05-02").json()["job_id"]).run_id
+    assert read_plan(may.case.workspace / "runs" / run).case.bans.is_empty()
+
+
+@pytest.mark.parametrize(("table", "typed"), [("bans", {"kind": "loaded"}), ("quotas", {"wagons": "1"})])
+def test_a_row_that_an_earlier_month_gained_later_is_listed_and_can_be_lifted(month, table, typed):
+    may, typed = next_month(month), typed | {"destination": PORT, "first_date": "2027-05-02"}
+    month.post(f"tables/{table}/rows", **{f"new0.{key}": text for key, text in typed.items()})
+    put_in_force(month)
+    assert getattr(put_in_force(may).case, table).height == 1
+    page = may.desk.get(f"/cases/2027-05/tables/{table}")
+    assert re.search(f"From earlier months.*Портовая \\({PORT}\\).*2027-05-02.*until lifted.* Lift", text_of(page))
+    page = may.post(f"tables/{table}/lift", mark=re.search(r'name="mark" value="(\w+)"', page.text)[1])
+    assert "From earlier months" not in text_of(page)
+    assert getattr(put_in_force(may).case, table).is_empty()
+
+
+@pytest.mark.parametrize("by_export", [True, False])
+def test_a_month_that_has_a_plan_in_force_is_started_with_its_days(desk, workspace, by_export):
+    if by_export:
+        desk.post("/cases/files", files=[("files", ("report.csv", export_of("05.04.2027")))])
+    else:
+        desk.post("/cases", data={"start": "2027-04-05"})
+    settings = UploadedCase(workspace, "2027-04").settings()
+    assert (settings["start"], settings["days"]) == (date(2027, 4, 1), 10)
+
+
+@pytest.mark.parametrize(("typed", "handed_on"), [("30", None), ("45", 45)])
+def test_the_look_ahead_of_a_part_of_a_month_is_not_handed_on(desk, workspace, typed, handed_on):
+    desk.post("/cases", data={"start": "2027-06-14"})
+    june = Month(desk, workspace, "2027-06")
+    assert june.case.settings()["lookahead_days"] == 30
+    june.post("settings", lookahead_days=typed)
+    desk.post("/cases", data={"start": "2027-07-01"})
+    assert UploadedCase(workspace, "2027-07").settings().get("lookahead_days") == handed_on

@@ -11,7 +11,7 @@ from pydantic import StringConstraints
 
 from railplan.desk import case_files, months
 from railplan.desk.asks import ask_for_plan
-from railplan.desk.case_places import is_set_aside, places_in, stated_in
+from railplan.desk.case_places import ignoring, is_set_aside, places_in
 from railplan.desk.forms import Day, FormModel, PlanForm, Text, Typed
 from railplan.desk.months import Period, month_of, months_of, period_of
 from railplan.desk.rendering import go_to, show
@@ -30,6 +30,7 @@ from railplan.record.desk.cases import Edits, Upload, UploadedCase
 
 router = APIRouter(prefix="/cases", dependencies=[needs("rates")])
 _PLANNERS = [needs("plan")]
+_SHOWN_ELSEWHERE = (("ignore", "files"), ("ignore", "carried"))
 
 _Within = Annotated[str, Form(pattern=r"^(/[a-z_]+)*$")]  # one of the case's pages, to go back to
 _Asked = Annotated[Literal["fleet", "requests", "tariffs"] | None, Form()]  # the table of the step that had the drop
@@ -102,7 +103,7 @@ def case_page(viewer: CurrentViewer, name: str) -> Response:
         "is_set_aside": lambda file: is_set_aside(case, file),
         "sheet_names": sheet_names,
         "settings": settings,
-        "mappings": [choice for choice in choices_in(settings) if choice[0] != ("ignore", "files")],
+        "mappings": [choice for choice in choices_in(settings) if choice[0] not in _SHOWN_ELSEWHERE],
         "title_of": lambda place: title_of(place, viewer.lang),
         "told": lambda problems: digest(problems, viewer.lang),
     }
@@ -187,7 +188,7 @@ def ignore_columns(
     viewer: CurrentViewer, name: str, shape: Typed, header: Annotated[list[str], Form()], revision: Typed
 ) -> Response:
     case = _case(viewer, name)
-    case.edit_settings(_ignoring(case, shape, header), viewer.user.name, revision)
+    case.edit_settings(ignoring(case, shape, header), viewer.user.name, revision)
     return go_to(viewer, f"/cases/{name}")
 
 
@@ -219,12 +220,8 @@ def _edit_for(viewer: Viewer, case: UploadedCase, meaning: MappingForm) -> Edits
             raise InputError(say("desk_statuses.unanswered"))
         return {("aliases", "words", meaning.text): meaning.means}
     if meaning.means is None:
-        return _ignoring(case, meaning.shape, [meaning.text])
+        return ignoring(case, meaning.shape, [meaning.text])
     return {("columns", meaning.shape, meaning.means): meaning.text}
-
-
-def _ignoring(case: UploadedCase, shape: str, headers: list[str]) -> Edits:
-    return {("ignore", shape): [*dict.fromkeys([*stated_in(case).spelling.ignored.get(shape, ()), *headers])]}
 
 
 def _codes_of(typed: str, account: Account) -> str:

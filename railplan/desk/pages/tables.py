@@ -10,16 +10,20 @@ import polars as pl
 from fastapi import APIRouter, Depends, Form, Request, UploadFile
 from fastapi.responses import Response
 
+from railplan.desk.case_places import ignoring
 from railplan.desk.forms import Typed
 from railplan.desk.grid import DataGrid, GridView
 from railplan.desk.rendering import EXCEL, go_to, refuse_form, show
+from railplan.desk.tables.carried import carried_into
 from railplan.desk.tables.closures import close_station, closures_in
 from railplan.desk.tables.saving import ASKED_FOR_NEXT, Refused, for_excel, save_form, save_rows, save_upload
 from railplan.desk.tables.table import CaseTable, Sent
 from railplan.desk.tables.workbook import UNWRITABLE, RowChanges
+from railplan.desk.titles import table_title
 from railplan.desk.viewer import CurrentViewer, Viewer, address, needs
 from railplan.model.messages import say
 from railplan.model.problems import digest
+from railplan.model.tables.inputs.columns import OPEN_END
 from railplan.record.desk.cases import Upload, UploadedCase
 from railplan.record.desk.folder import NotFound
 
@@ -68,6 +72,8 @@ def table_page(viewer: CurrentViewer, name: str, table: str) -> Response:
         errors=errors,
         warnings=shown.problems(shown.account.warnings),
         closures=closures_in(shown) if table == "bans" else [],
+        carried=carried_into(shown, viewer.desk.history.listing()),
+        open_end=OPEN_END,
         **context,
     )
 
@@ -109,6 +115,18 @@ def delete(
     if rows:
         save_rows(shown, RowChanges(deleted=rows), viewer.user.name, revision)
     return go_to(viewer, _back(shown, back), "rows_deleted", count=len(rows))
+
+
+@router.post("/{table}/lift", dependencies=_PLANNERS)
+def lift(viewer: CurrentViewer, name: str, table: str, revision: Typed, mark: Typed) -> Response:
+    """A row that an earlier month has carried into this one."""
+    shown = _as_seen(viewer, name, table, revision)
+    if mark not in carried_into(shown, viewer.desk.history.listing()):
+        raise NotFound(say("desk_tables.no_row"))
+    with shown.case.change(viewer.user.name, revision) as revised:
+        revised.edit(ignoring(revised, "carried", [mark]))
+        revised.told.append(say("desk_tables.carried_lifted", table=table_title(table)))
+    return go_to(viewer, _page(shown), "saved")
 
 
 @router.post("/bans/close", dependencies=_PLANNERS)
