@@ -27,7 +27,7 @@ from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.messages import render, say
 from railplan.model.problems import InputError, Problem, digest
 from railplan.planning.reasons.messages import price_caveat
-from railplan.record.desk.cases import CASE_NAME, Upload, UploadedCase, received
+from railplan.record.desk.cases import CASE_NAME, Upload, UploadedCase, existing_case, received
 from railplan.record.desk.jobs import Job, Kind, Status
 from railplan.record.desk.pin_log import PinLog
 
@@ -240,8 +240,7 @@ def upload_file(
 @router.post("/cases/{case}/undo", dependencies=[needs("plan")])
 def undo_change(viewer: CurrentViewer, case: CaseName, revision: str | None = None) -> ApiCaseFiles:
     """Undo the case's last change. With `revision`, only if that is the one that you saw."""
-    uploaded = UploadedCase(viewer.workspace, case)
-    uploaded.ensure_exists()
+    uploaded = existing_case(viewer.workspace, case)
     uploaded.undo(viewer.user.name, revision)
     return ApiCaseFiles(**_files_of(uploaded, viewer.lang))
 
@@ -249,8 +248,7 @@ def undo_change(viewer: CurrentViewer, case: CaseName, revision: str | None = No
 @router.get("/cases/{case}", dependencies=[needs("rates")])
 def review_case(viewer: CurrentViewer, case: CaseName) -> ApiCaseReview:
     """Read the case's files, and list their errors and warnings."""
-    uploaded = UploadedCase(viewer.workspace, case)
-    uploaded.ensure_exists()
+    uploaded = existing_case(viewer.workspace, case)
     account = viewer.desk.reviews.wait_for(uploaded).account
     errors, warnings = (digest(problems, viewer.lang) for problems in (account.errors, account.warnings))
     return ApiCaseReview(**_files_of(uploaded, viewer.lang), errors=errors, warnings=warnings)

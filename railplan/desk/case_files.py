@@ -254,11 +254,14 @@ def _store(case: Revised, path: Path) -> None:
         case.told.append(say("case_files.stored", file=path.name))
 
 
-def _put(case: Revised, path: Path, taken: Sequence[str]) -> str:
+def free_name(name: str, taken: Sequence[str]) -> str:
     """Two kinds of file may both be called "report.xlsx". Some disks do not tell capitals from small letters."""
-    names = (f"{path.stem} ({number}){path.suffix}" for number in range(2, len(taken) + 3))
-    name = next(free for free in (path.name, *names) if free.casefold() not in map(str.casefold, taken))
-    forget(case, name)
+    others = (f"{Path(name).stem} ({number}){Path(name).suffix}" for number in range(2, len(taken) + 3))
+    return next(free for free in (name, *others) if free.casefold() not in map(str.casefold, taken))
+
+
+def _put(case: Revised, path: Path, taken: Sequence[str]) -> str:
+    forget(case, name := free_name(path.name, taken))
     case.put(path, name)
     return name
 

@@ -22,7 +22,7 @@ from railplan.desk.viewer import Viewer
 from railplan.model.case import day_of, lane_of
 from railplan.model.messages import AS_WRITTEN, Message, Wording, phrases, render, say, worded_by, words
 from railplan.model.problems import InputError
-from railplan.record.desk.cases import SETTINGS, UploadedCase
+from railplan.record.desk.cases import SETTINGS, existing_case
 from railplan.record.desk.pin_log import PinLog
 
 _ID = re.compile(r"\d{8}-\d{6}-[0-9a-f]+")  # of a run, a job or a pin
@@ -172,7 +172,7 @@ class DeskWording(Wording):
         is_case = self.viewer.request.url.path.startswith("/cases/")
         with suppress(InputError, OSError):
             if name := self._in_address("name") if is_case else self._job_terms.get("case"):
-                (case := UploadedCase(self.viewer.workspace, name)).ensure_exists()
+                case = existing_case(self.viewer.workspace, name)
                 review = self.viewer.desk.reviews.of(case, case.revision())
                 stations += review.account.stations if review else ()
         with suppress(InputError):

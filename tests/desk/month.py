@@ -13,6 +13,7 @@ from itertools import permutations
 import openpyxl
 
 from railplan.desk.worker import do_job
+from railplan.record.desk.folder import put_bytes
 from railplan.record.desk.jobs import Jobs
 
 MINE, PORT, PLANT = "768207", "010407", "864207"
@@ -43,6 +44,13 @@ def export(away):
     )
     rows = [f"{n};{PORT if n == away else MINE};02.04.2027 07:00;{MINE};{600 * (n == away)};0" for n in WAGONS]
     return "\n".join([header, *rows]).encode()
+
+
+def store(case, files):
+    """Texts or bytes, under their own names whatever they hold, as in a folder that was put together by hand."""
+    case.folder.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        put_bytes(case.folder / name, content.encode() if isinstance(content, str) else content)
 
 
 def finish(workspace, job_id):

@@ -13,7 +13,7 @@ from railplan import read_case, read_plan
 from railplan.desk.case_files import give_table
 from railplan.record.desk.cases import UNDO_STEPS, Upload, UploadedCase
 from railplan.record.desk.folder import Conflict
-from tests.desk.month import FILES, MINE, PASSWORD, PORT, WAGONS, export, finish, text_of
+from tests.desk.month import FILES, MINE, PASSWORD, PORT, WAGONS, export, finish, store, text_of
 
 ONE_REQUEST = f"request_id,origin,destination,wagons,rate\nNEW,{MINE},{PORT},1,60000\n"
 
@@ -44,7 +44,7 @@ def requests_of(case):
 @pytest.fixture
 def april(workspace):
     case = UploadedCase(workspace, "2027-04")
-    case.add_files([upload(*file) for file in FILES.items()], "pat", None)
+    store(case, FILES)
     return case
 
 
@@ -71,7 +71,7 @@ def test_one_table_of_a_whole_workbook_is_replaced_and_its_settings_stay(tmp_pat
         settings="start,01.04.2027\ndays,10\nmin_group,1", requests=ONE_REQUEST.replace("NEW", "OLD"), **sheets
     )
     case = UploadedCase(tmp_path / "workspace", "april")
-    case.add_files([upload("april.xlsx", book)], "pat", None)
+    store(case, {"april.xlsx": book})
     before = read_case(case.folder)
     give_table(case, "requests", upload("requests.csv", ONE_REQUEST), "pat", None)
     after = read_case(case.folder)

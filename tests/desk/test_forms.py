@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from railplan import read_case
 from railplan.desk.case_files import give_table
 from railplan.record.desk.cases import Upload, UploadedCase
-from tests.desk.month import FILES, MINE, PLANT, PORT
+from tests.desk.month import FILES, MINE, PLANT, PORT, store
 from tests.exports import export
 
 PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "locale": "ru"}
@@ -20,7 +20,7 @@ PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "locale":
 @pytest.fixture
 def april(workspace):
     case = UploadedCase(workspace, "april")
-    case.add_files([Upload(name, io.BytesIO(text.encode())) for name, text in FILES.items()], "pat", None)
+    store(case, FILES)
     return case
 
 

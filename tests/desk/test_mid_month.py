@@ -1,14 +1,13 @@
 """A change that is typed in the middle of a month, after some mornings' exports."""
 
-import io
 from datetime import date, timedelta
 
 import pytest
 
 from railplan import read_plan
-from railplan.record.desk.cases import Upload, UploadedCase
+from railplan.record.desk.cases import UploadedCase
 from railplan.record.workspace import Workspace
-from tests.desk.month import finish, text_of
+from tests.desk.month import finish, store, text_of
 from tests.exports import MINE, NOW, PLANT, PORT, export, write_month
 
 AS_SCRIPT = {"accept": "application/json"}
@@ -35,7 +34,7 @@ def test_a_ban_reaches_a_draft_that_starts_from_the_newest_export(open_desk, tmp
     workspace, requests = tmp_path / "own", f"request_id,origin,destination,wagons,rate\nR1,{MINE},{PORT},10,61000\n"
     case = UploadedCase(workspace, "april")
     folder = write_month(tmp_path / "april", {}, {}, requests=requests, **own_wagons)
-    case.add_files([Upload(path.name, io.BytesIO(path.read_bytes())) for path in folder.iterdir()], "pat", None)
+    store(case, {path.name: path.read_bytes() for path in folder.iterdir()})
     desk = open_desk(workspace=workspace)
 
     def page():
@@ -70,7 +69,7 @@ def test_a_station_that_only_a_mornings_export_has_shown_can_be_closed(open_desk
     tables = {"stations": None, "routes": None, "tariffs": "tariff\n1000\n", "requests": requests}
     case, away = UploadedCase(workspace, "april"), {"at": PORT, "to": MINE, "km": 600}
     folder = write_month(tmp_path / "april", {}, away, **tables)
-    case.add_files([Upload(path.name, io.BytesIO(path.read_bytes())) for path in folder.iterdir()], "pat", None)
+    store(case, {path.name: path.read_bytes() for path in folder.iterdir()})
     desk = open_desk(workspace=workspace)
     draft(desk, "/cases/april/plan", data={"revision": case.revision()})
     morning = export({"to": f"Дальняя ({PLANT})", "km": 500, "weight": 68}, away, now=NOW + timedelta(2))

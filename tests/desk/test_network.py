@@ -1,11 +1,9 @@
 """Stations that cannot be reached are joined in place, in Chromium."""
 
-import io
-
 from playwright.sync_api import expect
 
-from railplan.record.desk.cases import Upload, new_case
-from tests.desk.month import HOSTILE
+from railplan.record.desk.cases import new_case
+from tests.desk.month import HOSTILE, store
 from tests.surveys import MINE, NEW, PLANT, PORT, TARIFFS, export, run
 
 FILES = {
@@ -18,7 +16,7 @@ FILES = {
 
 def may(workspace):
     case = new_case(workspace, "2027-05")
-    case.add_files([Upload(name, io.BytesIO(text.encode())) for name, text in FILES.items()], "pat", None)
+    store(case, FILES)
 
 
 def test_a_typed_distance_joins_a_station_and_can_be_corrected(browse, start_server, workspace):
@@ -57,7 +55,7 @@ def test_a_new_station_that_is_like_another_is_told_apart_by_its_code(desk, work
         "case.toml": "start = 2027-06-01\ndays = 30\n",
         "requests.csv": f"origin,destination,wagons,rate\nШуйская II,{MINE},1,1\n",
     }
-    case.add_files([Upload(name, io.BytesIO(text.encode())) for name, text in files.items()], "pat", None)
+    store(case, files)
     reviews = desk.app.state.desk.reviews
     assert [station.text for station in reviews.wait_for(case).account.unknown_stations] == ["Шуйская II"]
     for typed, is_kept in (("Шуйская II (010501)", False), ("Шуйская II (010500)", True)):

@@ -8,8 +8,8 @@ import pytest
 from playwright.sync_api import expect
 
 from railplan import read_case
-from railplan.record.desk.cases import Upload, UploadedCase
-from tests.desk.month import HOSTILE, MINE, PASSWORD, PLANT, PORT, rows_of, text_of
+from railplan.record.desk.cases import UploadedCase
+from tests.desk.month import HOSTILE, MINE, PASSWORD, PLANT, PORT, rows_of, store, text_of
 from tests.exports import export
 from tests.operators import loaded
 
@@ -33,7 +33,7 @@ LANES = "/cases/2027-04/past-lanes"
 @pytest.fixture
 def april(workspace):
     case = UploadedCase(workspace, "2027-04")
-    case.add_files([Upload(name, io.BytesIO(text.encode())) for name, text in FILES.items()], "pat", None)
+    store(case, FILES)
     return case
 
 
@@ -51,7 +51,7 @@ def test_the_sheet_has_no_rates_and_reads_as_requests_once_they_are_filled_in(de
     assert book.active["C3"].data_type == "s"
     book.active["F2"], book.active["F3"] = 61_000, 50_000
     book.save(saved := io.BytesIO())
-    april.add_files([Upload("requests.xlsx", io.BytesIO(saved.getvalue()))], "pat", None)
+    store(april, {"requests.xlsx": saved.getvalue()})
     assert requests_of(april) == [(MINE, PORT, 14, 61_000), (MINE, PLANT, 3, 50_000)]
     assert not [one for one in read_case(april.folder).warnings if one.file == "requests.xlsx"]
 

@@ -2,8 +2,8 @@
 
 from railplan import read_case
 from railplan.record.desk.cases import UploadedCase
-from tests.desk.month import FILES, MINE, PORT
-from tests.desk.test_case_files import upload, workbook
+from tests.desk.month import FILES, MINE, PORT, store
+from tests.desk.test_case_files import workbook
 
 
 def plan(day):
@@ -24,10 +24,10 @@ def test_they_replace_the_last_rates_and_outlast_their_plan_and_its_month(desk, 
         return read.requests["request_id", "rate"].rows()
 
     files = FILES | {"rates.csv": rates(500)}
-    UploadedCase(workspace, "2027-04").add_files([upload(*file) for file in files.items()], "pat", None)
+    store(UploadedCase(workspace, "2027-04"), files)
     book, lane = workbook(Лист1=plan("03.04.2027"), Ставки=rates(700)), f"{MINE}-{PORT}"
     assert drop("2027-04", "План погрузки.xlsx", book) == [(f"{lane}/03.04", 700)]
     assert drop("2027-04", "План погрузки.xlsx", workbook(Лист1=plan("04.04.2027"))) == [(f"{lane}/04.04", 700)]
     assert desk.post("/cases", data={"start": "2027-05-01"}).status_code == 200
-    UploadedCase(workspace, "2027-05").add_files([upload("fleet.csv", FILES["fleet.csv"])], "pat", None)
+    store(UploadedCase(workspace, "2027-05"), {"fleet.csv": FILES["fleet.csv"]})
     assert drop("2027-05", "май.csv", plan("05.05.2027").encode()) == [(f"{lane}/05.05", 700)]

@@ -12,8 +12,8 @@ from openpyxl.styles import Font, PatternFill
 from railplan import read_case
 from railplan.desk.case_places import places_in
 from railplan.reading.template import write_template
-from railplan.record.desk.cases import Upload, UploadedCase
-from tests.desk.month import FILES, HOSTILE, MINE, PASSWORD, PLANT, PORT, rows_of, text_of
+from railplan.record.desk.cases import UploadedCase
+from tests.desk.month import FILES, HOSTILE, MINE, PASSWORD, PLANT, PORT, rows_of, store, text_of
 from tests.exports import export
 
 MINE_NAMED, PORT_NAMED, PLANT_NAMED = f"Рудничная ({MINE})", f"Портовая ({PORT})", f"Заводская ({PLANT})"
@@ -29,9 +29,8 @@ class Month:
     def __init__(self, desk, workspace, files, base=FILES):
         stems = {name.partition(".")[0] for name in files}
         kept = {name: text for name, text in base.items() if name.partition(".")[0] not in stems}
-        contents = {name: text.encode() if isinstance(text, str) else text for name, text in (kept | files).items()}
         self.desk, self.case = desk, UploadedCase(workspace, "april")
-        self.case.add_files([Upload(name, io.BytesIO(text)) for name, text in contents.items()], "pat", None)
+        store(self.case, kept | files)
 
     def post(self, path, data=(), **more):
         data = {"revision": self.case.revision()} | dict(data)

@@ -26,7 +26,7 @@ from railplan.reading.account import Account
 from railplan.reading.directory import Directory, is_valid_station_code, name_and_digits
 from railplan.reading.inbox.month import Month
 from railplan.reading.recognise import sheet_names
-from railplan.record.desk.cases import Edits, Upload, UploadedCase
+from railplan.record.desk.cases import Edits, Upload, UploadedCase, existing_case
 
 router = APIRouter(prefix="/cases", dependencies=[needs("rates")])
 _PLANNERS = [needs("plan")]
@@ -84,7 +84,7 @@ def start_with_files(viewer: CurrentViewer, files: list[UploadFile], table: _Ask
 
 @router.get("/{name}")
 def case_page(viewer: CurrentViewer, name: str) -> Response:
-    case = _case(viewer, name)
+    case = existing_case(viewer.workspace, name)
     revision = case.revision()
     review, places, period = viewer.desk.reviews.of(case, revision), places_in(case), period_of(case)
     settings = case.settings()
@@ -123,7 +123,7 @@ def _plans(viewer: Viewer, period: Period | None) -> dict[str, Any]:
 def add_files(
     viewer: CurrentViewer, name: str, files: list[UploadFile], revision: Typed, table: _Asked = None
 ) -> Response:
-    case = months.drop_files(viewer, _case(viewer, name), _uploads(files), revision, table)
+    case = months.drop_files(viewer, existing_case(viewer.workspace, name), _uploads(files), revision, table)
     return go_to(viewer, f"/cases/{case.name}")
 
 
@@ -134,20 +134,20 @@ def _uploads(files: list[UploadFile]) -> list[Upload]:
 
 @router.get("/{name}/files/{file:path}")
 def download_file(viewer: CurrentViewer, name: str, file: str) -> Response:
-    path = _case(viewer, name).file(file)
+    path = existing_case(viewer.workspace, name).file(file)
     return FileResponse(path, media_type="application/octet-stream", filename=Path(file).name)
 
 
 @router.post("/{name}/remove", dependencies=_PLANNERS)
 def remove_file(viewer: CurrentViewer, name: str, file: Typed, revision: Typed) -> Response:
-    with _case(viewer, name).change(viewer.user.name, revision) as revised:
+    with existing_case(viewer.workspace, name).change(viewer.user.name, revision) as revised:
         case_files.remove_file(revised, file)
     return go_to(viewer, f"/cases/{name}")
 
 
 @router.post("/{name}/undo", dependencies=_PLANNERS)
 def undo(viewer: CurrentViewer, name: str, revision: Typed, page: _Within = "") -> Response:
-    case = _case(viewer, name)
+    case = existing_case(viewer.workspace, name)
     was = month_of(case)
     case.undo(viewer.user.name, revision)
     if not case.names():
@@ -158,20 +158,22 @@ def undo(viewer: CurrentViewer, name: str, revision: Typed, page: _Within = "") 
 
 @router.post("/{name}/delete", dependencies=_PLANNERS)
 def delete_month(viewer: CurrentViewer, name: str, revision: Typed) -> Response:
-    title = months.title_of(viewer, case := _case(viewer, name))
+    title = months.title_of(viewer, case := existing_case(viewer.workspace, name))
     case.delete(revision)
     return go_to(viewer, "/cases", "month_deleted", month=title)
 
 
 @router.post("/{name}/days", dependencies=_PLANNERS)
 def set_days(viewer: CurrentViewer, name: str, days: Annotated[PeriodForm, Form()]) -> Response:
-    case = months.change_period(viewer, _case(viewer, name), Period(days.start, days.last_date), days.revision)
+    case = months.change_period(
+        viewer, existing_case(viewer.workspace, name), Period(days.start, days.last_date), days.revision
+    )
     return go_to(viewer, f"/cases/{case.name}")
 
 
 @router.post("/{name}/map", dependencies=_PLANNERS)
 def keep_meaning(viewer: CurrentViewer, name: str, meaning: Annotated[MappingForm, Form()]) -> Response:
-    case = _case(viewer, name)
+    case = existing_case(viewer.workspace, name)
     was, is_file = month_of(case), meaning.what == "file"
     edits = {} if is_file else _edit_for(viewer, case, meaning)
     with months.following_export(viewer, case, meaning.revision) as revised:
@@ -187,26 +189,20 @@ def keep_meaning(viewer: CurrentViewer, name: str, meaning: Annotated[MappingFor
 def ignore_columns(
     viewer: CurrentViewer, name: str, shape: Typed, header: Annotated[list[str], Form()], revision: Typed
 ) -> Response:
-    case = _case(viewer, name)
+    case = existing_case(viewer.workspace, name)
     case.edit_settings(ignoring(case, shape, header), viewer.user.name, revision)
     return go_to(viewer, f"/cases/{name}")
 
 
 @router.post("/{name}/forget", dependencies=_PLANNERS)
 def forget_meaning(viewer: CurrentViewer, name: str, place: Annotated[list[str], Form()], revision: Typed) -> Response:
-    _case(viewer, name).edit_settings({tuple(place): None}, viewer.user.name, revision)
+    existing_case(viewer.workspace, name).edit_settings({tuple(place): None}, viewer.user.name, revision)
     return go_to(viewer, f"/cases/{name}", "saved")
 
 
 @router.post("/{name}/plan", dependencies=_PLANNERS)
 def plan(viewer: CurrentViewer, name: str, form: Annotated[PlanForm, Form()]) -> Response:
-    return go_to(viewer, f"/jobs/{ask_for_plan(viewer, _case(viewer, name), form).job_id}")
-
-
-def _case(viewer: Viewer, name: str) -> UploadedCase:
-    case = UploadedCase(viewer.workspace, name)
-    case.ensure_exists()
-    return case
+    return go_to(viewer, f"/jobs/{ask_for_plan(viewer, existing_case(viewer.workspace, name), form).job_id}")
 
 
 def _edit_for(viewer: Viewer, case: UploadedCase, meaning: MappingForm) -> Edits:

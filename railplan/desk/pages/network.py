@@ -18,7 +18,7 @@ from railplan.model.messages import say
 from railplan.model.problems import InputError
 from railplan.reading.routes.from_exports import BuiltNetwork
 from railplan.reading.routes.gaps import described
-from railplan.record.desk.cases import UploadedCase
+from railplan.record.desk.cases import existing_case
 from railplan.record.desk.folder import NotFound
 
 router = APIRouter(prefix="/cases/{name}/network", dependencies=[needs("rates")])
@@ -68,7 +68,7 @@ def type_distances(
 
 
 def _typed_distances(viewer: Viewer, name: str) -> tuple[CaseTable, str]:
-    (case := UploadedCase(viewer.workspace, name)).ensure_exists()
+    case = existing_case(viewer.workspace, name)
     revision = case.revision()
     return CaseTable(case, "typed_distances", viewer.desk.reviews.wait_for(case), viewer.lang), revision
 

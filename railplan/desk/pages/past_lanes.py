@@ -18,7 +18,7 @@ from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables import limits
-from railplan.record.desk.cases import Upload, UploadedCase
+from railplan.record.desk.cases import Upload, UploadedCase, existing_case
 from railplan.record.desk.folder import Conflict, NotFound
 
 router = APIRouter(prefix="/cases/{name}/past-lanes", dependencies=[needs("rates")])
@@ -38,7 +38,7 @@ async def _rated(request: Request) -> dict[str, dict[str, str]]:
 
 @router.get("")
 def download_lanes(viewer: CurrentViewer, name: str) -> Response:
-    file, content = request_sheet(_offer(viewer, _case(viewer, name)).lanes, viewer.lang)
+    file, content = request_sheet(_offer(viewer, existing_case(viewer.workspace, name)).lanes, viewer.lang)
     return Response(
         content, media_type=EXCEL, headers={"content-disposition": f"attachment; filename*=UTF-8''{quote(file)}"}
     )
@@ -48,7 +48,7 @@ def download_lanes(viewer: CurrentViewer, name: str) -> Response:
 def take_lanes(
     viewer: CurrentViewer, name: str, revision: Typed, rated: Annotated[dict[str, dict[str, str]], Depends(_rated)]
 ) -> Response:
-    case = _case(viewer, name)
+    case = existing_case(viewer.workspace, name)
     lanes = [lane for lane in _offer(viewer, case).lanes if lane.key in rated]
     if not rated:
         raise InputError(say("past_lanes.no_rates"))
@@ -74,11 +74,6 @@ def _as_typed(lanes: list[OfferedLane], rated: dict[str, dict[str, str]]) -> lis
     if faults:
         raise Refused(faults)
     return taken
-
-
-def _case(viewer: Viewer, name: str) -> UploadedCase:
-    (case := UploadedCase(viewer.workspace, name)).ensure_exists()
-    return case
 
 
 def _offer(viewer: Viewer, case: UploadedCase) -> Offer:

@@ -22,7 +22,7 @@ from railplan.model.tables.spec import Spelling
 from railplan.reading.settings import SettingEntry, StatedSettings, check_settings, setting_named
 from railplan.reading.source import Source
 from railplan.reading.table import Table
-from railplan.record.desk.cases import UploadedCase
+from railplan.record.desk.cases import UploadedCase, existing_case
 
 router = APIRouter(prefix="/cases/{name}/settings", dependencies=[needs("rates")])
 
@@ -44,7 +44,7 @@ async def _sent(request: Request) -> dict[str, str]:
 
 @router.get("")
 def settings_page(viewer: CurrentViewer, name: str) -> Response:
-    case = _case(viewer, name)
+    case = existing_case(viewer.workspace, name)
     revision, given = case.revision(), stated_in(case)
     fields, review = _fields(viewer, given), viewer.desk.reviews.wait_for(case)
     groups = {group: [fields[key] for key in keys] for group, keys in _GROUPS.items()}
@@ -59,7 +59,7 @@ def save(
     viewer: CurrentViewer, name: str, revision: Typed, sent: Annotated[dict[str, str], Depends(_sent)]
 ) -> Response:
     """Only what was changed is written, so the rest of the file stays as its owner wrote it."""
-    case = _case(viewer, name)
+    case = existing_case(viewer.workspace, name)
     case.ensure_unchanged(revision)
     given = stated_in(case)
     changed = {
@@ -73,12 +73,6 @@ def save(
         return refuse_form(viewer, Refused(faults))
     case.edit_settings(_edits(case, given, changed), viewer.user.name, revision)
     return go_to(viewer, f"/cases/{name}/settings", "saved" if changed else "same")
-
-
-def _case(viewer: Viewer, name: str) -> UploadedCase:
-    case = UploadedCase(viewer.workspace, name)
-    case.ensure_exists()
-    return case
 
 
 def _fields(viewer: Viewer, given: StatedSettings) -> dict[str, Field]:

@@ -24,7 +24,7 @@ from railplan.desk.viewer import CurrentViewer, Viewer, address, needs
 from railplan.model.messages import say
 from railplan.model.problems import digest
 from railplan.model.tables.inputs.columns import OPEN_END
-from railplan.record.desk.cases import Upload, UploadedCase
+from railplan.record.desk.cases import Upload, existing_case
 from railplan.record.desk.folder import NotFound
 
 router = APIRouter(prefix="/cases/{name}/tables", dependencies=[needs("rates")])
@@ -169,8 +169,7 @@ def drop(
 
 def _table(viewer: Viewer, name: str, table: str) -> tuple[CaseTable, str]:
     """The revision is taken first, so a page never names one that is newer than what it shows."""
-    case = UploadedCase(viewer.workspace, name)
-    case.ensure_exists()
+    case = existing_case(viewer.workspace, name)
     revision = case.revision()
     return CaseTable(case, table, viewer.desk.reviews.wait_for(case), viewer.lang), revision
 

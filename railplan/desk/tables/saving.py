@@ -4,22 +4,19 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from railplan.desk.case_files import give_table
+from railplan.desk.case_files import free_name, give_table
 from railplan.desk.tables.sheet import Sheet, read_sheet
 from railplan.desk.tables.table import BANDS, USUAL, CaseTable, Sent
 from railplan.desk.tables.workbook import RowChanges, SheetWriter
 from railplan.model.messages import say
 from railplan.model.problems import REST, InputError, Problem
 from railplan.reading.case import Review, review
-from railplan.reading.formats.files import WORKBOOKS, format_of
-from railplan.reading.formats.workbook import Workbook
+from railplan.reading.recognise import sheet_names
 from railplan.reading.table import EMPTY
 from railplan.reading.words import fold
 from railplan.record.desk.cases import Edits, Upload, UploadedCase, received
@@ -95,7 +92,7 @@ def save_rows(
 def save_upload(table: CaseTable, upload: Upload, who: str, revision: str, with_faults: bool) -> None:
     """A file `with_faults` in its rows is kept, for them to be mended in the form."""
     with received(table.case, [upload]) as (path,):
-        file = _NewFile(path.name, path.read_bytes(), _with_its_sheets(table, path.name, _sheets_in(path)))
+        file = _NewFile(path.name, path.read_bytes(), _with_its_sheets(table, path.name, sheet_names(path)))
     found = _tried(table, file, revision)
     read, faults = found.tables.get(table.name), _new_faults(table, found)
     if read is None:
@@ -104,13 +101,6 @@ def save_upload(table: CaseTable, upload: Upload, who: str, revision: str, with_
         advice = [] if read.source.missing else [Problem(say("desk_tables.may_keep"))]
         raise InputError([*faults, *advice])
     file.give(table.case, table.name, who, revision)
-
-
-def _sheets_in(path: Path) -> list[str]:
-    """A damaged file is told of when it is read."""
-    with suppress(InputError):
-        return Workbook(path).sheets if format_of(path) in WORKBOOKS else []
-    return []
 
 
 def for_excel(table: CaseTable) -> tuple[str, bytes]:
@@ -162,10 +152,8 @@ def _stem(table: CaseTable, anew: bool = False) -> str:
 
 
 def _named(table: CaseTable, writer: SheetWriter) -> _NewFile:
-    own, stem = None if _is_shared(table) else table.sheet.path, _stem(table)
-    taken = {file.name.casefold() for file in table.case.files() if own is None or file.name != own.name}
-    names = (f"{stem}.xlsx", *(f"{stem} ({number}).xlsx" for number in range(2, len(taken) + 3)))
-    name = next(name for name in names if name.casefold() not in taken)
+    own = None if _is_shared(table) else table.sheet.path
+    name = free_name(f"{_stem(table)}.xlsx", [one for one in table.case.names() if own is None or one != own.name])
     return _NewFile(name, writer.content(), _with_its_sheets(table, name, writer.book.sheetnames))
 
 

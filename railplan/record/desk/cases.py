@@ -273,21 +273,14 @@ class UploadedCase(CaseFolder):
     def _note(self, change: dict[str, Any], who: str) -> None:
         put_json(self._last_change, change | {"who": who, "at": datetime.now(UTC)})
 
-    def add_files(self, uploads: Sequence[Upload], who: str, revision: str | None) -> None:
-        """Under their own names, whatever they hold."""
-        with received(self, uploads) as paths, self.change(who, revision, adds=True) as revised:
-            for path in paths:
-                revised.put(path, path.name)
-                revised.told.append(say("case_files.stored", file=path.name))
-
     def edit_settings(self, edits: Edits, who: str, revision: str | None) -> None:
         with self.change(who, revision) as revised:
             revised.edit(edits)
 
-    def copy_to(self, folder: Path, revision: str | None = None, only: Collection[str] | None = None) -> None:
+    def copy_to(self, folder: Path, revision: str | None = None) -> None:
         with _lock(self.workspace):
             self.ensure_unchanged(revision)
-            self._link_into(folder, (name for name in self.names() if only is None or name in only))
+            self._link_into(folder, self.names())
 
     def delete(self, revision: str | None) -> None:
         """Plans and the record have their own copies of what they were made from."""
@@ -338,6 +331,11 @@ def received(case: UploadedCase, uploads: Sequence[Upload]) -> Iterator[list[Pat
         for folder in folders:
             folder.mkdir()
         yield [receive(upload, folder) for upload, folder in zip(uploads, folders, strict=True)]
+
+
+def existing_case(workspace: Path, name: str) -> UploadedCase:
+    (case := UploadedCase(workspace, name)).ensure_exists()
+    return case
 
 
 def uploaded_cases(workspace: Path) -> list[UploadedCase]:
