@@ -97,7 +97,7 @@ def start_month(viewer: Viewer, first: date) -> tuple[UploadedCase, bool]:
         before = [case for case in others if (month := month_of(case)) and month.first < first]
         with _new(viewer, period.month) as case, case.change(viewer.user.name, None) as revised:
             if earlier := next(iter(before or others[::-1]), None):
-                _take_over(viewer, earlier, revised, first)
+                _take_over(viewer, earlier, revised, period)
             _set_period(revised, period)
             if not earlier:
                 _set_first_rules(revised)
@@ -131,18 +131,20 @@ def _new(viewer: Viewer, month: Month) -> Iterator[UploadedCase]:
         raise
 
 
-def _take_over(viewer: Viewer, earlier: UploadedCase, case: Revised, first: date) -> None:
-    review = viewer.desk.reviews.wait_for(earlier)
+def _take_over(viewer: Viewer, earlier: UploadedCase, case: Revised, period: Period) -> None:
+    review, first = viewer.desk.reviews.wait_for(earlier), period.first
     holds_until = {table.name: table.last_date for table in review.account.tables if table.name in _DATED}
     case.copy_from(earlier)
     case.told.append(say("case_files.taken_over", case=earlier.name))
     spell_out(case, _MONTHLY)
-    if (reported := export_time(case)) and reported.date() <= first:
+    seen = day_spoken_for(reported) if (reported := export_time(case)) else None
+    monthly = {*_MONTHLY} - {"fleet"} if seen and first <= seen <= period.last else _MONTHLY
+    if seen and seen < first:
         retire_export(case)
     for entry in viewer.desk.history.listing().timeline.entries("export"):
         if entry.moment and case.earlier():  # the record has what it showed
             drop_earlier(case, entry.moment)
-    for table in (table for table in places_in(case) if table in _MONTHLY):
+    for table in (table for table in places_in(case) if table in monthly):
         if (holds_until.get(table) or date.min) >= first:
             case.told.append(say("case_files.still_hold", table=table_title(table)))
             if (rows := review.dated.get(table)) is not None:  # so a row that is deleted here is not carried in again
@@ -163,6 +165,7 @@ def drop_files(
         is_first, was = not case.names(), month_of(case)
         with case.change(viewer.user.name, revision, adds=True) as revised:
             period, follows = period_of(revised), _follows_export(viewer, revised)
+            last_reported = export_time(revised)
             take_files(revised, paths, viewer.workspace, expected)
             now = period_of(revised)
             if is_first and not any(path.name == SETTINGS for path in paths) and not now:
@@ -172,6 +175,9 @@ def drop_files(
                 revised.told.append(say("case_files.period_kept"))
             elif follows and now == period:
                 _follow_export(viewer, case, revised)
+            reported, now = export_time(revised), period_of(revised)
+            if reported and now and reported != last_reported and reported.date() > now.last:
+                revised.told.append(say("case_files.export_after_month", last=now.last))
     return named_for_its_month(viewer, case, was)
 
 
@@ -205,6 +211,9 @@ def change_period(viewer: Viewer, case: UploadedCase, period: Period, revision: 
         raise InputError(say("visit.ends_first"))
     if period.month != was and case_of(viewer, period.month, case):
         raise InputError(say("visit.month_is_there", month=str(period.month)))
+    planned = _as_planned(viewer, period)
+    if planned.first < period.first and planned.first < viewer.desk.history.today():
+        raise InputError(say("visit.month_under_way", first=planned.first))
     with case.change(viewer.user.name, revision) as revised:
         _set_period(revised, period)
         if faults := [fault for fault in stated_in(revised).errors if fault.values.get("key") in ("start", "days")]:

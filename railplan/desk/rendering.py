@@ -19,7 +19,7 @@ from railplan.desk.pins import requests_to_pick
 from railplan.desk.tables.saving import Refused
 from railplan.desk.tables.table import CaseTable, links_to_tables
 from railplan.desk.titles import column_title
-from railplan.desk.unplanned import unplanned
+from railplan.desk.unplanned import changed_case, unplanned
 from railplan.desk.viewer import Right, Viewer, address
 from railplan.model.messages import render, say, shown_as, words
 from railplan.model.problems import Problem, digest
@@ -141,7 +141,7 @@ def _templates() -> Environment:
     )
     templates.globals.update(menu=MENU, numbers=NUMBERS, address=address, requests_to_pick=requests_to_pick)
     templates.globals.update(case_table=CaseTable, links_to_tables=links_to_tables, unplanned=unplanned)
-    templates.globals.update(title_of_month=months.title_of)
+    templates.globals.update(title_of_month=months.title_of, changed_case=changed_case)
     templates.filters["zip"] = zip
     templates.filters["station"] = described
     templates.filters["told"] = sentence

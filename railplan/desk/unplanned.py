@@ -1,13 +1,14 @@
 """Whether a month's plan in force has what its case now says, and if not, how far a new draft has got."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Literal
 
-from railplan.desk.case_places import places_in
+from railplan.desk.case_places import places_in, stated_in
 from railplan.desk.listing import Listing
-from railplan.desk.reviews import CaseReview
+from railplan.desk.months import case_of
 from railplan.desk.viewer import Viewer
+from railplan.reading.inbox.month import Month
 from railplan.record.arrivals import arrivals_of
 from railplan.record.desk.cases import SETTINGS, CaseFolder, UploadedCase
 from railplan.record.run_folder import Run
@@ -21,9 +22,9 @@ class Unplanned:
     link: str | None = None
 
 
-def unplanned(viewer: Viewer, case: UploadedCase, review: CaseReview) -> Unplanned | None:
+def unplanned(viewer: Viewer, case: UploadedCase) -> Unplanned | None:
     """None where the plan in force was made from these very files, or follows one that was."""
-    listing, launcher, settings = viewer.desk.history.listing(), viewer.desk.launcher, review.account.settings
+    listing, launcher, settings = viewer.desk.history.listing(), viewer.desk.launcher, stated_in(case).settings
     turn = listing.months.get(settings.start) if settings else None
     lineage, files = _lineage(listing, turn.run.run_id if turn else None), case.files()
     under_way, first_asked = None, datetime.now(UTC)
@@ -42,12 +43,25 @@ def unplanned(viewer: Viewer, case: UploadedCase, review: CaseReview) -> Unplann
     return under_way or Unplanned("changed" if turn else "no_plan")
 
 
+def changed_case(viewer: Viewer, month: date) -> UploadedCase | None:
+    """The month's case, if it has changes that no plan or draft has. A morning's replan does not take those in."""
+    case = case_of(viewer, Month.of(month)) if viewer.may("plan") else None
+    return case if case and unplanned(viewer, case) == Unplanned("changed") else None
+
+
 def _lineage(listing: Listing, run_id: str | None) -> set[str]:
     found: set[str] = set()
     while run_id in listing.runs and run_id not in found:
         found.add(run_id)
-        run_id = listing.runs[run_id].base
+        run = listing.runs[run_id]
+        run_id = run.base or (_chosen_before(listing, run) if run.kind == "replan" else None)
     return found
+
+
+def _chosen_before(listing: Listing, run: Run) -> str | None:
+    """Format 2 stored no base."""
+    earlier = (one.run for one in reversed(listing.timeline.choices) if one.run.published_at < run.published_at)
+    return next((one.run_id for one in earlier if one.settings.start == run.settings.start), None)
 
 
 def _was_made_from(run: Run, case: UploadedCase, before: datetime) -> bool:

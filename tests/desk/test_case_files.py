@@ -10,10 +10,12 @@ import openpyxl
 import pytest
 
 from railplan import read_case, read_plan
-from railplan.desk.case_files import give_table
+from railplan.desk.case_files import export_time, give_table
+from railplan.model.plan import locations_of
 from railplan.record.desk.cases import UNDO_STEPS, Upload, UploadedCase
 from railplan.record.desk.folder import Conflict
 from tests.desk.month import FILES, MINE, PASSWORD, PORT, WAGONS, export, finish, store, text_of
+from tests.histories import unpacked
 
 ONE_REQUEST = f"request_id,origin,destination,wagons,rate\nNEW,{MINE},{PORT},1,60000\n"
 
@@ -427,3 +429,46 @@ def test_the_look_ahead_of_a_part_of_a_month_is_not_handed_on(desk, workspace, t
     june.post("settings", lookahead_days=typed)
     desk.post("/cases", data={"start": "2027-07-01"})
     assert UploadedCase(workspace, "2027-07").settings().get("lookahead_days") == handed_on
+
+
+def test_today_says_that_a_change_awaits_a_draft(month):
+    put_in_force(month)
+    assert "these orders lack" not in text_of(month.desk.get("/today"))
+    month.post("tables/bans/close", station=PORT, first_date="2027-04-03")
+    assert "these orders lack" in text_of(month.desk.get("/today"))
+    put_in_force(month)
+    assert "these orders lack" not in text_of(month.desk.get("/today"))
+
+
+def test_a_month_of_the_last_release_is_not_taken_for_changed(open_desk, tmp_path):
+    workspace = unpacked("format_2", tmp_path / "old") / "workspace"
+    (workspace / "desk/users.json").unlink()
+    april = Month(open_desk(workspace=workspace), workspace, "april")
+    assert "latest changes" not in text_of(april.page())
+    april.post("tables/requests/delete", row="3")
+    assert "does not have the latest changes" in text_of(april.page())
+
+
+def test_a_withdrawn_export_is_not_planned_from_again_but_its_correction_is(month):
+    month.drop({"a.csv": export_of("01.04.2027")})
+    put_in_force(month)
+    month.drop({"b.csv": export_of("02.04.2027", away=WAGONS[0])})
+    put_in_force(month)
+    faulty = month.desk.get("/api/entries?kind=export").json()["entries"][0]
+    month.desk.post(f"/api/entries/{faulty['entry_id']}/withdraw").raise_for_status()
+    assert locations_of(put_in_force(month))["reported"].max().date() == date(2027, 4, 1)
+    month.drop({"c.csv": export_of("02.04.2027")})
+    assert locations_of(put_in_force(month))["reported"].max().date() == date(2027, 4, 2)
+
+
+def test_the_first_day_of_a_month_under_way_is_not_moved_on(month):
+    month.drop({"a.csv": export_of("02.04.2027")})
+    put_in_force(month)
+    assert "would be asked for again" in text_of(month.post("days", start="2027-04-03", last_date="2027-04-10"))
+    assert month.post("days", start="2027-04-01", last_date="2027-04-30").status_code == 200
+
+
+def test_next_months_export_that_is_dropped_into_this_one_is_told_of_and_taken_over(month):
+    assert "start the next month" in month.drop({"report.csv": export_of("01.05.2027")})[-1]
+    month.desk.post("/cases", data={"start": "2027-05-01"})
+    assert export_time(UploadedCase(month.case.workspace, "2027-05")).date() == date(2027, 5, 1)
