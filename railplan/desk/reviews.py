@@ -18,8 +18,8 @@ from railplan.model.locations import day_spoken_for, reported_at
 from railplan.reading.account import Account, account_of
 from railplan.reading.routes.seen_stations import Shown
 from railplan.record.desk.cases import UploadedCase
+from railplan.record.shown import shown_in
 from railplan.record.timeline import Timeline
-from railplan.runs.network import shown_in
 
 _PATIENCE_SECONDS = 0.6  # after that the page says that it is busy, and asks again
 
@@ -37,7 +37,8 @@ class CaseReview:
     @cached_property
     def offer(self) -> Offer | None:
         """Its past lanes."""
-        return offer_for(self.account)
+        every = self.shown.with_exports(self.account.sightings.partition_by("reported"))
+        return offer_for(replace(self.account, sightings=every.sightings))
 
 
 class CaseReviews:
@@ -64,7 +65,8 @@ class CaseReviews:
 
 
 def _review(folder: Path, timeline: Timeline) -> CaseReview:
-    account = account_of(folder, confined=True, shown=(shown := shown_in(timeline)))
+    shown = shown_in(timeline)
+    account = account_of(folder, confined=True, shown=lambda: shown)
     seen = reported_at(account.case.locations) if account.case else None
     dated = {"bans": account.case.bans, "quotas": account.case.quotas} if account.case else {}
     return CaseReview(

@@ -1,7 +1,7 @@
 """How a case was read, for a face to show: each file, each column, each faulty row, and what was not understood."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -86,20 +86,22 @@ class Account:
     unknown_stations: tuple[UnknownStation, ...] = ()
     stations: tuple[Station, ...] = ()
     unknown_statuses: tuple[tuple[str, int], ...] = ()  # each with its number of rows
-    sightings: pl.DataFrame = field(default_factory=SIGHTINGS.conform)  # of its own exports, and of those shown before
+    sightings: pl.DataFrame = field(default_factory=SIGHTINGS.conform)  # of its exports
     network: BuiltNetwork | None = None  # without its routes
 
 
 def account_of(
-    path: str | Path, settings: Mapping[str, Any] | None = None, confined: bool = False, shown: Shown | None = None
+    path: str | Path,
+    settings: Mapping[str, Any] | None = None,
+    confined: bool = False,
+    shown: Callable[[], Shown] = Shown,
 ) -> Account:
     """Takes what `read_case` takes, and what the record has `shown`. It does not raise for the fault of a file."""
     try:
         snapshot = ingest(path, settings, confined)
     except InputError as error:
         return Account(None, error.problems)
-    past = shown or Shown()
-    snapshot.shown = lambda: past
+    snapshot.shown = shown
     found = review(snapshot)
     own = [] if found.locations is None else [sightings_of(found.locations)]
     return Account(
@@ -113,7 +115,7 @@ def account_of(
         _unknown_stations(found.directory),
         tuple(found.directory.names.items()),
         tuple(sum((Counter(table.source.unknown_statuses) for table in found.tables.values()), Counter()).items()),
-        past.with_exports([*found.earlier.values(), *own]).sightings,
+        pl.concat([SIGHTINGS.conform(), *found.earlier.values(), *own]),
         found.network and replace(found.network, routes=None),
     )
 

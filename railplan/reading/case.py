@@ -17,10 +17,12 @@ from railplan.reading.clean import stations as routes
 from railplan.reading.clean.across import absurdities, check_across, check_requests_named, fleet_absurdities
 from railplan.reading.clean.declared import apply_declared
 from railplan.reading.clean.fleet import spell_as_fleet
+from railplan.reading.demand_files import DEMAND
 from railplan.reading.directory import Directory
 from railplan.reading.export.earlier import EarlierExports
 from railplan.reading.export.wagons import place_wagons, read_wagons
 from railplan.reading.ingest import Snapshot, ingest, ingest_files
+from railplan.reading.routes.bands import bands_of
 from railplan.reading.routes.from_exports import BuiltNetwork
 from railplan.reading.settings import StatedSettings
 from railplan.reading.source import Source
@@ -29,8 +31,6 @@ from railplan.reading.table import Table
 from railplan.reading.words import listing, quoted
 
 __all__ = ["Snapshot", "ingest", "ingest_files", "read_case", "validate"]
-
-_DEMAND = ("requests", "forecast")
 
 
 def read_case(path: str | Path) -> Case:
@@ -188,6 +188,8 @@ def _declared(tables: dict[str, Table], directory: Directory, given: StatedSetti
         apply_declared(table, directory, given.settings)
         if name == "routes":  # it comes before the tables that name stations
             lanes = routes.clean_routes(table, directory)
+        elif not table.source.missing and (name == "tariffs" or (name == "norms" and table.frame.height)):
+            bands_of(table)
     return lanes
 
 
@@ -207,7 +209,7 @@ def _clean(
         )
     types = wagon_types.check_types(tables.get("wagon_types"), tables.get("fleet"))
     rates.give_rates(tables, None, directory, given.settings)
-    for table in (tables[name] for name in _DEMAND if name in tables):
+    for table in (tables[name] for name in DEMAND if name in tables):
         requests.clean_requests(table, given.settings, given.defaults.min_group)
         if types_known:
             wagon_types.check_allowed_types(table, types)
@@ -246,7 +248,7 @@ def _clean_rules(tables: dict[str, Table], given: StatedSettings, types: set[str
         if name in tables and given.settings is not None:
             rules.warn_of_no_effect(tables[name], given.settings)
     if "bans" in tables:
-        demand = [tables[name] for name in _DEMAND if name in tables]
+        demand = [tables[name] for name in DEMAND if name in tables]
         rules.narrow_bans(tables["bans"], demand, tables.get("cargoes"), types, has_distances)
     if "quotas" in tables:
         rules.give_ids(tables["quotas"], "quota_id", "Q")

@@ -98,8 +98,8 @@ class Directory:
         is_idle = len(remark) <= _SHORT_REMARK and remark not in self.names
         is_idle = is_idle or is_wildcard(remark) or railway_key(remark) == railway_key(without_remark(text))
         if re.search(CODE, text) or not is_idle:
-            return {name for name in self._railway_names if fold(name) == fold(text)}
-        return named(text, self._railway_names, railway_key)
+            return {name for name in self.railway_names if fold(name) == fold(text)}
+        return named(text, self.railway_names, railway_key)
 
     def members(self, text: str) -> list[str]:
         """The places that a cell lists, as they are typed. Most cells have one."""
@@ -113,7 +113,7 @@ class Directory:
             name = re.sub(rf"[(\[]?{CODE}[)\]]?", "", text).strip()
             is_ours = self._by_code(codes[0]) or self._named(name) or self._has_two_names(name)
             return is_real and self._has_real_codes and not is_ours
-        all_known = len(self.railways) == len(self.names) and all(map(is_known_railway, self._railway_names))
+        all_known = len(self.railways) == len(self.names) and all(map(is_known_railway, self.railway_names))
         return all_known and railway_key(text) in meanings("railways").values()
 
     def codes(self, cells: pl.Series) -> pl.Series:
@@ -204,8 +204,11 @@ class Directory:
         return dict(index)
 
     @cached_property
-    def _railway_names(self) -> set[str]:
-        return set(self.railways.values())
+    def railway_names(self) -> set[str]:
+        """Where stations may still join, a rule can name a real railway before any of them is on it."""
+        own = set(self.railways.values())
+        real = set(meanings("railways").values()) if self.is_open else set()
+        return own | real - {railway_key(without_remark(name)) for name in own}
 
     @cached_property
     def _has_real_codes(self) -> bool:
@@ -235,7 +238,7 @@ class Directory:
         """Whether a text with a list's marks in it is one place: a long name, or a name with its code or railway."""
         if any(unaliased(text, kind, self._spelling) != text for kind in ("stations", "railways")):
             return True
-        if text in self.names or text in self._railway_names or self._by_code(text):
+        if text in self.names or text in self.railway_names or self._by_code(text):
             return True
         first, *rest = members(text, marks=PLACE_MARKS)
         if whole := self._just_named(text) or self._just_named(_STATION_WORD.sub("", text)):

@@ -252,20 +252,24 @@ def _load(
     beside = asked and (not within or _is_inside(asked.path, within)) and rates_sheet(asked)
     if beside and not _is_ignored(beside, given):
         places.tables.setdefault("rates", beside)
-    unused = NETWORK_TABLES if "routes" in places.tables else ()
-    snapshot.errors += [error for error in places.errors if error.values.get("table") not in unused]
     outside = [table for table, place in places.tables.items() if within and not _is_inside(place.path, within)]
     for table in (table for table in SHAPES if table in places.tables):
         try:
             if table in outside or (table in _GUIDE and set(outside) & set(_GUIDE)):
                 refuse(given.file, say("reading.outside_setting", table=table))
-            if table in unused:
+            if table in NETWORK_TABLES and _has_own_routes(snapshot, places):
                 snapshot.warnings.append(Problem(say("network.own_routes"), places.tables[table].label))
             else:
                 snapshot.files[table] = places.tables[table].path
                 snapshot.add(table, *_find(table, places, snapshot))
         except InputError as error:
             snapshot.fail(table, error)
+    unused = NETWORK_TABLES if _has_own_routes(snapshot, places) else ()
+    snapshot.errors[len(given.errors) : len(given.errors)] = [
+        one for one in places.errors if one.values.get("table") not in unused
+    ]
+    if "routes" in snapshot.sources and not unused:
+        snapshot.warnings.append(Problem(say("network.built_before"), snapshot.sources["routes"].file))
     if rest is None:
         _require_tables(snapshot, places, "sheet" if book else "file")
     for place in _unread(places, book, snapshot):
@@ -273,6 +277,13 @@ def _load(
             snapshot.unread.append(place.address)
             snapshot.warnings.append(warning)
     return snapshot
+
+
+def _has_own_routes(snapshot: Snapshot, places: TableFiles) -> bool:
+    """As against none, or those of a plan's own case, which stand beside the tariffs that they were built from."""
+    is_built = "routes" in snapshot.sources and "distance_source" in snapshot.sources["routes"].headers
+    is_built = is_built and "tariffs" in places.tables and snapshot.rows("routes")["distance_source"].count() > 0
+    return "routes" in places.tables and not is_built
 
 
 def _find(table: str, places: TableFiles, snapshot: Snapshot) -> tuple[Source, pl.LazyFrame | pl.DataFrame]:

@@ -23,7 +23,7 @@ class Scope:
 
 class Places:
     def __init__(self, directory: Directory) -> None:
-        self._directory, self._railways = directory, set(directory.railways.values())
+        self._directory, self._railways = directory, directory.railway_names
 
     def scope(self, text: str) -> Scope:
         exception = None if self._is_exact(text) else re.search(pattern("excepting"), text)

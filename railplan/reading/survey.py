@@ -7,7 +7,7 @@ import polars as pl
 from railplan.model.problems import InputError, Problem
 from railplan.reading.clean.stations import check_stations
 from railplan.reading.directory import Directory
-from railplan.reading.routes.bands import ExtraDays, bands_of
+from railplan.reading.routes.bands import ExtraDays
 from railplan.reading.routes.from_exports import BuiltNetwork, build_network
 from railplan.reading.routes.gaps import described
 from railplan.reading.routes.points import Points
@@ -32,7 +32,7 @@ class Survey:
         self.directory = Directory(self._stations, given.spelling)
         self.directory.is_open = True
         ends = pl.concat(ends_in(frame) for frame in (shown.sightings, *(table.frame for table in exports)))
-        self.directory.learn_routes(Directory(self._stations, given.spelling).codes(ends).to_frame())
+        self.directory.learn_routes(self.directory.codes(ends).to_frame())  # of namesakes, the one that wagons use
 
     def routes(self, sightings: Sequence[pl.DataFrame], rest: Mapping[str, pl.DataFrame]) -> pl.DataFrame | None:
         """Call once the tables' stations are codes. `rest` are the case's other tables, which are valid."""
@@ -54,9 +54,6 @@ class Survey:
     def _check_network(self) -> None:
         tables = {name: table for name, table in self._tables.items() if not table.source.missing}
         points = Points(self._stations)
-        for name in ("tariffs", "norms"):
-            if name in tables and (name == "tariffs" or tables[name].frame.height):
-                bands_of(tables[name])
         if "sections" in tables:
             checked_sections(points, tables["sections"])
         if tables.keys() >= {"transit_points", "distances"}:

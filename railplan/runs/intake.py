@@ -27,10 +27,11 @@ from railplan.record.arrivals import Series, enter_alone, is_kept, keep_files, s
 from railplan.record.desk.cases import uploaded_cases
 from railplan.record.entries import Entry
 from railplan.record.run_folder import Run
+from railplan.record.shown import shown_in
 from railplan.record.snapshots import fingerprint
 from railplan.record.timeline import Timeline
 from railplan.record.workspace import Workspace
-from railplan.runs.network import shown_in, shown_to
+from railplan.runs.network import shown_to
 from railplan.runs.request import FromInbox
 from railplan.runs.standing import TERMS_OF_A_CASE, Standing
 
@@ -155,6 +156,8 @@ def with_files_given(case: Case, found: Review, intake: Intake, standing: Standi
     if found.network:  # the record keeps what was given, and the network follows from that
         own = {"stations": conform("stations", found.tables["stations"].frame)} if "stations" in found.tables else {}
         tables |= {kind: own.get(kind) for kind in ("stations", "routes") if kind in tables}
+    elif case.tariffs.height and "routes" in tables:  # a plan's own case: they tell what its exports showed
+        standing.give(replace(intake.told, source="stored"), {"routes": tables.pop("routes")})
     named = snapshot.rows("requests").get_column("request_id", default=pl.Series(dtype=pl.String)).cast(pl.String)
     cancelled = sorted(set(named.drop_nulls()) - set(case.requests["request_id"]))
     told = replace(intake.told, details=as_read | ({"cancelled": cancelled} if cancelled else {}))

@@ -1,43 +1,24 @@
-"""What the record adds to a network that is built from exports."""
+"""A network that is built from exports, as the month's terms have it."""
 
-from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
+from typing import Any
 
 import polars as pl
 
 from railplan.model.case import Case
 from railplan.model.locations import sightings_of
-from railplan.model.problems import InputError
-from railplan.model.tables.inputs import conform
+from railplan.model.place_lists import SEPARATOR, places_of
+from railplan.model.tables.inputs import SHAPES, conform
 from railplan.model.tables.spec import Spelling
-from railplan.model.tables.trip_tables import SIGHTINGS
 from railplan.reading.clean.across import stations_named
+from railplan.reading.directory import Directory
+from railplan.reading.names import is_known_railway
 from railplan.reading.routes.bands import ExtraDays
-from railplan.reading.routes.from_exports import NETWORK_TABLES, NO_CALL, build_network
+from railplan.reading.routes.from_exports import NETWORK_TABLES, NO_CALL, OF_THE_BUILD, build_network
 from railplan.reading.routes.seen_stations import Shown, find_stations
-from railplan.record.files import read_table
-from railplan.record.run_folder import Run
+from railplan.record.shown import shown_in
 from railplan.record.snapshots import fingerprint
-from railplan.record.timeline import Timeline
 from railplan.runs.standing import Standing
-
-_MOST_SIGHTINGS = 1_000_000  # over a year of daily exports of 2,000 wagons
-
-
-def shown_in(timeline: Timeline, run: Run | None = None) -> Shown:
-    """The latest exports that count, with those of a `run` that may be only a draft."""
-    own = timeline.withdrawals.counting(entry for entry in (run.entries if run else ()) if entry.kind == "export")
-    by_time = {entry.moment or datetime.min: entry for entry in (*timeline.entries("export"), *own)}
-    exports, stations = [SIGHTINGS.conform()], [conform("stations")]
-    for moment in sorted(by_time, reverse=True):
-        if sum(map(len, exports)) < _MOST_SIGHTINGS:
-            with suppress(InputError):  # each new plan names what is damaged
-                exports.append(SIGHTINGS.conform(by_time[moment].rows(timeline.workspace)))
-    for one in filter(None, (run, *[turn.run for turn in reversed(timeline.months().values())][:2])):
-        with suppress(InputError):
-            stations.append(conform("stations", read_table(one.input_files()["stations"])))
-    return Shown(pl.concat(exports), pl.concat(stations).unique("station", keep="first", maintain_order=True))
 
 
 def shown_to(standing: Standing) -> Shown:
@@ -53,23 +34,48 @@ def with_network(case: Case, standing: Standing, built_for: Case, is_fresh: bool
     """
     if not standing.builds_network:
         return case
-    tables, varied = case.tables(), standing.routes_from("what_if")
-    lacking = stations_named({name: rows for name, rows in tables.items() if name not in NO_CALL}) - {
-        *case.stations["station"],
-        *case.stations["railway"],
-    }
-    if is_stale := lacking or not all(_is_same(tables[name], getattr(built_for, name)) for name in NETWORK_TABLES):
-        shown = shown_to(standing).with_exports([] if case.locations is None else [sightings_of(case.locations)])
-        new = conform("stations", pl.DataFrame({"station": sorted(lacking)}, {"station": pl.String}))
-        shown = replace(shown, stations=pl.concat([case.stations, shown.stations, new]))
-        defaults = standing.stated(case.settings).defaults
-        extra = ExtraDays(defaults.loaded_extra_days, defaults.empty_extra_days)
-        built = build_network(find_stations([], {}, shown, Spelling()), tables, shown, extra)
-        warnings = tuple(dict.fromkeys([*case.warnings, *built.warnings]))
-        case = replace(case, stations=built.stations, routes=conform("routes", built.routes), warnings=warnings)
-    if varied.height and (is_stale or is_fresh):
+    is_same = all(_is_same(getattr(case, name), getattr(built_for, name)) for name in NETWORK_TABLES)
+    if is_stale := not is_same or bool(_lacking(case, case.stations)):
+        case = _rebuilt(case, standing)
+    if (is_stale or is_fresh) and (varied := standing.routes_from("what_if")).height:
         case = replace(case, routes=case.routes.update(varied, ["origin", "destination"]))
     return case
+
+
+def _rebuilt(case: Case, standing: Standing) -> Case:
+    shown = shown_to(standing).with_exports([] if case.locations is None else [sightings_of(case.locations)])
+    shown = replace(shown, stations=pl.concat([case.stations, shown.stations]))
+    stations = find_stations([], {}, shown, Spelling())
+    case = _with_codes(case, stations)
+    unknown = conform("stations", pl.DataFrame({"station": _lacking(case, stations)}, {"station": pl.String}))
+    defaults = standing.stated(case.settings).defaults
+    extra = ExtraDays(defaults.loaded_extra_days, defaults.empty_extra_days)
+    built = build_network(pl.concat([stations, unknown]), case.tables(), shown, extra)
+    warnings = (*(warning for warning in case.warnings if warning.code not in OF_THE_BUILD), *built.warnings)
+    return replace(case, stations=built.stations, routes=conform("routes", built.routes), warnings=warnings)
+
+
+def _lacking(case: Case, stations: pl.DataFrame) -> list[str]:
+    """The stations that the case's tables name, and these lack. A rule may name a railway that has no station yet."""
+    named = stations_named({name: rows for name, rows in case.tables().items() if name not in NO_CALL})
+    return sorted(
+        place for place in named - {*stations["station"], *stations["railway"]} if not is_known_railway(place)
+    )
+
+
+def _with_codes(case: Case, stations: pl.DataFrame) -> Case:
+    """A station that went by its name takes its code, once an export has shown that."""
+    directory = Directory(stations)
+    found = {place: directory.candidates(place) for place in _lacking(case, stations)}
+    codes = {place: min(one) for place, one in found.items() if len(one) == 1}
+    renamed: dict[str, Any] = {}
+    for name, rows in case.tables().items() if codes else ():
+        places = [places_of(pl.col(column.name)) for column in SHAPES[name][0].columns if column.names]
+        if places and name != "routes":
+            renamed[name] = rows.with_columns(
+                one.list.eval(pl.element().replace(codes)).list.join(SEPARATOR) for one in places
+            )
+    return replace(case, **renamed)
 
 
 def _is_same(rows: pl.DataFrame, other: pl.DataFrame) -> bool:

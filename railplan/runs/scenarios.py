@@ -17,8 +17,9 @@ from railplan.model.observer import Observer
 from railplan.model.options import Options
 from railplan.model.plan import Plan
 from railplan.planning.plan import plan
-from railplan.reading.case import read_case
+from railplan.reading.case import validate
 from railplan.record.files import ensure_writable
+from railplan.record.shown import ingest_with_record
 from railplan.record.workspace import Workspace
 from railplan.runs.parallel import Failure, MapWork, in_turn
 from railplan.runs.publish import Destination
@@ -44,7 +45,7 @@ class Study:
 def prepare_study(case_path: Path, file: Path, options: Options, workspace: Path, out: Path) -> Study:
     Destination(workspace).ensure_usable()
     ensure_writable(out)
-    case = read_case(case_path)
+    case = validate(ingest_with_record(case_path, workspace))
     return Study(case, read_scenarios(file, case), options, workspace)
 
 

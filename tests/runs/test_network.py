@@ -162,6 +162,54 @@ def test_routes_of_ones_own_can_take_the_place_of_built_ones_and_give_it_back(we
     assert route(morning(we, 3, PAST_THE_HALT, TO_NEW), N, A) == (250, "inferred")
 
 
+def test_a_ban_on_a_railway_reaches_its_first_station_on_the_morning_that_it_joins(we):
+    plan(we, TO_PORT, FREE, bans=f"kind,origin,first_date,last_date\nall,СКВ,{on(0)},{on(60)}\n")
+    south = "Новороссийск (520901)"
+    new = morning(we, 1, run(MINE, south, 2000), {"at": south})
+    assert route(new, code(south), A) and new.moves.filter(origin=code(south)).is_empty()
+
+
+def test_a_station_that_a_request_named_takes_its_code_from_a_later_export(we):
+    files = {
+        "requests": "origin,destination,wagons,rate\nКизел,Шуйская,2,90000\n",
+        "typed_distances": "origin,destination,km\nКизел,Углеуральская,40\n",
+        "stations": "station,max_loadings_per_day\nКизел,1\n",
+    }
+    assert plan(we, TO_PORT, FREE, **files).moves.filter(kind="empty", destination="Кизел").height
+    for day in (1, 2):
+        new = morning(we, day, PAST_THE_HALT, run(MINE, NEW, 30, weight=0) if day == 1 else {"at": NEW})
+        assert new.case.stations["station", "max_loadings_per_day"].rows() == [(B, None), (A, None), (N, 1)]
+        assert new.case.requests["origin"].item() == N and route(new, N, A) == (40, "typed")
+        assert new.moves.filter(kind="loaded", origin=N).height and "network.gap" not in codes(new)
+
+
+def test_namesakes_of_a_station_that_went_by_its_name_stay_apart(we):
+    plan(we, TO_PORT, FREE, requests=REQUESTS + "R2,Михайловка,Шуйская,1,90000\n")
+    new = morning(we, 1, run(MINE, "Михайловка (850007)", 20), run(PORT, "Михайловка (018409)", 15))
+    assert route(new, "850007", "018409") == (1035, "inferred") and "network.gap" in codes(new)
+
+
+def test_new_stations_still_join_after_a_plan_from_a_plans_own_case(we):
+    plan(we, TO_PORT, FREE)
+    assert "network.built_before" in codes(we.planning("plan", we.folder / "case", "--force"))
+    assert route(morning(we, 1, PAST_THE_HALT, TO_NEW), N, A) == (250, "inferred")
+
+
+def test_scenarios_and_validate_know_the_workspaces_distances(we, capsys):
+    plan(we, TO_PORT, FREE)
+    may = write_case(we.path("case"), fleet=export(FREE, FREE, days=15), toml=MAY)
+    we.command("validate", may)
+    assert "No known distance" not in capsys.readouterr().out
+    we.command(
+        "scenarios",
+        may,
+        we.file('[[scenario]]\nname = "free"\nsettings = { max_pace = 0 }\n', "s.toml"),
+        "--out",
+        we.path("s"),
+    )
+    assert we.sql("SELECT min(wagons_loaded) > 0, count(*) FROM runs WHERE kind = 'scenario'") == [(True, 2)]
+
+
 @pytest.mark.parametrize("seed", [1, 2])
 def test_after_a_week_of_exports_nine_in_ten_of_the_lanes_used_are_within_a_tenth_of_their_length(tmp_path, seed):
     world = generate_case(100, 40, lookahead_days=10, numbered=True, seed=seed)

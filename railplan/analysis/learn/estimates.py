@@ -27,11 +27,12 @@ from railplan.model.tables.inputs import conform
 from railplan.reading.case import validate
 from railplan.reading.case_files import is_table_file, table_of
 from railplan.reading.formats.files import label
-from railplan.reading.ingest import Snapshot, ingest
+from railplan.reading.ingest import Snapshot
 from railplan.record.arrivals import enter_alone
 from railplan.record.books import books_table
 from railplan.record.entries import Entry, system_user
 from railplan.record.files import as_parquet, read_table, write_files
+from railplan.record.shown import ingest_with_record
 from railplan.record.trips import joined, trips_of
 from railplan.record.workspace import Workspace
 
@@ -93,7 +94,7 @@ class TripSource:
 def learn(case_path: Path, source: TripSource, out: Path) -> tuple[Estimates, list[Path]]:
     """The estimates, and the files in `out` that hold their tables. Raises `InputError`."""
     targets = _targets(out)
-    snapshot = ingest(case_path)
+    snapshot = ingest_with_record(case_path, source.workspace)
     case = validate(snapshot)
     estimates = estimate(past := _past_runs(source, snapshot, case), case)
     if source.trips is not None:

@@ -82,7 +82,7 @@ Count = Annotated[int, _between(0, limits.COUNT), _or_say("not_count", least=0, 
 Wagons = Annotated[int, _between(1, limits.COUNT), _or_say("not_count", least=1, most=limits.COUNT)]
 Money = Annotated[float, _between(0, limits.MONEY), _or_say("not_amount", least=0, most=limits.MONEY)]
 Km = Annotated[float, _between(0, limits.DISTANCE_KM), _or_say("not_amount", least=0, most=limits.DISTANCE_KM)]
-Pace = Annotated[float, _between(1, MAX_PACE), _or_say("not_amount", least=1, most=MAX_PACE)]
+Pace = Annotated[float, _between(0, MAX_PACE), _or_say("not_amount", least=0, most=MAX_PACE)]
 Flag = Annotated[bool, Field(strict=True), _or_say("not_flag")]
 Date = Annotated[datetime.date, Field(strict=True), BeforeValidator(_date), _or_say("not_date")]
 Weekdays = Annotated[str, BeforeValidator(_weekdays), _or_say("not_weekdays")]

@@ -57,8 +57,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from railplan.analysis.simulate.chance import Upsets
-    from railplan.reading.case import read_case
+    from railplan.reading.case import validate
     from railplan.record.files import ensure_writable
+    from railplan.record.shown import ingest_with_record
+    from railplan.record.workspace import workspace_path
     from railplan.report.simulation import figures_grid, terms_of
     from railplan.report.text_table import text_table
     from railplan.runs.simulation import Trial, case_to_live, simulate, write_simulation
@@ -66,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
     policies = tuple(dict.fromkeys(name.strip().lower() for name in args.policies.split(",")))
     trial = Trial(policies, args.months, args.seeds, args.seed, args.spread, Upsets(args.cancel, args.breakdowns))
     ensure_writable(args.out)
-    case = case_to_live(read_case(args.case), trial)
+    case = case_to_live(validate(ingest_with_record(args.case, workspace_path(args.workspace))), trial)
     warn(case.warnings, args.lang)
     result = simulate(case, trial, side_by_side(args, "simulate", routes=case.routes.height))
     for life, failure in result.failures.items():

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from railplan.cli.arguments import add_workspace_argument
 from railplan.cli.messages import show, tell, warning_lines, worded
 from railplan.model.messages import say
 
@@ -15,12 +16,15 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("case", type=Path, metavar="CASE", help="a case folder or workbook")
     parser.add_argument("--all", action="store_true", help="list each warning, in place of one line for each cause")
+    add_workspace_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from railplan.reading.account import account_of
+    from railplan.record.shown import shown_in
+    from railplan.record.workspace import Workspace, workspace_path
 
-    account = account_of(args.case)
+    account = account_of(args.case, shown=lambda: shown_in(Workspace(workspace_path(args.workspace)).timeline()))
     for error in account.errors:
         tell(error, args.lang)
     for line in _how_it_was_read(account, args.lang):

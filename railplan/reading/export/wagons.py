@@ -27,11 +27,14 @@ from railplan.reading.settings import StatedSettings
 from railplan.reading.table import Table
 from railplan.reading.words import quoted
 
+_NO_CODE = r"\s*\(0+\)$"
+_NO_PLACE = r"(?i)^([-–—]?|0+([.,]0+)?|н/д|нет( данных)?|не указан[ао]?|n/a)$"
 _STATIONS = {"here": "station", "there": "destination", "start": "origin"}
 
 
 def without_blanks(table: Table) -> None:
-    table.change(pl.when(~pl.col(name).is_in(["-", "–", "—", "0"])).then(name) for name in _STATIONS.values())
+    places = (pl.col(name).str.replace(_NO_CODE, "") for name in _STATIONS.values())
+    table.change(pl.when(~cell.str.contains(_NO_PLACE)).then(cell) for cell in places)
 
 
 def read_wagons(table: Table, directory: Directory, given: StatedSettings) -> pl.DataFrame:

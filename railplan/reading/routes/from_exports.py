@@ -19,6 +19,11 @@ from railplan.reading.routes.measure import measure
 from railplan.reading.routes.seen_stations import Shown, ends_in
 
 NETWORK_TABLES = tuple(spec.name for spec in NETWORK)
+# The warnings that building again replaces.
+OF_THE_BUILD = tuple(
+    f"network.{key}"
+    for key in ("gap", "more_gaps", "beyond_tariffs", "beyond_norms", "no_railway", "far_from_shown", "idle_limits")
+)
 _RECENT = timedelta(60)  # a station that no wagon has used for longer, and nothing names, is not planned for
 NO_CALL = ("routes", "rates")  # these ask for no wagon
 _STATION, _KM = pl.col("station"), pl.col("distance_km")
@@ -59,7 +64,8 @@ def build_network(
     given = {name: conform(name, tables.get(name)) for name in (*NETWORK_TABLES, "requests", "services")}
     distances = measure(pl.concat([wanted, others]), wanted.height, given, sightings, shown.routes)
     gaps = gaps_in(wanted, distances, given["requests"], _wagons(tables, recent, directory), given["services"])
-    warnings = [*gap_warnings(gaps), *_railway_warnings(wanted, tables)]
+    warnings = [*gap_warnings(gaps), *_railway_warnings(wanted, tables), *_typing_doubts(wanted, distances)]
+    warnings += _idle_limits(wanted.filter(has_limit, ~_STATION.is_in(used)), distances)
     if given["tariffs"].is_empty():
         return BuiltNetwork(wanted, distances, None, gaps, warnings)
     bands = {
@@ -94,7 +100,27 @@ def _beyond_bands(table: str, routes: pl.DataFrame) -> list[Problem]:
 
 def _railway_warnings(stations: pl.DataFrame, tables: Mapping[str, pl.DataFrame]) -> list[Problem]:
     rules = {name: rows for name, rows in tables.items() if name in ("bans", "quotas")}
-    if not stations_named(rules) & set(stations["railway"]) or not stations["railway"].has_nulls():
+    if not stations_named(rules) - set(stations["station"]) or not stations["railway"].has_nulls():
         return []
     lacking = [*map(described, stations.filter(pl.col("railway").is_null()).select("station", "name").rows())]
     return [Problem(say("network.no_railway", count=len(lacking), stations=first_few(lacking)))]
+
+
+def _typing_doubts(stations: pl.DataFrame, distances: pl.DataFrame) -> list[Problem]:
+    titles = {code: described((code, name)) for code, name in stations.select("station", "name").iter_rows()}
+    far = distances.drop_nulls("shown_km").filter(pl.col("origin") < pl.col("destination")).head(limits.ROWS_NAMED)
+    return [
+        Problem(say("network.far_from_shown", lane=f"{titles[one]} – {titles[other]}", typed=typed, shown=shown))
+        for one, other, typed, shown in far.select("origin", "destination", _KM, "shown_km").iter_rows()
+    ]
+
+
+def _idle_limits(unused: pl.DataFrame, distances: pl.DataFrame) -> list[Problem]:
+    """A limit at a station that nothing else knows may have been meant for one that is written otherwise."""
+    lone = [
+        *map(
+            described,
+            unused.join(distances, None, "anti", left_on="station", right_on="origin")["station", "name"].rows(),
+        )
+    ]
+    return [Problem(say("network.idle_limits", stations=first_few(lone)))] if lone else []

@@ -11,7 +11,7 @@ from railplan.model.tables.inputs import conform
 from railplan.reading.directory import name_and_digits
 from railplan.reading.routes.distances import KM_DIGITS, Kilometres, by_guide, over_sections
 from railplan.reading.routes.points import Points
-from railplan.reading.routes.seen_distances import both_ways, seen_distances
+from railplan.reading.routes.seen_distances import both_ways, disagree, seen_distances
 
 # Each outranks those after it. An `inferred` distance is the shortest chain of the others.
 SOURCES = ("typed", "sections", "guide", "export", "inferred")
@@ -25,10 +25,11 @@ def measure(
 ) -> pl.DataFrame:
     """`origin`, `destination`, `distance_km` and `distance_source`, for the first `count` of the stations.
 
+    Where a typed distance is far from what the exports show, that is its `shown_km`.
     `tables` are those of NETWORK. `old` are routes that were built from exports which are not at hand.
     """
     if not count:
-        return conform("routes").select(*_ENDS, "distance_km", "distance_source")
+        return conform("routes").select(*_ENDS, "distance_km", "distance_source", shown_km="distance_km")
     points, old = Points(stations), old.rename({"distance_km": "km"})
     typed, sections, between = (points.numbered(tables[name]) for name in ("typed_distances", "sections", "distances"))
     approaches = points.numbered(tables["transit_points"], "station", "transit_point")
@@ -52,7 +53,8 @@ def measure(
     if len(others := _outside_survey(source)):
         links = pl.concat([typed, sections, approaches, between, shown])
         chains[others] = np.minimum(chains[others], over_sections(links, count, len(points), others))
-    return _as_table(stations["station"], np.where(np.isfinite(km), km, np.minimum(chains, chains.T)), source)
+    km = np.where(np.isfinite(km), km, np.minimum(chains, chains.T))
+    return _as_table(stations["station"], km, source, found["export"])
 
 
 def _not_outranked(links: pl.DataFrame, source: NDArray[np.uint8]) -> pl.DataFrame:
@@ -69,12 +71,14 @@ def _outside_survey(source: NDArray[np.uint8]) -> NDArray[np.intp]:
     return np.flatnonzero(~is_joined[is_joined.sum(axis=1).argmax()])
 
 
-def _as_table(codes: pl.Series, km: Kilometres, source: NDArray[np.uint8]) -> pl.DataFrame:
+def _as_table(codes: pl.Series, km: Kilometres, source: NDArray[np.uint8], shown: Kilometres) -> pl.DataFrame:
     is_joined = np.isfinite(km) & ~np.eye(len(km), dtype=bool)
     origin, destination = (codes.gather(index) for index in np.nonzero(is_joined))
-    return pl.DataFrame({"origin": origin, "destination": destination}).with_columns(
+    pairs = pl.DataFrame({"origin": origin, "destination": destination, "shown_km": shown[is_joined]}).with_columns(
         distance_km=km[is_joined].round(KM_DIGITS), distance_source=pl.Series(SOURCES).gather(source[is_joined])
     )
+    is_far = disagree(pl.col("shown_km"), pl.col("distance_km")) & pl.col("shown_km").is_finite()
+    return pairs.with_columns(pl.when(is_far, distance_source="typed").then("shown_km"))
 
 
 def _numbered(sightings: pl.DataFrame, points: Points, stations: pl.DataFrame) -> pl.DataFrame:

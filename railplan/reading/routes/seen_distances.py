@@ -23,7 +23,7 @@ _CELLS_AT_ONCE = 4_000_000
 class SeenDistances:
     """Tables of `origin`, `destination` and `km`, by the numbers of the points, each pair once.
 
-    `told` are those that a row gives itself. `links` are all that can be chained.
+    `told` are those that a row gives itself, unless others refute it. `links` are all that can be chained.
     """
 
     told: pl.DataFrame
@@ -37,9 +37,10 @@ def seen_distances(wagons: pl.DataFrame) -> SeenDistances:
     """
     moving = _in_runs(wagons).filter(_KM > 0, _HERE.ne_missing(_THERE)).drop_nulls("there")
     least, most = (figure.over("here", "there") for figure in (_KM.min(), _KM.max()))
-    is_several = (most > (1 + _SHARE) * least + _SLACK_KM).any().over("here")
+    is_several = disagree(least, most).any().over("here")
     rows = moving.filter(pl.col("is_sure") | ~is_several).drop_nulls("here").unique(["run", "here"], keep="last")
-    told = _by_pair(rows.select(origin="here", destination="there", km="km_left"))
+    said = _by_pair(rows.select(origin="here", destination="there", km="km_left"))
+    told = _unrefuted(said, said)
 
     lengths = both_ways(told).select(start="origin", there="destination", km_left="km")
     origins = rows.select("run", "start", "there").unique().join(lengths, ["start", "there"])
@@ -54,10 +55,11 @@ def seen_distances(wagons: pl.DataFrame) -> SeenDistances:
     first = fresh.sort("days", "km_left").unique("run", keep="first")
     pace = Bands.of(USUAL_NORMS).at(first["km_left"].to_numpy(), "km_per_day").to_series()
     timed = first.select(origin="start", destination="there", km=_KM + (pl.col("days") * pace).round())
-    links = told
+    links = said
     for more in (steps.drop_nulls(), timed):
         links = pl.concat([links, _by_pair(more).join(links, _ENDS, "anti")])
-    return SeenDistances(told, _unrefuted(links, told))
+    derived = _unrefuted(links.slice(said.height).with_columns(rows=pl.lit(1, pl.UInt32)), told)
+    return SeenDistances(told.drop("rows"), pl.concat([told, derived]).drop("rows"))
 
 
 def _in_runs(wagons: pl.DataFrame) -> pl.DataFrame:
@@ -79,31 +81,38 @@ def _in_runs(wagons: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(start=pl.when(is_true, _START != _THERE).then(_START))
 
 
+def disagree(one: pl.Expr, other: pl.Expr) -> pl.Expr:
+    return pl.max_horizontal(one, other) > (1 + _SHARE) * pl.min_horizontal(one, other) + _SLACK_KM
+
+
 def both_ways(links: pl.DataFrame) -> pl.DataFrame:
-    return pl.concat([links.select(origin="destination", destination="origin", km="km"), links])
+    return pl.concat([links.with_columns(origin="destination", destination="origin"), links])
 
 
 def _by_pair(links: pl.DataFrame) -> pl.DataFrame:
     """The middle one of the figures, whichever way they were given, so that one wrong row changes nothing."""
     ends = {"origin": pl.min_horizontal(_ENDS), "destination": pl.max_horizontal(_ENDS)}
     pairs = links.with_columns(**ends).filter(pl.col("origin") != pl.col("destination"))
-    return pairs.group_by(_ENDS).agg(pl.col("km").quantile(0.5, "higher")).sort(_ENDS)
+    return pairs.group_by(_ENDS).agg(pl.col("km").quantile(0.5, "higher"), rows=pl.len()).sort(_ENDS)
 
 
 def _unrefuted(links: pl.DataFrame, told: pl.DataFrame) -> pl.DataFrame:
     """Without the links that are too short, by most of the places whose distance from both ends has been told.
 
     Two points that are 900 km and 100 km from a third cannot be 20 km apart. Such a link would shorten many ways.
+    But of three figures that cannot all be true, only one that no more `rows` give than the others is blamed.
     """
     both, kept = both_ways(told), [links.clear()]
     busiest = max([1, *both["origin"].value_counts()["count"]])
     for part in links.with_row_index("link").iter_slices(max(1, _CELLS_AT_ONCE // busiest)):
-        witnesses = part.join(both.select("origin", witness="destination", first="km"), "origin")
+        witnesses = part.join(both.select("origin", witness="destination", first="km", first_rows="rows"), "origin")
         witnesses = witnesses.join(
-            both.select(destination="origin", witness="destination", second="km"), ["destination", "witness"]
+            both.select(destination="origin", witness="destination", second="km", second_rows="rows"),
+            ["destination", "witness"],
         )
         apart, farther = (pl.col("first") - pl.col("second")).abs(), pl.max_horizontal("first", "second")
-        objects = apart > pl.col("km") + _SHARE * farther + _SLACK_KM
+        is_weakest = pl.col("rows") <= pl.min_horizontal("first_rows", "second_rows")
+        objects = is_weakest & (apart > pl.col("km") + _SHARE * farther + _SLACK_KM)
         refuted = witnesses.group_by("link").agg(against=objects.mean()).filter(pl.col("against") > 0.5)
         kept.append(part.join(refuted, "link", "anti").drop("link"))
     return pl.concat(kept)

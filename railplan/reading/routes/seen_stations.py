@@ -9,15 +9,17 @@ import polars as pl
 from railplan.model.tables.inputs import ROUTES, STATIONS
 from railplan.model.tables.spec import Spelling
 from railplan.model.tables.trip_tables import SIGHTINGS
+from railplan.reading.demand_files import DEMAND
 from railplan.reading.directory import Directory, is_valid_station_code, name_and_digits
 from railplan.reading.export.wagons import without_blanks
-from railplan.reading.names import railway_key, station_key, without_remark
+from railplan.reading.names import is_known_railway, railway_key, station_key, without_remark
+from railplan.reading.routes.gaps import Station, described
 from railplan.reading.table import Table
 from railplan.reading.words import unaliased, vocabulary
 
 # An export's columns of stations, each with that of its railway.
 EXPORT_PLACES = {"station": "railway", "destination": "destination_railway", "origin": "origin_railway"}
-_DEMAND = ("requests", "forecast")  # only here is a name that nothing else knows taken for a new station
+_IS_ITS_NAME = pl.col("name").fill_null(pl.col("station")) == pl.col("station")
 _ABOUT = ("name", "railway", "lat", "lon")
 _REAL_SHARE = 0.9  # of codes with a right check digit, from which a wrong one is a slip
 
@@ -42,57 +44,79 @@ class Shown:
 
 
 class SeenStations:
-    """Gathers stations. What is first said of one holds, so a station keeps its code from morning to morning."""
+    """Gathers stations. What is first said of one holds."""
 
     def __init__(self, spelling: Spelling) -> None:
         self._spelling = spelling
         self._rows: dict[str, dict[str, object]] = {}
         self._by_stem: dict[str, str] = {}
-        self._uncoded: dict[str, str] = {}  # those that go by their name, under its key
 
     def add(self, station: str, **about: object) -> None:
         row = self._rows.setdefault(station, {"station": station})
         row |= {name: value for name, value in about.items() if value is not None and name not in row}
         if re.fullmatch(r"\d{6}", station):
             self._by_stem.setdefault(station[:5], station)
-        elif not station.isdigit():
-            self._uncoded.setdefault(station_key(station), station)
 
     def rename(self, station: str, name: str | None) -> None:
         self.add(station)
         self._rows[station] |= {"name": name} if name else {}
 
-    def add_known(self, stations: pl.DataFrame) -> None:
-        for row in stations.select("station", *_ABOUT).iter_rows(named=True):
-            self.add(**row)
+    def in_full(self, columns: Sequence[pl.Series], is_typed: bool = False) -> list[dict[str, Station]]:
+        """For each column, the code and the name of each cell that has a code.
 
-    def add_columns(self, columns: Sequence[pl.Series], may_be_new: bool = True) -> list[dict[str, str]]:
-        """Adds the stations that have a code. Gives, for each column, its cells that had one in their full spelling."""
+        A short code that `is_typed` by a person is that of a known station, where it can be.
+        """
         found = [self._parts(cells) for cells in columns]
-        for name, digits in (part for parts in found for part in parts.values()):
-            if len(digits) == 6 and (may_be_new or self._is_believable(digits)):
-                self._add_coded(digits, name)
-        spellings = []
+        whole = {digits: name for parts in found for name, digits in parts.values() if len(digits) == 6}
+        names = whole | {
+            code: str(row["name"]) if "name" in row else whole.get(code) for code, row in self._rows.items()
+        }
+        stems = {code[:5]: code for code in sorted(whole, key=is_valid_station_code)} | self._by_stem
+
+        def code_of(digits: str, name: str | None, is_whole: bool) -> str:
+            """Five digits have lost a leading zero in a column of whole codes, and the check digit in any other."""
+            if len(digits) == 6:  # two stations never differ in the check digit alone
+                other = stems[digits[:5]]
+                return digits if is_typed or digits in self._rows or not is_valid_station_code(other) else other
+            stem, padded = digits.zfill(5), digits.zfill(6)
+            checked = stems.get(stem) or next(filter(is_valid_station_code, (f"{stem}{k}" for k in range(10))))
+            if padded.startswith("00") or not (padded in names or is_valid_station_code(padded)):
+                return checked
+            codes = [padded, checked] if is_whole else [checked, padded]
+            by_name = (code for code in codes if name and station_key(names.get(code) or "") == station_key(name))
+            return next(by_name, None) or next((code for code in codes if is_typed and code in names), codes[0])
+
+        spelt = []
         for parts in found:
             short = [digits for _, digits in parts.values() if len(digits) < 6]
             is_whole = len(short) < len(parts) or all(is_valid_station_code(digits.zfill(6)) for digits in short)
-            codes = {text: self._in_full(digits, name, is_whole) for text, (name, digits) in parts.items()}
-            for text, (name, digits) in parts.items():
-                if len(digits) < 6:
-                    self._add_coded(codes[text], name)
-            spellings.append(
-                {text: f"{name} ({codes[text]})" if name else codes[text] for text, (name, _) in parts.items()}
-            )
-        return spellings
+            spelt.append({text: (code_of(digits, name, is_whole), name) for text, (name, digits) in parts.items()})
+        return spelt
+
+    def add_origins(self, stations: Iterable[Station]) -> None:
+        """After unloading, an export may show one station's name with another's code. That is no new station."""
+        directory = self.directory()
+        for code, name in stations:
+            if not name or not directory.candidates(name) - {code}:
+                self.add(code, name=name)
+
+    def add_asked(self, columns: Sequence[Iterable[str]]) -> None:
+        """The codes in people's own tables. Among real codes, one with a wrong check digit is a slip."""
+        is_real = sum(map(is_valid_station_code, self._by_stem.values())) >= _REAL_SHARE * len(self._by_stem)
+        for spelt in self.in_full([pl.Series([*texts], dtype=pl.String) for texts in columns], is_typed=True):
+            for code, name in spelt.values():
+                if is_valid_station_code(code) or not is_real:
+                    self.add(code, name=name)
 
     def add_names(self, texts: Iterable[str], unless_a_slip: bool = False) -> None:
         """A station that no file gives a code for goes by its name."""
-        directory = self.directory()
+        directory, added = self.directory(), set[str]()
         for text in sorted(set(texts)):
             name, digits = name_and_digits(directory.unaliased(text))
-            is_new = name and not digits and station_key(name) not in self._uncoded and not directory.candidates(text)
+            is_new = name and not digits and station_key(name) not in added and not directory.candidates(text)
             if name and is_new and not (unless_a_slip and directory.may_be_a_slip(name)):
                 self.add(name, name=name)
+                added.add(station_key(name))
 
     def directory(self) -> Directory:
         return Directory(self.frame(), self._spelling)
@@ -105,59 +129,75 @@ class SeenStations:
         parts = {text: name_and_digits(unaliased(text, "stations", self._spelling)) for text in texts}
         return {text: (name, digits) for text, (name, digits) in parts.items() if digits}
 
-    def _add_coded(self, code: str, name: str | None) -> None:
-        if code in self._rows or not (name and station_key(name) in self._uncoded):
-            self.add(code, name=name)
-
-    def _is_believable(self, code: str) -> bool:
-        if is_valid_station_code(code):
-            return True
-        return sum(map(is_valid_station_code, self._by_stem.values())) < _REAL_SHARE * len(self._by_stem)
-
-    def _in_full(self, digits: str, name: str | None, is_whole: bool) -> str:
-        """Five digits have lost a leading zero in a column of whole codes, and the check digit in any other."""
-        if len(digits) == 6:
-            return digits
-        stem, padded = digits.zfill(5), digits.zfill(6)
-        checked = self._by_stem.get(stem) or next(filter(is_valid_station_code, (f"{stem}{k}" for k in range(10))))
-        if padded.startswith("00") or not (padded in self._rows or is_valid_station_code(padded)):
-            return checked
-        codes = [padded, checked] if is_whole else [checked, padded]
-        names = {code: station_key(str(self._rows.get(code, {}).get("name", ""))) for code in codes}
-        return next((code for code in codes if name and names[code] == station_key(name)), codes[0])
-
 
 def find_stations(
     exports: Sequence[Table], others: Mapping[str, Table], shown: Shown, spelling: Spelling
 ) -> pl.DataFrame:
-    """As STATIONS. The exports' cells get their codes in full, and the user's own list gets codes for its names."""
-    seen, own, earlier = SeenStations(spelling), others.get("stations"), shown.sightings
-    known = pl.concat([shown.listed, shown.stations])
-    for table in exports:
-        without_blanks(table)
-    for station in known["station"]:
+    """As STATIONS. The exports' cells get their codes in full, and the user's own list gets codes for its names.
+
+    Codes come first, the surest before the others. Only what is left then goes by its name.
+    """
+    seen, own, known = SeenStations(spelling), others.get("stations"), pl.concat([shown.listed, shown.stations])
+    by_name = known.filter(pl.col("station").map_elements(_is_a_name, pl.Boolean), _IS_ITS_NAME)["station"]
+    coded = known.filter(~pl.col("station").is_in(by_name.implode()))
+    for station in coded["station"]:
         seen.add(station)
-    places = [(table, column) for table in exports for column in EXPORT_PLACES] + ([(own, "station")] if own else [])
-    columns = [table.frame[column] for table, column in places] + [earlier[column] for column in EXPORT_PLACES]
-    for (table, column), spellings in zip(places, seen.add_columns(columns), strict=False):
-        table.change(pl.col(column).replace(spellings))
-    for station, name in known.select("station", "name").iter_rows():  # today's export has the first word on a name
+    origins = _add_places(seen, exports, shown.sightings)
+    for station, name in coded.select("station", "name").iter_rows():  # today's export has the first word on a name
         seen.add(station, name=name)
-    for station, name in own.frame.drop_nulls("station").select("station", "name").iter_rows() if own else ():
-        said, digits = name_and_digits(station)
-        if digits or name or not said:  # else the cell is a name, which the exports may have a code for
-            seen.rename(digits or station, name)
-    seen.add_names(text for frame in (earlier, *(table.frame for table in exports)) for text in ends_in(frame))
     if own:
-        seen.add_names(own.distinct("station"))
+        _add_listed(seen, own)
+    asked = _asked_for(others, seen.directory())
+    seen.add_asked([*asked.values()])
+    seen.add_origins(origins)
+
+    wagons = (shown.sightings, *(table.frame for table in exports))
+    seen.add_names(by_name)
+    seen.add_names(text for frame in wagons for text in ends_in(frame))
+    seen.add_names((text for (table, _), texts in asked.items() if table in DEMAND for text in texts), True)
+    if own:
+        seen.add_names(own.distinct("station"), unless_a_slip=True)
         seen.directory().resolve(own, "station")
         own.refuse_repeats("station")
-    _add_named(seen, others)
     directory = seen.directory()
     for table in exports:
         _add_remarks(seen, table, directory)
-    seen.add_known(known)
-    return with_listed(seen.frame(), own.frame if own else shown.listed, known)
+    known, listed = (
+        rows.with_columns(directory.codes(rows["station"])).drop_nulls("station") for rows in (known, shown.listed)
+    )
+    for row in known.select("station", *_ABOUT).iter_rows(named=True):
+        seen.add(**row)
+    return with_listed(seen.frame(), own.frame if own else listed, known)
+
+
+def _is_a_name(station: str) -> bool:
+    return name_and_digits(station) == (station, "")
+
+
+def _add_places(seen: SeenStations, exports: Sequence[Table], earlier: pl.DataFrame) -> list[Station]:
+    """Adds those at which wagons are, and for which they are bound. Gives their origins."""
+    for table in exports:
+        without_blanks(table)
+    places = [(table, column) for table in (*exports, None) for column in EXPORT_PLACES]
+    origins: list[Station] = []
+    spelt = seen.in_full([(table.frame if table else earlier)[column] for table, column in places])
+    for (table, column), stations in zip(places, spelt, strict=True):
+        if table:
+            table.change(pl.col(column).replace({text: described(station) for text, station in stations.items()}))
+        if column == "origin":
+            origins += stations.values()
+        for code, name in stations.values() if column != "origin" else ():
+            seen.add(code, name=name)
+    return origins
+
+
+def _add_listed(seen: SeenStations, own: Table) -> None:
+    """A row with no code, and no name beside it, is a name that the exports may have a code for."""
+    [stations] = seen.in_full([own.frame["station"]], is_typed=True)
+    for text, name in own.frame.drop_nulls("station").select("station", "name").iter_rows():
+        if text in stations or name or not name_and_digits(text)[0]:
+            seen.rename(stations[text][0] if text in stations else text, name)
+    own.change(pl.col("station").replace({text: code for text, (code, _) in stations.items()}))
 
 
 def ends_in(wagons: pl.DataFrame) -> pl.Series:
@@ -166,22 +206,25 @@ def ends_in(wagons: pl.DataFrame) -> pl.Series:
     return pl.concat(ends.get_columns()).unique().drop_nulls()
 
 
-def _add_named(seen: SeenStations, tables: Mapping[str, Table]) -> None:
-    """A client may ask for a station where no wagon has been, and a ban may close one before a wagon goes there."""
-    directory, cells, listed = seen.directory(), {}, set[str]()
+def _asked_for(tables: Mapping[str, Table], directory: Directory) -> dict[tuple[str, str], list[str]]:
+    """By table and column, the cells that name no station so far.
+
+    A client may ask for a station where no wagon has been, and a ban may close one before a wagon goes there.
+    """
+    asked = {}
     for name, table in tables.items():
         for column in (table.source.spec[column] for column in table.source.headers if name != "stations"):
-            texts = table.distinct(column.name) if column.names and column.name in table.frame.columns else []
-            if name == "sections" and column.kind == "code":  # their names may be all that a request gives
-                listed |= {text for text in table.distinct(column.name) if name_and_digits(text)[0]}
-            elif column.names == "place":
-                listed |= {member for text in texts for member in directory.members(text)}
+            if column.names == "station":
+                texts = [text for text in table.distinct(column.name) if not directory.is_list(text)]
             elif column.names:
-                cells[name, column.name] = [text for text in texts if not directory.is_list(text)]
-    new = [[text for text in texts if not directory.candidates(text)] for texts in (*cells.values(), listed)]
-    new[-1] = [text for text in new[-1] if len(name_and_digits(text)[1] or "") == 6]
-    seen.add_columns([pl.Series(texts, dtype=pl.String) for texts in new], may_be_new=False)
-    seen.add_names((text for (name, _), texts in cells.items() if name in _DEMAND for text in texts), True)
+                members = (member for text in table.distinct(column.name) for member in directory.members(text))
+                texts = [member for member in members if len(name_and_digits(member)[1]) == 6]
+            elif name == "sections" and column.kind == "code":  # their names may be all that a request gives
+                texts = [text for text in table.distinct(column.name) if all(name_and_digits(text))]
+            else:
+                continue
+            asked[name, column.name] = [text for text in texts if not directory.candidates(text)]
+    return asked
 
 
 def _add_remarks(seen: SeenStations, export: Table, directory: Directory) -> None:
@@ -205,8 +248,10 @@ def with_listed(stations: pl.DataFrame, listed: pl.DataFrame, known: pl.DataFram
     rows = STATIONS.conform(stations.drop(limits)).update(listed, "station", "full")
     spellings: dict[str, str] = {}
     for frame in (listed, known, rows):
-        for text in frame["railway"].drop_nulls().unique().sort():
-            spellings.setdefault(_railway(text), text)
+        for text in (
+            frame["railway"].drop_nulls().unique().sort()
+        ):  # a rule may have named a real one before it was seen
+            spellings.setdefault(_railway(text), _railway(text) if frame is rows and is_known_railway(text) else text)
     alike = {text: spellings[_railway(text)] for text in rows["railway"].drop_nulls().unique()}
     return _with_railways_by_code(rows.with_columns(pl.col("railway").replace(alike)).sort("station"), spellings)
 

@@ -199,3 +199,37 @@ def test_on_one_line_no_distance_is_too_short_whatever_the_order_of_rows(runs):
     assert all(
         distance >= abs(posts[a] - posts[b]) and found[b, a][0] == distance for (a, b), (distance, _) in found.items()
     )
+
+
+def test_a_figure_that_others_refute_gives_no_route_and_takes_none_away(tmp_path):
+    case = read(tmp_path / "a", *[TO_PORT, TO_PLANT] * 2, run(PLANT, PORT, 12))
+    assert km(case)[C, B] == (1300, "inferred")
+    case = read(tmp_path / "b", *[TO_PLANT, run(PLANT, PORT, 700)] * 2, run(MINE, PORT, 10_000))
+    assert (km(case)[A, C], km(case)[C, B]) == ((300, "export"), (700, "export"))
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [
+        {"at": PORT, "origin": "Углеуральская (850007)"},  # a stale code
+        {"at": PORT, "origin": f"Абакан ({C})"},
+        {"at": "Углеуральская (768200)"},  # a wrong check digit
+        *({"to": nowhere} for nowhere in ("000000", "(000000)", "нет данных", "н/д", "Углеуральская (000000)")),
+    ],
+)
+def test_a_stale_or_empty_code_splits_no_station_and_loses_no_wagon(tmp_path, odd):
+    requests = "origin,destination,wagons,rate\nУглеуральская,Заводская,1,1\n"
+    case = read(tmp_path, odd, TO_PORT, run(MINE, f"Заводская ({C[:5]})", 300), requests=requests)
+    assert case.stations["station"].to_list() == [B, A, C] and case.fleet.height == 3
+
+
+def test_a_limit_is_not_lost_to_a_slip(tmp_path):
+    header = "station,max_loadings_per_day\n"
+    assert "Did you mean Углеуральская" in errors(tmp_path / "a", TO_PORT, stations=f"{header}Углеуралская,0\n")[0]
+    case = read(tmp_path / "b", TO_PORT, stations=f"{header}{A[:5]},1\n{B.lstrip('0')},2\n{code(NEW)},3\n")
+    assert case.stations["max_loadings_per_day"].to_list() == [2, 1, 3] and "limits given there" in told(case)[0]
+
+
+def test_a_typed_distance_far_from_the_exports_is_questioned(tmp_path):
+    [doubt] = told(read(tmp_path, TO_PORT, typed_distances=f"origin,destination,km\n{A},{B},100\n"))
+    assert "typed as 100 km, and the exports show 1,000 km" in doubt
