@@ -1,5 +1,6 @@
 """Whether a month's plan in force has what its case now says, and if not, how far a new draft has got."""
 
+import filecmp
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Literal
@@ -26,10 +27,10 @@ def unplanned(viewer: Viewer, case: UploadedCase) -> Unplanned | None:
     """None where the plan in force was made from these very files, or follows one that was."""
     listing, launcher, settings = viewer.desk.history.listing(), viewer.desk.launcher, stated_in(case).settings
     turn = listing.months.get(settings.start) if settings else None
-    lineage, files = _lineage(listing, turn.run.run_id if turn else None), case.files()
+    lineage = _lineage(listing, turn.run.run_id if turn else None)
     under_way, first_asked = None, datetime.now(UTC)
     for job in (job for job in launcher.jobs.newest_first() if job.terms.get("case") == case.name):
-        state, is_same, first_asked = launcher.state(job), CaseFolder(job.input).files() == files, job.asked_at
+        state, is_same, first_asked = launcher.state(job), _are_alike(CaseFolder(job.input), case), job.asked_at
         if state.run_id in lineage:
             return None if is_same else under_way or Unplanned("changed")
         if under_way is None and is_same:
@@ -47,6 +48,12 @@ def changed_case(viewer: Viewer, month: date) -> UploadedCase | None:
     """The month's case, if it has changes that no plan or draft has. A morning's replan does not take those in."""
     case = case_of(viewer, Month.of(month)) if viewer.may("plan") else None
     return case if case and unplanned(viewer, case) == Unplanned("changed") else None
+
+
+def _are_alike(one: CaseFolder, other: CaseFolder) -> bool:
+    """A workspace that was copied, or a setting that was changed back, has the same files with other times."""
+    names, others = ([file.name for file in case.files()] for case in (one, other))
+    return names == others and filecmp.cmpfiles(one.folder, other.folder, names)[0] == names
 
 
 def _lineage(listing: Listing, run_id: str | None) -> set[str]:

@@ -433,6 +433,8 @@ def test_the_look_ahead_of_a_part_of_a_month_is_not_handed_on(desk, workspace, t
 
 def test_today_says_that_a_change_awaits_a_draft(month):
     put_in_force(month)
+    for days in ("5", "0"):  # and back again
+        month.post("settings", lookahead_days=days)
     assert "these orders lack" not in text_of(month.desk.get("/today"))
     month.post("tables/bans/close", station=PORT, first_date="2027-04-03")
     assert "these orders lack" in text_of(month.desk.get("/today"))
