@@ -176,8 +176,8 @@ def _is_a_name(station: str) -> bool:
 
 def _add_places(seen: SeenStations, exports: Sequence[Table], earlier: pl.DataFrame) -> list[Station]:
     """Adds those at which wagons are, and for which they are bound. Gives their origins."""
-    for table in exports:
-        without_blanks(table)
+    for export in exports:
+        without_blanks(export)
     places = [(table, column) for table in (*exports, None) for column in EXPORT_PLACES]
     origins: list[Station] = []
     spelt = seen.in_full([(table.frame if table else earlier)[column] for table, column in places])
