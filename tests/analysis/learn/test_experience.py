@@ -102,7 +102,7 @@ def test_runs_are_expected_to_take_what_they_really_take(world, lesson, kind):
 
 def test_only_a_lane_that_stands_apart_gets_new_days_and_never_into_an_unloading_limit(world, lesson):
     case, learnt = lesson
-    changed = learnt.routes.join(case.routes, case.routes.columns, "anti")
+    changed = learnt.routes.join(case.routes, case.routes.columns, "anti", nulls_equal=True)
     assert set(changed["origin", "destination"].rows()) == set(world.SLOW_LANES)
     old = changed.join(case.routes, ["origin", "destination"], suffix="_norm")
     assert (old["empty_days"] > old["empty_days_norm"]).all()
