@@ -34,10 +34,20 @@ def cut_table(grid: CellGrid, header: Header, spelling: Spelling) -> tuple[Sourc
     source.errors += _overflows(body, grid, header)
     (source.warnings if header.spec.wide else source.errors).extend(_twins(body, grid, header))
     source.errors += _shared(body, grid, places, source)
-    source.errors += _wrong_units(source, spelling) + notes_in_rows(body, places, source, spelling)
+    source.errors += _wrong_units(source, spelling) + notes_in_rows(
+        _with_vat_said(body, grid, header), places, source, spelling
+    )
     note_columns(source, header, _filled(body, grid, header), header.index + 1, spelling)
     source.warnings += _telling_notes(body, grid, header, spelling)
     return source, body.select("row", **{name: pl.col(place) for name, place in places.items()})
+
+
+def _with_vat_said(body: pl.DataFrame, grid: CellGrid, header: Header) -> pl.DataFrame:
+    """Under the header «НДС», a cell «включён» says what a note «с НДС» does."""
+    names = [
+        name for name, text in zip(grid.cells.columns, header.texts, strict=True) if text.lower() in ("ндс", "vat")
+    ]
+    return body.with_columns(pl.col(names).str.replace(pattern("included"), "incl. VAT"))
 
 
 def _data_rows(

@@ -9,7 +9,7 @@ from railplan.model.tables.spec import Spelling
 from railplan.reading.account import account_of
 from railplan.reading.case import read_case
 from railplan.reading.recognise import contents_of
-from tests.files import A, B, C, errors, read, rows_of, warnings_of, write_case, write_xlsx
+from tests.files import A, B, C, errors, read, rows_of, write_case, write_xlsx
 
 RATES = f"origin,destination,rate\n{A},{B},61000\n{B},{C},50000\n"
 FROM, TO, COUNT = "Станция отправления", "Станция назначения", "Кол-во вагонов"
@@ -79,6 +79,38 @@ LAYOUTS = {
         [COAL, NORTH, "план", 2, 3],
         [None, None, "факт", 2, 3],
     ],
+    "rows of what is asked, planned, done and summed": [
+        [FROM, TO, None, 1, 2, 3],
+        [SHUYA, COAL, "Заявка", 6, 6, 9],
+        [SHUYA, COAL, "План", 5, "вых", 7],
+        [SHUYA, COAL, "Факт", 4],
+        [SHUYA, COAL, "План нарастающим итогом", 5, 5, 12],
+        [COAL, NORTH, "План", 2, 3, "х"],
+    ],
+    "rows of wagons and tonnes": [
+        [FROM, TO, "Ед. изм.", 1, 2, 3],
+        [SHUYA, COAL, "ваг.", 5, None, 7],
+        [SHUYA, COAL, "тонн", 350, None, 490],
+        [COAL, NORTH, "ваг.", 2, 3],
+    ],
+    "columns of wagons and tonnes": [
+        [FROM, TO, "01.04", None, "02.04", None, "03.04", None],
+        [None, None, "ваг", "тонн", "ваг", "тонн", "ваг", "тонн"],
+        [SHUYA, COAL, 5, 350, None, None, 7, 490],
+        [COAL, NORTH, 2, 140, 3, 210],
+    ],
+    "lanes in wagons and tonnes": [
+        ["Дата", f"{SHUYA} - {COAL}", None, f"{COAL} - {NORTH}", None],
+        [None, "ваг", "тонн", "ваг", "тонн"],
+        ["01.04", 5, 350, 2, 140],
+        ["02.04", None, None, 3, 210],
+        ["03.04", 7, 490],
+    ],
+    "in English, with totals": [
+        ["From", "To", "Apr 1", "Apr 2", "Apr 3", "Total"],
+        [SHUYA, COAL, 5, None, 7, 12],
+        [COAL, NORTH, 2, 3, None, 5],
+    ],
     "a column a lane": [
         ["Дата", "День недели", f"{SHUYA} – {COAL}", f"{COAL} → {NORTH}", "Итого"],
         ["01.04.2027", "чт", 5, 2, 7],
@@ -99,6 +131,11 @@ LAYOUTS = {
 def loads(case):
     assert case.requests["first_date"].equals(case.requests["last_date"])
     return sorted(case.requests.select("request_id", "first_date", "wagons", "rate").rows())
+
+
+def warnings_of(case):
+    """These plans are too short to fill their month."""
+    return [str(warning) for warning in case.warnings if warning.code != "loading_plan.ends_early"]
 
 
 def as_csv(rows):
@@ -192,6 +229,55 @@ def test_a_list_with_its_volumes_broken_down_by_weeks_stays_a_list(tmp_path):
     assert read(tmp_path, requests=rows).requests["wagons", "first_date"].rows() == [(10, None)]
 
 
+SHIPMENTS = [[A, B, 5, 100, date(2027, 4, day)] for day in range(1, 19, 3)]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[FROM, TO, COUNT, "Ставка", "Дата отгрузки"], *SHIPMENTS, [B, C, 70, 100]],
+        [[FROM, TO, COUNT, "Ставка", "Дата отгрузки"], *SHIPMENTS, [A, B, 70, 100]],
+        [[FROM, TO, COUNT, "Ставка", "Дата отгрузки"], [A, B, 70, 100], *SHIPMENTS],
+        [[FROM, TO, COUNT, "Дата отгрузки"], [A, B, 5, "03.04"], [A, B, 5, "09.04"], [B, C, 70]],
+        [["Дата", "Клиент", FROM, TO, COUNT, "Ставка"], *([f"2{k}.03.2027", f"К{k}", A, B, 70, 9] for k in range(6))],
+        [["Дата", FROM, TO, COUNT], ["25.03.2027", A, B, 70], ["01.04.2027", B, C, 5]],
+        [[FROM, TO, COUNT, "Ставка", *range(1, 8)], [A, B, 70, 100, 2, 3, 1]],
+    ],
+)
+def test_a_months_volume_in_a_list_is_not_put_on_one_day_or_lost(tmp_path, rows):
+    requests = read(tmp_path, requests=rows, rates=RATES).requests
+    assert requests.height == len(rows) - 1
+    assert set(requests.filter(wagons=70)["first_date"]) == {None}
+
+
+def test_wagons_a_day_over_a_span_load_on_each_of_its_days(tmp_path):
+    rows = [["Дата", FROM, TO, "Вагонов в сутки"], ["01.04", A, B, 1], ["02.04", A, B, 2], ["3-5.04", A, B, 5]]
+    assert [row[2] for row in loads(read(tmp_path, requests=rows, rates=RATES))] == [1, 2, 5, 5, 5]
+
+
+@pytest.mark.parametrize(
+    ("rows", "wagons", "code"),
+    [
+        ([[A, B, "Всего", 3, 3], [A, B, "X", 1, 1], [A, B, "Y", 2, 2]], 6, "subtotals"),
+        ([[A, B, "X", 3, 3], [A, B, "X", 3, 3]], 12, "repeats"),
+    ],
+)
+def test_wagons_are_not_counted_twice_unseen(tmp_path, rows, wagons, code):
+    case = read(tmp_path, requests=[[FROM, TO, "Клиент", 29, 30], *rows], rates=RATES)
+    assert (case.requests["wagons"].sum(), [one.code for one in case.warnings]) == (wagons, [f"loading_plan.{code}"])
+
+
+def test_a_plan_that_stops_short_of_the_months_end_says_so(tmp_path):
+    [warning] = read(tmp_path, requests=LAYOUTS["a column a date"], rates=RATES).warnings
+    assert "the last loading is on 2027-04-03, and the month runs to 2027-04-30" in str(warning)
+
+
+def test_a_months_minimum_is_not_asked_of_every_day(tmp_path):
+    case = read(tmp_path, requests=[[FROM, TO, "Мин. объем", 29, 30], [A, B, 6, 4, 4]], rates=RATES)
+    assert not case.requests["min_wagons"].sum()
+    assert '"Мин. объем" is not read' in warnings_of(case)[0]
+
+
 def test_a_number_that_serves_several_days_gives_way_to_ids_by_day(tmp_path):
     rows = f"Заявка,Дата,{FROM},{TO},{COUNT}\n17,01.04.2027,{A},{B},5\n17,03.04.2027,{A},{B},7\n"
     assert loads(read(tmp_path, requests=rows, rates=RATES)) == LOADS[:2]
@@ -205,6 +291,8 @@ def test_a_number_that_serves_several_days_gives_way_to_ids_by_day(tmp_path):
         ([[FROM, TO, 30, 31], [A, B, 5, 1]], '"31" is neither a date nor a window'),
         ([[FROM, TO, 29, 30, 1], [A, B, 5, 5, 5]], "the day numbers run on into another month"),
         ([[FROM, TO, "01.04", "02.04", "02.04"], [A, B, 5, 5, 5]], 'column "02.04": this day has two columns'),
+        ([[FROM, TO, 1, 2], [A, B, 5, 5], ["Факт"], [FROM, TO, 1, 2], [A, B, 4, 4]], "row 3: another table begins"),
+        ([[FROM, TO, 1, 2], [A, B, 5, 5], ["Май"], [FROM, TO, 1, 2], [A, B, 4, 4]], "row 3: another table begins"),
         ([["Дата", f"{A}-{B}", "Разрез"], ["01.04", 5, 5]], 'column "Разрез": the header does not name a lane'),
         ([["Дата", f"{A}-{B}"], ["01.04", 5], ["02.04", 5], [None, 10]], 'row 4, column "Дата": the cell is empty'),
         (
@@ -223,7 +311,7 @@ def test_a_total_that_the_days_do_not_make_is_named(tmp_path):
     rows = [[FROM, TO, COUNT, 1, 2, 3, 4, 5], [A, B, 12, 5, None, 7], [B, C, 40]]
     case = read(tmp_path, requests=rows, rates=RATES)
     assert loads(case) == LOADS[:2]
-    assert [(warning.row, warning.code) for warning in case.warnings] == [(3, "loading_plan.other_total")]
+    assert (3, "loading_plan.other_total") in [(warning.row, warning.code) for warning in case.warnings]
 
 
 def test_a_days_wagons_all_load_on_it_at_the_default_pace(tmp_path):

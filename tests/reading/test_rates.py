@@ -72,6 +72,12 @@ def test_vat_comes_off_a_rate_per_tonne_and_a_requests_own_load_comes_first(tmp_
     assert "is per tonne, so it needs the tonnes in one wagon" in error
 
 
+def test_a_column_that_says_vat_is_included_is_not_passed_over(tmp_path):
+    asked, listed = tables([",,,"], [])["requests"], f"origin,destination,rate,НДС\n{A},{B},122,включён\n"
+    assert "VAT is included" in errors(tmp_path, requests=asked, rates=listed)[0]
+    assert rates(read(tmp_path, requests=asked, rates=listed.replace("включён", "не включён"))) == [122]
+
+
 @pytest.mark.parametrize("cell", ["договорная", ""])
 def test_a_fault_of_the_rates_is_not_echoed_by_the_requests(tmp_path, cell):
     [error] = errors(tmp_path, **tables([",,,"], [f",,,,{cell}"]))

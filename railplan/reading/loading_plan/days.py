@@ -21,13 +21,15 @@ from railplan.reading.clean.windows import Calendar, months_in, order_shown
 from railplan.reading.formats.files import refuse
 from railplan.reading.formats.grid import CellGrid
 from railplan.reading.headers import Header
-from railplan.reading.loading_plan.layouts import FIGURE, VOLUMES, DailySpec, plan_header
+from railplan.reading.loading_plan.layouts import FIGURE, VOLUMES, DailySpec, plan_header, planned_figures
 from railplan.reading.locate import Found, HeaderOf, find_table
 from railplan.reading.source import Source
 from railplan.reading.table import EMPTY, Table
 from railplan.reading.words import listing, pattern, quoted
 
-_NOTHING = r"^(0+([.,]0*)?|[-–—])$"
+_NOTHING = r"(?i)^(0+([.,]0*)?|[-–—xх×]|вых(\.|одной)?|off)$"
+_SHORT_BY = 7  # days without loading at the month's end, which a weekly train does not explain
+_LONGEST_ROW = 62  # days that one row may stand for
 _DAY, _WINDOW = pl.col("day"), pl.col("window")
 
 
@@ -49,14 +51,19 @@ def find_requests(
     if settings:
         rows = _in_month(source, rows, settings)
     _check_days(source, rows)
+    _check_repeats(source, rows)
     if daily.counts:
         rows = _with_sound_counts(source, rows, daily, spelling)
         _check_headers(source, daily)
-    if "request_id" in rows.columns and (daily.counts or cells["request_id"].drop_nulls().is_duplicated().any()):
+    if "request_id" in rows.columns and (daily.counts or _ids_repeat(cells) or _ids_repeat(rows)):
         source.notes.append(say("loading_plan.ids_repeat", header=quoted(source.headers["request_id"])))
         rows = rows.drop("request_id")
     rows = rows.with_columns(window=pl.coalesce(_DAY.cast(pl.String), _WINDOW)).drop("day", "column", strict=False)
     return _as_requests(source, daily, rows.columns), rows.lazy()
+
+
+def _ids_repeat(rows: pl.DataFrame) -> bool:
+    return rows["request_id"].drop_nulls().is_duplicated().any()
 
 
 def days_of_plan(path: Path, spelling: Spelling, near: date) -> list[date]:
@@ -90,21 +97,50 @@ def header_of_plan(path: Path, spec: TableSpec, spelling: Spelling, near: date) 
 def _dated(source: Source, cells: pl.DataFrame, daily: DailySpec, calendar: Calendar, path: Path) -> pl.DataFrame:
     """A row for each day and lane that has a volume, with its `day`, which is null where `window` names none."""
     if FIGURE in cells.columns:
-        is_fact = pl.col(FIGURE).str.contains(pattern("fact")).fill_null(False)
+        is_fact = ~pl.col(FIGURE).is_in(planned_figures(cells[FIGURE].drop_nulls().unique().to_list())).fill_null(True)
         what, facts = say("loading_plan.facts"), cells.filter(is_fact)["row"].to_list()
         source.notes.append(say("reading.skipped", what=what, rows=listing(facts)))
         cells = cells.filter(~is_fact).drop(FIGURE)
+    cells = _without_subtotals(source, cells)
     rows = _unfolded(source, cells, daily) if daily.counts else cells
     if volumes := [name for name in VOLUMES if name in rows.columns]:
         rows = rows.filter(pl.any_horizontal(~pl.col(volumes).str.contains(_NOTHING)))
     texts = rows["window"].drop_nulls().unique().to_list()
     calendar = replace(calendar, order=calendar.order or order_shown(texts))
     calendar = replace(calendar, month=_month_named(calendar, source.title, source.sheet or "", path.stem))
-    headings = [one for one in source.warnings if one.code == "reading.remark"]
-    for heading in (one for one in headings if calendar.single_day(one.values["text"].strip('"'))):
-        source.warnings.remove(heading)  # a day that stands alone over its rows
-    days = {text: calendar.single_day(text) for text in texts}
-    return rows.with_columns(day=_WINDOW.replace_strict(days, default=None, return_dtype=pl.Date) if days else None)
+    _read_headings(source, rows, calendar)
+    days = {"window": texts, "day": [_days_in(text, calendar, daily.is_per_day) for text in texts]}
+    by_text = pl.DataFrame(days, {"window": pl.String, "day": pl.List(pl.Date)}).explode("day")
+    return rows.join(by_text, "window", "left", maintain_order="left_right")
+
+
+def _days_in(text: str, calendar: Calendar, is_per_day: bool) -> list[date | None]:
+    if (day := calendar.single_day(text)) or not is_per_day:
+        return [day]
+    first, last = calendar.window(text) or (None, None)
+    count = (last - first).days + 1 if first and last else 0
+    return [first + timedelta(k) for k in range(count)] if first and 0 < count <= _LONGEST_ROW else [None]
+
+
+def _without_subtotals(source: Source, cells: pl.DataFrame) -> pl.DataFrame:
+    """A lane's total over its clients or cargoes has both stations, and so looks like any other row."""
+    names = [name for name in ("client", "cargo") if name in cells.columns]
+    is_total = pl.any_horizontal(False, pl.col(names).str.contains(pattern("total"))).fill_null(False)
+    if rows := cells.filter(is_total)["row"].to_list():
+        source.warnings.append(Problem(say("loading_plan.subtotals", rows=listing(rows)), source.file))
+    return cells.filter(~is_total)
+
+
+def _read_headings(source: Source, rows: pl.DataFrame, calendar: Calendar) -> None:
+    """A day may stand alone over its rows. Under «Факт», or under another month, the days would be counted again."""
+    for heading in [one for one in source.warnings if one.code == "reading.remark"]:
+        text, below = heading.values["text"].strip('"'), rows.filter(pl.col("row") > heading.row)["window"]
+        months = {calendar.first_of(name) for name in months_in(text)} - {calendar.month}
+        if calendar.single_day(text):
+            source.warnings.remove(heading)
+        elif (len(below) and re.search(pattern("fact"), text)) or (months and below.str.contains(r"^\d\d?$").any()):
+            source.warnings.remove(heading)
+            source.errors.append(Problem(say("loading_plan.second_table", text=quoted(text)), source.file, heading.row))
 
 
 def _month_named(calendar: Calendar, *texts: str) -> date | None:
@@ -147,6 +183,9 @@ def _in_month(source: Source, rows: pl.DataFrame, settings: Settings) -> pl.Data
         if len(days := rows.filter(is_outside)["day"].unique().sort()):
             cause = say(f"loading_plan.{code}_days", count=len(days), first=days[0], last=days[-1], edge=edge)
             source.warnings.append(Problem(cause, source.file))
+    ends = rows.select(_DAY.max(), has_windows=_DAY.has_nulls()).row(0)
+    if ends[0] and not ends[1] and first <= ends[0] <= last - timedelta(_SHORT_BY):
+        source.warnings.append(Problem(say("loading_plan.ends_early", day=ends[0], edge=last), source.file))
     rows = rows.filter(_DAY.is_between(first, last).fill_null(True))
     if rows.height > limits.REQUESTS:
         refuse(source.file, say("reading.too_many_rows", table=source.spec.name, limit=limits.REQUESTS))
@@ -157,6 +196,13 @@ def _check_days(source: Source, rows: pl.DataFrame) -> None:
     """An empty date would otherwise mean the whole month."""
     undated = rows.filter(_WINDOW.is_null())["row"].unique(maintain_order=True).head(limits.ROWS_NAMED)
     source.errors += [Problem(EMPTY, source.file, row, source.headers["window"]) for row in undated]
+
+
+def _check_repeats(source: Source, rows: pl.DataFrame) -> None:
+    """Rows that differ in nothing but their volumes may be two consignments, or one that is listed twice."""
+    terms = pl.struct(pl.exclude("row", "column", "window", *VOLUMES))
+    if again := rows.filter(_DAY.is_not_null(), ~terms.is_first_distinct())["row"].unique().sort().to_list():
+        source.warnings.append(Problem(say("loading_plan.repeats", rows=listing(again)), source.file))
 
 
 def _with_sound_counts(source: Source, rows: pl.DataFrame, daily: DailySpec, spelling: Spelling) -> pl.DataFrame:
