@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from railplan.model.case import day_of
 from railplan.model.messages import first_few, say
 from railplan.model.problems import Problem
 from railplan.reading.words import fold
@@ -19,6 +20,7 @@ Listed = Sequence[tuple[Entry, pl.DataFrame]]  # oldest first
 
 _LANES_NAMED = 10
 _DAYS_APART = (1, -1, 2, -2)  # of a typed loading and the same one in an export, where they are not on one day
+_HAS_ROOM = 2  # the least `_timing` of a day that has come and is not full. Any other request has 0 or 1
 _DATE, _LANE = pl.col("date"), ["origin", "destination"]
 
 
@@ -179,10 +181,27 @@ class _Matcher:
             lane = (offer for offer in offers if offer["origin"] == origin)
             rivals = [one for one in lane if one["request_id"] == load["ordered"] or _is_open(one, load["date"], GRACE)]
             own = next((offer for offer in rivals if offer["request_id"] == load["ordered"]), None)
+            if own and (sooner := self._sooner_days(load, own, rivals)):
+                own = max(sooner, key=lambda offer: self._fit(load, offer))
             if rivals and (own or load["ordered"] is None):
                 best = max(rivals, key=lambda offer: self._fit(load, offer))
                 return str((best if own is None or _outweighs(load, best, own) else own)["request_id"])
         return None
+
+    def _sooner_days(self, load: Row, own: Row, rivals: list[Row]) -> list[Row]:
+        """A wagon that loads before its own day of a loading plan stands in for another, and leaves that day whole."""
+        if (_own_day(own) or date.min) <= load["date"]:
+            return []
+        alike = (one for one in rivals if all(one[name] == own[name] for name in ("client", "cargo")))
+        return [one for one in alike if self._timing(load, one) >= _HAS_ROOM]
+
+    def _timing(self, load: Row, offer: Row) -> int:
+        """Wagons often leave the day after they load, so a loading plan's day that is still owed some comes first."""
+        key, is_open = (load["turn"], offer["request_id"]), _is_open(offer, load["date"], timedelta())
+        if (_own_day(offer) or date.max) > load["date"] or self._served[key] >= offer["wagons"]:
+            return is_open
+        is_owed = self._served[key] < sum(wagons for _, wagons in self._due[key])
+        return _HAS_ROOM + (1 if is_open else 2 if is_owed else 0)
 
     def _fit(self, load: Row, offer: Row) -> tuple[float, ...]:
         """The signs that tell the requests of one lane apart, the surest first."""
@@ -192,7 +211,7 @@ class _Matcher:
             _agreement(load["client"], offer["client"]),
             _agreement(load["cargo"], offer["cargo"]),
             not (types and load["wagon_type"]) or load["wagon_type"] in types.split("|"),
-            _is_open(offer, load["date"], timedelta()),
+            self._timing(load, offer),
             self._served[key] < offer["wagons"],
             due - self._served[key],
             offer["rate"],
@@ -204,6 +223,11 @@ def _outweighs(load: Row, rival: Row, own: Row) -> bool:
     return any(
         _agreement(load[sign], own[sign]) < 0 < _agreement(load[sign], rival[sign]) for sign in ("client", "cargo")
     )
+
+
+def _own_day(offer: Row) -> date | None:
+    """Of a request that is one day of a loading plan."""
+    return offer["first_date"] if day_of(offer["request_id"]) else None
 
 
 def _is_open(offer: Row, day: date, grace: timedelta) -> bool:

@@ -106,3 +106,43 @@ def test_new_rates_with_no_list_to_apply_them_to_are_not_passed_over_in_silence(
     plan.unlink()
     drop(inbox.folder / "Ставки.csv", RATES.replace("50000", "70000"))
     assert "rates.not_applied" in {warning.code for warning in inbox.run(1).warnings}
+
+
+@pytest.fixture
+def begun(tmp_path):
+    """A wagon is asked for on each of three days, and on the month's last. Gives the four wagons' places by day."""
+    operator = Operator(tmp_path)
+    first = operator.plan(*[free()] * 4, requests=daily(*((day, 1, "Y") for day in (0, 1, 2, 20))), rates=RATES)
+    leaving = dict(first.orders.filter(kind="loaded", period=0)["request_id", "wagon_number"].rows())
+    return operator, {day: sorted(first.case.fleet["wagon_number"]).index(leaving[of(day)]) for day in (0, 2)}
+
+
+def test_a_stand_in_that_leaves_in_the_night_does_not_use_up_the_next_day(begun):
+    operator, _ = begun
+    assert loads(operator.morning(1, *[free()] * 4, loaded(1, 3))) == {of(1): 1, of(2): 1, of(20): 1}
+    operator.morning(2, *[free()] * 4, loaded(1, 3))
+    assert operator.done("request_id") == [(of(0),)]
+
+
+def test_a_wagon_that_loads_before_its_own_day_leaves_that_day_whole(begun):
+    (operator, places), wagons = begun, [free()] * 4
+    wagons[places[2]] = loaded(0, 20)
+    second = operator.morning(1, *wagons)
+    assert (loads(second), operator.done("request_id")) == ({of(1): 1, of(2): 1, of(20): 1}, [(of(0),)])
+    assert "replan.days_missed" not in codes(second)
+
+
+def test_a_day_that_went_short_is_told_of_and_a_late_wagon_still_counts_for_it(begun):
+    (operator, places), wagons = begun, [free()] * 4
+    [missed] = [one for one in operator.morning(1, *wagons).case.warnings if one.code == "replan.days_missed"]
+    assert f"1 wagon more planned than are seen loaded: {of(0)}." in str(missed)
+    wagons[places[0]] = loaded(1, 20)
+    operator.morning(2, *wagons)
+    assert operator.done("request_id") == [(of(0),)]
+
+
+def test_past_days_that_are_deleted_stay_in_the_look_ahead(begun):
+    (operator, _), wagons = begun, [free()] * 4
+    operator.morning(3, *wagons, requests=daily((20, 2, "Y")), rates=RATES)
+    ahead = operator.morning(4, *wagons).case.forecast
+    assert dict(ahead["request_id", "wagons"].rows()) == {of(0): 1, of(1): 1, of(2): 1, of(20): 2}

@@ -5,9 +5,9 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from railplan.model.case import Case
+from railplan.model.case import Case, day_of
 from railplan.model.locations import from_day
-from railplan.model.messages import say
+from railplan.model.messages import first_few, say
 from railplan.model.plan import Plan, first_day, loaded_before, locations_of, quotas_used_before
 from railplan.model.problems import InputError, Problem
 from railplan.model.spread import delays_for, delays_of
@@ -39,7 +39,10 @@ def remainder_of(case: Case, old: Plan | None, terms: Terms) -> Remainder:
         case = with_old_ids(old, case)
     done = done_before(as_of, case, terms.done)
     dropped = sorted(done.loaded.keys() - set(case.requests["request_id"]))
-    whole = _with_dropped_requests(case, old, done.loaded) if old else case
+    whole = case
+    if old:
+        whole = _with_dropped_requests(_with_past_days_ahead(case, old, as_of), old, done.loaded)
+        whole = replace(whole, warnings=(*whole.warnings, *_missed_days(old, as_of, done.loaded)))
     left, spread = with_spread_assumed(remaining_case(whole, as_of, done), as_of)
     return Remainder(left, done, dropped, spread)
 
@@ -72,6 +75,36 @@ def remaining_case(case: Case, as_of: date, done: Done) -> Case:
         warnings=case.warnings + done.warnings,
     )
     return from_day(left, as_of)
+
+
+def _with_past_days_ahead(case: Case, old: Plan, as_of: date) -> Case:
+    """People delete the past days of a loading plan. Without them, no wagon would be sent for next month's start."""
+    first_listed = _days_of(case.requests)["first_date"].min()
+    if case.forecast is not None or not isinstance(first_listed, date):
+        return case
+    known = pl.col("origin", "destination").is_in(case.stations["station"].implode())
+    past = _days_of(old.case.requests if old.case.forecast is None else old.case.forecast).filter(
+        pl.col("first_date").is_between(case.settings.start, min(as_of, first_listed), closed="left"),
+        pl.all_horizontal(known),
+    )
+    past = past.join(case.requests, "request_id", "anti")
+    return replace(case, forecast=pl.concat([case.requests, past])) if past.height else case
+
+
+def _missed_days(old: Plan, as_of: date, loaded: dict[str, int]) -> list[Problem]:
+    """What a day of a loading plan did not get is not owed on a later one, unless the planner adds it there."""
+    days = _days_of(old.case.requests.filter(pl.col("first_date") < as_of))
+    due = old.requests.filter(period=0).join(days, "request_id", "semi").select("request_id", wagons="served")
+    since = _by("request_id", loaded) - _by("request_id", loaded_before(old.summary))
+    missed = due.with_columns(pl.col("wagons") - since).filter(pl.col("wagons") > 0).sort("request_id")
+    if missed.is_empty():
+        return []
+    requests = first_few(missed["request_id"].to_list())
+    return [Problem(say("replan.days_missed", count=int(missed["wagons"].sum()), requests=requests))]
+
+
+def _days_of(requests: pl.DataFrame) -> pl.DataFrame:
+    return requests.filter(pl.Series([bool(day_of(name)) for name in requests["request_id"]], dtype=pl.Boolean))
 
 
 def _with_dropped_requests(case: Case, old: Plan, loaded: dict[str, int]) -> Case:
