@@ -218,7 +218,12 @@ def quote_message(quote: Quote) -> Message:
     else:
         rate = say("quotes.volume", rate=quote.rate, wagons=quote.carried, total=quote.rate * quote.carried)
     short = say("quotes.volume_short", carried=quote.carried, wagons=quote.wagons) if why else None
-    return sentences([short, rate, range_message(quote), say("quotes.below_zero") if quote.rate < 0 else None]) or rate
+    return sentences([short, rate, rate_remark(quote)]) or rate
+
+
+def rate_remark(quote: Quote) -> Message | None:
+    """What a rate needs beside it: its range, if that is wide, and why it is below zero."""
+    return sentences([_range_message(quote), say("quotes.below_zero") if (quote.rate or 0) < 0 else None])
 
 
 def load_message(quote: Quote) -> Message:
@@ -229,11 +234,11 @@ def load_message(quote: Quote) -> Message:
 def type_message(quote: Quote) -> Message:
     """A line of the list of prices by wagon type."""
     rate = None if quote.rate is None else say("quotes.rate_on", rate=quote.rate, date=quote.date)
-    answer = sentences([rate, range_message(quote)]) or quote_message(quote)
+    answer = sentences([rate, _range_message(quote)]) or quote_message(quote)
     return say("quotes.of_type", name=quote.wagon_type or say("quotes.untyped"), answer=answer)
 
 
-def range_message(quote: Quote) -> Message | None:
+def _range_message(quote: Quote) -> Message | None:
     if quote.rate is None or quote.lowest is None:
         return None
     if quote.highest is None:

@@ -62,13 +62,17 @@ _KINDS: dict[str, Kind] = {
 
 @dataclass(frozen=True, eq=False)
 class DataGrid:
-    """`columns` are shown unless they are absent or blank throughout. Each of `choices` gets a list to filter by."""
+    """`columns` are shown unless they are absent or blank throughout. Each of `choices` gets a list to filter by.
+
+    Those that are also `below` share a line under each row, where a page has no room for them as columns.
+    """
 
     key: str
     frame: pl.DataFrame
     columns: Sequence[str]
     choices: Sequence[str] = ()
     size: int = 50
+    below: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -110,6 +114,7 @@ class GridView:
         self.kinds: dict[str, Kind] = {
             name: kind for name, kind in kinds.items() if kind not in _NEED_RATES or viewer.may("rates")
         }
+        self.below = [name for name, kind in self.kinds.items() if kind == "aside" or name in grid.below]
         self.find, self.sort = self._asked("find"), self._asked("sort")
         self.size = MOST_PRINTED if viewer.asked("rows") == "all" else grid.size
         self.choices = [self._choice(name) for name in grid.choices if name in self.kinds]

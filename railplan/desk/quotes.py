@@ -7,7 +7,7 @@ from functools import lru_cache
 import polars as pl
 
 from railplan.analysis import quotes as action
-from railplan.analysis.quotes import quote_message, range_message
+from railplan.analysis.quotes import quote_message, rate_remark
 from railplan.desk.forms import EnquiryForm
 from railplan.desk.history import NoPlan, ShownRun
 from railplan.desk.viewer import Viewer
@@ -46,10 +46,10 @@ def enquiry_of(plan: Plan, asked: EnquiryForm, since: date) -> action.Enquiry:
 
 @lru_cache(4)
 def sheet_of(run: ShownRun, days: tuple[date, date], lang: str) -> pl.DataFrame:
-    """A lane with no price says why, and one whose price is not sharp gives its range."""
+    """A lane with no price or one below zero says why, and one whose price is not sharp gives its range."""
     sheet = action.price_sheet(run.whole_plan(), days=days)
     quotes = [action.Quote(*row) for row in sheet.select(field.name for field in fields(action.Quote)).iter_rows()]
-    remarks = [quote_message(one) if one.reason else range_message(one) for one in quotes]
+    remarks = [quote_message(one) if one.reason else rate_remark(one) for one in quotes]
     untyped = render(say("quotes.untyped"), lang) if sheet["any_type"].any() else None
     wagon_type = pl.when("any_type").then(pl.lit(render(say("desk.any_type"), lang))).otherwise("wagon_type")
     sheet = sheet.with_columns(

@@ -29,7 +29,7 @@ class MonthTotals:
     """In wagons, `ordered` = `loaded` + `left`. Of those left, `planned` are in the plan.
 
     Under delays the month is `likely` to load so many, with those loaded. `whole_profit` is then the schedule's, and
-    `earned_profit` allows for delays on the days that are left.
+    `earned_profit` and `earned_revenue` allow for delays on the days that are left.
 
     Of those loaded, some may be `assumed` from a later sighting, or `only_ordered` for a day before the plan's first.
     The costs are those of the days from `costs_from`. Of the `empty_tariffs`, the `unseen_tariffs` are of runs before
@@ -46,6 +46,7 @@ class MonthTotals:
     at_risk: int  # requests
     revenue_loaded: float
     revenue_planned: float
+    earned_revenue: float
     empty_tariffs: float
     unseen_tariffs: float
     service_cost: float
@@ -131,10 +132,14 @@ def month_volumes(plan: Plan, ledger: pl.DataFrame | None = None) -> pl.DataFram
     since = pl.col("loaded") - pl.col("before")
     left = (_WAGONS - since).clip(0)
     declined = (left - pl.col("planned")).clip(0)
+    # A load whose day has gone by without it is no longer likely.
+    planned, served = pl.col("planned"), pl.col("served")
+    ahead = pl.when(served > 0).then(planned / served).otherwise(planned.sum() / served.sum()).fill_nan(1).clip(0, 1)
+    still_likely = (pl.col("likely") - since).clip(0, left).clip(upper_bound=pl.col("likely") * ahead)
     return rows.sort("request_id").with_columns(
         ordered=left + pl.col("loaded"),
         left=left,
-        likely=pl.col("loaded") + (pl.col("likely") - since).clip(0, left),
+        likely=pl.col("loaded") + still_likely,
         declined=declined,
         short=(pl.col("min_wagons") - since - pl.col("planned")).clip(0),
         revenue=pl.col("revenue_loaded") + pl.col("revenue_planned"),
@@ -152,7 +157,12 @@ def month_totals(plan: Plan, ledger: pl.DataFrame | None = None) -> MonthTotals:
 
     penalties = (pl.col("short") * pl.col("shortfall_penalty")).sum()
     parts = (
-        month_volumes(plan, ledger).select(pl.sum("left", "at_risk"), _STILL_LIKELY.sum(), penalties=penalties),
+        month_volumes(plan, ledger).select(
+            pl.sum("left", "at_risk"),
+            _STILL_LIKELY.sum(),
+            penalties=penalties,
+            earned_revenue=(_STILL_LIKELY * pl.col("rate")).sum().round(),
+        ),
         _loads(plan, ledger).drop("request_id", "client", "wagon_days").sum(),
         ledger.select(
             empty_tariffs=cost(_KIND == "empty"),
@@ -163,9 +173,20 @@ def month_totals(plan: Plan, ledger: pl.DataFrame | None = None) -> MonthTotals:
     )
     totals = {name: value for part in parts for name, value in part.row(0, named=True).items()}
     totals["likely"] = totals["loaded"] + totals["likely"] if "likely" in plan.more else None
+    to_earn = totals["earned_revenue" if "likely" in plan.more else "revenue_planned"]
+    totals["earned_revenue"] = totals["revenue_loaded"] + to_earn
     profit = float(ledger["amount"].sum()) - totals["penalties"] if is_whole else None
     earned = None if profit is None else profit - _lost_to_delays(plan.summary, totals["planned"])
     return MonthTotals(**totals, ordered=totals["loaded"] + totals["left"], whole_profit=profit, earned_profit=earned)
+
+
+def expected_revenue(plan: Plan) -> float:
+    """From the plan's first day, as it was foreseen then. Under delays it is that of the likely loads."""
+    if "likely" not in plan.more:
+        return plan.summary.month.revenue
+    loads = plan.more["likely"].filter(period=0).select("request_id", "likely")
+    rates = plan.requests.filter(period=0).join(loads, "request_id")
+    return float(round((rates["likely"] * rates["rate"]).sum()))
 
 
 def _lost_to_delays(summary: Summary, planned: int) -> float:

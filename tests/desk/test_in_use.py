@@ -11,6 +11,7 @@ from railplan import plan_case, read_case
 from railplan.model.options import Options
 from railplan.runs.publish import Destination, publish_plan
 from tests.desk.month import FILES, HOLD, MINE, PLANT, PORT, text_of
+from tests.exports import write_month
 
 LONG_TYPE = "Полувагон с глуходонным кузовом 12-9869"
 LONG_NAME = "Комсомольск-на-Амуре-Сортировочный"
@@ -154,3 +155,32 @@ def test_on_a_phone_long_names_run_over_nothing(page):
     for address in pages:
         page.goto(f"/{address}{'&' if '?' in address else '?'}lang=ru")
         assert page.locator("html, td, dd").evaluate_all(too_wide) == [], address
+
+
+def test_on_a_laptop_the_recall_button_covers_no_column_of_today(chromium, start_server, tmp_path):
+    requests = (
+        f"origin,destination,wagons,rate,client,cargo\nШуйская,Углеуральская,60,9000,{LONG_NAME},Уголь каменный\n"
+    )
+    wagon = {"did": "Прибытие на станцию назначения", "Род вагона": "Полувагон"}
+    case = read_case(write_month(tmp_path / "case", wagon, settings="idle_cost_per_day = 100", requests=requests))
+    publish_plan(plan_case(case), Options(), Destination(tmp_path / "own", reports=False, force=True))
+    with chromium.new_context(viewport={"width": 1280, "height": 800}) as context:
+        page = context.new_page()
+        page.goto(f"{start_server('--workspace', tmp_path / 'own')[1]}/today?date=2027-04-10&lang=ru")
+        expect(page.locator("#grid-by_station")).to_contain_text(wagon["did"])
+        assert page.locator("#grid-by_station .scroll").evaluate("one => one.scrollWidth - one.clientWidth") == 0
+
+
+def test_the_price_sheet_says_why_a_rate_is_below_zero(open_desk, tmp_path):
+    """Wagons stand at the port and are wanted at the mine, so a load back saves an empty run."""
+    (tmp_path / "case").mkdir()
+    files = FILES | {
+        "routes.csv": f"origin,destination,loaded_days,empty_days,empty_tariff\n{MINE},{PORT},2,2,1000\n"
+        f"{PORT},{MINE},2,2,1000\n",
+        "requests.csv": f"origin,destination,wagons,rate\n{MINE},{PORT},3,50000\n{PORT},{MINE},1,100\n",
+        "fleet.csv": f"station,date,wagons\n{PORT},2027-04-01,3\n",
+    }
+    for name, text in files.items():
+        (tmp_path / "case" / name).write_text(text, encoding="utf-8")
+    publish_plan(plan_case(read_case(tmp_path / "case")), Options(), Destination(tmp_path / "own", reports=False))
+    assert text_of(open_desk(workspace=tmp_path / "own").get("/prices")).count("It is below 0 because") == 1

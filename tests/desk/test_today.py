@@ -44,7 +44,7 @@ def test_todays_orders_are_those_that_can_be_issued_each_with_its_last_sighting(
         *(FREE, datetime(2027, 4, 10), "Шуйская"),
         *(PLACED, datetime(2027, 4, 9, 6), "empty"),
     ]
-    assert f"{PLACED} 2027-04-09 06:00 empty" in text_of(desk.get("/today?date=2027-04-10"))
+    assert f"Last seen at: Шуйская · {PLACED} · 2027-04-09 06:00 · empty" in text_of(desk.get("/today?date=2027-04-10"))
     orders = desk.get("/api/orders").json()["orders"]
     assert [(one["wagon_number"], one["seen"]) for one in orders if one["ready"]] == [(FREE, "2027-04-09 06:00")]
 

@@ -9,7 +9,14 @@ from railplan import plan_case
 from railplan.model.plan import issue_day
 from railplan.model.tables.outputs import PAST
 from railplan.report.headline import lead
-from railplan.report.month import month_requests, month_totals, profit_by_client, requests_at_risk
+from railplan.report.month import (
+    expected_revenue,
+    month_ledger,
+    month_requests,
+    month_totals,
+    profit_by_client,
+    requests_at_risk,
+)
 from railplan.report.orders import month_orders, services, today_by_station
 from railplan.report.overview import fleet_by_day, lanes
 from railplan.report.tables import pin_costs, top_declined
@@ -27,6 +34,16 @@ def test_a_replan_adds_what_was_loaded_before_it(replan):
 def test_likely_volumes_stand_beside_the_planned(late_plan):
     assert month_requests(late_plan, "en").select("likely", "at_risk").rows() == [(1.5, True), (0, False)]
     assert (month_totals(late_plan).likely, month_totals(late_plan).at_risk) == (1.5, 1)
+
+
+def test_the_revenue_that_is_expected_is_that_of_the_likely_wagons(late_plan):
+    assert month_totals(late_plan).earned_revenue == expected_revenue(late_plan) == 1.5 * 9000
+
+
+def test_a_month_that_is_over_has_only_the_wagons_that_were_loaded(late_plan):
+    one_load = month_ledger(late_plan).filter(kind="loaded").head(1)
+    totals = month_totals(late_plan, one_load.with_columns(basis=pl.lit("export"), wagons=1, amount=9000.0))
+    assert (totals.likely, totals.earned_wagons, totals.earned_revenue) == (1, 1, 9000)
 
 
 def test_after_a_replan_what_is_likely_and_what_is_earned_include_the_days_before(late_plan, replan):

@@ -26,7 +26,7 @@ from railplan.record.plan_folder import read_plan
 from railplan.report import charts
 from railplan.report.flow_map import flow_map
 from railplan.report.headline import lead, own_cards, sentences, warnings, whole_month
-from railplan.report.month import costs_from, month_totals, profit_by_client
+from railplan.report.month import costs_from, expected_revenue, month_totals, profit_by_client
 from railplan.report.overview import of_type, station_figures
 from railplan.report.tables import bottlenecks
 
@@ -65,7 +65,7 @@ def month_page(viewer: CurrentViewer) -> Response:
     }
     context = {
         "cards": run.cached(own_cards, lang),
-        "first": first.summary.month if first else None,
+        "first_revenue": expected_revenue(first) if first else None,
         "first_earnings": earnings_of(first.summary) if first else None,
         "basis": earnings_of(run.plan.summary).basis,
         "totals": month_totals(run.plan, ledger),
@@ -86,7 +86,7 @@ def _first_plan(listing: Listing, run: ShownRun) -> Plan | None:
     first = listing.first_plan(run.month)
     with suppress(InputError):
         if first and first.kind == "plan" and first.run_id != run.run_id:
-            return read_plan(first.folder, only=["moves"])
+            return read_plan(first.folder, only=["moves", "requests", "likely"])
     return None
 
 
@@ -111,16 +111,16 @@ def past_months(listing: Listing) -> tuple[pl.DataFrame, list[Problem]]:
     ledger, rows, faults = listing.book("ledger", pl.lit(True), _FOR_TOTALS), [], list[Problem]()
     ledgers = ledger.partition_by("month", as_dict=True)
     for month, turn in reversed(listing.months.items()):
-        first = listing.row(listing.first_plan(month) or turn.run)
+        first = listing.row(first_run := listing.first_plan(month) or turn.run)
         runs = [choice.run for choice in listing.chosen.values() if choice.run.settings.start == month]
         row = {"month": month, "month_link": f"/month?run={turn.run.run_id}", "first_wagons": first["wagons_loaded"]}
-        row |= {f"first_{name}": first[name] for name in ("revenue", "profit")} | {
-            "profit_basis": first["profit_basis"]
-        }
+        row |= {"first_profit": first["profit"], "profit_basis": first["profit_basis"]}
+        with suppress(InputError):
+            row["first_revenue"] = expected_revenue(_with_requests_only(first_run.folder))
         row |= {"replans": sum(run.kind == "replan" for run in runs), "whole_profit": None}
         try:
             totals = month_totals(_with_requests_only(turn.run.folder), ledgers.get((month,), ledger.clear()))
-            row |= {"whole_wagons": totals.earned_wagons, "whole_revenue": totals.whole_revenue}
+            row |= {"whole_wagons": totals.earned_wagons, "whole_revenue": totals.earned_revenue}
             row["whole_profit"] = totals.earned_profit
             row["unseen_wagons"] = totals.assumed + totals.only_ordered or None
         except InputError as error:

@@ -218,7 +218,7 @@ def compare(viewer: Viewer, first: ShownRun, second: ShownRun) -> RunComparison:
         change = profit_change(before, after) if with_lookahead else None
         a, b = _money(first, before, with_lookahead), _money(second, after, with_lookahead)
     else:
-        a, b = ({"whole_revenue": run.cached(month_totals).whole_revenue} for run in runs)
+        a, b = ({"whole_revenue": run.cached(month_totals).earned_revenue} for run in runs)
     lines = [ComparedFigure(name, "money", a[name], b[name]) for name in a if name in b]
     lines.append(ComparedFigure("whole_wagons", "count", *(run.cached(month_totals).earned_wagons for run in runs)))
     return RunComparison(first, second, lines[:1] + [line for line in lines[1:] if line.before or line.after], change)

@@ -45,9 +45,9 @@ function showTable(section, columns, printedWhole, { shown: shownPhrase, mostPri
     body.replaceChildren();
     for (const row of rows.slice(0, printing ? Math.max(limit, mostPrinted) : limit)) {
       const line = add(body, "tr");
-      columns.forEach(({ header, values, decimals }, i) => {
+      columns.forEach(({ header, values, decimals, date }, i) => {
         const text = formats[i](values[row]);
-        const look = decimals !== null ? "number" : text.length > LONG_TEXT ? "long" : "";
+        const look = decimals !== null ? "number" : date ? "date" : text.length > LONG_TEXT ? "long" : "";
         add(line, "td", text, look).dataset.label = header;
       });
     }
