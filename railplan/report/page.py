@@ -89,12 +89,13 @@ def _table(table: pl.DataFrame | None, lang: str) -> list[dict[str, Any]] | None
     if "request_id" in table.columns:
         titles = request_titles(table["request_id"], lang, "destination_name" in table.columns)
         table = table.with_columns(pl.col("request_id").replace(titles))
+    dates = table.select(pl.selectors.date(), pl.selectors.datetime()).columns
     table = table.with_columns(pl.selectors.datetime().dt.strftime("%Y-%m-%d %H:%M"))
     return [
         {
             "header": header(column.name, lang),
             "values": (column.cast(pl.String) if column.dtype == pl.Date else column).to_list(),
-            "date": column.dtype == pl.Date,
+            "date": column.name in dates,
             "decimals": decimals_for(column) if column.dtype.is_numeric() else None,
         }
         for column in table

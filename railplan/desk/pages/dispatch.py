@@ -89,7 +89,6 @@ def today_page(viewer: CurrentViewer, date: Annotated[Day | None, Query()] = Non
     orders, is_past = orders_of(viewer, run, day), day < today
     shown = orders if is_past else orders.filter(~_IS_COMING, _STATUS != "lapsed")
     columns = (*_RUN[:4], "wagon_numbers", *_RUN[4:], "status", *SIGHTING)  # the numbers stand beside their count
-    columns = columns if viewer.asked("export") else columns[1:]  # the page has the day in its title
     grids = [DataGrid("by_station", _by_station(shown), columns, ("origin", "kind", "status"), below=SIGHTING)]
     grids += [*([] if is_past else _coming(viewer, run, day)), *attention(run, viewer.lang)]
     context |= {

@@ -56,7 +56,9 @@ def _requests(listing: Listing, run: ShownRun, lang: str) -> pl.DataFrame:
         .then(pl.lit("partly"))
         .otherwise(pl.lit("declined"))
     )
-    return requests.with_columns(standing=standing, reason_text=pl.Series(reasons, dtype=pl.String))
+    return requests.with_columns(
+        standing=standing, reason_text=pl.when(pl.col("declined") > 0).then(pl.Series(reasons, dtype=pl.String))
+    )
 
 
 @router.get("/request")

@@ -5,7 +5,7 @@ const MORE_ROWS = 100;
 const LONG_TEXT = 45; // characters: such a cell gets a wide column
 
 function formatter({ decimals, date }) {
-  if (date && lang === "ru") return (value) => value?.split("-").reverse().join(".") ?? "";
+  if (date && lang === "ru") return (value) => value?.replace(/(\d+)-(\d+)-(\d+)/, "$3.$2.$1") ?? "";
   if (decimals === null) return (value) => String(value ?? "");
   const format = new Intl.NumberFormat(lang, { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
   return (value) => (value === null ? "" : format.format(value).replace(/^-([0.,]+)$/, "$1").replace("-", "−"));
@@ -47,7 +47,7 @@ function showTable(section, columns, printedWhole, { shown: shownPhrase, mostPri
       const line = add(body, "tr");
       columns.forEach(({ header, values, decimals, date }, i) => {
         const text = formats[i](values[row]);
-        const look = decimals !== null ? "number" : date ? "date" : text.length > LONG_TEXT ? "long" : "";
+        const look = decimals !== null ? "number" : date && !text.includes(" ") ? "date" : text.length > LONG_TEXT ? "long" : "";
         add(line, "td", text, look).dataset.label = header;
       });
     }
