@@ -99,7 +99,7 @@ def test_a_dispatcher_takes_in_the_morning_and_overrules_it(browse, start_server
 
     go(page, "Today")
     page.get_by_label("The day after").click()
-    expect(page.locator("#grid-by_station tbody tr")).to_have_count(1)
+    expect(page.locator("#grid-by_station tbody tr:not(.aside)")).to_have_count(1)
     (order,) = download(page)
     assert (order["Wagons"], order["To, code"], order["Wagon numbers"]) == (2, PORT, " ".join(WAGONS[1:]))
 
