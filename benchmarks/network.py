@@ -71,7 +71,7 @@ def _rows(folders: list[Path], days: int) -> Iterator[list[object]]:
                 f"{wagons.height:,}",
                 count,
                 one.errors.len(),
-                *(f"{x:.0%}" for x in shares),
+                *(f"{x:.1%}" for x in shares),
                 one.unjoined,
             ]
 

@@ -48,15 +48,16 @@ def seen_distances(wagons: pl.DataFrame) -> SeenDistances:
         [rows.select("run", "here", "km_left"), origins.select("run", "km_left", here="start")], how="diagonal"
     )
     steps = stops.sort("run", "km_left", "here").select(
-        origin="here", destination=_HERE.shift().over("run"), km=_KM.diff().over("run").clip(lower_bound=1)
+        origin="here", destination=_HERE.shift().over("run"), km=_KM.diff().over("run")
     )
+    steps = steps.filter(pl.col("km") > 0)  # the same figure at two stations is one that was not worked out again
     days = (pl.col("seen") - pl.col("departed")).dt.total_minutes() / 1440
     fresh = moving.filter(days.is_between(0, _FIRST_DAYS)).drop_nulls("start").with_columns(days=days)
     first = fresh.sort("days", "km_left").unique("run", keep="first")
     pace = Bands.of(USUAL_NORMS).at(first["km_left"].to_numpy(), "km_per_day").to_series()
     timed = first.select(origin="start", destination="there", km=_KM + (pl.col("days") * pace).round())
     links = said
-    for more in (steps.drop_nulls(), timed):
+    for more in (steps, timed):
         links = pl.concat([links, _by_pair(more).join(links, _ENDS, "anti")])
     derived = _unrefuted(links.slice(said.height).with_columns(rows=pl.lit(1, pl.UInt32)), told)
     return SeenDistances(told.drop("rows"), pl.concat([told, derived]).drop("rows"))

@@ -233,3 +233,8 @@ def test_a_limit_is_not_lost_to_a_slip(tmp_path):
 def test_a_typed_distance_far_from_the_exports_is_questioned(tmp_path):
     [doubt] = told(read(tmp_path, TO_PORT, typed_distances=f"origin,destination,km\n{A},{B},100\n"))
     assert "typed as 100 km, and the exports show 1,000 km" in doubt
+
+
+def test_kilometres_that_stay_the_same_from_one_station_to_the_next_join_nothing(tmp_path):
+    earlier = {"earlier/monday": export(run(PLANT, PORT, 1000, origin=None), run(PLANT, PLANT, 0), days=-1)}
+    assert km(read(tmp_path, run(MINE, PORT, 1000, origin=None), **earlier))[A, C] == (2000, "inferred")
