@@ -87,7 +87,8 @@ def _has_row_a_day(grid: CellGrid, header: Header, calendar: Calendar, is_named_
     days, has_rates = body.unique(terms)["days"].to_list(), bool(places.keys() & _RATES)
     if is_named_so:
         return not has_rates or _blanks_mean_as_above(body, terms)
-    if not _blanks_mean_as_above(body, terms):
+    heads_its_rows = not has_rates and places["window"][0] < places["destination"][0] and max(days) > 1
+    if not (heads_its_rows or _blanks_mean_as_above(body, terms)):
         return False
     if has_rates:
         return "request_id" not in places and max(days) >= _MANY_DAYS and sum(days) >= _ROWS_A_LANE * len(days)
