@@ -17,6 +17,7 @@ from railplan.planning.reasons.loads import LIMITS, with_routes
 from railplan.planning.reasons.messages import Row
 from railplan.planning.reasons.requests import requests_with_rules
 from railplan.planning.reasons.runs import bans_on, binding_quotas
+from railplan.reading.directory import name_and_code
 from railplan.reading.words import fold, nearest, quoted
 
 _MOST_RULES = 10  # bans or quotas that are listed
@@ -42,8 +43,7 @@ def explain_request(plan: Plan, request_id: str) -> list[Explanation]:
 
 
 def station_label(plan: Plan, code: str) -> str:
-    name = plan.case.stations.filter(station=code)["name"].item()
-    return f"{name} ({code})" if name and name != code else code
+    return name_and_code((code, plan.case.stations.filter(station=code)["name"].item()))
 
 
 def _known_id(plan: Plan, request_id: str) -> str:

@@ -10,6 +10,7 @@ import xlsxwriter
 from railplan.analysis.past_lanes import LANE, PastLanes, past_lanes
 from railplan.model.messages import words
 from railplan.reading.account import Account
+from railplan.reading.directory import name_and_code
 
 _USUAL_DAYS = 30
 _WIDTHS = {"origin": 34, "destination": 34, "cargo": 28, "client": 28, "wagons": 16, "rate": 26, "note": 34}
@@ -40,16 +41,12 @@ def offer_for(account: Account) -> Offer | None:
     days = account.settings.days if account.settings else _USUAL_DAYS
     if (past := past_lanes(account.sightings, days)) is None:
         return None
-    names = {code: name for code, name in account.stations if name and name != code}
-
-    def place(code: str) -> str:
-        return f"{names[code]} ({code})" if code in names else code
-
+    names = {code: name or code for code, name in account.stations}
     lanes = (
         OfferedLane(
             hashlib.sha256(repr((origin, destination, cargo, client)).encode()).hexdigest()[:12],
             (names.get(origin, origin), names.get(destination, destination)),
-            (place(origin), place(destination)),
+            (name_and_code((origin, names.get(origin))), name_and_code((destination, names.get(destination)))),
             cargo,
             client,
             seen,

@@ -23,7 +23,7 @@ from railplan.desk.unplanned import changed_case, unplanned
 from railplan.desk.viewer import Right, Viewer, address
 from railplan.model.messages import render, say, shown_as, words
 from railplan.model.problems import Problem, digest
-from railplan.reading.routes.gaps import described
+from railplan.reading.directory import name_and_code
 from railplan.record.desk.folder import NotFound
 from railplan.report.charts import chart_words
 from railplan.report.sheets import excel_bytes
@@ -143,6 +143,6 @@ def _templates() -> Environment:
     templates.globals.update(case_table=CaseTable, links_to_tables=links_to_tables, unplanned=unplanned)
     templates.globals.update(title_of_month=months.title_of, changed_case=changed_case)
     templates.filters["zip"] = zip
-    templates.filters["station"] = described
+    templates.filters["station"] = name_and_code
     templates.filters["told"] = sentence
     return templates

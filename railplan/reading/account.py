@@ -17,14 +17,12 @@ from railplan.model.tables.trip_tables import SIGHTINGS
 from railplan.reading.case import review
 from railplan.reading.case_files import likely_table
 from railplan.reading.cells import as_text
-from railplan.reading.directory import Directory
+from railplan.reading.directory import Directory, Station
 from railplan.reading.ingest import SETTINGS_FILE, ingest
 from railplan.reading.routes.from_exports import BuiltNetwork
 from railplan.reading.routes.seen_stations import Shown
 from railplan.reading.source import UnreadColumn
 from railplan.reading.table import Table
-
-Station = tuple[str, str | None]  # its code and its name
 
 
 @dataclass(frozen=True)

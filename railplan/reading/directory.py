@@ -52,6 +52,19 @@ _SHORT_REMARK = 3  # letters, as in «Окт (Р)» and «Московская (
 _SLIP = 85  # similarity, of 100, from which a name is taken for a slip
 _ALIKE = 60  # similarity, of 100, from which a name may be a short form of another
 
+Station = tuple[str, str | None]  # its code and its name
+
+
+def name_and_code(station: Station) -> str:
+    """As NAME (code), which a `Directory` reads back."""
+    code, name = station
+    return f"{name} ({code})" if name and name != code else code
+
+
+def names_and_codes(stations: pl.DataFrame) -> dict[str, str]:
+    """By code, in the order of the rows."""
+    return {code: name_and_code((code, name)) for code, name in stations.select("station", "name").iter_rows()}
+
 
 class Directory:
     """The stations of a case. Made from None, it knows nothing and objects to nothing."""

@@ -6,10 +6,9 @@ import polars as pl
 
 from railplan.model.problems import InputError, Problem
 from railplan.reading.clean.stations import check_stations
-from railplan.reading.directory import Directory
+from railplan.reading.directory import Directory, names_and_codes
 from railplan.reading.routes.bands import ExtraDays
 from railplan.reading.routes.from_exports import BuiltNetwork, build_network
-from railplan.reading.routes.gaps import described
 from railplan.reading.routes.points import Points
 from railplan.reading.routes.seen_stations import EXPORT_PLACES, Shown, ends_in, find_stations
 from railplan.reading.routes.sources import checked_guide, checked_sections
@@ -48,8 +47,7 @@ class Survey:
     def with_names(self, wagons: pl.DataFrame) -> pl.DataFrame:
         """A station that the case does not keep stays in the record by its name and its code."""
         others = self._stations.join(self.built.stations, "station", "anti") if self.built else self._stations
-        texts = {code: described((code, name)) for code, name in others.select("station", "name").iter_rows()}
-        return wagons.with_columns(pl.col(*EXPORT_PLACES).replace(texts))
+        return wagons.with_columns(pl.col(*EXPORT_PLACES).replace(names_and_codes(others)))
 
     def _check_network(self) -> None:
         tables = {name: table for name, table in self._tables.items() if not table.source.missing}

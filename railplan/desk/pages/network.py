@@ -16,8 +16,8 @@ from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.case import Settings
 from railplan.model.messages import say
 from railplan.model.problems import InputError
+from railplan.reading.directory import names_and_codes
 from railplan.reading.routes.from_exports import BuiltNetwork
-from railplan.reading.routes.gaps import described
 from railplan.record.desk.cases import existing_case
 from railplan.record.desk.folder import NotFound
 
@@ -86,7 +86,7 @@ def _pairs(network: BuiltNetwork, moves: pl.DataFrame | None) -> pl.DataFrame:
         runs = moves.group_by(origin=pl.min_horizontal(_ENDS), destination=pl.max_horizontal(_ENDS))
         pairs = pairs.join(runs.agg(planned_runs=pl.sum("wagons")), _ENDS, "left", maintain_order="left")
         pairs = pairs.sort("planned_runs", descending=True, nulls_last=True, maintain_order=True)
-    titles = {code: described((code, name)) for code, name in network.stations.select("station", "name").iter_rows()}
+    titles = names_and_codes(network.stations)
     return pairs.with_columns(
         one_station=pl.col("origin").replace(titles), other_station=pl.col("destination").replace(titles)
     )

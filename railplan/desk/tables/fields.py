@@ -14,7 +14,7 @@ from railplan.model.tables.spec import Column, Spelling
 from railplan.reading.cells import parse_columns
 from railplan.reading.clean.declared import choice_in
 from railplan.reading.clean.requests import weekdays_of
-from railplan.reading.directory import Directory
+from railplan.reading.directory import Directory, name_and_code
 from railplan.reading.names import is_known_railway
 from railplan.reading.words import unaliased
 
@@ -105,11 +105,11 @@ class Speller:
         found = self.directory.candidates(text) if text else set()
         if len(found) != 1 or (text not in found and not re.search(r"\d", text) and is_known_railway(text)):
             return None
-        label = station_label(code := min(found), self.directory.names[code])
+        label = name_and_code((code := min(found), self.directory.names[code]))
         return label if self.directory.candidates(label) == found else code
 
     def _with_name(self, word: re.Match[str]) -> str:
-        return station_label(word[0], self.directory.names.get(word[0]))
+        return name_and_code((word[0], self.directory.names.get(word[0])))
 
 
 def _is_day(column: Column) -> bool:
@@ -121,10 +121,6 @@ def day_in_words(text: str, lang: str) -> str:
     """A real date of a sheet comes as 2027-04-05. Any other text stays."""
     day = re.fullmatch(_ISO_DAY, text)
     return f"{day[3]}.{day[2]}.{day[1]}" if day and lang == "ru" else text
-
-
-def station_label(code: str, name: str | None) -> str:
-    return f"{name} ({code})" if name and name != code else code
 
 
 def figure(number: float, lang: str) -> str:

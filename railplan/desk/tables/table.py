@@ -12,7 +12,7 @@ import polars as pl
 
 from railplan.desk.case_places import places_in, stated_in
 from railplan.desk.reviews import CaseReview
-from railplan.desk.tables.fields import Field, Speller, day_in_words, station_label
+from railplan.desk.tables.fields import Field, Speller, day_in_words
 from railplan.desk.tables.sheet import Sheet, header_of, new_sheet, read_sheet
 from railplan.desk.tables.workbook import Cells, RowChanges
 from railplan.desk.titles import column_title
@@ -21,12 +21,12 @@ from railplan.model.problems import REST, InputError, Problem
 from railplan.model.tables.inputs import FILE_SHAPES, SHAPES
 from railplan.model.tables.inputs.columns import each
 from railplan.model.tables.spec import Column, Spelling, TableSpec
-from railplan.reading.account import Station, TableAccount
+from railplan.reading.account import TableAccount
 from railplan.reading.case import review
 from railplan.reading.case_files import TableFile
 from railplan.reading.clean.requests import without_cancelled
 from railplan.reading.demand_files import rates_sheet
-from railplan.reading.directory import Directory
+from railplan.reading.directory import Directory, Station, name_and_code
 from railplan.reading.ingest import Snapshot, ingest
 from railplan.reading.money import money_scale
 from railplan.reading.words import fold
@@ -274,7 +274,7 @@ class CaseTable:
         return changes, written | dict(zip(changes.new_rows(self.sheet), added, strict=True))
 
     def station_labels(self) -> list[str]:
-        return sorted(station_label(code, name) for code, name in self.account.stations)
+        return sorted(map(name_and_code, self.account.stations))
 
     @cached_property
     def _offered(self) -> list[str]:

@@ -12,9 +12,9 @@ from railplan.model.problems import InputError, Problem
 from railplan.model.tables import limits
 from railplan.model.tables.inputs import NETWORK, conform
 from railplan.reading.clean.across import stations_named
-from railplan.reading.directory import Directory
+from railplan.reading.directory import Directory, names_and_codes
 from railplan.reading.routes.bands import USUAL_NORMS, Bands, ExtraDays, days_and_tariffs
-from railplan.reading.routes.gaps import Gap, described, gap_warnings, gaps_in
+from railplan.reading.routes.gaps import Gap, gap_warnings, gaps_in
 from railplan.reading.routes.measure import measure
 from railplan.reading.routes.seen_stations import Shown, ends_in
 
@@ -102,12 +102,12 @@ def _railway_warnings(stations: pl.DataFrame, tables: Mapping[str, pl.DataFrame]
     rules = {name: rows for name, rows in tables.items() if name in ("bans", "quotas")}
     if not stations_named(rules) - set(stations["station"]) or not stations["railway"].has_nulls():
         return []
-    lacking = [*map(described, stations.filter(pl.col("railway").is_null()).select("station", "name").rows())]
+    lacking = [*names_and_codes(stations.filter(pl.col("railway").is_null())).values()]
     return [Problem(say("network.no_railway", count=len(lacking), stations=first_few(lacking)))]
 
 
 def _typing_doubts(stations: pl.DataFrame, distances: pl.DataFrame) -> list[Problem]:
-    titles = {code: described((code, name)) for code, name in stations.select("station", "name").iter_rows()}
+    titles = names_and_codes(stations)
     far = distances.drop_nulls("shown_km").filter(pl.col("origin") < pl.col("destination")).head(limits.ROWS_NAMED)
     return [
         Problem(say("network.far_from_shown", lane=f"{titles[one]} – {titles[other]}", typed=typed, shown=shown))
@@ -117,10 +117,5 @@ def _typing_doubts(stations: pl.DataFrame, distances: pl.DataFrame) -> list[Prob
 
 def _idle_limits(unused: pl.DataFrame, distances: pl.DataFrame) -> list[Problem]:
     """A limit at a station that nothing else knows may have been meant for one that is written otherwise."""
-    lone = [
-        *map(
-            described,
-            unused.join(distances, None, "anti", left_on="station", right_on="origin")["station", "name"].rows(),
-        )
-    ]
+    lone = [*names_and_codes(unused.join(distances, None, "anti", left_on="station", right_on="origin")).values()]
     return [Problem(say("network.idle_limits", stations=first_few(lone)))] if lone else []

@@ -7,11 +7,10 @@ import polars as pl
 
 from railplan.model.messages import first_few, say
 from railplan.model.problems import Problem
+from railplan.reading.directory import Station, name_and_code
 
 _ENDS = ("origin", "destination")
 _OFFERED, _NAMED = 3, 20
-
-Station = tuple[str, str | None]  # its code and its name
 
 
 @dataclass(frozen=True)
@@ -70,19 +69,14 @@ def _neighbours(station: str, others: list[str]) -> Iterator[tuple[str, str]]:
     return ((station, other) for other in sorted(others, key=apart)[:_OFFERED])
 
 
-def described(station: Station) -> str:
-    code, name = station
-    return f"{name} ({code})" if name and name != code else code
-
-
 def gap_warnings(gaps: list[Gap]) -> list[Problem]:
     causes = [
         say(
             "network.gap",
-            stations=first_few([*map(described, gap.stations)]),
+            stations=first_few([*map(name_and_code, gap.stations)]),
             wagons=gap.wagons,
             loads=gap.loads,
-            lanes=[f"{described(one)} – {described(other)}" for one, other in gap.lanes],
+            lanes=[f"{name_and_code(one)} – {name_and_code(other)}" for one, other in gap.lanes],
         )
         for gap in gaps[:_NAMED]
     ]

@@ -10,10 +10,9 @@ from railplan.model.tables.inputs import ROUTES, STATIONS
 from railplan.model.tables.spec import Spelling
 from railplan.model.tables.trip_tables import SIGHTINGS
 from railplan.reading.demand_files import DEMAND
-from railplan.reading.directory import Directory, is_valid_station_code, name_and_digits
+from railplan.reading.directory import Directory, Station, is_valid_station_code, name_and_code, name_and_digits
 from railplan.reading.export.wagons import without_blanks
 from railplan.reading.names import is_known_railway, railway_key, station_key, without_remark
-from railplan.reading.routes.gaps import Station, described
 from railplan.reading.table import Table
 from railplan.reading.words import unaliased, vocabulary
 
@@ -183,7 +182,7 @@ def _add_places(seen: SeenStations, exports: Sequence[Table], earlier: pl.DataFr
     spelt = seen.in_full([(table.frame if table else earlier)[column] for table, column in places])
     for (table, column), stations in zip(places, spelt, strict=True):
         if table:
-            table.change(pl.col(column).replace({text: described(station) for text, station in stations.items()}))
+            table.change(pl.col(column).replace({text: name_and_code(station) for text, station in stations.items()}))
         if column == "origin":
             origins += stations.values()
         for code, name in stations.values() if column != "origin" else ():
