@@ -94,6 +94,13 @@ def go_to(viewer: Viewer, page: str, done: str | None = None, **values: Any) -> 
     return RedirectResponse(page, 303)
 
 
+def attachment(file: str, content: bytes) -> Response:
+    """A download whose name may be any text."""
+    headers = {"content-disposition": f"attachment; filename*=UTF-8''{quote(file, safe='')}"}
+    kind = EXCEL if file.endswith(".xlsx") else "application/octet-stream"
+    return Response(content, media_type=kind, headers=headers)
+
+
 def refuse_form(viewer: Viewer, refusal: Refused) -> Response:
     """The page's script puts each fault under its field. Without the script, they are listed on a page of their own."""
     if viewer.request.headers.get("accept") != "application/json":
@@ -119,7 +126,7 @@ def _excel(viewer: Viewer, views: dict[str, GridView], key: str, run: ShownRun |
     if key not in views:
         raise NotFound(say("desk_faults.no_page"))
     title = viewer.words(f"grid_{key}")
-    name = quote(" ".join(filter(None, (title, viewer.asked("date")[:10]))) + ".xlsx", safe="")
+    name = " ".join(filter(None, (title, viewer.asked("date")[:10])))
     sheets = {title: views[key].for_excel()}
     if run:
         standing = (
@@ -129,8 +136,7 @@ def _excel(viewer: Viewer, views: dict[str, GridView], key: str, run: ShownRun |
         )
         lines = (viewer.title(run.run), standing, caveat and render(caveat, viewer.lang))
         sheets[viewer.words("sheet_about")] = pl.DataFrame({heading("title", viewer.lang): [*filter(None, lines)]})
-    content = excel_bytes(sheets, viewer.lang)
-    return Response(content, media_type=EXCEL, headers={"content-disposition": f"attachment; filename*=UTF-8''{name}"})
+    return attachment(f"{name}.xlsx", excel_bytes(sheets, viewer.lang))
 
 
 @cache

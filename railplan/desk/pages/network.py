@@ -8,32 +8,32 @@ from fastapi.responses import Response
 
 from railplan.desk.forms import Typed
 from railplan.desk.grid import DataGrid
-from railplan.desk.pages.tables import sent_rows
+from railplan.desk.pages.tables import open_table, sent_rows, table_as_seen, table_context
 from railplan.desk.rendering import go_to, refuse_form, show
 from railplan.desk.tables.saving import Refused, save_form
-from railplan.desk.tables.table import CaseTable, Sent
+from railplan.desk.tables.table import Sent
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.case import Settings
 from railplan.model.messages import say
 from railplan.model.problems import InputError
 from railplan.reading.directory import names_and_codes
 from railplan.reading.routes.from_exports import BuiltNetwork
-from railplan.record.desk.cases import existing_case
 from railplan.record.desk.folder import NotFound
 
 router = APIRouter(prefix="/cases/{name}/network", dependencies=[needs("rates")])
 
+_TABLE = "typed_distances"
 _ENDS = ("origin", "destination")
 _COLUMNS = ("one_station", "other_station", "distance_km", "distance_source", "planned_runs")
 
 
 @router.get("")
 def network_page(viewer: CurrentViewer, name: str) -> Response:
-    table, revision = _typed_distances(viewer, name)
+    table, revision = open_table(viewer, name, _TABLE)
     if (network := table.account.network) is None:
         raise NotFound(say("network_page.own_routes"))
     pairs = _pairs(network, _planned_runs(viewer, table.account.settings))
-    context = {"case": table.case, "review": table.review, "revision": revision, "table": table}
+    context = table_context(viewer, table, revision)
     sources = pairs["distance_source"].value_counts(sort=True).rows()
     return show(
         viewer, "network", [DataGrid("distances", pairs, _COLUMNS, ["distance_source"])], sources=sources, **context
@@ -49,8 +49,7 @@ def type_distances(
     is_on_page: Annotated[bool, Form()] = False,
 ) -> Response:
     """Those that are left blank are passed over. One that was typed before, either way round, is replaced."""
-    table = _typed_distances(viewer, name)[0]
-    table.case.ensure_unchanged(revision)
+    table = table_as_seen(viewer, name, _TABLE, revision)
     if not (filled := {key: row for key, row in sent.items() if row.get("km")}):
         raise InputError(say("network_page.type_one"))
     codes = table.speller.directory.candidates
@@ -65,12 +64,6 @@ def type_distances(
         fields = {f"{names.get(row, row)}.{key}": refusal.fields[field] for field, (row, _, key) in places.items()}
         return refuse_form(viewer, Refused(fields, refusal.others))
     return go_to(viewer, f"/cases/{name}/network" if is_on_page else f"/cases/{name}", "saved")
-
-
-def _typed_distances(viewer: Viewer, name: str) -> tuple[CaseTable, str]:
-    case = existing_case(viewer.workspace, name)
-    revision = case.revision()
-    return CaseTable(case, "typed_distances", viewer.desk.reviews.wait_for(case), viewer.lang), revision
 
 
 def _planned_runs(viewer: Viewer, settings: Settings | None) -> pl.DataFrame | None:

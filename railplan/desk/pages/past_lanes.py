@@ -3,7 +3,6 @@
 import io
 from dataclasses import replace
 from typing import Annotated
-from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, Request
 from fastapi.responses import Response
@@ -12,7 +11,7 @@ from pydantic import Field, ValidationError
 from railplan.desk.case_files import give_table
 from railplan.desk.first_requests import Offer, OfferedLane, request_sheet
 from railplan.desk.forms import FormModel, Number, Typed, Whole
-from railplan.desk.rendering import EXCEL, go_to, refuse_form
+from railplan.desk.rendering import attachment, go_to, refuse_form
 from railplan.desk.tables.saving import Refused
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.messages import say
@@ -38,10 +37,7 @@ async def _rated(request: Request) -> dict[str, dict[str, str]]:
 
 @router.get("")
 def download_lanes(viewer: CurrentViewer, name: str) -> Response:
-    file, content = request_sheet(_offer(viewer, existing_case(viewer.workspace, name)).lanes, viewer.lang)
-    return Response(
-        content, media_type=EXCEL, headers={"content-disposition": f"attachment; filename*=UTF-8''{quote(file)}"}
-    )
+    return attachment(*request_sheet(_offer(viewer, existing_case(viewer.workspace, name)).lanes, viewer.lang))
 
 
 @router.post("", dependencies=[needs("plan")])

@@ -174,7 +174,7 @@ def _directory(plan: Plan) -> Directory:
 
 
 def _no_station(run: ShownRun, typed: str) -> Message:
-    hint = did_you_mean(Directory(run.plan.case.stations).like(typed[:100]))
+    hint = did_you_mean(run.cached(_directory).like(typed[:100]))
     return say("pages.no_station", station=typed[:100], hint=hint)
 
 

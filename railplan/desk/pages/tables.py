@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any
-from urllib.parse import quote
 
 import polars as pl
 from fastapi import APIRouter, Depends, Form, Request, UploadFile
@@ -13,7 +12,7 @@ from fastapi.responses import Response
 from railplan.desk.case_places import ignoring
 from railplan.desk.forms import Typed
 from railplan.desk.grid import DataGrid, GridView
-from railplan.desk.rendering import EXCEL, go_to, refuse_form, show
+from railplan.desk.rendering import attachment, go_to, refuse_form, show
 from railplan.desk.tables.carried import carried_into
 from railplan.desk.tables.closures import close_station, closures_in
 from railplan.desk.tables.saving import ASKED_FOR_NEXT, Refused, for_excel, save_form, save_rows, save_upload
@@ -51,8 +50,8 @@ async def sent_rows(request: Request) -> Sent:
 
 @router.get("/{table}")
 def table_page(viewer: CurrentViewer, name: str, table: str) -> Response:
-    shown, revision = _table(viewer, name, table)
-    context = _context(viewer, shown, revision)
+    shown, revision = open_table(viewer, name, table)
+    context = table_context(viewer, shown, revision)
     if shown.fault:
         return show(viewer, "table", faults=shown.fault, view=None, **context)
     listing, errors, only = shown.listing, shown.problems(shown.account.errors), viewer.asked("only")
@@ -81,10 +80,10 @@ def table_page(viewer: CurrentViewer, name: str, table: str) -> Response:
 @router.get("/{table}/rows/{row}", dependencies=_PLANNERS)
 def row_page(viewer: CurrentViewer, name: str, table: str, row: str) -> Response:
     """`row` is a number, or "new"."""
-    shown, revision = _table(viewer, name, table)
+    shown, revision = open_table(viewer, name, table)
     number = None if row == "new" else int(row) if re.fullmatch("[0-9]{1,9}", row) else 0
     context = {"row": number, "fields": shown.fields(number), "back": _back(shown, viewer.asked("back"))}
-    return show(viewer, "table_row", **context, **_context(viewer, shown, revision))
+    return show(viewer, "table_row", **context, **table_context(viewer, shown, revision))
 
 
 @router.post("/{table}/rows", dependencies=_PLANNERS)
@@ -96,7 +95,7 @@ def save(
     sent: Annotated[Sent, Depends(sent_rows)],
     back: Blank = "",
 ) -> Response:
-    shown = _as_seen(viewer, name, table, revision)
+    shown = table_as_seen(viewer, name, table, revision)
     is_added = list(sent) == ["new0"] and table != "stations"  # those with limits are listed first
     page = address(_page(shown), **{"rows.page": _LAST_PAGE}) if is_added else _back(shown, back)
     return _change(viewer, page, lambda: "saved" if save_form(shown, sent, viewer.user.name, revision) else "same")
@@ -107,7 +106,7 @@ def delete(
     viewer: CurrentViewer, name: str, table: str, revision: Typed, row: Annotated[list[str], Form()], back: Blank = ""
 ) -> Response:
     """`row` is the number of each, or "unrated" for all those with no rate."""
-    shown = _as_seen(viewer, name, table, revision)
+    shown = table_as_seen(viewer, name, table, revision)
     numbers = {str(number): number for number in shown.sheet.rows["row"]}
     if row != ["unrated"] and not set(row) <= numbers.keys():
         raise NotFound(say("desk_tables.no_row"))
@@ -120,7 +119,7 @@ def delete(
 @router.post("/{table}/lift", dependencies=_PLANNERS)
 def lift(viewer: CurrentViewer, name: str, table: str, revision: Typed, mark: Typed) -> Response:
     """A row that an earlier month has carried into this one."""
-    shown = _as_seen(viewer, name, table, revision)
+    shown = table_as_seen(viewer, name, table, revision)
     if mark not in carried_into(shown, viewer.desk.history.listing()):
         raise NotFound(say("desk_tables.no_row"))
     with shown.case.change(viewer.user.name, revision) as revised:
@@ -139,7 +138,7 @@ def close(
     last_date: Blank = "",
     stop_date: Blank = "",
 ) -> Response:
-    bans = _as_seen(viewer, name, "bans", revision)
+    bans = table_as_seen(viewer, name, "bans", revision)
     typed = {"station": station, "first_date": first_date, "last_date": last_date, "stop_date": stop_date}
 
     def work() -> str:
@@ -151,37 +150,33 @@ def close(
 
 @router.get("/{table}/excel")
 def download(viewer: CurrentViewer, name: str, table: str) -> Response:
-    file, content = for_excel(_table(viewer, name, table)[0])
-    headers = {"content-disposition": f"attachment; filename*=UTF-8''{quote(file, safe='')}"}
-    return Response(
-        content, media_type=EXCEL if file.endswith(".xlsx") else "application/octet-stream", headers=headers
-    )
+    return attachment(*for_excel(open_table(viewer, name, table)[0]))
 
 
 @router.post("/{table}/file", dependencies=_PLANNERS)
 def drop(
     viewer: CurrentViewer, name: str, table: str, file: UploadFile, revision: Typed, with_faults: Blank = ""
 ) -> Response:
-    shown = _as_seen(viewer, name, table, revision)
+    shown = table_as_seen(viewer, name, table, revision)
     save_upload(shown, Upload(file.filename or "", file.file), viewer.user.name, revision, bool(with_faults))
     return go_to(viewer, _page(shown), "saved")
 
 
-def _table(viewer: Viewer, name: str, table: str) -> tuple[CaseTable, str]:
+def open_table(viewer: Viewer, name: str, table: str) -> tuple[CaseTable, str]:
     """The revision is taken first, so a page never names one that is newer than what it shows."""
     case = existing_case(viewer.workspace, name)
     revision = case.revision()
     return CaseTable(case, table, viewer.desk.reviews.wait_for(case), viewer.lang), revision
 
 
-def _context(viewer: Viewer, table: CaseTable, revision: str) -> dict[str, Any]:
+def table_context(viewer: Viewer, table: CaseTable, revision: str) -> dict[str, Any]:
     told = partial(digest, lang=viewer.lang)
     return {"case": table.case, "review": table.review, "revision": revision, "table": table, "told": told}
 
 
-def _as_seen(viewer: Viewer, name: str, table: str, revision: str) -> CaseTable:
+def table_as_seen(viewer: Viewer, name: str, table: str, revision: str) -> CaseTable:
     """In a case that has changed, the form's row numbers may be those of other rows."""
-    shown = _table(viewer, name, table)[0]
+    shown = open_table(viewer, name, table)[0]
     shown.case.ensure_unchanged(revision)
     return shown
 
