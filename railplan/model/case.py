@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
@@ -116,6 +116,11 @@ class RequestIds:
 def day_of(request_id: str) -> str | None:
     """As "05.04", of an id that `RequestIds` made for a day of a loading plan."""
     return found[1] if (found := re.search(r"/(\d\d\.\d\d)(/\d+)?$", request_id)) else None
+
+
+def own_day(request: Mapping[str, Any]) -> date | None:
+    """Of a request that is one day of a loading plan."""
+    return request["first_date"] if day_of(request["request_id"]) else None
 
 
 def lane_of(request_id: str, stations: Container[str]) -> tuple[str, str, int] | None:

@@ -127,6 +127,7 @@ def _review_alone(snapshot: Snapshot, rest: Case) -> Review:
         survey = Survey(replace(shown, stations=pl.concat([rest.stations, shown.stations])), tables, (), given)
         directory = survey.directory
     _declared(tables, directory, given)
+    known = {*rest.wagon_types["wagon_type"], *rest.fleet["wagon_type"].drop_nulls()}
     if wagons := tables.get("fleet"):
         sightings = _sightings(wagons, directory, given)
         if survey:
@@ -137,7 +138,6 @@ def _review_alone(snapshot: Snapshot, rest: Case) -> Review:
             notes += built.warnings
         locations = _clean_fleet(wagons, directory, given, rest.routes, rest.cargoes, rest.services)
         locations = survey.with_names(locations) if survey and locations is not None else locations
-        known = {*rest.wagon_types["wagon_type"], *rest.fleet["wagon_type"].drop_nulls()}
         wagon_types.check_fleet_types(wagons, known, "wagon_types" if rest.wagon_types.height else None)
     if waybills := tables.get("waybills"):
         spell_as_fleet(waybills, rest.fleet)
@@ -146,9 +146,7 @@ def _review_alone(snapshot: Snapshot, rest: Case) -> Review:
         rates.give_rates(tables, rest.rates, directory, given.settings)
         requests.clean_requests(asked, given.settings, given.defaults.min_group)
         cargoes.mark_requests(asked, rest.cargoes)
-        wagon_types.check_allowed_types(
-            asked, {*rest.wagon_types["wagon_type"], *rest.fleet["wagon_type"].drop_nulls()}
-        )
+        wagon_types.check_allowed_types(asked, known)
     errors += [problem for table in tables.values() for problem in _by_row(table.errors)]
     warnings = [*notes, *_namesakes(directory)]
     warnings += [problem for table in tables.values() for problem in _by_row(table.warnings)]

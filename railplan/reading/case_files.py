@@ -14,6 +14,7 @@ from railplan.reading.keywords import keywords_of
 from railplan.reading.words import fold, nearest, pattern, quoted, words_of
 
 REQUIRED = ("stations", "routes", "requests", "fleet")
+EARLIER = "earlier"  # a case's folder for the exports that are older than its own
 _DATE_WORDS = ("на", "от", "за", "г", "t", "z", "v", "for")
 _NEAR_MISS = 80
 

@@ -13,6 +13,7 @@ from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import SHAPES
 from railplan.reading.case_files import (
+    EARLIER,
     REQUIRED,
     TableFile,
     TableFiles,
@@ -24,7 +25,7 @@ from railplan.reading.case_files import (
     unread_place,
 )
 from railplan.reading.demand_files import DEMAND, find_demand, rates_sheet
-from railplan.reading.export.earlier import EARLIER, MOST_EARLIER
+from railplan.reading.export.earlier import MOST_EARLIER
 from railplan.reading.formats.files import WORKBOOK_SUFFIXES, WORKBOOKS, format_of, label, refuse, refusing_damage
 from railplan.reading.formats.workbook import Workbook
 from railplan.reading.locate import filled_sheets, find_table

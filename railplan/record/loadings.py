@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from railplan.model.case import day_of
+from railplan.model.case import own_day
 from railplan.model.messages import first_few, say
 from railplan.model.problems import Problem
 from railplan.reading.words import fold
@@ -190,7 +190,7 @@ class _Matcher:
 
     def _sooner_days(self, load: Row, own: Row, rivals: list[Row]) -> list[Row]:
         """A wagon that loads before its own day of a loading plan stands in for another, and leaves that day whole."""
-        if (_own_day(own) or date.min) <= load["date"]:
+        if (own_day(own) or date.min) <= load["date"]:
             return []
         alike = (one for one in rivals if all(one[name] == own[name] for name in ("client", "cargo")))
         return [one for one in alike if self._timing(load, one) >= _HAS_ROOM]
@@ -198,7 +198,7 @@ class _Matcher:
     def _timing(self, load: Row, offer: Row) -> int:
         """Wagons often leave the day after they load, so a loading plan's day that is still owed some comes first."""
         key, is_open = (load["turn"], offer["request_id"]), _is_open(offer, load["date"], timedelta())
-        if (_own_day(offer) or date.max) > load["date"] or self._served[key] >= offer["wagons"]:
+        if (own_day(offer) or date.max) > load["date"] or self._served[key] >= offer["wagons"]:
             return is_open
         is_owed = self._served[key] < sum(wagons for _, wagons in self._due[key])
         return _HAS_ROOM + (1 if is_open else 2 if is_owed else 0)
@@ -223,11 +223,6 @@ def _outweighs(load: Row, rival: Row, own: Row) -> bool:
     return any(
         _agreement(load[sign], own[sign]) < 0 < _agreement(load[sign], rival[sign]) for sign in ("client", "cargo")
     )
-
-
-def _own_day(offer: Row) -> date | None:
-    """Of a request that is one day of a loading plan."""
-    return offer["first_date"] if day_of(offer["request_id"]) else None
 
 
 def _is_open(offer: Row, day: date, grace: timedelta) -> bool:

@@ -18,7 +18,7 @@ from railplan.model.messages import say
 from railplan.model.observer import Observer
 from railplan.model.options import Options
 from railplan.model.problems import InputError, Problem
-from railplan.reading.export.earlier import EARLIER
+from railplan.reading.case_files import EARLIER
 from railplan.reading.inbox.month import Month
 from railplan.record.files import checksum
 from railplan.runs.publish import Destination, Published

@@ -10,11 +10,10 @@ from railplan.model.locations import sightings_of
 from railplan.model.place_lists import SEPARATOR, places_of
 from railplan.model.tables.inputs import SHAPES, conform
 from railplan.model.tables.spec import Spelling
-from railplan.reading.clean.across import stations_named
 from railplan.reading.directory import Directory
 from railplan.reading.names import is_known_railway
 from railplan.reading.routes.bands import ExtraDays
-from railplan.reading.routes.from_exports import NETWORK_TABLES, NO_CALL, OF_THE_BUILD, build_network
+from railplan.reading.routes.from_exports import NETWORK_TABLES, OF_THE_BUILD, build_network, places_called_for
 from railplan.reading.routes.seen_stations import Shown, find_stations
 from railplan.record.shown import shown_in
 from railplan.record.snapshots import fingerprint
@@ -57,7 +56,7 @@ def _rebuilt(case: Case, standing: Standing) -> Case:
 
 def _lacking(case: Case, stations: pl.DataFrame) -> list[str]:
     """The stations that the case's tables name, and these lack. A rule may name a railway that has no station yet."""
-    named = stations_named({name: rows for name, rows in case.tables().items() if name not in NO_CALL})
+    named = places_called_for(case.tables())
     return sorted(
         place for place in named - {*stations["station"], *stations["railway"]} if not is_known_railway(place)
     )

@@ -7,12 +7,11 @@ to a neighbour. A day of a loading plan is only ever the same day of the old one
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import date
 from typing import Any
 
 import polars as pl
 
-from railplan.model.case import Case, RequestIds, day_of
+from railplan.model.case import Case, RequestIds, own_day
 from railplan.model.messages import say
 from railplan.model.plan import Plan, dropped_before, loaded_before
 from railplan.model.problems import InputError, Problem
@@ -56,7 +55,7 @@ def with_old_ids(old: Plan, case: Case) -> Case:
         ids |= {now.pop(after[_ID])[_ID]: before[_ID] for before, after in zip(returned, again, strict=False)}
     if doubts := [_doubt(gone) for gone, _ in _alike(was, now, ("client",))]:
         raise InputError(doubts)
-    ids |= {made: unused.make(row["origin"], row["destination"], _day(row)) for made, row in now.items()}
+    ids |= {made: unused.make(row["origin"], row["destination"], own_day(row)) for made, row in now.items()}
     for gone, come in _alike(was, now, ()):
         added = [ids[row[_ID]] for row in come]
         warnings.append(say("replan.id_unmatched", gone=_ids(gone), added=added))
@@ -82,12 +81,8 @@ def _alike(was: dict[str, Row], now: dict[str, Row], shared: Iterable[str]) -> l
     groups: dict[tuple[object, ...], tuple[list[Row], list[Row]]] = defaultdict(lambda: ([], []))
     for side, rows in enumerate((was, now)):
         for row in rows.values():
-            groups[_day(row), *(row[name] for name in key)][side].append(row)
+            groups[own_day(row), *(row[name] for name in key)][side].append(row)
     return [group for group in groups.values() if all(group)]
-
-
-def _day(row: Row) -> date | None:
-    return row["first_date"] if day_of(row[_ID]) else None
 
 
 def _doubt(rows: list[Row]) -> Problem:

@@ -16,6 +16,7 @@ from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.model.tables import limits
 from railplan.model.tables.inputs import conform
+from railplan.reading.demand_files import DEMAND
 from railplan.reading.directory import Directory
 from railplan.reading.keywords import stems_of
 from railplan.reading.table import EMPTY, Table
@@ -38,7 +39,7 @@ def give_rates(
     if settings is None or not directory.usable or (own and own.errors):
         return
     listed = _listed(own if own and own.frame.height else standing, directory)
-    for table in (tables[name] for name in ("requests", "forecast") if name in tables and listed.height):
+    for table in (tables[name] for name in DEMAND if name in tables and listed.height):
         _give(table, listed, directory, settings)
 
 

@@ -16,7 +16,7 @@ from railplan.reading.export.wagons import read_wagons
 from railplan.reading.settings import StatedSettings
 from railplan.reading.table import Table, read_table
 
-EARLIER, MOST_EARLIER = "earlier", 100  # a case's folder for them, and how many it may hold
+MOST_EARLIER = 100  # in one case
 
 
 class EarlierExports:

@@ -25,7 +25,7 @@ OF_THE_BUILD = tuple(
     for key in ("gap", "more_gaps", "beyond_tariffs", "beyond_norms", "no_railway", "far_from_shown", "idle_limits")
 )
 _RECENT = timedelta(60)  # a station that no wagon has used for longer, and nothing names, is not planned for
-NO_CALL = ("routes", "rates")  # these ask for no wagon
+_NO_CALL = ("routes", "rates")  # these ask for no wagon
 _STATION, _KM = pl.col("station"), pl.col("distance_km")
 
 
@@ -49,10 +49,7 @@ def build_network(
     """
     directory, sightings = Directory(stations), shown.sightings
     recent = sightings.filter(pl.col("reported") >= pl.max("reported") - _RECENT)
-    used = {
-        *stations_named({name: rows for name, rows in tables.items() if name not in NO_CALL}),
-        *directory.codes(ends_in(recent)).drop_nulls(),
-    }
+    used = {*places_called_for(tables), *directory.codes(ends_in(recent)).drop_nulls()}
     has_limit = pl.any_horizontal(pl.col("^max_.*$", "idle_cost_per_day").is_not_null())
     is_wanted = _STATION.is_in(used) | (has_limit & (has_limit.sum() <= limits.STATIONS // 2))
     is_wanted |= pl.col("railway").is_in(used).fill_null(False) & pl.col("railway").is_first_distinct()
@@ -79,6 +76,11 @@ def build_network(
         routes = routes.filter(is_covered)
     figures = days_and_tariffs(routes["distance_km"].to_numpy(), bands["tariffs"], bands["norms"], extra)
     return BuiltNetwork(wanted, distances, conform("routes", routes.with_columns(figures)), gaps, warnings)
+
+
+def places_called_for(tables: Mapping[str, pl.DataFrame]) -> set[str]:
+    """The stations and railways that these tables need in the network."""
+    return stations_named({name: rows for name, rows in tables.items() if name not in _NO_CALL})
 
 
 def _wagons(tables: Mapping[str, pl.DataFrame], sightings: pl.DataFrame, directory: Directory) -> pl.DataFrame:

@@ -49,12 +49,9 @@ class TariffGuide:
     distances: Sequence[Path]
 
     def read(self, points: Points, spelling: Spelling) -> NetworkTables:
-        return checked_guide(points, *read_guide(self.transit_points, self.distances, spelling))
-
-
-def read_guide(transit_points: Path, distances: Sequence[Path], spelling: Spelling) -> tuple[Table, list[Table]]:
-    near, names = _read_transit_points(transit_points, spelling)
-    return near, [table for path in distances for table in _read_distances(path, names, spelling)]
+        near, names = _read_transit_points(self.transit_points, spelling)
+        across = [table for path in self.distances for table in _read_distances(path, names, spelling)]
+        return checked_guide(points, near, across)
 
 
 def find_guide(table: str, paths: Mapping[str, Path], spelling: Spelling) -> tuple[Source, pl.DataFrame]:

@@ -20,6 +20,7 @@ from tomlkit.exceptions import TOMLKitError
 from railplan.model.messages import say
 from railplan.model.problems import InputError
 from railplan.model.tables.limits import SETTINGS_BYTES
+from railplan.reading.case_files import EARLIER
 from railplan.record.desk.folder import (
     Conflict,
     NotFound,
@@ -37,7 +38,6 @@ from railplan.record.summary_file import from_json, to_json
 SETTINGS = "case.toml"
 CASE_NAME = r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}"
 MOST_FILES = 100
-EARLIER = "earlier"
 UNDO_STEPS = 20
 
 # The place of a setting, such as ("columns", "requests", "rate"), and its new value. None takes the setting out.
