@@ -4,10 +4,11 @@ The exports of the record add to a case's network, so a new one has it read agai
 """
 
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 
 import polars as pl
@@ -31,13 +32,13 @@ class CaseReview:
     account: Account
     is_sound: bool
     seen: date | None  # the day that its export speaks for
-    shown: Shown  # by the record
+    shown: Callable[[], Shown]  # by the record, which is read only when it is first needed
     dated: dict[str, pl.DataFrame]  # its bans and quotas, if it is sound
 
     @cached_property
     def offer(self) -> Offer | None:
         """Its past lanes."""
-        every = self.shown.with_exports(self.account.sightings.partition_by("reported"))
+        every = self.shown().with_exports(self.account.sightings.partition_by("reported"))
         return offer_for(replace(self.account, sightings=every.sightings))
 
 
@@ -65,8 +66,8 @@ class CaseReviews:
 
 
 def _review(folder: Path, timeline: Timeline) -> CaseReview:
-    shown = shown_in(timeline)
-    account = account_of(folder, confined=True, shown=lambda: shown)
+    shown = cache(partial(shown_in, timeline))
+    account = account_of(folder, confined=True, shown=shown)
     seen = reported_at(account.case.locations) if account.case else None
     dated = {"bans": account.case.bans, "quotas": account.case.quotas} if account.case else {}
     return CaseReview(

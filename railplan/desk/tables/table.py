@@ -201,7 +201,7 @@ class CaseTable:
     def snapshot_of(self, case: UploadedCase) -> Snapshot:
         """Of this case or a copy, with the stations that the record's exports add."""
         snapshot = ingest(case.folder, confined=True)
-        snapshot.shown = lambda: self.review.shown
+        snapshot.shown = self.review.shown
         return snapshot
 
     def lanes_to_rate(self) -> list[list[str]]:
