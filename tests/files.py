@@ -52,7 +52,7 @@ def rows_of(text):
     return [line.split(",") for line in text.splitlines()]
 
 
-def write_xlsx(path, merge=(), **sheets):
+def workbook(merge=(), **sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
     for title, rows in sheets.items():
@@ -61,7 +61,11 @@ def write_xlsx(path, merge=(), **sheets):
             sheet.append(row)
         for cells in merge:
             sheet.merge_cells(cells)
-    book.save(path)
+    return book
+
+
+def write_xlsx(path, merge=(), **sheets):
+    workbook(merge, **sheets).save(path)
     return path
 
 

@@ -15,6 +15,7 @@ from railplan.reading.template import write_template
 from railplan.record.desk.cases import UploadedCase
 from tests.desk.month import FILES, HOSTILE, MINE, PASSWORD, PLANT, PORT, rows_of, store, text_of
 from tests.exports import export
+from tests.files import workbook
 
 MINE_NAMED, PORT_NAMED, PLANT_NAMED = f"Рудничная ({MINE})", f"Портовая ({PORT})", f"Заводская ({PLANT})"
 AS_SCRIPT = {"accept": "application/json"}
@@ -70,16 +71,6 @@ class Month:
 @pytest.fixture
 def month(desk, workspace):
     return lambda files={}, **more: Month(desk, workspace, files, **more)
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        page = book.create_sheet(title)
-        for row in rows:
-            page.append(row)
-    return book
 
 
 def saved(book):
