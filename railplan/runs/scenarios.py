@@ -1,6 +1,7 @@
 """A study: a case and its scenarios, checked before anything is solved, then planned and compared."""
 
 import io
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -21,8 +22,10 @@ from railplan.reading.case import validate
 from railplan.record.files import ensure_writable
 from railplan.record.shown import ingest_with_record
 from railplan.record.workspace import Workspace
-from railplan.runs.parallel import Failure, MapWork, in_turn
+from railplan.runs.parallel import Failure, MapWork, OnDone, in_turn
 from railplan.runs.publish import Destination
+
+Variant = Callable[[Case], Case]  # picklable
 
 _FOR_A_FLOW = (
     *("scenario", "changes", "status"),
@@ -52,7 +55,6 @@ def prepare_study(case_path: Path, file: Path, options: Options, workspace: Path
 def run_study(study: Study, map_work: MapWork = in_turn) -> list[ScenarioOutcome]:
     """Each plan is published as soon as it is ready, so whatever goes wrong later does not lose it."""
     scenarios, outcomes = {scenario.name: scenario for scenario in study.scenarios}, {}
-    tables = {name: _packed(frame) for name, frame in study.case.tables().items()}
 
     def keep(name: str, result: Plan | Failure) -> dict[str, Any]:
         """Gives the row that a flow shows of it."""
@@ -61,25 +63,31 @@ def run_study(study: Study, map_work: MapWork = in_turn) -> list[ScenarioOutcome
             compare([outcomes[name]]).select(_FOR_A_FLOW).with_columns(pl.col(pl.Float64).round(2)).row(0, named=True)
         )
 
-    pieces = {
-        name: partial(plan_scenario, study.case.settings, tables, one, study.options) for name, one in scenarios.items()
-    }
-    map_work(pieces, keep)
+    variants = {name: partial(vary, scenario=one) for name, one in scenarios.items()}
+    plan_variants(study.case, variants, study.options, map_work, keep)
     return [outcomes[name] for name in scenarios]
 
 
-def plan_scenario(
+def plan_variants(
+    case: Case, variants: Mapping[str, Variant], options: Options, map_work: MapWork, on_done: OnDone
+) -> None:
+    """`on_done` gets each plan without its case, which is large and can be made again."""
+    tables = {name: _packed(frame) for name, frame in case.tables().items()}
+    map_work({name: partial(_plan, case.settings, tables, one, options) for name, one in variants.items()}, on_done)
+
+
+def _plan(
     settings: Settings,
     tables: dict[str, bytes],
-    scenario: Scenario,
+    variant: Variant,
     options: Options,
     threads: int | None,
     observer: Observer,
 ) -> Plan:
-    """May run on another machine. The plan goes back without its case, which is large and can be made again."""
+    """May run on another machine."""
     options = replace(options, threads=min(filter(None, [threads, options.threads]), default=None))
     case = case_from_tables(settings, {name: pl.read_parquet(data) for name, data in tables.items()})
-    made = plan(vary(case, scenario), options=options, observer=observer)
+    made = plan(variant(case), options=options, observer=observer)
     return replace(made, case=case_from_tables(settings, {}))
 
 
