@@ -23,6 +23,7 @@ _KEYS = {
     "cargoes": ["cargo"],
     "rates": ["origin", "destination", "cargo", "client", "first_date", "last_date"],
     "pins": ["pin_id"],
+    "volumes": ["volume_id"],
     "tariffs": ["from_km", "to_km"],
     "norms": ["from_km", "to_km"],
     "typed_distances": ["origin", "destination"],

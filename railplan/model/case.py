@@ -25,6 +25,7 @@ class Settings:
     max_pace: float | None = None
     empty_run_fee: float = 0.0
     overflow_cost_per_day: float = 0.0
+    redirect_fee: float | None = None  # None where no wagon may be turned on its way
 
     @property
     def horizon(self) -> int:
@@ -67,6 +68,8 @@ class Case:
     transit_points: pl.DataFrame = field(default_factory=partial(conform, "transit_points"))
     distances: pl.DataFrame = field(default_factory=partial(conform, "distances"))
     typed_distances: pl.DataFrame = field(default_factory=partial(conform, "typed_distances"))
+    pools: pl.DataFrame = field(default_factory=partial(conform, "pools"))
+    volumes: pl.DataFrame = field(default_factory=partial(conform, "volumes"))
 
     def __post_init__(self) -> None:
         """A program written before a column was added gives tables without it."""

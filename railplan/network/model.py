@@ -1,7 +1,8 @@
 """The planning problem as data, and what a solver takes and gives back.
 
-Stations, layers and days are indices. A layer is a wagon type in one condition, and a node is (layer, day, station).
-Shapes are written with K layers, H days and N stations. Nothing here is changed once it is built.
+Stations, layers and days are indices. A layer holds wagons that are alike: of one type, in one condition, and of pools
+that may load the same. A node is (layer, day, station). Shapes are written with K layers, H days and N stations.
+Nothing here is changed once it is built.
 """
 
 from dataclasses import dataclass
@@ -34,14 +35,15 @@ ARCS = pl.Schema(
     _KEY_TYPES | {"days": pl.Int64(), "to_layer": pl.Int64(), "margin": pl.Float64(), "limits": pl.List(pl.Int32)}
 )
 
-# A limit counts the wagons on some arcs. `demand`, `station`, `day` and `quota_id` say whose it is, or are null.
+# A limit counts the wagons on some arcs. `demand`, `station`, `day` and the two ids say whose it is, or are null.
 LIMITS = pl.Schema(
     {
-        "kind": pl.String(),  # volume, request_day, loading, unloading, standing, wash, repair or quota
+        "kind": pl.String(),  # volume, shared_volume, request_day, loading, unloading, standing, wash, repair or quota
         "demand": pl.Int64(),
         "station": pl.Int64(),
         "day": pl.Int64(),
         "quota_id": pl.String(),
+        "volume_id": pl.String(),  # a shared volume's `day` is the first of its period
         "most": pl.Int64(),
         "overflow": pl.Float64(),  # paid for each wagon above `most`; inf where none may be
         "least": pl.Int64(),
@@ -119,13 +121,14 @@ class Network:
     """
 
     stations: pl.Series  # (N,) codes, sorted
-    layers: pl.DataFrame  # (K,) `layer`, `wagon_type` (null for wagons without one) and `condition`
+    layers: pl.DataFrame  # (K,) `layer`, `wagon_type`, `pools` (both may be null) and `condition`
     supply: Ints  # (K, H, N) wagons that come free
     empties: Empties
     standing: Standing
     demands: pl.DataFrame
     arcs: pl.DataFrame
     limits: pl.DataFrame
+    constant: float = 0.0  # part of every plan's profit
 
     @property
     def horizon(self) -> int:

@@ -24,6 +24,7 @@ MOVES = TableSpec(
         Column("amount", "money"),
         optional("distance_km", "number"),
         optional("condition"),
+        optional("pools"),  # a|b: those from which the wagons may be taken; null for wagons that may load anything
     ),
 )
 
@@ -53,6 +54,7 @@ REQUESTS = TableSpec(
         optional("break_even_loads", "whole"),  # the condition of `break_even_rate`: loads made by the one wagon
         optional("fleet_capacity", "whole"),
         optional("min_group", "whole"),
+        optional("volume_ids"),
     ),
     key=("request_id", "period"),
 )
@@ -68,6 +70,7 @@ LIMITS = TableSpec(
         Column("wagons_loaded", "whole", low=0),
         optional("kind"),
         optional("quota_id", "code"),
+        optional("volume_id", "code"),
     ),
 )
 
@@ -97,6 +100,7 @@ VALUES = TableSpec(
         Column("worth", "money"),
         optional("fetch_cost", "money"),
         optional("condition"),
+        optional("pools"),
     ),
 )
 
@@ -108,9 +112,10 @@ ORDERS = TableSpec(
     (
         optional("wagon_number", "code"),
         optional("step", "whole"),
-        *(column for column in MOVES.columns if column.name != "condition"),
+        *(column for column in MOVES.columns if column.name not in ("condition", "pools")),
         optional("changed", "flag"),  # only after a replan
         MOVES["condition"],
+        MOVES["pools"],
     ),
 )
 
@@ -240,6 +245,7 @@ BOTTLENECKS = TableSpec(
         optional("station", "code"),
         optional("request_id", "code"),
         optional("quota_id", "code"),
+        optional("volume_id", "code"),
         Column("worth", "money"),  # at most, of one more wagon's room on each day of the month
         Column("days", "whole", low=0),  # on which the limit has a price
     ),

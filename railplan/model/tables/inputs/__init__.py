@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from railplan.model.tables.inputs.demand import CARGOES, RATES, REQUESTS
+from railplan.model.tables.inputs.demand import CARGOES, RATES, REQUESTS, VOLUMES
 from railplan.model.tables.inputs.history import ACTUALS, USED, WAYBILLS
 from railplan.model.tables.inputs.network import NETWORK
 from railplan.model.tables.inputs.railway import DELAYS, ROUTES, SERVICES, STATIONS
 from railplan.model.tables.inputs.rules import BANS, PINS, QUOTAS
 from railplan.model.tables.inputs.settings import SETTINGS
-from railplan.model.tables.inputs.wagons import EXPORT, FLEET, LOCATIONS, WAGON_TYPES
+from railplan.model.tables.inputs.wagons import EXPORT, FLEET, LOCATIONS, POOLS, WAGON_TYPES
 from railplan.model.tables.spec import TableSpec
 
 __all__ = [
@@ -28,6 +28,7 @@ __all__ = [
     "LOCATIONS",
     "NETWORK",
     "PINS",
+    "POOLS",
     "QUOTAS",
     "RATES",
     "REQUESTS",
@@ -38,6 +39,7 @@ __all__ = [
     "STATIONS",
     "TABLES",
     "USED",
+    "VOLUMES",
     "WAGON_TYPES",
     "WAYBILLS",
     "conform",
@@ -50,7 +52,7 @@ SHAPES: dict[str, tuple[TableSpec, ...]] = {
     **{spec.name: (spec,) for spec in (STATIONS, ROUTES, RATES, REQUESTS, _FORECAST)},
     "fleet": (FLEET, EXPORT),
     **{spec.name: (spec,) for spec in (WAGON_TYPES, BANS, ACTUALS, SERVICES, QUOTAS, DELAYS)},
-    **{spec.name: (spec,) for spec in (CARGOES, PINS, WAYBILLS, USED)},
+    **{spec.name: (spec,) for spec in (CARGOES, PINS, WAYBILLS, USED, POOLS, VOLUMES)},
     **{spec.name: (spec,) for spec in NETWORK},
 }
 

@@ -80,6 +80,7 @@ REQUESTS = TableSpec(
         ),
         _NEEDS_CLEAN,
         _LEAVES_DIRTY,
+        optional("volume_ids", "text", "ГУ-12; общий объём"),
     ),
     limits.REQUESTS,
     titles=each("Заявки; заявки клиентов; план погрузки; график погрузки; loading plan; loading schedule"),
@@ -162,4 +163,13 @@ CARGOES = TableSpec(
     key=("cargo",),
     titles=each("Грузы; справочник грузов; cargo; cargos; commodities"),
     harmless=each("код груза; ЕТСНГ; ГНГ; класс; группа"),
+)
+
+# In each period, the requests that name a volume load at most its wagons together.
+VOLUMES = TableSpec(
+    "volumes",
+    (needed("volume_id", "code", "ГУ-12; номер объёма; id"), WAGONS),
+    limits.REQUESTS,
+    key=("volume_id",),
+    titles=each("Общие объёмы; объёмы; ГУ-12; shared volumes"),
 )

@@ -68,6 +68,7 @@ USED = TableSpec(
         optional("quota_id", "code"),
         optional("date", "date"),
         needed("wagons", "whole"),
+        optional("volume_id", "code"),
     ),
     limits.ROWS,
 )

@@ -17,6 +17,7 @@ SETTINGS = TableSpec(
         optional("max_pace", "number", "Темп погрузки; темп; неравномерность; pace", low=0, high=limits.HORIZON_DAYS),
         optional("min_group", "whole", "Мин. партия; минимальная партия; least group"),
         optional("empty_run_fee", "number", "Сбор за порожний рейс; плата за порожний рейс", **_MONEY),
+        optional("redirect_fee", "number", "Сбор за переадресовку; плата за переадресовку", **_MONEY),
         optional("overflow_cost_per_day", "number", "Отстой сверх мест; плата сверх мест", **_MONEY),
         optional("spread", "number", "Разброс; разброс сроков", low=0, high=2),
         optional("repair_notice_days", "whole", "Суток до ремонта; дней до ремонта", **_DAYS),

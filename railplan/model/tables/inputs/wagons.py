@@ -12,6 +12,7 @@ from railplan.model.tables.inputs.columns import (
     KILOMETRES,
     LOADED,
     ORIGIN,
+    REQUEST_ID,
     STATION,
     WAGON_NUMBER,
     WAGON_TYPE,
@@ -42,6 +43,10 @@ LEASE_END = optional(
     "дата возврата арендодателю; lease expiry; lease expiration; lease expires; lease until; off lease",
     beside="срок договор действие",
 )
+RETURN_STATION = optional(
+    "return_station", "code", "Станция возврата; станция сдачи; return to", beside="аренда из", names="station"
+)
+POOL = optional("pool", "text", "Группа; пул; группа вагонов; group")
 LAST_DAYS = ("repair_date", "lease_end")  # no loaded run may end after either
 MILEAGE = optional(
     "mileage_km",
@@ -78,11 +83,27 @@ FLEET = TableSpec(
         optional("left_date", "date", "Дата отправления; дата начала рейса"),
         REPAIR_DATE,
         LEASE_END,
+        RETURN_STATION,
+        POOL,
     ),
     limits.ROWS,
     titles=each("Парк; парк вагонов; вагоны; wagons; дислокация; дислокация вагонов; dislocation; wagon locations"),
     extras=(MILEAGE, LAST_CARGO),
     harmless=OF_A_WAGON,
+)
+
+# A pool that has rows here loads only the requests that fit one of them.
+POOLS = TableSpec(
+    "pools",
+    (
+        replace(POOL, required=True),
+        maybe(CLIENT),
+        maybe(ORIGIN),
+        maybe(REQUEST_ID, headers=each("Номер заявки; заявка; request")),
+    ),
+    limits.REQUESTS,
+    titles=each("Группы вагонов; группы; пулы"),
+    strict=True,
 )
 
 WAGON_TYPES = TableSpec(
@@ -194,6 +215,8 @@ EXPORT = TableSpec(
         optional("fit", "flag", "Исправен; годен; рабочий парк; serviceable", lenient=True),
         replace(REPAIR_DATE, lenient=True),
         replace(LEASE_END, lenient=True),
+        RETURN_STATION,
+        POOL,
         MILEAGE,
         maybe(CARGO, lenient=True),
         LAST_CARGO,
@@ -243,7 +266,7 @@ LOCATIONS = TableSpec(
             for name in (
                 *("wagon_type", "station", "operation", "seen", "cargo", "cargo_weight", "client"),
                 *("origin", "departed", "destination", "km_left", "arrived", "waybill", "repair_date", "lease_end"),
-                "due_date",
+                *("due_date", "pool"),
             )
         ),
         Column("state", required=False),  # null where the row does not tell
