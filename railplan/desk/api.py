@@ -102,7 +102,7 @@ class ApiOrder(BaseModel):
     wagon_number: str | None = Field(description="Null where the fleet has no numbers.")
     wagons: int
     wagon_type: str | None
-    kind: str = Field(description="`loaded`, `empty`, `wash` or `repair`.")
+    kind: str = Field(description="`loaded`, `empty`, `redirect`, `wash` or `repair`.")
     origin: str
     origin_name: str | None
     destination: str

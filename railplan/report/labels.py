@@ -2,17 +2,20 @@
 
 import polars as pl
 
+from railplan.model.case import lane_of
 from railplan.model.messages import phrases, shown_as, words, written
 from railplan.model.plan import Plan, last_day
 
 WHOLE_MONEY_FROM = 1000  # smaller sums are shown with two decimals
 
+EMPTY_KINDS = ("empty", "redirect")  # the orders on which a wagon runs empty
 LANE = ("origin_name", "origin", "destination_name", "destination")
 # A case may have none of these, and then they are not shown.
 _OPTIONAL = {
     "client",
     "cargo",
     "wagon_type",
+    "pool",
     "distance_km",
     "railway",
     "condition",
@@ -68,6 +71,13 @@ def request_titles(ids: pl.Series, lang: str, beside_lane: bool = False) -> dict
     name = "request_on_lane" if beside_lane else "request"
     titles = {one: shown_as(name, one, lang) for one in ids.drop_nulls().unique()}
     return {one: title for one, title in titles.items() if title != one}
+
+
+def own_request_ids(plan: Plan) -> pl.Expr:
+    """For outsiders: `request_id`, unless Railplan made it up. Such an id counts the other requests on its lane."""
+    stations = set(plan.case.stations["station"])
+    made = [one for one in plan.requests["request_id"].unique() if lane_of(one, stations)]
+    return pl.when(~pl.col("request_id").is_in(made)).then("request_id")
 
 
 def named(plan: Plan, frame: pl.DataFrame, *columns: str) -> pl.DataFrame:

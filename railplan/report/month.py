@@ -16,7 +16,7 @@ from railplan.model.plan import Plan, Summary, first_day, last_day, loaded_befor
 from railplan.model.tables.frames_in_sql import frames_in_sql
 from railplan.model.tables.outputs import LIKELY, PAST
 from railplan.planning.reasons.messages import Row, cause_message, condition_message
-from railplan.report.labels import LANE, in_month, shown, with_names
+from railplan.report.labels import EMPTY_KINDS, LANE, in_month, shown, with_names
 
 _VOLUMES = ("ordered", "loaded", "assumed", "only_ordered", "left", "planned", "likely", "revenue_loaded")
 _MONEY = ("revenue", "shared_cost", "penalties", "profit")
@@ -165,8 +165,8 @@ def month_totals(plan: Plan, ledger: pl.DataFrame | None = None) -> MonthTotals:
         ),
         _loads(plan, ledger).drop("request_id", "client", "wagon_days").sum(),
         ledger.select(
-            empty_tariffs=cost(_KIND == "empty"),
-            unseen_tariffs=cost(_KIND == "empty", _BASIS.is_in(["assumed", "planned"]), ~is_ahead(plan)),
+            empty_tariffs=cost(_KIND.is_in(EMPTY_KINDS)),
+            unseen_tariffs=cost(_KIND.is_in(EMPTY_KINDS), _BASIS.is_in(["assumed", "planned"]), ~is_ahead(plan)),
             service_cost=cost(_KIND.is_in(["wash", "repair"])),
             idle_cost=cost(_KIND == "standing"),
         ),

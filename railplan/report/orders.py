@@ -10,7 +10,17 @@ import polars as pl
 from railplan.model.messages import words
 from railplan.model.plan import Plan, last_firm_day
 from railplan.model.tables.outputs import CHANGES, LATE_WAGONS, MOVES, ORDERS, WAGON_ALERTS, WAGON_STATES, WASTED_RUNS
-from railplan.report.labels import LANE, in_month, in_words, named, request_titles, shown, station_name, with_names
+from railplan.report.labels import (
+    EMPTY_KINDS,
+    LANE,
+    in_month,
+    in_words,
+    named,
+    request_titles,
+    shown,
+    station_name,
+    with_names,
+)
 
 # Where and how the export last saw a wagon.
 SIGHTING = ("last_station", "operation", "seen", "load")
@@ -24,26 +34,30 @@ _SIGHTING = ("last_station_name", *SIGHTING[1:])
 _WAGON = ("state", *_SIGHTING, "days_standing", "cargo", "cargo_weight", "km_left", "free_station_name", "free_date")
 
 
-def wagon_numbers(between: str = " ") -> pl.Expr:
+def wagon_numbers(between: str = " ", column: str = "wagon_number") -> pl.Expr:
     """Of a group of orders, in one cell."""
-    return pl.col("wagon_number").str.join(between).replace("", None).alias("wagon_numbers")
+    return pl.col(column).str.join(between).replace("", None).alias("wagon_numbers")
 
 
 def month_orders(plan: Plan) -> pl.DataFrame:
     """By wagon where the fleet has numbers, and otherwise by run.
 
-    An order is `ready` unless its wagon must first end a run, as the export shows it or as the plan orders it.
+    An order is `ready` unless its wagon must first end a run, as the export shows it or as the plan orders it. A
+    redirection is for a wagon that is under way.
     """
     runs = plan.moves if plan.orders is None else plan.orders
     runs = ORDERS.conform(runs.filter(period=0)).drop("amount")
     requests = plan.requests.filter(period=0).select("request_id", "client", "cargo")
-    sightings = all_wagons(plan).select("wagon_number", "state", *SIGHTING, "last_station_name", "days_standing")
+    sightings = all_wagons(plan).select(
+        "wagon_number", "state", *SIGHTING, "last_station_name", "days_standing", "pool"
+    )
     orders = runs.join(requests, "request_id", "left").join(sightings, "wagon_number", "left")
+    is_at_hand = (pl.col("state") == "free") | (pl.col("kind") == "redirect")
     orders = orders.with_columns(
         firmness=pl.when(pl.col("depart_date") <= last_firm_day(plan))
         .then(pl.lit("firm"))
         .otherwise(pl.lit("outlook")),
-        ready=pl.when(pl.col("state").is_not_null()).then((pl.col("state") == "free") & (pl.col("step") == 1)),
+        ready=pl.when(pl.col("state").is_not_null()).then(is_at_hand & (pl.col("step") == 1)),
     )
     return named(plan, orders, "origin", "destination").sort(_SORT, nulls_last=True)
 
@@ -98,12 +112,12 @@ def coming_orders(month_orders: pl.DataFrame, day: date, lang: str) -> pl.DataFr
 
 def wagon_alerts(plan: Plan, lang: str) -> pl.DataFrame:
     rows = _in_words(needing_a_person(plan), lang)
-    return shown(plan, rows, "wagon_number", "alert", "alert_date", *_WAGON, "no_order")
+    return shown(plan, rows, "wagon_number", "pool", "alert", "alert_date", *_WAGON, "no_order")
 
 
 def wagon_states(plan: Plan, lang: str) -> pl.DataFrame:
     rows = _in_words(all_wagons(plan), lang)
-    return shown(plan, rows, "wagon_number", "wagon_type", *_WAGON, "order_date", "no_order")
+    return shown(plan, rows, "wagon_number", "wagon_type", "pool", *_WAGON, "order_date", "no_order")
 
 
 def _in_words(rows: pl.DataFrame, lang: str) -> pl.DataFrame:
@@ -111,9 +125,9 @@ def _in_words(rows: pl.DataFrame, lang: str) -> pl.DataFrame:
 
 
 def empty_runs(plan: Plan, lang: str) -> pl.DataFrame:
-    runs = _paid_runs(plan, lang, ("empty",)).with_columns(tariff=pl.col("cost") / pl.col("wagons"))
+    runs = _paid_runs(plan, lang, EMPTY_KINDS).with_columns(tariff=pl.col("cost") / pl.col("wagons"))
     run = ("depart_date", *LANE, "wagon_type", "condition", "wagons", "arrive_date", "distance_km")
-    return shown(plan, runs, *run, "tariff", "cost", "firm")
+    return shown(plan, runs, *["kind"] * ("redirect" in plan.moves["kind"]), *run, "tariff", "cost", "firm")
 
 
 def services(plan: Plan, lang: str) -> pl.DataFrame:
@@ -137,9 +151,10 @@ def wagon_orders(plan: Plan, lang: str) -> pl.DataFrame:
     mark = ["changed"] if plan.summary.replan and plan.changes is not None else []
     if plan.summary.replan and mark:
         runs = _with_changes_marked(runs, plan.summary.replan.get("wagons_released", []), lang)
+    runs = runs.join(plan.case.fleet.select("wagon_number", "pool"), "wagon_number", "left", maintain_order="left")
     count = ["wagons"] if runs["wagon_number"].has_nulls() else []
     runs = runs.with_columns(pl.col("wagon_number").fill_null(words("report.no_number", lang)))
-    wagon = ("wagon_number", *mark, *count, "wagon_type", "condition", "step", "kind")
+    wagon = ("wagon_number", *mark, *count, "wagon_type", "pool", "condition", "step", "kind")
     return shown(plan, runs, *wagon, "depart_date", *LANE, "arrive_date", "request_id", "cargo", "amount", "firm")
 
 

@@ -5,17 +5,18 @@ from dataclasses import replace
 import polars as pl
 
 from railplan.model.plan import Plan, first_day, last_day, last_lookahead_day
-from railplan.report.labels import in_month, station_name, with_names
+from railplan.report.labels import EMPTY_KINDS, in_month, station_name, with_names
 from railplan.report.month import is_ahead, month_ledger
 
-_BUSY = {"running_loaded": ["loaded"], "running_empty": ["empty"], "in_service": ["wash", "repair"]}
+_BUSY = {"running_loaded": ["loaded"], "running_empty": EMPTY_KINDS, "in_service": ["wash", "repair"]}
 
 
 def lanes(plan: Plan) -> pl.DataFrame:
-    """The month's wagons by kind, origin and destination, busiest first."""
+    """The month's wagons by kind, origin and destination, busiest first. A redirection is an empty run."""
     key = ("kind", "origin", "destination")
     sums = (pl.sum("wagons"), pl.first("distance_km"), pl.sum("amount").alias("lane_amount"))
-    totals = in_month(plan, plan.moves).filter(pl.col("kind").is_in(["loaded", "empty"])).group_by(key).agg(sums)
+    runs = in_month(plan, plan.moves).with_columns(pl.col("kind").replace("redirect", "empty"))
+    totals = runs.filter(pl.col("kind").is_in(["loaded", "empty"])).group_by(key).agg(sums)
     return with_names(plan, totals).sort(-pl.col("wagons"), *key)
 
 

@@ -89,23 +89,37 @@ def excel_bytes(tables: Mapping[str, pl.DataFrame], lang: str) -> bytes:
     return workbook_bytes([sheet for title, table in tables.items() for sheet in table_sheets(title, table, lang)])
 
 
-def table_sheets(title: str, table: pl.DataFrame, lang: str, days: Mapping[str, bool] | None = None) -> Iterator[Sheet]:
+def table_sheets(
+    title: str,
+    table: pl.DataFrame,
+    lang: str,
+    days: Mapping[str, bool] | None = None,
+    headers: Mapping[str, str] | None = None,
+) -> Iterator[Sheet]:
     """The table on one sheet, or on several if Excel cannot hold it on one.
 
-    `days` are the columns that make a calendar, each with whether its orders are commitments.
+    `days` are the columns that make a calendar, each with whether its orders are commitments. `headers` are by
+    column, in place of the catalogue's.
     """
+    headers = headers or _distinct({column: header(column, lang) for column in table.columns})
     table, name = _plain(table, lang), re.sub(r"[][:*?/\\']", " ", title).strip() or "1"
     for part, offset in enumerate(range(0, max(table.height, 1), MOST_ROWS), start=1):
         cells, suffix = table.slice(offset, MOST_ROWS), f" {part}" * (part > 1)
         rows = SheetRows(cells, _row_heights(cells)) if cells.height else None
-        lay_out = partial(_lay_out, table, cells.height, lang, days or {})
+        lay_out = partial(_lay_out, table, headers, cells.height, lang, days or {})
         yield Sheet(name[: LONGEST_TITLE - len(suffix)] + suffix, lay_out, rows)
 
 
 def _lay_out(
-    table: pl.DataFrame, height: int, lang: str, days: Mapping[str, bool], book: Workbook, sheet: Worksheet
+    table: pl.DataFrame,
+    headers: Mapping[str, str],
+    height: int,
+    lang: str,
+    days: Mapping[str, bool],
+    book: Workbook,
+    sheet: Worksheet,
 ) -> None:
-    headers, bar = _distinct({column: header(column, lang) for column in table.columns}), book.add_format(HEADER)
+    bar = book.add_format(HEADER)
     for place, column in enumerate(table):
         width = DAY_WIDTH if column.name in days else _width(column, headers[column.name])
         sheet.set_column(place, place, width, book.add_format(_cell_look(column, lang)))
@@ -211,7 +225,7 @@ def _sheet(bare: str, rows: SheetRows) -> Iterator[bytes]:
     spelt = [_spelt(column) for column in cells]
     table = pl.DataFrame({xl_col_to_name(place): values for place, (values, _, _) in enumerate(spelt)})
     each: list[pl.Expr] = []
-    for values, style, (_, before, after) in zip(table, styles, spelt, strict=True):
+    for values, style, (_, before, after) in zip(table, styles[: table.width], spelt, strict=True):
         cell = [pl.lit(f'<c r="{values.name}'), _NUMBER, pl.lit(f'" s="{style}"{before}'), pl.col(values.name)]
         each += [pl.concat_str(*cell, pl.lit(after))] if values.has_nulls() else [*cell, pl.lit(after)]
     height = pl.format(' ht="{}" customHeight="1"', "height")

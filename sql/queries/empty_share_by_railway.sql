@@ -4,13 +4,13 @@ SELECT
     month,
     railway,
     CAST(sum(if(kind = 'loaded', wagons, 0)) AS BIGINT) AS loaded_wagons,
-    CAST(sum(if(kind = 'empty', wagons, 0)) AS BIGINT) AS empty_wagons,
+    CAST(sum(if(kind <> 'loaded', wagons, 0)) AS BIGINT) AS empty_wagons,
     if(count(distance_km) = count(days), sum(if(kind = 'loaded', wagons * distance_km, 0)), NULL) AS loaded_km,
-    if(count(distance_km) = count(days), sum(if(kind = 'empty', wagons * distance_km, 0)), NULL) AS empty_km,
+    if(count(distance_km) = count(days), sum(if(kind <> 'loaded', wagons * distance_km, 0)), NULL) AS empty_km,
     empty_km / nullif(loaded_km + empty_km, 0) AS empty_km_share,
-    sum(if(kind = 'empty', -amount, 0)) AS empty_tariffs
+    sum(if(kind <> 'loaded', -amount, 0)) AS empty_tariffs
 FROM ledger
 LEFT JOIN input_stations AS stations ON stations.run_id = ledger.run_id AND station = origin
-WHERE kind IN ('loaded', 'empty') AND month IS NOT NULL
+WHERE kind IN ('loaded', 'empty', 'redirect') AND month IS NOT NULL
 GROUP BY month, railway
 ORDER BY month, empty_km_share DESC, railway

@@ -46,7 +46,7 @@ _RUN = ("depart_date", "origin", "kind", "wagons", "destination", "wagon_type", 
 _COMING = ("wagon_number", "depart_date", "origin", "kind", "destination", "request_id", "state", *SIGHTING)
 
 _ORDERS = (
-    *("wagon_number", "depart_date", "kind", "origin", "destination", "arrive_date", "wagons", "wagon_type"),
+    *("wagon_number", "depart_date", "kind", "origin", "destination", "arrive_date", "wagons", "wagon_type", "pool"),
     *("request_id", "client", "cargo", "status", "firmness", "changed"),
 )
 
@@ -64,7 +64,7 @@ _CHAIN = (
 )
 _GIVEN = ("date", "kind", "origin", "destination", "request_id", "status", "done_date", "recalled_by")
 _FLEET = (
-    *("wagon_number", "wagon_type", "state", "no_order", *SIGHTING, "free_station", "free_date"),
+    *("wagon_number", "wagon_type", "pool", "state", "no_order", *SIGHTING, "free_station", "free_date"),
     *("condition", "repair_date"),
 )
 _JOBS = (
@@ -73,7 +73,7 @@ _JOBS = (
 )
 
 _LANE = ("depart_date", "kind", "origin", "destination")
-_ALERT = ("wagon_number", "alert", "alert_date", "state", *SIGHTING, "cargo", "destination", "free_date")
+_ALERT = ("wagon_number", "pool", "alert", "alert_date", "state", *SIGHTING, "cargo", "destination", "free_date")
 
 
 @router.get("/today")
@@ -167,7 +167,7 @@ def replan(
 @router.get("/orders")
 def orders_page(viewer: CurrentViewer) -> Response:
     run = viewer.run()
-    choices = ("depart_date", "kind", "status", "firmness", "wagon_type", "client")
+    choices = ("depart_date", "kind", "status", "firmness", "wagon_type", "pool", "client")
     orders = orders_of(viewer, run)
     columns = [name for name in _ORDERS if name != "wagons" or orders["wagon_number"].has_nulls()]
     return show(
@@ -192,7 +192,7 @@ def wagon_page(viewer: CurrentViewer) -> Response:
     found = wagons.filter(number.str.contains(typed, literal=True))
     if typed and found.height == 1:
         return RedirectResponse(viewer.link("/wagon", number=found["wagon_number"].item()), 303)
-    grid = DataGrid("fleet", found, _FLEET, ("state", "no_order", "wagon_type", "condition"))
+    grid = DataGrid("fleet", found, _FLEET, ("state", "no_order", "wagon_type", "pool", "condition"))
     return show(viewer, "wagons", [grid], run=run, any=wagons.height)
 
 
