@@ -77,6 +77,8 @@ services:
       RAILPLAN_WORKSPACE: /data/workspace
       RAILPLAN_TIMEZONE: ${RAILPLAN_TIMEZONE:-UTC}
       RAILPLAN_NOTIFY: ${RAILPLAN_NOTIFY:-}
+      RAILPLAN_DIGEST: ${RAILPLAN_DIGEST:-}
+      RAILPLAN_OUTBOX: ${OUTBOX_FOLDER:+/data/outbox}
     volumes:
       - leases:/data/prefect:ro
       - ./prefect.yaml:/home/railplan/prefect.yaml:ro
@@ -101,6 +103,7 @@ services:
       - leases:/data/prefect:ro
       - ${INBOX_FOLDER:?set INBOX_FOLDER in .env}:/data/inbox:ro
       - ${WORKSPACE_FOLDER:?set WORKSPACE_FOLDER in .env}:/data/workspace
+      - ${OUTBOX_FOLDER:-no-outbox}:/data/outbox
     depends_on:
       register:
         condition: service_completed_successfully
@@ -120,3 +123,4 @@ services:
 volumes:
   database:
   leases:
+  no-outbox:  # stands in where OUTBOX_FOLDER is not set

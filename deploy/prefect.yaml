@@ -13,6 +13,8 @@ definitions:
     workspace: "{{ $RAILPLAN_WORKSPACE }}"
     timezone: "{{ $RAILPLAN_TIMEZONE }}"
     notify: "{{ $RAILPLAN_NOTIFY }}"
+    outbox: "{{ $RAILPLAN_OUTBOX }}"
+    digest: "{{ $RAILPLAN_DIGEST }}"
 
 deployments:
   - name: railplan

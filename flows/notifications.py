@@ -28,6 +28,12 @@ def notification_block(slug: str) -> NotificationBlock:
     return block
 
 
+def post(slug: str, subject: str, body: str) -> None:
+    """Raises an error if the message is refused. Most kinds of block would pass over that."""
+    with (block := notification_block(slug)).raise_on_failure():
+        block.notify(body, subject, _sync=True)  # type: ignore[call-arg, unused-coroutine]
+
+
 def notify_of_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
     """A state hook. Under `serve` a crash is left to the watchdog, which first tries the run again."""
     if not (state.is_crashed() and CRASHES_REPEATED in os.environ):
@@ -48,7 +54,7 @@ def notify(flow: str, run: FlowRun, trouble: str, reason: str) -> None:
     if slug := run.parameters.get("notify"):
         subject = words(f"schedule.{trouble}", lang, flow=flow, run=run.name)
         body = "\n".join(filter(None, [_shortened(render(reason, lang)) or subject, url_for(run)]))
-        notification_block(slug).notify(body, subject, _sync=True)  # type: ignore[call-arg, unused-coroutine]
+        post(slug, subject, body)
     with get_client(sync_client=True) as client:
         client.update_flow_run(run.id, tags=sorted({*client.read_flow_run(run.id).tags, f"told-{trouble}"}))
 

@@ -5,12 +5,13 @@ import traceback
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import Any, Literal, NoReturn
+from typing import Any, Literal, NoReturn, cast
 
 from prefect import State, flow, runtime
 from prefect.states import Completed
 from railplan.flows.artifacts import link_run, show_published
 from railplan.flows.notifications import notify_of_failure
+from railplan.flows.outgoing import Outgoing
 from railplan.flows.tasks import FlowObserver
 
 from railplan.model.messages import render, say, words
@@ -48,12 +49,16 @@ def monthly_plan(
     notify: str | None = None,
     month: str | None = None,
     force: bool = False,
+    outbox: str | None = None,
+    digest: str | None = None,
 ) -> State[Any]:
     """Plan a month from the newest snapshots in the inbox.
 
     Args:
         month: Such as 2027-04. By default, the month after the one in which the run was scheduled.
         force: Put the plan in force even where it would be kept as a draft.
+        outbox: The folder for waybills and notices. They are written only if the month has begun.
+        digest: The notification block, as TYPE/NAME, to which each new plan's digest is posted.
     """
 
     def request() -> tuple[RunRequest, str]:
@@ -63,7 +68,7 @@ def monthly_plan(
         options = Options(method=method, gap=gap, time_limit=time_limit, threads=threads)
         return RunRequest(destination=_destination(workspace, lang, force), case=source, options=options), str(planned)
 
-    return _attend(request, "month", lang)
+    return _attend(request, "month", lang, outbox, digest)
 
 
 @flow(name="daily-replan", **_ON_A_SCHEDULE)
@@ -83,12 +88,16 @@ def daily_replan(
     as_of: date | None = None,
     force: bool = False,
     firm_days: int | None = None,
+    outbox: str | None = None,
+    digest: str | None = None,
 ) -> State[Any]:
     """Mend the plan in force from the newest snapshots in the inbox.
 
     Args:
         as_of: The first day whose orders may change. By default, the day for which the run was scheduled.
         force: Put the plan in force even where it would be kept as a draft.
+        outbox: The folder for the day's empty waybills and the clients' notices.
+        digest: The notification block, as TYPE/NAME, to which each new plan's digest is posted.
     """
 
     def request() -> tuple[RunRequest, str]:
@@ -102,24 +111,46 @@ def daily_replan(
             options=Options(method=method, gap=gap, time_limit=time_limit, threads=threads),
         ), day.isoformat()
 
-    return _attend(request, "as_of", lang)
+    return _attend(request, "as_of", lang, outbox, digest)
 
 
-def _attend(asked: Callable[[], tuple[RunRequest, str]], parameter: str, lang: str) -> State[Any]:
+def _attend(
+    asked: Callable[[], tuple[RunRequest, str]], parameter: str, lang: str, outbox: str | None, digest: str | None
+) -> State[Any]:
     """`asked` gives the request, and the month or the day that it is for, as the flow's `parameter` would."""
-    observer, when = FlowObserver(lang), ""
+    observer, when, outgoing = FlowObserver(lang), "", None
     try:
         request, when = asked()
+        source = cast(FromInbox, request.case)
+        folder, workspace = _place(outbox) if outbox else None, request.destination.workspace
+        outgoing = Outgoing(workspace, source.inbox.folder, folder, digest, source.today, lang)
         result = run(request, observer)
         if not isinstance(result, NoNewPlan) and result.plan.summary.draft:
             link_run(result.run_id, request.destination.workspace, lang)
             _fail_for_a_draft(result)
     except Exception as error:
-        if not isinstance(error, InputError | OSError):
-            traceback.print_exc()  # for a report of the fault: in the service's own log, and not in the UI
+        if outgoing:
+            outgoing.withdraw()
         if isinstance(error, InputError) and error.problems[-1].code == "drafts.held_back":
             error.add_note(say("schedule.override", parameter=parameter, value=when))  # for a run by hand, days later
-        return observer.failed(error)
+        return _failed(error, observer)
+    state = _completed(result, request, when, lang)
+    try:
+        outgoing.send(source.month or source.today, observer)
+    except Exception as error:
+        if result.run_id:
+            error.add_note(say("sending.plan_is_safe", run=result.run_id))
+        return _failed(error, observer)
+    return state
+
+
+def _failed(error: Exception, observer: FlowObserver) -> State[Any]:
+    if not isinstance(error, InputError | OSError):
+        traceback.print_exc()  # for a report of the fault: in the service's own log, and not in the UI
+    return observer.failed(error)
+
+
+def _completed(result: Published | NoNewPlan, request: RunRequest, when: str, lang: str) -> State[Any]:
     if isinstance(result, NoNewPlan):
         if result.run_id:
             link_run(result.run_id, request.destination.workspace, lang)

@@ -38,7 +38,7 @@ class Service:
     server: Server
     deployments: Sequence[RunnerDeployment]
     watchdog: Watchdog
-    notify: str | None
+    blocks: list[str]  # of notifications
     desk: Sequence[object] | None
 
     def run(self, ready: Sequence[str]) -> None:
@@ -75,8 +75,8 @@ class Service:
         if server:
             wait_until_up(self.server, server)
             close_dead_commands()
-        if self.notify:
-            notification_block(self.notify)
+        for slug in self.blocks:
+            notification_block(slug)
 
     @contextmanager
     def _polling(self) -> Iterator[Future[None]]:

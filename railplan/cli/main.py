@@ -33,7 +33,7 @@ def build_parser() -> argparse.ArgumentParser:
     for found in pkgutil.iter_modules(commands.__path__):
         module = import_module(f"{commands.__name__}.{found.name}")
         about = module.__doc__ or ""
-        subparser = subparsers.add_parser(found.name, help=about.splitlines()[0], description=about)
+        subparser = subparsers.add_parser(found.name.replace("_", "-"), help=about.splitlines()[0], description=about)
         module.add_arguments(subparser)
         add_language_argument(subparser)
         subparser.set_defaults(command=module.run)

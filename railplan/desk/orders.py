@@ -29,7 +29,11 @@ def orders_of(viewer: Viewer, run: ShownRun, day: date | None = None) -> pl.Data
     plans gave for that day are there too.
     """
     listing = viewer.desk.history.listing()
-    today = listing.today()
+    return orders_as_of(listing, run, listing.today(), day)
+
+
+def orders_as_of(listing: Listing, run: ShownRun, today: date, day: date | None = None) -> pl.DataFrame:
+    """As `orders_of`, for a command or a schedule that has its own `today`."""
     orders = listing.cached(_with_fates, run, today)
     if day is None:
         return orders

@@ -41,7 +41,10 @@ class MenuEntry:
 
 
 MENU = {
-    "dispatch": (MenuEntry("today"), MenuEntry("orders"), MenuEntry("wagon"), MenuEntry("pins")),
+    "dispatch": (
+        *(MenuEntry("today"), MenuEntry("outbox", follows_run=False)),
+        *(MenuEntry("orders"), MenuEntry("wagon"), MenuEntry("pins")),
+    ),
     "sales": (MenuEntry("requests", "rates"), MenuEntry("quote", "rates"), MenuEntry("prices", "rates")),
     "results": (MenuEntry("month", "rates"), MenuEntry("map", "rates"), MenuEntry("months", "rates", False)),
     "planning": (

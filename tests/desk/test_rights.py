@@ -51,7 +51,7 @@ def test_sales_and_the_director_change_nothing_and_dispatchers_only_dispatch(des
         return {path.removeprefix("/api").split("/")[1] for path in paths}
 
     assert allowed("sam") == allowed("dora") == {"quote"}
-    assert allowed("dana") == {"replan", "jobs", "pins", "recall", "record", "entries"}
+    assert allowed("dana") == {"replan", "jobs", "pins", "recall", "record", "entries", "outbox"}
 
 
 def test_nothing_that_a_dispatcher_can_reach_depends_on_a_rate_or_on_a_plans_name(open_desk, originals, tmp_path):

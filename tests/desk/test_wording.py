@@ -21,7 +21,7 @@ from tests.desk.month import HOLD, MINE, PORT, WAGONS
 # What only a command, a flow or the API says. Any other phrase, and so any new one, is taken to reach the desk.
 ELSEWHERE = """
 account.* history.* terminal.* artifacts.* server.* schedule.* desk_terminal.* options.* template.* generate.*
-simulate.* score.* diff.* check.*
+simulate.* score.* diff.* check.* sending.* digest.*
 desk_faults.export_unnamed desk_faults.not_json
 drafts.stored drafts.held_back
 learn.no_terminal_days learn.out_is_a_file learn.no_exports

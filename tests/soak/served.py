@@ -147,11 +147,11 @@ class Served:
         assert reply is not None
         return reply.raise_for_status().json() if reply.content or reply.is_error else None
 
-    def add_block(self, url: str) -> None:
+    def add_block(self, url: str, name: str = "chat") -> None:
         kind = self.call("GET", "/block_types/slug/custom-webhook")["id"]
         (schema, *_) = self.call("POST", "/block_schemas/filter", block_schemas={"block_type_id": {"any_": [kind]}})
         data = {"name": "chat", "url": url, "json_data": {"subject": "{{subject}}", "body": "{{body}}"}}
-        self.call("POST", "/block_documents/", name="chat", data=data, block_type_id=kind, block_schema_id=schema["id"])
+        self.call("POST", "/block_documents/", name=name, data=data, block_type_id=kind, block_schema_id=schema["id"])
 
     def deployment(self, flow: str) -> Any:
         return self.call("GET", f"/deployments/name/{flow}/railplan")

@@ -30,6 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--timezone", metavar="ZONE", help="such as Europe/Moscow (default: this machine's)")
     add("--max-age-days", type=arguments.day_count, metavar="N", help="older is stale (default: 7; for a replan, 1)")
     add("--notify", metavar="TYPE/NAME", help="a Prefect notification block to tell of failed, late and stuck runs")
+    add("--outbox", type=Path, metavar="FOLDER", help="write each day's empty waybills and clients' notices there")
+    about = "post a digest of each new plan in force to this block (default: that of --notify)"
+    add("--digest", nargs="?", const="", metavar="TYPE/NAME", help=about)
     add_watchdog_arguments(parser)
     add("--port", type=int, default=4200, help="of the local Prefect server (default: %(default)s)")
     add("--desk-port", type=int, metavar="PORT", help="of the desk (default: 8420, or a free one if that is taken)")
@@ -49,6 +52,8 @@ def run(args: argparse.Namespace) -> int:
     from railplan.record.workspace import workspace_path
 
     args.inbox, args.workspace = args.inbox.expanduser().resolve(), workspace_path(args.workspace).resolve()
+    args.outbox = args.outbox and args.outbox.expanduser().resolve()
+    args.digest = (args.notify or "") if args.digest == "" else args.digest
     args.timezone = args.timezone or get_localzone_name() or "UTC"
     server = users_server() or Server.on_port(args.port, chosen_login(prefect_home(args.workspace)))
     if not (server.own or server.answers()):
@@ -69,10 +74,13 @@ def _refuse_what_cannot_work(args: argparse.Namespace, server: "Server") -> None
     from railplan.flows.connection import workspace_server
     from railplan.flows.deployments import schedule_problems
     from railplan.flows.local_server import is_free
+    from railplan.outbox.folder import ensure_usable
     from railplan.runs.publish import Destination
 
     problems = [] if args.inbox.is_dir() else [Problem(say("schedule.no_inbox"), str(args.inbox))]
     problems += schedule_problems(args.timezone, [cron for cron in (args.cron, args.replan_cron) if cron != "off"])
+    if args.digest == "":
+        problems.append(Problem(say("sending.no_block")))
     if workspace_server(args.workspace):
         raise InputError([*problems, Problem(say("server.served_already"), str(args.workspace))])
     if server.own and not is_free(args.port):
@@ -84,6 +92,8 @@ def _refuse_what_cannot_work(args: argparse.Namespace, server: "Server") -> None
     if problems:
         raise InputError(problems)
     Destination(args.workspace).ensure_usable()
+    if args.outbox:
+        ensure_usable(args.outbox, args.workspace, args.inbox)
 
 
 def _serve(args: argparse.Namespace, options: Options, server: "Server") -> None:
@@ -112,7 +122,8 @@ def _serve(args: argparse.Namespace, options: Options, server: "Server") -> None
     port = ["--port", args.desk_port] if args.desk_port else []
     flags = ["--workspace", args.workspace, "--lang", args.lang, *port, *team_flags(args)]
     desk = None if args.no_desk else ["desk", *flags]
-    Service(args.workspace, server, deployments, watchdog_from(args), args.notify, desk).run(ready)
+    blocks = [slug for slug in (args.notify, args.digest) if slug]
+    Service(args.workspace, server, deployments, watchdog_from(args), blocks, desk).run(ready)
 
 
 def _cron(text: str) -> str | None:
@@ -123,4 +134,5 @@ def _parameters(args: argparse.Namespace, options: Options) -> dict[str, Any]:
     places = {"inbox": str(args.inbox), "workspace": str(args.workspace), "timezone": args.timezone}
     age = {} if args.max_age_days is None else {"max_age_days": args.max_age_days}
     solver = {name: getattr(options, name) for name in ("method", "gap", "time_limit", "threads")}
-    return places | age | solver | {"lang": args.lang, "notify": args.notify}
+    outgoing = {"outbox": args.outbox and str(args.outbox), "digest": args.digest}
+    return places | age | solver | outgoing | {"lang": args.lang, "notify": args.notify}
