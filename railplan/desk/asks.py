@@ -15,7 +15,8 @@ from railplan.model.messages import say
 from railplan.model.problems import InputError
 from railplan.planning.replan.remainder import whole_case
 from railplan.record.desk.cases import Upload, UploadedCase, receive
-from railplan.record.desk.jobs import Job, Kind
+from railplan.record.desk.jobs import QUESTIONS, Job, Kind
+from railplan.runs.size import SizeTerms, study_of_plan
 
 RIGHT_TO_ASK: dict[Kind, Right] = {
     "plan": "plan",
@@ -23,6 +24,7 @@ RIGHT_TO_ASK: dict[Kind, Right] = {
     "what_if": "plan",
     "morning": "dispatch",
     "quote": "rates",
+    "size": "rates",
 }
 
 
@@ -82,6 +84,12 @@ def ask_for_quote(viewer: Viewer, base: ShownRun, asked: VolumeForm) -> Job:
     return _submit(viewer, "quote", None, {"base": base.run_id, "enquiry": asked.model_dump(), "since": since})
 
 
+def ask_for_size(viewer: Viewer, base: ShownRun, asked: SizeTerms) -> Job:
+    study_of_plan(base.whole_plan(), asked)  # refuses at once what the worker would
+    terms = {"base": base.run_id, "months": asked.months, "rents": [*asked.rents.items()], "step": asked.step}
+    return _submit(viewer, "size", None, terms)
+
+
 def ask_again(viewer: Viewer, job: Job) -> Job:
     return _submit(
         viewer, job.kind, job.label, job.terms, lambda to: shutil.copytree(job.input, to, dirs_exist_ok=True)
@@ -110,9 +118,9 @@ def visible_job(viewer: Viewer, job_id: str) -> Job:
 
 
 def may_steer(viewer: Viewer, job: Job) -> bool:
-    """Whoever could have asked for a job may cancel it or run it again. A quote is its asker's own affair."""
-    is_others_quote = job.kind == "quote" and job.who != viewer.user.name
-    return viewer.may("plan" if is_others_quote else RIGHT_TO_ASK[job.kind])
+    """Whoever could have asked for a job may cancel it or run it again. A question is its asker's own affair."""
+    is_anothers = job.kind in QUESTIONS and job.who != viewer.user.name
+    return viewer.may("plan" if is_anothers else RIGHT_TO_ASK[job.kind])
 
 
 def cancel(viewer: Viewer, job: Job) -> None:

@@ -46,7 +46,12 @@ MENU = {
         *(MenuEntry("orders"), MenuEntry("wagon"), MenuEntry("pins")),
     ),
     "sales": (MenuEntry("requests", "rates"), MenuEntry("quote", "rates"), MenuEntry("prices", "rates")),
-    "results": (MenuEntry("month", "rates"), MenuEntry("map", "rates"), MenuEntry("months", "rates", False)),
+    "results": (
+        MenuEntry("month", "rates"),
+        MenuEntry("map", "rates"),
+        MenuEntry("months", "rates", False),
+        MenuEntry("size", "rates"),
+    ),
     "planning": (
         MenuEntry("cases", "rates", False),
         MenuEntry("runs", follows_run=False),

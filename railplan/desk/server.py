@@ -35,6 +35,7 @@ from railplan.desk.pages import (
     sales,
     settings,
     sign_in,
+    size,
     tables,
 )
 from railplan.desk.quotes import days_from, sheet_of
@@ -54,7 +55,7 @@ from railplan.report.orders import month_orders
 _EVERY_ADDRESS = ("0.0.0.0", "::")
 _SECONDS_TO_FINISH = 3  # for the requests under way when the desk is stopped
 
-_PAGES = (dispatch, outbox, sales, results, cases, past_lanes, tables, settings, network, runs, record, sign_in)
+_PAGES = (dispatch, outbox, sales, results, size, cases, past_lanes, tables, settings, network, runs, record, sign_in)
 # Plotly's script comes from its installed package, so the desk needs no internet. The report's draws the charts.
 _BORROWED = {
     "plotly.js": files("plotly") / "package_data" / "plotly.min.js",

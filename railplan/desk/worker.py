@@ -2,7 +2,7 @@
 
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from datetime import date
 from functools import partial
@@ -16,19 +16,21 @@ from railplan.desk.quotes import enquiry_of
 from railplan.desk.what_if import WhatIf
 from railplan.model.locations import day_spoken_for, reported_at
 from railplan.model.messages import say
-from railplan.model.observer import Cancelled, Interval, Observer, Progress
+from railplan.model.observer import Cancelled, Interval, Observer, Progress, Silent
 from railplan.model.options import Options
 from railplan.model.problems import InputError, Problem
 from railplan.reading.case import review
-from railplan.record.desk.jobs import Job, Jobs, failure
+from railplan.record.desk.jobs import QUESTIONS, Job, Jobs, failure
 from railplan.record.plan_folder import read_contents, read_plan
 from railplan.record.run_folder import Run
 from railplan.record.workspace import Workspace
 from railplan.runs.intake import is_one_table, take_export
 from railplan.runs.interruption import Interruptible, problems_of
+from railplan.runs.parallel import OnDone, Piece
 from railplan.runs.publish import Destination
 from railplan.runs.request import RunRequest
 from railplan.runs.run import run
+from railplan.runs.size import SizeTerms, find_size, study_of_plan
 from railplan.runs.standing import Standing
 
 Result = TypeVar("Result")
@@ -44,8 +46,9 @@ def do_job(job: Job, track: Track = lambda work, observer: work(observer)) -> No
     try:
         _wait_for_turn(job)
         job.report(status="running")
-        if job.kind == "quote":
-            ending = {"status": "done", "answer": track(partial(_price_volume, job), JobObserver(job))}
+        if job.kind in QUESTIONS:
+            answer = _price_volume if job.kind == "quote" else _find_size
+            ending = {"status": "done", "answer": track(partial(answer, job), JobObserver(job))}
         else:
             ending = {"status": "done", "run_id": track(partial(run, request_of(job)), JobObserver(job)).run_id}
     except (Cancelled, KeyboardInterrupt):
@@ -121,10 +124,23 @@ def _price_volume(job: Job, observer: Observer) -> list[dict[str, Any]]:
     return [asdict(replace(answer, date=None))]
 
 
+def _find_size(job: Job, observer: Observer) -> dict[str, Any]:
+    terms, outer = job.terms, Interruptible(observer)
+    plan = read_plan(Workspace(job.workspace).run(terms["base"]).folder)
+
+    def in_turn(pieces: Mapping[str, Piece], on_done: OnDone, /) -> None:
+        for label, piece in pieces.items():
+            on_done(label, outer.stage("solve", partial(piece, None, Silent(outer))))
+            job.report(plans=job.state().plans + 1)
+
+    study = study_of_plan(plan, SizeTerms(terms["months"], dict(terms["rents"]), terms["step"]))
+    return asdict(find_size(study, Options(gap=plan.summary.gap_asked), in_turn))
+
+
 def _wait_for_turn(job: Job) -> None:
-    """One solve takes every core and much memory, so they go in order. Quotes have a queue of their own."""
+    """One solve takes every core and much memory, so they go in order. Each kind of question has its own queue."""
     for other in Jobs(job.workspace).newest_first():
-        if other.job_id < job.job_id and (other.kind == "quote") == (job.kind == "quote"):
+        if other.job_id < job.job_id and (other.kind == job.kind or not {other.kind, job.kind} & {*QUESTIONS}):
             while not other.state().is_over and other.has_worker():
                 if job.is_cancelled():
                     raise Cancelled

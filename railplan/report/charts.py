@@ -159,5 +159,30 @@ def bar_chart(
     return {"data": [bars | {"hoverinfo": "skip"}], "layout": layout}
 
 
+def curve_chart(sizes: list[int], curves: dict[str, list[float]], mark: int, across: str, up: str) -> Chart:
+    """Lines over the same `sizes`. The first is bold, with a ring at the size `mark`, and the others are dashed."""
+    looks = [
+        {"mode": "lines+markers", "line": {"color": BLUE, "width": 3}, "marker": {"size": 8}},
+        *({"mode": "lines", "line": {"color": colour, "dash": "dash", "width": 1.5}} for colour in (GREY, ORANGE)),
+    ]
+    lines = [
+        {"name": name, "x": sizes, "y": values, "hovertemplate": "%{y:,.0f}"} | look
+        for (name, values), look in zip(curves.items(), looks, strict=False)
+    ]
+    ring = {"symbol": "circle-open", "size": 20, "color": GREEN, "line": {"width": 3}}
+    marked = {"x": [mark], "y": [next(iter(curves.values()))[sizes.index(mark)]], "mode": "markers", "marker": ring}
+    axis = {"automargin": True, "fixedrange": True, "tickformat": ","}
+    layout = {
+        "height": 360,
+        "hovermode": "x unified",
+        "showlegend": True,
+        "legend": LEGEND,
+        "margin": MARGIN,
+        "xaxis": axis | {"title": {"text": across}, "zeroline": False, "dtick": 1 if sizes[-1] < 12 else None},
+        "yaxis": axis | {"title": {"text": up, "standoff": 12}},
+    }
+    return {"data": [*lines, marked | {"showlegend": False, "hoverinfo": "skip"}], "layout": layout}
+
+
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1].rstrip() + "…"

@@ -33,7 +33,7 @@ QUICK_COMPRESSION = 1  # the default level takes over twice as long to save a se
 class Section:
     """`table` sorts and filters. On paper it shows the rows that are on screen or, with `printed_whole`, all.
 
-    `grid` is fixed text, headers first.
+    `grid` is fixed text, headers first. `lines` are paragraphs under the note.
     """
 
     title: str
@@ -42,6 +42,7 @@ class Section:
     table: pl.DataFrame | None = None
     grid: Sequence[Sequence[str]] = ()
     printed_whole: bool = False
+    lines: Sequence[str] = ()
 
 
 def render_page(

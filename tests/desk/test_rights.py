@@ -50,7 +50,7 @@ def test_sales_and_the_director_change_nothing_and_dispatchers_only_dispatch(des
         ]
         return {path.removeprefix("/api").split("/")[1] for path in paths}
 
-    assert allowed("sam") == allowed("dora") == {"quote"}
+    assert allowed("sam") == allowed("dora") == {"quote", "size"}
     assert allowed("dana") == {"replan", "jobs", "pins", "recall", "record", "entries", "outbox"}
 
 

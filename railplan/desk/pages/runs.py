@@ -252,6 +252,8 @@ def job_page(viewer: CurrentViewer, job_id: str) -> Response:
     if state.status == "done":
         if state.run_id:
             return RedirectResponse(f"/runs/{state.run_id}", 303)
+        if job.kind == "size":
+            return RedirectResponse(address("/size", job=job_id), 303)
         return RedirectResponse(address("/quote", run=job.terms["base"], job=job_id, **job.terms["enquiry"]), 303)
     reached = -1 if state.stage is None else _STAGES.index(state.stage if state.stage in _STAGES else "solve")
     progress = {"stages": _STAGES, "reached": reached, "is_compiling": state.stage == COMPILING}

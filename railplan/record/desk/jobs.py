@@ -27,7 +27,8 @@ from railplan.record.run_folder import problems_in
 from railplan.record.summary_file import problem_from, stored_problem
 
 # A `morning` replans the plan in force from an export or from new pins. A `replan` does so from a whole case.
-Kind = Literal["plan", "replan", "morning", "what_if", "quote"]
+Kind = Literal["plan", "replan", "morning", "what_if", "quote", "size"]
+QUESTIONS = ("quote", "size")  # they end in an answer, and make no draft
 Status = Literal["waiting", "running", "done", "failed", "cancelled"]
 
 RECENT = 30  # jobs; so many are opened to find one
@@ -47,7 +48,8 @@ class State:
     flow_url: str | None = None
     problems: dict[str, list[str]] = field(default_factory=dict)  # lines of text, by language
     causes: list[dict[str, Any]] = field(default_factory=list)  # the same as codes and values, for the pages
-    answer: Any = None  # of a quote
+    answer: Any = None  # of a quote, or of a study of the fleet's size
+    plans: int = 0  # that such a study has made so far
 
     @property
     def is_over(self) -> bool:

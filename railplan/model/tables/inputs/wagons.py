@@ -48,6 +48,14 @@ RETURN_STATION = optional(
 )
 POOL = optional("pool", "text", "Группа; пул; группа вагонов; group")
 LAST_DAYS = ("repair_date", "lease_end")  # no loaded run may end after either
+# Only the study of the fleet's size uses it, so a bad cell must not stop a plan.
+RENT = optional(
+    "rent_per_day",
+    "money",
+    "Ставка аренды; арендная ставка; арендная плата; стоимость аренды; аренда в сутки; rent; lease rate; rental rate",
+    beside="за вагон в сутки daily per day",
+    lenient=True,
+)
 MILEAGE = optional(
     "mileage_km",
     "number",
@@ -85,6 +93,7 @@ FLEET = TableSpec(
         LEASE_END,
         RETURN_STATION,
         POOL,
+        RENT,
     ),
     limits.ROWS,
     titles=each("Парк; парк вагонов; вагоны; wagons; дислокация; дислокация вагонов; dislocation; wagon locations"),
@@ -217,6 +226,7 @@ EXPORT = TableSpec(
         replace(LEASE_END, lenient=True),
         RETURN_STATION,
         POOL,
+        RENT,
         MILEAGE,
         maybe(CARGO, lenient=True),
         LAST_CARGO,

@@ -1,0 +1,275 @@
+"""How many wagons to hold: plans of one case with other fleets, made by the scenario runner and not kept.
+
+Each size and each lease is first tried alone. The changes that gain are then tried together, since they compete for
+the same loads.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from railplan.analysis.scenarios.model import BASE
+from railplan.analysis.size.changes import LEASE, Change, HeldFleet, changed
+from railplan.analysis.size.prices import Worths
+from railplan.analysis.size.sizing import Advice, Curve, Demand, Lease, Sizing, Trial
+from railplan.model.case import Case, Settings
+from railplan.model.earnings import Earnings, earnings_of, profit_change
+from railplan.model.messages import first_few, say
+from railplan.model.options import Options
+from railplan.model.plan import Plan, first_day
+from railplan.model.problems import InputError, Problem
+from railplan.model.tables import limits
+from railplan.network.rules.windows import day_number
+from railplan.planning.replan.remainder import whole_case
+from railplan.reading.case import validate
+from railplan.record.shown import ingest_with_record
+from railplan.runs.parallel import Failure, MapWork, in_turn
+from railplan.runs.scenarios import plan_variants
+
+MOST_MONTHS, MOST_DAYS = 3, 93
+MOST_STEP = 33  # percent: three steps down leave a fleet
+
+# How many leases, and how many sets of changes, get a plan of their own. A small case is planned in a second or two.
+_FEW_STATIONS, _PLANS_OF_SMALL, _PLANS_OF_LARGE = 100, 40, 5
+_SOURCES_NAMED = 3
+_PRICE_ERROR = 0.1  # of a lease's price, which does not know how its wagons' last runs fit its date
+
+
+@dataclass(frozen=True)
+class SizeTerms:
+    """`rents` are for a wagon and day, by type, and under None for any other type. `step` is in percent."""
+
+    months: int | None = None
+    rents: Mapping[str | None, float] = field(default_factory=dict)
+    step: float = 10.0
+
+    def over(self, settings: Settings) -> Settings:
+        """With the look-ahead of the study. Raises every fault of the terms that needs no tables to find."""
+        days = settings.horizon if self.months is None else self.months * settings.days
+        faults = [say("size.bad_rent")] * any(not 0 <= rent <= limits.MONEY for rent in self.rents.values())
+        faults += [say("size.bad_step", most=MOST_STEP)] * (not 0 < self.step <= MOST_STEP)
+        if self.months is not None and not 1 <= self.months <= MOST_MONTHS:
+            faults.append(say("size.bad_months", months=self.months))
+        elif days > MOST_DAYS:
+            faults.append(say("size.too_long", days=days, most=MOST_DAYS))
+        if faults:
+            raise InputError(map(Problem, faults))
+        return replace(settings, lookahead_days=days - settings.days)
+
+
+@dataclass(frozen=True)
+class SizeStudy:
+    """The fields from `has_forecast` on say only what was assumed."""
+
+    fleet: HeldFleet
+    step: float
+    has_forecast: bool
+    is_month_whole: bool = False
+
+
+def study_of_case(case: Case, terms: SizeTerms, first: date | None = None) -> SizeStudy:
+    """`first` is the day of a replan, whose case holds what is left of its month."""
+    case = replace(case, settings=terms.over(case.settings))
+    start = case.settings.start
+    fleet = HeldFleet(case, first or max(start, case.seen or start), terms.rents)
+    types = [name for name in fleet.types if name]
+    faults = [
+        say("size.no_such_type" if types else "size.no_types", name=name, types=types)
+        for name in terms.rents
+        if name not in (None, *types)
+    ]
+    if faults := faults if fleet.types else [say("size.no_wagons", last=fleet.last)]:
+        raise InputError(map(Problem, faults))
+    is_whole = first is None and (fleet.first > start or case.actuals.height > 0)
+    return SizeStudy(fleet, terms.step / 100, case.forecast is not None, is_whole)
+
+
+def study_of_files(path: Path, terms: SizeTerms, workspace: Path) -> SizeStudy:
+    """The files are read for the study's months, so that a forecast may reach beyond the case's own look-ahead."""
+    snapshot = ingest_with_record(path, workspace)
+    if (settings := snapshot.given.settings) and terms.over(settings).horizon > settings.horizon:
+        snapshot.given = replace(snapshot.given, settings=terms.over(settings))
+    return study_of_case(validate(snapshot), terms)
+
+
+def study_of_plan(plan: Plan, terms: SizeTerms) -> SizeStudy:
+    """From the plan's first day on."""
+    study = study_of_case(replace(plan.case, warnings=()), terms, first_day(plan))
+    return replace(study, has_forecast=whole_case(plan).forecast is not None)
+
+
+def find_size(study: SizeStudy, options: Options, map_work: MapWork = in_turn) -> Sizing:
+    fleet, plans = study.fleet, _Plans(study.fleet.case, options, map_work)
+    most = _PLANS_OF_SMALL if fleet.case.stations.height <= _FEW_STATIONS else _PLANS_OF_LARGE
+    sizes, leases = {kind: list(fleet.sizes(kind, study.step)) for kind in fleet.types}, list(fleet.leases())
+    together = [(lease,) for lease in leases] if len(leases) <= most else [tuple(leases)]
+    plans.make([(), *((one,) for each in sizes.values() for one in each), *together])
+
+    worths = Worths(plans.present, fleet.first, fleet.last)
+    curves = [_curve(fleet, kind, each, plans, worths) for kind, each in sizes.items()]
+    priced = _priced(tuple(leases), plans, worths, most) if len(leases) > most else {}
+    plans.make([(lease,) for lease in leases if lease not in priced])
+    answers = [_lease(fleet, one, priced.get(one) or plans.trial((one,)), one not in priced, worths) for one in leases]
+
+    best = [next((one for one in sizes[c.wagon_type] if one.wagons == c.best.wagons), None) for c in curves]
+    gaining = {change: curve.best for change, curve in zip(best, curves, strict=True) if change}
+    gaining |= {lease: one.kept for lease, one in zip(leases, answers, strict=True) if one.verdict == "keep"}
+    chosen = _best_together(gaining, plans, most)
+    places = ([place for place, one in enumerate(each) if one in chosen] for each in (best, leases))
+    present, case = earnings_of(plans.present.summary), fleet.case
+    return Sizing(
+        first=fleet.first,
+        last=fleet.last,
+        profit=present.horizon + sum(lease.unpaid for lease in leases),
+        is_expected=present.basis != "certain",
+        demand=_demand(study),
+        forecast_end=_forecast_end(case),
+        is_month_whole=study.is_month_whole,
+        standing_cost=case.settings.idle_cost_per_day,
+        curves=curves,
+        leases=[
+            replace(one, is_crowded_out=lease in gaining and lease not in chosen)
+            for lease, one in zip(leases, answers, strict=True)
+        ],
+        later_leases=fleet.later_leases(),
+        advice=Advice(next(places), next(places), plans.trial(chosen)) if chosen else None,
+    )
+
+
+Changes = tuple[Change, ...]
+
+
+class _Plans:
+    """What the case earns with each set of changes. Only the plan of the `present` fleet is held whole."""
+
+    present: Plan
+
+    def __init__(self, case: Case, options: Options, map_work: MapWork) -> None:
+        self._case, self._options, self._map_work = case, options, map_work
+        self._earnings: dict[frozenset[Change], Earnings] = {}
+
+    def make(self, sets: Sequence[Changes]) -> None:
+        """Advice that passed over a plan could be wrong, so one that fails ends the study."""
+        new = {frozenset(one): one for one in sets if frozenset(one) not in self._earnings}.values()
+        named = {f"{number}. {_label(one)}": one for number, one in enumerate(new, start=len(self._earnings) + 1)}
+        failures = []
+
+        def keep(name: str, result: Plan | Failure) -> dict[str, Any]:
+            """Gives the row that a flow shows of it."""
+            row: dict[str, Any] = {"plan": name, "wagon_days": sum(one.wagon_days for one in named[name])}
+            if isinstance(result, Failure):
+                failures.append(result.cause)
+                return row | {"profit": None}
+            self._earnings[frozenset(named[name])] = earnings = earnings_of(result.summary)
+            if not named[name]:
+                self.present = result
+            return row | {"profit": round(earnings.horizon, 2)}
+
+        if named:
+            variants = {name: partial(changed, changes=one) for name, one in named.items()}
+            plan_variants(self._case, variants, self._options, self._map_work, keep)
+        if failures:
+            raise InputError(say("size.failed", cause=failures[0]))
+
+    def trial(self, changes: Changes) -> Trial:
+        change = profit_change(self._earnings[frozenset()], self._earnings[frozenset(changes)])
+        assert change is not None  # no change to a fleet brings delays or takes them away
+        rents = [one.rent for one in changes]
+        return Trial(
+            sum(one.wagons for one in changes),
+            sum(one.wagon_days for one in changes),
+            None if None in rents else sum(filter(None, rents), 0.0),
+            change.horizon - sum(one.unpaid for one in changes),
+            change.uncertainty,
+        )
+
+
+def _label(changes: Changes) -> str:
+    return ", ".join(first_few([one.name for one in changes], 2)) or BASE
+
+
+def _curve(fleet: HeldFleet, kind: str | None, sizes: list[Change], plans: _Plans, worths: Worths) -> Curve:
+    """Where one more wagon has a plan, the price is that of the very same wagon."""
+    sources, rent = fleet.sources(kind), fleet.rent(kind)
+    one = next((size.come for size in sizes if size.wagons == 1), sources)
+    worth = worths.total(one)
+    stations = sources.group_by("station").agg(pl.sum("wagons")).sort(-pl.col("wagons"), "station")["station"]
+    return Curve(
+        wagon_type=kind,
+        wagons=int(sources["wagons"].sum()),
+        rent=rent,
+        is_mean_rent=rent is not None and fleet.given_rent(kind) is None,
+        points=sorted([Trial(), *(plans.trial((size,)) for size in sizes)], key=lambda point: point.wagons),
+        priced=None if worth is None else worth / fleet.days(one),
+        lasting=worths.lasting(sources, fleet.first),
+        sources=[_station_name(fleet.case, code) for code in stations.head(_SOURCES_NAMED)],
+    )
+
+
+def _priced(leases: Changes, plans: _Plans, worths: Worths, but: int) -> dict[Change, Trial]:
+    """The leases that get no plan of their own: all `but` so many of those that the prices leave most in doubt.
+
+    A lease's gain lies near its price, and near the share by that price of what all the leases gain together.
+    """
+    prices, whole = {lease: worths.of_lease(lease.gone) or 0.0 for lease in leases}, plans.trial(leases)
+    total = sum(map(abs, prices.values()))
+
+    def trial(lease: Change) -> Trial:
+        price = prices[lease]
+        weight = abs(price) / total if total else lease.wagon_days / whole.wagon_days
+        missed = weight * (whole.gain - sum(prices.values()))
+        doubt = abs(missed) + weight * whole.uncertainty + _PRICE_ERROR * abs(price)
+        return Trial(0, lease.wagon_days, lease.rent, price + missed, doubt)
+
+    trials = {lease: trial(lease) for lease in leases}
+    order = sorted(leases, key=lambda one: (trials[one].verdict != "level", -trials[one].uncertainty))
+    return {lease: trials[lease] for lease in order[but:]}
+
+
+def _lease(fleet: HeldFleet, lease: Change, kept: Trial, is_planned: bool, worths: Worths) -> Lease:
+    pool, end, station = lease.gone.select(LEASE).row(0)
+    station, wagons = station and _station_name(fleet.case, station), int(lease.come["wagons"].sum())
+    return Lease(pool, end, station, wagons, kept, is_planned, worths.lasting(lease.come, end))
+
+
+def _best_together(gaining: Mapping[Change, Trial], plans: _Plans, most: int) -> Changes:
+    """Changes are taken in the order of what they gain a wagon and day, as far as that earns most.
+
+    At most `most` lengths of that list are planned. So is the largest gain alone.
+    """
+    if not gaining:
+        return ()
+    ranked = tuple(sorted(gaining, key=lambda one: -gaining[one].net / abs(one.wagon_days)))
+    lengths = sorted({-(-len(ranked) * k // most) for k in range(1, most + 1)})
+    sets = [(max(gaining, key=lambda one: gaining[one].net),), *(ranked[:length] for length in lengths)]
+    plans.make(sets)
+    best = max(sets, key=lambda one: plans.trial(one).net)
+    return best if plans.trial(best).verdict == "gain" else ()
+
+
+def _demand(study: SizeStudy) -> Demand:
+    case = study.fleet.case
+    if not case.settings.lookahead_days:
+        return "month"
+    if case.forecast is None or not study.has_forecast:
+        return "repeated"
+    return "forecast" if case.forecast.height else "none"
+
+
+def _forecast_end(case: Case) -> date | None:
+    """The last day of the last month that has rows of its own. A row with no date is of the second."""
+    if case.forecast is None:
+        return None
+    settings = case.settings
+    dated = pl.coalesce(day_number("first_date", settings), day_number("last_date", settings), 0)
+    period = max(1, (case.forecast.select(dated.max()).item() or 0) // settings.days)
+    return settings.start + timedelta((period + 1) * settings.days - 1)
+
+
+def _station_name(case: Case, code: str) -> str:
+    return next(filter(None, case.stations.filter(station=code)["name"]), code)
