@@ -12,11 +12,12 @@ from railplan.model.problems import InputError, Problem
 from railplan.model.spread import USUAL_SPREAD, delays_for, with_delays_filled
 from railplan.model.tables.inputs import ROUTES, STATIONS, conform
 from railplan.reading.clean import across as size
-from railplan.reading.clean import cargoes, fleet, rates, requests, rules, stations, wagon_types
+from railplan.reading.clean import cargoes, fleet, pools, rates, requests, rules, stations, volumes, wagon_types
 from railplan.reading.clean import stations as routes
 from railplan.reading.clean.across import absurdities, check_across, check_requests_named, fleet_absurdities
 from railplan.reading.clean.declared import apply_declared
 from railplan.reading.clean.fleet import spell_as_fleet
+from railplan.reading.clean.matching import matched
 from railplan.reading.demand_files import DEMAND
 from railplan.reading.directory import Directory
 from railplan.reading.export.earlier import EarlierExports
@@ -103,6 +104,11 @@ def _review_case(snapshot: Snapshot) -> Review:
     case = None if errors else _case(every, given, locations)
     if case is not None:
         errors = size.too_large(case)
+        try:
+            case = matched(case, tables)
+        except InputError as error:
+            errors += error.problems
+        warnings += case.warnings
         warnings += absurdities(case, tables, given.defaults.max_export_age_days)
         case = None if errors else replace(case, warnings=tuple(warnings))
     return Review(case, errors, warnings, tables, directory, locations, before, built)
@@ -213,6 +219,7 @@ def _clean(
             wagon_types.check_allowed_types(table, types)
         if "cargoes" in tables:
             cargoes.mark_requests(table, tables["cargoes"].frame)
+    volumes.check_volumes(tables)
     _clean_rules(
         tables, given, types, has_distances=lanes is None or "tariffs" in tables or lanes["distance_km"].count() > 0
     )
@@ -234,6 +241,8 @@ def _clean_fleet(
         locations = place_wagons(wagons, directory, lanes, given)
     else:
         fleet.clean_fleet(wagons)
+        pools.give_pools(wagons)
+    fleet.warn_of_endless_leases(wagons)
     fleet.mark_conditions(wagons, cargoes, lanes, given)
     fleet.warn_of_no_service(wagons, services)
     if given.settings is not None:
@@ -254,6 +263,8 @@ def _clean_rules(tables: dict[str, Table], given: StatedSettings, types: set[str
         rules.clean_pins(tables["pins"], tables.get("requests"), types)
         if given.settings is not None:
             rules.warn_of_lapsed_pins(tables["pins"], given.settings)
+    if "pools" in tables:
+        pools.clean_pools(tables["pools"])
     if "delays" in tables:
         rules.clean_delays(tables["delays"])
 

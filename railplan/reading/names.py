@@ -66,6 +66,19 @@ def _type_stems() -> dict[str, str]:
     return {"".join(stems_of(word)): name for name, words in types.items() for word in (name, *words)}
 
 
+@lru_cache(maxsize=2**14)
+def name_key(name: str) -> str:
+    """As of «ООО "Транс-Уголь"» and «ТРАНСУГОЛЬ»."""
+    return _spaced(re.sub(pattern("legal_form"), " ", name)) or name
+
+
+@lru_cache(maxsize=2**14)
+def legal_form(name: str) -> str:
+    """Empty if the name has none. All joint-stock companies are one form, as they were renamed without a change."""
+    found = re.search(pattern("legal_form"), name)
+    return re.sub(r"^[озп]ао$", "ао", fold(found[0])) if found else ""
+
+
 def without_remark(name: str) -> str:
     """As "Окт" is to "Окт (Р)"."""
     return _REMARK.sub("", name) or name

@@ -38,8 +38,11 @@ class Survey:
         self._check_network()
         sound = {name: table.frame for name, table in self._tables.items() if _can_be_used(table)}
         extra = ExtraDays(self._given.defaults.loaded_extra_days, self._given.defaults.empty_extra_days)
+        exports = (table.frame["return_station"] for table in self._tables.values() if table.source.spec.wide)
+        returns = {code for cells in exports for code in self.directory.codes(cells).drop_nulls()}
         try:
-            self.built = build_network(self._stations, {**rest, **sound}, self._shown.with_exports(sightings), extra)
+            shown = self._shown.with_exports(sightings)
+            self.built = build_network(self._stations, {**rest, **sound}, shown, extra, returns)
         except InputError as error:
             self.errors += error.problems
         return self.built.routes if self.built else None

@@ -20,7 +20,7 @@ _NEUTRAL = {"wagon", "run", "ban"}  # as in "запрет порожних ва�
 
 
 def apply_declared(table: Table, directory: Directory, settings: Settings | None) -> None:
-    spec, nowhere = table.source.spec, []
+    spec, typed, nowhere = table.source.spec, table.frame, []
     for column in (spec[name] for name in table.source.headers):
         if column.choices:
             read_choices(table, column)
@@ -40,7 +40,9 @@ def apply_declared(table: Table, directory: Directory, settings: Settings | None
         )
     if spec.key and all(map(table.has, spec.key)):
         table.refuse_repeats(*spec.key)
-    if nowhere and not table.errors:  # with a blank end they would hold everywhere
+    if nowhere and spec.name == "pools":  # without the row, a pool might be free to load anything
+        table.change(pl.when(pl.col("row").is_in(nowhere)).then(typed["origin"]).otherwise("origin").alias("origin"))
+    elif nowhere and not table.errors:  # with a blank end they would hold everywhere
         table.frame = table.frame.filter(~pl.col("row").is_in(nowhere))
 
 

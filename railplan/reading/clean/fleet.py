@@ -77,6 +77,12 @@ def warn_of_no_service(fleet: Table, services: pl.DataFrame | None) -> None:
         )
 
 
+def warn_of_endless_leases(fleet: Table) -> None:
+    is_endless = pl.col("return_station").is_not_null() & pl.col("lease_end").is_null()
+    if not fleet.errors:
+        fleet.warn(is_endless, "return_station", say("pools.no_lease_end"))
+
+
 def warn_of_late_wagons(table: Table, settings: Settings) -> None:
     last = settings.start + timedelta(settings.horizon - 1)
     late = table.frame.filter(pl.col("date") > last, _WAGONS > 0)

@@ -8,6 +8,7 @@ from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import FLEET, LOCATIONS
 from railplan.reading.clean.fleet import NUMBER, warn_of_check_digits
+from railplan.reading.clean.pools import give_pools
 from railplan.reading.clean.wagon_types import with_types
 from railplan.reading.directory import Directory
 from railplan.reading.export.cells import export_time, join_numbers, join_times
@@ -25,16 +26,15 @@ from railplan.reading.export.states import (
 )
 from railplan.reading.settings import StatedSettings
 from railplan.reading.table import Table
-from railplan.reading.words import quoted
+from railplan.reading.words import pattern, quoted
 
 _NO_CODE = r"\s*\(0+\)$"
-_NO_PLACE = r"(?i)^([-–—]?|0+([.,]0+)?|н/д|нет( данных)?|не указан[ао]?|n/a)$"
 _STATIONS = {"here": "station", "there": "destination", "start": "origin"}
 
 
 def without_blanks(table: Table) -> None:
-    places = (pl.col(name).str.replace(_NO_CODE, "") for name in _STATIONS.values())
-    table.change(pl.when(~cell.str.contains(_NO_PLACE)).then(cell) for cell in places)
+    places = (pl.col(name).str.replace(_NO_CODE, "") for name in (*_STATIONS.values(), "return_station"))
+    table.change(pl.when(~cell.str.contains(pattern("nothing"))).then(cell) for cell in places)
 
 
 def read_wagons(table: Table, directory: Directory, given: StatedSettings) -> pl.DataFrame:
@@ -45,6 +45,7 @@ def read_wagons(table: Table, directory: Directory, given: StatedSettings) -> pl
     join_times(table, start)
     table.change(reported=pl.lit(export_time(table, start + timedelta(horizon)), pl.Datetime("us")))
     table.change(**{name: directory.codes(table.frame[column]) for name, column in _STATIONS.items()})
+    give_pools(table)
     read_work(table)
     read_health(table)
     table.frame = with_states(table.frame, table.has("cargo_weight"))
@@ -67,7 +68,22 @@ def place_wagons(
     _note_counts(table, kept, left_out.height)
     table.frame = with_types(_as_fleet(kept), left_out.filter("is_numbered")["wagon_type"])
     warn_of_check_digits(table)
+    _resolve_returns(table, directory)
     return _locations(wagons)
+
+
+def _resolve_returns(table: Table, directory: Directory) -> None:
+    """A wagon whose return station is unknown is planned without one."""
+    cells = table.frame["return_station"]
+    codes = directory.codes(cells)
+    unknown = codes.is_null() & cells.is_not_null()
+    directory.unknown.update(cells.filter(unknown))
+
+    def cause(row: dict[str, str]) -> str:
+        return say("pools.no_return_station", wagon=row["wagon_number"], cause=directory.cause(row["return_station"]))
+
+    table.warn(unknown, "return_station", cause)
+    table.change(codes)
 
 
 def _keep_newest(table: Table) -> None:

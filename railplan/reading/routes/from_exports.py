@@ -1,6 +1,6 @@
 """The stations and routes of a case that has no routes of its own. docs/network.md says how they come about."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -41,15 +41,20 @@ class BuiltNetwork:
 
 
 def build_network(
-    stations: pl.DataFrame, tables: Mapping[str, pl.DataFrame], shown: Shown, extra: ExtraDays
+    stations: pl.DataFrame,
+    tables: Mapping[str, pl.DataFrame],
+    shown: Shown,
+    extra: ExtraDays,
+    returns: Iterable[str] = (),
 ) -> BuiltNetwork:
     """Of all the `stations` that are known, it joins those that the tables name and those that wagons use.
 
-    `tables` has a `fleet` only where that is no export. Raises `InputError` if there are too many.
+    `tables` has a `fleet` only where that is no export. `returns` are an export's return stations.
+    Raises `InputError` if there are too many.
     """
     directory, sightings = Directory(stations), shown.sightings
     recent = sightings.filter(pl.col("reported") >= pl.max("reported") - _RECENT)
-    used = {*places_called_for(tables), *directory.codes(ends_in(recent)).drop_nulls()}
+    used = {*places_called_for(tables), *returns, *directory.codes(ends_in(recent)).drop_nulls()}
     has_limit = pl.any_horizontal(pl.col("^max_.*$", "idle_cost_per_day").is_not_null())
     is_wanted = _STATION.is_in(used) | (has_limit & (has_limit.sum() <= limits.STATIONS // 2))
     is_wanted |= pl.col("railway").is_in(used).fill_null(False) & pl.col("railway").is_first_distinct()

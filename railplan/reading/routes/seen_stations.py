@@ -146,14 +146,16 @@ def find_stations(
         seen.add(station, name=name)
     if own:
         _add_listed(seen, own)
-    asked = _asked_for(others, seen.directory())
+    directory = seen.directory()
+    asked = _asked_for(others, directory) | {("export", "return_station"): _returns(exports, directory)}
     seen.add_asked([*asked.values()])
     seen.add_origins(origins)
 
     wagons = (shown.sightings, *(table.frame for table in exports))
     seen.add_names(by_name)
     seen.add_names(text for frame in wagons for text in ends_in(frame))
-    seen.add_names((text for (table, _), texts in asked.items() if table in DEMAND for text in texts), True)
+    by_hand = (texts for (table, column), texts in asked.items() if table in DEMAND or column == "return_station")
+    seen.add_names((text for texts in by_hand for text in texts), unless_a_slip=True)
     if own:
         seen.add_names(own.distinct("station"), unless_a_slip=True)
         seen.directory().resolve(own, "station")
@@ -224,6 +226,12 @@ def _asked_for(tables: Mapping[str, Table], directory: Directory) -> dict[tuple[
                 continue
             asked[name, column.name] = [text for text in texts if not directory.candidates(text)]
     return asked
+
+
+def _returns(exports: Sequence[Table], directory: Directory) -> list[str]:
+    """The stations at which wagons are to be handed back, and which are not known so far."""
+    texts = {text for export in exports for text in export.distinct("return_station")}
+    return [text for text in sorted(texts) if not directory.is_list(text) and not directory.candidates(text)]
 
 
 def _add_remarks(seen: SeenStations, export: Table, directory: Directory) -> None:

@@ -27,6 +27,7 @@ _LEAVES_DIRTY = optional(
     "leaves_dirty", "flag", "Загрязняет вагон; грязный; промывка после", beside="груз оставляет после выгрузки makes"
 )
 _OF_A_RATE = "услуга перевозка предоставление клиент договор согласованная agreed freight рейс оператор доходная"
+_OF_A_VOLUME = "заявка форма согласованная application"
 
 REQUESTS = TableSpec(
     "requests",
@@ -80,7 +81,14 @@ REQUESTS = TableSpec(
         ),
         _NEEDS_CLEAN,
         _LEAVES_DIRTY,
-        optional("volume_ids", "text", "ГУ-12; общий объём"),
+        optional(
+            "volume_ids",
+            "text",
+            "ГУ-12; GU-12; shared volumes",
+            beside=f"{_OF_A_VOLUME} номер id",
+            lists=True,
+            lenient=True,
+        ),
     ),
     limits.REQUESTS,
     titles=each("Заявки; заявки клиентов; план погрузки; график погрузки; loading plan; loading schedule"),
@@ -168,8 +176,16 @@ CARGOES = TableSpec(
 # In each period, the requests that name a volume load at most its wagons together.
 VOLUMES = TableSpec(
     "volumes",
-    (needed("volume_id", "code", "ГУ-12; номер объёма; id"), WAGONS),
+    (
+        needed("volume_id", "code", "ГУ-12; GU-12; shared volume; номер; id", beside=_OF_A_VOLUME),
+        replace(
+            WAGONS,
+            headers=(*WAGONS.headers, *each("согласовано; лимит; approved")),
+            beside="согласовано approved общий всего total лимит ГУ 12",
+        ),
+    ),
     limits.REQUESTS,
     key=("volume_id",),
-    titles=each("Общие объёмы; объёмы; ГУ-12; shared volumes"),
+    titles=each("Общие объёмы; ГУ-12; заявки ГУ-12; GU-12; shared volumes"),
+    harmless=(*REQUESTS.harmless, *each("клиент; грузоотправитель; shipper; груз; отправление; назначение; тонн")),
 )

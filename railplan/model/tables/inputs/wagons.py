@@ -44,9 +44,14 @@ LEASE_END = optional(
     beside="срок договор действие",
 )
 RETURN_STATION = optional(
-    "return_station", "code", "Станция возврата; станция сдачи; return to", beside="аренда из", names="station"
+    "return_station",
+    "code",
+    "Станция возврата; станция сдачи; место возврата; return to; return location; redelivery; off hire station",
+    beside="аренда из арендодателю собственнику lease point location",
+    names="station",
 )
-POOL = optional("pool", "text", "Группа; пул; группа вагонов; group")
+POOL = optional("pool", "text", "Группа; пул; group", beside="вагон парк fleet")
+OWNER = optional("owner", "text", "Собственник; арендодатель; lessor; владелец", beside="вагон", lenient=True)
 LAST_DAYS = ("repair_date", "lease_end")  # no loaded run may end after either
 # Only the study of the fleet's size uses it, so a bad cell must not stop a plan.
 RENT = optional(
@@ -71,7 +76,8 @@ LAST_CARGO = optional(
     lenient=True,
 )
 OF_A_WAGON = each(
-    "собственник; owner; арендатор; lessee; оператор; operator; модель; model; тара; tare; грузоподъёмность; "
+    "собственник; owner; арендодатель; lessor; владелец; "
+    "арендатор; lessee; оператор; operator; модель; model; тара; tare; грузоподъёмность; "
     "объём кузова; дата постройки; год постройки; built; завод; manufacturer; срок службы; приписка; дорога"
 )
 
@@ -97,7 +103,7 @@ FLEET = TableSpec(
     ),
     limits.ROWS,
     titles=each("Парк; парк вагонов; вагоны; wagons; дислокация; дислокация вагонов; dislocation; wagon locations"),
-    extras=(MILEAGE, LAST_CARGO),
+    extras=(MILEAGE, LAST_CARGO, OWNER),
     harmless=OF_A_WAGON,
 )
 
@@ -105,13 +111,14 @@ FLEET = TableSpec(
 POOLS = TableSpec(
     "pools",
     (
-        replace(POOL, required=True),
-        maybe(CLIENT),
-        maybe(ORIGIN),
-        maybe(REQUEST_ID, headers=each("Номер заявки; заявка; request")),
+        replace(POOL, required=True, headers=(*POOL.headers, "owner", *OWNER.headers), fill_down=True, lists=True),
+        maybe(CLIENT, lists=True),
+        maybe(ORIGIN, headers=(*ORIGIN.headers, "отправление", "станция"), names="place", lists=True),
+        maybe(REQUEST_ID, headers=each("Номер заявки; заявка; request"), lists=True),
     ),
     limits.REQUESTS,
-    titles=each("Группы вагонов; группы; пулы"),
+    titles=each("Группы вагонов; группы; пулы; закрепление групп; wagon pools; wagon groups"),
+    harmless=each("договор; contract; основание; документ; кол-во вагонов"),
     strict=True,
 )
 
@@ -224,8 +231,9 @@ EXPORT = TableSpec(
         optional("fit", "flag", "Исправен; годен; рабочий парк; serviceable", lenient=True),
         replace(REPAIR_DATE, lenient=True),
         replace(LEASE_END, lenient=True),
-        RETURN_STATION,
-        POOL,
+        replace(RETURN_STATION, lenient=True),
+        replace(POOL, lenient=True),
+        OWNER,
         RENT,
         MILEAGE,
         maybe(CARGO, lenient=True),
