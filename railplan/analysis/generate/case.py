@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from railplan.analysis.generate.contracts import with_contracts
 from railplan.analysis.generate.geography import Geography, Indices, Numbers, invent_geography
 from railplan.analysis.generate.rules import add_field_rules, add_groups, add_rules, field_settings, with_repair_dates
 from railplan.model.case import Case, Settings, case_from_tables
@@ -15,6 +16,7 @@ from railplan.model.spread import delays_of
 
 START, YEARS = date(2027, 6, 1), range(2000, 2091)
 MOST_STATIONS, MOST_REQUESTS, MOST_DAYS, MOST_WAGONS = 5_000, 100_000, 366, 1_000_000
+MOST_POOLS = 1_000
 IDLE_COST_PER_DAY = 600.0
 HANDLING_DAYS = 4  # loading and unloading
 DAY_RATE = 1750  # what a client pays, on average, for a day of a wagon's time
@@ -36,13 +38,15 @@ def generate_case(
     groups: bool = False,
     delays: float = 0.0,
     start: date = START,
+    pools: int = 0,
 ) -> Case:
     """`fleet` is the number of wagons over the number that would carry every request.
 
-    `delays` is the spread of real run times, as a share of their mean.
+    `delays` is the spread of real run times, as a share of their mean. With `pools` come leases, shared volumes and a
+    redirect fee.
     """
     settings = Settings(start, days, lookahead_days, IDLE_COST_PER_DAY if rules or field else 0.0)
-    _refuse_bad_sizes(stations, requests, settings, fleet, seed, delays)
+    _refuse_bad_sizes(stations, requests, settings, fleet, seed, delays, pools)
     rng = np.random.default_rng(seed)
     # Draws of their own keep the rest of a seed's case the same, with these rules or without.
     field_rng, groups_rng = rng.spawn(2)
@@ -68,10 +72,13 @@ def generate_case(
         tables["fleet"] = tables["fleet"].drop("run_kind", "run_days", "left_date")
     tables["fleet"] = numbered_wagons(tables["fleet"], rng) if numbered else _counted(tables["fleet"])
     tables["stations"] = tables["stations"].sort("station")
-    return case_from_tables(settings, tables)
+    case = case_from_tables(settings, tables)
+    return with_contracts(case, pools, seed=seed) if pools else case
 
 
-def _refuse_bad_sizes(stations: int, requests: int, settings: Settings, fleet: float, seed: int, delays: float) -> None:
+def _refuse_bad_sizes(
+    stations: int, requests: int, settings: Settings, fleet: float, seed: int, delays: float, pools: int
+) -> None:
     start = settings.start
     rules = [
         (2 <= stations <= MOST_STATIONS, say("generate.stations", most=MOST_STATIONS, given=stations)),
@@ -82,6 +89,7 @@ def _refuse_bad_sizes(stations: int, requests: int, settings: Settings, fleet: f
         (0 <= fleet < math.inf, say("generate.fleet", given=fleet)),
         (seed >= 0, say("generate.seed", given=seed)),
         (0 <= delays <= 1, say("generate.delays", given=delays)),
+        (0 <= pools <= MOST_POOLS, say("generate.pools", most=MOST_POOLS, given=pools)),
         (start.year in YEARS, say("generate.start", first=YEARS[0], last=YEARS[-1], given=start.year)),
     ]
     if problems := [Problem(cause) for holds, cause in rules if not holds]:

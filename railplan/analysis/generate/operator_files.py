@@ -9,7 +9,7 @@ import polars as pl
 from railplan.analysis.generate.case import tariff_of
 from railplan.model.case import Case
 from railplan.model.messages import words
-from railplan.model.tables.inputs import BANS, EXPORT, REQUESTS
+from railplan.model.tables.inputs import BANS, EXPORT, POOLS, REQUESTS, VOLUMES
 from railplan.model.tables.inputs.network import TARIFFS
 from railplan.model.tables.spec import TableSpec
 
@@ -26,13 +26,13 @@ def write_export(export: pl.DataFrame, day: date, folder: Path, lang: str) -> Pa
 def write_month(case: Case, folder: Path, lang: str) -> None:
     """All but the export. Of the stations and routes of `case`, the files say nothing."""
     names = dict(case.stations.select("station", pl.format("{} ({})", "name", "station")).iter_rows())
-    ends = pl.col("origin", "destination").replace(names)
-    for spec, rows in ((REQUESTS, case.requests.with_columns(ends)), (BANS, case.bans.with_columns(ends))):
-        if rows.height:
-            _write(rows, spec, folder / f"{spec.label(lang)}.xlsx", lang)
+    ends = pl.col("^(origin|destination)$").replace(names)
+    for spec in (REQUESTS, BANS, POOLS, VOLUMES):
+        if (rows := getattr(case, spec.name)).height:
+            _write(rows.with_columns(ends), spec, folder / f"{spec.label(lang)}.xlsx", lang)
     _write(_bands(), TARIFFS, folder / f"{TARIFFS.label(lang)}.xlsx", lang)
-    keys = ("start", "days", "lookahead_days", "idle_cost_per_day", "empty_run_fee")
-    text = "".join(f"{key} = {getattr(case.settings, key)}\n" for key in keys)
+    keys = ("start", "days", "lookahead_days", "idle_cost_per_day", "empty_run_fee", "redirect_fee")
+    text = "".join(f"{key} = {value}\n" for key in keys if (value := getattr(case.settings, key)) is not None)
     (folder / "case.toml").write_text(text, encoding="utf-8")
 
 

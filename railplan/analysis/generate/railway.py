@@ -43,6 +43,10 @@ class InventedRailway:
         self._rows = {code: row for row, code in enumerate(country.stations["station"])}
         self._requests = requests.with_columns(pl.col("origin", "destination").replace_strict(self._rows))
         self._types = dict(fleet.select("wagon_number", "wagon_type").iter_rows())
+        terms = fleet.select("wagon_number", "pool", "lease_end", "return_station")
+        titles = dict(country.stations.select("station", pl.format("{} ({})", "name", "station")).iter_rows())
+        terms = terms.with_columns(pl.col("return_station").replace(titles))
+        self._terms = terms.select(column for column in terms if column.count())
         self.today = today - timedelta(30)
         self._runs = {
             number: _Run(self._rows[station], self._rows[station], self.today, int(self._rng.integers(20)))
@@ -100,7 +104,7 @@ class InventedRailway:
         here, there, start = (
             stations.select(pl.all().gather(rows[end])) for end in ("station", "destination", "origin")
         )
-        return rows.with_columns(
+        return rows.join(self._terms, "wagon_number", "left", maintain_order="left").with_columns(
             station=here["name"],
             code=here["station"].str.head(5),
             railway=here["railway"],

@@ -22,6 +22,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rules", action="store_true", help="add windows, daily limits, minimums, wagon types, bans and idle cost")
     add("--field", action="store_true", help="add pace, fee, weekdays, unloading, storage, quotas, washes and repairs")
     add("--groups", action="store_true", help="add least groups and whole trains")
+    add(
+        "--pools",
+        type=int,
+        nargs="?",
+        const=35,
+        default=0,
+        metavar="N",
+        help="add N pools (default: 35), ending leases, shared volumes and a redirect fee",
+    )
     add("--delays", type=float, default=0.0, metavar="SHARE", help="spread of run times over their mean, such as 0.3")
     add("--numbered", action="store_true", help="give each wagon a number, to get orders by wagon")
     add("--seed", type=int, default=1, metavar="N", help="default: %(default)s")
@@ -52,6 +61,7 @@ def run(args: argparse.Namespace) -> int:
         groups=args.groups,
         delays=args.delays,
         start=start,
+        pools=args.pools,
     )
     write_case(case, args.out, format=args.format)
     sizes = {"stations": case.stations.height, "requests": case.requests.height, "wagons": case.fleet["wagons"].sum()}
