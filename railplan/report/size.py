@@ -42,10 +42,14 @@ def findings(sizing: Sizing) -> Iterator[Message]:
         steps = [_step(curves[place]) for place in advice.sizes]
         if kept := [_lease_name(sizing.leases[place]) for place in advice.leases]:
             steps.append(say("size.keep_leases", count=len(kept), names=first_few(kept)))
-        code = "size.best_before_rent" if advice.together.rent is None else "size.best"
-        yield say(code, steps=steps, gain=advice.together.net, **span)
+        code = "best_before_rent" if advice.together.rent is None else "best"
+        code = code if advice.together.verdict == "gain" else "best_unproved"
+        yield say(f"size.{code}", steps=steps, gain=advice.together.net, **span)
+    elif lacks_rent:
+        yield say("size.best_unknown", **span)
     else:
-        yield say("size.best_unknown" if lacks_rent else "size.best_as_it_is", **span)
+        is_close = any(one.level_with_best for one in curves) or any(one.verdict == "level" for one in sizing.leases)
+        yield say("size.best_level" if is_close else "size.best_as_it_is", **span)
     for verdict in ("hand_back", "crowded_out", "level", "end_only"):
         if names := [_lease_name(lease) for lease in sizing.leases if lease.verdict == verdict]:
             yield say(f"size.leases_{verdict}", count=len(names), names=first_few(names))
@@ -120,6 +124,8 @@ def _on_size(curve: Curve) -> Iterator[Message]:
 def _checked(curve: Curve, lang: str) -> Message:
     up = curve.next_up or Trial()
     solved = {"count": up.wagons, "earns": _break_even(up, lang), "priced": _rent(curve.priced or 0.0)}
+    if curve.prices_hold and up.a_day(up.uncertainty) > max(abs(curve.priced or 0.0) / 2, 0.01):
+        return say("size.prices_unchecked", **solved)
     return say("size.prices_hold" if curve.prices_hold else "size.prices_fail", **solved)
 
 

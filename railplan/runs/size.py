@@ -106,15 +106,12 @@ def study_of_plan(plan: Plan, terms: SizeTerms) -> SizeStudy:
 def find_size(study: SizeStudy, options: Options, map_work: MapWork = in_turn) -> Sizing:
     fleet, plans = study.fleet, _Plans(study.fleet.case, options, map_work)
     most = _PLANS_OF_SMALL if fleet.case.stations.height <= _FEW_STATIONS else _PLANS_OF_LARGE
-    sizes, leases = {kind: list(fleet.sizes(kind, study.step)) for kind in fleet.types}, list(fleet.leases())
-    together = [(lease,) for lease in leases] if len(leases) <= most else [tuple(leases)]
-    plans.make([(), *((one,) for each in sizes.values() for one in each), *together])
+    sizes, leases = {kind: list(fleet.sizes(kind, study.step)) for kind in fleet.types}, tuple(fleet.leases())
+    plans.make([(), *((one,) for each in sizes.values() for one in each), leases])
 
     worths = Worths(plans.present, fleet.first, fleet.last)
     curves = [_curve(fleet, kind, each, plans, worths) for kind, each in sizes.items()]
-    priced = _priced(tuple(leases), plans, worths, most) if len(leases) > most else {}
-    plans.make([(lease,) for lease in leases if lease not in priced])
-    answers = [_lease(fleet, one, priced.get(one) or plans.trial((one,)), one not in priced, worths) for one in leases]
+    answers = _leases(fleet, leases, plans, worths, most)
 
     best = [next((one for one in sizes[c.wagon_type] if one.wagons == c.best.wagons), None) for c in curves]
     gaining = {change: curve.best for change, curve in zip(best, curves, strict=True) if change}
@@ -211,45 +208,49 @@ def _curve(fleet: HeldFleet, kind: str | None, sizes: list[Change], plans: _Plan
     )
 
 
-def _priced(leases: Changes, plans: _Plans, worths: Worths, but: int) -> dict[Change, Trial]:
-    """The leases that get no plan of their own: all `but` so many of those that the prices leave most in doubt.
+def _leases(fleet: HeldFleet, leases: Changes, plans: _Plans, worths: Worths, most: int) -> list[Lease]:
+    """A lease that is lost in the gap of a plan gets none. Of the others, the `most` that are most in doubt do."""
+    priced, slack = _priced(leases, plans, worths), earnings_of(plans.present.summary).slack
+    doubtful = [one for one in leases if priced[one].uncertainty > slack or len(leases) == 1]
+    doubtful.sort(key=lambda one: (priced[one].verdict != "level", -priced[one].uncertainty))
+    plans.make([(one,) for one in doubtful[:most]])
+    planned = {one: plans.trial((one,)) for one in doubtful[:most]}
 
-    A lease's gain lies near its price, and near the share by that price of what all the leases gain together.
-    """
+    def answer(lease: Change) -> Lease:
+        pool, end, station = lease.gone.select(LEASE).row(0)
+        station, wagons = station and _station_name(fleet.case, station), int(lease.come["wagons"].sum())
+        kept = planned.get(lease, priced[lease])
+        return Lease(pool, end, station, wagons, kept, lease in planned, worths.lasting(lease.come, end))
+
+    return [*map(answer, leases)]
+
+
+def _priced(leases: Changes, plans: _Plans, worths: Worths) -> dict[Change, Trial]:
+    """What all the leases gain together, less their prices, is shared among them, and counts as doubt too."""
     prices, whole = {lease: worths.of_lease(lease.gone) or 0.0 for lease in leases}, plans.trial(leases)
-    total = sum(map(abs, prices.values()))
+    missed = whole.gain - sum(prices.values())
 
     def trial(lease: Change) -> Trial:
-        price = prices[lease]
-        weight = abs(price) / total if total else lease.wagon_days / whole.wagon_days
-        missed = weight * (whole.gain - sum(prices.values()))
-        doubt = abs(missed) + weight * whole.uncertainty + _PRICE_ERROR * abs(price)
-        return Trial(0, lease.wagon_days, lease.rent, price + missed, doubt)
+        price, share = prices[lease], lease.wagon_days / whole.wagon_days
+        doubt = share * (abs(missed) + whole.uncertainty) + _PRICE_ERROR * abs(price)
+        return Trial(0, lease.wagon_days, lease.rent, price + share * missed, doubt)
 
-    trials = {lease: trial(lease) for lease in leases}
-    order = sorted(leases, key=lambda one: (trials[one].verdict != "level", -trials[one].uncertainty))
-    return {lease: trials[lease] for lease in order[but:]}
-
-
-def _lease(fleet: HeldFleet, lease: Change, kept: Trial, is_planned: bool, worths: Worths) -> Lease:
-    pool, end, station = lease.gone.select(LEASE).row(0)
-    station, wagons = station and _station_name(fleet.case, station), int(lease.come["wagons"].sum())
-    return Lease(pool, end, station, wagons, kept, is_planned, worths.lasting(lease.come, end))
+    return {lease: trial(lease) for lease in leases}
 
 
 def _best_together(gaining: Mapping[Change, Trial], plans: _Plans, most: int) -> Changes:
-    """Changes are taken in the order of what they gain a wagon and day, as far as that earns most.
+    """Changes are taken in the order of what they gain a wagon and day, and are left out only at a clear gain.
 
-    At most `most` lengths of that list are planned. So is the largest gain alone.
+    At most `most` lengths of that list are planned, and so is the largest gain alone.
     """
     if not gaining:
         return ()
     ranked = tuple(sorted(gaining, key=lambda one: -gaining[one].net / abs(one.wagon_days)))
-    lengths = sorted({-(-len(ranked) * k // most) for k in range(1, most + 1)})
-    sets = [(max(gaining, key=lambda one: gaining[one].net),), *(ranked[:length] for length in lengths)]
+    lengths = sorted({-(-len(ranked) * k // most) for k in range(1, most + 1)}, reverse=True)
+    sets = [*(ranked[:length] for length in lengths), (max(gaining, key=lambda one: gaining[one].net),), ()]
     plans.make(sets)
-    best = max(sets, key=lambda one: plans.trial(one).net)
-    return best if plans.trial(best).verdict == "gain" else ()
+    top = max(plans.trial(one).net for one in sets)
+    return next(one for one in sets if plans.trial(one).net + plans.trial(one).uncertainty >= top)
 
 
 def _demand(study: SizeStudy) -> Demand:
