@@ -42,7 +42,7 @@ def findings(sizing: Sizing) -> Iterator[Message]:
         steps = [_step(curves[place]) for place in advice.sizes]
         if kept := [_lease_name(sizing.leases[place]) for place in advice.leases]:
             steps.append(say("size.keep_leases", count=len(kept), names=first_few(kept)))
-        code = "best_before_rent" if advice.together.rent is None else "best"
+        code = "best_before_rent" if any(curves[place].rent is None for place in advice.sizes) else "best"
         code = code if advice.together.verdict == "gain" else "best_unproved"
         yield say(f"size.{code}", steps=steps, gain=advice.together.net, **span)
     elif lacks_rent:

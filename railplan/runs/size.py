@@ -174,13 +174,14 @@ class _Plans:
             raise InputError(say("size.failed", cause=failures[0]))
 
     def trial(self, changes: Changes) -> Trial:
+        """Its rent is that of the changes that have one."""
         change = profit_change(self._earnings[frozenset()], self._earnings[frozenset(changes)])
         assert change is not None  # no change to a fleet brings delays or takes them away
-        rents = [one.rent for one in changes]
+        rents = [one.rent for one in changes if one.rent is not None]
         return Trial(
             sum(one.wagons for one in changes),
             sum(one.wagon_days for one in changes),
-            None if None in rents else sum(filter(None, rents), 0.0),
+            sum(rents) if rents else None,
             change.horizon - sum(one.unpaid for one in changes),
             change.uncertainty,
         )
