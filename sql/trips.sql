@@ -1,13 +1,20 @@
--- Each loaded or empty run of a wagon, worked out from the series of location exports. docs/analyst.md names its columns.
+-- Each run of a wagon, worked out from the series of location exports. docs/analyst.md names its columns.
 -- Where each sighting says that the wagon is bound. An empty wagon with no destination stands where it is. A loaded one
 -- has no papers yet, so a later export tells. A row with no place tells nothing. Papers whose origin is their
 -- destination were rewritten at unloading, and their time of departure is not that of a run.
 WITH steady AS (
-    -- A load does not come off on the way, so a weight that is lost while the papers stay is a slip.
-    SELECT * REPLACE (loaded OR coalesce(
-        lag(loaded) OVER wagon AND departed = lag(departed) OVER wagon
-            AND destination = lag(destination) OVER wagon AND station <> destination, false
-    ) AS loaded)
+    -- A load does not come off on the way, so a weight that is lost while the papers stay is a slip. So is a
+    -- destination that is lost for one export.
+    SELECT * REPLACE (
+        loaded OR coalesce(
+            lag(loaded) OVER wagon AND departed = lag(departed) OVER wagon
+                AND destination = lag(destination) OVER wagon AND station <> destination, false
+        ) AS loaded,
+        coalesce(destination, if(
+            lag(departed) OVER wagon = lead(departed) OVER wagon AND lag(destination) OVER wagon <> station
+                AND lag(destination) OVER wagon = lead(destination) OVER wagon, lag(destination) OVER wagon, NULL
+        )) AS destination
+    )
     FROM sightings
     WINDOW wagon AS (PARTITION BY wagon_number ORDER BY reported)
 ),
@@ -22,14 +29,45 @@ bound AS (
     WHERE loaded IS NOT NULL AND coalesce(station, destination) IS NOT NULL
     WINDOW onward AS (PARTITION BY wagon_number ORDER BY reported ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING)
 ),
--- A new leg begins with a change of load or of destination, or with a new departure from the origin. A wagon that is
--- redirected on its way keeps its time of departure, and so its leg. So does one whose time of departure is
+compared AS (
+    SELECT
+        *,
+        lag(reported) OVER wagon AS reported_before,
+        lag(station) OVER wagon AS station_before,
+        lag(origin) OVER wagon AS origin_before,
+        lag(km_left) OVER wagon AS km_before,
+        coalesce(departed = lag(departed) OVER wagon, false) AS same_departure,
+        coalesce(departed, reported) < lag(reported) OVER wagon + INTERVAL 84 HOUR AS left_soon, -- as over a weekend
+        NOT loaded AND NOT lag(loaded) OVER wagon AND lag(station) OVER wagon <> lag(goal) OVER wagon
+            AND goal NOT IN (lag(goal) OVER wagon, lag(station) OVER wagon)
+            AND origin IS DISTINCT FROM lag(goal) OVER wagon AS changed_course
+    FROM bound
+    WINDOW wagon AS (PARTITION BY wagon_number ORDER BY reported)
+),
+-- An empty wagon under way that is next bound elsewhere may have arrived and left again. It was turned if its order or
+-- its papers say so, or if it was too far away to arrive: no wagon covers 1,000 km a day. With no order, papers that
+-- are changed before the wagon has left its origin are only a correction.
+turned AS (
+    SELECT
+        *,
+        coalesce(changed_course AND (
+            (redirected_to = goal AND (left_soon OR (departed IS NULL AND station <> goal)))
+            OR (station_before IS DISTINCT FROM origin_before AND (
+                same_departure
+                OR (origin = station_before AND left_soon)
+                OR (origin IS NOT NULL AND reported < reported_before + INTERVAL 36 HOUR)
+                OR km_before > 1000 * date_diff('hour', reported_before, reported) / 24
+            ))
+        ), false) AS is_turned
+    FROM compared
+),
+-- A new leg begins with a turn, a change of load or of destination, or a new departure from the origin. A load that is
+-- readdressed on its way keeps its time of departure, and so its leg. So does a wagon whose time of departure is
 -- stamped anew before it can have got there and back.
 marked AS (
     SELECT
         *,
-        lag(reported) OVER wagon AS reported_before,
-        loaded IS DISTINCT FROM lag(loaded) OVER wagon
+        is_turned OR loaded IS DISTINCT FROM lag(loaded) OVER wagon
             OR (goal IS DISTINCT FROM lag(goal) OVER wagon AND NOT coalesce(
                 departed = lag(departed) OVER wagon AND lag(station) OVER wagon <> lag(goal) OVER wagon, false
             ))
@@ -38,7 +76,7 @@ marked AS (
                 AND (lag(station) OVER wagon = goal OR reported > lag(reported) OVER wagon + INTERVAL 36 HOUR), false)
             OR coalesce(loaded AND waybill <> lag(waybill) OVER wagon AND lag(station) OVER wagon <> origin, false)
             AS is_new
-    FROM bound
+    FROM turned
     WINDOW wagon AS (PARTITION BY wagon_number ORDER BY reported)
 ),
 numbered AS (
@@ -55,6 +93,11 @@ legs AS (
         nullif(arg_max(goal, reported), '') AS goal,
         arg_max(origin, reported) FILTER (origin <> goal) AS named_origin,
         arg_max(departed, reported) AS named_departure,
+        bool_or(is_turned) AS is_turned,
+        -- Papers that are kept through a turn tell of the first run.
+        any_value(if(origin <> origin_before AND origin <> goal, origin, station_before)) FILTER (is_turned) AS turned_at,
+        any_value(departed) FILTER (is_turned AND departed >= CAST(reported_before AS DATE) AND NOT same_departure)
+            AS turned_on,
         arg_min(station, reported) AS first_station,
         arg_min(seen, reported) AS first_seen,
         arg_max(seen, reported) AS last_seen,
@@ -75,22 +118,30 @@ placed AS (
     SELECT
         *,
         CASE
+            WHEN is_turned THEN turned_at
             WHEN goal = lag(goal) OVER wagon AND first_station = goal
                 AND (NOT loaded OR named_origin IS NULL OR named_departure = lag(named_departure) OVER wagon) THEN goal
             ELSE coalesce(named_origin, nullif(lag(goal) OVER wagon, goal))
         END AS origin,
-        if(CAST(named_departure AS DATE) < CAST(lag(last_seen) OVER wagon AS DATE), NULL, named_departure) AS departure
+        CASE
+            WHEN is_turned THEN turned_on
+            WHEN CAST(named_departure AS DATE) < CAST(lag(last_seen) OVER wagon AS DATE) THEN NULL
+            ELSE named_departure
+        END AS departure
     FROM legs
     WINDOW wagon AS (PARTITION BY wagon_number ORDER BY leg)
 ),
 -- With no time of departure, a leg began when the wagon was first seen on it at its origin. If the wagon had left by
--- then, the leg is dated by the export before, after which its order was given, or by the middle of a long gap.
+-- then, the leg is dated by the export before, after which its order was given, or by the middle of a long gap. A turn
+-- is dated by the day that the export before spoke for, which after 20:00 is the next.
 timed AS (
     SELECT
         *,
         CASE
             WHEN origin = goal THEN first_seen
             WHEN departure <= first_seen THEN departure
+            WHEN is_turned
+                THEN least(first_reported, greatest(reported_before, date_trunc('day', reported_before + INTERVAL 4 HOUR)))
             WHEN reported_before IS NULL THEN if(first_station = origin, first_seen, NULL)
             WHEN first_station IS DISTINCT FROM origin THEN greatest(reported_before, least(
                 first_reported - INTERVAL 1 DAY, reported_before + (first_reported - reported_before) / 2
@@ -121,7 +172,7 @@ runs AS (
 SELECT
     wagon_number,
     wagon_type,
-    if(loaded, 'loaded', 'empty') AS kind,
+    CASE WHEN loaded THEN 'loaded' WHEN is_turned THEN 'redirect' ELSE 'empty' END AS kind,
     origin,
     goal AS destination,
     first_station,
@@ -141,6 +192,6 @@ SELECT
     client,
     first_reported,
     reported_before,
-    loaded OR first_station IS DISTINCT FROM goal AS seen_on_the_way
+    loaded OR is_turned OR first_station IS DISTINCT FROM goal AS seen_on_the_way
 FROM runs
 ORDER BY wagon_number, first_reported

@@ -143,8 +143,8 @@ def _money(a: Plan, b: Plan) -> dict[str, tuple[float, float]]:
 
 
 def _shared_money(a: pl.DataFrame, b: pl.DataFrame) -> dict[str, tuple[float, float]]:
-    def amounts(kind: str, sign: int) -> tuple[float, float]:
-        before, after = (sign * float(moves.filter(kind=kind)["amount"].sum()) for moves in (a, b))
+    def amounts(sign: int, *kinds: str) -> tuple[float, float]:
+        before, after = (sign * float(moves.filter(pl.col("kind").is_in(kinds))["amount"].sum()) for moves in (a, b))
         return before, after
 
-    return {"shared_revenue": amounts("loaded", 1), "shared_empty_tariffs": amounts("empty", -1)}
+    return {"shared_revenue": amounts(1, "loaded"), "shared_empty_tariffs": amounts(-1, "empty", "redirect")}

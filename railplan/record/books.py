@@ -22,7 +22,7 @@ from railplan.model.problems import InputError
 from railplan.model.tables.trip_tables import ISSUED, LEDGER
 from railplan.record.entries import ENTRIES, EVIDENCE, entries_table
 from railplan.record.files import as_json, checksum, read_bytes, read_table, read_versioned_json, write_files
-from railplan.record.issued import GIVEN, issued_orders
+from railplan.record.issued import GIVEN, issued_orders, with_redirects
 from railplan.record.ledger import ledger_from
 from railplan.record.run_folder import problems_in
 from railplan.record.timeline import Timeline
@@ -31,7 +31,7 @@ from railplan.record.trips import GAPS, TAIL, TRIPS, Journeys
 FOLDER = "books"
 NEXT = "books/next"  # as they would be with the latest draft in force
 _INDEX = "index.json"
-_RULES = 4  # raised with each change to how the books are worked out
+_RULES = 5  # raised with each change to how the books are worked out
 _EXPORTS_AT_ONCE = 20
 _ACCOUNTS = ("ledger", "given", "issued")
 _DAMAGED = " damaged"
@@ -204,7 +204,7 @@ def _journeys(timeline: Timeline, known: Books) -> tuple[list[str], Journeys]:
     def frames() -> Iterator[pl.DataFrame]:
         for entry in exports[len(read) :]:
             try:
-                yield read_table(timeline.workspace / str(entry.kept_as))
+                yield with_redirects(read_table(timeline.workspace / str(entry.kept_as)), timeline.turns, entry.moment)
             except InputError:
                 names[names.index(entry.entry_id)] += _DAMAGED
 

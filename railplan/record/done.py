@@ -80,6 +80,7 @@ def with_own_orders(runs: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
     came_first = (pl.col("moment") < pl.col("reported")) | is_corrected  # an export may have no time of day
     pairs = runs.join(offered, [_WAGON, "turn", "kind", "destination"]).filter(
         pl.col("origin").is_null()
+        | (pl.col("kind") == "redirect")  # the wagon may have gone a little further before it was turned
         | (pl.col("start") == pl.col("origin"))
         | (pl.col("start") == pl.col("first_station")),
         apart <= _FARTHEST_ORDER,
@@ -138,7 +139,7 @@ def unseen_runs(gaps: pl.DataFrame, orders: pl.DataFrame, seen: pl.DataFrame) ->
     days = (pl.col("reported").dt.date() - pl.col("since").dt.date()).dt.total_days()
     ordered = made.join(gaps, "gap").join(orders, "order").sort("gap").unique("order", keep="first")
     is_evident = (pl.len().over("gap") == 1) & (days <= LONGEST_GAP) & (pl.col("kind") != "loaded")
-    is_evident &= pl.col("place").is_not_null() & ((pl.col("kind") == "empty") | pl.col("in_service"))
+    is_evident &= pl.col("place").is_not_null() & (~pl.col("kind").is_in(_SERVICES) | pl.col("in_service"))
     ordered = ordered.with_columns(
         date="left", basis=pl.when(is_evident).then(pl.lit("export")).otherwise(pl.lit("assumed"))
     )
@@ -157,7 +158,8 @@ def _carried_out(gap: _Gap, orders: Sequence[_Order]) -> Iterator[tuple[int, dat
     chain = _chain(gap.place, orders)
     first = max(gap.since.date(), chain[0].date) if chain else gap.since.date()
     by, earliest = gap.by or date.max, first
-    ways = {0: first} if chain and chain[0].origin == gap.reached else {}  # the planned arrival, by the runs made
+    # The planned arrival, by the runs made.
+    ways = {0: first} if chain and (gap.place or chain[0].origin) == gap.reached else {}
     for count, order in enumerate(chain, 1):
         # A run is seldom made in less than half of its norm.
         earliest = max(earliest, order.date) + timedelta(((order.arrive_date - order.date).days + 1) // 2)
@@ -175,10 +177,15 @@ def _carried_out(gap: _Gap, orders: Sequence[_Order]) -> Iterator[tuple[int, dat
 
 
 def _chain(place: str | None, orders: Sequence[_Order]) -> list[_Order]:
-    """The orders that follow on from each other. With no `place` to start from, a later plan knows better."""
+    """The orders that follow on from each other. With no `place` to start from, a later plan knows better.
+
+    A wagon is turned short of its `place`, so a redirect can come first wherever it starts.
+    """
     chain: list[_Order] = []
     for order in orders:
-        if order.origin == (chain[-1].destination if chain else place or order.origin):
+        if order.kind == "redirect":
+            chain = [order]
+        elif order.origin == (chain[-1].destination if chain else place or order.origin):
             chain.append(order)
         elif place is None and order.turn != chain[-1].turn:
             chain = [order]

@@ -101,6 +101,15 @@ def _as_order(orders: pl.DataFrame) -> list[pl.Expr]:
     ]
 
 
+def with_redirects(export: pl.DataFrame, turns: Sequence[Turn], moment: datetime | None) -> pl.DataFrame:
+    """Adds `redirected_to`, by the last plan from before the export's `moment`."""
+    turn = next((turn for turn in reversed(turns) if moment and turn.moment < moment), None)
+    if turn is None or turn.run.settings.redirect_fee is None:
+        return export
+    orders = turn.output("orders").filter(kind="redirect").select(_WAGON, redirected_to="destination")
+    return export.join(orders, _WAGON, "left", maintain_order="left")
+
+
 def with_waiting_issued(orders: pl.DataFrame, turns: Sequence[Turn]) -> pl.DataFrame:
     """`orders` have their `done_date`. Marks the firm ones that came due between exports and were not carried out."""
     missed = orders.filter("due", "is_firm", pl.col("done_date").is_null(), pl.col("ended_by").is_not_null())

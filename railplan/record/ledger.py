@@ -205,7 +205,8 @@ def _standing(runs: pl.DataFrame, turns: Sequence[Turn], start: date, today: dat
         pl.lit(pl.Series([getattr(turn, name) for turn in turns])).gather(pl.col("turn")) for name in ("day", "moment")
     )
     runs = runs.filter(day <= _DATE, (pl.col("reported") > moment).fill_null(True))
-    by_turn = runs.select("turn", "origin", "destination", "date", "days", "wagons").partition_by("turn", as_dict=True)
+    runs = runs.select("turn", _WAGON, "kind", "origin", "destination", "date", "days", "wagons")
+    by_turn = runs.partition_by("turn", as_dict=True)
     basis = pl.when(today > _DATE).then(pl.lit("assumed")).otherwise(pl.lit("planned"))
     return [
         standing(turn, by_turn.get((index,), runs.clear())).with_columns(

@@ -8,6 +8,7 @@ from railplan.record.timeline import Turn
 
 _LANE = ["origin", "destination"]
 _KIND = pl.col("kind")
+_IS_LOAD, _IS_TURN, _RUNS_EMPTY = _KIND == "loaded", _KIND == "redirect", _KIND.is_in(["empty", "redirect"])
 
 
 def with_offers(loads: pl.DataFrame, offers: pl.DataFrame) -> pl.DataFrame:
@@ -38,23 +39,26 @@ def _priced(runs: pl.DataFrame, turn: Turn) -> pl.DataFrame:
     services = turn.input("services").select("kind", "days", pl.col("cost").fill_null(0), origin="station")
     runs = runs.join(turn.input("wagon_types"), "wagon_type", "left").join(services, ["kind", "origin"], "left")
     tariff = pl.col("empty_tariff") * pl.col("tariff_factor").fill_null(1) + turn.run.settings.empty_run_fee
-    each = pl.when(_KIND == "loaded").then("rate").when(_KIND == "empty").then(-tariff).otherwise(-pl.col("cost"))
+    if (fee := turn.run.settings.redirect_fee) is not None:  # it is paid even where no route gives the tariff
+        tariff = pl.when(_IS_TURN).then(tariff.fill_null(0) + fee).otherwise(tariff)
+    each = pl.when(_IS_LOAD).then("rate").when(_RUNS_EMPTY).then(-tariff).otherwise(-pl.col("cost"))
     return runs.with_columns(
         amount=each * pl.col("wagons"),
-        days=pl.when(_KIND == "loaded").then("loaded_days").when(_KIND == "empty").then("empty_days").otherwise("days"),
-        distance_km=pl.when(_KIND.is_in(["loaded", "empty"])).then("distance_km").otherwise(0.0),
+        days=pl.when(_IS_LOAD).then("loaded_days").when(_RUNS_EMPTY).then("empty_days").otherwise("days"),
+        distance_km=pl.when(_IS_LOAD | _RUNS_EMPTY).then("distance_km").otherwise(0.0),
     )
 
 
 def standing(turn: Turn, runs: pl.DataFrame) -> pl.DataFrame:
     """The `wagons` that stand on each `date` of a turn and their `amount`, if its fleet makes these runs."""
-    events = pl.concat(
-        [
-            turn.input("fleet").select("station", "date", "wagons"),
-            runs.select(station="origin", date="date", wagons=-pl.col("wagons")),
-            runs.select(station="destination", date=pl.col("date") + pl.duration(days="days"), wagons="wagons"),
-        ]
+    ends = runs.sort("date", _IS_TURN).with_columns(
+        station="destination", date=pl.col("date") + pl.duration(days="days")
     )
+    arrivals = pl.concat([turn.input("fleet"), ends], how="diagonal")
+    if runs.select(_IS_TURN.any()).item():  # a wagon that is turned never gets to where it was bound
+        arrivals = arrivals.filter(~_IS_TURN.shift(-1).over("wagon_number").fill_null(False))
+    leavings = runs.filter(~_IS_TURN).select(station="origin", date="date", wagons=-pl.col("wagons"))
+    events = pl.concat([arrivals.select(leavings.columns), leavings])
     changes = events.group_by("station", pl.col("date").clip(turn.day)).agg(pl.sum("wagons"))
     days = pl.date_range(turn.day, turn.last, eager=True).to_frame("date")
     places = (

@@ -1,12 +1,13 @@
 """From location exports to trips, one export at a time. The rules are those of `sql/trips.sql`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import polars as pl
 
 from railplan.model.tables.frames_in_sql import frames_in_sql
+from railplan.model.tables.spec import Column
 from railplan.model.tables.trip_tables import SIGHTINGS
 
 _MOMENT = pl.Datetime("us")
@@ -36,7 +37,9 @@ GAPS = pl.Schema(
         **dict.fromkeys(["was_there", "in_service"], pl.Boolean()),
     }
 )
-TAIL = pl.Schema({**SIGHTINGS.schema, "open_from": _MOMENT})
+# A sighting, and where the plan then in force had ordered the wagon to be turned. An export alone may not tell a turn.
+_SEEN = replace(SIGHTINGS, columns=(*SIGHTINGS.columns, Column("redirected_to", "code", required=False)))
+TAIL = pl.Schema({**_SEEN.schema, "open_from": _MOMENT})
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +74,14 @@ class Journeys:
 
 def joined(exports: Sequence[pl.DataFrame]) -> pl.DataFrame:
     """A series of exports, in the order of their arrival. Of two with one time, the later corrects the earlier."""
-    every = pl.concat([SIGHTINGS.conform(), *map(SIGHTINGS.conform, exports)])
+    every = pl.concat([_SEEN.conform(), *map(_SEEN.conform, exports)])
     return every.unique([_WAGON, "reported"], keep="last", maintain_order=True)
 
 
 def trips_of(sightings: pl.DataFrame) -> pl.DataFrame:
     """TRIPS, each wagon's in turn."""
     with frames_in_sql() as ask:
-        return ask("trips", sightings=sightings).cast(TRIPS)
+        return ask("trips", sightings=_SEEN.conform(sightings)).cast(TRIPS)
 
 
 def _tail(sightings: pl.DataFrame, trips: pl.DataFrame, open_from: pl.DataFrame) -> pl.DataFrame:
@@ -115,7 +118,8 @@ def _gaps(sightings: pl.DataFrame, trips: pl.DataFrame) -> pl.DataFrame:
         _WAGON,
         reported="first_reported",
         # A trip with no date is not counted by itself, so the orders must account for it too.
-        start=pl.when(pl.col("began").is_null()).then("destination").otherwise("origin"),
+        # A wagon that was turned had reached no place.
+        start=pl.when(pl.col("began").is_null()).then("destination").when(pl.col("kind") != "redirect").then("origin"),
         began=pl.col("began").dt.date(),
         is_begun=True,
     )

@@ -1,5 +1,6 @@
 -- Loaded and empty running by month and by the railway that a run leaves from: as it was, and then as it is planned.
 -- The kilometre columns are null where a route that was used has no distance. A run with no route adds none.
+-- A redirect counts as one more empty run, with its fee among the tariffs.
 SELECT
     month,
     railway,

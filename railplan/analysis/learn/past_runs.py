@@ -70,8 +70,11 @@ class PastRuns:
 
 
 def from_trips(trips: pl.DataFrame, extra_days: float | None) -> PastRuns:
-    """Trips that the first export found under way are left out: a long trip is likelier to be caught so."""
-    whole = trips.filter("seen_from_start").drop_nulls(["origin", "began"])
+    """Trips that the first export found under way are left out: a long trip is likelier to be caught so.
+
+    So is a redirect, which starts in mid-run. The run that it cut short counts as one that has not ended.
+    """
+    whole = trips.filter("seen_from_start", pl.col("kind") != "redirect").drop_nulls(["origin", "began"])
     sharp = whole.filter(pl.col("gap_days") <= LONGEST_GAP)
     blurred = whole.height - sharp.height
     warnings = [Problem(say("learn.blurred", count=blurred, days=LONGEST_GAP))] if blurred else []

@@ -79,7 +79,9 @@ def _runs(sightings: pl.DataFrame) -> pl.DataFrame:
     gap, seen_next = _DAY.shift(-1) - _DAY, pl.col("seen").dt.date().cast(pl.Int64).shift(-1)
     is_free, is_other_run = _STATE.shift(-1) == "free", pl.col("busy").shift(-1) & (_LOADED.shift(-1) != _LOADED)
     ended = pl.when(is_free).then(seen_next).when(is_other_run).then(pl.min_horizontal(seen_next, _DAY + gap // 2 + 1))
-    is_watched = stays("wagon_number").shift(-1) & (gap <= LONGEST_GAP)
+    reached = pl.when(is_free).then(pl.col("station").shift(-1)).otherwise(pl.col("origin").shift(-1))
+    was_turned = (~_LOADED & (_STATE != "loading") & (reached != pl.col("destination"))).fill_null(False)
+    is_watched = stays("wagon_number").shift(-1) & (gap <= LONGEST_GAP) & ~was_turned
     goes_on = stays("wagon_number", "busy", "loaded", "destination") & (_DAY.diff() <= LONGEST_GAP)
     has_run = goes_on & (_STATE == "running") & stays("state") & pl.col("km_left").diff().is_not_null()
     rows = rows.with_columns(

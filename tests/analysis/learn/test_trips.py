@@ -54,8 +54,28 @@ def test_a_new_departure_on_the_same_lane_is_a_new_trip():
     assert trips(*days, columns=("origin", "began")) == [("A", 1), ("A", 5)]
 
 
-def test_a_redirected_wagon_makes_one_trip():
+def test_a_readdressed_load_makes_one_trip():
     assert trips("A empty -", "X loaded B A 1", "Y loaded C A 1", "C empty -") == [("loaded", "A", "C", 1, 4)]
+
+
+@pytest.mark.parametrize("turned", ["Y empty C A 1", "Y empty C X 2", "Y empty C A 2"])
+def test_an_empty_wagon_that_is_turned_never_ends_its_first_run(turned):
+    days = "A empty -", "X empty B A 1", turned, "C empty -"
+    assert trips(*days) == [("empty", "A", "B", 1, None), ("redirect", "X", "C", 2, 4)]
+
+
+@pytest.mark.parametrize(
+    ("days", "runs"),
+    [
+        (["X empty B A 1", "Y empty C B 2"], [("A", "B"), ("B", "C")]),  # it arrived, and left again
+        (["X empty B", "Y empty C"], [("A", "B"), ("B", "C")]),
+        (["A empty B A 1", "Y empty C A 1"], [("A", "C")]),  # the papers were changed before it left
+        (["X empty B A 1", "Y empty - A 1", "Z empty B A 1"], [("A", "B")]),
+        (["X empty B A 1", *[""] * 9, "Y empty C P 11"], [("A", "B"), ("P", "C")]),
+    ],
+)
+def test_not_every_new_destination_is_a_turn(days, runs):
+    assert trips("A empty -", *days, columns=("kind", "origin", "destination")) == [("empty", *run) for run in runs]
 
 
 def test_a_second_load_to_the_same_station_is_a_trip_though_its_origin_went_unseen():
