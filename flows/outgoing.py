@@ -45,7 +45,7 @@ class Outgoing:
         except InputError:
             self.withdraw()
             raise
-        sent = self._write() if day == self.today else Sent()
+        sent = self._write() if day == self.today else Sent([say("digest.ahead", day=day)])
         observer.warn(sent.warnings)
         if faults := [*sent.faults, *self._post(day, sent)]:
             raise InputError(faults)

@@ -25,6 +25,7 @@ class Sent:
     """The `lines` say what was written. Whatever could not be has its `faults`."""
 
     lines: list[str] = field(default_factory=list)
+    earlier: list[str] = field(default_factory=list)  # the day's files that were not written again
     warnings: list[Problem] = field(default_factory=list)
     faults: list[Problem] = field(default_factory=list)
 
@@ -35,6 +36,8 @@ def morning_of(history: History, day: date | None = None) -> Morning:
     run = history.governing(day)
     if day < listing.timeline.clock.date():
         raise NoPlan(say("outbox.past_day", day=day))
+    if (turn := listing.timeline.turn_on(day)) and turn.was_misled:
+        raise NoPlan(say("outbox.withdrawn"))
     plan = run.plan
     if damage := [*run.damage, *listing.damage]:  # a lost recall or decision would bring an old order back
         raise InputError(damage)
@@ -90,5 +93,4 @@ def _send_waybills(
     with sending(workspace, morning, template, who) as new:
         sent.lines += write_batch(folder, new, template, lang) if new else [say("sending.nothing_new", day=morning.day)]
         sent.warnings += doubts(new.rows) if new else []
-    if earlier and not (new or again):
-        sent.lines.append(say("sending.sent_before", files=[name for batch in earlier for name in batch.parts()]))
+    sent.earlier = [] if again else [name for batch in earlier for name in batch.parts()]

@@ -73,7 +73,7 @@ def unsent(morning: Morning, template: Template, batches: list[Batch]) -> pl.Dat
     latest = sent.unique(_KEY, keep="last", maintain_order=True).filter(_ACTION != "cancel").select(*WAYBILLS)
     has_gone = pl.col("seat").is_not_null() & (pl.col("date") < morning.day)  # nothing will ever show it
     waiting = _without(latest.filter(~has_gone), morning.issued, _STATUS.is_in(["under_way", "done"]))
-    stands = _STATUS.is_in(["issued", "overdue"]) | ((_STATUS == "planned") & (pl.col("date") == _DUE))
+    stands = _STATUS.is_in(["issued", "overdue"]) | ((_STATUS == "planned") & (pl.col("order_date") == _DUE))
     void = _without(waiting.join(due, _KEY, "anti", nulls_equal=True), morning.issued, stands)
     void = void.filter(pl.col("seat").is_null() | (pl.col("date") == morning.day))
     changed = due.drop_nulls("purpose").join(waiting, [*_KEY, *_TOLD], "anti", nulls_equal=True)
@@ -88,8 +88,8 @@ def unsent(morning: Morning, template: Template, batches: list[Batch]) -> pl.Dat
 
 def _without(waybills: pl.DataFrame, issued: pl.DataFrame, test: pl.Expr) -> pl.DataFrame:
     """Those for whose run the record has no such order, of their day or a later one."""
-    orders = waybills.select(*RUN, "date").join(issued.select(*RUN, "status", "due_date"), RUN)
-    return waybills.join(orders.filter(test, pl.col("date") <= _DUE), RUN, "anti")
+    orders = waybills.select(*RUN, "order_date").join(issued.select(*RUN, "status", "due_date"), RUN)
+    return waybills.join(orders.filter(test, pl.col("order_date") <= _DUE), RUN, "anti")
 
 
 @contextmanager

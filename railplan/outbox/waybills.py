@@ -19,6 +19,7 @@ _TYPES = {"date": pl.Date(), "arrive_date": pl.Date(), "distance_km": pl.Float64
 WAYBILLS = pl.Schema(
     {name: _TYPES.get(name, pl.String()) for name in (*FIELDS, "kind", "seat") if name not in _WORKED_OUT}
     | {"is_guessed": pl.Boolean()}  # its load is one of the look-ahead
+    | {"order_date": pl.Date()}  # as the record has it, which is earlier than `date` if no replan has moved it on
 )
 
 _LARGEST_GROUP = 1_000  # the numbers of more would not fit in a cell
@@ -37,6 +38,8 @@ def waybills_of(morning: Morning, template: Template) -> pl.DataFrame:
     wagons = all_wagons(plan).unique("wagon_number").select("wagon_number", old_destination="destination")
     rows = pl.concat([numbered, unnumbered], how="diagonal").join(wagons, "wagon_number", "left")
     rows = rows.with_columns(pl.when(kind="redirect").then("old_destination"), date=morning.day)
+    overdue = morning.issued.filter(status="overdue").group_by(RUN).agg(order_date=pl.max("due_date"))
+    rows = rows.join(overdue, RUN, "left").with_columns(order_date=pl.min_horizontal("order_date", "date"))
     rows = named(plan, rows, "origin", "destination", "old_destination")
     for end in ("origin", "destination"):
         railways = plan.case.stations.select(pl.col("station").alias(end), pl.col("railway").alias(f"{end}_railway"))

@@ -82,6 +82,11 @@ def test_each_new_plan_goes_out_once_and_a_fault_on_the_way_loses_nothing(served
     assert state["name"] == "Unchanged" and "recalled: 0" in told["body"] and "Waybills for 1 wagon" in told["body"]
     assert table(outbox / "waybills/waybills_2026-04-12_01.xlsx", "Wagon") == [(number(1),)]
 
+    # Next month's plan has its digest, and leaves today's files alone.
+    drop(inbox / "requests_2026-05.csv", REQUESTS)
+    state, told = morning(2, flow="monthly-plan", force=True)
+    assert "This plan begins on 2026-05-01" in told["body"] and notice_days() == ["2026-04-12"]
+
     # No export comes, so no notice is left to pass for today's.
     state, told = morning(5)
     assert state["type"] == "FAILED" and "has failed" in told["subject"] and notice_days() == []

@@ -2,8 +2,8 @@
 
 from datetime import datetime
 
-from tests.exports import AT_PORT, MINE, PLANT, PORT, number
-from tests.operators import HURRY, free, on, returning
+from tests.exports import AT_PORT, MINE, PLANT, PORT, export, number
+from tests.operators import HURRY, at, free, on, returning
 from tests.outbox.sender import MONTH_ALONE, requests, table
 
 OAK = requests(("Oak",))
@@ -95,6 +95,21 @@ def test_a_day_with_no_export_cancels_nothing_and_sends_nothing_twice(we, capsys
     we.send()
     assert we.send("--date", on(1)) == we.send() == {}
     assert "No export shows where the wagons are on 2027-04-11" in capsys.readouterr().err
+
+
+def test_an_overdue_order_that_goes_out_late_is_not_cancelled_when_its_wagon_leaves(we):
+    we.plan(free(PORT), requests=OAK)
+    we.command("actuals", we.file(export(free(PORT), now=at(1))))
+    assert we.send().keys() == {"corrections"}
+    we.command("actuals", we.file(export(returning(1), now=at(2))))
+    assert we.issued() == ["under_way"] and we.send() == {}
+
+
+def test_nothing_goes_out_from_an_export_that_has_been_withdrawn(we):
+    we.plan(AT_PORT, requests=OAK)
+    we.morning(1, free(PORT, 1), flags=["--change-cost", 0])
+    we.command("withdraw", we.workspace.timeline().latest_positions.entry_id)
+    assert we.send("--date", on(1), exits=2) == {} and not we.outbox.exists()
 
 
 def test_waybills_that_could_not_be_written_have_not_gone_out(we):

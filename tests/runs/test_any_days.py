@@ -12,7 +12,11 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
+from railplan.desk.history import History
+from railplan.desk.outbox import morning_of
 from railplan.model.observer import Observer
+from railplan.outbox.batches import sending
+from railplan.outbox.template import Template
 from railplan.record.books import Books, books_of, books_table
 from railplan.record.desk.pin_log import PinLog
 from railplan.runs.publish import Destination
@@ -51,6 +55,7 @@ class Days(RuleBasedStateMachine):
         self.wagons = [Wagon(place) for place in (MINE, MINE, PORT, PLANT, PORT)]
         self.day, self.hour, self.rates = 0, 6, {"R1": 9000, "R2": 8000, "R3": 5000, "R4": 4000}
         self.rates_in_force, self.truth, self.known = {}, [], {}
+        self.waybills = {}  # by wagon, the destination of each that has gone out and has not been used
 
     def teardown(self):
         shutil.rmtree(self.we.root)
@@ -94,6 +99,7 @@ class Days(RuleBasedStateMachine):
                 continue
             assert wagon.free <= self.day and wagon.place == order["origin"], order
             kind, request = order["kind"], order["request_id"]
+            self.waybills.pop(order["wagon_number"], None)
             wagon.place, wagon.free = order["destination"], self.day + DAYS[kind] + (index in late)
             wagon.run = {"origin": order["origin"], "left": at(self.day, self.hour), "weight": 68 * (kind == "loaded")}
             amount, month = self.rates_in_force.get(request, -1000), on(self.day - self.day % MONTH)
@@ -163,6 +169,17 @@ class Days(RuleBasedStateMachine):
             for order, following in pairwise(chain):
                 assert following["origin"] == order["destination"]
                 assert (following["due_date"] - order["due_date"]).days >= DAYS[order["kind"]]
+
+    @invariant()
+    def each_empty_order_that_stands_has_one_waybill(self):
+        workspace = self.we.workspace.path
+        with sending(workspace, morning_of(History(workspace), on(self.day)), Template(), None) as batch:
+            rows = batch.rows.sort("action")["action", "wagon_number", "destination"].rows() if batch else []
+        for action, wagon, destination in rows:
+            assert self.waybills.pop(wagon, None) == (None if action == "new" else destination)
+            self.waybills |= {} if action == "cancel" else {wagon: destination}
+        standing = self.table("issued").filter(pl.col("status").is_in(["issued", "overdue"]), kind="empty")
+        assert self.waybills == dict(standing["wagon_number", "destination"].rows())
 
     @invariant()
     def the_books_are_the_truth(self):

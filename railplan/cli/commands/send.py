@@ -8,6 +8,7 @@ from pathlib import Path
 
 from railplan.cli.arguments import add_workspace_argument, calendar_date
 from railplan.cli.messages import show, tell, warn
+from railplan.model.messages import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +29,8 @@ def run(args: argparse.Namespace) -> int:
     warn(sent.warnings, args.lang)
     for line in sent.lines:
         show(line, args.lang)
+    if sent.earlier:
+        show(say("sending.sent_before", files=sent.earlier), args.lang)
     for fault in sent.faults:
         tell(fault, args.lang)
     return int(bool(sent.faults))
