@@ -14,7 +14,19 @@ import polars as pl
 
 from railplan.check.earnings import ArrivalChances, Charges, Earnings
 from railplan.check.faults import Faults
-from railplan.check.rulebook import KEY, KINDS, LIMIT, MENDS, Rulebook, fit_to_load, named, on_its_weekday, sized, takes
+from railplan.check.rulebook import (
+    KEY,
+    KINDS,
+    LIMIT,
+    MENDS,
+    Rulebook,
+    fit_to_load,
+    named,
+    on_its_weekday,
+    shared_volumes,
+    sized,
+    takes,
+)
 
 PRICE, _KIND = pl.col("shadow_price"), pl.col("kind")
 TYPES_AT_ONCE = 2  # each has its own arrays of all pairs of stations
@@ -48,18 +60,20 @@ class PricedCase:
 
         def earned(wagons: pl.DataFrame) -> float:
             wagon_type, total = wagons["wagon_type"][0], 0.0
-            duties = self._duties(wagon_type, set(wagons["condition"]))
+            duties = self._duties(wagon_type, wagons["pools"][0], set(wagons["condition"]))
             for condition, worth in Earnings(book, wagon_type, self.charges, times).best(duties).items():
                 day, i, count = wagons.filter(condition=condition).select("day", "i", "wagons")
                 total += worth[day.to_numpy(), i.to_numpy()] @ count.to_numpy()
             return total
 
         with ThreadPoolExecutor(TYPES_AT_ONCE) as pool:
-            return float(self.sold + sum(pool.map(earned, in_time.partition_by("wagon_type"))))
+            return float(self.sold + sum(pool.map(earned, in_time.partition_by("wagon_type", "pools"))))
 
-    def _duties(self, wagon_type: str | None, conditions: set[str]) -> dict[str, pl.DataFrame]:
-        """The loads and services open to this type, for each condition that its wagons are in or can come to."""
+    def _duties(self, wagon_type: str | None, pools: str | None, conditions: set[str]) -> dict[str, pl.DataFrame]:
+        """The loads and services open to these wagons, for each condition that they are in or can come to."""
         loads = self.loads.with_columns(wagon_type=pl.lit(wagon_type, pl.String)).filter(takes(pl.col("wagon_type")))
+        if pools is not None:
+            loads = loads.filter(self.book.pools.may_load(loads.with_columns(pools=pl.lit(pools))))
         loads = loads.filter(~self.book.banned("loaded", loads))
         conditions = conditions | {"clean"} | ({"dirty"} if loads["leaves_dirty"].any() else set())
         duties = {}
@@ -71,12 +85,14 @@ class PricedCase:
         return duties
 
     def _loads(self, demands: pl.DataFrame) -> pl.DataFrame:
-        """Each request on each of its open days, with the rate less its four prices as `margin`."""
+        """Each request on each of its open days, with the rate less all its prices as `margin`."""
         book = self.book
+        shared = shared_volumes(book, demands.drop("shadow_price")).join(self.limits, LIMIT)
+        demands = demands.join(shared.group_by(KEY).agg(shared=PRICE.sum()), KEY, "left", maintain_order="left")
         routed = demands.with_columns(
             pl.col("last").clip(upper_bound=book.horizon - 1),
             days=book.loaded_days[demands["i"].to_numpy(), demands["j"].to_numpy()],
-            margin=pl.col("rate") - PRICE,
+            margin=pl.col("rate") - PRICE - pl.col("shared").fill_null(0),
             kind=pl.lit("loaded"),
         ).filter(pl.col("days") > 0, pl.col("first") <= pl.col("last"))
         loads = routed.with_columns(day=pl.int_ranges("first", pl.col("last") + 1)).explode("day")
@@ -117,7 +133,7 @@ def _limit_prices(book: Rulebook, limits: pl.DataFrame, faults: Faults) -> pl.Da
     """The limits with a price above 0. A row with no kind is a request's day or a station's loading."""
     plain = pl.when(pl.col("request_id").is_null()).then(pl.lit("loading")).otherwise(pl.lit("request_day"))
     limits = named(book, limits.with_columns(_KIND.fill_null(plain)))
-    owners = pl.sum_horizontal(pl.col("request_id", "station", "quota_id").is_not_null())
+    owners = pl.sum_horizontal(pl.col("request_id", "station", "quota_id", "volume_id").is_not_null())
     noise = 1e-9 * PRICE.abs().max().clip(1)
     is_place, overflow = _KIND == "standing", book.settings.overflow_cost_per_day
     for holds, key in [

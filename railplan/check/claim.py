@@ -13,9 +13,9 @@ from railplan.model.plan import Plan
 
 TEXT, DATE, WHOLE, MONEY = "text", "date", "whole", "number"
 _RUN = {"kind": TEXT, "origin": TEXT, "destination": TEXT, "depart_date": DATE, "arrive_date": DATE}
-_WAGON = {"wagon_type": TEXT, "condition": TEXT}
+_WAGON = {"wagon_type": TEXT, "condition": TEXT, "pools": TEXT}
 _LOAD = {"request_id": TEXT, "period": WHOLE, **_WAGON}
-_LIMIT = {"kind": TEXT, "request_id": TEXT, "station": TEXT, "quota_id": TEXT, "date": DATE}
+_LIMIT = {"kind": TEXT, "request_id": TEXT, "station": TEXT, "quota_id": TEXT, "volume_id": TEXT, "date": DATE}
 COLUMNS = {
     "moves": {**_RUN, "wagons": WHOLE, **_LOAD, "amount": MONEY},
     "requests": {"request_id": TEXT, "period": WHOLE, "wagons": WHOLE, "served": WHOLE, "shadow_price": MONEY},
@@ -30,7 +30,7 @@ MAY_BE_BLANK = {
     "orders": {*_LOAD, "wagon_number"},
     "pinned_wagons": {"wagon_number"},
 }
-MAY_BE_ABSENT = {"moves": {*_WAGON}, "limits": {"kind", "quota_id"}, "orders": {*_WAGON}}
+MAY_BE_ABSENT = {"moves": {*_WAGON}, "limits": {"kind", "quota_id", "volume_id"}, "orders": {*_WAGON}}
 LARGEST_COUNT = 10**12  # sums of such counts stay exact
 
 

@@ -4,14 +4,26 @@ import numpy as np
 import polars as pl
 
 from railplan.check.faults import Faults
-from railplan.check.rulebook import CONDITIONS, KEY, LIMIT, MENDS, Rulebook, fit_to_load, on_its_weekday, sized, takes
+from railplan.check.rulebook import (
+    CONDITIONS,
+    KEY,
+    LIMIT,
+    MENDS,
+    Rulebook,
+    fit_to_load,
+    on_its_weekday,
+    shared_volumes,
+    sized,
+    takes,
+)
 from railplan.check.scopes import Array
 
 ROUNDING = 0.005  # an amount may be given to the nearest hundredth, for each wagon
 _KIND = pl.col("kind")
 _CONDITION = pl.col("condition")
-PLACE = ["wagon_type", "condition", "station"]
-RUN = ["kind", "origin", "destination", "depart_date", "arrive_date", "request_id", "wagon_type", "condition"]
+_WAGON = ["wagon_type", "pools"]
+PLACE = [*_WAGON, "condition", "station"]
+RUN = ["kind", "origin", "destination", "depart_date", "arrive_date", "request_id", *_WAGON, "condition"]
 
 
 def carried_out(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> pl.DataFrame:
@@ -73,8 +85,8 @@ def standing(book: Rulebook, fleet: pl.DataFrame, runs: pl.DataFrame, table: str
 
 def stock_changes(runs: pl.DataFrame) -> pl.DataFrame:
     """The `wagons` that each run takes from its PLACE and adds to the next, by `date`."""
-    leaving = runs.select("wagon_type", "condition", station="origin", date="depart_date", wagons=-pl.col("wagons"))
-    coming = runs.select("wagon_type", condition="after", station="destination", date="arrive_date", wagons="wagons")
+    leaving = runs.select(*_WAGON, "condition", station="origin", date="depart_date", wagons=-pl.col("wagons"))
+    coming = runs.select(*_WAGON, condition="after", station="destination", date="arrive_date", wagons="wagons")
     return pl.concat([leaving, coming])
 
 
@@ -111,6 +123,7 @@ def check_chains(book: Rulebook, orders: pl.DataFrame, table: str, faults: Fault
         home="station",
         free="date",
         own_type="wagon_type",
+        own_pools="pools",
         own_condition="condition",
     )
     orders = orders.join(fleet, "wagon_number", "left").sort("wagon_number", "depart_date", "row")
@@ -126,6 +139,7 @@ def check_chains(book: Rulebook, orders: pl.DataFrame, table: str, faults: Fault
     off_lease = (pl.col("kind") == "loaded") & (pl.col("arrive_date") > pl.col("lease_end"))
     for holds, key in [
         (pl.col("wagon_type").eq_missing(pl.col("own_type")), "wagon_of_other_type"),
+        (pl.col("pools").eq_missing(pl.col("own_pools")), "wagon_of_other_pool"),
         (pl.col("origin") == pl.col("at"), "wagon_elsewhere"),
         (pl.col("depart_date") >= pl.col("since"), "wagon_not_free"),
         (pl.col("condition") == pl.col("left_as"), "wagon_in_other_condition"),
@@ -171,6 +185,7 @@ def _loaded(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> pl.DataFrame
         (fit_to_load(_CONDITION), "unfit_to_load"),
     ]:
         faults.sift("moves", moves, holds, key)
+    faults.rows("moves", moves.filter(~book.pools.may_load(moves)), "pool_not_allowed")
     faults.rows("moves", moves.filter(book.banned("loaded", moves)), "banned_loaded")
     after = pl.when(pl.col("leaves_dirty") & (_CONDITION == "clean")).then(pl.lit("dirty")).otherwise(_CONDITION)
     return moves.with_columns(due=pl.col("rate") * pl.col("wagons"), after=after)
@@ -198,6 +213,7 @@ def _check_limits(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> None:
         loaded.select("day", "wagons", kind=pl.lit("loading"), name="origin"),
         loaded.select("wagons", day=pl.col("day") + pl.col("days"), kind=pl.lit("unloading"), name="destination"),
         services.select("day", "wagons", "kind", name="origin"),
+        shared_volumes(book, loaded).select(*LIMIT, "wagons"),
         _under_quotas(book, moves.filter(kind="empty")),
     ]
     taken = pl.concat(counts, how="diagonal").group_by(LIMIT, maintain_order=True).agg(pl.sum("wagons"))

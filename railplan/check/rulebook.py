@@ -1,7 +1,7 @@
 """The case as the checker reads it: its stations, routes, bans, the requests of each period, and its limits.
 
 Stations are indices `i` (origin) and `j` (destination); dates are days. A limit is its `kind`, the `name` of its
-request, station or quota, and its `day`. A quota has no day.
+request, station, quota or volume, and its `day`. A quota has no day, and a shared volume has its period's first.
 """
 
 from functools import cached_property
@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from railplan.check.pools import Pools
 from railplan.check.scopes import Array, Scopes
 from railplan.model.case import Case, Settings
 
@@ -17,7 +18,7 @@ _ENDS = ("origin", "destination")
 MENDS = {"wash": "dirty", "repair": "due"}  # the condition that each service makes clean
 LIMIT = ["kind", "name", "day"]
 _AT_STATIONS = {"loading": "max_loadings_per_day", "unloading": "max_unloadings_per_day", "standing": "max_standing"}
-KINDS = ("request_day", *_AT_STATIONS, *MENDS, "quota")
+KINDS = ("request_day", *_AT_STATIONS, *MENDS, "quota", "shared_volume")
 _KIND = pl.col("kind")
 KEY = ["request_id", "period"]
 _WHOLE_NOISE = 1e-9  # 1.1 × 50 ÷ 11 is 5, and must not be rounded up to 6
@@ -37,8 +38,12 @@ class Rulebook:
         self.empty_days = self._matrix("empty_days", np.int32)
         self.tariff = self._matrix("empty_tariff", np.float64)
         self.types = self._types()
+        self.pools = Pools(case)
         self.fleet = case.fleet.with_columns(
-            pl.col("condition").fill_null("clean"), i=self.index("station"), day=self.day("date").clip(0)
+            pl.col("condition").fill_null("clean"),
+            pools=self.pools.name(),
+            i=self.index("station"),
+            day=self.day("date").clip(0),
         )
         self.demands = _demands(case).with_columns(i=self.index("origin"), j=self.index("destination"))
         self.services = case.services.with_columns(pl.col("cost").fill_null(0), i=self.index("station"))
@@ -99,9 +104,11 @@ def fit_to_load(condition: pl.Expr) -> pl.Expr:
 
 
 def named(book: Rulebook, rows: pl.DataFrame) -> pl.DataFrame:
-    """Adds `name` and `day` to rows that have kind, request_id, station, quota_id and date."""
+    """Adds `name` and `day` to rows that have kind, request_id, station, quota_id, volume_id and date."""
     name = pl.when(_KIND == "request_day").then("request_id").when(_KIND == "quota").then("quota_id")
-    return rows.with_columns(name=name.otherwise("station"), day=pl.when(_KIND != "quota").then(book.day("date")))
+    name = name.when(_KIND == "shared_volume").then("volume_id")
+    day = book.day("date").fill_null(pl.when(_KIND == "shared_volume").then(0))  # `used` speaks of the month
+    return rows.with_columns(name=name.otherwise("station"), day=pl.when(_KIND != "quota").then(day))
 
 
 def sized(book: Rulebook, limits: pl.DataFrame) -> pl.DataFrame:
@@ -111,6 +118,7 @@ def sized(book: Rulebook, limits: pl.DataFrame) -> pl.DataFrame:
         *(book.stations.select(kind=pl.lit(kind), name="station", limit=most) for kind, most in _AT_STATIONS.items()),
         book.services.select("kind", name="station", limit="max_per_day"),
         book.case.quotas.select(kind=pl.lit("quota"), name="quota_id", limit="wagons"),
+        book.case.volumes.select(kind=pl.lit("shared_volume"), name="volume_id", limit="wagons"),
     ]
     used = named(book, book.case.used).group_by(LIMIT).agg(used=pl.sum("wagons"))
     limits = limits.with_columns(period=pl.when(_KIND == "request_day").then(pl.col("day") // book.settings.days))
@@ -137,6 +145,7 @@ def _demands(case: Case) -> pl.DataFrame:
         pl.col("weekdays").replace("", None).fill_null("1234567"),
         asked=pl.col("wagons"),
         allowed=pl.col("wagon_types").replace("", None).str.split("|"),
+        shares=pl.col("volume_ids").str.split("|").list.unique(),
         first=opens + pl.col("period") * month,
         last=closes + pl.col("period") * month,
     )
@@ -144,6 +153,12 @@ def _demands(case: Case) -> pl.DataFrame:
     begun = pl.col("request_id").is_in(case.used.filter(kind="request_day")["request_id"].implode())
     usable = pl.when(begun & (pl.col("period") == 0)).then("asked").otherwise(_usable())  # a group may be half gone
     return paced.with_columns(usable=usable).sort("period", "request_id")
+
+
+def shared_volumes(book: Rulebook, loads: pl.DataFrame) -> pl.DataFrame:
+    """A row for each of these loads or demands and each volume that it names, with the columns of LIMIT."""
+    rows = loads.explode("shares").drop_nulls("shares")
+    return rows.with_columns(kind=pl.lit("shared_volume"), name="shares", day=pl.col("period") * book.settings.days)
 
 
 def on_its_weekday(day: pl.Expr, settings: Settings) -> pl.Expr:

@@ -12,7 +12,7 @@ from railplan.model.tables.inputs import LOCATIONS, conform
 from railplan.model.tables.trip_tables import SIGHTINGS
 
 USUAL_PACE = 2.0  # no day loads more than twice a request's even share
-_LIMIT = ("kind", "request_id", "station", "quota_id", "date")
+_LIMIT = ("kind", "request_id", "station", "quota_id", "volume_id", "date")
 _MOST_LOST = 0.1  # of the last export's wagons: more is likelier a broken file than a smaller fleet
 _EVENING = timedelta(hours=4)  # so late in a day, no more orders are carried out on it
 
@@ -52,12 +52,25 @@ def from_day(case: Case, day: date) -> Case:
     busy = pl.col("wagon_number").is_in(case.locations.filter(pl.col("state") != "free")["wagon_number"].implode())
     exported = pl.lit(case.seen if case.seen and case.seen > day else None, pl.Date)
     free = pl.max_horizontal("date", exported, pl.when(busy).then(pl.lit(day + timedelta(1))))
-    case = replace(case, fleet=case.fleet.with_columns(date=free))
+    case = replace(case, fleet=case.fleet.with_columns(*_passing(case, case.locations, day), date=free))
     if (coming := unloadings(case).filter(pl.col("date") >= day)).is_empty():
         return case
     # A row that is there already is a total, which has these wagons in it.
     used = pl.concat([case.used.group_by(_LIMIT).sum(), coming], how="diagonal").group_by(_LIMIT).max()
     return replace(case, used=conform("used", used.sort(_LIMIT)))
+
+
+def _passing(case: Case, locations: pl.DataFrame, day: date) -> list[pl.Expr]:
+    """Where each empty wagon under way can be turned, and on which day. By an older export, it has moved on since."""
+    reported, today = reported_at(locations), max(day, case.seen or day)
+    under_way = locations.filter(
+        pl.col("state").is_in(["running", "standing"]),
+        ~pl.col("loaded"),
+        pl.lit(reported is not None and today <= day_spoken_for(reported)),
+    ).join(case.stations, "station", "semi")
+    places = dict(under_way.select("wagon_number", "station").iter_rows())
+    passing = pl.col("wagon_number").replace_strict(places, default=None, return_dtype=pl.String)
+    return [passing.alias("passing"), pl.when(passing.is_not_null()).then(today).alias("passing_date")]
 
 
 def unloadings(case: Case) -> pl.DataFrame:

@@ -74,7 +74,9 @@ def profit_of(network: Network, runs: pl.DataFrame) -> float:
     runs = with_arcs(network, runs)
     standing = standing_wagons(network, runs)
     earned = (runs["margin"] * runs["wagons"]).to_numpy().sum() - (standing * network.standing.cost).sum()
-    return float(earned - limit_costs(network.limits, limit_use(network, runs, standing).astype(np.float64)).sum())
+    return network.constant + float(
+        earned - limit_costs(network.limits, limit_use(network, runs, standing).astype(np.float64)).sum()
+    )
 
 
 def standing_runs(standing: Ints) -> pl.DataFrame:

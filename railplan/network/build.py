@@ -6,7 +6,18 @@ import polars as pl
 from railplan.model.case import Case
 from railplan.network.limits import with_limits
 from railplan.network.model import ARCS, Empties, Ints, Network
-from railplan.network.rules import bans, daily_limits, layers, quotas, services, standing, used, volumes, windows
+from railplan.network.rules import (
+    bans,
+    daily_limits,
+    layers,
+    quotas,
+    services,
+    shared_volumes,
+    standing,
+    used,
+    volumes,
+    windows,
+)
 
 
 def build_network(case: Case, enquiries: pl.DataFrame | None = None) -> Network:
@@ -29,10 +40,13 @@ def build_network(case: Case, enquiries: pl.DataFrame | None = None) -> Network:
     ]
     on_services = [services.service_limits(offered)]
     others = [standing.standing_limits(case, stations, int(supply.sum())), quotas.quota_limits(case)]
-    limits = pl.concat([*(rule.limits for rule in on_loads + on_services), *others])
+    shared = shared_volumes.shared_volume_limits(demands, case)
+    limits = pl.concat([*(rule.limits for rule in on_loads + on_services), *others, shared[0].limits])
     limits = used.less_used(limits, case, demands, stations)
 
-    loads = layers.loaded_arcs(with_limits(slots, on_loads, limits), demands, fleet_layers)
+    requests = demands.with_columns(origin=stations["station"].gather(demands["origin"]))
+    allowed = layers.allowed_layers(requests, fleet_layers, case)
+    loads = layers.loaded_arcs(with_limits(slots, on_loads + shared, limits), allowed)
     loads = bans.without_banned(loads, case, demands, stations, fleet_layers, km)
     arcs = [loads, services.service_arcs(with_limits(offered, on_services, limits), fleet_layers)]
     return Network(

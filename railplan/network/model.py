@@ -19,8 +19,8 @@ Flags = NDArray[np.bool_]
 NONE = -1  # in an index column: no demand, no limit
 FAR = 1e100  # the cost of what cannot be done; finite, so that differences stay numbers
 
-KIND = pl.Enum(["loaded", "empty", "wash", "repair", "standing"])
-_RANDOM_KINDS = ("loaded", "empty")  # standing and services take the days that they are given
+KIND = pl.Enum(["loaded", "empty", "wash", "repair", "standing", "redirect"])
+_LAW_BLOCKS = {"loaded": 1, "empty": 2, "redirect": 2}  # standing and services take the days that they are given
 
 # What tells one arc from another. `demand` is NONE unless the arc is loaded. A wagon that is served or stands has its
 # station as both `origin` and `destination`, and a standing arc lasts one day.
@@ -98,7 +98,7 @@ class RunTimeLaws(NamedTuple):
         return 2 * len(self.share) // 3
 
     def laws(self, kind: pl.Series, days: pl.Series) -> Ints:
-        block = kind.cast(pl.String).replace_strict(_RANDOM_KINDS, (1, 2), default=0, return_dtype=pl.Int64)
+        block = kind.cast(pl.String).replace_strict(_LAW_BLOCKS, default=0, return_dtype=pl.Int64)
         laws: Ints = block.to_numpy() * (len(self.share) // 3) + days.to_numpy()
         return laws
 

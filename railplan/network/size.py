@@ -23,8 +23,10 @@ def refuse_if_too_large(case: Case) -> None:
     """Counts as if every request had a route and no ban or weekday closed a day."""
     demands, layers = requests_by_period(case).with_columns(demand=pl.int_range(pl.len())), fleet_layers(case)
     days = (pl.col("last_day") - pl.col("first_day") + 1).clip(lower_bound=0)
-    alike = demands.group_by("wagon_types", "needs_clean", "leaves_dirty").agg(pl.first("demand"), days=days.sum())
-    loads = int(allowed_layers(alike, layers).join(alike, "demand")["days"].sum())
+    named = ["client", "origin", "request_id"] if case.pools.height else []
+    alike = demands.group_by("wagon_types", "needs_clean", "leaves_dirty", *named)
+    kinds = alike.agg(pl.first("demand"), days=days.sum())
+    loads = int(allowed_layers(kinds, layers, case).join(kinds, "demand")["days"].sum())
     stations = case.stations.height
     nodes = layers.height * case.settings.horizon * stations
     if sizes := shortage(_AT_LEAST + loads * _A_LOADED_ARC + nodes * _A_NODE + stations**2 * _A_PAIR_OF_STATIONS):

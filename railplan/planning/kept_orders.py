@@ -45,12 +45,12 @@ def wagon_changes(old: pl.DataFrame | None, new: pl.DataFrame | None, as_of: dat
 
 
 class _Yards:
-    """Where each wagon stands as the days go by. A yard is a station, a wagon type and a condition."""
+    """Where each wagon stands as the days go by. A yard is a station and a layer."""
 
     def __init__(self, fleet: pl.DataFrame, moves: pl.DataFrame, given: pl.DataFrame) -> None:
         self.move_numbers, moves = moves["move"], moves.drop("move").with_row_index("move")
-        starts = moves.select("wagon_type", "leaves_as", station="origin")
-        ends = moves.select("wagon_type", leaves_as="arrives_as", station="destination")
+        starts = moves.select("wagon_type", "pools", "leaves_as", station="origin")
+        ends = moves.select("wagon_type", "pools", leaves_as="arrives_as", station="destination")
         yards = pl.concat([fleet.select(starts.columns), starts, ends]).unique(maintain_order=True)
         yards = yards.with_row_index("yard")
 
@@ -71,7 +71,7 @@ class _Yards:
         self.batch = np.concatenate([np.zeros_like(self.seats), _ints(unnumbered["wagons"])])
         self.unnumbered = np.zeros(yards.height, np.int64)
 
-        chains = _old_chains(self.numbers, given, moves)
+        chains = _old_chains(numbered, given, moves)
         self.old_day, self.old_move = _ints(chains["day"]), _ints(chains["move"])
         self.old_origin = np.append(self.origin, _NOWHERE)[self.old_move]
         self.at_risk = chains["at_risk"].to_numpy()
@@ -140,14 +140,15 @@ class _Yards:
         return np.stack([wagons, moves])
 
 
-def _old_chains(numbers: pl.Series, given: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
+def _old_chains(numbered: pl.DataFrame, given: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
     """Each wagon's old orders as new moves, closed by a row that is never due.
 
     `at_risk` adds up, over the wagon's later orders of the month, the share of each run's wagons that is withdrawn.
     """
-    wagons = numbers.to_frame().with_row_index("wagon")
+    wagons = numbered.select("wagon_number", "pools").with_row_index("wagon")
     runs = moves.unique(MOVE, keep="first").select(*MOVE, "move", seats="wagons")
-    orders = given.with_columns(LEAVES_AS).join(wagons, "wagon_number").join(runs, MOVE, "left", nulls_equal=True)
+    orders = given.drop("pools").with_columns(LEAVES_AS).join(wagons, "wagon_number")
+    orders = orders.join(runs, MOVE, "left", nulls_equal=True)
     cut = (1 - pl.col("seats").fill_null(0) / pl.len().over("move")).clip(0) * (pl.col("period") == 0)
     orders = orders.select("wagon", "move", day=pl.col("depart_date").cast(pl.Int64), cut=cut)
     ends = wagons.select("wagon", day=pl.lit(_NEVER, pl.Int64), cut=0.0)

@@ -1,6 +1,6 @@
 """Orders by wagon number: each wagon's own chain of runs, adding up exactly to the plan's moves.
 
-The wagons of one type and condition at one station queue in the order they come free, and each departure takes the
+The wagons of one layer at one station queue in the order they come free, and each departure takes the
 head of the queue. So the n-th wagon to join a queue is the n-th to leave it, and running totals tell who goes where.
 """
 
@@ -12,14 +12,15 @@ import polars as pl
 from railplan.model.case import Case
 from railplan.model.plan import ORDER
 from railplan.model.tables import outputs
+from railplan.network.rules.pools import with_pools
 
 ORDERS = outputs.ORDERS.schema
 # What tells one move from another. `leaves_as` is the wagons' condition, never blank.
-MOVE = [*ORDER, "leaves_as"]
+MOVE = [*ORDER, "pools", "leaves_as"]
 LEAVES_AS = pl.col("condition").fill_null("clean").alias("leaves_as")
 # Loaded runs leave first, so that of a day's departures the longest-waiting wagons get the loads.
 _LEAVING_ORDER = ("depart_date", pl.col("kind") != "loaded", "destination", "request_id", "period", "origin")
-_QUEUE = ["wagon_type", "leaves_as"]
+_QUEUE = ["wagon_type", "pools", "leaves_as"]
 
 # From a fleet and moves to rows of (wagon_number, move).
 Dealer = Callable[[pl.DataFrame, pl.DataFrame], pl.DataFrame]
@@ -45,7 +46,7 @@ def dealt_orders(case: Case, moves: pl.DataFrame, tied: Tied | None, deal: Deale
     """The tied wagons take their own runs, and `deal` shares out the rest."""
     if case.fleet["wagon_number"].is_null().all():
         return None
-    moves, fleet = _numbered_moves(case, moves), case.fleet
+    moves, fleet = _numbered_moves(case, moves), with_pools(case)
     settled = pl.DataFrame(schema={"wagon_number": pl.String, "move": pl.UInt32})
     if tied is not None:
         settled = tied.runs.join(moves, MOVE, nulls_equal=True).select(settled.columns)
@@ -90,7 +91,7 @@ def _queues(fleet: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
     Places are counted through all queues, one queue after another.
     """
     arriving = moves.select(
-        "wagon_type", "wagons", "move", leaves_as="arrives_as", station="destination", date="arrive_date"
+        "wagon_type", "pools", "wagons", "move", leaves_as="arrives_as", station="destination", date="arrive_date"
     )
     batches = pl.concat([fleet, arriving], how="diagonal")
     in_turn = batches.sort(*_QUEUE, "station", "date", "wagon_number", "move", nulls_last=True)

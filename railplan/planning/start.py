@@ -41,7 +41,7 @@ def prices_from(plan: Plan, network: Network) -> Floats:
     rows = network.limits.with_row_index("row").with_columns(
         request_id=demands["request_id"].gather(network.limits["demand"])
     )
-    whose = ["kind", "request_id", "station", "quota_id", "day"]
+    whose = ["kind", "request_id", "station", "quota_id", "volume_id", "day"]
     old = _old_limits(plan, network).join(rows.select(*whose, "row"), whose, "left", nulls_equal=True)
     kept, prices = old.drop_nulls("row"), np.zeros(network.limits.height)
     prices[kept["row"].to_numpy()] = kept["shadow_price"].to_numpy()

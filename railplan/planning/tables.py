@@ -61,7 +61,7 @@ def limits_table(settings: Settings, network: Network, limits: pl.DataFrame) -> 
         max_wagons="most",
         wagons_loaded="used",
     )
-    return LIMITS.conform(named).sort("date", "request_id", "station", "kind", "quota_id", nulls_last=True)
+    return LIMITS.conform(named).sort("date", "request_id", "station", "kind", "quota_id", "volume_id", nulls_last=True)
 
 
 def values_table(settings: Settings, network: Network, solution: Solution) -> pl.DataFrame:
@@ -80,7 +80,7 @@ def values_table(settings: Settings, network: Network, solution: Solution) -> pl
 
 def _layer(network: Network) -> list[pl.Expr]:
     """A clean wagon's condition is null, so that a case with no conditions shows none."""
-    names = network.layers.select("wagon_type", pl.col("condition").replace("clean", None))
+    names = network.layers.select("wagon_type", "pools", pl.col("condition").replace("clean", None))
     return [_named(column, "layer").alias(column.name) for column in names]
 
 

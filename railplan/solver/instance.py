@@ -97,10 +97,11 @@ def limits_of(network: Network) -> Limits:
     return Limits(most, np.minimum(least, most), penalty, overflow)
 
 
-def unavoidable_penalties(network: Network) -> float:
-    """For the part of a minimum above the most allowed, which `Limits` leaves out. It comes off profit and bound."""
+def constant_of(network: Network) -> float:
+    """The network's own, less the penalties for the part of a minimum above the most, which `Limits` leaves out."""
     limits = network.limits
-    return float((limits["penalty"] * (limits["least"] - limits["most"]).clip(lower_bound=0)).to_numpy().sum())
+    unavoidable = limits["penalty"] * (limits["least"] - limits["most"]).clip(lower_bound=0)
+    return network.constant - float(unavoidable.to_numpy().sum())
 
 
 def limits_value(limits: Limits, prices: Floats) -> float:
@@ -152,7 +153,7 @@ def instance_of(network: Network, parameters: Parameters) -> Instance:
         limits=limits_of(network),
         last_day=_last_days(network, flat),
         money=typical_amount(network),
-        constant=-unavoidable_penalties(network),
+        constant=constant_of(network),
     )
 
 

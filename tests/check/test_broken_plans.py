@@ -129,7 +129,7 @@ def test_limit_counts_over_split_rows(plan):
         ("limits", lambda frame: frame.clear(), "the prices prove"),
         ("limits", lambda frame: edited(frame, shadow_price=-1.0), "below 0"),
         ("limits", lambda frame: pl.concat([frame, frame]), "priced twice"),
-        ("limits", lambda frame: edited(frame, station="A"), "either a request or a station"),
+        ("limits", lambda frame: edited(frame, station="A"), "name one request, station"),
         ("limits", lambda frame: frame.with_columns(station=pl.lit("A"), request_id=None, kind=None), "no such limit"),
         ("moves", lambda frame: frame.with_columns(origin=1), "origin is not a text"),
         ("moves", lambda frame: frame.clear(), "the moves carry 0"),

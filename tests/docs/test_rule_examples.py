@@ -40,6 +40,19 @@ EXAMPLES = {
     "Repair dates": {
         "fleet": [wagons("mine", wagon_number=str(n), repair_date=day(2 if n < 2 else 99)) for n in range(6)]
     },
+    "Pools": {
+        "fleet": [wagons("mine", 4), wagons("mine", 2, pool="north")],
+        "pools": [{"pool": "north", "client": "another"}],
+    },
+    "Shared volumes": {
+        "requests": [COAL | {"volume_ids": "V"}, request("far", "mine", "bay", 2, 120.0, volume_ids="V")],
+        "routes": [TO_PORT, TO_PORT | {"destination": "bay"}],
+        "volumes": [{"volume_id": "V", "wagons": 5}],
+    },
+    "Leases": {
+        "fleet": [wagons("mine", 4), wagons("mine", 2, lease_end=day(2), return_station="yard")],
+        "routes": [TO_PORT, route("mine", "yard", empty_tariff=15.0)],
+    },
     "Narrowed bans": {
         "requests": [COAL, request("sand", "mine", "port", 2, 95.0, cargo="sand")],
         "bans": [ban("loaded", 0, 1, cargo="coal")],

@@ -8,6 +8,7 @@ from tests.cases import ban, day, quota, request, route, service, small_case, wa
 
 RULES = ("windows", "request_limits", "station_limits", "minimums", "types", "bans", "idle", "forecast")
 FIELD_RULES = ("pace", "weekdays", "unloading", "storage", "quotas", "fee", "washing", "repairs")
+CONTRACT_RULES = ("pools", "shared_volumes", "leases", "redirection")
 SERVICES = (("washing", "wash", "dirty"), ("repairs", "repair", "due"))
 
 
@@ -43,6 +44,8 @@ def cases(draw, rules=()):
             min_group=under("groups", one_of(min(2, count), count, None)),
             needs_clean=under("washing", one_of(True, False, None)),
             leaves_dirty=under("washing", one_of(True, False, None)),
+            client=under("pools", one_of("mill", "mine", None)),
+            volume_ids=under("shared_volumes", one_of("V", "V|W", "W", None)),
         )
 
     def some(row, fewest, most):
@@ -54,10 +57,23 @@ def cases(draw, rules=()):
             draw(one_of("loaded", "empty", "all")), first, first + draw(one_of(1, 0, 4)), draw(place), draw(place)
         )
 
-    def free(_):
+    def free(number):
         on, kind = draw(one_of(0, 1, 0, -2, 3, 6, 12)), under("types", one_of("box", "tank"))
         condition = draw(one_of("clean", *mended.values())) if mended else None
-        return wagons(draw(station), draw(one_of(1, 2, 4)), on, wagon_type=kind, condition=condition)
+        row = wagons(draw(station), draw(one_of(1, 2, 4)), on, wagon_type=kind, condition=condition)
+        row |= {"pool": under("pools", one_of("P", "Q", "R", None))}
+        if under("redirection", one_of(True, True, False)):
+            under_way = {"wagon_number": f"W{number}", "wagons": 1, "passing": draw(station), "passing_date": day(0)}
+            return row | under_way | {"date": day(draw(one_of(2, 1, 3, 12)))}
+        if under("leases", one_of(True, True, False)):
+            row |= {"lease_end": day(draw(st.integers(-1, days + lookahead + 2)))}
+            row |= {"return_station": draw(one_of(*codes, None))}
+            row |= draw(one_of({}, {"wagon_number": f"W{number}", "wagons": 1}))
+        return row
+
+    def bind(_):
+        named = {"client": one_of(None, "mill"), "origin": one_of(None, *codes), "request_id": one_of(None, "R0", "R1")}
+        return {"pool": draw(one_of("P", "Q"))} | {name: draw(choice) for name, choice in named.items()}
 
     def ration(number):
         lists = ("|".join(codes[:2]), "|".join(["north", *codes[::2]]))
@@ -96,6 +112,10 @@ def cases(draw, rules=()):
         tables["forecast"] = some(lambda number: ask(f"R{number + 4}"), 0, 3)
     if "quotas" in rules:
         tables["quotas"] = some(ration, 1, 3)
+    if "pools" in rules:
+        tables["pools"] = some(bind, 1, 3)
+    if "shared_volumes" in rules:
+        tables["volumes"] = [{"volume_id": name, "wagons": draw(one_of(2, 1, 4, 0))} for name in "VW"]
     if mended:
         terms = one_of(1, 2), one_of(1.0, 0.0, 6.0), one_of(1, None)
         tables["services"] = [service(code, kind, *map(draw, terms)) for kind in mended for code in codes[:2]]
@@ -104,5 +124,6 @@ def cases(draw, rules=()):
         "max_pace": under("pace", one_of(1.0, 1.5)),
         "empty_run_fee": under("fee", one_of(2.0, 0.5), 0.0),
         "overflow_cost_per_day": under("storage", one_of(3.0, 0.5, 30.0), 0.0),
+        "redirect_fee": under("redirection", one_of(1.0, 0.0, 4.0)),
     }
     return small_case(days, lookahead, **settings, **tables)

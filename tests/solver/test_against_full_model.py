@@ -6,7 +6,7 @@ from railplan.check import check_plan
 from tests.cases import paper_case
 from tests.planning.samples import ruled_case
 from tests.solver.reference import optimum
-from tests.solver.strategies import FIELD_RULES, RULES, cases
+from tests.solver.strategies import CONTRACT_RULES, FIELD_RULES, RULES, cases
 from tests.solver.ways import every_way, plan_by
 
 SOME_RULES = st.sets(st.sampled_from(RULES + FIELD_RULES), min_size=2)
@@ -35,7 +35,7 @@ def test_published_model(way, case):
     assert_exact([way], case)
 
 
-@pytest.mark.parametrize("rule", RULES + FIELD_RULES)
+@pytest.mark.parametrize("rule", RULES + FIELD_RULES + CONTRACT_RULES)
 @settings(max_examples=4)
 @given(data=st.data())
 def test_each_rule_alone(rule, data):

@@ -1,4 +1,4 @@
-"""Wagon types and conditions. Each pair of them is a layer, which flows through its own copy of the network.
+"""Wagon types and conditions. Each pair of them is a layer for each set of pools, with its own copy of the network.
 
     x[request, layer] exists only where the request allows the type, and the wagon is clean, or is dirty and the
     request does not need a clean one
@@ -11,47 +11,73 @@ import polars as pl
 
 from railplan.model.case import Case
 from railplan.network.model import KIND
+from railplan.network.rules.pools import open_to_pools, pool_names, with_pools
 
-_LAYER = ["wagon_type", "condition"]
+_FAMILY = ["wagon_type", "pools"]  # a wagon keeps these, whatever its condition
+_LAYER = [*_FAMILY, "condition"]
 
 
 def fleet_layers(case: Case, enquiries: pl.DataFrame | None = None) -> pl.DataFrame:
-    """`layer`, `wagon_type`, `condition` and `tariff_factor`, wherever a wagon can be. There is always one."""
-    held = case.fleet.select("wagon_type", pl.col("condition").fill_null("clean")).unique()
-    types = held.select("wagon_type").unique() if held.height else pl.select(wagon_type=pl.lit(None, pl.String))
+    """`layer`, `wagon_type`, `pools`, `condition` and `tariff_factor`, wherever a wagon can be. There is always one.
+
+    `members` lists the layer's pools.
+    """
+    held = with_pools(case).select(*_FAMILY, pl.col("condition").fill_null("clean")).unique()
+    families = held.select(_FAMILY).unique() if held.height else held.select(_FAMILY).clear(1)
     soils = any(table["leaves_dirty"].any() for table in (case.requests, case.forecast, enquiries) if table is not None)
-    made = [types.with_columns(condition=pl.lit(condition)) for condition in ["clean", "dirty"][: 1 + soils]]
+    made = [families.with_columns(condition=pl.lit(condition)) for condition in ["clean", "dirty"][: 1 + soils]]
     return (
         pl.concat([held, *made])
         .unique()
+        .join(case.wagon_types.select("wagon_type", "tariff_factor"), "wagon_type", "left")
+        .join(pool_names(case).group_by("pools").agg(members="pool"), "pools", "left")
         .sort(_LAYER)
-        .join(case.wagon_types.select("wagon_type", "tariff_factor"), "wagon_type", "left", maintain_order="left")
-        .select(pl.int_range(pl.len()).alias("layer"), *_LAYER, pl.col("tariff_factor").fill_null(1.0))
+        .select(pl.int_range(pl.len()).alias("layer"), *_LAYER, "members", pl.col("tariff_factor").fill_null(1.0))
     )
 
 
 def with_layer(rows: pl.DataFrame, layers: pl.DataFrame) -> pl.DataFrame:
-    """Adds `layer` to rows that have a `wagon_type` and a `condition`. Rows that fit no layer are dropped."""
-    rows = rows.with_columns(pl.col("condition").fill_null("clean"))
+    """Adds `layer` to rows that have a `wagon_type`, a `condition` and perhaps a `pool` or `pools`.
+
+    Rows that fit no layer are dropped. An older plan's pools may have been regrouped, and go with the first of them.
+    """
+    names = dict(layers.select("members", "pools").explode("members").drop_nulls().iter_rows())
+    names |= {pools: pools for pools in names.values()}
+    given = pl.coalesce(*(name for name in ("pool", "pools") if name in rows.columns), pl.lit(None, pl.String))
+    known = (name.replace_strict(names, default=None, return_dtype=pl.String) for name in (given, _first(given)))
+    rows = rows.with_columns(pl.col("condition").fill_null("clean"), pools=pl.coalesce(known))
     return rows.join(layers.select("layer", *_LAYER), _LAYER, nulls_equal=True, maintain_order="left")
 
 
+def _first(names: pl.Expr) -> pl.Expr:
+    return names.str.split("|").list.first()
+
+
+def family_of(layers: pl.DataFrame, layer: int) -> tuple[int, ...]:
+    """The layers that a wagon of this one can come to be in."""
+    return tuple(layers.join(layers[layer], _FAMILY, "semi", nulls_equal=True)["layer"].sort())
+
+
 def with_next_layer(rows: pl.DataFrame, layers: pl.DataFrame, condition: pl.Expr) -> pl.DataFrame:
-    """Adds `to_layer`: that of each row's `wagon_type` in the given condition."""
-    after = layers.select("wagon_type", after="condition", to_layer="layer")
-    return rows.with_columns(after=condition).join(after, ["wagon_type", "after"], nulls_equal=True)
+    """Adds `to_layer`: that of each row's `wagon_type` and `pools` in the given condition."""
+    after = layers.select(*_FAMILY, after="condition", to_layer="layer")
+    return rows.with_columns(after=condition).join(after, [*_FAMILY, "after"], nulls_equal=True)
 
 
-def allowed_layers(demands: pl.DataFrame, layers: pl.DataFrame) -> pl.DataFrame:
+def allowed_layers(requests: pl.DataFrame, layers: pl.DataFrame, case: Case) -> pl.DataFrame:
     """The pairs of `demand` and `layer` that may load, with the `to_layer` in which the wagon comes free."""
-    pairs = demands.select("demand", "wagon_types", "needs_clean", "leaves_dirty").join(layers, how="cross")
+    pairs = (
+        requests.select("demand", "wagon_types", "needs_clean", "leaves_dirty")
+        .join(open_to_pools(requests, case), "demand")
+        .join(layers.select("layer", *_LAYER), "pools", nulls_equal=True)
+    )
     named = pl.col("wagon_types").is_null() | pl.col("wagon_types").str.split("|").list.contains(pl.col("wagon_type"))
     fit = (pl.col("condition") == "clean") | ((pl.col("condition") == "dirty") & pl.col("needs_clean").ne_missing(True))
     after = pl.when("leaves_dirty").then(pl.lit("dirty")).otherwise("condition")
     return with_next_layer(pairs.filter(named, fit), layers, after).select("demand", "layer", "to_layer")
 
 
-def loaded_arcs(slots: pl.DataFrame, demands: pl.DataFrame, layers: pl.DataFrame) -> pl.DataFrame:
-    """An arc for each slot, which is a demand on a day, and each layer that may load it."""
+def loaded_arcs(slots: pl.DataFrame, allowed: pl.DataFrame) -> pl.DataFrame:
+    """An arc for each slot, which is a demand on a day, and each of its `allowed_layers`."""
     loads = slots.select("demand", "day", "origin", "destination", "days", "limits", margin="rate")
-    return loads.join(allowed_layers(demands, layers), "demand").with_columns(kind=pl.lit("loaded", KIND))
+    return loads.join(allowed, "demand").with_columns(kind=pl.lit("loaded", KIND))

@@ -8,7 +8,7 @@ import polars as pl
 from railplan.model.case import Case
 from railplan.network.rules.windows import day_number
 
-_WHOSE = ["kind", "request_id", "station", "quota_id", "day"]
+_WHOSE = ["kind", "request_id", "station", "quota_id", "volume_id", "day"]
 
 
 def most_used(case: Case, kind: str) -> int:
@@ -30,6 +30,7 @@ def less_used(limits: pl.DataFrame, case: Case, demands: pl.DataFrame, stations:
 
 
 def _taken(case: Case) -> pl.DataFrame:
-    """A quota is one limit over all its dates."""
-    day = pl.when(pl.col("kind") != "quota").then(day_number("date", case.settings))
+    """A quota is one limit over all its dates. What is used of a shared volume is the month's."""
+    kind = pl.col("kind")
+    day = pl.when(kind == "shared_volume").then(0).when(kind != "quota").then(day_number("date", case.settings))
     return case.used.with_columns(day=day).group_by(_WHOSE).agg(taken=pl.sum("wagons"))

@@ -277,7 +277,7 @@ def _arcs_of(wagons: Sequence[TiedWagon]) -> pl.DataFrame:
 def tied_orders(network: Network, start: date, wagons: list[TiedWagon]) -> Tied:
     """The chains of the wagons with numbers, in the planner's terms. Wagons without are alike, and need no tie."""
     wagons = [wagon for wagon in wagons if wagon.number is not None]
-    layers = network.layers.select("layer", "wagon_type", leaves_as="condition")
+    layers = network.layers.select("layer", "wagon_type", "pools", leaves_as="condition")
     on = start + pl.duration(days="day")
     runs = _arcs_of(wagons).filter(pl.col("kind") != "standing").join(layers, "layer")
     runs = runs.join(network.demands.select("demand", "request_id"), "demand", "left")

@@ -23,7 +23,7 @@ from railplan.planning.pins.causes import why_not_loaded
 from railplan.planning.pins.model import Pin, PinnedWagons, PinOutcome
 from railplan.planning.pins.ways import forbidden
 
-_LIMIT = ["kind", "demand", "station", "day", "quota_id"]
+_LIMIT = ["kind", "demand", "station", "day", "quota_id", "volume_id"]
 
 
 def pinned_network(

@@ -13,13 +13,14 @@ from railplan.model.tables.inputs import conform
 from railplan.model.tables.trip_tables import LEDGER
 from railplan.planning.reasons.runs import covering
 
+_IS_EMPTY = pl.col("kind").is_in(["empty", "redirect"])
 _LANE = ["origin", "destination"]
-_LIMIT = ("kind", "request_id", "station", "date")
+_LIMIT = ("kind", "request_id", "station", "volume_id", "date")
 
 
 @dataclass(frozen=True, eq=False)
 class Done:
-    """`loaded` is by request and `quotas` by quota. `used` has the daily limits of days to come, as in a case."""
+    """`loaded` is by request and `quotas` by quota. `used` has shared volumes and the days to come."""
 
     loaded: dict[str, int]
     quotas: dict[str, int]
@@ -31,12 +32,13 @@ def done_before(as_of: date, case: Case, runs: pl.DataFrame) -> Done:
     """`runs` are LEDGER rows. The case's own `used` has totals, which outrank what is only assumed."""
     loads = runs.filter(kind="loaded", month=case.settings.start).drop_nulls("request_id")
     taken = [case.used.filter(pl.col("kind") != "quota"), _limits_taken(case, runs, loads)]
+    is_to_come = (pl.col("date") >= as_of) | (pl.col("kind") == "shared_volume")
     used = pl.concat(taken).group_by(_LIMIT).agg(pl.max("wagons"))
-    quotas, of_quotas = _quotas_taken(case, runs.filter(kind="empty"), as_of)
+    quotas, of_quotas = _quotas_taken(case, runs.filter(_IS_EMPTY), as_of)
     return Done(
         loaded=_totals(loads, "request_id"),
         quotas=quotas,
-        used=conform("used", used.filter(pl.col("date") >= as_of, pl.col("wagons") > 0).sort(_LIMIT)),
+        used=conform("used", used.filter(is_to_come, pl.col("wagons") > 0).sort(_LIMIT)),
         warnings=(*_unseen_loads(loads, as_of), *of_quotas),
     )
 
@@ -72,11 +74,15 @@ def _limits_taken(case: Case, runs: pl.DataFrame, loads: pl.DataFrame) -> pl.Dat
     """A loading counts against its request's and its station's day, and the day on which it is planned to unload."""
     loaded, arrival = runs.filter(kind="loaded"), pl.col("date") + pl.duration(days="days")
     unloading = case.stations.drop_nulls("max_unloadings_per_day").select("station")
-    at_origin = runs.filter(pl.col("kind") != "empty").select(
+    at_origin = runs.filter(~_IS_EMPTY).select(
         "date", "wagons", pl.col("kind").replace("loaded", "loading"), station="origin"
     )
+    shared = case.requests.select("request_id", volume_id=pl.col("volume_ids").str.split("|").list.unique())
     parts = [
         loads.select("request_id", "date", "wagons", kind=pl.lit("request_day")),
+        loads.join(shared.explode("volume_id").drop_nulls(), "request_id").select(
+            "volume_id", "wagons", kind=pl.lit("shared_volume")
+        ),
         at_origin.join(case.stations, "station", "semi"),
         loaded.select("wagons", station="destination", date=arrival, kind=pl.lit("unloading")).join(
             unloading, "station"

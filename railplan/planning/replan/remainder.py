@@ -37,7 +37,7 @@ def remainder_of(case: Case, old: Plan | None, terms: Terms) -> Remainder:
     if old:
         refuse_mismatch(old, case, as_of)
         case = with_old_ids(old, case)
-    done = done_before(as_of, case, terms.done)
+    done = done_before(as_of, _with_old_requests(case, old), terms.done)
     dropped = sorted(done.loaded.keys() - set(case.requests["request_id"]))
     whole = case
     if old:
@@ -45,6 +45,14 @@ def remainder_of(case: Case, old: Plan | None, terms: Terms) -> Remainder:
         whole = replace(whole, warnings=(*whole.warnings, *_missed_days(old, as_of, done.loaded)))
     left, spread = with_spread_assumed(remaining_case(whole, as_of, done), as_of)
     return Remainder(left, done, dropped, spread)
+
+
+def _with_old_requests(case: Case, old: Plan | None) -> Case:
+    """What a request has loaded stays counted against its shared volumes, though it has left the list."""
+    if old is None:
+        return case
+    gone = old.case.requests.join(case.requests, "request_id", "anti")
+    return replace(case, requests=pl.concat([case.requests, gone]))
 
 
 def refuse_mismatch(old: Plan, case: Case, as_of: date) -> None:

@@ -144,6 +144,8 @@ def _as_fleet(wagons: pl.DataFrame) -> pl.DataFrame:
     is_carrying = LOADED.fill_null(False)
     wagons = wagons.with_columns(
         station="free_at",
+        passing=pl.lit(None, pl.String),  # whether a wagon can still be turned depends on the plan's day
+        passing_date=pl.lit(None, pl.Date),
         wagons=pl.lit(1, pl.Int64),
         last_cargo=pl.when(is_carrying | pl.col("last_cargo").is_null()).then("cargo").otherwise("last_cargo"),
         earlier_cargo=pl.when(is_carrying).then("last_cargo"),

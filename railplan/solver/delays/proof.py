@@ -5,7 +5,7 @@ import numpy as np
 from railplan.network.model import FAR, Floats, Proof, RunTimeLaws
 from railplan.network.rules.quotas import scope_tolls
 from railplan.solver.delays.relaxation import Relaxation, charges_at, expected_gains, lane_set, tolls_at
-from railplan.solver.instance import limits_value, unavoidable_penalties
+from railplan.solver.instance import constant_of, limits_value
 from railplan.solver.kernels.arcs import counts_against
 from railplan.solver.kernels.expected_pairs import exact_worth, lane_slack, least_loss
 from railplan.solver.kernels.expected_passes import ArcCharges, Choices
@@ -19,7 +19,7 @@ def expected_proof(relaxation: Relaxation, prices: Floats) -> Proof:
     worth = exact_worth(relaxation.pairs, *_charged(relaxation, prices), relaxation.first_day)
     prices = _closing_prices(relaxation, prices, worth)
     bound = float((relaxation.supply * worth).sum()) + limits_value(relaxation.limits, prices)
-    bound -= unavoidable_penalties(relaxation.network)
+    bound += constant_of(relaxation.network)
     return Proof(prices, worth.reshape(layers, stations, horizon + 1).transpose(0, 2, 1), bound)
 
 

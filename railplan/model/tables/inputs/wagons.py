@@ -95,6 +95,8 @@ FLEET = TableSpec(
         optional("run_kind", "text", "Вид рейса", choices=(LOADED, EMPTY)),
         optional("run_days", "whole", "Срок рейса, сут; срок рейса", **DAYS),
         optional("left_date", "date", "Дата отправления; дата начала рейса"),
+        optional("passing", "code", "Станция переадресовки", names="station"),
+        optional("passing_date", "date", "Дата переадресовки"),
         REPAIR_DATE,
         LEASE_END,
         RETURN_STATION,
