@@ -18,7 +18,7 @@ KEY = ["kind", "origin", "destination", "depart_date", "arrive_date", "request_i
 def move(origin, destination, leaves, arrives, count=1, request_id=None, wagon_type=None, condition=None, kind=None):
     usual, price = ("loaded", 10.0) if request_id else ("empty", -3.0)
     run = (kind or usual, origin, destination, day(leaves), day(arrives))
-    return (*run, count, request_id, 0, wagon_type, price * count, 50.0, condition)
+    return (*run, count, request_id, 0, wagon_type, price * count, 50.0, condition, None)
 
 
 def case_of(fleet):

@@ -134,8 +134,11 @@ def _not_made(made: pl.DataFrame, team: TeamPlan) -> tuple[Problem, ...]:
 
 def _broken_rules(case: Case, plan: TeamPlan) -> tuple[tuple[Problem, ...], float | None]:
     """The independent checker's faults, and for an exact plan the month's profit if it could be made as written."""
+    if plan.rows["wagon_number"].has_nulls():  # a wagon with no number may be of any pool
+        case = replace(case, pools=case.pools.clear())
     book, faults = Rulebook(_with_untyped_wagons(case)), Faults(shown=limits.ROWS)
     rows = plan.rows.drop("cargo", "client").with_columns(period=pl.lit(0, pl.Int64))
+    rows = rows.join(book.fleet.select("wagon_number", "pools"), "wagon_number", "left", maintain_order="left")
     is_known = pl.col("request_id").is_in(case.requests["request_id"].implode()) | (pl.col("kind") != "loaded")
     faults.rows("", rows.filter(pl.col("request_id").is_null(), kind="loaded"), "no_request_on_lane")
     rows = faults.sift("", rows.filter(is_known.is_not_null()), is_known, "unknown_request")
