@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from railplan.desk.listing import Listing
+from railplan.model.lanes import IS_OF_LANES
 from railplan.model.messages import say
 from railplan.model.plan import Plan, issue_day, last_firm_day
 from railplan.model.problems import InputError, Problem
@@ -86,6 +87,12 @@ class ShownRun:
     def listed(self, column: str) -> list[str]:
         """The clients or the cargoes of the requests."""
         return self.plan.case.requests[column].drop_nulls().unique().sort().to_list()
+
+    def contracts(self) -> dict[str, list[str]]:
+        """The `pools` of the fleet, those of them that are `bound`, and the shared `volumes` that the user named."""
+        case = self.plan.case
+        pools, volumes = sorted(set(case.fleet["pool"].drop_nulls())), case.volumes.filter(~IS_OF_LANES)["volume_id"]
+        return {"pools": pools, "bound": sorted(set(case.pools["pool"]) & set(pools)), "volumes": sorted(volumes)}
 
     def station_labels(self) -> list[str]:
         """As a list to pick from shows them, and `code_in` reads them back."""

@@ -30,7 +30,7 @@ from railplan.record.terms import marks_of
 # A first month starts with a fee that keeps an empty trip from being split in two.
 FIRST_RULES = {"empty_run_fee": 1200}
 # These speak of one month. Every other table lasts.
-_MONTHLY = ("requests", "forecast", "fleet", "bans", "quotas", "actuals", "pins", "waybills", "used")
+_MONTHLY = ("requests", "forecast", "volumes", "fleet", "bans", "quotas", "actuals", "pins", "waybills", "used")
 _DATED = ("bans", "quotas")  # a station may be closed across the month's end
 _FEWEST_DAYS = 7  # with fewer left of its month, an export is for planning the next
 _LOOKAHEAD_DAYS = 30  # of a part of a month, whose own length would be less than a wagon's turn

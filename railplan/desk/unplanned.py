@@ -75,7 +75,7 @@ def _was_made_from(run: Run, case: UploadedCase, before: datetime) -> bool:
     """For a plan that the desk did not make: each file had come `before` the desk's drafts, and no table has gone."""
     paths = {table: places[0].path for table, places in places_in(case).items()}
     given = {entry.kind: entry.kept_as for entry in run.entries if entry.source == "planner"}
-    if any(given.get(table) and table not in paths for table in ("bans", "quotas", "services")):
+    if any(given.get(table) and table not in paths for table in ("bans", "quotas", "services", "pools", "volumes")):
         return False
     paths |= {"settings": case.folder / SETTINGS} if SETTINGS in case.names() else {}
     arrivals = (arrivals_of(case.workspace, table, path)["arrived_at"] for table, path in paths.items())

@@ -21,7 +21,7 @@ Percent = Annotated[Number, Field(ge=-100, le=100 * (MAX_FACTOR - 1))]
 
 
 class WhatIf(FormModel):
-    """Changes of size are in percent. `client` narrows those of rates and volumes."""
+    """Changes of size are in percent. `client` narrows those of rates and volumes, and `pool` those of the fleet."""
 
     label: Text
     fleet: Percent | None = None
@@ -30,6 +30,7 @@ class WhatIf(FormModel):
     tariffs: Percent | None = None
     transit: Percent | None = None
     client: Text | None = None
+    pool: Text | None = None
 
     deal: Literal["hire_in", "lease_out"] = "hire_in"
     wagons: Whole | None = None
@@ -43,20 +44,41 @@ class WhatIf(FormModel):
     first_date: Day | None = None
     last_date: Day | None = None
 
+    free_pool: Text | None = None
+    leased_pool: Text | None = None
+    lease: Literal["extend_leases", "end_leases"] = "extend_leases"
+    lease_end: Day | None = None
+    return_station: Text | None = None
+    volume_id: Text | None = None
+    volume_wagons: Whole | None = None
+    redirect_fee: Number | None = None
+    redirection: Literal["none"] | None = None
+
     def scenario(self) -> dict[str, Any]:
         """With the keys of a `[[scenario]]`."""
         scenario: dict[str, Any] = {"name": self.label}
         for name in (name for name in SCALED if getattr(self, name)):
             narrowed = self._given("client") if name in ("rates", "volumes") else {}
+            narrowed |= self._given("pool") if name == "fleet" else {}
             scenario[name] = {"factor": 1 + getattr(self, name) / 100, **narrowed}
         if deal := self._given("wagons", "rent_per_day", "station", "wagon_type"):
-            scenario[self.deal] = deal
+            scenario[self.deal] = deal | self._given("pool")
         if ban := self._given("origin", "destination", "first_date", "last_date"):
             scenario["bans"] = [{"kind": self.kind, **ban}]
-        return scenario
+        ending = self._given("return_station", date="lease_end")
+        lease = ending if self.lease == "end_leases" else self._given(until="lease_end")
+        contracts = {
+            "free_pools": self.free_pool,
+            self.lease: self._given(pool="leased_pool") | lease,
+            "shared_volumes": self._given("volume_id", wagons="volume_wagons"),
+            "settings": {"redirect_fee": False} if self.redirection else self._given("redirect_fee"),
+        }
+        return scenario | {key: change for key, change in contracts.items() if change}
 
-    def _given(self, *names: str) -> dict[str, Any]:
-        return self.model_dump(include=set(names), exclude_none=True)
+    def _given(self, *names: str, **renamed: str) -> dict[str, Any]:
+        """The fields that are filled in. `renamed` has those that a scenario calls otherwise."""
+        fields = {name: name for name in names} | renamed
+        return {key: value for key, name in fields.items() if (value := getattr(self, name)) is not None}
 
 
 def scenario_of(terms: dict[str, Any], case: Case) -> Scenario:

@@ -109,6 +109,10 @@ class DeskWording(Wording):
     def _request(self, request_id: str, phrase: str = "lane") -> str:
         """One that came with no number goes by its lane, and by its place there unless it is the first."""
         bare = request_id.strip('"')
+        whole, _, ends = bare.rpartition("/")
+        if whole and (lane := lane_of(ends, self._stations)):  # one lane of a request that lists several
+            title = say("desk_names.lane", origin=lane[0], destination=lane[1])
+            return say("desk_names.lane_of", whole=whole, title=title) if phrase == "lane" else whole
         if "-" not in bare or not (lane := lane_of(bare, self._stations)):
             return request_id
         day = day_of(bare)

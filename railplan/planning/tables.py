@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from railplan.model.case import Settings
+from railplan.model.lanes import unmet_once
 from railplan.model.plan import Figures
 from railplan.model.tables.outputs import LIMITS, MOVES, REQUESTS, VALUES
 from railplan.network.arcs import limit_use, standing_wagons
@@ -120,7 +121,8 @@ def _figures(
     idle_cost = float((idle * network.standing.cost).sum()) + _total(limits.filter(within, kind="standing")["cost"])
     penalties = _total(demands["penalties"])
     profit = revenue - tariffs - services - idle_cost - penalties
-    asked = int(demands.filter(pl.col("first_day") <= pl.col("last_day"))["wagons"].sum())
+    periods = demands.filter(pl.col("first_day") <= pl.col("last_day")).partition_by("period")
+    asked = sum(int(unmet_once(rows, pl.col("wagons"), pl.col("wagons") * 0).sum()) for rows in periods)
     carried = int(loaded["wagons"].sum())
     return Figures(
         profit=profit,

@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from railplan.model.case import Case, case_from_tables
-from railplan.model.locations import from_day, sightings_of, unloadings, with_usual_pace
+from railplan.model.locations import USUAL_PACE, from_day, sightings_of, unloadings, with_usual_pace
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 from railplan.model.spread import USUAL_SPREAD, delays_for, with_delays_filled
@@ -17,6 +17,7 @@ from railplan.reading.clean import stations as routes
 from railplan.reading.clean.across import absurdities, check_across, check_requests_named, fleet_absurdities
 from railplan.reading.clean.declared import apply_declared
 from railplan.reading.clean.fleet import spell_as_fleet
+from railplan.reading.clean.lanes import name_lanes, share_volumes, split_lanes
 from railplan.reading.clean.matching import matched
 from railplan.reading.demand_files import DEMAND
 from railplan.reading.directory import Directory
@@ -147,10 +148,12 @@ def _review_alone(snapshot: Snapshot, rest: Case) -> Review:
         wagon_types.check_fleet_types(wagons, known, "wagon_types" if rest.wagon_types.height else None)
     if waybills := tables.get("waybills"):
         spell_as_fleet(waybills, rest.fleet)
+        name_lanes(tables, rest.requests)
         check_requests_named(waybills, rest.requests)
     if asked := tables.get("requests"):
         rates.give_rates(tables, rest.rates, directory, given.settings)
         requests.clean_requests(asked, given.settings, given.defaults.min_group)
+        share_volumes(asked, is_paced=False)
         cargoes.mark_requests(asked, rest.cargoes)
         wagon_types.check_allowed_types(asked, known)
     errors += [problem for table in tables.values() for problem in _by_row(table.errors)]
@@ -189,6 +192,8 @@ def _declared(tables: dict[str, Table], directory: Directory, given: StatedSetti
     """Gives the case's own routes, if they are sound."""
     lanes = None
     for name, table in tables.items():
+        if name in DEMAND:
+            split_lanes(table, directory)
         apply_declared(table, directory, given.settings)
         if name == "routes":  # it comes before the tables that name stations
             lanes = routes.clean_routes(table, directory)
@@ -213,8 +218,11 @@ def _clean(
         )
     types = wagon_types.check_types(tables.get("wagon_types"), tables.get("fleet"))
     rates.give_rates(tables, None, directory, given.settings)
+    pace = given.settings.max_pace if given.settings else None
+    pace = USUAL_PACE if pace is None and locations is not None else pace
     for table in (tables[name] for name in DEMAND if name in tables):
         requests.clean_requests(table, given.settings, given.defaults.min_group)
+        share_volumes(table, bool(pace))
         if types_known:
             wagon_types.check_allowed_types(table, types)
         if "cargoes" in tables:
@@ -223,6 +231,8 @@ def _clean(
     _clean_rules(
         tables, given, types, has_distances=lanes is None or "tariffs" in tables or lanes["distance_km"].count() > 0
     )
+    if "requests" in tables:
+        name_lanes(tables, tables["requests"].frame)
     for table in (tables[name] for name in ("pins", "waybills") if name in tables):
         spell_as_fleet(table, tables["fleet"].frame if "fleet" in tables else None)
     return locations

@@ -45,6 +45,7 @@ _NAME_AND_CODE = (
     re.compile(r"(?P<code>\d{5,6})[\s,(-]+(?P<name>\D.*?)\)?"),
 )
 _STATION_WORD = re.compile(r"(?i)^(станция |ст\.|ст )")
+_SURE_MARKS = r"[;|]|\s(и|или|and|or)\s"  # of a list
 _LONGEST_NAME = 200
 _MOST_SPELLINGS = 200_000  # a column with more distinct unknown values is not a column of stations
 _MOST_SUGGESTED = 300  # a search for like names takes about a millisecond
@@ -118,6 +119,15 @@ class Directory:
         """The places that a cell lists, as they are typed. Most cells have one."""
         pieces = paired(text) or members(text, self._is_one, PLACE_MARKS)
         return [word for piece in pieces for part in at_codes(piece) for word in self._at_spaces(part)]
+
+    def listed(self, text: str) -> list[str]:
+        """The stations in a cell that most often has one, whose name may have a comma or a line break in it."""
+        whole = " ".join(text.split())
+        if not self.usable or whole in self.names or len(self.candidates(whole)) == 1:
+            return [whole]
+        plain = self.unaliased(text).replace("-\n", "-")
+        is_list = self.is_list(plain) or (not self.candidates(whole) and re.search(_SURE_MARKS, plain))
+        return (is_list and [" ".join(member.split()) for member in self.members(plain)]) or [whole]
 
     def surely_lacks(self, text: str) -> bool:
         """Whether the text is a real code or railway, and no slip or other name for one of the case's own."""
@@ -260,7 +270,7 @@ class Directory:
             return is_literal or "\n" in text or not all(map(self._loosely, (first, *rest)))
         if (halves := self._halves(text)) and halves[0] & halves[1]:
             return True
-        if re.search(r"[;|]|\s(и|или|and|or)\s", text):
+        if re.search(_SURE_MARKS, text):
             return False
         if len(rest) > 1 or self._loosely(rest[0]) or not (found := self._before_railway(text)):
             return False

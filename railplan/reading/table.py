@@ -83,6 +83,10 @@ class Table:
         kept = self.frame.select(~where.fill_null(False)).to_series()
         self.frame, self._bad = self.frame.filter(kept), {name: bad.filter(kept) for name, bad in self._bad.items()}
 
+    def repeat(self, places: pl.Series) -> None:
+        """Keeps the rows at these places in the frame, each as often as it is named."""
+        self.frame, self._bad = self.frame[places], {name: bad.gather(places) for name, bad in self._bad.items()}
+
     def problems(self, rows: pl.DataFrame, column: str | None, cause: Cause) -> list[Problem]:
         """One problem for each of the first rows, and one that counts the rest."""
         header = self.source.headers.get(column or "")

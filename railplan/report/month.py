@@ -11,6 +11,7 @@ from datetime import date
 import polars as pl
 
 from railplan.model.earnings import earnings_of
+from railplan.model.lanes import unmet_once
 from railplan.model.messages import Message, render, words
 from railplan.model.plan import Plan, Summary, first_day, last_day, loaded_before
 from railplan.model.tables.frames_in_sql import frames_in_sql
@@ -131,7 +132,9 @@ def month_volumes(plan: Plan, ledger: pl.DataFrame | None = None) -> pl.DataFram
     rows = rows.with_columns(pl.col("before", *loads.columns[1:]).fill_null(0))
     since = pl.col("loaded") - pl.col("before")
     left = (_WAGONS - since).clip(0)
-    declined = (left - pl.col("planned")).clip(0)
+    unmet = unmet_once(rows, left + pl.col("loaded"), pl.col("loaded") + pl.col("planned"))
+    rows, declined = rows.with_columns(declined=unmet), pl.col("declined")
+    left = pl.min_horizontal(left, pl.col("planned") + declined)
     # A load whose day has gone by without it is no longer likely.
     planned, served = pl.col("planned"), pl.col("served")
     ahead = pl.when(served > 0).then(planned / served).otherwise(planned.sum() / served.sum()).fill_nan(1).clip(0, 1)
@@ -140,7 +143,6 @@ def month_volumes(plan: Plan, ledger: pl.DataFrame | None = None) -> pl.DataFram
         ordered=left + pl.col("loaded"),
         left=left,
         likely=pl.col("loaded") + still_likely,
-        declined=declined,
         short=(pl.col("min_wagons") - since - pl.col("planned")).clip(0),
         revenue=pl.col("revenue_loaded") + pl.col("revenue_planned"),
         declined_revenue=declined * pl.col("rate"),

@@ -16,6 +16,7 @@ from railplan.model.tables.inputs import conform
 from railplan.planning.replan.identity import with_old_ids
 from railplan.reading.case import Review, review
 from railplan.reading.case_files import REQUIRED, TableFile, table_named
+from railplan.reading.clean.matching import as_typed
 from railplan.reading.demand_files import rates_sheet
 from railplan.reading.formats.files import WORKBOOKS, format_of, label
 from railplan.reading.inbox.month import Month
@@ -36,6 +37,7 @@ from railplan.runs.request import FromInbox
 from railplan.runs.standing import TERMS_OF_A_CASE, Standing
 
 _LASTING = (*REQUIRED, *NETWORK_TABLES, "rates")  # the inbox may lack these, and does not take them away by that
+_KEPT = (*_LASTING, "pools", "volumes")  # nor these, which its other files can be read without
 _SERIES: dict[str, Series] = {"fleet": "export", "waybills": "waybills"}
 
 
@@ -144,9 +146,9 @@ def reviewed(intake: Intake, workspace: Path) -> tuple[Case, Review]:
 
 def with_files_given(case: Case, found: Review, intake: Intake, standing: Standing, old: Plan | None) -> Case:
     """The case that stands once a whole case's tables have been given. Requests with no id take theirs from `old`."""
-    snapshot, selection = intake.snapshot, intake.selection
+    snapshot, selection, case = intake.snapshot, intake.selection, as_typed(case, found.tables)
     came = {kind for kind, path in snapshot.files.items() if selection is None or path in selection.files.values()}
-    given = [kind for kind in TERMS_OF_A_CASE if selection is None or kind not in _LASTING or kind in came]
+    given = [kind for kind in TERMS_OF_A_CASE if selection is None or kind not in _KEPT or kind in came]
     as_read: dict[str, Any] = (
         {"as_read": fingerprint(case.requests)} if case.made_ids else {}
     )  # the same sheet may get other ids

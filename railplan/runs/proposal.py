@@ -7,13 +7,16 @@ from typing import Any
 import polars as pl
 
 from railplan.model.case import Case
+from railplan.model.lanes import without_lane_volumes
 from railplan.model.locations import day_spoken_for, with_missing_wagons
 from railplan.model.messages import say
 from railplan.model.plan import Plan, first_day, last_day, locations_of
 from railplan.model.problems import InputError, Problem
+from railplan.model.tables.inputs import conform
 from railplan.planning.replan.meanwhile import unnumbered_on
 from railplan.planning.replan.remainder import refuse_mismatch
 from railplan.reading.case import Review
+from railplan.reading.clean.matching import matched
 from railplan.record.arrivals import series_entry
 from railplan.record.desk.pin_log import PinLog
 from railplan.record.entries import Entry
@@ -25,6 +28,8 @@ from railplan.runs.evidence import Evidence, last_export, spanning
 from railplan.runs.intake import Intake, rest_of, reviewed, with_files_given
 from railplan.runs.network import with_network
 from railplan.runs.standing import TERMS_OF_A_CASE, Standing, with_desk_pins
+
+_CARRIED = {"lease_end": "record.carried_leases", "return_station": "pools.carried_returns", "pool": "pools.carried"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +88,7 @@ def from_files(intake: Intake, base: Base | None, as_of: date | None, workspace:
         evidence.add_fleet(case.fleet, day, timeline)
     case = _with_lists(case, found, evidence, (start, day) if base else None)
     case = with_desk_pins(standing.with_other_months(_with_leases(case, timeline)), workspace.path)
-    case = with_network(case, standing, read, is_fresh=True)
+    case = matched(with_network(case, standing, read, is_fresh=True))
     return Proposal(case, day, base, standing, evidence.entries, evidence.seen)
 
 
@@ -108,20 +113,20 @@ def from_base(base: Base, as_of: date | None, timeline: Timeline) -> Proposal:
     fleet = fleet if standing.builds_network else fleet.join(case.stations, "station", "semi")
     case = replace(case, fleet=fleet, locations=locations_of(source.plan))
     case = with_desk_pins(standing.with_other_months(case), timeline.workspace)
-    case = with_network(case, standing, base.plan.case)
+    case = matched(with_network(case, standing, base.plan.case))
     return Proposal(case, day, base, standing, [], source.run.seen, source.run.first_day)
 
 
 def from_scenario(base: Base, scenario: dict[str, Any], who: str | None, timeline: Timeline) -> Proposal:
     """The day and the pins stay those of the plan that is varied, or a comparison would show their cost as well."""
     standing, told = Standing(timeline, base.run.settings.start, base.run), Entry(kind="", source="what_if", who=who)
-    norms = rest_of(standing, base.plan)
-    varied = _varied(norms, scenario)  # the record takes no learnt times
-    standing.give(told, {kind: getattr(varied, kind) for kind in TERMS_OF_A_CASE if _differs(kind, norms, varied)})
+    norms = matched(rest_of(standing, base.plan))
+    was, varied = map(without_lane_volumes, (norms, _varied(norms, scenario)))  # the record takes no learnt times
+    standing.give(told, {kind: getattr(varied, kind) for kind in TERMS_OF_A_CASE if _differs(kind, was, varied)})
     if varied.settings != norms.settings:
         standing.give_settings(told, standing.settings() | asdict(varied.settings))
     case = standing.with_other_months(_varied(_with_times_of(norms, base, timeline), scenario))
-    case = with_network(replace(case, pins=base.plan.case.pins), standing, base.plan.case)
+    case = matched(with_network(replace(case, pins=base.plan.case.pins), standing, base.plan.case))
     return Proposal(case, base.run.first_day, base, standing, [], base.run.seen, base.run.first_day)
 
 
@@ -157,15 +162,18 @@ def _with_lists(case: Case, found: Review, evidence: Evidence, span: tuple[date,
 
 
 def _with_leases(case: Case, timeline: Timeline) -> Case:
-    """A fleet that tells of no lease at all leaves those of the plan before as they were."""
+    """A fleet that tells of no lease, no return station or no pool at all leaves those of the plan before."""
     before = next((turn for turn in reversed(timeline.turns) if turn.month <= case.settings.start), None)
-    if before is None or case.fleet["lease_end"].count():
+    if before is None:
         return case
-    leases = before.input("fleet").select("wagon_number", "lease_end").drop_nulls()
-    if (leases := leases.join(case.fleet, "wagon_number", "semi")).is_empty():
-        return case
-    warning = Problem(say("record.carried_leases", count=leases.height), "fleet")
-    return replace(case, fleet=case.fleet.update(leases, "wagon_number"), warnings=(*case.warnings, warning))
+    was, fleet, warnings = conform("fleet", before.input("fleet")), case.fleet, [*case.warnings]
+    for column, code in _CARRIED.items():
+        now = fleet.filter(pl.col("lease_end").is_not_null()) if column == "return_station" else fleet
+        kept = was.select("wagon_number", column).drop_nulls().join(now, "wagon_number", "semi")
+        if kept.height and not fleet[column].count() and (column != "pool" or case.pools.height):
+            fleet = fleet.update(kept, "wagon_number")
+            warnings.append(Problem(say(code, count=kept.height), "fleet"))
+    return replace(case, fleet=fleet, warnings=tuple(warnings))
 
 
 def _with_times_of(case: Case, base: Base, timeline: Timeline) -> Case:

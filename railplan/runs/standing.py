@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from railplan.model.case import Case, Settings
+from railplan.model.lanes import with_own_volumes, without_lane_volumes
 from railplan.model.locations import with_usual_pace
 from railplan.model.messages import first_few, say
 from railplan.model.plan import dropped_before
@@ -208,7 +209,7 @@ class Standing:
         if any(entry.kind in KINDS for entry in run.entries):
             return
         wanted = [f"case.{kind}" for kind in {*kinds, *_OF_A_MONTH} if kind in TABLES]
-        case = whole_case(plan := read_plan(run.folder, only=wanted))
+        case = without_lane_volumes(whole_case(plan := read_plan(run.folder, only=wanted)))
         source: Source = "planner" if run.draft and run.format < 3 else "stored"
         told = Entry(
             kind="",
@@ -286,4 +287,4 @@ def _within(requests: pl.DataFrame, start: date, end: date, first: date, last: d
     share = ((window["last_date"] - window["first_date"]).dt.total_days() + 1) / ((closes - opens).dt.total_days() + 1)
     part = pl.when(share < _WHOLE_WINDOW).then(share).otherwise(1.0)
     volumes = (pl.col("wagons", "min_wagons") * part).round().cast(pl.Int64)
-    return requests.filter(share > 0).with_columns(volumes, **window)
+    return with_own_volumes(requests.filter(share > 0).with_columns(volumes, **window), f"{max(start, first):%d.%m}")

@@ -73,7 +73,7 @@ def _in_pools(
         return wagons.with_columns(pool=pl.lit(None, pl.String)), conform("pools")
     bound_count = max(len(bound), count // 3) if bound else 0
     own = [requests.filter(pl.col(column).is_in(values)) for column, values in bound]
-    shares = np.array([_OWN_SHARE * rows["wagons"].sum() / max(requests["wagons"].sum(), 1) for rows in own])
+    shares = _OWN_SHARE * np.array([rows["wagons"].sum() for rows in own]) / max(int(requests["wagons"].sum()), 1)
     shares = shares * _MOST_BOUND / max(shares.sum(), _MOST_BOUND)
     pool, rows = np.full(wagons.height, "", dtype=object), list[dict[str, str]]()
     for k, ((column, values), lanes) in enumerate(zip(bound, own, strict=True)):

@@ -141,15 +141,16 @@ def describe(scenario: Scenario, case: Case) -> Iterator[Message]:
     """A message for each change."""
     for hire in scenario.hire_in:
         hired = say("scenarios.hire", wagons=hire.wagons, rent=hire.rent_per_day, date=hire.date)
-        yield _narrowed(hired, hire.given("station", "wagon_type"), case)
+        yield _narrowed(hired, hire.given("station", "wagon_type", "pool"), case)
     for lease in scenario.lease_out:
         leased = say("scenarios.lease", wagons=lease.wagons, rent=lease.rent_per_day)
-        yield _narrowed(leased, lease.given("station", "wagon_type"), case)
+        yield _narrowed(leased, lease.given("station", "wagon_type", "pool"), case)
     for setting, scaling in scenario.scalings():
         scaled = say("scenarios.scaled", what=say(f"scenarios.{setting}"), percent=100 * (scaling.factor - 1))
         yield _narrowed(scaled, scaling.where, case)
     if scenario.lost_clients:
         yield say("scenarios.lost_clients", clients=scenario.lost_clients)
+    yield from _of_contracts(scenario, case)
     for ban in scenario.bans:
         where = ban.given("origin", "destination", "wagon_type", "cargo", "client", "request_id", "beyond_km")
         yield _narrowed(say(f"scenarios.ban_{ban.kind}", **_dates(ban)), where, case)
@@ -157,9 +158,24 @@ def describe(scenario: Scenario, case: Case) -> Iterator[Message]:
         where = quota.given("origin", "destination")
         yield _narrowed(say("scenarios.quota", wagons=quota.wagons, **_dates(quota)), where, case)
     overrides = [(one.given(*one.columns), one.where) for one in (*scenario.request_rules, *scenario.station_rules)]
-    for values, where in [*overrides, (scenario.settings.given(), {})]:
+    settings = scenario.settings.model_dump(exclude={"redirect_fee"}, exclude_none=True)
+    for values, where in [*overrides, (settings, {})]:
         for name, value in values.items():
             yield _narrowed(say("scenarios.set", name=name, value=_as_typed(value)), where, case)
+
+
+def _of_contracts(scenario: Scenario, case: Case) -> Iterator[Message]:
+    for volume in scenario.shared_volumes:
+        yield say("scenarios.shared_volume", volume=volume.volume_id, wagons=volume.wagons)
+    yield from (say("scenarios.free_pool", pool=pool) for pool in scenario.free_pools)
+    for longer in scenario.extend_leases:
+        yield say("scenarios.longer_lease" if longer.until else "scenarios.endless_lease", **dict(longer))
+    for shorter in scenario.end_leases:
+        ended = say("scenarios.shorter_lease", pool=shorter.pool, date=shorter.date)
+        yield _narrowed(ended, {"station": shorter.return_station} if shorter.return_station else {}, case)
+    if "redirect_fee" in scenario.settings.changes:
+        fee = scenario.settings.redirect_fee
+        yield say("scenarios.no_redirection") if fee is None else say("scenarios.redirect_fee", fee=fee)
 
 
 def _as_typed(value: Any) -> str:

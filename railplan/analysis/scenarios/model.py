@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -78,6 +79,10 @@ def _weekdays(given: Any) -> str | None:
     return weekdays_of("|".join(map(str, given)) if isinstance(given, list) else str(given))
 
 
+def _none_if_false(given: Any) -> Any:
+    return None if given is False else given
+
+
 Count = Annotated[int, _between(0, limits.COUNT), _or_say("not_count", least=0, most=limits.COUNT)]
 Wagons = Annotated[int, _between(1, limits.COUNT), _or_say("not_count", least=1, most=limits.COUNT)]
 Money = Annotated[float, _between(0, limits.MONEY), _or_say("not_amount", least=0, most=limits.MONEY)]
@@ -88,6 +93,8 @@ Date = Annotated[datetime.date, Field(strict=True), BeforeValidator(_date), _or_
 Weekdays = Annotated[str, BeforeValidator(_weekdays), _or_say("not_weekdays")]
 Place = Annotated[str, _in_case("station")]
 PlaceList = Annotated[str | None, BeforeValidator(lambda given, info: known_places(given, _case(info)))]
+Pool = Annotated[str, _in_case("pool")]
+Fee = Annotated[float | None, _between(0, limits.MONEY), _or_say("not_fee"), BeforeValidator(_none_if_false)]
 WagonType = Annotated[str, _in_case("wagon_type")]
 Client = Annotated[str, _in_case("client")]
 Cargo = Annotated[str, _in_case("cargo")]
@@ -160,6 +167,7 @@ class LimitScaling(Scaling):
 
 class FleetScaling(Scaling, OfStations):
     table, columns = "fleet", ("wagons",)
+    pool: Pool | None = None
     wagon_type: WagonType | None = None
 
 
@@ -231,12 +239,58 @@ class StationOverride(Override, OfStations):
     idle_cost_per_day: Money | None = None
 
 
+class VolumeOverride(Override):
+    example = '{ volume_id = "ID", wagons = 100 }'
+    table, columns = "volumes", ("wagons",)
+    volume_id: Annotated[str, _in_case("volume_id")]
+    wagons: Count
+
+
+class LongerLease(TomlTable):
+    """Of the wagons whose lease ends sooner. With no date, it has no end."""
+
+    example = '{ pool = "NAME", until = 2027-06-30 }'
+    pool: Pool
+    until: Date | None = None
+
+    @model_validator(mode="after")
+    def _ends_sooner(self, info: ValidationInfo) -> Self:
+        if not (_case(info).fleet.filter(pool=self.pool)["lease_end"] < (self.until or datetime.date.max)).any():
+            raise ValueError(say("scenario_file.no_lease_to_extend", pool=shown(self.pool)))
+        return self
+
+
+class ShorterLease(TomlTable):
+    """Of all the pool's wagons, unless it ends sooner already. Each keeps its return station, if none is given."""
+
+    example = '{ pool = "NAME", date = 2027-04-20, return_station = "CODE" }'
+    pool: Pool
+    date: Date
+    return_station: Place | None = None
+
+    @model_validator(mode="after")
+    def _can_end(self, info: ValidationInfo) -> Self:
+        first, last = _horizon(case := _case(info))
+        if not first <= self.date <= last:
+            raise ValueError(say("scenario_file.outside", first=first, last=last))
+        if self.return_station and self.return_station not in case.stations["station"]:
+            raise ValueError(say("scenario_file.return_needs_station"))
+        return self
+
+
 class NewSettings(TomlTable):
+    """A `redirect_fee` of false lets no wagon be turned."""
+
     example = "{ max_pace = 2 }"
+    redirect_fee: Fee = None
     max_pace: Pace | None = None
     empty_run_fee: Money | None = None
     idle_cost_per_day: Money | None = None
     overflow_cost_per_day: Money | None = None
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        return self.model_dump(exclude_unset=True)
 
 
 class Restriction(TomlTable):
@@ -290,6 +344,7 @@ class Rental(TomlTable):
     example = '{ wagons = 100, station = "CODE", rent_per_day = 1500 }'
     wagons: Wagons
     rent_per_day: Money
+    pool: Pool | None = None
     station: Place | None = None
     wagon_type: WagonType | None = None
 
@@ -325,6 +380,12 @@ class Hire(Rental):
         return self
 
 
+def _bound(pool: str, info: ValidationInfo) -> str:
+    if pool not in _case(info).pools["pool"]:
+        raise ValueError(say("scenario_file.free_already", pool=shown(pool)))
+    return pool
+
+
 class Scenario(TomlTable):
     name: str = Field(default="", validate_default=True)
     fleet: OneOrMore[FleetScaling] = ()
@@ -339,6 +400,10 @@ class Scenario(TomlTable):
     quotas: OneOrMore[QuotaScaling] = ()
     request_rules: OneOrMore[RequestOverride] = ()
     station_rules: OneOrMore[StationOverride] = ()
+    shared_volumes: OneOrMore[VolumeOverride] = ()
+    free_pools: OneOrMore[Annotated[Pool, AfterValidator(_bound)]] = ()
+    extend_leases: OneOrMore[LongerLease] = ()
+    end_leases: OneOrMore[ShorterLease] = ()
     settings: NewSettings = NewSettings()
     lost_clients: OneOrMore[Client] = ()
     bans: OneOrMore[NewBan] = ()

@@ -6,17 +6,19 @@ from typing import Any
 import polars as pl
 
 from railplan.model.case import Case
+from railplan.model.lanes import IS_OF_LANES, lanes_by_request
 from railplan.model.messages import Message, first_few, say
 from railplan.model.place_lists import place_list
 from railplan.reading.directory import Directory
-from railplan.reading.names import named, type_key
+from railplan.reading.names import name_key, named, type_key
 from railplan.reading.places import Places
 from railplan.reading.words import nearest, words_of
 
 PLACES = ("station", "origin", "destination")  # each names a station or a railway, as in a ban
 
 _LONGEST_SHOWN, _MOST_LISTED = 60, 12
-_HOMES = {"wagon_type": "fleet", "kind": "services", "quota_id": "quotas"}  # the other names are those of requests
+# The other names are those of requests.
+_HOMES = {"wagon_type": "fleet", "pool": "fleet", "kind": "services", "quota_id": "quotas", "volume_id": "volumes"}
 
 
 def known_name(column: str, given: Any, case: Case) -> str:
@@ -25,14 +27,18 @@ def known_name(column: str, given: Any, case: Case) -> str:
         values = pl.concat([case.stations["station"], case.stations["railway"]])
     else:
         values = rows_of(case, _HOMES.get(column, "requests"))[column]
-    if column == "wagon_type":
+    if column == "volume_id":  # that of a request's lanes changes with the request
+        values = case.volumes.filter(~IS_OF_LANES)[column]
+    elif column == "request_id":
+        values = pl.concat([values, pl.Series([*lanes_by_request(rows_of(case, "requests"))], dtype=pl.String)])
+    elif column == "wagon_type":
         values = pl.concat([values, case.wagon_types[column]])
     names, text = values.drop_nulls().unique().sort().to_list(), str(given).strip()
     if column in PLACES:
         stations = Directory(case.stations)
         alike = sorted({text} & set(names) or stations.candidates(text) | stations.railways_named(text))
     else:
-        alike = sorted(named(text, names, type_key if column == "wagon_type" else _spelling))
+        alike = sorted(named(text, names, {"wagon_type": type_key, "pool": name_key}.get(column, _spelling)))
     if len(alike) == 1:
         return str(alike[0])
     if alike:
@@ -61,10 +67,7 @@ def rows_of(case: Case, table: str) -> pl.DataFrame:
 
 
 def picked(case: Case, where: Mapping[str, str]) -> pl.Expr:
-    fits = [
-        pl.col(column).is_in(_stations_of(case, name)) if column in PLACES else pl.col(column).eq_missing(name)
-        for column, name in where.items()
-    ]
+    fits = [pl.col(column).is_in(covered(case, column, name)).fill_null(False) for column, name in where.items()]
     return pl.all_horizontal(fits) if fits else pl.lit(True)
 
 
@@ -79,8 +82,11 @@ def shown(given: Any) -> str:
     return repr(given)[:_LONGEST_SHOWN]
 
 
-def _stations_of(case: Case, place: str) -> list[str]:
-    return case.stations.filter((pl.col("station") == place) | (pl.col("railway") == place))["station"].to_list()
+def covered(case: Case, column: str, name: str) -> list[str]:
+    """A railway stands for its stations, and a request that lists several stations for its lanes."""
+    if column in PLACES:
+        return case.stations.filter((pl.col("station") == name) | (pl.col("railway") == name))["station"].to_list()
+    return lanes_by_request(rows_of(case, "requests")).get(name, [name]) if column == "request_id" else [name]
 
 
 def _spelling(name: str) -> str:

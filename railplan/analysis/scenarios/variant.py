@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import date
 
 import polars as pl
 
@@ -14,14 +15,15 @@ from railplan.analysis.scenarios.model import (
     Scenario,
     TransitScaling,
 )
-from railplan.analysis.scenarios.names import picked, rows_of
+from railplan.analysis.scenarios.names import covered, picked, rows_of
 from railplan.model.case import Case
+from railplan.model.lanes import with_lane_volumes, without_lane_volumes
 from railplan.model.place_lists import places_of
 from railplan.model.tables.inputs import TABLES, conform
 from railplan.model.tables.inputs.wagons import LAST_DAYS
 from railplan.reading.names import WordIndex
 
-_IN_ORDER = ("date", "station", "wagon_type", "wagon_number", "wagons", "condition")
+_IN_ORDER = ("date", "station", "wagon_type", "wagon_number", "wagons", "condition", "pool", "lease_end")
 # A product such as 5 × 1.1 or 10 × 1.15 can fall a hair below its true value, and must still round up from a half.
 _HALF = 0.5 + 1e-9
 
@@ -42,15 +44,19 @@ class ScenarioFleet:
 
 
 def vary(case: Case, scenario: Scenario) -> Case:
-    settings = replace(case.settings, **scenario.settings.given())
-    varied = replace(case, fleet=fleet_of(case, scenario).wagons, settings=settings)
-    for override in (*scenario.request_rules, *scenario.station_rules):
+    settings = replace(case.settings, **scenario.settings.changes)
+    varied = replace(without_lane_volumes(case), fleet=fleet_of(case, scenario).wagons, settings=settings)
+    for override in (*scenario.request_rules, *scenario.station_rules, *scenario.shared_volumes):
         varied = _overridden(varied, override)
     for _, scaling in scenario.scalings():
         if not isinstance(scaling, FleetScaling):
             varied = _scaled(varied, scaling)
     if scenario.lost_clients:
         varied = _without_clients(varied, scenario.lost_clients)
+    if scenario.free_pools:  # a row that names nothing fits every request, and the record keeps it
+        free = conform("pools", pl.DataFrame({"pool": scenario.free_pools}).unique(maintain_order=True))
+        varied = replace(varied, pools=pl.concat([case.pools.filter(~pl.col("pool").is_in(scenario.free_pools)), free]))
+    varied = with_lane_volumes(varied)
     if varied.routes is not case.routes and case.delays.height:
         varied = replace(varied, delays=_delays_for_new_times(case, varied.routes))
     bans = [_ban_rows(case, ban) for ban in scenario.bans]
@@ -62,7 +68,7 @@ def vary(case: Case, scenario: Scenario) -> Case:
 
 
 def fleet_of(case: Case, scenario: Scenario) -> ScenarioFleet:
-    fleet = case.fleet
+    fleet = _with_new_leases(case.fleet, scenario)
     rented = [pl.DataFrame(schema={"wagons": pl.Int64, "date": pl.Date, "rent_per_day": pl.Float64})]
     for scaling in scenario.fleet:
         fleet = _scaled_fleet(case, fleet, scaling)
@@ -75,11 +81,30 @@ def fleet_of(case: Case, scenario: Scenario) -> ScenarioFleet:
     return ScenarioFleet(fleet, pl.concat(rented))
 
 
+def _with_new_leases(fleet: pl.DataFrame, scenario: Scenario) -> pl.DataFrame:
+    end, back = pl.col("lease_end"), pl.col("return_station")
+    for longer in scenario.extend_leases:
+        kept = pl.col("pool").ne_missing(longer.pool) | end.is_null() | (end >= (longer.until or date.max))
+        fleet = fleet.with_columns(
+            pl.when(kept).then(end).otherwise(pl.lit(longer.until, pl.Date)),
+            pl.when(kept | bool(longer.until)).then(back),
+        )
+    for shorter in scenario.end_leases:
+        kept = pl.col("pool").ne_missing(shorter.pool)
+        fleet = fleet.with_columns(
+            pl.when(kept).then(end).otherwise(pl.min_horizontal(end, pl.lit(shorter.date))),
+            pl.when(kept).then(back).otherwise(pl.coalesce(pl.lit(shorter.return_station, pl.String), back)),
+        )
+    return fleet
+
+
 def _ban_rows(case: Case, ban: NewBan) -> pl.DataFrame:
     """As in the case's own bans, one on coal covers hard coal."""
     known = WordIndex(rows_of(case, "requests")["cargo"].drop_nulls().unique())
     cargoes: list[str | None] = [*sorted(known.narrower(ban.cargo))] if ban.cargo else [None]
-    rows = conform("bans", pl.DataFrame([dict(ban) | {"cargo": cargo} for cargo in cargoes]))
+    ids: list[str | None] = [*covered(case, "request_id", ban.request_id)] if ban.request_id else [None]
+    each = [dict(ban) | {"cargo": cargo, "request_id": name} for cargo in cargoes for name in ids]
+    rows = conform("bans", pl.DataFrame(each))
     return rows.with_columns(places_of(pl.col("origin", "destination"))).explode("origin").explode("destination")
 
 
@@ -148,14 +173,14 @@ def _scaled_fleet(case: Case, fleet: pl.DataFrame, scaling: Scaling) -> pl.DataF
     """Running totals are rounded, not rows: a tenth more of a thousand single wagons is a hundred, evenly spread."""
     rows = picked(case, scaling.where) & _unpinned(case)
     total = _rounded(pl.col("wagons").cum_sum() * scaling.factor)
-    in_order = fleet.filter(rows).sort("wagon_type", "station", "date", "wagon_number", "wagons", "condition")
+    in_order = fleet.filter(rows).sort("wagon_type", "station", "date", *_IN_ORDER[3:])
     scaled = in_order.with_columns(wagons=total - total.shift(fill_value=0))
     # A number, a repair date and a lease belong to one wagon, so the wagons added beside it have none.
     numbered = pl.col("wagon_number").is_not_null()
     kept = scaled.filter(numbered).with_columns(pl.col("wagons").clip(upper_bound=1))
     rest = scaled.with_columns(
         pl.col("wagons") - numbered.cast(pl.Int64),
-        pl.when(~numbered).then(pl.col(LAST_DAYS)),
+        pl.when(~numbered).then(pl.col(*LAST_DAYS, "return_station")),
         wagon_number=None,
     )
     return pl.concat([fleet.filter(~rows), pl.concat([kept, conform("fleet", rest)]).filter(pl.col("wagons") > 0)])
@@ -163,7 +188,11 @@ def _scaled_fleet(case: Case, fleet: pl.DataFrame, scaling: Scaling) -> pl.DataF
 
 def _leased(case: Case, fleet: pl.DataFrame, lease: Lease) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The wagons that stay and those that go. Nobody leases a wagon that is due for repair."""
-    rows = picked(case, lease.given("station", "wagon_type")) & _unpinned(case) & pl.col("condition").ne_missing("due")
+    rows = (
+        picked(case, lease.given("station", "wagon_type", "pool"))
+        & _unpinned(case)
+        & pl.col("condition").ne_missing("due")
+    )
     offered = fleet.filter(rows).sort(_IN_ORDER)
     going = (lease.wagons - pl.col("wagons").cum_sum().shift(fill_value=0)).clip(0, pl.col("wagons"))
     stay, go = (offered.with_columns(wagons=n).filter(pl.col("wagons") > 0) for n in (pl.col("wagons") - going, going))

@@ -29,7 +29,7 @@ router = APIRouter(prefix="/cases/{name}/settings", dependencies=[needs("rates")
 _GROUPS = {
     "month": each("lookahead_days"),
     "loading": each("max_pace; min_group"),
-    "money": each("empty_run_fee; idle_cost_per_day; overflow_cost_per_day; vat_percent"),
+    "money": each("empty_run_fee; redirect_fee; idle_cost_per_day; overflow_cost_per_day; vat_percent"),
     "times": each("unloading_days; loaded_extra_days; empty_extra_days; km_per_day; spread"),
     "repairs": each("repair_notice_days; repair_notice_km"),
 }

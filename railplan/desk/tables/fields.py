@@ -51,7 +51,7 @@ class Speller:
             return ""
         if column.kind in MEASURED and value is not None and _FIGURE.fullmatch(text):
             return written(value, self.lang, "" if isinstance(value, date) else ",.15g")
-        if column.names == "place" and self.station(text) is None:
+        if column.names and column.lists and self.station(text) is None:
             return re.sub(r"(?<![(\w])\w+(?![)\w])", self._with_name, text.replace("|", "; "))
         control, typed = self.prefilled(column, text, value)
         if column.name == "window":

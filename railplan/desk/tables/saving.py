@@ -199,7 +199,9 @@ def _new_faults(table: CaseTable, found: Review) -> list[Problem]:
     """Those of a kind of which the table now has more. A case that was sound must stay so in its other tables too."""
     before, read = table.account.errors, table.read
     if not before:
-        return [problem for problem in found.errors if problem.code not in ASKED_FOR_NEXT]
+        # Where requests name several volumes, those could otherwise not be added one by one.
+        later = (*ASKED_FOR_NEXT, "volumes.unknown") if table.name == "volumes" else ASKED_FOR_NEXT
+        return [problem for problem in found.errors if not set(problem.kind) & set(later)]
     own = [problem for problem in found.errors if problem.file == _file_of(found, table.name)]
     if read and read.missing and not found.tables[table.name].source.missing:
         return []  # the missing column hid the faults of its rows
@@ -245,8 +247,10 @@ def _misspelt(table: CaseTable, changes: RowChanges) -> Iterable[tuple[int, str,
     directory, is_list = table.speller.directory, table.name == "stations"
     for row, cells in changes.written(table.sheet).items():
         for key in (key for key in cells if key in table.spec.schema):
-            text = str(cells[key] or "")
+            typed = str(cells[key] or "")
+            names = directory.listed(typed) if table.spec[key].lists and table.spec[key].names == "station" else [typed]
+            text = next((name for name in names if not directory.candidates(name)), "")
             is_named = (key == "station" and not cells.get("name")) if is_list else table.spec[key].names == "station"
-            is_unknown = is_named and text and not directory.candidates(text) and not re.search(r"\d{5}", text)
+            is_unknown = is_named and text and not re.search(r"\d{5}", text)
             if is_unknown and (is_list or directory.suggestions(text)):
                 yield row, key, say("desk_tables.new_station", cause=directory.cause(text))

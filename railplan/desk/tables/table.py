@@ -40,6 +40,8 @@ USUAL: dict[str, tuple[str, ...]] = {
     "rates": each("origin; destination; rate; cargo; client"),
     "bans": each("kind; origin; destination; first_date; last_date"),
     "quotas": each("origin; destination; first_date; last_date; wagons"),
+    "pools": each("pool; client; origin; request_id"),
+    "volumes": each("volume_id; wagons"),
     "stations": ("station", "name", *LIMITS),
     "services": each("station; kind; days; cost; max_per_day"),
     "tariffs": each("to_km; tariff; tariff_per_km"),

@@ -15,6 +15,7 @@ STATIONS = 5_000  # routes are held as station x station arrays
 DIRECTORY_STATIONS = 100_000  # of a longer list than STATIONS, the case keeps those that it uses
 ROUTES = STATIONS**2
 REQUESTS = 200_000
+LANES = 100  # of one request that lists several stations
 BANS = 10_000
 WAGON_TYPES = 100
 ROWS = 1_000_000

@@ -14,6 +14,7 @@ from math import prod
 import polars as pl
 
 from railplan.model.case import Case
+from railplan.model.lanes import lanes_by_request
 from railplan.model.messages import say
 from railplan.model.place_lists import SEPARATOR, places_in
 from railplan.model.problems import InputError, Problem
@@ -78,7 +79,8 @@ def with_pools_matched(case: Case, table: Table | None = None) -> Case:
         return case
     asked = pl.concat(rows for rows in (case.requests, case.forecast) if rows is not None)
     pools, clients = _Names(case.fleet["pool"].drop_nulls().unique()), _Names(asked["client"].drop_nulls().unique())
-    requests = _Names(asked["request_id"])
+    lanes = lanes_by_request(asked)
+    requests = _Names([*asked["request_id"], *lanes])
     railways = dict(case.stations.drop_nulls("railway").group_by("railway").agg(pl.col("station").sort()).iter_rows())
     loads = {fit for load in asked.select(_NAMED).iter_rows() for fit in product(*((name, None) for name in load))}
 
@@ -89,7 +91,8 @@ def with_pools_matched(case: Case, table: Table | None = None) -> Case:
         whose, no_wagons = pools.listed(pool)
         named, no_client = clients.listed(client) if client else ([], [])
         stations = [code for place in places_in(origin) for code in railways.get(place, [place])] if origin else []
-        cells = [[*names] or [None] for names in (named, stations, requests.listed(request)[0] if request else [])]
+        ids = [lane for name in requests.listed(request)[0] for lane in lanes.get(name, [name])] if request else []
+        cells: list[list[str | None]] = [[*names] or [None] for names in (named, stations, ids)]
         if len(exact) + len(whose) * prod(map(len, cells)) > limits.REQUESTS:
             raise InputError([Problem(say("pools.too_many", limit=limits.REQUESTS), file, row)])
         exact += product(whose, *cells)

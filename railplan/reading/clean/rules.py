@@ -8,6 +8,7 @@ from itertools import count
 import polars as pl
 
 from railplan.model.case import Settings
+from railplan.model.lanes import lanes_by_request
 from railplan.model.messages import say
 from railplan.model.place_lists import places_in
 from railplan.model.problems import Problem
@@ -56,7 +57,19 @@ def narrow_bans(bans: Table, demand: list[Table], cargoes: Table | None, types: 
     for column in filter(bans.distinct, _OF_A_LOAD if demand else ()):
         naming = [*demand, cargoes] if cargoes is not None and column == "cargo" else demand
         known = {text for table in naming for text in table.distinct(column)}
-        _expand(bans, column, known, _matcher(bans, column, known))
+        lanes = [lanes_by_request(table.frame) for table in demand if column == "request_id"]
+        _expand(bans, column, known, _with_lanes(_matcher(bans, column, known.union(*lanes)), lanes, known))
+
+
+def _with_lanes(match: Match, lanes: list[dict[str, list[str]]], known: set[str]) -> Match:
+    """A request that lists several stations stands for all its lanes."""
+
+    def each_lane(text: str) -> tuple[list[str], list[str]]:
+        meant, unknown = match(text)
+        own = [name for name in meant if name in known]
+        return own + [lane for name in meant for of_table in lanes for lane in of_table.get(name, ())], unknown
+
+    return each_lane
 
 
 def _matcher(table: Table, column: str, known: set[str]) -> Match:

@@ -12,6 +12,7 @@ from typing import Any
 import polars as pl
 
 from railplan.model.case import Case
+from railplan.model.lanes import IS_OF_LANES, lanes_in, with_lane_volumes
 from railplan.model.messages import first_few, say
 from railplan.model.place_lists import SEPARATOR, places_of
 from railplan.model.problems import Problem
@@ -58,9 +59,9 @@ def check_volumes(tables: Mapping[str, Table]) -> None:
     if (volumes := tables.get("volumes")) is None:
         return
     volumes.error(_ID.str.contains(SEPARATOR, literal=True), "volume_id", say("volumes.bar_in_id"))
-    if (known := set(volumes.distinct("volume_id"))) and not volumes.errors:
-        for name in (name for name in DEMAND if name in tables):
-            _refuse_unknown(tables[name], known, volumes.file)
+    if not volumes.errors and (known := set(volumes.frame.filter(~IS_OF_LANES)["volume_id"])):
+        for table in (tables[name] for name in DEMAND if name in tables):
+            _refuse_unknown(table, known | set(lanes_in(table.frame)["volume_id"]), volumes.file)
 
 
 def _refuse_unknown(requests: Table, known: set[str], file: str) -> None:
@@ -75,6 +76,7 @@ def _refuse_unknown(requests: Table, known: set[str], file: str) -> None:
 
 def with_volumes_matched(case: Case, tables: Mapping[str, Table] | None = None) -> Case:
     """Leaves the requests only known volumes, as `a|b`. `tables` are the files, if they have just been read."""
+    stated, case = set(case.volumes.filter(~IS_OF_LANES)["volume_id"]), with_lane_volumes(case)
     known, warnings = set(case.volumes["volume_id"]), list[Problem]()
     files = {name: name for name in (*DEMAND, "volumes")} | {name: it.file for name, it in (tables or {}).items()}
     demand: dict[str, Any] = {name: rows for name, rows in case.tables().items() if name in DEMAND}
@@ -83,11 +85,11 @@ def with_volumes_matched(case: Case, tables: Mapping[str, Table] | None = None) 
             exact = {text: SEPARATOR.join(ids) or None for text, (ids, _) in found.items()}
             demand[name] = rows.with_columns(_IDS.replace_strict(exact, default=None, return_dtype=pl.String))
         if unknown := sorted({part for _, rest in found.values() for part in rest}):
-            code = "volumes.not_listed" if known else "volumes.no_table"
+            code = "volumes.not_listed" if stated else "volumes.no_table"
             warnings.append(Problem(say(code, volumes=first_few([*map(quoted, unknown)])), files[name]))
     named = {
         name for rows in demand.values() for ids in rows.select(places_of(_IDS.drop_nulls()))[:, 0] for name in ids
     }
-    if unused := sorted(known - named):
+    if unused := sorted(stated - named):
         warnings.append(Problem(say("volumes.unused", volumes=first_few([*map(quoted, unused)])), files["volumes"]))
     return replace(case, warnings=(*case.warnings, *warnings), **demand)

@@ -18,7 +18,7 @@ from railplan.reading.inbox.unfinished import without_partial_suffix
 from railplan.reading.loading_plan.days import days_of_plan
 from railplan.reading.words import meanings, words_of
 
-MONTHLY_LISTS = ("requests", "forecast")  # tables that are made anew for each month
+MONTHLY_LISTS = ("requests", "forecast", "volumes")  # tables that are made anew for each month
 LOADINGS = ("actuals", "waybills")  # tables that tell what was loaded in one month
 NEXT_LIST_DAYS = 14  # a request list dated in so many last days of a month is the next month's
 _OLDEST_PLAN_DAYS = 45  # before the month; an older file of requests is not opened to see what days it has
@@ -37,7 +37,7 @@ _SPELLINGS = (
     rf"{_DAY} #{_MONTH}",
     rf"#{_MONTH}",
 )
-_COPY_NUMBER = re.compile(r"\(\d{1,3}\)")  # as a browser names a second download
+_NO_DATE = re.compile(r"(?i)\(\d{1,3}\)|(гу|gu)[-_ ]?12(?!\d)")  # the number of a second download, or of a form
 _CLOCK = re.compile(r"(?:\d{4}\D?\d\d\D?\d\d|\d\d\D\d\d\D\d{4})[\sTt_-]*([01]\d|2[0-3])\D?([0-5]\d)(?:\D?\d\d)?(?!\d)")
 
 
@@ -148,7 +148,7 @@ def named_time(name: str) -> time:
 
 def named_period(name: str, saved: date) -> date | Month | None:
     """A name with no year means the one nearest to the day on which the file was `saved`."""
-    months, name = meanings("months"), _COPY_NUMBER.sub("", name)
+    months, name = meanings("months"), _NO_DATE.sub("", name)
     words = [f"#{months[word[:3]]}" if word[:3] in months and word.isalpha() else word for word in words_of(name)]
     for spelling in _SPELLINGS:
         if found := re.search(rf" {spelling} ", f" {' '.join(words)} "):

@@ -215,7 +215,9 @@ def _asked_for(tables: Mapping[str, Table], directory: Directory) -> dict[tuple[
     asked = {}
     for name, table in tables.items():
         for column in (table.source.spec[column] for column in table.source.headers if name != "stations"):
-            if column.names == "station":
+            if column.names and name in DEMAND:
+                texts = [member for text in table.distinct(column.name) for member in directory.listed(text)]
+            elif column.names == "station":
                 texts = [text for text in table.distinct(column.name) if not directory.is_list(text)]
             elif column.names:
                 members = (member for text in table.distinct(column.name) for member in directory.members(text))

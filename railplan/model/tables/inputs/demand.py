@@ -33,8 +33,8 @@ REQUESTS = TableSpec(
     "requests",
     (
         maybe(REQUEST_ID),
-        replace(ORIGIN, fill_down=True),
-        DESTINATION,
+        replace(ORIGIN, fill_down=True, lists=True),
+        replace(DESTINATION, lists=True),
         replace(
             WAGONS,
             headers=each("Кол-во вагонов; потребность; demand; заявлено; кол-во; план погрузки; план"),
