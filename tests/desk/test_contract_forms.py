@@ -34,7 +34,7 @@ def test_pools_and_volumes_are_typed_and_come_back_from_excel(month, lang):
     case = month.read()
     assert case.pools.rows() == [("Разрез", "ООО Руда", MINE, None)]
     assert case.volumes.rows() == [("0017", 3), ("0018", 4)]
-    assert "No shared volume" in month.faults("requests", 2, volume_ids="0019")["volume_ids"]
+    assert '"0019"' in month.faults("requests", 2, volume_ids="0019")["volume_ids"]
     assert month.faults("pools", "new1", pool="", client="Руда").keys() == {"pool"}
 
 

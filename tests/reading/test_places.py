@@ -121,7 +121,7 @@ def test_any_list_is_whole_in_a_ban_and_is_no_station_elsewhere(listed, mark):
 def test_a_list_where_one_station_is_needed_is_an_error(tmp_path, cell):
     found = errors(
         tmp_path,
-        requests=f'origin,destination,wagons,rate\n{A},"{cell}",1,9\n',
+        fleet=f'station,date,wagons\n"{cell}",2027-04-01,1\n',
         services=f'station,kind,days\n"{cell}",wash,1\n',
         pins=f'action,wagons,station\nsend,1,"{cell}"\n',
     )
