@@ -12,13 +12,14 @@ from railplan.model.plan import Plan, as_of, loaded_before, quotas_used_before
 from railplan.model.problems import InputError
 from railplan.model.tables.inputs.columns import OPEN_END
 from railplan.model.tables.outputs import PAST
+from railplan.network.rules.pools import open_to_pools, with_pools
 from railplan.planning.reasons import messages
 from railplan.planning.reasons.loads import LIMITS, with_routes
 from railplan.planning.reasons.messages import Row
 from railplan.planning.reasons.requests import requests_with_rules
 from railplan.planning.reasons.runs import bans_on, binding_quotas
 from railplan.reading.directory import name_and_code
-from railplan.reading.words import fold, nearest, quoted
+from railplan.reading.words import fold, listing, nearest, quoted
 
 _MOST_RULES = 10  # bans or quotas that are listed
 
@@ -120,6 +121,33 @@ def _obstacles(plan: Plan, row: Row) -> Iterator[Message]:
         yield from _bans(plan, row)
     elif reason == "quota":
         yield from _quotas(plan, row)
+    elif reason == "shared_volume":
+        yield from _shared_volumes(plan, row)
+    elif reason == "pool":
+        yield from _pools(plan, row)
+
+
+def _shared_volumes(plan: Plan, row: Row) -> Iterator[Message]:
+    first = plan.case.settings.start + timedelta(row["period"] * plan.case.settings.days)
+    for volume, wagons in plan.case.volumes.filter(pl.col("volume_id").is_in(row["full_volumes"].split("|"))).rows():
+        sharing = plan.requests.filter(pl.col("volume_ids").str.split("|").list.contains(volume), period=row["period"])
+        served = sharing.filter(pl.col("served") > 0).sort(-pl.col("served"), "request_id").head(_MOST_RULES)
+        shares = [say("explain.share", request=name, wagons=has) for name, has in served["request_id", "served"].rows()]
+        used = plan.case.used.filter(kind="shared_volume", volume_id=volume)["wagons"].sum() * (row["period"] == 0)
+        shares += [say("explain.share_used", wagons=used)] if used else []
+        yield say("explain.volume_taken" if shares else "explain.volume", volume=volume, wagons=wagons, shares=shares)
+        for worth in plan.limits.filter(pl.col("shadow_price") > 0, volume_id=volume, date=first)["shadow_price"]:
+            yield say("explain.volume_worth", worth=worth)
+
+
+def _pools(plan: Plan, row: Row) -> Iterator[Message]:
+    named = {name: [row[name]] for name in ("request_id", "origin", "client")}
+    request = pl.DataFrame(named, dict.fromkeys(named, pl.String)).with_row_index("demand")
+    fleet = with_pools(plan.case).drop_nulls("pools").join(open_to_pools(request, plan.case), "pools", "anti")
+    if row["wagon_types"]:
+        fleet = fleet.filter(pl.col("wagon_type").is_in(row["wagon_types"].split("|")))
+    if pools := fleet["pool"].unique().sort().to_list():
+        yield say("explain.barred_pools", pools=listing(pools, _MOST_RULES))
 
 
 def _limits(plan: Plan, row: Row, reason: str) -> Iterator[Message]:

@@ -21,7 +21,7 @@ from railplan.planning.prices.saved import SavedPlan
 from railplan.planning.reasons.loads import possible_loads, with_routes
 from railplan.planning.reasons.messages import sentences
 from railplan.planning.reasons.prices import prices_of
-from railplan.planning.reasons.requests import closed_reason, load_facts
+from railplan.planning.reasons.requests import closed_reason, load_facts, why_no_wagon
 from railplan.reading.clean.wagon_types import type_named
 from railplan.reading.directory import Directory
 from railplan.reading.words import fold, nearest, quoted
@@ -36,7 +36,7 @@ _SHEET = pl.Schema(
 )
 _REQUEST_TERMS = (
     *("cargo", "client", "wagon_types", "weekdays", "needs_clean", "leaves_dirty", "min_group"),
-    *("first_date", "last_date"),
+    *("first_date", "last_date", "volume_ids"),
 )
 
 
@@ -44,8 +44,9 @@ _REQUEST_TERMS = (
 class Enquiry:
     """The columns of a request, with the dates on which the client could load. No `wagon_types` means any.
 
-    The cargo and the client matter where a ban names them. Unless the enquiry says so itself, the cargo also says
-    whether it needs a clean wagon or dirties it.
+    The cargo matters where a ban names it, and the client where a ban or a pool does. Unless the enquiry says so
+    itself, the cargo also says whether it needs a clean wagon or dirties it. Where it `adds_to` a request, the pools
+    that are bound to that request may load it too.
     """
 
     origin: str
@@ -59,6 +60,8 @@ class Enquiry:
     needs_clean: bool | None = None
     leaves_dirty: bool | None = None
     min_group: int | None = None
+    volume_ids: str | None = None
+    adds_to: str | None = None
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,7 @@ def enquiry_for(
     client: str | None = None,
     request_id: str | None = None,
     days: tuple[date, date] | None = None,
+    volume_id: str | None = None,
 ) -> Enquiry:
     """The enquiry that typed names mean. With no date it is for these `days`, or what is left of the month.
 
@@ -111,6 +115,7 @@ def enquiry_for(
         "wagon_types": wagon_type and _wagon_type(plan, wagon_type, faults),
         "cargo": cargo and _name(plan.case, "cargo", cargo, faults),
         "client": client and _name(plan.case, "client", client, faults),
+        "volume_ids": volume_id and _volume(plan.case, volume_id, faults),
     }
     terms = _terms_of(plan, request_id, faults) if request_id else {}
     if typed["cargo"] and typed["cargo"] != terms.get("cargo"):
@@ -122,12 +127,44 @@ def enquiry_for(
     if faults:
         raise InputError(map(Problem, faults))
     terms |= {name: value for name, value in typed.items() if value}
-    return Enquiry(start, end, on or first, on or last, **terms)
+    is_same = pl.col("client").eq_missing(terms.get("client")) & pl.col("request_id").eq_missing(request_id)
+    adds_to = next(iter(plan.case.requests.filter(is_same, origin=start, destination=end)["request_id"]), None)
+    return Enquiry(start, end, on or first, on or last, **terms, adds_to=adds_to)
 
 
 def quote(plan: Plan, enquiry: Enquiry) -> Quotes:
     """For one load, or one group of them."""
-    return _quotes(plan, as_requests(plan, [enquiry]))[0]
+    return _quotes(*asked_of(plan, enquiry))[0]
+
+
+def asked_of(plan: Plan, enquiry: Enquiry, wagons: int = 1) -> tuple[Plan, pl.DataFrame]:
+    """The enquiry as a request with an id of its own, and the plan with the pools that may load it under that id."""
+    case, name = plan.case, "quote"
+    tables = (case.requests, case.forecast, case.pools, case.bans, case.pins)
+    while any(name in table["request_id"] for table in tables if table is not None):
+        name += "+"
+    bound = case.pools.drop_nulls("request_id").filter(pl.col("request_id").eq_missing(enquiry.adds_to))
+    pools = pl.concat([case.pools, bound.with_columns(request_id=pl.lit(name))])
+    request = _as_requests(plan, [enquiry], wagons).with_columns(request_id=pl.lit(name))
+    return replace(plan, case=replace(case, pools=pools)), request
+
+
+def enquiry_notes(plan: Plan, enquiry: Enquiry) -> list[Message]:
+    """What a price has assumed of pools and shared volumes."""
+    notes = []
+    if enquiry.client is None and (bound := pools_for_clients(plan.case, enquiry.origin)):
+        notes.append(say("quotes.no_client", count=bound))
+    if enquiry.volume_ids:
+        notes.append(say("quotes.in_volumes", volumes=enquiry.volume_ids.split("|")))
+    return notes
+
+
+def pools_for_clients(case: Case, origin: str | None = None) -> int:
+    """How many of the fleet's pools could load there, or anywhere, only if the client were known."""
+    rows = case.pools.join(case.fleet, "pool", "semi").filter(pl.col("request_id").is_null())
+    rows = rows.filter(pl.col("origin").is_null() | pl.col("origin").eq_missing(origin) | pl.lit(origin is None))
+    for_anyone = rows.filter(pl.col("client").is_null(), pl.col("origin").is_null() | pl.lit(origin is not None))
+    return rows.drop_nulls("client").join(for_anyone, "pool", "anti")["pool"].n_unique()
 
 
 def price_sheet(plan: Plan, lanes: pl.DataFrame | None = None, days: tuple[date, date] | None = None) -> pl.DataFrame:
@@ -137,7 +174,7 @@ def price_sheet(plan: Plan, lanes: pl.DataFrame | None = None, days: tuple[date,
     """
     ends = (plan.case.requests if lanes is None else lanes).select("origin", "destination").unique().sort(pl.all())
     first, last = days or (first_day(plan), last_day(plan))
-    found = _quotes(plan, as_requests(plan, [Enquiry(origin, end, first, last) for origin, end in ends.rows()]))
+    found = _quotes(plan, _as_requests(plan, [Enquiry(origin, end, first, last) for origin, end in ends.rows()]))
     rows = [
         {**lane, "any_type": is_any, **vars(one)}
         for lane, (any_type, by_type) in zip(ends.to_dicts(), found, strict=True)
@@ -146,7 +183,7 @@ def price_sheet(plan: Plan, lanes: pl.DataFrame | None = None, days: tuple[date,
     return pl.DataFrame(rows, _SHEET)
 
 
-def as_requests(plan: Plan, enquiries: Sequence[Enquiry], wagons: int = 1) -> pl.DataFrame:
+def _as_requests(plan: Plan, enquiries: Sequence[Enquiry], wagons: int = 1) -> pl.DataFrame:
     """As rows of `requests` that pay nothing, and have no id."""
     asked = {field.name: [getattr(one, field.name) for one in enquiries] for field in fields(Enquiry)}
     rows = conform("requests", pl.DataFrame(asked).with_columns(wagons=wagons, rate=0.0))
@@ -200,12 +237,14 @@ def _reasons(plan: Plan, requests: pl.DataFrame, unpriced: list[tuple[int, _Type
     if not unpriced:
         return {}
     demands = with_routes(plan, requests[[number for number, _ in unpriced]].with_columns(wanted="wagons"))
-    demands = demands.with_row_index("demand")
-    loads = possible_loads(plan, prices_of(plan, pl.concat([demands["origin"], demands["destination"]])), demands)
-    pairs = [(demand, name) for demand, (_, types) in enumerate(unpriced) for name in types]
-    allowed = pl.DataFrame(pairs, {"demand": pl.UInt32, "wagon_type": pl.String}, orient="row")
-    facts = demands.join(load_facts(loads.join(allowed, allowed.columns, nulls_equal=True)), "demand", "left")
-    reason = pl.coalesce(closed_reason(plan), pl.when("all_blocked").then("blocker"), pl.lit("no_wagon"))
+    names = [types[0] if len(types) == 1 else requests["wagon_types"][number] for number, types in unpriced]
+    demands = demands.with_columns(wagon_types=pl.Series(names, dtype=pl.String)).with_row_index("demand")
+    prices = prices_of(plan, pl.concat([demands["origin"], demands["destination"]]))
+    loads, in_other_pools = possible_loads(plan, prices, demands)
+    facts = demands.join(load_facts(loads), "demand", "left").join(in_other_pools, "demand", "left")
+    closed = closed_reason(plan).replace("no_wagon", None)
+    blocker = pl.when("all_blocked", closed_reason(plan).is_null()).then("blocker")
+    reason = pl.coalesce(closed, blocker, why_no_wagon())
     return dict(zip(unpriced, facts.sort("demand").select(reason).to_series(), strict=True))
 
 
@@ -272,11 +311,19 @@ def _wagon_type(plan: Plan, typed: str, faults: list[str]) -> str | None:
 
 def _name(case: Case, column: str, typed: str, faults: list[str]) -> str | None:
     """A cargo or a client. A misspelt one would escape its rules without a word, so it must be known."""
-    tables = [table for table in (case.requests, case.bans, case.cargoes) if column in table.columns]
+    tables = [table for table in (case.requests, case.bans, case.cargoes, case.pools) if column in table.columns]
     known = pl.concat(table[column] for table in tables).drop_nulls().unique().sort().to_list()
     if (found := _spelt(typed, known)) is None and known:
         alike = nearest(typed, known, limit=3) or known[:3]
         faults.append(say(f"quotes.bad_{column}", typed=quoted(typed), known=[*map(quoted, alike)]))
+    return found
+
+
+def _volume(case: Case, typed: str, faults: list[str]) -> str | None:
+    known = case.volumes["volume_id"].sort().to_list()
+    if (found := _spelt(typed, known)) is None:
+        alike = [*map(quoted, nearest(typed, known, limit=3) or known[:3])]
+        faults.append(say("quotes.bad_volume" if known else "quotes.no_volumes", typed=quoted(typed), known=alike))
     return found
 
 

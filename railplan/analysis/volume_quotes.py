@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from railplan.analysis.quotes import Enquiry, Quote, as_requests, priced, quote
+from railplan.analysis.quotes import Enquiry, Quote, asked_of, priced, quote
 from railplan.model.case import Case
 from railplan.model.earnings import earnings_of
 from railplan.model.messages import say
@@ -46,8 +46,8 @@ class VolumePricer:
     """A trial plan has the volume as a contract minimum that earns nothing, and starts from the saved plan's prices."""
 
     def __init__(self, plan: Plan, enquiry: Enquiry, wagons: int, options: Options, observer: Observer | None) -> None:
+        plan, request = asked_of(plan, enquiry, wagons)
         self.plan, self.wagons, self.options, self.observer = plan, wagons, options, observer
-        request = as_requests(plan, [enquiry], wagons)
         self.market = market = Market(SavedPlan(plan, request))
         self.offered = market.loads.filter(demand=market.first_enquiry)
         self.penalty = dear_amount(market.setting.network, market.saved.solution.proof.worth)
@@ -101,8 +101,8 @@ class VolumePricer:
         """Also the wagons that fit. Under delays the schedule may show more than can be expected to."""
         case = self.plan.case
         forecast = case.requests if case.forecast is None else case.forecast  # so the look-ahead does not repeat it
-        key = {"request_id": _unused_id(case), "period": 0}
-        request = self.request.with_columns(request_id=pl.lit(key["request_id"]), wagons=wagons, min_wagons=wagons)
+        key = {"request_id": self.request["request_id"].item(), "period": 0}
+        request = self.request.with_columns(wagons=wagons, min_wagons=wagons)
         requests = pl.concat([case.requests, request], how="vertical_relaxed")
         trial = self._planned(replace(case, requests=requests, forecast=forecast))
         row = trial.requests.filter(**key).row(0, named=True)
@@ -115,10 +115,3 @@ class VolumePricer:
         if planned.summary.stopped == "time_limit" and earnings_of(planned.summary).is_looser_than(_WIDEST_GAP):
             raise InputError(say("quotes.no_time"))
         return planned
-
-
-def _unused_id(case: Case) -> str:
-    taken, name = set(case.requests["request_id"]), "quote"
-    while name in taken:
-        name += "+"
-    return name

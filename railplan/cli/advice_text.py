@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from railplan.analysis.explain import Explanation, station_label
-from railplan.analysis.quotes import Enquiry, Quote, Quotes, load_message, quote_message, type_message
+from railplan.analysis.quotes import Enquiry, Quote, Quotes, enquiry_notes, load_message, quote_message, type_message
 from railplan.cli.messages import worded
 from railplan.model.messages import say
 from railplan.model.plan import Plan
@@ -32,13 +32,17 @@ def quote_text(plan: Plan, enquiry: Enquiry, quotes: Quotes, lang: str) -> str:
         lines.append((0, load_message(best)))
         if len(by_type) > 1:
             lines += [_BLANK, (0, say("quotes.by_type")), *((1, type_message(one)) for one in by_type)]
-        lines += [_BLANK, (0, price_caveat(plan.summary))]
-    return _text(lines, lang)
+    return _text([*lines, *_notes(plan, enquiry, best, price_caveat(plan.summary))], lang)
 
 
 def volume_text(plan: Plan, enquiry: Enquiry, quote: Quote, lang: str) -> str:
-    caveat = [] if quote.rate is None else [_BLANK, (0, say("quotes.volume_caveat"))]
-    return _text([_title(plan, enquiry), _BLANK, (0, quote_message(quote)), *caveat], lang)
+    notes = _notes(plan, enquiry, quote, say("quotes.volume_caveat"))
+    return _text([_title(plan, enquiry), _BLANK, (0, quote_message(quote)), *notes], lang)
+
+
+def _notes(plan: Plan, enquiry: Enquiry, quote: Quote, caveat: str) -> list[_Line]:
+    notes = [*enquiry_notes(plan, enquiry), *([] if quote.rate is None else [caveat])]
+    return [_BLANK, *((0, note) for note in notes)] if notes else []
 
 
 def _title(plan: Plan, enquiry: Enquiry) -> _Line:

@@ -12,7 +12,7 @@ import polars as pl
 from fastapi import APIRouter, Body, Depends, Path, Query
 from pydantic import BaseModel, Field
 
-from railplan.analysis.quotes import quote, quote_message
+from railplan.analysis.quotes import enquiry_notes, quote, quote_message
 from railplan.desk import asks, forms
 from railplan.desk.api_input import FILE_BODY, SentFile, refuse_strays
 from railplan.desk.bands import Band
@@ -431,12 +431,13 @@ def quote_lane(viewer: CurrentViewer, enquiry: forms.EnquiryForm, run: RunId = N
     """The lowest rate worth accepting for one more load: in any wagon type, and in each."""
     shown = run_to_quote(viewer, enquiry.on)
     plan, lang = shown.whole_plan(), viewer.lang
-    any_type, by_type = quote(plan, enquiry_of(plan, enquiry, first_day_to_quote(viewer, shown)))
+    any_type, by_type = quote(plan, asked := enquiry_of(plan, enquiry, first_day_to_quote(viewer, shown)))
     best, *each = (
         ApiQuote.model_validate(vars(one) | {"load_date": one.date, "text": render(quote_message(one), lang)})
         for one in (any_type, *by_type)
     )
-    return ApiQuotes(run_id=shown.run_id, any_type=best, quotes=each, caveat=render(price_caveat(plan.summary), lang))
+    caveat = " ".join(render(note, lang) for note in (*enquiry_notes(plan, asked), price_caveat(plan.summary)))
+    return ApiQuotes(run_id=shown.run_id, any_type=best, quotes=each, caveat=caveat)
 
 
 def _matching(**wanted: object) -> pl.Expr:

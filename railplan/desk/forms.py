@@ -82,7 +82,8 @@ class EnquiryForm(FormModel):
     on: Day | None = Field(None, description="The day of loading. Without it, the cheapest day of the month.")
     wagon_type: Text | None = Field(None, description="Without it, any type will do.")
     cargo: Text | None = Field(None, description="It matters where it is banned, needs a clean wagon or dirties one.")
-    client: Text | None = Field(None, description="It matters where a ban names one.")
+    client: Text | None = Field(None, description="It matters where a ban names one, or a pool loads only for some.")
+    volume_id: Text | None = Field(None, description="A shared volume that the load counts against.")
     request_id: Text | None = Field(None, description="A request of the month whose terms fill in those not given.")
 
 

@@ -85,8 +85,9 @@ class ShownRun:
         return self.plan.case.fleet["wagon_type"].drop_nulls().unique().sort().to_list()
 
     def listed(self, column: str) -> list[str]:
-        """The clients or the cargoes of the requests."""
-        return self.plan.case.requests[column].drop_nulls().unique().sort().to_list()
+        """The clients or the cargoes of the requests, and the clients that pools are kept for."""
+        tables = (self.plan.case.requests, self.plan.case.pools)
+        return pl.concat(table[column] for table in tables if column in table).drop_nulls().unique().sort().to_list()
 
     def contracts(self) -> dict[str, list[str]]:
         """The `pools` of the fleet, those of them that are `bound`, and the shared `volumes` that the user named."""

@@ -10,6 +10,7 @@ from railplan.network.rules import (
     bans,
     daily_limits,
     layers,
+    pools,
     quotas,
     services,
     shared_volumes,
@@ -45,6 +46,7 @@ def build_network(case: Case, enquiries: pl.DataFrame | None = None) -> Network:
     limits = used.less_used(limits, case, demands, stations)
 
     requests = demands.with_columns(origin=stations["station"].gather(demands["origin"]))
+    open_to = pools.open_to_pools(requests, case).group_by("demand").agg(open_to=pl.col("pools").drop_nulls().sort())
     allowed = layers.allowed_layers(requests, fleet_layers, case)
     loads = layers.loaded_arcs(with_limits(slots, on_loads + shared, limits), allowed)
     loads = bans.without_banned(loads, case, demands, stations, fleet_layers, km)
@@ -62,7 +64,7 @@ def build_network(case: Case, enquiries: pl.DataFrame | None = None) -> Network:
             quotas=quotas.empty_quotas(case, stations, fleet_layers, km, limits),
         ),
         standing=standing.standing_arcs(case, stations, limits, horizon),
-        demands=demands,
+        demands=demands.join(open_to, "demand", "left", maintain_order="left"),
         arcs=_in_order(pl.concat(part.select(ARCS.names()).cast(ARCS) for part in arcs)),
         limits=limits,
     )

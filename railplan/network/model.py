@@ -114,7 +114,7 @@ class Network:
 
     demands: one row a request and period. It has the request's own columns, with `origin` and `destination` as
         indices and `max_per_day` after the pace, and also `demand` (the row number), `period`, `first_day`, `last_day`
-        (cut at the horizon) and `days` (of the loaded run; null with no route).
+        (cut at the horizon), `days` (of the loaded run; null with no route) and `open_to` (`pools` that may load it).
     arcs: the listed arcs, as ARCS, sorted by day, layer and origin. They are the loaded runs and services that the
         rules allow. An arc of any kind may be listed, or listed twice, to give it a margin or limits of its own.
     limits: as LIMITS. The first rows are the demands' volumes, in their order. One that can never bind has no row.

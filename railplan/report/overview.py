@@ -56,10 +56,15 @@ def loadings_by_day(plan: Plan, ledger: pl.DataFrame | None = None, first: Plan 
 
 
 def station_worth(plan: Plan) -> pl.DataFrame:
-    """One row a station and wagon type, best first, for a clean wagon. `premium` compares stations for a type."""
+    """One row a station and wagon type, best first, for a clean wagon. `premium` compares stations for a type.
+
+    Of several pools the best counts, which is that of the wagons that may load anything if there are such.
+    """
     clean = plan.values.filter(pl.col("condition").fill_null("clean") == "clean")
     month = clean.filter(pl.col("date").is_between(first_day(plan), last_day(plan)))
     worth = pl.col("worth")
+    if month["pools"].count():
+        month = month.group_by("station", "wagon_type", "date", maintain_order=True).agg(worth.max())
     rows = month.group_by("station", "wagon_type").agg(
         worth.mean(), first_day_worth=worth.get(pl.col("date").arg_min())
     )

@@ -75,9 +75,9 @@ def bottlenecks(plan: Plan, lang: str) -> pl.DataFrame:
     request = pl.col("request_id").replace(request_titles(rows["request_id"], lang))
     return rows.join(quotas, "quota_id", "left", maintain_order="left").select(
         limit=in_words("kind", "advice", lang),
-        place=pl.coalesce(station_name(plan, "station"), "quota", request),
+        place=pl.coalesce(station_name(plan, "station"), "quota", request, "volume_id"),
         limit_worth="worth",
-        priced_days=pl.when(pl.col("kind") != "quota").then("days"),
+        priced_days=pl.when(~pl.col("kind").is_in(["quota", "shared_volume"])).then("days"),
         kind="kind",
     )
 

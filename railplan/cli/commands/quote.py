@@ -18,7 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--date", type=calendar_date, help="the loading date (default: the month's cheapest)")
     add("--type", dest="wagon_type", metavar="TYPE", help="the wagon type (default: any type)")
     add("--cargo", help="the cargo, where it is banned somewhere, needs a clean wagon or dirties it")
-    add("--client", help="the client, where a ban names one")
+    add("--client", help="the client, where a ban or a pool names one")
+    add("--volume", dest="volume_id", metavar="ID", help="a shared volume that the load counts against")
     add("--wagons", type=int, metavar="N", help="price this volume, for this month only")
     add_solver_arguments(parser)
 
@@ -31,7 +32,8 @@ def run(args: argparse.Namespace) -> int:
     from railplan.record.plan_folder import read_plan
 
     plan = read_plan(args.plan)
-    enquiry = enquiry_for(plan, args.origin, args.destination, args.date, args.wagon_type, args.cargo, args.client)
+    typed = (args.origin, args.destination, args.date, args.wagon_type, args.cargo, args.client)
+    enquiry = enquiry_for(plan, *typed, volume_id=args.volume_id)
     if args.wagons is None:
         print(quote_text(plan, enquiry, quote(plan, enquiry), args.lang))
         return 0

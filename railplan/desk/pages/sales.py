@@ -8,7 +8,15 @@ from fastapi import APIRouter, Form, Query
 from fastapi.responses import Response
 
 from railplan.analysis.explain import explain_request
-from railplan.analysis.quotes import Quote, load_message, quote, quote_message, type_message
+from railplan.analysis.quotes import (
+    Quote,
+    enquiry_notes,
+    load_message,
+    pools_for_clients,
+    quote,
+    quote_message,
+    type_message,
+)
 from railplan.desk.asks import ask_for_quote, visible_job
 from railplan.desk.forms import Day, EnquiryForm, VolumeForm
 from railplan.desk.grid import DataGrid
@@ -19,10 +27,10 @@ from railplan.desk.pages.results import with_unseen_if_any
 from railplan.desk.quotes import days_from, enquiry_of, first_day_to_quote, run_to_quote, sheet_of
 from railplan.desk.rendering import go_to, show
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
-from railplan.model.messages import render
+from railplan.model.messages import render, say
 from railplan.model.plan import last_lookahead_day
 from railplan.model.problems import InputError, digest
-from railplan.planning.reasons.messages import price_caveat, reason_message
+from railplan.planning.reasons.messages import price_caveat, reason_message, sentences
 from railplan.report.labels import station_name
 from railplan.report.month import is_ahead, month_ledger, month_requests
 from railplan.report.orders import wagon_numbers
@@ -103,7 +111,11 @@ def _one_wagon(run: ShownRun, asked: EnquiryForm, since: date) -> dict[str, Any]
     ends = pl.DataFrame({"origin": [enquiry.origin], "destination": [enquiry.destination]})
     lane = ends.select(station_name(run.plan, end) for end in ends.columns).row(0, named=True)
     best, by_type = quote(run.whole_plan(), enquiry)
-    told = [quote_message(best), *([] if best.rate is None else [load_message(best)])]
+    told = [
+        quote_message(best),
+        *([] if best.rate is None else [load_message(best)]),
+        *enquiry_notes(run.plan, enquiry),
+    ]
     return {"lane": lane, "quote": (best, told, [*map(type_message, by_type)] if len(by_type) > 1 else [])}
 
 
@@ -141,4 +153,6 @@ def prices_page(viewer: CurrentViewer, on: Annotated[Day | None, Query()] = None
         context |= {"days": days, "following": following if is_known else None}
     except InputError as error:
         context["refusal"] = digest(error.problems, viewer.lang)
-    return show(viewer, "prices", grids, run=run, caveat=price_caveat(run.plan.summary), **context)
+    bound = pools_for_clients(run.plan.case)
+    caveat = sentences([say("quotes.no_client", count=bound) if bound else None, price_caveat(run.plan.summary)])
+    return show(viewer, "prices", grids, run=run, caveat=caveat, **context)

@@ -55,6 +55,7 @@ REQUESTS = TableSpec(
         optional("fleet_capacity", "whole"),
         optional("min_group", "whole"),
         optional("volume_ids"),
+        optional("full_volumes"),  # those of them that are used up, where that is the reason
     ),
     key=("request_id", "period"),
 )

@@ -16,6 +16,11 @@ def why_not_sent(
     network: Network, start: date, ways: Ways, wagon: TiedWagon, pin: Pin, leg: Callable[[Pin, Restrictions], Leg]
 ) -> Message:
     """The request's own terms come first. Then one obstacle after another is lifted, until there is a way."""
+    pools = network.layers["pools"][wagon.at.layer]
+    if pin.demand is not None and pools not in (None, *network.demands["open_to"][pin.demand]):
+        return say(
+            "pins.other_pool" if wagon.number else "pins.other_pools", wagon=wagon.number, request=pin.request_id
+        )
     if pin.demand is not None and (cause := why_not_loaded(network, pin.demand, wagon.wagon_type)):
         return cause
     own = wagon.restrictions
@@ -45,6 +50,8 @@ def why_not_loaded(network: Network, demand: int, wagon_type: str | None, any_ty
         return say("pins.no_volume", request=name)
     if allowed and not any_type and wagon_type not in allowed.split("|"):
         return say("pins.other_type", request=name, types=allowed.split("|"))
+    if not {None, *request["open_to"]} & set(network.layers["pools"]):
+        return say("pins.no_pool", request=name)
     if network.arcs.filter(demand=demand).is_empty():
         return say("pins.no_open_day", request=name)
     return None

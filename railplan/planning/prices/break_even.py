@@ -40,9 +40,15 @@ def _rates(
     served = market.setting.runs.group_by("demand").agg(served=pl.sum("wagons"))
     demands = demands.join(offered.with_row_index("row").group_by("demand").agg("row"), "demand")
     demands = demands.join(served, "demand", "left").with_columns(pl.col("served").fill_null(0)).sort("demand")
+    volumes = offered.unique("demand").select("demand", "limits").explode("limits")
+    volumes = volumes.join(
+        network.limits.select("kind", "most").with_row_index("limits").cast({"limits": pl.Int32}), "limits"
+    )
+    most = volumes.filter(pl.col("kind").is_in(["volume", "shared_volume"])).group_by("demand").agg(pl.min("most"))
+    demands = demands.join(most, "demand", maintain_order="left")
     offers = [
-        Offer(np.array(rows), most=max(network.limits["most"][demand] - has, 1), own=demand, served=has)
-        for demand, rows, has in demands.select("demand", "row", "served").iter_rows()
+        Offer(np.array(rows), most=max(most - has, 1), own=demand, served=has)
+        for demand, rows, has, most in demands.select("demand", "row", "served", "most").iter_rows()
     ]
     return [
         (*key, offered["day"][one.row], one.rate, one.loads, (one.series or one).rate, (one.series or one).loads)

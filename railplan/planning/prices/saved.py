@@ -99,9 +99,9 @@ def _values(plan: Plan, network: Network) -> tuple[Floats, Floats]:
         pl.col("station").cast(pl.Enum(network.stations)).to_physical(),
         pl.col("fetch_cost").fill_null(np.inf),
         day=pl.col("date").cast(pl.Int32) - pl.lit(plan.case.settings.start).cast(pl.Int32),
-    ).partition_by("wagon_type", "condition", as_dict=True)
-    for layer, *kind in network.layers.select("layer", "wagon_type", "condition").iter_rows():
-        if (own := values.get(tuple(kind), values.get((kind[0], "clean")))) is not None:
+    ).partition_by("wagon_type", "pools", "condition", as_dict=True)
+    for layer, *kind in network.layers.select("layer", "wagon_type", "pools", "condition").iter_rows():
+        if (own := values.get(tuple(kind), values.get((*kind[:2], "clean")))) is not None:
             nodes = layer, own["day"].to_numpy(), own["station"].to_numpy()
             worth[nodes], fetch_cost[nodes] = own["worth"], own["fetch_cost"] if tuple(kind) in values else np.inf
     return worth, fetch_cost[:, :-1]

@@ -2,7 +2,7 @@
 
 A demand is a request in one period, or an enquiry: a row of `DEMAND`. One more load that leaves on day t costs the plan
 
-    fetch_cost[origin, t] + the prices of its daily limits − worth[destination, t + days]
+    fetch_cost[origin, t] + the prices of its limits − worth[destination, t + days]
 
 That is by the dual prices alone. It tells which obstacle matters, and `planning/prices/` gives the price itself.
 """
@@ -10,12 +10,13 @@ That is by the dual prices alone. It tells which obstacle matters, and `planning
 import polars as pl
 
 from railplan.model.plan import Plan, first_day
+from railplan.network.rules.pools import open_to_pools
 from railplan.planning.reasons.prices import Prices
 from railplan.planning.reasons.runs import ENDS, routes_for, with_bans
 
 DEMAND = (
     *("demand", "request_id", "origin", "destination", "cargo", "client", "first_date", "last_date", "wagon_types"),
-    *("max_per_day", "weekdays", "min_group", "needs_clean", "leaves_dirty"),
+    *("max_per_day", "weekdays", "min_group", "needs_clean", "leaves_dirty", "volume_ids"),
     "wanted",  # wagons that it could still take
 )
 
@@ -45,20 +46,68 @@ def loading_days(plan: Plan, demands: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def possible_loads(plan: Plan, prices: Prices, demands: pl.DataFrame) -> pl.DataFrame:
-    """A row for each demand, day of its window and layer of an allowed type. `demands` come from `with_routes`.
+def possible_loads(plan: Plan, prices: Prices, demands: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A row for each demand, day of its window and layer that may load it. `demands` come from `with_routes`.
 
     `bare` is the load's cost without its limits, whose prices add up to `slots`; it is infinite where no wagon gets
     there. `working`, `banned` and `fit` say whether weekdays, bans and the wagon's condition allow it. `blocker` names
-    the dearest limit that is full.
+    a shared volume that is used up, or else the dearest limit that is full.
+
+    With it comes a row for each demand that wagons of other pools could reach, and the `pool_cost` of their best load.
     """
     demands = demands.drop_nulls("days").select(*DEMAND, "days", "distance_km")
     days = _with_limits(plan, loading_days(plan, demands))
     allowed = pl.col("wagon_types").is_null() | pl.col("wagon_types").str.split("|").list.contains(pl.col("wagon_type"))
     types = demands.select("demand", "wagon_types").join(prices.layers.select("wagon_type").unique(), how="cross")
     typed = with_bans(plan.case, "loaded", days.join(types.filter(allowed).drop("wagon_types"), "demand"))
+    pairs = open_to_pools(demands, plan.case)
+    layers = pairs.join(prices.layers, "pools", nulls_equal=True)
+    loads = _costed(prices, typed.join(layers, ["demand", "wagon_type"], nulls_equal=True))
+    return loads, _in_other_pools(prices, typed, pairs)
+
+
+def _with_volumes(plan: Plan, days: pl.DataFrame) -> pl.DataFrame:
+    """Adds the `volume_price` of a load on each `date`, and the `full_volumes` that lack the room that it `needs`."""
+    settings, key = plan.case.settings, ["volume_id", "period"]
+    period = ((pl.col("date") - settings.start).dt.total_days() // settings.days).alias("period")
+    named, load = pl.col("volume_ids").str.split("|").list.unique(), ["volume_ids", "period", "needs"]
+    served = plan.requests.select("period", "served", volume_id=named).explode("volume_id")
+    days = days.with_columns(period)
+    rows = days.select(load).unique().with_columns(volume_id=named).explode("volume_id")
+    rows = _joined(rows.join(plan.case.volumes, "volume_id"), served, key, served=pl.sum("served"))
+    rows = _joined(rows, plan.case.used.filter(kind="shared_volume").with_columns(period=0), key, used=pl.sum("wagons"))
+    rows = _joined(
+        rows, plan.limits.filter(kind="shared_volume").with_columns(period), key, price=pl.max("shadow_price")
+    )
+    is_full = pl.col("wagons") - pl.col("used") - pl.col("served") < pl.col("needs")
+    found = rows.group_by(load).agg(
+        volume_price=pl.col("price").sort().sum(),
+        full_volumes=pl.col("volume_id").filter(is_full).sort().str.join("|").replace("", None),
+    )
+    return days.join(found, load, "left").with_columns(pl.col("volume_price").fill_null(0)).drop("period")
+
+
+def _in_other_pools(prices: Prices, typed: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
+    """One layer at a time, since there may be dozens. The cost is inf where a full limit would stop them too."""
+    terms = ("demand", "origin", "destination", "date", "days", "wagon_type", "needs_clean", "leaves_dirty")
+    slots = pl.when(pl.col("blocker").is_null()).then("slots").otherwise(float("inf"))
+    days = (
+        typed.filter("working", ~pl.col("banned"))
+        .select(*terms, slots=slots)
+        .with_columns(pl.col("origin", "destination").cast(prices.stations))
+    )
+    found = [days.select("demand", pool_cost="slots").clear()]
+    for layers in prices.layers.drop_nulls("pools").partition_by("pools"):
+        barred = days.join(pairs.filter(pools=layers["pools"][0]), "demand", "anti")
+        loads = _costed(prices, barred.join(layers, "wagon_type", nulls_equal=True))
+        loads = loads.filter("fit", pl.col("bare").is_finite())
+        found.append(loads.group_by("demand").agg(pool_cost=(pl.col("bare") + pl.col("slots")).min()))
+    return pl.concat(found).group_by("demand").min()
+
+
+def _costed(prices: Prices, loads: pl.DataFrame) -> pl.DataFrame:
     condition = pl.col("condition")
-    loads = typed.join(prices.layers, "wagon_type", nulls_equal=True).with_columns(
+    loads = loads.with_columns(
         fit=(condition == "clean") | ((condition == "dirty") & ~pl.col("needs_clean").fill_null(False)),
         layer_after=pl.when("leaves_dirty").then("soiled").otherwise("layer"),
     )
@@ -85,7 +134,13 @@ def _with_limits(plan: Plan, days: pl.DataFrame) -> pl.DataFrame:
     for reason in LIMITS:
         if days[reason].count():
             days = _with_limit(plan, days, loaded, reason)
-    return days.drop("own", "dearest", "arrive_date", *LIMITS)
+    days = _with_volumes(plan, days).with_columns(
+        slots=pl.col("slots") + pl.col("volume_price"),
+        blocker=pl.when(~small, pl.col("full_volumes").is_not_null())
+        .then(pl.lit("shared_volume"))
+        .otherwise("blocker"),
+    )
+    return days.drop("own", "dearest", "arrive_date", "volume_ids", "volume_price", *LIMITS)
 
 
 def _with_limit(plan: Plan, days: pl.DataFrame, loaded: pl.DataFrame, reason: str) -> pl.DataFrame:

@@ -29,17 +29,25 @@ def cause_message(row: Row) -> Message | None:
     if row["reason"] is None:
         return None
     priced = row["break_even_rate"] is not None
-    return _cause(row["reason"], row["served"] > 0, priced, row["max_per_day"], row["min_group"], row["fleet_capacity"])
+    terms = (row[name] for name in ("max_per_day", "min_group", "fleet_capacity", "full_volumes"))
+    return _cause(row["reason"], row["served"] > 0, priced, *terms)
 
 
 @lru_cache(maxsize=4096)
 def _cause(
-    reason: str, served: bool, priced: bool, limit: int | None, group: int | None, capacity: int | None
+    reason: str,
+    served: bool,
+    priced: bool,
+    limit: int | None,
+    group: int | None,
+    capacity: int | None,
+    volumes: str | None,
 ) -> Message | None:
     """A reason may have its own phrase for where a rate would help, or for a request served in part."""
     keys = [f"{reason}_priced"] * priced + [f"{reason}_in_part"] * served + [reason]
     key = next((key for key in keys if key in phrases("reasons")), "unknown")
-    cause = say(f"reasons.{key}", limit=limit, group=group, code=reason)
+    names = (volumes or "").split("|")
+    cause = say(f"reasons.{key}", limit=limit, group=group, code=reason, volumes=names, count=len(names))
     return sentences([say("reasons.small_fleet", capacity=capacity) if capacity else None, cause])
 
 

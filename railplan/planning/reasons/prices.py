@@ -8,24 +8,27 @@ import polars as pl
 from numpy.typing import NDArray
 
 from railplan.model.plan import Plan, last_day
-from railplan.model.tables.outputs import BOTTLENECKS
+from railplan.model.tables.outputs import BOTTLENECKS, LIMITS
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
-_LAYER = ["wagon_type", "condition"]
+FAMILY = ["wagon_type", "pools"]  # a wagon keeps these, whatever its condition
+_LAYER = [*FAMILY, "condition"]
 
-_LIMIT = ["kind", "station", "request_id", "quota_id"]
+_LIMIT = ["kind", "station", "request_id", "quota_id", "volume_id"]
 _NOISE = 0.001  # of the typical rate: the search leaves prices this small on limits that hold nothing back
 
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """A layer is a wagon type in one condition. Its `soiled` is the layer that a dirtying load leaves it in."""
+    """A layer is a wagon type and some pools in one condition. A dirtying load leaves it in the layer `soiled`."""
 
     start: date
     stations: pl.Enum
-    layers: pl.DataFrame  # layer, wagon_type, condition, soiled
+    layers: (
+        pl.DataFrame
+    )  # layer, wagon_type, pools, condition, soiled, and `family`: the first layer of its type and pools
     worth: Floats  # (layer, day, station), with one more day of zeros for all that lies past the horizon
     fetch_cost: Floats  # (layer, day, station); inf where no wagon can be
     delays: pl.DataFrame  # of loaded runs: days, actual_days, share
@@ -66,11 +69,10 @@ def prices_of(plan: Plan, stations: pl.Series | None = None) -> Prices:
     worth = np.zeros((layers.height, settings.horizon + 1, len(places.categories)))
     fetch_cost = np.full(worth.shape, np.inf)
     worth[nodes], fetch_cost[nodes] = values["worth"], values["fetch_cost"].fill_null(np.inf)
-    dirty = pl.col("layer").filter(pl.col("condition") == "dirty").first().over("wagon_type")
+    dirty = pl.col("layer").filter(pl.col("condition") == "dirty").first().over(FAMILY)
     delays = plan.case.delays.filter(pl.col("share") > 0, kind="loaded").sort("days", "actual_days")
-    return Prices(
-        settings.start, places, layers.with_columns(soiled=pl.coalesce(dirty, "layer")), worth, fetch_cost, delays
-    )
+    layers = layers.with_columns(soiled=pl.coalesce(dirty, "layer"), family=pl.min("layer").over(FAMILY))
+    return Prices(settings.start, places, layers, worth, fetch_cost, delays)
 
 
 def day_numbers(dates: pl.Series, start: date) -> Ints:
@@ -85,6 +87,6 @@ def bottlenecks(plan: Plan) -> pl.DataFrame:
     """A row a limit, best first, with its prices added up over the days of the month."""
     typical_rate = plan.requests.select(pl.col("rate").median().fill_null(0)).item()
     in_month = pl.col("date").is_null() | (pl.col("date") <= last_day(plan))
-    priced = plan.limits.filter(in_month, pl.col("shadow_price") > _NOISE * typical_rate)
+    priced = LIMITS.conform(plan.limits).filter(in_month, pl.col("shadow_price") > _NOISE * typical_rate)
     limits = priced.group_by(_LIMIT).agg(worth=pl.col("shadow_price").sort().sum(), days=pl.len())
     return BOTTLENECKS.conform(limits.sort(-pl.col("worth"), *_LIMIT))

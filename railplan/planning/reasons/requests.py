@@ -15,7 +15,15 @@ from railplan.planning.reasons.reach import fleet_capacities
 from railplan.planning.reasons.runs import binding_quotas, with_empty_costs
 from railplan.solver.monitor import Monitor
 
-ADVICE = ("reason", "break_even_rate", "break_even_loads", "single_load_rate", "best_date", "fleet_capacity")
+ADVICE = (
+    "reason",
+    "break_even_rate",
+    "break_even_loads",
+    "single_load_rate",
+    "best_date",
+    "fleet_capacity",
+    "full_volumes",
+)
 # Prices that are near the optimum, not at it, put a tie this share of the money involved to either side.
 TIE = 0.005
 _DEMANDS_AT_A_TIME = 4000  # each has up to some hundreds of possible loads
@@ -55,9 +63,14 @@ def closed_reason(plan: Plan) -> pl.Expr:
         "past_horizon": pl.col("first_date").is_null(),
         "past_window": pl.col("last_date") < first_day(plan),
         "no_route": pl.col("days").is_null(),
-        "no_wagon": pl.col("all_blocked").is_null(),  # the fleet has none of its types
+        "no_wagon": pl.col("all_blocked").is_null(),  # the fleet has none of its types in pools that may load it
     }
     return pl.coalesce(*(pl.when(holds).then(pl.lit(code)) for code, holds in causes.items()), "closed")
+
+
+def why_no_wagon() -> pl.Expr:
+    """For a demand that no further wagon can serve: what keeps those that could reach it away, if there are any."""
+    return pl.when(pl.col("pool_cost").is_not_null()).then(pl.lit("pool")).otherwise(pl.lit("no_wagon"))
 
 
 def load_facts(loads: pl.DataFrame) -> pl.DataFrame:
@@ -84,12 +97,11 @@ def load_facts(loads: pl.DataFrame) -> pl.DataFrame:
     some |= {"some_free": _USABLE & free, "too_few_left": _USABLE & (pl.col("needs") > pl.col("wanted"))}
     marked = loads.select("demand", **least, **some)
     facts = marked.group_by("demand").agg(pl.col(*least).min(), pl.col(*some).any(), last=pl.max("first"))
-    blockers = loads.filter(blocked).select("demand", "date", "blocker", blocked_cost="bare")
+    blockers = loads.filter(blocked).select("demand", "date", "blocker", "full_volumes", blocked_cost="bare")
     blockers = blockers.join(facts.select("demand", "blocked_cost"), ["demand", "blocked_cost"]).sort("date")
-    types = loads.filter(_USABLE).select("demand", "wagon_type").unique().group_by("demand").agg(types="wagon_type")
-    facts = facts.join(blockers.group_by("demand").agg(pl.first("blocker")), "demand", "left").join(
-        types, "demand", "left"
-    )
+    families = loads.filter(_USABLE).group_by("demand").agg(families=pl.col("family").unique())
+    for more in (blockers.group_by("demand").agg(pl.first("blocker", "full_volumes")), families):
+        facts = facts.join(more, "demand", "left")
     closed = pl.coalesce(pl.when(~pl.col(f"sieve_{n}")).then(pl.lit(code)) for n, (code, _) in enumerate(sieves))
     return facts.with_columns(closed=closed, all_blocked=~pl.col("some_free"))
 
@@ -101,7 +113,7 @@ def _explained_requests(plan: Plan, network: Network | None, monitor: Monitor | 
     prices = prices_of(plan)
     parts = [demands.slice(first, _DEMANDS_AT_A_TIME) for first in range(0, max(demands.height, 1), _DEMANDS_AT_A_TIME)]
     facts = pl.concat(_facts(plan, prices, part) for part in parts)
-    facts = facts.join(fleet_capacities(plan, facts.drop_nulls("first"), requests), "demand", "left")
+    facts = facts.join(fleet_capacities(plan, prices, facts.drop_nulls("first"), requests), "demand", "left")
     facts = facts.with_columns(closed=closed_reason(plan))
     rates = break_even_rates(plan, facts.filter(pl.col("closed").is_null(), ~_EXHAUSTED), network, monitor)
     advice = _judged(plan, facts.join(rates, ["request_id", "period"], "left"))
@@ -109,8 +121,8 @@ def _explained_requests(plan: Plan, network: Network | None, monitor: Monitor | 
 
 
 def _facts(plan: Plan, prices: Prices, demands: pl.DataFrame) -> pl.DataFrame:
-    loads = possible_loads(plan, prices, demands)
-    for more in (load_facts(loads), _costs_without_quotas(plan, prices, loads)):
+    loads, in_other_pools = possible_loads(plan, prices, demands)
+    for more in (load_facts(loads), in_other_pools, _costs_without_quotas(plan, prices, loads)):
         demands = demands.join(more, "demand", "left")
     return demands
 
@@ -159,8 +171,8 @@ def _judged(plan: Plan, facts: pl.DataFrame) -> pl.DataFrame:
     causes = [
         (barred, pl.lit("pinned")),
         ((closed == "no_wagon") & pl.col("unquoted_cost").is_finite(), pl.lit("quota")),
+        ((closed == "no_wagon") | (closed.is_null() & _EXHAUSTED), why_no_wagon()),
         (closed.is_not_null(), closed),
-        (_EXHAUSTED, pl.lit("no_wagon")),
         (pl.col("all_blocked") & pl.col("too_few_left"), pl.lit("group")),
         (pl.col("all_blocked") | pays("blocked_cost"), blocker),
         (pays("one_wagon_cost") & pinned, pl.lit("pinned")),
@@ -169,7 +181,8 @@ def _judged(plan: Plan, facts: pl.DataFrame) -> pl.DataFrame:
         (pays("unquoted_cost"), pl.lit("quota")),
         (pays("dirty_cost"), pl.lit("condition")),
         (pays("rest_day_cost"), pl.lit("weekdays")),
-        (~has_price, pl.lit("no_wagon")),
+        (~has_price, why_no_wagon()),
+        (pays("pool_cost"), pl.lit("pool")),
         (pl.lit(True), pl.lit("other_work")),
     ]
     facts = facts.with_columns(reason=pl.coalesce(pl.when(holds).then(code) for holds, code in causes))
@@ -185,4 +198,5 @@ def _judged(plan: Plan, facts: pl.DataFrame) -> pl.DataFrame:
         single_load_rate=pl.when(priced).then(single),
         best_date=pl.when(priced).then("best_date"),
         fleet_capacity="fleet_capacity",
+        full_volumes=pl.when(reason="shared_volume").then("full_volumes"),
     )

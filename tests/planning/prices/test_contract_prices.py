@@ -1,0 +1,121 @@
+"""Prices under pools, shared volumes, leases and redirection."""
+
+from dataclasses import replace
+
+import polars as pl
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from railplan.analysis.quotes import Enquiry, enquiry_for, enquiry_notes, quote
+from railplan.analysis.volume_quotes import quote_volume
+from railplan.model.problems import InputError
+from railplan.model.tables.inputs import conform
+from railplan.planning.prices.wagons import next_jobs
+from tests.cases import day, request, route, small_case, wagons
+from tests.planning.samples import best_plan
+from tests.solver.reference import optimum
+from tests.solver.strategies import cases
+
+RULES = [("pools", "types"), ("shared_volumes", "windows"), ("pools", "shared_volumes", "idle", "washing")]
+LANES = [route("A", "B"), route("A", "C"), route("D", "A", empty_tariff=30.0)]
+
+
+def best_with(case, requests):
+    """By the reference model. The look-ahead keeps the old list."""
+    return optimum(replace(case, requests=requests, forecast=case.requests), whole=True)
+
+
+def proved_best(case):
+    plan = best_plan(case)
+    assume(plan.summary.profit == pytest.approx(optimum(case, whole=True), abs=1e-6))
+    return plan
+
+
+@pytest.mark.parametrize("rules", RULES, ids="+".join)
+@settings(max_examples=10)
+@given(st.data())
+def test_a_quote_is_what_the_reference_model_gives_up_for_the_load(rules, data):
+    plan = proved_best(case := data.draw(cases(rules)))
+    like = data.draw(st.sampled_from(case.requests.to_dicts()))
+    terms = {name: like[name] for name in ("origin", "destination", "client", "volume_ids")}
+    enquiry = Enquiry(first_date=day(0), last_date=day(case.settings.days - 1), **terms)
+    new = conform("requests", pl.DataFrame([vars(enquiry) | {"request_id": "new", "wagons": 1, "rate": 1e4}]))
+    gain = best_with(case, pl.concat([case.requests, new])) - plan.summary.profit
+    assert quote(plan, enquiry).any_type.rate == (None if gain < 1 else pytest.approx(1e4 - gain, abs=1e-2))
+
+
+@pytest.mark.parametrize("rules", RULES, ids="+".join)
+@settings(max_examples=10)
+@given(st.data())
+def test_reasons_and_break_even_rates_hold_in_the_reference_model(rules, data):
+    plan = proved_best(case := data.draw(cases(rules)))
+
+    def gain(row, rate):
+        changed = pl.when(request_id=row["request_id"]).then(rate).otherwise("rate")
+        earned = best_with(case, case.requests.with_columns(rate=changed)) - plan.summary.profit
+        return earned - (rate - row["rate"]) * row["served"]
+
+    for row in plan.requests.filter(period=0).drop_nulls("reason").head(3).to_dicts():
+        if (rate := row["break_even_rate"]) is None:
+            assert gain(row, 1e4) < 1e-3
+        else:
+            assert gain(row, max(row["rate"], rate - 0.2)) < 1e-6 < gain(row, rate + 0.2)
+        if row["fleet_capacity"] is not None:
+            assert row["served"] + gain(row, 1e6) / 1e6 < row["fleet_capacity"] + 0.5
+        for volume in (row["full_volumes"] or "").split("|") if row["reason"] == "shared_volume" else ():
+            loaded = plan.requests.filter(pl.col("volume_ids").str.contains(volume), period=0)["served"].sum()
+            assert loaded == case.volumes.filter(volume_id=volume)["wagons"].item()
+
+
+def pooled(**bound):
+    """The pool's wagon stands idle at A, and the free one is 30 away."""
+    requests = [request("R", "A", "B", 1, 10.0, client="Oak"), request("S", "A", "C", 1, 5.0, client="Elm")]
+    fleet = [wagons("A", pool="P", wagon_number=number) for number in ("W1", "W2")] + [wagons("D")]
+    return best_plan(small_case(routes=LANES, requests=requests, fleet=fleet, pools=[{"pool": "P", **bound}]))
+
+
+@pytest.mark.usefixtures("either_way")
+@pytest.mark.parametrize(("client", "rate"), [("Oak", 0), ("Elm", 30), (None, 30)])
+def test_a_quote_takes_only_the_wagons_that_may_load_for_its_client(client, rate):
+    enquiry = enquiry_for(plan := pooled(client="Oak"), "A", "B", client=client)
+    assert quote(plan, enquiry).any_type.rate == pytest.approx(rate, abs=1e-6)
+    assert [note.code for note in enquiry_notes(plan, enquiry)] == ["quotes.no_client"] * (client is None)
+
+
+@pytest.mark.usefixtures("either_way")
+@pytest.mark.parametrize(("destination", "rate"), [("B", 0), ("C", 30)])
+def test_a_requests_own_pool_takes_more_loads_of_its_lane_only(destination, rate):
+    plan = pooled(request_id="R")
+    assert quote(plan, enquiry_for(plan, "A", destination, request_id="R")).any_type.rate == pytest.approx(
+        rate, abs=1e-6
+    )
+
+
+def test_a_quote_says_that_only_other_pools_could_come():
+    plan = pooled(client="Oak")
+    assert quote(plan, enquiry_for(plan, "A", "B", day(0))).any_type.reason == "pool"
+
+
+@pytest.mark.parametrize(("client", "carried", "rate"), [("Oak", 3, (0 + 10 + 30) / 3), ("Elm", 1, 30)])
+def test_a_volume_is_carried_by_the_wagons_that_may_load_it(client, carried, rate):
+    plan = pooled(client="Oak")
+    found = quote_volume(plan, enquiry_for(plan, "A", "B", client=client), 3)
+    assert (found.carried, found.rate) == (carried, pytest.approx(rate))
+
+
+@pytest.mark.usefixtures("either_way")
+def test_a_wagons_next_jobs_are_those_of_its_pool():
+    assert next_jobs(pooled(client="Oak"), "W2")["request_id"].to_list() == ["R"]
+
+
+@pytest.mark.usefixtures("either_way")
+def test_a_load_in_a_full_shared_volume_costs_the_load_that_gives_way():
+    volumes = [{"volume_id": "V", "wagons": 2}, {"volume_id": "none", "wagons": 0}]
+    asked = [request("R", "A", "B", 5, 10.0, volume_ids="V")]
+    plan = best_plan(small_case(routes=LANES, requests=asked, fleet=[wagons("A", 9)], volumes=volumes))
+    terms = [{}, {"volume_id": "v"}, {"request_id": "R"}, {"volume_id": "none"}]
+    quotes = [quote(plan, enquiry_for(plan, "A", "C", **one)).any_type for one in terms]
+    assert [one.reason or round(one.rate, 3) for one in quotes] == [0, 10, 10, "shared_volume"]
+    with pytest.raises(InputError, match='no shared volume "X"'):
+        enquiry_for(plan, "A", "C", volume_id="X")
