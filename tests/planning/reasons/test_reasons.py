@@ -151,7 +151,7 @@ def test_worth_of_a_wagon_and_of_a_loading_slot():
         bans=[ban("loaded", 1, 1)],
     )
     plan = best_plan(case)
-    assert plan.more["bottlenecks"].rows() == [("loading", "A", None, None, pytest.approx(10), 1)]
+    assert plan.more["bottlenecks"].rows() == [("loading", "A", None, None, None, pytest.approx(10), 1)]
     unlimited = best_plan(
         replace(
             case, stations=case.stations.with_columns(max_loadings_per_day=pl.lit(None, int)), bans=case.bans.clear()
