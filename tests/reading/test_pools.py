@@ -103,3 +103,8 @@ def test_a_return_station_joins_a_network_that_is_built(tmp_path):
 @pytest.mark.parametrize(("setting", "fee"), [("", None), ("redirect_fee = 0", 0), ('redirect_fee = "1 500"', 1500)])
 def test_a_fee_of_nothing_is_a_fee(tmp_path, setting, fee):
     assert read(tmp_path, setting).settings.redirect_fee == fee
+
+
+def test_a_wagon_that_lacks_what_turning_needs_is_named(tmp_path):
+    case = read(tmp_path, fleet=f"station,date,wagons,passing,passing_date\n{A},2027-04-05,1,{B},2027-04-01\n")
+    assert [(warning.code, warning.row) for warning in case.warnings] == [("pools.half_a_turn", 2)]

@@ -3,15 +3,18 @@
 from datetime import date
 from zoneinfo import ZoneInfo
 
+import pytest
+
 from railplan.model.observer import Observer
 from railplan.reading.inbox.selection import Inbox
+from railplan.report.month import month_totals
 from railplan.runs.publish import Destination
 from railplan.runs.request import FromInbox, RunRequest
 from railplan.runs.run import run
 from tests.exports import MINE, PLANT, PORT, ROUTES, export
 from tests.files import CLEAN
 from tests.inboxes import drop
-from tests.operators import HEADER, Operator, at, codes, free
+from tests.operators import HEADER, Operator, at, codes, free, loaded, loads
 
 APRIL, MAY = date(2027, 4, 1), date(2027, 5, 1)
 LEASED = {"Группа": "Разрез", "Дата окончания аренды": "30.06.2027", "Станция возврата": PLANT}
@@ -60,3 +63,19 @@ def test_by_the_inbox_pools_last_and_volumes_are_one_months(tmp_path):
     drop(inbox / "fleet_2027-04-30.csv", export(LEASED, now=at(20)))
     may = planned(MAY, date(2027, 4, 30)).case
     assert may.volumes.rows() == [("R7/*", 20)] and "ЛЮТИК И СЫНОВЬЯ" in may.pools["client"]
+
+
+@pytest.mark.parametrize("name", ["R7", ""])
+@pytest.mark.parametrize(
+    ("was", "now"),
+    [(PORT, f"{PORT}|{PLANT}"), (f"{PORT}|{PLANT}", PLANT), (f"{PORT}|{PLANT}", PORT), (f"{PORT}|{PLANT}",) * 2],
+)
+def test_what_a_request_loaded_comes_off_it_when_its_stations_change(tmp_path, name, was, now):
+    def asking(ends):
+        return f"{HEADER}\n{name},{MINE},{ends},3,50000\n"
+
+    operator, away = Operator(tmp_path), [loaded(0), loaded(0)]
+    operator.plan({}, {}, {"at": PORT}, {"at": PORT}, requests=asking(was))
+    for day in (1, 2):
+        plan = operator.morning(day, *away, free(PORT), free(PORT), requests=asking(now))
+        assert (sum(loads(plan).values()), month_totals(plan).ordered) == (1, 3)

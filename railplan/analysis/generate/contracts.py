@@ -33,13 +33,15 @@ def with_contracts(
 
     `rights` counts the distinct sets of requests that pools may load, of which one is all requests. The others are by
     turns a few clients and one mine. A small case may have fewer of both. `leased` is the share of the wagons whose
-    lease ends within the month.
+    lease ends within the month. Numbered wagons of a plain fleet get the stations at which they can be turned.
     """
     pools_rng, leases_rng, volumes_rng = np.random.default_rng(seed).spawn(3)
     each = case.fleet[np.repeat(np.arange(case.fleet.height), case.fleet["wagons"])].with_columns(wagons=1)
     bound = _rights(case.requests, min(rights, pools) - 1, pools_rng)
     each, rows = _in_pools(each, case.requests, pools, bound, pools_rng)
     each = _with_leases(each, case, leased, leases_rng)
+    if case.locations is None and redirect_fee is not None and each["wagon_number"].count():
+        each = _with_passing(each, case, leases_rng)
     counted = each.group_by(pl.exclude("wagons"), maintain_order=True).agg(pl.sum("wagons"))
     fleet = pl.concat([conform("fleet", counted), case.fleet.filter(wagons=0)])
     requests, totals = _with_volumes(case.requests, _SHARING * volumes, volumes_rng)
@@ -111,6 +113,25 @@ def _with_leases(wagons: pl.DataFrame, case: Case, share: float, rng: np.random.
     return wagons.drop("empty_days").with_columns(
         pl.when(chosen).then(name) for name in ("lease_end", "return_station")
     )
+
+
+def _with_passing(wagons: pl.DataFrame, case: Case, rng: np.random.Generator) -> pl.DataFrame:
+    """What an export would show: a numbered empty wagon under way is at a station that is as many days from its goal.
+
+    Where the fleet does not tell of runs, the wagons that are bound for a loading station are taken to be empty.
+    """
+    start, loading = pl.lit(case.settings.start), pl.col("station").is_in(case.requests["origin"].implode())
+    is_empty = pl.col("run_kind").eq_missing("empty") if wagons["run_kind"].count() else loading
+    is_turnable = is_empty & pl.col("wagon_number").is_not_null()
+    wagons = wagons.drop("passing", "passing_date").with_columns(
+        days=pl.when(is_turnable).then((pl.col("date") - start).dt.total_days()),
+        draw=pl.Series(rng.integers(2**31, size=wagons.height)),
+    )
+    ways = case.routes.select(station="destination", days="empty_days", passing="origin")
+    ways = ways.join(wagons, ["station", "days"], "semi").group_by("station", "days").agg(pl.col("passing").sort())
+    passing = pl.col("passing").list.get(pl.col("draw") % pl.col("passing").list.len(), null_on_oob=True)
+    wagons = wagons.join(ways, ["station", "days"], "left", maintain_order="left").with_columns(passing)
+    return wagons.drop("days", "draw").with_columns(passing_date=pl.when(pl.col("passing").is_not_null()).then(start))
 
 
 def _with_volumes(requests: pl.DataFrame, share: float, rng: np.random.Generator) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -12,7 +12,9 @@ from typing import Any
 import polars as pl
 
 from railplan.model.case import Case, RequestIds, own_day
+from railplan.model.lanes import lanes_in, with_lane_volumes
 from railplan.model.messages import say
+from railplan.model.place_lists import SEPARATOR, places_of
 from railplan.model.plan import Plan, dropped_before, loaded_before
 from railplan.model.problems import InputError, Problem
 
@@ -92,3 +94,36 @@ def _doubt(rows: list[Row]) -> Problem:
 
 def _ids(rows: list[Row]) -> list[str]:
     return [row[_ID] for row in rows]
+
+
+def with_lanes_joined(old: Plan, case: Case) -> tuple[Plan, Case]:
+    """Where a request has gained or lost a station, what it loaded under its old ids still comes off its wagons.
+
+    Its requests that have left the list, and those that are on it now, are made to name one volume.
+    """
+    was, now = (
+        lanes_in(rows).select(_ID, "client", "volume_id", "whole") for rows in (old.case.requests, case.requests)
+    )
+    gone = old.case.requests.join(case.requests, _ID, "anti").select(_ID, "client")
+    if gone.is_empty() or (was.is_empty() and now.is_empty()):
+        return old, case
+    lost = was.join(gone, _ID, "semi")
+    kin = pl.concat(
+        was.join(lost, "volume_id", "semi").select("client", "volume_id", request_id=name) for name in (_ID, "whole")
+    )
+    alone = kin.join(case.requests, [_ID, "client"], "semi", nulls_equal=True).join(now, _ID, "anti")
+    requests = _naming(case.requests, alone)
+    now = lanes_in(requests)
+    siblings = kin.join(now.select(_ID, new="volume_id"), _ID).select("volume_id", "new")
+    moved = lost.join(siblings, "volume_id").select(_ID, volume_id="new")
+    split = now.select("client", "volume_id", request_id="whole").join(gone, [_ID, "client"], "semi", nulls_equal=True)
+    before = _naming(old.case.requests, pl.concat([moved, split.select(moved.columns)]))
+    return replace(old, case=replace(old.case, requests=before)), with_lane_volumes(replace(case, requests=requests))
+
+
+def _naming(requests: pl.DataFrame, volumes: pl.DataFrame) -> pl.DataFrame:
+    """Each `request_id` of `volumes` names that `volume_id` too."""
+    rows = requests.join(volumes.group_by(_ID).agg(pl.min("volume_id")), _ID, "left", maintain_order="left")
+    listed = pl.concat_list(places_of(pl.col("volume_ids")).fill_null([]), "volume_id").list.drop_nulls()
+    ids = listed.list.unique(maintain_order=True).list.join(SEPARATOR).replace("", None)
+    return rows.with_columns(volume_ids=ids).drop("volume_id")

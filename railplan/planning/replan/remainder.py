@@ -14,7 +14,7 @@ from railplan.model.spread import delays_for, delays_of
 from railplan.model.tables.inputs import conform
 from railplan.network.rules.windows import requests_by_period
 from railplan.planning.replan.done import Done, done_before
-from railplan.planning.replan.identity import with_old_ids
+from railplan.planning.replan.identity import with_lanes_joined, with_old_ids
 from railplan.planning.terms import Terms
 
 _FEWEST_OVERDUE = 20  # wagons; fewer are mishaps, which say nothing about the next run
@@ -36,7 +36,7 @@ def remainder_of(case: Case, old: Plan | None, terms: Terms) -> Remainder:
     as_of = terms.as_of
     if old:
         refuse_mismatch(old, case, as_of)
-        case = with_old_ids(old, case)
+        old, case = with_lanes_joined(old, with_old_ids(old, case))
     done = done_before(as_of, _with_old_requests(case, old), terms.done)
     dropped = sorted(done.loaded.keys() - set(case.requests["request_id"]))
     whole = case

@@ -39,6 +39,8 @@ def clean_fleet(table: Table) -> None:
     warn_of_check_digits(table)
     lacking = table.is_empty("run_days") | table.is_empty("left_date")
     table.error(pl.col("run_kind").is_not_null() & lacking, "run_kind", say("rows.half_a_run"))
+    is_whole = NUMBER.is_not_null() & pl.col("passing_date").is_not_null()
+    table.warn(pl.col("passing").is_not_null() & ~is_whole, "passing", say("pools.half_a_turn"))
     if unused := [name for name in _RUN if table.has(name) and not table.has("run_kind") and table.frame[name].count()]:
         table.warnings.append(Problem(say("rows.run_unused"), table.file, column=table.source.headers[unused[0]]))
 

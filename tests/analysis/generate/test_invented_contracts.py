@@ -49,3 +49,12 @@ def test_an_operators_files_carry_them(tmp_path, lang):
     assert read.fleet.select(terms).sort("wagon_number").equals(case.fleet.select(terms))
     assert read.pools.equals(case.pools) and read.volumes.equals(case.volumes)
     assert read.requests["volume_ids"].equals(case.requests["volume_ids"]) and read.settings.redirect_fee == 3000
+
+
+@pytest.mark.parametrize("delays", [0, 0.3])
+def test_an_empty_wagon_under_way_passes_a_station_as_far_from_its_goal_as_it_is(delays):
+    case = generate_case(numbered=True, pools=3, delays=delays)
+    turnable = case.fleet.drop_nulls("passing")
+    ways = turnable.join(case.routes, left_on=["passing", "station"], right_on=["origin", "destination"])
+    assert ways.height == turnable.height > 10 and "loaded" not in turnable["run_kind"]
+    assert (ways["date"] - ways["passing_date"]).dt.total_days().equals(ways["empty_days"])
