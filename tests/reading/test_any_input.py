@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from railplan.model.problems import InputError
 from railplan.reading.case import read_case
-from tests.files import CLEAN, A, B, rows_of, write_case, write_xls, write_xlsx
+from tests.files import CLEAN, A, B, C, rows_of, write_case, write_xls, write_xlsx
 
 QUICK = settings(
     max_examples=20, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -44,6 +44,8 @@ def case_folder(base, **tables):
     named = [*case.routes["origin"], *case.requests["origin"], *case.requests["destination"], *case.fleet["station"]]
     assert set(named) <= set(case.stations["station"].drop_nulls())
     assert all(count >= 0 for count in [*case.requests["wagons"], *case.fleet["wagons"], *case.requests["rate"]])
+    shared = {name for names in case.requests["volume_ids"].drop_nulls() for name in names.split("|")}
+    assert shared <= set(case.volumes["volume_id"]) and case.requests["request_id"].is_unique().all()
     assert not case.fleet["date"].has_nulls() and all(days >= 1 for days in case.routes["empty_days"])
 
 
@@ -91,4 +93,28 @@ def test_any_damage(tmp_path_factory, form, where, noise, cut):
 )
 def test_any_setting(tmp_path_factory, key, value):
     with case_folder(tmp_path_factory, settings=f"{key} = {value}"):
+        pass
+
+
+NAMES = st.sampled_from([*ODD, B, "Шуйская", "Окт", "R1", "R1/*", "V", "ООО", "все", "кроме", "P"]) | st.text(
+    max_size=4
+)
+LISTS = st.builds(str.join, st.sampled_from([", ", "|", " / ", "\n", " или "]), st.lists(NAMES, min_size=1, max_size=3))
+CONTRACTS = {
+    "requests": {"request_id": "R1", "origin": A, "destination": f"{B}|{C}", "wagons": "9", "rate": "5"}
+    | {"client": "C", "max_per_day": "4", "volume_ids": "V"},
+    "fleet": {"station": A, "date": "2027-04-01", "wagons": "1", "pool": "P", "return_station": B},
+    "pools": {"pool": "P", "client": "C", "origin": A, "request_id": "R1"},
+    "volumes": {"volume_id": "V", "wagons": "3"},
+    "pins": {"action": "forbid", "request_id": "R1"},
+}
+
+
+@settings(QUICK, max_examples=2 * QUICK.max_examples)
+@given(
+    st.dictionaries(st.sampled_from([(name, key) for name in CONTRACTS for key in CONTRACTS[name]]), LISTS, max_size=2)
+)
+def test_any_lists_of_lanes_pools_and_volumes(tmp_path_factory, edits):
+    rows = {name: {key: edits.get((name, key), cell) for key, cell in row.items()} for name, row in CONTRACTS.items()}
+    with case_folder(tmp_path_factory, **{name: pl.DataFrame([row]).write_csv() for name, row in rows.items()}):
         pass

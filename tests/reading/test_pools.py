@@ -2,6 +2,7 @@ from datetime import date
 
 import pytest
 
+from railplan import plan_case
 from railplan.reading.case import read_case
 from railplan.record.case_folder import write_case
 from tests.exports import MINE, PLANT, PORT, write_month
@@ -108,3 +109,10 @@ def test_a_fee_of_nothing_is_a_fee(tmp_path, setting, fee):
 def test_a_wagon_that_lacks_what_turning_needs_is_named(tmp_path):
     case = read(tmp_path, fleet=f"station,date,wagons,passing,passing_date\n{A},2027-04-05,1,{B},2027-04-01\n")
     assert [(warning.code, warning.row) for warning in case.warnings] == [("pools.half_a_turn", 2)]
+
+
+def test_an_exports_pools_change_no_plan_until_a_table_names_them(tmp_path):
+    wagons = [{}, {"at": PORT}, {"at": PLANT}]
+    pooled = [wagon | {"Группа": f"Пул {k}", "Собственник": "Банк"} for k, wagon in enumerate(wagons)]
+    plain, plan = (plan_case(read_case(write_month(tmp_path / str(k), *one))) for k, one in enumerate((wagons, pooled)))
+    assert plan.moves.height and plan.moves.equals(plain.moves)
