@@ -5,7 +5,9 @@ from datetime import date
 import pytest
 
 from railplan import Options, plan_case
+from railplan.desk.case_places import places_in
 from railplan.desk.what_if import WhatIf
+from railplan.record.desk.cases import UploadedCase
 from railplan.runs.publish import Destination, publish_plan
 from tests.desk.jargon import jargon_in
 from tests.desk.month import MINE, PLANT, PORT, finish, store, text_of
@@ -80,3 +82,9 @@ def test_a_what_if_on_a_plan_with_pools_is_offered_and_told_in_words(desk, month
     page = text_of(desk.get(f"/jobs/{job}"))
     told = ("the shared volume 0017 is 4 wagons", "the pool Разрез may load anything", "Разрез does not end")
     assert all(change.lower() in page.lower() for change in told)
+
+
+def test_the_next_month_takes_over_the_pools_and_not_the_volumes(desk, month):
+    store(month.case, {"pools.csv": "pool,client\nРазрез,Руда\n", "volumes.csv": "volume_id,wagons\n0017,1\n0018,1\n"})
+    name = desk.post("/cases", data={"start": "2027-05-01"}).url.path.split("/")[-1]
+    assert {"pools", "volumes"} & places_in(UploadedCase(month.case.workspace, name)).keys() == {"pools"}

@@ -63,6 +63,8 @@ def test_by_the_inbox_pools_last_and_volumes_are_one_months(tmp_path):
     drop(inbox / "fleet_2027-04-30.csv", export(LEASED, now=at(20)))
     may = planned(MAY, date(2027, 4, 30)).case
     assert may.volumes.rows() == [("R7/*", 20)] and "ЛЮТИК И СЫНОВЬЯ" in may.pools["client"]
+    drop(pools, "Группа;Клиент\n")
+    assert planned(MAY, date(2027, 4, 30)).case.pools.is_empty()
 
 
 @pytest.mark.parametrize("name", ["R7", ""])

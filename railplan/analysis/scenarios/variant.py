@@ -180,7 +180,7 @@ def _scaled_fleet(case: Case, fleet: pl.DataFrame, scaling: Scaling) -> pl.DataF
     kept = scaled.filter(numbered).with_columns(pl.col("wagons").clip(upper_bound=1))
     rest = scaled.with_columns(
         pl.col("wagons") - numbered.cast(pl.Int64),
-        pl.when(~numbered).then(pl.col(*LAST_DAYS, "return_station")),
+        pl.when(~numbered).then(pl.col(*LAST_DAYS, "return_station", "passing", "passing_date")),
         wagon_number=None,
     )
     return pl.concat([fleet.filter(~rows), pl.concat([kept, conform("fleet", rest)]).filter(pl.col("wagons") > 0)])
