@@ -4,16 +4,20 @@ bound = Σ fleet × V + Σ limit × its price
       + Σ over requests and periods of the most that price × k − shortfall_penalty × max(0, min_wagons − k) can be,
         for k wagons from 0 to what the request can get
 
+A wagon that may be turned counts for the best of its turns, if that is more than its V.
 The expected bound is the same sum, with V on arrival replaced by its mean over a run's real times.
 """
 
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 
 import numpy as np
 import polars as pl
 
 from railplan.check.earnings import ArrivalChances, Charges, Earnings
 from railplan.check.faults import Faults
+from railplan.check.leases import LeasedEarnings, leased
+from railplan.check.redirects import best_turns, may_be_turned
 from railplan.check.rulebook import (
     KEY,
     KINDS,
@@ -36,38 +40,54 @@ _DUTY = ["kind", "day", "i", "j", "days", "margin", "after"]
 class PricedCase:
     """A plan's prices, charged to every arc of the case. A price that proves nothing is a fault, and left out."""
 
-    def __init__(self, book: Rulebook, requests: pl.DataFrame, limits: pl.DataFrame, faults: Faults) -> None:
-        self.book, self.limits = book, _limit_prices(book, limits, faults)
+    def __init__(
+        self, book: Rulebook, requests: pl.DataFrame, limits: pl.DataFrame, today: date, faults: Faults
+    ) -> None:
+        self.book, self.today, self.limits = book, today, _limit_prices(book, limits, faults)
         prices = requests.unique(KEY, keep="first").select(*KEY, "shadow_price")
         demands = book.demands.join(prices, KEY, "left", maintain_order="left").with_columns(PRICE.fill_null(0))
         self.sold = demands.select(_volume_worth().sum()).item() + self.limits.select(PRICE.dot("limit")).item()
         self.loads, self.services, self.charges = self._loads(demands), self._services(), self._charges()
 
-    def bound(self) -> float:
-        """No plan can earn more."""
-        return self._total(self.book.fleet, self.book.case.delays.clear())
+    def bound(self, with_leases: bool) -> float:
+        """No plan can earn more. Unless it is to be `with_leases`, a leased wagon counts as a free one."""
+        return self._total(self.book.fleet, self.book.case.delays.clear(), with_leases)
 
-    def expected_bound(self, today: int) -> float:
-        """No way of dispatching can expect to earn more, from wagons that are still under way on day `today`."""
+    def expected_bound(self) -> float:
+        """No way of dispatching can expect to earn more, from wagons that are still under way today."""
         delays = _chances(self.book.case.delays)
-        return self._total(_likely_fleet(self.book, delays, today), delays)
+        return self._total(
+            _likely_fleet(self.book, delays, (self.today - self.book.settings.start).days), delays, False
+        )
 
-    def _total(self, fleet: pl.DataFrame, delays: pl.DataFrame) -> float:
+    def _total(self, fleet: pl.DataFrame, delays: pl.DataFrame, with_leases: bool) -> float:
         book = self.book
         planned = {"loaded": book.loaded_days, "empty": book.empty_days}
         times = {kind: ArrivalChances(days, delays.filter(kind=kind), book.horizon) for kind, days in planned.items()}
-        in_time = fleet.filter(pl.col("day") < book.horizon)
+        fleet = fleet.with_columns(pl.col("day").clip(upper_bound=book.horizon), turns=may_be_turned(book, self.today))
 
         def earned(wagons: pl.DataFrame) -> float:
             wagon_type, total = wagons["wagon_type"][0], 0.0
             duties = self._duties(wagon_type, wagons["pools"][0], set(wagons["condition"]))
-            for condition, worth in Earnings(book, wagon_type, self.charges, times).best(duties).items():
-                day, i, count = wagons.filter(condition=condition).select("day", "i", "wagons")
-                total += worth[day.to_numpy(), i.to_numpy()] @ count.to_numpy()
+            worth = Earnings(book, wagon_type, self.charges, times).best(duties)
+            for (condition,), alike in wagons.partition_by("condition", as_dict=True).items():
+                own = worth[condition]
+                alike = alike.with_columns(worth=own[alike["day"].to_numpy(), alike["i"].to_numpy()])
+                total += float(alike["worth"].to_numpy() @ alike["wagons"].to_numpy())
+                if (passing := alike.filter("turns")).height:
+                    passing = passing.with_columns(pl.col("worth").dot("wagons").over("wagon_number"))
+                    passing = passing.unique("wagon_number", maintain_order=True)
+                    turned = best_turns(book, passing, own, self.charges, times["empty"])
+                    total += np.maximum(turned - passing["worth"].to_numpy(), 0).sum()
+            if with_leases and (rows := leased(book, wagons.filter(~pl.col("turns")))).height:
+                earnings = LeasedEarnings(book, wagon_type, self.charges, duties)
+                for row in rows.iter_rows(named=True):
+                    total -= row["wagons"] * (worth[row["condition"]][row["day"], row["i"]] - earnings.best(row))
             return total
 
+        planned_wagons = fleet.filter((pl.col("day") < book.horizon) | pl.col("turns"))
         with ThreadPoolExecutor(TYPES_AT_ONCE) as pool:
-            return float(self.sold + sum(pool.map(earned, in_time.partition_by("wagon_type", "pools"))))
+            return float(self.sold + sum(pool.map(earned, planned_wagons.partition_by("wagon_type", "pools"))))
 
     def _duties(self, wagon_type: str | None, pools: str | None, conditions: set[str]) -> dict[str, pl.DataFrame]:
         """The loads and services open to these wagons, for each condition that they are in or can come to."""

@@ -61,7 +61,7 @@ class Earnings:
         self.landing += np.arange(book.size, dtype=np.int32)  # the place of (d, j) in `on_arrival`
 
     def best(self, duties: Mapping[str, pl.DataFrame]) -> dict[str, Array]:
-        """V (H, N) by condition. The loads and services of each have kind, day, i, j, days, margin and `after`."""
+        """V by condition, 0 from day H on. Its loads and services have kind, day, i, j, days, margin and `after`."""
         horizon = self.book.horizon
         worth = {condition: np.zeros((2 * horizon + 1, self.book.size)) for condition in duties}
         work = {condition: _in_batches(rows) for condition, rows in duties.items()}
@@ -74,7 +74,7 @@ class Earnings:
                     empties[condition].offer(own, day)
                     for (kind, after), batch in work[condition].items():
                         self._offer_duties(own[day], batch, kind, worth[after][day:], day)
-        return {condition: own[:horizon] for condition, own in worth.items()}
+        return worth
 
     def _offer_duties(self, best: Array, batch: list[Array], kind: str, later: Array, day: int) -> None:
         today = slice(*np.searchsorted(batch[0], [day, day + 1]))

@@ -20,6 +20,7 @@ from railplan.check.scopes import Array
 
 ROUNDING = 0.005  # an amount may be given to the nearest hundredth, for each wagon
 _KIND = pl.col("kind")
+_IS_EMPTY = _KIND.is_in(["empty", "redirect"])
 _CONDITION = pl.col("condition")
 _WAGON = ["wagon_type", "pools"]
 PLACE = [*_WAGON, "condition", "station"]
@@ -32,7 +33,7 @@ def carried_out(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> pl.DataF
     runs = _on_routes(book, moves.filter(~_KIND.is_in(list(MENDS))), faults)
     parts = [
         _loaded(book, runs.filter(kind="loaded"), faults),
-        _empty(book, runs.filter(kind="empty"), faults),
+        _empty(book, runs.filter(_IS_EMPTY), faults),
         _serviced(book, moves.filter(_KIND.is_in(list(MENDS))), faults),
     ]
     moves = pl.concat(parts, how="diagonal_relaxed").sort("row")
@@ -96,7 +97,9 @@ def standing_cost(book: Rulebook, wagons: Array) -> Array:
     return wagons * book.idle_cost + np.maximum(wagons - places, 0) * book.settings.overflow_cost_per_day
 
 
-def check_orders(book: Rulebook, orders: pl.DataFrame, moves: pl.DataFrame, faults: Faults) -> None:
+def check_orders(
+    book: Rulebook, fleet: pl.DataFrame, orders: pl.DataFrame, moves: pl.DataFrame, faults: Faults
+) -> None:
     """Orders by wagon number must add up to the moves, and each wagon must be able to follow its own.
 
     Wagons without a number share rows, which their own part of the fleet must be able to carry out.
@@ -110,13 +113,13 @@ def check_orders(book: Rulebook, orders: pl.DataFrame, moves: pl.DataFrame, faul
     faults.sift("orders", totals, pl.col("moved") == pl.col("ordered"), "order_totals")
     orders = orders.join(totals.select(*RUN, "after"), RUN, nulls_equal=True, maintain_order="left")
     orders = orders.with_columns(pl.col("after").fill_null(pl.col("condition")))
-    check_chains(book, orders.filter(numbered), "orders", faults)
-    standing(book, book.fleet.filter(~numbered), orders.filter(~numbered), "orders", faults)
+    check_chains(fleet, orders.filter(numbered), "orders", faults)
+    standing(book, fleet.filter(~numbered), orders.filter(~numbered), "orders", faults)
 
 
-def check_chains(book: Rulebook, orders: pl.DataFrame, table: str, faults: Faults) -> None:
+def check_chains(fleet: pl.DataFrame, orders: pl.DataFrame, table: str, faults: Faults) -> None:
     """Each run must start where, when and as the wagon's last one left it. A repair lifts the repair date."""
-    fleet = book.fleet.select(
+    fleet = fleet.select(
         "wagon_number",
         "repair_date",
         "lease_end",
@@ -154,7 +157,7 @@ def _placed(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> pl.DataFrame
     moves = moves.with_columns(i=book.index("origin"), j=book.index("destination"), day=book.day("depart_date"))
     moves = moves.join(book.types, "wagon_type", "left", nulls_equal=True, maintain_order="left")
     for holds, key in [
-        (_KIND.is_in(["loaded", "empty", *MENDS]), "unknown_kind"),
+        (_KIND.is_in(["loaded", "empty", "redirect", *MENDS]), "unknown_kind"),
         (pl.col("wagons") > 0, "no_wagons"),
         (pl.col("i").is_not_null(), "unknown_origin"),
         (pl.col("j").is_not_null(), "unknown_destination"),
@@ -194,6 +197,7 @@ def _loaded(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> pl.DataFrame
 def _empty(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> pl.DataFrame:
     faults.rows("moves", moves.filter(book.banned("empty", moves)), "banned_empty")
     each = pl.col("tariff") * pl.col("tariff_factor") + book.settings.empty_run_fee
+    each += (_KIND == "redirect") * (book.settings.redirect_fee or 0.0)
     return moves.with_columns(due=-each * pl.col("wagons"), after=_CONDITION)
 
 
@@ -214,7 +218,7 @@ def _check_limits(book: Rulebook, moves: pl.DataFrame, faults: Faults) -> None:
         loaded.select("wagons", day=pl.col("day") + pl.col("days"), kind=pl.lit("unloading"), name="destination"),
         services.select("day", "wagons", "kind", name="origin"),
         shared_volumes(book, loaded).select(*LIMIT, "wagons"),
-        _under_quotas(book, moves.filter(kind="empty")),
+        _under_quotas(book, moves.filter(_IS_EMPTY)),
     ]
     taken = pl.concat(counts, how="diagonal").group_by(LIMIT, maintain_order=True).agg(pl.sum("wagons"))
     over = sized(book, taken).filter(pl.col("wagons") > pl.col("limit"))

@@ -16,7 +16,7 @@ from railplan.check.rulebook import Rulebook
 PinRow = Mapping[str, Any]
 
 _ACTION, _KIND, _STATUS, _WAGONS = pl.col("action"), pl.col("kind"), pl.col("status"), pl.col("wagons")
-_IS_RUN = _KIND.is_in(["loaded", "empty"])
+_IS_RUN = _KIND.is_in(["loaded", "empty", "redirect"])
 
 
 def check_pins(
@@ -77,7 +77,7 @@ def _check_wagons(book: Rulebook, pins: pl.DataFrame, orders: pl.DataFrame, faul
     at_home = pl.col("home") == pl.col("to")
     arrived = at_home | (ends_there.cum_sum().shift(fill_value=0) > 0)  # before this run
     stays = ~(arrived & (pl.col("depart_date") < pl.col("until"))).any()
-    goes_there = (at_home.any() | ends_there.any()) & (arrived | (_KIND == "empty")).all() & stays
+    goes_there = (at_home.any() | ends_there.any()) & (arrived | _KIND.is_in(["empty", "redirect"])).all() & stays
     verdicts = runs.group_by("pin_id", "action", "wagon_number", "request", maintain_order=True).agg(
         held=~early.any(),
         kept_away=~(early & (loads_it | ends_there)).any(),

@@ -12,6 +12,7 @@ import polars as pl
 from railplan.check.bound import PricedCase
 from railplan.check.claim import Claim, claim_of, well_formed
 from railplan.check.faults import Faults
+from railplan.check.leases import check_leases
 from railplan.check.moves import (
     carried_out,
     check_figures,
@@ -22,6 +23,7 @@ from railplan.check.moves import (
     volumes,
 )
 from railplan.check.pins import check_pins
+from railplan.check.redirects import turned_fleet
 from railplan.check.rulebook import Rulebook
 from railplan.model.case import Case
 from railplan.model.messages import render, say
@@ -86,12 +88,10 @@ def check_claim(case: Case, claim: Claim) -> Verdict:
         return Verdict(math.nan, math.nan, math.nan, tuple(faults.found))
     book = Rulebook(case)
     profit = _profit(book, tables, claim.as_of(), faults)
-    priced = PricedCase(book, tables["requests"], tables["limits"], faults)
-    proved = {"profit": profit, "bound": priced.bound()}
+    priced = PricedCase(book, tables["requests"], tables["limits"], claim.as_of() or case.settings.start, faults)
+    proved = {"profit": profit, "bound": priced.bound(claim.summary.get("bound_has_leases") is True)}
     if claim.summary.get("expected_bound") is not None:
-        proved["expected_bound"] = priced.expected_bound(
-            ((claim.as_of() or case.settings.start) - case.settings.start).days
-        )
+        proved["expected_bound"] = priced.expected_bound()
     _check_summary(claim.summary, proved, faults)
     gap = _gap(profit, proved["bound"])
     return Verdict(profit, proved["bound"], gap, tuple(faults.found), proved.get("expected_bound"))
@@ -103,11 +103,15 @@ def _profit(book: Rulebook, tables: Mapping[str, pl.DataFrame], as_of: date | No
     check_figures(book, moves, faults)
     demands = volumes(book, moves.filter(kind="loaded"), faults)
     check_requests(demands, tables["requests"], faults)
-    idle_cost = standing_cost(book, standing(book, book.fleet, moves, "moves", faults)).sum()
-    if "orders" in tables:
-        check_orders(book, tables["orders"], moves, faults)
+    orders = tables.get("orders")
+    fleet = turned_fleet(book, orders, moves, as_of or book.settings.start, faults)
+    stock = standing(book, fleet, moves, "moves", faults)
+    if orders is not None:
+        check_orders(book, fleet, orders, moves, faults)
+    check_leases(book, fleet, orders, stock, faults)
     if book.case.pins.height:
         check_pins(book, moves, tables, as_of, faults)
+    idle_cost = standing_cost(book, stock).sum()
     return float(moves["due"].sum()) - float(idle_cost) - float(demands["penalty"].sum())
 
 

@@ -35,6 +35,22 @@ def with_arcs(network: Network, runs: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(parts, how="diagonal_relaxed").sort("_order").drop("_order")
 
 
+def arcs_over(network: Network, layers: Ints, lanes: Ints, stations: Ints, loads: pl.Expr, days: range) -> pl.DataFrame:
+    """ARCS: empty runs on the `lanes` (L, 2), and standing, services and the chosen `loads` at the `stations`."""
+    ends = np.concatenate([lanes, np.column_stack([stations, stations])])
+    kinds = pl.Series(np.repeat(["empty", "standing"], [len(lanes), len(stations)]), dtype=KIND)
+    places = pl.DataFrame({"kind": kinds, "origin": ends[:, 0], "destination": ends[:, 1], "demand": NONE})
+    times = pl.DataFrame({"layer": layers}).join(pl.select(day=pl.int_range(days.start, days.stop)), how="cross")
+    listed = network.arcs.filter(
+        pl.col("layer").is_in(layers.tolist()),
+        pl.col("origin").is_in(stations.tolist()),
+        pl.col("day").is_between(days.start, days.stop, "left"),
+        (pl.col("kind") != "loaded") | loads,
+    )
+    unlisted = with_arcs(network, times.join(places, how="cross"))
+    return pl.concat(part.select(ARCS.names()).cast(ARCS) for part in (listed, unlisted))
+
+
 def empty_cost(
     network: Network, layer: Ints, day: Ints, origin: Ints, destination: Ints, prices: Floats | None = None
 ) -> Floats:

@@ -26,7 +26,7 @@ def build_network(case: Case, enquiries: pl.DataFrame | None = None) -> Network:
     stations = case.stations.sort("station").with_columns(index=pl.int_range(pl.len()))
     codes, horizon = pl.Enum(stations["station"]), case.settings.horizon
     fleet_layers = layers.fleet_layers(case, enquiries)
-    supply = _supply(case, codes, fleet_layers)
+    supply = supply_of(case, stations["station"], fleet_layers)
     routes = _RouteMatrices(case.routes, codes, stations.height)
     km = routes.of("distance_km", np.nan, np.float64)
     demands = _demands(case, enquiries, codes, routes.of("loaded_days", 0, np.int32))
@@ -94,8 +94,8 @@ class _RouteMatrices:
         return filled
 
 
-def _supply(case: Case, codes: pl.Enum, fleet_layers: pl.DataFrame) -> Ints:
-    horizon = case.settings.horizon
+def supply_of(case: Case, stations: pl.Series, fleet_layers: pl.DataFrame) -> Ints:
+    horizon, codes = case.settings.horizon, pl.Enum(stations)
     free = (
         layers.with_layer(case.fleet, fleet_layers)
         .with_columns(_index(codes, "station"), day=windows.day_number("date", case.settings).clip(lower_bound=0))

@@ -1,12 +1,13 @@
 """A case's `delays` in the indices of its network: how long runs really take, and when wagons really come free."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import polars as pl
 
 from railplan.model.case import Case
-from railplan.network.model import Floats, Network, RunTimeLaws
+from railplan.network.model import Floats, Ints, Network, RunTimeLaws
 from railplan.network.rules.layers import with_layer
 
 
@@ -38,6 +39,37 @@ def likely_supply(case: Case, network: Network, today: date) -> Floats:
     return supply
 
 
+class WorthAhead:
+    """What wagons are worth where they come free, on average over the `delays` of a case. `worth` is (K, H + 1, N)."""
+
+    def __init__(self, network: Network, worth: Floats, delays: pl.DataFrame, today: date) -> None:
+        self.network, self.worth, self.delays, self.today = network, worth, delays, today
+
+    def after_empty_runs(self, layer: Ints, day: Ints, days: Ints, destination: Ints) -> Floats:
+        """For runs that leave on `day`, and are planned to take `days`."""
+        times, horizon = run_time_laws(self.delays, self.network), self.network.horizon
+        leaving, which = np.unique(day, return_inverse=True)
+        shares = times.share[times.first_empty_law :]
+        means = np.stack([shares[:, : horizon - first] @ self.worth[:, first:horizon] for first in leaving])
+        ahead: Floats = means[which.reshape(day.shape), layer, days, destination]
+        return ahead
+
+    def of_wagons(self, case: Case, numbers: pl.Series) -> Floats:
+        """For these wagons of the case's fleet, in their order."""
+        case = replace(
+            case, fleet=case.fleet.filter(pl.col("wagon_number").is_in(numbers.implode())), delays=self.delays
+        )
+        spread = _under_way(case, self.network, self.today)[1] if self.delays.height else None
+        days = _placed(case, self.network).with_columns(share=1.0)
+        if spread is not None:
+            days = pl.concat([days.join(spread, "row", "anti"), spread.select(days.columns)], how="vertical_relaxed")
+        nodes = days.select("layer", pl.col("day").clip(upper_bound=self.network.horizon), "station").to_numpy().T
+        means = (
+            days.with_columns(worth=self.worth[tuple(nodes)]).group_by("wagon_number").agg(pl.col("worth").dot("share"))
+        )
+        return numbers.to_frame().join(means, "wagon_number", maintain_order="left")["worth"].to_numpy()
+
+
 def spare_by_day(change: Floats) -> Floats:
     """(K, H, N): of the wagons that this `change` has brought by each day, those that no later day takes away."""
     spare: Floats = np.maximum(np.minimum.accumulate(change.cumsum(axis=1)[:, ::-1], axis=1)[:, ::-1], 0.0)
@@ -57,18 +89,21 @@ def supply_variance(case: Case, network: Network, today: date) -> Floats:
     return np.maximum(steps.cumsum(axis=1), 0.0)
 
 
+def _placed(case: Case, network: Network) -> pl.DataFrame:
+    return (
+        with_layer(case.fleet, network.layers)
+        .with_row_index("row")
+        .with_columns(
+            pl.col("station").cast(pl.Enum(network.stations)).to_physical(),
+            day=(pl.col("date") - pl.lit(case.settings.start)).dt.total_days().clip(lower_bound=0),
+        )
+    )
+
+
 def _under_way(case: Case, network: Network, today: date) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The fleet's rows that name their run, and for each day on which one may end, its `share` and its `wagons`."""
     start = pl.lit(case.settings.start)
-    under_way = (
-        with_layer(case.fleet, network.layers)
-        .with_row_index("row")
-        .drop_nulls(["run_kind", "run_days", "left_date"])
-        .with_columns(
-            pl.col("station").cast(pl.Enum(network.stations)).to_physical(),
-            day=(pl.col("date") - start).dt.total_days().clip(lower_bound=0),
-        )
-    )
+    under_way = _placed(case, network).drop_nulls(["run_kind", "run_days", "left_date"])
     laws = _shares(case.delays).rename({"kind": "run_kind", "days": "run_days"})
     share = pl.col("share") / pl.sum("share").over("row")
     return under_way, (

@@ -13,9 +13,10 @@ from railplan.network.arcs import limit_use, summed, with_arcs
 from railplan.network.model import Floats, Network
 from railplan.planning.kept_orders import kept_orders
 from railplan.planning.orders import wagon_orders
+from railplan.planning.own_choices import Chosen
+from railplan.planning.pricing import Solved
 from railplan.planning.reasons.runs import ENDS, routes_for
-from railplan.planning.replan.inherited import Inherited
-from railplan.planning.solving import Baseline, Solved
+from railplan.planning.solving import Baseline
 from railplan.planning.tables import figures_of, limits_table, moves_table, requests_table, values_table
 from railplan.solver.delays.likely import LikelyOutcome
 from railplan.solver.monitor import Monitor
@@ -23,15 +24,12 @@ from railplan.solver.monitor import Monitor
 _SAFE_SHARE = 0.9  # of the scheduled wagons; a smaller shortfall is within what chance does to any request
 
 
-def assemble_plan(
-    case: Case,
-    network: Network,
-    solved: Solved,
-    inherited: Inherited | None,
-    baseline: Baseline | None,
-    monitor: Monitor,
-) -> Plan:
-    """The plan, not yet checked, and without its reasons or the summary's `seconds` and `replan`."""
+def assemble_plan(chosen: Chosen, solved: Solved, baseline: Baseline | None, monitor: Monitor) -> Plan:
+    """The plan, not yet checked, and without its reasons or the summary's `seconds` and `replan`.
+
+    Its figures have what the turns cost, but its case and its moves are those of the wagons once they are turned.
+    """
+    case, network, inherited = chosen.case, chosen.network, chosen.inherited
     solution, pins = solved.solution, solved.pins
     runs = with_arcs(network, summed(solution.runs))
     limits = network.limits.with_columns(used=limit_use(network, runs), price=solution.proof.prices)
@@ -42,7 +40,7 @@ def assemble_plan(
             return kept_orders(case, moves, inherited.plan.orders, inherited.holding.as_of, tied)
         return wagon_orders(case, moves, tied)
 
-    orders, summary = monitor.beside(deal), _summary(case, network, solved, runs, baseline, monitor.options)
+    orders, summary = monitor.beside(deal), _summary(chosen, solved, runs, baseline, monitor.options)
     plan = Plan(
         case=replace(case, warnings=case.warnings + pins.warnings) if pins else case,
         summary=replace(summary, distances=_by_distance_source(case, moves)),
@@ -54,16 +52,19 @@ def assemble_plan(
         more=pins.tables if pins else {},
     )
     plan = replace(plan, orders=orders())
-    return plan if solved.likely is None else _with_likely(plan, network, solved.likely)
+    return plan if solved.likely is None else _with_likely(plan, network, solved.likely, chosen.cost)
 
 
 def _summary(
-    case: Case, network: Network, solved: Solved, runs: pl.DataFrame, baseline: Baseline | None, options: Options
+    chosen: Chosen, solved: Solved, runs: pl.DataFrame, baseline: Baseline | None, options: Options
 ) -> Summary:
-    month, lookahead = figures_of(case.settings, network, runs)
+    settings, network = chosen.case.settings, chosen.network
+    month, lookahead = figures_of(settings, network, runs, chosen.turns)
     baseline_month = baseline_lookahead = None
     if baseline and baseline.is_whole:  # one that was cut short would flatter the plan
-        baseline_month, baseline_lookahead = figures_of(case.settings, network, with_arcs(network, baseline.runs))
+        baseline_month, baseline_lookahead = figures_of(
+            settings, baseline.network, with_arcs(baseline.network, baseline.runs)
+        )
     profit, bound = month.profit + lookahead.profit, float(solved.solution.proof.bound)
     gap = relative_gap(profit, bound)
     reached = gap <= options.gap + GAP_NOISE
@@ -80,6 +81,7 @@ def _summary(
         baseline_month=baseline_month,
         baseline_lookahead=baseline_lookahead,
         expected_bound=solved.expected_bound,
+        bound_has_leases=solved.bound_has_leases,
         pins=solved.pins.summary if solved.pins else None,
     )
 
@@ -104,11 +106,11 @@ def _why_wider(
     return "groups" if (network.limits["group"] > 1).any() else "stalled"
 
 
-def _with_likely(plan: Plan, network: Network, likely: LikelyOutcome) -> Plan:
+def _with_likely(plan: Plan, network: Network, likely: LikelyOutcome, of_turns: float) -> Plan:
     summary, served, loaded = plan.summary, plan.requests["served"].to_numpy(), likely.loaded
     assert summary.expected_bound is not None
     # Smoothing can lift the flows a little above the bound.
-    horizon = min(float(likely.profit.sum()), summary.expected_bound - likely.allowance)
+    horizon = min(float(likely.profit.sum()) - of_turns, summary.expected_bound - likely.allowance)
     expected = {
         "profit": horizon - float(likely.profit[plan.case.settings.days :].sum()),
         "wagons_loaded": float(loaded[network.demands["period"].to_numpy() == 0].sum()),

@@ -19,7 +19,8 @@ def issued_arcs(case: Case, network: Network, terms: Terms) -> pl.DataFrame:
     """By `wagon_number`, the oldest order first: today's ARCS for those that are allowed and have their wagon."""
     today = max(terms.as_of, case.seen or terms.as_of)
     wagons = with_layer(case.fleet.filter(pl.col("date") <= today, pl.col("wagons") > 0), network.layers)
-    orders = terms.issued.join(wagons.select("wagon_number", "layer", origin="station"), ["wagon_number", "origin"])
+    issued = terms.issued.filter(pl.col("kind") != "redirect")
+    orders = issued.join(wagons.select("wagon_number", "layer", origin="station"), ["wagon_number", "origin"])
     runs = (
         orders.join(network.demands.filter(period=0).select("request_id", "demand"), "request_id", "left")
         .sort("date", "wagon_number")

@@ -16,14 +16,16 @@ from railplan.network.build import build_network
 from railplan.network.model import Network
 from railplan.network.size import refuse_if_too_large, refuse_whole_lp
 from railplan.planning.assemble import assemble_plan
+from railplan.planning.own_choices import Chosen, with_own_choices
+from railplan.planning.own_proof import with_own_proof
+from railplan.planning.pricing import Pricing, Solved, load_solver
 from railplan.planning.reasons.requests import with_advice
 from railplan.planning.reasons.wagons import with_wagons_told
+from railplan.planning.redirects import with_turns
 from railplan.planning.replan.changes import with_changes, with_remainder
 from railplan.planning.replan.done import with_earlier_use
-from railplan.planning.replan.inherited import inherit
 from railplan.planning.replan.remainder import remainder_of
-from railplan.planning.solving import Baseline, Solved, find_whole_wagons, load_solver, priced
-from railplan.planning.start import start_from
+from railplan.planning.solving import Baseline, find_whole_wagons, priced
 from railplan.planning.terms import Terms
 from railplan.solver.instance import typical_amount
 from railplan.solver.monitor import Monitor
@@ -63,23 +65,34 @@ def plan(
         return network
 
     network = stage("build", build)
-    inherited = inherit(in_force, case, network, terms) if in_force else None
-    holding = inherited.holding if inherited else terms.holding(case.settings, typical_amount(network))
-    baseline = None if inherited else Baseline(network, monitor)
+    holding = terms.holding(case.settings, typical_amount(network))
+    baseline = None if in_force else Baseline(network, monitor)
 
-    def solve() -> Solved:
+    def find_prices() -> tuple[Chosen, Pricing]:
+        chosen = with_own_choices(case, network, previous, in_force is not None, terms, monitor)
+        return chosen, priced(chosen, monitor, holding)
+
+    def find_wagons(chosen: Chosen, pricing: Pricing) -> Solved:
+        solved = find_whole_wagons(chosen, terms, pricing, baseline)
+        solved = with_own_proof(case, network, chosen, solved, terms.as_of, monitor.threads)
+        if solved.likely:
+            monitor.report(profit=float(solved.likely.profit.sum()) - chosen.cost, bound=solved.expected_bound)
+        else:
+            monitor.report(profit=solved.solution.profit - chosen.cost, bound=solved.solution.proof.bound)
+        return solved
+
+    def solve() -> tuple[Chosen, Solved]:
         """A function of its own, so that the solver's arrays are freed before the checker makes its own."""
-        start = inherited.start if inherited else start_from(previous, network)
-        pricing = stage("solve", lambda: priced(case, network, monitor, start, holding, inherited))
-        return stage("round", lambda: find_whole_wagons(case, terms, pricing, start, baseline))
+        chosen, pricing = stage("solve", find_prices)
+        return chosen, stage("round", lambda: find_wagons(chosen, pricing))
 
-    solved = solve()
+    chosen, solved = solve()
 
     def check() -> Plan:
-        made = assemble_plan(case, network, solved, inherited, baseline, monitor)
+        made = assemble_plan(chosen, solved, baseline, monitor)
         made = with_remainder(made, holding, remainder) if remainder else made
-        made = with_advice(made, network, monitor)
-        made = with_changes(made, network, solved.solution, inherited) if inherited else made
+        made = with_turns(with_advice(made, chosen.network, monitor), case, network, chosen.turns)
+        made = with_changes(made, chosen.network, solved.solution, chosen.inherited) if chosen.inherited else made
         ensure_checked(made := with_wagons_told(made))
         return made
 

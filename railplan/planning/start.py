@@ -21,14 +21,19 @@ def start_from(plan: Plan | None, network: Network) -> Start:
 
 def runs_from_moves(moves: pl.DataFrame, network: Network, settings: Settings) -> pl.DataFrame:
     """RUNS: the moves that the network's rules allow, whether or not there are wagons for them."""
+    return summed(arcs_from_moves(MOVES.conform(moves), network, settings))
+
+
+def arcs_from_moves(moves: pl.DataFrame, network: Network, settings: Settings) -> pl.DataFrame:
+    """The same with a row for each move or order. A turn is no arc, since it changes where a wagon comes free."""
     runs = (
-        with_layer(MOVES.conform(moves), network.layers)
+        with_layer(moves.filter(pl.col("kind") != "redirect"), network.layers)
         .with_columns(_station(network, "origin", "destination"), day=day_number("depart_date", settings))
         .drop_nulls(["origin", "destination"])
         .join(network.demands.select("request_id", "period", "demand"), ["request_id", "period"], "left")
         .with_columns(pl.col("kind").cast(KIND), pl.col("demand").fill_null(NONE))
     )
-    return summed(with_arcs(network, summed(runs)))
+    return with_arcs(network, runs)
 
 
 def prices_from(plan: Plan, network: Network) -> Floats:

@@ -33,7 +33,7 @@ def moves_table(settings: Settings, network: Network, runs: pl.DataFrame) -> pl.
 def distances(network: Network, runs: pl.DataFrame) -> pl.Series:
     """In km; null where the routes give none, and 0 for a service."""
     km = network.empties.km[runs["origin"].to_numpy(), runs["destination"].to_numpy()]
-    travels = runs["kind"].is_in(["loaded", "empty"]).to_numpy()
+    travels = runs["kind"].is_in(["loaded", "empty", "redirect"]).to_numpy()
     return pl.Series(np.where(travels, km, 0.0), dtype=pl.Float64, nan_to_null=True)
 
 
@@ -94,11 +94,17 @@ def _named(names: pl.Series, index: str) -> pl.Expr:
     return pl.lit(names.cast(pl.String)).gather(pl.when(pl.col(index) != NONE).then(index))
 
 
-def figures_of(settings: Settings, network: Network, runs: pl.DataFrame) -> tuple[Figures, Figures]:
-    """For the month and for the look-ahead. `runs` are RUNS with the columns of ARCS."""
+def figures_of(
+    settings: Settings, network: Network, runs: pl.DataFrame, turns: pl.DataFrame | None = None
+) -> tuple[Figures, Figures]:
+    """For the month and for the look-ahead. `runs` are RUNS with the columns of ARCS, and so are `turns`.
+
+    Turns count as empty runs. The network has their wagons where they end.
+    """
     standing = standing_wagons(network, runs)
     costs = limit_costs(network.limits, limit_use(network, runs, standing).astype(np.float64))
     limits = network.limits.with_columns(cost=costs)
+    runs = runs if turns is None else pl.concat([runs, turns], how="diagonal_relaxed")
     runs = runs.with_columns(amount=pl.col("margin") * pl.col("wagons"), km=distances(network, runs))
     demands = network.demands.with_columns(penalties=costs[: network.demands.height])
     month, ahead = range(settings.days), range(settings.days, settings.horizon)

@@ -149,7 +149,7 @@ def _broken_rules(case: Case, plan: TeamPlan) -> tuple[tuple[Problem, ...], floa
     rows = rows.with_columns(pl.col("condition").fill_null(pl.col("kind").replace_strict(MENDS, default="clean")))
     moves = carried_out(book, rows, faults).with_columns(arrive_date=pl.col("depart_date") + pl.duration(days="days"))
     penalties = volumes(book, moves.filter(kind="loaded"), faults).filter(period=0)["penalty"].sum()
-    check_chains(book, moves.drop_nulls("wagon_number"), "", faults)
+    check_chains(book.fleet, moves.drop_nulls("wagon_number"), "", faults)
     if not plan.is_exact:
         return _problems(faults, plan), None
     idle_cost = standing_cost(book, np.maximum(standing(book, book.fleet, moves, "", faults), 0))[: case.settings.days]

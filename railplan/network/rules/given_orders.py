@@ -14,8 +14,9 @@ import numpy as np
 import polars as pl
 
 from railplan.network.arcs import limit_use, standing_runs, standing_wagons, summed, with_arcs
+from railplan.network.layered import with_arcs_added
 from railplan.network.limits import new_limits
-from railplan.network.model import ARCS, RUNS, Floats, Network
+from railplan.network.model import RUNS, Floats, Network
 
 GIVEN = pl.Schema(RUNS | {"bonus": pl.Float64()})
 
@@ -38,13 +39,8 @@ def with_given_orders(network: Network, orders: pl.DataFrame) -> Network:
     twins = with_arcs(network, orders)
     own_limit = pl.int_range(pl.len(), dtype=pl.Int32) + network.limits.height
     arcs = twins.with_columns(pl.col("margin") + pl.col("bonus"), pl.concat_list("limits", own_limit))
-    return replace(
-        network,
-        arcs=pl.concat([network.arcs, arcs.select(ARCS.names()).cast(ARCS)]).sort(
-            "day", "layer", "origin", maintain_order=True
-        ),
-        limits=pl.concat([network.limits, new_limits(twins.select(most="wagons"), "order")]),
-    )
+    limits = pl.concat([network.limits, new_limits(twins.select(most="wagons"), "order")])
+    return with_arcs_added(replace(network, limits=limits), [arcs])
 
 
 def with_order_prices(prices: Floats, orders: pl.DataFrame) -> Floats:

@@ -1,15 +1,15 @@
 """Why a wagon cannot be sent where a pin wants it."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import date, timedelta
 
 import polars as pl
 
 from railplan.model.messages import Message, say
 from railplan.network.model import Network
+from railplan.planning.pins.legs import Leg
 from railplan.planning.pins.model import Pin, Restrictions, TiedWagon
-from railplan.planning.pins.ways import Leg, Ways
+from railplan.planning.pins.ways import Ways
 
 
 def why_not_sent(
@@ -26,7 +26,7 @@ def why_not_sent(
     own = wagon.restrictions
     if ways.reaches(wagon.at, leg(pin, own)):
         return say("pins.no_room")
-    if own.last_loaded_day is not None and ways.reaches(wagon.at, leg(pin, replace(own, last_loaded_day=None))):
+    if ways.reaches(wagon.at, leg(pin, Restrictions(forbids=own.forbids))):
         return say("pins.repair_date", wagon=wagon.number)
     if own.forbids and ways.reaches(wagon.at, leg(pin, Restrictions())):
         return say("pins.forbidden", wagon=wagon.number, pins=[forbid.pin_id for forbid in own.forbids])

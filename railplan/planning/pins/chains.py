@@ -1,25 +1,24 @@
-"""Settles the chains of the wagons that pins name or pick, and of those that near their repair date."""
+"""Settles the chains of the wagons that pins name or pick, and of those that have a repair date or a lease."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import chain
-from typing import Any
 
 import numpy as np
 import polars as pl
 
-from railplan.model.case import Case
 from railplan.model.messages import say
-from railplan.network.arcs import summed
-from railplan.network.model import ARC_KEY, KIND, RUNS, Network
-from railplan.network.rules.layers import with_layer
-from railplan.planning.orders import MOVE, Tied
+from railplan.network.model import NONE
+from railplan.network.rules.leases import surely_home_on
 from railplan.planning.pins.causes import why_not_sent
 from railplan.planning.pins.earlier import OldOrders
+from railplan.planning.pins.fleet import TiedFleet, first_steps
 from railplan.planning.pins.graphs import Graphs
+from railplan.planning.pins.legs import Leg, allows, holding, to_horizon, to_repair, to_request, to_station
 from railplan.planning.pins.model import Node, Pin, PinnedWagons, PinOutcome, Restrictions, TiedWagon
-from railplan.planning.pins.ways import KINDS, Leg, Ways, holding, to_horizon, to_request, to_station
+from railplan.planning.pins.returns import with_due_day
+from railplan.planning.pins.ways import KINDS, Ways
 
 _TURN = {"forbid": 0, "hold": 1, "send": 2}  # a wagon is sent within what it is forbidden, and after its hold
 
@@ -45,26 +44,35 @@ class Chains:
 
     def unbound(self, issued: pl.DataFrame) -> pl.DataFrame:
         """The issued arcs that no pin or date stands against."""
-        barred = []
-        numbers = set(issued["wagon_number"])
+        barred, arcs = (
+            [],
+            {number: (row, end) for row, (number, _, end) in enumerate(first_steps(self.network, issued))},
+        )
         for wagon in self.fleet.handed_out():
-            if wagon.number in numbers and (wagon in self._busy or wagon.restrictions):
-                own = issued.filter(wagon_number=wagon.number)
-                is_barred = (
-                    wagon in self._busy or own.filter(to_horizon(self.network, wagon.restrictions).allowed).is_empty()
-                )
-                barred += [wagon.number] * is_barred
+            if wagon.number in arcs and (wagon in self._busy or wagon.restrictions):
+                row, end = arcs[wagon.number]
+                barred += [wagon.number] * (wagon in self._busy or not self._may_take(wagon, issued[row], end))
         return issued.filter(~pl.col("wagon_number").is_in(barred))
+
+    def _may_take(self, wagon: TiedWagon, arc: pl.DataFrame, end: Node) -> bool:
+        """A leased wagon may always run home. Any other run must leave it sure of getting there in time."""
+        restrictions, lease = wagon.restrictions, wagon.restrictions.lease
+        if lease and arc["kind"].item() == "empty" and end.station == lease.home:
+            restrictions = replace(restrictions, lease=None)
+        elif lease and (surely_home_on(self.network, *end, lease.home) or np.inf) > lease.last_day:
+            return False
+        return not arc.filter(allows(self.network, restrictions)).is_empty()
 
     def send(self, issued: pl.DataFrame) -> None:
         """Each wagon's chain starts with its issued arc."""
-        for number, arc, end in _first_steps(self.network, issued):
+        for number, arc, end in first_steps(self.network, issued):
             wagon = self.fleet.numbered(number)
             wagon.arcs, wagon.at = [arc], end
         self.graphs.take(issued)
 
     def finish(self) -> None:
-        """A wagon with restrictions needs all of its chain settled."""
+        """A due wagon goes for its repair. A wagon with restrictions needs all of its chain settled."""
+        self._repair([wagon for wagon in self.fleet.handed_out() if self._needs_repair(wagon)])
         self._finish([wagon for wagon in self.fleet.handed_out() if wagon.restrictions])
 
     def wagons(self) -> list[TiedWagon]:
@@ -82,7 +90,7 @@ class Chains:
         if pin.action != "forbid":
             self._busy.add(wagon)
             if pin.until is not None and wagon.at.day < pin.until:
-                graphs = self.graphs.in_guide(wagon.wagon_type), self.graphs.standing(wagon.wagon_type)
+                graphs = self.graphs.in_guide(wagon.at.layer), self.graphs.standing(wagon.at.layer)
                 outcome.estimate += self._lead(wagon, holding(pin.until), graphs) or 0.0
         wagon.pins.add(pin.pin_id)
         outcome.pinned += 1
@@ -98,7 +106,7 @@ class Chains:
             loss = self._lead(wagon, self._leg(pin, wagon.restrictions), self._graphs_for(wagon, pin))
             if loss is None:
                 if outcome.cause is None:
-                    widest = self.graphs.into(wagon.wagon_type, self._from(wagon, pin), self._target(pin), pin.demand)
+                    widest = self.graphs.into(wagon.at.layer, self._from(wagon, pin), self._target(pin), pin.demand)
                     outcome.cause = why_not_sent(self.network, self.start, widest, wagon, pin, self._leg)
                 return False
             outcome.estimate += loss
@@ -107,10 +115,10 @@ class Chains:
 
     def _graphs_for(self, wagon: TiedWagon, pin: Pin) -> Iterable[Ways]:
         """The guide may take a wagon to a station as well, but not at once, as the pin wants."""
-        planned = [] if pin.demand is None else [self.graphs.in_guide(wagon.wagon_type)]
+        planned = [] if pin.demand is None else [self.graphs.in_guide(wagon.at.layer)]
         if pin.wagon_number is not None:
             return chain(planned, self.graphs.towards(wagon, self._target(pin), pin.demand))
-        return [*planned, self.graphs.into(wagon.wagon_type, pin.origin, self._target(pin), pin.demand)]
+        return [*planned, self.graphs.into(wagon.at.layer, pin.origin, self._target(pin), pin.demand)]
 
     def _leg(self, pin: Pin, restrictions: Restrictions) -> Leg:
         if pin.demand is not None:
@@ -155,37 +163,60 @@ class Chains:
         rows = pl.concat(
             [
                 rows.clear().with_columns(loss=0.0),
-                *(self._with_losses(pin, of) for of in rows.partition_by("wagon_type")),
+                *(self._with_losses(pin, of) for of in rows.partition_by("wagon_type", "pools")),
             ]
         )
         order = ["loss"] if pin.demand is not None else [station.ne_missing(pin.station), "day", "loss"]
         return rows.sort(pl.col("condition") == "due", *order, "row")
 
     def _with_losses(self, pin: Pin, rows: pl.DataFrame) -> pl.DataFrame:
-        wagon_type, starts = rows["wagon_type"][0], (rows[axis].to_numpy() for axis in ("layer", "day", "station"))
+        layer, starts = rows["layer"][0], (rows[axis].to_numpy() for axis in ("layer", "day", "station"))
         if pin.action == "hold":
-            ways, leg = self.graphs.standing(wagon_type), holding(pin.until or 0)
+            ways, leg = self.graphs.standing(layer), holding(pin.until or 0)
         else:
             ways, leg = (
-                self.graphs.into(wagon_type, pin.origin, self._target(pin), pin.demand),
+                self.graphs.into(layer, pin.origin, self._target(pin), pin.demand),
                 self._leg(pin, Restrictions()),
             )
         return rows.with_columns(loss=ways.losses(tuple(starts), leg))
 
+    def _needs_repair(self, wagon: TiedWagon) -> bool:
+        is_due = self.network.layers["condition"][wagon.at.layer] == "due"
+        return is_due and wagon.repair_day is not None and wagon.at.day < self.network.horizon
+
+    def _repair(self, wagons: list[TiedWagon]) -> None:
+        """In time if that can be, with the guide's own repairs first, and else as soon as it can."""
+        wagons.sort(key=lambda wagon: (wagon.at.layer, wagon.repair_day, wagon.at.day))
+        for is_in_guide, is_in_time in ((True, True), (False, True), (False, False)):
+            starts = frozenset(wagon.at.station for wagon in wagons)
+            for wagon in wagons:
+                layer, by = wagon.at.layer, wagon.repair_day if is_in_time else None
+                ways = self.graphs.in_guide(layer) if is_in_guide else self.graphs.to_depots(layer, starts)
+                self._lead(wagon, to_repair(self.network, wagon.restrictions, by, self.graphs.dear), [ways])
+            wagons = list(filter(self._needs_repair, wagons))
+
     def _finish(self, wagons: list[TiedWagon]) -> None:
-        """Those that the guide's own runs can serve go first, the earliest repair dates ahead."""
-        wagons.sort(key=lambda wagon: (wagon.wagon_type or "", _restriction_order(wagon.restrictions)))
+        """Those that the guide's own runs can serve go first, the earliest dates ahead."""
+        wagons = [wagon for wagon in wagons if wagon.at.day < self.network.horizon]
+        wagons.sort(key=lambda wagon: (wagon.home.layer, _restriction_order(wagon.restrictions), wagon.at.day))
         for wagon in wagons:
-            if wagon.at.day < self.network.horizon:
-                self._lead(
-                    wagon, to_horizon(self.network, wagon.restrictions), [self.graphs.in_guide(wagon.wagon_type)]
-                )
+            lease = wagon.restrictions.lease
+            if lease is None or self.graphs.may_be_in_guide(lease):
+                own = wagon.restrictions
+                if lease and self.graphs.has_all_lanes:
+                    own = with_due_day(self.graphs.anywhere(wagon.at.layer), wagon.at, own, within_room=True)
+                if (
+                    self._lead(wagon, to_horizon(self.network, own), [self.graphs.in_guide(wagon.at.layer, lease)])
+                    is not None
+                ):
+                    wagon.restrictions = own
         left = [wagon for wagon in wagons if wagon.at.day < self.network.horizon]
         starts = frozenset(wagon.at.station for wagon in left if wagon.restrictions.forbids)
         for wagon in left:
-            ways, forbids = self.graphs.anywhere(wagon.wagon_type, starts), wagon.restrictions.forbids
+            ways = self.graphs.anywhere(wagon.at.layer, starts)
+            wagon.restrictions = with_due_day(ways, wagon.at, wagon.restrictions, within_room=True)
             loss = self._lead(wagon, to_horizon(self.network, wagon.restrictions), [ways]) or 0.0
-            for pin in forbids:
+            for pin in (forbids := wagon.restrictions.forbids):
                 self.outcomes[pin.pin_id].estimate += loss / len(forbids)
                 self.outcomes[pin.pin_id].moves_wagons = True
 
@@ -208,104 +239,7 @@ def _carried_out_on(arcs: list[tuple[int, ...]], pin: Pin) -> int | None:
     return (days[0] if pin.wagon_number is None else days[-1]) if days else None
 
 
-def _restriction_order(restrictions: Restrictions) -> tuple[float, list[str]]:
-    last = restrictions.last_loaded_day
-    return np.inf if last is None else last, [pin.pin_id for pin in restrictions.forbids]
-
-
-def placed_fleet(case: Case, network: Network) -> pl.DataFrame:
-    """The fleet's rows with `layer`, `day` and `station` as indices, and the `last_loaded_day` where that can bind.
-
-    A due wagon loads only after a repair, which lifts its repair date. One without a number cannot be followed to it.
-    """
-    is_dated = pl.col("wagon_number").is_not_null() & (pl.col("condition") != "due")
-    last_date = pl.min_horizontal(pl.when(is_dated).then("repair_date"), "lease_end")
-    day, last = ((dates - case.settings.start).dt.total_days() for dates in (pl.col("date"), last_date))
-    latest_end = network.arcs.filter(kind="loaded").select((pl.col("day") + pl.col("days")).max()).item()
-    binds = last < pl.lit(latest_end, pl.Int64)
-    return (
-        with_layer(case.fleet.filter(pl.col("wagons") > 0), network.layers)
-        .select(
-            *("wagon_number", "wagon_type", "condition", "layer", "wagons"),
-            pl.col("station").cast(pl.Enum(network.stations)).to_physical().cast(pl.Int64),
-            day=day.clip(0, network.horizon),
-            last_loaded_day=pl.when(binds).then(last.clip(-1)),
-        )
-        .sort("day", "station", "layer", "wagon_number", "wagons")
-        .with_row_index("row")
-    )
-
-
-def wagon_of(row: dict[str, Any]) -> TiedWagon:
-    home = Node(row["layer"], row["day"], row["station"])
-    return TiedWagon(row["wagon_number"], row["wagon_type"], home, home, Restrictions(row["last_loaded_day"]))
-
-
-class TiedFleet:
-    """Hands out the wagons of a placed fleet, each as one object however often it is asked for."""
-
-    def __init__(self, rows: pl.DataFrame) -> None:
-        self.rows = rows
-        self._row_of = dict(rows.drop_nulls("wagon_number").select("wagon_number", "row").iter_rows())
-        self._made: dict[tuple[int, int], TiedWagon] = {}
-        for row in rows.drop_nulls("last_loaded_day").iter_rows(named=True):
-            list(self.wagons_in(row))
-
-    def numbered(self, number: str) -> TiedWagon:
-        return next(self.wagons_in(self.rows.row(self._row_of[number], named=True)))
-
-    def wagons_in(self, row: dict[str, Any]) -> Iterator[TiedWagon]:
-        for place in range(row["wagons"]):
-            yield self._made.setdefault((row["row"], place), wagon_of(row))
-
-    def handed_out(self) -> list[TiedWagon]:
-        """Every wagon with a repair date or a lease that can bind is among them."""
-        return list(self._made.values())
-
-
-def fixed_runs(wagons: Sequence[TiedWagon]) -> pl.DataFrame:
-    return summed(_arcs_of(wagons).with_columns(wagons=1))
-
-
-def _arcs_of(wagons: Sequence[TiedWagon]) -> pl.DataFrame:
-    """A row for each wagon and arc: `wagon_number` and ARC_KEY."""
-    rows = [(wagon.number, KINDS[kind], *rest) for wagon in wagons for kind, *rest in wagon.arcs]
-    schema = {"wagon_number": pl.String(), "kind": KIND} | {name: RUNS[name] for name in ARC_KEY[1:]}
-    return pl.DataFrame(rows, schema, orient="row")
-
-
-def tied_orders(network: Network, start: date, wagons: list[TiedWagon]) -> Tied:
-    """The chains of the wagons with numbers, in the planner's terms. Wagons without are alike, and need no tie."""
-    wagons = [wagon for wagon in wagons if wagon.number is not None]
-    layers = network.layers.select("layer", "wagon_type", "pools", leaves_as="condition")
-    on = start + pl.duration(days="day")
-    runs = _arcs_of(wagons).filter(pl.col("kind") != "standing").join(layers, "layer")
-    runs = runs.join(network.demands.select("demand", "request_id"), "demand", "left")
-    runs = runs.with_columns(
-        *(network.stations.gather(runs[end]).alias(end) for end in ("origin", "destination")),
-        pl.col("kind").cast(pl.String),
-        depart_date=on,
-    )
-    schema = {"wagon_number": pl.String, "layer": pl.Int64, "day": pl.Int64, "station": pl.Int64}
-    ends = pl.DataFrame([(wagon.number, *wagon.at) for wagon in wagons], schema, orient="row").join(layers, "layer")
-    released = ends.select(
-        "wagon_number", station=network.stations.gather(ends["station"]), date=on, condition="leaves_as"
-    )
-    return Tied(runs.select("wagon_number", *MOVE), released)
-
-
-def _first_steps(network: Network, issued: pl.DataFrame) -> Iterator[tuple[str, tuple[int, ...], Node]]:
-    """Each wagon's number, its arc, and where that leaves it."""
-    arrival = (pl.col("day") + pl.col("days")).clip(upper_bound=network.horizon).alias("arrival")
-    rows = issued.select(
-        "wagon_number", pl.col("kind").to_physical(), *ARC_KEY[1:], "to_layer", arrival, end="destination"
-    )
-    for number, *arc, layer, day, station in rows.iter_rows():
-        yield number, tuple(arc), Node(layer, day, station)
-
-
-def wagons_sent(network: Network, issued: pl.DataFrame) -> list[TiedWagon]:
-    return [
-        TiedWagon(number, network.layers["wagon_type"][arc[1]], Node(*arc[1:4]), end, Restrictions(), [arc])
-        for number, arc, end in _first_steps(network, issued)
-    ]
+def _restriction_order(restrictions: Restrictions) -> tuple[float, int, list[str]]:
+    last, lease = restrictions.last_loaded_day, restrictions.lease
+    home = NONE if lease is None or lease.home is None else lease.home
+    return np.inf if last is None else last, home, [pin.pin_id for pin in restrictions.forbids]

@@ -4,18 +4,19 @@ A pin is costed once, against the plan without it. Later plans are built around 
 displaced: they carry its cost on, for as long as it binds.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Literal
 
 import polars as pl
 
-from railplan.model.messages import say
+from railplan.model.messages import first_few, say
 from railplan.model.problems import Problem
 from railplan.model.tables.outputs import PIN_COSTS, PINNED_WAGONS
 from railplan.network.model import Solution
-from railplan.planning.pins.model import PinOutcome
+from railplan.network.rules.leases import Lease
+from railplan.planning.pins.model import Node, PinOutcome
 from railplan.planning.pins.ties import PinSet, Ties
 
 
@@ -27,6 +28,7 @@ class PinReport:
     summary: dict[str, float] | None
     warnings: tuple[Problem, ...]
     widened_by: Literal["pins", "repairs"] | None
+    leases: list[tuple[Node, Lease]]  # where each leased wagon comes free, and when it is planned to be due
 
 
 def pin_report(
@@ -46,8 +48,9 @@ def pin_report(
     return PinReport(
         tables=_tables(pins, ties, outcomes, costs) if pins.rows.height else {},
         summary={"count": pins.rows.height, "cost": cost} if pins.rows.height else None,
-        warnings=(*warnings, *of_dates),
+        warnings=(*warnings, *of_dates, *_late_returns(ties)),
         widened_by="pins" if cost else "repairs" if of_dates else None,
+        leases=[(wagon.home, wagon.restrictions.lease) for wagon in ties.wagons if wagon.restrictions.lease],
     )
 
 
@@ -60,6 +63,19 @@ def dates_warnings(ties: Ties, draft: Solution | None, solution: Solution) -> li
     by_prices = has_pins or solution.timed_out
     cost = sum(wagon.loss for wagon in moved) if by_prices else max(0.0, draft.profit - solution.profit)
     return [Problem(say("pins.repair_dates", count=len(moved), cost=cost), "fleet")]
+
+
+def _late_returns(ties: Ties) -> Iterator[Problem]:
+    """A wagon without a number goes by the station at which it comes free."""
+    late, stranded = list[str](), list[str]()
+    for wagon in ties.wagons:
+        if lease := wagon.restrictions.lease:
+            name = wagon.number or ties.free.stations[wagon.home.station]
+            late += [name] * (lease.due > lease.last_day)
+            stranded += [name] * (lease.home is None and wagon.return_station is not None)
+    for cause, names in (("late_returns", late), ("no_way_home", stranded)):
+        if names:
+            yield Problem(say(f"pins.{cause}", count=len(names), wagons=first_few(sorted(set(names)))), "fleet")
 
 
 def _costs(

@@ -43,7 +43,7 @@ def wagons_done(pins: pl.DataFrame, old: Plan | None, since: dict[str, datetime]
         target = {"request_id": pin["request_id"]} if pin["request_id"] else {"destination": pin["station"]}
         wagon = {"wagon_number": pin["wagon_number"]} if pin["wagon_number"] else {}
         runs = _reported_after(terms.done, since[pin["pin_id"]]).filter(
-            pl.col("kind").is_in(["loaded", "empty"]), **target, **wagon
+            pl.col("kind").is_in(["loaded", "empty", "redirect"]), **target, **wagon
         )
         done[pin["pin_id"]] = min(int(runs["wagons"].sum()), 1 if wagon else pin["wagons"] or 0)
     return done
@@ -87,7 +87,8 @@ def old_orders_of(old: Plan | None, numbers: pl.Series, network: Network) -> Old
     """The old orders of these wagons, as arcs of the new network."""
     if old is None or old.orders is None:
         return {}
-    orders = with_layer(old.orders.filter(pl.col("wagon_number").is_in(numbers.implode())), network.layers)
+    orders = old.orders.filter(pl.col("wagon_number").is_in(numbers.implode()), pl.col("kind") != "redirect")
+    orders = with_layer(orders, network.layers)
     demands = network.demands.select("request_id", "period", "demand")
     arcs = orders.join(demands, ["request_id", "period"], "left").with_columns(
         pl.col("kind").cast(KIND).to_physical(),

@@ -1,19 +1,23 @@
 """Where a tied wagon's way is looked for: first among the runs of the guide, and then elsewhere."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import polars as pl
 
-from railplan.network.arcs import limit_use, standing_runs, standing_wagons, summed, with_arcs
-from railplan.network.model import ARC_KEY, ARCS, Floats, Ints, Network, Proof
+from railplan.network.arcs import arcs_over, limit_use, standing_runs, standing_wagons, summed, with_arcs
+from railplan.network.model import ARC_KEY, ARCS, KIND, Floats, Ints, Network, Proof
+from railplan.network.rules.layers import family_of
+from railplan.network.rules.leases import Lease
 from railplan.planning.pins.model import TiedWagon
-from railplan.planning.pins.ways import Ways, arcs_over
+from railplan.planning.pins.ways import Ways
 
 _MOST_EMPTIES = 600_000  # lanes × days in one layer of a search; a larger network is searched over some of its lanes
 _STEADINESS = 0.05  # of the mean rate: what a wagon may lose on a step to keep an order that it already has
 _GRAPHS_KEPT = 6
+_DEPOTS_TRIED = 3
+LEASE = ["lease_day", "return_station"]
 
 
 def room_in(limits: pl.DataFrame) -> Floats:
@@ -39,46 +43,75 @@ class Graphs:
         self.room = np.concatenate([room_in(network.limits), self.planned["wagons"].to_numpy(), [np.inf]])
         self.room[[] if closed is None else closed] = 0
         self._graphs: dict[object, Ways] = {}
+        self._drafted = set(planned.select(LEASE).unique().iter_rows())
+        self._family = cache(partial(family_of, network.layers))
 
     def take(self, runs: pl.DataFrame) -> None:
         """Runs that were settled with no search take their room, and their seats where the guide has them."""
-        seated = runs.join(self.planned.select(*ARC_KEY, seated="limits"), ARC_KEY, "left")
+        seats = self.planned.select(*ARC_KEY, seated="limits").unique(ARC_KEY, keep="first")
+        seated = runs.join(seats, ARC_KEY, "left")
         limits = seated.select(pl.coalesce("seated", "limits").explode().drop_nulls()).to_series()
         np.subtract.at(self.room, limits.to_numpy(), 1)
 
-    def in_guide(self, wagon_type: str | None) -> Ways:
-        """A way among these arcs changes nothing in the guide, so all are as good as each other."""
-        if (key := ("plan", wagon_type)) not in self._graphs:
-            arcs = self.planned.filter(pl.col("layer").is_in(self._layers(wagon_type).tolist()))
-            self._keep(key, Ways(arcs.select(ARCS.names()), self.proof, self._shunned, self.room, np.inf))
+    def in_guide(self, layer: int, lease: Lease | None = None) -> Ways:
+        """A way among these arcs changes nothing in the guide, so all are as good as each other.
+
+        Where the guide was planned with a layer for the lease, they are the arcs of that layer.
+        """
+        whose = (lease.last_day, lease.home) if lease and lease[:2] in self._drafted else (None, None)
+        if (key := ("plan", self._family(layer), whose)) not in self._graphs:
+            own = (pl.col(name).eq_missing(value) for name, value in zip(LEASE, whose, strict=True))
+            arcs = self.planned.filter(pl.col("layer").is_in(self._family(layer)), *own).select(ARCS.names())
+            self._keep(key, Ways(self.network, arcs, self.proof, self._shunned, self.room, np.inf))
         return self._graphs[key]
 
-    def standing(self, wagon_type: str | None) -> Ways:
-        return self._over(("standing", wagon_type), wagon_type, lambda: np.empty((0, 2), np.intp), pl.lit(False))
+    def may_be_in_guide(self, lease: Lease) -> bool:
+        """A guide that knows no leases leaves no wagon standing from the day on which it is due."""
+        return lease[:2] in self._drafted or lease.due >= self.network.horizon
+
+    def standing(self, layer: int) -> Ways:
+        return self._over("standing", layer, lambda: np.empty((0, 2), np.intp), pl.lit(False))
 
     def towards(self, wagon: TiedWagon, station: int, demand: int | None) -> Iterator[Ways]:
         """Ways to a station, or to the load of a demand there. In a large network the direct lane is tried first."""
-        if not self._is_small:
+        if not self.has_all_lanes:
             lane, loads = [wagon.at.station, station], pl.col("demand").eq_missing(demand)
-            yield self._over((wagon.wagon_type, *lane, demand), wagon.wagon_type, lambda: np.array([lane]), loads, lane)
-        yield self.into(wagon.wagon_type, wagon.at.station, station, demand)
+            yield self._over((*lane, demand), wagon.at.layer, lambda: np.array([lane]), loads, lane)
+        yield self.into(wagon.at.layer, wagon.at.station, station, demand)
 
-    def into(self, wagon_type: str | None, start: int | None, station: int, demand: int | None) -> Ways:
+    def into(self, layer: int, start: int | None, station: int, demand: int | None) -> Ways:
         """Ways to a station from everywhere, and from the `start` by way of any other station."""
-        if self._is_small:
-            return self.anywhere(wagon_type, frozenset())
-        key, loads = ("into", wagon_type, start, station, demand), pl.col("demand").eq_missing(demand)
-        return self._over(key, wagon_type, lambda: self._lanes(start, station), loads)
+        if self.has_all_lanes:
+            return self.anywhere(layer)
+        key, loads = ("into", start, station, demand), pl.col("demand").eq_missing(demand)
+        return self._over(key, layer, lambda: self._lanes(start, station), loads)
 
-    def anywhere(self, wagon_type: str | None, starts: frozenset[int]) -> Ways:
+    def to_depots(self, layer: int, starts: frozenset[int]) -> Ways:
+        """In a large network, the lanes are those from the `starts` to their cheapest and their nearest depots."""
+        if self.has_all_lanes:
+            return self.anywhere(layer)
+
+        def lanes() -> Ints:
+            empties, origins = self.network.empties, np.array(sorted(starts))
+            depots = self.network.arcs.filter(kind="repair")["origin"].unique().sort().to_numpy()
+            tariff = empties.tariff[np.ix_(origins, depots)]
+            days = np.where(np.isfinite(tariff), empties.days[np.ix_(origins, depots)], np.inf)
+            best = np.hstack([np.argsort(by, axis=1, kind="stable")[:, :_DEPOTS_TRIED] for by in (tariff, days)])
+            return np.unique(np.column_stack([origins.repeat(best.shape[1]), depots[best.ravel()]]), axis=0)
+
+        return self._over(("depots", starts), layer, lanes, pl.lit(False))
+
+    def anywhere(self, layer: int, starts: frozenset[int] = frozenset()) -> Ways:
         """All loads. In a large network the lanes are those that the guide uses, and those from the `starts`."""
-        key = ("all", wagon_type, None if self._is_small else starts)
-        return self._over(key, wagon_type, lambda: self._useful_lanes(wagon_type, starts), pl.lit(True))
+        key = ("all", None if self.has_all_lanes else starts)
+        return self._over(
+            key, layer, lambda: self._useful_lanes(layer, starts), pl.lit(True), spare=not self.has_all_lanes
+        )
 
-    def _useful_lanes(self, wagon_type: str | None, starts: frozenset[int]) -> Ints:
-        if self._is_small:
+    def _useful_lanes(self, layer: int, starts: frozenset[int]) -> Ints:
+        if self.has_all_lanes:
             return np.argwhere(self.network.empties.days > 0)
-        empties = self.planned.filter(pl.col("layer").is_in(self._layers(wagon_type).tolist()), kind="empty")
+        empties = self.planned.filter(pl.col("layer").is_in(self._family(layer)), kind="empty")
         loading = self.network.demands["origin"].unique().to_numpy()
         own = np.array([(start, end) for start in sorted(starts) for end in loading], np.intp).reshape(-1, 2)
         lanes = [empties.select("origin", "destination").to_numpy(), own[: _MOST_EMPTIES // self.network.horizon]]
@@ -91,17 +124,21 @@ class Graphs:
 
     def _over(
         self,
-        key: object,
-        wagon_type: str | None,
+        name: object,
+        layer: int,
         lanes: Callable[[], Ints],
         loads: pl.Expr,
         at: list[int] | None = None,
+        spare: bool = False,
     ) -> Ways:
-        if key not in self._graphs:
+        if (key := (name, self._family(layer))) not in self._graphs:
             network = self.network
             stations = np.arange(len(network.stations)) if at is None else np.unique(at)
-            arcs = arcs_over(network, self._layers(wagon_type), lanes(), stations, loads, range(network.horizon))
-            self._keep(key, Ways(arcs, self.proof, self._shunned, self.room, self.tolerance))
+            arcs = arcs_over(network, np.array(self._family(layer)), lanes(), stations, loads, range(network.horizon))
+            if spare:
+                blank = pl.lit("empty", KIND).alias("kind"), pl.col("limits").list.head(0)
+                arcs = pl.concat([arcs, arcs.filter(kind="standing").with_columns(*blank, margin=-np.inf)])
+            self._keep(key, Ways(network, arcs, self.proof, self._shunned, self.room, self.tolerance))
         return self._graphs[key]
 
     def _keep(self, key: object, ways: Ways) -> None:
@@ -109,14 +146,17 @@ class Graphs:
             del self._graphs[next(iter(self._graphs))]
         self._graphs[key] = ways
 
-    def _layers(self, wagon_type: str | None) -> Ints:
-        return self.network.layers.filter(pl.col("wagon_type").eq_missing(wagon_type))["layer"].to_numpy()
-
     @cached_property
-    def _is_small(self) -> bool:
-        return int(np.count_nonzero(self.network.empties.days)) * self.network.horizon <= _MOST_EMPTIES
+    def has_all_lanes(self) -> bool:
+        return has_all_lanes(self.network)
+
+
+def has_all_lanes(network: Network) -> bool:
+    """Whether the network is so small that a wagon's way is searched over every arc."""
+    return int(np.count_nonzero(network.empties.days)) * network.horizon <= _MOST_EMPTIES
 
 
 def planned_arcs(network: Network, runs: pl.DataFrame) -> pl.DataFrame:
-    """RUNS with the days of standing too."""
-    return summed(runs, standing_runs(standing_wagons(network, runs)))
+    """RUNS with the days of standing too. The columns of LEASE are null, as for wagons whose runs knew of no lease."""
+    arcs = summed(runs, standing_runs(standing_wagons(network, runs)))
+    return arcs.with_columns(pl.lit(None, pl.Int64).alias(name) for name in LEASE)

@@ -10,6 +10,7 @@ import polars as pl
 from railplan.model.case import Case
 from railplan.model.messages import Message, say
 from railplan.network.model import Network
+from railplan.network.rules.leases import Lease
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,10 @@ class Restrictions:
 
     last_loaded_day: int | None = None
     forbids: tuple[Pin, ...] = ()
+    lease: Lease | None = None
 
     def __bool__(self) -> bool:
-        return self.last_loaded_day is not None or bool(self.forbids)
+        return self.last_loaded_day is not None or bool(self.forbids) or self.lease is not None
 
 
 @dataclass(eq=False)
@@ -68,6 +70,8 @@ class TiedWagon:
     leaves_guide: bool = False
     loss: float = 0.0  # by the prices, against a wagon that is free to do anything
     pins: set[str] = field(default_factory=set)  # those that bind it
+    repair_day: int | None = None  # by which its repair must start
+    return_station: int | None = None  # its lease loses this if there is no way there
 
 
 class PinnedWagons(NamedTuple):

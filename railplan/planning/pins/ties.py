@@ -19,8 +19,9 @@ from railplan.network.limits import dear_amount
 from railplan.network.model import Flags, Floats, Ints, Network, Proof, Solution, Start
 from railplan.network.rules.given_orders import less, network_left
 from railplan.planning.held_orders import possible
-from railplan.planning.pins.chains import Chains, fixed_runs, placed_fleet
+from railplan.planning.pins.chains import Chains
 from railplan.planning.pins.earlier import earlier_costs, old_orders_of, pinned_since, wagons_done
+from railplan.planning.pins.fleet import IS_DATED, fixed_runs, placed_fleet
 from railplan.planning.pins.graphs import Graphs, planned_arcs
 from railplan.planning.pins.model import Pin, PinOutcome, TiedWagon, read_pins, with_counts
 from railplan.planning.pins.totals import outcome_on_totals, pinned_network, prices_for, wagons_off
@@ -33,7 +34,8 @@ _TRIES_AT_GROUPS = 3
 
 
 def has_ties(case: Case) -> bool:
-    return not case.pins.is_empty() or any(case.fleet[name].count() for name in LAST_DAYS)
+    is_due = case.locations is not None and "due" in case.fleet["condition"]
+    return is_due or not case.pins.is_empty() or any(case.fleet[name].count() for name in LAST_DAYS)
 
 
 class PinSet:
@@ -48,7 +50,7 @@ class PinSet:
         self.new = [pin for pin in self.all if pin.pin_id not in self.earlier_costs]
         self.fleet = placed_fleet(case, network)
         # A date or a `forbid` binds a wagon up to the horizon, where a `send` or a `hold` binds its first steps.
-        self.bind_whole_chains = bool(self.fleet["last_loaded_day"].count()) or any(
+        self.bind_whole_chains = not self.fleet.filter(IS_DATED).is_empty() or any(
             pin.action == "forbid" and not pin.binds_totals for pin in self.all
         )
 
@@ -66,14 +68,17 @@ class Ties:
         guide: Solution,
         previous: Plan | None,
         monitor: Monitor,
+        planned: pl.DataFrame | None = None,
     ) -> None:
+        """`planned` are the guide's `planned_arcs`, where it knows whose lease each is for."""
         self.case, self.free, self.guide, self.monitor = case, free, guide, monitor
         self.on_totals = [pin for pin in pins if pin.binds_totals]
         self._on_wagons = [pin for pin in pins if not pin.binds_totals]
         self.dear = dear_amount(free, guide.proof.worth)
         self._pinned = pinned_network(case, free, self.on_totals, self.dear)
-        self._fleet, self._issued, self._planned = fleet, issued, planned_arcs(free, guide.runs)
-        named = pl.concat([self._fleet.drop_nulls("last_loaded_day")["wagon_number"], case.pins["wagon_number"]])
+        self._fleet, self._issued = fleet, issued
+        self._planned = planned_arcs(free, guide.runs) if planned is None else planned
+        named = pl.concat([self._fleet.filter(IS_DATED)["wagon_number"], case.pins["wagon_number"]])
         self._old_orders = old_orders_of(previous, named.drop_nulls(), free)
         self._proof = replace(guide.proof, prices=self.prices_from(guide.proof.prices))
         self._closed: Ints = np.empty(0, np.intp)

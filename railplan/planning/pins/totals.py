@@ -20,8 +20,8 @@ from railplan.network.build import build_network
 from railplan.network.limits import UNLIMITED, new_limits
 from railplan.network.model import Floats, Network, Solution
 from railplan.planning.pins.causes import why_not_loaded
+from railplan.planning.pins.legs import forbidden
 from railplan.planning.pins.model import Pin, PinnedWagons, PinOutcome
-from railplan.planning.pins.ways import forbidden
 
 _LIMIT = ["kind", "demand", "station", "day", "quota_id", "volume_id"]
 

@@ -14,11 +14,13 @@ from railplan.network.model import Floats, Network, Proof, Solution
 from railplan.network.offers import Setting
 from railplan.network.rules.given_orders import frozen_before, less, network_left
 from railplan.network.run_times import likely_supply, run_time_laws, spare_by_day
-from railplan.planning.pins.chains import Chains, fixed_runs, placed_fleet
+from railplan.planning.pins.chains import Chains
 from railplan.planning.pins.earlier import old_orders_of
+from railplan.planning.pins.fleet import fixed_runs, placed_fleet
 from railplan.planning.pins.graphs import Graphs, planned_arcs
 from railplan.planning.pins.model import Pin, read_pins, with_counts
 from railplan.planning.pins.totals import pinned_network, prices_for
+from railplan.planning.redirects import without_turns
 from railplan.planning.start import prices_from, runs_from_moves
 
 
@@ -26,8 +28,8 @@ class SavedPlan:
     """`enquiries` become the network's last demands. Without them, the plan's own `network` saves building one."""
 
     def __init__(self, plan: Plan, enquiries: pl.DataFrame | None = None, network: Network | None = None) -> None:
-        self.plan, self.case, self.enquiries = plan, plan.case, enquiries
-        self.network = network = network or build_network(plan.case, enquiries)
+        plan, network = without_turns(plan, network or build_network(plan.case, enquiries))
+        self.plan, self.case, self.enquiries, self.network = plan, plan.case, enquiries, network
         worth, fetch_cost = _values(plan, network)
         runs = runs_from_moves(plan.moves, network, plan.case.settings)
         proof = Proof(prices_from(plan, network), worth, plan.summary.bound)

@@ -13,13 +13,16 @@ from railplan.model.messages import say
 from railplan.model.plan import Plan, first_day
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import conform
-from railplan.network.arcs import with_arcs
+from railplan.network.arcs import arcs_over, with_arcs
 from railplan.network.offers import Offer, node_of
-from railplan.planning.pins.chains import Chains, TiedFleet, fixed_runs
+from railplan.network.rules.layers import family_of
+from railplan.planning.pins.chains import Chains
+from railplan.planning.pins.fleet import DATES, TiedFleet, fixed_runs
 from railplan.planning.pins.graphs import room_in
+from railplan.planning.pins.legs import allows
 from railplan.planning.pins.model import Pin, PinOutcome, TiedWagon, read_pins, with_counts
 from railplan.planning.pins.totals import forecast_on_totals
-from railplan.planning.pins.ways import Ways, allows, arcs_over
+from railplan.planning.pins.ways import Ways
 from railplan.planning.prices.market import Market
 from railplan.planning.prices.saved import SavedPlan
 
@@ -107,7 +110,7 @@ def _priced(market: Market, wagon: TiedWagon, jobs: list[pl.DataFrame]) -> pl.Da
 def _first_loads(market: Market, wagon: TiedWagon) -> pl.DataFrame:
     """ARCS, with their `value` at the dual prices. It goes straight there, or by way of a wash or a repair."""
     saved, network, start = market.saved, market.saved.network, wagon.at.station
-    layers = network.layers.filter(pl.col("wagon_type").eq_missing(wagon.wagon_type))["layer"].to_numpy()
+    layers = np.array(family_of(network.layers, wagon.at.layer))
     serving = network.arcs.filter(pl.col("kind") != "loaded", layer=wagon.at.layer)["origin"].unique().sort().to_numpy()
     tariffs = np.where(serving == start, 0, network.empties.tariff[start, serving])
     via = np.append(serving[np.argsort(tariffs, kind="stable")[:_NEAREST_SERVICES]], start)
@@ -117,7 +120,7 @@ def _first_loads(market: Market, wagon: TiedWagon) -> pl.DataFrame:
     arcs = arcs_over(
         network, layers if serving.size else np.array([wagon.at.layer]), lanes, stations, pl.lit(True), days
     )
-    ways = Ways(arcs, saved.solution.proof, np.zeros(0), np.append(room_in(network.limits), np.inf), 0.0)
+    ways = Ways(network, arcs, saved.solution.proof, np.zeros(0), np.append(room_in(network.limits), np.inf), 0.0)
     loads, key = ways.first_loads(wagon.at).filter(allows(network, wagon.restrictions)), ["demand", "day", "layer"]
     loads = market.loads.join(loads.select(*key, "way", "value"), key).sort(key)  # those that no pin forbids
     return loads.with_columns(margin=pl.col("margin") - pl.col("way"))
@@ -133,7 +136,7 @@ def _foreseen(saved: SavedPlan, pin: Pin) -> tuple[PinOutcome, list[TiedWagon]]:
     if pin.binds_totals:
         return forecast_on_totals(saved.network, saved.solution, pin), []
     is_its_own = pl.col("wagon_number").eq_missing(pin.wagon_number)
-    fleet = saved.fleet.with_columns(pl.when(is_its_own).then("last_loaded_day").alias("last_loaded_day"))
+    fleet = saved.fleet.with_columns(pl.when(is_its_own).then(day).alias(day) for day in DATES)
     chains = Chains(saved.graphs(), fleet, {}, saved.case.settings.start)
     chains.tie([pin])
     if pin.action == "forbid":
