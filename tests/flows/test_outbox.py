@@ -3,8 +3,11 @@
 from datetime import UTC
 
 import pytest
+from prefect.blocks.abstract import NotificationError
+from prefect.blocks.notifications import MattermostWebhook
 
 from railplan.cli.main import main
+from railplan.flows import notifications
 from railplan.record.workspace import Workspace
 from tests.exports import MINE, PORT, ROUTES, export, number
 from tests.files import CLEAN
@@ -97,3 +100,10 @@ def test_serve_refuses_at_once_what_could_not_go_out(tmp_path, flags, cause):
     (tmp_path / "in").mkdir()
     result = run_railplan("serve", "--inbox", "in", "--port", free_port(), "--no-desk", *flags, cwd=tmp_path)
     assert result.returncode == 2 and cause in result.stderr
+
+
+def test_a_message_that_a_chat_refuses_is_an_error_with_any_kind_of_block(monkeypatch):
+    down = MattermostWebhook(hostname="127.0.0.1", port=free_port(), token="token")
+    monkeypatch.setattr(notifications, "notification_block", lambda slug: down)
+    with pytest.raises(NotificationError):
+        notifications.post("mattermost-webhook/down", "subject", "text")
