@@ -9,8 +9,8 @@ from railplan.report.month import month_totals
 from railplan.report.overview import fleet_by_day, lanes
 from tests.desk.month import rows_of, text_of
 from tests.exports import MINE, PLANT, PORT, number
-from tests.operators import HURRY, at, free, on, returning
-from tests.outbox.sender import MONTH_ALONE, Sender, requests, table
+from tests.operators import HEADER, HURRY, at, free, on, returning
+from tests.outbox.sender import MONTH_ALONE, Sender, table
 
 TURNED = returning(-1, origin=PORT, to=MINE) | {"at": PORT, "did": "Отправление", "km": 1000, "Группа": "Own"}
 LEASED = free(MINE) | {"Группа": "Lease A", "Дата окончания аренды": on(5), "Станция возврата": PORT}
@@ -20,7 +20,8 @@ LEASED = free(MINE) | {"Группа": "Lease A", "Дата окончания �
 def we(tmp_path):
     we = Sender(tmp_path)
     terms = {"toml": MONTH_ALONE, "settings": f"{HURRY}redirect_fee = 500\n"}
-    we.made = we.plan(TURNED, LEASED, requests=requests(("Oak", PLANT, PORT)), **terms)
+    soon = f"{HEADER},client,last_date\nR1,{PLANT},{PORT},1,50000,Oak,{on(4)}\n"  # too soon to go by way of the mine
+    we.made = we.plan(TURNED, LEASED, requests=soon, **terms)
     return we
 
 
@@ -32,7 +33,7 @@ def workspace(we):
 def test_a_redirection_is_an_order_of_the_day_and_counts_as_an_empty_run(we, desk):
     assert "To redirect 1 wagon" in text_of(desk.get("/today"))
     orders = rows_of(desk.get("/today", params={"export": "by_station"}).content)
-    assert {row["Wagon numbers"]: row["Run"] for row in orders} == {number(0): "redirection", number(1): "empty"}
+    assert {row["Wagon numbers"]: row["Kind"] for row in orders} == {number(0): "redirection", number(1): "empty"}
     for page in ("/wagon", "/orders", f"/wagon?number={number(1)}"):
         assert "Lease A" in text_of(desk.get(page))
     book = openpyxl.load_workbook(io.BytesIO(desk.get(f"/runs/{we.in_force()}/plan.xlsx").content))
@@ -55,7 +56,9 @@ def test_a_redirection_and_a_return_go_out_once(we):
     (notice,) = we.files("notices")
     assert table(notice, "Status") == [("ordered, not yet left",)]
     gone = LEASED | returning(0, origin=MINE, to=PORT) | {"seen": at(1)}
-    we.morning(1, returning(-1, origin=PORT, to=PLANT) | {"Группа": "Own"}, gone)
+    we.morning(1, TURNED, gone)
+    assert we.issued() == ["overdue", "under_way"] and we.send() == {}
+    we.morning(2, returning(-1, origin=PORT, to=PLANT) | {"Группа": "Own", "km": 300}, gone, flags=["--force"])
     assert we.send() == {}
     (notice,) = we.files("notices")
     assert table(notice, "Status") == [("on its way",)]
