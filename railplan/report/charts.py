@@ -159,8 +159,8 @@ def bar_chart(
     return {"data": [bars | {"hoverinfo": "skip"}], "layout": layout}
 
 
-def curve_chart(sizes: list[int], curves: dict[str, list[float]], mark: int, across: str, up: str) -> Chart:
-    """Lines over the same `sizes`. The first is bold, with a ring at the size `mark`, and the others are dashed."""
+def curve_chart(sizes: list[int], curves: dict[str, list[float]], mark: tuple[str, int], across: str, up: str) -> Chart:
+    """Lines over the same `sizes`. The first is bold, with a ring at the size that `mark` names. Others are dashed."""
     looks = [
         {"mode": "lines+markers", "line": {"color": BLUE, "width": 3}, "marker": {"size": 8}},
         *({"mode": "lines", "line": {"color": colour, "dash": "dash", "width": 1.5}} for colour in (GREY, ORANGE)),
@@ -170,7 +170,7 @@ def curve_chart(sizes: list[int], curves: dict[str, list[float]], mark: int, acr
         for (name, values), look in zip(curves.items(), looks, strict=False)
     ]
     ring = {"symbol": "circle-open", "size": 20, "color": GREEN, "line": {"width": 3}}
-    marked = {"x": [mark], "y": [next(iter(curves.values()))[sizes.index(mark)]], "mode": "markers", "marker": ring}
+    marked = {"name": mark[0], "x": [mark[1]], "y": [next(iter(curves.values()))[sizes.index(mark[1])]]}
     axis = {"automargin": True, "fixedrange": True, "tickformat": ","}
     layout = {
         "height": 360,
@@ -181,7 +181,7 @@ def curve_chart(sizes: list[int], curves: dict[str, list[float]], mark: int, acr
         "xaxis": axis | {"title": {"text": across}, "zeroline": False, "dtick": 1 if sizes[-1] < 12 else None},
         "yaxis": axis | {"title": {"text": up, "standoff": 12}},
     }
-    return {"data": [*lines, marked | {"showlegend": False, "hoverinfo": "skip"}], "layout": layout}
+    return {"data": [*lines, marked | {"mode": "markers", "marker": ring, "hoverinfo": "skip"}], "layout": layout}
 
 
 def shortened(text: str, most: int) -> str:

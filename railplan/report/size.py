@@ -180,7 +180,7 @@ def _chart(sizing: Sizing, curve: Curve, lang: str) -> Chart:
     return curve_chart(
         [curve.wagons + point.wagons for point in curve.points],
         {words(f"size.{name}", lang): [round(value, 2) for value in values] for name, values in lines.items()},
-        curve.wagons + curve.best.wagons,
+        (words("size.mark_best" if curve.best.wagons else "size.mark_now", lang), curve.wagons + curve.best.wagons),
         words("size.axis", lang, now=curve.wagons),
         words("size.head_profit_only", lang),
     )
