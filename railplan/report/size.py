@@ -85,9 +85,9 @@ def _one_more(curve: Curve) -> Message:
     rent = _rent(curve.one_more or 0.0)
     if rent <= 0:
         return say("size.one_more_useless")
-    if curve.lasting is None or _rent(curve.lasting) >= rent:
+    if (lasting := curve.one_more_for_long) is None or _rent(lasting) >= rent:
         return say("size.one_more", rent=rent)
-    return say("size.one_more_lasting", rent=rent, lasting=_rent(max(curve.lasting, 0.0)))
+    return say("size.one_more_lasting", rent=rent, lasting=_rent(lasting))
 
 
 def _sizes(sizing: Sizing, place: int, lang: str) -> Section:
@@ -234,3 +234,5 @@ def _assumptions(sizing: Sizing) -> Iterator[Message]:
     if sizing.later_leases or not sizing.leases:
         yield say("size.later_leases" if sizing.later_leases else "size.no_leases", count=sizing.later_leases)
     yield say("size.gap")
+    if sizing.has_dates:
+        yield say("size.gap_with_dates")

@@ -104,7 +104,7 @@ def study_of_plan(plan: Plan, terms: SizeTerms) -> SizeStudy:
 
 
 def find_size(study: SizeStudy, options: Options, map_work: MapWork = in_turn) -> Sizing:
-    fleet, plans = study.fleet, _Plans(study.fleet.case, options, map_work)
+    fleet, plans = study.fleet, _Plans(study.fleet, options, map_work)
     most = _PLANS_OF_SMALL if fleet.case.stations.height <= _FEW_STATIONS else _PLANS_OF_LARGE
     sizes, leases = {kind: list(fleet.sizes(kind, study.step)) for kind in fleet.types}, tuple(fleet.leases())
     plans.make([(), *((one,) for each in sizes.values() for one in each), leases])
@@ -118,7 +118,7 @@ def find_size(study: SizeStudy, options: Options, map_work: MapWork = in_turn) -
     gaining |= {lease: one.kept for lease, one in zip(leases, answers, strict=True) if one.verdict == "keep"}
     chosen = _best_together(gaining, plans, most)
     places = ([place for place, one in enumerate(each) if one in chosen] for each in (best, leases))
-    present, case = earnings_of(plans.present.summary), fleet.case
+    present, case = plans.earnings(()), fleet.case
     return Sizing(
         first=fleet.first,
         last=fleet.last,
@@ -128,6 +128,7 @@ def find_size(study: SizeStudy, options: Options, map_work: MapWork = in_turn) -
         forecast_end=_forecast_end(case),
         is_month_whole=study.is_month_whole,
         standing_cost=case.settings.idle_cost_per_day,
+        has_dates=fleet.without_dates() is not None,
         curves=curves,
         leases=[
             replace(one, is_crowded_out=lease in gaining and lease not in chosen)
@@ -142,17 +143,22 @@ Changes = tuple[Change, ...]
 
 
 class _Plans:
-    """What the case earns with each set of changes. Only the plan of the `present` fleet is held whole."""
+    """What the case earns with each set of changes. Only the plan of the `present` fleet is held whole.
+
+    A bound leaves out much of what leases and repair dates cost, which would then pass for doubt about every plan. So
+    no plan counts as looser than one for the same fleet without those dates.
+    """
 
     present: Plan
 
-    def __init__(self, case: Case, options: Options, map_work: MapWork) -> None:
-        self._case, self._options, self._map_work = case, options, map_work
+    def __init__(self, fleet: HeldFleet, options: Options, map_work: MapWork) -> None:
+        self._case, self._options, self._map_work = fleet.case, options, map_work
+        self._undated: Changes = tuple(filter(None, [fleet.without_dates()]))
         self._earnings: dict[frozenset[Change], Earnings] = {}
 
     def make(self, sets: Sequence[Changes]) -> None:
         """Advice that passed over a plan could be wrong, so one that fails ends the study."""
-        new = {frozenset(one): one for one in sets if frozenset(one) not in self._earnings}.values()
+        new = {frozenset(one): one for one in (*sets, self._undated) if frozenset(one) not in self._earnings}.values()
         named = {f"{number}. {_label(one)}": one for number, one in enumerate(new, start=len(self._earnings) + 1)}
         failures = []
 
@@ -173,9 +179,13 @@ class _Plans:
         if failures:
             raise InputError(say("size.failed", cause=failures[0]))
 
+    def earnings(self, changes: Changes) -> Earnings:
+        own, undated = self._earnings[frozenset(changes)], self._earnings[frozenset(self._undated)]
+        return replace(own, slack=min(own.slack, undated.slack)) if self._undated else own
+
     def trial(self, changes: Changes) -> Trial:
         """Its rent is that of the changes that have one."""
-        change = profit_change(self._earnings[frozenset()], self._earnings[frozenset(changes)])
+        change = profit_change(self.earnings(()), self.earnings(changes))
         assert change is not None  # no change to a fleet brings delays or takes them away
         rents = [one.rent for one in changes if one.rent is not None]
         return Trial(
@@ -211,7 +221,8 @@ def _curve(fleet: HeldFleet, kind: str | None, sizes: list[Change], plans: _Plan
 
 def _leases(fleet: HeldFleet, leases: Changes, plans: _Plans, worths: Worths, most: int) -> list[Lease]:
     """A lease that is lost in the gap of a plan gets none. Of the others, the `most` that are most in doubt do."""
-    priced, slack = _priced(leases, plans, worths), earnings_of(plans.present.summary).slack
+    prices = {lease: worths.of_lease(lease.gone, fleet.case) for lease in leases}
+    priced, slack = _priced(prices, plans.trial(leases)), plans.earnings(()).slack
     doubtful = [one for one in leases if priced[one].uncertainty > slack or len(leases) == 1]
     doubtful.sort(key=lambda one: (priced[one].verdict != "level", -priced[one].uncertainty))
     plans.make([(one,) for one in doubtful[:most]])
@@ -220,15 +231,16 @@ def _leases(fleet: HeldFleet, leases: Changes, plans: _Plans, worths: Worths, mo
     def answer(lease: Change) -> Lease:
         pool, end, station = lease.gone.select(LEASE).row(0)
         station, wagons = station and _station_name(fleet.case, station), int(lease.come["wagons"].sum())
-        kept = planned.get(lease, priced[lease])
-        return Lease(pool, end, station, wagons, kept, lease in planned, worths.lasting(lease.come, end))
+        kept, lasting = planned.get(lease, priced[lease]), worths.lasting(lease.come, end)
+        if lasting is not None:  # the prices count leased wagons as staying, and so miss how scarce they become
+            lasting += max(0.0, kept.a_day(kept.gain) - max(kept.a_day(prices[lease]), lasting))
+        return Lease(pool, end, station, wagons, kept, lease in planned, lasting)
 
     return [*map(answer, leases)]
 
 
-def _priced(leases: Changes, plans: _Plans, worths: Worths) -> dict[Change, Trial]:
+def _priced(prices: Mapping[Change, float], whole: Trial) -> dict[Change, Trial]:
     """What all the leases gain together, less their prices, is shared among them, and counts as doubt too."""
-    prices, whole = {lease: worths.of_lease(lease.gone) or 0.0 for lease in leases}, plans.trial(leases)
     missed = whole.gain - sum(prices.values())
 
     def trial(lease: Change) -> Trial:
@@ -236,7 +248,7 @@ def _priced(leases: Changes, plans: _Plans, worths: Worths) -> dict[Change, Tria
         doubt = share * (abs(missed) + whole.uncertainty) + _PRICE_ERROR * abs(price)
         return Trial(0, lease.wagon_days, lease.rent, price + share * missed, doubt)
 
-    return {lease: trial(lease) for lease in leases}
+    return {lease: trial(lease) for lease in prices}
 
 
 def _best_together(gaining: Mapping[Change, Trial], plans: _Plans, most: int) -> Changes:

@@ -8,6 +8,7 @@ import polars as pl
 
 from railplan.model.case import Case
 from railplan.model.tables.inputs import conform
+from railplan.model.tables.inputs.wagons import LAST_DAYS
 
 LEASE = ("pool", "lease_end", "return_station")
 
@@ -111,6 +112,12 @@ class HeldFleet:
                 rent,
                 self._unpaid(held),
             )
+
+    def without_dates(self) -> Change | None:
+        """With no lease and no repair date. None if no wagon has one."""
+        dated = self.rows.filter(pl.any_horizontal(pl.col(LAST_DAYS).is_not_null()))
+        free = conform("fleet", dated.drop(*LAST_DAYS, "return_station"))
+        return Change("no dates", dated, free, 0, None) if dated.height else None
 
     def later_leases(self) -> int:
         return self.rows.filter(pl.col("lease_end") >= self.last).n_unique(LEASE)

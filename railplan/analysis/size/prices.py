@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from railplan.model.case import Case
 from railplan.model.plan import Plan
 
 _WAGONS, _DATE = pl.col("wagons"), pl.col("date")
@@ -25,18 +26,25 @@ class Worths:
         """The most that they add by the last day."""
         return self._sum(rows, pl.col("worth"))
 
-    def of_lease(self, held: pl.DataFrame) -> float | None:
-        """About what is given up to have its wagons at their return station when the lease ends, and to lose them.
+    def of_lease(self, held: pl.DataFrame, case: Case) -> float:
+        """About what is lost by handing its wagons back as dated.
 
-        With no return station, it is what they would be worth on that day where they first came free.
+        That is what the fleet gives up to have them at the return station on that day or, with no such station, what
+        they would then be worth. A wagon with no time for a load loses all its worth, and pays for its run home.
         """
-        ends = held.with_columns(
-            station=pl.coalesce("return_station", "station"),
-            date=pl.max_horizontal("lease_end", "date"),
-            condition=None,
+        routes = case.routes.select("empty_tariff", "empty_days", station="origin", return_station="destination")
+        rows = held.join(routes, ["station", "return_station"], "left").join(case.wagon_types, "wagon_type", "left")
+        at_home = _DATE.clip(self._first) + pl.duration(days=pl.col("empty_days").fill_null(0))
+        has_time = at_home + self._round_trip / 2 <= pl.col("lease_end")
+        hurried = rows.filter(~has_time)
+        run = pl.col("empty_tariff") * pl.col("tariff_factor").fill_null(1) + case.settings.empty_run_fee
+        ends = rows.filter(has_time).with_columns(
+            station=pl.coalesce("return_station", "station"), date="lease_end", condition=None
         )
-        is_returned = held["return_station"].count() > 0
-        return self._sum(ends, pl.coalesce("fetch_cost", "worth") if is_returned else pl.col("worth"))
+        price = pl.coalesce("fetch_cost", "worth") if held["return_station"].count() else pl.col("worth")
+        return sum(
+            filter(None, (self.total(hurried), hurried.select((_WAGONS * run).sum()).item(), self._sum(ends, price)))
+        )
 
     def lasting(self, rows: pl.DataFrame, since: date) -> float | None:
         """What one of them earns a day: how fast its worth falls, at the same stations, as it comes free later.

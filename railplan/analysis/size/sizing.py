@@ -71,6 +71,13 @@ class Curve:
         return up.a_day(up.gain) if up and (is_sharp or not self.prices_hold) else self.priced
 
     @property
+    def one_more_for_long(self) -> float | None:
+        """Less what the prices put down to the study's end."""
+        if self.lasting is None or self.priced is None or self.one_more is None:
+            return None
+        return self.one_more * min(1.0, max(0.0, self.lasting / self.priced)) if self.priced > 0 else None
+
+    @property
     def best(self) -> Trial:
         """Only a clear gain beats the present size. With no rent, only a smaller fleet can be known to gain."""
         known = [one for one in self.points if one.rent is not None or one.wagons < 0]
@@ -132,6 +139,7 @@ class Sizing:
 
     `demand` says what is asked after the month, and a forecast has rows of its own until `forecast_end`.
     `is_month_whole` is set where the month is under way, and what it has loaded was not taken off its requests.
+    Where the fleet `has_dates` of leases or repairs, the uncertainties are not proved.
     """
 
     first: date
@@ -146,3 +154,4 @@ class Sizing:
     leases: list[Lease]
     later_leases: int
     advice: Advice | None = None
+    has_dates: bool = False

@@ -14,6 +14,7 @@ from railplan.report.size import size_text
 from railplan.runs.parallel import Failure, in_turn
 from railplan.runs.size import SizeTerms, find_size, study_of_case, study_of_files
 from tests.cases import START, day, pin, request, route, small_case, wagons
+from tests.exports import MINE, PORT, TO_PORT, write_month
 from tests.files import A, B, read, warnings_of, write_case
 
 EXACT = Options(gap=0)
@@ -139,3 +140,69 @@ def test_a_rent_is_read_under_peoples_headers_but_never_a_months_for_a_days(tmp_
     case = read(tmp_path, fleet=f"Станция;Дата;Вагонов;{header}\n{A};01.04.2027;4;{cell}\n")
     assert case.fleet["rent_per_day"].to_list() == [rent]
     assert (header in str(warnings_of(case))) == (rent is None)
+
+
+def test_a_lease_is_kept_below_its_break_even_rent_and_handed_back_above():
+    """A lease that ends on the third day allows one load. Keeping it adds 80 in five days, or 16 a day."""
+    fleet = leased("cheap", 10.0), leased("dear", 17.0), leased("even", 16.0), leased("unknown"), leased("long", ends=7)
+    found = size(shuttle(*fleet, loads=100))
+    assert [(one.pool, one.kept.gain, one.kept.wagon_days, one.verdict) for one in found.leases] == [
+        ("cheap", 80, 5, "keep"),
+        ("dear", 80, 5, "hand_back"),
+        ("even", 80, 5, "level"),
+        ("unknown", 80, 5, "by_rent"),
+    ]
+    assert found.later_leases == 1
+
+
+def test_a_wagon_that_has_been_handed_back_costs_nothing_to_stand():
+    """As dated it earns 100 and stands on its last day. If kept it earns 180, and stands for two days."""
+    found = size(shuttle(leased("one"), loads=2, idle_cost_per_day=3.0, requests=[_two_loads_by(4)]))
+    assert (found.profit, found.leases[0].kept.gain) == (97, 174 - 97)
+
+
+def _two_loads_by(last):
+    return request("coal", "mine", "port", 2, 100.0, last_date=day(last))
+
+
+def test_of_two_leases_that_would_take_the_same_load_only_the_cheaper_is_kept():
+    late = request("late", "mine", "port", 1, 100.0, first_date=day(4))
+    found = size(shuttle(leased("dear", 9.0), leased("cheap", 5.0), requests=[late], days=6), rent=1000)
+    assert [(one.pool, one.verdict) for one in found.leases] == [("cheap", "keep"), ("dear", "crowded_out")]
+    assert found.advice.together.net == 100 - 3 * 5
+
+
+def test_a_lease_that_pays_only_by_the_studys_end_is_not_advised():
+    """Its last load would end after the lease. That gains 80 for one day's rent, where a day is worth 20."""
+    found = size(shuttle(leased("late", 50.0, ends=39), loads=100, days=41), rent=50)
+    assert (found.leases[0].kept.net, found.leases[0].verdict, found.advice) == (30, "end_only", None)
+
+
+def test_among_many_leases_only_those_in_doubt_get_a_plan(monkeypatch):
+    monkeypatch.setattr("railplan.runs.size._PLANS_OF_SMALL", 1)
+    fleet = [leased(pool, rent, ends=20) for pool, rent in (("cheap", 5.0), ("close", 23.0), ("dear", 60.0))]
+    found = size(shuttle(*fleet, loads=100, days=41), rent=1000)
+    assert [(one.verdict, one.is_planned) for one in found.leases] == [
+        ("keep", False),
+        ("end_only", True),
+        ("hand_back", False),
+    ]
+    assert all(abs(one.kept.gain - 480) <= one.kept.uncertainty < 100 for one in found.leases)
+
+
+def test_a_fleet_from_an_export_has_its_leases_and_their_rents(tmp_path):
+    lease = {"Группа": "Север", "Дата окончания аренды": "12.04.2027", "Ставка аренды": "1 000"}
+    requests = f"request_id,origin,destination,wagons,rate\nR1,{MINE},{PORT},100,61000\n"
+    folder = write_month(tmp_path / "april", lease, lease, TO_PORT, settings="spread = 0\n", requests=requests)
+    found = find_size(study_of_files(folder, SizeTerms(), tmp_path / "workspace"), EXACT)
+    (north,) = found.leases
+    # From 10 April to 20 May each makes three loads, 14 days apart, and two runs back.
+    assert (north.wagons, north.kept.gain, north.kept.rent) == (2, 2 * 181_000, 2 * 38 * 1000)
+    assert (north.verdict, found.curves[0].rent, found.curves[0].is_mean_rent) == ("keep", 1000, True)
+    assert "There is no forecast" in size_text(found)
+
+
+def test_keeping_a_lease_saves_its_return_run():
+    """Due at the mine on the fifth day, it earns 100 less the run back. If kept it earns 180, for three days more."""
+    (lease,) = size(shuttle(leased("one", 33.0, ends=4, return_station="mine")), rent=1000).leases
+    assert (lease.kept.gain, lease.kept.wagon_days, lease.verdict, lease.return_station) == (100, 3, "keep", "mine")
