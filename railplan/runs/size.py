@@ -111,12 +111,15 @@ def find_size(study: SizeStudy, options: Options, map_work: MapWork = in_turn) -
 
     worths = Worths(plans.present, fleet.first, fleet.last)
     curves = [_curve(fleet, kind, each, plans, worths) for kind, each in sizes.items()]
-    answers = _leases(fleet, leases, plans, worths, most)
+    prices = {lease: worths.of_lease(lease.gone, fleet.case) for lease in leases}
+    kept, planned = _kept(prices, plans, most)
+    answers = [_lease(fleet, lease, kept[lease], lease in planned, curves, worths) for lease in leases]
 
     best = [next((one for one in sizes[c.wagon_type] if one.wagons == c.best.wagons), None) for c in curves]
     gaining = {change: curve.best for change, curve in zip(best, curves, strict=True) if change}
     gaining |= {lease: one.kept for lease, one in zip(leases, answers, strict=True) if one.verdict == "keep"}
     chosen = _best_together(gaining, plans, most)
+    above_price = sum(kept[one].gain + kept[one].uncertainty - prices[one] for one in chosen if one in prices)
     places = ([place for place, one in enumerate(each) if one in chosen] for each in (best, leases))
     present, case = plans.earnings(()), fleet.case
     return Sizing(
@@ -135,7 +138,7 @@ def find_size(study: SizeStudy, options: Options, map_work: MapWork = in_turn) -
             for lease, one in zip(leases, answers, strict=True)
         ],
         later_leases=fleet.later_leases(),
-        advice=Advice(next(places), next(places), plans.trial(chosen)) if chosen else None,
+        advice=Advice(next(places), next(places), _hedged(plans.trial(chosen), above_price, plans)) if chosen else None,
     )
 
 
@@ -219,36 +222,49 @@ def _curve(fleet: HeldFleet, kind: str | None, sizes: list[Change], plans: _Plan
     )
 
 
-def _leases(fleet: HeldFleet, leases: Changes, plans: _Plans, worths: Worths, most: int) -> list[Lease]:
-    """A lease that is lost in the gap of a plan gets none. Of the others, the `most` that are most in doubt do."""
-    prices = {lease: worths.of_lease(lease.gone, fleet.case) for lease in leases}
-    priced, slack = _priced(prices, plans.trial(leases)), plans.earnings(()).slack
-    doubtful = [one for one in leases if priced[one].uncertainty > slack or len(leases) == 1]
-    doubtful.sort(key=lambda one: (priced[one].verdict != "level", -priced[one].uncertainty))
-    plans.make([(one,) for one in doubtful[:most]])
-    planned = {one: plans.trial((one,)) for one in doubtful[:most]}
+def _kept(prices: Mapping[Change, float], plans: _Plans, most: int) -> tuple[dict[Change, Trial], list[Change]]:
+    """What keeping each lease gains, and the leases that have a plan of their own.
 
-    def answer(lease: Change) -> Lease:
-        pool, end, station = lease.gone.select(LEASE).row(0)
-        station, wagons = station and _station_name(fleet.case, station), int(lease.come["wagons"].sum())
-        kept, lasting = planned.get(lease, priced[lease]), worths.lasting(lease.come, end)
-        if lasting is not None:  # the prices count leased wagons as staying, and so miss how scarce they become
-            lasting += max(0.0, kept.a_day(kept.gain) - max(kept.a_day(prices[lease]), lasting))
-        return Lease(pool, end, station, wagons, kept, lease in planned, lasting)
-
-    return [*map(answer, leases)]
-
-
-def _priced(prices: Mapping[Change, float], whole: Trial) -> dict[Change, Trial]:
-    """What all the leases gain together, less their prices, is shared among them, and counts as doubt too."""
+    What all gain together, less their prices, is shared among them as doubt. A lease whose doubt is lost in the gap of
+    a plan gets none. Of the others, the `most` that are most in doubt do.
+    """
+    whole, slack = plans.trial(tuple(prices)), plans.earnings(()).slack
     missed = whole.gain - sum(prices.values())
 
-    def trial(lease: Change) -> Trial:
+    def priced(lease: Change) -> Trial:
         price, share = prices[lease], lease.wagon_days / whole.wagon_days
-        doubt = share * (abs(missed) + whole.uncertainty) + _PRICE_ERROR * abs(price)
-        return Trial(0, lease.wagon_days, lease.rent, price + share * missed, doubt)
+        doubt = share * whole.uncertainty + _PRICE_ERROR * abs(price)
+        return Trial(0, lease.wagon_days, lease.rent, price, doubt).or_more_by(share * missed)
 
-    return {lease: trial(lease) for lease in prices}
+    trials = {lease: priced(lease) for lease in prices}
+    doubtful = [lease for lease, trial in trials.items() if trial.uncertainty > slack or len(prices) == 1]
+    planned = sorted(doubtful, key=lambda one: (trials[one].verdict != "level", -trials[one].uncertainty))[:most]
+    plans.make([(lease,) for lease in planned])
+    for lease in planned:
+        trials[lease] = plans.trial((lease,))
+        trials[lease] = _hedged(trials[lease], trials[lease].gain - prices[lease], plans)
+    return trials, planned
+
+
+def _hedged(trial: Trial, above_price: float, plans: _Plans) -> Trial:
+    """Unless it is proved, the plan that hands a lease back may do it poorly, and so flatter keeping it."""
+    return trial if plans.present.summary.bound_has_leases else trial.or_more_by(-max(0.0, above_price))
+
+
+def _lease(
+    fleet: HeldFleet, lease: Change, kept: Trial, is_planned: bool, curves: list[Curve], worths: Worths
+) -> Lease:
+    """The prices count leased wagons as staying. Where the plans show wagons to be scarcer, that is added."""
+    pool, end, station = lease.gone.select(LEASE).row(0)
+    station, wagons = station and _station_name(fleet.case, station), int(lease.come["wagons"].sum())
+    if (lasting := worths.lasting(lease.come, end)) is not None:
+        scarcer = {
+            one.wagon_type: max(0.0, (one.one_more or 0) - (one.priced or 0))
+            for one in curves
+            if one.priced is not None
+        }
+        lasting += sum(scarcer.get(kind, 0) * n for kind, n in lease.come["wagon_type", "wagons"].rows()) / wagons
+    return Lease(pool, end, station, wagons, kept, is_planned, lasting)
 
 
 def _best_together(gaining: Mapping[Change, Trial], plans: _Plans, most: int) -> Changes:

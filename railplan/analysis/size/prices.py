@@ -8,6 +8,7 @@ from railplan.model.case import Case
 from railplan.model.plan import Plan
 
 _WAGONS, _DATE = pl.col("wagons"), pl.col("date")
+_DAY = timedelta(1)
 _KIND = ["wagon_type", "condition", "pools"]
 
 
@@ -20,7 +21,7 @@ class Worths:
         self._pools = {pool: pools for pools in layers for pool in pools.split("|")}
         loads = plan.moves.filter(kind="loaded")
         days = ((pl.col("arrive_date") - pl.col("depart_date")).dt.total_days() * _WAGONS).sum() / _WAGONS.sum()
-        self._round_trip = timedelta(round(2 * loads.select(days).item()) if loads.height else 1)
+        self._round_trip = timedelta(round(2 * loads.select(days).item())) if loads.height else last - first + _DAY
 
     def total(self, rows: pl.DataFrame) -> float | None:
         """The most that they add by the last day."""

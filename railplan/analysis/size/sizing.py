@@ -1,6 +1,6 @@
 """What a study of the fleet's size has found, as plain data that can be stored, and the verdicts that follow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal
 
@@ -30,6 +30,10 @@ class Trial:
     @property
     def verdict(self) -> Literal["gain", "loss", "level"]:
         return ProfitChange(0.0, self.net, self.uncertainty).verdict
+
+    def or_more_by(self, amount: float) -> "Trial":
+        """For a gain that lies anywhere between this one and one that is `amount` higher."""
+        return replace(self, gain=self.gain + amount / 2, uncertainty=self.uncertainty + abs(amount) / 2)
 
     def a_day(self, amount: float) -> float:
         """For each wagon and day."""
