@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from railplan.analysis.explain import Explanation, station_label
+from railplan.analysis.explain_wagon import explain_wagon
 from railplan.analysis.quotes import Enquiry, Quote, Quotes, enquiry_notes, load_message, quote_message, type_message
 from railplan.cli.messages import worded
 from railplan.model.messages import say
@@ -22,6 +23,10 @@ def explanation_text(plan: Plan, explanations: Sequence[Explanation], lang: str)
     if any(has_break_even(one.row) for one in explanations):
         lines += [_BLANK, (0, price_caveat(plan.summary))]
     return _text(lines, lang)
+
+
+def wagon_text(plan: Plan, number: str, lang: str) -> str:
+    return _text([(0, say("wagon.title", wagon=number)), *((1, told) for told in explain_wagon(plan, number))], lang)
 
 
 def quote_text(plan: Plan, enquiry: Enquiry, quotes: Quotes, lang: str) -> str:

@@ -9,6 +9,7 @@ import polars as pl
 from fastapi import APIRouter, Form, Query, UploadFile
 from fastapi.responses import RedirectResponse, Response
 
+from railplan.analysis.explain_wagon import wagon_terms
 from railplan.desk.asks import ask_for_morning, visible_job
 from railplan.desk.bands import bands_of
 from railplan.desk.drafts import job_of, notices_for, waiting_replan
@@ -216,7 +217,7 @@ def _one_wagon(viewer: Viewer, run: ShownRun, wagon: dict[str, object]) -> Respo
                 jobs = jobs.with_columns(loss_band=bands_of(run, pl.col("loss")))
             grids.append(DataGrid("next_jobs", jobs, _JOBS))
     context = {"wagon": wagon, "alerts": alerts, "unplanned": unplanned, "is_pinned": is_pinned}
-    return show(viewer, "wagon", grids, run=run, **context, **_waiting(viewer))
+    return show(viewer, "wagon", grids, run=run, terms=wagon_terms(run.plan, number), **context, **_waiting(viewer))
 
 
 @router.get("/pins")

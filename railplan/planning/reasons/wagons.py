@@ -1,16 +1,18 @@
 """Accounts for every numbered wagon of a plan: why it has no order today, and whether it needs a person."""
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
 from railplan.model.case import Case
 from railplan.model.messages import say
-from railplan.model.plan import Plan, first_day, issue_day, last_day
+from railplan.model.plan import Plan, first_day, issue_day, last_day, last_lookahead_day
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import LOCATIONS
 from railplan.model.tables.outputs import ORDERS, WAGON_ALERTS, WAGON_STATES
+from railplan.network.rules.pools import pool_names
+from railplan.planning.reasons.runs import ENDS, routes_for
 from railplan.reading.keywords import stems_of
 
 _LONG_WAIT = 3  # days beyond the norm; a shorter stop is an ordinary one
@@ -27,10 +29,13 @@ def with_wagons_told(plan: Plan) -> Plan:
     wagons = LOCATIONS.conform(fleet.drop("station")) if case.locations is None else case.locations
     if wagons.is_empty():
         return plan
-    placed = fleet.select(_NUMBER, "condition", free_station="station", free_date=pl.col("date").clip(today))
+    wagons = wagons.update(fleet.select(_NUMBER, "pool", "lease_end"), "wagon_number")  # an export may lack them
+    placed = fleet.select(
+        _NUMBER, "condition", "return_station", free_station="station", free_date=pl.col("date").clip(today)
+    )
     wagons = wagons.join(placed, "wagon_number", "left").join(_work_ordered(plan), "wagon_number", "left")
     wagons = wagons.with_columns(no_order=_why_no_order(plan, today)).sort("wagon_number", "seen", "station")
-    tables = {WAGON_STATES.name: WAGON_STATES.conform(wagons), WAGON_ALERTS.name: _alerts(wagons, case, today)}
+    tables = {WAGON_STATES.name: WAGON_STATES.conform(wagons), WAGON_ALERTS.name: _alerts(wagons, plan, today)}
     if case.seen and case.seen > first_day(plan):
         late = Problem(say("export.after_first_day", seen=case.seen, first=first_day(plan)), "fleet")
         case = replace(case, warnings=(*case.warnings, late))
@@ -52,15 +57,17 @@ def _why_no_order(plan: Plan, today: date) -> pl.Expr:
         "busy": pl.col("free_date") > today,
         "held": _NUMBER.is_in(held),
         "later": ordered.is_not_null(),
-        "lease": pl.col("lease_end") <= last_day(plan),
+        "returned": (pl.col("lease_end") <= last_day(plan)) & (pl.col("free_station") == pl.col("return_station")),
+        "lease": pl.col("lease_end") <= last_lookahead_day(plan),
         "due": _IS_DUE | (pl.col("repair_date") <= last_day(plan)),
+        "pool": pl.col("pool").is_in(pool_names(plan.case)["pool"].implode()),
         "idle": pl.lit(True),
     }
     why = pl.coalesce(_LEFT_OUT, *(pl.when(test).then(pl.lit(name)) for name, test in reasons.items()))
     return pl.when(ordered.ne_missing(today)).then(why)
 
 
-def _alerts(wagons: pl.DataFrame, case: Case, today: date) -> pl.DataFrame:
+def _alerts(wagons: pl.DataFrame, plan: Plan, today: date) -> pl.DataFrame:
     is_broken, since = _STATE.eq_missing("out_of_service"), pl.col("seen").dt.date()
     is_lost = _LEFT_OUT.is_in(["missing", "unseen", "nowhere"]).fill_null(False)
     is_unseen = is_lost | (~is_broken & (_STOOD >= _LONG_SILENCE).fill_null(False))
@@ -77,8 +84,32 @@ def _alerts(wagons: pl.DataFrame, case: Case, today: date) -> pl.DataFrame:
         "left_out": (_LEFT_OUT.is_not_null() & ~is_lost & ~is_broken, since),
     }
     found = [wagons.filter(test).select(_NUMBER, alert=pl.lit(name), date=day) for name, (test, day) in tests.items()]
-    banned = _running_into_bans(wagons, case, today).select(_NUMBER, alert=pl.lit("ban"), date="first_date")
-    return WAGON_ALERTS.conform(pl.concat([banned, *found]).unique(maintain_order=True))
+    banned = _running_into_bans(_redirected(wagons, plan), plan.case, today)
+    banned = banned.select(_NUMBER, alert=pl.lit("ban"), date="first_date")
+    alerts = pl.concat([banned, *found, _past_their_leases(wagons, plan, today)])
+    return WAGON_ALERTS.conform(alerts.unique(maintain_order=True))
+
+
+def _redirected(wagons: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """A wagon that the plan turns is judged by its new run."""
+    turns = ORDERS.conform(plan.orders).filter(kind="redirect")
+    runs = turns.select(_NUMBER, *ENDS, station="origin", arrival_date="arrive_date", free_date="arrive_date")
+    return wagons.update(runs, "wagon_number")
+
+
+def _past_their_leases(wagons: pl.DataFrame, plan: Plan, today: date) -> pl.DataFrame:
+    """By where and when the wagon's last order leaves it. A return that falls after the plan goes by the direct run."""
+    last = ORDERS.conform(plan.orders).sort("step").unique("wagon_number", keep="last")
+    leased = wagons.drop_nulls(["lease_end", "free_date"]).update(
+        last.select(_NUMBER, free_station="destination", free_date="arrive_date"), "wagon_number"
+    )
+    lanes = leased.select(_NUMBER, "lease_end", "free_date", origin="free_station", destination="return_station")
+    lanes = lanes.join(routes_for(plan.case, lanes).select(*ENDS, "empty_days"), ENDS, "left", maintain_order="left")
+    end, free, after = pl.col("lease_end"), pl.col("free_date"), last_lookahead_day(plan) + timedelta(1)
+    is_away = (pl.col("origin") != pl.col("destination")).fill_null(False)
+    back = pl.when(is_away).then(free.clip(after) + pl.duration(days=pl.col("empty_days").fill_null(1))).otherwise(free)
+    alert = pl.when(is_away, free < after).then(pl.lit("lease_no_return")).otherwise(pl.lit("lease_late"))
+    return lanes.filter(back > end.clip(today)).select(_NUMBER, alert=alert, date=end)
 
 
 def _running_into_bans(wagons: pl.DataFrame, case: Case, today: date) -> pl.DataFrame:
