@@ -21,7 +21,7 @@ from railplan.planning.prices.saved import SavedPlan
 from railplan.planning.reasons.loads import possible_loads, with_routes
 from railplan.planning.reasons.messages import sentences
 from railplan.planning.reasons.prices import prices_of
-from railplan.planning.reasons.requests import closed_reason, load_facts, why_no_wagon
+from railplan.planning.reasons.requests import closed_reason, load_facts, why_no_wagon, without_leases
 from railplan.reading.clean.wagon_types import type_named
 from railplan.reading.directory import Directory
 from railplan.reading.words import fold, nearest, quoted
@@ -217,7 +217,11 @@ def _quotes(plan: Plan, requests: pl.DataFrame) -> list[Quotes]:
         for number, types in asked
     ]
     prices = dict(zip(asked, market.prices(offered, offers), strict=True))
-    reasons = _reasons(plan, requests, [one for one, price in prices.items() if not price])
+    unpriced = {one: offer for one, offer in zip(asked, offers, strict=True) if not prices[one]}
+    unleased: list[Price | None] = [None] * len(unpriced)
+    if plan.case.fleet["lease_end"].count() and any(len(offer.rows) for offer in unpriced.values()):
+        unleased = Market(SavedPlan(without_leases(plan), requests)).prices(offered, list(unpriced.values()))
+    reasons = _reasons(plan, requests, list(unpriced), unleased)
 
     def answer(number: int, types: _Types) -> Quote:
         if (price := prices[number, types]) is None:
@@ -232,13 +236,18 @@ def _quotes(plan: Plan, requests: pl.DataFrame) -> list[Quotes]:
     return [Quotes(answer(number, own), [answer(number, (one,)) for one in own]) for number, own in enumerate(allowed)]
 
 
-def _reasons(plan: Plan, requests: pl.DataFrame, unpriced: list[tuple[int, _Types]]) -> dict[tuple[int, _Types], str]:
-    """Why no rate would do, for each row of the requests in some wagon types."""
+def _reasons(
+    plan: Plan, requests: pl.DataFrame, unpriced: list[tuple[int, _Types]], unleased: list[Price | None]
+) -> dict[tuple[int, _Types], str]:
+    """Why no rate would do, for each row of the requests in some wagon types, given its price if no lease ended."""
     if not unpriced:
         return {}
     demands = with_routes(plan, requests[[number for number, _ in unpriced]].with_columns(wanted="wagons"))
     names = [types[0] if len(types) == 1 else requests["wagon_types"][number] for number, types in unpriced]
-    demands = demands.with_columns(wagon_types=pl.Series(names, dtype=pl.String)).with_row_index("demand")
+    costs = pl.Series([price and price.rate for price in unleased], dtype=pl.Float64)
+    demands = demands.with_columns(wagon_types=pl.Series(names, dtype=pl.String), unleased_cost=costs).with_row_index(
+        "demand"
+    )
     prices = prices_of(plan, pl.concat([demands["origin"], demands["destination"]]))
     loads, in_other_pools = possible_loads(plan, prices, demands)
     facts = demands.join(load_facts(loads), "demand", "left").join(in_other_pools, "demand", "left")

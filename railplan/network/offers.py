@@ -16,6 +16,7 @@ class Setting:
     times: RunTimeLaws
     supply: Floats  # (K, H, N) the wagons that are expected to come free
     is_late: bool  # whether runs take a random time
+    listed_from: int | None = None  # the layers from this one on have no arcs but those that are listed
 
 
 @dataclass(frozen=True, eq=False)

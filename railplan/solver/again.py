@@ -56,6 +56,8 @@ class Again:
         instance.by_day(self.supply)[: instance.horizon] = setting.supply.transpose(1, 0, 2)
         usual, rows = exact.every_arc(own), np.arange(network.arcs.height, listed.height)
         usual, planned = usual.where(usual.tail >= np.argmax(self.supply > 0)), routing_of(own, setting.runs).arcs
+        if setting.listed_from is not None:
+            usual = usual.where((usual.listed >= 0) | (usual.tail // own.stations % own.layers < setting.listed_from))
         if is_useful:
             is_sure = (usual.listed != EMPTY) | np.isin(_keys(usual), _keys(planned))
             usual = usual.where(is_sure | is_useful(usual.tail, usual.head))
@@ -75,6 +77,11 @@ class Again:
         if self._base and self.is_whole:
             profit = max(self._base.profit, profit_of(network, setting.runs))
             self._base = self._base._replace(profit=profit, bound=max(profit, self._base.bound))
+
+    @property
+    def is_solved(self) -> bool:
+        """Whether the network has a plan without any offer."""
+        return self._base is not None
 
     def price(self, offer: Offer) -> Price | None:
         """None if the loads cannot go, or time is up."""

@@ -30,33 +30,36 @@ class Arrivals:
             for own, every in zip(free, with_empties, strict=True)
         ]
 
-    def cheapest(self, nodes: Ints, costs: Floats, taken: float) -> tuple[float, int] | None:
+    def cheapest(self, nodes: Ints, costs: Floats, taken: float, barred: Ints) -> tuple[float, int] | None:
         """The mean cost of a wagon, after the `taken` cheapest, and the place in `nodes` of its likeliest load.
 
-        A load can leave from each of these `nodes` of one station, at a cost for a wagon that is there.
+        A load can leave from each of these `nodes` of one station, at a cost for a wagon that is there. `barred` has
+        the node of each wagon that does not count, in order.
         """
-        ways = [
-            self._ways(layer, nodes, costs) for layer in np.unique(nodes // self.slack.stations % self.slack.layers)
-        ]
+        layers = np.unique(nodes // self.slack.stations % self.slack.layers)
+        ways = [self._ways(layer, nodes, costs, barred) for layer in layers]
         cost, wagons, load = (np.concatenate(column) for column in zip(*ways, strict=True))
         order = np.argsort(cost)
         share = np.diff(np.clip(wagons[order].cumsum() - taken, 0, 1), prepend=0.0)
         return (float(share @ cost[order]), int(load[order[share.argmax()]])) if share.sum() > 1 - _FEWEST else None
 
-    def _ways(self, layer: int, nodes: Ints, costs: Floats) -> tuple[Floats, Floats, Ints]:
+    def _ways(self, layer: int, nodes: Ints, costs: Floats, barred: Ints) -> tuple[Floats, Floats, Ints]:
         """What a wagon costs by each way, how many come by it, and the load that it takes if it is on time."""
         slack, origin = self.slack, int(nodes[0] % self.slack.stations)
         mean, chance, load = self._on_arrival(layer, nodes, costs)
         last = self._free[layer][0].searchsorted(np.count_nonzero(chance[:, 0]))
         day, station, free, with_empties = (column[:last] for column in self._free[layer])
         wagons = np.where(station == origin, free, with_empties)  # a run to the origin is a way already
+        if len(barred):
+            here = (day * slack.layers + layer) * slack.stations + station
+            wagons = (wagons - barred.searchsorted(here, "right") + barred.searchsorted(here)).clip(0)
         days = np.where(station == origin, 0, slack.network.empties.days[station, origin])
         run = np.where(station == origin, 0.0, slack.empty_cost(layer, day, (station, origin)))
         cost, chance = (
             slack.worth[(day * slack.layers + layer) * slack.stations + station] + run + mean[day, days],
             chance[day, days],
         )
-        useful = (chance > _FEWEST) & (run < FAR / 2)
+        useful = (chance > _FEWEST) & (run < FAR / 2) & np.isfinite(cost)
         arrives = np.minimum(day + days, slack.horizon - 1)
         return cost[useful] / chance[useful], (wagons * chance)[useful], load[arrives[useful]]
 

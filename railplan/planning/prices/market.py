@@ -3,10 +3,13 @@
 In a small network one wagon moves the dual prices, and several sets of them fit one plan, so it is solved again with
 each load. In a large one that would be slow and is seldom needed: there a load is priced by the best chain through it.
 A network in between is solved again for a new load whose chain leaves its price in doubt.
+
+In a small network, leases and the wagons that can be turned get layers of their own. Where those would be too many, or
+under delays, a leased wagon that may not take every offered load keeps to its orders.
 """
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import polars as pl
@@ -15,6 +18,9 @@ from railplan.model.options import Options
 from railplan.network.arcs import count_arcs
 from railplan.network.model import NONE, Flags, Ints
 from railplan.network.offers import Offer, Price, node_of
+from railplan.planning.pins.fleet import IS_DATED
+from railplan.planning.prices.leased import Leased
+from railplan.planning.prices.own_layers import OwnLayers, arcs_for_leases
 from railplan.planning.prices.saved import SavedPlan
 from railplan.planning.prices.search import ChainSearch
 from railplan.solver.monitor import Monitor
@@ -23,13 +29,14 @@ _SMALL_ARCS = 30_000  # which HiGHS solves in about a second
 _MOST_ARCS = 150_000  # which take it a few, once useless empty runs are left out
 _USEFUL_SLACK = 0.25  # of a typical amount: an empty run of more is useless, unless it leads to an offered load
 _DOUBT = 0.02  # of a price
+_NO_LEASE = pl.col("lease_day").is_null()
 
 
 class Market:
     """Prices loads against one plan. `but` is a wagon whose pins do not count."""
 
     def __init__(self, saved: SavedPlan, but: str | None = None) -> None:
-        self.saved, (setting, self._proof) = saved, saved.under_pins(but)
+        self.saved, (setting, self._proof, self._fleet) = saved, saved.under_pins(but)
         network, enquiries = setting.network, 0 if saved.enquiries is None else saved.enquiries.height
         self.first_enquiry = network.demands.height - enquiries
         self.loads = network.arcs.filter(kind="loaded").with_columns(start=node_of(network))
@@ -41,12 +48,17 @@ class Market:
     def prices(self, offered: pl.DataFrame, offers: list[Offer], monitor: Monitor | None = None) -> list[Price | None]:
         """None for an offer that cannot be taken. `offered` is the table of their arcs."""
         monitor = monitor or Monitor(Options())
+        if "wagon_number" not in offered.columns:
+            offered = offered.with_columns(wagon_number=pl.lit(None, pl.String))
         if self.is_small:
-            found = self._again(offered, [offer for offer in offers if len(offer.rows)], monitor)
+            possible = [offer for offer in offers if len(offer.rows)]
+            in_layers = self._in_own_layers(offered, possible, monitor)
+            found = self._again(offered, possible, monitor) if in_layers is None else in_layers
             # Under delays a wagon under way is never sure to come, but its jobs are priced all the same.
             missed = [offer for offer in offers if offer not in found]
             late = [offer for offer in missed if offer.is_for_one_wagon and self.setting.is_late]
-            found |= self._by_chains(offered, missed if monitor.out_of_time else late)
+            left_some_out = in_layers is None and self._leased.rows.height + self.saved.turns.wagons.height > 0
+            found |= self._by_chains(offered, missed if monitor.out_of_time or left_some_out else late)
         else:
             found = self._by_chains(offered, offers)
             if self._arcs <= _MOST_ARCS:
@@ -71,13 +83,44 @@ class Market:
             is_cheap = self._search.slack.of_empty_runs(tail, head) < _USEFUL_SLACK * typical_amount(network)
             return is_cheap | np.isin(head % len(network.stations), origins)
 
-        setting = self.saved.without_dated(self.setting, offered)
+        is_asked = pl.col("wagon_number").is_in(offered["wagon_number"].implode()).fill_null(False)
+        barred = pl.concat([self._due_too_soon(offered), self._leased.barred_from_some(offered)])
+        setting = self.saved.keeping_to_orders(self.setting, barred.filter(~is_asked, ~pl.col("is_pinned")))
         again = Again(setting, offered, monitor, None if self.is_small else is_useful)
         return {offer: price for offer in offers if (price := again.price(offer))}
 
+    def _in_own_layers(self, offered: pl.DataFrame, offers: list[Offer], monitor: Monitor) -> dict[Offer, Price] | None:
+        """None where no wagon needs such a layer, or they cannot be had. One wagon's own jobs include its turns."""
+        network, leased, turns = self.setting.network, self._leased.rows, self.saved.turns
+        tied = self._fleet.filter(pl.col("is_pinned") | (pl.col("last_loaded_day").is_not_null() & _NO_LEASE))
+        passing = turns.wagons.join(tied, "wagon_number", "anti").join(offered, "wagon_number", "anti")
+        more = arcs_for_leases(network, leased) + passing.height * len(network.stations)
+        if not offers or not leased.height + passing.height or more > _SMALL_ARCS or self.setting.is_late:
+            return None
+        from railplan.solver.again import Again
+
+        setting = self.saved.keeping_to_orders(self.setting, self._due_too_soon(offered))
+        wider = OwnLayers(setting, offered, leased, turns, passing)
+        again, own = Again(wider.setting, wider.offered, monitor), {offer: wider.offer(offer) for offer in offers}
+        found = {offer: again.price(wide) for offer, wide in own.items() if len(wide.rows)}
+        return {offer: wider.price(price) for offer, price in found.items() if price} if again.is_solved else None
+
+    def _due_too_soon(self, offered: pl.DataFrame) -> pl.DataFrame:
+        """The wagons whose repair date lets them take none of the offered arcs."""
+        ends = offered.select((pl.col("day") + pl.col("days")).min()).item()
+        is_free = (pl.col("day") < self.setting.network.horizon) & ~pl.col("is_pinned")
+        return self._fleet.filter(pl.col("last_loaded_day") < ends, _NO_LEASE, is_free)
+
+    @cached_property
+    def _leased(self) -> Leased:
+        return Leased(self.setting.network, self._fleet)
+
     @cached_property
     def _search(self) -> ChainSearch:
-        return ChainSearch(self.setting, self._proof, self.saved.solution.fetch_cost)
+        turns, tied = self.saved.turns, self._fleet.filter(pl.col("is_pinned") | IS_DATED)
+        passing = turns.wagons.join(tied, "wagon_number", "anti")
+        by_turn = cache(partial(turns.fetch_costs, passing, self.saved.solution.proof)) if passing.height else None
+        return ChainSearch(self.setting, self._proof, self.saved.solution.fetch_cost, self._leased, by_turn)
 
 
 def _is_in_doubt(price: Price) -> bool:

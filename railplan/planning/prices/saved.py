@@ -20,6 +20,7 @@ from railplan.planning.pins.fleet import fixed_runs, placed_fleet
 from railplan.planning.pins.graphs import Graphs, planned_arcs
 from railplan.planning.pins.model import Pin, read_pins, with_counts
 from railplan.planning.pins.totals import pinned_network, prices_for
+from railplan.planning.prices.turns import Turns
 from railplan.planning.redirects import without_turns
 from railplan.planning.start import prices_from, runs_from_moves
 
@@ -28,7 +29,8 @@ class SavedPlan:
     """`enquiries` become the network's last demands. Without them, the plan's own `network` saves building one."""
 
     def __init__(self, plan: Plan, enquiries: pl.DataFrame | None = None, network: Network | None = None) -> None:
-        plan, network = without_turns(plan, network or build_network(plan.case, enquiries))
+        with_turns, (plan, network) = plan, without_turns(plan, network or build_network(plan.case, enquiries))
+        self.turns = Turns(with_turns, network)
         self.plan, self.case, self.enquiries, self.network = plan, plan.case, enquiries, network
         worth, fetch_cost = _values(plan, network)
         runs = runs_from_moves(plan.moves, network, plan.case.settings)
@@ -43,9 +45,12 @@ class SavedPlan:
         network, proof = self.network, self.solution.proof
         return Graphs(network, proof, planned_arcs(network, self.solution.runs), dear_amount(network, proof.worth))
 
-    def under_pins(self, but: str | None = None) -> tuple[Setting, Proof]:
-        """What the pins leave to a new load, with the prices in its rows. Those on the wagon `but` are lifted."""
-        case, free, proof = self.case, self.network, self.solution.proof
+    def under_pins(self, but: str | None = None) -> tuple[Setting, Proof, pl.DataFrame]:
+        """What the pins leave to a new load, with the prices in its rows. Those on the wagon `but` are lifted.
+
+        Last comes the placed fleet, where a wagon that `is_pinned` stands at the end of what its pin has it do.
+        """
+        case, free, proof, fleet = self.case, self.network, self.solution.proof, self.fleet
         pins = [pin for pin in self._pins if but is None or pin.wagon_number != but]
         on_totals, on_wagons = ([pin for pin in pins if pin.binds_totals == binds] for binds in (True, False))
         times, supply = run_time_laws(case.delays, free), likely_supply(case, free, first_day(self.plan))
@@ -61,21 +66,27 @@ class SavedPlan:
             chains = Chains(self.graphs(), self.fleet, old_orders_of(self.plan, named, free), case.settings.start)
             chains.tie(on_wagons)
             setting = _left_by(setting, fixed_runs(chains.wagons()))
-        return setting, proof
+            ends = [(wagon.number, *wagon.at) for wagon in chains.wagons() if wagon.number is not None]
+            moved = pl.DataFrame(ends, fleet["wagon_number", "layer", "day", "station"].schema, orient="row")
+            fleet = fleet.update(moved, "wagon_number").filter(pl.col("day") < free.horizon)
+        pinned = self.plan.more.get("pinned_wagons", fleet.clear())["wagon_number"].drop_nulls()
+        is_pinned = pl.col("wagon_number").is_in(pinned.implode()) & pl.col("wagon_number").ne_missing(but)
+        return setting, proof, fleet.with_columns(is_pinned=is_pinned.fill_null(False))
 
-    def without_dated(self, setting: Setting, offered: pl.DataFrame) -> Setting:
-        """A wagon whose repair date or lease lets it take none of the offered arcs keeps to its orders."""
-        ends = offered.select((pl.col("day") + pl.col("days")).min()).item()
-        pinned = self.plan.more.get("pinned_wagons", self.fleet.clear())
-        dated = self.fleet.filter(pl.col("last_loaded_day") < ends).drop_nulls("wagon_number")
-        dated = dated.filter(pl.col("day") < self.network.horizon).join(pinned, "wagon_number", "anti")
-        if dated.is_empty() or self.plan.orders is None:
-            return setting
-        supply = np.zeros_like(self.network.supply)
-        np.add.at(supply, tuple(dated["layer", "day", "station"].to_numpy().T), 1)
-        orders = self.plan.orders.join(dated, "wagon_number", "semi")
-        runs = runs_from_moves(orders, self.network, self.case.settings)
-        return _left_by(setting, frozen_before(replace(self.network, supply=supply), runs, self.network.horizon))
+    def keeping_to_orders(self, setting: Setting, dated: pl.DataFrame) -> Setting:
+        """Without these rows of a placed fleet, whose wagons do just what the plan has them do."""
+        numbered, unnumbered = dated.drop_nulls("wagon_number"), dated.filter(pl.col("wagon_number").is_null())
+        if numbered.height and self.plan.orders is not None:
+            supply = np.zeros_like(self.network.supply)
+            np.add.at(supply, tuple(numbered["layer", "day", "station"].to_numpy().T), 1)
+            orders = self.plan.orders.join(numbered, "wagon_number", "semi")
+            runs = runs_from_moves(orders, self.network, self.case.settings)
+            setting = _left_by(setting, frozen_before(replace(self.network, supply=supply), runs, self.network.horizon))
+        if unnumbered.height:
+            chains = Chains(self.graphs(), unnumbered, {}, self.case.settings.start)
+            chains.finish()
+            setting = _left_by(setting, fixed_runs(chains.wagons()))
+        return setting
 
     @cached_property
     def _pins(self) -> list[Pin]:

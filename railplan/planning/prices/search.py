@@ -3,10 +3,11 @@
 A load costs the least slack that a chain through it adds up. The plan's `worth` and `fetch_cost` give that at once, but
 they let a chain take a request more often than it asks for. So the chain is followed, from the load to the horizon and
 then back to where its wagon comes free. If it passes a limit, the search (A*) is made again with that limit counted.
+A chain does not start with a leased wagon that could not get back from the load in time.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from heapq import heappop, heappush
@@ -19,8 +20,10 @@ import polars as pl
 from railplan.network.arcs import with_arcs
 from railplan.network.model import NONE, Floats, Ints, Proof
 from railplan.network.offers import Offer, Price, Setting, head_of, node_of
+from railplan.network.rules.layers import family_of
 from railplan.planning.pins.graphs import planned_arcs, room_in
 from railplan.planning.prices.arrivals import Arrivals
+from railplan.planning.prices.leased import Leased
 from railplan.planning.prices.series import series_of
 from railplan.planning.prices.slack import PricedArcs, Slack
 
@@ -34,7 +37,7 @@ class _Loads(NamedTuple):
     length: int
     first: int
     last: int
-    at_duals: float | None = None  # where the cost is that of wagons that may come in time: what the duals say
+    at_duals: float | None = None  # where the cost includes the wagon, a turned one or any that may come: by the duals
 
 
 class _Chain(NamedTuple):
@@ -49,11 +52,26 @@ class _Chain(NamedTuple):
 
 
 class ChainSearch:
-    def __init__(self, setting: Setting, proof: Proof, fetch_cost: Floats) -> None:
+    """`by_turn` gives what it costs to have a redirected wagon at a station, by layer and day, if any can be."""
+
+    def __init__(
+        self,
+        setting: Setting,
+        proof: Proof,
+        fetch_cost: Floats,
+        leased: Leased,
+        by_turn: Callable[[int], Floats] | None,
+    ) -> None:
+        self._leased, self._by_turn = leased, by_turn
         self.setting, self.network, self.slack = setting, setting.network, Slack(setting, proof, fetch_cost)
         self.room = np.append(room_in(self.network.limits), np.inf)
         self._groups = np.append(self.network.limits["group"], 1)
-        self._comes_free = self.network.supply.transpose(1, 0, 2).ravel() > 0
+        self._comes_free = self.network.supply.transpose(1, 0, 2).ravel()
+        self._leased_at = pl.DataFrame({"node": leased.nodes}).with_row_index().rows_by_key("node")
+        self._family = np.array([min(family_of(self.network.layers, layer)) for layer in range(self.slack.layers)])
+        self._of_lease = self._family[leased.rows["layer"].to_numpy()]
+        unleased = np.bincount(self._family, self.network.supply.sum(axis=(1, 2)), self.slack.layers)
+        self._all_leased = unleased <= np.bincount(self._of_lease, leased.wagons, self.slack.layers)
         self._ways: dict[int, tuple[int, ...] | None] = {}
 
     def prices(self, offered: pl.DataFrame, offers: list[Offer]) -> Iterator[Price | None]:
@@ -85,18 +103,36 @@ class ChainSearch:
             self.network, slack.prices[:-1], arcs.frame[rows], own, arcs.ahead(rows), most
         ):
             cost -= penalty * min(loads, max(least - offer.served, 0))
-            for total, first, at_duals in self._with_wagon(offer, arcs.tail[rows], cost):
+            barred = self._barred(offer, arcs, rows[last], cost)
+            for total, first, at_duals in self._with_wagon(offer, arcs.tail[rows], cost, barred):
                 yield _Loads(total, loads, int(rows[first]), int(rows[last[first]]), at_duals)
 
-    def _with_wagon(self, offer: Offer, nodes: Ints, cost: Floats) -> Iterator[tuple[float, int, float | None]]:
+    def _barred(self, offer: Offer, arcs: PricedArcs, rows: Ints, cost: Floats) -> Ints:
+        """A node for each leased wagon that may not take all of these arcs. The `cost` of one that none may is inf."""
+        leased = self._leased
+        if offer.is_for_one_wagon or not len(rows) or not len(leased.nodes):
+            return leased.nodes[:0]
+        allowed, latest = leased.last_end(arcs.destination[rows[0]]), np.where(self._all_leased, -np.inf, np.inf)
+        np.maximum.at(latest, self._of_lease, allowed)
+        cost[arcs.end[rows] > latest[self._family[arcs.layer[rows]]]] = np.inf
+        return np.repeat(leased.nodes, leased.wagons * (allowed < arcs.end[rows].max()))
+
+    def _with_wagon(
+        self, offer: Offer, nodes: Ints, cost: Floats, barred: Ints
+    ) -> Iterator[tuple[float, int, float | None]]:
         """Adds the cost of the wagon to that of loads that begin at these nodes. Each comes with its place in them."""
         total = self.slack.loss[nodes] + self.slack.worth[nodes] + cost
         may_be_any = self.setting.is_late and len(nodes) and not offer.is_for_one_wagon
-        if may_be_any and (found := self._arrivals.cheapest(nodes, cost, offer.served)):
+        if may_be_any and (found := self._arrivals.cheapest(nodes, cost, offer.served, barred)):
             yield *found, float(total.min()) if np.isfinite(total.min()) else found[0]
             return
         for first in np.flatnonzero(np.isfinite(total)).tolist():
             yield float(total[first]), first, None
+        if self._by_turn and len(nodes) and not offer.served and not offer.is_for_one_wagon:
+            day, layer = np.divmod(nodes // self.slack.stations, self.slack.layers)
+            total = self._by_turn(int(nodes[0] % self.slack.stations))[layer, day] + cost
+            if np.isfinite(least := float(total.min())):
+                yield least, int(total.argmin()), least
 
     def _cheapest(self, offer: Offer, loads: list[_Loads], arcs: PricedArcs, room: Floats) -> Price | None:
         counted: set[int] = set()
@@ -117,7 +153,7 @@ class ChainSearch:
         It takes no other load of the offer's own demand, whose volume is the limit of the same number.
         """
         queue: list[tuple[float, int, _Chain]] = []
-        latest, seen, graph = count(0, -1), set(), self.slack
+        latest, seen, graph, met_lease = count(0, -1), set(), self.slack, False
 
         def push(chain: _Chain, more: float = 0.0) -> None:
             heappush(queue, ((chain.loads.cost + chain.slack + more) / chain.loads.length, next(latest), chain))
@@ -136,7 +172,9 @@ class ChainSearch:
                 other, more = graph.step(node, forward, choice)
                 if offer.own not in more and all((taken + more).count(limit) <= room[limit] for limit in counted):
                     push(_Chain(one, forward, other, NONE, slack + choices.slack[choice], taken + more))
-            elif not forward and (one.at_duals is not None or offer.is_for_one_wagon or self._has_wagon(node, offer)):
+            elif not forward and (
+                one.at_duals is not None or offer.is_for_one_wagon or self._has_wagon(node, offer, arcs, one.last)
+            ):
                 return chain._replace(node=NONE)
             elif (
                 forward
@@ -146,7 +184,9 @@ class ChainSearch:
             ):
                 push(_Chain(one, False, int(arcs.tail[one.first]), NONE, slack, taken + rest))
             else:
-                state = (one if forward else one.length, node, *sorted(limit for limit in taken if limit in counted))
+                met_lease |= not forward and node in self._leased_at  # from now on it matters when the load ends
+                whose = one if forward or met_lease else one.length
+                state = (whose, node, *sorted(limit for limit in taken if limit in counted))
                 if state not in seen and (first := graph.choices(node, forward).slack):
                     seen.add(state)
                     push(chain._replace(choice=0), first[0])
@@ -164,10 +204,12 @@ class ChainSearch:
             self._ways[node] = way = None if way is None else limits + way
         return way
 
-    def _has_wagon(self, node: int, offer: Offer) -> bool:
+    def _has_wagon(self, node: int, offer: Offer, arcs: PricedArcs, last: int) -> bool:
         """For a request that has wagons already, it is one that the plan has there and does not send to it later."""
         if not offer.served:
-            return bool(self._comes_free[node])
+            rows = [row for (row,) in self._leased_at.get(node, ())]
+            allowed = self._leased.last_end(arcs.destination[last])[rows] if rows else 0
+            return bool(self._comes_free[node] > (self._leased.wagons[rows] * (allowed < arcs.end[last])).sum())
         waiting, seen = [node], {node}
         while waiting:
             if (at := waiting.pop()) >= self.slack.end:

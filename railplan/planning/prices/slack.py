@@ -130,9 +130,10 @@ class PricedArcs:
     def __init__(self, slack: Slack, arcs: pl.DataFrame) -> None:
         self.slack, self.frame, self.limits = slack, arcs, as_matrix(arcs["limits"])
         self.tail, self.head = arcs["start"].to_numpy(), arcs.select(head_of(slack.network)).to_series().to_numpy()
-        self.day, self._layer, self._station, self._margin = (
+        self.day, self.layer, self.destination, self._margin = (
             arcs[name].to_numpy() for name in ("day", "to_layer", "destination", "margin")
         )
+        self.end = self.day + arcs["days"].to_numpy()
         self._law = slack.times.laws(arcs["kind"], arcs["days"])
 
     def gain(self, rows: Ints) -> Floats:
@@ -140,7 +141,7 @@ class PricedArcs:
         return gain
 
     def ahead(self, rows: Ints) -> Floats:
-        return self.slack.ahead(self._law[rows], self.day[rows], self._layer[rows], self._station[rows])
+        return self.slack.ahead(self._law[rows], self.day[rows], self.layer[rows], self.destination[rows])
 
     def at(self, node: int, leaving: bool) -> Ints:
         """The rows that leave a node, or arrive at it. They must be sorted by where they leave."""

@@ -14,15 +14,16 @@ from railplan.model.plan import Plan, first_day
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import conform
 from railplan.network.arcs import arcs_over, with_arcs
+from railplan.network.model import KIND, NONE
 from railplan.network.offers import Offer, node_of
 from railplan.network.rules.layers import family_of
 from railplan.planning.pins.chains import Chains
 from railplan.planning.pins.fleet import DATES, TiedFleet, fixed_runs
 from railplan.planning.pins.graphs import room_in
 from railplan.planning.pins.legs import allows
-from railplan.planning.pins.model import Pin, PinOutcome, TiedWagon, read_pins, with_counts
+from railplan.planning.pins.model import Node, Pin, PinOutcome, TiedWagon, read_pins, with_counts
 from railplan.planning.pins.totals import forecast_on_totals
-from railplan.planning.pins.ways import Ways
+from railplan.planning.pins.ways import Ways, as_matrix
 from railplan.planning.prices.market import Market
 from railplan.planning.prices.saved import SavedPlan
 
@@ -39,18 +40,18 @@ def next_jobs(plan: Plan, wagon_number: str, count: int = 10) -> pl.DataFrame:
     network, wagon = market.saved.network, _wagon(market.saved, wagon_number)
     request_id, date = _next_load(plan, wagon_number)
     planned = pl.col("request_id").eq_missing(request_id)
-    loads = _first_loads(market, wagon).join(network.demands["demand", "request_id", "cargo", "client"], "demand")
+    loads = _loads_for(market, wagon).join(network.demands["demand", "request_id", "cargo", "client"], "demand")
     likeliest = loads.sort(planned, "value", pl.col("day").neg(), "demand", descending=True)["demand"]
     chosen = likeliest.unique(maintain_order=True).head(_PRICED * count)
     jobs = _priced(market, wagon, [loads.filter(demand=demand) for demand in chosen] or [loads])
     jobs = jobs.sort(planned.not_(), "loss", "day", "demand").head(count)
-    service = _SERVICES.get(network.layers["condition"][wagon.at.layer])
+    service, is_served = _SERVICES.get(network.layers["condition"][wagon.at.layer]), pl.col("layer") != wagon.at.layer
     return jobs.select(
         "request_id",
         *(network.stations.gather(jobs[end]).alias(end) for end in ("origin", "destination")),
         *("cargo", "client"),
         load_date=pl.when(planned).then(date).otherwise(plan.case.settings.start + pl.duration(days="day")),
-        service=pl.when(pl.col("layer") != wagon.at.layer).then(pl.lit(service, pl.String)),
+        service=pl.when("is_turned").then(pl.lit("redirect")).when(is_served).then(pl.lit(service, pl.String)),
         loss="loss",
         planned=planned,
     )
@@ -65,7 +66,9 @@ def estimate_pin(plan: Plan, row: Mapping[str, Any]) -> float:
         raise InputError(
             [Problem(outcomes["new"].cause or "" if outcomes else say("pins.date_passed", until=row["until"]))]
         )
-    outcome, tied = _foreseen(saved, pin := pins[0])
+    if (loss := _by_redirection(market, pin := pins[0])) is not None:
+        return loss
+    outcome, tied = _foreseen(saved, pin)
     if outcome.cause:
         raise InputError([Problem(outcome.cause)])
     if len(tied) != 1 or not (outcome.moves_wagons or market.is_small):
@@ -101,10 +104,62 @@ def _priced(market: Market, wagon: TiedWagon, jobs: list[pl.DataFrame]) -> pl.Da
         market = Market(market.saved, but=wagon.number)
     start = pl.DataFrame([wagon.home]).select(node_of(market.setting.network, station="station")).item()
     offered = pl.concat(arcs.with_columns(job=number, start=start) for number, arcs in enumerate(jobs))
+    offered = offered.with_columns(wagon_number=pl.lit(wagon.number, pl.String))
     offers = [Offer(np.flatnonzero(offered["job"] == number), is_for_one_wagon=True) for number in range(len(jobs))]
     prices = [price for price in market.prices(offered, offers) if price]
     losses = pl.Series([price.rate for price in prices], dtype=pl.Float64)
     return offered[[price.row for price in prices]].with_columns(loss=losses.clip(0).round(2))
+
+
+def _by_redirection(market: Market, pin: Pin) -> float | None:
+    """The cost of sending a wagon that can be turned on its way. None for any other pin, and where there is no way."""
+    turns = market.saved.turns
+    if pin.action != "send" or pin.wagon_number not in turns.wagons["wagon_number"]:
+        return None
+    wagon = _wagon(market.saved, pin.wagon_number)
+    if pin.demand is None:
+        arcs = (
+            _options(market, wagon)
+            .filter(destination=pin.station)
+            .with_columns(kind=pl.lit("empty", KIND), demand=NONE)
+        )
+    else:
+        arcs = _loads_for(market, wagon).filter(demand=pin.demand)
+    return next(iter(_priced(market, wagon, [arcs])["loss"]), None) if arcs.height else None
+
+
+def _options(market: Market, wagon: TiedWagon) -> pl.DataFrame:
+    turns = market.saved.turns
+    return turns.options(turns.wagons.filter(wagon_number=wagon.number), market.saved.network)
+
+
+def _loads_for(market: Market, wagon: TiedWagon) -> pl.DataFrame:
+    """`_first_loads`. A wagon on its way may go on, or be turned to the load's origin, whatever the plan does."""
+    found = [_first_loads(market, wagon).with_columns(is_turned=False)]
+    if wagon.number not in market.saved.turns.wagons["wagon_number"]:
+        return found[0]
+    network, proof = market.saved.network, market.saved.solution.proof
+    options = _options(market, wagon).filter(pl.col("destination") != pl.col("planned"))
+    options = options.select(
+        "layer",
+        origin="destination",
+        free=pl.col("day") + pl.col("days"),
+        gain="margin",
+        is_turned=pl.col("destination") != pl.col("bound_for"),
+    )
+    for layer, station, free, gain, _ in options.filter(~pl.col("is_turned"), pl.col("free") < network.horizon).rows():
+        loads = _first_loads(market, replace(wagon, at=Node(layer, free, station)))
+        found.append(loads.with_columns(pl.col("way") - gain, pl.col("value", "margin") + gain, is_turned=False))
+    loads = market.loads.filter(pl.col("day") < market.saved.case.settings.days, allows(network, wagon.restrictions))
+    loads = loads.join(options.filter("is_turned"), ["layer", "origin"]).filter(pl.col("day") >= pl.col("free"))
+    standing = pl.Series(network.standing.cost[loads["origin"].to_numpy()]) * (loads["day"] - loads["free"])
+    ends = loads.select("to_layer", (pl.col("day") + pl.col("days")).clip(upper_bound=network.horizon), "destination")
+    charged = np.append(proof.prices, 0.0)[as_matrix(loads["limits"])].sum(axis=1)
+    loads = loads.with_columns(way=standing - pl.col("gain")).with_columns(pl.col("margin") - pl.col("way"))
+    found.append(
+        loads.with_columns(value=pl.col("margin") + pl.Series(proof.worth[tuple(ends.to_numpy().T)] - charged))
+    )
+    return pl.concat(part.select(found[0].columns) for part in found)
 
 
 def _first_loads(market: Market, wagon: TiedWagon) -> pl.DataFrame:

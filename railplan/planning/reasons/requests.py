@@ -11,7 +11,7 @@ from railplan.planning.prices.break_even import break_even_rates
 from railplan.planning.reasons.loads import ALLOWED, possible_loads, with_routes
 from railplan.planning.reasons.messages import SAME_RATE
 from railplan.planning.reasons.prices import Prices, bottlenecks, prices_of
-from railplan.planning.reasons.reach import fleet_capacities
+from railplan.planning.reasons.reach import fleet_capacities, with_turns_in_reach
 from railplan.planning.reasons.runs import binding_quotas, with_empty_costs
 from railplan.solver.monitor import Monitor
 
@@ -34,6 +34,8 @@ _SAVED = pl.when(pl.col("served") < pl.col("min_wagons")).then("shortfall_penalt
 _EARNS = pl.col("rate") + _SAVED
 _EXHAUSTED = (pl.col("fleet_capacity") <= pl.col("served")).fill_null(False)
 _CLEARLY_PAYS_BELOW = _EARNS - TIE * _EARNS.abs()
+_MAY_PAY_UP_TO = pl.col("rate") + TIE * _EARNS.abs()  # for a true price, which is after the penalty saved
+_PAYS_IN_FACT = pl.col("single_cost") <= _MAY_PAY_UP_TO
 
 
 def with_advice(plan: Plan, network: Network | None = None, monitor: Monitor | None = None) -> Plan:
@@ -70,7 +72,17 @@ def closed_reason(plan: Plan) -> pl.Expr:
 
 def why_no_wagon() -> pl.Expr:
     """For a demand that no further wagon can serve: what keeps those that could reach it away, if there are any."""
-    return pl.when(pl.col("pool_cost").is_not_null()).then(pl.lit("pool")).otherwise(pl.lit("no_wagon"))
+    causes = {"lease": "unleased_cost", "pool": "pool_cost"}
+    found = (pl.when(pl.col(cost).is_not_null()).then(pl.lit(code)) for code, cost in causes.items())
+    return pl.coalesce(*found, pl.lit("no_wagon"))
+
+
+def without_leases(plan: Plan) -> Plan:
+    """What it would make of a load if no lease ended tells whether the leases are in the way."""
+    fleet = plan.case.fleet.with_columns(
+        pl.when(False).then(name).alias(name) for name in ("lease_end", "return_station")
+    )
+    return replace(plan, case=replace(plan.case, fleet=fleet))
 
 
 def load_facts(loads: pl.DataFrame) -> pl.DataFrame:
@@ -110,13 +122,21 @@ def _explained_requests(plan: Plan, network: Network | None, monitor: Monitor | 
     """The plan's requests, with the columns of `ADVICE` filled for those that get less than they ask."""
     requests = with_routes(plan, requests_with_rules(plan).drop(ADVICE, strict=False)).with_row_index("demand")
     demands = requests.with_columns(wanted=pl.col("wagons") - pl.col("served")).filter(pl.col("wanted") > 0)
-    prices = prices_of(plan)
+    prices = with_turns_in_reach(plan, prices_of(plan), requests)
     parts = [demands.slice(first, _DEMANDS_AT_A_TIME) for first in range(0, max(demands.height, 1), _DEMANDS_AT_A_TIME)]
     facts = pl.concat(_facts(plan, prices, part) for part in parts)
-    facts = facts.join(fleet_capacities(plan, prices, facts.drop_nulls("first"), requests), "demand", "left")
     facts = facts.with_columns(closed=closed_reason(plan))
-    rates = break_even_rates(plan, facts.filter(pl.col("closed").is_null(), ~_EXHAUSTED), network, monitor)
-    advice = _judged(plan, facts.join(rates, ["request_id", "period"], "left"))
+
+    def priced(plan: Plan, facts: pl.DataFrame) -> pl.DataFrame:
+        facts = facts.join(fleet_capacities(plan, prices, facts.drop_nulls("first"), requests), "demand", "left")
+        rates = break_even_rates(plan, facts.filter(pl.col("closed").is_null(), ~_EXHAUSTED), network, monitor)
+        return facts.join(rates, ["request_id", "period"], "left")
+
+    found, no_price = priced(plan, facts), pl.col("single_cost").is_null()
+    is_puzzling = pl.col("closed").is_null() & (no_price | (_pays("one_wagon_cost") & ~_PAYS_IN_FACT))
+    doubted = found.filter(is_puzzling, "some_free", plan.case.fleet["lease_end"].count() > 0).select(facts.columns)
+    unleased = priced(without_leases(plan), doubted).select("demand", unleased_cost="single_cost")
+    advice = _judged(plan, found.join(unleased, "demand", "left"))
     return requests.join(advice, "demand", "left", maintain_order="left")
 
 
@@ -153,10 +173,11 @@ def _costs_without_quotas(plan: Plan, prices: Prices, loads: pl.DataFrame) -> pl
     return runs.group_by("demand").agg(unquoted_cost=(pl.col("fetch") + pl.col("cost") + pl.col("rest")).min())
 
 
-def _judged(plan: Plan, facts: pl.DataFrame) -> pl.DataFrame:
-    def pays(cost: str) -> pl.Expr:
-        return pl.col(cost) < _CLEARLY_PAYS_BELOW
+def _pays(cost: str) -> pl.Expr:
+    return pl.col(cost) < _CLEARLY_PAYS_BELOW
 
+
+def _judged(plan: Plan, facts: pl.DataFrame) -> pl.DataFrame:
     forbids = plan.case.pins.filter(action="forbid").drop_nulls("request_id")
     for_all = forbids.filter(
         pl.all_horizontal(pl.col("wagon_number", "wagons", "wagon_type", "origin", "until").is_null())
@@ -166,7 +187,7 @@ def _judged(plan: Plan, facts: pl.DataFrame) -> pl.DataFrame:
         for pins in (forbids, for_all)
     )
     closed, has_price = pl.col("closed"), pl.col("single_cost").is_not_null()
-    is_fitting = pays("one_wagon_cost") & (pl.col("single_cost") <= pl.col("rate") + TIE * _EARNS.abs())
+    is_fitting = _pays("one_wagon_cost") & _PAYS_IN_FACT
     blocker = pl.when(pl.col("blocker") == "request_limit", "paced").then(pl.lit("pace")).otherwise("blocker")
     causes = [
         (barred, pl.lit("pinned")),
@@ -174,15 +195,16 @@ def _judged(plan: Plan, facts: pl.DataFrame) -> pl.DataFrame:
         ((closed == "no_wagon") | (closed.is_null() & _EXHAUSTED), why_no_wagon()),
         (closed.is_not_null(), closed),
         (pl.col("all_blocked") & pl.col("too_few_left"), pl.lit("group")),
-        (pl.col("all_blocked") | pays("blocked_cost"), blocker),
-        (pays("one_wagon_cost") & pinned, pl.lit("pinned")),
+        (pl.col("all_blocked") | _pays("blocked_cost"), blocker),
+        (_pays("one_wagon_cost") & pinned, pl.lit("pinned")),
         (is_fitting, pl.lit("not_fitted")),
-        (pays("group_cost"), pl.lit("group")),
-        (pays("unquoted_cost"), pl.lit("quota")),
-        (pays("dirty_cost"), pl.lit("condition")),
-        (pays("rest_day_cost"), pl.lit("weekdays")),
+        (has_price & (pl.col("unleased_cost") <= _MAY_PAY_UP_TO), pl.lit("lease")),
+        (_pays("group_cost"), pl.lit("group")),
+        (_pays("unquoted_cost"), pl.lit("quota")),
+        (_pays("dirty_cost"), pl.lit("condition")),
+        (_pays("rest_day_cost"), pl.lit("weekdays")),
         (~has_price, why_no_wagon()),
-        (pays("pool_cost"), pl.lit("pool")),
+        (_pays("pool_cost"), pl.lit("pool")),
         (pl.lit(True), pl.lit("other_work")),
     ]
     facts = facts.with_columns(reason=pl.coalesce(pl.when(holds).then(code) for holds, code in causes))

@@ -15,9 +15,15 @@ from railplan.planning.prices.wagons import next_jobs
 from tests.cases import day, request, route, small_case, wagons
 from tests.planning.samples import best_plan
 from tests.solver.reference import optimum
-from tests.solver.strategies import cases
+from tests.solver.strategies import CONTRACT_RULES, cases
 
-RULES = [("pools", "types"), ("shared_volumes", "windows"), ("pools", "shared_volumes", "idle", "washing")]
+RULES = [
+    ("pools", "types", "washing"),
+    ("shared_volumes", "windows"),
+    ("leases", "idle"),
+    ("redirection", "quotas"),
+    CONTRACT_RULES,
+]
 LANES = [route("A", "B"), route("A", "C"), route("D", "A", empty_tariff=30.0)]
 
 
