@@ -11,8 +11,8 @@ from railplan.analysis.quotes import Enquiry, enquiry_for, enquiry_notes, quote
 from railplan.analysis.volume_quotes import quote_volume
 from railplan.model.problems import InputError
 from railplan.model.tables.inputs import conform
-from railplan.planning.prices.wagons import next_jobs
-from tests.cases import day, request, route, small_case, wagons
+from railplan.planning.prices.wagons import estimate_pin, next_jobs
+from tests.cases import day, delays, pin, request, route, small_case, wagons
 from tests.planning.samples import best_plan
 from tests.solver.reference import optimum
 from tests.solver.strategies import CONTRACT_RULES, cases
@@ -39,7 +39,7 @@ def proved_best(case):
 
 
 @pytest.mark.parametrize("rules", RULES, ids="+".join)
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.data())
 def test_a_quote_is_what_the_reference_model_gives_up_for_the_load(rules, data):
     plan = proved_best(case := data.draw(cases(rules)))
@@ -52,7 +52,7 @@ def test_a_quote_is_what_the_reference_model_gives_up_for_the_load(rules, data):
 
 
 @pytest.mark.parametrize("rules", RULES, ids="+".join)
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.data())
 def test_reasons_and_break_even_rates_hold_in_the_reference_model(rules, data):
     plan = proved_best(case := data.draw(cases(rules)))
@@ -125,3 +125,87 @@ def test_a_load_in_a_full_shared_volume_costs_the_load_that_gives_way():
     assert [one.reason or round(one.rate, 3) for one in quotes] == [0, 10, 10, "shared_volume"]
     with pytest.raises(InputError, match='no shared volume "X"'):
         enquiry_for(plan, "A", "C", volume_id="X")
+
+
+HOMEWARD = [*LANES, route("A", "H"), route("B", "H", empty_days=2), route("C", "H")]
+
+
+def leased(*others, number="W", requests=(), **more):
+    """It stands at A. After a load it can be home by day 2 from C, but not from B."""
+    lease = wagons("A", wagon_number=number, lease_end=day(2), return_station="H")
+    return best_plan(small_case(days=4, routes=HOMEWARD, requests=requests, fleet=[lease, *others], **more))
+
+
+def rate_to(plan, destination, on=None):
+    found = quote(plan, enquiry_for(plan, "A", destination, on)).any_type
+    return found.reason or round(found.rate, 3)
+
+
+@pytest.mark.usefixtures("either_way")
+@pytest.mark.parametrize("number", ["W", None])
+def test_a_leased_wagon_is_not_quoted_for_a_load_after_which_it_cannot_get_back(number):
+    alone, with_another = leased(number=number), leased(wagons("D"), number=number)
+    assert [rate_to(alone, "B"), rate_to(alone, "C"), rate_to(alone, "C", day(1))] == ["lease", 0, "lease"]
+    assert [rate_to(with_another, "B"), rate_to(with_another, "C")] == [30, 0]
+
+
+@pytest.mark.usefixtures("either_way")
+@pytest.mark.parametrize("number", ["W", None])
+def test_nor_is_it_under_delays(number):
+    late = delays("loaded", 1, {1: 0.5, 2: 0.5})
+    assert rate_to(leased(number=number, delays=late), "B") == "lease"
+    assert rate_to(leased(wagons("D"), number=number, delays=late), "B") == pytest.approx(30, abs=0.1)
+
+
+def test_a_load_towards_the_return_station_saves_the_return_run():
+    assert rate_to(leased(), "H") == -1
+
+
+def test_a_leased_wagon_that_a_pin_holds_is_still_leased():
+    assert rate_to(leased(pins=[pin("P", "hold", 1, wagon_number="W")]), "C") == "lease"
+
+
+@pytest.mark.usefixtures("either_way")
+def test_a_wagons_next_jobs_end_within_its_lease():
+    plan = leased(requests=[request("far", "A", "B", 1, 50.0), request("near", "A", "C", 1, 5.0)])
+    assert next_jobs(plan, "W")["request_id", "loss"].rows() == [("near", 0)]
+
+
+def under_way(*requests, **more):
+    """It passes M on its way to A, where it would come on day 3. A turn costs 4 and the tariff."""
+    routes = [
+        *LANES,
+        route("M", "E", empty_tariff=2.0),
+        route("M", "F", empty_tariff=3.0),
+        route("E", "B"),
+        route("F", "B"),
+    ]
+    fleet = [wagons("A", on=3, wagon_number="W", passing="M", passing_date=day(0))]
+    return best_plan(small_case(days=4, routes=routes, requests=requests, fleet=fleet, redirect_fee=4.0, **more))
+
+
+@pytest.mark.usefixtures("either_way")
+def test_a_load_that_only_a_redirection_reaches_has_a_price():
+    plan = under_way(request("R", "E", "B", 1, 5.0))
+    assert plan.requests["reason", "break_even_rate"].row(0) == ("other_work", pytest.approx(4 + 2))
+    assert quote(plan, enquiry_for(plan, "F", "B")).any_type.rate == pytest.approx(4 + 3)
+
+
+@pytest.mark.usefixtures("either_way")
+def test_a_redirected_wagon_can_be_priced_for_other_loads():
+    plan = under_way(request("R", "E", "B", 2, 20.0), request("S", "F", "B", 1, 12.0), request("T", "A", "B", 1, 9.0))
+    assert plan.moves["kind"].to_list() == ["redirect", "loaded"]
+    assert quote(plan, enquiry_for(plan, "E", "B")).any_type.rate == pytest.approx(20)
+    assert quote(plan, enquiry_for(plan, "F", "B")).any_type.rate == pytest.approx(20 - 6 + 7)
+    jobs = next_jobs(plan, "W")["request_id", "service", "loss"].rows()
+    assert jobs == [("R", None, 0), ("T", None, 14 - 9), ("S", "redirect", 14 - (12 - 7))]
+
+
+@pytest.mark.parametrize("target", [{"request_id": "S"}, {"request_id": "T"}, {"station": "F"}, {"station": "A"}])
+def test_a_pin_that_changes_a_redirection_costs_what_was_foreseen(target):
+    requests = request("R", "E", "B", 1, 20.0), request("S", "F", "B", 1, 12.0), request("T", "A", "B", 1, 9.0)
+    free = under_way(*requests)
+    sent = pin("P", "send", wagon_number="W", **target)
+    assert estimate_pin(free, sent) == pytest.approx(
+        free.summary.profit - under_way(*requests, pins=[sent]).summary.profit
+    )

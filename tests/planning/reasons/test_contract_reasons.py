@@ -6,12 +6,13 @@ import polars as pl
 import pytest
 
 from railplan.analysis.explain import explain_request
+from railplan.analysis.explain_wagon import explain_wagon
 from railplan.model.messages import render
-from railplan.model.tables.inputs import conform
+from railplan.model.tables.inputs import LOCATIONS, conform
 from railplan.planning.reasons.messages import cause_message
 from railplan.report.overview import station_worth
 from railplan.report.tables import bottlenecks, pin_causes
-from tests.cases import pin, request, route, small_case, used, wagons
+from tests.cases import ban, day, pin, request, route, small_case, used, wagons
 from tests.planning.samples import best_plan
 
 LANES = [route("A", "B"), route("A", "C"), route("D", "A", empty_tariff=30.0)]
@@ -99,3 +100,62 @@ def test_a_pin_cannot_send_a_wagon_past_its_pool(given, cause):
     pins, fleet = [pin("1", "send", request_id="R", **given)], [wagons("A", wagon_number="W", pool="P")]
     plan = planned(request("R", "A", "B", 1, 10.0), fleet=fleet, pools=FOR_OAK, pins=pins)
     assert pin_causes(plan, "en") == {"1": cause}
+
+
+HOMEWARD = [*LANES, route("A", "H"), route("B", "H", empty_days=2), route("B", "A")]
+
+
+def lease(end, home="H", at="A", **more):
+    return wagons(at, wagon_number="W", lease_end=day(end), return_station=home, **more)
+
+
+def test_only_a_wagon_that_could_not_get_back_reaches_it():
+    verdict, text = explained(planned(request("R", "A", "B", 1, 10.0), fleet=[lease(2)], routes=HOMEWARD))
+    assert (verdict, "Only wagons whose leases end too soon" in text) == ((0, "lease", None), True)
+
+
+def test_a_lease_cuts_what_the_fleet_can_load():
+    plan = planned(request("R", "A", "B", 9, 10.0), fleet=[lease(3)], routes=HOMEWARD, days=6)
+    assert plan.requests["served", "reason", "fleet_capacity"].row(0) == (1, "lease", 1)
+
+
+def test_the_break_even_rate_is_that_of_a_wagon_with_no_lease():
+    plan = planned(request("R", "A", "B", 1, 10.0), fleet=[lease(2), wagons("D")], routes=HOMEWARD)
+    verdict, text = explained(plan)
+    assert (verdict, "It would pay if leases did not end" in text) == ((0, "lease", pytest.approx(30)), True)
+
+
+def told(plan):
+    """Of wagon W: why it has no order, its alerts, and all that is said."""
+    alerts = plan.more["wagon_alerts"]["alert"].to_list()
+    return plan.more["wagon_states"]["no_order"].item(), alerts, " ".join(explain_wagon(plan, "W"))
+
+
+@pytest.mark.parametrize(
+    ("wagon", "no_order", "alerts", "said"),
+    [
+        (lease(1), None, [], "Its return run leaves A on 2027-04-01, and arrives on 2027-04-02."),
+        (lease(1, at="B"), None, ["lease_late"], "arrives on 2027-04-03. That is 1 day late."),
+        (lease(1, at="C"), "lease", ["lease_no_return"], "The plan has no way to bring it there."),
+        (lease(-2, at="H"), "returned", [], "needs no return run."),
+        (lease(9), "idle", [], "Its return run falls after the days of this plan."),
+        (lease(1, home=None, on=2), "busy", ["lease_late"], "so it takes no run that ends later."),
+        (wagons("A", wagon_number="W", pool="P"), "pool", [], "pool P, which loads only for client Oak."),
+        (wagons("A", wagon_number="W", pool="Q"), "idle", [], "pool Q, which may load any request."),
+    ],
+)
+def test_a_wagon_is_accounted_for_by_its_lease_and_its_pool(wagon, no_order, alerts, said):
+    *codes, text = told(planned(fleet=[wagon], routes=HOMEWARD, pools=FOR_OAK))
+    assert codes == [no_order, alerts]
+    assert said in text
+
+
+@pytest.mark.parametrize(("fee", "no_order", "alerts"), [(4.0, None, []), (None, "busy", ["ban"])])
+def test_a_wagon_that_is_redirected_from_a_ban_needs_no_person(fee, no_order, alerts):
+    fleet = [wagons("A", on=2, wagon_number="W", passing="M", passing_date=day(0))]
+    terms = {"routes": [route("M", "A", empty_days=2), route("M", "B")], "bans": [ban("empty", 0, 9, destination="A")]}
+    seen = {"wagon_number": "W", "state": "running", "loaded": False, "station": "M", "origin": "B", "destination": "A"}
+    case = small_case(fleet=fleet, redirect_fee=fee, **terms)
+    *codes, text = told(best_plan(replace(case, locations=LOCATIONS.conform(pl.DataFrame([seen])))))
+    assert codes == [no_order, alerts]
+    assert ("under way to A, but is to be redirected at M on 2027-04-01. It then reaches B" in text) == bool(fee)
