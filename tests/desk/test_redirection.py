@@ -5,6 +5,8 @@ import io
 import openpyxl
 import pytest
 
+from railplan import write_plan
+from railplan.cli.main import main
 from railplan.report.month import month_totals
 from railplan.report.overview import fleet_by_day, lanes
 from tests.desk.month import rows_of, text_of
@@ -62,3 +64,23 @@ def test_a_redirection_and_a_return_go_out_once(we):
     assert we.send() == {}
     (notice,) = we.files("notices")
     assert table(notice, "Status") == [("on its way",)]
+
+
+def test_a_wagon_is_explained_at_the_desk_and_in_a_terminal(we, desk, tmp_path, capsys):
+    write_plan(we.made, tmp_path / "told")
+    told = {number(0): "but is to be redirected at", number(1): "Its return run leaves"}
+    for wagon, words in told.items():
+        assert words in text_of(desk.get("/wagon", params={"number": wagon}))
+        assert main(["explain", str(tmp_path / "told"), wagon]) == 0
+        assert words in capsys.readouterr().out
+        assert main(["explain", str(tmp_path / "told"), wagon, "--lang", "ru"]) == 0
+        assert "Входит в группу" in capsys.readouterr().out
+
+
+def test_a_plan_with_a_redirection_is_quoted(we, desk):
+    """The turned wagon is the only one that can be at the plant in time, and it would have earned 50,000."""
+    asked = {"origin": PLANT, "destination": PORT, "request_id": "R1"}
+    assert "Lowest rate worth accepting: 50,000" in text_of(desk.get("/quote", params=asked))
+    assert desk.post("/api/quote", json=asked).json()["any_type"]["rate"] == pytest.approx(50_000)
+    for page in ("/prices", "/requests", "/request?id=R1"):
+        assert desk.get(page).status_code == 200

@@ -36,7 +36,7 @@ class Market:
     """Prices loads against one plan. `but` is a wagon whose pins do not count."""
 
     def __init__(self, saved: SavedPlan, but: str | None = None) -> None:
-        self.saved, (setting, self._proof, self._fleet) = saved, saved.under_pins(but)
+        self.saved, (setting, self.proof, self._fleet) = saved, saved.under_pins(but)
         network, enquiries = setting.network, 0 if saved.enquiries is None else saved.enquiries.height
         self.first_enquiry = network.demands.height - enquiries
         self.loads = network.arcs.filter(kind="loaded").with_columns(start=node_of(network))
@@ -120,7 +120,7 @@ class Market:
         turns, tied = self.saved.turns, self._fleet.filter(pl.col("is_pinned") | IS_DATED)
         passing = turns.wagons.join(tied, "wagon_number", "anti")
         by_turn = cache(partial(turns.fetch_costs, passing, self.saved.solution.proof)) if passing.height else None
-        return ChainSearch(self.setting, self._proof, self.saved.solution.fetch_cost, self._leased, by_turn)
+        return ChainSearch(self.setting, self.proof, self.saved.solution.fetch_cost, self._leased, by_turn)
 
 
 def _is_in_doubt(price: Price) -> bool:

@@ -25,7 +25,7 @@ _TERMS = ["wagon_type", "pools", "last_loaded_day"]
 def arcs_for_leases(network: Network, leased: pl.DataFrame) -> int:
     """About how many their layers would have."""
     kinds = leased.unique([*_TERMS, "lease_day", "return_station"])
-    days = kinds["lease_day"].clip(1, network.horizon).sum() * network.layers["condition"].n_unique()
+    days = kinds["lease_day"].clip(1, network.horizon).to_numpy().sum() * network.layers["condition"].n_unique()
     return int(days * np.count_nonzero(network.empties.days))
 
 

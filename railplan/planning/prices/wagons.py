@@ -14,14 +14,15 @@ from railplan.model.plan import Plan, first_day
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables.inputs import conform
 from railplan.network.arcs import arcs_over, with_arcs
-from railplan.network.model import KIND, NONE
+from railplan.network.model import KIND, NONE, Floats
 from railplan.network.offers import Offer, node_of
 from railplan.network.rules.layers import family_of
 from railplan.planning.pins.chains import Chains
 from railplan.planning.pins.fleet import DATES, TiedFleet, fixed_runs
 from railplan.planning.pins.graphs import room_in
-from railplan.planning.pins.legs import allows
+from railplan.planning.pins.legs import allows, to_horizon
 from railplan.planning.pins.model import Node, Pin, PinOutcome, TiedWagon, read_pins, with_counts
+from railplan.planning.pins.returns import with_due_day
 from railplan.planning.pins.totals import forecast_on_totals
 from railplan.planning.pins.ways import Ways, as_matrix
 from railplan.planning.prices.market import Market
@@ -105,16 +106,37 @@ def _priced(market: Market, wagon: TiedWagon, jobs: list[pl.DataFrame]) -> pl.Da
     start = pl.DataFrame([wagon.home]).select(node_of(market.setting.network, station="station")).item()
     offered = pl.concat(arcs.with_columns(job=number, start=start) for number, arcs in enumerate(jobs))
     offered = offered.with_columns(wagon_number=pl.lit(wagon.number, pl.String))
+    if wagon.restrictions.lease and not market.is_small:
+        return (
+            _within_lease(market, wagon, offered).sort("loss", "day").unique("job", keep="first", maintain_order=True)
+        )
     offers = [Offer(np.flatnonzero(offered["job"] == number), is_for_one_wagon=True) for number in range(len(jobs))]
     prices = [price for price in market.prices(offered, offers) if price]
     losses = pl.Series([price.rate for price in prices], dtype=pl.Float64)
     return offered[[price.row for price in prices]].with_columns(loss=losses.clip(0).round(2))
 
 
+def _within_lease(market: Market, wagon: TiedWagon, offered: pl.DataFrame) -> pl.DataFrame:
+    """The plan's `worth` is that of a wagon with no lease. So an arc's `loss` is against this wagon's best way."""
+    network, ways = market.saved.network, market.saved.graphs().anywhere(wagon.at.layer, frozenset([wagon.at.station]))
+    leg = to_horizon(network, with_due_day(ways, wagon.at, wagon.restrictions, within_room=False))
+    best, ends = ways.best(wagon.at, leg), offered.select("to_layer", pl.col("day") + pl.col("days"), "destination")
+    after = [ways.best(Node(*end), leg) if end[1] < network.horizon else 0.0 for end in ends.rows()]
+    earned = offered["margin"].to_numpy() - _charged(market, offered) + after
+    losses = np.maximum(best, earned.max(initial=best)) - earned
+    return offered.with_columns(loss=pl.Series(losses).round(2)).filter(pl.col("loss").is_finite())
+
+
+def _charged(market: Market, arcs: pl.DataFrame) -> Floats:
+    """The prices of their limits."""
+    charged: Floats = np.append(market.proof.prices, 0.0)[as_matrix(arcs["limits"])].sum(axis=1)
+    return charged
+
+
 def _by_redirection(market: Market, pin: Pin) -> float | None:
     """The cost of sending a wagon that can be turned on its way. None for any other pin, and where there is no way."""
     turns = market.saved.turns
-    if pin.action != "send" or pin.wagon_number not in turns.wagons["wagon_number"]:
+    if pin.action != "send" or pin.wagon_number is None or pin.wagon_number not in turns.wagons["wagon_number"]:
         return None
     wagon = _wagon(market.saved, pin.wagon_number)
     if pin.demand is None:
@@ -154,7 +176,7 @@ def _loads_for(market: Market, wagon: TiedWagon) -> pl.DataFrame:
     loads = loads.join(options.filter("is_turned"), ["layer", "origin"]).filter(pl.col("day") >= pl.col("free"))
     standing = pl.Series(network.standing.cost[loads["origin"].to_numpy()]) * (loads["day"] - loads["free"])
     ends = loads.select("to_layer", (pl.col("day") + pl.col("days")).clip(upper_bound=network.horizon), "destination")
-    charged = np.append(proof.prices, 0.0)[as_matrix(loads["limits"])].sum(axis=1)
+    charged = _charged(market, loads)
     loads = loads.with_columns(way=standing - pl.col("gain")).with_columns(pl.col("margin") - pl.col("way"))
     found.append(
         loads.with_columns(value=pl.col("margin") + pl.Series(proof.worth[tuple(ends.to_numpy().T)] - charged))

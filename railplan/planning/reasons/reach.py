@@ -55,7 +55,7 @@ def fleet_capacities(plan: Plan, prices: Prices, windows: pl.DataFrame, lanes: p
         doubtful = windows.filter(reach < windows["wagons"].to_numpy())
         last_end = _last_ends(fleet, empty, quickest, settings.horizon)
         for (origin,), demands in doubtful.group_by("origin"):
-            away = _days_to(quickest, origin, settings.horizon).astype(np.int64)
+            away = _days_to(quickest, origin, settings.horizon)
             there = np.minimum(fleet.day + away[fleet.station], fleet.turn_day + away[fleet.passing].clip(1))
             for demand in demands.iter_rows(named=True):
                 last = np.minimum(demand["last"], last_end(demand["destination"]) - demand["days"])
@@ -146,7 +146,7 @@ def _direct_reach(windows: pl.DataFrame, fleet: _Fleet, empty: _Days, horizon: i
 
 def _days_to(quickest: _Days, target: int, horizon: int) -> Ints:
     """The days from each station to `target` by any chain of runs; exact below `horizon`."""
-    days = np.full(len(quickest), _NEVER, np.int16)
+    days = np.full(len(quickest), _NEVER, np.int64)
     days[target] = 0
     return _spread(quickest, days, horizon)
 

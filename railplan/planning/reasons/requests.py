@@ -133,7 +133,9 @@ def _explained_requests(plan: Plan, network: Network | None, monitor: Monitor | 
         return facts.join(rates, ["request_id", "period"], "left")
 
     found, no_price = priced(plan, facts), pl.col("single_cost").is_null()
-    is_puzzling = pl.col("closed").is_null() & (no_price | (_pays("one_wagon_cost") & ~_PAYS_IN_FACT))
+    is_puzzling = pl.col("closed").is_null() & (
+        no_price | ((pl.col("one_wagon_cost") - _SAVED <= _MAY_PAY_UP_TO) & ~_PAYS_IN_FACT)
+    )
     doubted = found.filter(is_puzzling, "some_free", plan.case.fleet["lease_end"].count() > 0).select(facts.columns)
     unleased = priced(without_leases(plan), doubted).select("demand", unleased_cost="single_cost")
     advice = _judged(plan, found.join(unleased, "demand", "left"))
