@@ -19,7 +19,7 @@ def test_dealing_gives_the_short_run_to_the_wagon_whose_date_is_near():
 def test_where_no_dealing_can_the_plan_is_mended_and_says_what_that_costs():
     plan = planned(fleet=[dated("A", "W1", 4), wagons("B", wagon_number="W2")])
     assert (loads(plan), plan.summary.profit, plan.summary.stopped) == ({"W1": "POOR", "W2": "GOOD"}, 140, "repairs")
-    assert "1 wagon takes no loads that end after the repair date or the end of the lease, which costs 20" in str(
+    assert "1 wagon is planned around the repair date or the end of the lease, which costs 20" in str(
         plan.case.warnings[0]
     )
     assert plan.summary.pins is None
