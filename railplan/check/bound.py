@@ -5,18 +5,20 @@ bound = Σ fleet × V + Σ limit × its price
         for k wagons from 0 to what the request can get
 
 A wagon that may be turned counts for the best of its turns, if that is more than its V.
-The expected bound is the same sum, with V on arrival replaced by its mean over a run's real times.
+A leased wagon counts for its best way under the lease, or else for its V less the V that it gives up on resting.
+The expected bound is the same sum without leases, with V on arrival replaced by its mean over a run's real times.
 """
 
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from typing import Literal
 
 import numpy as np
 import polars as pl
 
 from railplan.check.earnings import ArrivalChances, Charges, Earnings
 from railplan.check.faults import Faults
-from railplan.check.leases import LeasedEarnings, leased
+from railplan.check.leases import LeasedEarnings, leased, worth_handed_back
 from railplan.check.redirects import best_turns, may_be_turned
 from railplan.check.rulebook import (
     KEY,
@@ -49,18 +51,20 @@ class PricedCase:
         self.sold = demands.select(_volume_worth().sum()).item() + self.limits.select(PRICE.dot("limit")).item()
         self.loads, self.services, self.charges = self._loads(demands), self._services(), self._charges()
 
-    def bound(self, with_leases: bool) -> float:
-        """No plan can earn more. Unless it is to be `with_leases`, a leased wagon counts as a free one."""
-        return self._total(self.book.fleet, self.book.case.delays.clear(), with_leases)
+    def bound(self, leases_exact: bool) -> float:
+        """No plan can earn more."""
+        return self._total(self.book.fleet, self.book.case.delays.clear(), "exact" if leases_exact else "handed_back")
 
     def expected_bound(self) -> float:
         """No way of dispatching can expect to earn more, from wagons that are still under way today."""
         delays = _chances(self.book.case.delays)
         return self._total(
-            _likely_fleet(self.book, delays, (self.today - self.book.settings.start).days), delays, False
+            _likely_fleet(self.book, delays, (self.today - self.book.settings.start).days), delays, "ignored"
         )
 
-    def _total(self, fleet: pl.DataFrame, delays: pl.DataFrame, with_leases: bool) -> float:
+    def _total(
+        self, fleet: pl.DataFrame, delays: pl.DataFrame, leases: Literal["exact", "handed_back", "ignored"]
+    ) -> float:
         book = self.book
         planned = {"loaded": book.loaded_days, "empty": book.empty_days}
         times = {kind: ArrivalChances(days, delays.filter(kind=kind), book.horizon) for kind, days in planned.items()}
@@ -79,10 +83,13 @@ class PricedCase:
                     passing = passing.unique("wagon_number", maintain_order=True)
                     turned = best_turns(book, passing, own, self.charges, times["empty"])
                     total += np.maximum(turned - passing["worth"].to_numpy(), 0).sum()
-            if with_leases and (rows := leased(book, wagons.filter(~pl.col("turns")))).height:
+            rows = leased(book, wagons.filter(~pl.col("turns")))
+            if rows.height and leases == "exact":
                 earnings = LeasedEarnings(book, wagon_type, self.charges, duties)
                 for row in rows.iter_rows(named=True):
                     total -= row["wagons"] * (worth[row["condition"]][row["day"], row["i"]] - earnings.best(row))
+            elif rows.height and leases == "handed_back":
+                total -= worth_handed_back(book, rows, worth, self.charges)
             return total
 
         planned_wagons = fleet.filter((pl.col("day") < book.horizon) | pl.col("turns"))
@@ -95,7 +102,7 @@ class PricedCase:
         if pools is not None:
             loads = loads.filter(self.book.pools.may_load(loads.with_columns(pools=pl.lit(pools))))
         loads = loads.filter(~self.book.banned("loaded", loads))
-        conditions = conditions | {"clean"} | ({"dirty"} if loads["leaves_dirty"].any() else set())
+        conditions = conditions | {"clean"} | ({"dirty"} if self.book.soils else set())
         duties = {}
         for condition in sorted(conditions):
             after = pl.when("leaves_dirty").then(pl.lit("dirty")).otherwise(pl.lit(condition))

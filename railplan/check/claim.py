@@ -43,7 +43,7 @@ class Claim:
 
     def fingerprint(self) -> object:
         """Equal for claims that say the same."""
-        keys = ("status", "profit", "bound", "gap", "gap_asked", "expected_bound", "bound_has_leases")
+        keys = ("status", "profit", "bound", "gap", "gap_asked", "expected_bound", "leases_exact")
         said = [self.summary.get(key) for key in keys]
         filled = {name: frame for name, frame in self.tables.items() if frame.width}
         return (

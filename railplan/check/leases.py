@@ -91,6 +91,21 @@ def _days_home(book: Rulebook, stations: Array, home: Array | int) -> Array:
     return np.where(stations == home, 0, np.where(days > 0, days, book.empty_days.max(initial=0)))
 
 
+def worth_handed_back(book: Rulebook, wagons: pl.DataFrame, worth: Mapping[str, Array], charges: Charges) -> float:
+    """The least that these alike rows of `leased` give up. No way earns more than V at its start less V at its end."""
+    resting, total = charges.stay[::-1].cumsum(axis=0)[::-1], 0.0
+    due = _with_due_days(book, wagons).filter(pl.col("due") < book.horizon)
+    for condition, day, home, count in (
+        due.group_by("condition", "due", "home").agg(pl.sum("wagons")).sort(pl.all()).iter_rows()
+    ):
+        left = (
+            np.min([worth[end][day] for end in {condition, "clean", "dirty" if book.soils else "clean"}], axis=0)
+            + resting[day]
+        )
+        total += count * float(left.min() if home is None else left[home])
+    return total
+
+
 class LeasedEarnings:
     """The backward pass for leased wagons of one type, over every pair of stations. `duties` are as for `Earnings`."""
 

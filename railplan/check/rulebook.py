@@ -39,6 +39,9 @@ class Rulebook:
         self.tariff = self._matrix("empty_tariff", np.float64)
         self.types = self._types()
         self.pools = Pools(case)
+        self.soils = case.requests["leaves_dirty"].any() or (
+            case.forecast is not None and case.forecast["leaves_dirty"].any()
+        )
         self.fleet = case.fleet.with_columns(
             pl.col("condition").fill_null("clean"),
             pools=self.pools.name(),

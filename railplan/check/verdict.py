@@ -89,7 +89,7 @@ def check_claim(case: Case, claim: Claim) -> Verdict:
     book = Rulebook(case)
     profit = _profit(book, tables, claim.as_of(), faults)
     priced = PricedCase(book, tables["requests"], tables["limits"], claim.as_of() or case.settings.start, faults)
-    proved = {"profit": profit, "bound": priced.bound(claim.summary.get("bound_has_leases") is True)}
+    proved = {"profit": profit, "bound": priced.bound(claim.summary.get("leases_exact") is True)}
     if claim.summary.get("expected_bound") is not None:
         proved["expected_bound"] = priced.expected_bound()
     _check_summary(claim.summary, proved, faults)

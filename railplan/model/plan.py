@@ -54,7 +54,7 @@ class Summary:
     seconds: dict[str, float] = field(default_factory=dict)
     replan: dict[str, Any] | None = None
     expected_bound: float | None = None  # under delays: no way of dispatching can expect to earn more
-    bound_has_leases: bool = False  # whether the bound counts a leased wagon for no more than its lease allows
+    leases_exact: bool = False  # whether the bound has the best way of each leased wagon, or an estimate from above
     expected: dict[str, float] | None = None  # under delays: what a replan each morning earns; see `earnings_of`
     baseline_month: Figures | None = None  # of a daily best assignment of wagons to their next load
     baseline_lookahead: Figures | None = None

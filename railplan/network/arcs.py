@@ -65,6 +65,12 @@ def empty_cost(
     return np.where(allowed, cost, np.inf)
 
 
+def resting_cost(network: Network, prices: Floats, day: int) -> Floats:
+    """(N,): what it costs to stand from this day to the horizon, with the prices of storage."""
+    places = np.append(prices, 0.0)[network.standing.limit[day:]].sum(axis=0)
+    return np.asarray(network.standing.cost * (network.horizon - day) + places)
+
+
 def standing_wagons(network: Network, runs: pl.DataFrame) -> Ints:
     """(K, H, N): the wagons that are free and on none of the runs. `runs` may already have the columns of ARCS."""
     runs = runs if "to_layer" in runs.columns else with_arcs(network, runs)

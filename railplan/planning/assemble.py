@@ -40,6 +40,8 @@ def assemble_plan(chosen: Chosen, solved: Solved, baseline: Baseline | None, mon
             return kept_orders(case, moves, inherited.plan.orders, inherited.holding.as_of, tied)
         return wagon_orders(case, moves, tied)
 
+    if baseline and solved.dated is not None:  # the daily assignment knows no dates, and would gain by breaking them
+        baseline = Baseline(network, monitor, solved.dated)
     orders, summary = monitor.beside(deal), _summary(chosen, solved, runs, baseline, monitor.options)
     plan = Plan(
         case=replace(case, warnings=case.warnings + pins.warnings) if pins else case,
@@ -62,9 +64,9 @@ def _summary(
     month, lookahead = figures_of(settings, network, runs, chosen.turns)
     baseline_month = baseline_lookahead = None
     if baseline and baseline.is_whole:  # one that was cut short would flatter the plan
-        baseline_month, baseline_lookahead = figures_of(
-            settings, baseline.network, with_arcs(baseline.network, baseline.runs)
-        )
+        given = baseline.network
+        turns = chosen.turns if given is network else None
+        baseline_month, baseline_lookahead = figures_of(settings, given, with_arcs(given, baseline.runs), turns)
     profit, bound = month.profit + lookahead.profit, float(solved.solution.proof.bound)
     gap = relative_gap(profit, bound)
     reached = gap <= options.gap + GAP_NOISE
@@ -81,7 +83,7 @@ def _summary(
         baseline_month=baseline_month,
         baseline_lookahead=baseline_lookahead,
         expected_bound=solved.expected_bound,
-        bound_has_leases=solved.bound_has_leases,
+        leases_exact=solved.leases_exact,
         pins=solved.pins.summary if solved.pins else None,
     )
 

@@ -64,6 +64,17 @@ class Chosen:
         """Of the turns."""
         return -float(self.turns["margin"].to_numpy().sum()) if self.turns.height else 0.0
 
+    def pins_lose(self, proof: Proof) -> dict[str, float]:
+        """By pin, what its turn loses at these prices against letting the wagon go on."""
+        turns = self.turns.drop_nulls("pin_id") if self.turns.height else self.turns
+        losses = {}
+        for turn in turns.iter_rows(named=True):
+            worth, last = proof.worth[turn["layer"]], self.network.horizon
+            going_on = worth[min(turn["free_day"], last), turn["bound_for"]]
+            turning = turn["margin"] + worth[min(turn["day"] + turn["days"], last), turn["destination"]]
+            losses[turn["pin_id"]] = max(0.0, float(going_on - turning))
+        return losses
+
 
 def with_own_choices(
     case: Case, network: Network, previous: Plan | None, in_force: bool, terms: Terms, monitor: Monitor

@@ -1,8 +1,9 @@
 """The proof for the case as it was given, in which some wagons have choices of their own.
 
 The bound adds up what each wagon can earn at the prices. For a wagon that may be turned, that is the best of its turns
-and of going on. For a leased wagon in a small network, it is its best way under the lease. In a larger one it counts as
-a free wagon, which can only leave the bound higher. So does one that may also be turned.
+and of going on. For a leased wagon in a small network, it is its best way under the lease. In a larger one that would
+take a pass over all arcs for each lease, so the wagon counts as a free one, less what a free wagon is still worth when
+and where it is handed back. A leased wagon that may also be turned counts as free.
 """
 
 from collections import Counter
@@ -13,7 +14,6 @@ import numpy as np
 import polars as pl
 
 from railplan.model.case import Case
-from railplan.model.spread import runs_late
 from railplan.network.model import Network, Proof
 from railplan.network.rules.leases import Lease
 from railplan.network.rules.redirection import passing_wagons, turn_values
@@ -22,7 +22,7 @@ from railplan.planning.own_choices import Chosen
 from railplan.planning.pins.fleet import placed_fleet
 from railplan.planning.pins.graphs import has_all_lanes
 from railplan.planning.pins.model import Node
-from railplan.planning.pins.returns import leases_of
+from railplan.planning.pins.returns import leases_of, worth_handed_back
 from railplan.planning.pricing import Solved
 from railplan.solver.delays.proof import expected_proof
 from railplan.solver.delays.relaxation import relaxation_of
@@ -32,8 +32,8 @@ from railplan.solver.solver import priced_at
 def with_own_proof(case: Case, network: Network, chosen: Chosen, solved: Solved, today: date, threads: int) -> Solved:
     """`solved` is for what was `chosen`. Its bounds become those of the case and its network."""
     passing, proof = passing_wagons(case, network, today), solved.solution.proof
-    has_leases = bool(solved.pins and solved.pins.leases) and has_all_lanes(network) and not runs_late(case)
-    if passing.is_empty() and not has_leases:
+    leases = Counter(solved.pins.leases if solved.pins else [])
+    if passing.is_empty() and not leases:
         return solved
     prices = chosen.start.prices if chosen.draft and chosen.start.prices is not None else proof.prices
 
@@ -50,17 +50,19 @@ def with_own_proof(case: Case, network: Network, chosen: Chosen, solved: Solved,
     prices = np.maximum.reduce([prices, certain.prices, (expected or certain).prices])
     certain = replace(certain, prices=prices)
     bound = certain.bound + gain(certain, case.delays.clear())
-    if has_leases and solved.pins:
-        leased = leases_of(network, placed_fleet(case, network).join(passing, "wagon_number", "anti"), certain)
-        # A full quota or a pin can make a wagon later than it need be. Such a plan is not among those of this bound.
-        if has_leases := _counted(leased) <= Counter(solved.pins.leases):
-            free = certain.worth[tuple(leased["layer", "day", "station"].to_numpy().T)]
-            bound -= float(((free - leased["worth"].to_numpy()) * leased["wagons"].to_numpy()).sum())
+    fleet = placed_fleet(case, network).drop_nulls("lease_day").join(passing, "wagon_number", "anti")
+    leased = leases_of(network, fleet, certain) if fleet.height and has_all_lanes(network) else None
+    # A full quota or a pin can make a wagon later than it need be, and such a plan might beat the exact bound.
+    if leased is not None and (is_exact := _counted(leased) <= leases):
+        free = certain.worth[tuple(leased["layer", "day", "station"].to_numpy().T)]
+        bound -= float((free - leased["worth"].to_numpy()) @ leased["wagons"].to_numpy())
+    else:
+        bound, is_exact = bound - worth_handed_back(case, network, fleet, certain), False
     return replace(
         solved,
         solution=replace(solved.solution, proof=Proof(prices, proof.worth, bound)),
         expected_bound=expected.bound + gain(expected, case.delays) if expected else None,
-        bound_has_leases=has_leases,
+        leases_exact=is_exact,
     )
 
 

@@ -33,7 +33,8 @@ class Solved:
     likely: LikelyOutcome | None = None
     pins: PinReport | None = None
     tied: Tied | None = None
-    bound_has_leases: bool = False
+    dated: pl.DataFrame | None = None  # RUNS of the wagons that have a lease or a repair date
+    leases_exact: bool = False
 
 
 @dataclass(frozen=True, eq=False)

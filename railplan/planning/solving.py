@@ -10,8 +10,9 @@ from dataclasses import replace
 import polars as pl
 
 from railplan.model.spread import runs_late
+from railplan.network.arcs import summed
 from railplan.network.model import RUNS, Network, Start
-from railplan.network.rules.given_orders import less
+from railplan.network.rules.given_orders import less, network_left
 from railplan.planning.held_orders import held_orders, issued_arcs, possible
 from railplan.planning.own_choices import Chosen
 from railplan.planning.pins.costs import dates_warnings, pin_report
@@ -29,11 +30,18 @@ _DRAFT_SHARE = 0.4  # of the time that is left, under a limit, for a solve that 
 class Baseline:
     """A daily best assignment, made on a second thread. It is a first plan's yardstick, start and fallback."""
 
-    def __init__(self, network: Network, monitor: Monitor) -> None:
+    def __init__(self, network: Network, monitor: Monitor, fixed: pl.DataFrame | None = None) -> None:
+        """It takes the `fixed` RUNS as they are, and plans the other wagons."""
         self.network = network
-        self._found = monitor.beside(
-            lambda: (daily_assignment(network, stop=lambda: monitor.overdue), not monitor.overdue)
-        )
+
+        def find() -> tuple[pl.DataFrame, bool]:
+            left = network if fixed is None else network_left(network, fixed)
+            runs = daily_assignment(left, stop=lambda: monitor.overdue)
+            return runs if fixed is None else summed(runs, fixed).filter(
+                pl.col("kind") != "standing"
+            ), not monitor.overdue
+
+        self._found = monitor.beside(find)
 
     @property
     def runs(self) -> pl.DataFrame:
@@ -95,8 +103,20 @@ def find_whole_wagons(chosen: Chosen, terms: Terms, pricing: Pricing, baseline: 
         warnings = dates_warnings(ties, draft.solution if draft else None, without_new)
         if pins.new:
             ties, solved = obeying(pins.all, solved, monitor.within())
-        report = pin_report(pins, ties, without_new, solved.solution, warnings)
-        solved = replace(solved, pins=report, tied=tied_orders(network, case.settings.start, ties.wagons))
+        report = pin_report(pins, ties, without_new, solved.solution, warnings, chosen.pins_lose(solved.solution.proof))
+        dated = [
+            wagon
+            for wagon in ties.wagons
+            if wagon.restrictions.lease
+            or wagon.restrictions.last_loaded_day is not None
+            or wagon.repair_day is not None
+        ]
+        solved = replace(
+            solved,
+            pins=report,
+            dated=fixed_runs(dated) if dated else None,
+            tied=tied_orders(network, case.settings.start, ties.wagons),
+        )
     else:
         solved = solve_free(monitor)
     return solved

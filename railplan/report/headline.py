@@ -100,6 +100,8 @@ def expectation(plan: Plan) -> Iterator[Message]:
         yield say("summary.at_most_why")
     else:
         yield say("summary.expected_gap", profit=earnings.horizon, gap=earnings.gap, bound=earnings.bound)
+        if summary.stopped == "repairs":
+            yield say("summary.expected_gap_dates")
     if summary.stopped == "time_limit":
         yield say("summary.cut_short")
     if totals.at_risk:

@@ -248,7 +248,7 @@ def _kept(prices: Mapping[Change, float], plans: _Plans, most: int) -> tuple[dic
 
 def _hedged(trial: Trial, above_price: float, plans: _Plans) -> Trial:
     """Unless it is proved, the plan that hands a lease back may do it poorly, and so flatter keeping it."""
-    return trial if plans.present.summary.bound_has_leases else trial.or_more_by(-max(0.0, above_price))
+    return trial if plans.present.summary.leases_exact else trial.or_more_by(-max(0.0, above_price))
 
 
 def _lease(

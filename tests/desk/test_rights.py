@@ -24,7 +24,7 @@ from tests.desk.month import FILES, MINE, PASSWORD, PORT, WAGONS, export, finish
 BY_CHANCE = re.compile(
     r"\d{8}-\d{6}-\w+|\b[0-9a-f]{10}\b|once=[\w-]+|(\d{4}-\d\d-\d\d[T ])\d\d:\d\d[\d:.]*|datetime\([^)]*\)"
 )
-LEASED = "52266806"
+DATED = "52266806"
 
 
 def routes_of(desk, **names):
@@ -83,8 +83,8 @@ def test_a_loss_is_banded_against_the_typical_rate(workspace):
 
 def _work_a_morning(desk, workspace, ore, sand, name):
     """Leaves a named plan in force, a what-if, pins, a replan, a failed job and one under way. Gives their ids."""
-    fleet = FILES["fleet.csv"].replace("date\n", "date,lease_end\n").replace("-01\n", "-01,\n")
-    files = FILES | {"fleet.csv": f"{fleet}{LEASED},{MINE},2027-04-01,2027-04-04\n"}  # its warning says what that costs
+    fleet = FILES["fleet.csv"].replace("date\n", "date,condition,repair_date\n").replace("-01\n", "-01,,\n")
+    files = FILES | {"fleet.csv": f"{fleet}{DATED},{MINE},2027-04-01,clean,2027-04-04\n"}  # a warning has its cost
     files["requests.csv"] = files["requests.csv"].replace("77700", str(ore)).replace("2,55500", f"3,{sand}")
     files["requests.csv"] += f"COAL,{MINE},{PORT},2,{sand * 3 // 4},Кузбасс,уголь,2027-04-03,2027-04-03\n"
     desk.auth = ("pat", PASSWORD)
@@ -100,7 +100,7 @@ def _work_a_morning(desk, workspace, ore, sand, name):
     answers = [
         desk.post("/pins", data={"action": "send", "wagon_number": WAGONS[0], "request_id": "COAL"}),
         desk.post("/api/pins", json={"action": "send", "wagon_number": WAGONS[1], "request_id": "COAL"}),
-        desk.post("/api/pins", json={"action": "send", "wagon_number": LEASED, "request_id": "ORE"}),
+        desk.post("/api/pins", json={"action": "send", "wagon_number": DATED, "request_id": "ORE"}),
         desk.post("/api/quote", json={"origin": MINE, "destination": PORT}),
     ]
     exports = {"requests.csv": export(away=None), "junk.csv": b"junk", "later.csv": export(away=WAGONS[0])}

@@ -182,7 +182,7 @@ def test_a_plan_with_a_fault_is_never_returned(monkeypatch):
         solution = find_wagons(*arguments)
         return replace(solution, runs=solution.runs.with_columns(wagons=solution.runs["wagons"] * 2))
 
-    monkeypatch.setattr("railplan.planning.solving.find_wagons", doubled)
+    monkeypatch.setattr("railplan.planning.pricing.find_wagons", doubled)
     with pytest.raises(CheckFailed):
         plan_case(paper_case())
 

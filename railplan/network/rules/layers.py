@@ -24,7 +24,7 @@ def fleet_layers(case: Case, enquiries: pl.DataFrame | None = None) -> pl.DataFr
     """
     held = with_pools(case).select(*_FAMILY, pl.col("condition").fill_null("clean")).unique()
     families = held.select(_FAMILY).unique() if held.height else held.select(_FAMILY).clear(1)
-    soils = any(table["leaves_dirty"].any() for table in (case.requests, case.forecast, enquiries) if table is not None)
+    soils = leaves_any_dirty(case) or (enquiries is not None and enquiries["leaves_dirty"].any())
     made = [families.with_columns(condition=pl.lit(condition)) for condition in ["clean", "dirty"][: 1 + soils]]
     return (
         pl.concat([held, *made])
@@ -34,6 +34,10 @@ def fleet_layers(case: Case, enquiries: pl.DataFrame | None = None) -> pl.DataFr
         .sort(_LAYER)
         .select(pl.int_range(pl.len()).alias("layer"), *_LAYER, "members", pl.col("tariff_factor").fill_null(1.0))
     )
+
+
+def leaves_any_dirty(case: Case) -> bool:
+    return any(table["leaves_dirty"].any() for table in (case.requests, case.forecast) if table is not None)
 
 
 def with_layer(rows: pl.DataFrame, layers: pl.DataFrame) -> pl.DataFrame:

@@ -51,6 +51,11 @@ def empty_quotas(case: Case, stations: pl.DataFrame, layers: pl.DataFrame, km: F
     return Quotas(*_patterns(scopes, stations, km), closed, rows)
 
 
+def open_layers(quotas: Quotas) -> list[int]:
+    """The layers that have empty runs. In any other every scope is closed, even the one that names no lane."""
+    return np.flatnonzero(~quotas.closed[0].all(axis=1)).tolist()
+
+
 def quota_rows(quotas: Quotas, day: Ints, origin: Ints, destination: Ints) -> Ints:
     """(…, W·Q): the limits that each empty run counts against, or NONE."""
     rows = quotas.limits[quotas.scopes[quotas.pattern[origin, destination]], day[..., None]]

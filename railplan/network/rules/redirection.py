@@ -70,7 +70,9 @@ def with_turn_layers(network: Network, options: pl.DataFrame, bonus: float) -> t
     under_way = network.supply.copy()
     coming = options.unique("wagon_number").filter(pl.col("free_day") < network.horizon)
     np.subtract.at(under_way, tuple(coming["to_layer", "free_day", "bound_for"].to_numpy().T), 1)
-    wider = with_layers_like(replace(network, supply=under_way), [0] * wagons["layer"].n_unique(), wagons)
+    wider = with_layers_like(
+        replace(network, supply=under_way), [0] * wagons["layer"].n_unique(), wagons, runs_empty=False
+    )
     return with_arcs_added(wider, [arcs], -bonus * wagons.height), arcs.select(ARCS.names()).cast(ARCS).select(ARC_KEY)
 
 

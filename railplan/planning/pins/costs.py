@@ -32,10 +32,17 @@ class PinReport:
 
 
 def pin_report(
-    pins: PinSet, ties: Ties, without_new: Solution, solution: Solution, of_dates: list[Problem]
+    pins: PinSet,
+    ties: Ties,
+    without_new: Solution,
+    solution: Solution,
+    of_dates: list[Problem],
+    of_turns: Mapping[str, float],
 ) -> PinReport:
+    """`of_turns` is what the turn that each pin calls for loses, which both plans have."""
     outcomes = pins.senseless | ties.outcomes(solution.runs)
     costs = _costs(pins, outcomes, without_new, solution, ties.monitor.options.gap)
+    costs |= {pin: costs.get(pin, 0.0) + loss for pin, loss in of_turns.items() if pin not in pins.earlier_costs}
     cost = float(sum(costs.values()))
     warnings = [
         Problem(

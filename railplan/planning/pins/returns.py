@@ -2,11 +2,15 @@
 
 from bisect import bisect_left
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import polars as pl
 
+from railplan.model.case import Case
+from railplan.network.arcs import resting_cost
 from railplan.network.model import RUNS, Network, Proof
+from railplan.network.rules.layers import family_of, leaves_any_dirty
 from railplan.network.rules.leases import Lease, days_home, last_binding_day, surely_home_on
 from railplan.planning.pins.fleet import wagon_of
 from railplan.planning.pins.graphs import Graphs, planned_arcs
@@ -53,3 +57,29 @@ def leases_of(network: Network, fleet: pl.DataFrame, proof: Proof) -> pl.DataFra
         rows.append((*(own.lease or ()), ways.best(wagon.home, to_horizon(network, own))))
     schema = dict.fromkeys(Lease._fields, pl.Int64) | {"worth": pl.Float64}
     return leased.hstack(pl.DataFrame(rows, schema, orient="row"))
+
+
+def worth_handed_back(case: Case, network: Network, leased: pl.DataFrame, proof: Proof) -> float:
+    """The least that these rows of a placed fleet give up by resting from the day on which they are surely due.
+
+    No way to a node earns more than the worth at its start less the worth at that node. A pin may delay a return.
+    """
+    pinned, total = set(case.pins["wagon_number"]), 0.0
+    conditions = network.layers["condition"]
+    soiled = ["dirty"] if leaves_any_dirty(case) else []
+
+    @cache
+    def given_up(layer: int, day: int, home: int | None) -> float:
+        ends = [
+            end for end in family_of(network.layers, layer) if conditions[end] in (conditions[layer], "clean", *soiled)
+        ]
+        worth = proof.worth[ends, day].min(axis=0) + resting_cost(network, proof.prices, day)
+        return float(worth.min() if home is None else worth[home])
+
+    for row in leased.iter_rows(named=True):
+        home = row["return_station"]
+        back = surely_home_on(network, row["layer"], row["day"], row["station"], home)
+        may_be_kept = home is not None and not pinned.isdisjoint((None, row["wagon_number"]))
+        if back is not None and not may_be_kept and (due := max(back, row["lease_day"])) < network.horizon:
+            total += row["wagons"] * given_up(row["layer"], due, home)
+    return total

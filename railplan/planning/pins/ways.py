@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from railplan.network.arcs import empty_cost
+from railplan.network.arcs import empty_cost, resting_cost
 from railplan.network.model import ARC_KEY, KIND, NONE, Flags, Floats, Ints, Network, Proof
 from railplan.network.rules.quotas import quota_rows
 from railplan.planning.pins.legs import Leg
@@ -122,10 +122,7 @@ class Ways:
         return np.asarray((self.room >= 1)[self.limits[arcs]].all(axis=1))
 
     def _resting(self, day: int) -> Floats:
-        """(N,): what it costs to stand from this day to the horizon."""
-        standing = self.network.standing
-        places = np.append(self.proof.prices, 0.0)[standing.limit[day:]].sum(axis=0)
-        return np.asarray(standing.cost * (self.horizon - day) + places)
+        return resting_cost(self.network, self.proof.prices, day)
 
     def _search(self, leg: Leg, day: int, within_room: bool = True) -> _BestWays:
         """Wagons that start on this day or later can use it."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from railplan.network.model import Floats, Ints
+from railplan.network.rules.quotas import open_layers
 from railplan.solver.delays.relaxation import Relaxation, Response, lane_set, respond, tolls_at
 from railplan.solver.instance import (
     limits_value,
@@ -167,7 +168,7 @@ def lanes_to_list(relaxation: Relaxation, response: Response) -> Ints:
     free = response.flows.free[:, days].reshape(layers, stations, -1)
     leaving = worth - tau * np.log(np.maximum(free, parameters.fewest_wagons))
     tolls, lanes = tolls_at(relaxation, response.prices), []
-    for layer in range(layers):
+    for layer in open_layers(relaxation.network.empties.quotas):
         arrays = (np.ascontiguousarray(array) for array in (leaving[layer], worth[layer], tolls[:, layer, days]))
         slack = lane_slack(relaxation.pairs, relaxation.times, layer, *arrays)
         marks = np.zeros((stations, stations), bool)

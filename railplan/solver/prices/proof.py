@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from railplan.network.model import FAR, Flags, Floats, Ints, Proof
-from railplan.network.rules.quotas import scope_tolls
+from railplan.network.rules.quotas import open_layers, scope_tolls
 from railplan.solver.instance import Instance, Remaining, limits_value, valid_prices, whole
 from railplan.solver.kernels import passes
 from railplan.solver.kernels.arcs import EMPTY, Arcs, least_by_limit, net_margins
@@ -116,13 +116,14 @@ def best_lanes(instance: Instance, scan: Scan, below: float, few: int, threads: 
         scan_lanes(instance.flat, days, layer, leaving, arriving, tolls, np.arange(part, size, _PARTS), best)
         return best
 
-    tasks = list(product(range(instance.layers), range(_PARTS)))
+    layers = open_layers(instance.network.empties.quotas)
+    tasks = list(product(layers, range(_PARTS)))
     if threads > 1 and instance.layers * size * size > _WORTH_A_THREAD:
         with ThreadPoolExecutor(threads) as pool:
             parts = list(pool.map(scan_part, tasks))
     else:
         parts = list(map(scan_part, tasks))
-    found = [_merged(parts[layer * _PARTS : (layer + 1) * _PARTS], layer, few) for layer in range(instance.layers)]
+    found = [_merged(parts[k * _PARTS : (k + 1) * _PARTS], layer, few) for k, layer in enumerate(layers)]
     return np.concatenate([keys for keys, _ in found]), np.concatenate([slack for _, slack in found])
 
 

@@ -29,7 +29,7 @@ def test_unchanged_input_changes_no_order_even_where_changes_are_free(way, seed,
 def test_old_prices_prove_the_rest_of_a_followed_plan(seed):
     old = plan_by("as_small", ruled_case(seed))
     for as_of in (2, 4):
-        with patch("railplan.planning.solving.find_prices") as search:
+        with patch("railplan.planning.pricing.find_prices") as search:
             replan("as_small", old, followed(old, as_of), as_of)
         search.assert_not_called()
 
