@@ -1,5 +1,6 @@
 """Tells a dispatcher what a plan does with one wagon, and what its pool and its lease allow. It names no money."""
 
+import re
 from collections.abc import Iterator
 
 import polars as pl
@@ -7,6 +8,7 @@ import polars as pl
 from railplan.analysis.explain import station_label
 from railplan.model.messages import Message, say
 from railplan.model.plan import Plan, first_day, issue_day
+from railplan.model.problems import InputError
 from railplan.model.tables.outputs import ORDERS, WAGON_ALERTS, WAGON_STATES
 from railplan.network.rules.pools import pool_names
 from railplan.planning.reasons.messages import Row
@@ -15,18 +17,26 @@ from railplan.reading.words import listing
 _MOST_RIGHTS = 10  # rows of a pool that are listed
 
 
-def has_wagon(plan: Plan, number: str) -> bool:
-    return number in plan.case.fleet["wagon_number"] or not _state(plan, number).is_empty()
+def is_wagon(plan: Plan, typed: str) -> bool:
+    """A request's id comes first. What looks like the number of a wagon that the plan lacks is refused."""
+    if typed in plan.requests["request_id"]:
+        return False
+    is_known = typed in plan.case.fleet["wagon_number"] or not _state(plan, typed).is_empty()
+    if not is_known and re.fullmatch(r"\d{8}", typed):
+        raise InputError(say("wagon.unknown", wagon=typed))
+    return is_known
 
 
 def explain_wagon(plan: Plan, number: str) -> list[Message]:
     """Where it comes free, its terms, its orders of the month, and what needs a person."""
+    orders = _orders(plan, number)
     told = [
         say("wagon.free", station=station_label(plan, station), date=max(day, first_day(plan)))
         for station, day in plan.case.fleet.filter(wagon_number=number)["station", "date"].rows()
+        if "redirect" not in orders["kind"]
     ]
     told += wagon_terms(plan, number)
-    for order in _orders(plan, number).filter(period=0).iter_rows(named=True):
+    for order in orders.filter(period=0).iter_rows(named=True):
         told.append(say(f"wagon.order_{order['kind']}", **_run(plan, order)))
     for why in _state(plan, number)["no_order"].drop_nulls():
         told.append(say("wagon.no_order", date=issue_day(plan), why=say(f"wagons.no_order_{why}")))

@@ -11,6 +11,7 @@ _ODD_FLAGS = {
     "destination": "--to",
     "max_age": "--max-age-days",
     "wagon_type": "--type",
+    "volume_id": "--volume",
     "lookahead": "--lookahead-days",
 }
 _RULE = "!" * 72

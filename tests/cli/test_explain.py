@@ -71,3 +71,10 @@ def test_unknown_request_gets_a_suggestion(folder, capsys):
 def test_request_like_no_other_gets_examples_of_ids(folder, capsys):
     assert main(["explain", folder, "R2"]) == 2
     assert capsys.readouterr().err.startswith('The plan has no request "R2". Its ids look like "')
+
+
+def test_an_unknown_wagon_or_shared_volume_is_refused_by_name(folder, capsys):
+    assert main(["explain", folder, "12345678"]) != 0
+    assert "no wagon or request 12345678" in capsys.readouterr().err
+    assert main(["quote", folder, "--from", "A", "--to", "B", "--volume", "V"]) != 0
+    assert "--volume: the case has no shared volumes" in capsys.readouterr().err

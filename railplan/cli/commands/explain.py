@@ -16,13 +16,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from railplan.analysis.explain import explain_request
-    from railplan.analysis.explain_wagon import has_wagon
+    from railplan.analysis.explain_wagon import is_wagon
     from railplan.cli.advice_text import explanation_text, wagon_text
     from railplan.record.plan_folder import read_plan
 
     plan = read_plan(args.plan)
     typed = args.request_id.strip()
-    if has_wagon(plan, typed) and typed not in plan.requests["request_id"]:
+    if is_wagon(plan, typed):
         print(wagon_text(plan, typed, args.lang))
     else:
         print(explanation_text(plan, explain_request(plan, args.request_id), args.lang))
