@@ -19,7 +19,6 @@ from railplan.model.options import Options
 from railplan.model.problems import InputError, Problem
 from railplan.model.spread import USUAL_SPREAD, delays_for
 from railplan.model.tables.inputs import conform
-from railplan.model.tables.inputs.wagons import LAST_DAYS
 from railplan.planning.plan import plan
 from railplan.record.files import write_files
 from railplan.report.simulation import simulation_page, terms_of
@@ -82,8 +81,10 @@ def case_to_live(case: Case, trial: Trial) -> Case:
     if trial.spread is None and case.delays.is_empty():
         notes.append(say("simulate.usual_spread", spread=USUAL_SPREAD))
     unfollowed = [name for name in ("pins", "actuals", "waybills", "used") if getattr(case, name).height]
-    if names := unfollowed + [name for name in LAST_DAYS if case.fleet[name].count()]:
+    if names := unfollowed + ["repair_date"] * bool(case.fleet["repair_date"].count()):
         notes.append(say("simulate.not_followed", names=names))
+    if BASELINE in trial.policies and case.fleet["lease_end"].count():
+        notes.append(say("simulate.leases_by_rule"))
     emptied: dict[str, Any] = {name: conform(name) for name in unfollowed}
     warnings = case.warnings + tuple(map(Problem, notes))
     return replace(case, delays=delays, locations=None, warnings=warnings, **emptied)

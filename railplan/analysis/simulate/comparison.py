@@ -35,6 +35,9 @@ def by_life(lives: Lives) -> pl.DataFrame:
             "missed": float((life.volumes["delivered"] - life.volumes["promised"]).abs().sum()),
             "orders": life.orders_carried_out,
             "orders_changed": life.orders_changed,
+            "redirects": life.redirects,
+            "turned_again": life.turned_again,
+            "days_overdue": life.days_overdue,
         }
         for (policy, seed), life in lives.items()
     )

@@ -1,7 +1,7 @@
 """One life: a way of dispatching in a world, from the first morning to the last, and what it came to."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import polars as pl
@@ -10,7 +10,7 @@ from railplan.analysis.simulate.chance import Upsets
 from railplan.analysis.simulate.policies import WATCHED_DAYS, Dispatch, Planner, Policy
 from railplan.analysis.simulate.world import World
 from railplan.model.case import Case
-from railplan.model.plan import ORDER, Summary
+from railplan.model.plan import ORDER
 
 _VOLUMES = {"month": pl.Int64, "request_id": pl.String, "promised": pl.Float64, "delivered": pl.Int64}
 
@@ -20,6 +20,8 @@ class Life:
     """`volumes` has, by month and request, the wagons promised on the month's first morning and those delivered.
 
     `onward` is what can still be earned from where the wagons end up, or 0 for a case with no look-ahead.
+    Of the `redirects`, some `turned_again` a wagon that had not arrived since its last. `days_overdue` are the
+    wagon-days by which leases were overrun.
     """
 
     profit_by_day: list[float]
@@ -27,6 +29,9 @@ class Life:
     volumes: pl.DataFrame
     orders_carried_out: int
     orders_changed: int
+    redirects: int
+    turned_again: int
+    days_overdue: int
 
 
 def live(
@@ -52,12 +57,14 @@ def live(
             world.carry_out(answer.orders)
             on_day(world)
         volumes.append(_volumes(month, promised, world.actuals()))
-    onward = _still_to_earn(planner(world.morning(), None, None).summary) if case.settings.lookahead_days else 0.0
-    return Life(world.profit_by_day, onward, pl.concat(volumes), carried_out, changed)
+    counts = carried_out, changed, world.redirects, world.turned_again, world.days_overdue
+    onward = _still_to_earn(world.morning(), planner) if case.settings.lookahead_days else 0.0
+    return Life(world.profit_by_day, onward, pl.concat(volumes), *counts)
 
 
-def _still_to_earn(summary: Summary) -> float:
-    """The proven bound on what any way of dispatching can expect from here. It closes every life alike."""
+def _still_to_earn(case: Case, planner: Planner) -> float:
+    """The proven bound on what can be expected from here with no more turns. It closes every life alike."""
+    summary = planner(replace(case, settings=replace(case.settings, redirect_fee=None)), None, None).summary
     return summary.bound if summary.expected_bound is None else summary.expected_bound
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,18 @@ import polars as pl
 
 from railplan.analysis.simulate.chance import Chance, Upsets
 from railplan.analysis.simulate.wagons import Wagons
+from railplan.analysis.simulate.ways import places_of
+from railplan.check.pools import Pools
 from railplan.model.case import Case
-from railplan.model.tables.inputs import conform
+from railplan.model.locations import from_day
+from railplan.model.tables.inputs import LOCATIONS, conform
+from railplan.model.tables.outputs import ORDERS
 
 _DATES = pl.col("first_date", "last_date")
 
 
 class ImpossibleOrder(Exception):
-    """A way of dispatching ordered wagons that are not there, or more than a request has left."""
+    """A way of dispatching ordered wagons that are not there, a load that they may not take, or too many loads."""
 
 
 class World:
@@ -26,7 +30,10 @@ class World:
     def __init__(self, case: Case, upsets: Upsets, seed: int) -> None:
         self.case, self.upsets, self.day = case, upsets, 0
         self.chance = Chance(case.delays, int(case.fleet["wagons"].sum()), seed)
-        self.wagons = Wagons(case.fleet, case.settings.start, self.chance)
+        self._pools = Pools(case)
+        self.wagons = Wagons(case.fleet, self._pools.name(), case.settings.start, self.chance)
+        self.redirects = self.turned_again = self.days_overdue = 0  # the last are wagon-days past the end of a lease
+        self._places: dict[int, str] = {}  # where this morning's export shows the wagons that can be turned
         self.profit_by_day: list[float] = []
         self.loadings: list[tuple[str, date, int]] = []  # of the period under way
         self._stations = {row["station"]: row for row in case.stations.iter_rows(named=True)}
@@ -50,42 +57,76 @@ class World:
             broken = self.chance.breakdowns(self.day, self.upsets.broken / settings.days)
             self.wagons.hold(broken, self.day, self.upsets.repair_days)
         self._requests = self._as_withdrawn(self._requests_of(period), period)
-        return replace(
+        self.days_overdue += self.wagons.hand_back(self.day)
+        locations = None if settings.redirect_fee is None else self._export()
+        case = replace(
             self.case,
             settings=replace(settings, start=settings.start + timedelta(period * settings.days)),
             requests=self._requests,
             forecast=self._requests_of(period + 1, dated_in=period),
-            fleet=self.wagons.as_reported(self.day),
+            fleet=self.wagons.as_reported(self.day, np.array(list(self._places), np.int64)),
+            locations=locations,
             actuals=self.actuals(),
             used=self._used(),
             warnings=(),
         )
+        return from_day(case, self.today)
+
+    def _export(self) -> pl.DataFrame | None:
+        """The empty wagons under way that are at a station of the case, as a location export shows them."""
+        rows = places_of(self.wagons.running_empty(self.day), self.case.routes)
+        self._places, now = dict(rows.select("wagon", "station").iter_rows()), datetime.combine(self.today, time())
+        rows = rows.with_columns(wagon_number="wagon", reported=now, seen=now, state=pl.lit("running"), loaded=False)
+        return LOCATIONS.conform(rows) if rows.height else None
 
     def actuals(self) -> pl.DataFrame:
         """What has been loaded in the period under way."""
         return pl.DataFrame(self.loadings, conform("actuals").schema, orient="row")
 
     def carry_out(self, orders: pl.DataFrame) -> None:
-        """`orders` have the columns of a plan's moves. Those of other days are passed over."""
-        orders = orders.filter(depart_date=self.today)
+        """`orders` have the columns of a plan's moves or orders. Those of other days are passed over."""
+        orders = ORDERS.conform(orders.filter(depart_date=self.today))
         lanes = ["origin", "destination"]
         routes = self.case.routes.join(orders, lanes, "semi")
-        today = orders.select("kind", *lanes, "request_id", "wagon_type", "condition", "wagons")
+        today = orders.select(
+            "wagon_number", "kind", *lanes, "request_id", "wagon_type", "condition", "pools", "wagons"
+        )
+        loads = today.filter(kind="loaded").join(self._requests.select("request_id", "client"), "request_id")
+        if not self._pools.may_load(loads).all():
+            raise ImpossibleOrder(f"{self.today}: a pool got a load that is not its own")
         free, requests = (
             self.wagons.standing(self.day),
             self._requests.rows_by_key("request_id", named=True, unique=True),
         )
         money = 0.0
-        for order in today.join(routes, lanes, "left").sort(today.columns).iter_rows(named=True):
-            there = free.get((order["origin"], order["wagon_type"], order["condition"] or "clean"), [])
-            if len(there) < order["wagons"]:
-                raise ImpossibleOrder(f"{self.today}: only {len(there)} wagons for {order}")
-            going = np.array([there.pop() for _ in range(order["wagons"])])
-            money += self._run(order, going, requests.get(order["request_id"])) * order["wagons"]
-        if (self._loaded() > self._requests["wagons"]).any():
-            raise ImpossibleOrder(f"{self.today}: a request got more wagons than it asks for")
+        today = today.join(routes, lanes, "left").sort(pl.col("wagon_number").is_null(), *today.columns)
+        for order in today.iter_rows(named=True):
+            money += self._run(order, self._taken(order, free), requests.get(order["request_id"])) * order["wagons"]
+        if (self._loaded() > self._requests["wagons"]).any() or self._is_past_a_shared_volume():
+            raise ImpossibleOrder(f"{self.today}: a request or a shared volume got more wagons than it asks for")
         self.profit_by_day.append(money - self._idle_cost(free) - self._penalties())
         self.day += 1
+
+    def _taken(self, order: dict[str, Any], free: dict[tuple[Any, ...], list[int]]) -> np.ndarray:
+        """The order's wagons, which are no longer `free`."""
+        there = free.get((order["origin"], order["wagon_type"], order["condition"] or "clean", order["pools"]), [])
+        number = int(order["wagon_number"] or -1)
+        if order["kind"] == "redirect":
+            going = [number] if self._places.pop(number, None) == order["origin"] else []
+        elif number in there:
+            going = [there.pop(there.index(number))]
+        else:
+            going = [there.pop() for _ in range(min(order["wagons"], len(there))) if number < 0]
+        if len(going) < order["wagons"]:
+            raise ImpossibleOrder(f"{self.today}: only {len(going)} wagons for {order}")
+        if order["kind"] == "loaded" and self.wagons.lease_end[going].min() < self.day + order["loaded_days"]:
+            raise ImpossibleOrder(f"{self.today}: a lease ends before {order}")
+        return np.array(going)
+
+    def _is_past_a_shared_volume(self) -> bool:
+        named = self._requests.select(volume_id=pl.col("volume_ids").str.split("|").list.unique(), own=self._loaded())
+        totals = named.explode("volume_id").group_by("volume_id").sum().join(self.case.volumes, "volume_id")
+        return bool((totals["own"] > totals["wagons"]).any())
 
     def _run(self, order: dict[str, Any], going: np.ndarray, request: dict[str, Any] | None) -> float:
         """Sends the wagons off, and gives what each earns."""
@@ -95,16 +136,20 @@ class World:
             condition = "dirty" if request["leaves_dirty"] else condition
             self.loadings.append((order["request_id"], self.today, len(going)))
             self._unloadings[order["destination"], self.today + timedelta(days)] += len(going)
-        elif kind == "empty":
+        elif kind in ("empty", "redirect"):
             days = order["empty_days"]
             amount = (
                 -order["empty_tariff"] * self._factors.get(order["wagon_type"], 1.0) - self.case.settings.empty_run_fee
             )
+            if kind == "redirect":
+                amount -= self.case.settings.redirect_fee or 0.0
+                self.redirects += len(going)
+                self.turned_again += int(self.wagons.was_turned[going].sum())
             self._quotas_used.update(dict.fromkeys(self._quotas_of(order), len(going)))
         else:
             service = self._services[kind, order["origin"]]
             days, amount, condition = service["days"], -(service["cost"] or 0.0), "clean"
-        self.wagons.send(going, self.day, kind, days, order["destination"], condition)
+        self.wagons.send(going, self.day, order, days, condition)
         return float(amount)
 
     def _quotas_of(self, order: dict[str, Any]) -> list[str]:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import polars as pl
 import pytest
 
@@ -77,3 +79,45 @@ def test_the_command_lives_months_on_dask_and_writes_a_chart_and_tables(tmp_path
     assert pl.read_csv(tmp_path / "out/lives.csv")["policy"].to_list() == ["assignment", "blind"]
     assert set(pl.read_parquet(tmp_path / "out/volumes.parquet")["month"]) <= {0, 1}
     assert "Прибыль с наименьшим" in (tmp_path / "out/simulation.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_every_way_keeps_to_pools_leases_and_shared_volumes(policy):
+    """The pool may load only coal, and the lease leaves no time for a load. Ore and sand share one wagon."""
+    case = small_case(
+        days=4,
+        routes=[route("A", "B", 4), route("A", "Y", empty_days=2, empty_tariff=5.0)],
+        requests=[
+            request("coal", "A", "B", 1, 10.0),
+            request("ore", "A", "B", 3, 100.0, volume_ids="V"),
+            request("sand", "A", "B", 3, 50.0, volume_ids="V"),
+        ],
+        fleet=[
+            wagons("A", 2, pool="P"),
+            wagons("A", wagon_number="1", lease_end=day(2), return_station="Y"),
+            wagons("A", 2),
+        ],
+        pools=[{"pool": "P", "request_id": "coal"}],
+        volumes=[{"volume_id": "V", "wagons": 1}],
+    )
+    life = live(case, POLICIES[policy], plan, Upsets(), 1, 1, lambda _: None)
+    assert (sum(life.profit_by_day), life.days_overdue) == (10 + 100 - 5, 0)
+
+
+def test_a_wagon_is_turned_when_its_load_is_withdrawn():
+    """It leaves for the load at B, which is withdrawn on day 2. From Y, the load at C is still in reach."""
+    legs = {"AB": 4, "AY": 2, "YB": 2, "YC": 1, "BZ": 9, "CZ": 9}
+    case = small_case(
+        days=5,
+        routes=[route(*lane, days, days) for lane, days in legs.items()],
+        requests=[request("B", "B", "Z", 1, 100.0), request("C", "C", "Z", 1, 50.0)],
+        fleet=[wagons("A")],
+        redirect_fee=3.0,
+    )
+
+    def withdraw(world):
+        if world.day == 2:
+            world.case = replace(case, requests=case.requests.filter(request_id="C"))
+
+    life = live(case, POLICIES["railplan"], plan, Upsets(), 1, 1, withdraw)
+    assert (sum(life.profit_by_day), life.redirects, life.turned_again) == (50 - 1 - 1 - 3, 1, 0)

@@ -3,7 +3,7 @@ import pytest
 
 from railplan.analysis.simulate.chance import Upsets
 from railplan.analysis.simulate.world import ImpossibleOrder, World
-from railplan.model.tables.outputs import MOVES
+from railplan.model.tables.outputs import ORDERS
 from tests.cases import day, delays, quota, request, route, service, small_case, station, wagons
 
 LANES = [route("A", "B", 2, 2, 3.0), route("B", "A", 2, 2, 3.0)]
@@ -16,11 +16,11 @@ def world(fleet=None, upsets=None, seed=1, days=4, requests=None, **more):
 
 
 def live_day(world, *orders):
-    """Each order is (kind, origin, destination, wagons), and perhaps a condition. Gives that morning's case."""
-    morning, names = world.morning(), ("kind", "origin", "destination", "wagons", "condition")
+    """Each order is (kind, origin, destination, wagons), and perhaps more of `names`. Gives that morning's case."""
+    morning, names = world.morning(), ("kind", "origin", "destination", "wagons", "condition", "pools", "wagon_number")
     rows = [dict(zip(names, order, strict=False)) for order in orders]
     rows = [row | {"depart_date": world.today, "request_id": "R" if row["kind"] == "loaded" else None} for row in rows]
-    world.carry_out(MOVES.conform(pl.DataFrame(rows)))
+    world.carry_out(ORDERS.conform(pl.DataFrame(rows)))
     return morning
 
 
@@ -91,3 +91,50 @@ def test_cancelled_requests_and_breakdowns_come_at_the_rates_asked_for():
     last = [live_day(lived) for _ in range(4)][-1]
     assert last.requests["wagons"].sum() == pytest.approx(700, abs=50)
     assert last.fleet.filter(pl.col("date") > day(3))["wagons"].sum() == pytest.approx(185, abs=40)
+
+
+def test_a_pool_loads_only_its_own_requests_and_stands_in_for_no_other_wagon():
+    def pooled(request_id):
+        return world([wagons("A", pool="P"), wagons("A")], pools=[{"pool": "P", "request_id": request_id}])
+
+    live_day(lived := pooled("R"), ("loaded", "A", "B", 1, None, "P"))
+    assert lived.morning().fleet["station", "pool"].rows() == [("A", None), ("B", "P")]
+    for order in (("loaded", "A", "B", 1, None, "P"), ("loaded", "A", "B", 2)):
+        with pytest.raises(ImpossibleOrder):
+            live_day(pooled("other"), order)
+
+
+def test_a_load_beyond_a_shared_volume_is_an_error():
+    lived = world(requests=[request("R", "A", "B", 5, 1.0, volume_ids="V")], volumes=[{"volume_id": "V", "wagons": 1}])
+    live_day(lived, ("loaded", "A", "B", 1))
+    with pytest.raises(ImpossibleOrder):
+        live_day(lived, ("loaded", "A", "B", 1))
+
+
+def test_a_leased_wagon_takes_no_late_load_and_leaves_the_fleet_once_it_is_back():
+    fleet = [wagons("A", lease_end=day(1), return_station="B")]
+    with pytest.raises(ImpossibleOrder):
+        live_day(world(fleet), ("loaded", "A", "B", 1))
+    lived = world(fleet, idle_cost_per_day=1.0)
+    held = [live_day(lived, *orders).fleet.height for orders in ([], [("empty", "A", "B", 1)], [], [])]
+    assert (held, lived.days_overdue, lived.profit_by_day) == ([1, 1, 1, 0], 1, [-1, -3, 0, 0])
+
+
+def test_an_empty_wagon_is_shown_on_its_way_and_can_be_turned_only_there():
+    """Y lies halfway from A to B, and C far aside."""
+    legs = {"AB": 8, "AY": 4, "YB": 4, "YC": 2, "AC": 5, "CB": 5}
+    routes = [route(*lane, empty_days=days, empty_tariff=days) for lane, days in legs.items()]
+
+    def on_day(number):
+        case = small_case(9, routes=routes, fleet=[wagons("A")], redirect_fee=0.5)
+        lived = World(case, Upsets(), 1)
+        return lived, [live_day(lived, *[("empty", "A", "B", 1)] * (k == 0)) for k in range(number)]
+
+    shown = [None if one.locations is None else one.locations["station"].item() for one in on_day(9)[1]]
+    assert shown == [None, "A", None, "Y", "Y", "Y", None, None, None]
+    turn = ("redirect", "Y", "C", 1, None, None, "0")
+    with pytest.raises(ImpossibleOrder):
+        live_day(on_day(2)[0], turn)
+    live_day(lived := on_day(4)[0], turn)
+    assert lived.morning().fleet["station", "date"].rows() == [("C", day(6))]
+    assert (lived.redirects, sum(lived.profit_by_day)) == (1, -8 - 2 - 0.5)
