@@ -18,6 +18,7 @@ from railplan.network.limits import new_limits
 from railplan.network.model import ARC_KEY, ARCS, KIND, NONE, Network, Start
 from railplan.network.rules.given_orders import HeldOrders, frozen_before
 from railplan.network.rules.layers import with_layer
+from railplan.network.rules.redirection import passing_wagons, turned, turns_of
 from railplan.solver.mend import solve_holding
 from railplan.solver.monitor import Monitor
 from railplan.solver.routing import carry_out
@@ -28,12 +29,16 @@ _RUN = ["kind", "day", "origin", "destination", "demand"]
 
 
 class PlanFollower:
-    """`wanted` is the plan in the network's indices: a row for each `key`, with its wagons and its first `row`."""
+    """`wanted` is the plan in the network's indices: a row for each `key`, with its wagons and its first `row`.
+
+    The plan's `turns` are made first, as far as they are allowed. `case` and `network` have those wagons turned.
+    """
 
     def __init__(self, case: Case, network: Network, plan: TeamPlan) -> None:
-        self.case, self.network, self.plan, self.month = case, network, plan, case.settings.days
+        self.plan, self.month = plan, case.settings.days
         is_typed = plan.rows.height and not plan.rows["wagon_type"].has_nulls()
         self.key = (["kind", "demand"] if plan.form == "volumes" else _RUN) + ["wagon_type"] * bool(is_typed)
+        self.key += ["pools"] * (plan.knows_pools and plan.form != "volumes")
         demands = network.demands.filter(period=0).select("request_id", "demand")
         self.rows = (
             plan.rows.join(demands, "request_id", "left", maintain_order="left")
@@ -45,6 +50,13 @@ class PlanFollower:
             )
             .drop_nulls("demand")
         )
+        asked, self.rows = self.rows.filter(_KIND == "redirect"), self.rows.filter(_KIND != "redirect")
+        asked = asked.select("wagon_number", "day", "origin", "destination").unique("wagon_number", keep="first")
+        passing = passing_wagons(case, network, case.settings.start).join(asked, ["wagon_number", "day", "origin"])
+        turns = turns_of(case, network, passing.sort("wagon_number"))
+        is_over = pl.col("limits").cum_count().over("limits") > pl.lit(network.limits["most"]).gather("limits")
+        self.turns = turns.join(turns.explode("limits").filter(is_over), "wagon_number", "anti")
+        self.case, self.network = turned(case, network, self.turns)
         self.wanted = self.rows.group_by(self.key, maintain_order=True).agg(
             pl.sum("wagons"), pl.first("row", "request_id")
         )
@@ -64,7 +76,7 @@ class PlanFollower:
     def made(self, runs: pl.DataFrame) -> pl.DataFrame:
         """`wanted`, with the wagons that these RUNS have `made` of each row."""
         counts = self._typed(runs).group_by(self.key).agg(made=pl.sum("wagons"))
-        return self.wanted.join(counts, self.key, "left", maintain_order="left").with_columns(
+        return self.wanted.join(counts, self.key, "left", nulls_equal=True, maintain_order="left").with_columns(
             pl.col("made").fill_null(0)
         )
 
@@ -79,7 +91,7 @@ class PlanFollower:
             network = build_network(self._without_empties())
             network = replace(network, arcs=pl.concat([network.arcs, own]))
         rows = wanted.select(*self.key, limit=pl.int_range(pl.len(), dtype=pl.Int32) + network.limits.height)
-        arcs = self._typed(network.arcs).join(rows, self.key, "left", maintain_order="left")
+        arcs = self._typed(network.arcs).join(rows, self.key, "left", nulls_equal=True, maintain_order="left")
         arcs = arcs.filter(pl.col("limit").is_not_null() | (pl.col("day") >= self.month) | ~_KIND.is_in(list(kinds)))
         arcs = arcs.with_columns(limits=pl.concat_list("limits", "limit").list.drop_nulls())
         counts = new_limits(wanted.select(most="wagons", least="wagons", penalty=dear), "given")
@@ -92,4 +104,4 @@ class PlanFollower:
         return replace(self.case, bans=pl.concat([self.case.bans, conform("bans", ban)]))
 
     def _typed(self, arcs: pl.DataFrame) -> pl.DataFrame:
-        return arcs.with_columns(self.network.layers["wagon_type"].gather(arcs["layer"]))
+        return arcs.with_columns(self.network.layers[name].gather(arcs["layer"]) for name in ("wagon_type", "pools"))

@@ -10,7 +10,8 @@ from railplan.analysis.score.follow import PlanFollower
 from railplan.analysis.score.team_plan import TeamPlan, read_team_plan
 from railplan.check.faults import Faults
 from railplan.check.moves import carried_out, check_chains, standing, standing_cost, volumes
-from railplan.check.rulebook import MENDS, Rulebook
+from railplan.check.redirects import turned_fleet
+from railplan.check.rulebook import LIMIT, MENDS, Rulebook, shared_volumes, sized
 from railplan.model.case import Case
 from railplan.model.messages import Message, phrases, say
 from railplan.model.observer import Observer
@@ -73,16 +74,15 @@ def score_file(case_path: Path, file: Path, options: Options, observer: Observer
 
 def score_plan(case: Case, team: TeamPlan, options: Options, observer: Observer | None = None) -> Score:
     broken, written_profit = _broken_rules(case, team)
-    plain, left_out = _on_paper(case)
+    plain, left_out = _on_paper(case, team)
     best = plan(plain, options=options, observer=observer)
-    network = build_network(plain)
-    follower = PlanFollower(plain, network, team)
-    monitor = Monitor(options, observer.report if observer else None)
+    follower = PlanFollower(plain, build_network(plain), team)
+    network, monitor = follower.network, Monitor(options, observer.report if observer else None)
     dear = dear_amount(network, best.values["worth"].to_numpy())
     runs = monitor.timed("solve", lambda: follower.runs(monitor.within(), start_from(best, network), dear))
     arcs = with_arcs(network, runs)
-    month, lookahead = figures_of(case.settings, network, arcs)
-    moves = moves_table(case.settings, network, arcs)
+    month, lookahead = figures_of(case.settings, network, arcs, follower.turns)
+    moves = pl.concat(moves_table(case.settings, network, part) for part in (arcs, follower.turns))
     return Score(
         team=team,
         best=best,
@@ -100,7 +100,8 @@ def score_plan(case: Case, team: TeamPlan, options: Options, observer: Observer 
 
 def _differences(team: pl.DataFrame, best: pl.DataFrame, kind: str, *key: str) -> pl.DataFrame:
     """The month's moves of one kind, by `key`, where the two plans differ."""
-    own, other = (moves.filter(kind=kind, period=0) for moves in (team, best))
+    is_of_kind = pl.col("kind").replace("redirect", "empty") == kind
+    own, other = (moves.filter(is_of_kind, period=0) for moves in (team, best))
     sides = [
         own.select(*key, team_wagons="wagons", amount_change=-pl.col("amount").abs()),
         other.select(*key, railplan_wagons="wagons", amount_change=pl.col("amount").abs()),
@@ -110,12 +111,20 @@ def _differences(team: pl.DataFrame, best: pl.DataFrame, kind: str, *key: str) -
     return sums.sort(-pl.col("amount_change").abs().round(2), *key)
 
 
-def _on_paper(case: Case) -> tuple[Case, list[Problem]]:
-    """The team's plan is not made under pins, delays, repair dates or leases, so Railplan's must not pay for them."""
+def _on_paper(case: Case, team: TeamPlan) -> tuple[Case, list[Problem]]:
+    """The team's plan is not made under pins, delays, repair dates or leases, so Railplan's must not pay for them.
+
+    Nor may Railplan's gain by turns where the team's leaves its empty runs open, since none are added to that.
+    """
     counts = {"pins": case.pins.height, "delays": case.delays.height}
     counts |= {f"{name}s": case.fleet[name].count() for name in LAST_DAYS}
+    if case.settings.redirect_fee is not None and not team.rows["kind"].is_in(["empty", "redirect"]).any():
+        counts["turns"] = case.fleet["passing"].count()
+        case = replace(case, settings=replace(case.settings, redirect_fee=None))
     names = [say(f"score.without_{name}") for name, count in counts.items() if count]
-    fleet = case.fleet.with_columns(pl.lit(None, pl.Date).alias(name) for name in LAST_DAYS)
+    fleet = case.fleet.with_columns(
+        pl.lit(None, case.fleet.schema[name]).alias(name) for name in (*LAST_DAYS, "return_station")
+    )
     plain = replace(case, fleet=fleet, pins=case.pins.clear(), delays=case.delays.clear())
     return plain, [Problem(say("score.on_paper", names=names))] if names else []
 
@@ -134,25 +143,27 @@ def _not_made(made: pl.DataFrame, team: TeamPlan) -> tuple[Problem, ...]:
 
 def _broken_rules(case: Case, plan: TeamPlan) -> tuple[tuple[Problem, ...], float | None]:
     """The independent checker's faults, and for an exact plan the month's profit if it could be made as written."""
-    if plan.rows["wagon_number"].has_nulls():  # a wagon with no number may be of any pool
+    if not plan.knows_pools:
         case = replace(case, pools=case.pools.clear())
     book, faults = Rulebook(_with_untyped_wagons(case)), Faults(shown=limits.ROWS)
     rows = plan.rows.drop("cargo", "client").with_columns(period=pl.lit(0, pl.Int64))
-    rows = rows.join(book.fleet.select("wagon_number", "pools"), "wagon_number", "left", maintain_order="left")
     is_known = pl.col("request_id").is_in(case.requests["request_id"].implode()) | (pl.col("kind") != "loaded")
     faults.rows("", rows.filter(pl.col("request_id").is_null(), kind="loaded"), "no_request_on_lane")
     rows = faults.sift("", rows.filter(is_known.is_not_null()), is_known, "unknown_request")
     if plan.form == "volumes":
-        volumes(book, rows, faults)
+        shared = shared_volumes(book, volumes(book, rows, faults)).group_by(LIMIT).agg(wagons=pl.sum("carried"))
+        over = sized(book, shared).filter(pl.col("wagons") > pl.col("limit")).sort("name")
+        faults.rows("", over.with_columns(date=case.settings.start), "over_shared_volume")
         return _problems(faults, plan), None
     # An unknown condition is given the benefit of the doubt.
     rows = rows.with_columns(pl.col("condition").fill_null(pl.col("kind").replace_strict(MENDS, default="clean")))
     moves = carried_out(book, rows, faults).with_columns(arrive_date=pl.col("depart_date") + pl.duration(days="days"))
     penalties = volumes(book, moves.filter(kind="loaded"), faults).filter(period=0)["penalty"].sum()
-    check_chains(book.fleet, moves.drop_nulls("wagon_number"), "", faults)
+    fleet = turned_fleet(book, moves, moves, case.settings.start, faults)
+    check_chains(fleet, moves.drop_nulls("wagon_number"), "", faults)
     if not plan.is_exact:
         return _problems(faults, plan), None
-    idle_cost = standing_cost(book, np.maximum(standing(book, book.fleet, moves, "", faults), 0))[: case.settings.days]
+    idle_cost = standing_cost(book, np.maximum(standing(book, fleet, moves, "", faults), 0))[: case.settings.days]
     return _problems(faults, plan), float(moves["due"].sum()) - float(idle_cost.sum()) - float(penalties)
 
 

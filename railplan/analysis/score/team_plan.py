@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import polars as pl
 
+from railplan.check.pools import Pools
 from railplan.model.case import Case
 from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
@@ -41,7 +42,13 @@ from railplan.reading.locate import find_table
 from railplan.reading.table import Table
 from railplan.reading.words import fold, quoted
 
-_KINDS = (LOADED, EMPTY, ("wash", *each("промывка; мойка; washing")), ("repair", *each("ремонт")))
+_KINDS = (
+    LOADED,
+    EMPTY,
+    ("redirect", *each("переадресовка; redirection")),
+    ("wash", *each("промывка; мойка; washing")),
+    ("repair", *each("ремонт")),
+)
 
 TEAM_PLAN = TableSpec(
     "plan",
@@ -63,6 +70,7 @@ TEAM_PLAN = TableSpec(
         maybe(WAGON_TYPE),
         maybe(WAGON_NUMBER),
         replace(FLEET["condition"], lenient=False),
+        optional("pools", "text", "Группа; пул; группа вагонов; pool"),
         maybe(CARGO),
         maybe(CLIENT),
     ),
@@ -98,12 +106,14 @@ class TeamPlan:
     """`form` says how much the file gives: all runs, only dated loads, or only volumes.
 
     `rows` has `row` and the columns of TEAM_PLAN. Where a wagon's type or condition cannot be told, it is null.
+    `pools` is as in a plan's moves if it `knows_pools`, and else null.
     """
 
     file: str
     form: Form
     rows: pl.DataFrame
-    is_exact: bool  # every run is there, with the type and the condition of its wagons
+    is_exact: bool  # every run is there, with the type, the pools and the condition of its wagons
+    knows_pools: bool
     warnings: tuple[Problem, ...]
 
 
@@ -123,8 +133,9 @@ def read_team_plan(path: Path, case: Case, spelling: Spelling) -> TeamPlan:
     form: Form = "volumes" if not table.has("depart_date") else "runs" if "empty" in rows["kind"] else "loads"
     rows = _with_conditions(_with_types(rows, case), case, table.has("condition"))
     typed = rows["wagon_type"].has_nulls() == case.fleet["wagon_type"].has_nulls() or rows.is_empty()
-    is_exact = form == "runs" and typed and not rows["condition"].has_nulls()
-    return TeamPlan(table.file, form, rows, is_exact, tuple(table.warnings))
+    rows, knows_pools = _with_pools(rows, case, table.has("pools"))
+    is_exact = form == "runs" and typed and knows_pools and not rows["condition"].has_nulls()
+    return TeamPlan(table.file, form, rows, is_exact, knows_pools, tuple(table.warnings))
 
 
 def _table(path: Path, spelling: Spelling) -> Table:
@@ -182,6 +193,7 @@ def _refuse_gaps(table: Table, blanks: dict[str, pl.Series]) -> None:
     for name, is_needed in needed.items():
         table.error(is_run & is_needed & blanks[name] & pl.col(name).is_null(), name, say(f"score.blank_{name}"))
     table.error((_KIND != "loaded") & (not is_dated), "kind", say("score.needs_date"))
+    table.error((_KIND == "redirect") & _NUMBER.is_null(), "kind", say("score.turn_needs_number"))
     table.error(_NUMBER.is_not_null() & (pl.col("wagons") > 1), "wagons", say("score.number_and_count"))
 
 
@@ -223,6 +235,17 @@ def _with_types(rows: pl.DataFrame, case: Case) -> pl.DataFrame:
             "wagon_type", _of_wagon(case, "wagon_type"), pl.lit(types[0] if len(types) == 1 else None, pl.String)
         )
     )
+
+
+def _with_pools(rows: pl.DataFrame, case: Case, is_given: bool) -> tuple[pl.DataFrame, bool]:
+    """A numbered wagon's are the fleet's. Says too whether all are known: one with no number may be of any pool."""
+    name = Pools(case).name()
+    is_known = is_given or not rows["wagon_number"].has_nulls() or not case.fleet.select(name.count()).item()
+    spellings = {fold(pool): pool for pool in case.pools["pool"]}
+    listed = {text: spellings.get(fold(text.split("|")[0])) for text in rows["pools"].drop_nulls().unique()}
+    given = pl.col("pools").replace_strict(listed, default=None, return_dtype=pl.String)
+    pool = pl.when(_NUMBER.is_null()).then(given).otherwise(_of_wagon(case, "pool"))
+    return rows.with_columns(pool=pool).with_columns(pools=pl.when(is_known).then(name)).drop("pool"), is_known
 
 
 def _with_conditions(rows: pl.DataFrame, case: Case, is_given: bool) -> pl.DataFrame:

@@ -9,7 +9,7 @@ from railplan.cli.main import main
 from railplan.model.tables.spec import Spelling
 from railplan.record.case_folder import write_case
 from railplan.report.files import write_reports
-from tests.cases import ban, day, request, route, small_case, station, wagons
+from tests.cases import ban, day, quota, request, route, small_case, station, wagons
 
 EXACT = Options(method="full", gap=0)
 RUNS = "Date,From,To,Wagons,Request\n"
@@ -97,6 +97,71 @@ def test_runs_without_types_take_the_types_that_make_them_possible(scored):
     text = RUNS + "2027-04-01,P,M,1,SAND\n2027-04-01,P,M,1,\n2027-04-02,M,P,1,COAL\n"
     score = scored(text, mine_case(fleet=fleet, requests=requests))
     assert (score.team.is_exact, score.profit, faults(score)) == (False, 120, [])
+
+
+def pooled_case():
+    """W1 may load only sand."""
+    fleet = [wagons("P", wagon_number="W1", pool="Quarry"), wagons("P", wagon_number="W2")]
+    return mine_case(fleet=fleet, pools=[{"pool": "Quarry", "request_id": "SAND"}])
+
+
+@pytest.mark.parametrize(
+    ("column", "sand", "coal"), [("Wagon", "W1", "W2"), ("Группа,Wagons", "quarry,1", ",1"), ("Wagons", 1, 1)]
+)
+def test_a_pool_is_told_by_number_or_by_name_or_chosen_to_suit(scored, column, sand, coal):
+    def text(sand, coal):
+        rows = f"2027-04-01,P,M,SAND,{sand}\n2027-04-01,P,M,,{coal}\n2027-04-02,M,P,COAL,{coal}\n"
+        return f"Date,From,To,Request,{column}\n{rows}"
+
+    score = scored(text(sand, coal), pooled_case())
+    assert (score.team.is_exact, score.profit, score.gain, faults(score)) == (sand != coal, 120, 0, [])
+    if sand != coal:
+        swapped = scored(text(coal, sand), pooled_case())
+        assert ([(fault.code, fault.row) for fault in swapped.broken], swapped.profit) == (
+            [("check.pool_not_allowed", 4)],
+            20,
+        )
+
+
+def test_loads_beyond_a_shared_volume_are_named_and_earn_nothing(scored):
+    requests = [request("COAL", "M", "P", 2, 100.0, volume_ids="V"), request("SAND", "P", "M", 2, 30.0, volume_ids="V")]
+    case = mine_case(requests=requests, volumes=[{"volume_id": "V", "wagons": 1}])
+    for text in ("Request,Wagons\nCOAL,2\n", "Request,Date,Wagons\nCOAL,2027-04-02,2\n"):
+        score = scored(text, case)
+        assert ([fault.code.partition(".")[2] for fault in score.broken], score.profit) == (["over_shared_volume"], 90)
+
+
+def turning_case(**more):
+    """W1 passes Y on its way to Z, where there is no work. It can be turned to the mine for 5 and a tariff of 10."""
+    routes = [route("Y", "M", empty_tariff=10.0), route("M", "P", 3), route("Y", "Z"), route("P", "M")]
+    fleet = [wagons("Z", on=1, wagon_number="W1", passing="Y", passing_date=day(0))]
+    return mine_case(routes=routes, fleet=fleet, redirect_fee=5.0, stations=[station("Y")], **more)
+
+
+@pytest.mark.parametrize(
+    ("turn", "profit", "codes"),
+    [
+        ("2027-04-01,Y", 85, []),
+        ("2027-04-02,Y", 0, ["check.cannot_be_turned"]),
+        ("2027-04-01,P", 0, ["check.cannot_be_turned"]),
+    ],
+)
+def test_a_turn_is_scored_with_its_fee_where_the_wagon_can_be_turned(scored, turn, profit, codes):
+    text = f"Wagon,Kind,Date,From,To,Request\nW1,переадресовка,{turn},M,\nW1,loaded,2027-04-03,M,P,COAL\n"
+    score = scored(text, turning_case())
+    assert (score.profit, score.best.summary.profit) == (profit, 85)
+    assert [fault.code for fault in score.broken if fault.row == 2][:1] == codes
+    assert score.empty_lanes.height == len(codes)
+
+
+def test_a_turn_beyond_a_quota_is_not_made(scored):
+    score = scored("Wagon,Kind,Date,From,To\nW1,redirect,2027-04-01,Y,M\n", turning_case(quotas=[quota("Q", 0, 0, 2)]))
+    assert (score.profit, [fault.code for fault in score.broken]) == (0, ["check.over_quota"])
+
+
+def test_railplan_turns_no_wagon_against_a_plan_that_leaves_its_empty_runs_open(scored):
+    score = scored("Request,Wagons\nCOAL,0\n", turning_case())
+    assert score.gain == 0 and "redirection" in str(score.warnings[0])
 
 
 def test_a_lane_fills_its_best_paid_request_first(scored):

@@ -27,7 +27,12 @@ from railplan.model.tables.spec import Column, TableSpec
 _CONDITIONS = (
     ("clean", *each("чистый; промыт; годен; исправен; fit; ok")),
     ("dirty", *each("грязный; нужна промывка; под промывку; не промыт; needs wash")),
-    ("due", *each("в ремонт; нужен ремонт; под ремонт; подлежит ремонту; due for repair; repair; needs repair")),
+    (
+        "due",
+        *each(
+            "в ремонт; нужен ремонт; под ремонт; подлежит ремонту; ждёт ремонта; due for repair; repair; needs repair"
+        ),
+    ),
 )
 REPAIR_DATE = optional(
     "repair_date",
