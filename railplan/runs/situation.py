@@ -190,7 +190,17 @@ def _not_in_the_fleet(runs: pl.DataFrame, proposal: Proposal) -> pl.DataFrame:
     seen = proposal.seen or datetime.combine(proposal.moved_to or date.min, datetime.min.time())
     is_running = _DATE + pl.duration(days="days") > seen  # by a list, though no export has shown it yet
     is_news = _IS_PLANNED | (pl.col("reported") > seen).fill_null(is_running)
-    return runs.filter(is_news, (proposal.moved_to or date.min) <= _DATE)
+    return _with_turns_as_runs(runs.filter(is_news, (proposal.moved_to or date.min) <= _DATE), proposal.case.fleet)
+
+
+def _with_turns_as_runs(runs: pl.DataFrame, fleet: pl.DataFrame) -> pl.DataFrame:
+    """A redirect follows on from wherever its wagon was bound, and does not wait for it to arrive there."""
+    is_turn, wagon = pl.col("kind") == "redirect", "wagon_number"
+    runs = runs.sort("date", is_turn, maintain_order=True)
+    runs = runs.join(fleet.select(wagon, "station"), wagon, "left", maintain_order="left")
+    bound_for = pl.coalesce(pl.col("destination").shift().over(wagon), "station")
+    as_run = {"origin": bound_for, "kind": pl.lit("empty"), "basis": pl.lit("assumed")}
+    return runs.with_columns(pl.when(is_turn).then(new).otherwise(name).alias(name) for name, new in as_run.items())
 
 
 def _as_it_stands(base: Base, day: date, books: Books, issued: pl.DataFrame) -> Plan:

@@ -4,19 +4,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from railplan.model.case import Case, Settings
-from railplan.model.lanes import with_own_volumes, without_lane_volumes
+from railplan.model.lanes import IS_OF_LANES, with_own_volumes, without_lane_volumes
 from railplan.model.locations import with_usual_pace
 from railplan.model.messages import first_few, say
+from railplan.model.place_lists import SEPARATOR, places_of
 from railplan.model.plan import dropped_before
 from railplan.model.problems import Problem
 from railplan.model.spread import with_delays_filled
 from railplan.model.tables.inputs import TABLES, conform
 from railplan.planning.replan.remainder import whole_case
+from railplan.reading.clean.volumes import with_volumes_matched
 from railplan.reading.ingest import SETTINGS_FILE
 from railplan.reading.routes.from_exports import NETWORK_TABLES
 from railplan.reading.routes.seen_stations import with_listed
@@ -33,6 +35,13 @@ TERMS_OF_A_CASE = tuple(kind for kind in KINDS if kind in TABLES)
 _OF_A_MONTH = tuple(kind for kind in TERMS_OF_A_CASE if kind not in REFERENCE)
 _LANE = ("origin", "destination")
 _WHOLE_WINDOW = 0.9  # a period that has so much of a request's window gets all of its volume
+
+
+class _Month(NamedTuple):
+    start: date
+    end: date
+    requests: pl.DataFrame
+    volumes: pl.DataFrame
 
 
 class Standing:
@@ -193,8 +202,8 @@ class Standing:
             rows = pl.concat([rows, self.terms.without_named(kind, start, ahead)])
         return with_distinct_ids(kind, pl.concat([own, rows])) if rows.height else own
 
-    def _later_requests(self) -> Iterator[tuple[date, date, pl.DataFrame]]:
-        """Each later month that has a list: its first day, its last, and the list."""
+    def _later_requests(self) -> Iterator[_Month]:
+        """Each later month that has a list."""
         lists = {one.month for one in self.terms.entries if one.kind == "requests" and one.month}
         for month in sorted(month for month in lists if month > self.month):
             last = (
@@ -202,7 +211,8 @@ class Standing:
                 if month in self._others
                 else (month + timedelta(31)).replace(day=1) - timedelta(1)
             )
-            yield month, last, conform("requests", self.terms.table("requests", month))
+            requests, volumes = (conform(kind, self.terms.table(kind, month)) for kind in ("requests", "volumes"))
+            yield _Month(month, last, requests, volumes)
 
     def _give_stored(self, run: Run, kinds: Sequence[str]) -> None:
         """A run made with no record gives the tables of its own case. One made at the desk is the planner's."""
@@ -251,16 +261,18 @@ def _kept_warnings(read: Case, case: Case) -> Iterator[Problem]:
             yield Problem(say(f"record.kept_{kind}", count=count))
 
 
-def _with_requests_ahead(case: Case, months: list[tuple[date, date, pl.DataFrame]]) -> Case:
+def _with_requests_ahead(case: Case, months: list[_Month]) -> Case:
     """A period of the look-ahead that lies mostly in known months has their requests, and no forecast or repeat."""
-    settings, real = case.settings, {}
+    settings, real, volumes = case.settings, {}, [case.volumes]
     for period in range(1, -(-settings.horizon // settings.days)):
         first = settings.start + timedelta(period * settings.days)
         last = first + timedelta(settings.days - 1)
         planned = min(last, settings.start + timedelta(settings.horizon - 1))
-        known = sum(max(0, (min(planned, end) - max(first, start)).days + 1) for start, end, _ in months)
+        known = sum(max(0, (min(planned, end) - max(first, start)).days + 1) for start, end, *_ in months)
         if 2 * known > (planned - first).days:
-            real[period] = pl.concat(_within(rows, start, end, first, last) for start, end, rows in months)
+            parts = [_with_volumes_within(case, month, first, last) for month in months]
+            real[period] = pl.concat(_within(part.requests, part.start, part.end, first, last) for part in parts)
+            volumes += [part.volumes for part in parts]
     if not real:
         return case
     guessed = case.requests if case.forecast is None else case.forecast
@@ -271,8 +283,24 @@ def _with_requests_ahead(case: Case, months: list[tuple[date, date, pl.DataFrame
     name = pl.col("request_id")
     again = pl.format("{}/{}", name, pl.int_range(1, pl.len() + 1).over(name))
     forecast = rows.with_columns(pl.when(name.is_first_distinct()).then(name).otherwise(again))
-    note = Problem(say("record.requests_ahead", months=[f"{start:%Y-%m}" for start, _, _ in months]))
-    return replace(case, forecast=forecast, warnings=(*case.warnings, note))
+    note = Problem(say("record.requests_ahead", months=[f"{month.start:%Y-%m}" for month in months]))
+    return replace(case, forecast=forecast, volumes=pl.concat(volumes), warnings=(*case.warnings, note))
+
+
+def _with_volumes_within(case: Case, month: _Month, first: date, last: date) -> _Month:
+    """A month's own shared volumes get ids of their own, and their share of the days. With none, it has the case's."""
+    opens = max(month.start, first)
+    share = ((min(month.end, last) - opens).days + 1) / ((month.end - month.start).days + 1)
+    if month.volumes.is_empty() or share <= 0:
+        return month._replace(volumes=month.volumes.clear())
+    requests = with_volumes_matched(
+        replace(case, requests=month.requests, forecast=None, volumes=month.volumes)
+    ).requests
+    ids = {name: f"{name} ({opens:%d.%m})" for name in month.volumes.filter(~IS_OF_LANES)["volume_id"]}
+    named = places_of(pl.col("volume_ids")).list.eval(pl.element().replace(ids)).list.join(SEPARATOR)
+    wagons = (pl.col("wagons") * (share if share < _WHOLE_WINDOW else 1)).round().cast(pl.Int64)
+    volumes = month.volumes.filter(~IS_OF_LANES).with_columns(pl.col("volume_id").replace(ids), wagons)
+    return month._replace(requests=requests.with_columns(named), volumes=volumes)
 
 
 def _period(settings: Settings) -> pl.Expr:
