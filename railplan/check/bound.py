@@ -83,12 +83,12 @@ class PricedCase:
                     passing = passing.unique("wagon_number", maintain_order=True)
                     turned = best_turns(book, passing, own, self.charges, times["empty"])
                     total += np.maximum(turned - passing["worth"].to_numpy(), 0).sum()
-            rows = leased(book, wagons.filter(~pl.col("turns")))
-            if rows.height and leases == "exact":
-                earnings = LeasedEarnings(book, wagon_type, self.charges, duties)
-                for row in rows.iter_rows(named=True):
+            rows = leased(book, wagons if leases != "ignored" else wagons.clear())
+            if leases == "exact" and (on_course := rows.filter(~pl.col("turns"))).height:
+                earnings, rows = LeasedEarnings(book, wagon_type, self.charges, duties), rows.filter("turns")
+                for row in on_course.iter_rows(named=True):
                     total -= row["wagons"] * (worth[row["condition"]][row["day"], row["i"]] - earnings.best(row))
-            elif rows.height and leases == "handed_back":
+            if rows.height:
                 total -= worth_handed_back(book, rows, worth, self.charges)
             return total
 

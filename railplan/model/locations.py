@@ -12,6 +12,7 @@ from railplan.model.tables.inputs import LOCATIONS, conform
 from railplan.model.tables.trip_tables import SIGHTINGS
 
 USUAL_PACE = 2.0  # no day loads more than twice a request's even share
+LONG_WAIT = 3  # days beyond the norm; a shorter stop is an ordinary one
 _LIMIT = ("kind", "request_id", "station", "quota_id", "volume_id", "date")
 _MOST_LOST = 0.1  # of the last export's wagons: more is likelier a broken file than a smaller fleet
 _EVENING = timedelta(hours=4)  # so late in a day, no more orders are carried out on it

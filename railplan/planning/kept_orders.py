@@ -25,9 +25,14 @@ def kept_orders(
 ) -> pl.DataFrame | None:
     """Like `wagon_orders`, but as near to the `old` orders as it can, and with `changed` filled in."""
     given = ORDERS.conform(old).filter(pl.col("wagon_number").is_not_null(), pl.col("depart_date") >= as_of)
-    orders = dealt_orders(case, moves, tied, lambda fleet, left: _Yards(fleet, left, given).deal())
-    if orders is None:
-        return None
+    runs = given.filter(pl.col("kind") != "redirect")
+    orders = dealt_orders(case, moves, tied, lambda fleet, left: _Yards(fleet, left, runs).deal())
+    return None if orders is None else with_changed(orders, old, as_of)
+
+
+def with_changed(orders: pl.DataFrame, old: pl.DataFrame | None, as_of: date) -> pl.DataFrame:
+    """Marks each wagon whose orders for the month differ from its `old` ones."""
+    given = ORDERS.conform(old).filter(pl.col("wagon_number").is_not_null(), pl.col("depart_date") >= as_of)
     before, after = (table.filter(period=0).select("wagon_number", *ORDER) for table in (given, orders))
     differing = pl.concat([before, after]).group_by(pl.all()).len().filter(len=1)["wagon_number"]
     return orders.with_columns(changed=pl.col("wagon_number").is_in(differing.drop_nulls().unique().implode()))

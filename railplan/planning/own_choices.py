@@ -4,6 +4,7 @@ They get layers of their own in a wider network. Its solve settles the turns. Wh
 also the plan itself, or the guide for the pins. Under delays, only its first day is used.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
@@ -12,9 +13,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from railplan.model.case import Case
+from railplan.model.locations import LONG_WAIT
 from railplan.model.plan import Plan
 from railplan.model.spread import runs_late
-from railplan.model.tables.inputs import conform
+from railplan.model.tables.inputs import LOCATIONS, conform
 from railplan.model.tables.outputs import ORDERS
 from railplan.network.arcs import count_arcs, summed
 from railplan.network.limits import dear_amount
@@ -29,7 +31,7 @@ from railplan.planning.pins.graphs import LEASE, has_all_lanes, planned_arcs
 from railplan.planning.pins.returns import leases_of
 from railplan.planning.pins.ties import PinSet
 from railplan.planning.pricing import CertainPricing, Draft
-from railplan.planning.redirects import Calls, called_for, not_closed
+from railplan.planning.redirects import Calls, allowed_turns, called_for
 from railplan.planning.replan.inherited import Inherited, inherit
 from railplan.planning.start import arcs_from_moves, start_from
 from railplan.planning.terms import Holding, Terms
@@ -58,6 +60,7 @@ class Chosen:
     start: Start
     inherited: Inherited | None
     draft: Draft | None = None
+    without: "Callable[[list[str]], Chosen] | None" = None  # the same choice, made with these pins lifted
 
     @property
     def cost(self) -> float:
@@ -82,10 +85,15 @@ def with_own_choices(
     """`previous` is a plan to start from, whose orders are held to if it is `in_force`."""
     old = previous if in_force else None
 
+    def without(pins: list[str]) -> Chosen:
+        fewer = replace(case, pins=case.pins.filter(~pl.col("pin_id").is_in(pins)))
+        return with_own_choices(fewer, network, previous, in_force, terms, monitor)
+
     def after(turns: pl.DataFrame) -> Chosen:
         left, narrow = turned(case, network, turns)
         inherited = inherit(old, case, narrow, terms) if old else None
-        return Chosen(left, narrow, turns, inherited.start if inherited else start_from(previous, narrow), inherited)
+        start = inherited.start if inherited else start_from(previous, narrow)
+        return Chosen(left, narrow, turns, start, inherited, without=without)
 
     if not (
         case.fleet["lease_end"].count() or (case.settings.redirect_fee is not None and case.fleet["passing"].count())
@@ -186,14 +194,16 @@ class _Wider:
         case, network, wagons = self.case, self.narrow, calls.open
         has_layer = pl.col("wagon_number").is_in(self.leased["wagon_number"].drop_nulls().implode())
         is_dated = pl.any_horizontal(pl.col(DATES).is_not_null()) & ~has_layer
-        wagons = wagons.filter(pl.col("must") | ~(is_dated | pl.col("wagon_number").is_in(self._frozen())))
+        seen = LOCATIONS.conform(case.locations).filter(state="standing")
+        stabled = seen.filter(pl.col("days_over") >= LONG_WAIT)["wagon_number"].to_list()
+        wagons = wagons.filter(pl.col("must") | ~(is_dated | pl.col("wagon_number").is_in(self._frozen() + stabled)))
         if wagons.is_empty():
             return wagons
         row, destination = np.nonzero(self._offered(wagons))
-        turns = not_closed(turns_of(case, network, wagons[row].with_columns(destination=destination)), calls.closed)
-        turns = turns.filter((pl.col("day") + pl.col("days") <= pl.col("lease_day")).fill_null(True))
+        turns = turns_of(case, network, wagons[row].with_columns(destination=destination))
+        turns = allowed_turns(network, turns, calls.closed)
         stays = going_on(wagons.join(turns, "wagon_number", "semi").filter(~pl.col("must")))
-        standing = [] if case.locations is None else case.locations.filter(state="standing")["wagon_number"].to_list()
+        standing = seen["wagon_number"].to_list()
         norm = network.empties.days[turns["origin"].to_numpy(), turns["bound_for"].to_numpy()]
         wait = (pl.col("free_day") - pl.col("day") - pl.Series(norm)).clip(0) * pl.col("wagon_number").is_in(standing)
         parts = [turns.with_columns(is_turn=True, wait=wait), stays.with_columns(is_turn=False, wait=0)]

@@ -3,7 +3,7 @@
 The bound adds up what each wagon can earn at the prices. For a wagon that may be turned, that is the best of its turns
 and of going on. For a leased wagon in a small network, it is its best way under the lease. In a larger one that would
 take a pass over all arcs for each lease, so the wagon counts as a free one, less what a free wagon is still worth when
-and where it is handed back. A leased wagon that may also be turned counts as free.
+and where it is handed back. So does a leased wagon that may also be turned.
 """
 
 from collections import Counter
@@ -50,14 +50,16 @@ def with_own_proof(case: Case, network: Network, chosen: Chosen, solved: Solved,
     prices = np.maximum.reduce([prices, certain.prices, (expected or certain).prices])
     certain = replace(certain, prices=prices)
     bound = certain.bound + gain(certain, case.delays.clear())
-    fleet = placed_fleet(case, network).drop_nulls("lease_day").join(passing, "wagon_number", "anti")
-    leased = leases_of(network, fleet, certain) if fleet.height and has_all_lanes(network) else None
+    fleet = placed_fleet(case, network).drop_nulls("lease_day")
+    on_course = fleet.join(passing, "wagon_number", "anti")
+    leased = leases_of(network, on_course, certain) if on_course.height and has_all_lanes(network) else None
     # A full quota or a pin can make a wagon later than it need be, and such a plan might beat the exact bound.
-    if leased is not None and (is_exact := _counted(leased) <= leases):
+    is_exact = leased is not None and _counted(leased) <= leases
+    if leased is not None and is_exact:
         free = certain.worth[tuple(leased["layer", "day", "station"].to_numpy().T)]
         bound -= float((free - leased["worth"].to_numpy()) @ leased["wagons"].to_numpy())
-    else:
-        bound, is_exact = bound - worth_handed_back(case, network, fleet, certain), False
+        fleet = fleet.join(leased, "row", "anti")
+    bound -= worth_handed_back(case, network, fleet, certain)
     return replace(
         solved,
         solution=replace(solved.solution, proof=Proof(prices, proof.worth, bound)),

@@ -91,7 +91,7 @@ def plan(
     def check() -> Plan:
         made = assemble_plan(chosen, solved, baseline, monitor)
         made = with_remainder(made, holding, remainder) if remainder else made
-        made = with_advice(with_turns(made, case, network, chosen.turns), network, monitor)
+        made = with_advice(with_turns(made, case, network, chosen.turns, in_force), network, monitor)
         made = with_changes(made, chosen.network, solved.solution, chosen.inherited) if chosen.inherited else made
         ensure_checked(made := with_wagons_told(made))
         return made

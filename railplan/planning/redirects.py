@@ -11,6 +11,7 @@ from railplan.model.tables.outputs import MOVES, ORDERS
 from railplan.network.arcs import empty_cost
 from railplan.network.model import Network
 from railplan.network.rules.redirection import REDIRECT, passing_wagons, turned, turns_of
+from railplan.planning.kept_orders import with_changed
 from railplan.planning.pins.fleet import placed_fleet
 from railplan.planning.pins.model import Pin
 from railplan.planning.reasons.runs import bans_on
@@ -59,21 +60,24 @@ def called_for(case: Case, network: Network, pins: list[Pin], terms: Terms, prev
     turns = turns_of(
         case, network, pl.concat(wanted, how="diagonal").join(wagons, "wagon_number", maintain_order="left")
     )
-    in_lease = (
-        pl.col("lease_day").is_null()
-        | _END.le(pl.col("lease_day"))
-        | (pl.col("destination") == pl.col("return_station"))
-    )
-    turns = _with_room(
-        network, not_closed(turns.filter(in_lease), closed).unique("wagon_number", keep="first", maintain_order=True)
-    )
+    turns = allowed_turns(network, turns, closed).unique("wagon_number", keep="first", maintain_order=True)
+    turns = _with_room(network, turns)
     kept_away = closed.drop_nulls("wagon_number").select("wagon_number", bound_for="destination")
     must = pl.concat([free.join(kept_away, kept_away.columns, "semi"), _into_new_bans(case, network, free, previous)])
     free = free.join(turns, "wagon_number", "anti").with_columns(must=_NUMBER.is_in(must["wagon_number"].implode()))
     return Calls(turns, free, closed)
 
 
-def not_closed(turns: pl.DataFrame, closed: pl.DataFrame) -> pl.DataFrame:
+def allowed_turns(network: Network, turns: pl.DataFrame, closed: pl.DataFrame) -> pl.DataFrame:
+    """Those that are not `closed`. A leased wagon is turned homewards, or to where it can still get home in time."""
+    home = turns["return_station"].fill_null(turns["destination"])
+    back = pl.Series(network.empties.days[turns["destination"].to_numpy(), home.to_numpy()]) * (
+        home != turns["destination"]
+    )
+    in_time = (_END + back <= pl.col("lease_day")) & ((back > 0) | (pl.col("destination") == home))
+    turns = turns.filter(
+        pl.col("lease_day").is_null() | in_time | pl.col("destination").eq_missing(pl.col("return_station"))
+    )
     to_all = closed.filter(_NUMBER.is_null())
     turns = turns.join(to_all, "destination", "anti", maintain_order="left")
     return turns.join(closed, ["wagon_number", "destination"], "anti", maintain_order="left")
@@ -155,7 +159,7 @@ def _indices(network: Network) -> pl.Expr:
     return pl.col("origin", "destination").cast(pl.Enum(network.stations), strict=False).to_physical().cast(pl.Int64)
 
 
-def with_turns(plan: Plan, case: Case, network: Network, turns: pl.DataFrame) -> Plan:
+def with_turns(plan: Plan, case: Case, network: Network, turns: pl.DataFrame, old: Plan | None) -> Plan:
     """From the plan for wagons that have been turned, the plan of the `case` in which they are still on their way."""
     if turns.is_empty():
         return plan
@@ -166,10 +170,7 @@ def with_turns(plan: Plan, case: Case, network: Network, turns: pl.DataFrame) ->
     )
     later = ORDERS.conform(plan.orders).with_columns(pl.col("step") + _NUMBER.is_in(turns["wagon_number"].implode()))
     orders = pl.concat([ORDERS.conform(each), later]).sort("wagon_number", "step", nulls_last=True, maintain_order=True)
-    if plan.summary.replan is not None and later["changed"].count():
-        orders = orders.with_columns(
-            (pl.col("changed").fill_null(True) | _IS_TURN.any().over(_NUMBER)).alias("changed")
-        )
+    orders = with_changed(orders, old.orders, first_day(plan)) if old else orders
     return replace(
         plan,
         case=replace(case, warnings=plan.case.warnings),

@@ -103,7 +103,14 @@ def find_whole_wagons(chosen: Chosen, terms: Terms, pricing: Pricing, baseline: 
         warnings = dates_warnings(ties, draft.solution if draft else None, without_new)
         if pins.new:
             ties, solved = obeying(pins.all, solved, monitor.within())
-        report = pin_report(pins, ties, without_new, solved.solution, warnings, chosen.pins_lose(solved.solution.proof))
+        of_turns = {
+            pin: loss for pin, loss in chosen.pins_lose(solved.solution.proof).items() if pin not in pins.earlier_costs
+        }
+        if of_turns and chosen.without:  # the plan without the new pins must not have their turns either
+            other = chosen.without([pin.pin_id for pin in pins.new])
+            found = find_whole_wagons(other, terms, priced(other, monitor.within(), holding), None).solution
+            without_new = replace(found, profit=found.profit - other.cost + chosen.cost)
+        report = pin_report(pins, ties, without_new, solved.solution, warnings, of_turns)
         dated = [
             wagon
             for wagon in ties.wagons

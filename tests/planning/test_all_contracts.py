@@ -24,7 +24,9 @@ def drawn(seed):
     """Leases end on any day and at any station, so some wagons are late and some have no way home."""
     random = np.random.default_rng(seed)
     rules = {name: random.random() < 0.4 for name in ("rules", "field", "groups")}
-    case = generate_case(6, 8, days=12, lookahead_days=int(random.choice([0, 5])), fleet=0.15, seed=seed, numbered=True, **rules)
+    case = generate_case(
+        6, 8, days=12, lookahead_days=int(random.choice([0, 5])), fleet=0.15, seed=seed, numbered=True, **rules
+    )
     case = with_contracts(case, 4, 3, leased=0, redirect_fee=float(random.choice([0, 500])), seed=seed)
     size, start = case.fleet.height, np.datetime64(case.settings.start)
     ends = pl.Series(start + random.choice(random.integers(-1, case.settings.horizon + 5, 3), size))

@@ -17,7 +17,7 @@ from railplan.planning.pins.fleet import TiedFleet, first_steps
 from railplan.planning.pins.graphs import Graphs
 from railplan.planning.pins.legs import Leg, allows, holding, to_horizon, to_repair, to_request, to_station
 from railplan.planning.pins.model import Node, Pin, PinnedWagons, PinOutcome, Restrictions, TiedWagon
-from railplan.planning.pins.returns import with_due_day
+from railplan.planning.pins.returns import with_due_day, with_later_day
 from railplan.planning.pins.ways import KINDS, Ways
 
 _TURN = {"forbid": 0, "hold": 1, "send": 2}  # a wagon is sent within what it is forbidden, and after its hold
@@ -199,26 +199,32 @@ class Chains:
         """Those that the guide's own runs can serve go first, the earliest dates ahead."""
         wagons = [wagon for wagon in wagons if wagon.at.day < self.network.horizon]
         wagons.sort(key=lambda wagon: (wagon.home.layer, _restriction_order(wagon.restrictions), wagon.at.day))
-        for wagon in wagons:
-            lease = wagon.restrictions.lease
-            if lease is None or self.graphs.may_be_in_guide(lease):
-                own = wagon.restrictions
-                if lease and self.graphs.has_all_lanes:
-                    own = with_due_day(self.graphs.anywhere(wagon.at.layer), wagon.at, own, within_room=True)
-                if (
-                    self._lead(wagon, to_horizon(self.network, own), [self.graphs.in_guide(wagon.at.layer, lease)])
-                    is not None
-                ):
-                    wagon.restrictions = own
-        left = [wagon for wagon in wagons if wagon.at.day < self.network.horizon]
+        left = [wagon for wagon in wagons if not self._follows_guide(wagon)]
         starts = frozenset(wagon.at.station for wagon in left if wagon.restrictions.forbids)
         for wagon in left:
-            ways = self.graphs.anywhere(wagon.at.layer, starts)
-            wagon.restrictions = with_due_day(ways, wagon.at, wagon.restrictions, within_room=True)
-            loss = self._lead(wagon, to_horizon(self.network, wagon.restrictions), [ways]) or 0.0
+            loss = self._lead_to_horizon(wagon, self.graphs.anywhere(wagon.at.layer, starts))
             for pin in (forbids := wagon.restrictions.forbids):
                 self.outcomes[pin.pin_id].estimate += loss / len(forbids)
                 self.outcomes[pin.pin_id].moves_wagons = True
+
+    def _follows_guide(self, wagon: TiedWagon) -> bool:
+        """Takes the wagon to the horizon on the guide's own runs, if they obey."""
+        own, layer = wagon.restrictions, wagon.at.layer
+        if own.lease and not self.graphs.may_be_in_guide(own.lease):
+            return False
+        if own.lease and self.graphs.has_all_lanes:
+            own = with_due_day(self.graphs.anywhere(layer), wagon.at, own, within_room=True)
+        if self._lead(wagon, to_horizon(self.network, own), [self.graphs.in_guide(layer, own.lease)]) is None:
+            return False
+        wagon.restrictions = own
+        return True
+
+    def _lead_to_horizon(self, wagon: TiedWagon, ways: Ways) -> float:
+        """A wagon can always stand. So it fails only to get home, where others have filled a quota on its way."""
+        wagon.restrictions = with_due_day(ways, wagon.at, wagon.restrictions, within_room=True)
+        while (loss := self._lead(wagon, to_horizon(self.network, wagon.restrictions), [ways])) is None:
+            wagon.restrictions = with_later_day(ways, wagon.at, wagon.restrictions, within_room=True)
+        return loss
 
     def _lead(self, wagon: TiedWagon, leg: Leg, graphs: Iterable[Ways]) -> float | None:
         """Takes the wagon along the first graph that has a way. Returns what it loses, or None if none has."""

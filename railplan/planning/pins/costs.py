@@ -5,7 +5,7 @@ displaced: they carry its cost on, for as long as it binds.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Literal
 
@@ -39,10 +39,11 @@ def pin_report(
     of_dates: list[Problem],
     of_turns: Mapping[str, float],
 ) -> PinReport:
-    """`of_turns` is what the turn that each pin calls for loses, which both plans have."""
+    """`of_turns` has the new pins that call for a turn, with what that loses by the prices."""
     outcomes = pins.senseless | ties.outcomes(solution.runs)
+    for pin, loss in of_turns.items():
+        outcomes[pin] = replace(outcomes[pin], estimate=outcomes[pin].estimate + loss, moves_wagons=True)
     costs = _costs(pins, outcomes, without_new, solution, ties.monitor.options.gap)
-    costs |= {pin: costs.get(pin, 0.0) + loss for pin, loss in of_turns.items() if pin not in pins.earlier_costs}
     cost = float(sum(costs.values()))
     warnings = [
         Problem(

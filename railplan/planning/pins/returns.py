@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import polars as pl
@@ -20,28 +20,35 @@ from railplan.planning.pins.ways import Ways
 
 
 def with_due_day(ways: Ways, start: Node, restrictions: Restrictions, within_room: bool) -> Restrictions:
-    """The end of the lease, or else the first day on which the wagon can be home. With no way there, it has no home."""
-    network, lease = ways.network, restrictions.lease
-    if lease is None:
+    """The end of the lease, or else the first day on which the wagon can be home."""
+    lease = restrictions.lease
+    if lease is None or lease.home in (None, start.station):
         return restrictions
-    end, home = lease.last_day, lease.home
-
-    def due_on(day: int) -> Restrictions:
-        return replace(restrictions, lease=Lease(end, home, day))
-
-    def reaches(day: int) -> bool:
-        return day > start.day and ways.reaches(start, to_horizon(network, due_on(day)), within_room)
-
-    if home is None or start.station == home:
-        return due_on(end)
-    if (surely_home_on(network, *start, home) or np.inf) <= end or reaches(end):
-        return due_on(end)
-    direct = start.day + int(days_home(network, home)[start.station])
+    reaches, end = partial(_reaches, ways, start, restrictions, within_room), lease.last_day
+    if (surely_home_on(ways.network, *start, lease.home) or np.inf) <= end or reaches(end):
+        return _due_on(restrictions, end)
+    direct = start.day + int(ways.network.empties.days[start.station, lease.home])  # the usual answer, tried first
     if direct > end and (direct - 1 == end or not reaches(direct - 1)) and reaches(direct):
-        return due_on(direct)
-    days = range(end + 1, last_binding_day(network))
-    first = bisect_left(days, True, key=reaches)
-    return due_on(days[first]) if first < len(days) else replace(restrictions, lease=Lease(end, None, end))
+        return _due_on(restrictions, direct)
+    return with_later_day(ways, start, _due_on(restrictions, end), within_room)
+
+
+def with_later_day(ways: Ways, start: Node, restrictions: Restrictions, within_room: bool) -> Restrictions:
+    """The first day after its due day on which the wagon can be home. With no way there, it has no home."""
+    lease = restrictions.lease
+    assert lease is not None and lease.home is not None
+    days = range(lease.due + 1, last_binding_day(ways.network))
+    first = bisect_left(days, True, key=partial(_reaches, ways, start, restrictions, within_room))
+    homeless = replace(restrictions, lease=Lease(lease.last_day, None, lease.last_day))
+    return _due_on(restrictions, days[first]) if first < len(days) else homeless
+
+
+def _due_on(restrictions: Restrictions, day: int) -> Restrictions:
+    return replace(restrictions, lease=restrictions.lease and restrictions.lease._replace(due=day))
+
+
+def _reaches(ways: Ways, start: Node, restrictions: Restrictions, within_room: bool, day: int) -> bool:
+    return day > start.day and ways.reaches(start, to_horizon(ways.network, _due_on(restrictions, day)), within_room)
 
 
 def leases_of(network: Network, fleet: pl.DataFrame, proof: Proof) -> pl.DataFrame:

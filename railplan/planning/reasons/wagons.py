@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from railplan.model.case import Case
+from railplan.model.locations import LONG_WAIT
 from railplan.model.messages import say
 from railplan.model.plan import Plan, first_day, issue_day, last_day, last_lookahead_day
 from railplan.model.problems import Problem
@@ -15,7 +16,6 @@ from railplan.network.rules.pools import pool_names
 from railplan.planning.reasons.runs import ENDS, routes_for
 from railplan.reading.keywords import stems_of
 
-_LONG_WAIT = 3  # days beyond the norm; a shorter stop is an ordinary one
 _LONG_IDLE = 14  # days, about one turn of a wagon
 _LONG_SILENCE = 30  # days with no operation, after which the export may have lost track of the wagon
 _NUMBER, _STATE, _LEFT_OUT, _STOOD = map(pl.col, ("wagon_number", "state", "left_out", "days_standing"))
@@ -72,7 +72,7 @@ def _alerts(wagons: pl.DataFrame, plan: Plan, today: date) -> pl.DataFrame:
     is_lost = _LEFT_OUT.is_in(["missing", "unseen", "nowhere"]).fill_null(False)
     is_unseen = is_lost | (~is_broken & (_STOOD >= _LONG_SILENCE).fill_null(False))
     is_idle = (_STATE == "free") & (_STOOD >= _LONG_IDLE) & pl.col("no_order").is_not_null()
-    is_stuck = (_STATE != "free") & (pl.col("days_over") >= _LONG_WAIT)
+    is_stuck = (_STATE != "free") & (pl.col("days_over") >= LONG_WAIT)
     unrepaired = ~pl.col("repaired").fill_null(False) & ~is_broken & ~is_lost
     is_overdue = (pl.col("repair_date") < today).fill_null(False)
     tests = {
