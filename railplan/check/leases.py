@@ -29,15 +29,12 @@ def leased(book: Rulebook, fleet: pl.DataFrame) -> pl.DataFrame:
 def check_leases(
     book: Rulebook, fleet: pl.DataFrame, orders: pl.DataFrame | None, standing: Array, faults: Faults
 ) -> None:
-    """`standing` (H, N) has all wagons. It is what shows of those that have no number."""
-    if orders is not None:  # a turn is under way already, as the run before it was
-        turns = orders.filter(kind="redirect").select(_NUMBER, i=book.index("destination"), day=book.day("arrive_date"))
-        fleet, orders = fleet.update(turns, "wagon_number"), orders.filter(pl.col("kind") != "redirect")
+    """`fleet` is after any turns. `standing` (H, N) has all wagons, and is what shows of those with no number."""
     if (wagons := leased(book, fleet)).is_empty():
         return
     wagons = _with_due_days(book, wagons)
     if orders is not None:
-        _check_orders(book, wagons.drop_nulls("wagon_number"), orders, faults)
+        _check_orders(book, wagons.drop_nulls("wagon_number"), orders.filter(pl.col("kind") != "redirect"), faults)
     resting = np.zeros((book.horizon, book.size + 1))  # the last column is for wagons that may rest anywhere
     day, home, count = wagons.filter(pl.col("due") < book.horizon).select("due", _HOME.fill_null(-1), "wagons")
     np.add.at(resting, (day.to_numpy(), home.to_numpy()), count.to_numpy())

@@ -20,20 +20,28 @@ _IS_RUN = _KIND.is_in(["loaded", "empty", "redirect"])
 
 
 def check_pins(
-    book: Rulebook, moves: pl.DataFrame, tables: Mapping[str, pl.DataFrame], as_of: date | None, faults: Faults
+    book: Rulebook,
+    fleet: pl.DataFrame,
+    moves: pl.DataFrame,
+    tables: Mapping[str, pl.DataFrame],
+    as_of: date | None,
+    faults: Faults,
 ) -> None:
-    """`moves` are those that were carried out."""
+    """`fleet` is after any turns, and `moves` are those that were carried out."""
     pins = _in_force(book, tables.get("pin_costs"), as_of, faults)
     picks_wagons = pl.col("origin").is_not_null() & (pl.col("request_id").is_not_null() | _WAGONS.is_not_null())
     by_number, picked = pl.col("wagon_number").is_not_null(), (_ACTION == "forbid") & picks_wagons
-    followed = [pins.filter(by_number), _picked(book, pins.filter(~by_number, picked), tables, faults)]
+    followed = [pins.filter(by_number), _picked(fleet, pins.filter(~by_number, picked), tables, faults)]
     if "orders" in tables:
         _check_wagons(book, pl.concat(followed), tables["orders"], faults)
     else:
         faults.rows("orders", pl.concat(followed), "pin_needs_orders")
     for pin in pins.filter(~by_number, ~picked).iter_rows(named=True):
         own = moves.filter(_fits(pin, "wagon_type"))
-        for found, needed in (_forbidden if pin["action"] == "forbid" else _counts)(book, pin, own):
+        is_ban = pin["action"] == "forbid"
+        for found, needed in (
+            _forbidden(book, pin, own) if is_ban else _counts(book, fleet, pin, own.filter(_KIND != "redirect"))
+        ):
             if found < needed:
                 faults.add("moves", "pin_count", pin_id=pin["pin_id"], count=needed - found)
 
@@ -52,9 +60,11 @@ def _in_force(book: Rulebook, said: pl.DataFrame | None, as_of: date | None, fau
     return pins.filter(_STATUS.is_in(["kept", "partly"])).select(*book.case.pins.columns, needs=needs)
 
 
-def _picked(book: Rulebook, pins: pl.DataFrame, tables: Mapping[str, pl.DataFrame], faults: Faults) -> pl.DataFrame:
+def _picked(
+    fleet: pl.DataFrame, pins: pl.DataFrame, tables: Mapping[str, pl.DataFrame], faults: Faults
+) -> pl.DataFrame:
     """A row for each wagon that these pins bind: those that the plan names, or else all at the pin's origin."""
-    fleet = book.fleet.drop_nulls("wagon_number").select("wagon_number", origin="station", own_type="wagon_type")
+    fleet = fleet.drop_nulls("wagon_number").select("wagon_number", origin="station", own_type="wagon_type")
     bound = pins.drop("wagon_number").join(fleet, "origin", maintain_order="left")
     bound = bound.filter((pl.col("wagon_type") == pl.col("own_type")) | pl.col("wagon_type").is_null())
     if "pinned_wagons" in tables:
@@ -99,11 +109,11 @@ def _forbidden(book: Rulebook, pin: PinRow, moves: pl.DataFrame) -> Iterator[tup
         yield max(0, asked - pin["wagons"]), _wagons(runs.filter(period=0))
 
 
-def _counts(book: Rulebook, pin: PinRow, moves: pl.DataFrame) -> Iterator[tuple[int, int]]:
+def _counts(book: Rulebook, fleet: pl.DataFrame, pin: PinRow, moves: pl.DataFrame) -> Iterator[tuple[int, int]]:
     """(found, needed), in wagons, for each thing that a send or a hold must show in the moves."""
     origin = pin["origin"] or (pin["station"] if pin["action"] == "hold" else None)
     until = min(pin["until"] or date.max, book.settings.start + timedelta(book.horizon))
-    fleet = book.fleet.filter(_fits(pin, "wagon_type"), pl.col("date") < until)
+    fleet = fleet.filter(_fits(pin, "wagon_type"), pl.col("date") < until)
     own = fleet if origin is None else fleet.filter(station=origin)
     needed = _wagons(own) if pin["needs"] is None else pin["needs"]
     empties = moves.filter(kind="empty")

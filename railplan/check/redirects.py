@@ -43,6 +43,19 @@ def turned_fleet(
     return book.fleet.update(free, "wagon_number")
 
 
+def fleet_after_turns(book: Rulebook, orders: pl.DataFrame | None) -> pl.DataFrame:
+    """The fleet, in which each turned wagon comes free where its turn ends. Leases and pins start from there."""
+    if orders is None:
+        return book.fleet
+    ends = {
+        "station": "destination",
+        "date": "arrive_date",
+        "i": book.index("destination"),
+        "day": book.day("arrive_date"),
+    }
+    return book.fleet.update(orders.filter(IS_TURN).unique("wagon_number").select(_NUMBER, **ends), "wagon_number")
+
+
 def best_turns(book: Rulebook, wagons: pl.DataFrame, worth: Array, charges: Charges, times: ArrivalChances) -> Array:
     """The most that each of these alike rows of the fleet earns if it is turned. `worth` is their V."""
     factor, to = dict(book.types.iter_rows())[wagons["wagon_type"][0]], np.arange(book.size)

@@ -23,7 +23,7 @@ from railplan.check.moves import (
     volumes,
 )
 from railplan.check.pins import check_pins
-from railplan.check.redirects import turned_fleet
+from railplan.check.redirects import fleet_after_turns, turned_fleet
 from railplan.check.rulebook import Rulebook
 from railplan.model.case import Case
 from railplan.model.messages import render, say
@@ -108,9 +108,10 @@ def _profit(book: Rulebook, tables: Mapping[str, pl.DataFrame], as_of: date | No
     stock = standing(book, fleet, moves, "moves", faults)
     if orders is not None:
         check_orders(book, fleet, orders, moves, faults)
+    fleet = fleet_after_turns(book, orders)
     check_leases(book, fleet, orders, stock, faults)
     if book.case.pins.height:
-        check_pins(book, moves, tables, as_of, faults)
+        check_pins(book, fleet, moves, tables, as_of, faults)
     idle_cost = standing_cost(book, stock).sum()
     return float(moves["due"].sum()) - float(idle_cost) - float(demands["penalty"].sum())
 

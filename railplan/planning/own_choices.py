@@ -193,6 +193,7 @@ class _Wider:
         """ARCS by wagon, with `is_turn`. One that is standing on its way will `wait` as long, wherever it goes."""
         case, network, wagons = self.case, self.narrow, calls.open
         has_layer = pl.col("wagon_number").is_in(self.leased["wagon_number"].drop_nulls().implode())
+        has_layer &= (pl.col("free_day") <= pl.col("lease_day")).fill_null(False)  # or a turn would earn more bonuses
         is_dated = pl.any_horizontal(pl.col(DATES).is_not_null()) & ~has_layer
         seen = LOCATIONS.conform(case.locations).filter(state="standing")
         stabled = seen.filter(pl.col("days_over") >= LONG_WAIT)["wagon_number"].to_list()

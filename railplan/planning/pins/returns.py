@@ -11,7 +11,7 @@ from railplan.model.case import Case
 from railplan.network.arcs import resting_cost
 from railplan.network.model import RUNS, Network, Proof
 from railplan.network.rules.layers import family_of, leaves_any_dirty
-from railplan.network.rules.leases import Lease, days_home, last_binding_day, surely_home_on
+from railplan.network.rules.leases import Lease, last_binding_day, surely_home_on
 from railplan.planning.pins.fleet import wagon_of
 from railplan.planning.pins.graphs import Graphs, planned_arcs
 from railplan.planning.pins.legs import to_horizon
