@@ -18,6 +18,7 @@ ARGUMENTS = {
     "shapes": "--cases 1",
     "prices": "--cases 2 --first-seed 2",
     "ceiling": "{late} --seeds 1",
+    "redirects": "{late} --seeds 1 --fees 0.02 --cancel 0.3",
     "export": "--wagons 50",
     "network": "{plain} --days 2",
     "desk": "{plain}",
