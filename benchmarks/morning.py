@@ -28,11 +28,11 @@ def main() -> None:
         case = read_case(given or generated(scratch / "generated", *NATIONAL, "--numbered"))
         start, tomorrow = case.settings.start, case.settings.start + timedelta(1)
         runs = _first_runs(case)
-        write_case(case, _export(runs, start), scratch / "case")
+        write_case(case, export_of(runs, start), scratch / "case")
         first = planned(scratch / "case", scratch)
 
         export, plan = scratch / "export.csv", scratch / "plan"
-        _export(_next_runs(runs, plan, start), tomorrow).write_csv(export)
+        export_of(_next_runs(runs, plan, start), tomorrow).write_csv(export)
         again = railplan(
             "replan", plan, export, "--as-of", tomorrow, "--out", plan, "--workspace", scratch / "workspace"
         )
@@ -57,7 +57,7 @@ def _next_runs(runs: pl.DataFrame, plan: Path, day: date) -> pl.DataFrame:
     return runs.update(left, on="wagon_number").with_columns(arrive_date=arrival)
 
 
-def _export(runs: pl.DataFrame, day: date) -> pl.DataFrame:
+def export_of(runs: pl.DataFrame, day: date) -> pl.DataFrame:
     days_left = (pl.col("arrive_date") - day).dt.total_days().clip(0)
     return runs.select(
         "wagon_number",

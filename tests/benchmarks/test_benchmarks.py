@@ -14,6 +14,7 @@ TINY = "--stations", 5, "--days", 6, "--lookahead-days", 0, "--numbered"
 ARGUMENTS = {
     "plans": "{plain}",
     "morning": "{plain}",
+    "contracts": "{plain} --runs 1",
     "general_solver": "{plain}",
     "shapes": "--cases 1",
     "prices": "--cases 2 --first-seed 2",

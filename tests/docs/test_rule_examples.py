@@ -53,6 +53,11 @@ EXAMPLES = {
         "fleet": [wagons("mine", 4), wagons("mine", 2, lease_end=day(2), return_station="yard")],
         "routes": [TO_PORT, route("mine", "yard", empty_tariff=15.0)],
     },
+    "Redirection": {
+        "fleet": [wagons("mine", 5), wagons("port", on=3, wagon_number="1", passing="junction", passing_date=day(0))],
+        "routes": [TO_PORT, route("junction", "mine", empty_tariff=20.0)],
+        "redirect_fee": 5.0,
+    },
     "Narrowed bans": {
         "requests": [COAL, request("sand", "mine", "port", 2, 95.0, cargo="sand")],
         "bans": [ban("loaded", 0, 1, cargo="coal")],
