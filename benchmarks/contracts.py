@@ -1,6 +1,6 @@
 """The time of a plan with pools, ending leases and redirection, beside that of the same case without them.
 
-Each is planned from a plain fleet, for certain times, and from an export, under delays. A time is the least of some runs.
+Each is planned from a plain fleet, for certain times, and from an export, under delays. The quickest run counts.
 """
 
 import argparse

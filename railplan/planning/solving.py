@@ -88,7 +88,7 @@ def find_whole_wagons(chosen: Chosen, terms: Terms, pricing: Pricing, baseline: 
             return ties, draft
         start, keep = Start(ties.prices_from(pricing.prices), guide.runs), holds and pricing.old_plan_stands
         while True:
-            orders = held_orders(ties.network, ordered, holding, ties.fixed)
+            orders = held_orders(ties.network, ordered, holding, ties.fixed)._replace(whole=ties.whole)
             solved = pricing.solve(ties.network, start, orders, keep, monitor)
             if not ties.avoid_unfilled_groups(solved.solution.runs):
                 return ties, solved
@@ -111,19 +111,8 @@ def find_whole_wagons(chosen: Chosen, terms: Terms, pricing: Pricing, baseline: 
             found = find_whole_wagons(other, terms, priced(other, monitor.within(), holding), None).solution
             without_new = replace(found, profit=found.profit - other.cost + chosen.cost)
         report = pin_report(pins, ties, without_new, solved.solution, warnings, of_turns)
-        dated = [
-            wagon
-            for wagon in ties.wagons
-            if wagon.restrictions.lease
-            or wagon.restrictions.last_loaded_day is not None
-            or wagon.repair_day is not None
-        ]
-        solved = replace(
-            solved,
-            pins=report,
-            dated=fixed_runs(dated) if dated else None,
-            tied=tied_orders(network, case.settings.start, ties.wagons),
-        )
+        tied = tied_orders(network, case.settings.start, ties.wagons)
+        solved = replace(solved, pins=report, dated=ties.dated, tied=tied)
     else:
         solved = solve_free(monitor)
     return solved

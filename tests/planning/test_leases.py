@@ -8,7 +8,7 @@ from railplan import plan_case
 from railplan.check import check_plan
 from railplan.model.tables.trip_tables import ISSUED
 from railplan.planning.terms import Terms
-from tests.cases import ban, day, pin, quota, request, route, small_case, wagons
+from tests.cases import ban, day, delays, pin, quota, request, route, small_case, wagons
 from tests.replans import make_replan
 from tests.solver.ways import plan_by, runs
 
@@ -113,3 +113,15 @@ def test_the_check_finds_a_plan_that_was_made_without_the_lease(terms, fault):
     fleet = wagons("M", wagon_number=terms.get("wagon_number", "L"))
     plan = plan_by("as_small", leased(0, fleet=[fleet]))
     assert fault in "\n".join(check_plan(leased(0, fleet=[fleet | terms]), plan).faults)
+
+
+def test_under_delays_a_wagon_on_its_way_home_keeps_no_other_waiting():
+    """It goes back to the mine, where five others are loading."""
+    late = {
+        "delays": delays("empty", 2, {2: 0.5, 6: 0.5}),
+        "requests": [request("port", "M", "P", 5, 30.0, max_per_day=1, last_date=day(4))],
+    }
+    others = [wagons("M", on=on) for on in range(5)]
+    going_home = wagons("P", wagon_number="L", lease_end=day(2), return_station="M")
+    alone, beside = (plan_case(leased(0, fleet=fleet, **late)).summary for fleet in (others, [*others, going_home]))
+    assert beside.expected["horizon_profit"] == pytest.approx(alone.expected["horizon_profit"] - 5, abs=0.5)

@@ -27,6 +27,7 @@ class HeldOrders(NamedTuple):
     firm_before: int
     fixed: pl.DataFrame = RUNS.to_frame()  # possible with no other runs
     given: pl.DataFrame = GIVEN.to_frame()
+    whole: pl.DataFrame = RUNS.to_frame()  # those of the fixed runs that take their own wagons to the horizon
     may_advance: bool = False  # a given order leaves sooner where its wagon is there, though that gains nothing
 
     def firm(self) -> "HeldOrders":

@@ -89,6 +89,18 @@ class Ties:
             self._proof = self._priced_without(self.wagons)
             self._tie()
 
+    @property
+    def whole(self) -> pl.DataFrame:
+        """RUNS of the wagons that are tied up to the horizon."""
+        return fixed_runs([wagon for wagon in self.wagons if wagon.at.day >= self.free.horizon])
+
+    @property
+    def dated(self) -> pl.DataFrame:
+        """RUNS of the wagons that have a lease or a repair date."""
+        return fixed_runs(
+            [wagon for wagon in self.wagons if replace(wagon.restrictions, forbids=()) or wagon.repair_day is not None]
+        )
+
     def prices_from(self, prices: Floats) -> Floats:
         """Prices of the network without pins, in the rows of this one."""
         return prices_for(self._pinned, self.free, prices)

@@ -5,7 +5,7 @@ import polars as pl
 
 from railplan.network.arcs import summed, with_arcs
 from railplan.network.model import Floats, Network
-from railplan.network.rules.given_orders import HeldOrders, network_left, with_given_orders, with_order_prices
+from railplan.network.rules.given_orders import HeldOrders, less, network_left, with_given_orders, with_order_prices
 from railplan.network.run_times import spare_by_day
 from railplan.solver.delays.relaxation import Relaxation, Response, arrival_places, relax
 from railplan.solver.delays.search import DelaySearch, opening, working_temperature
@@ -32,7 +32,8 @@ def flows_holding(
     `network` is the relaxation's own, or has fewer wagons or more limits, with `prices` that fit them.
     """
     left = network_left(network, orders.fixed)
-    supply = _supply_left(relaxation, network, left, orders.fixed)
+    # A wagon whose whole chain is fixed is late for its own runs, and keeps no other wagon waiting for them.
+    supply = _supply_left(relaxation, network_left(network, orders.whole), left, less(orders.fixed, orders.whole))
     left, prices = with_given_orders(left, orders.given), with_order_prices(prices, orders.given)
     rest = relax(left, relaxation.times, supply, relaxation.variance, relaxation.first_day)
     search = DelaySearch(rest, monitor, rest.parameters.morning_steps)
