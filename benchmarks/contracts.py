@@ -35,7 +35,7 @@ def main() -> None:
             "35 pools": with_contracts(base, 35, given.rights, leased=0, volumes=False, redirect_fee=None),
             "35 pools, 5% of leases ending, and redirection": everything,
         }
-        rows = []
+        rows: list[list[str]] = []
         for source in ("a plain fleet", "an export"):
             first = None
             for rules, case in cases.items():

@@ -47,13 +47,8 @@ def fleet_after_turns(book: Rulebook, orders: pl.DataFrame | None) -> pl.DataFra
     """The fleet, in which each turned wagon comes free where its turn ends. Leases and pins start from there."""
     if orders is None:
         return book.fleet
-    ends = {
-        "station": "destination",
-        "date": "arrive_date",
-        "i": book.index("destination"),
-        "day": book.day("arrive_date"),
-    }
-    return book.fleet.update(orders.filter(IS_TURN).unique("wagon_number").select(_NUMBER, **ends), "wagon_number")
+    turns = orders.filter(IS_TURN).unique("wagon_number").select(_NUMBER, station="destination", date="arrive_date")
+    return book.fleet.update(turns.with_columns(i=book.index("station"), day=book.day("date")), "wagon_number")
 
 
 def best_turns(book: Rulebook, wagons: pl.DataFrame, worth: Array, charges: Charges, times: ArrivalChances) -> Array:

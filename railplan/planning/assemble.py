@@ -11,9 +11,9 @@ from railplan.model.plan import Plan, Summary
 from railplan.model.tables.outputs import LIKELY, SHORTFALLS
 from railplan.network.arcs import limit_use, summed, with_arcs
 from railplan.network.model import Floats, Network
+from railplan.planning.choices.chosen import Chosen
 from railplan.planning.kept_orders import kept_orders
 from railplan.planning.orders import wagon_orders
-from railplan.planning.own_choices import Chosen
 from railplan.planning.pricing import Solved
 from railplan.planning.reasons.runs import ENDS, routes_for
 from railplan.planning.solving import Baseline

@@ -16,8 +16,8 @@ from railplan.network.build import build_network
 from railplan.network.model import Network
 from railplan.network.size import refuse_if_too_large, refuse_whole_lp
 from railplan.planning.assemble import assemble_plan
-from railplan.planning.own_choices import Chosen, with_own_choices
-from railplan.planning.own_proof import with_own_proof
+from railplan.planning.choices.chosen import Chosen, with_own_choices
+from railplan.planning.choices.proof import with_own_proof
 from railplan.planning.pricing import Pricing, Solved, load_solver
 from railplan.planning.reasons.requests import with_advice
 from railplan.planning.reasons.wagons import with_wagons_told

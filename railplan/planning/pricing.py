@@ -42,7 +42,6 @@ class Draft:
     """Whole wagons that were found with the start's prices, as `planned_arcs`, each with the lease that it is for."""
 
     planned: pl.DataFrame
-    timed_out: bool
 
     @property
     def runs(self) -> pl.DataFrame:

@@ -13,8 +13,8 @@ from railplan.model.spread import runs_late
 from railplan.network.arcs import summed
 from railplan.network.model import RUNS, Network, Start
 from railplan.network.rules.given_orders import less, network_left
+from railplan.planning.choices.chosen import Chosen
 from railplan.planning.held_orders import held_orders, issued_arcs, possible
-from railplan.planning.own_choices import Chosen
 from railplan.planning.pins.costs import dates_warnings, pin_report
 from railplan.planning.pins.fleet import fixed_runs, tied_orders, wagons_sent
 from railplan.planning.pins.model import Pin
@@ -75,8 +75,6 @@ def find_whole_wagons(chosen: Chosen, terms: Terms, pricing: Pricing, baseline: 
         orders = held_orders(network, ordered, holding, fixed := fixed_runs(wagons))
         keep = drafted is not None or (pricing.old_plan_stands and less(fixed, ordered).is_empty())
         solved = pricing.solve(network, Start(pricing.prices, known), orders, keep, monitor)
-        if drafted and drafted.timed_out:
-            solved = replace(solved, solution=replace(solved.solution, timed_out=True))
         return replace(solved, tied=tied_orders(network, case.settings.start, wagons)) if wagons else solved
 
     def obeying(these: Sequence[Pin], draft: Solved | None, monitor: Monitor) -> tuple[Ties, Solved]:

@@ -28,7 +28,7 @@ def arcs_from_moves(moves: pl.DataFrame, network: Network, settings: Settings) -
     """The same with a row for each move or order. A turn is no arc, since it changes where a wagon comes free."""
     runs = (
         with_layer(moves.filter(pl.col("kind") != "redirect"), network.layers)
-        .with_columns(_station(network, "origin", "destination"), day=day_number("depart_date", settings))
+        .with_columns(station_indices(network, "origin", "destination"), day=day_number("depart_date", settings))
         .drop_nulls(["origin", "destination"])
         .join(network.demands.select("request_id", "period", "demand"), ["request_id", "period"], "left")
         .with_columns(pl.col("kind").cast(KIND), pl.col("demand").fill_null(NONE))
@@ -58,7 +58,9 @@ def _old_limits(plan: Plan, network: Network) -> pl.DataFrame:
     """Plans of the first format have no `kind`, and only these two."""
     implied = pl.when(pl.col("request_id").is_null()).then(pl.lit("loading")).otherwise(pl.lit("request_day"))
     return LIMITS.conform(plan.limits).with_columns(
-        _station(network, "station"), kind=pl.coalesce("kind", implied), day=day_number("date", plan.case.settings)
+        station_indices(network, "station"),
+        kind=pl.coalesce("kind", implied),
+        day=day_number("date", plan.case.settings),
     )
 
 
@@ -87,5 +89,5 @@ def _handed_on(lost: pl.DataFrame, network: Network) -> Floats:
     return handed
 
 
-def _station(network: Network, *columns: str) -> pl.Expr:
+def station_indices(network: Network, *columns: str) -> pl.Expr:
     return pl.col(*columns).cast(pl.Enum(network.stations), strict=False).to_physical().cast(pl.Int64)

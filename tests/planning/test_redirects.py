@@ -64,7 +64,7 @@ def test_no_wagon_is_turned_where_that_does_not_pay_or_is_not_allowed(change):
 def test_no_more_wagons_are_turned_than_the_load_needs(is_large, spread):
     case = under_way(fleet=[passing(f"W{number}") for number in range(5)], requests=[SAND | {"wagons": 2}])
     case = replace(case, delays=delays_for(case, spread)) if spread else case
-    with patch("railplan.planning.own_choices._FEW_TURNS", 0 if is_large else 100):
+    with patch("railplan.planning.choices.offered._FEW_TURNS", 0 if is_large else 100):
         assert len(turns(plan_case(case))) == 2
 
 

@@ -210,9 +210,9 @@ class Chains:
     def _follows_guide(self, wagon: TiedWagon) -> bool:
         """Takes the wagon to the horizon on the guide's own runs, if they obey."""
         own, layer = wagon.restrictions, wagon.at.layer
-        if own.lease and not self.graphs.may_be_in_guide(own.lease):
+        if own.lease and not (self.old_orders or self.graphs.may_be_in_guide(own.lease)):
             return False
-        if own.lease and self.graphs.has_all_lanes:
+        if own.lease:
             own = with_due_day(self.graphs.anywhere(layer), wagon.at, own, within_room=True)
         if self._lead(wagon, to_horizon(self.network, own), [self.graphs.in_guide(layer, own.lease)]) is None:
             return False

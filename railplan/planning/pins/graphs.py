@@ -66,7 +66,7 @@ class Graphs:
         return self._graphs[key]
 
     def may_be_in_guide(self, lease: Lease) -> bool:
-        """A guide that knows no leases leaves no wagon standing from the day on which it is due."""
+        """A first draft that knows no leases leaves no wagon standing from the day on which it is due."""
         return lease[:2] in self._drafted or lease.due >= self.network.horizon
 
     def standing(self, layer: int) -> Ways:

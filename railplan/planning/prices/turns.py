@@ -10,7 +10,7 @@ from railplan.model.tables.outputs import ORDERS
 from railplan.network.arcs import empty_cost
 from railplan.network.model import Floats, Network, Proof
 from railplan.network.rules.redirection import going_on, passing_wagons, turns_of
-from railplan.planning.redirects import into_bans
+from railplan.planning.choices.called import into_bans
 
 _TO = pl.col("destination")
 

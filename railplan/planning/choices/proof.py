@@ -18,7 +18,7 @@ from railplan.network.model import Network, Proof
 from railplan.network.rules.leases import Lease
 from railplan.network.rules.redirection import passing_wagons, turn_values
 from railplan.network.run_times import WorthAhead
-from railplan.planning.own_choices import Chosen
+from railplan.planning.choices.chosen import Chosen
 from railplan.planning.pins.fleet import placed_fleet
 from railplan.planning.pins.graphs import has_all_lanes
 from railplan.planning.pins.model import Node

@@ -1,0 +1,87 @@
+"""Settles the turns, and leaves an ordinary case and network to plan, with a draft of that plan where one was made."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from railplan.model.case import Case
+from railplan.model.plan import Plan
+from railplan.model.spread import runs_late
+from railplan.network.model import Network, Proof, Start
+from railplan.network.rules.redirection import turned
+from railplan.planning.choices.called import called_for
+from railplan.planning.choices.wider import Wider
+from railplan.planning.pins.ties import PinSet
+from railplan.planning.pricing import Draft
+from railplan.planning.replan.inherited import Inherited, inherit
+from railplan.planning.start import start_from
+from railplan.planning.terms import Terms
+from railplan.solver.monitor import Monitor
+
+_TIME_SHARE = 0.5  # of a time limit
+
+
+@dataclass(frozen=True, eq=False)
+class Chosen:
+    """The `turns`, and what is left to plan once they are made."""
+
+    case: Case
+    network: Network
+    turns: pl.DataFrame
+    start: Start
+    inherited: Inherited | None
+    draft: Draft | None = None
+    without: "Callable[[list[str]], Chosen] | None" = None  # the same choice, made with these pins lifted
+
+    @property
+    def cost(self) -> float:
+        """Of the turns."""
+        return -float(self.turns["margin"].to_numpy().sum()) if self.turns.height else 0.0
+
+    def pins_lose(self, proof: Proof) -> dict[str, float]:
+        """By pin, what its turn loses at these prices against letting the wagon go on."""
+        turns = self.turns.drop_nulls("pin_id") if self.turns.height else self.turns
+        losses = {}
+        for turn in turns.iter_rows(named=True):
+            worth, last = proof.worth[turn["layer"]], self.network.horizon
+            going_on = worth[min(turn["free_day"], last), turn["bound_for"]]
+            turning = turn["margin"] + worth[min(turn["day"] + turn["days"], last), turn["destination"]]
+            losses[turn["pin_id"]] = max(0.0, float(going_on - turning))
+        return losses
+
+
+def with_own_choices(
+    case: Case, network: Network, previous: Plan | None, in_force: bool, terms: Terms, monitor: Monitor
+) -> Chosen:
+    """`previous` is a plan to start from, whose orders are held to if it is `in_force`."""
+    old = previous if in_force else None
+
+    def without(pins: list[str]) -> Chosen:
+        fewer = replace(case, pins=case.pins.filter(~pl.col("pin_id").is_in(pins)))
+        return with_own_choices(fewer, network, previous, in_force, terms, monitor)
+
+    def after(turns: pl.DataFrame) -> Chosen:
+        left, narrow = turned(case, network, turns)
+        inherited = inherit(old, case, narrow, terms) if old else None
+        start = inherited.start if inherited else start_from(previous, narrow)
+        return Chosen(left, narrow, turns, start, inherited, without=without)
+
+    if not (
+        case.fleet["lease_end"].count() or (case.settings.redirect_fee is not None and case.fleet["passing"].count())
+    ):
+        return after(pl.DataFrame())
+    calls = called_for(case, network, PinSet(case, network, old, terms).all, terms, old)
+    chosen = after(calls.turns)
+    if chosen.inherited and chosen.inherited.no_news:
+        return chosen
+    wider = Wider(
+        chosen.case, chosen.network, chosen.start, chosen.inherited, calls, terms, monitor.within(share=_TIME_SHARE)
+    )
+    if wider.network is chosen.network:
+        return replace(chosen, start=wider.start)
+    runs, prices, draft = wider.first_day() if runs_late(case) else wider.solved()
+    turns = wider.turns(runs)
+    chosen = after(pl.concat([calls.turns, turns], how="diagonal_relaxed")) if turns.height else chosen
+    inherited = chosen.inherited and replace(chosen.inherited, prices=prices)
+    return replace(chosen, start=replace(chosen.start, prices=prices), inherited=inherited, draft=draft)
