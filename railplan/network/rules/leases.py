@@ -77,22 +77,36 @@ def under_lease(network: Network, lease: Lease) -> pl.Expr:
 
 
 def with_lease_layers(network: Network, leased: pl.DataFrame, bonus: float) -> tuple[Network, pl.DataFrame]:
-    """`leased` has the `row`, `layer`, `day`, `station` and `wagons` of the fleet, with the fields of a Lease.
+    """`leased` has rows of the fleet, numbered in `row` and placed in the network, with the fields of a Lease.
 
     Also gives, for each `row` and `layer`, the `own` layer that its wagons have in place of that one.
     """
-    supply, layers, rests = network.supply.copy(), list[tuple[int, int, int]](), 0
+    wider, parts = with_leases_apart(network, leased)
+    arcs = [
+        _leased_arcs(network, list(own), lease, bonus).with_columns(pl.col("layer", "to_layer").replace(own))
+        for _, lease, own in parts
+    ]
+    layers = [(row, *pair) for rows, _, own in parts for row in rows["row"] for pair in own.items()]
+    rests = leased.select((network.horizon - pl.max_horizontal("day", "due")).clip(1).dot("wagons")).item()
+    return with_arcs_added(wider, arcs, -bonus * rests), pl.DataFrame(layers, ["row", "layer", "own"], orient="row")
+
+
+def with_leases_apart(
+    network: Network, leased: pl.DataFrame, *alike: str
+) -> tuple[Network, list[tuple[pl.DataFrame, Lease, dict[int, int]]]]:
+    """Moves the wagons of each lease, that are also `alike` in these columns, to new layers that have no listed arcs.
+
+    Also gives each such part's rows, its lease, and its own layer for each of the network's.
+    """
+    supply, parts = network.supply.copy(), []
     np.subtract.at(supply, tuple(leased["layer", "day", "station"].to_numpy().T), leased["wagons"].to_numpy())
-    wider, arcs = replace(network, supply=supply), []
-    families = pl.Series("family", [family_of(network.layers, layer) for layer in leased["layer"]], pl.List(pl.Int64))
-    for rows in leased.with_columns(families).partition_by("family", *Lease._fields):
-        family, lease = rows["family"][0].to_list(), Lease(*rows.select(Lease._fields).row(0))
+    wider = replace(network, supply=supply)
+    for rows in leased.partition_by("wagon_type", "pools", *alike, *Lease._fields):
+        family = family_of(network.layers, rows["layer"][0])
         own = {layer: wider.layers.height + place for place, layer in enumerate(family)}
         wider = with_layers_like(wider, family, rows.with_columns(pl.col("layer").replace_strict(own)))
-        arcs.append(_leased_arcs(network, family, lease, bonus).with_columns(pl.col("layer", "to_layer").replace(own)))
-        layers += [(row, *pair) for row in rows["row"] for pair in own.items()]
-        rests += int((rows["wagons"] * (network.horizon - rows["day"].clip(lease.due)).clip(1)).sum())
-    return with_arcs_added(wider, arcs, -bonus * rests), pl.DataFrame(layers, ["row", "layer", "own"], orient="row")
+        parts.append((rows, Lease(*rows.select(Lease._fields).row(0)), own))
+    return wider, parts
 
 
 def _leased_arcs(network: Network, family: list[int], lease: Lease, bonus: float) -> pl.DataFrame:

@@ -15,7 +15,7 @@ from railplan.model.tables.inputs import conform
 from railplan.model.tables.outputs import ORDERS
 from railplan.network.arcs import count_arcs, summed
 from railplan.network.limits import dear_amount
-from railplan.network.model import ARC_KEY, RUNS, Floats, Network, Proof, Start
+from railplan.network.model import ARC_KEY, RUNS, Floats, Network, Start
 from railplan.network.rules.given_orders import less
 from railplan.network.rules.leases import with_lease_layers
 from railplan.network.rules.redirection import with_turn_layers
@@ -119,8 +119,7 @@ class Wider:
         fits = has_all_lanes(network) and count_arcs(network) * kinds <= _MOST_ARCS * families
         if not kinds or not fits or runs_late(self.case):
             return fleet.clear()
-        worth = np.zeros(np.add(network.supply.shape, (0, 1, 0)))
-        return leases_of(network, fleet, Proof(np.zeros(network.limits.height), worth, 0.0))
+        return leases_of(network, fleet)
 
     def _in_own_layers(self, rows: pl.DataFrame, column: str) -> pl.DataFrame:
         """Rows by `wagon_number`, with the layers that leased wagons have in the wider network."""

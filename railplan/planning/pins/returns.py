@@ -51,11 +51,12 @@ def _reaches(ways: Ways, start: Node, restrictions: Restrictions, within_room: b
     return day > start.day and ways.reaches(start, to_horizon(ways.network, _due_on(restrictions, day)), within_room)
 
 
-def leases_of(network: Network, fleet: pl.DataFrame, proof: Proof) -> pl.DataFrame:
+def leases_of(network: Network, fleet: pl.DataFrame, proof: Proof | None = None) -> pl.DataFrame:
     """The leased rows of a placed fleet, with the fields of their Lease and the most that each wagon is `worth`.
 
-    That is at the proof's prices, over every arc, and so needs a network with `has_all_lanes`.
+    That is at the proof's prices, if any, over every arc, and so needs a network with `has_all_lanes`.
     """
+    proof = proof or Proof(np.zeros(network.limits.height), np.zeros(np.add(network.supply.shape, (0, 1, 0))), 0.0)
     graphs, rows = Graphs(network, proof, planned_arcs(network, RUNS.to_frame()), 0.0), []
     leased = fleet.drop_nulls("lease_day").sort("layer", "lease_day", "return_station", "day", "row")
     for row in leased.iter_rows(named=True):

@@ -9,11 +9,10 @@ import numpy as np
 import polars as pl
 
 from railplan.network.arcs import arcs_over, limit_use, summed
-from railplan.network.layered import with_arcs_added, with_layers_like
-from railplan.network.model import Network, Proof
+from railplan.network.layered import with_arcs_added
+from railplan.network.model import Network
 from railplan.network.offers import Offer, Price, Setting, node_of
-from railplan.network.rules.layers import family_of
-from railplan.network.rules.leases import Lease, under_lease
+from railplan.network.rules.leases import under_lease, with_leases_apart
 from railplan.network.rules.redirection import with_turn_layers
 from railplan.network.run_times import spare_by_day
 from railplan.planning.pins.returns import leases_of
@@ -68,14 +67,10 @@ class OwnLayers:
 
     def _add_leases(self, leased: pl.DataFrame) -> None:
         narrow, arcs = self._narrow, []
-        no_prices = Proof(np.zeros(narrow.limits.height), np.zeros(np.add(narrow.supply.shape, (0, 1, 0))), 0.0)
-        supply, lanes = narrow.supply.copy(), np.argwhere(narrow.empties.days > 0)
-        np.subtract.at(supply, tuple(leased["layer", "day", "station"].to_numpy().T), leased["wagons"].to_numpy())
-        network, stations = replace(narrow, supply=supply), np.arange(len(narrow.stations))
-        for rows in leases_of(narrow, leased, no_prices).partition_by(*_TERMS, *Lease._fields):
-            family, lease = family_of(narrow.layers, rows["layer"][0]), Lease(*rows.select(Lease._fields).row(0))
-            own = {layer: network.layers.height + place for place, layer in enumerate(family)}
-            network = with_layers_like(network, family, rows.with_columns(pl.col("layer").replace_strict(own)))
+        lanes, stations = np.argwhere(narrow.empties.days > 0), np.arange(len(narrow.stations))
+        network, parts = with_leases_apart(narrow, leases_of(narrow, leased), "last_loaded_day")
+        for rows, lease, own in parts:
+            family = list(own)
             days = range(rows["day"].to_numpy().min(), narrow.horizon)
             is_its = pl.col("wagon_number").is_null() | pl.col("wagon_number").is_in(rows["wagon_number"].implode())
             offered = self._offered.filter(pl.col("layer").is_in(family), is_its)

@@ -148,6 +148,7 @@ def settle(instance: Instance, monitor: Monitor, start: Level, reserve: float, e
         bound, leaked = bound_of(instance, left, tuned.prices, at.worth), leak(chosen, left, tuned.prices, at)
         leaks = leaked > max(parameters.leak * _busy_wagons(instance, start) * level.tau, level.bound - bound)
         missed, travelling = float(tuned.missed.sum()), _travelling(tuned, level.trend, region)
+        moved = np.sum(np.abs(chosen.terms.margin) * tuned.flow, where=chosen.arcs.listed != STANDING)
         level = Level(
             tau=level.tau,
             prices=tuned.prices,
@@ -155,7 +156,7 @@ def settle(instance: Instance, monitor: Monitor, start: Level, reserve: float, e
             in_use=keys_of(instance, chosen.arcs, tuned.flow > parameters.search_in_use),
             trend=replace(tuned.trend, moved=tuned.trend.moved * (not leaks)),
             bound=bound,
-            turnover=float(np.sum(np.abs(chosen.terms.margin) * tuned.flow, where=chosen.arcs.listed != STANDING)),
+            turnover=max(float(moved) + instance.network.constant, 0.0),  # without the bonuses that it takes off
             stuck=tuned.stuck,
             adrift=tuned.stuck > allowed,
             widened=min(level.widened * parameters.widening, parameters.most_widening) if leaks else level.widened,
