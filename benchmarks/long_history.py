@@ -174,7 +174,7 @@ def _plan_of(plan: Plan, timetable: pl.DataFrame, day: date, sightings: pl.DataF
     by = timedelta((day - settings.start).days // settings.days * settings.days)
     start = settings.start + by
     runs = timetable.filter(_DEPART.is_between(start, start + timedelta(settings.horizon - 1)))
-    runs = runs.with_columns(period=(_DEPART - start).dt.total_days() // settings.days, condition=None)
+    runs = runs.with_columns(period=(_DEPART - start).dt.total_days() // settings.days, condition=None, pools=None)
     orders = runs.filter(day <= _DEPART).with_columns(step=pl.int_range(1, pl.len() + 1).over(_WAGON))
     done = runs.filter(day > _DEPART).with_columns(date=_DEPART, basis=pl.lit("export"))
     past = done.group_by(name for name in PAST.schema if name not in ("wagons", "amount")).agg(

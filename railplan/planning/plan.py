@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
+import polars as pl
+
 from railplan.check import ensure_checked
 from railplan.model.case import Case
 from railplan.model.observer import Observer, OnProgress, Progress
@@ -92,7 +94,9 @@ def plan(
         made = assemble_plan(chosen, solved, baseline, monitor)
         made = with_remainder(made, holding, remainder) if remainder else made
         made = with_advice(with_turns(made, case, network, chosen.turns, in_force), network, monitor)
-        made = with_changes(made, chosen.network, solved.solution, chosen.inherited) if chosen.inherited else made
+        if chosen.inherited:
+            called = chosen.called_for.get_column("wagon_number", default=pl.Series()).to_list()
+            made = with_changes(made, chosen.network, solved.solution, chosen.inherited, called)
         ensure_checked(made := with_wagons_told(made))
         return made
 

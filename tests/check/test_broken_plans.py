@@ -59,7 +59,7 @@ def test_sound_plan_gets_its_profit_and_bound(plan):
         (LOADED, {"wagons": -2}, "wagons must be above 0"),
         (LOADED, {"wagons": 1.5}, "row 2: wagons is not a whole number"),
         (LOADED, {"wagons": 3, "amount": 300.0}, "1 more wagons leave A than are there"),
-        (LOADED, {"kind": "full"}, "kind must be loaded, empty, wash or repair"),
+        (LOADED, {"kind": "full"}, "kind must be loaded, empty, redirect, wash or repair"),
         (LOADED, {"origin": "Z"}, "no station 'Z'"),
         (LOADED, {"destination": "{Z}"}, "no station '{Z}'"),
         (LOADED, {"destination": "C"}, "no route from A to C"),

@@ -226,7 +226,7 @@ def test_both_bounds_equal_those_of_a_pass_over_every_arc_at_any_prices(seed):
     }
     found = Faults()
     typed = well_formed(Claim(tables, SUMMARY), found)
-    proof = PricedCase(Rulebook(case), typed["requests"], typed["limits"], found)
+    proof = PricedCase(Rulebook(case), typed["requests"], typed["limits"], case.settings.start, found)
     assert found.found == []
-    assert proof.bound() == pytest.approx(plain_bound(case, volumes, limits))
-    assert proof.expected_bound(0) == pytest.approx(plain_bound(case, volumes, limits, case.delays.to_dicts()))
+    assert proof.bound(leases_exact=False) == pytest.approx(plain_bound(case, volumes, limits))
+    assert proof.expected_bound() == pytest.approx(plain_bound(case, volumes, limits, case.delays.to_dicts()))

@@ -34,6 +34,11 @@ def drawn(seed):
     is_leased, has_home = (pl.Series(random.random(size) < share) for share in (0.25, 0.8))
     leases = {"lease_end": pl.when(is_leased).then(ends), "return_station": pl.when(is_leased & has_home).then(homes)}
     case = replace(case, fleet=case.fleet.with_columns(**leases))
+    if "repair" in case.services["kind"]:
+        is_due = pl.Series(random.random(size) < 0.3)
+        dates = pl.Series(start + random.integers(-2, case.settings.horizon, size))
+        due = {"condition": pl.when(is_due).then(pl.lit("due")), "repair_date": pl.when(is_due).then(dates)}
+        case = replace(case, fleet=case.fleet.with_columns(**due))
     case = with_random_pins(case, seed, 4) if random.random() < 0.4 else case
     return replace(case, delays=delays_for(case, 0.3)) if random.random() < 0.4 else case
 
@@ -48,6 +53,7 @@ def next_morning(case, plan, today):
         date="arrive_date",
         condition=mended,
         passing=pl.when(pl.col("kind").is_in(["empty", "redirect"])).then("origin"),
+        repair_date=pl.lit(None, pl.Date),
         run_kind=pl.lit(None, pl.String),
     )
     fleet = case.fleet.update(runs.unique("wagon_number", keep="last"), "wagon_number", include_nulls=True)

@@ -8,7 +8,7 @@ from railplan import plan_case
 from railplan.check import check_plan
 from railplan.model.tables.trip_tables import ISSUED
 from railplan.planning.terms import Terms
-from tests.cases import ban, day, delays, pin, quota, request, route, small_case, wagons
+from tests.cases import ban, day, delays, pin, quota, request, route, service, small_case, wagons
 from tests.replans import make_replan
 from tests.solver.ways import plan_by, runs
 
@@ -93,7 +93,8 @@ def test_an_issued_run_gives_way_to_a_lease_that_has_been_cut_short():
     issued = ISSUED.conform(old.orders.head(1).with_columns(date="depart_date"))
     now = leased(4, fleet=[wagons("F", wagon_number="L", lease_end=day(4), return_station="Y")], requests=ASKED[:1])
     assert chain(old)[0] == ("empty", "M")
-    assert chain(make_replan(old, now, Terms(day(0), issued=issued), None)) == [("empty", "Y")]
+    again = make_replan(old, now, Terms(day(0), issued=issued), None)
+    assert (chain(again), again.more["wagon_changes"]["cause"].item()) == ([("empty", "Y")], "wagon_dates")
 
 
 def test_the_baseline_keeps_to_the_lease_too():
@@ -125,3 +126,14 @@ def test_under_delays_a_wagon_on_its_way_home_keeps_no_other_waiting():
     going_home = wagons("P", wagon_number="L", lease_end=day(2), return_station="M")
     alone, beside = (plan_case(leased(0, fleet=fleet, **late)).summary for fleet in (others, [*others, going_home]))
     assert beside.expected["horizon_profit"] == pytest.approx(alone.expected["horizon_profit"] - 5, abs=0.5)
+
+
+def test_a_leased_wagon_that_is_sent_for_a_repair_goes_home_repaired(size):
+    """The layers of its lease see no reason for the repair, and so have no runs for it afterwards."""
+    due = wagons("M", wagon_number="L", lease_end=day(8), return_station="Y", condition="due", repair_date=day(4))
+    plan = plan_case(leased(0, fleet=[due], requests=[], services=[service("P", "repair", 2, 7.0)]))
+    assert plan.orders.select("kind", "destination", "condition").rows() == [
+        ("empty", "P", "due"),
+        ("repair", "P", "due"),
+        ("empty", "Y", None),
+    ]

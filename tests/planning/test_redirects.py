@@ -81,6 +81,18 @@ def test_a_pin_calls_for_a_turn_that_loses_and_is_charged_for_it(target):
     assert plan.more["pin_costs"].select("status", "cost").row(0) == ("kept", pytest.approx(20))
 
 
+@pytest.mark.parametrize(("asked", "station", "cost"), [([], "M", 13), ([SAND], "Q", 37)])
+def test_a_pin_is_charged_for_a_turn_that_it_forces_or_prevents(asked, station, cost):
+    plan = plan_case(under_way(requests=asked, pins=[pin("P1", "forbid", wagon_number="W", station=station)]))
+    assert plan.summary.pins["cost"] == pytest.approx(cost)
+
+
+def test_a_turn_whose_wagon_has_gone_on_is_withdrawn_for_that_cause():
+    gone_on = under_way(fleet=[passing() | {"passing": "P"}], requests=[])
+    again = make_replan(plan_case(under_way()), gone_on, Terms(day(0)), None)
+    assert again.more["wagon_changes"]["cause"].item() == "turn_missed"
+
+
 def test_a_wagon_that_is_sent_to_a_request_goes_on_where_that_is_cheaper():
     later = [SAND | {"last_date": day(7)}]
     plan = plan_case(under_way(requests=later, pins=[pin("P1", "send", wagon_number="W", request_id="sand")]))
@@ -91,7 +103,8 @@ def test_a_new_ban_on_its_destination_calls_for_a_turn_and_a_known_one_does_not(
     nothing = {"requests": [], "routes": [*ROUTES[3:], route("S", "M"), route("S", "P", empty_tariff=4.0)]}
     closed = under_way(**nothing, bans=[ban("all", 0, 7, destination="M")])
     assert turns(plan_case(closed)) == [("W", "P", -7)]
-    assert turns(make_replan(plan_case(under_way(**nothing)), closed, Terms(day(0)), None)) == [("W", "P", -7)]
+    again = make_replan(plan_case(under_way(**nothing)), closed, Terms(day(0)), None)
+    assert (turns(again), again.more["wagon_changes"]["cause"].item()) == ([("W", "P", -7)], "turn_needed")
     known = plan_case(replace(closed, settings=replace(closed.settings, redirect_fee=None)))
     assert turns(make_replan(known, closed, Terms(day(0)), None)) == []
 

@@ -9,12 +9,11 @@ import polars as pl
 from fastapi import APIRouter, UploadFile
 from fastapi.responses import Response
 
-from railplan.desk.history import NoPlan
 from railplan.desk.outbox import case_in_force, morning_of, staleness
 from railplan.desk.rendering import attachment, go_to, show
 from railplan.desk.viewer import CurrentViewer, Viewer, needs
 from railplan.model.messages import render, say
-from railplan.model.problems import digest
+from railplan.model.problems import InputError, digest
 from railplan.outbox.batches import Batch, doubts, sender, sending, stored_batches, unsent
 from railplan.outbox.notices import STAGES, notices_of
 from railplan.outbox.template import Template, stored_template
@@ -42,10 +41,10 @@ def outbox_page(viewer: CurrentViewer) -> Response:
 
 
 def _of_the_day(viewer: Viewer, day: date, template: Template, batches: list[Batch]) -> dict[str, Any]:
-    """The template can be set before there is a plan."""
+    """The template can be set where there is no plan, or only a damaged one."""
     try:
         morning = morning_of(viewer.desk.history, day)
-    except NoPlan as error:
+    except InputError as error:
         return {"warnings": digest(error.problems, viewer.lang)}
     rows, (notices, warnings) = unsent(morning, template, batches), notices_of(morning)
     clients = {one.client: dict(one.rows.group_by("stage").agg(pl.sum("wagons")).rows()) for one in notices}

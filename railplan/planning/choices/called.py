@@ -18,12 +18,12 @@ from railplan.planning.terms import Terms
 
 _NUMBER, _END = pl.col("wagon_number"), pl.col("day") + pl.col("days")
 _IS_TURN = pl.col("kind") == "redirect"
-_WANTED = pl.Schema({"wagon_number": pl.String, "destination": pl.Int64, "pin_id": pl.String})
+_WANTED = pl.Schema({"wagon_number": pl.String, "destination": pl.Int64})
 
 
 @dataclass(frozen=True, eq=False)
 class Calls:
-    """`turns` are settled, each with the `pin_id` that asks for it, if one does. The `open` wagons have a choice.
+    """`turns` are settled. The `open` wagons have a choice.
 
     Those of them that `must` be turned have only the choice of where to. `closed` has, by `wagon_number` or for all,
     each `destination` that is forbidden.
@@ -32,6 +32,7 @@ class Calls:
     turns: pl.DataFrame
     open: pl.DataFrame
     closed: pl.DataFrame
+    pins: list[Pin]  # those that bear on a wagon that could be turned
 
 
 def called_for(case: Case, network: Network, pins: list[Pin], terms: Terms, previous: Plan | None) -> Calls:
@@ -46,11 +47,7 @@ def called_for(case: Case, network: Network, pins: list[Pin], terms: Terms, prev
     )
     free = wagons.filter(~is_steered)
     closed = pl.DataFrame(
-        [
-            (pin.wagon_number, pin.station, pin.pin_id)
-            for pin in pins
-            if pin.action == "forbid" and pin.station is not None
-        ],
+        [(pin.wagon_number, pin.station) for pin in pins if pin.action == "forbid" and pin.station is not None],
         _WANTED,
         orient="row",
     )
@@ -63,7 +60,9 @@ def called_for(case: Case, network: Network, pins: list[Pin], terms: Terms, prev
     kept_away = closed.drop_nulls("wagon_number").select("wagon_number", bound_for="destination")
     must = pl.concat([free.join(kept_away, kept_away.columns, "semi"), _into_new_bans(case, network, free, previous)])
     free = free.join(turns, "wagon_number", "anti").with_columns(must=_NUMBER.is_in(must["wagon_number"].implode()))
-    return Calls(turns, free, closed)
+    numbers = set(wagons["wagon_number"])
+    closes = (pin for pin in pins if pin.binds_totals and pin.station is not None and numbers)
+    return Calls(turns, free, closed, [*(pin for pin in pins if pin.wagon_number in numbers), *closes])
 
 
 def allowed_turns(network: Network, turns: pl.DataFrame, closed: pl.DataFrame) -> pl.DataFrame:
@@ -89,7 +88,7 @@ def _by_pins(case: Case, network: Network, wagons: pl.DataFrame, pins: list[Pin]
         if (wagon := rows.pop(pin.wagon_number, None)) is None or pin.wagon_number in held:
             continue
         if pin.demand is None:
-            wanted.append((pin.wagon_number, pin.station, pin.pin_id))
+            wanted.append((pin.wagon_number, pin.station))
             continue
         loads = network.arcs.filter(demand=pin.demand, layer=wagon["layer"])
         origin, last = network.demands["origin"][pin.demand], loads["day"].to_numpy().max(initial=-1)
@@ -97,7 +96,7 @@ def _by_pins(case: Case, network: Network, wagons: pl.DataFrame, pins: list[Pin]
         cost = empty_cost(network, wagon["layer"], days.clip(max=network.horizon - 1), starts, origin)
         turn, go_on = np.where(days + network.empties.days[starts, origin] <= last, cost, np.inf)
         if turn + (case.settings.redirect_fee or 0.0) < go_on:
-            wanted.append((pin.wagon_number, origin, pin.pin_id))
+            wanted.append((pin.wagon_number, origin))
     return pl.DataFrame(wanted, _WANTED, orient="row")
 
 

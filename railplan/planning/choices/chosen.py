@@ -1,6 +1,6 @@
 """Settles the turns, and leaves an ordinary case and network to plan, with a draft of that plan where one was made."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -12,6 +12,7 @@ from railplan.network.model import Network, Proof, Start
 from railplan.network.rules.redirection import turned
 from railplan.planning.choices.called import called_for
 from railplan.planning.choices.wider import Wider
+from railplan.planning.pins.model import Pin
 from railplan.planning.pins.ties import PinSet
 from railplan.planning.pricing import Draft
 from railplan.planning.replan.inherited import Inherited, inherit
@@ -32,6 +33,7 @@ class Chosen:
     start: Start
     inherited: Inherited | None
     draft: Draft | None = None
+    pins: Sequence[Pin] = ()  # those that may have caused a turn, or kept a wagon from one
     without: "Callable[[list[str]], Chosen] | None" = None  # the same choice, made with these pins lifted
 
     @property
@@ -39,15 +41,21 @@ class Chosen:
         """Of the turns."""
         return -float(self.turns["margin"].to_numpy().sum()) if self.turns.height else 0.0
 
+    @property
+    def called_for(self) -> pl.DataFrame:
+        """The turns that were not chosen for their gain."""
+        is_chosen = ~pl.col("must") if "must" in self.turns.columns else pl.lit(False)
+        return self.turns.filter(~is_chosen.fill_null(False)) if self.turns.height else self.turns
+
     def pins_lose(self, proof: Proof) -> dict[str, float]:
-        """By pin, what its turn loses at these prices against letting the wagon go on."""
-        turns = self.turns.drop_nulls("pin_id") if self.turns.height else self.turns
-        losses = {}
-        for turn in turns.iter_rows(named=True):
+        """By pin that bears on a turn: what its wagon's turn loses at these prices against going on, if it has one."""
+        losses = dict.fromkeys((pin.pin_id for pin in self.pins), 0.0)
+        for turn in self.called_for.iter_rows(named=True):
             worth, last = proof.worth[turn["layer"]], self.network.horizon
             going_on = worth[min(turn["free_day"], last), turn["bound_for"]]
             turning = turn["margin"] + worth[min(turn["day"] + turn["days"], last), turn["destination"]]
-            losses[turn["pin_id"]] = max(0.0, float(going_on - turning))
+            own = (pin.pin_id for pin in self.pins if pin.wagon_number == turn["wagon_number"])
+            losses |= dict.fromkeys(own, max(0.0, float(going_on - turning)))
         return losses
 
 
@@ -61,18 +69,18 @@ def with_own_choices(
         fewer = replace(case, pins=case.pins.filter(~pl.col("pin_id").is_in(pins)))
         return with_own_choices(fewer, network, previous, in_force, terms, monitor)
 
-    def after(turns: pl.DataFrame) -> Chosen:
+    def after(turns: pl.DataFrame, pins: Sequence[Pin] = ()) -> Chosen:
         left, narrow = turned(case, network, turns)
         inherited = inherit(old, case, narrow, terms) if old else None
         start = inherited.start if inherited else start_from(previous, narrow)
-        return Chosen(left, narrow, turns, start, inherited, without=without)
+        return Chosen(left, narrow, turns, start, inherited, pins=pins, without=without)
 
     if not (
         case.fleet["lease_end"].count() or (case.settings.redirect_fee is not None and case.fleet["passing"].count())
     ):
         return after(pl.DataFrame())
     calls = called_for(case, network, PinSet(case, network, old, terms).all, terms, old)
-    chosen = after(calls.turns)
+    chosen = after(calls.turns, calls.pins)
     if chosen.inherited and chosen.inherited.no_news:
         return chosen
     wider = Wider(
@@ -82,6 +90,6 @@ def with_own_choices(
         return replace(chosen, start=wider.start)
     runs, prices, draft = wider.first_day() if runs_late(case) else wider.solved()
     turns = wider.turns(runs)
-    chosen = after(pl.concat([calls.turns, turns], how="diagonal_relaxed")) if turns.height else chosen
+    chosen = after(pl.concat([calls.turns, turns], how="diagonal_relaxed"), calls.pins) if turns.height else chosen
     inherited = chosen.inherited and replace(chosen.inherited, prices=prices)
     return replace(chosen, start=replace(chosen.start, prices=prices), inherited=inherited, draft=draft)

@@ -39,7 +39,7 @@ def pin_report(
     of_dates: list[Problem],
     of_turns: Mapping[str, float],
 ) -> PinReport:
-    """`of_turns` has the new pins that call for a turn, with what that loses by the prices."""
+    """`of_turns` has the new pins that bear on a turn, with what that loses by the prices."""
     outcomes = pins.senseless | ties.outcomes(solution.runs)
     for pin, loss in of_turns.items():
         outcomes[pin] = replace(outcomes[pin], estimate=outcomes[pin].estimate + loss, moves_wagons=True)

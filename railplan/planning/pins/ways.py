@@ -47,6 +47,8 @@ class Ways:
         self.to_layer, self.length = arcs["to_layer"].to_numpy(), arcs["days"].to_numpy().copy()
         layer, day, origin, _ = self.keys[:, 1:5].T
         self._layers = np.union1d(layer, self.to_layer)
+        self._place = np.full(network.layers.height, len(self._layers))
+        self._place[self._layers] = np.arange(len(self._layers))
         self.tail, self.head = self._index(layer, day, origin), self._index(*self._ends(slice(None)))
         self.days = np.searchsorted(day, np.arange(self.horizon + 1))
         self._spare = np.flatnonzero(arcs["margin"].is_infinite())
@@ -108,12 +110,14 @@ class Ways:
         return self.arcs.with_columns(way=-earned[self.tail], value=value).filter(is_load & np.isfinite(value))
 
     def _index(self, layer: Ints | int, day: Ints | int, station: Ints | int) -> Ints:
-        """A node's number among the layers that have arcs, with room for one more. Those of the horizon come last."""
-        place = np.searchsorted(self._layers, layer)
-        return np.asarray((day * (len(self._layers) + 1) + place) * self.worth.shape[2] + station)
+        """A node's number among the layers that have arcs, and one that stands for all others. The horizon is last."""
+        return np.asarray((day * (len(self._layers) + 1) + self._place[layer]) * self.worth.shape[2] + station)
+
+    def _nodes_before(self, day: int) -> int:
+        return day * (len(self._layers) + 1) * len(self.network.stations)
 
     def _by_node(self) -> Floats:
-        return np.full(self._index(0, self.horizon + 1, 0), -np.inf)
+        return np.full(self._nodes_before(self.horizon + 1), -np.inf)
 
     def _ends(self, arcs: slice | Ints | int) -> tuple[Ints, Ints, Ints]:
         return self.to_layer[arcs], np.minimum(self.keys[arcs, 2] + self.length[arcs], self.horizon), self.keys[arcs, 4]
@@ -167,7 +171,7 @@ class Ways:
     def _follow(self, search: _BestWays, start: Node, old: list[tuple[int, ...]], slack: float) -> list[int] | None:
         """None where other wagons have since taken so much room that a step would lose more than `slack`."""
         chosen: list[int] = []
-        node, over = self._index(*start), self._index(0, search.days.stop, 0)
+        node, over = self._index(*start), self._nodes_before(search.days.stop)
         while node < over and not (chosen and search.is_goal[chosen[-1] - search.first]):
             first, end = self.tail.searchsorted([node, node + 1])
             value = search.value[first - search.first : end - search.first]

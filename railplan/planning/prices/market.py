@@ -4,8 +4,9 @@ In a small network one wagon moves the dual prices, and several sets of them fit
 each load. In a large one that would be slow and is seldom needed: there a load is priced by the best chain through it.
 A network in between is solved again for a new load whose chain leaves its price in doubt.
 
-In a small network, leases and the wagons that can be turned get layers of their own. Where those would be too many, or
-under delays, a leased wagon that may not take every offered load keeps to its orders.
+In a small network, leases and the wagons that can be turned get layers of their own. Where those would be too many, under
+delays, or with groups, whose MIPs they make slow, a leased wagon that may not take every offered load keeps to its
+orders.
 """
 
 from dataclasses import replace
@@ -95,7 +96,8 @@ class Market:
         tied = self._fleet.filter(pl.col("is_pinned") | (pl.col("last_loaded_day").is_not_null() & _NO_LEASE))
         passing = turns.wagons.join(tied, "wagon_number", "anti").join(offered, "wagon_number", "anti")
         more = arcs_for_leases(network, leased) + passing.height * len(network.stations)
-        if not offers or not leased.height + passing.height or more > _SMALL_ARCS or self.setting.is_late:
+        is_hard = more > _SMALL_ARCS or self.setting.is_late or (network.limits["group"] > 1).any()
+        if not offers or not leased.height + passing.height or is_hard:
             return None
         from railplan.solver.again import Again
 

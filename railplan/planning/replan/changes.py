@@ -11,7 +11,7 @@ from railplan.model.case import Case
 from railplan.model.messages import say
 from railplan.model.plan import ORDER, Plan, loaded_before
 from railplan.model.problems import Problem
-from railplan.model.tables.outputs import CHANGES, WASTED_RUNS
+from railplan.model.tables.outputs import CHANGES, ORDERS, WASTED_RUNS
 from railplan.network.arcs import empty_cost, with_arcs
 from railplan.network.model import Floats, Network, Proof, Solution
 from railplan.network.rules.given_orders import less
@@ -37,14 +37,15 @@ def with_remainder(plan: Plan, holding: Holding, remainder: Remainder) -> Plan:
     return _with_facts(plan, facts)
 
 
-def with_changes(plan: Plan, network: Network, solution: Solution, inherited: Inherited) -> Plan:
-    plan, holding = _with_changed_orders(plan, network, inherited), inherited.holding
+def with_changes(plan: Plan, network: Network, solution: Solution, inherited: Inherited, called: list[str]) -> Plan:
+    """`called` are the wagons that a pin, a ban or a lease has turned."""
+    plan, holding = _with_changed_orders(plan, network, inherited, called), inherited.holding
     if plan.summary.stopped == "stalled" and (holding.freeze_days or holding.change_cost):
         plan = replace(plan, summary=replace(plan.summary, stopped="orders"))
     return _with_waste(plan, network, solution, inherited)
 
 
-def _with_changed_orders(plan: Plan, network: Network, inherited: Inherited) -> Plan:
+def _with_changed_orders(plan: Plan, network: Network, inherited: Inherited, called: list[str]) -> Plan:
     old, as_of = inherited.plan, inherited.holding.as_of
     last_firm = as_of + timedelta(inherited.holding.firm_days - 1)
     moves = (
@@ -52,6 +53,7 @@ def _with_changed_orders(plan: Plan, network: Network, inherited: Inherited) -> 
         for runs in (inherited.runs, inherited.possible)
     )
     changes = with_causes(changes_between(old, plan, as_of), old, plan, as_of, OldMoves(*moves))
+    changes = _with_causes_of_turns(changes, plan, called)
     changes = CHANGES.conform(changes.with_columns(firm=pl.col("depart_date") <= last_firm))
     facts = wagon_changes(old.orders, plan.orders, as_of) | {"firm_wagons_changed": None}
     facts["orders_withdrawn"], facts["orders_added"] = count_changes(changes)
@@ -129,6 +131,20 @@ def with_causes(changes: pl.DataFrame, old: Plan, new: Plan, as_of: date, orders
     for name, moves in (("allowed", orders.allowed), ("possible", orders.possible)):
         facts = facts.join(_wagons(moves, name), ORDER, "left", nulls_equal=True, maintain_order="left")
     return facts.select(*changes.columns, cause=cause)
+
+
+def _with_causes_of_turns(changes: pl.DataFrame, plan: Plan, called: list[str]) -> pl.DataFrame:
+    """A turn is no run of the network, so what the rules allow says nothing of it."""
+    forced = ORDERS.conform(plan.orders).filter(pl.col("wagon_number").is_in(called), kind="redirect")
+    is_forced = pl.struct(ORDER).is_in(forced.select(pl.struct(ORDER)).to_series().implode(), nulls_equal=True)
+    is_gone = ~pl.col("origin").is_in(plan.case.fleet["passing"].drop_nulls().implode())
+    cut, cause = pl.col("wagons_after") < pl.col("wagons_before"), pl.col("cause")
+    of_turn = pl.coalesce(
+        pl.when(cut & is_gone).then(pl.lit("turn_missed")),
+        pl.when(~cut & is_forced & (cause != "pinned")).then(pl.lit("turn_needed")),
+        cause.replace("not_allowed", "better_use"),
+    )
+    return changes.with_columns(cause=pl.when(kind="redirect").then(of_turn).otherwise(cause))
 
 
 def _request_facts(old: Plan, new: Plan, as_of: date) -> pl.DataFrame:

@@ -8,7 +8,7 @@ from railplan.model.plan import ORDER, Plan
 from railplan.model.tables.outputs import LATE_WAGONS, WAGON_CHANGES
 
 _RUN = ("depart_date", "kind", "origin", "destination", "request_id")
-_FORCED = ["request_gone", "request_cut", "not_allowed"]  # causes that lie in the run, whichever wagon had it
+_FORCED = ["request_gone", "request_cut", "not_allowed", "turn_missed"]  # they lie in the run, whichever wagon had it
 
 
 def late_wagons(old: Plan, new: Plan, as_of: date) -> pl.DataFrame:
@@ -41,6 +41,8 @@ def _cause(pinned: pl.Series) -> pl.Expr:
         (pl.col("wagon_number").is_in(pinned.implode()), pl.lit("pinned")),
         (planned_station.is_null(), pl.lit("wagon_new")),
         (station != planned_station, pl.lit("wagon_elsewhere")),
+        (pl.col("new_cause") == "turn_needed", pl.col("new_cause")),
+        (pl.col("dates") != pl.col("planned_dates"), pl.lit("wagon_dates")),
         (pl.col("old_cause").is_in(_FORCED), pl.col("old_cause")),
         (pl.col("old_load_cause").is_in(_FORCED), pl.col("old_load_cause")),
         (pl.col("date") > pl.col("planned_date"), pl.lit("wagon_late")),
@@ -82,7 +84,10 @@ def _places(old: Plan, new: Plan, as_of: date) -> pl.DataFrame:
     planned = pl.concat([fleet(old), runs], how="diagonal").unique("wagon_number", keep="last")
     planned = planned.with_columns(pl.col("date").clip(lower_bound=as_of))
     planned = planned.select("wagon_number", pl.exclude("wagon_number").name.prefix("planned_"))
-    return fleet(new).join(planned, "wagon_number", "left")
+    terms = pl.concat_str("lease_end", "return_station", "repair_date", separator="|", ignore_nulls=True)
+    before, now = (plan.case.fleet.select("wagon_number", dates=terms) for plan in (old, new))
+    dates = now.join(before.rename({"dates": "planned_dates"}), "wagon_number")
+    return fleet(new).join(planned, "wagon_number", "left").join(dates, "wagon_number", "left")
 
 
 def _numbered(plan: Plan, which: pl.Expr) -> pl.DataFrame:
