@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from railplan.model.lanes import lanes_by_request
 from railplan.model.messages import Message, say
 from railplan.model.place_lists import stations_covered
 from railplan.model.plan import Plan, as_of, loaded_before, quotas_used_before
@@ -35,8 +36,11 @@ class Explanation:
 
 
 def explain_request(plan: Plan, request_id: str) -> list[Explanation]:
-    """One for the month, and one for each look-ahead period."""
-    rows = with_routes(plan, requests_with_rules(plan).filter(request_id=_known_id(plan, request_id))).sort("period")
+    """One for the month, and one for each look-ahead period. A request with several lanes has those for each."""
+    lanes = lanes_by_request(plan.requests)
+    known = _known_id(sorted({*plan.requests["request_id"], *lanes}), request_id)
+    rows = requests_with_rules(plan).filter(pl.col("request_id").is_in(lanes.get(known, [known])))
+    rows = with_routes(plan, rows).sort("request_id", "period")
     return [
         Explanation(row, _title(plan, row), _outcome(row), tuple(filter(None, _details(plan, row))))
         for row in rows.iter_rows(named=True)
@@ -47,8 +51,8 @@ def station_label(plan: Plan, code: str) -> str:
     return name_and_code((code, plan.case.stations.filter(station=code)["name"].item()))
 
 
-def _known_id(plan: Plan, request_id: str) -> str:
-    ids, typed = plan.requests["request_id"].unique().sort().to_list(), request_id.strip()
+def _known_id(ids: list[str], request_id: str) -> str:
+    typed = request_id.strip()
     found = [typed] if typed in ids else [known for known in ids if known.casefold() == typed.casefold()]
     if len(found) == 1:
         return found[0]

@@ -22,8 +22,11 @@ from railplan.planning.reasons.loads import possible_loads, with_routes
 from railplan.planning.reasons.messages import sentences
 from railplan.planning.reasons.prices import prices_of
 from railplan.planning.reasons.requests import closed_reason, load_facts, why_no_wagon, without_leases
+from railplan.reading.clean.pools import Names
+from railplan.reading.clean.volumes import volumes_listed
 from railplan.reading.clean.wagon_types import type_named
 from railplan.reading.directory import Directory
+from railplan.reading.names import legal_form
 from railplan.reading.words import fold, nearest, quoted
 
 _Types = tuple[str | None, ...]
@@ -322,18 +325,21 @@ def _name(case: Case, column: str, typed: str, faults: list[str]) -> str | None:
     """A cargo or a client. A misspelt one would escape its rules without a word, so it must be known."""
     tables = [table for table in (case.requests, case.bans, case.cargoes, case.pools) if column in table.columns]
     known = pl.concat(table[column] for table in tables).drop_nulls().unique().sort().to_list()
-    if (found := _spelt(typed, known)) is None and known:
-        alike = nearest(typed, known, limit=3) or known[:3]
+    meant = Names(known).meant(typed)
+    is_one = len({*map(legal_form, meant)} - {""}) <= 1
+    if (found := _spelt(typed, known) or (meant[0] if meant and is_one else None)) is None and known:
+        alike = meant[:3] or nearest(typed, known, limit=3) or known[:3]
         faults.append(say(f"quotes.bad_{column}", typed=quoted(typed), known=[*map(quoted, alike)]))
     return found
 
 
 def _volume(case: Case, typed: str, faults: list[str]) -> str | None:
     known = case.volumes["volume_id"].sort().to_list()
-    if (found := _spelt(typed, known)) is None:
+    found, unknown = volumes_listed([typed], set(known))[typed]
+    if unknown or not found:
         alike = [*map(quoted, nearest(typed, known, limit=3) or known[:3])]
         faults.append(say("quotes.bad_volume" if known else "quotes.no_volumes", typed=quoted(typed), known=alike))
-    return found
+    return "|".join(found)
 
 
 def _spelt(typed: str, names: list[str]) -> str | None:

@@ -18,7 +18,7 @@ def explanation_text(plan: Plan, explanations: Sequence[Explanation], lang: str)
     lines: list[_Line] = []
     for one in explanations:
         if (0, one.title) not in lines:  # a forecast may use the id for another lane
-            lines.append((0, one.title))
+            lines += [_BLANK, (0, one.title)] if lines else [(0, one.title)]
         lines += [_BLANK, (0, one.outcome), *((1, detail) for detail in one.details)]
     if any(has_break_even(one.row) for one in explanations):
         lines += [_BLANK, (0, price_caveat(plan.summary))]

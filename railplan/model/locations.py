@@ -15,6 +15,7 @@ USUAL_PACE = 2.0  # no day loads more than twice a request's even share
 LONG_WAIT = 3  # days beyond the norm; a shorter stop is an ordinary one
 _LIMIT = ("kind", "request_id", "station", "quota_id", "volume_id", "date")
 _MOST_LOST = 0.1  # of the last export's wagons: more is likelier a broken file than a smaller fleet
+_HANDING_BACK = timedelta(14)  # before a lease ends: about one turn, so too short for another load
 _EVENING = timedelta(hours=4)  # so late in a day, no more orders are carried out on it
 
 
@@ -94,13 +95,20 @@ def unloadings(case: Case) -> pl.DataFrame:
     return conform("used", days.with_columns(kind=pl.lit("unloading")))
 
 
-def with_missing_wagons(case: Case, last: pl.DataFrame | None, file: str) -> Case:
-    """Wagons of the `last` export that this one lacks stay in `locations`, as they were last seen."""
+def with_missing_wagons(case: Case, last: pl.DataFrame | None, fleet: pl.DataFrame, file: str) -> Case:
+    """Wagons of the `last` export that this one lacks stay in `locations`, as they were last seen.
+
+    Those that were handed back, by the leases of the last plan's `fleet`, are only noted.
+    """
     if case.locations is None or last is None:
         return case
     last = LOCATIONS.conform(last).filter(pl.col("left_out").ne_missing("number"))
     gone, is_new = last.join(case.locations, "wagon_number", "anti"), pl.col("left_out").ne_missing("missing")
-    lost, total, warnings = gone.filter(is_new)["wagon_number"].sort().to_list(), last.filter(is_new).height, []
+    warnings = []
+    if returned := _handed_back(gone, fleet, reported_at(case.locations)):
+        warnings.append(Problem(say("export.handed_back", count=len(returned), wagons=first_few(returned)), file))
+        gone = gone.filter(~pl.col("wagon_number").is_in(returned))
+    lost, total = gone.filter(is_new)["wagon_number"].sort().to_list(), last.filter(is_new).height
     if lost:
         cause = say("export.lost", count=len(lost), total=total, wagons=first_few(lost))
         warnings.append(Problem(cause, file, grave=len(lost) / total >= _MOST_LOST))
@@ -110,3 +118,13 @@ def with_missing_wagons(case: Case, last: pl.DataFrame | None, file: str) -> Cas
     gone = gone.with_columns(days_standing=(pl.col("reported") - pl.col("seen")).dt.total_days().clip(lower_bound=0))
     locations = pl.concat([case.locations, LOCATIONS.conform(gone)]).sort("wagon_number", maintain_order=True)
     return replace(case, locations=locations, warnings=(*case.warnings, *warnings))
+
+
+def _handed_back(gone: pl.DataFrame, fleet: pl.DataFrame, reported: datetime | None) -> list[str]:
+    """Those whose lease is at its end, or is near it while they were at their return station or bound for it."""
+    leases = fleet.select("wagon_number", "lease_end", "return_station")
+    wagons = gone.with_columns(return_station=pl.lit(None, pl.String)).update(leases, "wagon_number")
+    left, home = pl.col("lease_end") - pl.lit(reported, pl.Datetime("us")).dt.date(), pl.col("return_station")
+    is_home = (home == pl.col("station")) | (home == pl.col("destination"))
+    is_back = (left <= timedelta()) | (is_home & (left <= _HANDING_BACK))
+    return wagons.filter(is_back)["wagon_number"].sort().to_list()

@@ -47,6 +47,22 @@ class Morning:
             chains.append(dealt.with_columns(wagon=_NUMBER, wagon_number=pl.lit(None, pl.String)))
         return pl.concat(chains).drop("amount").sort("wagon", "step")
 
+    def unnumbered_returns(self) -> pl.DataFrame:
+        """The `wagon` of `chains` that stands for each leased one with no number, with its lease.
+
+        The plan does not tell them apart, so the first to come to stay at a return station has the first lease to end.
+        """
+        leased = self._unnumbered().drop_nulls(["lease_end", "return_station"])
+        stays_home = (pl.col("station") == pl.col("return_station")) & ~_NUMBER.is_in(self.chains["wagon"].implode())
+        ends = self.chains.filter(_NUMBER.is_null()).unique("wagon", keep="last").sort("arrive_date", "wagon")
+        ends = ends.select("wagon", "wagon_type", return_station="destination")
+        place = ["wagon_type", "return_station"]
+        ends, leased = (
+            rows.with_columns(turn=pl.int_range(pl.len()).over(place))
+            for rows in (ends, leased.filter(~stays_home).sort("lease_end", "pool"))
+        )
+        return ends.join(leased, [*place, "turn"], nulls_equal=True)
+
     def _unnumbered(self) -> pl.DataFrame:
         fleet = self.plan.case.fleet.filter(_NUMBER.is_null(), pl.col("wagons") > 0)
         if fleet["wagons"].sum() > MOST_UNNUMBERED:

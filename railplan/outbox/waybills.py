@@ -58,7 +58,7 @@ def _with_aims(morning: Morning) -> pl.DataFrame:
     following = {"next_kind": "kind", "request_id": "request_id", "period": "period"}
     chains = morning.chains.with_columns(pl.col(own).shift(-1).over("wagon").alias(n) for n, own in following.items())
     loads = plan.requests.select("request_id", "period", "client", "cargo")
-    homes = plan.case.fleet.drop_nulls("wagon_number").select("wagon_number", "pool", "return_station")
+    homes = plan.case.fleet.drop_nulls("wagon_number").select("pool", "return_station", wagon="wagon_number")
     purposes = {
         "loading": _NEXT == "loaded",
         "repair": _NEXT == "repair",
@@ -69,7 +69,7 @@ def _with_aims(morning: Morning) -> pl.DataFrame:
     }
     return (
         chains.join(loads, ["request_id", "period"], "left")
-        .join(homes, "wagon_number", "left")
+        .join(pl.concat([homes, morning.unnumbered_returns().select(homes.columns)]), "wagon", "left")
         .with_columns(
             purpose=pl.coalesce(pl.when(test).then(pl.lit(name)) for name, test in purposes.items()),
             is_guessed=(_NEXT == "loaded") & (pl.col("period") > 0),

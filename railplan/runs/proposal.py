@@ -26,10 +26,9 @@ from railplan.record.timeline import Timeline
 from railplan.record.workspace import Workspace
 from railplan.runs.evidence import Evidence, last_export, spanning
 from railplan.runs.intake import Intake, rest_of, reviewed, with_files_given
+from railplan.runs.leases import with_leases_of, with_moved_leases_told
 from railplan.runs.network import with_network
 from railplan.runs.standing import TERMS_OF_A_CASE, Standing, with_desk_pins
-
-_CARRIED = {"lease_end": "record.carried_leases", "return_station": "pools.carried_returns", "pool": "pools.carried"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,15 +78,17 @@ def from_files(intake: Intake, base: Base | None, as_of: date | None, workspace:
     if intake.selection is None:  # the inbox's are in the record by now
         evidence.add_earlier(found.earlier, timeline)
     evidence.add(export)
+    was = _fleet_before(timeline, start)
     if export:
         last = locations_of(base.plan) if base else None
-        case = with_missing_wagons(case, last_export(timeline, export) if last is None else last, export.file or "")
+        last = last_export(timeline, export) if last is None else last
+        case = with_missing_wagons(case, last, base.plan.case.fleet if base else was, export.file or "")
     elif day == start > timeline.clock.date() and timeline.turn_on(start - timedelta(1)):
         evidence.add_opening(case.fleet, day)
     elif base:
         evidence.add_fleet(case.fleet, day, timeline)
     case = _with_lists(case, found, evidence, (start, day) if base else None)
-    case = with_desk_pins(standing.with_other_months(_with_leases(case, timeline)), workspace.path)
+    case = with_desk_pins(standing.with_other_months(with_leases_of(was, case, day)), workspace.path)
     case = matched(with_network(case, standing, read, is_fresh=True))
     return Proposal(case, day, base, standing, evidence.entries, evidence.seen)
 
@@ -112,6 +113,7 @@ def from_base(base: Base, as_of: date | None, timeline: Timeline) -> Proposal:
     fleet = unnumbered_on(source.plan, day)
     fleet = fleet if standing.builds_network else fleet.join(case.stations, "station", "semi")
     case = replace(case, fleet=fleet, locations=locations_of(source.plan))
+    case = with_moved_leases_told(source.plan.case.fleet, case)
     case = with_desk_pins(standing.with_other_months(case), timeline.workspace)
     case = matched(with_network(case, standing, base.plan.case))
     return Proposal(case, day, base, standing, [], source.run.seen, source.run.first_day)
@@ -161,19 +163,9 @@ def _with_lists(case: Case, found: Review, evidence: Evidence, span: tuple[date,
     return case
 
 
-def _with_leases(case: Case, timeline: Timeline) -> Case:
-    """A fleet that tells of no lease, no return station or no pool at all leaves those of the plan before."""
-    before = next((turn for turn in reversed(timeline.turns) if turn.month <= case.settings.start), None)
-    if before is None:
-        return case
-    was, fleet, warnings = conform("fleet", before.input("fleet")), case.fleet, [*case.warnings]
-    for column, code in _CARRIED.items():
-        now = fleet.filter(pl.col("lease_end").is_not_null()) if column == "return_station" else fleet
-        kept = was.select("wagon_number", column).drop_nulls().join(now, "wagon_number", "semi")
-        if kept.height and not fleet[column].count() and (column != "pool" or case.pools.height):
-            fleet = fleet.update(kept, "wagon_number")
-            warnings.append(Problem(say(code, count=kept.height), "fleet"))
-    return replace(case, fleet=fleet, warnings=tuple(warnings))
+def _fleet_before(timeline: Timeline, month: date) -> pl.DataFrame:
+    before = next((turn for turn in reversed(timeline.turns) if turn.month <= month), None)
+    return conform("fleet", before.input("fleet")) if before else conform("fleet")
 
 
 def _with_times_of(case: Case, base: Base, timeline: Timeline) -> Case:

@@ -74,15 +74,15 @@ def request_page(viewer: CurrentViewer, id: str) -> Response:
     run, listing = viewer.run(), viewer.desk.history.listing()
     plan = run.plan  # reading it finds any damage
     explanations = [] if run.damage else explain_request(plan, id)
-    request_id, ledger = explanations[0].row["request_id"] if explanations else id, listing.ledger(run.run)
+    lanes = list({one.row["request_id"] for one in explanations}) or [id]
+    request_id, ledger = lanes[0] if len(lanes) == 1 else id, listing.ledger(run.run)
+    is_own = pl.col("request_id").is_in(lanes)
     row = next(listing.cached(_requests, run, viewer.lang).filter(request_id=request_id).iter_rows(named=True), None)
-    loads = orders_of(viewer, run).filter(pl.col("firmness").is_not_null(), request_id=request_id)
+    loads = orders_of(viewer, run).filter(pl.col("firmness").is_not_null(), is_own)
     alike = ("depart_date", "wagon_type", "arrive_date", "firmness")
     days = loads.group_by(alike, maintain_order=True).agg(pl.sum("wagons"), wagon_numbers())
     grids = [DataGrid("loadings", days, (alike[0], "wagons", *alike[1:], "wagon_numbers"))]
-    made = (month_ledger(run.plan) if ledger is None else ledger).filter(
-        ~is_ahead(run.plan), kind="loaded", request_id=request_id
-    )
+    made = (month_ledger(run.plan) if ledger is None else ledger).filter(~is_ahead(run.plan), is_own, kind="loaded")
     made = made.group_by("date", "basis").agg(pl.sum("wagons"), revenue=pl.sum("amount")).sort("date", "basis")
     grids.append(DataGrid("made", made, ("date", "wagons", "basis", "revenue")))
     context = {"request_id": request_id, "row": row, "explanations": explanations}

@@ -11,6 +11,7 @@ from railplan.model.case import Case
 from railplan.model.plan import Plan
 from railplan.model.tables.inputs import conform
 from railplan.model.tables.outputs import MOVES
+from railplan.network.rules.pools import with_pools
 
 _WAGON, _RUN = "wagon_number", ["kind", "origin", "destination", "request_id"]
 
@@ -44,7 +45,10 @@ def _after(wagon: Mapping[str, Any], run: Mapping[str, Any], left: date) -> dict
 
 
 def unnumbered_on(plan: Plan, day: date) -> pl.DataFrame:
-    """The plan's fleet, with the wagons that have no numbers where its moves before `day` leave them."""
+    """The plan's fleet, with the wagons that have no numbers where its moves before `day` leave them.
+
+    The moves do not tell apart pools that may load the same requests, so their wagons all go by the first.
+    """
     moves = plan.moves if plan.orders is None else plan.orders.filter(pl.col(_WAGON).is_null())
     if (moves := MOVES.conform(moves).filter(pl.col("depart_date") < day)).is_empty():
         return plan.case.fleet
@@ -54,16 +58,24 @@ def unnumbered_on(plan: Plan, day: date) -> pl.DataFrame:
         .then(pl.lit("dirty"))
         .when(~pl.col("kind").is_in(["wash", "repair"]))
     )
-    place, fleet = ["wagon_type", "condition", "station"], plan.case.fleet
+    place, fleet = ["wagon_type", "pools", "condition", "station"], plan.case.fleet
     events = [
-        fleet.filter(pl.col(_WAGON).is_null()).select(*place, "date", "wagons"),
-        moves.select("wagon_type", "condition", station="origin", date="depart_date", wagons=-pl.col("wagons")),
+        with_pools(plan.case).filter(pl.col(_WAGON).is_null()).select(*place, "date", "wagons"),
         moves.select(
-            "wagon_type", condition=after.then("condition"), station="destination", date="arrive_date", wagons="wagons"
+            "wagon_type", "pools", "condition", station="origin", date="depart_date", wagons=-pl.col("wagons")
+        ),
+        moves.select(
+            "wagon_type",
+            "pools",
+            condition=after.then("condition"),
+            station="destination",
+            date="arrive_date",
+            wagons="wagons",
         ),
     ]
     rows = pl.concat(events).with_columns(pl.col("condition").replace("clean", None), pl.col("date").clip(day))
     rows = rows.group_by(*place, "date").sum().filter(pl.col("wagons") > 0).sort(pl.all())
+    rows = rows.with_columns(pool=pl.col("pools").str.split("|").list.first())
     return pl.concat([fleet.drop_nulls(_WAGON), conform("fleet", rows)])
 
 

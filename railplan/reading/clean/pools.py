@@ -46,7 +46,7 @@ def clean_pools(pools: Table) -> None:
         pools.error(pl.col(column).is_in(excepting), column, say("pools.with_exception"))
 
 
-class _Names:
+class Names:
     """The case's own spellings of what a cell lists."""
 
     def __init__(self, known: Iterable[str], key: Callable[[str], str] = name_key) -> None:
@@ -78,9 +78,9 @@ def with_pools_matched(case: Case, table: Table | None = None) -> Case:
     if case.pools.is_empty():
         return case
     asked = pl.concat(rows for rows in (case.requests, case.forecast) if rows is not None)
-    pools, clients = _Names(case.fleet["pool"].drop_nulls().unique()), _Names(asked["client"].drop_nulls().unique())
+    pools, clients = Names(case.fleet["pool"].drop_nulls().unique()), Names(asked["client"].drop_nulls().unique())
     lanes = lanes_by_request(asked)
-    requests = _Names([*asked["request_id"], *lanes])
+    requests = Names([*asked["request_id"], *lanes])
     railways = dict(case.stations.drop_nulls("railway").group_by("railway").agg(pl.col("station").sort()).iter_rows())
     loads = {fit for load in asked.select(_NAMED).iter_rows() for fit in product(*((name, None) for name in load))}
 

@@ -30,7 +30,7 @@ def _key(text: str) -> str:
     return name_key(re.sub(pattern("around_volume"), "", text) or text).lstrip("0") or text
 
 
-def _listed(texts: Iterable[str], known: set[str]) -> dict[str, tuple[list[str], list[str]]]:
+def volumes_listed(texts: Iterable[str], known: set[str]) -> dict[str, tuple[list[str], list[str]]]:
     """For each cell, the known volumes that it lists, and the rest."""
     spellings: dict[str, list[str]] = {}
     for name in known:
@@ -65,7 +65,9 @@ def check_volumes(tables: Mapping[str, Table]) -> None:
 
 
 def _refuse_unknown(requests: Table, known: set[str], file: str) -> None:
-    unknown = {text: rest[0] for text, (_, rest) in _listed(requests.distinct("volume_ids"), known).items() if rest}
+    unknown = {
+        text: rest[0] for text, (_, rest) in volumes_listed(requests.distinct("volume_ids"), known).items() if rest
+    }
 
     def cause(row: dict[str, str]) -> str:
         hint = did_you_mean([*map(quoted, nearest(name := unknown[row["volume_ids"]], known))])
@@ -81,7 +83,7 @@ def with_volumes_matched(case: Case, tables: Mapping[str, Table] | None = None) 
     files = {name: name for name in (*DEMAND, "volumes")} | {name: it.file for name, it in (tables or {}).items()}
     demand: dict[str, Any] = {name: rows for name, rows in case.tables().items() if name in DEMAND}
     for name, rows in demand.items():
-        if found := _listed(rows["volume_ids"].drop_nulls().unique(), known):
+        if found := volumes_listed(rows["volume_ids"].drop_nulls().unique(), known):
             exact = {text: SEPARATOR.join(ids) or None for text, (ids, _) in found.items()}
             demand[name] = rows.with_columns(_IDS.replace_strict(exact, default=None, return_dtype=pl.String))
         if unknown := sorted({part for _, rest in found.values() for part in rest}):
