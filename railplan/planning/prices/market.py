@@ -4,9 +4,9 @@ In a small network one wagon moves the dual prices, and several sets of them fit
 each load. In a large one that would be slow and is seldom needed: there a load is priced by the best chain through it.
 A network in between is solved again for a new load whose chain leaves its price in doubt.
 
-In a small network, leases and the wagons that can be turned get layers of their own. Where those would be too many, under
-delays, or with groups, whose MIPs they make slow, a leased wagon that may not take every offered load keeps to its
-orders.
+In a small network, leases and the wagons that can be turned get layers of their own. That is left out under delays,
+where those would be too many, and with groups, whose MIPs they make slow. A leased wagon that may not take every
+offered load then keeps to its orders.
 """
 
 from dataclasses import replace
