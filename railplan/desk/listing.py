@@ -11,6 +11,7 @@ from typing import Any, Literal, TypeVar
 import polars as pl
 
 from railplan.model.locations import day_spoken_for
+from railplan.model.options import LEAST_BOUND
 from railplan.model.problems import InputError, Problem
 from railplan.record.books import FOLDER, Books, are_current, books_of
 from railplan.record.entries import entry_files, read_entries
@@ -173,7 +174,9 @@ def _leading_figures(row: dict[str, Any]) -> dict[str, Any]:
     if row.get("expected_profit") is None:
         return figures
     figures |= {"profit": row["expected_profit"], "gap": row.get("expected_gap"), "profit_basis": "at_most"}
-    figures["horizon_profit"] = row["expected_bound"] - (figures["gap"] or 0.0) * abs(row["expected_bound"])
+    figures["horizon_profit"] = row["expected_bound"] - (figures["gap"] or 0.0) * max(
+        abs(row["expected_bound"]), LEAST_BOUND
+    )
     if figures["gap"] is not None:
         figures |= {"wagons_loaded": round(row["expected_loaded"]), "profit_basis": "expected"}
     return figures

@@ -149,6 +149,8 @@ class _Writer(string.Formatter):
             day = "%d.%m.%Y" if self.lang == "ru" else "%Y-%m-%d"
             return value.strftime(format_spec or (f"{day} %H:%M" if isinstance(value, datetime) else day))
         if isinstance(value, int | float):
+            if format_spec == "gap" and value > 1:  # as against a bound near 0, where the figure means nothing
+                return self.text("progress.over_whole", {})
             styles = {"money": _money, "gap": _gap}
             digits = styles[format_spec](value) if format_spec in styles else format(value, format_spec)
             return digits.translate(_RUSSIAN_DIGITS) if self.lang == "ru" else digits

@@ -8,6 +8,7 @@ from railplan.model.messages import say
 from railplan.model.problems import InputError, Problem
 
 Method = Literal["priced", "full"]
+LEAST_BOUND = 1e-9  # what a gap is a share of, where the bound is 0
 METHODS: tuple[Method, ...] = get_args(Method)
 GAP_NOISE = 1e-9  # a gap this much above the one asked for comes from adding floats in another order
 
@@ -35,4 +36,4 @@ class Options:
 
 def relative_gap(profit: float, bound: float) -> float:
     """(bound − profit) / |bound|, and never below 0."""
-    return max(0.0, bound - profit) / max(abs(bound), 1e-9)
+    return max(0.0, bound - profit) / max(abs(bound), LEAST_BOUND)

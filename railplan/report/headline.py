@@ -99,7 +99,8 @@ def expectation(plan: Plan) -> Iterator[Message]:
     if earnings.gap is None:
         yield say("summary.at_most_why")
     else:
-        yield say("summary.expected_gap", profit=earnings.horizon, gap=earnings.gap, bound=earnings.bound)
+        gap = gap_or_money(earnings.gap, earnings.bound - earnings.horizon)
+        yield say("summary.expected_gap", profit=earnings.horizon, gap=gap, bound=earnings.bound)
         if summary.stopped == "repairs":
             yield say("summary.expected_gap_dates")
     if summary.stopped == "time_limit":
@@ -137,8 +138,15 @@ def proof(plan: Plan) -> Iterator[Message]:
     if summary.status == "optimal":
         yield say("summary.gap_reached", gap=summary.gap, asked=summary.gap_asked)
     else:
-        yield say("summary.gap_missed", gap=summary.gap, why=why_wider(plan))
+        yield say(
+            "summary.gap_missed", gap=gap_or_money(summary.gap, summary.bound - summary.profit), why=why_wider(plan)
+        )
     yield say("summary.proof", profit=summary.profit, bound=summary.bound)
+
+
+def gap_or_money(gap: float, distance: float) -> float | Message:
+    """A share of a bound near 0 tells nothing, so a gap of over 100% is given as the `distance` in money."""
+    return say("summary.gap_in_money", amount=distance) if gap > 1 else gap
 
 
 def why_wider(plan: Plan) -> Message:
@@ -239,6 +247,8 @@ def figures(plan: Plan) -> dict[str, FigureRow]:
         return FigureRow(name, values, decimals_for(pl.Series(list(values.values()), dtype=pl.Float64, strict=False)))
 
     def gap(name: str) -> FigureRow:
+        if (earnings.gap or 0) > 1:
+            return money(name, {"horizon": earnings.bound - earnings.horizon})
         return FigureRow(name, {"horizon": earnings.gap}, GAP_DECIMALS if is_certain else 2, is_share=True)
 
     def with_whole(name: str, values: dict[str, float | None]) -> dict[str, float | None]:

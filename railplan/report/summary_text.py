@@ -8,7 +8,7 @@ from railplan.model.messages import Message, OptionNames, render, say, words, wr
 from railplan.model.plan import Plan, Summary, first_day, last_firm_day
 from railplan.reading.words import listing, quoted
 from railplan.report import headline
-from railplan.report.headline import figures, gains, periods
+from railplan.report.headline import figures, gains, gap_or_money, periods
 from railplan.report.labels import header, signed_money
 from railplan.report.orders import changed_orders, wagon_changes
 from railplan.report.tables import bottlenecks
@@ -49,7 +49,8 @@ def _status(plan: Plan) -> Iterator[Message]:
     summary = plan.summary
     if summary.expected:
         return
-    proof = say("summary.status_proof", profit=summary.profit, bound=summary.bound, gap=summary.gap)
+    gap = gap_or_money(summary.gap, summary.bound - summary.profit)
+    proof = say("summary.status_proof", profit=summary.profit, bound=summary.bound, gap=gap)
     if summary.status == "optimal":
         yield say("summary.status_optimal", proof=proof, asked=summary.gap_asked)
     else:
