@@ -48,7 +48,11 @@ class Earnings:
         return replace(self, month=self.month + month, horizon=self.horizon + horizon, bound=self.bound + horizon)
 
 
-def earnings_of(summary: Summary) -> Earnings:
+def earnings_of(summary: Summary, undated: Summary | None = None) -> Earnings:
+    """A bound leaves out much of what leases and repair dates cost, which would then pass for slack.
+
+    So a plan that had its time counts as no looser than one for the `undated` fleet. That is an estimate, and no proof.
+    """
     basis: Basis = "certain"
     month, horizon, bound, allowance = summary.month.profit, summary.profit, summary.bound, 0.0
     wagons = float(summary.month.wagons_loaded)
@@ -59,6 +63,8 @@ def earnings_of(summary: Summary) -> Earnings:
     distance = bound - horizon - allowance
     # The bound is of the case without its pins. What they cost is known, but only to the gap that was asked for.
     slack = max(distance - (summary.pins or {}).get("cost", 0.0), min(distance, summary.gap_asked * abs(bound)))
+    if undated and summary.stopped != "time_limit":
+        slack = min(slack, earnings_of(undated).slack)
     return Earnings(basis, month, horizon, wagons, bound, allowance, max(slack, _ROUNDING * abs(bound)))
 
 

@@ -41,7 +41,8 @@ def comparison_page(table: pl.DataFrame, lang: str = "en", notices: Sequence[Not
     lines = [*findings(table), say("scenarios.planned", planned=planned.height, count=table.height)]
     if planned.height:
         gap = _gap(planned)
-        lines.append(say("scenarios.proved" if gap == "gap" else "scenarios.expected_within", gap=planned[gap].max()))
+        code = "wide" if (planned[gap] > 1).any() else "proved" if gap == "gap" else "expected_within"
+        lines.append(say(f"scenarios.{code}", gap=planned[gap].max()))
     verdict = [render(line, lang) for line in lines]
     return render_page(
         words("scenarios.title", lang), sections, lang, verdict=verdict, warn=failed.height > 0, notices=notices
@@ -65,6 +66,8 @@ def findings(table: pl.DataFrame) -> Iterator[Message]:
         yield say("scenarios.close", name=second["scenario"])
     for name, rent in table.select("scenario", "break_even_rent").drop_nulls().iter_rows():
         yield say("scenarios.break_even_rent", name=name, rent=rent, measure=measure)
+    if table["uncertainty_estimated"].any():
+        yield say("scenarios.estimated")
 
 
 def _measure(table: pl.DataFrame) -> tuple[str, Message]:

@@ -50,7 +50,7 @@ def findings(sizing: Sizing) -> Iterator[Message]:
     else:
         is_close = any(one.level_with_best for one in curves) or any(one.verdict == "level" for one in sizing.leases)
         yield say("size.best_level" if is_close else "size.best_as_it_is", **span)
-    for verdict in ("hand_back", "crowded_out", "level", "end_only"):
+    for verdict in ("hand_back", "crowded_out", "level", "end_only", "longer_only"):
         if names := [_lease_name(lease) for lease in sizing.leases if lease.verdict == verdict]:
             yield say(f"size.leases_{verdict}", count=len(names), names=first_few(names))
     for curve in curves:

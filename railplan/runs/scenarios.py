@@ -12,11 +12,11 @@ import polars as pl
 from railplan.analysis.scenarios.comparison import ScenarioOutcome, compare, outcome_of
 from railplan.analysis.scenarios.model import Scenario
 from railplan.analysis.scenarios.reading import read_scenarios
-from railplan.analysis.scenarios.variant import vary
+from railplan.analysis.scenarios.variant import fleet_of, has_dates, vary, without_dates
 from railplan.model.case import Case, Settings, case_from_tables
 from railplan.model.observer import Observer
-from railplan.model.options import Options
-from railplan.model.plan import Plan
+from railplan.model.options import GAP_NOISE, Options
+from railplan.model.plan import Plan, Summary
 from railplan.planning.plan import plan
 from railplan.reading.case import validate
 from railplan.record.files import ensure_writable
@@ -26,6 +26,8 @@ from railplan.runs.parallel import Failure, MapWork, OnDone, in_turn
 from railplan.runs.publish import Destination
 
 Variant = Callable[[Case], Case]  # picklable
+
+NO_DATES = "no dates"  # in a log
 
 _FOR_A_FLOW = (
     *("scenario", "changes", "status"),
@@ -65,7 +67,32 @@ def run_study(study: Study, map_work: MapWork = in_turn) -> list[ScenarioOutcome
 
     variants = {name: partial(vary, scenario=one) for name, one in scenarios.items()}
     plan_variants(study.case, variants, study.options, map_work, keep)
-    return [outcomes[name] for name in scenarios]
+    undated = _undated(study, outcomes, map_work)
+    return [replace(outcomes[name], undated=undated.get(name)) for name in scenarios]
+
+
+def _undated(study: Study, outcomes: Mapping[str, ScenarioOutcome], map_work: MapWork) -> dict[str, Summary | None]:
+    """For each scenario whose dates may have widened its gap. One whose plan fails keeps its proved uncertainty.
+
+    The base's serves for all but those with rules of their own for requests, as groups widen a gap too.
+    """
+    twins = {
+        one.name: one if one.request_rules else study.scenarios[0]
+        for one in study.scenarios
+        if (earnings := outcomes[one.name].earnings)
+        and earnings.is_looser_than(study.options.gap + GAP_NOISE)
+        and has_dates(fleet_of(study.case, one).wagons)
+    }
+    labels = {name: f"{twin.name}, {NO_DATES}" for name, twin in twins.items()}
+    made: dict[str, Summary] = {}
+
+    def keep(label: str, result: Plan | Failure) -> None:
+        if isinstance(result, Plan):
+            made[label] = result.summary
+
+    if variants := {labels[name]: partial(without_dates, scenario=twin) for name, twin in twins.items()}:
+        plan_variants(study.case, variants, study.options, map_work, keep)
+    return {name: made.get(label) for name, label in labels.items()}
 
 
 def plan_variants(

@@ -14,6 +14,7 @@ from typing import Any
 import polars as pl
 
 from railplan.analysis.scenarios.model import BASE
+from railplan.analysis.scenarios.variant import has_dates, without_dates
 from railplan.analysis.size.changes import LEASE, Change, HeldFleet, changed
 from railplan.analysis.size.prices import Worths
 from railplan.analysis.size.sizing import Advice, Curve, Demand, Lease, Sizing, Trial
@@ -21,7 +22,7 @@ from railplan.model.case import Case, Settings
 from railplan.model.earnings import Earnings, earnings_of, profit_change
 from railplan.model.messages import first_few, say
 from railplan.model.options import Options
-from railplan.model.plan import Plan, first_day
+from railplan.model.plan import Plan, Summary, first_day
 from railplan.model.problems import InputError, Problem
 from railplan.model.tables import limits
 from railplan.network.rules.windows import day_number
@@ -29,7 +30,7 @@ from railplan.planning.replan.remainder import whole_case
 from railplan.reading.case import validate
 from railplan.record.shown import ingest_with_record
 from railplan.runs.parallel import Failure, MapWork, in_turn
-from railplan.runs.scenarios import plan_variants
+from railplan.runs.scenarios import NO_DATES, Variant, plan_variants
 
 MOST_MONTHS, MOST_DAYS = 3, 93
 MOST_STEP = 33  # percent: three steps down leave a fleet
@@ -111,7 +112,9 @@ def find_size(study: SizeStudy, options: Options, map_work: MapWork = in_turn) -
 
     worths = Worths(plans.present, fleet.first, fleet.last)
     curves = [_curve(fleet, kind, each, plans, worths) for kind, each in sizes.items()]
-    prices = {lease: worths.of_lease(lease.gone, fleet.case) for lease in leases}
+    prices = {
+        lease: worths.of_lease(lease.gone, fleet.case) - worths.of_lease(lease.come, fleet.case) for lease in leases
+    }
     kept, planned = _kept(prices, plans, most)
     answers = [_lease(fleet, lease, kept[lease], lease in planned, curves, worths) for lease in leases]
 
@@ -119,7 +122,6 @@ def find_size(study: SizeStudy, options: Options, map_work: MapWork = in_turn) -
     gaining = {change: curve.best for change, curve in zip(best, curves, strict=True) if change}
     gaining |= {lease: one.kept for lease, one in zip(leases, answers, strict=True) if one.verdict == "keep"}
     chosen = _best_together(gaining, plans, most)
-    above_price = sum(kept[one].gain + kept[one].uncertainty - prices[one] for one in chosen if one in prices)
     places = ([place for place, one in enumerate(each) if one in chosen] for each in (best, leases))
     present, case = plans.earnings(()), fleet.case
     return Sizing(
@@ -131,14 +133,14 @@ def find_size(study: SizeStudy, options: Options, map_work: MapWork = in_turn) -
         forecast_end=_forecast_end(case),
         is_month_whole=study.is_month_whole,
         standing_cost=case.settings.idle_cost_per_day,
-        has_dates=fleet.without_dates() is not None,
+        has_dates=has_dates(case.fleet),
         curves=curves,
         leases=[
             replace(one, is_crowded_out=lease in gaining and lease not in chosen)
             for lease, one in zip(leases, answers, strict=True)
         ],
         later_leases=fleet.later_leases(),
-        advice=Advice(next(places), next(places), _hedged(plans.trial(chosen), above_price, plans)) if chosen else None,
+        advice=Advice(next(places), next(places), plans.trial(chosen)) if chosen else None,
     )
 
 
@@ -146,56 +148,58 @@ Changes = tuple[Change, ...]
 
 
 class _Plans:
-    """What the case earns with each set of changes. Only the plan of the `present` fleet is held whole.
-
-    A bound leaves out much of what leases and repair dates cost, which would then pass for doubt about every plan. So
-    no plan counts as looser than one for the same fleet without those dates.
-    """
+    """What the case earns with each set of changes. Only the plan of the `present` fleet is held whole."""
 
     present: Plan
 
     def __init__(self, fleet: HeldFleet, options: Options, map_work: MapWork) -> None:
         self._case, self._options, self._map_work = fleet.case, options, map_work
-        self._undated: Changes = tuple(filter(None, [fleet.without_dates()]))
-        self._earnings: dict[frozenset[Change], Earnings] = {}
+        self._summaries: dict[frozenset[Change], Summary] = {}
+        self._undated: Summary | None = None
 
     def make(self, sets: Sequence[Changes]) -> None:
         """Advice that passed over a plan could be wrong, so one that fails ends the study."""
-        new = {frozenset(one): one for one in (*sets, self._undated) if frozenset(one) not in self._earnings}.values()
-        named = {f"{number}. {_label(one)}": one for number, one in enumerate(new, start=len(self._earnings) + 1)}
+        new = {frozenset(one): one for one in sets if frozenset(one) not in self._summaries}.values()
+        named = {f"{number}. {_label(one)}": one for number, one in enumerate(new, start=len(self._summaries) + 1)}
         failures = []
 
         def keep(name: str, result: Plan | Failure) -> dict[str, Any]:
             """Gives the row that a flow shows of it."""
-            row: dict[str, Any] = {"plan": name, "wagon_days": sum(one.wagon_days for one in named[name])}
+            row: dict[str, Any] = {"plan": name, "wagon_days": sum(one.wagon_days for one in named.get(name, ()))}
             if isinstance(result, Failure):
                 failures.append(result.cause)
                 return row | {"profit": None}
-            self._earnings[frozenset(named[name])] = earnings = earnings_of(result.summary)
-            if not named[name]:
+            if name == NO_DATES:
+                self._undated = result.summary
+            else:
+                self._summaries[frozenset(named[name])] = result.summary
+            if named.get(name) == ():
                 self.present = result
-            return row | {"profit": round(earnings.horizon, 2)}
+            return row | {"profit": round(earnings_of(result.summary).horizon, 2)}
 
-        if named:
-            variants = {name: partial(changed, changes=one) for name, one in named.items()}
+        variants: dict[str, Variant] = {name: partial(changed, changes=one) for name, one in named.items()}
+        if self._undated is None and has_dates(self._case.fleet):
+            variants[NO_DATES] = without_dates
+        if variants:
             plan_variants(self._case, variants, self._options, self._map_work, keep)
         if failures:
             raise InputError(say("size.failed", cause=failures[0]))
 
     def earnings(self, changes: Changes) -> Earnings:
-        own, undated = self._earnings[frozenset(changes)], self._earnings[frozenset(self._undated)]
-        return replace(own, slack=min(own.slack, undated.slack)) if self._undated else own
+        return earnings_of(self._summaries[frozenset(changes)], self._undated)
 
     def trial(self, changes: Changes) -> Trial:
         """Its rent is that of the changes that have one."""
         change = profit_change(self.earnings(()), self.earnings(changes))
         assert change is not None  # no change to a fleet brings delays or takes them away
         rents = [one.rent for one in changes if one.rent is not None]
+        # The present plan also fits longer leases, so a plan for them that earns less is only a poorer one.
+        gain = change.horizon if any(one.wagons for one in changes) else max(change.horizon, 0.0)
         return Trial(
             sum(one.wagons for one in changes),
             sum(one.wagon_days for one in changes),
             sum(rents) if rents else None,
-            change.horizon - sum(one.unpaid for one in changes),
+            gain - sum(one.unpaid for one in changes),
             change.uncertainty,
         )
 
@@ -240,15 +244,7 @@ def _kept(prices: Mapping[Change, float], plans: _Plans, most: int) -> tuple[dic
     doubtful = [lease for lease, trial in trials.items() if trial.uncertainty > slack or len(prices) == 1]
     planned = sorted(doubtful, key=lambda one: (trials[one].verdict != "level", -trials[one].uncertainty))[:most]
     plans.make([(lease,) for lease in planned])
-    for lease in planned:
-        trials[lease] = plans.trial((lease,))
-        trials[lease] = _hedged(trials[lease], trials[lease].gain - prices[lease], plans)
-    return trials, planned
-
-
-def _hedged(trial: Trial, above_price: float, plans: _Plans) -> Trial:
-    """Unless it is proved, the plan that hands a lease back may do it poorly, and so flatter keeping it."""
-    return trial if plans.present.summary.leases_exact else trial.or_more_by(-max(0.0, above_price))
+    return trials | {lease: plans.trial((lease,)) for lease in planned}, planned
 
 
 def _lease(

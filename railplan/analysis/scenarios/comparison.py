@@ -49,6 +49,7 @@ COMPARISON = pl.Schema(
         "changes": pl.String,
         "expected_gap": pl.Float64,
         "verdict": pl.String,  # against the base: `gain`, `loss`, or `level` if within the uncertainty
+        "uncertainty_estimated": pl.Boolean,  # not proved, as it leaves out what leases and repair dates cost
     }
 )
 _PROFITS = ("profit", "horizon_profit", "expected_profit", "expected_horizon_profit")
@@ -59,6 +60,7 @@ class ScenarioOutcome:
     """A scenario's published plan, or the `error` that kept it from having one.
 
     `rented_days` are the horizon's wagon-days leased out, or below 0 hired in, where the scenario changes nothing else.
+    `undated` is of a plan with no leases or repair dates, which tells how loose this one is.
     """
 
     scenario: str
@@ -70,10 +72,11 @@ class ScenarioOutcome:
     rent: float = 0.0
     horizon_rent: float = 0.0
     rented_days: int | None = None
+    undated: Summary | None = None
 
     @property
     def earnings(self) -> Earnings | None:
-        return earnings_of(self.summary).with_rent(self.rent, self.horizon_rent) if self.summary else None
+        return earnings_of(self.summary, self.undated).with_rent(self.rent, self.horizon_rent) if self.summary else None
 
 
 def outcome_of(
@@ -103,7 +106,9 @@ def compare(outcomes: Sequence[ScenarioOutcome], lang: str = "en") -> pl.DataFra
     is_rival = pl.col("verdict").fill_null("gain") == "gain"
     measure = pl.when(is_rival).then(pl.coalesce("expected_horizon_profit", "horizon_profit"))
     change = pl.coalesce("expected_horizon_profit_change", "horizon_profit_change")
+    is_estimated = pl.lit(pl.Series([one.undated is not None for one in outcomes], dtype=pl.Boolean))
     return table.with_columns(
+        uncertainty_estimated=is_estimated | (is_estimated & (pl.col("scenario") == BASE)).any(),
         break_even_rent=(pl.lit(rent) - change) / pl.lit(days),
         best=(pl.int_range(pl.len()) == measure.arg_max()).fill_null(False),
     )
@@ -170,6 +175,9 @@ def _of_contracts(scenario: Scenario, case: Case) -> Iterator[Message]:
     yield from (say("scenarios.free_pool", pool=pool) for pool in scenario.free_pools)
     for longer in scenario.extend_leases:
         yield say("scenarios.longer_lease" if longer.until else "scenarios.endless_lease", **dict(longer))
+        is_after = not longer.until or (longer.until - case.settings.start).days >= case.settings.horizon
+        if is_after and case.fleet.filter(pool=longer.pool)["return_station"].count():
+            yield say("scenarios.return_put_off")
     for shorter in scenario.end_leases:
         ended = say("scenarios.shorter_lease", pool=shorter.pool, date=shorter.date)
         yield _narrowed(ended, {"station": shorter.return_station} if shorter.return_station else {}, case)

@@ -67,6 +67,16 @@ def vary(case: Case, scenario: Scenario) -> Case:
     return replace(varied, bans=pl.concat([varied.bans, *bans]), quotas=pl.concat([varied.quotas, *quotas]))
 
 
+def has_dates(fleet: pl.DataFrame) -> bool:
+    """Of leases or repairs."""
+    return any(fleet[name].count() for name in LAST_DAYS)
+
+
+def without_dates(case: Case, scenario: Scenario | None = None) -> Case:
+    case = vary(case, scenario) if scenario else case
+    return replace(case, fleet=conform("fleet", case.fleet.drop(*LAST_DAYS, "return_station")))
+
+
 def fleet_of(case: Case, scenario: Scenario) -> ScenarioFleet:
     fleet = _with_new_leases(case.fleet, scenario)
     rented = [pl.DataFrame(schema={"wagons": pl.Int64, "date": pl.Date, "rent_per_day": pl.Float64})]

@@ -8,7 +8,6 @@ import polars as pl
 
 from railplan.model.case import Case
 from railplan.model.tables.inputs import conform
-from railplan.model.tables.inputs.wagons import LAST_DAYS
 
 LEASE = ("pool", "lease_end", "return_station")
 
@@ -95,7 +94,10 @@ class HeldFleet:
             )
 
     def leases(self) -> Iterator[Change]:
-        """A lease that is kept has no end and no return. Its rent is counted for the days after its present end."""
+        """A lease that is kept ends on the last day, and pays rent for the added days.
+
+        So it is handed back within the study either way, and a return run that is only put off is no gain.
+        """
         given = pl.Series([self.given_rent(kind) for kind in self.rows["wagon_type"]], dtype=pl.Float64)
         rows = self.rows.with_columns(
             pl.col("rent_per_day").fill_null(given),
@@ -103,7 +105,7 @@ class HeldFleet:
         )
         for held in rows.filter(self._ends_early).sort("lease_end", "pool", "return_station").partition_by(LEASE):
             rent = None if held["rent_per_day"].has_nulls() else float((held["days"] * held["rent_per_day"]).sum())
-            kept = conform("fleet", held.drop("lease_end", "return_station"))
+            kept = conform("fleet", held.with_columns(lease_end=self.last))
             yield Change(
                 f"{held['pool'][0] or ''} {held['lease_end'][0]}".strip(),
                 held,
@@ -112,12 +114,6 @@ class HeldFleet:
                 rent,
                 self._unpaid(held),
             )
-
-    def without_dates(self) -> Change | None:
-        """With no lease and no repair date. None if no wagon has one."""
-        dated = self.rows.filter(pl.any_horizontal(pl.col(LAST_DAYS).is_not_null()))
-        free = conform("fleet", dated.drop(*LAST_DAYS, "return_station"))
-        return Change("no dates", dated, free, 0, None) if dated.height else None
 
     def later_leases(self) -> int:
         return self.rows.filter(pl.col("lease_end") >= self.last).n_unique(LEASE)

@@ -6,7 +6,7 @@ from typing import Literal
 
 from railplan.model.earnings import ProfitChange
 
-Verdict = Literal["keep", "hand_back", "level", "end_only", "crowded_out", "by_rent"]
+Verdict = Literal["keep", "hand_back", "level", "end_only", "longer_only", "crowded_out", "by_rent"]
 Demand = Literal["month", "repeated", "forecast", "none"]
 
 _SHARP = 0.05  # of a break-even rent
@@ -120,7 +120,10 @@ class Lease:
     def verdict(self) -> Verdict:
         kept = self.kept
         if kept.rent is None:
-            return "hand_back" if kept.a_day(kept.gain + kept.uncertainty) < _LEAST_RENT else "by_rent"
+            most = max(kept.a_day(kept.gain + kept.uncertainty), self.lasting or 0.0)
+            return "hand_back" if most < _LEAST_RENT else "by_rent"
+        if kept.verdict == "loss" and (self.lasting or 0.0) > kept.a_day(kept.rent) + _LEAST_RENT:
+            return "longer_only"
         if kept.verdict != "gain":
             return "level" if kept.verdict == "level" else "hand_back"
         if self.lasting is not None and kept.a_day(kept.rent) > max(self.lasting, 0.0):

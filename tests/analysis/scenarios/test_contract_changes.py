@@ -65,7 +65,8 @@ def test_a_freed_pool_fits_every_request(case):
     ],
 )
 def test_a_lease_is_only_lengthened_or_only_shortened(case, change, leases):
-    variant, [told] = varied(case, **change)
+    variant, [told, *more] = varied(case, **change)
+    assert ["return after the horizon" in one for one in more] == [True] * (leases[0] == (None, None))
     assert variant.fleet.select("lease_end", "return_station").rows() == [*leases, (None, None)]
     assert told.startswith("the lease of ООО Банк")
 

@@ -167,27 +167,28 @@ def _two_loads_by(last):
 
 def test_of_two_leases_that_would_take_the_same_load_only_the_cheaper_is_kept():
     late = request("late", "mine", "port", 1, 100.0, first_date=day(4))
-    found = size(shuttle(leased("dear", 9.0), leased("cheap", 5.0), requests=[late], days=6), rent=1000)
+    found = size(shuttle(leased("dear", 9.0), leased("cheap", 5.0), requests=[late], days=7), rent=1000)
     assert [(one.pool, one.verdict) for one in found.leases] == [("cheap", "keep"), ("dear", "crowded_out")]
-    assert found.advice.together.net == 100 - 3 * 5
+    assert found.advice.together.net == 100 - 4 * 5
 
 
-def test_a_lease_that_pays_only_by_the_studys_end_is_not_advised():
-    """Its last load would end after the lease. That gains 80 for one day's rent, where a day is worth 20."""
-    found = size(shuttle(leased("late", 50.0, ends=39), loads=100, days=41), rent=50)
-    assert (found.leases[0].kept.net, found.leases[0].verdict, found.advice) == (30, "end_only", None)
+@pytest.mark.parametrize(("ends", "rent", "net", "verdict"), [(37, 25, 30, "end_only"), (38, 10, -10, "longer_only")])
+def test_a_few_added_days_do_not_decide_a_lease(ends, rent, net, verdict):
+    """A load would end on day 38 and the next on day 42. One more gains 80, where a day is worth 20."""
+    (lease,) = size(shuttle(leased("late", rent, ends=ends), loads=100, days=40), rent=50).leases
+    assert (lease.kept.net, lease.verdict) == (net, verdict)
 
 
 def test_among_many_leases_only_those_in_doubt_get_a_plan(monkeypatch):
     monkeypatch.setattr("railplan.runs.size._PLANS_OF_SMALL", 1)
-    fleet = [leased(pool, rent, ends=20) for pool, rent in (("cheap", 5.0), ("close", 23.0), ("dear", 60.0))]
+    fleet = [leased(pool, rent, ends=20) for pool, rent in (("cheap", 5.0), ("close", 20.0), ("dear", 60.0))]
     found = size(shuttle(*fleet, loads=100, days=41), rent=1000)
     assert [(one.verdict, one.is_planned) for one in found.leases] == [
         ("keep", False),
-        ("end_only", True),
+        ("level", True),
         ("hand_back", False),
     ]
-    assert all(abs(one.kept.gain - 480) <= one.kept.uncertainty < 100 for one in found.leases)
+    assert all(abs(one.kept.gain - 400) <= one.kept.uncertainty < 100 for one in found.leases)
 
 
 def test_a_fleet_from_an_export_has_its_leases_and_their_rents(tmp_path):
@@ -202,7 +203,8 @@ def test_a_fleet_from_an_export_has_its_leases_and_their_rents(tmp_path):
     assert "There is no forecast" in size_text(found)
 
 
-def test_keeping_a_lease_saves_its_return_run():
-    """Due at the mine on the fifth day, it earns 100 less the run back. If kept it earns 180, for three days more."""
-    (lease,) = size(shuttle(leased("one", 33.0, ends=4, return_station="mine")), rent=1000).leases
-    assert (lease.kept.gain, lease.kept.wagon_days, lease.verdict, lease.return_station) == (100, 3, "keep", "mine")
+@pytest.mark.parametrize(("days", "gain", "verdict"), [(8, 0, "hand_back"), (9, 80, "keep")])
+def test_a_return_run_that_is_only_put_off_is_no_gain(days, gain, verdict):
+    """Due at the mine on the fifth day, it makes one round trip. A second, with its run home, ends on the ninth."""
+    (lease,) = size(shuttle(leased("one", 1.0, ends=4, return_station="mine"), days=days), rent=1000).leases
+    assert (lease.kept.gain, lease.verdict, lease.return_station) == (gain, verdict, "mine")
