@@ -47,6 +47,10 @@ class Draft:
     def runs(self) -> pl.DataFrame:
         return summed(self.planned).filter(pl.col("kind") != "standing")
 
+    @property
+    def of_leases(self) -> pl.DataFrame:
+        return self.planned.drop_nulls("lease_day")
+
 
 class CertainPricing:
     """Prices for runs that take their planned time."""

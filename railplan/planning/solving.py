@@ -80,8 +80,7 @@ def find_whole_wagons(chosen: Chosen, terms: Terms, pricing: Pricing, baseline: 
     def obeying(these: Sequence[Pin], draft: Solved | None, monitor: Monitor) -> tuple[Ties, Solved]:
         """Tied wagons follow the `draft`, or else the plan in force. A draft that obeys is the answer already."""
         guide = draft.solution if draft else pricing.proved(inherited.possible if inherited else ordered)
-        planned = drafted.planned if drafted and guide.runs.equals(drafted.runs) else None
-        ties = Ties(case, network, pins.fleet, these, issued, guide, previous, monitor, planned)
+        ties = Ties(case, network, pins.fleet, these, issued, guide, previous, monitor, chosen.of_leases)
         if (holds := ties.hold_in_guide()) and draft:
             return ties, draft
         start, keep = Start(ties.prices_from(pricing.prices), guide.runs), holds and pricing.old_plan_stands

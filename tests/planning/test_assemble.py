@@ -19,9 +19,9 @@ def plan():
 def test_moves_are_in_codes_dates_and_signed_money(plan):
     assert plan.moves.schema == MOVES.schema
     assert plan.moves.rows() == [
-        ("loaded", "A", "B", day(0), day(2), 1, "R", 0, None, 50, 300, None),
-        ("empty", "B", "A", day(2), day(4), 1, None, 0, None, -10, 100, None),
-        ("loaded", "A", "B", day(4), day(6), 1, "R", 1, None, 50, 300, None),
+        ("loaded", "A", "B", day(0), day(2), 1, "R", 0, None, 50, 300, None, None),
+        ("empty", "B", "A", day(2), day(4), 1, None, 0, None, -10, 100, None, None),
+        ("loaded", "A", "B", day(4), day(6), 1, "R", 1, None, 50, 300, None, None),
     ]
 
 

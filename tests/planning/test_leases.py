@@ -137,3 +137,12 @@ def test_a_leased_wagon_that_is_sent_for_a_repair_goes_home_repaired(size):
         ("repair", "P", "due"),
         ("empty", "Y", None),
     ]
+
+
+def test_under_delays_each_leased_wagon_takes_the_load_that_suits_the_fleet():
+    """The first to choose would take the load that leads home for the other, which alone can take no other."""
+    routes = [*ROUTES, route("F", "Z", empty_tariff=20.0), route("P", "Z", empty_tariff=1.0)]
+    short = wagons("M", wagon_number="K", lease_end=day(4), return_station="Y")
+    fleet = [short, wagons("M", wagon_number="L", lease_end=day(3), return_station="Z")]
+    plan = plan_case(leased(0, routes=routes, fleet=fleet, delays=delays("empty", 3, {3: 0.9, 4: 0.1})))
+    assert (chain(plan, "K")[0], chain(plan)[0], plan.summary.profit) == (("loaded", "P"), ("loaded", "F"), 49)

@@ -8,9 +8,10 @@ import polars as pl
 from railplan.model.case import Case
 from railplan.model.plan import Plan
 from railplan.model.spread import runs_late
+from railplan.model.tables.inputs import conform
 from railplan.network.model import Network, Proof, Start
 from railplan.network.rules.redirection import turned
-from railplan.planning.choices.called import called_for
+from railplan.planning.choices.called import Calls, called_for
 from railplan.planning.choices.wider import Wider
 from railplan.planning.pins.model import Pin
 from railplan.planning.pins.ties import PinSet
@@ -33,6 +34,7 @@ class Chosen:
     start: Start
     inherited: Inherited | None
     draft: Draft | None = None
+    of_leases: pl.DataFrame | None = None  # the `planned_arcs` for leased wagons to follow, each with its lease
     pins: Sequence[Pin] = ()  # those that may have caused a turn, or kept a wagon from one
     without: "Callable[[list[str]], Chosen] | None" = None  # the same choice, made with these pins lifted
 
@@ -83,13 +85,24 @@ def with_own_choices(
     chosen = after(calls.turns, calls.pins)
     if chosen.inherited and chosen.inherited.no_news:
         return chosen
-    wider = Wider(
-        chosen.case, chosen.network, chosen.start, chosen.inherited, calls, terms, monitor.within(share=_TIME_SHARE)
-    )
+
+    def widened(case: Case, start: Start, calls: Calls) -> Wider:
+        return Wider(case, chosen.network, start, chosen.inherited, calls, terms, monitor.within(share=_TIME_SHARE))
+
+    wider = widened(chosen.case, chosen.start, calls)
     if wider.network is chosen.network:
-        return replace(chosen, start=wider.start)
-    runs, prices, draft = wider.first_day() if runs_late(case) else wider.solved()
-    turns = wider.turns(runs)
-    chosen = after(pl.concat([calls.turns, turns], how="diagonal_relaxed"), calls.pins) if turns.height else chosen
-    inherited = chosen.inherited and replace(chosen.inherited, prices=prices)
-    return replace(chosen, start=replace(chosen.start, prices=prices), inherited=inherited, draft=draft)
+        chosen = replace(chosen, start=wider.start)
+    else:
+        runs, prices, draft = wider.first_day() if runs_late(case) else wider.solved()
+        if (turns := wider.turns(runs)).height:
+            chosen = after(pl.concat([calls.turns, turns], how="diagonal_relaxed"), calls.pins)
+        inherited = chosen.inherited and replace(chosen.inherited, prices=prices)
+        chosen = replace(chosen, start=replace(chosen.start, prices=prices), inherited=inherited, draft=draft)
+        chosen = replace(chosen, of_leases=draft.of_leases if draft else None)
+    if runs_late(case):  # a tied wagon's chain is on planned days, so it is best planned for certain times
+        on_time = widened(
+            replace(chosen.case, delays=conform("delays")), Start(), replace(calls, open=calls.open.clear())
+        )
+        if on_time.leased.height and (draft := on_time.solved()[2]):
+            chosen = replace(chosen, of_leases=draft.of_leases)
+    return chosen

@@ -1,7 +1,7 @@
 """The network with layers for leases and for the wagons that may be turned, and its solve.
 
 That settles the turns. Where runs take their planned time, it is also the plan itself, or the guide for the pins. Under
-delays, only its first day is used.
+delays, only its first day is used, and leases get their layers in a second solve, for certain times.
 """
 
 from dataclasses import replace

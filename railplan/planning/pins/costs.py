@@ -13,6 +13,7 @@ import polars as pl
 
 from railplan.model.messages import first_few, say
 from railplan.model.problems import Problem
+from railplan.model.spread import runs_late
 from railplan.model.tables.outputs import PIN_COSTS, PINNED_WAGONS
 from railplan.network.model import Solution
 from railplan.network.rules.leases import Lease
@@ -64,7 +65,12 @@ def pin_report(
 
 def dates_warnings(ties: Ties, draft: Solution | None, solution: Solution) -> list[Problem]:
     """What repair dates and leases cost. Where pins have moved the plan from its draft too, the prices tell."""
-    moved = [wagon for wagon in ties.wagons if wagon.leaves_guide and not wagon.pins]
+    led_apart = (
+        runs_late(ties.case) and not ties.hold_in_guide()
+    )  # leased wagons then follow another plan than the draft
+    moved = [
+        one for one in ties.wagons if (one.leaves_guide or (led_apart and one.restrictions.lease)) and not one.pins
+    ]
     if draft is None or not moved:
         return []
     has_pins = ties.on_totals or any(wagon.pins for wagon in ties.wagons)

@@ -68,16 +68,18 @@ class Ties:
         guide: Solution,
         previous: Plan | None,
         monitor: Monitor,
-        planned: pl.DataFrame | None = None,
+        of_leases: pl.DataFrame | None = None,
     ) -> None:
-        """`planned` are the guide's `planned_arcs`, where it knows whose lease each is for."""
+        """`of_leases` are `planned_arcs` that leased wagons follow in place of the guide's, each with its lease."""
         self.case, self.free, self.guide, self.monitor = case, free, guide, monitor
         self.on_totals = [pin for pin in pins if pin.binds_totals]
         self._on_wagons = [pin for pin in pins if not pin.binds_totals]
         self.dear = dear_amount(free, guide.proof.worth)
         self._pinned = pinned_network(case, free, self.on_totals, self.dear)
         self._fleet, self._issued = fleet, issued
-        self._planned = planned_arcs(free, guide.runs) if planned is None else planned
+        self._planned = self._to_follow = planned_arcs(free, guide.runs)
+        if of_leases is not None:
+            self._to_follow = pl.concat([less(self._planned, of_leases), of_leases], how="diagonal")
         named = pl.concat([self._fleet.filter(IS_DATED)["wagon_number"], case.pins["wagon_number"]])
         self._old_orders = old_orders_of(previous, named.drop_nulls(), free)
         self._proof = replace(guide.proof, prices=self.prices_from(guide.proof.prices))
@@ -129,7 +131,7 @@ class Ties:
         return on_wagons | on_totals
 
     def _tie(self) -> None:
-        graphs = Graphs(self._pinned, self._proof, self._planned, self.dear, self._closed)
+        graphs = Graphs(self._pinned, self._proof, self._to_follow, self.dear, self._closed)
         self._chains = Chains(graphs, self._fleet, self._old_orders, self.case.settings.start)
         self._chains.tie(self._on_wagons)
         allowed = self._chains.unbound(self._issued)
