@@ -92,7 +92,7 @@ def test_the_guide_calls_pages_and_buttons_by_their_names():
     at_the_desk = " ".join(GUIDE.partition("## The same in commands")[0].split())
     names = {
         phrase["en"]
-        for topic in ("desk", "desk_columns", "desk_tables", "pages", "visit")
+        for topic in ("desk", "desk_columns", "desk_tables", "pages", "visit", "outbox", "size")
         for phrase in phrases(topic).values()
     }
     assert set(re.findall(r"\*\*(.+?)\*\*", at_the_desk)) - names == set()

@@ -16,7 +16,7 @@ from railplan.model.problems import InputError
 from railplan.planning.replan.remainder import whole_case
 from railplan.record.desk.cases import Upload, UploadedCase, receive
 from railplan.record.desk.jobs import QUESTIONS, Job, Kind
-from railplan.runs.size import SizeTerms, study_of_plan
+from railplan.runs.size_study import SizeTerms, study_of_plan
 
 RIGHT_TO_ASK: dict[Kind, Right] = {
     "plan": "plan",

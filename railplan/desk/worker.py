@@ -30,7 +30,8 @@ from railplan.runs.parallel import OnDone, Piece
 from railplan.runs.publish import Destination
 from railplan.runs.request import RunRequest
 from railplan.runs.run import run
-from railplan.runs.size import SizeTerms, find_size, study_of_plan
+from railplan.runs.size import find_size
+from railplan.runs.size_study import SizeTerms, study_of_plan
 from railplan.runs.standing import Standing
 
 Result = TypeVar("Result")

@@ -6,10 +6,11 @@ from railplan.record.desk.cases import new_case
 from tests.desk.month import HOSTILE, store
 from tests.surveys import MINE, NEW, PLANT, PORT, TARIFFS, export, run
 
+ODD = HOSTILE.replace(";", "")  # with a semicolon, the cell would be a list of stations
 FILES = {
     "case.toml": "start = 2027-05-01\ndays = 31\nmax_export_age_days = 30\n",
     "fleet.csv": export(run(MINE, PORT, 1000), run(MINE, PLANT, 300), {}),
-    "requests.csv": f'origin,destination,wagons,rate\n{NEW},{PORT},2,90000\n{MINE},"{HOSTILE}",1,90000\n',
+    "requests.csv": f'origin,destination,wagons,rate\n{NEW},{PORT},2,90000\n{MINE},"{ODD}",1,90000\n',
     "tariffs.csv": TARIFFS,
 }
 
@@ -24,7 +25,7 @@ def test_a_typed_distance_joins_a_station_and_can_be_corrected(browse, start_ser
     page = browse(start_server()[1], "pat", viewport={"width": 390, "height": 800})
     page.goto("/cases/2027-05")
     expect(page.locator("#gaps h3")).to_have_text("2 stations cannot be reached yet")
-    expect(page.locator("#gaps legend strong")).to_have_text([NEW, HOSTILE])
+    expect(page.locator("#gaps legend strong")).to_have_text([NEW, ODD])
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
     field, save = page.get_by_label("Кизел – Углеуральская, km"), page.get_by_role("button", name="Save the distances")

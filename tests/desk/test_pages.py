@@ -20,7 +20,7 @@ DESK = Path(__file__).parents[2] / "railplan" / "desk"
 def test_every_phrase_that_a_template_names_exists():
     templates = " ".join(path.read_text(encoding="utf-8") for path in DESK.glob("templates/*.html"))
     assert set(re.findall(r"\bt\([\"'](\w+)[\"'][,)]", templates)) - phrases("desk").keys() == set()
-    labelled = re.findall(r"\b(?:heading|field)\([\"'](\w+)[\"']", templates)
+    labelled = re.findall(r"\b(?:heading|field)\([\"'](\w+)[\"'](?![^}]*title=)", templates)
     assert set(labelled) - phrases("desk_columns").keys() - phrases("columns").keys() == set()
 
 

@@ -37,7 +37,8 @@ def run(args: argparse.Namespace) -> int:
     from railplan.record.workspace import workspace_path
     from railplan.report.headline import notices
     from railplan.report.size import PAGE, size_page, size_text
-    from railplan.runs.size import SizeTerms, find_size, study_of_files
+    from railplan.runs.size import find_size
+    from railplan.runs.size_study import SizeTerms, study_of_files
 
     ensure_writable(args.out)
     terms = SizeTerms(args.months, dict(args.rent), args.step)

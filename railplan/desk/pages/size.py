@@ -19,7 +19,7 @@ from railplan.record.desk.folder import NotFound
 from railplan.record.desk.jobs import Job
 from railplan.report.headline import Notice, notices
 from railplan.report.size import PAGE, dates, findings, sections, size_page
-from railplan.runs.size import MOST_MONTHS, MOST_STEP, SizeTerms
+from railplan.runs.size_study import MOST_MONTHS, MOST_STEP, SizeTerms
 
 router = APIRouter(prefix="/size", dependencies=[needs("rates")])
 

@@ -12,7 +12,8 @@ from railplan.model.options import Options
 from railplan.model.problems import InputError
 from railplan.report.size import size_text
 from railplan.runs.parallel import Failure, in_turn
-from railplan.runs.size import SizeTerms, find_size, study_of_case, study_of_files
+from railplan.runs.size import find_size
+from railplan.runs.size_study import SizeTerms, study_of_case, study_of_files
 from tests.cases import START, day, pin, request, route, small_case, wagons
 from tests.exports import MINE, PORT, TO_PORT, write_month
 from tests.files import A, B, read, warnings_of, write_case
