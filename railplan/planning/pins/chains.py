@@ -185,14 +185,14 @@ class Chains:
         return is_due and wagon.repair_day is not None and wagon.at.day < self.network.horizon
 
     def _repair(self, wagons: list[TiedWagon]) -> None:
-        """In time if that can be, with the guide's own repairs first, and else as soon as it can."""
+        """In time if that can be, with the guide's own repairs first. Otherwise the wagon at least leaves in time."""
         wagons.sort(key=lambda wagon: (wagon.at.layer, wagon.repair_day, wagon.at.day))
         for is_in_guide, is_in_time in ((True, True), (False, True), (False, False)):
             starts = frozenset(wagon.at.station for wagon in wagons)
             for wagon in wagons:
-                layer, by = wagon.at.layer, wagon.repair_day if is_in_time else None
+                layer, by = wagon.at.layer, wagon.repair_day or 0
                 ways = self.graphs.in_guide(layer) if is_in_guide else self.graphs.to_depots(layer, starts)
-                self._lead(wagon, to_repair(self.network, wagon.restrictions, by, self.graphs.dear), [ways])
+                self._lead(wagon, to_repair(self.network, wagon.restrictions, by, is_in_time, self.graphs.dear), [ways])
             wagons = list(filter(self._needs_repair, wagons))
 
     def _finish(self, wagons: list[TiedWagon]) -> None:

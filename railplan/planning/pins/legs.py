@@ -44,13 +44,20 @@ def to_station(network: Network, station: int, restrictions: Restrictions, dear:
     return Leg(("station", station, restrictions, by), allowed, _EMPTY & (pl.col("destination") == station), reluctance)
 
 
-def to_repair(network: Network, restrictions: Restrictions, by: int | None, dear: float) -> Leg:
-    """A repair that starts `by` a day, and sooner where that loses nothing. With no day, as soon as it can."""
-    allowed, haste = ~_LOADED & allows(network, restrictions), dear if by is None else _SLIGHT * dear
-    reluctance = pl.when(_KIND != "repair").then(haste * pl.col("days"))
-    return Leg(
-        ("repair", restrictions, by), allowed if by is None else allowed & (by >= _DAY), _KIND == "repair", reluctance
+def to_repair(network: Network, restrictions: Restrictions, by: int, is_in_time: bool, dear: float) -> Leg:
+    """A repair that starts `by` a day, and sooner where that loses nothing.
+
+    If it is not to be in time, the wagon waits from that day on at a depot. A day gained is then worth no detour.
+    """
+    allowed = ~_LOADED & allows(network, restrictions) & ((by >= _DAY) | (not is_in_time))
+    at_depot = pl.col("origin").is_in(network.arcs.filter(kind="repair")["origin"].unique().to_list())
+    reluctance = (
+        pl.when(_STANDING, by <= _DAY, ~at_depot)
+        .then(dear)
+        .when(_KIND != "repair")
+        .then(_SLIGHT * dear * pl.col("days"))
     )
+    return Leg(("repair", restrictions, by, is_in_time), allowed, _KIND == "repair", reluctance)
 
 
 def to_horizon(network: Network, restrictions: Restrictions) -> Leg:

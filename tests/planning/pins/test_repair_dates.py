@@ -66,7 +66,7 @@ def _due(repair_on, **more):
 
 
 @pytest.mark.parametrize("most_empties", [0, 10**6])
-@pytest.mark.parametrize(("repair_on", "depot", "starts"), [(5, "far", 4), (3, "near", 1), (-9, "near", 1)])
+@pytest.mark.parametrize(("repair_on", "depot", "starts"), [(5, "far", 4), (3, "near", 1), (-9, "far", 4)])
 def test_a_due_wagon_is_sent_for_repair_in_time_when_there_is_nothing_to_load(repair_on, depot, starts, most_empties):
     with patch("railplan.planning.pins.graphs._MOST_EMPTIES", most_empties):
         plan = plan_case(_due(repair_on))
