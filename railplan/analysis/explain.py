@@ -8,7 +8,7 @@ import polars as pl
 
 from railplan.model.lanes import lanes_by_request
 from railplan.model.messages import Message, say
-from railplan.model.place_lists import stations_covered
+from railplan.model.place_lists import places_of, stations_covered
 from railplan.model.plan import Plan, as_of, loaded_before, quotas_used_before
 from railplan.model.problems import InputError
 from railplan.model.tables.inputs.columns import OPEN_END
@@ -134,7 +134,7 @@ def _obstacles(plan: Plan, row: Row) -> Iterator[Message]:
 def _shared_volumes(plan: Plan, row: Row) -> Iterator[Message]:
     first = plan.case.settings.start + timedelta(row["period"] * plan.case.settings.days)
     for volume, wagons in plan.case.volumes.filter(pl.col("volume_id").is_in(row["full_volumes"].split("|"))).rows():
-        sharing = plan.requests.filter(pl.col("volume_ids").str.split("|").list.contains(volume), period=row["period"])
+        sharing = plan.requests.filter(places_of(pl.col("volume_ids")).list.contains(volume), period=row["period"])
         served = sharing.filter(pl.col("served") > 0).sort(-pl.col("served"), "request_id").head(_MOST_RULES)
         shares = [say("explain.share", request=name, wagons=has) for name, has in served["request_id", "served"].rows()]
         used = plan.case.used.filter(kind="shared_volume", volume_id=volume)["wagons"].sum() * (row["period"] == 0)

@@ -8,13 +8,14 @@ This states "100 wagons to either port", and a shipper's approved total. The lim
 import polars as pl
 
 from railplan.model.case import Case
+from railplan.model.place_lists import places_of
 from railplan.network.limits import Counting, new_limits
 
 
 def shared_volume_limits(demands: pl.DataFrame, case: Case) -> list[Counting]:
     """A request may name several volumes, so the n-th rule counts each load against the n-th that it names."""
     named = demands.select(
-        volume_id=pl.col("volume_ids").str.split("|").list.unique(maintain_order=True),
+        volume_id=places_of(pl.col("volume_ids")).list.unique(maintain_order=True),
         day=pl.col("period") * case.settings.days,
     )
     rows = named.explode("volume_id").unique().join(case.volumes.select("volume_id", most="wagons"), "volume_id")

@@ -13,7 +13,7 @@ from railplan.network.model import Floats, Network, Start
 from railplan.network.rules.redirection import going_on, turn_values, turns_of
 from railplan.network.run_times import WorthAhead
 from railplan.planning.choices.called import Calls, allowed_turns
-from railplan.planning.pins.fleet import DATES
+from railplan.planning.pins.fleet import IS_DATED
 from railplan.planning.replan.inherited import Inherited
 from railplan.planning.terms import Holding
 from railplan.solver.delays.policy import expected_flows
@@ -42,7 +42,7 @@ def free_to_turn(case: Case, calls: Calls, in_layers: pl.DataFrame, inherited: I
     """
     has_layer = _NUMBER.is_in(in_layers["wagon_number"].drop_nulls().implode())
     has_layer &= (pl.col("free_day") <= pl.col("lease_day")).fill_null(False)
-    is_dated = pl.any_horizontal(pl.col(DATES).is_not_null()) & ~has_layer
+    is_dated = IS_DATED & ~has_layer
     standing = LOCATIONS.conform(case.locations).filter(state="standing")
     held = [*standing.filter(pl.col("days_over") >= LONG_WAIT)["wagon_number"], *_frozen(case, inherited)]
     wagons = calls.open.filter(_MUST | ~(is_dated | _NUMBER.is_in(held)))

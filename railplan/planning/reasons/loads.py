@@ -9,6 +9,7 @@ That is by the dual prices alone. It tells which obstacle matters, and `planning
 
 import polars as pl
 
+from railplan.model.place_lists import places_of
 from railplan.model.plan import Plan, first_day
 from railplan.network.rules.pools import open_to_pools
 from railplan.planning.reasons.prices import Prices
@@ -70,7 +71,7 @@ def _with_volumes(plan: Plan, days: pl.DataFrame) -> pl.DataFrame:
     """Adds the `volume_price` of a load on each `date`, and the `full_volumes` that lack the room that it `needs`."""
     settings, key = plan.case.settings, ["volume_id", "period"]
     period = ((pl.col("date") - settings.start).dt.total_days() // settings.days).alias("period")
-    named, load = pl.col("volume_ids").str.split("|").list.unique(), ["volume_ids", "period", "needs"]
+    named, load = places_of(pl.col("volume_ids")).list.unique(), ["volume_ids", "period", "needs"]
     served = plan.requests.select("period", "served", volume_id=named).explode("volume_id")
     days = days.with_columns(period)
     rows = days.select(load).unique().with_columns(volume_id=named).explode("volume_id")

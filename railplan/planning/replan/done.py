@@ -8,6 +8,7 @@ import polars as pl
 
 from railplan.model.case import Case
 from railplan.model.messages import say
+from railplan.model.place_lists import places_of
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import conform
 from railplan.model.tables.trip_tables import LEDGER
@@ -77,7 +78,7 @@ def _limits_taken(case: Case, runs: pl.DataFrame, loads: pl.DataFrame) -> pl.Dat
     at_origin = runs.filter(~_IS_EMPTY).select(
         "date", "wagons", pl.col("kind").replace("loaded", "loading"), station="origin"
     )
-    shared = case.requests.select("request_id", volume_id=pl.col("volume_ids").str.split("|").list.unique())
+    shared = case.requests.select("request_id", volume_id=places_of(pl.col("volume_ids")).list.unique())
     parts = [
         loads.select("request_id", "date", "wagons", kind=pl.lit("request_day")),
         loads.join(shared.explode("volume_id").drop_nulls(), "request_id").select(
