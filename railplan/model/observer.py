@@ -59,6 +59,10 @@ class Observer:
         """The one way to stop a run. It is asked often, so it must be quick."""
         return False
 
+    def has_enough(self) -> bool:
+        """Whether the best plan so far will do. The solve then ends as if its time were up. It must be quick too."""
+        return False
+
     def report(self, progress: Progress) -> None:
         """What long work calls as it goes. It raises `Cancelled` once the run is to stop."""
         if self.is_cancelled():

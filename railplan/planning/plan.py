@@ -48,7 +48,7 @@ def plan(
     force, and its orders are held to. Once the month has begun, only the days from `terms.as_of` are planned.
     """
     observer = observer or Observer()
-    monitor = Monitor(options or Options(), observer.report)
+    monitor = Monitor(options or Options(), observer.report, observer.has_enough)
 
     def stage(name: str, work: Callable[[], Result]) -> Result:
         return observer.stage(name, lambda: monitor.timed(name, work))

@@ -22,8 +22,10 @@ _GRACE = 1.0  # seconds after the time limit, for work that is wanted whole if i
 class Monitor:
     """Knows the best profit and the best proven bound so far. The clock starts with the first stage."""
 
-    def __init__(self, options: Options, on_progress: OnProgress | None = None) -> None:
-        self.options, self.on_progress = options, on_progress
+    def __init__(
+        self, options: Options, on_progress: OnProgress | None = None, has_enough: Callable[[], bool] = lambda: False
+    ) -> None:
+        self.options, self.on_progress, self._has_enough = options, on_progress, has_enough
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self.threads = min(options.threads or cores, cores)
         self.seconds: dict[str, float] = {}
@@ -58,7 +60,7 @@ class Monitor:
         """For an inner problem, whose figures mean nothing to the observer. It has a share of the time that is left."""
         limit = max(share * self.seconds_left, 1e-9) if self.options.time_limit else None
         options = replace(self.options, gap=self.options.gap if gap is None else gap, time_limit=limit)
-        return Monitor(options, lambda _: self.report())
+        return Monitor(options, lambda _: self.report(), self._has_enough)
 
     def quiet(self) -> "Monitor":
         """For work on another thread. It tells the observer nothing, and stops when the observer stops the solve."""
@@ -67,7 +69,7 @@ class Monitor:
             if self._stopped.is_set():
                 raise CancelledError
 
-        return Monitor(replace(self.within().options, threads=1), stop_if_stopped)
+        return Monitor(replace(self.within().options, threads=1), stop_if_stopped, self._has_enough)
 
     def beside(self, work: Callable[[], Result]) -> Callable[[], Result]:
         """What it returns gives the work's result. It starts now if there is a second thread, else when asked."""
@@ -102,7 +104,7 @@ class Monitor:
 
     @property
     def seconds_left(self) -> float:
-        return max(0.0, self._limit - self.elapsed)
+        return 0.0 if self._has_enough() else max(0.0, self._limit - self.elapsed)
 
     @property
     def out_of_time(self) -> bool:
@@ -110,4 +112,4 @@ class Monitor:
 
     @property
     def overdue(self) -> bool:
-        return self.elapsed > self._limit + _GRACE
+        return self._has_enough() or self.elapsed > self._limit + _GRACE
