@@ -137,13 +137,17 @@ class ProgressBar:
     def begin(self, stage: str) -> None:
         if stage in _PERCENT:
             self._stage = stage
-            self.show(self._figures)
+            self._send()
 
     def show(self, figures: str) -> None:
-        self._figures = figures
+        if figures != self._figures:
+            self._figures = figures
+            self._send()
+
+    def _send(self) -> None:
         if self._lost or not self._stage:
             return
-        text = words("artifacts.progress", self._lang, state=figures or stage_name(self._stage, self._lang))
+        text = words("artifacts.progress", self._lang, state=self._figures or stage_name(self._stage, self._lang))
         self._lost = True  # each call to a server that is down would hold the solver up for a minute of retries
         with _optional():
             if self._id is None:

@@ -28,6 +28,7 @@ from railplan.model.observer import (
     Throttle,
     figures_text,
     stage_name,
+    state_text,
 )
 from railplan.model.problems import Problem, digest
 from railplan.reading.inbox.selection import StillWriting
@@ -55,6 +56,7 @@ class FlowObserver(Observer):
         self.cancelled = threading.Event()
         self._logger = get_run_logger()
         self._throttle = Throttle()
+        self._told_of_compiling = False
         self._bar = ProgressBar(lang)
         self._warnings: list[Problem] = []
 
@@ -64,13 +66,13 @@ class FlowObserver(Observer):
 
     def show(self, progress: Progress) -> None:
         self._person.show(progress)
-        if progress.stage == COMPILING:
+        if progress.stage == COMPILING and not self._told_of_compiling:
+            self._told_of_compiling = True
             self.note(COMPILING_NOTICE)
-        elif self._throttle.lets_through(progress):
-            figures = figures_text(progress, self.lang)
-            stage = stage_name(progress.stage, self.lang)
-            self.note(words("runs.progress", self.lang, stage=stage, seconds=progress.seconds, figures=figures))
-            self._bar.show(figures)
+        if self._throttle.lets_through(progress):
+            stage, state = stage_name(progress.stage, self.lang), state_text(progress, self.lang)
+            self.note(words("runs.progress", self.lang, stage=stage, seconds=progress.seconds, figures=state))
+            self._bar.show(figures_text(progress, self.lang))
 
     def warn(self, warnings: Sequence[Problem]) -> None:
         self._person.warn(warnings)
@@ -84,6 +86,9 @@ class FlowObserver(Observer):
 
     def is_cancelled(self) -> bool:
         return self.cancelled.is_set() or self._person.is_cancelled()
+
+    def has_enough(self) -> bool:
+        return self._person.has_enough()
 
     def failed(self, error: Exception) -> State[Any]:
         """The state in which the flow ends. Its message is what a notification says."""

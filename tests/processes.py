@@ -11,9 +11,9 @@ __all__ = ["PATIENCE", "finish", "free_port", "is_gone", "run_railplan", "start_
 RAILPLAN = (sys.executable, "-m", "railplan")
 
 
-def start_railplan(*arguments, cwd, env=(), **streams):
+def start_railplan(*arguments, cwd, env=(), program=RAILPLAN, **streams):
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
-    command = [*RAILPLAN, *map(str, arguments)]
+    command = [*program, *map(str, arguments)]
     return subprocess.Popen(command, cwd=cwd, env=os.environ | dict(env), text=True, start_new_session=True, **streams)
 
 

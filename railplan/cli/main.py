@@ -4,7 +4,6 @@ import argparse
 import atexit
 import gc
 import io
-import os
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -12,14 +11,14 @@ from importlib import import_module
 
 from railplan.cli import commands
 from railplan.cli.arguments import add_language_argument
-from railplan.cli.messages import tell
+from railplan.cli.messages import INTERRUPTED, tell, unless_unread
 from railplan.model.memory import shortage
 from railplan.model.messages import say
 from railplan.model.observer import Cancelled
 from railplan.model.problems import InputError, Problem
 from railplan.runs.interruption import problems_of
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED, BAD_INPUT = 1, 2
 
 # Imports make nearly as many, which all stay. Looking through them, then and at exit, takes a tenth of a national plan.
 _OBJECTS_A_COLLECTION = 500_000
@@ -50,9 +49,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if sizes := shortage(_LIBRARY_BYTES):
             raise InputError([Problem(say("runs.no_memory_to_start", **sizes))])
-        return int(args.command(args))
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        with unless_unread(sys.stdout):
+            return int(args.command(args))
         return 0
     except (InputError, OSError, MemoryError, KeyboardInterrupt, Cancelled) as error:
         for problem in problems_of(error):

@@ -1,10 +1,15 @@
 """Messages on a terminal: in the user's language, with options named by their flags."""
 
+import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TextIO
 
 from railplan.model.messages import printable, render, words
 from railplan.model.problems import Problem, digest
+
+INTERRUPTED = 130  # the exit code after Ctrl-C
 
 _ODD_FLAGS = {
     "origin": "--from",
@@ -34,6 +39,16 @@ def tell(message: str | Problem, lang: str) -> None:
     """A remark, on standard error."""
     sys.stdout.flush()  # keeps the two streams in order where they go to one file
     print(worded(message, lang), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def unless_unread(*streams: TextIO) -> Iterator[None]:
+    """A pipe's reader may have gone: `head` has seen enough, or Ctrl-C has ended `tee`. The rest then goes nowhere."""
+    try:
+        yield
+    except BrokenPipeError:
+        for stream in streams:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def warn(warnings: Iterable[Problem], lang: str) -> None:

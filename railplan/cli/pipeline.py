@@ -1,13 +1,15 @@
 """What `plan` and `replan` share: their flags, the run, and the words at the end."""
 
 import argparse
+import shlex
+import sys
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from railplan.cli.arguments import add_solver_arguments, add_track_argument, add_workspace_argument, options_from
-from railplan.cli.display import progress_display
-from railplan.cli.messages import flag, show, tell, warn
+from railplan.cli.display import LogDisplay, progress_display
+from railplan.cli.messages import INTERRUPTED, flag, show, tell, unless_unread, warn
 from railplan.cli.tracking import run_tracked
 from railplan.flows.connection import Tracking
 from railplan.model.messages import say
@@ -58,18 +60,37 @@ def run_pipeline(args: argparse.Namespace, **asked: Any) -> int:
     given = {what: str(path.resolve()) for what, path in paths.items() if path}
     tracking = Tracking("replan" if request.previous else "plan", destination.workspace, args.lang, given=given)
     try:
-        with progress_display(args.lang) as display:
+        with progress_display(args.lang) as display, display.ctrl_c_keeps_the_plan():
             published = run_tracked(tracking, partial(run, request), display, args.track)
     except CheckFailed as failure:
         tell(failure.text(args.lang), args.lang)
         tell(say("runs.our_fault"), args.lang)
         return FAILED_CHECK
     assert isinstance(published, Published)  # only a schedule's runs may find nothing to do
-    _show_result(published, destination)
-    warn(display.grave, args.lang)  # again, where the eye ends
-    if reasons := [say(f"drafts.{reason}") for reason in published.plan.summary.draft or ()]:
-        show(say("drafts.stored", run=published.run_id, reasons=reasons), args.lang)
-    return 0
+    with unless_unread(sys.stdout, sys.stderr):
+        _show_result(published, destination)
+        _show_standing(published, destination, display, args.workspace)
+    return INTERRUPTED if display.has_enough() else 0
+
+
+def _show_standing(published: "Published", destination: "Destination", display: LogDisplay, named: Path | None) -> None:
+    """`named` is the workspace as the user gave it, which `accept` will need too."""
+    from railplan.model.earnings import earnings_of
+    from railplan.report.headline import gap_or_money
+
+    summary, lang = published.plan.summary, destination.lang
+    warn(display.grave, lang)  # again, where the eye ends
+    if "stopped" in (summary.draft or ()):
+        earnings = earnings_of(summary)
+        gap = gap_or_money(earnings.gap or 0.0, earnings.bound - earnings.horizon)
+        show(say("terminal.kept", path=str(published.folder), gap=gap), lang)
+        if published.folder != destination.out:
+            show(say("terminal.out_kept", path=str(destination.out)), lang)
+    elif display.has_enough() and not summary.draft:
+        show(say("terminal.too_late"), lang)
+    if reasons := [say(f"drafts.{reason}") for reason in summary.draft or ()]:
+        run = shlex.join([published.run_id, *(("--workspace", str(named.expanduser())) if named else ())])
+        show(say("drafts.stored", run=run, reasons=reasons), lang)
 
 
 def _show_result(published: "Published", destination: "Destination") -> None:

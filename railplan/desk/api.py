@@ -36,7 +36,7 @@ _REFUSALS = {
     401: "No credentials, or wrong ones.",
     403: "The user's role does not allow it, or the request came from another site.",
     404: "There is no such thing, or no plan is in force.",
-    409: "Someone else changed it first, or too many jobs are open.",
+    409: "Someone else changed it first, too many jobs are open, or a job has no plan to finish with.",
     413: "The body is too large.",
     422: "A value is not valid, or a parameter or a field is unknown, repeated or blank.",
     429: "Too many wrong passwords.",
@@ -75,6 +75,7 @@ class ApiJob(BaseModel):
     kind: Kind
     status: Status
     stage: str | None
+    has_plan: bool = Field(description="It is running, and can be told to `finish` with the best plan so far.")
     gap: float | None = Field(description="The proven gap so far; 0.0001 is 0.01%. Null for a dispatcher.")
     run_id: str | None = Field(description="The draft that a finished job has made.")
     problems: list[str] = Field(description="Why the job failed.")
@@ -288,6 +289,13 @@ def cancel_job(viewer: CurrentViewer, job_id: str) -> ApiJob:
     return _job(viewer, job)
 
 
+@router.post("/jobs/{job_id}/finish", status_code=202)
+def finish_job(viewer: CurrentViewer, job_id: str) -> ApiJob:
+    """Take the best plan so far, once the job `has_plan`. It is checked, and the job ends as `done`, with its draft."""
+    asks.finish_early(viewer, job := asks.visible_job(viewer, job_id))
+    return _job(viewer, job)
+
+
 @router.get("/runs/{run_id}")
 def get_run(viewer: CurrentViewer, run_id: str) -> ApiRun:
     """A run's figures and warnings."""
@@ -455,5 +463,10 @@ def _files_of(case: UploadedCase, lang: str) -> dict[str, Any]:
 
 def _job(viewer: Viewer, job: Job) -> ApiJob:
     state = viewer.desk.launcher.state(job)
-    told = {"job_id": job.job_id, "kind": job.kind, "problems": state.problems.get(viewer.lang, [])}
+    told = {
+        "job_id": job.job_id,
+        "kind": job.kind,
+        "has_plan": job.has_plan(state),
+        "problems": state.problems.get(viewer.lang, []),
+    }
     return ApiJob.model_validate(vars(state) | told | {"gap": state.gap if viewer.may("rates") else None})

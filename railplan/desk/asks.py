@@ -15,6 +15,7 @@ from railplan.model.messages import say
 from railplan.model.problems import InputError
 from railplan.planning.replan.remainder import whole_case
 from railplan.record.desk.cases import Upload, UploadedCase, receive
+from railplan.record.desk.folder import Conflict
 from railplan.record.desk.jobs import QUESTIONS, Job, Kind
 from railplan.runs.size_study import SizeTerms, study_of_plan
 
@@ -118,7 +119,7 @@ def visible_job(viewer: Viewer, job_id: str) -> Job:
 
 
 def may_steer(viewer: Viewer, job: Job) -> bool:
-    """Whoever could have asked for a job may cancel it or run it again. A question is its asker's own affair."""
+    """Whoever could have asked for a job may stop it or run it again. A question is its asker's own affair."""
     is_anothers = job.kind in QUESTIONS and job.who != viewer.user.name
     return viewer.may("plan" if is_anothers else RIGHT_TO_ASK[job.kind])
 
@@ -127,3 +128,13 @@ def cancel(viewer: Viewer, job: Job) -> None:
     if not may_steer(viewer, job):
         raise Forbidden(say("desk_faults.needs_plan"))
     job.cancel()
+
+
+def finish_early(viewer: Viewer, job: Job) -> None:
+    """A job that is over stays as it is, so that asking twice does no harm."""
+    if not may_steer(viewer, job):
+        raise Forbidden(say("desk_faults.needs_plan"))
+    if job.has_plan(state := viewer.desk.launcher.state(job)):
+        job.finish_early()
+    elif not state.is_over:
+        raise Conflict(say("desk_faults.no_plan_so_far"))

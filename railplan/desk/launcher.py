@@ -98,9 +98,10 @@ class Launcher:
             return replace(state, **ending)
 
     def _earlier(self, digest: str) -> Job | None:
-        """A job that asked the same, and has neither failed nor been cancelled. Any other needs room in the queue."""
+        """A job that asked the same, and has neither failed nor been stopped. Any other needs room in the queue."""
         for job in self.jobs.recent():
-            if job.digest == digest and not job.is_cancelled() and self.state(job).status != "failed":
+            is_same = job.digest == digest and not (job.is_cancelled() or job.finishes_early())
+            if is_same and self.state(job).status != "failed":
                 return job
         if len(self.open_jobs()) >= MOST_OPEN_JOBS:
             raise Conflict(say("desk_faults.many_jobs", most=MOST_OPEN_JOBS))

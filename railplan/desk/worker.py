@@ -117,6 +117,9 @@ class JobObserver(Observer):
     def is_cancelled(self) -> bool:
         return self._job.is_cancelled()
 
+    def has_enough(self) -> bool:
+        return self._job.finishes_early()
+
 
 def _price_volume(job: Job, observer: Observer) -> list[dict[str, Any]]:
     plan, asked = read_plan(Workspace(job.workspace).run(job.terms["base"]).folder), VolumeForm(**job.terms["enquiry"])

@@ -11,10 +11,12 @@ from railplan.model.problems import Problem
 
 Result = TypeVar("Result")
 
-COMPILING = "compiling kernels"
+STARTING, COMPILING = "starting", "compiling kernels"
 COMPILING_NOTICE = say("progress.compiling")
+STAGES_WITH_A_PLAN = ("round", "check", "publish")  # in which a person may take the best plan so far
 
 _SECONDS_BETWEEN_LINES = 2.0
+_LONGEST_SILENCE = 4.0  # seconds, so that with a heartbeat's delay a log has a line in any 5
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Observer:
         """A remark for a log, such as which files were picked."""
 
     def is_cancelled(self) -> bool:
-        """The one way to stop a run. It is asked often, so it must be quick."""
+        """The one way to abandon a run. It is asked often, so it must be quick."""
         return False
 
     def has_enough(self) -> bool:
@@ -89,6 +91,11 @@ def figures_text(progress: Progress, lang: str = "en") -> str:
     return ", ".join(parts)
 
 
+def state_text(progress: Progress, lang: str) -> str:
+    """For a line of a log, which is due even when there are no figures yet."""
+    return figures_text(progress, lang) or words("progress.working", lang)
+
+
 def stage_name(stage: str, lang: str) -> str:
     return words(f"progress.{stage}", lang) if stage in phrases("progress") else stage
 
@@ -108,18 +115,16 @@ class Interval:
 
 
 class Throttle:
-    """Picks the reports that earn a line in a log: new figures, and not too often."""
+    """Picks the reports that earn a line in a log: new figures, but not too often, and any that ends a silence."""
 
     def __init__(self) -> None:
-        self._last: Progress | None = None
+        self._last = Progress(STARTING, 0.0)
 
     def lets_through(self, progress: Progress) -> bool:
-        last = self._last
-        if progress.profit is None and progress.bound is None:
-            return False
-        if last and figures_text(last) == figures_text(progress):
-            return False
-        if last and last.stage == progress.stage and progress.seconds - last.seconds < _SECONDS_BETWEEN_LINES:
+        last, figures = self._last, figures_text(progress)
+        silence = abs(progress.seconds - last.seconds)  # the clock starts again with each run
+        is_due = last.stage != progress.stage or silence >= _SECONDS_BETWEEN_LINES or not figures_text(last)
+        if silence < _LONGEST_SILENCE and not (is_due and figures and figures != figures_text(last)):
             return False
         self._last = progress
         return True

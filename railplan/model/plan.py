@@ -39,7 +39,8 @@ class Figures:
 class Summary:
     """The headline of a plan. `profit`, `bound` and `gap` cover the whole horizon.
 
-    `stopped` says why the search ended: the gap was reached, time ran out, or the gap no longer closed.
+    `stopped` says why the search ended: the gap was reached, a time limit or a person cut it short, or the gap no
+    longer closed.
     """
 
     status: Literal["optimal", "feasible"]

@@ -1,6 +1,6 @@
 """Publishing a checked plan: a run in the workspace and, if asked, an export of it to hand on."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -15,6 +15,7 @@ from railplan.model.problems import InputError, Problem
 from railplan.record.files import ensure_writable, read_table
 from railplan.record.plan_folder import ensure_replaceable, export_run, read_plan
 from railplan.record.run_folder import Kind, Run
+from railplan.record.summary_file import SUMMARY
 from railplan.record.workspace import ForceChanged, Grounds, Workspace, in_history
 from railplan.report import files
 
@@ -62,6 +63,10 @@ class Published:
     folder: Path
 
 
+class _StoppedMeanwhile(Exception):
+    """A person stopped the run while its files were being written, so they must be written again as a draft's."""
+
+
 def publish_plan(
     plan: Plan,
     options: Options,
@@ -69,20 +74,37 @@ def publish_plan(
     label: str | None = None,
     grounds: Grounds | None = None,
     has_news: bool = True,
+    is_stopped: Callable[[], bool] = lambda: False,
 ) -> Published:
-    """History comes first, so every plan that people hold is there. `has_news` is as in a `Situation`."""
+    """History comes first, so every plan that people hold is there. `has_news` is as in a `Situation`.
+
+    A run that a person has stopped is a draft whatever else was asked, and replaces no plan in the folder `out`.
+    """
     workspace, grounds = Workspace(destination.workspace), grounds or Grounds()
     if warnings := (*_fall(plan, workspace, has_news), *_damage(workspace)):
         plan = replace(plan, case=replace(plan.case, warnings=plan.case.warnings + warnings))
     kind: Kind = "plan" if plan.summary.replan is None else "replan"
 
     def store(reasons: list[str]) -> Published:
+        if was_stopped := is_stopped():
+            reasons = [*(reason for reason in reasons if reason != "time_limit"), "stopped"]
         stored = replace(plan, summary=replace(plan.summary, draft=reasons or None))
-        extras = (lambda folder: files.write_reports(stored, folder, destination.lang)) if destination.reports else None
-        run = workspace.publish(
-            stored, options, kind, label, extras, grounds=grounds, who=destination.who, job=destination.job
-        )
-        return handed_on(run, destination, stored)
+
+        def extras(folder: Path) -> None:
+            if destination.reports:
+                files.write_reports(stored, folder, destination.lang)
+            if is_stopped() and not was_stopped:
+                raise _StoppedMeanwhile
+
+        stands_on = replace(grounds, asked=None) if was_stopped else grounds  # to ask again would give a better plan
+        try:
+            run = workspace.publish(
+                stored, options, kind, label, extras, grounds=stands_on, who=destination.who, job=destination.job
+            )
+        except _StoppedMeanwhile:
+            return store(reasons)
+        would_replace = was_stopped and destination.out is not None and (destination.out / SUMMARY).exists()
+        return handed_on(run, replace(destination, out=None) if would_replace else destination, stored)
 
     reasons = list(_why_a_draft(plan, destination, grounds))
     with suppress(ForceChanged):

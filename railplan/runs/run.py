@@ -27,8 +27,15 @@ def run(request: RunRequest, observer: Observer) -> Published | NoNewPlan:
     """Ingests, validates, builds, solves, rounds, checks and publishes, each as one of the observer's stages.
 
     Raises `InputError` for bad input, `CheckFailed` for a plan with a fault, and `Cancelled` if the observer says so.
+    If the observer has enough, the best plan so far is stored as a draft.
     """
-    destination, options, observer = request.destination, request.options, Interruptible(observer)
+    interruptible = Interruptible(observer)
+    with interruptible.heartbeat():
+        return _run(request, interruptible)
+
+
+def _run(request: RunRequest, observer: Interruptible) -> Published | NoNewPlan:
+    destination, options = request.destination, request.options
     destination.ensure_usable()
     if isinstance(resolved := _with_plan_in_force(request), NoNewPlan):
         return resolved
@@ -43,7 +50,7 @@ def run(request: RunRequest, observer: Observer) -> Published | NoNewPlan:
     made = plan(case, situation.previous, situation.terms, options, observer)
     made = replace(made, more={**made.more, "past": situation.past}) if situation.past.height else made
     publish = partial(publish_plan, made, options, destination, request.label, grounds, situation.has_news)
-    published = observer.final_stage("publish", publish)
+    published = observer.final_stage("publish", partial(publish, observer.has_enough))
     told = set(case.warnings)
     observer.warn([warning for warning in published.plan.case.warnings if warning not in told])
     return published

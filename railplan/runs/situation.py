@@ -78,9 +78,9 @@ def situation_for(request: RunRequest, observer: Observer) -> Situation:
 
 
 def _past_a_bad_morning(base: Base, workspace: Workspace) -> Base:
-    """A script replans whatever it made last. If only its fleet made that a draft, the plan in force is meant."""
+    """A script replans whatever it made last. If its fleet or haste made that a draft, the plan in force is meant."""
     run, reasons = base.run, set(base.plan.summary.draft or ())
-    present = workspace.latest(run.first_day) if reasons and reasons <= {"grave", "time_limit"} else None
+    present = workspace.latest(run.first_day) if reasons and reasons <= {"grave", "time_limit", "stopped"} else None
     if present is None or present.run_id != run.base:
         return base
     if any(entry not in present.entries for entry in run.entries if entry.kind not in POSITIONS):

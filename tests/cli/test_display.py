@@ -5,17 +5,36 @@ from argparse import Namespace
 
 from railplan.cli.arguments import options_from
 from railplan.cli.display import LogDisplay, progress_display
-from railplan.model.observer import COMPILING, Progress
+from railplan.model.observer import COMPILING, Progress, Throttle
 from railplan.model.problems import Problem
 
 
 def test_a_log_gets_a_line_when_figures_change_but_not_too_often(capsys):
     display = LogDisplay()
-    for seconds, profit in [(0, None), (1, 90), (1.5, 95), (4, 99), (9, 99)]:
+    for seconds, profit in [(0, None), (1, 90), (1.5, 95), (4, 99), (7, 99)]:
         display.show(Progress("solve", seconds, profit, None if profit is None else 100))
     assert [line.split("  ")[-1] for line in capsys.readouterr().err.splitlines()] == [
         "solve: profit 90, bound 100, gap 10.0000%",
         "solve: profit 99, bound 100, gap 1.0000%",
+    ]
+
+
+def test_a_line_is_due_after_4_silent_seconds_with_the_same_figures_or_none():
+    throttle, beats = Throttle(), [beat / 2 for beat in range(27)]
+    reports = [Progress(COMPILING, at) if at < 5 else Progress("round", at, 99, 100) for at in beats]
+    assert [report.seconds for report in reports if throttle.lets_through(report)] == [4, 5, 9, 13]
+    assert [at for at in beats[:10] if throttle.lets_through(Progress("ingest", at))] == [0, 4]  # the next run
+
+
+def test_a_quick_ingest_is_not_told_before_its_input_has_passed(capsys):
+    display = LogDisplay()
+    display.begin("ingest")
+    display.show(Progress("ingest", 3.5))
+    assert capsys.readouterr().err == ""
+    display.show(Progress("ingest", 4))
+    assert [line.split("  ")[-1] for line in capsys.readouterr().err.splitlines()] == [
+        "ingest",
+        "ingest: still working",
     ]
 
 

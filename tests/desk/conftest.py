@@ -75,9 +75,9 @@ def start_server(workspace, tmp_path):
     """Starts `railplan desk`, and gives its process and its address."""
     processes = []
 
-    def start(*arguments):
+    def start(*arguments, **named):
         command = ("desk", "--workspace", workspace, "--port", 0, *arguments)
-        processes.append(process := start_railplan(*command, cwd=tmp_path, stderr=subprocess.STDOUT))
+        processes.append(process := start_railplan(*command, cwd=tmp_path, stderr=subprocess.STDOUT, **named))
         line = process.stdout.readline()
         assert "http://" in line, line + process.stdout.read()
         return process, next(word for word in line.split() if word.startswith("http://"))

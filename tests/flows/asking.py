@@ -19,9 +19,13 @@ def tasks(served, run, count):
     return wait_for(ended)
 
 
+def log_so_far(served, run):
+    return served.call("POST", "/logs/filter", logs={"flow_run_id": {"any_": [run]}})
+
+
 def whole_log(served, run):
     def lines():
-        found = served.call("POST", "/logs/filter", logs={"flow_run_id": {"any_": [run]}})
+        found = log_so_far(served, run)
         ended = any(line["message"].startswith("Finished in state") and not line["task_run_id"] for line in found)
         return ended and [line["message"] for line in found]
 

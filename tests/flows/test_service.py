@@ -26,11 +26,12 @@ from railplan.record.desk.folder import desk_url
 from railplan.record.plan_folder import read_plan
 from railplan.record.workspace import Workspace
 from tests.cases import paper_case
-from tests.flows.asking import artifacts, runs_of, tasks, whole_log
+from tests.flows.asking import artifacts, log_so_far, runs_of, tasks, whole_log
 from tests.flows.faces import MORNING, START, Command, Desk, Schedule, assert_same, morning_fleet
+from tests.held import Gates
 from tests.inboxes import drop, fill_inbox
 from tests.manual import block_with
-from tests.processes import finish, run_railplan, start_railplan
+from tests.processes import finish, run_railplan
 from tests.soak.served import is_gone, serving, wait_for
 
 STAGES = ["ingest", "validate", "build", "solve", "round", "check", "publish"]
@@ -173,15 +174,16 @@ def test_cancelling_stops_the_solver_and_publishes_nothing(served, places, long_
 
 
 @pytest.mark.parametrize("where", ["in the UI", "by a signal"])
-def test_a_command_runs_on_the_workspaces_server_and_can_be_cancelled(served, long_solve, tmp_path, where):
-    known = len(runs_of(served, "plan"))
-    flags = "--workspace", served.folder / "workspace", "--method", "full", "--gap", 0
-    command = start_railplan("plan", long_solve, "--out", "plan", *flags, cwd=tmp_path)
+def test_a_command_runs_on_the_workspaces_server_and_can_be_cancelled(served, tmp_path, where):
+    known, gates = len(runs_of(served, "plan")), Gates(tmp_path / "gates")
+    gates.close("solve")
+    flags = "--out", "plan", "--workspace", served.folder / "workspace"
+    command = gates.start("plan", served.folder / "case", *flags, cwd=tmp_path)
     (run,) = wait_for(lambda: runs_of(served, "plan")[known:])
     if where == "in the UI":
         cancel_once_it_solves(served, run["id"])
     else:
-        wait_for(lambda: artifacts(served, run["id"]).get("solver-progress", 0) >= 15)
+        wait_for(lambda: any(line["message"].startswith("solve, ") for line in log_so_far(served, run["id"])))  # a beat
         command.send_signal(signal.SIGINT)
     result = finish(command)
     assert result.returncode == 130 and "Traceback" not in result.stderr and not (tmp_path / "plan").exists()

@@ -28,7 +28,7 @@ def test_a_gain_is_over_the_baseline_and_never_over_the_greedy_rule(plan):
 @pytest.mark.parametrize(
     ("stopped", "why"),
     [
-        ("time_limit", "Time ran out before it reached 0.01%"),
+        ("time_limit", "The search was cut short before it reached 0.01%"),
         ("stalled", "stopped closing before it reached 0.01%"),
         ("groups", "least groups"),
         ("pins", "no pins"),

@@ -153,6 +153,34 @@ def test_a_plan_put_in_force_during_a_replan_is_not_overwritten(we):
     assert made.plan.summary.draft == ["replaced"] and we.in_force() == draft
 
 
+class Content(Observer):
+    def has_enough(self):
+        return True
+
+
+def test_a_stopped_run_that_was_put_in_force_does_not_stand_for_the_same_request(we):
+    we.plan(free(), free())
+    request = asked(we, case=we.file(export(loaded(0), free(), now=at(1))))
+    we.workspace.put_in_force((stopped := run(request, Content())).run_id)
+    assert stopped.plan.summary.draft == ["stopped"] and run(request, Observer()).run_id != stopped.run_id
+
+
+def test_a_replan_of_a_stopped_morning_starts_from_the_plan_in_force(we):
+    we.plan(free(), free())
+    stopped = run(asked(we, case=we.file(export(loaded(0), free(), now=at(1)))), Content())
+    new = we.morning(1, loaded(0), free(), hour=9, base=stopped.folder)
+    assert "record.draft_passed_over" in codes(new) and new.summary.draft is None
+
+
+def test_a_stopped_run_blames_no_time_limit(we, monkeypatch):
+    we.plan(free(), free())
+    monkeypatch.setattr("railplan.record.workspace.ensure_publishable", lambda plan: None)  # the gap is made up
+    plan = read_plan(we.folder)
+    plan = replace(plan, summary=replace(plan.summary, stopped="time_limit", gap=0.3))
+    published = publish_plan(plan, Options(), Destination(we.workspace.path, reports=False), is_stopped=lambda: True)
+    assert published.plan.summary.draft == ["stopped"]
+
+
 @pytest.mark.parametrize(
     ("gap", "force", "draft"), [(0.06, False, ["time_limit"]), (0.04, False, None), (0.06, True, None)]
 )

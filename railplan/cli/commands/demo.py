@@ -3,6 +3,7 @@
 import argparse
 import subprocess
 import sys
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -66,7 +67,6 @@ def _plan(folder: Path, lang: str) -> int:
     flags = {"out": folder / "plan", "workspace": folder / "workspace", "gap": OPTIONS.gap, "lang": lang}
     words = ["plan", "--track", *(f"--{name}={value}" for name, value in flags.items()), "--", str(folder / "case")]
     with subprocess.Popen([sys.executable, "-P", "-m", "railplan", *words]) as planning:
-        try:
-            return planning.wait()
-        except KeyboardInterrupt:  # it has heard Ctrl-C too, and says so
-            return planning.wait()
+        while True:
+            with suppress(KeyboardInterrupt):  # it has heard Ctrl-C too, and says so
+                return planning.wait()

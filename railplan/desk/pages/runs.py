@@ -10,7 +10,7 @@ from fastapi import APIRouter, Form
 from fastapi.responses import PlainTextResponse, RedirectResponse, Response
 
 from railplan.analysis.diff import diff_plans
-from railplan.desk.asks import ask_again, ask_for_what_if, cancel, may_steer, visible_job
+from railplan.desk.asks import ask_again, ask_for_what_if, cancel, finish_early, may_steer, visible_job
 from railplan.desk.bands import band_of
 from railplan.desk.downloads import report_file
 from railplan.desk.drafts import (
@@ -263,6 +263,12 @@ def job_page(viewer: CurrentViewer, job_id: str) -> Response:
 @router.post("/jobs/{job_id}/cancel")
 def cancel_job(viewer: CurrentViewer, job_id: str) -> Response:
     cancel(viewer, visible_job(viewer, job_id))
+    return go_to(viewer, f"/jobs/{job_id}")
+
+
+@router.post("/jobs/{job_id}/finish")
+def finish_job(viewer: CurrentViewer, job_id: str) -> Response:
+    finish_early(viewer, visible_job(viewer, job_id))
     return go_to(viewer, f"/jobs/{job_id}")
 
 

@@ -214,6 +214,8 @@ async function poll() {
   const fresh = page?.querySelector("[data-polls]");
   if (page && !fresh) return keepsTyped() ? renew(page, typedForms()) : location.reload();
   if (fresh && fresh.innerHTML !== part.innerHTML) part.replaceChildren(...fresh.childNodes);
+  // A button stands outside that part, or it would be replaced under the pointer and lose the focus.
+  for (const one of document.querySelectorAll("[data-comes-and-goes]")) one.hidden = page?.getElementById(one.id)?.hidden ?? one.hidden;
   setTimeout(poll, POLL_MILLISECONDS);
 }
 setTimeout(poll, POLL_MILLISECONDS);

@@ -5,6 +5,7 @@ input/        the files as they were at that moment
 state.json    how far the worker has got
 worker.json   the worker's process
 cancel        there once someone has cancelled the job
+finish        there once someone has asked for the best plan so far
 """
 
 import re
@@ -20,6 +21,7 @@ from typing import Any, Literal
 import psutil
 
 from railplan.model.messages import AS_WRITTEN, LANGUAGES, say, worded_by
+from railplan.model.observer import STAGES_WITH_A_PLAN
 from railplan.model.problems import InputError, Problem, digest, grouped
 from railplan.record.desk.folder import NotFound, desk_folder, digest_of, get_json, new_id, put_bytes, put_json
 from railplan.record.files import checksum, damaged, move_into_place, staging
@@ -111,6 +113,16 @@ class Job:
 
     def is_cancelled(self) -> bool:
         return (self.folder / "cancel").exists()
+
+    def has_plan(self, state: State) -> bool:
+        """Whether it is under way, and could end now with a draft."""
+        return self.kind not in QUESTIONS and state.status == "running" and state.stage in STAGES_WITH_A_PLAN
+
+    def finish_early(self) -> None:
+        put_bytes(self.folder / "finish", b"")
+
+    def finishes_early(self) -> bool:
+        return (self.folder / "finish").exists()
 
     def record_worker(self, pid: int) -> None:
         """A process is known by its start time too, since its number is used again after a reboot."""
