@@ -258,7 +258,7 @@ class Workspace:
                     self._initialise()
                     for source, target in [*snapshots, (new, run.folder)]:
                         move_into_place(source, target)
-                self._settle(None if draft else grounds.books)
+                    self._settle(None if draft else grounds.books)
                 if draft and kind != "scenario":  # so that putting it in force is quick
                     with suppress(OSError):
                         chosen = self.timeline().with_choice(*self.as_followed(Choice(run, now())))

@@ -24,7 +24,7 @@ CONFORMANCE = [
 ]
 
 
-def test_every_operation_answers_as_its_schema_says(desk):
+def test_every_operation_answers_as_its_schema_says(desk, workspace):
     """Each is tried with made-up values, valid and not, and then once with things that exist."""
     schema = schemathesis.openapi.from_dict(desk.get("/openapi.json").json())
 
@@ -41,6 +41,7 @@ def test_every_operation_answers_as_its_schema_says(desk):
     names = {"case": "april", "name": "case.toml", "pin_id": pin, "run_id": desk.get("/api/orders").json()["run_id"]}
     names["entry_id"] = desk.post("/api/pins", json=HOLD | {"wagon_number": WAGONS[2]}).json()["pin_id"]
     names["job_id"] = desk.post("/api/replan").json()["job_id"]
+    Jobs(workspace).get(names["job_id"]).report(status="running", stage="round")  # so that it has a plan to finish with
     # Each of these needs an export or a draft, and test_record.py has them succeed.
     refused = {"POST /api/recall", "POST /api/runs/{run_id}/discard"}
     bodies = {"POST /api/recall": {"wagon_numbers": WAGONS[:1]}}
