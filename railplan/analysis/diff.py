@@ -10,6 +10,7 @@ from railplan.model.case import Case
 from railplan.model.earnings import PROFIT_NAMES, Earnings, earnings_of
 from railplan.model.plan import ORDER, Plan, Summary, as_of, first_day, last_day
 from railplan.model.tables.inputs import TABLES, conform
+from railplan.model.tables.outputs import EMPTY_KINDS
 
 # What makes a row the same row in both cases. In a table that is not listed, such as `bans`, it is all its columns.
 _KEYS = {
@@ -147,4 +148,4 @@ def _shared_money(a: pl.DataFrame, b: pl.DataFrame) -> dict[str, tuple[float, fl
         before, after = (sign * float(moves.filter(pl.col("kind").is_in(kinds))["amount"].sum()) for moves in (a, b))
         return before, after
 
-    return {"shared_revenue": amounts(1, "loaded"), "shared_empty_tariffs": amounts(-1, "empty", "redirect")}
+    return {"shared_revenue": amounts(1, "loaded"), "shared_empty_tariffs": amounts(-1, *EMPTY_KINDS)}

@@ -9,6 +9,7 @@ import polars as pl
 
 from railplan.model.messages import Message, first_few, printable, render, say, words
 from railplan.model.problems import InputError
+from railplan.model.tables.outputs import RUN_KINDS, SERVICE_KINDS
 from railplan.outbox.morning import Morning
 from railplan.outbox.template import outbox_folder
 from railplan.record.desk.folder import get_json, put_json
@@ -17,7 +18,7 @@ from railplan.report.labels import own_request_ids, with_names
 from railplan.report.month import month_volumes
 from railplan.report.orders import needing_a_person
 
-_KINDS = ("loaded", "empty", "redirect", "wash", "repair")
+_KINDS = (*RUN_KINDS, *SERVICE_KINDS)
 _MOST_REQUESTS, _LONGEST_LINE = 3, 240  # chat services refuse long messages
 _OLD_NEWS = timedelta(7)
 _INERT = str.maketrans("<>@[]`\n", "‹›＠()' ")  # a chat would make a mention or a link of a name that has these

@@ -15,10 +15,11 @@ from xlsxwriter.worksheet import Worksheet
 from railplan.model.messages import first_few, say, words
 from railplan.model.plan import first_day
 from railplan.model.problems import Problem
+from railplan.model.tables.outputs import EMPTY_KINDS
 from railplan.outbox.clients import client_key, file_stem, without_legal_form
 from railplan.outbox.morning import Morning
 from railplan.reading.words import quoted
-from railplan.report.labels import EMPTY_KINDS, in_words, own_request_ids, with_names
+from railplan.report.labels import in_words, own_request_ids, with_names
 from railplan.report.orders import all_wagons
 from railplan.report.sheets import Sheet, table_sheets, workbook_bytes
 

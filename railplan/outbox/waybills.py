@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import polars as pl
 
 from railplan.model.messages import words
+from railplan.model.tables.outputs import EMPTY_KINDS
 from railplan.outbox.clients import client_key
 from railplan.outbox.morning import Morning
 from railplan.outbox.template import CONDITIONS, CONSIGNEE, CONSIGNEES, FIELDS, IN_BRACES, Template, field_title
-from railplan.report.labels import EMPTY_KINDS, in_words, named, own_request_ids
+from railplan.report.labels import in_words, named, own_request_ids
 from railplan.report.orders import all_wagons, wagon_numbers
 from railplan.report.sheets import table_sheets, workbook_bytes
 

@@ -12,6 +12,7 @@ import polars as pl
 from railplan.model.case import Case
 from railplan.model.plan import ORDER
 from railplan.model.tables import outputs
+from railplan.model.tables.outputs import SERVICE_KINDS
 from railplan.network.rules.pools import with_pools
 
 ORDERS = outputs.ORDERS.schema
@@ -67,7 +68,7 @@ def _numbered_moves(case: Case, moves: pl.DataFrame) -> pl.DataFrame:
         pl.col("request_id").is_in(t.filter("leaves_dirty")["request_id"].implode()) for t in (case.requests, ahead)
     )
     soils = pl.when(pl.col("period") == 0).then(now).otherwise(later)
-    mended = pl.col("kind").is_in(["wash", "repair"])
+    mended = pl.col("kind").is_in(SERVICE_KINDS)
     arrives_as = pl.when(mended).then(pl.lit("clean")).when(soils).then(pl.lit("dirty")).otherwise(LEAVES_AS)
     moves = outputs.MOVES.conform(moves).with_columns(LEAVES_AS, arrives_as=arrives_as)
     return moves.sort(*_LEAVING_ORDER, *_QUEUE, "wagons").with_row_index("move")

@@ -9,7 +9,7 @@ import polars as pl
 from railplan.model.case import Settings
 from railplan.model.lanes import unmet_once
 from railplan.model.plan import Figures
-from railplan.model.tables.outputs import LIMITS, MOVES, REQUESTS, VALUES
+from railplan.model.tables.outputs import LIMITS, MOVES, REQUESTS, RUN_KINDS, SERVICE_KINDS, VALUES
 from railplan.network.arcs import limit_use, standing_wagons
 from railplan.network.limits import limit_costs
 from railplan.network.model import NONE, Ints, Network, Solution
@@ -33,7 +33,7 @@ def moves_table(settings: Settings, network: Network, runs: pl.DataFrame) -> pl.
 def distances(network: Network, runs: pl.DataFrame) -> pl.Series:
     """In km; null where the routes give none, and 0 for a service."""
     km = network.empties.km[runs["origin"].to_numpy(), runs["destination"].to_numpy()]
-    travels = runs["kind"].is_in(["loaded", "empty", "redirect"]).to_numpy()
+    travels = runs["kind"].is_in(RUN_KINDS).to_numpy()
     return pl.Series(np.where(travels, km, 0.0), dtype=pl.Float64, nan_to_null=True)
 
 
@@ -123,7 +123,7 @@ def _figures(
     leaving = runs.filter(within)
     loaded, empty = leaving.filter(kind="loaded"), leaving.filter(kind="empty")
     revenue, tariffs = _total(loaded["amount"]), abs(_total(empty["amount"]))
-    services = abs(_total(leaving.filter(pl.col("kind").is_in(["wash", "repair"]))["amount"]))
+    services = abs(_total(leaving.filter(pl.col("kind").is_in(SERVICE_KINDS))["amount"]))
     idle_cost = float((idle * network.standing.cost).sum()) + _total(limits.filter(within, kind="standing")["cost"])
     penalties = _total(demands["penalties"])
     profit = revenue - tariffs - services - idle_cost - penalties

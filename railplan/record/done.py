@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from railplan.model.tables.outputs import SERVICE_KINDS
 from railplan.record.issued import RUN
 
 Day = date
@@ -20,7 +21,6 @@ GRACE = timedelta(days=3)  # by so much, the dates that two sources give to one 
 
 _WAGON, _DATE, _ORDER = "wagon_number", pl.col("date"), pl.col("order")
 _FARTHEST_ORDER = 14  # days between a run and the order that it carries out
-_SERVICES = ("wash", "repair")
 
 # `known_at` is when the record first knew of a run, and `reported` the time of the export that first showed it.
 MADE = pl.Schema(
@@ -139,7 +139,7 @@ def unseen_runs(gaps: pl.DataFrame, orders: pl.DataFrame, seen: pl.DataFrame) ->
     days = (pl.col("reported").dt.date() - pl.col("since").dt.date()).dt.total_days()
     ordered = made.join(gaps, "gap").join(orders, "order").sort("gap").unique("order", keep="first")
     is_evident = (pl.len().over("gap") == 1) & (days <= LONGEST_GAP) & (pl.col("kind") != "loaded")
-    is_evident &= pl.col("place").is_not_null() & (~pl.col("kind").is_in(_SERVICES) | pl.col("in_service"))
+    is_evident &= pl.col("place").is_not_null() & (~pl.col("kind").is_in(SERVICE_KINDS) | pl.col("in_service"))
     ordered = ordered.with_columns(
         date="left", basis=pl.when(is_evident).then(pl.lit("export")).otherwise(pl.lit("assumed"))
     )
@@ -170,7 +170,12 @@ def _carried_out(gap: _Gap, orders: Sequence[_Order]) -> Iterator[tuple[int, dat
     count = min(ways, key=lambda n: max((by - ways[n]).days, 2 * (ways[n] - by).days), default=0)
     while count and chain[count - 1].is_still_needed:  # a wagon stays in its place through a service
         count -= 1
-    if gap.in_service and count < len(chain) and chain[count].kind in _SERVICES and chain[count].origin == gap.reached:
+    if (
+        gap.in_service
+        and count < len(chain)
+        and chain[count].kind in SERVICE_KINDS
+        and chain[count].origin == gap.reached
+    ):
         count += 1
     for order in chain[:count]:
         yield order.order, max(order.date, gap.since.date())

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from railplan.model.tables.outputs import EMPTY_KINDS
 from railplan.record.timeline import Turn
 
 _LANE = ["origin", "destination"]
 _KIND = pl.col("kind")
-_IS_LOAD, _IS_TURN, _RUNS_EMPTY = _KIND == "loaded", _KIND == "redirect", _KIND.is_in(["empty", "redirect"])
+_IS_LOAD, _IS_TURN, _RUNS_EMPTY = _KIND == "loaded", _KIND == "redirect", _KIND.is_in(EMPTY_KINDS)
 
 
 def with_offers(loads: pl.DataFrame, offers: pl.DataFrame) -> pl.DataFrame:

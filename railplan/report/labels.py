@@ -8,7 +8,6 @@ from railplan.model.plan import Plan, last_day
 
 WHOLE_MONEY_FROM = 1000  # smaller sums are shown with two decimals
 
-EMPTY_KINDS = ("empty", "redirect")  # the orders on which a wagon runs empty
 LANE = ("origin_name", "origin", "destination_name", "destination")
 # A case may have none of these, and then they are not shown.
 _OPTIONAL = {

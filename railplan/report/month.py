@@ -15,9 +15,9 @@ from railplan.model.lanes import unmet_once
 from railplan.model.messages import Message, render, words
 from railplan.model.plan import Plan, Summary, first_day, last_day, loaded_before
 from railplan.model.tables.frames_in_sql import frames_in_sql
-from railplan.model.tables.outputs import LIKELY, PAST
+from railplan.model.tables.outputs import EMPTY_KINDS, LIKELY, PAST, SERVICE_KINDS
 from railplan.planning.reasons.messages import Row, cause_message, condition_message
-from railplan.report.labels import EMPTY_KINDS, LANE, in_month, shown, with_names
+from railplan.report.labels import LANE, in_month, shown, with_names
 
 _VOLUMES = ("ordered", "loaded", "assumed", "only_ordered", "left", "planned", "likely", "revenue_loaded")
 _MONEY = ("revenue", "shared_cost", "penalties", "profit")
@@ -169,7 +169,7 @@ def month_totals(plan: Plan, ledger: pl.DataFrame | None = None) -> MonthTotals:
         ledger.select(
             empty_tariffs=cost(_KIND.is_in(EMPTY_KINDS)),
             unseen_tariffs=cost(_KIND.is_in(EMPTY_KINDS), _BASIS.is_in(["assumed", "planned"]), ~is_ahead(plan)),
-            service_cost=cost(_KIND.is_in(["wash", "repair"])),
+            service_cost=cost(_KIND.is_in(SERVICE_KINDS)),
             idle_cost=cost(_KIND == "standing"),
         ),
     )

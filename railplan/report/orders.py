@@ -9,9 +9,18 @@ import polars as pl
 
 from railplan.model.messages import words
 from railplan.model.plan import Plan, last_firm_day
-from railplan.model.tables.outputs import CHANGES, LATE_WAGONS, MOVES, ORDERS, WAGON_ALERTS, WAGON_STATES, WASTED_RUNS
-from railplan.report.labels import (
+from railplan.model.tables.outputs import (
+    CHANGES,
     EMPTY_KINDS,
+    LATE_WAGONS,
+    MOVES,
+    ORDERS,
+    SERVICE_KINDS,
+    WAGON_ALERTS,
+    WAGON_STATES,
+    WASTED_RUNS,
+)
+from railplan.report.labels import (
     LANE,
     in_month,
     in_words,
@@ -29,7 +38,6 @@ CODES = ("state", "load", "no_order", "alert")  # columns whose words are in the
 _RUN = ("depart_date", "origin", "kind", "destination", "wagon_type", "request_id", "client", "cargo")
 _SORT = ("depart_date", "origin_name", "origin", "kind", "destination", "request_id", "wagon_type", "wagon_number")
 
-SERVICES = ("wash", "repair")
 _SIGHTING = ("last_station_name", *SIGHTING[1:])
 _WAGON = ("state", *_SIGHTING, "days_standing", "cargo", "cargo_weight", "km_left", "free_station_name", "free_date")
 
@@ -131,7 +139,7 @@ def empty_runs(plan: Plan, lang: str) -> pl.DataFrame:
 
 
 def services(plan: Plan, lang: str) -> pl.DataFrame:
-    runs = _paid_runs(plan, lang, SERVICES).with_columns(
+    runs = _paid_runs(plan, lang, SERVICE_KINDS).with_columns(
         start_date="depart_date", service="kind", station_name="origin_name", station="origin"
     )
     work = ("start_date", "service", "station_name", "station", "wagon_type", "wagons", "arrive_date")
@@ -172,7 +180,7 @@ def wagon_changes(plan: Plan, changes: pl.DataFrame, lang: str) -> pl.DataFrame:
     def order(side: str) -> pl.Expr:
         ends = [station_name(plan, f"{side}_{end}") for end in ("origin", "destination")]
         lane = (
-            pl.when(pl.col(f"{side}_kind").is_in(SERVICES))
+            pl.when(pl.col(f"{side}_kind").is_in(SERVICE_KINDS))
             .then(ends[0])
             .otherwise(pl.concat_str(ends, separator=" → "))
         )

@@ -5,10 +5,11 @@ from dataclasses import replace
 import polars as pl
 
 from railplan.model.plan import Plan, first_day, last_day, last_lookahead_day
-from railplan.report.labels import EMPTY_KINDS, in_month, station_name, with_names
+from railplan.model.tables.outputs import EMPTY_KINDS, SERVICE_KINDS
+from railplan.report.labels import in_month, station_name, with_names
 from railplan.report.month import is_ahead, month_ledger
 
-_BUSY = {"running_loaded": ["loaded"], "running_empty": EMPTY_KINDS, "in_service": ["wash", "repair"]}
+_BUSY = {"running_loaded": ["loaded"], "running_empty": EMPTY_KINDS, "in_service": SERVICE_KINDS}
 
 
 def lanes(plan: Plan) -> pl.DataFrame:

@@ -21,6 +21,7 @@ from railplan.model.problems import Problem
 from railplan.model.tables import limits
 from railplan.model.tables.inputs import conform
 from railplan.model.tables.inputs.wagons import LAST_DAYS
+from railplan.model.tables.outputs import EMPTY_KINDS
 from railplan.network.arcs import with_arcs
 from railplan.network.build import build_network
 from railplan.network.limits import dear_amount
@@ -118,7 +119,7 @@ def _on_paper(case: Case, team: TeamPlan) -> tuple[Case, list[Problem]]:
     """
     counts = {"pins": case.pins.height, "delays": case.delays.height}
     counts |= {f"{name}s": case.fleet[name].count() for name in LAST_DAYS}
-    if case.settings.redirect_fee is not None and not team.rows["kind"].is_in(["empty", "redirect"]).any():
+    if case.settings.redirect_fee is not None and not team.rows["kind"].is_in(EMPTY_KINDS).any():
         counts["turns"] = case.fleet["passing"].count()
         case = replace(case, settings=replace(case.settings, redirect_fee=None))
     names = [say(f"score.without_{name}") for name, count in counts.items() if count]

@@ -32,6 +32,7 @@ from railplan.model.tables.inputs.columns import (
     maybe,
     optional,
 )
+from railplan.model.tables.outputs import SERVICE_KINDS
 from railplan.model.tables.spec import Spelling, TableSpec
 from railplan.reading.clean.declared import apply_declared
 from railplan.reading.clean.fleet import spell_as_fleet
@@ -86,7 +87,7 @@ TEAM_PLAN = TableSpec(
 
 Form = Literal["runs", "loads", "volumes"]
 _KIND, _REQUEST, _DATE, _NUMBER = pl.col("kind"), pl.col("request_id"), pl.col("depart_date"), pl.col("wagon_number")
-_SERVICE = _KIND.is_in(["wash", "repair"])
+_SERVICE = _KIND.is_in(SERVICE_KINDS)
 
 
 def _needing(*names: str) -> TableSpec:

@@ -15,7 +15,7 @@ from railplan.check.pools import Pools
 from railplan.model.case import Case
 from railplan.model.locations import from_day
 from railplan.model.tables.inputs import LOCATIONS, conform
-from railplan.model.tables.outputs import ORDERS
+from railplan.model.tables.outputs import EMPTY_KINDS, ORDERS
 
 _DATES = pl.col("first_date", "last_date")
 
@@ -136,7 +136,7 @@ class World:
             condition = "dirty" if request["leaves_dirty"] else condition
             self.loadings.append((order["request_id"], self.today, len(going)))
             self._unloadings[order["destination"], self.today + timedelta(days)] += len(going)
-        elif kind in ("empty", "redirect"):
+        elif kind in EMPTY_KINDS:
             days = order["empty_days"]
             amount = (
                 -order["empty_tariff"] * self._factors.get(order["wagon_type"], 1.0) - self.case.settings.empty_run_fee

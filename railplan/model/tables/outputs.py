@@ -4,6 +4,11 @@ from railplan.model.tables.inputs import LOCATIONS
 from railplan.model.tables.spec import Column, Kind, TableSpec
 from railplan.model.tables.trip_tables import LEDGER
 
+# Kinds of moves and orders.
+EMPTY_KINDS = ("empty", "redirect")
+RUN_KINDS = ("loaded", *EMPTY_KINDS)
+SERVICE_KINDS = ("wash", "repair")
+
 
 def optional(name: str, kind: Kind = "text") -> Column:
     return Column(name, kind, required=False)

@@ -8,6 +8,7 @@ from railplan.model.case import Case
 from railplan.model.locations import reported_at
 from railplan.model.plan import Plan, first_day, locations_of
 from railplan.model.tables.inputs import PINS
+from railplan.model.tables.outputs import RUN_KINDS
 from railplan.network.model import ARC_KEY, KIND, NONE, Network
 from railplan.network.rules.layers import with_layer
 from railplan.planning.terms import Terms
@@ -43,7 +44,7 @@ def wagons_done(pins: pl.DataFrame, old: Plan | None, since: dict[str, datetime]
         target = {"request_id": pin["request_id"]} if pin["request_id"] else {"destination": pin["station"]}
         wagon = {"wagon_number": pin["wagon_number"]} if pin["wagon_number"] else {}
         runs = _reported_after(terms.done, since[pin["pin_id"]]).filter(
-            pl.col("kind").is_in(["loaded", "empty", "redirect"]), **target, **wagon
+            pl.col("kind").is_in(RUN_KINDS), **target, **wagon
         )
         done[pin["pin_id"]] = min(int(runs["wagons"].sum()), 1 if wagon else pin["wagons"] or 0)
     return done

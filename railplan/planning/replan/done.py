@@ -11,10 +11,11 @@ from railplan.model.messages import say
 from railplan.model.place_lists import places_of
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import conform
+from railplan.model.tables.outputs import EMPTY_KINDS
 from railplan.model.tables.trip_tables import LEDGER
 from railplan.planning.reasons.runs import covering
 
-_IS_EMPTY = pl.col("kind").is_in(["empty", "redirect"])
+_IS_EMPTY = pl.col("kind").is_in(EMPTY_KINDS)
 _LANE = ["origin", "destination"]
 _LIMIT = ("kind", "request_id", "station", "volume_id", "date")
 

@@ -10,7 +10,7 @@ import polars as pl
 from railplan.model.case import Case
 from railplan.model.plan import Plan
 from railplan.model.tables.inputs import conform
-from railplan.model.tables.outputs import MOVES
+from railplan.model.tables.outputs import MOVES, SERVICE_KINDS
 from railplan.network.rules.pools import with_pools
 
 _WAGON, _RUN = "wagon_number", ["kind", "origin", "destination", "request_id"]
@@ -37,7 +37,7 @@ def with_wagons_moved(case: Case, runs: pl.DataFrame, day: date) -> Case:
 
 def _after(wagon: Mapping[str, Any], run: Mapping[str, Any], left: date) -> dict[str, Any]:
     place = {"station": run["destination"], "date": left + timedelta(run["days"])}
-    if run["kind"] in ("wash", "repair"):
+    if run["kind"] in SERVICE_KINDS:
         repair_date = None if run["kind"] == "repair" else wagon["repair_date"]
         return place | dict.fromkeys(["condition", "run_kind", "run_days", "left_date"]) | {"repair_date": repair_date}
     condition = "dirty" if run["leaves_dirty"] and wagon["condition"] != "due" else wagon["condition"]
@@ -54,9 +54,7 @@ def unnumbered_on(plan: Plan, day: date) -> pl.DataFrame:
         return plan.case.fleet
     soiling = plan.case.requests.filter("leaves_dirty")["request_id"].implode()
     after = (
-        pl.when(pl.col("request_id").is_in(soiling))
-        .then(pl.lit("dirty"))
-        .when(~pl.col("kind").is_in(["wash", "repair"]))
+        pl.when(pl.col("request_id").is_in(soiling)).then(pl.lit("dirty")).when(~pl.col("kind").is_in(SERVICE_KINDS))
     )
     place, fleet = ["wagon_type", "pools", "condition", "station"], plan.case.fleet
     events = [
