@@ -10,6 +10,11 @@ from railplan.network.rules.quotas import quota_rows
 _LISTED = ~pl.col("kind").is_in(["empty", "standing"])
 
 
+def station_indices(stations: pl.Series, *columns: str, strict: bool = True) -> pl.Expr:
+    """From codes to their places among a network's `stations`. Unless `strict`, a code that it lacks becomes null."""
+    return pl.col(*columns).cast(pl.Enum(stations), strict=strict).to_physical().cast(pl.Int64)
+
+
 def count_arcs(network: Network) -> int:
     """The size of the whole model, before bans on empty runs."""
     layers, days, stations = network.supply.shape

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from railplan.model.case import Case
+from railplan.network.arcs import station_indices
 from railplan.network.limits import with_limits
 from railplan.network.model import ARCS, Empties, Ints, Network
 from railplan.network.rules import (
@@ -24,10 +25,10 @@ from railplan.network.rules import (
 def build_network(case: Case, enquiries: pl.DataFrame | None = None) -> Network:
     """`enquiries` are rows of `requests` with dates in any period. They become the last demands, in their order."""
     stations = case.stations.sort("station").with_columns(index=pl.int_range(pl.len()))
-    codes, horizon = pl.Enum(stations["station"]), case.settings.horizon
+    codes, horizon = stations["station"], case.settings.horizon
     fleet_layers = layers.fleet_layers(case, enquiries)
-    supply = supply_of(case, stations["station"], fleet_layers)
-    routes = _RouteMatrices(case.routes, codes, stations.height)
+    supply = supply_of(case, codes, fleet_layers)
+    routes = _RouteMatrices(case.routes, codes)
     km = routes.of("distance_km", np.nan, np.float64)
     demands = _demands(case, enquiries, codes, routes.of("loaded_days", 0, np.int32))
     slots = windows.loading_days(demands.filter(pl.col("days").is_not_null()), case.settings)
@@ -45,14 +46,14 @@ def build_network(case: Case, enquiries: pl.DataFrame | None = None) -> Network:
     limits = pl.concat([*(rule.limits for rule in on_loads + on_services), *others, shared[0].limits])
     limits = used.less_used(limits, case, demands, stations)
 
-    requests = demands.with_columns(origin=stations["station"].gather(demands["origin"]))
+    requests = demands.with_columns(origin=codes.gather(demands["origin"]))
     open_to = pools.open_to_pools(requests, case).group_by("demand").agg(open_to=pl.col("pools").drop_nulls().sort())
     allowed = layers.allowed_layers(requests, fleet_layers, case)
     loads = layers.loaded_arcs(with_limits(slots, on_loads + shared, limits), allowed)
     loads = bans.without_banned(loads, case, demands, stations, fleet_layers, km)
     arcs = [loads, services.service_arcs(with_limits(offered, on_services, limits), fleet_layers)]
     return Network(
-        stations=stations["station"],
+        stations=codes,
         layers=fleet_layers.drop("tariff_factor"),
         supply=supply,
         empties=Empties(
@@ -79,14 +80,10 @@ def _in_order(arcs: pl.DataFrame) -> pl.DataFrame:
     return arcs[arcs.select(key.arg_sort()).to_series()]
 
 
-def _index(codes: pl.Enum, *columns: str) -> pl.Expr:
-    return pl.col(*columns).cast(codes).to_physical().cast(pl.Int64)
-
-
 class _RouteMatrices:
-    def __init__(self, routes: pl.DataFrame, codes: pl.Enum, size: int) -> None:
-        ends = routes.select(pl.col("origin", "destination").cast(codes).to_physical())
-        self.routes, self.size, self.cell = routes, size, tuple(end.to_numpy() for end in ends)
+    def __init__(self, routes: pl.DataFrame, codes: pl.Series) -> None:
+        ends = routes.select(pl.col("origin", "destination").cast(pl.Enum(codes)).to_physical())
+        self.routes, self.size, self.cell = routes, len(codes), tuple(end.to_numpy() for end in ends)
 
     def of(self, column: str, missing: float, dtype: type) -> np.ndarray:
         filled: np.ndarray = np.full((self.size, self.size), missing, dtype)
@@ -95,10 +92,10 @@ class _RouteMatrices:
 
 
 def supply_of(case: Case, stations: pl.Series, fleet_layers: pl.DataFrame) -> Ints:
-    horizon, codes = case.settings.horizon, pl.Enum(stations)
+    horizon = case.settings.horizon
     free = (
         layers.with_layer(case.fleet, fleet_layers)
-        .with_columns(_index(codes, "station"), day=windows.day_number("date", case.settings).clip(lower_bound=0))
+        .with_columns(station_indices(stations, "station"), day=windows.day_number("date", case.settings).clip(0))
         .filter(pl.col("day") < horizon)
     )
     supply = np.zeros((fleet_layers.height, horizon, case.stations.height), np.int64)
@@ -106,10 +103,10 @@ def supply_of(case: Case, stations: pl.Series, fleet_layers: pl.DataFrame) -> In
     return supply
 
 
-def _demands(case: Case, enquiries: pl.DataFrame | None, codes: pl.Enum, loaded_days: Ints) -> pl.DataFrame:
+def _demands(case: Case, enquiries: pl.DataFrame | None, codes: pl.Series, loaded_days: Ints) -> pl.DataFrame:
     demands = windows.requests_by_period(case)
     if enquiries is not None:
         demands = pl.concat([demands, windows.as_dated(enquiries, case.settings)], how="diagonal_relaxed")
-    demands = demands.with_columns(_index(codes, "origin", "destination"))
+    demands = demands.with_columns(station_indices(codes, "origin", "destination"))
     days = pl.Series(loaded_days[demands["origin"].to_numpy(), demands["destination"].to_numpy()], dtype=pl.Int64)
     return demands.with_columns(demand=pl.int_range(pl.len()), days=days.replace(0, None))

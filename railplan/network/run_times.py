@@ -7,8 +7,10 @@ import numpy as np
 import polars as pl
 
 from railplan.model.case import Case
+from railplan.network.arcs import station_indices
 from railplan.network.model import Floats, Ints, Network, RunTimeLaws
 from railplan.network.rules.layers import with_layer
+from railplan.network.rules.windows import day_number
 
 
 def run_time_laws(delays: pl.DataFrame, network: Network) -> RunTimeLaws:
@@ -93,23 +95,19 @@ def _placed(case: Case, network: Network) -> pl.DataFrame:
     return (
         with_layer(case.fleet, network.layers)
         .with_row_index("row")
-        .with_columns(
-            pl.col("station").cast(pl.Enum(network.stations)).to_physical(),
-            day=(pl.col("date") - pl.lit(case.settings.start)).dt.total_days().clip(lower_bound=0),
-        )
+        .with_columns(station_indices(network.stations, "station"), day=day_number("date", case.settings).clip(0))
     )
 
 
 def _under_way(case: Case, network: Network, today: date) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The fleet's rows that name their run, and for each day on which one may end, its `share` and its `wagons`."""
-    start = pl.lit(case.settings.start)
     under_way = _placed(case, network).drop_nulls(["run_kind", "run_days", "left_date"])
     laws = _shares(case.delays).rename({"kind": "run_kind", "days": "run_days"})
     share = pl.col("share") / pl.sum("share").over("row")
     return under_way, (
         under_way.join(laws, ["run_kind", "run_days"], "left", maintain_order="left_right")
         .with_columns(pl.col("actual_days").fill_null(pl.col("run_days")), pl.col("share").fill_null(1.0))
-        .with_columns(day=(pl.col("left_date") - start).dt.total_days() + pl.col("actual_days"))
+        .with_columns(day=day_number("left_date", case.settings) + pl.col("actual_days"))
         .filter(pl.col("day") > (today - case.settings.start).days)
         .with_columns(share, wagons=pl.col("wagons") * pl.col("share") / pl.sum("share").over("row"))
     )

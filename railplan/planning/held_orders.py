@@ -7,7 +7,7 @@ unless a change is worth its cost.
 import polars as pl
 
 from railplan.model.case import Case
-from railplan.network.arcs import summed, with_arcs
+from railplan.network.arcs import station_indices, summed, with_arcs
 from railplan.network.model import ARC_KEY, KIND, NONE, RUNS, Network
 from railplan.network.rules.given_orders import GIVEN, HeldOrders, less, network_left
 from railplan.network.rules.layers import with_layer
@@ -27,7 +27,7 @@ def issued_arcs(case: Case, network: Network, terms: Terms) -> pl.DataFrame:
         .unique("wagon_number", keep="first", maintain_order=True)
         .select(
             *("wagon_number", "layer", pl.col("kind").cast(KIND), pl.col("demand").fill_null(NONE)),
-            pl.col("origin", "destination").cast(pl.Enum(network.stations), strict=False).to_physical(),
+            station_indices(network.stations, "origin", "destination", strict=False),
             day=(today - case.settings.start).days,
             wagons=1,
         )

@@ -7,10 +7,10 @@ import polars as pl
 from railplan.model.case import Case
 from railplan.model.plan import Plan, first_day
 from railplan.model.tables.outputs import MOVES, ORDERS
+from railplan.network.arcs import station_indices
 from railplan.network.model import Network
 from railplan.network.rules.redirection import REDIRECT, passing_wagons, turned, turns_of
 from railplan.planning.kept_orders import with_changed
-from railplan.planning.start import station_indices
 from railplan.planning.tables import moves_table
 
 _NUMBER, _IS_TURN = pl.col("wagon_number"), pl.col("kind") == "redirect"
@@ -39,10 +39,9 @@ def with_turns(plan: Plan, case: Case, network: Network, turns: pl.DataFrame, ol
 def without_turns(plan: Plan, network: Network) -> tuple[Plan, Network]:
     """The other way: the plan and its network as they are once its turns are made."""
     orders = ORDERS.conform(plan.orders)
-    if not (made := orders.filter(_IS_TURN).with_columns(station_indices(network, "origin", "destination"))).height:
+    made = orders.filter(_IS_TURN).select(_NUMBER, station_indices(network.stations, "destination", strict=False))
+    if made.is_empty():
         return plan, network
-    wagons = passing_wagons(plan.case, network, first_day(plan)).join(
-        made["wagon_number", "destination"], "wagon_number"
-    )
+    wagons = passing_wagons(plan.case, network, first_day(plan)).join(made, "wagon_number")
     case, network = turned(plan.case, network, turns_of(plan.case, network, wagons))
     return replace(plan, case=case, moves=plan.moves.filter(~_IS_TURN), orders=orders.filter(~_IS_TURN)), network

@@ -6,7 +6,7 @@ import polars as pl
 from railplan.model.case import Settings
 from railplan.model.plan import Plan
 from railplan.model.tables.outputs import LIMITS, MOVES
-from railplan.network.arcs import summed, with_arcs
+from railplan.network.arcs import station_indices, summed, with_arcs
 from railplan.network.model import KIND, NONE, Floats, Network, Start
 from railplan.network.rules.layers import with_layer
 from railplan.network.rules.windows import day_number
@@ -28,10 +28,12 @@ def arcs_from_moves(moves: pl.DataFrame, network: Network, settings: Settings) -
     """The same with a row for each move or order. A turn is no arc, since it changes where a wagon comes free."""
     runs = (
         with_layer(moves.filter(pl.col("kind") != "redirect"), network.layers)
-        .with_columns(station_indices(network, "origin", "destination"), day=day_number("depart_date", settings))
+        .with_columns(station_indices(network.stations, "origin", "destination", strict=False))
         .drop_nulls(["origin", "destination"])
         .join(network.demands.select("request_id", "period", "demand"), ["request_id", "period"], "left")
-        .with_columns(pl.col("kind").cast(KIND), pl.col("demand").fill_null(NONE))
+        .with_columns(
+            pl.col("kind").cast(KIND), pl.col("demand").fill_null(NONE), day=day_number("depart_date", settings)
+        )
     )
     return with_arcs(network, runs)
 
@@ -55,12 +57,8 @@ def prices_from(plan: Plan, network: Network) -> Floats:
 
 
 def _old_limits(plan: Plan, network: Network) -> pl.DataFrame:
-    """Plans of the first format have no `kind`, and only these two."""
-    implied = pl.when(pl.col("request_id").is_null()).then(pl.lit("loading")).otherwise(pl.lit("request_day"))
     return LIMITS.conform(plan.limits).with_columns(
-        station_indices(network, "station"),
-        kind=pl.coalesce("kind", implied),
-        day=day_number("date", plan.case.settings),
+        station_indices(network.stations, "station", strict=False), day=day_number("date", plan.case.settings)
     )
 
 
@@ -87,7 +85,3 @@ def _handed_on(lost: pl.DataFrame, network: Network) -> Floats:
     row, price = by_day.join(own, ["demand", "day"], "left").select(pl.coalesce("row", "demand"), "shadow_price")
     np.maximum.at(handed, row.to_numpy(), price.to_numpy())
     return handed
-
-
-def station_indices(network: Network, *columns: str) -> pl.Expr:
-    return pl.col(*columns).cast(pl.Enum(network.stations), strict=False).to_physical().cast(pl.Int64)

@@ -12,13 +12,14 @@ import polars as pl
 from railplan.analysis.score.team_plan import TeamPlan
 from railplan.model.case import Case
 from railplan.model.tables.inputs import conform
-from railplan.network.arcs import summed, with_arcs
+from railplan.network.arcs import station_indices, summed, with_arcs
 from railplan.network.build import build_network
 from railplan.network.limits import new_limits
 from railplan.network.model import ARC_KEY, ARCS, KIND, NONE, Network, Start
 from railplan.network.rules.given_orders import HeldOrders, frozen_before
 from railplan.network.rules.layers import with_layer
 from railplan.network.rules.redirection import passing_wagons, turned, turns_of
+from railplan.network.rules.windows import day_number
 from railplan.solver.mend import solve_holding
 from railplan.solver.monitor import Monitor
 from railplan.solver.routing import carry_out
@@ -44,9 +45,9 @@ class PlanFollower:
             plan.rows.join(demands, "request_id", "left", maintain_order="left")
             .with_columns(
                 _KIND.cast(KIND),
-                pl.col("origin", "destination").cast(pl.Enum(network.stations)).to_physical().cast(pl.Int64),
+                station_indices(network.stations, "origin", "destination"),
                 demand=pl.when(_KIND == "loaded").then("demand").otherwise(NONE),
-                day=(pl.col("depart_date") - case.settings.start).dt.total_days(),
+                day=day_number("depart_date", case.settings),
             )
             .drop_nulls("demand")
         )

@@ -16,7 +16,7 @@ import polars as pl
 
 from railplan.model.case import Case
 from railplan.model.tables.inputs import conform
-from railplan.network.arcs import empty_cost, limit_use, with_arcs
+from railplan.network.arcs import empty_cost, limit_use, station_indices, with_arcs
 from railplan.network.build import supply_of
 from railplan.network.layered import with_arcs_added, with_layers_like
 from railplan.network.model import ARC_KEY, ARCS, KIND, NONE, Floats, Network
@@ -29,7 +29,7 @@ REDIRECT = pl.lit("redirect", KIND)
 
 def passing_wagons(case: Case, network: Network, today: date) -> pl.DataFrame:
     """Those that may be turned, on a `day` at an `origin`. Each is `bound_for` a station, to be free on `free_day`."""
-    settings, codes = case.settings, pl.Enum(network.stations)
+    settings = case.settings
     wagons = case.fleet.drop_nulls(["wagon_number", "passing"]).filter(
         pl.col("wagons") > 0,
         pl.col("passing_date").is_between(today, settings.start + timedelta(settings.horizon - 1)),
@@ -40,8 +40,8 @@ def passing_wagons(case: Case, network: Network, today: date) -> pl.DataFrame:
         "wagon_number",
         "layer",
         day=day_number("passing_date", settings),
-        origin=pl.col("passing").cast(codes).to_physical().cast(pl.Int64),
-        bound_for=pl.col("station").cast(codes).to_physical().cast(pl.Int64),
+        origin=station_indices(network.stations, "passing"),
+        bound_for=station_indices(network.stations, "station"),
         free_day=day_number("date", settings),
     )
 

@@ -7,13 +7,12 @@ import polars as pl
 
 from railplan.model.case import Case
 from railplan.model.plan import Plan
-from railplan.network.arcs import empty_cost
+from railplan.network.arcs import empty_cost, station_indices
 from railplan.network.model import Network
 from railplan.network.rules.redirection import passing_wagons, turns_of
 from railplan.planning.pins.fleet import placed_fleet
 from railplan.planning.pins.model import Pin
 from railplan.planning.reasons.runs import bans_on
-from railplan.planning.start import station_indices
 from railplan.planning.terms import Terms
 
 _NUMBER, _END = pl.col("wagon_number"), pl.col("day") + pl.col("days")
@@ -105,7 +104,7 @@ def _issued(network: Network, wagons: pl.DataFrame, terms: Terms) -> pl.DataFram
     orders = (
         terms.issued.filter(_IS_TURN)
         .sort("date", "wagon_number")
-        .with_columns(station_indices(network, "origin", "destination"))
+        .with_columns(station_indices(network.stations, "origin", "destination", strict=False))
     )
     return orders.join(wagons, ["wagon_number", "origin"], "semi").select("wagon_number", "destination").drop_nulls()
 

@@ -9,8 +9,10 @@ from railplan.model.locations import reported_at
 from railplan.model.plan import Plan, first_day, locations_of
 from railplan.model.tables.inputs import PINS
 from railplan.model.tables.outputs import RUN_KINDS
+from railplan.network.arcs import station_indices
 from railplan.network.model import ARC_KEY, KIND, NONE, Network
 from railplan.network.rules.layers import with_layer
+from railplan.network.rules.windows import day_number
 from railplan.planning.terms import Terms
 
 OldOrders = dict[str | None, list[tuple[int, ...]]]  # by wagon number
@@ -93,9 +95,9 @@ def old_orders_of(old: Plan | None, numbers: pl.Series, network: Network) -> Old
     demands = network.demands.select("request_id", "period", "demand")
     arcs = orders.join(demands, ["request_id", "period"], "left").with_columns(
         pl.col("kind").cast(KIND).to_physical(),
-        pl.col("origin", "destination").cast(pl.Enum(network.stations), strict=False).to_physical(),
+        station_indices(network.stations, "origin", "destination", strict=False),
         pl.col("demand").fill_null(NONE),
-        day=(pl.col("depart_date") - old.case.settings.start).dt.total_days(),
+        day=day_number("depart_date", old.case.settings),
     )
     found: OldOrders = {}
     for number, *arc in arcs.select("wagon_number", *ARC_KEY).drop_nulls().sort("day").iter_rows():

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from railplan.model.case import Case
-from railplan.network.arcs import summed
+from railplan.network.arcs import station_indices, summed
 from railplan.network.model import ARC_KEY, KIND, RUNS, Network
 from railplan.network.rules.layers import with_layer
 from railplan.network.rules.leases import Lease, last_binding_day
@@ -37,7 +37,7 @@ def placed_fleet(case: Case, network: Network) -> pl.DataFrame:
         with_layer(case.fleet.filter(pl.col("wagons") > 0), network.layers)
         .select(
             *("wagon_number", "wagon_type", "pools", "condition", "layer", "wagons"),
-            pl.col("station", "return_station").cast(pl.Enum(network.stations)).to_physical().cast(pl.Int64),
+            station_indices(network.stations, "station", "return_station"),
             day=day,
             last_loaded_day=pl.when(last < pl.lit(latest_end, pl.Int64)).then(last),
             lease_day=pl.when(lease <= last_binding_day(network), day < network.horizon).then(lease),

@@ -8,11 +8,13 @@ import polars as pl
 
 from railplan.model.plan import Plan, first_day
 from railplan.model.spread import runs_late
+from railplan.network.arcs import station_indices
 from railplan.network.build import build_network
 from railplan.network.limits import dear_amount
 from railplan.network.model import Floats, Network, Proof, Solution
 from railplan.network.offers import Setting
 from railplan.network.rules.given_orders import frozen_before, less, network_left
+from railplan.network.rules.windows import day_number
 from railplan.network.run_times import likely_supply, run_time_laws, spare_by_day
 from railplan.planning.pins.chains import Chains
 from railplan.planning.pins.earlier import old_orders_of
@@ -109,9 +111,9 @@ def _values(plan: Plan, network: Network) -> tuple[Floats, Floats]:
     fetch_cost = np.full(worth.shape, np.inf)
     values = plan.values.with_columns(
         pl.col("condition").fill_null("clean"),
-        pl.col("station").cast(pl.Enum(network.stations)).to_physical(),
+        station_indices(network.stations, "station"),
         pl.col("fetch_cost").fill_null(np.inf),
-        day=pl.col("date").cast(pl.Int32) - pl.lit(plan.case.settings.start).cast(pl.Int32),
+        day=day_number("date", plan.case.settings),
     ).partition_by("wagon_type", "pools", "condition", as_dict=True)
     for layer, *kind in network.layers.select("layer", "wagon_type", "pools", "condition").iter_rows():
         if (own := values.get(tuple(kind), values.get((*kind[:2], "clean")))) is not None:

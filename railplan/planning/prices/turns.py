@@ -7,9 +7,10 @@ import polars as pl
 
 from railplan.model.plan import Plan, first_day
 from railplan.model.tables.outputs import ORDERS
-from railplan.network.arcs import empty_cost
+from railplan.network.arcs import empty_cost, station_indices
 from railplan.network.model import Floats, Network, Proof
 from railplan.network.rules.redirection import going_on, passing_wagons, turns_of
+from railplan.network.rules.windows import day_number
 from railplan.planning.choices.called import into_bans
 
 _TO = pl.col("destination")
@@ -29,8 +30,8 @@ class Turns:
         made = ORDERS.conform(self.plan.orders).filter(kind="redirect")
         made = made.select(
             "wagon_number",
-            planned=_TO.cast(pl.Enum(network.stations)).to_physical().cast(pl.Int64),
-            planned_day=(pl.col("arrive_date") - case.settings.start).dt.total_days(),
+            planned=station_indices(network.stations, "destination"),
+            planned_day=day_number("arrive_date", case.settings),
             cost=-pl.col("amount"),
         )
         return wagons.join(made, "wagon_number", "left", maintain_order="left").with_columns(

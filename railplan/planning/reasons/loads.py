@@ -12,6 +12,7 @@ import polars as pl
 from railplan.model.place_lists import places_of
 from railplan.model.plan import Plan, first_day
 from railplan.network.rules.pools import open_to_pools
+from railplan.network.rules.windows import day_number
 from railplan.planning.reasons.prices import Prices
 from railplan.planning.reasons.runs import ENDS, routes_for, with_bans
 
@@ -70,7 +71,7 @@ def possible_loads(plan: Plan, prices: Prices, demands: pl.DataFrame) -> tuple[p
 def _with_volumes(plan: Plan, days: pl.DataFrame) -> pl.DataFrame:
     """Adds the `volume_price` of a load on each `date`, and the `full_volumes` that lack the room that it `needs`."""
     settings, key = plan.case.settings, ["volume_id", "period"]
-    period = ((pl.col("date") - settings.start).dt.total_days() // settings.days).alias("period")
+    period = (day_number("date", settings) // settings.days).alias("period")
     named, load = places_of(pl.col("volume_ids")).list.unique(), ["volume_ids", "period", "needs"]
     served = plan.requests.select("period", "served", volume_id=named).explode("volume_id")
     days = days.with_columns(period)

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from railplan.model.plan import Plan
+from railplan.network.arcs import station_indices
 from railplan.network.model import FAR, NONE
 from railplan.network.rules.pools import with_pools
 from railplan.network.rules.windows import day_number
@@ -83,6 +85,7 @@ def with_turns_in_reach(plan: Plan, prices: Prices, lanes: pl.DataFrame) -> Pric
 
 def _free_wagons(plan: Plan, prices: Prices) -> _Fleet:
     settings, families = plan.case.settings, prices.layers.select(*FAMILY, "family").unique()
+    index = partial(station_indices, prices.stations.categories)
     may_turn = pl.col("passing").is_not_null() & pl.lit(settings.redirect_fee is not None)
     rows = (
         with_pools(plan.case)
@@ -91,18 +94,14 @@ def _free_wagons(plan: Plan, prices: Prices) -> _Fleet:
             "family",
             "wagons",
             day=day_number("date", settings).clip(0, settings.horizon),
-            station=_index("station", prices),
+            station=index("station"),
             turn_day=pl.when(may_turn).then(day_number("passing_date", settings).clip(0)).fill_null(_NEVER),
-            passing=_index("passing", prices).fill_null(0),
+            passing=index("passing").fill_null(0),
             last=day_number("lease_end", settings).clip(-1, _NEVER).fill_null(_NEVER),
-            home=pl.when(pl.col("lease_end").is_not_null()).then(_index("return_station", prices)).fill_null(NONE),
+            home=pl.when(pl.col("lease_end").is_not_null()).then(index("return_station")).fill_null(NONE),
         )
     )
     return _Fleet(**{column.name: column.to_numpy() for column in rows.group_by(pl.exclude("wagons")).sum()})
-
-
-def _index(column: str, prices: Prices) -> pl.Expr:
-    return pl.col(column).cast(prices.stations).to_physical().cast(pl.Int64)
 
 
 def _last_ends(fleet: _Fleet, empty: _Days, quickest: _Days, horizon: int) -> Callable[[int], Ints]:
