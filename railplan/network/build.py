@@ -47,8 +47,9 @@ def build_network(case: Case, enquiries: pl.DataFrame | None = None) -> Network:
     limits = used.less_used(limits, case, demands, stations)
 
     requests = demands.with_columns(origin=codes.gather(demands["origin"]))
-    open_to = pools.open_to_pools(requests, case).group_by("demand").agg(open_to=pl.col("pools").drop_nulls().sort())
-    allowed = layers.allowed_layers(requests, fleet_layers, case)
+    pairs = pools.open_to_pools(requests, case)
+    open_to = pairs.group_by("demand").agg(open_to=pl.col("pools").drop_nulls().sort())
+    allowed = layers.allowed_layers(requests, fleet_layers, pairs)
     loads = layers.loaded_arcs(with_limits(slots, on_loads + shared, limits), allowed)
     loads = bans.without_banned(loads, case, demands, stations, fleet_layers, km)
     arcs = [loads, services.service_arcs(with_limits(offered, on_services, limits), fleet_layers)]

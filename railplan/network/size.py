@@ -9,6 +9,7 @@ from railplan.model.problems import InputError, Problem
 from railplan.network.arcs import count_arcs
 from railplan.network.model import Network
 from railplan.network.rules.layers import allowed_layers, fleet_layers
+from railplan.network.rules.pools import open_to_pools
 from railplan.network.rules.windows import requests_by_period
 
 # Peak bytes from the building of the network to the check, above those of the case itself.
@@ -26,7 +27,7 @@ def refuse_if_too_large(case: Case) -> None:
     named = ["client", "origin", "request_id"] if case.pools.height else []
     alike = demands.group_by("wagon_types", "needs_clean", "leaves_dirty", *named)
     kinds = alike.agg(pl.first("demand"), days=days.sum())
-    loads = int(allowed_layers(kinds, layers, case).join(kinds, "demand")["days"].sum())
+    loads = int(allowed_layers(kinds, layers, open_to_pools(kinds, case)).join(kinds, "demand")["days"].sum())
     stations = case.stations.height
     nodes = layers.height * case.settings.horizon * stations
     if sizes := shortage(_AT_LEAST + loads * _A_LOADED_ARC + nodes * _A_NODE + stations**2 * _A_PAIR_OF_STATIONS):

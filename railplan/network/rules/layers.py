@@ -11,10 +11,11 @@ import polars as pl
 
 from railplan.model.case import Case
 from railplan.network.model import KIND
-from railplan.network.rules.pools import open_to_pools, pool_names, with_pools
+from railplan.network.rules.pools import pool_names, with_pools
 
-_FAMILY = ["wagon_type", "pools"]  # a wagon keeps these, whatever its condition
-_LAYER = [*_FAMILY, "condition"]
+FAMILY = ["wagon_type", "pools"]  # a wagon keeps these, whatever its condition
+LAYER = [*FAMILY, "condition"]
+TYPE_FITS = pl.col("wagon_types").is_null() | pl.col("wagon_types").str.split("|").list.contains(pl.col("wagon_type"))
 
 
 def fleet_layers(case: Case, enquiries: pl.DataFrame | None = None) -> pl.DataFrame:
@@ -22,8 +23,8 @@ def fleet_layers(case: Case, enquiries: pl.DataFrame | None = None) -> pl.DataFr
 
     `members` lists the layer's pools.
     """
-    held = with_pools(case).select(*_FAMILY, pl.col("condition").fill_null("clean")).unique()
-    families = held.select(_FAMILY).unique() if held.height else held.select(_FAMILY).clear(1)
+    held = with_pools(case).select(*FAMILY, pl.col("condition").fill_null("clean")).unique()
+    families = held.select(FAMILY).unique() if held.height else held.select(FAMILY).clear(1)
     soils = leaves_any_dirty(case) or (enquiries is not None and enquiries["leaves_dirty"].any())
     made = [families.with_columns(condition=pl.lit(condition)) for condition in ["clean", "dirty"][: 1 + soils]]
     return (
@@ -31,8 +32,8 @@ def fleet_layers(case: Case, enquiries: pl.DataFrame | None = None) -> pl.DataFr
         .unique()
         .join(case.wagon_types.select("wagon_type", "tariff_factor"), "wagon_type", "left")
         .join(pool_names(case).group_by("pools").agg(members="pool"), "pools", "left")
-        .sort(_LAYER)
-        .select(pl.int_range(pl.len()).alias("layer"), *_LAYER, "members", pl.col("tariff_factor").fill_null(1.0))
+        .sort(LAYER)
+        .select(pl.int_range(pl.len()).alias("layer"), *LAYER, "members", pl.col("tariff_factor").fill_null(1.0))
     )
 
 
@@ -50,7 +51,7 @@ def with_layer(rows: pl.DataFrame, layers: pl.DataFrame) -> pl.DataFrame:
     given = pl.coalesce(*(name for name in ("pool", "pools") if name in rows.columns), pl.lit(None, pl.String))
     known = (name.replace_strict(names, default=None, return_dtype=pl.String) for name in (given, _first(given)))
     rows = rows.with_columns(pl.col("condition").fill_null("clean"), pools=pl.coalesce(known))
-    return rows.join(layers.select("layer", *_LAYER), _LAYER, nulls_equal=True, maintain_order="left")
+    return rows.join(layers.select("layer", *LAYER), LAYER, nulls_equal=True, maintain_order="left")
 
 
 def _first(names: pl.Expr) -> pl.Expr:
@@ -59,26 +60,28 @@ def _first(names: pl.Expr) -> pl.Expr:
 
 def family_of(layers: pl.DataFrame, layer: int) -> tuple[int, ...]:
     """The layers that a wagon of this one can come to be in."""
-    return tuple(layers.join(layers[layer], _FAMILY, "semi", nulls_equal=True)["layer"].sort())
+    return tuple(layers.join(layers[layer], FAMILY, "semi", nulls_equal=True)["layer"].sort())
 
 
 def with_next_layer(rows: pl.DataFrame, layers: pl.DataFrame, condition: pl.Expr) -> pl.DataFrame:
     """Adds `to_layer`: that of each row's `wagon_type` and `pools` in the given condition."""
-    after = layers.select(*_FAMILY, after="condition", to_layer="layer")
-    return rows.with_columns(after=condition).join(after, [*_FAMILY, "after"], nulls_equal=True)
+    after = layers.select(*FAMILY, after="condition", to_layer="layer")
+    return rows.with_columns(after=condition).join(after, [*FAMILY, "after"], nulls_equal=True)
 
 
-def allowed_layers(requests: pl.DataFrame, layers: pl.DataFrame, case: Case) -> pl.DataFrame:
-    """The pairs of `demand` and `layer` that may load, with the `to_layer` in which the wagon comes free."""
+def allowed_layers(requests: pl.DataFrame, layers: pl.DataFrame, open_to: pl.DataFrame) -> pl.DataFrame:
+    """The pairs of `demand` and `layer` that may load, with the `to_layer` in which the wagon comes free.
+
+    `open_to` are the requests' `open_to_pools`.
+    """
     pairs = (
         requests.select("demand", "wagon_types", "needs_clean", "leaves_dirty")
-        .join(open_to_pools(requests, case), "demand")
-        .join(layers.select("layer", *_LAYER), "pools", nulls_equal=True)
+        .join(open_to, "demand")
+        .join(layers.select("layer", *LAYER), "pools", nulls_equal=True)
     )
-    named = pl.col("wagon_types").is_null() | pl.col("wagon_types").str.split("|").list.contains(pl.col("wagon_type"))
     fit = (pl.col("condition") == "clean") | ((pl.col("condition") == "dirty") & pl.col("needs_clean").ne_missing(True))
     after = pl.when("leaves_dirty").then(pl.lit("dirty")).otherwise("condition")
-    return with_next_layer(pairs.filter(named, fit), layers, after).select("demand", "layer", "to_layer")
+    return with_next_layer(pairs.filter(TYPE_FITS, fit), layers, after).select("demand", "layer", "to_layer")
 
 
 def loaded_arcs(slots: pl.DataFrame, allowed: pl.DataFrame) -> pl.DataFrame:

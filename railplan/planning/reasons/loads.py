@@ -11,6 +11,7 @@ import polars as pl
 
 from railplan.model.place_lists import places_of
 from railplan.model.plan import Plan, first_day
+from railplan.network.rules.layers import TYPE_FITS
 from railplan.network.rules.pools import open_to_pools
 from railplan.network.rules.windows import day_number
 from railplan.planning.reasons.prices import Prices
@@ -59,9 +60,8 @@ def possible_loads(plan: Plan, prices: Prices, demands: pl.DataFrame) -> tuple[p
     """
     demands = demands.drop_nulls("days").select(*DEMAND, "days", "distance_km")
     days = _with_limits(plan, loading_days(plan, demands))
-    allowed = pl.col("wagon_types").is_null() | pl.col("wagon_types").str.split("|").list.contains(pl.col("wagon_type"))
     types = demands.select("demand", "wagon_types").join(prices.layers.select("wagon_type").unique(), how="cross")
-    typed = with_bans(plan.case, "loaded", days.join(types.filter(allowed).drop("wagon_types"), "demand"))
+    typed = with_bans(plan.case, "loaded", days.join(types.filter(TYPE_FITS).drop("wagon_types"), "demand"))
     pairs = open_to_pools(demands, plan.case)
     layers = pairs.join(prices.layers, "pools", nulls_equal=True)
     loads = _costed(prices, typed.join(layers, ["demand", "wagon_type"], nulls_equal=True))

@@ -9,12 +9,10 @@ from numpy.typing import NDArray
 
 from railplan.model.plan import Plan, last_day
 from railplan.model.tables.outputs import BOTTLENECKS, LIMITS
+from railplan.network.rules.layers import FAMILY, LAYER
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
-
-FAMILY = ["wagon_type", "pools"]  # a wagon keeps these, whatever its condition
-_LAYER = [*FAMILY, "condition"]
 
 _LIMIT = ["kind", "station", "request_id", "quota_id", "volume_id"]
 _NOISE = 0.001  # of the typical rate: the search leaves prices this small on limits that hold nothing back
@@ -26,9 +24,7 @@ class Prices:
 
     start: date
     stations: pl.Enum
-    layers: (
-        pl.DataFrame
-    )  # layer, wagon_type, pools, condition, soiled, and `family`: the first layer of its type and pools
+    layers: pl.DataFrame  # `layer`, LAYER, `soiled`, and `family`: the first layer of its type and pools
     worth: Floats  # (layer, day, station), with one more day of zeros for all that lies past the horizon
     fetch_cost: Floats  # (layer, day, station); inf where no wagon can be
     delays: pl.DataFrame  # of loaded runs: days, actual_days, share
@@ -63,8 +59,8 @@ def prices_of(plan: Plan, stations: pl.Series | None = None) -> Prices:
         values = values.filter(pl.col("station").is_in(stations.implode()))
     places = pl.Enum((plan.case.stations["station"] if stations is None else stations).unique().sort())
     values = values.with_columns(pl.col("condition").fill_null("clean"))
-    layers = values.select(_LAYER).unique().sort(_LAYER).with_row_index("layer")
-    values = values.join(layers, _LAYER, nulls_equal=True)
+    layers = values.select(LAYER).unique().sort(LAYER).with_row_index("layer")
+    values = values.join(layers, LAYER, nulls_equal=True)
     nodes = values["layer"].to_numpy(), day_numbers(values["date"], settings.start), indices(values["station"], places)
     worth = np.zeros((layers.height, settings.horizon + 1, len(places.categories)))
     fetch_cost = np.full(worth.shape, np.inf)

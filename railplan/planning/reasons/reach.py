@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from railplan.model.plan import Plan
 from railplan.network.arcs import station_indices
 from railplan.network.model import FAR, NONE
+from railplan.network.rules.layers import FAMILY
 from railplan.network.rules.pools import with_pools
 from railplan.network.rules.windows import day_number
-from railplan.planning.reasons.prices import FAMILY, Ints, Prices, day_numbers, indices
+from railplan.planning.reasons.prices import Ints, Prices, day_numbers, indices
 
 _NEVER = 10_000  # days, where there is no route; the sum of two still fits the type
 _Days = NDArray[np.int16]
