@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from railplan.model.case import Case
+from railplan.model.case import Case, without_leases
 from railplan.model.messages import Message, phrases, say
 from railplan.model.plan import Plan, first_day, last_day, last_lookahead_day
 from railplan.model.problems import InputError, Problem
@@ -21,7 +21,7 @@ from railplan.planning.prices.saved import SavedPlan
 from railplan.planning.reasons.loads import possible_loads, with_routes
 from railplan.planning.reasons.messages import sentences
 from railplan.planning.reasons.prices import prices_of
-from railplan.planning.reasons.requests import closed_reason, load_facts, why_no_wagon, without_leases
+from railplan.planning.reasons.requests import closed_reason, load_facts, why_no_wagon
 from railplan.reading.clean.pools import Names
 from railplan.reading.clean.volumes import volumes_listed
 from railplan.reading.clean.wagon_types import type_named
@@ -223,7 +223,8 @@ def _quotes(plan: Plan, requests: pl.DataFrame) -> list[Quotes]:
     unpriced = {one: offer for one, offer in zip(asked, offers, strict=True) if not prices[one]}
     unleased: list[Price | None] = [None] * len(unpriced)
     if plan.case.fleet["lease_end"].count() and any(len(offer.rows) for offer in unpriced.values()):
-        unleased = Market(SavedPlan(without_leases(plan), requests)).prices(offered, list(unpriced.values()))
+        no_leases = replace(plan, case=without_leases(plan.case))
+        unleased = Market(SavedPlan(no_leases, requests)).prices(offered, list(unpriced.values()))
     reasons = _reasons(plan, requests, list(unpriced), unleased)
 
     def answer(number: int, types: _Types) -> Quote:

@@ -100,7 +100,7 @@ class VolumePricer:
     def _with_volume(self, wagons: int) -> tuple[Summary, Row, int]:
         """Also the wagons that fit. Under delays the schedule may show more than can be expected to."""
         case = self.plan.case
-        forecast = case.requests if case.forecast is None else case.forecast  # so the look-ahead does not repeat it
+        forecast = case.ahead  # so the look-ahead does not repeat it
         key = {"request_id": self.request["request_id"].item(), "period": 0}
         request = self.request.with_columns(wagons=wagons, min_wagons=wagons)
         requests = pl.concat([case.requests, request], how="vertical_relaxed")

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Container, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 from typing import Any
@@ -12,6 +12,7 @@ import polars as pl
 
 from railplan.model.problems import Problem
 from railplan.model.tables.inputs import TABLES, conform
+from railplan.model.tables.inputs.wagons import LAST_DAYS
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class Case:
     volumes: pl.DataFrame = field(default_factory=partial(conform, "volumes"))
 
     def __post_init__(self) -> None:
-        """A program written before a column was added gives tables without it."""
+        """Adds the columns that a table lacks, as nulls."""
         for name, frame in self.tables().items():
             if TABLES[name].keys() - frame.columns:
                 object.__setattr__(self, name, conform(name, frame))
@@ -81,9 +82,28 @@ class Case:
     def seen(self) -> date | None:
         return export_day(self.locations)
 
+    @property
+    def ahead(self) -> pl.DataFrame:
+        """The requests of the look-ahead, before they are dated in its periods."""
+        return self.requests if self.forecast is None else self.forecast
+
     def tables(self) -> dict[str, pl.DataFrame]:
         """The tables by name, without an absent forecast."""
         return {name: frame for name in TABLES if (frame := getattr(self, name)) is not None}
+
+
+def has_dates(fleet: pl.DataFrame) -> bool:
+    """Of leases or repairs."""
+    return any(fleet[name].count() for name in LAST_DAYS)
+
+
+def without_dates(case: Case, dates: Iterable[str] = LAST_DAYS) -> Case:
+    """The case in which no wagon has these dates, or a station to be returned to."""
+    return replace(case, fleet=case.fleet.drop(*dates, "return_station"))
+
+
+def without_leases(case: Case) -> Case:
+    return without_dates(case, ["lease_end"])
 
 
 def export_day(locations: pl.DataFrame | None) -> date | None:

@@ -63,7 +63,7 @@ def dealt_orders(case: Case, moves: pl.DataFrame, tied: Tied | None, deal: Deale
 
 def _numbered_moves(case: Case, moves: pl.DataFrame) -> pl.DataFrame:
     """The moves in the order of leaving, counted in `move`, with the condition that each `arrives_as`."""
-    ahead = case.requests if case.forecast is None else case.forecast
+    ahead = case.ahead
     now, later = (
         pl.col("request_id").is_in(t.filter("leaves_dirty")["request_id"].implode()) for t in (case.requests, ahead)
     )

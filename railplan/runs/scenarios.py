@@ -12,8 +12,8 @@ import polars as pl
 from railplan.analysis.scenarios.comparison import ScenarioOutcome, compare, outcome_of
 from railplan.analysis.scenarios.model import Scenario
 from railplan.analysis.scenarios.reading import read_scenarios
-from railplan.analysis.scenarios.variant import fleet_of, has_dates, vary, without_dates
-from railplan.model.case import Case, Settings, case_from_tables
+from railplan.analysis.scenarios.variant import fleet_of, vary, vary_without_dates
+from railplan.model.case import Case, Settings, case_from_tables, has_dates
 from railplan.model.observer import Observer
 from railplan.model.options import GAP_NOISE, Options
 from railplan.model.plan import Plan, Summary
@@ -90,7 +90,7 @@ def _undated(study: Study, outcomes: Mapping[str, ScenarioOutcome], map_work: Ma
         if isinstance(result, Plan):
             made[label] = result.summary
 
-    if variants := {labels[name]: partial(without_dates, scenario=twin) for name, twin in twins.items()}:
+    if variants := {labels[name]: partial(vary_without_dates, scenario=twin) for name, twin in twins.items()}:
         plan_variants(study.case, variants, study.options, map_work, keep)
     return {name: made.get(label) for name, label in labels.items()}
 

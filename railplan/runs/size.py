@@ -13,11 +13,10 @@ from typing import Any
 import polars as pl
 
 from railplan.analysis.scenarios.model import BASE
-from railplan.analysis.scenarios.variant import has_dates, without_dates
 from railplan.analysis.size.changes import LEASE, Change, HeldFleet, changed
 from railplan.analysis.size.prices import Worths
 from railplan.analysis.size.sizing import Advice, Curve, Demand, Lease, Sizing, Trial
-from railplan.model.case import Case
+from railplan.model.case import Case, has_dates, without_dates
 from railplan.model.earnings import Earnings, earnings_of, profit_change
 from railplan.model.messages import first_few, say
 from railplan.model.options import Options

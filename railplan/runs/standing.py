@@ -275,7 +275,7 @@ def _with_requests_ahead(case: Case, months: list[_Month]) -> Case:
             volumes += [part.volumes for part in parts]
     if not real:
         return case
-    guessed = case.requests if case.forecast is None else case.forecast
+    guessed = case.ahead
     stations = case.stations["station"].implode()
     rows = pl.concat([*real.values(), guessed.filter(~_period(settings).is_in(list(real)))])
     if case.tariffs.is_empty():  # a network that is built takes in their stations

@@ -16,7 +16,7 @@ from railplan.analysis.scenarios.model import (
     TransitScaling,
 )
 from railplan.analysis.scenarios.names import covered, picked, rows_of
-from railplan.model.case import Case
+from railplan.model.case import Case, without_dates
 from railplan.model.lanes import with_lane_volumes, without_lane_volumes
 from railplan.model.place_lists import places_of
 from railplan.model.tables.inputs import TABLES, conform
@@ -67,14 +67,8 @@ def vary(case: Case, scenario: Scenario) -> Case:
     return replace(varied, bans=pl.concat([varied.bans, *bans]), quotas=pl.concat([varied.quotas, *quotas]))
 
 
-def has_dates(fleet: pl.DataFrame) -> bool:
-    """Of leases or repairs."""
-    return any(fleet[name].count() for name in LAST_DAYS)
-
-
-def without_dates(case: Case, scenario: Scenario | None = None) -> Case:
-    case = vary(case, scenario) if scenario else case
-    return replace(case, fleet=conform("fleet", case.fleet.drop(*LAST_DAYS, "return_station")))
+def vary_without_dates(case: Case, scenario: Scenario) -> Case:
+    return without_dates(vary(case, scenario))
 
 
 def fleet_of(case: Case, scenario: Scenario) -> ScenarioFleet:

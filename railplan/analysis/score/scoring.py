@@ -12,7 +12,7 @@ from railplan.check.faults import Faults
 from railplan.check.moves import carried_out, check_chains, standing, standing_cost, volumes
 from railplan.check.redirects import turned_fleet
 from railplan.check.rulebook import LIMIT, MENDS, Rulebook, shared_volumes, sized
-from railplan.model.case import Case
+from railplan.model.case import Case, without_dates
 from railplan.model.messages import Message, phrases, say
 from railplan.model.observer import Observer
 from railplan.model.options import Options
@@ -123,10 +123,7 @@ def _on_paper(case: Case, team: TeamPlan) -> tuple[Case, list[Problem]]:
         counts["turns"] = case.fleet["passing"].count()
         case = replace(case, settings=replace(case.settings, redirect_fee=None))
     names = [say(f"score.without_{name}") for name, count in counts.items() if count]
-    fleet = case.fleet.with_columns(
-        pl.lit(None, case.fleet.schema[name]).alias(name) for name in (*LAST_DAYS, "return_station")
-    )
-    plain = replace(case, fleet=fleet, pins=case.pins.clear(), delays=case.delays.clear())
+    plain = replace(without_dates(case), pins=case.pins.clear(), delays=case.delays.clear())
     return plain, [Problem(say("score.on_paper", names=names))] if names else []
 
 

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from railplan.model.case import Case
+from railplan.model.case import Case, without_leases
 from railplan.model.plan import Plan
 from railplan.model.tables.inputs import conform
 from railplan.model.tables.outputs import ORDERS
@@ -75,8 +75,8 @@ def _with_leases_by_rule(case: Case, today: date) -> tuple[Case, pl.DataFrame]:
     is_ending = (pl.col("lease_end") < today + timedelta(longest or 0)).fill_null(False)
     free = with_pools(case).filter(is_ending, pl.col("date") <= today)
     returns = free.with_columns(origin="station", destination="return_station", kind=pl.lit("empty"), depart_date=today)
-    fleet = conform("fleet", case.fleet.filter(~is_ending).drop("lease_end", "return_station"))
-    return replace(case, fleet=fleet), ORDERS.conform(returns.join(back, lane, "semi"))
+    left = without_leases(replace(case, fleet=case.fleet.filter(~is_ending)))
+    return left, ORDERS.conform(returns.join(back, lane, "semi"))
 
 
 POLICIES: dict[str, Policy] = {"railplan": _railplan, "blind": _blind, "assignment": _assignment}

@@ -11,9 +11,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from railplan.model.case import Case
+from railplan.model.case import Case, has_dates
 from railplan.model.plan import Plan
-from railplan.model.tables.inputs.wagons import LAST_DAYS
 from railplan.network.arcs import limit_use
 from railplan.network.limits import dear_amount
 from railplan.network.model import Flags, Floats, Ints, Network, Proof, Solution, Start
@@ -35,7 +34,7 @@ _TRIES_AT_GROUPS = 3
 
 def has_ties(case: Case) -> bool:
     is_due = case.locations is not None and "due" in case.fleet["condition"]
-    return is_due or not case.pins.is_empty() or any(case.fleet[name].count() for name in LAST_DAYS)
+    return is_due or not case.pins.is_empty() or has_dates(case.fleet)
 
 
 class PinSet:

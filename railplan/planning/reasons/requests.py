@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from railplan.model.case import without_leases
 from railplan.model.plan import Plan, first_day
 from railplan.model.tables.outputs import REQUESTS, SHORTFALLS
 from railplan.network.model import Network
@@ -50,7 +51,7 @@ def with_advice(plan: Plan, network: Network | None = None, monitor: Monitor | N
 def requests_with_rules(plan: Plan) -> pl.DataFrame:
     """The plan's requests with the rules that only the case holds. `paced`: its daily limit comes from `max_pace`."""
     case, own = plan.case, ("weekdays", "min_group", "needs_clean", "leaves_dirty")
-    lists = {False: case.requests, True: case.requests if case.forecast is None else case.forecast}
+    lists = {False: case.requests, True: case.ahead}
     terms = pl.concat(
         rows.select("request_id", *own, ahead=ahead, paced=pl.col("max_per_day").is_null())
         for ahead, rows in lists.items()
@@ -75,14 +76,6 @@ def why_no_wagon() -> pl.Expr:
     causes = {"lease": "unleased_cost", "pool": "pool_cost"}
     found = (pl.when(pl.col(cost).is_not_null()).then(pl.lit(code)) for code, cost in causes.items())
     return pl.coalesce(*found, pl.lit("no_wagon"))
-
-
-def without_leases(plan: Plan) -> Plan:
-    """What it would make of a load if no lease ended tells whether the leases are in the way."""
-    fleet = plan.case.fleet.with_columns(
-        pl.when(False).then(name).alias(name) for name in ("lease_end", "return_station")
-    )
-    return replace(plan, case=replace(plan.case, fleet=fleet))
 
 
 def load_facts(loads: pl.DataFrame) -> pl.DataFrame:
@@ -137,7 +130,9 @@ def _explained_requests(plan: Plan, network: Network | None, monitor: Monitor | 
         no_price | ((pl.col("one_wagon_cost") - _SAVED <= _MAY_PAY_UP_TO) & ~_PAYS_IN_FACT)
     )
     doubted = found.filter(is_puzzling, "some_free", plan.case.fleet["lease_end"].count() > 0).select(facts.columns)
-    unleased = priced(without_leases(plan), doubted).select("demand", unleased_cost="single_cost")
+    # What a load would cost if no lease ended tells whether the leases are in the way.
+    no_leases = replace(plan, case=without_leases(plan.case))
+    unleased = priced(no_leases, doubted).select("demand", unleased_cost="single_cost")
     advice = _judged(plan, found.join(unleased, "demand", "left"))
     return requests.join(advice, "demand", "left", maintain_order="left")
 

@@ -76,7 +76,7 @@ def _same_problem(was: Case, now: Case) -> bool:
     """A new pin is no news if the old plan obeys it. A replan's case has its look-ahead written out."""
 
     def tables(case: Case) -> dict[str, pl.DataFrame]:
-        forecast = case.requests if case.forecast is None else case.forecast
+        forecast = case.ahead
         named = case.tables() | {"forecast": forecast}
         if case.settings.max_pace:  # a replan writes the pace out too, and the forecast shows any other daily limit
             named["requests"] = case.requests.drop("max_per_day")

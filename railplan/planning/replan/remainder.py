@@ -77,7 +77,7 @@ def remaining_case(case: Case, as_of: date, done: Done) -> Case:
         case,
         fleet=case.fleet.with_columns(pl.col("date").clip(lower_bound=as_of)),
         requests=_requests_left(case.requests, case, done.loaded),
-        forecast=case.requests if case.forecast is None else case.forecast,
+        forecast=case.ahead,
         quotas=case.quotas.with_columns((pl.col("wagons") - _by("quota_id", done.quotas)).clip(lower_bound=0)),
         used=done.used,
         warnings=case.warnings + done.warnings,
@@ -91,7 +91,7 @@ def _with_past_days_ahead(case: Case, old: Plan, as_of: date) -> Case:
     if case.forecast is not None or not isinstance(first_listed, date):
         return case
     known = pl.col("origin", "destination").is_in(case.stations["station"].implode())
-    past = _days_of(old.case.requests if old.case.forecast is None else old.case.forecast).filter(
+    past = _days_of(old.case.ahead).filter(
         pl.col("first_date").is_between(case.settings.start, min(as_of, first_listed), closed="left"),
         pl.all_horizontal(known),
     )
@@ -126,7 +126,7 @@ def _with_dropped_requests(case: Case, old: Plan, loaded: dict[str, int]) -> Cas
     )
     if dropped.is_empty():
         return case
-    forecast = case.requests if case.forecast is None else case.forecast
+    forecast = case.ahead
     return replace(case, requests=pl.concat([case.requests, conform("requests", dropped)]), forecast=forecast)
 
 
