@@ -100,11 +100,10 @@ class VolumePricer:
     def _with_volume(self, wagons: int) -> tuple[Summary, Row, int]:
         """Also the wagons that fit. Under delays the schedule may show more than can be expected to."""
         case = self.plan.case
-        forecast = case.ahead  # so the look-ahead does not repeat it
         key = {"request_id": self.request["request_id"].item(), "period": 0}
         request = self.request.with_columns(wagons=wagons, min_wagons=wagons)
         requests = pl.concat([case.requests, request], how="vertical_relaxed")
-        trial = self._planned(replace(case, requests=requests, forecast=forecast))
+        trial = self._planned(replace(case, requests=requests, forecast=case.ahead))  # not repeated ahead
         row = trial.requests.filter(**key).row(0, named=True)
         if "likely" in trial.more and -row["shadow_price"] > self.penalty / 2:
             return trial.summary, row, min(row["served"], int(trial.more["likely"].filter(**key)["likely"].item()))

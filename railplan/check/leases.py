@@ -70,9 +70,8 @@ def _with_due_days(book: Rulebook, wagons: pl.DataFrame) -> pl.DataFrame:
 def _check_orders(book: Rulebook, wagons: pl.DataFrame, orders: pl.DataFrame, faults: Faults) -> None:
     runs = orders.join(wagons.select(_NUMBER, "lease_end", "return_station"), "wagon_number").sort("depart_date")
     goes_home = (pl.col("destination").last().over(_NUMBER) == pl.col("return_station")) & (pl.col("kind") == "empty")
-    in_time = (pl.col("arrive_date") <= pl.col("lease_end")) | (
-        pl.col("kind") == "loaded"
-    )  # a load has a fault of its own
+    # A late load has a fault of its own.
+    in_time = (pl.col("arrive_date") <= pl.col("lease_end")) | (pl.col("kind") == "loaded")
     faults.sift("orders", runs, in_time | goes_home, "run_past_lease_end")
     last = runs.group_by(_NUMBER).agg(at=book.index("destination").last(), since=book.day("arrive_date").last())
     ends = wagons.drop_nulls(["home", "due"]).join(last, "wagon_number", "left", maintain_order="left")

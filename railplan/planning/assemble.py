@@ -40,9 +40,8 @@ def assemble_plan(chosen: Chosen, solved: Solved, baseline: Baseline | None, mon
             return kept_orders(case, moves, inherited.plan.orders, inherited.holding.as_of, tied)
         return wagon_orders(case, moves, tied)
 
-    if (
-        baseline and solved.dated is not None and solved.dated.height
-    ):  # the daily assignment knows no dates, and would gain by breaking them
+    # The daily assignment knows no dates, and would gain by breaking them.
+    if baseline and solved.dated is not None and solved.dated.height:
         baseline = Baseline(network, monitor, solved.dated)
     orders, summary = monitor.beside(deal), _summary(chosen, solved, runs, baseline, monitor.options)
     plan = Plan(

@@ -63,9 +63,9 @@ def dealt_orders(case: Case, moves: pl.DataFrame, tied: Tied | None, deal: Deale
 
 def _numbered_moves(case: Case, moves: pl.DataFrame) -> pl.DataFrame:
     """The moves in the order of leaving, counted in `move`, with the condition that each `arrives_as`."""
-    ahead = case.ahead
     now, later = (
-        pl.col("request_id").is_in(t.filter("leaves_dirty")["request_id"].implode()) for t in (case.requests, ahead)
+        pl.col("request_id").is_in(t.filter("leaves_dirty")["request_id"].implode())
+        for t in (case.requests, case.ahead)
     )
     soils = pl.when(pl.col("period") == 0).then(now).otherwise(later)
     mended = pl.col("kind").is_in(SERVICE_KINDS)

@@ -19,7 +19,7 @@ from railplan.record.timeline import Timeline, Turn
 from railplan.record.trips import GAPS, Journeys
 
 _LEAD = timedelta(days=14)  # what happened so long before a day can still tell how to read it
-_WAGON, _DATE, _ORDER, _BASIS = "wagon_number", pl.col("date"), pl.col("order"), pl.col("basis")
+_WAGON, _DATE, _BASIS = "wagon_number", pl.col("date"), pl.col("basis")
 _IS_LOAD, _IS_NUMBERED = pl.col("kind") == "loaded", pl.col(_WAGON).is_not_null()
 
 

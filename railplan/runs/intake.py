@@ -149,9 +149,8 @@ def with_files_given(case: Case, found: Review, intake: Intake, standing: Standi
     snapshot, selection, case = intake.snapshot, intake.selection, as_typed(case, found.tables)
     came = {kind for kind, path in snapshot.files.items() if selection is None or path in selection.files.values()}
     given = [kind for kind in TERMS_OF_A_CASE if selection is None or kind not in _KEPT or kind in came]
-    as_read: dict[str, Any] = (
-        {"as_read": fingerprint(case.requests)} if case.made_ids else {}
-    )  # the same sheet may get other ids
+    # The same sheet may get other ids.
+    as_read: dict[str, Any] = {"as_read": fingerprint(case.requests)} if case.made_ids else {}
     case = with_old_ids(old, case) if old and "requests" in given else case
     tables = {kind: getattr(case, kind) for kind in given}
     tables["delays"] = conform("delays", found.tables["delays"].frame if "delays" in found.tables else None)

@@ -275,9 +275,8 @@ def _with_requests_ahead(case: Case, months: list[_Month]) -> Case:
             volumes += [part.volumes for part in parts]
     if not real:
         return case
-    guessed = case.ahead
     stations = case.stations["station"].implode()
-    rows = pl.concat([*real.values(), guessed.filter(~_period(settings).is_in(list(real)))])
+    rows = pl.concat([*real.values(), case.ahead.filter(~_period(settings).is_in(list(real)))])
     if case.tariffs.is_empty():  # a network that is built takes in their stations
         rows = rows.filter(pl.all_horizontal(pl.col(*_LANE).is_in(stations)))
     name = pl.col("request_id")

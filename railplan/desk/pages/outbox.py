@@ -96,7 +96,6 @@ def take_template(viewer: CurrentViewer, template: UploadFile) -> Response:
         path = receive(Upload(template.filename or "", template.file), Path(folder))
         warnings = set_template(viewer.workspace, path, case_in_force(viewer.desk.history))
     lines = [render(say("outbox.saved"), viewer.lang), *digest(warnings, viewer.lang)[:_MOST_WARNINGS]]
-    viewer.request.session["done"] = " ".join(lines)[
-        :450
-    ]  # a cookie holds 4 kB, and spells a Russian letter in 8 bytes
+    # A cookie holds 4 kB, and spells a Russian letter in 8 bytes.
+    viewer.request.session["done"] = " ".join(lines)[:450]
     return go_to(viewer, "/outbox")

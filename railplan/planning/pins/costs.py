@@ -65,9 +65,8 @@ def pin_report(
 
 def dates_warnings(ties: Ties, draft: Solution | None, solution: Solution) -> list[Problem]:
     """What repair dates and leases cost. Where pins have moved the plan from its draft too, the prices tell."""
-    led_apart = (
-        runs_late(ties.case) and not ties.hold_in_guide()
-    )  # leased wagons then follow another plan than the draft
+    # Under delays, leased wagons follow another plan than the draft.
+    led_apart = runs_late(ties.case) and not ties.hold_in_guide()
     moved = [
         one for one in ties.wagons if (one.leaves_guide or (led_apart and one.restrictions.lease)) and not one.pins
     ]

@@ -76,8 +76,7 @@ def _same_problem(was: Case, now: Case) -> bool:
     """A new pin is no news if the old plan obeys it. A replan's case has its look-ahead written out."""
 
     def tables(case: Case) -> dict[str, pl.DataFrame]:
-        forecast = case.ahead
-        named = case.tables() | {"forecast": forecast}
+        named = case.tables() | {"forecast": case.ahead}
         if case.settings.max_pace:  # a replan writes the pace out too, and the forecast shows any other daily limit
             named["requests"] = case.requests.drop("max_per_day")
         return {name: table for name, table in named.items() if name not in ("pins", "actuals", "waybills")}

@@ -126,8 +126,7 @@ def _with_dropped_requests(case: Case, old: Plan, loaded: dict[str, int]) -> Cas
     )
     if dropped.is_empty():
         return case
-    forecast = case.ahead
-    return replace(case, requests=pl.concat([case.requests, conform("requests", dropped)]), forecast=forecast)
+    return replace(case, requests=pl.concat([case.requests, conform("requests", dropped)]), forecast=case.ahead)
 
 
 def whole_case(plan: Plan) -> Case:

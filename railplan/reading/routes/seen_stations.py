@@ -257,9 +257,8 @@ def with_listed(stations: pl.DataFrame, listed: pl.DataFrame, known: pl.DataFram
     rows = STATIONS.conform(stations.drop(limits)).update(listed, "station", "full")
     spellings: dict[str, str] = {}
     for frame in (listed, known, rows):
-        for text in (
-            frame["railway"].drop_nulls().unique().sort()
-        ):  # a rule may have named a real one before it was seen
+        for text in frame["railway"].drop_nulls().unique().sort():
+            # A rule may have named a real railway before it was seen.
             spellings.setdefault(_railway(text), _railway(text) if frame is rows and is_known_railway(text) else text)
     alike = {text: spellings[_railway(text)] for text in rows["railway"].drop_nulls().unique()}
     return _with_railways_by_code(rows.with_columns(pl.col("railway").replace(alike)).sort("station"), spellings)
