@@ -8,7 +8,7 @@ from railplan.model.problems import InputError, Problem
 from railplan.reading.clean.stations import check_stations
 from railplan.reading.directory import Directory, names_and_codes
 from railplan.reading.routes.bands import ExtraDays
-from railplan.reading.routes.from_exports import BuiltNetwork, build_network
+from railplan.reading.routes.from_exports import BuiltNetwork, network_from_exports
 from railplan.reading.routes.points import Points
 from railplan.reading.routes.seen_stations import EXPORT_PLACES, Shown, ends_in, find_stations
 from railplan.reading.routes.sources import checked_guide, checked_sections
@@ -42,7 +42,7 @@ class Survey:
         returns = {code for cells in exports for code in self.directory.codes(cells).drop_nulls()}
         try:
             shown = self._shown.with_exports(sightings)
-            self.built = build_network(self._stations, {**rest, **sound}, shown, extra, returns)
+            self.built = network_from_exports(self._stations, {**rest, **sound}, shown, extra, returns)
         except InputError as error:
             self.errors += error.problems
         return self.built.routes if self.built else None

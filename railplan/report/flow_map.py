@@ -9,7 +9,7 @@ from railplan.report import overview
 from railplan.report.charts import COLOURS, GREY, LEGEND, MARGIN, Chart, chart_text, shortened
 from railplan.report.labels import header, number
 from railplan.report.outlines import LAND, outline_traces
-from railplan.report.places import places_of
+from railplan.report.places import map_places
 
 TIERS = (40, 200, 1000)  # lanes of each kind that the buttons show; more would be a blot
 LINE_WIDTHS = (0.7, 1.4, 2.4, 3.8, 5.5)  # a Plotly trace has one width, so lanes are drawn in classes
@@ -24,7 +24,7 @@ _PALEST = 0.03  # the share of stations at each end that does not stretch the sc
 
 def flow_map(plan: Plan, lang: str) -> tuple[Chart | None, str]:
     """The map and its caption, or nothing if no wagon runs. Stations without coordinates need the plan's routes."""
-    lanes, places = overview.lanes(plan), places_of(plan.case.stations, plan.case.routes)
+    lanes, places = overview.lanes(plan), map_places(plan.case.stations, plan.case.routes)
     if lanes.is_empty() or places.stations.is_empty():
         return None, ""
     placed = _placed_lanes(lanes, places.stations)

@@ -29,7 +29,7 @@ class Places:
     squeeze: float | None
 
 
-def places_of(stations: pl.DataFrame, routes: pl.DataFrame) -> Places:
+def map_places(stations: pl.DataFrame, routes: pl.DataFrame) -> Places:
     """A station is left out if it has no coordinates, and no route ties it to the others."""
     stations = stations.sort("station")
     lon, lat = (stations[name].cast(pl.Float64).to_numpy() for name in ("lon", "lat"))

@@ -13,7 +13,7 @@ from railplan.model.tables.spec import Spelling
 from railplan.reading.directory import Directory
 from railplan.reading.names import is_known_railway
 from railplan.reading.routes.bands import ExtraDays
-from railplan.reading.routes.from_exports import NETWORK_TABLES, OF_THE_BUILD, build_network, places_called_for
+from railplan.reading.routes.from_exports import NETWORK_TABLES, OF_THE_BUILD, network_from_exports, places_called_for
 from railplan.reading.routes.seen_stations import Shown, find_stations
 from railplan.record.shown import shown_in
 from railplan.record.snapshots import fingerprint
@@ -49,7 +49,7 @@ def _rebuilt(case: Case, standing: Standing) -> Case:
     unknown = conform("stations", pl.DataFrame({"station": _lacking(case, stations)}, {"station": pl.String}))
     defaults = standing.stated(case.settings).defaults
     extra = ExtraDays(defaults.loaded_extra_days, defaults.empty_extra_days)
-    built = build_network(pl.concat([stations, unknown]), case.tables(), shown, extra)
+    built = network_from_exports(pl.concat([stations, unknown]), case.tables(), shown, extra)
     warnings = (*(warning for warning in case.warnings if warning.code not in OF_THE_BUILD), *built.warnings)
     return replace(case, stations=built.stations, routes=conform("routes", built.routes), warnings=warnings)
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from railplan.model.tables.inputs import conform
 from railplan.report.flow_map import flow_map
 from railplan.report.outlines import outline_traces
-from railplan.report.places import places_of
+from railplan.report.places import map_places
 
 KM = 140  # of track in a degree
 GRID = {f"{x}{y}": complex(x, y) for x in range(5) for y in range(3)}
@@ -27,7 +27,7 @@ def placed(points, routes, located=()):
     runs = pl.DataFrame(
         routes, {"origin": pl.String, "destination": pl.String, "distance_km": pl.Float64}, orient="row"
     )
-    places = places_of(conform("stations", pl.DataFrame(rows)), runs.with_columns(empty_days=2))
+    places = map_places(conform("stations", pl.DataFrame(rows)), runs.with_columns(empty_days=2))
     return places, {code: complex(x, y) for code, x, y in places.stations.select("station", "x", "y").rows()}
 
 

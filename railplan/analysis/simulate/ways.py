@@ -6,7 +6,7 @@ _DETOUR = 0.1  # of the way's length
 _NEAR = 1.0  # planned days of running. A wagon that is further from every station is at a halt that the case lacks
 
 
-def places_of(wagons: pl.DataFrame, routes: pl.DataFrame) -> pl.DataFrame:
+def with_nearest_station(wagons: pl.DataFrame, routes: pl.DataFrame) -> pl.DataFrame:
     """Adds the `station` nearest to each `wagon` that has `covered` a share of its empty run. Others are left out."""
     measure = "empty_days" if routes["distance_km"].has_nulls() else "distance_km"
     legs, lane = routes.select("origin", "destination", length=pl.col(measure).cast(float)), ["origin", "destination"]

@@ -10,7 +10,7 @@ import polars as pl
 
 from railplan.analysis.simulate.chance import Chance, Upsets
 from railplan.analysis.simulate.wagons import Wagons
-from railplan.analysis.simulate.ways import places_of
+from railplan.analysis.simulate.ways import with_nearest_station
 from railplan.check.pools import Pools
 from railplan.model.case import Case
 from railplan.model.locations import from_day
@@ -74,7 +74,7 @@ class World:
 
     def _export(self) -> pl.DataFrame | None:
         """The empty wagons under way that are at a station of the case, as a location export shows them."""
-        rows = places_of(self.wagons.running_empty(self.day), self.case.routes)
+        rows = with_nearest_station(self.wagons.running_empty(self.day), self.case.routes)
         self._places, now = dict(rows.select("wagon", "station").iter_rows()), datetime.combine(self.today, time())
         rows = rows.with_columns(wagon_number="wagon", reported=now, seen=now, state=pl.lit("running"), loaded=False)
         return LOCATIONS.conform(rows) if rows.height else None

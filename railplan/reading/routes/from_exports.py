@@ -40,7 +40,7 @@ class BuiltNetwork:
     warnings: list[Problem]
 
 
-def build_network(
+def network_from_exports(
     stations: pl.DataFrame,
     tables: Mapping[str, pl.DataFrame],
     shown: Shown,
