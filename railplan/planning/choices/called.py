@@ -10,8 +10,9 @@ from railplan.model.plan import Plan
 from railplan.network.arcs import empty_cost, station_indices
 from railplan.network.model import Network
 from railplan.network.rules.redirection import passing_wagons, turns_of
-from railplan.planning.pins.fleet import placed_fleet
+from railplan.planning.pins.fleet import DATES
 from railplan.planning.pins.model import Pin
+from railplan.planning.pins.ties import PinSet
 from railplan.planning.reasons.runs import bans_on
 from railplan.planning.terms import Terms
 
@@ -34,11 +35,10 @@ class Calls:
     pins: list[Pin]  # those that bear on a wagon that could be turned
 
 
-def called_for(case: Case, network: Network, pins: list[Pin], terms: Terms, previous: Plan | None) -> Calls:
+def called_for(case: Case, network: Network, terms: Terms, previous: Plan | None) -> Calls:
     """A pin comes first, then a turn that has been issued, and then a lease whose end only a turn can meet."""
-    dates = placed_fleet(case, network).select(
-        "wagon_number", "lease_day", "return_station", "last_loaded_day", "repair_day"
-    )
+    pin_set = PinSet(case, network, previous, terms)
+    pins, dates = pin_set.all, pin_set.fleet.select("wagon_number", "return_station", *DATES)
     wagons = passing_wagons(case, network, terms.as_of).join(dates, "wagon_number", "left", maintain_order="left")
     steered = [pin for pin in pins if pin.action != "forbid"]
     is_steered = _NUMBER.is_in([pin.wagon_number for pin in steered if pin.wagon_number]) | pl.col("bound_for").is_in(
@@ -55,7 +55,7 @@ def called_for(case: Case, network: Network, pins: list[Pin], terms: Terms, prev
         case, network, pl.concat(wanted, how="diagonal").join(wagons, "wagon_number", maintain_order="left")
     )
     turns = allowed_turns(network, turns, closed).unique("wagon_number", keep="first", maintain_order=True)
-    turns = _with_room(network, turns)
+    turns = _with_room(network, turns).with_columns(must=True)
     kept_away = closed.drop_nulls("wagon_number").select("wagon_number", bound_for="destination")
     must = pl.concat([free.join(kept_away, kept_away.columns, "semi"), _into_new_bans(case, network, free, previous)])
     free = free.join(turns, "wagon_number", "anti").with_columns(must=_NUMBER.is_in(must["wagon_number"].implode()))
@@ -65,12 +65,14 @@ def called_for(case: Case, network: Network, pins: list[Pin], terms: Terms, prev
 
 
 def allowed_turns(network: Network, turns: pl.DataFrame, closed: pl.DataFrame) -> pl.DataFrame:
-    """Those that are not `closed`. A leased wagon is turned homewards, or to where it can still get home in time."""
-    home = turns["return_station"].fill_null(turns["destination"])
-    back = pl.Series(network.empties.days[turns["destination"].to_numpy(), home.to_numpy()]) * (
-        home != turns["destination"]
-    )
-    in_time = (_END + back <= pl.col("lease_day")) & ((back > 0) | (pl.col("destination") == home))
+    """Those that are not `closed`. A leased wagon is turned homewards, or to where it can still get home in time.
+
+    That takes a direct route home, where `days_home` would allow for a way round.
+    """
+    to = turns["destination"]
+    home = turns["return_station"].fill_null(to)
+    back = pl.Series(network.empties.days[to.to_numpy(), home.to_numpy()]) * (home != to)
+    in_time = (_END + back <= pl.col("lease_day")) & ((back > 0) | (home == to))
     turns = turns.filter(
         pl.col("lease_day").is_null() | in_time | pl.col("destination").eq_missing(pl.col("return_station"))
     )

@@ -9,12 +9,11 @@ from railplan.model.case import Case
 from railplan.model.plan import Plan
 from railplan.model.spread import runs_late
 from railplan.model.tables.inputs import conform
-from railplan.network.model import Network, Proof, Start
+from railplan.network.model import ARCS, Network, Proof, Start
 from railplan.network.rules.redirection import turned
 from railplan.planning.choices.called import Calls, called_for
 from railplan.planning.choices.wider import Wider
 from railplan.planning.pins.model import Pin
-from railplan.planning.pins.ties import PinSet
 from railplan.planning.pricing import Draft
 from railplan.planning.replan.inherited import Inherited, inherit
 from railplan.planning.start import start_from
@@ -22,6 +21,7 @@ from railplan.planning.terms import Terms
 from railplan.solver.monitor import Monitor
 
 _TIME_SHARE = 0.5  # of a time limit
+_NO_TURNS = pl.DataFrame(schema={**ARCS, "wagon_number": pl.String, "wagons": pl.Int64, "must": pl.Boolean})
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +41,12 @@ class Chosen:
     @property
     def cost(self) -> float:
         """Of the turns."""
-        return -float(self.turns["margin"].to_numpy().sum()) if self.turns.height else 0.0
+        return -float(self.turns["margin"].to_numpy().sum())
 
     @property
     def called_for(self) -> pl.DataFrame:
         """The turns that were not chosen for their gain."""
-        is_chosen = ~pl.col("must") if "must" in self.turns.columns else pl.lit(False)
-        return self.turns.filter(~is_chosen.fill_null(False)) if self.turns.height else self.turns
+        return self.turns.filter("must")
 
     def pins_lose(self, proof: Proof) -> dict[str, float]:
         """By pin that bears on a turn: what its wagon's turn loses at these prices against going on, if it has one."""
@@ -77,11 +76,10 @@ def with_own_choices(
         start = inherited.start if inherited else start_from(previous, narrow)
         return Chosen(left, narrow, turns, start, inherited, pins=pins, without=without)
 
-    if not (
-        case.fleet["lease_end"].count() or (case.settings.redirect_fee is not None and case.fleet["passing"].count())
-    ):
-        return after(pl.DataFrame())
-    calls = called_for(case, network, PinSet(case, network, old, terms).all, terms, old)
+    may_turn = case.settings.redirect_fee is not None and case.fleet["passing"].count()
+    if not may_turn and not case.fleet["lease_end"].count():
+        return after(_NO_TURNS)
+    calls = called_for(case, network, terms, old)
     chosen = after(calls.turns, calls.pins)
     if chosen.inherited and chosen.inherited.no_news:
         return chosen

@@ -45,7 +45,8 @@ def with_own_proof(case: Case, network: Network, chosen: Chosen, solved: Solved,
         return float(np.maximum(best - ahead.of_wagons(case, passing["wagon_number"]), 0).sum())
 
     # Proofs differ in their prices only on closed limits, where the highest keeps all wagons off.
-    certain = priced_at(network, prices, threads).proof
+    is_proved = chosen.network is network and prices is proof.prices and case.delays.is_empty()
+    certain = proof if is_proved else priced_at(network, prices, threads).proof
     expected = expected_proof(relaxation_of(case, network, today), prices) if case.delays.height else None
     prices = np.maximum.reduce([prices, certain.prices, (expected or certain).prices])
     certain = replace(certain, prices=prices)

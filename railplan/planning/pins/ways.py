@@ -123,7 +123,7 @@ class Ways:
         return self.to_layer[arcs], np.minimum(self.keys[arcs, 2] + self.length[arcs], self.horizon), self.keys[arcs, 4]
 
     def _has_room(self, arcs: slice = slice(None)) -> Flags:
-        return np.asarray((self.room >= 1)[self.limits[arcs]].all(axis=1))
+        return np.asarray((self.room[self.limits[arcs]] >= 1).all(axis=1))
 
     def _resting(self, day: int) -> Floats:
         return resting_cost(self.network, self.proof.prices, day)
@@ -175,7 +175,7 @@ class Ways:
         while node < over and not (chosen and search.is_goal[chosen[-1] - search.first]):
             first, end = self.tail.searchsorted([node, node + 1])
             value = search.value[first - search.first : end - search.first]
-            value = np.where((self.room[self.limits[first:end]] >= 1).all(axis=1), value, -np.inf)
+            value = np.where(self._has_room(slice(first, end)), value, -np.inf)
             best = value.max(initial=-np.inf)
             if best == -np.inf or best < search.best[node] - slack:
                 np.add.at(self.room, self.limits[chosen], 1)
