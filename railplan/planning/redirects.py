@@ -36,12 +36,17 @@ def with_turns(plan: Plan, case: Case, network: Network, turns: pl.DataFrame, ol
     )
 
 
+def turns_in(plan: Plan, network: Network) -> pl.DataFrame:
+    """The plan's turns as `turns_of`, in the network of its own case."""
+    orders = ORDERS.conform(plan.orders).filter(_IS_TURN)
+    made = orders.select(_NUMBER, station_indices(network.stations, "destination", strict=False))
+    return turns_of(plan.case, network, passing_wagons(plan.case, network, first_day(plan)).join(made, "wagon_number"))
+
+
 def without_turns(plan: Plan, network: Network) -> tuple[Plan, Network]:
     """The other way: the plan and its network as they are once its turns are made."""
-    orders = ORDERS.conform(plan.orders)
-    made = orders.filter(_IS_TURN).select(_NUMBER, station_indices(network.stations, "destination", strict=False))
-    if made.is_empty():
+    if plan.orders is None or "redirect" not in plan.orders["kind"]:
         return plan, network
-    wagons = passing_wagons(plan.case, network, first_day(plan)).join(made, "wagon_number")
-    case, network = turned(plan.case, network, turns_of(plan.case, network, wagons))
-    return replace(plan, case=case, moves=plan.moves.filter(~_IS_TURN), orders=orders.filter(~_IS_TURN)), network
+    case, network = turned(plan.case, network, turns_in(plan, network))
+    moves, orders = plan.moves.filter(~_IS_TURN), ORDERS.conform(plan.orders).filter(~_IS_TURN)
+    return replace(plan, case=case, moves=moves, orders=orders), network

@@ -132,6 +132,13 @@ def test_a_replan_with_no_news_marks_no_turned_wagon_as_changed():
     assert (turns(again), again.summary.replan["wagons_changed"], again.changes.height) == (turns(old), 0, 0)
 
 
+def test_a_replan_with_no_news_keeps_a_turn_that_gains_less_than_a_change_costs():
+    case = under_way(requests=[SAND | {"first_date": day(3), "rate": 13.1}])
+    old = plan_case(case)
+    again = make_replan(old, case, Terms(day(0)), None)
+    assert (turns(old), turns(again), again.summary.replan["wagons_changed"]) == ([("W", "Q", -13)], turns(old), 0)
+
+
 @pytest.mark.parametrize(
     ("change", "fault"),
     [

@@ -15,6 +15,7 @@ from railplan.planning.choices.called import Calls, called_for
 from railplan.planning.choices.wider import Wider
 from railplan.planning.pins.model import Pin
 from railplan.planning.pricing import Draft
+from railplan.planning.redirects import turns_in
 from railplan.planning.replan.inherited import Inherited, inherit
 from railplan.planning.start import start_from
 from railplan.planning.terms import Terms
@@ -81,6 +82,11 @@ def with_own_choices(
         return after(_NO_TURNS)
     calls = called_for(case, network, terms, old)
     chosen = after(calls.turns, calls.pins)
+    # With no news, the old plan's turns stand. Those from an export are issued, and so called for until recalled.
+    if old and chosen.inherited and chosen.inherited.same_morning and case.pins.is_empty() and case.locations is None:
+        others = turns_in(old, network).join(calls.turns, "wagon_number", "anti").with_columns(must=False)
+        as_before = after(pl.concat([calls.turns, others], how="diagonal_relaxed")) if others.height else chosen
+        chosen = as_before if as_before.inherited and as_before.inherited.no_news else chosen
     if chosen.inherited and chosen.inherited.no_news:
         return chosen
 

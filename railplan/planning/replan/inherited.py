@@ -29,7 +29,8 @@ class Inherited:
     profit: float  # of the possible ones
     # In money: how far the old plan may stand below its bound, and still need no mending.
     settled_gap: float
-    no_news: bool  # the morning, the case and the terms are those of the old plan
+    same_morning: bool  # the day, the case and the terms are those of the old plan
+    no_news: bool  # and it can be carried out whole
 
     @property
     def start(self) -> Start:
@@ -47,6 +48,7 @@ def inherit(old: Plan, case: Case, network: Network, terms: Terms) -> Inherited:
     possible, as_free = carry_out(network, runs), _was_as_free(old, holding)
     whole = possible["wagons"].sum() == runs["wagons"].sum()
     settled = as_free and old.summary.expected is None
+    same_morning = as_free and terms.as_of == first_day(old) and _same_problem(old.case, case)
     lowest = lowest_prices(limits_of(network))
     return Inherited(
         plan=old,
@@ -57,7 +59,8 @@ def inherit(old: Plan, case: Case, network: Network, terms: Terms) -> Inherited:
         whole=whole,
         profit=profit_of(network, possible),
         settled_gap=old.summary.bound - old.summary.profit if settled else 0.0,
-        no_news=whole and as_free and terms.as_of == first_day(old) and _same_problem(old.case, case),
+        same_morning=same_morning,
+        no_news=whole and same_morning,
     )
 
 
