@@ -66,10 +66,8 @@ def stored_batches(workspace: Path) -> list[Batch]:
 
 def unsent(morning: Morning, template: Template, batches: list[Batch]) -> pl.DataFrame:
     """WAYBILLS, each with its `action`."""
-    due, sent = (
-        waybills_of(morning, template),
-        pl.concat([BATCH.to_frame(), *(one.rows[BATCH.names()] for one in batches)]),
-    )
+    due = waybills_of(morning, template)
+    sent = pl.concat([BATCH.to_frame(), *(one.rows[BATCH.names()] for one in batches)])
     latest = sent.unique(_KEY, keep="last", maintain_order=True).filter(_ACTION != "cancel").select(*WAYBILLS)
     has_gone = pl.col("seat").is_not_null() & (pl.col("date") < morning.day)  # nothing will ever show it
     waiting = _without(latest.filter(~has_gone), morning.issued, _STATUS.is_in(["under_way", "done"]))

@@ -94,10 +94,8 @@ class World:
         loads = today.filter(kind="loaded").join(self._requests.select("request_id", "client"), "request_id")
         if not self._pools.may_load(loads).all():
             raise ImpossibleOrder(f"{self.today}: a pool got a load that is not its own")
-        free, requests = (
-            self.wagons.standing(self.day),
-            self._requests.rows_by_key("request_id", named=True, unique=True),
-        )
+        free = self.wagons.standing(self.day)
+        requests = self._requests.rows_by_key("request_id", named=True, unique=True)
         money = 0.0
         today = today.join(routes, lanes, "left").sort(pl.col("wagon_number").is_null(), *today.columns)
         for order in today.iter_rows(named=True):

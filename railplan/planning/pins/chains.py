@@ -44,10 +44,8 @@ class Chains:
 
     def unbound(self, issued: pl.DataFrame) -> pl.DataFrame:
         """The issued arcs that no pin or date stands against."""
-        barred, arcs = (
-            [],
-            {number: (row, end) for row, (number, _, end) in enumerate(first_steps(self.network, issued))},
-        )
+        barred = []
+        arcs = {number: (row, end) for row, (number, _, end) in enumerate(first_steps(self.network, issued))}
         for wagon in self.fleet.handed_out():
             if wagon.number in arcs and (wagon in self._busy or wagon.restrictions):
                 row, end = arcs[wagon.number]
@@ -174,10 +172,8 @@ class Chains:
         if pin.action == "hold":
             ways, leg = self.graphs.standing(layer), holding(pin.until or 0)
         else:
-            ways, leg = (
-                self.graphs.into(layer, pin.origin, self._target(pin), pin.demand),
-                self._leg(pin, Restrictions()),
-            )
+            ways = self.graphs.into(layer, pin.origin, self._target(pin), pin.demand)
+            leg = self._leg(pin, Restrictions())
         return rows.with_columns(loss=ways.losses(tuple(starts), leg))
 
     def _needs_repair(self, wagon: TiedWagon) -> bool:
