@@ -13,6 +13,7 @@ from railplan.model.tables.trip_tables import SIGHTINGS
 
 USUAL_PACE = 2.0  # no day loads more than twice a request's even share
 LONG_WAIT = 3  # days beyond the norm; a shorter stop is an ordinary one
+DAYS_STANDING = (pl.col("reported") - pl.col("seen")).dt.total_days().clip(lower_bound=0)
 _LIMIT = ("kind", "request_id", "station", "quota_id", "volume_id", "date")
 _MOST_LOST = 0.1  # of the last export's wagons: more is likelier a broken file than a smaller fleet
 _HANDING_BACK = timedelta(14)  # before a lease ends: about one turn, so too short for another load
@@ -115,7 +116,7 @@ def with_missing_wagons(case: Case, last: pl.DataFrame | None, fleet: pl.DataFra
     gone = gone.drop("state", "days_over", "norm_days", "arrival_date", "booked_date").with_columns(
         reported=pl.lit(case.locations["reported"].max(), pl.Datetime("us")), left_out=pl.lit("missing")
     )
-    gone = gone.with_columns(days_standing=(pl.col("reported") - pl.col("seen")).dt.total_days().clip(lower_bound=0))
+    gone = gone.with_columns(days_standing=DAYS_STANDING)
     locations = pl.concat([case.locations, LOCATIONS.conform(gone)]).sort("wagon_number", maintain_order=True)
     return replace(case, locations=locations, warnings=(*case.warnings, *warnings))
 

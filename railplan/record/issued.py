@@ -19,6 +19,8 @@ _WAGON, _DATE = "wagon_number", pl.col("date")
 _MENDS = {"wash": "dirty", "repair": "due"}
 _EARLY_DAYS = 3  # a wagon may make a run so long before the day of its order
 
+IS_OPEN = pl.col("is_issued") & pl.col("done_date").is_null() & pl.col("recalled_by").is_null()  # of GIVEN
+
 # A row each time that a plan gives an order. `ended_by` is the first later plan to know better.
 GIVEN = pl.Schema(
     {
@@ -169,7 +171,7 @@ def issued_orders(given: pl.DataFrame, trips: pl.DataFrame, clock: datetime) -> 
     repeats = (
         pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in (_WAGON, *RUN))
         & (pl.col("run_id") == pl.col("ended_by").shift())
-        & (pl.col("is_issued") & pl.col("done_date").is_null() & pl.col("recalled_by").is_null()).shift()
+        & IS_OPEN.shift()
         & pl.col("is_issued")
     ).fill_null(False)
     is_running = (

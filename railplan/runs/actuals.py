@@ -60,10 +60,8 @@ def add_actuals(file: Path, workspace: Workspace) -> Added:
     timeline = workspace.timeline()
     loads = books_table(timeline, "ledger").filter(pl.col("basis") != "planned", kind="loaded")
     if series == "export":
-        loads, warnings = (
-            loads.filter(reported=entry.moment),
-            list(gap_warnings(timeline, entry.first_date - timedelta(1))),
-        )
+        loads = loads.filter(reported=entry.moment)
+        warnings = list(gap_warnings(timeline, entry.first_date - timedelta(1)))
     else:
         loads = loads.filter(_DATE.is_between(entry.first_date, entry.last_date), basis="waybill")
         warnings += [

@@ -78,11 +78,9 @@ def spanning(entry: Entry, span: tuple[date, date] | None) -> Entry:
 
 def adopt(plan: Plan, workspace: Workspace, who: str | None) -> Run:
     """Takes in a plan from elsewhere, with what it knew. It is a draft if its month has a plan in force already."""
-    evidence, day, start = (
-        Evidence(workspace.path, Entry(kind="", source="stored", who=who)),
-        first_day(plan),
-        plan.case.settings.start,
-    )
+    evidence = Evidence(workspace.path, Entry(kind="", source="stored", who=who))
+    day = first_day(plan)
+    start = plan.case.settings.start
     workspace.initialise()
     if (locations := locations_of(plan)) is not None:
         evidence.add(keep_series("export", sightings_of(locations), workspace.path, evidence.told))

@@ -20,6 +20,7 @@ from railplan.planning.replan.meanwhile import as_it_stands, with_wagons_moved
 from railplan.planning.terms import Terms
 from railplan.record.books import Books, books_of
 from railplan.record.entries import EVIDENCE, POSITIONS, now, system_user
+from railplan.record.issued import IS_OPEN
 from railplan.record.plan_folder import read_plan
 from railplan.record.run_folder import Run
 from railplan.record.snapshots import fingerprint
@@ -134,8 +135,7 @@ def _in_the_record(proposal: Proposal, request: RunRequest, workspace: Workspace
 
     is_replan = base is not None and (request.scenario is None or base.plan.summary.replan is not None)
     day = today if is_replan or past["request_id"].count() else start
-    is_open = pl.col("is_issued") & pl.col("done_date").is_null() & pl.col("recalled_by").is_null()
-    issued = books["given"].filter(is_open, ended_by=_NEW)
+    issued = books["given"].filter(IS_OPEN, ended_by=_NEW)
     previous = _as_it_stands(base, day, books, issued) if base and is_replan else None
     terms = Terms(day, request.freeze_days, request.change_cost, request.firm_days, runs, issued)
     has_news = bool(proposal.standing.terms.added) or case.locations is None

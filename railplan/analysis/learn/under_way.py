@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from railplan.analysis.learn.times import LANE, SLOWEST, Floats
+from railplan.model.locations import DAYS_STANDING
 from railplan.model.tables import limits
 from railplan.reading.export.free_dates import with_dates
 from railplan.reading.settings import Defaults
@@ -112,7 +113,7 @@ def _by_the_norms(rows: pl.DataFrame, routes: pl.DataFrame) -> pl.DataFrame:
         there="destination",
         start="origin",
         at_goal=pl.col("station").eq_missing(pl.col("destination")),
-        days_standing=(pl.col("reported") - pl.col("seen")).dt.total_days().clip(lower_bound=0),
+        days_standing=DAYS_STANDING,
         repair_end=pl.lit(None, pl.Date),
     )
     lanes = pl.concat(rows.select(origin=end, destination="destination") for end in ("origin", "station")).unique()

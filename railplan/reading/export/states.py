@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from railplan.model.locations import DAYS_STANDING
 from railplan.model.messages import say
 from railplan.model.problems import Problem
 from railplan.reading.cells import parse_dates
@@ -38,7 +39,7 @@ def with_states(wagons: pl.DataFrame, has_weights: bool) -> pl.DataFrame:
     has_left = (_KM > 0).fill_null(False) & _event("moving")
     wagons = wagons.with_columns(
         at_goal=((_same("here", "there", "destination") & ~has_left) | no_way_left).fill_null(False),
-        days_standing=(pl.col("reported") - pl.col("seen")).dt.total_days().clip(lower_bound=0),
+        days_standing=DAYS_STANDING,
     )
     wagons = wagons.with_columns(loaded=pl.when(pl.col("station").is_not_null() | ~NO_GOAL).then(_loaded(has_weights)))
     is_told = pl.col("broken") | (pl.col("seen").is_not_null() & LOADED.is_not_null())
