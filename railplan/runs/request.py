@@ -1,16 +1,13 @@
-"""What a command, a schedule or the desk asks for: plain data, which can be stored and sent."""
+"""What a command, a schedule or the desk asks for, as plain data."""
 
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from railplan.model.options import Options
 from railplan.reading.inbox.selection import Inbox
 from railplan.runs.publish import Destination
-
-if TYPE_CHECKING:
-    from pydantic import TypeAdapter
 
 
 @dataclass(frozen=True)
@@ -44,16 +41,3 @@ class RunRequest:
     options: Options = field(default_factory=Options)
     label: str | None = None
     confined: bool = False
-
-    def to_json(self) -> bytes:
-        return _json_form().dump_json(self)
-
-    @staticmethod
-    def from_json(text: bytes | str) -> "RunRequest":
-        return _json_form().validate_json(text)
-
-
-def _json_form() -> "TypeAdapter[RunRequest]":
-    from pydantic import TypeAdapter  # slow to load, for a command that has no other use for it
-
-    return TypeAdapter(RunRequest)

@@ -29,7 +29,7 @@ class Schedule(Observer):
     def run(self, max_age_days, force, *days):
         destination = Destination(self.workspace, reports=False, once=True, force=force)
         source = FromInbox(Inbox(self.inbox, ZoneInfo("UTC"), max_age_days), *days)
-        result = run(RunRequest.from_json(RunRequest(destination=destination, case=source).to_json()), self)
+        result = run(RunRequest(destination=destination, case=source), self)
         name = getattr(result, "status", None) or ("Draft" if result.plan.summary.draft else "Completed")
         return SimpleNamespace(name=name, run_id=result.run_id)
 
