@@ -12,7 +12,6 @@ from railplan.network.model import Network
 from railplan.network.rules.redirection import passing_wagons, turns_of
 from railplan.planning.pins.fleet import DATES
 from railplan.planning.pins.model import Pin
-from railplan.planning.pins.ties import PinSet
 from railplan.planning.reasons.runs import bans_on
 from railplan.planning.terms import Terms
 
@@ -35,10 +34,11 @@ class Calls:
     pins: list[Pin]  # those that bear on a wagon that could be turned
 
 
-def called_for(case: Case, network: Network, terms: Terms, previous: Plan | None) -> Calls:
+def called_for(
+    case: Case, network: Network, placed: pl.DataFrame, pins: list[Pin], terms: Terms, previous: Plan | None
+) -> Calls:
     """A pin comes first, then a turn that has been issued, and then a lease whose end only a turn can meet."""
-    pin_set = PinSet(case, network, previous, terms)
-    pins, dates = pin_set.all, pin_set.fleet.select("wagon_number", "return_station", *DATES)
+    dates = placed.select("wagon_number", "return_station", *DATES)
     wagons = passing_wagons(case, network, terms.as_of).join(dates, "wagon_number", "left", maintain_order="left")
     steered = [pin for pin in pins if pin.action != "forbid"]
     is_steered = _NUMBER.is_in([pin.wagon_number for pin in steered if pin.wagon_number]) | pl.col("bound_for").is_in(

@@ -14,6 +14,7 @@ from railplan.network.rules.redirection import turned
 from railplan.planning.choices.called import Calls, called_for
 from railplan.planning.choices.wider import Wider
 from railplan.planning.pins.model import Pin
+from railplan.planning.pins.ties import PinSet
 from railplan.planning.pricing import Draft
 from railplan.planning.redirects import turns_in
 from railplan.planning.replan.inherited import Inherited, inherit
@@ -80,7 +81,8 @@ def with_own_choices(
     may_turn = case.settings.redirect_fee is not None and case.fleet["passing"].count()
     if not may_turn and not case.fleet["lease_end"].count():
         return after(_NO_TURNS)
-    calls = called_for(case, network, terms, old)
+    pin_set = PinSet(case, network, old, terms)
+    calls = called_for(case, network, pin_set.fleet, pin_set.all, terms, old)
     chosen = after(calls.turns, calls.pins)
     # With no news, the old plan's turns stand. Those from an export are issued, and so called for until recalled.
     if old and chosen.inherited and chosen.inherited.same_morning and case.pins.is_empty() and case.locations is None:
