@@ -12,6 +12,7 @@ import polars as pl
 from railplan.model.case import Case
 from railplan.model.plan import ORDER
 from railplan.model.tables import outputs
+from railplan.model.tables.outputs import SERVICE_KINDS
 from railplan.network.rules.pools import with_pools
 
 ORDERS = outputs.ORDERS.schema
@@ -62,12 +63,12 @@ def dealt_orders(case: Case, moves: pl.DataFrame, tied: Tied | None, deal: Deale
 
 def _numbered_moves(case: Case, moves: pl.DataFrame) -> pl.DataFrame:
     """The moves in the order of leaving, counted in `move`, with the condition that each `arrives_as`."""
-    ahead = case.requests if case.forecast is None else case.forecast
     now, later = (
-        pl.col("request_id").is_in(t.filter("leaves_dirty")["request_id"].implode()) for t in (case.requests, ahead)
+        pl.col("request_id").is_in(t.filter("leaves_dirty")["request_id"].implode())
+        for t in (case.requests, case.ahead)
     )
     soils = pl.when(pl.col("period") == 0).then(now).otherwise(later)
-    mended = pl.col("kind").is_in(["wash", "repair"])
+    mended = pl.col("kind").is_in(SERVICE_KINDS)
     arrives_as = pl.when(mended).then(pl.lit("clean")).when(soils).then(pl.lit("dirty")).otherwise(LEAVES_AS)
     moves = outputs.MOVES.conform(moves).with_columns(LEAVES_AS, arrives_as=arrives_as)
     return moves.sort(*_LEAVING_ORDER, *_QUEUE, "wagons").with_row_index("move")

@@ -10,12 +10,12 @@ import polars as pl
 
 from railplan.analysis.simulate.chance import Chance, Upsets
 from railplan.analysis.simulate.wagons import Wagons
-from railplan.analysis.simulate.ways import places_of
+from railplan.analysis.simulate.ways import with_nearest_station
 from railplan.check.pools import Pools
 from railplan.model.case import Case
 from railplan.model.locations import from_day
 from railplan.model.tables.inputs import LOCATIONS, conform
-from railplan.model.tables.outputs import ORDERS
+from railplan.model.tables.outputs import EMPTY_KINDS, ORDERS
 
 _DATES = pl.col("first_date", "last_date")
 
@@ -74,7 +74,7 @@ class World:
 
     def _export(self) -> pl.DataFrame | None:
         """The empty wagons under way that are at a station of the case, as a location export shows them."""
-        rows = places_of(self.wagons.running_empty(self.day), self.case.routes)
+        rows = with_nearest_station(self.wagons.running_empty(self.day), self.case.routes)
         self._places, now = dict(rows.select("wagon", "station").iter_rows()), datetime.combine(self.today, time())
         rows = rows.with_columns(wagon_number="wagon", reported=now, seen=now, state=pl.lit("running"), loaded=False)
         return LOCATIONS.conform(rows) if rows.height else None
@@ -94,10 +94,8 @@ class World:
         loads = today.filter(kind="loaded").join(self._requests.select("request_id", "client"), "request_id")
         if not self._pools.may_load(loads).all():
             raise ImpossibleOrder(f"{self.today}: a pool got a load that is not its own")
-        free, requests = (
-            self.wagons.standing(self.day),
-            self._requests.rows_by_key("request_id", named=True, unique=True),
-        )
+        free = self.wagons.standing(self.day)
+        requests = self._requests.rows_by_key("request_id", named=True, unique=True)
         money = 0.0
         today = today.join(routes, lanes, "left").sort(pl.col("wagon_number").is_null(), *today.columns)
         for order in today.iter_rows(named=True):
@@ -136,7 +134,7 @@ class World:
             condition = "dirty" if request["leaves_dirty"] else condition
             self.loadings.append((order["request_id"], self.today, len(going)))
             self._unloadings[order["destination"], self.today + timedelta(days)] += len(going)
-        elif kind in ("empty", "redirect"):
+        elif kind in EMPTY_KINDS:
             days = order["empty_days"]
             amount = (
                 -order["empty_tariff"] * self._factors.get(order["wagon_type"], 1.0) - self.case.settings.empty_run_fee

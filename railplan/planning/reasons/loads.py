@@ -11,7 +11,9 @@ import polars as pl
 
 from railplan.model.place_lists import places_of
 from railplan.model.plan import Plan, first_day
+from railplan.network.rules.layers import TYPE_FITS
 from railplan.network.rules.pools import open_to_pools
+from railplan.network.rules.windows import day_number
 from railplan.planning.reasons.prices import Prices
 from railplan.planning.reasons.runs import ENDS, routes_for, with_bans
 
@@ -58,9 +60,8 @@ def possible_loads(plan: Plan, prices: Prices, demands: pl.DataFrame) -> tuple[p
     """
     demands = demands.drop_nulls("days").select(*DEMAND, "days", "distance_km")
     days = _with_limits(plan, loading_days(plan, demands))
-    allowed = pl.col("wagon_types").is_null() | pl.col("wagon_types").str.split("|").list.contains(pl.col("wagon_type"))
     types = demands.select("demand", "wagon_types").join(prices.layers.select("wagon_type").unique(), how="cross")
-    typed = with_bans(plan.case, "loaded", days.join(types.filter(allowed).drop("wagon_types"), "demand"))
+    typed = with_bans(plan.case, "loaded", days.join(types.filter(TYPE_FITS).drop("wagon_types"), "demand"))
     pairs = open_to_pools(demands, plan.case)
     layers = pairs.join(prices.layers, "pools", nulls_equal=True)
     loads = _costed(prices, typed.join(layers, ["demand", "wagon_type"], nulls_equal=True))
@@ -70,7 +71,7 @@ def possible_loads(plan: Plan, prices: Prices, demands: pl.DataFrame) -> tuple[p
 def _with_volumes(plan: Plan, days: pl.DataFrame) -> pl.DataFrame:
     """Adds the `volume_price` of a load on each `date`, and the `full_volumes` that lack the room that it `needs`."""
     settings, key = plan.case.settings, ["volume_id", "period"]
-    period = ((pl.col("date") - settings.start).dt.total_days() // settings.days).alias("period")
+    period = (day_number("date", settings) // settings.days).alias("period")
     named, load = places_of(pl.col("volume_ids")).list.unique(), ["volume_ids", "period", "needs"]
     served = plan.requests.select("period", "served", volume_id=named).explode("volume_id")
     days = days.with_columns(period)
