@@ -59,6 +59,10 @@ class Earnings:
         self.landing = np.minimum(book.empty_days, times["empty"].longest, dtype=np.int32)  # large, so changed in place
         self.landing *= book.size
         self.landing += np.arange(book.size, dtype=np.int32)  # the place of (d, j) in `on_arrival`
+        i, j = np.divmod(np.arange(book.size**2, dtype=np.int32), book.size)
+        runs = pl.DataFrame({"i": i, "j": j}).with_columns(wagon_type=pl.lit(wagon_type, pl.String))
+        self.bans, self.quotas = (scopes.of(runs).astype(np.int32) for scopes in (book.bans["empty"], charges.quotas))
+        self.is_banned, self.has_quota = (np.asarray(own.any(axis=0)) for own in (self.bans, self.quotas))  # on any day
 
     def best(self, duties: Mapping[str, pl.DataFrame]) -> dict[str, Array]:
         """V by condition, 0 from day H on. Its loads and services have kind, day, i, j, days, margin and `after`."""
@@ -113,17 +117,16 @@ class _Empties:
         self.landing = earnings.landing.ravel()[pairs].astype(np.intp)
         self.gain = -earnings.factor * self.book.tariff.ravel()[pairs] - self.book.settings.empty_run_fee
         self.starts = np.flatnonzero(np.diff(i, prepend=-1))
-        self.origins, self.km = i[self.starts], self.book.distances(i, j)
-        runs = pl.DataFrame({"i": i, "j": j}).with_columns(wagon_type=pl.lit(earnings.wagon_type, pl.String))
-        self.bans, self.quotas = self.book.bans["empty"].of(runs), earnings.charges.quotas.of(runs)
+        self.origins = i[self.starts]
+        self.banned, self.tolled = np.flatnonzero(earnings.is_banned[pairs]), np.flatnonzero(earnings.has_quota[pairs])
+        self.bans, self.quotas = earnings.bans[:, pairs[self.banned]], earnings.quotas[:, pairs[self.tolled]]
+        self.km = self.book.distances(i[self.banned], j[self.banned])
 
     def offer(self, worth: Array, day: int) -> None:
         """Raises V of this day to what the best run from each station gives."""
         gives = self.times.on_arrival(worth[day:]).ravel().take(self.landing) + self.gain
-        for scopes in self.quotas:
-            gives -= self.tolls[day].take(scopes)
-        if len(self.bans):
-            gives[self.book.banned_in("empty", self.bans, day, self.km)] = -np.inf
+        gives[self.tolled] -= self.tolls[day].take(self.quotas).sum(axis=0)
+        gives[self.banned[self.book.banned_in("empty", self.bans, day, self.km)]] = -np.inf
         np.maximum.at(worth[day], self.origins, np.maximum.reduceat(gives, self.starts))
 
 

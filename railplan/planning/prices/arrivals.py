@@ -24,10 +24,11 @@ class Arrivals:
         self.slack, runs = slack, with_arcs(setting.network, setting.runs)
         free = setting.supply + _arriving(setting, runs.filter(pl.col("kind") != "empty"))
         with_empties = free + _arriving(setting, runs.filter(kind="empty"))
-        # By layer and in order of days: the day, the station, and the wagons without and with those of empty runs.
+        by_layer = slack.worth.reshape(-1, slack.layers, slack.stations).transpose(1, 0, 2)
+        # By layer and in order of days: the day, station and worth, and the wagons without and with the empties.
         self._free = [
-            (*(nodes := np.nonzero(every > _FEWEST)), own[nodes], every[nodes])
-            for own, every in zip(free, with_empties, strict=True)
+            (*(nodes := np.nonzero(every > _FEWEST)), worth[nodes], own[nodes], every[nodes])
+            for worth, own, every in zip(by_layer, free, with_empties, strict=True)
         ]
 
     def cheapest(self, nodes: Ints, costs: Floats, taken: float, barred: Ints) -> tuple[float, int] | None:
@@ -39,27 +40,31 @@ class Arrivals:
         layers = np.unique(nodes // self.slack.stations % self.slack.layers)
         ways = [self._ways(layer, nodes, costs, barred) for layer in layers]
         cost, wagons, load = (np.concatenate(column) for column in zip(*ways, strict=True))
-        order = np.argsort(cost)
+        order = _cheapest_first(cost, wagons, taken + 1)
         share = np.diff(np.clip(wagons[order].cumsum() - taken, 0, 1), prepend=0.0)
-        return (float(share @ cost[order]), int(load[order[share.argmax()]])) if share.sum() > 1 - _FEWEST else None
+        return (
+            (float((share * cost[order]).sum()), int(load[order[share.argmax()]]))
+            if share.sum() > 1 - _FEWEST
+            else None
+        )
 
     def _ways(self, layer: int, nodes: Ints, costs: Floats, barred: Ints) -> tuple[Floats, Floats, Ints]:
         """What a wagon costs by each way, how many come by it, and the load that it takes if it is on time."""
         slack, origin = self.slack, int(nodes[0] % self.slack.stations)
         mean, chance, load = self._on_arrival(layer, nodes, costs)
         last = self._free[layer][0].searchsorted(np.count_nonzero(chance[:, 0]))
-        day, station, free, with_empties = (column[:last] for column in self._free[layer])
+        day, station = (column[:last].astype(np.int64) for column in self._free[layer][:2])
+        worth, free, with_empties = (column[:last] for column in self._free[layer][2:])
         wagons = np.where(station == origin, free, with_empties)  # a run to the origin is a way already
         if len(barred):
             here = (day * slack.layers + layer) * slack.stations + station
             wagons = (wagons - barred.searchsorted(here, "right") + barred.searchsorted(here)).clip(0)
-        days = np.where(station == origin, 0, slack.network.empties.days[station, origin])
-        run = np.where(station == origin, 0.0, slack.empty_cost(layer, day, (station, origin)))
-        cost, chance = (
-            slack.worth[(day * slack.layers + layer) * slack.stations + station] + run + mean[day, days],
-            chance[day, days],
-        )
-        useful = (chance > _FEWEST) & (run < FAR / 2) & np.isfinite(cost)
+        days = slack.network.empties.days[:, origin].astype(np.int64)
+        days[origin] = 0
+        days, run = days[station], np.where(station == origin, 0.0, slack.cost_to(layer, day, station, origin))
+        cell = day * mean.shape[1] + days
+        cost, chance = worth + run + mean.take(cell), chance.take(cell)
+        useful = np.flatnonzero((chance > _FEWEST) & (run < FAR / 2) & np.isfinite(cost))
         arrives = np.minimum(day + days, slack.horizon - 1)
         return cost[useful] / chance[useful], (wagons * chance)[useful], load[arrives[useful]]
 
@@ -86,6 +91,16 @@ class Arrivals:
             sliding_window_view(np.pad(by_day, (0, horizon - 1)), horizon) @ times.share[times.first_empty_law :].T
         )
         return mean
+
+
+def _cheapest_first(cost: Floats, wagons: Floats, wanted: float) -> Ints:
+    """The places of the cheapest ways, in order: enough of them to bring the `wanted` wagons, or all."""
+    count = 512
+    while count < len(cost):
+        if wagons[some := np.argpartition(cost, count)[:count]].sum() >= wanted:
+            return some[np.argsort(cost[some])]
+        count *= 8
+    return np.argsort(cost)
 
 
 def _arriving(setting: Setting, runs: pl.DataFrame) -> Floats:

@@ -89,8 +89,10 @@ class ChainSearch:
         """A load can take another's place in a limit, at its price. It gains nothing by that of its own request."""
         if not offer.served:
             return self.room
-        own = self._planned.filter(demand=offer.own).select("limits", "wagons").explode("limits")
-        return self.room - np.bincount(own["limits"], own["wagons"], len(self.room))
+        room = self.room.copy()
+        for limit, wagons in self._use_by_demand.get(offer.own, ()):
+            room[limit] -= wagons
+        return room
 
     def _loads(self, offer: Offer, arcs: PricedArcs, room: Floats) -> Iterator[_Loads]:
         """On a day when a request loads nothing yet, a load needs room for a whole group, and begins no series."""
@@ -226,6 +228,12 @@ class ChainSearch:
     @cached_property
     def _planned(self) -> pl.DataFrame:
         return with_arcs(self.network, planned_arcs(self.network, self.setting.runs))
+
+    @cached_property
+    def _use_by_demand(self) -> dict[int, list[tuple[int, int]]]:
+        """The limits of each demand's loads, and the wagons on them."""
+        loads = self._planned.filter(kind="loaded").select("demand", "limits", "wagons").explode("limits")
+        return loads.rows_by_key("demand")
 
     @cached_property
     def _goes_on(self) -> dict[int, list[tuple[int, int]]]:

@@ -49,6 +49,7 @@ class Slack:
             scope_tolls(network.empties.quotas, proof.prices)[network.empties.quotas.scopes]
             .sum(axis=1)
             .transpose(1, 2, 0)
+            .copy()
         )
         self._choices: dict[tuple[int, bool], Choices] = {}
 
@@ -63,6 +64,14 @@ class Slack:
         empties = self.network.empties
         cost = np.minimum(empties.tariff[lanes], FAR) * empties.factor[layer] + empties.fee
         return np.where(empties.days[lanes] > 0, cost + self._tolls[layer, day, empties.quotas.pattern[lanes]], FAR)
+
+    def cost_to(self, layer: int, day: Ints, origins: Ints, destination: int) -> Floats:
+        """The same for many runs to one station. Each lane is looked up once, since the matrices are large."""
+        empties, lanes = self.network.empties, (slice(None), destination)
+        cost = np.where(empties.days[lanes] > 0, empties.tariff[lanes] * empties.factor[layer] + empties.fee, FAR)
+        tolls = self._tolls[layer]
+        found: Floats = cost[origins] + tolls.take(day * tolls.shape[1] + empties.quotas.pattern[lanes][origins])
+        return found
 
     def of_empty_runs(self, tail: Ints, head: Ints) -> Floats:
         """Against the best way on from its tail, or the best way to its head if that is less. Quotas are left out."""
@@ -128,7 +137,7 @@ class PricedArcs:
     """Rows of ARCS with a `start`, as arrays."""
 
     def __init__(self, slack: Slack, arcs: pl.DataFrame) -> None:
-        self.slack, self.frame, self.limits = slack, arcs, as_matrix(arcs["limits"])
+        self.slack, self.frame, self.limits = slack, arcs.drop("limits").rechunk(), as_matrix(arcs["limits"])
         self.tail, self.head = arcs["start"].to_numpy(), arcs.select(head_of(slack.network)).to_series().to_numpy()
         self.day, self.layer, self.destination, self._margin = (
             arcs[name].to_numpy() for name in ("day", "to_layer", "destination", "margin")
