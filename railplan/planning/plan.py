@@ -7,8 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
-import polars as pl
-
 from railplan.check import ensure_checked
 from railplan.model.case import Case
 from railplan.model.observer import Observer, OnProgress, Progress
@@ -95,7 +93,7 @@ def plan(
         made = with_remainder(made, holding, remainder) if remainder else made
         made = with_advice(with_turns(made, case, network, chosen.turns, in_force), network, monitor)
         if chosen.inherited:
-            called = chosen.called_for.get_column("wagon_number", default=pl.Series()).to_list()
+            called = chosen.called_for["wagon_number"].to_list()
             made = with_changes(made, chosen.network, solved.solution, chosen.inherited, called)
         ensure_checked(made := with_wagons_told(made))
         return made

@@ -74,14 +74,14 @@ class CertainPricing:
             return
         if inherited is None:
             self._priced = find_prices(network, monitor, start)
-            self.prices = self._priced.first_proof.prices
+            self.prices = self._priced.proof.prices
             return
         self.prices, self._priced = inherited.prices, priced_at(network, inherited.prices, monitor.threads)
         self.old_plan_stands = inherited.no_news or inherited.is_as_good_as_ever(self._priced.proof.bound)
         if not self.old_plan_stands:
             self._gap = mending_gap(inherited.profit, self._priced.proof.bound, self._gap)
             self._priced = find_prices(network, monitor.within(self._gap), start)
-        monitor.report(bound=self._priced.first_proof.bound)
+        monitor.report(bound=self._priced.proof.bound)
 
     def proved(self, runs: pl.DataFrame, timed_out: bool = False) -> Solution:
         return solution_of(self._priced, runs, timed_out, self.monitor.threads)

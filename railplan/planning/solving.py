@@ -37,9 +37,9 @@ class Baseline:
         def find() -> tuple[pl.DataFrame, bool]:
             left = network if fixed is None else network_left(network, fixed)
             runs = daily_assignment(left, stop=lambda: monitor.overdue)
-            return runs if fixed is None else summed(runs, fixed).filter(
-                pl.col("kind") != "standing"
-            ), not monitor.overdue
+            if fixed is not None:
+                runs = summed(runs, fixed).filter(pl.col("kind") != "standing")
+            return runs, not monitor.overdue
 
         self._found = monitor.beside(find)
 

@@ -49,9 +49,9 @@ class Again:
         is_useful: Callable[[Ints, Ints], Flags] | None = None,
     ) -> None:
         network, self.setting, self.offered, self.monitor = setting.network, setting, offered, monitor
-        own = instance_of(network, PARAMETERS)
+        own = instance_of(network)
         listed = pl.concat([network.arcs, offered.select(ARCS.names()).cast(ARCS)])
-        self.instance = instance = instance_of(replace(network, arcs=listed), PARAMETERS)
+        self.instance = instance = instance_of(replace(network, arcs=listed))
         self.supply = np.zeros(len(instance.supply))
         instance.by_day(self.supply)[: instance.horizon] = setting.supply.transpose(1, 0, 2)
         usual, rows = exact.every_arc(own), np.arange(network.arcs.height, listed.height)

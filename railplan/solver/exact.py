@@ -10,11 +10,15 @@ from railplan.solver.instance import Instance, Remaining, lowest_prices, valid_p
 from railplan.solver.kernels.arcs import EMPTY, STANDING, Arcs, limits_used, terms_of
 from railplan.solver.lp import Highs, Lp, build_lp
 from railplan.solver.monitor import Monitor
-from railplan.solver.parameters import EndingSize
+from railplan.solver.parameters import PARAMETERS
 from railplan.solver.prices.proof import Lanes, arcs_within, bound_of, exact_potentials, keys_of, lanes_of
 from railplan.solver.routing import Routing, arcs_of, distinct_arcs, joined, split_at
 from railplan.solver.trace import trace
 
+EXHAUSTIVE = 100_000  # nodes of a MIP's search tree
+
+_UNIT = 1e-3  # of the typical amount: money is handed to HiGHS in this unit, which sets its tolerances
+_KM_A_DAY = 300.0  # of an empty run whose distance is not given
 _WHOLE = 1e-6  # a flow this near a whole number is one
 _TIED = 1e-6  # of the typical amount: an arc with no more reduced cost lies on a best chain
 _CLOSED = 1e-10  # the relative distance between the LP's value and the bound at which column generation ends
@@ -59,7 +63,7 @@ def every_arc(instance: Instance) -> Arcs:
 
 
 def highs_for(instance: Instance, monitor: Monitor, lp: Lp) -> Highs:
-    return Highs(lp, instance.parameters.highs_unit * instance.money, monitor)
+    return Highs(lp, _UNIT * instance.money, monitor)
 
 
 def count_fractions(flow: Floats) -> int:
@@ -103,12 +107,11 @@ def with_columns_generated(
     relaxed: LpSolution,
     left: Remaining,
     lanes: Lanes,
-    ending: EndingSize,
-    enough: float = np.inf,
+    enough: float,
 ) -> LpSolution:
     """Add the best chains at the LP's dual prices and solve again, until its value is `enough` or meets the bound."""
     lanes = lanes_of(instance, lanes.keys, keys_of(instance, relaxed.arcs))
-    for _ in range(ending.pricing_rounds):
+    for _ in range(PARAMETERS.pricing_rounds if monitor.options.gap else PARAMETERS.lp_arcs):
         if relaxed.value >= enough:
             break
         at = exact_potentials(instance, lanes, left, relaxed.prices, monitor.threads)
@@ -116,9 +119,9 @@ def with_columns_generated(
         if bound - relaxed.value <= _CLOSED * max(abs(bound), instance.money):
             break
         arcs, _ = distinct_arcs(relaxed.arcs, arcs_within(at, _TIED * instance.money))
-        if not len(relaxed.arcs.tail) < len(arcs.tail) <= ending.arcs:
+        if not len(relaxed.arcs.tail) < len(arcs.tail) <= PARAMETERS.lp_arcs:
             break
-        if not (better := solve_lp(instance, monitor, arcs, left)) or better.fractions > ending.fractions:
+        if not (better := solve_lp(instance, monitor, arcs, left)):
             break
         relaxed, gain = better, better.value - relaxed.value
         if left.first_day and gain <= _CLOSED * abs(relaxed.value):  # only the prices moved, and they prove nothing
@@ -165,7 +168,7 @@ def solve_mip(
 def empty_distance(instance: Instance, arcs: Arcs) -> Floats:
     """(A,): kilometres on empty arcs, and 0 on the others."""
     empties, lane = instance.network.empties, (arcs.tail % instance.stations, arcs.head % instance.stations)
-    km = np.where(np.isnan(empties.km[lane]), instance.parameters.km_a_day * empties.days[lane], empties.km[lane])
+    km = np.where(np.isnan(empties.km[lane]), _KM_A_DAY * empties.days[lane], empties.km[lane])
     return np.where(arcs.listed == EMPTY, km, 0.0)
 
 

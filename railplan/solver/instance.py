@@ -8,7 +8,7 @@ import polars as pl
 
 from railplan.network.model import FAR, Flags, Floats, Ints, Network
 from railplan.solver.kernels.arcs import ArcTerms, FlatNetwork, least_by_limit
-from railplan.solver.parameters import Parameters
+from railplan.solver.parameters import PARAMETERS
 
 
 class Limits(NamedTuple):
@@ -36,7 +36,6 @@ class Instance:
     """It is built once for a solve and never changed, so threads can share it."""
 
     network: Network
-    parameters: Parameters
     flat: FlatNetwork
     tail: Ints  # (L,) of the listed arcs
     supply: Ints  # by node number
@@ -65,19 +64,6 @@ class Instance:
     def has_groups(self) -> bool:
         return bool((self.network.limits["group"] > 1).any())
 
-    @property
-    def is_large(self) -> bool:
-        """Whether a further attempt at whole wagons takes seconds."""
-        return len(self.tail) > self.parameters.patient_arcs
-
-    def stake(self, bound: float, turnover: float) -> float:
-        """What the solver takes a gap as a share of: the bound, unless that is no measure of the money to be moved.
-
-        Costs can eat up the revenue and leave a bound near 0, and penalties that no plan avoids can dwarf the rest.
-        """
-        size = min(-bound, turnover) if bound < 0 < turnover else abs(bound)
-        return max(size, self.parameters.least_stake * turnover)
-
     def by_day(self, nodes: np.ndarray) -> np.ndarray:
         """A node array seen as (day, layer, station)."""
         return nodes.reshape(len(nodes) // max(self.nodes_a_day, 1), self.layers, self.stations)
@@ -90,6 +76,20 @@ class Remaining:
     supply: Ints  # by node number
     limits: Limits
     first_day: int = 0
+
+
+def is_large(network: Network) -> bool:
+    """Whether each careful step of a solve takes seconds."""
+    return network.arcs.height > PARAMETERS.large_arcs
+
+
+def stake_of(bound: float, turnover: float) -> float:
+    """What the solver takes a gap as a share of: the bound, unless that is no measure of the money to be moved.
+
+    Costs can eat up the revenue and leave a bound near 0, and penalties that no plan avoids can dwarf the rest.
+    """
+    size = min(-bound, turnover) if bound < 0 < turnover else abs(bound)
+    return max(size, PARAMETERS.least_stake * turnover)
 
 
 def limits_of(network: Network) -> Limits:
@@ -137,7 +137,7 @@ def missed_wagons(limits: Limits, prices: Floats, used: Floats) -> Floats:
     return missed
 
 
-def instance_of(network: Network, parameters: Parameters) -> Instance:
+def instance_of(network: Network) -> Instance:
     layers, horizon, stations = network.supply.shape
     longest = max(1, network.empties.days.max(initial=0), network.arcs["days"].to_numpy().max(initial=0))
     supply = np.zeros((horizon + min(int(longest), horizon), layers, stations), np.int64)
@@ -146,7 +146,6 @@ def instance_of(network: Network, parameters: Parameters) -> Instance:
     flat = _flattened(network, tail, head)
     return Instance(
         network=network,
-        parameters=parameters,
         flat=flat,
         tail=tail,
         supply=supply.ravel(),

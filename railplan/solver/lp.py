@@ -19,6 +19,7 @@ from railplan.network.model import Floats, Ints
 from railplan.solver.instance import Instance, Limits
 from railplan.solver.kernels.arcs import Arcs, terms_of
 from railplan.solver.monitor import Monitor
+from railplan.solver.work import highs_work
 
 # These parts of the MIP solver gain nothing on a flow that is nearly whole. They can take minutes, past any time limit.
 _UNWANTED = (
@@ -79,6 +80,10 @@ class Highs:
             event.clear()
         if self._stop:
             raise self._stop
+        done = self._highs.getInfo()
+        self.monitor.spend(
+            highs_work(len(self.lp.rows), done.simplex_iteration_count, done.ipm_iteration_count, self._whole)
+        )
         ending = self._highs.getModelStatus()
         if ending != highspy.HighsModelStatus.kSolveError:  # a sound model can defeat its arithmetic
             _checked(status)

@@ -46,11 +46,13 @@ def _patched(network: Network, monitor: Monitor, start: Start, given: pl.DataFra
     """
     if start.prices is None or start.runs is None or network.supply.sum() < PARAMETERS.patched_fleet:
         return None
+    if monitor.is_outlook or (network.limits["group"] > 1).any():  # such prices prove too little
+        return None
     priced = priced_at(network, start.prices, monitor.threads)
     instance, bound = priced.instance, priced.proof.bound
     routing = possible_routing(instance, start.runs)
     short = relative_gap(routed_profit(instance, routing), bound) - monitor.options.gap
-    if instance.has_groups or short * network.supply.sum() > PARAMETERS.patched_wagons:
+    if short * network.supply.sum() > PARAMETERS.patched_wagons:
         return None
     runs = runs_of(instance, with_spare_wagons_sent(instance, monitor, routing))
     withdrawn = less(given, runs).join(given.drop("wagons"), ARC_KEY)
@@ -62,5 +64,5 @@ def _patched(network: Network, monitor: Monitor, start: Start, given: pl.DataFra
 
 def _brought_forward(network: Network, runs: pl.DataFrame) -> pl.DataFrame:
     """On paper an early wagon loses nothing by waiting for its order. In life it loses the lead that it will need."""
-    instance = instance_of(network, PARAMETERS)
+    instance = instance_of(network)
     return runs_of(instance, leave_early(instance, routing_of(instance, runs)))

@@ -2,10 +2,9 @@
 
 import math
 import os
-import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
@@ -31,9 +30,10 @@ class Monitor:
         self.seconds: dict[str, float] = {}
         self.profit: float | None = None
         self.bound: float | None = None
+        self.work, self.is_outlook = 0.0, False
+        self._outer: Monitor | None = None
         self._stage = ""
         self._limit = options.time_limit or math.inf
-        self._stopped = threading.Event()
         self._started = time.monotonic()
 
     def timed(self, stage: str, work: Callable[[], Result]) -> Result:
@@ -44,9 +44,6 @@ class Monitor:
         self.report()
         try:
             return work()
-        except BaseException:
-            self._stopped.set()
-            raise
         finally:
             self.seconds[stage] = time.monotonic() - began
 
@@ -60,16 +57,21 @@ class Monitor:
         """For an inner problem, whose figures mean nothing to the observer. It has a share of the time that is left."""
         limit = max(share * self.seconds_left, 1e-9) if self.options.time_limit else None
         options = replace(self.options, gap=self.options.gap if gap is None else gap, time_limit=limit)
-        return Monitor(options, lambda _: self.report(), self._has_enough)
+        inner = Monitor(options, lambda _: self.report(), self._has_enough)
+        inner._outer, inner.is_outlook = self, self.is_outlook
+        return inner
 
-    def quiet(self) -> "Monitor":
-        """For work on another thread. It tells the observer nothing, and stops when the observer stops the solve."""
+    def for_outlook(self, gap: float) -> "Monitor":
+        """For a plan that tomorrow's news will replace. It gets one dive and no improver."""
+        inner = self.within(max(gap, self.options.gap))
+        inner.is_outlook = True
+        return inner
 
-        def stop_if_stopped(_: Progress) -> None:
-            if self._stopped.is_set():
-                raise CancelledError
-
-        return Monitor(replace(self.within().options, threads=1), stop_if_stopped, self._has_enough)
+    def spend(self, work: float) -> None:
+        """Count work as `work.py` measures it."""
+        self.work += work
+        if self._outer:
+            self._outer.spend(work)
 
     def beside(self, work: Callable[[], Result]) -> Callable[[], Result]:
         """What it returns gives the work's result. It starts now if there is a second thread, else when asked."""
@@ -91,12 +93,8 @@ class Monitor:
             self.profit = profit if self.profit is None else max(profit, self.profit)
         if bound is not None:
             self.bound = bound if self.bound is None else min(bound, self.bound)
-        try:
-            if self.on_progress:
-                self.on_progress(Progress(self._stage, self.elapsed, self.profit, self.bound))
-        except BaseException:
-            self._stopped.set()
-            raise
+        if self.on_progress:
+            self.on_progress(Progress(self._stage, self.elapsed, self.profit, self.bound))
 
     @property
     def elapsed(self) -> float:

@@ -10,7 +10,6 @@ from railplan.network.model import KIND, NONE, Flags, Floats, Ints, Network
 from railplan.solver.instance import Instance, Remaining, instance_of, limits_cost, limits_left, node_numbers
 from railplan.solver.kernels.arcs import EMPTY, STANDING, Arcs, counts_against, limits_used, terms_of
 from railplan.solver.kernels.whole_wagons import carry
-from railplan.solver.parameters import PARAMETERS
 
 
 class Routing(NamedTuple):
@@ -118,7 +117,7 @@ def routing_of(instance: Instance, runs: pl.DataFrame) -> Routing:
 
 def carry_out(network: Network, runs: pl.DataFrame) -> pl.DataFrame:
     """The RUNS that can be carried out. Where a station is short of wagons, its loaded runs go first."""
-    instance = instance_of(network, PARAMETERS)
+    instance = instance_of(network)
     return runs_of(instance, carried(instance, routing_of(instance, runs)))
 
 

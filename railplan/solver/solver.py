@@ -1,5 +1,7 @@
 """The two stages of a solve: prices and a bound, and then whole wagons until the gap is reached."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -9,11 +11,12 @@ from railplan.solver import exact
 from railplan.solver.instance import Instance, instance_of, lowest_prices, whole
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import PARAMETERS
+from railplan.solver.prices.certain import Priced, cooled, open_search
 from railplan.solver.prices.proof import exact_potentials, no_lanes, prove
-from railplan.solver.prices.search import Priced, cool, open_search, priced_by
 from railplan.solver.rounding.improve import improve
 from railplan.solver.routing import (
     Routing,
+    carried,
     joined,
     possible_routing,
     routed_profit,
@@ -29,19 +32,31 @@ def solve(network: Network, monitor: Monitor, start: Start | None = None) -> Sol
 
 def find_prices(network: Network, monitor: Monitor, start: Start | None = None) -> Priced:
     """The prices that prove the bound, well enough for the gap asked for."""
-    return _find_prices(instance_of(network, PARAMETERS), monitor, start.prices if start else None)
+    instance = instance_of(network)
+    if not instance.supply.any():
+        priced = _priced_at(instance, lowest_prices(instance.limits), monitor.threads)
+    elif count_arcs(network) <= PARAMETERS.tiny_arcs or monitor.options.method == "full":
+        relaxed = exact.solve_lp(instance, monitor, exact.every_arc(instance), whole(instance))
+        priced = _priced_at(instance, relaxed.prices if relaxed else np.zeros(network.limits.height), monitor.threads)
+        if relaxed and not relaxed.fractions:
+            priced = replace(priced, whole=joined(carried(instance, exact.rounded_routing(relaxed.arcs, relaxed.flow))))
+    else:  # the bound knows no groups, so with them a fine one is of no use
+        aim = max(monitor.options.gap, PARAMETERS.loose_gap if instance.has_groups else PARAMETERS.finest_gap)
+        opened = open_search(instance, monitor, start.prices if start else None)
+        priced = cooled(opened, monitor, PARAMETERS.bound_error * aim)
+    monitor.report(bound=priced.proof.bound)
+    return priced
 
 
 def priced_at(network: Network, prices: Floats, threads: int = 1) -> Priced:
     """With no search: the proof that these prices give."""
-    instance = instance_of(network, PARAMETERS)
-    return Priced(instance, *prove(instance, no_lanes(instance), prices, threads))
+    return _priced_at(instance_of(network), prices, threads)
 
 
 def find_wagons(priced: Priced, monitor: Monitor, known: pl.DataFrame | None = None) -> Solution:
     """From the `known` RUNS, improves the plan until the gap is reached, stops closing, or time is up."""
     best = improve(priced, monitor, possible_routing(priced.instance, known))
-    timed_out = best.hurried or best.priced.timed_out or monitor.out_of_time
+    timed_out = best.hurried or best.priced.timed_out
     return _solution(best.priced, best.routing, timed_out, monitor.threads)
 
 
@@ -50,28 +65,13 @@ def solution_of(priced: Priced, runs: pl.DataFrame, timed_out: bool = False, thr
     return _solution(priced, joined(routing_of(priced.instance, runs)), timed_out or priced.timed_out, threads)
 
 
-def _find_prices(instance: Instance, monitor: Monitor, prices: Floats | None) -> Priced:
-    parameters, lanes = instance.parameters, no_lanes(instance)
-    if not instance.supply.any():
-        priced = Priced(instance, *prove(instance, lanes, lowest_prices(instance.limits), monitor.threads))
-    elif count_arcs(instance.network) <= parameters.tiny_arcs or monitor.options.method == "full":
-        relaxed = exact.solve_lp(instance, monitor, exact.every_arc(instance), whole(instance))
-        found = relaxed.prices if relaxed else np.zeros(len(instance.limits.most))
-        plan = exact.rounded_routing(relaxed.arcs, relaxed.flow) if relaxed and not relaxed.fractions else None
-        priced = Priced(instance, *prove(instance, lanes, found, monitor.threads), whole=plan)
-    else:
-        aim = max(monitor.options.gap, parameters.group_gap if instance.has_groups else parameters.finest_gap)
-        first, last = min(parameters.first_bound_error * aim, parameters.loose_gap), parameters.bound_error * aim
-        rough = cool(instance, monitor, open_search(instance, monitor, prices), first, last)
-        rest = monitor.beside(lambda: cool(instance, monitor.quiet(), rough, last))
-        priced = priced_by(instance, rough, rest)
-    monitor.report(bound=priced.first_proof.bound)
-    return priced
+def _priced_at(instance: Instance, prices: Floats, threads: int) -> Priced:
+    return Priced(instance, *prove(instance, no_lanes(instance), prices, threads))
 
 
 def _solution(priced: Priced, routing: Routing, timed_out: bool, threads: int) -> Solution:
     instance, proof = priced.instance, priced.proof
-    at = exact_potentials(instance, priced.finished().lanes, whole(instance), proof.prices, threads)
+    at = exact_potentials(instance, priced.lanes, whole(instance), proof.prices, threads)
     cost = instance.by_day(at.cost)[: instance.horizon].transpose(1, 0, 2)
     fetch_cost = np.where(cost < FAR / 2, cost, np.inf)
     return Solution(runs_of(instance, routing), routed_profit(instance, routing), proof, fetch_cost, timed_out)

@@ -13,15 +13,17 @@ from railplan.model.spread import delays_of
 from railplan.network.build import build_network
 from railplan.solver.baseline import daily_assignment
 from railplan.solver.compiled import all_compiled_mark
-from railplan.solver.delays.policy import expected_flows
+from railplan.solver.delays.expected import expected_flows
 from railplan.solver.delays.proof import expected_fetch_cost, expected_proof
 from railplan.solver.delays.relaxation import relaxation_of
 from railplan.solver.delays.whole_orders import whole_orders
+from railplan.solver.instance import whole
 from railplan.solver.kernels.soft_flow import best_chains, graph_of
 from railplan.solver.monitor import Monitor
-from railplan.solver.rounding.dive import DiveSettings, dive
+from railplan.solver.rounding.dive import dive
 from railplan.solver.rounding.polish import leave_early
-from railplan.solver.routing import NO_RUNS, carried
+from railplan.solver.rounding.tuner import DiveSettings
+from railplan.solver.routing import carried
 from railplan.solver.solver import priced_at
 
 _lock = threading.Lock()
@@ -50,7 +52,10 @@ def _solve_miniature() -> None:
     network = build_network(miniature())
     priced = priced_at(network, network.limits["penalty"].to_numpy())
     settings = DiveSettings(tau=0.1, tolerance=0.1)
-    dived = dive(priced.instance, Monitor(Options()), settings, priced.proof.prices, priced.lanes, NO_RUNS, 0)
+    dived = dive(
+        priced.instance, Monitor(Options()), settings, priced.proof.prices, priced.lanes, whole(priced.instance)
+    )
+    assert dived
     carried(priced.instance, leave_early(priced.instance, dived.routing))
     daily_assignment(network)
     best_chains(graph_of(dived.routing.arcs, len(priced.instance.supply)), dived.routing.wagons * 0.0)

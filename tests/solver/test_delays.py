@@ -13,9 +13,12 @@ from railplan.model.tables.inputs import conform
 from railplan.network.build import build_network
 from railplan.network.run_times import likely_supply
 from railplan.planning.reasons.messages import price_caveat
+from railplan.solver.delays.expected import kernel_of, search_flows
 from railplan.solver.delays.proof import expected_proof
+from railplan.solver.delays.queues import gathered
 from railplan.solver.delays.relaxation import lane_set, relaxation_of, respond, tolls_at
 from railplan.solver.kernels.expected_pairs import lane_slack
+from railplan.solver.monitor import Monitor
 from tests.cases import START, day, delays, pin, quota, request, route, service, small_case, station, wagons
 from tests.planning.replan.months import changes, followed, replan
 from tests.planning.samples import ruled_case
@@ -231,3 +234,34 @@ def test_a_volume_of_one_wagon_is_quoted_as_one_load():
     one, many = quote_volume(plan, enquiry, 1), quote_volume(plan, enquiry, 60)
     assert one == quote(plan, enquiry).any_type
     assert one.rate < many.rate <= many.highest
+
+
+def trains(volume, ready):
+    """Each load pays 100 and needs a group of five. Some wagons stand ready, and twenty more come tomorrow."""
+    return small_case(
+        days=4,
+        routes=[route("A", "B", 9)],
+        requests=[request("R", "A", "B", volume, 100.0, min_group=5)],
+        fleet=[wagons("A", ready), wagons("A", 20, on=1)],
+        delays=delays("loaded", 9, {8: 0.5, 10: 0.5}),
+    )
+
+
+@pytest.mark.parametrize(("volume", "ready", "today"), [(9, 6, 0), (12, 9, 7), (9, 9, 9), (20, 4, 0)])
+def test_todays_group_leaves_no_rest_that_is_too_small_to_load(volume, ready, today):
+    loads = runs(plan_case(trains(volume, ready)), "loaded")
+    assert sum(count for leaves, _, count in loads if leaves == 0) in ({0} if today == 0 else {0, *range(5, today + 1)})
+    assert sum(count for _, _, count in loads) == volume
+
+
+def test_the_expected_flows_gather_a_requests_wagons_on_fewer_days():
+    case = generate_case(30, 45, days=20, lookahead_days=10, rules=True, groups=True, delays=0.3)
+    relaxation, monitor = relaxation_of(case, build_network(case), case.settings.start), Monitor(Options())
+    kernel, group = kernel_of(relaxation), relaxation.network.limits["group"].to_numpy()
+    spread = search_flows(kernel, monitor, None).level
+
+    def in_dribs(flows):
+        used = flows.used[group > 1]
+        return used[used < group[group > 1] / 2].sum() / used.sum()
+
+    assert in_dribs(gathered(kernel, monitor, spread)[1]) < 0.75 * in_dribs(spread.state)

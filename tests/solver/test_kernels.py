@@ -26,7 +26,6 @@ from railplan.solver.kernels.arcs import (
     terms_of,
 )
 from railplan.solver.kernels.whole_wagons import Stock, carry, move_earlier, whole_wagons
-from railplan.solver.parameters import PARAMETERS
 from railplan.solver.prices.proof import keys_of, lanes_of, potentials
 from railplan.solver.routing import arcs_of
 
@@ -46,7 +45,7 @@ class Twin:
     def __init__(self, seed):
         case = generate_case(12, 20, 12, 12 * seed, rules=True, field=True, seed=seed)
         self.network = network = build_network(case)
-        self.instance = instance = instance_of(network, PARAMETERS)
+        self.instance = instance = instance_of(network)
         self.prices = np.random.default_rng(seed).uniform(0, 0.1 * instance.money, network.limits.height)
         self.prices[instance.limits.closed] = FAR
         self.arcs = tail, head, listed = every_arc(instance)
@@ -254,7 +253,7 @@ def test_orders_are_carried_out_by_the_wagons_that_are_there_and_fit():
 
 
 def test_a_run_moves_earlier_with_the_wagons_that_stand_ready():
-    instance = instance_of(build_network(generate_case(2, 2, 3, 0)), PARAMETERS)
+    instance = instance_of(build_network(generate_case(2, 2, 3, 0)))
     late_and_early, wagons = arcs_of(np.array([2, 0]), np.array([5, 3]), EMPTY), np.array([5, 0])
     stock = np.array([[3, 0], [0, 0], [0, 0]])
     move_earlier(instance.flat, late_and_early, terms_with([], []), np.array([1, -1]), wagons, stock, np.zeros(0))

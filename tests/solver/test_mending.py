@@ -69,7 +69,7 @@ def test_spare_wagons_take_the_best_loads_that_have_room():
     asked = [request("GOOD", "B", "Z", 1, 90.0), request("FAIR", "A", "Z", 1, 50.0), request("LOSS", "C", "Z", 5, 1.0)]
     routes = [route("A", "B"), route("A", "C", empty_tariff=2.0), *(route(origin, "Z") for origin in "ABC")]
     network = build_network(small_case(days=4, routes=routes, requests=asked, fleet=[wagons("A", 3)]))
-    instance = instance_of(network, PARAMETERS)
+    instance = instance_of(network)
     runs = runs_of(instance, with_spare_wagons_sent(instance, Monitor(Options()), NO_RUNS))
     loaded = runs.filter(kind="loaded").join(network.demands.select("demand", "request_id"), "demand")
     assert sorted(loaded.select("request_id", "wagons").rows()) == [("FAIR", 1), ("GOOD", 1)]

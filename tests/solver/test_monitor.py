@@ -1,31 +1,17 @@
-"""Work on a second thread must not keep a stopped solve alive."""
-
-import threading
-from concurrent.futures import CancelledError
-
-import pytest
+"""The clock, the work and the stops of a solve reach the problems inside it."""
 
 from railplan.model.options import Options
 from railplan.solver.monitor import Monitor
 
 
-def test_work_beside_a_solve_stops_when_the_solve_does():
-    def interrupt(_):
-        raise KeyboardInterrupt
-
-    def work():
-        stopped.wait(30)
-        quiet.report()
-
-    monitor, stopped = Monitor(Options(threads=2), interrupt), threading.Event()
-    quiet = monitor.quiet()
-    quiet.report()
-    result = monitor.beside(work)
-    with pytest.raises(KeyboardInterrupt):
-        monitor.report()
-    stopped.set()
-    with pytest.raises(CancelledError):
-        result()
+def test_an_inner_problem_stops_when_the_observer_has_enough_and_its_work_counts_outside():
+    answers = [False]
+    outer = Monitor(Options(), has_enough=lambda: answers[-1])
+    inner = outer.within().for_outlook(0.1).within()
+    inner.spend(2.0)
+    assert (outer.work, inner.is_outlook, inner.out_of_time) == (2.0, True, False)
+    answers.append(True)
+    assert inner.out_of_time
 
 
 def test_an_inner_problem_has_its_share_of_the_time_that_is_left(monkeypatch):

@@ -13,11 +13,16 @@ from railplan.analysis.generate.case import generate_case
 from railplan.model.options import Options
 from railplan.network.build import build_network
 from railplan.solver.exact import LpSolution
+from railplan.solver.instance import instance_of, whole
 from railplan.solver.monitor import Monitor
-from railplan.solver.rounding.dive import DiveSettings, dive
+from railplan.solver.parameters import PARAMETERS
+from railplan.solver.prices.certain import CertainKernel
+from railplan.solver.prices.search import settle
+from railplan.solver.rounding.dive import dive
 from railplan.solver.rounding.polish import may_run_needlessly
-from railplan.solver.routing import NO_RUNS, arcs_of, carried, routed_profit
-from railplan.solver.solver import find_prices, find_wagons, priced_at, solve
+from railplan.solver.rounding.tuner import DiveSettings
+from railplan.solver.routing import arcs_of, carried, routed_profit
+from railplan.solver.solver import find_prices, find_wagons, priced_at
 from tests.solver.reference import optimum
 
 RATE, WAGONS = pl.col("rate"), pl.col("wagons")
@@ -50,47 +55,51 @@ def shaped(shape):
 def test_the_search_finds_the_lp_bound_and_one_dive_comes_near_it(shape):
     case, monitor = shaped(shape), Monitor(Options())
     priced, relaxed = find_prices(build_network(case), monitor), optimum(case, whole=False)
-    instance, moved = priced.instance, priced.search.levels[-1].turnover
+    instance, moved = priced.instance, priced.search.level.turnover
     assert -1e-9 <= (priced.proof.bound - relaxed) / moved <= 1e-4
 
     settings = DiveSettings(tau=instance.money / 2000, tolerance=1e-4)
-    routing = dive(instance, monitor, settings, priced.first_proof.prices, priced.lanes, NO_RUNS, 0).routing
+    routing = dive(instance, monitor, settings, priced.proof.prices, priced.lanes, whole(priced.instance)).routing
     assert carried(instance, routing).wagons.sum() == routing.wagons.sum()
     assert 0 <= (relaxed - routed_profit(instance, routing)) / moved + 1e-9 <= 5e-3
 
 
-@pytest.mark.parametrize("seed", [5, 179], ids=["prices_freeze_on_their_way", "dear_limits_have_thin_flows"])
-def test_shapes_that_a_plain_search_and_dive_miss_reach_the_gap(seed):
-    found = solve(build_network(random_case(seed)[0]), Monitor(Options()))
-    assert found.proof.bound - found.profit <= 1e-4 * abs(found.proof.bound)
+def test_a_way_of_several_empty_runs_that_the_search_lost_is_found_again():
+    """On these sparse routes, the listed lanes alone would give a bound 70% too high."""
+    network = build_network(random_case(31)[0])
+    priced = find_prices(network, monitor := Monitor(Options()))
+    assert priced.proof.bound <= 1.01 * find_wagons(priced, monitor).profit
+
+
+def test_a_round_that_leads_the_prices_far_astray_is_undone():
+    kernel = CertainKernel(instance_of(build_network(shaped("plain"))))
+    start = find_prices(kernel.network, monitor := Monitor(Options(gap=0.01))).search.level
+    rounds, honest = [], CertainKernel.round
+
+    def misled_once(self, monitor, level, tolerance):
+        after, tuned, leaked = honest(self, monitor, level, tolerance)
+        rounds.append(level)
+        return (after if rounds[1:] else self.resume(monitor, replace(after, prices=0 * after.prices))), tuned, leaked
+
+    with patch.object(CertainKernel, "round", misled_once):
+        settled = settle(kernel, monitor, start)
+    assert np.array_equal(rounds[1].prices, start.prices) and rounds[1].widened > rounds[0].widened
+    assert settled.bound == pytest.approx(start.bound, rel=0.01)
 
 
 def test_a_dive_goes_on_warmer_only_where_its_prices_cannot_keep_up(caplog):
     monitor = Monitor(Options(threads=1))
     priced = find_prices(build_network(shaped("paced_contracts")), monitor)
 
-    def coldnesses(coldness, prices):
+    def coldnesses(coldness, prices, tolerance):
         caplog.clear()
         with caplog.at_level(logging.DEBUG, "railplan.trace"):
-            settings = DiveSettings(priced.instance.money / coldness, tolerance=0.001)
-            dive(priced.instance, monitor, settings, prices, priced.lanes, NO_RUNS, 0)
+            settings = DiveSettings(priced.instance.money / coldness, tolerance)
+            dive(priced.instance, monitor, settings, prices, priced.lanes, whole(priced.instance))
         return list(dict.fromkeys(int(line.split()[2].removeprefix("coldness=")) for line in caplog.messages))
 
-    assert coldnesses(200, priced.proof.prices) == [200]
-    assert coldnesses(800_000, 0 * priced.proof.prices) == [800_000, 400_000, 200_000, 100_000]
-
-
-def test_a_dive_that_is_late_from_its_start_still_tunes_its_prices():
-    priced = find_prices(build_network(shaped("two_loadings_a_day")), Monitor(Options()))
-
-    def loss(**parameters):
-        instance = replace(priced.instance, parameters=replace(priced.instance.parameters, **parameters))
-        settings, late = DiveSettings(instance.money / 300, 1e-4), Monitor(Options(time_limit=1))
-        with patch.object(Monitor, "elapsed", 10.0):
-            dived = dive(instance, late, settings, priced.first_proof.prices, priced.lanes, NO_RUNS, 0)
-        return priced.proof.bound - routed_profit(instance, dived.routing)
-
-    assert loss() < loss(late_steps=1) / 2
+    assert coldnesses(200, priced.proof.prices, 0.01) == [200]
+    assert coldnesses(800_000, 0 * priced.proof.prices, 0.001) == [800_000, 400_000, 200_000, 100_000]
 
 
 def test_a_mip_gets_the_arcs_in_use_and_only_the_best_of_the_others():
@@ -116,24 +125,11 @@ def test_the_plan_does_not_depend_on_the_threads():
     assert one.proof.bound == two.proof.bound
 
 
-def dived_roughly(case, monitor, may_stop=False):
-    network = build_network(case)
-    priced = priced_at(network, network.limits["penalty"].to_numpy() * 0.0)
-    instance = replace(priced.instance, parameters=replace(priced.instance.parameters, small_set=0))
-    settings = DiveSettings(tau=instance.money / 1000, tolerance=0.01, may_stop=may_stop)
-    return instance, dive(instance, monitor, settings, priced.proof.prices, priced.lanes, NO_RUNS, 0), settings.tau
-
-
-@pytest.mark.parametrize("may_stop", [True, False])
-def test_an_overdue_dive_ends_with_its_first_day_only_if_there_is_another_plan(may_stop):
-    monitor = Monitor(Options(time_limit=1))
-    with patch.object(Monitor, "elapsed", 10.0):
-        instance, dived, _ = dived_roughly(shaped("plain"), monitor, may_stop)
-    assert dived.hurried
-    assert (dived.routing.arcs.tail.max() < instance.nodes_a_day) == may_stop
-
-
 @pytest.mark.parametrize(("tariff", "needless"), [(pl.col("distance_km") * 20.0, False), (pl.lit(0.0), True)])
-def test_empty_runs_are_looked_at_again_where_tariffs_ignore_their_length(tariff, needless):
-    instance, dived, tau = dived_roughly(changed("routes", empty_tariff=tariff)(shaped("plain")), Monitor(Options()))
-    assert may_run_needlessly(instance, dived.routing, tau) == needless
+def test_empty_runs_are_looked_at_again_where_tariffs_ignore_their_length(tariff, needless, monkeypatch):
+    monkeypatch.setattr(PARAMETERS, "small_set", 0)
+    network = build_network(changed("routes", empty_tariff=tariff)(shaped("plain")))
+    priced = priced_at(network, np.zeros(network.limits.height))
+    instance, settings = priced.instance, DiveSettings(tau=priced.instance.money / 1000, tolerance=0.01)
+    dived = dive(instance, Monitor(Options()), settings, priced.proof.prices, priced.lanes, whole(instance))
+    assert may_run_needlessly(instance, dived.routing, settings.tau) == needless

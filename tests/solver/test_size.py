@@ -16,7 +16,6 @@ from railplan.solver.exact import every_arc, solve_mip
 from railplan.solver.instance import instance_of
 from railplan.solver.lp import Highs
 from railplan.solver.monitor import Monitor
-from railplan.solver.parameters import PARAMETERS
 from railplan.solver.routing import NO_RUNS
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="the caps are Linux's")
@@ -57,7 +56,7 @@ def test_each_run_of_a_mip_gets_only_the_time_that_is_left(monkeypatch):
 
     monkeypatch.setattr(Highs, "set", noting)
     monkeypatch.setattr(Monitor, "elapsed", 40.0)
-    instance = instance_of(build_network(generate_case(3, 6, 10, 0)), PARAMETERS)
+    instance = instance_of(build_network(generate_case(3, 6, 10, 0)))
     solve_mip(instance, Monitor(Options(time_limit=100)), every_arc(instance), NO_RUNS, 100, enough=None)
     assert limits == [60, 60, 60]
 

@@ -1,7 +1,6 @@
 """The ways to a plan. Small models go to HiGHS whole, which would leave the method of large ones untested."""
 
 from contextlib import nullcontext
-from dataclasses import replace
 from unittest.mock import patch
 
 import pytest
@@ -16,11 +15,7 @@ every_way = pytest.mark.parametrize("way", ["as_small", "as_large", "full"])
 
 
 def solving(way):
-    return (
-        patch("railplan.solver.solver.PARAMETERS", replace(PARAMETERS, tiny_arcs=0))
-        if way == "as_large"
-        else nullcontext()
-    )
+    return patch.object(PARAMETERS, "tiny_arcs", 0) if way == "as_large" else nullcontext()
 
 
 def plan_by(way, case, on_progress=None, gap=0, **options):

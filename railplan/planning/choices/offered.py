@@ -16,7 +16,7 @@ from railplan.planning.choices.called import Calls, allowed_turns
 from railplan.planning.pins.fleet import IS_DATED
 from railplan.planning.replan.inherited import Inherited
 from railplan.planning.terms import Holding
-from railplan.solver.delays.policy import expected_flows
+from railplan.solver.delays.expected import expected_flows
 from railplan.solver.delays.relaxation import relaxation_of
 from railplan.solver.monitor import Monitor
 from railplan.solver.solver import find_prices

@@ -30,7 +30,7 @@ from railplan.planning.pricing import CertainPricing, Draft
 from railplan.planning.replan.inherited import Inherited
 from railplan.planning.start import arcs_from_moves
 from railplan.planning.terms import Holding, Terms
-from railplan.solver.delays.policy import expected_flows
+from railplan.solver.delays.expected import expected_flows
 from railplan.solver.delays.relaxation import relax
 from railplan.solver.delays.whole_orders import whole_orders
 from railplan.solver.instance import typical_amount

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from railplan.network.model import Floats
+from railplan.network.model import FAR, Floats
 from railplan.solver.delays.relaxation import Relaxation, Response
 from railplan.solver.kernels.expected_passes import spread_arrivals
 
@@ -49,17 +49,19 @@ def losses(relaxation: Relaxation, response: Response) -> Losses:
 def _arcs_ahead(relaxation: Relaxation, response: Response) -> pl.DataFrame:
     """The listed arcs with their `flow`, and their node's `wait` and its wagons: `free`, `standing` and `variance`.
 
-    An arc `is_choice` if a wagon at its node might take it, whether or not the flows bring one there.
+    An arc `is_choice` if a wagon at its node might take it, whether or not the flows bring one there. Its
+    `charge` is that for a queue, which like a price is part of what a load is worth.
     """
     network, shares = relaxation.network, response.shares
-    arcs = network.arcs.with_columns(flow=response.flows.arc, is_choice=shares.arc > 0)
+    charge = (network.arcs["margin"].to_numpy() - relaxation.terms.margin) * (relaxation.terms.margin > -FAR / 2)
+    arcs = network.arcs.with_columns(flow=response.flows.arc, is_choice=shares.arc > 0, charge=charge)
     arcs = arcs.filter(pl.col("day") >= relaxation.first_day)
     origin, day = arcs["origin"].to_numpy(), arcs["day"].to_numpy()
     place = arcs["layer"].to_numpy() * len(network.stations) + origin
     cost = network.standing.cost[origin] + np.append(response.prices, 0.0)[network.standing.limit[day, origin]]
     free = response.flows.free[place, day]
     return arcs.select(
-        *(*_NODE, "demand", "limits", "flow", "is_choice"),
+        *(*_NODE, "demand", "limits", "flow", "is_choice", "charge"),
         wait=np.maximum(shares.worth[place, day] - shares.worth[place, day + 1] + cost, 0.0),
         free=free + _TINY,
         standing=free * shares.stay[day, place] / shares.total[day, place],
@@ -133,13 +135,14 @@ def _to_groups(relaxation: Relaxation, response: Response, arcs: pl.DataFrame) -
         .agg(
             pl.first("group", "most", "price"),
             pl.sum("flow", "standing"),
+            charged=(pl.col("charge") * _FLOW).sum(),
             variance=(pl.col("variance") * _FLOW / pl.col("free")).sum(),
             wait=(pl.col("wait") * pl.col("is_choice") * pl.col("weight")).sum() / pl.sum("weight"),
         )
     )
     group = pl.col("group")
     lacking = days.select(group - 0.5 - _FLOW - pl.col("standing")).to_series().to_numpy()
-    few = pl.Series(_chance_below(days["variance"].to_numpy(), lacking))
+    few = pl.Series(chance_below(days["variance"].to_numpy(), lacking))
     days = days.with_columns(few=few).with_columns(dribs=(_FLOW * pl.col("few")).cum_sum().over("demand"))
     so_far, is_sure = _FLOW.cum_sum().over("demand"), (-pl.col("variance").cum_sum().over("demand")).exp()
 
@@ -150,7 +153,8 @@ def _to_groups(relaxation: Relaxation, response: Response, arcs: pl.DataFrame) -
 
     queue = pl.min_horizontal(remainder(pl.col("dribs")) * pl.col("few"), (pl.col("most") - so_far + _FLOW).clip(0))
     left_over = remainder(so_far) * (pl.col("day") == pl.max("day").over("demand"))
-    return days.select("day", "demand", money=queue * pl.col("wait") + left_over * pl.col("price"), loads=left_over)
+    price = pl.col("price") + (pl.sum("charged") / (_FLOW.sum() + _TINY)).over("demand")
+    return days.select("day", "demand", money=queue * pl.col("wait") + left_over * price, loads=left_over)
 
 
 def _shortage_prices(relaxation: Relaxation, response: Response) -> Floats:
@@ -166,7 +170,7 @@ def _mean_excess(variance: Floats, margin: Floats) -> Floats:
     return excess
 
 
-def _chance_below(variance: Floats, margin: Floats) -> Floats:
+def chance_below(variance: Floats, margin: Floats) -> Floats:
     """That a normal deviation stays below the margin."""
     tail = np.interp(np.abs(margin) / (np.sqrt(variance) + _TINY), _Z, _TAIL, right=0.0)
     return np.where(margin > 0, 1 - tail, tail)

@@ -7,27 +7,19 @@ from railplan.network.arcs import summed, with_arcs
 from railplan.network.model import Floats, Network
 from railplan.network.rules.given_orders import HeldOrders, less, network_left, with_given_orders, with_order_prices
 from railplan.network.run_times import spare_by_day
+from railplan.solver.delays.expected import kernel_of, search_flows
+from railplan.solver.delays.queues import gathered
 from railplan.solver.delays.relaxation import Relaxation, Response, arrival_places, relax
-from railplan.solver.delays.search import DelaySearch, opening, working_temperature
 from railplan.solver.delays.whole_orders import whole_orders
 from railplan.solver.kernels.expected_passes import spread_arrivals
 from railplan.solver.monitor import Monitor
-
-
-def expected_flows(relaxation: Relaxation, monitor: Monitor, start: Floats | None) -> Response:
-    """The flows at the best prices found. `start` has an earlier morning's prices, if there are any."""
-    parameters, tau = relaxation.parameters, working_temperature(relaxation)
-    if start is not None:
-        search = DelaySearch(relaxation, monitor, parameters.morning_steps)
-        return search.resume(search.open(start, tau), tau)
-    search, (prices, hottest) = DelaySearch(relaxation, monitor, parameters.opening_steps), opening(relaxation)
-    return search.cool(search.open(prices, max(hottest, tau)), tau)
+from railplan.solver.parameters import PARAMETERS
 
 
 def flows_holding(
     relaxation: Relaxation, flows: Response, monitor: Monitor, network: Network, prices: Floats, orders: HeldOrders
-) -> tuple[Relaxation, Response]:
-    """The problem that the fixed orders leave, in which given orders earn their bonus, and its flows.
+) -> tuple[Relaxation, Response | None]:
+    """The problem that the fixed orders leave, in which given orders earn their bonus, and its flows, if time allows.
 
     `network` is the relaxation's own, or has fewer wagons or more limits, with `prices` that fit them.
     """
@@ -36,12 +28,12 @@ def flows_holding(
     supply = _supply_left(relaxation, network_left(network, orders.whole), left, less(orders.fixed, orders.whole))
     left, prices = with_given_orders(left, orders.given), with_order_prices(prices, orders.given)
     rest = relax(left, relaxation.times, supply, relaxation.variance, relaxation.first_day)
-    search = DelaySearch(rest, monitor, rest.parameters.morning_steps)
+    kernel = kernel_of(rest, PARAMETERS.haste * flows.tau)
     # A price moves by about τ in a step, so a large bonus or a new minimum needs a hotter start.
     added = left.limits[relaxation.network.limits.height :]
     farthest = max(orders.given["bonus"].to_numpy().max(initial=0), added["penalty"].to_numpy().max(initial=0))
-    start = search.open(prices, max(flows.tau, farthest / relaxation.parameters.stride), flows.working.lanes)
-    return rest, search.resume(start, flows.tau, relaxation.parameters.haste * flows.tau)
+    search = search_flows(kernel, monitor, prices, flows.working.lanes, farthest / PARAMETERS.farthest_price)
+    return gathered(kernel, monitor, search.level) if search.is_settled else (rest, None)
 
 
 def first_orders(rest: Relaxation, flows: Response, orders: HeldOrders) -> pl.DataFrame:
@@ -51,7 +43,7 @@ def first_orders(rest: Relaxation, flows: Response, orders: HeldOrders) -> pl.Da
 
 def ordered_before(relaxation: Relaxation, orders: HeldOrders) -> int:
     """Shares stray from a world in which nothing is late, so they serve for a few days only."""
-    days = min(orders.firm_before - relaxation.first_day + 1, relaxation.parameters.most_ordered_days)
+    days = min(orders.firm_before - relaxation.first_day + 1, PARAMETERS.ordered_days)
     return min(relaxation.first_day + max(days, 1), relaxation.network.horizon)
 
 

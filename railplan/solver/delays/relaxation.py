@@ -4,7 +4,7 @@ This is the Lagrangian relaxation of the problem in which every limit must hold 
 that keeps the limits can expect to earn more than that problem's best.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -15,8 +15,7 @@ from railplan.network.limits import past_limits
 from railplan.network.model import FAR, NONE, Flags, Floats, Ints, Network, RunTimeLaws
 from railplan.network.rules.quotas import scope_tolls
 from railplan.network.run_times import likely_supply, run_time_laws, supply_variance
-from railplan.solver.delays.parameters import DelayParameters, parameters_for
-from railplan.solver.instance import Limits, limits_of, listed_terms
+from railplan.solver.instance import Limits, limits_of, listed_terms, typical_amount
 from railplan.solver.kernels.arcs import ArcTerms, add_use, counts_against, limits_used, net_margins
 from railplan.solver.kernels.expected_pairs import Pairs
 from railplan.solver.kernels.expected_passes import (
@@ -28,12 +27,13 @@ from railplan.solver.kernels.expected_passes import (
     expected_forward_pass,
     worth_ahead,
 )
+from railplan.solver.parameters import PARAMETERS
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
     network: Network
-    parameters: DelayParameters
+    money: float  # as of an `Instance`
     times: RunTimeLaws
     supply: Floats  # (P, H + 1) the wagons expected to come free
     variance: Floats  # (P, H + 1) of the wagons now under way that have come by a day
@@ -44,6 +44,11 @@ class Relaxation:
     terms: ArcTerms  # of the listed arcs; the margin is −FAR where a limit is closed
     first_arc: Ints  # (H·P + 1,)
     arc_target: Ints  # (A,) as law · P + place
+
+    @property
+    def is_small(self) -> bool:
+        """A network of so few nodes costs little to solve finely, and people check its plan by hand."""
+        return self.network.supply.size <= PARAMETERS.small_nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +94,7 @@ def relax(network: Network, times: RunTimeLaws, supply: Floats, variance: Floats
     days, tariff, pattern = matrices
     return Relaxation(
         network=network,
-        parameters=parameters_for(network),
+        money=typical_amount(network),
         times=times,
         supply=np.pad(supply.transpose(0, 2, 1).reshape(places, horizon), ((0, 0), (0, 1))),
         variance=variance,
@@ -108,6 +113,16 @@ def relax(network: Network, times: RunTimeLaws, supply: Floats, variance: Floats
         terms=terms._replace(margin=np.where(blocked, -FAR, terms.margin)),
         first_arc=np.searchsorted(node, np.arange(horizon * places + 1)).astype(np.uint32),
         arc_target=times.laws(arcs["kind"], arcs["days"]) * places + arrival_places(arcs, stations),
+    )
+
+
+def under(relaxation: Relaxation, limits: Limits) -> Relaxation:
+    """With other sizes and minimums of its limits."""
+    terms, margin = relaxation.terms, relaxation.network.arcs["margin"].to_numpy()
+    return replace(
+        relaxation,
+        limits=limits,
+        terms=terms._replace(margin=np.where(counts_against(terms, limits.closed), -FAR, margin)),
     )
 
 
@@ -169,7 +184,7 @@ def respond(relaxation: Relaxation, working: LaneSet, prices: Floats, tau: float
     """Both passes. `haste` is charged for standing on the first days, so that no wagon waits for the sake of a tie."""
     choices, times, first_day = working.choices, relaxation.times, relaxation.first_day
     charges = charges_at(relaxation, working, prices)
-    charges.stay[first_day : first_day + relaxation.parameters.hasty_days] += haste
+    charges.stay[first_day : first_day + (PARAMETERS.ordered_days if relaxation.is_small else 1)] += haste
     horizon, places, arcs = len(charges.stay), len(relaxation.supply), len(charges.margin)
     shares = Shares(
         worth=np.zeros((places, horizon + 1)),

@@ -10,6 +10,8 @@ from railplan.solver.instance import listed_terms
 from railplan.solver.kernels.apportion import DayArcs, apportion, keep_groups
 from railplan.solver.kernels.arcs import counts_against, least_by_limit, net_margins, take_room
 
+_LEAST_SHARE = 1e-4  # of its node's wagons, for an empty run to be offered
+
 
 def whole_orders(relaxation: Relaxation, response: Response, stop: int) -> pl.DataFrame:
     """RUNS for the wagons of the relaxation's network, on the days before `stop`. Those on no run stand."""
@@ -64,7 +66,7 @@ def _offered(relaxation: Relaxation, response: Response, days: range) -> pl.Data
         frame = pl.DataFrame(where | {"destination": destination, "weight": weight.astype(np.float32)})
         return frame.with_columns(kind=pl.lit(kind, KIND), demand=pl.lit(NONE, pl.Int64))
 
-    day, lane = np.nonzero(shares.lane[span] > relaxation.parameters.least_share)
+    day, lane = np.nonzero(shares.lane[span] > _LEAST_SHARE)
     empty = keys("empty", day, *np.divmod(response.working.lanes[lane], stations), shares.lane[span][day, lane])
     day, place = np.indices(shares.stay[span].shape).reshape(2, -1)
     standing = keys("standing", day, place, place % stations, shares.stay[span].ravel())

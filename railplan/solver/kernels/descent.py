@@ -48,7 +48,7 @@ class Descent(NamedTuple):
     numbers: Floats  # (4,)
 
 
-def new_descent(size: int, memory: int) -> Descent:
+def new_descent(size: int, memory: int = 8) -> Descent:
     """From shifts of 0, remembering `memory` steps."""
     shift, used, trial, gradient, low, high = np.zeros((6, size))
     direction, scale = np.zeros((2, size), np.float32)

@@ -17,6 +17,9 @@ from railplan.solver.instance import Instance, Remaining, limits_value, valid_pr
 from railplan.solver.kernels import passes
 from railplan.solver.kernels.arcs import EMPTY, Arcs, least_by_limit, net_margins
 from railplan.solver.kernels.passes import BestLanes, PricedArcs, scan_lanes
+from railplan.solver.monitor import Monitor
+from railplan.solver.parameters import PARAMETERS
+from railplan.solver.work import scan_work
 
 _PARTS = 2  # of each layer's origins, whatever the number of threads, so that the result never depends on it
 _WORTH_A_THREAD = 100_000  # pairs of stations, over all layers
@@ -43,16 +46,6 @@ class Scan:
     arriving: Floats
     tolls: Floats
     first_day: int = 0
-
-
-@dataclass(frozen=True)
-class TrustRegion:
-    """A trust region: the arcs with slack up to `reach` count, and a price may move by `box`. Both are in τ."""
-
-    tau: float
-    reach: float
-    box: float
-    lanes: int | None = None  # that a scan lists at each station, if not the usual number
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,12 +132,22 @@ def potentials(instance: Instance, lanes: Lanes, left: Remaining, prices: Floats
 
 
 def with_best_lanes(
-    instance: Instance, at: Potentials, left: Remaining, prices: Floats, kept: Ints, region: TrustRegion, threads: int
+    instance: Instance,
+    monitor: Monitor,
+    at: Potentials,
+    left: Remaining,
+    prices: Floats,
+    kept: Ints,
+    reach: float,
+    few: int | None = None,
 ) -> Potentials:
-    """The passes over the `kept` lanes and each station's best others. `at` is at the same prices."""
-    parameters = instance.parameters
-    below = max(parameters.lane_reach * region.reach * region.tau, parameters.least_lane_reach * instance.money)
-    best, _ = best_lanes(instance, at.scan, below, region.lanes or parameters.lanes_a_station, threads)
+    """The passes over the `kept` lanes and each station's best others. `at` is at the same prices.
+
+    One list serves while the prices move, so it also has lanes whose slack is somewhat beyond `reach`.
+    """
+    below = reach + PARAMETERS.lane_reach * instance.money
+    best, _ = best_lanes(instance, at.scan, below, few or PARAMETERS.lanes_a_station, monitor.threads)
+    monitor.spend(scan_work(instance.nodes_a_day * instance.stations))
     return potentials(instance, lanes_of(instance, kept, best), left, prices)
 
 
@@ -204,19 +207,6 @@ def all_arcs_within(
     return arcs if len(arcs.tail) <= most else None
 
 
-def nearest_arcs(
-    instance: Instance, lanes: Lanes, prices: Floats, reach: float, most: int, threads: int
-) -> Arcs | None:
-    """Up to `most` arcs of least slack, with none beyond `reach`. None if even the best chains have more."""
-    left, least = whole(instance), instance.parameters.least_near_reach * instance.money
-    at = potentials(instance, lanes, left, prices)
-    at = with_best_lanes(instance, at, left, prices, lanes.keys, TrustRegion(reach, 1, 0), threads)
-    while len((arcs := arcs_within(at, reach)).tail) > most:
-        if (reach := reach * instance.parameters.near_shrink) < least:
-            return None
-    return arcs
-
-
 def limit_slack(instance: Instance, at: Potentials) -> Floats:
     """(R,): the least slack of a listed or standing arc that counts against each limit, and 0 for a quota."""
     flat, size = instance.flat, len(instance.limits.most)
@@ -273,7 +263,7 @@ def _with_shortcuts(instance: Instance, lanes: Lanes, scan: Scan, threads: int) 
     """The list with some of the lanes that would change a pass, or None if there are none."""
     amounts = np.abs(scan.leaving)
     noise = _ROUNDING * max(instance.money, amounts.max(where=amounts < FAR / 2, initial=0.0))
-    shortcuts, _ = best_lanes(instance, scan, -noise, instance.parameters.lanes_a_station, threads)
+    shortcuts, _ = best_lanes(instance, scan, -noise, PARAMETERS.lanes_a_station, threads)
     more = lanes_of(instance, lanes.keys, shortcuts) if len(shortcuts) else lanes
     return more if len(more.keys) > len(lanes.keys) else None
 

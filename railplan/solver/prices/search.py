@@ -1,268 +1,222 @@
-"""Finds the prices: minimises the smoothed bound at ever lower temperatures τ.
+"""Finds the prices: minimises the smoothed bound at ever lower temperatures τ, for certain times and for random ones.
+
+At one temperature it works in rounds. In each, the kernel chooses the arcs that matter near the prices, and tunes the
+prices on them within a box. A round can only be trusted if the wagons' best chains at the new prices still lie in its
+set. Where they do not, the set leaks, and the next one is made wider, so the rounds cannot swing for ever.
 
 The search cools only once the flows meet the limits, and warms up again where prices are still far from home.
-
-At one temperature it works in rounds, each of which chooses a working set and tunes the prices on it. A round can only
-be trusted if the wagons' best chains at the new prices still lie in its set. Where they do not, the set leaks, and the
-next one is made wider. At the widest it has every arc, so the rounds cannot swing for ever.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from railplan.network.model import FAR, Floats, Ints, Proof
-from railplan.solver.instance import Instance, lowest_prices, opening_prices, valid_prices, whole
-from railplan.solver.kernels.arcs import STANDING
+from railplan.network.model import Floats, Network
+from railplan.solver.instance import Limits, lowest_prices, stake_of, valid_prices
 from railplan.solver.monitor import Monitor
-from railplan.solver.parameters import Span
-from railplan.solver.prices.proof import (
-    Lanes,
-    TrustRegion,
-    bound_of,
-    exact_potentials,
-    keys_of,
-    lanes_of,
-    limit_slack,
-    no_lanes,
-    potentials,
-    prove,
-    with_best_lanes,
-)
-from railplan.solver.prices.working_set import Trend, Tuned, leak, no_trend, tune, working_set
-from railplan.solver.routing import Routing
+from railplan.solver.parameters import PARAMETERS
 from railplan.solver.trace import trace
+
+State = TypeVar("State")
+
+A_WAGON = 0.5  # so much soft flow counts as a whole wagon
 
 
 @dataclass(frozen=True, eq=False)
-class Level:
-    """The prices that the search settled on at one temperature."""
+class Trend:
+    """(R,) each: what the last round tells the next one about the limits."""
+
+    moved: Floats  # the change in each price
+    used: Floats  # by the soft flow
+
+    def loadings(self, network: Network) -> float:
+        return float(self.used[: network.demands.height].sum())
+
+    def box(self, tau: float, usual: float) -> tuple[Floats, Floats]:
+        """How far each price may fall and rise, in τ. It may go twice as far as it last went, so no way is long."""
+        stride = 2 * self.moved / tau
+        widest = max(usual, PARAMETERS.widest_box)
+        return np.clip(-stride, usual, widest), np.clip(stride, usual, widest)
+
+
+def reach_at(coldness: float) -> float:
+    """In τ. A set costs as much as dozens of steps on it, so it is wide enough for the prices to go far in a round."""
+    return float(np.clip(PARAMETERS.lane_reach * coldness, PARAMETERS.least_reach, PARAMETERS.most_reach))
+
+
+def no_trend(limits: Limits) -> Trend:
+    return Trend(*np.zeros((2, len(limits.most))))
+
+
+@dataclass(frozen=True, eq=False)
+class Tuned:
+    """The prices after a round, and by how many wagons their soft flow misses the limits."""
+
+    prices: Floats
+    trend: Trend
+    missed: Floats  # (R,)
+    held: Floats  # (R,) 1 where a price would rise further than its box lets it, −1 where it would fall, else 0
+    steps: int
+
+    @property
+    def stuck(self) -> float:
+        """The wagons missed that only a new round can mend."""
+        return float(self.missed[self.held != 0].sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Level(Generic[State]):
+    """Where the search stands at one temperature."""
 
     tau: float
     prices: Floats
-    lanes: Lanes
     trend: Trend
-    in_use: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # the keys of the lanes that carry flow
+    state: State  # the kernel's own, such as its list of lanes
     bound: float = np.inf  # on the listed lanes, so not proved
     turnover: float = 0.0  # the rates and tariffs of the soft flow, added up
-    stuck: float = 0.0  # the wagons missed on prices that their boxes hold back
-    adrift: bool = False  # it gave up with prices still held back by their boxes
     widened: float = 1.0  # how many times wider than usual the working sets had to be
+    adrift: bool = False  # it gave up with prices still held back by their boxes
+
+
+class Kernel(Protocol[State]):
+    """What the search needs to know of a problem."""
+
+    @property
+    def network(self) -> Network: ...
+
+    @property
+    def limits(self) -> Limits: ...
+
+    @property
+    def money(self) -> float: ...
+
+    def under(self, limits: Limits) -> "Kernel[State]":
+        """The same problem with other sizes and minimums of its limits."""
+
+    def resume(self, monitor: Monitor, level: Level[State]) -> Level[State]:
+        """Before the first round, since the temperature, the prices or the limits may have been changed."""
+
+    def round(self, monitor: Monitor, level: Level[State], tolerance: float) -> tuple[Level[State], Tuned, float]:
+        """Tune until the flows miss by `tolerance` wagons. Also what wagons would then gain by leaving the set."""
 
 
 @dataclass(frozen=True, eq=False)
-class PriceSearch:
-    """Where a search stands. It can be taken up again for a tighter proof."""
+class Search(Generic[State]):
+    """It can be taken up again for a tighter bound."""
 
-    levels: tuple[Level, ...]  # the opening, and then each temperature in turn
-    proof: Proof  # the best so far
-    lanes: Lanes  # those that proofs have needed
+    level: Level[State]
+    is_settled: bool = False  # the level is more than a start
+    before: tuple[Floats, float] | None = None  # the prices and the bound one plain step of cooling ago
     reheats: int = 0
     cut_short: bool = False
 
-    @property
-    def is_steady(self) -> bool:
-        """Whether the last two levels were a plain step of cooling."""
-        return len(self.levels) > 2 and self.levels[-1].tau < self.levels[-2].tau and not self.levels[-2].adrift
 
-
-@dataclass(frozen=True, eq=False)
-class Priced:
-    """What the first stage of a solve hands to the second.
-
-    A dive needs rougher prices than the proof does. So it can begin while a second thread finishes the search.
-    """
-
-    instance: Instance
-    first_proof: Proof
-    lanes: Lanes  # those that the first proof took
-    search: PriceSearch | None = None  # which can go on, if the prices came from one
-    rest_of_search: Callable[[], PriceSearch] | None = None
-    whole: Routing | None = None  # the LP's own answer, if HiGHS found the prices and the flows were whole
-
-    @property
-    def proof(self) -> Proof:
-        """As tight as was asked for. It waits for the search to finish."""
-        return self.finished().first_proof
-
-    @property
-    def timed_out(self) -> bool:
-        search = self.finished().search
-        return search is not None and search.cut_short
-
-    def finished(self) -> "Priced":
-        return priced_by(self.instance, self.rest_of_search()) if self.rest_of_search else self
-
-
-def open_search(instance: Instance, monitor: Monitor, prices: Floats | None) -> PriceSearch:
-    """From given prices, or from a guess. A limit that no wagon can reach gets its lowest price, for good."""
-    tau = _opening_tau(instance) if prices is None else instance.money / instance.parameters.known_prices_coldness
-    if prices is None:
-        prices = opening_prices(instance.network, instance.parameters.opening_margin * instance.money)
-    prices = valid_prices(instance.limits, prices)
-    at = exact_potentials(instance, no_lanes(instance), whole(instance), prices, monitor.threads)
-    prices = np.where(limit_slack(instance, at) < FAR / 2, prices, lowest_prices(instance.limits))
-    proof, lanes = prove(instance, at.lanes, prices, monitor.threads)
-    monitor.report(bound=proof.bound)
-    return PriceSearch((Level(instance.parameters.cooling * tau, prices, lanes, no_trend(instance)),), proof, lanes)
+def opening_tau(network: Network, limits: Limits, money: float) -> float:
+    """A price moves only a few τ in a round, so a penalty or a rate far above the others needs a hotter start."""
+    farthest = max(-lowest_prices(limits).min(initial=0), network.arcs["margin"].to_numpy().max(initial=0) / 4)
+    return float(max(farthest / PARAMETERS.farthest_price, money / PARAMETERS.opening_coldness))
 
 
 def cool(
-    instance: Instance, monitor: Monitor, search: PriceSearch, gap: float, last_gap: float = np.inf
-) -> PriceSearch:
-    """Go on until the bound's own error is about `gap` of it, and prove the prices. A later call may ask `last_gap`."""
-    parameters, before = instance.parameters, search
-    reserve = seconds_reserved(instance, monitor)
-    while not search.cut_short and not _is_done(instance, search, gap):
-        if monitor.out_of_time:
-            search = replace(search, cut_short=True)
-            break
-        level, reheats = search.levels[-1], search.reheats
-        if level.adrift and reheats < parameters.most_reheats:
-            start, reheats = replace(level, tau=level.tau * parameters.reheating), reheats + 1
-        else:
-            start = replace(level, tau=level.tau / parameters.cooling, prices=_ahead(instance, search))
-        error = min(gap, last_gap) * instance.stake(level.bound, level.turnover) if search.is_steady else 0.0
-        levels = (*search.levels, settle(instance, monitor, start, reserve, error))
-        search = replace(search, levels=levels, reheats=reheats, cut_short=monitor.seconds_left <= reserve)
-    return search if search.levels is before.levels else _proved(instance, monitor, search)
+    kernel: Kernel[State], monitor: Monitor, search: Search[State], tau: float, gap: float = np.inf, care: float = 1.0
+) -> Search[State]:
+    """Go on until it is as cold as `tau`, and the bound's own error is about `gap` of it.
 
-
-def settle(instance: Instance, monitor: Monitor, start: Level, reserve: float, error: float = 0.0) -> Level:
-    """Repeat rounds until the flows meet the limits, the rounds no longer gain, or only `reserve` seconds are left.
-
-    `error` is the money by which the final bound may be too high. A wagon missed costs a few τ of it.
+    The flows may miss the limits by `care` times less than usual. It takes only a share of the time that is left.
     """
-    parameters, left, level = instance.parameters, whole(instance), start
-    allowed = max(_allowed_miss(instance, level), parameters.miss_in_error * error / level.tau)
-    steps = int(_when_colder(instance, level.tau, parameters.search_steps, parameters.step_growth))
-    at, least, idle = potentials(instance, level.lanes, left, level.prices), np.inf, 0
-    level = replace(level, bound=bound_of(instance, left, level.prices, at.worth))
-    for _ in range(parameters.most_rounds):
-        region = _region(instance, level)
-        at = with_best_lanes(instance, at, left, level.prices, level.in_use, region, monitor.threads)
-        chosen = working_set(instance, at, left, level.prices, region, level.trend)
-        tuned = tune(instance, chosen, left, allowed * parameters.tuned_miss, steps)
-        at = potentials(instance, at.lanes, left, tuned.prices)
-        bound, leaked = bound_of(instance, left, tuned.prices, at.worth), leak(chosen, left, tuned.prices, at)
-        leaks = leaked > max(parameters.leak * _busy_wagons(instance, start) * level.tau, level.bound - bound)
-        missed, travelling = float(tuned.missed.sum()), _travelling(tuned, level.trend, region)
-        moved = np.sum(np.abs(chosen.terms.margin) * tuned.flow, where=chosen.arcs.listed != STANDING)
-        level = Level(
-            tau=level.tau,
-            prices=tuned.prices,
-            lanes=at.lanes,
-            in_use=keys_of(instance, chosen.arcs, tuned.flow > parameters.search_in_use),
+    monitor, cooling = monitor.within(share=PARAMETERS.search_time), PARAMETERS.cooling
+    while not search.cut_short and not _is_done(kernel, search, tau, gap):
+        if monitor.out_of_time:
+            return replace(search, cut_short=True)
+        level, before, reheats = search.level, None, search.reheats
+        if _is_lost(search):
+            level, reheats = replace(level, tau=level.tau * cooling**2), reheats + 1
+        elif search.is_settled:
+            before = None if level.adrift else (level.prices, level.bound)
+            level = replace(level, tau=level.tau / cooling, prices=_ahead(kernel.limits, search))
+        search = Search(settle(kernel, monitor, level, care), True, before, reheats, monitor.out_of_time)
+    return search
+
+
+def settle(
+    kernel: Kernel[State], monitor: Monitor, start: Level[State], care: float = 1.0, rounds: int = 0
+) -> Level[State]:
+    """Repeat rounds until the flows meet the limits, the rounds no longer gain, or time is up."""
+    busy = _busy_wagons(kernel, start)
+    allowed = _allowed_miss(kernel.money / start.tau, busy) / care
+    box = PARAMETERS.box * reach_at(kernel.money / start.tau) * start.tau
+    level, least, idle = kernel.resume(monitor, start), np.inf, 0
+    for _ in range(rounds or PARAMETERS.most_rounds):
+        after, tuned, leaked = kernel.round(monitor, level, allowed / 2)
+        if after.bound > level.bound + box * busy:  # the set misled the prices, so they go back and get a wider one
+            undone = replace(after, prices=level.prices, trend=replace(level.trend, moved=0 * level.prices))
+            level = kernel.resume(monitor, replace(undone, widened=level.widened * PARAMETERS.widening))
+            continue
+        leaks = leaked > max(PARAMETERS.leak * busy * level.tau, level.bound - after.bound)
+        missed, travelling = float(tuned.missed.sum()), _travelling(tuned, level.trend, box)
+        level = replace(
+            after,
             trend=replace(tuned.trend, moved=tuned.trend.moved * (not leaks)),
-            bound=bound,
-            turnover=max(float(moved) + instance.network.constant, 0.0),  # without the bonuses that it takes off
-            stuck=tuned.stuck,
             adrift=tuned.stuck > allowed,
-            widened=min(level.widened * parameters.widening, parameters.most_widening) if leaks else level.widened,
+            widened=level.widened * (PARAMETERS.widening if leaks else 1.0),
         )
-        sizes = {"lanes": len(at.lanes.keys), "arcs": len(tuned.flow), "prices": len(chosen.rows), "steps": tuned.steps}
         misses = {"missed": missed, "stuck": tuned.stuck, "travelling": travelling, "allowed": allowed}
-        trace("search", coldness=instance.money / level.tau, reach=region.reach, **sizes, **misses, bound=bound)
-        del chosen, tuned  # two sets at once would be the solver's peak of memory
+        trace("search", coldness=kernel.money / level.tau, steps=tuned.steps, **misses, bound=level.bound)
         monitor.report()
-        met = missed <= allowed * parameters.thin_miss and level.stuck <= allowed
-        settled = met and not leaks and travelling <= max(parameters.a_wagon, allowed * parameters.travelling_miss)
-        gains = missed < parameters.progress * least or travelling > parameters.a_wagon or leaks
+        met = missed <= allowed * PARAMETERS.thin_miss and not level.adrift
+        settled = met and not leaks and travelling <= max(A_WAGON, allowed / PARAMETERS.thin_miss)
+        gains = missed < 0.9 * least or travelling > A_WAGON or leaks
         least, idle = min(least, missed), 0 if gains else idle + 1
-        if settled or idle == parameters.idle_rounds or monitor.seconds_left <= reserve:
+        if settled or idle == PARAMETERS.idle_rounds or monitor.out_of_time:
             break
-    relaxed = max(1.0, level.widened / parameters.narrowing) if level.widened == start.widened else level.widened
-    return replace(level, widened=relaxed)
+    return level if level.widened > start.widened else replace(level, widened=np.sqrt(level.widened))
 
 
-def priced_by(instance: Instance, search: PriceSearch, rest: Callable[[], PriceSearch] | None = None) -> Priced:
-    return Priced(instance, search.proof, search.lanes, search, rest)
-
-
-def seconds_reserved(instance: Instance, monitor: Monitor) -> float:
-    """What a search that begins now must leave of the time limit."""
-    return monitor.seconds_left * (1 - instance.parameters.search_time) if monitor.options.time_limit else -1.0
-
-
-def _travelling(tuned: Tuned, before: Trend, region: TrustRegion) -> float:
+def _travelling(tuned: Tuned, before: Trend, box: float) -> float:
     """The wagons missed on prices that are held back on a way they were already going, times their speed in boxes."""
-    speed = np.minimum(tuned.held * before.moved, tuned.held * tuned.trend.moved) / (region.box * region.tau)
+    speed = np.minimum(tuned.held * before.moved, tuned.held * tuned.trend.moved) / box
     return float((tuned.missed * np.maximum(speed, 0)).sum())
 
 
-def _chill(instance: Instance, tau: float) -> float:
-    """How many times colder than the usual opening, and at least 1."""
-    return max(1.0, instance.money / tau / instance.parameters.opening_coldness)
-
-
-def _when_colder(instance: Instance, tau: float, span: Span, power: float) -> float:
-    return float(min(span.least * _chill(instance, tau) ** power, span.most))
-
-
-def _region(instance: Instance, level: Level) -> TrustRegion:
-    """A set costs as much as dozens of steps on it, so it is wide enough for the prices to go far in one round."""
-    parameters = instance.parameters
-    reach = _when_colder(instance, level.tau, parameters.reach, parameters.reach_growth)
-    lanes = parameters.warm_lanes if instance.money / level.tau < parameters.proving_coldness else None
-    return TrustRegion(level.tau, reach * level.widened, reach * parameters.box_share, lanes)
-
-
-def _allowed_miss(instance: Instance, level: Level) -> float:
+def _allowed_miss(coldness: float, busy: float) -> float:
     """Rough while warm. Where a huge penalty has made the start warmer still, each wagon counts."""
-    parameters, tau = instance.parameters, level.tau
-    if instance.money / tau < parameters.exact_coldness:
-        return parameters.a_wagon
-    cold, warm = parameters.allowed_miss
-    return max(cold, warm * _chill(instance, tau) ** -parameters.miss_decay) * _busy_wagons(instance, level)
+    if coldness < PARAMETERS.exact_coldness:
+        return A_WAGON
+    chill = max(1.0, coldness / PARAMETERS.opening_coldness)
+    return max(PARAMETERS.cold_miss, PARAMETERS.warm_miss / chill) * busy
 
 
-def _busy_wagons(instance: Instance, level: Level) -> float:
+def _busy_wagons(kernel: Kernel[State], level: Level[State]) -> float:
     """A fleet that mostly stands is no measure."""
-    asked = instance.limits.most[: instance.network.demands.height].sum()
-    loaded = level.trend.loadings(instance) or asked
-    return float(min(instance.supply.sum(), max(min(asked / instance.parameters.loads_a_wagon, loaded), 1)))
+    asked = kernel.limits.most[: kernel.network.demands.height].sum()
+    loaded = level.trend.loadings(kernel.network) or asked
+    return float(max(min(kernel.network.supply.sum(), asked / PARAMETERS.loads_a_wagon, loaded), 1))
 
 
-def _is_done(instance: Instance, search: PriceSearch, gap: float) -> bool:
+def _is_lost(search: Search[State]) -> bool:
+    return search.level.adrift and search.reheats < PARAMETERS.most_reheats
+
+
+def _is_done(kernel: Kernel[State], search: Search[State], tau: float, gap: float) -> bool:
     """The bound's error falls in step with τ, so its last fall tells how much is left. Else take τ a wagon."""
-    parameters, last = instance.parameters, search.levels[-1]
-    coldness = instance.money / last.tau
-    if len(search.levels) == 1 or (last.adrift and search.reheats < parameters.most_reheats):
+    level = search.level
+    if not search.is_settled or _is_lost(search):
         return False
-    if search.is_steady:
-        error = abs(search.levels[-2].bound - last.bound) / (parameters.cooling - 1)
+    if search.before:
+        error = abs(search.before[1] - level.bound) / (PARAMETERS.cooling - 1)
     else:
-        error = last.tau * instance.supply.sum()
-    return coldness >= parameters.coldest or (
-        coldness >= parameters.proving_coldness and error <= gap * instance.stake(last.bound, last.turnover)
-    )
+        error = level.tau * kernel.network.supply.sum()
+    is_tight = gap == np.inf or error <= gap * stake_of(level.bound, level.turnover)
+    return kernel.money / level.tau >= PARAMETERS.coldest or (level.tau <= 1.01 * tau and is_tight)
 
 
-def _opening_tau(instance: Instance) -> float:
-    """A price moves only a few τ in a round, so a penalty or a rate far above the others needs a hotter start."""
-    parameters = instance.parameters
-    by_penalty = -lowest_prices(instance.limits).min(initial=0) / parameters.penalty_in_tau
-    by_rate = instance.flat.terms.margin.max(initial=0) / parameters.rate_in_tau
-    return float(max(by_penalty, by_rate, instance.money / parameters.opening_coldness))
-
-
-def _ahead(instance: Instance, search: PriceSearch) -> Floats:
+def _ahead(limits: Limits, search: Search[State]) -> Floats:
     """Prices are nearly linear in τ, so carry on along their last change, but not across the kink at 0."""
-    last, parameters = search.levels[-1], instance.parameters
-    if not search.is_steady:
+    last = search.level
+    if not search.before:
         return last.prices
-    farthest = parameters.farthest_ahead * last.tau
-    change = np.clip((last.prices - search.levels[-2].prices) / parameters.cooling, -farthest, farthest)
+    farthest = PARAMETERS.farthest_ahead * last.tau
+    change = np.clip((last.prices - search.before[0]) / PARAMETERS.cooling, -farthest, farthest)
     low, high = np.where(last.prices >= 0, 0.0, -np.inf), np.where(last.prices > 0, np.inf, 0.0)
-    return valid_prices(instance.limits, np.clip(last.prices + change, low, high))
-
-
-def _proved(instance: Instance, monitor: Monitor, search: PriceSearch) -> PriceSearch:
-    level = search.levels[-1]
-    proof, lanes = prove(
-        instance, lanes_of(instance, search.lanes.keys, level.lanes.keys), level.prices, monitor.threads
-    )
-    trace("proof", coldness=instance.money / level.tau, bound=proof.bound)
-    monitor.report(bound=proof.bound)
-    return replace(search, proof=min(search.proof, proof, key=lambda found: found.bound), lanes=lanes)
+    return valid_prices(limits, np.clip(last.prices + change, low, high))

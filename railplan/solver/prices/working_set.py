@@ -11,24 +11,22 @@ from railplan.solver.kernels.arcs import Arcs, ArcTerms, limits_used, net_margin
 from railplan.solver.kernels.descent import Box, Descent, descend, new_descent, restart
 from railplan.solver.kernels.smooth_bound import Sums, Sweep, sweep_of
 from railplan.solver.kernels.soft_flow import Graph
-from railplan.solver.prices.proof import Potentials, TrustRegion, arcs_within, limit_slack
+from railplan.solver.monitor import Monitor
+from railplan.solver.parameters import PARAMETERS
+from railplan.solver.prices.proof import Potentials, arcs_within, limit_slack
+from railplan.solver.prices.search import Trend, Tuned
+from railplan.solver.work import set_work, tuning_work
 
 _SHUT = 50.0  # in τ, the rise in price that keeps wagons off a limit that has been used up since the set was chosen
 
 
-@dataclass(frozen=True, eq=False)
-class Trend:
-    """(R,) each: what the last round tells the next one about the limits."""
+@dataclass(frozen=True)
+class TrustRegion:
+    """The arcs with slack up to `reach` count, and a price may move by `box`. Both are in τ."""
 
-    moved: Floats  # the change in each price
-    used: Floats  # by the soft flow
-
-    def loadings(self, instance: Instance) -> float:
-        return float(self.used[: instance.network.demands.height].sum())
-
-
-def no_trend(instance: Instance) -> Trend:
-    return Trend(*np.zeros((2, len(instance.limits.most))))
+    tau: float
+    reach: float
+    box: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,58 +49,47 @@ class WorkingSet:
     descent: Descent
 
 
-@dataclass(frozen=True, eq=False)
-class Tuned:
-    """The soft flow at the tuned prices, and by how many wagons it misses the limits."""
-
-    prices: Floats
-    flow: Floats  # (A,) on the arcs of the working set
-    trend: Trend
-    missed: Floats  # (R,)
-    held: Floats  # (R,) 1 where a price would rise further than the set lets it, −1 where it would fall, else 0
-    steps: int
-
-    @property
-    def stuck(self) -> float:
-        """The wagons missed that only a new working set can mend."""
-        return float(self.missed[self.held != 0].sum())
-
-
 def working_set(
-    instance: Instance, at: Potentials, left: Remaining, prices: Floats, region: TrustRegion, trend: Trend
+    instance: Instance,
+    monitor: Monitor,
+    at: Potentials,
+    left: Remaining,
+    prices: Floats,
+    region: TrustRegion,
+    trend: Trend,
 ) -> WorkingSet:
-    """A price may go on in the direction of its last move by a multiple of that move, so a long way takes few rounds.
-
-    The price of a limit that no arc of the set counts against cannot be tuned, and is lowered towards the point where
-    one will.
-    """
-    parameters, limits, tau = instance.parameters, left.limits, region.tau
+    """The price of a limit that no arc of the set counts against is lowered towards the point where one will."""
+    limits, tau = left.limits, region.tau
     arcs = arcs_within(at, region.reach * tau)
     terms, graph = terms_of(instance.flat, arcs), soft_flow.graph_of(arcs, len(left.supply))
     share = soft_flow.choice_shares(graph, net_margins(terms, prices) / tau)
     used = limits_used(terms, soft_flow.spread(graph, share, left.supply[graph.node].astype(np.float64)), len(prices))
     live = (instance.last_day >= left.first_day) & ~limits.closed
     matters = (
-        (prices != 0) | (limits.least > 0) | (np.maximum(used, trend.used) > parameters.searched_use * limits.most)
+        (prices != 0) | (limits.least > 0) | (np.maximum(used, trend.used) > PARAMETERS.searched_use * limits.most)
     )
     rows = np.flatnonzero(live & matters & (used > 0))
     searched = np.full(len(prices), -1, np.int32)
     searched[rows] = np.arange(len(rows))
     sweep = sweep_of(graph, share, terms, searched, instance.nodes_a_day)
 
-    origin, stride = prices, parameters.stride_growth * trend.moved / tau
+    origin, (down, up) = prices, trend.box(tau, region.box)
     asleep, reachable = live & (used == 0) & (prices > lowest_prices(limits)), live
     if asleep.any():
         slack = limit_slack(instance, at)
-        fall = np.minimum(np.maximum(slack / 2, region.box * tau), np.maximum(-stride, region.reach / 2) * tau)
+        fall = np.minimum(np.maximum(slack / 2, region.box * tau), np.maximum(-2 * trend.moved, region.reach * tau / 2))
         prices, reachable = valid_prices(limits, prices - asleep * fall), live & (slack < FAR / 2)
-    down, up = (np.clip(way * stride[rows], region.box, max(region.box, parameters.widest_box)) for way in (-1, 1))
-    scratch = smooth_bound.sums_for(sweep, len(rows)), new_descent(len(rows), parameters.remembered_steps)
-    return WorkingSet(tau, origin, prices, arcs, terms, graph, share, sweep, rows, down, up, reachable, *scratch)
+    scratch = smooth_bound.sums_for(sweep, len(rows)), new_descent(len(rows))
+    monitor.spend(set_work(len(share), len(at.worth) + len(at.charged.head) + len(at.lanes.keys) * instance.horizon))
+    return WorkingSet(
+        tau, origin, prices, arcs, terms, graph, share, sweep, rows, down[rows], up[rows], reachable, *scratch
+    )
 
 
-def tune(instance: Instance, chosen: WorkingSet, left: Remaining, tolerance: float, steps: int) -> Tuned:
-    """Move the prices until the flow misses the limits by `tolerance` wagons. A later call goes on from there."""
+def tune(
+    instance: Instance, monitor: Monitor, chosen: WorkingSet, left: Remaining, tolerance: float, steps: int
+) -> tuple[Tuned, Floats]:
+    """Move the prices until the flow (A,) misses the limits by `tolerance` wagons. A later call goes on from there."""
     graph, rows, limits = chosen.graph, chosen.rows, left.limits
     supply = left.supply[graph.node].astype(np.float64)
     lowest = lowest_prices(limits)
@@ -122,7 +109,8 @@ def tune(instance: Instance, chosen: WorkingSet, left: Remaining, tolerance: flo
     missed = missed_wagons(limits, prices, used) * (chosen.reachable & (instance.last_day >= left.first_day))
     held = np.sign(used - limits.most + 0.0) * (missed > 0)
     held[rows] = (shift >= chosen.up).astype(np.float64) - (shift <= -chosen.down)
-    return Tuned(prices, flow, Trend(prices - chosen.origin, used), missed, held, taken)
+    monitor.spend(tuning_work(taken, len(flow) - past, len(rows)))
+    return Tuned(prices, Trend(prices - chosen.origin, used), missed, held, taken), flow
 
 
 def leak(chosen: WorkingSet, left: Remaining, prices: Floats, at: Potentials) -> float:

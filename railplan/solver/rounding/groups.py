@@ -6,14 +6,16 @@ the wagons gather on the days that are left. The unit doubles until it is the gr
 a minimum, and from there on the problem is one with no groups.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
-from railplan.network.model import NONE, Floats, Ints
-from railplan.solver.instance import Instance, Limits, valid_prices
+from railplan.network.model import NONE, Floats, Ints, Network
+from railplan.solver.instance import Limits
 from railplan.solver.monitor import Monitor
-from railplan.solver.prices.search import Level, seconds_reserved, settle
+from railplan.solver.parameters import PARAMETERS
+from railplan.solver.prices.search import A_WAGON, Kernel, Level, State, settle
 from railplan.solver.trace import trace
 
 
@@ -23,7 +25,8 @@ class Slots:
 
     row: Ints
     size: Floats
-    day: Floats
+    most: Floats
+    day: Ints
     next: Ints  # the same request's next slot, or NONE
     others: Ints  # (G, C) the other limits that its wagons count against, or NONE
 
@@ -41,90 +44,86 @@ class Slots:
         weights = np.repeat(self.size[chosen], self.others.shape[1])
         return limits.room - np.bincount(self.others[chosen].ravel() + 1, weights, len(limits.most) + 1)[1:]
 
+    def closed(self, limits: Limits, slots: Ints) -> Limits:
+        most, least = limits.most.copy(), limits.least.copy()
+        most[self.row[slots]] = least[self.row[slots]] = 0
+        return limits._replace(most=most, least=least)
 
-def slots_of(instance: Instance) -> Slots:
-    terms, limits = instance.flat.terms, instance.network.limits
-    group, demand = limits["group"].to_numpy(), limits["demand"].fill_null(NONE).to_numpy()
-    entries = np.flatnonzero(group[terms.limit] > 1)
-    row, first = np.unique(terms.limit[entries], return_index=True)
-    order = np.lexsort((instance.last_day[row], demand[row]))
-    row, arc = row[order], np.searchsorted(terms.first, entries[first[order]], side="right") - 1
-    start, stop = terms.first[arc].astype(np.int64), terms.first[arc + 1].astype(np.int64)
-    entry = start[:, None] + np.arange((stop - start).max(initial=0))
-    others = np.where(entry < stop[:, None], terms.limit[np.minimum(entry, len(terms.limit) - 1)], NONE)
-    following = np.where(np.diff(demand[row], append=NONE - 1) == 0, np.arange(len(row)) + 1, NONE)
-    size = group[row].astype(np.float64)
-    return Slots(row, size, instance.last_day[row], following, np.where(others == row[:, None], NONE, others))
+    def opened(self, limits: Limits, slots: Ints, penalty: float | Floats) -> Limits:
+        """These slots must load their groups, or pay the `penalty` for each wagon short."""
+        most, least, penalties, rows = limits.most.copy(), limits.least.copy(), limits.penalty.copy(), self.row[slots]
+        most[rows], least[rows], penalties[rows] = self.most[slots], self.size[slots], penalty
+        return limits._replace(most=most, least=least, penalty=penalties)
+
+    def postponed(self, limits: Limits, short: Ints, penalty: float) -> Limits:
+        """The groups of the `short` slots are put off to their requests' next closed days, where there is room."""
+        limits = self.closed(limits, short)
+        room = np.append(self.spare_room(limits), 0.0)
+        room[self.row] = np.where(limits.least[self.row] > 0, 0, self.most)
+        room[self.row[short]], later = 0, []
+        for slot in self.next[short]:
+            while slot != NONE and not self.fits(slot, room):
+                slot = self.next[slot]
+            if slot != NONE:
+                later.append(slot)
+                room[self.row[slot]] = 0
+                room[self.others[slot]] -= self.size[slot]
+        return self.opened(limits, np.array(later, np.int64), penalty)
 
 
-def with_days_chosen(instance: Instance, monitor: Monitor, start: Level, seed: int) -> tuple[Instance, Level]:
-    """The instance in which each slot is closed or has its group as a minimum, and prices for it."""
-    parameters, slots, random = instance.parameters, slots_of(instance), np.random.default_rng(seed)
-    reserve = seconds_reserved(instance, monitor)
+def slots_of(network: Network) -> Slots:
+    limits = network.limits.with_columns(row=pl.int_range(pl.len(), dtype=pl.Int32))
+    grouped = limits.filter(pl.col("group") > 1)
+    loads = network.arcs.join(grouped, ["demand", "day"], "semi").select("demand", "day", "limits")
+    found = loads.filter(pl.col("limits").list.len() == pl.col("limits").list.len().min().over("demand", "day"))
+    rows = grouped.join(found.unique(["demand", "day"], keep="first"), ["demand", "day"]).sort("demand", "day")
+    row, width = rows["row"].to_numpy(), int(rows["limits"].list.len().to_numpy().max(initial=0))
+    others = np.full((len(row), width), NONE)
+    for place in range(width):
+        others[:, place] = rows["limits"].list.get(place, null_on_oob=True).fill_null(NONE)
+    following = np.where(np.diff(rows["demand"].to_numpy(), append=NONE) == 0, np.arange(len(row)) + 1, NONE)
+    size, most = (rows[name].to_numpy().astype(np.float64) for name in ("group", "most"))
+    return Slots(row, size, most, rows["day"].to_numpy(), following, np.where(others == row[:, None], NONE, others))
 
-    def settled(limits: Limits, level: Level) -> Level:
-        level = replace(level, prices=valid_prices(limits, level.prices))
-        if monitor.out_of_time and level.trend.used.any():  # the days are then chosen by the last flow
-            return level
-        level = settle(replace(instance, limits=limits), monitor, level, reserve)
+
+def with_days_chosen(
+    kernel: Kernel[State], monitor: Monitor, start: Level[State], seed: int, roughly: bool
+) -> tuple[Limits, Level[State]]:
+    """The limits in which each slot is closed or has its group as a minimum, and prices for them.
+
+    `roughly`, or once time is up, it goes straight to whole groups, and leaves those that stay short to the dive.
+    """
+    slots, random = slots_of(kernel.network), np.random.default_rng(seed)
+    monitor, penalty = monitor.within(share=PARAMETERS.search_time), PARAMETERS.group_penalty * kernel.money
+    care = PARAMETERS.rough_care if roughly else PARAMETERS.thin_miss
+
+    def settled(limits: Limits, level: Level[State]) -> Level[State]:
+        level = settle(kernel.under(limits), monitor, level, care, PARAMETERS.group_rounds)
         trace("groups", days=int(np.count_nonzero(limits.most[slots.row])), bound=level.bound)
         return level
 
-    limits, level = instance.limits, settled(instance.limits, start)
-    for share in parameters.group_steps:
-        offsets = random.uniform(*parameters.group_offsets, len(slots.row)) if seed else np.full(len(slots.row), 0.5)
-        kept = _thinned(limits, slots, level.trend.used[slots.row], share, offsets)
-        limits = _closed(limits, np.delete(slots.row, kept))
-        limits = _opened(instance, limits, slots, kept, parameters.trial_penalty) if share == 1 else limits
-        level = settled(limits, level)
-    for _ in range(parameters.group_moves):
-        if len(short := _short(instance, limits, slots, level)):
-            limits = postponed(instance, limits, slots, short, parameters.trial_penalty)
+    limits, level = kernel.limits, start if start.trend.used.any() else settled(kernel.limits, start)
+    for share in PARAMETERS.group_steps:
+        if share == 1 or not (roughly or monitor.out_of_time):
+            offsets = random.uniform(0.2, 0.8, len(slots.row)) if seed else np.full(len(slots.row), 0.5)
+            kept = _thinned(limits, slots, level.trend.used[slots.row], share, offsets)
+            limits = slots.closed(limits, np.delete(np.arange(len(slots.row)), kept))
+            limits = slots.opened(limits, kept, penalty) if share == 1 else limits
             level = settled(limits, level)
-    limits = _closed(limits, slots.row[_short(instance, limits, slots, level)])
-    limits = _opened(instance, limits, slots, slots.waiting(limits), parameters.group_penalty)
-    return replace(instance, limits=limits), settled(limits, level)
-
-
-def postponed(instance: Instance, limits: Limits, slots: Slots, short: Ints, penalty_share: float) -> Limits:
-    """The groups of the `short` slots are put off to their requests' next closed days, where there is room."""
-    limits = _closed(limits, slots.row[short])
-    room = np.append(slots.spare_room(limits), 0.0)
-    room[slots.row] = np.where(limits.least[slots.row] > 0, 0, instance.network.limits["most"].to_numpy()[slots.row])
-    room[slots.row[short]], later = 0, []
-    for slot in slots.next[short]:
-        while slot != NONE and not slots.fits(slot, room):
-            slot = slots.next[slot]
-        if slot != NONE:
-            later.append(slot)
-            room[slots.row[slot]] = 0
-            room[slots.others[slot]] -= slots.size[slot]
-    return _opened(instance, limits, slots, np.array(later, np.int64), penalty_share)
-
-
-def _short(instance: Instance, limits: Limits, slots: Slots, level: Level) -> Ints:
-    """The slots whose groups the flow does not fill, because that would cost more than the penalty."""
-    return np.flatnonzero(level.trend.used[slots.row] < limits.least[slots.row] - instance.parameters.a_wagon)
+    for moves_left in range(PARAMETERS.group_moves, -1, -1):
+        # The flow does not fill these groups, because that would cost more than the penalty.
+        short = np.flatnonzero(level.trend.used[slots.row] < limits.least[slots.row] - A_WAGON)
+        if roughly or monitor.out_of_time or not len(short):
+            break
+        limits = slots.postponed(limits, short, penalty) if moves_left else slots.closed(limits, short)
+        level = settled(limits, level) if moves_left else level
+    return limits, level
 
 
 def _by_request(slots: Slots) -> list[Ints]:
     """Large groups come first, as they are the hardest to fit."""
     requests = np.split(np.arange(len(slots.row)), np.flatnonzero(slots.next == NONE)[:-1] + 1)
     return sorted((own for own in requests if len(own)), key=lambda own: -slots.size[own[0]])
-
-
-def _closed(limits: Limits, rows: Ints) -> Limits:
-    most, least = limits.most.copy(), limits.least.copy()
-    most[rows] = least[rows] = 0
-    return limits._replace(most=most, least=least)
-
-
-def _opened(instance: Instance, limits: Limits, slots: Slots, chosen: Ints, penalty_share: float) -> Limits:
-    """The `chosen` slots must load their groups."""
-    most, least, penalty, rows = limits.most.copy(), limits.least.copy(), limits.penalty.copy(), slots.row[chosen]
-    most[rows] = instance.network.limits["most"].to_numpy()[rows]
-    least[rows], penalty[rows] = slots.size[chosen], penalty_share * instance.money
-    return limits._replace(most=most, least=least, penalty=penalty)
 
 
 def _thinned(limits: Limits, slots: Slots, flow: Floats, share: float, offsets: Floats) -> Ints:

@@ -13,6 +13,7 @@ from railplan.solver.kernels.arcs import EMPTY, counts_against, terms_of
 from railplan.solver.kernels.whole_wagons import move_earlier
 from railplan.solver.lp import build_lp
 from railplan.solver.monitor import Monitor
+from railplan.solver.parameters import PARAMETERS
 from railplan.solver.prices.proof import Lanes, arcs_within, potentials
 from railplan.solver.routing import (
     Routing,
@@ -25,6 +26,7 @@ from railplan.solver.routing import (
     with_standing,
 )
 
+_KM_COST = 1e-9  # of the typical amount, for an empty kilometre, to break ties
 _DANTZIG = 0  # on a network, the plainest pricing rule is the quickest
 
 
@@ -57,11 +59,11 @@ def may_run_needlessly(instance: Instance, routing: Routing, tau: float) -> bool
 
     A large plan shows that by a station from which wagons take both. Standing counts as a run of no length and cost.
     """
-    parameters, arcs = instance.parameters, routing.arcs.where(routing.arcs.listed == EMPTY)
-    band = -terms_of(instance.flat, arcs).margin // (parameters.alike_cost * tau)
+    arcs = routing.arcs.where(routing.arcs.listed == EMPTY)
+    band = -terms_of(instance.flat, arcs).margin // (PARAMETERS.alike_cost * tau)
     runs = pl.DataFrame({"place": arcs.tail % instance.nodes_a_day, "band": band, "km": empty_distance(instance, arcs)})
     shortest = pl.when(pl.col("band") == 0).then(0).otherwise(pl.col("km").min().over("place", "band"))
-    return runs.height <= parameters.small_set or runs.filter(pl.col("km") > shortest + parameters.alike_km).height > 0
+    return runs.height <= PARAMETERS.small_set or runs.filter(pl.col("km") > shortest + PARAMETERS.alike_km).height > 0
 
 
 def reroute_empties(instance: Instance, monitor: Monitor, routing: Routing, prices: Floats, lanes: Lanes) -> Routing:
@@ -69,8 +71,8 @@ def reroute_empties(instance: Instance, monitor: Monitor, routing: Routing, pric
 
     Quotas and standing limits can make the answer fractional, and the plan then stays as it was.
     """
-    parameters, loads = instance.parameters, routing.where(routing.arcs.listed >= 0)
-    near = arcs_within(potentials(instance, lanes, whole(instance), prices), parameters.reroute_reach * instance.money)
+    loads = routing.where(routing.arcs.listed >= 0)
+    near = arcs_within(potentials(instance, lanes, whole(instance), prices), PARAMETERS.reroute_reach * instance.money)
     arcs, _ = distinct_arcs(with_standing(instance, routing).arcs, near.where(near.listed < 0))
     arcs = arcs.where(arcs.listed < 0)
     if not len(arcs.tail):
@@ -79,7 +81,7 @@ def reroute_empties(instance: Instance, monitor: Monitor, routing: Routing, pric
         instance, arcs, supply_after(instance.supply, loads), limits_left(instance.limits, use_of(instance, loads))
     )
     margin = lp.margin.copy()
-    margin[: lp.arcs] -= parameters.km_cost * instance.money * empty_distance(instance, arcs)
+    margin[: lp.arcs] -= _KM_COST * instance.money * empty_distance(instance, arcs)
     highs = highs_for(instance, monitor, replace(lp, margin=margin))
     highs.set(solver="simplex", simplex_dual_edge_weight_strategy=_DANTZIG)
     if not highs.solve() or (values := highs.values) is None or count_fractions(values[: lp.arcs]):

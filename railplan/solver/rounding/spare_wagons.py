@@ -5,6 +5,7 @@ import numpy as np
 from railplan.solver.instance import Instance, Remaining, limits_left, lowest_prices
 from railplan.solver.kernels.arcs import Arcs
 from railplan.solver.monitor import Monitor
+from railplan.solver.parameters import PARAMETERS
 from railplan.solver.prices.proof import arcs_within, exact_potentials, keys_of, lanes_of
 from railplan.solver.routing import Routing, carried, joined, routed_profit, standing, use_of, with_standing
 
@@ -14,7 +15,7 @@ _TIED = 1e-9  # of the typical amount: an arc with no more slack lies on a best 
 def with_spare_wagons_sent(instance: Instance, monitor: Monitor, routing: Routing) -> Routing:
     """One wagon at a time takes the best chain that the limits still have room for, for as long as that gains."""
     lanes, profit = lanes_of(instance, keys_of(instance, routing.arcs)), routed_profit(instance, routing)
-    for _ in range(instance.parameters.spare_wagons):
+    for _ in range(PARAMETERS.patched_wagons):
         left = _spare(instance, routing)
         if monitor.out_of_time or not left.supply.any():
             break
