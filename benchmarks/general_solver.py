@@ -20,7 +20,6 @@ from railplan.network.build import build_network
 from railplan.solver.exact import every_arc
 from railplan.solver.instance import instance_of
 from railplan.solver.lp import build_lp
-from railplan.solver.parameters import PARAMETERS
 
 CASE = "--stations", 100, "--requests", 144
 TOLERANCE = Options().gap
@@ -52,7 +51,7 @@ def main() -> None:
 
 def _interior_point(case: Case) -> tuple[float, float]:
     """Seconds and the optimum. Money is counted in typical loads, so that tolerances do not depend on the currency."""
-    instance = instance_of(build_network(case), PARAMETERS)
+    instance = instance_of(build_network(case))
     lp, unit = build_lp(instance, every_arc(instance), instance.supply, instance.limits), instance.money
     highs, columns = highspy.Highs(), len(lp.margin)
     statuses = [highs.setOptionValue(name, value) for name, value in SETTINGS.items()]

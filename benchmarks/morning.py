@@ -22,10 +22,11 @@ LATE_ONE_IN, LATE_BY = 20, timedelta(2)
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", type=Path, nargs="?", help="a case with wagon numbers (default: a national one)")
-    given = parser.parse_args().case
+    parser.add_argument("--flags", default="", help='of `generate` for that one, such as --flags="--rules --field"')
+    args = parser.parse_args()
     with TemporaryDirectory() as name:
         scratch = Path(name)
-        case = read_case(given or generated(scratch / "generated", *NATIONAL, "--numbered"))
+        case = read_case(args.case or generated(scratch / "generated", *NATIONAL, "--numbered", *args.flags.split()))
         start, tomorrow = case.settings.start, case.settings.start + timedelta(1)
         runs = _first_runs(case)
         write_case(case, export_of(runs, start), scratch / "case")

@@ -1,7 +1,7 @@
-"""Time, peak memory and proven gap of `railplan plan`, with its reports, and the time of a quote from that plan."""
+"""Time, peak memory and proven gap of `railplan plan` with its defaults, and the time of a quote from that plan."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -9,35 +9,40 @@ from tempfile import TemporaryDirectory
 from benchmarks.command import NATIONAL, generated, planned, railplan
 from benchmarks.markdown import print_table
 from railplan import read_plan
+from railplan.model.options import relative_gap
 
-# The flags of `generate` that make each national case, and the gap that it is planned to.
-CASES = {"": 0.0001, "--rules": 0.0001, "--rules --field --groups": 0.02}
+# The flags of `generate` that make each national case.
+CASES = "", "--rules", "--rules --field --groups", "--rules --field --groups --delays 0.3"
 QUOTES = 5
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", type=Path, nargs="*", help="case folders (default: three generated national cases)")
-    parser.add_argument("--gap", type=float, default=0.0001, help="for the cases that are given")
-    args = parser.parse_args()
+    parser.add_argument("cases", type=Path, nargs="*", help="folders, the base first (default: four national cases)")
+    given = parser.parse_args().cases
     with TemporaryDirectory() as name:
         scratch = Path(name)
-        cases = [(case.name, case, args.gap) for case in args.cases] or _national(scratch)
-        rows = (_row(*case, scratch / f"run-{number}") for number, case in enumerate(cases))
-        print_table(["case", "gap asked", "seconds", "peak MB", "proven gap", "a quote, seconds"], rows)
+        cases = [(case.name, case) for case in given] or _national(scratch)
+        print_table(["case", "seconds", "peak MB", "times the first", "gap", "a quote, seconds"], _rows(cases, scratch))
 
 
-def _national(scratch: Path) -> Iterator[tuple[str, Path, float]]:
-    for number, (flags, gap) in enumerate(CASES.items()):
-        yield f"`{flags}`" if flags else "plain", generated(scratch / f"case-{number}", *NATIONAL, *flags.split()), gap
+def _national(scratch: Path) -> Iterator[tuple[str, Path]]:
+    for number, flags in enumerate(CASES):
+        yield f"`{flags}`" if flags else "plain", generated(scratch / f"case-{number}", *NATIONAL, *flags.split())
 
 
-def _row(name: str, case: Path, gap: float, folder: Path) -> list[str]:
-    usage = planned(case, folder, "--gap", gap)
-    plan = read_plan(folder / "plan", only=["requests"])
-    lanes = plan.requests["origin", "destination"].head(QUOTES).rows()
-    quotes = [railplan("quote", folder / "plan", "--from", origin, "--to", end).seconds for origin, end in lanes]
-    return [name, f"{100 * gap:g}%", *usage.cells(), f"{100 * plan.summary.gap:.2g}%", f"{median(quotes):.2f}"]
+def _rows(cases: Iterable[tuple[str, Path]], scratch: Path) -> Iterator[list[str]]:
+    """Under delays, the gap is that of the expected profit."""
+    base = 0.0
+    for number, (name, case) in enumerate(cases):
+        usage = planned(case, folder := scratch / f"run-{number}")
+        plan, base = read_plan(folder / "plan", only=["requests"]), base or usage.seconds
+        summary, lanes = plan.summary, plan.requests["origin", "destination"].head(QUOTES).rows()
+        gap = summary.gap
+        if summary.expected and summary.expected_bound:
+            gap = relative_gap(summary.expected["horizon_profit"], summary.expected_bound)
+        quotes = [railplan("quote", folder / "plan", "--from", origin, "--to", end).seconds for origin, end in lanes]
+        yield [name, *usage.cells(), f"{usage.seconds / base:.1f}", f"{100 * gap:.2g}%", f"{median(quotes):.2f}"]
 
 
 if __name__ == "__main__":

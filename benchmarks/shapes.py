@@ -1,10 +1,12 @@
 """Plans cases of random shapes, to show that the solver does not stall on any of them.
 
-The gap is given as a share of the money that the plan moves (rates plus tariffs), since profit can be near 0.
+The gap is given as a share of the money that the plan moves (rates plus tariffs), since profit can be near 0. Under
+delays it is that of the expected profit.
 """
 
 import argparse
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -18,7 +20,7 @@ from railplan.analysis.generate.case import generate_case
 Random = np.random.Generator
 RATE, WAGONS = pl.col("rate"), pl.col("wagons")
 MOST_REQUESTS = 1000
-GAPS = (1e-4, 5e-4, 1e-3)
+GAPS = (1e-4, 1e-3, 1e-2)
 
 
 def depots(case: Case, random: Random) -> Case:
@@ -95,17 +97,29 @@ TWISTS: tuple[Callable[[Case, Random], Case], ...] = (
 
 
 def random_case(seed: int) -> tuple[Case, str]:
-    """20 to 100 stations with 1 to 50 requests each, and each twist one time in four. Also its description."""
+    """20 to 100 stations with 1 to 50 requests each. Also its description.
+
+    It has each twist and the basic rules one time in four, and field rules, groups and delays one time in five each.
+    """
     random = np.random.default_rng(seed)
     stations = int(np.exp(random.uniform(np.log(20), np.log(100))))
     requests = min(int(stations * np.exp(random.uniform(0, np.log(50)))), MOST_REQUESTS)
     fleet, rules = float(random.choice([0.2, 0.7, 1.5])), bool(random.random() < 0.25)
     days, lookahead = int(random.choice([15, 20, 30])), int(random.choice([0, 10, 15]))
-    case = generate_case(stations, requests, days=days, lookahead_days=lookahead, fleet=fleet, rules=rules, seed=seed)
+    field, groups, late = (np.random.default_rng([seed, 1]).random(3) < 0.2).tolist()
+    case = generate_case(
+        stations, requests, days, lookahead, fleet, rules, seed, field=field, groups=groups, delays=0.3 * late
+    )
     twists = [twist for twist in TWISTS if random.random() < 0.25]
     for twist in twists:
         case = twist(case, random)
-    names = ["rules"] * rules + [twist.__name__ for twist in twists]
+    names = (
+        ["rules"] * rules
+        + ["field"] * field
+        + ["groups"] * groups
+        + ["delays"] * late
+        + [twist.__name__ for twist in twists]
+    )
     return case, ", ".join(
         [f"{stations} stations", f"{requests} requests", f"{days}+{lookahead} days", f"fleet {fleet}", *names]
     )
@@ -117,24 +131,31 @@ def measure(seed: int) -> tuple[int, str, float, float]:
     started = time.perf_counter()
     plan = plan_case(case, Options())
     summary, seconds = plan.summary, time.perf_counter() - started
-    moved = float(plan.moves["amount"].abs().sum())
-    return seed, shape, max(summary.bound - summary.profit, 0) / moved if moved else 0.0, seconds
+    moved, short = float(plan.moves["amount"].abs().sum()), summary.bound - summary.profit
+    if summary.expected and summary.expected_bound is not None:
+        short = summary.expected_bound - summary.expected["horizon_profit"]
+    return seed, shape, max(short, 0) / moved if moved else 0.0, seconds
+
+
+def _row(name: str, results: list[tuple[int, str, float, float]]) -> list[object]:
+    gaps, seconds = np.array([result[2:] for result in results]).T
+    within = [np.count_nonzero(gaps <= gap) for gap in GAPS]
+    return [name, len(results), *within, f"{gaps.max():.3%}", f"{np.median(seconds):.1f}", f"{seconds.max():.0f}"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.shapes", description=__doc__)
-    parser.add_argument("--cases", type=int, default=40, help="default: %(default)s")
+    parser.add_argument("--cases", type=int, default=200, help="default: %(default)s")
     parser.add_argument("--first-seed", type=int, default=1, help="default: %(default)s")
-    args, results = parser.parse_args(), []
+    args, kinds = parser.parse_args(), defaultdict(list)
     for seed in range(args.first_seed, args.first_seed + args.cases):
-        results.append(measure(seed))
-        print("seed {}: {}: {:.4%} in {:.1f} s".format(*results[-1]), flush=True)
-    gaps, seconds = np.array([result[2:] for result in results]).T
-    within = [f"{np.count_nonzero(gaps <= gap)}" for gap in GAPS]
+        result = measure(seed)
+        print("seed {}: {}: {:.4%} in {:.1f} s".format(*result), flush=True)
+        kinds[" and ".join(name for name in ("groups", "delays") if name in result[1])].append(result)
     print()
     print_table(
-        ["cases", *(f"within {gap:.2%}" for gap in GAPS), "widest gap", "median seconds", "most seconds"],
-        [[len(results), *within, f"{gaps.max():.3%}", f"{np.median(seconds):.1f}", f"{seconds.max():.0f}"]],
+        ["with", "cases", *(f"within {gap:.2%}" for gap in GAPS), "widest gap", "median seconds", "most seconds"],
+        [_row(name or "neither", results) for name, results in sorted(kinds.items())],
     )
 
 
