@@ -18,6 +18,7 @@ from railplan.check.scopes import Array, Scopes
 
 DAYS_AT_ONCE = 4  # more days mean fewer scans of all pairs, but more runs left after each
 CELLS_AT_ONCE = 2**15  # pairs in a block that stays in the processor's cache
+_PAIRS_AT_ONCE = 2**21  # whose bans and quotas are looked up together
 _NOT_KNOWN = 1e200  # above any worth, so that a run which may end on a day not yet worked out is kept
 
 
@@ -59,10 +60,18 @@ class Earnings:
         self.landing = np.minimum(book.empty_days, times["empty"].longest, dtype=np.int32)  # large, so changed in place
         self.landing *= book.size
         self.landing += np.arange(book.size, dtype=np.int32)  # the place of (d, j) in `on_arrival`
-        i, j = np.divmod(np.arange(book.size**2, dtype=np.int32), book.size)
-        runs = pl.DataFrame({"i": i, "j": j}).with_columns(wagon_type=pl.lit(wagon_type, pl.String))
-        self.bans, self.quotas = (scopes.of(runs).astype(np.int32) for scopes in (book.bans["empty"], charges.quotas))
+        self.bans, self.quotas = (self._of_all_pairs(scopes) for scopes in (book.bans["empty"], charges.quotas))
         self.is_banned, self.has_quota = (np.asarray(own.any(axis=0)) for own in (self.bans, self.quotas))  # on any day
+
+    def _of_all_pairs(self, scopes: Scopes) -> Array:
+        """(shapes, N²): the scopes of each pair's empty run."""
+        blocks, pairs = [], self.book.size**2
+        for first in range(0, max(pairs, 1), _PAIRS_AT_ONCE):
+            i, j = np.divmod(np.arange(first, min(first + _PAIRS_AT_ONCE, pairs), dtype=np.int32), self.book.size)
+            runs = pl.DataFrame({"i": i, "j": j}).with_columns(wagon_type=pl.lit(self.wagon_type, pl.String))
+            found = scopes.of(runs)
+            blocks.append(found.astype(np.min_scalar_type(found.max(initial=0))))
+        return np.hstack(blocks)
 
     def best(self, duties: Mapping[str, pl.DataFrame]) -> dict[str, Array]:
         """V by condition, 0 from day H on. Its loads and services have kind, day, i, j, days, margin and `after`."""

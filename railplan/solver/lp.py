@@ -145,7 +145,7 @@ class Highs:
             self.monitor.report()
         except BaseException as stop:
             self._stop = stop
-        if self._stop:
+        if self._stop or self.monitor.out_of_time:
             event.interrupt()
 
 

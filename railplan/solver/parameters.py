@@ -98,6 +98,7 @@ class Parameters:
     # Delays.
     expected_steps: int = 30  # of the L-BFGS in a round, since each costs about ten of those for certain times
     spare_lanes: int = 2  # out of and into each station, whatever they would carry
+    far_off: float = 40  # in tolerances: flows that still miss so much at the end of a level are warmed up
     lopsided: float = 4  # a volume whose use is off by this factor has its price moved by itself, before the search
     tariff_share: float = 1 / 16  # τ is at most this of a cheap empty run
     small_nodes: int = 2000  # a network up to this size has flows of the next coldness, and a careful outlook

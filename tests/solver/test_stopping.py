@@ -9,6 +9,8 @@ from railplan.analysis.generate.case import generate_case
 from railplan.model.observer import Observer
 from railplan.network.build import build_network
 from railplan.planning.plan import plan
+from railplan.solver.exact import every_arc, solve_lp
+from railplan.solver.instance import instance_of, whole
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import PARAMETERS
 from railplan.solver.solver import solve
@@ -55,3 +57,10 @@ def test_the_work_stops_near_its_budget_and_the_clock_has_no_say(monkeypatch):
     monkeypatch.setattr(Monitor, "elapsed", property(lambda _: 1000.0 * next(ticks)))
     again, work = solved(1.5)
     assert again.runs.equals(found.runs) and work == more
+
+
+def test_highs_stops_when_the_observer_has_enough():
+    instance, heard = instance_of(build_network(generate_case(10, 20, days=10, lookahead_days=5))), []
+    monitor = Monitor(Options(), heard.append, has_enough=lambda: len(heard) > 0)
+    assert solve_lp(instance, monitor, every_arc(instance), whole(instance)) is None
+    assert solve_lp(instance, Monitor(Options()), every_arc(instance), whole(instance)) is not None

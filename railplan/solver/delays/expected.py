@@ -7,7 +7,7 @@ import numpy as np
 
 from railplan.network.model import Floats, Ints, Network
 from railplan.network.rules.quotas import open_layers
-from railplan.solver.delays.relaxation import Relaxation, Response, lane_set, respond, tolls_at, under
+from railplan.solver.delays.relaxation import Relaxation, Response, lane_set, respond, tolls_at
 from railplan.solver.instance import (
     Limits,
     limits_value,
@@ -45,9 +45,6 @@ class ExpectedKernel:
     def money(self) -> float:
         return self.relaxation.money
 
-    def under(self, limits: Limits) -> "ExpectedKernel":
-        return replace(self, relaxation=under(self.relaxation, limits))
-
     def start(self, tau: float, prices: Floats, lanes: Ints | None, threads: int) -> Level[Response]:
         """With no `lanes`, each choice of them lets the next see one empty run further."""
         relaxation, prices = self.relaxation, self._valid(prices)
@@ -81,7 +78,10 @@ class ExpectedKernel:
             if monitor.out_of_time or not advance(descent, box, flows.earned / tau, flows.used, tolerance):
                 break
         trend, held = Trend(best.prices - prices, best.used), (shift >= up).astype(np.float64) - (shift <= -down)
-        tuned = Tuned(best.prices, trend, missed_by(relaxation, best), held, steps)
+        missed = missed_wagons(limits, best.prices, best.used) * ~limits.closed
+        if missed.sum() > PARAMETERS.far_off * tolerance:  # its few steps have held the prices back as a box does
+            held = np.sign(shift)
+        tuned = Tuned(best.prices, trend, missed, held, steps)
         return replace(level, prices=best.prices, state=best, bound=least), tuned, 0.0
 
     def caught_up(self, monitor: Monitor, level: Level[Response]) -> Level[Response]:
@@ -136,12 +136,6 @@ def search_flows(
 def expected_flows(relaxation: Relaxation, monitor: Monitor, start: Floats | None) -> Response:
     """The flows at the best prices found. `start` has an earlier morning's prices, if there are any."""
     return search_flows(kernel_of(relaxation), monitor, start).level.state
-
-
-def missed_by(relaxation: Relaxation, flows: Response) -> Floats:
-    """(R,): the wagons by which the flows miss the limits."""
-    missed: Floats = missed_wagons(relaxation.limits, flows.prices, flows.used) * ~relaxation.limits.closed
-    return missed
 
 
 def working_tau(relaxation: Relaxation) -> float:

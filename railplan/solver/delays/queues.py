@@ -17,7 +17,7 @@ from railplan.solver.delays.expected import ExpectedKernel
 from railplan.solver.delays.losses import chance_below
 from railplan.solver.delays.relaxation import Relaxation, Response, under
 from railplan.solver.instance import Limits
-from railplan.solver.kernels.arcs import limits_used, net_margins
+from railplan.solver.kernels.arcs import net_margins
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import PARAMETERS
 from railplan.solver.prices.search import A_WAGON, Level, settle
@@ -47,18 +47,23 @@ def gathered(kernel: ExpectedKernel, monitor: Monitor, level: Level[Response]) -
 def _with_todays_loads(kernel: ExpectedKernel, prices: Floats) -> Limits:
     """A group that today's wagons cannot fill is closed.
 
-    A load is cut, or waits a day, where that costs less than leaving a rest of its volume that no group can take.
+    A load is cut where that costs less than leaving a rest of its volume that no group can take. For the same reason it
+    may wait a day, if the wagons that are due by then can take the whole volume.
     """
-    network, today, limits = kernel.network, kernel.relaxation.first_day, kernel.limits
-    layer, day, origin = (network.arcs[name].to_numpy() for name in ("layer", "day", "origin"))
-    at_tails = np.where(day == today, network.supply[layer, day, origin], 0.0)
-    at_hand = limits_used(kernel.relaxation.terms, at_tails, network.limits.height)
+    network, today, most = kernel.network, kernel.relaxation.first_day, kernel.limits.most.copy()
+    tails = (
+        network.arcs.filter(kind="loaded", day=today).select("demand", "layer", "origin").unique(maintain_order=True)
+    )
+    demand, layer, origin = (column.to_numpy() for column in tails)
+    at_hand = np.bincount(demand, network.supply[layer, today, origin], network.demands.height)
+    due = np.bincount(demand, kernel.relaxation.supply[layer * len(network.stations) + origin, today + 1], len(at_hand))
     slots = network.limits.with_row_index("row").filter(pl.col("group") > 1)
     slots = slots.with_columns(has_later=pl.max("day").over("demand") > today).filter(day=today)
-    most = limits.most.copy()
-    for row, demand, group, has_later in slots.select("row", "demand", "group", "has_later").iter_rows():
-        loads = np.append(0, np.arange(group, min(at_hand[row], most[row], most[demand]) + 1))
-        rest, price = most[demand] - loads, max(prices[demand], 0.0) * has_later
+    for row, own, group, has_later in slots.select("row", "demand", "group", "has_later").iter_rows():
+        loads = np.arange(group, min(at_hand[own], most[row], most[own]) + 1)
+        if not len(loads) or at_hand[own] + due[own] >= most[own]:
+            loads = np.append(0, loads)
+        rest, price = most[own] - loads, max(prices[own], 0.0) * has_later
         lost = np.maximum(rest - rest // group * most[row], 0)
         most[row] = loads[np.argmax(loads * PARAMETERS.queue_cost * kernel.money - lost * price)]
-    return limits._replace(most=most)
+    return kernel.limits._replace(most=most)

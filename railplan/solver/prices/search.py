@@ -91,9 +91,6 @@ class Kernel(Protocol[State]):
     @property
     def money(self) -> float: ...
 
-    def under(self, limits: Limits) -> "Kernel[State]":
-        """The same problem with other sizes and minimums of its limits."""
-
     def resume(self, monitor: Monitor, level: Level[State]) -> Level[State]:
         """Before the first round, since the temperature, the prices or the limits may have been changed."""
 
@@ -145,13 +142,19 @@ def settle(
     """Repeat rounds until the flows meet the limits, the rounds no longer gain, or time is up."""
     busy = _busy_wagons(kernel, start)
     allowed = _allowed_miss(kernel.money / start.tau, busy) / care
+    # A price that is still on its way freezes as the boxes shrink, so the colder it is, the fewer may be.
+    chill = kernel.money / start.tau / PARAMETERS.opening_coldness
+    may_travel = max(A_WAGON, allowed / max(PARAMETERS.thin_miss, chill))
     box = PARAMETERS.box * reach_at(kernel.money / start.tau) * start.tau
     level, least, idle = kernel.resume(monitor, start), np.inf, 0
     for _ in range(rounds or PARAMETERS.most_rounds):
         after, tuned, leaked = kernel.round(monitor, level, allowed / 2)
+        monitor.report()
         if after.bound > level.bound + box * busy:  # the set misled the prices, so they go back and get a wider one
             undone = replace(after, prices=level.prices, trend=replace(level.trend, moved=0 * level.prices))
             level = kernel.resume(monitor, replace(undone, widened=level.widened * PARAMETERS.widening))
+            if monitor.out_of_time:
+                break
             continue
         leaks = leaked > max(PARAMETERS.leak * busy * level.tau, level.bound - after.bound)
         missed, travelling = float(tuned.missed.sum()), _travelling(tuned, level.trend, box)
@@ -163,9 +166,8 @@ def settle(
         )
         misses = {"missed": missed, "stuck": tuned.stuck, "travelling": travelling, "allowed": allowed}
         trace("search", coldness=kernel.money / level.tau, steps=tuned.steps, **misses, bound=level.bound)
-        monitor.report()
         met = missed <= allowed * PARAMETERS.thin_miss and not level.adrift
-        settled = met and not leaks and travelling <= max(A_WAGON, allowed / PARAMETERS.thin_miss)
+        settled = met and not leaks and travelling <= may_travel
         gains = missed < 0.9 * least or travelling > A_WAGON or leaks
         least, idle = min(least, missed), 0 if gains else idle + 1
         if settled or idle == PARAMETERS.idle_rounds or monitor.out_of_time:

@@ -11,7 +11,7 @@ import numpy as np
 
 from railplan.network.model import NONE, Floats, Ints
 from railplan.solver.instance import Instance, Limits, Remaining, limits_left
-from railplan.solver.kernels.arcs import STANDING, Arcs, limits_used
+from railplan.solver.kernels.arcs import STANDING, Arcs, limits_used, take_room
 from railplan.solver.kernels.whole_wagons import Stock, whole_wagons
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import PARAMETERS
@@ -71,7 +71,7 @@ def dive(
             if not (is_retry and is_late()) or tuner.is_cheap:
                 today = tuner.flow_for(left, is_late)
                 share = PARAMETERS.first_batch if not share and tuner.is_cheap and not is_late() else 1.0
-                placed = _rounded(instance, left, slots, today, share, random)
+                placed = _rounded(instance, left, slots, today, share, random) if len(today.flow) else NO_RUNS
             parts.append(_standing(instance, left) if is_retry and not len(placed.wagons) else placed)
             left = _after(instance, left, parts[-1])
         hurried |= is_behind()
@@ -132,33 +132,27 @@ def _filled_groups(
 
     Such a group is put off to the request's next day, since most of its wagons are already there.
     """
-    tail, free = _free(instance, left, today)
-    first, wagons, short = today.terms.first, np.zeros(len(tail), np.int64), []
-    counted = today.terms.limit[first[0] : first[-1]]
+    (tail, free), terms, room = _free(instance, left, today), today.terms, left.limits.room
+    wagons, short, counted = np.zeros(len(tail), np.int64), [], terms.limit[terms.first[0] : terms.first[-1]]
     for slot in due[np.argsort(-slots.size[due], kind="stable")]:
-        arcs = np.searchsorted(first, np.flatnonzero(counted == slots.row[slot]) + first[0], side="right") - 1
-        if (taken := _gathered(int(slots.size[slot]), today.flow[arcs], tail[arcs], free)) is None:
+        entries = np.flatnonzero(counted == slots.row[slot]) + terms.first[0]
+        arcs, size = np.searchsorted(terms.first, entries, side="right") - 1, int(slots.size[slot])
+        for _ in range(size):  # as near to the flow as the free wagons and each arc's own limits allow
+            for arc in arcs[np.argsort(wagons[arcs] - today.flow[arcs], kind="stable")].tolist():
+                if free[tail[arc]] and take_room(terms, arc, 1, room):
+                    wagons[arc], free[tail[arc]] = wagons[arc] + 1, free[tail[arc]] - 1
+                    break
+        if wagons[arcs].sum() < size:
             short.append(slot)
-        else:
-            wagons[arcs] = taken
-            np.subtract.at(free, tail[arcs], taken)
+            for arc in arcs.tolist():
+                free[tail[arc]] -= take_room(terms, arc, -int(wagons[arc]), room)
+            wagons[arcs] = 0
     limits = (
         slots.postponed(left.limits, np.array(short), PARAMETERS.group_penalty * instance.money)
         if short
         else left.limits
     )
     return Routing(today.arcs, wagons).where(wagons > 0), limits, bool(short)
-
-
-def _gathered(size: int, flow: Floats, tail: Ints, free: Ints) -> Ints | None:
-    """Wagons for each arc of one group, as near to its flow as the free wagons allow. None if there are too few."""
-    taken = np.zeros(len(flow), np.int64)
-    for _ in range(size):
-        has_more = np.array([taken[tail == node].sum() < free[node] for node in tail], bool)
-        if not has_more.any():
-            return None
-        taken[np.argmax(np.where(has_more, flow - taken, -np.inf))] += 1
-    return taken
 
 
 def _free(instance: Instance, left: Remaining, today: DayFlow) -> tuple[Ints, Ints]:

@@ -2,7 +2,7 @@
 
 The soft flow spreads a request thinly over its window. Its days are thinned out in a few steps. Each step keeps the
 days on which the running total of the flow passes another unit, closes the others, and tunes the prices again, so that
-the wagons gather on the days that are left. The unit doubles until it is the group. The days kept then get the group as
+the wagons gather on the days that are left. The unit grows until it is the group. The days kept then get the group as
 a minimum, and from there on the problem is one with no groups.
 """
 
@@ -15,7 +15,8 @@ from railplan.network.model import NONE, Floats, Ints, Network
 from railplan.solver.instance import Limits
 from railplan.solver.monitor import Monitor
 from railplan.solver.parameters import PARAMETERS
-from railplan.solver.prices.search import A_WAGON, Kernel, Level, State, settle
+from railplan.solver.prices.certain import CertainKernel, Listed
+from railplan.solver.prices.search import A_WAGON, Level, settle
 from railplan.solver.trace import trace
 
 
@@ -87,8 +88,8 @@ def slots_of(network: Network) -> Slots:
 
 
 def with_days_chosen(
-    kernel: Kernel[State], monitor: Monitor, start: Level[State], seed: int, roughly: bool
-) -> tuple[Limits, Level[State]]:
+    kernel: CertainKernel, monitor: Monitor, start: Level[Listed], seed: int, roughly: bool
+) -> tuple[Limits, Level[Listed]]:
     """The limits in which each slot is closed or has its group as a minimum, and prices for them.
 
     `roughly`, or once time is up, it goes straight to whole groups, and leaves those that stay short to the dive.
@@ -97,7 +98,7 @@ def with_days_chosen(
     monitor, penalty = monitor.within(share=PARAMETERS.search_time), PARAMETERS.group_penalty * kernel.money
     care = PARAMETERS.rough_care if roughly else PARAMETERS.thin_miss
 
-    def settled(limits: Limits, level: Level[State]) -> Level[State]:
+    def settled(limits: Limits, level: Level[Listed]) -> Level[Listed]:
         level = settle(kernel.under(limits), monitor, level, care, PARAMETERS.group_rounds)
         trace("groups", days=int(np.count_nonzero(limits.most[slots.row])), bound=level.bound)
         return level

@@ -9,8 +9,9 @@ from railplan.planning.pins import graphs
 from railplan.planning.prices.wagons import estimate_pin, next_jobs
 from railplan.solver import solver
 from railplan.solver.monitor import Monitor
-from tests.cases import ban, day, pin, request, service, wagons
+from tests.cases import ban, day, pin, request, route, service, small_case, wagons
 from tests.planning.pins.cases import FLEET, loads, planned, two_loads
+from tests.solver.ways import plan_by
 
 COUNTED = [wagons("A"), wagons("B")]
 THIRD = [*two_loads().requests.to_dicts(), request("THIN", "B", "Z", 2, 25.0)]
@@ -205,3 +206,15 @@ def test_under_a_time_limit_the_draft_leaves_time_for_the_plan_that_obeys(monkey
     monkeypatch.setattr(Monitor, "elapsed", 0.0)
     plan_case(two_loads(SEND), Options(time_limit=100))
     assert limits == [40, 100]
+
+
+def test_a_group_keeps_to_a_pin_that_binds_only_one_of_its_wagon_types():
+    case = small_case(
+        days=4,
+        routes=[route("A", "B", 9)],
+        requests=[request("R", "A", "B", 15, 10.0, min_group=10)],
+        fleet=[wagons("A", 10, wagon_type="X"), wagons("A", 5, wagon_type="Y")],
+        pins=[pin("P", "forbid", request_id="R", wagons=6, wagon_type="X")],
+    )
+    loads = plan_by("as_large", case, gap=1e-4).moves.filter(kind="loaded")
+    assert sorted(loads.select("wagon_type", "wagons").rows()) == [("X", 6), ("Y", 5)]
