@@ -14,7 +14,7 @@ class Parameters:
     finest_gap: float = 1e-5  # the search and the dives aim no finer, and leave the rest to HiGHS
     loose_gap: float = 1e-3  # a dive's prices are tuned at least as for this gap, and a bound with groups no finer
     least_stake: float = 0.25  # of the rates and tariffs: stands in for a bound near 0 when a gap is turned into money
-    bound_error: float = 0.35  # in gaps asked for: the error left in the bound when the search ends
+    bound_error: float = 0.2  # in gaps asked for: the error left in the bound by the search, squared by an improver
     search_time: float = 0.5  # the share of the time left that a search may take
     budget: float = 15  # of work, after which no improver starts; closing the excess gap earns it all back
     group_budget: float = 4
@@ -58,13 +58,13 @@ class Parameters:
     searched_use: float = 0.25  # a limit with no price joins the search once this share of it is used
 
     # A dive.
-    dive_tau: float = 0.8  # τ as a share of the gap, in money, that each wagon may lose
+    dive_tau: float = 0.5  # τ as a share of the gap, in money, that each wagon may lose
     dive_miss: float = 0.5  # the tolerance: the share of the loadings left that flows may miss, in gaps asked for
     least_tolerance: float = 0.1  # wagons
     small_set: int = 5000  # arcs: a smaller working set is widened towards this size
     days_a_scan: int = 6  # of all pairs of stations
     round_work: float = 6e5  # arcs times steps of the L-BFGS in a round
-    fewest_steps: int = 15  # in a round, whatever the work
+    fewest_steps: int = 25  # in a round, whatever the work
     dive_rounds: int = 10  # before wagons are fixed, at most
     dive_warming: float = 8  # τ doubles on a day when those are not enough, up to this many times its first value
     missed_tolerances: float = 25  # a set is tuned again while all prices together miss more

@@ -65,7 +65,7 @@ def _is_worth_proving(best: Incumbent, monitor: Monitor) -> bool:
 
 
 def _least_error(monitor: Monitor) -> float:
-    return PARAMETERS.bound_error**3 * max(monitor.options.gap, PARAMETERS.finest_gap)
+    return PARAMETERS.bound_error**2 * max(monitor.options.gap, PARAMETERS.finest_gap)
 
 
 def _rival_arcs(best: Incumbent, monitor: Monitor, most: int) -> Arcs | None:
