@@ -88,7 +88,7 @@ class Parameters:
     ending_reach: float = 0.03  # money: the most reduced cost of an arc in an ending's first LP
     lp_arcs: int = 20_000  # the most in an ending's LP
     pricing_rounds: int = 6  # that add columns to it, unless a gap of 0 is asked for
-    fractions: int = 300  # the most values of its answer that are not whole, for a MIP to be tried; a tenth with groups
+    fractions: int = 300  # the most values of its answer that are not whole, for a MIP to be tried
     mip_arcs: int = 4000  # the most unused arcs in that MIP, and the most rival arcs
     mip_nodes: int = 200  # of the search tree on rival arcs
     alike_cost: float = 10  # in τ: a dive may take either of two empty runs whose costs differ by less

@@ -44,7 +44,7 @@ class Market:
         own = network.arcs.filter(pl.col("demand") < self.first_enquiry) if enquiries else network.arcs
         self.setting = replace(setting, network=replace(network, arcs=own))
         self._arcs = count_arcs(self.setting.network)
-        self.is_small = self._arcs <= _SMALL_ARCS
+        self.is_small, self._gave_up = self._arcs <= _SMALL_ARCS, False
 
     def prices(self, offered: pl.DataFrame, offers: list[Offer], monitor: Monitor | None = None) -> list[Price | None]:
         """None for an offer that cannot be taken. `offered` is the table of their arcs."""
@@ -59,7 +59,7 @@ class Market:
             missed = [offer for offer in offers if offer not in found]
             late = [offer for offer in missed if offer.is_for_one_wagon and self.setting.is_late]
             left_some_out = in_layers is None and self._leased.rows.height + self.saved.turns.wagons.height > 0
-            found |= self._by_chains(offered, missed if monitor.out_of_time or left_some_out else late)
+            found |= self._by_chains(offered, missed if monitor.out_of_time or left_some_out or self._gave_up else late)
         else:
             found = self._by_chains(offered, offers)
             if self._arcs <= _MOST_ARCS:
@@ -88,7 +88,13 @@ class Market:
         barred = pl.concat([self._due_too_soon(offered), self._leased.barred_from_some(offered)])
         setting = self.saved.keeping_to_orders(self.setting, barred.filter(~is_asked, ~pl.col("is_pinned")))
         again = Again(setting, offered, monitor, None if self.is_small else is_useful)
-        return {offer: price for offer in offers if (price := again.price(offer))}
+        found = {}
+        for offer in offers:
+            if offer.own != NONE and again.is_spent:
+                self._gave_up = True
+            elif price := again.price(offer):
+                found[offer] = price
+        return found
 
     def _in_own_layers(self, offered: pl.DataFrame, offers: list[Offer], monitor: Monitor) -> dict[Offer, Price] | None:
         """None where no wagon needs such a layer, or they cannot be had. One wagon's own jobs include its turns."""

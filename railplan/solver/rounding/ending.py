@@ -26,14 +26,16 @@ def by_ending(best: Incumbent, monitor: Monitor, attempt: int) -> Incumbent:
 
 def with_ending(best: Incumbent, monitor: Monitor, days: int) -> Incumbent:
     instance, before = best.instance, best.profit
-    first_day, has_groups = max(instance.horizon - days, 0), instance.has_groups and monitor.options.gap > 0
+    first_day = max(instance.horizon - days, 0)
+    # Groups make a MIP far harder, so only a small plan can afford many of them in doubt.
+    is_hard = instance.has_groups and monitor.options.gap > 0 and len(best.routing.wagons) > PARAMETERS.tie_arcs
     if not (relaxed := _relaxed(best, monitor, first_day)):
         return replace(best, tried_days=instance.horizon - bool(first_day))
     if not first_day:
         best = with_proof(best, monitor, prove(instance, best.priced.lanes, relaxed.prices, monitor.threads)[0])
     if not relaxed.fractions:
         best = offer(best, monitor, exact.continued(instance, best.routing, first_day, relaxed.arcs, relaxed.flow))
-    elif relaxed.fractions <= PARAMETERS.fractions / (10 if has_groups else 1):
+    elif relaxed.fractions <= PARAMETERS.fractions / (10 if is_hard else 1):
         arcs = relaxed.likely_arcs(PARAMETERS.mip_arcs)
         best = offer(
             best,
@@ -41,7 +43,7 @@ def with_ending(best: Incumbent, monitor: Monitor, days: int) -> Incumbent:
             exact.solve_mip(instance, monitor, arcs, best.routing, 1, best.near_enough(monitor), first_day),
         )
     else:  # a longer one is no easier, so all that is left to gain is the bound of the longest
-        return replace(best, tried_days=instance.horizon - bool(first_day and not has_groups))
+        return replace(best, tried_days=instance.horizon - bool(first_day and not is_hard))
     return replace(best, tried_days=days, ending_days=days if best.profit > before else best.ending_days)
 
 
