@@ -212,7 +212,7 @@ def test_a_group_keeps_to_a_pin_that_binds_only_one_of_its_wagon_types():
     case = small_case(
         days=4,
         routes=[route("A", "B", 9)],
-        requests=[request("R", "A", "B", 15, 10.0, min_group=10)],
+        requests=[request("R", "A", "B", 12, 10.0, min_group=10)],
         fleet=[wagons("A", 10, wagon_type="X"), wagons("A", 5, wagon_type="Y")],
         pins=[pin("P", "forbid", request_id="R", wagons=6, wagon_type="X")],
     )
