@@ -97,6 +97,7 @@ class Parameters:
 
     # Delays.
     expected_steps: int = 30  # of the L-BFGS in a round, since each costs about ten of those for certain times
+    expected_care: float = 5  # its flows may miss this many times fewer wagons, unless the case is large
     spare_lanes: int = 2  # out of and into each station, whatever they would carry
     far_off: float = 40  # in tolerances: flows that still miss so much at the end of a level are warmed up
     lopsided: float = 4  # a volume whose use is off by this factor has its price moved by itself, before the search
@@ -107,7 +108,7 @@ class Parameters:
     ordered_days: int = 5  # the most whose orders come from the flows
     outlook_gap: float = 5e-3  # tomorrow's news will change the outlook by more than this
     large_arcs: int = 100_000  # listed; with more, the outlook is made roughly, and the proof is that of the flows
-    queue_cost: float = 0.1  # money for a wagon's day in a queue
+    queue_cost: float = 0.07  # money for a wagon's day in a queue
     queue_steps: int = 3  # in which it is charged
     queue_spread: float = 0.6  # the standard deviation of a day's arrivals, over the root of their number
     queue_floor: float = 0.15  # of a group: the fewest wagons among which a day's queue is shared

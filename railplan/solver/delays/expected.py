@@ -10,6 +10,7 @@ from railplan.network.rules.quotas import open_layers
 from railplan.solver.delays.relaxation import Relaxation, Response, lane_set, respond, tolls_at
 from railplan.solver.instance import (
     Limits,
+    is_large,
     limits_value,
     lowest_prices,
     missed_wagons,
@@ -45,6 +46,11 @@ class ExpectedKernel:
     def money(self) -> float:
         return self.relaxation.money
 
+    @property
+    def care(self) -> float:
+        """Orders earn a few tenths of a percent more from well settled flows, which a large case cannot afford."""
+        return 1.0 if is_large(self.network) else PARAMETERS.expected_care
+
     def start(self, tau: float, prices: Floats, lanes: Ints | None, threads: int) -> Level[Response]:
         """With no `lanes`, each choice of them lets the next see one empty run further."""
         relaxation, prices = self.relaxation, self._valid(prices)
@@ -79,7 +85,9 @@ class ExpectedKernel:
                 break
         trend, held = Trend(best.prices - prices, best.used), (shift >= up).astype(np.float64) - (shift <= -down)
         missed = missed_wagons(limits, best.prices, best.used) * ~limits.closed
-        if missed.sum() > PARAMETERS.far_off * tolerance:  # its few steps have held the prices back as a box does
+        if (
+            missed.sum() > PARAMETERS.far_off * tolerance * self.care
+        ):  # its few steps have held the prices back as a box does
             held = np.sign(shift)
         tuned = Tuned(best.prices, trend, missed, held, steps)
         return replace(level, prices=best.prices, state=best, bound=least), tuned, 0.0
@@ -130,7 +138,7 @@ def search_flows(
     level = kernel.start(
         tau * cooling ** np.round(np.log(max(hottest / tau, 1)) / np.log(cooling)), prices, lanes, monitor.threads
     )
-    return cool(kernel, monitor, Search(level if is_guess else kernel.caught_up(monitor, level)), tau)
+    return cool(kernel, monitor, Search(level if is_guess else kernel.caught_up(monitor, level)), tau, care=kernel.care)
 
 
 def expected_flows(relaxation: Relaxation, monitor: Monitor, start: Floats | None) -> Response:

@@ -40,7 +40,7 @@ def gathered(kernel: ExpectedKernel, monitor: Monitor, level: Level[Response]) -
         too_few = chance_below(PARAMETERS.queue_spread**2 * np.maximum(flow, 1), group - A_WAGON - flow)
         charge = is_ahead * cost * too_few * (group - 1) / 2 / (flow + PARAMETERS.queue_floor * group)
         charged = replace(free, terms=free.terms._replace(margin=net_margins(free.terms, charge)))
-        level = settle(replace(kernel, relaxation=charged), monitor, level, rounds=1)
+        level = settle(replace(kernel, relaxation=charged), monitor, level, kernel.care, rounds=1)
     return charged, level.state
 
 
