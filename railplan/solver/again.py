@@ -68,7 +68,7 @@ class Again:
         self._kept = np.isin(_keys(self.arcs), _keys(planned)) | (self.arcs.listed == STANDING)
         self._close = PARAMETERS.same_price * own.money
         self._dear = max(_DEAR * own.money, dear_amount(network, np.zeros(0)))
-        self._work_before = monitor.work
+        self._most_work = monitor.work + (PARAMETERS.group_budget if own.has_groups else PARAMETERS.budget)
         self.is_whole = not setting.is_late and (own.has_groups or network.supply.sum() <= PARAMETERS.priced_fleet)
         self._lp = self._highs(np.arange(len(self.arcs.tail)))
         self._lp.set(solver="ipm")
@@ -87,7 +87,7 @@ class Again:
     @property
     def is_spent(self) -> bool:
         """Each price takes an LP or several MIPs, so a plan's many break-even rates share a budget of work."""
-        return self.monitor.work - self._work_before > PARAMETERS.group_budget
+        return self.monitor.work > self._most_work
 
     def price(self, offer: Offer) -> Price | None:
         """None if the loads cannot go, or time is up."""

@@ -85,10 +85,8 @@ class ExpectedKernel:
                 break
         trend, held = Trend(best.prices - prices, best.used), (shift >= up).astype(np.float64) - (shift <= -down)
         missed = missed_wagons(limits, best.prices, best.used) * ~limits.closed
-        if (
-            missed.sum() > PARAMETERS.far_off * tolerance * self.care
-        ):  # its few steps have held the prices back as a box does
-            held = np.sign(shift)
+        if missed.sum() > PARAMETERS.far_off * tolerance * self.care:
+            held = np.sign(shift)  # its few steps have held the prices back, as a box does
         tuned = Tuned(best.prices, trend, missed, held, steps)
         return replace(level, prices=best.prices, state=best, bound=least), tuned, 0.0
 
