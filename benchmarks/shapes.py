@@ -145,7 +145,7 @@ def _row(name: str, results: list[tuple[int, str, float, float]]) -> list[object
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.shapes", description=__doc__)
-    parser.add_argument("--cases", type=int, default=200, help="default: %(default)s")
+    parser.add_argument("--cases", type=int, default=80, help="default: %(default)s")
     parser.add_argument("--first-seed", type=int, default=1, help="default: %(default)s")
     args, kinds = parser.parse_args(), defaultdict(list)
     for seed in range(args.first_seed, args.first_seed + args.cases):

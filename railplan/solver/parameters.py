@@ -107,7 +107,7 @@ class Parameters:
     haste: float = 3  # in τ: what a wagon must gain by standing today
     ordered_days: int = 5  # the most whose orders come from the flows
     outlook_gap: float = 5e-3  # tomorrow's news will change the outlook by more than this
-    large_arcs: int = 100_000  # listed; with more, the outlook is made roughly, and the proof is that of the flows
+    large_arcs: int = 50_000  # listed; with more, the outlook is made roughly, and the proof is that of the flows
     queue_cost: float = 0.07  # money for a wagon's day in a queue
     queue_steps: int = 3  # in which it is charged
     queue_spread: float = 0.6  # the standard deviation of a day's arrivals, over the root of their number

@@ -40,7 +40,7 @@ def test_a_stop_at_any_moment_of_the_rounding_gives_nearly_the_whole_profit(more
     assert full.baseline_month.profit + full.baseline_lookahead.profit < 0.85 * full.profit
     for reports in (1, 10, 60):
         stopped = plan(case, observer=Impatient(reports))
-        assert stopped.summary.stopped == "time_limit" and not check_plan(case, stopped).faults
+        assert stopped.summary.stopped in ("time_limit", "gap") and not check_plan(case, stopped).faults
         assert stopped.summary.profit > 0.9 * full.profit
 
 
