@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from benchmarks.command import NATIONAL, generated, planned, railplan
 from benchmarks.markdown import print_table
 from railplan import read_plan
-from railplan.model.options import relative_gap
+from railplan.model.earnings import earnings_of
 
 # The flags of `generate` that make each national case.
 CASES = "", "--rules", "--rules --field --groups", "--rules --field --groups --delays 0.3"
@@ -37,10 +37,8 @@ def _rows(cases: Iterable[tuple[str, Path]], scratch: Path) -> Iterator[list[str
     for number, (name, case) in enumerate(cases):
         usage = planned(case, folder := scratch / f"run-{number}")
         plan, base = read_plan(folder / "plan", only=["requests"]), base or usage.seconds
-        summary, lanes = plan.summary, plan.requests["origin", "destination"].head(QUOTES).rows()
-        gap = summary.gap
-        if summary.expected and summary.expected_bound:
-            gap = relative_gap(summary.expected["horizon_profit"], summary.expected_bound)
+        gap, lanes = earnings_of(plan.summary).gap, plan.requests["origin", "destination"].head(QUOTES).rows()
+        assert gap is not None  # only a plan of an earlier release has none
         quotes = [railplan("quote", folder / "plan", "--from", origin, "--to", end).seconds for origin, end in lanes]
         yield [name, *usage.cells(), f"{usage.seconds / base:.1f}", f"{100 * gap:.2g}%", f"{median(quotes):.2f}"]
 

@@ -16,6 +16,7 @@ import polars as pl
 from benchmarks.markdown import print_table
 from railplan import Case, Options, plan_case
 from railplan.analysis.generate.case import generate_case
+from railplan.model.earnings import earnings_of
 
 Random = np.random.Generator
 RATE, WAGONS = pl.col("rate"), pl.col("wagons")
@@ -130,10 +131,8 @@ def measure(seed: int) -> tuple[int, str, float, float]:
     case, shape = random_case(seed)
     started = time.perf_counter()
     plan = plan_case(case, Options())
-    summary, seconds = plan.summary, time.perf_counter() - started
-    moved, short = float(plan.moves["amount"].abs().sum()), summary.bound - summary.profit
-    if summary.expected and summary.expected_bound is not None:
-        short = summary.expected_bound - summary.expected["horizon_profit"]
+    seconds, earnings = time.perf_counter() - started, earnings_of(plan.summary)
+    moved, short = float(plan.moves["amount"].abs().sum()), earnings.bound - earnings.horizon
     return seed, shape, max(short, 0) / moved if moved else 0.0, seconds
 
 

@@ -68,7 +68,7 @@ class Again:
         self._kept = np.isin(_keys(self.arcs), _keys(planned)) | (self.arcs.listed == STANDING)
         self._close = PARAMETERS.same_price * own.money
         self._dear = max(_DEAR * own.money, dear_amount(network, np.zeros(0)))
-        self._most_work = monitor.work + (PARAMETERS.group_budget if own.has_groups else PARAMETERS.budget)
+        self._most_work = monitor.work + own.budget
         self.is_whole = not setting.is_late and (own.has_groups or network.supply.sum() <= PARAMETERS.priced_fleet)
         self._lp = self._highs(np.arange(len(self.arcs.tail)))
         self._lp.set(solver="ipm")

@@ -64,6 +64,11 @@ class Instance:
     def has_groups(self) -> bool:
         return bool((self.network.limits["group"] > 1).any())
 
+    @property
+    def budget(self) -> float:
+        """Of work. With groups the bound is out of reach, so less is spent."""
+        return PARAMETERS.group_budget if self.has_groups else PARAMETERS.budget
+
     def by_day(self, nodes: np.ndarray) -> np.ndarray:
         """A node array seen as (day, layer, station)."""
         return nodes.reshape(len(nodes) // max(self.nodes_a_day, 1), self.layers, self.stations)

@@ -1,6 +1,7 @@
 """Work, counted from sizes and steps and never from the clock, so that a budget of it gives the same plan everywhere.
 
-The weights were fitted so that a unit takes about a second on one core of the machine of docs/performance.md.
+The weights are rough: a unit takes about a second on one core of the machine of docs/performance.md, but a MIP can take
+several times longer than it counts for.
 """
 
 

@@ -79,7 +79,7 @@ def test_a_round_that_leads_the_prices_far_astray_is_undone():
     def misled_once(self, monitor, level, tolerance):
         after, tuned, leaked = honest(self, monitor, level, tolerance)
         rounds.append(level)
-        return (after if rounds[1:] else self.resume(monitor, replace(after, prices=0 * after.prices))), tuned, leaked
+        return (after if rounds[1:] else self.resume(replace(after, prices=0 * after.prices))), tuned, leaked
 
     with patch.object(CertainKernel, "round", misled_once):
         settled = settle(kernel, monitor, start)

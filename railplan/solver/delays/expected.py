@@ -61,7 +61,7 @@ class ExpectedKernel:
             flows = respond(relaxation, lane_set(relaxation, _lanes_to_list(relaxation, flows, threads)), prices, tau)
         return Level(tau, prices, Trend(np.zeros(len(prices)), flows.used), flows)
 
-    def resume(self, monitor: Monitor, level: Level[Response]) -> Level[Response]:
+    def resume(self, level: Level[Response]) -> Level[Response]:
         return replace(level, prices=self._valid(level.prices), bound=np.inf)
 
     def round(self, monitor: Monitor, level: Level[Response], tolerance: float) -> tuple[Level[Response], Tuned, float]:

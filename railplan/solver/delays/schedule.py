@@ -42,7 +42,8 @@ def find_expectation(relaxation: Relaxation, monitor: Monitor, start: Floats | N
     flows, proof = search.level.state, expected_proof(relaxation, search.level.prices)
     if tight and not is_large(relaxation.network):
         search = cool(kernel, monitor, search, flows.tau, PARAMETERS.loose_gap)
-        proof = min(proof, expected_proof(relaxation, search.level.prices), key=lambda found: found.bound)
+        if search.level.state is not flows:
+            proof = min(proof, expected_proof(relaxation, search.level.prices), key=lambda found: found.bound)
     return Expectation(relaxation, flows, proof, search.cut_short)
 
 

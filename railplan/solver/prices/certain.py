@@ -69,7 +69,7 @@ class CertainKernel:
         none = np.zeros(0, np.int64)
         return Level(tau, prices, no_trend(self.limits), Listed(at, none, none))
 
-    def resume(self, monitor: Monitor, level: Level[Listed]) -> Level[Listed]:
+    def resume(self, level: Level[Listed]) -> Level[Listed]:
         left, prices = whole(self.instance), valid_prices(self.limits, level.prices)
         at = potentials(self.instance, level.state.at.lanes, left, prices)
         bound = bound_of(self.instance, left, prices, at.worth)
@@ -144,12 +144,9 @@ def cooled(priced: Priced, monitor: Monitor, gap: float, care: float = 1.0) -> P
     A scan sees only one empty run ahead, so on sparse routes the search can lose a way of several. The proof then finds
     it, and the search warms up again with those lanes.
     """
-    instance, kernel, tau = (
-        priced.instance,
-        CertainKernel(priced.instance),
-        priced.instance.money / PARAMETERS.working_coldness,
-    )
-    if is_rough(instance, monitor):
+    instance, rough = priced.instance, is_rough(priced.instance, monitor)
+    kernel, tau = CertainKernel(instance), instance.money / PARAMETERS.working_coldness
+    if rough:
         gap, care = np.inf, PARAMETERS.rough_care
     while priced.search:
         search = cool(kernel, monitor, priced.search, 1.5 * tau, gap, care)
@@ -160,15 +157,9 @@ def cooled(priced: Priced, monitor: Monitor, gap: float, care: float = 1.0) -> P
         trace("proof", coldness=instance.money / level.tau, bound=proof.bound)
         monitor.report(bound=proof.bound)
         priced = Priced(instance, min(priced.proof, proof, key=lambda found: found.bound), all_lanes, search)
-        is_whole_list = proof.bound - level.bound <= max(
-            tau * instance.supply.sum(), monitor.options.gap * abs(proof.bound)
-        )
-        if (
-            is_whole_list
-            or is_rough(instance, monitor)
-            or search.cut_short
-            or search.reheats >= PARAMETERS.most_reheats
-        ):
+        harmless = max(tau * instance.supply.sum(), monitor.options.gap * abs(proof.bound))
+        is_whole_list = proof.bound - level.bound <= harmless
+        if is_whole_list or rough or search.cut_short or search.reheats >= PARAMETERS.most_reheats:
             break
         needed = np.union1d(level.state.needed, np.setdiff1d(all_lanes.keys, level.state.at.lanes.keys))
         start = replace(level, tau=tau, state=replace(level.state, needed=needed), adrift=False)

@@ -91,7 +91,7 @@ class Kernel(Protocol[State]):
     @property
     def money(self) -> float: ...
 
-    def resume(self, monitor: Monitor, level: Level[State]) -> Level[State]:
+    def resume(self, level: Level[State]) -> Level[State]:
         """Before the first round, since the temperature, the prices or the limits may have been changed."""
 
     def round(self, monitor: Monitor, level: Level[State], tolerance: float) -> tuple[Level[State], Tuned, float]:
@@ -146,13 +146,13 @@ def settle(
     chill = kernel.money / start.tau / PARAMETERS.opening_coldness
     may_travel = max(A_WAGON, allowed / max(PARAMETERS.thin_miss, chill))
     box = PARAMETERS.box * reach_at(kernel.money / start.tau) * start.tau
-    level, least, idle = kernel.resume(monitor, start), np.inf, 0
+    level, least, idle = kernel.resume(start), np.inf, 0
     for _ in range(rounds or PARAMETERS.most_rounds):
         after, tuned, leaked = kernel.round(monitor, level, allowed / 2)
         monitor.report()
         if after.bound > level.bound + box * busy:  # the set misled the prices, so they go back and get a wider one
             undone = replace(after, prices=level.prices, trend=replace(level.trend, moved=0 * level.prices))
-            level = kernel.resume(monitor, replace(undone, widened=level.widened * PARAMETERS.widening))
+            level = kernel.resume(replace(undone, widened=level.widened * PARAMETERS.widening))
             if monitor.out_of_time:
                 break
             continue

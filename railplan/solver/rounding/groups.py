@@ -50,7 +50,7 @@ class Slots:
         most[self.row[slots]] = least[self.row[slots]] = 0
         return limits._replace(most=most, least=least)
 
-    def opened(self, limits: Limits, slots: Ints, penalty: float | Floats) -> Limits:
+    def opened(self, limits: Limits, slots: Ints, penalty: float) -> Limits:
         """These slots must load their groups, or pay the `penalty` for each wagon short."""
         most, least, penalties, rows = limits.most.copy(), limits.least.copy(), limits.penalty.copy(), self.row[slots]
         most[rows], least[rows], penalties[rows] = self.most[slots], self.size[slots], penalty
@@ -111,13 +111,15 @@ def with_days_chosen(
             limits = slots.closed(limits, np.delete(np.arange(len(slots.row)), kept))
             limits = slots.opened(limits, kept, penalty) if share == 1 else limits
             level = settled(limits, level)
-    for moves_left in range(PARAMETERS.group_moves, -1, -1):
+    for move in range(PARAMETERS.group_moves + 1):
         # The flow does not fill these groups, because that would cost more than the penalty.
         short = np.flatnonzero(level.trend.used[slots.row] < limits.least[slots.row] - A_WAGON)
         if roughly or monitor.out_of_time or not len(short):
             break
-        limits = slots.postponed(limits, short, penalty) if moves_left else slots.closed(limits, short)
-        level = settled(limits, level) if moves_left else level
+        if move == PARAMETERS.group_moves:
+            return slots.closed(limits, short), level
+        limits = slots.postponed(limits, short, penalty)
+        level = settled(limits, level)
     return limits, level
 
 

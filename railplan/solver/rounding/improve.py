@@ -42,7 +42,7 @@ def _while_it_pays(best: Incumbent, monitor: Monitor, dive_work: float) -> Incum
     excess gap earns work back, so it stops when the gap closes too slowly for what that costs. With groups the bound is
     out of reach, and the budget is smaller. A gap of 0 asks for all that can be had, and has no budget.
     """
-    budget = PARAMETERS.group_budget if best.instance.has_groups else PARAMETERS.budget
+    budget = best.instance.budget
     left = max(budget - monitor.work, budget / 4) if monitor.options.gap else inf
     cost = {improver: dive_work * (improver in (by_dive, by_new_search)) for improver in IMPROVERS}
     tries, failures = Counter[Improver](), Counter[Improver]()
